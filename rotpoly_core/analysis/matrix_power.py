@@ -1,0 +1,51 @@
+"""A^ρ by repeated squaring."""
+
+import operator
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rotpoly_core.arrays import Array, as_matrix
+from rotpoly_core.errors import Place, RotpolyError
+from rotpoly_core.limits import MAX_STATES, require_at_most
+
+
+class PowerStep(NamedTuple):
+    operation: str  # "start", "square" or "multiply"
+    exponent: int
+    matrix: Array
+
+
+def _whole_exponent(exponent: Any) -> int:
+    if isinstance(exponent, float) and exponent.is_integer():
+        exponent = int(exponent)
+    if not hasattr(exponent, "__index__") or np.ndim(exponent) or operator.index(exponent) < 0:
+        raise RotpolyError(f"The exponent must be a whole number from 0 up, not {exponent!r}.", Place("exponent"))
+    require_at_most(operator.index(exponent).bit_length(), 1024, "The number of binary digits", Place("exponent"))
+    return operator.index(exponent)
+
+
+def power_steps(A: ArrayLike, exponent: int) -> Iterator[PowerStep]:
+    """After the leading binary digit, square for each digit and multiply by A for each 1."""
+    A, exponent = as_matrix(A, "A"), _whole_exponent(exponent)
+    if A.shape[0] != A.shape[1] or not A.size:
+        raise RotpolyError(f"A must be square; it is {A.shape[0]}×{A.shape[1]}.", Place("A"))
+    require_at_most(len(A), MAX_STATES, "The size of A", Place("A"))
+    reached, result = min(exponent, 1), A.copy() if exponent else np.eye(len(A))
+    yield PowerStep("start", reached, result)
+    for digit in f"{exponent:b}"[1:]:
+        for operation in ("square", "multiply")[: 1 + int(digit)]:
+            with np.errstate(all="ignore"):
+                reached, result = (2 * reached, result @ result) if operation == "square" else (reached + 1, result @ A)
+            if not np.isfinite(result).all():
+                raise RotpolyError(f"A^{exponent} overflows: A^{reached} already has entries beyond 1e308.")
+            yield PowerStep(operation, reached, result)
+
+
+def matrix_power(A: ArrayLike, exponent: int) -> Array:
+    """A to a whole power from 0 up, in doubles. Overflow raises."""
+    for step in power_steps(A, exponent):
+        result = step.matrix
+    return result

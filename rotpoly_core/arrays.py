@@ -1,0 +1,104 @@
+"""The gate through which callers' lists and arrays become checked numpy arrays."""
+
+from collections.abc import Iterator
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rotpoly_core.errors import Place, RotpolyError
+from rotpoly_core.limits import MAX_CELLS, MAX_POINTS, require_at_most
+
+Array: TypeAlias = NDArray[Any]
+
+CHUNK = 1 << 16
+LABELS = {"num": "The numerator", "den": "The denominator", "zeros": "The list of zeros", "poles": "The list of poles"}
+
+
+def chunks(size: int, length: int = CHUNK) -> Iterator[slice]:
+    """Cover range(size) in pieces, so that temporary arrays stay small."""
+    return (slice(start, min(start + length, size)) for start in range(0, size, length))
+
+
+def _numeric(data: Any, field: str, limit: int) -> Array:
+    label = LABELS.get(field, field)
+    if hasattr(data, "toarray"):
+        require_at_most(data.shape[0] * data.shape[-1], MAX_CELLS, f"The number of entries of {field}", Place(field))
+        data = data.toarray()
+    try:
+        array = np.asarray(data)
+    except ValueError:
+        raise RotpolyError(f"{label} has rows of different lengths.", Place(field)) from None
+    require_at_most(array.size, limit, f"The number of entries of {field}", Place(field))
+    if array.dtype.kind in "biufc":
+        return array
+    for entry in array.flat if array.dtype.kind != "U" else np.asarray(data, dtype=object).flat:
+        if isinstance(entry, str | bytes) or not (hasattr(entry, "__float__") or hasattr(entry, "__complex__")):
+            raise RotpolyError(f"{label} holds {str(entry)[:40]!r}, which is not a number.", Place(field))
+    try:
+        return array.astype(complex)
+    except (TypeError, ValueError, OverflowError):
+        raise RotpolyError(f"{label} holds an entry that is no double-precision number.", Place(field)) from None
+
+
+def require_finite(array: Array, field: str) -> None:
+    finite = np.isfinite(array)
+    if finite.all():
+        return
+    index = [int(i) for i in np.argwhere(~np.atleast_1d(finite))[0]]
+    kind = "NaN" if np.isnan(np.atleast_1d(array)[tuple(index)]) else "infinite"
+    where = f"row {index[0] + 1}, column {index[1] + 1}" if array.ndim == 2 else f"entry {index[0] + 1}"
+    place = Place(field, *index) if array.ndim == 2 else Place(field, 0, index[0])
+    raise RotpolyError(f"{LABELS.get(field, field)}: {where} is {kind}; every number must be finite.", place)
+
+
+def as_numbers(data: Any, field: str, limit: int = MAX_CELLS) -> Array:
+    """A read-only, finite copy: float64, or complex128 if an imaginary part is not zero."""
+    array = _numeric(data, field, limit)
+    if array.dtype.kind == "c" and not array.imag.any():
+        array = array.real
+    array = np.array(array, dtype=complex if array.dtype.kind == "c" else float, order="C")
+    require_finite(array, field)
+    array.flags.writeable = False
+    return array
+
+
+def as_vector(data: Any, field: str) -> Array:
+    array = as_numbers(data, field)
+    if sum(length > 1 for length in array.shape) > 1:
+        shape = "×".join(map(str, array.shape))
+        raise RotpolyError(f"{LABELS.get(field, field)} must be one row of numbers, not {shape}.", Place(field))
+    return array.reshape(-1)
+
+
+def as_matrix(data: Any, field: str) -> Array:
+    array = as_numbers(data, field)
+    if array.ndim > 2:
+        raise RotpolyError(f"{LABELS.get(field, field)} must be a matrix; it has {array.ndim} axes.", Place(field))
+    return np.atleast_2d(array)
+
+
+def as_scalar(data: Any, field: str) -> complex:
+    array = as_numbers(data, field)
+    if array.size != 1:
+        raise RotpolyError(f"{field} must be one number; it has {array.size}.", Place(field))
+    return array.item()
+
+
+def as_real(data: Any, field: str) -> float:
+    value = as_scalar(data, field)
+    if value.imag:
+        raise RotpolyError(f"{field} must be real; it is {value}.", Place(field))
+    return value.real
+
+
+def as_frequencies(data: Any, field: str = "omega") -> Array:
+    """A contiguous float64 row, copied only if it must be. Finiteness is checked where it is evaluated."""
+    if type(data) is np.ndarray and data.dtype == np.float64 and data.ndim == 1 and data.size <= MAX_POINTS:
+        return np.ascontiguousarray(data)
+    array = _numeric(data, field, MAX_POINTS)
+    if array.dtype.kind == "c" and array.imag.any():
+        raise RotpolyError(f"{field} must hold real frequencies in rad/s, not complex points.", Place(field))
+    if sum(length > 1 for length in array.shape) > 1:
+        raise RotpolyError(f"{field} must be one row of frequencies.", Place(field))
+    return np.ascontiguousarray(array.real, dtype=float).reshape(-1)

@@ -1,0 +1,25 @@
+"""The one exception that bad input raises, and where in a model it points."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Place:
+    """A field of a model, and within it a cell or a character. All count from 0."""
+
+    field: str
+    row: int | None = None
+    column: int | None = None
+    character: int | None = None
+
+
+class RotpolyError(ValueError):
+    """Input that rotpoly cannot use. The message names the cause."""
+
+    def __init__(self, message: str, place: Place | None = None) -> None:
+        super().__init__(message)
+        self.place = place
+
+
+class AccuracyWarning(UserWarning):
+    """Some returned values are below the round-off floor of their model."""

@@ -1,0 +1,1 @@
+"""The rotation recurrence, its baselines, its compiled kernels and their accuracy guard."""

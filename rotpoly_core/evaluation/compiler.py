@@ -1,0 +1,70 @@
+"""How kernels are compiled, and how a large one is spread over the cores."""
+
+import os
+import threading
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.extending import intrinsic
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+UNIT_ROUNDOFF = 2.0**-53
+_CORES = min(8, len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1)
+_WORK_PER_THREAD = 3_000_000  # multiply-adds that repay starting a thread
+
+
+def _compiled(function: Function, **options: Any) -> Function:
+    try:
+        return cast(Function, numba.njit(function, cache=True, nogil=True, error_model="numpy", **options))
+    except RuntimeError:  # nowhere to write the cache
+        return cast(Function, numba.njit(function, nogil=True, error_model="numpy", **options))
+
+
+def kernel(function: Function) -> Function:
+    """Compile, allowing fused multiply-adds but no reordering: the error bounds rely on the order."""
+    return _compiled(function, fastmath={"contract"})
+
+
+def strict_kernel(function: Function) -> Function:
+    """Compile with every rounding as written, which error-free transformations need."""
+    return _compiled(function, fastmath=False)
+
+
+def inlined(function: Function) -> Function:
+    return cast(Function, numba.njit(function, inline="always"))
+
+
+@intrinsic
+def fma(_typing_context: Any, a: Any, b: Any, c: Any) -> Any:
+    """a·b + c with a single rounding."""
+    signature = numba.float64(numba.float64, numba.float64, numba.float64)
+    return signature, lambda _context, builder, _signature, arguments: builder.fma(*arguments)
+
+
+def in_parallel(run: Callable[[slice], int], size: int, work_per_item: int) -> int:
+    """The sum of run(part) over parts that cover range(size). Threads last one call, so forking stays safe."""
+    count = min(_CORES, size, size * work_per_item // _WORK_PER_THREAD)
+    if count < 2:
+        return run(slice(0, size))
+    outcomes: list[int | BaseException] = []
+
+    def run_part(index: int) -> None:
+        try:
+            outcomes.append(run(slice(size * index // count, size * (index + 1) // count)))
+        except BaseException as error:
+            outcomes.append(error)
+
+    threads = [threading.Thread(target=run_part, args=(index,)) for index in range(1, count)]
+    for thread in threads:
+        thread.start()
+    run_part(0)
+    for thread in threads:
+        thread.join()
+    total = 0
+    for outcome in outcomes:
+        if isinstance(outcome, BaseException):
+            raise outcome
+        total += outcome
+    return total

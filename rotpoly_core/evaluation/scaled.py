@@ -1,0 +1,82 @@
+"""Complex arrays with a separate binary exponent, so that −7,620 dB neither underflows nor overflows."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from rotpoly_core.arrays import Array
+
+DB_PER_OCTAVE = 20 * math.log10(2)
+INFINITE = complex(math.inf, 0)
+
+
+def _shifted(values: Array, exponent: Array) -> Array:
+    parts = np.ascontiguousarray(values, dtype=complex).view(float).reshape(-1, 2)
+    with np.errstate(over="ignore", under="ignore"):
+        return np.ldexp(parts, exponent[:, None]).view(complex).reshape(-1)
+
+
+@dataclass(frozen=True)
+class Scaled:
+    """mantissa · 2^exponent. An infinite mantissa is a pole; `doubtful` marks values lost in round-off."""
+
+    mantissa: Array
+    exponent: Array
+    doubtful: Array
+
+    @classmethod
+    def of(cls, values: Array, exponent: Array | int = 0, doubtful: Array | None = None) -> Scaled:
+        _, shift = np.frexp(np.maximum(abs(values.real), abs(values.imag)))
+        doubtful = np.zeros(len(values), bool) if doubtful is None else doubtful
+        return cls(_shifted(values, -shift), shift.astype(np.int64) + exponent, doubtful)
+
+    @classmethod
+    def ones(cls, size: int) -> Scaled:
+        return cls(np.ones(size, complex), np.zeros(size, np.int64), np.zeros(size, bool))
+
+    def __setitem__(self, index: Array | slice, other: Scaled) -> None:
+        self.mantissa[index] = other.mantissa
+        self.exponent[index] = other.exponent
+        self.doubtful[index] = other.doubtful
+
+    def __mul__(self, other: Scaled) -> Scaled:
+        with np.errstate(invalid="ignore"):
+            mantissa = self.mantissa * other.mantissa
+            if not np.isfinite(mantissa).all():
+                mantissa[np.isinf(abs(self.mantissa) * abs(other.mantissa))] = INFINITE
+        return Scaled.of(mantissa, self.exponent + other.exponent, self.doubtful | other.doubtful)
+
+    def __truediv__(self, other: Scaled) -> Scaled:
+        with np.errstate(invalid="ignore", divide="ignore"):
+            mantissa = self.mantissa / other.mantissa
+            if not np.isfinite(mantissa).all():
+                size = abs(self.mantissa) / abs(other.mantissa)
+                mantissa[np.isinf(size)], mantissa[size == 0] = INFINITE, 0
+        return Scaled.of(mantissa, self.exponent - other.exponent, self.doubtful | other.doubtful)
+
+    def __add__(self, other: Scaled) -> Scaled:
+        left = np.where(self.mantissa == 0, other.exponent, self.exponent)
+        common = np.maximum(left, np.where(other.mantissa == 0, left, other.exponent))
+        total = _shifted(self.mantissa, self.exponent - common) + _shifted(other.mantissa, other.exponent - common)
+        return Scaled.of(total, common, self.doubtful | other.doubtful)
+
+    def __pow__(self, power: int) -> Scaled:
+        if power <= 1:
+            return self if power else Scaled.ones(len(self.mantissa))
+        half = self ** (power // 2)
+        return half * half * self if power % 2 else half * half
+
+    def to_complex(self) -> Array:
+        return _shifted(self.mantissa, self.exponent)
+
+    def magnitude_db(self) -> Array:
+        with np.errstate(divide="ignore"):
+            return DB_PER_OCTAVE * (np.log2(abs(self.mantissa)) + self.exponent)
+
+    def angle_deg(self) -> Array:
+        """The principal value; NaN at zeros and poles, which have none."""
+        has_angle = np.isfinite(self.mantissa) & (self.mantissa != 0)
+        return np.where(has_angle, np.degrees(np.angle(self.mantissa + 0.0j)), np.nan)

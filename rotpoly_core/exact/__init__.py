@@ -1,0 +1,1 @@
+"""Exact rational arithmetic: polynomials, matrices, real roots and root counts."""

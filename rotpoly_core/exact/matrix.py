@@ -1,0 +1,99 @@
+"""Exact complex rational matrices, and the Leverrier–Faddeev recursion on them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from flint import fmpq, fmpq_mat
+
+from rotpoly_core.arrays import Array
+from rotpoly_core.exact.polynomial import ONE, ExactPolynomial, decimal, to_float
+from rotpoly_core.progress import report_progress
+
+# Above this order flint's modular algorithm gives the same rationals much sooner than n matrix products.
+_LEVERRIER_ORDER = 24
+
+
+def _rational(values: Array) -> fmpq_mat:
+    matrix = fmpq_mat(*values.shape)
+    for row, column in np.argwhere(values).tolist():
+        matrix[row, column] = decimal(values[row, column])
+    return matrix
+
+
+@dataclass(frozen=True)
+class ExactMatrix:
+    re: fmpq_mat
+    im: fmpq_mat | None = None
+
+    @classmethod
+    def of(cls, values: Array) -> ExactMatrix:
+        return cls(_rational(values.real), _rational(values.imag) if np.iscomplexobj(values) else None)
+
+    @property
+    def imag(self) -> fmpq_mat:
+        return fmpq_mat(self.re.nrows(), self.re.ncols()) if self.im is None else self.im
+
+    def __matmul__(self, other: ExactMatrix) -> ExactMatrix:
+        if self.im is None and other.im is None:
+            return ExactMatrix(self.re * other.re)
+        return ExactMatrix(self.re * other.re - self.imag * other.imag, self.re * other.imag + self.imag * other.re)
+
+    def trace(self) -> ExactPolynomial:
+        diagonal = range(self.re.nrows())
+        return ExactPolynomial(*(sum((part[k, k] for k in diagonal), fmpq(0)) for part in (self.re, self.imag)))
+
+    def plus_identity_times(self, constant: ExactPolynomial) -> ExactMatrix:
+        re, im = fmpq_mat(self.re), fmpq_mat(self.imag)
+        for k in range(re.nrows()):
+            re[k, k] += constant.re[0]
+            im[k, k] += constant.im[0]
+        return ExactMatrix(re, None if self.im is None and constant.is_real else im)
+
+    def inverse(self) -> ExactMatrix:
+        """Raises ZeroDivisionError if singular."""
+        if self.im is None:
+            return ExactMatrix(self.re.inv())
+        adjoint = ExactMatrix(self.re.transpose(), -self.im.transpose())
+        # Invert through the real form [[re, −im], [im, re]] of the Hermitian product, whose real part is regular.
+        gram = adjoint @ self
+        coupling = gram.re.solve(gram.imag)
+        re = (gram.re + gram.imag * coupling).inv()
+        return ExactMatrix(re, -coupling * re) @ adjoint
+
+    def rounded(self) -> Array:
+        re, im = (np.array([to_float(entry) for entry in part.entries()]) for part in (self.re, self.imag))
+        values = re if self.im is None else np.column_stack([re, im]).view(complex)
+        return values.reshape(self.re.nrows(), self.re.ncols())
+
+
+def leverrier_faddeev(A: ExactMatrix) -> Iterator[tuple[ExactMatrix, ExactPolynomial]]:
+    """(F_l, p_l) for l = 1 … n + 1. The last F is zero, which checks the rest."""
+    order = A.re.nrows()
+    F = ExactMatrix(fmpq_mat(order, order)).plus_identity_times(ONE)
+    for l in range(1, order + 2):
+        report_progress("Leverrier–Faddeev", l / (order + 1))
+        AF = A @ F
+        p = AF.trace() * fmpq(-1, l)
+        yield F, p
+        F = AF.plus_identity_times(p)
+
+
+def characteristic_polynomial(A: ExactMatrix) -> ExactPolynomial:
+    if A.im is None and A.re.nrows() > _LEVERRIER_ORDER:
+        return ExactPolynomial(A.re.charpoly())
+    descending = [ONE, *(p for _, p in leverrier_faddeev(A))][:-1]
+    return ExactPolynomial.from_constants(descending[::-1])
+
+
+def adjugate_numerator(A: ExactMatrix, b: ExactMatrix, c: ExactMatrix, p: ExactPolynomial) -> ExactPolynomial:
+    """c·adj(sI − A)·b from q_k = Σ p_l c A^(k−l−1) b, which equals c F_k b but needs only vectors."""
+    order, markov = p.degree, []
+    for k in range(order):
+        report_progress("Exact numerator", k / order)
+        markov.append((c @ b).trace())
+        b = A @ b
+    series = p * ExactPolynomial.from_constants(markov[::-1])
+    return ExactPolynomial(series.re.right_shift(order), series.im.right_shift(order))

@@ -1,0 +1,227 @@
+"""Polynomials with exact complex rational coefficients."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable
+from decimal import Decimal
+from functools import cached_property
+
+import numpy as np
+from flint import acb, acb_poly, fmpq, fmpq_poly
+
+from rotpoly_core.arrays import Array
+
+Reading = Callable[[float], fmpq]
+
+
+def decimal(value: float) -> fmpq:
+    """A double as its shortest decimal, so that 0.1 is one tenth."""
+    return fmpq(*Decimal(repr(float(value))).as_integer_ratio())
+
+
+def stored(value: float) -> fmpq:
+    """A double as the binary fraction that it is."""
+    return fmpq(*float(value).as_integer_ratio())
+
+
+def to_float(value: fmpq) -> float:
+    """Round once; beyond the range of doubles give an infinity."""
+    try:
+        return int(value.p) / int(value.q)
+    except OverflowError:
+        return math.inf if value > 0 else -math.inf
+
+
+class ExactPolynomial:
+    """re(x) + j·im(x), with rational re and im. Immutable. Constants serve as exact complex numbers."""
+
+    def __init__(self, re: fmpq_poly | fmpq | int = 0, im: fmpq_poly | fmpq | int = 0) -> None:
+        self.re = re if isinstance(re, fmpq_poly) else fmpq_poly([re])
+        self.im = im if isinstance(im, fmpq_poly) else fmpq_poly([im])
+
+    @classmethod
+    def of(cls, descending: Iterable[complex], read: Reading = decimal) -> ExactPolynomial:
+        ascending = np.asarray(list(descending))[::-1]
+        imag = [read(part) for part in ascending.imag.tolist()] if np.iscomplexobj(ascending) else []
+        return cls(fmpq_poly([read(part) for part in ascending.real.tolist()]), fmpq_poly(imag))
+
+    @classmethod
+    def from_constants(cls, ascending: Iterable[ExactPolynomial]) -> ExactPolynomial:
+        constants = list(ascending)
+        return cls(fmpq_poly([c.re[0] for c in constants]), fmpq_poly([c.im[0] for c in constants]))
+
+    @cached_property
+    def degree(self) -> int:
+        """−1 for the zero polynomial."""
+        return max(self.re.degree(), self.im.degree())
+
+    @property
+    def is_real(self) -> bool:
+        return self.im.is_zero()
+
+    @property
+    def leading(self) -> ExactPolynomial:
+        return self[max(self.degree, 0)]
+
+    @property
+    def origin_order(self) -> int:
+        """How many roots are exactly 0."""
+        return next((k for k in range(self.degree + 1) if self.re[k] != 0 or self.im[k] != 0), 0)
+
+    @property
+    def height_bits(self) -> int:
+        return max(max(part.numer().height_bits(), part.denom().bit_length()) for part in (self.re, self.im))
+
+    def __getitem__(self, power: int) -> ExactPolynomial:
+        return ExactPolynomial(self.re[power], self.im[power])
+
+    def __bool__(self) -> bool:
+        return self.degree >= 0
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, ExactPolynomial) and self.re == other.re and self.im == other.im
+
+    def __hash__(self) -> int:
+        return hash((self.degree, self.re[0].p, self.re[1].p, self.im[0].p))
+
+    def __repr__(self) -> str:
+        return f"ExactPolynomial({self.re}, {self.im})"
+
+    def __complex__(self) -> complex:
+        return complex(to_float(self.re[0]), to_float(self.im[0]))
+
+    def __neg__(self) -> ExactPolynomial:
+        return ExactPolynomial(-self.re, -self.im)
+
+    def __add__(self, other: ExactPolynomial) -> ExactPolynomial:
+        return ExactPolynomial(self.re + other.re, self.im + other.im)
+
+    def __sub__(self, other: ExactPolynomial) -> ExactPolynomial:
+        return ExactPolynomial(self.re - other.re, self.im - other.im)
+
+    def __mul__(self, other: ExactPolynomial | fmpq | int) -> ExactPolynomial:
+        if not isinstance(other, ExactPolynomial):
+            return ExactPolynomial(self.re * other, self.im * other)
+        return ExactPolynomial(self.re * other.re - self.im * other.im, self.re * other.im + self.im * other.re)
+
+    def __pow__(self, exponent: int) -> ExactPolynomial:
+        if self.is_real:
+            return ExactPolynomial(self.re**exponent)
+        if exponent == 0:
+            return ONE
+        half = self ** (exponent // 2)
+        return half * half * self if exponent % 2 else half * half
+
+    def __floordiv__(self, divisor: ExactPolynomial) -> ExactPolynomial:
+        """The quotient of polynomial division; by a constant, ordinary division."""
+        if not divisor.is_real:
+            return (self * divisor.conjugate()) // ExactPolynomial(divisor.norm())
+        return ExactPolynomial(self.re // divisor.re, self.im // divisor.re)
+
+    def __mod__(self, divisor: ExactPolynomial) -> ExactPolynomial:
+        return self - (self // divisor) * divisor
+
+    def __call__(self, argument: ExactPolynomial) -> ExactPolynomial:
+        """Substitute a constant or another polynomial."""
+        if argument.is_real:
+            return ExactPolynomial(self.re(argument.re), self.im(argument.re))
+        result = ZERO
+        for power in range(self.degree, -1, -1):
+            result = result * argument + self[power]
+        return result
+
+    def conjugate(self) -> ExactPolynomial:
+        return ExactPolynomial(self.re, -self.im)
+
+    def norm(self) -> fmpq_poly:
+        """|p(x)|² for real x."""
+        return self.re * self.re + self.im * self.im
+
+    def mirrored(self) -> ExactPolynomial:
+        """The polynomial whose roots are these reflected in the imaginary axis."""
+        return self.conjugate()(-X)
+
+    def monic(self) -> ExactPolynomial:
+        return self // self.leading if self else self
+
+    def derivative(self) -> ExactPolynomial:
+        return ExactPolynomial(self.re.derivative(), self.im.derivative())
+
+    def without_origin_roots(self) -> ExactPolynomial:
+        order = self.origin_order
+        return ExactPolynomial(self.re.right_shift(order), self.im.right_shift(order))
+
+    def reversed(self, degree: int) -> ExactPolynomial:
+        """x^degree · p(1/x)."""
+        return ExactPolynomial(*(fmpq_poly([part[k] for k in range(degree, -1, -1)]) for part in (self.re, self.im)))
+
+    def on_axis(self) -> ExactPolynomial:
+        """p(jω) as a polynomial in ω."""
+        re, im = [], []
+        for power in range(self.degree + 1):
+            a, b = self.re[power], self.im[power]
+            turned = ((a, b), (-b, a), (-a, -b), (b, -a))[power % 4]
+            re.append(turned[0])
+            im.append(turned[1])
+        return ExactPolynomial(fmpq_poly(re), fmpq_poly(im))
+
+    def bilinear(self, degree: int) -> ExactPolynomial:
+        """(1 − w)^degree · p((1 + w)/(1 − w)): the unit disc becomes the left half-plane, z = −1 infinity."""
+        return self(X * 2 - ONE).reversed(degree)(ONE - X)
+
+    def gcd(self, other: ExactPolynomial) -> ExactPolynomial:
+        if self.is_real and other.is_real:
+            return ExactPolynomial(self.re.gcd(other.re))
+        # The real gcd of the norms is quick and small, and holds every common root.
+        common = ExactPolynomial(self.norm().gcd(other.norm()))
+        for remainder in (self, other):
+            remainder = remainder % common if common else remainder
+            while remainder:
+                common, remainder = remainder, (common % remainder).monic()
+        return common.monic()
+
+    def squarefree_parts(self) -> list[tuple[ExactPolynomial, int]]:
+        """Factors without repeated roots, each with its multiplicity."""
+        if self.is_real:
+            return [(ExactPolynomial(part), power) for part, power in self.re.factor_squarefree()[1]]
+        parts = []
+        repeated = self.gcd(self.derivative())
+        distinct, multiplicity = self // repeated, 1
+        while distinct.degree > 0:
+            still_repeated = distinct.gcd(repeated)
+            if still_repeated.degree < distinct.degree:
+                parts.append((distinct // still_repeated, multiplicity))
+            distinct, repeated, multiplicity = still_repeated, repeated // still_repeated, multiplicity + 1
+        return parts
+
+    def rounded(self) -> Array:
+        """Descending coefficients as doubles; [0] for the zero polynomial."""
+        powers = range(max(self.degree, 0), -1, -1)
+        if self.is_real:
+            return np.array([to_float(self.re[k]) for k in powers])
+        return np.array([complex(self[k]) for k in powers])
+
+    def balls(self) -> acb_poly:
+        """The coefficients as intervals at flint's working precision."""
+        return acb_poly([acb(self.re[k], self.im[k]) for k in range(self.degree + 1)])
+
+
+ZERO = ExactPolynomial()
+ONE = ExactPolynomial(1)
+J = ExactPolynomial(0, 1)
+X = ExactPolynomial(fmpq_poly([0, 1]))
+
+
+def product(factors: Iterable[ExactPolynomial]) -> ExactPolynomial:
+    """Multiply pairwise, which keeps the operands of a long product equal in size."""
+    remaining = list(factors) or [ONE]
+    while len(remaining) > 1:
+        pairs = [a * b for a, b in zip(remaining[::2], remaining[1::2], strict=False)]
+        remaining = pairs + remaining[2 * len(pairs) :]
+    return remaining[0]
+
+
+def cancelled(num: ExactPolynomial, den: ExactPolynomial) -> tuple[ExactPolynomial, ExactPolynomial]:
+    common = num.gcd(den)
+    return num // common, den // common

@@ -1,0 +1,55 @@
+"""Numbers as text: exactly, for cells and files, and briefly, for people."""
+
+import math
+
+_RAISED = str.maketrans("0123456789-", "⁰¹²³⁴⁵⁶⁷⁸⁹⁻")
+_LOWERED = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
+
+
+def raised(number: int) -> str:
+    return str(number).translate(_RAISED)
+
+
+def lowered(number: int) -> str:
+    return str(number).translate(_LOWERED)
+
+
+def _tidy_exponent(text: str) -> str:
+    mantissa, marker, exponent = text.partition("e")
+    return f"{mantissa}e{int(exponent)}" if marker else text
+
+
+def exact_text(value: complex) -> str:
+    """The shortest text that reads back as the same double: 0.1, 1e-7, 2+3j."""
+    real, imag = (_tidy_exponent(repr(float(part) + 0.0).removesuffix(".0")) for part in (value.real, value.imag))
+    if value.imag == 0:
+        return real
+    if value.real == 0:
+        return f"{imag}j"
+    return f"{real}{'' if imag.startswith('-') else '+'}{imag}j"
+
+
+def brief(value: complex, digits: int = 4) -> str:
+    """A rounded number with a proper minus sign."""
+    if value.imag != 0:
+        imag = brief(abs(value.imag), digits) + "j"
+        if value.real == 0:
+            return imag if value.imag > 0 else f"−{imag}"
+        return f"{brief(value.real, digits)} {'+' if value.imag > 0 else '−'} {imag}"
+    real = float(value.real) + 0.0
+    if math.isnan(real):
+        return "undefined"
+    if math.isinf(real):
+        return "∞" if real > 0 else "−∞"
+    text = f"{real:.0f}" if 10**digits <= abs(real) < 1e6 else _tidy_exponent(f"{real:.{digits}g}")
+    return text.replace("-", "−")
+
+
+def decibels(ratio: float) -> float:
+    return 20 * math.log10(ratio) if ratio > 0 else -math.inf
+
+
+def plural(count: float, noun: str) -> str:
+    if math.isinf(count):
+        return f"infinitely many {noun}s"
+    return f"{count:,} {noun}" + ("" if count == 1 else "s")

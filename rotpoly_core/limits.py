@@ -1,0 +1,29 @@
+"""Size limits. docs/files.md explains them to users."""
+
+from rotpoly_core.errors import Place, RotpolyError
+
+MAX_DEGREE = 4000
+MAX_STATES = 3000
+MAX_TERMS_2D = 129  # rows or columns of a two-variable coefficient matrix
+MAX_POINTS = 100_000_000
+MAX_CELLS = 2 * MAX_STATES**2  # in one imported table: room for [A B; C D]
+MAX_FILE_BYTES = 1 << 30
+MAX_NESTING = 50
+MAX_FORMULA_LENGTH = 200_000
+MAX_MODELS = 1000
+
+# Up to these orders verdicts and margins are exact; above them they are numerical and say so.
+EXACT_DEGREE = 130
+EXACT_STATES = 64
+
+# Work whose cost grows much faster than the model.
+MAX_CONVERTED_STATES = 400
+MAX_LOCUS_ORDER = 130
+MAX_DERIVATION_STATES = 30
+MAX_EXACT_DEGREE_2D = 12
+
+
+def require_at_most(count: int, limit: int, what: str, place: Place | None = None) -> None:
+    if count > limit:
+        shown = f"{count:,}" if count < 10**15 else "more than 10¹⁵"
+        raise RotpolyError(f"{what} is {shown}; the limit is {limit:,}.", place)

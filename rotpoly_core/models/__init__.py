@@ -1,0 +1,1 @@
+"""Frozen model types, their exact forms, and conversions between them."""

@@ -1,0 +1,214 @@
+"""Products, sums and feedback connections of models, done exactly."""
+
+from collections import Counter
+from functools import reduce
+from math import comb, factorial
+
+from flint import fmpq, fmpq_poly
+
+from rotpoly_core.errors import RotpolyError
+from rotpoly_core.exact.polynomial import ONE, ZERO, ExactPolynomial, X, decimal
+from rotpoly_core.exact.quasi import Quasi
+from rotpoly_core.limits import MAX_DEGREE, MAX_STATES, require_at_most
+from rotpoly_core.models.base import Model1D, per_model
+from rotpoly_core.models.exact_form import exact_ratio, has_large_system, linear_factors
+from rotpoly_core.models.factored import Factored, multiplied_out
+from rotpoly_core.models.realisation import realise
+from rotpoly_core.models.types import StateSpace, TimeConstants, ZerosPolesGain
+
+MAX_DELAYS = 12  # different delays in one sum
+MAX_NUMBER_BITS = 100_000
+_MAX_EXPANSION_BITS = 200_000_000
+
+
+def from_polynomial(polynomial: ExactPolynomial, dt: float | None = None) -> Factored:
+    return Factored.of(Quasi.of(polynomial), dt)
+
+
+def _paired(factors: list[ExactPolynomial]) -> list[ExactPolynomial]:
+    """Conjugate factors multiplied together, so that a real model has real factors."""
+    waiting: Counter[ExactPolynomial] = Counter()
+    paired = []
+    for factor in factors:
+        if not factor.is_real and waiting[partner := factor.conjugate()]:
+            waiting[partner] -= 1
+            paired.append(factor * partner)
+        else:
+            waiting[factor] += 1
+    return paired + list(waiting.elements())
+
+
+def _quotient(above: list[ExactPolynomial], below: list[ExactPolynomial], dt: float | None) -> Factored:
+    gain, sides = ONE, [Counter[Quasi](), Counter[Quasi]()]
+    for side, polynomials in zip(sides, (above, below), strict=True):
+        for factor in map(from_polynomial, polynomials):
+            side.update(factor.above)
+            gain = gain * factor.gain if polynomials is above else gain // factor.gain
+    return Factored(gain, *sides, dt=dt)
+
+
+def as_factored(model: Model1D) -> Factored:
+    return model if isinstance(model, Factored) else _factored(model)
+
+
+@per_model
+def _factored(model: Model1D) -> Factored:
+    if isinstance(model, StateSpace):
+        core = Factored(systems=[model.sharing_dynamics(delay=0.0) if model.delay else model], dt=model.dt)
+    elif isinstance(model, ZerosPolesGain | TimeConstants):
+        above, below = linear_factors(model)
+        core = _quotient([ExactPolynomial.of([model.gain]), *_paired(above)], _paired(below), model.dt)
+    else:
+        num, den = exact_ratio(model)
+        core = _quotient([num], [den], model.dt)
+    return core.replaced(lag=decimal(model.delay))
+
+
+def _checked(model: Factored) -> Factored:
+    require_at_most(max(model.degrees), MAX_DEGREE, "The degree")
+    require_at_most(sum(system.order for system in model.systems), MAX_STATES, "The number of states")
+    if model.gain.height_bits > MAX_NUMBER_BITS:
+        raise RotpolyError("A number here is absurdly large or small.")
+    return model
+
+
+def multiply(a: Factored, b: Factored) -> Factored:
+    """Nothing cancels: a pole that a zero hides still decides stability."""
+    sides = a.above + b.above, a.below + b.below
+    return _checked(Factored(a.gain * b.gain, *sides, a.systems + b.systems, a.lag + b.lag, a.dt or b.dt))
+
+
+def scaled_by(model: Model1D, gain: float) -> Factored:
+    return multiply(as_factored(model), Factored(ExactPolynomial.of([gain])))
+
+
+def _without_systems(model: Factored) -> Factored:
+    ratios = [exact_ratio(system) for system in model.systems]
+    quotients = [_quotient([num], [den], model.dt) for num, den in ratios]
+    return reduce(multiply, quotients, model.replaced(systems=()))
+
+
+def divide(a: Factored, b: Factored) -> Factored:
+    """A denominator that both share drops out, so L/(1 + L) has the closed loop's poles and no others."""
+    b = _without_systems(b)
+    if not b.gain:
+        raise RotpolyError("This divides by zero.")
+    if b.below and not has_large_system(a):
+        a = _without_systems(a)
+    shared = a.below & b.below
+    reciprocal = Factored(ONE // b.gain, b.below - shared, b.above, lag=-b.lag, dt=b.dt)
+    return multiply(a.replaced(below=a.below - shared), reciprocal)
+
+
+def power(base: Factored, exponent: int) -> Factored:
+    if exponent < 0:
+        return divide(Factored(), power(base, -exponent))
+    require_at_most(base.order * exponent, MAX_DEGREE, "The degree")
+    if (base.gain.height_bits - 1 or not base.gain.is_real) * exponent > MAX_NUMBER_BITS or exponent > 10**9:
+        raise RotpolyError("This power is absurdly large.")
+    above, below = ({factor: n * exponent for factor, n in side.items()} for side in (base.above, base.below))
+    return Factored(base.gain**exponent, above, below, base.systems * exponent, base.lag * exponent, base.dt)
+
+
+def delay_in_samples(model: Model1D) -> int | None:
+    """The delay of a discrete model, if it is a whole number of samples."""
+    assert model.dt is not None
+    samples = model.delay / model.dt
+    return round(samples) if abs(samples) < 1e15 and abs(samples - round(samples)) <= 1e-12 * abs(samples) else None
+
+
+def with_delay_as_poles(model: Factored, samples: int) -> Factored:
+    return multiply(model.replaced(lag=0), power(from_polynomial(X, model.dt), -samples))
+
+
+def _ready_to_expand(model: Factored, dt: float | None) -> Factored:
+    model = model.replaced(dt=dt)
+    if dt is not None and model.lag:
+        if (samples := delay_in_samples(model)) is None:
+            raise RotpolyError("In a discrete sum or loop each delay must be a whole number of samples.")
+        model = with_delay_as_poles(model, samples)
+    return model
+
+
+def _expanded(gain: ExactPolynomial, factors: Counter[Quasi], lag: fmpq) -> Quasi:
+    degree = sum(factor.degree * n for factor, n in factors.items())
+    require_at_most(degree, MAX_DEGREE, "The degree")
+    delays = 1
+    for factor, n in factors.items():
+        delays *= comb(n + len(factor.terms) - 1, n)
+    require_at_most(delays, 20 * MAX_DELAYS, "The number of delayed terms")
+    if degree * sum((factor.first.height_bits + 1) * n for factor, n in factors.items()) > _MAX_EXPANSION_BITS:
+        raise RotpolyError("This is too large to multiply out exactly.")
+    return multiplied_out(factors) * Quasi.of(gain, lag)
+
+
+def _summed(a: Quasi, b: Quasi, dt: float | None) -> Factored:
+    total = a + b
+    require_at_most(len(total.terms), MAX_DELAYS, "The number of different delays in one sum")
+    return Factored.of(total, dt)
+
+
+def _connects_as_matrices(a: Factored, b: Factored) -> bool:
+    delayed = any(model.lag or model.has_internal_delay for model in (a, b))
+    proper = all(model.degrees[0] <= model.degrees[1] for model in (a, b))
+    return (has_large_system(a) or has_large_system(b)) and proper and not delayed
+
+
+def add(a: Factored, b: Factored) -> Factored:
+    dt = a.dt or b.dt
+    a, b = _ready_to_expand(a, dt), _ready_to_expand(b, dt)
+    if _connects_as_matrices(a, b):
+        return as_factored(realise(a).plus(realise(b)).as_model(0, dt))
+    a, b = _without_systems(a), _without_systems(b)
+    below = a.below | b.below
+    first, second = (_expanded(term.gain, term.above + (below - term.below), term.lag) for term in (a, b))
+    return _checked(_summed(first, second, dt).replaced(below=below))
+
+
+def feedback(forward: Factored, back: Factored) -> Factored:
+    """forward / (1 + forward·back)."""
+    dt = forward.dt or back.dt
+    forward, back = _ready_to_expand(forward, dt), _ready_to_expand(back, dt)
+    if _connects_as_matrices(forward, back):
+        return as_factored(realise(forward).closed_by(realise(back)).as_model(0, dt))
+    forward, back = _without_systems(forward), _without_systems(back)
+    characteristic = closed_loop_characteristic(multiply(forward, back))
+    if not characteristic.gain:
+        raise RotpolyError("The loop is ill-posed: its gain is −1 at every frequency.")
+    return divide(Factored(forward.gain, forward.above + back.below, lag=forward.lag, dt=dt), characteristic)
+
+
+def closed_loop_characteristic(loop: Factored) -> Factored:
+    """Denominator plus numerator."""
+    loop = _without_systems(loop)
+    return _summed(_expanded(ONE, loop.below, fmpq(0)), _expanded(loop.gain, loop.above, loop.lag), loop.dt)
+
+
+def pade(delay: fmpq, order: int) -> tuple[ExactPolynomial, ExactPolynomial]:
+    """Numerator and denominator of the diagonal Padé approximant of exp(−s·delay)."""
+    den = ExactPolynomial(fmpq_poly([comb(order, k) * factorial(2 * order - k) * delay**k for k in range(order + 1)]))
+    return den.mirrored(), den
+
+
+def with_internal_delays_approximated(model: Factored, order: int) -> Factored:
+    """Each delay inside a factor becomes a Padé approximant; the overall delay stays exact."""
+
+    def rational(factor: Quasi) -> Factored:
+        terms = [multiply(from_polynomial(p), approximant(delay, order)) for delay, p in factor.terms]
+        return reduce(add, terms, Factored(ZERO))
+
+    result = model.replaced(**{side: _only(getattr(model, side), True) for side in ("above", "below")})
+    above, below = (
+        reduce(multiply, (power(rational(f), n) for f, n in _only(side, False).items()), Factored())
+        for side in (model.above, model.below)
+    )
+    return multiply(result, divide(above, below))
+
+
+def approximant(delay: fmpq, order: int) -> Factored:
+    num, den = pade(delay, order)
+    return _quotient([num], [den], None)
+
+
+def _only(factors: Counter[Quasi], polynomial: bool) -> dict[Quasi, int]:
+    return {factor: n for factor, n in factors.items() if factor.is_polynomial == polynomial}

@@ -1,0 +1,108 @@
+"""State-space matrices for any proper model, and their series, parallel and feedback connections."""
+
+from __future__ import annotations
+
+from functools import reduce
+from typing import NamedTuple
+
+import numpy as np
+
+from rotpoly_core.arrays import Array
+from rotpoly_core.errors import RotpolyError
+from rotpoly_core.exact.polynomial import ExactPolynomial, stored
+from rotpoly_core.models.base import Model1D
+from rotpoly_core.models.exact_form import exact_ratio, has_large_system
+from rotpoly_core.models.factored import Factored
+from rotpoly_core.models.pole_zero import poles_of, zeros_of
+from rotpoly_core.models.types import StateSpace
+
+
+class Realisation(NamedTuple):
+    """One input and one output: b and c are vectors, d a number. It may have no states."""
+
+    A: Array
+    b: Array
+    c: Array
+    d: complex
+
+    @classmethod
+    def static(cls, gain: complex) -> Realisation:
+        return cls(np.zeros((0, 0)), np.zeros(0), np.zeros(0), gain.real if gain.imag == 0 else gain)
+
+    def _joined(self, other: Realisation, coupling: Array) -> Array:
+        return np.block([[self.A, np.zeros(coupling.T.shape)], [coupling, other.A]])
+
+    def then(self, other: Realisation) -> Realisation:
+        A = self._joined(other, np.outer(other.b, self.c))
+        return Realisation(A, np.r_[self.b, other.b * self.d], np.r_[other.d * self.c, other.c], self.d * other.d)
+
+    def plus(self, other: Realisation) -> Realisation:
+        A = self._joined(other, np.zeros((len(other.A), len(self.A))))
+        return Realisation(A, np.r_[self.b, other.b], np.r_[self.c, other.c], self.d + other.d)
+
+    def closed_by(self, back: Realisation) -> Realisation:
+        """Negative feedback through `back`."""
+        loop = self.then(back)
+        if loop.d == -1:
+            raise RotpolyError("The loop is ill-posed: its gain at infinite frequency is −1.")
+        scale = 1 / (1 + loop.d)
+        output = np.r_[self.c, np.zeros(len(back.A))] - self.d * scale * loop.c
+        return Realisation(loop.A - scale * np.outer(loop.b, loop.c), scale * loop.b, output, self.d * scale)
+
+    def as_model(self, delay: float, dt: float | None) -> StateSpace:
+        if not len(self.A):
+            raise RotpolyError("A pure gain has no states, so it has no state-space form.")
+        return StateSpace(self.A, self.b[:, None], self.c[None], [[self.d]], delay=delay, dt=dt)
+
+
+def _groups(roots: Array, real: bool) -> list[Array]:
+    """Roots singly or, to keep the arithmetic real, in twos; the twos come first."""
+    if not real:
+        return list(roots[:, None])
+    singles = np.sort(roots[roots.imag == 0])
+    pairs = [np.array([root, root.conjugate()]) for root in roots[roots.imag > 0]]
+    return pairs + [singles[k : k + 2] for k in range(0, len(singles), 2)]
+
+
+def _section(zeros: Array, poles: Array) -> tuple[Realisation, float]:
+    """Π(s − zero)/Π(s − pole) times the returned scale, which brings its gain near 1."""
+    size = float(abs(poles).max()) or 1.0
+    den, num = np.poly(poles / size), np.atleast_1d(np.poly(zeros / size))
+    peak = float(abs(num).max())
+    num = np.r_[np.zeros(len(den) - len(num)), num] / peak
+    A, b = np.vstack([-den[1:], np.eye(len(poles))[:-1]]), np.eye(len(poles))[0]
+    return Realisation(size * A, size * b, num[1:] - num[0] * den[1:], num[0]), size ** (len(poles) - len(zeros)) / peak
+
+
+def cascade(zeros: Array, poles: Array, gain: ExactPolynomial, real: bool) -> Realisation:
+    """A chain of small sections, which unlike a companion matrix keeps the roots' accuracy."""
+    if len(zeros) > len(poles):
+        raise RotpolyError("The model has more zeros than poles, so it has no state-space form.")
+    free = _groups(poles, real)
+    matched = []
+    for group in _groups(zeros, real):
+        fitting = [k for k, candidate in enumerate(free) if len(candidate) >= len(group)]
+        matched.append((group, free.pop(min(fitting, key=lambda k: abs(free[k][0] - group[0])))))
+    sections = []
+    for zero_group, pole_group in matched + [(np.zeros(0), group) for group in free]:
+        section, scale = _section(zero_group, pole_group)
+        sections.append(section)
+        gain = gain // ExactPolynomial.of([scale], stored)
+    if not np.isfinite(complex(gain)):
+        raise RotpolyError("The model's gain is beyond the range of doubles.")
+    chain = [*sections, Realisation.static(complex(gain))]
+    while len(chain) > 1:
+        chain = [reduce(Realisation.then, chain[k : k + 2]) for k in range(0, len(chain), 2)]
+    return chain[0]
+
+
+def realise(model: Model1D) -> Realisation:
+    """Without the model's delay."""
+    if isinstance(model, StateSpace):
+        A, B = model.explicit()
+        return Realisation(A, B[:, 0], model.C[0], model.D[0, 0])
+    if isinstance(model, Factored) and has_large_system(model):
+        return reduce(Realisation.then, map(realise, model.systems), realise(model.replaced(systems=())))
+    num, den = exact_ratio(model)
+    zeros = zeros_of(model).values if num else np.zeros(0)
+    return cascade(zeros, poles_of(model).values, num.leading // den.leading, model.is_real)
