@@ -9,12 +9,14 @@ from rotpoly_core.analysis.response import frequency_response
 from rotpoly_core.analysis.stability import stability
 from rotpoly_core.analysis.stability_2d import stability_2d
 from rotpoly_core.analysis.surface import surface
-from rotpoly_core.errors import AccuracyWarning, RotpolyError
+from rotpoly_core.errors import AccuracyWarning, ReadingWarning, RotpolyError
+from rotpoly_core.files.reading import read_models
 from rotpoly_core.models.conversions import to_transfer_function
 from rotpoly_core.models.types import StateSpace, TimeConstants, TransferFunction, TransferFunction2D, ZerosPolesGain
 
 __all__ = [
     "AccuracyWarning",
+    "ReadingWarning",
     "RotpolyError",
     "StateSpace",
     "TimeConstants",
@@ -29,6 +31,7 @@ __all__ = [
     "operation_counts",
     "optimal_poles",
     "quadratic_cost",
+    "read_models",
     "stability",
     "stability_2d",
     "surface",

@@ -23,3 +23,7 @@ class RotpolyError(ValueError):
 
 class AccuracyWarning(UserWarning):
     """Some returned values are below the round-off floor of their model."""
+
+
+class ReadingWarning(UserWarning):
+    """Part of a file was left out, or read on an assumption."""

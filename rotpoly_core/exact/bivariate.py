@@ -5,7 +5,6 @@ from __future__ import annotations
 from dataclasses import dataclass
 from itertools import zip_longest
 
-import numpy as np
 from flint import fmpq_mpoly, fmpq_mpoly_ctx, fmpq_poly
 
 from rotpoly_core.arrays import Array
@@ -78,11 +77,3 @@ class Bivariate:
             if column and common.degree != 0:
                 common = common.gcd(column) if common else column.monic()
         return common, Bivariate(tuple(column // common for column in self.columns))
-
-    def rounded(self) -> Array:
-        rows, columns = (max(degree, 0) + 1 for degree in self.degrees)
-        matrix = np.zeros((rows, columns), complex)
-        for k, column in enumerate(self.columns):
-            values = column.rounded()
-            matrix[rows - len(values) :, columns - 1 - k] = values
-        return matrix

@@ -67,7 +67,7 @@ def _factored(model: Model1D) -> Factored:
 def _checked(model: Factored) -> Factored:
     require_at_most(max(model.degrees), MAX_DEGREE, "The degree")
     require_at_most(sum(system.order for system in model.systems), MAX_STATES, "The number of states")
-    if model.gain.height_bits > MAX_NUMBER_BITS:
+    if max(model.gain.height_bits, model.lag.height_bits()) > MAX_NUMBER_BITS:
         raise RotpolyError("A number here is absurdly large or small.")
     return model
 
@@ -104,10 +104,11 @@ def power(base: Factored, exponent: int) -> Factored:
     if exponent < 0:
         return divide(Factored(), power(base, -exponent))
     require_at_most(base.order * exponent, MAX_DEGREE, "The degree")
-    if (base.gain.height_bits - 1 or not base.gain.is_real) * exponent > MAX_NUMBER_BITS or exponent > 10**9:
+    require_at_most(max((*base.above.values(), *base.below.values(), 0)) * exponent, MAX_DEGREE, "The power")
+    if max(base.gain.height_bits - 1, not base.gain.is_real) * exponent > MAX_NUMBER_BITS or exponent > 10**9:
         raise RotpolyError("This power is absurdly large.")
     above, below = ({factor: n * exponent for factor, n in side.items()} for side in (base.above, base.below))
-    return Factored(base.gain**exponent, above, below, base.systems * exponent, base.lag * exponent, base.dt)
+    return _checked(Factored(base.gain**exponent, above, below, base.systems * exponent, base.lag * exponent, base.dt))
 
 
 def delay_in_samples(model: Model1D) -> int | None:
@@ -137,9 +138,17 @@ def _expanded(gain: ExactPolynomial, factors: Counter[Quasi], lag: fmpq) -> Quas
     for factor, n in factors.items():
         delays *= comb(n + len(factor.terms) - 1, n)
     require_at_most(delays, 20 * MAX_DELAYS, "The number of delayed terms")
-    if degree * sum((factor.first.height_bits + 1) * n for factor, n in factors.items()) > _MAX_EXPANSION_BITS:
+    if degree * sum(factor.first.height_bits * n for factor, n in factors.items()) > _MAX_EXPANSION_BITS:
         raise RotpolyError("This is too large to multiply out exactly.")
     return multiplied_out(factors) * Quasi.of(gain, lag)
+
+
+def is_polynomial(model: Factored) -> bool:
+    return not (model.below or model.systems or model.lag or model.has_internal_delay)
+
+
+def as_polynomial(model: Factored) -> ExactPolynomial:
+    return _expanded(model.gain, model.above, fmpq(0)).first
 
 
 def _summed(a: Quasi, b: Quasi, dt: float | None) -> Factored:

@@ -1,0 +1,237 @@
+"""Parses formulas and cells into a tree. Nothing typed is ever executed."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Iterator
+from dataclasses import dataclass
+from decimal import Decimal
+from functools import lru_cache
+from typing import NamedTuple
+
+from flint import fmpq
+
+from rotpoly_core.errors import Place, RotpolyError
+from rotpoly_core.exact.polynomial import ExactPolynomial
+from rotpoly_core.limits import MAX_FORMULA_LENGTH, MAX_NESTING
+
+FUNCTIONS = ("sqrt", "exp", "sin", "cos", "tan", "log", "ln", "log10", "abs", "feedback")
+_UNSUPPORTED = ("sinh", "cosh", "tanh", "asin", "acos", "atan", "tf", "zpk", "ss", "pid", "inv", "conv", "series")
+
+MINUS_SIGNS = "−–—‐‑‒﹣－"
+_SAME_AS = {**dict.fromkeys(MINUS_SIGNS, "-"), **dict.fromkeys("×·⋅∙∗•", "*"), **dict.fromkeys("÷∕⁄", "/")}
+_SAME_AS |= {"ˆ": "^", "\u200b": " ", "\ufeff": " "}
+_RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺"
+_CLOSING = {"(": ")", "[": "]", "{": "}"}
+_TOKEN = re.compile(
+    rf"""(?P<space>\s+)
+    |(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eEdD][+-]?[0-9]+)?(?:[ij](?![^\W{_RAISED}]))?)
+    |(?P<raised>[⁻⁺]?[{_RAISED[:10]}]+)
+    |(?P<name>s[12](?=s[12])|π|[^\W\d{_RAISED}][^\W{_RAISED}]*)
+    |(?P<quoted>"(?:[^"]|"")+")
+    |(?P<symbol>\*\*|[-+*/^(),\[\]{{}}√])""",
+    re.VERBOSE,
+)
+_DEFINITION = re.compile(r"\s*[^\W\d]\w*\s*(\([^()=]{1,12}\)\s*)?=")
+
+
+def error_at(position: int, message: str) -> RotpolyError:
+    return RotpolyError(message, Place("formula", character=position))
+
+
+class Token(NamedTuple):
+    kind: str
+    text: str
+    position: int
+
+
+@dataclass(frozen=True)
+class Node:
+    """`kind` is number, name, quoted, call, group, negate, power, sum or product.
+
+    In a sum or product `operators[k]` stands before `children[k + 1]`; " " is an implied product.
+    """
+
+    kind: str
+    position: int
+    text: str = ""
+    value: ExactPolynomial | None = None
+    children: tuple[Node, ...] = ()
+    operators: tuple[Token, ...] = ()
+
+    def walk(self) -> Iterator[Node]:
+        yield self
+        for child in self.children:
+            yield from child.walk()
+
+
+def _plain(character: str) -> str:
+    """One character for one, so that errors point at the right place."""
+    if character in _SAME_AS or character in _RAISED:
+        return _SAME_AS.get(character, character)
+    normal = unicodedata.normalize("NFKC", character)
+    return normal if len(normal) == 1 else character
+
+
+def tokens(text: str) -> Iterator[Token]:
+    """A leading `G(s) =` and a closing semicolon are passed over."""
+    plain = text if text.isascii() else "".join(map(_plain, text))
+    definition = _DEFINITION.match(plain)
+    position, end = definition.end() if definition else 0, len(plain.rstrip().removesuffix(";"))
+    while position < end:
+        match = _TOKEN.match(plain, position, end)
+        kind = str(match and match.lastgroup)
+        if match is None or (kind == "name" and not match[0].isidentifier()):
+            raise error_at(position, f"{text[position : match.end() if match else position + 1]!r} has no meaning here.")
+        if kind == "quoted":
+            yield Token(kind, text[position + 1 : match.end() - 1].replace('""', '"'), position)
+        elif kind != "space":
+            yield Token(kind, {"**": "^", "π": "pi"}.get(match[0], match[0]), position)
+        position = match.end()
+    yield Token("end", "", end)
+
+
+def _number(text: str, position: int) -> Node:
+    digits = text.rstrip("ij").lower().replace("d", "e")
+    mantissa, _, exponent = digits.partition("e")
+    if len(mantissa) > 1000 or len(exponent) > 20 or abs(int(exponent or 0)) > 4000:
+        raise error_at(position, "This number is absurdly large or small.")
+    size = fmpq(*Decimal(digits).as_integer_ratio())
+    return Node("number", position, text, ExactPolynomial(0, size) if text[-1] in "ij" else ExactPolynomial(size))
+
+
+class _Parser:
+    def __init__(self, text: str) -> None:
+        self._tokens = list(tokens(text))[::-1]
+        self._depth = 0
+
+    @property
+    def _next(self) -> Token:
+        return self._tokens[-1]
+
+    def _at(self, *symbols: str) -> bool:
+        return self._next.kind == "symbol" and self._next.text in symbols
+
+    def _at_exponential(self) -> bool:
+        return self._next.kind == "name" and self._next.text in ("exp", "e")
+
+    def _unexpected(self, wanted: str) -> RotpolyError:
+        token = self._next
+        if token.kind == "end":
+            return error_at(token.position, f"The text ends where {wanted} should follow.")
+        if token.kind == "number":
+            return error_at(token.position, f"An operator is missing before {token.text}: write * or ^.")
+        if self._at(","):
+            return error_at(token.position, "A comma cannot stand here; decimals take a point, as in 0.5.")
+        return error_at(token.position, f"Expected {wanted} here, not {token.text!r}.")
+
+    def whole(self) -> Node:
+        if self._next.kind == "end":
+            raise error_at(0, "Nothing is entered.")
+        node = self._sum()
+        if self._next.kind != "end":
+            raise self._unexpected("an operator")
+        return node
+
+    @staticmethod
+    def _chain(kind: str, children: list[Node], operators: list[Token]) -> Node:
+        if len(children) == 1:
+            return children[0]
+        return Node(kind, children[0].position, children=tuple(children), operators=tuple(operators))
+
+    def _sum(self) -> Node:
+        terms, operators = [self._product()], []
+        while self._at("+", "-"):
+            operators.append(self._tokens.pop())
+            terms.append(self._product())
+        return self._chain("sum", terms, operators)
+
+    def _product(self) -> Node:
+        factors, operators = [self._implied_product(False)], list[Token]()
+        while self._at("*", "/") or self._at_exponential():
+            operator = Token("symbol", "*", self._next.position) if self._at_exponential() else self._tokens.pop()
+            if operator.text == "/" and operators and operators[-1].text == "/" and factors[-1].kind == "product":
+                raise error_at(operator.position, "It is unclear what stands below the line; add brackets or *.")
+            operators.append(operator)
+            factors.append(self._implied_product(operator.text == "/"))
+        return self._chain("product", factors, operators)
+
+    def _implied_product(self, below_the_line: bool) -> Node:
+        """It binds tighter than /, as in print: 1/s(s+1) is 1/(s(s+1)). A delay after a fraction stays above it."""
+        factors, operators = [self._signed()], []
+        while self._next.kind in ("name", "quoted") or self._at(*_CLOSING, "√"):
+            if below_the_line and self._at_exponential():
+                break
+            operators.append(Token("symbol", " ", self._next.position))
+            factors.append(self._signed())
+        return self._chain("product", factors, operators)
+
+    def _signed(self) -> Node:
+        self._depth += 1
+        if self._depth > MAX_NESTING // 2:
+            raise error_at(self._next.position, f"This is nested more than {MAX_NESTING // 2} deep.")
+        if self._at("+", "-"):
+            sign, node = self._tokens.pop(), self._signed()
+            node = Node("negate", sign.position, children=(node,)) if sign.text == "-" else node
+        else:
+            node = self._power()
+        self._depth -= 1
+        return node
+
+    def _power(self) -> Node:
+        base = self._atom()
+        if self._next.kind == "raised":
+            token = self._tokens.pop()
+            digits = token.text.translate(str.maketrans(_RAISED, "0123456789-+"))
+            exponent = _number(digits.lstrip("+-"), token.position)
+            exponent = Node("negate", token.position, children=(exponent,)) if digits[0] == "-" else exponent
+        elif self._at("^"):
+            token = self._tokens.pop()
+            if (base.kind, base.text) == ("name", "e"):  # in e^-0.5s the whole product is the exponent
+                argument = self._signed() if self._at(*_CLOSING) else self._implied_product(False)
+                return Node("call", base.position, "exp", children=(argument,))
+            exponent = self._signed()
+        else:
+            return base
+        return Node("power", token.position, children=(base, exponent))
+
+    def _bracketed(self, many: bool) -> tuple[Node, ...]:
+        opening = self._tokens.pop()
+        items = [self._sum()]
+        while many and self._at(","):
+            self._tokens.pop()
+            items.append(self._sum())
+        if self._next.kind == "end":
+            raise error_at(opening.position, "This bracket is never closed.")
+        if not self._at(_CLOSING[opening.text]):
+            raise self._unexpected(repr(_CLOSING[opening.text]))
+        self._tokens.pop()
+        return tuple(items)
+
+    def _atom(self) -> Node:
+        kind, text, position = self._next
+        if self._at(*_CLOSING):
+            return Node("group", position, children=self._bracketed(False))
+        if self._at("√"):
+            self._tokens.pop()
+            return Node("call", position, "sqrt", children=(self._signed(),))
+        if kind not in ("number", "name", "quoted"):
+            raise self._unexpected("a number, a name or a bracket")
+        self._tokens.pop()
+        if kind == "number":
+            return _number(text, position)
+        if kind == "name" and text in _UNSUPPORTED and self._at("("):
+            raise error_at(position, f"There is no function {text}; there are {', '.join(FUNCTIONS)}.")
+        if kind == "name" and text in FUNCTIONS:
+            if not self._at(*_CLOSING):
+                raise error_at(position, f"{text} needs its argument in brackets.")
+            return Node("call", position, text, children=self._bracketed(text == "feedback"))
+        return Node(kind, position, text)
+
+
+@lru_cache(maxsize=1024)
+def parse(text: str) -> Node:
+    if len(text) > MAX_FORMULA_LENGTH:
+        raise error_at(0, f"The text has {len(text):,} characters; the limit is {MAX_FORMULA_LENGTH:,}.")
+    return _Parser(text).whole()

@@ -1,0 +1,1 @@
+"""The project format, importers and exporters."""

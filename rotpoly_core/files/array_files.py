@@ -1,0 +1,119 @@
+"""Arrays in JSON, NPY, NPZ and Matrix Market files. Declared sizes are checked before anything is allocated."""
+
+import io
+import math
+import zipfile
+from typing import IO, Any
+
+import numpy as np
+
+from rotpoly_core.arrays import as_matrix
+from rotpoly_core.entry.cells import Cells
+from rotpoly_core.errors import RotpolyError
+from rotpoly_core.files.arrays_to_models import add_arrays
+from rotpoly_core.files.contents import Contents
+from rotpoly_core.files.number_text import with_plain_signs
+from rotpoly_core.files.tables import BARE
+from rotpoly_core.limits import MAX_CELLS, MAX_NESTING, require_at_most
+
+
+def checked_cells(values: Any, name: str) -> Cells:
+    return Cells.of(as_matrix(values, name))
+
+
+def _npy_array(stream: IO[bytes], size: int, name: str) -> Any:
+    version = np.lib.format.read_magic(stream)
+    read_header = np.lib.format.read_array_header_1_0 if version == (1, 0) else np.lib.format.read_array_header_2_0
+    shape, _, dtype = read_header(stream)
+    if dtype.hasobject:
+        raise RotpolyError(f"{name} holds pickled Python objects, which are never loaded.")
+    require_at_most(math.prod(shape), MAX_CELLS, f"The number of entries of {name}")
+    if math.prod(shape) * dtype.itemsize > size:
+        raise RotpolyError(f"{name} declares more data than the file holds.")
+    stream.seek(0)
+    return np.lib.format.read_array(stream, allow_pickle=False)
+
+
+def read_npy(data: bytes, name: str, contents: Contents) -> None:
+    contents.arrays[BARE] = checked_cells(_npy_array(io.BytesIO(data), len(data), name), name)
+
+
+def read_npz(archive: zipfile.ZipFile, name: str, contents: Contents) -> None:
+    arrays = {}
+    for member in archive.infolist():
+        variable = member.filename.removesuffix(".npy")
+        try:
+            with archive.open(member) as stream:
+                values = _npy_array(stream, member.file_size, variable)
+            if values.dtype.kind not in "SU":
+                arrays[variable] = checked_cells(values, variable)
+        except RotpolyError as error:
+            contents.unusable[variable] = str(error)
+    add_arrays(contents, arrays, name)
+
+
+def read_matrix_market(text: str, contents: Contents) -> None:
+    try:
+        contents.arrays[BARE] = _matrix_market_cells(text)
+    except RotpolyError:
+        raise
+    except (ValueError, OverflowError, RuntimeError) as error:
+        raise RotpolyError(f"The Matrix Market file is damaged: {error}") from None
+
+
+def _matrix_market_cells(text: str) -> Cells:
+    from scipy.io import mminfo, mmread
+
+    data = (text.rstrip() + "\n").replace("\r\n", "\n").replace("\r", "\n").encode("ascii", "replace")
+    rows, columns, entries, *_ = mminfo(io.BytesIO(data))
+    require_at_most(max(rows * columns, entries), MAX_CELLS, "The number of entries that it declares")
+    body = [line for line in with_plain_signs(text).splitlines() if line.strip() and not line.startswith("%")]
+    for line in body:  # scipy stops at the first character that it cannot read, and would take 1,5 as 1
+        for field in line.split():
+            try:
+                float(field.replace("_", "?").replace("D", "e").replace("d", "e"))
+            except ValueError:
+                raise RotpolyError(f"{field[:40]!r} is not a number.") from None
+    if not rows * columns:
+        raise RotpolyError("The matrix is empty.")
+    cleaned = "\n".join([data.decode().split("\n", 1)[0], *(line.replace("D", "e").replace("d", "e") for line in body), ""])
+    return checked_cells(mmread(io.BytesIO(cleaned.encode("ascii", "replace"))), "the matrix")
+
+
+def _json_cells(value: Any, name: str) -> Cells:
+    rows = value if isinstance(value, list) and value and all(isinstance(row, list) for row in value) else [value]
+    rows = [row if isinstance(row, list) else [row] for row in rows]
+    if any(len(row) != len(rows[0]) for row in rows):
+        raise RotpolyError(f"{name} has rows of different lengths.")
+    kinds = {type(entry) for row in rows for entry in row}
+    if not kinds <= {int, float, str}:
+        raise RotpolyError(f"{name} holds something that is not a number.")
+    if str in kinds:
+        return Cells.from_rows([[entry if isinstance(entry, str) else repr(entry) for entry in row] for row in rows])
+    cells = checked_cells(rows, name)
+    # One root given as [[re, im]].
+    is_pair = name.lower() in ("zeros", "poles") and cells.shape == (1, 2) and isinstance(value[0], list)
+    return Cells.of(cells.numbers @ [1, 1j]) if is_pair else cells
+
+
+def read_json(document: Any, name: str, contents: Contents, path: str = "", depth: int = 0) -> None:
+    require_at_most(depth, MAX_NESTING, "The depth of nesting")
+    if isinstance(document, list) and any(isinstance(entry, dict) for entry in document):
+        for index, entry in enumerate(document, 1):
+            read_json(entry, f"{name}{index}", contents, f"{path}{index}.", depth + 1)
+    elif isinstance(document, list):
+        contents.arrays[path + BARE] = _json_cells(document, "the matrix")
+    elif isinstance(document, dict):
+        title = document.get("name")
+        name, arrays = title if isinstance(title, str) else name, {}
+        for key, value in document.items():
+            if isinstance(value, dict) or (isinstance(value, list) and any(isinstance(x, dict) for x in value)):
+                read_json(value, name if key == "model" else key, contents, f"{path}{key}.", depth + 1)
+            elif value is True and key == "dt":
+                arrays[key] = Cells.of(np.array(-1.0))
+            elif value is not None and (not isinstance(value, str) or key.lower() in ("dt", "ts", "fs", "delay", "gain")):
+                try:
+                    arrays[key] = _json_cells(value, key)
+                except RotpolyError as error:
+                    contents.unusable[path + key] = str(error)
+        add_arrays(contents, arrays, name, path)

@@ -1,0 +1,46 @@
+"""What a file turned out to hold."""
+
+from dataclasses import dataclass, field, replace
+
+from rotpoly_core.entry.cells import Cells
+from rotpoly_core.entry.drafts import Draft
+from rotpoly_core.entry.project import Project
+from rotpoly_core.entry.view_settings import ViewSettings
+from rotpoly_core.errors import RotpolyError
+from rotpoly_core.formatting import exact_text
+
+POWERS = ("s", "z", "z^-1")
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A model found in a file."""
+
+    draft: Draft
+    source: str  # what it was made of
+    doubt: str | None = None  # why the reader should confirm whether it is continuous or discrete
+    must_ask: bool = False  # the coefficients themselves depend on the answer
+    from_arrays: bool = False  # and not from an object that knows its own time base
+
+    def answered(self, powers: str, dt: float | None = None) -> Draft:
+        """The draft, read in descending powers of s or of z, or in rising powers of z⁻¹."""
+        if powers not in POWERS:
+            raise RotpolyError(f"powers must be one of {', '.join(POWERS)}, not {powers!r}.")
+        draft = self.draft
+        if powers == "s":
+            return draft.with_field("dt", "")
+        draft = draft.with_field("dt", exact_text(dt) if dt is not None else draft.fields["dt"] or "1")
+        if powers == "z^-1" and draft.form == "polynomial":
+            length = max(cells.shape[1] for cells in draft.tables.values())
+            return replace(draft, tables={name: cells.padded(1, length) for name, cells in draft.tables.items()})
+        return draft
+
+
+@dataclass
+class Contents:
+    candidates: list[Candidate] = field(default_factory=list)
+    arrays: dict[str, Cells] = field(default_factory=dict)  # every matrix, for assigning by hand
+    unusable: dict[str, str] = field(default_factory=dict)  # variables that are no finite matrix, and why
+    problems: list[str] = field(default_factory=list)  # what was left out or changed, and why
+    project: tuple[Project, ViewSettings] | None = None
+    fingerprint: str = ""

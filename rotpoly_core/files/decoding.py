@@ -1,0 +1,60 @@
+"""Bytes to text, and text to JSON, as editors and spreadsheets really save them."""
+
+import codecs
+import json
+from typing import Any
+
+from rotpoly_core.errors import RotpolyError
+from rotpoly_core.limits import MAX_CELLS, require_at_most
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# The minus sign in East Asian code pages, which Windows-1252 would turn into two letters.
+_WIDE_MINUS = ((b"\x81\x7c", "cp932"), (b"\xa3\xad", "gbk"))
+
+
+def _encodings(data: bytes) -> list[str]:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return [encoding]
+    sample = data[:4000]
+    if sample.count(0) > len(sample) // 4:
+        return ["utf-16-le" if sample[1::2].count(0) > sample[::2].count(0) else "utf-16-be"]
+    # Digits and signs are the same in every single-byte code page, so the guess can only garble titles.
+    return ["utf-8", *(encoding for minus, encoding in _WIDE_MINUS if minus in data), "cp1252", "latin-1"]
+
+
+def decoded(data: bytes) -> str:
+    for encoding in _encodings(data):
+        try:
+            text = data.decode(encoding).rstrip("\0\x1a").lstrip("\ufeff")
+        except UnicodeDecodeError:
+            continue
+        if "\0" in text:
+            raise RotpolyError("It holds binary data, not text in a format that rotpoly reads.")
+        return text
+    raise RotpolyError(f"It is marked as {encoding} text but is not: it may be cut off or damaged.")
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    result: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in result:
+            raise RotpolyError(f"The key {key!r} stands twice in one object.")
+        result[key] = value
+    return result
+
+
+def parsed_json(text: str) -> Any:
+    require_at_most(text.count(","), 2 * MAX_CELLS, "The number of values")
+    try:
+        return json.loads(text, object_pairs_hook=_without_repeats, parse_int=lambda n: int(n) if len(n) < 16 else float(n))
+    except json.JSONDecodeError as error:
+        raise RotpolyError(f"The JSON is damaged at line {error.lineno}, column {error.colno}: {error.msg}.") from None
+    except RecursionError:
+        raise RotpolyError("The JSON is nested too deeply.") from None

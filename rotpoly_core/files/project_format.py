@@ -1,0 +1,171 @@
+"""The .rotpoly project file: versioned JSON. docs/files.md describes it."""
+
+import json
+import math
+from dataclasses import asdict, fields
+from typing import Any
+
+from rotpoly_core.entry.cells import Cells
+from rotpoly_core.entry.drafts import FORMS, Draft
+from rotpoly_core.entry.names import checked_model_name, is_plain_name
+from rotpoly_core.entry.project import Parameter, Project
+from rotpoly_core.entry.view_settings import CHOICES, ViewSettings
+from rotpoly_core.errors import RotpolyError
+from rotpoly_core.limits import MAX_DEGREE, MAX_MODELS, require_at_most
+
+SUFFIX = ".rotpoly"
+FORMAT = "rotpoly-project"
+VERSION = 1
+
+_KINDS = {str: "text", bool: "true or false", int: "a whole number", float: "a finite number", list: "a list", dict: "an object"}
+
+
+def _compact(value: Any) -> str:
+    return json.dumps(value, ensure_ascii=False, allow_nan=False)
+
+
+def _block(lines: list[str], brackets: str, depth: int) -> str:
+    indent = "\n" + "  " * depth
+    return brackets[0] + ",".join(f"{indent}  {line}" for line in lines) + indent * bool(lines) + brackets[1]
+
+
+def _object(entries: dict[str, str], depth: int) -> str:
+    return _block([f"{_compact(key)}: {text}" for key, text in entries.items()], "{}", depth)
+
+
+def _draft_text(draft: Draft) -> str:
+    entries = {key: _compact(value) for key, value in {"name": draft.name, "form": draft.form, **draft.fields}.items()}
+    for name, cells in draft.tables.items():
+        rows = [_compact(row).replace(".0, ", ", ") if not cells.texts else _compact(row) for row in cells.rows()]
+        entries[name] = rows[0] if FORMS[draft.form].row_tables else _block(rows, "[]", 3)
+    if draft.form == "state_space":
+        entries |= {"channel": _compact(draft.channel), "all_channels": _compact(draft.all_channels)}
+    entries |= {key: _compact(getattr(draft, key)) for key in ("compared", "colour", "markers")}
+    return _object(entries, 2)
+
+
+def project_bytes(project: Project, view: ViewSettings) -> bytes:
+    entries = {
+        "format": _compact(FORMAT),
+        "version": _compact(VERSION),
+        "models": _block([_draft_text(draft) for draft in project.drafts], "[]", 1),
+        "parameters": _object({name: _compact(asdict(p)) for name, p in project.parameters.items()}, 1),
+        "view": _object({key: _compact(value) for key, value in asdict(view).items()}, 1),
+    }
+    return (_object(entries, 0) + "\n").encode("utf-8", "backslashreplace")
+
+
+def _checked(value: Any, kind: type, where: str) -> Any:
+    if kind is float and type(value) is int:
+        value = float(value)
+    if type(value) is not kind or (kind is float and not math.isfinite(value)):
+        raise RotpolyError(f"{where} is missing." if value is None else f"{where} must be {_KINDS[kind]}.")
+    return value
+
+
+def _known_keys(entry: Any, known: set[str], where: str) -> dict[str, Any]:
+    if unknown := [key for key in _checked(entry, dict, where) if key not in known]:
+        raise RotpolyError(f"{where} has an unknown entry, {unknown[0][:40]!r}.")
+    return entry
+
+
+def _pair(value: Any, kind: type, where: str) -> tuple[Any, Any]:
+    if len(_checked(value, list, where)) != 2:
+        raise RotpolyError(f"{where} must have two entries.")
+    return _checked(value[0], kind, where), _checked(value[1], kind, where)
+
+
+def _cells(value: Any, one_row: bool, where: str) -> Cells:
+    rows = [_checked(value, list, where)] if one_row else _checked(value, list, where)
+    require_at_most(len(rows), MAX_DEGREE + 1, f"{where}: the number of rows")
+    for row in rows:
+        require_at_most(len(_checked(row, list, f"{where}: each row")), MAX_DEGREE + 1, f"{where}: the length of a row")
+        if len(row) != len(rows[0]):
+            raise RotpolyError(f"{where} has rows of different lengths.")
+        if not all(type(cell) is str or (type(cell) in (int, float) and math.isfinite(cell)) for cell in row):
+            raise RotpolyError(f"{where}: each cell must be a text or a finite number.")
+    if not one_row and not (rows and rows[0]):
+        raise RotpolyError(f"{where} is empty.")
+    return Cells.from_rows(rows)
+
+
+def _draft(entry: Any, number: int) -> Draft:
+    name = checked_model_name(_checked(_checked(entry, dict, f"Model {number}").get("name"), str, f"Model {number}'s name"))
+    where = f"Model {name!r}"
+    if (key := _checked(entry.get("form"), str, f"{where}: form")) not in FORMS:
+        raise RotpolyError(f"{where} has an unknown form, {key[:40]!r}.")
+    form = FORMS[key]
+    table_names = [*form.tables, *(["E"] if key == "state_space" and "E" in entry else [])]
+    common = {"name", "form", "channel", "all_channels", "compared", "colour", "markers"}
+    _known_keys(entry, {*common, *table_names, *form.fields}, where)
+    draft = Draft(
+        name,
+        key,
+        {table: _cells(entry.get(table), form.row_tables, f"{where}: {table}") for table in table_names},
+        {field: _checked(entry.get(field, ""), str, f"{where}: {field}") for field in form.fields},
+        _pair(entry.get("channel", [0, 0]), int, f"{where}: channel"),
+        _checked(entry.get("all_channels", False), bool, f"{where}: all_channels"),
+        _checked(entry.get("compared", False), bool, f"{where}: compared"),
+        _checked(entry.get("colour", number - 1), int, f"{where}: colour"),
+        tuple(_checked(w, float, f"{where}: a marker") for w in _checked(entry.get("markers", []), list, f"{where}: markers")),
+    )
+    counts = (draft.size("outputs"), draft.size("inputs")) if key == "state_space" else (1, 1)
+    if not all(0 <= index < count for index, count in zip(draft.channel, counts, strict=True)):
+        raise RotpolyError(f"{where} has no channel {list(draft.channel)}.")
+    return draft
+
+
+def _parameter(name: str, entry: Any) -> Parameter:
+    where = f"Parameter {name[:40]!r}"
+    if not is_plain_name(name):
+        raise RotpolyError(f"{where} has a name that no formula can use.")
+    kinds = {"value": float, "low": float, "high": float, "logarithmic": bool}
+    _known_keys(entry, set(kinds), where)
+    values = {key: _checked(entry.get(key), kind, f"{where}: {key}") for key, kind in kinds.items()}
+    try:
+        return Parameter(**values)
+    except RotpolyError as error:
+        raise RotpolyError(f"{where}: {error}") from None
+
+
+def _view_setting(key: str, value: Any, default: Any) -> Any:
+    where = f"The view setting {key}"
+    if default is None:
+        pair = None if value is None else _pair(value, float, where)
+        if pair and key != "crosshair" and not 1e-300 <= pair[0] < pair[1] <= 1e300:
+            raise RotpolyError(f"{where} must rise from a positive frequency.")
+        return pair
+    value = _checked(value, type(default), where)
+    if key in CHOICES and value not in CHOICES[key]:
+        raise RotpolyError(f"{where} must be one of {', '.join(CHOICES[key])}.")
+    if type(default) is float and value <= 0:
+        raise RotpolyError(f"{where} must be positive.")
+    return value
+
+
+def is_project(document: Any) -> bool:
+    return isinstance(document, dict) and document.get("format") == FORMAT
+
+
+def project_from_json(document: Any) -> tuple[Project, ViewSettings]:
+    """Checks all of the structure. Cells may hold anything, since a project is saved as typed."""
+    if not is_project(document):
+        raise RotpolyError(f'It is no rotpoly project: it lacks "format": "{FORMAT}".')
+    version = _checked(document.get("version"), int, "The version")
+    if version > VERSION:
+        raise RotpolyError(f"It was saved by a newer rotpoly (format {version}; this one reads {VERSION}). Update rotpoly.")
+    if version < 1:
+        raise RotpolyError(f"There is no format version {version}.")
+    _known_keys(document, {"format", "version", "models", "parameters", "view"}, "The project")
+    entries = _checked(document.get("models"), list, "The list of models")
+    require_at_most(len(entries), MAX_MODELS, "The number of models")
+    parameters = _checked(document.get("parameters", {}), dict, "parameters")
+    project = Project(
+        tuple(_draft(entry, number) for number, entry in enumerate(entries, 1)),
+        {name: _parameter(name, entry) for name, entry in parameters.items()},
+    )
+    if repeated := [name for name in project.names if project.names.count(name) > 1]:
+        raise RotpolyError(f"Two models are named {repeated[0]!r}.")
+    defaults = {setting.name: setting.default for setting in fields(ViewSettings)}
+    view = _known_keys(document.get("view", {}), set(defaults), "The view")
+    return project, ViewSettings(**{key: _view_setting(key, value, defaults[key]) for key, value in view.items()})

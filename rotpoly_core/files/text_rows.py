@@ -1,0 +1,189 @@
+"""Splits text into rows of fields. It serves files and the clipboard alike."""
+
+import csv
+import re
+from dataclasses import dataclass, field
+
+from rotpoly_core.errors import RotpolyError
+from rotpoly_core.files.number_text import (
+    as_cell_text,
+    decimal_mark,
+    is_numeric,
+    scaled,
+    with_complex_numbers_joined,
+    with_plain_signs,
+)
+from rotpoly_core.limits import MAX_CELLS, require_at_most
+
+_COMMENT = re.compile(r'^\s*"?(#(?![A-Z/0]+[!?]|N/A)|%|//).*|\s(#(?![A-Z/0]+[!?]|N/A)|%|//)\s.*')
+_ASSIGNMENT = re.compile(r"\s*(?:>>>?\s*)?([^\W\d][\w ()]{0,40}?)\s*[=:]\s*(?![\s=:])|\s*([^\W\d]\w{0,40})\s*=\s*$")
+_BRACKETED = re.compile(
+    r"(?:^|(?<=;))[ \t]*(?:>>>?[ \t]*)?(?:([^\W\d]\w{0,40})[ \t]*[=:]?\s*)?(?:(?:np\.|numpy\.)?(?:array|matrix)\()?(?=\[)",
+    re.MULTILINE,
+)
+_SCALE_LINE = re.compile(r"\s*([0-9.]{1,20}[eE][+-]?[0-9]{1,3})\s*\*\s*")
+_COLUMNS_LINE = re.compile(r"\s*Columns? +([0-9]{1,9})( +(through|and) +[0-9]+)?:?\s*")
+_DATA_START = re.compile(r"""[\s"',;|]*(?:[^\W\d]\w*["']?[\s,;|]+["']?)?[-+(]?[.,]?[0-9]""")
+
+
+@dataclass
+class Row:
+    line: int
+    fields: list[str] = field(default_factory=list)
+    assigned: bool = False  # it came as `name = …`, so its first field is a name whatever it says
+    bracketed: bool = False
+    by_blanks: bool = False  # split at blanks, which leave no trace of an empty field
+
+
+def _bracket_end(text: str, start: int) -> int:
+    depth = 0
+    for match in re.compile(r"[\[\]]").finditer(text, start):
+        depth += 1 if match[0] == "[" else -1
+        if depth > 2:
+            raise RotpolyError("Brackets are nested more than two deep; a matrix has rows and columns only.")
+        if depth == 0:
+            return match.end()
+    raise RotpolyError(f"The bracket on line {text.count(chr(10), 0, start) + 1} is never closed.")
+
+
+def _bracketed_rows(body: str, line: int) -> list[Row]:
+    """MATLAB's [1 2; 3 4], or Python's and numpy's [[1, 2], [3, 4]]."""
+    if re.search(r"\.\.\.[ ,]*[^\s,]|^\s*\.\.\.,?\s*$", body, re.MULTILINE):
+        raise RotpolyError("The matrix was printed with '...' in place of some entries. Print all of it.")
+    body = re.sub(r"\.\.\.[ \t]*\n", " ", body[1:-1])
+    lines = body.strip().splitlines()
+    if "[" in body:
+        if re.sub(r"\[[^\[\]]*\]|[\s,;]", "", body):
+            raise RotpolyError(f"The matrix on line {line} has entries outside its rows' brackets.")
+        pieces = re.findall(r"\[([^\[\]]*)\]", body)
+    elif ";" not in body and len(lines) > 1 and all(len(text) > 55 or text.endswith(",") for text in lines[:-1]):
+        # numpy wraps a long vector; MATLAB's rows are all equally long.
+        widths = {len(_split_blanks(text.replace(",", " "))) for text in lines}
+        pieces = lines if len(widths) == 1 and not lines[0].endswith(",") else [body]
+    else:
+        pieces = re.split(r"[;\n]", body)
+    rows = [_split_blanks(piece.replace(",", " ")) for piece in pieces]
+    return [Row(line, fields, bracketed=True) for fields in rows if fields]
+
+
+def _split_blanks(text: str) -> list[str]:
+    """At blanks, except round a binary operator: [1 - 2] has one entry and [1 -2] two."""
+    text = with_complex_numbers_joined(text)
+    return re.sub(r"\s*([*/^])\s*|\s+([+-])\s+", lambda match: match[1] or match[2], text).split()
+
+
+def _delimiter(lines: list[str], comma_is_decimal: bool) -> str:
+    """Judged on the lines that hold numbers, so that a title's punctuation has no say."""
+    data = [re.sub(r'"[^"]*"', "0", line).strip(" ") for line in lines if _DATA_START.match(line)] or lines
+    wordless = [line for line in data if not re.search(r"[^\W\d]{3}", re.sub(r"^\W*\w+", "", line))] or data
+    sample = "\n".join(wordless[:1000])
+    for delimiter in "\t;|":
+        if re.search(rf"\S *{re.escape(delimiter)}+ *\S", sample.replace("\n", "\r")) and not (
+            delimiter == "\t" and re.search(r"[,;]\t", sample)
+        ):
+            return delimiter
+    if "," not in sample or re.search(r"[0-9],[0-9]+[eE+\-0-9]* +[-+0-9]", sample):
+        return " "
+    one_comma_at_most = all(re.fullmatch(r"\s*[+-]?[0-9]+(,[0-9]+([eE][+-]?[0-9]+)?)?\s*", line) for line in wordless)
+    if one_comma_at_most and (comma_is_decimal or re.search(r",0[0-9]|^-0,", sample, re.MULTILINE)):
+        return " "
+    return ","
+
+
+def _split(line: str, delimiter: str) -> list[list[str]]:
+    if delimiter == " ":
+        return [[part.strip('"') for part in _split_blanks(line.strip().rstrip(";,"))]]
+    try:
+        fields = [part.strip() for part in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])]
+    except csv.Error as error:
+        raise RotpolyError(f"A line cannot be split into fields: {error}.") from None
+    fields = [re.sub(r"""^(?:'(.*?)'?|="(.*)")$""", lambda m: m[1] or m[2] or "", part).strip() for part in fields]
+    spread = [_split_blanks(part.replace(", ", " ")) for part in fields]
+    if any(len(parts) > 1 and not is_numeric(whole) and all(map(is_numeric, parts[1:])) for whole, parts in zip(fields, spread, strict=True)):
+        if delimiter == ";" and all(is_numeric(part) for parts in spread for part in parts):
+            return spread  # 1 2; 3 4 without its brackets
+        if all(is_numeric(part) for part in [part for parts in spread for part in parts][1:]):
+            return [[part for parts in spread for part in parts]]  # num 1, 2, 3
+    return [fields]
+
+
+class _Printout:
+    """MATLAB's printed matrices: a common scale factor, and wide ones in groups of columns."""
+
+    def __init__(self) -> None:
+        self.scale: str | None = None
+        self.rows: list[Row] = []
+        self.continuing: int | None = None
+
+    def place(self, row: Row, rows: list[Row]) -> None:
+        if self.continuing is None:
+            rows.append(row)
+            self.rows.append(row)
+        elif self.continuing < len(self.rows):
+            self.rows[self.continuing].fields += row.fields
+            self.continuing += 1
+        else:
+            raise RotpolyError(f"Line {row.line}: this group of columns has more rows than the first.")
+
+
+def _plain_rows(lines: list[tuple[int, str]], comma_is_decimal: bool) -> list[Row]:
+    declared = next((match[1] for _, text in lines[:1] if (match := re.fullmatch(r'"?sep=(.)"?\s*', text))), None)
+    lines = lines[1:] if declared else lines
+    bodies = [text[match.end() :] if (match := _ASSIGNMENT.match(text)) else text for _, text in lines]
+    delimiter = declared or _delimiter(bodies, comma_is_decimal)
+    rows: list[Row] = []
+    printouts = [_Printout()]
+    for (number, text), body in zip(lines, bodies, strict=True):
+        if match := _ASSIGNMENT.match(text):
+            rows.append(Row(number, [match[1] or match[2]], assigned="=" in match[0]))
+            if not rows[-1].assigned or body.strip():
+                rows[-1].fields += [part for fields in _split(body.rstrip("; "), delimiter) for part in fields]
+            printouts.append(_Printout())
+        elif match := _SCALE_LINE.fullmatch(text):
+            printouts[-1].scale = match[1]
+        elif match := _COLUMNS_LINE.fullmatch(text):
+            printouts[-1].continuing = None if match[1] == "1" else 0
+        else:
+            for fields in _split(body, delimiter):
+                if any(fields):
+                    printouts[-1].place(Row(number, fields, by_blanks=delimiter == " "), rows)
+    normalise_numbers(rows, delimiter in "; " or comma_is_decimal)
+    for printout in printouts:
+        for row in printout.rows if printout.scale else ():
+            row.fields = [scaled(part, str(printout.scale)) if is_numeric(part) else part for part in row.fields]
+    return rows
+
+
+def normalise_numbers(rows: list[Row], commas_are_usual: bool) -> None:
+    data = [row for row in rows if 2 * sum(map(is_numeric, row.fields)) >= sum(map(bool, row.fields))]
+    mark = decimal_mark([part for row in data for part in row.fields if is_numeric(part)], commas_are_usual)
+    for row in data:
+        try:
+            row.fields = [as_cell_text(part, mark) if is_numeric(part) else part for part in row.fields]
+        except RotpolyError as error:
+            raise RotpolyError(f"Line {row.line}: {error}") from None
+
+
+def text_rows(text: str, comma_is_decimal: bool = False) -> list[Row]:
+    """`comma_is_decimal` is the user's own convention, which settles what the text leaves open."""
+    require_at_most(sum(map(text.count, ",;\t\n")), MAX_CELLS, "The number of fields")
+    lines = [_COMMENT.sub("", line) for line in re.split(r"\r\n|\r|\n", with_plain_signs(text))]
+    text, bracketed, position = "\n".join(lines), [], 0
+    remainder: list[str] = []
+    while (match := _BRACKETED.search(text, position)) if "[" in text else None:
+        end, line = _bracket_end(text, match.end()), text.count("\n", 0, match.end()) + 1
+        body = text[match.end() : end]
+        if match[1] and ("=" in match[0] or re.search(r"[0-9]", body)):
+            bracketed.append(Row(line, [match[1]], assigned=True))
+        if "=" in match[0] or re.search(r"[0-9]|[\s,;]", body):  # not a title's [unit]
+            bracketed += _bracketed_rows(body, line)
+        closing = re.compile(r"(?:,\s*(?:dtype|shape)=[^\n]*|\))?[ \t]*([^;\s#%]?)[^;\n]*;?").match(text, end)
+        assert closing is not None
+        if closing[1] and re.search(r"[0-9]", body):
+            raise RotpolyError(f"Line {line}: {closing[1]!r} follows the matrix; only plain matrices can be read.")
+        remainder += [text[position : match.start()], "\n" * text.count("\n", match.start(), closing.end())]
+        position = closing.end()
+    normalise_numbers(bracketed, False)
+    lines = "".join([*remainder, text[position:]]).split("\n")
+    plain = _plain_rows([(number, line) for number, line in enumerate(lines, 1) if line.strip()], comma_is_decimal)
+    return sorted(bracketed + plain, key=lambda row: row.line)
