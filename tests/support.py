@@ -121,7 +121,9 @@ def roots(coefficients):
 def verdict_of(poles, discrete):
     excess = [abs(pole) - 1 if discrete else mp.re(pole) for pole in poles]
     unstable = sum(value > 1e-15 for value in excess)
-    return "unstable" if unstable else "marginal" if any(abs(value) <= 1e-15 for value in excess) else "stable", unstable
+    return "unstable" if unstable else "marginal" if any(
+        abs(value) <= 1e-15 for value in excess
+    ) else "stable", unstable
 
 
 def assert_same_points(found, expected, tolerance=1e-9):

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rotpoly_core.analysis.closed_loop import closed_loop_values
 from rotpoly_core.analysis.crossovers import default_search_limit, gain_crossovers, has_delay, phase_crossovers
 from rotpoly_core.analysis.landmarks import axis_orders, dc_gain, is_zero, nyquist_frequency, value_at_infinity
 from rotpoly_core.analysis.mesh import delay_steps, magnitude_db, profile
@@ -14,6 +15,7 @@ from rotpoly_core.analysis.search import Function, solve_brackets, zoom_on_maxim
 from rotpoly_core.analysis.unit_gain import unit_gain_frequencies
 from rotpoly_core.arrays import Array, as_real
 from rotpoly_core.errors import RotpolyError
+from rotpoly_core.formatting import decibels
 from rotpoly_core.models.base import Model1D, per_model
 from rotpoly_core.models.exact_form import suits_exact_analysis
 from rotpoly_core.models.types import single_channel
@@ -110,17 +112,24 @@ def _delay_margin(model: Model1D) -> float:
     return min(lags, default=math.inf)
 
 
-def _bandwidth(model: Model1D, at_dc: complex) -> float | None:
-    if not 0 < abs(at_dc) < math.inf:
+def _bandwidth(model: Model1D, level: Function, at_dc_db: float) -> float | None:
+    if not math.isfinite(at_dc_db):
         return None
-    target = 20 * math.log10(abs(at_dc)) - 3
-    omega, level, _ = profile(model)
-    omega, level = omega[omega >= 0], level[omega >= 0]
-    below = 1 + np.flatnonzero(level[1:] < target)[:1]
+    omega = profile(model).omega
+    omega = np.unique(np.r_[omega[omega >= 0], delay_steps(model.delay, 0, omega[-1], 0.3, 300)])
+    values = level(omega)
+    below = 1 + np.flatnonzero(values[1:] < at_dc_db - 3)[:1]
     if not below.size:
         return math.inf
-    bracket = omega[below - 1], omega[below], level[below - 1], level[below]
-    return float(solve_brackets(lambda points: magnitude_db(model, points), np.array([target]), *bracket)[0])
+    bracket = omega[below - 1], omega[below], values[below - 1], values[below]
+    return float(solve_brackets(level, np.array([at_dc_db - 3]), *bracket)[0])
+
+
+def closed_loop_bandwidth(loop: Model1D) -> float | None:
+    """The bandwidth of L/(1 + L)."""
+    at_dc = dc_gain(loop)
+    closed_at_dc = 1 if abs(at_dc) == math.inf else abs(at_dc / (1 + at_dc)) if at_dc != -1 else math.inf
+    return _bandwidth(loop, lambda omega: closed_loop_values(loop, omega, False).magnitude_db(), decibels(closed_at_dc))
 
 
 def margins(model: Model1D, omega_max: float | None = None) -> Margins:
@@ -145,7 +154,7 @@ def margins(model: Model1D, omega_max: float | None = None) -> Margins:
         delay_margin=_delay_margin(model),
         least_distance=least_distance(model),
         peak=peak_gain(model),
-        bandwidth=_bandwidth(model, at_dc),
+        bandwidth=_bandwidth(model, lambda omega: magnitude_db(model, omega), decibels(abs(at_dc))),
         dc_gain=at_dc.real if at_dc.imag == 0 else at_dc,
         exact=suits_exact_analysis(model) and not has_delay(model),
     )

@@ -54,7 +54,9 @@ def root_mesh(model: Model1D, low: float, high: float, points: int, closest: flo
     """Rising positive frequencies. Roots on the axis are approached to a relative distance of about `closest`."""
     roots = features(model)
     clusters = _around_roots(roots, closest, 0.3 if len(roots) < 100 else 0.6 if len(roots) < 1000 else 1.5)
-    omega = np.r_[np.geomspace(low, high, points), clusters, delay_steps(longest_internal_delay(model), low, high, 0.25)]
+    omega = np.r_[
+        np.geomspace(low, high, points), clusters, delay_steps(longest_internal_delay(model), low, high, 0.25)
+    ]
     if model.dt is not None:
         # The response turns round at π/dt, so roots near z = −1 are sharp there on a linear scale.
         omega = np.r_[omega, nyquist_frequency(model) * (1 - np.geomspace(1e-3, 0.5, 24))]

@@ -12,7 +12,7 @@ from rotpoly_core.evaluation.roots import polynomial_roots
 from rotpoly_core.evaluation.triangular import balanced
 from rotpoly_core.exact.polynomial import ExactPolynomial, cancelled
 from rotpoly_core.models import algebra
-from rotpoly_core.models.base import Model1D
+from rotpoly_core.models.base import Model1D, per_model
 from rotpoly_core.models.exact_form import exact_ratio, has_large_system
 from rotpoly_core.models.factored import Factored, has_internal_delay
 from rotpoly_core.models.pole_zero import poles_of
@@ -29,6 +29,7 @@ def _continuous_rational(model: Model1D) -> Model1D:
     return model
 
 
+@per_model
 def symmetric_loop(model: Model1D) -> Factored:
     """G(s)·G(−s), conjugated in the mirrored factors: its root locus is the symmetric root locus of G."""
     num, den = exact_ratio(_continuous_rational(model))

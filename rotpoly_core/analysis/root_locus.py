@@ -88,5 +88,8 @@ def root_locus(loop: Model1D) -> Locus:
             found[middle] = roots_at(middle)
     gains = np.array([math.pow(10, exponent) for exponent in exponents])
     if not inverted:
-        gains, branches = np.r_[0.0, gains], np.vstack([_matched(branches[0] / scale[1], poles / scale[1]) * scale[1], branches])
+        gains, branches = (
+            np.r_[0.0, gains],
+            np.vstack([_matched(branches[0] / scale[1], poles / scale[1]) * scale[1], branches]),
+        )
     return Locus(gains, branches, poles, zeros)

@@ -142,7 +142,9 @@ def _evaluator_for_searches(model: Model1D) -> Evaluator:
     if isinstance(model, TransferFunction):
         sides = ((zeros_of(model), model.num), (poles_of(model), model.den))
         num, den = (
-            GuardedPolynomial(ExactPolynomial.of(coefficients) if roots.values[roots.sides == 0].any() else coefficients)
+            GuardedPolynomial(
+                ExactPolynomial.of(coefficients) if roots.values[roots.sides == 0].any() else coefficients
+            )
             for roots, coefficients in sides
         )
         return GuardedRatio(num, den, model.dt)

@@ -104,7 +104,9 @@ def _notes(model: Model1D) -> Iterator[str]:
 
 @per_model
 def _stability(model: Model1D) -> Stability:
-    opened, closed = (Verdict(c.verdict, c.unstable, c.proved) for c in (open_loop_count(model), closed_loop_count(model)))
+    opened, closed = (
+        Verdict(c.verdict, c.unstable, c.proved) for c in (open_loop_count(model), closed_loop_count(model))
+    )
     return Stability(opened, closed, tuple(_notes(model)))
 
 

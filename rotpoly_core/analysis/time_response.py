@@ -35,6 +35,7 @@ class TimeResponse:
     time: Array
     values: Array
     figures: StepFigures | None  # for a step response that settles at a value other than 0
+    settles: bool
     notes: tuple[str, ...]
 
 
@@ -82,7 +83,13 @@ def _simulate(system: Realisation, plan: list[tuple[float, int]], dt: float | No
     # The input joins the state: it stays at 1 for a step, and a discrete pulse lasts one sample.
     augmented = np.block([[A, (system.b / scale)[:, None]], [np.zeros((1, order)), float(step and dt is not None)]])
     output = np.r_[system.c * scale, system.d]
-    state = np.r_[np.zeros(order), 1] if step else np.r_[system.b / scale, 0] if dt is None else np.r_[np.zeros(order), 1 / dt]
+    state = (
+        np.r_[np.zeros(order), 1]
+        if step
+        else np.r_[system.b / scale, 0]
+        if dt is None
+        else np.r_[np.zeros(order), 1 / dt]
+    )
     values, transitions = [output @ state], {}
     for index, (length, count) in enumerate(plan):
         report_progress("Simulating", index / len(plan))
@@ -118,8 +125,8 @@ def _figures(time: Array, values: Array, final: float, sampled: bool) -> StepFig
     return StepFigures(final, rise, overshoot if overshoot > 1e-7 else 0.0, settling)
 
 
-def time_response(model: Model1D, step: bool) -> TimeResponse:
-    """For a model with no internal delay; its overall delay shifts the time exactly."""
+def time_response(model: Model1D, step: bool, until: float = 0.0) -> TimeResponse:
+    """It runs until it has settled, or at least `until`. The model's overall delay shifts the time exactly."""
     if not model.is_real:
         raise RotpolyError("A model with complex coefficients has a complex time response, which is not drawn.")
     if not has_large_system(model):
@@ -131,7 +138,7 @@ def time_response(model: Model1D, step: bool) -> TimeResponse:
     system = realise(visible)
     poles = poles_of(visible)
     modes = in_s_plane(poles, model.dt)
-    duration = _duration(modes, model) + (len(poles) - len(modes)) * (model.dt or 0)
+    duration = max(until, _duration(modes, model) + (len(poles) - len(modes)) * (model.dt or 0))
     plan = _schedule(modes, duration, model.dt, int(np.clip(4e9 / max(len(poles), 1) ** 2, 4000, 60_000)))
     time, values = _simulate(system, plan, model.dt, step)
     time, notes, figures = time + model.delay, [], None
@@ -142,7 +149,7 @@ def time_response(model: Model1D, step: bool) -> TimeResponse:
             figures = _figures(time, values, final, model.dt is not None)
         departure = abs(values - final)
         last = np.flatnonzero(departure >= 0.003 * min(departure.max(), abs(final) or math.inf))[-1]
-        end = max(np.searchsorted(time, model.delay + 1.25 * (time[last] - model.delay)) + 1, min(len(time), 12))
+        end = max(np.searchsorted(time, max(until, 1.25 * time[last])) + 1, min(len(time), 12))
         time, values = time[:end], values[:end]
     else:
         notes.append("The response does not settle: the system is " + ("unstable." if poles.count(1) else "marginal."))
@@ -150,4 +157,4 @@ def time_response(model: Model1D, step: bool) -> TimeResponse:
         notes.append(f"An impulse of weight {system.d:.4g} at the start is not drawn.")
     if model.delay:
         time, values = np.r_[0.0, model.delay, time], np.r_[0.0, 0.0, values]
-    return TimeResponse(time, values, figures, tuple(notes))
+    return TimeResponse(time, values, figures, settles, tuple(notes))

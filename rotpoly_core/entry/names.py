@@ -23,7 +23,16 @@ def names_in(text: str) -> list[str]:
         nodes = () if _ONLY_DIGITS.fullmatch(text) else parse(text).walk()
     except RotpolyError:
         return []
-    return list(dict.fromkeys(n.text for n in nodes if n.kind == "quoted" or (n.kind == "name" and is_free_name(n.text))))
+    return list(
+        dict.fromkeys(n.text for n in nodes if n.kind == "quoted" or (n.kind == "name" and is_free_name(n.text)))
+    )
+
+
+def mentions_two_variables(formula: str) -> bool:
+    try:
+        return any(token[:2] in (("name", "s1"), ("name", "s2")) for token in tokens(formula))
+    except RotpolyError:
+        return False
 
 
 def is_plain_name(name: str) -> bool:

@@ -6,7 +6,13 @@ from dataclasses import dataclass, field, replace
 from itertools import count
 
 from rotpoly_core.entry.drafts import Draft
-from rotpoly_core.entry.names import checked_model_name, is_plain_name, names_in, with_model_renamed
+from rotpoly_core.entry.names import (
+    checked_model_name,
+    is_plain_name,
+    mentions_two_variables,
+    names_in,
+    with_model_renamed,
+)
 from rotpoly_core.errors import Place, RotpolyError
 from rotpoly_core.limits import MAX_MODELS, require_at_most
 
@@ -61,6 +67,10 @@ class Project:
         for name in needed:
             needed += [used for used in self.models_used_by(self.draft(name)) if used not in needed]
         return [draft for draft in self.drafts if draft.name in needed]
+
+    def is_two_variable(self, name: str) -> bool:
+        drafts = self.with_dependencies([name])
+        return any(d.form == "two_variable" or mentions_two_variables(d.fields.get("formula", "")) for d in drafts)
 
     def parameters_used_by(self, drafts: list[Draft]) -> list[str]:
         texts = dict.fromkeys(text for draft in drafts for text in draft.typed_texts())

@@ -83,7 +83,9 @@ def tokens(text: str) -> Iterator[Token]:
         match = _TOKEN.match(plain, position, end)
         kind = str(match and match.lastgroup)
         if match is None or (kind == "name" and not match[0].isidentifier()):
-            raise error_at(position, f"{text[position : match.end() if match else position + 1]!r} has no meaning here.")
+            raise error_at(
+                position, f"{text[position : match.end() if match else position + 1]!r} has no meaning here."
+            )
         if kind == "quoted":
             yield Token(kind, text[position + 1 : match.end() - 1].replace('""', '"'), position)
         elif kind != "space":

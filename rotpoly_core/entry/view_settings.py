@@ -35,7 +35,8 @@ class ViewSettings:
     crosshair: tuple[float, float] | None = None
     point: str = "1j"  # in the inspector, as typed
     second_point: str = "1j"
-    exponent: str = "117"  # of the matrix-power tool, as typed
+    matrix: str = ""  # of the matrix-power tool, as typed; empty for the selected model's A
+    exponent: str = "117"
 
     @property
     def rad_per_unit(self) -> float:

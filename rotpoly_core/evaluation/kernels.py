@@ -28,7 +28,7 @@ def make_table(coefficients: Array) -> Array:
 
 
 @kernel
-def _axis_states(c: Array, omega2: Array, z0: Array, z1: Array, count: int) -> None:
+def axis_states(c: Array, omega2: Array, z0: Array, z1: Array, count: int) -> None:
     c0, c1, c2, c3 = c[0], c[1], c[2], c[3]
     for i in range(count):
         u, v = _axis_step(c0, c1, c2, omega2[i])
@@ -48,20 +48,20 @@ def _axis_values(table: Array, is_complex: bool, omega: Array, squares: Array, o
     """Rows of `out`: Re p, Im p, and Σ weight·|ω|^k, which the error is proportional to."""
     count = len(omega)
     re, im, size, z0, z1 = out[0], out[1], out[2], spare[0], spare[1]
-    _axis_states(table[0], squares[0], im, re, count)
-    _axis_states(table[2], squares[1], z0, size, count)
+    axis_states(table[0], squares[0], im, re, count)
+    axis_states(table[2], squares[1], z0, size, count)
     for i in range(count):
         im[i] *= omega[i]
         size[i] += abs(omega[i]) * z0[i]
     if is_complex:
-        _axis_states(table[1], squares[0], z0, z1, count)
+        axis_states(table[1], squares[0], z0, z1, count)
         for i in range(count):
             re[i] -= omega[i] * z0[i]
             im[i] += z1[i]
 
 
 @kernel
-def _guarded_quotients(q: Array, p: Array, q_margin: float, p_margin: float, out: Array) -> int:
+def guarded_quotients(q: Array, p: Array, q_margin: float, p_margin: float, out: Array) -> int:
     """Interleave Re and Im of q/p into `out`. Each of q and p must exceed its size times its margin."""
     q_re, q_im, q_size, p_re, p_im, p_size = q[0], q[1], q[2], p[0], p[1], p[2]
     rejected = 0
@@ -100,7 +100,7 @@ def axis_ratio(q_table: Array, p_table: Array, omega: Array, tolerance: float, e
             bound_square[i] = -FLOOR - square[i]  # the opposite sign makes every term add
         _axis_values(q_table, q_complex, block, squares, q, spare)
         _axis_values(p_table, p_complex, block, squares, p, spare)
-        rejected += _guarded_quotients(q, p, q_margin, p_margin, interleaved[2 * start : 2 * (start + len(block))])
+        rejected += guarded_quotients(q, p, q_margin, p_margin, interleaved[2 * start : 2 * (start + len(block))])
     return rejected
 
 

@@ -9,11 +9,11 @@ import numpy as np
 
 from rotpoly_core.arrays import as_matrix
 from rotpoly_core.entry.cells import Cells
+from rotpoly_core.entry.number_text import with_plain_signs
+from rotpoly_core.entry.tables import BARE
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.files.arrays_to_models import add_arrays
 from rotpoly_core.files.contents import Contents
-from rotpoly_core.files.number_text import with_plain_signs
-from rotpoly_core.files.tables import BARE
 from rotpoly_core.limits import MAX_CELLS, MAX_NESTING, require_at_most
 
 
@@ -76,7 +76,9 @@ def _matrix_market_cells(text: str) -> Cells:
                 raise RotpolyError(f"{field[:40]!r} is not a number.") from None
     if not rows * columns:
         raise RotpolyError("The matrix is empty.")
-    cleaned = "\n".join([data.decode().split("\n", 1)[0], *(line.replace("D", "e").replace("d", "e") for line in body), ""])
+    cleaned = "\n".join(
+        [data.decode().split("\n", 1)[0], *(line.replace("D", "e").replace("d", "e") for line in body), ""]
+    )
     return checked_cells(mmread(io.BytesIO(cleaned.encode("ascii", "replace"))), "the matrix")
 
 
@@ -111,7 +113,9 @@ def read_json(document: Any, name: str, contents: Contents, path: str = "", dept
                 read_json(value, name if key == "model" else key, contents, f"{path}{key}.", depth + 1)
             elif value is True and key == "dt":
                 arrays[key] = Cells.of(np.array(-1.0))
-            elif value is not None and (not isinstance(value, str) or key.lower() in ("dt", "ts", "fs", "delay", "gain")):
+            elif value is not None and (
+                not isinstance(value, str) or key.lower() in ("dt", "ts", "fs", "delay", "gain")
+            ):
                 try:
                     arrays[key] = _json_cells(value, key)
                 except RotpolyError as error:

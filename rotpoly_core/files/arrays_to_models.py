@@ -185,8 +185,12 @@ class _Recogniser:
         return Candidate(draft, source, doubt, must_ask, from_arrays=True)
 
 
-def add_arrays(contents: Contents, arrays: Mapping[str, Cells], name: str, path: str = "", has_objects: bool = False) -> None:
+def add_arrays(
+    contents: Contents, arrays: Mapping[str, Cells], name: str, path: str = "", has_objects: bool = False
+) -> None:
     """Adds one namespace of a file: its top level, a struct or a sheet."""
     contents.arrays |= {path + variable: cells for variable, cells in arrays.items()}
     inside = {full.removeprefix(path): reason for full, reason in contents.unusable.items() if full.startswith(path)}
-    _Recogniser(arrays, {key: reason for key, reason in inside.items() if "." not in key}, name, has_objects).into(contents)
+    _Recogniser(arrays, {key: reason for key, reason in inside.items() if "." not in key}, name, has_objects).into(
+        contents
+    )

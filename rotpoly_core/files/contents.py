@@ -44,3 +44,4 @@ class Contents:
     problems: list[str] = field(default_factory=list)  # what was left out or changed, and why
     project: tuple[Project, ViewSettings] | None = None
     fingerprint: str = ""
+    is_table: bool = False  # text or a spreadsheet, whose layout had to be recognised

@@ -53,7 +53,9 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 def parsed_json(text: str) -> Any:
     require_at_most(text.count(","), 2 * MAX_CELLS, "The number of values")
     try:
-        return json.loads(text, object_pairs_hook=_without_repeats, parse_int=lambda n: int(n) if len(n) < 16 else float(n))
+        return json.loads(
+            text, object_pairs_hook=_without_repeats, parse_int=lambda n: int(n) if len(n) < 16 else float(n)
+        )
     except json.JSONDecodeError as error:
         raise RotpolyError(f"The JSON is damaged at line {error.lineno}, column {error.colno}: {error.msg}.") from None
     except RecursionError:

@@ -26,10 +26,16 @@ def _delays(data: dict[str, Any], shape: tuple[int, int], dt: float | None) -> A
     record = data.get("Delay")
     parts = {name: np.asarray(record[name].flat[0], float) for name in record.dtype.names} if record is not None else {}
     if parts.get("Internal", np.zeros(0)).size:
-        raise RotpolyError("it has internal delays. Build the loop from its parts with a formula such as feedback(C*G).")
+        raise RotpolyError(
+            "it has internal delays. Build the loop from its parts with a formula such as feedback(C*G)."
+        )
     layouts = {"Input": (1, -1), "Output": (-1, 1), "IO": shape}
-    terms = [np.broadcast_to(parts[name].reshape(layouts[name]), shape) for name in layouts if np.size(parts.get(name, []))]
-    seconds = [to_float(sum((decimal(term[k]) for term in terms), decimal(0)) * decimal(dt or 1)) for k in np.ndindex(shape)]
+    terms = [
+        np.broadcast_to(parts[name].reshape(layouts[name]), shape) for name in layouts if np.size(parts.get(name, []))
+    ]
+    seconds = [
+        to_float(sum((decimal(term[k]) for term in terms), decimal(0)) * decimal(dt or 1)) for k in np.ndindex(shape)
+    ]
     return np.reshape(seconds, shape)
 
 

@@ -17,7 +17,14 @@ SUFFIX = ".rotpoly"
 FORMAT = "rotpoly-project"
 VERSION = 1
 
-_KINDS = {str: "text", bool: "true or false", int: "a whole number", float: "a finite number", list: "a list", dict: "an object"}
+_KINDS = {
+    str: "text",
+    bool: "true or false",
+    int: "a whole number",
+    float: "a finite number",
+    list: "a list",
+    dict: "an object",
+}
 
 
 def _compact(value: Any) -> str:
@@ -33,10 +40,14 @@ def _object(entries: dict[str, str], depth: int) -> str:
     return _block([f"{_compact(key)}: {text}" for key, text in entries.items()], "{}", depth)
 
 
+def _row_text(row: list[str | float]) -> str:
+    return "[" + ", ".join(_compact(c) if isinstance(c, str) else repr(c).removesuffix(".0") for c in row) + "]"
+
+
 def _draft_text(draft: Draft) -> str:
     entries = {key: _compact(value) for key, value in {"name": draft.name, "form": draft.form, **draft.fields}.items()}
     for name, cells in draft.tables.items():
-        rows = [_compact(row).replace(".0, ", ", ") if not cells.texts else _compact(row) for row in cells.rows()]
+        rows = [_row_text(row) for row in cells.rows()]
         entries[name] = rows[0] if FORMS[draft.form].row_tables else _block(rows, "[]", 3)
     if draft.form == "state_space":
         entries |= {"channel": _compact(draft.channel), "all_channels": _compact(draft.all_channels)}
@@ -90,7 +101,9 @@ def _cells(value: Any, one_row: bool, where: str) -> Cells:
 
 
 def _draft(entry: Any, number: int) -> Draft:
-    name = checked_model_name(_checked(_checked(entry, dict, f"Model {number}").get("name"), str, f"Model {number}'s name"))
+    name = checked_model_name(
+        _checked(_checked(entry, dict, f"Model {number}").get("name"), str, f"Model {number}'s name")
+    )
     where = f"Model {name!r}"
     if (key := _checked(entry.get("form"), str, f"{where}: form")) not in FORMS:
         raise RotpolyError(f"{where} has an unknown form, {key[:40]!r}.")
@@ -107,7 +120,10 @@ def _draft(entry: Any, number: int) -> Draft:
         _checked(entry.get("all_channels", False), bool, f"{where}: all_channels"),
         _checked(entry.get("compared", False), bool, f"{where}: compared"),
         _checked(entry.get("colour", number - 1), int, f"{where}: colour"),
-        tuple(_checked(w, float, f"{where}: a marker") for w in _checked(entry.get("markers", []), list, f"{where}: markers")),
+        tuple(
+            _checked(w, float, f"{where}: a marker")
+            for w in _checked(entry.get("markers", []), list, f"{where}: markers")
+        ),
     )
     counts = (draft.size("outputs"), draft.size("inputs")) if key == "state_space" else (1, 1)
     if not all(0 <= index < count for index, count in zip(draft.channel, counts, strict=True)):
@@ -153,7 +169,9 @@ def project_from_json(document: Any) -> tuple[Project, ViewSettings]:
         raise RotpolyError(f'It is no rotpoly project: it lacks "format": "{FORMAT}".')
     version = _checked(document.get("version"), int, "The version")
     if version > VERSION:
-        raise RotpolyError(f"It was saved by a newer rotpoly (format {version}; this one reads {VERSION}). Update rotpoly.")
+        raise RotpolyError(
+            f"It was saved by a newer rotpoly (format {version}; this one reads {VERSION}). Update rotpoly."
+        )
     if version < 1:
         raise RotpolyError(f"There is no format version {version}.")
     _known_keys(document, {"format", "version", "models", "parameters", "view"}, "The project")

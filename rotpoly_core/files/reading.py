@@ -70,7 +70,9 @@ def file_contents(path: Path) -> Contents:
         if not is_binary:
             _read_text(path, decoded(data), contents)
         if not contents.candidates:
-            contents.problems += [text for text in contents.unusable.values() if text not in " ".join(contents.problems)]
+            contents.problems += [
+                text for text in contents.unusable.values() if text not in " ".join(contents.problems)
+            ]
         if not (contents.project or contents.candidates or contents.arrays):
             raise RotpolyError(" ".join(contents.problems) or "It holds no numbers.")
     except RotpolyError as error:
@@ -102,7 +104,9 @@ def read_project(path: Path, powers: str | None = None, dt: float | None = None)
     return project, replace(ViewSettings(), selected=project.names[0])
 
 
-def read_models(path: str | os.PathLike[str], *, powers: str | None = None, dt: float | None = None) -> dict[str, Model]:
+def read_models(
+    path: str | os.PathLike[str], *, powers: str | None = None, dt: float | None = None
+) -> dict[str, Model]:
     """The models in a project, MAT, JSON, NPZ, xlsx or text file, by name.
 
     For plain arrays, `powers` says whether they are in descending powers of "s" or "z" or in rising powers of

@@ -4,12 +4,12 @@ import io
 import zipfile
 
 from rotpoly_core.entry.cells import Cells
+from rotpoly_core.entry.number_text import with_plain_signs
+from rotpoly_core.entry.tables import BARE, block_cells, label_of, read_table
+from rotpoly_core.entry.text_rows import Row, normalise_numbers, text_rows
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.files.arrays_to_models import add_arrays
 from rotpoly_core.files.contents import Contents
-from rotpoly_core.files.number_text import with_plain_signs
-from rotpoly_core.files.tables import BARE, block_cells, label_of, read_table
-from rotpoly_core.files.text_rows import Row, normalise_numbers, text_rows
 from rotpoly_core.formatting import exact_text
 from rotpoly_core.limits import MAX_CELLS, MAX_FILE_BYTES, require_at_most
 
@@ -19,6 +19,7 @@ _MAX_SHEET_ROWS = 100_000
 def _arrays(rows: list[Row], contents: Contents) -> dict[str, Cells]:
     table = read_table(rows)
     contents.problems += table.skipped
+    contents.is_table = True
     arrays = {}
     for label, block in table.blocks.items():
         if label == BARE and len(table.blocks) > 1:
@@ -61,13 +62,17 @@ def _cell_text(value: object, formula: object) -> str:
 def read_workbook(data: bytes, name: str, contents: Contents) -> None:
     import openpyxl  # late: it takes a quarter of a second
 
-    values, formulas = (openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=kind) for kind in (True, False))
+    values, formulas = (
+        openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=kind) for kind in (True, False)
+    )
     by_sheet_name: dict[str, Cells] = {}
     for sheet, twin in zip(values.worksheets, formulas.worksheets, strict=True):
         sheet.reset_dimensions()
         twin.reset_dimensions()
         rows, cells = [], 0
-        for line, pair in enumerate(zip(sheet.iter_rows(values_only=True), twin.iter_rows(values_only=True), strict=True), 1):
+        for line, pair in enumerate(
+            zip(sheet.iter_rows(values_only=True), twin.iter_rows(values_only=True), strict=True), 1
+        ):
             cells += len(pair[0])
             require_at_most(line, _MAX_SHEET_ROWS, f"The number of rows in sheet {sheet.title!r}")
             require_at_most(cells, MAX_CELLS, f"The number of cells in sheet {sheet.title!r}")

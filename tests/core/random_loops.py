@@ -20,7 +20,9 @@ def _roots(rng, count, discrete, real, boundary):
         elif discrete:
             root = complex(rng.integers(-9, 12) / 10, rng.integers(0, 8) / 10 * (kind < 0.65))
         else:
-            root = complex(rng.choice([-1, -1, -1, 1]) * rng.integers(1, 50) / 10, rng.integers(1, 60) / 10 * (kind < 0.65))
+            root = complex(
+                rng.choice([-1, -1, -1, 1]) * rng.integers(1, 50) / 10, rng.integers(1, 60) / 10 * (kind < 0.65)
+            )
         group = [root, np.conj(root)] if real and np.imag(root) else [root]
         if len(roots) + len(group) <= count:
             roots += group

@@ -13,7 +13,7 @@ from rotpoly_core.analysis.phase import clockwise_encirclements
 from rotpoly_core.analysis.pole_counts import poles_at_infinity
 from rotpoly_core.models.algebra import as_factored
 from tests.core.random_loops import random_loop
-from tests.support import decimal, plus, polynomials, response_function, roots, times, verdict_of
+from tests.support import decimal, plus, polynomials, response_function, roots, verdict_of
 
 SEEDS = range(int(os.environ.get("ROTPOLY_SEEDS", "40")))
 every_loop = pytest.mark.parametrize(("seed", "delayed"), [(seed, delayed) for seed in SEEDS for delayed in (0, 1)])
@@ -87,7 +87,9 @@ def delayed_truth(num, den, delay):
     radius = 4 * max(abs(np.r_[np.roots(den), np.roots(num), np.roots(np.polyadd(den, 2 * num)), 1.0]))
     counts = []
     for shift in (1e-7, -1e-7):
-        path = np.r_[1j * np.linspace(radius, -radius, 20_001), radius * np.exp(1j * np.linspace(-1, 1, 999) * np.pi / 2)]
+        path = np.r_[
+            1j * np.linspace(radius, -radius, 20_001), radius * np.exp(1j * np.linspace(-1, 1, 999) * np.pi / 2)
+        ]
         for _ in range(30):
             values = np.polyval(den, path + shift) + np.polyval(num, path + shift) * np.exp(-(path + shift) * delay)
             coarse = np.flatnonzero(abs(np.log(values[1:] / values[:-1])) > 0.3)

@@ -6,9 +6,9 @@ from itertools import pairwise
 
 from rotpoly_core.entry.cells import Cells
 from rotpoly_core.entry.formula import number_of
+from rotpoly_core.entry.number_text import is_numeric
+from rotpoly_core.entry.text_rows import Row, text_rows
 from rotpoly_core.errors import RotpolyError
-from rotpoly_core.files.number_text import is_numeric
-from rotpoly_core.files.text_rows import Row, text_rows
 from rotpoly_core.limits import MAX_DEGREE, require_at_most
 
 BARE = "matrix"
@@ -66,7 +66,9 @@ class _Reader:
             self._add_to_columns(row)
         elif numbers == len(labels) or (self._expressions and not self._is_title(trimmed, numbers)):
             self._add(self._label, trimmed)
-        elif self._is_title(trimmed, numbers) or (not is_numeric(first) and self._label in ("num", "den", "dt", "delay")):
+        elif self._is_title(trimmed, numbers) or (
+            not is_numeric(first) and self._label in ("num", "den", "dt", "delay")
+        ):
             if all(map(is_numeric, filter(None, trimmed.fields[1:]))):
                 self.table.skipped.append(f"Line {row.line} is not used: {_quoted(row)}.")
         else:
@@ -111,7 +113,9 @@ class _Reader:
 
     def _add_to_columns(self, row: Row) -> None:
         if row.by_blanks and len(row.fields) != len(self._columns):
-            raise RotpolyError(f"Line {row.line} has not one number for each column, and blanks do not show which is which.")
+            raise RotpolyError(
+                f"Line {row.line} has not one number for each column, and blanks do not show which is which."
+            )
         for label, start, stop in self._columns:
             self._add(label, _trimmed(row, start, stop))
 
@@ -129,7 +133,9 @@ def block_cells(rows: list[Row], label: str, expressions: bool = False) -> Cells
     for row in rows:
         require_at_most(len(row.fields), MAX_DEGREE + 1, f"Line {row.line}: the number of entries")
         if "" in row.fields:
-            raise RotpolyError(f"Line {row.line}: entry {row.fields.index('') + 1} of {label} is empty. Write 0 for zero.")
+            raise RotpolyError(
+                f"Line {row.line}: entry {row.fields.index('') + 1} of {label} is empty. Write 0 for zero."
+            )
         if len(row.fields) != len(rows[0].fields):
             counts = f"{len(row.fields)} entries where line {rows[0].line} has {len(rows[0].fields)}"
             raise RotpolyError(f"Line {row.line} of {label} has {counts}.")

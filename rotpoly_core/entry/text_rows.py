@@ -4,8 +4,7 @@ import csv
 import re
 from dataclasses import dataclass, field
 
-from rotpoly_core.errors import RotpolyError
-from rotpoly_core.files.number_text import (
+from rotpoly_core.entry.number_text import (
     as_cell_text,
     decimal_mark,
     is_numeric,
@@ -13,12 +12,14 @@ from rotpoly_core.files.number_text import (
     with_complex_numbers_joined,
     with_plain_signs,
 )
+from rotpoly_core.errors import RotpolyError
 from rotpoly_core.limits import MAX_CELLS, require_at_most
 
 _COMMENT = re.compile(r'^\s*"?(#(?![A-Z/0]+[!?]|N/A)|%|//).*|\s(#(?![A-Z/0]+[!?]|N/A)|%|//)\s.*')
 _ASSIGNMENT = re.compile(r"\s*(?:>>>?\s*)?([^\W\d][\w ()]{0,40}?)\s*[=:]\s*(?![\s=:])|\s*([^\W\d]\w{0,40})\s*=\s*$")
 _BRACKETED = re.compile(
-    r"(?:^|(?<=;))[ \t]*(?:>>>?[ \t]*)?(?:([^\W\d]\w{0,40})[ \t]*[=:]?\s*)?(?:(?:np\.|numpy\.)?(?:array|matrix)\()?(?=\[)",
+    r"(?:^|(?<=;))[ \t]*(?:>>>?[ \t]*)?(?:([^\W\d]\w{0,40})[ \t]*[=:]?\s*)?"
+    r"(?:(?:np\.|numpy\.)?(?:array|matrix)\()?(?=\[)",
     re.MULTILINE,
 )
 _SCALE_LINE = re.compile(r"\s*([0-9.]{1,20}[eE][+-]?[0-9]{1,3})\s*\*\s*")
@@ -99,7 +100,10 @@ def _split(line: str, delimiter: str) -> list[list[str]]:
         raise RotpolyError(f"A line cannot be split into fields: {error}.") from None
     fields = [re.sub(r"""^(?:'(.*?)'?|="(.*)")$""", lambda m: m[1] or m[2] or "", part).strip() for part in fields]
     spread = [_split_blanks(part.replace(", ", " ")) for part in fields]
-    if any(len(parts) > 1 and not is_numeric(whole) and all(map(is_numeric, parts[1:])) for whole, parts in zip(fields, spread, strict=True)):
+    if any(
+        len(parts) > 1 and not is_numeric(whole) and all(map(is_numeric, parts[1:]))
+        for whole, parts in zip(fields, spread, strict=True)
+    ):
         if delimiter == ";" and all(is_numeric(part) for parts in spread for part in parts):
             return spread  # 1 2; 3 4 without its brackets
         if all(is_numeric(part) for part in [part for parts in spread for part in parts][1:]):

@@ -1,0 +1,1 @@
+"""What each plot, table and report shows, worked out without any toolkit."""

@@ -1,0 +1,139 @@
+"""A plot as plain data. Coordinates on a logarithmic axis are already logarithms."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from rotpoly_core.arrays import Array
+
+Colour = int | str  # a model's colour number, or a role: "ink", "guide", "faint" or "contour"
+Span = tuple[float, float]
+Window = tuple[Span, Span]  # x and y
+
+
+@dataclass(frozen=True)
+class Trace:
+    """A frequency response as sampled for one curve; hovering reads these values."""
+
+    label: str
+    owner: str  # the model that a pinned marker belongs to
+    omega: Array
+    magnitude_db: Array
+    phase_deg: Array
+    unreliable: Array
+    dt: float | None = None
+
+    def sampled(self) -> dict[str, Array]:
+        """The fields that have an entry for each frequency."""
+        return {name: getattr(self, name) for name in ("omega", "magnitude_db", "phase_deg", "unreliable")}
+
+    def values(self) -> Array:
+        with np.errstate(over="ignore", invalid="ignore"):
+            return 10 ** (self.magnitude_db / 20) * np.exp(1j * np.radians(self.phase_deg))
+
+
+@dataclass(frozen=True)
+class Curve:
+    """NaN breaks the line."""
+
+    x: Array
+    y: Array
+    colour: Colour = "guide"
+    line: str = "solid"  # or "dash", "dot", "dashdot"
+    label: str = ""  # in the legend
+    trace: Trace | None = None  # one sample for each point
+    emphasised: bool = True
+
+
+@dataclass(frozen=True)
+class Marks:
+    x: Array
+    y: Array
+    symbol: str  # "dot", "ring", "cross", "plus", "square", "diamond" or "arrow"
+    colour: Colour = "ink"
+    label: str = ""
+    directions: Array | None = None  # of arrows, as complex numbers
+
+
+@dataclass(frozen=True)
+class Text:
+    x: float
+    y: float
+    text: str
+    colour: Colour = "ink"
+
+
+@dataclass(frozen=True)
+class ColourField:
+    """Values on an even grid, indexed [x, y], to be shown as colours or as heights."""
+
+    x: Array
+    y: Array
+    values: Array  # finite, and within the span
+    span: Span
+    label: str
+    scale: str
+
+
+@dataclass
+class Pane:
+    x_label: str
+    y_label: str
+    x_span: Span
+    y_span: Span
+    x_scale: str = "linear"  # or "log", "degrees", "decibels", "radius"
+    y_scale: str = "linear"
+    equal_aspect: bool = False
+    grid: bool = True
+    zooms_in_y: bool = False  # otherwise only x zooms, and y follows the data
+    colours: ColourField | None = None
+    curves: list[Curve] = field(default_factory=list)
+    marks: list[Marks] = field(default_factory=list)
+    texts: list[Text] = field(default_factory=list)
+    horizontals: list[float] = field(default_factory=list)
+    verticals: list[float] = field(default_factory=list)
+    shaded: list[Span] = field(default_factory=list)  # stretches of x that are unreliable
+
+    def mark(self, points: Array | list[complex], symbol: str, colour: Colour = "ink", label: str = "") -> None:
+        """Points as x + jy."""
+        points = np.asarray(points, complex)
+        if (points := points[np.isfinite(points)]).size:
+            self.marks.append(Marks(points.real, points.imag, symbol, colour, label))
+
+
+@dataclass(frozen=True)
+class TextTable:
+    title: str
+    headers: tuple[str, ...]
+    rows: list[tuple[str, ...]]
+    remark: str = ""
+
+
+@dataclass
+class Figure:
+    """Panes are stacked, and share their x axis."""
+
+    panes: list[Pane]
+    caption: str = ""
+    notes: list[str] = field(default_factory=list)
+    table: TextTable | None = None
+
+
+def span_of(values: list[Array], least: float, step: float = 0.0, padding: float = 0.05) -> Span:
+    """A range round the finite values, at least `least` long and, given a step, ending on its multiples."""
+    finite = np.concatenate([np.ravel(part) for part in [np.zeros(0), *values]])
+    finite = np.clip(finite[np.isfinite(finite)], -1e150, 1e150)
+    low, high = (float(finite.min()), float(finite.max())) if finite.size else (0.0, 0.0)
+    margin = max(padding * (high - low), (least - (high - low)) / 2, 1e-9 * abs(high), 1e-150)
+    low, high = low - margin, high + margin
+    return (float(step * np.floor(low / step)), float(step * np.ceil(high / step))) if step else (low, high)
+
+
+def joined(pieces: list[Array]) -> Array:
+    """Complex polylines as one, with breaks between them."""
+    return np.concatenate([np.zeros(0, complex), *(np.r_[piece, complex(np.nan, np.nan)] for piece in pieces)])
+
+
+def polyline(pieces: list[Array], colour: Colour = "guide", line: str = "solid", label: str = "") -> Curve:
+    points = joined(pieces)
+    return Curve(points.real, points.imag, colour, line, label, emphasised=False)

@@ -1,0 +1,1 @@
+"""The rotpoly window and command line. Importing this package loads no Qt."""

@@ -1,0 +1,168 @@
+"""The `rotpoly` command. Imports are late, so that --help is instant and `analyze` never loads Qt."""
+
+from __future__ import annotations
+
+import argparse
+import io
+import json
+import os
+import sys
+import warnings
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from rotpoly_core.views.request import Request
+
+PLOTS = ("bode", "nyquist", "nichols", "poles", "locus", "step", "impulse", "optimal", "surface", "heatmap")
+NO_DISPLAY = """rotpoly: there is no display to open a window on. These commands need none:
+  rotpoly analyze FILE
+  rotpoly export FILE --plot bode -o bode.png"""
+
+
+def _window_parser() -> argparse.ArgumentParser:
+    from importlib.metadata import version
+
+    parser = argparse.ArgumentParser(
+        prog="rotpoly",
+        usage="rotpoly [FILE]\n       rotpoly analyze FILE [--json]\n       rotpoly export FILE --plot bode -o OUT",
+        description="Opens the window. `rotpoly analyze --help` and `rotpoly export --help` describe the other two.",
+    )
+    parser.add_argument("file", nargs="?", type=Path, metavar="FILE", help="a project, or a file with models")
+    parser.add_argument("--version", action="version", version=f"rotpoly {version('rotpoly')}")
+    return parser
+
+
+def _command_parser(command: str) -> argparse.ArgumentParser:
+    purposes = {
+        "analyze": "Prints verdicts, margins and operation counts.",
+        "export": "Writes a plot, data or a model.",
+    }
+    parser = argparse.ArgumentParser(prog=f"rotpoly {command}", description=purposes[command])
+    parser.add_argument("file", type=Path, metavar="FILE")
+    parser.add_argument("--model", metavar="NAME", help="only this model")
+    parser.add_argument("--input", type=int, metavar="N", help="of a state-space model, counted from 1")
+    parser.add_argument("--output", type=int, metavar="N", help="likewise")
+    parser.add_argument("--powers", choices=("s", "z", "z^-1"), help="what the coefficients in plain arrays multiply")
+    parser.add_argument("--dt", type=float, metavar="SECONDS", help="the sample time of plain arrays")
+    parser.add_argument("--hz", action="store_true", help="show frequencies in Hz")
+    if command == "analyze":
+        parser.add_argument("--json", action="store_true", help="print JSON, with every digit and in rad/s")
+    else:
+        parser.add_argument("-o", "--out", type=Path, required=True, metavar="OUT", help="its suffix sets the format")
+        what = parser.add_mutually_exclusive_group()
+        what.add_argument("--plot", choices=PLOTS, help="as .png, .svg or .pdf")
+        what.add_argument(
+            "--data",
+            choices=("response", "surface", "counts", "model"),
+            help="response, surface: .csv, .npz, .mat; counts: .csv; model: .mat, .npz, .m, .py, .tex",
+        )
+    return parser
+
+
+def _request(options: argparse.Namespace) -> Request:
+    from rotpoly_core.entry.building import Builder
+    from rotpoly_core.errors import RotpolyError
+    from rotpoly_core.files.reading import read_project
+    from rotpoly_core.views.request import Request
+
+    project, view = read_project(options.file, options.powers, options.dt)
+    if not project.drafts:
+        raise RotpolyError(f"There is no model in {options.file.name}.")
+    draft = project.draft(options.model or (view.selected if view.selected in project.names else project.names[0]))
+    if options.input is not None or options.output is not None:
+        channel = tuple(
+            old if new is None else new - 1
+            for old, new in zip(draft.channel, (options.output, options.input), strict=True)
+        )
+        counts = (draft.size("outputs"), draft.size("inputs")) if draft.form == "state_space" else (1, 1)
+        if not all(0 <= index < count for index, count in zip(channel, counts, strict=True)):
+            raise RotpolyError(f"{draft.name!r} has inputs 1 to {counts[1]} and outputs 1 to {counts[0]}.")
+        project = project.with_draft(replace(draft, channel=(channel[0], channel[1]), all_channels=False))
+    view = replace(view, selected=draft.name, frequency_unit="Hz" if options.hz else view.frequency_unit)
+    return Request(Builder(project), view)
+
+
+def _analyze(request: Request, options: argparse.Namespace) -> int:
+    """A model with a fault is reported, and the others are still analysed."""
+    from rotpoly_core.errors import RotpolyError
+    from rotpoly_core.views.analysis_text import as_json, as_text, channels_of
+
+    one_channel = options.input is not None or options.output is not None
+    entries, status = [], 0
+    for name in [request.draft.name] if options.model or one_channel else request.builder.project.names:
+        try:
+            for channel, model in channels_of(request.builder, name):
+                if one_channel and channel not in (None, request.draft.channel):
+                    continue
+                if options.json:
+                    entries.append(as_json(name, channel, model))
+                else:
+                    print(as_text(name, channel, model, request.view), end="\n\n")
+        except RotpolyError as error:
+            print(f"rotpoly: {error}", file=sys.stderr)
+            status = 1
+    if options.json:
+        print(json.dumps({"models": entries}, indent=2, allow_nan=False))
+    return status
+
+
+def _export(request: Request, options: argparse.Namespace) -> int:
+    from rotpoly_core.entry.building import with_location
+    from rotpoly_core.errors import RotpolyError
+    from rotpoly_core.files import data_export, model_export
+    from rotpoly_core.views.request import InvalidModel
+
+    suffix, data = options.out.suffix.lower(), options.data
+    if options.out.exists() and options.out.samefile(options.file):
+        raise RotpolyError(f"{options.out} is the input file; choose another name.")
+    is_surface = request.builder.project.is_two_variable(request.draft.name)
+    if data is None and suffix in data_export.DATA_SUFFIXES and options.plot in (None, *PLOTS[:3], *PLOTS[-2:]):
+        data = "surface" if is_surface else "response"
+    elif data is None and options.plot is None and suffix in model_export.CODE:
+        data = "model"
+    try:
+        if data is None:
+            from rotpoly_gui.shell.headless_plots import export_plot
+
+            export_plot(request, options.plot or ("surface" if is_surface else "bode"), options.out)
+        else:
+            writers = {"response": data_export.export_response, "surface": data_export.export_surface}
+            writers |= {"counts": data_export.export_counts, "model": model_export.export_model}
+            writers[data](request, options.out)
+    except InvalidModel as error:
+        raise with_location(error, request.draft.name) from None
+    return 0
+
+
+def _run_command(command: str, arguments: list[str]) -> int:
+    options = _command_parser(command).parse_args(arguments)
+    from rotpoly_core.errors import RotpolyError
+
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.encoding.lower() != "utf-8":
+        sys.stdout.reconfigure(encoding="utf-8")  # a pipe on Windows would refuse ω and −
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: print(f"rotpoly: note: {message}", file=sys.stderr)
+            return (_analyze if command == "analyze" else _export)(_request(options), options)
+    except RotpolyError as error:
+        print(f"rotpoly: {error}", file=sys.stderr)
+        return 1
+    except BrokenPipeError:  # the reader, such as head, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+
+
+def main(arguments: list[str] | None = None) -> int:
+    arguments = sys.argv[1:] if arguments is None else arguments
+    if arguments[:1] in (["analyze"], ["export"]):
+        return _run_command(arguments[0], arguments[1:])
+    path = _window_parser().parse_args(arguments).file if arguments else None
+    needs_display = sys.platform not in ("win32", "darwin")
+    if needs_display and not any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"))):
+        print(NO_DISPLAY, file=sys.stderr)
+        return 1
+    from rotpoly_gui.shell.application import run_window
+
+    return run_window(path)

@@ -1,0 +1,97 @@
+"""The open project. Every edit goes through here, as one labelled step that can be undone."""
+
+from collections.abc import Hashable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtCore import QObject, Signal
+from PySide6.QtGui import QUndoCommand, QUndoStack
+
+from rotpoly_core.entry.drafts import Draft
+from rotpoly_core.entry.project import Project
+from rotpoly_core.entry.view_settings import ViewSettings
+
+_UNDO_STEPS = 500
+State = tuple[Project, str]  # and the selected model
+
+
+class _Edit(QUndoCommand):
+    """Projects are immutable and share what did not change, so a step is just the one before and the one after."""
+
+    def __init__(self, document: "Document", label: str, after: State, gesture: Hashable) -> None:
+        super().__init__(label)
+        self._document, self._before = document, (document.project, document.view.selected)
+        self.after, self.gesture = after, gesture
+
+    def id(self) -> int:
+        return -1 if self.gesture is None else 1
+
+    def mergeWith(self, other: QUndoCommand) -> bool:
+        if not isinstance(other, _Edit) or other.gesture != self.gesture:
+            return False
+        self.after = other.after
+        return True
+
+    def redo(self) -> None:
+        self._document.show(*self.after)
+
+    def undo(self) -> None:
+        self._document.show(*self._before)
+
+
+class Document(QObject):
+    changed = Signal()  # the project or the view
+    replaced = Signal()  # another project has been opened
+    message = Signal(str)  # something that the user asked for could not be done, or needs a remark
+
+    def __init__(self, parent: QObject | None = None) -> None:
+        super().__init__(parent)
+        self.project, self.view = Project(), ViewSettings()
+        self.title = "Untitled"
+        self.path: Path | None = None
+        self.fingerprint: str | None = None  # of the file as it was opened or last saved
+        self.history = QUndoStack(self, undoLimit=_UNDO_STEPS)
+        self._gesture_number = 0
+
+    @property
+    def draft(self) -> Draft | None:
+        return next((draft for draft in self.project.drafts if draft.name == self.view.selected), None)
+
+    @property
+    def is_modified(self) -> bool:
+        return not self.history.isClean()
+
+    def open(
+        self, project: Project, view: ViewSettings, title: str, path: Path | None = None, fingerprint: str | None = None
+    ) -> None:
+        self.title, self.path, self.fingerprint = title, path, fingerprint
+        self.history.clear()
+        self.replaced.emit()
+        self.view = view
+        self.show(project, view.selected)
+
+    def show(self, project: Project, selected: str) -> None:
+        """For opening, undo and redo; everything else calls `edit`."""
+        self.project = project
+        self.view = replace(
+            self.view, selected=selected if selected in project.names else next(iter(project.names), "")
+        )
+        self.changed.emit()
+
+    def edit(self, label: str, project: Project, select: str | None = None, gesture: Hashable = None) -> None:
+        """Edits with the same gesture, such as the moves of one drag, make one undo step until `end_gesture`."""
+        if project != self.project:
+            token = None if gesture is None else (gesture, self._gesture_number)
+            self.history.push(_Edit(self, label, (project, select or self.view.selected), token))
+
+    def edit_draft(self, label: str, draft: Draft, gesture: Hashable = None) -> None:
+        self.edit(label, self.project.with_draft(draft), gesture=gesture and (draft.name, gesture))
+
+    def end_gesture(self) -> None:
+        self._gesture_number += 1
+
+    def set_view(self, **changes: Any) -> None:
+        if (view := replace(self.view, **changes)) != self.view:
+            self.view = view
+            self.changed.emit()

@@ -1,0 +1,125 @@
+"""Keeps one view supplied with results, for as long as it can be seen."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from PySide6.QtCore import QEvent, QObject, QTimer, Signal
+from PySide6.QtWidgets import QWidget
+
+from rotpoly_core.entry.project import Project
+from rotpoly_core.entry.view_settings import ViewSettings
+from rotpoly_core.views.figure import Window
+from rotpoly_gui.document.document import Document
+from rotpoly_gui.document.jobs import Job
+from rotpoly_gui.document.workers import Ticket, WorkerPool
+
+_SLOW_MS = 250
+
+
+def needed_part(project: Project, selected: str, with_compared: bool = True) -> Project:
+    """Large models that a view does not show are not sent along, and edits to them cost it nothing."""
+    shown = [d.name for d in project.drafts if d.name == selected or (d.compared and with_compared)]
+    drafts = project.with_dependencies(shown)
+    used = project.parameters_used_by(drafts)
+    return Project(tuple(drafts), {name: p for name, p in project.parameters.items() if name in used})
+
+
+class Feed(QObject):
+    ready = Signal(object)
+    failed = Signal(object)
+    slow = Signal()  # what is on show no longer matches the model, and its successor is taking a while
+    cleared = Signal()  # what is on show belongs to another model
+
+    def __init__(
+        self,
+        owner: QWidget,
+        document: Document,
+        pool: WorkerPool,
+        function: Callable[..., Any],
+        settings: tuple[str, ...] = (),
+        delay_ms: int = 0,
+    ) -> None:
+        """`settings` names the view settings that the result depends on, beside the selection."""
+        super().__init__(owner)
+        self._owner, self._document, self._pool = owner, document, pool
+        self._function, self._settings = function, ("selected", *settings)
+        self.window: Window | None = None
+        self._requested: Job | None = None
+        self._answered = True
+        self._shown_name: str | None = None
+        self._soon = QTimer(self, singleShot=True, interval=delay_ms)
+        self._soon.timeout.connect(self._request)
+        self._overdue = QTimer(self, singleShot=True, interval=_SLOW_MS)
+        self._overdue.timeout.connect(self._report_slowness)
+        document.changed.connect(self.refresh)
+        document.replaced.connect(self._forget)
+        owner.installEventFilter(self)
+
+    @property
+    def is_settled(self) -> bool:
+        return self._answered and not self._soon.isActive()
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if event.type() == QEvent.Type.Show:
+            self.refresh()
+        elif event.type() == QEvent.Type.Hide and not self._answered:
+            self.stop()
+        return False
+
+    def refresh(self) -> None:
+        self._soon.start()
+
+    def retry(self) -> None:
+        self._requested = None
+        self.refresh()
+
+    def stop(self) -> None:
+        self._pool.withdraw(self)
+        self._soon.stop()
+        self._overdue.stop()
+        self._requested, self._answered = None, True
+
+    def _forget(self) -> None:
+        self.stop()
+        self.window, self._shown_name = None, None
+
+    def _request(self) -> None:
+        if not self._owner.isVisible():
+            return
+        view = replace(ViewSettings(), **{name: getattr(self._document.view, name) for name in self._settings})
+        if self._requested and self._requested.view.selected != view.selected:
+            self.stop()
+        if self._shown_name != view.selected:
+            self.window = None
+        job = Job(self._function, (), needed_part(self._document.project, view.selected), view, self.window)
+        if job != self._requested:
+            if self._answered:
+                self._overdue.start()
+            self._requested, self._answered = job, False
+            self._pool.submit(Ticket(self, job, partial(self._deliver, job), partial(self._fail, job)))
+
+    def _report_slowness(self) -> None:
+        self._clear_if_foreign()
+        self.slow.emit()
+
+    def _clear_if_foreign(self) -> None:
+        if self._shown_name != self._document.view.selected:
+            self.cleared.emit()
+
+    def _note_answer(self, job: Job) -> None:
+        self._answered = job is self._requested
+        self._overdue.stop() if self._answered else self._overdue.start()
+
+    def _deliver(self, job: Job, result: Any) -> None:
+        """An answer that has just been overtaken is still shown, so that a plot keeps up with a drag."""
+        self._note_answer(job)
+        self._shown_name = job.view.selected
+        self.ready.emit(result)
+
+    def _fail(self, job: Job, error: Exception) -> None:
+        self._note_answer(job)
+        if self._answered:
+            self._clear_if_foreign()
+            self.failed.emit(error)

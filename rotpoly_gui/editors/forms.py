@@ -1,0 +1,164 @@
+"""The editor of each model form."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from PySide6.QtWidgets import QCheckBox, QSpinBox
+
+from rotpoly_core.entry.cells import Cells
+from rotpoly_core.entry.drafts import DIMENSIONS, Draft
+from rotpoly_core.errors import Place
+from rotpoly_core.formatting import raised
+from rotpoly_core.limits import MAX_STATES, MAX_TERMS_2D
+from rotpoly_gui.document.document import Document
+from rotpoly_gui.editors.cell_model import Heading
+from rotpoly_gui.editors.form_editor import FormEditor, show_number, spin_box
+from rotpoly_gui.editors.formula_field import FormulaField
+from rotpoly_gui.widgets.labels import Hint, Notice, label_for, plain_label, row_of
+
+
+def _powers(variable: str) -> Heading:
+    return lambda index, count: variable + raised(count - 1 - index)
+
+
+def _numbered(letter: str) -> Heading:
+    return lambda index, _count: f"{letter}{index + 1}"
+
+
+class FormulaEditor(FormEditor):
+    def __init__(self, document: Document) -> None:
+        super().__init__(document)
+        self.formula, fault = FormulaField(), Notice(is_problem=True)
+        self.bind_field("formula", "Formula", self.formula, fault)
+        for widget in (label_for("Formula", self.formula), self.formula, fault):
+            self.column.addWidget(widget)
+        self.add_fields("delay", "dt")
+        hint = "In s, z, or s1 and s2, or from other models: C*G, feedback(C*G). Any other name gets a slider."
+        self.column.addWidget(Hint(hint))
+
+    def show_fault(self, message: str, place: Place | None) -> bool:
+        self.formula.mark(place.character if place else None)
+        return super().show_fault(message, place)
+
+
+class PolynomialEditor(FormEditor):
+    def __init__(self, document: Document) -> None:
+        super().__init__(document)
+        self.add_table("num", "Numerator", _powers("s"))
+        self.add_table("den", "Denominator", _powers("s"))
+        self.add_fields("delay", "dt")
+        self.column.addWidget(Hint("Cells take 1e-3, 1/3, 2+3j or a name. Type or paste [1 2 3] for a whole row."))
+
+    def show_draft(self, draft: Draft) -> None:
+        for section in self.sections.values():
+            section.table.cell_model.column_heading = _powers("z" if draft.fields["dt"].strip() else "s")
+        super().show_draft(draft)
+
+
+class FactorEditor(FormEditor):
+    def __init__(self, document: Document) -> None:
+        super().__init__(document)
+        self.add_table("zeros", "Zeros", _numbered("z"))
+        self.add_table("poles", "Poles", _numbered("p"))
+        self.add_fields("gain")
+        self.add_fields("delay", "dt")
+        self.column.addWidget(Hint("List both of a pair, −1+2j and −1−2j; one alone makes a complex system."))
+
+
+class TimeConstantEditor(FormEditor):
+    def __init__(self, document: Document) -> None:
+        super().__init__(document)
+        self.add_table("num", "Numerator, factors 1 + T·s (T in s)", _numbered("T"))
+        self.add_table("den", "Denominator, factors 1 + T·s (T in s)", _numbered("T"))
+        self.add_fields("gain", "delay")
+
+
+class TwoVariableEditor(FormEditor):
+    def __init__(self, document: Document) -> None:
+        super().__init__(document)
+        self.degrees: dict[tuple[str, int], QSpinBox] = {}
+        for name, title in (("num", "Numerator Q"), ("den", "Denominator P")):
+            heading = self.add_table(name, title, _powers("s₂"), _powers("s₁")).heading
+            for axis, text in enumerate(("degree", "×")):
+                self.degrees[name, axis] = box = spin_box(0, MAX_TERMS_2D - 1)
+                box.setToolTip(f"Degree in s{'₁₂'[axis]}")
+                box.setAccessibleName(f"{title}, {box.toolTip()}")
+                box.valueChanged.connect(partial(self._set_degree, name, axis))
+                heading.addWidget(plain_label(text))
+                heading.addWidget(box)
+
+    def _set_degree(self, name: str, axis: int, degree: int) -> None:
+        if (draft := self.document.draft) is not None:
+            count = draft.tables[name].shape[axis]
+            sources = [None if k < 0 else k for k in range(count - degree - 1, count)]
+            self.document.edit_draft("Change Degree", draft.with_table(name, draft.tables[name].taken(axis, sources)))
+
+    def show_draft(self, draft: Draft) -> None:
+        super().show_draft(draft)
+        for (name, axis), box in self.degrees.items():
+            show_number(box, draft.tables[name].shape[axis] - 1)
+
+
+class StateSpaceEditor(FormEditor):
+    def __init__(self, document: Document) -> None:
+        super().__init__(document)
+        self.sizes = {"states": spin_box(1, MAX_STATES), "inputs": spin_box(1, 999), "outputs": spin_box(1, 999)}
+        self.output, self.input = spin_box(1, 1), spin_box(1, 1)
+        self.all_channels = QCheckBox("All", toolTip="Overlay all channels", accessibleName="All channels")
+        self.descriptor = QCheckBox("With E, for E·x′ = A·x + B·u")
+        titles = {"states": "States", "inputs": "In", "outputs": "Out"}
+        self.column.addLayout(
+            row_of(*(w for key, box in self.sizes.items() for w in (label_for(titles[key], box), box)))
+        )
+        picker = label_for("Channel: input", self.input), self.input, label_for("to output", self.output), self.output
+        self.column.addLayout(row_of(*picker, self.all_channels))
+        letters = {"states": "x", "inputs": "u", "outputs": "y"}
+        for name, (rows, columns) in DIMENSIONS.items():
+            self.add_table(name, name, _numbered(letters[columns]), _numbered(letters[rows]))
+        self.column.addWidget(self.descriptor)
+        self.add_fields("delay", "dt")
+        for dimension, box in self.sizes.items():
+            box.valueChanged.connect(partial(self._resize, dimension))
+        for signal in (self.input.valueChanged, self.output.valueChanged, self.all_channels.clicked):
+            signal.connect(self._pick_channel)
+        self.descriptor.clicked.connect(self._use_descriptor)
+
+    def _resize(self, dimension: str, count: int) -> None:
+        if (draft := self.document.draft) is not None:
+            self.document.edit_draft(f"Change {dimension.capitalize()}", draft.resized(dimension, count))
+
+    def _pick_channel(self) -> None:
+        if (draft := self.document.draft) is not None:
+            channel = self.output.value() - 1, self.input.value() - 1
+            self.document.edit_draft(
+                "Pick Channel", replace(draft, channel=channel, all_channels=self.all_channels.isChecked())
+            )
+
+    def _use_descriptor(self, wanted: bool) -> None:
+        if (draft := self.document.draft) is not None:
+            tables = {name: cells for name, cells in draft.tables.items() if name != "E"}
+            tables |= {"E": Cells(np.eye(draft.size("states")))} if wanted else {}
+            self.document.edit_draft("Add E" if wanted else "Remove E", replace(draft, tables=tables))
+
+    def show_draft(self, draft: Draft) -> None:
+        super().show_draft(draft)
+        for dimension, box in self.sizes.items():
+            show_number(box, draft.size(dimension))
+        for box, dimension, index in zip((self.output, self.input), ("outputs", "inputs"), draft.channel, strict=True):
+            box.blockSignals(True)
+            box.setMaximum(draft.size(dimension))
+            box.blockSignals(False)
+            show_number(box, index + 1)
+        self.all_channels.setChecked(draft.all_channels)
+        self.descriptor.setChecked("E" in draft.tables)
+
+
+EDITORS: dict[str, type[FormEditor]] = {
+    "formula": FormulaEditor,
+    "polynomial": PolynomialEditor,
+    "zpk": FactorEditor,
+    "time_constants": TimeConstantEditor,
+    "state_space": StateSpaceEditor,
+    "two_variable": TwoVariableEditor,
+}

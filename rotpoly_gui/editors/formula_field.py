@@ -1,0 +1,63 @@
+"""The field that takes a formula, and underlines the character that is wrong."""
+
+from PySide6.QtCore import QEvent, QMimeData, QSignalBlocker, Qt, Signal
+from PySide6.QtGui import QFocusEvent, QKeyEvent, QTextCharFormat, QTextCursor
+from PySide6.QtWidgets import QPlainTextEdit, QTextEdit
+
+from rotpoly_gui.widgets.inputs import is_undo_key
+from rotpoly_gui.widgets.theme import current_theme
+
+
+class FormulaField(QPlainTextEdit):
+    textEdited = Signal(str)
+    editingFinished = Signal()
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setTabChangesFocus(True)
+        self.setUndoRedoEnabled(False)
+        self.setPlaceholderText("10(s+1)/(s^2+2*zeta*wn*s+wn^2)")
+        font = self.font()
+        font.setPointSizeF(font.pointSizeF() * 1.12)
+        self.setFont(font)
+        self.setFixedHeight(3 * self.fontMetrics().lineSpacing() + 10)
+        self.textChanged.connect(lambda: self.textEdited.emit(self.toPlainText()))
+
+    def show_text(self, text: str) -> None:
+        if text != self.toPlainText():
+            with QSignalBlocker(self):
+                self.setPlainText(text)
+                self.moveCursor(QTextCursor.MoveOperation.End)
+
+    def mark(self, character: int | None) -> None:
+        text, marks = self.toPlainText(), []
+        if character is not None and text:
+            start = min(character, len(text) - 1)
+            cursor, mark, style = self.textCursor(), QTextEdit.ExtraSelection(), QTextCharFormat()
+            cursor.setPosition(len(text[:start].encode("utf-16-le", "surrogatepass")) // 2)  # Qt counts UTF-16 units
+            cursor.movePosition(QTextCursor.MoveOperation.Right, QTextCursor.MoveMode.KeepAnchor)
+            style.setBackground(current_theme().colour("problem_ground"))
+            style.setUnderlineStyle(QTextCharFormat.UnderlineStyle.WaveUnderline)
+            style.setUnderlineColor(current_theme().colour("problem"))
+            mark.cursor, mark.format = cursor, style  # type: ignore[attr-defined]
+            marks.append(mark)
+        self.setExtraSelections(marks)
+
+    def event(self, event: QEvent) -> bool:
+        return False if event.type() == QEvent.Type.ShortcutOverride and is_undo_key(event) else super().event(event)
+
+    def canInsertFromMimeData(self, source: QMimeData) -> bool:
+        return source.hasText() and not source.hasUrls()  # a dropped file is for the window
+
+    def insertFromMimeData(self, source: QMimeData) -> None:
+        self.insertPlainText(" ".join(source.text().split()))
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
+            self.editingFinished.emit()
+        else:
+            super().keyPressEvent(event)
+
+    def focusOutEvent(self, event: QFocusEvent) -> None:
+        super().focusOutEvent(event)
+        self.editingFinished.emit()

@@ -1,0 +1,61 @@
+"""The selected model, set as a fraction."""
+
+from PySide6.QtCore import QLineF, QRectF, Qt
+from PySide6.QtGui import QFontMetricsF, QPainter, QPaintEvent
+from PySide6.QtWidgets import QWidget
+
+from rotpoly_core.views.notation import Fraction
+from rotpoly_gui.widgets.labels import tooltip
+from rotpoly_gui.widgets.theme import current_theme
+
+_LONGEST = 400
+
+
+def _abridged(text: str) -> str:
+    return text if len(text) <= _LONGEST else f"{text[: _LONGEST // 2]} … {text[-_LONGEST // 2 :]}"
+
+
+class FractionView(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.fraction, self.is_current = Fraction(""), True
+        self.setFixedHeight(round(3.7 * self.fontMetrics().height()))
+
+    def show_fraction(self, fraction: Fraction) -> None:
+        self.fraction, self.is_current = Fraction(*map(_abridged, fraction)), True
+        above, below, after = self.fraction
+        spoken = f"({above}) / ({below}) {after}" if below else f"{above} {after}"
+        self.setToolTip(tooltip(spoken))
+        self.setAccessibleName(spoken)
+        self.update()
+
+    def dim(self) -> None:
+        self.is_current = False
+        self.update()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        theme, painter, (above, below, after) = current_theme(), QPainter(self), self.fraction
+        painter.fillRect(self.rect(), theme.colour("ground"))
+        painter.setPen(theme.colour("ink" if self.is_current else "guide"))
+        font, room = self.font(), self.width() - 16
+        for scale in (1.3, 1.15, 1.0, 0.92):
+            font.setPointSizeF(self.font().pointSizeF() * scale)
+            metrics = QFontMetricsF(font)
+            tail = min(metrics.horizontalAdvance(f" {after}") + 2, 0.6 * room) * bool(after)
+            width = max(map(metrics.horizontalAdvance, (above, below))) + 6
+            if width + tail <= room:
+                break
+        painter.setFont(font)
+        width, middle, line = min(width, room - tail), self.height() / 2, metrics.height() + 4
+        left = (self.width() - width - tail) / 2
+        boxes = [
+            (above, QRectF(left, middle - line * (1 if below else 0.5), width, line)),
+            (below, QRectF(left, middle + 1, width, line)),
+            (after, QRectF(left + width, middle - line / 2, tail, line)),
+        ]
+        for text, box in boxes:
+            painter.drawText(
+                box, Qt.AlignmentFlag.AlignCenter, metrics.elidedText(text, Qt.TextElideMode.ElideMiddle, box.width())
+            )
+        if below:
+            painter.drawLine(QLineF(left, middle, left + width, middle))

@@ -1,0 +1,81 @@
+"""The selected model as a fraction, above the editor for its form."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QFrame, QScrollArea, QVBoxLayout, QWidget
+
+from rotpoly_core.views.notation import Fraction, displayed_fraction
+from rotpoly_core.views.request import InvalidModel
+from rotpoly_gui.document.document import Document
+from rotpoly_gui.document.feed import Feed
+from rotpoly_gui.document.workers import WorkerPool
+from rotpoly_gui.editors.form_editor import FormEditor
+from rotpoly_gui.editors.forms import EDITORS
+from rotpoly_gui.editors.fraction_view import FractionView
+from rotpoly_gui.widgets.labels import Notice
+
+
+class ModelEditor(QWidget):
+    def __init__(self, document: Document, pool: WorkerPool) -> None:
+        super().__init__()
+        self._document, self._shown_name = document, ""
+        self._editors: dict[str, FormEditor] = {}
+        self.editor: FormEditor | None = None
+        self.fraction, self.fault = FractionView(), Notice(is_problem=True)
+        self._scroll = QScrollArea(widgetResizable=True, frameShape=QFrame.Shape.NoFrame)
+        self._scroll.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self._scroll.setWidget(holder := QWidget())
+        self._forms = QVBoxLayout(holder)
+        self._forms.setContentsMargins(0, 0, 2, 0)
+        self._forms.addStretch(1)
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        for widget in (self.fraction, self.fault, self._scroll):
+            layout.addWidget(widget)
+        self.feed = Feed(self, document, pool, displayed_fraction)
+        self.feed.ready.connect(self._show_fraction)
+        self.feed.failed.connect(self._show_failure)
+        self.feed.slow.connect(self.fraction.dim)
+        self.feed.cleared.connect(lambda: self.fraction.show_fraction(Fraction("")))
+        document.changed.connect(self._show_draft)
+
+    def focus_editor(self) -> None:
+        if self.editor is not None:
+            self.editor.focus_first()
+
+    def current_table(self) -> str:
+        """The table that last had the focus, which a bare matrix goes into."""
+        sections = self.editor.sections if self.editor else {}
+        return next((name for name, section in sections.items() if section.isAncestorOf(self.focusWidget())), "")
+
+    def _show_draft(self) -> None:
+        draft = self._document.draft
+        if draft is not None and draft.form not in self._editors:
+            self._editors[draft.form] = EDITORS[draft.form](self._document)
+            self._forms.insertWidget(0, self._editors[draft.form])
+        self.editor = self._editors[draft.form] if draft else None
+        for editor in self._editors.values():
+            editor.setVisible(editor is self.editor)
+        if self._shown_name != self._document.view.selected:
+            self._shown_name = self._document.view.selected
+            self._clear_faults()
+        if draft is not None and self.editor is not None:
+            self.editor.show_draft(draft)
+
+    def _clear_faults(self) -> None:
+        self.fault.say("")
+        for editor in self._editors.values():
+            editor.show_fault("", None)
+
+    def _show_fraction(self, fraction: Fraction) -> None:
+        self._clear_faults()
+        self.fraction.show_fraction(fraction)
+
+    def _show_failure(self, error: Exception) -> None:
+        self.fraction.dim()
+        self._clear_faults()
+        if isinstance(error, InvalidModel) and self.editor and not self.editor.show_fault(str(error), error.place):
+            self.fault.say(str(error))
+        for notice in self._scroll.findChildren(Notice):
+            if notice.isVisible():
+                self._forms.activate()
+                self._scroll.ensureWidgetVisible(notice, 0, 10)

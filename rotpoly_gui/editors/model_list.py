@@ -1,0 +1,164 @@
+"""The list of models, and the commands that add, copy, rename, convert and delete them."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+from PySide6.QtCore import QEvent, QSignalBlocker, Qt, Signal
+from PySide6.QtGui import QAction, QIcon, QKeySequence, QPixmap
+from PySide6.QtWidgets import QListWidget, QListWidgetItem, QMenu, QToolButton, QVBoxLayout, QWidget
+
+from rotpoly_core.entry.building import CONVERSIONS
+from rotpoly_core.entry.drafts import FORMS, Draft, new_draft
+from rotpoly_core.errors import RotpolyError
+from rotpoly_gui.document.document import Document
+from rotpoly_gui.document.feed import needed_part
+from rotpoly_gui.document.jobs import Job, converted_draft
+from rotpoly_gui.document.workers import Ticket, WorkerPool
+from rotpoly_gui.widgets.labels import Hint, explanation, is_theme_change, plain_label, row_of, tooltip
+from rotpoly_gui.widgets.theme import current_theme
+
+_NAME = Qt.ItemDataRole.UserRole
+
+
+class ModelList(QWidget):
+    added = Signal()
+
+    def __init__(self, document: Document, pool: WorkerPool) -> None:
+        self._shown: object = None
+        super().__init__()
+        self._document, self._pool = document, pool
+        self.list = QListWidget(accessibleName="Models", uniformItemSizes=True)
+        self.list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.add_menu, self.convert_menu = QMenu("&Add", self), QMenu("&Convert to", self)
+        for key, form in FORMS.items():
+            self.add_menu.addAction(form.title, partial(self._add, key))
+        self.add_menu.actions()[0].setShortcut(QKeySequence("Ctrl+M"))
+        for key in CONVERSIONS:
+            self.convert_menu.addAction(FORMS[key].title, partial(self._convert, key)).setData(key)
+        self.commands = [
+            self._command("D&uplicate", "Ctrl+D", self._duplicate),
+            self._command("&Rename", "Ctrl+R", lambda: self.list.editItem(self.list.currentItem())),
+            self._command("&Delete", "Del", self._delete),
+            self.convert_menu.menuAction(),
+        ]
+        self.commands[2].setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
+        self.list.addActions(self.commands)
+        self.list.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
+        self.add_button, more = (
+            QToolButton(text=text, popupMode=QToolButton.ToolButtonPopupMode.InstantPopup)
+            for text in ("Add  ", "Change  ")
+        )
+        self.add_button.setMenu(self.add_menu)
+        more.addActions(self.commands)
+        self._tick_hint = Hint("tick to compare", wrap=False)
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.setSpacing(3)
+        layout.addLayout(row_of(plain_label("Models", bold=True), self._tick_hint, None, self.add_button, more))
+        layout.addWidget(self.list)
+        self.list.currentItemChanged.connect(lambda item: item and document.set_view(selected=item.data(_NAME)))
+        self.list.itemChanged.connect(self._apply_item)
+        document.changed.connect(self._show)
+
+    def _command(self, text: str, shortcut: str, slot: Callable[[], None]) -> QAction:
+        action = QAction(text, self, shortcut=QKeySequence(shortcut))
+        action.triggered.connect(lambda: self._attempt(slot))
+        return action
+
+    def _attempt(self, edit: Callable[[], None]) -> None:
+        try:
+            edit()
+        except RotpolyError as error:
+            self._document.message.emit(str(error))
+
+    def changeEvent(self, event: QEvent) -> None:
+        if is_theme_change(event) and self._shown is not None:
+            self._show()
+
+    def _show(self) -> None:
+        project, draft, theme = self._document.project, self._document.draft, current_theme()
+        shown = [(d.name, d.form, d.compared, d.colour) for d in project.drafts], draft and draft.name, theme
+        if shown == self._shown:
+            return
+        self._shown = shown
+        with QSignalBlocker(self.list):
+            while self.list.count() > len(project.drafts):
+                self.list.takeItem(self.list.count() - 1)
+            for row, each in enumerate(project.drafts):
+                if row == self.list.count():
+                    self.list.addItem(QListWidgetItem())
+                self._describe(self.list.item(row), each)
+            self.list.setCurrentRow(project.names.index(draft.name) if draft else -1)
+        rows = min(max(len(project.drafts), 3), 6)
+        self.list.setFixedHeight(rows * max(self.list.sizeHintForRow(0), self.fontMetrics().height()) + 6)
+        self._tick_hint.setVisible(len(project.drafts) > 1)
+        for action in self.commands:
+            action.setEnabled(draft is not None)
+        for action in self.convert_menu.actions():
+            action.setEnabled(draft is not None and draft.form not in (action.data(), "two_variable"))
+
+    @staticmethod
+    def _describe(item: QListWidgetItem, draft: Draft) -> None:
+        swatch = QPixmap(16, 5)
+        swatch.fill(current_theme().colour(draft.colour))
+        icon = QIcon(swatch)
+        icon.addPixmap(swatch, QIcon.Mode.Selected)
+        item.setIcon(icon)
+        item.setText(draft.name)
+        item.setData(_NAME, draft.name)
+        item.setToolTip(tooltip(f"{draft.name} ({FORMS[draft.form].title.lower()})"))
+        item.setFlags(item.flags() | Qt.ItemFlag.ItemIsEditable | Qt.ItemFlag.ItemIsUserCheckable)
+        item.setCheckState(Qt.CheckState.Checked if draft.compared else Qt.CheckState.Unchecked)
+
+    def _apply_item(self, item: QListWidgetItem) -> None:
+        document, name, text = self._document, item.data(_NAME), item.text().strip()
+        if text != name:
+            self._attempt(lambda: document.edit("Rename Model", document.project.with_renamed(name, text), select=text))
+        else:
+            compared = item.checkState() == Qt.CheckState.Checked
+            document.edit_draft("Compare Model", replace(document.project.draft(name), compared=compared))
+        self._shown = None
+        self._show()
+
+    def _append(self, label: str, draft: Draft) -> None:
+        project = self._document.project.with_added(draft)
+        self._document.edit(label, project, select=project.names[-1])
+
+    def _add(self, form: str) -> None:
+        self._attempt(lambda: self._append("Add Model", new_draft("G", form)))
+        self.added.emit()
+
+    def _duplicate(self) -> None:
+        if (draft := self._document.draft) is not None:
+            self._append("Duplicate Model", replace(draft, compared=False))
+
+    def _delete(self) -> None:
+        names, name = self._document.project.names, self._document.view.selected
+        neighbour = names[names.index(name) - 1 if names[0] != name else min(1, len(names) - 1)]
+        self._document.edit("Delete Model", self._document.project.without(name), select=neighbour)
+
+    def _convert(self, form: str) -> None:
+        document = self._document
+        if (original := document.draft) is None:
+            return
+
+        def finish(converted: Draft) -> None:
+            if original not in document.project.drafts:
+                document.message.emit(f"{original.name} changed while it was being converted, and is left as it is.")
+            elif original.form == "state_space" and original.tables["D"].shape != (1, 1):
+                output, input = original.channel  # the other channels must not be lost
+                self._append(
+                    "Convert Channel", replace(converted, name=f"{original.name[:180]}_y{output + 1}_u{input + 1}")
+                )
+            else:
+                document.edit_draft("Convert Model", converted)
+                if document.project.parameters_used_by([original]) or document.project.models_used_by(original):
+                    document.message.emit(
+                        "The converted model holds the present values; it no longer follows sliders or models."
+                    )
+
+        job = Job(converted_draft, (form,), needed_part(document.project, original.name, False), document.view)
+        self._pool.submit(
+            Ticket(self, job, finish, lambda error: document.message.emit(f"Cannot convert. {explanation(error)}"))
+        )

@@ -1,0 +1,118 @@
+"""A slider for each parameter that a model uses."""
+
+from dataclasses import replace
+from typing import Any
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QCheckBox, QFrame, QScrollArea, QToolButton, QVBoxLayout, QWidget
+
+from rotpoly_core.entry.project import Parameter
+from rotpoly_core.errors import RotpolyError
+from rotpoly_gui.document.document import Document
+from rotpoly_gui.widgets.inputs import NumberField, ValueSlider
+from rotpoly_gui.widgets.labels import label_for, plain_label, row_of, tooltip
+
+_MOST_ROWS = 100
+
+
+class ParameterRow(QWidget):
+    def __init__(self, document: Document, name: str) -> None:
+        super().__init__()
+        self._document, self._name = document, name
+        label = plain_label(self.fontMetrics().elidedText(name, Qt.TextElideMode.ElideRight, 70))
+        label.setMinimumWidth(34)
+        label.setToolTip(tooltip(name))
+        self.value = ValueSlider(name)
+        self.unfold = QToolButton(
+            text="⋯", checkable=True, toolTip="Range of the slider", accessibleName=f"Range of {name}"
+        )
+        self.low, self.high, self.logarithmic = NumberField(), NumberField(), QCheckBox("Logarithmic")
+        self._range = QWidget(visible=False)
+        ends = label_for("From", self.low), self.low, label_for("to", self.high), self.high
+        self._range.setLayout(row_of(None, *ends, self.logarithmic))
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.setSpacing(2)
+        layout.addLayout(row_of(label, self.value, self.unfold, stretched=self.value))
+        layout.addWidget(self._range)
+        self.unfold.toggled.connect(self._range.setVisible)
+        self.value.moved.connect(self._move)
+        self.value.released.connect(document.end_gesture)
+        self.low.entered.connect(lambda low: self._set_range(low=low))
+        self.high.entered.connect(lambda high: self._set_range(high=high))
+        self.logarithmic.clicked.connect(lambda checked: self._set_range(logarithmic=checked))
+        for field in (self.value.field, self.low, self.high):
+            field.refused.connect(document.message)
+
+    @property
+    def _parameter(self) -> Parameter:
+        return self._document.project.parameters.get(self._name, Parameter())
+
+    def show_parameter(self) -> None:
+        parameter = self._parameter
+        self.value.show_parameter(parameter)
+        self.low.show_number(parameter.low)
+        self.high.show_number(parameter.high)
+        self.logarithmic.setChecked(parameter.logarithmic)
+
+    def _move(self, value: float) -> None:
+        project = self._document.project.with_parameter(self._name, self._parameter.at(value))
+        self._document.edit(f"Set {self._name}", project, gesture=self._name)
+
+    def _set_range(self, **change: Any) -> None:
+        if change.get("low", 1) <= 0:
+            change["logarithmic"] = False
+        try:
+            project = self._document.project.with_parameter(self._name, replace(self._parameter, **change))
+            self._document.edit(f"Set Range of {self._name}", project)
+        except RotpolyError as error:
+            self._document.message.emit(str(error))
+        self.show_parameter()
+
+
+class ParameterPanel(QWidget):
+    def __init__(self, document: Document) -> None:
+        super().__init__(visible=False)
+        self._document = document
+        self.rows: dict[str, ParameterRow] = {}
+        self._scroll = QScrollArea(widgetResizable=True, frameShape=QFrame.Shape.NoFrame)
+        self._scroll.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self._scroll.setWidget(holder := QWidget())
+        self._column = QVBoxLayout(holder)
+        self._column.setContentsMargins(0, 0, 0, 0)
+        self._column.setSpacing(3)
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.addWidget(plain_label("Parameters", bold=True))
+        layout.addWidget(self._scroll)
+        document.changed.connect(self._show)
+
+    def focus_first(self) -> None:
+        for row in list(self.rows.values())[:1]:
+            row.value.slider.setFocus()
+
+    def _show(self) -> None:
+        project = self._document.project
+        names = project.parameters_used_by(list(project.drafts))[:_MOST_ROWS]
+        if names != list(self.rows):
+            for name in set(self.rows) - set(names):
+                row = self.rows.pop(name)
+                row.hide()
+                row.deleteLater()
+            self.rows = {name: self.rows.get(name) or self._new_row(name) for name in names}
+            for index, row in enumerate(self.rows.values()):
+                self._column.insertWidget(index, row)
+            self.setVisible(bool(names))
+            self._fit_height()
+        for row in self.rows.values():
+            row.show_parameter()
+
+    def _new_row(self, name: str) -> ParameterRow:
+        row = ParameterRow(self._document, name)
+        row.unfold.toggled.connect(self._fit_height)
+        return row
+
+    def _fit_height(self) -> None:
+        lines = sum(1 + row.unfold.isChecked() for row in self.rows.values())
+        line = max((row.value.sizeHint().height() for row in self.rows.values()), default=0) + 4
+        self._scroll.setFixedHeight(min(lines, 6) * line)

@@ -1,0 +1,1 @@
+"""The verdict, the margins and the operation counts beside the plots."""

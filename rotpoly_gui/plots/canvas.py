@@ -1,0 +1,188 @@
+"""Draws a Figure, reusing its items from one figure to the next."""
+
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QEvent, QRectF
+from PySide6.QtGui import QPainter
+from PySide6.QtWidgets import QApplication, QFrame
+
+from rotpoly_core.views.figure import Curve, Figure, Pane
+from rotpoly_gui.plots.items import Y_AXIS_WIDTH, Axis, Background, ColourBar, Foreground, Legend
+from rotpoly_gui.plots.painting import colours_of, line_pen
+from rotpoly_gui.plots.ticks import tick_texts
+from rotpoly_gui.widgets.labels import is_theme_change
+from rotpoly_gui.widgets.theme import Theme, current_theme
+
+
+class PaneView:
+    def __init__(self) -> None:
+        axes = {side: Axis(side) for side in ("left", "bottom")}
+        self.plot = pg.PlotItem(axisItems=axes, enableMenu=False)
+        self.plot.hideButtons()
+        self.box = self.plot.getViewBox()
+        self.box.disableAutoRange()
+        self.background, self.foreground = Background(self.plot, -1000), Foreground(self.plot, 1000)
+        self.lines: list[pg.PlotDataItem] = []
+        self.image: pg.ImageItem | None = None
+        self._dress: Any = None
+
+    def draw(self, pane: Pane, theme: Theme, is_bottom: bool) -> None:
+        self._dress_axes(pane, theme, is_bottom)
+        for layer in (self.background, self.foreground):
+            layer.pane, layer.theme = pane, theme
+            layer.update()
+        while len(self.lines) > len(pane.curves):
+            self.plot.removeItem(self.lines.pop())
+        while len(self.lines) < len(pane.curves):
+            self.lines.append(self.plot.plot(connect="finite", antialias=True))
+        for index, (line, curve) in enumerate(zip(self.lines, pane.curves, strict=True)):
+            self._draw_curve(line, curve, theme)
+            # The selected model comes first and lies on top; grids lie below all models.
+            line.setZValue((0 if isinstance(curve.colour, str) else 500) - index)
+        if pane.colours is not None:
+            self._draw_image(pane)
+
+    @staticmethod
+    def _draw_curve(line: pg.PlotDataItem, curve: Curve, theme: Theme) -> None:
+        # Qt strokes a long, wide, smooth path a hundred times slower than the same path in short lines.
+        line.curve.setSegmentedLineMode("on" if curve.line == "solid" else "off")
+        width = 2.0 if curve.emphasised and (curve.line == "solid" or len(curve.x) < 2500) else 1.0
+        x, y = (np.where(np.isfinite(values), np.clip(values, -1e300, 1e300), np.nan) for values in (curve.x, curve.y))
+        drawable = np.isfinite(x + y).any()
+        pen = line_pen(
+            theme.colour(curve.colour),
+            curve.line,
+            width * QApplication.primaryScreen().devicePixelRatio(),
+            cosmetic=True,
+        )
+        line.setData(*((x, y) if drawable else ([], [])), pen=pen, name=curve.label or None, connect="finite")
+
+    def _draw_image(self, pane: Pane) -> None:
+        assert pane.colours is not None
+        if self.image is None:
+            self.image = pg.ImageItem(axisOrder="col-major")
+            self.image.setZValue(-500)
+            self.plot.addItem(self.image)
+        x, y = pane.colours.x, pane.colours.y
+        dx, dy = x[1] - x[0], y[1] - y[0]
+        self.image.setImage(colours_of(pane.colours), levels=(0, 255))
+        self.image.setRect(QRectF(x[0] - dx / 2, y[0] - dy / 2, dx * len(x), dy * len(y)))
+
+    def _dress_axes(self, pane: Pane, theme: Theme, is_bottom: bool) -> None:
+        dress = (
+            pane.x_label,
+            pane.y_label,
+            pane.x_scale,
+            pane.y_scale,
+            pane.equal_aspect,
+            pane.zooms_in_y,
+            theme,
+            is_bottom,
+        )
+        if dress == self._dress:
+            return
+        self._dress = dress
+        # Equal preferred heights, but for the bottom axis, give equal panes.
+        self.plot.setPreferredHeight(2000 + 150 * is_bottom)
+        for side, label, scale in (("bottom", pane.x_label, pane.x_scale), ("left", pane.y_label, pane.y_scale)):
+            axis = self.plot.getAxis(side)
+            axis.kind = scale
+            axis.setPen(pg.mkPen(None))
+            axis.setTickPen(theme.colour("guide"))
+            axis.setTextPen(theme.colour("ink"))
+            axis.setLabel(label)
+        bottom = self.plot.getAxis("bottom")
+        bottom.setStyle(showValues=is_bottom)
+        bottom.showLabel(is_bottom)
+        bottom.setHeight(40 if is_bottom else 8)
+        self.box.setAspectLocked(pane.equal_aspect)
+        self.box.setMouseEnabled(True, pane.zooms_in_y)
+
+    def needed_axis_width(self) -> int:
+        axis = self.plot.getAxis("left")
+        texts = tick_texts(axis.kind, axis.places(*self.box.viewRange()[1], max(self.box.height(), 200))[0])
+        return max(Y_AXIS_WIDTH, 30 + 7 * max(map(len, texts), default=0))
+
+
+class Canvas(pg.GraphicsLayoutWidget):
+    def __init__(self, theme: Theme | None = None) -> None:
+        """Without a theme it follows the window's."""
+        self.figure: Figure | None = None
+        super().__init__()
+        self._fixed_theme = theme
+        self.is_zoomed = False
+        self.panes: list[PaneView] = []
+        self.legend = Legend()
+        self._colour_bar: ColourBar | None = None
+        self.ci.addItem(self.legend, 0, 0)
+        self.ci.setContentsMargins(2, 5, 18, 2)
+        self.ci.setSpacing(3)
+        self.setFrameShape(QFrame.Shape.NoFrame)
+        self.setBackground((theme or current_theme()).ground)
+
+    def changeEvent(self, event: QEvent) -> None:
+        super().changeEvent(event)
+        if is_theme_change(event) and self.figure is not None:
+            self.draw(self.figure)
+
+    def add_pane(self) -> PaneView:
+        view = PaneView()
+        self.panes.append(view)
+        self.ci.addItem(view.plot, len(self.panes), 0)
+        view.box.sigXRangeChanged.connect(self._share_x_range)
+        return view
+
+    def _share_x_range(self, source: pg.ViewBox, span: tuple[float, float]) -> None:
+        for view in self.panes:
+            if view.box is not source and tuple(view.box.viewRange()[0]) != tuple(span):
+                view.box.setXRange(*span, padding=0)
+
+    def draw(self, figure: Figure) -> None:
+        self.figure, theme = figure, self._fixed_theme or current_theme()
+        if self.backgroundBrush().color() != theme.colour("ground"):
+            self.setBackground(theme.ground)
+        while len(self.panes) > len(figure.panes):
+            self.ci.removeItem(self.panes.pop().plot)
+        while len(self.panes) < len(figure.panes):
+            self.add_pane()
+        self.legend.show_figure(figure, theme)
+        for view, pane in zip(self.panes, figure.panes, strict=True):
+            view.draw(pane, theme, pane is figure.panes[-1])
+        if (field := figure.panes[0].colours) is not None:
+            if self._colour_bar is None:
+                self._colour_bar = ColourBar(self.panes[0].box)
+                self.ci.addItem(self._colour_bar, 1, 1)
+            self._colour_bar.field, self._colour_bar.theme = field, theme
+            self._colour_bar.update()
+        self.ci.setGeometry(self.range)  # an empty layout shrinks, and does not grow back by itself
+        self.apply_ranges()
+
+    def apply_ranges(self) -> None:
+        for view, pane in zip(self.panes, self.figure.panes if self.figure else (), strict=True):
+            if not self.is_zoomed:
+                view.box.setRange(xRange=pane.x_span, yRange=pane.y_span, padding=0)
+            elif not pane.zooms_in_y:
+                view.box.setYRange(*pane.y_span, padding=0)
+        width = max((view.needed_axis_width() for view in self.panes), default=0)
+        for view in self.panes:
+            if (axis := view.plot.getAxis("left")).fixedWidth != width:
+                axis.setWidth(width)
+
+    def paint_for_export(self, painter: QPainter, area: QRectF) -> None:
+        """Curves go in as paths in pixels: viewers mangle a pen that is meant to ignore a plot's scaling."""
+        for view in self.panes:
+            view.background.draws_curves = True
+            for line in view.lines:
+                line.hide()
+            if view.image is not None:
+                view.background.setZValue(500)
+        self.scene().prepareForPaint()
+        self.scene().render(painter, area, area)
+
+    def resizeEvent(self, event: Any) -> None:
+        super().resizeEvent(event)
+        if self.figure is not None:
+            self.ci.layout.activate()
+            self.apply_ranges()

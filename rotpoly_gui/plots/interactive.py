@@ -1,0 +1,178 @@
+"""A canvas that can be zoomed, hovered and clicked, by mouse or by keyboard."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from PySide6.QtCore import QObject, QPointF, Qt, QTimer, Signal
+from PySide6.QtGui import QKeyEvent, QMouseEvent
+
+from rotpoly_core.views.figure import Curve, Figure, Trace
+from rotpoly_gui.plots.canvas import Canvas, PaneView
+
+_KEYS = Qt.Key
+_PIN_REACH = 9  # pixels
+
+
+class Spot(NamedTuple):
+    """A place in a pane, and the nearest computed sample if the pane shows frequency responses."""
+
+    x: float
+    y: float
+    trace: Trace | None = None
+    index: int = 0
+    on_pin: bool = False
+
+
+class Cursor(QObject):
+    """The one frequency that all frequency plots mark."""
+
+    moved = Signal()
+    omega: float | None = None
+
+    def move(self, omega: float | None) -> None:
+        self.omega = omega
+        self.moved.emit()
+
+
+class InteractiveCanvas(Canvas):
+    zoomed = Signal(object)  # the window now shown, or None for the whole figure
+    hovered = Signal(object)  # a Spot
+    picked = Signal(object)  # a Spot
+
+    def __init__(self, cursor: Cursor | None = None) -> None:
+        super().__init__()
+        self._cursor = cursor or Cursor(self)
+        self._cursor.moved.connect(self._mark_cursor)
+        self._spot: Spot | None = None
+        self._pressed_at: QPointF | None = None
+        self._zoom_pause = QTimer(self, singleShot=True, interval=40)
+        self._zoom_pause.timeout.connect(self._report_zoom)
+        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+
+    @property
+    def is_settled(self) -> bool:
+        return not self._zoom_pause.isActive()
+
+    def add_pane(self) -> PaneView:
+        view = super().add_pane()
+        view.box.sigRangeChangedManually.connect(self._note_zoom)
+        return view
+
+    def draw(self, figure: Figure) -> None:
+        super().draw(figure)
+        self._mark_cursor()
+
+    def fit(self) -> None:
+        self._zoom_pause.stop()
+        self.is_zoomed = False
+        self.apply_ranges()
+        self.zoomed.emit(None)
+
+    def _note_zoom(self) -> None:
+        self.is_zoomed = True
+        if not self._zoom_pause.isActive():
+            self._zoom_pause.start()
+
+    def _report_zoom(self) -> None:
+        self.zoomed.emit(tuple((float(low), float(high)) for low, high in self.panes[0].box.viewRange()))
+
+    def _traced(self, pane: int) -> list[tuple[Curve, Trace]]:
+        curves = self.figure.panes[pane].curves if self.figure else []
+        return [(curve, curve.trace) for curve in curves if curve.trace is not None and len(curve.x)]
+
+    def _mark_cursor(self) -> None:
+        for number, view in enumerate(self.panes):
+            points = []
+            for curve, trace in self._traced(number) if self._cursor.omega is not None else ():
+                omega, order = self._cursor.omega or 0.0, 1 if trace.omega[0] <= trace.omega[-1] else -1
+                if trace.omega.min() <= omega <= trace.omega.max():
+                    x, y = (float(np.interp(omega, trace.omega[::order], v[::order])) for v in (curve.x, curve.y))
+                    points.append((x, y, curve.colour))
+            if points or view.foreground.cursor_points:
+                view.foreground.cursor_points = points
+                view.foreground.update()
+
+    def _spot_at(self, position: QPointF) -> Spot | None:
+        for number, view in enumerate(self.panes):
+            local = view.box.mapFromScene(self.mapToScene(position.toPoint()))
+            if self.figure is None or not view.box.rect().contains(local):
+                continue
+            pane, place = self.figure.panes[number], view.box.mapToView(local)
+            best, spot = np.inf, Spot(place.x(), place.y())
+            for curve, trace in self._traced(number):
+                x, y = view.foreground.pixels(curve.x, curve.y)
+                distance = np.nan_to_num(np.hypot(x - local.x(), y - local.y()), nan=np.inf, posinf=np.inf)
+                # Against a frequency axis the pointer's frequency counts, and its height only picks the curve.
+                index = int(np.argmin(distance if pane.zooms_in_y else abs(x - local.x())))
+                if distance[index] < best - 0.5:
+                    best, spot = distance[index], Spot(place.x(), place.y(), trace, index)
+            pins = [view.foreground.pixels(marks.x, marks.y) for marks in pane.marks if marks.symbol == "diamond"]
+            return spot._replace(
+                on_pin=any((np.hypot(x - local.x(), y - local.y()) < _PIN_REACH).any() for x, y in pins)
+            )
+        return None
+
+    def _hover(self, spot: Spot) -> None:
+        self._spot = spot
+        if spot.trace is not None:
+            self._cursor.move(float(spot.trace.omega[spot.index]))
+        self.hovered.emit(spot)
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        super().mouseMoveEvent(event)
+        if not event.buttons() and (spot := self._spot_at(event.position())):
+            self._hover(spot)
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        super().mousePressEvent(event)
+        self._pressed_at = event.position() if event.button() == Qt.MouseButton.LeftButton else None
+
+    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
+        super().mouseReleaseEvent(event)
+        start, self._pressed_at = self._pressed_at, None
+        if start is not None and (event.position() - start).manhattanLength() < 4 and (spot := self._spot_at(start)):
+            self._hover(spot)
+            self.picked.emit(spot)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        key, modifiers = event.key(), event.modifiers()
+        direction = {_KEYS.Key_Left: -1, _KEYS.Key_Right: 1, _KEYS.Key_Up: 1j, _KEYS.Key_Down: -1j}.get(_KEYS(key), 0)
+        if not self.panes:
+            event.ignore()
+        elif key in (_KEYS.Key_Plus, _KEYS.Key_Equal, _KEYS.Key_Minus):
+            self._zoom_by(1.5 if key == _KEYS.Key_Minus else 1 / 1.5)
+        elif key == _KEYS.Key_Home:
+            self.fit()
+        elif direction and modifiers & Qt.KeyboardModifier.ControlModifier:
+            box = self.panes[0].box
+            box.translateBy(
+                x=direction.real * box.viewRect().width() / 8, y=direction.imag * box.viewRect().height() / 8
+            )
+            self._note_zoom()
+        elif direction:
+            self._step(direction * (10 if modifiers & Qt.KeyboardModifier.ShiftModifier else 1))
+        elif key in (_KEYS.Key_Return, _KEYS.Key_Enter, _KEYS.Key_Space) and self._spot:
+            self.picked.emit(self._spot)
+        else:
+            event.ignore()
+
+    def _zoom_by(self, factor: float) -> None:
+        view = self.panes[0]
+        centre: Any = next((QPointF(x, y) for x, y, _ in view.foreground.cursor_points if np.isfinite(x + y)), None)
+        view.box.scaleBy(x=factor, y=factor if view.box.mouseEnabled()[1] else None, center=centre)
+        self._note_zoom()
+
+    def _step(self, direction: complex) -> None:
+        """Along the first curve by samples or, where there is none, across the pane."""
+        if traced := self._traced(0):
+            curve, trace = traced[0]
+            omega = self._cursor.omega
+            index = len(trace.omega) // 2 if omega is None else int(np.argmin(abs(trace.omega - omega)))
+            index = int(np.clip(index + 2 * (direction.real + direction.imag), 0, len(trace.omega) - 1))
+            self._hover(Spot(curve.x[index], curve.y[index], trace, index))
+        else:
+            area = self.panes[0].box.viewRect()
+            x, y = self._spot[:2] if self._spot else (area.center().x(), area.center().y())
+            self._hover(Spot(x + direction.real * area.width() / 100, y + direction.imag * area.height() / 100))
+            self.panes[0].foreground.cursor_points = [(self._spot.x, self._spot.y, "ink")] if self._spot else []
+            self.panes[0].foreground.update()

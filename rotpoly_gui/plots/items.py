@@ -1,0 +1,254 @@
+"""The parts of a plot beside its curves: axes, annotations, legend and colour bar."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
+from PySide6.QtGui import QFontMetrics, QPainter
+
+from rotpoly_core.arrays import Array
+from rotpoly_core.views.figure import Colour, ColourField, Figure, Pane, Text
+from rotpoly_gui.plots import painting
+from rotpoly_gui.plots.ticks import tick_texts, ticks
+from rotpoly_gui.widgets.theme import LIGHT, Theme
+
+Y_AXIS_WIDTH = 62
+
+
+class Axis(pg.AxisItem):
+    """Takes logarithms as they are, so a magnitude of 10⁻³⁸¹ still has a label."""
+
+    def __init__(self, orientation: str) -> None:
+        super().__init__(orientation)
+        self.kind = "linear"
+        self.enableAutoSIPrefix(False)
+        self.setStyle(tickLength=3, hideOverlappingLabels=False, textFillLimits=[(0, 2.0)], maxTextLevel=0)
+
+    def places(self, low: float, high: float, pixels: float) -> tuple[list[float], list[float]]:
+        major, minor = ticks(self.kind, low, high, pixels / (62 if self.orientation == "bottom" else 30))
+        widest = max(map(len, tick_texts(self.kind, major)), default=0)
+        if self.orientation == "bottom" and widest > 7:
+            return ticks(self.kind, low, high, pixels / (9 * widest))
+        return major, minor
+
+    def boundingRect(self) -> QRectF:
+        """With room for the labels at both ends, which pyqtgraph would drop."""
+        across, down = (30, 0) if self.orientation == "bottom" else (0, 10)
+        return self.mapRectFromParent(self.geometry()).adjusted(-across, -down, across, down)
+
+    def tickValues(self, minVal: float, maxVal: float, size: float) -> list[tuple[float, list[float]]]:
+        return [(1.0, self.places(minVal, maxVal, size)[0])]
+
+    def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
+        return tick_texts(self.kind, values)
+
+
+class Layer(pg.GraphicsObject):
+    """Paints a pane's furniture in the view box's own pixels, which is far cheaper than an item for each piece."""
+
+    def __init__(self, plot: pg.PlotItem, depth: float) -> None:
+        super().__init__()
+        self.plot, self.box = plot, plot.getViewBox()
+        self.pane: Pane | None = None
+        self.theme = LIGHT
+        self.setParentItem(self.box)
+        self.setZValue(depth)
+        self.setAcceptedMouseButtons(Qt.MouseButton.NoButton)
+        self.box.sigResized.connect(self._resized)
+        self.box.sigRangeChanged.connect(self._resized)
+
+    def _resized(self) -> None:
+        self.prepareGeometryChange()
+        self.update()
+
+    def boundingRect(self) -> QRectF:
+        return self.box.rect()
+
+    def pixels(self, x: Any, y: Any) -> tuple[Array, Array]:
+        (left, right), (bottom, top) = self.box.viewRange()
+        with np.errstate(all="ignore"):
+            return (
+                (np.asarray(x, float) - left) / (right - left) * self.box.width(),
+                (top - np.asarray(y, float)) / (top - bottom) * self.box.height(),
+            )
+
+    def draw_rules(self, painter: QPainter, xs: list[float], ys: list[float], pen: Any) -> None:
+        across, down = self.pixels(xs, ys)
+        width, height = self.box.width(), self.box.height()
+        painter.setPen(pen)
+        painter.drawLines(
+            [QLineF(x, 0, x, height) for x in across.tolist() if 0 <= x <= width]
+            + [QLineF(0, y, width, y) for y in down.tolist() if 0 <= y <= height]
+        )
+
+
+class Background(Layer):
+    draws_curves = False
+
+    def paint(self, painter: QPainter, *_: Any) -> None:
+        if self.pane is None:
+            return
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
+        if self.pane.grid:
+            x_span, y_span = self.box.viewRange()
+            xs = self.plot.getAxis("bottom").places(*x_span, self.box.width())
+            ys = self.plot.getAxis("left").places(*y_span, self.box.height())
+            for level, alpha in ((1, 110), (0, 255)):
+                colour = self.theme.colour("faint")
+                colour.setAlpha(alpha)
+                self.draw_rules(painter, xs[level], ys[level], painting.line_pen(colour))
+        for span in self.pane.shaded:
+            left, right = np.clip(self.pixels(span, 0)[0], 0, self.box.width())
+            band, tint = QRectF(left, 0, right - left, self.box.height()), self.theme.colour(1)
+            tint.setAlpha(50)
+            painter.fillRect(band, tint)
+            if band.width() > 70:
+                painting.draw_text(painter, QRectF(left, 2, band.width(), 16), "unreliable", self.theme.colour("ink"))
+        if self.pane.colours is None:
+            pen = painting.line_pen(self.theme.colour("guide"))
+            self.draw_rules(painter, self.pane.verticals, self.pane.horizontals, pen)
+        for curve in (
+            sorted(self.pane.curves, key=lambda c: isinstance(c.colour, str))[::-1] if self.draws_curves else ()
+        ):
+            x, y = (np.clip(np.where(np.isfinite(v), v, np.nan), -3e4, 3e4) for v in self.pixels(curve.x, curve.y))
+            if np.isfinite(x + y).any():
+                pen = painting.line_pen(self.theme.colour(curve.colour), curve.line, 1.8 if curve.emphasised else 1)
+                painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+                painter.strokePath(pg.arrayToQPath(x, y, connect="finite"), pen)
+
+
+class Foreground(Layer):
+    def __init__(self, plot: pg.PlotItem, depth: float) -> None:
+        super().__init__(plot, depth)
+        self.cursor_points: list[tuple[float, float, Colour]] = []
+
+    def paint(self, painter: QPainter, *_: Any) -> None:
+        if (pane := self.pane) is None:
+            return
+        area, theme = self.box.rect(), self.theme
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
+        painter.setPen(painting.line_pen(theme.colour("guide")))
+        painter.setBrush(Qt.BrushStyle.NoBrush)
+        painter.drawRect(area.adjusted(0, 0, -0.5, -0.5))
+        if pane.colours is not None:
+            for colour, line in ((LIGHT.colour("ink"), "solid"), (LIGHT.colour("ground"), "dash")):
+                self.draw_rules(painter, pane.verticals, pane.horizontals, painting.line_pen(colour, line))
+        if self.cursor_points and not pane.zooms_in_y:
+            self.draw_rules(painter, [self.cursor_points[0][0]], [], painting.line_pen(theme.colour("guide"), "dash"))
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        for marks in pane.marks:
+            x, y = self.pixels(marks.x, marks.y)
+            for k in np.flatnonzero((x >= 0) & (x <= area.width()) & (y >= 0) & (y <= area.height())):
+                direction = 1 if marks.directions is None else marks.directions[k].conjugate()
+                painting.draw_symbol(
+                    painter, marks.symbol, QPointF(x[k], y[k]), theme.colour(marks.colour), theme, direction
+                )
+        for cursor_x, cursor_y, role in self.cursor_points:
+            if area.contains(at := QPointF(*map(float, self.pixels(cursor_x, cursor_y)))):
+                painting.draw_symbol(painter, "dot", at, theme.colour(role), theme)
+        taken: list[QRectF] = []
+        for text in sorted(pane.texts, key=lambda text: text.colour == "guide"):
+            self._draw_label(painter, text, taken)
+
+    def _draw_label(self, painter: QPainter, text: Text, taken: list[QRectF]) -> None:
+        """In the first free corner beside its point. A label of the grid is left out if its own place is taken."""
+        x, y = map(float, self.pixels(text.x, text.y))
+        area, box = self.box.rect(), painting.text_box(painter, text.text)
+        if not (math.isfinite(x + y) and area.contains(QPointF(x, y))):
+            return
+        w, h, is_grid = box.width(), box.height(), text.colour == "guide"
+        corners = (
+            [(-w / 2, -h / 2)]
+            if is_grid
+            else [(6, -h - 3), (6, 4), (-w - 6, -h - 3), (-w - 6, 4), (6, h + 5), (6, -2 * h - 4)]
+        )
+        inside = [place for dx, dy in corners if area.contains(place := box.translated(x + dx, y + dy))]
+        free = [place for place in inside if not any(place.intersects(other) for other in taken)]
+        for place in (free or inside * (not is_grid))[:1]:
+            wash = self.theme.colour("ground")
+            wash.setAlpha(200)
+            painter.fillRect(place, wash)
+            painting.draw_text(painter, place, text.text, self.theme.colour(text.colour))
+            taken.append(place)
+
+
+class Legend(pg.GraphicsWidget):
+    """Rows of entries above the plot, where they cover no data."""
+
+    _MOST_ROWS = 4
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.entries: dict[str, tuple[Colour, str, float]] = {}  # label → colour, line or symbol, width
+        self._theme = LIGHT
+        self._placed: list[tuple[str, str, float, float]] = []
+        self.setMaximumHeight(0)
+
+    def show_figure(self, figure: Figure | None, theme: Theme) -> None:
+        self._theme, self.entries = theme, {}
+        for pane in figure.panes if figure else ():
+            for curve in sorted(pane.curves, key=lambda curve: isinstance(curve.colour, str)):
+                self.entries.setdefault(curve.label, (curve.colour, curve.line, 2 if curve.emphasised else 1))
+            for marks in pane.marks:
+                self.entries.setdefault(marks.label, (marks.colour, marks.symbol, 0))
+        self.entries.pop("", None)
+        self._arrange()
+
+    def resizeEvent(self, event: Any) -> None:
+        self._arrange()
+
+    def _arrange(self) -> None:
+        metrics, width = QFontMetrics(self.font()), max(self.width(), 200)
+        start = Y_AXIS_WIDTH if width > 400 else 4
+        x, row, self._placed = float(start), 0, []
+        for index, label in enumerate(self.entries):
+            text = metrics.elidedText(label, Qt.TextElideMode.ElideMiddle, int(width - start - 40))
+            needed = (26 if self.entries[label][2] else 16) + metrics.horizontalAdvance(text)
+            if x + needed > width - 70 * (row + 1 == self._MOST_ROWS) and x > start:
+                if row + 1 == self._MOST_ROWS:
+                    self._placed.append(("", f"and {len(self.entries) - index} more", x, row * metrics.height()))
+                    break
+                x, row = start, row + 1
+            self._placed.append((label, text, x, row * metrics.height()))
+            x += needed + 12
+        height = (row + 1) * metrics.height() + 2 if self.entries else 0
+        if height != self.maximumHeight():
+            self.setMinimumHeight(height)
+            self.setMaximumHeight(height)
+        self.update()
+
+    def paint(self, painter: QPainter, *_: Any) -> None:
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        painter.setFont(self.font())
+        metrics = painter.fontMetrics()
+        for label, text, x, y in self._placed:
+            middle = y + metrics.height() / 2
+            if label:
+                role, style, width = self.entries[label]
+                if width:
+                    painter.setPen(painting.line_pen(self._theme.colour(role), style, width))
+                    painter.drawLine(QLineF(x, middle, x + 21, middle))
+                else:
+                    painting.draw_symbol(painter, style, QPointF(x + 6, middle), self._theme.colour(role), self._theme)
+                x += 26 if width else 16
+            painter.setPen(self._theme.colour("ink"))
+            painter.drawText(QPointF(x, y + metrics.ascent()), text)
+
+
+class ColourBar(pg.GraphicsWidget):
+    def __init__(self, box: pg.ViewBox) -> None:
+        super().__init__()
+        self._box = box
+        self.field: ColourField | None = None
+        self.theme = LIGHT
+        self.setMinimumWidth(painting.COLOUR_BAR_WIDTH)
+        self.setMaximumWidth(painting.COLOUR_BAR_WIDTH)
+
+    def boundingRect(self) -> QRectF:
+        return self.rect().adjusted(0, -10, 0, 0)
+
+    def paint(self, painter: QPainter, *_: Any) -> None:
+        if self.field is not None:
+            painting.draw_colour_bar(painter, QRectF(0, 1, self.width(), self._box.height()), self.field, self.theme)

@@ -1,0 +1,95 @@
+"""Pens, symbols, labels and the colour bar, drawn in pixels."""
+
+import cmath
+from functools import cache
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QPainter, QPen, QPolygonF
+
+from rotpoly_core.arrays import Array
+from rotpoly_core.views.figure import ColourField
+from rotpoly_gui.plots.ticks import tick_texts, ticks
+from rotpoly_gui.widgets.theme import Theme
+
+COLOUR_BAR_WIDTH = 84
+_DASHES = {"solid": [], "dash": [4.0, 2.5], "dot": [1.0, 2.0], "dashdot": [5.0, 2.0, 1.0, 2.0]}
+_OUTLINES = {
+    "square": [3.5 + 3.5j, -3.5 + 3.5j, -3.5 - 3.5j, 3.5 - 3.5j],
+    "diamond": [5.5, 5.5j, -5.5, -5.5j],
+    "arrow": [6, -5 + 4.2j, -2.5, -5 - 4.2j],
+}
+
+
+def line_pen(colour: QColor, line: str = "solid", width: float = 1.0, cosmetic: bool = False) -> QPen:
+    pen = QPen(colour, width)
+    pen.setCosmetic(cosmetic)
+    pen.setCapStyle(Qt.PenCapStyle.FlatCap if _DASHES[line] else Qt.PenCapStyle.SquareCap)
+    if _DASHES[line]:
+        pen.setDashPattern(_DASHES[line])
+    return pen
+
+
+def draw_symbol(
+    painter: QPainter, symbol: str, at: QPointF, colour: QColor, theme: Theme, direction: complex = 1
+) -> None:
+    painter.setPen(QPen(colour, 0.5 if symbol == "arrow" else 1.6))
+    painter.setBrush(
+        theme.colour("ground") if symbol == "square" else Qt.BrushStyle.NoBrush if symbol == "ring" else colour
+    )
+    if symbol in ("ring", "dot"):
+        radius = 4.5 if symbol == "ring" else 3
+        painter.drawEllipse(at, radius, radius)
+    elif symbol in ("cross", "plus"):
+        for arm in (4 + 4j, 4 - 4j) if symbol == "cross" else (6 + 0j, 6j):
+            painter.drawLine(QLineF(at - QPointF(arm.real, arm.imag), at + QPointF(arm.real, arm.imag)))
+    else:
+        corners = [corner * cmath.exp(1j * cmath.phase(direction)) for corner in _OUTLINES[symbol]]
+        painter.drawPolygon(QPolygonF([at + QPointF(corner.real, corner.imag) for corner in corners]))
+
+
+def draw_text(painter: QPainter, box: QRectF, text: str, colour: QColor) -> None:
+    painter.setPen(colour)
+    painter.drawText(box, Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextDontClip, text)
+
+
+def text_box(painter: QPainter, text: str) -> QRectF:
+    metrics = painter.fontMetrics()
+    return QRectF(0, 0, metrics.horizontalAdvance(text) + 4, metrics.height())
+
+
+@cache
+def colour_table(cyclic: bool) -> Array:
+    """256 rows of red, green and blue. Phase gets a map whose two ends meet."""
+    return pg.colormap.get("CET-C2" if cyclic else "viridis").getLookupTable(nPts=256, alpha=False)
+
+
+def colours_of(field: ColourField) -> Array:
+    low, high = field.span
+    return colour_table(field.scale == "degrees")[np.round(255 * (field.values - low) / (high - low)).astype(int)]
+
+
+def draw_colour_bar(painter: QPainter, area: QRectF, field: ColourField, theme: Theme) -> None:
+    bar, table, ink = (
+        QRectF(area.left() + 8, area.top(), 13, area.height()),
+        colour_table(field.scale == "degrees"),
+        theme.colour("ink"),
+    )
+    for step in range(64):
+        bottom = bar.bottom() - bar.height() * step / 64
+        painter.fillRect(
+            QRectF(bar.left(), bar.top(), bar.width(), bottom - bar.top()), QColor(*table[4 * step + 2].tolist())
+        )
+    low, high = field.span
+    places = ticks(field.scale, low, high, bar.height() / 38)[0]
+    for place, text in zip(places, tick_texts(field.scale, places), strict=True):
+        y = bar.bottom() - bar.height() * (place - low) / (high - low)
+        box = text_box(painter, text)
+        draw_text(painter, box.translated(bar.right() + 4, y - box.height() / 2), text, ink)
+        painter.drawLine(QLineF(bar.right(), y, bar.right() + 3, y))
+    painter.save()
+    painter.translate(area.right() - 10, bar.center().y())
+    painter.rotate(-90)
+    draw_text(painter, QRectF(-100, -10, 200, 20), field.label, ink)
+    painter.restore()

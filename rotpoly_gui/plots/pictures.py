@@ -1,0 +1,115 @@
+"""Plots as PNG, SVG or PDF, on a white ground and with their notes, fit for a report."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from PySide6.QtCore import QBuffer, QIODevice, QMarginsF, QRectF, QSize, QSizeF, Qt
+from PySide6.QtGui import QFont, QFontMetrics, QImage, QPageSize, QPaintDevice, QPainter, QPdfWriter
+from PySide6.QtSvg import QSvgGenerator
+from PySide6.QtWidgets import QApplication
+
+from rotpoly_core.errors import RotpolyError
+from rotpoly_core.files.storage import write_bytes
+from rotpoly_core.views.figure import Figure, Window
+from rotpoly_gui.plots.canvas import Canvas
+from rotpoly_gui.plots.scene_3d import Scene
+from rotpoly_gui.widgets.theme import LIGHT
+
+SUFFIXES = (".png", ".svg", ".pdf")
+WIDTH, HEIGHT = 860, 580
+_AREA = QRectF(0, 0, WIDTH, HEIGHT)
+_FLAGS = Qt.AlignmentFlag.AlignLeft | Qt.TextFlag.TextWordWrap
+
+
+@dataclass(frozen=True)
+class Picture:
+    paint_plot: Callable[[QPainter], None]
+    footnote: str
+
+    def _footnote_area(self) -> QRectF:
+        box = QFontMetrics(QApplication.font()).boundingRect(0, 0, WIDTH - 80, 0, _FLAGS, self.footnote)
+        return QRectF(62, HEIGHT, WIDTH - 80, (box.height() + 10) * bool(self.footnote))
+
+    @property
+    def size(self) -> QSize:
+        return QSize(WIDTH, round(self._footnote_area().bottom()))
+
+    def _paint(self, device: QPaintDevice) -> None:
+        painter = QPainter(device)
+        try:
+            painter.setFont(QFont(QApplication.font()))
+            painter.fillRect(0, 0, WIDTH, self.size.height(), LIGHT.colour("ground"))
+            painter.save()
+            self.paint_plot(painter)
+            painter.restore()
+            painter.setPen(LIGHT.colour("ink"))
+            painter.drawText(self._footnote_area(), _FLAGS, self.footnote)
+        finally:
+            painter.end()
+
+    def image(self) -> QImage:
+        image = QImage(self.size * 2, QImage.Format.Format_RGB32)
+        image.setDevicePixelRatio(2)
+        self._paint(image)
+        return image
+
+    def encoded(self, suffix: str) -> bytes:
+        buffer, dots_per_inch = QBuffer(), round(QApplication.primaryScreen().logicalDotsPerInch())
+        buffer.open(QIODevice.OpenModeFlag.WriteOnly)
+        if suffix == ".png":
+            self.image().save(buffer, "PNG")  # type: ignore[call-overload]
+        elif suffix == ".svg":
+            svg = QSvgGenerator(QSvgGenerator.SvgVersion.Svg11)  # 1.2 Tiny has no clipping
+            svg.setOutputDevice(buffer)
+            svg.setResolution(dots_per_inch)
+            svg.setSize(self.size)
+            svg.setViewBox(QRectF(0, 0, WIDTH, self.size.height()))
+            svg.setTitle("rotpoly")
+            self._paint(svg)
+        else:
+            pdf = QPdfWriter(buffer)
+            pdf.setResolution(dots_per_inch)
+            pdf.setPageSize(
+                QPageSize(
+                    QSizeF(self.size) / dots_per_inch, QPageSize.Unit.Inch, "", QPageSize.SizeMatchPolicy.ExactMatch
+                )
+            )
+            pdf.setPageMargins(QMarginsF())
+            self._paint(pdf)
+        return bytes(buffer.data().data())
+
+    def save(self, path: Path) -> None:
+        if (suffix := path.suffix.lower()) not in SUFFIXES:
+            raise RotpolyError(
+                f"A plot can be written as {', '.join(SUFFIXES)}, not as {suffix or 'a file with no suffix'}."
+            )
+        write_bytes(path, self.encoded(suffix))
+
+
+def figure_picture(figure: Figure, window: Window | None = None, title: str = "") -> Picture:
+    def paint(painter: QPainter) -> None:
+        canvas = Canvas(LIGHT)
+        canvas.setAttribute(Qt.WidgetAttribute.WA_DontShowOnScreen)
+        canvas.resize(WIDTH, HEIGHT)
+        canvas.draw(figure)
+        canvas.show()
+        if window:
+            canvas.is_zoomed = True
+            canvas.panes[0].box.setRange(xRange=window[0], yRange=window[1], padding=0)
+        for _ in range(2):  # the legend's height and the axes' widths settle the layout in turn
+            for layout in (*(view.plot.layout for view in canvas.panes), canvas.ci.layout):
+                layout.invalidate()
+                layout.activate()
+            canvas.apply_ranges()
+        canvas.paint_for_export(painter, _AREA)
+        canvas.close()
+        canvas.deleteLater()
+
+    return Picture(paint, "\n".join(filter(None, [title, figure.caption, *figure.notes])))
+
+
+def scene_picture(scene: Scene) -> Picture:
+    return Picture(
+        lambda painter: scene.paint_without_opengl(painter, _AREA), "\n".join([scene.view.title, *scene.view.notes])
+    )

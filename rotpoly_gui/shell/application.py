@@ -1,0 +1,75 @@
+"""Starts Qt and the window."""
+
+import os
+import sys
+import traceback
+from pathlib import Path
+from types import TracebackType
+from typing import Any
+
+from PySide6.QtCore import QCoreApplication, QSettings, Qt, QTimer, QtMsgType, qInstallMessageHandler
+from PySide6.QtWidgets import QApplication
+
+from rotpoly_gui.document.workers import WorkerPool
+
+
+def _explain_failed_start(kind: QtMsgType, _context: Any, text: str) -> None:
+    """Qt would abort with a core dump."""
+    if kind == QtMsgType.QtFatalMsg:
+        text = "rotpoly cannot open a window: the display does not answer, or a library that Qt needs is missing."
+        print(f"{text}\n`rotpoly analyze` and `rotpoly export` need no display.", file=sys.stderr, flush=True)
+        os._exit(1)
+    print(text, file=sys.stderr)
+
+
+def start_qt(*arguments: str) -> QApplication:
+    if isinstance(running := QApplication.instance(), QApplication):
+        return running
+    QCoreApplication.setAttribute(Qt.ApplicationAttribute.AA_ShareOpenGLContexts)
+    qInstallMessageHandler(_explain_failed_start)
+    application = QApplication(["rotpoly", *arguments])
+    qInstallMessageHandler(None)
+    application.setOrganizationName("rotpoly")
+    application.setApplicationName("rotpoly")
+    application.setStyle("Fusion")
+    return application
+
+
+def open_window(pool: WorkerPool, path: Path | None) -> Any:
+    # Imported only now, so that the first worker loads at the same time as the widgets.
+    from rotpoly_gui.locations import examples
+    from rotpoly_gui.shell.window import MainWindow
+    from rotpoly_gui.widgets.theme import apply_scheme
+
+    apply_scheme(str(QSettings().value("theme", "system")))
+    window = MainWindow(pool)
+    if path is None:
+        window.files.open_example(*next(iter(examples().items())))
+    else:
+        window.document.changed.emit()
+        window.files.read(path, replacing=True)
+    window.show()
+    QTimer.singleShot(0, window, window.files.offer_recovery)
+    return window
+
+
+def report_unexpected_errors_in(window: Any) -> None:
+    def report(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
+        traceback.print_exception(kind, error, trace)
+        if issubclass(kind, KeyboardInterrupt):
+            window.close()
+        else:
+            window.show_message(f"rotpoly made an error of its own; your work is still open. {kind.__name__}: {error}")
+
+    sys.excepthook = report
+
+
+def run_window(path: Path | None) -> int:
+    application = start_qt()
+    pool = WorkerPool()
+    try:
+        window = open_window(pool, path)
+        report_unexpected_errors_in(window)
+        return application.exec()
+    finally:
+        pool.shut_down()

@@ -1,0 +1,54 @@
+"""Questions and file choosers."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from PySide6.QtCore import QSettings, Qt
+from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
+
+READABLE = "*.rotpoly *.mat *.json *.npz *.npy *.mtx *.csv *.tsv *.txt *.dat *.xlsx"
+
+
+def ask(parent: QWidget, question: str, answers: Sequence[str]) -> str:
+    """The first answer is the default; the last, which must be the harmless one, is also that of Escape."""
+    box = QMessageBox(QMessageBox.Icon.Question, "rotpoly", question, parent=parent)
+    box.setTextFormat(Qt.TextFormat.PlainText)
+    roles = [
+        QMessageBox.ButtonRole.AcceptRole,
+        *[QMessageBox.ButtonRole.DestructiveRole] * (len(answers) - 2),
+        QMessageBox.ButtonRole.RejectRole,
+    ]
+    buttons = [box.addButton(answer, role) for answer, role in zip(answers, roles, strict=True)]
+    box.setDefaultButton(buttons[0])
+    box.setEscapeButton(buttons[-1])
+    box.exec()
+    answer = next((a for a, button in zip(answers, buttons, strict=True) if button is box.clickedButton()), answers[-1])
+    box.deleteLater()
+    return answer
+
+
+def _chosen(dialog: QFileDialog) -> Path | None:
+    settings = QSettings()
+    dialog.setDirectory(str(settings.value("folder", str(Path.cwd()))))
+    path = Path(dialog.selectedFiles()[0]) if dialog.exec() else None
+    if path is not None:
+        settings.setValue("folder", str(path.parent))
+    dialog.deleteLater()
+    return path
+
+
+def choose_to_open(parent: QWidget, title: str) -> Path | None:
+    dialog = QFileDialog(parent, title, filter=f"Projects and models ({READABLE});;All files (*)")
+    dialog.setFileMode(QFileDialog.FileMode.ExistingFile)
+    return _chosen(dialog)
+
+
+def choose_to_save(parent: QWidget, title: str, name: str, kinds: dict[str, str]) -> Path | None:
+    """`kinds` names each suffix. The chosen kind's is added to a name that has none."""
+    filters = {f"{kind} (*{suffix})": suffix for suffix, kind in kinds.items()}
+    dialog = QFileDialog(parent, title, filter=";;".join(filters))
+    dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
+    dialog.setDefaultSuffix(next(iter(kinds)))
+    dialog.filterSelected.connect(lambda chosen: dialog.setDefaultSuffix(filters.get(chosen, "")))
+    dialog.selectFile("".join(character if character.isalnum() or character in " _-" else "_" for character in name))
+    return _chosen(dialog)

@@ -1,0 +1,84 @@
+"""The commands of the Export menu."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtCore import QObject, Signal
+from PySide6.QtGui import QGuiApplication
+from PySide6.QtWidgets import QWidget
+
+from rotpoly_core.errors import RotpolyError
+from rotpoly_core.files.data_export import export_counts, export_response, export_surface
+from rotpoly_core.files.model_export import export_model, model_code
+from rotpoly_gui.document.document import Document
+from rotpoly_gui.document.feed import needed_part
+from rotpoly_gui.document.jobs import Job
+from rotpoly_gui.document.workers import Ticket, WorkerPool
+from rotpoly_gui.shell.dialogs import choose_to_save
+from rotpoly_gui.tabs.tab_set import TabSet
+from rotpoly_gui.widgets.labels import explanation
+
+CODE_KINDS = {".m": "MATLAB code", ".py": "python-control code", ".tex": "LaTeX"}
+_DATA_KINDS = {".csv": "CSV", ".npz": "NumPy archive", ".mat": "MAT file"}
+
+
+class Exports(QObject):
+    done = Signal(str)
+
+    def __init__(self, window: QWidget, document: Document, pool: WorkerPool, tabs: TabSet) -> None:
+        super().__init__(window)
+        self._window, self._document, self._pool, self._tabs = window, document, pool, tabs
+
+    def _choose(self, what: str, kinds: dict[str, str]) -> Path | None:
+        return choose_to_save(self._window, f"Export {what}", f"{self._document.view.selected} {what}", kinds)
+
+    def plot(self) -> None:
+        try:
+            picture = self._tabs.current.picture()
+            if path := self._choose("plot", {".png": "PNG image", ".svg": "SVG drawing", ".pdf": "PDF document"}):
+                picture.save(path)
+                self.done.emit(f"Wrote {path}")
+        except RotpolyError as error:
+            self._document.message.emit(str(error))
+
+    def copy_plot(self) -> None:
+        try:
+            QGuiApplication.clipboard().setImage(self._tabs.current.picture().image())
+            self.done.emit("Copied the plot")
+        except RotpolyError as error:
+            self._document.message.emit(str(error))
+
+    def data(self) -> None:
+        draft = self._document.draft
+        is_surface = draft is not None and self._document.project.is_two_variable(draft.name)
+        self._write(*(("surface", export_surface) if is_surface else ("response", export_response)), _DATA_KINDS)
+
+    def counts(self) -> None:
+        self._write("counts", export_counts, {".csv": "CSV"})
+
+    def model(self) -> None:
+        self._write("model", export_model, {".mat": "MAT file", **CODE_KINDS})
+
+    def copy_model(self, suffix: str) -> None:
+        def finish(code: str) -> None:
+            QGuiApplication.clipboard().setText(code)
+            self.done.emit(f"Copied the model as {CODE_KINDS[suffix]}")
+
+        self._run(model_code, suffix, finish)
+
+    def _write(self, what: str, export: Callable[..., None], kinds: dict[str, str]) -> None:
+        if path := self._choose(what, kinds):
+            self._run(export, path, lambda _: self.done.emit(f"Wrote {path}"))
+
+    def _run(self, function: Callable[..., Any], argument: object, finish: Callable[[Any], None]) -> None:
+        document = self._document
+        job = Job(function, (argument,), needed_part(document.project, document.view.selected), document.view)
+        self._pool.submit(
+            Ticket(
+                (self, argument),
+                job,
+                finish,
+                lambda error: document.message.emit(f"Nothing was exported. {explanation(error)}"),
+            )
+        )

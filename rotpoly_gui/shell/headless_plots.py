@@ -1,0 +1,25 @@
+"""Plots for `rotpoly export`, drawn without a display."""
+
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+from rotpoly_core.views.catalogue import FIGURES
+from rotpoly_core.views.request import Request
+from rotpoly_core.views.surface import heat_map, surface_view, witness_on_plane
+from rotpoly_gui.plots.pictures import figure_picture, scene_picture
+from rotpoly_gui.plots.scene_3d import Camera, Scene
+from rotpoly_gui.shell.application import start_qt
+
+
+def export_plot(request: Request, plot: str, path: Path) -> None:
+    start_qt(*(() if sys.platform == "win32" else ("-platform", "offscreen")))  # offscreen has no fonts on Windows
+    if plot == "surface":
+        picture = scene_picture(Scene(surface_view(request), witness_on_plane(request), Camera()))
+    elif plot == "heatmap":
+        picture = figure_picture(heat_map(surface_view(request), witness_on_plane(request)), title=request.draft.name)
+    elif plot in ("step", "impulse"):
+        picture = figure_picture(FIGURES["time"](replace(request, view=replace(request.view, time_input=plot))))
+    else:
+        picture = figure_picture(FIGURES[plot](request))
+    picture.save(path)

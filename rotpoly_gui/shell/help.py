@@ -1,0 +1,68 @@
+"""The manual and the About box."""
+
+from importlib.metadata import PackageNotFoundError, version
+
+from PySide6.QtCore import Qt, QUrl, qVersion
+from PySide6.QtWidgets import QDialog, QHBoxLayout, QListWidget, QMessageBox, QTextBrowser, QWidget
+
+from rotpoly_gui.locations import MANUAL
+
+PAGES = {
+    "tutorial": "Tutorial",
+    "window": "The window",
+    "shortcuts": "Shortcuts",
+    "method": "The method",
+    "accuracy": "Accuracy",
+    "files": "Files and limits",
+    "python": "Python and command line",
+    "performance": "Performance",
+    "architecture": "Architecture",
+}
+
+
+def product_version() -> str:
+    try:
+        return version("rotpoly")
+    except PackageNotFoundError:
+        return "(not installed)"
+
+
+class Manual(QDialog):
+    def __init__(self, parent: QWidget) -> None:
+        super().__init__(parent)
+        self.setWindowTitle("rotpoly manual")
+        self.contents, self.text = QListWidget(accessibleName="Pages"), QTextBrowser(openExternalLinks=True)
+        self.contents.addItems(list(PAGES.values()))
+        self.contents.setFixedWidth(self.contents.sizeHintForColumn(0) + 20)
+        self.text.document().setDocumentMargin(14)
+        self.contents.currentRowChanged.connect(lambda row: self.open_page(list(PAGES)[row]))
+        self.text.sourceChanged.connect(self._mark_page)
+        layout = QHBoxLayout(self)
+        layout.addWidget(self.contents)
+        layout.addWidget(self.text)
+        self.resize(960, 640)
+
+    def open_page(self, page: str) -> None:
+        self.text.setSource(QUrl.fromLocalFile(str(MANUAL / f"{page}.md")))
+        self.show()
+        self.raise_()
+
+    def _mark_page(self, source: QUrl) -> None:
+        if (page := source.fileName().removesuffix(".md")) in PAGES:
+            self.contents.blockSignals(True)
+            self.contents.setCurrentRow(list(PAGES).index(page))
+            self.contents.blockSignals(False)
+
+
+def show_about(parent: QWidget) -> None:
+    box = QMessageBox(parent)
+    box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    box.setWindowTitle("About rotpoly")
+    box.setIconPixmap(parent.windowIcon().pixmap(72))
+    box.setText(
+        f"<h3>rotpoly {product_version()}</h3><p>Frequency response, margins and stability of linear systems, "
+        "evaluated in real arithmetic by a 2×2 rotation-matrix recurrence.</p>"
+        f"<p>MIT licence. Built on Qt {qVersion()} and PySide6 (LGPL), "
+        "pyqtgraph, NumPy, SciPy, Numba and FLINT (LGPL).</p>"
+    )
+    box.open()

@@ -1,0 +1,189 @@
+"""Opening, importing, saving and recovering projects."""
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from pathlib import Path
+from typing import TypeVar
+
+from PySide6.QtCore import QEventLoop, QObject, QSettings, QStandardPaths
+from PySide6.QtWidgets import QApplication, QWidget
+
+from rotpoly_core.entry.drafts import Draft, new_draft
+from rotpoly_core.entry.project import Project
+from rotpoly_core.entry.view_settings import ViewSettings
+from rotpoly_core.errors import RotpolyError
+from rotpoly_core.files.contents import Contents
+from rotpoly_core.files.project_format import SUFFIX, project_bytes
+from rotpoly_core.files.reading import file_contents
+from rotpoly_core.files.storage import fingerprint, fingerprint_on_disk, write_bytes
+from rotpoly_gui.document.document import Document
+from rotpoly_gui.document.jobs import Job
+from rotpoly_gui.document.recovery import Copy, Recovery
+from rotpoly_gui.document.workers import Cancelled, Ticket, WorkerPool
+from rotpoly_gui.shell.dialogs import ask, choose_to_open, choose_to_save
+from rotpoly_gui.shell.import_dialog import ImportDialog
+from rotpoly_gui.widgets.labels import explanation
+
+_MOST_RECENT = 10
+Result = TypeVar("Result")
+
+
+def _while_painting(work: Callable[[], Result]) -> Result:
+    """Waits for work in a thread. The window keeps painting, but takes no input that could overtake a save."""
+    with ThreadPoolExecutor(1) as executor:
+        future = executor.submit(work)
+        while True:
+            try:
+                return future.result(0.03)
+            except TimeoutError:
+                QApplication.processEvents(QEventLoop.ProcessEventsFlag.ExcludeUserInputEvents)
+
+
+def recent_files() -> list[Path]:
+    stored = QSettings().value("recent", [])
+    return [
+        Path(entry) for entry in ([stored] if isinstance(stored, str) else stored if isinstance(stored, list) else [])
+    ]
+
+
+def _remember(path: Path) -> None:
+    paths = dict.fromkeys([path.absolute(), *recent_files()])
+    QSettings().setValue("recent", [str(each) for each in paths][:_MOST_RECENT])
+
+
+class ProjectFiles(QObject):
+    def __init__(self, window: QWidget, document: Document, pool: WorkerPool, current_table: Callable[[], str]) -> None:
+        super().__init__(window)
+        self._window, self._document, self._pool, self._current_table = window, document, pool, current_table
+        folder = Path(QStandardPaths.writableLocation(QStandardPaths.StandardLocation.AppLocalDataLocation))
+        self.recovery = Recovery(document, folder / "recovery")
+        self.recovery.failed.connect(document.message)
+
+    def _finish_typing(self) -> None:
+        if (widget := QApplication.focusWidget()) is not None:
+            widget.clearFocus()
+            if widget.isVisible():
+                widget.setFocus()
+
+    def may_discard(self) -> bool:
+        self._finish_typing()
+        if not self._document.is_modified:
+            return True
+        answer = ask(self._window, f"Save the changes to {self._document.title}?", ("Save", "Discard", "Cancel"))
+        return self.save() if answer == "Save" else answer == "Discard"
+
+    def new(self) -> None:
+        if self.may_discard():
+            self._document.open(Project().with_added(new_draft("G", "formula")), ViewSettings(), "Untitled")
+
+    def open_example(self, title: str, path: Path) -> None:
+        if (found := file_contents(path).project) and self.may_discard():
+            self._document.open(*found, title)
+
+    def choose(self, replacing: bool) -> None:
+        if path := choose_to_open(self._window, "Open" if replacing else "Import"):
+            self.read(path, replacing)
+
+    def read(self, path: Path, replacing: bool | None) -> None:
+        """Reading happens in a worker. With `replacing` None, a project replaces the open one and models join it."""
+        self._in_worker(path, partial(self._use, path, replacing))
+
+    def _in_worker(self, path: Path, use: Callable[[Contents], None]) -> None:
+        def fail(error: Exception) -> None:
+            self._document.message.emit(
+                f"{path.name} was not opened." if isinstance(error, Cancelled) else explanation(error)
+            )
+
+        self._pool.submit(Ticket((self, path), Job(file_contents, (path.absolute(),)), use, fail))
+
+    def _use(self, path: Path, replacing: bool | None, contents: Contents) -> None:
+        document = self._document
+        try:
+            if contents.project is None:
+                self._use_models(path, bool(replacing), contents)
+            elif replacing is False:
+                project = document.project.with_merged(contents.project[0])
+                document.edit(f"Import {path.name}", project, select=next(reversed(project.names), None))
+            elif self.may_discard():
+                document.open(*contents.project, path.stem, path.absolute(), contents.fingerprint)
+            _remember(path)
+        except RotpolyError as error:
+            document.message.emit(f"Cannot import {path.name}: {error}")
+
+    def _use_models(self, path: Path, replacing: bool, contents: Contents) -> None:
+        document, found = self._document, contents.candidates
+        if len(found) == 1 and not (found[0].doubt or contents.problems or contents.is_table):
+            self._add([found[0].draft], path, replacing)
+            return
+        dialog = ImportDialog(self._window, path.stem, contents, document.draft, self._current_table())
+        if dialog.exec():
+            if dialog.edits_selected:
+                document.edit_draft(f"Import {path.name}", dialog.drafts[0])
+            else:
+                self._add(dialog.drafts, path, replacing)
+        dialog.deleteLater()
+
+    def _add(self, drafts: list[Draft], path: Path, replacing: bool) -> None:
+        project = Project() if replacing else self._document.project
+        for draft in drafts:
+            project = project.with_added(draft)
+        if not replacing:
+            self._document.edit(f"Import {path.name}", project, select=project.names[-len(drafts)])
+        elif self.may_discard():
+            self._document.open(project, ViewSettings(), path.stem)
+
+    def save(self) -> bool:
+        document = self._document
+        if document.path is None:
+            return self.save_as()
+        if fingerprint_on_disk(document.path) not in (None, document.fingerprint):
+            question = f"{document.path.name} has been changed by someone else since it was opened."
+            answer = ask(self._window, question, ("Save as…", "Overwrite", "Cancel"))
+            if answer != "Overwrite":
+                return answer == "Save as…" and self.save_as()
+        return self._write(document.path)
+
+    def save_as(self) -> bool:
+        path = choose_to_save(self._window, "Save as", self._document.title, {SUFFIX: "rotpoly project"})
+        return path is not None and self._write(path)
+
+    def _write(self, path: Path) -> bool:
+        self._finish_typing()
+        document = self._document
+        project, view = document.project, document.view
+
+        def write() -> str:
+            write_bytes(path, data := project_bytes(project, view))
+            return fingerprint(data)
+
+        try:
+            written = _while_painting(write)
+        except RotpolyError as error:
+            document.message.emit(f"{error} Your work is still open; try File → Save as.")
+            return False
+        document.path, document.title, document.fingerprint = path.absolute(), path.stem, written
+        if document.project is project:
+            document.history.setClean()
+        document.end_gesture()
+        document.changed.emit()
+        _remember(path)
+        return True
+
+    def offer_recovery(self) -> None:
+        if (copy := self.recovery.orphan()) is None:
+            return
+        question = f"rotpoly closed unexpectedly with unsaved changes to {copy.origin()[0]}. Restore them?"
+        answer = ask(self._window, question, ("Restore", "Discard", "Later"))
+        if answer == "Restore":
+            self._in_worker(copy.path, partial(self._restore, copy))
+            return
+        if answer == "Discard":
+            copy.delete()
+        copy.lock.unlock()
+
+    def _restore(self, copy: Copy, contents: Contents) -> None:
+        if contents.project is not None and self.may_discard():
+            self._document.open(*contents.project, *copy.origin())
+            self._document.history.resetClean()
+            self.recovery.adopt(copy)

@@ -1,0 +1,145 @@
+"""The main window: models on the left, plots in the middle, verdict and counts on the right."""
+
+from pathlib import Path
+
+from PySide6.QtCore import QSize, Qt
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QIcon, QKeySequence, QShortcut
+from PySide6.QtWidgets import QMainWindow, QProgressBar, QPushButton, QSplitter, QToolButton, QVBoxLayout, QWidget
+
+from rotpoly_gui.document.document import Document
+from rotpoly_gui.document.feed import Feed
+from rotpoly_gui.document.workers import WorkerPool
+from rotpoly_gui.editors.model_editor import ModelEditor
+from rotpoly_gui.editors.model_list import ModelList
+from rotpoly_gui.editors.parameters import ParameterPanel
+from rotpoly_gui.locations import RESOURCES
+from rotpoly_gui.panels.operations import OperationsPanel
+from rotpoly_gui.panels.verdict import VerdictPanel
+from rotpoly_gui.shell.exports import Exports
+from rotpoly_gui.shell.help import Manual
+from rotpoly_gui.shell.menus import build_menus
+from rotpoly_gui.shell.project_files import ProjectFiles
+from rotpoly_gui.tabs.tab_set import TabSet
+from rotpoly_gui.widgets.labels import Notice, plain_label, row_of
+
+
+def _column(*widgets: QWidget, stretched: QWidget) -> QWidget:
+    column = QWidget()
+    layout = QVBoxLayout(column)
+    layout.setContentsMargins(0, 0, 0, 0)
+    for widget in widgets:
+        layout.addWidget(widget, int(widget is stretched))
+    return column
+
+
+class MainWindow(QMainWindow):
+    def __init__(self, pool: WorkerPool) -> None:
+        super().__init__()
+        self.pool, self.document = pool, (document := Document(self))
+        self.tabs = TabSet(document, pool)
+        self.models, self.editor, self.parameters = (
+            ModelList(document, pool),
+            ModelEditor(document, pool),
+            ParameterPanel(document),
+        )
+        self.verdict, self.operations = VerdictPanel(document, pool), OperationsPanel(document, pool)
+        self.files = ProjectFiles(self, document, pool, self.editor.current_table)
+        self.exports = Exports(self, document, pool, self.tabs)
+        self.manual: Manual | None = None
+        self._lay_out()
+        self._add_status_bar()
+        build_menus(self)
+        self.setWindowIcon(QIcon(str(RESOURCES / "icon.svg")))
+        self.setAcceptDrops(True)
+        self.models.added.connect(self.editor.focus_editor)
+        document.changed.connect(self._show_title)
+        document.history.cleanChanged.connect(self._show_title)
+        document.replaced.connect(self._dismiss)
+        document.message.connect(self.show_message)
+        pool.troubled.connect(self._show_trouble)
+        pool.progressed.connect(self._show_progress)
+        self.exports.done.connect(lambda text: self.statusBar().showMessage(text, 6000))
+
+    def _lay_out(self) -> None:
+        self.message, self._banner = Notice(is_problem=True), QWidget(visible=False)
+        dismiss = QToolButton(text="×", toolTip="Dismiss (Esc)", accessibleName="Dismiss")
+        dismiss.clicked.connect(self._dismiss)
+        self._banner.setLayout(row_of(self.message, dismiss, stretched=self.message))
+        QShortcut(QKeySequence("Esc"), self._banner, self._dismiss)
+        right = QSplitter(Qt.Orientation.Vertical)
+        right.addWidget(self.verdict)
+        right.addWidget(self.operations)
+        right.setStretchFactor(0, 1)
+        right.setSizes([440, 235])
+        columns = QSplitter(childrenCollapsible=False, handleWidth=8)
+        columns.addWidget(_column(self.models, self.editor, self.parameters, stretched=self.editor))
+        columns.addWidget(_column(self.tabs, self.verdict.comparison, stretched=self.tabs))
+        columns.addWidget(right)
+        columns.setStretchFactor(1, 1)
+        columns.setSizes([310, 700, 322])
+        self.setCentralWidget(central := _column(self._banner, columns, stretched=columns))
+        central.setContentsMargins(6, 4, 6, 0)
+        self.resize(self.screen().availableSize().boundedTo(QSize(1366, 730)))
+
+    def _add_status_bar(self) -> None:
+        self.activity, self._progress, self.cancel = (
+            plain_label(),
+            QProgressBar(textVisible=False),
+            QPushButton("&Cancel"),
+        )
+        self._progress.setFixedSize(160, 12)
+        self.cancel.setFixedHeight(self.fontMetrics().height() + 6)
+        self.cancel.clicked.connect(self.pool.cancel_all)
+        self.statusBar().setFixedHeight(self.cancel.height() + 4)
+        for widget in (self.activity, self._progress, self.cancel):
+            self.statusBar().addPermanentWidget(widget)
+            widget.hide()
+
+    def _show_progress(self, activity: str, fraction: float) -> None:
+        self.activity.setText(f"{activity}…")
+        self._progress.setMaximum(100 if fraction else 0)
+        self._progress.setValue(round(100 * fraction))
+        for widget in (self.activity, self._progress, self.cancel):
+            widget.setVisible(bool(activity))
+
+    def _show_title(self) -> None:
+        self.setWindowTitle(f"{self.document.title.replace('[*]', '')}[*] – rotpoly")
+        self.setWindowModified(self.document.is_modified)
+
+    def _show_trouble(self, error: Exception) -> None:
+        self.show_message(str(error))
+
+    def show_message(self, text: str) -> None:
+        self.message.say(text)
+        self._banner.setVisible(bool(text))
+
+    def _dismiss(self) -> None:
+        self.show_message("")
+
+    def show_tab(self, key: str) -> None:
+        self.document.set_view(tab=key)
+
+    def show_manual(self, page: str) -> None:
+        self.manual = self.manual or Manual(self)
+        self.manual.open_page(page)
+
+    def compute_again(self) -> None:
+        for feed in self.findChildren(Feed):
+            feed.retry()
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        if any(url.isLocalFile() for url in event.mimeData().urls()):
+            event.acceptProposedAction()
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        for url in event.mimeData().urls():
+            if url.isLocalFile():
+                self.files.read(Path(url.toLocalFile()), replacing=None)
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        if not self.files.may_discard():
+            event.ignore()
+            return
+        for feed in self.findChildren(Feed):
+            feed.stop()
+        self.files.recovery.close()

@@ -1,0 +1,130 @@
+"""A tab that shows one figure, with its caption, notes, table and read-out."""
+
+import cmath
+from collections.abc import Callable
+from dataclasses import replace
+
+from PySide6.QtWidgets import QLabel, QSizePolicy, QToolButton, QVBoxLayout, QWidget
+
+from rotpoly_core.errors import RotpolyError
+from rotpoly_core.formatting import brief, exact_text
+from rotpoly_core.views.figure import Figure, Window
+from rotpoly_core.views.request import Request
+from rotpoly_core.views.traces import reading
+from rotpoly_gui.document.document import Document
+from rotpoly_gui.document.feed import Feed
+from rotpoly_gui.document.workers import WorkerPool
+from rotpoly_gui.plots.interactive import Cursor, InteractiveCanvas, Spot
+from rotpoly_gui.plots.pictures import Picture, figure_picture
+from rotpoly_gui.tabs.tab import Tab
+from rotpoly_gui.widgets.labels import Notice, plain_label
+from rotpoly_gui.widgets.result_frame import ResultFrame
+from rotpoly_gui.widgets.text_table import TextTableView
+
+
+def point_text(point: complex) -> str:
+    return exact_text(complex(*(float(f"{part:.8g}") for part in (point.real, point.imag))))
+
+
+def fit_button(fit: Callable[[], None]) -> QToolButton:
+    button = QToolButton(text="Fit", toolTip="Show the whole plot (Home). The wheel zooms and dragging pans.")
+    button.clicked.connect(lambda: fit())
+    return button
+
+
+def read_out_label(hint: str) -> QLabel:
+    label = plain_label(hint)
+    label.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+    return label
+
+
+class FigureTab(Tab):
+    settings: tuple[str, ...] = ("frequency_unit",)
+    hint = "Click a point to inspect it."
+
+    def __init__(
+        self, document: Document, pool: WorkerPool, cursor: Cursor, figure: Callable[[Request], Figure]
+    ) -> None:
+        super().__init__(document, pool)
+        self.canvas, self.table = InteractiveCanvas(cursor), TextTableView(most_rows=4)
+        self.caption, self.notes, self.read_out = plain_label(wrap=True), Notice(), read_out_label(self.hint)
+        content = QWidget()
+        layout = QVBoxLayout(content)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.setSpacing(3)
+        for widget in (self.canvas, self.caption, self.notes, self.table, self.read_out):
+            layout.addWidget(widget, int(widget is self.canvas))
+        self.frame = ResultFrame(content)
+        self.column.addWidget(self.frame, 1)
+        self.add_controls()
+        self.toolbar.addStretch(1)
+        self.toolbar.addWidget(fit_button(self.canvas.fit))
+        self.feed = Feed(self, document, pool, figure, self.settings)
+        self.frame.follow(self.feed)
+        self.feed.ready.connect(self._show)
+        self._framing: tuple[object, ...] = ()
+        document.changed.connect(self._fit_if_reframed)
+        self.canvas.zoomed.connect(self._zoom)
+        self.canvas.hovered.connect(self._read)
+        self.canvas.picked.connect(self._pick)
+
+    def add_controls(self) -> None:
+        """For subclasses."""
+
+    def focus_content(self) -> None:
+        self.canvas.setFocus()
+
+    def picture(self) -> Picture:
+        if self.canvas.figure is None or self.frame.status:
+            raise RotpolyError(f"There is no current plot to export. {self.frame.status}")
+        return figure_picture(self.canvas.figure, self.feed.window)
+
+    def _fit_if_reframed(self) -> None:
+        view = self.document.view
+        framing = view.selected, view.frequency_unit, view.frequency_range, view.log_radius, view.time_input
+        if framing != self._framing and self.canvas.is_zoomed:
+            self.canvas.fit()
+        self._framing = framing
+
+    def _zoom(self, window: Window | None) -> None:
+        self.feed.window = window
+        self.feed.refresh()
+
+    def _show(self, figure: Figure) -> None:
+        self.canvas.is_zoomed = self.feed.window is not None or not self.canvas.is_settled
+        self.caption.setText(figure.caption)
+        self.caption.setVisible(bool(figure.caption))
+        self.notes.say("\n".join(figure.notes))
+        self.read_out.setText(self.hint)  # the values that it gave were the old figure's
+        self.table.setVisible(bool(figure.table and figure.table.rows))
+        if figure.table:
+            self.table.show_table(figure.table)
+        self.canvas.draw(figure)
+
+    def describe(self, spot: Spot) -> str:
+        return f"Re {brief(spot.x)}   Im {brief(spot.y)}"
+
+    def _read(self, spot: Spot) -> None:
+        self.read_out.setText(
+            self.describe(spot) if spot.trace is None else reading(spot.trace, spot.index, self.document.view)
+        )
+
+    def pick_place(self, spot: Spot) -> None:
+        point = complex(*(float(f"{part:.4g}") for part in spot[:2]))
+        self.document.set_view(point=point_text(point))
+        self.read_out.setText(f"The point inspector (View menu) is now at {brief(point)}.")
+
+    def _pick(self, spot: Spot) -> None:
+        if spot.trace is None:
+            self.pick_place(spot)
+        elif spot.trace.owner in self.document.project.names:
+            omega, draft = float(spot.trace.omega[spot.index]), self.document.project.draft(spot.trace.owner)
+            if draft.markers and (spot.on_pin or omega in draft.markers):
+                nearest = min(draft.markers, key=lambda marker: abs(marker - omega))
+                self.document.edit_draft(
+                    "Remove Marker", replace(draft, markers=tuple(m for m in draft.markers if m != nearest))
+                )
+            else:
+                self.document.edit_draft("Pin Marker", replace(draft, markers=(*draft.markers, omega)))
+            dt = spot.trace.dt
+            self.document.set_view(point=point_text(1j * omega if dt is None else cmath.exp(1j * omega * dt)))

@@ -1,0 +1,83 @@
+"""The tabs that show a figure, and the controls of each."""
+
+import numpy as np
+
+from rotpoly_core.formatting import brief
+from rotpoly_gui.plots.interactive import Spot
+from rotpoly_gui.tabs.figure_tab import FigureTab
+
+_FREQUENCY_HINT = "Hover to read values; click to pin a marker. The wheel zooms and dragging pans."
+_OVERLAY_HINT = "Overlay the closed loop T = L/(1 + L) and the sensitivity S = 1/(1 + L)"
+
+
+class BodeTab(FigureTab):
+    settings = ("frequency_unit", "magnitude_unit", "frequency_range", "group_delay", "closed_loop")
+    hint = _FREQUENCY_HINT
+
+    def add_controls(self) -> None:
+        self.add_choice("frequency_unit", "Frequency unit")
+        self.add_choice("magnitude_unit", "Magnitude unit")
+        self.add_range("frequency_range", self._range_on_show)
+        self.add_switch("closed_loop", "T and S", _OVERLAY_HINT)
+        self.add_switch("group_delay", "Group delay", "Add a row with −dφ/dω")
+
+    def _range_on_show(self) -> tuple[float, float]:
+        low, high = self.canvas.figure.panes[0].x_span if self.canvas.figure else (-2, 2)
+        return self.document.view.rad_per_unit * 10**low, self.document.view.rad_per_unit * 10**high
+
+
+class NyquistTab(FigureTab):
+    settings = ("frequency_unit", "log_radius")
+    hint = _FREQUENCY_HINT
+
+    def add_controls(self) -> None:
+        self.add_switch(
+            "log_radius", "Logarithmic radius", "Show −1 and a huge loop together; encirclements stay the same"
+        )
+
+
+class NicholsTab(FigureTab):
+    settings = ("frequency_unit", "frequency_range")
+    hint = _FREQUENCY_HINT
+
+
+class PoleZeroTab(FigureTab):
+    settings = ("frequency_unit", "closed_loop")
+
+    def add_controls(self) -> None:
+        self.add_switch("closed_loop", "Closed-loop poles", "Also show the poles of L/(1 + L)")
+
+
+class RootLocusTab(FigureTab):
+    settings = ("frequency_unit", "locus_gain")
+
+    def add_controls(self) -> None:
+        self.add_slider("locus_gain", "Gain k")
+
+
+class OptimalTab(FigureTab):
+    settings = ("frequency_unit", "rho")
+
+    def add_controls(self) -> None:
+        self.add_slider("rho", "Weight ρ")
+
+
+class TimeTab(FigureTab):
+    settings = ("time_input", "time_closed_loop")
+    hint = "Hover to read values."
+
+    def add_controls(self) -> None:
+        self.add_choice("time_input", "Input", {"step": "Step", "impulse": "Impulse"})
+        self.add_choice(
+            "time_closed_loop", "Loop", {True: "Closed loop, L/(1 + L)", False: "Open loop, the model itself"}
+        )
+
+    def describe(self, spot: Spot) -> str:
+        curves = (
+            [curve for curve in self.canvas.figure.panes[0].curves if curve.emphasised] if self.canvas.figure else []
+        )
+        values = [f"{c.label}: {brief(np.interp(spot.x, c.x, c.y))}" for c in curves if c.x[0] <= spot.x <= c.x[-1]]
+        return "   ".join([f"t = {brief(spot.x)} s", *values])
+
+    def pick_place(self, spot: Spot) -> None:
+        """A moment in time is no point for the inspector."""

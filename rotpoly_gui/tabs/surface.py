@@ -1,0 +1,181 @@
+"""A two-variable model as a 3D surface or a heat map, with slices along a crosshair."""
+
+from typing import Any
+
+import numpy as np
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QSplitter, QStackedWidget, QVBoxLayout, QWidget
+
+from rotpoly_core.errors import RotpolyError
+from rotpoly_core.views.figure import Window
+from rotpoly_core.views.surface import SurfaceView, heat_map, omega_at, surface_reading, surface_view, witness_on_plane
+from rotpoly_core.views.traces import reading
+from rotpoly_gui.document.document import Document
+from rotpoly_gui.document.feed import Feed
+from rotpoly_gui.document.workers import WorkerPool
+from rotpoly_gui.plots.interactive import InteractiveCanvas, Spot
+from rotpoly_gui.plots.opengl_check import opengl_problem
+from rotpoly_gui.plots.pictures import Picture, figure_picture, scene_picture
+from rotpoly_gui.plots.scene_3d import Camera, Scene
+from rotpoly_gui.tabs.figure_tab import fit_button, point_text, read_out_label
+from rotpoly_gui.tabs.tab import Tab
+from rotpoly_gui.widgets.labels import Notice, row_of
+from rotpoly_gui.widgets.result_frame import ResultFrame
+
+_AXES = ("frequency_unit", "surface_log")
+_SETTINGS = (*_AXES, "magnitude_unit", "surface_quantity", "surface_range", "crosshair")
+_HINT = "Click to move the crosshair. Dragging turns the surface and pans the map."
+
+
+class SurfaceTab(Tab):
+    def __init__(self, document: Document, pool: WorkerPool) -> None:
+        super().__init__(document, pool)
+        self.result: SurfaceView | None = None
+        self.witness: complex | None = None
+        self.solid: Any = None  # made when first needed, since loading OpenGL takes a while
+        self._camera, self._framing = Camera(), tuple[object, ...]()
+        self.map, self.slices = InteractiveCanvas(), (InteractiveCanvas(), InteractiveCanvas())
+        self.notes, self.read_out = Notice(), read_out_label(_HINT)
+        self.frame = ResultFrame(self._content())
+        self.column.addWidget(self.frame, 1)
+        self._add_controls()
+        self.feed = Feed(self, document, pool, surface_view, _SETTINGS)
+        self.frame.follow(self.feed)
+        self.feed.ready.connect(self._show)
+        self.witness_feed = Feed(self, document, pool, witness_on_plane, _AXES)
+        self.witness_feed.ready.connect(self._show_witness)
+        for signal in (self.witness_feed.failed, self.witness_feed.slow):
+            signal.connect(lambda *_: self._show_witness(None))
+        document.changed.connect(self._follow_view)
+        self._listen_to(self.map)
+        self.map.zoomed.connect(self._zoom)
+        for axis, canvas in enumerate(self.slices):
+            canvas.hovered.connect(self._read_slice)
+            canvas.picked.connect(lambda spot, axis=axis: self._pick_on_slice(axis, spot))
+
+    def _content(self) -> QWidget:
+        self._pictures, below, content = QStackedWidget(), QWidget(), QWidget()
+        self._pictures.addWidget(self.map)
+        below.setLayout(row_of(*self.slices))
+        splitter = QSplitter(Qt.Orientation.Vertical)
+        splitter.addWidget(self._pictures)
+        splitter.addWidget(below)
+        splitter.setSizes([3700, 2300])
+        layout = QVBoxLayout(content)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.setSpacing(3)
+        for widget in (splitter, self.notes, self.read_out):
+            layout.addWidget(widget, int(widget is splitter))
+        return content
+
+    def _add_controls(self) -> None:
+        self.add_choice("surface_style", "Style", {"3d": "3D", "map": "Heat map"})
+        self.add_choice("surface_quantity", "Quantity", {"magnitude": "Magnitude", "phase": "Phase"})
+        self.add_choice("magnitude_unit", "Magnitude unit")
+        self.add_choice("frequency_unit", "Frequency unit")
+        self.add_choice("surface_log", "Frequency axes", {False: "Linear", True: "Log"})
+        self._range_labels = self.add_range("surface_range", self._range_on_show)
+        self.toolbar.addStretch()
+        self.toolbar.addWidget(fit_button(self._fit))
+        self._follow_view()
+
+    def _range_on_show(self) -> tuple[float, float]:
+        low, high = omega_at(self.result.heights.x[[0, -1]], self.document.view).tolist() if self.result else (0.1, 10)
+        return (low, high) if low > 0 else (abs(high) / 1000, abs(high))
+
+    def _listen_to(self, picture: Any) -> None:
+        picture.hovered.connect(self._read)
+        picture.picked.connect(self._pick)
+
+    @property
+    def _is_solid(self) -> bool:
+        return self.document.view.surface_style == "3d" and opengl_problem() is None
+
+    def focus_content(self) -> None:
+        self._pictures.currentWidget().setFocus()
+
+    def picture(self) -> Picture:
+        if self.result is None or self.frame.status:
+            raise RotpolyError(f"There is no current plot to export. {self.frame.status}")
+        if self._is_solid:
+            return scene_picture(Scene(self.result, self.witness, self._camera))
+        return figure_picture(heat_map(self.result, self.witness), title=self.result.title)
+
+    def _follow_view(self) -> None:
+        view = self.document.view
+        for widget in (self._range_labels[0], self.controls["surface_range.0"]):
+            widget.setVisible(view.surface_log)
+        self._range_labels[1].setText("to" if view.surface_log else "Up to ±")
+        framing = view.selected, view.frequency_unit, view.surface_log, view.surface_range
+        if framing != self._framing and self.map.is_zoomed:
+            self.map.fit()
+        self._framing = framing
+        if (
+            self.result is not None
+            and self.isVisible()
+            and self._is_solid != (self._pictures.currentWidget() is self.solid)
+        ):
+            self._draw()
+
+    def _fit(self) -> None:
+        for picture in (self.map, *self.slices, *filter(None, [self.solid])):
+            picture.fit()
+
+    def _zoom(self, window: Window | None) -> None:
+        self.feed.window = window
+        self.feed.refresh()
+
+    def _show(self, result: SurfaceView) -> None:
+        self.result = result
+        self.map.is_zoomed = self.feed.window is not None or not self.map.is_settled
+        for canvas, figure in zip(self.slices, result.slices, strict=True):
+            canvas.is_zoomed = False
+            canvas.draw(figure)
+        self.read_out.setText(_HINT)
+        self._draw()
+
+    def _show_witness(self, witness: complex | None) -> None:
+        if witness != self.witness:
+            self.witness = witness
+            self._draw()
+
+    def _draw(self) -> None:
+        if self.result is None:
+            return
+        notes = self.result.notes
+        if self._is_solid:
+            if self.solid is None:
+                from rotpoly_gui.plots.surface_3d import Surface3D
+
+                self.solid = Surface3D(self._camera)
+                self._pictures.addWidget(self.solid)
+                self._listen_to(self.solid)
+            self.solid.draw(self.result, self.witness)
+        else:
+            self.map.draw(heat_map(self.result, self.witness))
+            if self.document.view.surface_style == "3d":
+                notes = [f"The heat map stands in for the 3D surface: {opengl_problem()}.", *notes]
+        self._pictures.setCurrentWidget(self.solid if self._is_solid else self.map)
+        self.notes.say(" ".join(notes))
+
+    def _read(self, spot: Spot) -> None:
+        if self.result is not None:
+            self.read_out.setText(surface_reading(self.result, spot.x, spot.y, self.document.view))
+
+    def _read_slice(self, spot: Spot) -> None:
+        if spot.trace is not None:
+            self.read_out.setText(reading(spot.trace, spot.index, self.document.view))
+
+    def _pick(self, spot: Spot) -> None:
+        if self.result is not None:
+            field = self.result.heights
+            nearest = [axis[np.argmin(abs(axis - at))] for axis, at in ((field.x, spot.x), (field.y, spot.y))]
+            first, second = omega_at(np.array(nearest), self.document.view).tolist()
+            self.document.set_view(
+                crosshair=(first, second), point=point_text(1j * first), second_point=point_text(1j * second)
+            )
+
+    def _pick_on_slice(self, axis: int, spot: Spot) -> None:
+        if self.result is not None:
+            x, y = self.result.crosshair
+            self._pick(Spot(x, spot.x) if axis else Spot(spot.x, y))

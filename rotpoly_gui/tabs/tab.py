@@ -1,0 +1,105 @@
+"""What all tabs share: a row of controls that are bound to view settings."""
+
+from collections.abc import Callable
+from typing import Any
+
+from PySide6.QtWidgets import QCheckBox, QComboBox, QLabel, QVBoxLayout, QWidget
+
+from rotpoly_core.entry.project import Parameter
+from rotpoly_core.entry.view_settings import CHOICES, ViewSettings
+from rotpoly_core.errors import RotpolyError
+from rotpoly_gui.document.document import Document
+from rotpoly_gui.document.workers import WorkerPool
+from rotpoly_gui.plots.pictures import Picture
+from rotpoly_gui.widgets.inputs import NumberField, ValueSlider
+from rotpoly_gui.widgets.labels import label_for, plain_label, row_of
+
+
+class Tab(QWidget):
+    def __init__(self, document: Document, pool: WorkerPool) -> None:
+        super().__init__()
+        self.document, self.pool = document, pool
+        self.controls: dict[str, Any] = {}  # by view setting
+        self._updates: list[Callable[[ViewSettings], None]] = []
+        self.toolbar = row_of()
+        self.column = QVBoxLayout(self)
+        self.column.setContentsMargins(0, 4, 0, 0)
+        self.column.setSpacing(3)
+        self.column.addLayout(self.toolbar)
+        document.changed.connect(self.show_settings)
+
+    def picture(self) -> Picture:
+        raise RotpolyError("This view has no plot to export; its tables copy out with Ctrl+C.")
+
+    def focus_content(self) -> None:
+        self.focusNextChild()
+
+    def show_settings(self) -> None:
+        for update in self._updates:
+            update(self.document.view)
+
+    def bind(self, setting: str, control: QWidget, update: Callable[[ViewSettings], None], stretch: int = 0) -> None:
+        self.controls[setting] = control
+        self._updates.append(update)
+        self.toolbar.addWidget(control, stretch)
+        update(self.document.view)
+
+    def add_choice(self, setting: str, name: str, options: dict[Any, str] | None = None) -> None:
+        texts = options or {choice: choice for choice in CHOICES[setting]}
+        box, values = QComboBox(accessibleName=name, toolTip=name), list(texts)
+        box.addItems(list(texts.values()))
+        box.activated.connect(lambda index: self.document.set_view(**{setting: values[index]}))
+        self.bind(setting, box, lambda view: box.setCurrentIndex(values.index(getattr(view, setting))))
+
+    def add_switch(self, setting: str, text: str, hint: str) -> None:
+        box = QCheckBox(text, toolTip=hint)
+        box.clicked.connect(lambda checked: self.document.set_view(**{setting: checked}))
+        self.bind(setting, box, lambda view: box.setChecked(getattr(view, setting)))
+
+    def add_slider(self, setting: str, text: str) -> None:
+        slider = ValueSlider(text)
+        shown = [Parameter(1, 1e-3, 1e3)]
+
+        def move(value: float) -> None:
+            if 1e-290 < value < 1e290:
+                self.document.set_view(**{setting: value})
+            else:
+                self.document.message.emit(f"{text} must be positive.")
+
+        def update(view: ViewSettings) -> None:
+            shown[0] = shown[0].at(getattr(view, setting))
+            slider.show_parameter(shown[0])
+
+        slider.moved.connect(move)
+        slider.field.refused.connect(self.document.message)
+        self.toolbar.addWidget(plain_label(text))
+        self.bind(setting, slider, update, stretch=4)
+
+    def add_range(self, setting: str, automatic: Callable[[], tuple[float, float]]) -> tuple[QLabel, QLabel]:
+        """Two frequencies in the chosen unit. `automatic` is the range on show, in rad/s, which completes one."""
+        fields = NumberField(6, "auto"), NumberField(6, "auto")
+
+        def enter(end: int, value: float | None) -> None:
+            view = self.document.view
+            span = list(getattr(view, setting) or automatic())
+            if value is not None:
+                span[end] = value * view.rad_per_unit
+                if span[0] >= span[1]:  # the other end gives way, since it is typed next
+                    span[1 - end] = span[end] * (1e-3 if end else 1e3)
+            if 1e-290 < span[0] < span[1] < 1e290:
+                self.document.set_view(**{setting: None if value is None else tuple(span)})
+            else:
+                self.document.message.emit("The ends of a frequency range must be positive.")
+
+        def updater(end: int) -> Callable[[ViewSettings], None]:
+            return lambda view: fields[end].show_number(
+                (span := getattr(view, setting)) and span[end] / view.rad_per_unit
+            )
+
+        labels = label_for("From", fields[0]), label_for("to", fields[1])
+        for end, field in enumerate(fields):
+            field.entered.connect(lambda value, end=end: enter(end, value))
+            field.refused.connect(self.document.message)
+            self.toolbar.addWidget(labels[end])
+            self.bind(f"{setting}.{end}", field, updater(end))
+        return labels

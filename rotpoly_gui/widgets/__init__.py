@@ -1,0 +1,1 @@
+"""Small widgets and the colours that the rest of the window shares."""

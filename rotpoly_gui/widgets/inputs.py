@@ -1,0 +1,109 @@
+"""Fields and sliders for numbers."""
+
+import math
+
+from PySide6.QtCore import QEvent, QSignalBlocker, Qt, Signal
+from PySide6.QtGui import QKeyEvent, QKeySequence
+from PySide6.QtWidgets import QLineEdit, QSlider, QWidget
+
+from rotpoly_core.entry.formula import number_of
+from rotpoly_core.entry.project import Parameter
+from rotpoly_core.errors import RotpolyError
+from rotpoly_core.formatting import exact_text
+from rotpoly_gui.widgets.labels import row_of
+
+_STEPS = 1000
+
+
+def is_undo_key(event: QEvent) -> bool:
+    """Text fields would keep these for a history of their own; the document's is the only one."""
+    keys = QKeySequence.StandardKey
+    return isinstance(event, QKeyEvent) and (event.matches(keys.Undo) or event.matches(keys.Redo))
+
+
+class LineField(QLineEdit):
+    def event(self, event: QEvent) -> bool:
+        return False if event.type() == QEvent.Type.ShortcutOverride and is_undo_key(event) else super().event(event)
+
+    def show_text(self, text: str) -> None:
+        if text != self.text():
+            self.setText(text)
+            self.setCursorPosition(len(text) * self.hasFocus())
+
+
+class NumberField(LineField):
+    """Reports a real number on Enter or on leaving; anything else is refused with its reason, and put back."""
+
+    entered = Signal(object)  # a float, or None for an empty field that may be empty
+    refused = Signal(str)
+
+    def __init__(self, characters: int = 7, placeholder: str = "") -> None:
+        super().__init__()
+        self._shown = ""
+        self.setPlaceholderText(placeholder)
+        self.setFixedWidth(self.fontMetrics().horizontalAdvance("0" * characters) + 10)
+        self.editingFinished.connect(self._finish)
+
+    def show_number(self, value: float | None) -> None:
+        shown = "" if value is None else exact_text(float(f"{value:.12g}"))
+        if shown != self._shown or not self.isModified():
+            self._shown = shown
+            self.show_text(shown)
+
+    def _finish(self) -> None:
+        text = self.text()
+        if text == self._shown:
+            return
+        self.setText(self._shown)
+        try:
+            value = number_of(text, {}) if text.strip() or not self.placeholderText() else None
+            if value is not None and value.imag:
+                raise RotpolyError("It must be real.")
+        except RotpolyError as error:
+            self.refused.emit(f"{self.accessibleName()}, {text!r}: {error}")
+        else:
+            self.entered.emit(value if value is None else value.real)
+
+
+class ValueSlider(QWidget):
+    """A slider over a parameter's range, beside a field for its exact value."""
+
+    moved = Signal(object)
+    released = Signal()
+
+    def __init__(self, name: str) -> None:
+        super().__init__()
+        self._parameter = Parameter()
+        self.slider = QSlider(Qt.Orientation.Horizontal, maximum=_STEPS, singleStep=10, pageStep=100)
+        self.slider.setAccessibleName(f"{name} slider")
+        self.field = NumberField()
+        self.field.setAccessibleName(name)
+        self.setLayout(row_of(self.slider, self.field, stretched=self.slider))
+        self.slider.valueChanged.connect(self._slide)
+        self.slider.sliderReleased.connect(self.released)
+        self.field.entered.connect(self.moved)
+        self.field.entered.connect(self.released)
+
+    def _ends(self) -> tuple[float, float]:
+        p = self._parameter
+        return (math.log(p.low), math.log(p.high)) if p.logarithmic else (p.low, p.high)
+
+    def show_parameter(self, parameter: Parameter) -> None:
+        self._parameter = parameter
+        self.field.show_number(parameter.value)
+        low, high = self._ends()
+        value = min(max(parameter.value, parameter.low), parameter.high)
+        fraction = ((math.log(value) if parameter.logarithmic else value) / 2 - low / 2) / (high / 2 - low / 2 or 1)
+        if not self.slider.isSliderDown():
+            with QSignalBlocker(self.slider):
+                self.slider.setValue(round(_STEPS * fraction))
+
+    def _slide(self, position: int) -> None:
+        (low, high), p = self._ends(), self._parameter
+        value = low * (1 - position / _STEPS) + high * position / _STEPS
+        value = math.exp(value) if p.logarithmic else value
+        # As few digits as tell one position from the next.
+        step = (high / _STEPS - low / _STEPS) * (value if p.logarithmic else 1)
+        self.moved.emit(min(max(round(value, -math.floor(math.log10(step or 1e-300))), p.low), p.high))
+        if not self.slider.isSliderDown():
+            self.released.emit()

@@ -1,0 +1,92 @@
+"""Labels that show text as text, whatever a user has put in it."""
+
+import html
+import sys
+
+from PySide6.QtCore import QEvent, Qt
+from PySide6.QtGui import QPainter, QPaintEvent, QPalette
+from PySide6.QtWidgets import QHBoxLayout, QLabel, QSizePolicy, QWidget
+
+from rotpoly_gui.document.jobs import InternalError
+from rotpoly_gui.widgets.theme import current_theme
+
+
+def plain_label(text: str = "", bold: bool = False, wrap: bool = False) -> QLabel:
+    label = QLabel(text)
+    label.setTextFormat(Qt.TextFormat.PlainText)
+    label.setWordWrap(wrap)
+    if wrap:  # one long word must not widen the window
+        label.setMinimumWidth(40)
+    if bold:
+        font = label.font()
+        font.setBold(True)
+        label.setFont(font)
+    return label
+
+
+def label_for(text: str, buddy: QWidget) -> QLabel:
+    label = QLabel(text)
+    label.setBuddy(buddy)
+    buddy.setAccessibleName(text.replace("&", ""))
+    return label
+
+
+def tooltip(text: str) -> str:
+    return f"<qt>{html.escape(text)}</qt>"
+
+
+def explanation(error: Exception) -> str:
+    if isinstance(error, InternalError):
+        print(error, file=sys.stderr)
+        return f"rotpoly made an error of its own; your work is safe. {str(error).strip().splitlines()[-1]}"
+    return str(error)
+
+
+def row_of(*items: QWidget | None, stretched: QWidget | None = None) -> QHBoxLayout:
+    """Widgets side by side, with None for empty space that stretches."""
+    layout = QHBoxLayout()
+    layout.setContentsMargins(0, 0, 0, 0)
+    for item in items:
+        layout.addStretch() if item is None else layout.addWidget(item, int(item is stretched))
+    return layout
+
+
+class Notice(QLabel):
+    """A tinted message that takes no room while there is none."""
+
+    def __init__(self, is_problem: bool = False) -> None:
+        super().__init__()
+        self._is_problem = is_problem
+        self.setTextFormat(Qt.TextFormat.PlainText)
+        self.setWordWrap(True)
+        self.setMargin(5)
+        self.setMinimumWidth(40)
+        self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Maximum)
+        self.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.hide()
+
+    def say(self, text: str) -> None:
+        self.setText(text if len(text) < 700 else text[:700] + "…")
+        self.setVisible(bool(text))
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        theme, painter = current_theme(), QPainter(self)
+        painter.fillRect(self.rect(), theme.colour("problem_ground" if self._is_problem else "notice_ground"))
+        painter.fillRect(0, 0, 2, self.height(), theme.colour("problem" if self._is_problem else 1))
+        painter.end()
+        super().paintEvent(event)
+
+
+class Hint(QLabel):
+    """Quiet text."""
+
+    def __init__(self, text: str = "", wrap: bool = True) -> None:
+        super().__init__(text)
+        self.setTextFormat(Qt.TextFormat.PlainText)
+        self.setWordWrap(wrap)
+        self.setMinimumWidth(40)
+        self.setForegroundRole(QPalette.ColorRole.PlaceholderText)
+
+
+def is_theme_change(event: QEvent) -> bool:
+    return event.type() in (QEvent.Type.PaletteChange, QEvent.Type.ApplicationPaletteChange)

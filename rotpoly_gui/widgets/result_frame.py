@@ -1,0 +1,92 @@
+"""The frame round a computed view, which says when that view is out of date or does not apply."""
+
+from PySide6.QtCore import QEvent, Qt
+from PySide6.QtGui import QPainter, QPaintEvent
+from PySide6.QtWidgets import QStackedLayout, QVBoxLayout, QWidget
+
+from rotpoly_core.errors import RotpolyError
+from rotpoly_core.views.request import InvalidModel
+from rotpoly_gui.document.feed import Feed
+from rotpoly_gui.widgets.labels import Hint, explanation
+from rotpoly_gui.widgets.theme import current_theme
+
+
+class _Veil(QWidget):
+    """Lies over the view, so that showing it moves nothing."""
+
+    text = ""
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        theme, painter = current_theme(), QPainter(self)
+        wash = theme.colour("ground")
+        wash.setAlpha(140)
+        painter.fillRect(self.rect(), wash)
+        flags = Qt.AlignmentFlag.AlignHCenter | Qt.TextFlag.TextWordWrap
+        box = painter.boundingRect(self.rect().adjusted(20, 34, -20, 0), flags, self.text)
+        painter.setPen(theme.colour(1))
+        painter.setBrush(theme.colour("notice_ground"))
+        painter.drawRect(box.adjusted(-8, -5, 8, 5))
+        painter.setPen(theme.colour("ink"))
+        painter.drawText(box, flags, self.text)
+
+
+class ResultFrame(QWidget):
+    def __init__(self, content: QWidget) -> None:
+        super().__init__()
+        self._content = content
+        self._reason = Hint()
+        self._reason.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self._reason.setMargin(24)
+        self._pages = QStackedLayout()
+        self._pages.addWidget(self._reason)
+        self._pages.addWidget(content)
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.addLayout(self._pages)
+        self._veil = _Veil(self)
+        self._veil.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
+        self._veil.hide()
+
+    @property
+    def status(self) -> str:
+        """Why the content is veiled or missing; empty while it is current."""
+        return self._reason.text() if not self.has_content else "" if self._veil.isHidden() else self._veil.text
+
+    @property
+    def has_content(self) -> bool:
+        return self._pages.currentWidget() is self._content
+
+    def follow(self, feed: Feed) -> None:
+        feed.ready.connect(self._show_content)
+        feed.failed.connect(self._show_failure)
+        feed.slow.connect(self._show_waiting)
+        feed.cleared.connect(self._clear)
+
+    def event(self, event: QEvent) -> bool:
+        if event.type() == QEvent.Type.Resize:
+            self._veil.setGeometry(self.rect())
+        return super().event(event)
+
+    def _show_content(self) -> None:
+        self._pages.setCurrentWidget(self._content)
+        self._veil.hide()
+
+    def _clear(self) -> None:
+        self._pages.setCurrentWidget(self._reason)
+        self._veil.hide()
+
+    def _say(self, reason: str, veiled: str) -> None:
+        self._reason.setText(reason)
+        self._veil.text = veiled
+        self._veil.setVisible(self.has_content)
+        self._veil.raise_()
+        self._veil.update()
+
+    def _show_waiting(self) -> None:
+        self._say("Computing…", "Out of date: computing…")
+
+    def _show_failure(self, error: Exception) -> None:
+        if isinstance(error, RotpolyError) and not isinstance(error, InvalidModel):
+            self._clear()
+        text = explanation(error)
+        self._say(text, f"Out of date. {text}")
