@@ -1,6 +1,10 @@
 """Test data and independent answers in 80-digit arithmetic."""
 
+import atexit
 import json
+import os
+import shutil
+import subprocess
 from pathlib import Path
 
 import mpmath as mp
@@ -14,6 +18,22 @@ MODELS = ROOT.parent / "shared" / "models"
 needs_models = pytest.mark.skipif(not MODELS.is_dir(), reason="the third-party models are not beside the checkout")
 
 mp.mp.dps = 80
+
+
+def start_display():
+    """A private Xvfb where there is one. Call it before Qt starts, so that at exit Qt goes first."""
+    if not shutil.which("Xvfb"):
+        os.environ["QT_QPA_PLATFORM"] = "offscreen"
+        return
+    read_end, write_end = os.pipe()
+    command = ["Xvfb", "-displayfd", str(write_end), "-screen", "0", "1366x768x24", "-dpi", "96", "-nolisten", "tcp"]
+    server = subprocess.Popen(
+        [*command, "-noreset"], pass_fds=[write_end], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+    )
+    os.close(write_end)
+    with os.fdopen(read_end) as pipe:
+        os.environ.update(DISPLAY=f":{pipe.readline().strip()}", QT_QPA_PLATFORM="xcb")
+    atexit.register(server.terminate)
 
 
 def cases(name):

@@ -80,7 +80,7 @@ def least_distance(model: Model1D) -> Extreme:
     omega, level, _ = profile(model)
     limit = default_search_limit(model)
     unit_gain = [frequency for frequency, _ in gain_crossovers(model)]
-    parts = [omega, unit_gain, phase_crossovers(model, limit).omega]
+    parts = [omega, np.array(unit_gain), phase_crossovers(model, limit).omega]
     if model.delay:
         # The nearest pass is within a turn of a gain crossover or of an extreme of the magnitude.
         turn = 2 * math.pi / model.delay

@@ -92,7 +92,7 @@ def quadratic_cost(model: Model1D) -> float:
         from scipy.linalg import solve_continuous_lyapunov
 
         A, b, c, _ = realise(model)
-        A, scale = balanced(A)
+        A, scale = balanced(A.astype(np.result_type(A, b)))  # scipy misreads a real A beside a complex b
         b, c = b / scale, c * scale
         return float((c @ solve_continuous_lyapunov(A, -np.outer(b, b.conj())) @ c.conj()).real)
     num, den = cancelled(*exact_ratio(model))

@@ -100,7 +100,9 @@ def _simulate(system: Realisation, plan: list[tuple[float, int]], dt: float | No
         for _ in range(count):
             state = transition @ state
             values.append(output @ state)
-    return np.r_[0.0, np.cumsum(np.repeat(*zip(*plan, strict=True)))], np.array(values).real
+    return np.r_[0.0, np.cumsum(np.repeat([length for length, _ in plan], [count for _, count in plan]))], np.array(
+        values
+    ).real
 
 
 def _figures(time: Array, values: Array, final: float, sampled: bool) -> StepFigures:

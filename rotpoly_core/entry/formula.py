@@ -138,7 +138,8 @@ class _Evaluator:
 
     @staticmethod
     def _feedback(arguments: list[Value]) -> Value:
-        forward, back, sign, *surplus = [*arguments, *(Factored(), _MINUS_ONE)[len(arguments) - 1 :]]
+        defaults: list[Value] = [Factored(), _MINUS_ONE]
+        forward, back, sign, *surplus = arguments + defaults[len(arguments) - 1 :]
         if surplus or sign not in (Factored(), _MINUS_ONE):
             raise RotpolyError("Write feedback(G), feedback(G, H), or feedback(G, H, +1) for positive feedback.")
         return _combine("feedback", forward, back if sign == _MINUS_ONE else _combine("*", _MINUS_ONE, back))

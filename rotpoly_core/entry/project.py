@@ -78,8 +78,8 @@ class Project:
         return [name for name in mentioned if name not in self.names and is_plain_name(name)]
 
     def unused_name(self, wanted: str) -> str:
-        """A name that no model or parameter has."""
-        taken = {*self.names, *self.parameters}
+        """A name that no model has, nor a parameter that was ever set."""
+        taken = {*self.names, *(name for name, parameter in self.parameters.items() if parameter != Parameter())}
         stem = wanted.rstrip("0123456789")[:190] or wanted[:190]
         return wanted if wanted not in taken else next(name for k in count(2) if (name := f"{stem}{k}") not in taken)
 

@@ -47,20 +47,27 @@ def _bracket_end(text: str, start: int) -> int:
     raise RotpolyError(f"The bracket on line {text.count(chr(10), 0, start) + 1} is never closed.")
 
 
+def _is_wrapped_vector(lines: list[str]) -> bool:
+    """Python ends each such line with a comma, and numpy fills it to 75 characters. MATLAB's lines are rows."""
+
+    def is_full(line: str) -> bool:
+        return len(line) <= 75 < len(line) + 3 + max(map(len, line.split()), default=0)
+
+    filled = [line.rstrip() for line in lines if line.strip()]
+    return len(filled) > 1 and all(line.endswith(",") or is_full(line) for line in filled[:-1])
+
+
 def _bracketed_rows(body: str, line: int) -> list[Row]:
     """MATLAB's [1 2; 3 4], or Python's and numpy's [[1, 2], [3, 4]]."""
     if re.search(r"\.\.\.[ ,]*[^\s,]|^\s*\.\.\.,?\s*$", body, re.MULTILINE):
         raise RotpolyError("The matrix was printed with '...' in place of some entries. Print all of it.")
     body = re.sub(r"\.\.\.[ \t]*\n", " ", body[1:-1])
-    lines = body.strip().splitlines()
     if "[" in body:
         if re.sub(r"\[[^\[\]]*\]|[\s,;]", "", body):
             raise RotpolyError(f"The matrix on line {line} has entries outside its rows' brackets.")
         pieces = re.findall(r"\[([^\[\]]*)\]", body)
-    elif ";" not in body and len(lines) > 1 and all(len(text) > 55 or text.endswith(",") for text in lines[:-1]):
-        # numpy wraps a long vector; MATLAB's rows are all equally long.
-        widths = {len(_split_blanks(text.replace(",", " "))) for text in lines}
-        pieces = lines if len(widths) == 1 and not lines[0].endswith(",") else [body]
+    elif ";" not in body and _is_wrapped_vector(body.splitlines()):
+        pieces = [body]
     else:
         pieces = re.split(r"[;\n]", body)
     rows = [_split_blanks(piece.replace(",", " ")) for piece in pieces]
@@ -174,7 +181,7 @@ def text_rows(text: str, comma_is_decimal: bool = False) -> list[Row]:
     lines = [_COMMENT.sub("", line) for line in re.split(r"\r\n|\r|\n", with_plain_signs(text))]
     text, bracketed, position = "\n".join(lines), [], 0
     remainder: list[str] = []
-    while (match := _BRACKETED.search(text, position)) if "[" in text else None:
+    while "[" in text and (match := _BRACKETED.search(text, position)):
         end, line = _bracket_end(text, match.end()), text.count("\n", 0, match.end()) + 1
         body = text[match.end() : end]
         if match[1] and ("=" in match[0] or re.search(r"[0-9]", body)):

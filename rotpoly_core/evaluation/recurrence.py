@@ -7,7 +7,10 @@ numbers, and the inspector shows the states. Coefficients are in descending powe
 from collections.abc import Iterator, Sequence
 from typing import Any, TypeAlias
 
+from rotpoly_core.arrays import Array
+
 Number: TypeAlias = Any
+Numbers: TypeAlias = Sequence[Number] | Array
 Pair: TypeAlias = tuple[Number, Number]
 
 
@@ -29,7 +32,7 @@ class Rotation:
         self.radius2 = b * b if a is None else a * a + b * b
         self.twice_a = None if a is None else a + a
 
-    def states(self, coefficients: Sequence[Number]) -> Iterator[Pair]:
+    def states(self, coefficients: Numbers) -> Iterator[Pair]:
         """The state after each real coefficient. Products with the zero start state are left out."""
         z0, z1 = 0.0, coefficients[0]
         yield z0, z1
@@ -47,7 +50,7 @@ class Rotation:
         z0, z1 = state
         return (z1 if self.a is None else z1 - self.a * z0), self.b * z0
 
-    def evaluate(self, alpha: Sequence[Number], beta: Sequence[Number] | None = None) -> Pair:
+    def evaluate(self, alpha: Numbers, beta: Numbers | None = None) -> Pair:
         """(Re p, Im p) for the coefficients α + jβ."""
         if len(alpha) == 1:
             return alpha[0], 0.0 if beta is None else beta[0]
@@ -59,7 +62,7 @@ class Rotation:
         return re - beta_im, im + beta_re
 
 
-def derivative_coefficients(coefficients: Sequence[Number]) -> list[Number]:
+def derivative_coefficients(coefficients: Numbers) -> list[Number]:
     degree = len(coefficients) - 1
     return [(degree - l) * c for l, c in enumerate(coefficients[:-1])] or [0.0]
 

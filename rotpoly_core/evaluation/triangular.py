@@ -107,7 +107,8 @@ class TriangularForm:
         matrix, self._scale = balanced(A)
         self.norm = float(abs(matrix).sum(axis=0).max())
         T, U = schur(matrix, check_finite=False)
-        T, self._U = (T, U) if np.iscomplexobj(T) else _split_blocks(T, U)
+        T, U = (T, U) if np.iscomplexobj(T) else _split_blocks(T, U)
+        self._U: Array = U
         self.eigenvalues = np.diagonal(T).copy()
         self._T, self._T_flipped = _padded(T), _padded(T.T[::-1, ::-1])
 

@@ -58,7 +58,12 @@ def _siblings(pattern: Pattern, name: str, free: dict[str, str], case: Callable[
 def _groups(names: list[str]) -> Iterator[Group]:
     """Variables that share a prefix and a suffix. Each joins one group, and the same letter case is tried first."""
     used: set[str] = set()
-    attempts = [(str.upper, str), (str.lower, str), (str.capitalize, str), (str.lower, str.lower)]
+    attempts: list[tuple[Callable[[str], str], Callable[[str], str]]] = [
+        (str.upper, str),
+        (str.lower, str),
+        (str.capitalize, str),
+        (str.lower, str.lower),
+    ]
     for pattern in _PATTERNS:
         for case, fold in attempts:
             free = {fold(name): name for name in names if name not in used}

@@ -34,7 +34,8 @@ def _delays(data: dict[str, Any], shape: tuple[int, int], dt: float | None) -> A
         np.broadcast_to(parts[name].reshape(layouts[name]), shape) for name in layouts if np.size(parts.get(name, []))
     ]
     seconds = [
-        to_float(sum((decimal(term[k]) for term in terms), decimal(0)) * decimal(dt or 1)) for k in np.ndindex(shape)
+        to_float(sum((decimal(float(term[k])) for term in terms), decimal(0)) * decimal(dt or 1))
+        for k in np.ndindex(shape)
     ]
     return np.reshape(seconds, shape)
 
@@ -78,7 +79,8 @@ def _channels(classname: str, data: dict[str, Any], dt: float | None) -> Iterato
             yield "", system
             return
     for output, input in np.ndindex(delays.shape):
-        index, timing = (output, input), {"delay": delays[output, input], "dt": dt}
+        index = output, input
+        timing: dict[str, Any] = {"delay": delays[index], "dt": dt}
         model: Model1D
         if classname == "tf":
             model = TransferFunction(data["num"][index], data["den"][index], **timing)

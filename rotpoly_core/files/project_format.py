@@ -69,7 +69,7 @@ def project_bytes(project: Project, view: ViewSettings) -> bytes:
 def _checked(value: Any, kind: type, where: str) -> Any:
     if kind is float and type(value) is int:
         value = float(value)
-    if type(value) is not kind or (kind is float and not math.isfinite(value)):
+    if type(value) is not kind or (isinstance(value, float) and not math.isfinite(value)):
         raise RotpolyError(f"{where} is missing." if value is None else f"{where} must be {_KINDS[kind]}.")
     return value
 

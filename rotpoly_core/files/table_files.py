@@ -20,7 +20,7 @@ def _arrays(rows: list[Row], contents: Contents) -> dict[str, Cells]:
     table = read_table(rows)
     contents.problems += table.skipped
     contents.is_table = True
-    arrays = {}
+    arrays: dict[str, Cells] = {}
     for label, block in table.blocks.items():
         if label == BARE and len(table.blocks) > 1:
             contents.problems.append(f"The numbers from line {block[0].line} have no label and are not used.")

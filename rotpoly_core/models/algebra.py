@@ -44,7 +44,7 @@ def _quotient(above: list[ExactPolynomial], below: list[ExactPolynomial], dt: fl
         for factor in map(from_polynomial, polynomials):
             side.update(factor.above)
             gain = gain * factor.gain if polynomials is above else gain // factor.gain
-    return Factored(gain, *sides, dt=dt)
+    return Factored(gain, sides[0], sides[1], dt=dt)
 
 
 def as_factored(model: Model1D) -> Factored:

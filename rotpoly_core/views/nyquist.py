@@ -94,11 +94,10 @@ class _Nyquist:
         coarse = [source.sample(omega) for source, omega in zip(self._sources, grids, strict=True)]
         arcs = [self._arcs(source, trace) for source, trace in zip(self._sources, coarse, strict=True)]
         points = [np.array([-1.1, 0.1]), *map(self._place, coarse), *(arc for own in arcs for arc in own)]
+        unit = ", logarithmic radius" if self._logarithmic else ""
         pane = Pane(
-            *(
-                f"{part} part" + (", logarithmic radius" if self._logarithmic else " (ratio)")
-                for part in ("Real", "Imaginary")
-            ),
+            f"Real part (ratio{unit})",
+            f"Imaginary part (ratio{unit})",
             span_of([part.real for part in points], 0),
             span_of([part.imag for part in points], 0.5),
             equal_aspect=True,

@@ -61,7 +61,7 @@ def axis_coordinates(request: Request) -> tuple[Array, Array]:
     view = request.view
     if request.window:
         bound = 290 if view.surface_log else 1e290
-        x, y = (np.linspace(*np.clip(span, -bound, bound), POINTS) for span in request.window)
+        x, y = (np.linspace(max(low, -bound), min(high, bound), POINTS) for low, high in request.window)
         return x, y
     low, high = np.array(view.surface_range or _automatic_range(selected_2d(request))) / view.rad_per_unit
     if view.surface_log:
@@ -189,12 +189,13 @@ def witness_on_plane(request: Request) -> complex | None:
     return complex(*(coordinate_of(s.imag, request.view) for s in witness))
 
 
-def heat_map(found: SurfaceView, witness: complex | None) -> Figure:
+def heat_map(found: SurfaceView, witness: complex | None, crosshair: bool = True) -> Figure:
     x, y = found.heights.x, found.heights.y
     pane = Pane(found.x_label, found.y_label, (x[0], x[-1]), (y[0], y[-1]), found.scale, found.scale, grid=False)
     pane.zooms_in_y, pane.colours = True, found.heights
     pane.curves.append(Curve(found.contours.real, found.contours.imag, "contour", emphasised=False))
-    pane.verticals, pane.horizontals = [found.crosshair[0]], [found.crosshair[1]]
+    if crosshair:
+        pane.verticals, pane.horizontals = [found.crosshair[0]], [found.crosshair[1]]
     if witness is not None:
         pane.mark([witness], "diamond", 1)
         pane.texts.append(Text(witness.real, witness.imag, "p = 0"))

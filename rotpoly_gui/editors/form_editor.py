@@ -3,7 +3,7 @@
 from functools import partial
 
 from PySide6.QtCore import QSignalBlocker
-from PySide6.QtWidgets import QSpinBox, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QSpinBox, QWidget
 
 from rotpoly_core.entry.drafts import Draft
 from rotpoly_core.errors import Place
@@ -12,7 +12,8 @@ from rotpoly_gui.editors.cell_model import Heading
 from rotpoly_gui.editors.formula_field import FormulaField
 from rotpoly_gui.editors.table_section import TableSection
 from rotpoly_gui.widgets.inputs import LineField
-from rotpoly_gui.widgets.labels import Notice, label_for, row_of
+from rotpoly_gui.widgets.labels import Notice, label_for
+from rotpoly_gui.widgets.layouts import make, row_of, stack
 
 _FIELDS = {
     "gain": ("Gain", "", "The factor in front"),
@@ -22,7 +23,7 @@ _FIELDS = {
 
 
 def spin_box(lowest: int, highest: int) -> QSpinBox:
-    return QSpinBox(minimum=lowest, maximum=highest, keyboardTracking=False)
+    return make(QSpinBox, minimum=lowest, maximum=highest, keyboardTracking=False)
 
 
 def show_number(box: QSpinBox, value: int) -> None:
@@ -37,9 +38,7 @@ class FormEditor(QWidget):
         self.sections: dict[str, TableSection] = {}
         self.fields: dict[str, LineField | FormulaField] = {}
         self.field_faults: dict[str, Notice] = {}
-        self.column = QVBoxLayout(self)
-        self.column.setContentsMargins(0, 0, 0, 0)
-        self.column.setSpacing(5)
+        self.column = stack(self, spacing=5)
 
     def add_table(self, name: str, title: str, columns: Heading, rows: Heading | None = None) -> TableSection:
         self.sections[name] = section = TableSection(self.document, name, title, columns, rows)
@@ -56,7 +55,7 @@ class FormEditor(QWidget):
         fault, widgets = Notice(is_problem=True), list[QWidget]()
         for name in names:
             title, placeholder, hint = _FIELDS[name]
-            field = LineField(placeholderText=placeholder, toolTip=hint, minimumWidth=44)
+            field = make(LineField, placeholderText=placeholder, toolTip=hint, minimumWidth=44)
             self.bind_field(name, title.partition(" (")[0], field, fault)
             widgets += [label_for(title, field), field]
         self.column.addLayout(row_of(*widgets))

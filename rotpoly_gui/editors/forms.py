@@ -15,7 +15,8 @@ from rotpoly_gui.document.document import Document
 from rotpoly_gui.editors.cell_model import Heading
 from rotpoly_gui.editors.form_editor import FormEditor, show_number, spin_box
 from rotpoly_gui.editors.formula_field import FormulaField
-from rotpoly_gui.widgets.labels import Hint, Notice, label_for, plain_label, row_of
+from rotpoly_gui.widgets.labels import Hint, Notice, label_for, plain_label
+from rotpoly_gui.widgets.layouts import make, row_of
 
 
 def _powers(variable: str) -> Heading:
@@ -105,7 +106,7 @@ class StateSpaceEditor(FormEditor):
         super().__init__(document)
         self.sizes = {"states": spin_box(1, MAX_STATES), "inputs": spin_box(1, 999), "outputs": spin_box(1, 999)}
         self.output, self.input = spin_box(1, 1), spin_box(1, 1)
-        self.all_channels = QCheckBox("All", toolTip="Overlay all channels", accessibleName="All channels")
+        self.all_channels = make(QCheckBox, "All", toolTip="Overlay all channels", accessibleName="All channels")
         self.descriptor = QCheckBox("With E, for E·x′ = A·x + B·u")
         titles = {"states": "States", "inputs": "In", "outputs": "Out"}
         self.column.addLayout(

@@ -39,7 +39,7 @@ class FormulaField(QPlainTextEdit):
             style.setBackground(current_theme().colour("problem_ground"))
             style.setUnderlineStyle(QTextCharFormat.UnderlineStyle.WaveUnderline)
             style.setUnderlineColor(current_theme().colour("problem"))
-            mark.cursor, mark.format = cursor, style  # type: ignore[attr-defined]
+            mark.cursor, mark.format = cursor, style
             marks.append(mark)
         self.setExtraSelections(marks)
 

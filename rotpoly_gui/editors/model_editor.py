@@ -1,7 +1,6 @@
 """The selected model as a fraction, above the editor for its form."""
 
-from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QFrame, QScrollArea, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QWidget
 
 from rotpoly_core.views.notation import Fraction, displayed_fraction
 from rotpoly_core.views.request import InvalidModel
@@ -12,6 +11,7 @@ from rotpoly_gui.editors.form_editor import FormEditor
 from rotpoly_gui.editors.forms import EDITORS
 from rotpoly_gui.editors.fraction_view import FractionView
 from rotpoly_gui.widgets.labels import Notice
+from rotpoly_gui.widgets.layouts import scrolling_column, stack
 
 
 class ModelEditor(QWidget):
@@ -21,16 +21,8 @@ class ModelEditor(QWidget):
         self._editors: dict[str, FormEditor] = {}
         self.editor: FormEditor | None = None
         self.fraction, self.fault = FractionView(), Notice(is_problem=True)
-        self._scroll = QScrollArea(widgetResizable=True, frameShape=QFrame.Shape.NoFrame)
-        self._scroll.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        self._scroll.setWidget(holder := QWidget())
-        self._forms = QVBoxLayout(holder)
-        self._forms.setContentsMargins(0, 0, 2, 0)
-        self._forms.addStretch(1)
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(0, 0, 0, 0)
-        for widget in (self.fraction, self.fault, self._scroll):
-            layout.addWidget(widget)
+        self._scroll, self._forms = scrolling_column()
+        stack(self, self.fraction, self.fault, self._scroll, spacing=6)
         self.feed = Feed(self, document, pool, displayed_fraction)
         self.feed.ready.connect(self._show_fraction)
         self.feed.failed.connect(self._show_failure)

@@ -6,7 +6,7 @@ from functools import partial
 
 from PySide6.QtCore import QEvent, QSignalBlocker, Qt, Signal
 from PySide6.QtGui import QAction, QIcon, QKeySequence, QPixmap
-from PySide6.QtWidgets import QListWidget, QListWidgetItem, QMenu, QToolButton, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QListWidget, QListWidgetItem, QMenu, QToolButton, QWidget
 
 from rotpoly_core.entry.building import CONVERSIONS
 from rotpoly_core.entry.drafts import FORMS, Draft, new_draft
@@ -15,7 +15,8 @@ from rotpoly_gui.document.document import Document
 from rotpoly_gui.document.feed import needed_part
 from rotpoly_gui.document.jobs import Job, converted_draft
 from rotpoly_gui.document.workers import Ticket, WorkerPool
-from rotpoly_gui.widgets.labels import Hint, explanation, is_theme_change, plain_label, row_of, tooltip
+from rotpoly_gui.widgets.labels import Hint, explanation, is_theme_change, plain_label, tooltip
+from rotpoly_gui.widgets.layouts import make, row_of, stack
 from rotpoly_gui.widgets.theme import current_theme
 
 _NAME = Qt.ItemDataRole.UserRole
@@ -28,7 +29,7 @@ class ModelList(QWidget):
         self._shown: object = None
         super().__init__()
         self._document, self._pool = document, pool
-        self.list = QListWidget(accessibleName="Models", uniformItemSizes=True)
+        self.list = make(QListWidget, accessibleName="Models", uniformItemSizes=True)
         self.list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.add_menu, self.convert_menu = QMenu("&Add", self), QMenu("&Convert to", self)
         for key, form in FORMS.items():
@@ -46,20 +47,20 @@ class ModelList(QWidget):
         self.list.addActions(self.commands)
         self.list.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
         self.add_button, more = (
-            QToolButton(text=text, popupMode=QToolButton.ToolButtonPopupMode.InstantPopup)
+            make(QToolButton, text=text, popupMode=QToolButton.ToolButtonPopupMode.InstantPopup)
             for text in ("Add  ", "Change  ")
         )
         self.add_button.setMenu(self.add_menu)
         more.addActions(self.commands)
         self._tick_hint = Hint("tick to compare", wrap=False)
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.setSpacing(3)
-        layout.addLayout(row_of(plain_label("Models", bold=True), self._tick_hint, None, self.add_button, more))
-        layout.addWidget(self.list)
-        self.list.currentItemChanged.connect(lambda item: item and document.set_view(selected=item.data(_NAME)))
+        stack(self, row_of(plain_label("Models", bold=True), self._tick_hint, None, self.add_button, more), self.list)
+        self.list.currentItemChanged.connect(self._select)
         self.list.itemChanged.connect(self._apply_item)
         document.changed.connect(self._show)
+
+    def _select(self, item: QListWidgetItem | None) -> None:
+        if item is not None:
+            self._document.set_view(selected=item.data(_NAME))
 
     def _command(self, text: str, shortcut: str, slot: Callable[[], None]) -> QAction:
         action = QAction(text, self, shortcut=QKeySequence(shortcut))

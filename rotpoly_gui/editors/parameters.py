@@ -4,13 +4,14 @@ from dataclasses import replace
 from typing import Any
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QCheckBox, QFrame, QScrollArea, QToolButton, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QCheckBox, QToolButton, QWidget
 
 from rotpoly_core.entry.project import Parameter
 from rotpoly_core.errors import RotpolyError
 from rotpoly_gui.document.document import Document
 from rotpoly_gui.widgets.inputs import NumberField, ValueSlider
-from rotpoly_gui.widgets.labels import label_for, plain_label, row_of, tooltip
+from rotpoly_gui.widgets.labels import label_for, plain_label, tooltip
+from rotpoly_gui.widgets.layouts import make, row_of, scrolling_column, stack
 
 _MOST_ROWS = 100
 
@@ -23,18 +24,14 @@ class ParameterRow(QWidget):
         label.setMinimumWidth(34)
         label.setToolTip(tooltip(name))
         self.value = ValueSlider(name)
-        self.unfold = QToolButton(
-            text="⋯", checkable=True, toolTip="Range of the slider", accessibleName=f"Range of {name}"
+        self.unfold = make(
+            QToolButton, text="⋯", checkable=True, toolTip="Range of the slider", accessibleName=f"Range of {name}"
         )
         self.low, self.high, self.logarithmic = NumberField(), NumberField(), QCheckBox("Logarithmic")
         self._range = QWidget(visible=False)
         ends = label_for("From", self.low), self.low, label_for("to", self.high), self.high
         self._range.setLayout(row_of(None, *ends, self.logarithmic))
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.setSpacing(2)
-        layout.addLayout(row_of(label, self.value, self.unfold, stretched=self.value))
-        layout.addWidget(self._range)
+        stack(self, row_of(label, self.value, self.unfold, stretched=self.value), self._range)
         self.unfold.toggled.connect(self._range.setVisible)
         self.value.moved.connect(self._move)
         self.value.released.connect(document.end_gesture)
@@ -75,16 +72,8 @@ class ParameterPanel(QWidget):
         super().__init__(visible=False)
         self._document = document
         self.rows: dict[str, ParameterRow] = {}
-        self._scroll = QScrollArea(widgetResizable=True, frameShape=QFrame.Shape.NoFrame)
-        self._scroll.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        self._scroll.setWidget(holder := QWidget())
-        self._column = QVBoxLayout(holder)
-        self._column.setContentsMargins(0, 0, 0, 0)
-        self._column.setSpacing(3)
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.addWidget(plain_label("Parameters", bold=True))
-        layout.addWidget(self._scroll)
+        self._scroll, self._column = scrolling_column()
+        stack(self, plain_label("Parameters", bold=True), self._scroll)
         document.changed.connect(self._show)
 
     def focus_first(self) -> None:

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 from PySide6.QtCore import QLocale
 from PySide6.QtGui import QGuiApplication
-from PySide6.QtWidgets import QToolButton, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QToolButton, QWidget
 
 from rotpoly_core.entry.cells import Cells
 from rotpoly_core.entry.drafts import DIMENSIONS, Draft
@@ -19,7 +19,8 @@ from rotpoly_core.errors import Place, RotpolyError
 from rotpoly_gui.document.document import Document
 from rotpoly_gui.editors.cell_model import Heading
 from rotpoly_gui.editors.cell_table import CELLS_MIME_TYPE, CellTable
-from rotpoly_gui.widgets.labels import Notice, label_for, row_of
+from rotpoly_gui.widgets.labels import Notice, label_for
+from rotpoly_gui.widgets.layouts import make, row_of, stack
 
 _SEVERAL_NUMBERS = re.compile(r"\[.*\]|[-+]?[0-9.][0-9.eE+-]*(?:(?:,? +|; *)[-+]?[0-9.][0-9.eE+-]*)+")
 
@@ -38,17 +39,12 @@ class TableSection(QWidget):
             ("−", "Remove this term", partial(self.table.remove, 1)),
         ):
             if rows is None:
-                button = QToolButton(text=text, toolTip=hint, accessibleName=hint, autoRaise=True)
+                button = make(QToolButton, text=text, toolTip=hint, accessibleName=hint, autoRaise=True)
                 button.clicked.connect(lambda _checked=False, slot=slot: slot())
                 button.setFixedSize(22, 20)
                 button.setFocusPolicy(self.focusPolicy())
                 self.heading.addWidget(button)
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.setSpacing(2)
-        layout.addLayout(self.heading)
-        layout.addWidget(self.table)
-        layout.addWidget(self.fault)
+        stack(self, self.heading, self.table, self.fault, spacing=2)
         self.table.typed.connect(self._type)
         self.table.paste_wanted.connect(self._paste)
         self.table.clear_wanted.connect(self._clear)

@@ -1,6 +1,6 @@
 """Operation counts of the rotation method beside conventional evaluation."""
 
-from PySide6.QtWidgets import QPushButton, QTabWidget, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QPushButton, QTabWidget, QWidget
 
 from rotpoly_core.evaluation.counting import OperationCount
 from rotpoly_core.formatting import brief
@@ -12,6 +12,7 @@ from rotpoly_gui.document.jobs import Job
 from rotpoly_gui.document.workers import Ticket, WorkerPool
 from rotpoly_gui.plots.canvas import Canvas
 from rotpoly_gui.widgets.labels import Hint, explanation, plain_label
+from rotpoly_gui.widgets.layouts import column_of, stack
 from rotpoly_gui.widgets.result_frame import ResultFrame
 from rotpoly_gui.widgets.text_table import TextTableView
 
@@ -28,17 +29,6 @@ def _table(counts: dict[str, OperationCount]) -> TextTable:
     return TextTable("Operation counts", ("Method", "×", "+", "÷", "Saved"), rows)
 
 
-def _page(*widgets: QWidget) -> QWidget:
-    page = QWidget()
-    layout = QVBoxLayout(page)
-    layout.setContentsMargins(2, 2, 2, 2)
-    layout.setSpacing(2)
-    for widget in widgets:
-        layout.addWidget(widget)
-    layout.addStretch()
-    return page
-
-
 class OperationsPanel(QWidget):
     def __init__(self, document: Document, pool: WorkerPool) -> None:
         super().__init__()
@@ -49,19 +39,15 @@ class OperationsPanel(QWidget):
         self.measure = QPushButton("Measure")
         self.measure.clicked.connect(self._measure)
         self.pages = QTabWidget(documentMode=True)
-        self.pages.addTab(_page(self.per_point, self.remarks), "One point")
-        self.pages.addTab(_page(self.whole, self.extent), "Whole plot")
+        self.pages.addTab(column_of(self.per_point, self.remarks, None), "One point")
+        self.pages.addTab(column_of(self.whole, self.extent, None), "Whole plot")
         self.pages.addTab(self.chart, "By order")
-        self.pages.addTab(_page(self.measure, self.times), "Times")
+        self.pages.addTab(column_of(self.measure, self.times, None), "Times")
         self.pages.currentChanged.connect(self._draw_chart)
         for table in (self.per_point, self.whole):
             table.horizontalHeader().setToolTip(_SAVING_HINT)
         self.frame = ResultFrame(self.pages)
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.setSpacing(3)
-        layout.addWidget(plain_label("Operations", bold=True))
-        layout.addWidget(self.frame)
+        stack(self, plain_label("Operations", bold=True), self.frame)
         # Counts hardly change with a slider, so they wait for a pause and leave the workers to the plot.
         self.feed = Feed(self, document, pool, operations_view, ("frequency_range",), delay_ms=150)
         self.frame.follow(self.feed)

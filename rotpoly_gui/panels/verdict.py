@@ -3,13 +3,14 @@
 import html
 
 from PySide6.QtCore import QEvent, QUrl
-from PySide6.QtWidgets import QFrame, QTextBrowser, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QFrame, QTextBrowser, QWidget
 
 from rotpoly_core.views.report import Line, Report, panel_report
 from rotpoly_gui.document.document import Document
 from rotpoly_gui.document.feed import Feed
 from rotpoly_gui.document.workers import WorkerPool
 from rotpoly_gui.widgets.labels import is_theme_change, plain_label
+from rotpoly_gui.widgets.layouts import make, stack
 from rotpoly_gui.widgets.result_frame import ResultFrame
 from rotpoly_gui.widgets.text_table import TextTableView
 from rotpoly_gui.widgets.theme import Theme, current_theme
@@ -29,18 +30,14 @@ class VerdictPanel(QWidget):
         self.report: Report | None = None
         super().__init__()
         self._document, self._unfolded = document, set[str]()
-        self.text = QTextBrowser(
-            openLinks=False, frameShape=QFrame.Shape.NoFrame, accessibleName="Stability and margins"
+        self.text = make(
+            QTextBrowser, openLinks=False, frameShape=QFrame.Shape.NoFrame, accessibleName="Stability and margins"
         )
         self.text.anchorClicked.connect(self._unfold)
         self.frame = ResultFrame(self.text)
         self.comparison = TextTableView(most_rows=5)  # the window places it under the plots, where there is room
         self.comparison.hide()
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.setSpacing(3)
-        layout.addWidget(plain_label("Stability and margins", bold=True))
-        layout.addWidget(self.frame)
+        stack(self, plain_label("Stability and margins", bold=True), self.frame)
         self.feed = Feed(self, document, pool, panel_report, ("frequency_unit",))
         self.frame.follow(self.feed)
         self.feed.ready.connect(self._show)

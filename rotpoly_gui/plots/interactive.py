@@ -19,7 +19,7 @@ class Spot(NamedTuple):
     x: float
     y: float
     trace: Trace | None = None
-    index: int = 0
+    sample: int = 0
     on_pin: bool = False
 
 
@@ -115,7 +115,7 @@ class InteractiveCanvas(Canvas):
     def _hover(self, spot: Spot) -> None:
         self._spot = spot
         if spot.trace is not None:
-            self._cursor.move(float(spot.trace.omega[spot.index]))
+            self._cursor.move(float(spot.trace.omega[spot.sample]))
         self.hovered.emit(spot)
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:

@@ -251,4 +251,5 @@ class ColourBar(pg.GraphicsWidget):
 
     def paint(self, painter: QPainter, *_: Any) -> None:
         if self.field is not None:
+            painter.setClipRect(self.boundingRect())  # Qt's SVG writer would keep the plot's clip
             painting.draw_colour_bar(painter, QRectF(0, 1, self.width(), self._box.height()), self.field, self.theme)

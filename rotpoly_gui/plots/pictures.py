@@ -72,7 +72,10 @@ class Picture:
             pdf.setResolution(dots_per_inch)
             pdf.setPageSize(
                 QPageSize(
-                    QSizeF(self.size) / dots_per_inch, QPageSize.Unit.Inch, "", QPageSize.SizeMatchPolicy.ExactMatch
+                    QSizeF(WIDTH / dots_per_inch, self.size.height() / dots_per_inch),
+                    QPageSize.Unit.Inch,
+                    "",
+                    QPageSize.SizeMatchPolicy.ExactMatch,
                 )
             )
             pdf.setPageMargins(QMarginsF())
@@ -103,7 +106,7 @@ def figure_picture(figure: Figure, window: Window | None = None, title: str = ""
                 layout.activate()
             canvas.apply_ranges()
         canvas.paint_for_export(painter, _AREA)
-        canvas.close()
+        canvas.hide()
         canvas.deleteLater()
 
     return Picture(paint, "\n".join(filter(None, [title, figure.caption, *figure.notes])))

@@ -66,7 +66,7 @@ class Scene:
 
     def _ticks(self, axis: int) -> tuple[Array, list[str]]:
         scale = self.view.heights.scale if axis == 2 else self.view.scale
-        places = ticks(scale, *self._spans[axis], 5)[0]
+        places = ticks(scale, self._spans[axis, 0], self._spans[axis, 1], 5)[0]
         return self._boxed(np.outer(places, np.ones(3)))[:, axis], tick_texts(scale, places)
 
     def wall_lines(self) -> Array:
@@ -136,7 +136,7 @@ class Scene:
             if not any(map(box.intersects, self._labelled)):
                 self._labelled.append(box)
                 painting.draw_text(painter, box, text, ink)
-                painter.drawLine(QLineF(at, at + 4 * outward))
+                painter.drawLine(QLineF(at, at + outward * 4.0))
         painter.save()
         painter.translate(edge.center() + outward * (50 if axis == 2 else 35))
         painter.rotate(-90 if axis == 2 else (90 - edge.angle()) % 180 - 90)

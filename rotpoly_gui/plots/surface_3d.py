@@ -4,8 +4,18 @@ from typing import Any
 
 import numpy as np
 import pyqtgraph.opengl as gl
-from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
-from PySide6.QtGui import QKeyEvent, QMatrix4x4, QMouseEvent, QPainter, QPaintEvent, QSurfaceFormat, QWheelEvent
+from PySide6.QtCore import QEvent, QPointF, QRectF, QSize, Qt, QTimer, Signal
+from PySide6.QtGui import (
+    QImage,
+    QKeyEvent,
+    QMatrix4x4,
+    QMouseEvent,
+    QPainter,
+    QPaintEvent,
+    QResizeEvent,
+    QSurfaceFormat,
+    QWheelEvent,
+)
 from PySide6.QtWidgets import QWidget
 
 from rotpoly_core.arrays import Array
@@ -23,24 +33,14 @@ def _triangles(rows: int, columns: int) -> Array:
     )
 
 
-class _Labels(QWidget):
-    """A plain widget above the OpenGL one, so that text is as sharp as everywhere else."""
+class _Renderer(gl.GLViewWidget):
+    """Draws off screen. Inside the window it would make Qt close and reopen that, and composite all of it in OpenGL."""
 
-    scene: Scene | None = None
-
-    def paintEvent(self, event: QPaintEvent) -> None:
-        if self.scene is not None:
-            self.scene.paint_labels(QPainter(self), QRectF(self.rect()), current_theme())
-
-
-class Surface3D(gl.GLViewWidget):
-    hovered = Signal(object)
-    picked = Signal(object)
-
-    def __init__(self, camera: Camera) -> None:
-        self.scene: Scene | None = None
+    def __init__(self) -> None:
         super().__init__()
-        self.camera = camera
+        self._to_clip = QMatrix4x4()
+        self.setAttribute(Qt.WidgetAttribute.WA_DontShowOnScreen)
+        self.setAttribute(Qt.WidgetAttribute.WA_QuitOnClose, False)
         surface_format = QSurfaceFormat(self.format())
         surface_format.setSamples(4)
         self.setFormat(surface_format)
@@ -48,51 +48,76 @@ class Surface3D(gl.GLViewWidget):
         self._walls, self._crosshair = (gl.GLLinePlotItem(mode="lines", glOptions="opaque") for _ in range(2))
         for item in (self._walls, self._mesh, self._crosshair):
             self.addItem(item)
-        self._labels = _Labels(self)
-        self._labels.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
-        self._pressed_at = self._dragged_to = QPointF()
-        self.setMouseTracking(True)
-        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
-        self.setAccessibleName("3D surface")
 
-    def draw(self, view: SurfaceView, witness: complex | None) -> None:
-        self.scene = self._labels.scene = scene = Scene(view, witness, self.camera)
+    def load(self, scene: Scene) -> None:
         colours = np.dstack([scene.colours, np.ones(scene.colours.shape[:2])]).reshape(-1, 4).astype(np.float32)
-        faces = _triangles(*scene.vertices.shape[:2])
-        self._mesh.setMeshData(
-            vertexes=scene.vertices.reshape(-1, 3).astype(np.float32), faces=faces, vertexColors=colours
-        )
+        vertices, faces = scene.vertices.reshape(-1, 3).astype(np.float32), _triangles(*scene.vertices.shape[:2])
+        self._mesh.setMeshData(vertexes=vertices, faces=faces, vertexColors=colours)
         self._crosshair.setData(pos=scene.crosshair_lines(), color=(1, 1, 1, 1))
-        self._follow_camera()
 
-    def fit(self) -> None:
-        vars(self.camera).update(vars(Camera()))
-        self._follow_camera()
-
-    def _follow_camera(self) -> None:
-        if self.scene is not None:
-            self.setBackgroundColor(current_theme().ground)
-            self._walls.setData(pos=self.scene.wall_lines(), color=current_theme().colour("faint").getRgbF())
-            self._labels.update()
+    def image(self, scene: Scene, size: QSize) -> QImage:
+        width, height, theme = size.width(), size.height(), current_theme()
+        to_pixels = np.vstack([scene.projection(width, height), [0, 0, 0, 1]])
+        to_clip = np.array([[2 / width, 0, 0, -1], [0, -2 / height, 0, 1], [0, 0, -0.5, 0], [0, 0, 0, 1]])
+        self._to_clip = QMatrix4x4((to_clip @ to_pixels).ravel().tolist())
+        self.setBackgroundColor(theme.ground)
+        self._walls.setData(pos=scene.wall_lines(), color=theme.colour("faint").getRgbF())
+        self.resize(size)
+        self.setUpdatesEnabled(False)  # grabbing draws, and once is enough
+        self.show()
+        return self.grabFramebuffer()
 
     def viewMatrix(self) -> QMatrix4x4:
         return QMatrix4x4()
 
     def projectionMatrix(self, region: Any, viewport: Any) -> QMatrix4x4:
-        if self.scene is None:
-            return QMatrix4x4()
-        to_pixels = np.vstack([self.scene.projection(self.width(), self.height()), [0, 0, 0, 1]])
-        to_clip = np.array([[2 / self.width(), 0, 0, -1], [0, -2 / self.height(), 0, 1], [0, 0, -0.5, 0], [0, 0, 0, 1]])
-        return QMatrix4x4((to_clip @ to_pixels).ravel().tolist())
+        return self._to_clip
 
-    def resizeEvent(self, event: Any) -> None:
-        super().resizeEvent(event)
-        self._labels.setGeometry(self.rect())
+
+class Surface3D(QWidget):
+    hovered = Signal(object)
+    picked = Signal(object)
+
+    def __init__(self, camera: Camera) -> None:
+        super().__init__()
+        self.camera = camera
+        self.scene: Scene | None = None
+        self._renderer = _Renderer()
+        self.destroyed.connect(self._renderer.deleteLater)
+        self._image = QImage()
+        self._pressed_at = self._dragged_to = QPointF()
+        self._redraw = QTimer(self, singleShot=True, interval=0)
+        self._redraw.timeout.connect(self._render)
+        self.setMouseTracking(True)
+        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        self.setAccessibleName("3D surface")
+
+    def draw(self, view: SurfaceView, witness: complex | None) -> None:
+        self.scene = Scene(view, witness, self.camera)
+        self._renderer.load(self.scene)
+        self._redraw.start()
+
+    def fit(self) -> None:
+        vars(self.camera).update(vars(Camera()))
+        self._redraw.start()
+
+    def _render(self) -> None:
+        if self.scene is not None and not self.size().isEmpty():
+            self._image = self._renderer.image(self.scene, self.size())
+            self.update()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        if self.scene is not None:
+            painter = QPainter(self)
+            painter.drawImage(self.rect(), self._image)
+            self.scene.paint_labels(painter, QRectF(self.rect()), current_theme())
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._redraw.start()
 
     def changeEvent(self, event: QEvent) -> None:
-        super().changeEvent(event)
         if is_theme_change(event):
-            self._follow_camera()
+            self._redraw.start()
 
     def _emit_point(self, signal: Any, position: QPointF) -> None:
         if self.scene is not None and (point := self.scene.point_under(position, QRectF(self.rect()))):
@@ -105,7 +130,7 @@ class Surface3D(gl.GLViewWidget):
         if event.buttons():
             step, self._dragged_to = event.position() - self._dragged_to, event.position()
             self.camera.turn(-0.5 * step.x(), 0.5 * step.y())
-            self._follow_camera()
+            self._redraw.start()
         else:
             self._emit_point(self.hovered, event.position())
 
@@ -115,7 +140,7 @@ class Surface3D(gl.GLViewWidget):
 
     def _zoom_by(self, factor: float) -> None:
         self.camera.zoom = min(max(self.camera.zoom * factor, 0.5), 6.0)
-        self._follow_camera()
+        self._redraw.start()
 
     def wheelEvent(self, event: QWheelEvent) -> None:
         self._zoom_by(1.001 ** event.angleDelta().y())
@@ -125,13 +150,10 @@ class Surface3D(gl.GLViewWidget):
         turns = {keys.Key_Left: (6, 0), keys.Key_Right: (-6, 0), keys.Key_Up: (0, -5), keys.Key_Down: (0, 5)}
         if key in turns:
             self.camera.turn(*turns[key])
-            self._follow_camera()
+            self._redraw.start()
         elif key in (keys.Key_Plus, keys.Key_Equal, keys.Key_Minus):
             self._zoom_by(1 / 1.2 if key == keys.Key_Minus else 1.2)
         elif key == keys.Key_Home:
             self.fit()
         else:
             event.ignore()
-
-    def keyReleaseEvent(self, event: QKeyEvent) -> None:
-        event.ignore()

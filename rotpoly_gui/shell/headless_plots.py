@@ -17,7 +17,9 @@ def export_plot(request: Request, plot: str, path: Path) -> None:
     if plot == "surface":
         picture = scene_picture(Scene(surface_view(request), witness_on_plane(request), Camera()))
     elif plot == "heatmap":
-        picture = figure_picture(heat_map(surface_view(request), witness_on_plane(request)), title=request.draft.name)
+        picture = figure_picture(
+            heat_map(surface_view(request), witness_on_plane(request), crosshair=False), title=request.draft.name
+        )
     elif plot in ("step", "impulse"):
         picture = figure_picture(FIGURES["time"](replace(request, view=replace(request.view, time_input=plot))))
     else:

@@ -6,6 +6,7 @@ from PySide6.QtCore import Qt, QUrl, qVersion
 from PySide6.QtWidgets import QDialog, QHBoxLayout, QListWidget, QMessageBox, QTextBrowser, QWidget
 
 from rotpoly_gui.locations import MANUAL
+from rotpoly_gui.widgets.layouts import make
 
 PAGES = {
     "tutorial": "Tutorial",
@@ -31,7 +32,7 @@ class Manual(QDialog):
     def __init__(self, parent: QWidget) -> None:
         super().__init__(parent)
         self.setWindowTitle("rotpoly manual")
-        self.contents, self.text = QListWidget(accessibleName="Pages"), QTextBrowser(openExternalLinks=True)
+        self.contents, self.text = make(QListWidget, accessibleName="Pages"), QTextBrowser(openExternalLinks=True)
         self.contents.addItems(list(PAGES.values()))
         self.contents.setFixedWidth(self.contents.sizeHintForColumn(0) + 20)
         self.text.document().setDocumentMargin(14)

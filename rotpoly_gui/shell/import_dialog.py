@@ -25,7 +25,8 @@ from rotpoly_core.files.arrays_to_models import draft_from_arrays
 from rotpoly_core.files.contents import POWERS, Candidate, Contents
 from rotpoly_core.models.base import checked_sample_time
 from rotpoly_gui.widgets.inputs import LineField
-from rotpoly_gui.widgets.labels import Notice, label_for, row_of
+from rotpoly_gui.widgets.labels import Notice, label_for
+from rotpoly_gui.widgets.layouts import make, row_of
 
 _READINGS = ("Continuous: descending powers of s", "Discrete: descending powers of z", "Digital filter: powers of z⁻¹")
 _SHOWN = 8
@@ -86,7 +87,7 @@ class _FoundPage(QWidget):
             for c in candidates
         ]
         self.list, self.timing, self.doubt = (
-            QListWidget(accessibleName="Models found"),
+            make(QListWidget, accessibleName="Models found"),
             _Timing(self._note_answer),
             Notice(),
         )
@@ -203,8 +204,8 @@ class ImportDialog(QDialog):
         self.setWindowTitle(f"Import {name}")
         self.drafts: list[Draft] = []
         self.pages, self.fault, problems = QTabWidget(), Notice(is_problem=True), Notice()
-        self.preview = QPlainTextEdit(
-            readOnly=True, accessibleName="Preview", lineWrapMode=QPlainTextEdit.LineWrapMode.NoWrap
+        self.preview = make(
+            QPlainTextEdit, readOnly=True, accessibleName="Preview", lineWrapMode=QPlainTextEdit.LineWrapMode.NoWrap
         )
         self.buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Ok | QDialogButtonBox.StandardButton.Cancel)
         self.buttons.accepted.connect(self.accept)

@@ -17,6 +17,7 @@ from rotpoly_gui.shell.exports import CODE_KINDS
 from rotpoly_gui.shell.help import show_about
 from rotpoly_gui.shell.project_files import recent_files
 from rotpoly_gui.tabs.tab_set import ON_REQUEST
+from rotpoly_gui.widgets.layouts import make
 from rotpoly_gui.widgets.theme import apply_scheme
 
 if TYPE_CHECKING:
@@ -90,7 +91,7 @@ def _edit_menu(menu: QMenu, window: MainWindow) -> None:
 
 
 def _view_menu(menu: QMenu, window: MainWindow) -> None:
-    more = QToolButton(text="More  ", autoRaise=True, popupMode=QToolButton.ToolButtonPopupMode.InstantPopup)
+    more = make(QToolButton, text="More  ", autoRaise=True, popupMode=QToolButton.ToolButtonPopupMode.InstantPopup)
     for number, key in enumerate(TABS, 1):
         action = _add(menu, _VIEWS[key], partial(window.show_tab, key), f"Ctrl+{number % 10}")
         if key in ON_REQUEST:

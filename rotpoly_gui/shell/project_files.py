@@ -184,6 +184,7 @@ class ProjectFiles(QObject):
 
     def _restore(self, copy: Copy, contents: Contents) -> None:
         if contents.project is not None and self.may_discard():
-            self._document.open(*contents.project, *copy.origin())
+            title, path, known_fingerprint = copy.origin()
+            self._document.open(*contents.project, title, path, known_fingerprint)
             self._document.history.resetClean()
             self.recovery.adopt(copy)

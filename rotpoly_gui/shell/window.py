@@ -4,7 +4,7 @@ from pathlib import Path
 
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QIcon, QKeySequence, QShortcut
-from PySide6.QtWidgets import QMainWindow, QProgressBar, QPushButton, QSplitter, QToolButton, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QMainWindow, QProgressBar, QPushButton, QSplitter, QToolButton, QWidget
 
 from rotpoly_gui.document.document import Document
 from rotpoly_gui.document.feed import Feed
@@ -20,16 +20,8 @@ from rotpoly_gui.shell.help import Manual
 from rotpoly_gui.shell.menus import build_menus
 from rotpoly_gui.shell.project_files import ProjectFiles
 from rotpoly_gui.tabs.tab_set import TabSet
-from rotpoly_gui.widgets.labels import Notice, plain_label, row_of
-
-
-def _column(*widgets: QWidget, stretched: QWidget) -> QWidget:
-    column = QWidget()
-    layout = QVBoxLayout(column)
-    layout.setContentsMargins(0, 0, 0, 0)
-    for widget in widgets:
-        layout.addWidget(widget, int(widget is stretched))
-    return column
+from rotpoly_gui.widgets.labels import Notice, plain_label
+from rotpoly_gui.widgets.layouts import column_of, make, row_of
 
 
 class MainWindow(QMainWindow):
@@ -62,7 +54,7 @@ class MainWindow(QMainWindow):
 
     def _lay_out(self) -> None:
         self.message, self._banner = Notice(is_problem=True), QWidget(visible=False)
-        dismiss = QToolButton(text="×", toolTip="Dismiss (Esc)", accessibleName="Dismiss")
+        dismiss = make(QToolButton, text="×", toolTip="Dismiss (Esc)", accessibleName="Dismiss")
         dismiss.clicked.connect(self._dismiss)
         self._banner.setLayout(row_of(self.message, dismiss, stretched=self.message))
         QShortcut(QKeySequence("Esc"), self._banner, self._dismiss)
@@ -72,12 +64,12 @@ class MainWindow(QMainWindow):
         right.setStretchFactor(0, 1)
         right.setSizes([440, 235])
         columns = QSplitter(childrenCollapsible=False, handleWidth=8)
-        columns.addWidget(_column(self.models, self.editor, self.parameters, stretched=self.editor))
-        columns.addWidget(_column(self.tabs, self.verdict.comparison, stretched=self.tabs))
+        columns.addWidget(column_of(self.models, self.editor, self.parameters, stretched=self.editor, spacing=6))
+        columns.addWidget(column_of(self.tabs, self.verdict.comparison, stretched=self.tabs))
         columns.addWidget(right)
         columns.setStretchFactor(1, 1)
         columns.setSizes([310, 700, 322])
-        self.setCentralWidget(central := _column(self._banner, columns, stretched=columns))
+        self.setCentralWidget(central := column_of(self._banner, columns, stretched=columns))
         central.setContentsMargins(6, 4, 6, 0)
         self.resize(self.screen().availableSize().boundedTo(QSize(1366, 730)))
 

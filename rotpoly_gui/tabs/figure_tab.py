@@ -4,7 +4,7 @@ import cmath
 from collections.abc import Callable
 from dataclasses import replace
 
-from PySide6.QtWidgets import QLabel, QSizePolicy, QToolButton, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QLabel, QSizePolicy, QToolButton
 
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.formatting import brief, exact_text
@@ -18,6 +18,7 @@ from rotpoly_gui.plots.interactive import Cursor, InteractiveCanvas, Spot
 from rotpoly_gui.plots.pictures import Picture, figure_picture
 from rotpoly_gui.tabs.tab import Tab
 from rotpoly_gui.widgets.labels import Notice, plain_label
+from rotpoly_gui.widgets.layouts import column_of, make
 from rotpoly_gui.widgets.result_frame import ResultFrame
 from rotpoly_gui.widgets.text_table import TextTableView
 
@@ -27,7 +28,7 @@ def point_text(point: complex) -> str:
 
 
 def fit_button(fit: Callable[[], None]) -> QToolButton:
-    button = QToolButton(text="Fit", toolTip="Show the whole plot (Home). The wheel zooms and dragging pans.")
+    button = make(QToolButton, text="Fit", toolTip="Show the whole plot (Home). The wheel zooms and dragging pans.")
     button.clicked.connect(lambda: fit())
     return button
 
@@ -48,12 +49,7 @@ class FigureTab(Tab):
         super().__init__(document, pool)
         self.canvas, self.table = InteractiveCanvas(cursor), TextTableView(most_rows=4)
         self.caption, self.notes, self.read_out = plain_label(wrap=True), Notice(), read_out_label(self.hint)
-        content = QWidget()
-        layout = QVBoxLayout(content)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.setSpacing(3)
-        for widget in (self.canvas, self.caption, self.notes, self.table, self.read_out):
-            layout.addWidget(widget, int(widget is self.canvas))
+        content = column_of(self.canvas, self.caption, self.notes, self.table, self.read_out, stretched=self.canvas)
         self.frame = ResultFrame(content)
         self.column.addWidget(self.frame, 1)
         self.add_controls()
@@ -106,7 +102,7 @@ class FigureTab(Tab):
 
     def _read(self, spot: Spot) -> None:
         self.read_out.setText(
-            self.describe(spot) if spot.trace is None else reading(spot.trace, spot.index, self.document.view)
+            self.describe(spot) if spot.trace is None else reading(spot.trace, spot.sample, self.document.view)
         )
 
     def pick_place(self, spot: Spot) -> None:
@@ -118,7 +114,7 @@ class FigureTab(Tab):
         if spot.trace is None:
             self.pick_place(spot)
         elif spot.trace.owner in self.document.project.names:
-            omega, draft = float(spot.trace.omega[spot.index]), self.document.project.draft(spot.trace.owner)
+            omega, draft = float(spot.trace.omega[spot.sample]), self.document.project.draft(spot.trace.owner)
             if draft.markers and (spot.on_pin or omega in draft.markers):
                 nearest = min(draft.markers, key=lambda marker: abs(marker - omega))
                 self.document.edit_draft(

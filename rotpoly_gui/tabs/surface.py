@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QSplitter, QStackedWidget, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QSplitter, QStackedWidget, QWidget
 
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.views.figure import Window
@@ -19,7 +19,8 @@ from rotpoly_gui.plots.pictures import Picture, figure_picture, scene_picture
 from rotpoly_gui.plots.scene_3d import Camera, Scene
 from rotpoly_gui.tabs.figure_tab import fit_button, point_text, read_out_label
 from rotpoly_gui.tabs.tab import Tab
-from rotpoly_gui.widgets.labels import Notice, row_of
+from rotpoly_gui.widgets.labels import Notice
+from rotpoly_gui.widgets.layouts import column_of, row_of
 from rotpoly_gui.widgets.result_frame import ResultFrame
 
 _AXES = ("frequency_unit", "surface_log")
@@ -54,19 +55,14 @@ class SurfaceTab(Tab):
             canvas.picked.connect(lambda spot, axis=axis: self._pick_on_slice(axis, spot))
 
     def _content(self) -> QWidget:
-        self._pictures, below, content = QStackedWidget(), QWidget(), QWidget()
+        self._pictures, below = QStackedWidget(), QWidget()
         self._pictures.addWidget(self.map)
         below.setLayout(row_of(*self.slices))
         splitter = QSplitter(Qt.Orientation.Vertical)
         splitter.addWidget(self._pictures)
         splitter.addWidget(below)
         splitter.setSizes([3700, 2300])
-        layout = QVBoxLayout(content)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.setSpacing(3)
-        for widget in (splitter, self.notes, self.read_out):
-            layout.addWidget(widget, int(widget is splitter))
-        return content
+        return column_of(splitter, self.notes, self.read_out, stretched=splitter)
 
     def _add_controls(self) -> None:
         self.add_choice("surface_style", "Style", {"3d": "3D", "map": "Heat map"})
@@ -99,7 +95,7 @@ class SurfaceTab(Tab):
             raise RotpolyError(f"There is no current plot to export. {self.frame.status}")
         if self._is_solid:
             return scene_picture(Scene(self.result, self.witness, self._camera))
-        return figure_picture(heat_map(self.result, self.witness), title=self.result.title)
+        return figure_picture(heat_map(self.result, self.witness, crosshair=False), title=self.result.title)
 
     def _follow_view(self) -> None:
         view = self.document.view
@@ -164,7 +160,7 @@ class SurfaceTab(Tab):
 
     def _read_slice(self, spot: Spot) -> None:
         if spot.trace is not None:
-            self.read_out.setText(reading(spot.trace, spot.index, self.document.view))
+            self.read_out.setText(reading(spot.trace, spot.sample, self.document.view))
 
     def _pick(self, spot: Spot) -> None:
         if self.result is not None:

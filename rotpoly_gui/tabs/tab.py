@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from PySide6.QtWidgets import QCheckBox, QComboBox, QLabel, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QCheckBox, QComboBox, QLabel, QWidget
 
 from rotpoly_core.entry.project import Parameter
 from rotpoly_core.entry.view_settings import CHOICES, ViewSettings
@@ -12,7 +12,8 @@ from rotpoly_gui.document.document import Document
 from rotpoly_gui.document.workers import WorkerPool
 from rotpoly_gui.plots.pictures import Picture
 from rotpoly_gui.widgets.inputs import NumberField, ValueSlider
-from rotpoly_gui.widgets.labels import label_for, plain_label, row_of
+from rotpoly_gui.widgets.labels import label_for, plain_label
+from rotpoly_gui.widgets.layouts import make, row_of, stack
 
 
 class Tab(QWidget):
@@ -22,10 +23,8 @@ class Tab(QWidget):
         self.controls: dict[str, Any] = {}  # by view setting
         self._updates: list[Callable[[ViewSettings], None]] = []
         self.toolbar = row_of()
-        self.column = QVBoxLayout(self)
+        self.column = stack(self, self.toolbar)
         self.column.setContentsMargins(0, 4, 0, 0)
-        self.column.setSpacing(3)
-        self.column.addLayout(self.toolbar)
         document.changed.connect(self.show_settings)
 
     def picture(self) -> Picture:
@@ -46,13 +45,13 @@ class Tab(QWidget):
 
     def add_choice(self, setting: str, name: str, options: dict[Any, str] | None = None) -> None:
         texts = options or {choice: choice for choice in CHOICES[setting]}
-        box, values = QComboBox(accessibleName=name, toolTip=name), list(texts)
+        box, values = make(QComboBox, accessibleName=name, toolTip=name), list(texts)
         box.addItems(list(texts.values()))
         box.activated.connect(lambda index: self.document.set_view(**{setting: values[index]}))
         self.bind(setting, box, lambda view: box.setCurrentIndex(values.index(getattr(view, setting))))
 
     def add_switch(self, setting: str, text: str, hint: str) -> None:
-        box = QCheckBox(text, toolTip=hint)
+        box = make(QCheckBox, text, toolTip=hint)
         box.clicked.connect(lambda checked: self.document.set_view(**{setting: checked}))
         self.bind(setting, box, lambda view: box.setChecked(getattr(view, setting)))
 

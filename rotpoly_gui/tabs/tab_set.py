@@ -1,7 +1,7 @@
 """The row of tabs. A tab is built when first shown, and the method's own views stay hidden until asked for."""
 
 from PySide6.QtCore import QSignalBlocker, Qt
-from PySide6.QtWidgets import QTabBar, QTabWidget, QToolButton, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QTabBar, QTabWidget, QToolButton
 
 from rotpoly_core.entry.view_settings import TABS
 from rotpoly_core.views.catalogue import FIGURES
@@ -12,6 +12,7 @@ from rotpoly_gui.tabs import figures
 from rotpoly_gui.tabs.surface import SurfaceTab
 from rotpoly_gui.tabs.tab import Tab
 from rotpoly_gui.tabs.worksheets import DerivationTab, InspectorTab
+from rotpoly_gui.widgets.layouts import column_of, make
 
 TITLES = {
     "bode": "Bode",
@@ -45,11 +46,9 @@ class TabSet(QTabWidget):
         self.built: dict[str, Tab] = {}
         self._was_two_variable: bool | None = None
         for index, key in enumerate(TABS):
-            holder = QWidget()
-            QVBoxLayout(holder).setContentsMargins(0, 0, 0, 0)
-            self.addTab(holder, TITLES[key])
+            self.addTab(column_of(), TITLES[key])
             if key in ON_REQUEST:
-                close = QToolButton(text="×", autoRaise=True, toolTip="Close", focusPolicy=Qt.FocusPolicy.NoFocus)
+                close = make(QToolButton, text="×", autoRaise=True, toolTip="Close", focusPolicy=Qt.FocusPolicy.NoFocus)
                 close.setFixedSize(16, 16)
                 close.clicked.connect(lambda _checked=False, index=index: self.setTabVisible(index, False))
                 self.tabBar().setTabButton(index, QTabBar.ButtonPosition.RightSide, close)

@@ -2,8 +2,7 @@
 
 from collections.abc import Callable
 
-from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QFrame, QLabel, QScrollArea, QTabWidget, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QLabel, QTabWidget, QWidget
 
 from rotpoly_core.views.derivation import derivation_tables, power_tables
 from rotpoly_core.views.figure import TextTable
@@ -15,6 +14,7 @@ from rotpoly_gui.document.workers import WorkerPool
 from rotpoly_gui.tabs.tab import Tab
 from rotpoly_gui.widgets.inputs import LineField
 from rotpoly_gui.widgets.labels import Hint, label_for, plain_label
+from rotpoly_gui.widgets.layouts import scrolling_column, stack
 from rotpoly_gui.widgets.result_frame import ResultFrame
 from rotpoly_gui.widgets.text_table import TextTableView
 
@@ -23,11 +23,7 @@ class _Block(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.title, self.remark, self.view = plain_label(bold=True, wrap=True), Hint(), TextTableView()
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(0, 0, 4, 4)
-        layout.setSpacing(2)
-        for widget in (self.title, self.remark, self.view):
-            layout.addWidget(widget)
+        stack(self, self.title, self.remark, self.view, spacing=2).setContentsMargins(0, 0, 4, 6)
 
     def show_table(self, table: TextTable) -> None:
         self.title.setText(table.title)
@@ -49,12 +45,7 @@ class Worksheet(Tab):
     ) -> None:
         super().__init__(document, pool)
         self.blocks: list[_Block] = []
-        scroll = QScrollArea(widgetResizable=True, frameShape=QFrame.Shape.NoFrame)
-        scroll.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        scroll.setWidget(holder := QWidget())
-        self._stack = QVBoxLayout(holder)
-        self._stack.setContentsMargins(0, 0, 0, 0)
-        self._stack.addStretch(1)
+        scroll, self._stack = scrolling_column()
         self.frame = ResultFrame(scroll)
         self.column.addWidget(self.frame, 1)
         self.feed = Feed(self, document, pool, tables, settings)

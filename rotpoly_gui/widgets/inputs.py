@@ -10,7 +10,7 @@ from rotpoly_core.entry.formula import number_of
 from rotpoly_core.entry.project import Parameter
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.formatting import exact_text
-from rotpoly_gui.widgets.labels import row_of
+from rotpoly_gui.widgets.layouts import make, row_of
 
 _STEPS = 1000
 
@@ -74,7 +74,7 @@ class ValueSlider(QWidget):
     def __init__(self, name: str) -> None:
         super().__init__()
         self._parameter = Parameter()
-        self.slider = QSlider(Qt.Orientation.Horizontal, maximum=_STEPS, singleStep=10, pageStep=100)
+        self.slider = make(QSlider, Qt.Orientation.Horizontal, maximum=_STEPS, singleStep=10, pageStep=100)
         self.slider.setAccessibleName(f"{name} slider")
         self.field = NumberField()
         self.field.setAccessibleName(name)

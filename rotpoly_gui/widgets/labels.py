@@ -5,7 +5,7 @@ import sys
 
 from PySide6.QtCore import QEvent, Qt
 from PySide6.QtGui import QPainter, QPaintEvent, QPalette
-from PySide6.QtWidgets import QHBoxLayout, QLabel, QSizePolicy, QWidget
+from PySide6.QtWidgets import QLabel, QSizePolicy, QWidget
 
 from rotpoly_gui.document.jobs import InternalError
 from rotpoly_gui.widgets.theme import current_theme
@@ -40,15 +40,6 @@ def explanation(error: Exception) -> str:
         print(error, file=sys.stderr)
         return f"rotpoly made an error of its own; your work is safe. {str(error).strip().splitlines()[-1]}"
     return str(error)
-
-
-def row_of(*items: QWidget | None, stretched: QWidget | None = None) -> QHBoxLayout:
-    """Widgets side by side, with None for empty space that stretches."""
-    layout = QHBoxLayout()
-    layout.setContentsMargins(0, 0, 0, 0)
-    for item in items:
-        layout.addStretch() if item is None else layout.addWidget(item, int(item is stretched))
-    return layout
 
 
 class Notice(QLabel):

@@ -2,12 +2,13 @@
 
 from PySide6.QtCore import QEvent, Qt
 from PySide6.QtGui import QPainter, QPaintEvent
-from PySide6.QtWidgets import QStackedLayout, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QStackedLayout, QWidget
 
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.views.request import InvalidModel
 from rotpoly_gui.document.feed import Feed
 from rotpoly_gui.widgets.labels import Hint, explanation
+from rotpoly_gui.widgets.layouts import stack
 from rotpoly_gui.widgets.theme import current_theme
 
 
@@ -40,9 +41,7 @@ class ResultFrame(QWidget):
         self._pages = QStackedLayout()
         self._pages.addWidget(self._reason)
         self._pages.addWidget(content)
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.addLayout(self._pages)
+        stack(self, self._pages)
         self._veil = _Veil(self)
         self._veil.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
         self._veil.hide()

@@ -10,6 +10,7 @@ from rotpoly_core.entry.number_text import is_numeric, with_plain_signs
 from rotpoly_core.files.data_export import as_spreadsheet_text
 from rotpoly_core.views.figure import TextTable
 from rotpoly_gui.widgets.labels import tooltip
+from rotpoly_gui.widgets.layouts import make
 
 Index = QModelIndex | QPersistentModelIndex
 ROOT = QModelIndex()
@@ -59,7 +60,7 @@ class TextTableView(QTableView):
         header.setMaximumSectionSize(420)
         header.setDefaultAlignment(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter)
         self.horizontalScrollBar().rangeChanged.connect(self._fit_height)
-        copy = QAction("Copy", self, shortcut=QKeySequence.StandardKey.Copy)
+        copy = make(QAction, "Copy", self, shortcut=QKeySequence.StandardKey.Copy)
         copy.setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
         copy.triggered.connect(self.copy)
         self.addAction(copy)

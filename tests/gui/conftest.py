@@ -1,8 +1,5 @@
 """The window runs on a private Xvfb where there is one, so that OpenGL is real and no desktop is disturbed."""
 
-import os
-import shutil
-import subprocess
 import threading
 
 import pytest
@@ -11,29 +8,12 @@ from PySide6.QtCore import QCoreApplication, QEvent, QSettings, QStandardPaths, 
 from rotpoly_gui.document.workers import WorkerPool
 from rotpoly_gui.shell.application import open_window, start_qt
 from tests.gui.driver import User
+from tests.support import start_display
 
 
 @pytest.fixture(scope="session")
 def qapp():
-    if shutil.which("Xvfb"):
-        read_end, write_end = os.pipe()
-        command = [
-            "Xvfb",
-            "-displayfd",
-            str(write_end),
-            "-screen",
-            "0",
-            "1366x768x24",
-            "-nolisten",
-            "tcp",
-            "-terminate",
-        ]
-        subprocess.Popen(command, pass_fds=[write_end], stderr=subprocess.DEVNULL)
-        os.close(write_end)
-        with os.fdopen(read_end) as pipe:
-            os.environ.update(DISPLAY=f":{pipe.readline().strip()}", QT_QPA_PLATFORM="xcb")
-    else:
-        os.environ["QT_QPA_PLATFORM"] = "offscreen"
+    start_display()
     QCoreApplication.setAttribute(Qt.ApplicationAttribute.AA_DontUseNativeDialogs)
     return start_qt()
 
@@ -57,7 +37,6 @@ def user(qtbot, pool, tmp_path, monkeypatch):
     user.activate()
     user.settle()
     yield user
-    window.document.history.setClean()
     window.setFocus()
     window.document.history.setClean()
     window.close()

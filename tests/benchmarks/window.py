@@ -1,0 +1,200 @@
+"""The window, on a private Xvfb and with its own settings."""
+
+import atexit
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import scipy.io
+from PySide6.QtCore import QEventLoop, QTimer
+
+from rotpoly_core import StateSpace
+from rotpoly_core.entry.drafts import draft_of, new_draft
+from rotpoly_core.entry.project import Project
+from rotpoly_core.entry.view_settings import TABS, ViewSettings
+from rotpoly_gui.document.feed import Feed
+from rotpoly_gui.document.workers import WorkerPool
+from rotpoly_gui.shell.application import open_window, start_qt
+from tests.benchmarks.measuring import best_times, duration, heading, row
+from tests.support import MODELS, start_display
+
+ORDER_10 = "K*20(s+2)(s+7)(s^2+s+30)/(s(s+1)(s+5)(s^2+0.8s+16)(s^2+3s+100)(0.1s+1)(0.05s+1)(0.02s+1))"
+_PEER_SCRIPT = """
+import control, matplotlib.pyplot as plt
+s = control.tf("s")
+control.bode_plot(20000 * (s + 4) / (s * (s + 2) * (s + 40) * (s + 50)), display_margins=True)
+plt.gcf().canvas.draw()
+print("drawn", flush=True)
+"""
+
+
+@cache
+def folder():
+    scratch = tempfile.TemporaryDirectory()
+    atexit.register(scratch.cleanup)
+    os.environ.update(XDG_CONFIG_HOME=scratch.name, XDG_DATA_HOME=scratch.name, MPLBACKEND="agg")
+    start_display()
+    return Path(scratch.name)
+
+
+@cache
+def main_window():
+    folder()
+    start_qt()
+    pool = WorkerPool()
+    atexit.register(pool.shut_down)
+    window = open_window(pool, None)
+    settle(window)
+    return window
+
+
+def wait_until(condition):
+    loop, timer = QEventLoop(), QTimer(interval=2)
+    timer.timeout.connect(lambda: condition() and loop.quit())
+    timer.start()
+    loop.exec()
+    timer.stop()
+
+
+def settle(window):
+    wait_until(lambda: window.pool.is_idle and all(feed.is_settled for feed in window.findChildren(Feed)))
+
+
+def show(window, draft):
+    window.document.open(Project().with_added(draft), ViewSettings(), "Benchmark")
+    settle(window)
+
+
+def slider():
+    window = main_window()
+    show(window, new_draft("L", "formula").with_field("formula", ORDER_10))
+    handle, canvas, loop = window.parameters.rows["K"].value.slider, window.tabs.current.canvas, QEventLoop()
+    window.tabs.current.feed.ready.connect(loop.quit)
+    handle.setSliderDown(True)
+    frames = []
+    for position in range(300, 700, 2):
+        start = time.perf_counter()
+        handle.setValue(position)
+        loop.exec()
+        start_qt().processEvents()  # paints the plot, and whatever else has changed
+        frames.append(time.perf_counter() - start)
+    handle.setSliderDown(False)
+    settle(window)
+
+    import control
+    import matplotlib.pyplot as plt
+
+    s = control.tf("s")
+    plant = (
+        window.document.project.parameters["K"].value
+        * 20
+        * (s + 2)
+        * (s + 7)
+        * (s**2 + s + 30)
+        / (s * (s + 1) * (s + 5))
+    )
+    plant /= (s**2 + 0.8 * s + 16) * (s**2 + 3 * s + 100) * (0.1 * s + 1) * (0.05 * s + 1) * (0.02 * s + 1)
+    x, level = canvas.panes[0].lines[0].getData()
+    np.testing.assert_allclose(level, 20 * np.log10(abs(plant(1j * 10**x))), atol=1e-8)
+
+    def peer():
+        control.bode_plot(plant, display_margins=True)
+        plt.gcf().canvas.draw()
+        plt.close()
+
+    ours, (theirs,) = statistics.median(frames), best_times(peer, rounds=3)
+    heading(
+        "Slider move to repainted Bode plot with margins, order 10",
+        "rotpoly",
+        "python-control",
+        "gain",
+        "frames a second",
+    )
+    row(duration(ours), duration(theirs), f"{theirs / ours:.1f}×", f"{len(frames) / sum(frames):.0f}")
+
+
+def _until_first_line(*arguments, **environment):
+    start = time.perf_counter()
+    with subprocess.Popen(
+        [sys.executable, *arguments], stdout=subprocess.PIPE, env=os.environ | environment
+    ) as process:
+        line = process.stdout.readline()
+        elapsed = time.perf_counter() - start
+    assert line and process.returncode == 0
+    return elapsed, line
+
+
+def launch():
+    folder()
+    runs = [
+        [
+            _until_first_line(*arguments)[0]
+            for arguments in (["-m", "tests.benchmarks.first_plot"], ["-c", _PEER_SCRIPT])
+        ]
+        for _ in range(5)
+    ]
+    ours, theirs = np.median(runs[1:], axis=0)
+    heading("Launch to first plot, after a first start", "rotpoly", "python-control script", "gain")
+    row(duration(ours), duration(theirs), f"{theirs / ours:.2f}×")
+
+
+def _longest_gap(window, action):
+    ticks, timer = [time.perf_counter()], QTimer(interval=5)
+    timer.timeout.connect(lambda: ticks.append(time.perf_counter()))
+    timer.start()
+    action()
+    settle(window)
+    wait_until(lambda end=time.perf_counter() + 1.5: time.perf_counter() > end)  # the recovery copy is written now
+    timer.stop()
+    assert not window.tabs.current.frame.status and not window.verdict.frame.status
+    return duration(np.diff(ticks).max()), duration(ticks[-1] - ticks[0] - 1.5)
+
+
+def stalls():
+    window, rng = main_window(), np.random.default_rng(0)
+    heading("The event loop", "while", "longest gap", "until all is shown")
+    elapsed, line = _until_first_line(
+        "-m", "tests.benchmarks.first_plot", NUMBA_CACHE_DIR=str(folder() / "no kernels yet")
+    )
+    row("starting for the first time", duration(float(line)), duration(elapsed))
+    A = rng.normal(size=(1000, 1000)) - 35 * np.eye(1000)
+    scipy.io.savemat(
+        large := folder() / "large.mat", {"A": A, "B": rng.normal(size=(1000, 1)), "C": rng.normal(size=(1, 1000))}
+    )
+    for name, path in (("opening iss.mat", MODELS / "benchmarks/iss.mat"), ("opening 1,000 dense states", large)):
+        if path.exists():
+            show(window, new_draft("G", "formula"))
+            row(name, *_longest_gap(window, lambda path=path: window.files.read(path, replacing=False)))
+    exact = StateSpace(A[:64, :64] + 26 * np.eye(64), A[0, 100:164], A[1, 100:164])
+    row("proving 64 dense states stable", *_longest_gap(window, lambda: show(window, draft_of("G", exact))))
+
+
+def _resident_megabytes(pid):
+    return int(subprocess.check_output(["ps", "-o", "rss=", "-p", str(pid)])) / 1024
+
+
+def endurance():
+    """An edit a second for an hour, with a change of view every twenty."""
+    window, rng = main_window(), np.random.default_rng(0)
+    show(window, new_draft("L", "formula").with_field("formula", ORDER_10))
+    document = window.document
+    heading("Resident memory over 3,600 edits", "edits", "window", "workers")
+    for edit in range(1, 3601):
+        if edit % 20 == 0:
+            window.show_tab(TABS[edit // 20 % 6])
+        if edit % 3:
+            window.parameters.rows["K"].value.slider.setValue(int(rng.integers(1000)))
+        else:
+            document.edit_draft(
+                "Edit", document.draft.with_field("formula", f"K/(s^2+{rng.uniform(0.1, 2):.4f}s+3)/(s+1)")
+            )
+        wait_until(lambda: window.tabs.current.feed.is_settled and window.verdict.feed.is_settled)
+        if edit % 900 == 0:
+            workers = sum(_resident_megabytes(worker.process.pid) for worker in window.pool.workers)
+            row(edit, f"{_resident_megabytes(os.getpid()):.0f} MB", f"{workers:.0f} MB")

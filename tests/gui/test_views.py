@@ -1,0 +1,224 @@
+"""The numbers in the other views and panels."""
+
+import numpy as np
+import pytest
+from PySide6.QtCore import QPoint
+from PySide6.QtGui import QGuiApplication
+from scipy.optimize import brentq
+
+from rotpoly_core.views import catalogue
+
+
+def tables(sheet):
+    return {block.title.text(): block.view.table for block in sheet.blocks}
+
+
+def test_tuning_a_pi_controller_on_a_delayed_plant(user):
+    """The tutorial, by keys and mouse alone."""
+    user.press("Ctrl+N", "F4")
+    user.type("2exp(-0.8s)/((1+5s)(1+s))\n")
+    user.formula("Kp(1+1/(Ti*s))", "C")
+    user.formula("C*G", "L")
+    rows = user.window.parameters.rows
+    user.fill(rows["Ti"].value.field, "5\n")
+    user.settle()
+    slider, steps = rows["Kp"].value.slider, user.document.history.count()
+    middle = slider.rect().center()
+    seen = []
+    user.tab.feed.ready.connect(seen.append)
+    user.drag(slider, middle, middle - QPoint(12, 0), steps=4)
+    gain = user.document.project.parameters["Kp"].value
+    assert 0.5 < gain < 0.9 and len(seen) == 4 and user.document.history.count() == steps + 1
+
+    def loop(s):
+        return 0.4 * gain * np.exp(-0.8 * s) / (s * (s + 1))
+
+    crossover = brentq(lambda omega: abs(loop(1j * omega)) - 1, 0.01, 10)
+    half_turn = brentq(lambda omega: np.arctan(omega) + 0.8 * omega - np.pi / 2, 0.01, 10)
+    phase_margin, gain_margin = np.angle(-loop(1j * crossover), deg=True), 1 / abs(loop(1j * half_turn))
+    user.assert_bode_shows(loop)
+    assert f"Phase margin {phase_margin:.4g}° at {crossover:.4g} rad/s" in user.report
+    assert (
+        f"(×{gain_margin:.4g}) at {half_turn:.4g} rad/s" in user.report and "stable decided numerically" in user.report
+    )
+    user.press("Ctrl+Z")
+    assert user.document.project.parameters["Kp"].value == 1
+    user.fill(rows["Kp"].value.field, "4\n")
+    user.save_and_reopen()
+    assert "unstable, 2 unstable poles" in user.report
+
+
+def test_a_parameter_has_its_own_range(user):
+    user.new_model("Polynomials")
+    user.enter("den", 0, 1, "2*zeta")
+    row = user.window.parameters.rows["zeta"]
+    user.click(row.unfold)
+    user.fill(row.low, "-1\n")
+    user.fill(row.high, "3\n")
+    row.value.slider.setFocus()
+    user.press("End", "PgDown")
+    user.save_and_reopen()
+    assert not user.document.project.parameters["zeta"].logarithmic
+    user.assert_bode_shows(lambda s: 1 / (s**2 + 5.2 * s + 1))
+
+
+def test_cycles_and_mixed_sample_times_are_explained(user):
+    user.select("Lead")
+    user.fill(user.editor.formula, "2Loop\n")
+    user.settle()
+    assert "circle: Lead → Loop → Lead" in user.editor.field_faults["formula"].text()
+    user.fill(user.editor.formula, "1/z\n")
+    user.fill(user.editor.fields["dt"], "0.1\n")
+    user.select("Loop")
+    assert "Sample times are mixed" in user.editor.field_faults["formula"].text()
+
+
+def test_poles_locus_and_step(user):
+    user.formula("4/(s(s+2))")
+    tab = user.view("Pole-zero")
+    user.click(tab.controls["closed_loop"])
+    user.settle()
+    assert tab.table.table.rows[-1] == ("G closed-loop pole", "−1 ± 1.73205j", "0.5", "2")
+    tab = user.view("Root locus")
+    user.fill(tab.controls["locus_gain"].field, "0.5\n")
+    user.settle()
+    x, y = user.line("Locus of G")
+    assert tab.table.table.rows[0][1] == "−1 ± 1j" and np.nanmax(abs(y * (x + 1))) < 1e-6
+    tab = user.view("Step")
+    assert tab.table.table.rows == [("G", "0.8188", "16.3", "4.038", "1")]
+    user.choose(tab.controls["time_input"], "Impulse")
+    user.choose(tab.controls["time_closed_loop"], "Open loop, the model itself")
+    user.save_and_reopen()
+    time, values = user.line()
+    np.testing.assert_allclose(values, 2 * (1 - np.exp(-2 * time)), atol=1e-9)
+    assert "does not settle" in tab.notes.text()
+
+
+def test_views_say_when_they_approximate_or_do_not_apply(user):
+    user.formula("exp(-s)/(s+1)")
+    assert "Padé" in user.view("Root locus").notes.text() and "Padé" in user.view("Step").notes.text()
+    assert "two variables" in user.view("Surface").frame.status
+    user.formula("1/(s+j)")
+    assert "complex" in user.view("Step").frame.status
+
+
+def test_hidden_views_compute_nothing(user, monkeypatch):
+    user.view("Root locus")
+    user.view("Nyquist")
+    submit, asked = user.window.pool.submit, []
+    monkeypatch.setattr(user.window.pool, "submit", lambda ticket: asked.append(ticket.job.function) or submit(ticket))
+    user.fill(user.window.parameters.rows["K"].value.field, "2\n")
+    user.settle()
+    assert set(asked) & set(catalogue.FIGURES.values()) == {catalogue.FIGURES["nyquist"]}
+
+
+def test_optimal_control(user):
+    user.formula("1/(s+3)")
+    tab = user.view("Optimal")
+    user.fill(tab.controls["rho"].field, "16\n")
+    user.settle()
+    assert tab.table.table.rows[0][1] == "−5" and "0.1666666667" in tab.caption.text()
+    assert [marks.x.tolist() for marks in tab.canvas.figure.panes[0].marks if marks.symbol == "diamond"] == [[-5]]
+    user.formula("1/(s-3)")
+    assert "infinite, because the model is unstable" in tab.caption.text()
+
+
+def test_inspector(user):
+    user.new_model("Polynomials")
+    user.enter("den", 0, 0, "1 2 3 4")
+    tab = user.view("Point inspector")
+    user.fill(tab.controls["point"], "1+2j")
+    user.settle()
+    found = tables(tab)
+    assert found["Matrices at s = 1 + 2j"].rows == [("1   2", "0   1", "−1   1"), ("−2   1", "−5   2", "−2   0")]
+    assert [row[2:] for row in found["Denominator: the recurrence"].rows] == [
+        ("0", "1", "2", "2"),
+        ("1", "4", "3", "3"),
+        ("4", "6", "5", "5"),
+        ("6", "−4", "7", "7"),
+    ]
+    readings = found["Denominator: from the final states"].rows
+    assert [row[1] for row in readings] == [
+        "−10 + 12j",
+        "−10 − 12j",
+        "244",
+        "−0.04098360656 − 0.04918032787j",
+        "−20",
+        "24j",
+        "−2 + 20j",
+    ]
+    assert all(row[1] == row[3] and float(row[2].replace("−", "-")) < 1e-15 for row in readings)
+    user.click(tab.blocks[2].view.viewport())
+    user.press("Ctrl+C")
+    assert QGuiApplication.clipboard().text().splitlines()[1] == "q\t1\t0\t1\t0"
+    user.view("Bode")
+    user.click(user.tab.canvas.viewport(), user.pixel_of(0, -10))
+    assert complex(user.view("Point inspector").controls["point"].text()) == pytest.approx(1j, rel=0.03)
+
+
+def test_inspector_in_two_variables(user):
+    user.new_model("Two variables")
+    tab = user.view("Point inspector")
+    user.fill(tab.controls["point"], "2j\t")
+    user.type("1+j")
+    user.settle()
+    found = tables(tab)
+    assert [row[1] for row in found["Denominator, stage 1: the coefficients in s₂"].rows] == ["1 + 2j", "2 + 2j"]
+    assert found["Denominator, stage 2: from the final states"].rows[0][1] == "1 + 5j"
+
+
+def test_derivations_and_matrix_power(user):
+    user.new_model("State space")
+    tab = user.view("Derivations")
+    found = tables(tab.steps)
+    assert [row[1:3] for row in found["Leverrier–Faddeev"].rows] == [("1", "0"), ("3", "0"), ("2", "1")]
+    assert found["F₂"].rows == [("3", "1"), ("−2", "0")] and "exactly" in found["Check: F₃"].remark
+    user.new_model("Time constants")
+    found = tables(tab.steps)
+    assert found["Gain"].rows[0][1] == "10" and [row[2] for row in found["Expanded coefficients"].rows] == [
+        "1",
+        "11",
+        "10",
+    ]
+    user.click(tab.pages.tabBar(), tab.pages.tabBar().tabRect(1).center())
+    user.fill(tab.power.controls["matrix"], "[1 1; 0 1]")
+    user.settle()
+    steps, result = tables(tab.power).values()
+    assert steps.remark == "6 squarings and 4 products, in place of 116 products." and result.rows == [
+        ("1", "117"),
+        ("0", "1"),
+    ]
+    user.fill(tab.power.controls["matrix"], "1000")
+    user.settle()
+    assert "overflows" in tab.power.blocks[0].remark.text()
+
+
+def test_operation_counts(user):
+    user.new_model("Polynomials")
+    user.enter("num", 0, 0, "[1 2 3]")
+    panel = user.window.operations
+    assert [row[:4] for row in panel.per_point.table.rows[::2]] == [
+        ("Rotation", "11", "5", "2"),
+        ("Complex Horner", "22", "15", "2"),
+        ("Published conventional", "20", "6", "—"),
+    ]
+    assert panel.per_point.table.rows[2][4] == "50 %" and panel.whole.table.rows[0][1] == str(11 * len(user.line()[0]))
+    user.click(panel.pages.tabBar(), panel.pages.tabBar().tabRect(2).center())
+    order, multiplications = user.line("Rotation", canvas=panel.chart)
+    assert (multiplications == 2 * order + 7).all()
+    user.click(panel.pages.tabBar(), panel.pages.tabBar().tabRect(3).center())
+    user.click(panel.measure)
+    user.settle()
+    assert panel.times.text().count("ns a point") == 3
+    user.enter("num", 0, 0, "[1j 2 3]")
+    user.enter("den", 0, 0, "[1j 2 3]")
+    assert "saves nothing against Axis Horner" in panel.remarks.text()
+
+
+def test_the_manual_has_every_page(user):
+    user.press("F1")
+    manual = user.window.manual
+    for row in range(manual.contents.count()):
+        user.click(manual.contents.viewport(), manual.contents.visualItemRect(manual.contents.item(row)).center())
+        assert len(manual.text.toPlainText()) > 500
+    manual.close()
