@@ -20,6 +20,7 @@ def _crossover_frequencies(model: Model1D) -> Array:
     return omega[(omega > 0) & np.isfinite(omega)]
 
 
+@per_model
 def automatic_range(model: Model1D) -> tuple[float, float]:
     """Whole decades that cover the corners and crossovers with room to spare, ending at π/dt in discrete time."""
     corners, crossovers = corner_span(model), _crossover_frequencies(model)

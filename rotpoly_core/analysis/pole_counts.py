@@ -1,6 +1,7 @@
 """How many poles of the open and of the closed loop are unstable or on the boundary."""
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -38,6 +39,7 @@ def _from_roots(roots: Roots, proved: bool) -> PoleCount:
     return PoleCount(roots.count(1), roots.count(0) > 0, proved)
 
 
+@lru_cache(maxsize=512)
 def polynomial_count(polynomial: ExactPolynomial, discrete: bool) -> PoleCount:
     if polynomial.without_origin_roots().degree > EXACT_DEGREE:
         return _from_roots(polynomial_roots(polynomial, discrete), False)

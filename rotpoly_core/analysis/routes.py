@@ -1,7 +1,7 @@
 """The one way from any model to its values on the frequency axis. Every plot and margin goes through it."""
 
 from collections.abc import Mapping
-from functools import reduce
+from functools import lru_cache, reduce
 
 import numpy as np
 from flint import acb, arb
@@ -17,7 +17,7 @@ from rotpoly_core.exact.polynomial import ONE, ExactPolynomial, cancelled, to_fl
 from rotpoly_core.exact.quasi import Quasi
 from rotpoly_core.models.base import Model1D, per_model
 from rotpoly_core.models.exact_form import exact_ratio, has_large_system
-from rotpoly_core.models.factored import Factored, has_internal_delay, multiplied_out
+from rotpoly_core.models.factored import Factored, has_internal_delay
 from rotpoly_core.models.pole_zero import poles_of, zeros_of
 from rotpoly_core.models.types import StateSpace, TimeConstants, TransferFunction, ZerosPolesGain
 from rotpoly_core.progress import report_progress
@@ -63,6 +63,7 @@ class QuasiEvaluator(Evaluator):
         return total
 
 
+@lru_cache(maxsize=256)
 def factor_evaluator(factor: Quasi, dt: float | None) -> Evaluator:
     if factor.is_polynomial and not (factor.terms and factor.terms[0][0]):
         return GuardedRatio(GuardedPolynomial(factor.first), UNITY, dt)
@@ -74,6 +75,7 @@ class _Product(Evaluator):
         def evaluators(factors: Mapping[Quasi, int]) -> list[tuple[Evaluator, int]]:
             return [(factor_evaluator(factor, model.dt), power) for factor, power in factors.items()]
 
+        self._model = model
         self._gain = GuardedPolynomial(model.gain)
         self._quick_gain = complex(model.gain)
         self._above = evaluators(model.above) + [(evaluator_of(system), 1) for system in model.systems]
@@ -93,7 +95,27 @@ class _Product(Evaluator):
             out[:] = np.nan
         return reject_out_of_range(out)
 
+    def _at_origin(self) -> Scaled:
+        """The limit at s = 0, from each factor's lowest Taylor term."""
+        order, value = 0, self._model.gain
+        for sign, factors in ((1, self._model.above), (-1, self._model.below)):
+            for factor, power in factors.items():
+                lowest, coefficient = factor.lowest_term()
+                order += sign * power * lowest
+                value = value * coefficient**power if sign > 0 else value // coefficient**power
+        if order and value:
+            return Scaled.of(np.array([0j if order > 0 else INFINITE]))
+        return GuardedPolynomial(value).at(np.zeros(1))
+
     def careful(self, omega: Array) -> Scaled:
+        result, elsewhere = Scaled.ones(len(omega)), (omega != 0) | bool(self._model.dt or self._model.systems)
+        if not elsewhere.all():
+            result[~elsewhere] = self._at_origin()
+        if elsewhere.any():
+            result[elsewhere] = self._from_factors(omega[elsewhere])
+        return result
+
+    def _from_factors(self, omega: Array) -> Scaled:
         above, below = (
             reduce(Scaled.__mul__, (e.scaled(omega) ** power for e, power in side), Scaled.ones(len(omega)))
             for side in (self._above, self._below)
@@ -115,10 +137,6 @@ def evaluator_of(model: Model1D) -> Evaluator:
 
 def _limit_at_common_root(model: Model1D, omega: Array) -> Scaled:
     """The value where a zero and a pole meet on the axis, which evaluates as 0/0."""
-    if isinstance(model, Factored) and has_internal_delay(model) and not model.systems:
-        (zeros, num), (poles, den) = (multiplied_out(side).lowest_term() for side in (model.above, model.below))
-        limit = 0j if zeros > poles else INFINITE if zeros < poles else complex(model.gain * num // den)
-        return Scaled.of(np.where(omega == 0, limit, np.nan))
     if has_large_system(model) or has_internal_delay(model):
         return Scaled.of(np.full(len(omega), complex(np.nan)), doubtful=np.ones(len(omega), bool))
     num, den = exact_ratio(model)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -52,6 +53,7 @@ def _nudged_numbers(values: Array, pattern: int) -> Array:
     return nudge(values.real) + 1j * nudge(values.imag)
 
 
+@lru_cache(maxsize=512)
 def _nudged_polynomial(polynomial: ExactPolynomial, pattern: int) -> ExactPolynomial:
     coefficients = polynomial.rounded()
     if not np.isfinite(coefficients).all():

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 from itertools import pairwise
 
 from rotpoly_core.entry import constants
@@ -28,8 +28,9 @@ _MINUS_ONE = Factored(-ONE)
 class Scope:
     parameters: Mapping[str, float]
     model_names: Collection[str] = ()
-    model: Callable[[str], Model1D | TransferFunction2D] | None = None  # None in a cell, which holds only a number
+    model: Callable[[str], Model1D | TransferFunction2D] | None = None
     dt: float | None = None
+    is_cell: bool = False  # which holds only a number
 
 
 def _time_base(model: Factored) -> str | None:
@@ -90,10 +91,14 @@ class _Evaluator:
         return Factored(node.value or ZERO)
 
     def _group(self, node: Node) -> Value:
-        return self.value(node.children[0])
+        scope = self._scope
+        if scope.is_cell or any(kind == "quoted" or name in scope.model_names for kind, name in node.mentions):
+            return self.value(node.children[0])
+        used = tuple((name, scope.parameters[name]) for _, name in node.mentions if name in scope.parameters)
+        return _remembered_value(node.children[0], used, scope.dt)
 
     def _negate(self, node: Node) -> Value:
-        return _combine("*", _MINUS_ONE, self._group(node))
+        return _combine("*", _MINUS_ONE, self.value(node.children[0]))
 
     def _name(self, node: Node) -> Value:
         name, scope = node.text, self._scope
@@ -110,7 +115,7 @@ class _Evaluator:
         return Factored(ExactPolynomial.of([scope.parameters[name]]))
 
     def _variable(self, name: str) -> Value:
-        if self._scope.model is None:
+        if self._scope.is_cell:
             raise RotpolyError(f"Only a number can stand here; for an expression in {name}, add a Formula model.")
         if name == "z" and self._scope.dt is None:
             raise RotpolyError("A formula in z needs a sample time; enter one under the formula.")
@@ -169,7 +174,7 @@ class _Evaluator:
 
     def _product(self, node: Node) -> Value:
         for (previous, child), operator in zip(pairwise(node.children), node.operators, strict=True):
-            if self._scope.model is None and operator.text == " " and previous.kind == child.kind == "name":
+            if self._scope.is_cell and operator.text == " " and previous.kind == child.kind == "name":
                 raise error_at(child.position, "This is text, not a number. To multiply parameters, write *.")
         factors = [self.value(node.children[0])]
         for (previous, child), operator in zip(pairwise(node.children), node.operators, strict=True):
@@ -195,6 +200,12 @@ class _Evaluator:
         return total
 
 
+@lru_cache(maxsize=128)
+def _remembered_value(node: Node, parameters: tuple[tuple[str, float], ...], dt: float | None) -> Value:
+    """While one slider moves, the brackets without its parameter are not worked out again."""
+    return _Evaluator(Scope(dict(parameters), dt=dt)).value(node)
+
+
 def number_of(text: str, parameters: Mapping[str, float], model_names: Collection[str] = ()) -> complex:
     """The value of a cell, worked out exactly and rounded once."""
     if _PLAIN_NUMBER.fullmatch(text):
@@ -203,7 +214,7 @@ def number_of(text: str, parameters: Mapping[str, float], model_names: Collectio
         raise RotpolyError("This is empty; it needs a number.")
     if "=" in text:
         raise RotpolyError("This is text, not a number: '=' cannot stand here.")
-    result = _Evaluator(Scope(parameters, model_names)).value(parse(text))
+    result = _Evaluator(Scope(parameters, model_names, is_cell=True)).value(parse(text))
     assert isinstance(result, Factored)
     return constants.to_double(result.gain)
 

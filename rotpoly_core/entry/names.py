@@ -1,6 +1,7 @@
 """The names in cells and formulas: which are reserved, which are used, and how a model's name is written."""
 
 import re
+from functools import lru_cache
 
 from rotpoly_core.entry.syntax import FUNCTIONS, parse, tokens
 from rotpoly_core.errors import Place, RotpolyError
@@ -20,17 +21,16 @@ def is_free_name(name: str) -> bool:
 def names_in(text: str) -> list[str]:
     """Parameters and models that the text mentions, in order; none if it does not parse."""
     try:
-        nodes = () if _ONLY_DIGITS.fullmatch(text) else parse(text).walk()
+        mentions = () if _ONLY_DIGITS.fullmatch(text) else parse(text).mentions
     except RotpolyError:
         return []
-    return list(
-        dict.fromkeys(n.text for n in nodes if n.kind == "quoted" or (n.kind == "name" and is_free_name(n.text)))
-    )
+    return list(dict.fromkeys(name for kind, name in mentions if kind == "quoted" or is_free_name(name)))
 
 
+@lru_cache(maxsize=256)
 def mentions_two_variables(formula: str) -> bool:
     try:
-        return any(token[:2] in (("name", "s1"), ("name", "s2")) for token in tokens(formula))
+        return not {("name", "s1"), ("name", "s2")}.isdisjoint(token[:2] for token in tokens(formula))
     except RotpolyError:
         return False
 

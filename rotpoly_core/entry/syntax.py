@@ -7,7 +7,7 @@ import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass
 from decimal import Decimal
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 from flint import fmpq
@@ -46,7 +46,7 @@ class Token(NamedTuple):
     position: int
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Node:
     """`kind` is number, name, quoted, call, group, negate, power, sum or product.
 
@@ -60,10 +60,11 @@ class Node:
     children: tuple[Node, ...] = ()
     operators: tuple[Token, ...] = ()
 
-    def walk(self) -> Iterator[Node]:
-        yield self
-        for child in self.children:
-            yield from child.walk()
+    @cached_property
+    def mentions(self) -> tuple[tuple[str, str], ...]:
+        """Kind and text of each distinct name in it, in order."""
+        own = [(self.kind, self.text)] * (self.kind in ("name", "quoted"))
+        return tuple(dict.fromkeys(own + [mention for child in self.children for mention in child.mentions]))
 
 
 def _plain(character: str) -> str:

@@ -6,50 +6,65 @@ Nothing is plotted with these. They are timed, to show how much of the speed is 
 import numpy as np
 
 from rotpoly_core.arrays import Array
-from rotpoly_core.evaluation.compiler import UNIT_ROUNDOFF, kernel
-from rotpoly_core.evaluation.kernels import BLOCK, FLOOR, UNROLL, axis_states, guarded_quotients
+from rotpoly_core.evaluation.compiler import UNIT_ROUNDOFF, inlined, kernel, leaf_kernel
+from rotpoly_core.evaluation.kernels import BLOCK, guarded_quotients, scratch, square_block, term_sizes
+
+Run = tuple[float, ...]
 
 
-@kernel
+@inlined
+def _axis_steps(u: float, v: float, alpha: Run, beta: Run, y: float) -> tuple[float, float]:
+    for k in range(len(alpha)):
+        u, v = alpha[k] - y * v, beta[k] + y * u
+    return u, v
+
+
+@inlined
+def _complex_steps(u: float, v: float, alpha: Run, beta: Run, x: float, y: float) -> tuple[float, float]:
+    for k in range(len(alpha)):
+        u, v = x * u + (alpha[k] - y * v), x * v + (beta[k] + y * u)
+    return u, v
+
+
+@inlined
+def _four(row: Array, k: int) -> Run:
+    return row[k], row[k + 1], row[k + 2], row[k + 3]
+
+
+@leaf_kernel
 def _horner_values(table: Array, a: Array, b: Array, knows_axis: bool, out: Array) -> None:
+    """Its steps are heavier than the rotation's, so four between stores already keep the arithmetic units full."""
     re, im = out[0], out[1]
+    u, v = table[0, 0], table[1, 0]
+    alpha, beta = _four(table[0], 1) + (table[0, 5],), _four(table[1], 1) + (table[1, 5],)  # noqa: RUF005
     for i in range(len(b)):
-        re[i], im[i] = 0.0, 0.0
-    for k in range(0, table.shape[1], UNROLL):
-        alpha = table[0, k], table[0, k + 1], table[0, k + 2], table[0, k + 3]
-        beta = table[1, k], table[1, k + 1], table[1, k + 2], table[1, k + 3]
+        re[i], im[i] = (
+            _axis_steps(u, v, alpha, beta, b[i]) if knows_axis else _complex_steps(u, v, alpha, beta, a[i], b[i])
+        )
+    for k in range(6, table.shape[1], 4):
+        reals, imaginaries = _four(table[0], k), _four(table[1], k)
         if knows_axis:
             for i in range(len(b)):
-                u, v, y = re[i], im[i], b[i]
-                u, v = alpha[0] - y * v, beta[0] + y * u
-                u, v = alpha[1] - y * v, beta[1] + y * u
-                u, v = alpha[2] - y * v, beta[2] + y * u
-                re[i], im[i] = alpha[3] - y * v, beta[3] + y * u
+                re[i], im[i] = _axis_steps(re[i], im[i], reals, imaginaries, b[i])
         else:
             for i in range(len(b)):
-                u, v, x, y = re[i], im[i], a[i], b[i]
-                u, v = x * u + (alpha[0] - y * v), x * v + (beta[0] + y * u)
-                u, v = x * u + (alpha[1] - y * v), x * v + (beta[1] + y * u)
-                u, v = x * u + (alpha[2] - y * v), x * v + (beta[2] + y * u)
-                re[i], im[i] = x * u + (alpha[3] - y * v), x * v + (beta[3] + y * u)
+                re[i], im[i] = _complex_steps(re[i], im[i], reals, imaginaries, a[i], b[i])
 
 
 @kernel
 def horner_ratio(q_table: Array, p_table: Array, omega: Array, tolerance: float, knows_axis: bool, out: Array) -> int:
     """The counterpart of kernels.axis_ratio."""
-    real_parts, bound_square, spare = np.zeros(BLOCK), np.empty(BLOCK), np.empty(BLOCK)
-    q, p = np.empty((3, BLOCK)), np.empty((3, BLOCK))
+    squares, spare, q, p = scratch()
+    real_parts = spare[1]
+    real_parts[:] = 0
     per_step, interleaved, rejected = 3 * UNIT_ROUNDOFF / tolerance, out.view(np.float64), 0
     for start in range(0, len(omega), BLOCK):
         block = omega[start : start + BLOCK]
-        for i in range(len(block)):
-            bound_square[i] = -FLOOR - block[i] * block[i]
-        for table, values in ((q_table, q), (p_table, p)):
-            _horner_values(table, real_parts, block, knows_axis, values)
-            size = values[2]
-            axis_states(table[2], bound_square, spare, size, len(block))
-            for i in range(len(block)):
-                size[i] += abs(block[i]) * spare[i]
+        span = square_block(block, squares)
+        _horner_values(q_table, real_parts, block, knows_axis, q)
+        term_sizes(q_table[2], block, span, squares, q[2], spare[0])
+        _horner_values(p_table, real_parts, block, knows_axis, p)
+        term_sizes(p_table[2], block, span, squares, p[2], spare[0])
         target = interleaved[2 * start : 2 * (start + len(block))]
         rejected += guarded_quotients(q, p, per_step * q_table.shape[1], per_step * p_table.shape[1], target)
     return rejected

@@ -27,6 +27,12 @@ def kernel(function: Function) -> Function:
     return _compiled(function, fastmath={"contract"})
 
 
+def leaf_kernel(function: Function) -> Function:
+    """A kernel that allocates nothing and is called only by others, so it needs no reference counts or wrapper."""
+    options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(Function, numba.njit(function, error_model="numpy", fastmath={"contract"}, **options))
+
+
 def strict_kernel(function: Function) -> Function:
     """Compile with every rounding as written, which error-free transformations need."""
     return _compiled(function, fastmath=False)
@@ -41,6 +47,20 @@ def fma(_typing_context: Any, a: Any, b: Any, c: Any) -> Any:
     """a·b + c with a single rounding."""
     signature = numba.float64(numba.float64, numba.float64, numba.float64)
     return signature, lambda _context, builder, _signature, arguments: builder.fma(*arguments)
+
+
+def _reinterpreted(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    return builder.bitcast(arguments[0], context.get_value_type(signature.return_type))
+
+
+@intrinsic
+def as_bits(_typing_context: Any, value: Any) -> Any:
+    return numba.int64(numba.float64), _reinterpreted
+
+
+@intrinsic
+def from_bits(_typing_context: Any, bits: Any) -> Any:
+    return numba.float64(numba.int64), _reinterpreted
 
 
 def in_parallel(run: Callable[[slice], int], size: int, work_per_item: int) -> int:

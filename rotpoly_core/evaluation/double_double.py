@@ -19,7 +19,7 @@ def split(value: fmpq) -> tuple[float, float]:
 
 
 @inlined
-def _two_sum(a: float, b: float) -> tuple[float, float]:
+def two_sum(a: float, b: float) -> tuple[float, float]:
     total = a + b
     part = total - a
     return total, (a - (total - part)) + (b - part)
@@ -29,8 +29,8 @@ def _two_sum(a: float, b: float) -> tuple[float, float]:
 def _dot_plus(a: float, b: float, c: float, d: float, addend: float) -> tuple[float, float]:
     """a·b + c·d + addend, and the error made."""
     first, second = a * b, c * d
-    partial, partial_error = _two_sum(first, second)
-    total, total_error = _two_sum(partial, addend)
+    partial, partial_error = two_sum(first, second)
+    total, total_error = two_sum(partial, addend)
     return total, (fma(a, b, -first) + fma(c, d, -second)) + (partial_error + total_error)
 
 
@@ -58,8 +58,8 @@ def compensated_horner(c_high: Array, c_low: Array, x_high: Array, x_low: Array)
                 im_low[i] = (du * b[i] + dv * a[i]) + (u * b_low[i] + v * a_low[i]) + (im_error + dc.imag)
                 total[i] = total[i] * radius[i] + magnitude
         for i in range(count):
-            u, du = _two_sum(re[i], re_low[i])
-            v, dv = _two_sum(im[i], im_low[i])
+            u, du = two_sum(re[i], re_low[i])
+            v, dv = two_sum(im[i], im_low[i])
             high[start + i], low[start + i], weight[start + i] = complex(u, v), complex(du, dv), total[i]
     return high, low, weight
 
@@ -83,7 +83,7 @@ def _reduced_angles(omega: Array, dt: float) -> tuple[Array, Array]:
     for i in range(len(omega)):
         turns = np.rint(omega[i] * dt / _TWO_PI[0])
         angle, error = _dot_plus(omega[i], dt, -turns, _TWO_PI[0], 0.0)
-        angle, error = _two_sum(angle, error - turns * _TWO_PI[1])
+        angle, error = two_sum(angle, error - turns * _TWO_PI[1])
         high[i], low[i] = complex(0.0, angle), complex(0.0, error)
     return high, low
 

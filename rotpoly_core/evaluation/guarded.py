@@ -14,12 +14,14 @@ from flint import acb, acb_poly, arb, ctx, fmpq
 
 from rotpoly_core.arrays import Array
 from rotpoly_core.evaluation import double_double, kernels
+from rotpoly_core.evaluation.compensated import repair_real_ratio
 from rotpoly_core.evaluation.compiler import UNIT_ROUNDOFF, in_parallel
 from rotpoly_core.evaluation.evaluator import Evaluator, reject_out_of_range
 from rotpoly_core.evaluation.scaled import Scaled
 from rotpoly_core.exact.polynomial import ExactPolynomial, stored
 
 TOLERANCE = 2e-10  # for each polynomial, so that a quotient is well within 1e-9
+_WORTH_COMPENSATING = 16  # fewer rejected points are single zeros and poles, which it would not settle
 _TOP_EXPONENT = 900  # the largest coefficient is scaled to 2^900, leaving the most room below it
 
 
@@ -54,6 +56,7 @@ class GuardedPolynomial:
 
     def __init__(self, source: Array | ExactPolynomial) -> None:
         self._source = source
+        self.is_real_doubles = isinstance(source, np.ndarray) and not np.iscomplexobj(source)
         self.table = kernels.make_table(source.rounded() if isinstance(source, ExactPolynomial) else source)
 
     @cached_property
@@ -144,11 +147,14 @@ class GuardedRatio(Evaluator):
     def quick(self, omega: Array, out: Array) -> int:
         q, p = self.num.table, self.den.table
         if self.dt is None:
-            return in_parallel(
-                lambda part: kernels.axis_ratio(q, p, omega[part], TOLERANCE, 1, out[part]),
-                len(omega),
-                self._work_per_point,
-            )
+
+            def run(part: slice) -> int:
+                rejected = kernels.axis_ratio(q, p, omega[part], TOLERANCE, 1, out[part])
+                if rejected > _WORTH_COMPENSATING and self.num.is_real_doubles and self.den.is_real_doubles:
+                    return repair_real_ratio(q, p, omega[part], TOLERANCE, out[part])
+                return rejected
+
+            return in_parallel(run, len(omega), self._work_per_point)
         with np.errstate(all="ignore"):
             angle = omega * self.dt
             z, den = np.exp(1j * angle), np.empty_like(out)

@@ -8,18 +8,26 @@ import numpy as np
 
 from rotpoly_core.arrays import Array
 from rotpoly_core.evaluation import recurrence
-from rotpoly_core.evaluation.compiler import UNIT_ROUNDOFF, inlined, kernel
+from rotpoly_core.evaluation.compiler import UNIT_ROUNDOFF, as_bits, from_bits, inlined, kernel, leaf_kernel
 
 BLOCK = 256  # points in flight: their states fit the first-level cache
-UNROLL = 4  # coefficients between stores of the state; tables are padded to a multiple
-FLOOR = 1e-290  # least weight, so that the bound covers underflow too
+FLOOR = 1e-280  # least weight, so that the bound covers underflow too
+_ALL_BUT_SIGN, _EXPONENT, _TWICE_THE_BIAS = 2**63 - 1, 2047 << 52, 2046 << 52
 
 _step = inlined(recurrence.step)
 _axis_step = inlined(recurrence.axis_step)
 
 
+def padded_length(coefficients: int) -> int:
+    """The loops take six coefficients first, and then four or eight between stores of the state."""
+    return max(6, (coefficients + 1) // 4 * 4 + 2)
+
+
+_padded_length = inlined(padded_length)
+
+
 def make_table(coefficients: Array) -> Array:
-    table = np.zeros((3, -(-len(coefficients) // UNROLL) * UNROLL))
+    table = np.zeros((3, padded_length(len(coefficients))))
     used = table[:, -len(coefficients) :]
     used[0], used[1] = coefficients.real, coefficients.imag
     with np.errstate(over="ignore"):
@@ -27,47 +35,85 @@ def make_table(coefficients: Array) -> Array:
     return table
 
 
-@kernel
-def axis_states(c: Array, omega2: Array, z0: Array, z1: Array, count: int) -> None:
-    c0, c1, c2, c3 = c[0], c[1], c[2], c[3]
+@inlined
+def _four_steps(u: float, v: float, c: tuple[float, ...], square: float) -> tuple[float, float]:
+    u, v = _axis_step(u, v, c[0], square)
+    u, v = _axis_step(u, v, c[1], square)
+    u, v = _axis_step(u, v, c[2], square)
+    return _axis_step(u, v, c[3], square)
+
+
+@leaf_kernel
+def _axis_states(c: Array, omega2: Array, z0: Array, z1: Array, count: int) -> None:
+    c0, c1, first = c[0], c[1], (c[2], c[3], c[4], c[5])
     for i in range(count):
-        u, v = _axis_step(c0, c1, c2, omega2[i])
-        z0[i], z1[i] = _axis_step(u, v, c3, omega2[i])
-    for k in range(UNROLL, len(c), UNROLL):
-        c0, c1, c2, c3 = c[k], c[k + 1], c[k + 2], c[k + 3]
+        z0[i], z1[i] = _four_steps(c0, c1, first, omega2[i])
+    for k in range(6, len(c) - 7, 8):
+        first, second = (c[k], c[k + 1], c[k + 2], c[k + 3]), (c[k + 4], c[k + 5], c[k + 6], c[k + 7])
         for i in range(count):
-            square = omega2[i]
-            u, v = _axis_step(z0[i], z1[i], c0, square)
-            u, v = _axis_step(u, v, c1, square)
-            u, v = _axis_step(u, v, c2, square)
-            z0[i], z1[i] = _axis_step(u, v, c3, square)
+            u, v = _four_steps(z0[i], z1[i], first, omega2[i])
+            z0[i], z1[i] = _four_steps(u, v, second, omega2[i])
+    if (len(c) - 6) % 8:
+        last = c[-4], c[-3], c[-2], c[-1]
+        for i in range(count):
+            z0[i], z1[i] = _four_steps(z0[i], z1[i], last, omega2[i])
 
 
-@kernel
-def _axis_values(table: Array, is_complex: bool, omega: Array, squares: Array, out: Array, spare: Array) -> None:
-    """Rows of `out`: Re p, Im p, and Σ weight·|ω|^k, which the error is proportional to."""
+@leaf_kernel
+def square_block(omega: Array, squares: Array) -> tuple[float, float]:
+    """Rows of `squares`: ω², and its negative for the bound. Returns the least and greatest |ω|."""
+    square, negative = squares[0], squares[1]
+    least, greatest = _ALL_BUT_SIGN, 0
+    for i in range(len(omega)):
+        square[i] = omega[i] * omega[i]
+        negative[i] = -FLOOR - square[i]
+        bits = as_bits(omega[i]) & _ALL_BUT_SIGN  # whole numbers vectorise where a comparison of floats does not
+        least, greatest = min(least, bits), max(greatest, bits)
+    return from_bits(least), from_bits(greatest)
+
+
+@leaf_kernel
+def term_sizes(
+    weights: Array, omega: Array, span: tuple[float, float], squares: Array, size: Array, spare: Array
+) -> None:
+    """Σ weight·|ω|^k, which the error is proportional to. On a fine grid its greatest value serves the whole block."""
+    a0 = a1 = b0 = b1 = 0.0
+    for weight in weights:
+        a0, a1 = _axis_step(a0, a1, weight, -FLOOR - span[0] * span[0])
+        b0, b1 = _axis_step(b0, b1, weight, -FLOOR - span[1] * span[1])
+    greatest = b1 + span[1] * b0
+    if greatest < 3 * (a1 + span[0] * a0):
+        for i in range(len(omega)):
+            size[i] = greatest
+    else:
+        _axis_states(weights, squares[1], spare, size, len(omega))
+        for i in range(len(omega)):
+            size[i] += abs(omega[i]) * spare[i]
+
+
+@leaf_kernel
+def _axis_values(table: Array, is_complex: bool, omega: Array, square: Array, out: Array, spare: Array) -> None:
     count = len(omega)
-    re, im, size, z0, z1 = out[0], out[1], out[2], spare[0], spare[1]
-    axis_states(table[0], squares[0], im, re, count)
-    axis_states(table[2], squares[1], z0, size, count)
-    for i in range(count):
-        im[i] *= omega[i]
-        size[i] += abs(omega[i]) * z0[i]
+    re, im, z0, z1 = out[0], out[1], spare[0], spare[1]
+    _axis_states(table[0], square, im, re, count)
     if is_complex:
-        axis_states(table[1], squares[0], z0, z1, count)
+        _axis_states(table[1], square, z0, z1, count)
         for i in range(count):
             re[i] -= omega[i] * z0[i]
-            im[i] += z1[i]
+            im[i] = omega[i] * im[i] + z1[i]
+    else:
+        for i in range(count):
+            im[i] *= omega[i]
 
 
-@kernel
+@leaf_kernel
 def guarded_quotients(q: Array, p: Array, q_margin: float, p_margin: float, out: Array) -> int:
-    """Interleave Re and Im of q/p into `out`. Each of q and p must exceed its size times its margin."""
+    """Interleave Re and Im of q/p into `out`. Rows of q and p: Re, Im, and the size that their margins multiply."""
     q_re, q_im, q_size, p_re, p_im, p_size = q[0], q[1], q[2], p[0], p[1], p[2]
     rejected = 0
     for i in range(len(out) // 2):
         p_abs = abs(p_re[i]) + abs(p_im[i])
-        scale = 1.0 / p_abs  # keeps |p|² from overflowing
+        scale = from_bits(_TWICE_THE_BIAS - (as_bits(p_abs) & _EXPONENT))  # near 1/|p|, so that |p|² cannot overflow
         a, b = p_re[i] * scale, p_im[i] * scale
         factor = scale / (a * a + b * b)
         re, im = (q_re[i] * a + q_im[i] * b) * factor, (q_im[i] * a - q_re[i] * b) * factor
@@ -80,31 +126,37 @@ def guarded_quotients(q: Array, p: Array, q_margin: float, p_margin: float, out:
 
 
 @kernel
+def scratch() -> tuple[Array, Array, Array, Array]:
+    """Blocks for the squares, for spare states, and for q and p, each starting on a cache line."""
+    memory = np.empty(10 * BLOCK + 8)
+    start = (-memory.ctypes.data % 64) // 8
+    rows = memory[start : start + 10 * BLOCK].reshape(10, BLOCK)
+    return rows[:2], rows[2:4], rows[4:7], rows[7:]
+
+
+@kernel
 def axis_ratio(q_table: Array, p_table: Array, omega: Array, tolerance: float, extra_steps: int, out: Array) -> int:
     """Write q(jω)/p(jω) to the complex array `out`, and return how many points were rejected.
 
     `extra_steps` counts roundings that the coefficients have been through already.
     """
-    squares, spare = np.empty((2, BLOCK)), np.empty((2, BLOCK))
-    q, p = np.empty((3, BLOCK)), np.empty((3, BLOCK))
+    squares, spare, q, p = scratch()
     q_complex, p_complex = _has_imaginary_part(q_table), _has_imaginary_part(p_table)
     per_step = 3 * UNIT_ROUNDOFF / tolerance
     q_margin, p_margin = per_step * (q_table.shape[1] + extra_steps), per_step * (p_table.shape[1] + extra_steps)
-    interleaved = out.view(np.float64)
-    square, bound_square = squares[0], squares[1]
-    rejected = 0
+    interleaved, rejected = out.view(np.float64), 0
     for start in range(0, len(omega), BLOCK):
         block = omega[start : start + BLOCK]
-        for i in range(len(block)):
-            square[i] = block[i] * block[i]
-            bound_square[i] = -FLOOR - square[i]  # the opposite sign makes every term add
-        _axis_values(q_table, q_complex, block, squares, q, spare)
-        _axis_values(p_table, p_complex, block, squares, p, spare)
+        span = square_block(block, squares)
+        _axis_values(q_table, q_complex, block, squares[0], q, spare)
+        term_sizes(q_table[2], block, span, squares, q[2], spare[0])
+        _axis_values(p_table, p_complex, block, squares[0], p, spare)
+        term_sizes(p_table[2], block, span, squares, p[2], spare[0])
         rejected += guarded_quotients(q, p, q_margin, p_margin, interleaved[2 * start : 2 * (start + len(block))])
     return rejected
 
 
-@kernel
+@leaf_kernel
 def _has_imaginary_part(table: Array) -> bool:
     found = False
     for k in range(table.shape[1]):
@@ -112,7 +164,7 @@ def _has_imaginary_part(table: Array) -> bool:
     return found
 
 
-@kernel
+@leaf_kernel
 def _plane_states(c: Array, point: Array, state: Array, count: int) -> None:
     """Rows of `state`: z₀, z₁, and Σ |z₁|·|s|^k over the steps, a running bound on their roundings."""
     twice_a, radius2, radius = point[0], point[1], point[2]
@@ -152,7 +204,7 @@ def plane_values(table: Array, s: Array, point_roundings: float, tolerance: floa
             out[start + i] = complex(re if accepted else np.nan, im)
 
 
-@kernel
+@leaf_kernel
 def _first_stage(columns: Array, omega1: float, table: Array) -> None:
     """Run the recurrence down each column at jω₁, giving the table of a polynomial in s₂."""
     square = omega1 * omega1
@@ -172,8 +224,8 @@ def surface_ratio(
     q_columns: Array, p_columns: Array, omega1: Array, omega2: Array, tolerance: float, out: Array, rejected: Array
 ) -> None:
     """Write q/p on the grid, given one table for each column, and the number of rejected points in each row."""
-    q_table = np.zeros((3, (len(q_columns) + UNROLL - 1) // UNROLL * UNROLL))
-    p_table = np.zeros((3, (len(p_columns) + UNROLL - 1) // UNROLL * UNROLL))
+    q_table = np.zeros((3, _padded_length(len(q_columns))))
+    p_table = np.zeros((3, _padded_length(len(p_columns))))
     first_steps = max(q_columns.shape[2], p_columns.shape[2])
     for i in range(len(omega1)):
         _first_stage(q_columns, omega1[i], q_table)

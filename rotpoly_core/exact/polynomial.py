@@ -83,6 +83,10 @@ class ExactPolynomial:
         return isinstance(other, ExactPolynomial) and self.re == other.re and self.im == other.im
 
     def __hash__(self) -> int:
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
         return hash((self.degree, self.re[0].p, self.re[1].p, self.im[0].p))
 
     def __repr__(self) -> str:
@@ -103,6 +107,8 @@ class ExactPolynomial:
     def __mul__(self, other: ExactPolynomial | fmpq | int) -> ExactPolynomial:
         if not isinstance(other, ExactPolynomial):
             return ExactPolynomial(self.re * other, self.im * other)
+        if self.is_real and other.is_real:
+            return ExactPolynomial(self.re * other.re, self.im)
         return ExactPolynomial(self.re * other.re - self.im * other.im, self.re * other.im + self.im * other.re)
 
     def __pow__(self, exponent: int) -> ExactPolynomial:

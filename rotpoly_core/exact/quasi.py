@@ -20,7 +20,10 @@ class Quasi:
 
     @classmethod
     def of(cls, polynomial: ExactPolynomial, delay: fmpq | int = 0) -> Quasi:
-        return cls.collect([(fmpq(delay), polynomial)])
+        return cls(((fmpq(delay), polynomial),) if polynomial else ())
+
+    def __hash__(self) -> int:
+        return hash((len(self.terms), self.first))
 
     @classmethod
     def collect(cls, terms: Iterable[Term]) -> Quasi:
@@ -50,6 +53,8 @@ class Quasi:
         return Quasi.collect(self.terms + other.terms)
 
     def __mul__(self, other: Quasi) -> Quasi:
+        if len(self.terms) == len(other.terms) == 1:
+            return Quasi.of(self.first * other.first, self.terms[0][0] + other.terms[0][0])
         return Quasi.collect((a + b, p * q) for a, p in self.terms for b, q in other.terms)
 
     def derivative(self) -> Quasi:
@@ -57,6 +62,8 @@ class Quasi:
 
     def lowest_term(self) -> tuple[int, ExactPolynomial]:
         """The first non-zero term of the Taylor series at 0: its power and its coefficient."""
+        if self.is_polynomial:
+            return self.first.origin_order, self.first[self.first.origin_order]
         power, remaining = 0, self
         while remaining.terms:
             value = sum((p[0] for _, p in remaining.terms), ZERO)

@@ -8,7 +8,7 @@ from functools import reduce
 
 from flint import fmpq
 
-from rotpoly_core.exact.polynomial import ONE, ExactPolynomial, to_float
+from rotpoly_core.exact.polynomial import ONE, ExactPolynomial, X, to_float
 from rotpoly_core.exact.quasi import Quasi
 from rotpoly_core.models.base import Model1D
 from rotpoly_core.models.types import StateSpace
@@ -62,7 +62,7 @@ class Factored(Model1D):
         monic = Quasi(tuple((delay - lag, polynomial // gain) for delay, polynomial in quasi.terms))
         if not monic.is_polynomial:
             return cls(gain, {monic: 1}, lag=lag, dt=dt)
-        core, variable = monic.first.without_origin_roots(), Quasi.of(ExactPolynomial.of([1, 0]))
+        core, variable = monic.first.without_origin_roots(), Quasi.of(X)
         factors = Counter({variable: monic.first.origin_order}) + Counter({Quasi.of(core): int(core.degree > 0)})
         return cls(gain, factors, lag=lag, dt=dt)
 

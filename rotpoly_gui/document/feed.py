@@ -39,9 +39,12 @@ class Feed(QObject):
         pool: WorkerPool,
         function: Callable[..., Any],
         settings: tuple[str, ...] = (),
-        delay_ms: int = 0,
+        pause_ms: int = 0,
     ) -> None:
-        """`settings` names the view settings that the result depends on, beside the selection."""
+        """`settings` names the view settings that the result depends on, beside the selection.
+
+        Changes within `pause_ms` of each other are gathered into one request, which leaves the cores to the plot.
+        """
         super().__init__(owner)
         self._owner, self._document, self._pool = owner, document, pool
         self._function, self._settings = function, ("selected", *settings)
@@ -49,7 +52,7 @@ class Feed(QObject):
         self._requested: Job | None = None
         self._answered = True
         self._shown_name: str | None = None
-        self._soon = QTimer(self, singleShot=True, interval=delay_ms)
+        self._soon = QTimer(self, singleShot=True, interval=pause_ms)
         self._soon.timeout.connect(self._request)
         self._overdue = QTimer(self, singleShot=True, interval=_SLOW_MS)
         self._overdue.timeout.connect(self._report_slowness)
@@ -69,7 +72,8 @@ class Feed(QObject):
         return False
 
     def refresh(self) -> None:
-        self._soon.start()
+        if not self._soon.isActive():
+            self._soon.start()
 
     def retry(self) -> None:
         self._requested = None

@@ -6,13 +6,15 @@ import threading
 import time
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from PySide6.QtCore import QObject, Qt, QTimer, Signal
 
-from rotpoly_gui.document.jobs import COMPILING, Job, serve
+from rotpoly_gui.document.worker_entry import COMPILING, STARTING, serve
 
-STARTING = "Starting"
+if TYPE_CHECKING:
+    from rotpoly_gui.document.jobs import Job
+
 _SETTING_UP = (STARTING, COMPILING)
 _PATIENCE = 1.0  # seconds that outdated work may go on, since a fresh process costs about that
 
@@ -30,7 +32,7 @@ class WorkerDied(Exception):
 @dataclass(eq=False)
 class Ticket:
     purpose: Hashable
-    job: Job
+    job: "Job"
     on_done: Callable[[Any], None]
     on_failure: Callable[[Exception], None]
     started: float = 0.0

@@ -23,7 +23,7 @@ class ModelEditor(QWidget):
         self.fraction, self.fault = FractionView(), Notice(is_problem=True)
         self._scroll, self._forms = scrolling_column()
         stack(self, self.fraction, self.fault, self._scroll, spacing=6)
-        self.feed = Feed(self, document, pool, displayed_fraction)
+        self.feed = Feed(self, document, pool, displayed_fraction, pause_ms=70)
         self.feed.ready.connect(self._show_fraction)
         self.feed.failed.connect(self._show_failure)
         self.feed.slow.connect(self.fraction.dim)

@@ -48,8 +48,8 @@ class OperationsPanel(QWidget):
             table.horizontalHeader().setToolTip(_SAVING_HINT)
         self.frame = ResultFrame(self.pages)
         stack(self, plain_label("Operations", bold=True), self.frame)
-        # Counts hardly change with a slider, so they wait for a pause and leave the workers to the plot.
-        self.feed = Feed(self, document, pool, operations_view, ("frequency_range",), delay_ms=150)
+        # Counts hardly change with a slider, so they can wait longest.
+        self.feed = Feed(self, document, pool, operations_view, ("frequency_range",), pause_ms=250)
         self.frame.follow(self.feed)
         self.feed.ready.connect(self._show)
 

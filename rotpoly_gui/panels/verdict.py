@@ -38,7 +38,7 @@ class VerdictPanel(QWidget):
         self.comparison = TextTableView(most_rows=5)  # the window places it under the plots, where there is room
         self.comparison.hide()
         stack(self, plain_label("Stability and margins", bold=True), self.frame)
-        self.feed = Feed(self, document, pool, panel_report, ("frequency_unit",))
+        self.feed = Feed(self, document, pool, panel_report, ("frequency_unit",), pause_ms=70)
         self.frame.follow(self.feed)
         self.feed.ready.connect(self._show)
         self.feed.cleared.connect(self.comparison.hide)

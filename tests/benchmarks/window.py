@@ -50,6 +50,7 @@ def main_window():
     pool = WorkerPool()
     atexit.register(pool.shut_down)
     window = open_window(pool, None)
+    atexit.register(window.files.recovery.close)
     settle(window)
     return window
 
@@ -150,7 +151,8 @@ def _longest_gap(window, action):
     timer.start()
     action()
     settle(window)
-    wait_until(lambda end=time.perf_counter() + 1.5: time.perf_counter() > end)  # the recovery copy is written now
+    end = time.perf_counter() + 1.5
+    wait_until(lambda: time.perf_counter() > end)  # the recovery copy is written now
     timer.stop()
     assert not window.tabs.current.frame.status and not window.verdict.frame.status
     return duration(np.diff(ticks).max()), duration(ticks[-1] - ticks[0] - 1.5)

@@ -25,7 +25,7 @@ TF = TransferFunction
 
 
 def formula(text):
-    return model_of(text, Scope({}, (), lambda name: None))
+    return model_of(text, Scope({}))
 
 
 def notes(model):

@@ -1,0 +1,15 @@
+"""Where a worker process starts. It imports nothing, so the window can start one before it has loaded the core."""
+
+import os
+from typing import Any
+
+STARTING = "Starting"
+COMPILING = "Compiling the kernels, for the first use only"
+
+
+def serve(connection: Any) -> None:
+    # Two workers that each spin a BLAS thread on every core only get in each other's way.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", str(max(1, (os.cpu_count() or 1) // 2)))
+    from rotpoly_gui.document.worker_loop import answer_jobs
+
+    answer_jobs(connection)
