@@ -102,14 +102,21 @@ def least_distance(model: Model1D) -> Extreme:
     return Extreme(place, abs(value))
 
 
+def extra_delays(model: Model1D) -> list[tuple[float, float]]:
+    """Each gain crossover, with the delay that would turn it onto −1."""
+    return [
+        (
+            omega,
+            math.radians(math.copysign(1, omega) * margin % 360) / abs(omega) if omega else math.inf if margin else 0.0,
+        )
+        for omega, margin in gain_crossovers(model)
+    ]
+
+
 def _delay_margin(model: Model1D) -> float:
     if unit_gain_frequencies(model) is None or (model.dt is None and abs(value_at_infinity(model)) >= 1):
         return 0.0
-    lags = [
-        math.radians(math.copysign(1, omega) * margin % 360) / abs(omega) if omega else math.inf if margin else 0.0
-        for omega, margin in gain_crossovers(model)
-    ]
-    return min(lags, default=math.inf)
+    return min((delay for _, delay in extra_delays(model)), default=math.inf)
 
 
 def _bandwidth(model: Model1D, level: Function, at_dc_db: float) -> float | None:

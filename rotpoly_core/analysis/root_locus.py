@@ -39,7 +39,7 @@ def _gain_span(loop: Model1D, scale: tuple[float, float]) -> tuple[float, float]
     roots = np.r_[zeros, poles]
     beside = roots + (0.003 + 0.004j) * np.maximum(abs(roots - (loop.dt is not None)), scale[0])
     needed = -(gain + shape(np.r_[beside, (24 + 18j) * scale[1]]))
-    return max(needed.min() - 0.5, -290), min(needed.max() + 0.5, 290)
+    return float(np.clip(needed.min() - 0.5, -290, 280)), float(np.clip(needed.max() + 0.5, -280, 290))
 
 
 def _matched(previous: Array, following: Array) -> Array:

@@ -20,6 +20,7 @@ from rotpoly_core.progress import report_progress
 
 SETTLING_BAND = 0.02
 _DECAYS = 14  # time constants after which a mode no longer shows
+_TOO_STIFF = "The model's time scales or gains are too far apart to simulate in doubles."
 
 
 @dataclass(frozen=True)
@@ -72,7 +73,7 @@ def _schedule(modes: Array, duration: float, dt: float | None, budget: int) -> l
             now += step * count
         if now >= duration:
             return plan
-    raise RotpolyError("The model's time scales are too far apart to simulate.")
+    raise RotpolyError(_TOO_STIFF)
 
 
 def _simulate(system: Realisation, plan: list[tuple[float, int]], dt: float | None, step: bool) -> tuple[Array, Array]:
@@ -142,10 +143,13 @@ def time_response(model: Model1D, step: bool, until: float = 0.0) -> TimeRespons
     modes = in_s_plane(poles, model.dt)
     duration = max(until, _duration(modes, model) + (len(poles) - len(modes)) * (model.dt or 0))
     plan = _schedule(modes, duration, model.dt, int(np.clip(4e9 / max(len(poles), 1) ** 2, 4000, 60_000)))
-    time, values = _simulate(system, plan, model.dt, step)
+    with np.errstate(all="ignore"):
+        time, values = _simulate(system, plan, model.dt, step)
     time, notes, figures = time + model.delay, [], None
     settles = not (poles.sides >= 0).any()
     final = dc_gain(visible).real if step and settles else 0.0
+    if not np.isfinite(values).all() or (settles and abs(values[-1] - final) > 0.01 * abs(values).max() and len(modes)):
+        raise RotpolyError(_TOO_STIFF)
     if settles:
         if final:
             figures = _figures(time, values, final, model.dt is not None)

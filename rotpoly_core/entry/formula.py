@@ -20,7 +20,7 @@ from rotpoly_core.models.factored import Factored
 from rotpoly_core.models.types import TransferFunction2D
 
 Value = Factored | Quotient2D  # a number is a Factored with nothing but its gain
-_PLAIN_NUMBER = re.compile(r"[+-]?([0-9]{1,30}\.?[0-9]{0,30}|\.[0-9]{1,30})([eE][+-]?0?[0-9]{1,2})?")
+PLAIN_NUMBER = re.compile(r"[+-]?([0-9]{1,30}\.?[0-9]{0,30}|\.[0-9]{1,30})([eE][+-]?0?[0-9]{1,2})?")
 _MINUS_ONE = Factored(-ONE)
 
 
@@ -208,7 +208,7 @@ def _remembered_value(node: Node, parameters: tuple[tuple[str, float], ...], dt:
 
 def number_of(text: str, parameters: Mapping[str, float], model_names: Collection[str] = ()) -> complex:
     """The value of a cell, worked out exactly and rounded once."""
-    if _PLAIN_NUMBER.fullmatch(text):
+    if PLAIN_NUMBER.fullmatch(text):
         return float(text)
     if not text.strip():
         raise RotpolyError("This is empty; it needs a number.")

@@ -6,19 +6,20 @@ from decimal import Decimal
 from rotpoly_core.entry.syntax import MINUS_SIGNS
 from rotpoly_core.errors import RotpolyError
 
-_UNSIGNED = r"(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eEdD][+-]?[0-9]+)?"
+_UNSIGNED = r"(?:[0-9]++[.,]?+[0-9]*+|[.,][0-9]++)(?:[eEdD][+-]?[0-9]+)?"
 _GROUPED = r"[0-9]{1,3}(?:[., '’][0-9]{3})+(?:[.,][0-9]+)?"
 _NUMERIC = re.compile(
     rf"\(?[+-]? ?(?:{_UNSIGNED}(?: ?/ ?{_UNSIGNED}|[ij]| ?[+-] ?-?(?:{_UNSIGNED})?[ij])?|{_GROUPED}|(?i:nan|inf))\)?"
 )
 _PLAIN = str.maketrans({**dict.fromkeys(MINUS_SIGNS, "-"), "\u00a0": " ", "\u3000": " ", "\u200b": "", "\ufeff": ""})
+_PLAIN |= {wide: chr(wide - 0xFEE0) for wide in range(0xFF01, 0xFF5F)}  # full-width forms
 _NARROW_GROUPING = re.compile(r"(?<=[0-9])[\u00a0\u202f\u2009](?=[0-9]{3}(?![0-9]))")
 _SPACED_COMPLEX = re.compile(rf"(?<=[0-9.]) *([+-]) +(?={_UNSIGNED}[ij]\b)|(?<=[0-9.]) +([+-])(?={_UNSIGNED}j\b)")
 _COULD_BE_THOUSANDS = r"[+-]?[1-9][0-9]{0,2}%s[0-9]{3}"
 
 
 def with_plain_signs(text: str) -> str:
-    return _NARROW_GROUPING.sub("'", text).translate(_PLAIN)
+    return text if text.isascii() else _NARROW_GROUPING.sub("'", text).translate(_PLAIN)
 
 
 def with_complex_numbers_joined(line: str) -> str:

@@ -5,13 +5,14 @@ from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 from rotpoly_core.entry.cells import Cells
-from rotpoly_core.entry.formula import number_of
+from rotpoly_core.entry.formula import PLAIN_NUMBER, number_of
 from rotpoly_core.entry.number_text import is_numeric
 from rotpoly_core.entry.text_rows import Row, text_rows
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.limits import MAX_DEGREE, require_at_most
 
 BARE = "matrix"
+_LARGE = 2500  # cells
 _LABELS = {
     **{word: word for word in ("num", "den", "a", "b", "c", "d", "e", "q", "p", "zeros", "poles", "gain")},
     **{word: word for word in ("tau_num", "tau_den", "dt", "fs", "delay")},
@@ -45,9 +46,13 @@ class _Reader:
     def __init__(self, expressions: bool) -> None:
         self.table, self._expressions = Table(), expressions
         self._label = BARE
+        self._gaps: dict[str, str] = {}  # by label: what is wrong if the block goes on
         self._columns: list[tuple[str, int, int | None]] = []
 
     def read(self, row: Row) -> None:
+        if row.is_plain and not self._columns:
+            self._add(self._label, row)
+            return
         trimmed = _trimmed(row)
         if not trimmed.fields:
             return
@@ -85,10 +90,22 @@ class _Reader:
         if label_of(row.fields[0]) in ("num", "den") and self.table.blocks:
             self._start_block(str(label_of(row.fields[0])), row)
         elif self.table.blocks.get(self._label) or self._columns:
+            # Among the entries of a column, a lone word is a bad entry and no comment.
+            for label in [label for label, _, _ in self._columns] or [self._label]:
+                block = self.table.blocks[label]
+                if (
+                    block
+                    and len(block[-1].fields) == 1
+                    and (self._columns or len(row.fields) == 1)
+                    and " " not in row.fields[0]
+                ):
+                    self._gaps.setdefault(label, f"Line {row.line}: {_quoted(row)} is not a number.")
             self.table.skipped.append(f"Line {row.line} is not used: {_quoted(row)}.")
 
     def _add(self, label: str, row: Row) -> None:
         if row.fields:
+            if label in self._gaps and (label == BARE or label_of(label)):
+                raise RotpolyError(self._gaps[label])
             self.table.blocks.setdefault(label, []).append(row)
 
     def _open(self, label: str, line: int) -> None:
@@ -117,7 +134,10 @@ class _Reader:
                 f"Line {row.line} has not one number for each column, and blanks do not show which is which."
             )
         for label, start, stop in self._columns:
-            self._add(label, _trimmed(row, start, stop))
+            part = _trimmed(row, start, stop)
+            if not part.fields and self.table.blocks[label]:
+                self._gaps.setdefault(label, f"Line {row.line}: the entry of {label} is empty. Write 0 for zero.")
+            self._add(label, part)
 
 
 def read_table(rows: list[Row], expressions: bool = False) -> Table:
@@ -125,6 +145,12 @@ def read_table(rows: list[Row], expressions: bool = False) -> Table:
     for row in rows:
         reader.read(row)
     return reader.table
+
+
+def _as_numbers(row: Row) -> list[str | float]:
+    if row.is_plain:
+        return list(map(float, row.fields))
+    return [float(text) if PLAIN_NUMBER.fullmatch(text) else text for text in row.fields]
 
 
 def block_cells(rows: list[Row], label: str, expressions: bool = False) -> Cells:
@@ -139,7 +165,9 @@ def block_cells(rows: list[Row], label: str, expressions: bool = False) -> Cells
         if len(row.fields) != len(rows[0].fields):
             counts = f"{len(row.fields)} entries where line {rows[0].line} has {len(rows[0].fields)}"
             raise RotpolyError(f"Line {row.line} of {label} has {counts}.")
-    cells = Cells.from_rows([row.fields for row in rows])
+    # In a large table nobody reads how each number was spelt, and keeping that would slow every later edit.
+    is_large = sum(len(row.fields) for row in rows) > _LARGE
+    cells = Cells.from_rows([_as_numbers(row) if is_large else row.fields for row in rows])
     for (index, column), text in cells.texts.items() if not expressions else ():
         try:
             if not is_numeric(text):

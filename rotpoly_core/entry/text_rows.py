@@ -1,6 +1,7 @@
 """Splits text into rows of fields. It serves files and the clipboard alike."""
 
 import csv
+import math
 import re
 from dataclasses import dataclass, field
 
@@ -33,6 +34,7 @@ class Row:
     fields: list[str] = field(default_factory=list)
     assigned: bool = False  # it came as `name = …`, so its first field is a name whatever it says
     bracketed: bool = False
+    is_plain: bool = False  # only numbers that need no second look, as in nearly every line of a large file
     by_blanks: bool = False  # split at blanks, which leave no trace of an empty field
 
 
@@ -70,8 +72,11 @@ def _bracketed_rows(body: str, line: int) -> list[Row]:
         pieces = [body]
     else:
         pieces = re.split(r"[;\n]", body)
-    rows = [_split_blanks(piece.replace(",", " ")) for piece in pieces]
-    return [Row(line, fields, bracketed=True) for fields in rows if fields]
+    rows = []
+    for piece in (piece.replace(",", " ") for piece in pieces):
+        plain = _plain_fields(piece.replace("\n", " "), " ")
+        rows.append(Row(line, plain or _split_blanks(piece), bracketed=True, is_plain=bool(plain)))
+    return [row for row in rows if row.fields]
 
 
 def _split_blanks(text: str) -> list[str]:
@@ -82,6 +87,7 @@ def _split_blanks(text: str) -> list[str]:
 
 def _delimiter(lines: list[str], comma_is_decimal: bool) -> str:
     """Judged on the lines that hold numbers, so that a title's punctuation has no say."""
+    lines = [line[:400] for line in lines]
     data = [re.sub(r'"[^"]*"', "0", line).strip(" ") for line in lines if _DATA_START.match(line)] or lines
     wordless = [line for line in data if not re.search(r"[^\W\d]{3}", re.sub(r"^\W*\w+", "", line))] or data
     sample = "\n".join(wordless[:1000])
@@ -118,6 +124,16 @@ def _split(line: str, delimiter: str) -> list[list[str]]:
     return [fields]
 
 
+def _plain_fields(line: str, delimiter: str) -> list[str] | None:
+    fields = line.split() if delimiter == " " else line.strip(" ").split(delimiter)
+    if len(fields) < 20 or line.strip("0123456789eE.+- " + delimiter):
+        return None
+    try:
+        return [part.strip() for part in fields] if math.isfinite(sum(map(float, fields))) else None
+    except ValueError:
+        return None
+
+
 class _Printout:
     """MATLAB's printed matrices: a common scale factor, and wide ones in groups of columns."""
 
@@ -132,6 +148,7 @@ class _Printout:
             self.rows.append(row)
         elif self.continuing < len(self.rows):
             self.rows[self.continuing].fields += row.fields
+            self.rows[self.continuing].is_plain &= row.is_plain
             self.continuing += 1
         else:
             raise RotpolyError(f"Line {row.line}: this group of columns has more rows than the first.")
@@ -145,7 +162,9 @@ def _plain_rows(lines: list[tuple[int, str]], comma_is_decimal: bool) -> list[Ro
     rows: list[Row] = []
     printouts = [_Printout()]
     for (number, text), body in zip(lines, bodies, strict=True):
-        if match := _ASSIGNMENT.match(text):
+        if fields := _plain_fields(text, delimiter):
+            printouts[-1].place(Row(number, fields, is_plain=True, by_blanks=delimiter == " "), rows)
+        elif match := _ASSIGNMENT.match(text):
             rows.append(Row(number, [match[1] or match[2]], assigned="=" in match[0]))
             if not rows[-1].assigned or body.strip():
                 rows[-1].fields += [part for fields in _split(body.rstrip("; "), delimiter) for part in fields]
@@ -166,8 +185,12 @@ def _plain_rows(lines: list[tuple[int, str]], comma_is_decimal: bool) -> list[Ro
 
 
 def normalise_numbers(rows: list[Row], commas_are_usual: bool) -> None:
-    data = [row for row in rows if 2 * sum(map(is_numeric, row.fields)) >= sum(map(bool, row.fields))]
-    mark = decimal_mark([part for row in data for part in row.fields if is_numeric(part)], commas_are_usual)
+    plain = [" ".join(row.fields) for row in rows if row.is_plain]
+    data = [row for row in rows if not row.is_plain]
+    data = [row for row in data if 2 * sum(map(is_numeric, row.fields)) >= sum(map(bool, row.fields))]
+    with_point = [match[0] for line in plain if (match := re.search(r"[0-9]*\.[0-9]+", line))]
+    numeric = [part for row in data for part in row.fields if is_numeric(part)]
+    mark = decimal_mark(numeric + with_point, commas_are_usual)
     for row in data:
         try:
             row.fields = [as_cell_text(part, mark) if is_numeric(part) else part for part in row.fields]
@@ -178,7 +201,8 @@ def normalise_numbers(rows: list[Row], commas_are_usual: bool) -> None:
 def text_rows(text: str, comma_is_decimal: bool = False) -> list[Row]:
     """`comma_is_decimal` is the user's own convention, which settles what the text leaves open."""
     require_at_most(sum(map(text.count, ",;\t\n")), MAX_CELLS, "The number of fields")
-    lines = [_COMMENT.sub("", line) for line in re.split(r"\r\n|\r|\n", with_plain_signs(text))]
+    lines = with_plain_signs(text).replace("\r\n", "\n").replace("\r", "\n").split("\n")
+    lines = [_COMMENT.sub("", line) if any(mark in line for mark in "#%/") else line for line in lines]
     text, bracketed, position = "\n".join(lines), [], 0
     remainder: list[str] = []
     while "[" in text and (match := _BRACKETED.search(text, position)):

@@ -23,6 +23,7 @@ class ViewSettings:
     frequency_range: tuple[float, float] | None = None  # rad/s; None is automatic
     group_delay: bool = False
     closed_loop: bool = False  # overlay T and S
+    all_marks: bool = False  # mark peak, bandwidth and the like beside the crossovers
     log_radius: bool = False
     locus_gain: float = 1.0
     time_input: str = "step"

@@ -11,7 +11,7 @@ from rotpoly_core.arrays import Array
 from rotpoly_core.formatting import brief
 from rotpoly_core.views.figure import Curve, Figure, Pane, Span, Text, Trace, polyline, span_of
 from rotpoly_core.views.request import Request
-from rotpoly_core.views.traces import Source, accuracy_notes, margin_marks, sources
+from rotpoly_core.views.traces import Source, accuracy_notes, further_marks, margin_marks, sources
 
 
 def frequency_range(request: Request) -> Span:
@@ -93,6 +93,8 @@ class _Bode:
                 pane.curves.append(Curve(points.real, points.imag, source.subject.colour, line, label, trace))
                 pane.shaded += _stretches(points.real, trace.unreliable)
         self._add_margins()
+        if self._view.all_marks:
+            self._add_further_marks()
         for source in sources(self._request):
             self._add_pins(source)
         if self._view.group_delay:
@@ -121,6 +123,13 @@ class _Bode:
                     level = 0 if pane is self._magnitude else 360 * np.floor(point.imag / 360) + 180
                     pane.curves.append(polyline([np.array([point, complex(point.real, level)])], "ink"))
                     pane.texts.append(Text(point.real, point.imag, text))
+
+    def _add_further_marks(self) -> None:
+        trace, texts = further_marks(self._request)
+        points = self._points(trace)[0]
+        points.real[trace.omega == 0] = self._magnitude.x_span[0]  # as near to ω = 0 as the axis goes
+        self._magnitude.mark(points, "dot")
+        self._magnitude.texts += [Text(point.real, point.imag, text) for point, text in zip(points, texts, strict=True)]
 
     def _add_pins(self, source: Source) -> None:
         if (trace := source.pinned()) is None:

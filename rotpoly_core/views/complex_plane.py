@@ -22,7 +22,7 @@ _HALF_TURN = np.linspace(0, np.pi, 121)
 
 
 def _round_step(size: float) -> float:
-    decade = 10 ** math.floor(math.log10(size))
+    decade = 10.0 ** math.floor(math.log10(size))
     return decade * max(factor for factor in (1, 2, 5) if factor * decade <= size * (1 + 1e-12))
 
 

@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 
 from rotpoly_core.analysis.grid import automatic_range
-from rotpoly_core.analysis.landmarks import axis_orders, excess_of_zeros, nyquist_frequency
+from rotpoly_core.analysis.landmarks import axis_orders, excess_of_zeros, nyquist_frequency, value_at_infinity
 from rotpoly_core.analysis.margins import least_distance, peak_gain
 from rotpoly_core.analysis.mesh import breaks, profile
 from rotpoly_core.analysis.nyquist_count import nyquist_count
 from rotpoly_core.analysis.search import solve_brackets
 from rotpoly_core.arrays import Array
-from rotpoly_core.formatting import brief
+from rotpoly_core.formatting import brief, decibels
 from rotpoly_core.views.figure import Curve, Figure, Marks, Pane, Text, Trace, Window, polyline, span_of
 from rotpoly_core.views.request import Request
-from rotpoly_core.views.traces import Source, accuracy_notes, margin_marks, refined
+from rotpoly_core.views.traces import Source, accuracy_notes, further_marks, margin_marks, refined
 
 _CIRCLE = np.exp(1j * np.linspace(0, 2 * np.pi, 241))
 
@@ -35,7 +35,10 @@ class _Nyquist:
             model = source.subject.model
             omega, level, extremes = profile(model)
             levels += level[np.searchsorted(omega, np.r_[0.0, extremes])].tolist()
-            levels.append(20 * math.log10(peak_gain(model).value or 1))
+            levels += [
+                decibels(peak_gain(model).value),
+                level[-1] if model.dt else decibels(abs(value_at_infinity(model))),
+            ]
         return min(max(level for level in levels if math.isfinite(level)) + 6, 2000.0 if not self._logarithmic else 1e5)
 
     def _radius(self, level_db: Array) -> Array:
@@ -161,6 +164,10 @@ class _Nyquist:
         ):
             pane.mark(points := self._place(trace), symbol, subject.colour, label)
             pane.texts += [Text(points[k].real, points[k].imag, text) for k, text in texts.items()]
+        if self._request.view.all_marks:
+            trace, names = further_marks(self._request)
+            pane.mark(points := self._place(trace), "dot")
+            pane.texts += [Text(point.real, point.imag, name) for point, name in zip(points, names, strict=True)]
         if math.isfinite(omega := least_distance(subject.model).omega):
             nearest = self._place(self._sources[0].sample(np.array([omega])))
             pane.curves.append(polyline([np.r_[-1, nearest]], "ink", label="Least distance"))

@@ -10,6 +10,7 @@ from rotpoly_core.analysis.closed_loop import closed_loop_phase, closed_loop_val
 from rotpoly_core.analysis.crossovers import default_search_limit, gain_crossovers, phase_crossovers
 from rotpoly_core.analysis.grid import frequency_grid
 from rotpoly_core.analysis.landmarks import nyquist_frequency
+from rotpoly_core.analysis.margins import extra_delays, margins
 from rotpoly_core.analysis.mesh import breaks, delay_steps
 from rotpoly_core.analysis.phase import phase_of
 from rotpoly_core.analysis.response import ROUND_OFF_NOTE, rounding_note
@@ -139,6 +140,21 @@ def margin_marks(subject: Subject) -> MarginMarks:
         {k: f"PM {brief(gain[k, 1], 3)}°" for k in range(len(gain))[:1]},
         {int(k): f"GM {brief(levels[nearest[k]], 3)} dB" for k in np.concatenate(either_side)},
     )
+
+
+def further_marks(request: Request) -> tuple[Trace, list[str]]:
+    """Where the figures other than crossovers occur, with their texts."""
+    found = margins(request.subject.model)
+    named = [
+        (found.peak.omega or np.inf, f"peak {brief(decibels(found.peak.value), 3)} dB"),  # at 0 it is the DC gain
+        (found.bandwidth or np.inf, "bandwidth"),
+        (found.least_distance.omega, f"{brief(found.least_distance.value, 3)} from −1"),
+        (0.0, f"DC {brief(decibels(abs(found.dc_gain)), 3)} dB"),
+    ]
+    delays = extra_delays(request.subject.model)
+    named += [(omega, f"delay margin {brief(delay, 3)} s") for omega, delay in delays if delay == found.delay_margin]
+    named = [(omega, text) for omega, text in named if np.isfinite(omega) and "∞" not in text]
+    return Source(request.subject).sample(np.array([omega for omega, _ in named])), [text for _, text in named]
 
 
 def reading(trace: Trace, index: int, view: ViewSettings) -> str:

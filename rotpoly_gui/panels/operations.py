@@ -36,6 +36,7 @@ class OperationsPanel(QWidget):
         self.operations: Operations | None = None
         self.per_point, self.whole, self.chart = TextTableView(), TextTableView(), Canvas()
         self.remarks, self.extent, self.times = Hint(), Hint(), plain_label(wrap=True)
+        self.chart.is_inset = True
         self.measure = QPushButton("Measure")
         self.measure.clicked.connect(self._measure)
         self.pages = QTabWidget(documentMode=True)

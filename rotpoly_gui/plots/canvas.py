@@ -113,6 +113,7 @@ class Canvas(pg.GraphicsLayoutWidget):
         super().__init__()
         self._fixed_theme = theme
         self.is_zoomed = False
+        self.is_inset = False  # a small plot beside the main one
         self.panes: list[PaneView] = []
         self.legend = Legend()
         self._colour_bar: ColourBar | None = None

@@ -15,6 +15,8 @@ from rotpoly_gui.document.document import Document
 from rotpoly_gui.document.feed import needed_part
 from rotpoly_gui.document.jobs import Job
 from rotpoly_gui.document.workers import Ticket, WorkerPool
+from rotpoly_gui.plots.canvas import Canvas
+from rotpoly_gui.plots.pictures import Picture, figure_picture
 from rotpoly_gui.shell.dialogs import choose_to_save
 from rotpoly_gui.tabs.tab_set import TabSet
 from rotpoly_gui.widgets.labels import explanation
@@ -33,9 +35,16 @@ class Exports(QObject):
     def _choose(self, what: str, kinds: dict[str, str]) -> Path | None:
         return choose_to_save(self._window, f"Export {what}", f"{self._document.view.selected} {what}", kinds)
 
+    def _picture(self) -> Picture:
+        """Of the view in front, unless a small plot, such as a slice or the counts' chart, was clicked last."""
+        focused, tab = self._window.focusWidget(), self._tabs.current
+        if isinstance(focused, Canvas) and focused.is_inset and focused.isVisible() and focused.figure is not None:
+            return figure_picture(focused.figure)
+        return tab.picture()
+
     def plot(self) -> None:
         try:
-            picture = self._tabs.current.picture()
+            picture = self._picture()
             if path := self._choose("plot", {".png": "PNG image", ".svg": "SVG drawing", ".pdf": "PDF document"}):
                 picture.save(path)
                 self.done.emit(f"Wrote {path}")
@@ -44,7 +53,7 @@ class Exports(QObject):
 
     def copy_plot(self) -> None:
         try:
-            QGuiApplication.clipboard().setImage(self._tabs.current.picture().image())
+            QGuiApplication.clipboard().setImage(self._picture().image())
             self.done.emit("Copied the plot")
         except RotpolyError as error:
             self._document.message.emit(str(error))

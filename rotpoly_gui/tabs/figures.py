@@ -7,11 +7,12 @@ from rotpoly_gui.plots.interactive import Spot
 from rotpoly_gui.tabs.figure_tab import FigureTab
 
 _FREQUENCY_HINT = "Hover to read values; click to pin a marker. The wheel zooms and dragging pans."
+_MARKS_HINT = "Also mark the peak, bandwidth, DC gain, delay margin and least distance to −1"
 _OVERLAY_HINT = "Overlay the closed loop T = L/(1 + L) and the sensitivity S = 1/(1 + L)"
 
 
 class BodeTab(FigureTab):
-    settings = ("frequency_unit", "magnitude_unit", "frequency_range", "group_delay", "closed_loop")
+    settings = ("frequency_unit", "magnitude_unit", "frequency_range", "group_delay", "closed_loop", "all_marks")
     hint = _FREQUENCY_HINT
 
     def add_controls(self) -> None:
@@ -20,6 +21,7 @@ class BodeTab(FigureTab):
         self.add_range("frequency_range", self._range_on_show)
         self.add_switch("closed_loop", "T and S", _OVERLAY_HINT)
         self.add_switch("group_delay", "Group delay", "Add a row with −dφ/dω")
+        self.add_switch("all_marks", "More marks", _MARKS_HINT)
 
     def _range_on_show(self) -> tuple[float, float]:
         low, high = self.canvas.figure.panes[0].x_span if self.canvas.figure else (-2, 2)
@@ -27,13 +29,14 @@ class BodeTab(FigureTab):
 
 
 class NyquistTab(FigureTab):
-    settings = ("frequency_unit", "log_radius")
+    settings = ("frequency_unit", "log_radius", "all_marks")
     hint = _FREQUENCY_HINT
 
     def add_controls(self) -> None:
         self.add_switch(
             "log_radius", "Logarithmic radius", "Show −1 and a huge loop together; encirclements stay the same"
         )
+        self.add_switch("all_marks", "More marks", _MARKS_HINT)
 
 
 class NicholsTab(FigureTab):

@@ -51,6 +51,7 @@ class SurfaceTab(Tab):
         self._listen_to(self.map)
         self.map.zoomed.connect(self._zoom)
         for axis, canvas in enumerate(self.slices):
+            canvas.is_inset = True
             canvas.hovered.connect(self._read_slice)
             canvas.picked.connect(lambda spot, axis=axis: self._pick_on_slice(axis, spot))
 

@@ -18,6 +18,7 @@ STATES = StateSpace([[0, 1], [-2.5, -3]], [[0], [1]], [[1, 0]], [[0.5]])
 TEXTS = {
     "num,1.5,-2\nden,1,1000,0.25\n": RATIO,
     "Numerator:\t1.5\t-2\r\nDENOMINATOR:\t1\t1e3\t.25\r\n": RATIO,
+    "ｎｕｍ，１．５，－２\nden,1,1000,0.25": RATIO,
     "den 1 1000 0.25\rnum 1.5 -2": RATIO,
     "1.5,-2\n1,1000,0.25": RATIO,
     "1.5,-2,,\n\n,,,\n1,1000,0.25,\n": RATIO,
@@ -65,6 +66,8 @@ def test_encodings(tmp_path, encoding):
     ("text", "cause"),
     [
         ("num,1,,2\nden,1,2", "Line 1: entry 2 of num is empty"),
+        ("num,den\n1,1\n2,\n3,4", "Line 3: the entry of den is empty"),
+        ("num\n1\nden\n1\nabc\n2", "Line 5: 'abc' is not a number"),
         ("num,1\nden,1,abc", "Line 2, entry 2, 'abc'"),
         ("num,1\nden,1,NaN", "not a finite number"),
         ("num,1\nden,1,#DIV/0!", "#DIV/0!"),
@@ -134,6 +137,14 @@ COMPLEX = np.array([[1 + 2j, -3.5 - 1j], [0, 4j]])
 def test_clipboard(text, expected):
     (cells,) = pasted_cells(text)[0].values()
     assert cells.values("x", lambda text: number_of(text, {"k": 3})).tolist() == np.array(expected).tolist()
+
+
+@pytest.mark.parametrize("delimiter", [",", "\t", " ", ";"])
+def test_a_large_table_is_kept_as_numbers(tmp_path, delimiter):
+    matrix = np.random.default_rng(0).normal(size=(60, 60))
+    np.savetxt(tmp_path / "a.txt", matrix, delimiter=delimiter, header="A matrix")
+    cells = file_contents(tmp_path / "a.txt").arrays[BARE]
+    assert (cells.numbers == matrix).all() and not cells.texts
 
 
 def test_the_users_own_decimal_comma_settles_a_pasted_column():

@@ -53,6 +53,15 @@ def test_units_typed_range_and_margins(user):
     assert "must be positive" in user.message
 
 
+def test_the_other_figures_are_marked_on_both_plots(user):
+    user.formula("4/(s^2+0.4s+4)")
+    user.click(user.tab.controls["all_marks"])
+    for keys in ("Ctrl+1", "Ctrl+2"):
+        user.press(keys)
+        user.settle()
+        assert {"peak 14 dB", "bandwidth", "DC 0 dB", "0.267 from −1", "delay margin 0.101 s"} <= set(texts(user))
+
+
 def test_none_and_everywhere_are_said_in_words(user):
     user.formula("-0.5")
     assert "Phase margin none" in user.report and "6.021 dB (×2) at every frequency" in user.report
