@@ -24,6 +24,11 @@ def _numeric(data: Any, field: str, limit: int) -> Array:
     label = LABELS.get(field, field)
     if hasattr(data, "toarray"):
         require_at_most(data.shape[0] * data.shape[-1], MAX_CELLS, f"The number of entries of {field}", Place(field))
+        if hasattr(data, "check_format"):  # indices from a damaged file would be followed out of bounds
+            try:
+                data.check_format(full_check=True)
+            except ValueError as error:
+                raise RotpolyError(f"{label} is a damaged sparse matrix: {error}.", Place(field)) from None
         data = data.toarray()
     try:
         array = np.asarray(data)

@@ -46,7 +46,13 @@ def brief(value: complex, digits: int = 4) -> str:
 
 
 def decibels(ratio: float) -> float:
-    return 20 * math.log10(ratio) if ratio > 0 else -math.inf
+    return round(20 * math.log10(ratio), 12) if ratio > 0 else -math.inf
+
+
+def without_dust(value: complex, scale: float = 1.0) -> complex:
+    """With parts that are mere round-off beside the scale, such as a phase of 3e-15°, shown as 0."""
+    re, im = (0.0 if abs(part) < 1e-12 * scale < math.inf else part for part in (value.real, value.imag))
+    return complex(re, im)
 
 
 def plural(count: float, noun: str) -> str:

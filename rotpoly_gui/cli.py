@@ -115,7 +115,7 @@ def _export(request: Request, options: argparse.Namespace) -> int:
     from rotpoly_core.views.request import InvalidModel
 
     suffix, data = options.out.suffix.lower(), options.data
-    if options.out.exists() and options.out.samefile(options.file):
+    if os.path.exists(options.out) and options.out.samefile(options.file):
         raise RotpolyError(f"{options.out} is the input file; choose another name.")
     is_surface = request.builder.project.is_two_variable(request.draft.name)
     if data is None and suffix in data_export.DATA_SUFFIXES and options.plot in (None, *PLOTS[:3], *PLOTS[-2:]):

@@ -23,8 +23,9 @@ from rotpoly_core.analysis.unit_gain import closed_ends, unit_gain_frequencies
 from rotpoly_core.arrays import Array
 from rotpoly_core.limits import require_at_most
 from rotpoly_core.models.base import Model1D, per_model
-from rotpoly_core.models.exact_form import suits_exact_analysis
+from rotpoly_core.models.exact_form import has_large_system, suits_exact_analysis
 
+THROUGH_MINUS_ONE = 1e-7  # a phase margin, in degrees, that counts as 0 when it is not exact
 MAX_PHASE_CROSSOVERS = 100_000
 _LISTED_TURNS = 1000  # of a delay, when no upper frequency is given
 _LEVEL_DEG = 1e-8
@@ -103,16 +104,26 @@ def _searched(model: Model1D, limit: float) -> tuple[Array, Array]:
         return _trusted_phase(model, points)
 
     singular = breaks(model)
-    omega, level, _ = with_extremes(phase, omega, phase(omega), singular)
-    found, directions = level_crossings(phase, omega, level, singular, 360.0, _LEVEL_DEG)
+    tolerance = _LEVEL_DEG
+    if has_large_system(model):  # beside a root on the axis, its round-off exceeds the phase's distance from the level
+        beside = np.searchsorted(singular, omega - 1e-6 * abs(omega)) != np.searchsorted(
+            singular, omega + 1e-6 * abs(omega)
+        )
+        omega, tolerance = omega[~beside | np.isin(np.arange(len(omega)), [0, len(omega) - 1])], 100 * _LEVEL_DEG
+    level = phase(omega)
+    with np.errstate(invalid="ignore"):
+        could_touch = abs((level + 180) % 360 - 180) < 45
+    omega, level, _ = with_extremes(phase, omega, level, singular, could_touch)
+    found, directions = level_crossings(phase, omega, level, singular, 360.0, tolerance)
     ends = [end for end in closed_ends(model) if end == 0 or omega[end] == nyquist_frequency(model)]
     for end in ends:
-        if abs(wrapped(level[end])) <= _LEVEL_DEG * max(1, abs(level[end]) / 1e4) and omega[end] not in singular:
-            inner = end + (1 if end == 0 else -1)
+        if abs(wrapped(level[end])) <= tolerance * max(1, abs(level[end]) / 1e4) and omega[end] not in singular:
+            off_level = np.flatnonzero(abs(level - level[end]) > tolerance)
+            inner = off_level[end] if off_level.size else end
             slope = np.sign((level[end] - level[inner]) * (omega[end] - omega[inner]))
             found, directions = np.r_[found, omega[end]], np.r_[directions, slope]
     # A jump at a zero of a factor with an internal delay is no crossing.
-    genuine = abs((phase(found) + 180) % 360 - 180) < 1
+    genuine = abs((phase(found) + 180) % 360 - 180) < 20
     order = np.argsort(found[genuine])
     return found[genuine][order], directions[genuine][order]
 

@@ -36,7 +36,8 @@ def frequency_grid(model: Model1D, low: float, high: float) -> Array:
     if not low < high:
         return np.zeros(0)
     points = min(400 + round(40 * (math.log10(high) - math.log10(low))), 2000)
-    omega = root_mesh(model, low, high, points, min(_AXIS_ROOT_DISTANCE, 1e-3 * (high - low) / high))
+    closest = _AXIS_ROOT_DISTANCE * (high - low) / high
+    omega = root_mesh(model, low, high, points, (closest, closest))
     if not is_zero(model):
         omega = np.r_[omega, abs(profile(model).extremes), _crossover_frequencies(model)]
     omega = np.unique(omega[(omega >= low) & (omega <= high)])

@@ -177,10 +177,9 @@ def value_at_infinity(model: Model1D) -> complex:
 
 def dc_gain(model: Model1D) -> complex:
     """The response at ω = 0."""
-    if (order := axis_orders(model).get(0.0, 0)) or is_zero(model):
+    order, value = axis_orders(model).get(0.0, 0), undelayed(model, np.zeros(1))
+    # A large model's roots are only known to round-off, so a value that can be trusted overrules them.
+    if is_zero(model) or (order and (value.doubtful[0] or not has_large_system(model))):
         return complex(math.inf) if order < 0 and not is_zero(model) else 0j
-    value = undelayed(model, np.zeros(1))
-    if value.doubtful[0]:  # a hidden mode at the origin
-        value = undelayed(model, np.array([1e-6 * corner_span(model)[0]]))
     result = complex(value.to_complex()[0])
     return complex(result.real) if model.is_real else result

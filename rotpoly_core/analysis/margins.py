@@ -7,10 +7,23 @@ from typing import NamedTuple
 import numpy as np
 
 from rotpoly_core.analysis.closed_loop import closed_loop_values
-from rotpoly_core.analysis.crossovers import default_search_limit, gain_crossovers, has_delay, phase_crossovers
-from rotpoly_core.analysis.landmarks import axis_orders, dc_gain, is_zero, nyquist_frequency, value_at_infinity
+from rotpoly_core.analysis.crossovers import (
+    THROUGH_MINUS_ONE,
+    default_search_limit,
+    gain_crossovers,
+    has_delay,
+    phase_crossovers,
+)
+from rotpoly_core.analysis.landmarks import (
+    axis_orders,
+    dc_gain,
+    excess_of_zeros,
+    is_zero,
+    nyquist_frequency,
+    value_at_infinity,
+)
 from rotpoly_core.analysis.mesh import delay_steps, magnitude_db, profile
-from rotpoly_core.analysis.routes import delayed
+from rotpoly_core.analysis.routes import delayed, undelayed
 from rotpoly_core.analysis.search import Function, solve_brackets, zoom_on_maxima
 from rotpoly_core.analysis.unit_gain import unit_gain_frequencies
 from rotpoly_core.arrays import Array, as_real
@@ -40,6 +53,7 @@ class Margins:
     peak: Extreme  # of the magnitude, as a ratio
     bandwidth: float | None  # where the magnitude first falls 3 dB below the DC gain; None if that is 0 or infinite
     dc_gain: complex
+    unreliable: bool  # part of the response is below its round-off floor, and was not searched
     exact: bool  # whether the crossovers are roots of exact polynomials
 
 
@@ -64,6 +78,8 @@ def peak_gain(model: Model1D) -> Extreme:
     if poles := [omega for omega, order in axis_orders(model).items() if order < 0]:
         return Extreme(abs(min(poles, key=abs)) if model.is_real else min(poles, key=abs), math.inf)
     omega, level, _ = profile(model)
+    if np.isnan(level).all():
+        level = undelayed(model, omega).magnitude_db()
     best = int(np.argmax(np.nan_to_num(level, nan=-np.inf)))
     if model.is_real and level[0] >= level[best] - 1e-11:
         best = 0
@@ -104,13 +120,11 @@ def least_distance(model: Model1D) -> Extreme:
 
 def extra_delays(model: Model1D) -> list[tuple[float, float]]:
     """Each gain crossover, with the delay that would turn it onto −1."""
-    return [
-        (
-            omega,
-            math.radians(math.copysign(1, omega) * margin % 360) / abs(omega) if omega else math.inf if margin else 0.0,
-        )
-        for omega, margin in gain_crossovers(model)
-    ]
+    delays = []
+    for omega, margin in gain_crossovers(model):
+        lag = 0.0 if abs(margin) < THROUGH_MINUS_ONE else math.radians(math.copysign(1, omega) * margin % 360)
+        delays.append((omega, lag / abs(omega) if omega else math.inf if lag else 0.0))
+    return delays
 
 
 def _delay_margin(model: Model1D) -> float:
@@ -124,6 +138,12 @@ def _bandwidth(model: Model1D, level: Function, at_dc_db: float) -> float | None
         return None
     omega = profile(model).omega
     omega = np.unique(np.r_[omega[omega >= 0], delay_steps(model.delay, 0, omega[-1], 0.3, 300)])
+    if model.dt is None:  # far above the corners, the asymptote may have yet to fall
+        omega = (
+            np.r_[omega, np.geomspace(omega[-1], 1e300, 300)[1:]]
+            if level(omega[-1:])[0] >= at_dc_db - 3 and excess_of_zeros(model) < 0
+            else omega
+        )
     values = level(omega)
     below = 1 + np.flatnonzero(values[1:] < at_dc_db - 3)[:1]
     if not below.size:
@@ -146,7 +166,7 @@ def margins(model: Model1D, omega_max: float | None = None) -> Margins:
     turns past the last gain crossover or peak. If omega_max is given, it bounds both lists.
     """
     model = single_channel(model)
-    bound = math.inf if omega_max is None or omega_max == math.inf else as_real(omega_max, "omega_max")
+    bound = math.inf if omega_max is None or np.array_equal(omega_max, math.inf) else as_real(omega_max, "omega_max")
     if bound <= 0:
         raise RotpolyError(f"omega_max must be positive; it is {bound:g}.")
     limit = default_search_limit(model) if bound == math.inf else min(bound, nyquist_frequency(model))
@@ -163,5 +183,6 @@ def margins(model: Model1D, omega_max: float | None = None) -> Margins:
         peak=peak_gain(model),
         bandwidth=_bandwidth(model, lambda omega: magnitude_db(model, omega), decibels(abs(at_dc))),
         dc_gain=at_dc.real if at_dc.imag == 0 else at_dc,
+        unreliable=bool(np.isnan(profile(model).magnitude_db[1:-1]).any()),
         exact=suits_exact_analysis(model) and not has_delay(model),
     )

@@ -28,14 +28,18 @@ class Profile(NamedTuple):
     extremes: Array
 
 
-def _around_roots(roots: Array, closest: float, step: float) -> Array:
+def _around_roots(roots: Array, closest: tuple[float, float], step: float) -> Array:
     """Clusters whose spacing grows from a root's damping until the logarithmic mesh or the next root takes over."""
     sharp = roots[abs(roots.real) < 0.3 * abs(roots.imag)]
     if not sharp.size:
         return np.zeros(0)
     centres, inverse = np.unique(abs(sharp.imag), return_inverse=True)
     widths = np.full(len(centres), np.inf)
-    np.minimum.at(widths, inverse, np.maximum(abs(sharp.real), closest * abs(sharp.imag)))
+    np.minimum.at(
+        widths,
+        inverse,
+        np.maximum(abs(sharp.real), np.where(sharp.real == 0, closest[0], closest[1]) * abs(sharp.imag)),
+    )
     gaps = np.diff(np.r_[-np.inf, centres, np.inf])
     ladder = widths[:, None] * np.sinh(np.arange(0.5, 36 / step) * step)
     reach = 0.3 * centres
@@ -50,8 +54,8 @@ def delay_steps(delay: float, low: float, high: float, radians: float, most: int
     return low + np.arange(min(most, (high - low) * delay / radians)) * (radians / delay)
 
 
-def root_mesh(model: Model1D, low: float, high: float, points: int, closest: float) -> Array:
-    """Rising positive frequencies. Roots on the axis are approached to a relative distance of about `closest`."""
+def root_mesh(model: Model1D, low: float, high: float, points: int, closest: tuple[float, float]) -> Array:
+    """Rising positive frequencies. `closest` is how near, relatively, they come to roots on and off the axis."""
     roots = features(model)
     clusters = _around_roots(roots, closest, 0.3 if len(roots) < 100 else 0.6 if len(roots) < 1000 else 1.5)
     omega = np.r_[
@@ -86,7 +90,7 @@ def _past_asymptotic_crossover(model: Model1D, edge: float, outward: float) -> f
         heading_for_unity = abs(further - here) > 10 and (further - here) * here < 0
     if not (heading_for_unity and math.isfinite(here - further)):
         return edge
-    return 10 ** min(max(math.log10(edge) + math.log10(outward) * (2 + abs(here / (further - here))), -290), 290)
+    return 10 ** min(max(math.log10(edge) + math.log10(outward) * (2 + abs(here / (further - here))), -290.0), 290.0)
 
 
 @per_model
@@ -96,7 +100,9 @@ def profile(model: Model1D) -> Profile:
     low = _past_asymptotic_crossover(model, low / 1e3, 0.1)
     high = _past_asymptotic_crossover(model, high * 1e3, 10) if model.dt is None else high
     points = math.ceil((25 + min(model.order, 75)) * (math.log10(high) - math.log10(low)))
-    omega = both_signs(model, root_mesh(model, low, high, min(points, 4000), 1e-12 if model.order < 100 else 1e-9))
+    omega = both_signs(
+        model, root_mesh(model, low, high, min(points, 4000), (1e-12, 1e-15) if model.order < 100 else (1e-9, 1e-12))
+    )
 
     def level(points: Array) -> Array:
         return magnitude_db(model, points)

@@ -6,8 +6,10 @@ import numpy as np
 from flint import arb, arb_poly, ctx, fmpq_poly
 
 from rotpoly_core.analysis.landmarks import excess_of_zeros, is_zero
+from rotpoly_core.analysis.pole_counts import cancelled_unstable_poles, open_loop_count, polynomial_count
 from rotpoly_core.arrays import Array, as_real
 from rotpoly_core.errors import RotpolyError
+from rotpoly_core.evaluation.compiler import UNIT_ROUNDOFF
 from rotpoly_core.evaluation.roots import polynomial_roots
 from rotpoly_core.evaluation.triangular import balanced
 from rotpoly_core.exact.polynomial import ExactPolynomial, cancelled
@@ -15,7 +17,6 @@ from rotpoly_core.models import algebra
 from rotpoly_core.models.base import Model1D, per_model
 from rotpoly_core.models.exact_form import exact_ratio, has_large_system
 from rotpoly_core.models.factored import Factored, has_internal_delay
-from rotpoly_core.models.pole_zero import poles_of
 from rotpoly_core.models.realisation import Realisation, realise
 from rotpoly_core.models.types import single_channel
 
@@ -37,34 +38,51 @@ def symmetric_loop(model: Model1D) -> Factored:
     return algebra.divide(above, below)
 
 
+def _hamiltonian_poles(model: Model1D, rho: float) -> Array | None:
+    """None if the eigenvalues are too ill-conditioned to be trusted."""
+    from scipy.linalg import eig
+
+    A, b, c, d = plant = realise(model)
+    mirrored = Realisation(-A.conj().T, -c.conj(), b.conj(), d.conjugate())
+    hamiltonian, _ = balanced(plant.then(mirrored).closed_by(Realisation.static(rho)).A)
+    roots, left, right = eig(hamiltonian, left=True)
+    error = UNIT_ROUNDOFF * np.linalg.norm(hamiltonian, 1) / np.maximum(abs((left.conj() * right).sum(axis=0)), 1e-300)
+    trusted = (error < 1e-7 * abs(roots)) & (100 * error < abs(roots.real))
+    return roots[roots.real < 0] if trusted.all() else None
+
+
+def _stays_in_state_space(model: Model1D) -> bool:
+    """A hidden unstable mode adds nothing to the cost, but only exact arithmetic can remove it."""
+    return has_large_system(model) and not cancelled_unstable_poles(model)
+
+
 def optimal_poles(model: Model1D, rho: float) -> Array:
     """The closed-loop poles that minimise ∫(ρy² + u²)dt: the stable roots of p(s)p(−s) + ρ·q(s)q(−s)."""
     model, rho = _continuous_rational(model), as_real(rho, "rho")
     if rho <= 0:
         raise RotpolyError(f"The weight rho must be positive; it is {rho:g}.")
-    if has_large_system(model):
-        A, b, c, d = plant = realise(model)
-        mirrored = Realisation(-A.conj().T, -c.conj(), b.conj(), d.conjugate())
-        roots = np.linalg.eigvals(plant.then(mirrored).closed_by(Realisation.static(rho)).A)
-        poles = roots[np.argsort(roots.real)[: len(A)]]
-        on_axis = bool((poles.real >= 0).any())
-    else:
-        num, den = exact_ratio(model)
-        found = polynomial_roots(den * den.mirrored() + num * num.mirrored() * ExactPolynomial.of([rho]))
-        poles, on_axis = found.values[found.sides < 0], found.count(0) > 0
-    if on_axis:
+    poles = _hamiltonian_poles(model, rho) if has_large_system(model) else None
+    if poles is not None:
+        return np.sort(poles)
+    num, den = exact_ratio(model)
+    found = polynomial_roots(den * den.mirrored() + num * num.mirrored() * ExactPolynomial.of([rho]))
+    if found.count(0):
         raise RotpolyError("A zero cancels a pole on the imaginary axis, so no feedback makes the loop stable.")
-    return np.sort(poles.astype(complex))
+    return np.sort(found.values[found.sides < 0])
 
 
 def why_cost_is_infinite(model: Model1D) -> str | None:
     model = _continuous_rational(model)
     if is_zero(model):
         return None
-    poles = poles_of(model) if has_large_system(model) else polynomial_roots(cancelled(*exact_ratio(model))[1])
-    if poles.count(1):
+    poles = (
+        open_loop_count(model)
+        if _stays_in_state_space(model)
+        else polynomial_count(cancelled(*exact_ratio(model))[1], False)
+    )
+    if poles.unstable:
         return "the model is unstable"
-    if poles.count(0):
+    if poles.marginal:
         return "the model has a pole on the imaginary axis"
     return "the model is not strictly proper" if excess_of_zeros(model) >= 0 else None
 
@@ -88,7 +106,7 @@ def quadratic_cost(model: Model1D) -> float:
         return math.inf
     if is_zero(model):
         return 0.0
-    if has_large_system(model):
+    if _stays_in_state_space(model):
         from scipy.linalg import solve_continuous_lyapunov
 
         A, b, c, _ = realise(model)

@@ -6,16 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rotpoly_core.analysis.crossovers import gain_crossovers, has_delay
+from rotpoly_core.analysis.crossovers import THROUGH_MINUS_ONE, gain_crossovers, has_delay
 from rotpoly_core.analysis.landmarks import boundary_frequencies, excess_of_zeros, is_zero, value_at_infinity
 from rotpoly_core.analysis.phase import clockwise_encirclements, ends_outside_unit_circle, split_at_first_term
 from rotpoly_core.analysis.unit_gain import unit_gain_frequencies
-from rotpoly_core.evaluation.roots import Roots, eigenvalue_roots, polynomial_roots
+from rotpoly_core.evaluation.eigenvalues import eigenvalue_roots
+from rotpoly_core.evaluation.roots import Roots, polynomial_roots
 from rotpoly_core.evaluation.triangular import TriangularForm
 from rotpoly_core.exact.polynomial import ExactPolynomial, decimal
 from rotpoly_core.exact.quasi import Quasi
 from rotpoly_core.exact.root_counts import count_roots
-from rotpoly_core.limits import EXACT_DEGREE
+from rotpoly_core.limits import EXACT_DEGREE, MAX_CONVERTED_STATES
 from rotpoly_core.models import algebra
 from rotpoly_core.models.base import Model1D, per_model
 from rotpoly_core.models.exact_form import exact_ratio, has_large_system, suits_exact_analysis
@@ -75,7 +76,7 @@ def poles_at_infinity(loop: Model1D) -> int:
 
 
 def passes_through_minus_one(loop: Model1D) -> bool:
-    return any(abs(margin) < 1e-7 for _, margin in gain_crossovers(loop))
+    return any(abs(margin) < THROUGH_MINUS_ONE for _, margin in gain_crossovers(loop))
 
 
 def _contour_count(loop: Model1D) -> PoleCount:
@@ -91,7 +92,7 @@ def _contour_count(loop: Model1D) -> PoleCount:
     tried = [algebra.scaled_by(loop, 1 + change) for change in (-1e-7, 1e-7)] if touching else [loop]
     encirclements = min(clockwise_encirclements(nearby) for nearby in tried)
     hidden = boundary_frequencies(poles_of(loop), loop.dt) & boundary_frequencies(zeros_of(loop), loop.dt)
-    marginal = touching or bool(hidden) or at_infinity == 1 or unit_gain_frequencies(loop) is None
+    marginal = touching or bool(hidden) or at_infinity == 1 or (unit_gain_frequencies(loop) is None and has_delay(loop))
     return PoleCount(max(encirclements + opened.unstable + poles_at_infinity(loop), 0), marginal, False)
 
 
@@ -124,11 +125,15 @@ def closed_loop_poles(model: Model1D) -> Roots | None:
     loop, discrete = with_whole_samples(model), model.dt is not None
     if has_delay(loop):
         return None
-    if has_large_system(loop):
-        if is_ill_posed(loop) or (isinstance(loop, Factored) and loop.degrees[0] > loop.degrees[1]):
-            return None
+    is_proper = not isinstance(loop, Factored) or loop.degrees[0] <= loop.degrees[1]
+    if has_large_system(loop) and is_proper and not is_ill_posed(loop):
         return eigenvalue_roots(TriangularForm(realise(loop).closed_by(Realisation.static(1.0)).A), discrete)
-    if suits_exact_analysis(loop) or isinstance(loop, TransferFunction):
+    # The contour cannot count for a curve that ends at −1 or runs along the unit circle.
+    if (
+        suits_exact_analysis(loop)
+        or isinstance(loop, TransferFunction)
+        or (loop.order <= MAX_CONVERTED_STATES and (is_ill_posed(loop) or unit_gain_frequencies(loop) is None))
+    ):
         num, den = exact_ratio(loop)
         return polynomial_roots(num + den, discrete)
     return None

@@ -53,7 +53,7 @@ def _matched(previous: Array, following: Array) -> Array:
 @per_model
 def root_locus(loop: Model1D) -> Locus:
     """For a loop without delay."""
-    require_at_most(loop.order, MAX_LOCUS_ORDER, "The order of a root locus")
+    require_at_most(loop.order, MAX_LOCUS_ORDER, "A root locus cannot be drawn: the model's order")
     if is_zero(loop) or not loop.order:
         raise RotpolyError("A pure gain has no poles to move, so it has no root locus.")
     zeros, poles = zeros_of(loop).values, poles_of(loop).values

@@ -8,7 +8,8 @@ from flint import acb, arb
 
 from rotpoly_core.analysis.state_space_route import StateSpaceEvaluator
 from rotpoly_core.arrays import CHUNK, Array, chunks, require_finite
-from rotpoly_core.evaluation.double_double import apply_delay, circle_points
+from rotpoly_core.errors import RotpolyError
+from rotpoly_core.evaluation.double_double import apply_delay, at_nyquist, circle_points
 from rotpoly_core.evaluation.evaluator import Evaluator, reject_out_of_range
 from rotpoly_core.evaluation.factors import linear_product
 from rotpoly_core.evaluation.guarded import UNITY, GuardedPolynomial, GuardedRatio, from_balls
@@ -144,7 +145,22 @@ def _limit_at_common_root(model: Model1D, omega: Array) -> Scaled:
     return GuardedRatio(GuardedPolynomial(num), GuardedPolynomial(den), model.dt).careful(omega)
 
 
+def _limit_at_hidden_mode(model: Model1D, end: float) -> Scaled | None:
+    """At ω = 0 or π/dt a large model's matrix can be singular although its response is smooth."""
+    poles = poles_of(model).values - (0 if model.dt is None else -1 if end else 1)
+    reach = 1e-7 * abs(poles[poles != 0]).min(initial=1.0) / (model.dt or 1)
+    beside = evaluator_of(model).scaled(end + reach * np.array([1.0, 2.0]))
+    near, further = beside.to_complex()
+    if beside.doubtful.any() or not abs(near - further) < 1e-4 * abs(near):
+        return None
+    return Scaled.of(np.array([complex(near.real) if model.is_real else 2 * near - further]))
+
+
 def _with_limits(model: Model1D, omega: Array, result: Scaled) -> Scaled:
+    if result.doubtful.any():
+        for index in np.flatnonzero(result.doubtful & ((omega == 0) | at_nyquist(omega, model.dt or 0.0))):
+            if (limit := _limit_at_hidden_mode(model, float(omega[index]))) is not None:
+                result[np.array([index])] = limit
     if (undefined := np.isnan(result.mantissa)).any():
         result[undefined] = _limit_at_common_root(model, omega[undefined])
     return result
@@ -204,7 +220,9 @@ def response_values(model: Model1D, omega: Array) -> tuple[Array, list[int]]:
             repaired = _with_limits(model, omega[rejected], evaluator.careful(omega[rejected]))
             values[rejected] = repaired.to_complex()
             doubtful += rejected[repaired.doubtful].tolist()
-    if model.delay:
+    if model.delay and omega.size:
+        if max(float(omega.max()), -float(omega.min())) * model.delay > 1e300:
+            raise RotpolyError("The delay's phase, omega × delay, is beyond the range of doubles.")
         apply_delay(values, omega, model.delay)
     return values, doubtful
 

@@ -28,11 +28,15 @@ def zoom_on_maxima(function: Function, low: Array, high: Array, signs: Array) ->
     return points[rows, best], values[rows, best]
 
 
-def with_extremes(function: Function, x: Array, y: Array, breaks: Array) -> tuple[Array, Array, Array]:
-    """The samples with every local extreme added, and where those are. `breaks` are singular and left alone."""
+def with_extremes(
+    function: Function, x: Array, y: Array, breaks: Array, wanted: Array | None = None
+) -> tuple[Array, Array, Array]:
+    """The samples with the wanted extremes added, and where those are. `breaks` are singular and left alone."""
     with np.errstate(invalid="ignore"):
         rise = np.diff(y)
         turning = (rise[:-1] * rise[1:] <= 0) & (abs(rise[:-1]) + abs(rise[1:]) > 1e-9)
+    if wanted is not None:
+        turning &= wanted[1:-1]
     middle = 1 + np.flatnonzero(turning & ~_spans_any(x[:-2], x[2:], breaks))
     if not middle.size:
         return x, y, np.zeros(0)

@@ -159,7 +159,7 @@ def _meaning(verdict: str, model: TransferFunction2D) -> str:
     if verdict == "boundary":
         return "The denominator vanishes on the frequency plane, so G is unbounded there unless q vanishes too."
     if verdict == "strict":
-        return "G is finite at all finite frequencies, but a zero at infinity leaves a bounded output unguaranteed."
+        return "G has no unstable pole and is finite at every frequency, but a zero at infinity may leave it unbounded."
     if model.num.shape[0] > model.den.shape[0] or model.num.shape[1] > model.den.shape[1]:
         return "The denominator is as stable as can be, but q has the higher degree, so G grows at high frequency."
     return "Every bounded input gives a bounded output."

@@ -27,7 +27,7 @@ def unit_gain_frequencies(model: Model1D) -> Array | None:
         crossings = unit_circle_crossings(model)
         return None if crossings is None else np.array([omega for omega, _ in crossings])
     omega, level, _ = profile(model)
-    if not (abs(level) > _LEVEL_DB).any():
+    if not (abs(level) > _LEVEL_DB).any() and np.isfinite(level).any():
         return None
     inner, _ = level_crossings(lambda points: magnitude_db(model, points), omega, level, np.zeros(0), None, _LEVEL_DB)
     return np.unique(np.r_[inner, [omega[end] for end in closed_ends(model) if abs(level[end]) <= _LEVEL_DB]])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -11,6 +12,7 @@ from rotpoly_core.models.base import Model1D
 from rotpoly_core.models.types import StateSpace, TimeConstants, TransferFunction, TransferFunction2D, ZerosPolesGain
 
 Model = Model1D | TransferFunction2D
+_PROSE = re.compile(r"[^\W\d]\s+[^\W\d]")  # which a cell refuses
 
 
 @dataclass(frozen=True)
@@ -54,8 +56,9 @@ class Draft:
     markers: tuple[float, ...] = ()  # pinned frequencies in rad/s
 
     def typed_texts(self) -> Iterator[str]:
+        """Those that may hold parameters."""
         for cells in self.tables.values():
-            yield from cells.texts.values()
+            yield from (text for text in cells.texts.values() if not _PROSE.search(text))
         yield from self.fields.values()
 
     def with_field(self, name: str, text: str) -> Draft:

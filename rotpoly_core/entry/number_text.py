@@ -72,4 +72,5 @@ def scaled(text: str, factor: str) -> str:
     def times(match: re.Match[str]) -> str:
         return f"{(Decimal(match[0]) * Decimal(factor)).normalize():g}"
 
-    return re.sub(r"(?<![/0-9.])[0-9.]+(?:[eE][+-]?[0-9]{1,3})?", times, text)
+    text = re.sub(r"(?<![0-9.])([ij])", r"1\1", text) if text[-1] in "ij" else text
+    return re.sub(r"(?<![/0-9.])(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]{1,3})?", times, text)

@@ -224,6 +224,8 @@ class _Parser:
         self._tokens.pop()
         if kind == "number":
             return _number(text, position)
+        if (kind, text) == ("name", "e") and self._at("-") and self._next.position == position + 1:
+            raise error_at(position, "An exponent may have lost its place here: write e^(-2s), or e - 2s.")
         if kind == "name" and text in _UNSUPPORTED and self._at("("):
             raise error_at(position, f"There is no function {text}; there are {', '.join(FUNCTIONS)}.")
         if kind == "name" and text in FUNCTIONS:
@@ -237,4 +239,6 @@ class _Parser:
 def parse(text: str) -> Node:
     if len(text) > MAX_FORMULA_LENGTH:
         raise error_at(0, f"The text has {len(text):,} characters; the limit is {MAX_FORMULA_LENGTH:,}.")
+    if flattened := re.search(f"×\\s?10[{MINUS_SIGNS}-][0-9]", text):
+        raise error_at(flattened.end() - 2, "An exponent may have lost its place here: write 10^-3, or 10 - 3.")
     return _Parser(text).whole()

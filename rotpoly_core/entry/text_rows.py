@@ -3,8 +3,9 @@
 import csv
 import math
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
+from rotpoly_core.entry.labels import TIMING_LABELS, label_of
 from rotpoly_core.entry.number_text import (
     as_cell_text,
     decimal_mark,
@@ -16,14 +17,18 @@ from rotpoly_core.entry.number_text import (
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.limits import MAX_CELLS, require_at_most
 
-_COMMENT = re.compile(r'^\s*"?(#(?![A-Z/0]+[!?]|N/A)|%|//).*|\s(#(?![A-Z/0]+[!?]|N/A)|%|//)\s.*')
-_ASSIGNMENT = re.compile(r"\s*(?:>>>?\s*)?([^\W\d][\w ()]{0,40}?)\s*[=:]\s*(?![\s=:])|\s*([^\W\d]\w{0,40})\s*=\s*$")
+_MOST_LINES = 60_000
+_COMMENT = re.compile(r'^\s*"?(#(?![A-Z/0]+[!?]|N/A)|%|//).*|(?<=[\s;])(#(?![A-Z/0]+[!?]|N/A)|%|//).*')
+_ASSIGNMENT = re.compile(r"\s*(?:>>>?\s*)?([^\W\d][\w ()\[\]]{0,40}?)\s*[=:]\s*(?![\s=:])|\s*([^\W\d]\w{0,40})\s*=\s*$")
+# A bracket opens a matrix after `name =`, or if a number follows it; otherwise it holds a unit, as in Ts [s].
 _BRACKETED = re.compile(
-    r"(?:^|(?<=;))[ \t]*(?:>>>?[ \t]*)?(?:([^\W\d]\w{0,40})[ \t]*[=:]?\s*)?"
-    r"(?:(?:np\.|numpy\.)?(?:array|matrix)\()?(?=\[)",
+    r"(?:^|(?<=[;,]))[ \t]*(?:>>>?[ \t]*)?(?:([^\W\d]\w{0,40})[ \t]*(?:(=)|[:,;]?)\s*\"?)?"
+    r"(?:(?:np\.|numpy\.)?(?:array|matrix)\()?(?=\[(?(2)|(?![^\W\d]+(?:/[^\W\d]+)?\]|[0-9]+\] [^\W\d])))",
     re.MULTILINE,
 )
-_SCALE_LINE = re.compile(r"\s*([0-9.]{1,20}[eE][+-]?[0-9]{1,3})\s*\*\s*")
+_AFTER_BRACKETS = re.compile(r"(?:,\s*(?:dtype|shape)=[^\n]*|[)\"])?(?P<transposed>\.?'|\.T)?[ \t]*(?P<rest>[^;,\s]?)")
+_TUPLE = re.compile(r"=[ \t]*\(([^()\n]*,[^()\n]*)\)")
+_SCALE_LINE = re.compile(r"\s*([0-9]{1,9}\.?[0-9]{0,9}[eE][+-]?[0-9]{1,3})\s*\*\s*")
 _COLUMNS_LINE = re.compile(r"\s*Columns? +([0-9]{1,9})( +(through|and) +[0-9]+)?:?\s*")
 _DATA_START = re.compile(r"""[\s"',;|]*(?:[^\W\d]\w*["']?[\s,;|]+["']?)?[-+(]?[.,]?[0-9]""")
 
@@ -32,6 +37,7 @@ _DATA_START = re.compile(r"""[\s"',;|]*(?:[^\W\d]\w*["']?[\s,;|]+["']?)?[-+(]?[.
 class Row:
     line: int
     fields: list[str] = field(default_factory=list)
+    column: int | None = None  # of its first field, once the empty ones before it are gone
     assigned: bool = False  # it came as `name = …`, so its first field is a name whatever it says
     bracketed: bool = False
     is_plain: bool = False  # only numbers that need no second look, as in nearly every line of a large file
@@ -51,11 +57,13 @@ def _bracket_end(text: str, start: int) -> int:
 
 def _is_wrapped_vector(lines: list[str]) -> bool:
     """Python ends each such line with a comma, and numpy fills it to 75 characters. MATLAB's lines are rows."""
+    filled = [line.rstrip() for line in lines if line.strip()]
+    counts = [len(line.split()) for line in filled]
+    is_ragged = len(set(counts[:-1])) == 1 and counts[-1] < counts[0]
 
     def is_full(line: str) -> bool:
-        return len(line) <= 75 < len(line) + 3 + max(map(len, line.split()), default=0)
+        return len(line) + 3 + max(map(len, line.split()), default=0) > 75 and (len(line) <= 75 or is_ragged)
 
-    filled = [line.rstrip() for line in lines if line.strip()]
     return len(filled) > 1 and all(line.endswith(",") or is_full(line) for line in filled[:-1])
 
 
@@ -81,7 +89,7 @@ def _bracketed_rows(body: str, line: int) -> list[Row]:
 
 def _split_blanks(text: str) -> list[str]:
     """At blanks, except round a binary operator: [1 - 2] has one entry and [1 -2] two."""
-    text = with_complex_numbers_joined(text)
+    text = with_complex_numbers_joined(" ".join(text.split()))
     return re.sub(r"\s*([*/^])\s*|\s+([+-])\s+", lambda match: match[1] or match[2], text).split()
 
 
@@ -96,7 +104,9 @@ def _delimiter(lines: list[str], comma_is_decimal: bool) -> str:
             delimiter == "\t" and re.search(r"[,;]\t", sample)
         ):
             return delimiter
-    if "," not in sample or re.search(r"[0-9],[0-9]+[eE+\-0-9]* +[-+0-9]", sample):
+    if "," not in sample or (
+        re.search(r"[0-9] +[-+]?[0-9]", sample) and not re.search(r", |,[0-9.]*,|[^\W\d],", sample)
+    ):
         return " "
     one_comma_at_most = all(re.fullmatch(r"\s*[+-]?[0-9]+(,[0-9]+([eE][+-]?[0-9]+)?)?\s*", line) for line in wordless)
     if one_comma_at_most and (comma_is_decimal or re.search(r",0[0-9]|^-0,", sample, re.MULTILINE)):
@@ -106,6 +116,8 @@ def _delimiter(lines: list[str], comma_is_decimal: bool) -> str:
 
 def _split(line: str, delimiter: str) -> list[list[str]]:
     if delimiter == " ":
+        if len(line) < 60 and label_of(line):  # with a remark, as in A (2x2)
+            return [[line.strip()]]
         return [[part.strip('"') for part in _split_blanks(line.strip().rstrip(";,"))]]
     try:
         fields = [part.strip() for part in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])]
@@ -137,8 +149,8 @@ def _plain_fields(line: str, delimiter: str) -> list[str] | None:
 class _Printout:
     """MATLAB's printed matrices: a common scale factor, and wide ones in groups of columns."""
 
-    def __init__(self) -> None:
-        self.scale: str | None = None
+    def __init__(self, scale: str | None = None) -> None:
+        self.scale = scale
         self.rows: list[Row] = []
         self.continuing: int | None = None
 
@@ -170,14 +182,17 @@ def _plain_rows(lines: list[tuple[int, str]], comma_is_decimal: bool) -> list[Ro
                 rows[-1].fields += [part for fields in _split(body.rstrip("; "), delimiter) for part in fields]
             printouts.append(_Printout())
         elif match := _SCALE_LINE.fullmatch(text):
-            printouts[-1].scale = match[1]
+            printouts.append(_Printout(match[1]))
         elif match := _COLUMNS_LINE.fullmatch(text):
             printouts[-1].continuing = None if match[1] == "1" else 0
         else:
             for fields in _split(body, delimiter):
-                if any(fields):
+                if any(fields) and not any(map(is_numeric, fields)):  # a label or a remark ends the printout
+                    printouts.append(_Printout())
+                    rows.append(Row(number, fields, by_blanks=delimiter == " "))
+                elif any(fields):
                     printouts[-1].place(Row(number, fields, by_blanks=delimiter == " "), rows)
-    normalise_numbers(rows, delimiter in "; " or comma_is_decimal)
+    normalise_numbers(rows, delimiter == ";" or comma_is_decimal)
     for printout in printouts:
         for row in printout.rows if printout.scale else ():
             row.fields = [scaled(part, str(printout.scale)) if is_numeric(part) else part for part in row.fields]
@@ -198,27 +213,46 @@ def normalise_numbers(rows: list[Row], commas_are_usual: bool) -> None:
             raise RotpolyError(f"Line {row.line}: {error}") from None
 
 
+def _without_comment(line: str) -> str:
+    """A comment that holds only labels is a heading, which is how numpy writes one."""
+    if not any(mark in line for mark in "#%/"):
+        return line
+    inside = line.strip().lstrip("#%/ ")
+    words = re.split(r"[\s,;]+", inside) if 0 < len(inside) < 40 else [""]
+    is_heading = all(word and label_of(word) not in (None, *TIMING_LABELS, "gain") for word in words)
+    return inside if is_heading and "[" not in inside else _COMMENT.sub("", line)
+
+
+def _transposed(rows: list[Row]) -> list[Row]:
+    if len({len(row.fields) for row in rows}) > 1:
+        return rows  # the fault is named with the block
+    return [replace(rows[0], fields=list(fields)) for fields in zip(*(row.fields for row in rows), strict=True)]
+
+
+def _cut_out_matrices(text: str) -> tuple[list[Row], str]:
+    """The rows of everything in brackets, and the text that is left, with its lines where they were."""
+    rows, remainder, position, line = list[Row](), list[str](), 0, 1
+    while "[" in text and (match := _BRACKETED.search(text, position)):
+        end, line = _bracket_end(text, match.end()), line + text.count("\n", position, match.end())
+        after = _AFTER_BRACKETS.match(text, end)
+        assert after is not None
+        if after["rest"]:
+            raise RotpolyError(f"Line {line}: {after['rest']!r} follows the matrix; only plain matrices can be read.")
+        matrix = _bracketed_rows(text[match.end() : end], line)
+        rows += [Row(line, [match[1]], assigned=True)] if match[1] else []
+        rows += _transposed(matrix) if after["transposed"] else matrix
+        remainder += [text[position : match.start()], "\n" * text.count("\n", match.start(), after.end())]
+        position, line = after.end(), line + text.count("\n", match.end(), after.end())
+    normalise_numbers(rows, False)
+    return rows, "".join([*remainder, text[position:]])
+
+
 def text_rows(text: str, comma_is_decimal: bool = False) -> list[Row]:
     """`comma_is_decimal` is the user's own convention, which settles what the text leaves open."""
     require_at_most(sum(map(text.count, ",;\t\n")), MAX_CELLS, "The number of fields")
     lines = with_plain_signs(text).replace("\r\n", "\n").replace("\r", "\n").split("\n")
-    lines = [_COMMENT.sub("", line) if any(mark in line for mark in "#%/") else line for line in lines]
-    text, bracketed, position = "\n".join(lines), [], 0
-    remainder: list[str] = []
-    while "[" in text and (match := _BRACKETED.search(text, position)):
-        end, line = _bracket_end(text, match.end()), text.count("\n", 0, match.end()) + 1
-        body = text[match.end() : end]
-        if match[1] and ("=" in match[0] or re.search(r"[0-9]", body)):
-            bracketed.append(Row(line, [match[1]], assigned=True))
-        if "=" in match[0] or re.search(r"[0-9]|[\s,;]", body):  # not a title's [unit]
-            bracketed += _bracketed_rows(body, line)
-        closing = re.compile(r"(?:,\s*(?:dtype|shape)=[^\n]*|\))?[ \t]*([^;\s#%]?)[^;\n]*;?").match(text, end)
-        assert closing is not None
-        if closing[1] and re.search(r"[0-9]", body):
-            raise RotpolyError(f"Line {line}: {closing[1]!r} follows the matrix; only plain matrices can be read.")
-        remainder += [text[position : match.start()], "\n" * text.count("\n", match.start(), closing.end())]
-        position = closing.end()
-    normalise_numbers(bracketed, False)
-    lines = "".join([*remainder, text[position:]]).split("\n")
-    plain = _plain_rows([(number, line) for number, line in enumerate(lines, 1) if line.strip()], comma_is_decimal)
+    require_at_most(sum(map(bool, lines)), _MOST_LINES, "The number of lines")
+    bracketed, rest = _cut_out_matrices(_TUPLE.sub(r"= [\1]", "\n".join(map(_without_comment, lines))))
+    numbered = [(number, line.lstrip(";,") if bracketed else line) for number, line in enumerate(rest.split("\n"), 1)]
+    plain = _plain_rows([(number, line) for number, line in numbered if line.strip()], comma_is_decimal)
     return sorted(bracketed + plain, key=lambda row: row.line)

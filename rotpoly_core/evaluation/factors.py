@@ -29,6 +29,7 @@ def _products(slopes: Array, offsets: Array, high: Array, low: Array, mantissa: 
 
 def linear_product(slopes: Array, offsets: Array, high: Array, low: Array) -> Scaled:
     """Π (slope·x + offset) at the double-double points x = high + low."""
-    mantissa, exponent = np.ones(len(high), complex), np.zeros(len(high), np.int64)
-    _products(slopes.astype(complex), offsets.astype(complex), high, low, mantissa, exponent)
+    shifts = np.maximum(np.frexp(abs(slopes))[1] - 1, 0)  # so that slope·x cannot overflow
+    mantissa, exponent = np.ones(len(high), complex), np.full(len(high), shifts.sum(), np.int64)
+    _products(slopes * 0.5**shifts + 0j, offsets * 0.5**shifts + 0j, high, low, mantissa, exponent)
     return Scaled.of(mantissa, exponent)

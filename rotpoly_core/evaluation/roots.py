@@ -15,7 +15,6 @@ from rotpoly_core.arrays import Array, chunks
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.evaluation.compiler import UNIT_ROUNDOFF
 from rotpoly_core.evaluation.guarded import GuardedPolynomial
-from rotpoly_core.evaluation.triangular import TriangularForm
 from rotpoly_core.exact.polynomial import ExactPolynomial, decimal
 from rotpoly_core.limits import EXACT_DEGREE
 from rotpoly_core.progress import report_progress
@@ -40,7 +39,7 @@ class Roots:
     def given(cls, values: Array, discrete: bool) -> Roots:
         """Roots that are data: their sides are exact."""
         values = values.astype(complex)
-        sides = np.sign(_excess(values, discrete)).astype(int)
+        sides = np.sign(excess_over_boundary(values, discrete)).astype(int)
         for index in np.flatnonzero(abs(abs(values) - 1) < 1e-14) if discrete else ():
             radius2 = decimal(values[index].real) ** 2 + decimal(values[index].imag) ** 2
             sides[index] = (radius2 > 1) - (radius2 < 1)
@@ -56,11 +55,11 @@ class Roots:
         return int((self.sides == side).sum())
 
 
-def _excess(values: Array, discrete: bool) -> Array:
+def excess_over_boundary(values: Array, discrete: bool) -> Array:
     return abs(values) - 1 if discrete else values.real
 
 
-def _onto_boundary(values: Array, discrete: bool) -> Array:
+def onto_boundary(values: Array, discrete: bool) -> Array:
     if not discrete:
         return 1j * values.imag
     return np.where(values.imag == 0, np.where(values.real < 0, -1, 1), np.exp(1j * np.angle(values)))
@@ -139,26 +138,12 @@ def polynomial_roots(polynomial: ExactPolynomial, discrete: bool = False) -> Roo
     parts = [Roots.given(np.zeros(polynomial.origin_order), discrete)]
     for factor, multiplicity in polynomial.without_origin_roots().squarefree_parts() if polynomial else ():
         values = _simple_roots(factor)
-        excess = _excess(values, discrete).copy()
+        excess = excess_over_boundary(values, discrete).copy()
         for index in np.flatnonzero(abs(excess) < 1e-14 * abs(values)):
             affordable = factor.degree <= 2 * EXACT_DEGREE
             excess[index] = _precise_excess(factor, complex(values[index]), discrete) if affordable else 0
-        values = np.where(excess == 0, _onto_boundary(values, discrete), values)
+        values = np.where(excess == 0, onto_boundary(values, discrete), values)
         if not discrete:
             values.real = excess
         parts.append(Roots(values, np.sign(excess).astype(int)).repeated(multiplicity))
     return Roots.joined(parts)
-
-
-def eigenvalue_roots(form: TriangularForm, discrete: bool) -> Roots:
-    """Eigenvalues, moved onto the boundary or to zero frequency where round-off in the matrix could put them there."""
-    values = form.eigenvalues.copy()
-    noise = 16 * UNIT_ROUNDOFF * max(form.norm, 1e-300)
-    on_boundary = np.zeros(len(values), bool)
-    for target in (_onto_boundary(values, discrete), np.full(len(values), complex(discrete))):
-        near = np.flatnonzero(abs(values - target) <= 1e-3 * form.norm)
-        # A second point on the way there tells this eigenvalue's reach from another's that sits at the target.
-        for fraction in (0, 0.381966):
-            near = near[form.resolvent_norm(target[near] + fraction * (values - target)[near]) * noise >= 1]
-        values[near], on_boundary[near] = target[near], True
-    return Roots(values, np.where(on_boundary, 0, np.sign(_excess(values, discrete))).astype(int))

@@ -9,7 +9,7 @@ import numpy as np
 
 from rotpoly_core.arrays import as_matrix
 from rotpoly_core.entry.cells import Cells
-from rotpoly_core.entry.number_text import with_plain_signs
+from rotpoly_core.entry.number_text import is_numeric, with_plain_signs
 from rotpoly_core.entry.tables import BARE
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.files.arrays_to_models import add_arrays
@@ -45,8 +45,7 @@ def read_npz(archive: zipfile.ZipFile, name: str, contents: Contents) -> None:
         try:
             with archive.open(member) as stream:
                 values = _npy_array(stream, member.file_size, variable)
-            if values.dtype.kind not in "SU":
-                arrays[variable] = checked_cells(values, variable)
+            arrays[variable] = checked_cells(values, variable)
         except RotpolyError as error:
             contents.unusable[variable] = str(error)
     add_arrays(contents, arrays, name)
@@ -65,7 +64,7 @@ def _matrix_market_cells(text: str) -> Cells:
     from scipy.io import mminfo, mmread
 
     data = (text.rstrip() + "\n").replace("\r\n", "\n").replace("\r", "\n").encode("ascii", "replace")
-    rows, columns, entries, *_ = mminfo(io.BytesIO(data))
+    rows, columns, entries, layout, _, symmetry = mminfo(io.BytesIO(data))
     require_at_most(max(rows * columns, entries), MAX_CELLS, "The number of entries that it declares")
     body = [line for line in with_plain_signs(text).splitlines() if line.strip() and not line.startswith("%")]
     for line in body:  # scipy stops at the first character that it cannot read, and would take 1,5 as 1
@@ -74,8 +73,12 @@ def _matrix_market_cells(text: str) -> Cells:
                 float(field.replace("_", "?").replace("D", "e").replace("d", "e"))
             except ValueError:
                 raise RotpolyError(f"{field[:40]!r} is not a number.") from None
-    if not rows * columns:
-        raise RotpolyError("The matrix is empty.")
+    if not rows * columns or (symmetry != "general" and rows != columns):
+        raise RotpolyError(f"It declares a {symmetry} matrix of {rows}×{columns}, which cannot be.")
+    if layout == "array" and symmetry != "general":
+        entries = rows * (rows + (-1 if symmetry == "skew-symmetric" else 1)) // 2
+    if len(body) - 1 != entries:
+        raise RotpolyError(f"It declares {entries} entries but has {len(body) - 1}.")
     cleaned = "\n".join(
         [data.decode().split("\n", 1)[0], *(line.replace("D", "e").replace("d", "e") for line in body), ""]
     )
@@ -91,11 +94,15 @@ def _json_cells(value: Any, name: str) -> Cells:
     if not kinds <= {int, float, str}:
         raise RotpolyError(f"{name} holds something that is not a number.")
     if str in kinds:
+        if not all(
+            is_numeric(with_plain_signs(entry).strip()) for row in rows for entry in row if isinstance(entry, str)
+        ):
+            raise RotpolyError(f"{name} holds text that is not a number.")
         return Cells.from_rows([[entry if isinstance(entry, str) else repr(entry) for entry in row] for row in rows])
     cells = checked_cells(rows, name)
-    # One root given as [[re, im]].
-    is_pair = name.lower() in ("zeros", "poles") and cells.shape == (1, 2) and isinstance(value[0], list)
-    return Cells.of(cells.numbers @ [1, 1j]) if is_pair else cells
+    # JSON has no complex numbers, so roots may come as [re, im] pairs.
+    are_pairs = name.lower() in ("zeros", "poles") and cells.shape[1] == 2 and isinstance(value[0], list)
+    return Cells.of(cells.numbers @ [1, 1j]) if are_pairs else cells
 
 
 def read_json(document: Any, name: str, contents: Contents, path: str = "", depth: int = 0) -> None:
@@ -110,12 +117,13 @@ def read_json(document: Any, name: str, contents: Contents, path: str = "", dept
         name, arrays = title if isinstance(title, str) else name, {}
         for key, value in document.items():
             if isinstance(value, dict) or (isinstance(value, list) and any(isinstance(x, dict) for x in value)):
+                found = len(contents.candidates)
                 read_json(value, name if key == "model" else key, contents, f"{path}{key}.", depth + 1)
+                if len(contents.candidates) == found:
+                    contents.unusable[path + key] = f"{key} holds objects, not numbers."
             elif value is True and key == "dt":
                 arrays[key] = Cells.of(np.array(-1.0))
-            elif value is not None and (
-                not isinstance(value, str) or key.lower() in ("dt", "ts", "fs", "delay", "gain")
-            ):
+            elif value is not None and key != "name":
                 try:
                     arrays[key] = _json_cells(value, key)
                 except RotpolyError as error:

@@ -1,8 +1,7 @@
 """Recognises models among named arrays, wherever those came from."""
 
 import re
-from collections.abc import Callable, Iterator, Mapping
-from typing import NamedTuple
+from collections.abc import Mapping
 
 from rotpoly_core.entry.building import Builder, with_location
 from rotpoly_core.entry.cells import Cells
@@ -12,73 +11,15 @@ from rotpoly_core.entry.names import one_line
 from rotpoly_core.entry.project import Project
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.files.contents import Candidate, Contents
+from rotpoly_core.files.variable_groups import Group, groups_among
 from rotpoly_core.formatting import exact_text
 from rotpoly_core.models.types import StateSpace
 
-
-class Pattern(NamedTuple):
-    form: str
-    required: dict[str, str]  # role → name in the file, in lower case
-    optional: dict[str, str]
-
-
-_PATTERNS = (
-    Pattern("state_space", {"A": "a", "B": "b", "C": "c"}, {"D": "d", "E": "e"}),
-    Pattern("time_constants", {"num": "tau_num", "den": "tau_den"}, {"gain": "gain"}),
-    Pattern("polynomial", {"num": "numerator", "den": "denominator"}, {}),
-    Pattern("polynomial", {"num": "num", "den": "den"}, {}),
-    Pattern("zpk", {"zeros": "zeros", "poles": "poles", "gain": "gain"}, {}),
-    Pattern("zpk", {"zeros": "z", "poles": "p", "gain": "k"}, {}),
-    Pattern("polynomial", {"num": "b", "den": "a"}, {}),
-    Pattern("two_variable", {"num": "q", "den": "p"}, {}),
+_SAMPLE_TIMES = ("ts", "dt", "t_s", "sample_time", "sampletime", "fs")
+_TIMING = (*_SAMPLE_TIMES, "delay")
+_MAY_MATTER = re.compile(
+    r"ts|dt|t_s|fs|gain|sampl\w* ?(time|period|rate)|(input|output|io|time)?_?delay|dead_?time", re.IGNORECASE
 )
-_TIMING = ("ts", "dt", "fs", "delay")
-_DISCRETE_AFFIX = re.compile(r"_?(d|z|disc|discrete)_?", re.IGNORECASE)
-
-
-class Group(NamedTuple):
-    pattern: Pattern
-    names: dict[str, str]  # role → variable
-    prefix: str
-    suffix: str
-
-
-def _siblings(pattern: Pattern, name: str, free: dict[str, str], case: Callable[[str], str]) -> Group | None:
-    """`free` maps each spelling to look for to its variable."""
-    first = case(next(iter(pattern.required.values())))
-    for match in re.finditer(re.escape(first), name):
-        prefix, suffix = name[: match.start()], name[match.end() :]
-        wanted = {role: prefix + case(word) + suffix for role, word in (pattern.required | pattern.optional).items()}
-        found = {role: free[spelling] for role, spelling in wanted.items() if spelling in free}
-        if all(role in found for role in pattern.required):
-            return Group(pattern, found, prefix, suffix)
-    return None
-
-
-def _groups(names: list[str]) -> Iterator[Group]:
-    """Variables that share a prefix and a suffix. Each joins one group, and the same letter case is tried first."""
-    used: set[str] = set()
-    attempts: list[tuple[Callable[[str], str], Callable[[str], str]]] = [
-        (str.upper, str),
-        (str.lower, str),
-        (str.capitalize, str),
-        (str.lower, str.lower),
-    ]
-    for pattern in _PATTERNS:
-        for case, fold in attempts:
-            free = {fold(name): name for name in names if name not in used}
-            for spelling in list(free):
-                if spelling in free and (group := _siblings(pattern, spelling, free, case)):
-                    used.update(group.names.values())
-                    free = {key: name for key, name in free.items() if name not in used}
-                    yield group
-
-
-def _as_root_list(cells: Cells) -> Cells:
-    """JSON has no complex numbers, so roots may come as [re, im] pairs."""
-    if cells.shape[1] == 2 and cells.shape[0] > 1 and not cells.texts and not cells.numbers.imag.any():
-        return Cells.of(cells.numbers @ [1, 1j])
-    return cells
 
 
 def draft_from_arrays(name: str, form: str, arrays: Mapping[str, Cells], dt: str = "", delay: str = "") -> Draft:
@@ -87,8 +28,6 @@ def draft_from_arrays(name: str, form: str, arrays: Mapping[str, Cells], dt: str
     if "gain" in arrays and arrays["gain"].shape != (1, 1):
         raise RotpolyError("The gain must be one number.")
     fields = {"dt": dt, "delay": delay, "gain": arrays["gain"].text(0, 0) if "gain" in arrays else "1"}
-    if form == "zpk":
-        tables = {role: _as_root_list(cells) for role, cells in tables.items()}
     if FORMS[form].row_tables:
         for role, cells in tables.items():
             if min(cells.shape) > 1:
@@ -116,9 +55,12 @@ class _Recogniser:
     def __init__(self, arrays: Mapping[str, Cells], unusable: Mapping[str, str], name: str, has_objects: bool) -> None:
         self._arrays, self._unusable, self._name, self._has_objects = arrays, unusable, name, has_objects
         # An unusable D still belongs to its model, which must then fail and not go on without it.
-        self._groups = list(_groups([*arrays, *unusable]))
+        self._groups = list(
+            groups_among([*arrays, *unusable], [n for n, c in arrays.items() if c.shape[0] != c.shape[1]])
+        )
         used = {variable for group in self._groups for variable in group.names.values()}
-        self._has_strays = any(variable not in used and variable.lower() not in _TIMING for variable in arrays)
+        self._strays = [variable for variable in arrays if variable not in used and variable.lower() not in _TIMING]
+        self.consumed = used
 
     def into(self, contents: Contents) -> None:
         for group in self._groups:
@@ -136,31 +78,36 @@ class _Recogniser:
         """In a workspace, single numbers that happen to be called A, B and C, or a and b, are no model."""
         if any(len(word) > 1 for word in group.pattern.required.values()):
             return False
+        if group.pattern.form == "two_variable":  # beside a plant, Q and P are a regulator's weights and solution
+            return (
+                self._has_objects or "R" in self._strays or any(g.pattern.form == "state_space" for g in self._groups)
+            )
         all_scalar = all(self._arrays[name].numbers.size <= 1 for name in group.names.values())
-        return all_scalar and (self._has_objects or (self._has_strays and "D" not in group.names))
+        return all_scalar and (self._has_objects or (len(self._strays) > 2 and "D" not in group.names))
 
     def _timing(self, group: Group, word: str) -> tuple[str, str] | None:
         """The variable, with the group's affixes or without, and its text."""
         for wanted in (group.prefix + word + group.suffix, word):
             for name, cells in self._arrays.items():
                 if name.lower() == wanted.lower() and cells.shape == (1, 1):
+                    self.consumed.add(name)
                     return name, cells.text(0, 0)
         return None
 
     def _sample_time(self, group: Group) -> tuple[str, str | None]:
         """The sample time's text, and any doubt about it."""
-        looks_discrete = bool(_DISCRETE_AFFIX.fullmatch(group.prefix + group.suffix))
-        found = next(filter(None, (self._timing(group, word) for word in _TIMING[:3])), None)
+        looks_discrete = group.looks_discrete
+        found = next(filter(None, (self._timing(group, word) for word in _SAMPLE_TIMES)), None)
         if found is None:
             return "", "The names suggest discrete time, but the file gives no sample time." if looks_discrete else None
         name, text = found
-        has_discrete_twin = any(_DISCRETE_AFFIX.fullmatch(other.prefix + other.suffix) for other in self._groups)
+        has_discrete_twin = any(other.looks_discrete for other in self._groups)
         if name.lower() in _TIMING and has_discrete_twin and not looks_discrete:
             return "", None
         value = number_of(text, {})
         if value in (0, -1):
             return ("", None) if value == 0 else ("1", f"{name} is −1, an unspecified sample time; 1 s is assumed.")
-        shared = name.lower() in _TIMING and self._has_strays and not looks_discrete
+        shared = name.lower() in _TIMING and bool(self._strays) and not looks_discrete
         doubt = f"{name} is taken as the sample time, but may belong to something else in the file." if shared else None
         is_rate = name.lower() in ("fs", f"{group.prefix}fs{group.suffix}".lower())
         return exact_text(1 / value) if is_rate else text, doubt
@@ -168,9 +115,14 @@ class _Recogniser:
     def _candidate(self, group: Group, source: str, contents: Contents) -> Candidate:
         arrays = {role: self._arrays[name] for role, name in group.names.items()}
         form = group.pattern.form
-        if "E" in arrays and self._has_strays and arrays["E"].numbers.size and arrays["E"].shape != arrays["A"].shape:
+        if "E" in arrays and self._strays and arrays["E"].numbers.size and arrays["E"].shape != arrays["A"].shape:
             contents.problems.append(f"{group.names['E']} has not the shape of {group.names['A']}, so it is not used.")
             del arrays["E"]
+        if form == "state_space" and "D" not in arrays:
+            spellings = ("d", f"{group.prefix}d{group.suffix}".lower())
+            for other in (name for name in [*self._arrays, *self._unusable] if name.lower() in spellings):
+                if other not in self.consumed or group.looks_discrete:
+                    contents.problems.append(f"{other} is not named like {source}, so their D is taken as 0.")
         is_filter = group.pattern.required.get("num") == "b"
         if form == "polynomial" and not is_filter and min(arrays["den"].shape) > 1:
             form = "two_variable"
@@ -196,6 +148,16 @@ def add_arrays(
     """Adds one namespace of a file: its top level, a struct or a sheet."""
     contents.arrays |= {path + variable: cells for variable, cells in arrays.items()}
     inside = {full.removeprefix(path): reason for full, reason in contents.unusable.items() if full.startswith(path)}
-    _Recogniser(arrays, {key: reason for key, reason in inside.items() if "." not in key}, name, has_objects).into(
-        contents
+    recogniser = _Recogniser(
+        arrays, {key: reason for key, reason in inside.items() if "." not in key}, name, has_objects
     )
+    recogniser.into(contents)
+    contents.consumed |= {path + variable for variable in recogniser.consumed}
+
+
+def name_unused_settings(contents: Contents) -> None:
+    """A sample time, delay or gain that found no model to belong to must not vanish."""
+    if any(candidate.from_arrays for candidate in contents.candidates):
+        for name in [*contents.arrays, *contents.unusable]:
+            if name not in contents.consumed and _MAY_MATTER.fullmatch(name.rpartition(".")[2]):
+                contents.problems.append(f"{name} is not applied to any model; enter it by hand if it should be.")

@@ -8,6 +8,7 @@ from rotpoly_core.entry.project import Project
 from rotpoly_core.entry.view_settings import ViewSettings
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.formatting import exact_text
+from rotpoly_core.models.base import checked_sample_time
 
 POWERS = ("s", "z", "z^-1")
 
@@ -26,7 +27,7 @@ class Candidate:
         """The draft, read in descending powers of s or of z, or in rising powers of z⁻¹."""
         if powers not in POWERS:
             raise RotpolyError(f"powers must be one of {', '.join(POWERS)}, not {powers!r}.")
-        draft = self.draft
+        draft, dt = self.draft, checked_sample_time(dt)
         if powers == "s":
             return draft.with_field("dt", "")
         draft = draft.with_field("dt", exact_text(dt) if dt is not None else draft.fields["dt"] or "1")
@@ -41,7 +42,12 @@ class Contents:
     candidates: list[Candidate] = field(default_factory=list)
     arrays: dict[str, Cells] = field(default_factory=dict)  # every matrix, for assigning by hand
     unusable: dict[str, str] = field(default_factory=dict)  # variables that are no finite matrix, and why
+    consumed: set[str] = field(default_factory=set)  # variables that went into a model
     problems: list[str] = field(default_factory=list)  # what was left out or changed, and why
     project: tuple[Project, ViewSettings] | None = None
     fingerprint: str = ""
     is_table: bool = False  # text or a spreadsheet, whose layout had to be recognised
+
+    @property
+    def first_problems(self) -> str:
+        return " ".join(self.problems[:6] + [f"And {len(self.problems) - 6} more."] * (len(self.problems) > 6))

@@ -1,6 +1,7 @@
 """MAT files from version 4 to 7.3."""
 
 import io
+import math
 import warnings
 from pathlib import Path
 from typing import Any
@@ -14,7 +15,8 @@ from rotpoly_core.files.array_files import checked_cells
 from rotpoly_core.files.arrays_to_models import add_arrays
 from rotpoly_core.files.contents import Candidate, Contents
 from rotpoly_core.files.mat_objects import CLASSES, models_in_object
-from rotpoly_core.limits import MAX_NESTING, require_at_most
+from rotpoly_core.files.variable_groups import groups_among
+from rotpoly_core.limits import MAX_CELLS, MAX_NESTING, require_at_most
 
 _MAX_CONTAINER_ENTRIES = 1000
 
@@ -38,10 +40,10 @@ def _variables(path: Path, data: bytes) -> dict[str, Any]:
         if is_hdf or has_objects:
             from matio import load_from_mat  # late: it loads pandas
 
-            return load_from_mat(str(path))
+            return load_from_mat(str(path), spmatrix=False)
         from scipy.io import loadmat
 
-        return loadmat(io.BytesIO(data))
+        return loadmat(io.BytesIO(data), spmatrix=False)
 
 
 def _read_object(name: str, value: Any, contents: Contents) -> None:
@@ -61,7 +63,11 @@ def _read_object(name: str, value: Any, contents: Contents) -> None:
 def _read_namespace(variables: dict[str, Any], name: str, contents: Contents, path: str, depth: int) -> None:
     require_at_most(depth, MAX_NESTING, "The depth of nested structs and cells")
     arrays, found_before = {}, len(contents.candidates)
-    for variable, value in variables.items():
+    wanted = {variable for group in groups_among(list(variables)) for variable in group.names.values()}
+    room = 3 * MAX_CELLS - sum(cells.numbers.size for cells in contents.arrays.values())
+    for variable, value in sorted(
+        variables.items(), key=lambda item: hasattr(item[1], "toarray") and item[0] not in wanted
+    ):
         while isinstance(value, np.ndarray) and value.dtype == object and value.size == 1:  # tfdata gives {[1 2]}
             value = value.flat[0]
         is_array, full_name = isinstance(value, np.ndarray), path + variable
@@ -80,9 +86,16 @@ def _read_namespace(variables: dict[str, Any], name: str, contents: Contents, pa
                     _read_namespace(fields, path + label, contents, f"{path}{label}.", depth + 1)
                 else:
                     _read_namespace({label: entry}, name, contents, path, depth + 1)
-        elif hasattr(value, "toarray") or (is_array and value.dtype.kind in "biufc"):
+        elif hasattr(value, "toarray") or is_array:
             try:
-                arrays[variable] = checked_cells(value, variable)
+                # A few bytes of sparse matrix can stand for gigabytes of zeros.
+                size = math.prod(value.shape)
+                require_at_most(
+                    size,
+                    max(min(room, MAX_CELLS) if variable in wanted else room // 8, 10_000),
+                    f"The number of entries of {variable}",
+                )
+                arrays[variable], room = checked_cells(value, variable), room - size
             except RotpolyError as error:
                 contents.unusable[full_name] = str(error)
     add_arrays(contents, arrays, name, path, has_objects=len(contents.candidates) > found_before)

@@ -11,6 +11,7 @@ from rotpoly_core.limits import MAX_CELLS, MAX_FILE_BYTES, MAX_NESTING, require_
 _MATRIX, _COMPRESSED = 14, 15
 _DATA_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
 _CONTAINERS, _SPARSE, _OPAQUE = (1, 2, 3), 5, 17
+_COMPLEX = 0x800
 _DAMAGED = "The MAT file is cut off or damaged."
 
 
@@ -44,9 +45,13 @@ def _check_matrix(body: memoryview, order: str, depth: int) -> None:
     parts = _elements(body, order)
     if len(parts) > 1:
         _check_header(parts[0][1], parts[1][1], order, len(body))
-        is_numeric = 4 <= parts[0][1][0 if order == "<" else 3] <= 15
-        if is_numeric and any(kind not in _DATA_TYPES for kind, _ in parts):
+        (word,) = struct.unpack_from(f"{order}I", parts[0][1])
+        # Flags, dimensions and name; a sparse matrix's two lists of indices; the real and the imaginary part.
+        expected = 4 + 2 * (word & 0xFF == _SPARSE) + bool(word & _COMPLEX)
+        if 4 <= word & 0xFF <= 15 and (len(parts) != expected or any(kind not in _DATA_TYPES for kind, _ in parts)):
             raise RotpolyError(_DAMAGED)
+    elif parts:
+        raise RotpolyError(_DAMAGED)
     for kind, part in parts:
         if kind == _MATRIX:
             _check_matrix(part, order, depth + 1)

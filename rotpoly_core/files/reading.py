@@ -11,6 +11,7 @@ from rotpoly_core.entry.project import Project
 from rotpoly_core.entry.view_settings import ViewSettings
 from rotpoly_core.errors import ReadingWarning, RotpolyError
 from rotpoly_core.files import array_files, project_format, table_files
+from rotpoly_core.files.arrays_to_models import name_unused_settings
 from rotpoly_core.files.contents import Contents
 from rotpoly_core.files.decoding import decoded, parsed_json
 from rotpoly_core.files.mat_files import has_mat_header, read_mat
@@ -69,12 +70,11 @@ def file_contents(path: Path) -> Contents:
             raise RotpolyError(f"It is damaged ({type(error).__name__}: {str(error)[:200]}).") from None
         if not is_binary:
             _read_text(path, decoded(data), contents)
-        if not contents.candidates:
-            contents.problems += [
-                text for text in contents.unusable.values() if text not in " ".join(contents.problems)
-            ]
+        name_unused_settings(contents)
+        if not (contents.candidates or contents.problems):
+            contents.problems += contents.unusable.values()
         if not (contents.project or contents.candidates or contents.arrays):
-            raise RotpolyError(" ".join(contents.problems) or "It holds no numbers.")
+            raise RotpolyError(contents.first_problems or "It holds no numbers.")
     except RotpolyError as error:
         raise RotpolyError(f"Cannot read {path.name}: {error}") from None
     return contents
@@ -88,7 +88,7 @@ def read_project(path: Path, powers: str | None = None, dt: float | None = None)
     if not contents.candidates:
         found = ", ".join(f"{name} ({c.shape[0]}×{c.shape[1]})" for name, c in list(contents.arrays.items())[:12])
         hint = f"It holds {found}, but no num and den, A, B, C, or Q and P. File → Import lets you assign them."
-        raise RotpolyError(f"There is no model in {path.name}. {' '.join(contents.problems) or hint}")
+        raise RotpolyError(f"There is no model in {path.name}. {contents.first_problems or hint}")
     project, notes = Project(), list(contents.problems)
     for candidate in contents.candidates:
         draft = candidate.draft

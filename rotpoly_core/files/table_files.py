@@ -2,10 +2,13 @@
 
 import io
 import zipfile
+from contextlib import suppress
 
+from rotpoly_core.entry.blocks import block_cells
 from rotpoly_core.entry.cells import Cells
+from rotpoly_core.entry.labels import label_of
 from rotpoly_core.entry.number_text import with_plain_signs
-from rotpoly_core.entry.tables import BARE, block_cells, label_of, read_table
+from rotpoly_core.entry.tables import BARE, read_table
 from rotpoly_core.entry.text_rows import Row, normalise_numbers, text_rows
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.files.arrays_to_models import add_arrays
@@ -16,7 +19,7 @@ from rotpoly_core.limits import MAX_CELLS, MAX_FILE_BYTES, require_at_most
 _MAX_SHEET_ROWS = 100_000
 
 
-def _arrays(rows: list[Row], contents: Contents) -> dict[str, Cells]:
+def _arrays(rows: list[Row], contents: Contents, is_one_matrix: bool = False) -> dict[str, Cells]:
     table = read_table(rows)
     contents.problems += table.skipped
     contents.is_table = True
@@ -24,18 +27,19 @@ def _arrays(rows: list[Row], contents: Contents) -> dict[str, Cells]:
     for label, block in table.blocks.items():
         if label == BARE and len(table.blocks) > 1:
             contents.problems.append(f"The numbers from line {block[0].line} have no label and are not used.")
-        elif label == BARE and len(block) == 2:
+        elif label == BARE and len(block) == 2 and not (is_one_matrix or table.has_own_headings):
             arrays |= {"num": block_cells(block[:1], "num"), "den": block_cells(block[1:], "den")}
-            if len(block[0].fields) == len(block[1].fields):
-                arrays[BARE] = block_cells(block, "the matrix")
-        elif label.lower() in ("power", "degree") and [row.fields for row in block[:2]] == [["0"], ["1"]]:
-            raise RotpolyError("The powers rise from 0; coefficients must start at the highest power.")
+            with suppress(RotpolyError):
+                arrays[BARE] = block_cells(block, BARE)
+        elif label != BARE and not label_of(label):
+            with suppress(RotpolyError):  # a column of remarks beside the coefficients is no fault
+                arrays[label] = block_cells(block, label)
         elif block or label in ("zeros", "poles", "tau_num", "tau_den"):
-            try:
-                arrays[label] = block_cells(block, "the matrix" if label == BARE else label)
-            except RotpolyError:
-                if label == BARE or label_of(label):
-                    raise  # a column of remarks beside the coefficients is no fault
+            arrays[label] = block_cells(block, label)
+    if "den" in arrays and min(arrays["den"].shape) > 1:
+        raise RotpolyError(
+            "den has several rows and columns. For two variables write Q and P; for decimal commas use semicolons."
+        )
     if "c" in arrays:
         return {label.upper() if label in tuple("abcde") else label: cells for label, cells in arrays.items()}
     return arrays
@@ -79,13 +83,21 @@ def read_workbook(data: bytes, name: str, contents: Contents) -> None:
             rows.append(Row(line, [_cell_text(*cell) for cell in zip(*pair, strict=True)]))
         # Only cells that hold text can have a decimal comma.
         normalise_numbers([row for row in rows if any("," in text or "D" in text for text in row.fields)], False)
+        role = label_of(sheet.title)
+        role = role.upper() if role in tuple("abcde") else role
         try:
-            arrays = _arrays(rows, contents)
+            arrays = _arrays(rows, contents, is_one_matrix=role is not None)
         except RotpolyError as error:
-            contents.problems.append(f"Sheet {sheet.title!r}: {error}".replace("Line", "Row"))
+            problem = f"Sheet {sheet.title!r}: {error}".replace("Line", "Row")
+            if role:
+                contents.unusable[role] = problem
+            else:
+                contents.problems.append(problem)
             continue
-        if BARE in arrays and label_of(sheet.title):
-            by_sheet_name[sheet.title.strip()] = arrays[BARE]
+        if role and BARE in arrays:
+            by_sheet_name[role] = arrays[BARE]
+        elif role and not arrays and any(any(row.fields) for row in rows):
+            contents.unusable[role] = f"Sheet {sheet.title!r} holds no numbers."
         else:
             alone = len(values.worksheets) == 1
             add_arrays(contents, arrays, name if alone else sheet.title, "" if alone else f"{sheet.title}.")

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from rotpoly_core.arrays import Array
-from rotpoly_core.evaluation.roots import Roots, eigenvalue_roots, polynomial_roots
-from rotpoly_core.evaluation.transmission_zeros import zero_dynamics
+from rotpoly_core.evaluation.eigenvalues import eigenvalue_roots, roots_by_blocks, transmission_zeros
+from rotpoly_core.evaluation.roots import Roots, polynomial_roots
 from rotpoly_core.evaluation.triangular import TriangularForm
 from rotpoly_core.exact.quasi import Quasi
 from rotpoly_core.models.base import Model1D, per_model
@@ -43,7 +43,8 @@ def poles_of(model: Model1D) -> Roots:
     if isinstance(model, Factored):
         return Roots.joined([*_factor_roots(model.below, discrete), *map(poles_of, model.systems)])
     if isinstance(model, StateSpace) and has_large_system(model):
-        return eigenvalue_roots(triangular_form(model), discrete)
+        by_blocks = roots_by_blocks(model.A, discrete) if model.E is None else None
+        return by_blocks or eigenvalue_roots(triangular_form(model), discrete)
     return polynomial_roots(exact_ratio(model).den, discrete)
 
 
@@ -60,6 +61,5 @@ def zeros_of(model: Model1D) -> Roots:
     if isinstance(model, StateSpace) and has_large_system(model):
         report_progress("Finding zeros", 0.0)
         A, B = model.explicit()
-        dynamics = zero_dynamics(A, B[:, 0], model.C[0], model.D[0, 0])
-        return eigenvalue_roots(TriangularForm(dynamics), discrete) if dynamics.size else Roots.joined([])
+        return transmission_zeros(A, B[:, 0], model.C[0], model.D[0, 0], discrete)
     return polynomial_roots(exact_ratio(model).num, discrete)

@@ -11,7 +11,7 @@ from rotpoly_core.arrays import Array
 from rotpoly_core.formatting import brief
 from rotpoly_core.views.figure import Curve, Figure, Pane, Span, Text, Trace, polyline, span_of
 from rotpoly_core.views.request import Request
-from rotpoly_core.views.traces import Source, accuracy_notes, further_marks, margin_marks, sources
+from rotpoly_core.views.traces import Source, accuracy_notes, further_marks, margin_marks, sample_values, sources
 
 
 def frequency_range(request: Request) -> Span:
@@ -138,11 +138,16 @@ class _Bode:
         self._magnitude.mark(on_magnitude, "diamond", source.subject.colour)
         self._phase.mark(on_phase, "diamond", source.subject.colour)
         for k, omega in enumerate(trace.omega):
-            in_db = self._view.magnitude_unit == "dB"
-            size = f"{brief(trace.magnitude_db[k])} dB" if in_db else brief(abs(trace.values()[k]))
-            text = f"{self._request.frequency_text(omega)}: {size}"
-            self._magnitude.texts.append(Text(on_magnitude[k].real, on_magnitude[k].imag, text))
-            self._phase.texts.append(Text(on_phase[k].real, on_phase[k].imag, f"{brief(trace.phase_deg[k])}°"))
+            level, phase, value = sample_values(trace, k)
+            size = f"{brief(level)} dB" if self._view.magnitude_unit == "dB" else brief(abs(value))
+            lead, name = (
+                (self._request.frequency_text(omega), "") if source.kind == "L" else (source.kind, f"{source.kind}: ")
+            )
+            for pane, point, text in (
+                (self._magnitude, on_magnitude[k], f"{lead}: {size}"),
+                (self._phase, on_phase[k], f"{name}{brief(phase)}°"),
+            ):
+                pane.texts.append(Text(point.real, point.imag, text, source.subject.colour))
 
     def _group_delay(self) -> Pane:
         curves = [

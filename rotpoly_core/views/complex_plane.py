@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from rotpoly_core.analysis.landmarks import longest_internal_delay
 from rotpoly_core.analysis.optimal import optimal_poles, quadratic_cost, symmetric_loop, why_cost_is_infinite
 from rotpoly_core.analysis.pole_counts import closed_loop_count, closed_loop_poles
 from rotpoly_core.analysis.root_locus import Locus, root_locus
@@ -12,6 +13,7 @@ from rotpoly_core.errors import RotpolyError
 from rotpoly_core.formatting import brief
 from rotpoly_core.limits import MAX_LOCUS_ORDER
 from rotpoly_core.models.algebra import scaled_by
+from rotpoly_core.models.base import Model1D
 from rotpoly_core.models.pole_zero import poles_of, zeros_of
 from rotpoly_core.views.approximation import without_any_delay, without_internal_delays
 from rotpoly_core.views.figure import Curve, Figure, Pane, Text, TextTable, joined, polyline, span_of
@@ -105,6 +107,19 @@ def _root_table(request: Request, title: str, groups: list[tuple[str, Array, flo
     return TextTable(title, ("Kind", "Value", "Damping ζ", f"Natural frequency ({request.view.frequency_unit})"), rows)
 
 
+def _dominant(roots: Array, model: Model1D) -> Array:
+    """To frame the plot by. A Padé approximant brings roots of its own, which lie far out and mean nothing."""
+    delay = max(model.delay, longest_internal_delay(model))
+    if not delay or model.dt is not None:
+        return roots
+    own = abs(np.r_[poles_of(model).values, zeros_of(model).values]).max(initial=0)
+    return roots[abs(roots) <= max(1.001 * own, 3 / delay)]
+
+
+def _own_only(request: Request) -> list[str]:
+    return ["Only the selected model is drawn in this view."] * (len(request.subjects) > 1)
+
+
 def pole_zero_figure(request: Request) -> Figure:
     first = request.subject
     same_plane = [s for s in request.subjects if (s.model.dt is None) == (first.model.dt is None)]
@@ -114,7 +129,7 @@ def pole_zero_figure(request: Request) -> Figure:
     layers = []
     for subject in same_plane:
         model, approximated = without_internal_delays(subject.model)
-        notes += approximated + ["A delay adds no poles or zeros, so it does not show here."] * bool(model.delay)
+        notes += approximated + ["The delay itself adds no poles or zeros."] * bool(model.delay)
         layers += [
             (subject, "pole", "cross", poles_of(model).values),
             (subject, "zero", "ring", zeros_of(model).values),
@@ -124,7 +139,7 @@ def pole_zero_figure(request: Request) -> Figure:
         found = closed_loop_poles(loop)
         notes += ["The closed-loop poles cannot be found at this order."] if found is None else approximated
         layers += [] if found is None else [(first, "closed-loop pole", "square", found.values)]
-    pane = _plane(request, [roots for *_, roots in layers], 0.12)
+    pane = _plane(request, [_dominant(roots, subject.model) for subject, *_, roots in layers], 0.12)
     for subject, kind, symbol, roots in layers:
         _mark_roots(pane, roots, symbol, subject.colour, f"{subject.label} {kind}s")
     groups = [(f"{subject.label} {kind}", roots, subject.model.dt) for subject, kind, _, roots in layers]
@@ -135,7 +150,7 @@ def pole_zero_figure(request: Request) -> Figure:
 
 def _locus_pane(request: Request, locus: Locus, framed: list[Array], marked: Array, label: str, grid: bool) -> Pane:
     colour = request.subject.colour
-    pane = _plane(request, framed, 0.25, grid)
+    pane = _plane(request, framed, 0.1, grid)
     branches = locus.branches.copy()
     # A branch that passes through infinity must not be drawn straight across.
     far = 10 * np.abs(np.r_[locus.poles, locus.zeros, 1e-300]).max()
@@ -153,21 +168,27 @@ def root_locus_figure(request: Request) -> Figure:
     loop, notes = without_any_delay(model)
     locus, found = root_locus(loop), closed_loop_poles(scaled_by(loop, gain))
     marked = np.zeros(0, complex) if found is None else found.values
-    framed = [locus.poles, locus.zeros, marked]
-    if notes and model.dt is None:  # the approximant's own roots are far out and mean nothing
-        own = np.r_[poles_of(model).values, zeros_of(model).values, 2j / model.delay if model.delay else 0]
-        framed = [own, own.conj(), marked[abs(marked) <= 2 * abs(own).max()]]
+    framed = [_dominant(roots, model) for roots in (locus.poles, locus.zeros, marked)]
+    reach = 1.5 * abs(np.concatenate(framed)).max(initial=0)
+    framed.append(locus.branches[abs(locus.branches) < reach])
     pane = _locus_pane(request, locus, framed, marked, f"Closed-loop poles at k = {brief(gain)}", True)
     verdict = closed_loop_count(scaled_by(model, gain)).verdict
     table = _root_table(request, "Closed-loop poles", [("closed-loop pole", marked, model.dt)])
-    return Figure([pane], f"Poles of 1 + k·L.  At k = {brief(gain)} the closed loop is {verdict}.", notes, table)
+    return Figure(
+        [pane],
+        f"Poles of 1 + k·L.  At k = {brief(gain)} the closed loop is {verdict}.",
+        notes + _own_only(request),
+        table,
+    )
 
 
 def optimal_figure(request: Request) -> Figure:
     model, rho = request.subject.model, request.view.rho
     poles, reason = optimal_poles(model, rho), why_cost_is_infinite(model)
     cost = f"infinite, because {reason}" if reason else brief(quadratic_cost(model), 10)
-    notes = ["The delay changes neither the cost nor the locus, and is left out."] * bool(model.delay)
+    notes = ["The delay changes neither the cost nor the locus, and is left out."] * bool(model.delay) + _own_only(
+        request
+    )
     label = f"Optimal poles at ρ = {brief(rho)}"
     if not model.order:
         raise RotpolyError("A pure gain has no poles to place.")

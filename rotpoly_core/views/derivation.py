@@ -6,8 +6,8 @@ import numpy as np
 
 from rotpoly_core.analysis.matrix_power import power_steps
 from rotpoly_core.arrays import Array
+from rotpoly_core.entry.blocks import pasted_cells
 from rotpoly_core.entry.formula import number_of
-from rotpoly_core.entry.tables import pasted_cells
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.exact.matrix import leverrier_faddeev
 from rotpoly_core.exact.polynomial import ONE, ExactPolynomial, product
@@ -38,11 +38,9 @@ def _leverrier(model: StateSpace) -> Iterator[TextTable]:
     direct = ExactPolynomial.of(model.D[0])
     coefficients = [(ONE, ExactPolynomial()), *((p, (c @ F @ b).trace()) for F, p in steps)]
     rows = [(str(l), *(shown(complex(x)) for x in (p, q, q + direct * p))) for l, (p, q) in enumerate(coefficients)]
-    remark = "F₁ = I, p_l = −tr(A·F_l)/l and F_(l+1) = A·F_l + p_l·I, in exact arithmetic and rounded only for display."
+    remark = "F₁ = I, pₗ = −tr(A·Fₗ)/l and Fₗ₊₁ = A·Fₗ + pₗ·I, in exact arithmetic and rounded only for display."
     remark += " A and B are first multiplied by E⁻¹." * (model.E is not None)
-    yield TextTable(
-        "Leverrier–Faddeev", ("l", "Denominator p_l", "q_l = C·F_l·B", "Numerator q_l + D·p_l"), rows, remark
-    )
+    yield TextTable("Leverrier–Faddeev", ("l", "Denominator pₗ", "qₗ = C·Fₗ·B", "Numerator qₗ + D·pₗ"), rows, remark)
     for l, (F, _) in enumerate(steps, 1):
         yield _matrix_table(f"F{lowered(l)}", F.rounded())
     vanishes = not any(last.re.entries()) and not any(last.imag.entries())
@@ -61,7 +59,7 @@ def _expansion(model: TimeConstants | ZerosPolesGain) -> Iterator[TextTable]:
         }
         K = product(sides["Numerator"]) // product(sides["Denominator"])
         rows: list[tuple[str, ...]] = [
-            ("K = ΠT_num / ΠT_den", shown(complex(K))),
+            ("K = ΠT above / ΠT below", shown(complex(K))),
             ("gain·K", shown(complex(K) * model.gain)),
         ]
         yield TextTable("Gain", ("Quantity", "Value"), rows, "G = gain·K·q/p, with monic q and p.")
@@ -79,7 +77,7 @@ def derivation_tables(request: Request) -> list[TextTable]:
         return list(_leverrier(model))
     if isinstance(model, TimeConstants | ZerosPolesGain):
         return list(_expansion(model))
-    advice = "" if isinstance(model, TransferFunction2D) else " Model → Convert to gives this one such a form."
+    advice = "" if isinstance(model, TransferFunction2D) else " To see one, convert this model with Model → Convert to."
     raise RotpolyError(f"Derivations are for state space, time constants, and zeros and poles.{advice}")
 
 

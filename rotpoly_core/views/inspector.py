@@ -14,7 +14,7 @@ from rotpoly_core.evaluation.counting import Tally
 from rotpoly_core.evaluation.identities import read_final_states, rotation_matrices
 from rotpoly_core.evaluation.recurrence import Rotation, derivative_coefficients
 from rotpoly_core.exact.polynomial import ONE, ExactPolynomial, stored
-from rotpoly_core.formatting import brief, lowered
+from rotpoly_core.formatting import brief, raised
 from rotpoly_core.models.conversions import to_transfer_function
 from rotpoly_core.models.types import TransferFunction, TransferFunction2D
 from rotpoly_core.views.figure import TextTable
@@ -52,11 +52,14 @@ def _horner(coefficients: Array | list[complex], s: complex) -> complex:
 
 
 def _matrices(s: complex, name: str) -> TextTable:
-    rows = [tuple("   ".join(map(shown, matrix[row])) for matrix in rotation_matrices(s)) for row in (0, 1)]
-    remark = "R = aI + bJ stands for a + jb, and T⁻¹RT = R_c." + " T is singular here, but is never inverted." * (
-        not s.imag
+    rows = [
+        tuple("[" + ";   ".join(",  ".join(map(shown, row)) for row in matrix) + "]" for matrix in rotation_matrices(s))
+    ]
+    remark = (
+        "R = aI + bJ stands for a + jb, and T⁻¹RT = Rc, its companion form."
+        + " T is singular here, but is never inverted." * (not s.imag)
     )
-    return TextTable(f"Matrices at {name} = {shown(s)}", ("R", "R_c", "T"), rows, remark)
+    return TextTable(f"Matrices at {name} = {shown(s)}", ("R", "Rc", "T"), rows, remark)
 
 
 def _steps(title: str, coefficients: Array, s: complex) -> TextTable:
@@ -142,7 +145,7 @@ def _one_variable(model: TransferFunction, request: Request) -> Iterator[TextTab
         tables += [_steps(title, coefficients, point), table]
         values.append(results)
     s = point if model.dt is None else cmath.log(point) / model.dt if point else complex("-inf")
-    yield from (_matrices(point, name), *tables, _ratio(values[0], values[1], model.delay, s))
+    yield from (_ratio(values[0], values[1], model.delay, s), _matrices(point, name), *tables)
 
 
 def _two_variables(model: TransferFunction2D, request: Request) -> Iterator[TextTable]:
@@ -159,7 +162,7 @@ def _two_variables(model: TransferFunction2D, request: Request) -> Iterator[Text
             for c in matrix.T
         ]
         by_column = [_steps(title, column, s1) for column in matrix.T]
-        powers = [f"s{lowered(2)}^{power}" for power in range(len(columns) - 1, -1, -1)]
+        powers = [f"s₂{raised(power)}" for power in range(len(columns) - 1, -1, -1)]
         rows = [(power, *row) for power, table in zip(powers, by_column, strict=True) for row in table.rows]
         yield TextTable(
             f"{title}, stage 1: down each column at s₁", ("Column", *by_column[0].headers), rows, by_column[0].remark
@@ -177,7 +180,8 @@ def inspector_tables(request: Request) -> list[TextTable]:
     model = request.model
     with np.errstate(all="ignore"):  # the plain recurrence may overflow, and the tables then say so
         if isinstance(model, TransferFunction2D):
-            return list(_two_variables(model, request))
+            *steps, response = _two_variables(model, request)
+            return [response, *steps]
         if isinstance(model, TransferFunction):
             return list(_one_variable(model, request))
         remark = TextTable("Polynomial form", (), [], "The model is multiplied out for this view; its plots are not.")

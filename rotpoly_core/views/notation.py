@@ -9,6 +9,7 @@ import numpy as np
 from rotpoly_core.arrays import Array
 from rotpoly_core.entry.drafts import Model
 from rotpoly_core.errors import RotpolyError
+from rotpoly_core.evaluation.two_variable import leftover_scale, rank_one_factors
 from rotpoly_core.exact.polynomial import to_float
 from rotpoly_core.exact.quasi import Quasi
 from rotpoly_core.formatting import brief, exact_text, raised
@@ -65,6 +66,13 @@ class Notation:
             for l, k in np.argwhere(matrix).tolist()
         )
 
+    def separated(self, matrix: Array) -> str | None:
+        """A polynomial in both variables as the product of its two factors, if it is one."""
+        if min(matrix.shape) == 1 or (factors := rank_one_factors(matrix)) is None:
+            return None
+        first, second = factors[0] / factors[0][0], factors[1] * (factors[0][0] / leftover_scale(factors))
+        return "".join(f"({self.polynomial(*pair)})" for pair in zip((first, second), self.two_variables, strict=True))
+
     def _factor(self, factor: Quasi, variable: str) -> str:
         texts = [self.polynomial(p.rounded(), variable) for _, p in factor.terms]
         delayed = [
@@ -82,7 +90,9 @@ class Notation:
 
     def fraction(self, model: Model) -> Fraction:
         if isinstance(model, TransferFunction2D):
-            return Fraction(self.polynomial_2d(model.num), self.polynomial_2d(model.den))
+            return Fraction(
+                *(self.separated(matrix) or self.polynomial_2d(matrix) for matrix in (model.num, model.den))
+            )
         variable, after = "s" if model.dt is None else "z", self.delay(model.delay)
         if isinstance(model, StateSpace) or (isinstance(model, Factored) and model.systems):
             return self._with_states(as_factored(model), variable)
@@ -126,6 +136,9 @@ class Latex(Notation):
     def real(self, value: float) -> str:
         mantissa, _, exponent = exact_text(value).partition("e")
         return rf"{mantissa}{{\times}}10^{{{exponent}}}" if exponent else mantissa
+
+    def separated(self, matrix: Array) -> str | None:
+        return None  # dividing a factor out would round the coefficients
 
     def power(self, base: str, exponent: int) -> str:
         return f"{base}^{{{exponent}}}" if exponent > 1 else base * exponent

@@ -13,7 +13,7 @@ from rotpoly_core.analysis.mesh import breaks, profile
 from rotpoly_core.analysis.nyquist_count import nyquist_count
 from rotpoly_core.analysis.search import solve_brackets
 from rotpoly_core.arrays import Array
-from rotpoly_core.formatting import brief, decibels
+from rotpoly_core.formatting import brief, decibels, without_dust
 from rotpoly_core.views.figure import Curve, Figure, Marks, Pane, Text, Trace, Window, polyline, span_of
 from rotpoly_core.views.request import Request
 from rotpoly_core.views.traces import Source, accuracy_notes, further_marks, margin_marks, refined
@@ -120,9 +120,13 @@ class _Nyquist:
         for source, trace, own in zip(self._sources, traces, arcs, strict=True):
             self._add_curve(pane, source, trace, own, window)
         self._add_margins(pane)
+        # Far out, where the curve has shrunk to a point, round-off is of no concern.
+        plotted = [source.sample(np.geomspace(*automatic_range(source.subject.model), 60)) for source in self._sources]
         count = nyquist_count(self._request.subject.model)
         caption = f"{count.summary}, with N counted clockwise.  {count.remark}"
-        return Figure([pane], caption, accuracy_notes(self._request, traces) + [count.remark] * (count.agrees is False))
+        return Figure(
+            [pane], caption, accuracy_notes(self._request, plotted) + [count.remark] * (count.agrees is False)
+        )
 
     def _add_guides(self, pane: Pane) -> None:
         pane.curves.append(polyline([_CIRCLE], "guide", "dot", "Unit circle"))
@@ -153,7 +157,11 @@ class _Nyquist:
             pane.mark(places := self._place(pinned), "diamond", colour)
             for omega, place, value in zip(pinned.omega, places, pinned.values(), strict=True):
                 pane.texts.append(
-                    Text(place.real, place.imag, f"{self._request.frequency_text(omega)}: {brief(value, 3)}")
+                    Text(
+                        place.real,
+                        place.imag,
+                        f"{self._request.frequency_text(omega)}: {brief(without_dust(value, abs(value)), 3)}",
+                    )
                 )
 
     def _add_margins(self, pane: Pane) -> None:

@@ -7,7 +7,6 @@ from typing import NamedTuple
 from rotpoly_core.analysis.crossovers import has_delay
 from rotpoly_core.analysis.gain_ranges import stable_gain_ranges
 from rotpoly_core.analysis.margins import Extreme, Margins, closed_loop_bandwidth, margins
-from rotpoly_core.analysis.mesh import profile
 from rotpoly_core.analysis.nyquist_count import NyquistCount, nyquist_count
 from rotpoly_core.analysis.pole_counts import closed_loop_count
 from rotpoly_core.analysis.response import ROUND_OFF_NOTE, rounding_note
@@ -15,7 +14,6 @@ from rotpoly_core.analysis.stability import Stability, Verdict, stability
 from rotpoly_core.analysis.stability_2d import stability_2d
 from rotpoly_core.entry.view_settings import ViewSettings
 from rotpoly_core.errors import RotpolyError
-from rotpoly_core.evaluation.two_variable import leftover_scale, rank_one_factors
 from rotpoly_core.formatting import brief, decibels, plural
 from rotpoly_core.models.base import Model1D
 from rotpoly_core.models.types import TransferFunction2D
@@ -49,12 +47,12 @@ class LoopFindings:
 
 
 def loop_findings(model: Model1D) -> LoopFindings:
-    verdicts, count, level = stability(model), nyquist_count(model), profile(model).magnitude_db
+    verdicts, count, found = stability(model), nyquist_count(model), margins(model)
     notes = [*verdicts.notes, rounding_note(model), count.agrees is False and count.remark]
-    notes.append(any(map(math.isnan, level[1:].tolist())) and f"{ROUND_OFF_NOTE} No crossovers are sought there.")
+    notes.append(found.unreliable and f"{ROUND_OFF_NOTE} No crossovers are sought there.")
     bandwidth = closed_loop_bandwidth(model) if verdicts.closed_loop.verdict == "stable" else None
     return LoopFindings(
-        verdicts, margins(model), stable_gain_ranges(model), bandwidth, count, [n for n in notes if isinstance(n, str)]
+        verdicts, found, stable_gain_ranges(model), bandwidth, count, [n for n in notes if isinstance(n, str)]
     )
 
 
@@ -106,7 +104,7 @@ def _margin_lines(model: Model1D, found: Margins, view: ViewSettings) -> list[Li
 
 def _bandwidth_text(bandwidth: float | None, view: ViewSettings) -> str:
     if bandwidth is None:
-        return "none: no finite DC gain to fall from"
+        return "none: the DC gain is 0 or ∞"
     return "unlimited: it never falls 3 dB" if math.isinf(bandwidth) else frequency_text(bandwidth, view)
 
 
@@ -136,15 +134,11 @@ def loop_report(model: Model1D, findings: LoopFindings, view: ViewSettings) -> R
 
 
 def separable_lines(model: TransferFunction2D) -> list[Line]:
-    lines, notation = [], Notation()
+    lines = []
     for name, matrix in (("Numerator", model.num), ("Denominator", model.den)):
-        text = "not separable"
-        if matrix.size == 1:
-            text = "a constant"
-        elif factors := rank_one_factors(matrix):
-            first, second = factors[0] / factors[0][0], factors[1] * (factors[0][0] / leftover_scale(factors))
-            text = f"separable: ({notation.polynomial(first, 's₁')})({notation.polynomial(second, 's₂')})"
-        lines.append(Line(name, [text]))
+        factors = Notation().separated(matrix)
+        plain = "a constant" if matrix.size == 1 else "in one variable" if min(matrix.shape) == 1 else "not separable"
+        lines.append(Line(name, [f"separable: {factors}" if factors else plain]))
     return lines
 
 

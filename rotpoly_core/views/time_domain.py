@@ -24,7 +24,7 @@ def _response(subject: Subject, request: Request, until: float = 0.0) -> tuple[T
 
 def _figures_row(subject: Subject, response: TimeResponse) -> tuple[str, ...]:
     if (figures := response.figures) is None:
-        return subject.label, "—", "—", "—", "—"
+        return subject.label, "—", "—", "—", "0" if response.settles else "none"
     numbers = figures.rise_time, figures.overshoot, figures.settling_time, figures.final_value
     return subject.label, *map(brief, numbers)
 

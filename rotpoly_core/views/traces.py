@@ -18,7 +18,7 @@ from rotpoly_core.analysis.routes import stored_response
 from rotpoly_core.analysis.search import with_extremes
 from rotpoly_core.arrays import Array
 from rotpoly_core.entry.view_settings import ViewSettings
-from rotpoly_core.formatting import brief, decibels
+from rotpoly_core.formatting import brief, decibels, without_dust
 from rotpoly_core.views.figure import Trace, Window
 from rotpoly_core.views.request import Request, Subject, frequency_text
 
@@ -137,7 +137,7 @@ def margin_marks(subject: Subject) -> MarginMarks:
     return MarginMarks(
         Source(subject).sample(np.ascontiguousarray(gain[:, 0])),
         Source(subject).sample(found.omega[nearest]),
-        {k: f"PM {brief(gain[k, 1], 3)}°" for k in range(len(gain))[:1]},
+        {k: f"PM {brief(without_dust(gain[k, 1]), 3)}°" for k in range(len(gain))[:1]},
         {int(k): f"GM {brief(levels[nearest[k]], 3)} dB" for k in np.concatenate(either_side)},
     )
 
@@ -157,9 +157,16 @@ def further_marks(request: Request) -> tuple[Trace, list[str]]:
     return Source(request.subject).sample(np.array([omega for omega, _ in named])), [text for _, text in named]
 
 
+def sample_values(trace: Trace, index: int) -> tuple[float, float, complex]:
+    """Magnitude in dB, phase and value, fit to be shown."""
+    value = complex(trace.values()[index])
+    level, phase = (without_dust(part[index]).real for part in (trace.magnitude_db, trace.phase_deg))
+    return level, phase, without_dust(value, abs(value))
+
+
 def reading(trace: Trace, index: int, view: ViewSettings) -> str:
     """Everything about one sample, for hovering."""
-    level, phase, value = trace.magnitude_db[index], trace.phase_deg[index], complex(trace.values()[index])
+    level, phase, value = sample_values(trace, index)
     parts = [
         frequency_text(trace.omega[index], view, 5),
         f"{brief(level, 5)} dB (×{brief(abs(value), 4)})",

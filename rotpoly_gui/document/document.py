@@ -43,7 +43,8 @@ class _Edit(QUndoCommand):
 class Document(QObject):
     changed = Signal()  # the project or the view
     replaced = Signal()  # another project has been opened
-    message = Signal(str)  # something that the user asked for could not be done, or needs a remark
+    message = Signal(str)  # something that the user asked for could not be done, or only in part
+    remark = Signal(str)  # it was done
 
     def __init__(self, parent: QObject | None = None) -> None:
         super().__init__(parent)

@@ -35,12 +35,12 @@ class CellTable(QTableView):
         self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 7)
         self.horizontalHeader().setMinimumSectionSize(38)
         self.horizontalHeader().setMaximumSectionSize(170)
-        self.horizontalHeader().setDefaultSectionSize(self.fontMetrics().horizontalAdvance("≈−1.234e−10") + 10)
         for header in (self.horizontalHeader(), self.verticalHeader()):
             header.setHighlightSections(False)
         self.horizontalScrollBar().rangeChanged.connect(self._fit_height)
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
         self._add_actions()
+        self._fit_height()
 
     def _add_actions(self) -> None:
         keys, noun = QKeySequence.StandardKey, "term" if self.cell_model.is_row else "column"
@@ -79,6 +79,9 @@ class CellTable(QTableView):
             self._fit_height()
         if cells is not previous and cells.numbers.size <= 400:
             self.resizeColumnsToContents()
+        elif cells.shape != previous.shape:  # too many to measure, so all get room for the longest number
+            self.horizontalHeader().setDefaultSectionSize(1)
+            self.horizontalHeader().setDefaultSectionSize(self.fontMetrics().horizontalAdvance("≈−1.234e−10") + 14)
         self.viewport().update()
         self.horizontalHeader().viewport().update()
 

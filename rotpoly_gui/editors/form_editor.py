@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from PySide6.QtCore import QSignalBlocker
+from PySide6.QtCore import QSignalBlocker, QTimer
 from PySide6.QtWidgets import QSpinBox, QWidget
 
 from rotpoly_core.entry.drafts import Draft
@@ -11,7 +11,7 @@ from rotpoly_gui.document.document import Document
 from rotpoly_gui.editors.cell_model import Heading
 from rotpoly_gui.editors.formula_field import FormulaField
 from rotpoly_gui.editors.table_section import TableSection
-from rotpoly_gui.widgets.inputs import LineField
+from rotpoly_gui.widgets.inputs import LineField, ignore_passing_wheel
 from rotpoly_gui.widgets.labels import Notice, label_for
 from rotpoly_gui.widgets.layouts import make, row_of, stack
 
@@ -23,7 +23,9 @@ _FIELDS = {
 
 
 def spin_box(lowest: int, highest: int) -> QSpinBox:
-    return make(QSpinBox, minimum=lowest, maximum=highest, keyboardTracking=False)
+    box = make(QSpinBox, minimum=lowest, maximum=highest, keyboardTracking=False)
+    ignore_passing_wheel(box)
+    return box
 
 
 def show_number(box: QSpinBox, value: int) -> None:
@@ -38,6 +40,8 @@ class FormEditor(QWidget):
         self.sections: dict[str, TableSection] = {}
         self.fields: dict[str, LineField | FormulaField] = {}
         self.field_faults: dict[str, Notice] = {}
+        self._pause = QTimer(self, singleShot=True, interval=1500)  # after it, typing is a new step to undo
+        self._pause.timeout.connect(document.end_gesture)
         self.column = stack(self, spacing=5)
 
     def add_table(self, name: str, title: str, columns: Heading, rows: Heading | None = None) -> TableSection:
@@ -49,6 +53,7 @@ class FormEditor(QWidget):
         self.fields[name], self.field_faults[name] = field, fault
         field.textEdited.connect(partial(self._type, name, title))
         field.editingFinished.connect(self.document.end_gesture)
+        field.editingFinished.connect(self._pause.stop)
 
     def add_fields(self, *names: str) -> None:
         """Side by side, above one shared message."""
@@ -64,6 +69,7 @@ class FormEditor(QWidget):
     def _type(self, name: str, title: str, text: str) -> None:
         if (draft := self.document.draft) is not None:
             self.document.edit_draft(f"Edit {title}", draft.with_field(name, text), gesture=name)
+            self._pause.start()
 
     def focus_first(self) -> None:
         if self.sections:

@@ -1,5 +1,7 @@
 """The selected model, set as a fraction."""
 
+import re
+
 from PySide6.QtCore import QLineF, QRectF, Qt
 from PySide6.QtGui import QFontMetricsF, QPainter, QPaintEvent
 from PySide6.QtWidgets import QWidget
@@ -13,6 +15,17 @@ _LONGEST = 400
 
 def _abridged(text: str) -> str:
     return text if len(text) <= _LONGEST else f"{text[: _LONGEST // 2]} … {text[-_LONGEST // 2 :]}"
+
+
+def _fitted(text: str, metrics: QFontMetricsF, width: float) -> str:
+    """Whole terms or factors are left out of the middle; only if that is not enough is one cut."""
+    pieces = re.split(r"(?<=[)²³⁴⁵⁶⁷⁸⁹])(?=\()" if ")(" in text else r"(?= [+−] )", text)
+    shown = text
+    while metrics.horizontalAdvance(shown) > width and len(pieces) > 2:
+        del pieces[len(pieces) // 2]
+        middle = (len(pieces) + 1) // 2
+        shown = "".join(pieces[:middle]) + " …" + "".join(pieces[middle:])
+    return metrics.elidedText(shown, Qt.TextElideMode.ElideMiddle, width)
 
 
 class FractionView(QWidget):
@@ -54,8 +67,6 @@ class FractionView(QWidget):
             (after, QRectF(left + width, middle - line / 2, tail, line)),
         ]
         for text, box in boxes:
-            painter.drawText(
-                box, Qt.AlignmentFlag.AlignCenter, metrics.elidedText(text, Qt.TextElideMode.ElideMiddle, box.width())
-            )
+            painter.drawText(box, Qt.AlignmentFlag.AlignCenter, _fitted(text, metrics, box.width()))
         if below:
             painter.drawLine(QLineF(left, middle, left + width, middle))

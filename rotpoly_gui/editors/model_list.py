@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 
 from PySide6.QtCore import QEvent, QSignalBlocker, Qt, Signal
-from PySide6.QtGui import QAction, QIcon, QKeySequence, QPixmap
+from PySide6.QtGui import QAction, QIcon, QKeySequence, QPainter, QPixmap
 from PySide6.QtWidgets import QListWidget, QListWidgetItem, QMenu, QToolButton, QWidget
 
 from rotpoly_core.entry.building import CONVERSIONS
@@ -101,8 +101,10 @@ class ModelList(QWidget):
 
     @staticmethod
     def _describe(item: QListWidgetItem, draft: Draft) -> None:
-        swatch = QPixmap(16, 5)
-        swatch.fill(current_theme().colour(draft.colour))
+        swatch = QPixmap(16, 8)
+        swatch.fill(current_theme().colour("ground"))  # a rim, against the selection's colour
+        with QPainter(swatch) as painter:
+            painter.fillRect(1, 1, 14, 6, current_theme().colour(draft.colour))
         icon = QIcon(swatch)
         icon.addPixmap(swatch, QIcon.Mode.Selected)
         item.setIcon(icon)
@@ -155,7 +157,7 @@ class ModelList(QWidget):
             else:
                 document.edit_draft("Convert Model", converted)
                 if document.project.parameters_used_by([original]) or document.project.models_used_by(original):
-                    document.message.emit(
+                    document.remark.emit(
                         "The converted model holds the present values; it no longer follows sliders or models."
                     )
 

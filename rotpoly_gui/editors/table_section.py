@@ -6,15 +6,16 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-from PySide6.QtCore import QLocale
+from PySide6.QtCore import QLocale, QTimer
 from PySide6.QtGui import QGuiApplication
 from PySide6.QtWidgets import QToolButton, QWidget
 
+from rotpoly_core.entry.blocks import pasted_cells
 from rotpoly_core.entry.cells import Cells
 from rotpoly_core.entry.drafts import DIMENSIONS, Draft
 from rotpoly_core.entry.formula import number_of
 from rotpoly_core.entry.pasting import with_block_at, with_labelled_blocks, with_table_replaced
-from rotpoly_core.entry.tables import BARE, pasted_cells
+from rotpoly_core.entry.tables import BARE
 from rotpoly_core.errors import Place, RotpolyError
 from rotpoly_gui.document.document import Document
 from rotpoly_gui.editors.cell_model import Heading
@@ -98,7 +99,8 @@ class TableSection(QWidget):
     def _with_text_block(self, draft: Draft, text: str, at: tuple[int, int]) -> Draft:
         blocks, left_out = pasted_cells(text, QLocale().decimalPoint() == ",")
         if left_out:
-            self._document.message.emit(" ".join(left_out))
+            # Said after the edit, which would dismiss it.
+            QTimer.singleShot(0, self, lambda: self._document.message.emit(" ".join(left_out)))
         if len(blocks) > 1:
             return with_labelled_blocks(draft, blocks)
         (label, block), is_polynomial = next(iter(blocks.items())), draft.form == "polynomial"

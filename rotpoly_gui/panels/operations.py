@@ -47,7 +47,7 @@ class OperationsPanel(QWidget):
         self.pages.currentChanged.connect(self._draw_chart)
         for table in (self.per_point, self.whole):
             table.horizontalHeader().setToolTip(_SAVING_HINT)
-        self.frame = ResultFrame(self.pages)
+        self.frame = ResultFrame(self.pages, is_aside=True)
         stack(self, plain_label("Operations", bold=True), self.frame)
         # Counts hardly change with a slider, so they can wait longest.
         self.feed = Feed(self, document, pool, operations_view, ("frequency_range",), pause_ms=250)

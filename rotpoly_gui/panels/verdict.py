@@ -34,7 +34,7 @@ class VerdictPanel(QWidget):
             QTextBrowser, openLinks=False, frameShape=QFrame.Shape.NoFrame, accessibleName="Stability and margins"
         )
         self.text.anchorClicked.connect(self._unfold)
-        self.frame = ResultFrame(self.text)
+        self.frame = ResultFrame(self.text, is_aside=True)
         self.comparison = TextTableView(most_rows=5)  # the window places it under the plots, where there is room
         self.comparison.hide()
         stack(self, plain_label("Stability and margins", bold=True), self.frame)
@@ -74,7 +74,7 @@ class VerdictPanel(QWidget):
     def _render(self, report: Report) -> None:
         theme = current_theme()
         rows = [
-            f'<tr><td width="92" style="color:{theme.guide}">{html.escape(line.name)}</td>'
+            f'<tr><td width="97" style="color:{theme.guide}">{html.escape(line.name)}</td>'
             f"<td>{_verdict_html(line, theme) if line.verdict else self._values_html(line)}</td></tr>"
             for line in report.lines
         ]

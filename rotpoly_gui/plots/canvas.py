@@ -9,7 +9,8 @@ from PySide6.QtGui import QPainter
 from PySide6.QtWidgets import QApplication, QFrame
 
 from rotpoly_core.views.figure import Curve, Figure, Pane
-from rotpoly_gui.plots.items import Y_AXIS_WIDTH, Axis, Background, ColourBar, Foreground, Legend
+from rotpoly_gui.plots.items import Y_AXIS_WIDTH, Axis, Background, Foreground, GridLabels
+from rotpoly_gui.plots.keys import ColourBar, Legend
 from rotpoly_gui.plots.painting import colours_of, line_pen
 from rotpoly_gui.plots.ticks import tick_texts
 from rotpoly_gui.widgets.labels import is_theme_change
@@ -24,13 +25,14 @@ class PaneView:
         self.box = self.plot.getViewBox()
         self.box.disableAutoRange()
         self.background, self.foreground = Background(self.plot, -1000), Foreground(self.plot, 1000)
+        self._grid_labels = GridLabels(self.plot, 100)
         self.lines: list[pg.PlotDataItem] = []
         self.image: pg.ImageItem | None = None
         self._dress: Any = None
 
     def draw(self, pane: Pane, theme: Theme, is_bottom: bool) -> None:
         self._dress_axes(pane, theme, is_bottom)
-        for layer in (self.background, self.foreground):
+        for layer in (self.background, self._grid_labels, self.foreground):
             layer.pane, layer.theme = pane, theme
             layer.update()
         while len(self.lines) > len(pane.curves):

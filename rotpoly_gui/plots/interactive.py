@@ -3,8 +3,8 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from PySide6.QtCore import QObject, QPointF, Qt, QTimer, Signal
-from PySide6.QtGui import QKeyEvent, QMouseEvent
+from PySide6.QtCore import QObject, QPointF, QRectF, Qt, QTimer, Signal
+from PySide6.QtGui import QFocusEvent, QKeyEvent, QMouseEvent, QPainter
 
 from rotpoly_core.views.figure import Curve, Figure, Trace
 from rotpoly_gui.plots.canvas import Canvas, PaneView
@@ -44,6 +44,7 @@ class InteractiveCanvas(Canvas):
         self._cursor = cursor or Cursor(self)
         self._cursor.moved.connect(self._mark_cursor)
         self._spot: Spot | None = None
+        self._shows_focus = False
         self._pressed_at: QPointF | None = None
         self._zoom_pause = QTimer(self, singleShot=True, interval=40)
         self._zoom_pause.timeout.connect(self._report_zoom)
@@ -133,6 +134,21 @@ class InteractiveCanvas(Canvas):
         if start is not None and (event.position() - start).manhattanLength() < 4 and (spot := self._spot_at(start)):
             self._hover(spot)
             self.picked.emit(spot)
+
+    def focusInEvent(self, event: QFocusEvent) -> None:
+        super().focusInEvent(event)
+        self._shows_focus = event.reason() != Qt.FocusReason.MouseFocusReason
+        self.viewport().update()
+
+    def focusOutEvent(self, event: QFocusEvent) -> None:
+        super().focusOutEvent(event)
+        self._shows_focus = False
+        self.viewport().update()
+
+    def drawForeground(self, painter: QPainter, exposed: QRectF) -> None:
+        if self._shows_focus:
+            painter.setPen(self.palette().highlight().color())
+            painter.drawRect(self.range.adjusted(0, 0, -1, -1))
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         key, modifiers = event.key(), event.modifiers()

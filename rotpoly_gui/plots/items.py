@@ -1,4 +1,4 @@
-"""The parts of a plot beside its curves: axes, annotations, legend and colour bar."""
+"""The parts of a plot beside its curves: axes, grid and annotations."""
 
 import math
 from typing import Any
@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
-from PySide6.QtGui import QFontMetrics, QPainter
+from PySide6.QtGui import QPainter
 
 from rotpoly_core.arrays import Array
-from rotpoly_core.views.figure import Colour, ColourField, Figure, Pane, Text
+from rotpoly_core.views.figure import Colour, Pane, Text
 from rotpoly_gui.plots import painting
 from rotpoly_gui.plots.ticks import tick_texts, ticks
-from rotpoly_gui.widgets.theme import LIGHT, Theme
+from rotpoly_gui.widgets.theme import LIGHT
 
 Y_AXIS_WIDTH = 62
 
@@ -31,7 +31,7 @@ class Axis(pg.AxisItem):
         widest = max(map(len, tick_texts(self.kind, major)), default=0)
         if self.orientation == "bottom" and widest > 7:
             return ticks(self.kind, low, high, pixels / (9 * widest))
-        return major, minor
+        return (major, minor) if len(major) > 1 else ticks(self.kind, low, high, 4)
 
     def boundingRect(self) -> QRectF:
         """With room for the labels at both ends, which pyqtgraph would drop."""
@@ -82,6 +82,37 @@ class Layer(pg.GraphicsObject):
             [QLineF(x, 0, x, height) for x in across.tolist() if 0 <= x <= width]
             + [QLineF(0, y, width, y) for y in down.tolist() if 0 <= y <= height]
         )
+
+    def draw_label(self, painter: QPainter, text: Text, taken: list[QRectF]) -> None:
+        """In the first free corner beside its point. A label of the grid is left out if its own place is taken."""
+        x, y = map(float, self.pixels(text.x, text.y))
+        area, box = self.box.rect(), painting.text_box(painter, text.text)
+        if not (math.isfinite(x + y) and area.contains(QPointF(x, y))):
+            return
+        w, h, is_grid = box.width(), box.height(), text.colour == "guide"
+        corners = (
+            [(-w / 2, -h / 2)]
+            if is_grid
+            else [(6, -h - 3), (6, 4), (-w - 6, -h - 3), (-w - 6, 4), (6, h + 5), (6, -2 * h - 4)]
+        )
+        inside = [place for dx, dy in corners if area.contains(place := box.translated(x + dx, y + dy))]
+        free = [place for place in inside if not any(place.intersects(other) for other in taken)]
+        for place in (free or inside * (not is_grid))[:1]:
+            wash = self.theme.colour("ground")
+            wash.setAlpha(230 if is_grid else 150)
+            painter.fillRect(place, wash)
+            painting.draw_text(painter, place, text.text, self.theme.colour(text.colour))
+            taken.append(place)
+
+
+class GridLabels(Layer):
+    """Above the lines of a grid, and below the data."""
+
+    def paint(self, painter: QPainter, *_: Any) -> None:
+        taken: list[QRectF] = []
+        for text in self.pane.texts if self.pane else ():
+            if text.colour == "guide":
+                self.draw_label(painter, text, taken)
 
 
 class Background(Layer):
@@ -149,107 +180,6 @@ class Foreground(Layer):
             if area.contains(at := QPointF(*map(float, self.pixels(cursor_x, cursor_y)))):
                 painting.draw_symbol(painter, "dot", at, theme.colour(role), theme)
         taken: list[QRectF] = []
-        for text in sorted(pane.texts, key=lambda text: text.colour == "guide"):
-            self._draw_label(painter, text, taken)
-
-    def _draw_label(self, painter: QPainter, text: Text, taken: list[QRectF]) -> None:
-        """In the first free corner beside its point. A label of the grid is left out if its own place is taken."""
-        x, y = map(float, self.pixels(text.x, text.y))
-        area, box = self.box.rect(), painting.text_box(painter, text.text)
-        if not (math.isfinite(x + y) and area.contains(QPointF(x, y))):
-            return
-        w, h, is_grid = box.width(), box.height(), text.colour == "guide"
-        corners = (
-            [(-w / 2, -h / 2)]
-            if is_grid
-            else [(6, -h - 3), (6, 4), (-w - 6, -h - 3), (-w - 6, 4), (6, h + 5), (6, -2 * h - 4)]
-        )
-        inside = [place for dx, dy in corners if area.contains(place := box.translated(x + dx, y + dy))]
-        free = [place for place in inside if not any(place.intersects(other) for other in taken)]
-        for place in (free or inside * (not is_grid))[:1]:
-            wash = self.theme.colour("ground")
-            wash.setAlpha(200)
-            painter.fillRect(place, wash)
-            painting.draw_text(painter, place, text.text, self.theme.colour(text.colour))
-            taken.append(place)
-
-
-class Legend(pg.GraphicsWidget):
-    """Rows of entries above the plot, where they cover no data."""
-
-    _MOST_ROWS = 4
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.entries: dict[str, tuple[Colour, str, float]] = {}  # label → colour, line or symbol, width
-        self._theme = LIGHT
-        self._placed: list[tuple[str, str, float, float]] = []
-        self.setMaximumHeight(0)
-
-    def show_figure(self, figure: Figure | None, theme: Theme) -> None:
-        self._theme, self.entries = theme, {}
-        for pane in figure.panes if figure else ():
-            for curve in sorted(pane.curves, key=lambda curve: isinstance(curve.colour, str)):
-                self.entries.setdefault(curve.label, (curve.colour, curve.line, 2 if curve.emphasised else 1))
-            for marks in pane.marks:
-                self.entries.setdefault(marks.label, (marks.colour, marks.symbol, 0))
-        self.entries.pop("", None)
-        self._arrange()
-
-    def resizeEvent(self, event: Any) -> None:
-        self._arrange()
-
-    def _arrange(self) -> None:
-        metrics, width = QFontMetrics(self.font()), max(self.width(), 200)
-        start = Y_AXIS_WIDTH if width > 400 else 4
-        x, row, self._placed = float(start), 0, []
-        for index, label in enumerate(self.entries):
-            text = metrics.elidedText(label, Qt.TextElideMode.ElideMiddle, int(width - start - 40))
-            needed = (26 if self.entries[label][2] else 16) + metrics.horizontalAdvance(text)
-            if x + needed > width - 70 * (row + 1 == self._MOST_ROWS) and x > start:
-                if row + 1 == self._MOST_ROWS:
-                    self._placed.append(("", f"and {len(self.entries) - index} more", x, row * metrics.height()))
-                    break
-                x, row = start, row + 1
-            self._placed.append((label, text, x, row * metrics.height()))
-            x += needed + 12
-        height = (row + 1) * metrics.height() + 2 if self.entries else 0
-        if height != self.maximumHeight():
-            self.setMinimumHeight(height)
-            self.setMaximumHeight(height)
-        self.update()
-
-    def paint(self, painter: QPainter, *_: Any) -> None:
-        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        painter.setFont(self.font())
-        metrics = painter.fontMetrics()
-        for label, text, x, y in self._placed:
-            middle = y + metrics.height() / 2
-            if label:
-                role, style, width = self.entries[label]
-                if width:
-                    painter.setPen(painting.line_pen(self._theme.colour(role), style, width))
-                    painter.drawLine(QLineF(x, middle, x + 21, middle))
-                else:
-                    painting.draw_symbol(painter, style, QPointF(x + 6, middle), self._theme.colour(role), self._theme)
-                x += 26 if width else 16
-            painter.setPen(self._theme.colour("ink"))
-            painter.drawText(QPointF(x, y + metrics.ascent()), text)
-
-
-class ColourBar(pg.GraphicsWidget):
-    def __init__(self, box: pg.ViewBox) -> None:
-        super().__init__()
-        self._box = box
-        self.field: ColourField | None = None
-        self.theme = LIGHT
-        self.setMinimumWidth(painting.COLOUR_BAR_WIDTH)
-        self.setMaximumWidth(painting.COLOUR_BAR_WIDTH)
-
-    def boundingRect(self) -> QRectF:
-        return self.rect().adjusted(0, -10, 0, 0)
-
-    def paint(self, painter: QPainter, *_: Any) -> None:
-        if self.field is not None:
-            painter.setClipRect(self.boundingRect())  # Qt's SVG writer would keep the plot's clip
-            painting.draw_colour_bar(painter, QRectF(0, 1, self.width(), self._box.height()), self.field, self.theme)
+        for text in pane.texts:
+            if text.colour != "guide":
+                self.draw_label(painter, text, taken)

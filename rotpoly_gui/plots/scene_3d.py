@@ -22,6 +22,9 @@ class Camera:
     elevation: float = 27.0
     zoom: float = 1.0
 
+    def reset(self) -> None:
+        vars(self).update(vars(Camera()))
+
     def turn(self, across: float, up: float) -> None:
         self.azimuth, self.elevation = (self.azimuth + across) % 360, min(max(self.elevation + up, 2.0), 88.0)
 
@@ -107,6 +110,7 @@ class Scene:
         for axis, label in enumerate((self.view.x_label, self.view.y_label, self.view.heights.label)):
             self._paint_axis(painter, area, theme, axis, leftmost if axis == 2 else near * [1, 1, -1], label)
         bar = QRectF(area.right() - painting.COLOUR_BAR_WIDTH, 16, painting.COLOUR_BAR_WIDTH - 4, area.height() - 46)
+        painter.fillRect(QRectF(bar.left(), 0, painting.COLOUR_BAR_WIDTH, area.height()), theme.colour("ground"))
         painting.draw_colour_bar(painter, bar, self.view.heights, theme)
         if (zero := self.witness) is not None and (
             abs(self._boxed(np.array([zero.real, zero.imag, 0]))[:2]) <= 1

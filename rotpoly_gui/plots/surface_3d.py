@@ -98,7 +98,7 @@ class Surface3D(QWidget):
         self._redraw.start()
 
     def fit(self) -> None:
-        vars(self.camera).update(vars(Camera()))
+        self.camera.reset()
         self._redraw.start()
 
     def _render(self) -> None:

@@ -1,6 +1,7 @@
 """Where an axis has ticks, and what they say."""
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -65,13 +66,14 @@ def tick_texts(scale: str, places: list[float]) -> list[str]:
     if scale == "radius":
         exponents = [round(math.log10(2) * (abs(p) + math.log2(1 - 2 ** -abs(p)))) if p else 0 for p in places]
         return ["−" * (p < 0) + _power_of_ten(e, 5) if p else "0" for p, e in zip(places, exponents, strict=True)]
-    return [_power_of_ten(place, 12) if scale == "log" else _number(place) for place in places]
-
-
-def _number(value: float) -> str:
-    return brief(value, 12) if 1e-3 <= abs(value) < 1e6 or not value else _trimmed(f"{value:.11e}")
-
-
-def _trimmed(text: str) -> str:
-    mantissa, _, exponent = text.partition("e")
-    return f"{mantissa.rstrip('0').rstrip('.')}e{int(exponent)}".replace("-", "−")
+    if scale == "log":
+        return [_power_of_ten(place, 12) for place in places]
+    is_plain = 1e-3 <= max(map(abs, places), default=1) < 1e6
+    write = (
+        partial(np.format_float_positional, fractional=False)
+        if is_plain
+        else partial(np.format_float_scientific, exp_digits=1)
+    )
+    return [
+        write(place, precision=12, trim="-").replace("e+", "e").replace("-", "−") if place else "0" for place in places
+    ]

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from PySide6.QtCore import QObject, Signal
+from PySide6.QtCore import QObject
 from PySide6.QtGui import QGuiApplication
 from PySide6.QtWidgets import QWidget
 
@@ -26,8 +26,6 @@ _DATA_KINDS = {".csv": "CSV", ".npz": "NumPy archive", ".mat": "MAT file"}
 
 
 class Exports(QObject):
-    done = Signal(str)
-
     def __init__(self, window: QWidget, document: Document, pool: WorkerPool, tabs: TabSet) -> None:
         super().__init__(window)
         self._window, self._document, self._pool, self._tabs = window, document, pool, tabs
@@ -47,14 +45,14 @@ class Exports(QObject):
             picture = self._picture()
             if path := self._choose("plot", {".png": "PNG image", ".svg": "SVG drawing", ".pdf": "PDF document"}):
                 picture.save(path)
-                self.done.emit(f"Wrote {path}")
+                self._document.remark.emit(f"Wrote {path}")
         except RotpolyError as error:
             self._document.message.emit(str(error))
 
     def copy_plot(self) -> None:
         try:
             QGuiApplication.clipboard().setImage(self._picture().image())
-            self.done.emit("Copied the plot")
+            self._document.remark.emit("Copied the plot")
         except RotpolyError as error:
             self._document.message.emit(str(error))
 
@@ -72,13 +70,13 @@ class Exports(QObject):
     def copy_model(self, suffix: str) -> None:
         def finish(code: str) -> None:
             QGuiApplication.clipboard().setText(code)
-            self.done.emit(f"Copied the model as {CODE_KINDS[suffix]}")
+            self._document.remark.emit(f"Copied the model as {CODE_KINDS[suffix]}")
 
         self._run(model_code, suffix, finish)
 
     def _write(self, what: str, export: Callable[..., None], kinds: dict[str, str]) -> None:
         if path := self._choose(what, kinds):
-            self._run(export, path, lambda _: self.done.emit(f"Wrote {path}"))
+            self._run(export, path, lambda _: self._document.remark.emit(f"Wrote {path}"))
 
     def _run(self, function: Callable[..., Any], argument: object, finish: Callable[[Any], None]) -> None:
         document = self._document

@@ -21,7 +21,7 @@ from rotpoly_gui.shell.menus import build_menus
 from rotpoly_gui.shell.project_files import ProjectFiles
 from rotpoly_gui.tabs.tab_set import TabSet
 from rotpoly_gui.widgets.labels import Notice, plain_label
-from rotpoly_gui.widgets.layouts import column_of, make, row_of
+from rotpoly_gui.widgets.layouts import column_of, make, order_tab_stops, row_of
 
 
 class MainWindow(QMainWindow):
@@ -38,6 +38,7 @@ class MainWindow(QMainWindow):
         self.files = ProjectFiles(self, document, pool, self.editor.current_table)
         self.exports = Exports(self, document, pool, self.tabs)
         self.manual: Manual | None = None
+        self._is_refusal = False
         self._lay_out()
         self._add_status_bar()
         build_menus(self)
@@ -47,10 +48,11 @@ class MainWindow(QMainWindow):
         document.changed.connect(self._show_title)
         document.history.cleanChanged.connect(self._show_title)
         document.replaced.connect(self._dismiss)
-        document.message.connect(self.show_message)
+        document.message.connect(self._show_refusal)
+        document.history.indexChanged.connect(self._dismiss_refusal)
+        document.remark.connect(lambda text: self.statusBar().showMessage(text, 10_000))
         pool.troubled.connect(self._show_trouble)
         pool.progressed.connect(self._show_progress)
-        self.exports.done.connect(lambda text: self.statusBar().showMessage(text, 6000))
 
     def _lay_out(self) -> None:
         self.message, self._banner = Notice(is_problem=True), QWidget(visible=False)
@@ -101,7 +103,17 @@ class MainWindow(QMainWindow):
     def _show_trouble(self, error: Exception) -> None:
         self.show_message(str(error))
 
+    def _show_refusal(self, text: str) -> None:
+        self.show_message(text)
+        self._is_refusal = True
+
+    def _dismiss_refusal(self) -> None:
+        """The next edit ends the matter. A fault of the program stays until it is dismissed."""
+        if self._is_refusal:
+            self._dismiss()
+
     def show_message(self, text: str) -> None:
+        self._is_refusal = False
         self.message.say(text)
         self._banner.setVisible(bool(text))
 
@@ -118,6 +130,11 @@ class MainWindow(QMainWindow):
     def compute_again(self) -> None:
         for feed in self.findChildren(Feed):
             feed.retry()
+
+    def focusNextPrevChild(self, forward: bool) -> bool:
+        left, middle = [self.models, self.editor, self.parameters], [self.tabs, self.verdict.comparison]
+        order_tab_stops([self._banner, *left, *middle, self.verdict, self.operations, self.statusBar()])
+        return super().focusNextPrevChild(forward)
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         if any(url.isLocalFile() for url in event.mimeData().urls()):

@@ -106,6 +106,8 @@ class SurfaceTab(Tab):
         framing = view.selected, view.frequency_unit, view.surface_log, view.surface_range
         if framing != self._framing and self.map.is_zoomed:
             self.map.fit()
+        if framing[0] not in self._framing:
+            self._camera.reset()
         self._framing = framing
         if (
             self.result is not None

@@ -55,14 +55,15 @@ class TabSet(QTabWidget):
                 self.setTabVisible(index, False)
         self.currentChanged.connect(lambda index: document.set_view(tab=TABS[index]))
         document.changed.connect(self._follow)
-        document.replaced.connect(self._forget_kind)
+        document.replaced.connect(self._forget_project)
 
     @property
     def current(self) -> Tab:
         return self.built[TABS[self.currentIndex()]]
 
-    def _forget_kind(self) -> None:
+    def _forget_project(self) -> None:
         self._was_two_variable = None
+        self._cursor.move(None)
 
     def _follow(self) -> None:
         document, key = self._document, self._document.view.tab
@@ -80,7 +81,7 @@ class TabSet(QTabWidget):
             self.widget(index).layout().addWidget(self.built[key])  # type: ignore[union-attr]
         if index != self.currentIndex():
             with QSignalBlocker(self):
+                for other in ON_REQUEST if key in ON_REQUEST else ():  # there is room for one
+                    self.setTabVisible(TABS.index(other), False)
                 self.setTabVisible(index, True)
                 self.setCurrentIndex(index)
-                for other in set(ON_REQUEST) - {key} if key in ON_REQUEST else ():  # there is room for one
-                    self.setTabVisible(TABS.index(other), False)

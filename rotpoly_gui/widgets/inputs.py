@@ -2,7 +2,7 @@
 
 import math
 
-from PySide6.QtCore import QEvent, QSignalBlocker, Qt, Signal
+from PySide6.QtCore import QEvent, QObject, QSignalBlocker, Qt, Signal
 from PySide6.QtGui import QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QLineEdit, QSlider, QWidget
 
@@ -65,6 +65,20 @@ class NumberField(LineField):
             self.entered.emit(value if value is None else value.real)
 
 
+class _WheelNeedsFocus(QObject):
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        passing_over = event.type() == QEvent.Type.Wheel and isinstance(watched, QWidget) and not watched.hasFocus()
+        if passing_over:
+            event.ignore()
+        return passing_over
+
+
+def ignore_passing_wheel(control: QWidget) -> None:
+    """Scrolling a panel must not change the values that pass under the pointer."""
+    control.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+    control.installEventFilter(_WheelNeedsFocus(control))
+
+
 class ValueSlider(QWidget):
     """A slider over a parameter's range, beside a field for its exact value."""
 
@@ -76,6 +90,7 @@ class ValueSlider(QWidget):
         self._parameter = Parameter()
         self.slider = make(QSlider, Qt.Orientation.Horizontal, maximum=_STEPS, singleStep=10, pageStep=100)
         self.slider.setAccessibleName(f"{name} slider")
+        ignore_passing_wheel(self.slider)
         self.field = NumberField()
         self.field.setAccessibleName(name)
         self.setLayout(row_of(self.slider, self.field, stretched=self.slider))

@@ -1,9 +1,11 @@
 """Shorthands for building widgets and laying them out."""
 
 from collections.abc import Callable
+from functools import cmp_to_key
+from itertools import pairwise
 from typing import Any, TypeVar
 
-from PySide6.QtCore import QObject, Qt
+from PySide6.QtCore import QObject, QPoint, QRect, Qt
 from PySide6.QtWidgets import QFrame, QHBoxLayout, QLayout, QScrollArea, QVBoxLayout, QWidget
 
 Made = TypeVar("Made", bound=QObject)
@@ -49,3 +51,23 @@ def scrolling_column() -> tuple[QScrollArea, QVBoxLayout]:
     layout = stack(holder := QWidget(), None)
     area.setWidget(holder)
     return area, layout
+
+
+def order_tab_stops(sections: list[QWidget]) -> None:
+    """Section by section, in reading order. Qt would go by age, and editors and tabs are built when first needed."""
+
+    def compare(a: QWidget, b: QWidget) -> int:
+        first, second = (QRect(widget.mapToGlobal(QPoint()), widget.size()) for widget in (a, b))
+        same_row = (
+            first.top() < second.center().y() < first.bottom() or second.top() < first.center().y() < second.bottom()
+        )
+        return first.left() - second.left() if same_row else first.top() - second.top()
+
+    stops: list[QWidget] = []
+    for section in sections:
+        widgets = [w for w in (section, *section.findChildren(QWidget)) if w.isVisible() and not w.focusProxy()]
+        stops += sorted(
+            (w for w in widgets if w.focusPolicy().value & Qt.FocusPolicy.TabFocus.value), key=cmp_to_key(compare)
+        )
+    for first, second in pairwise(stops):
+        QWidget.setTabOrder(first, second)

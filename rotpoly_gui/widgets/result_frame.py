@@ -32,9 +32,10 @@ class _Veil(QWidget):
 
 
 class ResultFrame(QWidget):
-    def __init__(self, content: QWidget) -> None:
+    def __init__(self, content: QWidget, is_aside: bool = False) -> None:
+        """A frame at the side leaves it to the editor and the plot to say what is wrong with the model."""
         super().__init__()
-        self._content = content
+        self._content, self._is_aside = content, is_aside
         self._reason = Hint()
         self._reason.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self._reason.setMargin(24)
@@ -88,4 +89,6 @@ class ResultFrame(QWidget):
         if isinstance(error, RotpolyError) and not isinstance(error, InvalidModel):
             self._clear()
         text = explanation(error)
+        if self._is_aside and isinstance(error, InvalidModel):
+            text = "The model has a fault."
         self._say(text, f"Out of date. {text}")

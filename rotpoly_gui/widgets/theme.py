@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor, QPalette
 from PySide6.QtWidgets import QApplication
 
@@ -33,7 +34,7 @@ LIGHT = Theme(
 )
 DARK = Theme(
     *("#1b1e22", "#e4e7ea", "#a3abb4", "#353a41", "#ff9b73", "#56291a", "#453a17"),
-    ("#58aef5", "#ffb03b", "#c39bf0", "#3fd4d0", "#f591c5", "#d0d0d0", "#3c78d8", "#c9b458", "#bfe1ff"),
+    ("#58aef5", "#ffb03b", "#c39bf0", "#3fd4d0", "#ff8a80", "#d0d0d0", "#3c78d8", "#c9b458", "#bfe1ff"),
 )
 
 
@@ -44,6 +45,7 @@ def current_theme() -> Theme:
 def apply_scheme(scheme: str) -> None:
     """Light and dark override the desktop's palette; anything else follows it."""
     if scheme not in ("light", "dark"):
+        QApplication.styleHints().unsetColorScheme()
         QApplication.setPalette(QPalette())
         return
     theme, window = (LIGHT, "#f0f1f3") if scheme == "light" else (DARK, "#363b43")
@@ -56,3 +58,4 @@ def apply_scheme(scheme: str) -> None:
     for colour_role, colour in (colours | {role.Link: theme.models[0]}).items():
         palette.setColor(colour_role, QColor(colour))
     QApplication.setPalette(palette)
+    QApplication.styleHints().setColorScheme(Qt.ColorScheme.Dark if theme is DARK else Qt.ColorScheme.Light)

@@ -64,6 +64,10 @@ def test_infinite_cost_has_its_reason(den, reason):
     )
 
 
+def test_cost_with_almost_no_damping():
+    assert quadratic_cost(TransferFunction([1], [1, 1e-80, 1])) == pytest.approx(5e79)
+
+
 def test_optimal_poles_refuse_what_has_none():
     for model, rho, cause in (
         (TransferFunction([1], [1, 1]), 0, "positive"),

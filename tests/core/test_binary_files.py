@@ -63,6 +63,42 @@ def test_what_cannot_be_represented_is_named(tmp_path, extra, cause):
         assert list(read_models(saved(tmp_path, ABCD | extra | {"good": {"num": [1], "den": [1, 1]}}))) == ["good"]
 
 
+@pytest.mark.parametrize(
+    ("variables", "named"),
+    [
+        ({"A": -1, "B": 1, "C": 1, "d": 5}, "their D is taken as 0"),
+        ({"num": 1, "den": [1, 1], "InputDelay": 2}, "InputDelay is not applied"),
+        ({"num": 1, "den": [1, 1], "delay": [1, 2]}, "delay is not applied"),
+        ({"sys": {"num": 1, "den": [1, 1]}, "Ts": 0.1}, "Ts is not applied"),
+    ],
+)
+def test_what_may_have_been_meant_is_named(tmp_path, variables, named):
+    with pytest.warns(ReadingWarning, match=named):
+        assert len(read_models(saved(tmp_path, variables))) == 1
+
+
+def test_a_regulators_workspace_and_a_filters_hold_one_model_each(tmp_path):
+    assert read_models(saved(tmp_path, {**ABCD, "Q": np.eye(2), "R": 1, "P": np.eye(2)})) == {"file": STATES}
+    filter = read_models(saved(tmp_path, {"b": [1, 1], "a": [1, -0.5], "c": 3}), powers="z^-1")
+    assert filter == {"file": TransferFunction([1, 1], [1, -0.5], dt=1)}
+
+
+def test_damage_that_would_crash_the_libraries(tmp_path):
+    sparse = bytearray(saved(tmp_path, {"A": scipy.sparse.eye(2).tocsc()}).read_bytes())
+    falsely_complex = bytearray(saved(tmp_path, {"A": 1.0, "B": 1.0}).read_bytes())
+    sparse[187], falsely_complex[145] = 127, falsely_complex[145] | 8
+    symmetric = b"%%MatrixMarket matrix array real symmetric\n"
+    for data in (sparse, falsely_complex, symmetric + b"1 3\n1\n2\n3\n", symmetric + b"2 2\n1\n2\n"):
+        (tmp_path / "a.mat").write_bytes(data)
+        with pytest.raises(RotpolyError, match=r"damaged|declares"):
+            read_models(tmp_path / "a.mat")
+
+
+def test_unrelated_sparse_matrices_stay_packed(tmp_path):
+    path = saved(tmp_path, ABCD | {f"M{k}": scipy.sparse.eye(4000).tocsc() for k in range(30)}, "5z")
+    assert sorted(file_contents(path).arrays) == list("ABCD")
+
+
 def cell(*rows):
     array = np.empty((len(rows), len(rows[0])), object)
     for index in np.ndindex(array.shape):
@@ -132,6 +168,8 @@ def test_numpy_json_and_matrix_market(tmp_path):
     }
     (tmp_path / "a.json").write_text(json.dumps(document), "utf-16")
     assert read_models(tmp_path / "a.json") == {"one": STATES, "two": ZerosPolesGain([], [-1 + 2j, -1 - 2j], 5)}
+    (tmp_path / "a.json").write_text('{"A": -1, "B": 1, "C": 1, "D": "1/2", "revision": 2}')
+    assert read_models(tmp_path / "a.json")["a"].D.tolist() == [[0.5]]
     np.save(tmp_path / "a.npy", STATES.A)
     scipy.io.mmwrite(tmp_path / "a.mtx", scipy.sparse.coo_array(STATES.A))
     for name in ("a.npy", "a.mtx"):

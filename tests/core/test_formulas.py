@@ -76,6 +76,8 @@ def test_factors_keep_their_accuracy_and_fractions_stay_exact():
         ("1/(s+1", 2, "never closed"),
         ("s + * 2", 4, "Expected a number"),
         ("s $ 2", 2, "no meaning"),
+        ("e−2s/(s+1)", 0, "lost its place"),
+        ("s+2×10−3", 6, "lost its place"),
         ("s 2", 2, "operator is missing"),
         ("0,5*s", 1, "take a point"),
         ("s^1e9", 1, "limit is 4,000"),

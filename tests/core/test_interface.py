@@ -77,6 +77,8 @@ def test_names_and_arguments():
         (lambda: rp.frequency_response(LAG, [1j]), "real frequencies"),
         (lambda: rp.surface(PLANE, np.zeros(20_000), np.zeros(20_000)), "limit"),
         (lambda: rp.evaluate_2d([[1]], [1, 2], [1, 2, 3]), "broadcast"),
+        (lambda: rp.margins(LAG, np.ones(2)), "one number"),
+        (lambda: rp.frequency_response(LAG.replaced(delay=1e10), [1e300]), "range of doubles"),
         (lambda: rp.margins(LAG, -1), "positive"),
         (lambda: rp.margins(LAG.replaced(delay=1), 1e12), "limit"),
         (lambda: rp.to_transfer_function(rp.ZerosPolesGain([], [-1e10] * 40, 1)), "range of doubles"),

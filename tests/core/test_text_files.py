@@ -9,8 +9,9 @@ import openpyxl
 import pytest
 
 from rotpoly_core import ReadingWarning, RotpolyError, StateSpace, TransferFunction, TransferFunction2D, read_models
+from rotpoly_core.entry.blocks import pasted_cells
 from rotpoly_core.entry.formula import number_of
-from rotpoly_core.entry.tables import BARE, pasted_cells
+from rotpoly_core.entry.tables import BARE
 from rotpoly_core.files.reading import file_contents
 
 RATIO = TransferFunction([1.5, -2], [1, 1000, 0.25])
@@ -19,6 +20,17 @@ TEXTS = {
     "num,1.5,-2\nden,1,1000,0.25\n": RATIO,
     "Numerator:\t1.5\t-2\r\nDENOMINATOR:\t1\t1e3\t.25\r\n": RATIO,
     "ｎｕｍ，１．５，－２\nden,1,1000,0.25": RATIO,
+    "num\n1.0e+03 *\n0.0015 -0.0020\nden\n1 1000 0.25": RATIO,
+    "# den\n1 1000 0.25\n# num\n1.5 -2": RATIO,
+    "# num,den\n0,1\n1.5,1000\n-2,0.25": RATIO,
+    "num 1,5 -2 #gain\nden 1 1000 0,25": RATIO,
+    "Numerator and denominator\n1.5 -2\n1 1000 0.25": RATIO,
+    '[1] A textbook, p. 12\nnum,"[1.5, -2]"\nden,[1 1000 0.25]': RATIO,
+    "num [V],1.5,-2\nden [A],1,1000,0.25\nTs [s],0.1": RATIO.replaced(dt=0.1),
+    "Sampling period: 0.1 s\nnum = (1.5, -2), den = [1 1000 0.25]; %poles": RATIO.replaced(dt=0.1),
+    "num 1,5\nden 1 2,5": TransferFunction([1.5], [1, 2.5]),
+    "A (2x2)\n0 1\n-2.5 -3\nB = [0 1]';\nC\n1 0\nD (feedthrough)\n0.5": STATES,
+    "A =\n x1 x2\n x1 0 1\n x2 -2.5 -3\nB =\n u1\n x1 0\n x2 1\nC =\n x1 x2\n y1 1 0\nD =\n u1\n y1 0.5": STATES,
     "den 1 1000 0.25\rnum 1.5 -2": RATIO,
     "1.5,-2\n1,1000,0.25": RATIO,
     "1.5,-2,,\n\n,,,\n1,1000,0.25,\n": RATIO,
@@ -67,7 +79,7 @@ def test_encodings(tmp_path, encoding):
     [
         ("num,1,,2\nden,1,2", "Line 1: entry 2 of num is empty"),
         ("num,den\n1,1\n2,\n3,4", "Line 3: the entry of den is empty"),
-        ("num\n1\nden\n1\nabc\n2", "Line 5: 'abc' is not a number"),
+        ("num\n1\nden\n1\nabc\n2", "Line 5, entry 1, 'abc'"),
         ("num,1\nden,1,abc", "Line 2, entry 2, 'abc'"),
         ("num,1\nden,1,NaN", "not a finite number"),
         ("num,1\nden,1,#DIV/0!", "#DIV/0!"),
@@ -78,14 +90,30 @@ def test_encodings(tmp_path, encoding):
         ("num,1\nden,1,2\nnum,3", "second time"),
         (",s^0,s^1\nnum,1\nden,1,2", "rising"),
         ("num den\n1 1\n2", "blanks do not show"),
-        ("A\n1,2\n3\nB\n1\n1\nC\n1,1", "Line 3 of a has 1 entries"),
+        ("A\n1,2\n3\nB\n1\n1\nC\n1,1", "Line 3 of A has 1 entries"),
         ("A\n1,2\n3,4\nB\n1\nC\n1,1", "B is 1×1 but must be 2×1"),
         ("A = [[1, 2, ..., 9]]", r"'\.\.\.'"),
         ("num = [1 2]*5\nden = [1 2]", "follows the matrix"),
         ("1,2\n3,4\n5,6", "no model"),
+        (",s^2,s,1\nnum,,1,\nden,1,3,2", "Line 2: entry 2 of num is empty"),
+        ("A\n-1,0\n0,-2\nB\n1,\n,1\nC\n1,1", "Line 6: entry 1 of B is empty"),
+        ("A\n-1\nB\n1\nC\n1\nD\n#REF!", "#REF!"),
+        ("A=-1\nB=1\nC=1\nD=2*pi;", "2\\*pi"),
+        ("Ts [ms],10\nnum,1\nden,1,2", "not converted"),
+        ("Ts,1ms\nnum,1\nden,1,2", "not a number"),
+        (",1,s,s²\nnum,1,2,0\nden,1,3,2", "rising"),
+        ("order,num,den\n0,1,2\n1,2,3", "rising"),
+        ("term,num,den\ns^0,1,2\ns^1,2,3", "rising"),
+        ("num 1 2\nden 1 1,000 25,000", "thousands separator"),
+        ("num\n1,5\nden\n1,0\n2,5", "Q and P"),
+        ("num\n1\nden\n1\n3\n2O", "'2O'"),
+        ("num,1.5k\nden,1,2", "'1.5k'"),
+        ("omega,mag\n1,0.5\n2,0.25", "no model"),
+        ("t,y\n" + "1,2\n" * 70_000, "number of lines"),
         ("just words", "no numbers"),
         ("b,1\na,1,-0.5", "z⁻¹"),
     ],
+    ids=lambda text: text[:30],
 )
 def test_ambiguous_or_wrong_text_names_the_cause(tmp_path, text, cause):
     with pytest.raises(RotpolyError, match=cause):
@@ -103,6 +131,8 @@ def test_filter_coefficients_follow_the_answer(tmp_path):
 def test_an_unused_row_is_named(tmp_path):
     with pytest.warns(ReadingWarning, match="Line 3 is not used"):
         assert read(tmp_path, "num,1.5,-2\nden,1,1000,0.25\nscale,7") == RATIO
+    with pytest.warns(ReadingWarning, match="gain is not applied"):
+        assert read(tmp_path, "num,1.5,-2\nden,1,1000,0.25\ngain,7") == RATIO
 
 
 WIDE = np.arange(60.0).reshape(2, 30) / 7
@@ -119,6 +149,7 @@ COMPLEX = np.array([[1 + 2j, -3.5 - 1j], [0, 4j]])
         ("1,05\n3,4", [[1.05], [3.4]]),
         ("x1\tx2\n1,5\t2\n3\t−4", [[1.5, 2], [3, -4]]),
         ("[1 -2, 1 - 2, 2*k]", [[1, -2, -1, 6]]),
+        ("-k/2\tk\n0\t1\nk\tk", [[-1.5, 3], [0, 1], [3, 3]]),
         ("1\t2*k\tk", [[1, 6, 3]]),
         (
             "ans =\n   1.0e-03 *\n  Columns 1 through 2\n   0.1000  0.2000\n   0  0.5000\n"
@@ -169,6 +200,10 @@ def test_workbooks(tmp_path):
         "book": STATES
     }
     assert list(read_models(workbook(tmp_path, one=rows, two=rows))) == ["one", "two"]
+    with pytest.raises(RotpolyError, match="Sheet 'D matrix'"):
+        read_models(workbook(tmp_path, A=[[-1]], B=[[1]], C=[[1]], **{"D matrix": [["=2+3"]]}))
+    with pytest.raises(RotpolyError, match="#REF!"):
+        read_models(workbook(tmp_path, Sheet=[["num", "den"], [1, 1], [None, "#REF!"]]))
     for bad, cause in ((datetime.date(2026, 1, 3), "2026-01-03"), ("=1+1", "not calculated")):
         with pytest.raises(RotpolyError, match=cause):
             read_models(workbook(tmp_path, Sheet=[["num", 1], ["den", 1, bad]]))

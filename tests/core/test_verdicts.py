@@ -201,3 +201,13 @@ def test_a_zero_order_hold():
         response.values, 0.1 * np.sinc(response.omega / 20 / np.pi) * np.exp(-0.05j * response.omega)
     )
     np.testing.assert_allclose(response.phase_deg, -np.degrees(0.05 * response.omega), atol=1e-9)
+
+
+def test_extremes():
+    assert margins(TF([1e6, 1], [1, 2, 1])).bandwidth == pytest.approx(1e6 * 10**0.15)
+    assert margins(TF([1e300], [1, 0])).gain_crossovers == [(1e300, 90)]
+    assert margins(TF([1, 0], [1, 1, 1], delay=math.pi)).delay_margin == 0
+    assert margins(TF([1e-3], [1, 1e-14, 1], delay=1)).phase_crossovers[0] == pytest.approx(
+        (1, 1e-11 / math.sin(1)), rel=0.05
+    )
+    assert frequency_response(TimeConstants([1e200], [1]), [1e200]).magnitude_db[0] == pytest.approx(4000)

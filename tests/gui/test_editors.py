@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QPoint, Qt
 from PySide6.QtGui import QGuiApplication
 from PySide6.QtWidgets import QToolButton
 
@@ -195,6 +195,22 @@ def test_the_model_list(user):
     assert user.document.project.names == ["G", "Plant", "L"]
     user.press("Ctrl+Z")
     assert user.document.view.selected == "Plant2"
+
+
+def test_a_passing_wheel_changes_nothing(user):
+    user.new_model("State space")
+    user.wheel(user.editor.sizes["states"], QPoint(5, 5), 2)
+    user.wheel(user.window.parameters.rows["K"].value.slider, QPoint(5, 5), 2)
+    assert user.document.draft.size("states") == 2 and user.document.project.parameters["K"].value == 1
+
+
+def test_tab_goes_from_the_models_through_the_editor_and_parameters_to_the_plot(user):
+    user.press("Ctrl+L")
+    wanted, reached = [user.editor.formula, user.window.parameters.rows["K"].value.slider, user.tab.canvas], []
+    for _ in range(25):
+        user.press("Tab")
+        reached.append(user.focus)
+    assert reached[0] is wanted[0] and [widget for widget in reached if widget in wanted] == wanted
 
 
 def test_a_large_matrix_draws_only_the_cells_in_view(user, monkeypatch):

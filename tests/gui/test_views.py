@@ -130,7 +130,7 @@ def test_inspector(user):
     user.fill(tab.controls["point"], "1+2j")
     user.settle()
     found = tables(tab)
-    assert found["Matrices at s = 1 + 2j"].rows == [("1   2", "0   1", "−1   1"), ("−2   1", "−5   2", "−2   0")]
+    assert found["Matrices at s = 1 + 2j"].rows == [("[1,  2;   −2,  1]", "[0,  1;   −5,  2]", "[−1,  1;   −2,  0]")]
     assert [row[2:] for row in found["Denominator: the recurrence"].rows] == [
         ("0", "1", "2", "2"),
         ("1", "4", "3", "3"),
@@ -148,7 +148,7 @@ def test_inspector(user):
         "−2 + 20j",
     ]
     assert all(row[1] == row[3] and float(row[2].replace("−", "-")) < 1e-15 for row in readings)
-    user.click(tab.blocks[2].view.viewport())
+    user.click(tab.blocks[3].view.viewport())
     user.press("Ctrl+C")
     assert QGuiApplication.clipboard().text().splitlines()[1] == "q\t1\t0\t1\t0"
     user.view("Bode")

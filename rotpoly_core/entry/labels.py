@@ -1,0 +1,46 @@
+"""The words that label a table's rows, columns and blocks."""
+
+import re
+import unicodedata
+
+from rotpoly_core.errors import RotpolyError
+
+TIMING_LABELS = ("dt", "fs", "delay")
+_LABELS = {
+    **{
+        word: word
+        for word in ("num", "den", *"abcdeqp", "zeros", "poles", "gain", "tau_num", "tau_den", *TIMING_LABELS)
+    },
+    **{"numerator": "num", "denominator": "den"},
+    **dict.fromkeys(
+        ("ts", "t_s", "sample time", "sample_time", "sampling time", "sampling period", "sample period"), "dt"
+    ),
+    **dict.fromkeys(("sample rate", "sampling rate", "sampling frequency"), "fs"),
+}
+_LABEL = re.compile(r"(?:matrix )?(.*?)(?: coefficients| matrix)? ?(?:[(\[]([^()\[\]]*)[)\]])? ?[:=]?")
+_POWER = re.compile(r"[sz](?:\^?\(?(-?[0-9]{1,4})\)?)?|(1)")
+UNIT_OF_TIME = re.compile(r" ?(s|sec|seconds?|Hz)$")
+
+
+def label_of(text: str) -> str | None:
+    """A remark in brackets may follow, but a time must be in seconds."""
+    match = _LABEL.fullmatch(" ".join(text.lower().split())) if len(text) < 60 else None
+    if match is None or (label := _LABELS.get(match[1])) is None:
+        return None
+    if label in TIMING_LABELS and match[2] not in (None, "s", "sec", "seconds", "hz"):
+        raise RotpolyError(f"{text!r} has a unit that is not converted; give it in seconds or Hz.")
+    return label
+
+
+def powers_of(texts: list[str]) -> list[int] | None:
+    """The exponents, if these are headings such as s^2, s, 1."""
+    matches = [_POWER.fullmatch(unicodedata.normalize("NFKC", text).replace("−", "-").lower()) for text in texts]
+    if len(texts) < 2 or not all(matches) or all(text == "1" for text in texts):
+        return None
+    return [0 if match[2] else int(match[1] or 1) for match in matches if match]
+
+
+def require_descending(powers: list[int], line: int) -> None:
+    if powers != list(range(powers[0], powers[0] - len(powers), -1)):
+        cause = "rising" if powers[0] < powers[-1] else "with gaps"
+        raise RotpolyError(f"Line {line} lists powers {cause}; coefficients must run from the highest power down.")

@@ -1,0 +1,68 @@
+"""Which variables of a file belong together, judged by their names."""
+
+import re
+from collections.abc import Callable, Collection, Iterator
+from typing import NamedTuple
+
+
+class Pattern(NamedTuple):
+    form: str
+    required: dict[str, str]  # role → name in the file, in lower case
+    optional: dict[str, str]
+
+
+_PATTERNS = (
+    Pattern("state_space", {"A": "a", "B": "b", "C": "c"}, {"D": "d", "E": "e"}),
+    Pattern("time_constants", {"num": "tau_num", "den": "tau_den"}, {"gain": "gain"}),
+    Pattern("polynomial", {"num": "numerator", "den": "denominator"}, {}),
+    Pattern("polynomial", {"num": "num", "den": "den"}, {}),
+    Pattern("zpk", {"zeros": "zeros", "poles": "poles", "gain": "gain"}, {}),
+    Pattern("zpk", {"zeros": "zeros", "poles": "poles", "gain": "k"}, {}),
+    Pattern("zpk", {"zeros": "z", "poles": "p", "gain": "k"}, {}),
+    Pattern("polynomial", {"num": "b", "den": "a"}, {}),
+    Pattern("two_variable", {"num": "q", "den": "p"}, {}),
+)
+
+
+class Group(NamedTuple):
+    pattern: Pattern
+    names: dict[str, str]  # role → variable
+    prefix: str
+    suffix: str
+
+    @property
+    def looks_discrete(self) -> bool:
+        return re.fullmatch(r"_?(d|z|disc|discrete)_?", self.prefix + self.suffix, re.IGNORECASE) is not None
+
+
+def _siblings(pattern: Pattern, name: str, free: dict[str, str], case: Callable[[str], str]) -> Group | None:
+    """`free` maps each spelling to look for to its variable."""
+    first = case(next(iter(pattern.required.values())))
+    for match in re.finditer(re.escape(first), name):
+        prefix, suffix = name[: match.start()], name[match.end() :]
+        wanted = {role: prefix + case(word) + suffix for role, word in (pattern.required | pattern.optional).items()}
+        found = {role: free[spelling] for role, spelling in wanted.items() if spelling in free}
+        if all(role in found for role in pattern.required):
+            return Group(pattern, found, prefix, suffix)
+    return None
+
+
+def groups_among(names: list[str], non_square: Collection[str] = ()) -> Iterator[Group]:
+    """Variables that share a prefix and a suffix. Each joins one group, and the same letter case is tried first."""
+    used: set[str] = set()
+    attempts: list[tuple[Callable[[str], str], Callable[[str], str]]] = [
+        (str.upper, str),
+        (str.lower, str),
+        (str.capitalize, str),
+        (str.lower, str.lower),
+    ]
+    for pattern in _PATTERNS:
+        for case, fold in attempts:
+            free = {fold(name): name for name in names if name not in used}
+            for spelling in list(free):
+                if spelling in free and (group := _siblings(pattern, spelling, free, case)):
+                    if group.names.get("A") in non_square and group.names["A"].islower():
+                        continue  # a filter's a and b, beside some c
+                    used.update(group.names.values())
+                    free = {key: name for key, name in free.items() if name not in used}
+                    yield group

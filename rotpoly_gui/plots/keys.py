@@ -1,0 +1,93 @@
+"""The legend and the colour bar."""
+
+from typing import Any
+
+import pyqtgraph as pg
+from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
+from PySide6.QtGui import QFontMetrics, QPainter
+
+from rotpoly_core.views.figure import Colour, ColourField, Figure
+from rotpoly_gui.plots import painting
+from rotpoly_gui.plots.items import Y_AXIS_WIDTH
+from rotpoly_gui.widgets.theme import LIGHT, Theme
+
+
+class Legend(pg.GraphicsWidget):
+    """Rows of entries above the plot, where they cover no data."""
+
+    _MOST_ROWS = 4
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.entries: dict[str, tuple[Colour, str, float]] = {}  # label → colour, line or symbol, width
+        self._theme = LIGHT
+        self._placed: list[tuple[str, str, float, float]] = []
+        self.setMaximumHeight(0)
+
+    def show_figure(self, figure: Figure | None, theme: Theme) -> None:
+        self._theme, self.entries = theme, {}
+        for pane in figure.panes if figure else ():
+            for curve in sorted(pane.curves, key=lambda curve: isinstance(curve.colour, str)):
+                self.entries.setdefault(curve.label, (curve.colour, curve.line, 2 if curve.emphasised else 1))
+            for marks in pane.marks:
+                self.entries.setdefault(marks.label, (marks.colour, marks.symbol, 0))
+        self.entries.pop("", None)
+        self._arrange()
+
+    def resizeEvent(self, event: Any) -> None:
+        self._arrange()
+
+    def _arrange(self) -> None:
+        metrics, width = QFontMetrics(self.font()), max(self.width(), 200)
+        start = Y_AXIS_WIDTH if width > 400 else 4
+        x, row, self._placed = float(start), 0, []
+        for index, label in enumerate(self.entries):
+            text = metrics.elidedText(label, Qt.TextElideMode.ElideMiddle, int(width - start - 40))
+            needed = (26 if self.entries[label][2] else 16) + metrics.horizontalAdvance(text)
+            if x + needed > width - 70 * (row + 1 == self._MOST_ROWS) and x > start:
+                if row + 1 == self._MOST_ROWS:
+                    self._placed.append(("", f"and {len(self.entries) - index} more", x, row * metrics.height()))
+                    break
+                x, row = start, row + 1
+            self._placed.append((label, text, x, row * metrics.height()))
+            x += needed + 12
+        height = (row + 1) * metrics.height() + 2 if self.entries else 0
+        if height != self.maximumHeight():
+            self.setMinimumHeight(height)
+            self.setMaximumHeight(height)
+        self.update()
+
+    def paint(self, painter: QPainter, *_: Any) -> None:
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        painter.setFont(self.font())
+        metrics = painter.fontMetrics()
+        for label, text, x, y in self._placed:
+            middle = y + metrics.height() / 2
+            if label:
+                role, style, width = self.entries[label]
+                if width:
+                    painter.setPen(painting.line_pen(self._theme.colour(role), style, width))
+                    painter.drawLine(QLineF(x, middle, x + 21, middle))
+                else:
+                    painting.draw_symbol(painter, style, QPointF(x + 6, middle), self._theme.colour(role), self._theme)
+                x += 26 if width else 16
+            painter.setPen(self._theme.colour("ink"))
+            painter.drawText(QPointF(x, y + metrics.ascent()), text)
+
+
+class ColourBar(pg.GraphicsWidget):
+    def __init__(self, box: pg.ViewBox) -> None:
+        super().__init__()
+        self._box = box
+        self.field: ColourField | None = None
+        self.theme = LIGHT
+        self.setMinimumWidth(painting.COLOUR_BAR_WIDTH)
+        self.setMaximumWidth(painting.COLOUR_BAR_WIDTH)
+
+    def boundingRect(self) -> QRectF:
+        return self.rect().adjusted(0, -10, 0, 0)
+
+    def paint(self, painter: QPainter, *_: Any) -> None:
+        if self.field is not None:
+            painter.setClipRect(self.boundingRect())  # Qt's SVG writer would keep the plot's clip
+            painting.draw_colour_bar(painter, QRectF(0, 1, self.width(), self._box.height()), self.field, self.theme)
