@@ -1,4 +1,7 @@
-"""Draws a Figure, reusing its items from one figure to the next."""
+"""Draws a Figure, reusing its items from one figure to the next.
+
+No item ever leaves the scene: Python's collector would free its parts in any order, which can crash Qt.
+"""
 
 from typing import Any
 
@@ -27,6 +30,7 @@ class PaneView:
         self.background, self.foreground = Background(self.plot, -1000), Foreground(self.plot, 1000)
         self._grid_labels = GridLabels(self.plot, 100)
         self.lines: list[pg.PlotDataItem] = []
+        self._spare_lines: list[pg.PlotDataItem] = []
         self.image: pg.ImageItem | None = None
         self._dress: Any = None
 
@@ -36,9 +40,10 @@ class PaneView:
             layer.pane, layer.theme = pane, theme
             layer.update()
         while len(self.lines) > len(pane.curves):
-            self.plot.removeItem(self.lines.pop())
+            self._spare_lines.append(self.lines.pop())
+            self._spare_lines[-1].setData([], [])
         while len(self.lines) < len(pane.curves):
-            self.lines.append(self.plot.plot(connect="finite", antialias=True))
+            self.lines.append(self._spare_lines.pop() if self._spare_lines else self.plot.plot(antialias=True))
         for index, (line, curve) in enumerate(zip(self.lines, pane.curves, strict=True)):
             self._draw_curve(line, curve, theme)
             # The selected model comes first and lies on top; grids lie below all models.
@@ -117,6 +122,7 @@ class Canvas(pg.GraphicsLayoutWidget):
         self.is_zoomed = False
         self.is_inset = False  # a small plot beside the main one
         self.panes: list[PaneView] = []
+        self._spare_panes: list[PaneView] = []
         self.legend = Legend()
         self._colour_bar: ColourBar | None = None
         self.ci.addItem(self.legend, 0, 0)
@@ -130,12 +136,24 @@ class Canvas(pg.GraphicsLayoutWidget):
         if is_theme_change(event) and self.figure is not None:
             self.draw(self.figure)
 
-    def add_pane(self) -> PaneView:
+    def new_pane(self) -> PaneView:
         view = PaneView()
-        self.panes.append(view)
-        self.ci.addItem(view.plot, len(self.panes), 0)
         view.box.sigXRangeChanged.connect(self._share_x_range)
         return view
+
+    def _show_panes(self, count: int) -> None:
+        while len(self.panes) > count:
+            self._spare_panes.append(view := self.panes.pop())
+            self.ci.layout.removeItem(view.plot)
+            view.plot.hide()
+        while len(self.panes) < count:
+            self.panes.append(view := self._spare_panes.pop() if self._spare_panes else self.new_pane())
+            view.plot.setParentItem(self.ci)
+            self.ci.layout.addItem(view.plot, len(self.panes), 0)
+            view.plot.show()
+            self.ci.layout.activate()
+            if len(self.panes) > 1:
+                view.box.setXRange(*self.panes[0].box.viewRange()[0], padding=0)
 
     def _share_x_range(self, source: pg.ViewBox, span: tuple[float, float]) -> None:
         for view in self.panes:
@@ -146,10 +164,7 @@ class Canvas(pg.GraphicsLayoutWidget):
         self.figure, theme = figure, self._fixed_theme or current_theme()
         if self.backgroundBrush().color() != theme.colour("ground"):
             self.setBackground(theme.ground)
-        while len(self.panes) > len(figure.panes):
-            self.ci.removeItem(self.panes.pop().plot)
-        while len(self.panes) < len(figure.panes):
-            self.add_pane()
+        self._show_panes(len(figure.panes))
         self.legend.show_figure(figure, theme)
         for view, pane in zip(self.panes, figure.panes, strict=True):
             view.draw(pane, theme, pane is figure.panes[-1])

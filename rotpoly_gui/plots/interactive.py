@@ -54,8 +54,8 @@ class InteractiveCanvas(Canvas):
     def is_settled(self) -> bool:
         return not self._zoom_pause.isActive()
 
-    def add_pane(self) -> PaneView:
-        view = super().add_pane()
+    def new_pane(self) -> PaneView:
+        view = super().new_pane()
         view.box.sigRangeChangedManually.connect(self._note_zoom)
         return view
 

@@ -38,9 +38,11 @@ def start_qt(*arguments: str) -> QApplication:
 def open_window(pool: WorkerPool, path: Path | None) -> Any:
     # Imported only now, so that the first worker loads at the same time as the widgets.
     from rotpoly_gui.locations import examples
+    from rotpoly_gui.plots.collector import collect_garbage_on_this_thread
     from rotpoly_gui.shell.window import MainWindow
     from rotpoly_gui.widgets.theme import apply_scheme
 
+    collect_garbage_on_this_thread()
     apply_scheme(str(QSettings().value("theme", "system")))
     window = MainWindow(pool)
     if path is None:

@@ -1,6 +1,9 @@
 """What the frequency plots draw, and how they answer the mouse."""
 
 import re
+import threading
+import weakref
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -108,6 +111,40 @@ def test_group_delay_and_the_closed_loop_overlay(user):
     np.testing.assert_allclose(seconds, 0.3 + 1 / (1 + 100**x))
     user.assert_bode_shows(lambda s: 1 / (1 + (s + 1) * np.exp(0.3 * s) / 2), "T (closed loop)")
     user.assert_bode_shows(lambda s: 1 / (1 + 2 * np.exp(-0.3 * s) / (s + 1)), "S (sensitivity)")
+
+
+def test_a_pane_that_comes_and_goes_is_reused_and_follows_the_zoom(user):
+    user.formula("1/(s+1)")
+    canvas, switch = user.tab.canvas, user.tab.controls["group_delay"]
+    heights = [view.box.height() for view in canvas.panes]
+    user.click(switch)
+    user.settle()
+    items = set(canvas.scene().items())
+    user.click(switch)
+    user.settle()
+    assert [view.box.height() for view in canvas.panes] == pytest.approx(heights, abs=4)
+    user.wheel(canvas.viewport(), user.pixel_of(0, -3), 4)
+    span = canvas.panes[0].box.viewRange()[0]
+    user.click(switch)
+    user.settle()
+    assert set(canvas.scene().items()) == items
+    assert [view.box.viewRange()[0] for view in canvas.panes] == [span] * 3
+    x, seconds = user.line(pane=2)
+    np.testing.assert_allclose(seconds, 1 / (1 + 100**x))
+
+
+def test_cycles_are_collected_on_the_thread_of_the_window_only(user):
+    threads = []
+
+    def litter():
+        for _ in range(5000):
+            cycle = type("Cycle", (), {})
+            weakref.finalize(cycle, lambda: threads.append(threading.current_thread()))
+
+    with ThreadPoolExecutor(1) as executor:
+        executor.submit(litter).result()
+    user.qtbot.waitUntil(lambda: len(threads) == 5000)
+    assert set(threads) == {threading.main_thread()}
 
 
 def test_nyquist(user):
