@@ -1,11 +1,17 @@
 """A matrix balanced and reduced once to triangular form, so that each frequency costs O(n²)."""
 
+import functools
+import threading
+from contextlib import ExitStack
+
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
 from rotpoly_core.arrays import Array
 from rotpoly_core.evaluation.compiler import in_parallel, kernel
 
 _LANES = 64
+_LIMITING_BLAS = threading.Lock()  # overlapping limits would restore each other's count
 
 
 @kernel
@@ -98,22 +104,38 @@ def balanced(A: Array) -> tuple[Array, Array]:
     return matrix, scale
 
 
+@functools.cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+def _schur(matrix: Array) -> tuple[Array, Array]:
+    """At middling sizes BLAS threads gain nothing, and then spin on the cores that the solves need."""
+    from scipy.linalg import schur
+
+    with ExitStack() as stack:
+        if 64 < len(matrix) <= 500:
+            stack.enter_context(_LIMITING_BLAS)
+            stack.enter_context(_thread_pools().limit(limits=1, user_api="blas"))
+        T, U = schur(matrix, check_finite=False)
+    return T, U
+
+
 class TriangularForm:
     """A = D·U·T·Uᴴ·D⁻¹ with D diagonal, U unitary and T upper triangular."""
 
     def __init__(self, A: Array) -> None:
-        from scipy.linalg import schur
-
         matrix, self._scale = balanced(A)
         self.norm = float(abs(matrix).sum(axis=0).max())
-        T, U = schur(matrix, check_finite=False)
+        T, U = _schur(matrix)
         T, U = (T, U) if np.iscomplexobj(T) else _split_blocks(T, U)
         self._U: Array = U
         self.eigenvalues = np.diagonal(T).copy()
         self._T, self._T_flipped = _padded(T), _padded(T.T[::-1, ::-1])
 
     def transformed(self, b: Array, c: Array) -> tuple[Array, Array]:
-        return ((b / self._scale).conj() @ self._U).conj(), (c * self._scale) @ self._U
+        rows = np.einsum("ki,ij->kj", [(b / self._scale).conj(), c * self._scale], self._U)  # @ would wake BLAS threads
+        return rows[0].conj(), rows[1]
 
     def response(self, b: Array, c: Array, s: Array) -> tuple[Array, Array]:
         """c(sI − T)⁻¹b, and its first-order change when A, b, c and s each move by their own size."""

@@ -98,7 +98,8 @@ class MainWindow(QMainWindow):
 
     def _show_title(self) -> None:
         self.setWindowTitle(f"{self.document.title.replace('[*]', '')}[*] – rotpoly")
-        self.setWindowModified(self.document.is_modified)
+        if self.isWindowModified() != self.document.is_modified:  # Qt would tell the window system at every edit
+            self.setWindowModified(self.document.is_modified)
 
     def _show_trouble(self, error: Exception) -> None:
         self.show_message(str(error))

@@ -21,7 +21,7 @@ from rotpoly_core.entry.view_settings import TABS, ViewSettings
 from rotpoly_gui.document.feed import Feed
 from rotpoly_gui.document.workers import WorkerPool
 from rotpoly_gui.shell.application import open_window, start_qt
-from tests.benchmarks.measuring import best_times, duration, heading, row
+from tests.benchmarks.measuring import duration, heading, row
 from tests.support import MODELS, start_display
 
 ORDER_10 = "K*20(s+2)(s+7)(s^2+s+30)/(s(s+1)(s+5)(s^2+0.8s+16)(s^2+3s+100)(0.1s+1)(0.05s+1)(0.02s+1))"
@@ -73,43 +73,37 @@ def show(window, draft):
 
 
 def slider():
-    window = main_window()
-    show(window, new_draft("L", "formula").with_field("formula", ORDER_10))
-    handle, canvas, loop = window.parameters.rows["K"].value.slider, window.tabs.current.canvas, QEventLoop()
-    window.tabs.current.feed.ready.connect(loop.quit)
-    handle.setSliderDown(True)
-    frames = []
-    for position in range(300, 700, 2):
-        start = time.perf_counter()
-        handle.setValue(position)
-        loop.exec()
-        start_qt().processEvents()  # paints the plot, and whatever else has changed
-        frames.append(time.perf_counter() - start)
-    handle.setSliderDown(False)
-    settle(window)
-
+    window = main_window()  # first, as it chooses matplotlib's backend
     import control
     import matplotlib.pyplot as plt
 
+    show(window, new_draft("L", "formula").with_field("formula", ORDER_10))
+    handle, canvas, loop = window.parameters.rows["K"].value.slider, window.tabs.current.canvas, QEventLoop()
+    window.tabs.current.feed.ready.connect(loop.quit)
     s = control.tf("s")
-    plant = (
-        window.document.project.parameters["K"].value
-        * 20
-        * (s + 2)
-        * (s + 7)
-        * (s**2 + s + 30)
-        / (s * (s + 1) * (s + 5))
-    )
+    plant = 20 * (s + 2) * (s + 7) * (s**2 + s + 30) / (s * (s + 1) * (s + 5))
     plant /= (s**2 + 0.8 * s + 16) * (s**2 + 3 * s + 100) * (0.1 * s + 1) * (0.05 * s + 1) * (0.02 * s + 1)
-    x, level = canvas.panes[0].lines[0].getData()
-    np.testing.assert_allclose(level, 20 * np.log10(abs(plant(1j * 10**x))), atol=1e-8)
-
-    def peer():
-        control.bode_plot(plant, display_margins=True)
+    frames, peer_frames = [], []
+    handle.setSliderDown(True)
+    for turn in range(300, 700, 40):
+        for position in range(turn, turn + 40, 2):
+            start = time.perf_counter()
+            handle.setValue(position)
+            loop.exec()
+            start_qt().processEvents()  # paints the plot, and whatever else has changed
+            frames.append(time.perf_counter() - start)
+        settle(window)
+        scaled = window.document.project.parameters["K"].value * plant
+        x, level = canvas.panes[0].lines[0].getData()
+        np.testing.assert_allclose(level, 20 * np.log10(abs(scaled(1j * 10**x))), atol=1e-8)
+        start = time.perf_counter()
+        control.bode_plot(scaled, display_margins=True)
         plt.gcf().canvas.draw()
+        peer_frames.append(time.perf_counter() - start)
         plt.close()
-
-    ours, (theirs,) = statistics.median(frames), best_times(peer, rounds=3)
+    handle.setSliderDown(False)
+    window.tabs.current.feed.ready.disconnect(loop.quit)
+    ours, theirs = statistics.median(frames), statistics.median(peer_frames)
     heading(
         "Slider move to repainted Bode plot with margins, order 10",
         "rotpoly",

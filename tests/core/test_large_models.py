@@ -1,10 +1,12 @@
 """Above 64 states, where exact arithmetic no longer decides."""
 
 import math
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
 from scipy import linalg
+from threadpoolctl import threadpool_info
 
 from rotpoly_core import (
     StateSpace,
@@ -102,3 +104,18 @@ def test_a_channel_that_is_all_round_off():
     found = margins(StateSpace(Q @ np.diag(-RATES) @ Q.T, Q[:, 0], Q[:, 1]))
     assert found.unreliable and not found.unit_gain_everywhere and found.peak.value < 1e-12
     assert found.delay_margin == math.inf
+
+
+def test_reductions_in_several_threads_are_right_and_leave_blas_as_it_was():
+    rng = np.random.default_rng(0)
+    A, b, c = rng.normal(size=(100, 100)) - 12 * np.eye(100), *rng.normal(size=(2, 100))
+
+    def response(omega):
+        return frequency_response(StateSpace(A, b, c), [omega]).values[0]
+
+    response(1)
+    before = threadpool_info()
+    with ThreadPoolExecutor(4) as executor:
+        values = list(executor.map(response, range(12)))
+    np.testing.assert_allclose(values, [c @ np.linalg.solve(1j * w * np.eye(100) - A, b) for w in range(12)], rtol=1e-9)
+    assert threadpool_info() == before
