@@ -48,7 +48,7 @@ def _read_text(path: Path, text: str, contents: Contents) -> None:
             contents.project = project_format.project_from_json(document)
         else:
             array_files.read_json(document, path.stem, contents)
-    elif text.lstrip().startswith("%%MatrixMarket"):
+    elif suffix == ".mtx" or "%%matrixmarket" in text.lower():  # as a table, its sizes and indices would be entries
         array_files.read_matrix_market(text.lstrip(), contents)
     else:
         table_files.read_text(text, path.stem, contents)

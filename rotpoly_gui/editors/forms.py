@@ -4,7 +4,7 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from PySide6.QtWidgets import QCheckBox, QSpinBox
+from PySide6.QtWidgets import QSpinBox
 
 from rotpoly_core.entry.cells import Cells
 from rotpoly_core.entry.drafts import DIMENSIONS, Draft
@@ -17,6 +17,7 @@ from rotpoly_gui.editors.form_editor import FormEditor, show_number, spin_box
 from rotpoly_gui.editors.formula_field import FormulaField
 from rotpoly_gui.widgets.labels import Hint, Notice, label_for, plain_label
 from rotpoly_gui.widgets.layouts import make, row_of
+from rotpoly_gui.widgets.tick_boxes import TickBox
 
 
 def _powers(variable: str) -> Heading:
@@ -106,8 +107,8 @@ class StateSpaceEditor(FormEditor):
         super().__init__(document)
         self.sizes = {"states": spin_box(1, MAX_STATES), "inputs": spin_box(1, 999), "outputs": spin_box(1, 999)}
         self.output, self.input = spin_box(1, 1), spin_box(1, 1)
-        self.all_channels = make(QCheckBox, "All", toolTip="Overlay all channels", accessibleName="All channels")
-        self.descriptor = QCheckBox("With E, for E·x′ = A·x + B·u")
+        self.all_channels = make(TickBox, "All", toolTip="Overlay all channels", accessibleName="All channels")
+        self.descriptor = TickBox("With E, for E·x′ = A·x + B·u")
         titles = {"states": "States", "inputs": "In", "outputs": "Out"}
         self.column.addLayout(
             row_of(*(w for key, box in self.sizes.items() for w in (label_for(titles[key], box), box)))

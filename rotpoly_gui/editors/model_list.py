@@ -18,6 +18,7 @@ from rotpoly_gui.document.workers import Ticket, WorkerPool
 from rotpoly_gui.widgets.labels import Hint, explanation, is_theme_change, plain_label, tooltip
 from rotpoly_gui.widgets.layouts import make, row_of, stack
 from rotpoly_gui.widgets.theme import current_theme
+from rotpoly_gui.widgets.tick_boxes import TickedRows
 
 _NAME = Qt.ItemDataRole.UserRole
 
@@ -31,6 +32,7 @@ class ModelList(QWidget):
         self._document, self._pool = document, pool
         self.list = make(QListWidget, accessibleName="Models", uniformItemSizes=True)
         self.list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.list.setItemDelegate(TickedRows(self))
         self.add_menu, self.convert_menu = QMenu("&Add", self), QMenu("&Convert to", self)
         for key, form in FORMS.items():
             self.add_menu.addAction(form.title, partial(self._add, key))

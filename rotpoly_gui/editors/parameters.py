@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QCheckBox, QToolButton, QWidget
+from PySide6.QtWidgets import QToolButton, QWidget
 
 from rotpoly_core.entry.project import Parameter
 from rotpoly_core.errors import RotpolyError
@@ -12,6 +12,7 @@ from rotpoly_gui.document.document import Document
 from rotpoly_gui.widgets.inputs import NumberField, ValueSlider
 from rotpoly_gui.widgets.labels import label_for, plain_label, tooltip
 from rotpoly_gui.widgets.layouts import make, row_of, scrolling_column, stack
+from rotpoly_gui.widgets.tick_boxes import TickBox
 
 _MOST_ROWS = 100
 
@@ -27,7 +28,7 @@ class ParameterRow(QWidget):
         self.unfold = make(
             QToolButton, text="⋯", checkable=True, toolTip="Range of the slider", accessibleName=f"Range of {name}"
         )
-        self.low, self.high, self.logarithmic = NumberField(), NumberField(), QCheckBox("Logarithmic")
+        self.low, self.high, self.logarithmic = NumberField(), NumberField(), TickBox("Logarithmic")
         self._range = QWidget(visible=False)
         ends = label_for("From", self.low), self.low, label_for("to", self.high), self.high
         self._range.setLayout(row_of(None, *ends, self.logarithmic))

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from PySide6.QtWidgets import QCheckBox, QComboBox, QLabel, QWidget
+from PySide6.QtWidgets import QComboBox, QLabel, QWidget
 
 from rotpoly_core.entry.project import Parameter
 from rotpoly_core.entry.view_settings import CHOICES, ViewSettings
@@ -14,6 +14,7 @@ from rotpoly_gui.plots.pictures import Picture
 from rotpoly_gui.widgets.inputs import NumberField, ValueSlider
 from rotpoly_gui.widgets.labels import label_for, plain_label
 from rotpoly_gui.widgets.layouts import make, row_of, stack
+from rotpoly_gui.widgets.tick_boxes import TickBox
 
 
 class Tab(QWidget):
@@ -51,7 +52,7 @@ class Tab(QWidget):
         self.bind(setting, box, lambda view: box.setCurrentIndex(values.index(getattr(view, setting))))
 
     def add_switch(self, setting: str, text: str, hint: str) -> None:
-        box = make(QCheckBox, text, toolTip=hint)
+        box = make(TickBox, text, toolTip=hint)
         box.clicked.connect(lambda checked: self.document.set_view(**{setting: checked}))
         self.bind(setting, box, lambda view: box.setChecked(getattr(view, setting)))
 

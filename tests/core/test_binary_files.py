@@ -176,6 +176,16 @@ def test_numpy_json_and_matrix_market(tmp_path):
         assert file_contents(tmp_path / name).arrays["matrix"].numbers.tolist() == STATES.A.tolist()
 
 
+@pytest.mark.parametrize(
+    ("name", "start"),
+    [("a.mtx", ""), ("a.MTX", "% a comment\n"), ("a.txt", "% mine\n%%MatrixMarket matrix coordinate real general\n")],
+)
+def test_a_matrix_market_file_without_its_first_line_is_not_taken_for_a_table(tmp_path, name, start):
+    (tmp_path / name).write_text(start + "2 2 2\n1 2 3.5\n2 1 4\n")
+    with pytest.raises(RotpolyError, match=r"Matrix Market file is damaged.*banner"):
+        file_contents(tmp_path / name)
+
+
 def test_pickles_are_never_loaded(tmp_path):
     np.savez(tmp_path / "a.npz", num=np.array([{}], object), den=[1])
     with pytest.raises(RotpolyError, match="pickled"):

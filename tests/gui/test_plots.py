@@ -224,6 +224,9 @@ def test_plots_follow_the_palette(user):
         user.menu("View", "Theme", "Dark")
         user.settle()
         assert tuple(pixels(user.tab.canvas.grab().toImage())[1, 1]) == DARK.colour("ground").getRgb()[:3]
+        for ticked in (user.tab.controls["group_delay"], user.window.models.list.viewport()):
+            corner = pixels(ticked.grab().toImage())[:22, :22]
+            assert (corner == DARK.colour("guide").getRgb()[:3]).all(axis=2).sum() > 40  # the outline of the box
     finally:
         apply_scheme("system")
 
