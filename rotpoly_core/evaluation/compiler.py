@@ -12,7 +12,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 UNIT_ROUNDOFF = 2.0**-53
 _CORES = min(8, len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1)
-_WORK_PER_THREAD = 3_000_000  # multiply-adds that repay starting a thread
+_WORK_PER_THREAD = 12_000_000  # multiply-adds that repay starting a thread
 
 
 def _compiled(function: Function, **options: Any) -> Function:

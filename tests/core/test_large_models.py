@@ -119,3 +119,9 @@ def test_reductions_in_several_threads_are_right_and_leave_blas_as_it_was():
         values = list(executor.map(response, range(12)))
     np.testing.assert_allclose(values, [c @ np.linalg.solve(1j * w * np.eye(100) - A, b) for w in range(12)], rtol=1e-9)
     assert threadpool_info() == before
+
+
+def test_a_sweep_that_is_shared_between_the_cores_is_right_at_every_point():
+    (num, den), omega = np.random.default_rng(0).normal(size=(2, 21)), np.geomspace(0.01, 100, 400_001)
+    values = frequency_response(TransferFunction(num, den), omega).values
+    np.testing.assert_allclose(values, np.polyval(num, 1j * omega) / np.polyval(den, 1j * omega), rtol=1e-9)
