@@ -107,3 +107,8 @@ def as_frequencies(data: Any, field: str = "omega") -> Array:
     if sum(length > 1 for length in array.shape) > 1:
         raise RotpolyError(f"{field} must be one row of frequencies.", Place(field))
     return np.ascontiguousarray(array.real, dtype=float).reshape(-1)
+
+
+def runs_of(flags: Array) -> Array:
+    """A row of start and stop for each stretch of true entries."""
+    return np.flatnonzero(np.diff(np.r_[0, flags.astype(int), 0])).reshape(-1, 2)

@@ -76,9 +76,9 @@ def _request(options: argparse.Namespace) -> Request:
             old if new is None else new - 1
             for old, new in zip(draft.channel, (options.output, options.input), strict=True)
         )
-        counts = (draft.size("outputs"), draft.size("inputs")) if draft.form == "state_space" else (1, 1)
-        if not all(0 <= index < count for index, count in zip(channel, counts, strict=True)):
-            raise RotpolyError(f"{draft.name!r} has inputs 1 to {counts[1]} and outputs 1 to {counts[0]}.")
+        if not draft.has_channel(channel):
+            outputs, inputs = draft.channel_counts
+            raise RotpolyError(f"{draft.name!r} has inputs 1 to {inputs} and outputs 1 to {outputs}.")
         project = project.with_draft(replace(draft, channel=(channel[0], channel[1]), all_channels=False))
     view = replace(view, selected=draft.name, frequency_unit="Hz" if options.hz else view.frequency_unit)
     return Request(Builder(project), view)

@@ -84,13 +84,12 @@ def _simulate(system: Realisation, plan: list[tuple[float, int]], dt: float | No
     # The input joins the state: it stays at 1 for a step, and a discrete pulse lasts one sample.
     augmented = np.block([[A, (system.b / scale)[:, None]], [np.zeros((1, order)), float(step and dt is not None)]])
     output = np.r_[system.c * scale, system.d]
-    state = (
-        np.r_[np.zeros(order), 1]
-        if step
-        else np.r_[system.b / scale, 0]
-        if dt is None
-        else np.r_[np.zeros(order), 1 / dt]
-    )
+    if step:
+        state = np.r_[np.zeros(order), 1]
+    elif dt is None:
+        state = np.r_[system.b / scale, 0]
+    else:
+        state = np.r_[np.zeros(order), 1 / dt]
     values, transitions = [output @ state], {}
     for index, (length, count) in enumerate(plan):
         report_progress("Simulating", index / len(plan))

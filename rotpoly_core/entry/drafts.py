@@ -71,11 +71,17 @@ class Draft:
         name, axis = {"states": ("A", 0), "inputs": ("B", 1), "outputs": ("C", 0)}[dimension]
         return self.tables[name].shape[axis]
 
+    @property
+    def channel_counts(self) -> tuple[int, int]:
+        """Outputs and inputs."""
+        return (self.size("outputs"), self.size("inputs")) if self.form == "state_space" else (1, 1)
+
+    def has_channel(self, channel: Sequence[int]) -> bool:
+        return all(0 <= index < count for index, count in zip(channel, self.channel_counts, strict=True))
+
     def _with_valid_channel(self) -> Draft:
-        if self.form != "state_space":
-            return self
-        output, input = self.channel
-        return replace(self, channel=(min(output, self.size("outputs") - 1), min(input, self.size("inputs") - 1)))
+        (output, input), (outputs, inputs) = self.channel, self.channel_counts
+        return replace(self, channel=(min(output, outputs - 1), min(input, inputs - 1)))
 
     def rearranged(self, dimension: str, sources: Sequence[int | None]) -> Draft:
         """With states, inputs or outputs kept, dropped or, for None, added in every matrix that has them."""

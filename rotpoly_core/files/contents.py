@@ -23,6 +23,11 @@ class Candidate:
     must_ask: bool = False  # the coefficients themselves depend on the answer
     from_arrays: bool = False  # and not from an object that knows its own time base
 
+    @property
+    def takes_answer(self) -> bool:
+        """Whether its time base is for the user to say."""
+        return self.from_arrays and "dt" in self.draft.fields
+
     def answered(self, powers: str, dt: float | None = None) -> Draft:
         """The draft, read in descending powers of s or of z, or in rising powers of z⁻¹."""
         if powers not in POWERS:

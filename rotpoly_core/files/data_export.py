@@ -9,8 +9,7 @@ from typing import Any
 import numpy as np
 
 from rotpoly_core.analysis.routes import response_values
-from rotpoly_core.errors import RotpolyError
-from rotpoly_core.files.storage import replacing
+from rotpoly_core.files.storage import replacing, require_suffix
 from rotpoly_core.views.bode import bode_traces
 from rotpoly_core.views.operations import METHODS, operations_view
 from rotpoly_core.views.request import Request
@@ -51,16 +50,9 @@ def _write_columns(path: Path, columns: dict[str, Any]) -> None:
     _write_csv(path, list(flat), zip(*(column.ravel().tolist() for column in flat.values()), strict=True))
 
 
-def _require_suffix(path: Path, suffixes: Sequence[str], what: str) -> None:
-    if path.suffix.lower() not in suffixes:
-        raise RotpolyError(
-            f"{what} can be written as {', '.join(suffixes)}, not as {path.suffix or 'a file with no suffix'}."
-        )
-
-
 def export_response(request: Request, path: Path) -> None:
     """Every curve of the Bode plot, one after the other."""
-    _require_suffix(path, DATA_SUFFIXES, "A response")
+    require_suffix(path, DATA_SUFFIXES, "A response")
     pieces = [
         {
             "omega": trace.omega,
@@ -77,7 +69,7 @@ def export_response(request: Request, path: Path) -> None:
 
 
 def export_surface(request: Request, path: Path) -> None:
-    _require_suffix(path, DATA_SUFFIXES, "A surface")
+    require_suffix(path, DATA_SUFFIXES, "A surface")
     found = plotted_surface(request)
     arrays = {name: getattr(found, name) for name in ("omega1", "omega2", "values", "magnitude_db", "phase_deg")}
     if path.suffix.lower() == ".csv":
@@ -86,7 +78,7 @@ def export_surface(request: Request, path: Path) -> None:
 
 
 def export_counts(request: Request, path: Path) -> None:
-    _require_suffix(path, (".csv",), "Operation counts")
+    require_suffix(path, (".csv",), "Operation counts")
     found = operations_view(request)
     rows = [
         (request.draft.name, METHODS[method], extent, count.multiplications, count.additions, count.divisions)

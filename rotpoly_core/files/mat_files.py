@@ -26,15 +26,15 @@ def has_mat_header(data: bytes) -> bool:
 
 
 def _variables(path: Path, data: bytes) -> dict[str, Any]:
-    is_hdf = has_mat_header(data) and 2 in data[124:126]
-    (
-        mat_limits.check_version_73
-        if is_hdf
-        else mat_limits.check_version_5
-        if has_mat_header(data)
-        else mat_limits.check_version_4
-    )(data)
-    has_objects = has_mat_header(data) and data[116:124].strip(b"\0 ") != b""
+    has_header = has_mat_header(data)
+    is_hdf = has_header and 2 in data[124:126]
+    if is_hdf:
+        mat_limits.check_version_73(data)
+    elif has_header:
+        mat_limits.check_version_5(data)
+    else:
+        mat_limits.check_version_4(data)
+    has_objects = has_header and data[116:124].strip(b"\0 ") != b""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about classes that are then named as unreadable
         if is_hdf or has_objects:

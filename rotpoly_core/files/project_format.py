@@ -125,8 +125,7 @@ def _draft(entry: Any, number: int) -> Draft:
             for w in _checked(entry.get("markers", []), list, f"{where}: markers")
         ),
     )
-    counts = (draft.size("outputs"), draft.size("inputs")) if key == "state_space" else (1, 1)
-    if not all(0 <= index < count for index, count in zip(draft.channel, counts, strict=True)):
+    if not draft.has_channel(draft.channel):
         raise RotpolyError(f"{where} has no channel {list(draft.channel)}.")
     return draft
 

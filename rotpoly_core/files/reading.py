@@ -92,7 +92,7 @@ def read_project(path: Path, powers: str | None = None, dt: float | None = None)
     project, notes = Project(), list(contents.problems)
     for candidate in contents.candidates:
         draft = candidate.draft
-        if (powers or dt) and candidate.from_arrays and "dt" in draft.fields and (powers or not candidate.must_ask):
+        if (powers or dt) and candidate.takes_answer and (powers or not candidate.must_ask):
             draft = candidate.answered(powers or "z", dt)
         elif candidate.must_ask:
             raise RotpolyError(f"In {path.name}, {candidate.doubt} Say which with powers: s, z or z^-1.")

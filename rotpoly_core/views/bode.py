@@ -7,7 +7,7 @@ import numpy as np
 from rotpoly_core.analysis.grid import automatic_range
 from rotpoly_core.analysis.group_delay import group_delay
 from rotpoly_core.analysis.landmarks import nyquist_frequency
-from rotpoly_core.arrays import Array
+from rotpoly_core.arrays import Array, runs_of
 from rotpoly_core.formatting import brief
 from rotpoly_core.views.figure import Curve, Figure, Pane, Span, Text, Trace, polyline, span_of
 from rotpoly_core.views.request import Request
@@ -45,8 +45,7 @@ def phase_span(drawn: list[tuple[Source, Trace]]) -> Span:
 
 
 def _stretches(x: Array, flagged: Array) -> list[Span]:
-    edges = np.flatnonzero(np.diff(np.r_[0, flagged.astype(int), 0])).reshape(-1, 2)
-    return [(float(x[max(start - 1, 0)]), float(x[min(stop, len(x) - 1)])) for start, stop in edges]
+    return [(float(x[max(start - 1, 0)]), float(x[min(stop, len(x) - 1)])) for start, stop in runs_of(flagged)]
 
 
 class _Bode:

@@ -74,6 +74,9 @@ class ColourField:
     label: str
     scale: str
 
+    def nearest(self, x: float, y: float) -> tuple[int, int]:
+        return int(np.argmin(abs(self.x - x))), int(np.argmin(abs(self.y - y)))
+
 
 @dataclass
 class Pane:

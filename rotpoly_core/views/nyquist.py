@@ -12,7 +12,7 @@ from rotpoly_core.analysis.margins import least_distance, peak_gain
 from rotpoly_core.analysis.mesh import breaks, profile
 from rotpoly_core.analysis.nyquist_count import nyquist_count
 from rotpoly_core.analysis.search import solve_brackets
-from rotpoly_core.arrays import Array
+from rotpoly_core.arrays import Array, runs_of
 from rotpoly_core.formatting import brief, decibels, without_dust
 from rotpoly_core.views.figure import Curve, Figure, Marks, Pane, Text, Trace, Window, polyline, span_of
 from rotpoly_core.views.request import Request
@@ -73,7 +73,7 @@ class _Nyquist:
     def _arcs(self, source: Source, trace: Trace) -> list[Array]:
         """Where the curve is beyond the rim it goes to infinity, turns there, and comes back."""
         model, beyond = source.subject.model, trace.magnitude_db > self._rim_db + 1e-6
-        edges = np.flatnonzero(np.diff(np.r_[0, beyond.astype(int), 0])).reshape(-1, 2)
+        edges = runs_of(beyond)
         phase, last = trace.phase_deg, len(beyond)
         sweeps = [(phase[start - 1], phase[stop] - phase[start - 1]) for start, stop in edges if start and stop < last]
         if len(edges) > 1 and beyond[0] and beyond[-1] and not (model.delay and model.dt is None):

@@ -102,6 +102,10 @@ def _margin_lines(model: Model1D, found: Margins, view: ViewSettings) -> list[Li
     ]
 
 
+def _delay_text(margin: float) -> str:
+    return "unlimited" if math.isinf(margin) else f"{brief(margin)} s"
+
+
 def _bandwidth_text(bandwidth: float | None, view: ViewSettings) -> str:
     if bandwidth is None:
         return "none: the DC gain is 0 or ∞"
@@ -111,7 +115,6 @@ def _bandwidth_text(bandwidth: float | None, view: ViewSettings) -> str:
 def loop_report(model: Model1D, findings: LoopFindings, view: ViewSettings) -> Report:
     found, count, is_stable = findings.margins, findings.nyquist, findings.stability.closed_loop.verdict == "stable"
     phase, gain, *extremes = _margin_lines(model, found, view)
-    delay = "unlimited" if math.isinf(found.delay_margin) else f"{brief(found.delay_margin)} s"
     size = abs(found.dc_gain)
     at_dc = "infinite" if math.isinf(size) else f"{brief(decibels(size))} dB (×{brief(found.dc_gain)})" if size else "0"
     lines = [
@@ -119,7 +122,7 @@ def loop_report(model: Model1D, findings: LoopFindings, view: ViewSettings) -> R
         _verdict_line("Closed loop", findings.stability.closed_loop),
         phase,
         gain,
-        Line("Delay margin", [delay if is_stable else "none: the loop is not stable"]),
+        Line("Delay margin", [_delay_text(found.delay_margin) if is_stable else "none: the loop is not stable"]),
         Line("k·L stable for", [_range_text(*pair) for pair in findings.stable_gains] or ["no gain k"]),
         *extremes,
         Line("DC gain", [at_dc]),
@@ -157,25 +160,14 @@ def _comparison_row(label: str, model: Model1D, view: ViewSettings) -> tuple[str
     found, verdict = margins(model), closed_loop_count(model).verdict
     phase = min(found.gain_crossovers, key=lambda pair: abs(pair[1]), default=None)
     gain = min(found.phase_crossovers, key=lambda pair: abs(decibels(pair[1])), default=None)
-    everywhere = "at every frequency"
+    no_phase = "at every frequency" if found.unit_gain_everywhere else "none"
+    no_gain = "at every frequency" if found.negative_real_bands else "none"
     return (
         label,
         verdict,
-        f"{brief(phase[1])}° at {frequency_text(phase[0], view, 3)}"
-        if phase
-        else everywhere
-        if found.unit_gain_everywhere
-        else "none",
-        f"{brief(decibels(gain[1]))} dB at {frequency_text(gain[0], view, 3)}"
-        if gain
-        else everywhere
-        if found.negative_real_bands
-        else "none",
-        "none"
-        if verdict != "stable"
-        else "unlimited"
-        if math.isinf(found.delay_margin)
-        else f"{brief(found.delay_margin)} s",
+        f"{brief(phase[1])}° at {frequency_text(phase[0], view, 3)}" if phase else no_phase,
+        f"{brief(decibels(gain[1]))} dB at {frequency_text(gain[0], view, 3)}" if gain else no_gain,
+        _delay_text(found.delay_margin) if verdict == "stable" else "none",
         brief(found.least_distance.value),
     )
 

@@ -105,7 +105,8 @@ def _contours(x: Array, y: Array, heights: Array, span: Span) -> Array:
 
 def _slice(request: Request, axis: int, coordinates: Array, fixed: float, at: float) -> Figure:
     """Along ω₁ (axis 0) or ω₂, with the other frequency fixed; a one-variable model with its continuous phase."""
-    view, model, name, other = request.view, selected_2d(request), "ω₁ω₂"[2 * axis :][:2], "ω₂ω₁"[2 * axis :][:2]
+    view, model = request.view, selected_2d(request)
+    name, other = ("ω₂", "ω₁") if axis else ("ω₁", "ω₂")
     num, den = (GuardedPolynomial2D(m if axis else m.T).in_s2(1j * fixed).exact for m in (model.num, model.den))
     x = np.linspace(coordinates[0], coordinates[-1], 4 * POINTS)
     omega, level, phase = omega_at(x, view), np.full(len(x), np.nan), np.full(len(x), np.nan)
@@ -204,7 +205,7 @@ def heat_map(found: SurfaceView, witness: complex | None, crosshair: bool = True
 
 def surface_reading(found: SurfaceView, x: float, y: float, view: ViewSettings) -> str:
     """The values at the nearest computed point."""
-    i, k = (int(np.argmin(abs(axis - at))) for axis, at in ((found.heights.x, x), (found.heights.y, y)))
+    i, k = found.heights.nearest(x, y)
     first, second = (
         frequency_text(w, view) for w in omega_at(np.array([found.heights.x[i], found.heights.y[k]]), view)
     )

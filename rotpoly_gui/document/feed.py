@@ -75,6 +75,10 @@ class Feed(QObject):
         if not self._soon.isActive():
             self._soon.start()
 
+    def zoom(self, window: Window | None) -> None:
+        self.window = window
+        self.refresh()
+
     def retry(self) -> None:
         self._requested = None
         self.refresh()

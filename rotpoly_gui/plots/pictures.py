@@ -9,8 +9,7 @@ from PySide6.QtGui import QFont, QFontMetrics, QImage, QPageSize, QPaintDevice, 
 from PySide6.QtSvg import QSvgGenerator
 from PySide6.QtWidgets import QApplication
 
-from rotpoly_core.errors import RotpolyError
-from rotpoly_core.files.storage import write_bytes
+from rotpoly_core.files.storage import require_suffix, write_bytes
 from rotpoly_core.views.figure import Figure, Window
 from rotpoly_gui.plots.canvas import Canvas
 from rotpoly_gui.plots.scene_3d import Scene
@@ -83,11 +82,8 @@ class Picture:
         return bytes(buffer.data().data())
 
     def save(self, path: Path) -> None:
-        if (suffix := path.suffix.lower()) not in SUFFIXES:
-            raise RotpolyError(
-                f"A plot can be written as {', '.join(SUFFIXES)}, not as {suffix or 'a file with no suffix'}."
-            )
-        write_bytes(path, self.encoded(suffix))
+        require_suffix(path, SUFFIXES, "A plot")
+        write_bytes(path, self.encoded(path.suffix.lower()))
 
 
 def figure_picture(figure: Figure, window: Window | None = None, title: str = "") -> Picture:

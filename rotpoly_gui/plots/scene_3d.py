@@ -83,12 +83,8 @@ class Scene:
                     segments.append(ends)
         return np.concatenate(segments)
 
-    def nearest_index(self, x: float, y: float) -> tuple[int, int]:
-        field = self.view.heights
-        return int(np.argmin(abs(field.x - x))), int(np.argmin(abs(field.y - y)))
-
     def crosshair_lines(self) -> Array:
-        i, k = self.nearest_index(*self.view.crosshair)
+        i, k = self.view.heights.nearest(*self.view.crosshair)
         lines = [np.repeat(line, 2, axis=0)[1:-1] for line in (self.vertices[i], self.vertices[:, k])]
         return np.concatenate(lines) + np.array([0, 0, 0.01])
 
@@ -115,7 +111,7 @@ class Scene:
         if (zero := self.witness) is not None and (
             abs(self._boxed(np.array([zero.real, zero.imag, 0]))[:2]) <= 1
         ).all():
-            at = QPointF(*self.projected(self.vertices[self.nearest_index(zero.real, zero.imag)], area)[:2])
+            at = QPointF(*self.projected(self.vertices[self.view.heights.nearest(zero.real, zero.imag)], area)[:2])
             painting.draw_symbol(painter, "diamond", at, theme.colour(1), theme)
             painting.draw_text(
                 painter,

@@ -71,7 +71,7 @@ class _Timing(QWidget):
 
 
 def _answered(candidate: Candidate, reading: int, dt: str) -> Draft:
-    if not (candidate.from_arrays and "dt" in candidate.draft.fields):
+    if not candidate.takes_answer:
         return candidate.draft
     if reading < 0:
         raise RotpolyError(f"{candidate.doubt} Choose how to read them.")
@@ -106,7 +106,7 @@ class _FoundPage(QWidget):
     def _show_candidate(self) -> None:
         candidate = self._candidates[self.list.currentRow()]
         self.doubt.say("" if candidate.must_ask else candidate.doubt or "")
-        self.timing.setVisible(candidate.from_arrays and "dt" in candidate.draft.fields)
+        self.timing.setVisible(candidate.takes_answer)
         self.timing.show_answer(*self._answers[self.list.currentRow()])
         self.timing.answer()
 

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QLabel, QSizePolicy, QToolButton
 
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.formatting import brief, exact_text
-from rotpoly_core.views.figure import Figure, Window
+from rotpoly_core.views.figure import Figure
 from rotpoly_core.views.request import Request
 from rotpoly_core.views.traces import reading
 from rotpoly_gui.document.document import Document
@@ -60,7 +60,7 @@ class FigureTab(Tab):
         self.feed.ready.connect(self._show)
         self._framing: tuple[object, ...] = ()
         document.changed.connect(self._fit_if_reframed)
-        self.canvas.zoomed.connect(self._zoom)
+        self.canvas.zoomed.connect(self.feed.zoom)
         self.canvas.hovered.connect(self._read)
         self.canvas.picked.connect(self._pick)
 
@@ -81,10 +81,6 @@ class FigureTab(Tab):
         if framing != self._framing and self.canvas.is_zoomed:
             self.canvas.fit()
         self._framing = framing
-
-    def _zoom(self, window: Window | None) -> None:
-        self.feed.window = window
-        self.feed.refresh()
 
     def _show(self, figure: Figure) -> None:
         self.canvas.is_zoomed = self.feed.window is not None or not self.canvas.is_settled

@@ -7,7 +7,6 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QSplitter, QStackedWidget, QWidget
 
 from rotpoly_core.errors import RotpolyError
-from rotpoly_core.views.figure import Window
 from rotpoly_core.views.surface import SurfaceView, heat_map, omega_at, surface_reading, surface_view, witness_on_plane
 from rotpoly_core.views.traces import reading
 from rotpoly_gui.document.document import Document
@@ -49,7 +48,7 @@ class SurfaceTab(Tab):
             signal.connect(lambda *_: self._show_witness(None))
         document.changed.connect(self._follow_view)
         self._listen_to(self.map)
-        self.map.zoomed.connect(self._zoom)
+        self.map.zoomed.connect(self.feed.zoom)
         for axis, canvas in enumerate(self.slices):
             canvas.is_inset = True
             canvas.hovered.connect(self._read_slice)
@@ -120,10 +119,6 @@ class SurfaceTab(Tab):
         for picture in (self.map, *self.slices, *filter(None, [self.solid])):
             picture.fit()
 
-    def _zoom(self, window: Window | None) -> None:
-        self.feed.window = window
-        self.feed.refresh()
-
     def _show(self, result: SurfaceView) -> None:
         self.result = result
         self.map.is_zoomed = self.feed.window is not None or not self.map.is_settled
@@ -168,8 +163,8 @@ class SurfaceTab(Tab):
     def _pick(self, spot: Spot) -> None:
         if self.result is not None:
             field = self.result.heights
-            nearest = [axis[np.argmin(abs(axis - at))] for axis, at in ((field.x, spot.x), (field.y, spot.y))]
-            first, second = omega_at(np.array(nearest), self.document.view).tolist()
+            i, k = field.nearest(spot.x, spot.y)
+            first, second = omega_at(np.array([field.x[i], field.y[k]]), self.document.view).tolist()
             self.document.set_view(
                 crosshair=(first, second), point=point_text(1j * first), second_point=point_text(1j * second)
             )
