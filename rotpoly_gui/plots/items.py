@@ -1,6 +1,7 @@
 """The parts of a plot beside its curves: axes, grid and annotations."""
 
 import math
+from itertools import filterfalse, islice
 from typing import Any
 
 import numpy as np
@@ -83,6 +84,13 @@ class Layer(pg.GraphicsObject):
             + [QLineF(0, y, width, y) for y in down.tolist() if 0 <= y <= height]
         )
 
+    def _covers_a_mark(self, place: QRectF) -> bool:
+        area = place.adjusted(-4, -2, 4, 2)
+        return any(
+            ((area.left() < x) & (x < area.right()) & (area.top() < y) & (y < area.bottom())).any()
+            for x, y in (self.pixels(marks.x, marks.y) for marks in (self.pane.marks if self.pane else ()))
+        )
+
     def draw_label(self, painter: QPainter, text: Text, taken: list[QRectF]) -> None:
         """In the first free corner beside its point. A label of the grid is left out if its own place is taken."""
         x, y = map(float, self.pixels(text.x, text.y))
@@ -93,11 +101,12 @@ class Layer(pg.GraphicsObject):
         corners = (
             [(-w / 2, -h / 2)]
             if is_grid
-            else [(6, -h - 3), (6, 4), (-w - 6, -h - 3), (-w - 6, 4), (6, h + 5), (6, -2 * h - 4)]
+            else [(6, -h - 3), (6, 4), (-w - 6, -h - 3), (-w - 6, 4), (6, h + 5), (6, -2 * h - 4), (-w - 6, h + 5)]
         )
         inside = [place for dx, dy in corners if area.contains(place := box.translated(x + dx, y + dy))]
         free = [place for place in inside if not any(place.intersects(other) for other in taken)]
-        for place in (free or inside * (not is_grid))[:1]:
+        clear = list(islice(filterfalse(self._covers_a_mark, free), 1))
+        for place in (clear if is_grid else clear or free or inside)[:1]:
             wash = self.theme.colour("ground")
             wash.setAlpha(230 if is_grid else 150)
             painter.fillRect(place, wash)

@@ -4,16 +4,18 @@ import re
 import threading
 import weakref
 from concurrent.futures import ThreadPoolExecutor
+from itertools import combinations
 
 import numpy as np
 import pytest
-from PySide6.QtCore import QPoint
+from PySide6.QtCore import QPoint, QPointF
 from PySide6.QtTest import QTest
 
 from rotpoly_core import StateSpace, ZerosPolesGain
 from rotpoly_core.entry.drafts import draft_of
 from rotpoly_core.entry.view_settings import TABS
 from rotpoly_gui.locations import examples
+from rotpoly_gui.plots import painting
 from rotpoly_gui.widgets.theme import DARK, LIGHT, apply_scheme
 from tests.gui.driver import pixels
 from tests.support import MODELS, needs_models
@@ -63,6 +65,23 @@ def test_the_other_figures_are_marked_on_both_plots(user):
         user.press(keys)
         user.settle()
         assert {"peak 14 dB", "bandwidth", "DC 0 dB", "0.267 from −1", "delay margin 0.101 s"} <= set(texts(user))
+
+
+def test_crowded_labels_cover_neither_marks_nor_each_other(user, monkeypatch):
+    for switch in ("all_marks", "group_delay"):
+        user.click(user.tab.controls[switch])
+    user.settle()
+    view, boxes, draw = user.tab.canvas.panes[0], {}, painting.draw_text
+    monkeypatch.setattr(painting, "draw_text", lambda *given: (boxes.update({given[2]: given[1]}), draw(*given)))
+    user.tab.canvas.grab()
+    pane = view.foreground.pane
+    labels = [boxes[text.text] for text in pane.texts]
+    points = [
+        QPointF(*at) for marks in pane.marks for at in zip(*view.foreground.pixels(marks.x, marks.y), strict=True)
+    ]
+    assert len(labels) == 3 and points
+    assert not any(box.contains(point) for box in labels for point in points)
+    assert not any(a.intersects(b) for a, b in combinations(labels, 2))
 
 
 def test_none_and_everywhere_are_said_in_words(user):
