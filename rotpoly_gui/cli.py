@@ -62,9 +62,9 @@ def _command_parser(command: str) -> argparse.ArgumentParser:
 
 
 def _request(options: argparse.Namespace) -> Request:
-    from rotpoly_core.entry.building import Builder
     from rotpoly_core.errors import RotpolyError
     from rotpoly_core.files.reading import read_project
+    from rotpoly_core.project.building import Builder
     from rotpoly_core.views.request import Request
 
     project, view = read_project(options.file, options.powers, options.dt)
@@ -87,7 +87,7 @@ def _request(options: argparse.Namespace) -> Request:
 def _analyze(request: Request, options: argparse.Namespace) -> int:
     """A model with a fault is reported, and the others are still analysed."""
     from rotpoly_core.errors import RotpolyError
-    from rotpoly_core.views.analysis_text import as_json, as_text, channels_of
+    from rotpoly_core.views.reports.analysis_text import as_json, as_text, channels_of
 
     one_channel = options.input is not None or options.output is not None
     entries, status = [], 0
@@ -109,9 +109,9 @@ def _analyze(request: Request, options: argparse.Namespace) -> int:
 
 
 def _export(request: Request, options: argparse.Namespace) -> int:
-    from rotpoly_core.entry.building import with_location
     from rotpoly_core.errors import RotpolyError
-    from rotpoly_core.files import data_export, model_export
+    from rotpoly_core.files.export import data_export, model_export
+    from rotpoly_core.project.building import with_location
     from rotpoly_core.views.request import InvalidModel
 
     suffix, data = options.out.suffix.lower(), options.data

@@ -8,13 +8,13 @@ from typing import IO, Any
 import numpy as np
 
 from rotpoly_core.arrays import as_matrix
-from rotpoly_core.entry.cells import Cells
-from rotpoly_core.entry.number_text import is_numeric, with_plain_signs
-from rotpoly_core.entry.tables import BARE
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.files.arrays_to_models import add_arrays
 from rotpoly_core.files.contents import Contents
 from rotpoly_core.limits import MAX_CELLS, MAX_NESTING, require_at_most
+from rotpoly_core.tables.cells import Cells
+from rotpoly_core.tables.layout import BARE
+from rotpoly_core.tables.number_text import is_numeric, with_plain_signs
 
 
 def checked_cells(values: Any, name: str) -> Cells:

@@ -3,17 +3,17 @@
 import re
 from collections.abc import Mapping
 
-from rotpoly_core.entry.building import Builder, with_location
-from rotpoly_core.entry.cells import Cells
-from rotpoly_core.entry.drafts import FORMS, Draft
-from rotpoly_core.entry.formula import number_of
-from rotpoly_core.entry.names import one_line
-from rotpoly_core.entry.project import Project
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.files.contents import Candidate, Contents
 from rotpoly_core.files.variable_groups import Group, groups_among
 from rotpoly_core.formatting import exact_text
+from rotpoly_core.language.formula import number_of
+from rotpoly_core.language.names import one_line
 from rotpoly_core.models.types import StateSpace
+from rotpoly_core.project.building import Builder, with_location
+from rotpoly_core.project.drafts import FORMS, Draft
+from rotpoly_core.project.project import Project
+from rotpoly_core.tables.cells import Cells
 
 _SAMPLE_TIMES = ("ts", "dt", "t_s", "sample_time", "sampletime", "fs")
 _TIMING = (*_SAMPLE_TIMES, "delay")

@@ -5,13 +5,13 @@ import math
 from dataclasses import asdict, fields
 from typing import Any
 
-from rotpoly_core.entry.cells import Cells
-from rotpoly_core.entry.drafts import FORMS, Draft
-from rotpoly_core.entry.names import checked_model_name, is_plain_name
-from rotpoly_core.entry.project import Parameter, Project
-from rotpoly_core.entry.view_settings import CHOICES, ViewSettings
 from rotpoly_core.errors import RotpolyError
+from rotpoly_core.language.names import checked_model_name, is_plain_name
 from rotpoly_core.limits import MAX_DEGREE, MAX_MODELS, require_at_most
+from rotpoly_core.project.drafts import FORMS, Draft
+from rotpoly_core.project.project import Parameter, Project
+from rotpoly_core.project.view_settings import CHOICES, ViewSettings
+from rotpoly_core.tables.cells import Cells
 
 SUFFIX = ".rotpoly"
 FORMAT = "rotpoly-project"

@@ -5,17 +5,17 @@ import warnings
 from dataclasses import replace
 from pathlib import Path
 
-from rotpoly_core.entry.building import Builder, with_location
-from rotpoly_core.entry.drafts import Model
-from rotpoly_core.entry.project import Project
-from rotpoly_core.entry.view_settings import ViewSettings
 from rotpoly_core.errors import ReadingWarning, RotpolyError
 from rotpoly_core.files import array_files, project_format, table_files
 from rotpoly_core.files.arrays_to_models import name_unused_settings
 from rotpoly_core.files.contents import Contents
 from rotpoly_core.files.decoding import decoded, parsed_json
-from rotpoly_core.files.mat_files import has_mat_header, read_mat
+from rotpoly_core.files.matlab.mat_files import has_mat_header, read_mat
 from rotpoly_core.files.storage import fingerprint, read_bytes
+from rotpoly_core.project.building import Builder, with_location
+from rotpoly_core.project.drafts import Model
+from rotpoly_core.project.project import Project
+from rotpoly_core.project.view_settings import ViewSettings
 
 
 def _read_binary(path: Path, data: bytes, contents: Contents) -> bool:

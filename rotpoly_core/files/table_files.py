@@ -4,17 +4,17 @@ import io
 import zipfile
 from contextlib import suppress
 
-from rotpoly_core.entry.blocks import block_cells
-from rotpoly_core.entry.cells import Cells
-from rotpoly_core.entry.labels import label_of
-from rotpoly_core.entry.number_text import with_plain_signs
-from rotpoly_core.entry.tables import BARE, read_table
-from rotpoly_core.entry.text_rows import Row, normalise_numbers, text_rows
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.files.arrays_to_models import add_arrays
 from rotpoly_core.files.contents import Contents
 from rotpoly_core.formatting import exact_text
 from rotpoly_core.limits import MAX_CELLS, MAX_FILE_BYTES, require_at_most
+from rotpoly_core.tables.blocks import block_cells
+from rotpoly_core.tables.cells import Cells
+from rotpoly_core.tables.labels import label_of
+from rotpoly_core.tables.layout import BARE, read_table
+from rotpoly_core.tables.number_text import with_plain_signs
+from rotpoly_core.tables.text_rows import Row, normalise_numbers, text_rows
 
 _MAX_SHEET_ROWS = 100_000
 

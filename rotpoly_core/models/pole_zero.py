@@ -5,15 +5,16 @@ from collections.abc import Mapping
 import numpy as np
 
 from rotpoly_core.arrays import Array
-from rotpoly_core.evaluation.eigenvalues import eigenvalue_roots, roots_by_blocks, transmission_zeros
-from rotpoly_core.evaluation.roots import Roots, polynomial_roots
-from rotpoly_core.evaluation.triangular import TriangularForm
 from rotpoly_core.exact.quasi import Quasi
 from rotpoly_core.models.base import Model1D, per_model
 from rotpoly_core.models.exact_form import exact_ratio, has_large_system
 from rotpoly_core.models.factored import Factored
 from rotpoly_core.models.types import StateSpace, TimeConstants, ZerosPolesGain
+from rotpoly_core.numerics.triangular import TriangularForm
 from rotpoly_core.progress import report_progress
+from rotpoly_core.roots.eigenvalues import eigenvalue_roots, roots_by_blocks, transmission_zeros
+from rotpoly_core.roots.polynomial_roots import polynomial_roots
+from rotpoly_core.roots.root_set import Roots
 
 
 def triangular_form(model: StateSpace) -> TriangularForm:

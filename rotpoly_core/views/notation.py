@@ -7,9 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rotpoly_core.arrays import Array
-from rotpoly_core.entry.drafts import Model
 from rotpoly_core.errors import RotpolyError
-from rotpoly_core.evaluation.two_variable import leftover_scale, rank_one_factors
 from rotpoly_core.exact.polynomial import to_float
 from rotpoly_core.exact.quasi import Quasi
 from rotpoly_core.formatting import brief, exact_text, raised
@@ -17,6 +15,8 @@ from rotpoly_core.models.algebra import as_factored
 from rotpoly_core.models.conversions import to_transfer_function
 from rotpoly_core.models.factored import Factored
 from rotpoly_core.models.types import StateSpace, TimeConstants, TransferFunction, TransferFunction2D
+from rotpoly_core.project.drafts import Model
+from rotpoly_core.rotation.two_variable import leftover_scale, rank_one_factors
 from rotpoly_core.views.request import Request
 
 

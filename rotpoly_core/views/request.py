@@ -3,13 +3,13 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from rotpoly_core.entry.building import Builder
-from rotpoly_core.entry.drafts import Draft, Model
-from rotpoly_core.entry.view_settings import ViewSettings
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.formatting import brief
 from rotpoly_core.models.base import Model1D
 from rotpoly_core.models.types import StateSpace, TransferFunction2D
+from rotpoly_core.project.building import Builder
+from rotpoly_core.project.drafts import Draft, Model
+from rotpoly_core.project.view_settings import ViewSettings
 from rotpoly_core.views.figure import Window
 
 MAX_CHANNELS = 64

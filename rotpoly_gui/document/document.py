@@ -8,9 +8,9 @@ from typing import Any
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtGui import QUndoCommand, QUndoStack
 
-from rotpoly_core.entry.drafts import Draft
-from rotpoly_core.entry.project import Project
-from rotpoly_core.entry.view_settings import ViewSettings
+from rotpoly_core.project.drafts import Draft
+from rotpoly_core.project.project import Project
+from rotpoly_core.project.view_settings import ViewSettings
 
 _UNDO_STEPS = 500
 State = tuple[Project, str]  # and the selected model

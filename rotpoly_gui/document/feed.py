@@ -8,8 +8,8 @@ from typing import Any
 from PySide6.QtCore import QEvent, QObject, QTimer, Signal
 from PySide6.QtWidgets import QWidget
 
-from rotpoly_core.entry.project import Project
-from rotpoly_core.entry.view_settings import ViewSettings
+from rotpoly_core.project.project import Project
+from rotpoly_core.project.view_settings import ViewSettings
 from rotpoly_core.views.figure import Window
 from rotpoly_gui.document.document import Document
 from rotpoly_gui.document.jobs import Job

@@ -4,10 +4,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from rotpoly_core.entry.building import Builder, ModelCache
-from rotpoly_core.entry.drafts import Draft
-from rotpoly_core.entry.project import Project
-from rotpoly_core.entry.view_settings import ViewSettings
+from rotpoly_core.project.building import Builder, ModelCache
+from rotpoly_core.project.drafts import Draft
+from rotpoly_core.project.project import Project
+from rotpoly_core.project.view_settings import ViewSettings
 from rotpoly_core.views.figure import Window
 from rotpoly_core.views.request import Request
 

@@ -8,11 +8,11 @@ from pathlib import Path
 
 from PySide6.QtCore import QLockFile, QObject, QTimer, Signal
 
-from rotpoly_core.entry.project import Project
-from rotpoly_core.entry.view_settings import ViewSettings
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.files.project_format import SUFFIX, project_bytes
 from rotpoly_core.files.storage import write_bytes
+from rotpoly_core.project.project import Project
+from rotpoly_core.project.view_settings import ViewSettings
 from rotpoly_gui.document.document import Document
 
 _DELAY_MS = 1000

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from PySide6.QtCore import QAbstractTableModel, QObject, Qt
 
-from rotpoly_core.entry.cells import Cells
 from rotpoly_core.formatting import brief
+from rotpoly_core.tables.cells import Cells
 from rotpoly_gui.widgets.labels import tooltip
 from rotpoly_gui.widgets.text_table import ROOT, Index
 from rotpoly_gui.widgets.theme import current_theme

@@ -8,7 +8,7 @@ from PySide6.QtCore import QItemSelectionModel, QMimeData, Qt, Signal
 from PySide6.QtGui import QAction, QGuiApplication, QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QAbstractItemDelegate, QAbstractItemView, QTableView, QWidget
 
-from rotpoly_core.entry.cells import Cells, Position
+from rotpoly_core.tables.cells import Cells, Position
 from rotpoly_gui.editors.cell_model import CellModel, Heading
 
 CELLS_MIME_TYPE = "application/x-rotpoly-cells"  # says that the text is exact cells, with no headings to guess at

@@ -5,8 +5,8 @@ from functools import partial
 from PySide6.QtCore import QSignalBlocker, QTimer
 from PySide6.QtWidgets import QSpinBox, QWidget
 
-from rotpoly_core.entry.drafts import Draft
 from rotpoly_core.errors import Place
+from rotpoly_core.project.drafts import Draft
 from rotpoly_gui.document.document import Document
 from rotpoly_gui.editors.cell_model import Heading
 from rotpoly_gui.editors.formula_field import FormulaField

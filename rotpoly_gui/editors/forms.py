@@ -6,11 +6,11 @@ from functools import partial
 import numpy as np
 from PySide6.QtWidgets import QSpinBox
 
-from rotpoly_core.entry.cells import Cells
-from rotpoly_core.entry.drafts import DIMENSIONS, Draft
 from rotpoly_core.errors import Place
 from rotpoly_core.formatting import raised
 from rotpoly_core.limits import MAX_STATES, MAX_TERMS_2D
+from rotpoly_core.project.drafts import DIMENSIONS, Draft
+from rotpoly_core.tables.cells import Cells
 from rotpoly_gui.document.document import Document
 from rotpoly_gui.editors.cell_model import Heading
 from rotpoly_gui.editors.form_editor import FormEditor, show_number, spin_box

@@ -8,9 +8,9 @@ from PySide6.QtCore import QEvent, QSignalBlocker, Qt, Signal
 from PySide6.QtGui import QAction, QIcon, QKeySequence, QPainter, QPixmap
 from PySide6.QtWidgets import QListWidget, QListWidgetItem, QMenu, QToolButton, QWidget
 
-from rotpoly_core.entry.building import CONVERSIONS
-from rotpoly_core.entry.drafts import FORMS, Draft, new_draft
 from rotpoly_core.errors import RotpolyError
+from rotpoly_core.project.building import CONVERSIONS
+from rotpoly_core.project.drafts import FORMS, Draft, new_draft
 from rotpoly_gui.document.document import Document
 from rotpoly_gui.document.feed import needed_part
 from rotpoly_gui.document.jobs import Job, converted_draft

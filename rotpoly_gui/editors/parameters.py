@@ -6,8 +6,8 @@ from typing import Any
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QToolButton, QWidget
 
-from rotpoly_core.entry.project import Parameter
 from rotpoly_core.errors import RotpolyError
+from rotpoly_core.project.project import Parameter
 from rotpoly_gui.document.document import Document
 from rotpoly_gui.widgets.inputs import NumberField, ValueSlider
 from rotpoly_gui.widgets.labels import label_for, plain_label, tooltip

@@ -10,13 +10,13 @@ from PySide6.QtCore import QLocale, QTimer
 from PySide6.QtGui import QGuiApplication
 from PySide6.QtWidgets import QToolButton, QWidget
 
-from rotpoly_core.entry.blocks import pasted_cells
-from rotpoly_core.entry.cells import Cells
-from rotpoly_core.entry.drafts import DIMENSIONS, Draft
-from rotpoly_core.entry.formula import number_of
-from rotpoly_core.entry.pasting import with_block_at, with_labelled_blocks, with_table_replaced
-from rotpoly_core.entry.tables import BARE
 from rotpoly_core.errors import Place, RotpolyError
+from rotpoly_core.language.formula import number_of
+from rotpoly_core.project.drafts import DIMENSIONS, Draft
+from rotpoly_core.project.pasting import with_block_at, with_labelled_blocks, with_table_replaced
+from rotpoly_core.tables.blocks import pasted_cells
+from rotpoly_core.tables.cells import Cells
+from rotpoly_core.tables.layout import BARE
 from rotpoly_gui.document.document import Document
 from rotpoly_gui.editors.cell_model import Heading
 from rotpoly_gui.editors.cell_table import CELLS_MIME_TYPE, CellTable

@@ -2,10 +2,10 @@
 
 from PySide6.QtWidgets import QPushButton, QTabWidget, QWidget
 
-from rotpoly_core.evaluation.counting import OperationCount
 from rotpoly_core.formatting import brief
+from rotpoly_core.rotation.counting import OperationCount
 from rotpoly_core.views.figure import TextTable
-from rotpoly_core.views.operations import METHODS, Operations, measured_times, operations_view, saving
+from rotpoly_core.views.reports.operations import METHODS, Operations, measured_times, operations_view, saving
 from rotpoly_gui.document.document import Document
 from rotpoly_gui.document.feed import Feed, needed_part
 from rotpoly_gui.document.jobs import Job

@@ -5,7 +5,7 @@ import html
 from PySide6.QtCore import QEvent, QUrl
 from PySide6.QtWidgets import QFrame, QTextBrowser, QWidget
 
-from rotpoly_core.views.report import Line, Report, panel_report
+from rotpoly_core.views.reports.report import Line, Report, panel_report
 from rotpoly_gui.document.document import Document
 from rotpoly_gui.document.feed import Feed
 from rotpoly_gui.document.workers import WorkerPool

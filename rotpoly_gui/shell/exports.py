@@ -9,8 +9,8 @@ from PySide6.QtGui import QGuiApplication
 from PySide6.QtWidgets import QWidget
 
 from rotpoly_core.errors import RotpolyError
-from rotpoly_core.files.data_export import export_counts, export_response, export_surface
-from rotpoly_core.files.model_export import export_model, model_code
+from rotpoly_core.files.export.data_export import export_counts, export_response, export_surface
+from rotpoly_core.files.export.model_export import export_model, model_code
 from rotpoly_gui.document.document import Document
 from rotpoly_gui.document.feed import needed_part
 from rotpoly_gui.document.jobs import Job

@@ -4,9 +4,9 @@ import sys
 from dataclasses import replace
 from pathlib import Path
 
-from rotpoly_core.views.catalogue import FIGURES
+from rotpoly_core.views.figures.catalogue import FIGURES
+from rotpoly_core.views.figures.surface import heat_map, surface_view, witness_on_plane
 from rotpoly_core.views.request import Request
-from rotpoly_core.views.surface import heat_map, surface_view, witness_on_plane
 from rotpoly_gui.plots.pictures import figure_picture, scene_picture
 from rotpoly_gui.plots.scene_3d import Camera, Scene
 from rotpoly_gui.shell.application import start_qt

@@ -16,14 +16,14 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from rotpoly_core.entry.cells import Cells
-from rotpoly_core.entry.drafts import FORMS, Draft
-from rotpoly_core.entry.formula import number_of
-from rotpoly_core.entry.pasting import with_table_replaced
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.files.arrays_to_models import draft_from_arrays
 from rotpoly_core.files.contents import POWERS, Candidate, Contents
+from rotpoly_core.language.formula import number_of
 from rotpoly_core.models.base import checked_sample_time
+from rotpoly_core.project.drafts import FORMS, Draft
+from rotpoly_core.project.pasting import with_table_replaced
+from rotpoly_core.tables.cells import Cells
 from rotpoly_gui.widgets.inputs import LineField
 from rotpoly_gui.widgets.labels import Notice, label_for
 from rotpoly_gui.widgets.layouts import make, row_of

@@ -11,7 +11,7 @@ from PySide6.QtCore import QSettings
 from PySide6.QtGui import QAction, QActionGroup, QKeySequence
 from PySide6.QtWidgets import QMenu, QToolButton
 
-from rotpoly_core.entry.view_settings import TABS
+from rotpoly_core.project.view_settings import TABS
 from rotpoly_gui.locations import examples
 from rotpoly_gui.shell.exports import CODE_KINDS
 from rotpoly_gui.shell.help import show_about

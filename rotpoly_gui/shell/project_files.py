@@ -9,14 +9,14 @@ from typing import TypeVar
 from PySide6.QtCore import QEventLoop, QObject, QSettings, QStandardPaths
 from PySide6.QtWidgets import QApplication, QWidget
 
-from rotpoly_core.entry.drafts import Draft, new_draft
-from rotpoly_core.entry.project import Project
-from rotpoly_core.entry.view_settings import ViewSettings
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.files.contents import Contents
 from rotpoly_core.files.project_format import SUFFIX, project_bytes
 from rotpoly_core.files.reading import file_contents
 from rotpoly_core.files.storage import fingerprint, fingerprint_on_disk, write_bytes
+from rotpoly_core.project.drafts import Draft, new_draft
+from rotpoly_core.project.project import Project
+from rotpoly_core.project.view_settings import ViewSettings
 from rotpoly_gui.document.document import Document
 from rotpoly_gui.document.jobs import Job
 from rotpoly_gui.document.recovery import Copy, Recovery

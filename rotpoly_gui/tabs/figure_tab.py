@@ -9,8 +9,8 @@ from PySide6.QtWidgets import QLabel, QSizePolicy, QToolButton
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.formatting import brief, exact_text
 from rotpoly_core.views.figure import Figure
+from rotpoly_core.views.figures.traces import reading
 from rotpoly_core.views.request import Request
-from rotpoly_core.views.traces import reading
 from rotpoly_gui.document.document import Document
 from rotpoly_gui.document.feed import Feed
 from rotpoly_gui.document.workers import WorkerPool

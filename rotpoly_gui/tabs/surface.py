@@ -7,8 +7,15 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QSplitter, QStackedWidget, QWidget
 
 from rotpoly_core.errors import RotpolyError
-from rotpoly_core.views.surface import SurfaceView, heat_map, omega_at, surface_reading, surface_view, witness_on_plane
-from rotpoly_core.views.traces import reading
+from rotpoly_core.views.figures.surface import (
+    SurfaceView,
+    heat_map,
+    omega_at,
+    surface_reading,
+    surface_view,
+    witness_on_plane,
+)
+from rotpoly_core.views.figures.traces import reading
 from rotpoly_gui.document.document import Document
 from rotpoly_gui.document.feed import Feed
 from rotpoly_gui.document.workers import WorkerPool

@@ -5,9 +5,9 @@ from typing import Any
 
 from PySide6.QtWidgets import QComboBox, QLabel, QWidget
 
-from rotpoly_core.entry.project import Parameter
-from rotpoly_core.entry.view_settings import CHOICES, ViewSettings
 from rotpoly_core.errors import RotpolyError
+from rotpoly_core.project.project import Parameter
+from rotpoly_core.project.view_settings import CHOICES, ViewSettings
 from rotpoly_gui.document.document import Document
 from rotpoly_gui.document.workers import WorkerPool
 from rotpoly_gui.plots.pictures import Picture

@@ -3,8 +3,8 @@
 from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtWidgets import QTabBar, QTabWidget, QToolButton
 
-from rotpoly_core.entry.view_settings import TABS
-from rotpoly_core.views.catalogue import FIGURES
+from rotpoly_core.project.view_settings import TABS
+from rotpoly_core.views.figures.catalogue import FIGURES
 from rotpoly_gui.document.document import Document
 from rotpoly_gui.document.workers import WorkerPool
 from rotpoly_gui.plots.interactive import Cursor

@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 from PySide6.QtWidgets import QLabel, QTabWidget, QWidget
 
-from rotpoly_core.views.derivation import derivation_tables, power_tables
 from rotpoly_core.views.figure import TextTable
-from rotpoly_core.views.inspector import inspector_tables
 from rotpoly_core.views.request import Request
+from rotpoly_core.views.worksheets.derivation import derivation_tables, power_tables
+from rotpoly_core.views.worksheets.inspector import inspector_tables
 from rotpoly_gui.document.document import Document
 from rotpoly_gui.document.feed import Feed
 from rotpoly_gui.document.workers import WorkerPool

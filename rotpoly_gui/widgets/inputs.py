@@ -6,10 +6,10 @@ from PySide6.QtCore import QEvent, QObject, QSignalBlocker, Qt, Signal
 from PySide6.QtGui import QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QLineEdit, QSlider, QWidget
 
-from rotpoly_core.entry.formula import number_of
-from rotpoly_core.entry.project import Parameter
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.formatting import exact_text
+from rotpoly_core.language.formula import number_of
+from rotpoly_core.project.project import Parameter
 from rotpoly_gui.widgets.layouts import make, row_of
 
 _STEPS = 1000

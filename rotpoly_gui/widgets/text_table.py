@@ -6,8 +6,8 @@ from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelInd
 from PySide6.QtGui import QAction, QGuiApplication, QKeySequence
 from PySide6.QtWidgets import QTableView
 
-from rotpoly_core.entry.number_text import is_numeric, with_plain_signs
-from rotpoly_core.files.data_export import as_spreadsheet_text
+from rotpoly_core.files.export.data_export import as_spreadsheet_text
+from rotpoly_core.tables.number_text import is_numeric, with_plain_signs
 from rotpoly_core.views.figure import TextTable
 from rotpoly_gui.widgets.labels import tooltip
 from rotpoly_gui.widgets.layouts import make

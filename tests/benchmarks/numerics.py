@@ -9,7 +9,7 @@ import numpy as np
 from scipy import signal, stats
 
 from rotpoly_core import StateSpace, TransferFunction, TransferFunction2D, frequency_response, surface
-from rotpoly_core.analysis.timing import seconds_per_point
+from rotpoly_core.rotation.timing import seconds_per_point
 from tests.benchmarks.measuring import best_times, duration, heading, row
 
 

@@ -15,9 +15,9 @@ import scipy.io
 from PySide6.QtCore import QEventLoop, QTimer
 
 from rotpoly_core import StateSpace
-from rotpoly_core.entry.drafts import draft_of, new_draft
-from rotpoly_core.entry.project import Project
-from rotpoly_core.entry.view_settings import TABS, ViewSettings
+from rotpoly_core.project.drafts import draft_of, new_draft
+from rotpoly_core.project.project import Project
+from rotpoly_core.project.view_settings import TABS, ViewSettings
 from rotpoly_gui.document.feed import Feed
 from rotpoly_gui.document.workers import WorkerPool
 from rotpoly_gui.shell.application import open_window, start_qt

@@ -2,7 +2,9 @@
 
 from fractions import Fraction
 
+import control
 import numpy as np
+import pytest
 
 from rotpoly_core import StateSpace, TimeConstants, TransferFunction, ZerosPolesGain
 
@@ -63,3 +65,19 @@ def random_loop(seed, delayed=False):
     E = np.eye(order) + np.triu(np.round(rng.normal(size=A.shape), 1), 1) if rng.random() < 0.3 else None
     B, C = np.round(rng.normal(size=(order, 1)), 2), np.round(rng.normal(size=(1, order)) * abs(gain), 2) + 0.001
     return StateSpace(A, B, C, 0.25 * (rng.random() < 0.3), E=E, **timing)
+
+
+seeded = pytest.mark.parametrize("seed", range(12))
+
+
+def stable_system(seed, order=None, imaginary=0, dt=None, direct=0):
+    rng = np.random.default_rng(seed)
+    order = order or int(rng.integers(1, 7))
+    A = rng.normal(size=(order, order)) + 1j * imaginary * rng.normal(size=(order, order))
+    poles = np.linalg.eigvals(A)
+    A = A / (1.2 * abs(poles).max()) if dt else A - (poles.real.max() + rng.uniform(0.2, 1)) * np.eye(order)
+    return StateSpace(A, rng.normal(size=order), rng.normal(size=order), direct, dt=dt)
+
+
+def peer(model):
+    return control.ss(model.A, model.B, model.C, model.D, model.dt or 0)

@@ -7,7 +7,7 @@ from PySide6.QtGui import QGuiApplication
 from PySide6.QtWidgets import QToolButton
 
 from rotpoly_core import StateSpace
-from rotpoly_core.entry.drafts import draft_of
+from rotpoly_core.project.drafts import draft_of
 
 # form: (table, row, column, text), the response before, and the response after.
 EDITS = {

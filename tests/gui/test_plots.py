@@ -12,8 +12,8 @@ from PySide6.QtCore import QPoint, QPointF
 from PySide6.QtTest import QTest
 
 from rotpoly_core import StateSpace, ZerosPolesGain
-from rotpoly_core.entry.drafts import draft_of
-from rotpoly_core.entry.view_settings import TABS
+from rotpoly_core.project.drafts import draft_of
+from rotpoly_core.project.view_settings import TABS
 from rotpoly_gui.locations import examples
 from rotpoly_gui.plots import painting
 from rotpoly_gui.widgets.theme import DARK, LIGHT, apply_scheme

@@ -6,7 +6,7 @@ from PySide6.QtCore import QPoint
 from PySide6.QtGui import QGuiApplication
 from scipy.optimize import brentq
 
-from rotpoly_core.views import catalogue
+from rotpoly_core.views.figures import catalogue
 
 
 def tables(sheet):

@@ -1,1 +1,0 @@
-"""Model in, frozen result out."""

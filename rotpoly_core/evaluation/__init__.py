@@ -1,1 +1,0 @@
-"""The rotation recurrence, its baselines, its compiled kernels and their accuracy guard."""

@@ -1,0 +1,1 @@
+"""Writers of responses and of models."""

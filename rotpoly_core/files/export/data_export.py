@@ -1,0 +1,88 @@
+"""Responses, surfaces and operation counts as CSV, NPZ or MAT, with every digit."""
+
+import csv
+import io
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rotpoly_core.files.storage import replacing, require_suffix
+from rotpoly_core.frequency.values import response_values
+from rotpoly_core.views.figures.bode import bode_traces
+from rotpoly_core.views.figures.surface import plotted_surface
+from rotpoly_core.views.reports.operations import METHODS, operations_view
+from rotpoly_core.views.request import Request
+
+DATA_SUFFIXES = (".csv", ".npz", ".mat")
+
+
+def as_spreadsheet_text(text: str) -> str:
+    """A leading apostrophe keeps a name such as =1+1 from being run as a formula."""
+    return f"'{text}" if text.lstrip()[:1] in ("=", "+", "-", "@") else text
+
+
+def _write_csv(path: Path, headers: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    with replacing(path) as stream:
+        text = io.TextIOWrapper(stream, "utf-8", newline="")
+        writer = csv.writer(text)
+        writer.writerow(headers)
+        writer.writerows([as_spreadsheet_text(cell) if isinstance(cell, str) else cell for cell in row] for row in rows)
+        text.detach()
+
+
+def write_arrays(path: Path, arrays: dict[str, Any]) -> None:
+    with replacing(path) as stream:
+        if path.suffix.lower() == ".npz":
+            np.savez(stream, allow_pickle=False, **arrays)
+        else:
+            from scipy.io import savemat
+
+            savemat(stream, arrays, do_compression=True)
+
+
+def _write_columns(path: Path, columns: dict[str, Any]) -> None:
+    names = {"omega": "omega_rad_s", "omega1": "omega1_rad_s", "omega2": "omega2_rad_s"}
+    flat: dict[str, Any] = {}
+    for name, column in columns.items():
+        flat |= {"real": column.real, "imag": column.imag} if name == "values" else {names.get(name, name): column}
+    _write_csv(path, list(flat), zip(*(column.ravel().tolist() for column in flat.values()), strict=True))
+
+
+def export_response(request: Request, path: Path) -> None:
+    """Every curve of the Bode plot, one after the other."""
+    require_suffix(path, DATA_SUFFIXES, "A response")
+    pieces = [
+        {
+            "omega": trace.omega,
+            "values": response_values(source.subject.model, trace.omega)[0] if source.kind == "L" else trace.values(),
+            "magnitude_db": trace.magnitude_db,
+            "phase_deg": trace.phase_deg,
+            "unreliable": trace.unreliable.astype(int),
+            "model": np.full(len(trace.omega), source.label),
+        }
+        for source, trace in bode_traces(request)
+    ]
+    columns = {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
+    (_write_columns if path.suffix.lower() == ".csv" else write_arrays)(path, columns)
+
+
+def export_surface(request: Request, path: Path) -> None:
+    require_suffix(path, DATA_SUFFIXES, "A surface")
+    found = plotted_surface(request)
+    arrays = {name: getattr(found, name) for name in ("omega1", "omega2", "values", "magnitude_db", "phase_deg")}
+    if path.suffix.lower() == ".csv":
+        arrays["omega1"], arrays["omega2"] = np.meshgrid(found.omega1, found.omega2, indexing="ij")
+    (_write_columns if path.suffix.lower() == ".csv" else write_arrays)(path, arrays)
+
+
+def export_counts(request: Request, path: Path) -> None:
+    require_suffix(path, (".csv",), "Operation counts")
+    found = operations_view(request)
+    rows = [
+        (request.draft.name, METHODS[method], extent, count.multiplications, count.additions, count.divisions)
+        for extent, counts in (("1 point", found.per_point), (found.extent, found.whole))
+        for method, count in counts.items()
+    ]
+    _write_csv(path, ("model", "method", "extent", "multiplications", "additions", "divisions"), rows)

@@ -1,0 +1,192 @@
+"""A model as a MAT file, as MATLAB or python-control code, or as LaTeX."""
+
+import keyword
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rotpoly_core.arrays import Array
+from rotpoly_core.errors import RotpolyError
+from rotpoly_core.exact.polynomial import to_float
+from rotpoly_core.exact.quasi import Quasi
+from rotpoly_core.files.export.data_export import write_arrays
+from rotpoly_core.files.storage import write_bytes
+from rotpoly_core.formatting import exact_text
+from rotpoly_core.models import algebra, conversions
+from rotpoly_core.models.base import Model1D
+from rotpoly_core.models.factored import Factored
+from rotpoly_core.models.types import StateSpace, TimeConstants, TransferFunction, TransferFunction2D, ZerosPolesGain
+from rotpoly_core.project.drafts import Model
+from rotpoly_core.views.notation import Latex
+from rotpoly_core.views.request import Request
+
+_LATEX_ESCAPES = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
+_LATEX_ESCAPES |= {"<": r"\textless{}", ">": r"\textgreater{}", **{mark: "\\" + mark for mark in "&%$#_{}"}}
+_TAKEN = {
+    "control",
+    "np",
+    "s",
+    "tf",
+    "zpk",
+    "ss",
+    "dss",
+    "exp",
+    "end",
+    "function",
+    "case",
+    "switch",
+    "otherwise",
+    "elseif",
+}
+
+
+def _standard_form(model: Model) -> Model:
+    """A formula's model in the public form that keeps its accuracy."""
+    if not isinstance(model, Factored):
+        return model
+    if model.systems and model.degrees[0] <= model.degrees[1] and not model.has_internal_delay:
+        return conversions.to_state_space(model)
+    is_factored = max(sum(n for f, n in side.items() if f.first[0]) for side in (model.above, model.below)) > 1
+    return (conversions.to_zeros_poles_gain if is_factored else conversions.to_transfer_function)(model)
+
+
+def _arrays(model: Model) -> dict[str, Any]:
+    names = {TransferFunction2D: {"num": "Q", "den": "P"}, TimeConstants: {"num": "tau_num", "den": "tau_den"}}.get(
+        type(model), {}
+    )
+    present = {field: getattr(model, field) for field in model.fields if getattr(model, field) is not None}
+    return {
+        (names | {"dt": "Ts"}).get(field, field): value for field, value in present.items() if field != "delay" or value
+    }
+
+
+def _identifier(name: str) -> str:
+    plain = re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,62}", name) and not keyword.iskeyword(name) and name not in _TAKEN
+    return name if plain else "G"
+
+
+def _matlab_matrix(values: Array | complex) -> str:
+    return "[" + "; ".join(" ".join(map(exact_text, row)) for row in np.atleast_2d(values).tolist()) + "]"
+
+
+def _matlab_with_internal_delays(model: Factored) -> str:
+    def factor(quasi: Quasi) -> str:
+        return " + ".join(
+            f"tf({_matlab_matrix(p.rounded())}, 1)*exp(-{exact_text(to_float(lag))}*s)" for lag, p in quasi.terms
+        )
+
+    parts = [f"({exact_text(complex(model.gain))})*exp(-{exact_text(model.delay)}*s)"]
+    parts += [
+        f"{sign}({factor(f)})^{n}" for sign, side in (("*", model.above), ("/", model.below)) for f, n in side.items()
+    ]
+    return "".join(parts + [f"*{_matlab_call(system)}" for system in model.systems])
+
+
+def _matlab_call(model: Model1D) -> str:
+    if isinstance(model, TimeConstants):
+        model = conversions.to_zeros_poles_gain(model)
+    if isinstance(model, StateSpace):
+        function, arguments = ("ss", "ABCD") if model.E is None else ("dss", "ABCDE")
+        texts = [_matlab_matrix(getattr(model, name)) for name in arguments]
+    else:
+        function, fields = (
+            ("tf", model.fields[:2]) if isinstance(model, TransferFunction) else ("zpk", model.fields[:3])
+        )
+        texts = [_matlab_matrix(getattr(model, name)) for name in fields]
+    texts += [] if model.dt is None else [exact_text(model.dt)]
+    if model.delay:
+        texts += ["'InputDelay'", exact_text(model.delay if model.dt is None else _whole_samples(model, "MATLAB"))]
+    return f"{function}({', '.join(texts)})"
+
+
+def _whole_samples(model: Model1D, program: str) -> int:
+    if (samples := algebra.delay_in_samples(model)) is None:
+        raise RotpolyError(f"{program} takes a discrete delay only as a whole number of samples.")
+    return samples
+
+
+def matlab_code(name: str, model: Model) -> str:
+    heading = f"% Model {name!r}\n"
+    if isinstance(model, TransferFunction2D):
+        matrices = f"Q = {_matlab_matrix(model.num)};\nP = {_matlab_matrix(model.den)};\n"
+        value = "(s1.^(size(M,1)-1:-1:0))*M*(s2.^(size(M,2)-1:-1:0)).'"
+        return f"{heading}{matrices}value = @(M, s1, s2) {value};\nG = @(s1, s2) value(Q, s1, s2)/value(P, s1, s2);\n"
+    if isinstance(model, Factored) and model.has_internal_delay:
+        return f"{heading}s = tf('s');\n{_identifier(name)} = {_matlab_with_internal_delays(model)};\n"
+    standard = _standard_form(model)
+    assert isinstance(standard, Model1D)
+    return f"{heading}{_identifier(name)} = {_matlab_call(standard)};\n"
+
+
+def python_code(name: str, model: Model) -> str:
+    heading, variable, model = f"# Model {name!r}\n", _identifier(name), _standard_form(model)
+    if isinstance(model, TransferFunction2D) or not model.is_real:
+        arguments = ", ".join(f"{field}={np.asarray(getattr(model, field)).tolist()!r}" for field in model.fields)
+        reason = "# python-control has neither two variables nor complex coefficients, so this is a rotpoly model.\n"
+        return (
+            f"{heading}{reason}import rotpoly_core\n\n{variable} = rotpoly_core.{type(model).__name__}({arguments})\n"
+        )
+    if isinstance(model, TimeConstants):
+        model = conversions.to_zeros_poles_gain(model)
+    if isinstance(model, StateSpace):
+        heading += "# E is divided out of A and B.\n" * (model.E is not None)
+        function, values = "ss", [*model.explicit(), model.C, model.D]
+    else:
+        function = "zpk" if isinstance(model, ZerosPolesGain) else "tf"
+        values = [getattr(model, field) for field in model.fields[:-2]]
+    texts = [repr(np.asarray(value).tolist()) for value in values] + ([] if model.dt is None else [f"dt={model.dt!r}"])
+    lines = ["import control", "", f"{variable} = control.{function}({', '.join(texts)})"]
+    if model.delay and model.dt is not None:
+        samples = _whole_samples(model, "python-control")
+        lines.append(f"{variable} = {variable} * control.tf([1], [1] + [0] * {samples}, dt={model.dt!r})")
+    elif model.delay:
+        lines.append(f"# python-control has no exact delay: this Padé approximant stands in for {model.delay!r} s.")
+        lines.append(f"{variable} = {variable} * control.tf(*control.pade({model.delay!r}, 8))")
+    return heading + "\n".join(lines) + "\n"
+
+
+def latex_code(name: str, model: Model) -> str:
+    notation, title = Latex(), "".join(_LATEX_ESCAPES.get(character, character) for character in name)
+    if isinstance(model, Factored) and model.systems:
+        model = _standard_form(model)
+    timing = (
+        ""
+        if isinstance(model, TransferFunction2D) or model.dt is None
+        else rf", \quad T_s = {notation.real(model.dt)}\,\mathrm{{s}}"
+    )
+    if isinstance(model, StateSpace):
+        parts = [
+            rf"{field} = \begin{{bmatrix}} "
+            + r" \\ ".join(" & ".join(notation.sum([(entry, "")]) for entry in row) for row in matrix.tolist())
+            + r" \end{bmatrix}"
+            for field in "ABCDE"
+            if (matrix := getattr(model, field)) is not None
+        ] + [rf"\text{{delay}} = {notation.real(model.delay)}\,\mathrm{{s}}"] * bool(model.delay)
+        return rf"\text{{{title}}}: \quad " + r", \quad ".join(parts) + timing + "\n"
+    above, below, after = notation.fraction(model)
+    variables = "s_{1}, s_{2}" if isinstance(model, TransferFunction2D) else "s" if model.dt is None else "z"
+    body = rf"\frac{{{above}}}{{{below}}}" if below else above
+    return rf"\text{{{title}}}({variables}) = {body}" + rf"\,{after}" * bool(after) + timing + "\n"
+
+
+CODE = {".m": matlab_code, ".py": python_code, ".tex": latex_code}
+
+
+def model_code(request: Request, suffix: str) -> str:
+    _ = request.model  # reports a draft that is no model
+    return CODE[suffix](request.draft.name, request.builder.model(request.draft.name))
+
+
+def export_model(request: Request, path: Path) -> None:
+    """All channels of it."""
+    suffix, _ = path.suffix.lower(), request.model
+    if suffix in (".mat", ".npz"):
+        write_arrays(path, _arrays(_standard_form(request.builder.model(request.draft.name))))
+    elif suffix in CODE:
+        write_bytes(path, model_code(request, suffix).encode())
+    else:
+        raise RotpolyError(
+            f"A model can be written as .mat, .npz, .m, .py or .tex, not as {suffix or 'a file with no suffix'}."
+        )

@@ -1,0 +1,1 @@
+"""MAT files, and MATLAB's objects in them."""

@@ -1,0 +1,1 @@
+"""A model along the frequency axis: values, phase, crossovers and surfaces."""

@@ -1,0 +1,162 @@
+"""Gain and phase crossovers: exact where the model allows, and otherwise by a search that its roots guide."""
+
+import cmath
+import math
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from rotpoly_core.arrays import Array
+from rotpoly_core.frequency.corners import (
+    corner_span,
+    is_zero,
+    longest_internal_delay,
+    nyquist_frequency,
+    probe_frequencies,
+)
+from rotpoly_core.frequency.exact_crossings import real_axis_crossings, unit_circle_crossings
+from rotpoly_core.frequency.phase import phase_deg, phase_of, wrapped
+from rotpoly_core.frequency.search_frequencies import both_signs, breaks, magnitude_db, profile
+from rotpoly_core.frequency.unit_gain import closed_ends, unit_gain_frequencies
+from rotpoly_core.frequency.values import undelayed
+from rotpoly_core.limits import require_at_most
+from rotpoly_core.models.base import Model1D, per_model
+from rotpoly_core.models.exact_form import has_large_system, suits_exact_analysis
+from rotpoly_core.numerics.brackets import level_crossings, with_extremes
+
+THROUGH_MINUS_ONE = 1e-7  # a phase margin, in degrees, that counts as 0 when it is not exact
+MAX_PHASE_CROSSOVERS = 100_000
+_LISTED_TURNS = 1000  # of a delay, when no upper frequency is given
+_LEVEL_DEG = 1e-8
+
+
+class PhaseCrossovers(NamedTuple):
+    omega: Array
+    gain_margins: Array
+    directions: Array  # of the phase: +1 rising, −1 falling, 0 touching or unknown
+    bands: list[tuple[float, float]]  # stretches along which the response is real and negative
+
+
+@per_model
+def gain_crossovers(model: Model1D) -> list[tuple[float, float]]:
+    """(ω, phase margin)."""
+    omega = unit_gain_frequencies(model)
+    if omega is None or not omega.size:
+        return []
+    if suits_exact_analysis(model):
+        values = np.array([value for _, value in unit_circle_crossings(model) or []])
+    else:
+        values = undelayed(model, omega).mantissa
+    margins = [
+        wrapped(math.degrees(cmath.phase(-value) - frequency * model.delay)) + 0.0
+        for frequency, value in zip(omega.tolist(), values.tolist(), strict=True)
+    ]
+    return list(zip(omega.tolist(), margins, strict=True))
+
+
+def has_delay(model: Model1D) -> bool:
+    return bool(model.delay or longest_internal_delay(model))
+
+
+def _trusted_phase(model: Model1D, omega: Array) -> Array:
+    """Phase plus 180°, so that crossovers are multiples of 360°."""
+    values = undelayed(model, omega)
+    return np.where(values.doubtful, np.nan, phase_of(model, omega, values) + 180)
+
+
+@per_model
+def default_search_limit(model: Model1D) -> float:
+    """A delay crosses −180° for ever: go five turns past the last gain crossover, peak and rise of the phase."""
+    if not has_delay(model) or is_zero(model):
+        return nyquist_frequency(model)
+    turn = 2 * math.pi / max(model.delay, longest_internal_delay(model))
+    if model.dt is not None:
+        return min(nyquist_frequency(model), _LISTED_TURNS * turn)
+    omega, level, extremes = profile(model)
+    last = [abs(frequency) for frequency, _ in gain_crossovers(model)]
+    if longest_internal_delay(model):  # its ripple has peaks without end
+        last.append(abs(omega[np.argmax(np.nan_to_num(level, nan=-np.inf))]))
+    else:
+        rising = abs(omega[1:][np.diff(phase_deg(model, omega)) > 0])
+        last += [*abs(extremes), *rising, *abs(breaks(model))]
+    return min(max(last, default=0) + 5 * turn, _LISTED_TURNS * turn)
+
+
+def _negative_bands(model: Model1D) -> list[tuple[float, float]]:
+    end = nyquist_frequency(model)
+    start = 0.0 if model.is_real else -end
+    edges = [start, *(edge for edge in breaks(model).tolist() if start < edge < end), end]
+    far = min(end, 4 * corner_span(model)[1])
+    middles = np.array([0.573 * max(low, -far) + 0.427 * min(high, far) for low, high in pairwise(edges)])
+    negative = undelayed(model, middles).mantissa.real < 0
+    return [band for band, inside in zip(pairwise(edges), negative, strict=True) if inside]
+
+
+def _searched(model: Model1D, limit: float) -> tuple[Array, Array]:
+    omega = profile(model).omega
+    if has_delay(model):
+        require_at_most(round(limit * model.delay / (2 * math.pi)), MAX_PHASE_CROSSOVERS, "The number of crossovers")
+        beyond = np.geomspace(omega[-1], limit, 50) if limit > omega[-1] else np.array([limit])
+        omega = np.unique(np.r_[omega[abs(omega) < limit], both_signs(model, beyond)])
+
+    def phase(points: Array) -> Array:
+        return _trusted_phase(model, points)
+
+    singular = breaks(model)
+    tolerance = _LEVEL_DEG
+    if has_large_system(model):  # beside a root on the axis, its round-off exceeds the phase's distance from the level
+        beside = np.searchsorted(singular, omega - 1e-6 * abs(omega)) != np.searchsorted(
+            singular, omega + 1e-6 * abs(omega)
+        )
+        omega, tolerance = omega[~beside | np.isin(np.arange(len(omega)), [0, len(omega) - 1])], 100 * _LEVEL_DEG
+    level = phase(omega)
+    with np.errstate(invalid="ignore"):
+        could_touch = abs((level + 180) % 360 - 180) < 45
+    omega, level, _ = with_extremes(phase, omega, level, singular, could_touch)
+    found, directions = level_crossings(phase, omega, level, singular, 360.0, tolerance)
+    ends = [end for end in closed_ends(model) if end == 0 or omega[end] == nyquist_frequency(model)]
+    for end in ends:
+        if abs(wrapped(level[end])) <= tolerance * max(1, abs(level[end]) / 1e4) and omega[end] not in singular:
+            off_level = np.flatnonzero(abs(level - level[end]) > tolerance)
+            inner = off_level[end] if off_level.size else end
+            slope = np.sign((level[end] - level[inner]) * (omega[end] - omega[inner]))
+            found, directions = np.r_[found, omega[end]], np.r_[directions, slope]
+    # A jump at a zero of a factor with an internal delay is no crossing.
+    genuine = abs((phase(found) + 180) % 360 - 180) < 20
+    order = np.argsort(found[genuine])
+    return found[genuine][order], directions[genuine][order]
+
+
+def _is_real_throughout(model: Model1D) -> bool:
+    if suits_exact_analysis(model):
+        return real_axis_crossings(model) is None
+    values = undelayed(model, probe_frequencies(model)).mantissa
+    return bool((abs(values.imag) <= 1e-10 * abs(values)).all())
+
+
+def phase_crossovers(model: Model1D, limit: float) -> PhaseCrossovers:
+    """All with |ω| ≤ limit."""
+    key = "phase_crossovers", limit
+    if key not in model.derived:
+        model.derived[key] = _phase_crossovers(model, limit)
+    return model.derived[key]
+
+
+def _phase_crossovers(model: Model1D, limit: float) -> PhaseCrossovers:
+    nothing = np.zeros(0)
+    if is_zero(model):
+        return PhaseCrossovers(nothing, nothing, nothing, [])
+    if not has_delay(model) and _is_real_throughout(model):
+        return PhaseCrossovers(nothing, nothing, nothing, _negative_bands(model))
+    if not has_delay(model) and suits_exact_analysis(model):
+        crossings = [(w, value.real) for w, value in real_axis_crossings(model) or [] if np.signbit(value.real)]
+        omega, values = np.array(crossings).reshape(-1, 2).T
+        with np.errstate(divide="ignore", over="ignore"):
+            margins, directions = -1 / values, np.zeros(len(omega))
+    else:
+        omega, directions = _searched(model, limit)
+        with np.errstate(over="ignore"):
+            margins = 10 ** (-magnitude_db(model, omega) / 20)
+    kept = abs(omega) <= limit
+    return PhaseCrossovers(omega[kept], margins[kept], directions[kept], [])

@@ -1,0 +1,177 @@
+"""Continuous phase. The value gives it modulo 360°; the roots and delays say which turn it is on."""
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from rotpoly_core.arrays import Array, chunks
+from rotpoly_core.exact.quasi import Quasi
+from rotpoly_core.frequency.corners import (
+    axis_orders,
+    corner_span,
+    delayed_factors,
+    excess_of_zeros,
+    is_zero,
+    nyquist_frequency,
+    plotted_roots,
+    probe_frequencies,
+)
+from rotpoly_core.frequency.search_frequencies import magnitude_db
+from rotpoly_core.frequency.unit_gain import unit_gain_frequencies
+from rotpoly_core.frequency.values import delayed, undelayed
+from rotpoly_core.models.algebra import divide, from_polynomial
+from rotpoly_core.models.base import Model1D, per_model
+from rotpoly_core.models.factored import Factored
+from rotpoly_core.numerics.double_double import at_nyquist
+from rotpoly_core.numerics.scaled import Scaled
+from rotpoly_core.roots.root_set import Roots
+
+
+def wrapped(degrees: float) -> float:
+    """Into (−180, 180], with what is −180 to round-off taken as 180."""
+    return 180 - (180 - degrees + 1e-10) % 360 + 1e-10 if abs(degrees) > 180 - 1e-10 else degrees
+
+
+def on_turn_of(angle: Array, estimate: Array) -> Array:
+    """The angle plus the whole turns that bring it nearest the estimate; the estimate where there is no angle."""
+    return np.where(np.isnan(angle), estimate, angle + 360 * np.round((estimate - angle) / 360))
+
+
+def _axis_angles(roots: Roots, omega: Array) -> Array:
+    nonzero = roots.values[roots.values != 0]
+    size = abs(nonzero)
+    # A root on the axis gets +0.0 here, so it turns the phase as a barely stable one would.
+    angles = np.arctan2(omega[:, None] * (0.0 - nonzero.real / size), size - omega[:, None] * (nonzero.imag / size))
+    return angles.sum(axis=1) + (len(roots) - len(nonzero)) * np.where(omega < 0, -np.pi / 2, np.pi / 2)
+
+
+def _circle_angles(roots: Roots, omega: Array, dt: float) -> Array:
+    theta = np.where(at_nyquist(omega, dt), np.sign(omega) * np.pi, omega * dt)[:, None]
+    z = np.exp(1j * theta)
+    inside, on, outside = (roots.values[roots.sides == side] for side in (-1, 0, 1))
+    total = (theta + np.angle(1 - inside / z) - np.angle(1 - inside)).sum(axis=1)
+    total += (np.angle(1 - z / outside) - np.angle(1 - 1 / outside)).sum(axis=1)
+    direction = np.where(theta < 0, -1, 1)
+    ahead = (direction * np.angle(on + 0.0j)) % (2 * np.pi)
+    passed = np.where(ahead == 0, np.floor(abs(theta) / (2 * np.pi)) + 0.5, np.ceil((abs(theta) - ahead) / (2 * np.pi)))
+    return total + (theta / 2 + direction * np.pi * passed).sum(axis=1)
+
+
+def _turning(model: Model1D, omega: Array) -> Array:
+    """Degrees that the factors turn through from ω = 0, with 90° for each root at the origin."""
+    total = np.zeros(len(omega))
+    for sign, roots in zip((1, -1), plotted_roots(model), strict=True):
+        for part in chunks(len(omega), 1 + 500_000 // len(roots)) if len(roots) else ():
+            total[part] += sign * np.degrees(
+                _axis_angles(roots, omega[part]) if model.dt is None else _circle_angles(roots, omega[part], model.dt)
+            )
+    for factor, power in delayed_factors(model):
+        split = split_at_first_term(factor)
+        total += power * (phase_deg(split.first, omega) + return_difference_phase(split.loop, omega) - split.start)
+    return total
+
+
+@per_model
+def _starting_phase(model: Model1D) -> float:
+    """The angle of the low-frequency gain."""
+    omega = probe_frequencies(model)
+    values = undelayed(model, omega)
+    leftover = np.radians(values.angle_deg() - _turning(model, omega))
+    mean = np.exp(1j * leftover[~np.isnan(leftover) & ~values.doubtful]).sum()
+    if model.is_real:
+        return -180.0 if mean.real < 0 else 0.0
+    return 180.0 if abs(np.angle(mean)) > np.pi - 1e-8 else float(np.degrees(np.angle(mean)))
+
+
+def phase_of(model: Model1D, omega: Array, undelayed_values: Scaled) -> Array:
+    if is_zero(model):
+        return np.zeros(len(omega))
+    angle = np.where(undelayed_values.doubtful, np.nan, undelayed_values.angle_deg())
+    return on_turn_of(angle, _turning(model, omega) + _starting_phase(model)) - np.degrees(omega * model.delay)
+
+
+def phase_deg(model: Model1D, omega: Array) -> Array:
+    """The same at each frequency whatever others are asked for. At a zero or pole, the limit from the side of 0."""
+    return phase_of(model, omega, undelayed(model, omega))
+
+
+class _Stretches(NamedTuple):
+    """The frequency axis cut where |L| = 1."""
+
+    cuts: Array
+    outside: Array  # |L| > 1
+    offsets: Array
+
+
+@per_model
+def _stretches(loop: Model1D) -> _Stretches:
+    cuts, end = unit_gain_frequencies(loop), nyquist_frequency(loop)
+    if cuts is None:
+        return _Stretches(np.zeros(0), np.zeros(1, bool), np.zeros(1))
+    cuts = np.unique(np.r_[-cuts, cuts] if loop.is_real else cuts)
+    cuts = cuts[abs(cuts) < end]
+    far = min(end, 7 * max(corner_span(loop)[1], abs(cuts).max(initial=0)))
+    edges = np.r_[-far, cuts, far]
+    # Of three tries the farthest from 0 dB decides, as a flat passband can be within round-off of it.
+    tries = (edges[:-1, None] + np.diff(edges)[:, None] * np.array([0.093, 0.471, 0.917])).ravel()
+    levels = np.nan_to_num(magnitude_db(loop, tries)).reshape(-1, 3)
+    outside = levels[np.arange(len(levels)), np.argmax(abs(levels), axis=1)] > 0
+    entering = np.diff(outside.astype(int))
+    # The nudge takes a passage through −1 on the side that leaves the closed-loop pole just stable.
+    turns = np.round((phase_deg(loop, cuts) - 1e-8 * entering) / 360)
+    return _Stretches(cuts, outside, np.r_[0, np.cumsum(-360 * entering * turns)])
+
+
+def return_difference_phase(loop: Model1D, omega: Array) -> Array:
+    """The continuous phase of 1 + L, up to a constant number of turns.
+
+    Where |L| < 1 it stays within 90° of a whole turn, and where |L| > 1 within 90° of the phase of L.
+    So it follows from the gain crossovers alone, and no sampling can lose a turn.
+    """
+    cuts, outside, offsets = _stretches(loop)
+    stretch = np.searchsorted(cuts, omega)
+    estimate = offsets[stretch]
+    large = outside[stretch]
+    estimate[large] += phase_deg(loop, omega[large])
+    return on_turn_of((Scaled.ones(len(omega)) + delayed(loop, omega)).angle_deg(), estimate)
+
+
+def ends_outside_unit_circle(loop: Model1D) -> bool:
+    return bool(_stretches(loop).outside[[0, -1]].any())
+
+
+def clockwise_encirclements(loop: Model1D) -> int:
+    """Of −1, by the contour that passes poles on the axis on their unstable side and closes at infinity."""
+    end = nyquist_frequency(loop)
+    closing_arc = 180 * max(-axis_orders(loop).get(end, 0), 0)  # round a pole at z = −1
+    if loop.dt is None:
+        end = min(1e6 * max(corner_span(loop)[1], abs(_stretches(loop).cuts).max(initial=0)), 1e300)
+        closing_arc = 180 * max(excess_of_zeros(loop), 0)
+    first, last = return_difference_phase(loop, np.array([-end, end]))
+    return -round((last - first - closing_arc) / 360)
+
+
+def lowest_frequency(loop: Model1D) -> float:
+    """A frequency so far below the dynamics of L and of 1 + L that both are on their asymptotes."""
+    cuts = abs(_stretches(loop).cuts)
+    return 1e-5 * min(corner_span(loop)[0], cuts[cuts > 0].min(initial=math.inf))
+
+
+class Split(NamedTuple):
+    """A quasi-polynomial as first·(1 + loop), and the angle that their phases give its lowest Taylor coefficient."""
+
+    first: Factored
+    loop: Factored
+    start: float
+
+
+@lru_cache(maxsize=32)
+def split_at_first_term(factor: Quasi) -> Split:
+    first = from_polynomial(factor.first)
+    loop = divide(Factored.of(Quasi(factor.terms[1:])), first)
+    order, coefficient = factor.lowest_term()
+    omega = np.array([lowest_frequency(loop)])
+    found = phase_deg(first, omega) + return_difference_phase(loop, omega) - 90 * order
+    return Split(first, loop, float(on_turn_of(np.degrees(np.angle([complex(coefficient)])), found)[0]))

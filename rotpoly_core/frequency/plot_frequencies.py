@@ -1,0 +1,52 @@
+"""The frequencies at which a model is plotted."""
+
+import math
+
+import numpy as np
+
+from rotpoly_core.arrays import Array
+from rotpoly_core.frequency.corners import corner_span, is_zero, nyquist_frequency
+from rotpoly_core.frequency.crossovers import default_search_limit, gain_crossovers, has_delay, phase_crossovers
+from rotpoly_core.frequency.search_frequencies import breaks, profile, root_mesh
+from rotpoly_core.models.base import Model1D, per_model
+
+_AXIS_ROOT_DISTANCE = 1e-3  # relative; nearer, a root on the axis would only stretch the magnitude scale
+
+
+@per_model
+def _crossover_frequencies(model: Model1D) -> Array:
+    gain = [omega for omega, _ in gain_crossovers(model)]
+    omega = abs(np.r_[gain, phase_crossovers(model, default_search_limit(model)).omega])
+    return omega[(omega > 0) & np.isfinite(omega)]
+
+
+@per_model
+def automatic_range(model: Model1D) -> tuple[float, float]:
+    """Whole decades that cover the corners and crossovers with room to spare, ending at π/dt in discrete time."""
+    corners, crossovers = corner_span(model), _crossover_frequencies(model)
+    low = min(corners[0], crossovers.min(initial=math.inf)) / 8
+    high = max(corners[1] * 8, crossovers.max(initial=0) * (1 if has_delay(model) else 3))
+    low, high = max(math.floor(math.log10(low)), -300), min(math.ceil(math.log10(high)), 300)
+    return 10.0**low, 10.0**high if model.dt is None else nyquist_frequency(model)
+
+
+def frequency_grid(model: Model1D, low: float, high: float) -> Array:
+    """Rising frequencies in [low, high] that hit every crossover, and every peak and notch of finite height."""
+    high = min(high, nyquist_frequency(model))
+    if not low < high:
+        return np.zeros(0)
+    points = min(400 + round(40 * (math.log10(high) - math.log10(low))), 2000)
+    closest = _AXIS_ROOT_DISTANCE * (high - low) / high
+    omega = root_mesh(model, low, high, points, (closest, closest))
+    if not is_zero(model):
+        omega = np.r_[omega, abs(profile(model).extremes), _crossover_frequencies(model)]
+    omega = np.unique(omega[(omega >= low) & (omega <= high)])
+    # On a zero or pole itself there is nothing to draw.
+    singular = np.unique(abs(breaks(model)))
+    return omega[np.searchsorted(singular, omega * (1 - 1e-14)) == np.searchsorted(singular, omega * (1 + 1e-14))]
+
+
+def automatic_grid(model: Model1D) -> Array:
+    """With the negative frequencies too, if the model is complex."""
+    omega = frequency_grid(model, *automatic_range(model))
+    return omega if model.is_real else np.r_[-omega[::-1], omega]

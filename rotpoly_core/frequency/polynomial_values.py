@@ -1,0 +1,38 @@
+"""Polynomial values at any points."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rotpoly_core.arrays import as_numbers, chunks
+from rotpoly_core.errors import RotpolyError
+from rotpoly_core.limits import MAX_POINTS, require_at_most
+from rotpoly_core.models.types import coefficient_matrix, polynomial_coefficients
+from rotpoly_core.rotation.guarded import GuardedPolynomial
+from rotpoly_core.rotation.two_variable import GuardedPolynomial2D
+
+
+def evaluate(coefficients: ArrayLike, s: ArrayLike) -> Any:
+    """p(s) for coefficients in descending powers: a complex number, or a complex array of the shape of s.
+
+    Each value is within 1e-9 relative of the true one, or 0 or infinite if that is beyond the range of doubles.
+    """
+    polynomial = GuardedPolynomial(polynomial_coefficients(coefficients, "coefficients"))
+    points = as_numbers(s, "s", MAX_POINTS)
+    flat, values = points.reshape(-1), np.empty(points.size, complex)
+    for part in chunks(points.size):
+        values[part] = polynomial.at(flat[part]).to_complex()
+    return values.reshape(points.shape)[()]
+
+
+def evaluate_2d(coefficients: ArrayLike, s1: ArrayLike, s2: ArrayLike) -> Any:
+    """Σ P[l, k]·s₁^(n−l)·s₂^(m−k), with s₁ and s₂ broadcast against each other. As accurate as `evaluate`."""
+    polynomial = GuardedPolynomial2D(coefficient_matrix(coefficients, "coefficients"))
+    first, second = as_numbers(s1, "s1", MAX_POINTS), as_numbers(s2, "s2", MAX_POINTS)
+    try:
+        first, second = np.broadcast_arrays(first, second)
+    except ValueError:
+        raise RotpolyError(f"s1 has shape {first.shape} and s2 {second.shape}, which do not broadcast.") from None
+    require_at_most(first.size, MAX_POINTS, "The number of points")
+    return polynomial.at(first.flat, second.flat).reshape(first.shape)[()]

@@ -1,0 +1,92 @@
+"""The frequency response of a one-variable model."""
+
+import warnings
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rotpoly_core.arrays import CHUNK, Array, as_frequencies, chunks
+from rotpoly_core.errors import AccuracyWarning
+from rotpoly_core.formatting import brief
+from rotpoly_core.frequency.corners import rounding_effect
+from rotpoly_core.frequency.phase import phase_of
+from rotpoly_core.frequency.plot_frequencies import automatic_grid
+from rotpoly_core.frequency.values import response_values, stored_response
+from rotpoly_core.models.base import Model1D
+from rotpoly_core.models.types import single_channel
+
+ROUND_OFF_NOTE = "Part of the response is below this state-space model's round-off floor, and is unreliable."
+
+
+def rounding_note(model: Model1D) -> str | None:
+    if (effect := rounding_effect(model)) is None:
+        return None
+    amount = f"{brief(100 * effect.size, 2)} %" if effect.size < 1 else "more than its own size"
+    return (
+        f"Rounding the coefficients to doubles can change the response by {amount} near {brief(effect.omega, 3)} "
+        "rad/s, so their last digits decide the plot. Enter the system in factored form, as zeros and poles."
+    )
+
+
+def decibels_of(values: Array) -> tuple[Array, Array]:
+    """20·log₁₀|values|, and where the values have left the range of doubles so that it must be redone."""
+    with np.errstate(divide="ignore", over="ignore"):
+        level = 20 * np.log10(abs(values))
+    return level, ~(abs(level) < 6000)
+
+
+@dataclass(frozen=True, eq=False)
+class FrequencyResponse:
+    """`values[k]` is the response at `omega[k]`. Everything else is worked out when first asked for."""
+
+    model: Model1D
+    omega: Array
+    values: Array
+    _doubtful: list[int]
+
+    @cached_property
+    def magnitude_db(self) -> Array:
+        """Right even where `values` has underflowed to 0 or overflowed."""
+        level = np.empty(len(self.omega))
+        for part in chunks(len(level)):
+            level[part], out_of_range = decibels_of(self.values[part])
+            if out_of_range.any():
+                level[part][out_of_range] = stored_response(self.model, self.omega[part][out_of_range]).magnitude_db()
+        return level
+
+    @cached_property
+    def phase_deg(self) -> Array:
+        """Continuous, and on the same branch whatever frequencies are asked for."""
+        phase = np.empty(len(self.omega))
+        for part in chunks(len(phase)):
+            phase[part] = phase_of(self.model, self.omega[part], stored_response(self.model, self.omega[part]))
+        return phase
+
+    @cached_property
+    def unreliable(self) -> Array:
+        """True where a large state-space model's response is lost in round-off."""
+        mask = np.zeros(len(self.omega), bool)
+        mask[self._doubtful] = True
+        return mask
+
+    @cached_property
+    def notes(self) -> tuple[str, ...]:
+        return tuple(note for note in (rounding_note(self.model), self._doubtful and ROUND_OFF_NOTE) if note)
+
+
+def frequency_response(model: Model1D, omega: ArrayLike | None = None) -> FrequencyResponse:
+    """The response at s = jω, or z = exp(jω·dt), for ω in rad/s; by default on a grid that suits the model.
+
+    A polynomial model's values are within 1e-9 of the true ones for its stored doubles. An `omega` of more than
+    65,536 points is kept without a copy, so leave it unchanged while the result is in use.
+    """
+    model = single_channel(model)
+    omega = automatic_grid(model) if omega is None else as_frequencies(omega)
+    if len(omega) <= CHUNK:
+        omega = omega.copy()
+    values, doubtful = response_values(model, omega)
+    if doubtful:
+        warnings.warn(f"{ROUND_OFF_NOTE} See .unreliable.", AccuracyWarning, stacklevel=2)
+    return FrequencyResponse(model, omega, values, doubtful)

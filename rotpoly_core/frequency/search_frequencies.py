@@ -1,0 +1,104 @@
+"""Frequencies placed by the model's roots, so that no resonance falls between two of them."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from rotpoly_core.arrays import Array
+from rotpoly_core.frequency.corners import axis_orders, corner_span, features, longest_internal_delay, nyquist_frequency
+from rotpoly_core.frequency.values import undelayed
+from rotpoly_core.models.base import Model1D, per_model
+from rotpoly_core.numerics.brackets import with_extremes
+
+_DELAY_STEPS = 4000
+
+
+class Profile(NamedTuple):
+    """Magnitude on the search mesh, with each finite peak and notch located. NaN where it is in doubt."""
+
+    omega: Array
+    magnitude_db: Array
+    extremes: Array
+
+
+def _around_roots(roots: Array, closest: tuple[float, float], step: float) -> Array:
+    """Clusters whose spacing grows from a root's damping until the logarithmic mesh or the next root takes over."""
+    sharp = roots[abs(roots.real) < 0.3 * abs(roots.imag)]
+    if not sharp.size:
+        return np.zeros(0)
+    centres, inverse = np.unique(abs(sharp.imag), return_inverse=True)
+    widths = np.full(len(centres), np.inf)
+    np.minimum.at(
+        widths,
+        inverse,
+        np.maximum(abs(sharp.real), np.where(sharp.real == 0, closest[0], closest[1]) * abs(sharp.imag)),
+    )
+    gaps = np.diff(np.r_[-np.inf, centres, np.inf])
+    ladder = widths[:, None] * np.sinh(np.arange(0.5, 36 / step) * step)
+    reach = 0.3 * centres
+    below, above = (ladder < np.minimum(reach, np.maximum(gap, 3 * widths))[:, None] for gap in (gaps[:-1], gaps[1:]))
+    return np.r_[(centres[:, None] - ladder)[below], (centres[:, None] + ladder)[above]]
+
+
+def delay_steps(delay: float, low: float, high: float, radians: float, most: int = _DELAY_STEPS) -> Array:
+    """Evenly spaced frequencies that turn a delay by `radians` each."""
+    if not delay:
+        return np.zeros(0)
+    return low + np.arange(min(most, (high - low) * delay / radians)) * (radians / delay)
+
+
+def root_mesh(model: Model1D, low: float, high: float, points: int, closest: tuple[float, float]) -> Array:
+    """Rising positive frequencies. `closest` is how near, relatively, they come to roots on and off the axis."""
+    roots = features(model)
+    clusters = _around_roots(roots, closest, 0.3 if len(roots) < 100 else 0.6 if len(roots) < 1000 else 1.5)
+    omega = np.r_[
+        np.geomspace(low, high, points), clusters, delay_steps(longest_internal_delay(model), low, high, 0.25)
+    ]
+    if model.dt is not None:
+        # The response turns round at π/dt, so roots near z = −1 are sharp there on a linear scale.
+        omega = np.r_[omega, nyquist_frequency(model) * (1 - np.geomspace(1e-3, 0.5, 24))]
+    return np.unique(omega[(omega >= low) & (omega <= high)])
+
+
+def both_signs(model: Model1D, positive: Array) -> Array:
+    """With ω = 0 and, for a complex model, the negative frequencies."""
+    return np.r_[0.0, positive] if model.is_real else np.r_[-positive[::-1], 0.0, positive]
+
+
+def magnitude_db(model: Model1D, omega: Array) -> Array:
+    values = undelayed(model, omega)
+    return np.where(values.doubtful, np.nan, values.magnitude_db())
+
+
+def breaks(model: Model1D) -> Array:
+    """The frequencies at which the response is zero or infinite, rising."""
+    frequencies = list(axis_orders(model))
+    return np.array(sorted(frequencies + [-f for f in frequencies if f == nyquist_frequency(model)]))
+
+
+def _past_asymptotic_crossover(model: Model1D, edge: float, outward: float) -> float:
+    """Move an end of the mesh on, if the straight asymptote has yet to reach 0 dB."""
+    here, further = magnitude_db(model, np.array([edge, edge * outward]))
+    with np.errstate(invalid="ignore"):
+        heading_for_unity = abs(further - here) > 10 and (further - here) * here < 0
+    if not (heading_for_unity and math.isfinite(here - further)):
+        return edge
+    return 10 ** min(max(math.log10(edge) + math.log10(outward) * (2 + abs(here / (further - here))), -290.0), 290.0)
+
+
+@per_model
+def profile(model: Model1D) -> Profile:
+    """The base of every search. It does not depend on what is plotted."""
+    low, high = corner_span(model)
+    low = _past_asymptotic_crossover(model, low / 1e3, 0.1)
+    high = _past_asymptotic_crossover(model, high * 1e3, 10) if model.dt is None else high
+    points = math.ceil((25 + min(model.order, 75)) * (math.log10(high) - math.log10(low)))
+    omega = both_signs(
+        model, root_mesh(model, low, high, min(points, 4000), (1e-12, 1e-15) if model.order < 100 else (1e-9, 1e-12))
+    )
+
+    def level(points: Array) -> Array:
+        return magnitude_db(model, points)
+
+    return Profile(*with_extremes(level, omega, level(omega), breaks(model)))

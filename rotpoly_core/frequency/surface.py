@@ -1,0 +1,55 @@
+"""The response of a two-variable model on a grid of the frequency plane."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rotpoly_core.arrays import Array, as_frequencies, require_finite
+from rotpoly_core.frequency.response import decibels_of
+from rotpoly_core.limits import MAX_POINTS, require_at_most
+from rotpoly_core.models.base import per_model
+from rotpoly_core.models.types import TransferFunction2D, two_variable
+from rotpoly_core.numerics.scaled import Scaled
+from rotpoly_core.rotation.two_variable import GuardedRatio2D
+
+
+@per_model
+def ratio_2d(model: TransferFunction2D) -> GuardedRatio2D:
+    return GuardedRatio2D(model.num, model.den)
+
+
+@dataclass(frozen=True, eq=False)
+class Surface:
+    """`values[i, k]` is the response at (omega1[i], omega2[k]): infinite at a pole, NaN where q and p both vanish."""
+
+    model: TransferFunction2D
+    omega1: Array
+    omega2: Array
+    values: Array
+
+    def _mended(self, result: Array, out_of_range: Array, read: Callable[[Scaled], Array]) -> Array:
+        for i in np.flatnonzero(out_of_range.any(axis=1)):
+            result[i, out_of_range[i]] = read(ratio_2d(self.model).row(self.omega1[i], self.omega2[out_of_range[i]]))
+        return result
+
+    @cached_property
+    def magnitude_db(self) -> Array:
+        return self._mended(*decibels_of(self.values), Scaled.magnitude_db)
+
+    @cached_property
+    def phase_deg(self) -> Array:
+        """The principal value, since round a singular point no continuous phase exists."""
+        return self._mended(np.angle(self.values + 0.0j, deg=True), decibels_of(self.values)[1], Scaled.angle_deg)
+
+
+def surface(model: TransferFunction2D, omega1: ArrayLike, omega2: ArrayLike) -> Surface:
+    """G(jω₁, jω₂) for every pair, within 1e-9 relative."""
+    model = two_variable(model)
+    down, across = as_frequencies(omega1, "omega1"), as_frequencies(omega2, "omega2")
+    require_at_most(len(down) * len(across), MAX_POINTS, "The number of points")
+    require_finite(down, "omega1")
+    require_finite(across, "omega2")
+    return Surface(model, down.copy(), across.copy(), ratio_2d(model).grid(down, across))

@@ -1,0 +1,33 @@
+"""The frequencies at which the magnitude is 1. They need no phase, and the phase of 1 + L is built on them."""
+
+import numpy as np
+
+from rotpoly_core.arrays import Array
+from rotpoly_core.frequency.corners import is_zero
+from rotpoly_core.frequency.exact_crossings import unit_circle_crossings
+from rotpoly_core.frequency.search_frequencies import magnitude_db, profile
+from rotpoly_core.models.base import Model1D, per_model
+from rotpoly_core.models.exact_form import suits_exact_analysis
+from rotpoly_core.numerics.brackets import level_crossings
+
+_LEVEL_DB = 1e-9  # closer to 0 dB than this counts as on it, when searching numerically
+
+
+def closed_ends(model: Model1D) -> list[int]:
+    """Which ends of a mesh are frequencies in their own right, ω = 0 or π/dt, and not the way to infinity."""
+    return [0] * model.is_real + [-1] * (model.dt is not None)
+
+
+@per_model
+def unit_gain_frequencies(model: Model1D) -> Array | None:
+    """Rising, and from 0 up for a real model. None if the magnitude is 1 at every frequency."""
+    if is_zero(model):
+        return np.zeros(0)
+    if suits_exact_analysis(model):
+        crossings = unit_circle_crossings(model)
+        return None if crossings is None else np.array([omega for omega, _ in crossings])
+    omega, level, _ = profile(model)
+    if not (abs(level) > _LEVEL_DB).any() and np.isfinite(level).any():
+        return None
+    inner, _ = level_crossings(lambda points: magnitude_db(model, points), omega, level, np.zeros(0), None, _LEVEL_DB)
+    return np.unique(np.r_[inner, [omega[end] for end in closed_ends(model) if abs(level[end]) <= _LEVEL_DB]])

@@ -1,0 +1,1 @@
+"""Formulas: their syntax, their names and their meaning."""

@@ -1,0 +1,234 @@
+"""Gives a parsed cell its number, and a parsed formula its model."""
+
+import math
+import re
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass
+from functools import lru_cache, partial
+from itertools import pairwise
+
+from rotpoly_core.errors import Place, RotpolyError
+from rotpoly_core.exact.polynomial import ONE, ZERO, ExactPolynomial, X
+from rotpoly_core.formatting import exact_text
+from rotpoly_core.language import constants
+from rotpoly_core.language.names import NOT_FINITE, VARIABLES
+from rotpoly_core.language.syntax import Node, error_at, parse
+from rotpoly_core.models import algebra
+from rotpoly_core.models.algebra_2d import Quotient2D
+from rotpoly_core.models.base import Model1D
+from rotpoly_core.models.factored import Factored
+from rotpoly_core.models.types import TransferFunction2D
+
+Value = Factored | Quotient2D  # a number is a Factored with nothing but its gain
+PLAIN_NUMBER = re.compile(r"[+-]?([0-9]{1,30}\.?[0-9]{0,30}|\.[0-9]{1,30})([eE][+-]?0?[0-9]{1,2})?")
+_MINUS_ONE = Factored(-ONE)
+
+
+@dataclass(frozen=True)
+class Scope:
+    parameters: Mapping[str, float]
+    model_names: Collection[str] = ()
+    model: Callable[[str], Model1D | TransferFunction2D] | None = None
+    dt: float | None = None
+    is_cell: bool = False  # which holds only a number
+
+
+def _time_base(model: Factored) -> str | None:
+    if model.dt is not None:
+        return f"discrete with dt = {exact_text(model.dt)} s"
+    return "continuous" if model.above or model.below or model.systems else None
+
+
+def _require_same_time_base(a: Factored, b: Factored) -> None:
+    first, second = _time_base(a), _time_base(b)
+    if first and second and first != second:
+        raise RotpolyError(f"Sample times are mixed: one side is {first}, the other {second}.")
+
+
+def _as_2d(value: Value) -> Quotient2D:
+    if isinstance(value, Quotient2D):
+        return value
+    if not value.is_constant:
+        raise RotpolyError("s1 and s2 cannot be mixed with s, z or a delay. For a square, write s^2.")
+    return Quotient2D.constant(value.gain)
+
+
+def _combine(operator: str, a: Value, b: Value) -> Value:
+    if operator == "-":
+        operator, b = "+", _combine("*", _MINUS_ONE, b)
+    if isinstance(a, Factored) and isinstance(b, Factored):
+        _require_same_time_base(a, b)
+        in_one = {"+": algebra.add, "/": algebra.divide, "feedback": algebra.feedback}
+        return in_one.get(operator, algebra.multiply)(a, b)
+    in_two = {"+": Quotient2D.plus, "/": Quotient2D.over, "feedback": Quotient2D.closed_by}
+    return in_two.get(operator, Quotient2D.times)(_as_2d(a), _as_2d(b))
+
+
+def _located(position: int, compute: Callable[[], Value]) -> Value:
+    try:
+        return compute()
+    except RotpolyError as error:
+        raise error if error.place and error.place.character is not None else error_at(position, str(error)) from None
+
+
+def _delay(argument: Value) -> Factored:
+    """exp(a + b·s) is the gain e^a and a delay of −b."""
+    if isinstance(argument, Factored) and argument.dt is None and algebra.is_polynomial(argument):
+        exponent = algebra.as_polynomial(argument)
+        if exponent.degree == 1 and exponent[1].is_real:
+            return Factored(constants.apply_function("exp", exponent[0]), lag=-exponent.re[1])
+    raise RotpolyError("exp takes a number, or a real multiple of s for a delay, as in exp(-0.5s).")
+
+
+class _Evaluator:
+    def __init__(self, scope: Scope) -> None:
+        self._scope = scope
+
+    def value(self, node: Node) -> Value:
+        return _located(node.position, partial(getattr(self, f"_{node.kind}"), node))
+
+    def _number(self, node: Node) -> Value:
+        return Factored(node.value or ZERO)
+
+    def _group(self, node: Node) -> Value:
+        scope = self._scope
+        if scope.is_cell or any(kind == "quoted" or name in scope.model_names for kind, name in node.mentions):
+            return self.value(node.children[0])
+        used = tuple((name, scope.parameters[name]) for _, name in node.mentions if name in scope.parameters)
+        return _remembered_value(node.children[0], used, scope.dt)
+
+    def _negate(self, node: Node) -> Value:
+        return _combine("*", _MINUS_ONE, self.value(node.children[0]))
+
+    def _name(self, node: Node) -> Value:
+        name, scope = node.text, self._scope
+        if name in constants.NAMED:
+            return Factored(constants.NAMED[name])
+        if name.lower() in NOT_FINITE:
+            raise RotpolyError(f"{name} is not a finite number.")
+        if name in VARIABLES:
+            return self._variable(name)
+        if name in scope.model_names:
+            return self._quoted(node)
+        if name not in scope.parameters:
+            raise RotpolyError(f"{name!r} is not a number or a known parameter.")
+        return Factored(ExactPolynomial.of([scope.parameters[name]]))
+
+    def _variable(self, name: str) -> Value:
+        if self._scope.is_cell:
+            raise RotpolyError(f"Only a number can stand here; for an expression in {name}, add a Formula model.")
+        if name == "z" and self._scope.dt is None:
+            raise RotpolyError("A formula in z needs a sample time; enter one under the formula.")
+        if name in ("s1", "s2"):
+            return Quotient2D.variable(name == "s1")
+        return algebra.from_polynomial(X, self._scope.dt if name == "z" else None)
+
+    def _quoted(self, node: Node) -> Value:
+        if node.text not in self._scope.model_names:
+            raise RotpolyError(f"There is no model named {node.text!r}.")
+        if self._scope.model is None:
+            raise RotpolyError(f"{node.text!r} is a model, and only a number can stand here.")
+        model = self._scope.model(node.text)
+        return Quotient2D.of(model) if isinstance(model, TransferFunction2D) else algebra.as_factored(model)
+
+    def _call(self, node: Node) -> Value:
+        arguments = [self.value(child) for child in node.children]
+        if node.text == "feedback":
+            return self._feedback(arguments)
+        if isinstance(argument := arguments[0], Factored) and argument.is_constant:
+            return Factored(constants.apply_function(node.text, argument.gain))
+        if node.text == "exp":
+            return _delay(argument)
+        raise RotpolyError(f"{node.text} takes a number, not a function of s or z.")
+
+    @staticmethod
+    def _feedback(arguments: list[Value]) -> Value:
+        defaults: list[Value] = [Factored(), _MINUS_ONE]
+        forward, back, sign, *surplus = arguments + defaults[len(arguments) - 1 :]
+        if surplus or sign not in (Factored(), _MINUS_ONE):
+            raise RotpolyError("Write feedback(G), feedback(G, H), or feedback(G, H, +1) for positive feedback.")
+        return _combine("feedback", forward, back if sign == _MINUS_ONE else _combine("*", _MINUS_ONE, back))
+
+    def _power(self, node: Node) -> Value:
+        base, exponent = (self.value(child) for child in node.children)
+        if not (isinstance(exponent, Factored) and exponent.is_constant):
+            raise RotpolyError("An exponent must be a number. For a delay, write exp(-0.5s).")
+        if (whole := constants.whole_number(exponent.gain)) is not None:
+            return algebra.power(base, whole) if isinstance(base, Factored) else base.power(whole)
+        if isinstance(base, Factored) and base.is_constant:
+            return Factored(constants.fractional_power(base.gain, exponent.gain))
+        raise RotpolyError("Only a number can be raised to a fractional power.")
+
+    def _sum(self, node: Node) -> Value:
+        terms = [self.value(child) for child in node.children]
+        polynomials = [term for term in terms if isinstance(term, Factored) and algebra.is_polynomial(term)]
+        if len(polynomials) < len(terms):
+            return self._fold(node, terms)
+        # The common case takes one pass, however long it is.
+        timed = [term for term in polynomials if _time_base(term)]
+        for a, b in pairwise(timed):
+            _require_same_time_base(a, b)
+        signs = [1, *(1 if operator.text == "+" else -1 for operator in node.operators)]
+        total = sum((algebra.as_polynomial(p) * sign for sign, p in zip(signs, polynomials, strict=True)), ZERO)
+        return algebra.from_polynomial(total, timed[0].dt if timed else None)
+
+    def _product(self, node: Node) -> Value:
+        for (previous, child), operator in zip(pairwise(node.children), node.operators, strict=True):
+            if self._scope.is_cell and operator.text == " " and previous.kind == child.kind == "name":
+                raise error_at(child.position, "This is text, not a number. To multiply parameters, write *.")
+        factors = [self.value(node.children[0])]
+        for (previous, child), operator in zip(pairwise(node.children), node.operators, strict=True):
+            names_its_variable = operator.text == " " and self._is_model(previous) and self._is_variable(child)
+            factors.append(Factored() if names_its_variable else self.value(child))
+        return self._fold(node, factors)
+
+    def _is_model(self, node: Node) -> bool:
+        while node.kind == "negate":
+            node = node.children[0]
+        return node.kind == "quoted" or (node.kind == "name" and node.text in self._scope.model_names)
+
+    @staticmethod
+    def _is_variable(node: Node) -> bool:
+        """The (s) of G(s)."""
+        return node.kind == "group" and (node.children[0].kind, node.children[0].text) in (("name", "s"), ("name", "z"))
+
+    @staticmethod
+    def _fold(node: Node, values: list[Value]) -> Value:
+        total = values[0]
+        for operator, value in zip(node.operators, values[1:], strict=True):
+            total = _located(operator.position, partial(_combine, operator.text, total, value))
+        return total
+
+
+@lru_cache(maxsize=128)
+def _remembered_value(node: Node, parameters: tuple[tuple[str, float], ...], dt: float | None) -> Value:
+    """While one slider moves, the brackets without its parameter are not worked out again."""
+    return _Evaluator(Scope(dict(parameters), dt=dt)).value(node)
+
+
+def number_of(text: str, parameters: Mapping[str, float], model_names: Collection[str] = ()) -> complex:
+    """The value of a cell, worked out exactly and rounded once."""
+    if PLAIN_NUMBER.fullmatch(text):
+        return float(text)
+    if not text.strip():
+        raise RotpolyError("This is empty; it needs a number.")
+    if "=" in text:
+        raise RotpolyError("This is text, not a number: '=' cannot stand here.")
+    result = _Evaluator(Scope(parameters, model_names, is_cell=True)).value(parse(text))
+    assert isinstance(result, Factored)
+    return constants.to_double(result.gain)
+
+
+def model_of(text: str, scope: Scope) -> Factored | TransferFunction2D:
+    value = _Evaluator(scope).value(parse(text))
+    if isinstance(value, Quotient2D):
+        if scope.dt is not None:
+            raise RotpolyError("A formula in s1 and s2 takes no sample time.", Place("dt"))
+        return value.as_model()
+    if value.lag < 0:
+        raise error_at(0, "The delay comes out negative: that is a prediction. A delay is exp(-0.5s).")
+    if math.isinf(value.delay):
+        raise error_at(0, "The delay is outside the range of doubles.")
+    if scope.dt is not None and (own := _time_base(value)) not in (None, _time_base(Factored(dt=scope.dt))):
+        raise RotpolyError(f"The formula is {own}; clear this sample time, or write it in z.", Place("dt"))
+    return value.replaced(dt=value.dt or scope.dt)

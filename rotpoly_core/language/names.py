@@ -1,0 +1,74 @@
+"""The names in cells and formulas: which are reserved, which are used, and how a model's name is written."""
+
+import re
+from functools import lru_cache
+
+from rotpoly_core.errors import Place, RotpolyError
+from rotpoly_core.language.syntax import FUNCTIONS, parse, tokens
+
+VARIABLES = ("s", "z", "s1", "s2")
+NOT_FINITE = ("nan", "inf", "infinity")
+_RESERVED = {*VARIABLES, *FUNCTIONS, "pi", "e", "i", "j"}
+_MAX_NAME_LENGTH = 200
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]")
+_ONLY_DIGITS = re.compile(r"[-+]?[0-9.]+([eE][-+]?[0-9]+)?")
+
+
+def is_free_name(name: str) -> bool:
+    return name not in _RESERVED and name.lower() not in NOT_FINITE
+
+
+def names_in(text: str) -> list[str]:
+    """Parameters and models that the text mentions, in order; none if it does not parse."""
+    try:
+        mentions = () if _ONLY_DIGITS.fullmatch(text) else parse(text).mentions
+    except RotpolyError:
+        return []
+    return list(dict.fromkeys(name for kind, name in mentions if kind == "quoted" or is_free_name(name)))
+
+
+@lru_cache(maxsize=256)
+def mentions_two_variables(formula: str) -> bool:
+    try:
+        return not {("name", "s1"), ("name", "s2")}.isdisjoint(token[:2] for token in tokens(formula))
+    except RotpolyError:
+        return False
+
+
+def is_plain_name(name: str) -> bool:
+    try:
+        return is_free_name(name) and next(tokens(name))[:2] == ("name", name)
+    except RotpolyError:
+        return False
+
+
+def as_written(model_name: str) -> str:
+    """A model's name as a formula needs it: in double quotes, unless it is one free word."""
+    return model_name if is_plain_name(model_name) else '"' + model_name.replace('"', '""') + '"'
+
+
+def with_model_renamed(formula: str, old: str, new: str) -> str:
+    mentions = []
+    try:
+        for kind, text, position in tokens(formula):
+            if text == old and (kind == "quoted" or (kind == "name" and is_free_name(old))):
+                mentions.append((position, len(old) + (2 + old.count('"') if kind == "quoted" else 0)))
+    except RotpolyError:
+        pass  # a half-typed formula is renamed as far as it can be read
+    for position, length in reversed(mentions):
+        formula = formula[:position] + as_written(new) + formula[position + length :]
+    return formula
+
+
+def one_line(text: str) -> str:
+    """Text from a file, made fit to be a name."""
+    return _CONTROL.sub(" ", text).strip()[: _MAX_NAME_LENGTH - 10].strip()
+
+
+def checked_model_name(name: str) -> str:
+    name = name.strip()
+    if not name:
+        raise RotpolyError("A model needs a name.", Place("name"))
+    if _CONTROL.search(name) or len(name) > _MAX_NAME_LENGTH:
+        raise RotpolyError(f"A name must be one line of at most {_MAX_NAME_LENGTH} characters.", Place("name"))
+    return name

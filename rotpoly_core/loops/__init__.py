@@ -1,0 +1,1 @@
+"""A model under feedback: margins, verdicts, stable gains and loci."""

@@ -1,0 +1,91 @@
+"""The factors k for which the loop k·L is stable under negative unity feedback."""
+
+import math
+from itertools import pairwise
+
+import numpy as np
+
+from rotpoly_core.exact.polynomial import ExactPolynomial
+from rotpoly_core.frequency.corners import is_zero, nyquist_frequency, value_at_infinity
+from rotpoly_core.frequency.crossovers import default_search_limit, has_delay, phase_crossovers
+from rotpoly_core.frequency.exact_crossings import real_axis_crossings
+from rotpoly_core.frequency.search_frequencies import profile
+from rotpoly_core.loops.pole_counts import closed_loop_count, open_loop_count, polynomial_count, with_whole_samples
+from rotpoly_core.models.algebra import scaled_by
+from rotpoly_core.models.base import Model1D
+from rotpoly_core.models.exact_form import exact_ratio, suits_exact_analysis
+
+Range = tuple[float, float]
+
+
+def _between(low: float, high: float) -> float:
+    if high <= 0:
+        return -_between(-high, -low)
+    if high == math.inf:
+        return min(2 * low, 1e308) if low else 1.0
+    return math.sqrt(low) * math.sqrt(high) if low else high / 2
+
+
+def _ranges(critical_gains: list[float]) -> list[Range]:
+    edges = sorted({0.0, *(gain for gain in critical_gains if math.isfinite(gain))})
+    return [(low, high) for low, high in pairwise([-math.inf, *edges, math.inf])]
+
+
+def _exact_ranges(loop: Model1D) -> list[Range]:
+    values = [value for _, value in real_axis_crossings(loop) or []] + [value_at_infinity(loop)]
+    critical = [-1 / value.real for value in values if value.real and abs(value.imag) <= 1e-9 * abs(value.real)]
+    num, den = exact_ratio(loop)
+
+    def is_stable(gain: float) -> bool:
+        return polynomial_count(den + num * ExactPolynomial.of([gain]), loop.dt is not None).verdict == "stable"
+
+    return [candidate for candidate in _ranges(critical) if is_stable(_between(*candidate))]
+
+
+def _searched_positive_ranges(loop: Model1D) -> list[Range]:
+    """Each phase crossover lets poles over the boundary at its gain margin, in the direction of its slope.
+
+    Only the ranges with the fewest unstable poles can be stable, so one full count settles them all.
+    """
+    limit = default_search_limit(loop)
+    found = phase_crossovers(loop, limit)
+    alone = (found.omega == 0) | (found.omega == nyquist_frequency(loop)) | (not loop.is_real)
+    changes = -found.directions * np.where(alone, 1, 2)
+    omega, level, _ = profile(loop)
+    ceiling = math.inf
+    if limit < nyquist_frequency(loop):  # crossovers past the limit are unknown, but their margins have a floor
+        tail = np.nan_to_num(level[abs(omega) >= limit], nan=-np.inf).max(initial=-np.inf)
+        ceiling = 1 / max(10 ** min(tail / 20, 300), abs(value_at_infinity(loop)) * (loop.dt is None), 1e-300)
+    gains = found.gain_margins
+    if loop.dt is None and not has_delay(loop) and (end := value_at_infinity(loop)).imag == 0 and end.real < 0:
+        ill_posed_gain = -1 / end.real
+    else:
+        ill_posed_gain = math.inf
+    edges = sorted({0.0, *gains[gains < ceiling].tolist(), ceiling, min(ill_posed_gain, ceiling)})
+    candidates = [(low, high, int(changes[gains <= low].sum())) for low, high in pairwise(edges)]
+    stable: list[Range] = []
+    # Poles also come and go through infinity, so the two sides of an ill-posed gain are settled apart.
+    for group in ([c for c in candidates if (c[0] < ill_posed_gain) == side] for side in (True, False)):
+        best = [(low, high) for low, high, count in group if count == min(c[2] for c in group)]
+        if best:
+            gain = next((1.0 for low, high in best if low * 1.001 < 1 < high / 1.001), _between(*best[0]))
+            if closed_loop_count(loop if gain == 1 else scaled_by(loop, gain)).verdict == "stable":
+                stable += best
+    return stable
+
+
+def stable_gain_ranges(model: Model1D) -> list[Range]:
+    """Open intervals, rising. Negative gains are positive feedback."""
+    loop = with_whole_samples(model)
+    open_loop_is_stable = open_loop_count(loop).verdict == "stable"
+    if is_zero(loop):
+        return [(-math.inf, math.inf)] if open_loop_is_stable else []
+    if suits_exact_analysis(loop) and not loop.delay:
+        ranges = _exact_ranges(loop)
+    else:
+        negative = [(-high, 0.0 - low) for low, high in reversed(_searched_positive_ranges(scaled_by(loop, -1)))]
+        ranges = negative + _searched_positive_ranges(loop)
+    for index, (before, after) in enumerate(pairwise(ranges)):
+        if before[1] == 0 == after[0] and open_loop_is_stable:
+            return [*ranges[:index], (before[0], after[1]), *ranges[index + 2 :]]
+    return ranges

@@ -1,0 +1,188 @@
+"""Margins of the loop, and the other figures that are read off its frequency response."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from rotpoly_core.arrays import Array, as_real
+from rotpoly_core.errors import RotpolyError
+from rotpoly_core.formatting import decibels
+from rotpoly_core.frequency.corners import (
+    axis_orders,
+    dc_gain,
+    excess_of_zeros,
+    is_zero,
+    nyquist_frequency,
+    value_at_infinity,
+)
+from rotpoly_core.frequency.crossovers import (
+    THROUGH_MINUS_ONE,
+    default_search_limit,
+    gain_crossovers,
+    has_delay,
+    phase_crossovers,
+)
+from rotpoly_core.frequency.search_frequencies import delay_steps, magnitude_db, profile
+from rotpoly_core.frequency.unit_gain import unit_gain_frequencies
+from rotpoly_core.frequency.values import delayed, undelayed
+from rotpoly_core.loops.closed_loop import closed_loop_values
+from rotpoly_core.models.base import Model1D, per_model
+from rotpoly_core.models.exact_form import suits_exact_analysis
+from rotpoly_core.models.types import single_channel
+from rotpoly_core.numerics.brackets import Function, solve_brackets, zoom_on_maxima
+
+
+class Extreme(NamedTuple):
+    omega: float
+    value: float
+
+
+@dataclass(frozen=True)
+class Margins:
+    """Frequencies are in rad/s. docs/accuracy.md gives the conventions."""
+
+    gain_crossovers: list[tuple[float, float]]  # (ω, phase margin in degrees)
+    phase_crossovers: list[tuple[float, float]]  # (ω, gain margin as a ratio)
+    unit_gain_everywhere: bool  # an all-pass: every frequency is a gain crossover, and none is listed
+    negative_real_bands: list[tuple[float, float]]  # stretches in which every frequency is a phase crossover
+    omega_max: float  # how far phase crossovers were sought
+    delay_margin: float  # seconds
+    least_distance: Extreme  # of the response from −1
+    peak: Extreme  # of the magnitude, as a ratio
+    bandwidth: float | None  # where the magnitude first falls 3 dB below the DC gain; None if that is 0 or infinite
+    dc_gain: complex
+    unreliable: bool  # part of the response is below its round-off floor, and was not searched
+    exact: bool  # whether the crossovers are roots of exact polynomials
+
+
+def _greatest(function: Function, omega: Array, values: Array) -> Extreme:
+    """Zoom in on the best few local maxima; each is within a fraction of a decibel of its samples."""
+    values = np.nan_to_num(values, nan=-np.inf, posinf=np.inf, neginf=-np.inf)
+    padded = np.r_[-np.inf, values, -np.inf]
+    tops = np.flatnonzero((values >= padded[:-2]) & (values >= padded[2:]))
+    tops = tops[np.argsort(-values[tops], kind="stable")[:8]]
+    low, high = omega[np.maximum(tops - 1, 0)], omega[np.minimum(tops + 1, len(omega) - 1)]
+    places, heights = zoom_on_maxima(function, low, high, np.ones(len(tops)))
+    best = int(np.argmax(np.nan_to_num(heights, nan=-np.inf)))
+    if not heights[best] > values[tops[0]] + 1e-13 * abs(heights[best]):
+        return Extreme(float(omega[tops[0]]), float(values[tops[0]]))
+    return Extreme(float(places[best]), float(heights[best]))
+
+
+@per_model
+def peak_gain(model: Model1D) -> Extreme:
+    if is_zero(model):
+        return Extreme(0.0, 0.0)
+    if poles := [omega for omega, order in axis_orders(model).items() if order < 0]:
+        return Extreme(abs(min(poles, key=abs)) if model.is_real else min(poles, key=abs), math.inf)
+    omega, level, _ = profile(model)
+    if np.isnan(level).all():
+        level = undelayed(model, omega).magnitude_db()
+    best = int(np.argmax(np.nan_to_num(level, nan=-np.inf)))
+    if model.is_real and level[0] >= level[best] - 1e-11:
+        best = 0
+    with np.errstate(over="ignore"):
+        peak = Extreme(float(omega[best]), float(10 ** (level[best] / 20)))
+    limit = abs(value_at_infinity(model)) if model.dt is None else 0
+    return Extreme(math.inf, limit) if limit > peak.value * (1 + 1e-12) or limit == math.inf else peak
+
+
+@per_model
+def least_distance(model: Model1D) -> Extreme:
+    if is_zero(model):
+        return Extreme(0.0, 1.0)
+    omega, level, _ = profile(model)
+    limit = default_search_limit(model)
+    unit_gain = [frequency for frequency, _ in gain_crossovers(model)]
+    parts = [omega, np.array(unit_gain), phase_crossovers(model, limit).omega]
+    if model.delay:
+        # The nearest pass is within a turn of a gain crossover or of an extreme of the magnitude.
+        turn = 2 * math.pi / model.delay
+        centres = [0.0, *unit_gain, omega[np.argmin(np.nan_to_num(abs(level), nan=np.inf))]]
+        parts += [delay_steps(model.delay, centre - turn, centre + turn, 0.2) for centre in centres]
+    omega = np.unique(np.concatenate(parts))
+    omega = omega[(abs(omega) <= nyquist_frequency(model)) & ((omega >= 0) | (not model.is_real))]
+
+    def closeness(points: Array) -> Array:
+        with np.errstate(over="ignore"):
+            return -abs(1 + delayed(model, points).to_complex())
+
+    place, value = _greatest(closeness, omega, closeness(omega))
+    if model.dt is None:
+        end = value_at_infinity(model)
+        at_infinity = abs(1 - abs(end)) if has_delay(model) else abs(1 + end)
+        if at_infinity < -value * (1 - 1e-12) or (at_infinity <= -value and place > limit):
+            return Extreme(math.inf, at_infinity)
+    return Extreme(place, abs(value))
+
+
+def extra_delays(model: Model1D) -> list[tuple[float, float]]:
+    """Each gain crossover, with the delay that would turn it onto −1."""
+    delays = []
+    for omega, margin in gain_crossovers(model):
+        lag = 0.0 if abs(margin) < THROUGH_MINUS_ONE else math.radians(math.copysign(1, omega) * margin % 360)
+        delays.append((omega, lag / abs(omega) if omega else math.inf if lag else 0.0))
+    return delays
+
+
+def _delay_margin(model: Model1D) -> float:
+    if unit_gain_frequencies(model) is None or (model.dt is None and abs(value_at_infinity(model)) >= 1):
+        return 0.0
+    return min((delay for _, delay in extra_delays(model)), default=math.inf)
+
+
+def _bandwidth(model: Model1D, level: Function, at_dc_db: float) -> float | None:
+    if not math.isfinite(at_dc_db):
+        return None
+    omega = profile(model).omega
+    omega = np.unique(np.r_[omega[omega >= 0], delay_steps(model.delay, 0, omega[-1], 0.3, 300)])
+    if model.dt is None:  # far above the corners, the asymptote may have yet to fall
+        omega = (
+            np.r_[omega, np.geomspace(omega[-1], 1e300, 300)[1:]]
+            if level(omega[-1:])[0] >= at_dc_db - 3 and excess_of_zeros(model) < 0
+            else omega
+        )
+    values = level(omega)
+    below = 1 + np.flatnonzero(values[1:] < at_dc_db - 3)[:1]
+    if not below.size:
+        return math.inf
+    bracket = omega[below - 1], omega[below], values[below - 1], values[below]
+    return float(solve_brackets(level, np.array([at_dc_db - 3]), *bracket)[0])
+
+
+def closed_loop_bandwidth(loop: Model1D) -> float | None:
+    """The bandwidth of L/(1 + L)."""
+    at_dc = dc_gain(loop)
+    closed_at_dc = 1 if abs(at_dc) == math.inf else abs(at_dc / (1 + at_dc)) if at_dc != -1 else math.inf
+    return _bandwidth(loop, lambda omega: closed_loop_values(loop, omega, False).magnitude_db(), decibels(closed_at_dc))
+
+
+def margins(model: Model1D, omega_max: float | None = None) -> Margins:
+    """Every crossover of the loop L = model, found without reference to any plot's grid.
+
+    A delay gives phase crossovers without end: they are listed up to omega_max, which by default is five
+    turns past the last gain crossover or peak. If omega_max is given, it bounds both lists.
+    """
+    model = single_channel(model)
+    bound = math.inf if omega_max is None or np.array_equal(omega_max, math.inf) else as_real(omega_max, "omega_max")
+    if bound <= 0:
+        raise RotpolyError(f"omega_max must be positive; it is {bound:g}.")
+    limit = default_search_limit(model) if bound == math.inf else min(bound, nyquist_frequency(model))
+    phase = phase_crossovers(model, limit)
+    at_dc = dc_gain(model)
+    return Margins(
+        gain_crossovers=[crossover for crossover in gain_crossovers(model) if abs(crossover[0]) <= bound],
+        phase_crossovers=list(zip(phase.omega.tolist(), phase.gain_margins.tolist(), strict=True)),
+        unit_gain_everywhere=unit_gain_frequencies(model) is None,
+        negative_real_bands=phase.bands,
+        omega_max=limit,
+        delay_margin=_delay_margin(model),
+        least_distance=least_distance(model),
+        peak=peak_gain(model),
+        bandwidth=_bandwidth(model, lambda omega: magnitude_db(model, omega), decibels(abs(at_dc))),
+        dc_gain=at_dc.real if at_dc.imag == 0 else at_dc,
+        unreliable=bool(np.isnan(profile(model).magnitude_db[1:-1]).any()),
+        exact=suits_exact_analysis(model) and not has_delay(model),
+    )

@@ -1,0 +1,121 @@
+"""The stability verdict of the open and the closed loop, with what the reader should know about it."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from rotpoly_core.arrays import Array
+from rotpoly_core.exact.polynomial import ExactPolynomial, stored
+from rotpoly_core.exact.quasi import Quasi
+from rotpoly_core.formatting import brief
+from rotpoly_core.frequency.corners import axis_orders, excess_of_zeros, is_zero
+from rotpoly_core.frequency.crossovers import has_delay
+from rotpoly_core.loops.margins import least_distance
+from rotpoly_core.loops.pole_counts import (
+    PoleCount,
+    cancelled_unstable_poles,
+    closed_loop_count,
+    is_ill_posed,
+    open_loop_count,
+)
+from rotpoly_core.models.algebra import delay_in_samples
+from rotpoly_core.models.base import Model1D, per_model
+from rotpoly_core.models.factored import Factored
+from rotpoly_core.models.types import single_channel
+
+_LAST_DIGITS = 4e-15
+
+
+@dataclass(frozen=True)
+class Verdict:
+    verdict: str  # "stable", "marginal" or "unstable"
+    unstable_poles: int | float  # math.inf for a delayed loop whose gain does not fall below 1
+    proved: bool  # decided in exact arithmetic, not numerically
+
+
+@dataclass(frozen=True)
+class Stability:
+    open_loop: Verdict
+    closed_loop: Verdict
+    notes: tuple[str, ...]
+
+
+def _nudged_numbers(values: Array, pattern: int) -> Array:
+    """Move each number in its last digits. Whole numbers are taken as meant, and conjugates stay conjugate."""
+
+    def nudge(part: Array) -> Array:
+        mantissa, _ = np.frexp(abs(part))
+        direction = np.sin(mantissa * 1e4 * abs(pattern) + abs(pattern)) * np.sign(pattern)
+        return np.where((part == np.round(part)) & (abs(part) < 1e15), part, part * (1 + _LAST_DIGITS * direction))
+
+    return nudge(values.real) + 1j * nudge(values.imag)
+
+
+@lru_cache(maxsize=512)
+def _nudged_polynomial(polynomial: ExactPolynomial, pattern: int) -> ExactPolynomial:
+    coefficients = polynomial.rounded()
+    if not np.isfinite(coefficients).all():
+        return polynomial
+    return polynomial + ExactPolynomial.of(_nudged_numbers(coefficients, pattern) - coefficients, stored)
+
+
+def _nudged(model: Model1D, pattern: int) -> Model1D:
+    if isinstance(model, Factored):
+        above, below = (
+            {Quasi.of(_nudged_polynomial(f.first, pattern)) if f.is_polynomial else f: n for f, n in side.items()}
+            for side in (model.above, model.below)
+        )
+        systems = [_nudged(system, pattern) for system in model.systems]
+        return model.replaced(gain=_nudged_polynomial(model.gain, pattern), above=above, below=below, systems=systems)
+    numbers = {name: getattr(model, name) for name in model.fields if name not in ("delay", "dt")}
+    return model.replaced(
+        **{name: _nudged_numbers(np.asarray(value), pattern) for name, value in numbers.items() if value is not None}
+    )
+
+
+def _hangs_on_last_digits(model: Model1D, neighbours: list[Model1D], count: Callable[[Model1D], PoleCount]) -> bool:
+    found = count(model)
+    return found.proved and any(count(neighbour).verdict != found.verdict for neighbour in neighbours)
+
+
+def _notes(model: Model1D) -> Iterator[str]:
+    opened, closed = open_loop_count(model), closed_loop_count(model)
+    patterns = (1, -1, 2, -2) if model.order <= 30 else (1, -1)
+    neighbours = [_nudged(model, pattern) for pattern in patterns if opened.proved]
+    for name, count in (("open", open_loop_count), ("closed", closed_loop_count)):
+        if _hangs_on_last_digits(model, neighbours, count):
+            yield f"The {name}-loop verdict hangs on the last digits: a change in the 15th digit alters it."
+    if not closed.proved and not closed.marginal and least_distance(model).value < 1e-6:
+        yield "The response passes within 1e-6 of −1, so the closed-loop verdict hangs on the last digits."
+    if hidden := cancelled_unstable_poles(model):
+        places = ", ".join(brief(pole) for pole in hidden[:4]) + (", …" if len(hidden) > 4 else "")
+        yield f"A zero cancels the unstable or marginal pole at {places}: the plots hide it and no feedback moves it."
+    if is_ill_posed(model):
+        yield "The loop is ill-posed: L(∞) = −1, so the closed loop's gain grows without bound and it is not stable."
+    if opened.verdict == "marginal" and min(axis_orders(model).values(), default=0) < -1:
+        yield "A repeated pole on the boundary: the open loop counts as marginal, but its free response grows."
+    if not is_zero(model) and excess_of_zeros(model) > (0 if model.dt is None else model.delay / model.dt):
+        yield "More zeros than poles: the model is " + ("improper." if model.dt is None else "not causal.")
+    if closed.unstable == np.inf and has_delay(model):
+        yield "The loop gain does not fall below 1 at high frequency, so the delay gives unstable poles without end."
+    if model.dt is not None and delay_in_samples(model) is None:
+        yield "The delay is no whole number of samples; the closed-loop verdict is for the next whole number."
+
+
+@per_model
+def _stability(model: Model1D) -> Stability:
+    opened, closed = (
+        Verdict(c.verdict, c.unstable, c.proved) for c in (open_loop_count(model), closed_loop_count(model))
+    )
+    return Stability(opened, closed, tuple(_notes(model)))
+
+
+def stability(model: Model1D) -> Stability:
+    """Verdicts on the model and on the model under negative unity feedback.
+
+    They are exact, reading each double as its shortest decimal, up to degree 130 or 64 states. Beyond that,
+    and for a closed loop with a delay, they are numerical and `proved` is False.
+    """
+    return _stability(single_channel(model))

@@ -1,0 +1,176 @@
+"""Exact stability classes of a two-variable denominator. docs/method.md gives the argument."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from flint import fmpq, fmpq_mpoly, fmpq_poly
+
+from rotpoly_core.errors import RotpolyError
+from rotpoly_core.exact.bivariate import Bivariate, coefficients_in_y, from_coefficients_in_y
+from rotpoly_core.exact.polynomial import ONE, ExactPolynomial, to_float
+from rotpoly_core.exact.real_roots import positive_points_between_roots, real_roots
+from rotpoly_core.exact.root_counts import count_roots
+from rotpoly_core.limits import MAX_EXACT_DEGREE_2D
+from rotpoly_core.models.base import per_model
+from rotpoly_core.models.types import TransferFunction2D, two_variable
+from rotpoly_core.progress import report_progress
+from rotpoly_core.roots.polynomial_roots import polynomial_roots
+
+Witness = tuple[complex, complex]
+
+
+@dataclass(frozen=True)
+class Stability2D:
+    verdict: str  # "unstable", "boundary", "strict" or "very strict"
+    witness: Witness | None  # a zero (s₁, s₂) of the denominator that shows "unstable" or "boundary"
+    meaning: str
+
+
+def _rightmost_root(polynomial: ExactPolynomial) -> complex:
+    roots = polynomial_roots(polynomial).values
+    return complex(roots[np.lexsort((roots.imag, roots.real))[-1]])
+
+
+def _in_x(polynomial: fmpq_mpoly) -> fmpq_poly:
+    return (coefficients_in_y(polynomial) or [fmpq_poly(0)])[0]
+
+
+def _at_frequency(p: Bivariate, omega: fmpq) -> ExactPolynomial:
+    return p.in_s2(ExactPolynomial(0, omega))
+
+
+class _Coupled:
+    """A polynomial with no factor in one variable alone. On the plane it is U + jV, in x = ω₁ and y = ω₂."""
+
+    def __init__(self, p: Bivariate) -> None:
+        self.p = p
+        U, V = p.on_plane().parts()
+        self.curve = U.gcd(V)  # whole curves of zeros, and pairs mirrored in the axis
+        self.U, self.V = U / self.curve, V / self.curve
+        self.resultant = self._resultant(self.U, self.V)
+
+    @staticmethod
+    def _resultant(U: fmpq_mpoly, V: fmpq_mpoly) -> fmpq_poly:
+        if U.is_zero() or V.is_zero():
+            return fmpq_poly([int(max(U.degrees()[1], V.degrees()[1]) == 0)])
+        return _in_x(U.resultant(V, "y"))
+
+    def sample_frequencies(self) -> list[fmpq]:
+        """One ω₁ in each stretch along which no root s₂ can reach the axis or infinity."""
+        critical = self.resultant * self.p.columns[-1].on_axis().norm()
+        if not self.curve.is_constant():
+            distinct = self.curve / self.curve.gcd(self.curve.derivative("y"))
+            critical *= self._resultant(distinct, distinct.derivative("y"))
+        samples = positive_points_between_roots(critical)
+        if not all(column.is_real for column in self.p.columns):
+            samples += [-point for point in positive_points_between_roots(critical(fmpq_poly([0, -1])))]
+        return samples
+
+    def unstable_zero(self) -> Witness | None:
+        along_s1 = self.p.swapped().in_s2(ONE)
+        if count_roots(along_s1).unstable:
+            return _rightmost_root(along_s1), 1 + 0j
+        samples = self.sample_frequencies()
+        for index, omega in enumerate(samples):
+            report_progress("Exact two-variable test", index / len(samples))
+            if count_roots(_at_frequency(self.p, omega)).unstable:
+                return self._moved_inside(omega)
+        return None
+
+    def _moved_inside(self, omega: fmpq) -> Witness:
+        """From jω₁ into Re s₁ > 0, as far as the unstable root s₂ comes along."""
+        distance = abs(omega) / 8
+        while not count_roots(section := self.p.in_s2(ExactPolynomial(distance, omega))).unstable:
+            distance /= 4
+        return complex(to_float(distance), to_float(omega)), _rightmost_root(section)
+
+    def zero_on_plane(self) -> Witness | None:
+        """Given that there is no unstable zero, any other finite one in the closed region has both parts imaginary."""
+        if not self.curve.is_constant():
+            return self._witness(self.sample_frequencies()[0], self.p)
+        for factor, _ in self.resultant.factor()[1]:
+            if not (roots := real_roots(factor, 300)):
+                continue
+            # The resultant also vanishes where both leading coefficients do, which is a zero at infinity.
+            U, V = (self._without_vanishing_terms(part, factor) for part in (self.U, self.V))
+            if (U == self.U and not U.is_zero()) or (V == self.V and not V.is_zero()) or self._meet(U, V, factor):
+                degree = max(U.degrees()[1], V.degrees()[1])
+                return self._witness(roots[-1], Bivariate(self.p.columns[: int(degree) + 1]))
+        return None
+
+    def _meet(self, U: fmpq_mpoly, V: fmpq_mpoly, factor: fmpq_poly) -> bool:
+        return (self._resultant(U, V) % factor).is_zero()
+
+    @staticmethod
+    def _without_vanishing_terms(polynomial: fmpq_mpoly, factor: fmpq_poly) -> fmpq_mpoly:
+        coefficients = coefficients_in_y(polynomial)
+        while coefficients and (coefficients[-1] % factor).is_zero():
+            coefficients.pop()
+        return from_coefficients_in_y(coefficients)
+
+    @staticmethod
+    def _witness(omega: fmpq, p: Bivariate) -> Witness:
+        roots = polynomial_roots(_at_frequency(p, omega)).values
+        nearest = roots[np.argmin(abs(roots.real))].imag
+        return complex(0, to_float(omega)), complex(0, nearest if abs(nearest) > 1e-80 else 0)
+
+
+def _coupled_factors(p: Bivariate) -> Iterator[Bivariate]:
+    """The distinct factors, which are tested one by one. Complex polynomials are not factored."""
+    re, im = p.parts()
+    for factor, _ in re.factor()[1] if im.is_zero() else ():
+        yield Bivariate(tuple(ExactPolynomial(column) for column in coefficients_in_y(factor)))
+    if not im.is_zero() and max(p.degrees) > 0:
+        yield p
+
+
+def _classify(p: Bivariate) -> tuple[str, Witness | None]:
+    in_s1, rest = p.split_s1_factor()
+    in_s2, rest = rest.swapped().split_s1_factor()
+    counts = count_roots(in_s1), count_roots(in_s2)
+    if counts[0].unstable:
+        return "unstable", (_rightmost_root(in_s1), 1 + 0j)
+    if counts[1].unstable:
+        return "unstable", (1 + 0j, _rightmost_root(in_s2))
+    factors = list(_coupled_factors(rest.swapped()))
+    if (n := max((f.degrees for f in factors), key=max, default=(0, 0))) and n[0] * n[1] > MAX_EXACT_DEGREE_2D**2:
+        limit = f"{MAX_EXACT_DEGREE_2D}×{MAX_EXACT_DEGREE_2D}"
+        raise RotpolyError(f"The exact test stops at degree {limit}; the denominator has a factor of {n[0]}×{n[1]}.")
+    coupled = [_Coupled(factor) for factor in factors]
+    for part in coupled:
+        if witness := part.unstable_zero():
+            return "unstable", witness
+    for part in coupled:
+        if witness := part.zero_on_plane():
+            return "boundary", witness
+    if counts[0].boundary:
+        return "boundary", (_rightmost_root(in_s1), 0j)
+    if counts[1].boundary:
+        return "boundary", (0j, _rightmost_root(in_s2))
+    edges = p.columns[-1], p.swapped().columns[-1]
+    corner_is_filled = edges[0].degree == p.degrees[0]
+    return "very strict" if corner_is_filled and not any(any(count_roots(edge)) for edge in edges) else "strict", None
+
+
+def _meaning(verdict: str, model: TransferFunction2D) -> str:
+    if verdict == "unstable":
+        return "The denominator has a zero with Re s₁ > 0 and Re s₂ > 0, so G is unstable unless q cancels it."
+    if verdict == "boundary":
+        return "The denominator vanishes on the frequency plane, so G is unbounded there unless q vanishes too."
+    if verdict == "strict":
+        return "G has no unstable pole and is finite at every frequency, but a zero at infinity may leave it unbounded."
+    if model.num.shape[0] > model.den.shape[0] or model.num.shape[1] > model.den.shape[1]:
+        return "The denominator is as stable as can be, but q has the higher degree, so G grows at high frequency."
+    return "Every bounded input gives a bounded output."
+
+
+@per_model
+def _stability_2d(model: TransferFunction2D) -> Stability2D:
+    verdict, witness = _classify(Bivariate.of(model.den))
+    return Stability2D(verdict, witness, _meaning(verdict, model))
+
+
+def stability_2d(model: TransferFunction2D) -> Stability2D:
+    """The class of the denominator as given, with no factor cancelled, decided exactly from its decimals."""
+    return _stability_2d(two_variable(model))

@@ -1,0 +1,91 @@
+"""How kernels are compiled, and how a large one is spread over the cores."""
+
+import os
+import threading
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.extending import intrinsic
+
+Compiled = TypeVar("Compiled", bound=Callable[..., Any])
+
+UNIT_ROUNDOFF = 2.0**-53
+BLOCK = 256  # points in flight: their states fit the first-level cache
+_CORES = min(8, len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1)
+_WORK_PER_THREAD = 12_000_000  # multiply-adds that repay starting a thread
+
+
+def _compiled(function: Compiled, **options: Any) -> Compiled:
+    try:
+        return cast(Compiled, numba.njit(function, cache=True, nogil=True, error_model="numpy", **options))
+    except RuntimeError:  # nowhere to write the cache
+        return cast(Compiled, numba.njit(function, nogil=True, error_model="numpy", **options))
+
+
+def kernel(function: Compiled) -> Compiled:
+    """Compile, allowing fused multiply-adds but no reordering: the error bounds rely on the order."""
+    return _compiled(function, fastmath={"contract"})
+
+
+def leaf_kernel(function: Compiled) -> Compiled:
+    """A kernel that allocates nothing and is called only by others, so it needs no reference counts or wrapper."""
+    options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(Compiled, numba.njit(function, error_model="numpy", fastmath={"contract"}, **options))
+
+
+def strict_kernel(function: Compiled) -> Compiled:
+    """Compile with every rounding as written, which error-free transformations need."""
+    return _compiled(function, fastmath=False)
+
+
+def inlined(function: Compiled) -> Compiled:
+    return cast(Compiled, numba.njit(function, inline="always"))
+
+
+@intrinsic
+def fma(_typing_context: Any, a: Any, b: Any, c: Any) -> Any:
+    """a·b + c with a single rounding."""
+    signature = numba.float64(numba.float64, numba.float64, numba.float64)
+    return signature, lambda _context, builder, _signature, arguments: builder.fma(*arguments)
+
+
+def _reinterpreted(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    return builder.bitcast(arguments[0], context.get_value_type(signature.return_type))
+
+
+@intrinsic
+def as_bits(_typing_context: Any, value: Any) -> Any:
+    return numba.int64(numba.float64), _reinterpreted
+
+
+@intrinsic
+def from_bits(_typing_context: Any, bits: Any) -> Any:
+    return numba.float64(numba.int64), _reinterpreted
+
+
+def in_parallel(run: Callable[[slice], int], size: int, work_per_item: int) -> int:
+    """The sum of run(part) over parts that cover range(size). Threads last one call, so forking stays safe."""
+    count = min(_CORES, size, size * work_per_item // _WORK_PER_THREAD)
+    if count < 2:
+        return run(slice(0, size))
+    outcomes: list[int | BaseException] = []
+
+    def run_part(index: int) -> None:
+        try:
+            outcomes.append(run(slice(size * index // count, size * (index + 1) // count)))
+        except BaseException as error:
+            outcomes.append(error)
+
+    threads = [threading.Thread(target=run_part, args=(index,)) for index in range(1, count)]
+    for thread in threads:
+        thread.start()
+    run_part(0)
+    for thread in threads:
+        thread.join()
+    total = 0
+    for outcome in outcomes:
+        if isinstance(outcome, BaseException):
+            raise outcome
+        total += outcome
+    return total

@@ -1,0 +1,35 @@
+"""Products of first-order factors, evaluated as factors and never expanded."""
+
+import math
+
+import numpy as np
+
+from rotpoly_core.arrays import Array
+from rotpoly_core.numerics.compiler import inlined, strict_kernel
+from rotpoly_core.numerics.scaled import Scaled
+
+
+@inlined
+def _in_range(value: complex) -> tuple[complex, int]:
+    size = abs(value.real) + abs(value.imag)
+    if 1e-100 < size < 1e100:
+        return value, 0
+    shift = math.frexp(size)[1]
+    return complex(math.ldexp(value.real, -shift), math.ldexp(value.imag, -shift)), shift
+
+
+@strict_kernel
+def _products(slopes: Array, offsets: Array, high: Array, low: Array, mantissa: Array, exponent: Array) -> None:
+    for k in range(len(slopes)):
+        for i in range(len(high)):
+            factor, factor_shift = _in_range((slopes[k] * high[i] + offsets[k]) + slopes[k] * low[i])
+            mantissa[i], shift = _in_range(mantissa[i] * factor)
+            exponent[i] += factor_shift + shift
+
+
+def linear_product(slopes: Array, offsets: Array, high: Array, low: Array) -> Scaled:
+    """Π (slope·x + offset) at the double-double points x = high + low."""
+    shifts = np.maximum(np.frexp(abs(slopes))[1] - 1, 0)  # so that slope·x cannot overflow
+    mantissa, exponent = np.ones(len(high), complex), np.full(len(high), shifts.sum(), np.int64)
+    _products(slopes * 0.5**shifts + 0j, offsets * 0.5**shifts + 0j, high, low, mantissa, exponent)
+    return Scaled.of(mantissa, exponent)

@@ -1,0 +1,1 @@
+"""Models as they were typed, the parameters that they share, and how they are being looked at."""

@@ -1,0 +1,125 @@
+"""Turns drafts into models."""
+
+from collections import OrderedDict
+from collections.abc import Callable, Hashable
+from dataclasses import replace
+from typing import Any
+
+from rotpoly_core.errors import Place, RotpolyError
+from rotpoly_core.exact.polynomial import decimal
+from rotpoly_core.language.formula import Scope, model_of, number_of
+from rotpoly_core.models import conversions
+from rotpoly_core.models.base import Model1D, checked_delay, checked_sample_time
+from rotpoly_core.models.types import StateSpace, TransferFunction2D
+from rotpoly_core.project.drafts import FORMS, Draft, Model, draft_of
+from rotpoly_core.project.project import Project
+
+CONVERSIONS: dict[str, Callable[[Any], Model1D]] = {
+    "polynomial": conversions.to_transfer_function,
+    "zpk": conversions.to_zeros_poles_gain,
+    "time_constants": conversions.to_time_constants,
+    "state_space": conversions.to_state_space,
+}
+
+
+class ModelCache:
+    """The most recently used models, so that what was derived from them outlives an edit elsewhere."""
+
+    def __init__(self, capacity: int = 24) -> None:
+        self._capacity = capacity
+        self._models: OrderedDict[Hashable, Model] = OrderedDict()
+
+    def get(self, key: Hashable, build: Callable[[], Model]) -> Model:
+        if key not in self._models:
+            self._models[key] = build()
+        self._models.move_to_end(key)
+        while len(self._models) > 2 and sum(map(self._weight, self._models.values())) > self._capacity:
+            self._models.popitem(last=False)
+        return self._models[key]
+
+    @staticmethod
+    def _weight(model: Model) -> int:
+        """Large models come with large reductions, so they count for more."""
+        return 1 + model.A.size // 250_000 if isinstance(model, StateSpace) else 1
+
+
+class Builder:
+    def __init__(self, project: Project, cache: ModelCache | None = None) -> None:
+        self.project = project
+        self._cache = cache or ModelCache(10**9)
+
+    def model(self, name: str) -> Model:
+        """A RotpolyError's place points into the draft."""
+        try:
+            self._require_no_circle([name], set())
+            return self._cached(name)
+        except RecursionError:
+            raise RotpolyError("Models are built on each other too deeply.", Place("formula")) from None
+
+    def channel(self, name: str) -> Model:
+        """The model, or the chosen channel of a state-space model."""
+        model = self.model(name)
+        return model.channel(*self.project.draft(name).channel) if isinstance(model, StateSpace) else model
+
+    def converted(self, name: str, form: str) -> Draft:
+        converted = draft_of(name, CONVERSIONS[form](self.channel(name)))
+        tables, fields = converted.tables, converted.fields
+        return replace(self.project.draft(name), form=form, tables=tables, fields=fields, channel=(0, 0))
+
+    def _require_no_circle(self, path: list[str], cleared: set[str]) -> None:
+        for used in self.project.models_used_by(self.project.draft(path[-1])):
+            if used in path:
+                circle = " → ".join([*path[path.index(used) :], used])
+                raise RotpolyError(f"The models depend on each other in a circle: {circle}.", Place("formula"))
+            if used not in cleared:
+                self._require_no_circle([*path, used], cleared)
+        cleared.add(path[-1])
+
+    def _cached(self, name: str) -> Model:
+        drafts, values = self.project.with_dependencies([name]), self.project.parameter_values
+        key: list[Hashable] = [name, *((used, values.get(used)) for used in self.project.parameters_used_by(drafts))]
+        for draft in drafts:
+            key += [draft.name, draft.form, draft.channel if draft.name != name else None, *draft.fields.items()]
+            key += [cells.digest for cells in draft.tables.values()]
+        return self._cache.get(tuple(key), lambda: self._build(self.project.draft(name)))
+
+    def _operand(self, name: str) -> Model:
+        try:
+            return self.channel(name)
+        except RotpolyError as error:
+            raise RotpolyError(f"In {name!r}: {error}") from None
+
+    def _build(self, draft: Draft) -> Model:
+        form, parameters, names = FORMS[draft.form], self.project.parameter_values, self.project.names
+
+        def number(text: str) -> complex:
+            return number_of(text, parameters, names)
+
+        arguments: dict[str, Any] = {name: cells.values(name, number) for name, cells in draft.tables.items()}
+        for name, text in draft.fields.items():
+            try:
+                if name == "gain" or (name != "formula" and text.strip()):
+                    arguments[name] = number(text)
+            except RotpolyError as error:
+                raise RotpolyError(str(error), Place(name)) from None
+        if form.model_type is not None:
+            return form.model_type(**arguments)
+        delay, dt = checked_delay(arguments.get("delay", 0)), checked_sample_time(arguments.get("dt"))
+        model = model_of(draft.fields["formula"], Scope(parameters, names, self._operand, dt))
+        if not delay:
+            return model
+        if isinstance(model, TransferFunction2D):
+            raise RotpolyError("A formula in s1 and s2 takes no delay.", Place("delay"))
+        return model.replaced(lag=model.lag + decimal(delay))
+
+
+def with_location(error: RotpolyError, model_name: str) -> RotpolyError:
+    """The error with its place spelt out, for where no editor can show it."""
+    place, where = error.place, f"Model {model_name!r}"
+    if place is not None and place.character is not None:
+        where += f", character {place.character + 1} of the formula"
+    elif place is not None and place.row is not None and place.column is not None:
+        where += f", {place.field} row {place.row + 1}, column {place.column + 1}"
+    elif place is not None:
+        where += f", {place.field}"
+    return RotpolyError(f"{where}: {error}", place)

@@ -1,0 +1,125 @@
+"""A model as it stands in its editor, valid or not."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+
+from rotpoly_core.formatting import exact_text
+from rotpoly_core.models.base import Model1D
+from rotpoly_core.models.types import StateSpace, TimeConstants, TransferFunction, TransferFunction2D, ZerosPolesGain
+from rotpoly_core.tables.cells import Cells
+
+Model = Model1D | TransferFunction2D
+_PROSE = re.compile(r"[^\W\d]\s+[^\W\d]")  # which a cell refuses
+
+
+@dataclass(frozen=True)
+class Form:
+    title: str
+    model_type: type[Model] | None
+    tables: tuple[str, ...]
+    fields: tuple[str, ...]
+    row_tables: bool = False  # each table is one row
+
+
+FORMS = {
+    "formula": Form("Formula", None, (), ("formula", "delay", "dt")),
+    "polynomial": Form("Polynomials", TransferFunction, ("num", "den"), ("delay", "dt"), True),
+    "zpk": Form("Zeros, poles, gain", ZerosPolesGain, ("zeros", "poles"), ("gain", "delay", "dt"), True),
+    "time_constants": Form("Time constants", TimeConstants, ("num", "den"), ("gain", "delay"), True),
+    "state_space": Form("State space", StateSpace, ("A", "B", "C", "D"), ("delay", "dt")),
+    "two_variable": Form("Two variables", TransferFunction2D, ("num", "den"), ()),
+}
+
+# What each side of a state-space matrix counts, so that the matrices resize together.
+DIMENSIONS = {
+    "A": ("states", "states"),
+    "B": ("states", "inputs"),
+    "C": ("outputs", "states"),
+    "D": ("outputs", "inputs"),
+    "E": ("states", "states"),
+}
+
+
+@dataclass(frozen=True)
+class Draft:
+    name: str
+    form: str
+    tables: dict[str, Cells] = field(default_factory=dict)  # the form's, and E if a state-space model has one
+    fields: dict[str, str] = field(default_factory=dict)
+    channel: tuple[int, int] = (0, 0)  # output, input
+    all_channels: bool = False
+    compared: bool = False
+    colour: int = 0
+    markers: tuple[float, ...] = ()  # pinned frequencies in rad/s
+
+    def typed_texts(self) -> Iterator[str]:
+        """Those that may hold parameters."""
+        for cells in self.tables.values():
+            yield from (text for text in cells.texts.values() if not _PROSE.search(text))
+        yield from self.fields.values()
+
+    def with_field(self, name: str, text: str) -> Draft:
+        return replace(self, fields={**self.fields, name: text})
+
+    def with_table(self, name: str, cells: Cells) -> Draft:
+        return replace(self, tables={**self.tables, name: cells})._with_valid_channel()
+
+    def size(self, dimension: str) -> int:
+        name, axis = {"states": ("A", 0), "inputs": ("B", 1), "outputs": ("C", 0)}[dimension]
+        return self.tables[name].shape[axis]
+
+    @property
+    def channel_counts(self) -> tuple[int, int]:
+        """Outputs and inputs."""
+        return (self.size("outputs"), self.size("inputs")) if self.form == "state_space" else (1, 1)
+
+    def has_channel(self, channel: Sequence[int]) -> bool:
+        return all(0 <= index < count for index, count in zip(channel, self.channel_counts, strict=True))
+
+    def _with_valid_channel(self) -> Draft:
+        (output, input), (outputs, inputs) = self.channel, self.channel_counts
+        return replace(self, channel=(min(output, outputs - 1), min(input, inputs - 1)))
+
+    def rearranged(self, dimension: str, sources: Sequence[int | None]) -> Draft:
+        """With states, inputs or outputs kept, dropped or, for None, added in every matrix that has them."""
+        tables = dict(self.tables)
+        for name in tables:
+            for axis in (0, 1):
+                if DIMENSIONS[name][axis] == dimension:
+                    present = [None if k is None or k >= tables[name].shape[axis] else k for k in sources]
+                    tables[name] = tables[name].taken(axis, present)
+        if dimension == "states" and "E" in tables:
+            tables["E"] = tables["E"].with_texts({(k, k): "1" for k, source in enumerate(sources) if source is None})
+        return replace(self, tables=tables)._with_valid_channel()
+
+    def resized(self, dimension: str, count: int) -> Draft:
+        return self.rearranged(dimension, [k if k < self.size(dimension) else None for k in range(count)])
+
+
+def draft_of(name: str, model: Model) -> Draft:
+    key, form = next((key, form) for key, form in FORMS.items() if form.model_type is type(model))
+    tables = {table: getattr(model, table, None) for table in (*form.tables, "E")}
+    fields = {entry: getattr(model, entry) for entry in form.fields}
+    return Draft(
+        name,
+        key,
+        {table: Cells.of(values) for table, values in tables.items() if values is not None},
+        {entry: exact_text(value) if value or entry == "gain" else "" for entry, value in fields.items()},
+    )
+
+
+def new_draft(name: str, form: str) -> Draft:
+    """A small working example to type over."""
+    if form == "formula":
+        return Draft(name, form, fields={"formula": "1/(s+1)", "delay": "", "dt": ""})
+    examples: dict[str, Model] = {
+        "polynomial": TransferFunction([1], [1, 2, 1]),
+        "zpk": ZerosPolesGain([], [-1, -2], 2),
+        "time_constants": TimeConstants([], [1, 0.1]),
+        "state_space": StateSpace([[0, 1], [-2, -3]], [[0], [1]], [[1, 0]]),
+        "two_variable": TransferFunction2D([[1]], [[1, 1], [1, 2]]),
+    }
+    return draft_of(name, examples[form])

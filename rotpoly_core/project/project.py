@@ -1,0 +1,137 @@
+"""A set of drafts and the parameters that they share. Every edit gives a new project."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from itertools import count
+
+from rotpoly_core.errors import Place, RotpolyError
+from rotpoly_core.language.names import (
+    checked_model_name,
+    is_plain_name,
+    mentions_two_variables,
+    names_in,
+    with_model_renamed,
+)
+from rotpoly_core.limits import MAX_MODELS, require_at_most
+from rotpoly_core.project.drafts import Draft
+
+
+@dataclass(frozen=True)
+class Parameter:
+    value: float = 1.0
+    low: float = 0.1
+    high: float = 10.0
+    logarithmic: bool = True
+
+    def __post_init__(self) -> None:
+        if not self.low < self.high:
+            raise RotpolyError("A slider's lower end must be below its upper end.")
+        if self.logarithmic and self.low <= 0:
+            raise RotpolyError("A logarithmic slider needs positive ends.")
+
+    def at(self, value: float) -> Parameter:
+        """With the range widened, and made linear, if the value needs that."""
+        if self.low <= value <= self.high:
+            return replace(self, value=value)
+        if self.logarithmic and 1e-300 < value < 1e300:
+            low, high = (value / 10, self.high) if value < self.low else (self.low, value * 10)
+            return Parameter(value, float(f"{low:.1g}"), float(f"{high:.3g}"), True)
+        return Parameter(value, min(self.low, value), max(self.high, value), False)
+
+
+@dataclass(frozen=True)
+class Project:
+    drafts: tuple[Draft, ...] = ()
+    parameters: dict[str, Parameter] = field(default_factory=dict)
+
+    @property
+    def names(self) -> list[str]:
+        return [draft.name for draft in self.drafts]
+
+    @property
+    def parameter_values(self) -> dict[str, float]:
+        return {name: parameter.value for name, parameter in self.parameters.items()}
+
+    def draft(self, name: str) -> Draft:
+        for draft in self.drafts:
+            if draft.name == name:
+                return draft
+        raise RotpolyError(f"There is no model named {name!r}; there are: {', '.join(self.names) or 'none'}.")
+
+    def models_used_by(self, draft: Draft) -> list[str]:
+        return [name for name in names_in(draft.fields.get("formula", "")) if name in self.names]
+
+    def with_dependencies(self, names: list[str]) -> list[Draft]:
+        needed = list(names)
+        for name in needed:
+            needed += [used for used in self.models_used_by(self.draft(name)) if used not in needed]
+        return [draft for draft in self.drafts if draft.name in needed]
+
+    def is_two_variable(self, name: str) -> bool:
+        drafts = self.with_dependencies([name])
+        return any(d.form == "two_variable" or mentions_two_variables(d.fields.get("formula", "")) for d in drafts)
+
+    def parameters_used_by(self, drafts: list[Draft]) -> list[str]:
+        texts = dict.fromkeys(text for draft in drafts for text in draft.typed_texts())
+        mentioned = dict.fromkeys(name for text in texts for name in names_in(text))
+        return [name for name in mentioned if name not in self.names and is_plain_name(name)]
+
+    def unused_name(self, wanted: str) -> str:
+        """A name that no model has, nor a parameter that was ever set."""
+        taken = {*self.names, *(name for name, parameter in self.parameters.items() if parameter != Parameter())}
+        stem = wanted.rstrip("0123456789")[:190] or wanted[:190]
+        return wanted if wanted not in taken else next(name for k in count(2) if (name := f"{stem}{k}") not in taken)
+
+    def with_parameter(self, name: str, parameter: Parameter) -> Project:
+        return replace(self, parameters={**self.parameters, name: parameter})
+
+    def _with_drafts(self, drafts: list[Draft]) -> Project:
+        """New names become parameters. One that falls out of use is kept only if it was ever set."""
+        project = replace(self, drafts=tuple(drafts))
+        used = project.parameters_used_by(drafts)
+        kept = {name: p for name, p in self.parameters.items() if name in used or p != Parameter()}
+        return replace(project, parameters={**kept, **{name: Parameter() for name in used if name not in kept}})
+
+    def with_draft(self, edited: Draft) -> Project:
+        return self._with_drafts([edited if draft.name == edited.name else draft for draft in self.drafts])
+
+    def _coloured(self, drafts: list[Draft]) -> list[Draft]:
+        require_at_most(len(self.drafts) + len(drafts), MAX_MODELS, "The number of models")
+        taken = {draft.colour for draft in self.drafts}
+        free = (colour for colour in count() if colour not in taken)
+        return [replace(draft, colour=next(free)) for draft in drafts]
+
+    def with_added(self, draft: Draft) -> Project:
+        return self._with_drafts([*self.drafts, *self._coloured([replace(draft, name=self.unused_name(draft.name))])])
+
+    def with_merged(self, other: Project) -> Project:
+        """Adds another project's models, renaming those that would clash."""
+        for name, parameter in other.parameters.items():
+            if name in self.names or self.parameters.get(name, parameter) != parameter:
+                raise RotpolyError(f"Both projects use the name {name!r}, for different things. Open it instead.")
+        parameters = self.parameters | other.parameters
+        for name in other.names:
+            if name in self.names or name in self.parameters:
+                other = other.with_renamed(name, Project(self.drafts + other.drafts, parameters).unused_name(name))
+        return Project((*self.drafts, *self._coloured(list(other.drafts))), parameters)
+
+    def without(self, name: str) -> Project:
+        users = [draft.name for draft in self.drafts if draft.name != name and name in self.models_used_by(draft)]
+        if users:
+            raise RotpolyError(f"{name!r} cannot be deleted: it is used by {', '.join(map(repr, users))}.")
+        return self._with_drafts([draft for draft in self.drafts if draft.name != name])
+
+    def with_renamed(self, old: str, new: str) -> Project:
+        """Formulas that use the model follow."""
+        new = checked_model_name(new)
+        if new != old and new in self.names:
+            raise RotpolyError(f"There is already a model named {new!r}.", Place("name"))
+        # A name that was typed but never given a value was waiting for this model.
+        if new in self.parameters_used_by(list(self.drafts)) and self.parameters.get(new, Parameter()) != Parameter():
+            raise RotpolyError(f"{new!r} is a parameter; a model needs another name.", Place("name"))
+        drafts = [replace(draft, name=new) if draft.name == old else draft for draft in self.drafts]
+        for index, draft in enumerate(drafts):
+            if "formula" in draft.fields:
+                drafts[index] = draft.with_field("formula", with_model_renamed(draft.fields["formula"], old, new))
+        return self._with_drafts(drafts)

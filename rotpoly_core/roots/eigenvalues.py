@@ -1,0 +1,82 @@
+"""Poles and zeros of state-space models that are too large for exact arithmetic."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from rotpoly_core.arrays import Array
+from rotpoly_core.numerics.compiler import UNIT_ROUNDOFF
+from rotpoly_core.numerics.triangular import TriangularForm, balanced
+from rotpoly_core.roots.root_set import Roots, excess_over_boundary, onto_boundary
+
+
+def _noise(order: int) -> float:
+    """How far a reduction may move a matrix, relative to its norm."""
+    return (16 + 4 * order) * UNIT_ROUNDOFF
+
+
+def _snapped(values: Array, discrete: bool, within_reach: Callable[[Array, Array], Array]) -> Roots:
+    """Moved onto the boundary, or to zero frequency, where round-off could have put them there."""
+    values, on_boundary = values.copy(), np.zeros(len(values), bool)
+    for target in (onto_boundary(values, discrete), np.full(len(values), complex(discrete))):
+        near = within_reach(values, target)
+        values[near], on_boundary[near] = target[near], True
+    return Roots(values, np.where(on_boundary, 0, np.sign(excess_over_boundary(values, discrete))).astype(int))
+
+
+def eigenvalue_roots(form: TriangularForm, discrete: bool) -> Roots:
+    noise = _noise(len(form.eigenvalues)) * max(form.norm, 1e-300)
+
+    def within_reach(values: Array, target: Array) -> Array:
+        near = np.flatnonzero(abs(values - target) <= 1e-3 * form.norm)
+        # A second point on the way there tells this eigenvalue's reach from another's that sits at the target.
+        for fraction in (0, 0.381966):
+            near = near[form.resolvent_norm(target[near] + fraction * (values - target)[near]) * noise >= 1]
+        return near
+
+    return _snapped(form.eigenvalues, discrete, within_reach)
+
+
+def roots_by_blocks(A: Array, discrete: bool) -> Roots | None:
+    """None unless A is block triangular. A slow block then owes nothing to the round-off of a fast one."""
+    from scipy.sparse.csgraph import connected_components
+
+    count, labels = connected_components(A != 0, connection="strong")
+    if count == 1:
+        return None
+    blocks = (A[np.ix_(labels == label, labels == label)] for label in range(count))
+    return Roots.joined(
+        Roots.given(block[0], discrete) if len(block) == 1 else eigenvalue_roots(TriangularForm(block), discrete)
+        for block in blocks
+    )
+
+
+def transmission_zeros(A: Array, b: Array, c: Array, d: complex, discrete: bool) -> Roots:
+    """Hidden modes included.
+
+    In Hessenberg coordinates the input enters the first state and works its way down. The states above the first
+    that the output sees only add to the relative degree, so dropping them leaves no false zeros near infinity.
+    """
+    from scipy.linalg import eigvals, hessenberg
+
+    A, scale = balanced(A)
+    H = hessenberg(np.block([[np.array([[d]]), (c * scale)[None]], [(b / scale)[:, None], A]]))
+    seen = abs(H[0]) > 4 * _noise(len(A)) * np.linalg.norm(H[0, 1:])
+    seen[0] = d != 0
+    first = int(np.argmax(seen))
+    if not seen.any() or first == len(A):
+        return Roots.joined([])
+    output, rest = H[0, first:], H[first + 1 :, first:].copy()
+    dynamics = rest[:, 1:].copy()
+    dynamics[0] -= rest[0, 0] * output[1:] / output[0]
+    form, norm = TriangularForm(dynamics), float(abs(A).sum(axis=0).max())
+    if form.norm < 1e4 * norm:
+        return eigenvalue_roots(form, discrete)
+    # A tiny leading term makes a few zeros huge, and their round-off would swamp the rest. The pencil keeps those.
+    huge = form.eigenvalues[abs(form.eigenvalues) > 1e3 * norm]
+    output, weight = output * (norm / abs(output).max()), norm / abs(rest[0, 0])
+    pencil = np.vstack([output, rest])
+    pencil[:, 0] *= min(weight, norm / abs(output[0]))
+    others = eigvals(pencil, np.diag(np.r_[0.0, np.ones(len(rest))]))
+    others = others[np.argsort(np.nan_to_num(abs(others), nan=np.inf))[: len(rest) - len(huge)]]
+    return _snapped(np.r_[huge, others], discrete, lambda values, target: abs(values - target) <= _noise(len(A)) * norm)

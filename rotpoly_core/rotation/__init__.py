@@ -1,0 +1,1 @@
+"""The rotation recurrence: its kernels, their accuracy guard, its baselines and its operation counts."""

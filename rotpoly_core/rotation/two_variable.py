@@ -1,0 +1,123 @@
+"""Guarded evaluation in two variables. Rows go with s₁, columns with s₂, and the constant is bottom right."""
+
+from functools import cached_property
+
+import numpy as np
+
+from rotpoly_core.arrays import Array, chunks
+from rotpoly_core.exact.polynomial import ExactPolynomial, J, stored
+from rotpoly_core.numerics.compiler import UNIT_ROUNDOFF, in_parallel
+from rotpoly_core.numerics.scaled import Scaled
+from rotpoly_core.rotation import kernels
+from rotpoly_core.rotation.guarded import TOLERANCE, GuardedPolynomial, GuardedRatio
+from rotpoly_core.rotation.recurrence import Rotation
+
+
+def rank_one_factors(matrix: Array) -> tuple[Array, Array] | None:
+    """(p₁, p₂) with matrix = outer(p₁, p₂)/leftover_scale, if that holds exactly for the decimals that it shows."""
+    row, column = np.unravel_index(np.argmax(abs(matrix)), matrix.shape)
+    pivot = matrix[row, column]
+    if pivot == 0:
+        return np.zeros(1), np.ones(1)
+    with np.errstate(under="ignore"):
+        if not np.allclose(np.outer(matrix[:, column] / pivot, matrix[row]), matrix, rtol=1e-13, atol=1e-300):
+            return None
+    rows = [ExactPolynomial.of(coefficients) for coefficients in matrix]
+    power = matrix.shape[1] - 1 - int(column)
+    if any(other * rows[row][power] != rows[row] * other[power] for other in rows):
+        return None
+    # Dividing by the pivot would round the coefficients, so the row and column are kept and the scale is left over.
+    return matrix[:, column], matrix[row]
+
+
+def leftover_scale(factors: tuple[Array, Array]) -> complex:
+    """What the product of rank_one_factors must be divided by: the entry that they share."""
+    return factors[1][np.argmax(abs(factors[1]))]
+
+
+class GuardedPolynomial2D:
+    def __init__(self, matrix: Array) -> None:
+        self.matrix = matrix
+        self.columns = np.array([kernels.make_table(column) for column in matrix.T])
+
+    @cached_property
+    def _exact_columns(self) -> list[ExactPolynomial]:
+        return [ExactPolynomial.of(column, stored) for column in self.matrix.T[::-1]]
+
+    @cached_property
+    def _axis_columns(self) -> list[ExactPolynomial]:
+        return [column.on_axis() for column in self._exact_columns]
+
+    def in_s2(self, s1: complex) -> GuardedPolynomial:
+        """The first stage, done exactly."""
+        point = ExactPolynomial.of([s1], stored)
+        columns, point = (self._axis_columns, point // J) if s1.real == 0 else (self._exact_columns, point)
+        return GuardedPolynomial(ExactPolynomial.from_constants(column(point) for column in columns))
+
+    def at(self, s1: np.flatiter, s2: np.flatiter) -> Array:
+        """Values at pairs of points."""
+        values = np.empty(len(s1), complex)
+        for part in chunks(len(s1), 1 << 12):
+            values[part] = self._quick_at(s1[part], s2[part])
+        for index in np.flatnonzero(np.isnan(values)):
+            values[index] = self.in_s2(complex(s1[index])).at(s2[index : index + 1]).to_complex()[0]
+        return values
+
+    def _quick_at(self, s1: Array, s2: Array) -> Array:
+        rows, columns = self.matrix.shape
+        with np.errstate(all="ignore"):
+            first = Rotation(s1.real[:, None], s1.imag[:, None])
+            re, im = first.evaluate(self.matrix.real, self.matrix.imag)
+            shape = (len(s1), columns)
+            re, im = Rotation(s2.real, s2.imag).evaluate(np.broadcast_to(re, shape).T, np.broadcast_to(im, shape).T)
+            weights = np.polyval(abs(self.matrix) + kernels.FLOOR, abs(s1)[:, None] + 1e-145)
+            size = np.polyval(weights.T, abs(s2) + 1e-145)
+            # Near the real axis the states of a degree-n recurrence reach n times the terms, at each of n steps.
+            error = 16 * (rows**2 + columns**2) * UNIT_ROUNDOFF * size
+            values = re + 1j * im
+            return np.where(np.isfinite(values) & (abs(values) * TOLERANCE > error), values, np.nan)
+
+
+class GuardedRatio2D:
+    """q/p on grids of the frequency plane."""
+
+    def __init__(self, num: Array, den: Array) -> None:
+        self._num, self._den = GuardedPolynomial2D(num), GuardedPolynomial2D(den)
+        self._factors: tuple[GuardedRatio, GuardedRatio, Scaled] | None = None
+        if (p := rank_one_factors(den)) and (q := rank_one_factors(num)):
+            first, second = (GuardedRatio(GuardedPolynomial(q[k]), GuardedPolynomial(p[k])) for k in (0, 1))
+            scale = Scaled.of(np.array([leftover_scale(p)])) / Scaled.of(np.array([leftover_scale(q)]))
+            self._factors = first, second, scale
+
+    @property
+    def is_separable(self) -> bool:
+        return self._factors is not None
+
+    def row(self, omega1: float, omega2: Array) -> Scaled:
+        return GuardedRatio(self._num.in_s2(1j * omega1), self._den.in_s2(1j * omega1)).scaled(omega2)
+
+    def grid(self, omega1: Array, omega2: Array) -> Array:
+        if self._factors is not None:
+            first, second, scale = self._factors
+            down, across = (first.scaled(omega1) * scale).to_complex(), second.scaled(omega2).to_complex()
+            with np.errstate(all="ignore"):
+                values = np.outer(down, across)
+                # Factors near the ends of the range, zeros and poles take the general way.
+                extreme = [~((abs(part) > 1e-150) & (abs(part) < 1e150)) for part in (down, across)]
+            for k in np.flatnonzero(extreme[1]):
+                values[:, k] = (first.scaled(omega1) * scale * second.scaled(omega2[k : k + 1])).to_complex()
+            for i in np.flatnonzero(extreme[0]):
+                values[i] = (second.scaled(omega2) * scale * first.scaled(omega1[i : i + 1])).to_complex()
+            return values
+        values, rejected = np.empty((len(omega1), len(omega2)), complex), np.empty(len(omega1), np.int64)
+        q, p = self._num.columns, self._den.columns
+
+        def run(part: slice) -> int:
+            kernels.surface_ratio(q, p, omega1[part], omega2, TOLERANCE, values[part], rejected[part])
+            return 0
+
+        in_parallel(run, len(omega1), len(omega2) * (3 * (len(q) + len(p)) + 40))
+        for i in np.flatnonzero(rejected):
+            points = np.isnan(values[i].real)
+            values[i, points] = self.row(float(omega1[i]), omega2[points]).to_complex()
+        return values

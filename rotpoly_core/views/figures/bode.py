@@ -1,0 +1,170 @@
+"""The Bode plot."""
+
+import math
+
+import numpy as np
+
+from rotpoly_core.arrays import Array, runs_of
+from rotpoly_core.formatting import brief
+from rotpoly_core.frequency.corners import nyquist_frequency
+from rotpoly_core.frequency.group_delay import group_delay
+from rotpoly_core.frequency.plot_frequencies import automatic_range
+from rotpoly_core.views.figure import Curve, Figure, Pane, Span, Text, Trace, polyline, span_of
+from rotpoly_core.views.figures.traces import (
+    Source,
+    accuracy_notes,
+    further_marks,
+    margin_marks,
+    sample_values,
+    sources,
+)
+from rotpoly_core.views.request import Request
+
+
+def frequency_range(request: Request) -> Span:
+    """In rad/s: what is zoomed to, or typed, or else covers every model shown."""
+    if request.window:
+        low, high = (request.view.rad_per_unit * 10.0 ** np.clip(request.window[0], -299, 299)).tolist()
+        return low, high
+    if request.view.frequency_range:
+        return request.view.frequency_range
+    ranges = [automatic_range(subject.model) for subject in request.subjects]
+    return min(low for low, _ in ranges), max(high for _, high in ranges)
+
+
+def bode_traces(request: Request) -> list[tuple[Source, Trace]]:
+    """A complex model has a second trace, for its negative frequencies."""
+    low, high = frequency_range(request)
+    return [
+        (source, source.sample(source.grid(low, high, sign)))
+        for source in sources(request)
+        for sign in (1, -1)[: 2 - source.subject.model.is_real]
+    ]
+
+
+def phase_span(drawn: list[tuple[Source, Trace]]) -> Span:
+    """A delay's phase falls for ever; show a turn and a half of it, or as far as the gain stays above 1."""
+    kept = []
+    for source, trace in drawn:
+        lag = abs(np.degrees(trace.omega) * source.subject.model.delay)
+        kept.append(trace.phase_deg[(lag <= max(540, lag.min(initial=np.inf) + 540)) | (trace.magnitude_db > 0)])
+    return span_of(kept, 45, 15, 0.03)
+
+
+def _stretches(x: Array, flagged: Array) -> list[Span]:
+    return [(float(x[max(start - 1, 0)]), float(x[min(stop, len(x) - 1)])) for start, stop in runs_of(flagged)]
+
+
+class _Bode:
+    def __init__(self, request: Request) -> None:
+        self._request, self._view = request, request.view
+        self._drawn = bode_traces(request)
+        x_label = f"Frequency ({self._view.frequency_unit})"
+        low, high = self._x(np.array(frequency_range(request))).tolist()
+        in_db = self._view.magnitude_unit == "dB"
+        self._per_db = 1 if in_db else 1 / 20
+        bottom, top = span_of(
+            [trace.magnitude_db for _, trace in self._drawn], *((0.01, 0) if request.window else (10, 5))
+        )
+        self._magnitude = Pane(
+            x_label,
+            f"Magnitude ({self._view.magnitude_unit})",
+            (low, high),
+            (bottom * self._per_db, top * self._per_db),
+            "log",
+            "decibels" if in_db else "log",
+            horizontals=[0.0],
+        )
+        self._phase = Pane(x_label, "Phase (°)", (low, high), phase_span(self._drawn), "log", "degrees")
+        turns = range(
+            math.ceil((self._phase.y_span[0] + 180) / 360), math.floor((self._phase.y_span[1] + 180) / 360) + 1
+        )
+        self._phase.horizontals = [360.0 * turn - 180 for turn in turns] if len(turns) <= 8 else []
+
+    def _x(self, omega: Array) -> Array:
+        with np.errstate(divide="ignore"):
+            return np.log10(abs(omega) / self._view.rad_per_unit)
+
+    def _points(self, trace: Trace) -> tuple[Array, Array]:
+        points = np.zeros((2, len(trace.omega)), complex)
+        points.real, points.imag = self._x(trace.omega), (trace.magnitude_db * self._per_db, trace.phase_deg)
+        return points[0], points[1]
+
+    def figure(self) -> Figure:
+        panes = [self._magnitude, self._phase]
+        for source, trace in self._drawn:
+            negative = bool((trace.omega < 0).any())
+            line, label = ("dashdot", f"{source.label}, ω < 0") if negative else (source.line, source.label)
+            for pane, points in zip(panes, self._points(trace), strict=True):
+                pane.curves.append(Curve(points.real, points.imag, source.subject.colour, line, label, trace))
+                pane.shaded += _stretches(points.real, trace.unreliable)
+        self._add_margins()
+        if self._view.all_marks:
+            self._add_further_marks()
+        for source in sources(self._request):
+            self._add_pins(source)
+        if self._view.group_delay:
+            panes.append(self._group_delay())
+        ends = {nyquist_frequency(subject.model) for subject in self._request.subjects} - {math.inf}
+        for pane in panes:
+            pane.verticals = self._x(np.array(sorted(ends))).tolist()
+        return Figure(panes, notes=accuracy_notes(self._request, [trace for _, trace in self._drawn]))
+
+    def _add_margins(self) -> None:
+        marks, colour = margin_marks(self._request.subject), self._request.subject.colour
+        at_unit_gain, phase_there = self._points(marks.gain)
+        gain_there, at_half_turn = self._points(marks.phase)
+        for pane, rings, squares in (
+            (self._magnitude, at_unit_gain, gain_there),
+            (self._phase, phase_there, at_half_turn),
+        ):
+            pane.mark(rings, "ring", colour, "Gain crossover")
+            pane.mark(squares, "square", colour, "Phase crossover")
+        for pane, points, texts in (
+            (self._phase, phase_there, marks.gain_texts),
+            (self._magnitude, gain_there, marks.phase_texts),
+        ):
+            for index, text in texts.items():
+                if np.isfinite(point := points[index]):
+                    level = 0 if pane is self._magnitude else 360 * np.floor(point.imag / 360) + 180
+                    pane.curves.append(polyline([np.array([point, complex(point.real, level)])], "ink"))
+                    pane.texts.append(Text(point.real, point.imag, text))
+
+    def _add_further_marks(self) -> None:
+        trace, texts = further_marks(self._request)
+        points = self._points(trace)[0]
+        points.real[trace.omega == 0] = self._magnitude.x_span[0]  # as near to ω = 0 as the axis goes
+        self._magnitude.mark(points, "dot")
+        self._magnitude.texts += [Text(point.real, point.imag, text) for point, text in zip(points, texts, strict=True)]
+
+    def _add_pins(self, source: Source) -> None:
+        if (trace := source.pinned()) is None:
+            return
+        on_magnitude, on_phase = self._points(trace)
+        self._magnitude.mark(on_magnitude, "diamond", source.subject.colour)
+        self._phase.mark(on_phase, "diamond", source.subject.colour)
+        for k, omega in enumerate(trace.omega):
+            level, phase, value = sample_values(trace, k)
+            size = f"{brief(level)} dB" if self._view.magnitude_unit == "dB" else brief(abs(value))
+            lead, name = (
+                (self._request.frequency_text(omega), "") if source.kind == "L" else (source.kind, f"{source.kind}: ")
+            )
+            for pane, point, text in (
+                (self._magnitude, on_magnitude[k], f"{lead}: {size}"),
+                (self._phase, on_phase[k], f"{name}{brief(phase)}°"),
+            ):
+                pane.texts.append(Text(point.real, point.imag, text, source.subject.colour))
+
+    def _group_delay(self) -> Pane:
+        curves = [
+            Curve(curve.x, group_delay(source.subject.model, trace.omega), curve.colour, curve.line, curve.label, trace)
+            for (source, trace), curve in zip(self._drawn, self._phase.curves, strict=False)
+            if source.kind == "L"
+        ]
+        span = span_of([np.zeros(1), *(curve.y for curve in curves)], 0)
+        span = span if span[1] > 1e-100 else (-1.0, 1.0)
+        return Pane(self._phase.x_label, "Group delay (s)", self._phase.x_span, span, "log", curves=curves)
+
+
+def bode_figure(request: Request) -> Figure:
+    return _Bode(request).figure()

@@ -1,0 +1,21 @@
+"""The figures by the names that tabs and the command line know them by."""
+
+from collections.abc import Callable
+
+from rotpoly_core.views.figure import Figure
+from rotpoly_core.views.figures.bode import bode_figure
+from rotpoly_core.views.figures.complex_plane import optimal_figure, pole_zero_figure, root_locus_figure
+from rotpoly_core.views.figures.nichols import nichols_figure
+from rotpoly_core.views.figures.nyquist import nyquist_figure
+from rotpoly_core.views.figures.time_domain import time_figure
+from rotpoly_core.views.request import Request
+
+FIGURES: dict[str, Callable[[Request], Figure]] = {
+    "bode": bode_figure,
+    "nyquist": nyquist_figure,
+    "nichols": nichols_figure,
+    "poles": pole_zero_figure,
+    "locus": root_locus_figure,
+    "time": time_figure,
+    "optimal": optimal_figure,
+}

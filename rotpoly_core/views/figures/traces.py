@@ -1,0 +1,177 @@
+"""The frequency responses that Bode, Nyquist and Nichols plots draw."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from rotpoly_core.arrays import Array
+from rotpoly_core.formatting import brief, decibels, without_dust
+from rotpoly_core.frequency.corners import nyquist_frequency
+from rotpoly_core.frequency.crossovers import default_search_limit, gain_crossovers, phase_crossovers
+from rotpoly_core.frequency.phase import phase_of
+from rotpoly_core.frequency.plot_frequencies import frequency_grid
+from rotpoly_core.frequency.response import ROUND_OFF_NOTE, rounding_note
+from rotpoly_core.frequency.search_frequencies import breaks, delay_steps
+from rotpoly_core.frequency.values import stored_response
+from rotpoly_core.loops.closed_loop import closed_loop_phase, closed_loop_values
+from rotpoly_core.loops.margins import extra_delays, margins
+from rotpoly_core.numerics.brackets import with_extremes
+from rotpoly_core.project.view_settings import ViewSettings
+from rotpoly_core.views.figure import Trace, Window
+from rotpoly_core.views.request import Request, Subject, frequency_text
+
+_MOST_POINTS = 12_000
+_MOST_MARKS = 60
+
+
+@dataclass(frozen=True)
+class Source:
+    """A model's own response L, or T or S of the loop closed round it."""
+
+    subject: Subject
+    kind: str = "L"
+
+    @property
+    def label(self) -> str:
+        return {"L": "{}", "T": "T (closed loop)", "S": "S (sensitivity)"}[self.kind].format(self.subject.label)
+
+    @property
+    def line(self) -> str:
+        return {"L": "solid", "T": "dash", "S": "dot"}[self.kind]
+
+    def sample(self, omega: Array) -> Trace:
+        model = self.subject.model
+        if self.kind == "L":
+            values = stored_response(model, omega)
+            phase = phase_of(model, omega, values)
+        else:
+            values = closed_loop_values(model, omega, self.kind == "S")
+            phase = closed_loop_phase(model, omega, self.kind == "S")
+        return Trace(
+            self.label, self.subject.draft.name, omega, values.magnitude_db(), phase, values.doubtful, model.dt
+        )
+
+    def grid(self, low: float, high: float, sign: int = 1) -> Array:
+        """Frequencies of one sign, by rising size."""
+        model = self.subject.model
+        omega = frequency_grid(model, low, high)
+        if self.kind != "L" and omega.size:
+
+            def level(points: Array) -> Array:
+                return closed_loop_values(model, sign * points, self.kind == "S").magnitude_db()
+
+            omega = np.unique(np.r_[omega, delay_steps(model.delay, omega[0], omega[-1], 0.3, 1500)])
+            omega = with_extremes(level, omega, level(omega), np.unique(abs(breaks(model))))[0]
+        return sign * omega
+
+    def pinned(self) -> Trace | None:
+        omega = np.array(self.subject.draft.markers if self.subject.is_chosen_channel else ())
+        omega = omega[abs(omega) <= nyquist_frequency(self.subject.model)]
+        return self.sample(omega) if omega.size else None
+
+
+def sources(request: Request) -> list[Source]:
+    overlays = [Source(request.subject, kind) for kind in "TS" if request.view.closed_loop]
+    return [*map(Source, request.subjects), *overlays]
+
+
+def accuracy_notes(request: Request, traces: list[Trace]) -> list[str]:
+    notes = [f"{subject.label}: {note}" for subject in request.subjects if (note := rounding_note(subject.model))]
+    if any(trace.unreliable.any() for trace in traces):
+        notes.append(ROUND_OFF_NOTE)
+    if all(np.isneginf(trace.magnitude_db).all() for trace in traces if trace.omega.size):
+        notes.append("The response is zero at every frequency, or the range lies beyond π/dt.")
+    return request.notes + notes
+
+
+def refined(source: Source, omega: Array, place: Callable[[Trace], Array], window: Window) -> Trace:
+    """Adds frequencies until the curve is smooth wherever it crosses the window. `place` gives points as x + jy."""
+    (left, right), (bottom, top) = window
+    model, trace = source.subject.model, source.sample(omega)
+    singular = breaks(model)
+    for _ in range(8):
+        with np.errstate(all="ignore"):
+            points = place(trace)
+            x, y = (points.real - left) / (right - left), (points.imag - bottom) / (top - bottom)
+            # Between samples a delay can swing the curve right round, which their distance alone would not show.
+            swing = abs(np.diff(trace.omega)) * model.delay
+            size = np.hypot(points.real / (right - left), points.imag / (top - bottom))
+            length = np.hypot(np.diff(x), np.diff(y)) + np.where(swing > 1, swing * np.minimum(size[1:], 1), 0)
+            visible = np.hypot(x[1:] - 0.5, y[1:] - 0.5) < 1.5 + length
+            pieces = np.where(visible & np.isfinite(length), np.ceil(np.minimum(length * 90, 12)), 1).astype(int)
+        pieces[np.diff(np.searchsorted(singular, trace.omega)) != 0] = 1
+        extra = np.maximum(pieces - 1, 0)
+        extra[np.cumsum(extra) > _MOST_POINTS - len(trace.omega)] = 0
+        if not extra.any():
+            break
+        segment = np.repeat(np.arange(len(extra)), extra)
+        fraction = (np.arange(len(segment)) - np.repeat(np.cumsum(extra) - extra, extra) + 1) / pieces[segment]
+        added = source.sample(trace.omega[segment] + fraction * np.diff(trace.omega)[segment])
+        merged: dict[str, Any] = {
+            n: np.insert(old, segment + 1, getattr(added, n)) for n, old in trace.sampled().items()
+        }
+        trace = replace(trace, **merged)
+    return trace
+
+
+@dataclass(frozen=True)
+class MarginMarks:
+    """The response at each crossover, and the texts of those that limit the loop."""
+
+    gain: Trace
+    phase: Trace
+    gain_texts: dict[int, str]
+    phase_texts: dict[int, str]
+
+
+def margin_marks(subject: Subject) -> MarginMarks:
+    model = subject.model
+    gain = np.array(gain_crossovers(model)).reshape(-1, 2)
+    gain = gain[np.argsort(abs(gain[:, 1]), kind="stable")[:_MOST_MARKS]]
+    found = phase_crossovers(model, default_search_limit(model))
+    levels = np.array([decibels(margin) for margin in found.gain_margins])
+    nearest = np.argsort(abs(levels), kind="stable")[:_MOST_MARKS]
+    either_side = [np.flatnonzero(side)[:1] for side in (levels[nearest] >= 0, levels[nearest] < 0)]
+    return MarginMarks(
+        Source(subject).sample(np.ascontiguousarray(gain[:, 0])),
+        Source(subject).sample(found.omega[nearest]),
+        {k: f"PM {brief(without_dust(gain[k, 1]), 3)}°" for k in range(len(gain))[:1]},
+        {int(k): f"GM {brief(levels[nearest[k]], 3)} dB" for k in np.concatenate(either_side)},
+    )
+
+
+def further_marks(request: Request) -> tuple[Trace, list[str]]:
+    """Where the figures other than crossovers occur, with their texts."""
+    found = margins(request.subject.model)
+    named = [
+        (found.peak.omega or np.inf, f"peak {brief(decibels(found.peak.value), 3)} dB"),  # at 0 it is the DC gain
+        (found.bandwidth or np.inf, "bandwidth"),
+        (found.least_distance.omega, f"{brief(found.least_distance.value, 3)} from −1"),
+        (0.0, f"DC {brief(decibels(abs(found.dc_gain)), 3)} dB"),
+    ]
+    delays = extra_delays(request.subject.model)
+    named += [(omega, f"delay margin {brief(delay, 3)} s") for omega, delay in delays if delay == found.delay_margin]
+    named = [(omega, text) for omega, text in named if np.isfinite(omega) and "∞" not in text]
+    return Source(request.subject).sample(np.array([omega for omega, _ in named])), [text for _, text in named]
+
+
+def sample_values(trace: Trace, index: int) -> tuple[float, float, complex]:
+    """Magnitude in dB, phase and value, fit to be shown."""
+    value = complex(trace.values()[index])
+    level, phase = (without_dust(part[index]).real for part in (trace.magnitude_db, trace.phase_deg))
+    return level, phase, without_dust(value, abs(value))
+
+
+def reading(trace: Trace, index: int, view: ViewSettings) -> str:
+    """Everything about one sample, for hovering."""
+    level, phase, value = sample_values(trace, index)
+    parts = [
+        frequency_text(trace.omega[index], view, 5),
+        f"{brief(level, 5)} dB (×{brief(abs(value), 4)})",
+        f"{brief(phase, 5)}°",
+        f"Re {brief(value.real)}",
+        f"Im {brief(value.imag)}",
+    ]
+    return f"{trace.label}:  " + "   ".join(parts) + ("   (unreliable)" if trace.unreliable[index] else "")

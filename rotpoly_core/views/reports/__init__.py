@@ -1,0 +1,1 @@
+"""Verdicts, margins and operation counts in words."""

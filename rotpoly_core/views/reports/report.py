@@ -1,0 +1,183 @@
+"""Verdicts, margins and counts in words: the side panel, the comparison and `rotpoly analyze` all use these."""
+
+import math
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from rotpoly_core.errors import RotpolyError
+from rotpoly_core.formatting import brief, decibels, plural
+from rotpoly_core.frequency.crossovers import has_delay
+from rotpoly_core.frequency.response import ROUND_OFF_NOTE, rounding_note
+from rotpoly_core.loops.gain_ranges import stable_gain_ranges
+from rotpoly_core.loops.margins import Extreme, Margins, closed_loop_bandwidth, margins
+from rotpoly_core.loops.nyquist_count import NyquistCount, nyquist_count
+from rotpoly_core.loops.pole_counts import closed_loop_count
+from rotpoly_core.loops.stability import Stability, Verdict, stability
+from rotpoly_core.loops.stability_2d import stability_2d
+from rotpoly_core.models.base import Model1D
+from rotpoly_core.models.types import TransferFunction2D
+from rotpoly_core.project.view_settings import ViewSettings
+from rotpoly_core.views.figure import TextTable
+from rotpoly_core.views.notation import Notation
+from rotpoly_core.views.request import Request, frequency_text
+
+
+class Line(NamedTuple):
+    name: str
+    values: list[str]
+    verdict: str = ""  # set on the lines that carry one
+
+
+@dataclass
+class Report:
+    lines: list[Line]
+    notes: list[str] = field(default_factory=list)
+    witness: tuple[complex, complex] | None = None
+    comparison: TextTable | None = None
+
+
+@dataclass(frozen=True)
+class LoopFindings:
+    stability: Stability
+    margins: Margins
+    stable_gains: list[tuple[float, float]]
+    closed_loop_bandwidth: float | None
+    nyquist: NyquistCount
+    notes: list[str]
+
+
+def loop_findings(model: Model1D) -> LoopFindings:
+    verdicts, count, found = stability(model), nyquist_count(model), margins(model)
+    notes = [*verdicts.notes, rounding_note(model), count.agrees is False and count.remark]
+    notes.append(found.unreliable and f"{ROUND_OFF_NOTE} No crossovers are sought there.")
+    bandwidth = closed_loop_bandwidth(model) if verdicts.closed_loop.verdict == "stable" else None
+    return LoopFindings(
+        verdicts, found, stable_gain_ranges(model), bandwidth, count, [n for n in notes if isinstance(n, str)]
+    )
+
+
+def _gain_text(ratio: float) -> str:
+    return f"{brief(decibels(ratio))} dB (×{brief(ratio)})"
+
+
+def _verdict_line(name: str, verdict: Verdict) -> Line:
+    poles = f", {plural(verdict.unstable_poles, 'unstable pole')}" if verdict.unstable_poles else ""
+    return Line(
+        name, [verdict.verdict + poles, "proved exactly" if verdict.proved else "decided numerically"], verdict.verdict
+    )
+
+
+def _range_text(low: float, high: float) -> str:
+    if math.isinf(low):
+        return "every k" if math.isinf(high) else f"k < {brief(high)}"
+    digits = next((d for d in range(4, 17) if brief(low, d) != brief(high, d)), 17)
+    return f"k > {brief(low)}" if math.isinf(high) else f"{brief(low, digits)} < k < {brief(high, digits)}"
+
+
+def _margin_lines(model: Model1D, found: Margins, view: ViewSettings) -> list[Line]:
+    def at(omega: float) -> str:
+        return "as ω → ∞" if math.isinf(omega) else f"at {frequency_text(omega, view)}"
+
+    def extreme(text: str, point: Extreme) -> list[str]:
+        return [f"{text} {at(point.omega)}"]
+
+    phase = [f"{brief(margin)}° {at(omega)}" for omega, margin in found.gain_crossovers]
+    gain = [f"{_gain_text(margin)} {at(omega)}" for omega, margin in found.phase_crossovers]
+    for low, high in found.negative_real_bands:
+        whole = low <= 0 and high >= found.omega_max and (model.is_real or low <= -found.omega_max)
+        stretch = "" if whole else f" from {brief(low / view.rad_per_unit)} to {frequency_text(high, view)}"
+        constant = f"{_gain_text(1 / found.peak.value)} " if not model.order else "the phase is −180° "
+        gain.append(f"{constant}at every frequency{stretch}")
+    if has_delay(model) and model.dt is None and gain:
+        gain.append(f"and more above {frequency_text(found.omega_max, view, 3)}")
+    no_crossover = "the gain is 1 at every frequency" if found.unit_gain_everywhere else "none: the gain is never 1"
+    return [
+        Line("Phase margin", phase or [no_crossover]),
+        Line("Gain margin", gain or ["none: the phase is never −180°"]),
+        Line("Distance to −1", extreme(brief(found.least_distance.value), found.least_distance)),
+        Line(
+            "Peak gain",
+            extreme("infinite" if math.isinf(found.peak.value) else _gain_text(found.peak.value), found.peak),
+        ),
+    ]
+
+
+def _delay_text(margin: float) -> str:
+    return "unlimited" if math.isinf(margin) else f"{brief(margin)} s"
+
+
+def _bandwidth_text(bandwidth: float | None, view: ViewSettings) -> str:
+    if bandwidth is None:
+        return "none: the DC gain is 0 or ∞"
+    return "unlimited: it never falls 3 dB" if math.isinf(bandwidth) else frequency_text(bandwidth, view)
+
+
+def loop_report(model: Model1D, findings: LoopFindings, view: ViewSettings) -> Report:
+    found, count, is_stable = findings.margins, findings.nyquist, findings.stability.closed_loop.verdict == "stable"
+    phase, gain, *extremes = _margin_lines(model, found, view)
+    size = abs(found.dc_gain)
+    at_dc = "infinite" if math.isinf(size) else f"{brief(decibels(size))} dB (×{brief(found.dc_gain)})" if size else "0"
+    lines = [
+        _verdict_line("Open loop", findings.stability.open_loop),
+        _verdict_line("Closed loop", findings.stability.closed_loop),
+        phase,
+        gain,
+        Line("Delay margin", [_delay_text(found.delay_margin) if is_stable else "none: the loop is not stable"]),
+        Line("k·L stable for", [_range_text(*pair) for pair in findings.stable_gains] or ["no gain k"]),
+        *extremes,
+        Line("DC gain", [at_dc]),
+        Line("Bandwidth", [_bandwidth_text(found.bandwidth, view)]),
+        *([Line("Closed-loop bandwidth", [_bandwidth_text(findings.closed_loop_bandwidth, view)])] * is_stable),
+        Line(
+            "Nyquist",
+            [count.summary],
+        ),
+    ]
+    return Report(lines, findings.notes)
+
+
+def separable_lines(model: TransferFunction2D) -> list[Line]:
+    lines = []
+    for name, matrix in (("Numerator", model.num), ("Denominator", model.den)):
+        factors = Notation().separated(matrix)
+        plain = "a constant" if matrix.size == 1 else "in one variable" if min(matrix.shape) == 1 else "not separable"
+        lines.append(Line(name, [f"separable: {factors}" if factors else plain]))
+    return lines
+
+
+def report_2d(model: TransferFunction2D) -> Report:
+    try:
+        found = stability_2d(model)
+    except RotpolyError as error:
+        return Report([Line("Stability", ["not decided", str(error)]), *separable_lines(model)])
+    lines = [Line("Stability", [found.verdict, "proved exactly"], found.verdict), Line("Meaning", [found.meaning])]
+    if found.witness:
+        lines.append(Line("A zero of p", [f"s₁ = {brief(found.witness[0], 8)}", f"s₂ = {brief(found.witness[1], 8)}"]))
+    return Report(lines + separable_lines(model), witness=found.witness)
+
+
+def _comparison_row(label: str, model: Model1D, view: ViewSettings) -> tuple[str, ...]:
+    found, verdict = margins(model), closed_loop_count(model).verdict
+    phase = min(found.gain_crossovers, key=lambda pair: abs(pair[1]), default=None)
+    gain = min(found.phase_crossovers, key=lambda pair: abs(decibels(pair[1])), default=None)
+    no_phase = "at every frequency" if found.unit_gain_everywhere else "none"
+    no_gain = "at every frequency" if found.negative_real_bands else "none"
+    return (
+        label,
+        verdict,
+        f"{brief(phase[1])}° at {frequency_text(phase[0], view, 3)}" if phase else no_phase,
+        f"{brief(decibels(gain[1]))} dB at {frequency_text(gain[0], view, 3)}" if gain else no_gain,
+        _delay_text(found.delay_margin) if verdict == "stable" else "none",
+        brief(found.least_distance.value),
+    )
+
+
+def panel_report(request: Request) -> Report:
+    if isinstance(request.model, TransferFunction2D):
+        return report_2d(request.model)
+    report = loop_report(request.model, loop_findings(request.model), request.view)
+    if len(request.subjects) > 1:
+        headers = ("Model", "Closed loop", "Phase margin", "Gain margin", "Delay margin", "Distance to −1")
+        rows = [_comparison_row(subject.label, subject.model, request.view) for subject in request.subjects]
+        report.comparison = TextTable("Margins side by side", headers, rows)
+    return report

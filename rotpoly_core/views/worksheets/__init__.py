@@ -1,0 +1,1 @@
+"""Step-by-step tables: the point inspector and the derivations."""

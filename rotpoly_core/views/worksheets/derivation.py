@@ -1,0 +1,112 @@
+"""How a model's polynomials come about, and the binary method for a matrix power."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from rotpoly_core.arrays import Array
+from rotpoly_core.errors import RotpolyError
+from rotpoly_core.exact.matrix import leverrier_faddeev
+from rotpoly_core.exact.polynomial import ONE, ExactPolynomial, product
+from rotpoly_core.formatting import lowered, plural, raised
+from rotpoly_core.language.formula import number_of
+from rotpoly_core.limits import MAX_DERIVATION_STATES, require_at_most
+from rotpoly_core.models.exact_form import exact_matrices, exact_ratio
+from rotpoly_core.models.types import StateSpace, TimeConstants, TransferFunction2D, ZerosPolesGain
+from rotpoly_core.numerics.matrix_power import power_steps
+from rotpoly_core.tables.blocks import pasted_cells
+from rotpoly_core.views.figure import TextTable
+from rotpoly_core.views.request import Request
+from rotpoly_core.views.worksheets.inspector import shown
+
+_LARGEST_SHOWN = 60
+
+
+def _matrix_table(title: str, matrix: Array, remark: str = "") -> TextTable:
+    if len(matrix) > _LARGEST_SHOWN:
+        matrix, remark = (
+            matrix[:_LARGEST_SHOWN, :_LARGEST_SHOWN],
+            f"Only the first {_LARGEST_SHOWN} rows and columns are shown.",
+        )
+    return TextTable(title, (), [tuple(map(shown, row)) for row in matrix.tolist()], remark)
+
+
+def _leverrier(model: StateSpace) -> Iterator[TextTable]:
+    require_at_most(model.order, MAX_DERIVATION_STATES, "The number of states for a step-by-step derivation")
+    A, b, c = exact_matrices(model)
+    *steps, (last, _) = leverrier_faddeev(A)
+    direct = ExactPolynomial.of(model.D[0])
+    coefficients = [(ONE, ExactPolynomial()), *((p, (c @ F @ b).trace()) for F, p in steps)]
+    rows = [(str(l), *(shown(complex(x)) for x in (p, q, q + direct * p))) for l, (p, q) in enumerate(coefficients)]
+    remark = "F₁ = I, pₗ = −tr(A·Fₗ)/l and Fₗ₊₁ = A·Fₗ + pₗ·I, in exact arithmetic and rounded only for display."
+    remark += " A and B are first multiplied by E⁻¹." * (model.E is not None)
+    yield TextTable("Leverrier–Faddeev", ("l", "Denominator pₗ", "qₗ = C·Fₗ·B", "Numerator qₗ + D·pₗ"), rows, remark)
+    for l, (F, _) in enumerate(steps, 1):
+        yield _matrix_table(f"F{lowered(l)}", F.rounded())
+    vanishes = not any(last.re.entries()) and not any(last.imag.entries())
+    name = f"F{lowered(model.order + 1)}"
+    yield _matrix_table(
+        f"Check: {name}", last.rounded(), f"{name} = 0 exactly, as it must." if vanishes else f"{name} is not 0."
+    )
+
+
+def _expansion(model: TimeConstants | ZerosPolesGain) -> Iterator[TextTable]:
+    num, den = exact_ratio(model)
+    if isinstance(model, TimeConstants):
+        sides = {
+            name: [ExactPolynomial.of([T]) for T in side if T]
+            for name, side in (("Numerator", model.num), ("Denominator", model.den))
+        }
+        K = product(sides["Numerator"]) // product(sides["Denominator"])
+        rows: list[tuple[str, ...]] = [
+            ("K = ΠT above / ΠT below", shown(complex(K))),
+            ("gain·K", shown(complex(K) * model.gain)),
+        ]
+        yield TextTable("Gain", ("Quantity", "Value"), rows, "G = gain·K·q/p, with monic q and p.")
+        rows = [(name, shown(complex(T)), shown(complex(-ONE // T))) for name, side in sides.items() for T in side]
+        yield TextTable("Roots", ("Side", "T (s)", "Root −1/T (1/s)"), rows)
+    q, p, variable = num.monic(), den.monic(), "s" if model.dt is None else "z"
+    rows = [(variable + raised(k), shown(complex(q[k])), shown(complex(p[k]))) for k in range(model.order, -1, -1)]
+    remark = "The signed elementary symmetric functions of the roots, from multiplying the factors out exactly."
+    yield TextTable("Expanded coefficients", ("Power", "q", "p"), rows, remark)
+
+
+def derivation_tables(request: Request) -> list[TextTable]:
+    model = request.model
+    if isinstance(model, StateSpace):
+        return list(_leverrier(model))
+    if isinstance(model, TimeConstants | ZerosPolesGain):
+        return list(_expansion(model))
+    advice = "" if isinstance(model, TransferFunction2D) else " To see one, convert this model with Model → Convert to."
+    raise RotpolyError(f"Derivations are for state space, time constants, and zeros and poles.{advice}")
+
+
+def power_tables(request: Request) -> list[TextTable]:
+    """For the typed matrix or, without one, the selected model's A."""
+    parameters = request.builder.project.parameter_values
+    if request.view.matrix.strip():
+        A = next(iter(pasted_cells(request.view.matrix)[0].values())).values(
+            "A", lambda text: number_of(text, parameters)
+        )
+    elif isinstance(request.model, StateSpace):
+        A = request.model.A
+    else:
+        raise RotpolyError("Type a matrix, such as [1 1; 1 0], or select a state-space model to use its A.")
+    text = request.view.exponent.strip()
+    if not (text.isascii() and text.isdigit() and len(text) <= 300):
+        raise RotpolyError("The exponent ρ must be a whole number from 0 up, of at most 300 digits.")
+    exponent, rows, overflow = int(text), list[tuple[str, ...]](), None
+    try:
+        for last in power_steps(A, exponent):
+            rows.append((str(len(rows)), last.operation, f"A{raised(last.exponent)}", shown(np.abs(last.matrix).max())))
+    except RotpolyError as error:
+        if not rows:
+            raise
+        overflow = str(error)
+    squares, products = (sum(row[1] == kind for row in rows) for kind in ("square", "multiply"))
+    plainly = plural(max(exponent - 1, 0), "product")
+    cost = f"{plural(squares, 'squaring')} and {plural(products, 'product')}, in place of {plainly}."
+    steps = TextTable(
+        f"ρ = {exponent} = {exponent:b}₂", ("Step", "Operation", "Result", "Largest entry"), rows, overflow or cost
+    )
+    return [steps] if overflow else [steps, _matrix_table(f"A{raised(exponent)}", last.matrix)]
