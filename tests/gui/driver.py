@@ -83,11 +83,18 @@ class User:
             assert action.isEnabled()
             QTest.mouseClick(holder, LEFT, pos=holder.actionGeometry(action).center())
             if text is not path[-1]:
-                self.qtbot.waitUntil(
-                    lambda shown=holder: isinstance(p := QApplication.activePopupWidget(), QMenu) and p is not shown
-                )
-                holder = QApplication.activePopupWidget()
+                holder = self._menu_on_screen(action.text())
         QApplication.processEvents()
+
+    def _menu_on_screen(self, title):
+        """Not Qt's active popup: that stays the parent menu if a stall lets the submenu open before it is mapped."""
+
+        def shown():
+            menus = (w for w in QApplication.topLevelWidgets() if isinstance(w, QMenu) and w.title() == title)
+            return [menu for menu in menus if menu.isVisible() and menu.windowHandle().isExposed()]
+
+        self.qtbot.waitUntil(lambda: bool(shown()), timeout=PATIENCE)
+        return shown()[0]
 
     @contextmanager
     def answering(self, *handlers):

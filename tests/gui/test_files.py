@@ -12,6 +12,7 @@ import pytest
 import scipy.io
 from PySide6.QtCore import QMimeData, QPoint, QPointF, Qt, QUrl
 from PySide6.QtGui import QDragEnterEvent, QDropEvent, QGuiApplication
+from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QDialogButtonBox
 
 from rotpoly_core import TransferFunction, read_models
@@ -209,3 +210,16 @@ def test_work_is_offered_after_a_real_process_is_killed(user):
     assert user.document.is_modified
     user.save_as("restored.rotpoly")
     user.qtbot.waitUntil(lambda: not list(folder.glob("*.rotpoly")))
+
+
+def test_menus_can_be_followed_when_the_machine_stalls_after_each_click(user, monkeypatch):
+    class Stalling:
+        @staticmethod
+        def mouseClick(*arguments, **options):
+            QTest.mouseClick(*arguments, **options)
+            time.sleep(0.1)
+
+    monkeypatch.setattr("tests.gui.driver.QTest", Stalling)
+    user.menu("Edit", "Copy model as", "LaTeX")
+    user.settle()
+    assert r"\frac" in QGuiApplication.clipboard().text()
