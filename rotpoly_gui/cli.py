@@ -12,6 +12,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from rotpoly_gui.version import product_version
+
 if TYPE_CHECKING:
     from rotpoly_core.views.request import Request
 
@@ -22,15 +24,13 @@ NO_DISPLAY = """rotpoly: there is no display to open a window on. These commands
 
 
 def _window_parser() -> argparse.ArgumentParser:
-    from importlib.metadata import version
-
     parser = argparse.ArgumentParser(
         prog="rotpoly",
         usage="rotpoly [FILE]\n       rotpoly analyze FILE [--json]\n       rotpoly export FILE --plot bode -o OUT",
         description="Opens the window. `rotpoly analyze --help` and `rotpoly export --help` describe the other two.",
     )
     parser.add_argument("file", nargs="?", type=Path, metavar="FILE", help="a project, or a file with models")
-    parser.add_argument("--version", action="version", version=f"rotpoly {version('rotpoly')}")
+    parser.add_argument("--version", action="version", version=f"rotpoly {product_version()}")
     return parser
 
 

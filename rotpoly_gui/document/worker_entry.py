@@ -3,9 +3,6 @@
 import os
 from typing import Any
 
-STARTING = "Starting"
-COMPILING = "Compiling the kernels, for the first use only"
-
 
 def serve(connection: Any) -> None:
     # Two workers that each spin a BLAS thread on every core only get in each other's way.

@@ -15,8 +15,8 @@ from rotpoly_core import TransferFunction, frequency_response
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.progress import listener
 from rotpoly_core.project.building import ModelCache
+from rotpoly_gui.document.activities import COMPILING
 from rotpoly_gui.document.jobs import InternalError
-from rotpoly_gui.document.worker_entry import COMPILING
 
 
 class _Reporter(event.Listener):

@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 from PySide6.QtCore import QObject, Qt, QTimer, Signal
 
-from rotpoly_gui.document.worker_entry import COMPILING, STARTING, serve
+from rotpoly_gui.document.activities import COMPILING, STARTING
+from rotpoly_gui.document.worker_entry import serve
 
 if TYPE_CHECKING:
     from rotpoly_gui.document.jobs import Job

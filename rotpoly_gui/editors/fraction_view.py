@@ -6,7 +6,7 @@ from PySide6.QtCore import QLineF, QRectF, Qt
 from PySide6.QtGui import QFontMetricsF, QPainter, QPaintEvent
 from PySide6.QtWidgets import QWidget
 
-from rotpoly_core.views.notation import Fraction
+from rotpoly_core.models.notation import Fraction
 from rotpoly_gui.widgets.labels import tooltip
 from rotpoly_gui.widgets.theme import current_theme
 

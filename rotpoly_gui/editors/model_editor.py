@@ -2,7 +2,8 @@
 
 from PySide6.QtWidgets import QWidget
 
-from rotpoly_core.views.notation import Fraction, displayed_fraction
+from rotpoly_core.models.notation import Fraction
+from rotpoly_core.views.reports.fraction import displayed_fraction
 from rotpoly_core.views.request import InvalidModel
 from rotpoly_gui.document.document import Document
 from rotpoly_gui.document.feed import Feed

@@ -1,11 +1,10 @@
 """The manual and the About box."""
 
-from importlib.metadata import PackageNotFoundError, version
-
 from PySide6.QtCore import Qt, QUrl, qVersion
 from PySide6.QtWidgets import QDialog, QHBoxLayout, QListWidget, QMessageBox, QTextBrowser, QWidget
 
 from rotpoly_gui.locations import MANUAL
+from rotpoly_gui.version import product_version
 from rotpoly_gui.widgets.layouts import make
 
 PAGES = {
@@ -19,13 +18,6 @@ PAGES = {
     "performance": "Performance",
     "architecture": "Architecture",
 }
-
-
-def product_version() -> str:
-    try:
-        return version("rotpoly")
-    except PackageNotFoundError:
-        return "(not installed)"
 
 
 class Manual(QDialog):

@@ -20,7 +20,7 @@ from rotpoly_core.errors import RotpolyError
 from rotpoly_core.files.arrays_to_models import draft_from_arrays
 from rotpoly_core.files.contents import POWERS, Candidate, Contents
 from rotpoly_core.language.formula import number_of
-from rotpoly_core.models.base import checked_sample_time
+from rotpoly_core.models.checks import checked_sample_time
 from rotpoly_core.project.drafts import FORMS, Draft
 from rotpoly_core.project.pasting import with_table_replaced
 from rotpoly_core.tables.cells import Cells

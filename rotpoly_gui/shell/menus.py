@@ -5,23 +5,24 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 from PySide6.QtCore import QSettings
 from PySide6.QtGui import QAction, QActionGroup, QKeySequence
-from PySide6.QtWidgets import QMenu, QToolButton
+from PySide6.QtWidgets import QMenu, QMenuBar, QToolButton
 
 from rotpoly_core.project.view_settings import TABS
+from rotpoly_gui.document.document import Document
+from rotpoly_gui.editors.model_editor import ModelEditor
+from rotpoly_gui.editors.model_list import ModelList
+from rotpoly_gui.editors.parameters import ParameterPanel
 from rotpoly_gui.locations import examples
-from rotpoly_gui.shell.exports import CODE_KINDS
+from rotpoly_gui.shell.exports import CODE_KINDS, Exports
 from rotpoly_gui.shell.help import show_about
-from rotpoly_gui.shell.project_files import recent_files
-from rotpoly_gui.tabs.tab_set import ON_REQUEST
+from rotpoly_gui.shell.project_files import ProjectFiles, recent_files
+from rotpoly_gui.tabs.tab_set import ON_REQUEST, TabSet
 from rotpoly_gui.widgets.layouts import make
 from rotpoly_gui.widgets.theme import apply_scheme
-
-if TYPE_CHECKING:
-    from rotpoly_gui.shell.window import MainWindow
 
 _VIEWS = {
     "bode": "&Bode plot",
@@ -37,6 +38,23 @@ _VIEWS = {
 }
 
 
+class Commands(Protocol):
+    """The parts of the window that the menus work."""
+
+    document: Document
+    tabs: TabSet
+    models: ModelList
+    editor: ModelEditor
+    parameters: ParameterPanel
+    files: ProjectFiles
+    exports: Exports
+
+    def close(self) -> bool: ...
+    def show_tab(self, key: str) -> None: ...
+    def show_manual(self, page: str) -> None: ...
+    def compute_again(self) -> None: ...
+
+
 def _add(menu: QMenu, text: str, slot: Callable[[], object], shortcut: str = "") -> QAction:
     action = menu.addAction(text)
     action.setShortcut(QKeySequence(shortcut))
@@ -44,7 +62,7 @@ def _add(menu: QMenu, text: str, slot: Callable[[], object], shortcut: str = "")
     return action
 
 
-def _file_menu(menu: QMenu, window: MainWindow) -> None:
+def _file_menu(menu: QMenu, window: Commands) -> None:
     files, exports = window.files, window.exports
     _add(menu, "&New", files.new, "Ctrl+N")
     _add(menu, "&Open…", partial(files.choose, True), "Ctrl+O")
@@ -70,7 +88,7 @@ def _file_menu(menu: QMenu, window: MainWindow) -> None:
     _add(menu, "&Quit", window.close, "Ctrl+Q")
 
 
-def _edit_menu(menu: QMenu, window: MainWindow) -> None:
+def _edit_menu(menu: QMenu, window: Commands) -> None:
     document = window.document
     undo, redo = document.history.createUndoAction(menu, "&Undo"), document.history.createRedoAction(menu, "&Redo")
     undo.setShortcut(QKeySequence("Ctrl+Z"))
@@ -90,7 +108,7 @@ def _edit_menu(menu: QMenu, window: MainWindow) -> None:
     _add(menu, "Remove all mar&kers", remove_markers)
 
 
-def _view_menu(menu: QMenu, window: MainWindow) -> None:
+def _view_menu(menu: QMenu, window: Commands) -> None:
     more = make(QToolButton, text="More  ", autoRaise=True, popupMode=QToolButton.ToolButtonPopupMode.InstantPopup)
     for number, key in enumerate(TABS, 1):
         action = _add(menu, _VIEWS[key], partial(window.show_tab, key), f"Ctrl+{number % 10}")
@@ -116,8 +134,7 @@ def _view_menu(menu: QMenu, window: MainWindow) -> None:
         action.setChecked(QSettings().value("theme", "system") == scheme)
 
 
-def build_menus(window: MainWindow) -> None:
-    bar = window.menuBar()
+def build_menus(bar: QMenuBar, window: Commands) -> None:
     _file_menu(bar.addMenu("&File"), window)
     _edit_menu(bar.addMenu("&Edit"), window)
     model = bar.addMenu("&Model")
@@ -130,4 +147,4 @@ def build_menus(window: MainWindow) -> None:
     help_menu = bar.addMenu("&Help")
     _add(help_menu, "&Manual", partial(window.show_manual, "tutorial"), "F1")
     _add(help_menu, "&Shortcuts", partial(window.show_manual, "shortcuts"))
-    _add(help_menu, "&About rotpoly", partial(show_about, window))
+    _add(help_menu, "&About rotpoly", partial(show_about, bar.window()))

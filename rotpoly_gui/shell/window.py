@@ -41,7 +41,7 @@ class MainWindow(QMainWindow):
         self._is_refusal = False
         self._lay_out()
         self._add_status_bar()
-        build_menus(self)
+        build_menus(self.menuBar(), self)
         self.setWindowIcon(QIcon(str(RESOURCES / "icon.svg")))
         self.setAcceptDrops(True)
         self.models.added.connect(self.editor.focus_editor)

@@ -1,0 +1,10 @@
+"""The installed version."""
+
+
+def product_version() -> str:
+    from importlib.metadata import PackageNotFoundError, version  # late: it slows the start
+
+    try:
+        return version("rotpoly")
+    except PackageNotFoundError:
+        return "(not installed)"
