@@ -6,12 +6,20 @@ from rotpoly_core.frequency.operation_counts import operation_counts
 from rotpoly_core.frequency.polynomial_values import evaluate, evaluate_2d
 from rotpoly_core.frequency.response import frequency_response
 from rotpoly_core.frequency.surface import surface
+from rotpoly_core.language.formula import formula
+from rotpoly_core.loops.gain_ranges import stable_gains
 from rotpoly_core.loops.margins import margins
 from rotpoly_core.loops.optimal import optimal_poles, quadratic_cost
+from rotpoly_core.loops.poles_and_zeros import poles, zeros
 from rotpoly_core.loops.stability import stability
 from rotpoly_core.loops.stability_2d import stability_2d
+from rotpoly_core.models.connections import feedback
 from rotpoly_core.models.conversions import to_transfer_function
-from rotpoly_core.models.types import StateSpace, TimeConstants, TransferFunction, TransferFunction2D, ZerosPolesGain
+from rotpoly_core.models.state_space import StateSpace
+from rotpoly_core.models.time_constants import TimeConstants
+from rotpoly_core.models.transfer_function import TransferFunction
+from rotpoly_core.models.transfer_function_2d import TransferFunction2D
+from rotpoly_core.models.zeros_poles_gain import ZerosPolesGain
 from rotpoly_core.numerics.matrix_power import matrix_power
 
 __all__ = [
@@ -25,15 +33,20 @@ __all__ = [
     "ZerosPolesGain",
     "evaluate",
     "evaluate_2d",
+    "feedback",
+    "formula",
     "frequency_response",
     "margins",
     "matrix_power",
     "operation_counts",
     "optimal_poles",
+    "poles",
     "quadratic_cost",
     "read_models",
     "stability",
     "stability_2d",
+    "stable_gains",
     "surface",
     "to_transfer_function",
+    "zeros",
 ]

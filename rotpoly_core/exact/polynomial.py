@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Callable, Iterable
 from decimal import Decimal
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from flint import acb, acb_poly, fmpq, fmpq_poly
 
 from rotpoly_core.arrays import Array
+from rotpoly_core.errors import RotpolyError
 
 Reading = Callable[[float], fmpq]
 
@@ -231,3 +234,33 @@ def product(factors: Iterable[ExactPolynomial]) -> ExactPolynomial:
 def cancelled(num: ExactPolynomial, den: ExactPolynomial) -> tuple[ExactPolynomial, ExactPolynomial]:
     common = num.gcd(den)
     return num // common, den // common
+
+
+def rounded_once(polynomial: ExactPolynomial) -> Array:
+    coefficients = polynomial.rounded()
+    lost = [k for k in np.flatnonzero(abs(coefficients[::-1]) < 1e-307).tolist() if polynomial[k]]
+    if lost or not np.isfinite(coefficients).all():
+        raise RotpolyError("The coefficients fall outside the range of doubles (1e±308); keep the model's own form.")
+    return coefficients
+
+
+class Ratio(NamedTuple):
+    num: ExactPolynomial
+    den: ExactPolynomial
+
+    def rounded(self) -> tuple[Array, Array]:
+        """Descending coefficients over a monic denominator."""
+        return rounded_once(self.num // self.den.leading), rounded_once(self.den.monic())
+
+
+def with_conjugates_paired(factors: list[ExactPolynomial]) -> list[ExactPolynomial]:
+    """Conjugate factors multiplied together, so that a real model has real factors."""
+    waiting: Counter[ExactPolynomial] = Counter()
+    paired = []
+    for factor in factors:
+        if not factor.is_real and waiting[partner := factor.conjugate()]:
+            waiting[partner] -= 1
+            paired.append(factor * partner)
+        else:
+            waiting[factor] += 1
+    return paired + list(waiting.elements())

@@ -9,9 +9,9 @@ from rotpoly_core.files.variable_groups import Group, groups_among
 from rotpoly_core.formatting import exact_text
 from rotpoly_core.language.formula import number_of
 from rotpoly_core.language.names import one_line
-from rotpoly_core.models.types import StateSpace
+from rotpoly_core.models.state_space import StateSpace
 from rotpoly_core.project.building import Builder, with_location
-from rotpoly_core.project.drafts import FORMS, Draft
+from rotpoly_core.project.drafts import FORMS, Draft, draft_of
 from rotpoly_core.project.project import Project
 from rotpoly_core.tables.cells import Cells
 
@@ -46,6 +46,8 @@ def draft_from_arrays(name: str, form: str, arrays: Mapping[str, Cells], dt: str
         model = Builder(Project((draft,))).model(draft.name)
     except RotpolyError as error:
         raise (with_location(error, draft.name) if error.place and error.place.row is not None else error) from None
+    if isinstance(model, StateSpace) and not model.order:
+        return draft_of(draft.name, model)
     if isinstance(model, StateSpace) and ("D" not in tables or tables["D"].shape != model.D.shape):
         return draft.with_table("D", Cells.of(model.D))
     return draft

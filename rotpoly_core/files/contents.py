@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.formatting import exact_text
-from rotpoly_core.models.base import checked_sample_time
+from rotpoly_core.models.checks import checked_sample_time
 from rotpoly_core.project.drafts import Draft
 from rotpoly_core.project.project import Project
 from rotpoly_core.project.view_settings import ViewSettings

@@ -12,8 +12,8 @@ from rotpoly_core.files.contents import Contents
 from rotpoly_core.files.decoding import decoded, parsed_json
 from rotpoly_core.files.matlab.mat_files import has_mat_header, read_mat
 from rotpoly_core.files.storage import fingerprint, read_bytes
+from rotpoly_core.models.contract import Model
 from rotpoly_core.project.building import Builder, with_location
-from rotpoly_core.project.drafts import Model
 from rotpoly_core.project.project import Project
 from rotpoly_core.project.view_settings import ViewSettings
 
@@ -111,6 +111,13 @@ def read_models(
 
     For plain arrays, `powers` says whether they are in descending powers of "s" or "z" or in rising powers of
     "z^-1", and `dt` gives the sample time. Whatever cannot be represented is named in a ReadingWarning.
+
+    Each number is the double nearest to what the file holds.
+
+    >>> from pathlib import Path
+    >>> _ = Path("lag.csv").write_text("num, 3\\nden, 1, 2")
+    >>> read_models("lag.csv")
+    {'lag': TransferFunction(num=[3.0], den=[1.0, 2.0], delay=0.0, dt=None)}
     """
     if not isinstance(path, str | os.PathLike) or "\0" in str(path):
         raise RotpolyError(f"Expected the path of a file, but got {str(path)[:40]!r}.")

@@ -21,8 +21,8 @@ from rotpoly_core.frequency.search_frequencies import both_signs, breaks, magnit
 from rotpoly_core.frequency.unit_gain import closed_ends, unit_gain_frequencies
 from rotpoly_core.frequency.values import undelayed
 from rotpoly_core.limits import require_at_most
-from rotpoly_core.models.base import Model1D, per_model
-from rotpoly_core.models.exact_form import has_large_system, suits_exact_analysis
+from rotpoly_core.models.contract import Model1D
+from rotpoly_core.models.frozen import per_model
 from rotpoly_core.numerics.brackets import level_crossings, with_extremes
 
 THROUGH_MINUS_ONE = 1e-7  # a phase margin, in degrees, that counts as 0 when it is not exact
@@ -44,7 +44,7 @@ def gain_crossovers(model: Model1D) -> list[tuple[float, float]]:
     omega = unit_gain_frequencies(model)
     if omega is None or not omega.size:
         return []
-    if suits_exact_analysis(model):
+    if model.is_provable:
         values = np.array([value for _, value in unit_circle_crossings(model) or []])
     else:
         values = undelayed(model, omega).mantissa
@@ -105,7 +105,9 @@ def _searched(model: Model1D, limit: float) -> tuple[Array, Array]:
 
     singular = breaks(model)
     tolerance = _LEVEL_DEG
-    if has_large_system(model):  # beside a root on the axis, its round-off exceeds the phase's distance from the level
+    if (
+        not model.pole_set().exact
+    ):  # beside a root on the axis, its round-off exceeds the phase's distance from the level
         beside = np.searchsorted(singular, omega - 1e-6 * abs(omega)) != np.searchsorted(
             singular, omega + 1e-6 * abs(omega)
         )
@@ -129,7 +131,7 @@ def _searched(model: Model1D, limit: float) -> tuple[Array, Array]:
 
 
 def _is_real_throughout(model: Model1D) -> bool:
-    if suits_exact_analysis(model):
+    if model.is_provable:
         return real_axis_crossings(model) is None
     values = undelayed(model, probe_frequencies(model)).mantissa
     return bool((abs(values.imag) <= 1e-10 * abs(values)).all())
@@ -149,7 +151,7 @@ def _phase_crossovers(model: Model1D, limit: float) -> PhaseCrossovers:
         return PhaseCrossovers(nothing, nothing, nothing, [])
     if not has_delay(model) and _is_real_throughout(model):
         return PhaseCrossovers(nothing, nothing, nothing, _negative_bands(model))
-    if not has_delay(model) and suits_exact_analysis(model):
+    if not has_delay(model) and model.is_provable:
         crossings = [(w, value.real) for w, value in real_axis_crossings(model) or [] if np.signbit(value.real)]
         omega, values = np.array(crossings).reshape(-1, 2).T
         with np.errstate(divide="ignore", over="ignore"):

@@ -7,8 +7,8 @@ from flint import fmpq, fmpq_poly
 
 from rotpoly_core.exact.polynomial import ExactPolynomial, cancelled, to_float
 from rotpoly_core.exact.real_roots import positive_roots, real_roots
-from rotpoly_core.models.base import Model1D, per_model
-from rotpoly_core.models.exact_form import exact_ratio
+from rotpoly_core.models.contract import Model1D
+from rotpoly_core.models.frozen import per_model
 
 Crossings = list[tuple[float, complex]]  # ω, and the response there without its delay
 
@@ -24,7 +24,7 @@ class _OnAxis(NamedTuple):
 
 @per_model
 def _on_axis(model: Model1D) -> _OnAxis:
-    num, den = cancelled(*exact_ratio(model))
+    num, den = cancelled(*model.exact_form())
     at_nyquist = None
     if model.dt is not None:
         degree = max(num.degree, den.degree)

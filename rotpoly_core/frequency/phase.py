@@ -11,19 +11,18 @@ from rotpoly_core.exact.quasi import Quasi
 from rotpoly_core.frequency.corners import (
     axis_orders,
     corner_span,
-    delayed_factors,
     excess_of_zeros,
     is_zero,
     nyquist_frequency,
-    plotted_roots,
     probe_frequencies,
 )
 from rotpoly_core.frequency.search_frequencies import magnitude_db
 from rotpoly_core.frequency.unit_gain import unit_gain_frequencies
 from rotpoly_core.frequency.values import delayed, undelayed
 from rotpoly_core.models.algebra import divide, from_polynomial
-from rotpoly_core.models.base import Model1D, per_model
+from rotpoly_core.models.contract import Model1D
 from rotpoly_core.models.factored import Factored
+from rotpoly_core.models.frozen import per_model
 from rotpoly_core.numerics.double_double import at_nyquist
 from rotpoly_core.numerics.scaled import Scaled
 from rotpoly_core.roots.root_set import Roots
@@ -62,12 +61,12 @@ def _circle_angles(roots: Roots, omega: Array, dt: float) -> Array:
 def _turning(model: Model1D, omega: Array) -> Array:
     """Degrees that the factors turn through from ω = 0, with 90° for each root at the origin."""
     total = np.zeros(len(omega))
-    for sign, roots in zip((1, -1), plotted_roots(model), strict=True):
+    for sign, roots in zip((1, -1), model.plotted_roots(), strict=True):
         for part in chunks(len(omega), 1 + 500_000 // len(roots)) if len(roots) else ():
             total[part] += sign * np.degrees(
                 _axis_angles(roots, omega[part]) if model.dt is None else _circle_angles(roots, omega[part], model.dt)
             )
-    for factor, power in delayed_factors(model):
+    for factor, power in model.delayed_factors():
         split = split_at_first_term(factor)
         total += power * (phase_deg(split.first, omega) + return_difference_phase(split.loop, omega) - split.start)
     return total

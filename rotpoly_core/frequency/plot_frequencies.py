@@ -8,7 +8,8 @@ from rotpoly_core.arrays import Array
 from rotpoly_core.frequency.corners import corner_span, is_zero, nyquist_frequency
 from rotpoly_core.frequency.crossovers import default_search_limit, gain_crossovers, has_delay, phase_crossovers
 from rotpoly_core.frequency.search_frequencies import breaks, profile, root_mesh
-from rotpoly_core.models.base import Model1D, per_model
+from rotpoly_core.models.contract import Model1D
+from rotpoly_core.models.frozen import per_model
 
 _AXIS_ROOT_DISTANCE = 1e-3  # relative; nearer, a root on the axis would only stretch the magnitude scale
 

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from rotpoly_core.arrays import as_numbers, chunks
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.limits import MAX_POINTS, require_at_most
-from rotpoly_core.models.types import coefficient_matrix, polynomial_coefficients
+from rotpoly_core.models.checks import coefficient_matrix, polynomial_coefficients
 from rotpoly_core.rotation.guarded import GuardedPolynomial
 from rotpoly_core.rotation.two_variable import GuardedPolynomial2D
 
@@ -17,6 +17,9 @@ def evaluate(coefficients: ArrayLike, s: ArrayLike) -> Any:
     """p(s) for coefficients in descending powers: a complex number, or a complex array of the shape of s.
 
     Each value is within 1e-9 relative of the true one, or 0 or infinite if that is beyond the range of doubles.
+
+    >>> complex(evaluate([1, 2, 3], 1j))
+    (2+2j)
     """
     polynomial = GuardedPolynomial(polynomial_coefficients(coefficients, "coefficients"))
     points = as_numbers(s, "s", MAX_POINTS)
@@ -27,7 +30,11 @@ def evaluate(coefficients: ArrayLike, s: ArrayLike) -> Any:
 
 
 def evaluate_2d(coefficients: ArrayLike, s1: ArrayLike, s2: ArrayLike) -> Any:
-    """Σ P[l, k]·s₁^(n−l)·s₂^(m−k), with s₁ and s₂ broadcast against each other. As accurate as `evaluate`."""
+    """Σ P[l, k]·s₁^(n−l)·s₂^(m−k), with s₁ and s₂ broadcast against each other. As accurate as `evaluate`.
+
+    >>> complex(evaluate_2d([[1, 0], [0, 1]], 2j, 3j))  # s₁s₂ + 1
+    (-5+0j)
+    """
     polynomial = GuardedPolynomial2D(coefficient_matrix(coefficients, "coefficients"))
     first, second = as_numbers(s1, "s1", MAX_POINTS), as_numbers(s2, "s2", MAX_POINTS)
     try:

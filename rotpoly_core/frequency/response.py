@@ -10,18 +10,17 @@ from numpy.typing import ArrayLike
 from rotpoly_core.arrays import CHUNK, Array, as_frequencies, chunks
 from rotpoly_core.errors import AccuracyWarning
 from rotpoly_core.formatting import brief
-from rotpoly_core.frequency.corners import rounding_effect
 from rotpoly_core.frequency.phase import phase_of
 from rotpoly_core.frequency.plot_frequencies import automatic_grid
 from rotpoly_core.frequency.values import response_values, stored_response
-from rotpoly_core.models.base import Model1D
-from rotpoly_core.models.types import single_channel
+from rotpoly_core.models.accepting import single_channel
+from rotpoly_core.models.contract import Model1D
 
 ROUND_OFF_NOTE = "Part of the response is below this state-space model's round-off floor, and is unreliable."
 
 
 def rounding_note(model: Model1D) -> str | None:
-    if (effect := rounding_effect(model)) is None:
+    if (effect := model.rounding_effect()) is None:
         return None
     amount = f"{brief(100 * effect.size, 2)} %" if effect.size < 1 else "more than its own size"
     return (
@@ -81,6 +80,9 @@ def frequency_response(model: Model1D, omega: ArrayLike | None = None) -> Freque
 
     A polynomial model's values are within 1e-9 of the true ones for its stored doubles. An `omega` of more than
     65,536 points is kept without a copy, so leave it unchanged while the result is in use.
+
+    >>> frequency_response(TransferFunction([1], [1, 1]), [0, 1]).phase_deg.round(9).tolist()
+    [0.0, -45.0]
     """
     model = single_channel(model)
     omega = automatic_grid(model) if omega is None else as_frequencies(omega)

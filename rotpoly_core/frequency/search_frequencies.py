@@ -8,7 +8,8 @@ import numpy as np
 from rotpoly_core.arrays import Array
 from rotpoly_core.frequency.corners import axis_orders, corner_span, features, longest_internal_delay, nyquist_frequency
 from rotpoly_core.frequency.values import undelayed
-from rotpoly_core.models.base import Model1D, per_model
+from rotpoly_core.models.contract import Model1D
+from rotpoly_core.models.frozen import per_model
 from rotpoly_core.numerics.brackets import with_extremes
 
 _DELAY_STEPS = 4000

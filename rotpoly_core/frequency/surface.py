@@ -10,15 +10,9 @@ from numpy.typing import ArrayLike
 from rotpoly_core.arrays import Array, as_frequencies, require_finite
 from rotpoly_core.frequency.response import decibels_of
 from rotpoly_core.limits import MAX_POINTS, require_at_most
-from rotpoly_core.models.base import per_model
-from rotpoly_core.models.types import TransferFunction2D, two_variable
+from rotpoly_core.models.accepting import two_variable
+from rotpoly_core.models.transfer_function_2d import TransferFunction2D
 from rotpoly_core.numerics.scaled import Scaled
-from rotpoly_core.rotation.two_variable import GuardedRatio2D
-
-
-@per_model
-def ratio_2d(model: TransferFunction2D) -> GuardedRatio2D:
-    return GuardedRatio2D(model.num, model.den)
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +26,7 @@ class Surface:
 
     def _mended(self, result: Array, out_of_range: Array, read: Callable[[Scaled], Array]) -> Array:
         for i in np.flatnonzero(out_of_range.any(axis=1)):
-            result[i, out_of_range[i]] = read(ratio_2d(self.model).row(self.omega1[i], self.omega2[out_of_range[i]]))
+            result[i, out_of_range[i]] = read(self.model.evaluator().row(self.omega1[i], self.omega2[out_of_range[i]]))
         return result
 
     @cached_property
@@ -46,10 +40,14 @@ class Surface:
 
 
 def surface(model: TransferFunction2D, omega1: ArrayLike, omega2: ArrayLike) -> Surface:
-    """G(jω₁, jω₂) for every pair, within 1e-9 relative."""
+    """G(jω₁, jω₂) for every pair, within 1e-9 relative.
+
+    >>> surface(formula("1/(1 + s1 + s2)"), [0, 1], [0]).values.tolist()
+    [[(1+0j)], [(0.5-0.5j)]]
+    """
     model = two_variable(model)
     down, across = as_frequencies(omega1, "omega1"), as_frequencies(omega2, "omega2")
     require_at_most(len(down) * len(across), MAX_POINTS, "The number of points")
     require_finite(down, "omega1")
     require_finite(across, "omega2")
-    return Surface(model, down.copy(), across.copy(), ratio_2d(model).grid(down, across))
+    return Surface(model, down.copy(), across.copy(), model.evaluator().grid(down, across))

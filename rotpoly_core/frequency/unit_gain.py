@@ -6,8 +6,8 @@ from rotpoly_core.arrays import Array
 from rotpoly_core.frequency.corners import is_zero
 from rotpoly_core.frequency.exact_crossings import unit_circle_crossings
 from rotpoly_core.frequency.search_frequencies import magnitude_db, profile
-from rotpoly_core.models.base import Model1D, per_model
-from rotpoly_core.models.exact_form import suits_exact_analysis
+from rotpoly_core.models.contract import Model1D
+from rotpoly_core.models.frozen import per_model
 from rotpoly_core.numerics.brackets import level_crossings
 
 _LEVEL_DB = 1e-9  # closer to 0 dB than this counts as on it, when searching numerically
@@ -23,7 +23,7 @@ def unit_gain_frequencies(model: Model1D) -> Array | None:
     """Rising, and from 0 up for a real model. None if the magnitude is 1 at every frequency."""
     if is_zero(model):
         return np.zeros(0)
-    if suits_exact_analysis(model):
+    if model.is_provable:
         crossings = unit_circle_crossings(model)
         return None if crossings is None else np.array([omega for omega, _ in crossings])
     omega, level, _ = profile(model)

@@ -1,67 +1,44 @@
 """Gives a parsed cell its number, and a parsed formula its model."""
 
-import math
 import re
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from functools import lru_cache, partial
 from itertools import pairwise
+from typing import Any
 
+from rotpoly_core.arrays import as_scalar
 from rotpoly_core.errors import Place, RotpolyError
-from rotpoly_core.exact.polynomial import ONE, ZERO, ExactPolynomial, X
-from rotpoly_core.formatting import exact_text
+from rotpoly_core.exact.polynomial import ZERO, ExactPolynomial, X
 from rotpoly_core.language import constants
-from rotpoly_core.language.names import NOT_FINITE, VARIABLES
+from rotpoly_core.language.names import NOT_FINITE, VARIABLES, is_free_name
 from rotpoly_core.language.syntax import Node, error_at, parse
 from rotpoly_core.models import algebra
 from rotpoly_core.models.algebra_2d import Quotient2D
-from rotpoly_core.models.base import Model1D
+from rotpoly_core.models.checks import checked_sample_time
+from rotpoly_core.models.connections import (
+    MINUS_ONE,
+    NUMBERS,
+    Value,
+    as_value,
+    combine,
+    finished,
+    require_same_time_base,
+    time_base,
+)
 from rotpoly_core.models.factored import Factored
-from rotpoly_core.models.types import TransferFunction2D
+from rotpoly_core.models.transfer_function_2d import TransferFunction2D
 
-Value = Factored | Quotient2D  # a number is a Factored with nothing but its gain
 PLAIN_NUMBER = re.compile(r"[+-]?([0-9]{1,30}\.?[0-9]{0,30}|\.[0-9]{1,30})([eE][+-]?0?[0-9]{1,2})?")
-_MINUS_ONE = Factored(-ONE)
 
 
 @dataclass(frozen=True)
 class Scope:
-    parameters: Mapping[str, float]
+    parameters: Mapping[str, complex]
     model_names: Collection[str] = ()
-    model: Callable[[str], Model1D | TransferFunction2D] | None = None
+    model: Callable[[str], Any] | None = None
     dt: float | None = None
     is_cell: bool = False  # which holds only a number
-
-
-def _time_base(model: Factored) -> str | None:
-    if model.dt is not None:
-        return f"discrete with dt = {exact_text(model.dt)} s"
-    return "continuous" if model.above or model.below or model.systems else None
-
-
-def _require_same_time_base(a: Factored, b: Factored) -> None:
-    first, second = _time_base(a), _time_base(b)
-    if first and second and first != second:
-        raise RotpolyError(f"Sample times are mixed: one side is {first}, the other {second}.")
-
-
-def _as_2d(value: Value) -> Quotient2D:
-    if isinstance(value, Quotient2D):
-        return value
-    if not value.is_constant:
-        raise RotpolyError("s1 and s2 cannot be mixed with s, z or a delay. For a square, write s^2.")
-    return Quotient2D.constant(value.gain)
-
-
-def _combine(operator: str, a: Value, b: Value) -> Value:
-    if operator == "-":
-        operator, b = "+", _combine("*", _MINUS_ONE, b)
-    if isinstance(a, Factored) and isinstance(b, Factored):
-        _require_same_time_base(a, b)
-        in_one = {"+": algebra.add, "/": algebra.divide, "feedback": algebra.feedback}
-        return in_one.get(operator, algebra.multiply)(a, b)
-    in_two = {"+": Quotient2D.plus, "/": Quotient2D.over, "feedback": Quotient2D.closed_by}
-    return in_two.get(operator, Quotient2D.times)(_as_2d(a), _as_2d(b))
 
 
 def _located(position: int, compute: Callable[[], Value]) -> Value:
@@ -98,7 +75,7 @@ class _Evaluator:
         return _remembered_value(node.children[0], used, scope.dt)
 
     def _negate(self, node: Node) -> Value:
-        return _combine("*", _MINUS_ONE, self.value(node.children[0]))
+        return combine("*", MINUS_ONE, self.value(node.children[0]))
 
     def _name(self, node: Node) -> Value:
         name, scope = node.text, self._scope
@@ -118,7 +95,7 @@ class _Evaluator:
         if self._scope.is_cell:
             raise RotpolyError(f"Only a number can stand here; for an expression in {name}, add a Formula model.")
         if name == "z" and self._scope.dt is None:
-            raise RotpolyError("A formula in z needs a sample time; enter one under the formula.")
+            raise RotpolyError("A formula in z needs a sample time; enter one under the formula, or pass dt.")
         if name in ("s1", "s2"):
             return Quotient2D.variable(name == "s1")
         return algebra.from_polynomial(X, self._scope.dt if name == "z" else None)
@@ -128,8 +105,7 @@ class _Evaluator:
             raise RotpolyError(f"There is no model named {node.text!r}.")
         if self._scope.model is None:
             raise RotpolyError(f"{node.text!r} is a model, and only a number can stand here.")
-        model = self._scope.model(node.text)
-        return Quotient2D.of(model) if isinstance(model, TransferFunction2D) else algebra.as_factored(model)
+        return as_value(self._scope.model(node.text))
 
     def _call(self, node: Node) -> Value:
         arguments = [self.value(child) for child in node.children]
@@ -143,11 +119,11 @@ class _Evaluator:
 
     @staticmethod
     def _feedback(arguments: list[Value]) -> Value:
-        defaults: list[Value] = [Factored(), _MINUS_ONE]
+        defaults: list[Value] = [Factored(), MINUS_ONE]
         forward, back, sign, *surplus = arguments + defaults[len(arguments) - 1 :]
-        if surplus or sign not in (Factored(), _MINUS_ONE):
+        if surplus or sign not in (Factored(), MINUS_ONE):
             raise RotpolyError("Write feedback(G), feedback(G, H), or feedback(G, H, +1) for positive feedback.")
-        return _combine("feedback", forward, back if sign == _MINUS_ONE else _combine("*", _MINUS_ONE, back))
+        return combine("feedback", forward, back if sign == MINUS_ONE else combine("*", MINUS_ONE, back))
 
     def _power(self, node: Node) -> Value:
         base, exponent = (self.value(child) for child in node.children)
@@ -165,9 +141,9 @@ class _Evaluator:
         if len(polynomials) < len(terms):
             return self._fold(node, terms)
         # The common case takes one pass, however long it is.
-        timed = [term for term in polynomials if _time_base(term)]
+        timed = [term for term in polynomials if time_base(term)]
         for a, b in pairwise(timed):
-            _require_same_time_base(a, b)
+            require_same_time_base(a, b)
         signs = [1, *(1 if operator.text == "+" else -1 for operator in node.operators)]
         total = sum((algebra.as_polynomial(p) * sign for sign, p in zip(signs, polynomials, strict=True)), ZERO)
         return algebra.from_polynomial(total, timed[0].dt if timed else None)
@@ -196,12 +172,12 @@ class _Evaluator:
     def _fold(node: Node, values: list[Value]) -> Value:
         total = values[0]
         for operator, value in zip(node.operators, values[1:], strict=True):
-            total = _located(operator.position, partial(_combine, operator.text, total, value))
+            total = _located(operator.position, partial(combine, operator.text, total, value))
         return total
 
 
 @lru_cache(maxsize=128)
-def _remembered_value(node: Node, parameters: tuple[tuple[str, float], ...], dt: float | None) -> Value:
+def _remembered_value(node: Node, parameters: tuple[tuple[str, complex], ...], dt: float | None) -> Value:
     """While one slider moves, the brackets without its parameter are not worked out again."""
     return _Evaluator(Scope(dict(parameters), dt=dt)).value(node)
 
@@ -224,11 +200,34 @@ def model_of(text: str, scope: Scope) -> Factored | TransferFunction2D:
     if isinstance(value, Quotient2D):
         if scope.dt is not None:
             raise RotpolyError("A formula in s1 and s2 takes no sample time.", Place("dt"))
-        return value.as_model()
-    if value.lag < 0:
-        raise error_at(0, "The delay comes out negative: that is a prediction. A delay is exp(-0.5s).")
-    if math.isinf(value.delay):
-        raise error_at(0, "The delay is outside the range of doubles.")
-    if scope.dt is not None and (own := _time_base(value)) not in (None, _time_base(Factored(dt=scope.dt))):
+        return finished(value)
+    if scope.dt is not None and (own := time_base(value)) not in (None, time_base(Factored(dt=scope.dt))):
         raise RotpolyError(f"The formula is {own}; clear this sample time, or write it in z.", Place("dt"))
-    return value.replaced(dt=value.dt or scope.dt)
+    try:
+        return finished(value.replaced(dt=value.dt or scope.dt))
+    except RotpolyError as error:
+        raise error_at(0, str(error)) from None
+
+
+def formula(text: str, names: Mapping[str, Any] | None = None, *, dt: float | None = None) -> Any:
+    """The model that a formula in s, in z or in s1 and s2 describes. `names` holds its numbers and models.
+
+    Arithmetic is exact, with each double read as its shortest decimal, and factors stay factors.
+
+    >>> formula("K(s+1)/(s^2+2s+4)", {"K": 10})
+    <model (10(s + 1))/(s² + 2s + 4)>
+    """
+    if not isinstance(text, str) or not isinstance(names, Mapping | None):
+        raise RotpolyError("A formula is a text, and its names are a dict of numbers and models.")
+    try:
+        given = {name: names[name] for _, name in parse(text).mentions if names and name in names}
+        if reserved := [
+            name for kind, name in parse(text).mentions if kind == "name" and name in given and not is_free_name(name)
+        ]:
+            raise RotpolyError(f"{reserved[0]!r} has its own meaning in a formula; give the value another name.")
+        numbers = {name: as_scalar(value, name) for name, value in given.items() if isinstance(value, NUMBERS)}
+        return model_of(text, Scope(numbers, given.keys() - numbers, given.get, checked_sample_time(dt)))
+    except RotpolyError as error:
+        if error.place is None or error.place.character is None:
+            raise
+        raise RotpolyError(f"Character {error.place.character + 1} of the formula: {error}", error.place) from None

@@ -5,7 +5,7 @@ import numpy as np
 from rotpoly_core.arrays import Array
 from rotpoly_core.frequency.phase import lowest_frequency, phase_deg, return_difference_phase
 from rotpoly_core.frequency.values import delayed
-from rotpoly_core.models.base import Model1D
+from rotpoly_core.models.contract import Model1D
 from rotpoly_core.numerics.scaled import Scaled
 
 

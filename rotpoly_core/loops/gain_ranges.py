@@ -2,6 +2,7 @@
 
 import math
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -10,10 +11,11 @@ from rotpoly_core.frequency.corners import is_zero, nyquist_frequency, value_at_
 from rotpoly_core.frequency.crossovers import default_search_limit, has_delay, phase_crossovers
 from rotpoly_core.frequency.exact_crossings import real_axis_crossings
 from rotpoly_core.frequency.search_frequencies import profile
-from rotpoly_core.loops.pole_counts import closed_loop_count, open_loop_count, polynomial_count, with_whole_samples
+from rotpoly_core.loops.pole_counts import closed_loop_count, open_loop_count, with_whole_samples
+from rotpoly_core.models.accepting import single_channel
 from rotpoly_core.models.algebra import scaled_by
-from rotpoly_core.models.base import Model1D
-from rotpoly_core.models.exact_form import exact_ratio, suits_exact_analysis
+from rotpoly_core.models.contract import Model1D
+from rotpoly_core.roots.counts import polynomial_count
 
 Range = tuple[float, float]
 
@@ -34,7 +36,7 @@ def _ranges(critical_gains: list[float]) -> list[Range]:
 def _exact_ranges(loop: Model1D) -> list[Range]:
     values = [value for _, value in real_axis_crossings(loop) or []] + [value_at_infinity(loop)]
     critical = [-1 / value.real for value in values if value.real and abs(value.imag) <= 1e-9 * abs(value.real)]
-    num, den = exact_ratio(loop)
+    num, den = loop.exact_form()
 
     def is_stable(gain: float) -> bool:
         return polynomial_count(den + num * ExactPolynomial.of([gain]), loop.dt is not None).verdict == "stable"
@@ -74,13 +76,19 @@ def _searched_positive_ranges(loop: Model1D) -> list[Range]:
     return stable
 
 
-def stable_gain_ranges(model: Model1D) -> list[Range]:
-    """Open intervals, rising. Negative gains are positive feedback."""
-    loop = with_whole_samples(model)
+def stable_gains(model: Any) -> list[Range]:
+    """The open ranges of k, rising, for which k·model is stable under negative unity feedback.
+
+    Their ends are gain margins, as accurate as those of `margins`. A negative k is positive feedback.
+
+    >>> stable_gains(TransferFunction([1], [1, 3, 3, 1]))
+    [(-1.0, 8.0)]
+    """
+    loop = with_whole_samples(single_channel(model))
     open_loop_is_stable = open_loop_count(loop).verdict == "stable"
     if is_zero(loop):
         return [(-math.inf, math.inf)] if open_loop_is_stable else []
-    if suits_exact_analysis(loop) and not loop.delay:
+    if loop.is_provable and not loop.delay:
         ranges = _exact_ranges(loop)
     else:
         negative = [(-high, 0.0 - low) for low, high in reversed(_searched_positive_ranges(scaled_by(loop, -1)))]

@@ -28,9 +28,9 @@ from rotpoly_core.frequency.search_frequencies import delay_steps, magnitude_db,
 from rotpoly_core.frequency.unit_gain import unit_gain_frequencies
 from rotpoly_core.frequency.values import delayed, undelayed
 from rotpoly_core.loops.closed_loop import closed_loop_values
-from rotpoly_core.models.base import Model1D, per_model
-from rotpoly_core.models.exact_form import suits_exact_analysis
-from rotpoly_core.models.types import single_channel
+from rotpoly_core.models.accepting import single_channel
+from rotpoly_core.models.contract import Model1D
+from rotpoly_core.models.frozen import per_model
 from rotpoly_core.numerics.brackets import Function, solve_brackets, zoom_on_maxima
 
 
@@ -164,6 +164,12 @@ def margins(model: Model1D, omega_max: float | None = None) -> Margins:
 
     A delay gives phase crossovers without end: they are listed up to omega_max, which by default is five
     turns past the last gain crossover or peak. If omega_max is given, it bounds both lists.
+
+    Without a delay, and up to degree 130 or 64 states, the crossovers are roots of exact polynomials. Others are
+    found by a search on the response, to about 1e-9.
+
+    >>> [(round(omega, 6), margin) for omega, margin in margins(formula("4/(s+1)^3")).phase_crossovers]
+    [(1.732051, 2.0)]
     """
     model = single_channel(model)
     bound = math.inf if omega_max is None or np.array_equal(omega_max, math.inf) else as_real(omega_max, "omega_max")
@@ -184,5 +190,5 @@ def margins(model: Model1D, omega_max: float | None = None) -> Margins:
         bandwidth=_bandwidth(model, lambda omega: magnitude_db(model, omega), decibels(abs(at_dc))),
         dc_gain=at_dc.real if at_dc.imag == 0 else at_dc,
         unreliable=bool(np.isnan(profile(model).magnitude_db[1:-1]).any()),
-        exact=suits_exact_analysis(model) and not has_delay(model),
+        exact=model.is_provable and not has_delay(model),
     )

@@ -14,8 +14,7 @@ from rotpoly_core.loops.pole_counts import (
     poles_at_infinity,
     with_whole_samples,
 )
-from rotpoly_core.models.base import Model1D
-from rotpoly_core.models.exact_form import suits_exact_analysis
+from rotpoly_core.models.contract import Model1D
 
 
 @dataclass(frozen=True)
@@ -43,7 +42,7 @@ def nyquist_count(model: Model1D) -> NyquistCount:
     N = clockwise_encirclements(loop)
     if has_delay(loop) and N + P == Z:
         return NyquistCount(P, N, Z, None, "With a delay the poles are infinitely many, so Z is N + P.")
-    if not suits_exact_analysis(loop) and not has_delay(loop) and closed_loop_poles(model) is None:
+    if not loop.is_provable and not has_delay(loop) and closed_loop_poles(model) is None:
         return NyquistCount(P, N, Z, None, "At this order Z is N + P, with no second count.")
     if N + P == Z:
         return NyquistCount(P, N, Z, True, "Z = N + P agrees with the closed-loop poles.")

@@ -1,74 +1,35 @@
 """How many poles of the open and of the closed loop are unstable or on the boundary."""
 
 import math
-from functools import lru_cache
-from typing import NamedTuple
+from contextlib import suppress
 
 import numpy as np
 
-from rotpoly_core.exact.polynomial import ExactPolynomial, decimal
-from rotpoly_core.exact.quasi import Quasi
-from rotpoly_core.exact.root_counts import count_roots
+from rotpoly_core.errors import RotpolyError
+from rotpoly_core.exact.polynomial import decimal
 from rotpoly_core.frequency.corners import excess_of_zeros, is_zero, value_at_infinity
 from rotpoly_core.frequency.crossovers import THROUGH_MINUS_ONE, gain_crossovers, has_delay
 from rotpoly_core.frequency.phase import clockwise_encirclements, ends_outside_unit_circle, split_at_first_term
 from rotpoly_core.frequency.unit_gain import unit_gain_frequencies
 from rotpoly_core.limits import EXACT_DEGREE, MAX_CONVERTED_STATES
 from rotpoly_core.models import algebra
-from rotpoly_core.models.base import Model1D, per_model
-from rotpoly_core.models.exact_form import exact_ratio, has_large_system, suits_exact_analysis
-from rotpoly_core.models.factored import Factored, has_internal_delay
-from rotpoly_core.models.pole_zero import poles_of, zeros_of
-from rotpoly_core.models.realisation import Realisation, realise
-from rotpoly_core.models.types import StateSpace, TransferFunction
+from rotpoly_core.models.contract import Model1D
+from rotpoly_core.models.factored import Factored, as_factored
+from rotpoly_core.models.frozen import per_model
+from rotpoly_core.numerics.realisation import Realisation
 from rotpoly_core.numerics.triangular import TriangularForm
+from rotpoly_core.roots.counts import PoleCount, polynomial_count
 from rotpoly_core.roots.eigenvalues import eigenvalue_roots
 from rotpoly_core.roots.polynomial_roots import polynomial_roots
 from rotpoly_core.roots.root_set import Roots, boundary_frequencies
 
 
-class PoleCount(NamedTuple):
-    unstable: float  # a whole number, or infinite
-    marginal: bool  # some pole is on the boundary
-    proved: bool
-
-    @property
-    def verdict(self) -> str:
-        return "unstable" if self.unstable else "marginal" if self.marginal else "stable"
-
-
-def _from_roots(roots: Roots, proved: bool) -> PoleCount:
-    return PoleCount(roots.count(1), roots.count(0) > 0, proved)
-
-
-@lru_cache(maxsize=512)
-def polynomial_count(polynomial: ExactPolynomial, discrete: bool) -> PoleCount:
-    if polynomial.without_origin_roots().degree > EXACT_DEGREE:
-        return _from_roots(polynomial_roots(polynomial, discrete), False)
-    unstable, boundary = count_roots(polynomial, discrete)
-    return PoleCount(unstable, boundary > 0, True)
-
-
-def _factor_count(factor: Quasi, discrete: bool) -> PoleCount:
-    if factor.is_polynomial:
-        return polynomial_count(factor.first, discrete)
-    return _contour_count(split_at_first_term(factor).loop)
-
-
 @per_model
 def open_loop_count(model: Model1D) -> PoleCount:
-    discrete = model.dt is not None
-    if isinstance(model, Factored):
-        counts = [(_factor_count(factor, discrete), power) for factor, power in model.below.items()]
-        counts += [(open_loop_count(system), 1) for system in model.systems]
-        return PoleCount(
-            sum(count.unstable * power for count, power in counts),
-            any(count.marginal for count, _ in counts),
-            all(count.proved for count, _ in counts),
-        )
-    if isinstance(model, TransferFunction | StateSpace) and not has_large_system(model):
-        return polynomial_count(exact_ratio(model).den, discrete)
-    return _from_roots(poles_of(model), not has_large_system(model))
+    delayed = [
+        (_contour_count(split_at_first_term(f).loop), -power) for f, power in model.delayed_factors() if power < 0
+    ]
+    return PoleCount.of_product([(model.pole_count(), 1), *delayed])
 
 
 def poles_at_infinity(loop: Model1D) -> int:
@@ -92,7 +53,7 @@ def _contour_count(loop: Model1D) -> PoleCount:
     # A pole on the axis is not unstable, and one of two slightly changed gains moves it to the left.
     tried = [algebra.scaled_by(loop, 1 + change) for change in (-1e-7, 1e-7)] if touching else [loop]
     encirclements = min(clockwise_encirclements(nearby) for nearby in tried)
-    hidden = boundary_frequencies(poles_of(loop), loop.dt) & boundary_frequencies(zeros_of(loop), loop.dt)
+    hidden = boundary_frequencies(loop.pole_set(), loop.dt) & boundary_frequencies(loop.zero_set(), loop.dt)
     marginal = touching or bool(hidden) or at_infinity == 1 or (unit_gain_frequencies(loop) is None and has_delay(loop))
     return PoleCount(max(encirclements + opened.unstable + poles_at_infinity(loop), 0), marginal, False)
 
@@ -105,8 +66,8 @@ def with_whole_samples(model: Model1D) -> Model1D:
     whole = algebra.delay_in_samples(model)
     samples = math.ceil(model.delay / model.dt) if whole is None else whole
     if model.order + samples <= EXACT_DEGREE:
-        return algebra.with_delay_as_poles(algebra.as_factored(model), samples)
-    return algebra.as_factored(model).replaced(lag=decimal(model.dt) * samples) if whole is None else model
+        return algebra.with_delay_as_poles(as_factored(model), samples)
+    return as_factored(model).replaced(lag=decimal(model.dt) * samples) if whole is None else model
 
 
 def is_ill_posed(loop: Model1D) -> bool:
@@ -114,9 +75,9 @@ def is_ill_posed(loop: Model1D) -> bool:
     loop = with_whole_samples(loop)
     if has_delay(loop):
         return False
-    if not suits_exact_analysis(loop):
+    if not loop.is_provable:
         return value_at_infinity(loop) == -1
-    num, den = exact_ratio(loop)
+    num, den = loop.exact_form()
     return (num + den).degree < den.degree
 
 
@@ -126,16 +87,16 @@ def closed_loop_poles(model: Model1D) -> Roots | None:
     loop, discrete = with_whole_samples(model), model.dt is not None
     if has_delay(loop):
         return None
-    is_proper = not isinstance(loop, Factored) or loop.degrees[0] <= loop.degrees[1]
-    if has_large_system(loop) and is_proper and not is_ill_posed(loop):
-        return eigenvalue_roots(TriangularForm(realise(loop).closed_by(Realisation.static(1.0)).A), discrete)
+    if not loop.has_exact_form and not is_ill_posed(loop):
+        with suppress(RotpolyError):  # a factor with more zeros than poles has no realisation
+            return eigenvalue_roots(TriangularForm(loop.realisation().closed_by(Realisation.static(1.0)).A), discrete)
     # The contour cannot count for a curve that ends at −1 or runs along the unit circle.
     if (
-        suits_exact_analysis(loop)
-        or isinstance(loop, TransferFunction)
+        loop.is_provable
+        or loop.coefficients()
         or (loop.order <= MAX_CONVERTED_STATES and (is_ill_posed(loop) or unit_gain_frequencies(loop) is None))
     ):
-        num, den = exact_ratio(loop)
+        num, den = loop.exact_form()
         return polynomial_roots(num + den, discrete)
     return None
 
@@ -144,15 +105,15 @@ def closed_loop_poles(model: Model1D) -> Roots | None:
 def closed_loop_count(model: Model1D) -> PoleCount:
     """Under negative unity feedback. Modes that cancel in the open loop stay, and count."""
     loop, discrete = with_whole_samples(model), model.dt is not None
-    if isinstance(loop, Factored) and has_internal_delay(loop):
-        characteristic = algebra.closed_loop_characteristic(loop)
+    if loop.delayed_factors():
+        characteristic = algebra.closed_loop_characteristic(as_factored(loop))
         count = open_loop_count(Factored(below=characteristic.above))
         return PoleCount(count.unstable, count.marginal or not characteristic.gain, False)
-    if not loop.delay and suits_exact_analysis(loop):
-        num, den = exact_ratio(loop)
+    if not loop.delay and loop.is_provable:
+        num, den = loop.exact_form()
         count = polynomial_count(num + den, discrete)
     elif (poles := closed_loop_poles(model)) is not None:
-        count = _from_roots(poles, False)
+        count = PoleCount.among(poles, False)
     else:
         count = _contour_count(loop)
     rounded_delay = discrete and algebra.delay_in_samples(model) is None
@@ -163,6 +124,6 @@ def cancelled_unstable_poles(model: Model1D) -> list[complex]:
     """Poles on or beyond the boundary that a zero hides from the response."""
     if open_loop_count(model).verdict == "stable" or is_zero(model):
         return []
-    poles, zeros = poles_of(model), zeros_of(model).values
+    poles, zeros = model.pole_set(), model.zero_set().values
     hidden = [p for p in poles.values[poles.sides >= 0].tolist() if (abs(zeros - p) <= 1e-10 * abs(p)).any()]
     return np.unique(hidden).tolist()

@@ -11,10 +11,9 @@ from rotpoly_core.frequency.corners import excess_of_zeros, is_zero, probe_frequ
 from rotpoly_core.frequency.values import undelayed
 from rotpoly_core.limits import MAX_LOCUS_ORDER, require_at_most
 from rotpoly_core.models import algebra
-from rotpoly_core.models.base import Model1D, per_model
-from rotpoly_core.models.factored import Factored
-from rotpoly_core.models.pole_zero import poles_of, zeros_of
-from rotpoly_core.models.realisation import realise
+from rotpoly_core.models.contract import Model1D
+from rotpoly_core.models.factored import Factored, as_factored
+from rotpoly_core.models.frozen import per_model
 from rotpoly_core.progress import report_progress
 
 
@@ -28,7 +27,7 @@ class Locus:
 
 def _gain_span(loop: Model1D, scale: tuple[float, float]) -> tuple[float, float]:
     """Exponents of the gains at which branches have just left the poles, and nearly reached the zeros or infinity."""
-    zeros, poles = zeros_of(loop).values, poles_of(loop).values
+    zeros, poles = loop.zero_set().values, loop.pole_set().values
 
     def shape(points: Array) -> Array:
         return np.log10(abs(points[:, None] - zeros)).sum(axis=1) - np.log10(abs(points[:, None] - poles)).sum(axis=1)
@@ -56,10 +55,10 @@ def root_locus(loop: Model1D) -> Locus:
     require_at_most(loop.order, MAX_LOCUS_ORDER, "A root locus cannot be drawn: the model's order")
     if is_zero(loop) or not loop.order:
         raise RotpolyError("A pure gain has no poles to move, so it has no root locus.")
-    zeros, poles = zeros_of(loop).values, poles_of(loop).values
+    zeros, poles = loop.zero_set().values, loop.pole_set().values
     # 1 + k·L and 1 + (1/k)·(1/L) have the same roots, which serves when L has no state-space form.
     inverted = excess_of_zeros(loop) > 0
-    A, b, c, d = realise(algebra.divide(Factored(), algebra.as_factored(loop)) if inverted else loop)
+    A, b, c, d = (algebra.divide(Factored(), as_factored(loop)) if inverted else loop).realisation()
     centre = float(loop.dt is not None)
     sizes = abs(np.r_[zeros, poles] - centre)
     scale = (float(sizes[sizes > 0].min()), float(max(sizes.max(), centre))) if sizes.any() else (1.0, 1.0)

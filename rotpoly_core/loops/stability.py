@@ -2,30 +2,19 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 
-from rotpoly_core.arrays import Array
-from rotpoly_core.exact.polynomial import ExactPolynomial, stored
-from rotpoly_core.exact.quasi import Quasi
 from rotpoly_core.formatting import brief
 from rotpoly_core.frequency.corners import axis_orders, excess_of_zeros, is_zero
 from rotpoly_core.frequency.crossovers import has_delay
 from rotpoly_core.loops.margins import least_distance
-from rotpoly_core.loops.pole_counts import (
-    PoleCount,
-    cancelled_unstable_poles,
-    closed_loop_count,
-    is_ill_posed,
-    open_loop_count,
-)
+from rotpoly_core.loops.pole_counts import cancelled_unstable_poles, closed_loop_count, is_ill_posed, open_loop_count
+from rotpoly_core.models.accepting import single_channel
 from rotpoly_core.models.algebra import delay_in_samples
-from rotpoly_core.models.base import Model1D, per_model
-from rotpoly_core.models.factored import Factored
-from rotpoly_core.models.types import single_channel
-
-_LAST_DIGITS = 4e-15
+from rotpoly_core.models.contract import Model1D
+from rotpoly_core.models.frozen import per_model
+from rotpoly_core.roots.counts import PoleCount
 
 
 @dataclass(frozen=True)
@@ -42,39 +31,6 @@ class Stability:
     notes: tuple[str, ...]
 
 
-def _nudged_numbers(values: Array, pattern: int) -> Array:
-    """Move each number in its last digits. Whole numbers are taken as meant, and conjugates stay conjugate."""
-
-    def nudge(part: Array) -> Array:
-        mantissa, _ = np.frexp(abs(part))
-        direction = np.sin(mantissa * 1e4 * abs(pattern) + abs(pattern)) * np.sign(pattern)
-        return np.where((part == np.round(part)) & (abs(part) < 1e15), part, part * (1 + _LAST_DIGITS * direction))
-
-    return nudge(values.real) + 1j * nudge(values.imag)
-
-
-@lru_cache(maxsize=512)
-def _nudged_polynomial(polynomial: ExactPolynomial, pattern: int) -> ExactPolynomial:
-    coefficients = polynomial.rounded()
-    if not np.isfinite(coefficients).all():
-        return polynomial
-    return polynomial + ExactPolynomial.of(_nudged_numbers(coefficients, pattern) - coefficients, stored)
-
-
-def _nudged(model: Model1D, pattern: int) -> Model1D:
-    if isinstance(model, Factored):
-        above, below = (
-            {Quasi.of(_nudged_polynomial(f.first, pattern)) if f.is_polynomial else f: n for f, n in side.items()}
-            for side in (model.above, model.below)
-        )
-        systems = [_nudged(system, pattern) for system in model.systems]
-        return model.replaced(gain=_nudged_polynomial(model.gain, pattern), above=above, below=below, systems=systems)
-    numbers = {name: getattr(model, name) for name in model.fields if name not in ("delay", "dt")}
-    return model.replaced(
-        **{name: _nudged_numbers(np.asarray(value), pattern) for name, value in numbers.items() if value is not None}
-    )
-
-
 def _hangs_on_last_digits(model: Model1D, neighbours: list[Model1D], count: Callable[[Model1D], PoleCount]) -> bool:
     found = count(model)
     return found.proved and any(count(neighbour).verdict != found.verdict for neighbour in neighbours)
@@ -83,7 +39,7 @@ def _hangs_on_last_digits(model: Model1D, neighbours: list[Model1D], count: Call
 def _notes(model: Model1D) -> Iterator[str]:
     opened, closed = open_loop_count(model), closed_loop_count(model)
     patterns = (1, -1, 2, -2) if model.order <= 30 else (1, -1)
-    neighbours = [_nudged(model, pattern) for pattern in patterns if opened.proved]
+    neighbours = [model.nudged(pattern) for pattern in patterns if opened.proved]
     for name, count in (("open", open_loop_count), ("closed", closed_loop_count)):
         if _hangs_on_last_digits(model, neighbours, count):
             yield f"The {name}-loop verdict hangs on the last digits: a change in the 15th digit alters it."
@@ -117,5 +73,8 @@ def stability(model: Model1D) -> Stability:
 
     They are exact, reading each double as its shortest decimal, up to degree 130 or 64 states. Beyond that,
     and for a closed loop with a delay, they are numerical and `proved` is False.
+
+    >>> stability(TransferFunction([2], [1, -1])).closed_loop
+    Verdict(verdict='stable', unstable_poles=0, proved=True)
     """
     return _stability(single_channel(model))

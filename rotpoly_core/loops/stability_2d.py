@@ -12,8 +12,9 @@ from rotpoly_core.exact.polynomial import ONE, ExactPolynomial, to_float
 from rotpoly_core.exact.real_roots import positive_points_between_roots, real_roots
 from rotpoly_core.exact.root_counts import count_roots
 from rotpoly_core.limits import MAX_EXACT_DEGREE_2D
-from rotpoly_core.models.base import per_model
-from rotpoly_core.models.types import TransferFunction2D, two_variable
+from rotpoly_core.models.accepting import two_variable
+from rotpoly_core.models.frozen import per_model
+from rotpoly_core.models.transfer_function_2d import TransferFunction2D
 from rotpoly_core.progress import report_progress
 from rotpoly_core.roots.polynomial_roots import polynomial_roots
 
@@ -172,5 +173,9 @@ def _stability_2d(model: TransferFunction2D) -> Stability2D:
 
 
 def stability_2d(model: TransferFunction2D) -> Stability2D:
-    """The class of the denominator as given, with no factor cancelled, decided exactly from its decimals."""
+    """The class of the denominator as given, with no factor cancelled, decided exactly from its decimals.
+
+    >>> stability_2d(formula("1/(1 + s1 + s2)")).verdict
+    'strict'
+    """
     return _stability_2d(two_variable(model))

@@ -7,14 +7,12 @@ from math import comb, factorial
 from flint import fmpq, fmpq_poly
 
 from rotpoly_core.errors import RotpolyError
-from rotpoly_core.exact.polynomial import ONE, ZERO, ExactPolynomial, X, decimal
+from rotpoly_core.exact.polynomial import ONE, ZERO, ExactPolynomial, X
 from rotpoly_core.exact.quasi import Quasi
 from rotpoly_core.limits import MAX_DEGREE, MAX_STATES, require_at_most
-from rotpoly_core.models.base import Model1D, per_model
-from rotpoly_core.models.exact_form import exact_ratio, has_large_system, linear_factors
-from rotpoly_core.models.factored import Factored, multiplied_out
-from rotpoly_core.models.realisation import realise
-from rotpoly_core.models.types import StateSpace, TimeConstants, ZerosPolesGain
+from rotpoly_core.models.contract import Model1D
+from rotpoly_core.models.factored import Factored, as_factored, multiplied_out
+from rotpoly_core.models.state_space import StateSpace
 
 MAX_DELAYS = 12  # different delays in one sum
 MAX_NUMBER_BITS = 100_000
@@ -23,45 +21,6 @@ _MAX_EXPANSION_BITS = 200_000_000
 
 def from_polynomial(polynomial: ExactPolynomial, dt: float | None = None) -> Factored:
     return Factored.of(Quasi.of(polynomial), dt)
-
-
-def _paired(factors: list[ExactPolynomial]) -> list[ExactPolynomial]:
-    """Conjugate factors multiplied together, so that a real model has real factors."""
-    waiting: Counter[ExactPolynomial] = Counter()
-    paired = []
-    for factor in factors:
-        if not factor.is_real and waiting[partner := factor.conjugate()]:
-            waiting[partner] -= 1
-            paired.append(factor * partner)
-        else:
-            waiting[factor] += 1
-    return paired + list(waiting.elements())
-
-
-def _quotient(above: list[ExactPolynomial], below: list[ExactPolynomial], dt: float | None) -> Factored:
-    gain, sides = ONE, [Counter[Quasi](), Counter[Quasi]()]
-    for side, polynomials in zip(sides, (above, below), strict=True):
-        for factor in map(from_polynomial, polynomials):
-            side.update(factor.above)
-            gain = gain * factor.gain if polynomials is above else gain // factor.gain
-    return Factored(gain, sides[0], sides[1], dt=dt)
-
-
-def as_factored(model: Model1D) -> Factored:
-    return model if isinstance(model, Factored) else _factored(model)
-
-
-@per_model
-def _factored(model: Model1D) -> Factored:
-    if isinstance(model, StateSpace):
-        core = Factored(systems=[model.sharing_dynamics(delay=0.0) if model.delay else model], dt=model.dt)
-    elif isinstance(model, ZerosPolesGain | TimeConstants):
-        above, below = linear_factors(model)
-        core = _quotient([ExactPolynomial.of([model.gain]), *_paired(above)], _paired(below), model.dt)
-    else:
-        num, den = exact_ratio(model)
-        core = _quotient([num], [den], model.dt)
-    return core.replaced(lag=decimal(model.delay))
 
 
 def _checked(model: Factored) -> Factored:
@@ -83,8 +42,8 @@ def scaled_by(model: Model1D, gain: float) -> Factored:
 
 
 def _without_systems(model: Factored) -> Factored:
-    ratios = [exact_ratio(system) for system in model.systems]
-    quotients = [_quotient([num], [den], model.dt) for num, den in ratios]
+    ratios = [system.exact_form() for system in model.systems]
+    quotients = [Factored.quotient([num], [den], model.dt) for num, den in ratios]
     return reduce(multiply, quotients, model.replaced(systems=()))
 
 
@@ -93,7 +52,7 @@ def divide(a: Factored, b: Factored) -> Factored:
     b = _without_systems(b)
     if not b.gain:
         raise RotpolyError("This divides by zero.")
-    if b.below and not has_large_system(a):
+    if b.below and not a.has_large_system:
         a = _without_systems(a)
     shared = a.below & b.below
     reciprocal = Factored(ONE // b.gain, b.below - shared, b.above, lag=-b.lag, dt=b.dt)
@@ -160,26 +119,26 @@ def _summed(a: Quasi, b: Quasi, dt: float | None) -> Factored:
 def _connects_as_matrices(a: Factored, b: Factored) -> bool:
     delayed = any(model.lag or model.has_internal_delay for model in (a, b))
     proper = all(model.degrees[0] <= model.degrees[1] for model in (a, b))
-    return (has_large_system(a) or has_large_system(b)) and proper and not delayed
+    return (a.has_large_system or b.has_large_system) and proper and not delayed
 
 
 def add(a: Factored, b: Factored) -> Factored:
     dt = a.dt or b.dt
     a, b = _ready_to_expand(a, dt), _ready_to_expand(b, dt)
     if _connects_as_matrices(a, b):
-        return as_factored(realise(a).plus(realise(b)).as_model(0, dt))
+        return as_factored(StateSpace.of(a.realisation().plus(b.realisation()), 0, dt))
     a, b = _without_systems(a), _without_systems(b)
     below = a.below | b.below
     first, second = (_expanded(term.gain, term.above + (below - term.below), term.lag) for term in (a, b))
     return _checked(_summed(first, second, dt).replaced(below=below))
 
 
-def feedback(forward: Factored, back: Factored) -> Factored:
+def closed_by(forward: Factored, back: Factored) -> Factored:
     """forward / (1 + forward·back)."""
     dt = forward.dt or back.dt
     forward, back = _ready_to_expand(forward, dt), _ready_to_expand(back, dt)
     if _connects_as_matrices(forward, back):
-        return as_factored(realise(forward).closed_by(realise(back)).as_model(0, dt))
+        return as_factored(StateSpace.of(forward.realisation().closed_by(back.realisation()), 0, dt))
     forward, back = _without_systems(forward), _without_systems(back)
     characteristic = closed_loop_characteristic(multiply(forward, back))
     if not characteristic.gain:
@@ -216,7 +175,7 @@ def with_internal_delays_approximated(model: Factored, order: int) -> Factored:
 
 def approximant(delay: fmpq, order: int) -> Factored:
     num, den = pade(delay, order)
-    return _quotient([num], [den], None)
+    return Factored.quotient([num], [den], None)
 
 
 def _only(factors: Counter[Quasi], polynomial: bool) -> dict[Quasi, int]:

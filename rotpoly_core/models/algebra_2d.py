@@ -8,10 +8,9 @@ import numpy as np
 
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.exact.bivariate import Bivariate
-from rotpoly_core.exact.polynomial import ONE, ZERO, ExactPolynomial, X
+from rotpoly_core.exact.polynomial import ONE, ZERO, ExactPolynomial, X, rounded_once
 from rotpoly_core.limits import MAX_TERMS_2D, require_at_most
-from rotpoly_core.models.conversions import rounded_once
-from rotpoly_core.models.types import TransferFunction2D
+from rotpoly_core.models.transfer_function_2d import TransferFunction2D
 
 _UNIT = Bivariate((ONE,))
 _MAX_BITS = 8000

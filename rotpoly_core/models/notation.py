@@ -1,23 +1,18 @@
-"""A model written as a fraction, for the screen or for LaTeX."""
+"""How models are written, for the screen or for LaTeX."""
 
-from collections import Counter
+import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from rotpoly_core.arrays import Array
-from rotpoly_core.errors import RotpolyError
 from rotpoly_core.exact.polynomial import to_float
 from rotpoly_core.exact.quasi import Quasi
 from rotpoly_core.formatting import brief, exact_text, raised
-from rotpoly_core.models.algebra import as_factored
-from rotpoly_core.models.conversions import to_transfer_function
-from rotpoly_core.models.factored import Factored
-from rotpoly_core.models.types import StateSpace, TimeConstants, TransferFunction, TransferFunction2D
-from rotpoly_core.project.drafts import Model
 from rotpoly_core.rotation.two_variable import leftover_scale, rank_one_factors
-from rotpoly_core.views.request import Request
+
+_ONE_FACTOR = re.compile(r"−?[0-9.]+|[sz]\S?|\([^()]*\)\S?")
 
 
 class Fraction(NamedTuple):
@@ -29,7 +24,7 @@ class Fraction(NamedTuple):
 class Notation:
     """Plain text with raised digits, rounded for reading."""
 
-    minus = "−"
+    minus, inverse = "−", "⁻¹"
     two_variables = ("s₁", "s₂")
 
     def real(self, value: float) -> str:
@@ -73,8 +68,8 @@ class Notation:
         first, second = factors[0] / factors[0][0], factors[1] * (factors[0][0] / leftover_scale(factors))
         return "".join(f"({self.polynomial(*pair)})" for pair in zip((first, second), self.two_variables, strict=True))
 
-    def _factor(self, factor: Quasi, variable: str) -> str:
-        texts = [self.polynomial(p.rounded(), variable) for _, p in factor.terms]
+    def factor(self, factor: Quasi, dt: float | None) -> str:
+        texts = [self.polynomial(p.rounded(), self.variable(dt)) for _, p in factor.terms]
         delayed = [
             {"1": "", f"{self.minus}1": self.minus}.get(text, f"({text})" if " " in text else text)
             + self.delay(to_float(lag))
@@ -88,49 +83,35 @@ class Notation:
         ordered = sorted(factors.items(), key=lambda item: " " in item[0])
         return self.sum([(gain, "".join(self.power(f"({text})" if " " in text else text, n) for text, n in ordered))])
 
-    def fraction(self, model: Model) -> Fraction:
-        if isinstance(model, TransferFunction2D):
-            return Fraction(
-                *(self.separated(matrix) or self.polynomial_2d(matrix) for matrix in (model.num, model.den))
-            )
-        variable, after = "s" if model.dt is None else "z", self.delay(model.delay)
-        if isinstance(model, StateSpace) or (isinstance(model, Factored) and model.systems):
-            return self._with_states(as_factored(model), variable)
-        if isinstance(model, TransferFunction):
-            above, below = (self.polynomial(coefficients, variable) for coefficients in (model.num, model.den))
-        elif isinstance(model, TimeConstants):
-            above, below = (
-                self.product(gain, Counter(self.sum([(1, ""), (T, "s")]) for T in constants.tolist() if T))
-                for gain, constants in ((model.gain, model.num), (1, model.den))
-            )
-        else:
-            factored = as_factored(model)
-            sides = [Counter[str](), Counter[str]()]
-            for texts, factors in zip(sides, (factored.above, factored.below), strict=True):
-                for factor, power in factors.items():
-                    texts[self._factor(factor, variable)] += power
-            above, below = self.product(complex(factored.gain), sides[0]), self.product(1, sides[1])
-        if below == "1" and after and " " in above and not above.endswith(")"):
-            above = f"({above})"
-        return Fraction(above, "" if below == "1" else below, after)
+    @staticmethod
+    def variable(dt: float | None) -> str:
+        return "s" if dt is None else "z"
 
-    def _with_states(self, model: Factored, variable: str) -> Fraction:
-        if model.order <= 12:
-            try:
-                return self.fraction(to_transfer_function(model))
-            except RotpolyError:
-                pass  # out of range, or with an internal delay: the symbols below still describe it
-        symbols = [f"C({variable}{'I' if system.E is None else 'E'} {self.minus} A)⁻¹B + D" for system in model.systems]
-        rest = self.fraction(model.replaced(systems=()))
-        if rest.above == "1" and not rest.below and not rest.after and len(symbols) == 1:
-            return Fraction(symbols[0])
-        return rest._replace(after=rest.after + "".join(f"({symbol})" for symbol in symbols))
+    def fraction(self, above: str, below: str, delay: float) -> Fraction:
+        if below == "1" and delay and " " in above and not above.endswith(")"):
+            above = f"({above})"
+        return Fraction(above, "" if below == "1" else below, self.delay(delay))
+
+    def quotient(self, num: Array, den: Array, dt: float | None, delay: float) -> Fraction:
+        return self.fraction(self.polynomial(num, self.variable(dt)), self.polynomial(den, self.variable(dt)), delay)
+
+    def inline(self, fraction: Fraction) -> str:
+        above, below, after = fraction
+        sides = [side if _ONE_FACTOR.fullmatch(side) else f"({side})" for side in (above, below)]
+        return ("/".join(sides) if below else above) + f" {after}" * bool(after)
+
+    def displayed(self, fraction: Fraction, dt: float | None) -> str:
+        """On three lines, as it would be set in print."""
+        above, below, after = fraction
+        width = max(len(above), len(below))
+        lines = [above.center(width), f"{'─' * width} {after}", below.center(width)] if below else [f"{above} {after}"]
+        return "\n".join(line.rstrip() for line in lines + ([] if dt is None else ["", f"dt = {self.real(dt)} s"]))
 
 
 class Latex(Notation):
     """With every digit."""
 
-    minus = "-"
+    minus, inverse = "-", "^{-1}"
     two_variables = ("s_{1}", "s_{2}")
 
     def real(self, value: float) -> str:
@@ -146,6 +127,28 @@ class Latex(Notation):
     def delay(self, seconds: float) -> str:
         return f"e^{{-{self.term(seconds, 's')}}}" if seconds else ""
 
+    def inline(self, fraction: Fraction) -> str:
+        above, below, after = fraction
+        return (rf"\frac{{{above}}}{{{below}}}" if below else above) + rf"\,{after}" * bool(after)
 
-def displayed_fraction(request: Request) -> Fraction:
-    return Notation().fraction(request.model)
+    def _sample_time(self, dt: float | None) -> str:
+        return "" if dt is None else rf", \quad T_s = {self.real(dt)}\,\mathrm{{s}}"
+
+    def displayed(self, fraction: Fraction, dt: float | None) -> str:
+        return self.inline(fraction) + self._sample_time(dt)
+
+    def matrices(self, matrices: dict[str, Array], dt: float | None, delay: float) -> str:
+        parts = [
+            rf"{name} = \begin{{bmatrix}} "
+            + r" \\ ".join(" & ".join(self.sum([(entry, "")]) for entry in row) for row in matrix.tolist())
+            + r" \end{bmatrix}"
+            for name, matrix in matrices.items()
+        ] + [rf"\text{{delay}} = {self.real(delay)}\,\mathrm{{s}}"] * bool(delay)
+        return r", \quad ".join(parts) + self._sample_time(dt)
+
+
+class BriefLatex(Latex):
+    """Rounded for reading, as a notebook shows it."""
+
+    def real(self, value: float) -> str:
+        return super().real(float(f"{value:.5g}"))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rotpoly_core.arrays import Array
+from rotpoly_core.arrays import CHUNK, Array
 from rotpoly_core.numerics.scaled import Scaled
 
 
@@ -16,6 +16,8 @@ def reject_out_of_range(values: Array) -> int:
 
 
 class Evaluator:
+    points_at_once = CHUNK  # how many `quick` should be given, to bound its memory and report progress
+
     def careful(self, omega: Array) -> Scaled:
         raise NotImplementedError
 

@@ -45,7 +45,13 @@ def power_steps(A: ArrayLike, exponent: int) -> Iterator[PowerStep]:
 
 
 def matrix_power(A: ArrayLike, exponent: int) -> Array:
-    """A to a whole power from 0 up, in doubles. Overflow raises."""
+    """A to a whole power from 0 up, in doubles. Overflow raises.
+
+    Each of its 2·log₂(exponent) products, at most, rounds as a matrix product does.
+
+    >>> matrix_power([[1, 1], [1, 0]], 10).tolist()
+    [[89.0, 55.0], [55.0, 34.0]]
+    """
     for step in power_steps(A, exponent):
         result = step.matrix
     return result

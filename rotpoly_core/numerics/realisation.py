@@ -10,11 +10,6 @@ import numpy as np
 from rotpoly_core.arrays import Array
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.exact.polynomial import ExactPolynomial, stored
-from rotpoly_core.models.base import Model1D
-from rotpoly_core.models.exact_form import exact_ratio, has_large_system
-from rotpoly_core.models.factored import Factored
-from rotpoly_core.models.pole_zero import poles_of, zeros_of
-from rotpoly_core.models.types import StateSpace
 
 
 class Realisation(NamedTuple):
@@ -48,11 +43,6 @@ class Realisation(NamedTuple):
         scale = 1 / (1 + loop.d)
         output = np.r_[self.c, np.zeros(len(back.A))] - self.d * scale * loop.c
         return Realisation(loop.A - scale * np.outer(loop.b, loop.c), scale * loop.b, output, self.d * scale)
-
-    def as_model(self, delay: float, dt: float | None) -> StateSpace:
-        if not len(self.A):
-            raise RotpolyError("A pure gain has no states, so it has no state-space form.")
-        return StateSpace(self.A, self.b[:, None], self.c[None], [[self.d]], delay=delay, dt=dt)
 
 
 def _groups(roots: Array, real: bool) -> list[Array]:
@@ -94,15 +84,3 @@ def cascade(zeros: Array, poles: Array, gain: ExactPolynomial, real: bool) -> Re
     while len(chain) > 1:
         chain = [reduce(Realisation.then, chain[k : k + 2]) for k in range(0, len(chain), 2)]
     return chain[0]
-
-
-def realise(model: Model1D) -> Realisation:
-    """Without the model's delay."""
-    if isinstance(model, StateSpace):
-        A, B = model.explicit()
-        return Realisation(A, B[:, 0], model.C[0], model.D[0, 0])
-    if isinstance(model, Factored) and has_large_system(model):
-        return reduce(Realisation.then, map(realise, model.systems), realise(model.replaced(systems=())))
-    num, den = exact_ratio(model)
-    zeros = zeros_of(model).values if num else np.zeros(0)
-    return cascade(zeros, poles_of(model).values, num.leading // den.leading, model.is_real)

@@ -10,16 +10,14 @@ from functools import cached_property
 
 import numpy as np
 
-from rotpoly_core.arrays import Array, chunks
+from rotpoly_core.arrays import CHUNK, Array, chunks
 from rotpoly_core.limits import EXACT_STATES
-from rotpoly_core.models.exact_form import exact_ratio
-from rotpoly_core.models.pole_zero import triangular_form
-from rotpoly_core.models.types import StateSpace, equilibrated_condition
 from rotpoly_core.numerics.compiler import UNIT_ROUNDOFF
 from rotpoly_core.numerics.evaluator import Evaluator
+from rotpoly_core.numerics.realisation import Realisation
 from rotpoly_core.numerics.scaled import Scaled
+from rotpoly_core.numerics.triangular import TriangularForm, equilibrated_condition
 from rotpoly_core.progress import report_progress
-from rotpoly_core.rotation.guarded import GuardedPolynomial, GuardedRatio
 
 TOLERANCE = 1e-9  # estimated relative error above which a point is recomputed
 DOUBT = 1e-4  # and above which, at the end, it is marked
@@ -28,14 +26,20 @@ _SMALLEST = 1e-280
 
 
 class StateSpaceEvaluator(Evaluator):
-    def __init__(self, model: StateSpace) -> None:
-        self._model = model
-        self._form = triangular_form(model)
-        self._b, self._c, self._d = model.B[:, 0], model.C[0], model.D[0, 0]
-        self._reduced = self._form.transformed(
-            self._b if model.E is None else np.linalg.solve(model.E, self._b), self._c
-        )
-        self._roundoff = 4 * UNIT_ROUNDOFF * (1 if model.E is None else equilibrated_condition(model.E))
+    def __init__(
+        self,
+        channel: Realisation,
+        E: Array | None,
+        dt: float | None,
+        form: TriangularForm,
+        exact: Callable[[], Evaluator] | None,
+    ) -> None:
+        """`form` is the reduction of E⁻¹A, and `exact` makes the last resort of a small model."""
+        self._A, self._b, self._c, self._d = channel
+        self._E, self._dt, self._form, self._make_exact = E, dt, form, exact
+        self._reduced = form.transformed(self._b if E is None else np.linalg.solve(E, self._b), self._c)
+        self._roundoff = 4 * UNIT_ROUNDOFF * (1 if E is None else equilibrated_condition(E))
+        self.points_at_once = CHUNK if len(self._A) < 300 else 512
 
     def quick(self, omega: Array, out: Array) -> int:
         values, error = self._reduced_response(self._points(omega))
@@ -47,7 +51,7 @@ class StateSpaceEvaluator(Evaluator):
         if self._is_decoupled:
             return Scaled.of(np.full(len(omega), complex(self._d)))
         s = self._points(omega)
-        if self._model.order <= EXACT_STATES:
+        if self._make_exact is not None:
             values, error = self._by_elimination(s) if len(s) < 200 else (s * np.nan, np.full(len(s), np.inf))
             result = Scaled.of(values)
             if (rejected := ~(error <= TOLERANCE)).any():
@@ -56,7 +60,7 @@ class StateSpaceEvaluator(Evaluator):
         values, error = self._reduced_response(s)
         # The estimate is pessimistic, so elimination is spent only where it exceeds the tolerance by far.
         redo = np.flatnonzero(~(error <= 100 * TOLERANCE))
-        if self._is_sparse or len(redo) * self._model.order**3 <= _DENSE_BUDGET:
+        if self._is_sparse or len(redo) * len(self._A) ** 3 <= _DENSE_BUDGET:
             again, again_error = self._by_elimination(s[redo])
             better = ~(again_error >= error[redo])
             values[redo[better]], error[redo[better]] = again[better], again_error[better]
@@ -64,7 +68,7 @@ class StateSpaceEvaluator(Evaluator):
         return Scaled.of(values, doubtful=~(error <= DOUBT))
 
     def _points(self, omega: Array) -> Array:
-        return 1j * omega if self._model.dt is None else np.exp(1j * omega * self._model.dt)
+        return 1j * omega if self._dt is None else np.exp(1j * omega * self._dt)
 
     def _relative(self, values: Array, error: Array) -> tuple[Array, Array]:
         values = values + self._d
@@ -77,18 +81,17 @@ class StateSpaceEvaluator(Evaluator):
         return self._relative(values, self._roundoff * sensitivity)
 
     @cached_property
-    def _exact(self) -> GuardedRatio:
-        num, den = exact_ratio(self._model)
-        return GuardedRatio(GuardedPolynomial(num), GuardedPolynomial(den), self._model.dt)
+    def _exact(self) -> Evaluator:
+        assert self._make_exact is not None
+        return self._make_exact()
 
     @cached_property
     def _pencil(self) -> tuple[Array, Array]:
-        model = self._model
-        return (np.eye(model.order) if model.E is None else model.E), model.A
+        return (np.eye(len(self._A)) if self._E is None else self._E), self._A
 
     @cached_property
     def _is_sparse(self) -> bool:
-        return self._model.order > EXACT_STATES and sum(map(np.count_nonzero, self._pencil)) < 0.1 * self._model.A.size
+        return len(self._A) > EXACT_STATES and sum(map(np.count_nonzero, self._pencil)) < 0.1 * self._A.size
 
     @cached_property
     def _is_decoupled(self) -> bool:
@@ -110,7 +113,7 @@ class StateSpaceEvaluator(Evaluator):
         E, A = map(sparse.csr_array, self._pencil) if self._is_sparse else self._pencil
         solve = self._sparse_solver if self._is_sparse else self._dense_solutions
         values, error = np.empty(len(s), complex), np.empty(len(s))
-        for part in chunks(len(s), 256 if self._is_sparse else max(1, 2_000_000 // self._model.A.size)):
+        for part in chunks(len(s), 256 if self._is_sparse else max(1, 2_000_000 // self._A.size)):
             report_progress("Solving on the original matrices", part.start / len(s))
             with np.errstate(all="ignore"):
                 x, y = solve(s[part])

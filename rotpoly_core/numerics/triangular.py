@@ -97,7 +97,10 @@ def _split_blocks(T: Array, U: Array) -> tuple[Array, Array]:
 
 
 def balanced(A: Array) -> tuple[Array, Array]:
-    """D⁻¹AD with rows and columns of like size, and the powers of two in D."""
+    """D⁻¹AD with rows and columns of like size, and the powers of two in D.
+
+    scipy's `matrix_balance` wraps the same routine, but is slower and warns when a scale exceeds 2⁶³.
+    """
     from scipy.linalg import get_lapack_funcs  # late, as polynomial models never need scipy
 
     matrix, _, _, scale, _ = get_lapack_funcs("gebal", (A,))(A, scale=1, permute=0)
@@ -148,3 +151,11 @@ class TriangularForm:
         """An estimate of ‖(sI − T)⁻¹‖, from one generic right-hand side."""
         probe = np.exp(1j * np.arange(len(self.eigenvalues)) ** 2.0)
         return np.nan_to_num(_solve(self._T, probe, probe, s)[1], nan=np.inf, posinf=np.inf)
+
+
+def equilibrated_condition(matrix: Array) -> float:
+    """The condition number once rows and columns are scaled, so that units alone never make it large."""
+    with np.errstate(all="ignore"):
+        matrix = matrix / abs(matrix).max(axis=1, keepdims=True)
+        matrix = matrix / abs(matrix).max(axis=0, keepdims=True)
+    return float(np.linalg.cond(matrix, 1).real) if np.isfinite(matrix).all() else np.inf

@@ -9,9 +9,10 @@ from rotpoly_core.errors import Place, RotpolyError
 from rotpoly_core.exact.polynomial import decimal
 from rotpoly_core.language.formula import Scope, model_of, number_of
 from rotpoly_core.models import conversions
-from rotpoly_core.models.base import Model1D, checked_delay, checked_sample_time
-from rotpoly_core.models.types import StateSpace, TransferFunction2D
-from rotpoly_core.project.drafts import FORMS, Draft, Model, draft_of
+from rotpoly_core.models.checks import checked_delay, checked_sample_time
+from rotpoly_core.models.contract import Model, Model1D
+from rotpoly_core.models.transfer_function_2d import TransferFunction2D
+from rotpoly_core.project.drafts import FORMS, Draft, draft_of
 from rotpoly_core.project.project import Project
 
 CONVERSIONS: dict[str, Callable[[Any], Model1D]] = {
@@ -40,7 +41,7 @@ class ModelCache:
     @staticmethod
     def _weight(model: Model) -> int:
         """Large models come with large reductions, so they count for more."""
-        return 1 + model.A.size // 250_000 if isinstance(model, StateSpace) else 1
+        return 1 + sum(getattr(getattr(model, name), "size", 0) for name in model.fields) // 250_000
 
 
 class Builder:
@@ -58,11 +59,12 @@ class Builder:
 
     def channel(self, name: str) -> Model:
         """The model, or the chosen channel of a state-space model."""
-        model = self.model(name)
-        return model.channel(*self.project.draft(name).channel) if isinstance(model, StateSpace) else model
+        return self.model(name).channel(*self.project.draft(name).channel)
 
     def converted(self, name: str, form: str) -> Draft:
         converted = draft_of(name, CONVERSIONS[form](self.channel(name)))
+        if converted.form != form:
+            raise RotpolyError("A pure gain has no states, so it has no state-space form.")
         tables, fields = converted.tables, converted.fields
         return replace(self.project.draft(name), form=form, tables=tables, fields=fields, channel=(0, 0))
 

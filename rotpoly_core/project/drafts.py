@@ -7,11 +7,15 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 from rotpoly_core.formatting import exact_text
-from rotpoly_core.models.base import Model1D
-from rotpoly_core.models.types import StateSpace, TimeConstants, TransferFunction, TransferFunction2D, ZerosPolesGain
+from rotpoly_core.models.contract import Model
+from rotpoly_core.models.conversions import to_transfer_function
+from rotpoly_core.models.state_space import StateSpace
+from rotpoly_core.models.time_constants import TimeConstants
+from rotpoly_core.models.transfer_function import TransferFunction
+from rotpoly_core.models.transfer_function_2d import TransferFunction2D
+from rotpoly_core.models.zeros_poles_gain import ZerosPolesGain
 from rotpoly_core.tables.cells import Cells
 
-Model = Model1D | TransferFunction2D
 _PROSE = re.compile(r"[^\W\d]\s+[^\W\d]")  # which a cell refuses
 
 
@@ -100,6 +104,9 @@ class Draft:
 
 
 def draft_of(name: str, model: Model) -> Draft:
+    """State space without states has no tables to edit, so it becomes a constant over 1."""
+    if isinstance(model, StateSpace) and not model.order:
+        model = to_transfer_function(model)
     key, form = next((key, form) for key, form in FORMS.items() if form.model_type is type(model))
     tables = {table: getattr(model, table, None) for table in (*form.tables, "E")}
     fields = {entry: getattr(model, entry) for entry in form.fields}

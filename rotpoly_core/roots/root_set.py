@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -18,11 +19,13 @@ class Roots:
 
     values: Array
     sides: Array
+    exact: bool = True  # otherwise they are eigenvalues, known only to the round-off of their matrix
 
     @classmethod
     def joined(cls, parts: Iterable[Roots]) -> Roots:
         listed = [cls(np.zeros(0, complex), np.zeros(0, int)), *parts]
-        return cls(np.concatenate([part.values for part in listed]), np.concatenate([part.sides for part in listed]))
+        values, sides = np.concatenate([p.values for p in listed]), np.concatenate([p.sides for p in listed])
+        return cls(values, sides, all(part.exact for part in listed))
 
     @classmethod
     def given(cls, values: Array, discrete: bool) -> Roots:
@@ -37,8 +40,30 @@ class Roots:
     def __len__(self) -> int:
         return len(self.values)
 
+    @property
+    def has_axis_frequency(self) -> bool:
+        """Whether a root other than s = 0 lies on the boundary."""
+        return bool(self.values[self.sides == 0].any())
+
+    def tidy(self, real: bool) -> Array:
+        """By rising size, and for a real model in exactly conjugate pairs."""
+        roots = self.values
+        if real:
+            upper = roots[roots.imag > 0]
+            roots = np.concatenate([roots[roots.imag == 0], upper, upper.conj()])
+        return roots[np.lexsort((-roots.imag, roots.real, abs(roots)))]
+
     def repeated(self, times: int) -> Roots:
-        return Roots(np.repeat(self.values, times), np.repeat(self.sides, times))
+        return Roots(np.repeat(self.values, times), np.repeat(self.sides, times), self.exact)
+
+    def phase_slope(self, omega: Array, dt: float | None) -> Array:
+        """d/dω of the angle of Π(s − root), or of Π(z − root)."""
+        point = 1j * omega if dt is None else np.exp(1j * omega * dt)
+        total = np.full(len(omega), 0.0 if dt is None else self.count(0) * dt / 2)
+        with np.errstate(all="ignore"):
+            for root in self.values[self.sides != 0]:
+                total += (1 / (point - root)).real if dt is None else dt * (point / (point - root)).real
+        return total
 
     def count(self, side: int) -> int:
         return int((self.sides == side).sum())
@@ -68,3 +93,14 @@ def boundary_frequencies(roots: Roots, dt: float | None) -> Counter[float]:
     """Where roots lie on the frequency axis, to ten digits so that a zero meets the pole that it cancels."""
     frequencies = in_s_plane(Roots(roots.values[roots.sides == 0], roots.sides[roots.sides == 0]), dt).imag
     return Counter(float(f"{frequency:.9e}") for frequency in frequencies)
+
+
+def corner_range(roots: Array, dt: float | None, delays: Iterable[float]) -> tuple[float, float]:
+    """The lowest and highest corner frequency that these points of the s-plane and these delays make."""
+    # A pole that rounding has moved 1e-16 from z = 1 is an integrator, not a corner sixteen decades down.
+    corners = abs(roots[abs(roots) > (0 if dt is None else 1e-12 / dt)]).tolist()
+    corners += [1 / delay for delay in delays if delay]
+    if dt is not None:
+        return min([*corners, 0.3 * (math.pi / dt)]), math.pi / dt
+    low, high = np.clip([min(corners, default=1.0), max(corners, default=1.0)], 1e-280, 1e280).tolist()
+    return low, high

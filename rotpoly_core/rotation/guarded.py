@@ -14,6 +14,7 @@ from flint import acb, acb_poly, arb, ctx, fmpq
 
 from rotpoly_core.arrays import Array
 from rotpoly_core.exact.polynomial import ExactPolynomial, stored
+from rotpoly_core.limits import MAX_POINTS
 from rotpoly_core.numerics import double_double
 from rotpoly_core.numerics.compiler import UNIT_ROUNDOFF, in_parallel
 from rotpoly_core.numerics.evaluator import Evaluator, reject_out_of_range
@@ -143,6 +144,8 @@ class GuardedRatio(Evaluator):
 
     def __init__(self, num: GuardedPolynomial, den: GuardedPolynomial, dt: float | None = None) -> None:
         self.num, self.den, self.dt = num, den, dt
+        if dt is None:  # this kernel needs no temporaries, and rejects what is not finite
+            self.points_at_once = MAX_POINTS
         self._work_per_point = 2 * (num.table.shape[1] + den.table.shape[1]) + 40
 
     def quick(self, omega: Array, out: Array) -> int:

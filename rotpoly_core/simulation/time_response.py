@@ -11,10 +11,8 @@ from rotpoly_core.exact.polynomial import cancelled
 from rotpoly_core.frequency.corners import dc_gain, excess_of_zeros, is_zero
 from rotpoly_core.limits import MAX_CONVERTED_STATES, require_at_most
 from rotpoly_core.models import algebra
-from rotpoly_core.models.base import Model1D
-from rotpoly_core.models.exact_form import exact_ratio, has_large_system, suits_exact_analysis
-from rotpoly_core.models.pole_zero import poles_of
-from rotpoly_core.models.realisation import Realisation, realise
+from rotpoly_core.models.contract import Model1D
+from rotpoly_core.numerics.realisation import Realisation
 from rotpoly_core.numerics.triangular import balanced
 from rotpoly_core.progress import report_progress
 from rotpoly_core.roots.root_set import in_s_plane
@@ -43,9 +41,9 @@ class TimeResponse:
 
 def _without_hidden_modes(model: Model1D) -> Model1D:
     """They do not show in the output, but an unstable one would blow round-off up."""
-    if suits_exact_analysis(model) and not is_zero(model):
-        num, den = cancelled(*exact_ratio(model))
-        if den.degree < exact_ratio(model).den.degree:
+    if model.is_provable and not is_zero(model):
+        num, den = cancelled(*model.exact_form())
+        if den.degree < model.exact_form().den.degree:
             return algebra.divide(*(algebra.from_polynomial(p, model.dt) for p in (num, den)))
     return model
 
@@ -132,14 +130,14 @@ def time_response(model: Model1D, step: bool, until: float = 0.0) -> TimeRespons
     """It runs until it has settled, or at least `until`. The model's overall delay shifts the time exactly."""
     if not model.is_real:
         raise RotpolyError("A model with complex coefficients has a complex time response, which is not drawn.")
-    if not has_large_system(model):
+    if model.has_exact_form:
         require_at_most(model.order, MAX_CONVERTED_STATES, "The order of a time response")
     visible = _without_hidden_modes(model)
     if not is_zero(model) and excess_of_zeros(model) > 0:
         cause = "it would answer before its input" if model.dt else "its response holds impulses that cannot be drawn"
         raise RotpolyError(f"The model has more zeros than poles: {cause}.")
-    system = realise(visible)
-    poles = poles_of(visible)
+    system = visible.realisation()
+    poles = visible.pole_set()
     modes = in_s_plane(poles, model.dt)
     duration = max(until, _duration(modes, model) + (len(poles) - len(modes)) * (model.dt or 0))
     plan = _schedule(modes, duration, model.dt, int(np.clip(4e9 / max(len(poles), 1) ** 2, 4000, 60_000)))

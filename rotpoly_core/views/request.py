@@ -5,10 +5,10 @@ from functools import cached_property
 
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.formatting import brief
-from rotpoly_core.models.base import Model1D
-from rotpoly_core.models.types import StateSpace, TransferFunction2D
+from rotpoly_core.models.accepting import one_variable
+from rotpoly_core.models.contract import Model, Model1D
 from rotpoly_core.project.building import Builder
-from rotpoly_core.project.drafts import Draft, Model
+from rotpoly_core.project.drafts import Draft
 from rotpoly_core.project.view_settings import ViewSettings
 from rotpoly_core.views.figure import Window
 
@@ -56,7 +56,7 @@ class Request:
 
     @cached_property
     def subject(self) -> Subject:
-        if isinstance(self.model, TransferFunction2D):
+        if self.model.variables == 2:
             raise RotpolyError("This view is for models in one variable. The Surface tab shows this one.")
         return self._subjects_of(self.draft)[0]
 
@@ -73,12 +73,11 @@ class Request:
         return subjects
 
     def _subjects_of(self, draft: Draft) -> list[Subject]:
-        model = self.builder.model(draft.name)
-        if isinstance(model, TransferFunction2D):
+        if (built := self.builder.model(draft.name)).variables == 2:
             raise RotpolyError("it is in two variables.")
-        if not isinstance(model, StateSpace) or model.D.size == 1:
+        if (model := one_variable(built)).shape == (1, 1):
             return [Subject(draft.name, model, draft.colour, draft)]
-        outputs, inputs = model.D.shape
+        outputs, inputs = model.shape
         channels = [draft.channel]
         if draft.all_channels:
             everything = [divmod(k, inputs) for k in range(min(outputs * inputs, MAX_CHANNELS))]

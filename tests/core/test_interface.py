@@ -2,7 +2,10 @@
 
 import copy
 import dataclasses
+import doctest
 import inspect
+import subprocess
+import sys
 from fractions import Fraction
 
 import numpy as np
@@ -31,6 +34,11 @@ PROMISED = {
     "quadratic_cost": "model",
     "matrix_power": "A exponent",
     "read_models": "path powers dt",
+    "formula": "text names dt",
+    "feedback": "forward back sign",
+    "poles": "model count",
+    "zeros": "model",
+    "stable_gains": "model",
 }
 LAG, PLANE = TransferFunction([1], [1, 1]), rp.TransferFunction2D([[1]], [[1, 1]])
 SQUARE = StateSpace(-np.eye(2), np.eye(2), np.eye(2))
@@ -83,6 +91,22 @@ def test_names_and_arguments():
         (lambda: rp.margins(LAG.replaced(delay=1), 1e12), "limit"),
         (lambda: rp.to_transfer_function(rp.ZerosPolesGain([], [-1e10] * 40, 1)), "range of doubles"),
         (lambda: rp.read_models(3), "path"),
+        (lambda: rp.formula("K/(s+1)"), "Character 1 of the formula: 'K' is not"),
+        (lambda: rp.formula("e/s", {"e": 2}), "'e' has its own meaning"),
+        (lambda: rp.formula("K/s", {"K": "2"}), "Expected a model"),
+        (lambda: rp.formula("K/s", {"K": np.nan}), "NaN"),
+        (lambda: rp.formula("1/z"), "sample time"),
+        (lambda: rp.formula("1/z", dt=-1), "positive"),
+        (lambda: rp.formula(2), "text"),
+        (lambda: LAG * TransferFunction([1], [1, 1], dt=1), "Sample times are mixed"),
+        (lambda: LAG / LAG.replaced(delay=1), "prediction"),
+        (lambda: LAG / 0, "divides by zero"),
+        (lambda: LAG * np.ones(2), "one number"),
+        (lambda: LAG + SQUARE, r"\.channel"),
+        (lambda: LAG * PLANE, "cannot be mixed"),
+        (lambda: rp.feedback(LAG, 1, 0), "sign"),
+        (lambda: rp.feedback(-1), "ill-posed"),
+        (lambda: StateSpace([], [[1]], [[1]]), "A is empty"),
         (lambda: rp.read_models("no such file.csv"), "No such file"),
     ],
 )
@@ -111,3 +135,27 @@ def test_frequencies_come_in_any_order_and_shape():
 def test_a_badly_scaled_e_is_not_singular():
     model = StateSpace(-np.eye(2), [1, 1], [1, 1], E=np.diag([1, 1e-20]))
     assert rp.frequency_response(model, [1e20]).values[0] == pytest.approx(1 / (1 + 1j))
+
+
+@pytest.mark.parametrize("name", PROMISED)
+def test_the_example_in_each_docstring(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    example = doctest.DocTestParser().get_doctest(inspect.getdoc(getattr(rp, name)), dict(vars(rp)), name, None, 0)
+    outcome = doctest.DocTestRunner().run(example)
+    assert outcome.attempted and not outcome.failed
+
+
+def test_models_print_readably_and_as_latex():
+    loop = rp.formula("2(z+1)/(z-0.5)^2", dt=0.1)
+    assert str(loop).splitlines() == [" 2(z + 1)", "──────────", "(z − 0.5)²", "", "dt = 0.1 s"]
+    assert loop._repr_latex_() == r"$$\frac{2(z + 1)}{(z - 0.5)^{2}}, \quad T_s = 0.1\,\mathrm{s}$$"
+    assert (LAG / 3)._repr_latex_() == r"$$\frac{0.33333}{s + 1}$$"
+    assert "2 states, 2 inputs, 2 outputs" in str(SQUARE) and r"A = \begin{bmatrix} -1 & 0" in SQUARE._repr_latex_()
+    large = StateSpace(-np.eye(70), np.ones(70), np.ones(70))
+    assert repr(large * LAG) == "<model 1/(s + 1) (C(sI − A)⁻¹B + D)>" and len(str(large)) < 2000
+
+
+def test_neither_library_is_imported_for_its_models():
+    probe = "import sys, rotpoly_core as rp; rp.poles(rp.formula('1/s'))\n"
+    probe += "assert not {'control', 'scipy.signal'} & set(sys.modules)"
+    subprocess.run([sys.executable, "-c", probe], check=True)

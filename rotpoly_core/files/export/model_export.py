@@ -12,14 +12,17 @@ from rotpoly_core.errors import RotpolyError
 from rotpoly_core.exact.polynomial import to_float
 from rotpoly_core.exact.quasi import Quasi
 from rotpoly_core.files.export.data_export import write_arrays
-from rotpoly_core.files.storage import write_bytes
+from rotpoly_core.files.storage import require_suffix, write_bytes
 from rotpoly_core.formatting import exact_text
 from rotpoly_core.models import algebra, conversions
-from rotpoly_core.models.base import Model1D
+from rotpoly_core.models.contract import Model, Model1D
 from rotpoly_core.models.factored import Factored
-from rotpoly_core.models.types import StateSpace, TimeConstants, TransferFunction, TransferFunction2D, ZerosPolesGain
-from rotpoly_core.project.drafts import Model
-from rotpoly_core.views.notation import Latex
+from rotpoly_core.models.notation import Latex
+from rotpoly_core.models.state_space import StateSpace
+from rotpoly_core.models.time_constants import TimeConstants
+from rotpoly_core.models.transfer_function import TransferFunction
+from rotpoly_core.models.transfer_function_2d import TransferFunction2D
+from rotpoly_core.models.zeros_poles_gain import ZerosPolesGain
 from rotpoly_core.views.request import Request
 
 _LATEX_ESCAPES = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
@@ -122,7 +125,7 @@ def matlab_code(name: str, model: Model) -> str:
 
 def python_code(name: str, model: Model) -> str:
     heading, variable, model = f"# Model {name!r}\n", _identifier(name), _standard_form(model)
-    if isinstance(model, TransferFunction2D) or not model.is_real:
+    if not (isinstance(model, Model1D) and model.is_real):
         arguments = ", ".join(f"{field}={np.asarray(getattr(model, field)).tolist()!r}" for field in model.fields)
         reason = "# python-control has neither two variables nor complex coefficients, so this is a rotpoly model.\n"
         return (
@@ -151,24 +154,11 @@ def latex_code(name: str, model: Model) -> str:
     notation, title = Latex(), "".join(_LATEX_ESCAPES.get(character, character) for character in name)
     if isinstance(model, Factored) and model.systems:
         model = _standard_form(model)
-    timing = (
-        ""
-        if isinstance(model, TransferFunction2D) or model.dt is None
-        else rf", \quad T_s = {notation.real(model.dt)}\,\mathrm{{s}}"
-    )
     if isinstance(model, StateSpace):
-        parts = [
-            rf"{field} = \begin{{bmatrix}} "
-            + r" \\ ".join(" & ".join(notation.sum([(entry, "")]) for entry in row) for row in matrix.tolist())
-            + r" \end{bmatrix}"
-            for field in "ABCDE"
-            if (matrix := getattr(model, field)) is not None
-        ] + [rf"\text{{delay}} = {notation.real(model.delay)}\,\mathrm{{s}}"] * bool(model.delay)
-        return rf"\text{{{title}}}: \quad " + r", \quad ".join(parts) + timing + "\n"
-    above, below, after = notation.fraction(model)
-    variables = "s_{1}, s_{2}" if isinstance(model, TransferFunction2D) else "s" if model.dt is None else "z"
-    body = rf"\frac{{{above}}}{{{below}}}" if below else above
-    return rf"\text{{{title}}}({variables}) = {body}" + rf"\,{after}" * bool(after) + timing + "\n"
+        return rf"\text{{{title}}}: \quad " + notation.matrices(model.matrices(), model.dt, model.delay) + "\n"
+    dt = model.dt if isinstance(model, Model1D) else None
+    variables = notation.variable(dt) if model.variables == 1 else "s_{1}, s_{2}"
+    return rf"\text{{{title}}}({variables}) = {notation.displayed(model.written(notation), dt)}" + "\n"
 
 
 CODE = {".m": matlab_code, ".py": python_code, ".tex": latex_code}
@@ -181,12 +171,9 @@ def model_code(request: Request, suffix: str) -> str:
 
 def export_model(request: Request, path: Path) -> None:
     """All channels of it."""
+    require_suffix(path, (".mat", ".npz", *CODE), "A model")
     suffix, _ = path.suffix.lower(), request.model
     if suffix in (".mat", ".npz"):
         write_arrays(path, _arrays(_standard_form(request.builder.model(request.draft.name))))
-    elif suffix in CODE:
-        write_bytes(path, model_code(request, suffix).encode())
     else:
-        raise RotpolyError(
-            f"A model can be written as .mat, .npz, .m, .py or .tex, not as {suffix or 'a file with no suffix'}."
-        )
+        write_bytes(path, model_code(request, suffix).encode())

@@ -9,10 +9,12 @@ from rotpoly_core.arrays import Array, as_matrix, as_real
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.exact.polynomial import ONE, ExactPolynomial, X, decimal, to_float
 from rotpoly_core.models import algebra
-from rotpoly_core.models.base import Model1D
+from rotpoly_core.models.contract import Model1D
 from rotpoly_core.models.conversions import to_transfer_function
 from rotpoly_core.models.factored import Factored
-from rotpoly_core.models.types import StateSpace, TransferFunction, ZerosPolesGain
+from rotpoly_core.models.state_space import StateSpace
+from rotpoly_core.models.transfer_function import TransferFunction
+from rotpoly_core.models.zeros_poles_gain import ZerosPolesGain
 
 CLASSES = ("tf", "zpk", "ss", "pid", "pidstd")
 

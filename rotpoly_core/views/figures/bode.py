@@ -7,8 +7,8 @@ import numpy as np
 from rotpoly_core.arrays import Array, runs_of
 from rotpoly_core.formatting import brief
 from rotpoly_core.frequency.corners import nyquist_frequency
-from rotpoly_core.frequency.group_delay import group_delay
 from rotpoly_core.frequency.plot_frequencies import automatic_range
+from rotpoly_core.frequency.values import group_delay
 from rotpoly_core.views.figure import Curve, Figure, Pane, Span, Text, Trace, polyline, span_of
 from rotpoly_core.views.figures.traces import (
     Source,

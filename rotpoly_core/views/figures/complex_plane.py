@@ -13,8 +13,7 @@ from rotpoly_core.loops.optimal import optimal_poles, quadratic_cost, symmetric_
 from rotpoly_core.loops.pole_counts import closed_loop_count, closed_loop_poles
 from rotpoly_core.loops.root_locus import Locus, root_locus
 from rotpoly_core.models.algebra import scaled_by
-from rotpoly_core.models.base import Model1D
-from rotpoly_core.models.pole_zero import poles_of, zeros_of
+from rotpoly_core.models.contract import Model1D
 from rotpoly_core.views.figure import Curve, Figure, Pane, Text, TextTable, joined, polyline, span_of
 from rotpoly_core.views.figures.approximation import without_any_delay, without_internal_delays
 from rotpoly_core.views.request import Request
@@ -112,7 +111,7 @@ def _dominant(roots: Array, model: Model1D) -> Array:
     delay = max(model.delay, longest_internal_delay(model))
     if not delay or model.dt is not None:
         return roots
-    own = abs(np.r_[poles_of(model).values, zeros_of(model).values]).max(initial=0)
+    own = abs(np.r_[model.pole_set().values, model.zero_set().values]).max(initial=0)
     return roots[abs(roots) <= max(1.001 * own, 3 / delay)]
 
 
@@ -131,8 +130,8 @@ def pole_zero_figure(request: Request) -> Figure:
         model, approximated = without_internal_delays(subject.model)
         notes += approximated + ["The delay itself adds no poles or zeros."] * bool(model.delay)
         layers += [
-            (subject, "pole", "cross", poles_of(model).values),
-            (subject, "zero", "ring", zeros_of(model).values),
+            (subject, "pole", "cross", model.pole_set().values),
+            (subject, "zero", "ring", model.zero_set().values),
         ]
     if request.view.closed_loop:
         loop, approximated = without_any_delay(first.model)

@@ -14,8 +14,9 @@ from rotpoly_core.frequency.surface import Surface, surface
 from rotpoly_core.frequency.values import stored_response
 from rotpoly_core.loops.stability_2d import stability_2d
 from rotpoly_core.models import algebra
-from rotpoly_core.models.base import per_model
-from rotpoly_core.models.types import TransferFunction2D
+from rotpoly_core.models.accepting import two_variable
+from rotpoly_core.models.frozen import per_model
+from rotpoly_core.models.transfer_function_2d import TransferFunction2D
 from rotpoly_core.project.view_settings import ViewSettings
 from rotpoly_core.roots.polynomial_roots import polynomial_roots
 from rotpoly_core.rotation.two_variable import GuardedPolynomial2D
@@ -43,9 +44,9 @@ class SurfaceView:
 
 
 def selected_2d(request: Request) -> TransferFunction2D:
-    if not isinstance(request.model, TransferFunction2D):
+    if request.model.variables != 2:
         raise RotpolyError("A surface needs a model in two variables, s₁ and s₂. Add one, or try the Examples menu.")
-    return request.model
+    return two_variable(request.model)
 
 
 @per_model

@@ -7,15 +7,15 @@ from dataclasses import asdict, is_dataclass
 from typing import Any
 
 from rotpoly_core.errors import RotpolyError
-from rotpoly_core.frequency.operation_counts import operation_counts
 from rotpoly_core.loops.stability_2d import stability_2d
-from rotpoly_core.models.factored import has_internal_delay
-from rotpoly_core.models.types import StateSpace, TransferFunction2D
+from rotpoly_core.models.accepting import one_variable, two_variable
+from rotpoly_core.models.contract import Model, Model1D
+from rotpoly_core.models.transfer_function_2d import TransferFunction2D
 from rotpoly_core.project.building import Builder, with_location
-from rotpoly_core.project.drafts import Model
 from rotpoly_core.project.view_settings import ViewSettings
+from rotpoly_core.rotation.counting import OperationCount
 from rotpoly_core.views.reports.operations import METHODS, remarks_on
-from rotpoly_core.views.reports.report import loop_findings, loop_report, report_2d, separable_lines
+from rotpoly_core.views.reports.report import loop_findings, model_report, separable_lines
 
 
 def channels_of(builder: Builder, name: str) -> Iterator[tuple[tuple[int, int] | None, Model]]:
@@ -23,28 +23,28 @@ def channels_of(builder: Builder, name: str) -> Iterator[tuple[tuple[int, int] |
         model = builder.model(name)
     except RotpolyError as error:
         raise with_location(error, name) from None
-    if isinstance(model, StateSpace) and model.D.size > 1:
-        outputs, inputs = model.D.shape
+    if model.shape != (1, 1):
+        outputs, inputs = model.shape
         yield from (((i, k), model.channel(i, k)) for i in range(outputs) for k in range(inputs))
     else:
         yield None, model
 
 
-def _is_countable(model: Model) -> bool:
-    return isinstance(model, TransferFunction2D) or not has_internal_delay(model)
+def _counts(model: Model) -> dict[str, OperationCount] | None:
+    try:
+        return model.operation_counts()
+    except RotpolyError:
+        return None
 
 
 def as_text(name: str, channel: tuple[int, int] | None, model: Model, view: ViewSettings) -> str:
-    report = (
-        report_2d(model) if isinstance(model, TransferFunction2D) else loop_report(model, loop_findings(model), view)
-    )
+    report = model_report(model, view)
     lines = [name if channel is None else f"{name}, input {channel[1] + 1} to output {channel[0] + 1}"]
     for line in report.lines:
         values = [f"{line.values[0]} ({line.values[1]})"] if line.verdict else line.values
         lines += [f"  {line.name if index == 0 else '':<24}{value}" for index, value in enumerate(values)]
     notes = report.notes
-    if _is_countable(model):
-        counts = operation_counts(model)
+    if counts := _counts(model):
         lines.append(f"  {'Operations a point':<24}{'multiplications':>16}{'additions':>11}{'divisions':>11}")
         lines += [
             f"    {METHODS[key]:<22}{c.multiplications:>16}{c.additions:>11}{c.divisions:>11}"
@@ -70,15 +70,18 @@ def _plain(value: Any) -> Any:
     return str(value) if isinstance(value, float) and not math.isfinite(value) else value
 
 
+def _findings_2d(model: TransferFunction2D) -> dict[str, Any]:
+    try:
+        verdict: Any = stability_2d(model)
+    except RotpolyError as error:
+        verdict = {"verdict": None, "witness": None, "meaning": str(error)}
+    return {"stability": verdict} | {line.name.lower(): line.values[0] for line in separable_lines(model)}
+
+
+def _findings_1d(model: Model1D) -> dict[str, Any]:
+    return {"dt": model.dt, "delay": model.delay, **asdict(loop_findings(model))}
+
+
 def as_json(name: str, channel: tuple[int, int] | None, model: Model) -> dict[str, Any]:
-    entry: dict[str, Any] = {"name": name, "channel": channel}
-    if isinstance(model, TransferFunction2D):
-        try:
-            entry["stability"] = stability_2d(model)
-        except RotpolyError as error:
-            entry["stability"] = {"verdict": None, "witness": None, "meaning": str(error)}
-        entry |= {line.name.lower(): line.values[0] for line in separable_lines(model)}
-    else:
-        entry |= {"dt": model.dt, "delay": model.delay, **asdict(loop_findings(model))}
-    entry["operation_counts"] = operation_counts(model) if _is_countable(model) else None
-    return _plain(entry)
+    findings = _findings_1d(one_variable(model)) if model.variables == 1 else _findings_2d(two_variable(model))
+    return _plain({"name": name, "channel": channel, **findings, "operation_counts": _counts(model)})

@@ -6,11 +6,8 @@ from functools import lru_cache
 import numpy as np
 
 from rotpoly_core.formatting import brief
-from rotpoly_core.frequency.operation_counts import operation_counts, polynomial_form
-from rotpoly_core.frequency.surface import ratio_2d
-from rotpoly_core.frequency.values import route_description
-from rotpoly_core.models.types import TransferFunction, TransferFunction2D
-from rotpoly_core.project.drafts import Model
+from rotpoly_core.models.accepting import two_variable
+from rotpoly_core.models.contract import Model
 from rotpoly_core.rotation.counting import OperationCount
 from rotpoly_core.rotation.method_counts import grid_counts, ratio_counts
 from rotpoly_core.rotation.timing import POINTS as TIMED_POINTS
@@ -49,16 +46,7 @@ def saving(counts: dict[str, OperationCount], baseline: str) -> float | None:
 
 
 def remarks_on(model: Model, counts: dict[str, OperationCount]) -> list[str]:
-    remarks = []
-    if isinstance(model, TransferFunction2D):
-        separable = ratio_2d(model).is_separable
-        remarks.append(
-            "Evaluated as a product of its one-variable factors."
-            if separable
-            else "Evaluated in two stages, the first once for each ω₁."
-        )
-    elif not isinstance(model, TransferFunction):
-        remarks.append(f"Plotted from {route_description(model)}; the counts are for its polynomial form.")
+    remarks = [remark] if (remark := model.how_evaluated()) else []
     if no_better := [METHODS[name] for name in counts if name.endswith("horner") and (saving(counts, name) or 0) <= 0]:
         remarks.append(f"Here the method saves nothing against {' or '.join(no_better)}.")
     if "published_rotation" in counts:
@@ -93,30 +81,32 @@ def _chart(order: int, is_complex: bool, discrete: bool, separable: bool | None)
     )
 
 
+def _over_the_surface(request: Request) -> tuple[dict[str, OperationCount], str, Figure]:
+    model = two_variable(request.model)
+    whole = {name: count.on_grid(POINTS, POINTS) for name, count in model.grid_counts().items()}
+    chart = _chart(max(model.den.shape) - 1, np.iscomplexobj(model.den), False, model.evaluator().is_separable)
+    return whole, f"{POINTS}×{POINTS} points", chart
+
+
+def _over_the_bode_plot(request: Request) -> tuple[dict[str, OperationCount], str, Figure]:
+    model = request.subject.model
+    points = len(Source(request.subject).grid(*frequency_range(request))) * (2 - model.is_real)
+    whole = {name: count * points for name, count in model.operation_counts().items()}
+    return whole, f"{points:,} points", _chart(model.order, not model.is_real, model.dt is not None, None)
+
+
 def operations_view(request: Request) -> Operations:
-    model, per_point = request.model, operation_counts(request.model)
-    if isinstance(model, TransferFunction2D):
-        separable = ratio_2d(model).is_separable
-        whole = {
-            name: count.on_grid(POINTS, POINTS) for name, count in grid_counts(model.num, model.den, separable).items()
-        }
-        extent, chart = (
-            f"{POINTS}×{POINTS} points",
-            _chart(max(model.den.shape) - 1, np.iscomplexobj(model.den), False, separable),
-        )
-    else:
-        points = len(Source(request.subject).grid(*frequency_range(request))) * (2 - model.is_real)
-        whole = {name: count * points for name, count in per_point.items()}
-        extent, chart = f"{points:,} points", _chart(model.order, not model.is_real, model.dt is not None, None)
+    model, per_point = request.model, request.model.operation_counts()
+    whole, extent, chart = (_over_the_bode_plot if model.variables == 1 else _over_the_surface)(request)
     return Operations(per_point, whole, extent, remarks_on(model, per_point), chart)
 
 
 def measured_times(request: Request) -> list[str]:
-    model = request.model
-    if isinstance(model, TransferFunction2D):
-        times = seconds_per_point(model.num[0] + 0j, model.den[0] + 0j)
+    if request.model.variables == 2:
+        surface = two_variable(request.model)
+        times, stage = seconds_per_point(surface.num[0] + 0j, surface.den[0] + 0j), ", second stage"
     else:
-        times = seconds_per_point(*polynomial_form(model), model.dt is not None)
-    stage = ", second stage" if isinstance(model, TransferFunction2D) else ""
+        model = request.subject.model
+        times, stage = seconds_per_point(*model.counted_coefficients(), model.dt is not None), ""
     lines = [f"{METHODS[name]}: {brief(1e9 * seconds, 3)} ns a point" for name, seconds in times.items()]
     return [*lines, f"Compiled alike, with error bounds, on one core over {TIMED_POINTS:,} points{stage}."]

@@ -8,17 +8,18 @@ from rotpoly_core.errors import RotpolyError
 from rotpoly_core.formatting import brief, decibels, plural
 from rotpoly_core.frequency.crossovers import has_delay
 from rotpoly_core.frequency.response import ROUND_OFF_NOTE, rounding_note
-from rotpoly_core.loops.gain_ranges import stable_gain_ranges
+from rotpoly_core.loops.gain_ranges import stable_gains
 from rotpoly_core.loops.margins import Extreme, Margins, closed_loop_bandwidth, margins
 from rotpoly_core.loops.nyquist_count import NyquistCount, nyquist_count
 from rotpoly_core.loops.pole_counts import closed_loop_count
 from rotpoly_core.loops.stability import Stability, Verdict, stability
 from rotpoly_core.loops.stability_2d import stability_2d
-from rotpoly_core.models.base import Model1D
-from rotpoly_core.models.types import TransferFunction2D
+from rotpoly_core.models.accepting import one_variable, two_variable
+from rotpoly_core.models.contract import Model, Model1D
+from rotpoly_core.models.notation import Notation
+from rotpoly_core.models.transfer_function_2d import TransferFunction2D
 from rotpoly_core.project.view_settings import ViewSettings
 from rotpoly_core.views.figure import TextTable
-from rotpoly_core.views.notation import Notation
 from rotpoly_core.views.request import Request, frequency_text
 
 
@@ -52,7 +53,7 @@ def loop_findings(model: Model1D) -> LoopFindings:
     notes.append(found.unreliable and f"{ROUND_OFF_NOTE} No crossovers are sought there.")
     bandwidth = closed_loop_bandwidth(model) if verdicts.closed_loop.verdict == "stable" else None
     return LoopFindings(
-        verdicts, found, stable_gain_ranges(model), bandwidth, count, [n for n in notes if isinstance(n, str)]
+        verdicts, found, stable_gains(model), bandwidth, count, [n for n in notes if isinstance(n, str)]
     )
 
 
@@ -112,7 +113,8 @@ def _bandwidth_text(bandwidth: float | None, view: ViewSettings) -> str:
     return "unlimited: it never falls 3 dB" if math.isinf(bandwidth) else frequency_text(bandwidth, view)
 
 
-def loop_report(model: Model1D, findings: LoopFindings, view: ViewSettings) -> Report:
+def _loop_report(model: Model1D, view: ViewSettings) -> Report:
+    findings = loop_findings(model)
     found, count, is_stable = findings.margins, findings.nyquist, findings.stability.closed_loop.verdict == "stable"
     phase, gain, *extremes = _margin_lines(model, found, view)
     size = abs(found.dc_gain)
@@ -145,7 +147,7 @@ def separable_lines(model: TransferFunction2D) -> list[Line]:
     return lines
 
 
-def report_2d(model: TransferFunction2D) -> Report:
+def _report_2d(model: TransferFunction2D) -> Report:
     try:
         found = stability_2d(model)
     except RotpolyError as error:
@@ -172,11 +174,13 @@ def _comparison_row(label: str, model: Model1D, view: ViewSettings) -> tuple[str
     )
 
 
+def model_report(model: Model, view: ViewSettings) -> Report:
+    return _loop_report(one_variable(model), view) if model.variables == 1 else _report_2d(two_variable(model))
+
+
 def panel_report(request: Request) -> Report:
-    if isinstance(request.model, TransferFunction2D):
-        return report_2d(request.model)
-    report = loop_report(request.model, loop_findings(request.model), request.view)
-    if len(request.subjects) > 1:
+    report = model_report(request.model, request.view)
+    if request.model.variables == 1 and len(request.subjects) > 1:
         headers = ("Model", "Closed loop", "Phase margin", "Gain margin", "Delay margin", "Distance to −1")
         rows = [_comparison_row(subject.label, subject.model, request.view) for subject in request.subjects]
         report.comparison = TextTable("Margins side by side", headers, rows)

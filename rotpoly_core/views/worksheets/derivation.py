@@ -1,6 +1,7 @@
 """How a model's polynomials come about, and the binary method for a matrix power."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import Any, cast
 
 import numpy as np
 
@@ -11,8 +12,10 @@ from rotpoly_core.exact.polynomial import ONE, ExactPolynomial, product
 from rotpoly_core.formatting import lowered, plural, raised
 from rotpoly_core.language.formula import number_of
 from rotpoly_core.limits import MAX_DERIVATION_STATES, require_at_most
-from rotpoly_core.models.exact_form import exact_matrices, exact_ratio
-from rotpoly_core.models.types import StateSpace, TimeConstants, TransferFunction2D, ZerosPolesGain
+from rotpoly_core.models.contract import Model1D
+from rotpoly_core.models.notation import Notation
+from rotpoly_core.models.state_space import StateSpace
+from rotpoly_core.models.time_constants import TimeConstants
 from rotpoly_core.numerics.matrix_power import power_steps
 from rotpoly_core.tables.blocks import pasted_cells
 from rotpoly_core.views.figure import TextTable
@@ -33,7 +36,7 @@ def _matrix_table(title: str, matrix: Array, remark: str = "") -> TextTable:
 
 def _leverrier(model: StateSpace) -> Iterator[TextTable]:
     require_at_most(model.order, MAX_DERIVATION_STATES, "The number of states for a step-by-step derivation")
-    A, b, c = exact_matrices(model)
+    A, b, c = model.exact_matrices()
     *steps, (last, _) = leverrier_faddeev(A)
     direct = ExactPolynomial.of(model.D[0])
     coefficients = [(ONE, ExactPolynomial()), *((p, (c @ F @ b).trace()) for F, p in steps)]
@@ -50,34 +53,42 @@ def _leverrier(model: StateSpace) -> Iterator[TextTable]:
     )
 
 
-def _expansion(model: TimeConstants | ZerosPolesGain) -> Iterator[TextTable]:
-    num, den = exact_ratio(model)
-    if isinstance(model, TimeConstants):
-        sides = {
-            name: [ExactPolynomial.of([T]) for T in side if T]
-            for name, side in (("Numerator", model.num), ("Denominator", model.den))
-        }
-        K = product(sides["Numerator"]) // product(sides["Denominator"])
-        rows: list[tuple[str, ...]] = [
-            ("K = ΠT above / ΠT below", shown(complex(K))),
-            ("gain·K", shown(complex(K) * model.gain)),
-        ]
-        yield TextTable("Gain", ("Quantity", "Value"), rows, "G = gain·K·q/p, with monic q and p.")
-        rows = [(name, shown(complex(T)), shown(complex(-ONE // T))) for name, side in sides.items() for T in side]
-        yield TextTable("Roots", ("Side", "T (s)", "Root −1/T (1/s)"), rows)
-    q, p, variable = num.monic(), den.monic(), "s" if model.dt is None else "z"
-    rows = [(variable + raised(k), shown(complex(q[k])), shown(complex(p[k]))) for k in range(model.order, -1, -1)]
+def _expansion(model: Model1D) -> Iterator[TextTable]:
+    num, den = model.exact_form()
+    q, p, variable = num.monic(), den.monic(), Notation.variable(model.dt)
+    rows: list[tuple[str, ...]] = [
+        (variable + raised(k), shown(complex(q[k])), shown(complex(p[k]))) for k in range(model.order, -1, -1)
+    ]
     remark = "The signed elementary symmetric functions of the roots, from multiplying the factors out exactly."
     yield TextTable("Expanded coefficients", ("Power", "q", "p"), rows, remark)
 
 
+def _from_time_constants(model: TimeConstants) -> Iterator[TextTable]:
+    sides = {
+        name: [ExactPolynomial.of([T]) for T in side if T]
+        for name, side in (("Numerator", model.num), ("Denominator", model.den))
+    }
+    K = complex(product(sides["Numerator"]) // product(sides["Denominator"]))
+    rows: list[tuple[str, ...]] = [("K = ΠT above / ΠT below", shown(K)), ("gain·K", shown(K * model.gain))]
+    yield TextTable("Gain", ("Quantity", "Value"), rows, "G = gain·K·q/p, with monic q and p.")
+    rows = [(name, shown(complex(T)), shown(complex(-ONE // T))) for name, side in sides.items() for T in side]
+    yield TextTable("Roots", ("Side", "T (s)", "Root −1/T (1/s)"), rows)
+    yield from _expansion(model)
+
+
+# A derivation starts from the numbers that were typed, so each form of entry has its own.
+_BY_FORM: dict[str, Callable[[Any], Iterator[TextTable]]] = {
+    "state_space": _leverrier,
+    "time_constants": _from_time_constants,
+    "zpk": _expansion,
+}
+
+
 def derivation_tables(request: Request) -> list[TextTable]:
     model = request.model
-    if isinstance(model, StateSpace):
-        return list(_leverrier(model))
-    if isinstance(model, TimeConstants | ZerosPolesGain):
-        return list(_expansion(model))
-    advice = "" if isinstance(model, TransferFunction2D) else " To see one, convert this model with Model → Convert to."
+    if derive := _BY_FORM.get(request.draft.form):
+        return list(derive(model))
+    advice = " To see one, convert this model with Model → Convert to." * (model.variables == 1)
     raise RotpolyError(f"Derivations are for state space, time constants, and zeros and poles.{advice}")
 
 
@@ -88,8 +99,8 @@ def power_tables(request: Request) -> list[TextTable]:
         A = next(iter(pasted_cells(request.view.matrix)[0].values())).values(
             "A", lambda text: number_of(text, parameters)
         )
-    elif isinstance(request.model, StateSpace):
-        A = request.model.A
+    elif request.draft.form == "state_space":
+        A = cast(StateSpace, request.model).A
     else:
         raise RotpolyError("Type a matrix, such as [1 1; 1 0], or select a state-space model to use its A.")
     text = request.view.exponent.strip()

@@ -11,8 +11,8 @@ from rotpoly_core.errors import RotpolyError
 from rotpoly_core.exact.polynomial import ONE, ExactPolynomial, stored
 from rotpoly_core.formatting import brief, raised
 from rotpoly_core.language.formula import number_of
-from rotpoly_core.models.conversions import to_transfer_function
-from rotpoly_core.models.types import TransferFunction, TransferFunction2D
+from rotpoly_core.models.accepting import two_variable
+from rotpoly_core.models.transfer_function_2d import TransferFunction2D
 from rotpoly_core.rotation.baselines import Horner
 from rotpoly_core.rotation.counting import Tally
 from rotpoly_core.rotation.identities import read_final_states, rotation_matrices
@@ -135,10 +135,11 @@ def _point(text: str, name: str, request: Request) -> complex:
         raise RotpolyError(f"The point {name}: {error}") from None
 
 
-def _one_variable(model: TransferFunction, request: Request) -> Iterator[TextTable]:
+def _one_variable(num: Array, den: Array, request: Request) -> Iterator[TextTable]:
+    model = request.subject.model
     name = "s" if model.dt is None else "z"
     point, values, tables = _point(request.view.point, name, request), [], []
-    for title, letter, coefficients in (("Numerator", "q", model.num), ("Denominator", "p", model.den)):
+    for title, letter, coefficients in (("Numerator", "q", num), ("Denominator", "p", den)):
         table, results = _readings(
             title, letter, coefficients, coefficients, ExactPolynomial.of(coefficients, stored), point
         )
@@ -177,12 +178,12 @@ def _two_variables(model: TransferFunction2D, request: Request) -> Iterator[Text
 
 
 def inspector_tables(request: Request) -> list[TextTable]:
-    model = request.model
     with np.errstate(all="ignore"):  # the plain recurrence may overflow, and the tables then say so
-        if isinstance(model, TransferFunction2D):
-            *steps, response = _two_variables(model, request)
+        if request.model.variables == 2:
+            *steps, response = _two_variables(two_variable(request.model), request)
             return [response, *steps]
-        if isinstance(model, TransferFunction):
-            return list(_one_variable(model, request))
+        model = request.subject.model
+        if coefficients := model.coefficients():
+            return list(_one_variable(*coefficients, request))
         remark = TextTable("Polynomial form", (), [], "The model is multiplied out for this view; its plots are not.")
-        return [remark, *_one_variable(to_transfer_function(model), request)]
+        return [remark, *_one_variable(*model.exact_form().rounded(), request)]

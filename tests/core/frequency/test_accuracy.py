@@ -19,7 +19,6 @@ from rotpoly_core import (
     frequency_response,
     surface,
 )
-from rotpoly_core.frequency.surface import ratio_2d
 from tests.support import horner, response_function, stored
 
 rng = np.random.default_rng(7)
@@ -170,9 +169,9 @@ def test_surface_is_within_1e_9(seed):
 
 
 def test_only_exact_rank_one_is_separable():
-    assert ratio_2d(TransferFunction2D([[2]], [[0.1, 0.3], [0.7, 2.1]])).is_separable
+    assert TransferFunction2D([[2]], [[0.1, 0.3], [0.7, 2.1]]).evaluator().is_separable
     nearly = TransferFunction2D([[1]], [[1, 0, 1], [0, 0, 0], [1, 0, 1 + 2**-52]])
-    assert not ratio_2d(nearly).is_separable and surface(nearly, [1], [1]).values[0, 0] == 2**52
+    assert not nearly.evaluator().is_separable and surface(nearly, [1], [1]).values[0, 0] == 2**52
 
 
 def test_singular_points_of_a_surface():

@@ -18,7 +18,7 @@ from rotpoly_core import (
     quadratic_cost,
     stability,
 )
-from rotpoly_core.loops.gain_ranges import stable_gain_ranges
+from rotpoly_core.loops.gain_ranges import stable_gains
 from rotpoly_core.models.conversions import to_state_space
 from tests.core.random_loops import random_loop
 from tests.support import assert_same_points
@@ -55,7 +55,7 @@ def test_hidden_modes_change_no_answer(small):
     for name in ("open_loop", "closed_loop"):
         found, expected = getattr(stability(large), name), getattr(stability(small), name)
         assert (found.verdict, found.unstable_poles) == (expected.verdict, expected.unstable_poles)
-    np.testing.assert_allclose(stable_gain_ranges(large), stable_gain_ranges(small), rtol=1e-6)
+    np.testing.assert_allclose(stable_gains(large), stable_gains(small), rtol=1e-6)
 
 
 @pytest.mark.parametrize("tiny", [1e-6, 1e-11, -1e-13, 1e-30])

@@ -15,7 +15,6 @@ from rotpoly_core import (
 )
 from rotpoly_core.loops.optimal import symmetric_loop, why_cost_is_infinite
 from rotpoly_core.loops.root_locus import root_locus
-from rotpoly_core.models.pole_zero import poles_of, zeros_of
 from tests.core.random_loops import peer, seeded, stable_system
 from tests.support import assert_same_points
 
@@ -58,8 +57,8 @@ def test_optimal_poles_refuse_what_has_none():
 @seeded
 def test_poles_zeros_and_root_locus(seed):
     model = stable_system(seed, dt=0.1 * (seed % 3 == 0) or None, direct=seed % 2)
-    assert_same_points(poles_of(model).values, peer(model).poles(), 1e-8)
-    assert_same_points(zeros_of(model).values, peer(model).zeros(), 1e-7)
+    assert_same_points(model.pole_set().values, peer(model).poles(), 1e-8)
+    assert_same_points(model.zero_set().values, peer(model).zeros(), 1e-7)
     locus = root_locus(model)
     gains = locus.gains[1::7]
     for ours, theirs in zip(

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 from rotpoly_core import frequency_response, margins, stability
-from rotpoly_core.frequency.group_delay import group_delay
 from rotpoly_core.frequency.phase import clockwise_encirclements
-from rotpoly_core.loops.gain_ranges import stable_gain_ranges
+from rotpoly_core.frequency.values import group_delay
+from rotpoly_core.loops.gain_ranges import stable_gains
 from rotpoly_core.loops.pole_counts import poles_at_infinity
-from rotpoly_core.models.algebra import as_factored
+from rotpoly_core.models.factored import as_factored
 from tests.core.random_loops import random_loop
 from tests.support import decimal, plus, polynomials, response_function, roots, verdict_of
 
@@ -114,9 +114,9 @@ def test_pole_counts(seed, delayed):
 
 
 @every_loop
-def test_stable_gain_ranges(seed, delayed):
+def test_stable_gains(seed, delayed):
     model = random_loop(seed, delayed)
-    ranges = stable_gain_ranges(model)
+    ranges = stable_gains(model)
     ends = [end * factor for pair in ranges for end in pair if 1e-4 < abs(end) < 1e3 for factor in (0.99, 1.01)]
     for gain in [-0.0713, 0.0317, 1.713, *ends]:
         if model.dt is None and model.delay and abs(gain * getattr(model, "D", np.zeros(1)).item()) > 0.4:

@@ -11,21 +11,17 @@ from rotpoly_core import (
     TimeConstants,
     TransferFunction,
     ZerosPolesGain,
+    formula,
     frequency_response,
     margins,
     stability,
 )
-from rotpoly_core.language.formula import Scope, model_of
 from rotpoly_core.loops.closed_loop import closed_loop_phase, closed_loop_values
-from rotpoly_core.loops.gain_ranges import stable_gain_ranges
+from rotpoly_core.loops.gain_ranges import stable_gains
 from rotpoly_core.loops.nyquist_count import nyquist_count
 from rotpoly_core.loops.stability import Verdict
 
 TF = TransferFunction
-
-
-def formula(text):
-    return model_of(text, Scope({}))
 
 
 def notes(model):
@@ -81,7 +77,7 @@ def test_order_60_is_proved_and_order_200_is_labelled():
         ):
             assert stability(model).closed_loop == expected
             assert margins(model).phase_crossovers[0] == pytest.approx((math.tan(math.pi / order), 1 / 1.5))
-            assert stable_gain_ranges(model) == [pytest.approx((-1 / gain, 1 / 1.5))]
+            assert stable_gains(model) == [pytest.approx((-1 / gain, 1 / 1.5))]
 
 
 def test_a_cancelled_unstable_pole_still_counts():
@@ -91,7 +87,7 @@ def test_a_cancelled_unstable_pole_still_counts():
         StateSpace([[1, 0], [0, -2]], [0, 1], [1, 1]),
     ):
         assert stability(model).closed_loop == Verdict("unstable", 1, True) and "cancels" in notes(model)
-        assert stable_gain_ranges(model) == []
+        assert stable_gains(model) == []
 
 
 @pytest.mark.parametrize("model", [TF([-1, 1], [1, 2]), TF([-1], [1]), StateSpace([[-1]], [[1]], [[3]], [[-1]])])
@@ -106,7 +102,7 @@ def test_delayed_integrator_against_lambert_w(gain):
         "unstable" if unstable else "stable", unstable, False
     )
     assert stability(formula(f"feedback({gain}exp(-s)/s)")).open_loop.unstable_poles == unstable
-    assert stable_gain_ranges(TF([gain], [1, 0], delay=1)) == [pytest.approx((0, math.pi / 2 / gain))]
+    assert stable_gains(TF([gain], [1, 0], delay=1)) == [pytest.approx((0, math.pi / 2 / gain))]
 
 
 @pytest.mark.parametrize(

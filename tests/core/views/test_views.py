@@ -16,8 +16,8 @@ from rotpoly_core.views.figures.catalogue import FIGURES
 from rotpoly_core.views.figures.nichols import contours
 from rotpoly_core.views.figures.nyquist import nyquist_figure
 from rotpoly_core.views.figures.surface import surface_view, witness_on_plane
-from rotpoly_core.views.notation import displayed_fraction
 from rotpoly_core.views.reports.analysis_text import as_json
+from rotpoly_core.views.reports.fraction import displayed_fraction
 from rotpoly_core.views.reports.operations import operations_view
 from rotpoly_core.views.reports.report import panel_report
 from rotpoly_core.views.request import Request

@@ -1,0 +1,56 @@
+"""The gates of the public functions, which take rotpoly's models, python-control's and scipy's."""
+
+from typing import Any
+
+from rotpoly_core.errors import RotpolyError
+from rotpoly_core.formatting import plural
+from rotpoly_core.models.contract import Model, Model1D
+from rotpoly_core.models.state_space import StateSpace
+from rotpoly_core.models.transfer_function import TransferFunction
+from rotpoly_core.models.transfer_function_2d import TransferFunction2D
+from rotpoly_core.models.zeros_poles_gain import ZerosPolesGain
+
+
+def _from_library(model: Any) -> Model | None:
+    """Told by the names of its classes, so that neither library is imported."""
+    classes = {cls.__name__ for cls in type(model).__mro__ if cls.__module__.split(".")[0] in ("control", "scipy")}
+    if not classes & {"StateSpace", "ZerosPolesGain", "TransferFunction"}:
+        return None
+    dt = float(model.dt) if model.dt else None  # True, an unspecified sample time, counts as 1 s in both
+    if "StateSpace" in classes:
+        return StateSpace(model.A, model.B, model.C, model.D, dt=dt)
+    if "ZerosPolesGain" in classes:
+        return ZerosPolesGain(model.zeros, model.poles, model.gain, dt=dt)
+    is_control = hasattr(model, "ninputs")
+    if (model.ninputs * model.noutputs if is_control else model.outputs) > 1:
+        how = "model[output, input]" if is_control else "one row of num"
+        raise RotpolyError(f"The transfer function has several inputs or outputs; pick one pair with {how}.")
+    num, den = (model.num[0][0], model.den[0][0]) if is_control else (model.num, model.den)
+    return TransferFunction(num, den, dt=dt)
+
+
+def as_model(model: Any) -> Model:
+    if isinstance(model, Model):
+        return model
+    if (converted := _from_library(model)) is None:
+        raise RotpolyError(f"Expected a model, such as TransferFunction(num, den), but got {type(model).__name__}.")
+    return converted
+
+
+def one_variable(model: Any) -> Model1D:
+    if not isinstance(model := as_model(model), Model1D):
+        raise RotpolyError("This needs a model in one variable; this one is in s₁ and s₂.")
+    return model
+
+
+def single_channel(model: Any) -> Model1D:
+    if (model := one_variable(model)).shape != (1, 1):
+        size = f"{plural(model.shape[0], 'output')} and {plural(model.shape[1], 'input')}"
+        raise RotpolyError(f"The model has {size}; pick one pair with .channel(output, input).")
+    return model
+
+
+def two_variable(model: Any) -> TransferFunction2D:
+    if not isinstance(model, TransferFunction2D):
+        raise RotpolyError("This needs a model in two variables, s₁ and s₂: a TransferFunction2D.")
+    return model

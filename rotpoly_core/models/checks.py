@@ -1,0 +1,70 @@
+"""What the numbers of a model must satisfy."""
+
+import operator
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rotpoly_core.arrays import LABELS, Array, as_matrix, as_real, as_vector
+from rotpoly_core.errors import Place, RotpolyError
+from rotpoly_core.formatting import plural
+from rotpoly_core.limits import MAX_DEGREE, MAX_TERMS_2D, require_at_most
+
+
+def checked_delay(delay: Any) -> float:
+    seconds = as_real(delay, "delay")
+    if seconds < 0:
+        raise RotpolyError(f"The delay cannot be negative; it is {seconds:g} s.", Place("delay"))
+    return seconds
+
+
+def checked_sample_time(dt: Any) -> float | None:
+    if dt is None:
+        return None
+    seconds = as_real(dt, "dt")
+    if not 1e-100 < seconds < 1e100:
+        cause = "must be positive" if seconds <= 0 else "must lie between 1e-100 and 1e100 s"
+        raise RotpolyError(f"The sample time dt {cause}; leave it out for continuous time.", Place("dt"))
+    return seconds
+
+
+def _require_terms(coefficients: Array, field: str) -> None:
+    if not coefficients.size:
+        raise RotpolyError(f"{LABELS.get(field, field)} is empty; it needs at least one coefficient.", Place(field))
+    if field == "den" and not coefficients.any():
+        raise RotpolyError("The denominator is zero; at least one coefficient must not be 0.", Place(field))
+
+
+def polynomial_coefficients(data: ArrayLike, field: str) -> Array:
+    coefficients = as_vector(data, field)
+    _require_terms(coefficients, field)
+    nonzero = np.flatnonzero(coefficients)
+    coefficients = coefficients[nonzero[0] if nonzero.size else -1 :]
+    require_at_most(len(coefficients) - 1, MAX_DEGREE, "The degree", Place(field))
+    return coefficients
+
+
+def coefficient_matrix(data: ArrayLike, field: str) -> Array:
+    matrix = as_matrix(data, field)
+    _require_terms(matrix, field)
+    row, column = np.argwhere(matrix).min(axis=0) if matrix.any() else (-1, -1)
+    matrix = matrix[row:, column:]
+    require_at_most(max(matrix.shape), MAX_TERMS_2D, "The number of terms in one variable", Place(field))
+    return matrix
+
+
+def factor_list(data: ArrayLike, field: str) -> Array:
+    values = as_vector(data, field)
+    require_at_most(len(values), MAX_DEGREE, "The number of factors", Place(field))
+    return values
+
+
+def in_conjugate_pairs(*lists: Array) -> bool:
+    return all(np.array_equal(np.sort(values), np.sort(values.conj())) for values in lists)
+
+
+def require_channel(shape: tuple[int, int], output: int, input: int) -> None:
+    for name, index, count in zip(("output", "input"), (output, input), shape, strict=True):
+        if not hasattr(index, "__index__") or not 0 <= operator.index(index) < count:
+            raise RotpolyError(f"There is no {name} {index!r}: the model has {plural(count, name)}, from 0.")

@@ -1,0 +1,93 @@
+"""Models and numbers in series, in parallel and in a loop: what formulas and the operators share."""
+
+import math
+from numbers import Number
+from typing import Any
+
+import numpy as np
+
+from rotpoly_core.arrays import as_scalar
+from rotpoly_core.errors import RotpolyError
+from rotpoly_core.exact.polynomial import ONE, ExactPolynomial
+from rotpoly_core.formatting import exact_text
+from rotpoly_core.models import algebra
+from rotpoly_core.models.accepting import as_model, single_channel, two_variable
+from rotpoly_core.models.algebra_2d import Quotient2D
+from rotpoly_core.models.contract import Model
+from rotpoly_core.models.factored import Factored, as_factored
+from rotpoly_core.models.operators import Operand
+from rotpoly_core.models.transfer_function_2d import TransferFunction2D
+
+Value = Factored | Quotient2D  # a number is a Factored with nothing but its gain
+
+
+NUMBERS = (Number, np.ndarray, np.generic)
+MINUS_ONE = Factored(-ONE)
+
+
+def time_base(model: Factored) -> str | None:
+    if model.dt is not None:
+        return f"discrete with dt = {exact_text(model.dt)} s"
+    return "continuous" if model.above or model.below or model.systems else None
+
+
+def require_same_time_base(a: Factored, b: Factored) -> None:
+    first, second = time_base(a), time_base(b)
+    if first and second and first != second:
+        raise RotpolyError(f"Sample times are mixed: one side is {first}, the other {second}.")
+
+
+def _as_2d(value: Value) -> Quotient2D:
+    if isinstance(value, Quotient2D):
+        return value
+    if not value.is_constant:
+        raise RotpolyError("s1 and s2 cannot be mixed with s, z or a delay. For a square, write s^2.")
+    return Quotient2D.constant(value.gain)
+
+
+def combine(operator: str, a: Value, b: Value) -> Value:
+    if operator == "-":
+        operator, b = "+", combine("*", MINUS_ONE, b)
+    if isinstance(a, Factored) and isinstance(b, Factored):
+        require_same_time_base(a, b)
+        in_one = {"+": algebra.add, "/": algebra.divide, "feedback": algebra.closed_by}
+        return in_one.get(operator, algebra.multiply)(a, b)
+    in_two = {"+": Quotient2D.plus, "/": Quotient2D.over, "feedback": Quotient2D.closed_by}
+    return in_two.get(operator, Quotient2D.times)(_as_2d(a), _as_2d(b))
+
+
+def as_value(operand: Any) -> Value:
+    if isinstance(operand, NUMBERS):
+        return Factored(ExactPolynomial.of([as_scalar(operand, "A gain")]))
+    model = as_model(operand)
+    return Quotient2D.of(two_variable(model)) if model.variables == 2 else as_factored(single_channel(model))
+
+
+def finished(value: Value) -> Factored | TransferFunction2D:
+    if isinstance(value, Quotient2D):
+        return value.as_model()
+    if value.lag < 0:
+        raise RotpolyError("The delay comes out negative: that is a prediction. A delay is exp(-0.5s).")
+    if math.isinf(value.delay):
+        raise RotpolyError("The delay is outside the range of doubles.")
+    return value
+
+
+def _connect(operator: str, a: Any, b: Any) -> Model:
+    return finished(combine(operator, as_value(a), as_value(b)))
+
+
+Operand.connect = _connect
+
+
+def feedback(forward: Any, back: Any = 1, sign: int = -1) -> Any:
+    """forward / (1 − sign·forward·back), of models or numbers.
+
+    It is exact, delays included, and cancels nothing; a model of more than 64 states is connected in doubles.
+
+    >>> feedback(TransferFunction([2], [1, 0]))
+    <model 2/(s + 2)>
+    """
+    if np.ndim(sign) or sign not in (-1, 1):
+        raise RotpolyError(f"sign must be -1 for negative feedback or 1 for positive; it is {sign!r}.")
+    return _connect("feedback", forward, back if sign == -1 else _connect("*", -1, back))

@@ -1,0 +1,234 @@
+"""A model given by its matrices, with any number of inputs and outputs."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rotpoly_core.arrays import Array, as_matrix, as_numbers
+from rotpoly_core.errors import Place, RotpolyError
+from rotpoly_core.exact.matrix import ExactMatrix, adjugate_numerator, characteristic_polynomial
+from rotpoly_core.exact.polynomial import ExactPolynomial, Ratio
+from rotpoly_core.formatting import plural
+from rotpoly_core.limits import EXACT_STATES, MAX_CONVERTED_STATES, MAX_STATES, require_at_most
+from rotpoly_core.models.checks import checked_delay, checked_sample_time, require_channel
+from rotpoly_core.models.contract import Factors, Model1D
+from rotpoly_core.models.frozen import per_model
+from rotpoly_core.models.notation import BriefLatex, Fraction, Notation
+from rotpoly_core.numerics.evaluator import Evaluator
+from rotpoly_core.numerics.realisation import Realisation
+from rotpoly_core.numerics.state_space_response import StateSpaceEvaluator
+from rotpoly_core.numerics.triangular import TriangularForm, equilibrated_condition
+from rotpoly_core.progress import report_progress
+from rotpoly_core.roots.counts import PoleCount, polynomial_count
+from rotpoly_core.roots.eigenvalues import eigenvalue_roots, roots_by_blocks, transmission_zeros
+from rotpoly_core.roots.root_set import Roots
+from rotpoly_core.rotation.guarded import GuardedPolynomial, GuardedRatio
+
+_LARGEST_FRACTION = 12  # states that are still written as a quotient
+
+
+def _require_shape(matrix: Array, name: str, shape: tuple[int, int], reason: str) -> None:
+    if matrix.shape != shape:
+        found = "×".join(map(str, matrix.shape))
+        raise RotpolyError(f"{name} is {found} but must be {shape[0]}×{shape[1]}: {reason}.", Place(name))
+
+
+class StateSpace(Model1D):
+    """E·x′ = A·x + B·u and y = C·x + D·u, or x[k + 1] for x′ if dt is given. E must be invertible.
+
+    With A, B and C all empty it is the static gain D.
+
+    >>> StateSpace([[-1]], [[1, 2]], [[3]]).channel(0, 1).B.tolist()
+    [[2.0]]
+    """
+
+    fields = ("A", "B", "C", "D", "E", "delay", "dt")
+    A: Array
+    B: Array
+    C: Array
+    D: Array
+    E: Array | None
+    dynamics: dict[str, Any]  # what follows from A and E alone, shared by all channels
+
+    def __init__(
+        self,
+        A: ArrayLike,
+        B: ArrayLike,
+        C: ArrayLike,
+        D: ArrayLike | None = None,
+        *,
+        E: ArrayLike | None = None,
+        delay: float = 0,
+        dt: float | None = None,
+    ) -> None:
+        A, B, C = as_matrix(A, "A"), as_numbers(B, "B"), as_matrix(C, "C")
+        B = B[:, None] if B.ndim == 1 and len(A) > 1 else as_matrix(B, "B")
+        if empty := [name for name, matrix in (("A", A), ("B", B), ("C", C)) if not matrix.size]:
+            D = as_matrix(0 if D is None else D, "D")
+            if len(empty) < 3 or not D.size:
+                cause = "A static gain has A, B and C all empty, and its gain in D"
+                raise RotpolyError(f"{empty[0]} is empty. {cause}.", Place(empty[0]))
+            A, B, C, E = np.zeros((0, 0)), np.zeros((0, D.shape[1])), np.zeros((len(D), 0)), None
+        states = len(A)
+        require_at_most(states, MAX_STATES, "The number of states", Place("A"))
+        require_at_most(max(B.shape[1], len(C)), MAX_STATES, "The number of inputs or outputs", Place("B"))
+        _require_shape(A, "A", (states, states), "it must be square")
+        _require_shape(B, "B", (states, B.shape[1]), f"A has {plural(states, 'state')}, and B a row for each")
+        _require_shape(C, "C", (len(C), states), f"A has {plural(states, 'state')}, and C a column for each")
+        D = as_matrix(0 if D is None else D, "D")
+        if D.size <= 1 and not D.any():
+            D = as_matrix(np.zeros((len(C), B.shape[1])), "D")
+        _require_shape(D, "D", (len(C), B.shape[1]), "a row for each row of C and a column for each column of B")
+        if E is not None:
+            E = as_matrix(E, "E")
+            _require_shape(E, "E", (states, states), "the shape of A")
+            if not equilibrated_condition(E) < 1e15:
+                raise RotpolyError("E is singular; only descriptor models with an invertible E work.", Place("E"))
+        self._freeze(A=A, B=B, C=C, D=D, E=E, delay=checked_delay(delay), dt=checked_sample_time(dt), dynamics={})
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**super().__getstate__(), "dynamics": {}}
+
+    @property
+    def order(self) -> int:
+        return len(self.A)
+
+    @classmethod
+    def of(cls, channel: Realisation, delay: float, dt: float | None) -> StateSpace:
+        return cls(channel.A, channel.b[:, None], channel.c[None], [[channel.d]], delay=delay, dt=dt)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.D.shape[0], self.D.shape[1]
+
+    def channel(self, output: int, input: int) -> StateSpace:
+        """The model from one input to one output, both counted from 0."""
+        require_channel(self.shape, output, input)
+        if self.D.size == 1:
+            return self
+        if (output, input) not in self.derived:
+            B, C, D = self.B[:, [input]], self.C[[output]], self.D[output, input]
+            self.derived[output, input] = self._sharing_dynamics(
+                B=as_matrix(B, "B"), C=as_matrix(C, "C"), D=as_matrix(D, "D")
+            )
+        return self.derived[output, input]
+
+    def _sharing_dynamics(self, **checked_changes: Any) -> StateSpace:
+        """A model with the same A and E, which need not be checked or reduced again."""
+        sibling = object.__new__(StateSpace)
+        kept = {name: getattr(self, name) for name in (*self.fields, "dynamics")}
+        sibling._freeze(**{**kept, **checked_changes})
+        return sibling
+
+    def explicit(self) -> tuple[Array, Array]:
+        """A and B with E divided out."""
+        if self.E is None:
+            return self.A, self.B
+        return np.linalg.solve(self.E, self.A), np.linalg.solve(self.E, self.B)
+
+    def without_delay(self) -> StateSpace:
+        return self._sharing_dynamics(delay=0.0) if self.delay else self
+
+    def realisation(self) -> Realisation:
+        A, B = self.explicit()
+        return Realisation(A, B[:, 0], self.C[0], self.D[0, 0])
+
+    def _triangular_form(self) -> TriangularForm:
+        if "triangular" not in self.dynamics:
+            report_progress(f"Reducing {self.order:,} states", 0.0)
+            self.dynamics["triangular"] = TriangularForm(self.explicit()[0])
+        return self.dynamics["triangular"]
+
+    def _exact_evaluator(self) -> Evaluator:
+        num, den = self.exact_form()
+        return GuardedRatio(GuardedPolynomial(num), GuardedPolynomial(den), self.dt)
+
+    @per_model
+    def evaluator(self) -> Evaluator:
+        if not self.order:
+            return self._exact_evaluator()
+        channel = Realisation(self.A, self.B[:, 0], self.C[0], self.D[0, 0])
+        exact = self._exact_evaluator if self.has_exact_form else None
+        return StateSpaceEvaluator(channel, self.E, self.dt, self._triangular_form(), exact)
+
+    def limit_at_infinity(self) -> complex:
+        return complex(self.D[0, 0])
+
+    @per_model
+    def pole_set(self) -> Roots:
+        if self.has_exact_form:
+            return super().pole_set()
+        by_blocks = roots_by_blocks(self.A, self.dt is not None) if self.E is None else None
+        return replace(by_blocks or eigenvalue_roots(self._triangular_form(), self.dt is not None), exact=False)
+
+    @per_model
+    def zero_set(self) -> Roots:
+        if self.has_exact_form:
+            return super().zero_set()
+        report_progress("Finding zeros", 0.0)
+        return replace(transmission_zeros(*self.realisation(), self.dt is not None), exact=False)
+
+    def pole_count(self) -> PoleCount:
+        if self.has_exact_form:
+            return polynomial_count(self.exact_form().den, self.dt is not None)
+        return super().pole_count()
+
+    @property
+    def has_exact_form(self) -> bool:
+        return self.order <= EXACT_STATES
+
+    def exact_factors(self) -> Factors | None:
+        return None if self.order else ([ExactPolynomial.of(self.D[0])], [])
+
+    def exact_matrices(self) -> tuple[ExactMatrix, ExactMatrix, ExactMatrix]:
+        """E⁻¹A, E⁻¹B and C."""
+        if "exact" not in self.dynamics:
+            try:
+                inverse = None if self.E is None else ExactMatrix.of(self.E).inverse()
+            except ZeroDivisionError:
+                raise RotpolyError("E is singular.", Place("E")) from None
+            A = ExactMatrix.of(self.A)
+            self.dynamics["exact"] = inverse, inverse @ A if inverse else A
+        inverse, A = self.dynamics["exact"]
+        B = ExactMatrix.of(self.B)
+        return A, inverse @ B if inverse else B, ExactMatrix.of(self.C)
+
+    @per_model
+    def exact_form(self) -> Ratio:
+        require_at_most(self.order, MAX_CONVERTED_STATES, "The number of states to convert exactly")
+        A, b, c = self.exact_matrices()
+        if "characteristic" not in self.dynamics:
+            self.dynamics["characteristic"] = characteristic_polynomial(A)
+        den = self.dynamics["characteristic"]
+        return Ratio(adjugate_numerator(A, b, c, den) + den * ExactPolynomial.of(self.D[0]), den)
+
+    def how_evaluated(self) -> str:
+        return "Plotted from its balanced triangular form; the counts are for its polynomial form."
+
+    def matrices(self) -> dict[str, Array]:
+        return {name: matrix for name in "ABCDE" if (matrix := getattr(self, name)) is not None}
+
+    def written(self, notation: Notation) -> Fraction:
+        if self.order <= _LARGEST_FRACTION and self.shape == (1, 1):
+            with suppress(RotpolyError):  # out of range: the symbols still describe it
+                return notation.quotient(*self.exact_form().rounded(), self.dt, self.delay)
+        symbol = f"C({notation.variable(self.dt)}{'I' if self.E is None else 'E'} {notation.minus} A)"
+        symbol += notation.inverse + "B + D"
+        return Fraction(f"({symbol})", after=notation.delay(self.delay)) if self.delay else Fraction(symbol)
+
+    def __str__(self) -> str:
+        counts = zip((self.order, *self.shape[::-1]), ("state", "input", "output"), strict=True)
+        lines = [super().__str__(), "", ", ".join(plural(*count) for count in counts)]
+        for name, matrix in self.matrices().items():
+            lines += [f"{name} = " + np.array2string(matrix, precision=5, prefix="    ")] * bool(matrix.size)
+        return "\n".join(lines)
+
+    def _repr_latex_(self) -> str:
+        if not self.order or max(self.order, *self.shape) > _LARGEST_FRACTION:
+            return super()._repr_latex_()
+        return f"$${BriefLatex().matrices(self.matrices(), self.dt, self.delay)}$$"

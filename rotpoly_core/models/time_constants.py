@@ -1,0 +1,80 @@
+"""A model given by its time constants."""
+
+from collections import Counter
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rotpoly_core.arrays import Array, as_scalar
+from rotpoly_core.exact.polynomial import ExactPolynomial, with_conjugates_paired
+from rotpoly_core.models.checks import checked_delay, factor_list, in_conjugate_pairs
+from rotpoly_core.models.contract import Factors, Model1D
+from rotpoly_core.models.frozen import per_model
+from rotpoly_core.models.notation import Fraction, Notation
+from rotpoly_core.numerics.evaluator import Evaluator
+from rotpoly_core.numerics.linear_factors import LinearFactors
+from rotpoly_core.roots.root_set import Roots
+
+
+def _roots(constants: Array) -> Roots:
+    with np.errstate(over="ignore"):
+        return Roots.given(np.nan_to_num(-1 / constants[constants != 0]), False)
+
+
+class TimeConstants(Model1D):
+    """gain · Π(1 + T·s) over num / Π(1 + T·s) over den, with T in seconds.
+
+    >>> print(TimeConstants([], [5], 2))
+      2
+    ──────
+    1 + 5s
+    """
+
+    fields = ("num", "den", "gain", "delay")
+    num: Array
+    den: Array
+    gain: complex
+
+    def __init__(self, num: ArrayLike, den: ArrayLike, gain: complex = 1, *, delay: float = 0) -> None:
+        self._freeze(
+            num=factor_list(num, "num"),
+            den=factor_list(den, "den"),
+            gain=as_scalar(gain, "gain"),
+            delay=checked_delay(delay),
+            dt=None,
+        )
+
+    @property
+    def is_real(self) -> bool:
+        return self.gain.imag == 0 and in_conjugate_pairs(self.num, self.den)
+
+    @property
+    def order(self) -> int:
+        return int(max(np.count_nonzero(self.num), np.count_nonzero(self.den)))
+
+    @per_model
+    def evaluator(self) -> Evaluator:
+        above, below = ((constants, np.ones(len(constants))) for constants in (self.num, self.den))
+        return LinearFactors(self.gain, above, below, None)
+
+    @per_model
+    def pole_set(self) -> Roots:
+        return _roots(self.den)
+
+    @per_model
+    def zero_set(self) -> Roots:
+        return _roots(self.num)
+
+    def exact_factors(self) -> Factors:
+        above, below = ([ExactPolynomial.of([T, 1]) for T in constants] for constants in (self.num, self.den))
+        return [ExactPolynomial.of([self.gain]), *with_conjugates_paired(above)], with_conjugates_paired(below)
+
+    def written(self, notation: Notation) -> Fraction:
+        above, below = (
+            notation.product(gain, Counter(notation.sum([(1, ""), (T, "s")]) for T in constants.tolist() if T))
+            for gain, constants in ((self.gain, self.num), (1, self.den))
+        )
+        return notation.fraction(above, below, self.delay)
+
+    def how_evaluated(self) -> str:
+        return "Plotted from its factors; the counts are for its polynomial form."

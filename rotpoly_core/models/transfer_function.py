@@ -1,0 +1,103 @@
+"""A quotient of two polynomials, given by their coefficients."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rotpoly_core.arrays import Array
+from rotpoly_core.exact.polynomial import ExactPolynomial, stored
+from rotpoly_core.models.checks import checked_delay, checked_sample_time, polynomial_coefficients
+from rotpoly_core.models.contract import Factors, Model1D, RoundingEffect
+from rotpoly_core.models.frozen import per_model
+from rotpoly_core.models.notation import Fraction, Notation
+from rotpoly_core.numerics.compiler import UNIT_ROUNDOFF
+from rotpoly_core.numerics.evaluator import Evaluator
+from rotpoly_core.roots.counts import PoleCount, polynomial_count
+from rotpoly_core.roots.polynomial_roots import polynomial_roots
+from rotpoly_core.roots.root_set import Roots, corner_range, in_s_plane
+from rotpoly_core.rotation.factor_products import polynomial_slope
+from rotpoly_core.rotation.guarded import UNITY, GuardedPolynomial, GuardedRatio
+
+
+class TransferFunction(Model1D):
+    """num/den, with coefficients in descending powers of s, or of z if dt is given.
+
+    >>> print(TransferFunction([2, 1], [1, 0.5, 4], delay=0.1))
+        2s + 1
+    ───────────── exp(−0.1s)
+    s² + 0.5s + 4
+    """
+
+    fields = ("num", "den", "delay", "dt")
+    num: Array
+    den: Array
+
+    def __init__(self, num: ArrayLike, den: ArrayLike, *, delay: float = 0, dt: float | None = None) -> None:
+        self._freeze(
+            num=polynomial_coefficients(num, "num"),
+            den=polynomial_coefficients(den, "den"),
+            delay=checked_delay(delay),
+            dt=checked_sample_time(dt),
+        )
+
+    @property
+    def order(self) -> int:
+        return max(len(self.num), len(self.den)) - 1
+
+    def coefficients(self) -> tuple[Array, Array]:
+        return self.num, self.den
+
+    def exact_factors(self) -> Factors:
+        return [ExactPolynomial.of(self.num)], [ExactPolynomial.of(self.den)]
+
+    @per_model
+    def evaluator(self) -> Evaluator:
+        return GuardedRatio(GuardedPolynomial(self.num), GuardedPolynomial(self.den), self.dt)
+
+    @per_model
+    def search_evaluator(self) -> Evaluator:
+        sides = zip((self.zero_set(), self.pole_set()), self.exact_form(), self.coefficients(), strict=True)
+        num, den = (
+            GuardedPolynomial(exact if roots.has_axis_frequency else doubles) for roots, exact, doubles in sides
+        )
+        return GuardedRatio(num, den, self.dt)
+
+    def phase_slope(self, omega: Array) -> Array:
+        q, p = (polynomial_slope(ExactPolynomial.of(c, stored), omega, self.dt) for c in self.coefficients())
+        return q - p
+
+    def pole_count(self) -> PoleCount:
+        return polynomial_count(self.exact_form().den, self.dt is not None)
+
+    @per_model
+    def plotted_roots(self) -> tuple[Roots, Roots]:
+        """Those of the stored doubles, where they differ visibly from the decimals."""
+        zeros, poles = (
+            polynomial_roots(ExactPolynomial.of(coefficients, stored), self.dt is not None)
+            if self.rounding_effect() and not roots.has_axis_frequency
+            else roots
+            for roots, coefficients in ((self.zero_set(), self.num), (self.pole_set(), self.den))
+        )
+        return zeros, poles
+
+    @per_model
+    def rounding_effect(self) -> RoundingEffect | None:
+        if self.order < 3:
+            return None
+        roots = in_s_plane(Roots.joined([self.zero_set(), self.pole_set()]), self.dt)
+        low, high = corner_range(roots, self.dt, [self.delay])
+        omega = np.geomspace(low / 3.1, high * (3.3 if self.dt is None else 0.99), 400)
+        omega = omega if self.is_real else np.r_[-omega, omega]
+        worst = np.full(len(omega), -np.inf)
+        for doubles in self.coefficients():
+            rounded = np.where((doubles == np.round(doubles)) & (abs(doubles) < 2**53), 0, abs(doubles))
+            if rounded.any():
+                terms = GuardedPolynomial(rounded).at(abs(omega) if self.dt is None else np.ones(len(omega)))
+                values = GuardedRatio(GuardedPolynomial(doubles), UNITY, self.dt).scaled(omega)
+                worst = np.maximum(worst, (terms / values).magnitude_db())
+        # One or two points may sit in a true notch; a stretch of them is rounding.
+        third = np.argsort(worst)[-3]
+        size = UNIT_ROUNDOFF * 10 ** min(float(worst[third]) / 20, 300)
+        return RoundingEffect(size, float(omega[third])) if size > 1e-3 else None
+
+    def written(self, notation: Notation) -> Fraction:
+        return notation.quotient(self.num, self.den, self.dt, self.delay)

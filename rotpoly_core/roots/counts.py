@@ -1,0 +1,43 @@
+"""How many roots are unstable or on the boundary."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+from typing import NamedTuple
+
+from rotpoly_core.exact.polynomial import ExactPolynomial
+from rotpoly_core.exact.root_counts import count_roots
+from rotpoly_core.limits import EXACT_DEGREE
+from rotpoly_core.roots.polynomial_roots import polynomial_roots
+from rotpoly_core.roots.root_set import Roots
+
+
+class PoleCount(NamedTuple):
+    unstable: float  # a whole number, or infinite
+    marginal: bool  # some pole is on the boundary
+    proved: bool
+
+    @classmethod
+    def among(cls, roots: Roots, proved: bool) -> PoleCount:
+        return cls(roots.count(1), roots.count(0) > 0, proved)
+
+    @classmethod
+    def of_product(cls, factors: list[tuple[PoleCount, int]]) -> PoleCount:
+        """From the count of each factor, and its power."""
+        return cls(
+            sum(count.unstable * power for count, power in factors),
+            any(count.marginal for count, _ in factors),
+            all(count.proved for count, _ in factors),
+        )
+
+    @property
+    def verdict(self) -> str:
+        return "unstable" if self.unstable else "marginal" if self.marginal else "stable"
+
+
+@lru_cache(maxsize=512)
+def polynomial_count(polynomial: ExactPolynomial, discrete: bool) -> PoleCount:
+    if polynomial.without_origin_roots().degree > EXACT_DEGREE:
+        return PoleCount.among(polynomial_roots(polynomial, discrete), False)
+    unstable, boundary = count_roots(polynomial, discrete)
+    return PoleCount(unstable, boundary > 0, True)

@@ -1,0 +1,126 @@
+"""Products of exact factors, each evaluated by the recurrence, with any delays inside them kept exact."""
+
+from collections.abc import Mapping
+from functools import lru_cache, reduce
+
+import numpy as np
+from flint import acb, arb
+
+from rotpoly_core.arrays import CHUNK, Array
+from rotpoly_core.exact.polynomial import ExactPolynomial, X, to_float
+from rotpoly_core.exact.quasi import Quasi
+from rotpoly_core.numerics.double_double import apply_delay
+from rotpoly_core.numerics.evaluator import Evaluator, reject_out_of_range
+from rotpoly_core.numerics.scaled import INFINITE, Scaled
+from rotpoly_core.rotation.guarded import UNITY, GuardedPolynomial, GuardedRatio, from_balls
+
+
+class QuasiEvaluator(Evaluator):
+    """Σ p_k(jω)·exp(−jω·τ_k), in interval arithmetic where the terms cancel."""
+
+    def __init__(self, quasi: Quasi) -> None:
+        self._quasi = quasi
+        self._terms = [(to_float(delay), GuardedRatio(GuardedPolynomial(p), UNITY)) for delay, p in quasi.terms]
+
+    def careful(self, omega: Array) -> Scaled:
+        terms = [ratio.scaled(omega) for _, ratio in self._terms]
+        for term, (delay, _) in zip(terms, self._terms, strict=True):
+            apply_delay(term.mantissa, omega, delay)
+        total = reduce(Scaled.__add__, terms)
+        largest = np.max([term.magnitude_db() for term in terms], axis=0)
+        if (at_origin := omega == 0).any():
+            power, value = self._quasi.lowest_term()
+            total[at_origin] = Scaled.of(np.full(at_origin.sum(), 0j if power else complex(value)))
+        cancelling = np.flatnonzero((total.magnitude_db() < largest - 100) & ~at_origin)
+
+        def values_at(indices: Array) -> list[acb]:
+            balls = [(arb(delay), p.balls()) for delay, p in self._quasi.terms]
+            points = (acb(0, float(frequency)) for frequency in omega[cancelling[indices]])
+            return [sum(p(s) * (-s * delay).exp() for delay, p in balls) for s in points]
+
+        total[cancelling] = from_balls(values_at, len(cancelling))
+        return total
+
+
+@lru_cache(maxsize=256)
+def factor_evaluator(factor: Quasi, dt: float | None) -> Evaluator:
+    if factor.is_polynomial and not (factor.terms and factor.terms[0][0]):
+        return GuardedRatio(GuardedPolynomial(factor.first), UNITY, dt)
+    return QuasiEvaluator(factor)
+
+
+class FactorProduct(Evaluator):
+    def __init__(
+        self,
+        gain: ExactPolynomial,
+        above: Mapping[Quasi, int],
+        below: Mapping[Quasi, int],
+        others: list[Evaluator],
+        dt: float | None,
+    ) -> None:
+        def evaluators(factors: Mapping[Quasi, int]) -> list[tuple[Evaluator, int]]:
+            return [(factor_evaluator(factor, dt), power) for factor, power in factors.items()]
+
+        self._sides, self._knows_origin = ((1, above), (-1, below)), dt is None and not others
+        self._gain = GuardedPolynomial(gain)
+        self._quick_gain = complex(gain)
+        self._above = evaluators(above) + [(other, 1) for other in others]
+        self._below = evaluators(below)
+        self.points_at_once = min([CHUNK, *(other.points_at_once for other in others)])
+
+    def quick(self, omega: Array, out: Array) -> int:
+        out[:] = self._quick_gain if abs(self._quick_gain.real) + abs(self._quick_gain.imag) > 1e-300 else np.nan
+        values = np.empty_like(out)
+        try:
+            with np.errstate(over="raise", under="raise", invalid="ignore"):
+                for factors, combine in ((self._above, np.multiply), (self._below, np.divide)):
+                    for evaluator, power in factors:
+                        with np.errstate(over="ignore", under="ignore"):
+                            evaluator.quick(omega, values)
+                        combine(out, values if power == 1 else values**power, out=out)
+        except FloatingPointError:
+            out[:] = np.nan
+        return reject_out_of_range(out)
+
+    def _at_origin(self) -> Scaled:
+        """The limit at s = 0, from each factor's lowest Taylor term."""
+        order, value = 0, self._gain.exact
+        for sign, factors in self._sides:
+            for factor, power in factors.items():
+                lowest, coefficient = factor.lowest_term()
+                order += sign * power * lowest
+                value = value * coefficient**power if sign > 0 else value // coefficient**power
+        if order and value:
+            return Scaled.of(np.array([0j if order > 0 else INFINITE]))
+        return GuardedPolynomial(value).at(np.zeros(1))
+
+    def careful(self, omega: Array) -> Scaled:
+        result, elsewhere = Scaled.ones(len(omega)), (omega != 0) | (not self._knows_origin)
+        if not elsewhere.all():
+            result[~elsewhere] = self._at_origin()
+        if elsewhere.any():
+            result[elsewhere] = self._from_factors(omega[elsewhere])
+        return result
+
+    def _from_factors(self, omega: Array) -> Scaled:
+        above, below = (
+            reduce(Scaled.__mul__, (e.scaled(omega) ** power for e, power in side), Scaled.ones(len(omega)))
+            for side in (self._above, self._below)
+        )
+        return above * self._gain.at(np.zeros(1)) / below
+
+
+def polynomial_slope(p: ExactPolynomial, omega: Array, dt: float | None) -> Array:
+    """d(arg p)/dω = Re(p′/p), or dt·Re(z·p′/p), with p′ from the recurrence on (n − l)·c_l."""
+    if p.degree < 1:
+        return np.zeros(len(omega))
+    derivative = p.derivative() if dt is None else p.derivative() * X
+    ratio = GuardedRatio(GuardedPolynomial(derivative), GuardedPolynomial(p), dt).scaled(omega).to_complex()
+    return np.where(np.isfinite(ratio), ratio.real * (dt or 1), np.nan)
+
+
+def factor_slope(factor: Quasi, omega: Array, dt: float | None) -> Array:
+    if factor.is_polynomial:
+        return polynomial_slope(factor.first, omega, dt)
+    derivative, value = (factor_evaluator(quasi, None).scaled(omega) for quasi in (factor.derivative(), factor))
+    return (derivative / value).to_complex().real
