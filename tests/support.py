@@ -11,7 +11,7 @@ import mpmath as mp
 import numpy as np
 import pytest
 
-from rotpoly_core import StateSpace, TimeConstants, TransferFunction, ZerosPolesGain
+from rotpoly_core import StateSpace, TimeConstants, TransferFunction, ZerosPolesGain, formula
 
 ROOT = Path(__file__).parents[1]
 MODELS = ROOT.parent / "shared" / "models"
@@ -42,6 +42,8 @@ def cases(name):
 
 def model_of(entry):
     timing = {key: entry[key] for key in ("delay", "dt") if key in entry}
+    if "formula" in entry:
+        return formula(entry["formula"], dt=entry.get("dt"))
     if "A" in entry:
         return StateSpace(*(entry[name] for name in "ABCD"), **timing)
     if "poles" in entry:

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import reduce
+from math import factorial
 
-from flint import fmpq
+from flint import fmpq, fmpq_poly
 
 from rotpoly_core.exact.polynomial import ZERO, ExactPolynomial
 
@@ -60,15 +62,25 @@ class Quasi:
     def derivative(self) -> Quasi:
         return Quasi.collect((delay, p.derivative() - p * delay) for delay, p in self.terms)
 
+    def common_factor(self) -> ExactPolynomial:
+        """The monic polynomial that divides every term."""
+        return reduce(ExactPolynomial.gcd, (p for _, p in self.terms[1:]), self.first.monic())
+
+    def leading_terms(self) -> list[tuple[fmpq, complex]]:
+        """The delays and coefficients of the highest power, which alone count at high frequency."""
+        return [(delay, complex(p.leading)) for delay, p in self.terms if p.degree == self.degree]
+
+    def taylor(self, length: int) -> ExactPolynomial:
+        """Its series at 0, right in the first `length` terms."""
+        series = (
+            p * ExactPolynomial(fmpq_poly([(-lag) ** k / factorial(k) for k in range(length)])) for lag, p in self.terms
+        )
+        return sum(series, ZERO)
+
     def lowest_term(self) -> tuple[int, ExactPolynomial]:
-        """The first non-zero term of the Taylor series at 0: its power and its coefficient."""
-        if self.is_polynomial:
-            return self.first.origin_order, self.first[self.first.origin_order]
-        power, remaining = 0, self
-        while remaining.terms:
-            value = sum((p[0] for _, p in remaining.terms), ZERO)
-            if value:
-                return power, value
-            power += 1
-            remaining = remaining.derivative() * Quasi.of(ExactPolynomial(fmpq(1, power)))
-        return 0, ZERO
+        """The first non-zero term of that series: its power and its coefficient."""
+        length, series = 0, self.first
+        while not self.is_polynomial and not (series and series.origin_order < length):
+            length = 2 * length + 2
+            series = self.taylor(length)
+        return series.origin_order, series[series.origin_order]

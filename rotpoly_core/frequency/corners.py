@@ -6,6 +6,7 @@ import numpy as np
 
 from rotpoly_core.arrays import Array
 from rotpoly_core.exact.polynomial import to_float
+from rotpoly_core.frequency.removable import removable_points
 from rotpoly_core.frequency.values import undelayed
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.models.frozen import per_model
@@ -28,7 +29,10 @@ def features(model: Model1D) -> Array:
     for factor, _ in model.delayed_factors():
         polynomials = [p for _, p in factor.terms] + [factor.first + p for _, p in factor.terms[1:]]
         roots += [polynomial_roots(p) for p in polynomials]
-    return in_s_plane(Roots.joined(roots), model.dt)
+    points = in_s_plane(Roots.joined(roots), model.dt)
+    for removed in removable_points(model):
+        points = points[abs(points - removed) > 1e-9 * abs(removed)] if removed else points
+    return np.r_[points, [abs(removed) for removed in removable_points(model) if removed]]
 
 
 @per_model
@@ -45,6 +49,9 @@ def axis_orders(model: Model1D) -> dict[float, int]:
     orders.subtract(boundary_frequencies(poles, model.dt))
     for factor, power in model.delayed_factors():
         orders[0.0] += power * factor.lowest_term()[0]
+    for point in removable_points(model).tolist():
+        if point and orders.get(frequency := float(f"{point.imag:.9e}")) and abs(point.real) <= 1e-9 * abs(point):
+            orders[frequency] -= int(np.sign(orders[frequency]))
     found = in_s_plane(Roots.joined([zeros, poles]), model.dt)
     unrounded = {float(f"{frequency:.9e}"): frequency for frequency in found.imag[found.real == 0].tolist()}
     return {unrounded.get(frequency, frequency): order for frequency, order in sorted(orders.items()) if order}
@@ -71,7 +78,7 @@ def excess_of_zeros(model: Model1D) -> int:
 
 @per_model
 def value_at_infinity(model: Model1D) -> complex:
-    """The limit of the model without its overall delay. With internal delays, an upper bound on its size."""
+    """The limit of the model without its overall delay. With a delay inside there may be none; see at_infinity.py."""
     excess = excess_of_zeros(model)
     if is_zero(model) or excess:
         return 0j if is_zero(model) or excess < 0 else complex(math.inf)

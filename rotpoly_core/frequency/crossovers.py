@@ -124,8 +124,10 @@ def _searched(model: Model1D, limit: float) -> tuple[Array, Array]:
             inner = off_level[end] if off_level.size else end
             slope = np.sign((level[end] - level[inner]) * (omega[end] - omega[inner]))
             found, directions = np.r_[found, omega[end]], np.r_[directions, slope]
-    # A jump at a zero of a factor with an internal delay is no crossing.
+    # A jump at a root of a factor with a delay inside is no crossing.
     genuine = abs((phase(found) + 180) % 360 - 180) < 20
+    if model.delayed_factors():
+        genuine &= abs(magnitude_db(model, found) - magnitude_db(model, found * (1 + 1e-9))) < 10
     order = np.argsort(found[genuine])
     return found[genuine][order], directions[genuine][order]
 

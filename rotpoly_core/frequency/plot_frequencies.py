@@ -7,7 +7,7 @@ import numpy as np
 from rotpoly_core.arrays import Array
 from rotpoly_core.frequency.corners import corner_span, is_zero, nyquist_frequency
 from rotpoly_core.frequency.crossovers import default_search_limit, gain_crossovers, has_delay, phase_crossovers
-from rotpoly_core.frequency.search_frequencies import breaks, profile, root_mesh
+from rotpoly_core.frequency.search_frequencies import breaks, frequencies_by_roots, profile
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.models.frozen import per_model
 
@@ -38,7 +38,7 @@ def frequency_grid(model: Model1D, low: float, high: float) -> Array:
         return np.zeros(0)
     points = min(400 + round(40 * (math.log10(high) - math.log10(low))), 2000)
     closest = _AXIS_ROOT_DISTANCE * (high - low) / high
-    omega = root_mesh(model, low, high, points, (closest, closest))
+    omega = frequencies_by_roots(model, low, high, points, (closest, closest))
     if not is_zero(model):
         omega = np.r_[omega, abs(profile(model).extremes), _crossover_frequencies(model)]
     omega = np.unique(omega[(omega >= low) & (omega <= high)])

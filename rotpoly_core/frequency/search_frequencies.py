@@ -49,13 +49,23 @@ def delay_steps(delay: float, low: float, high: float, radians: float, most: int
     return low + np.arange(min(most, (high - low) * delay / radians)) * (radians / delay)
 
 
-def root_mesh(model: Model1D, low: float, high: float, points: int, closest: tuple[float, float]) -> Array:
+def ripple_steps(model: Model1D) -> int:
+    """How many steps of a quarter radian follow the ripple of a delay inside: past every corner, if that can be."""
+    return int(np.clip(12 * corner_span(model)[1] * longest_internal_delay(model), _DELAY_STEPS, 10 * _DELAY_STEPS))
+
+
+def frequencies_by_roots(model: Model1D, low: float, high: float, points: int, closest: tuple[float, float]) -> Array:
     """Rising positive frequencies. `closest` is how near, relatively, they come to roots on and off the axis."""
     roots = features(model)
     clusters = _around_roots(roots, closest, 0.3 if len(roots) < 100 else 0.6 if len(roots) < 1000 else 1.5)
-    omega = np.r_[
-        np.geomspace(low, high, points), clusters, delay_steps(longest_internal_delay(model), low, high, 0.25)
-    ]
+    omega = np.r_[np.geomspace(low, high, points), clusters]
+    if delay := longest_internal_delay(model):
+        steps = delay_steps(delay, low, high, 0.25, ripple_steps(model))
+        # Beyond them one turn of the ripple here and there shows how far it reaches.
+        beyond = np.unique(omega[omega > low + ripple_steps(model) * 0.25 / delay])
+        omega = np.r_[
+            omega, steps, np.add.outer(beyond[:: 1 + len(beyond) // 150], np.arange(1, 26) * 0.25 / delay).ravel()
+        ]
     if model.dt is not None:
         # The response turns round at π/dt, so roots near z = −1 are sharp there on a linear scale.
         omega = np.r_[omega, nyquist_frequency(model) * (1 - np.geomspace(1e-3, 0.5, 24))]
@@ -96,7 +106,10 @@ def profile(model: Model1D) -> Profile:
     high = _past_asymptotic_crossover(model, high * 1e3, 10) if model.dt is None else high
     points = math.ceil((25 + min(model.order, 75)) * (math.log10(high) - math.log10(low)))
     omega = both_signs(
-        model, root_mesh(model, low, high, min(points, 4000), (1e-12, 1e-15) if model.order < 100 else (1e-9, 1e-12))
+        model,
+        frequencies_by_roots(
+            model, low, high, min(points, 4000), (1e-12, 1e-15) if model.order < 100 else (1e-9, 1e-12)
+        ),
     )
 
     def level(points: Array) -> Array:

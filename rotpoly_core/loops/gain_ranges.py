@@ -7,15 +7,23 @@ from typing import Any
 import numpy as np
 
 from rotpoly_core.exact.polynomial import ExactPolynomial
-from rotpoly_core.frequency.corners import is_zero, nyquist_frequency, value_at_infinity
+from rotpoly_core.frequency.at_infinity import ripple_at_infinity
+from rotpoly_core.frequency.corners import (
+    corner_span,
+    is_zero,
+    longest_internal_delay,
+    nyquist_frequency,
+    value_at_infinity,
+)
 from rotpoly_core.frequency.crossovers import default_search_limit, has_delay, phase_crossovers
 from rotpoly_core.frequency.exact_crossings import real_axis_crossings
 from rotpoly_core.frequency.search_frequencies import profile
-from rotpoly_core.loops.pole_counts import closed_loop_count, open_loop_count, with_whole_samples
+from rotpoly_core.loops.pole_counts import characteristic_of, closed_loop_count, open_loop_count, with_whole_samples
 from rotpoly_core.models.accepting import single_channel
 from rotpoly_core.models.algebra import scaled_by
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.roots.counts import polynomial_count
+from rotpoly_core.roots.rightmost import spectrum_of
 
 Range = tuple[float, float]
 
@@ -76,6 +84,53 @@ def _searched_positive_ranges(loop: Model1D) -> list[Range]:
     return stable
 
 
+def _is_stable(loop: Model1D, gain: float) -> bool:
+    return closed_loop_count(scaled_by(loop, gain)).verdict == "stable"
+
+
+def _has_stable_chains(loop: Model1D, gain: float) -> bool:
+    return all(
+        spectrum_of(factor).axis_floor for factor, _ in characteristic_of(scaled_by(loop, gain)).delayed_factors()
+    )
+
+
+def _checked_end(loop: Model1D, inside: float, end: float) -> float:
+    """The end of a stable range, drawn in if a chain of poles, or a crossover beyond the search, ends it sooner."""
+    for holds, closeness in ((_has_stable_chains, 1e-6), (_is_stable, 2e-3)):
+        good, bad = inside, inside / closeness if end == math.inf else end + closeness * (inside - end)
+        if not holds(loop, bad):
+            while abs(bad - good) > 1e-8 * good:
+                middle = math.sqrt(good * bad)
+                good, bad = (middle, bad) if holds(loop, middle) else (good, middle)
+            end = good
+    return end
+
+
+def _rippling_positive_ranges(loop: Model1D) -> list[Range]:
+    """With a delay inside, crossovers have no end and whole chains of poles cross at once, at infinity.
+
+    A range can be stable only if poles leave at its lower end and come at its upper one, so only those are counted.
+    """
+    turn = 2 * math.pi / (loop.delay + longest_internal_delay(loop))
+    limit = max(default_search_limit(loop), min(3 * corner_span(loop)[1] + 10 * turn, 1000 * turn))
+    found, ripple = phase_crossovers(loop, limit), ripple_at_infinity(loop)
+    critical = list(zip(found.gain_margins.tolist(), found.directions.tolist(), strict=True))
+    critical += [(-1 / value, 0) for value in (ripple.real_values() if ripple else ()) if value < 0]
+    edges = [(0.0, 0)]
+    for gain, direction in sorted(pair for pair in critical if 0 < pair[0] < 1e300):
+        if gain > edges[-1][0] * (1 + 1e-9):
+            edges.append((gain, direction))
+        elif direction != edges[-1][1]:
+            edges[-1] = edges[-1][0], 0
+    stable: list[Range] = []
+    for (low, rising_at_low), (high, rising_at_high) in pairwise([*edges, (math.inf, 0)]):
+        if rising_at_low >= 0 >= rising_at_high and _is_stable(loop, inside := _between(low, high)):
+            low, high = _checked_end(loop, inside, low), _checked_end(loop, inside, high)
+            joins = stable and stable[-1][1] == low and _is_stable(loop, low)
+            stable.append((stable.pop()[0] if joins else low, high))
+    return stable
+
+
 def stable_gains(model: Any) -> list[Range]:
     """The open ranges of k, rising, for which k·model is stable under negative unity feedback.
 
@@ -91,8 +146,8 @@ def stable_gains(model: Any) -> list[Range]:
     if loop.is_provable and not loop.delay:
         ranges = _exact_ranges(loop)
     else:
-        negative = [(-high, 0.0 - low) for low, high in reversed(_searched_positive_ranges(scaled_by(loop, -1)))]
-        ranges = negative + _searched_positive_ranges(loop)
+        positive = _rippling_positive_ranges if loop.delayed_factors() else _searched_positive_ranges
+        ranges = [(-high, 0.0 - low) for low, high in reversed(positive(scaled_by(loop, -1)))] + positive(loop)
     for index, (before, after) in enumerate(pairwise(ranges)):
         if before[1] == 0 == after[0] and open_loop_is_stable:
             return [*ranges[:index], (before[0], after[1]), *ranges[index + 2 :]]

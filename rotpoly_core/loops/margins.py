@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -9,13 +10,15 @@ import numpy as np
 from rotpoly_core.arrays import Array, as_real
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.formatting import decibels
+from rotpoly_core.frequency.at_infinity import distance_at_infinity, size_at_infinity
 from rotpoly_core.frequency.corners import (
     axis_orders,
+    corner_span,
     dc_gain,
     excess_of_zeros,
     is_zero,
+    longest_internal_delay,
     nyquist_frequency,
-    value_at_infinity,
 )
 from rotpoly_core.frequency.crossovers import (
     THROUGH_MINUS_ONE,
@@ -24,10 +27,11 @@ from rotpoly_core.frequency.crossovers import (
     has_delay,
     phase_crossovers,
 )
-from rotpoly_core.frequency.search_frequencies import delay_steps, magnitude_db, profile
+from rotpoly_core.frequency.search_frequencies import delay_steps, magnitude_db, profile, ripple_steps
 from rotpoly_core.frequency.unit_gain import unit_gain_frequencies
 from rotpoly_core.frequency.values import delayed, undelayed
 from rotpoly_core.loops.closed_loop import closed_loop_values
+from rotpoly_core.loops.delayed_roots import delayed_axis_poles
 from rotpoly_core.models.accepting import single_channel
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.models.frozen import per_model
@@ -57,12 +61,12 @@ class Margins:
     exact: bool  # whether the crossovers are roots of exact polynomials
 
 
-def _greatest(function: Function, omega: Array, values: Array) -> Extreme:
+def _greatest(function: Function, omega: Array, values: Array, most: int = 8) -> Extreme:
     """Zoom in on the best few local maxima; each is within a fraction of a decibel of its samples."""
     values = np.nan_to_num(values, nan=-np.inf, posinf=np.inf, neginf=-np.inf)
     padded = np.r_[-np.inf, values, -np.inf]
     tops = np.flatnonzero((values >= padded[:-2]) & (values >= padded[2:]))
-    tops = tops[np.argsort(-values[tops], kind="stable")[:8]]
+    tops = tops[np.argsort(-values[tops], kind="stable")[:most]]
     low, high = omega[np.maximum(tops - 1, 0)], omega[np.minimum(tops + 1, len(omega) - 1)]
     places, heights = zoom_on_maxima(function, low, high, np.ones(len(tops)))
     best = int(np.argmax(np.nan_to_num(heights, nan=-np.inf)))
@@ -71,21 +75,42 @@ def _greatest(function: Function, omega: Array, values: Array) -> Extreme:
     return Extreme(float(places[best]), float(heights[best]))
 
 
+def _highest_ripple(model: Model1D, function: Function, best: Extreme) -> Extreme:
+    """Where the search's frequencies no longer follow each turn of a delay inside, climb from turn to turn."""
+    if not (delay := longest_internal_delay(model)) or abs(best.omega) * delay < 0.2 * ripple_steps(model):
+        return best
+    turn, fine = 2 * math.pi / delay, 0.2 / (delay + model.delay)
+    for _ in range(40):
+        strides = turn * np.r_[0, 1.5 ** np.arange(math.log(abs(best.omega) / turn / 4, 1.5))]
+        within = np.arange(-turn, turn, max(fine, turn / 500))
+        omega = np.unique(np.add.outer(best.omega + np.r_[-strides, strides], within))
+        found = _greatest(function, omega, function(omega), 400)
+        if not found.value > best.value + 1e-10 * abs(best.value) or abs(found.omega) > 1e4 * corner_span(model)[1]:
+            return max(best, found, key=lambda extreme: extreme.value)
+        best = found
+    return best
+
+
 @per_model
 def peak_gain(model: Model1D) -> Extreme:
     if is_zero(model):
         return Extreme(0.0, 0.0)
     if poles := [omega for omega, order in axis_orders(model).items() if order < 0]:
         return Extreme(abs(min(poles, key=abs)) if model.is_real else min(poles, key=abs), math.inf)
+    if on_axis := [pole.imag for pole in delayed_axis_poles(model)]:
+        return Extreme(min(on_axis, key=lambda omega: (abs(omega), -omega)), math.inf)
     omega, level, _ = profile(model)
     if np.isnan(level).all():
         level = undelayed(model, omega).magnitude_db()
     best = int(np.argmax(np.nan_to_num(level, nan=-np.inf)))
     if model.is_real and level[0] >= level[best] - 1e-11:
         best = 0
+    place, height = _highest_ripple(
+        model, partial(magnitude_db, model), Extreme(float(omega[best]), float(level[best]))
+    )
     with np.errstate(over="ignore"):
-        peak = Extreme(float(omega[best]), float(10 ** (level[best] / 20)))
-    limit = abs(value_at_infinity(model)) if model.dt is None else 0
+        peak = Extreme(place, float(np.power(10, height / 20)))
+    limit = size_at_infinity(model) if model.dt is None else 0
     return Extreme(math.inf, limit) if limit > peak.value * (1 + 1e-12) or limit == math.inf else peak
 
 
@@ -102,6 +127,9 @@ def least_distance(model: Model1D) -> Extreme:
         turn = 2 * math.pi / model.delay
         centres = [0.0, *unit_gain, omega[np.argmin(np.nan_to_num(abs(level), nan=np.inf))]]
         parts += [delay_steps(model.delay, centre - turn, centre + turn, 0.2) for centre in centres]
+    if inside := longest_internal_delay(model):
+        steps = delay_steps(inside + model.delay, 0, omega[-1], 0.2, 2 * ripple_steps(model))
+        parts += [steps, -steps]
     omega = np.unique(np.concatenate(parts))
     omega = omega[(abs(omega) <= nyquist_frequency(model)) & ((omega >= 0) | (not model.is_real))]
 
@@ -109,10 +137,11 @@ def least_distance(model: Model1D) -> Extreme:
         with np.errstate(over="ignore"):
             return -abs(1 + delayed(model, points).to_complex())
 
-    place, value = _greatest(closeness, omega, closeness(omega))
+    place, value = _highest_ripple(
+        model, closeness, _greatest(closeness, omega, closeness(omega), 400 if inside else 8)
+    )
     if model.dt is None:
-        end = value_at_infinity(model)
-        at_infinity = abs(1 - abs(end)) if has_delay(model) else abs(1 + end)
+        at_infinity = distance_at_infinity(model)
         if at_infinity < -value * (1 - 1e-12) or (at_infinity <= -value and place > limit):
             return Extreme(math.inf, at_infinity)
     return Extreme(place, abs(value))
@@ -128,7 +157,7 @@ def extra_delays(model: Model1D) -> list[tuple[float, float]]:
 
 
 def _delay_margin(model: Model1D) -> float:
-    if unit_gain_frequencies(model) is None or (model.dt is None and abs(value_at_infinity(model)) >= 1):
+    if unit_gain_frequencies(model) is None or (model.dt is None and size_at_infinity(model) >= 1 - 1e-15):
         return 0.0
     return min((delay for _, delay in extra_delays(model)), default=math.inf)
 

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from rotpoly_core.formatting import brief
+from rotpoly_core.frequency.at_infinity import size_at_infinity
 from rotpoly_core.frequency.crossovers import has_delay
 from rotpoly_core.frequency.phase import clockwise_encirclements
 from rotpoly_core.loops.margins import least_distance
@@ -39,7 +40,11 @@ def nyquist_count(model: Model1D) -> NyquistCount:
         return NyquistCount(P, None, Z, None, "The curve circles without end.")
     if least_distance(loop).value < 1e-9:
         return NyquistCount(P, None, Z, None, "The curve passes through −1, to within 1e-9, so N is undefined.")
+    if loop.delayed_factors() and (size_at_infinity(loop) >= 1 - 1e-9 or open_loop_count(loop).marginal == math.inf):
+        return NyquistCount(P, round(Z - P), Z, None, "The curve ripples without end, so N is Z − P, from the poles.")
     N = clockwise_encirclements(loop)
+    if loop.delayed_factors() and N + P == Z:
+        return NyquistCount(P, N, Z, True, "Z = N + P agrees with the closed-loop poles.")
     if has_delay(loop) and N + P == Z:
         return NyquistCount(P, N, Z, None, "With a delay the poles are infinitely many, so Z is N + P.")
     if not loop.is_provable and not has_delay(loop) and closed_loop_poles(model) is None:

@@ -9,7 +9,8 @@ from rotpoly_core.errors import RotpolyError
 from rotpoly_core.exact.polynomial import decimal
 from rotpoly_core.frequency.corners import excess_of_zeros, is_zero, value_at_infinity
 from rotpoly_core.frequency.crossovers import THROUGH_MINUS_ONE, gain_crossovers, has_delay
-from rotpoly_core.frequency.phase import clockwise_encirclements, ends_outside_unit_circle, split_at_first_term
+from rotpoly_core.frequency.phase import clockwise_encirclements, ends_outside_unit_circle
+from rotpoly_core.frequency.removable import removable_points
 from rotpoly_core.frequency.unit_gain import unit_gain_frequencies
 from rotpoly_core.limits import EXACT_DEGREE, MAX_CONVERTED_STATES
 from rotpoly_core.models import algebra
@@ -21,15 +22,32 @@ from rotpoly_core.numerics.triangular import TriangularForm
 from rotpoly_core.roots.counts import PoleCount, polynomial_count
 from rotpoly_core.roots.eigenvalues import eigenvalue_roots
 from rotpoly_core.roots.polynomial_roots import polynomial_roots
+from rotpoly_core.roots.rightmost import delayed_count
 from rotpoly_core.roots.root_set import Roots, boundary_frequencies
+
+
+def _without_removable(count: PoleCount, model: Model1D) -> PoleCount:
+    points = removable_points(model)
+    on_axis = abs(points.real) <= 1e-9 * abs(points)
+    unstable, marginal = count.unstable - int((points.real[~on_axis] > 0).sum()), count.marginal - int(on_axis.sum())
+    return PoleCount(max(unstable, 0), max(marginal, 0), count.proved and not points.any())
+
+
+def _root_count(model: Model1D) -> PoleCount:
+    """Of everything below the line."""
+    delayed = [(delayed_count(factor), -power) for factor, power in model.delayed_factors() if power < 0]
+    return PoleCount.of_product([(model.pole_count(), 1), *delayed])
 
 
 @per_model
 def open_loop_count(model: Model1D) -> PoleCount:
-    delayed = [
-        (_contour_count(split_at_first_term(f).loop), -power) for f, power in model.delayed_factors() if power < 0
-    ]
-    return PoleCount.of_product([(model.pole_count(), 1), *delayed])
+    return _without_removable(_root_count(model), model)
+
+
+@per_model
+def characteristic_of(loop: Model1D) -> Factored:
+    """Its zeros are the closed loop's poles, and the removable points of L."""
+    return algebra.closed_loop_characteristic(as_factored(loop))
 
 
 def poles_at_infinity(loop: Model1D) -> int:
@@ -66,14 +84,27 @@ def with_whole_samples(model: Model1D) -> Model1D:
     whole = algebra.delay_in_samples(model)
     samples = math.ceil(model.delay / model.dt) if whole is None else whole
     if model.order + samples <= EXACT_DEGREE:
-        return algebra.with_delay_as_poles(as_factored(model), samples)
+        return algebra.with_samples_as_poles(as_factored(model), samples)
     return as_factored(model).replaced(lag=decimal(model.dt) * samples) if whole is None else model
+
+
+@per_model
+def with_delay_as_poles(model: Model1D) -> Model1D:
+    """As `with_whole_samples`, at any order."""
+    whole = with_whole_samples(model)
+    if model.dt is None or not whole.delay:
+        return whole
+    return algebra.with_samples_as_poles(as_factored(whole), round(whole.delay / model.dt))
 
 
 def is_ill_posed(loop: Model1D) -> bool:
     """L(∞) = −1: the closed loop loses a pole to infinity."""
     loop = with_whole_samples(loop)
-    if has_delay(loop):
+    if loop.delayed_factors():
+        closed = characteristic_of(loop)
+        degree = len(loop.pole_set()) - sum(power * f.degree for f, power in loop.delayed_factors() if power < 0)
+        return not closed.gain or closed.lag > 0 or closed.degrees[0] < degree
+    if loop.delay:
         return False
     if not loop.is_provable:
         return value_at_infinity(loop) == -1
@@ -106,9 +137,8 @@ def closed_loop_count(model: Model1D) -> PoleCount:
     """Under negative unity feedback. Modes that cancel in the open loop stay, and count."""
     loop, discrete = with_whole_samples(model), model.dt is not None
     if loop.delayed_factors():
-        characteristic = algebra.closed_loop_characteristic(as_factored(loop))
-        count = open_loop_count(Factored(below=characteristic.above))
-        return PoleCount(count.unstable, count.marginal or not characteristic.gain, False)
+        count = _without_removable(_root_count(Factored(below=characteristic_of(loop).above)), loop)
+        return PoleCount(count.unstable, count.marginal or is_ill_posed(loop), False)
     if not loop.delay and loop.is_provable:
         num, den = loop.exact_form()
         count = polynomial_count(num + den, discrete)

@@ -54,7 +54,7 @@ def _notes(model: Model1D) -> Iterator[str]:
         yield "A repeated pole on the boundary: the open loop counts as marginal, but its free response grows."
     if not is_zero(model) and excess_of_zeros(model) > (0 if model.dt is None else model.delay / model.dt):
         yield "More zeros than poles: the model is " + ("improper." if model.dt is None else "not causal.")
-    if closed.unstable == np.inf and has_delay(model):
+    if closed.unstable == np.inf and has_delay(model) and opened.unstable < np.inf:
         yield "The loop gain does not fall below 1 at high frequency, so the delay gives unstable poles without end."
     if model.dt is not None and delay_in_samples(model) is None:
         yield "The delay is no whole number of samples; the closed-loop verdict is for the next whole number."

@@ -17,6 +17,7 @@ from rotpoly_core.models.state_space import StateSpace
 MAX_DELAYS = 12  # different delays in one sum
 MAX_NUMBER_BITS = 100_000
 _MAX_EXPANSION_BITS = 200_000_000
+_VARIABLE = Quasi.of(X)
 
 
 def from_polynomial(polynomial: ExactPolynomial, dt: float | None = None) -> Factored:
@@ -31,9 +32,19 @@ def _checked(model: Factored) -> Factored:
     return model
 
 
+def _with_origin_settled(above: Counter[Quasi], below: Counter[Quasi]) -> tuple[Counter[Quasi], Counter[Quasi]]:
+    """An s that only fills a removable singularity, as in s/(1 − exp(−s)), is no zero and hides no integrator."""
+    if above[_VARIABLE] and below[_VARIABLE]:
+        over, under = (sum(n * f.lowest_term()[0] for f, n in _only(side, False).items()) for side in (above, below))
+        if above[_VARIABLE] <= under - over:
+            shared = Counter({_VARIABLE: min(above[_VARIABLE], below[_VARIABLE])})
+            return above - shared, below - shared
+    return above, below
+
+
 def multiply(a: Factored, b: Factored) -> Factored:
     """Nothing cancels: a pole that a zero hides still decides stability."""
-    sides = a.above + b.above, a.below + b.below
+    sides = _with_origin_settled(a.above + b.above, a.below + b.below)
     return _checked(Factored(a.gain * b.gain, *sides, a.systems + b.systems, a.lag + b.lag, a.dt or b.dt))
 
 
@@ -77,7 +88,7 @@ def delay_in_samples(model: Model1D) -> int | None:
     return round(samples) if abs(samples) < 1e15 and abs(samples - round(samples)) <= 1e-12 * abs(samples) else None
 
 
-def with_delay_as_poles(model: Factored, samples: int) -> Factored:
+def with_samples_as_poles(model: Factored, samples: int) -> Factored:
     return multiply(model.replaced(lag=0), power(from_polynomial(X, model.dt), -samples))
 
 
@@ -86,7 +97,7 @@ def _ready_to_expand(model: Factored, dt: float | None) -> Factored:
     if dt is not None and model.lag:
         if (samples := delay_in_samples(model)) is None:
             raise RotpolyError("In a discrete sum or loop each delay must be a whole number of samples.")
-        model = with_delay_as_poles(model, samples)
+        model = with_samples_as_poles(model, samples)
     return model
 
 
@@ -147,12 +158,14 @@ def closed_by(forward: Factored, back: Factored) -> Factored:
 
 
 def closed_loop_characteristic(loop: Factored) -> Factored:
-    """Denominator plus numerator."""
+    """Denominator plus numerator. A factor with a delay inside that both have stays a factor."""
     loop = _without_systems(loop)
-    return _summed(_expanded(ONE, loop.below, fmpq(0)), _expanded(loop.gain, loop.above, loop.lag), loop.dt)
+    shared = Counter(_only(loop.above & loop.below, False))
+    below, above = _expanded(ONE, loop.below - shared, fmpq(0)), _expanded(loop.gain, loop.above - shared, loop.lag)
+    return multiply(_summed(below, above, loop.dt), Factored(above=shared))
 
 
-def pade(delay: fmpq, order: int) -> tuple[ExactPolynomial, ExactPolynomial]:
+def _pade_polynomials(delay: fmpq, order: int) -> tuple[ExactPolynomial, ExactPolynomial]:
     """Numerator and denominator of the diagonal Padé approximant of exp(−s·delay)."""
     den = ExactPolynomial(fmpq_poly([comb(order, k) * factorial(2 * order - k) * delay**k for k in range(order + 1)]))
     return den.mirrored(), den
@@ -174,7 +187,7 @@ def with_internal_delays_approximated(model: Factored, order: int) -> Factored:
 
 
 def approximant(delay: fmpq, order: int) -> Factored:
-    num, den = pade(delay, order)
+    num, den = _pade_polynomials(delay, order)
     return Factored.quotient([num], [den], None)
 
 

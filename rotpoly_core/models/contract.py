@@ -108,7 +108,7 @@ class Model1D(Model):
         return self.zero_set().phase_slope(omega, self.dt) - self.pole_set().phase_slope(omega, self.dt)
 
     def limit_at_infinity(self) -> complex:
-        """Asked only of a model with as many zeros as poles."""
+        """Asked only of a model with as many zeros as poles. The leading terms of `delayed_factors` are left out."""
         num, den = self.exact_form()
         return complex(num.leading // den.leading)
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
@@ -23,7 +22,7 @@ from rotpoly_core.numerics.nudging import nudged_polynomial
 from rotpoly_core.numerics.realisation import Realisation
 from rotpoly_core.roots.counts import PoleCount, polynomial_count
 from rotpoly_core.roots.polynomial_roots import polynomial_roots
-from rotpoly_core.roots.root_set import Roots, corner_range
+from rotpoly_core.roots.root_set import Roots
 from rotpoly_core.rotation.factor_products import FactorProduct, factor_slope
 
 
@@ -69,14 +68,14 @@ class Factored(Model1D):
 
     @classmethod
     def of(cls, quasi: Quasi, dt: float | None = None) -> Factored:
+        """Powers of the variable, and a polynomial that all terms share, become factors of their own."""
         if not quasi.terms:
             return cls(quasi.first, dt=dt)
-        lag, gain = quasi.terms[0][0], quasi.first.leading
-        monic = Quasi(tuple((delay - lag, polynomial // gain) for delay, polynomial in quasi.terms))
-        if not monic.is_polynomial:
-            return cls(gain, {monic: 1}, lag=lag, dt=dt)
-        core, variable = monic.first.without_origin_roots(), Quasi.of(X)
-        factors = Counter({variable: monic.first.origin_order}) + Counter({Quasi.of(core): int(core.degree > 0)})
+        lag, gain, common = quasi.terms[0][0], quasi.first.leading, quasi.common_factor()
+        core = common.without_origin_roots()
+        factors = Counter({Quasi.of(X): common.origin_order}) + Counter({Quasi.of(core): int(core.degree > 0)})
+        if not quasi.is_polynomial:
+            factors[Quasi(tuple((delay - lag, p // (common * gain)) for delay, p in quasi.terms))] = 1
         return cls(gain, factors, lag=lag, dt=dt)
 
     @classmethod
@@ -133,16 +132,17 @@ class Factored(Model1D):
         return sum(slopes + [system.phase_slope(omega) for system in self.systems], np.zeros(len(omega)))
 
     def limit_at_infinity(self) -> complex:
-        """With a delay inside, an upper bound on its size."""
         if self.has_exact_form:
             return super().limit_at_infinity()
-        direct = math.prod((system.realisation().d for system in self.systems), start=complex(self.gain))
-        for factor, power in self.delayed_factors():
-            leading = [abs(complex(p[factor.degree])) for _, p in factor.terms]
-            extreme = sum(leading) if power > 0 else max(2 * max(leading) - sum(leading), 1e-30)
-            direct = complex(abs(direct) * extreme**power)
-        far = 1e6 * corner_range(Roots.joined(self.plotted_roots()).values, self.dt, [])[1]
-        return direct or complex(self.evaluator().scaled(np.array([far])).to_complex()[0].real)
+        gain = complex(self.gain)
+        for system in self.systems:
+            if system.has_exact_form:
+                gain *= complex(system.exact_form().num.leading // system.exact_form().den.leading)
+            else:  # its first Markov parameter that is not zero
+                A, b, c, d = system.realisation()
+                lacking = len(system.pole_set()) - len(system.zero_set())
+                gain *= complex(c @ np.linalg.matrix_power(A, lacking - 1) @ b if lacking else d)
+        return gain
 
     def _roots(self, side: Mapping[Quasi, int]) -> list[Roots]:
         discrete = self.dt is not None

@@ -14,19 +14,19 @@ from rotpoly_core.roots.root_set import Roots
 
 class PoleCount(NamedTuple):
     unstable: float  # a whole number, or infinite
-    marginal: bool  # some pole is on the boundary
+    marginal: float  # how many are on the boundary; where they are not counted, 1 if any is
     proved: bool
 
     @classmethod
     def among(cls, roots: Roots, proved: bool) -> PoleCount:
-        return cls(roots.count(1), roots.count(0) > 0, proved)
+        return cls(roots.count(1), roots.count(0), proved)
 
     @classmethod
     def of_product(cls, factors: list[tuple[PoleCount, int]]) -> PoleCount:
         """From the count of each factor, and its power."""
         return cls(
             sum(count.unstable * power for count, power in factors),
-            any(count.marginal for count, _ in factors),
+            sum(count.marginal * power for count, power in factors),
             all(count.proved for count, _ in factors),
         )
 
@@ -40,4 +40,4 @@ def polynomial_count(polynomial: ExactPolynomial, discrete: bool) -> PoleCount:
     if polynomial.without_origin_roots().degree > EXACT_DEGREE:
         return PoleCount.among(polynomial_roots(polynomial, discrete), False)
     unstable, boundary = count_roots(polynomial, discrete)
-    return PoleCount(unstable, boundary > 0, True)
+    return PoleCount(unstable, boundary, True)

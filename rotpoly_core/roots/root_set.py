@@ -104,3 +104,10 @@ def corner_range(roots: Array, dt: float | None, delays: Iterable[float]) -> tup
         return min([*corners, 0.3 * (math.pi / dt)]), math.pi / dt
     low, high = np.clip([min(corners, default=1.0), max(corners, default=1.0)], 1e-280, 1e280).tolist()
     return low, high
+
+
+def without_nearest(roots: Array, points: Array) -> Array:
+    """With one root taken out for each point."""
+    for point in points[: len(roots)]:
+        roots = np.delete(roots, np.argmin(abs(roots - point)))
+    return roots

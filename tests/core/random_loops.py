@@ -81,3 +81,35 @@ def stable_system(seed, order=None, imaginary=0, dt=None, direct=0):
 
 def peer(model):
     return control.ss(model.A, model.B, model.C, model.D, model.dt or 0)
+
+
+def random_delay_formula(seed):
+    """A formula with a delay inside: a loop, a sum, a hold or a predictor; retarded or neutral."""
+    rng = np.random.default_rng([seed, 11])
+
+    def number(low, high, signed=False):
+        return f"({rng.uniform(low, high) * (rng.choice([-1, 1]) if signed else 1):.2f})"
+
+    def delay():
+        return f"exp(-{rng.choice([0.2, 0.5, 0.7, 1, 1.5, 2.31])}s)"
+
+    def plant():
+        return rng.choice(
+            [
+                f"{number(0.3, 3)}/(s+{number(0.2, 3)})",
+                f"{number(0.3, 3)}(s+{number(0.2, 3, True)})/(s^2+{number(0.1, 2)}s+{number(0.5, 30)})",
+                f"{number(0.1, 0.9, True)}(s+{number(0.2, 3)})/(s+{number(0.2, 3)})",
+                f"{number(0.1, 1)}/(s(s+{number(0.5, 3)}))",
+                f"{number(0.5, 2)}/(s-{number(0.1, 0.5)})",
+            ]
+        )
+
+    return [
+        f"feedback({plant()}*{delay()})",
+        f"{plant()} + {plant()}*{delay()}",
+        f"(1-exp(-0.3s))/(0.3s)*{plant()}",
+        f"1/(1 + {plant()}*{delay()})",
+        f"feedback({number(0.3, 2)}, {plant()}*(1-{delay()}))*{plant()}*{delay()}",
+        f"{number(0.1, 2)}/(1 + {number(0.1, 0.9, True)}{delay()} + {number(0.1, 0.6, True)}{delay()})*{plant()}",
+        f"(1 + {number(0.1, 1.4, True)}{delay()})*feedback({plant()}, {number(0.1, 1.2)}{delay()})",
+    ][seed % 7]

@@ -28,7 +28,7 @@ def without_any_delay(model: Model1D) -> Approximation:
     if model.dt is not None:
         whole = as_factored(with_whole_samples(model))
         notes = [_ROUNDED_NOTE] * (algebra.delay_in_samples(model) is None)
-        return algebra.with_delay_as_poles(whole, round(whole.delay / model.dt)), notes
+        return algebra.with_samples_as_poles(whole, round(whole.delay / model.dt)), notes
     factored = as_factored(model)
     return algebra.multiply(factored.replaced(lag=0), algebra.approximant(factored.lag, PADE_ORDER)), [_PADE_NOTE]
 

@@ -8,7 +8,8 @@ import numpy as np
 
 from rotpoly_core.arrays import Array, runs_of
 from rotpoly_core.formatting import brief, decibels, without_dust
-from rotpoly_core.frequency.corners import axis_orders, excess_of_zeros, nyquist_frequency, value_at_infinity
+from rotpoly_core.frequency.at_infinity import size_at_infinity
+from rotpoly_core.frequency.corners import axis_orders, excess_of_zeros, nyquist_frequency
 from rotpoly_core.frequency.plot_frequencies import automatic_range
 from rotpoly_core.frequency.search_frequencies import breaks, profile
 from rotpoly_core.loops.margins import least_distance, peak_gain
@@ -37,7 +38,7 @@ class _Nyquist:
             levels += level[np.searchsorted(omega, np.r_[0.0, extremes])].tolist()
             levels += [
                 decibels(peak_gain(model).value),
-                level[-1] if model.dt else decibels(abs(value_at_infinity(model))),
+                level[-1] if model.dt else decibels(size_at_infinity(model)),
             ]
         return min(max(level for level in levels if math.isfinite(level)) + 6, 2000.0 if not self._logarithmic else 1e5)
 

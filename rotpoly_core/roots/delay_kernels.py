@@ -1,0 +1,130 @@
+"""Compiled work on f(s) = Σ c·Π(s − root)·exp(−s·τ). Terms are kept as logarithms, so none overflows.
+
+A sum arrives as (delays, logarithms of c, all roots, where each term's roots start).
+"""
+
+import cmath
+import math
+from typing import TypeAlias
+
+import numpy as np
+
+from rotpoly_core.arrays import Array
+from rotpoly_core.numerics.compiler import kernel
+
+Terms: TypeAlias = tuple[Array, Array, Array, Array]
+
+NOISE = 2e-14  # |f| below this share of its terms says nothing
+_MOST_STEPS = 3_000_000
+
+
+@kernel
+def _value(terms: Terms, s: complex, logs: Array) -> tuple[complex, complex, float]:
+    """f, f′ and Σ|term|, all over the largest term's size. `logs` receives each term's logarithm, scaled alike."""
+    delays, log_gains, roots, starts = terms
+    for k in range(len(delays)):
+        total, running = log_gains[k] - delays[k] * s, 1 + 0j
+        for i in range(starts[k], starts[k + 1]):
+            gap = s - roots[i]
+            running *= gap if gap != 0 else 1e-150
+            if not 1e-100 < abs(running.real) + abs(running.imag) < 1e100:
+                total, running = total + cmath.log(running), 1 + 0j
+        logs[k] = total + cmath.log(running)
+    top, value, slope, size = logs.real.max(), 0j, 0j, 0.0
+    for k in range(len(delays)):
+        logs[k] -= top
+        term, rate = cmath.exp(logs[k]), -delays[k] + 0j
+        for i in range(starts[k], starts[k + 1]):
+            gap = s - roots[i]
+            rate += 1 / gap if gap != 0 else 1e150
+        value, slope, size = value + term, slope + term * rate, size + abs(term)
+    return value, slope, size
+
+
+@kernel
+def residual(terms: Terms, s: complex) -> float:
+    """|f| as a share of its terms."""
+    value, _, size = _value(terms, s, np.empty(len(terms[0]), np.complex128))
+    return abs(value) / size
+
+
+@kernel
+def _is_safe(terms: Terms, s: complex, step: complex, logs: Array, value: complex, slope: complex) -> tuple[bool, bool]:
+    """Whether along the step f surely moves by less than its size, and whether one term surely outweighs the rest."""
+    delays, _, roots, starts = terms
+    h, largest = abs(step), np.argmax(logs.real)
+    change, others, least = h * abs(slope), 0.0, 0.0
+    for k in range(len(delays)):
+        growth, linear, shrinkage = 0.0, delays[k] * h, 0.0
+        for i in range(starts[k], starts[k + 1]):
+            share = h / max(abs(s - roots[i]), 1e-150)
+            growth, linear = growth + math.log1p(share), linear + share
+            if k == largest:
+                shrinkage += math.log1p(-share) if share < 0.9 else -math.inf
+        exponent = growth + delays[k] * h
+        if exponent < 30:
+            change += math.exp(logs[k].real) * (math.expm1(exponent) - linear)
+        else:
+            change += math.exp(logs[k].real + exponent)
+        if k == largest:
+            least = math.exp(shrinkage)
+        else:
+            others += math.exp(logs[k].real + growth + max(0.0, (delays[largest] - delays[k]) * step.real))
+    return change < 0.8 * abs(value), others < least
+
+
+@kernel
+def turning(terms: Terms, start: complex, stop: complex) -> float:
+    """The change of arg f along a straight line, in steps that cannot lose a turn. NaN if it meets a root.
+
+    It is infinite if the line is too long to follow.
+    """
+    delays, _, roots, starts = terms
+    logs, following = np.empty(len(delays), np.complex128), np.empty(len(delays), np.complex128)
+    s, length, angle = start, abs(stop - start), 0.0
+    value, slope, size = _value(terms, s, logs)
+    for _ in range(_MOST_STEPS):
+        if s == stop:
+            return angle
+        target = stop if length >= abs(stop - s) else s + (stop - s) * (length / abs(stop - s))
+        if target == s or not abs(value) > NOISE * size:
+            return math.nan
+        is_near, is_outweighed = _is_safe(terms, s, target - s, logs, value, slope)
+        if not (is_near or is_outweighed):
+            length = abs(target - s) / 2
+            continue
+        reached, slope, size = _value(terms, target, following)
+        if is_near:
+            angle += cmath.phase(reached / value)
+        else:
+            k = np.argmax(logs.real)
+            angle += cmath.phase(reached * cmath.exp(-1j * following[k].imag))
+            angle -= cmath.phase(value * cmath.exp(-1j * logs[k].imag)) + delays[k] * (target - s).imag
+            for i in range(starts[k], starts[k + 1]):
+                angle += cmath.phase((target - roots[i]) / (s - roots[i]))
+        s, value, length, logs, following = target, reached, 1.6 * length, following, logs
+    return math.inf
+
+
+@kernel
+def polish(terms: Terms, points: Array, repel: bool, rounds: int) -> Array:
+    """Newton's method in place, and which points arrived. With `repel` it is Aberth's, for all roots at once."""
+    logs, arrived = np.empty(len(terms[0]), np.complex128), np.zeros(len(points), np.bool_)
+    for _ in range(rounds):
+        for i in range(len(points)):
+            if arrived[i]:
+                continue
+            value, slope, size = _value(terms, points[i], logs)
+            if repel:
+                for other in points:
+                    if other != points[i]:
+                        slope -= value / (points[i] - other)
+            step = value / slope if slope != 0 else complex(math.nan)
+            if math.isfinite(abs(step)):
+                points[i] -= step
+                arrived[i] = abs(step) <= 4e-15 * abs(points[i]) or abs(value) <= NOISE * size
+            else:
+                arrived[i] = value == 0
+        if arrived.all():
+            break
+    return arrived
