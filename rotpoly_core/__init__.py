@@ -21,6 +21,7 @@ from rotpoly_core.models.transfer_function import TransferFunction
 from rotpoly_core.models.transfer_function_2d import TransferFunction2D
 from rotpoly_core.models.zeros_poles_gain import ZerosPolesGain
 from rotpoly_core.numerics.matrix_power import matrix_power
+from rotpoly_core.simulation.time_response import impulse_response, simulate, step_response
 
 __all__ = [
     "AccuracyWarning",
@@ -36,6 +37,7 @@ __all__ = [
     "feedback",
     "formula",
     "frequency_response",
+    "impulse_response",
     "margins",
     "matrix_power",
     "operation_counts",
@@ -43,9 +45,11 @@ __all__ = [
     "poles",
     "quadratic_cost",
     "read_models",
+    "simulate",
     "stability",
     "stability_2d",
     "stable_gains",
+    "step_response",
     "surface",
     "to_transfer_function",
     "zeros",

@@ -12,7 +12,7 @@ from rotpoly_core.exact.quasi import Quasi
 from rotpoly_core.limits import MAX_DEGREE, MAX_STATES, require_at_most
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.models.factored import Factored, as_factored, multiplied_out
-from rotpoly_core.models.state_space import StateSpace
+from rotpoly_core.models.realised import model_with
 
 MAX_DELAYS = 12  # different delays in one sum
 MAX_NUMBER_BITS = 100_000
@@ -52,7 +52,7 @@ def scaled_by(model: Model1D, gain: float) -> Factored:
     return multiply(as_factored(model), Factored(ExactPolynomial.of([gain])))
 
 
-def _without_systems(model: Factored) -> Factored:
+def without_systems(model: Factored) -> Factored:
     ratios = [system.exact_form() for system in model.systems]
     quotients = [Factored.quotient([num], [den], model.dt) for num, den in ratios]
     return reduce(multiply, quotients, model.replaced(systems=()))
@@ -60,11 +60,11 @@ def _without_systems(model: Factored) -> Factored:
 
 def divide(a: Factored, b: Factored) -> Factored:
     """A denominator that both share drops out, so L/(1 + L) has the closed loop's poles and no others."""
-    b = _without_systems(b)
+    b = without_systems(b)
     if not b.gain:
         raise RotpolyError("This divides by zero.")
     if b.below and not a.has_large_system:
-        a = _without_systems(a)
+        a = without_systems(a)
     shared = a.below & b.below
     reciprocal = Factored(ONE // b.gain, b.below - shared, b.above, lag=-b.lag, dt=b.dt)
     return multiply(a.replaced(below=a.below - shared), reciprocal)
@@ -137,8 +137,8 @@ def add(a: Factored, b: Factored) -> Factored:
     dt = a.dt or b.dt
     a, b = _ready_to_expand(a, dt), _ready_to_expand(b, dt)
     if _connects_as_matrices(a, b):
-        return as_factored(StateSpace.of(a.realisation().plus(b.realisation()), 0, dt))
-    a, b = _without_systems(a), _without_systems(b)
+        return as_factored(model_with(a.realisation().plus(b.realisation()), 0, dt))
+    a, b = without_systems(a), without_systems(b)
     below = a.below | b.below
     first, second = (_expanded(term.gain, term.above + (below - term.below), term.lag) for term in (a, b))
     return _checked(_summed(first, second, dt).replaced(below=below))
@@ -149,8 +149,8 @@ def closed_by(forward: Factored, back: Factored) -> Factored:
     dt = forward.dt or back.dt
     forward, back = _ready_to_expand(forward, dt), _ready_to_expand(back, dt)
     if _connects_as_matrices(forward, back):
-        return as_factored(StateSpace.of(forward.realisation().closed_by(back.realisation()), 0, dt))
-    forward, back = _without_systems(forward), _without_systems(back)
+        return as_factored(model_with(forward.realisation().closed_by(back.realisation()), 0, dt))
+    forward, back = without_systems(forward), without_systems(back)
     characteristic = closed_loop_characteristic(multiply(forward, back))
     if not characteristic.gain:
         raise RotpolyError("The loop is ill-posed: its gain is −1 at every frequency.")
@@ -159,7 +159,7 @@ def closed_by(forward: Factored, back: Factored) -> Factored:
 
 def closed_loop_characteristic(loop: Factored) -> Factored:
     """Denominator plus numerator. A factor with a delay inside that both have stays a factor."""
-    loop = _without_systems(loop)
+    loop = without_systems(loop)
     shared = Counter(_only(loop.above & loop.below, False))
     below, above = _expanded(ONE, loop.below - shared, fmpq(0)), _expanded(loop.gain, loop.above - shared, loop.lag)
     return multiply(_summed(below, above, loop.dt), Factored(above=shared))

@@ -177,6 +177,10 @@ class Model1D(Model):
         zeros = self.zero_set().values if num else np.zeros(0)
         return cascade(zeros, self.pole_set().values, num.leading // den.leading, self.is_real)
 
+    def released_from(self, state: Array) -> Model1D:
+        """The model whose response to an impulse, or to a unit pulse, is this one's motion from a state."""
+        raise RotpolyError("Only a state-space model has states to start from. Convert this one to state space.")
+
     def counted_coefficients(self) -> tuple[Array, Array]:
         """Counts depend only on the number and kind of coefficients, so ones can stand in for them."""
         one = 1.0 if self.is_real else 1j

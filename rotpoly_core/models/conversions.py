@@ -6,6 +6,7 @@ from rotpoly_core.errors import RotpolyError
 from rotpoly_core.exact.polynomial import rounded_once
 from rotpoly_core.models.accepting import single_channel
 from rotpoly_core.models.contract import Model1D
+from rotpoly_core.models.realised import model_with
 from rotpoly_core.models.state_space import StateSpace
 from rotpoly_core.models.time_constants import TimeConstants
 from rotpoly_core.models.transfer_function import TransferFunction
@@ -54,4 +55,4 @@ def to_state_space(model: Model1D) -> StateSpace:
         A = np.vstack([-rounded_once(den)[1:], np.eye(den.degree)[:-1]])
         C = np.r_[np.zeros(den.degree - len(output)), output]
         return StateSpace(A, np.eye(den.degree)[:, :1], C, complex(direct), delay=model.delay, dt=model.dt)
-    return StateSpace.of(single_channel(model).realisation(), model.delay, model.dt)
+    return model_with(single_channel(model).realisation(), model.delay, model.dt)

@@ -98,10 +98,6 @@ class StateSpace(Model1D):
     def order(self) -> int:
         return len(self.A)
 
-    @classmethod
-    def of(cls, channel: Realisation, delay: float, dt: float | None) -> StateSpace:
-        return cls(channel.A, channel.b[:, None], channel.c[None], [[channel.d]], delay=delay, dt=dt)
-
     @property
     def shape(self) -> tuple[int, int]:
         return self.D.shape[0], self.D.shape[1]
@@ -137,6 +133,15 @@ class StateSpace(Model1D):
     def realisation(self) -> Realisation:
         A, B = self.explicit()
         return Realisation(A, B[:, 0], self.C[0], self.D[0, 0])
+
+    def released_from(self, state: Array) -> StateSpace:
+        if len(state) != self.order or np.iscomplexobj(state):
+            raise RotpolyError(f"The initial state needs {plural(self.order, 'real number')}; it has {len(state)}.")
+        if self.dt is None:
+            B, D = state if self.E is None else self.E @ state, 0
+        else:
+            B, D = self.A @ state, self.C[0] @ state
+        return self._sharing_dynamics(B=B[:, None], D=as_matrix(D, "D"), delay=0.0)
 
     def _triangular_form(self) -> TriangularForm:
         if "triangular" not in self.dynamics:

@@ -136,6 +136,10 @@ class TriangularForm:
         self.eigenvalues = np.diagonal(T).copy()
         self._T, self._T_flipped = _padded(T), _padded(T.T[::-1, ::-1])
 
+    @property
+    def matrix(self) -> Array:
+        return self._T[:, : len(self._T)].copy()
+
     def transformed(self, b: Array, c: Array) -> tuple[Array, Array]:
         rows = np.einsum("ki,ij->kj", [(b / self._scale).conj(), c * self._scale], self._U)  # @ would wake BLAS threads
         return rows[0].conj(), rows[1]

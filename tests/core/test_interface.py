@@ -39,6 +39,9 @@ PROMISED = {
     "poles": "model count",
     "zeros": "model",
     "stable_gains": "model",
+    "step_response": "model time",
+    "impulse_response": "model time",
+    "simulate": "model time input initial_state",
 }
 LAG, PLANE = TransferFunction([1], [1, 1]), rp.TransferFunction2D([[1]], [[1, 1]])
 SQUARE = StateSpace(-np.eye(2), np.eye(2), np.eye(2))

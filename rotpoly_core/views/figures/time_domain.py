@@ -5,7 +5,9 @@ import numpy as np
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.formatting import brief
 from rotpoly_core.loops.pole_counts import closed_loop_count, open_loop_count
-from rotpoly_core.simulation.time_response import SETTLING_BAND, TimeResponse, time_response
+from rotpoly_core.simulation import time_response
+from rotpoly_core.simulation.step_figures import SETTLING_BAND
+from rotpoly_core.simulation.time_response import TimeResponse
 from rotpoly_core.views.figure import Curve, Figure, Pane, TextTable, polyline, span_of
 from rotpoly_core.views.figures.approximation import closed, without_any_delay, without_internal_delays
 from rotpoly_core.views.request import Request, Subject

@@ -13,13 +13,16 @@ from rotpoly_core import (
     feedback,
     formula,
     frequency_response,
+    impulse_response,
     margins,
     operation_counts,
     optimal_poles,
     poles,
     quadratic_cost,
+    simulate,
     stability,
     stable_gains,
+    step_response,
     to_transfer_function,
     zeros,
 )
@@ -34,7 +37,6 @@ from rotpoly_core.project.drafts import new_draft
 from rotpoly_core.project.project import Project
 from rotpoly_core.project.view_settings import ViewSettings
 from rotpoly_core.rotation.guarded import GuardedPolynomial, GuardedRatio
-from rotpoly_core.simulation.time_response import time_response
 from rotpoly_core.views.figures.catalogue import FIGURES
 from rotpoly_core.views.reports.fraction import displayed_fraction
 from rotpoly_core.views.reports.operations import operations_view
@@ -158,12 +160,14 @@ def check_roots(model, peer):
         assert quadratic_cost(model) == pytest.approx(control.norm(peer) ** 2)
 
 
-def check_time_response(model, peer):
-    found = time_response(as_model(model), True)
-    time = np.arange(0, found.time[-1], peer.dt or 1e-3)
-    np.testing.assert_allclose(
-        np.interp(time, found.time, found.values), control.step_response(peer, time).outputs, atol=1e-3
-    )
+def check_time_responses(model, peer):
+    time = np.arange(60) * 0.1
+    for ours, theirs in ((step_response, control.step_response), (impulse_response, control.impulse_response)):
+        np.testing.assert_allclose(ours(model, time).values, theirs(peer, time).outputs, atol=1e-8)
+    expected = control.forced_response(peer, time, np.cos(time)).outputs
+    np.testing.assert_allclose(simulate(model, time, np.cos(time)).values, expected, atol=1e-8)
+    info = control.step_info(peer, np.arange(0, 12, peer.dt or 1e-3))
+    assert step_response(model).figures.settling_time == pytest.approx(info["SettlingTime"], abs=1e-3)
 
 
 def check_conversion_and_counts(model, peer):

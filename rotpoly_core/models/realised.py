@@ -1,0 +1,8 @@
+"""The model that a realisation describes."""
+
+from rotpoly_core.models.state_space import StateSpace
+from rotpoly_core.numerics.realisation import Realisation
+
+
+def model_with(channel: Realisation, delay: float, dt: float | None) -> StateSpace:
+    return StateSpace(channel.A, channel.b[:, None], channel.c[None], [[channel.d]], delay=delay, dt=dt)

@@ -1,0 +1,94 @@
+"""The choice of method: modes where there is an exact form, steps round a delay, samples in discrete time."""
+
+import math
+from functools import partial
+
+import numpy as np
+
+from rotpoly_core.arrays import Array
+from rotpoly_core.exact.polynomial import ONE, Ratio, X
+from rotpoly_core.exact.quasi import Quasi
+from rotpoly_core.limits import require_at_most
+from rotpoly_core.models import algebra
+from rotpoly_core.models.contract import Model1D
+from rotpoly_core.models.factored import as_factored, multiplied_out
+from rotpoly_core.simulation.difference_equation import affordable_samples, filtered, stepped
+from rotpoly_core.simulation.modal import ExactModal, eigenmodes
+from rotpoly_core.simulation.networks import network_of_matrices, network_of_quotient, simulated
+from rotpoly_core.simulation.pieces import Pieces
+from rotpoly_core.simulation.signals import Sampled, Signal, sample_numbers
+
+_MOST_DIRECT_SAMPLES = 100_000  # beyond them a model of modest order is quicker by its modes
+_MODAL_ORDER = 64
+_UNIT_STEP = Pieces(np.array([0.0, 1e308]), np.array([[1.0, 0.0]]))
+
+
+def sides_of(model: Model1D) -> tuple[Quasi, Quasi]:
+    """Numerator and denominator, without the overall delay."""
+    factored = algebra.without_systems(as_factored(model))
+    return multiplied_out(factored.above) * Quasi.of(factored.gain), multiplied_out(factored.below)
+
+
+def has_only_matrices(model: Model1D) -> bool:
+    return not (model.has_exact_form or model.delayed_factors())
+
+
+def _samples(model: Model1D, inputs: Array) -> tuple[Array, float]:
+    return (filtered(model.exact_form(), inputs), 0.0) if model.has_exact_form else stepped(model.realisation(), inputs)
+
+
+def _most_samples(model: Model1D) -> int:
+    return affordable_samples(model.order if model.has_exact_form else model.order**2 // 2)
+
+
+def _sampled_step(model: Model1D, dt: float, span: float, final: float) -> Sampled:
+    most = _most_samples(model)
+    count = min(math.ceil(span / dt * (2 if final == final else 1)) + 2, most)
+    while True:
+        values, error = _samples(model, np.ones(count))
+        late = values[max(min(2 * count // 3, count - model.order - 1), 0) :]
+        if abs(late - final).max() <= 1e-8 * abs(final) + 2e-9 * abs(values).max():
+            return Sampled(values, dt, error, final)
+        if final != final or count == most:
+            return Sampled(values, dt, error)
+        count = min(2 * count, most)
+
+
+def _stepped(model: Model1D, given: Pieces, stop: float, final: float) -> Signal:
+    if has_only_matrices(model):
+        return simulated(partial(network_of_matrices, model.realisation()), given, stop, final)
+    return simulated(partial(network_of_quotient, *sides_of(model)), given, stop, final)
+
+
+def step_signal(model: Model1D, span: float, final: float) -> Signal:
+    """The step response of a proper model without its overall delay, for `span` seconds or until it settles.
+
+    `final` is NaN unless it does.
+    """
+    dt = model.dt
+    is_long = dt is None or span / dt > _MOST_DIRECT_SAMPLES
+    if has_only_matrices(model) and (is_long or span / (dt or 1) * 3 > _most_samples(model)):
+        if modal := eigenmodes(model.realisation(), final, span, dt):
+            return modal
+    elif model.has_exact_form and dt is None:
+        num, den = model.exact_form()
+        return ExactModal(Ratio(num, den * X), final, span, None)
+    elif model.has_exact_form and is_long and model.exact_form().den.without_origin_roots().degree <= _MODAL_ORDER:
+        num, den = model.exact_form()
+        head = filtered(model.exact_form(), np.ones(den.origin_order + 1))
+        return ExactModal(Ratio(num * X, den * (X - ONE)), final, span, dt, head)
+    return _stepped(model, _UNIT_STEP, span, final) if dt is None else _sampled_step(model, dt, span, final)
+
+
+def driven_signal(model: Model1D, times: Array, inputs: Array) -> Signal:
+    """The response, without the overall delay, to straight lines through the inputs. `times` start at 0."""
+    if model.dt is not None:
+        count = int(sample_numbers(times[-1], model.dt)) + 1
+        require_at_most(count, _most_samples(model), "The number of samples")
+        numbers = times / model.dt
+        numbers = np.where(abs(numbers - np.round(numbers)) < 1e-9 + 1e-13 * numbers, np.round(numbers), numbers)
+        values, error = _samples(model, np.interp(np.arange(count), numbers, inputs))
+        return Sampled(values, model.dt, error)
+    # A little past the end, so that a jump at the last time is seen.
+    stop = float(times[-1]) * (1 + 1e-9) or 1e-100
+    return _stepped(model, Pieces.through(np.r_[times, 2 * stop], np.r_[inputs, inputs[-1]]), stop, math.nan)

@@ -1,0 +1,66 @@
+"""The modes of an exact quotient, in ball arithmetic."""
+
+from typing import TypeAlias
+
+import numpy as np
+from flint import acb, acb_poly, arb, ctx
+
+from rotpoly_core.exact.polynomial import ExactPolynomial, X
+from rotpoly_core.roots.polynomial_roots import polynomial_roots
+
+Mode: TypeAlias = tuple[acb, list[acb]]  # p, and the c of Σ c·tᵏ·exp(p·t) by rising k
+
+
+def _simple_root_balls(factor: ExactPolynomial, discrete: bool) -> list[acb]:
+    """Those on and above the real axis."""
+    value, guesses = factor.balls(), polynomial_roots(factor, discrete).values
+    slope, balls = value.derivative(), []
+    gaps = abs(guesses[:, None] - guesses) + np.diag(np.full(len(guesses), np.inf))
+    if (gaps.min(axis=0) > 1e-11 * abs(guesses)).all():
+        for guess in guesses[guesses.imag >= 0].tolist():
+            point = acb(guess)
+            for _ in range((ctx.prec // 32).bit_length()):
+                step = value(point) / slope(point)
+                point = (point - step).mid()
+            reach = arb(0, (value(point) / slope(point)).abs_upper() * factor.degree)  # a root is within it
+            balls.append(point + acb(reach, reach if guess.imag else 0))
+        return balls
+    return [root for root, _ in factor.re.complex_roots() if not root.imag < 0]
+
+
+def _series(polynomial: acb_poly, argument: acb_poly, length: int) -> list[acb]:
+    total = acb_poly()
+    for coefficient in reversed(polynomial.coeffs()):
+        total = (total * argument + coefficient).truncate(length)
+    return [total[k] for k in range(length)]
+
+
+def _residue_terms(num: acb_poly, part: acb_poly, rest: acb_poly, root: acb, times: int, discrete: bool) -> list[acb]:
+    """Of num/(part^times · rest) at a simple root of `part`. In discrete time the series is in log(z/root)."""
+    if times == 1:
+        return [num(root) / (part.derivative()(root) * rest(root) * (root if discrete else 1))]
+    argument = acb_poly([root / arb.fac_ui(k) for k in range(times + 1)] if discrete else [root, 1])
+    below, vanishing = acb_poly(_series(rest, argument, times)), acb_poly(_series(part, argument, times + 1)[1:])
+    for _ in range(times):
+        below = (below * vanishing).truncate(times)
+    quotient: list[acb] = []
+    for k, coefficient in enumerate(_series(num, argument, times)):
+        quotient.append((coefficient - sum(below[k - j] * known for j, known in enumerate(quotient))) / below[0])
+    return [term / arb.fac_ui(k) for k, term in enumerate(reversed(quotient))]
+
+
+def modes_of(num: ExactPolynomial, den: ExactPolynomial, discrete: bool) -> list[Mode]:
+    """The inverse transform of num/den is the real part of their sum, at flint's working precision.
+
+    In discrete time t counts samples, and the first few, which poles at z = 0 reach, are left out.
+    """
+    modes, above = [], num.balls()
+    parts = den.without_origin_roots().squarefree_parts() + [(X, den.origin_order)] * (
+        den.origin_order and not discrete
+    )
+    for part, times in parts:
+        own, rest = part.balls(), (den // part**times).balls()
+        for root in [acb(0)] if part is X else _simple_root_balls(part, discrete):
+            terms = _residue_terms(above, own, rest, root, times, discrete)
+            modes.append((root.log() if discrete else root, terms if root.imag.is_zero() else [2 * c for c in terms]))
+    return modes

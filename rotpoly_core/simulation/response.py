@@ -1,0 +1,199 @@
+"""A model's response to an input, with what a reader should know about it."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import astuple
+
+import numpy as np
+
+from rotpoly_core.arrays import Array
+from rotpoly_core.errors import RotpolyError
+from rotpoly_core.exact.polynomial import ONE, ZERO, X
+from rotpoly_core.exact.quasi import Quasi
+from rotpoly_core.formatting import brief
+from rotpoly_core.frequency.corners import dc_gain, excess_of_zeros, is_zero
+from rotpoly_core.limits import MAX_CONVERTED_STATES, require_at_most
+from rotpoly_core.loops.delayed_roots import all_poles
+from rotpoly_core.loops.pole_counts import open_loop_count, with_delay_as_poles, with_whole_samples
+from rotpoly_core.models import algebra
+from rotpoly_core.models.contract import Model1D
+from rotpoly_core.models.factored import Factored, as_factored
+from rotpoly_core.models.frozen import per_model
+from rotpoly_core.models.realised import model_with
+from rotpoly_core.numerics.realisation import Realisation
+from rotpoly_core.simulation.inputs import shaping_filter
+from rotpoly_core.simulation.methods import driven_signal, has_only_matrices, sides_of, step_signal
+from rotpoly_core.simulation.pieces import SAME_TIME
+from rotpoly_core.simulation.signals import Signal
+from rotpoly_core.simulation.step_figures import StepFigures, extremes, settling_time, step_figures
+from rotpoly_core.simulation.time_scales import has_rounded_zero_at_dc, horizon, rounded_integrators
+
+_NEGLIGIBLE = 1e-9  # a final value below this share of the peak is round-off
+
+
+@per_model
+def _visible(model: Model1D) -> Model1D:
+    """Without the modes that its output never shows, of which an unstable one would blow round-off up."""
+    if not model.is_real:
+        raise RotpolyError("A model with complex coefficients has a complex time response, which is not drawn.")
+    if has_only_matrices(model):
+        excess = excess_of_zeros(model) if as_factored(model).above else 0
+    else:
+        num, den = sides_of(model)
+        if not num.terms:
+            return Factored(ZERO, dt=model.dt)
+        if (hidden := num.common_factor().gcd(den.common_factor())).degree > 0:
+            num, den = (Quasi(tuple((delay, p // hidden) for delay, p in side.terms)) for side in (num, den))
+            quotient = algebra.divide(Factored.of(num, model.dt), Factored.of(den, model.dt))
+            model = quotient.replaced(lag=as_factored(model).lag)
+        excess = max(num.degree, den.degree) - den.first.degree
+        if model.dt is None:
+            require_at_most(den.degree, MAX_CONVERTED_STATES, "The order of a continuous time response")
+    if excess > 0:
+        cause = "it would answer before its input" if model.dt else "its response holds impulses that cannot be drawn"
+        raise RotpolyError(f"The model has more zeros than poles: {cause}.")
+    return model
+
+
+def _differentiated(model: Model1D) -> tuple[Model1D, list[str]]:
+    """s·(G − G(∞)), whose step response is the impulse response of G less the impulses in it."""
+    if has_only_matrices(model):
+        A, b, c, d = model.realisation()
+        slope: Model1D = model_with(Realisation(A, A @ b, c, complex(c @ b)), model.delay, None)
+        weights = [float(d.real)] * bool(d)
+    else:
+        num, den = sides_of(model)
+        top, bottom = (Quasi.collect((delay, p[den.degree]) for delay, p in side.terms) for side in (num, den))
+        weights = [complex(p // bottom.first).real for _, p in top.terms]
+        if weights:
+            num, den = num * bottom + top * den * Quasi.of(-ONE), den * bottom
+            weights += [math.nan] * (not bottom.is_polynomial)
+        slope = algebra.divide(Factored.of(num * Quasi.of(X)), Factored.of(den))
+        slope = _visible(slope.replaced(lag=slope.lag + as_factored(model).lag))
+    if len(weights) > 1:
+        return slope, ["The response also holds impulses, at its delays, which are not drawn."]
+    return slope, [f"An impulse of weight {weight:.4g} is not drawn." for weight in weights]
+
+
+class Response:
+    """`signal` leaves out the overall delay, which only shifts it."""
+
+    def __init__(self, signal: Signal, delay: float, span: float, notes: list[str], settles: bool = False) -> None:
+        self.signal, self.delay, self.span, self.notes, self.settles = signal, delay, span, notes, settles
+        self.figures: StepFigures | None = None
+        if signal.error > 1e-6:
+            self.notes.append(
+                f"The response may be off by {brief(100 * signal.error, 1)} % of its peak, through round-off."
+            )
+
+    def at(self, times: Array) -> Array:
+        shifted = times - self.delay
+        started = shifted >= -SAME_TIME * self.delay
+        values = np.zeros(len(times))
+        values[started] = self.signal.at(np.maximum(shifted[started], 0))
+        return values
+
+    def notes_on(self, times: Array, values: Array) -> list[str]:
+        if np.isfinite(values).all():
+            return self.notes
+        first = brief(times[np.argmin(np.isfinite(values))])
+        return [*self.notes, f"From {first} s on the response is not given: it overflows, or takes too many steps."]
+
+
+def _prepared(model: Model1D) -> tuple[Model1D, list[str]]:
+    is_rounded = model.dt is not None and algebra.delay_in_samples(model) is None
+    notes = ["The delay is rounded up to a whole number of samples."] * is_rounded
+    if model.dt is not None and model.delay:  # as poles only if the model needs them to be causal
+        model = with_whole_samples(model)
+        model = with_delay_as_poles(model) if model.delay and excess_of_zeros(model) > 0 else model
+    return _visible(model), notes
+
+
+def _final_value(model: Model1D) -> float:
+    if model.has_exact_form:
+        num, den = model.exact_form()
+        point = ZERO if model.dt is None else ONE
+        return complex(num(point) // den(point)).real
+    return dc_gain(model).real
+
+
+def _why_unsettled(model: Model1D) -> str | None:
+    if rounded_integrators(model).size and model.pole_set().count(1) <= rounded_integrators(model).size:
+        return (
+            "The response does not settle on this axis: a pole lies within rounding of z = 1, as an integrator's would."
+        )
+    verdict = open_loop_count(model).verdict
+    return None if verdict == "stable" else f"The response does not settle: the system is {verdict}."
+
+
+def _add_figures(response: Response, model: Model1D, is_step: bool) -> None:
+    signal, final = response.signal, response.signal.rest
+    if final != final:
+        response.notes.append(
+            f"It settles too slowly to be followed beyond {brief(signal.end)} s, so it has no figures."
+        )
+        response.span = signal.end
+        return
+    over, under = extremes(signal, final)
+    peak = max(over.height, under.height)
+    is_zero = abs(final) <= _NEGLIGIBLE * peak or (has_rounded_zero_at_dc(model) and abs(final) < 0.1 * peak)
+    if is_step and not is_zero:
+        is_finite = all_poles(model).is_finite and not all_poles(model).rightmost(1).any()
+        response.figures = step_figures(signal, over, under, response.delay, is_finite)
+        if math.isnan(sum(astuple(response.figures))):
+            response.notes.append("It rings on at several frequencies for too long for every figure to be found.")
+    elif is_step and final:
+        response.notes.append(f"It settles at 0: the final value, {brief(final, 2)}, is only round-off.")
+    band = 0.003 * (peak if is_zero else abs(final))
+    if peak:
+        last = settling_time(signal, final, band) or settling_time(
+            signal, final, 0.003 * max(over.height - abs(final), band)
+        )
+        response.span = (
+            max(1.25 * last, 12 * (model.dt or 0))
+            if last > 0
+            else min(response.span, signal.end)
+            if last == 0
+            else response.span
+        )
+
+
+def standard_response(original: Model1D, kind: str, until: float = 0.0, omega: float = 1.0) -> Response:
+    """To one of INPUTS, known at least as far as `until`. `omega` is the sine's frequency."""
+    model, notes = _prepared(original)
+    if kind == "impulse" and model.dt is None:
+        shaped, impulses = _differentiated(model)
+    else:
+        shaped, impulses = model, []
+        if kind != "step":
+            shaped = algebra.multiply(as_factored(model), shaping_filter(kind, model.dt, omega))
+            shaped = _visible(shaped)
+    dies_away = kind in ("step", "impulse", "pulse")
+    unsettled = _why_unsettled(model if kind == "step" or not dies_away else shaped)
+    if not unsettled and model is not original and open_loop_count(original).verdict != "stable":
+        notes.append(f"A mode that this output does not show makes the system {open_loop_count(original).verdict}.")
+    span = horizon(shaped if dies_away else model)
+    if not dies_away:
+        span = span if unsettled else span / 3
+        span = float(np.clip(span, 3 * math.tau / omega, 40 * math.tau / omega)) if kind == "sine" else span
+    settles = dies_away and not unsettled
+    signal = step_signal(
+        shaped, span if settles else max(span, until) * (1 + 1e-9), _final_value(shaped) if settles else math.nan
+    )
+    response = Response(signal, shaped.delay, span, [*notes, *impulses, *filter(None, [unsettled])], settles)
+    if settles:
+        _add_figures(response, shaped, kind == "step")
+    return response
+
+
+def driven_response(original: Model1D, times: Array, inputs: Array) -> Response:
+    """To straight lines through the inputs, at times from 0 on."""
+    model, notes = _prepared(original)
+    signal = driven_signal(model, times, inputs) if not is_zero(model) else step_signal(model, 1.0, 0.0)
+    return Response(signal, model.delay, float(times[-1]) - model.delay, notes)
+
+
+def free_response(model: Model1D, state: Array, until: float = 0.0) -> Response:
+    """From an initial state, with no input. The model's delay is taken to be at its input, and plays no part."""
+    return standard_response(model.released_from(state), "impulse" if model.dt is None else "pulse", until)

@@ -1,0 +1,102 @@
+"""The figures of a step response, found by root finding on the response itself."""
+
+import heapq
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from rotpoly_core.simulation.signals import Signal
+
+SETTLING_BAND = 0.02
+_TIE = 1e-11  # a value this near a level has reached it, as exact samples often have
+_MOST_STRETCHES = 600
+
+
+@dataclass(frozen=True)
+class StepFigures:
+    """Times are in seconds. One that could not be pinned down is NaN, and a note says so."""
+
+    final_value: float
+    rise_time: float  # from 10 % to 90 %
+    settling_time: float  # into a band of 2 %
+    overshoot: float  # per cent of the final value
+    undershoot: float  # per cent of the final value, to the other side of 0
+    peak: float  # the greatest size
+    peak_time: float  # infinite if that is the final value, which is only approached
+
+
+class Summit(NamedTuple):
+    time: float
+    height: float
+
+
+def passage(signal: Signal, sign: float, level: float, is_last: bool) -> float | None:
+    """When sign·signal first reaches a level, or last leaves it. None if it never does, NaN if that is not found.
+
+    Where the signal swings too often to be listed, its envelope rules whole stretches out.
+    """
+    pending = [(0.0, signal.end)]
+    for _ in range(_MOST_STRETCHES):
+        if not pending:
+            return None
+        start, stop = pending.pop()
+        if (outline := signal.outline(start, stop)) is None:
+            if max(sign * bound for bound in signal.bounds(start, stop)) >= level:
+                middle = (start + stop) / 2
+                pending += [(start, middle), (middle, stop)][:: 1 if is_last else -1]
+        elif (reached := np.flatnonzero(sign * outline.values >= level)).size:
+            after = reached[-1] + 1 if is_last else reached[0]
+            if not 0 < after < len(outline.times):
+                return float(outline.times[min(after, len(outline.times) - 1)])
+            return outline.crossing(float(outline.times[after - 1]), float(outline.times[after]), sign * level)
+    return math.nan
+
+
+def summit(signal: Signal, sign: float, floor: float, slack: float) -> Summit:
+    """The greatest of sign·signal and when it first comes, if that exceeds the floor by more than the slack."""
+    best, pending = Summit(math.inf, floor), [(-math.inf, 0.0, signal.end)]
+    for _ in range(_MOST_STRETCHES):
+        if not pending or -pending[0][0] <= best.height + 100 * slack:
+            return best
+        _, start, stop = heapq.heappop(pending)
+        if (outline := signal.outline(start, stop)) is None:
+            for half in ((start, (start + stop) / 2), ((start + stop) / 2, stop)):
+                heapq.heappush(pending, (-max(sign * bound for bound in signal.bounds(*half)), *half))
+        elif (top := float((heights := sign * outline.values).max())) > best.height + slack:
+            best = Summit(float(outline.times[np.argmax(heights >= top - slack / 100)]), top)
+    return Summit(math.nan, math.nan)
+
+
+def settling_time(signal: Signal, final: float, band: float) -> float:
+    leavings = (passage(signal, sign, sign * final + band, True) for sign in (1, -1))
+    return float(np.max([leaving or 0.0 for leaving in leavings]))
+
+
+def extremes(signal: Signal, final: float) -> tuple[Summit, Summit]:
+    """Beyond the final value, and to the other side of 0."""
+    sign = math.copysign(1, final)
+    slack = 1e-9 * abs(final) + 1e-11 * float(abs(signal.at(signal.end * np.geomspace(1e-4, 1, 9))).max())
+    return summit(signal, sign, abs(final), slack), summit(signal, -sign, 0.0, slack)
+
+
+def step_figures(signal: Signal, over: Summit, under: Summit, delay: float, is_finite: bool) -> StepFigures:
+    """`is_finite` says that the response reaches its final value, and does not only approach it."""
+    final = signal.rest
+    sign, size = math.copysign(1, final), abs(final)
+    tie = _TIE * (0.1 if signal.dt else is_finite)
+    start, end = (passage(signal, sign, (share - tie) * size, False) or 0.0 for share in (0.1, 0.9))
+    peak = over if not under.height > over.height else under
+    if peak.time == math.inf and (is_finite or abs(signal.at(np.zeros(1))[0] - final) <= _TIE * size):
+        peak = Summit(passage(signal, sign, (1 - _TIE) * size, False) or 0.0, size)
+    settling = settling_time(signal, final, (SETTLING_BAND + tie) * size)
+    return StepFigures(
+        final,
+        end - start,
+        delay + settling,
+        100 * (over.height / size - 1),
+        100 * under.height / size,
+        peak.height,
+        delay + peak.time,
+    )
