@@ -10,6 +10,7 @@ MAX_CELLS = 2 * MAX_STATES**2  # in one imported table: room for [A B; C D]
 MAX_FILE_BYTES = 1 << 30
 MAX_NESTING = 50
 MAX_FORMULA_LENGTH = 200_000
+MAX_INPUT_POINTS = 60_000
 MAX_MODELS = 1000
 
 # Up to these orders verdicts and margins are exact; above them they are numerical and say so.
@@ -18,7 +19,7 @@ EXACT_STATES = 64
 
 # Work whose cost grows much faster than the model.
 MAX_CONVERTED_STATES = 400
-MAX_LOCUS_ORDER = 130
+MAX_LOCUS_ORDER = 300
 MAX_DERIVATION_STATES = 30
 MAX_EXACT_DEGREE_2D = 12
 

@@ -17,7 +17,8 @@ from rotpoly_gui.version import product_version
 if TYPE_CHECKING:
     from rotpoly_core.views.request import Request
 
-PLOTS = ("bode", "nyquist", "nichols", "poles", "locus", "step", "impulse", "optimal", "surface", "heatmap")
+TIME_PLOTS = ("step", "impulse", "time")
+PLOTS = ("bode", "nyquist", "nichols", "poles", "locus", *TIME_PLOTS, "optimal", "surface", "heatmap")
 NO_DISPLAY = """rotpoly: there is no display to open a window on. These commands need none:
   rotpoly analyze FILE
   rotpoly export FILE --plot bode -o bode.png"""
@@ -55,8 +56,8 @@ def _command_parser(command: str) -> argparse.ArgumentParser:
         what.add_argument("--plot", choices=PLOTS, help="as .png, .svg or .pdf")
         what.add_argument(
             "--data",
-            choices=("response", "surface", "counts", "model"),
-            help="response, surface: .csv, .npz, .mat; counts: .csv; model: .mat, .npz, .m, .py, .tex",
+            choices=("response", *TIME_PLOTS, "surface", "counts", "model"),
+            help="counts: .csv; model: .mat, .npz, .m, .py, .tex; the others: .csv, .npz, .mat",
         )
     return parser
 
@@ -120,13 +121,24 @@ def _export(request: Request, options: argparse.Namespace) -> int:
     is_surface = request.builder.project.is_two_variable(request.draft.name)
     if data is None and suffix in data_export.DATA_SUFFIXES and options.plot in (None, *PLOTS[:3], *PLOTS[-2:]):
         data = "surface" if is_surface else "response"
+    elif data is None and suffix in data_export.DATA_SUFFIXES and options.plot in TIME_PLOTS:
+        data = options.plot
     elif data is None and options.plot is None and suffix in model_export.CODE:
         data = "model"
+    if (time_input := data or options.plot) in TIME_PLOTS[:2]:
+        request = replace(request, view=replace(request.view, time_input=time_input))
     try:
-        if data is None:
+        if data in TIME_PLOTS:
+            for note in data_export.export_time_response(request, options.out):
+                print(f"rotpoly: note: {note}", file=sys.stderr)
+        elif data is None:
             from rotpoly_gui.shell.headless_plots import export_plot
 
-            export_plot(request, options.plot or ("surface" if is_surface else "bode"), options.out)
+            export_plot(
+                request,
+                "time" if options.plot in TIME_PLOTS else options.plot or ("surface" if is_surface else "bode"),
+                options.out,
+            )
         else:
             writers = {"response": data_export.export_response, "surface": data_export.export_surface}
             writers |= {"counts": data_export.export_counts, "model": model_export.export_model}

@@ -10,12 +10,12 @@ from rotpoly_core.language.names import checked_model_name, is_plain_name
 from rotpoly_core.limits import MAX_DEGREE, MAX_MODELS, require_at_most
 from rotpoly_core.project.drafts import FORMS, Draft
 from rotpoly_core.project.project import Parameter, Project
-from rotpoly_core.project.view_settings import CHOICES, ViewSettings
+from rotpoly_core.project.view_settings import CHOICES, InputRecord, ViewSettings
 from rotpoly_core.tables.cells import Cells
 
 SUFFIX = ".rotpoly"
 FORMAT = "rotpoly-project"
-VERSION = 1
+VERSION = 2  # every entry that it added has a default, so version 1 needs no migration
 
 _KINDS = {
     str: "text",
@@ -145,6 +145,16 @@ def _parameter(name: str, entry: Any) -> Parameter:
 
 def _view_setting(key: str, value: Any, default: Any) -> Any:
     where = f"The view setting {key}"
+    if key == "input_record" and value is not None:
+        _known_keys(value, {"name", "times", "values"}, where)
+        times, values = (
+            tuple(
+                _checked(number, float, f"{where}: each of its {part}")
+                for number in _checked(value.get(part), list, f"{where}: {part}")
+            )
+            for part in ("times", "values")
+        )
+        return InputRecord(_checked(value.get("name"), str, f"{where}: name"), times, values)
     if default is None:
         pair = None if value is None else _pair(value, float, where)
         if pair and key != "crosshair" and not 1e-300 <= pair[0] < pair[1] <= 1e300:

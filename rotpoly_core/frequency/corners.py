@@ -22,6 +22,11 @@ def longest_internal_delay(model: Model1D) -> float:
     return max((to_float(factor.terms[-1][0]) for factor, _ in model.delayed_factors()), default=0.0)
 
 
+def total_delay(model: Model1D) -> float:
+    """The longest delay on any path, which sets how closely its endless roots are spaced."""
+    return model.delay + sum(to_float(factor.terms[-1][0]) * abs(power) for factor, power in model.delayed_factors())
+
+
 @per_model
 def features(model: Model1D) -> Array:
     """Points of the s-plane near which the response changes quickly."""

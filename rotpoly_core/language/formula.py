@@ -29,6 +29,7 @@ from rotpoly_core.models.connections import (
 from rotpoly_core.models.factored import Factored
 from rotpoly_core.models.transfer_function_2d import TransferFunction2D
 
+_HIGHEST_PADE_ORDER = 60
 PLAIN_NUMBER = re.compile(r"[+-]?([0-9]{1,30}\.?[0-9]{0,30}|\.[0-9]{1,30})([eE][+-]?0?[0-9]{1,2})?")
 
 
@@ -55,6 +56,16 @@ def _delay(argument: Value) -> Factored:
         if exponent.degree == 1 and exponent[1].is_real:
             return Factored(constants.apply_function("exp", exponent[0]), lag=-exponent.re[1])
     raise RotpolyError("exp takes a number, or a real multiple of s for a delay, as in exp(-0.5s).")
+
+
+def _pade(arguments: list[Value]) -> Factored:
+    model, order, *surplus = arguments
+    whole = constants.whole_number(order.gain) if isinstance(order, Factored) and order.is_constant else None
+    if surplus or not isinstance(model, Factored) or whole is None or not 1 <= whole <= _HIGHEST_PADE_ORDER:
+        raise RotpolyError(f"Write pade(G, n), with a model in s and an order n from 1 to {_HIGHEST_PADE_ORDER}.")
+    if model.is_constant:
+        raise RotpolyError("pade takes a model with a delay, as in pade(exp(-0.5s), 3).")
+    return algebra.pade(model, whole)
 
 
 class _Evaluator:
@@ -111,6 +122,8 @@ class _Evaluator:
         arguments = [self.value(child) for child in node.children]
         if node.text == "feedback":
             return self._feedback(arguments)
+        if node.text == "pade":
+            return _pade(arguments)
         if isinstance(argument := arguments[0], Factored) and argument.is_constant:
             return Factored(constants.apply_function(node.text, argument.gain))
         if node.text == "exp":

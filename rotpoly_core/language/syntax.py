@@ -17,6 +17,9 @@ from rotpoly_core.exact.polynomial import ExactPolynomial
 from rotpoly_core.limits import MAX_FORMULA_LENGTH, MAX_NESTING
 
 FUNCTIONS = ("sqrt", "exp", "sin", "cos", "tan", "log", "ln", "log10", "abs", "feedback")
+# Words added since format 1. Each is a function only before a bracket with a comma in it, where it used to be an
+# error, so a saved parameter or model of that name keeps its meaning.
+LATER_FUNCTIONS = ("pade",)
 _UNSUPPORTED = ("sinh", "cosh", "tanh", "asin", "acos", "atan", "tf", "zpk", "ss", "pid", "inv", "conv", "series")
 
 MINUS_SIGNS = "−–—‐‑‒﹣－"
@@ -75,6 +78,16 @@ def _plain(character: str) -> str:
     return normal if len(normal) == 1 else character
 
 
+def _has_arguments(text: str, position: int) -> bool:
+    """Whether a bracket opens here that holds a comma of its own."""
+    depth = 0
+    for match in re.compile(r'"[^"]*"|\S').finditer(text, position):
+        depth += (match[0] in _CLOSING) - (match[0] in _CLOSING.values())
+        if not depth or (depth == 1 and match[0] == ","):
+            return depth == 1
+    return False
+
+
 def tokens(text: str) -> Iterator[Token]:
     """A leading `G(s) =` and a closing semicolon are passed over."""
     plain = text if text.isascii() else "".join(map(_plain, text))
@@ -89,6 +102,8 @@ def tokens(text: str) -> Iterator[Token]:
             )
         if kind == "quoted":
             yield Token(kind, text[position + 1 : match.end() - 1].replace('""', '"'), position)
+        elif kind == "name" and match[0] in LATER_FUNCTIONS and _has_arguments(plain, match.end()):
+            yield Token("function", match[0], position)
         elif kind != "space":
             yield Token(kind, {"**": "^", "π": "pi"}.get(match[0], match[0]), position)
         position = match.end()
@@ -163,7 +178,7 @@ class _Parser:
     def _implied_product(self, below_the_line: bool) -> Node:
         """It binds tighter than /, as in print: 1/s(s+1) is 1/(s(s+1)). A delay after a fraction stays above it."""
         factors, operators = [self._signed()], []
-        while self._next.kind in ("name", "quoted") or self._at(*_CLOSING, "√"):
+        while self._next.kind in ("name", "quoted", "function") or self._at(*_CLOSING, "√"):
             if below_the_line and self._at_exponential():
                 break
             operators.append(Token("symbol", " ", self._next.position))
@@ -219,15 +234,19 @@ class _Parser:
         if self._at("√"):
             self._tokens.pop()
             return Node("call", position, "sqrt", children=(self._signed(),))
-        if kind not in ("number", "name", "quoted"):
+        if kind not in ("number", "name", "quoted", "function"):
             raise self._unexpected("a number, a name or a bracket")
         self._tokens.pop()
         if kind == "number":
             return _number(text, position)
+        if kind == "function":
+            return Node("call", position, text, children=self._bracketed(True))
         if (kind, text) == ("name", "e") and self._at("-") and self._next.position == position + 1:
             raise error_at(position, "An exponent may have lost its place here: write e^(-2s), or e - 2s.")
         if kind == "name" and text in _UNSUPPORTED and self._at("("):
-            raise error_at(position, f"There is no function {text}; there are {', '.join(FUNCTIONS)}.")
+            raise error_at(
+                position, f"There is no function {text}; there are {', '.join(FUNCTIONS + LATER_FUNCTIONS)}."
+            )
         if kind == "name" and text in FUNCTIONS:
             if not self._at(*_CLOSING):
                 raise error_at(position, f"{text} needs its argument in brackets.")

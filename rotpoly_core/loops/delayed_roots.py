@@ -6,15 +6,17 @@ from collections.abc import Callable
 import numpy as np
 
 from rotpoly_core.arrays import Array
-from rotpoly_core.exact.polynomial import decimal, to_float
+from rotpoly_core.exact.polynomial import ZERO, decimal, to_float
 from rotpoly_core.frequency.corners import corner_span, is_zero, probe_frequencies
 from rotpoly_core.frequency.removable import removable_points
 from rotpoly_core.frequency.values import undelayed
+from rotpoly_core.limits import MAX_LOCUS_ORDER
 from rotpoly_core.loops.pole_counts import characteristic_of, closed_loop_poles, with_delay_as_poles
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.models.factored import multiplied_out
 from rotpoly_core.models.frozen import per_model
 from rotpoly_core.roots.delay_sums import Box, DelaySum
+from rotpoly_core.roots.polynomial_roots import polynomial_roots
 from rotpoly_core.roots.rightmost import Spectrum, delayed_count, spectrum_of
 from rotpoly_core.roots.root_set import without_nearest
 
@@ -24,6 +26,7 @@ def _tidy(roots: Array, spectrum: Spectrum, real: bool) -> Array:
     scale = 1 / spectrum.function.packed[0].max()
     nearest = np.argsort(abs(roots))[: spectrum.origin_order]
     roots[nearest[abs(roots[nearest]) < 1e-3 * scale]] = 0
+    roots[abs(roots) < 1e-15 * scale] = 0
     roots = np.where(abs(roots.real) < 1e-13 * abs(roots), 1j * roots.imag, roots)
     if not (real and spectrum.function.is_real):
         return roots
@@ -113,7 +116,8 @@ def all_closed_loop_poles(model: Model1D) -> EndlessRoots | None:
     if loop.delay:
         above, below = loop_sides(loop)
         return EndlessRoots(nothing, [(Spectrum(below + above), 1)], nothing, loop.is_real)
-    found = closed_loop_poles(loop)
+    if (found := closed_loop_poles(loop)) is None and loop.has_exact_form and loop.order <= MAX_LOCUS_ORDER:
+        found = polynomial_roots(sum(loop.exact_form(), ZERO), loop.dt is not None)
     return None if found is None else EndlessRoots(found.tidy(loop.is_real), [], nothing, loop.is_real)
 
 

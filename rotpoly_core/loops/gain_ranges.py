@@ -13,16 +13,19 @@ from rotpoly_core.frequency.corners import (
     is_zero,
     longest_internal_delay,
     nyquist_frequency,
+    total_delay,
     value_at_infinity,
 )
 from rotpoly_core.frequency.crossovers import default_search_limit, has_delay, phase_crossovers
 from rotpoly_core.frequency.exact_crossings import real_axis_crossings
+from rotpoly_core.frequency.removable import removable_points
 from rotpoly_core.frequency.search_frequencies import profile
 from rotpoly_core.loops.pole_counts import characteristic_of, closed_loop_count, open_loop_count, with_whole_samples
 from rotpoly_core.models.accepting import single_channel
 from rotpoly_core.models.algebra import scaled_by
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.roots.counts import polynomial_count
+from rotpoly_core.roots.delay_sums import Box
 from rotpoly_core.roots.rightmost import spectrum_of
 
 Range = tuple[float, float]
@@ -85,7 +88,13 @@ def _searched_positive_ranges(loop: Model1D) -> list[Range]:
 
 
 def _is_stable(loop: Model1D, gain: float) -> bool:
-    return closed_loop_count(scaled_by(loop, gain)).verdict == "stable"
+    """A look near the origin mostly spares the full count, which beside an ill-posed gain runs to millions."""
+    scaled, reach = scaled_by(loop, gain), 300 / total_delay(loop)
+    for factor, _ in characteristic_of(scaled).delayed_factors():
+        nearby = spectrum_of(factor).function.count_inside(Box(1e-5 * reach, reach, -reach, reach).corners())
+        if (nearby or 0) > len(removable_points(loop)):
+            return False
+    return closed_loop_count(scaled).verdict == "stable"
 
 
 def _has_stable_chains(loop: Model1D, gain: float) -> bool:

@@ -59,6 +59,7 @@ class Margins:
     dc_gain: complex
     unreliable: bool  # part of the response is below its round-off floor, and was not searched
     exact: bool  # whether the crossovers are roots of exact polynomials
+    band_edges: tuple[float, float] | None = None  # 3 dB below the peak on each side of it, if it falls so far on both
 
 
 def _greatest(function: Function, omega: Array, values: Array, most: int = 8) -> Extreme:
@@ -181,6 +182,23 @@ def _bandwidth(model: Model1D, level: Function, at_dc_db: float) -> float | None
     return float(solve_brackets(level, np.array([at_dc_db - 3]), *bracket)[0])
 
 
+def band_edges(model: Model1D) -> tuple[float, float] | None:
+    peak = peak_gain(model)
+    if not (math.isfinite(peak.omega) and 0 < peak.value < math.inf):
+        return None
+    (omega, level, _), edge = profile(model), decibels(peak.value) - 3
+    place = np.searchsorted(omega, peak.omega)
+    omega, level = np.insert(omega, place, peak.omega), np.insert(level, place, edge + 3)
+    before, after = np.flatnonzero(level[:place] < edge), place + np.flatnonzero(level[place:] < edge)
+    if not (before.size and after.size):
+        return None
+    k = np.array([before[-1], after[0] - 1])
+    low, high = solve_brackets(
+        partial(magnitude_db, model), np.full(2, edge), omega[k], omega[k + 1], level[k], level[k + 1]
+    )
+    return float(low), float(high)
+
+
 def closed_loop_bandwidth(loop: Model1D) -> float | None:
     """The bandwidth of L/(1 + L)."""
     at_dc = dc_gain(loop)
@@ -220,4 +238,5 @@ def margins(model: Model1D, omega_max: float | None = None) -> Margins:
         dc_gain=at_dc.real if at_dc.imag == 0 else at_dc,
         unreliable=bool(np.isnan(profile(model).magnitude_db[1:-1]).any()),
         exact=model.is_provable and not has_delay(model),
+        band_edges=band_edges(model),
     )

@@ -1,16 +1,16 @@
 """Optimal closed-loop poles and the quadratic cost."""
 
 import math
+from typing import Any
 
 import numpy as np
-from flint import arb, arb_poly, ctx, fmpq_poly
+from flint import arb, arb_poly, ctx, fmpq, fmpq_poly
 
 from rotpoly_core.arrays import Array, as_real
 from rotpoly_core.errors import RotpolyError
-from rotpoly_core.exact.polynomial import ExactPolynomial, cancelled
+from rotpoly_core.exact.polynomial import ONE, ExactPolynomial, X, cancelled, product, to_float
 from rotpoly_core.frequency.corners import excess_of_zeros, is_zero
-from rotpoly_core.loops.pole_counts import cancelled_unstable_poles, open_loop_count
-from rotpoly_core.models import algebra
+from rotpoly_core.loops.pole_counts import cancelled_unstable_poles, open_loop_count, poles_at_infinity
 from rotpoly_core.models.accepting import single_channel
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.models.factored import Factored
@@ -22,21 +22,23 @@ from rotpoly_core.roots.counts import polynomial_count
 from rotpoly_core.roots.polynomial_roots import polynomial_roots
 
 
-def _continuous_rational(model: Model1D) -> Model1D:
-    model = single_channel(model)
-    if model.dt is not None:
-        raise RotpolyError("Optimal poles and the quadratic cost are for continuous time; this model is discrete.")
-    if model.delayed_factors():
+def _rational(model: Any) -> Model1D:
+    if (channel := single_channel(model)).delayed_factors():
         raise RotpolyError("Optimal poles and the quadratic cost need a model with no delay inside a sum or loop.")
-    return model
+    return channel
+
+
+def _with_mirror_images(model: Model1D) -> list[tuple[ExactPolynomial, ExactPolynomial]]:
+    """Numerator and denominator, each with the polynomial whose roots are its own reflected in the boundary."""
+    degree = max(side.degree for side in model.exact_form())
+    return [(p, p.mirrored() if model.dt is None else p.conjugate().reversed(degree)) for p in model.exact_form()]
 
 
 @per_model
 def symmetric_loop(model: Model1D) -> Factored:
     """G(s)·G(−s), conjugated in the mirrored factors: its root locus is the symmetric root locus of G."""
-    num, den = _continuous_rational(model).exact_form()
-    above, below = (algebra.multiply(*map(algebra.from_polynomial, (p, p.mirrored()))) for p in (num, den))
-    return algebra.divide(above, below)
+    above, below = _with_mirror_images(_rational(model))
+    return Factored.quotient(list(above), list(below), model.dt)
 
 
 def _hamiltonian_poles(model: Model1D, rho: float) -> Array | None:
@@ -60,37 +62,40 @@ def _stays_in_state_space(model: Model1D) -> bool:
 def optimal_poles(model: Model1D, rho: float) -> Array:
     """The closed-loop poles that minimise ∫(ρy² + u²)dt: the stable roots of p(s)p(−s) + ρ·q(s)q(−s).
 
+    In discrete time a sum takes the integral's place, and 1/z that of −s.
     They are right to the last digits, and above 64 states to 1e-7.
 
     >>> optimal_poles(TransferFunction([1], [1, 3]), 16).tolist()
     [(-5+0j)]
     """
-    model, rho = _continuous_rational(model), as_real(rho, "rho")
+    model, rho = _rational(model), as_real(rho, "rho")
     if rho <= 0:
         raise RotpolyError(f"The weight rho must be positive; it is {rho:g}.")
-    poles = None if model.has_exact_form else _hamiltonian_poles(model, rho)
+    poles = None if model.has_exact_form or model.dt else _hamiltonian_poles(model, rho)
     if poles is not None:
         return np.sort(poles)
-    num, den = model.exact_form()
-    found = polynomial_roots(den * den.mirrored() + num * num.mirrored() * ExactPolynomial.of([rho]))
+    above, below = map(product, _with_mirror_images(model))
+    found = polynomial_roots(below + above * ExactPolynomial.of([rho]), model.dt is not None)
     if found.count(0):
-        raise RotpolyError("A zero cancels a pole on the imaginary axis, so no feedback makes the loop stable.")
+        raise RotpolyError("A zero cancels a pole on the stability boundary, so no feedback makes the loop stable.")
     return np.sort(found.values[found.sides < 0])
 
 
 def why_cost_is_infinite(model: Model1D) -> str | None:
-    model = _continuous_rational(model)
+    model = _rational(model)
     if is_zero(model):
         return None
     poles = (
         open_loop_count(model)
         if _stays_in_state_space(model)
-        else polynomial_count(cancelled(*model.exact_form())[1], False)
+        else polynomial_count(cancelled(*model.exact_form())[1], model.dt is not None)
     )
     if poles.unstable:
         return "the model is unstable"
     if poles.marginal:
-        return "the model has a pole on the imaginary axis"
+        return "the model has a pole on the " + ("imaginary axis" if model.dt is None else "unit circle")
+    if model.dt is not None:
+        return "the model is not causal" if poles_at_infinity(model) else None
     return "the model is not strictly proper" if excess_of_zeros(model) >= 0 else None
 
 
@@ -110,24 +115,36 @@ def _routh_energy(num: fmpq_poly, den: fmpq_poly) -> arb:
 def quadratic_cost(model: Model1D) -> float:
     """(1/2π)∫|G(jω)|²dω, the energy of the impulse response; math.inf unless G is stable and strictly proper.
 
+    In discrete time it is Σ|h[k]|² of the response to a unit pulse, and G need only be stable and causal.
+
     It is right to the last digit; above 64 states it is as accurate as a Lyapunov equation solved in doubles.
 
     >>> quadratic_cost(TransferFunction([1], [1, 2]))
     0.25
     """
-    model = _continuous_rational(model)
+    model = _rational(model)
     if why_cost_is_infinite(model):
         return math.inf
     if is_zero(model):
         return 0.0
     if _stays_in_state_space(model):
-        from scipy.linalg import solve_continuous_lyapunov
+        from scipy.linalg import solve_continuous_lyapunov, solve_discrete_lyapunov
 
-        A, b, c, _ = model.realisation()
+        A, b, c, d = model.realisation()
         A, scale = balanced(A.astype(np.result_type(A, b)))  # scipy misreads a real A beside a complex b
         b, c = b / scale, c * scale
+        if model.dt is not None:
+            return float((c @ solve_discrete_lyapunov(A, np.outer(b, b.conj())) @ c.conj()).real + abs(d) ** 2)
         return float((c @ solve_continuous_lyapunov(A, -np.outer(b, b.conj())) @ c.conj()).real)
     num, den = cancelled(*model.exact_form())
+    if model.dt is not None:
+        if den.degree == den.origin_order:
+            taps = num // den.leading
+            return to_float(sum((part**2 for part in (*taps.re.coeffs(), *taps.im.coeffs())), fmpq(0)))
+        # With z = (1 + w)/(1 − w), the mean over the circle is the energy of (1 + j)·G/(1 + w).
+        den = den * X ** max(num.degree - den.degree, 0)  # the delay that makes it causal
+        degree = den.degree
+        num, den = num.bilinear(degree) * ExactPolynomial(1, 1), den.bilinear(degree) * (X + ONE)
     if not den.is_real:  # over a real denominator, the real and imaginary parts of the impulse response separate
         num, den = num * den.conjugate(), den * den.conjugate()
     precision = 256

@@ -76,6 +76,9 @@ def _contour_count(loop: Model1D) -> PoleCount:
     return PoleCount(max(encirclements + opened.unstable + poles_at_infinity(loop), 0), marginal, False)
 
 
+ROUNDED_DELAY = "The delay is rounded up to a whole number of samples."
+
+
 @per_model
 def with_whole_samples(model: Model1D) -> Model1D:
     """A discrete model's delay rounded up to whole samples, and turned into poles if the order stays small."""
@@ -95,6 +98,12 @@ def with_delay_as_poles(model: Model1D) -> Model1D:
     if model.dt is None or not whole.delay:
         return whole
     return algebra.with_samples_as_poles(as_factored(whole), round(whole.delay / model.dt))
+
+
+@per_model
+def closed_loop_of(loop: Model1D) -> Model1D:
+    """L/(1 + L), with every delay kept."""
+    return algebra.closed_by(as_factored(with_delay_as_poles(loop)), Factored())
 
 
 def is_ill_posed(loop: Model1D) -> bool:

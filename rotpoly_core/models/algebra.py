@@ -171,22 +171,32 @@ def _pade_polynomials(delay: fmpq, order: int) -> tuple[ExactPolynomial, ExactPo
     return den.mirrored(), den
 
 
-def with_internal_delays_approximated(model: Factored, order: int) -> Factored:
-    """Each delay inside a factor becomes a Padé approximant; the overall delay stays exact."""
+def pade(model: Factored, order: int) -> Factored:
+    """With every delay replaced by its Padé approximant."""
+    if model.dt is not None:
+        raise RotpolyError("pade is for continuous time; a discrete delay is a power of z.")
 
     def rational(factor: Quasi) -> Factored:
-        terms = [multiply(from_polynomial(p), approximant(delay, order)) for delay, p in factor.terms]
+        terms = [multiply(from_polynomial(p), _approximant(delay, order)) for delay, p in factor.terms]
         return reduce(add, terms, Factored(ZERO))
 
-    result = model.replaced(**{side: _only(getattr(model, side), True) for side in ("above", "below")})
     above, below = (
         reduce(multiply, (power(rational(f), n) for f, n in _only(side, False).items()), Factored())
         for side in (model.above, model.below)
     )
-    return multiply(result, divide(above, below))
+    rest = model.replaced(above=_only(model.above, True), below=_only(model.below, True), lag=0)
+    result = reduce(multiply, (rest, divide(above, below), _approximant(model.lag, order)))
+    # What was a removable singularity is now an s on both sides, and must not become a hidden integrator.
+    shared = Counter(
+        {
+            _VARIABLE: min(result.above[_VARIABLE], result.below[_VARIABLE])
+            - min(model.above[_VARIABLE], model.below[_VARIABLE])
+        }
+    )
+    return result.replaced(above=result.above - shared, below=result.below - shared)
 
 
-def approximant(delay: fmpq, order: int) -> Factored:
+def _approximant(delay: fmpq, order: int) -> Factored:
     num, den = _pade_polynomials(delay, order)
     return Factored.quotient([num], [den], None)
 

@@ -3,15 +3,34 @@
 import math
 from dataclasses import dataclass
 
+from rotpoly_core.errors import RotpolyError
+
 TABS = ("bode", "nyquist", "nichols", "poles", "locus", "time", "surface", "optimal", "inspector", "derivation")
 CHOICES = {
     "tab": TABS,
     "frequency_unit": ("rad/s", "Hz"),
     "magnitude_unit": ("dB", "ratio"),
-    "time_input": ("step", "impulse"),
+    "time_input": ("step", "impulse", "pulse", "ramp", "sine", "file", "initial"),
     "surface_quantity": ("magnitude", "phase"),
     "surface_style": ("3d", "map"),
 }
+
+
+@dataclass(frozen=True)
+class InputRecord:
+    """An input read from a file, and kept so that it outlives the file."""
+
+    name: str
+    times: tuple[float, ...]  # none if the values are a discrete model's samples
+    values: tuple[float, ...]
+
+    def __post_init__(self) -> None:
+        if len(self.values) < 2 or len(self.times) not in (0, len(self.values)):
+            raise RotpolyError("An input needs at least two values, and a time for each or for none.")
+        if falling := [k for k in range(1, len(self.times)) if self.times[k] < self.times[k - 1]]:
+            raise RotpolyError(f"The times fall from {self.times[falling[0] - 1]:g} to {self.times[falling[0]]:g}.")
+        if self.times and self.times[0] == self.times[-1]:
+            raise RotpolyError("All of the times are the same.")
 
 
 @dataclass(frozen=True)
@@ -26,8 +45,12 @@ class ViewSettings:
     all_marks: bool = False  # mark peak, bandwidth and the like beside the crossovers
     log_radius: bool = False
     locus_gain: float = 1.0
+    locus_negative: bool = False
     time_input: str = "step"
     time_closed_loop: bool = True
+    sine_frequency: float = 1.0  # rad/s
+    initial_state: str = ""  # as typed
+    input_record: InputRecord | None = None
     rho: float = 1.0
     surface_quantity: str = "magnitude"
     surface_style: str = "3d"

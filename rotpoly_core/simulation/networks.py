@@ -18,8 +18,8 @@ from rotpoly_core.simulation.pieces import SAME_TIME, TERMS, Pieces
 from rotpoly_core.simulation.signals import Piecewise
 from rotpoly_core.simulation.stepping import Network, run_steps
 
-_TOLERANCES = (1e-9, 1e-11)  # of two runs, whose difference estimates the error
-_USUAL_STEPS = 400_000
+_TOLERANCES = (1e-11, 1e-9)  # of two runs, whose difference estimates the error
+_USUAL_STEPS = 200_000
 
 
 def _section_weights(num: ExactPolynomial, poles: Array, mirrors: Array) -> list[complex]:
@@ -71,9 +71,7 @@ def network_of_matrices(system: Realisation, variant: int) -> Network:
     return form.matrix, b[:, None].copy(), c.copy(), np.array([float(system.d.real)]), np.zeros(1), np.zeros(1, bool)
 
 
-def _run(
-    network: Network, given: Pieces, tolerance: float, stop: float, final: float, peak: float
-) -> tuple[Pieces, bool]:
+def _run(network: Network, given: Pieces, tolerance: float, stop: float, final: float) -> tuple[Pieces, bool]:
     """Until `stop` and, if there is a final value, on until it has kept to that for a third of the run."""
     T, B, c, _, delays, _ = network
     order, height = len(c), float(abs(given.coefficients).sum(axis=1).max())
@@ -86,7 +84,7 @@ def _run(
     )
     edges, series, generations = np.zeros(most + 1), np.zeros((most, TERMS)), np.zeros(most + 1, np.int64)
     fastest = max(float(abs(T).max(initial=0)), float(abs(B).max(initial=0)) * bool(delays.any()), 1 / stop)
-    state, sizes = np.zeros(order, complex), np.r_[np.zeros(order), peak, height, 1 / fastest]
+    state, sizes = np.zeros(order, complex), np.r_[np.zeros(order + 1), height, 1 / fastest]
     breaks = given.edges, given.coefficients, np.zeros(len(given.edges), np.int64)
     count, goal, is_settled = 0, stop, False
     while count < most:
@@ -98,7 +96,7 @@ def _run(
         if count < room:
             late = series[max(np.searchsorted(edges[:count], min(0.67 * goal, goal - delays.max())) - 1, 0) : count]
             departure = (abs(late[:, 0] - final) + abs(late[:, 1:]).sum(axis=1)).max()
-            if is_settled := departure <= max(100 * tolerance * sizes[order], 1e-8 * abs(final)):
+            if is_settled := departure <= np.clip(1e-3 * abs(final), 1e-9 * sizes[order], 1e-7 * sizes[order]):
                 break
             goal *= 1.4
     if not count:
@@ -108,9 +106,8 @@ def _run(
 
 def simulated(network: Callable[[int], Network], given: Pieces, stop: float, final: float) -> Piecewise:
     """`final` is NaN unless the response settles."""
-    rough, _ = _run(network(1), given, _TOLERANCES[0], stop, final, 0.0)
-    peak = float(abs(rough.coefficients[:, 0]).max()) if final == final else 0.0
-    fine, is_settled = _run(network(0), given, _TOLERANCES[1], stop, final, peak)
+    fine, is_settled = _run(network(0), given, _TOLERANCES[0], stop, final)
+    rough, _ = _run(network(1), given, _TOLERANCES[1], float(fine.edges[-1]), math.nan)
     times = (fine.edges[:-1] + 0.4321 * np.diff(fine.edges))[fine.edges[1:] <= rough.edges[-1]]
     error = abs(fine.at(times) - rough.at(times)).max(initial=0) / (abs(fine.coefficients).max() or 1.0)
     return Piecewise(fine, float(error), final if is_settled else math.nan)

@@ -15,7 +15,8 @@ from rotpoly_core.formatting import brief
 from rotpoly_core.frequency.corners import dc_gain, excess_of_zeros, is_zero
 from rotpoly_core.limits import MAX_CONVERTED_STATES, require_at_most
 from rotpoly_core.loops.delayed_roots import all_poles
-from rotpoly_core.loops.pole_counts import open_loop_count, with_delay_as_poles, with_whole_samples
+from rotpoly_core.loops.pole_counts import ROUNDED_DELAY, open_loop_count, with_delay_as_poles, with_whole_samples
+from rotpoly_core.loops.rounded_roots import has_rounded_zero_at_dc, rounded_integrators
 from rotpoly_core.models import algebra
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.models.factored import Factored, as_factored
@@ -27,7 +28,7 @@ from rotpoly_core.simulation.methods import driven_signal, has_only_matrices, si
 from rotpoly_core.simulation.pieces import SAME_TIME
 from rotpoly_core.simulation.signals import Signal
 from rotpoly_core.simulation.step_figures import StepFigures, extremes, settling_time, step_figures
-from rotpoly_core.simulation.time_scales import has_rounded_zero_at_dc, horizon, rounded_integrators
+from rotpoly_core.simulation.time_scales import horizon
 
 _NEGLIGIBLE = 1e-9  # a final value below this share of the peak is round-off
 
@@ -103,7 +104,7 @@ class Response:
 
 def _prepared(model: Model1D) -> tuple[Model1D, list[str]]:
     is_rounded = model.dt is not None and algebra.delay_in_samples(model) is None
-    notes = ["The delay is rounded up to a whole number of samples."] * is_rounded
+    notes = [ROUNDED_DELAY] * is_rounded
     if model.dt is not None and model.delay:  # as poles only if the model needs them to be causal
         model = with_whole_samples(model)
         model = with_delay_as_poles(model) if model.delay and excess_of_zeros(model) > 0 else model
@@ -127,36 +128,37 @@ def _why_unsettled(model: Model1D) -> str | None:
     return None if verdict == "stable" else f"The response does not settle: the system is {verdict}."
 
 
-def _add_figures(response: Response, model: Model1D, is_step: bool) -> None:
-    signal, final = response.signal, response.signal.rest
-    if final != final:
+def _has_come_to_rest(signal: Signal, final: float) -> bool:
+    """Near enough for its figures, although it could not be followed to the last digits."""
+    if signal.rest == signal.rest:
+        return True
+    late = signal.outline(0.67 * signal.end, signal.end)
+    return late is not None and bool(abs(late.values - final).max() < 1e-4 * abs(final))
+
+
+def _add_figures(response: Response, model: Model1D, final: float, is_step: bool) -> None:
+    signal = response.signal
+    if not _has_come_to_rest(signal, final):
         response.notes.append(
             f"It settles too slowly to be followed beyond {brief(signal.end)} s, so it has no figures."
         )
         response.span = signal.end
         return
     over, under = extremes(signal, final)
-    peak = max(over.height, under.height)
-    is_zero = abs(final) <= _NEGLIGIBLE * peak or (has_rounded_zero_at_dc(model) and abs(final) < 0.1 * peak)
+    peak = float(np.nanmax([over.height, under.height, abs(final)]))
+    is_zero = abs(final) <= _NEGLIGIBLE * peak or (abs(final) < 0.1 * peak and has_rounded_zero_at_dc(model))
     if is_step and not is_zero:
         is_finite = all_poles(model).is_finite and not all_poles(model).rightmost(1).any()
-        response.figures = step_figures(signal, over, under, response.delay, is_finite)
+        response.figures = step_figures(signal, final, over, under, response.delay, is_finite)
         if math.isnan(sum(astuple(response.figures))):
             response.notes.append("It rings on at several frequencies for too long for every figure to be found.")
     elif is_step and final:
         response.notes.append(f"It settles at 0: the final value, {brief(final, 2)}, is only round-off.")
-    band = 0.003 * (peak if is_zero else abs(final))
-    if peak:
-        last = settling_time(signal, final, band) or settling_time(
-            signal, final, 0.003 * max(over.height - abs(final), band)
-        )
-        response.span = (
-            max(1.25 * last, 12 * (model.dt or 0))
-            if last > 0
-            else min(response.span, signal.end)
-            if last == 0
-            else response.span
-        )
+    # The axis ends a little after the last visible motion, which may be slight beside the final value.
+    for band in (3e-3 * (peak if is_zero else abs(final)), 1e-6 * peak) if peak else ():
+        if (last := settling_time(signal, final, band)) > 0:
+            response.span = max(1.25 * last, 12 * (model.dt or 0))
+            break
 
 
 def standard_response(original: Model1D, kind: str, until: float = 0.0, omega: float = 1.0) -> Response:
@@ -170,7 +172,7 @@ def standard_response(original: Model1D, kind: str, until: float = 0.0, omega: f
             shaped = algebra.multiply(as_factored(model), shaping_filter(kind, model.dt, omega))
             shaped = _visible(shaped)
     dies_away = kind in ("step", "impulse", "pulse")
-    unsettled = _why_unsettled(model if kind == "step" or not dies_away else shaped)
+    unsettled = _why_unsettled(model)
     if not unsettled and model is not original and open_loop_count(original).verdict != "stable":
         notes.append(f"A mode that this output does not show makes the system {open_loop_count(original).verdict}.")
     span = horizon(shaped if dies_away else model)
@@ -178,12 +180,11 @@ def standard_response(original: Model1D, kind: str, until: float = 0.0, omega: f
         span = span if unsettled else span / 3
         span = float(np.clip(span, 3 * math.tau / omega, 40 * math.tau / omega)) if kind == "sine" else span
     settles = dies_away and not unsettled
-    signal = step_signal(
-        shaped, span if settles else max(span, until) * (1 + 1e-9), _final_value(shaped) if settles else math.nan
-    )
+    final = _final_value(shaped) if settles else math.nan
+    signal = step_signal(shaped, span if settles else max(span, until) * (1 + 1e-9), final)
     response = Response(signal, shaped.delay, span, [*notes, *impulses, *filter(None, [unsettled])], settles)
     if settles:
-        _add_figures(response, shaped, kind == "step")
+        _add_figures(response, shaped, final, kind == "step")
     return response
 
 
@@ -194,6 +195,13 @@ def driven_response(original: Model1D, times: Array, inputs: Array) -> Response:
     return Response(signal, model.delay, float(times[-1]) - model.delay, notes)
 
 
-def free_response(model: Model1D, state: Array, until: float = 0.0) -> Response:
-    """From an initial state, with no input. The model's delay is taken to be at its input, and plays no part."""
-    return standard_response(model.released_from(state), "impulse" if model.dt is None else "pulse", until)
+def free_response(model: Model1D, state: Array, until: float = 0.0, closed: bool = False) -> Response:
+    """From an initial state, with no input. The model's delay is taken to be at its input, and empty."""
+    released = model.released_from(state)
+    if closed and has_only_matrices(model) and not model.delay:
+        released = model_with(model.realisation().closed_by(Realisation.static(1.0)), 0, model.dt).released_from(state)
+    elif closed:
+        released = algebra.divide(
+            as_factored(released), algebra.add(Factored(), as_factored(with_delay_as_poles(model)))
+        )
+    return standard_response(released, "impulse" if model.dt is None else "pulse", until)

@@ -76,14 +76,15 @@ def settling_time(signal: Signal, final: float, band: float) -> float:
 
 def extremes(signal: Signal, final: float) -> tuple[Summit, Summit]:
     """Beyond the final value, and to the other side of 0."""
-    sign = math.copysign(1, final)
-    slack = 1e-9 * abs(final) + 1e-11 * float(abs(signal.at(signal.end * np.geomspace(1e-4, 1, 9))).max())
+    sign, size = math.copysign(1, final), float(abs(signal.at(signal.end * np.geomspace(1e-4, 1, 9))).max())
+    slack = 1e-9 * abs(final) + (1e-11 + min(signal.error, 1e-7)) * size
     return summit(signal, sign, abs(final), slack), summit(signal, -sign, 0.0, slack)
 
 
-def step_figures(signal: Signal, over: Summit, under: Summit, delay: float, is_finite: bool) -> StepFigures:
+def step_figures(
+    signal: Signal, final: float, over: Summit, under: Summit, delay: float, is_finite: bool
+) -> StepFigures:
     """`is_finite` says that the response reaches its final value, and does not only approach it."""
-    final = signal.rest
     sign, size = math.copysign(1, final), abs(final)
     tie = _TIE * (0.1 if signal.dt else is_finite)
     start, end = (passage(signal, sign, (share - tie) * size, False) or 0.0 for share in (0.1, 0.9))

@@ -180,12 +180,14 @@ def run_steps(
         if is_implicit:
             _close_loop(network, state, inputs, step, states, output)
         _advance(network, state, inputs, step, states, output)
-        size = max(sizes[order], np.abs(output).max())
+        size, own[0][count + 1] = max(sizes[order], np.abs(output).max()), now + step
         cut, lowest, is_followed, is_forced = math.nan, _SMOOTH + 1, True, step < 100 * slack
         for k in range(len(delays)):
             history, length = (own, count) if is_fed_back[k] else (given, len(given[1]))
             limit = 10 * tolerance * (size if is_fed_back[k] else sizes[order + 1])
-            if not (is_forced or _follows(history, length, now - delays[k], step, slack, inputs[k], limit)):
+            if not (
+                is_forced or _follows(history, length + is_fed_back[k], now - delays[k], step, slack, inputs[k], limit)
+            ):
                 edge, generation = _sharpest_edge(
                     history, length, now - delays[k] + 2 * slack, now + step - delays[k] - 2 * slack
                 )
@@ -217,6 +219,6 @@ def run_steps(
                 generation, _sharpest_edge(history, length, earlier - 2 * slack, earlier + 2 * slack)[1] + 1
             )
         count += 1
-        own[0][count], own[2][count] = now + step, generation
+        own[2][count] = generation
         sizes[-1] = step = max(step * min(2.3, 0.85 * (worst + 1e-30) ** (-1 / 14)), 0.7 * sizes[-1])
     return count

@@ -46,6 +46,16 @@ class Curve:
 
 
 @dataclass(frozen=True)
+class Band:
+    """The area between two curves. NaN breaks it."""
+
+    x: Array
+    low: Array
+    high: Array
+    colour: Colour
+
+
+@dataclass(frozen=True)
 class Marks:
     x: Array
     y: Array
@@ -91,6 +101,7 @@ class Pane:
     zooms_in_y: bool = False  # otherwise only x zooms, and y follows the data
     colours: ColourField | None = None
     curves: list[Curve] = field(default_factory=list)
+    bands: list[Band] = field(default_factory=list)
     marks: list[Marks] = field(default_factory=list)
     texts: list[Text] = field(default_factory=list)
     horizontals: list[float] = field(default_factory=list)

@@ -9,8 +9,8 @@ import pyqtgraph as pg
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QPainter
 
-from rotpoly_core.arrays import Array
-from rotpoly_core.views.figure import Colour, Pane, Text
+from rotpoly_core.arrays import Array, runs_of
+from rotpoly_core.views.figure import Band, Colour, Pane, Text
 from rotpoly_gui.plots import painting
 from rotpoly_gui.plots.ticks import tick_texts, ticks
 from rotpoly_gui.widgets.theme import LIGHT
@@ -127,6 +127,17 @@ class GridLabels(Layer):
 class Background(Layer):
     draws_curves = False
 
+    def _draw_band(self, painter: QPainter, band: Band) -> None:
+        tint = self.theme.colour(band.colour)
+        painter.setPen(painting.line_pen(tint))
+        tint.setAlpha(110)
+        painter.setBrush(tint)
+        for start, stop in runs_of(np.isfinite(band.low + band.high)):
+            x, low, high = (part[start:stop] for part in (band.x, band.low, band.high))
+            across, down = np.clip(self.pixels(np.r_[x, x[::-1]], np.r_[low, high[::-1]]), -3e4, 3e4)
+            painter.drawPath(pg.arrayToQPath(across, down))
+        painter.setBrush(Qt.BrushStyle.NoBrush)
+
     def paint(self, painter: QPainter, *_: Any) -> None:
         if self.pane is None:
             return
@@ -146,6 +157,8 @@ class Background(Layer):
             painter.fillRect(band, tint)
             if band.width() > 70:
                 painting.draw_text(painter, QRectF(left, 2, band.width(), 16), "unreliable", self.theme.colour("ink"))
+        for filled in self.pane.bands:
+            self._draw_band(painter, filled)
         if self.pane.colours is None:
             pen = painting.line_pen(self.theme.colour("guide"))
             self.draw_rules(painter, self.pane.verticals, self.pane.horizontals, pen)

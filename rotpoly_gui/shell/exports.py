@@ -9,7 +9,7 @@ from PySide6.QtGui import QGuiApplication
 from PySide6.QtWidgets import QWidget
 
 from rotpoly_core.errors import RotpolyError
-from rotpoly_core.files.export.data_export import export_counts, export_response, export_surface
+from rotpoly_core.files.export.data_export import export_counts, export_response, export_surface, export_time_response
 from rotpoly_core.files.export.model_export import export_model, model_code
 from rotpoly_gui.document.document import Document
 from rotpoly_gui.document.feed import needed_part
@@ -17,8 +17,8 @@ from rotpoly_gui.document.jobs import Job
 from rotpoly_gui.document.workers import Ticket, WorkerPool
 from rotpoly_gui.plots.canvas import Canvas
 from rotpoly_gui.plots.pictures import Picture, figure_picture
-from rotpoly_gui.shell.dialogs import choose_to_save
 from rotpoly_gui.tabs.tab_set import TabSet
+from rotpoly_gui.widgets.dialogs import choose_to_save
 from rotpoly_gui.widgets.labels import explanation
 
 CODE_KINDS = {".m": "MATLAB code", ".py": "python-control code", ".tex": "LaTeX"}
@@ -61,6 +61,9 @@ class Exports(QObject):
         is_surface = draft is not None and self._document.project.is_two_variable(draft.name)
         self._write(*(("surface", export_surface) if is_surface else ("response", export_response)), _DATA_KINDS)
 
+    def time_data(self) -> None:
+        self._write("time response", export_time_response, _DATA_KINDS)
+
     def counts(self) -> None:
         self._write("counts", export_counts, {".csv": "CSV"})
 
@@ -74,9 +77,11 @@ class Exports(QObject):
 
         self._run(model_code, suffix, finish)
 
-    def _write(self, what: str, export: Callable[..., None], kinds: dict[str, str]) -> None:
+    def _write(self, what: str, export: Callable[..., list[str] | None], kinds: dict[str, str]) -> None:
         if path := self._choose(what, kinds):
-            self._run(export, path, lambda _: self._document.remark.emit(f"Wrote {path}"))
+            self._run(
+                export, path, lambda notes: self._document.remark.emit("  ".join([f"Wrote {path}", *(notes or ())]))
+            )
 
     def _run(self, function: Callable[..., Any], argument: object, finish: Callable[[Any], None]) -> None:
         document = self._document

@@ -1,7 +1,6 @@
 """Plots for `rotpoly export`, drawn without a display."""
 
 import sys
-from dataclasses import replace
 from pathlib import Path
 
 from rotpoly_core.views.figures.catalogue import FIGURES
@@ -20,8 +19,6 @@ def export_plot(request: Request, plot: str, path: Path) -> None:
         picture = figure_picture(
             heat_map(surface_view(request), witness_on_plane(request), crosshair=False), title=request.draft.name
         )
-    elif plot in ("step", "impulse"):
-        picture = figure_picture(FIGURES["time"](replace(request, view=replace(request.view, time_input=plot))))
     else:
         picture = figure_picture(FIGURES[plot](request))
     picture.save(path)

@@ -30,7 +30,7 @@ _VIEWS = {
     "nichols": "Ni&chols chart",
     "poles": "&Pole-zero map",
     "locus": "&Root locus",
-    "time": "&Step and impulse response",
+    "time": "&Step and other time responses",
     "surface": "S&urface",
     "optimal": "&Optimal control",
     "inspector": "Point &inspector",
@@ -82,6 +82,7 @@ def _file_menu(menu: QMenu, window: Commands) -> None:
     export = menu.addMenu("&Export")
     _add(export, "&Plot…", exports.plot, "Ctrl+E")
     _add(export, "&Response or surface…", exports.data)
+    _add(export, "&Time response…", exports.time_data)
     _add(export, "Operation &counts…", exports.counts)
     _add(export, "&Model…", exports.model)
     menu.addSeparator()

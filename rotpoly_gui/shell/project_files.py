@@ -21,8 +21,8 @@ from rotpoly_gui.document.document import Document
 from rotpoly_gui.document.jobs import Job
 from rotpoly_gui.document.recovery import Copy, Recovery
 from rotpoly_gui.document.workers import Cancelled, Ticket, WorkerPool
-from rotpoly_gui.shell.dialogs import ask, choose_to_open, choose_to_save
 from rotpoly_gui.shell.import_dialog import ImportDialog
+from rotpoly_gui.widgets.dialogs import ask, choose_to_open, choose_to_save
 from rotpoly_gui.widgets.labels import explanation
 
 _MOST_RECENT = 10

@@ -1,9 +1,5 @@
 """The tabs that show a figure, and the controls of each."""
 
-import numpy as np
-
-from rotpoly_core.formatting import brief
-from rotpoly_gui.plots.interactive import Spot
 from rotpoly_gui.tabs.figure_tab import FigureTab
 
 _FREQUENCY_HINT = "Hover to read values; click to pin a marker. The wheel zooms and dragging pans."
@@ -52,10 +48,11 @@ class PoleZeroTab(FigureTab):
 
 
 class RootLocusTab(FigureTab):
-    settings = ("frequency_unit", "locus_gain")
+    settings = ("frequency_unit", "locus_gain", "locus_negative")
 
     def add_controls(self) -> None:
         self.add_slider("locus_gain", "Gain k")
+        self.add_switch("locus_negative", "Negative", "Follow the poles for k below 0, which is positive feedback")
 
 
 class OptimalTab(FigureTab):
@@ -63,24 +60,3 @@ class OptimalTab(FigureTab):
 
     def add_controls(self) -> None:
         self.add_slider("rho", "Weight ρ")
-
-
-class TimeTab(FigureTab):
-    settings = ("time_input", "time_closed_loop")
-    hint = "Hover to read values."
-
-    def add_controls(self) -> None:
-        self.add_choice("time_input", "Input", {"step": "Step", "impulse": "Impulse"})
-        self.add_choice(
-            "time_closed_loop", "Loop", {True: "Closed loop, L/(1 + L)", False: "Open loop, the model itself"}
-        )
-
-    def describe(self, spot: Spot) -> str:
-        curves = (
-            [curve for curve in self.canvas.figure.panes[0].curves if curve.emphasised] if self.canvas.figure else []
-        )
-        values = [f"{c.label}: {brief(np.interp(spot.x, c.x, c.y))}" for c in curves if c.x[0] <= spot.x <= c.x[-1]]
-        return "   ".join([f"t = {brief(spot.x)} s", *values])
-
-    def pick_place(self, spot: Spot) -> None:
-        """A moment in time is no point for the inspector."""

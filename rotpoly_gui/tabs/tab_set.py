@@ -11,6 +11,7 @@ from rotpoly_gui.plots.interactive import Cursor
 from rotpoly_gui.tabs import figures
 from rotpoly_gui.tabs.surface import SurfaceTab
 from rotpoly_gui.tabs.tab import Tab
+from rotpoly_gui.tabs.time_response import TimeTab
 from rotpoly_gui.tabs.worksheets import DerivationTab, InspectorTab
 from rotpoly_gui.widgets.layouts import column_of, make
 
@@ -33,7 +34,7 @@ _FIGURE_TABS = {
     "nichols": figures.NicholsTab,
     "poles": figures.PoleZeroTab,
     "locus": figures.RootLocusTab,
-    "time": figures.TimeTab,
+    "time": TimeTab,
     "optimal": figures.OptimalTab,
 }
 _OTHER_TABS = {"surface": SurfaceTab, "inspector": InspectorTab, "derivation": DerivationTab}

@@ -7,6 +7,7 @@ from PySide6.QtGui import QGuiApplication
 from scipy.optimize import brentq
 
 from rotpoly_core.views.figures import catalogue
+from tests.gui.driver import pixels
 
 
 def tables(sheet):
@@ -85,7 +86,7 @@ def test_poles_locus_and_step(user):
     x, y = user.line("Locus of G")
     assert tab.table.table.rows[0][1] == "−1 ± 1j" and np.nanmax(abs(y * (x + 1))) < 1e-6
     tab = user.view("Step")
-    assert tab.table.table.rows == [("G", "0.8188", "16.3", "4.038", "1")]
+    assert tab.table.table.rows == [("G", "0.8188", "16.3", "4.038", "1", "0", "1.163", "1.814")]
     user.choose(tab.controls["time_input"], "Impulse")
     user.choose(tab.controls["time_closed_loop"], "Open loop, the model itself")
     user.save_and_reopen()
@@ -94,9 +95,53 @@ def test_poles_locus_and_step(user):
     assert "does not settle" in tab.notes.text()
 
 
-def test_views_say_when_they_approximate_or_do_not_apply(user):
+def test_other_inputs_by_keys_and_mouse(user):
+    user.new_model("State space")
+    tab = user.view("Step")
+    user.choose(tab.controls["time_closed_loop"], "Open loop, the model itself")
+    assert not any(tab.controls[name].isVisible() for name in ("sine_frequency", "initial_state", "input_record"))
+    user.choose(tab.controls["time_input"], "Initial state")
+    user.fill(tab.controls["initial_state"], "[1 -1]")
+    user.settle()
+    time, values = user.line()
+    np.testing.assert_allclose(values, np.exp(-time), atol=1e-9)
+    user.choose(tab.controls["time_input"], "Sine")
+    user.fill(tab.controls["sine_frequency"], "3\n")
+    user.settle()
+    time, values = user.line("Input")
+    np.testing.assert_allclose(values, np.sin(3 * time), atol=1e-12)
+    user.choose(tab.controls["time_input"], "From a file")
+    (user.folder / "u.csv").write_text("time,u\n0,2\n4,2\n")
+    with user.answering(user.folder / "u.csv"):
+        user.click(tab.controls["input_record"])
+    (user.folder / "u.csv").unlink()
+    user.save_and_reopen()
+    time, values = user.line()
+    np.testing.assert_allclose(values, (1 - np.exp(-time)) ** 2, atol=1e-9)
+    with user.answering(user.folder / "y.npz"):
+        user.menu("File", "Export", "Time")
+    assert np.load(user.folder / "y.npz")["output"][-1] == pytest.approx((1 - np.exp(-4)) ** 2)
+
+
+def test_a_ring_is_a_band_until_the_wheel_zooms_in(user):
+    user.formula("1/(s^2+0.001s)")
+    tab = user.view("Step")
+    inside = user.pixel_of(500, 1.4)
+    assert np.ptp(pixels(tab.canvas.grab().toImage())[inside.y(), inside.x()]) > 30 and "envelope" in tab.caption.text()
+    user.wheel(tab.canvas.viewport(), inside, 16)
+    time, values = user.line()
+    assert not tab.canvas.figure.panes[0].bands and np.ptp(time) < 500
+    np.testing.assert_allclose(values, 1 - np.exp(-0.0005 * time) * np.cos(time), atol=1e-3)
+
+
+def test_views_keep_a_delay_exact_or_say_that_they_do_not_apply(user):
     user.formula("exp(-s)/(s+1)")
-    assert "Padé" in user.view("Root locus").notes.text() and "Padé" in user.view("Step").notes.text()
+    tab = user.view("Root locus")
+    assert tab.table.table.rows[0][1] == "−0.605021 ± 1.78819j"
+    user.click(tab.controls["locus_negative"])
+    user.settle()
+    assert tab.table.table.rows[0][1] == "0" and "marginal" in tab.caption.text()
+    assert not user.view("Step").notes.text()
     assert "two variables" in user.view("Surface").frame.status
     user.formula("1/(s+j)")
     assert "complex" in user.view("Step").frame.status

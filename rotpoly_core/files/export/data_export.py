@@ -8,10 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from rotpoly_core.errors import RotpolyError
 from rotpoly_core.files.storage import replacing, require_suffix
 from rotpoly_core.frequency.values import response_values
+from rotpoly_core.simulation.time_response import automatic_times
 from rotpoly_core.views.figures.bode import bode_traces
 from rotpoly_core.views.figures.surface import plotted_surface
+from rotpoly_core.views.figures.time_domain import responses
 from rotpoly_core.views.reports.operations import METHODS, operations_view
 from rotpoly_core.views.request import Request
 
@@ -43,11 +46,16 @@ def write_arrays(path: Path, arrays: dict[str, Any]) -> None:
 
 
 def _write_columns(path: Path, columns: dict[str, Any]) -> None:
-    names = {"omega": "omega_rad_s", "omega1": "omega1_rad_s", "omega2": "omega2_rad_s"}
+    names = {"time": "time_s", "omega": "omega_rad_s", "omega1": "omega1_rad_s", "omega2": "omega2_rad_s"}
     flat: dict[str, Any] = {}
     for name, column in columns.items():
         flat |= {"real": column.real, "imag": column.imag} if name == "values" else {names.get(name, name): column}
     _write_csv(path, list(flat), zip(*(column.ravel().tolist() for column in flat.values()), strict=True))
+
+
+def _write_pieces(path: Path, pieces: list[dict[str, Any]]) -> None:
+    columns = {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
+    (_write_columns if path.suffix.lower() == ".csv" else write_arrays)(path, columns)
 
 
 def export_response(request: Request, path: Path) -> None:
@@ -64,8 +72,23 @@ def export_response(request: Request, path: Path) -> None:
         }
         for source, trace in bode_traces(request)
     ]
-    columns = {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
-    (_write_columns if path.suffix.lower() == ".csv" else write_arrays)(path, columns)
+    _write_pieces(path, pieces)
+
+
+def export_time_response(request: Request, path: Path) -> list[str]:
+    """Every curve of the time plot, one after the other, at times that follow each swing. Returns their notes."""
+    require_suffix(path, DATA_SUFFIXES, "A time response")
+    found, _, notes = responses(request)
+    if not found:
+        raise RotpolyError(notes[0])
+    pieces = []
+    for subject, response in found:
+        time, gaps = automatic_times(response)
+        output = response.at(time)
+        notes += [f"{subject.label}: {note}" for note in response.notes_on(time, output) + gaps]
+        pieces.append({"time": time, "output": output, "model": np.full(len(time), subject.label)})
+    _write_pieces(path, pieces)
+    return notes
 
 
 def export_surface(request: Request, path: Path) -> None:

@@ -7,73 +7,18 @@ import numpy as np
 from rotpoly_core.arrays import Array
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.formatting import brief
-from rotpoly_core.frequency.corners import longest_internal_delay
-from rotpoly_core.limits import MAX_LOCUS_ORDER
+from rotpoly_core.frequency.corners import total_delay
+from rotpoly_core.limits import MAX_LOCUS_ORDER, require_at_most
+from rotpoly_core.loops.delayed_roots import EndlessRoots, all_closed_loop_poles, all_poles, all_zeros
 from rotpoly_core.loops.optimal import optimal_poles, quadratic_cost, symmetric_loop, why_cost_is_infinite
-from rotpoly_core.loops.pole_counts import closed_loop_count, closed_loop_poles
+from rotpoly_core.loops.pole_counts import ROUNDED_DELAY, closed_loop_count, with_delay_as_poles
 from rotpoly_core.loops.root_locus import Locus, root_locus
-from rotpoly_core.models.algebra import scaled_by
+from rotpoly_core.models.algebra import delay_in_samples, scaled_by
 from rotpoly_core.models.contract import Model1D
-from rotpoly_core.views.figure import Curve, Figure, Pane, Text, TextTable, joined, polyline, span_of
-from rotpoly_core.views.figures.approximation import without_any_delay, without_internal_delays
+from rotpoly_core.roots.delay_sums import Box
+from rotpoly_core.views.figure import Curve, Figure, Pane, Text, TextTable, joined
+from rotpoly_core.views.figures.plane_grid import plane
 from rotpoly_core.views.request import Request
-
-_DAMPINGS = (0.1, 0.3, 0.5, 0.7, 0.9)
-_HALF_TURN = np.linspace(0, np.pi, 121)
-
-
-def _round_step(size: float) -> float:
-    decade = 10.0 ** math.floor(math.log10(size))
-    return decade * max(factor for factor in (1, 2, 5) if factor * decade <= size * (1 + 1e-12))
-
-
-def _continuous_grid(pane: Pane, x_span: tuple[float, float], y_span: tuple[float, float]) -> None:
-    reach = max(map(abs, (*x_span, *y_span)))
-    rays = [complex(-damping, math.sqrt(1 - damping**2)) for damping in _DAMPINGS]
-    radii = _round_step(reach / 3) * np.arange(1, 13)
-    lines = [4 * reach * np.array([ray, 0, ray.conjugate()]) for ray in rays]
-    pane.curves.append(polyline(lines + [1j * radius * np.exp(1j * _HALF_TURN) for radius in radii], "faint"))
-    for damping, ray in zip(_DAMPINGS, rays, strict=True):
-        place = 0.88 * ray * min(abs(x_span[0] / ray.real), abs(y_span[1] / ray.imag))
-        pane.texts.append(Text(place.real, place.imag, f"ζ {damping}", "guide"))
-    pane.texts += [Text(0, -radius, f"ωn {brief(radius)}", "guide") for radius in radii]
-
-
-def _discrete_grid(pane: Pane) -> None:
-    spirals = [np.exp(_HALF_TURN * (1j - damping / math.sqrt(1 - damping**2))) for damping in _DAMPINGS]
-    fractions = (0.2, 0.4, 0.6, 0.8)
-    arcs = [np.exp(1j * fraction * np.pi * np.exp(1j * _HALF_TURN)) for fraction in fractions]
-    pane.curves.append(polyline([*spirals, *np.conj(spirals), *arcs], "faint"))
-    pane.curves.append(polyline([np.exp(2j * _HALF_TURN)], "guide"))
-    pane.texts += [
-        Text(s[55].real, s[55].imag, f"ζ {d}", "guide") for d, s in zip(_DAMPINGS[:4], spirals, strict=False)
-    ]
-    pane.texts += [
-        Text(arc[-1].real, arc[-1].imag, f"{f}π/dt", "guide") for f, arc in zip(fractions, arcs, strict=True)
-    ]
-
-
-def _plane(request: Request, points: list[Array], padding: float, damping_grid: bool = True) -> Pane:
-    discrete = request.subject.model.dt is not None
-    points = [*points, np.array([-1 - 1j, 1 + 1j] if discrete else [0j])]
-    size = max(float(np.nanmax(abs(part), initial=0)) for part in points) or 1.0
-    labels = ("Re z (ratio)", "Im z (ratio)") if discrete else ("Re s (1/s)", "Im s (rad/s)")
-    x_span, y_span = (span_of([part(p) for p in points], size, padding=padding) for part in (np.real, np.imag))
-    pane = Pane(
-        *labels,
-        x_span,
-        y_span,
-        equal_aspect=True,
-        zooms_in_y=True,
-        grid=not damping_grid,
-        horizontals=[0.0],
-        verticals=[0.0],
-    )
-    if discrete:
-        _discrete_grid(pane)
-    elif damping_grid:
-        _continuous_grid(pane, *(request.window or (x_span, y_span)))
-    return pane
 
 
 def _mark_roots(pane: Pane, roots: Array, symbol: str, colour: int | str, label: str) -> None:
@@ -106,13 +51,41 @@ def _root_table(request: Request, title: str, groups: list[tuple[str, Array, flo
     return TextTable(title, ("Kind", "Value", "Damping ζ", f"Natural frequency ({request.view.frequency_unit})"), rows)
 
 
-def _dominant(roots: Array, model: Model1D) -> Array:
-    """To frame the plot by. A Padé approximant brings roots of its own, which lie far out and mean nothing."""
-    delay = max(model.delay, longest_internal_delay(model))
-    if not delay or model.dt is not None:
-        return roots
-    own = abs(np.r_[model.pole_set().values, model.zero_set().values]).max(initial=0)
-    return roots[abs(roots) <= max(1.001 * own, 3 / delay)]
+_SYMMETRIC_ORDER = 65
+_FRAMED_TURNS = 12  # of a delay; roots beyond them would make the frame hold too many
+_WITHOUT_END = "With a delay the roots go on without end; all that lie in the frame are shown."
+
+
+def _framed(roots: EndlessRoots, delay: float, count: int = 6) -> Array:
+    """To frame the plot by: the finitely many, and the rightmost of the rest."""
+    if not delay:
+        return roots.finite
+    try:
+        found = roots.rightmost(count)
+    except RotpolyError:  # they run off to the right
+        found = roots.within(Box(-20 / delay, 20 / delay, -20 / delay, 20 / delay))
+    found = found[(np.argsort(np.argsort(-found.real)) < count) | np.isin(found, roots.finite)]
+    near = abs(found) * delay < 2 * math.pi * _FRAMED_TURNS
+    return found[near | (found.real >= found.real.max(initial=-np.inf))]
+
+
+def _box_in_view(request: Request, pane: Pane, delay: float, most_turns: int) -> tuple[Box, list[str]]:
+    """All that the pane can show at any likely shape, on a coarse grid so that a slider seldom changes it."""
+    (left, right), (bottom, top) = request.window or (pane.x_span, pane.y_span)
+    size = max(right - left, top - bottom)
+    across, up = (0.6 * (right - left), 0.6 * (top - bottom)) if request.window else (1.5 * size, size)
+    unit, limit = 2.0 ** math.floor(math.log2(size / 2)), math.pi * most_turns / delay
+    ends = (left + right) / 2 + np.array([-across, across]), (bottom + top) / 2 + min(up, limit) * np.array([-1, 1])
+    if up <= limit and not request.window:
+        ends = tuple(unit * np.array([math.floor(low / unit), math.ceil(high / unit)]) for low, high in ends)
+    note = (
+        f"The frame is too tall for all roots: they are shown from {brief(ends[1][0], 3)}j to {brief(ends[1][1], 3)}j."
+    )
+    return Box(*np.concatenate(ends).tolist()), [note if up > limit else _WITHOUT_END]
+
+
+def _rounding_notes(model: Model1D) -> list[str]:
+    return [ROUNDED_DELAY] * (model.dt is not None and delay_in_samples(model) is None)
 
 
 def _own_only(request: Request) -> list[str]:
@@ -127,58 +100,65 @@ def pole_zero_figure(request: Request) -> Figure:
     ]
     layers = []
     for subject in same_plane:
-        model, approximated = without_internal_delays(subject.model)
-        notes += approximated + ["The delay itself adds no poles or zeros."] * bool(model.delay)
-        layers += [
-            (subject, "pole", "cross", model.pole_set().values),
-            (subject, "zero", "ring", model.zero_set().values),
-        ]
+        model = subject.model
+        notes += ["The delay itself adds no poles or zeros."] * bool(model.delay)
+        layers += [(subject, "pole", "cross", all_poles(model)), (subject, "zero", "ring", all_zeros(model))]
     if request.view.closed_loop:
-        loop, approximated = without_any_delay(first.model)
-        found = closed_loop_poles(loop)
-        notes += ["The closed-loop poles cannot be found at this order."] if found is None else approximated
-        layers += [] if found is None else [(first, "closed-loop pole", "square", found.values)]
-    pane = _plane(request, [_dominant(roots, subject.model) for subject, *_, roots in layers], 0.12)
+        found = all_closed_loop_poles(first.model)
+        notes += (
+            ["The closed-loop poles cannot be found at this order."] if found is None else _rounding_notes(first.model)
+        )
+        layers += [] if found is None else [(first, "closed-loop pole", "square", found)]
+    delay = max((total_delay(subject.model) for subject, *_, roots in layers if not roots.is_finite), default=0.0)
+    pane, box = plane(request, [_framed(roots, delay) for *_, roots in layers], 0.12), None
+    if delay:
+        box, endless = _box_in_view(request, pane, delay, 600)
+        notes += endless
+    groups = []
     for subject, kind, symbol, roots in layers:
-        _mark_roots(pane, roots, symbol, subject.colour, f"{subject.label} {kind}s")
-    groups = [(f"{subject.label} {kind}", roots, subject.model.dt) for subject, kind, _, roots in layers]
+        shown = roots.within(box) if box else roots.finite
+        _mark_roots(pane, shown, symbol, subject.colour, f"{subject.label} {kind}s")
+        groups.append((f"{subject.label} {kind}", shown, subject.model.dt))
     return Figure(
         [pane], "", list(dict.fromkeys(request.notes + notes)), _root_table(request, "Poles and zeros", groups)
     )
 
 
-def _locus_pane(request: Request, locus: Locus, framed: list[Array], marked: Array, label: str, grid: bool) -> Pane:
-    colour = request.subject.colour
-    pane = _plane(request, framed, 0.1, grid)
-    branches = locus.branches.copy()
+def _draw_locus(request: Request, pane: Pane, locus: Locus, marked: Array, label: str) -> None:
+    colour, branches = request.subject.colour, locus.branches.copy()
     # A branch that passes through infinity must not be drawn straight across.
     far = 10 * np.abs(np.r_[locus.poles, locus.zeros, 1e-300]).max()
     branches[1:][(abs(np.diff(branches, axis=0)) > abs(branches[1:])) & (abs(branches[1:]) > far)] = np.nan
-    points = joined(list(branches.T))
+    points = joined([branch[np.isfinite(branch) | np.isfinite(np.roll(branch, 1))] for branch in branches.T])
     pane.curves.append(Curve(points.real, points.imag, colour, label=f"Locus of {request.subject.label}"))
     _mark_roots(pane, locus.poles, "cross", "ink", "Poles")
     _mark_roots(pane, locus.zeros, "ring", "ink", "Zeros")
     _mark_roots(pane, marked, "diamond", colour + 1, label)
-    return pane
 
 
 def root_locus_figure(request: Request) -> Figure:
-    model, gain = request.subject.model, request.view.locus_gain
-    loop, notes = without_any_delay(model)
-    locus, found = root_locus(loop), closed_loop_poles(scaled_by(loop, gain))
-    marked = np.zeros(0, complex) if found is None else found.values
-    framed = [_dominant(roots, model) for roots in (locus.poles, locus.zeros, marked)]
-    reach = 1.5 * abs(np.concatenate(framed)).max(initial=0)
-    framed.append(locus.branches[abs(locus.branches) < reach])
-    pane = _locus_pane(request, locus, framed, marked, f"Closed-loop poles at k = {brief(gain)}", True)
-    verdict = closed_loop_count(scaled_by(model, gain)).verdict
+    model, sign = request.subject.model, -1 if request.view.locus_negative else 1
+    loop, gain, notes = with_delay_as_poles(model), sign * request.view.locus_gain, _rounding_notes(model)
+    require_at_most(loop.order, MAX_LOCUS_ORDER, "A root locus cannot be drawn: the model's order")
+    scaled, delay = scaled_by(loop, gain), total_delay(loop)
+    found = all_closed_loop_poles(scaled)
+    if delay and found is not None:
+        framed = [_framed(roots, delay, 4) for roots in (all_poles(loop), all_zeros(loop), found)]
+        pane = plane(
+            request, [*framed, np.array([0.5, -1]) * abs(np.concatenate(framed)).max(initial=1 / delay) / 2], 0.15
+        )
+        box, endless = _box_in_view(request, pane, delay, 70)
+        locus, marked, notes = root_locus(loop, box, sign), found.within(box), notes + endless
+    else:
+        locus = root_locus(loop, None, sign)
+        marked = np.zeros(0, complex) if found is None else found.finite
+        framed = [locus.poles, locus.zeros, marked]
+        reach = 1.5 * abs(np.concatenate(framed)).max(initial=0)
+        pane = plane(request, [*framed, locus.branches[abs(locus.branches) < reach]], 0.1)
+    _draw_locus(request, pane, locus, marked, f"Closed-loop poles at k = {brief(gain)}")
+    caption = f"Poles of 1 + k·L.  At k = {brief(gain)} the closed loop is {closed_loop_count(scaled).verdict}."
     table = _root_table(request, "Closed-loop poles", [("closed-loop pole", marked, model.dt)])
-    return Figure(
-        [pane],
-        f"Poles of 1 + k·L.  At k = {brief(gain)} the closed loop is {verdict}.",
-        notes + _own_only(request),
-        table,
-    )
+    return Figure([pane], caption, notes + _own_only(request), table)
 
 
 def optimal_figure(request: Request) -> Figure:
@@ -191,12 +171,15 @@ def optimal_figure(request: Request) -> Figure:
     label = f"Optimal poles at ρ = {brief(rho)}"
     if not model.order:
         raise RotpolyError("A pure gain has no poles to place.")
-    if model.order <= MAX_LOCUS_ORDER // 2:
+    if model.order <= _SYMMETRIC_ORDER:
         locus = root_locus(symmetric_loop(model))
-        pane = _locus_pane(request, locus, [locus.poles, locus.zeros, poles, -poles.conj()], poles, label, False)
+        mirrored = -poles.conj() if model.dt is None else poles
+        pane = plane(request, [locus.poles, locus.zeros, poles, mirrored], 0.1, False)
+        _draw_locus(request, pane, locus, poles, label)
     else:
-        notes.append(f"The locus is drawn up to order {MAX_LOCUS_ORDER // 2}; only the optimal poles are shown.")
-        pane = _plane(request, [poles], 0.12, False)
+        notes.append(f"The locus is drawn up to order {_SYMMETRIC_ORDER}; only the optimal poles are shown.")
+        pane = plane(request, [poles], 0.12, False)
         _mark_roots(pane, poles, "diamond", request.subject.colour, label)
-    table = _root_table(request, "Optimal poles", [("optimal pole", poles, None)])
-    return Figure([pane], f"The poles that minimise ∫(ρy² + u²)dt.  Quadratic cost of the model: {cost}.", notes, table)
+    table = _root_table(request, "Optimal poles", [("optimal pole", poles, model.dt)])
+    total = "∫(ρy² + u²)dt" if model.dt is None else "Σ(ρy² + u²)"
+    return Figure([pane], f"The poles that minimise {total}.  Quadratic cost of the model: {cost}.", notes, table)

@@ -1,76 +1,180 @@
-"""The step or impulse response."""
+"""The response to a step, or to another input, in time."""
+
+import math
 
 import numpy as np
 
+from rotpoly_core.arrays import Array, as_vector
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.formatting import brief
-from rotpoly_core.loops.pole_counts import closed_loop_count, open_loop_count
-from rotpoly_core.simulation import time_response
+from rotpoly_core.language.formula import number_of
+from rotpoly_core.loops.pole_counts import ROUNDED_DELAY, closed_loop_of
+from rotpoly_core.models.algebra import delay_in_samples
+from rotpoly_core.models.contract import Model1D
+from rotpoly_core.project.view_settings import ViewSettings
+from rotpoly_core.simulation.response import Response, driven_response, free_response, standard_response
 from rotpoly_core.simulation.step_figures import SETTLING_BAND
-from rotpoly_core.simulation.time_response import TimeResponse
-from rotpoly_core.views.figure import Curve, Figure, Pane, TextTable, polyline, span_of
-from rotpoly_core.views.figures.approximation import closed, without_any_delay, without_internal_delays
+from rotpoly_core.tables.blocks import pasted_cells
+from rotpoly_core.views.figure import Band, Curve, Figure, Pane, TextTable, polyline, span_of
+from rotpoly_core.views.figures.time_curves import time_curve
 from rotpoly_core.views.request import Request, Subject
 
-
-def _response(subject: Subject, request: Request, until: float = 0.0) -> tuple[TimeResponse, list[str]]:
-    is_closed, original = request.view.time_closed_loop, subject.model
-    approximate = closed if is_closed else without_internal_delays if original.dt is None else without_any_delay
-    model, notes = approximate(original)
-    exact = (closed_loop_count if is_closed else open_loop_count)(original) if notes else None
-    if exact and bool(exact.unstable) != bool(open_loop_count(model).unstable):
-        raise RotpolyError(f"The system is {exact.verdict}, which a Padé approximant of its delay fails to show.")
-    response = time_response(model, request.view.time_input == "step", until)
-    return response, [*notes, *(f"{subject.label}: {note}" for note in response.notes)]
-
-
-def _figures_row(subject: Subject, response: TimeResponse) -> tuple[str, ...]:
-    if (figures := response.figures) is None:
-        return subject.label, "—", "—", "—", "0" if response.settles else "none"
-    numbers = figures.rise_time, figures.overshoot, figures.settling_time, figures.final_value
-    return subject.label, *map(brief, numbers)
+_Y_LABELS = {
+    "step": "Output (per unit step)",
+    "impulse": "Output (per unit impulse)",
+    "pulse": "Output (per unit pulse)",
+}
+_HEADERS = (
+    "Model",
+    "Rise, 10–90 % (s)",
+    "Overshoot (%)",
+    "Settling, 2 % (s)",
+    "Final value",
+    "Undershoot (%)",
+    "Peak",
+    "Peak time (s)",
+)
 
 
-def time_figure(request: Request) -> Figure:
-    view, notes, drawn = request.view, [], []
+def _typed_state(request: Request) -> Array:
+    if not request.view.initial_state.strip():
+        raise RotpolyError("Type the initial state above, with a number for each state, such as [1 0].")
+    cells = next(iter(pasted_cells(request.view.initial_state)[0].values()))
+    parameters = request.builder.project.parameter_values
+    return as_vector(cells.values("The initial state", lambda text: number_of(text, parameters)), "The initial state")
+
+
+def _recorded_input(view: ViewSettings, dt: float | None) -> tuple[Array, Array]:
+    if (record := view.input_record) is None:
+        raise RotpolyError("Choose a file above, with a column of times in seconds and a column of values.")
+    if not record.times and dt is None:
+        raise RotpolyError(f"{record.name} has no column of times, so only a discrete model can take it.")
+    times = np.array(record.times) if record.times else np.arange(len(record.values)) * (dt or 1)
+    return times - times[0], np.array(record.values)
+
+
+def _new_response(model: Model1D, request: Request, until: float) -> Response:
+    view = request.view
+    if view.time_input == "initial":
+        model.released_from(np.zeros(model.order))  # a kind without states says so before a state is asked for
+        return free_response(model, _typed_state(request), until, view.time_closed_loop)
+    model = closed_loop_of(model) if view.time_closed_loop else model
+    if view.time_input == "file":
+        return driven_response(model, *_recorded_input(view, model.dt))
+    return standard_response(model, view.time_input, until, view.sine_frequency)
+
+
+def response_of(subject: Subject, request: Request, until: float = 0.0) -> Response:
+    """The last one is kept with the model, since zooming mostly needs no more."""
+    view, model = request.view, subject.model
+    key = view.time_input, view.time_closed_loop, view.sine_frequency, view.input_record
+    known_key, reach, response = model.derived.get(response_of, (None, 0.0, None))
+    if key != known_key or view.time_input == "initial" or until > reach:
+        response = _new_response(model, request, until)
+        if subject.model.dt is not None and delay_in_samples(model) is None and ROUNDED_DELAY not in response.notes:
+            response.notes.append(ROUNDED_DELAY)
+        is_whole = response.settles or view.time_input == "file"
+        model.derived[response_of] = key, math.inf if is_whole else max(until, response.span), response
+    return response
+
+
+def responses(request: Request) -> tuple[list[tuple[Subject, Response]], float, list[str]]:
+    """Those that exist, the end of their common axis, and why others do not."""
+    found, notes = [], []
     for subject in request.subjects:
         try:
-            response, own_notes = _response(subject, request)
+            found.append((subject, response_of(subject, request)))
         except RotpolyError as error:
             if len(request.subjects) == 1:
                 raise
             notes.append(f"{subject.label} is not shown: {error}")
-        else:
-            drawn.append((subject, response))
-            notes += own_notes
     # Curves that settle set the scale, so that an unstable one beside them does not flatten them.
-    framing = [response for _, response in drawn if response.settles] or [response for _, response in drawn]
-    end = max((response.time[-1] for response in framing), default=1.0)
-    y_label = "Output (per unit step)" if view.time_input == "step" else "Output (per unit impulse)"
-    y_span = span_of([np.zeros(1), *(response.values for response in framing)], 0)
-    pane = Pane(
-        "Time (s)", y_label, (0.0, float(end)), y_span if y_span[1] - y_span[0] > 1e-100 else (-1, 1), horizontals=[0.0]
-    )
-    until = max(end, request.window[0][1] if request.window else 0)
-    for subject, response in drawn:
-        if response.settles and response.time[-1] < until:
-            response = _response(subject, request, until)[0]
-        time, values = response.time, response.values
-        if subject.model.dt is not None:  # held between samples
-            time, values = np.repeat(time, 2)[1:], np.repeat(values, 2)[:-1]
+    framing = [response for _, response in found if response.settles] or [response for _, response in found]
+    return found, max((response.delay + response.span for response in framing), default=1.0), notes
+
+
+def _figures_row(subject: Subject, response: Response) -> tuple[str, ...]:
+    if (f := response.figures) is None:
+        return (
+            subject.label,
+            "—",
+            "—",
+            "—",
+            "0" if response.signal.rest == response.signal.rest else "none",
+            "—",
+            "—",
+            "—",
+        )
+    numbers = f.rise_time, f.overshoot, f.settling_time, f.final_value, f.undershoot, f.peak, f.peak_time
+    return subject.label, *("not found" if math.isnan(number) else brief(number) for number in numbers)
+
+
+def _add_input(pane: Pane, request: Request, start: float, stop: float) -> None:
+    view, start = request.view, max(start, 0.0)
+    if view.time_input == "file" and view.input_record and (view.input_record.times or request.subject.model.dt):
+        time, values = _recorded_input(view, request.subject.model.dt)
+    elif view.time_input == "ramp":
+        time = values = np.array([start, max(stop, start)])
+    elif view.time_input == "sine" and 0 < (stop - start) * view.sine_frequency < 600:
+        values = np.sin(view.sine_frequency * (time := np.linspace(start, stop, 2000)))
+    else:
+        return
+    pane.curves.append(polyline([time + 1j * values], "guide", "dash" if len(time) <= 2000 else "solid", "Input"))
+
+
+def _add_figures(pane: Pane, response: Response, stop: float) -> None:
+    if (figures := response.figures) is None:
+        return
+    band = [np.array([0, stop]) + 1j * figures.final_value * (1 + side * SETTLING_BAND) for side in (-1, 1)]
+    pane.curves.append(polyline(band, "guide", "dash", "±2 % of the final value"))
+    has_peak = figures.peak > abs(figures.final_value)
+    for time, symbol, label in (
+        (figures.peak_time * (has_peak or math.nan), "dot", "Peak"),
+        (figures.settling_time, "square", "Settled"),
+    ):
+        if math.isfinite(time):
+            pane.mark([complex(time, response.at(np.array([time]))[0])], symbol, label=label)
+
+
+def time_figure(request: Request) -> Figure:
+    view, (found, end, notes) = request.view, responses(request)
+    start, stop = request.window[0] if request.window else (0.0, end)
+    pane = Pane("Time (s)", _Y_LABELS.get(view.time_input, "Output"), (0.0, end), (-1.0, 1.0), horizontals=[0.0])
+    heights, any_settles = [np.zeros(int(start <= 0))], any(response.settles for _, response in found)
+    for subject, first in found:
+        response = response_of(subject, request, stop)
+        curve = time_curve(response, start, min(stop, first.delay + first.span) if view.time_input == "file" else stop)
         label = f"{subject.label}, {'closed' if view.time_closed_loop else 'open'} loop"
-        pane.curves.append(Curve(time, values, subject.colour, label=label))
-    if drawn and (figures := (first := drawn[0][1]).figures):
-        band = [np.array([0, until]) + 1j * figures.final_value * (1 + side * SETTLING_BAND) for side in (-1, 1)]
-        pane.curves.append(polyline(band, "guide", "dash", "±2 % of the final value"))
-        peak = int(np.argmax(first.values / figures.final_value))
-        pane.mark([complex(first.time[peak], first.values[peak])] * (figures.overshoot > 0), "dot", label="Peak")
-        settled = complex(figures.settling_time, np.interp(figures.settling_time, first.time, first.values))
-        pane.mark([settled], "square", label="Settled")
-    headers = ("Model", "Rise time, 10–90 % (s)", "Overshoot (%)", "Settling time, 2 % (s)", "Final value")
+        pane.curves.append(Curve(curve.time, curve.values, subject.colour, label=label))
+        if np.isfinite(curve.low).any():
+            pane.bands.append(Band(curve.band_time, curve.low, curve.high, subject.colour))
+        heights += [curve.values, curve.low, curve.high] * (response.settles or not any_settles)
+        checked = np.linspace(0, first.delay + first.span if view.time_input == "file" else max(stop, 0), 50)
+        notes += [f"{subject.label}: {note}" for note in response.notes_on(checked, response.at(checked))]
+    _add_input(pane, request, start, stop)
+    heights += [curve.y[(start <= curve.x) & (curve.x <= stop)] for curve in pane.curves if curve.label == "Input"]
+    low, high = span_of(heights, 0)
+    pane.y_span = (low, high) if high - low > 1e-100 else pane.y_span
+    if found:
+        _add_figures(pane, found[0][1], max(stop, end))
     table = (
-        TextTable("Step figures", headers, [_figures_row(*pair) for pair in drawn])
+        TextTable("Step figures", _HEADERS, [_figures_row(*pair) for pair in found])
         if view.time_input == "step"
         else None
     )
-    return Figure([pane], "", list(dict.fromkeys(request.notes + notes)), table)
+    caption = "A filled band is the envelope of ringing too fast to draw; zoom in to see it." * bool(pane.bands)
+    return Figure([pane], caption, list(dict.fromkeys(request.notes + notes)), table)
+
+
+def time_reading(pane: Pane, time: float) -> str:
+    """Each curve at its nearest computed point, or the band that it rings in."""
+    parts = []
+    for curve in (curve for curve in pane.curves if curve.emphasised and curve.x.size):
+        bands = [(band, int(np.argmin(abs(band.x - time)))) for band in pane.bands if band.colour == curve.colour]
+        nearest = len(curve.x) - 1 - int(np.argmin(abs(curve.x - time)[::-1]))
+        if ringing := [(band, k) for band, k in bands if np.isfinite(band.low[k]) and band.x[0] <= time <= band.x[-1]]:
+            band, k = ringing[0]
+            parts.append(f"{curve.label}: {brief(band.low[k])} to {brief(band.high[k])} near {brief(band.x[k])} s")
+        elif curve.x[0] <= time <= curve.x[-1]:
+            parts.append(f"{curve.label}: {brief(curve.y[nearest])} at {brief(curve.x[nearest], 5)} s")
+    return "   ".join(parts)

@@ -3,19 +3,24 @@
 import math
 import textwrap
 from collections.abc import Iterator
-from dataclasses import asdict, is_dataclass
+from contextlib import suppress
+from dataclasses import asdict, astuple, is_dataclass
 from typing import Any
 
 from rotpoly_core.errors import RotpolyError
+from rotpoly_core.formatting import brief
+from rotpoly_core.loops.pole_counts import closed_loop_count, closed_loop_of, open_loop_count
 from rotpoly_core.loops.stability_2d import stability_2d
-from rotpoly_core.models.accepting import one_variable, two_variable
+from rotpoly_core.models.accepting import one_variable, single_channel, two_variable
 from rotpoly_core.models.contract import Model, Model1D
 from rotpoly_core.models.transfer_function_2d import TransferFunction2D
 from rotpoly_core.project.building import Builder, with_location
 from rotpoly_core.project.view_settings import ViewSettings
 from rotpoly_core.rotation.counting import OperationCount
+from rotpoly_core.simulation.response import standard_response
+from rotpoly_core.simulation.step_figures import StepFigures
 from rotpoly_core.views.reports.operations import METHODS, remarks_on
-from rotpoly_core.views.reports.report import loop_findings, model_report, separable_lines
+from rotpoly_core.views.reports.report import Line, loop_findings, model_report, separable_lines
 
 
 def channels_of(builder: Builder, name: str) -> Iterator[tuple[tuple[int, int] | None, Model]]:
@@ -37,10 +42,33 @@ def _counts(model: Model) -> dict[str, OperationCount] | None:
         return None
 
 
+def _step_figures(model: Model1D) -> dict[str, StepFigures | None]:
+    """None where there is no step response, or it does not settle at a value other than 0."""
+    found: dict[str, StepFigures | None] = {"open_loop": None, "closed_loop": None}
+    for name, count, system in (
+        ("open_loop", open_loop_count, single_channel),
+        ("closed_loop", closed_loop_count, closed_loop_of),
+    ):
+        if count(model).verdict == "stable" or (model.has_exact_form and model.order):
+            with suppress(RotpolyError):
+                found[name] = standard_response(system(model), "step").figures
+    return found
+
+
+def _step_lines(model: Model1D) -> Iterator[Line]:
+    for name, figures in _step_figures(model).items():
+        if figures is not None:
+            final, rise, settling, over, under, peak, peak_time = map(brief, astuple(figures))
+            when = "approached" if figures.peak_time == math.inf else f"at {peak_time} s"
+            times = f"final value {final}, rise {rise} s, settling {settling} s"
+            sizes = f"overshoot {over} %, undershoot {under} %, peak {peak} {when}"
+            yield Line(f"Step, {name.replace('_', ' ')}", [times, sizes])
+
+
 def as_text(name: str, channel: tuple[int, int] | None, model: Model, view: ViewSettings) -> str:
     report = model_report(model, view)
     lines = [name if channel is None else f"{name}, input {channel[1] + 1} to output {channel[0] + 1}"]
-    for line in report.lines:
+    for line in [*report.lines, *(_step_lines(one_variable(model)) if model.variables == 1 else ())]:
         values = [f"{line.values[0]} ({line.values[1]})"] if line.verdict else line.values
         lines += [f"  {line.name if index == 0 else '':<24}{value}" for index, value in enumerate(values)]
     notes = report.notes
@@ -79,7 +107,7 @@ def _findings_2d(model: TransferFunction2D) -> dict[str, Any]:
 
 
 def _findings_1d(model: Model1D) -> dict[str, Any]:
-    return {"dt": model.dt, "delay": model.delay, **asdict(loop_findings(model))}
+    return {"dt": model.dt, "delay": model.delay, **asdict(loop_findings(model)), "step": _step_figures(model)}
 
 
 def as_json(name: str, channel: tuple[int, int] | None, model: Model) -> dict[str, Any]:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.formatting import brief, decibels, plural
+from rotpoly_core.frequency.at_infinity import size_at_infinity
 from rotpoly_core.frequency.crossovers import has_delay
 from rotpoly_core.frequency.response import ROUND_OFF_NOTE, rounding_note
 from rotpoly_core.loops.gain_ranges import stable_gains
@@ -14,6 +15,7 @@ from rotpoly_core.loops.nyquist_count import NyquistCount, nyquist_count
 from rotpoly_core.loops.pole_counts import closed_loop_count
 from rotpoly_core.loops.stability import Stability, Verdict, stability
 from rotpoly_core.loops.stability_2d import stability_2d
+from rotpoly_core.loops.steady_state import SteadyState, steady_state
 from rotpoly_core.models.accepting import one_variable, two_variable
 from rotpoly_core.models.contract import Model, Model1D
 from rotpoly_core.models.notation import Notation
@@ -44,6 +46,7 @@ class LoopFindings:
     stable_gains: list[tuple[float, float]]
     closed_loop_bandwidth: float | None
     nyquist: NyquistCount
+    steady_state: SteadyState
     notes: list[str]
 
 
@@ -53,7 +56,13 @@ def loop_findings(model: Model1D) -> LoopFindings:
     notes.append(found.unreliable and f"{ROUND_OFF_NOTE} No crossovers are sought there.")
     bandwidth = closed_loop_bandwidth(model) if verdicts.closed_loop.verdict == "stable" else None
     return LoopFindings(
-        verdicts, found, stable_gains(model), bandwidth, count, [n for n in notes if isinstance(n, str)]
+        verdicts,
+        found,
+        stable_gains(model),
+        bandwidth,
+        count,
+        steady_state(model),
+        [n for n in notes if isinstance(n, str)],
     )
 
 
@@ -91,6 +100,8 @@ def _margin_lines(model: Model1D, found: Margins, view: ViewSettings) -> list[Li
         gain.append(f"{constant}at every frequency{stretch}")
     if has_delay(model) and model.dt is None and gain:
         gain.append(f"and more above {frequency_text(found.omega_max, view, 3)}")
+    if phase and model.delayed_factors() and size_at_infinity(model) > 1 and len(phase) > 20:
+        phase.append("and more without end")
     no_crossover = "the gain is 1 at every frequency" if found.unit_gain_everywhere else "none: the gain is never 1"
     return [
         Line("Phase margin", phase or [no_crossover]),
@@ -113,6 +124,28 @@ def _bandwidth_text(bandwidth: float | None, view: ViewSettings) -> str:
     return "unlimited: it never falls 3 dB" if math.isinf(bandwidth) else frequency_text(bandwidth, view)
 
 
+def _band_line(found: Margins, view: ViewSettings) -> Line:
+    """A band-pass has two edges, and next to no DC gain to fall from."""
+    if found.band_edges and abs(found.dc_gain) < 0.1 * found.peak.value:
+        low, high = found.band_edges
+        digits = next((d for d in range(4, 17) if abs(high - low) > 10.0 ** (2 - d) * abs(high)), 17)
+        return Line(
+            "Band edges", [f"{brief(low / view.rad_per_unit, digits)} and {frequency_text(high, view, digits)}"]
+        )
+    return Line("Bandwidth", [_bandwidth_text(found.bandwidth, view)])
+
+
+def _steady_state_lines(found: SteadyState) -> list[Line]:
+    constants = ", ".join(f"{name} {brief(getattr(found, name))}" for name in ("Kp", "Kv", "Ka"))
+    lines = [Line("Loop type", [f"{found.type}: {constants}"])]
+    if found.errors:
+        errors = (
+            f"{name} {brief(error)}" for name, error in zip(("step", "ramp", "parabola"), found.errors, strict=True)
+        )
+        lines.append(Line("Steady error", [", ".join(errors)]))
+    return lines
+
+
 def _loop_report(model: Model1D, view: ViewSettings) -> Report:
     findings = loop_findings(model)
     found, count, is_stable = findings.margins, findings.nyquist, findings.stability.closed_loop.verdict == "stable"
@@ -128,12 +161,10 @@ def _loop_report(model: Model1D, view: ViewSettings) -> Report:
         Line("k·L stable for", [_range_text(*pair) for pair in findings.stable_gains] or ["no gain k"]),
         *extremes,
         Line("DC gain", [at_dc]),
-        Line("Bandwidth", [_bandwidth_text(found.bandwidth, view)]),
+        _band_line(found, view),
         *([Line("Closed-loop bandwidth", [_bandwidth_text(findings.closed_loop_bandwidth, view)])] * is_stable),
-        Line(
-            "Nyquist",
-            [count.summary],
-        ),
+        *_steady_state_lines(findings.steady_state),
+        Line("Nyquist", [count.summary]),
     ]
     return Report(lines, findings.notes)
 

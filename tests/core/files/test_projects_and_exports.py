@@ -93,7 +93,7 @@ def test_a_version_1_file_opens_whole():
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        (lambda d: d.update(version=2), "newer rotpoly"),
+        (lambda d: d.update(version=3), "newer rotpoly"),
         (lambda d: d.pop("models"), "models is missing"),
         (lambda d: d.update(format="other"), "no rotpoly project"),
         (lambda d: d["models"].append(d["models"][0]), "Two models are named"),

@@ -5,12 +5,13 @@ import os
 import random
 from dataclasses import replace
 
+import control
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rotpoly_core import RotpolyError, frequency_response, stability, surface
+from rotpoly_core import RotpolyError, formula, frequency_response, stability, surface
 from rotpoly_core.language.formula import number_of
 from rotpoly_core.project.building import Builder
 from rotpoly_core.project.drafts import new_draft
@@ -237,3 +238,20 @@ def test_cycles_mixed_sample_times_and_models_in_use():
 def test_merging_projects_renames_clashes():
     merged = project_of(G="1/s").with_merged(project_of(G="2", L="G*s"))
     assert merged.names == ["G", "G2", "L"] and value_at(Builder(merged).model("L")) == pytest.approx(2 * s)
+
+
+def test_pade_is_there_for_whoever_asks():
+    num, den = control.pade(0.5, 3)
+    assert value_at(built("pade(2exp(-0.5s)/(s+1), 3)")) == pytest.approx(2 * control.tf(num, den)(0.7j) / (1 + 0.7j))
+    approximant = control.tf(num, den)(0.7j)
+    assert value_at(built("pade(feedback(exp(-0.5s)/s), 3)")) == pytest.approx(approximant / (0.7j + approximant))
+    assert stability(built("pade((1-exp(-s))/s, 2)")).open_loop.verdict == "stable"
+    for text in ("pade(exp(-s), 0.5)", "pade(0.5, 2)", "pade(exp(-s), 2, 3)"):
+        with pytest.raises(RotpolyError, match="pade"):
+            built(text)
+
+
+def test_a_saved_parameter_or_model_named_like_a_later_function_keeps_its_meaning():
+    assert value_at(formula("pade(s+1)/feedback(1, 1)", {"pade": 3})) == pytest.approx(6 * (1 + 0.7j))
+    renamed = project_of(pade="exp(-s)", L="pade(pade, 2)").with_renamed("pade", "D")
+    assert renamed.draft("L").fields["formula"] == "pade(D, 2)"

@@ -6,15 +6,18 @@ import control
 import numpy as np
 import pytest
 import scipy.linalg
+import scipy.special
 
 from rotpoly_core import (
     RotpolyError,
     TransferFunction,
+    formula,
     optimal_poles,
     quadratic_cost,
 )
 from rotpoly_core.loops.optimal import symmetric_loop, why_cost_is_infinite
 from rotpoly_core.loops.root_locus import root_locus
+from rotpoly_core.roots.delay_sums import Box
 from tests.core.random_loops import peer, seeded, stable_system
 from tests.support import assert_same_points
 
@@ -47,7 +50,7 @@ def test_cost_with_almost_no_damping():
 def test_optimal_poles_refuse_what_has_none():
     for model, rho, cause in (
         (TransferFunction([1], [1, 1]), 0, "positive"),
-        (TransferFunction([1], [1, 1], dt=1), 1, "discrete"),
+        (formula("feedback(exp(-s)/s)"), 1, "delay inside"),
         (TransferFunction([1, 0], [1, 1, 0]), 1, "cancels"),
     ):
         with pytest.raises(RotpolyError, match=cause):
@@ -84,3 +87,39 @@ def test_locus_of_an_improper_loop():
     locus = root_locus(TransferFunction([1, 2, 5], [1, 3]))
     for gain, roots in zip(locus.gains[::9], locus.branches[::9], strict=True):
         assert_same_points(roots, np.roots(np.polyadd([1, 3], gain * np.array([1, 2, 5]))), 1e-7)
+
+
+@pytest.mark.parametrize(("seed", "order"), [*((seed, None) for seed in range(8)), (0, 70)])
+def test_discrete_cost_and_optimal_poles(seed, order):
+    model = stable_system(seed, order, dt=0.1, direct=seed % 2)
+    pulse = 0.1 * control.impulse_response(peer(model), np.arange(400) * 0.1).outputs
+    assert quadratic_cost(model) == pytest.approx(pulse @ pulse, rel=1e-9)
+    if not order:
+        A, B, C, D = model.A, model.B, model.C, model.D
+        gain = control.dlqr(A, B, 3 * (C.T @ C), 1 + 3 * D.T @ D, 3 * C.T @ D)[0]
+        assert_same_points(optimal_poles(model, 3), np.linalg.eigvals(A - B @ gain), 1e-6)
+
+
+def test_discrete_costs_in_closed_form():
+    assert quadratic_cost(formula("3 + 4j/z^2000", dt=1)) == 25
+    assert quadratic_cost(formula("z/(z-0.6j)", dt=1)) == pytest.approx(1 / 0.64)
+    assert quadratic_cost(formula("1/(z-1)", dt=1)) == quadratic_cost(formula("z", dt=1)) == math.inf
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_locus_of_forty_lags_is_forty_straight_lines(sign):
+    locus = root_locus(formula("1/(s+1)^40"), None, sign)
+    turns = np.exp(1j * np.pi * (2 * np.arange(40) + (sign > 0)) / 40)
+    for gain, roots in zip(locus.gains[::7], locus.branches[::7], strict=True):
+        assert_same_points(roots, -1 + gain ** (1 / 40) * turns)
+    assert np.ptp(np.angle((locus.branches[1:] + 1) / (locus.branches[1] + 1)), axis=0).max() < 1e-9
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_locus_of_a_delayed_integrator_is_lambert_w(sign):
+    box = Box(-6.3, 4.1, -30.7, 30.7)
+    locus = root_locus(formula("exp(-s)/s"), box, sign)
+    for gain, roots in zip(locus.gains[::5], locus.branches[::5], strict=True):
+        expected = np.array([scipy.special.lambertw(-sign * gain, branch) for branch in range(-9, 9)])
+        assert_same_points(roots[np.isfinite(roots)], expected[box.holds(expected)], 1e-6)
+    assert locus.branches.shape[1] <= 11 and np.nanmax(abs(np.diff(locus.branches, axis=0))) < 0.3

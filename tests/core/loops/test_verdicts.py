@@ -1,6 +1,7 @@
 """Stability and margins of systems whose answers are known in closed form."""
 
 import math
+from dataclasses import astuple
 
 import numpy as np
 import pytest
@@ -20,6 +21,7 @@ from rotpoly_core.loops.closed_loop import closed_loop_phase, closed_loop_values
 from rotpoly_core.loops.gain_ranges import stable_gains
 from rotpoly_core.loops.nyquist_count import nyquist_count
 from rotpoly_core.loops.stability import Verdict
+from rotpoly_core.loops.steady_state import steady_state
 
 TF = TransferFunction
 
@@ -207,3 +209,38 @@ def test_extremes():
         (1, 1e-11 / math.sin(1)), rel=0.05
     )
     assert frequency_response(TimeConstants([1e200], [1]), [1e200]).magnitude_db[0] == pytest.approx(4000)
+
+
+@pytest.mark.parametrize(
+    ("model", "expected", "errors"),
+    [
+        (formula("4/(s+1)"), (0, 4, 0, 0), (0.2, math.inf, math.inf)),
+        (formula("10exp(-0.1s)/(s(s+1)(s+5))"), (1, math.inf, 2, 0), (0, 0.5, math.inf)),
+        (formula("(1-exp(-0.1s))/s*(s+1e-3)/s^2"), (2, math.inf, math.inf, 1e-4), (0, 0, 1e4)),
+        (formula("s/(s+1)"), (0, 0, 0, 0), (1, math.inf, math.inf)),
+        (formula("1/s^3"), (3, math.inf, math.inf, math.inf), None),
+        (formula("0.1/((z-1)(z-0.5))", dt=0.01), (1, math.inf, 20, 0), (0, 0.05, math.inf)),
+        (
+            TF([0.1], [1, -1.7000000000000002, 0.7000000000000001], dt=0.1),
+            (1, math.inf, 1 / 0.3, 0),
+            (0, 0.3, math.inf),
+        ),
+        (
+            StateSpace(np.diag(-np.arange(70.0)), np.ones(70), np.full(70, 3.0)),
+            (1, math.inf, 3, 0),
+            (0, 1 / 3, math.inf),
+        ),
+    ],
+)
+def test_type_and_steady_state_errors(model, expected, errors):
+    found = steady_state(model)
+    assert astuple(found)[:4] == pytest.approx(expected) and found.errors == (errors and pytest.approx(errors))
+
+
+def test_both_edges_of_a_band_pass():
+    half = 0.05 * math.sqrt(10**0.3 - 1)
+    assert margins(TF([0.1, 0], [1, 0.1, 4])).band_edges == pytest.approx(
+        (math.hypot(2, half) - half, math.hypot(2, half) + half)
+    )
+    assert margins(TF([1], [1, -1j + 0.1])).band_edges == pytest.approx((1 - 2 * half, 1 + 2 * half))
+    assert margins(TF([1], [1, 1])).band_edges is margins(TF([1, 0], [1, 1])).band_edges is None

@@ -245,7 +245,7 @@ def test_random_models(seed, delayed):
         assert_figures_fit(model, found)
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", sorted({*SEEDS, 76, 91}))
 def test_random_models_with_a_delay_inside(seed):
     model, time = formula(random_delay_formula(seed)), np.array([0.31, 0.97, 1.63, 2.77])
     assert_close(step_response(model, time).values, by_expanding_the_loop(model, time))

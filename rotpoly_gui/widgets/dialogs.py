@@ -37,8 +37,8 @@ def _chosen(dialog: QFileDialog) -> Path | None:
     return path
 
 
-def choose_to_open(parent: QWidget, title: str) -> Path | None:
-    dialog = QFileDialog(parent, title, filter=f"Projects and models ({READABLE});;All files (*)")
+def choose_to_open(parent: QWidget, title: str, kind: str = f"Projects and models ({READABLE})") -> Path | None:
+    dialog = QFileDialog(parent, title, filter=f"{kind};;All files (*)")
     dialog.setFileMode(QFileDialog.FileMode.ExistingFile)
     return _chosen(dialog)
 

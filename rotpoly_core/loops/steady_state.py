@@ -1,0 +1,57 @@
+"""The loop's type, its error constants, and the errors that they leave."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from rotpoly_core.arrays import Array
+from rotpoly_core.frequency.corners import axis_orders, corner_span, dc_gain, is_zero
+from rotpoly_core.frequency.values import delayed
+from rotpoly_core.loops.pole_counts import closed_loop_count
+from rotpoly_core.loops.rounded_roots import rounded_integrators
+from rotpoly_core.models.contract import Model1D
+from rotpoly_core.numerics.scaled import Scaled
+
+
+@dataclass(frozen=True)
+class SteadyState:
+    type: int  # integrators in the loop
+    Kp: complex  # L, s·L and s²·L at s = 0; in discrete time (z − 1)/dt stands for s
+    Kv: complex
+    Ka: complex
+    errors: (
+        tuple[complex, complex, complex] | None
+    )  # for a unit step, ramp and parabola; None unless the loop is stable
+
+
+def _low_frequency_gain(loop: Model1D, integrators: int, rounded: Array) -> complex:
+    """The limit of sⁿ·L, which the mean over ±ω approaches as ω²."""
+    if not integrators:
+        return dc_gain(loop)
+    estimate = complex(math.nan)
+    for size in corner_span(loop)[0] * 10.0 ** -np.arange(3, 60, 2):
+        omega = np.array([-size, size])
+        s = 1j * omega if loop.dt is None else np.expm1(1j * omega * loop.dt) / loop.dt
+        offsets = np.r_[rounded - 1, np.zeros(integrators - len(rounded))] / (loop.dt or 1)
+        if (values := delayed(loop, omega)).doubtful.any():
+            break
+        earlier, estimate = (
+            estimate,
+            complex((values * Scaled.of((s[:, None] - offsets).prod(axis=1))).to_complex().mean()),
+        )
+        if abs(estimate - earlier) <= 1e-7 * abs(estimate):
+            break
+    return estimate
+
+
+def steady_state(loop: Model1D) -> SteadyState:
+    rounded = rounded_integrators(loop)
+    integrators = 0 if is_zero(loop) else max(len(rounded) - axis_orders(loop).get(0.0, 0), 0)
+    gain = _low_frequency_gain(loop, integrators, rounded[:integrators])
+    gain = gain.real if loop.is_real else gain
+    Kp, Kv, Ka = (math.inf if order < integrators else gain if order == integrators else 0.0 for order in range(3))
+    if closed_loop_count(loop).verdict != "stable":
+        return SteadyState(integrators, Kp, Kv, Ka, None)
+    step, ramp, parabola = (1 / constant if constant else math.inf for constant in (1 + Kp, Kv, Ka))
+    return SteadyState(integrators, Kp, Kv, Ka, (step, ramp, parabola))

@@ -1,0 +1,69 @@
+"""The s-plane and the z-plane, with their lines of constant damping and natural frequency."""
+
+import math
+
+import numpy as np
+
+from rotpoly_core.arrays import Array
+from rotpoly_core.formatting import brief
+from rotpoly_core.views.figure import Pane, Text, polyline, span_of
+from rotpoly_core.views.request import Request
+
+_DAMPINGS = (0.1, 0.3, 0.5, 0.7, 0.9)
+
+
+_HALF_TURN = np.linspace(0, np.pi, 121)
+
+
+def _round_step(size: float) -> float:
+    decade = 10.0 ** math.floor(math.log10(size))
+    return decade * max(factor for factor in (1, 2, 5) if factor * decade <= size * (1 + 1e-12))
+
+
+def _continuous_grid(pane: Pane, x_span: tuple[float, float], y_span: tuple[float, float]) -> None:
+    reach = max(map(abs, (*x_span, *y_span)))
+    rays = [complex(-damping, math.sqrt(1 - damping**2)) for damping in _DAMPINGS]
+    radii = _round_step(reach / 3) * np.arange(1, 13)
+    lines = [4 * reach * np.array([ray, 0, ray.conjugate()]) for ray in rays]
+    pane.curves.append(polyline(lines + [1j * radius * np.exp(1j * _HALF_TURN) for radius in radii], "faint"))
+    for damping, ray in zip(_DAMPINGS, rays, strict=True):
+        place = 0.88 * ray * min(abs(x_span[0] / ray.real), abs(y_span[1] / ray.imag))
+        pane.texts.append(Text(place.real, place.imag, f"ζ {damping}", "guide"))
+    pane.texts += [Text(0, -radius, f"ωn {brief(radius)}", "guide") for radius in radii]
+
+
+def _discrete_grid(pane: Pane) -> None:
+    spirals = [np.exp(_HALF_TURN * (1j - damping / math.sqrt(1 - damping**2))) for damping in _DAMPINGS]
+    fractions = (0.2, 0.4, 0.6, 0.8)
+    arcs = [np.exp(1j * fraction * np.pi * np.exp(1j * _HALF_TURN)) for fraction in fractions]
+    pane.curves.append(polyline([*spirals, *np.conj(spirals), *arcs], "faint"))
+    pane.curves.append(polyline([np.exp(2j * _HALF_TURN)], "guide"))
+    pane.texts += [
+        Text(s[55].real, s[55].imag, f"ζ {d}", "guide") for d, s in zip(_DAMPINGS[:4], spirals, strict=False)
+    ]
+    pane.texts += [
+        Text(arc[-1].real, arc[-1].imag, f"{f}π/dt", "guide") for f, arc in zip(fractions, arcs, strict=True)
+    ]
+
+
+def plane(request: Request, points: list[Array], padding: float, damping_grid: bool = True) -> Pane:
+    discrete = request.subject.model.dt is not None
+    points = [*points, np.array([-1 - 1j, 1 + 1j] if discrete else [0j])]
+    size = max(float(np.nanmax(abs(part), initial=0)) for part in points) or 1.0
+    labels = ("Re z (ratio)", "Im z (ratio)") if discrete else ("Re s (1/s)", "Im s (rad/s)")
+    x_span, y_span = (span_of([part(p) for p in points], size, padding=padding) for part in (np.real, np.imag))
+    pane = Pane(
+        *labels,
+        x_span,
+        y_span,
+        equal_aspect=True,
+        zooms_in_y=True,
+        grid=not damping_grid,
+        horizontals=[0.0],
+        verticals=[0.0],
+    )
+    if discrete:
+        _discrete_grid(pane)
+    elif damping_grid:
+        _continuous_grid(pane, *(request.window or (x_span, y_span)))
+    return pane
