@@ -35,11 +35,13 @@ def _in_seconds(times: Array, heading: str) -> Array:
 def _from_text(text: str) -> tuple[Array, str]:
     """The numbers, and the heading of the first column."""
     numbers: list[list[float]] = []
-    heading = ""
+    heading, spoilt_line = "", 0
     # numpy writes its heading as a comment.
     for row in text_rows(_COMMENTED_HEADING.sub(r"\1", text)):
         fields = [field for field in row.fields if field]
         if fields and all(map(is_numeric, fields)):
+            if spoilt_line:
+                raise RotpolyError(f"Line {spoilt_line} holds something that is not a number.")
             if numbers and len(fields) != len(numbers[0]):
                 raise RotpolyError(
                     f"Line {row.line} has {plural(len(fields), 'number')} where others have {len(numbers[0])}."
@@ -51,6 +53,7 @@ def _from_text(text: str) -> tuple[Array, str]:
         elif fields and (is_numeric(fields[0]) or (numbers and any(map(is_numeric, fields[1:])))):
             raise RotpolyError(f"Line {row.line} holds something that is not a number.")
         elif fields and not numbers:
+            spoilt_line = row.line * any(map(is_numeric, fields))
             has_own_unit = row.by_blanks and len(fields) > 1 and fields[1][0] in "(["
             heading = " ".join(fields[: 1 + has_own_unit])
     return np.array(numbers), heading
@@ -66,6 +69,8 @@ def read_input_record(path: Path) -> InputRecord:
         if not table.size or np.iscomplexobj(table):
             raise RotpolyError("It holds no real numbers.")
         table = table.T if table.shape[1] > 2 >= len(table) else table
+        if table.shape[1] == 1 and re.match(r"(t|time)(?![^\W_])", heading, re.IGNORECASE):
+            raise RotpolyError("It has a column of times, but no values.")
         if table.shape[1] > 2:
             raise RotpolyError(f"It has {table.shape[1]} columns. Keep two, the time and the input.")
         require_at_most(len(table), MAX_INPUT_POINTS, "The number of points")

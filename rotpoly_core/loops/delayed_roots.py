@@ -27,7 +27,7 @@ def _tidy(roots: Array, spectrum: Spectrum, real: bool) -> Array:
     nearest = np.argsort(abs(roots))[: spectrum.origin_order]
     roots[nearest[abs(roots[nearest]) < 1e-3 * scale]] = 0
     roots[abs(roots) < 1e-15 * scale] = 0
-    roots = np.where(abs(roots.real) < 1e-13 * abs(roots), 1j * roots.imag, roots)
+    roots = np.where(abs(roots.real) < 1e-12 * abs(roots), 1j * roots.imag, roots)
     if not (real and spectrum.function.is_real):
         return roots
     is_real = abs(roots.imag) <= 1e-8 * abs(roots) + 1e-11 * scale

@@ -20,7 +20,7 @@ from rotpoly_core.simulation.signals import Sampled, Signal, sample_numbers
 
 _MOST_DIRECT_SAMPLES = 100_000  # beyond them a model of modest order is quicker by its modes
 _MODAL_ORDER = 64
-_UNIT_STEP = Pieces(np.array([0.0, 1e308]), np.array([[1.0, 0.0]]))
+UNIT_STEP = Pieces(np.array([0.0, 1e308]), np.array([[1.0, 0.0]]))
 
 
 def sides_of(model: Model1D) -> tuple[Quasi, Quasi]:
@@ -56,7 +56,7 @@ def _sampled_step(model: Model1D, dt: float, span: float, final: float) -> Sampl
 
 def _stepped(model: Model1D, given: Pieces, stop: float, final: float) -> Signal:
     if has_only_matrices(model):
-        return simulated(partial(network_of_matrices, model.realisation()), given, stop, final)
+        return simulated(partial(network_of_matrices, model.realisation(), None), given, stop, final)
     return simulated(partial(network_of_quotient, *sides_of(model)), given, stop, final)
 
 
@@ -77,7 +77,7 @@ def step_signal(model: Model1D, span: float, final: float) -> Signal:
         num, den = model.exact_form()
         head = filtered(model.exact_form(), np.ones(den.origin_order + 1))
         return ExactModal(Ratio(num * X, den * (X - ONE)), final, span, dt, head)
-    return _stepped(model, _UNIT_STEP, span, final) if dt is None else _sampled_step(model, dt, span, final)
+    return _stepped(model, UNIT_STEP, span, final) if dt is None else _sampled_step(model, dt, span, final)
 
 
 def driven_signal(model: Model1D, times: Array, inputs: Array) -> Signal:

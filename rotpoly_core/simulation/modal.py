@@ -89,9 +89,9 @@ class Modal(Signal):
 
     def _scale_to(self, peak: float) -> None:
         final = abs(self.rest) if self.rest == self.rest else 0.0
-        self._peak = max(peak, final, float(abs(self._head).max(initial=0)), 1e-290)
+        self._peak = max(peak, final, float(abs(self._head).max(initial=0))) or 1e-290
         self._tolerance = min(1e-10 * self._peak, max(1e-7 * (final or math.inf), 1e-14 * self._peak))
-        self._lives = self._terms.lives(0.01 * self._tolerance)
+        self._lives = self._terms.lives(0.01 * self._tolerance or 5e-324)
         decaying = self._lives[self._terms.poles != 0]
         self.end = self._unit * max(float(decaying.max(initial=0)), len(self._head)) or self._unit
 
@@ -196,7 +196,7 @@ class ExactModal(Modal):
                 super().__init__(Terms(poles, powers, np.array(logs)), final, horizon, dt, head)
                 if _sums(*self._terms, self._probes)[1].max() > 1e-3 * self._peak:
                     self._scale_to(float(abs(self._precisely(self._probes)).max()))
-                if Terms(poles, powers, doubts + 0j).greatest(0, self._probes[-1]).sum() < 1e-5 * self._tolerance:
+                if Terms(poles, powers, doubts + 0j).greatest(0, self._probes[-1]).sum() <= 1e-5 * self._tolerance:
                     return
             self._precision *= 2
             if self._precision > _HIGHEST_PRECISION:

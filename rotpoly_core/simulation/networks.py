@@ -63,12 +63,22 @@ def network_of_quotient(num: Quasi, den: Quasi, variant: int) -> Network:
     )
 
 
-def network_of_matrices(system: Realisation, variant: int) -> Network:
-    """The second variant has its states in the opposite order, so that its reduction rounds differently."""
+def network_of_matrices(system: Realisation, loop: tuple[Array, complex, float] | None, variant: int) -> Network:
+    """`loop` is the b, the d and the delay with which y is fed back, if it is.
+
+    The second variant has its states in the opposite order, so that its reduction rounds differently.
+    """
     turn = slice(None, None, -1 if variant else 1)
-    form = TriangularForm(system.A[turn, turn])
-    b, c = form.transformed(system.b[turn], system.c[turn])
-    return form.matrix, b[:, None].copy(), c.copy(), np.array([float(system.d.real)]), np.zeros(1), np.zeros(1, bool)
+    form, inputs = TriangularForm(system.A[turn, turn]), [(system.b, system.d, 0.0), *([loop] if loop else [])]
+    columns = [form.transformed(b[turn], system.c[turn]) for b, _, _ in inputs]
+    return (
+        form.matrix,
+        np.column_stack([b for b, _ in columns]),
+        columns[0][1].copy(),
+        np.array([float(d.real) for _, d, _ in inputs]),
+        np.array([delay for _, _, delay in inputs]),
+        np.arange(len(inputs)) > 0,
+    )
 
 
 def _run(network: Network, given: Pieces, tolerance: float, stop: float, final: float) -> tuple[Pieces, bool]:

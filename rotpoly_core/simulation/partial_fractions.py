@@ -5,7 +5,7 @@ from typing import TypeAlias
 import numpy as np
 from flint import acb, acb_poly, arb, ctx
 
-from rotpoly_core.exact.polynomial import ExactPolynomial, X
+from rotpoly_core.exact.polynomial import ONE, ExactPolynomial, X
 from rotpoly_core.roots.polynomial_roots import polynomial_roots
 
 Mode: TypeAlias = tuple[acb, list[acb]]  # p, and the c of Σ c·tᵏ·exp(p·t) by rising k
@@ -55,12 +55,13 @@ def modes_of(num: ExactPolynomial, den: ExactPolynomial, discrete: bool) -> list
     In discrete time t counts samples, and the first few, which poles at z = 0 reach, are left out.
     """
     modes, above = [], num.balls()
-    parts = den.without_origin_roots().squarefree_parts() + [(X, den.origin_order)] * (
-        den.origin_order and not discrete
-    )
-    for part, times in parts:
+    # The root at zero frequency is taken out first, so that its mode is exactly constant.
+    at_rest, others, order = X - ONE if discrete else X, den, 0
+    while not others % at_rest:
+        others, order = others // at_rest, order + 1
+    for part, times in others.without_origin_roots().squarefree_parts() + [(at_rest, order)] * bool(order):
         own, rest = part.balls(), (den // part**times).balls()
-        for root in [acb(0)] if part is X else _simple_root_balls(part, discrete):
+        for root in [acb(int(discrete))] if part is at_rest else _simple_root_balls(part, discrete):
             terms = _residue_terms(above, own, rest, root, times, discrete)
             modes.append((root.log() if discrete else root, terms if root.imag.is_zero() else [2 * c for c in terms]))
     return modes

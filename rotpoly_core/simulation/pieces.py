@@ -51,7 +51,7 @@ def _values(edges: Array, coefficients: Array, times: Array) -> Array:
 def _solved(coefficients: Array, low: float, high: float, level: float, order: int) -> float:
     """Where the series (order 0) or its slope (order 1) meets a level, by the Illinois rule."""
     at_low, at_high = series_at(coefficients, low)[order] - level, series_at(coefficients, high)[order] - level
-    if at_low * at_high >= 0:
+    if (at_low > 0) == (at_high > 0) or at_low == 0 or at_high == 0:
         return low if abs(at_low) < abs(at_high) else high
     for _ in range(80):
         x = high - at_high * (high - low) / (at_high - at_low)

@@ -28,7 +28,7 @@ from rotpoly_core.simulation.methods import driven_signal, has_only_matrices, si
 from rotpoly_core.simulation.pieces import SAME_TIME
 from rotpoly_core.simulation.signals import Signal
 from rotpoly_core.simulation.step_figures import StepFigures, extremes, settling_time, step_figures
-from rotpoly_core.simulation.time_scales import horizon
+from rotpoly_core.simulation.time_scales import driven_horizon, horizon
 
 _NEGLIGIBLE = 1e-9  # a final value below this share of the peak is round-off
 
@@ -119,13 +119,16 @@ def _final_value(model: Model1D) -> float:
     return dc_gain(model).real
 
 
+def why_not_stable(verdict: str) -> str | None:
+    return None if verdict == "stable" else f"The response does not settle: the system is {verdict}."
+
+
 def _why_unsettled(model: Model1D) -> str | None:
     if rounded_integrators(model).size and model.pole_set().count(1) <= rounded_integrators(model).size:
         return (
             "The response does not settle on this axis: a pole lies within rounding of z = 1, as an integrator's would."
         )
-    verdict = open_loop_count(model).verdict
-    return None if verdict == "stable" else f"The response does not settle: the system is {verdict}."
+    return why_not_stable(open_loop_count(model).verdict)
 
 
 def _has_come_to_rest(signal: Signal, final: float) -> bool:
@@ -136,7 +139,7 @@ def _has_come_to_rest(signal: Signal, final: float) -> bool:
     return late is not None and bool(abs(late.values - final).max() < 1e-4 * abs(final))
 
 
-def _add_figures(response: Response, model: Model1D, final: float, is_step: bool) -> None:
+def add_figures(response: Response, model: Model1D, final: float, is_step: bool) -> None:
     signal = response.signal
     if not _has_come_to_rest(signal, final):
         response.notes.append(
@@ -153,7 +156,7 @@ def _add_figures(response: Response, model: Model1D, final: float, is_step: bool
         if math.isnan(sum(astuple(response.figures))):
             response.notes.append("It rings on at several frequencies for too long for every figure to be found.")
     elif is_step and final:
-        response.notes.append(f"It settles at 0: the final value, {brief(final, 2)}, is only round-off.")
+        response.notes.append(f"It settles at 0: the final value, {brief(final, 2)}, is negligible beside the peak.")
     # The axis ends a little after the last visible motion, which may be slight beside the final value.
     for band in (3e-3 * (peak if is_zero else abs(final)), 1e-6 * peak) if peak else ():
         if (last := settling_time(signal, final, band)) > 0:
@@ -177,14 +180,13 @@ def standard_response(original: Model1D, kind: str, until: float = 0.0, omega: f
         notes.append(f"A mode that this output does not show makes the system {open_loop_count(original).verdict}.")
     span = horizon(shaped if dies_away else model)
     if not dies_away:
-        span = span if unsettled else span / 3
-        span = float(np.clip(span, 3 * math.tau / omega, 40 * math.tau / omega)) if kind == "sine" else span
+        span = driven_horizon(span, kind, omega, not unsettled)
     settles = dies_away and not unsettled
     final = _final_value(shaped) if settles else math.nan
     signal = step_signal(shaped, span if settles else max(span, until) * (1 + 1e-9), final)
     response = Response(signal, shaped.delay, span, [*notes, *impulses, *filter(None, [unsettled])], settles)
     if settles:
-        _add_figures(response, shaped, final, kind == "step")
+        add_figures(response, shaped, final, kind == "step")
     return response
 
 

@@ -1,5 +1,7 @@
 """How long a response takes to show what it does."""
 
+import math
+
 import numpy as np
 
 from rotpoly_core.arrays import Array
@@ -12,16 +14,15 @@ from rotpoly_core.roots.root_set import Roots, in_s_plane
 
 def _modes(model: Model1D) -> Array:
     if model.delayed_factors():
-        modes = all_poles(model).rightmost(2)
-        return np.where(abs(modes.real) < 1e-9 * abs(modes), 1j * modes.imag, modes)
+        return all_poles(model).rightmost(2)
     poles = model.pole_set()
     is_rounded = np.isin(poles.values, rounded_integrators(model))
     return in_s_plane(Roots(np.where(is_rounded, 1, poles.values), np.where(is_rounded, 0, poles.sides)), model.dt)
 
 
-def horizon(model: Model1D) -> float:
+def horizon(model: Model1D, modes: Array | None = None) -> float:
     """Several of its slowest time constants or, if it does not settle, long enough to show how. Without its delay."""
-    modes = _modes(model)
+    modes = _modes(model) if modes is None else modes
     passing = total_delay(model) - model.delay
     if model.dt is not None:
         passing = (len(model.pole_set()) - len(modes)) * model.dt
@@ -41,3 +42,9 @@ def horizon(model: Model1D) -> float:
             else passing or model.dt or model.delay or 1.0
         )
     return float(min(max(span, 10 * (model.dt or 0)) + passing, 1e300))
+
+
+def driven_horizon(span: float, kind: str, omega: float, is_stable: bool) -> float:
+    """A ramp or a sine shows its course sooner than a step settles, but a sine needs a few periods."""
+    span = span / 3 if is_stable else span
+    return float(np.clip(span, 3 * math.tau / omega, 40 * math.tau / omega)) if kind == "sine" else span

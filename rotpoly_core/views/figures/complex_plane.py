@@ -29,13 +29,15 @@ def _mark_roots(pane: Pane, roots: Array, symbol: str, colour: int | str, label:
     ]
 
 
-def _root_table(request: Request, title: str, groups: list[tuple[str, Array, float | None]]) -> TextTable:
+def _root_table(
+    request: Request, title: str, groups: list[tuple[str, Array, float | None]], rightmost_first: bool = False
+) -> TextTable:
     rows: list[tuple[str, ...]] = []
     for kind, roots, dt in groups:
         paired = np.allclose(np.sort(roots), np.sort(roots.conj()), rtol=1e-12, atol=0)
-        for root in sorted(
-            (roots[roots.imag >= 0] if paired else roots).tolist(), key=lambda r: abs(r - (dt is not None))
-        ):
+        roots = roots[roots.imag >= 0] if paired else roots
+        order = np.lexsort((abs(roots - (dt is not None)), -np.round(roots.real, 9) * rightmost_first))
+        for root in roots[order].tolist():
             s = root if dt is None else complex(np.log(root + 0j)) / dt if root else complex(-math.inf)
             s = complex(0, s.imag) if dt and abs(s.real * dt) < 1e-15 else s
             damping = 1.0 if math.isinf(s.real) else -s.real / abs(s) if s else math.nan
@@ -120,7 +122,10 @@ def pole_zero_figure(request: Request) -> Figure:
         _mark_roots(pane, shown, symbol, subject.colour, f"{subject.label} {kind}s")
         groups.append((f"{subject.label} {kind}", shown, subject.model.dt))
     return Figure(
-        [pane], "", list(dict.fromkeys(request.notes + notes)), _root_table(request, "Poles and zeros", groups)
+        [pane],
+        "",
+        list(dict.fromkeys(request.notes + notes)),
+        _root_table(request, "Poles and zeros", groups, bool(delay)),
     )
 
 
@@ -157,7 +162,7 @@ def root_locus_figure(request: Request) -> Figure:
         pane = plane(request, [*framed, locus.branches[abs(locus.branches) < reach]], 0.1)
     _draw_locus(request, pane, locus, marked, f"Closed-loop poles at k = {brief(gain)}")
     caption = f"Poles of 1 + k·L.  At k = {brief(gain)} the closed loop is {closed_loop_count(scaled).verdict}."
-    table = _root_table(request, "Closed-loop poles", [("closed-loop pole", marked, model.dt)])
+    table = _root_table(request, "Closed-loop poles", [("closed-loop pole", marked, model.dt)], bool(delay))
     return Figure([pane], caption, notes + _own_only(request), table)
 
 

@@ -63,8 +63,11 @@ def _stretch(response: Response, edges: Array) -> TimeCurve:
     start, stop = max(edges[0] - response.delay, 0), edges[-1] - response.delay
     if (outline := response.signal.outline(start, stop)) is not None:
         return _from_outline(response, outline, edges)
+    low, high = response.signal.envelope(np.maximum(edges - response.delay, 0))
+    is_wide = high - low > 1e-4 * np.maximum(abs(low), abs(high)).max()
+    in_band = is_wide | np.r_[False, is_wide[:-1]]
     return TimeCurve(
-        edges[:1], np.full(1, np.nan), edges, *response.signal.envelope(np.maximum(edges - response.delay, 0))
+        edges, np.where(is_wide, np.nan, response.at(edges)), edges, *np.where(in_band, [low, high], np.nan)
     )
 
 

@@ -8,10 +8,11 @@ from rotpoly_core.arrays import Array, as_vector
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.formatting import brief
 from rotpoly_core.language.formula import number_of
-from rotpoly_core.loops.pole_counts import ROUNDED_DELAY, closed_loop_of
+from rotpoly_core.loops.pole_counts import ROUNDED_DELAY
 from rotpoly_core.models.algebra import delay_in_samples
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.project.view_settings import ViewSettings
+from rotpoly_core.simulation.closed_loop import closed_loop_response, driven_closed_loop
 from rotpoly_core.simulation.response import Response, driven_response, free_response, standard_response
 from rotpoly_core.simulation.step_figures import SETTLING_BAND
 from rotpoly_core.tables.blocks import pasted_cells
@@ -26,9 +27,9 @@ _Y_LABELS = {
 }
 _HEADERS = (
     "Model",
-    "Rise, 10–90 % (s)",
+    "Rise (s)",
     "Overshoot (%)",
-    "Settling, 2 % (s)",
+    "Settling (s)",
     "Final value",
     "Undershoot (%)",
     "Peak",
@@ -58,10 +59,13 @@ def _new_response(model: Model1D, request: Request, until: float) -> Response:
     if view.time_input == "initial":
         model.released_from(np.zeros(model.order))  # a kind without states says so before a state is asked for
         return free_response(model, _typed_state(request), until, view.time_closed_loop)
-    model = closed_loop_of(model) if view.time_closed_loop else model
     if view.time_input == "file":
-        return driven_response(model, *_recorded_input(view, model.dt))
-    return standard_response(model, view.time_input, until, view.sine_frequency)
+        return (driven_closed_loop if view.time_closed_loop else driven_response)(
+            model, *_recorded_input(view, model.dt)
+        )
+    return (closed_loop_response if view.time_closed_loop else standard_response)(
+        model, view.time_input, until, view.sine_frequency
+    )
 
 
 def response_of(subject: Subject, request: Request, until: float = 0.0) -> Response:

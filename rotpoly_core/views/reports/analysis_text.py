@@ -9,14 +9,14 @@ from typing import Any
 
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.formatting import brief
-from rotpoly_core.loops.pole_counts import closed_loop_count, closed_loop_of, open_loop_count
 from rotpoly_core.loops.stability_2d import stability_2d
-from rotpoly_core.models.accepting import one_variable, single_channel, two_variable
+from rotpoly_core.models.accepting import one_variable, two_variable
 from rotpoly_core.models.contract import Model, Model1D
 from rotpoly_core.models.transfer_function_2d import TransferFunction2D
 from rotpoly_core.project.building import Builder, with_location
 from rotpoly_core.project.view_settings import ViewSettings
 from rotpoly_core.rotation.counting import OperationCount
+from rotpoly_core.simulation.closed_loop import closed_loop_response
 from rotpoly_core.simulation.response import standard_response
 from rotpoly_core.simulation.step_figures import StepFigures
 from rotpoly_core.views.reports.operations import METHODS, remarks_on
@@ -45,13 +45,9 @@ def _counts(model: Model) -> dict[str, OperationCount] | None:
 def _step_figures(model: Model1D) -> dict[str, StepFigures | None]:
     """None where there is no step response, or it does not settle at a value other than 0."""
     found: dict[str, StepFigures | None] = {"open_loop": None, "closed_loop": None}
-    for name, count, system in (
-        ("open_loop", open_loop_count, single_channel),
-        ("closed_loop", closed_loop_count, closed_loop_of),
-    ):
-        if count(model).verdict == "stable" or (model.has_exact_form and model.order):
-            with suppress(RotpolyError):
-                found[name] = standard_response(system(model), "step").figures
+    for name, respond in (("open_loop", standard_response), ("closed_loop", closed_loop_response)):
+        with suppress(RotpolyError):
+            found[name] = respond(model, "step").figures
     return found
 
 

@@ -42,6 +42,8 @@ def test_layouts(tmp_path, text):
         ("0,1\n1,\n2,1", "Line 2"),
         ("0,1\n1,nan\n2,1", "Line 2"),
         ("f (Hz),u\n1,1\n2,1", "unit of time"),
+        ("t,u\nn/a,1\n1,1\n2,1", "Line 2"),
+        ("time,u\n0,\n1,\n2,", "no values"),
         ("hello", "no real numbers"),
     ],
 )

@@ -84,7 +84,9 @@ def test_a_version_1_file_opens_whole():
     """The file is frozen: a later format must still read all of it."""
     project, view = file_contents(EVERY_FORM).project
     assert {draft.form for draft in project.drafts} == set(FORMS)
-    assert json.loads(project_bytes(project, view)) == json.loads(EVERY_FORM.read_bytes())
+    saved, frozen = json.loads(project_bytes(project, view)), json.loads(EVERY_FORM.read_bytes())
+    assert frozen["view"].items() <= saved.pop("view").items() and saved.pop("version") == 2
+    assert saved == {key: frozen[key] for key in ("format", "models", "parameters")}
     assert frequency_response(read_models(EVERY_FORM)["Loop"], [1]).values[0] == pytest.approx(
         2.5 * (1 + 1j) / (1j - 1 / 3) ** 2 / (1 + 2j)
     )

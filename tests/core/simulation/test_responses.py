@@ -25,6 +25,8 @@ from rotpoly_core import (
     stability,
     step_response,
 )
+from rotpoly_core.models.conversions import to_state_space
+from rotpoly_core.simulation.closed_loop import closed_loop_response, driven_closed_loop
 from rotpoly_core.simulation.response import standard_response
 from tests.core.random_loops import peer, random_delay_formula, random_loop, stable_system
 from tests.core.simulation.truth import by_difference_equation, by_expanding_the_loop, by_taylor_series
@@ -50,7 +52,7 @@ def test_known_cases(case):
 
 
 @pytest.mark.parametrize("damping", [0.9, 0.3, 1e-3, 1e-6, 1e-9])
-@pytest.mark.parametrize("gain", [1, -3e-20])
+@pytest.mark.parametrize("gain", [1, -3e-20, 1e-298])
 def test_figures_of_a_second_order_step(damping, gain):
     found, damped = (
         step_response(TransferFunction([gain * 1e4], [1, 200 * damping, 1e4], delay=2), [2]).figures,
@@ -132,6 +134,7 @@ def test_stiff_steps():
         TransferFunction(signal.firwin(513, 0.2), np.eye(1, 513)[0], dt=0.5),
         TransferFunction(*signal.butter(8, 0.02), dt=0.5),
         ZerosPolesGain(*signal.butter(24, 0.05, output="zpk"), dt=0.5),
+        ZerosPolesGain(*signal.ellip(20, 0.1, 90, 0.05, output="zpk"), dt=0.5),
         formula("(0.1/(z-0.9))^20", dt=0.5),
         formula("1/(1+0.9z^-257)", dt=0.5),
         formula("(z+0.3)/(z^3(z+0.99)(z-1.01))", dt=0.5),
@@ -319,3 +322,22 @@ def test_what_is_not_given_is_said():
     assert "impulses, at its delays" in impulse_response(formula("feedback(0.5exp(-s))")).notes[0]
     assert "does not show makes the system unstable" in step_response(formula("(s-1)/(s-1)/(s+1)")).notes[0]
     assert "swings too often" in step_response(formula("1/(s^2+1e-8s+1)")).notes[0]
+
+
+@pytest.mark.parametrize("kind", ["step", "impulse", "ramp", "sine", "file"])
+def test_a_large_model_behind_a_delay_closes_as_its_small_twin_does(kind):
+    small = to_state_space(TransferFunction([1, 2], [1, 1.5, 0], delay=0.4))
+    large, time = (
+        small.replaced(
+            A=linalg.block_diag(small.A, -np.diag(np.arange(1.0, 67))),
+            B=np.r_[small.B[:, 0], np.zeros(66)],
+            C=np.r_[small.C[0], np.ones(66)],
+        ),
+        np.linspace(0, 9, 40),
+    )
+    expected, found = (
+        driven_closed_loop(m, time, np.cos(time)) if kind == "file" else closed_loop_response(m, kind, 9, 2.0)
+        for m in (small, large)
+    )
+    assert_close(found.at(time), expected.at(time))
+    assert kind != "step" or astuple(found.figures) == pytest.approx(astuple(expected.figures))
