@@ -5,7 +5,11 @@ import os
 import platform
 import sys
 
-PARTS = ("polynomials", "kernels", "state_space", "surfaces", "memory", "slider", "launch", "stalls", "endurance")
+PARTS = {
+    **dict.fromkeys(("jobs", "scale"), "jobs"),
+    **dict.fromkeys(("polynomials", "kernels", "state_space", "surfaces", "memory"), "numerics"),
+    **dict.fromkeys(("slider", "launch", "stalls", "endurance"), "window"),
+}
 
 
 def main(wanted):
@@ -13,8 +17,7 @@ def main(wanted):
         sys.exit(f"There is no part {unknown.pop()!r}; there are: {', '.join(PARTS)}.")
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
     for part in wanted or PARTS:
-        module = "numerics" if PARTS.index(part) < PARTS.index("slider") else "window"
-        getattr(importlib.import_module(f"tests.benchmarks.{module}"), part)()
+        getattr(importlib.import_module(f"tests.benchmarks.{PARTS[part]}"), part)()
 
 
 if __name__ == "__main__":
