@@ -3,39 +3,43 @@
 import functools
 import threading
 from contextlib import ExitStack
+from itertools import pairwise
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from rotpoly_core.arrays import Array
-from rotpoly_core.numerics.compiler import in_parallel, kernel
+from rotpoly_core.numerics.compiler import in_parallel, kernel, leaf_kernel
 
 _LANES = 64
 _LIMITING_BLAS = threading.Lock()  # overlapping limits would restore each other's count
 
 
-@kernel
-def _back_substitute(T: Array, b: Array, s_re: Array, s_im: Array, x_re: Array, x_im: Array, norm2: Array) -> None:
-    """Solve (sI − T)x = b for a block of points. x has three spare rows of zeros, for the unrolling."""
-    order, lanes = len(b), len(s_re)
-    re, im = np.empty(lanes), np.empty(lanes)
+@leaf_kernel
+def _back_substitute(
+    T: Array, b: Array, first: int, end: int, work: Array, x_re: Array, x_im: Array, norm2: Array, lanes: int
+) -> None:
+    """Solve (sI − T)x = b within one diagonal block. The first rows of `work` are the points, the last are spare."""
+    s_re, s_im, re, im = work[0], work[1], work[-2], work[-1]
     for k in range(lanes):
         norm2[k] = 0.0
-    for i in range(order - 1, -1, -1):
+    for row in range(end - first, end - first + 3):  # zeros for the unrolling to run into
+        x_re[row, :], x_im[row, :] = 0.0, 0.0
+    for i in range(end - 1, first - 1, -1):
         for k in range(lanes):
             re[k], im[k] = b[i].real, b[i].imag
-        for j in range(i + 1, order, 4):
-            t0, t1, t2, t3 = T[i, j], T[i, j + 1], T[i, j + 2], T[i, j + 3]
-            if t0 == 0 and t1 == 0 and t2 == 0 and t3 == 0:  # modal models are nearly all zeros
+        for j in range(i + 1, end, 4):
+            t0, t1, t2, t3, row = T[i, j], T[i, j + 1], T[i, j + 2], T[i, j + 3], j - first
+            if t0 == 0 and t1 == 0 and t2 == 0 and t3 == 0:
                 continue
-            a0, a1, a2, a3 = x_re[j], x_re[j + 1], x_re[j + 2], x_re[j + 3]
-            b0, b1, b2, b3 = x_im[j], x_im[j + 1], x_im[j + 2], x_im[j + 3]
+            a0, a1, a2, a3 = x_re[row], x_re[row + 1], x_re[row + 2], x_re[row + 3]
+            b0, b1, b2, b3 = x_im[row], x_im[row + 1], x_im[row + 2], x_im[row + 3]
             for k in range(lanes):
                 u = re[k] + t0.real * a0[k] + t1.real * a1[k] + t2.real * a2[k] + t3.real * a3[k]
                 v = im[k] + t0.real * b0[k] + t1.real * b1[k] + t2.real * b2[k] + t3.real * b3[k]
                 re[k] = u - t0.imag * b0[k] - t1.imag * b1[k] - t2.imag * b2[k] - t3.imag * b3[k]
                 im[k] = v + t0.imag * a0[k] + t1.imag * a1[k] + t2.imag * a2[k] + t3.imag * a3[k]
-        row_re, row_im, diagonal = x_re[i], x_im[i], T[i, i]
+        row_re, row_im, diagonal = x_re[i - first], x_im[i - first], T[i, i]
         for k in range(lanes):
             d_re, d_im = s_re[k] - diagonal.real, s_im[k] - diagonal.imag
             scale = 1.0 / (d_re * d_re + d_im * d_im)
@@ -45,39 +49,79 @@ def _back_substitute(T: Array, b: Array, s_re: Array, s_im: Array, x_re: Array, 
 
 
 @kernel
-def _responses(T: Array, b: Array, c: Array, s: Array, values: Array, norms: Array) -> None:
-    x_re, x_im = np.zeros((len(b) + 3, _LANES)), np.zeros((len(b) + 3, _LANES))
-    s_re, s_im, re, im, norm2 = np.empty(_LANES), np.empty(_LANES), np.empty(_LANES), np.empty(_LANES), np.empty(_LANES)
+def _groups(links: Array) -> tuple[Array, Array]:
+    """The states in an order that keeps linked ones together, and where each group of them starts."""
+    order, starts, is_placed, count = np.empty(len(links), np.int64), [0], np.zeros(len(links), np.bool_), 0
+    for seed in range(len(links)):
+        if not is_placed[seed]:
+            order[count], is_placed[seed], visited, count = seed, True, count, count + 1
+            while visited < count:
+                for state in range(len(links)):
+                    if links[order[visited], state] and not is_placed[state]:
+                        order[count], is_placed[state], count = state, True, count + 1
+                visited += 1
+            order[starts[-1] : count].sort()
+            starts.append(count)
+    return order, np.array(starts)
+
+
+@kernel
+def _responses(
+    T: Array, flipped: Array, parts: Array, b: Array, c: Array, s: Array, values: Array, changes: Array
+) -> None:
+    """Rows of `parts`: where each diagonal block starts and ends, and its norm."""
+    order = len(b)
+    x_re, x_im, b_flipped = np.zeros((order + 3, _LANES)), np.zeros((order + 3, _LANES)), c[::-1].copy()
+    work = np.zeros((10, _LANES))
+    s_re, s_im, re, im, right, left, size, change = (
+        work[0],
+        work[1],
+        work[2],
+        work[3],
+        work[4],
+        work[5],
+        work[6],
+        work[7],
+    )
+    b_squares, c_squares = b.real**2 + b.imag**2, c.real**2 + c.imag**2
     for start in range(0, len(s), _LANES):
         lanes = min(_LANES, len(s) - start)
         for k in range(lanes):
-            s_re[k], s_im[k], re[k], im[k] = s[start + k].real, s[start + k].imag, 0.0, 0.0
-        _back_substitute(T, b, s_re[:lanes], s_im[:lanes], x_re, x_im, norm2)
-        for i in range(len(c)):
-            row_re, row_im, weight = x_re[i], x_im[i], c[i]
+            s_re[k], s_im[k], size[k] = s[start + k].real, s[start + k].imag, abs(s[start + k])
+            re[k], im[k], change[k] = 0.0, 0.0, 0.0
+        for part in range(len(parts)):
+            first, end, norm = int(parts[part, 0]), int(parts[part, 1]), parts[part, 2]
+            b_size, c_size = np.sqrt(b_squares[first:end].sum()), np.sqrt(c_squares[first:end].sum())
+            _back_substitute(flipped, b_flipped, order - end, order - first, work, x_re, x_im, left, lanes)
+            _back_substitute(T, b, first, end, work, x_re, x_im, right, lanes)
+            for i in range(first, end):
+                row_re, row_im, weight = x_re[i - first], x_im[i - first], c[i]
+                for k in range(lanes):
+                    re[k] += weight.real * row_re[k] - weight.imag * row_im[k]
+                    im[k] += weight.real * row_im[k] + weight.imag * row_re[k]
             for k in range(lanes):
-                re[k] += weight.real * row_re[k] - weight.imag * row_im[k]
-                im[k] += weight.real * row_im[k] + weight.imag * row_re[k]
+                u, v = np.sqrt(left[k]), np.sqrt(right[k])
+                change[k] += (norm + size[k]) * u * v + c_size * v + b_size * u
         for k in range(lanes):
-            values[start + k], norms[start + k] = complex(re[k], im[k]), np.sqrt(norm2[k])
+            values[start + k], changes[start + k] = complex(re[k], im[k]), change[k]
+
+
+@kernel
+def _solution_norms(T: Array, b: Array, s: Array) -> Array:
+    x_re, x_im, work = np.zeros((len(b) + 3, _LANES)), np.zeros((len(b) + 3, _LANES)), np.zeros((4, _LANES))
+    squares = np.empty(len(s))
+    for start in range(0, len(s), _LANES):
+        lanes = min(_LANES, len(s) - start)
+        for k in range(lanes):
+            work[0, k], work[1, k] = s[start + k].real, s[start + k].imag
+        _back_substitute(T, b, 0, len(b), work, x_re, x_im, squares[start:], lanes)
+    return np.sqrt(squares)
 
 
 def _padded(T: Array) -> Array:
     padded = np.zeros((len(T), len(T) + 3), complex)
     padded[:, : len(T)] = T
     return padded
-
-
-def _solve(padded: Array, b: Array, c: Array, s: Array) -> tuple[Array, Array]:
-    values, norms = np.empty(len(s), complex), np.empty(len(s))
-    b, c = np.array(b, complex), np.array(c, complex)
-
-    def run(part: slice) -> int:
-        _responses(padded, b, c, s[part], values[part], norms[part])
-        return 0
-
-    in_parallel(run, len(s), len(b) ** 2)
-    return values, norms
 
 
 def _split_blocks(T: Array, U: Array) -> tuple[Array, Array]:
@@ -114,8 +158,12 @@ def _thread_pools() -> ThreadpoolController:
 
 def _schur(matrix: Array) -> tuple[Array, Array]:
     """At middling sizes BLAS threads gain nothing, and then spin on the cores that the solves need."""
-    from scipy.linalg import schur
+    from scipy.linalg import lapack, schur
 
+    if len(matrix) <= 8 and matrix.dtype.kind == "f":  # a modal model has hundreds of these, so spare the wrapper
+        T, _, _, _, U, _, failure = lapack.dgees(lambda *_: None, matrix)
+        if not failure:
+            return T, U
     with ExitStack() as stack:
         if 64 < len(matrix) <= 500:
             stack.enter_context(_LIMITING_BLAS)
@@ -125,12 +173,21 @@ def _schur(matrix: Array) -> tuple[Array, Array]:
 
 
 class TriangularForm:
-    """A = D·U·T·Uᴴ·D⁻¹ with D diagonal, U unitary and T upper triangular."""
+    """A = D·U·T·Uᴴ·D⁻¹ with D diagonal, U unitary and T upper triangular.
+
+    Groups of states that A does not link are reduced apart, so none suffers from another's round-off.
+    """
 
     def __init__(self, A: Array) -> None:
         matrix, self._scale = balanced(A)
-        self.norm = float(abs(matrix).sum(axis=0).max())
-        T, U = _schur(matrix)
+        columns, links = abs(matrix).sum(axis=0), matrix != 0
+        order, starts = _groups(links | links.T)
+        self.norm = float(columns.max())
+        self._parts = np.column_stack([starts[:-1], starts[1:], np.maximum.reduceat(columns[order], starts[:-1])])
+        T, U = matrix[np.ix_(order, order)], np.eye(len(A), dtype=matrix.dtype)
+        for block in (np.s_[first:end, first:end] for first, end in pairwise(starts.tolist()) if end > first + 1):
+            T[block], U[block] = _schur(T[block])
+        U[order] = U.copy()
         T, U = (T, U) if np.iscomplexobj(T) else _split_blocks(T, U)
         self._U: Array = U
         self.eigenvalues = np.diagonal(T).copy()
@@ -145,16 +202,20 @@ class TriangularForm:
         return rows[0].conj(), rows[1]
 
     def response(self, b: Array, c: Array, s: Array) -> tuple[Array, Array]:
-        """c(sI − T)⁻¹b, and its first-order change when A, b, c and s each move by their own size."""
-        values, right = _solve(self._T, b, c, s)
-        _, left = _solve(self._T_flipped, c[::-1], b[::-1], s)
-        with np.errstate(all="ignore"):
-            return values, (self.norm + abs(s)) * left * right + np.linalg.norm(c) * right + np.linalg.norm(b) * left
+        """c(sI − T)⁻¹b, and its first-order change when A, b, c and s each move by their own size in each group."""
+        values, changes, b, c = np.empty(len(s), complex), np.empty(len(s)), np.array(b, complex), np.array(c, complex)
+
+        def run(part: slice) -> int:
+            _responses(self._T, self._T_flipped, self._parts, b, c, s[part], values[part], changes[part])
+            return 0
+
+        in_parallel(run, len(s), 2 * int(((self._parts[:, 1] - self._parts[:, 0] + 2) ** 2).sum()))
+        return values, changes
 
     def resolvent_norm(self, s: Array) -> Array:
         """An estimate of ‖(sI − T)⁻¹‖, from one generic right-hand side."""
         probe = np.exp(1j * np.arange(len(self.eigenvalues)) ** 2.0)
-        return np.nan_to_num(_solve(self._T, probe, probe, s)[1], nan=np.inf, posinf=np.inf)
+        return np.nan_to_num(_solution_norms(self._T, probe, np.array(s, complex)), nan=np.inf, posinf=np.inf)
 
 
 def equilibrated_condition(matrix: Array) -> float:
