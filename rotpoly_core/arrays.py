@@ -21,6 +21,8 @@ def chunks(size: int, length: int = CHUNK) -> Iterator[slice]:
 
 
 def _numeric(data: Any, field: str, limit: int) -> Array:
+    if type(data) is np.ndarray and data.dtype.kind == "f" and data.size <= limit:
+        return data
     label = LABELS.get(field, field)
     if hasattr(data, "toarray"):
         require_at_most(data.shape[0] * data.shape[-1], MAX_CELLS, f"The number of entries of {field}", Place(field))
@@ -48,7 +50,7 @@ def _numeric(data: Any, field: str, limit: int) -> Array:
 
 def require_finite(array: Array, field: str) -> None:
     finite = np.isfinite(array)
-    if finite.all():
+    if np.count_nonzero(finite) == finite.size:
         return
     index = [int(i) for i in np.argwhere(~np.atleast_1d(finite))[0]]
     kind = "NaN" if np.isnan(np.atleast_1d(array)[tuple(index)]) else "infinite"
@@ -69,7 +71,8 @@ def as_numbers(data: Any, field: str, limit: int = MAX_CELLS) -> Array:
 
 
 def as_vector(data: Any, field: str) -> Array:
-    array = as_numbers(data, field)
+    if (array := as_numbers(data, field)).ndim == 1:
+        return array
     if sum(length > 1 for length in array.shape) > 1:
         shape = "×".join(map(str, array.shape))
         raise RotpolyError(f"{LABELS.get(field, field)} must be one row of numbers, not {shape}.", Place(field))
@@ -84,6 +87,8 @@ def as_matrix(data: Any, field: str) -> Array:
 
 
 def as_scalar(data: Any, field: str) -> complex:
+    if type(data) in (int, float, np.float64) and -1e300 < data < 1e300:
+        return float(data)
     array = as_numbers(data, field)
     if array.size != 1:
         raise RotpolyError(f"{field} must be one number; it has {array.size}.", Place(field))

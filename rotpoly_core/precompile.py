@@ -1,11 +1,15 @@
 """`python -m rotpoly_core.precompile` fills the kernels' cache, which otherwise fills on first use."""
 
+import numpy as np
+
 from rotpoly_core import (
     StateSpace,
     TransferFunction,
     TransferFunction2D,
     ZerosPolesGain,
     feedback,
+    formula,
+    frequency_response,
     margins,
     step_response,
     surface,
@@ -13,12 +17,18 @@ from rotpoly_core import (
 
 
 def precompile() -> None:
-    margins(TransferFunction([1], [1, 2, 3, 4], delay=1))
-    margins(ZerosPolesGain([], [0.5], 1, dt=1))
-    margins(StateSpace([[-1]], [[1]], [[1]]))
+    for model in (
+        TransferFunction([1], [1, 2, 3, 4], delay=1),
+        TransferFunction([1, 4, 6, 4, 1], [1, 0, 0, 0, 0.5], dt=1),
+        ZerosPolesGain([], [0.5], 1, dt=1),
+        StateSpace(-np.eye(70) - np.eye(70, k=1), np.ones(70), np.ones(70)),
+        formula("1/(s^2 + s + 1)/(s + 2)"),
+    ):
+        repr(margins(model))
+        _ = (response := frequency_response(model)).magnitude_db, response.phase_deg
     for dt in (None, 1):
         step_response(feedback(TransferFunction([0.5], [1, 0.2], delay=1, dt=dt)))
-    step_response(TransferFunction([1], [1, 1]))
+    step_response(TransferFunction([1], [1, 1, 1]))
     surface(TransferFunction2D([[1]], [[0, 1], [1, 1]]), [1], [1])
 
 

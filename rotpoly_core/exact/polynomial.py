@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from decimal import Decimal
 from functools import cached_property
 from typing import NamedTuple
@@ -45,9 +46,9 @@ class ExactPolynomial:
 
     @classmethod
     def of(cls, descending: Iterable[complex], read: Reading = decimal) -> ExactPolynomial:
-        ascending = np.asarray(list(descending))[::-1]
-        imag = [read(part) for part in ascending.imag.tolist()] if np.iscomplexobj(ascending) else []
-        return cls(fmpq_poly([read(part) for part in ascending.real.tolist()]), fmpq_poly(imag))
+        ascending = (descending.tolist() if isinstance(descending, np.ndarray) else list(descending))[::-1]
+        imag = [read(c.imag) for c in ascending] if any(c.imag for c in ascending) else []
+        return cls(fmpq_poly([read(c.real) for c in ascending]), fmpq_poly(imag))
 
     @classmethod
     def from_constants(cls, ascending: Iterable[ExactPolynomial]) -> ExactPolynomial:
@@ -67,7 +68,7 @@ class ExactPolynomial:
     def leading(self) -> ExactPolynomial:
         return self[max(self.degree, 0)]
 
-    @property
+    @cached_property
     def origin_order(self) -> int:
         """How many roots are exactly 0."""
         return next((k for k in range(self.degree + 1) if self.re[k] != 0 or self.im[k] != 0), 0)
@@ -207,12 +208,18 @@ class ExactPolynomial:
     def rounded(self) -> Array:
         """Descending coefficients as doubles; [0] for the zero polynomial."""
         powers = range(max(self.degree, 0), -1, -1)
+        if self.is_real and self:
+            scale = int(self.re.denom())
+            with suppress(OverflowError):
+                return np.array([int(c) / scale for c in reversed(self.re.numer().coeffs())])
         if self.is_real:
             return np.array([to_float(self.re[k]) for k in powers])
         return np.array([complex(self[k]) for k in powers])
 
     def balls(self) -> acb_poly:
         """The coefficients as intervals at flint's working precision."""
+        if self.is_real:
+            return acb_poly(self.re)
         return acb_poly([acb(self.re[k], self.im[k]) for k in range(self.degree + 1)])
 
 
@@ -233,7 +240,7 @@ def product(factors: Iterable[ExactPolynomial]) -> ExactPolynomial:
 
 def cancelled(num: ExactPolynomial, den: ExactPolynomial) -> tuple[ExactPolynomial, ExactPolynomial]:
     common = num.gcd(den)
-    return num // common, den // common
+    return (num // common, den // common) if common.degree else (num, den)
 
 
 def rounded_once(polynomial: ExactPolynomial) -> Array:

@@ -5,7 +5,7 @@ flint isolates only all complex roots at once, which takes seconds on the widely
 
 from itertools import pairwise
 
-from flint import fmpq, fmpq_poly, fmpz, fmpz_poly
+from flint import arb, arb_poly, ctx, fmpq, fmpq_poly, fmpz, fmpz_poly
 
 Interval = tuple[fmpq, fmpq]
 _SHIFT = fmpz_poly([1, 1])
@@ -55,12 +55,27 @@ def _isolate_positive(distinct: fmpq_poly) -> list[Interval]:
     return found
 
 
+def _by_newton(distinct: fmpq_poly, low: fmpq, high: fmpq, bits: int) -> fmpq | None:
+    """None unless a change of sign confirms it."""
+    with ctx.workprec(2 * bits + 3 * distinct.degree() + 64):
+        value, root = arb_poly(distinct), arb((low + high) / 2)
+        slope, margin = value.derivative(), root.mid() / 2 ** (bits + 2)
+        for _ in range(6):
+            root = (root - value(root) / slope(root)).mid()
+        if low < root < high and value(root - margin) * value(root + margin) < 0:
+            with ctx.workprec(bits + 8):
+                return (+root).mid().fmpq()
+    return None
+
+
 def _refine(distinct: fmpq_poly, low: fmpq, high: fmpq, bits: int) -> fmpq:
     negative_at_low = distinct(low) < 0
     while high > 16 * low:
         middle = _split_point(low, high)
         low, high = (middle, high) if (distinct(middle) < 0) == negative_at_low else (low, middle)
-    for _ in range(bits + 4):
+    for step in range(bits + 4):
+        if step in (12, 30) and (root := _by_newton(distinct, low, high, bits)) is not None:
+            return root
         middle = (low + high) / 2
         value = distinct(middle)
         if value == 0:

@@ -70,6 +70,8 @@ def probe_frequencies(model: Model1D) -> Array:
 
 @per_model
 def is_zero(model: Model1D) -> bool:
+    if model.is_provable:
+        return not model.exact_form().num
     omega = np.array([0.2347, 0.8731]) / (model.dt or 1)
     values = undelayed(model, omega)
     return not (values.mantissa.any() or values.doubtful.any())
@@ -78,7 +80,8 @@ def is_zero(model: Model1D) -> bool:
 def excess_of_zeros(model: Model1D) -> int:
     """Degree of the numerator less that of the denominator."""
     delayed = sum(power * factor.degree for factor, power in model.delayed_factors())
-    return len(model.zero_set()) - len(model.pole_set()) + delayed
+    zeros, poles = model.coefficients() or (model.zero_set(), model.pole_set())
+    return len(zeros) - len(poles) + delayed
 
 
 @per_model

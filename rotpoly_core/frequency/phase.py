@@ -8,6 +8,7 @@ import numpy as np
 
 from rotpoly_core.arrays import Array, chunks
 from rotpoly_core.exact.quasi import Quasi
+from rotpoly_core.frequency.branches import agreement, put_on_turn, rough_turning
 from rotpoly_core.frequency.corners import (
     axis_orders,
     corner_span,
@@ -58,17 +59,22 @@ def _circle_angles(roots: Roots, omega: Array, dt: float) -> Array:
     return total + (theta / 2 + direction * np.pi * passed).sum(axis=1)
 
 
+def _delayed_turning(model: Model1D, omega: Array) -> Array:
+    total = np.zeros(len(omega))
+    for factor, power in model.delayed_factors():
+        split = split_at_first_term(factor)
+        total += power * (phase_deg(split.first, omega) + return_difference_phase(split.loop, omega) - split.start)
+    return total
+
+
 def _turning(model: Model1D, omega: Array) -> Array:
     """Degrees that the factors turn through from ω = 0, with 90° for each root at the origin."""
-    total = np.zeros(len(omega))
+    total = _delayed_turning(model, omega)
     for sign, roots in zip((1, -1), model.plotted_roots(), strict=True):
         for part in chunks(len(omega), 1 + 500_000 // len(roots)) if len(roots) else ():
             total[part] += sign * np.degrees(
                 _axis_angles(roots, omega[part]) if model.dt is None else _circle_angles(roots, omega[part], model.dt)
             )
-    for factor, power in model.delayed_factors():
-        split = split_at_first_term(factor)
-        total += power * (phase_deg(split.first, omega) + return_difference_phase(split.loop, omega) - split.start)
     return total
 
 
@@ -84,11 +90,33 @@ def _starting_phase(model: Model1D) -> float:
     return 180.0 if abs(np.angle(mean)) > np.pi - 1e-8 else float(np.degrees(np.angle(mean)))
 
 
-def phase_of(model: Model1D, omega: Array, undelayed_values: Scaled) -> Array:
-    if is_zero(model):
+def continuous_phase(model: Model1D, omega: Array, angles: Array) -> Array:
+    """From the principal values without the delay, in degrees, which it overwrites. NaN stands for no angle."""
+    zeros, poles = model.plotted_roots()
+    estimates, is_sure = rough_turning(zeros.values, zeros.sides, poles.values, poles.sides, omega, model.dt or 0.0)
+    if model.delayed_factors():
+        estimates += _delayed_turning(model, omega)
+    # A real model starts at 0° or −180°, which any frequency away from its roots tells.
+    if (
+        model.is_real
+        and abs(agreeing := agreement(angles, estimates, is_sure)) > 0.9
+        and zeros.exact
+        and not model.delayed_factors()
+    ):
+        start = -180.0 if agreeing < 0 else 0.0
+    elif is_zero(model):
         return np.zeros(len(omega))
-    angle = np.where(undelayed_values.doubtful, np.nan, undelayed_values.angle_deg())
-    return on_turn_of(angle, _turning(model, omega) + _starting_phase(model)) - np.degrees(omega * model.delay)
+    else:
+        start = _starting_phase(model)
+    if put_on_turn(angles, estimates, start):
+        missing = np.isnan(angles)
+        angles[missing] = _turning(model, omega[missing]) + start
+    return angles - np.degrees(omega * model.delay) if model.delay else angles
+
+
+def phase_of(model: Model1D, omega: Array, undelayed_values: Scaled) -> Array:
+    angles = np.where(undelayed_values.doubtful, np.nan, undelayed_values.angle_deg())
+    return continuous_phase(model, np.ascontiguousarray(omega, float), angles)
 
 
 def phase_deg(model: Model1D, omega: Array) -> Array:

@@ -7,6 +7,7 @@ import numpy as np
 from rotpoly_core.arrays import Array
 from rotpoly_core.frequency.corners import corner_span, is_zero, nyquist_frequency
 from rotpoly_core.frequency.crossovers import default_search_limit, gain_crossovers, has_delay, phase_crossovers
+from rotpoly_core.frequency.exact_crossings import stationary_frequencies
 from rotpoly_core.frequency.search_frequencies import breaks, frequencies_by_roots, profile
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.models.frozen import per_model
@@ -40,7 +41,9 @@ def frequency_grid(model: Model1D, low: float, high: float) -> Array:
     closest = _AXIS_ROOT_DISTANCE * (high - low) / high
     omega = frequencies_by_roots(model, low, high, points, (closest, closest))
     if not is_zero(model):
-        omega = np.r_[omega, abs(profile(model).extremes), _crossover_frequencies(model)]
+        extremes = stationary_frequencies(model) if model.order <= 30 else None
+        extremes = abs(profile(model).extremes) if extremes is None else extremes
+        omega = np.concatenate([omega, extremes, _crossover_frequencies(model)])
     omega = np.unique(omega[(omega >= low) & (omega <= high)])
     # On a zero or pole itself there is nothing to draw.
     singular = np.unique(abs(breaks(model)))

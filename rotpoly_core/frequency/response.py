@@ -10,11 +10,13 @@ from numpy.typing import ArrayLike
 from rotpoly_core.arrays import CHUNK, Array, as_frequencies, chunks
 from rotpoly_core.errors import AccuracyWarning
 from rotpoly_core.formatting import brief
-from rotpoly_core.frequency.phase import phase_of
+from rotpoly_core.frequency.phase import continuous_phase, phase_of
 from rotpoly_core.frequency.plot_frequencies import automatic_grid
 from rotpoly_core.frequency.values import response_values, stored_response
 from rotpoly_core.models.accepting import single_channel
 from rotpoly_core.models.contract import Model1D
+from rotpoly_core.numerics.compiler import kernel
+from rotpoly_core.numerics.double_double import apply_delay
 
 ROUND_OFF_NOTE = "Part of the response is below this state-space model's round-off floor, and is unreliable."
 
@@ -29,11 +31,15 @@ def rounding_note(model: Model1D) -> str | None:
     )
 
 
-def decibels_of(values: Array) -> tuple[Array, Array]:
-    """20·log₁₀|values|, and where the values have left the range of doubles so that it must be redone."""
-    with np.errstate(divide="ignore", over="ignore"):
-        level = 20 * np.log10(abs(values))
-    return level, ~(abs(level) < 6000)
+@kernel
+def _squared_sizes(values: Array, out: Array) -> int:
+    """NaN where they leave the range of doubles. Returns how many do."""
+    parts, extreme = values.view(np.float64), 0
+    for i in range(len(out)):
+        square = parts[2 * i] ** 2 + parts[2 * i + 1] ** 2
+        is_in_range = (square > 1e-300) & (square < 1e300)
+        out[i], extreme = (square if is_in_range else np.nan), extreme + (not is_in_range)
+    return extreme
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,18 +55,28 @@ class FrequencyResponse:
     def magnitude_db(self) -> Array:
         """Right even where `values` has underflowed to 0 or overflowed."""
         level = np.empty(len(self.omega))
-        for part in chunks(len(level)):
-            level[part], out_of_range = decibels_of(self.values[part])
-            if out_of_range.any():
-                level[part][out_of_range] = stored_response(self.model, self.omega[part][out_of_range]).magnitude_db()
+        any_extreme = _squared_sizes(self.values, level)
+        np.log10(level, out=level)
+        level *= 10
+        for part in chunks(len(level)) if any_extreme else ():
+            if (extreme := np.isnan(level[part])).any():
+                level[part][extreme] = stored_response(self.model, self.omega[part][extreme]).magnitude_db()
         return level
 
     @cached_property
     def phase_deg(self) -> Array:
         """Continuous, and on the same branch whatever frequencies are asked for."""
         phase = np.empty(len(self.omega))
-        for part in chunks(len(phase)):
-            phase[part] = phase_of(self.model, self.omega[part], stored_response(self.model, self.omega[part]))
+        for part in chunks(len(phase), CHUNK // 4):
+            omega, values, angles = self.omega[part], self.values[part], phase[part]
+            if self.model.delay:
+                apply_delay(values := values.copy(), omega, -self.model.delay)
+            if _squared_sizes(values, angles) or self._doubtful:
+                angles[:] = phase_of(self.model, omega, stored_response(self.model, omega))
+            else:
+                np.arctan2(values.imag + 0.0, values.real.copy(), out=angles)
+                angles *= 180 / np.pi
+                angles[:] = continuous_phase(self.model, omega, angles)
         return phase
 
     @cached_property

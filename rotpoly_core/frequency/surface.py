@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rotpoly_core.arrays import Array, as_frequencies, require_finite
-from rotpoly_core.frequency.response import decibels_of
 from rotpoly_core.limits import MAX_POINTS, require_at_most
 from rotpoly_core.models.accepting import two_variable
 from rotpoly_core.models.transfer_function_2d import TransferFunction2D
@@ -31,12 +30,12 @@ class Surface:
 
     @cached_property
     def magnitude_db(self) -> Array:
-        return self._mended(*decibels_of(self.values), Scaled.magnitude_db)
+        return self._mended(*_decibels_of(self.values), Scaled.magnitude_db)
 
     @cached_property
     def phase_deg(self) -> Array:
         """The principal value, since round a singular point no continuous phase exists."""
-        return self._mended(np.angle(self.values + 0.0j, deg=True), decibels_of(self.values)[1], Scaled.angle_deg)
+        return self._mended(np.angle(self.values + 0.0j, deg=True), _decibels_of(self.values)[1], Scaled.angle_deg)
 
 
 def surface(model: TransferFunction2D, omega1: ArrayLike, omega2: ArrayLike) -> Surface:
@@ -51,3 +50,10 @@ def surface(model: TransferFunction2D, omega1: ArrayLike, omega2: ArrayLike) -> 
     require_finite(down, "omega1")
     require_finite(across, "omega2")
     return Surface(model, down.copy(), across.copy(), model.evaluator().grid(down, across))
+
+
+def _decibels_of(values: Array) -> tuple[Array, Array]:
+    """20·log₁₀|values|, and where the values have left the range of doubles so that it must be redone."""
+    with np.errstate(divide="ignore", over="ignore"):
+        level = 20 * np.log10(abs(values))
+    return level, ~(abs(level) < 6000)

@@ -1,9 +1,10 @@
 """Margins of the loop, and the other figures that are read off its frequency response."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -27,6 +28,7 @@ from rotpoly_core.frequency.crossovers import (
     has_delay,
     phase_crossovers,
 )
+from rotpoly_core.frequency.exact_crossings import stationary_sizes
 from rotpoly_core.frequency.search_frequencies import delay_steps, magnitude_db, profile, ripple_steps
 from rotpoly_core.frequency.unit_gain import unit_gain_frequencies
 from rotpoly_core.frequency.values import delayed, undelayed
@@ -45,7 +47,7 @@ class Extreme(NamedTuple):
 
 @dataclass(frozen=True)
 class Margins:
-    """Frequencies are in rad/s. docs/accuracy.md gives the conventions."""
+    """Frequencies are in rad/s. docs/accuracy.md gives the conventions. Each figure is worked out when asked for."""
 
     gain_crossovers: list[tuple[float, float]]  # (ω, phase margin in degrees)
     phase_crossovers: list[tuple[float, float]]  # (ω, gain margin as a ratio)
@@ -59,7 +61,13 @@ class Margins:
     dc_gain: complex
     unreliable: bool  # part of the response is below its round-off floor, and was not searched
     exact: bool  # whether the crossovers are roots of exact polynomials
-    band_edges: tuple[float, float] | None = None  # 3 dB below the peak on each side of it, if it falls so far on both
+    band_edges: tuple[float, float] | None  # 3 dB below the peak on each side of it, if it falls so far on both
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in _FIGURES or "_question" not in self.__dict__:
+            raise AttributeError(f"Margins has no attribute {name!r}")
+        self.__dict__[name] = value = _FIGURES[name](*self.__dict__["_question"])
+        return value
 
 
 def _greatest(function: Function, omega: Array, values: Array, most: int = 8) -> Extreme:
@@ -98,6 +106,9 @@ def peak_gain(model: Model1D) -> Extreme:
         return Extreme(0.0, 0.0)
     if poles := [omega for omega, order in axis_orders(model).items() if order < 0]:
         return Extreme(abs(min(poles, key=abs)) if model.is_real else min(poles, key=abs), math.inf)
+    if sizes := stationary_sizes(model, 0):
+        greatest = max(size for _, size in sizes)
+        return Extreme(*next(pair for pair in sizes if pair[1] >= greatest * (1 - 1e-12)))
     if on_axis := [pole.imag for pole in delayed_axis_poles(model)]:
         return Extreme(min(on_axis, key=lambda omega: (abs(omega), -omega)), math.inf)
     omega, level, _ = profile(model)
@@ -119,6 +130,9 @@ def peak_gain(model: Model1D) -> Extreme:
 def least_distance(model: Model1D) -> Extreme:
     if is_zero(model):
         return Extreme(0.0, 1.0)
+    if not model.delay and (sizes := stationary_sizes(model, 1)):
+        least = min(size for _, size in sizes)
+        return Extreme(*next(pair for pair in sizes if pair[1] <= least * (1 + 1e-12)))
     omega, level, _ = profile(model)
     limit = default_search_limit(model)
     unit_gain = [frequency for frequency, _ in gain_crossovers(model)]
@@ -206,6 +220,37 @@ def closed_loop_bandwidth(loop: Model1D) -> float | None:
     return _bandwidth(loop, lambda omega: closed_loop_values(loop, omega, False).magnitude_db(), decibels(closed_at_dc))
 
 
+def _limit(model: Model1D, bound: float) -> float:
+    return default_search_limit(model) if bound == math.inf else min(bound, nyquist_frequency(model))
+
+
+def _phase_crossovers(model: Model1D, bound: float) -> list[tuple[float, float]]:
+    found = phase_crossovers(model, _limit(model, bound))
+    return list(zip(found.omega.tolist(), found.gain_margins.tolist(), strict=True))
+
+
+def _dc_gain(model: Model1D, _bound: float) -> complex:
+    return at_dc.real if (at_dc := dc_gain(model)).imag == 0 else at_dc
+
+
+# Each takes the model and omega_max.
+_FIGURES: dict[str, Callable[[Model1D, float], Any]] = {
+    "gain_crossovers": lambda model, bound: [pair for pair in gain_crossovers(model) if abs(pair[0]) <= bound],
+    "phase_crossovers": _phase_crossovers,
+    "unit_gain_everywhere": lambda model, _: unit_gain_frequencies(model) is None,
+    "negative_real_bands": lambda model, bound: phase_crossovers(model, _limit(model, bound)).bands,
+    "omega_max": _limit,
+    "delay_margin": lambda model, _: _delay_margin(model),
+    "least_distance": lambda model, _: least_distance(model),
+    "peak": lambda model, _: peak_gain(model),
+    "bandwidth": lambda model, _: _bandwidth(model, partial(magnitude_db, model), decibels(abs(dc_gain(model)))),
+    "dc_gain": _dc_gain,
+    "unreliable": lambda model, _: not model.is_provable and bool(np.isnan(profile(model).magnitude_db[1:-1]).any()),
+    "exact": lambda model, _: model.is_provable and not has_delay(model),
+    "band_edges": lambda model, _: band_edges(model),
+}
+
+
 def margins(model: Model1D, omega_max: float | None = None) -> Margins:
     """Every crossover of the loop L = model, found without reference to any plot's grid.
 
@@ -222,21 +267,8 @@ def margins(model: Model1D, omega_max: float | None = None) -> Margins:
     bound = math.inf if omega_max is None or np.array_equal(omega_max, math.inf) else as_real(omega_max, "omega_max")
     if bound <= 0:
         raise RotpolyError(f"omega_max must be positive; it is {bound:g}.")
-    limit = default_search_limit(model) if bound == math.inf else min(bound, nyquist_frequency(model))
-    phase = phase_crossovers(model, limit)
-    at_dc = dc_gain(model)
-    return Margins(
-        gain_crossovers=[crossover for crossover in gain_crossovers(model) if abs(crossover[0]) <= bound],
-        phase_crossovers=list(zip(phase.omega.tolist(), phase.gain_margins.tolist(), strict=True)),
-        unit_gain_everywhere=unit_gain_frequencies(model) is None,
-        negative_real_bands=phase.bands,
-        omega_max=limit,
-        delay_margin=_delay_margin(model),
-        least_distance=least_distance(model),
-        peak=peak_gain(model),
-        bandwidth=_bandwidth(model, lambda omega: magnitude_db(model, omega), decibels(abs(at_dc))),
-        dc_gain=at_dc.real if at_dc.imag == 0 else at_dc,
-        unreliable=bool(np.isnan(profile(model).magnitude_db[1:-1]).any()),
-        exact=model.is_provable and not has_delay(model),
-        band_edges=band_edges(model),
-    )
+    found = object.__new__(Margins)
+    found.__dict__["_question"] = model, bound
+    if bound < math.inf:
+        _ = found.phase_crossovers  # too many of them is an error of this call
+    return found

@@ -38,9 +38,10 @@ def _require_terms(coefficients: Array, field: str) -> None:
 
 def polynomial_coefficients(data: ArrayLike, field: str) -> Array:
     coefficients = as_vector(data, field)
-    _require_terms(coefficients, field)
-    nonzero = np.flatnonzero(coefficients)
-    coefficients = coefficients[nonzero[0] if nonzero.size else -1 :]
+    if not (len(coefficients) and coefficients[0]):
+        _require_terms(coefficients, field)
+        nonzero = np.flatnonzero(coefficients)
+        coefficients = coefficients[nonzero[0] if nonzero.size else -1 :]
     require_at_most(len(coefficients) - 1, MAX_DEGREE, "The degree", Place(field))
     return coefficients
 

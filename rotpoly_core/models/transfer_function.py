@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 
 from rotpoly_core.arrays import Array
 from rotpoly_core.exact.polynomial import ExactPolynomial, stored
+from rotpoly_core.limits import EXACT_DEGREE
 from rotpoly_core.models.checks import checked_delay, checked_sample_time, polynomial_coefficients
 from rotpoly_core.models.contract import Factors, Model1D, RoundingEffect
 from rotpoly_core.models.frozen import per_model
@@ -12,7 +13,7 @@ from rotpoly_core.models.notation import Fraction, Notation
 from rotpoly_core.numerics.compiler import UNIT_ROUNDOFF
 from rotpoly_core.numerics.evaluator import Evaluator
 from rotpoly_core.roots.counts import PoleCount, polynomial_count
-from rotpoly_core.roots.polynomial_roots import polynomial_roots
+from rotpoly_core.roots.polynomial_roots import polynomial_roots, quick_roots
 from rotpoly_core.roots.root_set import Roots, corner_range, in_s_plane
 from rotpoly_core.rotation.factor_products import polynomial_slope
 from rotpoly_core.rotation.guarded import UNITY, GuardedPolynomial, GuardedRatio
@@ -43,6 +44,10 @@ class TransferFunction(Model1D):
     def order(self) -> int:
         return max(len(self.num), len(self.den)) - 1
 
+    @property
+    def is_real(self) -> bool:
+        return self.num.dtype.kind == self.den.dtype.kind == "f"
+
     def coefficients(self) -> tuple[Array, Array]:
         return self.num, self.den
 
@@ -55,7 +60,7 @@ class TransferFunction(Model1D):
 
     @per_model
     def search_evaluator(self) -> Evaluator:
-        sides = zip((self.zero_set(), self.pole_set()), self.exact_form(), self.coefficients(), strict=True)
+        sides = zip(self.plotted_roots(), self.exact_form(), self.coefficients(), strict=True)
         num, den = (
             GuardedPolynomial(exact if roots.has_axis_frequency else doubles) for roots, exact, doubles in sides
         )
@@ -70,14 +75,20 @@ class TransferFunction(Model1D):
 
     @per_model
     def plotted_roots(self) -> tuple[Roots, Roots]:
-        """Those of the stored doubles, where they differ visibly from the decimals."""
-        zeros, poles = (
-            polynomial_roots(ExactPolynomial.of(coefficients, stored), self.dt is not None)
-            if self.rounding_effect() and not roots.has_axis_frequency
-            else roots
-            for roots, coefficients in ((self.zero_set(), self.num), (self.pole_set(), self.den))
+        # A long filter's zeros were meant to lie on the circle, and no verdict asks which side rounding left them on.
+        is_long_filter = self.dt is not None and len(self.num) > EXACT_DEGREE + 1
+        zeros = quick_roots(self.num, self.dt is not None, is_long_filter)
+        poles = quick_roots(self.den, self.dt is not None)
+        return (
+            self._visible_roots(self.zero_set(), self.num) if zeros is None else zeros,
+            self._visible_roots(self.pole_set(), self.den) if poles is None else poles,
         )
-        return zeros, poles
+
+    def _visible_roots(self, roots: Roots, coefficients: Array) -> Roots:
+        """Those of the stored doubles, where they differ visibly from the decimals'."""
+        if roots.has_axis_frequency or not self.rounding_effect():
+            return roots
+        return polynomial_roots(ExactPolynomial.of(coefficients, stored), self.dt is not None)
 
     @per_model
     def rounding_effect(self) -> RoundingEffect | None:

@@ -34,6 +34,11 @@ def leaf_kernel(function: Compiled) -> Compiled:
     return cast(Compiled, numba.njit(function, error_model="numpy", fastmath={"contract"}, **options))
 
 
+def loose_kernel(function: Compiled) -> Compiled:
+    """Compile with sums in any order, for estimates that no bound rests on."""
+    return _compiled(function, fastmath={"contract", "reassoc"})
+
+
 def strict_kernel(function: Compiled) -> Compiled:
     """Compile with every rounding as written, which error-free transformations need."""
     return _compiled(function, fastmath=False)

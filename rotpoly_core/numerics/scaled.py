@@ -8,15 +8,40 @@ from dataclasses import dataclass
 import numpy as np
 
 from rotpoly_core.arrays import Array
+from rotpoly_core.numerics.compiler import as_bits, from_bits, strict_kernel
 
 DB_PER_OCTAVE = 20 * math.log10(2)
 INFINITE = complex(math.inf, 0)
 
 
+@strict_kernel
+def _shifted_parts(values: Array, exponent: Array) -> Array:
+    shifted = np.empty(len(values), np.complex128)
+    for i in range(len(values)):
+        power = min(max(exponent[i], -5000), 5000)
+        shifted[i] = complex(math.ldexp(values[i].real, power), math.ldexp(values[i].imag, power))
+    return shifted
+
+
+@strict_kernel
+def _normalised(values: Array) -> tuple[Array, Array]:
+    mantissa, exponent = np.empty(len(values), np.complex128), np.zeros(len(values), np.int64)
+    for i in range(len(values)):
+        re, im = values[i].real, values[i].imag
+        size = max(abs(re), abs(im))
+        if 1e-300 < size < 1e300 and re == re and im == im:
+            exponent[i] = (as_bits(size) >> 52) - 1022
+            scale = from_bits((1023 - exponent[i]) << 52)
+            re, im = re * scale, im * scale
+        elif math.isfinite(re) and math.isfinite(im):
+            exponent[i] = math.frexp(size)[1]
+            re, im = math.ldexp(re, -exponent[i]), math.ldexp(im, -exponent[i])
+        mantissa[i] = complex(re, im)
+    return mantissa, exponent
+
+
 def _shifted(values: Array, exponent: Array) -> Array:
-    parts = np.ascontiguousarray(values, dtype=complex).view(float).reshape(-1, 2)
-    with np.errstate(over="ignore", under="ignore"):
-        return np.ldexp(parts, exponent[:, None]).view(complex).reshape(-1)
+    return _shifted_parts(np.ascontiguousarray(values, complex), exponent)
 
 
 @dataclass(frozen=True)
@@ -29,9 +54,9 @@ class Scaled:
 
     @classmethod
     def of(cls, values: Array, exponent: Array | int = 0, doubtful: Array | None = None) -> Scaled:
-        _, shift = np.frexp(np.maximum(abs(values.real), abs(values.imag)))
+        mantissa, shift = _normalised(np.ascontiguousarray(values, complex))
         doubtful = np.zeros(len(values), bool) if doubtful is None else doubtful
-        return cls(_shifted(values, -shift), shift.astype(np.int64) + exponent, doubtful)
+        return cls(mantissa, shift + exponent, doubtful)
 
     @classmethod
     def ones(cls, size: int) -> Scaled:

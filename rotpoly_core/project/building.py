@@ -1,6 +1,5 @@
 """Turns drafts into models."""
 
-from collections import OrderedDict
 from collections.abc import Callable, Hashable
 from dataclasses import replace
 from typing import Any
@@ -28,15 +27,15 @@ class ModelCache:
 
     def __init__(self, capacity: int = 24) -> None:
         self._capacity = capacity
-        self._models: OrderedDict[Hashable, Model] = OrderedDict()
+        self._models: dict[Hashable, tuple[Model, int]] = {}
 
     def get(self, key: Hashable, build: Callable[[], Model]) -> Model:
-        if key not in self._models:
-            self._models[key] = build()
-        self._models.move_to_end(key)
-        while len(self._models) > 2 and sum(map(self._weight, self._models.values())) > self._capacity:
-            self._models.popitem(last=False)
-        return self._models[key]
+        if (entry := self._models.pop(key, None)) is None:
+            entry = (model := build()), self._weight(model)
+        self._models[key] = entry
+        while len(self._models) > 2 and sum(weight for _, weight in self._models.values()) > self._capacity:
+            del self._models[next(iter(self._models))]
+        return entry[0]
 
     @staticmethod
     def _weight(model: Model) -> int:

@@ -8,8 +8,10 @@ from typing import NamedTuple
 from rotpoly_core.exact.polynomial import ExactPolynomial
 from rotpoly_core.exact.root_counts import count_roots
 from rotpoly_core.limits import EXACT_DEGREE
-from rotpoly_core.roots.polynomial_roots import polynomial_roots
+from rotpoly_core.roots.polynomial_roots import polynomial_roots, quick_roots
 from rotpoly_core.roots.root_set import Roots
+
+_QUICKER_IN_DOUBLES = 6  # the degree above which discs round the roots are the quicker proof
 
 
 class PoleCount(NamedTuple):
@@ -37,7 +39,12 @@ class PoleCount(NamedTuple):
 
 @lru_cache(maxsize=512)
 def polynomial_count(polynomial: ExactPolynomial, discrete: bool) -> PoleCount:
-    if polynomial.without_origin_roots().degree > EXACT_DEGREE:
+    if (degree := polynomial.degree - polynomial.origin_order) > _QUICKER_IN_DOUBLES:
+        doubles = polynomial.monic().rounded()
+        is_in_range = abs(doubles).max() < 1e250 and abs(doubles[degree]) > 1e-250
+        if is_in_range and (roots := quick_roots(doubles, discrete)) is not None:
+            return PoleCount.among(roots, degree <= EXACT_DEGREE)
+    if degree > EXACT_DEGREE:
         return PoleCount.among(polynomial_roots(polynomial, discrete), False)
     unstable, boundary = count_roots(polynomial, discrete)
     return PoleCount(unstable, boundary, True)

@@ -4,60 +4,33 @@ from __future__ import annotations
 
 import math
 from functools import lru_cache
-from itertools import pairwise
 
 import numpy as np
 from flint import acb, ctx
 
 from rotpoly_core.arrays import Array, chunks
 from rotpoly_core.errors import RotpolyError
-from rotpoly_core.exact.polynomial import ExactPolynomial
+from rotpoly_core.exact.polynomial import ExactPolynomial, stored
 from rotpoly_core.limits import EXACT_DEGREE
 from rotpoly_core.numerics.compiler import UNIT_ROUNDOFF
 from rotpoly_core.progress import report_progress
+from rotpoly_core.roots.aberth import isolated_roots, polished, polygon_start, sided_roots
 from rotpoly_core.roots.root_set import Roots, excess_over_boundary, onto_boundary
 from rotpoly_core.rotation.guarded import GuardedPolynomial
 
 _MAX_ITERATIONS = 1500
-_COMPANION_DEGREE = 60  # above it the companion matrix is a slow and often poor start
 
 
-def _newton_polygon_start(polynomial: ExactPolynomial) -> Array:
-    """Points on circles whose radii the sizes of the coefficients predict."""
-    hull: list[tuple[int, float]] = []
-    for power in range(polynomial.degree + 1):
-        if (norm := polynomial[power].norm()[0]) == 0:
-            continue
-        height = (math.log(int(norm.p)) - math.log(int(norm.q))) / 2
-        while len(hull) > 1:
-            (x0, y0), (x1, y1) = hull[-2:]
-            if (y1 - y0) * (power - x0) > (height - y0) * (x1 - x0):
-                break
-            hull.pop()
-        hull.append((power, height))
-    circles = []
-    for (x0, y0), (x1, y1) in pairwise(hull):
-        if abs(log_radius := (y0 - y1) / (x1 - x0)) > 690:
-            raise RotpolyError("A root is beyond 1e±300, where doubles cannot hold it. Rescale the frequency unit.")
-        circles.append(np.exp(log_radius + 1j * (2 * np.pi * np.arange(x1 - x0) / (x1 - x0) + 2.4 * x0 + 0.7)))
-    return np.concatenate(circles)
+def _polygon_start(polynomial: ExactPolynomial) -> Array:
+    norms = [polynomial[power].norm()[0] for power in range(polynomial.degree + 1)]
+    points = polygon_start(np.array([(math.log(int(n.p)) - math.log(int(n.q))) / 2 if n else -math.inf for n in norms]))
+    if not ((abs(points) > 1e-300) & (abs(points) < 1e300)).all():
+        raise RotpolyError("A root is beyond 1e±300, where doubles cannot hold it. Rescale the frequency unit.")
+    return points
 
 
-def _starting_points(polynomial: ExactPolynomial) -> Array:
-    coefficients = polynomial.monic().rounded()
-    if polynomial.degree <= _COMPANION_DEGREE and np.isfinite(coefficients).all():
-        start = np.roots(coefficients)
-        if (abs(start) > 1e-300).all() and (abs(start) < 1e300).all():
-            # Unequal nudges part equal guesses, and let a conjugate pair become two real roots.
-            return start * (1 + 1e-10 * np.exp(1j * np.arange(1, len(start) + 1)))
-    return _newton_polygon_start(polynomial)
-
-
-def _simple_roots(polynomial: ExactPolynomial) -> Array:
+def _guarded_roots(polynomial: ExactPolynomial, roots: Array) -> Array:
     """Aberth's iteration. On guarded values it reaches the last digit however ill-conditioned the roots are."""
-    roots = _starting_points(polynomial)
-    if polynomial.degree == 1:
-        return np.array([complex(-polynomial.monic()[0])])
     value, slope = GuardedPolynomial(polynomial), GuardedPolynomial(polynomial.derivative())
     active = np.arange(len(roots))
     for _ in range(_MAX_ITERATIONS):
@@ -76,7 +49,33 @@ def _simple_roots(polynomial: ExactPolynomial) -> Array:
             break
     else:
         raise RotpolyError(f"The roots of a polynomial of degree {polynomial.degree} did not converge.")
-    return np.where(abs(roots.imag) < 1e-15 * abs(roots), roots.real + 0j, roots)
+    return roots
+
+
+def _simple_roots(polynomial: ExactPolynomial, discrete: bool) -> tuple[Array, Array, Array]:
+    """The roots, how far beyond the boundary each is, and the least such distance that can be told from 0."""
+    monic, start = polynomial.monic(), None
+    if polynomial.degree == 1:
+        roots = np.array([complex(-monic[0])])
+        return roots, excess_over_boundary(roots, discrete).copy(), 1e-14 * abs(roots)
+    high = monic.rounded().astype(complex)
+    sizes = abs(high)
+    if sizes[-1] > 1e-250 and sizes.max() < 1e250:
+        start, radii = isolated_roots(high, UNIT_ROUNDOFF)
+        if radii[0] < math.inf:
+            low = (monic - ExactPolynomial.of(high, stored)).rounded().astype(complex)
+            excess = polished(high, np.concatenate([np.zeros(len(high) - len(low)), low]), start, discrete)
+            return start, excess, 1e-13 * polynomial.degree * radii
+    if start is None or not ((abs(start) > 1e-100) & (abs(start) < 1e100)).all():
+        start = _polygon_start(polynomial)
+    # Unequal nudges part equal guesses, and let a conjugate pair become two real roots.
+    roots = _guarded_roots(polynomial, start * (1 + 1e-10 * np.exp(1j * np.arange(1, len(start) + 1))))
+    return roots, excess_over_boundary(roots, discrete).copy(), 1e-14 * abs(roots)
+
+
+def _is_own_mirror_image(polynomial: ExactPolynomial, discrete: bool) -> bool:
+    mirrored = polynomial.conjugate().reversed(polynomial.degree) if discrete else polynomial.mirrored()
+    return mirrored.monic() == polynomial.monic()
 
 
 def _precise_excess(polynomial: ExactPolynomial, root: complex, discrete: bool) -> float:
@@ -92,15 +91,33 @@ def _precise_excess(polynomial: ExactPolynomial, root: complex, discrete: bool) 
 @lru_cache(maxsize=256)
 def polynomial_roots(polynomial: ExactPolynomial, discrete: bool = False) -> Roots:
     """All roots, repeated by multiplicity."""
-    parts = [Roots.given(np.zeros(polynomial.origin_order), discrete)]
+    parts = [Roots.given(np.zeros(polynomial.origin_order), discrete)] if polynomial.origin_order else []
     for factor, multiplicity in polynomial.without_origin_roots().squarefree_parts() if polynomial else ():
-        values = _simple_roots(factor)
-        excess = excess_over_boundary(values, discrete).copy()
-        for index in np.flatnonzero(abs(excess) < 1e-14 * abs(values)):
-            affordable = factor.degree <= 2 * EXACT_DEGREE
-            excess[index] = _precise_excess(factor, complex(values[index]), discrete) if affordable else 0
-        values = np.where(excess == 0, onto_boundary(values, discrete), values)
+        values, excess, resolution = _simple_roots(factor, discrete)
+        sizes = abs(values)
+        values.imag[abs(values.imag) < 1e-15 * sizes] = 0
+        if factor.degree > 2 * EXACT_DEGREE:
+            excess[abs(excess) < 1e-14 * sizes] = 0
+        elif (unsure := np.flatnonzero(abs(excess) < resolution)).size:
+            # An isolated root that its mirror image does not leave is on the boundary.
+            is_on = (resolution < 1e-17 * sizes) & _is_own_mirror_image(factor, discrete)
+            for index in unsure:
+                excess[index] = 0 if is_on[index] else _precise_excess(factor, complex(values[index]), discrete)
+        if not excess.all():
+            values = np.where(excess == 0, onto_boundary(values, discrete), values)
         if not discrete:
             values.real = excess
         parts.append(Roots(values, np.sign(excess).astype(int)).repeated(multiplicity))
-    return Roots.joined(parts)
+    return parts[0] if len(parts) == 1 else Roots.joined(parts)
+
+
+def quick_roots(coefficients: Array, discrete: bool, may_touch: bool = False) -> Roots | None:
+    """Of doubles or of their decimals alike, to the accuracy that their phase needs. None if doubles will not do.
+
+    With `may_touch`, a root that round-off could put on the boundary is put there.
+    """
+    values, sides, unsure = sided_roots(coefficients.astype(complex), discrete, UNIT_ROUNDOFF)
+    if unsure > 0 and may_touch:
+        values.imag[abs(values.imag) < 1e-12 * abs(values)] = 0
+        return Roots(np.where(sides == 0, onto_boundary(values, discrete), values), sides)
+    return None if unsure else Roots(values, sides)

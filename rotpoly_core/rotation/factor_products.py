@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from functools import lru_cache, reduce
+from itertools import accumulate
 
 import numpy as np
 from flint import acb, arb
@@ -12,7 +13,8 @@ from rotpoly_core.exact.quasi import Quasi
 from rotpoly_core.numerics.double_double import apply_delay
 from rotpoly_core.numerics.evaluator import Evaluator, reject_out_of_range
 from rotpoly_core.numerics.scaled import INFINITE, Scaled
-from rotpoly_core.rotation.guarded import UNITY, GuardedPolynomial, GuardedRatio, from_balls
+from rotpoly_core.rotation.guarded import TOLERANCE, UNITY, GuardedPolynomial, GuardedRatio, from_balls
+from rotpoly_core.rotation.product_kernel import product_values
 
 
 class QuasiEvaluator(Evaluator):
@@ -21,6 +23,18 @@ class QuasiEvaluator(Evaluator):
     def __init__(self, quasi: Quasi) -> None:
         self._quasi = quasi
         self._terms = [(to_float(delay), GuardedRatio(GuardedPolynomial(p), UNITY)) for delay, p in quasi.terms]
+
+    def quick(self, omega: Array, out: Array) -> int:
+        out[:], largest, term = 0, np.zeros(len(omega)), np.empty_like(out)
+        with np.errstate(all="ignore"):
+            for delay, ratio in self._terms:
+                ratio.quick(omega, term)
+                if delay:
+                    apply_delay(term, omega, delay)
+                out += term
+                largest = np.maximum(largest, abs(term))
+            out[~(abs(out) > 1e-5 * largest)] = np.nan
+        return reject_out_of_range(out)
 
     def careful(self, omega: Array) -> Scaled:
         terms = [ratio.scaled(omega) for _, ratio in self._terms]
@@ -42,10 +56,13 @@ class QuasiEvaluator(Evaluator):
         return total
 
 
+_guarded = lru_cache(maxsize=256)(GuardedPolynomial)
+
+
 @lru_cache(maxsize=256)
 def factor_evaluator(factor: Quasi, dt: float | None) -> Evaluator:
     if factor.is_polynomial and not (factor.terms and factor.terms[0][0]):
-        return GuardedRatio(GuardedPolynomial(factor.first), UNITY, dt)
+        return GuardedRatio(_guarded(factor.first), UNITY, dt)
     return QuasiEvaluator(factor)
 
 
@@ -66,18 +83,29 @@ class FactorProduct(Evaluator):
         self._quick_gain = complex(gain)
         self._above = evaluators(above) + [(other, 1) for other in others]
         self._below = evaluators(below)
+        self._dt, self._others = dt, [(other, 1) for other in others]
+        signed = [(factor, sign * power) for sign, side in self._sides for factor, power in side.items()]
+        self._others += [(factor_evaluator(factor, dt), power) for factor, power in signed if not factor.is_polynomial]
+        tables = [(_guarded(factor.first).table.ravel(), power) for factor, power in signed if factor.is_polynomial]
+        self._packed = (
+            np.concatenate([np.zeros(0), *(table for table, _ in tables)]),
+            np.array([0, *accumulate(len(table) for table, _ in tables)]),
+            np.array([power for _, power in tables], np.int64),
+        )
         self.points_at_once = min([CHUNK, *(other.points_at_once for other in others)])
 
     def quick(self, omega: Array, out: Array) -> int:
-        out[:] = self._quick_gain if abs(self._quick_gain.real) + abs(self._quick_gain.imag) > 1e-300 else np.nan
+        gain = self._quick_gain if abs(self._quick_gain.real) + abs(self._quick_gain.imag) > 1e-280 else complex(np.nan)
+        rejected = product_values(*self._packed, gain, np.ascontiguousarray(omega), self._dt or 0.0, TOLERANCE, out)
+        if not self._others:
+            return rejected
         values = np.empty_like(out)
         try:
             with np.errstate(over="raise", under="raise", invalid="ignore"):
-                for factors, combine in ((self._above, np.multiply), (self._below, np.divide)):
-                    for evaluator, power in factors:
-                        with np.errstate(over="ignore", under="ignore"):
-                            evaluator.quick(omega, values)
-                        combine(out, values if power == 1 else values**power, out=out)
+                for evaluator, power in self._others:
+                    with np.errstate(over="ignore", under="ignore"):
+                        evaluator.quick(omega, values)
+                    (np.multiply if power > 0 else np.divide)(out, values ** abs(power), out=out)
         except FloatingPointError:
             out[:] = np.nan
         return reject_out_of_range(out)

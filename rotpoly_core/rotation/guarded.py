@@ -17,9 +17,10 @@ from rotpoly_core.exact.polynomial import ExactPolynomial, stored
 from rotpoly_core.limits import MAX_POINTS
 from rotpoly_core.numerics import double_double
 from rotpoly_core.numerics.compiler import UNIT_ROUNDOFF, in_parallel
-from rotpoly_core.numerics.evaluator import Evaluator, reject_out_of_range
+from rotpoly_core.numerics.evaluator import Evaluator
 from rotpoly_core.numerics.scaled import Scaled
 from rotpoly_core.rotation import kernels
+from rotpoly_core.rotation.circle_kernels import circle_ratio, repair_circle_ratio
 from rotpoly_core.rotation.compensated import repair_real_ratio
 
 TOLERANCE = 2e-10  # for each polynomial, so that a quotient is well within 1e-9
@@ -58,16 +59,38 @@ class GuardedPolynomial:
 
     def __init__(self, source: Array | ExactPolynomial) -> None:
         self._source = source
-        self.is_real_doubles = isinstance(source, np.ndarray) and not np.iscomplexobj(source)
+        self.is_real_doubles = isinstance(source, np.ndarray) and source.dtype.kind == "f"
         self.table = kernels.make_table(source.rounded() if isinstance(source, ExactPolynomial) else source)
+
+    @cached_property
+    def without_origin_roots(self) -> tuple[Array, int]:
+        """The table of what is left, and their number. On the circle they only turn the value."""
+        weights = self.table[2]
+        if weights[-1] > kernels.FLOOR or not (used := np.flatnonzero(self.table[:2].any(axis=0))).size:
+            return self.table, 0
+        core = self.table[:2, used[0] : used[-1] + 1]
+        return kernels.make_table(core[0] + 1j * core[1]), len(weights) - 1 - int(used[-1])
 
     @cached_property
     def exact(self) -> ExactPolynomial:
         return self._source if isinstance(self._source, ExactPolynomial) else ExactPolynomial.of(self._source, stored)
 
     @cached_property
+    def _degrees(self) -> tuple[int, int] | None:
+        """Of its lowest and its highest term, if it has any."""
+        if isinstance(self._source, ExactPolynomial):
+            return (self._source.origin_order, self._source.degree) if self._source else None
+        powers = np.flatnonzero(self._source[::-1])
+        return (int(powers[0]), int(powers[-1])) if powers.size else None
+
+    @cached_property
     def _double_double(self) -> tuple[Array, Array, int]:
         """High and low parts of the scaled coefficients, without roots at the origin, and the exponent to restore."""
+        if isinstance(self._source, np.ndarray):
+            doubles = Scaled.of(np.trim_zeros(self._source.astype(complex)))
+            shift = int(doubles.exponent[doubles.mantissa != 0].max()) - _TOP_EXPONENT
+            high = Scaled(doubles.mantissa, doubles.exponent - shift, doubles.doubtful).to_complex()
+            return high, np.zeros_like(high), shift
         core = self.exact.without_origin_roots()
         parts = [part[k] for k in range(core.degree, -1, -1) for part in (core.re, core.im)]
         shift = max(part.p.bit_length() - part.q.bit_length() for part in parts if part != 0) - _TOP_EXPONENT
@@ -87,30 +110,30 @@ class GuardedPolynomial:
     def precisely_at(self, s: Array, tolerance: float = TOLERANCE) -> Scaled:
         """Skip the first tier."""
         result = Scaled.of(np.zeros(len(s), complex))
-        if not self.exact:
+        if self._degrees is None:
             return result
         # Outside the unit disc, p(s) = sⁿ·p_reversed(1/s) keeps every power below 1.
         outside = np.maximum(abs(s.real), abs(s.imag)) > 1
         outside[~outside] = abs(s[~outside]) > 1
         if (inner := s[~outside]).size:
             core = self._second_tier(inner, np.zeros_like(inner), False, 0.0, tolerance)
-            result[~outside] = core * Scaled.of(inner) ** self.exact.origin_order
+            result[~outside] = core * Scaled.of(inner) ** self._degrees[0]
         if (outer := s[outside]).size:
             with np.errstate(all="ignore"):
                 reciprocal = 1 / outer
                 point_error = 1e-31 + 1e-320 / abs(reciprocal)
             correction = double_double.reciprocal_correction(outer, reciprocal)
             core = self._second_tier(reciprocal, correction, True, point_error, tolerance)
-            result[outside] = core * Scaled.of(outer) ** self.exact.degree
+            result[outside] = core * Scaled.of(outer) ** self._degrees[1]
         return self._third_tier(result, lambda index: acb(complex(s[index])))
 
     def precisely_on_circle(self, omega: Array, dt: float) -> Scaled:
-        if not self.exact:
+        if self._degrees is None:
             return Scaled.of(np.zeros(len(omega), complex))
         high, low = double_double.circle_points(omega, dt)
         point_error = double_double.CIRCLE_ERROR * (1 + abs(omega * dt))
         result = self._second_tier(high, low, False, point_error, TOLERANCE)
-        result = result * Scaled.of(high) ** self.exact.origin_order
+        result = result * Scaled.of(high) ** self._degrees[0]
         return self._third_tier(result, lambda index: circle_ball(float(omega[index]), dt))
 
     def _second_tier(
@@ -142,31 +165,29 @@ class GuardedPolynomial:
 class GuardedRatio(Evaluator):
     """q/p along the imaginary axis or, with a sample time, round the unit circle."""
 
+    points_at_once = MAX_POINTS  # the kernels need no temporaries, and reject what is not finite
+
     def __init__(self, num: GuardedPolynomial, den: GuardedPolynomial, dt: float | None = None) -> None:
         self.num, self.den, self.dt = num, den, dt
-        if dt is None:  # this kernel needs no temporaries, and rejects what is not finite
-            self.points_at_once = MAX_POINTS
         self._work_per_point = 2 * (num.table.shape[1] + den.table.shape[1]) + 40
 
     def quick(self, omega: Array, out: Array) -> int:
-        q, p = self.num.table, self.den.table
-        if self.dt is None:
+        are_doubles = self.num.is_real_doubles and self.den.is_real_doubles
 
-            def run(part: slice) -> int:
-                rejected = kernels.axis_ratio(q, p, omega[part], TOLERANCE, 1, out[part])
-                if rejected > _WORTH_COMPENSATING and self.num.is_real_doubles and self.den.is_real_doubles:
-                    return repair_real_ratio(q, p, omega[part], TOLERANCE, out[part])
-                return rejected
+        def on_axis(part: slice) -> int:
+            q, p = self.num.table, self.den.table
+            rejected = kernels.axis_ratio(q, p, omega[part], TOLERANCE, 1, out[part])
+            if rejected > _WORTH_COMPENSATING and are_doubles:
+                return repair_real_ratio(q, p, omega[part], TOLERANCE, out[part])
+            return rejected
 
-            return in_parallel(run, len(omega), self._work_per_point)
-        with np.errstate(all="ignore"):
-            angle = omega * self.dt
-            z, den = np.exp(1j * angle), np.empty_like(out)
-            roundings = 4 + float(abs(angle).max(initial=0))
-            kernels.plane_values(q, z, roundings, TOLERANCE, out)
-            kernels.plane_values(p, z, roundings, TOLERANCE, den)
-            out /= den
-        return reject_out_of_range(out)
+        def on_circle(part: slice) -> int:
+            (q, above), (p, below) = self.num.without_origin_roots, self.den.without_origin_roots
+            arguments = q, p, above - below, omega[part], self.dt or 0.0, 2 * TOLERANCE, out[part]
+            rejected = circle_ratio(*arguments)
+            return repair_circle_ratio(*arguments) if rejected and are_doubles else rejected
+
+        return in_parallel(on_axis if self.dt is None else on_circle, len(omega), self._work_per_point)
 
     def careful(self, omega: Array) -> Scaled:
         if self.dt is None:

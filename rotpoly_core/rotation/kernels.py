@@ -25,13 +25,17 @@ def padded_length(coefficients: int) -> int:
 _padded_length = inlined(padded_length)
 
 
-def make_table(coefficients: Array) -> Array:
-    table = np.zeros((3, padded_length(len(coefficients))))
-    used = table[:, -len(coefficients) :]
-    used[0], used[1] = coefficients.real, coefficients.imag
-    with np.errstate(over="ignore"):
-        used[2] = abs(used[0]) + abs(used[1]) + FLOOR
+@kernel
+def _table(coefficients: Array) -> Array:
+    table = np.zeros((3, _padded_length(len(coefficients))))
+    for k in range(len(coefficients)):
+        c, column = coefficients[k], table.shape[1] - len(coefficients) + k
+        table[0, column], table[1, column], table[2, column] = c.real, c.imag, abs(c.real) + abs(c.imag) + FLOOR
     return table
+
+
+def make_table(coefficients: Array) -> Array:
+    return _table(coefficients.astype(complex))
 
 
 @inlined
@@ -91,7 +95,7 @@ def term_sizes(
 
 
 @leaf_kernel
-def _axis_values(table: Array, is_complex: bool, omega: Array, square: Array, out: Array, spare: Array) -> None:
+def axis_values(table: Array, is_complex: bool, omega: Array, square: Array, out: Array, spare: Array) -> None:
     count = len(omega)
     re, im, z0, z1 = out[0], out[1], spare[0], spare[1]
     _axis_states(table[0], square, im, re, count)
@@ -140,23 +144,23 @@ def axis_ratio(q_table: Array, p_table: Array, omega: Array, tolerance: float, e
     `extra_steps` counts roundings that the coefficients have been through already.
     """
     squares, spare, q, p = scratch()
-    q_complex, p_complex = _has_imaginary_part(q_table), _has_imaginary_part(p_table)
+    q_complex, p_complex = has_imaginary_part(q_table), has_imaginary_part(p_table)
     per_step = 3 * UNIT_ROUNDOFF / tolerance
     q_margin, p_margin = per_step * (q_table.shape[1] + extra_steps), per_step * (p_table.shape[1] + extra_steps)
     interleaved, rejected = out.view(np.float64), 0
     for start in range(0, len(omega), BLOCK):
         block = omega[start : start + BLOCK]
         span = square_block(block, squares)
-        _axis_values(q_table, q_complex, block, squares[0], q, spare)
+        axis_values(q_table, q_complex, block, squares[0], q, spare)
         term_sizes(q_table[2], block, span, squares, q[2], spare[0])
-        _axis_values(p_table, p_complex, block, squares[0], p, spare)
+        axis_values(p_table, p_complex, block, squares[0], p, spare)
         term_sizes(p_table[2], block, span, squares, p[2], spare[0])
         rejected += guarded_quotients(q, p, q_margin, p_margin, interleaved[2 * start : 2 * (start + len(block))])
     return rejected
 
 
 @leaf_kernel
-def _has_imaginary_part(table: Array) -> bool:
+def has_imaginary_part(table: Array) -> bool:
     found = False
     for k in range(table.shape[1]):
         found |= table[1, k] != 0
@@ -183,7 +187,7 @@ def _plane_states(c: Array, point: Array, state: Array, count: int) -> None:
 def plane_values(table: Array, s: Array, point_roundings: float, tolerance: float, out: Array) -> None:
     """Write p(s) to `out`. Each s may itself be off by `point_roundings` units of round-off."""
     point, alpha, beta = np.empty((3, BLOCK)), np.empty((3, BLOCK)), np.zeros((3, BLOCK))
-    is_complex = _has_imaginary_part(table)
+    is_complex = has_imaginary_part(table)
     margin = (16 + 4 * point_roundings) * UNIT_ROUNDOFF / tolerance
     for start in range(0, len(s), BLOCK):
         block = s[start : start + BLOCK]

@@ -9,6 +9,7 @@ from rotpoly_core.arrays import Array
 from rotpoly_core.progress import report_progress
 from rotpoly_core.rotation import kernels
 from rotpoly_core.rotation.baseline_kernels import horner_ratio
+from rotpoly_core.rotation.circle_kernels import circle_ratio
 from rotpoly_core.rotation.guarded import TOLERANCE
 
 POINTS = 16_384
@@ -18,19 +19,13 @@ def seconds_per_point(num: Array, den: Array, discrete: bool = False) -> dict[st
     """The best of several sweeps. Times depend on the coefficients' number and kind, so ones stand in for them."""
     q, p = (kernels.make_table(np.full(len(c), 1 + 1j if np.iscomplexobj(c) else 1.0)) for c in (num, den))
     omega, out = np.linspace(0.9, 1.0, POINTS), np.empty(POINTS, complex)
-    z = np.exp(1j * omega)
     methods: dict[str, Callable[[], object]] = {
         "rotation": lambda: kernels.axis_ratio(q, p, omega, TOLERANCE, 1, out),
         "axis_horner": lambda: horner_ratio(q, p, omega, TOLERANCE, True, out),
         "complex_horner": lambda: horner_ratio(q, p, omega, TOLERANCE, False, out),
     }
     if discrete:
-
-        def on_circle() -> None:
-            for table in (q, p):
-                kernels.plane_values(table, z, 4.0, TOLERANCE, out)
-
-        methods["rotation"] = on_circle
+        methods["rotation"] = lambda: circle_ratio(q, p, 0, omega, 1.0, TOLERANCE, out)
         del methods["axis_horner"]
     best = dict.fromkeys(methods, np.inf)
     for repeat in range(12):

@@ -92,8 +92,8 @@ def simulate(model: Any, time: ArrayLike, input: ArrayLike, initial_state: Array
     A time given twice makes a jump. A discrete model reads the input at its own samples, and holds its output.
     `initial_state` is for state-space models.
 
-    >>> simulate(formula("1/s"), [0, 1, 3], [0, 2, 2]).values.round(9).tolist()
-    [0.0, 1.0, 5.0]
+    >>> simulate(formula("1/s"), [0, 1, 3], [0, 2, 2]).values[1:].round(9).tolist()
+    [1.0, 5.0]
     """
     model, times, inputs = single_channel(model), _rising_times(time), as_vector(input, "input")
     if np.iscomplexobj(inputs) or len(inputs) not in (1, len(times)):

@@ -1,0 +1,133 @@
+"""Which turn the phase is on, from a rough sum of the roots' angles at as few frequencies as will do."""
+
+import math
+
+import numpy as np
+
+from rotpoly_core.arrays import Array
+from rotpoly_core.numerics.compiler import inlined, kernel, loose_kernel
+
+_REACH = 0.9  # over Σ 1/distance to the roots: within it the phase moves by 65° at most
+
+
+@inlined
+def _rough_angle(y: float, x: float) -> float:
+    """atan2 to 2e-5, in arithmetic that vectorises."""
+    ratio = min(abs(x), abs(y)) / (max(abs(x), abs(y)) + 1e-300)
+    square = ratio * ratio
+    angle = ratio * (
+        0.9998660 + square * (-0.3302995 + square * (0.1801410 + square * (-0.0851330 + square * 0.0208351)))
+    )
+    angle = np.pi / 2 - angle if abs(y) > abs(x) else angle
+    return math.copysign(np.pi - angle if x < 0 else angle, y)
+
+
+@loose_kernel
+def _on_axis(rows: Array, count: int, omega: float) -> tuple[float, float]:
+    """Rows: sign, the root's direction (−cos, sin), its size. Returns the angle, and Σ 1/distance or more."""
+    sign, across, up, size = rows[0], rows[1], rows[2], rows[3]
+    total, nearness = 0.0, 0.0
+    for k in range(count):
+        y, x = omega * across[k], size[k] - omega * up[k]
+        total, nearness = total + sign[k] * _rough_angle(y, x), nearness + 1 / max(abs(x), abs(y))
+    return total, nearness
+
+
+@loose_kernel
+def _on_circle(rows: Array, count: int, cosine: float, sine: float) -> tuple[float, float]:
+    """Rows: sign, and x and y of the root or of its mirror image inside the circle. The angle is of 1 − root/z."""
+    sign, a, b = rows[0], rows[1], rows[2]
+    total, nearness = 0.0, 0.0
+    for k in range(count):
+        y, x = a[k] * sine - b[k] * cosine, 1 - a[k] * cosine - b[k] * sine
+        total, nearness = total + sign[k] * _rough_angle(y, x), nearness + 1 / max(abs(x), abs(y))
+    return total, nearness
+
+
+@kernel
+def _add_half_turns(signs: Array, places: Array, omega: Array, dt: float, estimates: Array, is_sure: Array) -> None:
+    """Those at roots on the unit circle, whose angles in [0, 2π) are `places`."""
+    order = np.argsort(places)
+    places, sums = places[order], np.concatenate((np.zeros(1), np.cumsum(signs[order])))
+    passed = at_one = np.count_nonzero(places == 0)
+    for i in range(len(omega)):
+        theta = math.copysign(np.pi, omega[i]) if abs(abs(omega[i]) * dt - np.pi) <= 1e-15 else omega[i] * dt
+        turns = np.floor(theta * (0.5 / np.pi))
+        rest = theta - 2 * np.pi * turns + (1e-15 if theta < 0 else 0.0)
+        while passed < len(places) and places[passed] < rest:
+            passed += 1
+        while passed > at_one and places[passed - 1] >= rest:
+            passed -= 1
+        estimates[i] += 180 * (turns * sums[-1] + sums[passed] - sums[at_one] / 2)
+        if is_sure[i]:
+            behind, ahead = rest - places[passed - 1], rest - places[passed % len(places)]
+            is_sure[i] = min(abs(math.sin(behind / 2)), abs(math.sin(ahead / 2))) > 1e-6
+
+
+@kernel
+def rough_turning(
+    zeros: Array, zero_sides: Array, poles: Array, pole_sides: Array, omega: Array, dt: float
+) -> tuple[Array, Array]:
+    """Degrees that the factors turn through from ω = 0, within 70°, and the points at which that is within 5°."""
+    size = len(zeros) + len(poles)
+    rows, on = np.empty((4, size)), np.empty((2, size))
+    count, on_count, slope, at_origin = 0, 0, 0.0, 0.0
+    for k in range(size):
+        if k < len(zeros):
+            root, side, sign = zeros[k], zero_sides[k], 1.0
+        else:
+            root, side, sign = poles[k - len(zeros)], pole_sides[k - len(zeros)], -1.0
+        if root == 0:
+            at_origin += sign
+        elif not dt:  # a root on the axis gets +0.0, so it turns the phase as a barely stable one would
+            rows[0, count], rows[3, count] = sign, abs(root)
+            rows[1, count], rows[2, count] = 0.0 - root.real / rows[3, count], root.imag / rows[3, count]
+            count += 1
+        elif side == 0:
+            on[0, on_count], on[1, on_count] = sign, math.atan2(root.imag + 0.0, root.real) % (2 * np.pi)
+            on_count, slope = on_count + 1, slope + sign / 2
+        else:
+            inner = root if side < 0 else (1 / root).conjugate()
+            rows[0, count], rows[1, count], rows[2, count] = -side * sign, inner.real, inner.imag
+            count, slope = count + 1, slope + sign * (side < 0)
+    start = _on_circle(rows, count, 1.0, 0.0)[0] if dt else 0.0
+    estimates, is_sure = np.empty(len(omega)), np.zeros(len(omega), np.bool_)
+    anchor, reach, total, pace = 0.0, -1.0, 0.0, (slope + at_origin) * dt
+    for i in range(len(omega)):
+        if not abs(omega[i] - anchor) < reach:
+            anchor = omega[i]
+            if dt:
+                total, nearness = _on_circle(rows, count, math.cos(anchor * dt), math.sin(anchor * dt))
+                total, nearness = total - start, nearness * dt + 8 * dt * (on_count > 0)  # so that some anchor is sure
+            else:
+                total, nearness = _on_axis(rows, count, anchor)
+                total += at_origin * (-np.pi if anchor < 0 else np.pi) / 2
+                nearness += 1 / abs(anchor) if at_origin else 0.0
+            reach = _REACH / nearness
+            is_sure[i] = reach > 1e-6 * abs(anchor)
+        estimates[i] = (total + pace * omega[i]) * (180 / np.pi)
+    if on_count:
+        _add_half_turns(on[0, :on_count], on[1, :on_count], omega, dt, estimates, is_sure)
+    return estimates, is_sure
+
+
+@kernel
+def agreement(angles: Array, estimates: Array, is_sure: Array) -> float:
+    """The sum, over the first few sure points, of the cosine of what the estimate leaves of the angle."""
+    total, used = 0.0, 0
+    for i in range(len(angles)):
+        if is_sure[i] and angles[i] == angles[i]:
+            total, used = total + math.cos((angles[i] - estimates[i]) * (np.pi / 180)), used + 1
+            if used == 9:
+                break
+    return total
+
+
+@kernel
+def put_on_turn(angles: Array, estimates: Array, offset: float) -> int:
+    """Add to each angle the whole turns that bring it nearest its estimate. Returns how many angles are NaN."""
+    missing = 0
+    for i in range(len(angles)):
+        angles[i] += 360 * np.rint((estimates[i] + offset - angles[i]) * (1 / 360))
+        missing += angles[i] != angles[i]
+    return missing

@@ -1,0 +1,135 @@
+"""The rotation recurrence on the unit circle, where it is Goertzel's, with a running bound on its error."""
+
+import numpy as np
+
+from rotpoly_core.arrays import Array
+from rotpoly_core.numerics.circle import cosines_and_sines, precise_cosines
+from rotpoly_core.numerics.compiler import BLOCK, UNIT_ROUNDOFF, fma, inlined, kernel, leaf_kernel, strict_kernel
+from rotpoly_core.numerics.double_double import two_sum
+from rotpoly_core.rotation.kernels import FLOOR, guarded_quotients, has_imaginary_part, scratch
+
+ROUNDINGS = 16  # for each step, in units of its state: the arithmetic, the point and the coefficient
+
+
+@inlined
+def _step(u: float, v: float, size: float, c: float, twice_a: float) -> tuple[float, float, float]:
+    following = twice_a * v + (c - u)
+    return v, following, size + abs(following)
+
+
+@leaf_kernel
+def _states(c: Array, cosines: Array, z0: Array, z1: Array, size: Array, count: int) -> None:
+    c0, c1 = c[0], c[1]
+    for i in range(count):
+        z0[i], z1[i], size[i] = _step(0.0, c0, size[i] + abs(c0), c1, 2 * cosines[i])
+    for k in range(2, len(c), 4):
+        c0, c1, c2, c3 = c[k], c[k + 1], c[k + 2], c[k + 3]
+        for i in range(count):
+            twice_a = 2 * cosines[i]
+            u, v, total = _step(z0[i], z1[i], size[i], c0, twice_a)
+            u, v, total = _step(u, v, total, c1, twice_a)
+            u, v, total = _step(u, v, total, c2, twice_a)
+            z0[i], z1[i], size[i] = _step(u, v, total, c3, twice_a)
+
+
+@leaf_kernel
+def circle_values(table: Array, cosines: Array, sines: Array, out: Array, spare: Array, count: int) -> None:
+    """Rows of `out`: Re, Im, and the sum of the states' sizes."""
+    re, im, size, z0, z1 = out[0], out[1], out[2], spare[0], spare[1]
+    for i in range(count):
+        size[i] = FLOOR
+    _states(table[0], cosines, z0, z1, size, count)
+    for i in range(count):
+        re[i], im[i] = z1[i] - cosines[i] * z0[i], sines[i] * z0[i]
+    if has_imaginary_part(table):
+        _states(table[1], cosines, z0, z1, size, count)
+        for i in range(count):
+            re[i] -= sines[i] * z0[i]
+            im[i] += z1[i] - cosines[i] * z0[i]
+
+
+@leaf_kernel
+def turn_by(values: Array, cosines: Array, sines: Array, times: int, spare: Array, count: int) -> None:
+    """Multiply by z to a whole power, by repeated squaring."""
+    re, im, a, b = values[0], values[1], spare[0], spare[1]
+    for i in range(count if times else 0):
+        a[i], b[i] = cosines[i], sines[i] if times > 0 else -sines[i]
+    times = abs(times)
+    while times:
+        for i in range(count if times & 1 else 0):
+            re[i], im[i] = re[i] * a[i] - im[i] * b[i], re[i] * b[i] + im[i] * a[i]
+        for i in range(count):
+            a[i], b[i] = a[i] * a[i] - b[i] * b[i], 2 * a[i] * b[i]
+        times >>= 1
+
+
+@kernel
+def circle_ratio(
+    q_table: Array, p_table: Array, shift: int, omega: Array, dt: float, tolerance: float, out: Array
+) -> int:
+    """Write z^shift·q(z)/p(z) to `out`, and return how many points were rejected."""
+    points, spare, q, p = scratch()
+    margin, interleaved, rejected = ROUNDINGS * UNIT_ROUNDOFF / tolerance, out.view(np.float64), 0
+    for start in range(0, len(omega), BLOCK):
+        block = omega[start : start + BLOCK]
+        cosines_and_sines(block, dt, points[0], points[1])
+        circle_values(q_table, points[0], points[1], q, spare, len(block))
+        circle_values(p_table, points[0], points[1], p, spare, len(block))
+        turn_by(q, points[0], points[1], shift, spare, len(block))
+        rejected += guarded_quotients(q, p, margin, margin, interleaved[2 * start : 2 * (start + len(block))])
+    return rejected
+
+
+@strict_kernel
+def _compensated_values(c: Array, point: Array, state: Array, out: Array, count: int) -> None:
+    """Rows of `point`: cos, its low part, sin. The roundings are carried along in low parts of the states."""
+    a, a_low, b = point[0], point[1], point[2]
+    z0, z1, low0, low1, re, im, size = state[0], state[1], state[2], state[3], out[0], out[1], out[2]
+    for i in range(count):
+        z0[i], z1[i], low0[i], low1[i], size[i] = 0.0, 0.0, 0.0, 0.0, FLOOR
+    for k in range(np.argmax(c != 0), len(c)):
+        coefficient = c[k]
+        for i in range(count):
+            twice_a, v = 2 * a[i], z1[i]
+            product = twice_a * v
+            difference, first_error = two_sum(coefficient, -z0[i])
+            following, second_error = two_sum(product, difference)
+            error = fma(2 * a_low[i], v, fma(twice_a, v, -product)) + (first_error + second_error)
+            low = fma(twice_a, low1[i], error - low0[i])
+            z0[i], z1[i], low0[i], low1[i] = v, following, low1[i], low
+            size[i] += abs(low) + 1e-14 * abs(following)
+    for i in range(count):
+        re[i] = fma(-a[i], z0[i], z1[i]) + (low1[i] - fma(a[i], low0[i], a_low[i] * z0[i]))
+        im[i] = b[i] * (z0[i] + low0[i])
+
+
+@strict_kernel
+def repair_circle_ratio(
+    q_table: Array, p_table: Array, shift: int, omega: Array, dt: float, tolerance: float, out: Array
+) -> int:
+    """Redo the points of `out` that are NaN. The coefficients must be real, and exact as doubles."""
+    _, spare, q, p = scratch()
+    point, state, chosen, places = (
+        np.empty((3, BLOCK)),
+        np.empty((4, BLOCK)),
+        np.empty(BLOCK),
+        np.empty(BLOCK, np.int64),
+    )
+    margin, redone, count, rejected = 64 * UNIT_ROUNDOFF / tolerance, np.empty(2 * BLOCK), 0, 0
+    for index in range(len(omega) + 1):
+        if index < len(omega) and out[index].real != out[index].real:
+            if abs(abs(omega[index] * dt) - np.pi) < 1e-14:  # it stands for z = −1, which the next tier knows
+                rejected += 1
+            else:
+                chosen[count], places[count], count = omega[index], index, count + 1
+        if count == BLOCK or (count and index == len(omega)):
+            cosines_and_sines(chosen[:count], dt, point[0], point[2])
+            precise_cosines(chosen[:count], dt, point[0], point[1])
+            _compensated_values(q_table[0], point, state, q, count)
+            _compensated_values(p_table[0], point, state, p, count)
+            turn_by(q, point[0], point[2], shift, spare, count)
+            rejected += guarded_quotients(q, p, margin, margin, redone[: 2 * count])
+            for i in range(count):
+                out[places[i]] = complex(redone[2 * i], redone[2 * i + 1])
+            count = 0
+    return rejected
