@@ -3,6 +3,7 @@
 Exact arithmetic and LAPACK hold the interpreter lock, so in a thread they would freeze the window.
 """
 
+import gc
 import os
 import signal
 import time
@@ -53,6 +54,7 @@ def answer_jobs(connection: Any) -> None:
     listener.set(reporter)
     try:
         frequency_response(TransferFunction([1], [1, 1]), [1.0])  # loads numba while the window is being built
+        gc.freeze()  # or the collector walks all of numba in the middle of a drag
         reporter("Computing", 0)
         while True:
             job = connection.recv()

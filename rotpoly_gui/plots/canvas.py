@@ -5,16 +5,16 @@ No item ever leaves the scene: Python's collector would free its parts in any or
 
 from typing import Any
 
-import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QRectF
 from PySide6.QtGui import QPainter
-from PySide6.QtWidgets import QApplication, QFrame
+from PySide6.QtWidgets import QFrame, QGraphicsItem
 
-from rotpoly_core.views.figure import Curve, Figure, Pane
+from rotpoly_core.views.figure import Figure, Pane
+from rotpoly_gui.plots.curves import Curves
 from rotpoly_gui.plots.items import Y_AXIS_WIDTH, Axis, Background, Foreground, GridLabels
 from rotpoly_gui.plots.keys import ColourBar, Legend
-from rotpoly_gui.plots.painting import colours_of, line_pen
+from rotpoly_gui.plots.painting import colours_of
 from rotpoly_gui.plots.ticks import tick_texts
 from rotpoly_gui.widgets.labels import is_theme_change
 from rotpoly_gui.widgets.theme import Theme, current_theme
@@ -29,42 +29,23 @@ class PaneView:
         self.box.disableAutoRange()
         self.background, self.foreground = Background(self.plot, -1000), Foreground(self.plot, 1000)
         self._grid_labels = GridLabels(self.plot, 100)
-        self.lines: list[pg.PlotDataItem] = []
-        self._spare_lines: list[pg.PlotDataItem] = []
+        self.guides, self.curves = Curves(self.plot, 50, are_guides=True), Curves(self.plot, 500, are_guides=False)
         self.image: pg.ImageItem | None = None
         self._dress: Any = None
+        self.keep_pictures(True)
+
+    def keep_pictures(self, are_kept: bool) -> None:
+        """Of the axes and the grid, which mostly stand still while a slider moves the curves."""
+        modes, axes = QGraphicsItem.CacheMode, [self.plot.getAxis(side) for side in ("left", "bottom")]
+        for item in (self.background, *axes, *(axis.label for axis in axes)):
+            item.setCacheMode(modes.DeviceCoordinateCache if are_kept else modes.NoCache)
 
     def draw(self, pane: Pane, theme: Theme, is_bottom: bool) -> None:
         self._dress_axes(pane, theme, is_bottom)
-        for layer in (self.background, self._grid_labels, self.foreground):
-            layer.pane, layer.theme = pane, theme
-            layer.update()
-        while len(self.lines) > len(pane.curves):
-            self._spare_lines.append(self.lines.pop())
-            self._spare_lines[-1].setData([], [])
-        while len(self.lines) < len(pane.curves):
-            self.lines.append(self._spare_lines.pop() if self._spare_lines else self.plot.plot(antialias=True))
-        for index, (line, curve) in enumerate(zip(self.lines, pane.curves, strict=True)):
-            self._draw_curve(line, curve, theme)
-            # The selected model comes first and lies on top; grids lie below all models.
-            line.setZValue((0 if isinstance(curve.colour, str) else 500) - index)
+        for layer in (self.background, self.guides, self._grid_labels, self.curves, self.foreground):
+            layer.show_pane(pane, theme)
         if pane.colours is not None:
             self._draw_image(pane)
-
-    @staticmethod
-    def _draw_curve(line: pg.PlotDataItem, curve: Curve, theme: Theme) -> None:
-        # Qt strokes a long, wide, smooth path a hundred times slower than the same path in short lines.
-        line.curve.setSegmentedLineMode("on" if curve.line == "solid" else "off")
-        width = 2.0 if curve.emphasised and (curve.line == "solid" or len(curve.x) < 2500) else 1.0
-        x, y = (np.where(np.isfinite(values), np.clip(values, -1e300, 1e300), np.nan) for values in (curve.x, curve.y))
-        drawable = np.isfinite(x + y).any()
-        pen = line_pen(
-            theme.colour(curve.colour),
-            curve.line,
-            width * QApplication.primaryScreen().devicePixelRatio(),
-            cosmetic=True,
-        )
-        line.setData(*((x, y) if drawable else ([], [])), pen=pen, name=curve.label or None, connect="finite")
 
     def _draw_image(self, pane: Pane) -> None:
         assert pane.colours is not None
@@ -180,7 +161,8 @@ class Canvas(pg.GraphicsLayoutWidget):
     def apply_ranges(self) -> None:
         for view, pane in zip(self.panes, self.figure.panes if self.figure else (), strict=True):
             if not self.is_zoomed:
-                view.box.setRange(xRange=pane.x_span, yRange=pane.y_span, padding=0)
+                if view.box.targetRange() != [list(pane.x_span), list(pane.y_span)]:
+                    view.box.setRange(xRange=pane.x_span, yRange=pane.y_span, padding=0)
             elif not pane.zooms_in_y:
                 view.box.setYRange(*pane.y_span, padding=0)
         width = max((view.needed_axis_width() for view in self.panes), default=0)
@@ -189,13 +171,9 @@ class Canvas(pg.GraphicsLayoutWidget):
                 axis.setWidth(width)
 
     def paint_for_export(self, painter: QPainter, area: QRectF) -> None:
-        """Curves go in as paths in pixels: viewers mangle a pen that is meant to ignore a plot's scaling."""
         for view in self.panes:
-            view.background.draws_curves = True
-            for line in view.lines:
-                line.hide()
-            if view.image is not None:
-                view.background.setZValue(500)
+            view.guides.as_paths = view.curves.as_paths = True
+            view.keep_pictures(False)
         self.scene().prepareForPaint()
         self.scene().render(painter, area, area)
 

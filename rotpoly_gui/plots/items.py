@@ -13,7 +13,7 @@ from rotpoly_core.arrays import Array, runs_of
 from rotpoly_core.views.figure import Band, Colour, Pane, Text
 from rotpoly_gui.plots import painting
 from rotpoly_gui.plots.ticks import tick_texts, ticks
-from rotpoly_gui.widgets.theme import LIGHT
+from rotpoly_gui.widgets.theme import LIGHT, Theme
 
 Y_AXIS_WIDTH = 62
 
@@ -60,6 +60,10 @@ class Layer(pg.GraphicsObject):
         self.box.sigResized.connect(self._resized)
         self.box.sigRangeChanged.connect(self._resized)
 
+    def show_pane(self, pane: Pane, theme: Theme) -> None:
+        self.pane, self.theme = pane, theme
+        self.update()
+
     def _resized(self) -> None:
         self.prepareGeometryChange()
         self.update()
@@ -68,12 +72,11 @@ class Layer(pg.GraphicsObject):
         return self.box.rect()
 
     def pixels(self, x: Any, y: Any) -> tuple[Array, Array]:
-        (left, right), (bottom, top) = self.box.viewRange()
+        (left, right), (bottom, top) = self.box.state["viewRange"]
         with np.errstate(all="ignore"):
-            return (
-                (np.asarray(x, float) - left) / (right - left) * self.box.width(),
-                (top - np.asarray(y, float)) / (top - bottom) * self.box.height(),
-            )
+            return np.subtract(x, left) / (right - left) * self.box.width(), np.subtract(top, y) / (
+                top - bottom
+            ) * self.box.height()
 
     def draw_rules(self, painter: QPainter, xs: list[float], ys: list[float], pen: Any) -> None:
         across, down = self.pixels(xs, ys)
@@ -85,11 +88,15 @@ class Layer(pg.GraphicsObject):
         )
 
     def _covers_a_mark(self, place: QRectF) -> bool:
-        area = place.adjusted(-4, -2, 4, 2)
-        return any(
-            ((area.left() < x) & (x < area.right()) & (area.top() < y) & (y < area.bottom())).any()
-            for x, y in (self.pixels(marks.x, marks.y) for marks in (self.pane.marks if self.pane else ()))
-        )
+        area, (x, y) = place.adjusted(-4, -2, 4, 2), self._marks_in_pixels
+        return bool(((area.left() < x) & (x < area.right()) & (area.top() < y) & (y < area.bottom())).any())
+
+    def draw_labels(self, painter: QPainter, of_grid: bool) -> None:
+        if self.pane and (texts := [text for text in self.pane.texts if (text.colour == "guide") == of_grid]):
+            points = np.concatenate([np.zeros((2, 0)), *([marks.x, marks.y] for marks in self.pane.marks)], axis=1)
+            self._marks_in_pixels, taken = self.pixels(*points), list[QRectF]()
+            for text in texts:
+                self.draw_label(painter, text, taken)
 
     def draw_label(self, painter: QPainter, text: Text, taken: list[QRectF]) -> None:
         """In the first free corner beside its point. A label of the grid is left out if its own place is taken."""
@@ -118,14 +125,17 @@ class GridLabels(Layer):
     """Above the lines of a grid, and below the data."""
 
     def paint(self, painter: QPainter, *_: Any) -> None:
-        taken: list[QRectF] = []
-        for text in self.pane.texts if self.pane else ():
-            if text.colour == "guide":
-                self.draw_label(painter, text, taken)
+        self.draw_labels(painter, of_grid=True)
 
 
 class Background(Layer):
-    draws_curves = False
+    _content: object = None
+
+    def show_pane(self, pane: Pane, theme: Theme) -> None:
+        rules = pane.x_scale, pane.y_scale, pane.grid, pane.verticals, pane.horizontals, pane.colours is None
+        before, self._content = self._content, (theme, rules, pane.shaded, bool(pane.bands))
+        if pane.bands or self._content != before:
+            super().show_pane(pane, theme)
 
     def _draw_band(self, painter: QPainter, band: Band) -> None:
         tint = self.theme.colour(band.colour)
@@ -162,14 +172,6 @@ class Background(Layer):
         if self.pane.colours is None:
             pen = painting.line_pen(self.theme.colour("guide"))
             self.draw_rules(painter, self.pane.verticals, self.pane.horizontals, pen)
-        for curve in (
-            sorted(self.pane.curves, key=lambda c: isinstance(c.colour, str))[::-1] if self.draws_curves else ()
-        ):
-            x, y = (np.clip(np.where(np.isfinite(v), v, np.nan), -3e4, 3e4) for v in self.pixels(curve.x, curve.y))
-            if np.isfinite(x + y).any():
-                pen = painting.line_pen(self.theme.colour(curve.colour), curve.line, 1.8 if curve.emphasised else 1)
-                painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-                painter.strokePath(pg.arrayToQPath(x, y, connect="finite"), pen)
 
 
 class Foreground(Layer):
@@ -193,7 +195,7 @@ class Foreground(Layer):
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         for marks in pane.marks:
             x, y = self.pixels(marks.x, marks.y)
-            for k in np.flatnonzero((x >= 0) & (x <= area.width()) & (y >= 0) & (y <= area.height())):
+            for k in np.flatnonzero((x >= 0) & (x <= area.width()) & (y >= 0) & (y <= area.height())).tolist():
                 direction = 1 if marks.directions is None else marks.directions[k].conjugate()
                 painting.draw_symbol(
                     painter, marks.symbol, QPointF(x[k], y[k]), theme.colour(marks.colour), theme, direction
@@ -201,7 +203,4 @@ class Foreground(Layer):
         for cursor_x, cursor_y, role in self.cursor_points:
             if area.contains(at := QPointF(*map(float, self.pixels(cursor_x, cursor_y)))):
                 painting.draw_symbol(painter, "dot", at, theme.colour(role), theme)
-        taken: list[QRectF] = []
-        for text in pane.texts:
-            if text.colour != "guide":
-                self.draw_label(painter, text, taken)
+        self.draw_labels(painter, of_grid=False)

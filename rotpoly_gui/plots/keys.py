@@ -25,14 +25,15 @@ class Legend(pg.GraphicsWidget):
         self.setMaximumHeight(0)
 
     def show_figure(self, figure: Figure | None, theme: Theme) -> None:
-        self._theme, self.entries = theme, {}
+        before, self._theme, self.entries = (self._theme, list(self.entries.items())), theme, {}
         for pane in figure.panes if figure else ():
             for curve in sorted(pane.curves, key=lambda curve: isinstance(curve.colour, str)):
                 self.entries.setdefault(curve.label, (curve.colour, curve.line, 2 if curve.emphasised else 1))
             for marks in pane.marks:
                 self.entries.setdefault(marks.label, (marks.colour, marks.symbol, 0))
         self.entries.pop("", None)
-        self._arrange()
+        if (theme, list(self.entries.items())) != before:
+            self._arrange()
 
     def resizeEvent(self, event: Any) -> None:
         self._arrange()

@@ -22,9 +22,8 @@ _OUTLINES = {
 }
 
 
-def line_pen(colour: QColor, line: str = "solid", width: float = 1.0, cosmetic: bool = False) -> QPen:
+def line_pen(colour: QColor, line: str = "solid", width: float = 1.0) -> QPen:
     pen = QPen(colour, width)
-    pen.setCosmetic(cosmetic)
     pen.setCapStyle(Qt.PenCapStyle.FlatCap if _DASHES[line] else Qt.PenCapStyle.SquareCap)
     if _DASHES[line]:
         pen.setDashPattern(_DASHES[line])

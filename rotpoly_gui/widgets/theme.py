@@ -23,7 +23,7 @@ class Theme:
 
     def colour(self, colour: Colour) -> QColor:
         if isinstance(colour, str):
-            return QColor(getattr(self, colour))
+            return QColor.fromString(getattr(self, colour))
         lap, index = divmod(colour, len(self.models))
         return QColor(self.models[index]).darker(100 + 35 * (lap % 3))
 

@@ -94,8 +94,8 @@ def slider():
             frames.append(time.perf_counter() - start)
         settle(window)
         scaled = window.document.project.parameters["K"].value * plant
-        x, level = canvas.panes[0].lines[0].getData()
-        np.testing.assert_allclose(level, 20 * np.log10(abs(scaled(1j * 10**x))), atol=1e-8)
+        drawn = canvas.panes[0].curves.shown[0]
+        np.testing.assert_allclose(drawn.y, 20 * np.log10(abs(scaled(1j * 10**drawn.x))), atol=1e-8)
         start = time.perf_counter()
         control.bode_plot(scaled, display_margins=True)
         plt.gcf().canvas.draw()

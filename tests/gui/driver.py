@@ -202,8 +202,8 @@ class User:
 
     def line(self, name=None, pane=0, canvas=None):
         """x and y of a curve as pyqtgraph holds it."""
-        lines = (canvas or self.tab.canvas).panes[pane].lines
-        return next(line for line in lines if name is None or line.name() == name).getData()
+        view = (canvas or self.tab.canvas).panes[pane]
+        return next((c.x, c.y) for c in view.curves.shown + view.guides.shown if name is None or c.label == name)
 
     def assert_bode_shows(self, response, name=None):
         (x, level), (_, phase) = self.line(name), self.line(name, 1)

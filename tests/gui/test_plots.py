@@ -219,7 +219,8 @@ def test_hovering_reads_values_links_the_cursor_and_a_click_pins_it(user):
 
 def test_compared_models_keep_their_colours_and_stand_side_by_side(user):
     def colours():
-        return {line.name(): line.opts["pen"].color() for line in user.tab.canvas.panes[0].lines if line.name()}
+        layer = user.tab.canvas.panes[0].curves
+        return {c.label: layer.theme.colour(c.colour) for c in layer.shown if c.label}
 
     user.select("Motor", tick=True)
     user.select("Loop")

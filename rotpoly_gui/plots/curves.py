@@ -1,0 +1,81 @@
+"""Curves, painted in pixels with no more points than the screen can show."""
+
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+from pyqtgraph.graphicsItems.PlotCurveItem import arrayToLineSegments
+from PySide6.QtGui import QPainter
+
+from rotpoly_core.arrays import Array
+from rotpoly_core.views.figure import Curve
+from rotpoly_gui.plots.items import Layer
+from rotpoly_gui.plots.painting import line_pen
+
+_REACH = 5000.0  # pixels; Qt misdraws what lies much further out, and dashes it for ever
+_LONGEST, _SHARPEST = 10.0, 0.06  # pixels and radians that one line may stand for: it then strays 0.15 pixels at most
+
+
+def clipped(points: Array) -> Array:
+    """The parts of a polyline within reach, with NaN between them. Points are complex."""
+    if not (np.maximum(abs(points.real), abs(points.imag)) > _REACH).any():
+        return points
+    points = np.clip(points.view(float), -1e12, 1e12).view(complex)
+    starts, moves = points[:-1], np.diff(points)
+    enter, leave = np.zeros(len(moves)), np.ones(len(moves))
+    for start, move in ((starts.real, moves.real), (starts.imag, moves.imag)):
+        near, far = np.sort([(edge - start) / (move + 1e-290) for edge in (-_REACH, _REACH)], axis=0)
+        enter, leave = np.maximum(enter, near), np.minimum(leave, far)
+    is_kept = enter <= leave
+    enter, leave = np.clip([enter, leave], 0, 1)
+    is_new = is_kept & ((enter > 0) | np.r_[True, ~is_kept[:-1]])
+    triples = np.column_stack([np.full(len(moves), np.nan), starts + enter * moves, starts + leave * moves])
+    return triples[np.column_stack([is_new, is_new, is_kept])]
+
+
+def thinned(points: Array) -> Array:
+    """Without the points that lie, to the eye, on the line between their neighbours."""
+    if len(points) < 50:
+        return points
+    points = points[np.concatenate([[True], points[1:] != points[:-1]])]
+    moves = points[1:] - points[:-1]
+    effort = np.fmin(abs(moves[:-1]) / _LONGEST + abs(np.angle(moves[1:] * moves[:-1].conj())) / _SHARPEST, 1)
+    stages = np.floor(np.cumsum(effort))
+    is_kept = np.ones(len(points), bool)
+    # A long line needs its start as well as its end.
+    is_kept[2:-1] = (stages[1:] != stages[:-1]) | (effort[1:] == 1) | ~(abs(moves[2:]) < _LONGEST)
+    return points[is_kept]
+
+
+class Curves(Layer):
+    """Either the models' curves, of which the first lies on top, or the lines of a grid."""
+
+    def __init__(self, plot: pg.PlotItem, depth: float, are_guides: bool) -> None:
+        super().__init__(plot, depth)
+        self._are_guides = are_guides
+        self.as_paths = False  # for export, where a curve should be one object
+
+    @property
+    def shown(self) -> list[Curve]:
+        curves = self.pane.curves if self.pane else ()
+        return [curve for curve in curves if isinstance(curve.colour, str) == self._are_guides]
+
+    def paint(self, painter: QPainter, *_: Any) -> None:
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        for curve in reversed(self.shown):
+            points = np.empty(len(curve.x), complex)
+            with np.errstate(all="ignore"):
+                points.real, points.imag = self.pixels(curve.x, curve.y)
+                points[~np.isfinite(curve.x + curve.y)] = np.nan
+                points = thinned(clipped(points))
+            if not np.isfinite(points).any():
+                continue
+            is_wide = curve.emphasised and (curve.line == "solid" or len(points) < 2500)
+            pen = line_pen(self.theme.colour(curve.colour), curve.line, 2.0 if is_wide else 1.0)
+            if self.as_paths or curve.line != "solid":
+                painter.strokePath(pg.arrayToQPath(points.real, points.imag, connect="finite"), pen)
+                continue
+            # Qt strokes a long, wide, smooth path a hundred times slower than the same path in short lines.
+            if len(segments := arrayToLineSegments(points.real, points.imag, "finite", True)):
+                painter.setPen(pen)
+                painter.drawLines(*segments.drawargs())
