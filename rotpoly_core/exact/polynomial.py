@@ -6,7 +6,6 @@ import math
 from collections import Counter
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from decimal import Decimal
 from functools import cached_property
 from typing import NamedTuple
 
@@ -21,7 +20,10 @@ Reading = Callable[[float], fmpq]
 
 def decimal(value: float) -> fmpq:
     """A double as its shortest decimal, so that 0.1 is one tenth."""
-    return fmpq(*Decimal(repr(float(value))).as_integer_ratio())
+    digits, _, exponent = repr(float(value)).partition("e")
+    whole, _, fraction = digits.partition(".")
+    shift = int(exponent or 0) - len(fraction)
+    return fmpq(int(whole + fraction), 10**-shift) if shift < 0 else fmpq(int(whole + fraction) * 10**shift)
 
 
 def stored(value: float) -> fmpq:

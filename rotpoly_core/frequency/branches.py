@@ -6,6 +6,7 @@ import numpy as np
 
 from rotpoly_core.arrays import Array
 from rotpoly_core.numerics.compiler import inlined, kernel, loose_kernel
+from rotpoly_core.roots.root_set import Roots
 
 _REACH = 0.9  # over Σ 1/distance to the roots: within it the phase moves by 65° at most
 
@@ -45,11 +46,12 @@ def _on_circle(rows: Array, count: int, cosine: float, sine: float) -> tuple[flo
 
 
 @kernel
-def _add_half_turns(signs: Array, places: Array, omega: Array, dt: float, estimates: Array, is_sure: Array) -> None:
-    """Those at roots on the unit circle, whose angles in [0, 2π) are `places`."""
-    order = np.argsort(places)
-    places, sums = places[order], np.concatenate((np.zeros(1), np.cumsum(signs[order])))
-    passed = at_one = np.count_nonzero(places == 0)
+def _add_half_turns(places: Array, sums: Array, omega: Array, dt: float, estimates: Array, is_sure: Array) -> None:
+    """Those at roots on the unit circle. `places` are their angles, rising in [0, 2π); `sums` add up their signs."""
+    passed = 0
+    while passed < len(places) and places[passed] == 0:
+        passed += 1
+    at_one = passed
     for i in range(len(omega)):
         theta = math.copysign(np.pi, omega[i]) if abs(abs(omega[i]) * dt - np.pi) <= 1e-15 else omega[i] * dt
         turns = np.floor(theta * (0.5 / np.pi))
@@ -65,10 +67,10 @@ def _add_half_turns(signs: Array, places: Array, omega: Array, dt: float, estima
 
 
 @kernel
-def rough_turning(
+def _smooth_turning(
     zeros: Array, zero_sides: Array, poles: Array, pole_sides: Array, omega: Array, dt: float
-) -> tuple[Array, Array]:
-    """Degrees that the factors turn through from ω = 0, within 70°, and the points at which that is within 5°."""
+) -> tuple[Array, Array, Array]:
+    """Without the jumps at roots on the unit circle, whose signs and angles it returns as well."""
     size = len(zeros) + len(poles)
     rows, on = np.empty((4, size)), np.empty((2, size))
     count, on_count, slope, at_origin = 0, 0, 0.0, 0.0
@@ -91,9 +93,10 @@ def rough_turning(
             rows[0, count], rows[1, count], rows[2, count] = -side * sign, inner.real, inner.imag
             count, slope = count + 1, slope + sign * (side < 0)
     start = _on_circle(rows, count, 1.0, 0.0)[0] if dt else 0.0
-    estimates, is_sure = np.empty(len(omega)), np.zeros(len(omega), np.bool_)
+    estimates, is_sure = np.empty(len(omega)), np.empty(len(omega), np.bool_)
     anchor, reach, total, pace = 0.0, -1.0, 0.0, (slope + at_origin) * dt
     for i in range(len(omega)):
+        is_sure[i] = False
         if not abs(omega[i] - anchor) < reach:
             anchor = omega[i]
             if dt:
@@ -106,8 +109,16 @@ def rough_turning(
             reach = _REACH / nearness
             is_sure[i] = reach > 1e-6 * abs(anchor)
         estimates[i] = (total + pace * omega[i]) * (180 / np.pi)
-    if on_count:
-        _add_half_turns(on[0, :on_count], on[1, :on_count], omega, dt, estimates, is_sure)
+    return estimates, is_sure, on[:, :on_count]
+
+
+def rough_turning(zeros: Roots, poles: Roots, omega: Array, dt: float) -> tuple[Array, Array]:
+    """Degrees that the factors turn through from ω = 0, within 70°, and the points at which that is within 5°."""
+    estimates, is_sure, on_circle = _smooth_turning(zeros.values, zeros.sides, poles.values, poles.sides, omega, dt)
+    if on_circle.size:
+        order, sums = on_circle[1].argsort(), np.zeros(on_circle.shape[1] + 1)
+        on_circle[0, order].cumsum(out=sums[1:])
+        _add_half_turns(on_circle[1, order], sums, omega, dt, estimates, is_sure)
     return estimates, is_sure
 
 

@@ -93,7 +93,7 @@ def _starting_phase(model: Model1D) -> float:
 def continuous_phase(model: Model1D, omega: Array, angles: Array) -> Array:
     """From the principal values without the delay, in degrees, which it overwrites. NaN stands for no angle."""
     zeros, poles = model.plotted_roots()
-    estimates, is_sure = rough_turning(zeros.values, zeros.sides, poles.values, poles.sides, omega, model.dt or 0.0)
+    estimates, is_sure = rough_turning(zeros, poles, omega, model.dt or 0.0)
     if model.delayed_factors():
         estimates += _delayed_turning(model, omega)
     # A real model starts at 0° or −180°, which any frequency away from its roots tells.

@@ -51,6 +51,7 @@ class TransferFunction(Model1D):
     def coefficients(self) -> tuple[Array, Array]:
         return self.num, self.den
 
+    @per_model
     def exact_factors(self) -> Factors:
         return [ExactPolynomial.of(self.num)], [ExactPolynomial.of(self.den)]
 

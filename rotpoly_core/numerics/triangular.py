@@ -60,7 +60,6 @@ def _groups(links: Array) -> tuple[Array, Array]:
                     if links[order[visited], state] and not is_placed[state]:
                         order[count], is_placed[state], count = state, True, count + 1
                 visited += 1
-            order[starts[-1] : count].sort()
             starts.append(count)
     return order, np.array(starts)
 
@@ -73,16 +72,8 @@ def _responses(
     order = len(b)
     x_re, x_im, b_flipped = np.zeros((order + 3, _LANES)), np.zeros((order + 3, _LANES)), c[::-1].copy()
     work = np.zeros((10, _LANES))
-    s_re, s_im, re, im, right, left, size, change = (
-        work[0],
-        work[1],
-        work[2],
-        work[3],
-        work[4],
-        work[5],
-        work[6],
-        work[7],
-    )
+    s_re, s_im, re, im = work[0], work[1], work[2], work[3]
+    right, left, size, change = work[4], work[5], work[6], work[7]
     b_squares, c_squares = b.real**2 + b.imag**2, c.real**2 + c.imag**2
     for start in range(0, len(s), _LANES):
         lanes = min(_LANES, len(s) - start)
@@ -182,6 +173,7 @@ class TriangularForm:
         matrix, self._scale = balanced(A)
         columns, links = abs(matrix).sum(axis=0), matrix != 0
         order, starts = _groups(links | links.T)
+        order = order[np.lexsort((order, np.repeat(starts[1:], np.diff(starts))))]  # as given, within each group
         self.norm = float(columns.max())
         self._parts = np.column_stack([starts[:-1], starts[1:], np.maximum.reduceat(columns[order], starts[:-1])])
         T, U = matrix[np.ix_(order, order)], np.eye(len(A), dtype=matrix.dtype)

@@ -47,16 +47,8 @@ def polygon_start(heights: Array) -> Array:
 @leaf_kernel
 def _horner(c: Array, is_reversed: bool, work: Array, count: int) -> None:
     """Rows of `work`: the point's x, y and size; then Re and Im of p and of p′, and a bound on p's error."""
-    x, y, radius, re, im, slope_re, slope_im, size = (
-        work[0],
-        work[1],
-        work[2],
-        work[3],
-        work[4],
-        work[5],
-        work[6],
-        work[7],
-    )
+    x, y, radius = work[0], work[1], work[2]
+    re, im, slope_re, slope_im, size = work[3], work[4], work[5], work[6], work[7]
     for i in range(count):
         re[i], im[i], slope_re[i], slope_im[i], size[i] = 0.0, 0.0, 0.0, 0.0, 0.0
     for k in range(len(c)):
@@ -74,8 +66,8 @@ def _newton_steps(
 ) -> None:
     """p/p′, and its error if each coefficient is in doubt by so much. Outside the unit disc p is read in 1/z."""
     chosen = np.empty(len(roots), np.int64)
-    for is_outside in (False, True):
-        count = 0
+    for side in range(2):
+        count, is_outside = 0, side == 1
         for i in range(len(roots)):
             square = roots[i].real ** 2 + roots[i].imag ** 2
             if wanted[i] and (square > 1) == is_outside:
@@ -123,16 +115,18 @@ def _least_gap(x: Array, y: Array, i: int) -> float:
 @kernel
 def _start(c: Array, pairs: int) -> Array:
     """The last points, as many as `pairs`, are the conjugates of the first."""
-    points = polygon_start(np.log(np.abs(c[::-1])))
-    sizes = np.abs(points)
+    heights = np.empty(len(c))
+    for power in range(len(c)):
+        heights[power] = math.log(abs(c[len(c) - 1 - power]))
+    points = polygon_start(heights)
+    is_filter = pairs > 0 and abs(points[pairs // 4]) > 0.9 and abs(points[-1 - pairs // 4]) < 1.1
     for i in range(pairs):
-        size, angle = sizes[2 * i], np.pi * (i + 0.5) / pairs
-        if sizes[pairs // 4] > 0.9 and sizes[-1 - pairs // 4] < 1.1 and 0.8 < size < 1.25:
-            size = 1.005 if i % 2 else 0.995  # a filter's zeros crowd evenly round the unit circle
-        else:
-            angle = np.pi * ((0.6180339887 * i + 0.3) % 1)
+        size, angle = abs(points[2 * i]), np.pi * ((0.6180339887 * i + 0.3) % 1)
+        if is_filter and 0.8 < size < 1.25:  # its zeros crowd evenly round the unit circle
+            size, angle = 1.005 if i % 2 else 0.995, np.pi * (i + 0.5) / pairs
         points[i] = complex(size * math.cos(angle), size * math.sin(angle))
-    points[len(points) - pairs :] = points[:pairs].conjugate()
+    for i in range(pairs):
+        points[len(points) - pairs + i] = points[i].conjugate()
     return points
 
 
@@ -144,13 +138,23 @@ def isolated_roots(c: Array, doubt: float) -> tuple[Array, Array]:
     all be told apart, the radii are infinite.
     """
     degree = len(c) - 1
-    pairs = degree // 2 if degree > 60 and not c.imag.any() else 0
-    roots, radii, is_paired, twin = _start(c, pairs), np.full(degree, np.inf), np.arange(degree) < pairs, degree - pairs
-    x, y, work = roots.real.copy(), roots.imag.copy(), np.empty((8, degree))
-    active, steps, errors = np.arange(degree) < twin, np.empty(degree, np.complex128), np.empty(degree)
+    pairs = degree // 2 if degree > 60 else 0
+    for k in range(len(c)):
+        pairs *= c[k].imag == 0
+    roots, twin, work, steps = _start(c, pairs), degree - pairs, np.empty((8, degree)), np.empty(degree, np.complex128)
+    x, y, errors, radii, failure = (
+        np.empty(degree),
+        np.empty(degree),
+        np.empty(degree),
+        np.empty(degree),
+        np.empty(degree),
+    )
+    active, is_paired, is_in_range = np.empty(degree, np.bool_), np.empty(degree, np.bool_), True
     for i in range(degree):
-        if not 1e-100 < abs(x[i]) + abs(y[i]) < 1e100:
-            return roots, radii
+        x[i], y[i], failure[i], active[i], is_paired[i] = roots[i].real, roots[i].imag, np.inf, i < twin, i < pairs
+        is_in_range &= 1e-100 < abs(x[i]) + abs(y[i]) < 1e100
+    if not is_in_range:
+        return roots, failure
     for sweep in range(_MOST_SWEEPS):
         for i in range(pairs if sweep == _PAIRED_SWEEPS else 0):
             if active[i]:
@@ -171,7 +175,8 @@ def isolated_roots(c: Array, doubt: float) -> tuple[Array, Array]:
                 remaining += active[i]
         if not remaining:
             break
-    active[:twin], active[twin:] = True, ~is_paired[:pairs]
+    for i in range(degree):
+        active[i] = i < twin or not is_paired[i - twin]
     _newton_steps(c, roots, active, doubt, steps, errors, work)
     for i in range(degree):
         # A root lies within degree·|p/p′|. If those discs are far apart, each holds one, within twice |p/p′|.
@@ -180,7 +185,7 @@ def isolated_roots(c: Array, doubt: float) -> tuple[Array, Array]:
             continue
         radii[i] = 2 * (abs(steps[i]) + errors[i] + 4 * UNIT_ROUNDOFF * abs(roots[i]))
         if not 8 * degree * radii[i] < min(_least_gap(x, y, i), abs(roots[i])):
-            return roots, np.full(degree, np.inf)
+            return roots, failure
     return roots, radii
 
 
@@ -193,7 +198,9 @@ def sided_roots(c: Array, discrete: bool, doubt: float) -> tuple[Array, Array, i
     length = len(c)
     while length > 1 and c[length - 1] == 0:
         length -= 1
-    roots, sides, unsure = np.zeros(len(c) - 1, np.complex128), np.full(len(c) - 1, -int(discrete)), 0
+    roots, sides, unsure = np.empty(len(c) - 1, np.complex128), np.empty(len(c) - 1, np.int64), 0
+    for i in range(len(roots)):
+        roots[i], sides[i] = 0, -int(discrete)
     found, radii = isolated_roots(c[:length], doubt)
     for i in range(length - 1):
         if radii[i] == np.inf:

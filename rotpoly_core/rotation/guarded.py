@@ -60,7 +60,11 @@ class GuardedPolynomial:
     def __init__(self, source: Array | ExactPolynomial) -> None:
         self._source = source
         self.is_real_doubles = isinstance(source, np.ndarray) and source.dtype.kind == "f"
-        self.table = kernels.make_table(source.rounded() if isinstance(source, ExactPolynomial) else source)
+
+    @cached_property
+    def table(self) -> Array:
+        """Late, since UNITY would otherwise start the compiler in every process that imports this."""
+        return kernels.make_table(self._source.rounded() if isinstance(self._source, ExactPolynomial) else self._source)
 
     @cached_property
     def without_origin_roots(self) -> tuple[Array, int]:
@@ -101,7 +105,7 @@ class GuardedPolynomial:
     def at(self, s: Array, tolerance: float = TOLERANCE) -> Scaled:
         s = np.ascontiguousarray(s, dtype=complex)
         values = np.empty(len(s), complex)
-        kernels.plane_values(self.table, s, 0.0, tolerance, values)
+        kernels.plane_values(self.table, s, tolerance, values)
         result = Scaled.of(values)
         if (rejected := np.flatnonzero(np.isnan(values.real))).size:
             result[rejected] = self.precisely_at(s[rejected], tolerance)

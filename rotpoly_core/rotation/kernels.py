@@ -184,11 +184,11 @@ def _plane_states(c: Array, point: Array, state: Array, count: int) -> None:
 
 
 @kernel
-def plane_values(table: Array, s: Array, point_roundings: float, tolerance: float, out: Array) -> None:
-    """Write p(s) to `out`. Each s may itself be off by `point_roundings` units of round-off."""
+def plane_values(table: Array, s: Array, tolerance: float, out: Array) -> None:
+    """Write p(s) to `out`."""
     point, alpha, beta = np.empty((3, BLOCK)), np.empty((3, BLOCK)), np.zeros((3, BLOCK))
     is_complex = has_imaginary_part(table)
-    margin = (16 + 4 * point_roundings) * UNIT_ROUNDOFF / tolerance
+    margin = 16 * UNIT_ROUNDOFF / tolerance
     for start in range(0, len(s), BLOCK):
         block = s[start : start + BLOCK]
         for i in range(len(block)):

@@ -19,9 +19,8 @@ def _simple_root_balls(factor: ExactPolynomial, discrete: bool) -> list[acb]:
     if (gaps.min(axis=0) > 1e-11 * abs(guesses)).all():
         for guess in guesses[guesses.imag >= 0].tolist():
             point = acb(guess)
-            for _ in range((ctx.prec // 32).bit_length()):
-                step = value(point) / slope(point)
-                point = (point - step).mid()
+            for _ in range((ctx.prec // 48).bit_length()):  # each step doubles the 48 bits or more of the guess
+                point = (point - value(point) / slope(point)).mid()
             reach = arb(0, (value(point) / slope(point)).abs_upper() * factor.degree)  # a root is within it
             balls.append(point + acb(reach, reach if guess.imag else 0))
         return balls

@@ -1,5 +1,8 @@
 """What the tiers in doubles accept is right, and they accept what is easy."""
 
+import subprocess
+import sys
+
 import mpmath as mp
 import numpy as np
 import pytest
@@ -11,7 +14,7 @@ from rotpoly_core.exact.real_roots import positive_roots
 from rotpoly_core.numerics.circle import cosines_and_sines
 from rotpoly_core.roots.aberth import isolated_roots
 from rotpoly_core.roots.positive_roots import PRECISION, precise_positive_roots
-from tests.support import horner, response_function, stored
+from tests.support import ROOT, horner, response_function, stored
 
 
 def test_cosines_and_sines_are_those_of_the_exact_product():
@@ -125,3 +128,8 @@ def test_margins_compare_print_and_copy_as_if_all_were_worked_out():
     assert deepcopy(found) == again and "gain_crossovers=[(1.23" in repr(again)
     assert asdict(found)["dc_gain"] == 4 and replace(found, dc_gain=1).peak == (0, 4)
     assert not hasattr(found, "colour")
+
+
+def test_importing_the_core_runs_no_kernel():
+    check = "import sys, rotpoly_core; sys.exit('numba.np.arraymath' in sys.modules or 'scipy.linalg' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", check], cwd=ROOT).returncode == 0
