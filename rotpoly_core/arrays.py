@@ -39,6 +39,8 @@ def _numeric(data: Any, field: str, limit: int) -> Array:
     require_at_most(array.size, limit, f"The number of entries of {field}", Place(field))
     if array.dtype.kind in "biufc":
         return array
+    if array.dtype.kind in "mM":
+        raise RotpolyError(f"{label} holds dates or durations; give numbers, with times in seconds.", Place(field))
     for entry in array.flat if array.dtype.kind != "U" else np.asarray(data, dtype=object).flat:
         if isinstance(entry, str | bytes) or not (hasattr(entry, "__float__") or hasattr(entry, "__complex__")):
             raise RotpolyError(f"{label} holds {str(entry)[:40]!r}, which is not a number.", Place(field))

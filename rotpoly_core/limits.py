@@ -8,8 +8,10 @@ MAX_TERMS_2D = 129  # rows or columns of a two-variable coefficient matrix
 MAX_POINTS = 100_000_000
 MAX_CELLS = 2 * MAX_STATES**2  # in one imported table: room for [A B; C D]
 MAX_FILE_BYTES = 1 << 30
+MAX_LINES = 60_000
 MAX_NESTING = 50
 MAX_FORMULA_LENGTH = 200_000
+MAX_SCRIPT_LENGTH = 2_000_000
 MAX_INPUT_POINTS = 60_000
 MAX_MODELS = 1000
 
@@ -20,6 +22,7 @@ EXACT_STATES = 64
 # Work whose cost grows much faster than the model.
 MAX_CONVERTED_STATES = 400
 MAX_LOCUS_ORDER = 300
+MAX_SINGULAR_STATES = 40
 MAX_DERIVATION_STATES = 30
 MAX_EXACT_DEGREE_2D = 12
 

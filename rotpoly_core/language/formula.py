@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 from itertools import pairwise
 from typing import Any
@@ -11,8 +11,10 @@ from rotpoly_core.arrays import as_scalar
 from rotpoly_core.errors import Place, RotpolyError
 from rotpoly_core.exact.polynomial import ZERO, ExactPolynomial, X
 from rotpoly_core.language import constants
+from rotpoly_core.language.matlab.systems import CONSTRUCTORS
 from rotpoly_core.language.names import NOT_FINITE, VARIABLES, is_free_name
-from rotpoly_core.language.syntax import Node, error_at, parse
+from rotpoly_core.language.printed import as_one_formula
+from rotpoly_core.language.syntax import LATER_FUNCTIONS, Node, error_at, parse
 from rotpoly_core.models import algebra
 from rotpoly_core.models.algebra_2d import Quotient2D
 from rotpoly_core.models.checks import checked_sample_time
@@ -26,6 +28,7 @@ from rotpoly_core.models.connections import (
     require_same_time_base,
     time_base,
 )
+from rotpoly_core.models.descriptors import descriptor_models
 from rotpoly_core.models.factored import Factored
 from rotpoly_core.models.transfer_function_2d import TransferFunction2D
 
@@ -68,6 +71,18 @@ def _pade(arguments: list[Value]) -> Factored:
     return algebra.pade(model, whole)
 
 
+def _connected(function: str, arguments: list[Value]) -> Value:
+    first, *others = arguments
+    if function in ("series", "parallel") and len(others) == 1:
+        return combine("*" if function == "series" else "+", first, others[0])
+    if function == "minreal" and isinstance(first, Factored) and others == [Factored(ZERO)]:
+        return algebra.without_common_roots(first)
+    if function in CONSTRUCTORS:
+        return first
+    usage = {"minreal": "minreal(G, 0), which cancels what is exactly common", "conv": "tf(1, conv([1 1], [1 2]))"}
+    raise RotpolyError(f"Write {usage.get(function, f'{function}(G, H)')}.")
+
+
 class _Evaluator:
     def __init__(self, scope: Scope) -> None:
         self._scope = scope
@@ -84,6 +99,29 @@ class _Evaluator:
             return self.value(node.children[0])
         used = tuple((name, scope.parameters[name]) for _, name in node.mentions if name in scope.parameters)
         return _remembered_value(node.children[0], used, scope.dt)
+
+    def _constant(self, node: Node) -> complex:
+        if not (isinstance(value := self.value(node), Factored) and value.is_constant):
+            raise RotpolyError("Only numbers can stand in a matrix, a delay or a sample time.")
+        return constants.to_double(value.gain)
+
+    def _system(self, node: Node) -> Value:
+        sample_time, delay, *parts = node.children
+        try:
+            if self._scope.is_cell:
+                raise RotpolyError("Only a number can stand here; for a model, add a Formula.")
+            dt = checked_sample_time(self._constant(sample_time) or None)
+            if len(parts) == 1:
+                value = _Evaluator(replace(self._scope, dt=dt)).value(parts[0])
+                return combine("*", value, Factored(dt=dt)) if dt else value
+            matrices = [[list(map(self._constant, row.children)) for row in matrix.children] for matrix in parts]
+            A, B, C, D, E = [*matrices, None][:5]
+            (_, model), *others = descriptor_models(A, B, C, D, E, self._constant(delay), dt)
+            if others or model.shape != (1, 1):
+                raise RotpolyError("A formula has one input and one output. Paste this model on the list of models.")
+            return as_value(model)
+        except RotpolyError as error:  # any place that it names is in the translation
+            raise error_at(node.position, str(error)) from None
 
     def _negate(self, node: Node) -> Value:
         return combine("*", MINUS_ONE, self.value(node.children[0]))
@@ -124,6 +162,8 @@ class _Evaluator:
             return self._feedback(arguments)
         if node.text == "pade":
             return _pade(arguments)
+        if node.text in LATER_FUNCTIONS:
+            return _connected(node.text, arguments)
         if isinstance(argument := arguments[0], Factored) and argument.is_constant:
             return Factored(constants.apply_function(node.text, argument.gain))
         if node.text == "exp":
@@ -233,6 +273,8 @@ def formula(text: str, names: Mapping[str, Any] | None = None, *, dt: float | No
     if not isinstance(text, str) or not isinstance(names, Mapping | None):
         raise RotpolyError("A formula is a text, and its names are a dict of numbers and models.")
     try:
+        text, stated = as_one_formula(text)
+        dt = number_of(stated, {}).real if stated and dt is None else dt
         given = {name: names[name] for _, name in parse(text).mentions if names and name in names}
         if reserved := [
             name for kind, name in parse(text).mentions if kind == "name" and name in given and not is_free_name(name)

@@ -12,15 +12,21 @@ from typing import NamedTuple
 
 from flint import fmpq
 
+from rotpoly_core.arrays import Array
 from rotpoly_core.errors import Place, RotpolyError
 from rotpoly_core.exact.polynomial import ExactPolynomial
+from rotpoly_core.language.matlab import terms
+from rotpoly_core.language.matlab.expressions import system_in_formula
+from rotpoly_core.language.matlab.systems import CONSTRUCTORS
+from rotpoly_core.language.matlab.terms import Term
 from rotpoly_core.limits import MAX_FORMULA_LENGTH, MAX_NESTING
 
 FUNCTIONS = ("sqrt", "exp", "sin", "cos", "tan", "log", "ln", "log10", "abs", "feedback")
 # Words added since format 1. Each is a function only before a bracket with a comma in it, where it used to be an
 # error, so a saved parameter or model of that name keeps its meaning.
-LATER_FUNCTIONS = ("pade",)
-_UNSUPPORTED = ("sinh", "cosh", "tanh", "asin", "acos", "atan", "tf", "zpk", "ss", "pid", "inv", "conv", "series")
+LATER_FUNCTIONS = ("pade", "minreal", "series", "parallel", *CONSTRUCTORS, "conv")
+_UNSUPPORTED = ("sinh", "cosh", "tanh", "asin", "acos", "atan", "inv")
+_NEVER_FACTORS = ("tf", "zpk", "ss", "pid", "conv", "series")  # before a round bracket these were errors too
 
 MINUS_SIGNS = "−–—‐‑‒﹣－"
 _SAME_AS = {**dict.fromkeys(MINUS_SIGNS, "-"), **dict.fromkeys("×·⋅∙∗•", "*"), **dict.fromkeys("÷∕⁄", "/")}
@@ -51,7 +57,7 @@ class Token(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Node:
-    """`kind` is number, name, quoted, call, group, negate, power, sum or product.
+    """`kind` is number, name, quoted, call, group, negate, power, sum, product, system, matrix or row.
 
     In a sum or product `operators[k]` stands before `children[k + 1]`; " " is an implied product.
     """
@@ -78,14 +84,26 @@ def _plain(character: str) -> str:
     return normal if len(normal) == 1 else character
 
 
-def _has_arguments(text: str, position: int) -> bool:
-    """Whether a bracket opens here that holds a comma of its own."""
-    depth = 0
+def _bracket(text: str, position: int) -> tuple[int, bool]:
+    """Where the bracket that opens here ends, and whether it holds a comma of its own."""
+    depth, has_comma = 0, False
     for match in re.compile(r'"[^"]*"|\S').finditer(text, position):
         depth += (match[0] in _CLOSING) - (match[0] in _CLOSING.values())
-        if not depth or (depth == 1 and match[0] == ","):
-            return depth == 1
-    return False
+        has_comma |= depth == 1 and match[0] == ","
+        if depth <= 0:
+            return match.end(), has_comma
+    return len(text), has_comma
+
+
+def _later_token(text: str, match: re.Match[str]) -> Token:
+    """A call in MATLAB's notation is one token, since it has rules of its own. tf(G) is just G."""
+    name, (end, has_comma) = match[0], _bracket(text, match.end())
+    rest = text[match.end() : end].lstrip()
+    if not has_comma and not (name in _NEVER_FACTORS and rest.startswith("(")):
+        return Token("name", name, match.start())
+    if name in (*CONSTRUCTORS, "conv") and (has_comma or re.search(r"""\[|'|"[sz]\"""", rest)):
+        return Token("matlab", text[match.start() : end], match.start())
+    return Token("function", name, match.start())
 
 
 def tokens(text: str) -> Iterator[Token]:
@@ -102,8 +120,10 @@ def tokens(text: str) -> Iterator[Token]:
             )
         if kind == "quoted":
             yield Token(kind, text[position + 1 : match.end() - 1].replace('""', '"'), position)
-        elif kind == "name" and match[0] in LATER_FUNCTIONS and _has_arguments(plain, match.end()):
-            yield Token("function", match[0], position)
+        elif kind == "name" and match[0] in LATER_FUNCTIONS:
+            yield (token := _later_token(plain, match))
+            position += len(token.text)
+            continue
         elif kind != "space":
             yield Token(kind, {"**": "^", "π": "pi"}.get(match[0], match[0]), position)
         position = match.end()
@@ -117,6 +137,26 @@ def _number(text: str, position: int) -> Node:
         raise error_at(position, "This number is absurdly large or small.")
     size = fmpq(*Decimal(digits).as_integer_ratio())
     return Node("number", position, text, ExactPolynomial(0, size) if text[-1] in "ij" else ExactPolynomial(size))
+
+
+def _matlab_call(text: str, position: int) -> Node:
+    """Its children are the sample time, the delay in seconds, and a formula or the matrices."""
+
+    def parsed(term: Term) -> Node:
+        return _Parser(term.text).whole()
+
+    def matrix(rows: Array) -> Node:
+        return Node("matrix", 0, children=tuple(Node("row", 0, children=tuple(map(parsed, row))) for row in rows))
+
+    try:
+        system = system_in_formula(text)
+        if isinstance(system.core, Term):
+            delay, parts = terms.ZERO, [parsed(system.as_term())]
+        else:
+            delay, parts = system.delay * (system.dt or terms.ONE), list(map(matrix, system.core.values()))
+        return Node("system", position, children=(parsed(system.dt or terms.ZERO), parsed(delay), *parts))
+    except RotpolyError as error:
+        raise error_at(position, f"In {text.partition('(')[0].strip()[:8]}: {error}") from None
 
 
 class _Parser:
@@ -159,11 +199,11 @@ class _Parser:
         return Node(kind, children[0].position, children=tuple(children), operators=tuple(operators))
 
     def _sum(self) -> Node:
-        terms, operators = [self._product()], []
+        parts, operators = [self._product()], []
         while self._at("+", "-"):
             operators.append(self._tokens.pop())
-            terms.append(self._product())
-        return self._chain("sum", terms, operators)
+            parts.append(self._product())
+        return self._chain("sum", parts, operators)
 
     def _product(self) -> Node:
         factors, operators = [self._implied_product(False)], list[Token]()
@@ -178,7 +218,7 @@ class _Parser:
     def _implied_product(self, below_the_line: bool) -> Node:
         """It binds tighter than /, as in print: 1/s(s+1) is 1/(s(s+1)). A delay after a fraction stays above it."""
         factors, operators = [self._signed()], []
-        while self._next.kind in ("name", "quoted", "function") or self._at(*_CLOSING, "√"):
+        while self._next.kind in ("name", "quoted", "function", "matlab") or self._at(*_CLOSING, "√"):
             if below_the_line and self._at_exponential():
                 break
             operators.append(Token("symbol", " ", self._next.position))
@@ -234,11 +274,13 @@ class _Parser:
         if self._at("√"):
             self._tokens.pop()
             return Node("call", position, "sqrt", children=(self._signed(),))
-        if kind not in ("number", "name", "quoted", "function"):
+        if kind not in ("number", "name", "quoted", "function", "matlab"):
             raise self._unexpected("a number, a name or a bracket")
         self._tokens.pop()
         if kind == "number":
             return _number(text, position)
+        if kind == "matlab":
+            return _matlab_call(text, position)
         if kind == "function":
             return Node("call", position, text, children=self._bracketed(True))
         if (kind, text) == ("name", "e") and self._at("-") and self._next.position == position + 1:

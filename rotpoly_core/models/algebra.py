@@ -81,6 +81,24 @@ def power(base: Factored, exponent: int) -> Factored:
     return _checked(Factored(base.gain**exponent, above, below, base.systems * exponent, base.lag * exponent, base.dt))
 
 
+def without_common_roots(model: Factored) -> Factored:
+    model = without_systems(model)
+    sides = [Counter(model.above), Counter(model.below)]
+    while shared := next(
+        (
+            (a, b, common)
+            for a in _only(+sides[0], True)
+            for b in _only(+sides[1], True)
+            if (common := a.first.gcd(b.first).monic()).degree
+        ),
+        None,
+    ):
+        for side, factor in zip(sides, shared[:2], strict=True):
+            side[factor] -= 1
+            side.update(from_polynomial(factor.first // shared[2]).above)
+    return model.replaced(above=+sides[0], below=+sides[1])
+
+
 def delay_in_samples(model: Model1D) -> int | None:
     """The delay of a discrete model, if it is a whole number of samples."""
     assert model.dt is not None

@@ -137,13 +137,17 @@ class Latex(Notation):
     def displayed(self, fraction: Fraction, dt: float | None) -> str:
         return self.inline(fraction) + self._sample_time(dt)
 
+    def _matrix(self, matrix: Array) -> str:
+        rows = [" & ".join(self.sum([(entry, "")]) for entry in row) for row in matrix.tolist()]
+        if max(matrix.shape) <= 10:
+            return r"\begin{bmatrix} " + r" \\ ".join(rows) + r" \end{bmatrix}"
+        body = " \\\\\n".join(rows)  # bmatrix stops at ten columns, and TeX at a very long line
+        return f"\\left[\\begin{{array}}{{{'c' * matrix.shape[1]}}}\n{body}\n\\end{{array}}\\right]"
+
     def matrices(self, matrices: dict[str, Array], dt: float | None, delay: float) -> str:
-        parts = [
-            rf"{name} = \begin{{bmatrix}} "
-            + r" \\ ".join(" & ".join(self.sum([(entry, "")]) for entry in row) for row in matrix.tolist())
-            + r" \end{bmatrix}"
-            for name, matrix in matrices.items()
-        ] + [rf"\text{{delay}} = {self.real(delay)}\,\mathrm{{s}}"] * bool(delay)
+        parts = [f"{name} = {self._matrix(matrix)}" for name, matrix in matrices.items()] + [
+            rf"\text{{delay}} = {self.real(delay)}\,\mathrm{{s}}"
+        ] * bool(delay)
         return r", \quad ".join(parts) + self._sample_time(dt)
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 from rotpoly_core.formatting import exact_text
@@ -64,6 +64,13 @@ class Draft:
         for cells in self.tables.values():
             yield from (text for text in cells.texts.values() if not _PROSE.search(text))
         yield from self.fields.values()
+
+    def with_texts_changed(self, change: Callable[[str], str]) -> Draft:
+        tables = {
+            name: cells.with_texts({place: change(text) for place, text in cells.texts.items()})
+            for name, cells in self.tables.items()
+        }
+        return replace(self, tables=tables, fields={name: change(text) for name, text in self.fields.items()})
 
     def with_field(self, name: str, text: str) -> Draft:
         return replace(self, fields={**self.fields, name: text})

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import count
 
 from rotpoly_core.errors import Place, RotpolyError
@@ -115,6 +116,19 @@ class Project:
             if name in self.names or name in self.parameters:
                 other = other.with_renamed(name, Project(self.drafts + other.drafts, parameters).unused_name(name))
         return Project((*self.drafts, *self._coloured(list(other.drafts))), parameters)
+
+    def apart_from(self, other: Project) -> Project:
+        """With those of its parameters renamed that mean something else in the other project."""
+        project = self
+        for name, parameter in self.parameters.items():
+            if name in other.names or other.parameters.get(name, parameter) != parameter:
+                taken = {*other.names, *other.parameters, *project.names, *project.parameters}
+                new = next(free for k in count(2) if (free := f"{name}_{k}") not in taken)
+                drafts = (d.with_texts_changed(partial(with_model_renamed, old=name, new=new)) for d in project.drafts)
+                project = Project(
+                    tuple(drafts), {new if key == name else key: p for key, p in project.parameters.items()}
+                )
+        return project
 
     def without(self, name: str) -> Project:
         users = [draft.name for draft in self.drafts if draft.name != name and name in self.models_used_by(draft)]

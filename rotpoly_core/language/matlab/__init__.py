@@ -1,0 +1,1 @@
+"""MATLAB's notation, translated into formulas. Nothing is ever run."""

@@ -1,0 +1,266 @@
+"""Gives one of MATLAB's expressions its value: a term, a matrix of terms, a convolution, a system or a text."""
+
+import operator
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from rotpoly_core.arrays import Array
+from rotpoly_core.errors import RotpolyError
+from rotpoly_core.formatting import exact_text, plural
+from rotpoly_core.language.matlab.grammar import Tree, tree_of
+from rotpoly_core.language.matlab.statements import statements
+from rotpoly_core.language.matlab.systems import CONSTRUCTORS, System, constructed
+from rotpoly_core.language.matlab.terms import (
+    ONE,
+    SUM,
+    ZERO,
+    Convolution,
+    Term,
+    as_factors,
+    as_matrix_of_terms,
+    as_number,
+    as_row,
+    called,
+    whole,
+)
+from rotpoly_core.limits import require_at_most
+
+_MOST_ENTRIES = 1_000_000  # that all matrices of a script may make together
+_OPERATORS = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv, "^": operator.pow}
+_DEGREE = Term("pi") / Term("180")
+_OF_A_NUMBER: dict[str, Callable[[Term], Term]] = {
+    **{
+        name: lambda x, name=name: called(name, x)
+        for name in ("sqrt", "exp", "sin", "cos", "tan", "log", "log10", "abs")
+    },
+    **{f"{name}d": lambda x, name=name: called(name, x * _DEGREE) for name in ("sin", "cos", "tan")},
+    "deg2rad": lambda x: x * _DEGREE,
+    "rad2deg": lambda x: x / _DEGREE,
+    "db2mag": lambda x: Term("10") ** (x / Term("20")),
+    "mag2db": lambda x: Term("20") * called("log10", x),
+}
+
+
+def as_term(value: Any) -> Term:
+    if isinstance(value, System):
+        return value.as_term()
+    return value if isinstance(value, Term) else as_number(value)
+
+
+def _is_model(value: Any) -> bool:
+    return isinstance(value, System) or (isinstance(value, Term) and value.is_model)
+
+
+def _simplest(matrix: Array) -> Any:
+    return matrix[0, 0] if matrix.shape == (1, 1) else matrix
+
+
+class Translator:
+    """As it stands it serves a formula, where each name is a number that is not known yet."""
+
+    def __init__(self) -> None:
+        self._entries = 0
+
+    def variable(self, name: str) -> Any:
+        """None if there is none of that name."""
+        return None
+
+    def free_name(self, name: str) -> Term:
+        return Term(name)
+
+    def value_of(self, term: Term) -> complex | None:
+        try:
+            return complex(term.text)
+        except ValueError:
+            return None
+
+    def note_unspecified_time(self) -> None:
+        raise RotpolyError("its sample time is left open; give it in seconds.")
+
+    def value(self, tree: Tree) -> Any:
+        return getattr(self, f"_{tree.kind}")(tree)
+
+    def _charged(self, count: int) -> None:
+        require_at_most(self._entries + count, _MOST_ENTRIES, "the number of matrix entries worked out")
+        self._entries += count
+
+    def _whole(self, value: Any) -> int:
+        number = self.value_of(as_number(value))
+        if number is None or not abs(number) < 1e9 or number != round(number.real):
+            raise RotpolyError("a size, an index or the power of a model must be a whole number.")
+        return round(number.real)
+
+    def _number(self, tree: Tree) -> Term:
+        text = tree.text.lower().replace("d", "e")
+        return (
+            Term(text)
+            if complex(text.replace("i", "j")) not in (0, 1) or "e" in text
+            else whole(int(float(text.strip("ij"))))
+        )
+
+    def _string(self, tree: Tree) -> str:
+        return tree.text
+
+    def _name(self, tree: Tree) -> Any:
+        return self.free_name(tree.text) if (found := self.variable(tree.text)) is None else found
+
+    def _negate(self, tree: Tree) -> Any:
+        return self._binary("*", -ONE, self.value(tree.children[0]))
+
+    def _range(self, tree: Tree) -> Array:
+        first, *step, last = (self._whole(self.value(child)) for child in tree.children)
+        if len(step) > 1 or step == [0]:
+            raise RotpolyError("this range is not read.")
+        numbers = range(first, last + (-1 if step and step[0] < 0 else 1), *step)
+        require_at_most(len(numbers), 5000, "the length of a range")
+        self._charged(len(numbers))
+        return np.array([list(map(whole, numbers))], object)
+
+    def _transpose(self, tree: Tree) -> Any:
+        matrix = as_matrix_of_terms(self.value(tree.children[0])).T.copy()
+        self._charged(matrix.size)
+        for index in np.ndindex(matrix.shape) if tree.text == "'" else ():
+            if (number := self.value_of(matrix.item(index))) and number.imag:
+                matrix[index] = Term(exact_text(number.conjugate()), SUM)
+        return _simplest(matrix)
+
+    def _matrix(self, tree: Tree) -> Any:
+        rows = [[self.value(entry) for entry in row.children] for row in tree.children]
+        if len(rows) == 1 == len(rows[0]):
+            return rows[0][0]
+        blocks = [[block for block in map(as_matrix_of_terms, row) if block.size] for row in rows]
+        self._charged(sum(block.size for row in blocks for block in row))
+        try:
+            return np.vstack([np.hstack(row) for row in blocks if row]) if any(blocks) else np.empty((0, 0), object)
+        except ValueError:
+            raise RotpolyError("the rows of a matrix differ in length.") from None
+
+    def _chain(self, tree: Tree) -> Any:
+        total = self.value(tree.children[0])
+        for symbol, child in zip(tree.operators, tree.children[1:], strict=True):
+            total = self._binary(symbol, total, self.value(child))
+        return total
+
+    def _binary(self, symbol: str, a: Any, b: Any) -> Any:
+        if symbol == "\\":
+            symbol, a, b = "/", b, a
+        apply = _OPERATORS[symbol[-1]]
+        if _is_model(a) or _is_model(b):
+            return apply(as_term(a), whole(self._whole(b)) if symbol[-1] == "^" else as_term(b))
+        if symbol[-1] == "*" and {type(a), type(b)} == {Term, Convolution}:
+            return Convolution(as_factors(a) + as_factors(b))
+        a, b = as_matrix_of_terms(a), as_matrix_of_terms(b)
+        if (symbol == "/" and b.size != 1) or (symbol == "^" and a.size * b.size != 1):
+            raise RotpolyError("the inverse or power of a matrix is not worked out.")
+        is_product = symbol == "*" and 1 not in (a.size, b.size)
+        if not a.size * b.size or not (
+            a.shape[1] == len(b) if is_product else a.shape == b.shape or 1 in (a.size, b.size)
+        ):
+            raise RotpolyError(f"matrices of {len(a)}×{a.shape[1]} and {len(b)}×{b.shape[1]} do not fit together.")
+        self._charged(a.size * b.shape[1] if is_product else max(a.size, b.size))
+        return _simplest(a @ b if is_product else apply(a, b))
+
+    def _call(self, tree: Tree) -> Any:
+        name = tree.text
+        if (indexed := self.variable(name)) is not None:
+            return self._part(indexed, [self.value(child) for child in tree.children])
+        known = (*CONSTRUCTORS, *_OF_A_NUMBER, *_OF_MODELS, *_OF_MATRICES)
+        if name not in known:
+            raise RotpolyError(f"rotpoly does not know the function {name}.")
+        arguments = [self.value(child) for child in tree.children]
+        if name in CONSTRUCTORS:
+            return constructed(name, arguments, self.value_of, self.note_unspecified_time)
+        if len(arguments) not in (_OF_MODELS | _OF_MATRICES).get(name, (1,)):
+            raise RotpolyError(f"{name} is not read with {plural(len(arguments), 'argument')}.")
+        if name in _OF_MATRICES:
+            return self._of_matrices(name, arguments)
+        if name in _OF_MODELS:
+            return self._of_models(name, list(map(as_term, arguments)))
+        if name == "exp" and _is_model(arguments[0]):
+            return replace(called("exp", as_term(arguments[0])), has_delay=True)
+        self._charged((matrix := as_matrix_of_terms(arguments[0])).size)
+        return _simplest(np.vectorize(_OF_A_NUMBER[name], [object])(matrix))
+
+    def _of_models(self, name: str, terms: list[Term]) -> Term:
+        if name == "inv":
+            return ONE / terms[0]
+        if not any(term.is_model for term in terms):
+            raise RotpolyError(f"{name} is read only for models.")
+        if name in ("series", "parallel"):
+            return terms[0] * terms[1] if name == "series" else terms[0] + terms[1]
+        if name == "pade":
+            return called("pade", terms[0], whole(self._whole(terms[1]) if terms[1:] else 1))
+        if name == "minreal":
+            return called("minreal", terms[0], ZERO)
+        return called("feedback", *terms[:2], *(whole(self._whole(sign)) for sign in terms[2:]))
+
+    def _of_matrices(self, name: str, arguments: list[Any]) -> Any:
+        if name == "conv":
+            return Convolution(as_factors(arguments[0]) + as_factors(arguments[1]))
+        if name == "poly":
+            return Convolution(((ONE,), *((ONE, -root) for root in as_row(arguments[0]))))
+        if name in ("length", "numel", "size"):
+            shape = as_matrix_of_terms(arguments[0]).shape
+            if name != "size":
+                return whole(shape[0] * shape[1] if name == "numel" or 0 in shape else max(shape))
+            sizes = np.array([list(map(whole, shape))], object)
+            return self._part(sizes, arguments[1:]) if arguments[1:] else sizes
+        diagonal = as_row(arguments[0]) if name == "diag" else ()
+        counts = (
+            [max(self._whole(count), 0) for value in arguments for count in as_row(value)]
+            if name != "diag"
+            else [len(diagonal)]
+        )
+        if len(counts) not in (1, 2):
+            raise RotpolyError(f"{name} is read only for rows and columns.")
+        self._charged(max(counts[0], 1) * max(counts[-1], 1))
+        matrix = np.full((counts[0], counts[-1]), ONE if name == "ones" else ZERO)
+        for k in range(min(matrix.shape) if name in ("eye", "diag") else 0):
+            matrix[k, k] = diagonal[k] if diagonal else ONE
+        return _simplest(matrix)
+
+    def _chosen(self, index: Any, length: int) -> list[int]:
+        if isinstance(index, str) and index == ":":
+            return list(range(length))
+        chosen = [self._whole(term) - 1 for term in as_row(index)]
+        if not chosen or not all(0 <= k < length for k in chosen):
+            raise RotpolyError("an index is out of range.")
+        return chosen
+
+    def _part(self, value: Any, indices: list[Any]) -> Any:
+        if isinstance(value, System) and not isinstance(value.core, Term) and len(indices) == 2:
+            core = dict(value.core)
+            rows, columns = (self._chosen(*pair) for pair in zip(indices, core["D"].shape, strict=True))
+            if core["D"].shape != (len(core["C"]), core["B"].shape[1]):
+                raise RotpolyError("its D does not fit B and C.")
+            core |= {"B": core["B"][:, columns], "C": core["C"][rows], "D": core["D"][np.ix_(rows, columns)]}
+            return replace(value, core=core, name="")
+        if _is_model(value) or len(indices) not in (1, 2):
+            raise RotpolyError("this kind of index is not read.")
+        matrix = as_matrix_of_terms(value)
+        if len(indices) == 2:
+            rows, columns = (self._chosen(*pair) for pair in zip(indices, matrix.shape, strict=True))
+            self._charged(len(rows) * len(columns))
+            return _simplest(matrix[np.ix_(rows, columns)])
+        self._charged(matrix.size)
+        part = matrix.ravel("F")[self._chosen(indices[0], matrix.size)]
+        lies = len(matrix) == 1 if 1 in matrix.shape else len(np.atleast_2d(indices[0])) == 1
+        return _simplest(part[None] if lies and not isinstance(indices[0], str) else part[:, None])
+
+
+# With the numbers of arguments that each takes.
+_OF_MODELS = {"series": (2,), "parallel": (2,), "feedback": (1, 2, 3), "inv": (1,), "pade": (1, 2), "minreal": (1,)}
+_OF_MATRICES = {"conv": (2,), "size": (1, 2), **dict.fromkeys(("poly", "diag", "length", "numel"), (1,))}
+_OF_MATRICES |= dict.fromkeys(("eye", "zeros", "ones"), (1, 2))
+
+
+def system_in_formula(call: str) -> System:
+    """What a call such as tf([1 2], [1 3 2]) stands for."""
+    first, *others = statements(call)
+    found = None if others else Translator().value(tree_of(first))
+    if not isinstance(found, System):
+        raise RotpolyError("this gives coefficients and no model; use it inside tf( , ).")
+    return found

@@ -1,0 +1,138 @@
+"""The tree of one of MATLAB's expressions."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from rotpoly_core.errors import RotpolyError
+from rotpoly_core.language.matlab.statements import Token
+
+_END = Token("end", "", 0)
+_REFUSALS = {
+    "{": "a cell array, as for several channels, is not read.",
+    "@": "a function handle is not read.",
+    **dict.fromkeys(("==", "~=", "!=", "<", ">", "<=", ">=", "&", "|", "&&", "||", "~"), "a condition is not read."),
+}
+
+
+class Tree(NamedTuple):
+    """`kind` is number, name, string, matrix, row, call, negate, transpose, range or chain.
+
+    In a chain, which runs from the left, `operators[k]` stands before `children[k + 1]`.
+    """
+
+    kind: str
+    text: str = ""
+    children: tuple[Tree, ...] = ()
+    operators: tuple[str, ...] = ()
+
+
+class _Parser:
+    def __init__(self, tokens: list[Token]) -> None:
+        self._tokens = [_END, _END, *reversed(tokens)]
+        self._in_matrix = False
+
+    def _take(self, *symbols: str) -> str:
+        """In a matrix, a blank before a sign or a bracket starts the next entry: [1 -2] has two, [1 - 2] one."""
+        token = self._tokens[-1]
+        starts_entry = token.text == "(" or (token.text in ("+", "-") and not self._tokens[-2].is_spaced)
+        if not token.is_symbol(*symbols) or (self._in_matrix and token.is_spaced and starts_entry):
+            return ""
+        return self._tokens.pop().text
+
+    def _unexpected(self) -> RotpolyError:
+        token = self._tokens[-1]
+        cause = "the expression ends too early." if token is _END else f"{token.text[:30]!r} is not expected there."
+        return RotpolyError(_REFUSALS.get(token.text, cause))
+
+    def whole(self) -> Tree:
+        tree = self._range()
+        if self._tokens[-1] is not _END:
+            raise self._unexpected()
+        return tree
+
+    def _chain(self, first: Callable[[], Tree], others: Callable[[], Tree], *symbols: str) -> Tree:
+        children, operators = [first()], []
+        while operator := self._take(*symbols):
+            operators.append(operator)
+            children.append(others())
+        return Tree("chain", "", tuple(children), tuple(operators)) if operators else children[0]
+
+    def _range(self) -> Tree:
+        tree = self._chain(self._sum, self._sum, ":")
+        return tree._replace(kind="range") if tree.operators[:1] == (":",) else tree
+
+    def _sum(self) -> Tree:
+        return self._chain(self._product, self._product, "+", "-")
+
+    def _product(self) -> Tree:
+        return self._chain(self._factor, self._factor, "*", "/", ".*", "./", "\\")
+
+    def _signed(self, operand: Callable[[], Tree]) -> Tree:
+        is_negative = False
+        while self._tokens[-1].is_symbol("+", "-"):
+            is_negative ^= self._tokens.pop().text == "-"
+        return Tree("negate", children=(operand(),)) if is_negative else operand()
+
+    def _factor(self) -> Tree:
+        return self._signed(self._power)
+
+    def _power(self) -> Tree:
+        tree = self._atom()
+        for _ in range(8):
+            if not (operator := self._take("^", ".^", "'", ".'")):
+                break
+            if operator.endswith("'"):
+                tree = Tree("transpose", operator, (tree,))
+            else:
+                tree = Tree("chain", "", (tree, self._signed(self._atom)), (operator,))
+        return tree
+
+    def _inside(self, in_matrix: bool, parse: Callable[[], Tree], closing: str) -> Tree:
+        outside, self._in_matrix = self._in_matrix, in_matrix
+        tree = parse()
+        if not self._take(closing):
+            raise self._unexpected()
+        self._in_matrix = outside
+        return tree
+
+    def _arguments(self) -> Tree:
+        found: list[Tree] = []
+        while not self._tokens[-1].is_symbol(")") and (not found or self._take(",")):
+            if self._tokens[-1].kind == "name" and self._tokens[-2].is_symbol("="):  # InputDelay=0.5
+                found.append(Tree("string", self._tokens.pop().text))
+                self._tokens.pop()
+            found.append(Tree("string", ":") if self._take(":") else self._range())
+        return Tree("call", children=tuple(found))
+
+    def _rows(self) -> Tree:
+        rows: list[list[Tree]] = [[]]
+        while not self._tokens[-1].is_symbol("]"):
+            if self._take(";"):
+                rows.append([])
+                continue
+            if rows[-1] and not self._take(",") and not self._tokens[-1].is_spaced:
+                raise self._unexpected()
+            if not self._tokens[-1].is_symbol(";", "]"):
+                rows[-1].append(self._range())
+        return Tree("matrix", children=tuple(Tree("row", children=tuple(row)) for row in rows if row))
+
+    def _atom(self) -> Tree:
+        token = self._tokens[-1]
+        if token.kind not in ("number", "string", "name") and not token.is_symbol("(", "["):
+            raise self._unexpected()
+        self._tokens.pop()
+        if token.kind == "symbol":
+            is_matrix = token.text == "["
+            return self._inside(is_matrix, self._rows if is_matrix else self._range, "]" if is_matrix else ")")
+        name = token.text
+        while token.kind == "name" and self._tokens[-2].kind == "name" and self._take("."):
+            name += "." + self._tokens.pop().text
+        if token.kind == "name" and self._take("("):
+            return self._inside(False, self._arguments, ")")._replace(text=name)
+        return Tree(token.kind, name)
+
+
+def tree_of(tokens: list[Token]) -> Tree:
+    return _Parser(tokens).whole()

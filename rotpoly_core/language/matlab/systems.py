@@ -1,0 +1,163 @@
+"""What tf, zpk, ss and pid make of their arguments."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from rotpoly_core.arrays import Array
+from rotpoly_core.errors import RotpolyError
+from rotpoly_core.language.matlab.terms import (
+    ATOM,
+    ONE,
+    ZERO,
+    Term,
+    as_factors,
+    as_matrix_of_terms,
+    as_number,
+    as_row,
+    called,
+    made_of,
+    polynomial,
+    product,
+)
+
+ValueOf = Callable[[Term], complex | None]  # None if it is not known yet
+DELAYS = ("inputdelay", "outputdelay", "iodelay")
+LABELS = {f"{side}{kind}" for side in ("input", "output", "state") for kind in ("name", "unit", "group")}
+LABELS |= {"name", "notes", "userdata", "u", "y", "displayformat", "inname", "outname", "stname"}
+_COUNTS = {"tf": 2, "filt": 2, "zpk": 3, "ss": 4, "dss": 5, "pid": 4, "pidstd": 4}  # arguments before the sample time
+CONSTRUCTORS = tuple(_COUNTS)
+_S = Term("s", is_model=True)
+
+
+@dataclass(frozen=True)
+class System:
+    core: Term | Mapping[str, Array]  # a formula, or the matrices by name
+    dt: Term | None = None
+    delays: Mapping[str, Term] = field(default_factory=dict)  # by property; in samples if it is discrete
+    name: str = ""  # once it is stored
+
+    @property
+    def delay(self) -> Term:
+        return sum(self.delays.values(), ZERO)
+
+    def as_term(self) -> Term:
+        if isinstance(self.core, Term):
+            core = self.core
+        elif self.core["D"].shape != (1, 1):
+            raise RotpolyError("a model with several inputs or outputs cannot stand in a formula.")
+        else:
+            rows = ["; ".join(", ".join(t.text for t in row) for row in m) for m in self.core.values()]
+            texts = [f"[{text}]" for text in rows] + ([self.dt.text] if self.dt else [])
+            core = Term(f"{'dss' if 'E' in self.core else 'ss'}({', '.join(texts)})")
+        variable = _variable(self.dt)
+        if self.delay != ZERO:
+            lag = variable**-self.delay if self.dt else called("exp", -self.delay * variable)
+            core = core * replace(lag, has_delay=True)
+        return made_of(self.name or core.text, ATOM if self.name else core.rank, core, variable)
+
+    def with_property(self, name: str, value: Any) -> "System":
+        key = name.lower().removesuffix("matrix").removesuffix("s" * (name.lower()[:-1] in LABELS))
+        if key in LABELS or (key == "timeunit" and value == "seconds"):
+            return self
+        if key not in DELAYS or (isinstance(self.core, Term) and self.core.has_delay):
+            raise RotpolyError(f"its property {name} is changed.")
+        if len(delays := set(as_matrix_of_terms(value).ravel())) != 1:
+            raise RotpolyError("its channels have different delays.")
+        return replace(self, delays={**self.delays, key: delays.pop()}, name="")
+
+
+def _variable(dt: Term | None) -> Term:
+    return _S if dt is None else Term("z", is_model=True, sample_times=frozenset([dt.text]))
+
+
+def _quotient(num: Any, den: Any, variable: Term, rises: bool) -> Term:
+    sides = [as_factors(num), as_factors(den)]
+    above, below = (product(polynomial(factor, variable) for factor in side) for side in sides)
+    if rises and (excess := sum(len(f) - 1 for f in sides[1]) - sum(len(f) - 1 for f in sides[0])):
+        shift = variable ** Term(str(abs(excess)))
+        above, below = (above * shift, below) if excess > 0 else (above, below * shift)
+    return above / below
+
+
+def _matrices(arguments: list[Any]) -> Term | dict[str, Array]:
+    matrices = dict(zip("ABCDE", map(as_matrix_of_terms, arguments), strict=False))
+    if not matrices["A"].size:
+        return as_number(arguments[3])
+    if all(entry == ZERO for entry in matrices["D"].flat) and matrices["D"].size < 2:
+        matrices["D"] = np.full((len(matrices["C"]), matrices["B"].shape[1]), ZERO)
+    return {name: matrix for name, matrix in matrices.items() if matrix.size or name != "E"}
+
+
+def _pid(is_standard: bool, gains: list[Term], dt: Term | None, formulas: list[str], value_of: ValueOf) -> Term:
+    def over_integral(gain: Term, formula: str, lag: Term | None) -> Term:
+        """gain·∫ without a lag, and gain/(lag + ∫) with one."""
+        if dt is None:
+            return gain / _S if lag is None else gain * _S / polynomial([lag, ONE], _S)
+        z, half = _variable(dt), dt / Term("2")
+        if (weights := {"f": [dt], "b": [dt, ZERO], "t": [half, half]}.get(formula[:1].lower())) is None:
+            raise RotpolyError(f"there is no formula {formula!r} for a pid.")
+        step = polynomial(weights, z)
+        return (
+            gain * step / (z - ONE)
+            if lag is None
+            else gain * (z - ONE) / (step if lag == ZERO else lag * (z - ONE) + step)
+        )
+
+    def ratio(above: Term, below: Term) -> Term:
+        return ZERO if below.text.lower() == "inf" else above / below
+
+    absent = Term("inf") if is_standard else ZERO
+    kp, ki, kd, lag = [*gains, *[ONE, absent, ZERO, absent][len(gains) :]]
+    total, ki, lag = (ONE, ratio(ONE, ki), ratio(kd, lag)) if is_standard else (kp, ki, lag)
+    if value_of(ki) != 0:  # a term that is switched off must not leave its pole behind
+        total += over_integral(ki, formulas[0], None)
+    if value_of(kd) != 0:
+        total += over_integral(kd, formulas[1], lag)
+    return kp * total if is_standard else total
+
+
+def _split(arguments: list[Any]) -> tuple[list[Any], dict[str, Any]]:
+    """Those by position, and the properties."""
+    first = next((k for k, value in enumerate(arguments) if k and isinstance(value, str)), len(arguments))
+    names, values = arguments[first::2], arguments[first + 1 :: 2]
+    if len(names) != len(values) or not all(isinstance(name, str) for name in names):
+        raise RotpolyError("its properties do not come as pairs of a name and a value.")
+    return arguments[:first], {name.lower(): value for name, value in zip(names, values, strict=True)}
+
+
+def constructed(function: str, arguments: list[Any], value_of: ValueOf, unspecified: Callable[[], None]) -> System:
+    """`unspecified` is told when a sample time of 1 is assumed."""
+    given, properties = _split(arguments)
+    letter = given[0] if given and isinstance(given[0], str) else None
+    count = 1 if letter else _COUNTS[function]
+    timing = given.pop() if len(given) == count + 1 else properties.pop("ts", None)
+    dt = None if timing is None else as_number(timing) if as_matrix_of_terms(timing).size else -ONE
+    spelling = str(properties.pop("variable", "z^-1" if function == "filt" else letter or ""))
+    if (dt is None and spelling[:1] in ("z", "q")) or (dt is not None and value_of(dt) == -1):
+        unspecified()
+        dt = ONE
+    dt = None if dt is None or value_of(dt) == 0 else dt
+    variable, formulas = _variable(dt), [str(properties.pop(key, "f")) for key in ("iformula", "dformula")]
+    if letter in ("s", "p", "z", "q") and len(given) == 1:
+        system = System(variable, dt)
+    elif len(given) == 1 and isinstance(given[0], System) and dt is None:
+        system = given[0]
+    elif len(given) == 1 and isinstance(given[0], Term):
+        system = System(given[0], dt)
+    elif function.startswith("pid") and 0 < len(given) <= count:
+        system = System(_pid(function == "pidstd", list(map(as_number, given)), dt, formulas, value_of), dt)
+    elif len(given) != count or letter:
+        raise RotpolyError(f"{function} takes {_COUNTS[function]} arguments, and then perhaps a sample time.")
+    elif function == "zpk":
+        above, below = (product(variable - root for root in as_row(roots)) for roots in given[:2])
+        system = System(as_number(given[2]) * above / below, dt)
+    elif function.endswith("ss"):
+        system = System(_matrices(given), dt)
+    else:
+        system = System(_quotient(given[0], given[1], variable, spelling.endswith("^-1")), dt)
+    for name, value in properties.items():
+        system = system.with_property(name, value)
+    return system

@@ -1,0 +1,127 @@
+"""Numbers and models as the text of a formula, so that what they depend on stays in it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import reduce
+
+import numpy as np
+
+from rotpoly_core.arrays import Array
+from rotpoly_core.errors import RotpolyError
+from rotpoly_core.limits import MAX_FORMULA_LENGTH, require_at_most
+
+SUM, NEGATIVE, PRODUCT, POWER, ATOM = range(5)  # how tightly a text binds
+
+
+@dataclass(frozen=True)
+class Term:
+    text: str
+    rank: int = ATOM
+    is_model: bool = False
+    sample_times: frozenset[str] = frozenset()  # of the discrete models in it
+    has_delay: bool = False
+
+    def at_least(self, rank: int) -> str:
+        return self.text if self.rank >= rank else f"({self.text})"
+
+    def __neg__(self) -> Term:
+        if self.rank == NEGATIVE:
+            return replace(self, text=self.text[1:], rank=PRODUCT)
+        return self if self == ZERO else replace(self, text="-" + self.at_least(PRODUCT), rank=NEGATIVE)
+
+    def __add__(self, other: Term) -> Term:
+        if ZERO in (self, other):
+            return self if other == ZERO else other
+        tail = f"- {other.text[1:]}" if other.text[0] == "-" else f"+ {other.text}"
+        return made_of(f"{self.text} {tail}", SUM, self, other)
+
+    def __sub__(self, other: Term) -> Term:
+        return self + -other
+
+    def __mul__(self, other: Term) -> Term:
+        if ONE in (self, other):
+            return self if other == ONE else other
+        if ZERO in (self, other) and not (self.is_model or other.is_model):
+            return ZERO
+        if NEGATIVE in (self.rank, other.rank):
+            return -(-self * other if self.rank == NEGATIVE else self * -other)
+        return made_of(f"{self.at_least(PRODUCT)}*{other.at_least(PRODUCT)}", PRODUCT, self, other)
+
+    def __truediv__(self, other: Term) -> Term:
+        if self.rank == NEGATIVE:
+            return -(-self / other)
+        return (
+            self if other == ONE else made_of(f"{self.at_least(PRODUCT)}/{other.at_least(POWER)}", PRODUCT, self, other)
+        )
+
+    def __pow__(self, other: Term) -> Term:
+        return self if other == ONE else made_of(f"{self.at_least(ATOM)}^{other.at_least(ATOM)}", POWER, self, other)
+
+
+ZERO, ONE = Term("0"), Term("1")
+
+
+def made_of(text: str, rank: int, *parts: Term) -> Term:
+    require_at_most(len(text), MAX_FORMULA_LENGTH, "the length of its formula")
+    sample_times = frozenset[str]().union(*(part.sample_times for part in parts))
+    return Term(text, rank, any(p.is_model for p in parts), sample_times, any(p.has_delay for p in parts))
+
+
+def called(function: str, *arguments: Term) -> Term:
+    return made_of(f"{function}({', '.join(argument.text for argument in arguments)})", ATOM, *arguments)
+
+
+def whole(number: int) -> Term:
+    return Term(str(number)) if number >= 0 else -Term(str(-number))
+
+
+def product(factors: Iterable[Term]) -> Term:
+    return reduce(Term.__mul__, factors, ONE)
+
+
+def polynomial(coefficients: Sequence[Term], variable: Term) -> Term:
+    powers = range(len(coefficients) - 1, -1, -1)
+    terms = (c * variable ** whole(k) if k else c for c, k in zip(coefficients, powers, strict=True) if c != ZERO)
+    return sum(terms, ZERO)
+
+
+@dataclass(frozen=True)
+class Convolution:
+    """A row of coefficients that remembers its factors."""
+
+    factors: tuple[tuple[Term, ...], ...]
+
+    def multiplied_out(self) -> Array:
+        require_at_most(sum(map(len, self.factors)), 500, "the number of coefficients to multiply out")
+        return reduce(np.convolve, (np.array(factor, object) for factor in self.factors))[None]
+
+
+def as_matrix_of_terms(value: object) -> Array:
+    if isinstance(value, Convolution):
+        return value.multiplied_out()
+    if isinstance(value, Term) and not value.is_model:
+        return np.array([[value]], object)
+    if not isinstance(value, np.ndarray):
+        cause = "text" if isinstance(value, str) else "a model, as in a matrix of models,"
+        raise RotpolyError(f"{cause} stands where numbers are needed.")
+    return value
+
+
+def as_row(value: object) -> tuple[Term, ...]:
+    if min((matrix := as_matrix_of_terms(value)).shape) > 1:
+        raise RotpolyError(f"a {matrix.shape[0]}×{matrix.shape[1]} matrix stands where one row is needed.")
+    return tuple(matrix.ravel())
+
+
+def as_number(value: object) -> Term:
+    if (matrix := as_matrix_of_terms(value)).size != 1:
+        raise RotpolyError(f"{matrix.size} numbers stand where one is needed.")
+    return matrix[0, 0]
+
+
+def as_factors(value: object) -> tuple[tuple[Term, ...], ...]:
+    if not (factors := value.factors if isinstance(value, Convolution) else (as_row(value),))[0]:
+        raise RotpolyError("a list of coefficients is empty.")
+    return factors
