@@ -8,6 +8,7 @@ import json
 import os
 import sys
 import warnings
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -41,7 +42,7 @@ def _command_parser(command: str) -> argparse.ArgumentParser:
         "export": "Writes a plot, data or a model.",
     }
     parser = argparse.ArgumentParser(prog=f"rotpoly {command}", description=purposes[command])
-    parser.add_argument("file", type=Path, metavar="FILE")
+    parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help="several hold the arrays of one model")
     parser.add_argument("--model", metavar="NAME", help="only this model")
     parser.add_argument("--input", type=int, metavar="N", help="of a state-space model, counted from 1")
     parser.add_argument("--output", type=int, metavar="N", help="likewise")
@@ -62,15 +63,16 @@ def _command_parser(command: str) -> argparse.ArgumentParser:
     return parser
 
 
-def _request(options: argparse.Namespace) -> Request:
+def _request(options: argparse.Namespace) -> tuple[Request, dict[str, str]]:
+    """And, by model, what was assumed about time."""
     from rotpoly_core.errors import RotpolyError
     from rotpoly_core.files.reading import read_project
     from rotpoly_core.project.building import Builder
     from rotpoly_core.views.request import Request
 
-    project, view = read_project(options.file, options.powers, options.dt)
+    project, view, assumed = read_project(options.files, options.powers, options.dt)
     if not project.drafts:
-        raise RotpolyError(f"There is no model in {options.file.name}.")
+        raise RotpolyError(f"There is no model in {options.files[0].name}.")
     draft = project.draft(options.model or (view.selected if view.selected in project.names else project.names[0]))
     if options.input is not None or options.output is not None:
         channel = tuple(
@@ -82,10 +84,10 @@ def _request(options: argparse.Namespace) -> Request:
             raise RotpolyError(f"{draft.name!r} has inputs 1 to {inputs} and outputs 1 to {outputs}.")
         project = project.with_draft(replace(draft, channel=(channel[0], channel[1]), all_channels=False))
     view = replace(view, selected=draft.name, frequency_unit="Hz" if options.hz else view.frequency_unit)
-    return Request(Builder(project), view)
+    return Request(Builder(project), view), assumed
 
 
-def _analyze(request: Request, options: argparse.Namespace) -> int:
+def _analyze(request: Request, assumed: dict[str, str], options: argparse.Namespace) -> int:
     """A model with a fault is reported, and the others are still analysed."""
     from rotpoly_core.errors import RotpolyError
     from rotpoly_core.views.reports.analysis_text import as_json, as_text, channels_of
@@ -98,9 +100,10 @@ def _analyze(request: Request, options: argparse.Namespace) -> int:
                 if one_channel and channel not in (None, request.draft.channel):
                     continue
                 if options.json:
-                    entries.append(as_json(name, channel, model))
+                    entries.append(as_json(name, channel, model) | {"assumed": assumed.get(name)})
                 else:
-                    print(as_text(name, channel, model, request.view), end="\n\n")
+                    note = f"\n  Note: {assumed[name]} See --powers and --dt." if name in assumed else ""
+                    print(as_text(name, channel, model, request.view) + note, end="\n\n")
         except RotpolyError as error:
             print(f"rotpoly: {error}", file=sys.stderr)
             status = 1
@@ -116,7 +119,7 @@ def _export(request: Request, options: argparse.Namespace) -> int:
     from rotpoly_core.views.request import InvalidModel
 
     suffix, data = options.out.suffix.lower(), options.data
-    if os.path.exists(options.out) and options.out.samefile(options.file):
+    if os.path.exists(options.out) and any(map(options.out.samefile, options.files)):
         raise RotpolyError(f"{options.out} is the input file; choose another name.")
     is_surface = request.builder.project.is_two_variable(request.draft.name)
     if data is None and suffix in data_export.DATA_SUFFIXES and options.plot in (None, *PLOTS[:3], *PLOTS[-2:]):
@@ -128,10 +131,7 @@ def _export(request: Request, options: argparse.Namespace) -> int:
     if (time_input := data or options.plot) in TIME_PLOTS[:2]:
         request = replace(request, view=replace(request.view, time_input=time_input))
     try:
-        if data in TIME_PLOTS:
-            for note in data_export.export_time_response(request, options.out):
-                print(f"rotpoly: note: {note}", file=sys.stderr)
-        elif data is None:
+        if data is None:
             from rotpoly_gui.shell.headless_plots import export_plot
 
             export_plot(
@@ -140,9 +140,15 @@ def _export(request: Request, options: argparse.Namespace) -> int:
                 options.out,
             )
         else:
-            writers = {"response": data_export.export_response, "surface": data_export.export_surface}
-            writers |= {"counts": data_export.export_counts, "model": model_export.export_model}
-            writers[data](request, options.out)
+            writers: dict[str, Callable[..., list[str] | None]] = {
+                "response": data_export.export_response,
+                "surface": data_export.export_surface,
+                "counts": data_export.export_counts,
+                "model": model_export.export_model,
+                **dict.fromkeys(TIME_PLOTS, data_export.export_time_response),
+            }
+            for note in writers[data](request, options.out) or ():
+                print(f"rotpoly: note: {note}", file=sys.stderr)
     except InvalidModel as error:
         raise with_location(error, request.draft.name) from None
     return 0
@@ -157,7 +163,8 @@ def _run_command(command: str, arguments: list[str]) -> int:
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: print(f"rotpoly: note: {message}", file=sys.stderr)
-            return (_analyze if command == "analyze" else _export)(_request(options), options)
+            request, assumed = _request(options)
+            return _analyze(request, assumed, options) if command == "analyze" else _export(request, options)
     except RotpolyError as error:
         print(f"rotpoly: {error}", file=sys.stderr)
         return 1

@@ -22,6 +22,14 @@ class Candidate:
     doubt: str | None = None  # why the reader should confirm whether it is continuous or discrete
     must_ask: bool = False  # the coefficients themselves depend on the answer
     from_arrays: bool = False  # and not from an object that knows its own time base
+    is_time_open: bool = False  # the file does not say
+
+    @property
+    def assumption(self) -> str:
+        if not (self.is_time_open and self.takes_answer):
+            return ""
+        assumed = "a sample time of 1 s" if self.draft.fields["dt"] else "continuous time"
+        return f"The file gives no sample time, so {assumed} is assumed."
 
     @property
     def takes_answer(self) -> bool:
@@ -33,6 +41,8 @@ class Candidate:
         if powers not in POWERS:
             raise RotpolyError(f"powers must be one of {', '.join(POWERS)}, not {powers!r}.")
         draft, dt = self.draft, checked_sample_time(dt)
+        if powers == "s" and draft.form == "formula":
+            draft = draft.with_field("formula", draft.fields["formula"].replace("z", "s"))
         if powers == "s":
             return draft.with_field("dt", "")
         draft = draft.with_field("dt", exact_text(dt) if dt is not None else draft.fields["dt"] or "1")
@@ -50,6 +60,7 @@ class Contents:
     consumed: set[str] = field(default_factory=set)  # variables that went into a model
     problems: list[str] = field(default_factory=list)  # what was left out or changed, and why
     project: tuple[Project, ViewSettings] | None = None
+    script: Project | None = None  # models that depend on each other and on parameters
     fingerprint: str = ""
     is_table: bool = False  # text or a spreadsheet, whose layout had to be recognised
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from rotpoly_core.arrays import Array, as_real
 from rotpoly_core.errors import RotpolyError
-from rotpoly_core.files.decoding import decoded
 from rotpoly_core.files.reading import file_contents
 from rotpoly_core.files.storage import read_bytes
+from rotpoly_core.files.text.decoding import decoded
 from rotpoly_core.formatting import plural
 from rotpoly_core.language.formula import number_of
 from rotpoly_core.language.names import one_line

@@ -1,21 +1,53 @@
 """Opens any file that rotpoly can read, telling the format by the content."""
 
 import os
+import re
 import warnings
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
+from itertools import takewhile
 from pathlib import Path
+from typing import Any
 
 from rotpoly_core.errors import ReadingWarning, RotpolyError
-from rotpoly_core.files import array_files, project_format, table_files
-from rotpoly_core.files.arrays_to_models import name_unused_settings
-from rotpoly_core.files.contents import Contents
-from rotpoly_core.files.decoding import decoded, parsed_json
-from rotpoly_core.files.matlab.mat_files import has_mat_header, read_mat
+from rotpoly_core.files import project_format
+from rotpoly_core.files.arrays import array_files
+from rotpoly_core.files.arrays.arrays_to_models import add_arrays, name_unused_settings
+from rotpoly_core.files.arrays.json_files import read_json
+from rotpoly_core.files.contents import Candidate, Contents
+from rotpoly_core.files.matlab.mat_files import has_mat_header, read_mat, read_variables
+from rotpoly_core.files.matlab.octave_text import is_octave_text, octave_variables
+from rotpoly_core.files.matlab.scripts import looks_like_script, read_script
 from rotpoly_core.files.storage import fingerprint, read_bytes
+from rotpoly_core.files.text import table_files
+from rotpoly_core.files.text.decoding import decoded, parsed_json
+from rotpoly_core.files.text.filter_files import is_filter_file, read_filter_file
+from rotpoly_core.files.text.printouts import read_printout, with_repr_labelled
+from rotpoly_core.language.names import VARIABLES, one_line
+from rotpoly_core.language.printed import as_one_formula
+from rotpoly_core.language.syntax import parse, tokens
+from rotpoly_core.limits import MAX_SCRIPT_LENGTH
 from rotpoly_core.models.contract import Model
 from rotpoly_core.project.building import Builder, with_location
+from rotpoly_core.project.drafts import Draft
 from rotpoly_core.project.project import Project
 from rotpoly_core.project.view_settings import ViewSettings
+from rotpoly_core.tables.cells import Cells
+from rotpoly_core.tables.layout import BARE
+from rotpoly_core.tables.number_text import with_plain_signs
+
+_OTHER_FORMATS = {
+    b"\xd0\xcf\x11\xe0": "It is an old or encrypted Excel file. Save it as xlsx or CSV.",
+    b"Octave-1-": "It is in Octave's own binary format. Save it with: save -v7",
+    b"\x89HDF": "It is plain HDF5, and no MAT file. Save it with: save -v7",
+    b"\x1f\x8b": "It is packed with gzip. Unpack it first.",
+    b"version https://git-lfs": "It is only a Git LFS pointer to the real file. Fetch that with: git lfs pull",
+}
+_ARCHIVES = {
+    ".mlx": "It is a live script. Save it as a plain .m file.",
+    ".slx": "It is a Simulink model. Linearise it, and save the result in a MAT file.",
+}
 
 
 def _read_binary(path: Path, data: bytes, contents: Contents) -> bool:
@@ -26,13 +58,11 @@ def _read_binary(path: Path, data: bytes, contents: Contents) -> bool:
         elif all(name.endswith(".npy") for name in archive.namelist()):
             array_files.read_npz(archive, path.stem, contents)
         else:
-            raise RotpolyError("It is a zip archive, but neither xlsx nor NPZ.")
+            raise RotpolyError(_ARCHIVES.get(path.suffix.lower(), "It is a zip archive, but neither xlsx nor NPZ."))
     elif data.startswith(b"\x93NUMPY"):
         array_files.read_npy(data, path.stem, contents)
-    elif data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise RotpolyError("It is an old or encrypted Excel file. Save it as xlsx or CSV.")
-    elif data.startswith(b"# Created by Octave"):
-        raise RotpolyError("It is in Octave's own text format. Save it with: save -v7")
+    elif cause := next((cause for start, cause in _OTHER_FORMATS.items() if data.startswith(start)), None):
+        raise RotpolyError(cause)
     elif has_mat_header(data) or (path.suffix.lower() == ".mat" and 0 in data[:4]):
         read_mat(path, data, contents)
     else:
@@ -40,18 +70,70 @@ def _read_binary(path: Path, data: bytes, contents: Contents) -> bool:
     return True
 
 
-def _read_text(path: Path, text: str, contents: Contents) -> None:
-    suffix = path.suffix.lower()
-    if suffix in (project_format.SUFFIX, ".json") or text.lstrip().startswith("{"):
+def _read_text(path: Path, text: str, contents: Contents, is_pasted: bool = False) -> None:
+    suffix, name = path.suffix.lower(), path.stem
+    if suffix in (project_format.SUFFIX, ".json") or re.match(r"\s*(\[\s*)?\{", text):
         document = parsed_json(text)
         if suffix == project_format.SUFFIX or project_format.is_project(document):
             contents.project = project_format.project_from_json(document)
         else:
-            array_files.read_json(document, path.stem, contents)
+            read_json(document, name, contents)
     elif suffix == ".mtx" or "%%matrixmarket" in text.lower():  # as a table, its sizes and indices would be entries
         array_files.read_matrix_market(text.lstrip(), contents)
-    else:
-        table_files.read_text(text, path.stem, contents)
+    elif is_octave_text(text):
+        read_variables(octave_variables(text), name, contents)
+    elif suffix == ".fcf" or is_filter_file(text):
+        read_filter_file(text, name, contents)
+    elif suffix == ".m" or looks_like_script(text):
+        _read_code(text, name, contents, keeps_names=suffix == ".m" or is_pasted)
+    elif len(text) > MAX_SCRIPT_LENGTH or not read_printout(with_plain_signs(text), name, contents, is_pasted):
+        table_files.read_text(with_repr_labelled(text), name, contents)
+
+
+def _read_code(text: str, name: str, contents: Contents, keeps_names: bool) -> None:
+    """Text that only defines arrays may use more of a table's freedoms than MATLAB has."""
+    if not looks_like_script(text) and not re.search(r"(?m)^\s*(for|if|while|switch|function)\b|\)\s*=|%\{", text):
+        with suppress(RotpolyError):
+            table_files.read_text(text, name, as_table := Contents())
+            if as_table.candidates and not as_table.problems:
+                table_files.read_text(text, name, contents)
+                return
+    read_script(text, name, contents)
+    if contents.script and len(contents.script.drafts) == 1 and not keeps_names:
+        with suppress(RotpolyError):
+            contents.script = contents.script.with_renamed(contents.script.names[0], one_line(name))
+
+
+def _finish(contents: Contents) -> Contents:
+    name_unused_settings(contents)
+    if not (contents.candidates or contents.problems):
+        contents.problems += contents.unusable.values()
+    if not (contents.project or contents.script or contents.candidates or contents.arrays):
+        raise RotpolyError(contents.first_problems or "It holds no numbers.")
+    return contents
+
+
+def _as_formula(text: str, needs_variable: bool) -> Contents | None:
+    with suppress(RotpolyError):
+        formula, dt = as_one_formula(text)
+        is_model = any(token.kind == "matlab" or token.text in VARIABLES for token in tokens(formula))
+        if parse(formula) and (is_model or (not needs_variable and re.search(r"[-+*/(]", formula))):
+            fields = {"formula": " ".join(formula.split()), "delay": "", "dt": dt}
+            return Contents([Candidate(Draft("G", "formula", fields=fields), "a formula")])
+    return None
+
+
+def pasted_contents(text: str) -> Contents:
+    """Whatever the clipboard may hold: a file's text, or one formula."""
+    if "\n" not in text.strip() and not looks_like_script(text) and (formula := _as_formula(text, True)):
+        return formula
+    try:
+        _read_text(Path("G"), text, contents := Contents(), is_pasted=True)
+        return _finish(contents)
+    except RotpolyError as error:
+        if formula := _as_formula(text, False):
+            return formula
+        raise RotpolyError(f"The clipboard holds no model: {error}") from None
 
 
 def file_contents(path: Path) -> Contents:
@@ -70,44 +152,73 @@ def file_contents(path: Path) -> Contents:
             raise RotpolyError(f"It is damaged ({type(error).__name__}: {str(error)[:200]}).") from None
         if not is_binary:
             _read_text(path, decoded(data), contents)
-        name_unused_settings(contents)
-        if not (contents.candidates or contents.problems):
-            contents.problems += contents.unusable.values()
-        if not (contents.project or contents.candidates or contents.arrays):
-            raise RotpolyError(contents.first_problems or "It holds no numbers.")
+        return _finish(contents)
     except RotpolyError as error:
         raise RotpolyError(f"Cannot read {path.name}: {error}") from None
-    return contents
 
 
-def read_project(path: Path, powers: str | None = None, dt: float | None = None) -> tuple[Project, ViewSettings]:
-    """The file as a project, with nobody to ask: doubts become warnings, and open questions errors."""
-    contents = file_contents(path)
+def joint_name(paths: Sequence[Path]) -> str:
+    columns = takewhile(lambda letters: len(set(letters)) == 1, zip(*(path.stem for path in paths), strict=False))
+    shared = "".join(letters[0] for letters in columns).strip("_-. ")
+    return shared or paths[0].absolute().parent.name or "model"
+
+
+def contents_together(paths: Sequence[Path]) -> Contents:
+    """Of files that each hold one array and are named after it, as A.csv, plant_B.mtx or plant.C."""
+    together, arrays = Contents(is_table=True), dict[str, Cells]()
+    for path in paths:
+        found = file_contents(path).arrays
+        name = f"{path.stem}_{path.suffix[1:]}" if len(path.suffix) == 2 and path.suffix != ".m" else path.stem
+        named = {name: found[BARE]} if BARE in found else found
+        if not named or named.keys() & arrays.keys():
+            raise RotpolyError(f"{path.name} holds no array of its own, so it cannot be a part of one model.")
+        arrays |= named
+    add_arrays(together, arrays, joint_name(paths))
+    return _finish(together)
+
+
+def read_project(
+    paths: Sequence[Path], powers: str | None = None, dt: float | None = None
+) -> tuple[Project, ViewSettings, dict[str, str]]:
+    """The file as a project, with nobody to ask: doubts become warnings, and open questions errors.
+
+    It also returns, by model, what was assumed about time.
+    """
+    contents = contents_together(paths) if paths[1:] else file_contents(paths[0])
     if contents.project:
-        return contents.project
-    if not contents.candidates:
+        return *contents.project, {}
+    source = ", ".join(path.name for path in paths)
+    if not (contents.candidates or contents.script):
         found = ", ".join(f"{name} ({c.shape[0]}×{c.shape[1]})" for name, c in list(contents.arrays.items())[:12])
-        hint = f"It holds {found}, but no num and den, A, B, C, or Q and P. File → Import lets you assign them."
-        raise RotpolyError(f"There is no model in {path.name}. {contents.first_problems or hint}")
-    project, notes = Project(), list(contents.problems)
+        hint = f"It holds {found}, but nothing that makes a model. File → Import lets you assign them."
+        raise RotpolyError(f"There is no model in {source}. {contents.first_problems or hint}")
+    project, notes, assumed = contents.script or Project(), list(contents.problems), {}
     for candidate in contents.candidates:
         draft = candidate.draft
         if (powers or dt) and candidate.takes_answer and (powers or not candidate.must_ask):
             draft = candidate.answered(powers or "z", dt)
         elif candidate.must_ask:
-            raise RotpolyError(f"In {path.name}, {candidate.doubt} Say which with powers: s, z or z^-1.")
+            raise RotpolyError(f"In {source}, {candidate.doubt} Say which with powers: s, z or z^-1.")
         elif candidate.doubt:
-            notes.append(f"{candidate.doubt} It is read as {'discrete' if draft.fields['dt'] else 'continuous'}.")
+            reading = f"discrete, with {draft.fields['dt']} s" if draft.fields["dt"] else "continuous"
+            notes.append(f"{candidate.doubt} It is read as {reading}.")
         project = project.with_added(draft)
+        if candidate.assumption and draft is candidate.draft:
+            assumed[project.names[-1]] = candidate.assumption
     for note in notes:
-        warnings.warn(f"{path.name}: {note}", ReadingWarning, stacklevel=3)
-    return project, replace(ViewSettings(), selected=project.names[0])
+        warnings.warn(f"{source}: {note}", ReadingWarning, stacklevel=3)
+    return project, replace(ViewSettings(), selected=project.names[-1 if contents.script else 0]), assumed
 
 
 def read_models(
-    path: str | os.PathLike[str], *, powers: str | None = None, dt: float | None = None
+    path: str | os.PathLike[str] | Sequence[str | os.PathLike[str]],
+    *,
+    powers: str | None = None,
+    dt: float | None = None,
 ) -> dict[str, Model]:
-    """The models in a project, MAT, JSON, NPZ, xlsx or text file, by name.
+    """The models in a project, MAT, JSON, NPZ, xlsx or text file or a MATLAB script, by name.
+
+    A list of paths stands for the arrays of one model, as in A.csv, B.csv and C.csv.
 
     For plain arrays, `powers` says whether they are in descending powers of "s" or "z" or in rising powers of
     "z^-1", and `dt` gives the sample time. Whatever cannot be represented is named in a ReadingWarning.
@@ -119,9 +230,10 @@ def read_models(
     >>> read_models("lag.csv")
     {'lag': TransferFunction(num=[3.0], den=[1.0, 2.0], delay=0.0, dt=None)}
     """
-    if not isinstance(path, str | os.PathLike) or "\0" in str(path):
+    paths: Any = path if isinstance(path, list | tuple) and path else [path]
+    if not all(isinstance(each, str | os.PathLike) and "\0" not in str(each) for each in paths):
         raise RotpolyError(f"Expected the path of a file, but got {str(path)[:40]!r}.")
-    project, _ = read_project(Path(path), powers, dt)
+    project, *_ = read_project(list(map(Path, paths)), powers, dt)
     builder, models = Builder(project), {}
     for name in project.names:
         try:

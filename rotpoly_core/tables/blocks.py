@@ -6,7 +6,8 @@ from rotpoly_core.limits import MAX_DEGREE, require_at_most
 from rotpoly_core.tables.cells import Cells
 from rotpoly_core.tables.layout import BARE, read_table, trimmed
 from rotpoly_core.tables.number_text import is_numeric
-from rotpoly_core.tables.text_rows import Row, text_rows
+from rotpoly_core.tables.rows import Row
+from rotpoly_core.tables.text_rows import text_rows
 
 _LARGE = 2500  # cells
 

@@ -11,13 +11,17 @@ _LABELS = {
         word: word
         for word in ("num", "den", *"abcdeqp", "zeros", "poles", "gain", "tau_num", "tau_den", *TIMING_LABELS)
     },
-    **{"numerator": "num", "denominator": "den"},
+    **dict.fromkeys(("numerator", "zähler", "zaehler", "numérateur", "numerateur", "numerador", "numeratore"), "num"),
+    **dict.fromkeys(("denominator", "nenner", "dénominateur", "denominateur", "denominador", "denominatore"), "den"),
+    **{"sos": "sos", "scale values": "gain", "taps": "taps"},
     **dict.fromkeys(
         ("ts", "t_s", "sample time", "sample_time", "sampling time", "sampling period", "sample period"), "dt"
     ),
     **dict.fromkeys(("sample rate", "sampling rate", "sampling frequency"), "fs"),
 }
-_LABEL = re.compile(r"(?:matrix )?(.*?)(?: coefficients| matrix)? ?(?:[(\[]([^()\[\]]*)[)\]])? ?[:=]?")
+_LABEL = re.compile(
+    r"(?:matrix )?(.*?)(?: coefficients| coeffs| polynomial| matrix)? ?(?:[(\[]([^()\[\]]*)[)\]])? ?[:=]?"
+)
 _POWER = re.compile(r"[sz](?:\^?\(?(-?[0-9]{1,4})\)?)?|(1)")
 UNIT_OF_TIME = re.compile(r" ?(s|sec|seconds?|Hz)$")
 

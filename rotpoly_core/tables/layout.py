@@ -7,7 +7,7 @@ from itertools import pairwise
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.tables.labels import TIMING_LABELS, UNIT_OF_TIME, label_of, powers_of, require_descending
 from rotpoly_core.tables.number_text import is_numeric
-from rotpoly_core.tables.text_rows import Row
+from rotpoly_core.tables.rows import Row
 
 BARE = "matrix"
 _ONE_ROW = ("num", "den", "gain", *TIMING_LABELS)

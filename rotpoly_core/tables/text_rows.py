@@ -3,10 +3,11 @@
 import csv
 import math
 import re
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 from rotpoly_core.errors import RotpolyError
-from rotpoly_core.limits import MAX_CELLS, require_at_most
+from rotpoly_core.limits import MAX_CELLS, MAX_LINES, require_at_most
+from rotpoly_core.tables.frames import without_frame, without_wrapping
 from rotpoly_core.tables.labels import TIMING_LABELS, label_of
 from rotpoly_core.tables.number_text import (
     as_cell_text,
@@ -16,8 +17,8 @@ from rotpoly_core.tables.number_text import (
     with_complex_numbers_joined,
     with_plain_signs,
 )
+from rotpoly_core.tables.rows import Row
 
-_MOST_LINES = 60_000
 _COMMENT = re.compile(r'^\s*"?(#(?![A-Z/0]+[!?]|N/A)|%|//).*|(?<=[\s;])(#(?![A-Z/0]+[!?]|N/A)|%|//).*')
 _ASSIGNMENT = re.compile(r"\s*(?:>>>?\s*)?([^\W\d][\w ()\[\]]{0,40}?)\s*[=:]\s*(?![\s=:])|\s*([^\W\d]\w{0,40})\s*=\s*$")
 # A bracket opens a matrix after `name =`, or if a number follows it; otherwise it holds a unit, as in Ts [s].
@@ -31,17 +32,6 @@ _TUPLE = re.compile(r"=[ \t]*\(([^()\n]*,[^()\n]*)\)")
 _SCALE_LINE = re.compile(r"\s*([0-9]{1,9}\.?[0-9]{0,9}[eE][+-]?[0-9]{1,3})\s*\*\s*")
 _COLUMNS_LINE = re.compile(r"\s*Columns? +([0-9]{1,9})( +(through|and) +[0-9]+)?:?\s*")
 _DATA_START = re.compile(r"""[\s"',;|]*(?:[^\W\d]\w*["']?[\s,;|]+["']?)?[-+(]?[.,]?[0-9]""")
-
-
-@dataclass
-class Row:
-    line: int
-    fields: list[str] = field(default_factory=list)
-    column: int | None = None  # of its first field, once the empty ones before it are gone
-    assigned: bool = False  # it came as `name = …`, so its first field is a name whatever it says
-    bracketed: bool = False
-    is_plain: bool = False  # only numbers that need no second look, as in nearly every line of a large file
-    by_blanks: bool = False  # split at blanks, which leave no trace of an empty field
 
 
 def _bracket_end(text: str, start: int) -> int:
@@ -93,6 +83,17 @@ def _split_blanks(text: str) -> list[str]:
     return re.sub(r"\s*([*/^])\s*|\s+([+-])\s+", lambda match: match[1] or match[2], text).split()
 
 
+def _is_ragged_column(lines: list[str]) -> bool:
+    """Under num or den, lines with a comma and without are one column; as rows they would differ in length."""
+    label, seen = None, set[bool]()
+    for line in lines:
+        if not _DATA_START.match(line):
+            label, seen = label_of(line.strip()), set()
+        elif len(seen := seen | {"," in line}) > 1 and label in ("num", "den", "zeros", "poles", "taps"):
+            return True
+    return False
+
+
 def _delimiter(lines: list[str], comma_is_decimal: bool) -> str:
     """Judged on the lines that hold numbers, so that a title's punctuation has no say."""
     lines = [line[:400] for line in lines]
@@ -109,7 +110,9 @@ def _delimiter(lines: list[str], comma_is_decimal: bool) -> str:
     ):
         return " "
     one_comma_at_most = all(re.fullmatch(r"\s*[+-]?[0-9]+(,[0-9]+([eE][+-]?[0-9]+)?)?\s*", line) for line in wordless)
-    if one_comma_at_most and (comma_is_decimal or re.search(r",0[0-9]|^-0,", sample, re.MULTILINE)):
+    if one_comma_at_most and (
+        comma_is_decimal or _is_ragged_column(lines) or re.search(r",0[0-9]|^-0,", sample, re.MULTILINE)
+    ):
         return " "
     return ","
 
@@ -176,6 +179,8 @@ def _plain_rows(lines: list[tuple[int, str]], comma_is_decimal: bool) -> list[Ro
     for (number, text), body in zip(lines, bodies, strict=True):
         if fields := _plain_fields(text, delimiter):
             printouts[-1].place(Row(number, fields, is_plain=True, by_blanks=delimiter == " "), rows)
+        elif match := _COLUMNS_LINE.fullmatch(text):
+            printouts[-1].continuing = None if match[1] == "1" else 0
         elif match := _ASSIGNMENT.match(text):
             rows.append(Row(number, [match[1] or match[2]], assigned="=" in match[0]))
             if not rows[-1].assigned or body.strip():
@@ -183,8 +188,6 @@ def _plain_rows(lines: list[tuple[int, str]], comma_is_decimal: bool) -> list[Ro
             printouts.append(_Printout())
         elif match := _SCALE_LINE.fullmatch(text):
             printouts.append(_Printout(match[1]))
-        elif match := _COLUMNS_LINE.fullmatch(text):
-            printouts[-1].continuing = None if match[1] == "1" else 0
         else:
             for fields in _split(body, delimiter):
                 if any(fields) and not any(map(is_numeric, fields)):  # a label or a remark ends the printout
@@ -218,7 +221,9 @@ def _without_comment(line: str) -> str:
     if not any(mark in line for mark in "#%/"):
         return line
     inside = line.strip().lstrip("#%/ ")
-    words = re.split(r"[\s,;]+", inside) if 0 < len(inside) < 40 else [""]
+    words = (
+        re.split(r"\s*[,;\t]\s*" if re.search("[,;\t]", inside) else " +", inside) if 0 < len(inside) < 120 else [""]
+    )
     is_heading = all(word and label_of(word) not in (None, *TIMING_LABELS, "gain") for word in words)
     return inside if is_heading and "[" not in inside else _COMMENT.sub("", line)
 
@@ -250,9 +255,9 @@ def _cut_out_matrices(text: str) -> tuple[list[Row], str]:
 def text_rows(text: str, comma_is_decimal: bool = False) -> list[Row]:
     """`comma_is_decimal` is the user's own convention, which settles what the text leaves open."""
     require_at_most(sum(map(text.count, ",;\t\n")), MAX_CELLS, "The number of fields")
-    lines = with_plain_signs(text).replace("\r\n", "\n").replace("\r", "\n").split("\n")
-    require_at_most(sum(map(bool, lines)), _MOST_LINES, "The number of lines")
+    lines = without_wrapping(with_plain_signs(text).replace("\r\n", "\n").replace("\r", "\n")).split("\n")
+    require_at_most(sum(map(bool, lines)), MAX_LINES, "The number of lines")
     bracketed, rest = _cut_out_matrices(_TUPLE.sub(r"= [\1]", "\n".join(map(_without_comment, lines))))
     numbered = [(number, line.lstrip(";,") if bracketed else line) for number, line in enumerate(rest.split("\n"), 1)]
     plain = _plain_rows([(number, line) for number, line in numbered if line.strip()], comma_is_decimal)
-    return sorted(bracketed + plain, key=lambda row: row.line)
+    return sorted(bracketed + plain, key=lambda row: row.line) if bracketed else without_frame(plain)

@@ -58,8 +58,19 @@ def _write_pieces(path: Path, pieces: list[dict[str, Any]]) -> None:
     (_write_columns if path.suffix.lower() == ".csv" else write_arrays)(path, columns)
 
 
-def export_response(request: Request, path: Path) -> None:
-    """Every curve of the Bode plot, one after the other."""
+def _left_out(request: Request) -> list[str]:
+    notes = []
+    for draft in {subject.draft.name: subject.draft for subject in request.subjects}.values():
+        (outputs, inputs), (output, input) = draft.channel_counts, draft.channel
+        if outputs * inputs > 1 and not draft.all_channels:
+            notes.append(
+                f"Of the {outputs * inputs} channels of {draft.name}, only u{input + 1}→y{output + 1} is written."
+            )
+    return notes + [note.replace("shown", "written") for note in request.notes]
+
+
+def export_response(request: Request, path: Path) -> list[str]:
+    """Every curve of the Bode plot, one after the other. Returns what is left out."""
     require_suffix(path, DATA_SUFFIXES, "A response")
     pieces = [
         {
@@ -73,6 +84,7 @@ def export_response(request: Request, path: Path) -> None:
         for source, trace in bode_traces(request)
     ]
     _write_pieces(path, pieces)
+    return _left_out(request)
 
 
 def export_time_response(request: Request, path: Path) -> list[str]:
@@ -88,7 +100,7 @@ def export_time_response(request: Request, path: Path) -> list[str]:
         notes += [f"{subject.label}: {note}" for note in response.notes_on(time, output) + gaps]
         pieces.append({"time": time, "output": output, "model": np.full(len(time), subject.label)})
     _write_pieces(path, pieces)
-    return notes
+    return list(dict.fromkeys(notes + _left_out(request)))
 
 
 def export_surface(request: Request, path: Path) -> None:

@@ -2,6 +2,7 @@
 
 import keyword
 import re
+import unicodedata
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from rotpoly_core.exact.quasi import Quasi
 from rotpoly_core.files.export.data_export import write_arrays
 from rotpoly_core.files.storage import require_suffix, write_bytes
 from rotpoly_core.formatting import exact_text
+from rotpoly_core.language.matlab.statements import KEYWORDS
 from rotpoly_core.models import algebra, conversions
 from rotpoly_core.models.contract import Model, Model1D
 from rotpoly_core.models.factored import Factored
@@ -26,23 +28,13 @@ from rotpoly_core.models.zeros_poles_gain import ZerosPolesGain
 from rotpoly_core.views.request import Request
 
 _LATEX_ESCAPES = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
+_LATEX_ESCAPES |= {"|": r"\textbar{}", "ß": r"\ss{}", "→": r"$\to$", "−": "$-$"}
 _LATEX_ESCAPES |= {"<": r"\textless{}", ">": r"\textgreater{}", **{mark: "\\" + mark for mark in "&%$#_{}"}}
-_TAKEN = {
-    "control",
-    "np",
-    "s",
-    "tf",
-    "zpk",
-    "ss",
-    "dss",
-    "exp",
-    "end",
-    "function",
-    "case",
-    "switch",
-    "otherwise",
-    "elseif",
-}
+# Beside Python's keywords: MATLAB's and Octave's, and what the exported code calls.
+_TAKEN = {*KEYWORDS, "classdef", "global", "persistent", "unwind_protect_cleanup"}
+_TAKEN |= {"control", "np", "s", "tf", "zpk", "ss", "dss", "exp"}
+_GREEK_CAPITALS = ("Gamma", "Delta", "Theta", "Lambda", "Xi", "Pi", "Sigma", "Upsilon", "Phi", "Psi", "Omega")
+_ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0304\u0307\u0308\u030a\u030c\u0327", "`'^~=.\"rvc", strict=True))
 
 
 def _standard_form(model: Model) -> Model:
@@ -65,9 +57,31 @@ def _arrays(model: Model) -> dict[str, Any]:
     }
 
 
-def _identifier(name: str) -> str:
+def identifier(name: str) -> str:
+    """The name if MATLAB, Octave and Python all allow it for a variable, and otherwise G."""
     plain = re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,62}", name) and not keyword.iskeyword(name) and name not in _TAKEN
     return name if plain else "G"
+
+
+def _greek(character: str) -> str | None:
+    match = re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", unicodedata.name(character, ""))
+    word = match[2].replace("LAMDA", "LAMBDA") if match and "Α" <= character <= "ω" else None
+    return word and match and (word.lower() if match[1] == "SMALL" else word.capitalize())
+
+
+def _latex_text(text: str) -> str:
+    """In ASCII, which every engine sets. A character that plain LaTeX lacks is shown by its code."""
+    letters: list[str] = []
+    for character in unicodedata.normalize("NFKD", text):
+        greek = _greek(character)
+        if character in _ACCENTS and letters and letters[-1].isalpha():
+            letters[-1] = f"\\{_ACCENTS[character]}{{{letters[-1]}}}"
+        elif greek and (greek in _GREEK_CAPITALS or (greek.islower() and greek != "omicron")):
+            letters.append(f"$\\{greek}$")
+        else:
+            plain = character if character.isascii() else f"[U+{ord(character):04X}]"
+            letters.append(_LATEX_ESCAPES.get(character, plain))
+    return "".join(letters)
 
 
 def _matlab_matrix(values: Array | complex) -> str:
@@ -117,14 +131,14 @@ def matlab_code(name: str, model: Model) -> str:
         value = "(s1.^(size(M,1)-1:-1:0))*M*(s2.^(size(M,2)-1:-1:0)).'"
         return f"{heading}{matrices}value = @(M, s1, s2) {value};\nG = @(s1, s2) value(Q, s1, s2)/value(P, s1, s2);\n"
     if isinstance(model, Factored) and model.has_internal_delay:
-        return f"{heading}s = tf('s');\n{_identifier(name)} = {_matlab_with_internal_delays(model)};\n"
+        return f"{heading}s = tf('s');\n{identifier(name)} = {_matlab_with_internal_delays(model)};\n"
     standard = _standard_form(model)
     assert isinstance(standard, Model1D)
-    return f"{heading}{_identifier(name)} = {_matlab_call(standard)};\n"
+    return f"{heading}{identifier(name)} = {_matlab_call(standard)};\n"
 
 
 def python_code(name: str, model: Model) -> str:
-    heading, variable, model = f"# Model {name!r}\n", _identifier(name), _standard_form(model)
+    heading, variable, model = f"# Model {name!r}\n", identifier(name), _standard_form(model)
     if not (isinstance(model, Model1D) and model.is_real):
         arguments = ", ".join(f"{field}={np.asarray(getattr(model, field)).tolist()!r}" for field in model.fields)
         reason = "# python-control has neither two variables nor complex coefficients, so this is a rotpoly model.\n"
@@ -133,6 +147,11 @@ def python_code(name: str, model: Model) -> str:
         )
     if isinstance(model, TimeConstants):
         model = conversions.to_zeros_poles_gain(model)
+    if isinstance(model, ZerosPolesGain) and len(model.zeros) <= len(model.poles) > 2:
+        heading += "# As a chain of sections: control.zpk would multiply the factors out, which can spoil the poles.\n"
+        # In falling order the matrix is upper block triangular, and its eigenvalues come out block by block.
+        A, b, c, d = model.realisation()
+        model = StateSpace(A[::-1, ::-1], b[::-1, None], c[None, ::-1], d, delay=model.delay, dt=model.dt)
     if isinstance(model, StateSpace):
         heading += "# E is divided out of A and B.\n" * (model.E is not None)
         function, values = "ss", [*model.explicit(), model.C, model.D]
@@ -151,7 +170,7 @@ def python_code(name: str, model: Model) -> str:
 
 
 def latex_code(name: str, model: Model) -> str:
-    notation, title = Latex(), "".join(_LATEX_ESCAPES.get(character, character) for character in name)
+    notation, title = Latex(), _latex_text(name)
     if isinstance(model, Factored) and model.systems:
         model = _standard_form(model)
     if isinstance(model, StateSpace):

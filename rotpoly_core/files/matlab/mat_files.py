@@ -3,18 +3,20 @@
 import io
 import math
 import warnings
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from rotpoly_core.errors import RotpolyError
-from rotpoly_core.files.array_files import checked_cells
-from rotpoly_core.files.arrays_to_models import add_arrays
+from rotpoly_core.files.arrays.array_files import checked_cells
+from rotpoly_core.files.arrays.arrays_to_models import add_arrays
+from rotpoly_core.files.arrays.variable_groups import groups_among
 from rotpoly_core.files.contents import Candidate, Contents
 from rotpoly_core.files.matlab import mat_limits
 from rotpoly_core.files.matlab.mat_objects import CLASSES, models_in_object
-from rotpoly_core.files.variable_groups import groups_among
 from rotpoly_core.limits import MAX_CELLS, MAX_NESTING, require_at_most
 from rotpoly_core.project.drafts import draft_of
 
@@ -25,25 +27,57 @@ def has_mat_header(data: bytes) -> bool:
     return data[126:128] in (b"IM", b"MI") and data[124:126] in (b"\0\1", b"\1\0", b"\0\2", b"\2\0")
 
 
-def _variables(path: Path, data: bytes) -> dict[str, Any]:
-    has_header = has_mat_header(data)
-    is_hdf = has_header and 2 in data[124:126]
-    if is_hdf:
-        mat_limits.check_version_73(data)
-    elif has_header:
-        mat_limits.check_version_5(data)
-    else:
+def _one_by_one(names: list[str], load: Callable[[list[str]], dict[str, Any]], contents: Contents) -> dict[str, Any]:
+    """One variable that the library cannot make sense of must not take the others with it."""
+    try:
+        return load(names)
+    except MemoryError:
+        raise
+    except Exception as error:  # each library has its own
+        if len(names) == 1:
+            cause = f"{type(error).__name__}: {str(error)[:100]}"
+            _leave_out(names[0], f"it is damaged, or of a kind that cannot be read ({cause}).", contents)
+        halves = (names[: len(names) // 2], names[len(names) // 2 :]) if names[1:] else ()
+        return {name: value for half in halves for name, value in _one_by_one(half, load, contents).items()}
+
+
+def _leave_out(name: str, cause: str, contents: Contents) -> None:
+    contents.unusable[name] = f"{name} is left out: {cause}"
+    contents.problems.append(contents.unusable[name])
+
+
+def _with_objects(path: Path, names: list[str]) -> dict[str, Any]:
+    from matio import load_from_mat  # late: it loads pandas
+
+    found = load_from_mat(str(path), variable_names=names, spmatrix=False)
+    rounded = [name for name, value in found.items() if getattr(value, "dtype", None) == np.dtype("m8[ns]")]
+    raw = load_from_mat(str(path), variable_names=rounded, raw_data=True) if rounded else {}
+    return {**found, **{name: raw[name].properties["millis"] / 1000 for name in rounded}}
+
+
+def _variables(path: Path, data: bytes, contents: Contents) -> dict[str, Any]:
+    from scipy.io import loadmat
+
+    if not has_mat_header(data):
         mat_limits.check_version_4(data)
-    has_objects = has_header and data[116:124].strip(b"\0 ") != b""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # about classes that are then named as unreadable
-        if is_hdf or has_objects:
-            from matio import load_from_mat  # late: it loads pandas
-
-            return load_from_mat(str(path), spmatrix=False)
-        from scipy.io import loadmat
-
         return loadmat(io.BytesIO(data), spmatrix=False)
+    if 2 in data[124:126]:
+        return _one_by_one(mat_limits.check_version_73(data), partial(_with_objects, path), contents)
+    elements = {}
+    for name, element in mat_limits.checked_variables(data):
+        if isinstance(element, bytes):
+            elements[name] = element
+        elif name:
+            _leave_out(name, str(element), contents)
+        else:  # the nameless one holds the objects' data
+            raise element
+
+    def plainly(names: list[str]) -> dict[str, Any]:
+        return loadmat(io.BytesIO(b"".join([data[:128], *map(elements.__getitem__, names)])), spmatrix=False)
+
+    has_objects = data[116:124].strip(b"\0 ") != b""
+    names = [name for name in elements if name]
+    return _one_by_one(names, partial(_with_objects, path) if has_objects else plainly, contents) if names else {}
 
 
 def _read_object(name: str, value: Any, contents: Contents) -> None:
@@ -68,8 +102,8 @@ def _read_namespace(variables: dict[str, Any], name: str, contents: Contents, pa
     for variable, value in sorted(
         variables.items(), key=lambda item: hasattr(item[1], "toarray") and item[0] not in wanted
     ):
-        while isinstance(value, np.ndarray) and value.dtype == object and value.size == 1:  # tfdata gives {[1 2]}
-            value = value.flat[0]
+        while isinstance(value, np.ndarray) and value.dtype == object and value.size == 1:
+            value = value.flat[0]  # tfdata gives {[1 2]}
         is_array, full_name = isinstance(value, np.ndarray), path + variable
         if variable.startswith("__"):
             continue
@@ -79,7 +113,7 @@ def _read_namespace(variables: dict[str, Any], name: str, contents: Contents, pa
             if value.size > _MAX_CONTAINER_ENTRIES:
                 contents.problems.append(f"{full_name} has too many entries to search for models.")
                 continue
-            for index, entry in enumerate(value.flat, 1):
+            for index, entry in enumerate(value.ravel("F"), 1):
                 label = f"{variable}({index})" if value.size > 1 else variable
                 if value.dtype.names:
                     fields = {field: entry[field] for field in value.dtype.names}
@@ -102,4 +136,11 @@ def _read_namespace(variables: dict[str, Any], name: str, contents: Contents, pa
 
 
 def read_mat(path: Path, data: bytes, contents: Contents) -> None:
-    _read_namespace(_variables(path, data), path.stem, contents, "", 0)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # about classes that are then named as unreadable
+        variables = _variables(path, data, contents)
+    read_variables(variables, path.stem, contents)
+
+
+def read_variables(variables: dict[str, Any], name: str, contents: Contents) -> None:
+    _read_namespace(variables, name, contents, "", 0)

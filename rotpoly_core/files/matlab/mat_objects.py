@@ -1,6 +1,6 @@
-"""MATLAB's tf, zpk, ss and pid objects as models."""
+"""The model objects of MATLAB and Octave."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -11,22 +11,69 @@ from rotpoly_core.exact.polynomial import ONE, ExactPolynomial, X, decimal, to_f
 from rotpoly_core.models import algebra
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.models.conversions import to_transfer_function
+from rotpoly_core.models.descriptors import descriptor_models
 from rotpoly_core.models.factored import Factored
-from rotpoly_core.models.state_space import StateSpace
 from rotpoly_core.models.transfer_function import TransferFunction
 from rotpoly_core.models.zeros_poles_gain import ZerosPolesGain
 
-CLASSES = ("tf", "zpk", "ss", "pid", "pidstd")
+CLASSES = ("tf", "zpk", "ss", "pid", "pidstd", "idtf", "idss")
 
 
 def _text(value: Any) -> str:
     return "".join(map(str, np.ravel(value))) if value is not None else ""
 
 
+def _fields(record: Any) -> dict[str, Any]:
+    """Of a struct or an object."""
+    record = getattr(record, "properties", record)
+    return record if isinstance(record, dict) else {name: record[name].flat[0] for name in record.dtype.names}
+
+
+def _cells(values: Any, change: Callable[[Any], Any]) -> Array:
+    changed = np.empty(np.shape(values), object)
+    for index in np.ndindex(changed.shape):
+        changed[index] = change(values[index])
+    return changed
+
+
+def _from_old_style(value: Any) -> dict[str, Any]:
+    """Octave's objects, and MATLAB's before 2006, are structs with a parent called lti."""
+    data = _fields(value)
+    parent = _fields(data["lti"])
+    for side in ("num", "den") if "num" in data else ():
+        data[side] = _cells(data[side], lambda p: _fields(p)["poly"] if getattr(p, "classname", None) else p)
+    delays = {"Input": "InputDelay", "Output": "OutputDelay", "IO": "ioDelay"}
+    sample_time = parent["tsam"] if "tsam" in parent else parent["Ts"]
+    data["Ts"] = 0 if np.all(sample_time == -2) else sample_time  # a static gain
+    return data | {"Delay": {role: parent[name] for role, name in delays.items() if name in parent}}
+
+
+def _from_identified(data: dict[str, Any]) -> dict[str, Any]:
+    """The measured part of an idtf or idss, without its model of the noise."""
+    structure = data["Structure"]
+    if structure.classname == "pmodel.ss":
+        parts = {name.lower(): value for name, value in _fields(structure).items()}
+        return data | {name: _fields(parts[name])["Value_"] for name in "abcd"}
+    channels = np.atleast_2d(structure.properties)
+
+    def values(*names: str) -> Array:
+        def value(channel: Any) -> Array:
+            parts = {name.lower(): part for name, part in _fields(channel).items()}
+            return np.ravel(_fields(next(parts[name] for name in names if name in parts))["Value_"])
+
+        return _cells(channels, value)
+
+    num, den = values("numerator", "num"), values("denominator", "den")
+    for index in np.ndindex(num.shape) if np.any(data["Ts"] != 0) else ():  # they rise in z⁻¹
+        length = max(len(num[index]), len(den[index]))
+        num[index], den[index] = (np.pad(side[index], (0, length - len(side[index]))) for side in (num, den))
+    delays = _fields(data["Delay"]) | {"IO": _cells(values("iodelay"), lambda delay: delay[0])}
+    return data | {"num": num, "den": den, "Delay": delays}
+
+
 def _delays(data: dict[str, Any], shape: tuple[int, int], dt: float | None) -> Array:
     """Seconds for each channel. A discrete object counts its delays in samples."""
-    record = data.get("Delay")
-    parts = {name: np.asarray(record[name].flat[0], float) for name in record.dtype.names} if record is not None else {}
+    parts = {name: np.asarray(value, float) for name, value in _fields(data.get("Delay", {})).items()}
     if parts.get("Internal", np.zeros(0)).size:
         raise RotpolyError(
             "it has internal delays. Build the loop from its parts with a formula such as feedback(C*G)."
@@ -73,12 +120,12 @@ def _channels(classname: str, data: dict[str, Any], dt: float | None) -> Iterato
         yield "", _pid(data, dt).replaced(delay=_delays(data, (1, 1), dt)[0, 0])
         return
     shape = np.shape(data[{"tf": "num", "zpk": "k", "ss": "d"}[classname]])
-    delays, system = _delays(data, (shape[0], shape[1]), dt), None
+    delays, parts = _delays(data, (shape[0], shape[1]), dt), []
     if classname == "ss" and np.prod(data["a"].shape):
         E = data["e"] if np.prod(np.shape(data.get("e", []))) else None
-        system = StateSpace(data["a"], data["b"], data["c"], data["d"], E=E, delay=delays[0, 0], dt=dt)
+        parts = descriptor_models(data["a"], data["b"], data["c"], data["d"], E, delays[0, 0], dt)
         if (delays == delays[0, 0]).all():
-            yield "", system
+            yield from parts
             return
     for output, input in np.ndindex(delays.shape):
         index = output, input
@@ -88,25 +135,29 @@ def _channels(classname: str, data: dict[str, Any], dt: float | None) -> Iterato
             model = TransferFunction(data["num"][index], data["den"][index], **timing)
         elif classname == "zpk":
             model = ZerosPolesGain(data["z"][index], data["p"][index], data["k"][index], **timing)
-        elif system is None:
+        elif not parts:
             model = TransferFunction([as_matrix(data["d"], "D")[index]], [1], **timing)
         else:
-            model = system.channel(*index).replaced(**timing)
+            model = (parts[output * shape[1] + input][1] if parts[1:] else parts[0][1].channel(*index)).replaced(
+                **timing
+            )
         yield f"({output + 1},{input + 1})" if delays.size > 1 else "", model
 
 
 def models_in_object(name: str, value: Any, problems: list[str]) -> Iterator[tuple[str, Model1D]]:
     """One model, or one for each channel or array entry that needs its own."""
-    unit = _text(value.properties.get("TimeUnit_"))
-    if unit not in ("", "seconds"):
+    properties = getattr(value, "properties", {})
+    if (unit := _text(properties.get("TimeUnit_"))) not in ("", "seconds"):
         problems.append(f"{name} counts time in {unit}. Its numbers are kept, so read seconds as {unit}.")
-    holder = value.properties["Data_"]
-    entries = np.ravel(getattr(holder, "properties", holder))
+    holder: Any = properties["Data_"] if properties else _from_old_style(value)
+    entries = np.ravel(getattr(holder, "properties", holder), "F")
     for number, entry in enumerate(entries, 1):
-        data = getattr(entry, "properties", entry)
+        data = _from_identified(_fields(entry)) if value.classname.startswith("id") else _fields(entry)
         sample_time = as_real(data.get("Ts", 0), "Ts")
         if sample_time < 0:
             problems.append(f"{name} has an unspecified sample time; 1 s is assumed.")
         stem = f"{name}_{number}" if len(entries) > 1 else name
-        for suffix, model in _channels(value.classname, data, 1.0 if sample_time < 0 else sample_time or None):
+        for suffix, model in _channels(
+            value.classname.removeprefix("id"), data, 1.0 if sample_time < 0 else sample_time or None
+        ):
             yield stem + suffix, model

@@ -54,7 +54,11 @@ def test_affixes_structs_and_sample_times(tmp_path):
 
 @pytest.mark.parametrize(
     ("extra", "cause"),
-    [({"E": np.diag([1, 0])}, "E is singular"), ({"D": np.nan}, "D: entry 1 is NaN|D: row 1"), ({"Ts": np.nan}, "Ts")],
+    [
+        ({"E": np.zeros((2, 2)), "A": np.ones((2, 2))}, "singular for every s"),
+        ({"D": np.nan}, "D: entry 1 is NaN|D: row 1"),
+        ({"Ts": np.nan}, "Ts"),
+    ],
 )
 def test_what_cannot_be_represented_is_named(tmp_path, extra, cause):
     with pytest.raises(RotpolyError, match=cause):

@@ -99,8 +99,8 @@ def test_encodings(tmp_path, encoding):
         ("A\n-1,0\n0,-2\nB\n1,\n,1\nC\n1,1", "Line 6: entry 1 of B is empty"),
         ("A\n-1\nB\n1\nC\n1\nD\n#REF!", "#REF!"),
         ("A=-1\nB=1\nC=1\nD=2*pi;", "2\\*pi"),
-        ("Ts [ms],10\nnum,1\nden,1,2", "not converted"),
-        ("Ts,1ms\nnum,1\nden,1,2", "not a number"),
+        ("Ts [days],10\nnum,1\nden,1,2", "not converted"),
+        ("Ts,1m\nnum,1\nden,1,2", "not a number"),
         (",1,s,s²\nnum,1,2,0\nden,1,3,2", "rising"),
         ("order,num,den\n0,1,2\n1,2,3", "rising"),
         ("term,num,den\ns^0,1,2\ns^1,2,3", "rising"),
@@ -229,7 +229,7 @@ def outcomes(path, data, count):
         path.write_bytes(mutated)
         try:
             contents = file_contents(path)
-            found.add(bool(contents.project or contents.arrays or contents.candidates))
+            found.add(bool(contents.project or contents.script or contents.arrays or contents.candidates))
         except RotpolyError as error:
             assert str(error).startswith(f"Cannot read {path.name}: ")
             found.add("refused")

@@ -1,4 +1,4 @@
-"""Arrays in JSON, NPY, NPZ and Matrix Market files. Declared sizes are checked before anything is allocated."""
+"""Arrays in NPY, NPZ and Matrix Market files. Declared sizes are checked before anything is allocated."""
 
 import io
 import math
@@ -9,15 +9,18 @@ import numpy as np
 
 from rotpoly_core.arrays import as_matrix
 from rotpoly_core.errors import RotpolyError
-from rotpoly_core.files.arrays_to_models import add_arrays
+from rotpoly_core.files.arrays.arrays_to_models import add_arrays
+from rotpoly_core.files.arrays.filters import are_sections
 from rotpoly_core.files.contents import Contents
-from rotpoly_core.limits import MAX_CELLS, MAX_NESTING, require_at_most
+from rotpoly_core.limits import MAX_CELLS, require_at_most
 from rotpoly_core.tables.cells import Cells
 from rotpoly_core.tables.layout import BARE
-from rotpoly_core.tables.number_text import is_numeric, with_plain_signs
+from rotpoly_core.tables.number_text import with_plain_signs
 
 
 def checked_cells(values: Any, name: str) -> Cells:
+    if getattr(values, "dtype", np.dtype(float)).kind == "m":
+        values = values.astype("m8[ns]") / np.timedelta64(1, "s")
     return Cells.of(as_matrix(values, name))
 
 
@@ -35,7 +38,9 @@ def _npy_array(stream: IO[bytes], size: int, name: str) -> Any:
 
 
 def read_npy(data: bytes, name: str, contents: Contents) -> None:
-    contents.arrays[BARE] = checked_cells(_npy_array(io.BytesIO(data), len(data), name), name)
+    cells = checked_cells(_npy_array(io.BytesIO(data), len(data), name), name)
+    contents.arrays[BARE] = cells
+    add_arrays(contents, {"sos" if are_sections(cells) else BARE: cells}, name)
 
 
 def read_npz(archive: zipfile.ZipFile, name: str, contents: Contents) -> None:
@@ -83,49 +88,3 @@ def _matrix_market_cells(text: str) -> Cells:
         [data.decode().split("\n", 1)[0], *(line.replace("D", "e").replace("d", "e") for line in body), ""]
     )
     return checked_cells(mmread(io.BytesIO(cleaned.encode("ascii", "replace"))), "the matrix")
-
-
-def _json_cells(value: Any, name: str) -> Cells:
-    rows = value if isinstance(value, list) and value and all(isinstance(row, list) for row in value) else [value]
-    rows = [row if isinstance(row, list) else [row] for row in rows]
-    if any(len(row) != len(rows[0]) for row in rows):
-        raise RotpolyError(f"{name} has rows of different lengths.")
-    kinds = {type(entry) for row in rows for entry in row}
-    if not kinds <= {int, float, str}:
-        raise RotpolyError(f"{name} holds something that is not a number.")
-    if str in kinds:
-        if not all(
-            is_numeric(with_plain_signs(entry).strip()) for row in rows for entry in row if isinstance(entry, str)
-        ):
-            raise RotpolyError(f"{name} holds text that is not a number.")
-        return Cells.from_rows([[entry if isinstance(entry, str) else repr(entry) for entry in row] for row in rows])
-    cells = checked_cells(rows, name)
-    # JSON has no complex numbers, so roots may come as [re, im] pairs.
-    are_pairs = name.lower() in ("zeros", "poles") and cells.shape[1] == 2 and isinstance(value[0], list)
-    return Cells.of(cells.numbers @ [1, 1j]) if are_pairs else cells
-
-
-def read_json(document: Any, name: str, contents: Contents, path: str = "", depth: int = 0) -> None:
-    require_at_most(depth, MAX_NESTING, "The depth of nesting")
-    if isinstance(document, list) and any(isinstance(entry, dict) for entry in document):
-        for index, entry in enumerate(document, 1):
-            read_json(entry, f"{name}{index}", contents, f"{path}{index}.", depth + 1)
-    elif isinstance(document, list):
-        contents.arrays[path + BARE] = _json_cells(document, "the matrix")
-    elif isinstance(document, dict):
-        title = document.get("name")
-        name, arrays = title if isinstance(title, str) else name, {}
-        for key, value in document.items():
-            if isinstance(value, dict) or (isinstance(value, list) and any(isinstance(x, dict) for x in value)):
-                found = len(contents.candidates)
-                read_json(value, name if key == "model" else key, contents, f"{path}{key}.", depth + 1)
-                if len(contents.candidates) == found:
-                    contents.unusable[path + key] = f"{key} holds objects, not numbers."
-            elif value is True and key == "dt":
-                arrays[key] = Cells.of(np.array(-1.0))
-            elif value is not None and key != "name":
-                try:
-                    arrays[key] = _json_cells(value, key)
-                except RotpolyError as error:
-                    contents.unusable[path + key] = str(error)
-        add_arrays(contents, arrays, name, path)

@@ -20,6 +20,8 @@ _PATTERNS = (
     Pattern("zpk", {"zeros": "zeros", "poles": "poles", "gain": "k"}, {}),
     Pattern("zpk", {"zeros": "z", "poles": "p", "gain": "k"}, {}),
     Pattern("polynomial", {"num": "b", "den": "a"}, {}),
+    Pattern("polynomial", {"num": "n", "den": "d"}, {}),
+    Pattern("sections", {"sos": "sos"}, {"gain": "g"}),
     Pattern("two_variable", {"num": "q", "den": "p"}, {}),
 )
 
@@ -33,6 +35,21 @@ class Group(NamedTuple):
     @property
     def looks_discrete(self) -> bool:
         return re.fullmatch(r"_?(d|z|disc|discrete)_?", self.prefix + self.suffix, re.IGNORECASE) is not None
+
+    @property
+    def may_be_discrete(self) -> bool:
+        return re.search(r"[dz]_?$|disc|dig", self.prefix + self.suffix, re.IGNORECASE) is not None
+
+    @property
+    def is_inside_words(self) -> bool:
+        """As num and den are in boxposnum and boxposden, with nothing to set them off."""
+        name = next(iter(self.names.values()))
+        start, stop = len(self.prefix), len(name) - len(self.suffix)
+        before, after = (
+            name[max(start - 3, 0) : start + 1] * (start > 2),
+            name[stop - 1 : stop + 3] * (len(self.suffix) > 2),
+        )
+        return any(part.isalpha() and (part.islower() or part.isupper()) for part in (before, after))
 
 
 def _siblings(pattern: Pattern, name: str, free: dict[str, str], case: Callable[[str], str]) -> Group | None:
@@ -63,6 +80,8 @@ def groups_among(names: list[str], non_square: Collection[str] = ()) -> Iterator
                 if spelling in free and (group := _siblings(pattern, spelling, free, case)):
                     if group.names.get("A") in non_square and group.names["A"].islower():
                         continue  # a filter's a and b, beside some c
+                    if pattern.required.get("num") == "n" and sorted(group.names.values()) != ["d", "n"]:
+                        continue  # Modelica's spelling alone, or any count and distance would do
                     used.update(group.names.values())
                     free = {key: name for key, name in free.items() if name not in used}
                     yield group

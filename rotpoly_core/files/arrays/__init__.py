@@ -1,0 +1,1 @@
+"""Named arrays, and the models that they make."""

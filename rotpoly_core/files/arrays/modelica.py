@@ -1,0 +1,30 @@
+"""The layouts in which Modelica saves a model."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from rotpoly_core.errors import RotpolyError
+from rotpoly_core.files.arrays.filters import numbers_in
+from rotpoly_core.formatting import exact_text
+from rotpoly_core.tables.cells import Cells
+
+
+def roots_from_pairs(zeros: Cells, poles: Cells) -> dict[str, Cells]:
+    """Modelica keeps each root as a row of its real and its imaginary part."""
+    sides = {"zeros": zeros, "poles": poles}
+    if not any(cells.shape[1] == 2 and cells.shape[0] != 1 for cells in sides.values()):
+        return {}
+    return {role: Cells.of(numbers_in(cells) @ [1, 1j]) for role, cells in sides.items() if cells.shape[1] == 2}
+
+
+def with_blocks_apart(arrays: Mapping[str, Cells]) -> Mapping[str, Cells]:
+    """Modelica's ABCD is one matrix, and nx says where to cut it."""
+    if "ABCD" not in arrays or "nx" not in arrays or arrays["nx"].shape != (1, 1) or set("ABCD") & set(arrays):
+        return arrays
+    whole, states = numbers_in(arrays["ABCD"]), numbers_in(arrays["nx"])[0, 0]
+    if states not in range(1, min(whole.shape)):
+        raise RotpolyError(f"nx is {exact_text(states)}, which does not fit an ABCD of {len(whole)}×{whole.shape[1]}.")
+    parts = [part for half in np.vsplit(whole, [int(states.real)]) for part in np.hsplit(half, [int(states.real)])]
+    rest = {name: cells for name, cells in arrays.items() if name not in ("ABCD", "nx")}
+    return rest | {name: Cells.of(part.copy()) for name, part in zip("ABCD", parts, strict=True)}

@@ -1,0 +1,1 @@
+"""Tables and printouts in text and spreadsheets."""

@@ -1,0 +1,183 @@
+"""Models in CSV, TSV, text and xlsx files."""
+
+import io
+import re
+import zipfile
+from collections.abc import Iterator
+from contextlib import suppress
+
+from rotpoly_core.errors import RotpolyError
+from rotpoly_core.files.arrays.arrays_to_models import add_arrays
+from rotpoly_core.files.arrays.filters import are_sections, numbers_in
+from rotpoly_core.files.contents import Contents
+from rotpoly_core.files.text.stated_timing import StatedTiming, stated_timing
+from rotpoly_core.formatting import exact_text
+from rotpoly_core.limits import MAX_CELLS, MAX_FILE_BYTES, MAX_LINES, require_at_most
+from rotpoly_core.tables.blocks import block_cells
+from rotpoly_core.tables.cells import Cells
+from rotpoly_core.tables.frames import counts_from_zero, without_frame
+from rotpoly_core.tables.labels import label_of
+from rotpoly_core.tables.layout import BARE, read_table
+from rotpoly_core.tables.number_text import with_plain_signs
+from rotpoly_core.tables.rows import Row
+from rotpoly_core.tables.text_rows import normalise_numbers, text_rows
+
+_MAX_SHEET_ROWS = 100_000
+
+
+def _bare_arrays(rows: list[Row], doubts: list[str]) -> dict[str, Cells]:
+    """Rows without a label: second-order sections, a numerator above a denominator, or just a matrix."""
+    is_even = len({len(row.fields) for row in rows}) == 1 and not rows[0].is_framed
+    has_header = not rows[0].is_framed and len(rows[0].fields) > 1 and counts_from_zero(rows[0].fields)
+    body = rows[1:] if has_header and len(rows) > 2 else rows
+    with suppress(RotpolyError):
+        if are_sections(matrix := block_cells(body, BARE)):
+            return {"sos": matrix, BARE: block_cells(rows, BARE)}
+    if len(body) != 2:
+        return {BARE: block_cells(rows, BARE)}
+    if body is not rows:
+        doubts.append(f"Line {rows[0].line} counts from 0, and is taken as pandas' header.")
+    elif has_header and is_even:
+        doubts.append(f"Line {rows[0].line} is taken as the numerator, but it counts from 0 as pandas' header does.")
+    elif is_even and counts_from_zero([row.fields[0] for row in rows]):
+        doubts.append("The first column is taken as coefficients, but it is 0 and 1 as pandas' index is.")
+    arrays = {"num": block_cells(body[:1], "num"), "den": block_cells(body[1:], "den")}
+    with suppress(RotpolyError):
+        arrays[BARE] = block_cells(rows, BARE)
+    return arrays
+
+
+def _arrays(rows: list[Row], contents: Contents, is_one_matrix: bool = False) -> dict[str, Cells]:
+    table = read_table(rows)
+    contents.problems += table.skipped
+    contents.is_table = True
+    arrays: dict[str, Cells] = {}
+    for label, block in table.blocks.items():
+        if label == BARE and len(table.blocks) > 1:
+            contents.problems.append(f"The numbers from line {block[0].line} have no label and are not used.")
+        elif label == BARE and not (is_one_matrix or table.has_own_headings):
+            arrays |= _bare_arrays(block, contents.problems)
+        elif label != BARE and not label_of(label):
+            with suppress(RotpolyError):  # a column of remarks beside the coefficients is no fault
+                arrays[label] = block_cells(block, label)
+        elif block or label in ("zeros", "poles", "tau_num", "tau_den"):
+            arrays[label] = block_cells(block, label)
+    if "den" in arrays and min(arrays["den"].shape) > 1:
+        raise RotpolyError(
+            "den has several rows and columns. For two variables write Q and P; for decimal commas use semicolons."
+        )
+    if "c" in arrays:
+        return {label.upper() if label in tuple("abcde") else label: cells for label, cells in arrays.items()}
+    return arrays
+
+
+def _add_with_timing(contents: Contents, arrays: dict[str, Cells], timing: StatedTiming, name: str, path: str) -> None:
+    contents.problems += timing.notes
+    stated = {label: Cells.from_rows([[text]]) for label, text in timing.values.items()}
+    for label in stated.keys() & arrays.keys():
+        if (numbers_in(stated[label]) != numbers_in(arrays[label])).any():
+            contents.problems.append(f"A remark gives {label} as {timing.values[label]}; the table's own is used.")
+    if {"dt", "fs"} & arrays.keys():
+        stated = {label: cells for label, cells in stated.items() if label == "delay"}
+    if timing.says_continuous and not timing.says_discrete and not {"dt", "fs"} & arrays.keys():
+        stated["dt"] = Cells.from_rows([["0"]])
+    if BARE in arrays and len(arrays) > 1:  # the same numbers again, for assigning by hand
+        contents.arrays[path + BARE] = arrays.pop(BARE)
+    says_discrete = timing.says_discrete and not timing.says_continuous
+    add_arrays(contents, stated | arrays if arrays else {}, name, path, says_discrete=says_discrete)
+    for label in stated.keys() - arrays.keys():
+        contents.arrays.pop(path + label, None)
+
+
+def _doubts_about(lines: list[str], arrays: dict[str, Cells]) -> Iterator[str]:
+    data = [line for line in lines if re.search("[0-9]", line) and not line.lstrip().startswith(("#", "%", "//"))][
+        :2000
+    ]
+    pointed = [number for line in data for number in re.findall(r"[0-9]*[.,][0-9]*(?:[eE][-+]?[0-9])?", line)]
+    is_european = any(re.search("[0-9] *; *[-0-9]", line) for line in data) and not any("[" in line for line in data)
+    if is_european and pointed and all(re.fullmatch(r"[1-9][0-9]{0,2}\.[0-9]{3}", number) for number in pointed):
+        yield f"{pointed[0]} is read with a decimal point, but among semicolons the point may mark thousands."
+    if data and BARE in arrays and "num" in arrays and (above := lines[: lines.index(data[0])]):
+        titles = re.split(r"\s*[,;\t]\s*" if re.search("[,;\t]", above[-1]) else r"\s+", above[-1].strip("#%/ \t"))
+        if len(titles) == arrays[BARE].shape[1] > 1 and above[-1].lstrip()[:1] in "#%/":
+            yield f"The rows are taken as numerator and denominator, but {above[-1].strip()[:60]!r} may head columns."
+
+
+def read_text(text: str, name: str, contents: Contents) -> None:
+    lines = with_plain_signs(text).replace("\r\n", "\n").replace("\r", "\n").split("\n", MAX_LINES * 4)
+    timing = stated_timing(lines)
+    rest = "\n".join("" if index in timing.whole_lines else line for index, line in enumerate(lines))
+    arrays = _arrays(text_rows(rest), contents)
+    contents.problems += _doubts_about(lines, arrays)
+    _add_with_timing(contents, arrays, timing, name, "")
+
+
+def _without_headers(sheets: dict[str, Cells]) -> dict[str, Cells]:
+    """pandas heads each sheet with 0, 1, 2, …, which shows in an A with a row too many."""
+    if "A" not in sheets or sheets["A"].shape[0] != sheets["A"].shape[1] + 1:
+        return sheets
+    return {
+        role: c.taken(0, range(1, c.shape[0])) if counts_from_zero([c.text(0, k) for k in range(c.shape[1])]) else c
+        for role, c in sheets.items()
+    }
+
+
+def checked_archive(data: bytes) -> zipfile.ZipFile:
+    archive = zipfile.ZipFile(io.BytesIO(data))
+    require_at_most(sum(member.file_size for member in archive.infolist()), MAX_FILE_BYTES, "Its unpacked size")
+    return archive
+
+
+def _cell_text(value: object, formula: object) -> str:
+    if value is None:  # a formula that was never calculated must not pass for an empty cell
+        return "" if formula is None else f"{formula} (not calculated)"
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return exact_text(value)
+    return with_plain_signs(str(value)).strip()
+
+
+def read_workbook(data: bytes, name: str, contents: Contents) -> None:
+    import openpyxl  # late: it takes a quarter of a second
+
+    values, formulas = (
+        openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=kind) for kind in (True, False)
+    )
+    by_sheet_name: dict[str, Cells] = {}
+    for sheet, twin in zip(values.worksheets, formulas.worksheets, strict=True):
+        sheet.reset_dimensions()
+        twin.reset_dimensions()
+        rows, cells = [], 0
+        for line, pair in enumerate(
+            zip(sheet.iter_rows(values_only=True), twin.iter_rows(values_only=True), strict=True), 1
+        ):
+            cells += len(pair[0])
+            require_at_most(line, _MAX_SHEET_ROWS, f"The number of rows in sheet {sheet.title!r}")
+            require_at_most(cells, MAX_CELLS, f"The number of cells in sheet {sheet.title!r}")
+            rows.append(Row(line, [_cell_text(*cell) for cell in zip(*pair, strict=True)]))
+        # Only cells that hold text can have a decimal comma.
+        normalise_numbers([row for row in rows if any("," in text or "D" in text for text in row.fields)], False)
+        role = label_of(sheet.title)
+        role = role.upper() if role in tuple("abcde") else role
+        try:
+            timing = stated_timing([" ".join(filter(None, row.fields[:20])) for row in rows])
+            rows = without_frame([row for index, row in enumerate(rows) if index not in timing.whole_lines])
+            arrays = _arrays(rows, contents, is_one_matrix=role is not None)
+        except RotpolyError as error:
+            problem = f"Sheet {sheet.title!r}: {error}".replace("Line", "Row")
+            if role:
+                contents.unusable[role] = problem
+            else:
+                contents.problems.append(problem)
+            continue
+        if role and (BARE in arrays or list(arrays) == [role.lower()]):
+            by_sheet_name[role] = arrays.get(BARE) or arrays[role.lower()]
+        elif role and not arrays and any(any(row.fields) for row in rows):
+            contents.unusable[role] = f"Sheet {sheet.title!r} holds no numbers."
+        else:
+            alone = len(values.worksheets) == 1
+            _add_with_timing(
+                contents, arrays, timing, name if alone else sheet.title, "" if alone else f"{sheet.title}."
+            )
+        if role or not arrays:
+            by_sheet_name |= {label: Cells.from_rows([[text]]) for label, text in timing.values.items()}
+    add_arrays(contents, _without_headers(by_sheet_name), name)
