@@ -36,8 +36,14 @@ class FormulaEditor(FormEditor):
         for widget in (label_for("Formula", self.formula), self.formula, fault):
             self.column.addWidget(widget)
         self.add_fields("delay", "dt")
+        self.formula.timed.connect(self._take_sample_time)
+        self.formula.refused.connect(document.message)
         hint = "In s, z, or s1 and s2, or from other models: C*G, feedback(C*G). Any other name gets a slider."
         self.column.addWidget(Hint(hint))
+
+    def _take_sample_time(self, text: str) -> None:
+        if (draft := self.document.draft) is not None:
+            self.document.edit_draft("Edit Formula", draft.with_field("dt", text), gesture="formula")
 
     def show_fault(self, message: str, place: Place | None) -> bool:
         self.formula.mark(place.character if place else None)

@@ -4,6 +4,8 @@ from PySide6.QtCore import QEvent, QMimeData, QSignalBlocker, Qt, Signal
 from PySide6.QtGui import QFocusEvent, QKeyEvent, QTextCharFormat, QTextCursor
 from PySide6.QtWidgets import QPlainTextEdit, QTextEdit
 
+from rotpoly_core.errors import RotpolyError
+from rotpoly_core.language.printed import as_one_formula
 from rotpoly_gui.widgets.inputs import is_undo_key
 from rotpoly_gui.widgets.theme import current_theme
 
@@ -11,6 +13,8 @@ from rotpoly_gui.widgets.theme import current_theme
 class FormulaField(QPlainTextEdit):
     textEdited = Signal(str)
     editingFinished = Signal()
+    timed = Signal(str)  # what was pasted states this sample time
+    refused = Signal(str)
 
     def __init__(self) -> None:
         super().__init__()
@@ -50,7 +54,14 @@ class FormulaField(QPlainTextEdit):
         return source.hasText() and not source.hasUrls()  # a dropped file is for the window
 
     def insertFromMimeData(self, source: QMimeData) -> None:
-        self.insertPlainText(" ".join(source.text().split()))
+        try:
+            text, dt = as_one_formula(source.text())
+        except RotpolyError as error:
+            self.refused.emit(str(error))
+            return
+        self.insertPlainText(" ".join(text.split()))
+        if dt:
+            self.timed.emit(dt)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter):

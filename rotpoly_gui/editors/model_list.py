@@ -46,7 +46,10 @@ class ModelList(QWidget):
             self.convert_menu.menuAction(),
         ]
         self.commands[2].setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
-        self.list.addActions(self.commands)
+        self.paste = self.add_menu.addAction("From the &clipboard")
+        self.paste.setShortcut(QKeySequence.StandardKey.Paste)
+        self.paste.setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
+        self.list.addActions([*self.commands, self.paste])
         self.list.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
         self.add_button, more = (
             make(QToolButton, text=text, popupMode=QToolButton.ToolButtonPopupMode.InstantPopup)

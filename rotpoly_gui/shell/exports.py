@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QWidget
 
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.files.export.data_export import export_counts, export_response, export_surface, export_time_response
-from rotpoly_core.files.export.model_export import export_model, model_code
+from rotpoly_core.files.export.model_export import export_model, identifier, model_code
 from rotpoly_gui.document.document import Document
 from rotpoly_gui.document.feed import needed_part
 from rotpoly_gui.document.jobs import Job
@@ -31,7 +31,9 @@ class Exports(QObject):
         self._window, self._document, self._pool, self._tabs = window, document, pool, tabs
 
     def _choose(self, what: str, kinds: dict[str, str]) -> Path | None:
-        return choose_to_save(self._window, f"Export {what}", f"{self._document.view.selected} {what}", kinds)
+        name = self._document.view.selected
+        suggested = f"{identifier(name)[:57]}_model" if what == "model" else f"{name} {what}"  # a script needs a name
+        return choose_to_save(self._window, f"Export {what}", suggested, kinds)
 
     def _picture(self) -> Picture:
         """Of the view in front, unless a small plot, such as a slice or the counts' chart, was clicked last."""
@@ -59,7 +61,9 @@ class Exports(QObject):
     def data(self) -> None:
         draft = self._document.draft
         is_surface = draft is not None and self._document.project.is_two_variable(draft.name)
-        self._write(*(("surface", export_surface) if is_surface else ("response", export_response)), _DATA_KINDS)
+        self._write(
+            "surface" if is_surface else "response", export_surface if is_surface else export_response, _DATA_KINDS
+        )
 
     def time_data(self) -> None:
         self._write("time response", export_time_response, _DATA_KINDS)

@@ -17,7 +17,7 @@ from PySide6.QtWidgets import (
 )
 
 from rotpoly_core.errors import RotpolyError
-from rotpoly_core.files.arrays_to_models import draft_from_arrays
+from rotpoly_core.files.arrays.arrays_to_models import draft_from_arrays
 from rotpoly_core.files.contents import POWERS, Candidate, Contents
 from rotpoly_core.language.formula import number_of
 from rotpoly_core.models.checks import checked_sample_time
@@ -105,7 +105,7 @@ class _FoundPage(QWidget):
 
     def _show_candidate(self) -> None:
         candidate = self._candidates[self.list.currentRow()]
-        self.doubt.say("" if candidate.must_ask else candidate.doubt or "")
+        self.doubt.say("" if candidate.must_ask else candidate.doubt or candidate.assumption)
         self.timing.setVisible(candidate.takes_answer)
         self.timing.show_answer(*self._answers[self.list.currentRow()])
         self.timing.answer()

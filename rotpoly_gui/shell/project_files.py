@@ -12,7 +12,7 @@ from PySide6.QtWidgets import QApplication, QWidget
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.files.contents import Contents
 from rotpoly_core.files.project_format import SUFFIX, project_bytes
-from rotpoly_core.files.reading import file_contents
+from rotpoly_core.files.reading import contents_together, file_contents, joint_name, pasted_contents
 from rotpoly_core.files.storage import fingerprint, fingerprint_on_disk, write_bytes
 from rotpoly_core.project.drafts import Draft, new_draft
 from rotpoly_core.project.project import Project
@@ -22,7 +22,7 @@ from rotpoly_gui.document.jobs import Job
 from rotpoly_gui.document.recovery import Copy, Recovery
 from rotpoly_gui.document.workers import Cancelled, Ticket, WorkerPool
 from rotpoly_gui.shell.import_dialog import ImportDialog
-from rotpoly_gui.widgets.dialogs import ask, choose_to_open, choose_to_save
+from rotpoly_gui.widgets.dialogs import READABLE, ask, choose_to_open, choose_to_save
 from rotpoly_gui.widgets.labels import explanation
 
 _MOST_RECENT = 10
@@ -82,8 +82,37 @@ class ProjectFiles(QObject):
             self._document.open(*found, title)
 
     def choose(self, replacing: bool) -> None:
-        if path := choose_to_open(self._window, "Open" if replacing else "Import"):
-            self.read(path, replacing)
+        title, kind = "Open" if replacing else "Import", f"Projects and models ({READABLE})"
+        self.read_all(choose_to_open(self._window, title, kind, several=True), replacing)
+
+    def read_all(self, paths: list[Path], replacing: bool | None) -> None:
+        """As the arrays of one model if they make one, and otherwise one by one."""
+
+        def one_by_one(_: object = None) -> None:
+            for number, path in enumerate(paths):
+                self.read(path, replacing if not number else replacing and False)
+
+        def use(contents: Contents) -> None:
+            if contents.candidates or contents.problems:
+                self._use(Path(joint_name(paths)), replacing, contents, is_file=False)
+            else:
+                one_by_one()
+
+        if paths[1:]:
+            self._pool.submit(Ticket((self, *paths), Job(contents_together, (paths,)), use, one_by_one))
+        else:
+            one_by_one()
+
+    def paste(self) -> None:
+        data = QApplication.clipboard().mimeData()
+        if paths := [Path(url.toLocalFile()) for url in (data.urls() if data else ()) if url.isLocalFile()]:
+            self.read_all(paths, False)
+            return
+        job = Job(pasted_contents, (data.text() if data else "",))
+        use = partial(self._use, Path("the clipboard"), False, is_file=False)
+        self._pool.submit(
+            Ticket((self, "paste"), job, use, lambda error: self._document.message.emit(explanation(error)))
+        )
 
     def read(self, path: Path, replacing: bool | None) -> None:
         """Reading happens in a worker. With `replacing` None, a project replaces the open one and models join it."""
@@ -97,24 +126,41 @@ class ProjectFiles(QObject):
 
         self._pool.submit(Ticket((self, path), Job(file_contents, (path.absolute(),)), use, fail))
 
-    def _use(self, path: Path, replacing: bool | None, contents: Contents) -> None:
+    def _use(self, path: Path, replacing: bool | None, contents: Contents, is_file: bool = True) -> None:
         document = self._document
         try:
-            if contents.project is None:
+            if contents.script is not None:
+                self._use_script(path, replacing is not False, contents.script, contents.problems)
+            elif contents.project is None:
                 self._use_models(path, bool(replacing), contents)
             elif replacing is False:
                 project = document.project.with_merged(contents.project[0])
                 document.edit(f"Import {path.name}", project, select=next(reversed(project.names), None))
             elif self.may_discard():
                 document.open(*contents.project, path.stem, path.absolute(), contents.fingerprint)
-            _remember(path)
+            if is_file:
+                _remember(path)
         except RotpolyError as error:
             document.message.emit(f"Cannot import {path.name}: {error}")
+
+    def _use_script(self, path: Path, replacing: bool, script: Project, problems: list[str]) -> None:
+        """The project takes the script's name but not its path, so saving never overwrites it."""
+        document = self._document
+        if not replacing:
+            project = document.project.with_merged(script.apart_from(document.project))
+            document.edit(f"Import {path.name}", project, select=project.names[-1])
+        elif self.may_discard():
+            document.open(script, ViewSettings(selected=script.names[-1]), path.stem)
+        else:
+            return
+        if problems:
+            document.message.emit("\n".join(problems[:6] + [f"And {len(problems) - 6} more."] * (len(problems) > 6)))
 
     def _use_models(self, path: Path, replacing: bool, contents: Contents) -> None:
         document, found = self._document, contents.candidates
         if len(found) == 1 and not (found[0].doubt or contents.problems or contents.is_table):
             self._add([found[0].draft], path, replacing)
+            document.remark.emit(found[0].assumption)
             return
         dialog = ImportDialog(self._window, path.stem, contents, document.draft, self._current_table())
         if dialog.exec():

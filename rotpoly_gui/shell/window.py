@@ -45,6 +45,7 @@ class MainWindow(QMainWindow):
         self.setWindowIcon(QIcon(str(RESOURCES / "icon.svg")))
         self.setAcceptDrops(True)
         self.models.added.connect(self.editor.focus_editor)
+        self.models.paste.triggered.connect(self.files.paste)
         document.changed.connect(self._show_title)
         document.history.cleanChanged.connect(self._show_title)
         document.replaced.connect(self._dismiss)
@@ -142,9 +143,7 @@ class MainWindow(QMainWindow):
             event.acceptProposedAction()
 
     def dropEvent(self, event: QDropEvent) -> None:
-        for url in event.mimeData().urls():
-            if url.isLocalFile():
-                self.files.read(Path(url.toLocalFile()), replacing=None)
+        self.files.read_all([Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()], None)
 
     def closeEvent(self, event: QCloseEvent) -> None:
         if not self.files.may_discard():

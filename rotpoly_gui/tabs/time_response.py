@@ -74,7 +74,7 @@ class TimeTab(FigureTab):
         return self.fontMetrics().elidedText(name, Qt.TextElideMode.ElideMiddle, 160).replace("&", "&&")
 
     def _choose_file(self) -> None:
-        if path := choose_to_open(self, "Read an input", "Tables (*.csv *.tsv *.txt *.dat *.npy)"):
+        for path in choose_to_open(self, "Read an input", "Tables (*.csv *.tsv *.txt *.dat *.npy)"):
             self.pool.submit(
                 Ticket(
                     self,

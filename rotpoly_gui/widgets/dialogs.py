@@ -6,7 +6,7 @@ from pathlib import Path
 from PySide6.QtCore import QSettings, Qt
 from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
 
-READABLE = "*.rotpoly *.mat *.json *.npz *.npy *.mtx *.csv *.tsv *.txt *.dat *.xlsx"
+READABLE = "*.rotpoly *.m *.fcf *.mat *.json *.npz *.npy *.mtx *.csv *.tsv *.txt *.dat *.xlsx"
 
 
 def ask(parent: QWidget, question: str, answers: Sequence[str]) -> str:
@@ -27,19 +27,19 @@ def ask(parent: QWidget, question: str, answers: Sequence[str]) -> str:
     return answer
 
 
-def _chosen(dialog: QFileDialog) -> Path | None:
+def _chosen(dialog: QFileDialog) -> list[Path]:
     settings = QSettings()
     dialog.setDirectory(str(settings.value("folder", str(Path.cwd()))))
-    path = Path(dialog.selectedFiles()[0]) if dialog.exec() else None
-    if path is not None:
-        settings.setValue("folder", str(path.parent))
+    paths = list(map(Path, dialog.selectedFiles())) if dialog.exec() else []
+    if paths:
+        settings.setValue("folder", str(paths[0].parent))
     dialog.deleteLater()
-    return path
+    return paths
 
 
-def choose_to_open(parent: QWidget, title: str, kind: str = f"Projects and models ({READABLE})") -> Path | None:
+def choose_to_open(parent: QWidget, title: str, kind: str, several: bool = False) -> list[Path]:
     dialog = QFileDialog(parent, title, filter=f"{kind};;All files (*)")
-    dialog.setFileMode(QFileDialog.FileMode.ExistingFile)
+    dialog.setFileMode(QFileDialog.FileMode.ExistingFiles if several else QFileDialog.FileMode.ExistingFile)
     return _chosen(dialog)
 
 
@@ -51,4 +51,4 @@ def choose_to_save(parent: QWidget, title: str, name: str, kinds: dict[str, str]
     dialog.setDefaultSuffix(next(iter(kinds)))
     dialog.filterSelected.connect(lambda chosen: dialog.setDefaultSuffix(filters.get(chosen, "")))
     dialog.selectFile("".join(character if character.isalnum() or character in " _-" else "_" for character in name))
-    return _chosen(dialog)
+    return next(iter(_chosen(dialog)), None)

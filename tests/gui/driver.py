@@ -133,7 +133,7 @@ class User:
             handler(dialog)
         else:
             field = dialog.findChild(QLineEdit, "fileNameEdit")
-            field.setText(str(handler))
+            field.setText(" ".join(f'"{path}"' for path in handler) if isinstance(handler, list) else str(handler))
             QTest.keyClick(field, Qt.Key.Key_Return)
 
     def new_model(self, form):
@@ -201,7 +201,7 @@ class User:
         return self.window.tabs.current
 
     def line(self, name=None, pane=0, canvas=None):
-        """x and y of a curve as pyqtgraph holds it."""
+        """x and y of a curve as it is painted."""
         view = (canvas or self.tab.canvas).panes[pane]
         return next((c.x, c.y) for c in view.curves.shown + view.guides.shown if name is None or c.label == name)
 
