@@ -2,20 +2,20 @@
 
 import json
 import math
-from dataclasses import asdict, fields
+from dataclasses import asdict, fields, replace
 from typing import Any
 
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.language.names import checked_model_name, is_plain_name
 from rotpoly_core.limits import MAX_DEGREE, MAX_MODELS, require_at_most
-from rotpoly_core.project.drafts import FORMS, Draft
+from rotpoly_core.project.drafts import FORMS, ROLES, Draft
 from rotpoly_core.project.project import Parameter, Project
-from rotpoly_core.project.view_settings import CHOICES, InputRecord, ViewSettings
+from rotpoly_core.project.view_settings import CHOICES, Ghost, InputRecord, ViewSettings
 from rotpoly_core.tables.cells import Cells
 
 SUFFIX = ".rotpoly"
 FORMAT = "rotpoly-project"
-VERSION = 2  # every entry that it added has a default, so version 1 needs no migration
+VERSION = 2  # what it added has defaults, except that the models of version 1 are all loops
 
 _KINDS = {
     str: "text",
@@ -44,26 +44,30 @@ def _row_text(row: list[str | float]) -> str:
     return "[" + ", ".join(_compact(c) if isinstance(c, str) else repr(c).removesuffix(".0") for c in row) + "]"
 
 
-def _draft_text(draft: Draft) -> str:
+def _draft_text(draft: Draft, depth: int) -> str:
     entries = {key: _compact(value) for key, value in {"name": draft.name, "form": draft.form, **draft.fields}.items()}
     for name, cells in draft.tables.items():
         rows = [_row_text(row) for row in cells.rows()]
-        entries[name] = rows[0] if FORMS[draft.form].row_tables else _block(rows, "[]", 3)
+        entries[name] = rows[0] if FORMS[draft.form].row_tables else _block(rows, "[]", depth + 1)
     if draft.form == "state_space":
         entries |= {"channel": _compact(draft.channel), "all_channels": _compact(draft.all_channels)}
-    entries |= {key: _compact(getattr(draft, key)) for key in ("compared", "colour", "markers")}
-    return _object(entries, 2)
+    entries |= {key: _compact(getattr(draft, key)) for key in ("compared", "colour", "markers", "role")}
+    return _object(entries, depth)
+
+
+def _project_entries(project: Project, depth: int) -> dict[str, str]:
+    return {
+        "models": _block([_draft_text(draft, depth + 1) for draft in project.drafts], "[]", depth),
+        "parameters": _object({name: _compact(asdict(p)) for name, p in project.parameters.items()}, depth),
+    }
 
 
 def project_bytes(project: Project, view: ViewSettings) -> bytes:
-    entries = {
-        "format": _compact(FORMAT),
-        "version": _compact(VERSION),
-        "models": _block([_draft_text(draft) for draft in project.drafts], "[]", 1),
-        "parameters": _object({name: _compact(asdict(p)) for name, p in project.parameters.items()}, 1),
-        "view": _object({key: _compact(value) for key, value in asdict(view).items()}, 1),
-    }
-    return (_object(entries, 0) + "\n").encode("utf-8", "backslashreplace")
+    settings = {key: _compact(value) for key, value in asdict(replace(view, ghost=None)).items()}
+    if ghost := view.ghost:
+        settings["ghost"] = _object({"selected": _compact(ghost.selected), **_project_entries(ghost.project, 3)}, 2)
+    entries = {"format": _compact(FORMAT), "version": _compact(VERSION), **_project_entries(project, 1)}
+    return (_object({**entries, "view": _object(settings, 1)}, 0) + "\n").encode("utf-8", "backslashreplace")
 
 
 def _checked(value: Any, kind: type, where: str) -> Any:
@@ -109,7 +113,7 @@ def _draft(entry: Any, number: int) -> Draft:
         raise RotpolyError(f"{where} has an unknown form, {key[:40]!r}.")
     form = FORMS[key]
     table_names = [*form.tables, *(["E"] if key == "state_space" and "E" in entry else [])]
-    common = {"name", "form", "channel", "all_channels", "compared", "colour", "markers"}
+    common = {"name", "form", "channel", "all_channels", "compared", "colour", "markers", "role"}
     _known_keys(entry, {*common, *table_names, *form.fields}, where)
     draft = Draft(
         name,
@@ -124,7 +128,10 @@ def _draft(entry: Any, number: int) -> Draft:
             _checked(w, float, f"{where}: a marker")
             for w in _checked(entry.get("markers", []), list, f"{where}: markers")
         ),
+        _checked(entry.get("role", ""), str, f"{where}: role"),
     )
+    if draft.role not in ROLES:
+        raise RotpolyError(f"{where}: role must be loop, system or empty.")
     if not draft.has_channel(draft.channel):
         raise RotpolyError(f"{where} has no channel {list(draft.channel)}.")
     return draft
@@ -143,6 +150,19 @@ def _parameter(name: str, entry: Any) -> Parameter:
         raise RotpolyError(f"{where}: {error}") from None
 
 
+def _project(document: dict[str, Any]) -> Project:
+    entries = _checked(document.get("models"), list, "The list of models")
+    require_at_most(len(entries), MAX_MODELS, "The number of models")
+    parameters = _checked(document.get("parameters", {}), dict, "parameters")
+    project = Project(
+        tuple(_draft(entry, number) for number, entry in enumerate(entries, 1)),
+        {name: _parameter(name, entry) for name, entry in parameters.items()},
+    )
+    if repeated := [name for name in project.names if project.names.count(name) > 1]:
+        raise RotpolyError(f"Two models are named {repeated[0]!r}.")
+    return project
+
+
 def _view_setting(key: str, value: Any, default: Any) -> Any:
     where = f"The view setting {key}"
     if key == "input_record" and value is not None:
@@ -155,6 +175,13 @@ def _view_setting(key: str, value: Any, default: Any) -> Any:
             for part in ("times", "values")
         )
         return InputRecord(_checked(value.get("name"), str, f"{where}: name"), times, values)
+    if key == "ghost" and value is not None:
+        frozen = _project(_known_keys(value, {"selected", "models", "parameters"}, where))
+        return Ghost(frozen, frozen.draft(_checked(value.get("selected"), str, f"{where}: selected")).name)
+    if key == "other_tabs":
+        if len(_checked(value, list, where)) != len(default):
+            raise RotpolyError(f"{where} must have {len(default)} entries.")
+        return tuple(_view_setting("tab", tab, "") for tab in value)
     if default is None:
         pair = None if value is None else _pair(value, float, where)
         if pair and key != "crosshair" and not 1e-300 <= pair[0] < pair[1] <= 1e300:
@@ -162,7 +189,7 @@ def _view_setting(key: str, value: Any, default: Any) -> Any:
         return pair
     value = _checked(value, type(default), where)
     if key in CHOICES and value not in CHOICES[key]:
-        raise RotpolyError(f"{where} must be one of {', '.join(CHOICES[key])}.")
+        raise RotpolyError(f"{where} must be one of {', '.join(map(str, CHOICES[key]))}.")
     if type(default) is float and value <= 0:
         raise RotpolyError(f"{where} must be positive.")
     return value
@@ -184,15 +211,9 @@ def project_from_json(document: Any) -> tuple[Project, ViewSettings]:
     if version < 1:
         raise RotpolyError(f"There is no format version {version}.")
     _known_keys(document, {"format", "version", "models", "parameters", "view"}, "The project")
-    entries = _checked(document.get("models"), list, "The list of models")
-    require_at_most(len(entries), MAX_MODELS, "The number of models")
-    parameters = _checked(document.get("parameters", {}), dict, "parameters")
-    project = Project(
-        tuple(_draft(entry, number) for number, entry in enumerate(entries, 1)),
-        {name: _parameter(name, entry) for name, entry in parameters.items()},
-    )
-    if repeated := [name for name in project.names if project.names.count(name) > 1]:
-        raise RotpolyError(f"Two models are named {repeated[0]!r}.")
+    project = _project(document)
+    if version == 1:
+        project = replace(project, drafts=tuple(replace(draft, role="loop") for draft in project.drafts))
     defaults = {setting.name: setting.default for setting in fields(ViewSettings)}
     view = _known_keys(document.get("view", {}), set(defaults), "The view")
     return project, ViewSettings(**{key: _view_setting(key, value, defaults[key]) for key, value in view.items()})

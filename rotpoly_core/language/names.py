@@ -48,15 +48,22 @@ def as_written(model_name: str) -> str:
 
 
 def with_model_renamed(formula: str, old: str, new: str) -> str:
+    return with_name_replaced(formula, old, as_written(new))
+
+
+def with_name_replaced(formula: str, old: str, new: str) -> str:
     mentions = []
     try:
         for kind, text, position in tokens(formula):
             if text == old and (kind == "quoted" or (kind == "name" and is_free_name(old))):
                 mentions.append((position, len(old) + (2 + old.count('"') if kind == "quoted" else 0)))
+            elif kind == "matlab":
+                inside = re.finditer(rf"""(?<![\w'".]){re.escape(old)}(?![\w(])""", text)
+                mentions += [(position + match.start(), len(old)) for match in inside]
     except RotpolyError:
         pass  # a half-typed formula is renamed as far as it can be read
     for position, length in reversed(mentions):
-        formula = formula[:position] + as_written(new) + formula[position + length :]
+        formula = formula[:position] + new + formula[position + length :]
     return formula
 
 

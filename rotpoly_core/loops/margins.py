@@ -70,6 +70,11 @@ class Margins:
         return value
 
 
+def band_of(found: Margins) -> tuple[float, float] | None:
+    """A band-pass has two edges, and next to no DC gain to fall from."""
+    return found.band_edges if abs(found.dc_gain) < 0.1 * found.peak.value else None
+
+
 def _greatest(function: Function, omega: Array, values: Array, most: int = 8) -> Extreme:
     """Zoom in on the best few local maxima; each is within a fraction of a decibel of its samples."""
     values = np.nan_to_num(values, nan=-np.inf, posinf=np.inf, neginf=-np.inf)

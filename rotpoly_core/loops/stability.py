@@ -36,24 +36,39 @@ def _hangs_on_last_digits(model: Model1D, neighbours: list[Model1D], count: Call
     return found.proved and any(count(neighbour).verdict != found.verdict for neighbour in neighbours)
 
 
-def _notes(model: Model1D) -> Iterator[str]:
-    opened, closed = open_loop_count(model), closed_loop_count(model)
+def _neighbours(model: Model1D) -> list[Model1D]:
     patterns = (1, -1, 2, -2) if model.order <= 30 else (1, -1)
-    neighbours = [model.nudged(pattern) for pattern in patterns if opened.proved]
+    return [model.nudged(pattern) for pattern in patterns if open_loop_count(model).proved]
+
+
+def _own_notes(model: Model1D, subject: str) -> Iterator[str]:
+    if hidden := cancelled_unstable_poles(model):
+        places = ", ".join(brief(pole) for pole in hidden[:4]) + (", …" if len(hidden) > 4 else "")
+        yield f"A zero cancels the unstable or marginal pole at {places}: the plots hide it and no feedback moves it."
+    if open_loop_count(model).verdict == "marginal" and min(axis_orders(model).values(), default=0) < -1:
+        yield f"A repeated pole on the boundary: the {subject} counts as marginal, but its free response grows."
+    if not is_zero(model) and excess_of_zeros(model) > (0 if model.dt is None else model.delay / model.dt):
+        yield "More zeros than poles: the model is " + ("improper." if model.dt is None else "not causal.")
+
+
+def own_stability(model: Model1D) -> tuple[Verdict, list[str]]:
+    """With no loop closed round it."""
+    count, notes = open_loop_count(model), list(_own_notes(model, "system"))
+    if _hangs_on_last_digits(model, _neighbours(model), open_loop_count):
+        notes.insert(0, "The verdict hangs on the last digits: a change in the 15th digit alters it.")
+    return Verdict(count.verdict, count.unstable, count.proved), notes
+
+
+def _notes(model: Model1D) -> Iterator[str]:
+    opened, closed, neighbours = open_loop_count(model), closed_loop_count(model), _neighbours(model)
     for name, count in (("open", open_loop_count), ("closed", closed_loop_count)):
         if _hangs_on_last_digits(model, neighbours, count):
             yield f"The {name}-loop verdict hangs on the last digits: a change in the 15th digit alters it."
     if not closed.proved and not closed.marginal and least_distance(model).value < 1e-6:
         yield "The response passes within 1e-6 of −1, so the closed-loop verdict hangs on the last digits."
-    if hidden := cancelled_unstable_poles(model):
-        places = ", ".join(brief(pole) for pole in hidden[:4]) + (", …" if len(hidden) > 4 else "")
-        yield f"A zero cancels the unstable or marginal pole at {places}: the plots hide it and no feedback moves it."
+    yield from _own_notes(model, "open loop")
     if is_ill_posed(model):
         yield "The loop is ill-posed: L(∞) = −1, so the closed loop's gain grows without bound and it is not stable."
-    if opened.verdict == "marginal" and min(axis_orders(model).values(), default=0) < -1:
-        yield "A repeated pole on the boundary: the open loop counts as marginal, but its free response grows."
-    if not is_zero(model) and excess_of_zeros(model) > (0 if model.dt is None else model.delay / model.dt):
-        yield "More zeros than poles: the model is " + ("improper." if model.dt is None else "not causal.")
     if closed.unstable == np.inf and has_delay(model) and opened.unstable < np.inf:
         yield "The loop gain does not fall below 1 at high frequency, so the delay gives unstable poles without end."
     if model.dt is not None and delay_in_samples(model) is None:

@@ -48,6 +48,10 @@ class Builder:
         self.project = project
         self._cache = cache or ModelCache(10**9)
 
+    def of(self, project: Project) -> "Builder":
+        """With the same cache."""
+        return Builder(project, self._cache)
+
     def model(self, name: str) -> Model:
         """A RotpolyError's place points into the draft."""
         try:

@@ -17,6 +17,7 @@ from rotpoly_core.models.zeros_poles_gain import ZerosPolesGain
 from rotpoly_core.tables.cells import Cells
 
 _PROSE = re.compile(r"[^\W\d]\s+[^\W\d]")  # which a cell refuses
+ROLES = ("", "loop", "system")  # how a model is looked at; with the first, rotpoly chooses
 
 
 @dataclass(frozen=True)
@@ -58,6 +59,7 @@ class Draft:
     compared: bool = False
     colour: int = 0
     markers: tuple[float, ...] = ()  # pinned frequencies in rad/s
+    role: str = ""  # one of ROLES
 
     def typed_texts(self) -> Iterator[str]:
         """Those that may hold parameters."""

@@ -2,12 +2,15 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 from rotpoly_core.errors import RotpolyError
+from rotpoly_core.project.project import Project
 
 TABS = ("bode", "nyquist", "nichols", "poles", "locus", "time", "surface", "optimal", "inspector", "derivation")
-CHOICES = {
+CHOICES: dict[str, tuple[Any, ...]] = {
     "tab": TABS,
+    "pane_count": (1, 2, 4),
     "frequency_unit": ("rad/s", "Hz"),
     "magnitude_unit": ("dB", "ratio"),
     "time_input": ("step", "impulse", "pulse", "ramp", "sine", "file", "initial"),
@@ -34,9 +37,20 @@ class InputRecord:
 
 
 @dataclass(frozen=True)
+class Ghost:
+    """The models as they were when their curves were frozen, so that every view can draw them at any zoom."""
+
+    project: Project
+    selected: str
+
+
+@dataclass(frozen=True)
 class ViewSettings:
     selected: str = ""  # a model's name
-    tab: str = "bode"
+    tab: str = "bode"  # in the first pane
+    other_tabs: tuple[str, ...] = ("time", "nyquist", "poles")
+    pane_count: int = 1
+    ghost: Ghost | None = None
     frequency_unit: str = "rad/s"
     magnitude_unit: str = "dB"
     frequency_range: tuple[float, float] | None = None  # rad/s; None is automatic
@@ -61,6 +75,10 @@ class ViewSettings:
     second_point: str = "1j"
     matrix: str = ""  # of the matrix-power tool, as typed; empty for the selected model's A
     exponent: str = "117"
+
+    @property
+    def tabs(self) -> tuple[str, ...]:
+        return self.tab, *self.other_tabs
 
     @property
     def rad_per_unit(self) -> float:

@@ -6,7 +6,7 @@ import numpy as np
 
 from rotpoly_core.arrays import Array
 
-Colour = int | str  # a model's colour number, or a role: "ink", "guide", "faint" or "contour"
+Colour = int | str  # a model's colour number, or a role: "ink", "guide", "faint", "ghost" or "contour"
 Span = tuple[float, float]
 Window = tuple[Span, Span]  # x and y
 
@@ -131,6 +131,8 @@ class Figure:
     caption: str = ""
     notes: list[str] = field(default_factory=list)
     table: TextTable | None = None
+    is_loop: bool = True
+    key_figures: str = ""  # of this view, for an exported picture
 
 
 def span_of(values: list[Array], least: float, step: float = 0.0, padding: float = 0.05) -> Span:

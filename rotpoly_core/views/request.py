@@ -11,6 +11,7 @@ from rotpoly_core.project.building import Builder
 from rotpoly_core.project.drafts import Draft
 from rotpoly_core.project.view_settings import ViewSettings
 from rotpoly_core.views.figure import Window
+from rotpoly_core.views.roles import looks_like_a_loop
 
 MAX_CHANNELS = 64
 
@@ -59,6 +60,13 @@ class Request:
         if self.model.variables == 2:
             raise RotpolyError("This view is for models in one variable. The Surface tab shows this one.")
         return self._subjects_of(self.draft)[0]
+
+    @cached_property
+    def is_loop(self) -> bool:
+        """How the selected model, and with it those beside it, is looked at."""
+        if self.draft.role:
+            return self.draft.role == "loop"
+        return looks_like_a_loop(self.draft, self.subject.model, self.builder.project)
 
     @cached_property
     def subjects(self) -> list[Subject]:

@@ -42,12 +42,17 @@ def bode_traces(request: Request) -> list[tuple[Source, Trace]]:
     ]
 
 
-def phase_span(drawn: list[tuple[Source, Trace]]) -> Span:
-    """A delay's phase falls for ever; show a turn and a half of it, or as far as the gain stays above 1."""
+def phase_span(drawn: list[tuple[Source, Trace]], is_zoomed: bool = False) -> Span:
+    """A delay's phase falls for ever. Show it as far as the gain stays above 1, and just past the next −180°."""
     kept = []
     for source, trace in drawn:
-        lag = abs(np.degrees(trace.omega) * source.subject.model.delay)
-        kept.append(trace.phase_deg[(lag <= max(540, lag.min(initial=np.inf) + 540)) | (trace.magnitude_db > 0)])
+        lag, is_high = abs(np.degrees(trace.omega) * source.subject.model.delay), trace.magnitude_db > 0
+        if is_zoomed or not lag.size or lag.min() > 20:
+            kept.append(trace.phase_deg[(lag <= lag.min(initial=np.inf) + 540) | is_high])
+            continue
+        lowest = np.min(trace.phase_deg[is_high | (lag == lag.min())])
+        floor = 360 * np.floor((lowest + 180) / 360) - 180 - 70
+        kept.append(trace.phase_deg[(lag <= 5) | is_high | ((trace.phase_deg >= floor) & (lag < 540))])
     return span_of(kept, 45, 15, 0.03)
 
 
@@ -75,11 +80,13 @@ class _Bode:
             "decibels" if in_db else "log",
             horizontals=[0.0],
         )
-        self._phase = Pane(x_label, "Phase (°)", (low, high), phase_span(self._drawn), "log", "degrees")
+        self._phase = Pane(
+            x_label, "Phase (°)", (low, high), phase_span(self._drawn, bool(request.window)), "log", "degrees"
+        )
         turns = range(
             math.ceil((self._phase.y_span[0] + 180) / 360), math.floor((self._phase.y_span[1] + 180) / 360) + 1
         )
-        self._phase.horizontals = [360.0 * turn - 180 for turn in turns] if len(turns) <= 8 else []
+        self._phase.horizontals = [360.0 * turn - 180 for turn in turns] if len(turns) <= 8 and request.is_loop else []
 
     def _x(self, omega: Array) -> Array:
         with np.errstate(divide="ignore"):
@@ -96,11 +103,10 @@ class _Bode:
             negative = bool((trace.omega < 0).any())
             line, label = ("dashdot", f"{source.label}, ω < 0") if negative else (source.line, source.label)
             for pane, points in zip(panes, self._points(trace), strict=True):
-                pane.curves.append(Curve(points.real, points.imag, source.subject.colour, line, label, trace))
+                pane.curves.append(Curve(points.real, points.imag, source.colour, line, label, trace))
                 pane.shaded += _stretches(points.real, trace.unreliable)
         self._add_margins()
-        if self._view.all_marks:
-            self._add_further_marks()
+        self._add_further_marks()
         for source in sources(self._request):
             self._add_pins(source)
         if self._view.group_delay:
@@ -111,7 +117,7 @@ class _Bode:
         return Figure(panes, notes=accuracy_notes(self._request, [trace for _, trace in self._drawn]))
 
     def _add_margins(self) -> None:
-        marks, colour = margin_marks(self._request.subject), self._request.subject.colour
+        marks, colour = margin_marks(self._request), self._request.subject.colour
         at_unit_gain, phase_there = self._points(marks.gain)
         gain_there, at_half_turn = self._points(marks.phase)
         for pane, rings, squares in (
@@ -131,6 +137,8 @@ class _Bode:
                     pane.texts.append(Text(point.real, point.imag, text))
 
     def _add_further_marks(self) -> None:
+        if self._request.is_loop and not self._view.all_marks:
+            return
         trace, texts = further_marks(self._request)
         points = self._points(trace)[0]
         points.real[trace.omega == 0] = self._magnitude.x_span[0]  # as near to ω = 0 as the axis goes

@@ -1,16 +1,18 @@
 """The figures by the names that tabs and the command line know them by."""
 
 from collections.abc import Callable
+from functools import partial
 
 from rotpoly_core.views.figure import Figure
 from rotpoly_core.views.figures.bode import bode_figure
 from rotpoly_core.views.figures.complex_plane import optimal_figure, pole_zero_figure, root_locus_figure
+from rotpoly_core.views.figures.ghost import with_ghost
 from rotpoly_core.views.figures.nichols import nichols_figure
 from rotpoly_core.views.figures.nyquist import nyquist_figure
 from rotpoly_core.views.figures.time_domain import time_figure
 from rotpoly_core.views.request import Request
 
-FIGURES: dict[str, Callable[[Request], Figure]] = {
+_PLAIN: dict[str, Callable[[Request], Figure]] = {
     "bode": bode_figure,
     "nyquist": nyquist_figure,
     "nichols": nichols_figure,
@@ -19,3 +21,10 @@ FIGURES: dict[str, Callable[[Request], Figure]] = {
     "time": time_figure,
     "optimal": optimal_figure,
 }
+
+
+def figure_of(name: str, request: Request) -> Figure:
+    return with_ghost(request, _PLAIN[name])
+
+
+FIGURES: dict[str, Callable[[Request], Figure]] = {name: partial(figure_of, name) for name in _PLAIN}

@@ -105,7 +105,7 @@ def pole_zero_figure(request: Request) -> Figure:
         model = subject.model
         notes += ["The delay itself adds no poles or zeros."] * bool(model.delay)
         layers += [(subject, "pole", "cross", all_poles(model)), (subject, "zero", "ring", all_zeros(model))]
-    if request.view.closed_loop:
+    if request.view.closed_loop and request.is_loop:
         found = all_closed_loop_poles(first.model)
         notes += (
             ["The closed-loop poles cannot be found at this order."] if found is None else _rounding_notes(first.model)
@@ -161,7 +161,8 @@ def root_locus_figure(request: Request) -> Figure:
         reach = 1.5 * abs(np.concatenate(framed)).max(initial=0)
         pane = plane(request, [*framed, locus.branches[abs(locus.branches) < reach]], 0.1)
     _draw_locus(request, pane, locus, marked, f"Closed-loop poles at k = {brief(gain)}")
-    caption = f"Poles of 1 + k·L.  At k = {brief(gain)} the closed loop is {closed_loop_count(scaled).verdict}."
+    verdict = closed_loop_count(scaled).verdict
+    caption = f"Closed-loop poles of k·L as k grows.  At k = {brief(gain)} the closed loop is {verdict}."
     table = _root_table(request, "Closed-loop poles", [("closed-loop pole", marked, model.dt)], bool(delay))
     return Figure([pane], caption, notes + _own_only(request), table)
 

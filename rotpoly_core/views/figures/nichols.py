@@ -95,7 +95,7 @@ def nichols_figure(request: Request) -> Figure:
             pane.texts += [
                 Text(p.real, p.imag, request.frequency_text(w)) for w, p in zip(pinned.omega, places, strict=True)
             ]
-    marks = margin_marks(request.subject)
+    marks = margin_marks(request)
     for trace, texts, symbol in ((marks.gain, marks.gain_texts, "ring"), (marks.phase, marks.phase_texts, "square")):
         pane.mark(points := _place(trace), symbol, request.subject.colour)
         pane.texts[:0] = [Text(points[k].real, points[k].imag, text) for k, text in texts.items()]

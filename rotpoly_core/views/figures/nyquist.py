@@ -26,7 +26,7 @@ class _Nyquist:
     def __init__(self, request: Request) -> None:
         self._request, self._logarithmic = request, request.view.log_radius
         self._sources = [Source(subject) for subject in request.subjects]
-        self._marks = margin_marks(request.subject)
+        self._marks = margin_marks(request)
         self._rim_db = self._rim()
 
     def _rim(self) -> float:
@@ -123,6 +123,8 @@ class _Nyquist:
         self._add_margins(pane)
         # Far out, where the curve has shrunk to a point, round-off is of no concern.
         plotted = [source.sample(np.geomspace(*automatic_range(source.subject.model), 60)) for source in self._sources]
+        if not self._request.is_loop:
+            return Figure([pane], notes=accuracy_notes(self._request, plotted))
         count = nyquist_count(self._request.subject.model)
         caption = f"{count.summary}, with N counted clockwise.  {count.remark}"
         return Figure(
@@ -177,7 +179,7 @@ class _Nyquist:
             trace, names = further_marks(self._request)
             pane.mark(points := self._place(trace), "dot")
             pane.texts += [Text(point.real, point.imag, name) for point, name in zip(points, names, strict=True)]
-        if math.isfinite(omega := least_distance(subject.model).omega):
+        if self._request.is_loop and math.isfinite(omega := least_distance(subject.model).omega):
             nearest = self._place(self._sources[0].sample(np.array([omega])))
             pane.curves.append(polyline([np.r_[-1, nearest]], "ink", label="Least distance"))
 

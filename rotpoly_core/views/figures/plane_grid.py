@@ -29,7 +29,8 @@ def _continuous_grid(pane: Pane, x_span: tuple[float, float], y_span: tuple[floa
     for damping, ray in zip(_DAMPINGS, rays, strict=True):
         place = 0.88 * ray * min(abs(x_span[0] / ray.real), abs(y_span[1] / ray.imag))
         pane.texts.append(Text(place.real, place.imag, f"ζ {damping}", "guide"))
-    pane.texts += [Text(0, -radius, f"ωn {brief(radius)}", "guide") for radius in radii]
+    # Away from both axes, where loci run and cross.
+    pane.texts += [Text(-0.6 * radius, -0.8 * radius, f"ωn {brief(radius)}", "guide") for radius in radii]
 
 
 def _discrete_grid(pane: Pane) -> None:

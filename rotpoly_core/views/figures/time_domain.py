@@ -37,6 +37,10 @@ _HEADERS = (
 )
 
 
+def _is_closed(request: Request) -> bool:
+    return request.view.time_closed_loop and request.is_loop
+
+
 def _typed_state(request: Request) -> Array:
     if not request.view.initial_state.strip():
         raise RotpolyError("Type the initial state above, with a number for each state, such as [1 0].")
@@ -58,12 +62,10 @@ def _new_response(model: Model1D, request: Request, until: float) -> Response:
     view = request.view
     if view.time_input == "initial":
         model.released_from(np.zeros(model.order))  # a kind without states says so before a state is asked for
-        return free_response(model, _typed_state(request), until, view.time_closed_loop)
+        return free_response(model, _typed_state(request), until, _is_closed(request))
     if view.time_input == "file":
-        return (driven_closed_loop if view.time_closed_loop else driven_response)(
-            model, *_recorded_input(view, model.dt)
-        )
-    return (closed_loop_response if view.time_closed_loop else standard_response)(
+        return (driven_closed_loop if _is_closed(request) else driven_response)(model, *_recorded_input(view, model.dt))
+    return (closed_loop_response if _is_closed(request) else standard_response)(
         model, view.time_input, until, view.sine_frequency
     )
 
@@ -71,7 +73,7 @@ def _new_response(model: Model1D, request: Request, until: float) -> Response:
 def response_of(subject: Subject, request: Request, until: float = 0.0) -> Response:
     """The last one is kept with the model, since zooming mostly needs no more."""
     view, model = request.view, subject.model
-    key = view.time_input, view.time_closed_loop, view.sine_frequency, view.input_record
+    key = view.time_input, _is_closed(request), view.sine_frequency, view.input_record
     known_key, reach, response = model.derived.get(response_of, (None, 0.0, None))
     if key != known_key or view.time_input == "initial" or until > reach:
         response = _new_response(model, request, until)
@@ -148,7 +150,7 @@ def time_figure(request: Request) -> Figure:
     for subject, first in found:
         response = response_of(subject, request, stop)
         curve = time_curve(response, start, min(stop, first.delay + first.span) if view.time_input == "file" else stop)
-        label = f"{subject.label}, {'closed' if view.time_closed_loop else 'open'} loop"
+        label = subject.label + f", {'closed' if _is_closed(request) else 'open'} loop" * request.is_loop
         pane.curves.append(Curve(curve.time, curve.values, subject.colour, label=label))
         if np.isfinite(curve.low).any():
             pane.bands.append(Band(curve.band_time, curve.low, curve.high, subject.colour))
@@ -167,7 +169,10 @@ def time_figure(request: Request) -> Figure:
         else None
     )
     caption = "A filled band is the envelope of ringing too fast to draw; zoom in to see it." * bool(pane.bands)
-    return Figure([pane], caption, list(dict.fromkeys(request.notes + notes)), table)
+    figure = Figure([pane], caption, list(dict.fromkeys(request.notes + notes)), table)
+    if table and found and found[0][1].figures:
+        figure.key_figures = "Rise {} s · Overshoot {} % · Settling {} s · Final value {}".format(*table.rows[0][1:5])
+    return figure
 
 
 def time_reading(pane: Pane, time: float) -> str:

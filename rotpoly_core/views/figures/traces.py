@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from rotpoly_core.frequency.response import ROUND_OFF_NOTE, rounding_note
 from rotpoly_core.frequency.search_frequencies import breaks, delay_steps
 from rotpoly_core.frequency.values import stored_response
 from rotpoly_core.loops.closed_loop import closed_loop_phase, closed_loop_values
-from rotpoly_core.loops.margins import extra_delays, margins
+from rotpoly_core.loops.margins import band_of, extra_delays, margins
 from rotpoly_core.numerics.brackets import with_extremes
 from rotpoly_core.project.view_settings import ViewSettings
 from rotpoly_core.views.figure import Trace, Window
@@ -32,6 +33,11 @@ class Source:
 
     subject: Subject
     kind: str = "L"
+    own_colour: int | None = None
+
+    @property
+    def colour(self) -> int:
+        return self.subject.colour if self.own_colour is None else self.own_colour
 
     @property
     def label(self) -> str:
@@ -73,7 +79,11 @@ class Source:
 
 
 def sources(request: Request) -> list[Source]:
-    overlays = [Source(request.subject, kind) for kind in "TS" if request.view.closed_loop]
+    taken = {subject.colour for subject in request.subjects}
+    free = (colour for colour in count() if colour not in taken)
+    overlays = [
+        Source(request.subject, kind, next(free)) for kind in "TS" if request.view.closed_loop and request.is_loop
+    ]
     return [*map(Source, request.subjects), *overlays]
 
 
@@ -126,13 +136,19 @@ class MarginMarks:
     phase_texts: dict[int, str]
 
 
-def margin_marks(subject: Subject) -> MarginMarks:
-    model = subject.model
+def margin_marks(request: Request) -> MarginMarks:
+    """A system has none."""
+    subject, model = request.subject, request.subject.model
+    if not request.is_loop:
+        nothing = Source(subject).sample(np.zeros(0))
+        return MarginMarks(nothing, nothing, {}, {})
     gain = np.array(gain_crossovers(model)).reshape(-1, 2)
     gain = gain[np.argsort(abs(gain[:, 1]), kind="stable")[:_MOST_MARKS]]
     found = phase_crossovers(model, default_search_limit(model))
     levels = np.array([decibels(margin) for margin in found.gain_margins])
     nearest = np.argsort(abs(levels), kind="stable")[:_MOST_MARKS]
+    if model.delay and nearest.size:  # it makes them without end, and the far ones only clutter the plot
+        nearest = nearest[abs(levels[nearest]) < abs(levels[nearest[0]]) + 20]
     either_side = [np.flatnonzero(side)[:1] for side in (levels[nearest] >= 0, levels[nearest] < 0)]
     return MarginMarks(
         Source(subject).sample(np.ascontiguousarray(gain[:, 0])),
@@ -143,16 +159,24 @@ def margin_marks(subject: Subject) -> MarginMarks:
 
 
 def further_marks(request: Request) -> tuple[Trace, list[str]]:
-    """Where the figures other than crossovers occur, with their texts."""
-    found = margins(request.subject.model)
-    named = [
-        (found.peak.omega or np.inf, f"peak {brief(decibels(found.peak.value), 3)} dB"),  # at 0 it is the DC gain
-        (found.bandwidth or np.inf, "bandwidth"),
-        (found.least_distance.omega, f"{brief(found.least_distance.value, 3)} from −1"),
-        (0.0, f"DC {brief(decibels(abs(found.dc_gain)), 3)} dB"),
-    ]
-    delays = extra_delays(request.subject.model)
-    named += [(omega, f"delay margin {brief(delay, 3)} s") for omega, delay in delays if delay == found.delay_margin]
+    """Where the figures other than crossovers occur, with their texts. A system always shows its peak and edges."""
+    model, named, wants_all = request.subject.model, list[tuple[float, str]](), request.view.all_marks
+    found = margins(model)
+    if wants_all or not request.is_loop:
+        edges = band_of(found) or ([found.bandwidth] if found.bandwidth else [])
+        if wants_all or found.peak.value > 1.06 * abs(found.dc_gain):
+            named.append(
+                (found.peak.omega or np.inf, f"peak {brief(round(decibels(found.peak.value), 3), 3)} dB")
+            )  # at 0 it is DC
+        # The edges of a band may lie a few pixels apart, so they share one label.
+        text = "−3 dB" if edges[1:] else "".join(f"−3 dB at {request.frequency_text(omega, 3)}" for omega in edges)
+        named += [(omega, text * (omega == edges[-1])) for omega in edges]
+    if wants_all:
+        named.append((0.0, f"DC {brief(decibels(abs(found.dc_gain)), 3)} dB"))
+    if wants_all and request.is_loop:
+        named.append((found.least_distance.omega, f"{brief(found.least_distance.value, 3)} from −1"))
+        limiting = [pair for pair in extra_delays(model) if pair[1] == found.delay_margin]
+        named += [(omega, f"delay margin {brief(delay, 3)} s") for omega, delay in limiting]
     named = [(omega, text) for omega, text in named if np.isfinite(omega) and "∞" not in text]
     return Source(request.subject).sample(np.array([omega for omega, _ in named])), [text for _, text in named]
 

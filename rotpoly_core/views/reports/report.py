@@ -1,4 +1,4 @@
-"""Verdicts, margins and counts in words: the side panel, the comparison and `rotpoly analyze` all use these."""
+"""Verdicts, margins and counts in words: the side panel and `rotpoly analyze` both use these."""
 
 import math
 from dataclasses import dataclass, field
@@ -10,9 +10,8 @@ from rotpoly_core.frequency.at_infinity import size_at_infinity
 from rotpoly_core.frequency.crossovers import has_delay
 from rotpoly_core.frequency.response import ROUND_OFF_NOTE, rounding_note
 from rotpoly_core.loops.gain_ranges import stable_gains
-from rotpoly_core.loops.margins import Extreme, Margins, closed_loop_bandwidth, margins
+from rotpoly_core.loops.margins import Extreme, Margins, band_of, closed_loop_bandwidth, margins
 from rotpoly_core.loops.nyquist_count import NyquistCount, nyquist_count
-from rotpoly_core.loops.pole_counts import closed_loop_count
 from rotpoly_core.loops.stability import Stability, Verdict, stability
 from rotpoly_core.loops.stability_2d import stability_2d
 from rotpoly_core.loops.steady_state import SteadyState, steady_state
@@ -21,8 +20,7 @@ from rotpoly_core.models.contract import Model, Model1D
 from rotpoly_core.models.notation import Notation
 from rotpoly_core.models.transfer_function_2d import TransferFunction2D
 from rotpoly_core.project.view_settings import ViewSettings
-from rotpoly_core.views.figure import TextTable
-from rotpoly_core.views.request import Request, frequency_text
+from rotpoly_core.views.request import frequency_text
 
 
 class Line(NamedTuple):
@@ -36,7 +34,6 @@ class Report:
     lines: list[Line]
     notes: list[str] = field(default_factory=list)
     witness: tuple[complex, complex] | None = None
-    comparison: TextTable | None = None
 
 
 @dataclass(frozen=True)
@@ -70,7 +67,7 @@ def _gain_text(ratio: float) -> str:
     return f"{brief(decibels(ratio))} dB (×{brief(ratio)})"
 
 
-def _verdict_line(name: str, verdict: Verdict) -> Line:
+def verdict_line(name: str, verdict: Verdict) -> Line:
     poles = f", {plural(verdict.unstable_poles, 'unstable pole')}" if verdict.unstable_poles else ""
     return Line(
         name, [verdict.verdict + poles, "proved exactly" if verdict.proved else "decided numerically"], verdict.verdict
@@ -114,7 +111,7 @@ def _margin_lines(model: Model1D, found: Margins, view: ViewSettings) -> list[Li
     ]
 
 
-def _delay_text(margin: float) -> str:
+def delay_text(margin: float) -> str:
     return "unlimited" if math.isinf(margin) else f"{brief(margin)} s"
 
 
@@ -124,10 +121,9 @@ def _bandwidth_text(bandwidth: float | None, view: ViewSettings) -> str:
     return "unlimited: it never falls 3 dB" if math.isinf(bandwidth) else frequency_text(bandwidth, view)
 
 
-def _band_line(found: Margins, view: ViewSettings) -> Line:
-    """A band-pass has two edges, and next to no DC gain to fall from."""
-    if found.band_edges and abs(found.dc_gain) < 0.1 * found.peak.value:
-        low, high = found.band_edges
+def band_line(found: Margins, view: ViewSettings) -> Line:
+    if edges := band_of(found):
+        low, high = edges
         digits = next((d for d in range(4, 17) if abs(high - low) > 10.0 ** (2 - d) * abs(high)), 17)
         return Line(
             "Band edges", [f"{brief(low / view.rad_per_unit, digits)} and {frequency_text(high, view, digits)}"]
@@ -146,22 +142,25 @@ def _steady_state_lines(found: SteadyState) -> list[Line]:
     return lines
 
 
+def dc_text(found: Margins) -> str:
+    size = abs(found.dc_gain)
+    return "infinite" if math.isinf(size) else f"{brief(decibels(size))} dB (×{brief(found.dc_gain)})" if size else "0"
+
+
 def _loop_report(model: Model1D, view: ViewSettings) -> Report:
     findings = loop_findings(model)
     found, count, is_stable = findings.margins, findings.nyquist, findings.stability.closed_loop.verdict == "stable"
     phase, gain, *extremes = _margin_lines(model, found, view)
-    size = abs(found.dc_gain)
-    at_dc = "infinite" if math.isinf(size) else f"{brief(decibels(size))} dB (×{brief(found.dc_gain)})" if size else "0"
     lines = [
-        _verdict_line("Open loop", findings.stability.open_loop),
-        _verdict_line("Closed loop", findings.stability.closed_loop),
+        verdict_line("Open loop", findings.stability.open_loop),
+        verdict_line("Closed loop", findings.stability.closed_loop),
         phase,
         gain,
-        Line("Delay margin", [_delay_text(found.delay_margin) if is_stable else "none: the loop is not stable"]),
+        Line("Delay margin", [delay_text(found.delay_margin) if is_stable else "none: the loop is not stable"]),
         Line("k·L stable for", [_range_text(*pair) for pair in findings.stable_gains] or ["no gain k"]),
         *extremes,
-        Line("DC gain", [at_dc]),
-        _band_line(found, view),
+        Line("DC gain", [dc_text(found)]),
+        band_line(found, view),
         *([Line("Closed-loop bandwidth", [_bandwidth_text(findings.closed_loop_bandwidth, view)])] * is_stable),
         *_steady_state_lines(findings.steady_state),
         Line("Nyquist", [count.summary]),
@@ -189,30 +188,5 @@ def _report_2d(model: TransferFunction2D) -> Report:
     return Report(lines + separable_lines(model), witness=found.witness)
 
 
-def _comparison_row(label: str, model: Model1D, view: ViewSettings) -> tuple[str, ...]:
-    found, verdict = margins(model), closed_loop_count(model).verdict
-    phase = min(found.gain_crossovers, key=lambda pair: abs(pair[1]), default=None)
-    gain = min(found.phase_crossovers, key=lambda pair: abs(decibels(pair[1])), default=None)
-    no_phase = "at every frequency" if found.unit_gain_everywhere else "none"
-    no_gain = "at every frequency" if found.negative_real_bands else "none"
-    return (
-        label,
-        verdict,
-        f"{brief(phase[1])}° at {frequency_text(phase[0], view, 3)}" if phase else no_phase,
-        f"{brief(decibels(gain[1]))} dB at {frequency_text(gain[0], view, 3)}" if gain else no_gain,
-        _delay_text(found.delay_margin) if verdict == "stable" else "none",
-        brief(found.least_distance.value),
-    )
-
-
 def model_report(model: Model, view: ViewSettings) -> Report:
     return _loop_report(one_variable(model), view) if model.variables == 1 else _report_2d(two_variable(model))
-
-
-def panel_report(request: Request) -> Report:
-    report = model_report(request.model, request.view)
-    if request.model.variables == 1 and len(request.subjects) > 1:
-        headers = ("Model", "Closed loop", "Phase margin", "Gain margin", "Delay margin", "Distance to −1")
-        rows = [_comparison_row(subject.label, subject.model, request.view) for subject in request.subjects]
-        report.comparison = TextTable("Margins side by side", headers, rows)
-    return report

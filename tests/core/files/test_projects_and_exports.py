@@ -86,6 +86,7 @@ def test_a_version_1_file_opens_whole():
     assert {draft.form for draft in project.drafts} == set(FORMS)
     saved, frozen = json.loads(project_bytes(project, view)), json.loads(EVERY_FORM.read_bytes())
     assert frozen["view"].items() <= saved.pop("view").items() and saved.pop("version") == 2
+    assert {model.pop("role") for model in saved["models"]} == {"loop"}
     assert saved == {key: frozen[key] for key in ("format", "models", "parameters")}
     assert frequency_response(read_models(EVERY_FORM)["Loop"], [1]).values[0] == pytest.approx(
         2.5 * (1 + 1j) / (1j - 1 / 3) ** 2 / (1 + 2j)

@@ -40,7 +40,7 @@ from rotpoly_core.rotation.guarded import GuardedPolynomial, GuardedRatio
 from rotpoly_core.views.figures.catalogue import FIGURES
 from rotpoly_core.views.reports.fraction import displayed_fraction
 from rotpoly_core.views.reports.operations import operations_view
-from rotpoly_core.views.reports.report import panel_report
+from rotpoly_core.views.reports.panel import panel_report
 from rotpoly_core.views.request import Request
 from rotpoly_core.views.worksheets.inspector import inspector_tables
 
@@ -184,7 +184,7 @@ def check_views(model, peer):
     for name, figure in FIGURES.items():
         if name != "optimal" or not peer.dt:
             assert figure(request).panes[0].curves or figure(request).panes[0].marks
-    assert panel_report(request).lines[0].verdict == "stable" and displayed_fraction(request).above
+    assert panel_report(request).verdict.verdict == "stable" and displayed_fraction(request).above
     assert inspector_tables(request) and operations_view(request).per_point
 
 

@@ -1,5 +1,7 @@
 """What the Step, Poles and Root locus views draw."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.special import lambertw
@@ -22,7 +24,9 @@ def drawn(name, text, window=None, dt="", **view):
         if isinstance(text, str)
         else draft_of("G", text)
     )
-    return FIGURES[name](Request(Builder(Project().with_added(draft)), ViewSettings(selected="G", **view), window))
+    return FIGURES[name](
+        Request(Builder(Project().with_added(replace(draft, role="loop"))), ViewSettings(selected="G", **view), window)
+    )
 
 
 @pytest.mark.parametrize("damping", [1e-3, 1e-4, 1e-8])

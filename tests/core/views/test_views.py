@@ -19,7 +19,7 @@ from rotpoly_core.views.figures.surface import surface_view, witness_on_plane
 from rotpoly_core.views.reports.analysis_text import as_json
 from rotpoly_core.views.reports.fraction import displayed_fraction
 from rotpoly_core.views.reports.operations import operations_view
-from rotpoly_core.views.reports.report import panel_report
+from rotpoly_core.views.reports.panel import panel_report
 from rotpoly_core.views.request import Request
 from rotpoly_core.views.worksheets.derivation import derivation_tables
 from rotpoly_core.views.worksheets.inspector import inspector_tables
@@ -58,13 +58,14 @@ OTHER = replace(
 
 
 @pytest.mark.parametrize("draft", DRAFTS, ids=lambda draft: draft.fields.get("formula", draft.form))
-def test_every_view(draft):
-    builder = Builder(Project().with_added(replace(draft, markers=(0.0, 1.0))))
+@pytest.mark.parametrize("role", ["loop", "system"])
+def test_every_view(draft, role):
+    builder = Builder(Project().with_added(replace(draft, markers=(0.0, 1.0), role=role)))
     is_surface = builder.project.is_two_variable("G")
     as_json("G", None, builder.model("G"))
     for view in (PLAIN, OTHER):
         request, figures = Request(builder, view), {}
-        assert panel_report(request).lines and displayed_fraction(request).above
+        assert panel_report(request).verdict.values and displayed_fraction(request).above
         for name, figure in FIGURES.items():
             with contextlib.suppress(RotpolyError):
                 figures[name] = figure(request)
@@ -89,7 +90,7 @@ def test_every_view(draft):
 def test_the_drawn_nyquist_curve_encircles_minus_one_as_often_as_its_caption_says(seed):
     figure = nyquist_figure(
         Request(
-            Builder(Project().with_added(draft_of("G", random_loop(seed, seed % 3 == 0)))),
+            Builder(Project().with_added(replace(draft_of("G", random_loop(seed, seed % 3 == 0)), role="loop"))),
             replace(PLAIN, log_radius=True),
         )
     )

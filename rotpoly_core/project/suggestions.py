@@ -1,0 +1,25 @@
+"""What a new parameter's name may have been meant to be."""
+
+from difflib import get_close_matches
+
+from rotpoly_core.language.names import as_written
+from rotpoly_core.language.syntax import FUNCTIONS
+from rotpoly_core.project.drafts import Draft
+from rotpoly_core.project.project import Project
+
+
+def likely_meaning(name: str, draft: Draft, project: Project) -> str | None:
+    """The text that should perhaps stand in its place."""
+    parameters = [other for other in project.parameters_used_by(list(project.drafts)) if other != name]
+    is_formula, variable = draft.form == "formula", "z" if draft.fields.get("dt") else "s"
+    models = [other for other in project.names if other != draft.name] if is_formula else []
+    spellings = {word.lower(): word for word in ("pi", *FUNCTIONS, *parameters, *[variable] * is_formula)}
+    spellings |= {model.lower(): as_written(model) for model in models}
+    if name.lower() in spellings:
+        return spellings[name.lower()]
+    if is_formula and name[-1] == variable and (name[:-1] in parameters or (len(name) == 2 and name[0] in "KTkt")):
+        return f"{name[:-1]} {variable}"  # implied, so that it binds as tightly as the one name did
+    # Names that differ only in a digit, as T1 and T2 do, are meant to.
+    words = [word for word in spellings if word.rstrip("0123456789") != name.lower().rstrip("0123456789")]
+    close = get_close_matches(name.lower(), words, 1, 0.8) if len(name) > 3 else []
+    return spellings[close[0]] if close else None

@@ -1,0 +1,170 @@
+"""What the side panel shows: a verdict, a few large figures, and the rest in order of importance."""
+
+import math
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from rotpoly_core.errors import RotpolyError
+from rotpoly_core.formatting import brief, decibels, without_dust
+from rotpoly_core.frequency.crossovers import has_delay
+from rotpoly_core.frequency.response import ROUND_OFF_NOTE, rounding_note
+from rotpoly_core.loops.margins import Margins, margins
+from rotpoly_core.loops.pole_counts import closed_loop_count, open_loop_count
+from rotpoly_core.loops.stability import own_stability
+from rotpoly_core.models.contract import Model1D
+from rotpoly_core.project.view_settings import ViewSettings
+from rotpoly_core.simulation.response import standard_response
+from rotpoly_core.simulation.step_figures import StepFigures
+from rotpoly_core.views.figure import TextTable
+from rotpoly_core.views.reports.report import Line, band_line, dc_text, delay_text, model_report, verdict_line
+from rotpoly_core.views.request import Request, frequency_text
+
+_HIGHEST_STEP_ORDER = 100  # beyond it a step response may take seconds, so it waits for its own view
+_FAR_DB = 20  # a gain margin so much further than the nearest limits nothing
+
+
+class Tile(NamedTuple):
+    name: str
+    value: str
+    detail: str = ""
+
+
+@dataclass
+class Panel:
+    name: str
+    verdict: Line
+    tiles: list[Tile] = field(default_factory=list)
+    lines: list[Line] = field(default_factory=list)
+    folded: list[Line] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    is_loop: bool | None = None  # None in two variables
+    comparison: TextTable | None = None
+
+    @property
+    def key_figures(self) -> str:
+        figures = (f"{tile.name} {tile.value}" for tile in self.tiles if tile.value != "none")
+        return " · ".join([f"{self.verdict.name} {self.verdict.values[0]}", *figures])
+
+
+def _at(omega: float, view: ViewSettings) -> str:
+    return "as ω → ∞" if math.isinf(omega) else f"at {frequency_text(omega, view)}"
+
+
+def _level(ratio: float, decimals: int = 3) -> str:
+    return f"{brief(round(decibels(ratio), decimals), 3)} dB"
+
+
+def _limiting(found: Margins) -> tuple[tuple[float, float] | None, tuple[float, float] | None]:
+    return (
+        min(found.gain_crossovers, key=lambda pair: abs(pair[1]), default=None),
+        min(found.phase_crossovers, key=lambda pair: abs(decibels(pair[1])), default=None),
+    )
+
+
+def _loop_tiles(found: Margins, view: ViewSettings) -> list[Tile]:
+    (phase, gain), nearest, count = _limiting(found), found.least_distance, len(found.gain_crossovers)
+    no_phase = ("see below", "") if found.unit_gain_everywhere else ("none", "the gain is never 1")
+    no_gain = ("see below", "") if found.negative_real_bands else ("none", "never at −180°")
+    return [
+        Tile(
+            "Phase margin",
+            *((f"{brief(without_dust(phase[1]), 3)}°", f"least of {count}" * (count > 1)) if phase else no_phase),
+        ),
+        Tile("Gain margin", *((_level(gain[1], 12), _at(gain[0], view)) if gain else no_gain)),
+        Tile("Crossover", frequency_text(phase[0], view, 3) if phase else no_phase[0]),
+        Tile("Peak sensitivity", _level(1 / nearest.value if nearest.value else math.inf), _at(nearest.omega, view)),
+    ]
+
+
+def _loop_panel(name: str, model: Model1D, view: ViewSettings) -> Panel:
+    report, found = model_report(model, view), margins(model)
+    lines = {line.name: line for line in report.lines}
+    panel = Panel(name, lines.pop("Closed loop"), _loop_tiles(found, view), notes=report.notes, is_loop=True)
+    levels = [decibels(ratio) for _, ratio in found.phase_crossovers]
+    reach = min(map(abs, levels), default=0) + _FAR_DB
+    nearest_each_way = {min((x for x in levels if x * side >= 0), key=abs, default=None) for side in (1, -1)}
+    near = [
+        text
+        for text, x in zip(lines["Gain margin"].values, levels, strict=False)
+        if abs(x) < reach or x in nearest_each_way
+    ]
+    if 1 < len(near) < len(lines["Gain margin"].values):
+        panel.lines.append(Line("Near gain margins", near[:4]))
+    are_shown = {
+        "Phase margin": 1 < len(found.gain_crossovers) <= 4 or found.unit_gain_everywhere,
+        "Gain margin": bool(found.negative_real_bands) or 1 < len(near) == len(lines["Gain margin"].values) <= 4,
+        **dict.fromkeys(("Open loop", "Delay margin", "k·L stable for", "Closed-loop bandwidth", "Steady error"), True),
+    }
+    for key, line in lines.items():
+        (panel.lines if are_shown.get(key) and not line.values[0].startswith("none") else panel.folded).append(line)
+    return panel
+
+
+def _step_figures(model: Model1D) -> StepFigures | None:
+    if model.order > _HIGHEST_STEP_ORDER or not model.is_real:
+        return None
+    try:
+        return standard_response(model, "step").figures
+    except RotpolyError:
+        return None
+
+
+def _band_tile(found: Margins, view: ViewSettings) -> Tile:
+    line = band_line(found, view)
+    if line.name == "Band edges":
+        low, high = line.values[0].removesuffix(f" {view.frequency_unit}").split(" and ")
+        return Tile("Band edges", f"{low} to {high}", f"{view.frequency_unit}, at −3 dB")
+    value, _, reason = line.values[0].partition(": ")
+    return Tile("Bandwidth", value, reason or "at −3 dB")
+
+
+def _system_panel(name: str, model: Model1D, view: ViewSettings) -> Panel:
+    (verdict, notes), found = own_stability(model), margins(model)
+    notes += filter(None, [rounding_note(model), ROUND_OFF_NOTE * found.unreliable])
+    panel = Panel(name, verdict_line("System", verdict), notes=notes, is_loop=False)
+    panel.tiles = [
+        Tile("Peak gain", _level(found.peak.value), _at(found.peak.omega, view)),
+        _band_tile(found, view),
+        Tile("DC gain", _level(abs(found.dc_gain)), f"×{brief(found.dc_gain, 2 if found.dc_gain.imag else 4)}"),
+    ]
+    if verdict.verdict == "stable" and (step := _step_figures(model)):
+        panel.tiles.append(Tile("Step overshoot", f"{brief(step.overshoot, 3)} %"))
+        times = ("Rise time", step.rise_time), ("Settling time", step.settling_time)
+        panel.lines += [Line(title, ["not found" if math.isnan(time) else f"{brief(time)} s"]) for title, time in times]
+    panel.lines.append(Line("Order", [f"{model.order:,}" + ", and a delay" * has_delay(model)]))
+    return panel
+
+
+def _loop_row(model: Model1D, view: ViewSettings) -> tuple[str, ...]:
+    found, verdict = margins(model), closed_loop_count(model).verdict
+    phase, gain = _limiting(found)
+    no_phase = "at every frequency" if found.unit_gain_everywhere else "none"
+    no_gain = "at every frequency" if found.negative_real_bands else "none"
+    return (
+        verdict,
+        f"{brief(phase[1])}° at {frequency_text(phase[0], view, 3)}" if phase else no_phase,
+        f"{brief(decibels(gain[1]))} dB at {frequency_text(gain[0], view, 3)}" if gain else no_gain,
+        delay_text(found.delay_margin) if verdict == "stable" else "none",
+        brief(found.least_distance.value),
+    )
+
+
+def _system_row(model: Model1D, view: ViewSettings) -> tuple[str, ...]:
+    found = margins(model)
+    peak, band = f"{_level(found.peak.value)} {_at(found.peak.omega, view)}", band_line(found, view).values[0]
+    return open_loop_count(model).verdict, peak, band.partition(":")[0], dc_text(found)
+
+
+def panel_report(request: Request) -> Panel:
+    view = request.view
+    if request.model.variables == 2:
+        verdict, *lines = model_report(request.model, view).lines
+        return Panel(request.draft.name, verdict._replace(name="Stability:"), lines=lines)
+    panel = (_loop_panel if request.is_loop else _system_panel)(request.subject.label, request.subject.model, view)
+    if len(request.subjects) > 1:
+        row = _loop_row if request.is_loop else _system_row
+        loop_headers = ("Closed loop", "Phase margin", "Gain margin", "Delay margin", "Distance to −1")
+        headers = loop_headers if request.is_loop else ("Stability", "Peak gain", "Bandwidth or edges", "DC gain")
+        rows = [(subject.label, *row(subject.model, view)) for subject in request.subjects]
+        panel.comparison = TextTable("Side by side", ("Model", *headers), rows)
+    return panel

@@ -1,0 +1,25 @@
+"""The first choice of how to look at a model: as a loop that is to be closed, or as a system in its own right."""
+
+import re
+
+from rotpoly_core.frequency.corners import dc_gain
+from rotpoly_core.models.contract import Model1D
+from rotpoly_core.project.drafts import Draft
+from rotpoly_core.project.project import Project
+
+_SYSTEM_NAMES = re.compile(r"^[TS]$|(?i:closed|_cl$|^cl_|filter|(low|high|band).?pass|notch|butter|cheb|ellip|^[fi]ir)")
+_LOOP_NAMES = re.compile(r"^L[0-9]?$|(?i:loop|_ol$|^ol_|^open)")
+_CLOSED = re.compile(r"\s*(minreal\()?feedback\s*\(.*\)\s*")
+
+
+def looks_like_a_loop(draft: Draft, model: Model1D, project: Project) -> bool:
+    """By its name, then by how it is built, and last by whether it has the gain that feedback needs."""
+    formula = draft.fields.get("formula", "")
+    if _SYSTEM_NAMES.search(draft.name) or _CLOSED.fullmatch(formula):
+        return False
+    if _LOOP_NAMES.search(draft.name) or (len(project.models_used_by(draft)) > 1 and not re.search("[-+/]", formula)):
+        return True
+    if draft.form == "state_space" or not model.is_real or model.order > 30:
+        return False
+    is_unstable = not model.delayed_factors() and model.pole_count().unstable > 0
+    return is_unstable or abs(dc_gain(model)) > 1.2
