@@ -115,7 +115,7 @@ def _analyze(request: Request, assumed: dict[str, str], options: argparse.Namesp
 def _export(request: Request, options: argparse.Namespace) -> int:
     from rotpoly_core.errors import RotpolyError
     from rotpoly_core.files.export import data_export, model_export
-    from rotpoly_core.project.building import with_location
+    from rotpoly_core.project.building import Builder, with_location
     from rotpoly_core.views.request import InvalidModel
 
     suffix, data = options.out.suffix.lower(), options.data
@@ -128,6 +128,10 @@ def _export(request: Request, options: argparse.Namespace) -> int:
         data = options.plot
     elif data is None and options.plot is None and suffix in model_export.CODE:
         data = "model"
+    if (data or options.plot) in TIME_PLOTS and not request.draft.role:  # scripts rely on getting the closed loop's
+        request = replace(
+            request, builder=Builder(request.builder.project.with_draft(replace(request.draft, role="loop")))
+        )
     if (time_input := data or options.plot) in TIME_PLOTS[:2]:
         request = replace(request, view=replace(request.view, time_input=time_input))
     try:

@@ -9,7 +9,7 @@ from PySide6.QtCore import QObject, Signal
 from PySide6.QtGui import QUndoCommand, QUndoStack
 
 from rotpoly_core.project.drafts import Draft
-from rotpoly_core.project.project import Project
+from rotpoly_core.project.project import Parameter, Project
 from rotpoly_core.project.view_settings import ViewSettings
 
 _UNDO_STEPS = 500
@@ -54,6 +54,7 @@ class Document(QObject):
         self.fingerprint: str | None = None  # of the file as it was opened or last saved
         self.history = QUndoStack(self, undoLimit=_UNDO_STEPS)
         self._gesture_number = 0
+        self.chosen_role: tuple[str, str] | None = None  # a model's name, and how rotpoly last chose to look at it
 
     @property
     def draft(self) -> Draft | None:
@@ -88,6 +89,13 @@ class Document(QObject):
 
     def edit_draft(self, label: str, draft: Draft, gesture: Hashable = None) -> None:
         self.edit(label, self.project.with_draft(draft), gesture=gesture and (draft.name, gesture))
+
+    def set_parameter(self, name: str, parameter: Parameter) -> None:
+        """How the model is looked at is settled first, so that it does not flip in the middle of a drag."""
+        project, draft = self.project.with_parameter(name, parameter), self.draft
+        if draft and not draft.role and self.chosen_role and self.chosen_role[0] == draft.name:
+            project = project.with_draft(replace(draft, role=self.chosen_role[1]))
+        self.edit(f"Set {name}", project, gesture=name)
 
     def end_gesture(self) -> None:
         self._gesture_number += 1

@@ -1,5 +1,6 @@
 """Keeps one view supplied with results, for as long as it can be seen."""
 
+from collections import deque
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -12,10 +13,11 @@ from rotpoly_core.project.project import Project
 from rotpoly_core.project.view_settings import ViewSettings
 from rotpoly_core.views.figure import Window
 from rotpoly_gui.document.document import Document
-from rotpoly_gui.document.jobs import Job
+from rotpoly_gui.document.jobs import Job, LastGood
 from rotpoly_gui.document.workers import Ticket, WorkerPool
 
 _SLOW_MS = 250
+_MOST_SKIPPED = 200
 
 
 def needed_part(project: Project, selected: str, with_compared: bool = True) -> Project:
@@ -51,12 +53,14 @@ class Feed(QObject):
         self.window: Window | None = None
         self._requested: Job | None = None
         self._answered = True
+        self._states: deque[Project] = deque(maxlen=_MOST_SKIPPED)  # that no job has covered yet
         self._shown_name: str | None = None
+        self._selected = document.view.selected
         self._soon = QTimer(self, singleShot=True, interval=pause_ms)
         self._soon.timeout.connect(self._request)
         self._overdue = QTimer(self, singleShot=True, interval=_SLOW_MS)
         self._overdue.timeout.connect(self._report_slowness)
-        document.changed.connect(self.refresh)
+        document.changed.connect(self._note_change)
         document.replaced.connect(self._forget)
         owner.installEventFilter(self)
 
@@ -70,6 +74,16 @@ class Feed(QObject):
         elif event.type() == QEvent.Type.Hide and not self._answered:
             self.stop()
         return False
+
+    def _note_change(self) -> None:
+        if self._selected != self._document.view.selected:
+            self._selected = self._document.view.selected
+            self._states.clear()
+        if not self._states or self._states[-1].drafts is not self._document.project.drafts:
+            self._states.append(self._document.project)
+        else:  # of a slider's moves the last is enough
+            self._states[-1] = self._document.project
+        self.refresh()
 
     def refresh(self) -> None:
         if not self._soon.isActive():
@@ -92,6 +106,7 @@ class Feed(QObject):
     def _forget(self) -> None:
         self.stop()
         self.window, self._shown_name = None, None
+        self._states.clear()
 
     def _request(self) -> None:
         if not self._owner.isVisible():
@@ -105,6 +120,9 @@ class Feed(QObject):
         if job != self._requested:
             if self._answered:
                 self._overdue.start()
+            # If the model has a fault, every view falls back on the same state, however many each has skipped.
+            states = [state for state in self._states if state is not self._document.project]
+            job = replace(job, skipped=tuple(needed_part(state, view.selected) for state in reversed(states)))
             self._requested, self._answered = job, False
             self._pool.submit(Ticket(self, job, partial(self._deliver, job), partial(self._fail, job)))
 
@@ -118,13 +136,17 @@ class Feed(QObject):
 
     def _note_answer(self, job: Job) -> None:
         self._answered = job is self._requested
+        if self._answered and not self._soon.isActive():
+            self._states.clear()
         self._overdue.stop() if self._answered else self._overdue.start()
 
     def _deliver(self, job: Job, result: Any) -> None:
         """An answer that has just been overtaken is still shown, so that a plot keeps up with a drag."""
         self._note_answer(job)
         self._shown_name = job.view.selected
-        self.ready.emit(result)
+        self.ready.emit(result.result if isinstance(result, LastGood) else result)
+        if isinstance(result, LastGood):
+            self._fail(job, result.fault)
 
     def _fail(self, job: Job, error: Exception) -> None:
         self._note_answer(job)

@@ -1,19 +1,27 @@
 """A piece of work for a worker process."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
+from rotpoly_core.errors import RotpolyError
 from rotpoly_core.project.building import Builder, ModelCache
 from rotpoly_core.project.drafts import Draft
 from rotpoly_core.project.project import Project
 from rotpoly_core.project.view_settings import ViewSettings
 from rotpoly_core.views.figure import Window
-from rotpoly_core.views.request import Request
+from rotpoly_core.views.request import InvalidModel, Request
 
 
 class InternalError(Exception):
     """A fault of rotpoly's own, with the traceback as its text."""
+
+
+class LastGood(NamedTuple):
+    """The model has a fault, and this is the result for the newest state that had none."""
+
+    result: Any
+    fault: InvalidModel
 
 
 @dataclass(frozen=True)
@@ -25,11 +33,22 @@ class Job:
     project: Project | None = None
     view: ViewSettings = ViewSettings()  # noqa: RUF009
     window: Window | None = None
+    skipped: tuple[Project, ...] = field(default=(), compare=False)  # states since the last result, the newest first
 
     def run(self, cache: ModelCache) -> Any:
         if self.project is None:
             return self.function(*self.arguments)
-        return self.function(Request(Builder(self.project, cache), self.view, self.window), *self.arguments)
+        try:
+            return self.function(Request(Builder(self.project, cache), self.view, self.window), *self.arguments)
+        except InvalidModel as fault:
+            for project in self.skipped:
+                try:
+                    return LastGood(replace(self, project=project, skipped=()).run(cache), fault)
+                except InvalidModel:
+                    continue
+                except RotpolyError:
+                    break
+            raise
 
 
 def converted_draft(request: Request, form: str) -> Draft:

@@ -23,7 +23,7 @@ _FIELDS = {
 
 
 def spin_box(lowest: int, highest: int) -> QSpinBox:
-    box = make(QSpinBox, minimum=lowest, maximum=highest, keyboardTracking=False)
+    box = make(QSpinBox, minimum=lowest, maximum=highest, keyboardTracking=False, minimumWidth=42)
     ignore_passing_wheel(box)
     return box
 
@@ -60,7 +60,7 @@ class FormEditor(QWidget):
         fault, widgets = Notice(is_problem=True), list[QWidget]()
         for name in names:
             title, placeholder, hint = _FIELDS[name]
-            field = make(LineField, placeholderText=placeholder, toolTip=hint, minimumWidth=44)
+            field = make(LineField, placeholderText=placeholder, toolTip=hint, minimumWidth=36)
             self.bind_field(name, title.partition(" (")[0], field, fault)
             widgets += [label_for(title, field), field]
         self.column.addLayout(row_of(*widgets))

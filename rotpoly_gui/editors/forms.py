@@ -56,7 +56,9 @@ class PolynomialEditor(FormEditor):
         self.add_table("num", "Numerator", _powers("s"))
         self.add_table("den", "Denominator", _powers("s"))
         self.add_fields("delay", "dt")
-        self.column.addWidget(Hint("Cells take 1e-3, 1/3, 2+3j or a name. Type or paste [1 2 3] for a whole row."))
+        self.column.addWidget(
+            Hint("Cells take 1e-3, 1/3, 2+3j or a name. Type or paste [1\u00a02\u00a03] for a whole row.")
+        )
 
     def show_draft(self, draft: Draft) -> None:
         for section in self.sections.values():
@@ -119,7 +121,7 @@ class StateSpaceEditor(FormEditor):
         self.column.addLayout(
             row_of(*(w for key, box in self.sizes.items() for w in (label_for(titles[key], box), box)))
         )
-        picker = label_for("Channel: input", self.input), self.input, label_for("to output", self.output), self.output
+        picker = label_for("Input", self.input), self.input, label_for("to output", self.output), self.output
         self.column.addLayout(row_of(*picker, self.all_channels))
         letters = {"states": "x", "inputs": "u", "outputs": "y"}
         for name, (rows, columns) in DIMENSIONS.items():

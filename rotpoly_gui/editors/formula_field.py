@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QPlainTextEdit, QTextEdit
 
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.language.printed import as_one_formula
-from rotpoly_gui.widgets.inputs import is_undo_key
+from rotpoly_gui.widgets.inputs import is_window_key
 from rotpoly_gui.widgets.theme import current_theme
 
 
@@ -48,7 +48,7 @@ class FormulaField(QPlainTextEdit):
         self.setExtraSelections(marks)
 
     def event(self, event: QEvent) -> bool:
-        return False if event.type() == QEvent.Type.ShortcutOverride and is_undo_key(event) else super().event(event)
+        return False if event.type() == QEvent.Type.ShortcutOverride and is_window_key(event) else super().event(event)
 
     def canInsertFromMimeData(self, source: QMimeData) -> bool:
         return source.hasText() and not source.hasUrls()  # a dropped file is for the window

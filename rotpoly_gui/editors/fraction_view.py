@@ -7,25 +7,29 @@ from PySide6.QtGui import QFontMetricsF, QPainter, QPaintEvent
 from PySide6.QtWidgets import QWidget
 
 from rotpoly_core.models.notation import Fraction
-from rotpoly_gui.widgets.labels import tooltip
-from rotpoly_gui.widgets.theme import current_theme
+from rotpoly_gui.widgets.labels import paint_card, tooltip
+from rotpoly_gui.widgets.theme import SMALL, current_theme
 
 _LONGEST = 400
 
 
 def _abridged(text: str) -> str:
-    return text if len(text) <= _LONGEST else f"{text[: _LONGEST // 2]} … {text[-_LONGEST // 2 :]}"
+    if len(text) <= _LONGEST:
+        return text
+    return f"{text[: _LONGEST // 2].rpartition(' ')[0]} … {text[-_LONGEST // 2 :].partition(' ')[2]}"
 
 
 def _fitted(text: str, metrics: QFontMetricsF, width: float) -> str:
-    """Whole terms or factors are left out of the middle; only if that is not enough is one cut."""
-    pieces = re.split(r"(?<=[)²³⁴⁵⁶⁷⁸⁹])(?=\()" if ")(" in text else r"(?= [+−] )", text)
-    shown = text
-    while metrics.horizontalAdvance(shown) > width and len(pieces) > 2:
-        del pieces[len(pieces) // 2]
-        middle = (len(pieces) + 1) // 2
-        shown = "".join(pieces[:middle]) + " …" + "".join(pieces[middle:])
-    return metrics.elidedText(shown, Qt.TextElideMode.ElideMiddle, width)
+    """Whole factors, or failing that whole terms, are left out of the middle. A number is never cut."""
+    for joint in (r"(?<=[)²³⁴⁵⁶⁷⁸⁹])(?=\()", r"(?= [+−] )|(?<=[0-9])(?=\()"):
+        pieces, shown = re.split(joint, text), text
+        while metrics.horizontalAdvance(shown) > width and len(pieces) > 1:
+            del pieces[len(pieces) // 2]
+            middle = (len(pieces) + 1) // 2
+            shown = "".join(pieces[:middle]) + " …" + "".join(pieces[middle:])
+        if metrics.horizontalAdvance(shown) <= width:
+            return shown
+    return "…"
 
 
 class FractionView(QWidget):
@@ -48,10 +52,10 @@ class FractionView(QWidget):
 
     def paintEvent(self, event: QPaintEvent) -> None:
         theme, painter, (above, below, after) = current_theme(), QPainter(self), self.fraction
-        painter.fillRect(self.rect(), theme.colour("ground"))
+        paint_card(painter, self.rect(), theme.colour("ground"))
         painter.setPen(theme.colour("ink" if self.is_current else "guide"))
         font, room = self.font(), self.width() - 16
-        for scale in (1.3, 1.15, 1.0, 0.92):
+        for scale in (1.3, 1.15, 1.0, SMALL):
             font.setPointSizeF(self.font().pointSizeF() * scale)
             metrics = QFontMetricsF(font)
             tail = min(metrics.horizontalAdvance(f" {after}") + 2, 0.6 * room) * bool(after)

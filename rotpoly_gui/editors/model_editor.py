@@ -11,6 +11,7 @@ from rotpoly_gui.document.workers import WorkerPool
 from rotpoly_gui.editors.form_editor import FormEditor
 from rotpoly_gui.editors.forms import EDITORS
 from rotpoly_gui.editors.fraction_view import FractionView
+from rotpoly_gui.editors.new_parameters import NewParameters
 from rotpoly_gui.widgets.labels import Notice
 from rotpoly_gui.widgets.layouts import scrolling_column, stack
 
@@ -23,7 +24,8 @@ class ModelEditor(QWidget):
         self.editor: FormEditor | None = None
         self.fraction, self.fault = FractionView(), Notice(is_problem=True)
         self._scroll, self._forms = scrolling_column()
-        stack(self, self.fraction, self.fault, self._scroll, spacing=6)
+        self.new_parameters = NewParameters(document)
+        stack(self, self.fraction, self.fault, self._scroll, self.new_parameters, stretched=self._scroll)
         self.feed = Feed(self, document, pool, displayed_fraction, pause_ms=70)
         self.feed.ready.connect(self._show_fraction)
         self.feed.failed.connect(self._show_failure)

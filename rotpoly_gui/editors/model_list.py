@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
-from PySide6.QtCore import QEvent, QSignalBlocker, Qt, Signal
+from PySide6.QtCore import QEvent, QSignalBlocker, QSize, Qt, Signal
 from PySide6.QtGui import QAction, QIcon, QKeySequence, QPainter, QPixmap
 from PySide6.QtWidgets import QListWidget, QListWidgetItem, QMenu, QToolButton, QWidget
 
@@ -15,12 +15,23 @@ from rotpoly_gui.document.document import Document
 from rotpoly_gui.document.feed import needed_part
 from rotpoly_gui.document.jobs import Job, converted_draft
 from rotpoly_gui.document.workers import Ticket, WorkerPool
-from rotpoly_gui.widgets.labels import Hint, explanation, is_theme_change, plain_label, tooltip
+from rotpoly_gui.widgets.labels import explanation, heading, is_theme_change, tooltip
 from rotpoly_gui.widgets.layouts import make, row_of, stack
 from rotpoly_gui.widgets.theme import current_theme
 from rotpoly_gui.widgets.tick_boxes import TickedRows
 
 _NAME = Qt.ItemDataRole.UserRole
+
+
+class _FittedList(QListWidget):
+    def _height_of(self, rows: int) -> int:
+        return max(rows, 1) * max(self.sizeHintForRow(0), self.fontMetrics().height()) + 2 * self.frameWidth() + 2
+
+    def sizeHint(self) -> QSize:
+        return QSize(100, self._height_of(min(self.count(), 16)))
+
+    def minimumSizeHint(self) -> QSize:
+        return QSize(100, self._height_of(min(self.count(), 3)))
 
 
 class ModelList(QWidget):
@@ -30,7 +41,7 @@ class ModelList(QWidget):
         self._shown: object = None
         super().__init__()
         self._document, self._pool = document, pool
-        self.list = make(QListWidget, accessibleName="Models", uniformItemSizes=True)
+        self.list = make(_FittedList, accessibleName="Models", uniformItemSizes=True)
         self.list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.list.setItemDelegate(TickedRows(self))
         self.add_menu, self.convert_menu = QMenu("&Add", self), QMenu("&Convert to", self)
@@ -53,12 +64,11 @@ class ModelList(QWidget):
         self.list.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
         self.add_button, more = (
             make(QToolButton, text=text, popupMode=QToolButton.ToolButtonPopupMode.InstantPopup)
-            for text in ("Add  ", "Change  ")
+            for text in ("Add ▾", "Change ▾")
         )
         self.add_button.setMenu(self.add_menu)
         more.addActions(self.commands)
-        self._tick_hint = Hint("tick to compare", wrap=False)
-        stack(self, row_of(plain_label("Models", bold=True), self._tick_hint, None, self.add_button, more), self.list)
+        stack(self, row_of(heading("Models"), None, self.add_button, more), self.list)
         self.list.currentItemChanged.connect(self._select)
         self.list.itemChanged.connect(self._apply_item)
         document.changed.connect(self._show)
@@ -96,9 +106,7 @@ class ModelList(QWidget):
                     self.list.addItem(QListWidgetItem())
                 self._describe(self.list.item(row), each)
             self.list.setCurrentRow(project.names.index(draft.name) if draft else -1)
-        rows = min(max(len(project.drafts), 3), 6)
-        self.list.setFixedHeight(rows * max(self.list.sizeHintForRow(0), self.fontMetrics().height()) + 6)
-        self._tick_hint.setVisible(len(project.drafts) > 1)
+        self.list.updateGeometry()
         for action in self.commands:
             action.setEnabled(draft is not None)
         for action in self.convert_menu.actions():
@@ -115,7 +123,7 @@ class ModelList(QWidget):
         item.setIcon(icon)
         item.setText(draft.name)
         item.setData(_NAME, draft.name)
-        item.setToolTip(tooltip(f"{draft.name} ({FORMS[draft.form].title.lower()})"))
+        item.setToolTip(tooltip(f"{draft.name} ({FORMS[draft.form].title.lower()}). Tick it to compare."))
         item.setFlags(item.flags() | Qt.ItemFlag.ItemIsEditable | Qt.ItemFlag.ItemIsUserCheckable)
         item.setCheckState(Qt.CheckState.Checked if draft.compared else Qt.CheckState.Unchecked)
 

@@ -3,15 +3,16 @@
 from dataclasses import replace
 from typing import Any
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QToolButton, QWidget
 
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.project.project import Parameter
 from rotpoly_gui.document.document import Document
 from rotpoly_gui.widgets.inputs import NumberField, ValueSlider
-from rotpoly_gui.widgets.labels import label_for, plain_label, tooltip
+from rotpoly_gui.widgets.labels import heading, label_for, plain_label, tooltip
 from rotpoly_gui.widgets.layouts import make, row_of, scrolling_column, stack
+from rotpoly_gui.widgets.theme import GAP
 from rotpoly_gui.widgets.tick_boxes import TickBox
 
 _MOST_ROWS = 100
@@ -21,8 +22,7 @@ class ParameterRow(QWidget):
     def __init__(self, document: Document, name: str) -> None:
         super().__init__()
         self._document, self._name = document, name
-        label = plain_label(self.fontMetrics().elidedText(name, Qt.TextElideMode.ElideRight, 70))
-        label.setMinimumWidth(34)
+        self.label = label = plain_label(self.fontMetrics().elidedText(name, Qt.TextElideMode.ElideRight, 90))
         label.setToolTip(tooltip(name))
         self.value = ValueSlider(name)
         self.unfold = make(
@@ -54,8 +54,7 @@ class ParameterRow(QWidget):
         self.logarithmic.setChecked(parameter.logarithmic)
 
     def _move(self, value: float) -> None:
-        project = self._document.project.with_parameter(self._name, self._parameter.at(value))
-        self._document.edit(f"Set {self._name}", project, gesture=self._name)
+        self._document.set_parameter(self._name, self._parameter.at(value))
 
     def _set_range(self, **change: Any) -> None:
         if change.get("low", 1) <= 0:
@@ -74,7 +73,7 @@ class ParameterPanel(QWidget):
         self._document = document
         self.rows: dict[str, ParameterRow] = {}
         self._scroll, self._column = scrolling_column()
-        stack(self, plain_label("Parameters", bold=True), self._scroll)
+        stack(self, heading("Parameters"), self._scroll)
         document.changed.connect(self._show)
 
     def focus_first(self) -> None:
@@ -89,20 +88,16 @@ class ParameterPanel(QWidget):
                 row = self.rows.pop(name)
                 row.hide()
                 row.deleteLater()
-            self.rows = {name: self.rows.get(name) or self._new_row(name) for name in names}
+            is_typed = len(new := [name for name in names if name not in self.rows]) == 1
+            self.rows = {name: self.rows.get(name) or ParameterRow(self._document, name) for name in names}
+            widest = max(
+                (row.label.fontMetrics().horizontalAdvance(row.label.text()) for row in self.rows.values()), default=0
+            )
             for index, row in enumerate(self.rows.values()):
+                row.label.setFixedWidth(widest + GAP)
                 self._column.insertWidget(index, row)
             self.setVisible(bool(names))
-            self._fit_height()
+            if is_typed:
+                QTimer.singleShot(0, row := self.rows[new[0]], lambda: self._scroll.ensureWidgetVisible(row, 0, 0))
         for row in self.rows.values():
             row.show_parameter()
-
-    def _new_row(self, name: str) -> ParameterRow:
-        row = ParameterRow(self._document, name)
-        row.unfold.toggled.connect(self._fit_height)
-        return row
-
-    def _fit_height(self) -> None:
-        lines = sum(1 + row.unfold.isChecked() for row in self.rows.values())
-        line = max((row.value.sizeHint().height() for row in self.rows.values()), default=0) + 4
-        self._scroll.setFixedHeight(min(lines, 6) * line)

@@ -1,6 +1,8 @@
 """Operation counts of the rotation method beside conventional evaluation."""
 
-from PySide6.QtWidgets import QPushButton, QTabWidget, QWidget
+from PySide6.QtCore import QRect, Qt
+from PySide6.QtGui import QPainter, QPaintEvent
+from PySide6.QtWidgets import QPushButton, QTabWidget, QToolButton, QWidget
 
 from rotpoly_core.formatting import brief
 from rotpoly_core.rotation.counting import OperationCount
@@ -11,10 +13,11 @@ from rotpoly_gui.document.feed import Feed, needed_part
 from rotpoly_gui.document.jobs import Job
 from rotpoly_gui.document.workers import Ticket, WorkerPool
 from rotpoly_gui.plots.canvas import Canvas
-from rotpoly_gui.widgets.labels import Hint, explanation, plain_label
-from rotpoly_gui.widgets.layouts import column_of, stack
+from rotpoly_gui.widgets.labels import Card, Hint, explanation, heading, plain_label
+from rotpoly_gui.widgets.layouts import column_of, make, row_of, stack
 from rotpoly_gui.widgets.result_frame import ResultFrame
 from rotpoly_gui.widgets.text_table import TextTableView
+from rotpoly_gui.widgets.theme import GAP, MARGIN, SMALL, current_theme, sized
 
 _SAVING_HINT = "Multiplications, additions, divisions, and the share of this row's multiplications that rotation saves"
 
@@ -24,12 +27,63 @@ def _table(counts: dict[str, OperationCount]) -> TextTable:
     for method, count in counts.items():
         divisions = "—" if method.startswith("published") else str(count.divisions)
         saved = "" if (share := saving(counts, method)) is None else f"{brief(round(100 * share))} %"
-        name = METHODS[method].replace("conventional", "conv.") if count.total > 999 else METHODS[method]
+        name = METHODS[method].replace("Published", "Publ.").replace("conventional", "conv.")
         rows.append((name, str(count.multiplications), str(count.additions), divisions, saved))
-    return TextTable("Operation counts", ("Method", "×", "+", "÷", "Saved"), rows)
+    return TextTable("Operation counts", ("Method", "×", "+", "÷", "Rot. saves"), rows)
 
 
-class OperationsPanel(QWidget):
+def _comparison(counts: dict[str, OperationCount]) -> str:
+    baseline = max((name for name in counts if name.endswith("horner")), key=lambda n: counts[n].multiplications)
+    name, share = METHODS[baseline].replace("Complex", "complex").replace("Axis", "axis"), saving(counts, baseline) or 0
+    if share <= 0:
+        return f"Here rotation saves no multiplications against {name}."
+    return f"Rotation needs {brief(round(100 * share))}\u00a0% fewer multiplications than {name}."
+
+
+class _Bars(QWidget):
+    """A bar for each method: its multiplications, and behind them, paler, its other operations."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.counts: dict[str, OperationCount] = {}
+        self.setFont(sized(self.font(), SMALL))
+
+    def show_counts(self, counts: dict[str, OperationCount]) -> None:
+        self.counts = {method: count for method, count in counts.items() if not method.startswith("published")}
+        self.setFixedHeight(len(self.counts) * (self.fontMetrics().height() + MARGIN + 2))
+        self.setAccessibleName(", ".join(f"{METHODS[method]} {_spelt(count)}" for method, count in self.counts.items()))
+        self.update()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        theme, painter, line = current_theme(), QPainter(self), self.fontMetrics().height()
+        scale = self.width() / max([1, *(count.total for count in self.counts.values())])
+        widest = max(
+            (f"{METHODS[method]}  {_spelt(count)}" for method, count in self.counts.items()), key=len, default=""
+        )
+        parts = next(
+            (
+                n
+                for n in (3, 2)
+                if self.fontMetrics().horizontalAdvance("  ".join(widest.split("  ")[: n + 1])) <= self.width()
+            ),
+            1,
+        )
+        for number, (method, count) in enumerate(self.counts.items()):
+            row = QRect(0, number * (line + MARGIN + 2), self.width(), line)
+            painter.setPen(theme.colour("ink"))
+            painter.drawText(row, Qt.AlignmentFlag.AlignLeft, METHODS[method])
+            painter.drawText(row, Qt.AlignmentFlag.AlignRight, "  ".join(_spelt(count).split("  ")[:parts]))
+            colour = theme.colour("accent" if method == "rotation" else "guide")
+            for length, alpha in ((count.total, 80), (count.multiplications, 255)):
+                colour.setAlpha(alpha)
+                painter.fillRect(0, row.bottom() + 2, round(length * scale), GAP + 1, colour)
+
+
+def _spelt(count: OperationCount) -> str:
+    return f"{count.multiplications:,} mul  {count.additions:,} add  {count.divisions:,} div"
+
+
+class OperationsPanel(Card):
     def __init__(self, document: Document, pool: WorkerPool) -> None:
         super().__init__()
         self._document, self._pool = document, pool
@@ -40,24 +94,39 @@ class OperationsPanel(QWidget):
         self.measure = QPushButton("Measure")
         self.measure.clicked.connect(self._measure)
         self.pages = QTabWidget(documentMode=True)
-        self.pages.addTab(column_of(self.per_point, self.remarks, None), "One point")
-        self.pages.addTab(column_of(self.whole, self.extent, None), "Whole plot")
+        self.pages.addTab(column_of(self.per_point, self.remarks, None), "Point")
+        self.pages.addTab(column_of(self.whole, self.extent, None), "Plot")
         self.pages.addTab(self.chart, "By order")
         self.pages.addTab(column_of(self.measure, self.times, None), "Times")
         self.pages.currentChanged.connect(self._draw_chart)
         for table in (self.per_point, self.whole):
             table.horizontalHeader().setToolTip(_SAVING_HINT)
-        self.frame = ResultFrame(self.pages, is_aside=True)
-        stack(self, plain_label("Operations", bold=True), self.frame)
+        self.pages.tabBar().setDrawBase(False)
+        self.pages.setFont(sized(self.font(), SMALL))
+        self.bars, self.summary = _Bars(), Hint()
+        self._brief = column_of(self.bars, self.summary)
+        self.details = make(QToolButton, text="Details", checkable=True, toolTip="Published counts, growth and times")
+        self.details.toggled.connect(self._unfold)
+        self.frame = ResultFrame(column_of(self._brief, self.pages), is_aside=True)
+        header = row_of(heading("Operations"), Hint("per point", wrap=False), None, self.details)
+        stack(self, header, self.frame).setContentsMargins(MARGIN, GAP, MARGIN, MARGIN)
+        self._unfold(False)
         # Counts hardly change with a slider, so they can wait longest.
         self.feed = Feed(self, document, pool, operations_view, ("frequency_range",), pause_ms=250)
         self.frame.follow(self.feed)
         self.feed.ready.connect(self._show)
 
+    def _unfold(self, is_unfolded: bool) -> None:
+        self.pages.setVisible(is_unfolded)
+        self.pages.setFixedHeight(15 * self.fontMetrics().height())
+        self._brief.setVisible(not is_unfolded)
+
     def _show(self, operations: Operations) -> None:
         if self.operations is None or operations.per_point != self.operations.per_point:
             self.times.setText("")
         self.operations = operations
+        self.bars.show_counts(operations.per_point)
+        self.summary.setText(_comparison(operations.per_point))
         self.per_point.show_table(_table(operations.per_point))
         self.whole.show_table(_table(operations.whole))
         self.remarks.setText(" ".join(operations.remarks))

@@ -1,89 +1,140 @@
-"""Stability and margins of the selected model, and of the compared ones side by side."""
+"""The selected model's verdict and figures, as a loop or as a system, and the compared ones side by side."""
 
 import html
+import re
+from dataclasses import replace
+from functools import partial
 
-from PySide6.QtCore import QEvent, QUrl
-from PySide6.QtWidgets import QFrame, QTextBrowser, QWidget
+from PySide6.QtCore import QEvent, Qt
+from PySide6.QtGui import QFontMetrics, QTextOption
+from PySide6.QtWidgets import QFrame, QSizePolicy, QTextBrowser, QToolButton
 
-from rotpoly_core.views.reports.report import Line, Report, panel_report
+from rotpoly_core.views.reports.panel import Panel, panel_report
+from rotpoly_core.views.reports.report import Line
 from rotpoly_gui.document.document import Document
 from rotpoly_gui.document.feed import Feed
 from rotpoly_gui.document.workers import WorkerPool
-from rotpoly_gui.widgets.labels import is_theme_change, plain_label
-from rotpoly_gui.widgets.layouts import make, stack
+from rotpoly_gui.panels.headline import Headline
+from rotpoly_gui.widgets.labels import Card, heading, is_theme_change, tooltip
+from rotpoly_gui.widgets.layouts import column_of, make, row_of, stack
 from rotpoly_gui.widgets.result_frame import ResultFrame
 from rotpoly_gui.widgets.text_table import TextTableView
-from rotpoly_gui.widgets.theme import Theme, current_theme
+from rotpoly_gui.widgets.theme import GAP, HEADING, MARGIN, SMALL, Theme, current_theme, sized
 
-_FIRST_FEW = 3
-_SIGNS = {"stable": "✔", "very strict": "✔", "unstable": "✘"}
-
-
-def _verdict_html(line: Line, theme: Theme) -> str:
-    colour = {"✔": theme.models[0], "✘": theme.problem}.get(sign := _SIGNS.get(line.verdict, "▲"), theme.models[1])
-    verdict, basis = map(html.escape, line.values)
-    return f'<b style="color:{colour}">{sign} {verdict}</b><br><span style="color:{theme.guide}">{basis}</span>'
+_LONGEST_BESIDE = 40  # characters; a longer value goes below its name
+_ROLES = {
+    "loop": "An open loop, to be closed by negative unity feedback: margins and the closed loop's stability",
+    "system": "A system in its own right, such as a filter or a closed loop: its own stability, peak and band",
+}
 
 
-class VerdictPanel(QWidget):
+def _row(line: Line, theme: Theme) -> str:
+    values = line.values[:1] if line.verdict else line.values
+    # A number stays with its unit.
+    cells = "<br>".join(re.sub(r"(?<=[0-9∞]) (?=rad|Hz|dB|s\b)", "&nbsp;", html.escape(value)) for value in values)
+    name = f'<span style="color:{theme.guide}">{html.escape(line.name)}</span>'
+    if max(map(len, values)) > _LONGEST_BESIDE:
+        return f'<tr><td colspan="2">{name}<br>{cells}</td></tr>'
+    return f'<tr><td width="46%">{name}</td><td>{cells}</td></tr>'
+
+
+class VerdictPanel(Card):
     def __init__(self, document: Document, pool: WorkerPool) -> None:
-        self.report: Report | None = None
+        self.report: Panel | None = None
         super().__init__()
-        self._document, self._unfolded = document, set[str]()
-        self.text = make(
-            QTextBrowser, openLinks=False, frameShape=QFrame.Shape.NoFrame, accessibleName="Stability and margins"
-        )
-        self.text.anchorClicked.connect(self._unfold)
-        self.frame = ResultFrame(self.text, is_aside=True)
+        self._document, self._is_unfolded = document, False
+        self.title, self.headline = heading(), Headline()
+        self.title.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self.roles = {
+            role: make(QToolButton, text=f"As {role}", checkable=True, toolTip=hint, font=sized(self.font(), SMALL))
+            for role, hint in _ROLES.items()
+        }
+        for role, button in self.roles.items():
+            button.clicked.connect(partial(self._look_as, role))
+        self.text = make(QTextBrowser, openLinks=False, frameShape=QFrame.Shape.NoFrame, accessibleName="More figures")
+        self.text.setWordWrapMode(QTextOption.WrapMode.WordWrap)
+        self.text.setFont(sized(self.font(), SMALL))
+        self.text.document().setDocumentMargin(GAP + 2)
+        self.text.setMinimumHeight(2 * self.fontMetrics().height())
+        self.text.anchorClicked.connect(self._fold)
+        self.frame = ResultFrame(column_of(self.headline, self.text, stretched=self.text), is_aside=True)
         self.comparison = TextTableView(most_rows=5)  # the window places it under the plots, where there is room
         self.comparison.hide()
-        stack(self, plain_label("Stability and margins", bold=True), self.frame)
+        header = row_of(self.title, *self.roles.values(), stretched=self.title)
+        stack(self, header, self.frame, stretched=self.frame).setContentsMargins(MARGIN, GAP + 2, MARGIN, GAP)
         self.feed = Feed(self, document, pool, panel_report, ("frequency_unit",), pause_ms=70)
         self.frame.follow(self.feed)
         self.feed.ready.connect(self._show)
-        self.feed.cleared.connect(self.comparison.hide)
+        self.feed.cleared.connect(self._clear)
         for signal in (self.feed.failed, self.feed.slow):
             signal.connect(lambda *_: self.comparison.setEnabled(False))
 
-    def changeEvent(self, event: QEvent) -> None:
-        if is_theme_change(event) and self.report is not None:
-            self._render(self.report)
+    def current_report(self) -> Panel | None:
+        return self.report if self.isVisible() and self.feed.is_settled and not self.frame.status else None
 
-    def _unfold(self, link: QUrl) -> None:
-        self._unfolded ^= {link.path()}
+    def event(self, event: QEvent) -> bool:
+        if event.type() == QEvent.Type.Hide and not event.spontaneous():
+            self.comparison.hide()  # nothing keeps it up to date
+        elif event.type() == QEvent.Type.Show and not event.spontaneous():
+            self.feed.retry()
+        elif event.type() == QEvent.Type.Resize and self.report is not None and self.frame.has_content:
+            self._name(self.report.name)
+        elif is_theme_change(event) and self.report is not None:
+            self._render(self.report)
+        return super().event(event)
+
+    def _look_as(self, role: str) -> None:
+        if (draft := self._document.draft) is not None:
+            self._document.edit_draft(f"Look at as a {role.capitalize()}", replace(draft, role=role))
+            self._show_role(role)
+
+    def _show_role(self, role: str | None) -> None:
+        for own, button in self.roles.items():
+            button.setVisible(role is not None)
+            button.setChecked(own == role)
+
+    def _fold(self) -> None:
+        self._is_unfolded = not self._is_unfolded
         if self.report is not None:
             self._render(self.report)
 
-    def _values_html(self, line: Line) -> str:
-        values = [html.escape(value) for value in line.values]
-        if len(values) > _FIRST_FEW + 1:
-            is_open = line.name in self._unfolded
-            text = "show fewer" if is_open else "show all"
-            link = f'<a href="{html.escape(line.name)}" style="color:{current_theme().models[0]}">{text}</a>'
-            values = [*(values if is_open else values[:_FIRST_FEW]), link]
-        return "<br>".join(values)
+    def _name(self, name: str) -> None:
+        room = (
+            self.width() - 2 * MARGIN - sum(b.sizeHint().width() + GAP for b in self.roles.values() if not b.isHidden())
+        )
+        fits = QFontMetrics(sized(self.font(), HEADING, bold=True)).horizontalAdvance(name) <= room
+        self.title.setFont(sized(self.font(), HEADING if fits else SMALL, bold=True))
+        self.title.setText(self.title.fontMetrics().elidedText(name, Qt.TextElideMode.ElideMiddle, room))
+        self.title.setToolTip(tooltip(name))
 
-    def _show(self, report: Report) -> None:
-        self.report = report
+    def _clear(self) -> None:
+        self._name(self._document.view.selected)
+        self.comparison.hide()
+
+    def _show(self, report: Panel) -> None:
+        self.report, role = report, None if report.is_loop is None else "loop" if report.is_loop else "system"
+        self._document.chosen_role = (self._document.view.selected, role) if role else None
+        self._show_role(role)
+        self._name(report.name)
+        self.headline.show_panel(report)
         self._render(report)
         self.comparison.setVisible(report.comparison is not None)
         self.comparison.setEnabled(True)
         if report.comparison is not None:
             self.comparison.show_table(report.comparison)
 
-    def _render(self, report: Report) -> None:
+    def _render(self, report: Panel) -> None:
         theme = current_theme()
+        reason = report.verdict.values[1:] * (not report.verdict.verdict)  # why there is no verdict
         rows = [
-            f'<tr><td width="97" style="color:{theme.guide}">{html.escape(line.name)}</td>'
-            f"<td>{_verdict_html(line, theme) if line.verdict else self._values_html(line)}</td></tr>"
-            for line in report.lines
+            f'<tr><td colspan="2" bgcolor="{theme.notice_ground}">{html.escape(n)}</td></tr>'
+            for n in reason + report.notes
         ]
-        notes = [
-            f'<tr><td colspan="2" bgcolor="{theme.notice_ground}">{html.escape(note)}</td></tr>'
-            for note in report.notes
-        ]
+        rows += [_row(line, theme) for line in report.lines]
+        if report.folded:
+            link = "Fewer figures" if self._is_unfolded else "All figures"
+            rows.append(f'<tr><td colspan="2"><a href="fold" style="color:{theme.accent}">{link}</a></td></tr>')
+        rows += [_row(line, theme) for line in report.folded if self._is_unfolded]
         position = self.text.verticalScrollBar().value()
-        self.text.setHtml(
-            f'<table width="100%" cellspacing="1" cellpadding="1">{"".join(rows[:2] + notes + rows[2:])}</table>'
-        )
+        self.text.setHtml(f'<table width="100%" cellspacing="0" cellpadding="2">{"".join(rows)}</table>')
         self.text.verticalScrollBar().setValue(position)

@@ -10,6 +10,7 @@ from PySide6.QtCore import QEvent, QRectF
 from PySide6.QtGui import QPainter
 from PySide6.QtWidgets import QFrame, QGraphicsItem
 
+from rotpoly_core.arrays import Array
 from rotpoly_core.views.figure import Figure, Pane
 from rotpoly_gui.plots.curves import Curves
 from rotpoly_gui.plots.items import Y_AXIS_WIDTH, Axis, Background, Foreground, GridLabels
@@ -30,9 +31,17 @@ class PaneView:
         self.background, self.foreground = Background(self.plot, -1000), Foreground(self.plot, 1000)
         self._grid_labels = GridLabels(self.plot, 100)
         self.guides, self.curves = Curves(self.plot, 50, are_guides=True), Curves(self.plot, 500, are_guides=False)
+        self.foreground.obstacles = self._grid_labels.obstacles = self._obstacles
         self.image: pg.ImageItem | None = None
         self._dress: Any = None
         self.keep_pictures(True)
+
+    def _obstacles(self) -> list[Array]:
+        return [
+            points
+            for curve, points in self.curves.drawn() + self.guides.drawn()
+            if curve.colour == "ink" or curve.emphasised
+        ]
 
     def keep_pictures(self, are_kept: bool) -> None:
         """Of the axes and the grid, which mostly stand still while a slider moves the curves."""

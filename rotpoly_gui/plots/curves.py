@@ -53,6 +53,7 @@ class Curves(Layer):
     def __init__(self, plot: pg.PlotItem, depth: float, are_guides: bool) -> None:
         super().__init__(plot, depth)
         self._are_guides = are_guides
+        self._known: tuple[object, object, list[tuple[Curve, Array]]] = None, None, []
         self.as_paths = False  # for export, where a curve should be one object
 
     @property
@@ -60,14 +61,23 @@ class Curves(Layer):
         curves = self.pane.curves if self.pane else ()
         return [curve for curve in curves if isinstance(curve.colour, str) == self._are_guides]
 
+    def drawn(self) -> list[tuple[Curve, Array]]:
+        """With their points in pixels, which the labels keep clear of."""
+        frame = [*map(tuple, self.box.state["viewRange"]), self.box.width(), self.box.height()]
+        if self._known[0] is not self.pane or self._known[1] != frame:
+            self._known = self.pane, frame, [(curve, self._points(curve)) for curve in self.shown]
+        return self._known[2]
+
+    def _points(self, curve: Curve) -> Array:
+        points = np.empty(len(curve.x), complex)
+        with np.errstate(all="ignore"):
+            points.real, points.imag = self.pixels(curve.x, curve.y)
+            points[~np.isfinite(curve.x + curve.y)] = np.nan
+            return thinned(clipped(points))
+
     def paint(self, painter: QPainter, *_: Any) -> None:
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        for curve in reversed(self.shown):
-            points = np.empty(len(curve.x), complex)
-            with np.errstate(all="ignore"):
-                points.real, points.imag = self.pixels(curve.x, curve.y)
-                points[~np.isfinite(curve.x + curve.y)] = np.nan
-                points = thinned(clipped(points))
+        for curve, points in reversed(self.drawn()):
             if not np.isfinite(points).any():
                 continue
             is_wide = curve.emphasised and (curve.line == "solid" or len(points) < 2500)

@@ -147,7 +147,7 @@ class InteractiveCanvas(Canvas):
 
     def drawForeground(self, painter: QPainter, exposed: QRectF) -> None:
         if self._shows_focus:
-            painter.setPen(self.palette().highlight().color())
+            painter.setPen(self.palette().link().color())
             painter.drawRect(self.range.adjusted(0, 0, -1, -1))
 
     def keyPressEvent(self, event: QKeyEvent) -> None:

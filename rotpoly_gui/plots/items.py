@@ -1,7 +1,7 @@
 """The parts of a plot beside its curves: axes, grid and annotations."""
 
-import math
-from itertools import filterfalse, islice
+import cmath
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -10,12 +10,14 @@ from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QPainter
 
 from rotpoly_core.arrays import Array, runs_of
-from rotpoly_core.views.figure import Band, Colour, Pane, Text
+from rotpoly_core.views.figure import Band, Colour, Pane
 from rotpoly_gui.plots import painting
+from rotpoly_gui.plots.labelling import Labeller, filled_in
 from rotpoly_gui.plots.ticks import tick_texts, ticks
 from rotpoly_gui.widgets.theme import LIGHT, Theme
 
-Y_AXIS_WIDTH = 62
+Y_AXIS_WIDTH = 56
+_MOST_LABELS = 80
 
 
 class Axis(pg.AxisItem):
@@ -54,6 +56,7 @@ class Layer(pg.GraphicsObject):
         self.plot, self.box = plot, plot.getViewBox()
         self.pane: Pane | None = None
         self.theme = LIGHT
+        self.obstacles: Callable[[], list[Array]] = list  # the curves in pixels
         self.setParentItem(self.box)
         self.setZValue(depth)
         self.setAcceptedMouseButtons(Qt.MouseButton.NoButton)
@@ -87,38 +90,40 @@ class Layer(pg.GraphicsObject):
             + [QLineF(0, y, width, y) for y in down.tolist() if 0 <= y <= height]
         )
 
-    def _covers_a_mark(self, place: QRectF) -> bool:
-        area, (x, y) = place.adjusted(-4, -2, 4, 2), self._marks_in_pixels
-        return bool(((area.left() < x) & (x < area.right()) & (area.top() < y) & (y < area.bottom())).any())
+    def _places(self, x: Any, y: Any) -> Array:
+        across, down = np.clip(self.pixels(x, y), -1e9, 1e9)
+        return across + 1j * down
 
     def draw_labels(self, painter: QPainter, of_grid: bool) -> None:
-        if self.pane and (texts := [text for text in self.pane.texts if (text.colour == "guide") == of_grid]):
-            points = np.concatenate([np.zeros((2, 0)), *([marks.x, marks.y] for marks in self.pane.marks)], axis=1)
-            self._marks_in_pixels, taken = self.pixels(*points), list[QRectF]()
-            for text in texts:
-                self.draw_label(painter, text, taken)
-
-    def draw_label(self, painter: QPainter, text: Text, taken: list[QRectF]) -> None:
-        """In the first free corner beside its point. A label of the grid is left out if its own place is taken."""
-        x, y = map(float, self.pixels(text.x, text.y))
-        area, box = self.box.rect(), painting.text_box(painter, text.text)
-        if not (math.isfinite(x + y) and area.contains(QPointF(x, y))):
+        if self.pane is None or not (
+            texts := [t for t in self.pane.texts if t.text and (t.colour == "guide") == of_grid]
+        ):
             return
-        w, h, is_grid = box.width(), box.height(), text.colour == "guide"
-        corners = (
-            [(-w / 2, -h / 2)]
-            if is_grid
-            else [(6, -h - 3), (6, 4), (-w - 6, -h - 3), (-w - 6, 4), (6, h + 5), (6, -2 * h - 4), (-w - 6, h + 5)]
+        marks = np.concatenate([np.zeros((2, 0)), *([each.x, each.y] for each in self.pane.marks)], axis=1)
+        anchors, area = self._places([text.x for text in texts], [text.y for text in texts]), self.box.rect()
+        curves = np.concatenate([np.zeros(0), *map(filled_in, self.obstacles())])
+        labeller = Labeller(
+            complex(area.width(), area.height()), anchors[np.isfinite(anchors)], self._places(*marks), curves
         )
-        inside = [place for dx, dy in corners if area.contains(place := box.translated(x + dx, y + dy))]
-        free = [place for place in inside if not any(place.intersects(other) for other in taken)]
-        clear = list(islice(filterfalse(self._covers_a_mark, free), 1))
-        for place in (clear if is_grid else clear or free or inside)[:1]:
+        for text, point in zip(texts[:_MOST_LABELS], anchors.tolist(), strict=False):
+            box, at = painting.text_box(painter, text.text), QPointF(point.real, point.imag)
+            place = labeller.on if of_grid else labeller.beside
+            if not (
+                cmath.isfinite(point)
+                and area.contains(at)
+                and (found := place(point, complex(box.width(), box.height())))
+            ):
+                continue
+            box.moveCenter(QPointF(found[0].real, found[0].imag))
+            if found[1]:
+                painter.setPen(painting.line_pen(self.theme.colour("guide")))
+                painter.drawLine(
+                    at, QPointF(min(max(at.x(), box.left()), box.right()), min(max(at.y(), box.top()), box.bottom()))
+                )
             wash = self.theme.colour("ground")
-            wash.setAlpha(230 if is_grid else 150)
-            painter.fillRect(place, wash)
-            painting.draw_text(painter, place, text.text, self.theme.colour(text.colour))
-            taken.append(place)
+            wash.setAlpha(230 if of_grid else 150)
+            painter.fillRect(box, wash)
+            painting.draw_text(painter, box, text.text, self.theme.colour(text.colour))
 
 
 class GridLabels(Layer):

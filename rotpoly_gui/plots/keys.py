@@ -9,18 +9,21 @@ from PySide6.QtGui import QFontMetrics, QPainter
 from rotpoly_core.views.figure import Colour, ColourField, Figure
 from rotpoly_gui.plots import painting
 from rotpoly_gui.plots.items import Y_AXIS_WIDTH
-from rotpoly_gui.widgets.theme import LIGHT, Theme
+from rotpoly_gui.widgets.theme import LIGHT, SMALL, Theme, sized
+
+_SELF_EVIDENT = ("Gain crossover", "Phase crossover", "ω < 0", "Arc at infinity")
 
 
 class Legend(pg.GraphicsWidget):
     """Rows of entries above the plot, where they cover no data."""
 
-    _MOST_ROWS = 4
+    most_rows = 2
 
     def __init__(self) -> None:
         super().__init__()
         self.entries: dict[str, tuple[Colour, str, float]] = {}  # label → colour, line or symbol, width
         self._theme = LIGHT
+        self.setFont(sized(self.font(), SMALL))
         self._placed: list[tuple[str, str, float, float]] = []
         self.setMaximumHeight(0)
 
@@ -32,6 +35,12 @@ class Legend(pg.GraphicsWidget):
             for marks in pane.marks:
                 self.entries.setdefault(marks.label, (marks.colour, marks.symbol, 0))
         self.entries.pop("", None)
+        if self.most_rows == 1:  # only what tells the models apart
+            self.entries = {
+                label: (colour, style, width)
+                for label, (colour, style, width) in self.entries.items()
+                if (isinstance(colour, int) or colour == "ghost") and not label.startswith(_SELF_EVIDENT)
+            }
         if (theme, list(self.entries.items())) != before:
             self._arrange()
 
@@ -43,10 +52,16 @@ class Legend(pg.GraphicsWidget):
         start = Y_AXIS_WIDTH if width > 400 else 4
         x, row, self._placed = float(start), 0, []
         for index, label in enumerate(self.entries):
-            text = metrics.elidedText(label, Qt.TextElideMode.ElideMiddle, int(width - start - 40))
+            model, _, channel = label.rpartition(" ")
+            short = (
+                channel
+                if "→" in channel and self._placed and self._placed[-1][0].rpartition(" ")[0] == model
+                else label
+            )
+            text = metrics.elidedText(short, Qt.TextElideMode.ElideMiddle, int(width - start - 40))
             needed = (26 if self.entries[label][2] else 16) + metrics.horizontalAdvance(text)
-            if x + needed > width - 70 * (row + 1 == self._MOST_ROWS) and x > start:
-                if row + 1 == self._MOST_ROWS:
+            if x + needed > width - 70 * (row + 1 == self.most_rows) and x > start:
+                if row + 1 == self.most_rows:
                     self._placed.append(("", f"and {len(self.entries) - index} more", x, row * metrics.height()))
                     break
                 x, row = start, row + 1

@@ -1,7 +1,7 @@
 """Plots as PNG, SVG or PDF, on a white ground and with their notes, fit for a report."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from PySide6.QtCore import QBuffer, QIODevice, QMarginsF, QRectF, QSize, QSizeF, Qt
@@ -11,12 +11,26 @@ from PySide6.QtWidgets import QApplication
 
 from rotpoly_core.files.storage import require_suffix, write_bytes
 from rotpoly_core.views.figure import Figure, Window
+from rotpoly_core.views.reports.panel import Panel
 from rotpoly_gui.plots.canvas import Canvas
+from rotpoly_gui.plots.items import Y_AXIS_WIDTH
 from rotpoly_gui.plots.scene_3d import Scene
-from rotpoly_gui.widgets.theme import LIGHT
+from rotpoly_gui.widgets.theme import HEADING, LIGHT, sized
 
+VIEW_NAMES = {
+    "bode": "Bode plot",
+    "nyquist": "Nyquist plot",
+    "nichols": "Nichols chart",
+    "poles": "poles and zeros",
+    "locus": "root locus",
+    "time": "time response",
+    "optimal": "optimal poles",
+    "surface": "frequency response",
+    "heatmap": "frequency response",
+}
 SUFFIXES = (".png", ".svg", ".pdf")
 WIDTH, HEIGHT = 860, 580
+_TITLE_HEIGHT = 50
 _AREA = QRectF(0, 0, WIDTH, HEIGHT)
 _FLAGS = Qt.AlignmentFlag.AlignLeft | Qt.TextFlag.TextWordWrap
 
@@ -25,14 +39,36 @@ _FLAGS = Qt.AlignmentFlag.AlignLeft | Qt.TextFlag.TextWordWrap
 class Picture:
     paint_plot: Callable[[QPainter], None]
     footnote: str
+    title: str = ""
+    key_figures: str = ""
+
+    @property
+    def _top(self) -> int:
+        return _TITLE_HEIGHT * bool(self.title)
 
     def _footnote_area(self) -> QRectF:
         box = QFontMetrics(QApplication.font()).boundingRect(0, 0, WIDTH - 80, 0, _FLAGS, self.footnote)
-        return QRectF(62, HEIGHT, WIDTH - 80, (box.height() + 10) * bool(self.footnote))
+        return QRectF(Y_AXIS_WIDTH, self._top + HEIGHT, WIDTH - 80, (box.height() + 10) * bool(self.footnote))
 
     @property
     def size(self) -> QSize:
         return QSize(WIDTH, round(self._footnote_area().bottom()))
+
+    def _paint_title(self, painter: QPainter) -> None:
+        font = painter.font()
+        for text, style, colour, baseline in (
+            (
+                (self.title, sized(font, HEADING, bold=True), "ink", 24),
+                (self.key_figures, font, "guide", 44),
+            )
+            if self.title
+            else ()
+        ):
+            painter.setFont(style)
+            painter.setPen(LIGHT.colour(colour))
+            shown = painter.fontMetrics().elidedText(text, Qt.TextElideMode.ElideRight, WIDTH - Y_AXIS_WIDTH - 4)
+            painter.drawText(Y_AXIS_WIDTH, baseline, shown)
+        painter.setFont(font)
 
     def _paint(self, device: QPaintDevice) -> None:
         painter = QPainter(device)
@@ -40,8 +76,10 @@ class Picture:
             painter.setFont(QFont(QApplication.font()))
             painter.fillRect(0, 0, WIDTH, self.size.height(), LIGHT.colour("ground"))
             painter.save()
+            painter.translate(0, self._top)
             self.paint_plot(painter)
             painter.restore()
+            self._paint_title(painter)
             painter.setPen(LIGHT.colour("ink"))
             painter.drawText(self._footnote_area(), _FLAGS, self.footnote)
         finally:
@@ -91,6 +129,7 @@ def figure_picture(figure: Figure, window: Window | None = None, title: str = ""
         canvas = Canvas(LIGHT)
         canvas.setAttribute(Qt.WidgetAttribute.WA_DontShowOnScreen)
         canvas.resize(WIDTH, HEIGHT)
+        canvas.legend.most_rows = 4
         canvas.draw(figure)
         canvas.show()
         if window:
@@ -105,10 +144,18 @@ def figure_picture(figure: Figure, window: Window | None = None, title: str = ""
         canvas.hide()
         canvas.deleteLater()
 
-    return Picture(paint, "\n".join(filter(None, [title, figure.caption, *figure.notes])))
+    return Picture(
+        paint, "\n".join(filter(None, [title, figure.caption, *figure.notes])), key_figures=figure.key_figures
+    )
 
 
 def scene_picture(scene: Scene) -> Picture:
     return Picture(
         lambda painter: scene.paint_without_opengl(painter, _AREA), "\n".join([scene.view.title, *scene.view.notes])
     )
+
+
+def titled(picture: Picture, view: str, panel: Panel | None, name: str) -> Picture:
+    """The view's own key figures come before the verdict's."""
+    title = f"{panel.name if panel else name}: {VIEW_NAMES[view]}"
+    return replace(picture, title=title, key_figures=picture.key_figures or (panel.key_figures if panel else ""))

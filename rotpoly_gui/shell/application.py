@@ -45,6 +45,7 @@ def open_window(pool: WorkerPool, path: Path | None) -> Any:
     collect_garbage_on_this_thread()
     apply_scheme(str(QSettings().value("theme", "system")))
     window = MainWindow(pool)
+    QApplication.styleHints().colorSchemeChanged.connect(window.follow_desktop)
     if path is None:
         window.files.open_example(*next(iter(examples().items())))
     else:

@@ -11,13 +11,14 @@ from PySide6.QtWidgets import QWidget
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.files.export.data_export import export_counts, export_response, export_surface, export_time_response
 from rotpoly_core.files.export.model_export import export_model, identifier, model_code
+from rotpoly_core.views.reports.panel import Panel
 from rotpoly_gui.document.document import Document
 from rotpoly_gui.document.feed import needed_part
 from rotpoly_gui.document.jobs import Job
 from rotpoly_gui.document.workers import Ticket, WorkerPool
 from rotpoly_gui.plots.canvas import Canvas
-from rotpoly_gui.plots.pictures import Picture, figure_picture
-from rotpoly_gui.tabs.tab_set import TabSet
+from rotpoly_gui.plots.pictures import Picture, figure_picture, titled
+from rotpoly_gui.tabs.pane_grid import PaneGrid
 from rotpoly_gui.widgets.dialogs import choose_to_save
 from rotpoly_gui.widgets.labels import explanation
 
@@ -26,9 +27,12 @@ _DATA_KINDS = {".csv": "CSV", ".npz": "NumPy archive", ".mat": "MAT file"}
 
 
 class Exports(QObject):
-    def __init__(self, window: QWidget, document: Document, pool: WorkerPool, tabs: TabSet) -> None:
+    def __init__(
+        self, window: QWidget, document: Document, pool: WorkerPool, tabs: PaneGrid, panel: Callable[[], Panel | None]
+    ) -> None:
         super().__init__(window)
         self._window, self._document, self._pool, self._tabs = window, document, pool, tabs
+        self._panel = panel
 
     def _choose(self, what: str, kinds: dict[str, str]) -> Path | None:
         name = self._document.view.selected
@@ -40,7 +44,7 @@ class Exports(QObject):
         focused, tab = self._window.focusWidget(), self._tabs.current
         if isinstance(focused, Canvas) and focused.is_inset and focused.isVisible() and focused.figure is not None:
             return figure_picture(focused.figure)
-        return tab.picture()
+        return titled(tab.picture(), self._tabs.active.key, self._panel(), self._document.view.selected)
 
     def plot(self) -> None:
         try:

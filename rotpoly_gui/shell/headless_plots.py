@@ -5,8 +5,9 @@ from pathlib import Path
 
 from rotpoly_core.views.figures.catalogue import FIGURES
 from rotpoly_core.views.figures.surface import heat_map, surface_view, witness_on_plane
+from rotpoly_core.views.reports.panel import panel_report
 from rotpoly_core.views.request import Request
-from rotpoly_gui.plots.pictures import figure_picture, scene_picture
+from rotpoly_gui.plots.pictures import figure_picture, scene_picture, titled
 from rotpoly_gui.plots.scene_3d import Camera, Scene
 from rotpoly_gui.shell.application import start_qt
 
@@ -21,4 +22,4 @@ def export_plot(request: Request, plot: str, path: Path) -> None:
         )
     else:
         picture = figure_picture(FIGURES[plot](request))
-    picture.save(path)
+    titled(picture, plot, panel_report(request), request.draft.name).save(path)

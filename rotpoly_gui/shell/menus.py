@@ -1,4 +1,4 @@
-"""The menu bar."""
+"""The menu bar, and the toolbar with the daily commands from it."""
 
 from __future__ import annotations
 
@@ -7,12 +7,13 @@ from dataclasses import replace
 from functools import partial
 from typing import Protocol
 
-from PySide6.QtCore import QSettings
+from PySide6.QtCore import QSettings, QSize, Qt
 from PySide6.QtGui import QAction, QActionGroup, QKeySequence
-from PySide6.QtWidgets import QMenu, QMenuBar, QToolButton
+from PySide6.QtWidgets import QMenu, QMenuBar, QSizePolicy, QToolBar, QToolButton, QWidget
 
-from rotpoly_core.project.view_settings import TABS
+from rotpoly_core.project.view_settings import TABS, Ghost
 from rotpoly_gui.document.document import Document
+from rotpoly_gui.document.feed import needed_part
 from rotpoly_gui.editors.model_editor import ModelEditor
 from rotpoly_gui.editors.model_list import ModelList
 from rotpoly_gui.editors.parameters import ParameterPanel
@@ -20,7 +21,8 @@ from rotpoly_gui.locations import examples
 from rotpoly_gui.shell.exports import CODE_KINDS, Exports
 from rotpoly_gui.shell.help import show_about
 from rotpoly_gui.shell.project_files import ProjectFiles, recent_files
-from rotpoly_gui.tabs.tab_set import ON_REQUEST, TabSet
+from rotpoly_gui.tabs.pane_grid import PaneGrid
+from rotpoly_gui.widgets.icons import icon
 from rotpoly_gui.widgets.layouts import make
 from rotpoly_gui.widgets.theme import apply_scheme
 
@@ -36,13 +38,23 @@ _VIEWS = {
     "inspector": "Point &inspector",
     "derivation": "&Derivations and matrix power",
 }
+_TOOLS = (
+    ("new", "open", "save"),
+    ("undo", "redo"),
+    ("export", "copy"),
+    ("ghost",),
+    ("panes 1", "panes 2", "panes 4"),
+    ("left", "right"),
+)
+_TOOL_TITLES = {"export": "Export the plot", "ghost": "Keep the present curves in grey, to compare the next try with"}
 
 
 class Commands(Protocol):
     """The parts of the window that the menus work."""
 
     document: Document
-    tabs: TabSet
+    tabs: PaneGrid
+    sides: dict[str, QWidget]
     models: ModelList
     editor: ModelEditor
     parameters: ParameterPanel
@@ -50,13 +62,13 @@ class Commands(Protocol):
     exports: Exports
 
     def close(self) -> bool: ...
-    def show_tab(self, key: str) -> None: ...
     def show_manual(self, page: str) -> None: ...
     def compute_again(self) -> None: ...
 
 
-def _add(menu: QMenu, text: str, slot: Callable[[], object], shortcut: str = "") -> QAction:
+def _add(menu: QMenu, text: str, slot: Callable[[], object], shortcut: str = "", symbol: str = "") -> QAction:
     action = menu.addAction(text)
+    action.setObjectName(symbol)
     action.setShortcut(QKeySequence(shortcut))
     action.triggered.connect(lambda: slot())
     return action
@@ -64,8 +76,8 @@ def _add(menu: QMenu, text: str, slot: Callable[[], object], shortcut: str = "")
 
 def _file_menu(menu: QMenu, window: Commands) -> None:
     files, exports = window.files, window.exports
-    _add(menu, "&New", files.new, "Ctrl+N")
-    _add(menu, "&Open…", partial(files.choose, True), "Ctrl+O")
+    _add(menu, "&New", files.new, "Ctrl+N", "new")
+    _add(menu, "&Open…", partial(files.choose, True), "Ctrl+O", "open")
     recent = menu.addMenu("Open &recent")
 
     def list_recent() -> None:
@@ -77,10 +89,10 @@ def _file_menu(menu: QMenu, window: Commands) -> None:
     menu.aboutToShow.connect(list_recent)
     _add(menu, "&Import into this project…", partial(files.choose, False), "Ctrl+Shift+O")
     menu.addSeparator()
-    _add(menu, "&Save", files.save, "Ctrl+S")
+    _add(menu, "&Save", files.save, "Ctrl+S", "save")
     _add(menu, "Save &as…", files.save_as, "Ctrl+Shift+S")
     export = menu.addMenu("&Export")
-    _add(export, "&Plot…", exports.plot, "Ctrl+E")
+    _add(export, "&Plot…", exports.plot, "Ctrl+E", "export")
     _add(export, "&Response or surface…", exports.data)
     _add(export, "&Time response…", exports.time_data)
     _add(export, "Operation &counts…", exports.counts)
@@ -94,9 +106,11 @@ def _edit_menu(menu: QMenu, window: Commands) -> None:
     undo, redo = document.history.createUndoAction(menu, "&Undo"), document.history.createRedoAction(menu, "&Redo")
     undo.setShortcut(QKeySequence("Ctrl+Z"))
     redo.setShortcuts([QKeySequence("Ctrl+Shift+Z"), QKeySequence("Ctrl+Y")])
+    undo.setObjectName("undo")
+    redo.setObjectName("redo")
     menu.addActions([undo, redo])
     menu.addSeparator()
-    _add(menu, "Copy &plot", window.exports.copy_plot, "Ctrl+Shift+C")
+    _add(menu, "Copy &plot", window.exports.copy_plot, "Ctrl+Shift+C", "copy")
     copy = menu.addMenu("Copy &model as")
     for suffix, kind in CODE_KINDS.items():
         _add(copy, kind, partial(window.exports.copy_model, suffix))
@@ -109,13 +123,41 @@ def _edit_menu(menu: QMenu, window: Commands) -> None:
     _add(menu, "Remove all mar&kers", remove_markers)
 
 
+def _add_layout_commands(menu: QMenu, window: Commands) -> None:
+    document, group = window.document, QActionGroup(menu)
+
+    def freeze() -> None:
+        selected = document.view.selected
+        can_freeze = document.draft and not document.view.ghost and not document.project.is_two_variable(selected)
+        document.set_view(ghost=Ghost(needed_part(document.project, selected), selected) if can_freeze else None)
+        show_state()
+
+    def show_state() -> None:
+        ghost.setChecked(document.view.ghost is not None)
+        counts[document.view.pane_count].setChecked(True)
+
+    ghost = _add(menu, "&Freeze the curves as a ghost", freeze, "Ctrl+G", "ghost")
+    counts = {
+        count: group.addAction(
+            _add(menu, text, partial(document.set_view, pane_count=count), f"Alt+{count}", f"panes {count}")
+        )
+        for count, text in ((1, "On&e pane"), (2, "T&wo panes"), (4, "Four panes"))
+    }
+    for action in (ghost, *counts.values()):
+        action.setCheckable(True)
+    for name, text, key in (("left", "&Models and editor", "F9"), ("right", "&Verdict and operations", "Shift+F9")):
+        action = make(QAction, text, menu, objectName=name, checkable=True, checked=not window.sides[name].isHidden())
+        action.setShortcut(QKeySequence(key))
+        action.toggled.connect(window.sides[name].setVisible)
+        menu.addAction(action)
+    document.changed.connect(show_state)
+
+
 def _view_menu(menu: QMenu, window: Commands) -> None:
-    more = make(QToolButton, text="More  ", autoRaise=True, popupMode=QToolButton.ToolButtonPopupMode.InstantPopup)
     for number, key in enumerate(TABS, 1):
-        action = _add(menu, _VIEWS[key], partial(window.show_tab, key), f"Ctrl+{number % 10}")
-        if key in ON_REQUEST:
-            more.addAction(action)
-    window.tabs.setCornerWidget(more)
+        _add(menu, _VIEWS[key], partial(window.tabs.choose, key), f"Ctrl+{number % 10}")
+    menu.addSeparator()
+    _add_layout_commands(menu, window)
     menu.addSeparator()
     go = menu.addMenu("&Go to")
     _add(go, "&Models", window.models.list.setFocus, "Ctrl+L")
@@ -135,7 +177,27 @@ def _view_menu(menu: QMenu, window: Commands) -> None:
         action.setChecked(QSettings().value("theme", "system") == scheme)
 
 
-def build_menus(bar: QMenuBar, window: Commands) -> None:
+def _fill_toolbar(toolbar: QToolBar, actions: dict[str, QAction]) -> None:
+    toolbar.setMovable(False)
+    toolbar.setIconSize(QSize(20, 20))
+    for group in _TOOLS:
+        if group[0] == "panes 1":
+            toolbar.addWidget(gap := QWidget())
+            gap.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
+        elif group is not _TOOLS[0]:
+            toolbar.addSeparator()
+        for name in group:
+            toolbar.addAction(action := actions[name])
+            action.setIcon(icon(name))
+            action.setIconVisibleInMenu(False)
+            title = _TOOL_TITLES.get(name, action.iconText())
+            action.setToolTip(f"{title} ({action.shortcut().toString(QKeySequence.SequenceFormat.NativeText)})")
+    actions["ghost"].setIconText("Freeze")
+    if isinstance(button := toolbar.widgetForAction(actions["ghost"]), QToolButton):
+        button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+
+
+def build_menus(bar: QMenuBar, toolbar: QToolBar, window: Commands) -> None:
     _file_menu(bar.addMenu("&File"), window)
     _edit_menu(bar.addMenu("&Edit"), window)
     model = bar.addMenu("&Model")
@@ -149,3 +211,4 @@ def build_menus(bar: QMenuBar, window: Commands) -> None:
     _add(help_menu, "&Manual", partial(window.show_manual, "tutorial"), "F1")
     _add(help_menu, "&Shortcuts", partial(window.show_manual, "shortcuts"))
     _add(help_menu, "&About rotpoly", partial(show_about, bar.window()))
+    _fill_toolbar(toolbar, {action.objectName(): action for action in bar.findChildren(QAction)})

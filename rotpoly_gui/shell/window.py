@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from PySide6.QtCore import QSize, Qt
-from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QIcon, QKeySequence, QShortcut
-from PySide6.QtWidgets import QMainWindow, QProgressBar, QPushButton, QSplitter, QToolButton, QWidget
+from PySide6.QtCore import QByteArray, QSettings, QSize, Qt
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QIcon
+from PySide6.QtWidgets import QMainWindow, QProgressBar, QPushButton, QSplitter
 
 from rotpoly_gui.document.document import Document
 from rotpoly_gui.document.feed import Feed
@@ -15,20 +15,22 @@ from rotpoly_gui.editors.parameters import ParameterPanel
 from rotpoly_gui.locations import RESOURCES
 from rotpoly_gui.panels.operations import OperationsPanel
 from rotpoly_gui.panels.verdict import VerdictPanel
+from rotpoly_gui.shell.banner import Banner
 from rotpoly_gui.shell.exports import Exports
 from rotpoly_gui.shell.help import Manual
 from rotpoly_gui.shell.menus import build_menus
 from rotpoly_gui.shell.project_files import ProjectFiles
-from rotpoly_gui.tabs.tab_set import TabSet
-from rotpoly_gui.widgets.labels import Notice, plain_label
-from rotpoly_gui.widgets.layouts import column_of, make, order_tab_stops, row_of
+from rotpoly_gui.tabs.pane_grid import PaneGrid
+from rotpoly_gui.widgets.labels import plain_label
+from rotpoly_gui.widgets.layouts import column_of, order_tab_stops
+from rotpoly_gui.widgets.theme import GAP, MARGIN, apply_scheme
 
 
 class MainWindow(QMainWindow):
     def __init__(self, pool: WorkerPool) -> None:
         super().__init__()
         self.pool, self.document = pool, (document := Document(self))
-        self.tabs = TabSet(document, pool)
+        self.tabs = PaneGrid(document, pool)
         self.models, self.editor, self.parameters = (
             ModelList(document, pool),
             ModelEditor(document, pool),
@@ -36,12 +38,14 @@ class MainWindow(QMainWindow):
         )
         self.verdict, self.operations = VerdictPanel(document, pool), OperationsPanel(document, pool)
         self.files = ProjectFiles(self, document, pool, self.editor.current_table)
-        self.exports = Exports(self, document, pool, self.tabs)
+        self.exports = Exports(self, document, pool, self.tabs, self.verdict.current_report)
         self.manual: Manual | None = None
         self._is_refusal = False
         self._lay_out()
         self._add_status_bar()
-        build_menus(self.menuBar(), self)
+        self.toolbar = self.addToolBar("Commands")
+        build_menus(self.menuBar(), self.toolbar, self)
+        self.setContextMenuPolicy(Qt.ContextMenuPolicy.NoContextMenu)  # its only entry would hide the toolbar
         self.setWindowIcon(QIcon(str(RESOURCES / "icon.svg")))
         self.setAcceptDrops(True)
         self.models.added.connect(self.editor.focus_editor)
@@ -56,25 +60,42 @@ class MainWindow(QMainWindow):
         pool.progressed.connect(self._show_progress)
 
     def _lay_out(self) -> None:
-        self.message, self._banner = Notice(is_problem=True), QWidget(visible=False)
-        dismiss = make(QToolButton, text="×", toolTip="Dismiss (Esc)", accessibleName="Dismiss")
-        dismiss.clicked.connect(self._dismiss)
-        self._banner.setLayout(row_of(self.message, dismiss, stretched=self.message))
-        QShortcut(QKeySequence("Esc"), self._banner, self._dismiss)
-        right = QSplitter(Qt.Orientation.Vertical)
-        right.addWidget(self.verdict)
-        right.addWidget(self.operations)
-        right.setStretchFactor(0, 1)
-        right.setSizes([440, 235])
-        columns = QSplitter(childrenCollapsible=False, handleWidth=8)
-        columns.addWidget(column_of(self.models, self.editor, self.parameters, stretched=self.editor, spacing=6))
-        columns.addWidget(column_of(self.tabs, self.verdict.comparison, stretched=self.tabs))
-        columns.addWidget(right)
-        columns.setStretchFactor(1, 1)
-        columns.setSizes([310, 700, 322])
-        self.setCentralWidget(central := column_of(self._banner, columns, stretched=columns))
-        central.setContentsMargins(6, 4, 6, 0)
-        self.resize(self.screen().availableSize().boundedTo(QSize(1366, 730)))
+        self.sides = {
+            "left": column_of(self.models, self.editor, self.parameters, None, spacing=MARGIN + 2),
+            "right": column_of(self.verdict, self.operations, stretched=self.verdict, spacing=GAP + 2),
+        }
+        self._columns = QSplitter(childrenCollapsible=False, handleWidth=MARGIN)
+        middle = column_of(self.tabs, self.verdict.comparison, stretched=self.tabs)
+        for column, least in ((self.sides["left"], 250), (middle, 380), (self.sides["right"], 230)):
+            column.setMinimumWidth(least)
+            self._columns.addWidget(column)
+        self._columns.setStretchFactor(1, 1)
+        self.setCentralWidget(central := column_of(self._columns))
+        central.setContentsMargins(MARGIN, GAP + 2, MARGIN, 0)
+        self._banner = Banner(central)
+        self.message = self._banner.notice
+        self._restore_sizes()
+
+    def _restore_sizes(self) -> None:
+        settings, room = QSettings(), self.screen().availableSize()
+        self.resize(room.boundedTo(QSize(1366, 730).expandedTo(room * 0.85)))
+        left, right = (
+            round(min(max(share * self.width(), least), most))
+            for share, least, most in ((0.22, 260, 380), (0.2, 250, 330))
+        )
+        self._columns.setSizes([left, self.width() - left - right - 4 * MARGIN, right])
+        for key, restore in (("geometry", self.restoreGeometry), ("columns", self._columns.restoreState)):
+            if isinstance(stored := settings.value(key), QByteArray):
+                restore(stored)
+        for name, side in self.sides.items():
+            side.setHidden(settings.value(f"folded_{name}", False, bool) is True)
+
+    def _remember_sizes(self) -> None:
+        settings = QSettings()
+        settings.setValue("geometry", self.saveGeometry())
+        settings.setValue("columns", self._columns.saveState())
+        for name, side in self.sides.items():
+            settings.setValue(f"folded_{name}", side.isHidden())
 
     def _add_status_bar(self) -> None:
         self.activity, self._progress, self.cancel = (
@@ -116,14 +137,14 @@ class MainWindow(QMainWindow):
 
     def show_message(self, text: str) -> None:
         self._is_refusal = False
-        self.message.say(text)
-        self._banner.setVisible(bool(text))
+        self._banner.say(text)
 
     def _dismiss(self) -> None:
         self.show_message("")
 
-    def show_tab(self, key: str) -> None:
-        self.document.set_view(tab=key)
+    def follow_desktop(self) -> None:
+        if QSettings().value("theme", "system") == "system":
+            apply_scheme("system")
 
     def show_manual(self, page: str) -> None:
         self.manual = self.manual or Manual(self)
@@ -149,6 +170,7 @@ class MainWindow(QMainWindow):
         if not self.files.may_discard():
             event.ignore()
             return
+        self._remember_sizes()
         for feed in self.findChildren(Feed):
             feed.stop()
         self.files.recovery.close()

@@ -4,7 +4,8 @@ import cmath
 from collections.abc import Callable
 from dataclasses import replace
 
-from PySide6.QtWidgets import QLabel, QSizePolicy, QToolButton
+from PySide6.QtGui import QPalette
+from PySide6.QtWidgets import QLabel, QSizePolicy
 
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.formatting import brief, exact_text
@@ -17,8 +18,8 @@ from rotpoly_gui.document.workers import WorkerPool
 from rotpoly_gui.plots.interactive import Cursor, InteractiveCanvas, Spot
 from rotpoly_gui.plots.pictures import Picture, figure_picture
 from rotpoly_gui.tabs.tab import Tab
-from rotpoly_gui.widgets.labels import Notice, plain_label
-from rotpoly_gui.widgets.layouts import column_of, make
+from rotpoly_gui.widgets.labels import Hint, Notice
+from rotpoly_gui.widgets.layouts import column_of
 from rotpoly_gui.widgets.result_frame import ResultFrame
 from rotpoly_gui.widgets.text_table import TextTableView
 
@@ -27,20 +28,16 @@ def point_text(point: complex) -> str:
     return exact_text(complex(*(float(f"{part:.8g}") for part in (point.real, point.imag))))
 
 
-def fit_button(fit: Callable[[], None]) -> QToolButton:
-    button = make(QToolButton, text="Fit", toolTip="Show the whole plot (Home). The wheel zooms and dragging pans.")
-    button.clicked.connect(lambda: fit())
-    return button
-
-
 def read_out_label(hint: str) -> QLabel:
-    label = plain_label(hint)
+    label = Hint(hint, wrap=False)
+    label.setForegroundRole(QPalette.ColorRole.WindowText)
     label.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
     return label
 
 
 class FigureTab(Tab):
     settings: tuple[str, ...] = ("frequency_unit",)
+    loop_controls: tuple[str, ...] = ()  # which a system has no use for
     hint = "Click a point to inspect it."
 
     def __init__(
@@ -48,14 +45,12 @@ class FigureTab(Tab):
     ) -> None:
         super().__init__(document, pool)
         self.canvas, self.table = InteractiveCanvas(cursor), TextTableView(most_rows=4)
-        self.caption, self.notes, self.read_out = plain_label(wrap=True), Notice(), read_out_label(self.hint)
+        self.caption, self.notes, self.read_out = Hint(), Notice(), read_out_label(self.hint)
         content = column_of(self.canvas, self.caption, self.notes, self.table, self.read_out, stretched=self.canvas)
         self.frame = ResultFrame(content)
         self.column.addWidget(self.frame, 1)
         self.add_controls()
-        self.toolbar.addStretch(1)
-        self.toolbar.addWidget(fit_button(self.canvas.fit))
-        self.feed = Feed(self, document, pool, figure, self.settings)
+        self.feed = Feed(self, document, pool, figure, (*self.settings, "ghost"))
         self.frame.follow(self.feed)
         self.feed.ready.connect(self._show)
         self._framing: tuple[object, ...] = ()
@@ -66,6 +61,16 @@ class FigureTab(Tab):
 
     def add_controls(self) -> None:
         """For subclasses."""
+
+    def fit(self) -> None:
+        self.canvas.fit()
+
+    def set_compact(self, is_compact: bool) -> None:
+        super().set_compact(is_compact)
+        self.canvas.legend.most_rows = 1 if is_compact else 2
+        self.read_out.setVisible(not is_compact)
+        if self.canvas.figure:
+            self._show(self.canvas.figure)
 
     def focus_content(self) -> None:
         self.canvas.setFocus()
@@ -84,14 +89,22 @@ class FigureTab(Tab):
 
     def _show(self, figure: Figure) -> None:
         self.canvas.is_zoomed = self.feed.window is not None or not self.canvas.is_settled
-        self.caption.setText(figure.caption)
-        self.caption.setVisible(bool(figure.caption))
+        self._show_beside_plot(figure)
+        self.canvas.draw(figure)
+
+    def _show_beside_plot(self, figure: Figure) -> None:
+        in_short = figure.caption.partition("  ")[0].partition(", with")[0] or " · ".join(
+            figure.key_figures.split(" · ")[1:3]
+        )
+        self.caption.setText(in_short if self.is_compact else figure.caption)
+        self.caption.setVisible(bool(self.caption.text()))
         self.notes.say("\n".join(figure.notes))
         self.read_out.setText(self.hint)  # the values that it gave were the old figure's
-        self.table.setVisible(bool(figure.table and figure.table.rows))
-        if figure.table:
+        self.table.setVisible(bool(figure.table and figure.table.rows) and not self.is_compact)
+        if figure.table and not self.is_compact:
             self.table.show_table(figure.table)
-        self.canvas.draw(figure)
+        for setting in self.loop_controls:
+            self.controls[setting].setVisible(figure.is_loop)
 
     def describe(self, spot: Spot) -> str:
         return f"Re {brief(spot.x)}   Im {brief(spot.y)}"
@@ -100,6 +113,8 @@ class FigureTab(Tab):
         self.read_out.setText(
             self.describe(spot) if spot.trace is None else reading(spot.trace, spot.sample, self.document.view)
         )
+        if self.is_compact:
+            self.document.remark.emit(self.read_out.text())
 
     def pick_place(self, spot: Spot) -> None:
         point = complex(*(float(f"{part:.4g}") for part in spot[:2]))

@@ -3,12 +3,13 @@
 from rotpoly_gui.tabs.figure_tab import FigureTab
 
 _FREQUENCY_HINT = "Hover to read values; click to pin a marker. The wheel zooms and dragging pans."
-_MARKS_HINT = "Also mark the peak, bandwidth, DC gain, delay margin and least distance to −1"
+_MARKS_HINT = "Mark the peak, the bandwidth and the DC gain and, for a loop, its delay margin and least distance to −1"
 _OVERLAY_HINT = "Overlay the closed loop T = L/(1 + L) and the sensitivity S = 1/(1 + L)"
 
 
 class BodeTab(FigureTab):
     settings = ("frequency_unit", "magnitude_unit", "frequency_range", "group_delay", "closed_loop", "all_marks")
+    loop_controls = ("closed_loop",)
     hint = _FREQUENCY_HINT
 
     def add_controls(self) -> None:
@@ -17,7 +18,7 @@ class BodeTab(FigureTab):
         self.add_range("frequency_range", self._range_on_show)
         self.add_switch("closed_loop", "T and S", _OVERLAY_HINT)
         self.add_switch("group_delay", "Group delay", "Add a row with −dφ/dω")
-        self.add_switch("all_marks", "More marks", _MARKS_HINT)
+        self.add_switch("all_marks", "Peak and bandwidth", _MARKS_HINT)
 
     def _range_on_show(self) -> tuple[float, float]:
         low, high = self.canvas.figure.panes[0].x_span if self.canvas.figure else (-2, 2)
@@ -32,7 +33,7 @@ class NyquistTab(FigureTab):
         self.add_switch(
             "log_radius", "Logarithmic radius", "Show −1 and a huge loop together; encirclements stay the same"
         )
-        self.add_switch("all_marks", "More marks", _MARKS_HINT)
+        self.add_switch("all_marks", "Peak and bandwidth", _MARKS_HINT)
 
 
 class NicholsTab(FigureTab):
@@ -42,6 +43,7 @@ class NicholsTab(FigureTab):
 
 class PoleZeroTab(FigureTab):
     settings = ("frequency_unit", "closed_loop")
+    loop_controls = ("closed_loop",)
 
     def add_controls(self) -> None:
         self.add_switch("closed_loop", "Closed-loop poles", "Also show the poles of L/(1 + L)")

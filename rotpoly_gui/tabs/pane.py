@@ -1,7 +1,10 @@
-"""The row of tabs. A tab is built when first shown, and the method's own views stay hidden until asked for."""
+"""One pane, which can show any view. A view is built when first shown."""
 
-from PySide6.QtCore import QSignalBlocker, Qt
-from PySide6.QtWidgets import QTabBar, QTabWidget, QToolButton
+from functools import partial
+
+from PySide6.QtCore import QSignalBlocker, QSize, Signal
+from PySide6.QtGui import QResizeEvent
+from PySide6.QtWidgets import QMenu, QSizePolicy, QStackedLayout, QTabBar, QToolButton
 
 from rotpoly_core.project.view_settings import TABS
 from rotpoly_core.views.figures.catalogue import FIGURES
@@ -13,7 +16,10 @@ from rotpoly_gui.tabs.surface import SurfaceTab
 from rotpoly_gui.tabs.tab import Tab
 from rotpoly_gui.tabs.time_response import TimeTab
 from rotpoly_gui.tabs.worksheets import DerivationTab, InspectorTab
-from rotpoly_gui.widgets.layouts import column_of, make
+from rotpoly_gui.widgets.icons import icon
+from rotpoly_gui.widgets.labels import Card
+from rotpoly_gui.widgets.layouts import make, row_of, stack
+from rotpoly_gui.widgets.theme import GAP, MARGIN, sized
 
 TITLES = {
     "bode": "Bode",
@@ -40,49 +46,87 @@ _FIGURE_TABS = {
 _OTHER_TABS = {"surface": SurfaceTab, "inspector": InspectorTab, "derivation": DerivationTab}
 
 
-class TabSet(QTabWidget):
-    def __init__(self, document: Document, pool: WorkerPool) -> None:
-        super().__init__(documentMode=True)
-        self._document, self._pool, self._cursor = document, pool, Cursor(self)
+def _button(name: str, hint: str) -> QToolButton:
+    return make(
+        QToolButton, icon=icon(name), iconSize=QSize(18, 18), toolTip=hint, accessibleName=hint.partition(" (")[0]
+    )
+
+
+class PlotPane(Card):
+    """Alone it has a row of tabs. Beside others it has a menu, and its controls fold away."""
+
+    chosen = Signal(str)
+
+    def __init__(self, document: Document, pool: WorkerPool, cursor: Cursor) -> None:
+        super().__init__()
+        self._document, self._pool, self._cursor = document, pool, cursor
         self.built: dict[str, Tab] = {}
-        self._was_two_variable: bool | None = None
-        for index, key in enumerate(TABS):
-            self.addTab(column_of(), TITLES[key])
-            if key in ON_REQUEST:
-                close = make(QToolButton, text="×", autoRaise=True, toolTip="Close", focusPolicy=Qt.FocusPolicy.NoFocus)
-                close.setFixedSize(16, 16)
-                close.clicked.connect(lambda _checked=False, index=index: self.setTabVisible(index, False))
-                self.tabBar().setTabButton(index, QTabBar.ButtonPosition.RightSide, close)
-                self.setTabVisible(index, False)
-        self.currentChanged.connect(lambda index: document.set_view(tab=TABS[index]))
-        document.changed.connect(self._follow)
-        document.replaced.connect(self._forget_project)
+        self.key, self._is_compact = "", False
+        self.bar = make(QTabBar, drawBase=False, expanding=False, usesScrollButtons=False, accessibleName="View")
+        self.menu = make(
+            QToolButton, popupMode=QToolButton.ToolButtonPopupMode.InstantPopup, accessibleName="Choose a view"
+        )
+        self.menu.setMenu(views := QMenu(self))
+        for key in TABS:
+            self.bar.addTab(TITLES[key])
+            views.addAction(TITLES[key], partial(self.chosen.emit, key))
+        self.bar.currentChanged.connect(lambda index: self.chosen.emit(TABS[index]))
+        self.options, self.fit = (
+            _button("options", "Options of this view"),
+            _button("fit", "Show the whole plot (Home)"),
+        )
+        self.options.setCheckable(True)
+        self.options.toggled.connect(self._dress)
+        self.fit.clicked.connect(lambda: self.current.fit())
+        self._views = QStackedLayout()
+        header = row_of(self.bar, self.menu, None, self.options, self.fit)
+        stack(self, header, self._views).setContentsMargins(MARGIN, 2, MARGIN, GAP)
 
     @property
     def current(self) -> Tab:
-        return self.built[TABS[self.currentIndex()]]
+        return self.built[self.key]
 
-    def _forget_project(self) -> None:
-        self._was_two_variable = None
-        self._cursor.move(None)
-
-    def _follow(self) -> None:
-        document, key = self._document, self._document.view.tab
-        is_two = document.draft is not None and document.project.is_two_variable(document.view.selected)
-        changed_kind, self._was_two_variable = is_two != self._was_two_variable, is_two
-        if changed_kind and key != "inspector" and is_two != (key == "surface"):
-            document.set_view(tab="surface" if is_two else "bode")
+    def show_view(self, key: str, is_compact: bool) -> None:
+        if (key, is_compact) == (self.key, self._is_compact):
             return
-        index = TABS.index(key)
+        self.key, self._is_compact = key, is_compact
         if key not in self.built:
             if key in _FIGURE_TABS:
-                self.built[key] = _FIGURE_TABS[key](document, self._pool, self._cursor, FIGURES[key])
+                self.built[key] = _FIGURE_TABS[key](self._document, self._pool, self._cursor, FIGURES[key])
             else:
-                self.built[key] = _OTHER_TABS[key](document, self._pool)
-            self.widget(index).layout().addWidget(self.built[key])  # type: ignore[union-attr]
-        if index != self.currentIndex():
-            with QSignalBlocker(self):
-                for other in ON_REQUEST if key in ON_REQUEST else ():  # there is room for one
-                    self.setTabVisible(TABS.index(other), False)
-                self.setTabVisible(index, True)
-                self.setCurrentIndex(index)
+                self.built[key] = _OTHER_TABS[key](self._document, self._pool)
+            self._views.addWidget(self.built[key])
+        for tab in self.built.values():  # or the largest view ever shown would set the pane's least size
+            policy = QSizePolicy.Policy.Preferred if tab is self.current else QSizePolicy.Policy.Ignored
+            tab.setSizePolicy(policy, policy)
+        self._views.setCurrentWidget(self.current)
+        self._dress()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        if self.key:
+            self._share_views()
+
+    def _share_views(self) -> None:
+        """Between the tabs and the menu, which takes those that do not fit."""
+        room = self.width() - self.menu.sizeHint().width() - self.fit.sizeHint().width() - 4 * MARGIN
+        tabs = [] if self._is_compact else [key for key in TABS if key not in ON_REQUEST or key == self.key]
+        while (
+            len(tabs) > 1 and sum(self.fontMetrics().horizontalAdvance(TITLES[key]) + 2 * MARGIN for key in tabs) > room
+        ):
+            tabs.remove(next(key for key in reversed(tabs) if key != self.key))
+        with QSignalBlocker(self.bar):
+            for index, (key, action) in enumerate(zip(TABS, self.menu.menu().actions(), strict=True)):
+                self.bar.setTabVisible(index, key in tabs or key == self.key)
+                action.setVisible(key not in tabs)
+            self.bar.setCurrentIndex(TABS.index(self.key))
+        self.bar.setFixedWidth(self.bar.sizeHint().width())
+
+    def _dress(self) -> None:
+        is_compact = self._is_compact
+        self.bar.setVisible(not is_compact)
+        self.menu.setText(f"{TITLES[self.key]} ▾" if is_compact else "More views ▾")
+        self.menu.setFont(sized(self.font(), 1, bold=is_compact))
+        self._share_views()
+        self.options.setVisible(is_compact and bool(self.current.controls))
+        self.current.toolbar.setVisible(not is_compact or self.options.isChecked())
+        self.current.set_compact(is_compact)

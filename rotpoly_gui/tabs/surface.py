@@ -23,7 +23,7 @@ from rotpoly_gui.plots.interactive import InteractiveCanvas, Spot
 from rotpoly_gui.plots.opengl_check import opengl_problem
 from rotpoly_gui.plots.pictures import Picture, figure_picture, scene_picture
 from rotpoly_gui.plots.scene_3d import Camera, Scene
-from rotpoly_gui.tabs.figure_tab import fit_button, point_text, read_out_label
+from rotpoly_gui.tabs.figure_tab import point_text, read_out_label
 from rotpoly_gui.tabs.tab import Tab
 from rotpoly_gui.widgets.labels import Notice
 from rotpoly_gui.widgets.layouts import column_of, row_of
@@ -78,8 +78,6 @@ class SurfaceTab(Tab):
         self.add_choice("frequency_unit", "Frequency unit")
         self.add_choice("surface_log", "Frequency axes", {False: "Linear", True: "Log"})
         self._range_labels = self.add_range("surface_range", self._range_on_show)
-        self.toolbar.addStretch()
-        self.toolbar.addWidget(fit_button(self._fit))
         self._follow_view()
 
     def _range_on_show(self) -> tuple[float, float]:
@@ -122,7 +120,7 @@ class SurfaceTab(Tab):
         ):
             self._draw()
 
-    def _fit(self) -> None:
+    def fit(self) -> None:
         for picture in (self.map, *self.slices, *filter(None, [self.solid])):
             picture.fit()
 

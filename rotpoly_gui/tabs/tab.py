@@ -13,7 +13,7 @@ from rotpoly_gui.document.workers import WorkerPool
 from rotpoly_gui.plots.pictures import Picture
 from rotpoly_gui.widgets.inputs import NumberField, ValueSlider
 from rotpoly_gui.widgets.labels import label_for, plain_label
-from rotpoly_gui.widgets.layouts import make, row_of, stack
+from rotpoly_gui.widgets.layouts import WrappingRow, make, stack
 from rotpoly_gui.widgets.tick_boxes import TickBox
 
 
@@ -23,9 +23,9 @@ class Tab(QWidget):
         self.document, self.pool = document, pool
         self.controls: dict[str, Any] = {}  # by view setting
         self._updates: list[Callable[[ViewSettings], None]] = []
-        self.toolbar = row_of()
+        self.toolbar = WrappingRow()
         self.column = stack(self, self.toolbar)
-        self.column.setContentsMargins(0, 4, 0, 0)
+        self.is_compact = False
         document.changed.connect(self.show_settings)
 
     def picture(self) -> Picture:
@@ -34,14 +34,24 @@ class Tab(QWidget):
     def focus_content(self) -> None:
         self.focusNextChild()
 
+    def fit(self) -> None:
+        """Show the whole of the plot, if there is one."""
+
+    def set_compact(self, is_compact: bool) -> None:
+        """Beside other panes there is room for the plot alone."""
+        self.is_compact = is_compact
+
     def show_settings(self) -> None:
         for update in self._updates:
             update(self.document.view)
 
-    def bind(self, setting: str, control: QWidget, update: Callable[[ViewSettings], None], stretch: int = 0) -> None:
-        self.controls[setting] = control
+    def bind(
+        self, setting: str, update: Callable[[ViewSettings], None], *widgets: QWidget, expands: bool = False
+    ) -> None:
+        """The last of the widgets is the control, and the others its label."""
+        self.controls[setting] = widgets[-1]
         self._updates.append(update)
-        self.toolbar.addWidget(control, stretch)
+        self.toolbar.add(*widgets, expands=expands)
         update(self.document.view)
 
     def add_choice(self, setting: str, name: str, options: dict[Any, str] | None = None) -> None:
@@ -49,12 +59,12 @@ class Tab(QWidget):
         box, values = make(QComboBox, accessibleName=name, toolTip=name), list(texts)
         box.addItems(list(texts.values()))
         box.activated.connect(lambda index: self.document.set_view(**{setting: values[index]}))
-        self.bind(setting, box, lambda view: box.setCurrentIndex(values.index(getattr(view, setting))))
+        self.bind(setting, lambda view: box.setCurrentIndex(values.index(getattr(view, setting))), box)
 
     def add_switch(self, setting: str, text: str, hint: str) -> None:
         box = make(TickBox, text, toolTip=hint)
         box.clicked.connect(lambda checked: self.document.set_view(**{setting: checked}))
-        self.bind(setting, box, lambda view: box.setChecked(getattr(view, setting)))
+        self.bind(setting, lambda view: box.setChecked(getattr(view, setting)), box)
 
     def add_slider(self, setting: str, text: str) -> None:
         slider = ValueSlider(text)
@@ -72,12 +82,11 @@ class Tab(QWidget):
 
         slider.moved.connect(move)
         slider.field.refused.connect(self.document.message)
-        self.toolbar.addWidget(plain_label(text))
-        self.bind(setting, slider, update, stretch=4)
+        self.bind(setting, update, plain_label(text), slider, expands=True)
 
     def add_range(self, setting: str, automatic: Callable[[], tuple[float, float]]) -> tuple[QLabel, QLabel]:
         """Two frequencies in the chosen unit. `automatic` is the range on show, in rad/s, which completes one."""
-        fields = NumberField(6, "auto"), NumberField(6, "auto")
+        fields = NumberField(5, "auto"), NumberField(5, "auto")
 
         def enter(end: int, value: float | None) -> None:
             view = self.document.view
@@ -100,6 +109,5 @@ class Tab(QWidget):
         for end, field in enumerate(fields):
             field.entered.connect(lambda value, end=end: enter(end, value))
             field.refused.connect(self.document.message)
-            self.toolbar.addWidget(labels[end])
-            self.bind(f"{setting}.{end}", field, updater(end))
+            self.bind(f"{setting}.{end}", updater(end), labels[end], field)
         return labels

@@ -30,6 +30,7 @@ _INPUTS = {
 
 class TimeTab(FigureTab):
     settings = ("time_input", "time_closed_loop", "sine_frequency", "initial_state", "input_record")
+    loop_controls = ("time_closed_loop",)
     hint = "Hover to read values. The wheel zooms and dragging pans."
 
     def add_controls(self) -> None:
@@ -50,7 +51,7 @@ class TimeTab(FigureTab):
             control.setVisible(view.time_input == kind)
             update(view)
 
-        self.bind(setting, control, show)
+        self.bind(setting, show, control)
 
     def _add_frequency(self) -> None:
         field, unit = NumberField(), plain_label()

@@ -55,8 +55,8 @@ class Worksheet(Tab):
     def add_text(self, setting: str, title: str, placeholder: str = "") -> QLabel:
         field = LineField(placeholderText=placeholder)
         field.textEdited.connect(lambda text: self.document.set_view(**{setting: text}))
-        self.toolbar.addWidget(label := label_for(title, field))
-        self.bind(setting, field, lambda view: field.show_text(getattr(view, setting)), stretch=1)
+        label = label_for(title, field)
+        self.bind(setting, lambda view: field.show_text(getattr(view, setting)), label, field, expands=True)
         return label
 
     def focus_content(self) -> None:
@@ -79,7 +79,7 @@ class InspectorTab(Worksheet):
     def __init__(self, document: Document, pool: WorkerPool) -> None:
         super().__init__(document, pool, inspector_tables, ("point", "second_point"))
         self._labels = self.add_text("point", "Point"), self.add_text("second_point", "s₂")
-        self.toolbar.addWidget(Hint("Any complex number, or click a plot."), 2)
+        self.toolbar.add(Hint("Any complex number, or click a plot.", wrap=False))
         document.changed.connect(self._name_the_points)
         self._name_the_points()
 
@@ -99,6 +99,7 @@ class DerivationTab(Tab):
         self.power.add_text("matrix", "Matrix A", "the model's A, or type [1 1; 1 0]")
         self.power.add_text("exponent", "Exponent ρ")
         self.pages = QTabWidget(documentMode=True)
+        self.pages.tabBar().setDrawBase(False)
         self.pages.addTab(self.steps, "To polynomials")
         self.pages.addTab(self.power, "Matrix power")
         self.column.addWidget(self.pages)

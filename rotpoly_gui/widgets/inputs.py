@@ -15,15 +15,20 @@ from rotpoly_gui.widgets.layouts import make, row_of
 _STEPS = 1000
 
 
-def is_undo_key(event: QEvent) -> bool:
-    """Text fields would keep these for a history of their own; the document's is the only one."""
-    keys = QKeySequence.StandardKey
-    return isinstance(event, QKeyEvent) and (event.matches(keys.Undo) or event.matches(keys.Redo))
+def is_window_key(event: QEvent) -> bool:
+    """Text fields would keep these: undo for a history of their own, and on X11 Ctrl+E and Ctrl+D as in Emacs."""
+    if not isinstance(event, QKeyEvent):
+        return False
+    is_command = event.modifiers() == Qt.KeyboardModifier.ControlModifier and event.key() in (
+        Qt.Key.Key_E,
+        Qt.Key.Key_D,
+    )
+    return is_command or event.matches(QKeySequence.StandardKey.Undo) or event.matches(QKeySequence.StandardKey.Redo)
 
 
 class LineField(QLineEdit):
     def event(self, event: QEvent) -> bool:
-        return False if event.type() == QEvent.Type.ShortcutOverride and is_undo_key(event) else super().event(event)
+        return False if event.type() == QEvent.Type.ShortcutOverride and is_window_key(event) else super().event(event)
 
     def show_text(self, text: str) -> None:
         if text != self.text():
@@ -41,7 +46,8 @@ class NumberField(LineField):
         super().__init__()
         self._shown = ""
         self.setPlaceholderText(placeholder)
-        self.setFixedWidth(self.fontMetrics().horizontalAdvance("0" * characters) + 10)
+        self._least_width = self.fontMetrics().horizontalAdvance("0" * characters)
+        self.setFixedWidth(self._least_width + 10)
         self.editingFinished.connect(self._finish)
 
     def show_number(self, value: float | None) -> None:
@@ -49,6 +55,7 @@ class NumberField(LineField):
         if shown != self._shown or not self.isModified():
             self._shown = shown
             self.show_text(shown)
+            self.setFixedWidth(max(self._least_width, self.fontMetrics().horizontalAdvance(shown) + 2) + 10)
 
     def _finish(self) -> None:
         text = self.text()
@@ -91,6 +98,7 @@ class ValueSlider(QWidget):
         self.slider = make(QSlider, Qt.Orientation.Horizontal, maximum=_STEPS, singleStep=10, pageStep=100)
         self.slider.setAccessibleName(f"{name} slider")
         ignore_passing_wheel(self.slider)
+        self.slider.setMinimumWidth(50)
         self.field = NumberField()
         self.field.setAccessibleName(name)
         self.setLayout(row_of(self.slider, self.field, stretched=self.slider))

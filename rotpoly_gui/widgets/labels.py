@@ -3,12 +3,12 @@
 import html
 import sys
 
-from PySide6.QtCore import QEvent, Qt
-from PySide6.QtGui import QPainter, QPaintEvent, QPalette
+from PySide6.QtCore import QEvent, QRect, Qt
+from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPalette
 from PySide6.QtWidgets import QLabel, QSizePolicy, QWidget
 
 from rotpoly_gui.document.jobs import InternalError
-from rotpoly_gui.widgets.theme import current_theme
+from rotpoly_gui.widgets.theme import CORNER, GAP, HEADING, SMALL, current_theme, sized
 
 
 def plain_label(text: str = "", bold: bool = False, wrap: bool = False) -> QLabel:
@@ -21,6 +21,12 @@ def plain_label(text: str = "", bold: bool = False, wrap: bool = False) -> QLabe
         font = label.font()
         font.setBold(True)
         label.setFont(font)
+    return label
+
+
+def heading(text: str = "") -> QLabel:
+    label = plain_label(text)
+    label.setFont(sized(label.font(), HEADING, bold=True))
     return label
 
 
@@ -42,6 +48,23 @@ def explanation(error: Exception) -> str:
     return str(error)
 
 
+def paint_card(painter: QPainter, area: QRect, colour: QColor) -> None:
+    painter.save()
+    painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+    painter.setPen(Qt.PenStyle.NoPen)
+    painter.setBrush(colour)
+    painter.drawRoundedRect(area, CORNER, CORNER)
+    painter.restore()
+
+
+class Card(QWidget):
+    """A white or dark sheet on the window."""
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            paint_card(painter, self.rect(), current_theme().colour("ground"))
+
+
 class Notice(QLabel):
     """A tinted message that takes no room while there is none."""
 
@@ -50,7 +73,7 @@ class Notice(QLabel):
         self._is_problem = is_problem
         self.setTextFormat(Qt.TextFormat.PlainText)
         self.setWordWrap(True)
-        self.setMargin(5)
+        self.setMargin(GAP + 2)
         self.setMinimumWidth(40)
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Maximum)
         self.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
@@ -62,8 +85,7 @@ class Notice(QLabel):
 
     def paintEvent(self, event: QPaintEvent) -> None:
         theme, painter = current_theme(), QPainter(self)
-        painter.fillRect(self.rect(), theme.colour("problem_ground" if self._is_problem else "notice_ground"))
-        painter.fillRect(0, 0, 2, self.height(), theme.colour("problem" if self._is_problem else 1))
+        paint_card(painter, self.rect(), theme.colour("problem_ground" if self._is_problem else "notice_ground"))
         painter.end()
         super().paintEvent(event)
 
@@ -77,6 +99,7 @@ class Hint(QLabel):
         self.setWordWrap(wrap)
         self.setMinimumWidth(40)
         self.setForegroundRole(QPalette.ColorRole.PlaceholderText)
+        self.setFont(sized(self.font(), SMALL))
 
 
 def is_theme_change(event: QEvent) -> bool:

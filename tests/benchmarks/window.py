@@ -183,7 +183,7 @@ def endurance():
     heading("Resident memory over 3,600 edits", "edits", "window", "workers")
     for edit in range(1, 3601):
         if edit % 20 == 0:
-            window.show_tab(TABS[edit // 20 % 6])
+            window.tabs.choose(TABS[edit // 20 % 6])
         if edit % 3:
             window.parameters.rows["K"].value.slider.setValue(int(rng.integers(1000)))
         else:

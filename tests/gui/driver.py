@@ -6,7 +6,7 @@ import numpy as np
 from PySide6.QtCore import QEvent, QPoint, QPointF, Qt, QTimer
 from PySide6.QtGui import QGuiApplication, QImage, QKeyEvent, QKeySequence, QWheelEvent
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QApplication, QLineEdit, QMenu
+from PySide6.QtWidgets import QApplication, QLineEdit, QListView, QMenu
 
 from rotpoly_gui.document.feed import Feed
 from rotpoly_gui.plots.interactive import InteractiveCanvas
@@ -133,6 +133,7 @@ class User:
             handler(dialog)
         else:
             field = dialog.findChild(QLineEdit, "fileNameEdit")
+            dialog.findChild(QListView, "listView").clearSelection()  # as typing would; a selection outranks the text
             field.setText(" ".join(f'"{path}"' for path in handler) if isinstance(handler, list) else str(handler))
             QTest.keyClick(field, Qt.Key.Key_Return)
 
@@ -233,7 +234,25 @@ class User:
 
     @property
     def report(self):
-        return " ".join(self.window.verdict.text.toPlainText().split())
+        """The large figures, and below them all the others."""
+        panel = self.window.verdict
+        if "All figures" in panel.text.toPlainText():
+            self.click_link(panel.text, "All figures")
+        return " ".join(f"{panel.headline.accessibleName()} {panel.text.toPlainText()}".split())
+
+    def click_link(self, browser, text):
+        (cursor := browser.document().find(text)).setPosition(cursor.position() - 2)
+        browser.setTextCursor(cursor)
+        self.click(browser.viewport(), browser.cursorRect(cursor).center())
+
+    def look_as(self, role):
+        self.click(self.window.verdict.roles[role])
+        self.settle()
+
+    def tool(self, name):
+        toolbar = self.window.toolbar
+        self.click(toolbar.widgetForAction(next(action for action in toolbar.actions() if action.objectName() == name)))
+        self.settle()
 
     @property
     def message(self):
@@ -250,7 +269,7 @@ class User:
 
     def save_and_reopen(self):
         project, view = self.document.project, self.document.view
-        path = self.save_as("kept.rotpoly")
+        path = self.save_as(f"kept{len(list(self.folder.iterdir()))}.rotpoly")
         self.press("Ctrl+N")
         assert self.document.project != project
         self.open(path)

@@ -33,7 +33,7 @@ def show(user, model):
 def test_it_opens_on_a_worked_example_that_is_really_painted(user):
     assert user.window.frameSize().width() <= 1366 and user.window.minimumSizeHint().height() <= 700
     assert user.tab.canvas.width() > user.window.width() / 2
-    assert "Closed loop ✔ stable proved exactly" in user.report
+    assert "Closed loop stable proved exactly" in user.report
     picture, (x, level) = pixels(user.tab.canvas.grab().toImage()), user.line()
     for k in (20, 120, len(x) - 30):
         at = user.pixel_of(x[k], level[k])
@@ -60,11 +60,14 @@ def test_units_typed_range_and_margins(user):
 
 def test_the_other_figures_are_marked_on_both_plots(user):
     user.formula("4/(s^2+0.4s+4)")
+    user.look_as("loop")
     user.click(user.tab.controls["all_marks"])
     for keys in ("Ctrl+1", "Ctrl+2"):
         user.press(keys)
         user.settle()
-        assert {"peak 14 dB", "bandwidth", "DC 0 dB", "0.267 from −1", "delay margin 0.101 s"} <= set(texts(user))
+        assert {"peak 14 dB", "−3 dB at 3.08 rad/s", "DC 0 dB", "0.267 from −1", "delay margin 0.101 s"} <= set(
+            texts(user)
+        )
 
 
 def test_crowded_labels_cover_neither_marks_nor_each_other(user, monkeypatch):
@@ -86,6 +89,7 @@ def test_crowded_labels_cover_neither_marks_nor_each_other(user, monkeypatch):
 
 def test_none_and_everywhere_are_said_in_words(user):
     user.formula("-0.5")
+    user.look_as("loop")
     assert "Phase margin none" in user.report and "6.021 dB (×2) at every frequency" in user.report
 
 
@@ -255,7 +259,7 @@ def test_plots_follow_the_palette(user):
 def test_every_example_in_every_view_draws_or_says_why_not(user, title):
     user.example(title)
     for key in TABS:
-        user.window.show_tab(key)
+        user.window.tabs.choose(key)
         user.settle()
         status = (user.tab.steps if key == "derivation" else user.tab).frame.status
         assert "error of its own" not in status and "Computing" not in status and "Out of date" not in status
@@ -275,5 +279,6 @@ def test_the_space_station_shows_its_bode_and_nyquist_plots(user):
     drawn = np.interp(np.log10(published["w"].ravel()), x, level)
     assert np.median(abs(drawn - 20 * np.log10(published["mag"][:, 0]))) < 0.02
     assert "triangular form" in user.window.operations.remarks.text()
+    user.look_as("loop")
     assert "agrees" in user.view("Nyquist").caption.text()
     assert np.nanmax(np.hypot(*user.line("iss u1→y1"))) == pytest.approx(published["mag"][:, 0].max(), rel=0.01)

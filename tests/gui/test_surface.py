@@ -76,4 +76,4 @@ def test_verdicts_and_factors_of_the_examples(user):
     user.example("Separable")
     assert "very strict" in user.report and "separable: (s₁² + 1.4s₁ + 1)(s₂² + 2.8s₂ + 4)" in user.report
     user.example("Instability")
-    assert "✘ unstable" in user.report and "1.41" in user.report and "not separable" in user.report
+    assert "Stability: unstable" in user.report and "1.41" in user.report and "not separable" in user.report

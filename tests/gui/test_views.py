@@ -98,8 +98,10 @@ def test_poles_locus_and_step(user):
 def test_other_inputs_by_keys_and_mouse(user):
     user.new_model("State space")
     tab = user.view("Step")
-    user.choose(tab.controls["time_closed_loop"], "Open loop, the model itself")
-    assert not any(tab.controls[name].isVisible() for name in ("sine_frequency", "initial_state", "input_record"))
+    assert not any(
+        tab.controls[name].isVisible()
+        for name in ("time_closed_loop", "sine_frequency", "initial_state", "input_record")
+    )
     user.choose(tab.controls["time_input"], "Initial state")
     user.fill(tab.controls["initial_state"], "[1 -1]")
     user.settle()
@@ -245,9 +247,11 @@ def test_operation_counts(user):
     assert [row[:4] for row in panel.per_point.table.rows[::2]] == [
         ("Rotation", "11", "5", "2"),
         ("Complex Horner", "22", "15", "2"),
-        ("Published conventional", "20", "6", "—"),
+        ("Publ. conv.", "20", "6", "—"),
     ]
     assert panel.per_point.table.rows[2][4] == "50 %" and panel.whole.table.rows[0][1] == str(11 * len(user.line()[0]))
+    assert "Rotation needs 50\u00a0% fewer" in panel.summary.text() and "Rotation 11 mul" in panel.bars.accessibleName()
+    user.click(panel.details)
     user.click(panel.pages.tabBar(), panel.pages.tabBar().tabRect(2).center())
     order, multiplications = user.line("Rotation", canvas=panel.chart)
     assert (multiplications == 2 * order + 7).all()

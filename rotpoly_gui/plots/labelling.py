@@ -1,0 +1,62 @@
+"""Where a label goes: nearer its own point than any other label's, and over as little as can be."""
+
+import numpy as np
+
+from rotpoly_core.arrays import Array
+
+# Where the label lies from its point, the favourites first. Up is −j.
+_DIRECTIONS = np.array([1 - 1j, 1 + 1j, -1 - 1j, -1 + 1j, 1, -1, -1j, 1j])
+_GAPS = np.array([6.0, 16.0, 34.0])
+
+
+def filled_in(points: Array) -> Array:
+    """Of a polyline in pixels, so that a long straight piece is in the way too."""
+    moves = np.diff(points)
+    long = np.flatnonzero(abs(moves) > 12)[:300]
+    extra = [points[k] + moves[k] * np.arange(0, 1, 8 / abs(moves[k])) for k in long]
+    return np.concatenate([points, *extra])
+
+
+def _distances(centres: Array, half: complex, points: Array) -> Array:
+    """From each box to each point."""
+    offsets = points - centres[:, None]
+    return np.hypot(np.maximum(abs(offsets.real) - half.real, 0), np.maximum(abs(offsets.imag) - half.imag, 0))
+
+
+class Labeller:
+    """Points, sizes and the frame's far corner are complex numbers, in pixels."""
+
+    def __init__(self, frame: complex, anchors: Array, marks: Array, curves: Array) -> None:
+        self._frame, self._anchors, self._marks, self._curves = frame, anchors, marks, curves
+        self._taken: list[tuple[complex, complex]] = []
+
+    def _costs(self, centres: Array, half: complex) -> Array:
+        low, high = centres - half, self._frame - centres - half
+        costs = 1e4 * (np.minimum(np.minimum(low.real, low.imag), np.minimum(high.real, high.imag)) < 0)
+        for centre, other in self._taken:
+            costs += 1e3 * (_distances(centres, half + other, np.array([centre]))[:, 0] == 0)
+        for points, clearance, each, most in ((self._marks, 5, 150, 300), (self._curves, 2, 25, 100)):
+            near = points[abs(points - centres[0]) < 3 * abs(half) + 90]
+            costs += np.minimum(each * (_distances(centres, half, near) < clearance).sum(axis=1), most)
+        return costs
+
+    def beside(self, point: complex, size: complex) -> tuple[complex, bool] | None:
+        """The label's centre, and whether it lies so far off, or so near another's point, that it needs a leader."""
+        half, gaps = size / 2, _GAPS[:, None]
+        centres = (
+            point + _DIRECTIONS.real * (half.real + gaps) + 1j * _DIRECTIONS.imag * (half.imag + gaps / 1.5)
+        ).ravel()
+        own = _distances(centres, half, np.array([point]))[:, 0]
+        rivals = _distances(centres, half, self._anchors[abs(self._anchors - point) > 1]).min(axis=1, initial=np.inf)
+        costs = self._costs(centres, half) + 400 * (rivals < own + 2) + 2 * own + np.arange(len(centres))
+        if costs[best := int(np.argmin(costs))] >= 1e4:
+            return None
+        self._taken.append((centres[best], half))
+        return centres[best], bool(own[best] > 12 or rivals[best] < own[best] + 2)
+
+    def on(self, point: complex, size: complex) -> tuple[complex, bool] | None:
+        """For a grid's label, which is left out if it would cover anything."""
+        if self._costs(np.array([point]), size / 2)[0]:
+            return None
+        self._taken.append((point, size / 2))
+        return point, False
