@@ -13,6 +13,8 @@ MAX_NESTING = 50
 MAX_FORMULA_LENGTH = 200_000
 MAX_SCRIPT_LENGTH = 2_000_000
 MAX_INPUT_POINTS = 60_000
+MAX_MEASURED_POINTS = 2_000_000
+MAX_FIT_ORDER = 100
 MAX_MODELS = 1000
 
 # Up to these orders verdicts and margins are exact; above them they are numerical and say so.

@@ -92,6 +92,9 @@ def _starting_phase(model: Model1D) -> float:
 
 def continuous_phase(model: Model1D, omega: Array, angles: Array) -> Array:
     """From the principal values without the delay, in degrees, which it overwrites. NaN stands for no angle."""
+    if (sweep := model.sweep()) is not None:
+        nearby = np.where(omega < 0, -1, 1) * np.interp(abs(omega), sweep.omega, sweep.phase_deg)
+        return angles + 360 * np.rint((nearby - angles) / 360)  # NaN if no phase was measured
     zeros, poles = model.plotted_roots()
     estimates, is_sure = rough_turning(zeros, poles, omega, model.dt or 0.0)
     if model.delayed_factors():

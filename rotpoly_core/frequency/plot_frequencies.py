@@ -11,6 +11,7 @@ from rotpoly_core.frequency.exact_crossings import stationary_frequencies
 from rotpoly_core.frequency.search_frequencies import breaks, frequencies_by_roots, profile
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.models.frozen import per_model
+from rotpoly_core.numerics.sweeps import Sweep
 
 _AXIS_ROOT_DISTANCE = 1e-3  # relative; nearer, a root on the axis would only stretch the magnitude scale
 
@@ -25,6 +26,8 @@ def _crossover_frequencies(model: Model1D) -> Array:
 @per_model
 def automatic_range(model: Model1D) -> tuple[float, float]:
     """Whole decades that cover the corners and crossovers with room to spare, ending at π/dt in discrete time."""
+    if (sweep := model.sweep()) is not None:
+        return float(sweep.omega[0]), float(sweep.omega[-1])
     corners, crossovers = corner_span(model), _crossover_frequencies(model)
     low = min(corners[0], crossovers.min(initial=math.inf)) / 8
     high = max(corners[1] * 8, crossovers.max(initial=0) * (1 if has_delay(model) else 3))
@@ -32,11 +35,27 @@ def automatic_range(model: Model1D) -> tuple[float, float]:
     return 10.0**low, 10.0**high if model.dt is None else nyquist_frequency(model)
 
 
+def _measured_grid(sweep: Sweep, low: float, high: float) -> Array:
+    """Of very many points, those that span the curves in each of a thousand stretches."""
+    low, high = max(low, sweep.omega[0]), min(high, sweep.omega[-1])
+    if not low < high:
+        return np.zeros(0)
+    even = np.clip(np.geomspace(low, high, 1000), low, high)
+    kept = np.arange(*np.searchsorted(sweep.omega, [low, high]))
+    if len(kept) > 4000:
+        stretches = [part for part in np.split(kept, np.searchsorted(sweep.omega[kept], even[1:-1])) if part.size]
+        curves = sweep.level_db, np.nan_to_num(sweep.phase_deg)
+        kept = np.array([part[pick(c[part])] for part in stretches for c in curves for pick in (np.argmin, np.argmax)])
+    return np.unique(np.r_[sweep.omega[kept], even[::3], high])
+
+
 def frequency_grid(model: Model1D, low: float, high: float) -> Array:
     """Rising frequencies in [low, high] that hit every crossover, and every peak and notch of finite height."""
     high = min(high, nyquist_frequency(model))
     if not low < high:
         return np.zeros(0)
+    if (sweep := model.sweep()) is not None:
+        return _measured_grid(sweep, low, high)
     points = min(400 + round(40 * (math.log10(high) - math.log10(low))), 2000)
     closest = _AXIS_ROOT_DISTANCE * (high - low) / high
     omega = frequencies_by_roots(model, low, high, points, (closest, closest))
@@ -52,5 +71,7 @@ def frequency_grid(model: Model1D, low: float, high: float) -> Array:
 
 def automatic_grid(model: Model1D) -> Array:
     """With the negative frequencies too, if the model is complex."""
+    if (sweep := model.sweep()) is not None:
+        return sweep.points
     omega = frequency_grid(model, *automatic_range(model))
     return omega if model.is_real else np.r_[-omega[::-1], omega]

@@ -15,6 +15,7 @@ from rotpoly_core.language.matlab.systems import CONSTRUCTORS
 from rotpoly_core.language.names import NOT_FINITE, VARIABLES, is_free_name
 from rotpoly_core.language.printed import as_one_formula
 from rotpoly_core.language.syntax import LATER_FUNCTIONS, Node, error_at, parse
+from rotpoly_core.limits import require_at_most
 from rotpoly_core.models import algebra
 from rotpoly_core.models.algebra_2d import Quotient2D
 from rotpoly_core.models.checks import checked_sample_time
@@ -30,6 +31,7 @@ from rotpoly_core.models.connections import (
 )
 from rotpoly_core.models.descriptors import descriptor_models
 from rotpoly_core.models.factored import Factored
+from rotpoly_core.models.measured import Measured
 from rotpoly_core.models.transfer_function_2d import TransferFunction2D
 
 _HIGHEST_PADE_ORDER = 60
@@ -69,6 +71,14 @@ def _pade(arguments: list[Value]) -> Factored:
     if model.is_constant:
         raise RotpolyError("pade takes a model with a delay, as in pade(exp(-0.5s), 3).")
     return algebra.pade(model, whole)
+
+
+def _power_of_data(base: Measured, exponent: int) -> Value:
+    require_at_most(abs(exponent), 10, "The power of measured data")
+    total: Value = Factored()
+    for _ in range(abs(exponent)):
+        total = combine("*" if exponent > 0 else "/", total, base)
+    return total
 
 
 def _connected(function: str, arguments: list[Value]) -> Value:
@@ -183,6 +193,8 @@ class _Evaluator:
         if not (isinstance(exponent, Factored) and exponent.is_constant):
             raise RotpolyError("An exponent must be a number. For a delay, write exp(-0.5s).")
         if (whole := constants.whole_number(exponent.gain)) is not None:
+            if isinstance(base, Measured):
+                return _power_of_data(base, whole)
             return algebra.power(base, whole) if isinstance(base, Factored) else base.power(whole)
         if isinstance(base, Factored) and base.is_constant:
             return Factored(constants.fractional_power(base.gain, exponent.gain))
@@ -248,8 +260,10 @@ def number_of(text: str, parameters: Mapping[str, float], model_names: Collectio
     return constants.to_double(result.gain)
 
 
-def model_of(text: str, scope: Scope) -> Factored | TransferFunction2D:
+def model_of(text: str, scope: Scope) -> Factored | TransferFunction2D | Measured:
     value = _Evaluator(scope).value(parse(text))
+    if isinstance(value, Measured):
+        return value
     if isinstance(value, Quotient2D):
         if scope.dt is not None:
             raise RotpolyError("A formula in s1 and s2 takes no sample time.", Place("dt"))

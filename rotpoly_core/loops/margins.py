@@ -34,6 +34,7 @@ from rotpoly_core.frequency.unit_gain import unit_gain_frequencies
 from rotpoly_core.frequency.values import delayed, undelayed
 from rotpoly_core.loops.closed_loop import closed_loop_values
 from rotpoly_core.loops.delayed_roots import delayed_axis_poles
+from rotpoly_core.loops.measured_loops import measured_figures
 from rotpoly_core.models.accepting import single_channel
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.models.frozen import per_model
@@ -62,6 +63,7 @@ class Margins:
     unreliable: bool  # part of the response is below its round-off floor, and was not searched
     exact: bool  # whether the crossovers are roots of exact polynomials
     band_edges: tuple[float, float] | None  # 3 dB below the peak on each side of it, if it falls so far on both
+    notes: tuple[str, ...] = ()  # of measured data: its band, its noise and its gaps
 
     def __getattr__(self, name: str) -> Any:
         if name not in _FIGURES or "_question" not in self.__dict__:
@@ -72,7 +74,7 @@ class Margins:
 
 def band_of(found: Margins) -> tuple[float, float] | None:
     """A band-pass has two edges, and next to no DC gain to fall from."""
-    return found.band_edges if abs(found.dc_gain) < 0.1 * found.peak.value else None
+    return None if abs(found.dc_gain) >= 0.1 * found.peak.value else found.band_edges
 
 
 def _greatest(function: Function, omega: Array, values: Array, most: int = 8) -> Extreme:
@@ -272,6 +274,10 @@ def margins(model: Model1D, omega_max: float | None = None) -> Margins:
     bound = math.inf if omega_max is None or np.array_equal(omega_max, math.inf) else as_real(omega_max, "omega_max")
     if bound <= 0:
         raise RotpolyError(f"omega_max must be positive; it is {bound:g}.")
+    if model.sweep() is not None:
+        figures = measured_figures(model, bound)
+        figures.update({name: Extreme(*figures[name]) for name in ("peak", "least_distance")})
+        return Margins(**figures)
     found = object.__new__(Margins)
     found.__dict__["_question"] = model, bound
     if bound < math.inf:

@@ -9,6 +9,7 @@ from rotpoly_core.formatting import brief
 from rotpoly_core.frequency.corners import axis_orders, excess_of_zeros, is_zero
 from rotpoly_core.frequency.crossovers import has_delay
 from rotpoly_core.loops.margins import least_distance
+from rotpoly_core.loops.measured_loops import closed_loop_from_data
 from rotpoly_core.loops.pole_counts import cancelled_unstable_poles, closed_loop_count, is_ill_posed, open_loop_count
 from rotpoly_core.models.accepting import single_channel
 from rotpoly_core.models.algebra import delay_in_samples
@@ -19,7 +20,7 @@ from rotpoly_core.roots.counts import PoleCount
 
 @dataclass(frozen=True)
 class Verdict:
-    verdict: str  # "stable", "marginal" or "unstable"
+    verdict: str  # "stable", "marginal", "unstable" or, of measured data, "unknown"
     unstable_poles: int | float  # math.inf for a delayed loop whose gain does not fall below 1
     proved: bool  # decided in exact arithmetic, not numerically
 
@@ -77,6 +78,9 @@ def _notes(model: Model1D) -> Iterator[str]:
 
 @per_model
 def _stability(model: Model1D) -> Stability:
+    if (sweep := model.sweep()) is not None:
+        verdict, count, note = closed_loop_from_data(sweep)
+        return Stability(Verdict("unknown", sweep.unstable_poles or 0, False), Verdict(verdict, count, False), (note,))
     opened, closed = (
         Verdict(c.verdict, c.unstable, c.proved) for c in (open_loop_count(model), closed_loop_count(model))
     )

@@ -5,6 +5,7 @@ from typing import Any
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.formatting import plural
 from rotpoly_core.models.contract import Model, Model1D
+from rotpoly_core.models.measured import Measured
 from rotpoly_core.models.state_space import StateSpace
 from rotpoly_core.models.transfer_function import TransferFunction
 from rotpoly_core.models.transfer_function_2d import TransferFunction2D
@@ -14,6 +15,10 @@ from rotpoly_core.models.zeros_poles_gain import ZerosPolesGain
 def _from_library(model: Any) -> Model | None:
     """Told by the names of its classes, so that neither library is imported."""
     classes = {cls.__name__ for cls in type(model).__mro__ if cls.__module__.split(".")[0] in ("control", "scipy")}
+    if "FrequencyResponseData" in classes:
+        if model.ninputs * model.noutputs > 1:
+            raise RotpolyError("The response has several inputs or outputs; pick one pair with model[output, input].")
+        return Measured(model.omega, model.frdata[0, 0])
     if not classes & {"StateSpace", "ZerosPolesGain", "TransferFunction"}:
         return None
     dt = float(model.dt) if model.dt else None  # True, an unspecified sample time, counts as 1 s in both

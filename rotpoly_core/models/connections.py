@@ -15,10 +15,12 @@ from rotpoly_core.models.accepting import as_model, single_channel, two_variable
 from rotpoly_core.models.algebra_2d import Quotient2D
 from rotpoly_core.models.contract import Model
 from rotpoly_core.models.factored import Factored, as_factored
+from rotpoly_core.models.measured import Measured
+from rotpoly_core.models.measured_connections import Connected
 from rotpoly_core.models.operators import Operand
 from rotpoly_core.models.transfer_function_2d import TransferFunction2D
 
-Value = Factored | Quotient2D  # a number is a Factored with nothing but its gain
+Value = Factored | Quotient2D | Measured  # a number is a Factored with nothing but its gain
 
 
 NUMBERS = (Number, np.ndarray, np.generic)
@@ -40,7 +42,7 @@ def require_same_time_base(a: Factored, b: Factored) -> None:
 def _as_2d(value: Value) -> Quotient2D:
     if isinstance(value, Quotient2D):
         return value
-    if not value.is_constant:
+    if isinstance(value, Measured) or not value.is_constant:
         raise RotpolyError("s1 and s2 cannot be mixed with s, z or a delay. For a square, write s^2.")
     return Quotient2D.constant(value.gain)
 
@@ -52,6 +54,8 @@ def combine(operator: str, a: Value, b: Value) -> Value:
         require_same_time_base(a, b)
         in_one = {"+": algebra.add, "/": algebra.divide, "feedback": algebra.closed_by}
         return in_one.get(operator, algebra.multiply)(a, b)
+    if not (isinstance(a, Quotient2D) or isinstance(b, Quotient2D)):
+        return Connected(operator, a, b)
     in_two = {"+": Quotient2D.plus, "/": Quotient2D.over, "feedback": Quotient2D.closed_by}
     return in_two.get(operator, Quotient2D.times)(_as_2d(a), _as_2d(b))
 
@@ -59,11 +63,14 @@ def combine(operator: str, a: Value, b: Value) -> Value:
 def as_value(operand: Any) -> Value:
     if isinstance(operand, NUMBERS):
         return Factored(ExactPolynomial.of([as_scalar(operand, "A gain")]))
-    model = as_model(operand)
+    if isinstance(model := as_model(operand), Measured):
+        return model
     return Quotient2D.of(two_variable(model)) if model.variables == 2 else as_factored(single_channel(model))
 
 
-def finished(value: Value) -> Factored | TransferFunction2D:
+def finished(value: Value) -> Factored | TransferFunction2D | Measured:
+    if isinstance(value, Measured):
+        return value
     if isinstance(value, Quotient2D):
         return value.as_model()
     if value.lag < 0:

@@ -22,6 +22,7 @@ from rotpoly_core.models.operators import Operand
 from rotpoly_core.numerics.evaluator import Evaluator
 from rotpoly_core.numerics.nudging import nudged_numbers
 from rotpoly_core.numerics.realisation import Realisation, cascade
+from rotpoly_core.numerics.sweeps import Sweep
 from rotpoly_core.roots.counts import PoleCount
 from rotpoly_core.roots.polynomial_roots import polynomial_roots
 from rotpoly_core.roots.root_set import Roots
@@ -98,6 +99,10 @@ class Model1D(Model):
 
     @abstractmethod
     def evaluator(self) -> Evaluator: ...
+
+    def sweep(self) -> Sweep | None:
+        """If it is known only at some frequencies. Analyses then work from these, and ask for no roots."""
+        return None
 
     def search_evaluator(self) -> Evaluator:
         """One for which a root that the decimals put on the axis stays on it."""

@@ -2,7 +2,8 @@
 
 import functools
 import threading
-from contextlib import ExitStack
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from itertools import pairwise
 
 import numpy as np
@@ -144,21 +145,26 @@ def balanced(A: Array) -> tuple[Array, Array]:
 
 @functools.cache
 def _thread_pools() -> ThreadpoolController:
+    import scipy.linalg  # noqa: F401  its own BLAS must be loaded to be found
+
     return ThreadpoolController()
 
 
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """At middling sizes more gain nothing, and then spin on the cores that other work needs."""
+    with _LIMITING_BLAS, _thread_pools().limit(limits=1, user_api="blas"):
+        yield
+
+
 def _schur(matrix: Array) -> tuple[Array, Array]:
-    """At middling sizes BLAS threads gain nothing, and then spin on the cores that the solves need."""
     from scipy.linalg import lapack, schur
 
     if len(matrix) <= 8 and matrix.dtype.kind == "f":  # a modal model has hundreds of these, so spare the wrapper
         T, _, _, _, U, _, failure = lapack.dgees(lambda *_: None, matrix)
         if not failure:
             return T, U
-    with ExitStack() as stack:
-        if 64 < len(matrix) <= 500:
-            stack.enter_context(_LIMITING_BLAS)
-            stack.enter_context(_thread_pools().limit(limits=1, user_api="blas"))
+    with one_blas_thread() if 64 < len(matrix) <= 500 else nullcontext():
         T, U = schur(matrix, check_finite=False)
     return T, U
 

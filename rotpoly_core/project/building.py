@@ -4,12 +4,16 @@ from collections.abc import Callable, Hashable
 from dataclasses import replace
 from typing import Any
 
+from rotpoly_core.arrays import Array
 from rotpoly_core.errors import Place, RotpolyError
 from rotpoly_core.exact.polynomial import decimal
 from rotpoly_core.language.formula import Scope, model_of, number_of
 from rotpoly_core.models import conversions
 from rotpoly_core.models.checks import checked_delay, checked_sample_time
 from rotpoly_core.models.contract import Model, Model1D
+from rotpoly_core.models.factored import Factored
+from rotpoly_core.models.measured import Measured, MeasuredGain
+from rotpoly_core.models.measured_connections import Connected
 from rotpoly_core.models.transfer_function_2d import TransferFunction2D
 from rotpoly_core.project.drafts import FORMS, Draft, draft_of
 from rotpoly_core.project.project import Project
@@ -41,6 +45,13 @@ class ModelCache:
     def _weight(model: Model) -> int:
         """Large models come with large reductions, so they count for more."""
         return 1 + sum(getattr(getattr(model, name), "size", 0) for name in model.fields) // 250_000
+
+
+def _measured(omega: Array, real: Array, imag: Array, unstable_poles: Any = 0) -> Measured:
+    if imag.size not in (0, real.size):
+        raise RotpolyError("The data has not as many imaginary parts as real ones.")
+    kind, values = (Measured, real + 1j * imag) if imag.size else (MeasuredGain, real)
+    return kind(omega, values, unstable_poles=unstable_poles)
 
 
 class Builder:
@@ -107,6 +118,8 @@ class Builder:
                     arguments[name] = number(text)
             except RotpolyError as error:
                 raise RotpolyError(str(error), Place(name)) from None
+        if draft.form == "measured":
+            return _measured(**arguments)
         if form.model_type is not None:
             return form.model_type(**arguments)
         delay, dt = checked_delay(arguments.get("delay", 0)), checked_sample_time(arguments.get("dt"))
@@ -115,6 +128,8 @@ class Builder:
             return model
         if isinstance(model, TransferFunction2D):
             raise RotpolyError("A formula in s1 and s2 takes no delay.", Place("delay"))
+        if isinstance(model, Measured):
+            return Connected("*", model, Factored(lag=decimal(delay)))
         return model.replaced(lag=model.lag + decimal(delay))
 
 

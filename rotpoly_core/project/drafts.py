@@ -6,9 +6,12 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
+import numpy as np
+
 from rotpoly_core.formatting import exact_text
 from rotpoly_core.models.contract import Model
 from rotpoly_core.models.conversions import to_transfer_function
+from rotpoly_core.models.measured import Measured
 from rotpoly_core.models.state_space import StateSpace
 from rotpoly_core.models.time_constants import TimeConstants
 from rotpoly_core.models.transfer_function import TransferFunction
@@ -36,6 +39,7 @@ FORMS = {
     "time_constants": Form("Time constants", TimeConstants, ("num", "den"), ("gain", "delay"), True),
     "state_space": Form("State space", StateSpace, ("A", "B", "C", "D"), ("delay", "dt")),
     "two_variable": Form("Two variables", TransferFunction2D, ("num", "den"), ()),
+    "measured": Form("Measured data", None, ("omega", "real", "imag"), ("unstable_poles",), True),  # imag may be empty
 }
 
 # What each side of a state-space matrix counts, so that the matrices resize together.
@@ -114,6 +118,10 @@ class Draft:
 
 def draft_of(name: str, model: Model) -> Draft:
     """State space without states has no tables to edit, so it becomes a constant over 1."""
+    if isinstance(model, Measured):
+        rows = model.omega, model.values.real.copy(), model.values.imag.copy() if model.has_phase else np.zeros(0)
+        columns = {table: Cells.of(row) for table, row in zip(FORMS["measured"].tables, rows, strict=True)}
+        return Draft(name, "measured", columns, {"unstable_poles": str(model.unstable_poles or 0)})
     if isinstance(model, StateSpace) and not model.order:
         model = to_transfer_function(model)
     key, form = next((key, form) for key, form in FORMS.items() if form.model_type is type(model))
@@ -137,5 +145,6 @@ def new_draft(name: str, form: str) -> Draft:
         "time_constants": TimeConstants([], [1, 0.1]),
         "state_space": StateSpace([[0, 1], [-2, -3]], [[0], [1]], [[1, 0]]),
         "two_variable": TransferFunction2D([[1]], [[1, 1], [1, 2]]),
+        "measured": Measured([0.5, 1, 2], [0.8 - 0.4j, 0.5 - 0.5j, 0.2 - 0.4j]),
     }
     return draft_of(name, examples[form])

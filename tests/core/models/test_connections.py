@@ -99,7 +99,7 @@ def test_what_the_other_libraries_hold_and_rotpoly_does_not_is_named():
     for model, cause in (
         (control.tf([[[1], [2]]], [[[1, 1], [1, 2]]]), "several inputs or outputs"),
         (signal.TransferFunction([[1], [2]], [1, 1]), "several inputs or outputs"),
-        (control.frd([1, 2], [1, 2]), "FrequencyResponseData"),
+        (control.frd(np.ones((1, 2, 2)), [1, 2]), "several inputs or outputs"),
     ):
         with pytest.raises(RotpolyError, match=cause):
             margins(model)

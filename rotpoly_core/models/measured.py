@@ -1,0 +1,145 @@
+"""A response that was measured or simulated at some frequencies, and whatever is connected to one."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rotpoly_core.arrays import Array, as_real, as_vector
+from rotpoly_core.errors import Place, RotpolyError
+from rotpoly_core.formatting import brief
+from rotpoly_core.limits import MAX_MEASURED_POINTS, require_at_most
+from rotpoly_core.models.contract import Factors, Model1D
+from rotpoly_core.models.frozen import per_model
+from rotpoly_core.models.notation import Fraction, Notation
+from rotpoly_core.numerics.evaluator import Evaluator
+from rotpoly_core.numerics.scaled import Scaled
+from rotpoly_core.numerics.sweeps import Sweep
+
+NO_POLES = "Measured data has no poles or coefficients. Fit a model to it first, with Model → Fit or with fit()."
+_FLOOR = 1e-150  # stands for a value of 0, which has no logarithm
+
+
+class _WithinBand(Evaluator):
+    def __init__(self, model: Measured) -> None:
+        self._model = model
+
+    def careful(self, omega: Array) -> Scaled:
+        low, high = self._model.omega[[0, -1]]
+        if (outside := ~self._model.covers(omega)).any():
+            where = (
+                f"{brief(low, 6)} to {brief(high, 6)} rad/s, and is not extrapolated to {brief(omega[outside][0], 6)}"
+            )
+            raise RotpolyError(f"The data reaches from {where} rad/s.", Place("omega"))
+        values = self._model.at(np.clip(abs(omega), low, high))
+        return Scaled.of(np.where(omega < 0, values.conj(), values))
+
+
+class Measured(Model1D):
+    """The complex response `values` at `omega` in rad/s, of a real system with so many unstable poles.
+
+    Between the points, the logarithm of the gain and the phase follow monotone cubics in log ω. Beyond them there
+    is no value. Connected with other models it gives measured data again.
+
+    >>> (2 * Measured([1, 10], [1j, 0.1j])).values.round(9).tolist()
+    [2j, 0.2j]
+    """
+
+    fields = ("omega", "values", "unstable_poles")
+    omega: Array
+    values: Array
+    unstable_poles: int | None
+    delay, dt, has_phase = 0.0, None, True
+
+    def __init__(self, omega: ArrayLike, values: ArrayLike, *, unstable_poles: int = 0) -> None:
+        omega, values, count = (
+            as_vector(omega, "omega"),
+            as_vector(values, "values"),
+            as_real(unstable_poles, "unstable_poles"),
+        )
+        require_at_most(len(omega), MAX_MEASURED_POINTS, "The number of points", Place("omega"))
+        if np.iscomplexobj(omega) or (omega < 0).any() or np.count_nonzero(omega) < 2:
+            raise RotpolyError(
+                "omega must hold at least two positive frequencies, and no negative one.", Place("omega")
+            )
+        if len(values) != len(omega):
+            raise RotpolyError(f"There are {len(values):,} values for {len(omega):,} frequencies.", Place("values"))
+        if count < 0 or count != round(count):
+            raise RotpolyError(
+                "The number of unstable poles must be a whole number, 0 or more.", Place("unstable_poles")
+            )
+        order = np.argsort(omega, kind="stable")
+        omega, values = omega[order], values[order].astype(complex)
+        if (twice := np.flatnonzero(np.diff(omega) <= 1e-13 * omega[1:])).size:
+            raise RotpolyError(f"The frequency {brief(omega[twice[0]], 9)} rad/s is given twice.", Place("omega"))
+        omega.flags.writeable = values.flags.writeable = False
+        self._freeze(omega=omega, values=values, unstable_poles=int(count))
+
+    def covers(self, omega: Array) -> Array:
+        return (abs(omega) >= self.omega[0] * (1 - 1e-12)) & (abs(omega) <= self.omega[-1] * (1 + 1e-12))
+
+    def _axis(self, omega: Array) -> Array:
+        """Logarithmic, but reaching ω = 0 if that is a point."""
+        return np.log(omega + (self.omega[0] == 0) * self.omega[1])
+
+    @per_model
+    def _logarithm(self) -> Callable[[Array], Array]:
+        from scipy.interpolate import PchipInterpolator
+
+        parts = np.log(np.maximum(abs(self.values), _FLOOR)), np.unwrap(np.angle(self.values))
+        return PchipInterpolator(self._axis(self.omega), np.column_stack(parts))
+
+    def at(self, omega: Array) -> Array:
+        """At positive frequencies that it covers."""
+        own = np.minimum(np.searchsorted(self.omega, omega), len(self.omega) - 1)
+        values = self.values[own]
+        if (between := self.omega[own] != omega).any():
+            values[between] = np.exp(self._logarithm()(self._axis(omega[between])) @ [1, 1j])
+        return values
+
+    def grid(self) -> Array:
+        """The frequencies that show all of its features."""
+        return self.omega[self.omega > 0]
+
+    @per_model
+    def sweep(self) -> Sweep:
+        omega = self.grid()
+        level = 20 * np.log10(np.clip(abs(values := self.at(omega)), _FLOOR, 1 / _FLOOR))
+        phase = np.degrees(np.unwrap(np.angle(values))) if self.has_phase else np.full(len(omega), np.nan)
+        return Sweep(self.omega, omega, level, phase, self.unstable_poles)
+
+    def evaluator(self) -> Evaluator:
+        return _WithinBand(self)
+
+    @property
+    def order(self) -> int:
+        raise RotpolyError(NO_POLES)
+
+    @property
+    def is_real(self) -> bool:
+        return True
+
+    @property
+    def has_exact_form(self) -> bool:
+        return False
+
+    def exact_factors(self) -> Factors | None:
+        raise RotpolyError(NO_POLES)
+
+    def operation_counts(self) -> Any:
+        raise RotpolyError("Measured data is interpolated, so there are no operations to count.")
+
+    def written(self, notation: Notation) -> Fraction:
+        return Fraction(f"{len(self.omega):,} measured points")
+
+    def _repr_latex_(self) -> str:
+        return rf"$$\text{{{self}}}$$"
+
+
+class MeasuredGain(Measured):
+    """Data without phase: its values are sizes. It can be overlaid, and no more."""
+
+    has_phase = False

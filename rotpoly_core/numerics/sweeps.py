@@ -1,0 +1,109 @@
+"""A response known only at some frequencies: its noise, its crossings, and what Nyquist's criterion makes of it."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from rotpoly_core.arrays import Array, runs_of
+
+LARGEST_STEP = 100.0  # degrees between neighbouring points; beyond it the phase may have gone the other way round
+_NOISE_REACH = 7.0  # standard deviations: noise still crosses where the curve is 4 off, and swings 3 further
+
+
+class Crossing(NamedTuple):
+    omega: float
+    low: float  # the first and the last of the crossings that noise makes of it
+    high: float
+    times: int
+
+
+@dataclass(frozen=True, eq=False)
+class Sweep:
+    """`omega` holds the measured `points`, and more where a model that joins them changes quickly."""
+
+    points: Array
+    omega: Array
+    level_db: Array
+    phase_deg: Array  # continuous; NaN if it was not measured
+    unstable_poles: int | None  # as stated; None if a connection has left it open
+
+    @property
+    def has_phase(self) -> bool:
+        return not np.isnan(self.phase_deg[0])
+
+    @property
+    def values(self) -> Array:
+        return 10 ** (self.level_db / 20) * np.exp(1j * np.radians(self.phase_deg))
+
+    @property
+    def first_slope(self) -> float:
+        """In decades of gain for each decade of frequency."""
+        count = max(int(np.searchsorted(self.omega, 1.6 * self.omega[0])), min(4, len(self.omega)))
+        return float(np.polyfit(np.log10(self.omega[:count] / self.omega[0]), self.level_db[:count], 1)[0] / 20)
+
+    def sparse_steps(self) -> Array:
+        """Indices of the points after which the phase cannot be followed."""
+        return np.flatnonzero(abs(np.diff(self.phase_deg)) > LARGEST_STEP)
+
+    def near(self, curve: Array, crossing: Crossing) -> float:
+        """Another curve's value at a crossing; through noise, that of a line fitted over its spread."""
+        x, inside = np.log(self.omega / crossing.omega), (crossing.low <= self.omega) & (self.omega <= crossing.high)
+        return float(np.polyfit(x[inside], curve[inside], 1)[1] if inside.sum() > 3 else np.interp(0, x, curve))
+
+
+def noise_near(curve: Array, index: int) -> float:
+    """Its standard deviation, from fourth differences, which a smooth curve hardly has."""
+    reach = max(20, len(curve) // 100)  # few points give a jumpy estimate
+    window = curve[max(index - reach, 0) : index + reach + 1]
+    return float(np.median(abs(np.diff(window, 4))) / (0.6745 * 70**0.5)) if len(window) > 8 else 0.0
+
+
+def crossings(omega: Array, curve: Array) -> list[Crossing]:
+    """Of zero. Three or more with nothing but noise between them count as one."""
+    x, before = np.log(omega), np.flatnonzero(np.diff(curve > 0))
+    if not before.size:
+        return []
+    places = np.exp(x[before] + np.diff(x)[before] * curve[before] / (curve[before] - curve[before + 1]))
+    swings = np.maximum.reduceat(abs(curve), before + 1)[:-1]
+    anchors = before[:: 1 + len(before) // 200]
+    is_noise = swings < _NOISE_REACH * np.interp(before[1:], anchors, [noise_near(curve, k) for k in anchors])
+    found, is_single = [], np.ones(len(before), bool)
+    for first, last in ((first, last) for first, last in runs_of(is_noise) if last > first + 1):
+        is_single[first : last + 1], span = False, slice(before[first], before[last] + 2)
+        # Where a clean step would stand that leaves as many points on each side.
+        on_first_side = (curve[span] > 0) == (curve[before[first]] > 0)
+        middle = x[span][0] + (np.diff(x[span]) * (on_first_side[1:] * 0.5 + on_first_side[:-1] * 0.5)).sum()
+        centre = np.exp(middle) if (last - first) % 2 == 0 else np.median(places[first : last + 1])
+        found.append(Crossing(float(centre), float(places[first]), float(places[last]), last - first + 1))
+    return sorted(found + [Crossing(place, place, place, 1) for place in places[is_single].tolist()])
+
+
+def unstable_closed_loop_poles(sweep: Sweep) -> int | str:
+    """Under negative unity feedback, or why the data cannot tell."""
+    if not sweep.has_phase or sweep.unstable_poles is None:
+        return "it has no phase" if not sweep.has_phase else "the number of its own unstable poles is not known"
+    level, slope, difference = sweep.level_db, sweep.first_slope, 1 + sweep.values
+    if level[-1] > 0:
+        return "the gain is still above 0 dB where it ends"
+    if level[0] < 0 and slope < -0.5:
+        return "the gain rises towards low frequencies, and would pass 0 dB below the data"
+    steps = sweep.sparse_steps()
+    if (np.maximum(level[steps], level[steps + 1]) > -6).any():
+        return "its points are too far apart to follow the phase where the gain is high"
+    nearest = int(np.argmin(abs(difference)))
+    if abs(difference[nearest]) < max(2 * noise_near(abs(difference), nearest), 1e-9):
+        return "it passes −1 within its own noise"
+    # Above 0 dB the angle of 1 + L is taken through L's own, which cannot lose a turn between two points.
+    with np.errstate(all="ignore"):
+        through_loop = sweep.phase_deg + np.angle(1 + 1 / sweep.values, deg=True)
+    angle = np.unwrap(np.where(level > 0, through_loop, np.angle(difference, deg=True)), period=360)
+    start = 0.0
+    if level[0] > 0:  # it continues as k·sⁿ, whose phase at rest is that of k
+        offset = float(np.median(sweep.phase_deg[:3])) - 90 * slope
+        if abs(offset - (start := 180 * round(offset / 180))) > 60:
+            return "its phase and its slope do not agree on how it continues towards ω = 0"
+    count = sweep.unstable_poles - round((angle[-1] - start) / 180)
+    if count < 0:
+        return f"it circles −1 as only a loop with {sweep.unstable_poles - count} or more unstable poles can"
+    return count
