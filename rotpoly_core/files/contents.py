@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field, replace
 
 from rotpoly_core.errors import RotpolyError
+from rotpoly_core.files.measured.recording import Recording
 from rotpoly_core.formatting import exact_text
 from rotpoly_core.models.checks import checked_sample_time
 from rotpoly_core.project.drafts import Draft
@@ -61,6 +62,7 @@ class Contents:
     problems: list[str] = field(default_factory=list)  # what was left out or changed, and why
     project: tuple[Project, ViewSettings] | None = None
     script: Project | None = None  # models that depend on each other and on parameters
+    recording: Recording | None = None  # a measured response, whose columns the user may have to explain
     fingerprint: str = ""
     is_table: bool = False  # text or a spreadsheet, whose layout had to be recognised
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.language.names import checked_model_name, is_plain_name
-from rotpoly_core.limits import MAX_DEGREE, MAX_MODELS, require_at_most
+from rotpoly_core.limits import MAX_DEGREE, MAX_MEASURED_POINTS, MAX_MODELS, require_at_most
 from rotpoly_core.project.drafts import FORMS, ROLES, Draft
 from rotpoly_core.project.project import Parameter, Project
 from rotpoly_core.project.view_settings import CHOICES, Ghost, InputRecord, ViewSettings
@@ -90,11 +90,12 @@ def _pair(value: Any, kind: type, where: str) -> tuple[Any, Any]:
     return _checked(value[0], kind, where), _checked(value[1], kind, where)
 
 
-def _cells(value: Any, one_row: bool, where: str) -> Cells:
+def _cells(value: Any, form: str, where: str) -> Cells:
+    one_row, longest = FORMS[form].row_tables, MAX_MEASURED_POINTS if form == "measured" else MAX_DEGREE + 1
     rows = [_checked(value, list, where)] if one_row else _checked(value, list, where)
     require_at_most(len(rows), MAX_DEGREE + 1, f"{where}: the number of rows")
     for row in rows:
-        require_at_most(len(_checked(row, list, f"{where}: each row")), MAX_DEGREE + 1, f"{where}: the length of a row")
+        require_at_most(len(_checked(row, list, f"{where}: each row")), longest, f"{where}: the length of a row")
         if len(row) != len(rows[0]):
             raise RotpolyError(f"{where} has rows of different lengths.")
         if not all(type(cell) is str or (type(cell) in (int, float) and math.isfinite(cell)) for cell in row):
@@ -118,7 +119,7 @@ def _draft(entry: Any, number: int) -> Draft:
     draft = Draft(
         name,
         key,
-        {table: _cells(entry.get(table), form.row_tables, f"{where}: {table}") for table in table_names},
+        {table: _cells(entry.get(table), key, f"{where}: {table}") for table in table_names},
         {field: _checked(entry.get(field, ""), str, f"{where}: {field}") for field in form.fields},
         _pair(entry.get("channel", [0, 0]), int, f"{where}: channel"),
         _checked(entry.get("all_channels", False), bool, f"{where}: all_channels"),

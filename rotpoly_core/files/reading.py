@@ -19,6 +19,10 @@ from rotpoly_core.files.contents import Candidate, Contents
 from rotpoly_core.files.matlab.mat_files import has_mat_header, read_mat, read_variables
 from rotpoly_core.files.matlab.octave_text import is_octave_text, octave_variables
 from rotpoly_core.files.matlab.scripts import looks_like_script, read_script
+from rotpoly_core.files.measured.recording import Recording
+from rotpoly_core.files.measured.spice_raw import is_spice_raw, read_spice_raw
+from rotpoly_core.files.measured.sweep_tables import recording_in_table
+from rotpoly_core.files.measured.touchstone import is_touchstone, read_touchstone
 from rotpoly_core.files.storage import fingerprint, read_bytes
 from rotpoly_core.files.text import table_files
 from rotpoly_core.files.text.decoding import decoded, parsed_json
@@ -30,7 +34,7 @@ from rotpoly_core.language.syntax import parse, tokens
 from rotpoly_core.limits import MAX_SCRIPT_LENGTH
 from rotpoly_core.models.contract import Model
 from rotpoly_core.project.building import Builder, with_location
-from rotpoly_core.project.drafts import Draft
+from rotpoly_core.project.drafts import Draft, draft_of
 from rotpoly_core.project.project import Project
 from rotpoly_core.project.view_settings import ViewSettings
 from rotpoly_core.tables.cells import Cells
@@ -61,6 +65,8 @@ def _read_binary(path: Path, data: bytes, contents: Contents) -> bool:
             raise RotpolyError(_ARCHIVES.get(path.suffix.lower(), "It is a zip archive, but neither xlsx nor NPZ."))
     elif data.startswith(b"\x93NUMPY"):
         array_files.read_npy(data, path.stem, contents)
+    elif is_spice_raw(data):
+        contents.recording = read_spice_raw(data)
     elif cause := next((cause for start, cause in _OTHER_FORMATS.items() if data.startswith(start)), None):
         raise RotpolyError(cause)
     elif has_mat_header(data) or (path.suffix.lower() == ".mat" and 0 in data[:4]):
@@ -80,12 +86,19 @@ def _read_text(path: Path, text: str, contents: Contents, is_pasted: bool = Fals
             read_json(document, name, contents)
     elif suffix == ".mtx" or "%%matrixmarket" in text.lower():  # as a table, its sizes and indices would be entries
         array_files.read_matrix_market(text.lstrip(), contents)
+    elif is_touchstone(suffix, text):
+        contents.recording = read_touchstone(suffix, text)
     elif is_octave_text(text):
         read_variables(octave_variables(text), name, contents)
     elif suffix == ".fcf" or is_filter_file(text):
         read_filter_file(text, name, contents)
     elif suffix == ".m" or looks_like_script(text):
         _read_code(text, name, contents, keeps_names=suffix == ".m" or is_pasted)
+    elif recording := recording_in_table(with_plain_signs(text)):
+        contents.recording = recording
+        if not recording.has_header:  # it may as well be a matrix
+            with suppress(RotpolyError):
+                table_files.read_text(text, name, contents)
     elif len(text) > MAX_SCRIPT_LENGTH or not read_printout(with_plain_signs(text), name, contents, is_pasted):
         table_files.read_text(with_repr_labelled(text), name, contents)
 
@@ -108,7 +121,7 @@ def _finish(contents: Contents) -> Contents:
     name_unused_settings(contents)
     if not (contents.candidates or contents.problems):
         contents.problems += contents.unusable.values()
-    if not (contents.project or contents.script or contents.candidates or contents.arrays):
+    if not (contents.project or contents.script or contents.recording or contents.candidates or contents.arrays):
         raise RotpolyError(contents.first_problems or "It holds no numbers.")
     return contents
 
@@ -177,8 +190,26 @@ def contents_together(paths: Sequence[Path]) -> Contents:
     return _finish(together)
 
 
+def _responses(
+    recording: Recording, columns: str | Sequence[str] | None, name: str, notes: list[str]
+) -> list[Candidate]:
+    recording = recording if columns is None else recording.answered(columns)
+    if recording.question:
+        advice = f'Say what each holds with columns, such as "{",".join(c.meaning for c in recording.columns[:6])}".'
+        if not recording.has_header:
+            raise RotpolyError(f"{recording.question} {advice}")
+        notes.append(f"{recording.question} {advice}")
+    found = recording.responses(notes)
+    return [
+        Candidate(draft_of(key if len(found) > 1 else one_line(name), model), "data") for key, model in found.items()
+    ]
+
+
 def read_project(
-    paths: Sequence[Path], powers: str | None = None, dt: float | None = None
+    paths: Sequence[Path],
+    powers: str | None = None,
+    dt: float | None = None,
+    columns: str | Sequence[str] | None = None,
 ) -> tuple[Project, ViewSettings, dict[str, str]]:
     """The file as a project, with nobody to ask: doubts become warnings, and open questions errors.
 
@@ -188,6 +219,11 @@ def read_project(
     if contents.project:
         return *contents.project, {}
     source = ", ".join(path.name for path in paths)
+    if contents.recording and (columns is not None or not contents.candidates):
+        try:
+            contents.candidates = _responses(contents.recording, columns, paths[0].stem, contents.problems)
+        except RotpolyError as error:
+            raise RotpolyError(f"There is no model in {source}. {error}") from None
     if not (contents.candidates or contents.script):
         found = ", ".join(f"{name} ({c.shape[0]}×{c.shape[1]})" for name, c in list(contents.arrays.items())[:12])
         hint = f"It holds {found}, but nothing that makes a model. File → Import lets you assign them."
@@ -215,6 +251,7 @@ def read_models(
     *,
     powers: str | None = None,
     dt: float | None = None,
+    columns: str | Sequence[str] | None = None,
 ) -> dict[str, Model]:
     """The models in a project, MAT, JSON, NPZ, xlsx or text file or a MATLAB script, by name.
 
@@ -222,6 +259,8 @@ def read_models(
 
     For plain arrays, `powers` says whether they are in descending powers of "s" or "z" or in rising powers of
     "z^-1", and `dt` gives the sample time. Whatever cannot be represented is named in a ReadingWarning.
+
+    For a table of a measured response, `columns` says what each holds, as in "Hz, dB, deg".
 
     Each number is the double nearest to what the file holds.
 
@@ -233,7 +272,7 @@ def read_models(
     paths: Any = path if isinstance(path, list | tuple) and path else [path]
     if not all(isinstance(each, str | os.PathLike) and "\0" not in str(each) for each in paths):
         raise RotpolyError(f"Expected the path of a file, but got {str(path)[:40]!r}.")
-    project, *_ = read_project(list(map(Path, paths)), powers, dt)
+    project, *_ = read_project(list(map(Path, paths)), powers, dt, columns)
     builder, models = Builder(project), {}
     for name in project.names:
         try:

@@ -14,6 +14,7 @@ from rotpoly_core.language.formula import number_of
 from rotpoly_core.language.names import one_line
 from rotpoly_core.models.checks import checked_sample_time
 from rotpoly_core.models.descriptors import descriptor_models, is_singular
+from rotpoly_core.models.measured import Measured
 from rotpoly_core.models.state_space import StateSpace
 from rotpoly_core.project.building import Builder, with_location
 from rotpoly_core.project.drafts import FORMS, Draft, draft_of
@@ -223,6 +224,9 @@ def add_arrays(
 ) -> None:
     """Adds one namespace of a file: its top level, a struct or a sheet."""
     arrays = with_blocks_apart(arrays)
+    if set(arrays) == {"omega", "values"}:  # as measured data is exported
+        data = Measured(numbers_in(arrays["omega"]), numbers_in(arrays["values"]))
+        contents.candidates.append(Candidate(draft_of(one_line(name) or "data", data), "omega, values"))
     contents.arrays |= {path + variable: cells for variable, cells in arrays.items()}
     inside = {full.removeprefix(path): reason for full, reason in contents.unusable.items() if full.startswith(path)}
     recogniser = _Recogniser(

@@ -12,9 +12,11 @@ from rotpoly_core.errors import RotpolyError
 from rotpoly_core.files.storage import replacing, require_suffix
 from rotpoly_core.frequency.values import response_values
 from rotpoly_core.simulation.time_response import automatic_times
+from rotpoly_core.views.figure import Trace
 from rotpoly_core.views.figures.bode import bode_traces
 from rotpoly_core.views.figures.surface import plotted_surface
 from rotpoly_core.views.figures.time_domain import responses
+from rotpoly_core.views.figures.traces import Source
 from rotpoly_core.views.reports.operations import METHODS, operations_view
 from rotpoly_core.views.request import Request
 
@@ -58,6 +60,14 @@ def _write_pieces(path: Path, pieces: list[dict[str, Any]]) -> None:
     (_write_columns if path.suffix.lower() == ".csv" else write_arrays)(path, columns)
 
 
+def _with_own_points(drawn: tuple[Source, Trace]) -> tuple[Source, Trace]:
+    """Measured data is written at every one of its points in the range, and at no others."""
+    source, trace = drawn
+    if (sweep := source.subject.model.sweep()) is None or not trace.omega.size:
+        return drawn
+    return source, source.sample(sweep.points[(sweep.points >= trace.omega[0]) & (sweep.points <= trace.omega[-1])])
+
+
 def _left_out(request: Request) -> list[str]:
     notes = []
     for draft in {subject.draft.name: subject.draft for subject in request.subjects}.values():
@@ -75,13 +85,15 @@ def export_response(request: Request, path: Path) -> list[str]:
     pieces = [
         {
             "omega": trace.omega,
-            "values": response_values(source.subject.model, trace.omega)[0] if source.kind == "L" else trace.values(),
+            "values": response_values(source.subject.model, trace.omega)[0]
+            if source.kind == "L" and not np.isnan(trace.phase_deg).all()
+            else trace.values(),
             "magnitude_db": trace.magnitude_db,
             "phase_deg": trace.phase_deg,
             "unreliable": trace.unreliable.astype(int),
             "model": np.full(len(trace.omega), source.label),
         }
-        for source, trace in bode_traces(request)
+        for source, trace in map(_with_own_points, bode_traces(request))
     ]
     _write_pieces(path, pieces)
     return _left_out(request)

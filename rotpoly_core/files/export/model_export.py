@@ -19,6 +19,7 @@ from rotpoly_core.language.matlab.statements import KEYWORDS
 from rotpoly_core.models import algebra, conversions
 from rotpoly_core.models.contract import Model, Model1D
 from rotpoly_core.models.factored import Factored
+from rotpoly_core.models.measured import Measured
 from rotpoly_core.models.notation import Latex
 from rotpoly_core.models.state_space import StateSpace
 from rotpoly_core.models.time_constants import TimeConstants
@@ -48,6 +49,12 @@ def _standard_form(model: Model) -> Model:
 
 
 def _arrays(model: Model) -> dict[str, Any]:
+    if isinstance(model, Measured):
+        return (
+            {"omega": model.omega, "values": model.values}
+            if model.has_phase
+            else {"omega": model.omega, "magnitude": model.values.real}
+        )
     names = {TransferFunction2D: {"num": "Q", "den": "P"}, TimeConstants: {"num": "tau_num", "den": "tau_den"}}.get(
         type(model), {}
     )
@@ -184,7 +191,8 @@ CODE = {".m": matlab_code, ".py": python_code, ".tex": latex_code}
 
 
 def model_code(request: Request, suffix: str) -> str:
-    _ = request.model  # reports a draft that is no model
+    if isinstance(request.model, Measured):  # asking also reports a draft that is no model
+        raise RotpolyError("Measured data has no formula. Export its response, or a model fitted to it.")
     return CODE[suffix](request.draft.name, request.builder.model(request.draft.name))
 
 

@@ -13,10 +13,11 @@ from rotpoly_core.models.contract import Model1D
 from rotpoly_core.models.conversions import to_transfer_function
 from rotpoly_core.models.descriptors import descriptor_models
 from rotpoly_core.models.factored import Factored
+from rotpoly_core.models.measured import Measured
 from rotpoly_core.models.transfer_function import TransferFunction
 from rotpoly_core.models.zeros_poles_gain import ZerosPolesGain
 
-CLASSES = ("tf", "zpk", "ss", "pid", "pidstd", "idtf", "idss")
+CLASSES = ("tf", "zpk", "ss", "pid", "pidstd", "idtf", "idss", "frd")
 
 
 def _text(value: Any) -> str:
@@ -118,6 +119,16 @@ def _pid(data: dict[str, Any], dt: float | None) -> TransferFunction:
 def _channels(classname: str, data: dict[str, Any], dt: float | None) -> Iterator[tuple[str, Model1D]]:
     if classname in ("pid", "pidstd"):
         yield "", _pid(data, dt).replaced(delay=_delays(data, (1, 1), dt)[0, 0])
+        return
+    if classname == "frd":  # it keeps rad/s, whatever unit it shows
+        omega, responses = np.ravel(data["Frequency"]), np.asarray(data["Response"])
+        if _text(data.get("FreqUnits")) == "Hz":  # except in old releases
+            omega = omega * 2 * np.pi
+        responses = responses.reshape(*responses.shape[:2], len(omega))
+        delays = _delays(data, responses.shape[:2], dt)
+        for output, input in np.ndindex(delays.shape):
+            values = responses[output, input] * np.exp(-1j * omega * delays[output, input])
+            yield f"({output + 1},{input + 1})" * (delays.size > 1), Measured(omega, values)
         return
     shape = np.shape(data[{"tf": "num", "zpk": "k", "ss": "d"}[classname]])
     delays, parts = _delays(data, (shape[0], shape[1]), dt), []

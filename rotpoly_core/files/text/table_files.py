@@ -10,6 +10,7 @@ from rotpoly_core.errors import RotpolyError
 from rotpoly_core.files.arrays.arrays_to_models import add_arrays
 from rotpoly_core.files.arrays.filters import are_sections, numbers_in
 from rotpoly_core.files.contents import Contents
+from rotpoly_core.files.measured.sweep_tables import recording_in_table
 from rotpoly_core.files.text.stated_timing import StatedTiming, stated_timing
 from rotpoly_core.formatting import exact_text
 from rotpoly_core.limits import MAX_CELLS, MAX_FILE_BYTES, MAX_LINES, require_at_most
@@ -22,7 +23,7 @@ from rotpoly_core.tables.number_text import with_plain_signs
 from rotpoly_core.tables.rows import Row
 from rotpoly_core.tables.text_rows import normalise_numbers, text_rows
 
-_MAX_SHEET_ROWS = 100_000
+_MAX_SHEET_ROWS = 1_048_576
 
 
 def _bare_arrays(rows: list[Row], doubts: list[str]) -> dict[str, Cells]:
@@ -154,6 +155,13 @@ def read_workbook(data: bytes, name: str, contents: Contents) -> None:
             require_at_most(line, _MAX_SHEET_ROWS, f"The number of rows in sheet {sheet.title!r}")
             require_at_most(cells, MAX_CELLS, f"The number of cells in sheet {sheet.title!r}")
             rows.append(Row(line, [_cell_text(*cell) for cell in zip(*pair, strict=True)]))
+        if (
+            not contents.recording
+            and (recording := recording_in_table("\n".join("\t".join(row.fields) for row in rows)))
+            and (recording.has_header or not label_of(sheet.title))
+        ):
+            contents.recording = recording
+            continue
         # Only cells that hold text can have a decimal comma.
         normalise_numbers([row for row in rows if any("," in text or "D" in text for text in row.fields)], False)
         role = label_of(sheet.title)

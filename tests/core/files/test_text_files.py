@@ -109,7 +109,7 @@ def test_encodings(tmp_path, encoding):
         ("num\n1\nden\n1\n3\n2O", "'2O'"),
         ("num,1.5k\nden,1,2", "'1.5k'"),
         ("omega,mag\n1,0.5\n2,0.25", "no model"),
-        ("t,y\n" + "1,2\n" * 70_000, "number of lines"),
+        ("x,y\n" + "1,2\n" * 70_000, "number of lines"),
         ("just words", "no numbers"),
         ("b,1\na,1,-0.5", "z⁻¹"),
     ],
@@ -229,7 +229,11 @@ def outcomes(path, data, count):
         path.write_bytes(mutated)
         try:
             contents = file_contents(path)
-            found.add(bool(contents.project or contents.script or contents.arrays or contents.candidates))
+            found.add(
+                bool(
+                    contents.project or contents.script or contents.recording or contents.arrays or contents.candidates
+                )
+            )
         except RotpolyError as error:
             assert str(error).startswith(f"Cannot read {path.name}: ")
             found.add("refused")

@@ -1,0 +1,1 @@
+"""Frequency responses from instruments and simulators."""
