@@ -1,5 +1,6 @@
 """Frequency response, margins and stability of linear systems. docs/python.md is the reference."""
 
+from rotpoly_core.design.fitting import fit
 from rotpoly_core.errors import AccuracyWarning, ReadingWarning, RotpolyError
 from rotpoly_core.files.reading import read_models
 from rotpoly_core.frequency.operation_counts import operation_counts
@@ -15,6 +16,7 @@ from rotpoly_core.loops.stability import stability
 from rotpoly_core.loops.stability_2d import stability_2d
 from rotpoly_core.models.connections import feedback
 from rotpoly_core.models.conversions import to_transfer_function
+from rotpoly_core.models.measured import Measured
 from rotpoly_core.models.state_space import StateSpace
 from rotpoly_core.models.time_constants import TimeConstants
 from rotpoly_core.models.transfer_function import TransferFunction
@@ -25,6 +27,7 @@ from rotpoly_core.simulation.time_response import impulse_response, simulate, st
 
 __all__ = [
     "AccuracyWarning",
+    "Measured",
     "ReadingWarning",
     "RotpolyError",
     "StateSpace",
@@ -35,6 +38,7 @@ __all__ = [
     "evaluate",
     "evaluate_2d",
     "feedback",
+    "fit",
     "formula",
     "frequency_response",
     "impulse_response",

@@ -1,0 +1,1 @@
+"""Making models: fits to measured data."""
