@@ -59,7 +59,7 @@ class Band:
 class Marks:
     x: Array
     y: Array
-    symbol: str  # "dot", "ring", "cross", "plus", "square", "diamond" or "arrow"
+    symbol: str  # "point", "dot", "ring", "cross", "plus", "square", "diamond" or "arrow"
     colour: Colour = "ink"
     label: str = ""
     directions: Array | None = None  # of arrows, as complex numbers

@@ -34,6 +34,7 @@ class Request:
     builder: Builder
     view: ViewSettings
     window: Window | None = None  # what the user has zoomed to
+    needs: str = ""  # what the view needs of measured data, which then may have to be left out: phase or poles
 
     @cached_property
     def notes(self) -> list[str]:
@@ -64,6 +65,8 @@ class Request:
     @cached_property
     def is_loop(self) -> bool:
         """How the selected model, and with it those beside it, is looked at."""
+        if (sweep := self.subject.model.sweep()) and not sweep.has_phase:
+            return False
         if self.draft.role:
             return self.draft.role == "loop"
         return looks_like_a_loop(self.draft, self.subject.model, self.builder.project)
@@ -83,7 +86,11 @@ class Request:
     def _subjects_of(self, draft: Draft) -> list[Subject]:
         if (built := self.builder.model(draft.name)).variables == 2:
             raise RotpolyError("it is in two variables.")
-        if (model := one_variable(built)).shape == (1, 1):
+        if (sweep := (model := one_variable(built)).sweep()) and self.needs == "poles":
+            raise RotpolyError("Measured data has no poles. Model → Fit (Ctrl+F) makes a model of it that has.")
+        if sweep and self.needs == "phase" and not sweep.has_phase:
+            raise RotpolyError("The data has no phase, so only the Bode plot can show it.")
+        if model.shape == (1, 1):
             return [Subject(draft.name, model, draft.colour, draft)]
         outputs, inputs = model.shape
         channels = [draft.channel]

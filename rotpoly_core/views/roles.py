@@ -19,6 +19,8 @@ def looks_like_a_loop(draft: Draft, model: Model1D, project: Project) -> bool:
         return False
     if _LOOP_NAMES.search(draft.name) or (len(project.models_used_by(draft)) > 1 and not re.search("[-+/]", formula)):
         return True
+    if (sweep := model.sweep()) is not None:
+        return sweep.has_phase and bool(sweep.level_db[0] > 3 and sweep.level_db[-1] < -3)
     if draft.form == "state_space" or not model.is_real or model.order > 30:
         return False
     is_unstable = not model.delayed_factors() and model.pole_count().unstable > 0

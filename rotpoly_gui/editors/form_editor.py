@@ -17,6 +17,7 @@ from rotpoly_gui.widgets.layouts import make, row_of, stack
 
 _FIELDS = {
     "gain": ("Gain", "", "The factor in front"),
+    "unstable_poles": ("Unstable poles", "0", "Of the measured system itself, which its data cannot show"),
     "delay": ("Delay (s)", "none", "An exact delay, exp(−s·delay)"),
     "dt": ("Sample time (s)", "none", "Leave it empty for continuous time; with it, the model is in z"),
 }

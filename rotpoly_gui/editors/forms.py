@@ -164,6 +164,16 @@ class StateSpaceEditor(FormEditor):
         self.descriptor.setChecked("E" in draft.tables)
 
 
+class MeasuredEditor(FormEditor):
+    def __init__(self, document: Document) -> None:
+        super().__init__(document)
+        self.add_fields("unstable_poles")
+        self.column.addWidget(Hint("Use it in formulas, as in C*P. Model → Fit (Ctrl+F) makes a model of it."))
+
+    def focus_first(self) -> None:
+        self.fields["unstable_poles"].setFocus()
+
+
 EDITORS: dict[str, type[FormEditor]] = {
     "formula": FormulaEditor,
     "polynomial": PolynomialEditor,
@@ -171,4 +181,5 @@ EDITORS: dict[str, type[FormEditor]] = {
     "time_constants": TimeConstantEditor,
     "state_space": StateSpaceEditor,
     "two_variable": TwoVariableEditor,
+    "measured": MeasuredEditor,
 }

@@ -46,7 +46,8 @@ class ModelList(QWidget):
         self.list.setItemDelegate(TickedRows(self))
         self.add_menu, self.convert_menu = QMenu("&Add", self), QMenu("&Convert to", self)
         for key, form in FORMS.items():
-            self.add_menu.addAction(form.title, partial(self._add, key))
+            if key != "measured":  # that comes from a file or the clipboard
+                self.add_menu.addAction(form.title, partial(self._add, key))
         self.add_menu.actions()[0].setShortcut(QKeySequence("Ctrl+M"))
         for key in CONVERSIONS:
             self.convert_menu.addAction(FORMS[key].title, partial(self._convert, key)).setData(key)
@@ -110,7 +111,7 @@ class ModelList(QWidget):
         for action in self.commands:
             action.setEnabled(draft is not None)
         for action in self.convert_menu.actions():
-            action.setEnabled(draft is not None and draft.form not in (action.data(), "two_variable"))
+            action.setEnabled(draft is not None and draft.form not in (action.data(), "two_variable", "measured"))
 
     @staticmethod
     def _describe(item: QListWidgetItem, draft: Draft) -> None:

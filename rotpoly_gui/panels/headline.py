@@ -9,8 +9,13 @@ from rotpoly_core.views.reports.report import Line
 from rotpoly_gui.widgets.labels import paint_card
 from rotpoly_gui.widgets.theme import GAP, HEADING, LARGE, MARGIN, SMALL, current_theme, sized
 
-_SIGNS = {"stable": "✔", "very strict": "✔", "unstable": "✘"}
-_TINTS = {"✔": ("accent", "accent_ground"), "✘": ("problem", "problem_ground"), "▲": ("ink", "notice_ground")}
+_SIGNS = {"stable": "✔", "very strict": "✔", "unstable": "✘", "data": "●"}
+_TINTS = {
+    "✔": ("accent", "accent_ground"),
+    "✘": ("problem", "problem_ground"),
+    "▲": ("ink", "notice_ground"),
+    "●": ("ink", "window"),
+}
 
 
 def sign_of(verdict: Line) -> str:

@@ -40,7 +40,7 @@ class PaneView:
         return [
             points
             for curve, points in self.curves.drawn() + self.guides.drawn()
-            if curve.colour == "ink" or curve.emphasised
+            if curve.colour == "ink" or curve.emphasised or curve.trace
         ]
 
     def keep_pictures(self, are_kept: bool) -> None:
@@ -53,6 +53,7 @@ class PaneView:
         self._dress_axes(pane, theme, is_bottom)
         for layer in (self.background, self.guides, self._grid_labels, self.curves, self.foreground):
             layer.show_pane(pane, theme)
+        self._grid_labels.setVisible(any(text.colour == "guide" for text in pane.texts))  # each layer costs a frame
         if pane.colours is not None:
             self._draw_image(pane)
 

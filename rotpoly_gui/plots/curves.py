@@ -10,7 +10,7 @@ from PySide6.QtGui import QPainter
 from rotpoly_core.arrays import Array
 from rotpoly_core.views.figure import Curve
 from rotpoly_gui.plots.items import Layer
-from rotpoly_gui.plots.painting import line_pen
+from rotpoly_gui.plots.painting import draw_points, line_pen
 
 _REACH = 5000.0  # pixels; Qt misdraws what lies much further out, and dashes it for ever
 _LONGEST, _SHARPEST = 10.0, 0.06  # pixels and radians that one line may stand for: it then strays 0.15 pixels at most
@@ -77,6 +77,10 @@ class Curves(Layer):
 
     def paint(self, painter: QPainter, *_: Any) -> None:
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        for marks in self.pane.marks if self.pane and not self._are_guides else ():
+            if marks.symbol == "point":
+                x, y = self.pixels(marks.x, marks.y)
+                draw_points(painter, x[np.isfinite(x + y)], y[np.isfinite(x + y)], self.theme.colour(marks.colour))
         for curve, points in reversed(self.drawn()):
             if not np.isfinite(points).any():
                 continue

@@ -91,8 +91,9 @@ class Layer(pg.GraphicsObject):
         )
 
     def _places(self, x: Any, y: Any) -> Array:
-        across, down = np.clip(self.pixels(x, y), -1e9, 1e9)
-        return across + 1j * down
+        places = np.empty(len(x), complex)
+        places.real, places.imag = self.pixels(x, y)
+        return places
 
     def draw_labels(self, painter: QPainter, of_grid: bool) -> None:
         if self.pane is None or not (
@@ -100,10 +101,11 @@ class Layer(pg.GraphicsObject):
         ):
             return
         marks = np.concatenate([np.zeros((2, 0)), *([each.x, each.y] for each in self.pane.marks)], axis=1)
+        marks = self._places(*marks)
         anchors, area = self._places([text.x for text in texts], [text.y for text in texts]), self.box.rect()
         curves = np.concatenate([np.zeros(0), *map(filled_in, self.obstacles())])
         labeller = Labeller(
-            complex(area.width(), area.height()), anchors[np.isfinite(anchors)], self._places(*marks), curves
+            complex(area.width(), area.height()), anchors[np.isfinite(anchors)], marks[np.isfinite(marks)], curves
         )
         for text, point in zip(texts[:_MOST_LABELS], anchors.tolist(), strict=False):
             box, at = painting.text_box(painter, text.text), QPointF(point.real, point.imag)
@@ -199,6 +201,8 @@ class Foreground(Layer):
             self.draw_rules(painter, [self.cursor_points[0][0]], [], painting.line_pen(theme.colour("guide"), "dash"))
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         for marks in pane.marks:
+            if marks.symbol == "point":  # those lie below the curves
+                continue
             x, y = self.pixels(marks.x, marks.y)
             for k in np.flatnonzero((x >= 0) & (x <= area.width()) & (y >= 0) & (y <= area.height())).tolist():
                 direction = 1 if marks.directions is None else marks.directions[k].conjugate()

@@ -36,7 +36,7 @@ class Labeller:
         for centre, other in self._taken:
             costs += 1e3 * (_distances(centres, half + other, np.array([centre]))[:, 0] == 0)
         for points, clearance, each, most in ((self._marks, 5, 150, 300), (self._curves, 2, 25, 100)):
-            near = points[abs(points - centres[0]) < 3 * abs(half) + 90]
+            near = points[abs(points - centres[0]) < 3 * abs(half) + 50]
             costs += np.minimum(each * (_distances(centres, half, near) < clearance).sum(axis=1), most)
         return costs
 
@@ -47,7 +47,8 @@ class Labeller:
             point + _DIRECTIONS.real * (half.real + gaps) + 1j * _DIRECTIONS.imag * (half.imag + gaps / 1.5)
         ).ravel()
         own = _distances(centres, half, np.array([point]))[:, 0]
-        rivals = _distances(centres, half, self._anchors[abs(self._anchors - point) > 1]).min(axis=1, initial=np.inf)
+        others = self._anchors[abs(self._anchors - point) > 1]
+        rivals = _distances(centres, half, others).min(axis=1) if others.size else own + np.inf
         costs = self._costs(centres, half) + 400 * (rivals < own + 2) + 2 * own + np.arange(len(centres))
         if costs[best := int(np.argmin(costs))] >= 1e4:
             return None

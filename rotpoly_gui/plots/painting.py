@@ -2,6 +2,7 @@
 
 import cmath
 from functools import cache
+from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
@@ -46,6 +47,13 @@ def draw_symbol(
     else:
         corners = [corner * cmath.exp(1j * cmath.phase(direction)) for corner in _OUTLINES[symbol]]
         painter.drawPolygon(QPolygonF([at + QPointF(corner.real, corner.imag) for corner in corners]))
+
+
+def draw_points(painter: QPainter, x: Array, y: Array, colour: QColor) -> None:
+    colour.setAlpha(150)
+    painter.setPen(QPen(colour, 5.0, Qt.PenStyle.SolidLine, Qt.PenCapStyle.RoundCap))
+    places: Any = np.clip([x, y], -99, 3e4)
+    painter.drawPointsNp(*places)
 
 
 def draw_text(painter: QPainter, box: QRectF, text: str, colour: QColor) -> None:

@@ -9,6 +9,7 @@ from rotpoly_gui.widgets.layouts import make
 
 PAGES = {
     "tutorial": "Tutorial",
+    "measured": "Measured data",
     "window": "The window",
     "shortcuts": "Shortcuts",
     "method": "The method",

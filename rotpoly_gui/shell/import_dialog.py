@@ -212,7 +212,7 @@ class ImportDialog(QDialog):
         self.buttons.rejected.connect(self.reject)
         if contents.candidates:
             self.pages.addTab(_FoundPage(contents.candidates, self._update), "Models found")
-        if contents.arrays and selected is not None and selected.tables:
+        if contents.arrays and selected is not None and selected.tables and selected.form != "measured":
             self.pages.addTab(_IntoPage(selected, table, contents.arrays, self._update), "Into the selected model")
         if contents.arrays:
             self.pages.addTab(_AssignPage(name, contents.arrays, self._update), "Assign arrays")

@@ -14,11 +14,13 @@ from PySide6.QtWidgets import QMenu, QMenuBar, QSizePolicy, QToolBar, QToolButto
 from rotpoly_core.project.view_settings import TABS, Ghost
 from rotpoly_gui.document.document import Document
 from rotpoly_gui.document.feed import needed_part
+from rotpoly_gui.document.workers import WorkerPool
 from rotpoly_gui.editors.model_editor import ModelEditor
 from rotpoly_gui.editors.model_list import ModelList
 from rotpoly_gui.editors.parameters import ParameterPanel
 from rotpoly_gui.locations import examples
 from rotpoly_gui.shell.exports import CODE_KINDS, Exports
+from rotpoly_gui.shell.fit_dialog import fit_selected
 from rotpoly_gui.shell.help import show_about
 from rotpoly_gui.shell.project_files import ProjectFiles, recent_files
 from rotpoly_gui.tabs.pane_grid import PaneGrid
@@ -53,6 +55,7 @@ class Commands(Protocol):
     """The parts of the window that the menus work."""
 
     document: Document
+    pool: WorkerPool
     tabs: PaneGrid
     sides: dict[str, QWidget]
     models: ModelList
@@ -203,6 +206,7 @@ def build_menus(bar: QMenuBar, toolbar: QToolBar, window: Commands) -> None:
     model = bar.addMenu("&Model")
     model.addMenu(window.models.add_menu)
     model.addActions(window.models.commands)
+    _add(model, "&Fit to measured data…", partial(fit_selected, bar.window(), window.document, window.pool), "Ctrl+F")
     _view_menu(bar.addMenu("&View"), window)
     example_menu = bar.addMenu("E&xamples")
     for title, path in examples().items():

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from PySide6.QtCore import QEventLoop, QObject, QSettings, QStandardPaths
-from PySide6.QtWidgets import QApplication, QWidget
+from PySide6.QtWidgets import QApplication, QDialog, QWidget
 
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.files.contents import Contents
@@ -22,6 +22,7 @@ from rotpoly_gui.document.jobs import Job
 from rotpoly_gui.document.recovery import Copy, Recovery
 from rotpoly_gui.document.workers import Cancelled, Ticket, WorkerPool
 from rotpoly_gui.shell.import_dialog import ImportDialog
+from rotpoly_gui.shell.measured_dialog import MeasuredDialog
 from rotpoly_gui.widgets.dialogs import READABLE, ask, choose_to_open, choose_to_save
 from rotpoly_gui.widgets.labels import explanation
 
@@ -109,7 +110,7 @@ class ProjectFiles(QObject):
             self.read_all(paths, False)
             return
         job = Job(pasted_contents, (data.text() if data else "",))
-        use = partial(self._use, Path("the clipboard"), False, is_file=False)
+        use = partial(self._use, Path("pasted"), False, is_file=False)
         self._pool.submit(
             Ticket((self, "paste"), job, use, lambda error: self._document.message.emit(explanation(error)))
         )
@@ -158,6 +159,15 @@ class ProjectFiles(QObject):
 
     def _use_models(self, path: Path, replacing: bool, contents: Contents) -> None:
         document, found = self._document, contents.candidates
+        if contents.recording is not None:
+            choice = MeasuredDialog(self._window, path.stem, contents.recording, bool(contents.arrays))
+            answer = choice.exec()
+            choice.deleteLater()
+            if answer == QDialog.DialogCode.Accepted:
+                self._add(choice.drafts, path, replacing)
+                document.set_view(frequency_unit="Hz")  # as instruments have it
+            if answer != MeasuredDialog.AS_MATRIX:
+                return
         if len(found) == 1 and not (found[0].doubt or contents.problems or contents.is_table):
             self._add([found[0].draft], path, replacing)
             document.remark.emit(found[0].assumption)

@@ -6,7 +6,9 @@ from pathlib import Path
 from PySide6.QtCore import QSettings, Qt
 from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
 
-READABLE = "*.rotpoly *.m *.fcf *.mat *.json *.npz *.npy *.mtx *.csv *.tsv *.txt *.dat *.xlsx"
+READABLE = (
+    "*.rotpoly *.m *.fcf *.mat *.json *.npz *.npy *.mtx *.csv *.tsv *.txt *.dat *.xlsx *.raw *.qraw *.s?p *.ts *.frd"
+)
 
 
 def ask(parent: QWidget, question: str, answers: Sequence[str]) -> str:
@@ -18,7 +20,7 @@ def ask(parent: QWidget, question: str, answers: Sequence[str]) -> str:
         *[QMessageBox.ButtonRole.DestructiveRole] * (len(answers) - 2),
         QMessageBox.ButtonRole.RejectRole,
     ]
-    buttons = [box.addButton(answer, role) for answer, role in zip(answers, roles, strict=True)]
+    buttons = [box.addButton(answer, role) for answer, role in zip(answers, roles, strict=False)]
     box.setDefaultButton(buttons[0])
     box.setEscapeButton(buttons[-1])
     box.exec()

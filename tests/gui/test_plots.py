@@ -266,7 +266,8 @@ def test_every_example_in_every_view_draws_or_says_why_not(user, title):
         if hasattr(user.tab, "canvas") and not status:
             user.tab.canvas.grab()
             assert all("(" in label for pane in user.tab.canvas.figure.panes for label in (pane.x_label, pane.y_label))
-    assert not user.window.verdict.frame.status and not user.window.operations.frame.status
+    no_operations = "Measured data is interpolated, so there are no operations to count." * ("data" in title.lower())
+    assert not user.window.verdict.frame.status and user.window.operations.frame.status == no_operations
 
 
 @needs_models

@@ -10,6 +10,7 @@ from rotpoly_core.frequency.corners import nyquist_frequency
 from rotpoly_core.frequency.plot_frequencies import automatic_range
 from rotpoly_core.frequency.values import group_delay
 from rotpoly_core.views.figure import Curve, Figure, Pane, Span, Text, Trace, polyline, span_of
+from rotpoly_core.views.figures.measured_points import residual_panes
 from rotpoly_core.views.figures.traces import (
     Source,
     accuracy_notes,
@@ -28,7 +29,10 @@ def frequency_range(request: Request) -> Span:
         return low, high
     if request.view.frequency_range:
         return request.view.frequency_range
-    ranges = [automatic_range(subject.model) for subject in request.subjects]
+    measured = [
+        subject for subject in request.subjects if subject.model.sweep()
+    ]  # it is what the others are held against
+    ranges = [automatic_range(subject.model) for subject in measured or request.subjects]
     return min(low for low, _ in ranges), max(high for _, high in ranges)
 
 
@@ -111,6 +115,7 @@ class _Bode:
             self._add_pins(source)
         if self._view.group_delay:
             panes.append(self._group_delay())
+        panes += residual_panes(self._request, self._phase.x_label, self._phase.x_span)
         ends = {nyquist_frequency(subject.model) for subject in self._request.subjects} - {math.inf}
         for pane in panes:
             pane.verticals = self._x(np.array(sorted(ends))).tolist()
@@ -167,7 +172,7 @@ class _Bode:
         curves = [
             Curve(curve.x, group_delay(source.subject.model, trace.omega), curve.colour, curve.line, curve.label, trace)
             for (source, trace), curve in zip(self._drawn, self._phase.curves, strict=False)
-            if source.kind == "L"
+            if source.kind == "L" and source.subject.model.sweep() is None
         ]
         span = span_of([np.zeros(1), *(curve.y for curve in curves)], 0)
         span = span if span[1] > 1e-100 else (-1.0, 1.0)

@@ -1,12 +1,14 @@
 """The figures by the names that tabs and the command line know them by."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 from rotpoly_core.views.figure import Figure
 from rotpoly_core.views.figures.bode import bode_figure
 from rotpoly_core.views.figures.complex_plane import optimal_figure, pole_zero_figure, root_locus_figure
 from rotpoly_core.views.figures.ghost import with_ghost
+from rotpoly_core.views.figures.measured_points import mark_measured_points
 from rotpoly_core.views.figures.nichols import nichols_figure
 from rotpoly_core.views.figures.nyquist import nyquist_figure
 from rotpoly_core.views.figures.time_domain import time_figure
@@ -24,7 +26,10 @@ _PLAIN: dict[str, Callable[[Request], Figure]] = {
 
 
 def figure_of(name: str, request: Request) -> Figure:
-    return with_ghost(request, _PLAIN[name])
+    request = replace(request, needs={"bode": "", "nyquist": "phase", "nichols": "phase"}.get(name, "poles"))
+    figure = with_ghost(request, _PLAIN[name])
+    mark_measured_points(figure, request)
+    return figure
 
 
 FIGURES: dict[str, Callable[[Request], Figure]] = {name: partial(figure_of, name) for name in _PLAIN}

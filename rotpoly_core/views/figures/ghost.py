@@ -30,7 +30,9 @@ def with_ghost(request: Request, draw: Callable[[Request], Figure]) -> Figure:
     first, label = figure.panes[0], f"{ghost.selected}, frozen"
     window = request.window or (None if first.zooms_in_y else (first.x_span, first.y_span))
     try:
-        old = draw(Request(request.builder.of(frozen), replace(request.view, selected=ghost.selected), window))
+        old = draw(
+            Request(request.builder.of(frozen), replace(request.view, selected=ghost.selected), window, request.needs)
+        )
     except RotpolyError as error:
         figure.notes.append(f"{label} is not shown: {error}")
         return figure

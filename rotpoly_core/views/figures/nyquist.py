@@ -12,8 +12,9 @@ from rotpoly_core.frequency.at_infinity import size_at_infinity
 from rotpoly_core.frequency.corners import axis_orders, excess_of_zeros, nyquist_frequency
 from rotpoly_core.frequency.plot_frequencies import automatic_range
 from rotpoly_core.frequency.search_frequencies import breaks, profile
-from rotpoly_core.loops.margins import least_distance, peak_gain
+from rotpoly_core.loops.margins import margins, peak_gain
 from rotpoly_core.loops.nyquist_count import nyquist_count
+from rotpoly_core.loops.stability import stability
 from rotpoly_core.numerics.brackets import solve_brackets
 from rotpoly_core.views.figure import Curve, Figure, Marks, Pane, Text, Trace, Window, polyline, span_of
 from rotpoly_core.views.figures.traces import Source, accuracy_notes, further_marks, margin_marks, refined
@@ -34,6 +35,10 @@ class _Nyquist:
         levels = [24.0 if self._logarithmic else 6.0, *self._marks.phase.magnitude_db]
         for source in self._sources:
             model = source.subject.model
+            if (sweep := model.sweep()) is not None:
+                level = sweep.level_db  # an integrator's first points would dwarf the rest
+                levels.append(level.max() if sweep.first_slope > -0.5 or self._logarithmic else min(level.max(), 9))
+                continue
             omega, level, extremes = profile(model)
             levels += level[np.searchsorted(omega, np.r_[0.0, extremes])].tolist()
             levels += [
@@ -55,6 +60,8 @@ class _Nyquist:
         """Both branches, reaching the rim on each side of every pole on the axis."""
         model = source.subject.model
         low, high = automatic_range(model)
+        if model.sweep() is not None:
+            return np.r_[-source.grid(low, high)[::-1], 0, source.grid(low, high)]
         omega, _, _ = profile(model)
         omega = abs(omega[(abs(omega) < low) | (abs(omega) > high)])[::8]
         beside = np.outer(abs(breaks(model)), 1 + np.outer([-1, 1], 10.0 ** -np.arange(2, 15)).ravel()).ravel()
@@ -74,7 +81,7 @@ class _Nyquist:
     def _arcs(self, source: Source, trace: Trace) -> list[Array]:
         """Where the curve is beyond the rim it goes to infinity, turns there, and comes back."""
         model, beyond = source.subject.model, trace.magnitude_db > self._rim_db + 1e-6
-        edges = runs_of(beyond)
+        edges = runs_of(beyond & (model.sweep() is None))  # data never reaches infinity
         phase, last = trace.phase_deg, len(beyond)
         sweeps = [(phase[start - 1], phase[stop] - phase[start - 1]) for start, stop in edges if start and stop < last]
         if len(edges) > 1 and beyond[0] and beyond[-1] and not (model.delay and model.dt is None):
@@ -125,6 +132,8 @@ class _Nyquist:
         plotted = [source.sample(np.geomspace(*automatic_range(source.subject.model), 60)) for source in self._sources]
         if not self._request.is_loop:
             return Figure([pane], notes=accuracy_notes(self._request, plotted))
+        if self._request.subject.model.sweep() is not None:
+            return Figure([pane], stability(self._request.subject.model).notes[0], self._request.notes)
         count = nyquist_count(self._request.subject.model)
         caption = f"{count.summary}, with N counted clockwise.  {count.remark}"
         return Figure(
@@ -179,7 +188,7 @@ class _Nyquist:
             trace, names = further_marks(self._request)
             pane.mark(points := self._place(trace), "dot")
             pane.texts += [Text(point.real, point.imag, name) for point, name in zip(points, names, strict=True)]
-        if self._request.is_loop and math.isfinite(omega := least_distance(subject.model).omega):
+        if self._request.is_loop and math.isfinite(omega := margins(subject.model).least_distance.omega):
             nearest = self._place(self._sources[0].sample(np.array([omega])))
             pane.curves.append(polyline([np.r_[-1, nearest]], "ink", label="Least distance"))
 

@@ -18,7 +18,10 @@ from rotpoly_core.frequency.search_frequencies import breaks, delay_steps
 from rotpoly_core.frequency.values import stored_response
 from rotpoly_core.loops.closed_loop import closed_loop_phase, closed_loop_values
 from rotpoly_core.loops.margins import band_of, extra_delays, margins
+from rotpoly_core.loops.measured_loops import gain_figures
+from rotpoly_core.models.connections import feedback
 from rotpoly_core.numerics.brackets import with_extremes
+from rotpoly_core.numerics.sweeps import Sweep
 from rotpoly_core.project.view_settings import ViewSettings
 from rotpoly_core.views.figure import Trace, Window
 from rotpoly_core.views.request import Request, Subject, frequency_text
@@ -49,6 +52,8 @@ class Source:
 
     def sample(self, omega: Array) -> Trace:
         model = self.subject.model
+        if (sweep := model.sweep()) is not None:
+            return self._sample_data(omega, sweep)
         if self.kind == "L":
             values = stored_response(model, omega)
             phase = phase_of(model, omega, values)
@@ -59,11 +64,21 @@ class Source:
             self.label, self.subject.draft.name, omega, values.magnitude_db(), phase, values.doubtful, model.dt
         )
 
+    def _sample_data(self, omega: Array, sweep: Sweep) -> Trace:
+        """NaN where there is none."""
+        model, (level, phase) = self.subject.model, np.full((2, len(omega)), np.nan)
+        inside = (abs(omega) >= sweep.omega[0]) & (abs(omega) <= sweep.omega[-1])
+        if self.kind != "L":
+            model = feedback(model) if self.kind == "T" else feedback(1, model)
+        values = model.evaluator().scaled(omega[inside])
+        level[inside], phase[inside] = values.magnitude_db(), phase_of(model, omega[inside], values)
+        return Trace(self.label, self.subject.draft.name, omega, level, phase, np.zeros(len(omega), bool))
+
     def grid(self, low: float, high: float, sign: int = 1) -> Array:
         """Frequencies of one sign, by rising size."""
         model = self.subject.model
         omega = frequency_grid(model, low, high)
-        if self.kind != "L" and omega.size:
+        if self.kind != "L" and omega.size and model.sweep() is None:
 
             def level(points: Array) -> Array:
                 return closed_loop_values(model, sign * points, self.kind == "S").magnitude_db()
@@ -142,17 +157,24 @@ def margin_marks(request: Request) -> MarginMarks:
     if not request.is_loop:
         nothing = Source(subject).sample(np.zeros(0))
         return MarginMarks(nothing, nothing, {}, {})
-    gain = np.array(gain_crossovers(model)).reshape(-1, 2)
+    if model.sweep() is None:
+        found = phase_crossovers(model, default_search_limit(model))
+        gain, phase = (
+            np.array(gain_crossovers(model)).reshape(-1, 2),
+            np.column_stack([found.omega, found.gain_margins]),
+        )
+    else:
+        figures = margins(model)
+        gain, phase = (np.array(pairs).reshape(-1, 2) for pairs in (figures.gain_crossovers, figures.phase_crossovers))
     gain = gain[np.argsort(abs(gain[:, 1]), kind="stable")[:_MOST_MARKS]]
-    found = phase_crossovers(model, default_search_limit(model))
-    levels = np.array([decibels(margin) for margin in found.gain_margins])
+    levels = np.array([decibels(margin) for margin in phase[:, 1]])
     nearest = np.argsort(abs(levels), kind="stable")[:_MOST_MARKS]
     if model.delay and nearest.size:  # it makes them without end, and the far ones only clutter the plot
         nearest = nearest[abs(levels[nearest]) < abs(levels[nearest[0]]) + 20]
     either_side = [np.flatnonzero(side)[:1] for side in (levels[nearest] >= 0, levels[nearest] < 0)]
     return MarginMarks(
         Source(subject).sample(np.ascontiguousarray(gain[:, 0])),
-        Source(subject).sample(found.omega[nearest]),
+        Source(subject).sample(phase[nearest, 0]),
         {k: f"PM {brief(without_dust(gain[k, 1]), 3)}°" for k in range(len(gain))[:1]},
         {int(k): f"GM {brief(levels[nearest[k]], 3)} dB" for k in np.concatenate(either_side)},
     )
@@ -161,6 +183,11 @@ def margin_marks(request: Request) -> MarginMarks:
 def further_marks(request: Request) -> tuple[Trace, list[str]]:
     """Where the figures other than crossovers occur, with their texts. A system always shows its peak and edges."""
     model, named, wants_all = request.subject.model, list[tuple[float, str]](), request.view.all_marks
+    if (sweep := model.sweep()) is not None:
+        omega, size = gain_figures(sweep)["peak"]
+        return Source(request.subject).sample(np.array([omega] * wants_all)), [
+            f"peak {brief(decibels(size), 3)} dB"
+        ] * wants_all
     found = margins(model)
     if wants_all or not request.is_loop:
         edges = band_of(found) or ([found.bandwidth] if found.bandwidth else [])

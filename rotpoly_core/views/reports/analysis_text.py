@@ -9,6 +9,8 @@ from typing import Any
 
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.formatting import brief
+from rotpoly_core.loops.margins import margins
+from rotpoly_core.loops.stability import stability
 from rotpoly_core.loops.stability_2d import stability_2d
 from rotpoly_core.models.accepting import one_variable, two_variable
 from rotpoly_core.models.contract import Model, Model1D
@@ -45,7 +47,9 @@ def _counts(model: Model) -> dict[str, OperationCount] | None:
 def _step_figures(model: Model1D) -> dict[str, StepFigures | None]:
     """None where there is no step response, or it does not settle at a value other than 0."""
     found: dict[str, StepFigures | None] = {"open_loop": None, "closed_loop": None}
-    for name, respond in (("open_loop", standard_response), ("closed_loop", closed_loop_response)):
+    for name, respond in (
+        () if model.sweep() else (("open_loop", standard_response), ("closed_loop", closed_loop_response))
+    ):
         with suppress(RotpolyError):
             found[name] = respond(model, "step").figures
     return found
@@ -103,6 +107,9 @@ def _findings_2d(model: TransferFunction2D) -> dict[str, Any]:
 
 
 def _findings_1d(model: Model1D) -> dict[str, Any]:
+    if (sweep := model.sweep()) is not None:
+        loop = {"stability": stability(model), "margins": margins(model) if sweep.has_phase else None}
+        return {"points": len(sweep.points), "band": sweep.points[[0, -1]].tolist(), **loop}
     return {"dt": model.dt, "delay": model.delay, **asdict(loop_findings(model)), "step": _step_figures(model)}
 
 

@@ -9,9 +9,11 @@ from rotpoly_core.formatting import brief, decibels, without_dust
 from rotpoly_core.frequency.crossovers import has_delay
 from rotpoly_core.frequency.response import ROUND_OFF_NOTE, rounding_note
 from rotpoly_core.loops.margins import Margins, margins
+from rotpoly_core.loops.measured_loops import closed_loop_from_data, data_notes, gain_figures
 from rotpoly_core.loops.pole_counts import closed_loop_count, open_loop_count
 from rotpoly_core.loops.stability import own_stability
 from rotpoly_core.models.contract import Model1D
+from rotpoly_core.numerics.sweeps import Sweep
 from rotpoly_core.project.view_settings import ViewSettings
 from rotpoly_core.simulation.response import standard_response
 from rotpoly_core.simulation.step_figures import StepFigures
@@ -135,8 +137,30 @@ def _system_panel(name: str, model: Model1D, view: ViewSettings) -> Panel:
     return panel
 
 
+def _data_panel(name: str, model: Model1D, sweep: Sweep, view: ViewSettings, is_loop: bool) -> Panel:
+    if is_loop:
+        verdict, *lines = (report := model_report(model, view)).lines
+        tiles = [
+            t._replace(detail="within the data") if t.value == "none" else t for t in _loop_tiles(margins(model), view)
+        ]
+        return Panel(name, verdict, tiles, folded=lines, notes=report.notes, is_loop=True)
+    figures, basis = gain_figures(sweep), f"{len(sweep.points):,} points" + ", without phase" * (not sweep.has_phase)
+    tiles = [Tile("Peak gain", _level(figures["peak"][1]), _at(figures["peak"][0], view))]
+    tiles += [
+        Tile("Bandwidth", frequency_text(omega, view), "at −3 dB") for omega in filter(None, [figures["bandwidth"]])
+    ]
+    lines = [
+        Line("Band edges", [frequency_text(omega, view) for omega in edges])
+        for edges in filter(None, [figures["band_edges"]])
+    ]
+    notes = list(data_notes(model, lambda omega: frequency_text(omega, view)))
+    return Panel(name, Line("Measured", ["data", basis], "data"), tiles, lines, notes=notes, is_loop=False)
+
+
 def _loop_row(model: Model1D, view: ViewSettings) -> tuple[str, ...]:
-    found, verdict = margins(model), closed_loop_count(model).verdict
+    if (sweep := model.sweep()) and not sweep.has_phase:
+        return ("—",) * 5
+    found, verdict = margins(model), closed_loop_from_data(sweep)[0] if sweep else closed_loop_count(model).verdict
     phase, gain = _limiting(found)
     no_phase = "at every frequency" if found.unit_gain_everywhere else "none"
     no_gain = "at every frequency" if found.negative_real_bands else "none"
@@ -150,6 +174,9 @@ def _loop_row(model: Model1D, view: ViewSettings) -> tuple[str, ...]:
 
 
 def _system_row(model: Model1D, view: ViewSettings) -> tuple[str, ...]:
+    if sweep := model.sweep():
+        omega, size = gain_figures(sweep)["peak"]
+        return "data", f"{_level(size)} {_at(omega, view)}", "—", "—"
     found = margins(model)
     peak, band = f"{_level(found.peak.value)} {_at(found.peak.omega, view)}", band_line(found, view).values[0]
     return open_loop_count(model).verdict, peak, band.partition(":")[0], dc_text(found)
@@ -160,7 +187,11 @@ def panel_report(request: Request) -> Panel:
     if request.model.variables == 2:
         verdict, *lines = model_report(request.model, view).lines
         return Panel(request.draft.name, verdict._replace(name="Stability:"), lines=lines)
-    panel = (_loop_panel if request.is_loop else _system_panel)(request.subject.label, request.subject.model, view)
+    name, model = request.subject.label, request.subject.model
+    if (sweep := model.sweep()) is not None:
+        panel = _data_panel(name, model, sweep, view, request.is_loop)
+    else:
+        panel = (_loop_panel if request.is_loop else _system_panel)(name, model, view)
     if len(request.subjects) > 1:
         row = _loop_row if request.is_loop else _system_row
         loop_headers = ("Closed loop", "Phase margin", "Gain margin", "Delay margin", "Distance to −1")

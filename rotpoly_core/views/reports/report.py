@@ -11,6 +11,7 @@ from rotpoly_core.frequency.crossovers import has_delay
 from rotpoly_core.frequency.response import ROUND_OFF_NOTE, rounding_note
 from rotpoly_core.loops.gain_ranges import stable_gains
 from rotpoly_core.loops.margins import Extreme, Margins, band_of, closed_loop_bandwidth, margins
+from rotpoly_core.loops.measured_loops import NO_PHASE, data_notes, gain_figures
 from rotpoly_core.loops.nyquist_count import NyquistCount, nyquist_count
 from rotpoly_core.loops.stability import Stability, Verdict, stability
 from rotpoly_core.loops.stability_2d import stability_2d
@@ -19,6 +20,7 @@ from rotpoly_core.models.accepting import one_variable, two_variable
 from rotpoly_core.models.contract import Model, Model1D
 from rotpoly_core.models.notation import Notation
 from rotpoly_core.models.transfer_function_2d import TransferFunction2D
+from rotpoly_core.numerics.sweeps import Sweep
 from rotpoly_core.project.view_settings import ViewSettings
 from rotpoly_core.views.request import frequency_text
 
@@ -168,6 +170,25 @@ def _loop_report(model: Model1D, view: ViewSettings) -> Report:
     return Report(lines, findings.notes)
 
 
+def _data_report(model: Model1D, sweep: Sweep, view: ViewSettings) -> Report:
+    figures, notes = gain_figures(sweep), list(data_notes(model, lambda omega: frequency_text(omega, view)))
+    lines = [Line("Peak gain", [f"{_gain_text(figures['peak'][1])} at {frequency_text(figures['peak'][0], view)}"])]
+    lines += [Line("Bandwidth", [frequency_text(omega, view)]) for omega in filter(None, [figures["bandwidth"]])]
+    if not sweep.has_phase:
+        return Report(lines, [*notes, NO_PHASE])
+    found, verdicts = margins(model), stability(model)
+    verdict = verdict_line("Closed loop", verdicts.closed_loop)
+    phase, gain, distance, _ = (
+        line._replace(values=["none within the data"]) if line.values[0].startswith("none") else line
+        for line in _margin_lines(model, found, view)
+    )
+    delay = [Line("Delay margin", [delay_text(found.delay_margin)])] * (
+        verdict.verdict == "stable" and bool(found.gain_crossovers)
+    )
+    verdict = verdict._replace(values=[verdict.values[0], "from data"])
+    return Report([verdict, phase, gain, *delay, distance, *lines], [*verdicts.notes, *notes])
+
+
 def separable_lines(model: TransferFunction2D) -> list[Line]:
     lines = []
     for name, matrix in (("Numerator", model.num), ("Denominator", model.den)):
@@ -189,4 +210,6 @@ def _report_2d(model: TransferFunction2D) -> Report:
 
 
 def model_report(model: Model, view: ViewSettings) -> Report:
+    if isinstance(model, Model1D) and (sweep := model.sweep()) is not None:
+        return _data_report(model, sweep, view)
     return _loop_report(one_variable(model), view) if model.variables == 1 else _report_2d(two_variable(model))

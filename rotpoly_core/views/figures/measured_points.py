@@ -1,0 +1,50 @@
+"""What only measured data adds to a figure: its points, and how far a model lies from them."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from rotpoly_core.frequency.corners import nyquist_frequency
+from rotpoly_core.frequency.values import response_values
+from rotpoly_core.views.figure import Curve, Figure, Marks, Pane, Span, span_of
+from rotpoly_core.views.request import Request
+
+_MOST_POINTS = 1200  # more would only thicken the line
+_UNRELATED = 50.0  # per cent; a model so far from the data is not meant to fit it
+
+
+def mark_measured_points(figure: Figure, request: Request) -> None:
+    points = {subject.label: sweep.points for subject in request.subjects if (sweep := subject.model.sweep())}
+    for pane in figure.panes if points else ():
+        for index, curve in enumerate(pane.curves):
+            if curve.trace is not None and curve.trace.label in points:
+                own = points[curve.trace.label]
+                at = own[np.minimum(np.searchsorted(own, curve.trace.omega), len(own) - 1)] == curve.trace.omega
+                if 0 < at.sum() <= _MOST_POINTS:
+                    pane.marks.insert(0, Marks(curve.x[at], curve.y[at], "point", curve.colour))
+                    pane.curves[index] = replace(curve, emphasised=False)
+
+
+def residual_panes(request: Request, x_label: str, x_span: Span) -> list[Pane]:
+    """One, if the selected model lies near data that is ticked."""
+    model, curves = request.subject.model, []
+    for subject in request.subjects[1:] if model.sweep() is None else ():
+        if (sweep := subject.model.sweep()) and sweep.has_phase:
+            omega = sweep.points[(sweep.points > 0) & (sweep.points <= nyquist_frequency(model))]
+            omega = omega[:: 1 + len(omega) // 4000].copy()
+            with np.errstate(all="ignore"):
+                errors = 100 * abs(response_values(model, omega)[0] / response_values(subject.model, omega)[0] - 1)
+            if omega.size and np.mean(errors < _UNRELATED) > 0.25:
+                curves.append(
+                    Curve(
+                        np.log10(omega / request.view.rad_per_unit),
+                        np.log10(np.clip(errors, 1e-14, 1e6)),
+                        subject.colour,
+                        emphasised=False,
+                    )
+                )
+    return (
+        [Pane(x_label, "Residual (%)", x_span, span_of([c.y for c in curves], 2), "log", "log", curves=curves)]
+        if curves
+        else []
+    )

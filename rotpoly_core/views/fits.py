@@ -1,0 +1,48 @@
+"""The two fits that the window offers, from the selected data to what goes into the project."""
+
+import math
+from dataclasses import replace
+
+from rotpoly_core.design.fitting import fitted, points_to_fit
+from rotpoly_core.design.parameter_fitting import fit_parameters
+from rotpoly_core.formatting import brief
+from rotpoly_core.models.accepting import one_variable
+from rotpoly_core.models.contract import Model1D
+from rotpoly_core.project.drafts import Draft, draft_of
+from rotpoly_core.project.project import Project
+from rotpoly_core.views.request import Request
+
+
+def _percent(error: float) -> str:
+    return f"The error is {brief(100 * error, 2)} % r.m.s."
+
+
+def fitted_draft(
+    request: Request, band: tuple[float, float], order: int | None, delay: bool, stable: bool
+) -> tuple[Draft, str]:
+    found = fitted(*points_to_fit(request.model, band), order, delay, stable)
+    draft = replace(
+        draft_of(f"{request.draft.name[:180]}_fit", found.model), role="loop" if request.is_loop else "system"
+    )
+    return draft, f"Fitted at order {found.model.order}. {_percent(found.error)}"
+
+
+def fitted_parameters(request: Request, band: tuple[float, float], name: str) -> tuple[dict[str, float], str]:
+    """Those of the model of this name."""
+    project = request.builder.project
+    start = {
+        key: project.parameters[key].value for key in project.parameters_used_by(project.with_dependencies([name]))
+    }
+
+    def build(values: dict[str, float]) -> Model1D:
+        parameters = {key: project.parameters[key].at(value) for key, value in values.items()}
+        return one_variable(request.builder.of(Project(project.drafts, project.parameters | parameters)).channel(name))
+
+    found = fit_parameters(build, start, *points_to_fit(request.model, band))
+    lines = [
+        f"{key} = {brief(value, 6)} ± {brief(spread, 2)}"
+        if math.isfinite(spread := found.deviations[key])
+        else f"{key} is not determined: the data fixes it only together with others."
+        for key, value in found.values.items()
+    ]
+    return found.values, "\n".join([*lines, "", f"Each ± is one standard deviation. {_percent(found.error)}"])
