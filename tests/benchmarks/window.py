@@ -1,6 +1,7 @@
 """The window, on a private Xvfb and with its own settings."""
 
 import atexit
+import compileall
 import os
 import statistics
 import subprocess
@@ -127,6 +128,9 @@ def _until_first_line(*arguments, **environment):
 
 def launch():
     folder()
+    # The peer's bytecode was written when it was installed; ours is not, where PYTHONDONTWRITEBYTECODE is set.
+    for package in ("rotpoly_core", "rotpoly_gui"):
+        compileall.compile_dir(package, quiet=1)
     runs = [
         [
             _until_first_line(*arguments)[0]
