@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from rotpoly_core.arrays import Array
+from rotpoly_core.design.misfit import relative_error, stacked
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,7 @@ class Guess:
 def _ratios(guess: Guess, s: Array, log_values: Array) -> tuple[Array, float]:
     with np.errstate(all="ignore"):
         ratios = np.exp(guess.logarithm(s) - log_values)
-        return ratios, float(np.nan_to_num(np.sqrt(np.mean(abs(ratios - 1) ** 2)), nan=np.inf))
+        return ratios, float(np.nan_to_num(relative_error(ratios), nan=np.inf))
 
 
 def refined_guess(guess: Guess, s: Array, log_values: Array, has_delay: bool, stable: bool, steps: int = 30) -> Guess:
@@ -55,9 +56,9 @@ def refined_guess(guess: Guess, s: Array, log_values: Array, has_delay: bool, st
         lower = guess.signs * is_pair / (guess.roots.conj() - s[:, None])
         slopes = np.column_stack([(upper + lower)[:, is_free], 1j * (upper - lower)[:, is_pair], s**0, -s * has_delay])
         slopes *= ratios[:, None]
-        rows = np.concatenate([slopes.real, slopes.imag])
+        rows = stacked(slopes)
         scales = 1 / np.maximum(np.linalg.norm(rows, axis=0), 1e-300)
-        triangle: Any = np.linalg.qr(np.column_stack([rows * scales, np.r_[1 - ratios.real, -ratios.imag]]), "r")
+        triangle: Any = np.linalg.qr(np.column_stack([rows * scales, stacked(1 - ratios)]), "r")
         U, sizes, V = np.linalg.svd(triangle[:, :-1], full_matrices=False)
         while damping < 1e6:
             step = scales * (V.T @ (sizes / (sizes**2 + damping) * (U.T @ triangle[:, -1])))

@@ -9,6 +9,7 @@ import numpy as np
 
 from rotpoly_core.arrays import Array, as_real
 from rotpoly_core.design.factor_fitting import Guess, refined_guess
+from rotpoly_core.design.misfit import relative_error
 from rotpoly_core.design.vector_fitting import starting_poles, vector_fit
 from rotpoly_core.errors import Place, RotpolyError
 from rotpoly_core.frequency.values import response_values
@@ -151,7 +152,7 @@ def fitted(omega: Array, values: Array, order: int | None, delay: bool, stable: 
         guess = search.of_best_order() if order is None else search.of_order(order, 25)
         guess = polish.refined(search.simplest(search.refined(guess), keeps_order=order is not None), 60)
     model = _model(guess, search.unit)
-    return Fit(model, float(np.sqrt(np.mean(abs(response_values(model, omega)[0] / values - 1) ** 2))))
+    return Fit(model, relative_error(response_values(model, omega)[0] / values))
 
 
 def fit(measured: Any, order: int | None = None, *, delay: bool = False, stable: bool = False) -> Fit:

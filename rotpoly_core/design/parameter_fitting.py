@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rotpoly_core.arrays import Array
+from rotpoly_core.design.misfit import relative_error, stacked
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.frequency.values import response_values
 from rotpoly_core.models.contract import Model1D
@@ -47,7 +48,7 @@ def fit_parameters(
                 ratios = np.log(response_values(build(named(x)), omega[::stride].copy())[0] / values[::stride])
             except RotpolyError:
                 ratios = np.full(len(omega[::stride]), complex(np.nan))
-        return np.nan_to_num(np.r_[ratios.real, ratios.imag], nan=1e3, posinf=1e3, neginf=-1e3)
+        return np.nan_to_num(stacked(ratios), nan=1e3, posinf=1e3, neginf=-1e3)
 
     response_values(build(dict(start)), omega)  # a fault in the model itself is the user's to see
     rng, coarse, found = np.random.default_rng(0), 1 + len(omega) // 80, list[tuple[float, Array]]()
@@ -65,5 +66,4 @@ def fit_parameters(
     best = least_squares(misfit, x, jac="3-point", xtol=1e-14, ftol=1e-14, gtol=1e-14, max_nfev=40)
     fitted, ratios = named(best.x), np.exp([1, 1j] @ best.fun.reshape(2, -1))
     deviations = _deviations(best.jac, best.fun) * np.where(is_scaled, np.abs(list(fitted.values())), 1)
-    error = float(np.sqrt(np.mean(abs(ratios - 1) ** 2)))
-    return ParameterFit(fitted, dict(zip(start, deviations.tolist(), strict=True)), error)
+    return ParameterFit(fitted, dict(zip(start, deviations.tolist(), strict=True)), relative_error(ratios))

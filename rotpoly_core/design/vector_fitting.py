@@ -3,6 +3,7 @@
 import numpy as np
 
 from rotpoly_core.arrays import Array
+from rotpoly_core.design.misfit import relative_error, stacked
 
 
 def starting_poles(omega: Array, order: int) -> Array:
@@ -33,10 +34,6 @@ def _solved(rows: Array, right: Array) -> Array:
     return lstsq(rows * scales, right, cond=1e-15, lapack_driver="gelsy", check_finite=False)[0] * scales
 
 
-def _stacked(rows: Array) -> Array:
-    return np.concatenate([rows.real, rows.imag])
-
-
 def _zeros_of(poles: Array, weights: Array) -> Array:
     from scipy.linalg import eigvals
 
@@ -50,7 +47,7 @@ def _zeros_of(poles: Array, weights: Array) -> Array:
 
 def _moved(s: Array, values: Array, poles: Array, stable: bool) -> Array:
     basis = _basis(s, poles)
-    rows = _stacked(np.hstack([basis / values[:, None], -basis]))
+    rows = stacked(np.hstack([basis / values[:, None], -basis]))
     on_average = np.r_[np.zeros(basis.shape[1]), basis.real.mean(axis=0)]  # σ is 1 on average, and otherwise free
     sigma = _solved(np.vstack([rows, on_average]), np.r_[np.zeros(len(rows)), 1.0])[basis.shape[1] :]
     A, b = _matrices(poles)
@@ -68,8 +65,8 @@ def vector_fit(s: Array, values: Array, poles: Array, stable: bool, sweeps: int)
         rows = _basis(s, poles) / values[:, None]
         if not np.isfinite(rows).all():
             break
-        weights = _solved(_stacked(rows), np.r_[np.ones(len(s)), np.zeros(len(s))])
-        error, before = float(np.sqrt(np.mean(abs(rows @ weights - 1) ** 2))), best[0]
+        weights = _solved(stacked(rows), np.r_[np.ones(len(s)), np.zeros(len(s))])
+        error, before = relative_error(rows @ weights), best[0]
         if error < before:
             best = error, poles, weights
         if abs(error - before) < 0.003 * error:
