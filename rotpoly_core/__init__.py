@@ -1,6 +1,8 @@
 """Frequency response, margins and stability of linear systems. docs/python.md is the reference."""
 
 from rotpoly_core.design.fitting import fit
+from rotpoly_core.design.sampling.discretising import discretize
+from rotpoly_core.design.sampling.undiscretising import undiscretize
 from rotpoly_core.errors import AccuracyWarning, ReadingWarning, RotpolyError
 from rotpoly_core.files.reading import read_models
 from rotpoly_core.frequency.operation_counts import operation_counts
@@ -35,6 +37,7 @@ __all__ = [
     "TransferFunction",
     "TransferFunction2D",
     "ZerosPolesGain",
+    "discretize",
     "evaluate",
     "evaluate_2d",
     "feedback",
@@ -56,5 +59,6 @@ __all__ = [
     "step_response",
     "surface",
     "to_transfer_function",
+    "undiscretize",
     "zeros",
 ]

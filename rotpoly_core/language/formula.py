@@ -8,6 +8,8 @@ from itertools import pairwise
 from typing import Any
 
 from rotpoly_core.arrays import as_scalar
+from rotpoly_core.design.sampling.discretising import discretize
+from rotpoly_core.design.sampling.undiscretising import continuous_of
 from rotpoly_core.errors import Place, RotpolyError
 from rotpoly_core.exact.polynomial import ZERO, ExactPolynomial, X
 from rotpoly_core.language import constants
@@ -166,7 +168,20 @@ class _Evaluator:
             raise RotpolyError(f"{node.text!r} is a model, and only a number can stand here.")
         return as_value(self._scope.model(node.text))
 
+    def _resampled(self, node: Node) -> Value:
+        model = finished(self.value(node.children[0]))
+        method = next((child.text for child in node.children if child.kind == "word"), "zoh")
+        numbers: list[Any] = [self._constant(child) for child in node.children[1:] if child.kind != "word"]
+        prewarp = numbers.pop() if len(numbers) > (node.text == "c2d") else None
+        if len(numbers) != (node.text == "c2d"):
+            raise RotpolyError("Write c2d(G, Ts, zoh) or d2c(G, zoh); after tustin a frequency in rad/s may follow.")
+        if numbers:
+            return as_value(discretize(model, numbers[0], method, prewarp=prewarp))
+        return as_value(continuous_of(model, method, prewarp))
+
     def _call(self, node: Node) -> Value:
+        if node.text in ("c2d", "d2c"):
+            return self._resampled(node)
         arguments = [self.value(child) for child in node.children]
         if node.text == "feedback":
             return self._feedback(arguments)

@@ -24,7 +24,8 @@ from rotpoly_core.limits import MAX_FORMULA_LENGTH, MAX_NESTING
 FUNCTIONS = ("sqrt", "exp", "sin", "cos", "tan", "log", "ln", "log10", "abs", "feedback")
 # Words added since format 1. Each is a function only before a bracket with a comma in it, where it used to be an
 # error, so a saved parameter or model of that name keeps its meaning.
-LATER_FUNCTIONS = ("pade", "minreal", "series", "parallel", *CONSTRUCTORS, "conv")
+LATER_FUNCTIONS = ("pade", "minreal", "series", "parallel", *CONSTRUCTORS, "conv", "c2d", "d2c")
+_METHOD_PLACES = {"c2d": 2, "d2c": 1}  # the argument that is a word, and no parameter
 _UNSUPPORTED = ("sinh", "cosh", "tanh", "asin", "acos", "atan", "inv")
 _NEVER_FACTORS = ("tf", "zpk", "ss", "pid", "conv", "series")  # before a round bracket these were errors too
 
@@ -39,6 +40,7 @@ _TOKEN = re.compile(
     |(?P<raised>[⁻⁺]?[{_RAISED[:10]}]+)
     |(?P<name>s[12](?=s[12])|π|[^\W\d{_RAISED}][^\W{_RAISED}]*)
     |(?P<quoted>"(?:[^"]|"")+")
+    |(?P<word>['‘’][A-Za-z]+['‘’])
     |(?P<symbol>\*\*|[-+*/^(),\[\]{{}}√])""",
     re.VERBOSE,
 )
@@ -57,7 +59,7 @@ class Token(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Node:
-    """`kind` is number, name, quoted, call, group, negate, power, sum, product, system, matrix or row.
+    """`kind` is number, name, quoted, word, call, group, negate, power, sum, product, system, matrix or row.
 
     In a sum or product `operators[k]` stands before `children[k + 1]`; " " is an implied product.
     """
@@ -178,6 +180,8 @@ class _Parser:
         token = self._next
         if token.kind == "end":
             return error_at(token.position, f"The text ends where {wanted} should follow.")
+        if token.kind == "word":
+            return error_at(token.position, f"{token.text} has no meaning here.")
         if token.kind == "number":
             return error_at(token.position, f"An operator is missing before {token.text}: write * or ^.")
         if self._at(","):
@@ -254,12 +258,18 @@ class _Parser:
             return base
         return Node("power", token.position, children=(base, exponent))
 
-    def _bracketed(self, many: bool) -> tuple[Node, ...]:
+    def _word(self) -> Node:
+        if self._next.kind not in ("name", "quoted", "word"):
+            raise error_at(self._next.position, "A method must stand here: zoh, foh, tustin or matched.")
+        _, text, position = self._tokens.pop()
+        return Node("word", position, text.strip("'‘’"))
+
+    def _bracketed(self, many: bool, word_place: int | None = None) -> tuple[Node, ...]:
         opening = self._tokens.pop()
         items = [self._sum()]
         while many and self._at(","):
             self._tokens.pop()
-            items.append(self._sum())
+            items.append(self._word() if len(items) == word_place else self._sum())
         if self._next.kind == "end":
             raise error_at(opening.position, "This bracket is never closed.")
         if not self._at(_CLOSING[opening.text]):
@@ -282,7 +292,7 @@ class _Parser:
         if kind == "matlab":
             return _matlab_call(text, position)
         if kind == "function":
-            return Node("call", position, text, children=self._bracketed(True))
+            return Node("call", position, text, children=self._bracketed(True, _METHOD_PLACES.get(text)))
         if (kind, text) == ("name", "e") and self._at("-") and self._next.position == position + 1:
             raise error_at(position, "An exponent may have lost its place here: write e^(-2s), or e - 2s.")
         if kind == "name" and text in _UNSUPPORTED and self._at("("):

@@ -36,7 +36,15 @@ def time_base(model: Factored) -> str | None:
 def require_same_time_base(a: Factored, b: Factored) -> None:
     first, second = time_base(a), time_base(b)
     if first and second and first != second:
-        raise RotpolyError(f"Sample times are mixed: one side is {first}, the other {second}.")
+        dt = exact_text(a.dt or b.dt or 0)
+        remedy = (
+            f"Resample the second with c2d(d2c(G, zoh), {dt})"
+            if a.dt and b.dt
+            else f"Sample the one in s with c2d(G, {dt})"
+        )
+        raise RotpolyError(
+            f"Sample times are mixed: one side is {first}, the other {second}. {remedy}, in Python discretize."
+        )
 
 
 def _as_2d(value: Value) -> Quotient2D:

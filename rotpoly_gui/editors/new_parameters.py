@@ -5,6 +5,7 @@ from functools import partial
 from PySide6.QtWidgets import QPushButton, QWidget
 
 from rotpoly_core.language.names import with_name_replaced
+from rotpoly_core.language.syntax import LATER_FUNCTIONS
 from rotpoly_core.project.project import Parameter
 from rotpoly_core.project.suggestions import likely_meaning
 from rotpoly_gui.document.document import Document
@@ -45,6 +46,8 @@ class NewParameters(QWidget):
             self.correct.setText(
                 "Replace {} by {}".format(*(part[:24] for part in self._correction)).replace("&", "&&")
             )
+        for name in set(new) & set(LATER_FUNCTIONS):
+            text += f" {name} is a function only with a comma in its brackets, as in d2c(G, zoh) or minreal(G, 0)."
         self.notice.say(text)
 
     def _correct(self) -> None:

@@ -43,6 +43,8 @@ PROMISED = {
     "stable_gains": "model",
     "step_response": "model time",
     "impulse_response": "model time",
+    "discretize": "model dt method prewarp",
+    "undiscretize": "model method",
     "simulate": "model time input initial_state",
 }
 LAG, PLANE = TransferFunction([1], [1, 1]), rp.TransferFunction2D([[1]], [[1, 1]])

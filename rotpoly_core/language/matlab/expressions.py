@@ -58,6 +58,16 @@ def _simplest(matrix: Array) -> Any:
     return matrix[0, 0] if matrix.shape == (1, 1) else matrix
 
 
+def _resampled(name: str, arguments: list[Any]) -> Term:
+    model, *others = arguments
+    timing = [as_number(others.pop(0))] if name == "c2d" else []
+    method, *prewarp = others or ["zoh"]
+    if not (isinstance(method, str) and method.isalpha() and _is_model(model)):
+        raise RotpolyError(f"{name} is read only for a model and the name of a method.")
+    call = called(name, as_term(model), *timing, Term(method), *map(as_number, prewarp))
+    return replace(call, sample_times=frozenset(dt.text for dt in timing))
+
+
 class Translator:
     """As it stands it serves a formula, where each name is a number that is not known yet."""
 
@@ -177,6 +187,8 @@ class Translator:
             raise RotpolyError(f"{name} is not read with {plural(len(arguments), 'argument')}.")
         if name in _OF_MATRICES:
             return self._of_matrices(name, arguments)
+        if name in ("c2d", "d2c"):
+            return _resampled(name, arguments)
         if name in _OF_MODELS:
             return self._of_models(name, list(map(as_term, arguments)))
         if name == "exp" and _is_model(arguments[0]):
@@ -253,6 +265,7 @@ class Translator:
 
 # With the numbers of arguments that each takes.
 _OF_MODELS = {"series": (2,), "parallel": (2,), "feedback": (1, 2, 3), "inv": (1,), "pade": (1, 2), "minreal": (1,)}
+_OF_MODELS |= {"c2d": (2, 3, 4), "d2c": (1, 2, 3)}
 _OF_MATRICES = {"conv": (2,), "size": (1, 2), **dict.fromkeys(("poly", "diag", "length", "numel"), (1,))}
 _OF_MATRICES |= dict.fromkeys(("eye", "zeros", "ones"), (1, 2))
 

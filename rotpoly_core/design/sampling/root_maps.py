@@ -1,0 +1,70 @@
+"""Roots carried between the s-plane and the z-plane.
+
+A root near z = 1 is kept as its distance from 1, so a tiny sample time costs no digits, and one on the boundary stays
+on it.
+"""
+
+import cmath
+import math
+
+import numpy as np
+from flint import arb, ctx, fmpq_poly
+
+from rotpoly_core.arrays import Array
+from rotpoly_core.errors import RotpolyError
+from rotpoly_core.exact.polynomial import ONE, ExactPolynomial, X, decimal
+from rotpoly_core.formatting import brief
+from rotpoly_core.roots.polynomial_roots import polynomial_roots
+
+_NEAR_ORIGIN = 1e-3
+
+
+def _sections(roots: Array, real: bool) -> list[complex]:
+    return roots[roots.imag >= 0].tolist() if real else roots.tolist()
+
+
+def with_roots(roots: Array, real: bool, variable: ExactPolynomial = X) -> list[ExactPolynomial]:
+    """The factors variable − root, in real pairs for a real model."""
+    factors = [variable - ExactPolynomial.of([root]) for root in _sections(roots, real)]
+    return [f * f.conjugate() if real and not f.is_real else f for f in factors]
+
+
+def _sampled_factor(exponent: complex, is_pair: bool) -> ExactPolynomial:
+    if exponent.real > 300:
+        raise RotpolyError("An unstable root grows more than 1e130-fold within one sample. Choose a shorter one.")
+    if exponent.real < -1:
+        factor = X - ExactPolynomial.of([cmath.exp(exponent)])
+        return factor * factor.conjugate() if is_pair else factor
+    offset = complex(np.expm1(exponent))
+    if not is_pair:
+        return X - ONE - ExactPolynomial.of([offset])
+    at_one, growth = decimal(abs(offset)) ** 2, decimal(math.expm1(2 * exponent.real))
+    return ExactPolynomial(fmpq_poly([1 + growth, at_one - growth - 2, 1]))
+
+
+def sampled_factors(roots: Array, dt: float, real: bool) -> list[ExactPolynomial]:
+    """The factors z − exp(root·dt)."""
+    return [_sampled_factor(root * dt, real and root.imag != 0) for root in _sections(roots.astype(complex), real)]
+
+
+def continuous_roots(polynomial: ExactPolynomial, dt: float, kind: str) -> Array:
+    """log(z)/dt for each root of a polynomial that has none at 0."""
+    in_z = polynomial_roots(polynomial, True).tidy(polynomial.is_real)
+    if negative := [root.real for root in in_z.tolist() if root.imag == 0 and root.real < 0]:
+        raise RotpolyError(f"No real model in s has a {kind} that samples to z = {brief(negative[0])}. Use tustin.")
+    in_w = polynomial_roots(polynomial.bilinear(polynomial.degree)).tidy(polynomial.is_real)
+    small = in_z[abs(in_z) < _NEAR_ORIGIN]
+    others = in_w[np.argsort(abs(in_w + 1), kind="stable")][len(small) :]
+    return np.r_[np.log(small), 2 * np.arctanh(others)] / dt
+
+
+def low_frequency_term(polynomial: ExactPolynomial, dt: float | None) -> ExactPolynomial:
+    """The coefficient of the lowest power of s, or of (z − 1)/dt."""
+    series = polynomial if dt is None else polynomial(X * decimal(dt) + ONE)
+    return series[series.origin_order]
+
+
+def shortened(constant: ExactPolynomial) -> ExactPolynomial:
+    """To 70 bits, at any size, so that later exact arithmetic stays cheap."""
+    with ctx.workprec(70):
+        return ExactPolynomial(*((arb(part[0]) * 1).mid().fmpq() for part in (constant.re, constant.im)))
