@@ -1,6 +1,7 @@
 """Frequency response, margins and stability of linear systems. docs/python.md is the reference."""
 
 from rotpoly_core.design.fitting import fit
+from rotpoly_core.design.pid import tune_pid
 from rotpoly_core.design.sampling.discretising import discretize
 from rotpoly_core.design.sampling.undiscretising import undiscretize
 from rotpoly_core.errors import AccuracyWarning, ReadingWarning, RotpolyError
@@ -59,6 +60,7 @@ __all__ = [
     "step_response",
     "surface",
     "to_transfer_function",
+    "tune_pid",
     "undiscretize",
     "zeros",
 ]

@@ -97,3 +97,8 @@ def stability(model: Model1D) -> Stability:
     Verdict(verdict='stable', unstable_poles=0, proved=True)
     """
     return _stability(single_channel(model))
+
+
+def closed_loop_verdict(loop: Model1D) -> str:
+    """Alone, and without the cost of the notes."""
+    return closed_loop_from_data(sweep)[0] if (sweep := loop.sweep()) else closed_loop_count(loop).verdict

@@ -45,6 +45,7 @@ PROMISED = {
     "impulse_response": "model time",
     "discretize": "model dt method prewarp",
     "undiscretize": "model method",
+    "tune_pid": "plant form peak_sensitivity crossover phase_margin",
     "simulate": "model time input initial_state",
 }
 LAG, PLANE = TransferFunction([1], [1, 1]), rp.TransferFunction2D([[1]], [[1, 1]])

@@ -9,9 +9,9 @@ from rotpoly_core.formatting import brief, decibels, without_dust
 from rotpoly_core.frequency.crossovers import has_delay
 from rotpoly_core.frequency.response import ROUND_OFF_NOTE, rounding_note
 from rotpoly_core.loops.margins import Margins, margins
-from rotpoly_core.loops.measured_loops import closed_loop_from_data, data_notes, gain_figures
-from rotpoly_core.loops.pole_counts import closed_loop_count, open_loop_count
-from rotpoly_core.loops.stability import own_stability
+from rotpoly_core.loops.measured_loops import data_notes, gain_figures
+from rotpoly_core.loops.pole_counts import open_loop_count
+from rotpoly_core.loops.stability import closed_loop_verdict, own_stability
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.numerics.sweeps import Sweep
 from rotpoly_core.project.view_settings import ViewSettings
@@ -160,7 +160,7 @@ def _data_panel(name: str, model: Model1D, sweep: Sweep, view: ViewSettings, is_
 def _loop_row(model: Model1D, view: ViewSettings) -> tuple[str, ...]:
     if (sweep := model.sweep()) and not sweep.has_phase:
         return ("—",) * 5
-    found, verdict = margins(model), closed_loop_from_data(sweep)[0] if sweep else closed_loop_count(model).verdict
+    found, verdict = margins(model), closed_loop_verdict(model)
     phase, gain = _limiting(found)
     no_phase = "at every frequency" if found.unit_gain_everywhere else "none"
     no_gain = "at every frequency" if found.negative_real_bands else "none"
