@@ -5,6 +5,7 @@ import math
 from dataclasses import asdict, fields, replace
 from typing import Any
 
+from rotpoly_core.design.requirements import REQUIREMENTS, checked_limit
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.language.names import checked_model_name, is_plain_name
 from rotpoly_core.limits import MAX_DEGREE, MAX_MEASURED_POINTS, MAX_MODELS, require_at_most
@@ -52,6 +53,7 @@ def _draft_text(draft: Draft, depth: int) -> str:
     if draft.form == "state_space":
         entries |= {"channel": _compact(draft.channel), "all_channels": _compact(draft.all_channels)}
     entries |= {key: _compact(getattr(draft, key)) for key in ("compared", "colour", "markers", "role")}
+    entries |= {"requirements": _compact(draft.requirements)} if draft.requirements else {}
     return _object(entries, depth)
 
 
@@ -114,7 +116,7 @@ def _draft(entry: Any, number: int) -> Draft:
         raise RotpolyError(f"{where} has an unknown form, {key[:40]!r}.")
     form = FORMS[key]
     table_names = [*form.tables, *(["E"] if key == "state_space" and "E" in entry else [])]
-    common = {"name", "form", "channel", "all_channels", "compared", "colour", "markers", "role"}
+    common = {"name", "form", "channel", "all_channels", "compared", "colour", "markers", "role", "requirements"}
     _known_keys(entry, {*common, *table_names, *form.fields}, where)
     draft = Draft(
         name,
@@ -130,6 +132,12 @@ def _draft(entry: Any, number: int) -> Draft:
             for w in _checked(entry.get("markers", []), list, f"{where}: markers")
         ),
         _checked(entry.get("role", ""), str, f"{where}: role"),
+        {
+            key: checked_limit(key, _checked(limit, float, f"{where}: {key}"))
+            for key, limit in _known_keys(
+                entry.get("requirements", {}), set(REQUIREMENTS), f"{where}: requirements"
+            ).items()
+        },
     )
     if draft.role not in ROLES:
         raise RotpolyError(f"{where}: role must be loop, system or empty.")

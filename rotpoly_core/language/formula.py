@@ -16,7 +16,7 @@ from rotpoly_core.language import constants
 from rotpoly_core.language.matlab.systems import CONSTRUCTORS
 from rotpoly_core.language.names import NOT_FINITE, VARIABLES, is_free_name
 from rotpoly_core.language.printed import as_one_formula
-from rotpoly_core.language.syntax import LATER_FUNCTIONS, Node, error_at, parse
+from rotpoly_core.language.syntax import LATER_FUNCTIONS, Node, error_at, is_variable_in_brackets, parse
 from rotpoly_core.limits import require_at_most
 from rotpoly_core.models import algebra
 from rotpoly_core.models.algebra_2d import Quotient2D
@@ -234,7 +234,7 @@ class _Evaluator:
                 raise error_at(child.position, "This is text, not a number. To multiply parameters, write *.")
         factors = [self.value(node.children[0])]
         for (previous, child), operator in zip(pairwise(node.children), node.operators, strict=True):
-            names_its_variable = operator.text == " " and self._is_model(previous) and self._is_variable(child)
+            names_its_variable = operator.text == " " and self._is_model(previous) and is_variable_in_brackets(child)
             factors.append(Factored() if names_its_variable else self.value(child))
         return self._fold(node, factors)
 
@@ -242,11 +242,6 @@ class _Evaluator:
         while node.kind == "negate":
             node = node.children[0]
         return node.kind == "quoted" or (node.kind == "name" and node.text in self._scope.model_names)
-
-    @staticmethod
-    def _is_variable(node: Node) -> bool:
-        """The (s) of G(s)."""
-        return node.kind == "group" and (node.children[0].kind, node.children[0].text) in (("name", "s"), ("name", "z"))
 
     @staticmethod
     def _fold(node: Node, values: list[Value]) -> Value:

@@ -78,6 +78,11 @@ class Node:
         return tuple(dict.fromkeys(own + [mention for child in self.children for mention in child.mentions]))
 
 
+def is_variable_in_brackets(node: Node) -> bool:
+    """The (s) of G(s)."""
+    return node.kind == "group" and (node.children[0].kind, node.children[0].text) in (("name", "s"), ("name", "z"))
+
+
 def _plain(character: str) -> str:
     """One character for one, so that errors point at the right place."""
     if character in _SAME_AS or character in _RAISED:

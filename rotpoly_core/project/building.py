@@ -1,6 +1,6 @@
 """Turns drafts into models."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Collection, Hashable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -32,6 +32,7 @@ class ModelCache:
     def __init__(self, capacity: int = 24) -> None:
         self._capacity = capacity
         self._models: dict[Hashable, tuple[Model, int]] = {}
+        self.memory: dict[Hashable, Any] = {}  # the last answer of a view, by the function that gave it
 
     def get(self, key: Hashable, build: Callable[[], Model]) -> Model:
         if (entry := self._models.pop(key, None)) is None:
@@ -40,6 +41,11 @@ class ModelCache:
         while len(self._models) > 2 and sum(weight for _, weight in self._models.values()) > self._capacity:
             del self._models[next(iter(self._models))]
         return entry[0]
+
+    def copy(self) -> "ModelCache":
+        other = ModelCache(self._capacity)
+        other._models = dict(self._models)
+        return other
 
     @staticmethod
     def _weight(model: Model) -> int:
@@ -58,16 +64,21 @@ class Builder:
     def __init__(self, project: Project, cache: ModelCache | None = None) -> None:
         self.project = project
         self._cache = cache or ModelCache(10**9)
+        self.memory = self._cache.memory
 
     def of(self, project: Project) -> "Builder":
         """With the same cache."""
         return Builder(project, self._cache)
 
+    def trying(self, values: Mapping[str, float]) -> "Builder":
+        """With other values of parameters. What it builds does not push the models on show out of the cache."""
+        return Builder(self.project.with_values(values), self._cache.copy())
+
     def model(self, name: str) -> Model:
         """A RotpolyError's place points into the draft."""
         try:
             self._require_no_circle([name], set())
-            return self._cached(name)
+            return self._cache.get(self.key(name), lambda: self._build(self.project.draft(name)))
         except RecursionError:
             raise RotpolyError("Models are built on each other too deeply.", Place("formula")) from None
 
@@ -91,13 +102,15 @@ class Builder:
                 self._require_no_circle([*path, used], cleared)
         cleared.add(path[-1])
 
-    def _cached(self, name: str) -> Model:
+    def key(self, name: str, apart_from: Collection[str] = ()) -> Hashable:
+        """All that a model depends on, apart from the values of some parameters."""
         drafts, values = self.project.with_dependencies([name]), self.project.parameter_values
-        key: list[Hashable] = [name, *((used, values.get(used)) for used in self.project.parameters_used_by(drafts))]
+        parameters = [used for used in self.project.parameters_used_by(drafts) if used not in apart_from]
+        key: list[Hashable] = [name, *((used, values.get(used)) for used in parameters)]
         for draft in drafts:
             key += [draft.name, draft.form, draft.channel if draft.name != name else None, *draft.fields.items()]
             key += [cells.digest for cells in draft.tables.values()]
-        return self._cache.get(tuple(key), lambda: self._build(self.project.draft(name)))
+        return tuple(key)
 
     def _operand(self, name: str) -> Model:
         try:

@@ -64,6 +64,7 @@ class Draft:
     colour: int = 0
     markers: tuple[float, ...] = ()  # pinned frequencies in rad/s
     role: str = ""  # one of ROLES
+    requirements: dict[str, float] = field(default_factory=dict)  # limits on it as a loop, with frequencies in rad/s
 
     def typed_texts(self) -> Iterator[str]:
         """Those that may hold parameters."""

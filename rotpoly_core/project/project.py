@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import count
@@ -30,6 +31,14 @@ class Parameter:
             raise RotpolyError("A slider's lower end must be below its upper end.")
         if self.logarithmic and self.low <= 0:
             raise RotpolyError("A logarithmic slider needs positive ends.")
+
+    @classmethod
+    def around(cls, value: float) -> Parameter:
+        """With a range that suits the value."""
+        if 1e-290 < value < 1e290:
+            return cls(value, float(f"{value / 10:.2g}"), float(f"{value * 10:.2g}"))
+        reach = min(max(2 * abs(value), 1e-290), 1e308) if value else 1.0
+        return cls(0.0, -reach, reach if value >= 0 else 0.0, False).at(value)
 
     def at(self, value: float) -> Parameter:
         """With the range widened, and made linear, if the value needs that."""
@@ -86,6 +95,19 @@ class Project:
 
     def with_parameter(self, name: str, parameter: Parameter) -> Project:
         return replace(self, parameters={**self.parameters, name: parameter})
+
+    def with_values(self, values: Mapping[str, float]) -> Project:
+        moved = {name: self.parameters.get(name, Parameter()).at(value) for name, value in values.items()}
+        return replace(self, parameters=self.parameters | moved)
+
+    def parameters_of(self, name: str) -> list[str]:
+        """Those that a model follows, directly or through others."""
+        return self.parameters_used_by(self.with_dependencies([name]))
+
+    def fresh_name(self, wanted: str) -> str:
+        """For a new model or parameter: one that no formula or cell uses."""
+        taken = {*self.names, *self.parameters_used_by(list(self.drafts))}
+        return next(name for k in count(1) if (name := f"{wanted}{k if k > 1 else ''}") not in taken)
 
     def _with_drafts(self, drafts: list[Draft]) -> Project:
         """New names become parameters. One that falls out of use is kept only if it was ever set."""

@@ -14,6 +14,7 @@ CHOICES: dict[str, tuple[Any, ...]] = {
     "frequency_unit": ("rad/s", "Hz"),
     "magnitude_unit": ("dB", "ratio"),
     "time_input": ("step", "impulse", "pulse", "ramp", "sine", "file", "initial"),
+    "time_path": ("output", "error", "load", "effort"),
     "surface_quantity": ("magnitude", "phase"),
     "surface_style": ("3d", "map"),
 }
@@ -56,12 +57,14 @@ class ViewSettings:
     frequency_range: tuple[float, float] | None = None  # rad/s; None is automatic
     group_delay: bool = False
     closed_loop: bool = False  # overlay T and S
+    load_and_effort: bool = False  # overlay G·S and C·S
     all_marks: bool = False  # mark peak, bandwidth and the like beside the crossovers
     log_radius: bool = False
     locus_gain: float = 1.0
     locus_negative: bool = False
     time_input: str = "step"
     time_closed_loop: bool = True
+    time_path: str = "output"  # through the closed loop
     sine_frequency: float = 1.0  # rad/s
     initial_state: str = ""  # as typed
     input_record: InputRecord | None = None

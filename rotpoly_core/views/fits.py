@@ -9,7 +9,6 @@ from rotpoly_core.formatting import brief
 from rotpoly_core.models.accepting import one_variable
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.project.drafts import Draft, draft_of
-from rotpoly_core.project.project import Project
 from rotpoly_core.views.request import Request
 
 
@@ -30,13 +29,10 @@ def fitted_draft(
 def fitted_parameters(request: Request, band: tuple[float, float], name: str) -> tuple[dict[str, float], str]:
     """Those of the model of this name."""
     project = request.builder.project
-    start = {
-        key: project.parameters[key].value for key in project.parameters_used_by(project.with_dependencies([name]))
-    }
+    start = {key: project.parameters[key].value for key in project.parameters_of(name)}
 
     def build(values: dict[str, float]) -> Model1D:
-        parameters = {key: project.parameters[key].at(value) for key, value in values.items()}
-        return one_variable(request.builder.of(Project(project.drafts, project.parameters | parameters)).channel(name))
+        return one_variable(request.builder.trying(values).channel(name))
 
     found = fit_parameters(build, start, *points_to_fit(request.model, band))
     lines = [

@@ -29,13 +29,6 @@ def looks_like_script(text: str) -> bool:
     return len(text) <= MAX_SCRIPT_LENGTH and _MAKES_A_MODEL.search(text) is not None
 
 
-def _slider(value: float) -> Parameter:
-    if 1e-290 < value < 1e290:
-        return Parameter(value, float(f"{value / 10:.2g}"), float(f"{value * 10:.2g}"))
-    reach = min(max(2 * abs(value), 1e-290), 1e308) if value else 1.0
-    return Parameter(0.0, -reach, reach if value >= 0 else 0.0, False).at(value)
-
-
 def _draft(symbol: str, system: System, workspace: Workspace) -> Draft:
     if not system.name and not isinstance(system.core, Term):
         tables = {name: Cells.from_rows([[t.text for t in row] for row in m]) for name, m in system.core.items()}
@@ -83,7 +76,7 @@ def _project(workspace: Workspace) -> Project:
             drafts[symbol] = _draft(symbol, _stored_form(definition.value), workspace)
         except RotpolyError as error:
             faults[symbol] = str(error)
-    sliders = {symbol: _slider(value) for symbol, value in workspace.numbers.items()}
+    sliders = {symbol: Parameter.around(value) for symbol, value in workspace.numbers.items()}
     builder = Builder(Project(tuple(drafts.values()), sliders))
     for symbol, draft in drafts.items():
         try:
