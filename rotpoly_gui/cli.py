@@ -10,6 +10,7 @@ import sys
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -52,14 +53,16 @@ def _command_parser(command: str) -> argparse.ArgumentParser:
     parser.add_argument("--hz", action="store_true", help="show frequencies in Hz")
     if command == "analyze":
         parser.add_argument("--json", action="store_true", help="print JSON, with every digit and in rad/s")
+        parser.add_argument("--check", action="store_true", help="exit with status 3 if a requirement is not met")
     else:
         parser.add_argument("-o", "--out", type=Path, required=True, metavar="OUT", help="its suffix sets the format")
+        parser.add_argument("--precision", choices=("float", "double"), default="float", help="of firmware")
         what = parser.add_mutually_exclusive_group()
         what.add_argument("--plot", choices=PLOTS, help="as .png, .svg or .pdf")
         what.add_argument(
             "--data",
-            choices=("response", *TIME_PLOTS, "surface", "counts", "model"),
-            help="counts: .csv; model: .mat, .npz, .m, .py, .tex; the others: .csv, .npz, .mat",
+            choices=("response", *TIME_PLOTS, "surface", "counts", "model", "firmware"),
+            help="counts: .csv; model: .mat, .npz, .m, .py, .tex; firmware: .c, .h, .csv; the others: .csv, .npz, .mat",
         )
     return parser
 
@@ -91,31 +94,35 @@ def _request(options: argparse.Namespace) -> tuple[Request, dict[str, str]]:
 def _analyze(request: Request, assumed: dict[str, str], options: argparse.Namespace) -> int:
     """A model with a fault is reported, and the others are still analysed."""
     from rotpoly_core.errors import RotpolyError
-    from rotpoly_core.views.reports.analysis_text import as_json, as_text, channels_of
+    from rotpoly_core.views.reports.analysis_text import analyses_of
 
-    one_channel = options.input is not None or options.output is not None
-    entries, status = [], 0
-    for name in [request.draft.name] if options.model or one_channel else request.builder.project.names:
+    one_channel, project = options.input is not None or options.output is not None, request.builder.project
+    names = [request.draft.name] if options.model or one_channel else project.names
+    if options.check and not any(project.draft(name).requirements for name in names):
+        raise RotpolyError("There are no requirements to check. Set them with Design → Requirements, and save.")
+    entries, missed, status = [], [], 0
+    for name in names:
         try:
-            for channel, model in channels_of(request.builder, name):
-                if one_channel and channel not in (None, request.draft.channel):
-                    continue
+            for analysis in analyses_of(request, name, one_channel):
+                missed += [f"{name}: {line.name} is not met: {line.values[0]}" for line in analysis.missed]
                 if options.json:
-                    entries.append(as_json(name, channel, model) | {"assumed": assumed.get(name)})
+                    entries.append(analysis.as_json() | {"assumed": assumed.get(name)})
                 else:
                     note = f"\n  Note: {assumed[name]} See --powers and --dt." if name in assumed else ""
-                    print(as_text(name, channel, model, request.view) + note, end="\n\n")
+                    print(analysis.as_text() + note, end="\n\n")
         except RotpolyError as error:
             print(f"rotpoly: {error}", file=sys.stderr)
             status = 1
     if options.json:
         print(json.dumps({"models": entries}, indent=2, allow_nan=False))
-    return status
+    for text in missed if options.check else ():
+        print(f"rotpoly: {text}", file=sys.stderr)
+    return status or 3 * bool(missed and options.check)
 
 
 def _export(request: Request, options: argparse.Namespace) -> int:
     from rotpoly_core.errors import RotpolyError
-    from rotpoly_core.files.export import data_export, model_export
+    from rotpoly_core.files.export import data_export, firmware, model_export
     from rotpoly_core.project.building import Builder, with_location
     from rotpoly_core.views.request import InvalidModel
 
@@ -129,6 +136,8 @@ def _export(request: Request, options: argparse.Namespace) -> int:
         data = options.plot
     elif data is None and options.plot is None and suffix in model_export.CODE:
         data = "model"
+    elif data is None and options.plot is None and suffix in firmware.FIRMWARE_KINDS:
+        data = "firmware"
     if (data or options.plot) in TIME_PLOTS and not request.draft.role:  # scripts rely on getting the closed loop's
         request = replace(
             request, builder=Builder(request.builder.project.with_draft(replace(request.draft, role="loop")))
@@ -150,6 +159,7 @@ def _export(request: Request, options: argparse.Namespace) -> int:
                 "surface": data_export.export_surface,
                 "counts": data_export.export_counts,
                 "model": model_export.export_model,
+                "firmware": partial(firmware.export_firmware, precision=options.precision),
                 **dict.fromkeys(TIME_PLOTS, data_export.export_time_response),
             }
             for note in writers[data](request, options.out) or ():

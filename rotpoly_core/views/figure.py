@@ -1,6 +1,8 @@
 """A plot as plain data. Coordinates on a logarithmic axis are already logarithms."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -88,6 +90,38 @@ class ColourField:
         return int(np.argmin(abs(self.x - x))), int(np.argmin(abs(self.y - y)))
 
 
+class Pull(NamedTuple):
+    """How a parameter follows a handle: some measure of the handle's place is proportional to its power."""
+
+    parameter: str
+    value: float
+    power: float
+    measure: Callable[[complex], float]
+
+
+@dataclass(frozen=True)
+class Handle:
+    """A point that can be dragged. `along` is a curve, any point of which serves as well."""
+
+    name: str
+    point: complex
+    pulls: tuple[Pull, ...]
+    along: Array | None = None
+    is_gain: bool = False
+    sign: int = 1  # of the gains on the locus that it slides along
+
+    def values_at(self, place: complex) -> dict[str, float]:
+        return self.values_for([pull.measure(place) / pull.measure(self.point) for pull in self.pulls], 4)
+
+    def values_for(self, ratios: Iterable[float], digits: int) -> dict[str, float]:
+        return {
+            pull.parameter: float(
+                f"{self.sign * pull.value * min(max(ratio, 1e-12), 1e12) ** (1 / pull.power):.{digits}g}"
+            )
+            for pull, ratio in zip(self.pulls, ratios, strict=False)
+        }
+
+
 @dataclass
 class Pane:
     x_label: str
@@ -107,6 +141,8 @@ class Pane:
     horizontals: list[float] = field(default_factory=list)
     verticals: list[float] = field(default_factory=list)
     shaded: list[Span] = field(default_factory=list)  # stretches of x that are unreliable
+    ruled_out: list[Array] = field(default_factory=list)  # polygons of x + jy, which a requirement forbids
+    handles: list[Handle] = field(default_factory=list)
 
     def mark(self, points: Array | list[complex], symbol: str, colour: Colour = "ink", label: str = "") -> None:
         """Points as x + jy."""
@@ -132,6 +168,7 @@ class Figure:
     notes: list[str] = field(default_factory=list)
     table: TextTable | None = None
     is_loop: bool = True
+    has_controller: bool = False
     key_figures: str = ""  # of this view, for an exported picture
 
 

@@ -14,7 +14,7 @@ from rotpoly_core.project.drafts import draft_of
 from rotpoly_core.project.project import Project
 from rotpoly_core.project.view_settings import ViewSettings
 from rotpoly_core.views.figures.catalogue import FIGURES
-from rotpoly_core.views.reports.analysis_text import as_json
+from rotpoly_core.views.reports.analysis_text import Analysis
 from rotpoly_core.views.request import Request
 from tests.benchmarks.measuring import best_times, duration, heading, row
 from tests.support import MODELS
@@ -174,7 +174,7 @@ def _seconds(view, model):
     request = Request(Builder(Project().with_added(draft_of("G", model))), ViewSettings(selected="G"))
     start = time.perf_counter()
     try:
-        as_json("G", None, model) if view == "analyze" else FIGURES[view](request)
+        Analysis(request.draft, None, model, request.view).as_json() if view == "analyze" else FIGURES[view](request)
     except ValueError as error:
         assert "limit" in str(error), error
         return "over the limit"

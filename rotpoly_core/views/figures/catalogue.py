@@ -4,13 +4,16 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
+from rotpoly_core.project.loop_parts import loop_parts
 from rotpoly_core.views.figure import Figure
 from rotpoly_core.views.figures.bode import bode_figure
 from rotpoly_core.views.figures.complex_plane import optimal_figure, pole_zero_figure, root_locus_figure
 from rotpoly_core.views.figures.ghost import with_ghost
+from rotpoly_core.views.figures.handles import add_bode_handles
 from rotpoly_core.views.figures.measured_points import mark_measured_points
 from rotpoly_core.views.figures.nichols import nichols_figure
 from rotpoly_core.views.figures.nyquist import nyquist_figure
+from rotpoly_core.views.figures.ruled_out import add_ruled_out
 from rotpoly_core.views.figures.time_domain import time_figure
 from rotpoly_core.views.request import Request
 
@@ -29,6 +32,11 @@ def figure_of(name: str, request: Request) -> Figure:
     request = replace(request, needs={"bode": "", "nyquist": "phase", "nichols": "phase"}.get(name, "poles"))
     figure = with_ghost(request, _PLAIN[name])
     mark_measured_points(figure, request)
+    if request.is_loop:
+        figure.has_controller = loop_parts(request.builder.project, request.draft.name) is not None
+        add_ruled_out(name, figure, request)
+        if name == "bode":
+            add_bode_handles(figure, request)
     return figure
 
 

@@ -17,6 +17,7 @@ from rotpoly_core.models.algebra import delay_in_samples, scaled_by
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.roots.delay_sums import Box
 from rotpoly_core.views.figure import Curve, Figure, Pane, Text, TextTable, joined
+from rotpoly_core.views.figures.handles import add_locus_handles
 from rotpoly_core.views.figures.plane_grid import plane
 from rotpoly_core.views.request import Request
 
@@ -160,9 +161,11 @@ def root_locus_figure(request: Request) -> Figure:
         framed = [locus.poles, locus.zeros, marked]
         reach = 1.5 * abs(np.concatenate(framed)).max(initial=0)
         pane = plane(request, [*framed, locus.branches[abs(locus.branches) < reach]], 0.1)
-    _draw_locus(request, pane, locus, marked, f"Closed-loop poles at k = {brief(gain)}")
-    verdict = closed_loop_count(scaled).verdict
-    caption = f"Closed-loop poles of k·L as k grows.  At k = {brief(gain)} the closed loop is {verdict}."
+    add_locus_handles(pane, request, locus, marked, gain)
+    (name, value, *_), verdict = pane.handles[0].pulls[0], closed_loop_count(scaled).verdict
+    setting = f"{name or 'k'} = {brief(sign * value)}"
+    _draw_locus(request, pane, locus, marked, f"Closed-loop poles at {setting}")
+    caption = f"At {setting} the closed loop is {verdict}.  Drag a closed-loop pole along its branch to set the gain."
     table = _root_table(request, "Closed-loop poles", [("closed-loop pole", marked, model.dt)], bool(delay))
     return Figure([pane], caption, notes + _own_only(request), table)
 

@@ -10,12 +10,12 @@ from rotpoly_core.formatting import brief
 from rotpoly_core.language.formula import number_of
 from rotpoly_core.loops.pole_counts import ROUNDED_DELAY
 from rotpoly_core.models.algebra import delay_in_samples
-from rotpoly_core.models.contract import Model1D
 from rotpoly_core.project.view_settings import ViewSettings
 from rotpoly_core.simulation.closed_loop import closed_loop_response, driven_closed_loop
 from rotpoly_core.simulation.response import Response, driven_response, free_response, standard_response
 from rotpoly_core.simulation.step_figures import SETTLING_BAND
 from rotpoly_core.tables.blocks import pasted_cells
+from rotpoly_core.views.designing.parts import PATHS, path_through
 from rotpoly_core.views.figure import Band, Curve, Figure, Pane, TextTable, polyline, span_of
 from rotpoly_core.views.figures.time_curves import time_curve
 from rotpoly_core.views.request import Request, Subject
@@ -58,14 +58,18 @@ def _recorded_input(view: ViewSettings, dt: float | None) -> tuple[Array, Array]
     return times - times[0], np.array(record.values)
 
 
-def _new_response(model: Model1D, request: Request, until: float) -> Response:
-    view = request.view
+def _new_response(subject: Subject, request: Request, until: float) -> Response:
+    view, model, is_closed = request.view, subject.model, _is_closed(request)
+    if is_closed and view.time_path != "output":
+        if view.time_input == "initial":
+            raise RotpolyError("From an initial state only the output is shown; choose the closed or the open loop.")
+        model, is_closed = path_through(request.builder, subject, view.time_path), False
     if view.time_input == "initial":
         model.released_from(np.zeros(model.order))  # a kind without states says so before a state is asked for
-        return free_response(model, _typed_state(request), until, _is_closed(request))
+        return free_response(model, _typed_state(request), until, is_closed)
     if view.time_input == "file":
-        return (driven_closed_loop if _is_closed(request) else driven_response)(model, *_recorded_input(view, model.dt))
-    return (closed_loop_response if _is_closed(request) else standard_response)(
+        return (driven_closed_loop if is_closed else driven_response)(model, *_recorded_input(view, model.dt))
+    return (closed_loop_response if is_closed else standard_response)(
         model, view.time_input, until, view.sine_frequency
     )
 
@@ -73,10 +77,10 @@ def _new_response(model: Model1D, request: Request, until: float) -> Response:
 def response_of(subject: Subject, request: Request, until: float = 0.0) -> Response:
     """The last one is kept with the model, since zooming mostly needs no more."""
     view, model = request.view, subject.model
-    key = view.time_input, _is_closed(request), view.sine_frequency, view.input_record
+    key = view.time_input, _is_closed(request), view.time_path, view.sine_frequency, view.input_record
     known_key, reach, response = model.derived.get(response_of, (None, 0.0, None))
     if key != known_key or view.time_input == "initial" or until > reach:
-        response = _new_response(model, request, until)
+        response = _new_response(subject, request, until)
         if subject.model.dt is not None and delay_in_samples(model) is None and ROUNDED_DELAY not in response.notes:
             response.notes.append(ROUNDED_DELAY)
         is_whole = response.settles or view.time_input == "file"
@@ -150,7 +154,7 @@ def time_figure(request: Request) -> Figure:
     for subject, first in found:
         response = response_of(subject, request, stop)
         curve = time_curve(response, start, min(stop, first.delay + first.span) if view.time_input == "file" else stop)
-        label = subject.label + f", {'closed' if _is_closed(request) else 'open'} loop" * request.is_loop
+        label = subject.label + f", {PATHS[view.time_path] if _is_closed(request) else 'open loop'}" * request.is_loop
         pane.curves.append(Curve(curve.time, curve.values, subject.colour, label=label))
         if np.isfinite(curve.low).any():
             pane.bands.append(Band(curve.band_time, curve.low, curve.high, subject.colour))

@@ -19,6 +19,7 @@ from rotpoly_core.simulation.response import standard_response
 from rotpoly_core.simulation.step_figures import StepFigures
 from rotpoly_core.views.figure import TextTable
 from rotpoly_core.views.reports.report import Line, band_line, dc_text, delay_text, model_report, verdict_line
+from rotpoly_core.views.reports.requirements import requirement_lines
 from rotpoly_core.views.request import Request, frequency_text
 
 _HIGHEST_STEP_ORDER = 100  # beyond it a step response may take seconds, so it waits for its own view
@@ -41,6 +42,7 @@ class Panel:
     notes: list[str] = field(default_factory=list)
     is_loop: bool | None = None  # None in two variables
     comparison: TextTable | None = None
+    requirements: list[Line] = field(default_factory=list)
 
     @property
     def key_figures(self) -> str:
@@ -192,6 +194,7 @@ def panel_report(request: Request) -> Panel:
         panel = _data_panel(name, model, sweep, view, request.is_loop)
     else:
         panel = (_loop_panel if request.is_loop else _system_panel)(name, model, view)
+    panel.requirements = requirement_lines(request.draft, model, view) if request.is_loop else []
     if len(request.subjects) > 1:
         row = _loop_row if request.is_loop else _system_row
         loop_headers = ("Closed loop", "Phase margin", "Gain margin", "Delay margin", "Distance to −1")

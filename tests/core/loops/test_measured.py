@@ -16,7 +16,7 @@ from rotpoly_core import (
     step_response,
 )
 from rotpoly_core.views.figures.catalogue import FIGURES
-from rotpoly_core.views.reports.analysis_text import as_json, as_text
+from rotpoly_core.views.reports.analysis_text import Analysis
 from rotpoly_core.views.reports.panel import panel_report
 from tests.core.design.test_fitting import noisy
 from tests.core.views.test_roles_and_ghosts import project_of, request_for
@@ -146,7 +146,7 @@ def test_every_view_draws_data_or_offers_a_fit(view):
         )
     model = request.model
     assert (
-        as_json("L", None, model)["stability"]["closed_loop"]["verdict"]
+        Analysis(request.draft, None, model, request.view).as_json()["stability"]["closed_loop"]["verdict"]
         == stability(formula("4(s+2)/(s(s+1)^2)")).closed_loop.verdict
     )
-    assert "from data" in as_text("L", None, model, request.view)
+    assert "from data" in Analysis(request.draft, None, model, request.view).as_text()

@@ -16,7 +16,7 @@ from rotpoly_core.views.figures.catalogue import FIGURES
 from rotpoly_core.views.figures.nichols import contours
 from rotpoly_core.views.figures.nyquist import nyquist_figure
 from rotpoly_core.views.figures.surface import surface_view, witness_on_plane
-from rotpoly_core.views.reports.analysis_text import as_json
+from rotpoly_core.views.reports.analysis_text import analyses_of
 from rotpoly_core.views.reports.fraction import displayed_fraction
 from rotpoly_core.views.reports.operations import operations_view
 from rotpoly_core.views.reports.panel import panel_report
@@ -62,7 +62,7 @@ OTHER = replace(
 def test_every_view(draft, role):
     builder = Builder(Project().with_added(replace(draft, markers=(0.0, 1.0), role=role)))
     is_surface = builder.project.is_two_variable("G")
-    as_json("G", None, builder.model("G"))
+    [analysis.as_json() for analysis in analyses_of(Request(builder, PLAIN), "G", False)]
     for view in (PLAIN, OTHER):
         request, figures = Request(builder, view), {}
         assert panel_report(request).verdict.values and displayed_fraction(request).above

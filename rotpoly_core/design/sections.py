@@ -1,0 +1,116 @@
+"""A discrete model as a chain of second-order sections, and what rounding their coefficients does."""
+
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+from flint import fmpq
+
+from rotpoly_core.arrays import Array
+from rotpoly_core.errors import RotpolyError
+from rotpoly_core.exact.polynomial import ExactPolynomial, X, rounded_once, stored
+from rotpoly_core.exact.quasi import Quasi
+from rotpoly_core.frequency.plot_frequencies import automatic_range, frequency_grid
+from rotpoly_core.frequency.values import delayed
+from rotpoly_core.limits import MAX_SECTION_ORDER, require_at_most
+from rotpoly_core.loops.pole_counts import with_delay_as_poles
+from rotpoly_core.models.algebra import delay_in_samples
+from rotpoly_core.models.contract import Model1D
+from rotpoly_core.models.factored import Factored
+from rotpoly_core.simulation.response import standard_response
+
+_MOST_SAMPLES = 200_000
+
+
+def _normalised(row: Array) -> Array:
+    """scipy writes a first-order section with leading zeros."""
+    lead = int(np.argmax(row[3:] != 0))
+    return np.r_[np.roll(row[:3], -lead), np.roll(row[3:], -lead)] / row[3 + lead] + 0.0
+
+
+def _unscaled_sections(zeros: Array, poles: Array) -> Array:
+    """Each integrator gets a section of its own, at the end: there no rounding can move it off z = 1."""
+    from scipy.signal import zpk2sos
+
+    integrators, poles = [], poles[(at_one := poles == 1) == 0]
+    for _ in range(at_one.sum()):
+        if (real := np.flatnonzero(zeros.imag == 0)).size:
+            nearest = real[np.argmin(abs(zeros[real] - 1))]
+            integrators.append([1, -zeros[nearest].real, 0, 1, -1, 0])
+            zeros = np.delete(zeros, nearest)
+        elif len(zeros) > len(poles):
+            integrators.append([1, 0, 0, 1, -1, 0])
+            poles = np.r_[poles, 0]
+        else:
+            integrators.append([0, 1, 0, 1, -1, 0])
+    rows = list(map(_normalised, zpk2sos(zeros, poles, 1, pairing="minimal"))) if len(poles) else []
+    if not poles.any():  # in the order of their angles, an FIR filter's sections would pile round-off up
+        rows.sort(key=lambda row: row[1])
+        rows = [rows[k] for k in sorted(range(len(rows)), key=lambda k: f"{k:016b}"[::-1])]
+    return np.array(rows + integrators or [[1, 0, 0, 1, 0, 0]], float)
+
+
+def _partial_peaks(sections: Array, omega: Array) -> Array:
+    """log₂ of the greatest gain after each section."""
+    powers = np.exp(-1j * np.outer(np.arange(3), omega))
+    with np.errstate(all="ignore"):
+        levels = np.cumsum(np.log2(abs((sections[:, :3] @ powers) / (sections[:, 3:] @ powers))), axis=0)
+    return np.where(np.isfinite(levels), levels, -1000).max(axis=1)
+
+
+def second_order_sections(model: Model1D) -> Array:
+    """Rows of b0 b1 b2 1 a1 a2, in powers of z⁻¹. Powers of two keep the signal between them near the input's size."""
+    if model.dt is None:
+        raise RotpolyError("The model has no sample time. Discretise it first, with Design → Discretise or c2d.")
+    if delay_in_samples(model) is None:
+        raise RotpolyError("Sections can hold a delay only as a whole number of samples.")
+    require_at_most(model.order + round(model.delay / model.dt), MAX_SECTION_ORDER, "The order of a model in sections")
+    num, den = (model := with_delay_as_poles(model)).exact_form()
+    if not model.is_real or num.degree > den.degree:
+        raise RotpolyError(
+            f"The model {'is not causal' if model.is_real else 'has complex coefficients'}, so no sections compute it."
+        )
+    sections = _unscaled_sections(model.zero_set().tidy(True), model.pole_set().tidy(True))
+    omega = frequency_grid(model, *automatic_range(model)) * model.dt
+    exponents = np.round(_partial_peaks(sections, omega)).astype(int)[:-1]
+    sections[:-1, :3] *= 2.0 ** -np.diff(exponents, prepend=0)[:, None]
+    sections[-1, :3] *= rounded_once(num.leading // den.leading * fmpq(2) ** int(exponents[-1:].sum()))[0]
+    return sections
+
+
+def model_of_sections(sections: Array, dt: float | None) -> Factored:
+    """Of just those binary numbers."""
+    above, below = ([ExactPolynomial.of(row, stored) for row in part] for part in (sections[:, :3], sections[:, 3:]))
+    whole = Factored.quotient(above, below, dt)
+    shared = whole.above & whole.below & Counter({Quasi.of(X): 2 * len(sections)})
+    return whole.replaced(above=whole.above - shared, below=whole.below - shared)
+
+
+class Rounding(NamedTuple):
+    sections: Array  # as the firmware holds them
+    model: Factored
+    omega: Array
+    errors: Array  # of the response there, relative to it
+    step_error: float  # of a step response computed in that precision, relative to its peak
+    samples: int  # over which
+
+
+def rounding_of(model: Model1D, precision: str) -> Rounding:
+    """`precision` is "float" or "double"."""
+    from scipy.signal import sosfilt
+
+    with np.errstate(over="ignore"):
+        sections = second_order_sections(model).astype(np.float32 if precision == "float" else np.float64)
+    if not np.isfinite(sections).all():
+        raise RotpolyError("A coefficient is beyond the range of float. Use double, or scale the model.")
+    assert model.dt is not None
+    rounded, (low, high) = model_of_sections(sections.astype(float), model.dt), automatic_range(model)
+    omega = frequency_grid(model, low, high)
+    samples = int(np.clip(3 / (low * model.dt), 100 + 2 * len(sections), _MOST_SAMPLES))
+    true_step = standard_response(model, "step", samples * model.dt).at(np.arange(samples) * model.dt)
+    true_step = true_step[: np.argmin(np.r_[abs(true_step) < 1e30, False])]
+    with np.errstate(all="ignore"):
+        errors = abs((delayed(rounded, omega) / delayed(model, omega)).to_complex() - 1)
+        drift = abs(sosfilt(sections, np.ones(samples, sections.dtype))[: len(true_step)] - true_step).max(initial=0)
+    step_error = float(np.nan_to_num(drift / (abs(true_step).max(initial=0) or 1), nan=np.inf, posinf=np.inf))
+    return Rounding(sections, rounded, omega, np.nan_to_num(errors), step_error, len(true_step))

@@ -1,0 +1,95 @@
+"""A discrete model's second-order sections as a table, as an array for CMSIS-DSP, or as a C file."""
+
+from pathlib import Path
+
+import numpy as np
+
+from rotpoly_core.arrays import Array
+from rotpoly_core.files.export.model_export import identifier
+from rotpoly_core.files.storage import require_suffix, write_bytes
+from rotpoly_core.formatting import exact_text
+from rotpoly_core.views.designing.rounding import firmware_subject, rounding_findings
+from rotpoly_core.views.request import Request
+
+FIRMWARE_KINDS = {".c": "C file with init and step", ".h": "CMSIS-DSP coefficients", ".csv": "Table of sections"}
+
+_C_FILE = """\
+{heading}
+typedef struct {{
+    {real} delayed[{count}][2];
+}} {name}_state;
+
+void {name}_init({name}_state *state);
+{real} {name}_step({name}_state *state, {real} input);
+
+/* b0, b1, b2, a1, a2 of (b0 + b1/z + b2/z^2) / (1 + a1/z + a2/z^2) */
+static const {real} {name}_sections[{count}][5] = {{
+{rows}
+}};
+
+void {name}_init({name}_state *state)
+{{
+    for (int k = 0; k < {count}; k++) {{
+        state->delayed[k][0] = state->delayed[k][1] = 0;
+    }}
+}}
+
+/* Call it once a sample. Each section is in transposed direct form II. */
+{real} {name}_step({name}_state *state, {real} input)
+{{
+    for (int k = 0; k < {count}; k++) {{
+        const {real} *c = {name}_sections[k];
+        {real} *d = state->delayed[k];
+        const {real} output = c[0] * input + d[0];
+        d[0] = c[1] * input - c[3] * output + d[1];
+        d[1] = c[2] * input - c[4] * output;
+        input = output;
+    }}
+    return input;
+}}
+"""
+_CMSIS_FILE = """\
+{heading}
+#define {upper}_STAGES {count}
+
+/* b0, b1, b2, -a1, -a2 of each stage, for arm_biquad_cascade_df2T_init_f{bits} */
+static const {real} {name}_coefficients[5 * {upper}_STAGES] = {{
+{rows}
+}};
+"""
+
+
+def _literals(row: Array) -> str:
+    return ", ".join(str(number) + "f" * (row.dtype == np.float32) for number in row + 0)
+
+
+def firmware_text(name: str, sections: Array, dt: float, suffix: str) -> str:
+    if suffix == ".csv":
+        rows = [",".join(map(str, row)) for row in sections]
+        return "\n".join([f"# Ts = {exact_text(dt)} s", "# b0,b1,b2,a0,a1,a2", *rows, ""])
+    rows_of_five, name, bits = np.delete(sections, 3, axis=1), identifier(name), 8 * sections.itemsize
+    if suffix == ".c":
+        rows = [f"    {{{_literals(row)}}}," for row in rows_of_five]
+    else:
+        rows = [f"    {_literals(np.r_[row[:3], -row[3:]])}," for row in rows_of_five]
+    return (_C_FILE if suffix == ".c" else _CMSIS_FILE).format(
+        heading=f"/* {name}, for a sample time of {exact_text(dt)} s ({1 / dt:.9g} Hz). Written by rotpoly. */\n",
+        name=name,
+        upper=name.upper(),
+        real="float" if bits == 32 else "double",
+        bits=bits,
+        count=len(sections),
+        rows="\n".join(rows),
+    )
+
+
+def export_firmware(request: Request, path: Path, precision: str = "float") -> list[str]:
+    """Of the selected model or, if that is a loop, of its controller. It returns what rounding does."""
+    require_suffix(path, tuple(FIRMWARE_KINDS), "Firmware")
+    rounding, findings, _ = rounding_findings(request, precision)
+    assert rounding.model.dt is not None
+    write_bytes(
+        path,
+        firmware_text(firmware_subject(request), rounding.sections, rounding.model.dt, path.suffix.lower()).encode(),
+    )
+    return findings

@@ -1,0 +1,1 @@
+"""What the window offers for designing a controller, as plain data."""

@@ -1,0 +1,203 @@
+"""The commands of the Design menu. Each takes the whole project, and gives it back changed."""
+
+import math
+from contextlib import suppress
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from rotpoly_core.design.damping import gain_for_damping, least_damping
+from rotpoly_core.design.pid import tune_pid
+from rotpoly_core.design.tuning import Travel, tune
+from rotpoly_core.errors import RotpolyError
+from rotpoly_core.formatting import brief, exact_text
+from rotpoly_core.frequency.corners import nyquist_frequency
+from rotpoly_core.frequency.plot_frequencies import automatic_range
+from rotpoly_core.frequency.values import delayed
+from rotpoly_core.language.names import as_written
+from rotpoly_core.loops.margins import margins
+from rotpoly_core.loops.pole_counts import with_delay_as_poles
+from rotpoly_core.models.accepting import one_variable
+from rotpoly_core.models.algebra import scaled_by
+from rotpoly_core.project.drafts import new_draft
+from rotpoly_core.project.loop_parts import (
+    as_factor,
+    designed_model,
+    loop_parts,
+    loop_round,
+    with_controller,
+    with_factor,
+    with_formula,
+    with_new_parameters,
+    with_pulled,
+    without_factor,
+)
+from rotpoly_core.project.project import Parameter, Project
+from rotpoly_core.views.designing.blocks import BLOCKS, block_formula, starting_values
+from rotpoly_core.views.designing.parts import gain_pulls, tunable_model
+from rotpoly_core.views.request import Request
+
+_PID_FORMULAS = {"PI": "{Kp} + {Ki}/s", "PID": "{Kp} + {Ki}/s + {Kd}*s/({Tf}*s + 1)"}
+_FILTERS = (BLOCKS["notch"].name, BLOCKS["low_pass"].name)
+_HOLD = "((1 - exp(-s/{fs}))*{fs}/s)"
+
+
+class Change(NamedTuple):
+    project: Project
+    selected: str
+    remark: str
+
+
+def _at(request: Request, project: Project, selected: str) -> Request:
+    return Request(request.builder.of(project), replace(request.view, selected=selected))
+
+
+def _in_loop(request: Request) -> Request:
+    """For the loop that the selected model belongs to, which is made if there is none."""
+    project, name = request.builder.project, request.subject.draft.name
+    loop = loop_round(project, name)
+    return _at(request, project, loop) if loop else _at(request, *with_controller(project, name))
+
+
+def _own_loop(request: Request) -> Request:
+    """Likewise, but a model that is in no loop counts as one."""
+    return _at(
+        request, request.builder.project, loop_round(request.builder.project, request.draft.name) or request.draft.name
+    )
+
+
+def _scaled(request: Request, factor: float, digits: int) -> tuple[Project, str, str]:
+    """And the new gain in words."""
+    if not 1e-200 < abs(factor) < 1e200:
+        raise RotpolyError("The loop has a zero or a pole there, so no gain will do.")
+    pulls = gain_pulls(request.builder, request.draft.name)
+    values = {pull.parameter: float(f"{pull.value * factor**pull.power:.{digits}g}") for pull in pulls}
+    words = ", ".join(f"{f'{name} =' if name else 'a gain of'} {brief(value, 5)}" for name, value in values.items())
+    return *with_pulled(request.builder.project, request.draft.name, values), words
+
+
+def add_controller(request: Request) -> Change:
+    project, loop = with_controller(request.builder.project, request.subject.draft.name)
+    return Change(
+        project, loop, f"{loop} is the loop. Pull its curve to set the gain, or add blocks from the Design menu."
+    )
+
+
+def put_crossover(request: Request, omega: float) -> Change:
+    request = _own_loop(request)
+    if not 0 < omega <= nyquist_frequency(request.subject.model):
+        raise RotpolyError("The crossover must be positive, and no higher than half the sample rate.")
+    level = float(delayed(request.subject.model, np.array([omega])).magnitude_db()[0])
+    # A hair high, so that rounding the gain leaves the crossover no lower than was asked.
+    project, loop, words = _scaled(request, 10 ** min(max(-level / 20, -250), 250) * (1 + 5e-6), 6)
+    return Change(project, loop, f"With {words} the gain is 1 at {request.frequency_text(omega)}.")
+
+
+def put_damping(request: Request, damping: float) -> Change:
+    loop, sign = with_delay_as_poles(request.subject.model), -1 if request.view.locus_negative else 1
+    factor = sign * gain_for_damping(scaled_by(loop, sign), damping)
+    (project, name, words), least = _scaled(request, factor, 7), least_damping(scaled_by(loop, factor))
+    other = f" Another has only {brief(least, 3)}." * (least < damping - 1e-4)
+    return Change(project, name, f"With {words} a closed-loop pair has a damping of {brief(damping)}.{other}")
+
+
+def _crossover_of(request: Request) -> tuple[float, bool]:
+    """The required one or else the present one, and whether there is either."""
+    limits, loop = request.draft.requirements, request.subject.model
+    if wanted := limits.get("least_crossover") or limits.get("greatest_crossover"):
+        return wanted, True
+    found = [omega for omega, _ in margins(loop).gain_crossovers if omega > 0]
+    return (found[0], True) if found else (math.prod(map(math.sqrt, automatic_range(loop))), False)
+
+
+def add_block(request: Request, key: str) -> Change:
+    """The gain follows, so that the crossover stays."""
+    request = _in_loop(request)
+    (omega, has_crossover), loop, name = _crossover_of(request), request.subject.model, request.draft.name
+    starts, is_placed = starting_values(key, loop, omega)
+    target = designed_model(request.builder.project, name)
+    is_sampled = target != tunable_model(request.builder.project, name)
+    template, values = block_formula(key, starts, request.view, None if is_sampled else loop.dt)
+    project, formula = with_new_parameters(request.builder.project, template, values)
+    project, block = with_formula(project, BLOCKS[key].name, formula, role="system")
+    project = with_factor(project, name, block)
+    remark = f"{block} is now a factor of {target}." + " No resonance was found for it." * (not is_placed)
+    if has_crossover and key != "gain":
+        project, name, words = put_crossover(_at(request, project, name), omega)
+        remark += f" {words}"
+    return Change(project, name, remark)
+
+
+def _travel(parameter: Parameter) -> Travel:
+    value, low, high = parameter.value, parameter.low, parameter.high
+    if parameter.logarithmic and value > 0:
+        return Travel(value, min(low, value / 100), max(high, value * 100), True)
+    return Travel(value, min(low, value), max(high, value), False)
+
+
+def tune_parameters(request: Request, names: list[str]) -> Change:
+    request = _own_loop(request)
+    project, name, view = request.builder.project, request.subject.draft.name, request.view
+    found = tune(
+        lambda values: one_variable(request.builder.trying(values).channel(name)),
+        {key: _travel(project.parameters[key]) for key in names},
+        request.draft.requirements,
+    )
+    if missed := [each.texts(view.frequency_unit, view.rad_per_unit) for each in found.findings if not each.is_met]:
+        listed = "; ".join(f"{wanted} (the nearest try gave: {value})" for wanted, value in missed)
+        raise RotpolyError(f"No values were found that meet {listed}. Nothing was changed.")
+    return Change(project.with_values(found.values), name, "The loop is stable and meets every requirement.")
+
+
+def tune_controller(request: Request, form: str, aims: dict[str, float]) -> Change:
+    """A PI or PID takes the place of all of the controller but its notches and low-passes."""
+    request = _in_loop(request)
+    project, name = request.builder.project, request.draft.name
+    old = project.draft(tunable_model(project, name))
+    used = project.models_used_by(old)
+    filters = [model for model in used if model.startswith(_FILTERS) and without_factor(old.fields["formula"], model)]
+    bare = replace(new_draft(old.name, "formula"), colour=old.colour, role="system")
+    project = project.with_draft(bare.with_field("formula", "*".join(map(as_written, filters)) or "1"))
+    for block in (model for model in used if model.rstrip("0123456789") in (each.name for each in BLOCKS.values())):
+        with suppress(RotpolyError):  # it is still in use
+            project = project.without(block)
+    plant = _at(request, project, name).subject.model
+    pid = tune_pid(plant, form, **aims)
+    gains = dict(list({"Kp": pid.kp, "Ki": pid.ki, "Kd": pid.kd, "Tf": pid.tf}.items())[: 2 if form == "PI" else 4])
+    project, formula = with_new_parameters(
+        project, _PID_FORMULAS[form], {k: float(f"{v:.8g}") for k, v in gains.items()}
+    )
+    formula = f"c2d({formula}, {exact_text(plant.dt)}, tustin)" if plant.dt else formula
+    formula = "*".join([as_factor(formula), *map(as_written, filters)]) if filters else formula
+    words = ", ".join(f"{key} = {brief(value)}" for key, value in gains.items())
+    return Change(project.with_draft(bare.with_field("formula", formula)), name, f"The loop is stable with {words}.")
+
+
+def discretise(request: Request, rate: float, method: str, prewarp: float | None) -> Change:
+    """A loop gets a sampled twin, with a hold before its plant, so that the margins are those of the firmware."""
+    if not 1e-90 < rate < 1e90:
+        raise RotpolyError("The sample rate must be positive.")
+    project, name = request.builder.project, request.subject.draft.name
+    parts = loop_parts(project, name)
+    source, (project, fs) = parts.controller if parts else name, with_new_parameters(project, "{fs}", {"fs": rate})
+    warp = (
+        ""
+        if prewarp is None
+        else f", {'2pi*' * (request.view.frequency_unit == 'Hz')}{prewarp / request.view.rad_per_unit:.9g}"
+    )
+    formula = f"c2d({as_written(source)}, 1/{fs}, {method}{warp})"
+    project, selected = with_formula(
+        project, f"{source[:180]}d", formula, role="system" if parts else request.draft.role
+    )
+    remark = f"{selected} follows {source}."
+    if parts:
+        plant, delay = as_factor(parts.plant.fields["formula"]), parts.plant.fields["delay"].strip()
+        plant += f"*exp(-({delay})*s)" * bool(delay)
+        held = f"{plant}*{_HOLD.format(fs=fs)}" if request.subject.model.sweep() else f"c2d({plant}, 1/{fs}, zoh)"
+        formula, limits = f"{as_written(selected)}*{held}", request.draft.requirements
+        project, selected = with_formula(project, f"{name[:180]}d", formula, role="loop", requirements=limits)
+        remark += f" {selected} is the loop as sampled, with the hold. Design → Firmware writes the controller out."
+    for made in project.names[len(request.builder.project.names) :]:
+        request.builder.of(project).model(made)
+    return Change(project, selected, remark)

@@ -1,0 +1,73 @@
+"""What firmware would make of a discrete model, shown before it is written."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rotpoly_core.design.sections import Rounding, rounding_of
+from rotpoly_core.formatting import brief
+from rotpoly_core.frequency.values import delayed
+from rotpoly_core.loops.pole_counts import open_loop_count
+from rotpoly_core.loops.stability import closed_loop_verdict
+from rotpoly_core.models.accepting import one_variable
+from rotpoly_core.views.designing.parts import controller_and_plant, tunable_model
+from rotpoly_core.views.figure import Curve, Figure, Pane, TextTable, span_of
+from rotpoly_core.views.request import Request
+
+_NOTABLE = 0.01
+
+
+class FirmwarePreview(NamedTuple):
+    name: str  # of the model that is written
+    figure: Figure
+    table: TextTable
+    findings: list[str]
+    is_safe: bool
+
+
+def firmware_subject(request: Request) -> str:
+    """Of a loop, its controller."""
+    return tunable_model(request.builder.project, request.subject.draft.name)
+
+
+def _verdict_words(subject: str, before: str, after: str) -> str:
+    return f"{subject} stays {after}." if before == after else f"{subject} is {before}, but {after} once rounded."
+
+
+def rounding_findings(request: Request, precision: str) -> tuple[Rounding, list[str], bool]:
+    """And whether nothing in them is a reason to worry."""
+    name = firmware_subject(request)
+    rounding = rounding_of(model := one_variable(request.builder.channel(name)), precision)
+    worst, verdicts = (
+        int(np.argmax(rounding.errors)),
+        [("The model", *(open_loop_count(m).verdict for m in (model, rounding.model)))],
+    )
+    if name != request.draft.name:
+        plant = controller_and_plant(request.builder, request.draft.name)[1]
+        verdicts.append(("The closed loop", *(closed_loop_verdict(m * plant) for m in (model, rounding.model))))
+    where = request.frequency_text(rounding.omega[worst], 3)
+    findings = [
+        f"In {precision} the response changes by {brief(100 * rounding.errors[worst], 2)} % at most, at {where}.",
+        " ".join(_verdict_words(*row) for row in verdicts),
+        f"Computed in {precision}, {rounding.samples:,} samples of a step are off by "
+        f"{brief(100 * rounding.step_error, 2)} % of their peak at most.",
+    ]
+    is_near = max(rounding.errors[worst], rounding.step_error) < _NOTABLE
+    return rounding, findings, bool(is_near) and all(before == after for _, before, after in verdicts)
+
+
+def firmware_preview(request: Request, precision: str) -> FirmwarePreview:
+    (rounding, findings, is_safe), name = rounding_findings(request, precision), firmware_subject(request)
+    x, label = np.log10(rounding.omega / request.view.rad_per_unit), f"Frequency ({request.view.frequency_unit})"
+    exact, rounded = (
+        delayed(m, rounding.omega).magnitude_db() for m in (one_variable(request.builder.channel(name)), rounding.model)
+    )
+    curves = [Curve(x, rounded, 1, "dash", f"in {precision}"), Curve(x, exact, 0, label=name)]
+    change, span = np.log10(np.clip(100 * rounding.errors, 1e-15, 1e6)), (float(x[0]), float(x[-1]))
+    panes = [
+        Pane(label, "Magnitude (dB)", span, span_of([c.y for c in curves], 10, 5), "log", "decibels", curves=curves),
+        Pane(label, "Change (%)", span, span_of([change], 2), "log", "log", curves=[Curve(x, change, 1)]),
+    ]
+    rows = [(str(k), *map(str, np.delete(row, 3))) for k, row in enumerate(rounding.sections, 1)]
+    table = TextTable("Sections", ("Section", "b0", "b1", "b2", "a1", "a2"), rows)
+    return FirmwarePreview(name, Figure(panes), table, findings, is_safe)

@@ -1,0 +1,182 @@
+"""Sections, the C file, and the commands that lead to them."""
+
+import shutil
+import subprocess
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from rotpoly_core import (
+    Measured,
+    RotpolyError,
+    discretize,
+    formula,
+    frequency_response,
+    margins,
+    poles,
+    read_models,
+    simulate,
+)
+from rotpoly_core.design.sections import rounding_of
+from rotpoly_core.files.export.firmware import export_firmware
+from rotpoly_core.files.project_format import project_bytes
+from rotpoly_core.project.building import Builder
+from rotpoly_core.project.drafts import draft_of, new_draft
+from rotpoly_core.project.loop_parts import without_factor, without_model
+from rotpoly_core.project.project import Project
+from rotpoly_core.project.view_settings import ViewSettings
+from rotpoly_core.views.designing.blocks import BLOCKS
+from rotpoly_core.views.designing.commands import add_block, discretise
+from rotpoly_core.views.designing.rounding import firmware_preview
+from rotpoly_core.views.figures.catalogue import FIGURES
+from rotpoly_core.views.request import Request
+from rotpoly_gui.cli import main
+from tests.support import ROOT
+
+MODELS = {
+    "controller": "c2d(30(1+20/s)(1+s/60)/(1+s/600)*(s^2+30s+1e6)/(s^2+1000s+1e6), 1/4000, tustin)",
+    "complex zeros over integrators": "c2d((s^2+s+100)/s^2, 0.01, tustin)",
+    "held, with a delay": "c2d(exp(-0.025s)/(s(s+1)(s+9)), 0.01, zoh)",
+    "taps": "tf([1 2 3 4 3 2 1], [16 0 0 0 0 0 0], 0.01)",
+    "gain": "c2d(2.5, 1)",
+    "high order": "c2d(1/(1+s/300)^6/(s^2/1e4+s/1e3+1)^3, 0.001, matched)",
+}
+MAIN = """#include <stdio.h>
+#include "G.c"
+int main(void) { G_state state; double u; G_init(&state);
+while (scanf("%lf", &u) == 1) printf("%.17g\\n", (double)G_step(&state, u)); }
+"""
+
+
+def request_for(text, **view):
+    project = Project().with_added(new_draft("G", "formula").with_field("formula", text))
+    return Request(Builder(project), ViewSettings(selected="G", **view))
+
+
+def after(request, command, *arguments):
+    change = command(request, *arguments)
+    return Request(Builder(change.project), replace(request.view, selected=change.selected))
+
+
+@pytest.mark.skipif(not shutil.which("cc"), reason="there is no C compiler")
+@pytest.mark.parametrize(("precision", "tolerance"), [("double", 1e-10), ("float", 2e-3)])
+@pytest.mark.parametrize("name", MODELS)
+def test_the_c_file_computes_the_model(name, precision, tolerance, tmp_path):
+    request, inputs = request_for(MODELS[name]), np.random.default_rng(0).normal(size=400)
+    export_firmware(request, tmp_path / "G.c", precision)
+    (tmp_path / "main.c").write_text(MAIN)
+    subprocess.run(
+        ["cc", "-std=c99", "-Wall", "-Wextra", "-pedantic", "-Werror", "main.c", "-o", "main"], cwd=tmp_path, check=True
+    )
+    output = subprocess.run(
+        [tmp_path / "main"], input=" ".join(map(str, inputs)), text=True, capture_output=True
+    ).stdout
+    expected = simulate(request.model, np.arange(400) * request.model.dt, inputs).values
+    np.testing.assert_allclose(np.array(output.split(), float), expected, atol=tolerance * abs(expected).max())
+
+
+def test_cmsis_has_the_other_signs_and_the_table_reads_back(tmp_path):
+    request = request_for("tf([2 1 0.5], [1 -1.5 0.7], 0.1)")
+    export_firmware(request, tmp_path / "G.h")
+    assert "2.0f, 1.0f, 0.5f, 1.5f, -0.7f," in (tmp_path / "G.h").read_text()
+    export_firmware(request := request_for(MODELS["controller"]), tmp_path / "G.csv", "double")
+    (back,) = read_models(tmp_path / "G.csv").values()
+    assert back.dt == 1 / 4000 and frequency_response(back, [90]).values == pytest.approx(
+        frequency_response(request.model, [90]).values
+    )
+
+
+def test_an_integrator_survives_float_and_slow_poles_do_not():
+    assert 1 in poles(rounding_of(request_for(MODELS["controller"]).model, "float").model)
+    slow = request_for("c2d(1/(s^2+0.001s+1), 1e-5, tustin)")
+    preview, z = firmware_preview(slow, "float"), np.exp(0.5e-5j)
+    assert not preview.is_safe and "is stable, but marginal once rounded" in preview.findings[1]
+    assert firmware_preview(slow, "double").is_safe
+    rounding = rounding_of(slow.model, "float")
+    (row,), k = rounding.sections.astype(float), np.argmin(abs(rounding.omega - 0.5))
+    s, z = 1j * rounding.omega[k], np.exp(1e-5j * rounding.omega[k])
+    assert rounding.errors[k] == pytest.approx(
+        abs(np.polyval(row[:3], z) / np.polyval(row[3:], z) * (s * s + 0.001 * s + 1) - 1), rel=1e-3
+    )
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [("1/s", "Discretise"), ("tf([1 0], 1, 1)", "not causal"), ("c2d(exp(-0.15s), 0.1, tustin)", "whole number")],
+)
+def test_what_sections_cannot_hold(text, cause):
+    with pytest.raises(RotpolyError, match=cause):
+        firmware_preview(request_for(text), "float")
+
+
+@pytest.mark.parametrize("unit", ["Hz", "rad/s"])
+@pytest.mark.parametrize("plant", ["100/(s(s+1))", "c2d(100/(s(s+1)), 0.001)"])
+@pytest.mark.parametrize("key", BLOCKS)
+def test_each_block_keeps_the_crossover_and_can_be_deleted(key, plant, unit):
+    request = after(start := request_for(plant, frequency_unit=unit), add_block, key)
+    assert margins(request.model).gain_crossovers[0][0] == pytest.approx(
+        margins(start.model).gain_crossovers[0][0], rel=1e-4
+    )
+    moved = {pull.parameter for handle in FIGURES["bode"](request).panes[0].handles for pull in handle.pulls}
+    assert moved == set(request.builder.project.parameters) - {"gain"}
+    assert without_model(request.builder.project, BLOCKS[key].name).draft("C").fields["formula"] == "K"
+
+
+@pytest.mark.parametrize(
+    ("text", "plant"),
+    [
+        ("C*G", "G"),
+        ("G*C", "G"),
+        ("L = 2*C(s)*G/3", "L = 2*G/3"),
+        ("C/G", "1/G"),
+        ("C exp(-s)*G", None),
+        ("G/C", None),
+        ("C*G+1", None),
+        ("C*G*C", None),
+    ],
+)
+def test_the_plant_of_a_typed_loop(text, plant):
+    assert without_factor(text, "C") == plant
+
+
+def test_a_measured_plant_from_blocks_to_a_check_on_the_command_line(tmp_path, capsys):
+    plant, omega = formula("1e4/s^2*1e6/(s^2+20s+1e6)*exp(-0.0005s)"), np.geomspace(5, 5000, 600)
+    draft = replace(
+        draft_of("G", Measured(omega, frequency_response(plant, omega).values)),
+        requirements={"least_crossover": 80.0, "phase_margin": 40.0},
+    )
+    request = after(
+        after(Request(Builder(Project().with_added(draft)), ViewSettings(selected="G")), add_block, "lead"),
+        add_block,
+        "notch",
+    )
+    assert request.builder.project.parameters["w_notch"].value == pytest.approx(1000, rel=0.01)
+    for rate, status in ((4000, 0), (200, 3)):
+        sampled = after(request, discretise, rate, "tustin", None)
+        held = discretize(plant, 1 / rate) * sampled.builder.model("Cd")
+        assert margins(sampled.model).gain_crossovers[0] == pytest.approx(margins(held).gain_crossovers[0], rel=5e-3)
+        (path := tmp_path / "p.rotpoly").write_bytes(project_bytes(sampled.builder.project, sampled.view))
+        assert main(["analyze", str(path), "--check"]) == status and main(["analyze", str(path)]) == 0
+    assert "Ld: Phase margin ≥ 40° is not met" in capsys.readouterr().err
+    assert main(["export", str(path), "-o", str(tmp_path / "c.c"), "--precision", "double"]) == 0
+    assert "double Cd_step" in (tmp_path / "c.c").read_text()
+    assert main(["analyze", str(ROOT / "tests/data/format-1.rotpoly"), "--check"]) == 1
+
+
+def test_requirements_rule_out_the_right_places():
+    request = request_for("1/(s(s+1))")
+    limits = {"peak_sensitivity": 6.0, "damping": 0.6, "overshoot": 10.0}
+    request = Request(
+        Builder(request.builder.project.with_draft(replace(request.draft, requirements=limits))), request.view
+    )
+    (disc,), (wedge,), (box,) = (FIGURES[name](request).panes[0].ruled_out for name in ("nyquist", "locus", "time"))
+    np.testing.assert_allclose(abs(disc + 1), 10**-0.3)
+    assert -wedge[1].real / abs(wedge[1]) == pytest.approx(0.6) and box.imag.min() == pytest.approx(1.1)
+    for name, level in (
+        ("nichols", lambda o: o.imag),
+        ("bode", lambda o: 20 * np.log10(abs(1 / (1j * 10**o.real * (1j * 10**o.real + 1))))),
+    ):
+        (outline,) = FIGURES[name](request).panes[name == "bode"].ruled_out
+        phase = outline.real if name == "nichols" else outline.imag
+        np.testing.assert_allclose(abs(1 + 10 ** (level(outline) / 20) * np.exp(1j * np.radians(phase))), 10**-0.3)
