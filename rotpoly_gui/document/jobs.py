@@ -1,5 +1,6 @@
 """A piece of work for a worker process."""
 
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
@@ -54,3 +55,10 @@ class Job:
 def converted_draft(request: Request, form: str) -> Draft:
     _ = request.model  # reports a draft that is no model
     return request.builder.converted(request.draft.name, form)
+
+
+def explanation(error: Exception) -> str:
+    if isinstance(error, InternalError):
+        print(error, file=sys.stderr)
+        return f"rotpoly made an error of its own; your work is safe. {str(error).strip().splitlines()[-1]}"
+    return str(error)

@@ -11,11 +11,12 @@ from PySide6.QtWidgets import QListWidget, QListWidgetItem, QMenu, QToolButton, 
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.project.building import CONVERSIONS
 from rotpoly_core.project.drafts import FORMS, Draft, new_draft
+from rotpoly_core.project.loop_parts import without_model
 from rotpoly_gui.document.document import Document
 from rotpoly_gui.document.feed import needed_part
-from rotpoly_gui.document.jobs import Job, converted_draft
+from rotpoly_gui.document.jobs import Job, converted_draft, explanation
 from rotpoly_gui.document.workers import Ticket, WorkerPool
-from rotpoly_gui.widgets.labels import explanation, heading, is_theme_change, tooltip
+from rotpoly_gui.widgets.labels import heading, is_theme_change, tooltip
 from rotpoly_gui.widgets.layouts import make, row_of, stack
 from rotpoly_gui.widgets.theme import current_theme
 from rotpoly_gui.widgets.tick_boxes import TickedRows
@@ -153,7 +154,7 @@ class ModelList(QWidget):
     def _delete(self) -> None:
         names, name = self._document.project.names, self._document.view.selected
         neighbour = names[names.index(name) - 1 if names[0] != name else min(1, len(names) - 1)]
-        self._document.edit("Delete Model", self._document.project.without(name), select=neighbour)
+        self._document.edit("Delete Model", without_model(self._document.project, name), select=neighbour)
 
     def _convert(self, form: str) -> None:
         document = self._document

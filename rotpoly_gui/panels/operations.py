@@ -10,10 +10,10 @@ from rotpoly_core.views.figure import TextTable
 from rotpoly_core.views.reports.operations import METHODS, Operations, measured_times, operations_view, saving
 from rotpoly_gui.document.document import Document
 from rotpoly_gui.document.feed import Feed, needed_part
-from rotpoly_gui.document.jobs import Job
+from rotpoly_gui.document.jobs import Job, explanation
 from rotpoly_gui.document.workers import Ticket, WorkerPool
 from rotpoly_gui.plots.canvas import Canvas
-from rotpoly_gui.widgets.labels import Card, Hint, explanation, heading, plain_label
+from rotpoly_gui.widgets.labels import Card, Hint, heading, plain_label
 from rotpoly_gui.widgets.layouts import column_of, make, row_of, stack
 from rotpoly_gui.widgets.result_frame import ResultFrame
 from rotpoly_gui.widgets.text_table import TextTableView

@@ -38,6 +38,12 @@ def _row(line: Line, theme: Theme) -> str:
     return f'<tr><td width="46%">{name}</td><td>{cells}</td></tr>'
 
 
+def _requirement_row(line: Line, theme: Theme) -> str:
+    sign, ground = ("✔", theme.accent_ground) if line.verdict == "met" else ("✘", theme.problem_ground)
+    value = html.escape(line.values[0]).replace(" ", "&nbsp;", 1)
+    return f'<tr><td colspan="2" bgcolor="{ground}">{sign} {html.escape(line.name)}: {value}</td></tr>'
+
+
 class VerdictPanel(Card):
     def __init__(self, document: Document, pool: WorkerPool) -> None:
         self.report: Panel | None = None
@@ -130,6 +136,7 @@ class VerdictPanel(Card):
             f'<tr><td colspan="2" bgcolor="{theme.notice_ground}">{html.escape(n)}</td></tr>'
             for n in reason + report.notes
         ]
+        rows += [_requirement_row(line, theme) for line in report.requirements]
         rows += [_row(line, theme) for line in report.lines]
         if report.folded:
             link = "Fewer figures" if self._is_unfolded else "All figures"

@@ -10,6 +10,7 @@ from rotpoly_core.views.figure import Curve, Figure, Trace
 from rotpoly_gui.plots.canvas import Canvas, PaneView
 
 _KEYS = Qt.Key
+ARROWS = {_KEYS.Key_Left: -1, _KEYS.Key_Right: 1, _KEYS.Key_Up: 1j, _KEYS.Key_Down: -1j}
 _PIN_REACH = 9  # pixels
 
 
@@ -43,7 +44,7 @@ class InteractiveCanvas(Canvas):
         super().__init__()
         self._cursor = cursor or Cursor(self)
         self._cursor.moved.connect(self._mark_cursor)
-        self._spot: Spot | None = None
+        self.spot: Spot | None = None
         self._shows_focus = False
         self._pressed_at: QPointF | None = None
         self._zoom_pause = QTimer(self, singleShot=True, interval=40)
@@ -114,7 +115,7 @@ class InteractiveCanvas(Canvas):
         return None
 
     def _hover(self, spot: Spot) -> None:
-        self._spot = spot
+        self.spot = spot
         if spot.trace is not None:
             self._cursor.move(float(spot.trace.omega[spot.sample]))
         self.hovered.emit(spot)
@@ -152,7 +153,7 @@ class InteractiveCanvas(Canvas):
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         key, modifiers = event.key(), event.modifiers()
-        direction = {_KEYS.Key_Left: -1, _KEYS.Key_Right: 1, _KEYS.Key_Up: 1j, _KEYS.Key_Down: -1j}.get(_KEYS(key), 0)
+        direction = ARROWS.get(_KEYS(key), 0)
         if not self.panes:
             event.ignore()
         elif key in (_KEYS.Key_Plus, _KEYS.Key_Equal, _KEYS.Key_Minus):
@@ -167,8 +168,8 @@ class InteractiveCanvas(Canvas):
             self._note_zoom()
         elif direction:
             self._step(direction * (10 if modifiers & Qt.KeyboardModifier.ShiftModifier else 1))
-        elif key in (_KEYS.Key_Return, _KEYS.Key_Enter, _KEYS.Key_Space) and self._spot:
-            self.picked.emit(self._spot)
+        elif key in (_KEYS.Key_Return, _KEYS.Key_Enter, _KEYS.Key_Space) and self.spot:
+            self.picked.emit(self.spot)
         else:
             event.ignore()
 
@@ -188,7 +189,7 @@ class InteractiveCanvas(Canvas):
             self._hover(Spot(curve.x[index], curve.y[index], trace, index))
         else:
             area = self.panes[0].box.viewRect()
-            x, y = self._spot[:2] if self._spot else (area.center().x(), area.center().y())
+            x, y = self.spot[:2] if self.spot else (area.center().x(), area.center().y())
             self._hover(Spot(x + direction.real * area.width() / 100, y + direction.imag * area.height() / 100))
-            self.panes[0].foreground.cursor_points = [(self._spot.x, self._spot.y, "ink")] if self._spot else []
+            self.panes[0].foreground.cursor_points = [(self.spot.x, self.spot.y, "ink")] if self.spot else []
             self.panes[0].foreground.update()

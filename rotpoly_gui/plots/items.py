@@ -140,8 +140,8 @@ class Background(Layer):
 
     def show_pane(self, pane: Pane, theme: Theme) -> None:
         rules = pane.x_scale, pane.y_scale, pane.grid, pane.verticals, pane.horizontals, pane.colours is None
-        before, self._content = self._content, (theme, rules, pane.shaded, bool(pane.bands))
-        if pane.bands or self._content != before:
+        before, self._content = self._content, (theme, rules, pane.shaded, bool(pane.bands or pane.ruled_out))
+        if pane.bands or pane.ruled_out or self._content != before:
             super().show_pane(pane, theme)
 
     def _draw_band(self, painter: QPainter, band: Band) -> None:
@@ -174,6 +174,8 @@ class Background(Layer):
             painter.fillRect(band, tint)
             if band.width() > 70:
                 painting.draw_text(painter, QRectF(left, 2, band.width(), 16), "unreliable", self.theme.colour("ink"))
+        for outline in self.pane.ruled_out:
+            painting.fill_ruled_out(painter, *self.pixels(outline.real, outline.imag), self.theme)
         for filled in self.pane.bands:
             self._draw_band(painter, filled)
         if self.pane.colours is None:

@@ -34,6 +34,8 @@ class Legend(pg.GraphicsWidget):
                 self.entries.setdefault(curve.label, (curve.colour, curve.line, 2 if curve.emphasised else 1))
             for marks in pane.marks:
                 self.entries.setdefault(marks.label, (marks.colour, marks.symbol, 0))
+        if figure and any(pane.ruled_out for pane in figure.panes):
+            self.entries["Ruled out"] = "problem", "region", 0
         self.entries.pop("", None)
         if self.most_rows == 1:  # only what tells the models apart
             self.entries = {

@@ -41,6 +41,8 @@ def draw_symbol(
     if symbol in ("ring", "dot"):
         radius = 4.5 if symbol == "ring" else 3
         painter.drawEllipse(at, radius, radius)
+    elif symbol == "region":
+        fill_ruled_out(painter, at.x() + np.array([-6, 6, 6, -6]), at.y() + np.array([-5, -5, 5, 5]), theme)
     elif symbol in ("cross", "plus"):
         for arm in (4 + 4j, 4 - 4j) if symbol == "cross" else (6 + 0j, 6j):
             painter.drawLine(QLineF(at - QPointF(arm.real, arm.imag), at + QPointF(arm.real, arm.imag)))
@@ -100,3 +102,9 @@ def draw_colour_bar(painter: QPainter, area: QRectF, field: ColourField, theme: 
     painter.rotate(-90)
     draw_text(painter, QRectF(-100, -10, 200, 20), field.label, ink)
     painter.restore()
+
+
+def fill_ruled_out(painter: QPainter, x: Array, y: Array, theme: Theme) -> None:
+    tint, known = theme.colour("problem"), np.isfinite(x + y)
+    tint.setAlpha(42)
+    painter.fillPath(pg.arrayToQPath(*np.clip([x[known], y[known]], -3e4, 3e4)), tint)

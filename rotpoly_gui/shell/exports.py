@@ -14,13 +14,12 @@ from rotpoly_core.files.export.model_export import export_model, identifier, mod
 from rotpoly_core.views.reports.panel import Panel
 from rotpoly_gui.document.document import Document
 from rotpoly_gui.document.feed import needed_part
-from rotpoly_gui.document.jobs import Job
+from rotpoly_gui.document.jobs import Job, explanation
 from rotpoly_gui.document.workers import Ticket, WorkerPool
 from rotpoly_gui.plots.canvas import Canvas
 from rotpoly_gui.plots.pictures import Picture, figure_picture, titled
 from rotpoly_gui.tabs.pane_grid import PaneGrid
 from rotpoly_gui.widgets.dialogs import choose_to_save
-from rotpoly_gui.widgets.labels import explanation
 
 CODE_KINDS = {".m": "MATLAB code", ".py": "python-control code", ".tex": "LaTeX"}
 _DATA_KINDS = {".csv": "CSV", ".npz": "NumPy archive", ".mat": "MAT file"}

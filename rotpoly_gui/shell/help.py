@@ -9,6 +9,7 @@ from rotpoly_gui.widgets.layouts import make
 
 PAGES = {
     "tutorial": "Tutorial",
+    "design": "Designing a controller",
     "measured": "Measured data",
     "window": "The window",
     "shortcuts": "Shortcuts",

@@ -12,6 +12,8 @@ from PySide6.QtGui import QAction, QActionGroup, QKeySequence
 from PySide6.QtWidgets import QMenu, QMenuBar, QSizePolicy, QToolBar, QToolButton, QWidget
 
 from rotpoly_core.project.view_settings import TABS, Ghost
+from rotpoly_core.views.designing.blocks import BLOCKS
+from rotpoly_core.views.designing.commands import add_block, add_controller
 from rotpoly_gui.document.document import Document
 from rotpoly_gui.document.feed import needed_part
 from rotpoly_gui.document.workers import WorkerPool
@@ -19,7 +21,9 @@ from rotpoly_gui.editors.model_editor import ModelEditor
 from rotpoly_gui.editors.model_list import ModelList
 from rotpoly_gui.editors.parameters import ParameterPanel
 from rotpoly_gui.locations import examples
+from rotpoly_gui.shell.design_menu import DesignCommands
 from rotpoly_gui.shell.exports import CODE_KINDS, Exports
+from rotpoly_gui.shell.firmware_dialog import FirmwareDialog
 from rotpoly_gui.shell.fit_dialog import fit_selected
 from rotpoly_gui.shell.help import show_about
 from rotpoly_gui.shell.project_files import ProjectFiles, recent_files
@@ -126,6 +130,27 @@ def _edit_menu(menu: QMenu, window: Commands) -> None:
     _add(menu, "Remove all mar&kers", remove_markers)
 
 
+def _design_menu(menu: QMenu, window: Commands, parent: QWidget) -> None:
+    document, design = window.document, DesignCommands(parent, window.document, window.pool)
+    _add(menu, "Add a &controller", partial(design.run, "Add a Controller", add_controller), "Ctrl+K")
+    blocks = menu.addMenu("Add a &block")
+    for key, block in BLOCKS.items():
+        _add(blocks, block.title, partial(design.run, f"Add a {block.title}", add_block, key))
+    menu.addSeparator()
+    _add(menu, "&Requirements…", design.requirements, "Ctrl+Shift+R")
+    _add(menu, "&Put the crossover at…", design.crossover, "Ctrl+Shift+K")
+    _add(menu, "&Tune…", design.tune, "Ctrl+T")
+    menu.addSeparator()
+    _add(menu, "&Discretise…", design.discretise)
+    _add(menu, "&Firmware…", lambda: FirmwareDialog(parent, document, window.pool).run())
+
+    def show_state() -> None:
+        for action in menu.actions():
+            action.setEnabled(document.draft is not None)
+
+    document.changed.connect(show_state)
+
+
 def _add_layout_commands(menu: QMenu, window: Commands) -> None:
     document, group = window.document, QActionGroup(menu)
 
@@ -207,6 +232,7 @@ def build_menus(bar: QMenuBar, toolbar: QToolBar, window: Commands) -> None:
     model.addMenu(window.models.add_menu)
     model.addActions(window.models.commands)
     _add(model, "&Fit to measured data…", partial(fit_selected, bar.window(), window.document, window.pool), "Ctrl+F")
+    _design_menu(bar.addMenu("&Design"), window, bar.window())
     _view_menu(bar.addMenu("&View"), window)
     example_menu = bar.addMenu("E&xamples")
     for title, path in examples().items():

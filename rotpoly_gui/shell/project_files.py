@@ -18,13 +18,12 @@ from rotpoly_core.project.drafts import Draft, new_draft
 from rotpoly_core.project.project import Project
 from rotpoly_core.project.view_settings import ViewSettings
 from rotpoly_gui.document.document import Document
-from rotpoly_gui.document.jobs import Job
+from rotpoly_gui.document.jobs import Job, explanation
 from rotpoly_gui.document.recovery import Copy, Recovery
 from rotpoly_gui.document.workers import Cancelled, Ticket, WorkerPool
 from rotpoly_gui.shell.import_dialog import ImportDialog
 from rotpoly_gui.shell.measured_dialog import MeasuredDialog
 from rotpoly_gui.widgets.dialogs import READABLE, ask, choose_to_open, choose_to_save
-from rotpoly_gui.widgets.labels import explanation
 
 _MOST_RECENT = 10
 Result = TypeVar("Result")

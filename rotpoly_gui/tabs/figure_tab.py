@@ -3,19 +3,24 @@
 import cmath
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
+from PySide6.QtCore import QPoint, Qt
 from PySide6.QtGui import QPalette
-from PySide6.QtWidgets import QLabel, QSizePolicy
+from PySide6.QtWidgets import QLabel, QMenu, QSizePolicy
 
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.formatting import brief, exact_text
-from rotpoly_core.views.figure import Figure
+from rotpoly_core.views.designing.commands import put_crossover
+from rotpoly_core.views.figure import Figure, Handle
 from rotpoly_core.views.figures.traces import reading
-from rotpoly_core.views.request import Request
+from rotpoly_core.views.request import Request, frequency_text
+from rotpoly_gui.document.changes import Puller, run_change
 from rotpoly_gui.document.document import Document
 from rotpoly_gui.document.feed import Feed
 from rotpoly_gui.document.workers import WorkerPool
-from rotpoly_gui.plots.interactive import Cursor, InteractiveCanvas, Spot
+from rotpoly_gui.plots.dragging import HandleCanvas
+from rotpoly_gui.plots.interactive import Cursor, Spot
 from rotpoly_gui.plots.pictures import Picture, figure_picture
 from rotpoly_gui.tabs.tab import Tab
 from rotpoly_gui.widgets.labels import Hint, Notice
@@ -39,16 +44,18 @@ class FigureTab(Tab):
     settings: tuple[str, ...] = ("frequency_unit",)
     loop_controls: tuple[str, ...] = ()  # which a system has no use for
     hint = "Click a point to inspect it."
+    handle_hint = "Pull the curve to set the gain, or drag a ring (by keyboard: H). Click to pin a marker."
 
     def __init__(
         self, document: Document, pool: WorkerPool, cursor: Cursor, figure: Callable[[Request], Figure]
     ) -> None:
         super().__init__(document, pool)
-        self.canvas, self.table = InteractiveCanvas(cursor), TextTableView(most_rows=4)
+        self.canvas, self.table = HandleCanvas(cursor), TextTableView(most_rows=4)
         self.caption, self.notes, self.read_out = Hint(), Notice(), read_out_label(self.hint)
         content = column_of(self.canvas, self.caption, self.notes, self.table, self.read_out, stretched=self.canvas)
         self.frame = ResultFrame(content)
         self.column.addWidget(self.frame, 1)
+        self.puller = Puller(document)
         self.add_controls()
         self.feed = Feed(self, document, pool, figure, (*self.settings, "ghost"))
         self.frame.follow(self.feed)
@@ -58,6 +65,11 @@ class FigureTab(Tab):
         self.canvas.zoomed.connect(self.feed.zoom)
         self.canvas.hovered.connect(self._read)
         self.canvas.picked.connect(self._pick)
+        self.canvas.pointed.connect(self._say)
+        self.canvas.pulled.connect(self.pull)
+        self.canvas.released.connect(self.puller.release)
+        self.canvas.menu_wanted.connect(self._offer_menu)
+        document.changed.connect(self._let_go_after_undo)
 
     def add_controls(self) -> None:
         """For subclasses."""
@@ -99,22 +111,45 @@ class FigureTab(Tab):
         self.caption.setText(in_short if self.is_compact else figure.caption)
         self.caption.setVisible(bool(self.caption.text()))
         self.notes.say("\n".join(figure.notes))
-        self.read_out.setText(self.hint)  # the values that it gave were the old figure's
+        # The values that it gave were the old figure's.
+        self.read_out.setText(self.handle_hint if figure.panes[0].handles else self.hint)
         self.table.setVisible(bool(figure.table and figure.table.rows) and not self.is_compact)
         if figure.table and not self.is_compact:
             self.table.show_table(figure.table)
         for setting in self.loop_controls:
             self.controls[setting].setVisible(figure.is_loop)
+        if "load_and_effort" in self.controls:
+            self.controls["load_and_effort"].setVisible(figure.has_controller)
 
     def describe(self, spot: Spot) -> str:
         return f"Re {brief(spot.x)}   Im {brief(spot.y)}"
 
-    def _read(self, spot: Spot) -> None:
-        self.read_out.setText(
-            self.describe(spot) if spot.trace is None else reading(spot.trace, spot.sample, self.document.view)
-        )
+    def _say(self, text: str) -> None:
+        self.read_out.setText(text)
         if self.is_compact:
-            self.document.remark.emit(self.read_out.text())
+            self.document.remark.emit(text)
+
+    def _read(self, spot: Spot) -> None:
+        self._say(self.describe(spot) if spot.trace is None else reading(spot.trace, spot.sample, self.document.view))
+
+    def pull(self, handle: Handle, values: dict[str, float]) -> None:
+        self.puller.pull(values)
+
+    def _let_go_after_undo(self) -> None:
+        if self.puller.is_overtaken:
+            self.canvas.let_go()
+
+    def _offer_menu(self, spot: Spot, position: QPoint) -> None:
+        if spot.trace is not None and self.canvas.figure and self.canvas.figure.is_loop:
+            unit = self.document.view.rad_per_unit
+            omega = float(f"{abs(spot.trace.omega[spot.sample]) / unit:.3g}") * unit
+            menu = QMenu("Plot", self)
+            menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+            menu.addAction(
+                f"Put the crossover here, at {frequency_text(omega, self.document.view, 3)}",
+                partial(run_change, self.document, self.pool, "Put the Crossover", put_crossover, omega),
+            )
+            menu.popup(position)
 
     def pick_place(self, spot: Spot) -> None:
         point = complex(*(float(f"{part:.4g}") for part in spot[:2]))

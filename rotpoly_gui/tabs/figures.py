@@ -1,6 +1,16 @@
 """The tabs that show a figure, and the controls of each."""
 
+from PySide6.QtCore import Qt
+
+from rotpoly_core.project.loop_parts import NEW_GAIN
+from rotpoly_core.project.project import Parameter
+from rotpoly_core.project.view_settings import ViewSettings
+from rotpoly_core.views.designing.commands import put_damping
+from rotpoly_core.views.figure import Figure, Handle, Pull
+from rotpoly_gui.document.changes import run_change
 from rotpoly_gui.tabs.figure_tab import FigureTab
+from rotpoly_gui.widgets.inputs import NumberField, ValueSlider
+from rotpoly_gui.widgets.labels import label_for, plain_label
 
 _FREQUENCY_HINT = "Hover to read values; click to pin a marker. The wheel zooms and dragging pans."
 _MARKS_HINT = "Mark the peak, the bandwidth and the DC gain and, for a loop, its delay margin and least distance to −1"
@@ -8,7 +18,15 @@ _OVERLAY_HINT = "Overlay the closed loop T = L/(1 + L) and the sensitivity S = 1
 
 
 class BodeTab(FigureTab):
-    settings = ("frequency_unit", "magnitude_unit", "frequency_range", "group_delay", "closed_loop", "all_marks")
+    settings = (
+        "frequency_unit",
+        "magnitude_unit",
+        "frequency_range",
+        "group_delay",
+        "closed_loop",
+        "all_marks",
+        "load_and_effort",
+    )
     loop_controls = ("closed_loop",)
     hint = _FREQUENCY_HINT
 
@@ -17,6 +35,7 @@ class BodeTab(FigureTab):
         self.add_choice("magnitude_unit", "Magnitude unit")
         self.add_range("frequency_range", self._range_on_show)
         self.add_switch("closed_loop", "T and S", _OVERLAY_HINT)
+        self.add_switch("load_and_effort", "GS and CS", "Overlay the load response G·S and the control effort C·S")
         self.add_switch("group_delay", "Group delay", "Add a row with −dφ/dω")
         self.add_switch("all_marks", "Peak and bandwidth", _MARKS_HINT)
 
@@ -50,11 +69,48 @@ class PoleZeroTab(FigureTab):
 
 
 class RootLocusTab(FigureTab):
+    """Its slider moves the loop's own gain, so that every other view follows."""
+
     settings = ("frequency_unit", "locus_gain", "locus_negative")
+    handle_hint = "Drag a ringed pole or zero (by keyboard: H). Click a point to inspect it."
 
     def add_controls(self) -> None:
-        self.add_slider("locus_gain", "Gain k")
-        self.add_switch("locus_negative", "Negative", "Follow the poles for k below 0, which is positive feedback")
+        self._gain, self._label, damping = ValueSlider("Gain"), plain_label("Gain"), NumberField(4, "ζ")
+        self._pulls: tuple[Pull, ...] = (Pull(NEW_GAIN, 1.0, 1, abs),)
+        self.bind("locus_gain", self._show_gain, self._label, self._gain, expands=True)
+        self.bind("damping", lambda _: None, label_for("For damping", damping), damping)
+        self.add_switch(
+            "locus_negative", "Negative", "Follow the poles for gains of the other sign, which is positive feedback"
+        )
+        self._gain.moved.connect(self._move_gain)
+        self._gain.released.connect(self.puller.release)
+        damping.entered.connect(
+            lambda zeta: run_change(self.document, self.pool, "Gain for a Damping", put_damping, zeta)
+        )
+        for field in (damping, self._gain.field):
+            field.refused.connect(self.document.message)
+
+    def _show(self, figure: Figure) -> None:
+        super()._show(figure)
+        self._pulls = figure.panes[0].handles[0].pulls
+        self._show_gain(self.document.view)
+
+    def _show_gain(self, view: ViewSettings) -> None:
+        name, _, power, _ = self._pulls[0]
+        parameter = self.document.project.parameters.get(name, Parameter(1, 0.01, 100))
+        self._label.setText(self.fontMetrics().elidedText(f"Gain {name or 'k'}", Qt.TextElideMode.ElideRight, 110))
+        self._gain.show_parameter(parameter.at(parameter.value * view.locus_gain**power))
+
+    def _move_gain(self, value: float) -> None:
+        first, *others = self._pulls
+        ratio = value / first.value if first.value else 1.0
+        self.puller.pull({first.parameter: value} | {p.parameter: float(f"{p.value * ratio:.6g}") for p in others})
+        self.document.set_view(locus_gain=1.0)
+
+    def pull(self, handle: Handle, values: dict[str, float]) -> None:
+        super().pull(handle, values)
+        if handle.is_gain:
+            self.document.set_view(locus_gain=1.0, locus_negative=False)
 
 
 class OptimalTab(FigureTab):

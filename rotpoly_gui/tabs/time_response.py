@@ -3,18 +3,18 @@
 from collections.abc import Callable
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QToolButton, QWidget
+from PySide6.QtWidgets import QComboBox, QToolButton, QWidget
 
 from rotpoly_core.files.input_records import read_input_record
 from rotpoly_core.project.view_settings import ViewSettings
 from rotpoly_core.views.figures.time_domain import time_reading
-from rotpoly_gui.document.jobs import Job
+from rotpoly_gui.document.jobs import Job, explanation
 from rotpoly_gui.document.workers import Ticket
 from rotpoly_gui.plots.interactive import Spot
 from rotpoly_gui.tabs.figure_tab import FigureTab
 from rotpoly_gui.widgets.dialogs import choose_to_open
 from rotpoly_gui.widgets.inputs import LineField, NumberField
-from rotpoly_gui.widgets.labels import explanation, plain_label
+from rotpoly_gui.widgets.labels import plain_label
 from rotpoly_gui.widgets.layouts import make
 
 _INPUTS = {
@@ -28,8 +28,16 @@ _INPUTS = {
 }
 
 
+_PATHS = {
+    "output": "Closed loop, L/(1 + L)",
+    "error": "Error, S",
+    "load": "Load response, G·S",
+    "effort": "Control effort, C·S",
+}
+
+
 class TimeTab(FigureTab):
-    settings = ("time_input", "time_closed_loop", "sine_frequency", "initial_state", "input_record")
+    settings = ("time_input", "time_closed_loop", "time_path", "sine_frequency", "initial_state", "input_record")
     loop_controls = ("time_closed_loop",)
     hint = "Hover to read values. The wheel zooms and dragging pans."
 
@@ -42,8 +50,18 @@ class TimeTab(FigureTab):
         button = make(QToolButton, toolTip="A column of times in seconds, and a column of values")
         button.clicked.connect(self._choose_file)
         self._bind_to_input("file", "input_record", button, lambda view: button.setText(self._file_text(view)))
-        self.add_choice(
-            "time_closed_loop", "Loop", {True: "Closed loop, L/(1 + L)", False: "Open loop, the model itself"}
+        self._add_path()
+
+    def _add_path(self) -> None:
+        box, paths = make(QComboBox, accessibleName="Loop", toolTip="The path through the loop"), list(_PATHS)
+        box.addItems([*_PATHS.values(), "Open loop, the model itself"])
+        box.activated.connect(
+            lambda k: self.document.set_view(time_closed_loop=k < len(paths), time_path=paths[k % len(paths)])
+        )
+        self.bind(
+            "time_closed_loop",
+            lambda view: box.setCurrentIndex(paths.index(view.time_path) if view.time_closed_loop else len(paths)),
+            box,
         )
 
     def _bind_to_input(self, kind: str, setting: str, control: QWidget, update: Callable[[ViewSettings], None]) -> None:

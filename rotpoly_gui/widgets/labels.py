@@ -1,13 +1,11 @@
 """Labels that show text as text, whatever a user has put in it."""
 
 import html
-import sys
 
 from PySide6.QtCore import QEvent, QRect, Qt
 from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPalette
 from PySide6.QtWidgets import QLabel, QSizePolicy, QWidget
 
-from rotpoly_gui.document.jobs import InternalError
 from rotpoly_gui.widgets.theme import CORNER, GAP, HEADING, SMALL, current_theme, sized
 
 
@@ -39,13 +37,6 @@ def label_for(text: str, buddy: QWidget) -> QLabel:
 
 def tooltip(text: str) -> str:
     return f"<qt>{html.escape(text)}</qt>"
-
-
-def explanation(error: Exception) -> str:
-    if isinstance(error, InternalError):
-        print(error, file=sys.stderr)
-        return f"rotpoly made an error of its own; your work is safe. {str(error).strip().splitlines()[-1]}"
-    return str(error)
 
 
 def paint_card(painter: QPainter, area: QRect, colour: QColor) -> None:

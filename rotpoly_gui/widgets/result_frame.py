@@ -7,7 +7,8 @@ from PySide6.QtWidgets import QStackedLayout, QWidget
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.views.request import InvalidModel
 from rotpoly_gui.document.feed import Feed
-from rotpoly_gui.widgets.labels import Hint, explanation
+from rotpoly_gui.document.jobs import explanation
+from rotpoly_gui.widgets.labels import Hint
 from rotpoly_gui.widgets.layouts import stack
 from rotpoly_gui.widgets.theme import current_theme
 

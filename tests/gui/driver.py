@@ -83,10 +83,10 @@ class User:
             assert action.isEnabled()
             QTest.mouseClick(holder, LEFT, pos=holder.actionGeometry(action).center())
             if text is not path[-1]:
-                holder = self._menu_on_screen(action.text())
+                holder = self.menu_on_screen(action.text())
         QApplication.processEvents()
 
-    def _menu_on_screen(self, title):
+    def menu_on_screen(self, title):
         """Not Qt's active popup: that stays the parent menu if a stall lets the submenu open before it is mapped."""
 
         def shown():

@@ -83,8 +83,9 @@ def test_poles_locus_and_step(user):
     tab = user.view("Root locus")
     user.fill(tab.controls["locus_gain"].field, "0.5\n")
     user.settle()
-    x, y = user.line("Locus of G")
+    x, y = user.line("Locus of L")
     assert tab.table.table.rows[0][1] == "−1 ± 1j" and np.nanmax(abs(y * (x + 1))) < 1e-6
+    user.press("Ctrl+Z")
     tab = user.view("Step")
     assert tab.table.table.rows == [("G", "0.8188", "16.3", "4.038", "1", "0", "1.163", "1.814")]
     user.choose(tab.controls["time_input"], "Impulse")

@@ -1,0 +1,60 @@
+"""Edits that a worker must work out, and those that a handle on a plot makes."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from rotpoly_core.project.loop_parts import NEW_GAIN, with_pulled
+from rotpoly_core.project.project import Project
+from rotpoly_core.views.designing.commands import Change
+from rotpoly_gui.document.document import Document
+from rotpoly_gui.document.jobs import Job, explanation
+from rotpoly_gui.document.workers import Ticket, WorkerPool
+
+
+def run_change(
+    document: Document, pool: WorkerPool, label: str, command: Callable[..., Change], *arguments: Any
+) -> None:
+    """If the project changes meanwhile, the command runs again on what it has become."""
+    project, view = document.project, replace(document.view, ghost=None)
+
+    def finish(change: Change) -> None:
+        if document.project is not project:
+            if view.selected in document.project.names and document.title == title:
+                run_change(document, pool, label, command, *arguments)
+            return
+        document.edit(label, change.project, select=change.selected)
+        document.set_view(selected=change.selected, locus_gain=1.0, locus_negative=False)
+        document.remark.emit(change.remark)
+
+    title, job = document.title, Job(command, arguments, project, view)
+    pool.submit(Ticket(object(), job, finish, lambda error: document.message.emit(f"{label}: {explanation(error)}")))
+
+
+class Puller:
+    """The moves of one drag are one step to undo, and make a missing gain only once."""
+
+    def __init__(self, document: Document) -> None:
+        self._document = document
+        self._before_gain: tuple[Project, str] = document.project, ""
+        self._made: Project | None = None
+        self._is_pulling = False
+
+    @property
+    def is_overtaken(self) -> bool:
+        """Whether something else, such as an undo, has changed the project in the middle of a drag."""
+        return self._is_pulling and self._document.project != self._made
+
+    def pull(self, values: dict[str, float]) -> None:
+        document = self._document
+        if NEW_GAIN not in values or document.project != self._made:
+            self._before_gain = document.project, document.view.selected
+        self._made, loop = with_pulled(*self._before_gain, values)
+        self._is_pulling = True
+        if NEW_GAIN in values:
+            document.remark.emit(f"{loop} now has a gain to move. Undo takes it back.")
+        document.edit("Drag on the Plot", self._made, select=loop, gesture="pull")
+
+    def release(self) -> None:
+        self._is_pulling = False
+        self._document.end_gesture()

@@ -1,0 +1,177 @@
+"""A canvas whose figure has handles, which the mouse or the keyboard moves."""
+
+import cmath
+from typing import Any
+
+import numpy as np
+from PySide6.QtCore import QPointF, Qt, Signal
+from PySide6.QtGui import QContextMenuEvent, QKeyEvent, QMouseEvent, QPainter
+
+from rotpoly_core.views.figure import Figure, Handle
+from rotpoly_gui.plots import painting
+from rotpoly_gui.plots.curves import clipped
+from rotpoly_gui.plots.interactive import ARROWS, Cursor, InteractiveCanvas
+from rotpoly_gui.plots.items import Layer
+from rotpoly_gui.plots.labelling import filled_in
+from rotpoly_gui.widgets.theme import current_theme
+
+_REACH, _CURVE_REACH = 10, 5  # pixels
+_GAIN_STEP = 1.02
+
+
+class _Handles(Layer):
+    marked: int | None = None
+
+    def paint(self, painter: QPainter, *_: Any) -> None:
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        for number, handle in enumerate(self.pane.handles if self.pane else ()):
+            at, is_marked = (
+                QPointF(*map(float, self.pixels(handle.point.real, handle.point.imag))),
+                number == self.marked,
+            )
+            if cmath.isfinite(handle.point) and self.box.rect().contains(at) and (is_marked or handle.along is None):
+                tint = self.theme.colour(1)
+                painter.setPen(painting.line_pen(tint, width=2.0 if is_marked else 1.0))
+                tint.setAlpha(70)
+                painter.setBrush(tint)
+                painter.drawEllipse(at, 7.5 + 2 * is_marked, 7.5 + 2 * is_marked)
+
+
+class HandleCanvas(InteractiveCanvas):
+    """Handles are in the first pane."""
+
+    pulled = Signal(object, object)  # the handle, and the values that its parameters now have
+    released = Signal()
+    pointed = Signal(str)  # what the pointer or the keyboard is on
+    menu_wanted = Signal(object, object)  # a Spot, and where on the screen
+
+    def __init__(self, cursor: Cursor) -> None:
+        self._held: Handle | None = None
+        self._is_dragging = False
+        super().__init__(cursor)
+        self._layer: _Handles | None = None
+        self._start, self._shift = 0j, 0j  # where the pointer took hold, and how far keys have moved it, in pixels
+
+    @property
+    def handles(self) -> list[Handle]:
+        return self.figure.panes[0].handles if self.figure else []
+
+    def draw(self, figure: Figure) -> None:
+        super().draw(figure)
+        self._layer = self._layer or _Handles(self.panes[0].plot, 900)
+        self._layer.show_pane(figure.panes[0], current_theme())
+        self._layer.setVisible(any(h.along is None for h in self.handles) or self._layer.marked is not None)
+
+    def apply_ranges(self) -> None:
+        if not self._is_dragging:  # the frame must not move under the pointer
+            super().apply_ranges()
+
+    def _mark(self, number: int | None) -> None:
+        if self._layer is not None and number != self._layer.marked:
+            self._layer.marked = number
+            self._layer.show()
+            self._layer.update()
+
+    def _place_of(self, position: QPointF) -> complex:
+        place = self.panes[0].box.mapSceneToView(self.mapToScene(position.toPoint()))
+        return complex(place.x(), place.y())
+
+    def _handle_at(self, position: QPointF) -> int | None:
+        if not self.handles or self._layer is None:
+            return None
+        local = self.panes[0].box.mapFromScene(self.mapToScene(position.toPoint()))
+        found = []
+        for number, handle in enumerate(self.handles if self.panes[0].box.rect().contains(local) else ()):
+            points = np.array([handle.point]) if handle.along is None else handle.along
+            x, y = self._layer.pixels(points.real, points.imag)
+            with np.errstate(invalid="ignore"):
+                distance = np.nan_to_num(
+                    abs(filled_in(clipped(x + 1j * y)) - complex(local.x(), local.y())), nan=np.inf
+                )
+            if distance.min(initial=np.inf) < (_REACH if handle.along is None else _CURVE_REACH):
+                found.append((handle.along is not None, distance.min(), number))
+        return min(found)[-1] if found else None
+
+    def let_go(self) -> None:
+        if self._held is not None:
+            self._held, self._is_dragging = None, False
+            self._mark(None)
+            self.apply_ranges()
+            self.released.emit()
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        self.let_go()
+        number = self._handle_at(event.position()) if event.button() == Qt.MouseButton.LeftButton else None
+        if number is None:
+            super().mousePressEvent(event)
+            return
+        self._held, self._start, self._pressed_at = (
+            self.handles[number],
+            self._place_of(event.position()),
+            event.position(),
+        )
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        if (handle := self._held) is not None and self._pressed_at is not None:
+            self._is_dragging |= (event.position() - self._pressed_at).manhattanLength() >= 4
+            if self._is_dragging:
+                self.pulled.emit(
+                    handle, handle.values_at(handle.point + self._place_of(event.position()) - self._start)
+                )
+            return
+        super().mouseMoveEvent(event)
+        if not event.buttons() and handle is None:
+            number, shapes = self._handle_at(event.position()), Qt.CursorShape
+            is_point = number is not None and self.handles[number].along is None
+            self._mark(number if is_point else None)
+            self.viewport().setCursor(
+                shapes.SizeAllCursor if is_point else shapes.ArrowCursor if number is None else shapes.SizeVerCursor
+            )
+            if number is not None and is_point:
+                self.pointed.emit(f"{self.handles[number].name}: drag to move it.")
+
+    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
+        if self._is_dragging:
+            self._pressed_at = None
+        self.let_go()
+        super().mouseReleaseEvent(event)
+
+    def contextMenuEvent(self, event: QContextMenuEvent) -> None:
+        by_mouse = event.reason() == QContextMenuEvent.Reason.Mouse
+        if spot := self._spot_at(QPointF(event.pos())) if by_mouse else self.spot:
+            self.menu_wanted.emit(spot, event.globalPos())
+
+    def focusOutEvent(self, event: Any) -> None:
+        super().focusOutEvent(event)
+        self.let_go()
+
+    def _take_next(self, step: int) -> None:
+        usable = [k for k, handle in enumerate(self.handles) if cmath.isfinite(handle.point)]
+        marked = self._layer.marked if self._layer and self._held else None
+        self.let_go()
+        if usable:
+            number = usable[(usable.index(marked) + step) % len(usable) if marked in usable else min(step, 0)]
+            self._held, self._shift = self.handles[number], 0j
+            self._mark(number)
+            self.pointed.emit(f"{self._held.name}: the arrows move it, H takes the next, and Enter lets go.")
+
+    def _nudge(self, handle: Handle, direction: complex) -> None:
+        self._shift += direction
+        if handle.is_gain:
+            ratio = _GAIN_STEP ** (self._shift.real + self._shift.imag)
+            self.pulled.emit(handle, handle.values_for([ratio] * len(handle.pulls), 4))
+        else:
+            (left, right), (bottom, top) = self.panes[0].box.viewRange()
+            move = complex(self._shift.real * (right - left), self._shift.imag * (top - bottom)) / 200
+            self.pulled.emit(handle, handle.values_at(handle.point + move))
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        key, is_shifted = Qt.Key(event.key()), bool(event.modifiers() & Qt.KeyboardModifier.ShiftModifier)
+        if key == Qt.Key.Key_H:
+            self._take_next(-1 if is_shifted else 1)
+        elif self._held is not None and key in ARROWS and not event.modifiers() & Qt.KeyboardModifier.ControlModifier:
+            self._nudge(self._held, ARROWS[key] * (10 if is_shifted else 1))
+        elif self._held is not None and key in (Qt.Key.Key_Return, Qt.Key.Key_Enter, Qt.Key.Key_Escape):
+            self.let_go()
+        else:
+            super().keyPressEvent(event)

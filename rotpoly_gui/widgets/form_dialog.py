@@ -1,0 +1,67 @@
+"""A small dialog of labelled numbers."""
+
+from collections.abc import Callable
+
+from PySide6.QtWidgets import QDialog, QDialogButtonBox, QFormLayout, QWidget
+
+from rotpoly_core.arrays import as_real
+from rotpoly_core.errors import RotpolyError
+from rotpoly_core.formatting import exact_text
+from rotpoly_core.language.formula import number_of
+from rotpoly_gui.widgets.inputs import LineField
+from rotpoly_gui.widgets.labels import Hint, Notice
+from rotpoly_gui.widgets.layouts import make, stack
+from rotpoly_gui.widgets.theme import GAP, MARGIN
+
+
+class FormDialog(QDialog):
+    """It stays open, and says why, while a number is wrong or `check` refuses them."""
+
+    def __init__(self, parent: QWidget, title: str, hint: str = "") -> None:
+        super().__init__(parent)
+        self.setWindowTitle(title)
+        self.fields: dict[str, LineField] = {}
+        self.numbers: dict[str, float] = {}  # of the fields that are filled in and on show
+        self.check: Callable[[dict[str, float]], object] = lambda _: None
+        self._scales: dict[str, float] = {}
+        self._needed: set[str] = set()
+        self.rows, self.fault = QFormLayout(), Notice(is_problem=True)
+        self.buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Ok | QDialogButtonBox.StandardButton.Cancel)
+        self.buttons.accepted.connect(self.accept)
+        self.buttons.rejected.connect(self.reject)
+        layout = stack(self, self.rows, *[Hint(hint)] * bool(hint), self.fault, self.buttons, spacing=MARGIN)
+        layout.setContentsMargins(*[MARGIN + GAP] * 4)
+        layout.setSizeConstraint(layout.SizeConstraint.SetFixedSize)
+
+    def add_number(self, key: str, label: str, value: float | None = None, empty: str = "", scale: float = 1.0) -> None:
+        """`empty` says what an empty field means, if it may be. What is typed is multiplied by `scale`."""
+        text = "" if value is None else exact_text(float(f"{value / scale:.9g}"))
+        self.fields[key] = field = make(LineField, text, placeholderText=empty, accessibleName=label, minimumWidth=150)
+        self._scales[key], self._needed = scale, self._needed | ({key} if not empty else set())
+        self.rows.addRow(label, field)
+
+    def show_only(self, *keys: str) -> None:
+        for key, field in self.fields.items():
+            self.rows.setRowVisible(field, key in keys)
+
+    def accept(self) -> None:
+        self.numbers = {}
+        for key, field in self.fields.items():
+            try:
+                if self.rows.isRowVisible(field) and (field.text().strip() or key in self._needed):
+                    self.numbers[key] = as_real(number_of(field.text(), {}), "It") * self._scales[key]
+            except RotpolyError as error:
+                self.fault.say(f"{field.accessibleName()}: {error}")
+                field.setFocus()
+                return
+        try:
+            self.check(self.numbers)
+        except RotpolyError as error:
+            self.fault.say(str(error))
+            return
+        super().accept()
+
+    def ask(self) -> bool:
+        is_accepted = bool(self.exec())
+        self.deleteLater()
+        return is_accepted
