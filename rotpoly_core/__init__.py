@@ -2,6 +2,7 @@
 
 from rotpoly_core.design.fitting import fit
 from rotpoly_core.design.pid import tune_pid
+from rotpoly_core.design.reducing import reduce_order as reduce
 from rotpoly_core.design.sampling.discretising import discretize
 from rotpoly_core.design.sampling.undiscretising import undiscretize
 from rotpoly_core.errors import AccuracyWarning, ReadingWarning, RotpolyError
@@ -9,11 +10,14 @@ from rotpoly_core.files.reading import read_models
 from rotpoly_core.frequency.operation_counts import operation_counts
 from rotpoly_core.frequency.polynomial_values import evaluate, evaluate_2d
 from rotpoly_core.frequency.response import frequency_response
+from rotpoly_core.frequency.singular_values import singular_values
 from rotpoly_core.frequency.surface import surface
 from rotpoly_core.language.formula import formula
+from rotpoly_core.loops.disk_margin import disk_margin
 from rotpoly_core.loops.gain_ranges import stable_gains
 from rotpoly_core.loops.margins import margins
 from rotpoly_core.loops.optimal import optimal_poles, quadratic_cost
+from rotpoly_core.loops.peak import peak_gain
 from rotpoly_core.loops.poles_and_zeros import poles, zeros
 from rotpoly_core.loops.stability import stability
 from rotpoly_core.loops.stability_2d import stability_2d
@@ -39,6 +43,7 @@ __all__ = [
     "TransferFunction2D",
     "ZerosPolesGain",
     "discretize",
+    "disk_margin",
     "evaluate",
     "evaluate_2d",
     "feedback",
@@ -50,10 +55,13 @@ __all__ = [
     "matrix_power",
     "operation_counts",
     "optimal_poles",
+    "peak_gain",
     "poles",
     "quadratic_cost",
     "read_models",
+    "reduce",
     "simulate",
+    "singular_values",
     "stability",
     "stability_2d",
     "stable_gains",

@@ -59,3 +59,7 @@ def plural(count: float, noun: str) -> str:
     if math.isinf(count):
         return f"infinitely many {noun}s"
     return f"{count:,} {noun}" + ("" if count == 1 else "s")
+
+
+def size_text(shape: tuple[int, ...]) -> str:
+    return f"{plural(shape[0], 'output')} and {plural(shape[1], 'input')}"

@@ -16,6 +16,7 @@ MAX_INPUT_POINTS = 60_000
 MAX_MEASURED_POINTS = 2_000_000
 MAX_FIT_ORDER = 100
 MAX_MODELS = 1000
+MAX_MATRIX_ENTRIES = 400
 
 # Up to these orders verdicts and margins are exact; above them they are numerical and say so.
 EXACT_DEGREE = 130

@@ -1,22 +1,25 @@
 """Gives a parsed cell its number, and a parsed formula its model."""
 
 import re
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 from itertools import pairwise
 from typing import Any
 
 from rotpoly_core.arrays import as_scalar
+from rotpoly_core.design.reducing import reduce_order
 from rotpoly_core.design.sampling.discretising import discretize
 from rotpoly_core.design.sampling.undiscretising import continuous_of
 from rotpoly_core.errors import Place, RotpolyError
 from rotpoly_core.exact.polynomial import ZERO, ExactPolynomial, X
+from rotpoly_core.formatting import brief, plural
 from rotpoly_core.language import constants
 from rotpoly_core.language.matlab.systems import CONSTRUCTORS
 from rotpoly_core.language.names import NOT_FINITE, VARIABLES, is_free_name
 from rotpoly_core.language.printed import as_one_formula
-from rotpoly_core.language.syntax import LATER_FUNCTIONS, Node, error_at, is_variable_in_brackets, parse
+from rotpoly_core.language.syntax import LATER_FUNCTIONS, Node, Token, error_at, is_variable_in_brackets, parse
 from rotpoly_core.limits import require_at_most
 from rotpoly_core.models import algebra
 from rotpoly_core.models.algebra_2d import Quotient2D
@@ -28,12 +31,16 @@ from rotpoly_core.models.connections import (
     as_value,
     combine,
     finished,
+    is_gain_matrix,
+    matrix_of,
     require_same_time_base,
     time_base,
 )
 from rotpoly_core.models.descriptors import descriptor_models
 from rotpoly_core.models.factored import Factored
 from rotpoly_core.models.measured import Measured
+from rotpoly_core.models.multivariable import part_of
+from rotpoly_core.models.state_space import StateSpace
 from rotpoly_core.models.transfer_function_2d import TransferFunction2D
 
 _HIGHEST_PADE_ORDER = 60
@@ -54,6 +61,12 @@ def _located(position: int, compute: Callable[[], Value]) -> Value:
         return compute()
     except RotpolyError as error:
         raise error if error.place and error.place.character is not None else error_at(position, str(error)) from None
+
+
+def _folded(total: Value, steps: Iterable[tuple[Token, Value]]) -> Value:
+    for operator, value in steps:
+        total = _located(operator.position, partial(combine, operator.text, total, value))
+    return total
 
 
 def _delay(argument: Value) -> Factored:
@@ -95,7 +108,7 @@ def _connected(function: str, arguments: list[Value]) -> Value:
     raise RotpolyError(f"Write {usage.get(function, f'{function}(G, H)')}.")
 
 
-class _Evaluator:
+class FormulaEvaluator:
     def __init__(self, scope: Scope) -> None:
         self._scope = scope
 
@@ -124,16 +137,45 @@ class _Evaluator:
                 raise RotpolyError("Only a number can stand here; for a model, add a Formula.")
             dt = checked_sample_time(self._constant(sample_time) or None)
             if len(parts) == 1:
-                value = _Evaluator(replace(self._scope, dt=dt)).value(parts[0])
+                value = FormulaEvaluator(replace(self._scope, dt=dt)).value(parts[0])
                 return combine("*", value, Factored(dt=dt)) if dt else value
             matrices = [[list(map(self._constant, row.children)) for row in matrix.children] for matrix in parts]
             A, B, C, D, E = [*matrices, None][:5]
             (_, model), *others = descriptor_models(A, B, C, D, E, self._constant(delay), dt)
-            if others or model.shape != (1, 1):
-                raise RotpolyError("A formula has one input and one output. Paste this model on the list of models.")
+            if others:
+                raise RotpolyError("With a singular E each channel is a model. Paste this on the list of models.")
             return as_value(model)
         except RotpolyError as error:  # any place that it names is in the translation
             raise error_at(node.position, str(error)) from None
+
+    def _matrix(self, node: Node) -> Value:
+        if self._scope.is_cell:
+            raise RotpolyError("Only one number can stand here; decimals take a point, as in 0.5.")
+        return matrix_of([list(map(self.value, row.children)) for row in node.children])
+
+    def chosen(self, node: Node, count: int, noun: str) -> list[int]:
+        """Outputs or inputs, from 0."""
+        if node.kind == "range" and not node.children:
+            return list(range(count))
+        nodes = [entry for row in node.children for entry in row.children] if node.kind == "matrix" else [node]
+        numbers = list(map(self._constant, node.children if node.kind == "range" else nodes))
+        for number in numbers:
+            if number not in range(1, count + 1):
+                raise error_at(
+                    node.position, f"There is no {noun} {brief(number)}: the model has {plural(count, noun)}."
+                )
+        chosen = [round(number.real) - 1 for number in numbers]
+        return list(range(min(chosen), max(chosen) + 1)) if node.kind == "range" else chosen
+
+    def _index(self, node: Node) -> Value:
+        name, outputs, inputs = node.children
+        if name.text not in self._scope.model_names:
+            raise RotpolyError(f"{name.text!r} is neither a function nor a model with channels; decimals take a point.")
+        if not isinstance(model := self.value(name), Factored | StateSpace):
+            raise RotpolyError(f"{name.text!r} has no channels to choose from.")
+        return part_of(
+            model, self.chosen(outputs, model.shape[0], "output"), self.chosen(inputs, model.shape[1], "input")
+        )
 
     def _negate(self, node: Node) -> Value:
         return combine("*", MINUS_ONE, self.value(node.children[0]))
@@ -185,6 +227,12 @@ class _Evaluator:
         arguments = [self.value(child) for child in node.children]
         if node.text == "feedback":
             return self._feedback(arguments)
+        if node.text == "diag":
+            return matrix_of([arguments], is_diagonal=True)
+        if node.text == "reduce":
+            if len(arguments) != 2:
+                raise RotpolyError("Write reduce(G, n), for n states.")
+            return as_value(reduce_order(finished(arguments[0]), self._constant(node.children[1])).model)
         if node.text == "pade":
             return _pade(arguments)
         if node.text in LATER_FUNCTIONS:
@@ -208,6 +256,8 @@ class _Evaluator:
         if not (isinstance(exponent, Factored) and exponent.is_constant):
             raise RotpolyError("An exponent must be a number. For a delay, write exp(-0.5s).")
         if (whole := constants.whole_number(exponent.gain)) is not None:
+            if isinstance(base, StateSpace):
+                raise RotpolyError("A model with several channels has no powers; write the product out.")
             if isinstance(base, Measured):
                 return _power_of_data(base, whole)
             return algebra.power(base, whole) if isinstance(base, Factored) else base.power(whole)
@@ -219,7 +269,7 @@ class _Evaluator:
         terms = [self.value(child) for child in node.children]
         polynomials = [term for term in terms if isinstance(term, Factored) and algebra.is_polynomial(term)]
         if len(polynomials) < len(terms):
-            return self._fold(node, terms)
+            return _folded(terms[0], zip(node.operators, terms[1:], strict=True))
         # The common case takes one pass, however long it is.
         timed = [term for term in polynomials if time_base(term)]
         for a, b in pairwise(timed):
@@ -236,25 +286,23 @@ class _Evaluator:
         for (previous, child), operator in zip(pairwise(node.children), node.operators, strict=True):
             names_its_variable = operator.text == " " and self._is_model(previous) and is_variable_in_brackets(child)
             factors.append(Factored() if names_its_variable else self.value(child))
-        return self._fold(node, factors)
+        steps = list(zip((first := Token("symbol", "*", node.position), *node.operators), factors, strict=True))
+        if not (wholes := [step for step in steps if isinstance(step[1], StateSpace)]):
+            return _folded(factors[0], steps[1:])
+        # Single channels commute, and are gathered: in G*(s+1)/(s+2) the first has no state-space form alone.
+        single = _folded(Factored(), (step for step in steps if not isinstance(step[1], StateSpace)))
+        return _folded(Factored(), [*wholes, (first, single)])
 
     def _is_model(self, node: Node) -> bool:
         while node.kind == "negate":
             node = node.children[0]
-        return node.kind == "quoted" or (node.kind == "name" and node.text in self._scope.model_names)
-
-    @staticmethod
-    def _fold(node: Node, values: list[Value]) -> Value:
-        total = values[0]
-        for operator, value in zip(node.operators, values[1:], strict=True):
-            total = _located(operator.position, partial(combine, operator.text, total, value))
-        return total
+        return node.kind in ("quoted", "index") or (node.kind == "name" and node.text in self._scope.model_names)
 
 
 @lru_cache(maxsize=128)
 def _remembered_value(node: Node, parameters: tuple[tuple[str, complex], ...], dt: float | None) -> Value:
     """While one slider moves, the brackets without its parameter are not worked out again."""
-    return _Evaluator(Scope(dict(parameters), dt=dt)).value(node)
+    return FormulaEvaluator(Scope(dict(parameters), dt=dt)).value(node)
 
 
 def number_of(text: str, parameters: Mapping[str, float], model_names: Collection[str] = ()) -> complex:
@@ -265,13 +313,13 @@ def number_of(text: str, parameters: Mapping[str, float], model_names: Collectio
         raise RotpolyError("This is empty; it needs a number.")
     if "=" in text:
         raise RotpolyError("This is text, not a number: '=' cannot stand here.")
-    result = _Evaluator(Scope(parameters, model_names, is_cell=True)).value(parse(text))
+    result = FormulaEvaluator(Scope(parameters, model_names, is_cell=True)).value(parse(text))
     assert isinstance(result, Factored)
     return constants.to_double(result.gain)
 
 
-def model_of(text: str, scope: Scope) -> Factored | TransferFunction2D | Measured:
-    value = _Evaluator(scope).value(parse(text))
+def model_of(text: str, scope: Scope) -> Factored | StateSpace | TransferFunction2D | Measured:
+    value = FormulaEvaluator(scope).value(parse(text))
     if isinstance(value, Measured):
         return value
     if isinstance(value, Quotient2D):
@@ -281,9 +329,33 @@ def model_of(text: str, scope: Scope) -> Factored | TransferFunction2D | Measure
     if scope.dt is not None and (own := time_base(value)) not in (None, time_base(Factored(dt=scope.dt))):
         raise RotpolyError(f"The formula is {own}; clear this sample time, or write it in z.", Place("dt"))
     try:
-        return finished(value.replaced(dt=value.dt or scope.dt))
+        return finished(value if value.dt or not scope.dt else value.replaced(dt=scope.dt))
     except RotpolyError as error:
         raise error_at(0, str(error)) from None
+
+
+def scope_of(text: Any, names: Any, dt: Any) -> tuple[str, Scope]:
+    """For a script's formula, which may have been copied as it was printed."""
+    if not isinstance(text, str) or not isinstance(names, Mapping | None):
+        raise RotpolyError("A formula is a text, and its names are a dict of numbers and models.")
+    text, stated = as_one_formula(text)
+    dt = number_of(stated, {}).real if stated and dt is None else dt
+    given = {name: names[name] for _, name in parse(text).mentions if names and name in names}
+    for kind, name in parse(text).mentions:
+        if kind == "name" and name in given and not is_free_name(name):
+            raise RotpolyError(f"{name!r} has its own meaning in a formula; give the value another name.")
+    numbers = {n: as_scalar(x, n) for n, x in given.items() if isinstance(x, NUMBERS) and not is_gain_matrix(x)}
+    return text, Scope(numbers, given.keys() - numbers, given.get, checked_sample_time(dt))
+
+
+@contextmanager
+def naming_the_character() -> Iterator[None]:
+    try:
+        yield
+    except RotpolyError as error:
+        if error.place is None or error.place.character is None:
+            raise
+        raise RotpolyError(f"Character {error.place.character + 1} of the formula: {error}", error.place) from None
 
 
 def formula(text: str, names: Mapping[str, Any] | None = None, *, dt: float | None = None) -> Any:
@@ -294,19 +366,5 @@ def formula(text: str, names: Mapping[str, Any] | None = None, *, dt: float | No
     >>> formula("K(s+1)/(s^2+2s+4)", {"K": 10})
     <model (10(s + 1))/(s² + 2s + 4)>
     """
-    if not isinstance(text, str) or not isinstance(names, Mapping | None):
-        raise RotpolyError("A formula is a text, and its names are a dict of numbers and models.")
-    try:
-        text, stated = as_one_formula(text)
-        dt = number_of(stated, {}).real if stated and dt is None else dt
-        given = {name: names[name] for _, name in parse(text).mentions if names and name in names}
-        if reserved := [
-            name for kind, name in parse(text).mentions if kind == "name" and name in given and not is_free_name(name)
-        ]:
-            raise RotpolyError(f"{reserved[0]!r} has its own meaning in a formula; give the value another name.")
-        numbers = {name: as_scalar(value, name) for name, value in given.items() if isinstance(value, NUMBERS)}
-        return model_of(text, Scope(numbers, given.keys() - numbers, given.get, checked_sample_time(dt)))
-    except RotpolyError as error:
-        if error.place is None or error.place.character is None:
-            raise
-        raise RotpolyError(f"Character {error.place.character + 1} of the formula: {error}", error.place) from None
+    with naming_the_character():
+        return model_of(*scope_of(text, names, dt))

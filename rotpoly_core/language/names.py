@@ -4,7 +4,7 @@ import re
 from functools import lru_cache
 
 from rotpoly_core.errors import Place, RotpolyError
-from rotpoly_core.language.syntax import FUNCTIONS, parse, tokens
+from rotpoly_core.language.syntax import FUNCTIONS, LATER_FUNCTIONS, parse, tokens
 
 VARIABLES = ("s", "z", "s1", "s2")
 NOT_FINITE = ("nan", "inf", "infinity")
@@ -79,3 +79,9 @@ def checked_model_name(name: str) -> str:
     if _CONTROL.search(name) or len(name) > _MAX_NAME_LENGTH:
         raise RotpolyError(f"A name must be one line of at most {_MAX_NAME_LENGTH} characters.", Place("name"))
     return name
+
+
+def with_channel_written(formula: str, model: str, channel: tuple[int, int]) -> str:
+    """G becomes G(2,1). Quotes keep a model that is named like a function from becoming one."""
+    name = f'"{model}"' if model in LATER_FUNCTIONS else as_written(model)
+    return with_name_replaced(formula, model, f"{name}({channel[0] + 1},{channel[1] + 1})")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 import unicodedata
 from collections.abc import Iterator
@@ -24,7 +25,7 @@ from rotpoly_core.limits import MAX_FORMULA_LENGTH, MAX_NESTING
 FUNCTIONS = ("sqrt", "exp", "sin", "cos", "tan", "log", "ln", "log10", "abs", "feedback")
 # Words added since format 1. Each is a function only before a bracket with a comma in it, where it used to be an
 # error, so a saved parameter or model of that name keeps its meaning.
-LATER_FUNCTIONS = ("pade", "minreal", "series", "parallel", *CONSTRUCTORS, "conv", "c2d", "d2c")
+LATER_FUNCTIONS = ("pade", "minreal", "series", "parallel", *CONSTRUCTORS, "conv", "c2d", "d2c", "diag", "reduce")
 _METHOD_PLACES = {"c2d": 2, "d2c": 1}  # the argument that is a word, and no parameter
 _UNSUPPORTED = ("sinh", "cosh", "tanh", "asin", "acos", "atan", "inv")
 _NEVER_FACTORS = ("tf", "zpk", "ss", "pid", "conv", "series")  # before a round bracket these were errors too
@@ -41,7 +42,7 @@ _TOKEN = re.compile(
     |(?P<name>s[12](?=s[12])|π|[^\W\d{_RAISED}][^\W{_RAISED}]*)
     |(?P<quoted>"(?:[^"]|"")+")
     |(?P<word>['‘’][A-Za-z]+['‘’])
-    |(?P<symbol>\*\*|[-+*/^(),\[\]{{}}√])""",
+    |(?P<symbol>\*\*|[-+*/^(),;:\[\]{{}}√])""",
     re.VERBOSE,
 )
 _DEFINITION = re.compile(r"\s*[^\W\d]\w*\s*(\([^()=]{1,12}\)\s*)?=")
@@ -59,7 +60,7 @@ class Token(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Node:
-    """`kind` is number, name, quoted, word, call, group, negate, power, sum, product, system, matrix or row.
+    """`kind` names the method of the evaluator that gives it its value, or is word, row or range.
 
     In a sum or product `operators[k]` stands before `children[k + 1]`; " " is an implied product.
     """
@@ -169,7 +170,8 @@ def _matlab_call(text: str, position: int) -> Node:
 class _Parser:
     def __init__(self, text: str) -> None:
         self._tokens = list(tokens(text))[::-1]
-        self._depth = 0
+        self._text, self._depth = text, 0
+        self._blanks_part = False  # as in a row of a matrix that has no commas
 
     @property
     def _next(self) -> Token:
@@ -179,14 +181,75 @@ class _Parser:
         return self._next.kind == "symbol" and self._next.text in symbols
 
     def _at_exponential(self) -> bool:
-        return self._next.kind == "name" and self._next.text in ("exp", "e")
+        return self._next.kind == "name" and self._next.text in ("exp", "e") and not self._at_new_entry()
+
+    def _at_new_entry(self) -> bool:
+        if not self._blanks_part:
+            return False
+        before, after = (self._text[k : k + 1] for k in (self._next.position - 1, self._next.position + 1))
+        return before.isspace() and not (self._at("+", "-") and after.isspace())
+
+    def _separators(self, first: int, ends: str = "") -> str:
+        """The commas and semicolons from a token on, up to the bracket that closes there or one of `ends`."""
+        depth, found = 0, ""
+        for kind, text, _ in itertools.islice(reversed(self._tokens), first, None):
+            if kind == "symbol":
+                depth += (text in _CLOSING) - (text in _CLOSING.values())
+                if depth < 0 or (not depth and text in ends):
+                    break
+                found += text * (not depth and text in ",;")
+        return found
+
+    def _matrix(self) -> Node:
+        opening, rows, outside = self._tokens.pop(), list[Node](), self._blanks_part
+        while not self._at("]"):
+            if self._next.kind == "end":
+                raise error_at(opening.position, "This bracket is never closed.")
+            self._blanks_part, entries = not self._separators(0, ";"), list[Node]()
+            while not entries or not (self._at(";", "]") or self._next.kind == "end"):
+                if entries and not self._blanks_part:
+                    self._take(",")
+                entries.append(self._sum())
+            rows.append(Node("row", entries[0].position, children=tuple(entries)))
+            if self._at(";"):
+                self._tokens.pop()
+        self._take("]")
+        self._blanks_part = outside
+        if not rows:
+            raise error_at(opening.position, "This matrix is empty.")
+        return Node("matrix", opening.position, children=tuple(rows))
+
+    def _take(self, symbol: str) -> None:
+        if not self._at(symbol):
+            raise self._unexpected(repr(symbol))
+        self._tokens.pop()
+
+    def _choice(self) -> Node:
+        """Of outputs or inputs: a number, a list, a range, or a colon for all."""
+        if self._at(":"):
+            return Node("range", self._tokens.pop().position)
+        first = self._matrix() if self._at("[") else self._sum()
+        if not self._at(":"):
+            return first
+        self._tokens.pop()
+        return Node("range", first.position, children=(first, self._sum()))
+
+    def _index(self, model: Node) -> Node:
+        outside, self._blanks_part = self._blanks_part, False
+        self._take("(")
+        outputs = self._choice()
+        self._take(",")
+        inputs = self._choice()
+        self._take(")")
+        self._blanks_part = outside
+        return Node("index", model.position, children=(model, outputs, inputs))
 
     def _unexpected(self, wanted: str) -> RotpolyError:
         token = self._next
         if token.kind == "end":
             return error_at(token.position, f"The text ends where {wanted} should follow.")
-        if token.kind == "word":
-            return error_at(token.position, f"{token.text} has no meaning here.")
+        if token.kind == "word" or self._at(";", ":"):
+            return error_at(token.position, f"""'{token.text.strip("'")}' has no meaning here.""")
         if token.kind == "number":
             return error_at(token.position, f"An operator is missing before {token.text}: write * or ^.")
         if self._at(","):
@@ -209,7 +272,7 @@ class _Parser:
 
     def _sum(self) -> Node:
         parts, operators = [self._product()], []
-        while self._at("+", "-"):
+        while self._at("+", "-") and not self._at_new_entry():
             operators.append(self._tokens.pop())
             parts.append(self._product())
         return self._chain("sum", parts, operators)
@@ -228,7 +291,7 @@ class _Parser:
         """It binds tighter than /, as in print: 1/s(s+1) is 1/(s(s+1)). A delay after a fraction stays above it."""
         factors, operators = [self._signed()], []
         while self._next.kind in ("name", "quoted", "function", "matlab") or self._at(*_CLOSING, "√"):
-            if below_the_line and self._at_exponential():
+            if (below_the_line and self._at_exponential()) or self._at_new_entry():
                 break
             operators.append(Token("symbol", " ", self._next.position))
             factors.append(self._signed())
@@ -270,20 +333,21 @@ class _Parser:
         return Node("word", position, text.strip("'‘’"))
 
     def _bracketed(self, many: bool, word_place: int | None = None) -> tuple[Node, ...]:
-        opening = self._tokens.pop()
+        opening, outside, self._blanks_part = self._tokens.pop(), self._blanks_part, False
         items = [self._sum()]
         while many and self._at(","):
             self._tokens.pop()
             items.append(self._word() if len(items) == word_place else self._sum())
         if self._next.kind == "end":
             raise error_at(opening.position, "This bracket is never closed.")
-        if not self._at(_CLOSING[opening.text]):
-            raise self._unexpected(repr(_CLOSING[opening.text]))
-        self._tokens.pop()
+        self._take(_CLOSING[opening.text])
+        self._blanks_part = outside
         return tuple(items)
 
     def _atom(self) -> Node:
         kind, text, position = self._next
+        if self._at("[") and self._separators(1):  # without them it is a bracket, as it was in format 1
+            return self._matrix()
         if self._at(*_CLOSING):
             return Node("group", position, children=self._bracketed(False))
         if self._at("√"):
@@ -308,7 +372,8 @@ class _Parser:
             if not self._at(*_CLOSING):
                 raise error_at(position, f"{text} needs its argument in brackets.")
             return Node("call", position, text, children=self._bracketed(text == "feedback"))
-        return Node(kind, position, text)
+        is_indexed = self._at("(") and not self._at_new_entry() and "," in self._separators(1)
+        return self._index(Node(kind, position, text)) if is_indexed else Node(kind, position, text)
 
 
 @lru_cache(maxsize=1024)

@@ -77,7 +77,7 @@ def band_of(found: Margins) -> tuple[float, float] | None:
     return None if abs(found.dc_gain) >= 0.1 * found.peak.value else found.band_edges
 
 
-def _greatest(function: Function, omega: Array, values: Array, most: int = 8) -> Extreme:
+def greatest_of(function: Function, omega: Array, values: Array, most: int = 8) -> Extreme:
     """Zoom in on the best few local maxima; each is within a fraction of a decibel of its samples."""
     values = np.nan_to_num(values, nan=-np.inf, posinf=np.inf, neginf=-np.inf)
     padded = np.r_[-np.inf, values, -np.inf]
@@ -100,7 +100,7 @@ def _highest_ripple(model: Model1D, function: Function, best: Extreme) -> Extrem
         strides = turn * np.r_[0, 1.5 ** np.arange(math.log(abs(best.omega) / turn / 4, 1.5))]
         within = np.arange(-turn, turn, max(fine, turn / 500))
         omega = np.unique(np.add.outer(best.omega + np.r_[-strides, strides], within))
-        found = _greatest(function, omega, function(omega), 400)
+        found = greatest_of(function, omega, function(omega), 400)
         if not found.value > best.value + 1e-10 * abs(best.value) or abs(found.omega) > 1e4 * corner_span(model)[1]:
             return max(best, found, key=lambda extreme: extreme.value)
         best = found
@@ -108,7 +108,7 @@ def _highest_ripple(model: Model1D, function: Function, best: Extreme) -> Extrem
 
 
 @per_model
-def peak_gain(model: Model1D) -> Extreme:
+def channel_peak(model: Model1D) -> Extreme:
     if is_zero(model):
         return Extreme(0.0, 0.0)
     if poles := [omega for omega, order in axis_orders(model).items() if order < 0]:
@@ -134,12 +134,8 @@ def peak_gain(model: Model1D) -> Extreme:
 
 
 @per_model
-def least_distance(model: Model1D) -> Extreme:
-    if is_zero(model):
-        return Extreme(0.0, 1.0)
-    if not model.delay and (sizes := stationary_sizes(model, 1)):
-        least = min(size for _, size in sizes)
-        return Extreme(*next(pair for pair in sizes if pair[1] <= least * (1 + 1e-12)))
+def passing_frequencies(model: Model1D) -> Array:
+    """Samples among which the response passes nearest to −1."""
     omega, level, _ = profile(model)
     limit = default_search_limit(model)
     unit_gain = [frequency for frequency, _ in gain_crossovers(model)]
@@ -153,14 +149,24 @@ def least_distance(model: Model1D) -> Extreme:
         steps = delay_steps(inside + model.delay, 0, omega[-1], 0.2, 2 * ripple_steps(model))
         parts += [steps, -steps]
     omega = np.unique(np.concatenate(parts))
-    omega = omega[(abs(omega) <= nyquist_frequency(model)) & ((omega >= 0) | (not model.is_real))]
+    return omega[(abs(omega) <= nyquist_frequency(model)) & ((omega >= 0) | (not model.is_real))]
+
+
+@per_model
+def least_distance(model: Model1D) -> Extreme:
+    if is_zero(model):
+        return Extreme(0.0, 1.0)
+    if not model.delay and (sizes := stationary_sizes(model, 1)):
+        least = min(size for _, size in sizes)
+        return Extreme(*next(pair for pair in sizes if pair[1] <= least * (1 + 1e-12)))
+    omega, limit, inside = passing_frequencies(model), default_search_limit(model), longest_internal_delay(model)
 
     def closeness(points: Array) -> Array:
         with np.errstate(over="ignore"):
             return -abs(1 + delayed(model, points).to_complex())
 
     place, value = _highest_ripple(
-        model, closeness, _greatest(closeness, omega, closeness(omega), 400 if inside else 8)
+        model, closeness, greatest_of(closeness, omega, closeness(omega), 400 if inside else 8)
     )
     if model.dt is None:
         at_infinity = distance_at_infinity(model)
@@ -204,7 +210,7 @@ def _bandwidth(model: Model1D, level: Function, at_dc_db: float) -> float | None
 
 
 def band_edges(model: Model1D) -> tuple[float, float] | None:
-    peak = peak_gain(model)
+    peak = channel_peak(model)
     if not (math.isfinite(peak.omega) and 0 < peak.value < math.inf):
         return None
     (omega, level, _), edge = profile(model), decibels(peak.value) - 3
@@ -249,7 +255,7 @@ _FIGURES: dict[str, Callable[[Model1D, float], Any]] = {
     "omega_max": _limit,
     "delay_margin": lambda model, _: _delay_margin(model),
     "least_distance": lambda model, _: least_distance(model),
-    "peak": lambda model, _: peak_gain(model),
+    "peak": lambda model, _: channel_peak(model),
     "bandwidth": lambda model, _: _bandwidth(model, partial(magnitude_db, model), decibels(abs(dc_gain(model)))),
     "dc_gain": _dc_gain,
     "unreliable": lambda model, _: not model.is_provable and bool(np.isnan(profile(model).magnitude_db[1:-1]).any()),

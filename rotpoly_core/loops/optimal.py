@@ -11,7 +11,7 @@ from rotpoly_core.errors import RotpolyError
 from rotpoly_core.exact.polynomial import ONE, ExactPolynomial, X, cancelled, product, to_float
 from rotpoly_core.frequency.corners import excess_of_zeros, is_zero
 from rotpoly_core.loops.pole_counts import cancelled_unstable_poles, open_loop_count, poles_at_infinity
-from rotpoly_core.models.accepting import single_channel
+from rotpoly_core.models.accepting import one_variable, single_channel
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.models.factored import Factored
 from rotpoly_core.models.frozen import per_model
@@ -112,30 +112,44 @@ def _routh_energy(num: fmpq_poly, den: fmpq_poly) -> arb:
     return energy
 
 
+def _energy_by_lyapunov(model: Model1D) -> float:
+    from scipy.linalg import solve_continuous_lyapunov, solve_discrete_lyapunov
+
+    A, B, C, D = model.whole_realisation()
+    A, scale = balanced(A.astype(np.result_type(A, B)))  # scipy misreads a real A beside a complex B
+    B, C = B / scale[:, None], C * scale
+    if model.dt is None and D.any():
+        return math.inf
+    gramian = (
+        solve_continuous_lyapunov(A, -B @ B.conj().T)
+        if model.dt is None
+        else solve_discrete_lyapunov(A, B @ B.conj().T)
+    )
+    return float(np.trace(C @ gramian @ C.conj().T).real + (abs(D) ** 2).sum())
+
+
 def quadratic_cost(model: Model1D) -> float:
     """(1/2π)∫|G(jω)|²dω, the energy of the impulse response; math.inf unless G is stable and strictly proper.
 
     In discrete time it is Σ|h[k]|² of the response to a unit pulse, and G need only be stable and causal.
+    With several channels it is their sum, the square of the H₂ norm.
 
     It is right to the last digit; above 64 states it is as accurate as a Lyapunov equation solved in doubles.
 
     >>> quadratic_cost(TransferFunction([1], [1, 2]))
     0.25
     """
+    if (model := one_variable(model)).shape != (1, 1):
+        if model.has_exact_form or open_loop_count(model.channel(0, 0)).verdict != "stable":
+            return sum(quadratic_cost(model.channel(*channel)) for channel in np.ndindex(model.shape))
+        return _energy_by_lyapunov(model)
     model = _rational(model)
     if why_cost_is_infinite(model):
         return math.inf
     if is_zero(model):
         return 0.0
     if _stays_in_state_space(model):
-        from scipy.linalg import solve_continuous_lyapunov, solve_discrete_lyapunov
-
-        A, b, c, d = model.realisation()
-        A, scale = balanced(A.astype(np.result_type(A, b)))  # scipy misreads a real A beside a complex b
-        b, c = b / scale, c * scale
-        if model.dt is not None:
-            return float((c @ solve_discrete_lyapunov(A, np.outer(b, b.conj())) @ c.conj()).real + abs(d) ** 2)
-        return float((c @ solve_continuous_lyapunov(A, -np.outer(b, b.conj())) @ c.conj()).real)
+        return _energy_by_lyapunov(model)
     num, den = cancelled(*model.exact_form())
     if model.dt is not None:
         if den.degree == den.origin_order:

@@ -7,10 +7,12 @@ import numpy as np
 from rotpoly_core.arrays import Array
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.loops.delayed_roots import EndlessRoots, all_poles, all_zeros
-from rotpoly_core.models.accepting import one_variable, single_channel
+from rotpoly_core.models.accepting import one_variable
 from rotpoly_core.models.contract import Model1D
+from rotpoly_core.models.frozen import per_model
 from rotpoly_core.roots.delay_sums import MOST_ROOTS
-from rotpoly_core.roots.root_set import excess_over_boundary
+from rotpoly_core.roots.invariant_zeros import invariant_zeros
+from rotpoly_core.roots.root_set import Roots, excess_over_boundary
 
 _USUAL_COUNT = 10
 
@@ -22,6 +24,14 @@ def _listed(roots: EndlessRoots, count: int, model: Model1D) -> Array:
     if not roots.is_finite:  # along a chain, round-off must not decide the order
         excess = np.array([float(f"{value:.9e}") for value in excess])
     return values[np.lexsort((-values.imag, abs(values.imag), -excess))]
+
+
+@per_model
+def whole_zeros(model: Model1D) -> EndlessRoots:
+    if model.shape == (1, 1):
+        return all_zeros(model)
+    found = Roots.given(invariant_zeros(model.whole_realisation()), model.dt is not None).tidy(model.is_real)
+    return EndlessRoots(found, [], np.zeros(0, complex), model.is_real)
 
 
 def poles(model: Any, count: int | None = None) -> Array:
@@ -43,8 +53,10 @@ def poles(model: Any, count: int | None = None) -> Array:
 def zeros(model: Any) -> Array:
     """Every zero, listed as `poles` lists the poles and as accurate. With a delay inside a sum, at least 10.
 
+    With several channels they are the transmission zeros, right to the matrices' round-off.
+
     >>> zeros(formula("(s+3)/(s+1)^2")).tolist()
     [(-3+0j)]
     """
-    model = single_channel(model)
-    return _listed(all_zeros(model), _USUAL_COUNT, model)
+    model = one_variable(model)
+    return _listed(whole_zeros(model), _USUAL_COUNT, model)

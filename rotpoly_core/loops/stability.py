@@ -10,8 +10,9 @@ from rotpoly_core.frequency.corners import axis_orders, excess_of_zeros, is_zero
 from rotpoly_core.frequency.crossovers import has_delay
 from rotpoly_core.loops.margins import least_distance
 from rotpoly_core.loops.measured_loops import closed_loop_from_data
+from rotpoly_core.loops.multiloop import whole_closed_count
 from rotpoly_core.loops.pole_counts import cancelled_unstable_poles, closed_loop_count, is_ill_posed, open_loop_count
-from rotpoly_core.models.accepting import single_channel
+from rotpoly_core.models.accepting import one_variable
 from rotpoly_core.models.algebra import delay_in_samples
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.models.frozen import per_model
@@ -54,7 +55,8 @@ def _own_notes(model: Model1D, subject: str) -> Iterator[str]:
 
 def own_stability(model: Model1D) -> tuple[Verdict, list[str]]:
     """With no loop closed round it."""
-    count, notes = open_loop_count(model), list(_own_notes(model, "system"))
+    notes = list(_own_notes(model, "system")) if model.shape == (1, 1) else []
+    count = open_loop_count(model := model.channel(0, 0))
     if _hangs_on_last_digits(model, _neighbours(model), open_loop_count):
         notes.insert(0, "The verdict hangs on the last digits: a change in the 15th digit alters it.")
     return Verdict(count.verdict, count.unstable, count.proved), notes
@@ -81,14 +83,13 @@ def _stability(model: Model1D) -> Stability:
     if (sweep := model.sweep()) is not None:
         verdict, count, note = closed_loop_from_data(sweep)
         return Stability(Verdict("unknown", sweep.unstable_poles or 0, False), Verdict(verdict, count, False), (note,))
-    opened, closed = (
-        Verdict(c.verdict, c.unstable, c.proved) for c in (open_loop_count(model), closed_loop_count(model))
-    )
-    return Stability(opened, closed, tuple(_notes(model)))
+    counts = open_loop_count(model.channel(0, 0)), whole_closed_count(model)
+    opened, closed = (Verdict(count.verdict, count.unstable, count.proved) for count in counts)
+    return Stability(opened, closed, tuple(_notes(model) if model.shape == (1, 1) else ()))
 
 
 def stability(model: Model1D) -> Stability:
-    """Verdicts on the model and on the model under negative unity feedback.
+    """Verdicts on the model and on the model under negative unity feedback, on every channel if it is square.
 
     They are exact, reading each double as its shortest decimal, up to degree 130 or 64 states. Beyond that,
     and for a closed loop with a delay, they are numerical and `proved` is False.
@@ -96,9 +97,9 @@ def stability(model: Model1D) -> Stability:
     >>> stability(TransferFunction([2], [1, -1])).closed_loop
     Verdict(verdict='stable', unstable_poles=0, proved=True)
     """
-    return _stability(single_channel(model))
+    return _stability(one_variable(model))
 
 
 def closed_loop_verdict(loop: Model1D) -> str:
     """Alone, and without the cost of the notes."""
-    return closed_loop_from_data(sweep)[0] if (sweep := loop.sweep()) else closed_loop_count(loop).verdict
+    return closed_loop_from_data(sweep)[0] if (sweep := loop.sweep()) else whole_closed_count(loop).verdict

@@ -3,7 +3,7 @@
 from typing import Any
 
 from rotpoly_core.errors import RotpolyError
-from rotpoly_core.formatting import plural
+from rotpoly_core.formatting import size_text
 from rotpoly_core.models.contract import Model, Model1D
 from rotpoly_core.models.measured import Measured
 from rotpoly_core.models.state_space import StateSpace
@@ -50,8 +50,7 @@ def one_variable(model: Any) -> Model1D:
 
 def single_channel(model: Any) -> Model1D:
     if (model := one_variable(model)).shape != (1, 1):
-        size = f"{plural(model.shape[0], 'output')} and {plural(model.shape[1], 'input')}"
-        raise RotpolyError(f"The model has {size}; pick one pair with .channel(output, input).")
+        raise RotpolyError(f"The model has {size_text(model.shape)}; pick one pair with .channel(output, input).")
     return model
 
 

@@ -1,39 +1,46 @@
 """Models and numbers in series, in parallel and in a loop: what formulas and the operators share."""
 
 import math
+from itertools import pairwise
 from numbers import Number
 from typing import Any
 
 import numpy as np
 
-from rotpoly_core.arrays import as_scalar
+from rotpoly_core.arrays import as_matrix, as_scalar
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.exact.polynomial import ONE, ExactPolynomial
 from rotpoly_core.formatting import exact_text
-from rotpoly_core.models import algebra
-from rotpoly_core.models.accepting import as_model, single_channel, two_variable
+from rotpoly_core.limits import MAX_MATRIX_ENTRIES, require_at_most
+from rotpoly_core.models import algebra, multivariable
+from rotpoly_core.models.accepting import as_model, one_variable, two_variable
 from rotpoly_core.models.algebra_2d import Quotient2D
-from rotpoly_core.models.contract import Model
-from rotpoly_core.models.factored import Factored, as_factored
+from rotpoly_core.models.contract import Model, Model1D
+from rotpoly_core.models.factored import Factored
 from rotpoly_core.models.measured import Measured
 from rotpoly_core.models.measured_connections import Connected
 from rotpoly_core.models.operators import Operand
+from rotpoly_core.models.state_space import StateSpace
 from rotpoly_core.models.transfer_function_2d import TransferFunction2D
+from rotpoly_core.numerics.matrices import Matrices
 
-Value = Factored | Quotient2D | Measured  # a number is a Factored with nothing but its gain
+Value = (
+    Factored | StateSpace | Quotient2D | Measured
+)  # state space has several channels; a number is a Factored with nothing but its gain
 
 
 NUMBERS = (Number, np.ndarray, np.generic)
+_ONE_CHANNEL = "Measured data and models in two variables join only one channel at a time, as in G(2,1)."
 MINUS_ONE = Factored(-ONE)
 
 
-def time_base(model: Factored) -> str | None:
+def time_base(model: Model1D) -> str | None:
     if model.dt is not None:
         return f"discrete with dt = {exact_text(model.dt)} s"
-    return "continuous" if model.above or model.below or model.systems else None
+    return "continuous" if model.order or model.delayed_factors() else None
 
 
-def require_same_time_base(a: Factored, b: Factored) -> None:
+def require_same_time_base(a: Model1D, b: Model1D) -> None:
     first, second = time_base(a), time_base(b)
     if first and second and first != second:
         dt = exact_text(a.dt or b.dt or 0)
@@ -50,7 +57,7 @@ def require_same_time_base(a: Factored, b: Factored) -> None:
 def _as_2d(value: Value) -> Quotient2D:
     if isinstance(value, Quotient2D):
         return value
-    if isinstance(value, Measured) or not value.is_constant:
+    if not (isinstance(value, Factored) and value.is_constant):
         raise RotpolyError("s1 and s2 cannot be mixed with s, z or a delay. For a square, write s^2.")
     return Quotient2D.constant(value.gain)
 
@@ -62,22 +69,49 @@ def combine(operator: str, a: Value, b: Value) -> Value:
         require_same_time_base(a, b)
         in_one = {"+": algebra.add, "/": algebra.divide, "feedback": algebra.closed_by}
         return in_one.get(operator, algebra.multiply)(a, b)
-    if not (isinstance(a, Quotient2D) or isinstance(b, Quotient2D)):
+    if isinstance(a, Factored | StateSpace) and isinstance(b, Factored | StateSpace):
+        require_same_time_base(a, b)
+        return multivariable.joined(operator, a, b)
+    if isinstance(a, Factored | Measured) and isinstance(b, Factored | Measured):
         return Connected(operator, a, b)
+    if isinstance(a, StateSpace) or isinstance(b, StateSpace):
+        raise RotpolyError(_ONE_CHANNEL)
     in_two = {"+": Quotient2D.plus, "/": Quotient2D.over, "feedback": Quotient2D.closed_by}
     return in_two.get(operator, Quotient2D.times)(_as_2d(a), _as_2d(b))
 
 
+def matrix_of(rows: list[list[Value]], is_diagonal: bool = False) -> Value:
+    parts = [part for row in rows for part in row if isinstance(part, Factored | StateSpace)]
+    if len(parts) < sum(map(len, rows)):
+        raise RotpolyError(_ONE_CHANNEL)
+    require_at_most(len(parts), MAX_MATRIX_ENTRIES, "The number of entries of a matrix in a formula")
+    for pair in pairwise(part for part in parts if time_base(part)):
+        require_same_time_base(*pair)
+
+    def arrange(*entries: Matrices) -> Matrices:
+        remaining = iter(entries)
+        return multivariable.arranged([[next(remaining) for _ in row] for row in rows], is_diagonal)
+
+    return multivariable.assembled(parts, arrange)
+
+
+def is_gain_matrix(operand: Any) -> bool:
+    is_nested = isinstance(operand, list | tuple) and bool(operand) and isinstance(operand[0], list | tuple)
+    return is_nested or (isinstance(operand, np.ndarray) and operand.ndim == 2 and operand.size > 1)
+
+
 def as_value(operand: Any) -> Value:
+    if is_gain_matrix(operand):
+        return multivariable.as_part(StateSpace([], [], [], as_matrix(operand, "A matrix of gains")))
     if isinstance(operand, NUMBERS):
         return Factored(ExactPolynomial.of([as_scalar(operand, "A gain")]))
     if isinstance(model := as_model(operand), Measured):
         return model
-    return Quotient2D.of(two_variable(model)) if model.variables == 2 else as_factored(single_channel(model))
+    return Quotient2D.of(two_variable(model)) if model.variables == 2 else multivariable.as_part(one_variable(model))
 
 
-def finished(value: Value) -> Factored | TransferFunction2D | Measured:
-    if isinstance(value, Measured):
+def finished(value: Value) -> Factored | StateSpace | TransferFunction2D | Measured:
+    if isinstance(value, Measured | StateSpace):
         return value
     if isinstance(value, Quotient2D):
         return value.as_model()
@@ -96,9 +130,10 @@ Operand.connect = _connect
 
 
 def feedback(forward: Any, back: Any = 1, sign: int = -1) -> Any:
-    """forward / (1 − sign·forward·back), of models or numbers.
+    """forward / (1 − sign·forward·back), of models, numbers or matrices of gains.
 
     It is exact, delays included, and cancels nothing; a model of more than 64 states is connected in doubles.
+    With several channels it is forward·(I − sign·back·forward)⁻¹, and a number stands for so many times I.
 
     >>> feedback(TransferFunction([2], [1, 0]))
     <model 2/(s + 2)>

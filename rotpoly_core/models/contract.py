@@ -20,6 +20,7 @@ from rotpoly_core.models.frozen import Frozen, per_model
 from rotpoly_core.models.notation import BriefLatex, Fraction, Notation
 from rotpoly_core.models.operators import Operand
 from rotpoly_core.numerics.evaluator import Evaluator
+from rotpoly_core.numerics.matrices import Matrices
 from rotpoly_core.numerics.nudging import nudged_numbers
 from rotpoly_core.numerics.realisation import Realisation, cascade
 from rotpoly_core.numerics.sweeps import Sweep
@@ -181,6 +182,10 @@ class Model1D(Model):
         num, den = self.exact_form()
         zeros = self.zero_set().values if num else np.zeros(0)
         return cascade(zeros, self.pole_set().values, num.leading // den.leading, self.is_real)
+
+    def whole_realisation(self) -> Matrices:
+        """Of all channels."""
+        return self.realisation().whole
 
     def released_from(self, state: Array) -> Model1D:
         """The model whose response to an impulse, or to a unit pulse, is this one's motion from a state."""

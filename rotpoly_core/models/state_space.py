@@ -20,6 +20,7 @@ from rotpoly_core.models.contract import Factors, Model1D
 from rotpoly_core.models.frozen import per_model
 from rotpoly_core.models.notation import BriefLatex, Fraction, Notation
 from rotpoly_core.numerics.evaluator import Evaluator
+from rotpoly_core.numerics.matrices import Matrices
 from rotpoly_core.numerics.realisation import Realisation
 from rotpoly_core.numerics.state_space_response import StateSpaceEvaluator
 from rotpoly_core.numerics.triangular import TriangularForm, equilibrated_condition
@@ -134,6 +135,9 @@ class StateSpace(Model1D):
         A, B = self.explicit()
         return Realisation(A, B[:, 0], self.C[0], self.D[0, 0])
 
+    def whole_realisation(self) -> Matrices:
+        return Matrices(*self.explicit(), self.C, self.D)
+
     def released_from(self, state: Array) -> StateSpace:
         if len(state) != self.order or np.iscomplexobj(state):
             raise RotpolyError(f"The initial state needs {plural(self.order, 'real number')}; it has {len(state)}.")
@@ -168,8 +172,11 @@ class StateSpace(Model1D):
     def pole_set(self) -> Roots:
         if self.has_exact_form:
             return super().pole_set()
-        by_blocks = roots_by_blocks(self.A, self.dt is not None) if self.E is None else None
-        return replace(by_blocks or eigenvalue_roots(self._triangular_form(), self.dt is not None), exact=False)
+        if "poles" not in self.dynamics:
+            by_blocks = roots_by_blocks(self.A, self.dt is not None) if self.E is None else None
+            found = by_blocks or eigenvalue_roots(self._triangular_form(), self.dt is not None)
+            self.dynamics["poles"] = replace(found, exact=False)
+        return self.dynamics["poles"]
 
     @per_model
     def zero_set(self) -> Roots:

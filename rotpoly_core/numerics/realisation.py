@@ -10,6 +10,7 @@ import numpy as np
 from rotpoly_core.arrays import Array
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.exact.polynomial import ExactPolynomial, stored
+from rotpoly_core.numerics.matrices import Matrices
 
 
 class Realisation(NamedTuple):
@@ -24,25 +25,23 @@ class Realisation(NamedTuple):
     def static(cls, gain: complex) -> Realisation:
         return cls(np.zeros((0, 0)), np.zeros(0), np.zeros(0), gain.real if gain.imag == 0 else gain)
 
-    def _joined(self, other: Realisation, coupling: Array) -> Array:
-        return np.block([[self.A, np.zeros(coupling.T.shape)], [coupling, other.A]])
+    @classmethod
+    def of(cls, whole: Matrices) -> Realisation:
+        return cls(whole.A, whole.B[:, 0], whole.C[0], whole.D[0, 0])
+
+    @property
+    def whole(self) -> Matrices:
+        return Matrices(self.A, self.b[:, None], self.c[None], np.array([[self.d]]))
 
     def then(self, other: Realisation) -> Realisation:
-        A = self._joined(other, np.outer(other.b, self.c))
-        return Realisation(A, np.r_[self.b, other.b * self.d], np.r_[other.d * self.c, other.c], self.d * other.d)
+        return self.of(self.whole.then(other.whole))
 
     def plus(self, other: Realisation) -> Realisation:
-        A = self._joined(other, np.zeros((len(other.A), len(self.A))))
-        return Realisation(A, np.r_[self.b, other.b], np.r_[self.c, other.c], self.d + other.d)
+        return self.of(self.whole.sharing(other.whole, True, True))
 
     def closed_by(self, back: Realisation) -> Realisation:
         """Negative feedback through `back`."""
-        loop = self.then(back)
-        if loop.d == -1:
-            raise RotpolyError("The loop is ill-posed: its gain at infinite frequency is −1.")
-        scale = 1 / (1 + loop.d)
-        output = np.r_[self.c, np.zeros(len(back.A))] - self.d * scale * loop.c
-        return Realisation(loop.A - scale * np.outer(loop.b, loop.c), scale * loop.b, output, self.d * scale)
+        return self.of(self.whole.closed_by(back.whole))
 
 
 def _groups(roots: Array, real: bool) -> list[Array]:

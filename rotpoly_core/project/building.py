@@ -10,10 +10,10 @@ from rotpoly_core.exact.polynomial import decimal
 from rotpoly_core.language.formula import Scope, model_of, number_of
 from rotpoly_core.models import conversions
 from rotpoly_core.models.checks import checked_delay, checked_sample_time
+from rotpoly_core.models.connections import combine, finished
 from rotpoly_core.models.contract import Model, Model1D
 from rotpoly_core.models.factored import Factored
 from rotpoly_core.models.measured import Measured, MeasuredGain
-from rotpoly_core.models.measured_connections import Connected
 from rotpoly_core.models.transfer_function_2d import TransferFunction2D
 from rotpoly_core.project.drafts import FORMS, Draft, draft_of
 from rotpoly_core.project.project import Project
@@ -141,9 +141,7 @@ class Builder:
             return model
         if isinstance(model, TransferFunction2D):
             raise RotpolyError("A formula in s1 and s2 takes no delay.", Place("delay"))
-        if isinstance(model, Measured):
-            return Connected("*", model, Factored(lag=decimal(delay)))
-        return model.replaced(lag=model.lag + decimal(delay))
+        return finished(combine("*", model, Factored(lag=decimal(delay))))
 
 
 def with_location(error: RotpolyError, model_name: str) -> RotpolyError:

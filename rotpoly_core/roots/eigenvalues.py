@@ -1,5 +1,6 @@
 """Poles and zeros of state-space models that are too large for exact arithmetic."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -37,6 +38,19 @@ def eigenvalue_roots(form: TriangularForm, discrete: bool) -> Roots:
     return _snapped(form.eigenvalues, discrete, within_reach)
 
 
+def _block_roots(block: Array, discrete: bool) -> Roots:
+    if len(block) == 1:
+        return Roots.given(block[0], discrete)
+    if len(block) == 2:  # a modal model has hundreds, and round-off moves even a double root by far less than this
+        values, size = (
+            np.linalg.eigvals(block),
+            abs(np.diagonal(block)).max() + math.sqrt(abs(block[0, 1] * block[1, 0])),
+        )
+        if (abs(excess_over_boundary(values, discrete)) > 1e-6 * size).all():
+            return Roots.given(values, discrete)
+    return eigenvalue_roots(TriangularForm(block), discrete)
+
+
 def roots_by_blocks(A: Array, discrete: bool) -> Roots | None:
     """None unless A is block triangular. A slow block then owes nothing to the round-off of a fast one."""
     from scipy.sparse.csgraph import connected_components
@@ -45,10 +59,7 @@ def roots_by_blocks(A: Array, discrete: bool) -> Roots | None:
     if count == 1:
         return None
     blocks = (A[np.ix_(labels == label, labels == label)] for label in range(count))
-    return Roots.joined(
-        Roots.given(block[0], discrete) if len(block) == 1 else eigenvalue_roots(TriangularForm(block), discrete)
-        for block in blocks
-    )
+    return Roots.joined(_block_roots(block, discrete) for block in blocks)
 
 
 def transmission_zeros(A: Array, b: Array, c: Array, d: complex, discrete: bool) -> Roots:

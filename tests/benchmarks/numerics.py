@@ -8,9 +8,19 @@ import control
 import numpy as np
 from scipy import signal, stats
 
-from rotpoly_core import StateSpace, TransferFunction, TransferFunction2D, frequency_response, surface
+from rotpoly_core import (
+    StateSpace,
+    TransferFunction,
+    TransferFunction2D,
+    frequency_response,
+    peak_gain,
+    read_models,
+    singular_values,
+    surface,
+)
 from rotpoly_core.rotation.timing import seconds_per_point
 from tests.benchmarks.measuring import best_times, duration, heading, row
+from tests.support import MODELS
 
 
 def values(model, omega):
@@ -80,6 +90,35 @@ def state_space():
         np.testing.assert_allclose(ours(), theirs(), rtol=1e-9)
         times = best_times(ours, theirs)
         row(states, *map(duration, times), f"{times[1] / times[0]:.1f}×")
+
+
+def multivariable():
+    assert control.slycot_check()
+    if not MODELS.is_dir():
+        print("\nThe SLICOT models are not beside the checkout, so the multivariable part is left out.")
+        return
+    heading("Several channels, from the matrices", "model", "job", "rotpoly", "python-control", "gain")
+    omega = np.geomspace(0.01, 1e4, 1000)
+    for name in ("CDplayer", "iss"):
+        (model,) = read_models(MODELS / "benchmarks" / f"{name}.mat").values()
+        for job, own, other in (
+            (
+                "singular values, 1,000 points",
+                lambda m: singular_values(m, omega)[:, 0],
+                lambda m: control.singular_values_response(m, omega).magnitude[0, 0],
+            ),
+            ("H∞ norm", lambda m: peak_gain(m).value, lambda m: control.linfnorm(m)[0]),
+        ):
+
+            def ours(own=own, model=model):
+                return own(StateSpace(model.A, model.B, model.C, model.D))
+
+            def theirs(other=other, model=model):
+                return other(control.ss(model.A, model.B, model.C, model.D))
+
+            np.testing.assert_allclose(ours(), theirs(), rtol=1e-7)
+            times = best_times(ours, theirs, rounds=3)
+            row(name, job, *map(duration, times), f"{times[1] / times[0]:.1f}×")
 
 
 def surfaces():

@@ -46,6 +46,10 @@ PROMISED = {
     "discretize": "model dt method prewarp",
     "undiscretize": "model method",
     "tune_pid": "plant form peak_sensitivity crossover phase_margin",
+    "disk_margin": "model",
+    "singular_values": "model omega",
+    "peak_gain": "model",
+    "reduce": "model order",
     "simulate": "model time input initial_state",
 }
 LAG, PLANE = TransferFunction([1], [1, 1]), rp.TransferFunction2D([[1]], [[1, 1]])

@@ -12,7 +12,7 @@ from rotpoly_core.frequency.at_infinity import size_at_infinity
 from rotpoly_core.frequency.corners import axis_orders, excess_of_zeros, nyquist_frequency
 from rotpoly_core.frequency.plot_frequencies import automatic_range
 from rotpoly_core.frequency.search_frequencies import breaks, profile
-from rotpoly_core.loops.margins import margins, peak_gain
+from rotpoly_core.loops.margins import channel_peak, margins
 from rotpoly_core.loops.nyquist_count import nyquist_count
 from rotpoly_core.loops.stability import stability
 from rotpoly_core.numerics.brackets import solve_brackets
@@ -42,7 +42,7 @@ class _Nyquist:
             omega, level, extremes = profile(model)
             levels += level[np.searchsorted(omega, np.r_[0.0, extremes])].tolist()
             levels += [
-                decibels(peak_gain(model).value),
+                decibels(channel_peak(model).value),
                 level[-1] if model.dt else decibels(size_at_infinity(model)),
             ]
         return min(max(level for level in levels if math.isfinite(level)) + 6, 2000.0 if not self._logarithmic else 1e5)

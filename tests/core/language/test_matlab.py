@@ -67,7 +67,7 @@ def test_calls_in_formulas(text):
         ("tf(1, [0 0])", "Character 1 .*divides by zero"),
         ("tf({1, 2}, [1 1])", "cell array"),
         ("tf(1, [1 1], -1)", "left open"),
-        ("ss(-1, [1 1], 1, 0)", "list of models"),
+        ("dss([1 0; 0 1], [1 1; 0 1], [1 1], 0, [1 0; 0 0])", "list of models"),
         ("ss([1 2], 1, 1, 0)", "square"),
         ("tf(1, [1 1], 0.1) + s", "mixed"),
         ("s + 2 ------- s + 1", "lost its lines"),

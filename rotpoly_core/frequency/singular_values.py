@@ -1,0 +1,56 @@
+"""The response of all channels at once, and its singular values."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rotpoly_core.arrays import Array, as_frequencies
+from rotpoly_core.frequency.corners import nyquist_frequency
+from rotpoly_core.frequency.values import response_values
+from rotpoly_core.limits import MAX_POINTS, require_at_most
+from rotpoly_core.models.accepting import one_variable
+from rotpoly_core.models.contract import Model1D
+from rotpoly_core.roots.root_set import corner_range, in_s_plane
+
+
+def matrix_response(model: Model1D, omega: Array) -> Array:
+    """Indexed [frequency, output, input]."""
+    require_at_most(len(omega) * math.prod(model.shape), MAX_POINTS, "The number of values")
+    values = np.empty((len(omega), *model.shape), complex)
+    for output, input in np.ndindex(model.shape):
+        values[:, output, input] = response_values(model.channel(output, input), omega)[0]
+    return values
+
+
+def sizes_of(values: Array) -> Array:
+    """Singular values; on a pole the largest is infinite and the others are NaN."""
+    is_finite = np.isfinite(values).all(axis=(1, 2))
+    sizes = np.full((len(values), min(values.shape[1:])), np.nan)
+    sizes[is_finite], sizes[~is_finite, 0] = np.linalg.svd(values[is_finite], compute_uv=False), np.inf
+    return sizes
+
+
+def whole_grid(model: Model1D, low: float, high: float, points: int) -> Array:
+    """Frequencies from the poles alone, which all channels share."""
+    poles, high = in_s_plane(model.channel(0, 0).pole_set(), model.dt), min(high, nyquist_frequency(model))
+    sharp = poles[abs(poles.real) < 0.3 * abs(poles.imag)]
+    widths = np.maximum(abs(sharp.real), 1e-4 * abs(sharp.imag))
+    omega = abs(sharp.imag)[:, None] + widths[:, None] * np.array([-4, -1.5, -0.5, 0.01, 0.5, 1.5, 4])
+    omega = np.r_[np.geomspace(low, high, points), omega.ravel()]
+    return np.unique(omega[(omega >= low) & (omega <= high)])
+
+
+def whole_range(model: Model1D) -> tuple[float, float]:
+    low, high = corner_range(in_s_plane(model.channel(0, 0).pole_set(), model.dt), model.dt, [model.delay])
+    return low / 30, high * (1 if model.dt else 30)
+
+
+def singular_values(model: Any, omega: ArrayLike) -> Array:
+    """A row for each frequency in rad/s, with the largest first. They are within 1e-9 of that largest.
+
+    >>> singular_values(StateSpace([], [], [], [[0, 3], [4, 0]]), [1]).tolist()
+    [[4.0, 3.0]]
+    """
+    return sizes_of(matrix_response(one_variable(model), as_frequencies(omega)))

@@ -1,0 +1,109 @@
+"""The greatest gain of a model over all frequencies and directions, which for a stable one is its H∞ norm."""
+
+import math
+from collections.abc import Callable
+from contextlib import nullcontext, suppress
+from typing import Any
+
+import numpy as np
+
+from rotpoly_core.arrays import Array
+from rotpoly_core.frequency.search_frequencies import both_signs
+from rotpoly_core.frequency.singular_values import matrix_response, sizes_of, whole_grid, whole_range
+from rotpoly_core.loops.margins import Extreme, channel_peak, greatest_of
+from rotpoly_core.loops.measured_loops import gain_figures
+from rotpoly_core.models.accepting import one_variable
+from rotpoly_core.models.contract import Model1D
+from rotpoly_core.models.frozen import per_model
+from rotpoly_core.numerics.matrices import Matrices
+from rotpoly_core.numerics.triangular import equilibrated_condition, one_blas_thread
+from rotpoly_core.roots.root_set import boundary_frequencies
+
+_ABOVE = 1 + 1e-9
+
+
+def _crossings(model: Matrices, level: float) -> Array:
+    """The frequencies at which a singular value may equal the level: the Hamiltonian's eigenvalues near the axis."""
+    from scipy.linalg import eigvals
+
+    A, B, C, D = model.A, model.B / math.sqrt(level), model.C / math.sqrt(level), model.D / level
+    weighted = np.linalg.solve(np.eye(len(D.T)) - D.conj().T @ D, np.hstack([D.conj().T @ C, B.conj().T]))
+    top = np.hstack([A, 0 * A]) + B @ weighted
+    bottom = -np.hstack([C.conj().T @ C, A.conj().T]) - C.conj().T @ D @ weighted
+    with one_blas_thread() if len(A) <= 300 else nullcontext():
+        found = eigvals(np.vstack([top, bottom]), check_finite=False)
+    return np.sort(found.imag[abs(found.real) <= 1e-4 * abs(found) + 1e-10 * abs(found).max()])
+
+
+def _modes_stay_below(model: Matrices, level: float) -> bool:
+    """A quick proof, which fails if the modes are ill-conditioned or the gain does reach the level.
+
+    Over a band the gain is at most that of the tangent at the band's ends, plus what each mode can curve away from it.
+    """
+    with one_blas_thread(), np.errstate(all="ignore"):
+        poles, vectors = np.linalg.eig(model.A)
+        if not equilibrated_condition(vectors) < 1e4 or (room := level - np.linalg.norm(model.D, 2)) < 1e-3 * level:
+            return False
+        residues = (model.C @ vectors).T[:, :, None] * np.linalg.solve(vectors, model.B)[:, None]
+        sizes, residues = np.linalg.norm(residues, axis=(1, 2)), residues.reshape(len(poles), -1)
+        middles, half = np.zeros(1), abs(poles).max() + sizes.sum() / room
+        while 0 < len(middles) < 2000 and half > 1e-14 * abs(middles).max():
+            gaps = 1j * middles[:, None] - poles
+            nearest = np.hypot(poles.real, np.maximum(abs(gaps.imag) - half, 0))
+            values, slopes = ((gaps**-power @ residues).reshape(-1, *model.D.shape) for power in (1, 2))
+            ends = [sizes_of(model.D + values + side * half * slopes)[:, 0] for side in (1j, -1j)]
+            middles = middles[~(np.maximum(*ends) + half**2 / (abs(gaps) ** 2 * nearest) @ sizes < level)]
+            middles, half = np.r_[middles - half / 2, middles + half / 2], half / 2
+    return not middles.size
+
+
+def _pole_on_axis(model: Model1D, largest: Callable[[Array], Array]) -> float | None:
+    """One that some channel shows."""
+    for omega in sorted(boundary_frequencies(model.channel(0, 0).pole_set(), model.dt), key=lambda w: (abs(w), -w)):
+        far, near = largest(omega + (abs(omega) or whole_range(model)[0]) * np.array([1e-4, 1e-6]))
+        if near > 10 * far:
+            return omega
+    return None
+
+
+@per_model
+def whole_peak(model: Model1D) -> Extreme:
+    if sweep := model.sweep():
+        return Extreme(*gain_figures(sweep)["peak"])
+    if model.shape == (1, 1):
+        return channel_peak(model)
+
+    def largest(omega: Array) -> Array:
+        return sizes_of(matrix_response(model, omega))[:, 0]
+
+    if (on_axis := _pole_on_axis(model, largest)) is not None:
+        return Extreme(on_axis, math.inf)
+    omega = both_signs(model, whole_grid(model, *whole_range(model), 60))
+    best, matrices, dt = greatest_of(largest, omega, largest(omega), 2), model.whole_realisation().scaled(), model.dt
+    if dt is None and (at_infinity := float(np.linalg.norm(matrices.D, 2))) > best.value:
+        best = Extreme(math.inf, at_infinity)
+    with suppress(np.linalg.LinAlgError):  # a hidden pole at z = −1
+        matrices = matrices if dt is None else matrices.bilinear()
+        is_settled = not (model.order and best.value) or (
+            model.order > 40 and _modes_stay_below(matrices, best.value * _ABOVE)
+        )
+        while not is_settled and (edges := _crossings(matrices, best.value * _ABOVE)).size > 1:
+            edges = edges if dt is None else 2 * np.arctan(edges) / dt
+            omega = np.unique(np.r_[edges, (edges[1:] + edges[:-1]) / 2])
+            omega = np.unique(abs(omega)) if model.is_real else omega
+            if not (found := greatest_of(largest, omega, largest(omega), 1)).value > best.value * _ABOVE:
+                break
+            best = found
+    return best
+
+
+def peak_gain(model: Any) -> Extreme:
+    """The `.omega` and `.value` of the greatest singular value; of a stable model that is the H∞ norm.
+
+    With several channels, bounds on the modes or Hamiltonian level sets confirm it to 1e-9,
+    so no narrow peak is missed.
+
+    >>> round(peak_gain(formula("1/(s^2+0.2s+1)")).value, 6)
+    5.025189
+    """
+    return whole_peak(one_variable(model))

@@ -1,0 +1,41 @@
+"""Factors of the Gramians of a stable model, by Hammarling's method.
+
+Solving for the Gramians themselves would lose every Hankel value below 1e-8 of the largest.
+"""
+
+import math
+
+import numpy as np
+
+from rotpoly_core.arrays import Array
+from rotpoly_core.numerics.matrices import Matrices
+
+
+def _factor(T: Array, B: Array) -> Array:
+    """Upper triangular U with T·UUᴴ + UUᴴ·Tᴴ + BBᴴ = 0, for an upper triangular T."""
+    from scipy.linalg import solve_triangular
+
+    U, B = np.zeros(T.shape, complex), B.astype(complex)
+    for k in range(len(T) - 1, -1, -1):
+        if (size := np.linalg.norm(B[k])) > 1e-150:
+            root = math.sqrt(max(-2 * T[k, k].real, 1e-300))
+            U[k, k], direction = size / root, B[k] * (root / size)
+            shifted = T[:k, :k].copy()
+            shifted.flat[:: k + 1] += T[k, k].conjugate()
+            if k:
+                U[:k, k] = solve_triangular(shifted, -B[:k] @ direction.conj() - T[:k, k] * U[k, k], check_finite=False)
+            B[:k] -= np.outer(U[:k, k], direction)
+    return U
+
+
+def gramian_factors(model: Matrices) -> tuple[Array, Array]:
+    """S and R, real for a real model, with SSᴴ the Gramian of the inputs and RRᴴ that of the outputs."""
+    from scipy.linalg import schur
+
+    T, Z = schur(model.A, "complex")
+    S = Z @ _factor(T, Z.conj().T @ model.B)
+    R = Z[:, ::-1] @ _factor(T.conj().T[::-1, ::-1], (model.C @ Z).conj().T[::-1])
+    if any(map(np.iscomplexobj, model)):
+        return S, R
+    S, R = (np.transpose(np.linalg.qr(np.hstack([factor.real, factor.imag]).T, "r")) for factor in (S, R))
+    return S, R
