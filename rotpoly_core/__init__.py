@@ -30,6 +30,7 @@ from rotpoly_core.models.transfer_function import TransferFunction
 from rotpoly_core.models.transfer_function_2d import TransferFunction2D
 from rotpoly_core.models.zeros_poles_gain import ZerosPolesGain
 from rotpoly_core.numerics.matrix_power import matrix_power
+from rotpoly_core.robustness.proof import robust_stability
 from rotpoly_core.simulation.time_response import impulse_response, simulate, step_response
 
 __all__ = [
@@ -60,6 +61,7 @@ __all__ = [
     "quadratic_cost",
     "read_models",
     "reduce",
+    "robust_stability",
     "simulate",
     "singular_values",
     "stability",

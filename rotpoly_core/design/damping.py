@@ -8,7 +8,8 @@ from rotpoly_core.arrays import Array
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.formatting import brief
 from rotpoly_core.frequency.corners import corner_span, is_zero, total_delay
-from rotpoly_core.loops.delayed_roots import all_closed_loop_poles, loop_sides
+from rotpoly_core.loops.delayed_roots import loop_sides
+from rotpoly_core.loops.multiloop import closed_poles_of
 from rotpoly_core.loops.pole_counts import with_delay_as_poles
 from rotpoly_core.loops.stability import closed_loop_verdict
 from rotpoly_core.models.algebra import scaled_by
@@ -20,17 +21,19 @@ _RIGHTMOST = 6
 
 def _closed_poles_in_s(loop: Model1D) -> Array:
     """Of the endless poles that a delay gives, those up to the rightmost pair."""
-    if (found := all_closed_loop_poles(loop)) is None:
-        raise RotpolyError("The closed-loop poles cannot be found at this order.")
-    poles = found.rightmost(_RIGHTMOST)
+    poles = (found := closed_poles_of(loop)).rightmost(_RIGHTMOST)
     if not found.is_finite:
         return poles[poles.real >= poles.real[poles.imag != 0].max(initial=-np.inf)]
     return poles if loop.dt is None else np.log(poles[poles != 0]) / loop.dt
 
 
-def least_damping(loop: Model1D) -> float:
-    poles = _closed_poles_in_s(loop)
+def damping_of(poles: Array) -> float:
+    """The least, of points in the s-plane."""
     return float((-poles.real / np.where(poles == 0, 1, abs(poles))).min(initial=1.0))
+
+
+def least_damping(loop: Model1D) -> float:
+    return damping_of(_closed_poles_in_s(loop))
 
 
 def _gains_on_ray(loop: Model1D, damping: float) -> list[tuple[float, complex]]:

@@ -125,7 +125,7 @@ class FormulaEvaluator:
         used = tuple((name, scope.parameters[name]) for _, name in node.mentions if name in scope.parameters)
         return _remembered_value(node.children[0], used, scope.dt)
 
-    def _constant(self, node: Node) -> complex:
+    def constant(self, node: Node) -> complex:
         if not (isinstance(value := self.value(node), Factored) and value.is_constant):
             raise RotpolyError("Only numbers can stand in a matrix, a delay or a sample time.")
         return constants.to_double(value.gain)
@@ -135,13 +135,13 @@ class FormulaEvaluator:
         try:
             if self._scope.is_cell:
                 raise RotpolyError("Only a number can stand here; for a model, add a Formula.")
-            dt = checked_sample_time(self._constant(sample_time) or None)
+            dt = checked_sample_time(self.constant(sample_time) or None)
             if len(parts) == 1:
                 value = FormulaEvaluator(replace(self._scope, dt=dt)).value(parts[0])
                 return combine("*", value, Factored(dt=dt)) if dt else value
-            matrices = [[list(map(self._constant, row.children)) for row in matrix.children] for matrix in parts]
+            matrices = [[list(map(self.constant, row.children)) for row in matrix.children] for matrix in parts]
             A, B, C, D, E = [*matrices, None][:5]
-            (_, model), *others = descriptor_models(A, B, C, D, E, self._constant(delay), dt)
+            (_, model), *others = descriptor_models(A, B, C, D, E, self.constant(delay), dt)
             if others:
                 raise RotpolyError("With a singular E each channel is a model. Paste this on the list of models.")
             return as_value(model)
@@ -158,7 +158,7 @@ class FormulaEvaluator:
         if node.kind == "range" and not node.children:
             return list(range(count))
         nodes = [entry for row in node.children for entry in row.children] if node.kind == "matrix" else [node]
-        numbers = list(map(self._constant, node.children if node.kind == "range" else nodes))
+        numbers = list(map(self.constant, node.children if node.kind == "range" else nodes))
         for number in numbers:
             if number not in range(1, count + 1):
                 raise error_at(
@@ -213,7 +213,7 @@ class FormulaEvaluator:
     def _resampled(self, node: Node) -> Value:
         model = finished(self.value(node.children[0]))
         method = next((child.text for child in node.children if child.kind == "word"), "zoh")
-        numbers: list[Any] = [self._constant(child) for child in node.children[1:] if child.kind != "word"]
+        numbers: list[Any] = [self.constant(child) for child in node.children[1:] if child.kind != "word"]
         prewarp = numbers.pop() if len(numbers) > (node.text == "c2d") else None
         if len(numbers) != (node.text == "c2d"):
             raise RotpolyError("Write c2d(G, Ts, zoh) or d2c(G, zoh); after tustin a frequency in rad/s may follow.")
@@ -232,7 +232,7 @@ class FormulaEvaluator:
         if node.text == "reduce":
             if len(arguments) != 2:
                 raise RotpolyError("Write reduce(G, n), for n states.")
-            return as_value(reduce_order(finished(arguments[0]), self._constant(node.children[1])).model)
+            return as_value(reduce_order(finished(arguments[0]), self.constant(node.children[1])).model)
         if node.text == "pade":
             return _pade(arguments)
         if node.text in LATER_FUNCTIONS:
@@ -284,14 +284,17 @@ class FormulaEvaluator:
                 raise error_at(child.position, "This is text, not a number. To multiply parameters, write *.")
         factors = [self.value(node.children[0])]
         for (previous, child), operator in zip(pairwise(node.children), node.operators, strict=True):
-            names_its_variable = operator.text == " " and self._is_model(previous) and is_variable_in_brackets(child)
-            factors.append(Factored() if names_its_variable else self.value(child))
+            factors.append(Factored() if self.names_its_variable(previous, operator, child) else self.value(child))
         steps = list(zip((first := Token("symbol", "*", node.position), *node.operators), factors, strict=True))
         if not (wholes := [step for step in steps if isinstance(step[1], StateSpace)]):
             return _folded(factors[0], steps[1:])
         # Single channels commute, and are gathered: in G*(s+1)/(s+2) the first has no state-space form alone.
         single = _folded(Factored(), (step for step in steps if not isinstance(step[1], StateSpace)))
         return _folded(Factored(), [*wholes, (first, single)])
+
+    def names_its_variable(self, model: Node, operator: Token, following: Node) -> bool:
+        """As in G(s), which is no product."""
+        return operator.text == " " and self._is_model(model) and is_variable_in_brackets(following)
 
     def _is_model(self, node: Node) -> bool:
         while node.kind == "negate":

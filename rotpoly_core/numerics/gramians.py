@@ -15,7 +15,8 @@ def _factor(T: Array, B: Array) -> Array:
     """Upper triangular U with T·UUᴴ + UUᴴ·Tᴴ + BBᴴ = 0, for an upper triangular T."""
     from scipy.linalg import solve_triangular
 
-    U, B = np.zeros(T.shape, complex), B.astype(complex)
+    U, scale = np.zeros(T.shape, complex), float(abs(B).max()) or 1.0
+    B = B.astype(complex) / scale
     for k in range(len(T) - 1, -1, -1):
         if (size := np.linalg.norm(B[k])) > 1e-150:
             root = math.sqrt(max(-2 * T[k, k].real, 1e-300))
@@ -25,7 +26,7 @@ def _factor(T: Array, B: Array) -> Array:
             if k:
                 U[:k, k] = solve_triangular(shifted, -B[:k] @ direction.conj() - T[:k, k] * U[k, k], check_finite=False)
             B[:k] -= np.outer(U[:k, k], direction)
-    return U
+    return U * scale
 
 
 def gramian_factors(model: Matrices) -> tuple[Array, Array]:

@@ -18,7 +18,7 @@ from rotpoly_core.numerics.triangular import balanced, equilibrated_condition
 ILL_POSED = "The loop is ill-posed: at infinite frequency 1 + L has no inverse."
 
 
-def _inverse(matrix: Array) -> Array:
+def inverse_of(matrix: Array) -> Array:
     if matrix.dtype != object:
         if not equilibrated_condition(matrix) < 1e15:
             raise RotpolyError(ILL_POSED)
@@ -91,7 +91,7 @@ class Matrices(NamedTuple):
     def closed_by(self, back: Matrices) -> Matrices:
         """Negative feedback through `back`."""
         A, B, C, D = self.then(back)
-        scale = _inverse(D + np.eye(len(D), dtype=int).astype(D.dtype))
+        scale = inverse_of(D + np.eye(len(D), dtype=int).astype(D.dtype))
         output = np.hstack([self.C, np.zeros((len(self.C), len(back.A)), C.dtype)]) - self.D @ scale @ C
         return Matrices(A - B @ scale @ C, B @ scale, output, self.D @ scale)
 
@@ -106,9 +106,9 @@ class Matrices(NamedTuple):
         """With states whose rows and columns, inputs and outputs included, are of like size."""
         if not (order := len(self.A)):
             return self
-        reach, sight = (np.linalg.norm(matrix, axis=axis) for matrix, axis in ((self.B, 1), (self.C, 0)))
+        reach, sight = (abs(matrix).max(axis=axis) for matrix, axis in ((self.B, 1), (self.C, 0)))
         size = float(abs(self.A).max()) or 1.0
-        edges = [part * (size / (part.max() or 1)) for part in (reach, sight)]
+        edges = [part / (part.max() or 1) * size for part in (reach, sight)]
         whole = np.block([[abs(self.A) * (1 - np.eye(order)), edges[0][:, None]], [edges[1][None], np.zeros((1, 1))]])
         scale = balanced(whole)[1][:order]
         return Matrices(self.A * scale / scale[:, None], self.B / scale[:, None], self.C * scale, self.D)

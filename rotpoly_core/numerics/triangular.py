@@ -50,7 +50,7 @@ def _back_substitute(
 
 
 @kernel
-def _groups(links: Array) -> tuple[Array, Array]:
+def linked_groups(links: Array) -> tuple[Array, Array]:
     """The states in an order that keeps linked ones together, and where each group of them starts."""
     order, starts, is_placed, count = np.empty(len(links), np.int64), [0], np.zeros(len(links), np.bool_), 0
     for seed in range(len(links)):
@@ -178,7 +178,7 @@ class TriangularForm:
     def __init__(self, A: Array) -> None:
         matrix, self._scale = balanced(A)
         columns, links = abs(matrix).sum(axis=0), matrix != 0
-        order, starts = _groups(links | links.T)
+        order, starts = linked_groups(links | links.T)
         order = order[np.lexsort((order, np.repeat(starts[1:], np.diff(starts))))]  # as given, within each group
         self.norm = float(columns.max())
         self._parts = np.column_stack([starts[:-1], starts[1:], np.maximum.reduceat(columns[order], starts[:-1])])

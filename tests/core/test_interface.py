@@ -50,6 +50,7 @@ PROMISED = {
     "singular_values": "model omega",
     "peak_gain": "model",
     "reduce": "model order",
+    "robust_stability": "text ranges names dt",
     "simulate": "model time input initial_state",
 }
 LAG, PLANE = TransferFunction([1], [1, 1]), rp.TransferFunction2D([[1]], [[1, 1]])

@@ -1,0 +1,136 @@
+"""Quotients of polynomials in a variable and in parameters, kept as factors. The variable comes first in the ring."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import reduce
+from typing import Any
+
+from flint import fmpq, fmpq_mpoly
+
+Factors = tuple[fmpq_mpoly, ...]
+_MOST_TERMS = 200_000
+
+
+class NotRational(Exception):
+    """There is no symbolic form, or it is too large. The text completes "no proof, because …"."""
+
+
+def checked_size(polynomial: fmpq_mpoly) -> fmpq_mpoly:
+    if len(polynomial) > _MOST_TERMS:
+        raise NotRational("the model is too large")
+    return polynomial
+
+
+def in_powers(polynomial: fmpq_mpoly) -> list[fmpq_mpoly]:
+    """Its coefficients, by descending power of the variable."""
+    rows: list[dict[Any, fmpq]] = [{} for _ in range(max(int(polynomial.degrees()[0]), 0) + 1)]
+    for (power, *others), coefficient in polynomial.terms():
+        rows[int(power)][0, *others] = coefficient
+    return [polynomial.context().from_dict(row) for row in reversed(rows)]
+
+
+def _without(factors: Factors, others: Factors) -> Factors:
+    kept = list(factors)
+    for other in others:
+        if other in kept:
+            kept.remove(other)
+    return tuple(kept)
+
+
+@dataclass(frozen=True, eq=False)
+class Quotient:
+    """gain · Π above / Π below. It cancels what a formula's own arithmetic cancels, and no more."""
+
+    gain: fmpq_mpoly  # a constant
+    above: Factors = ()
+    below: Factors = ()
+
+    @classmethod
+    def of(cls, polynomial: fmpq_mpoly) -> Quotient:
+        ring = polynomial.context()
+        if polynomial.is_constant():
+            return cls(polynomial)
+        lead, at_origin = polynomial.leading_coefficient(), int(polynomial.term_content().degrees()[0])
+        rest = polynomial / lead / ring.gen(0) ** at_origin
+        return cls(ring.constant(lead), (ring.gen(0),) * at_origin + (rest,) * (not rest.is_constant()))
+
+    def _like(self, other: Any) -> Quotient:
+        return other if isinstance(other, Quotient) else Quotient(self.gain.context().constant(other))
+
+    def _product(self, factors: Factors) -> fmpq_mpoly:
+        return reduce(lambda a, b: checked_size(a * b), factors, self.gain.context().constant(1))
+
+    @property
+    def num(self) -> fmpq_mpoly:
+        return self.gain * self._product(self.above)
+
+    @property
+    def den(self) -> fmpq_mpoly:
+        return self._product(self.below)
+
+    def _tidy(self) -> Quotient:
+        """Between parameters alone, cancelling hides no pole."""
+        if not self.below or any(factor.degrees()[0] > 0 for factor in self.above + self.below):
+            return self
+        common = (num := self.num).gcd(den := self.den)
+        top, bottom = Quotient.of(num / common), Quotient.of(den / common)
+        return Quotient(top.gain / bottom.gain, top.above, bottom.above)
+
+    def __bool__(self) -> bool:
+        return not self.gain.is_zero()
+
+    def __mul__(self, other: Any) -> Quotient:
+        other = self._like(other)
+        return Quotient(self.gain * other.gain, self.above + other.above, self.below + other.below)._tidy()
+
+    def __truediv__(self, other: Any) -> Quotient:
+        other = self._like(other)
+        above, below = self.above + _without(other.below, self.below), _without(self.below, other.below) + other.above
+        return Quotient(self.gain / other.gain, above, below)._tidy()
+
+    def __add__(self, other: Any) -> Quotient:
+        other = self._like(other)
+        own, others = _without(self.below, other.below), _without(other.below, self.below)
+        total = Quotient.of(checked_size(self.num * self._product(others) + other.num * self._product(own)))
+        return replace(total, below=self.below + others)._tidy()
+
+    def __neg__(self) -> Quotient:
+        return replace(self, gain=-self.gain)
+
+    def __sub__(self, other: Any) -> Quotient:
+        return self + -other
+
+    def __rsub__(self, other: Any) -> Quotient:
+        return -self + other
+
+    def __rtruediv__(self, other: Any) -> Quotient:
+        return self._like(other) / self
+
+    __radd__, __rmul__ = __add__, __mul__
+
+    def __pow__(self, exponent: int) -> Quotient:
+        if exponent < 0:
+            return 1 / self**-exponent
+        return Quotient(self.gain**exponent, self.above * exponent, self.below * exponent)
+
+    def closed_by(self, back: Quotient) -> Quotient:
+        loop = self * back
+        return Quotient(self.gain, self.above + back.below) / Quotient.of(loop.num + loop.den)
+
+
+def determinant(rows: list[list[Quotient]]) -> Quotient:
+    """By Bareiss's elimination, with each row's denominators cleared."""
+    scales = [reduce(lambda a, b: a * b / a.gcd(b), (entry.den for entry in row)) for row in rows]
+    table = [[entry.num * (scale / entry.den) for entry in row] for row, scale in zip(rows, scales, strict=True)]
+    previous, sign = scales[0] ** 0, 1
+    while table:
+        if (pivot := next((k for k, row in enumerate(table) if not row[0].is_zero()), None)) is None:
+            return Quotient(0 * previous)
+        top, sign = table.pop(pivot), sign * (-1) ** pivot
+        table = [
+            [checked_size((top[0] * b - row[0] * a) / previous) for a, b in zip(top[1:], row[1:], strict=True)]
+            for row in table
+        ]
+        previous = top[0]
+    return Quotient.of(sign * previous) / reduce(Quotient.__mul__, map(Quotient.of, scales))

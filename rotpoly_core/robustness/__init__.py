@@ -1,0 +1,1 @@
+"""A model over ranges of its parameters: proofs, searches and stable ranges."""

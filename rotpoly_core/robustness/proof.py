@@ -1,0 +1,135 @@
+"""Stability over a whole box of parameters: a proof, a set of values that fails, or a search that is no proof.
+
+If one member is stable, another can fail only after a root has met the boundary or infinity. There the leading
+coefficient, the constant one or the last Hurwitz determinant is 0, so it is enough that these keep their signs.
+"""
+
+from collections.abc import Collection, Hashable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from flint import fmpq, fmpq_mpoly
+
+from rotpoly_core.arrays import Array, as_vector
+from rotpoly_core.errors import RotpolyError
+from rotpoly_core.exact.bernstein import Signs, signs_in
+from rotpoly_core.exact.hurwitz import boundary_polynomials, factors_with_roots
+from rotpoly_core.exact.polynomial import decimal
+from rotpoly_core.exact.symbolic import NotRational
+from rotpoly_core.language.formula import model_of, naming_the_character, scope_of
+from rotpoly_core.language.names import names_in
+from rotpoly_core.language.syntax import parse
+from rotpoly_core.robustness.family import Family, Ranges, Values
+from rotpoly_core.robustness.search import Unstable, least, spread, values_at
+from rotpoly_core.robustness.symbolic_models import SymbolicFormula, Symbols
+
+_MOST_SYMBOLS = 8
+
+
+@dataclass(frozen=True)
+class Robustness:
+    stable: bool
+    proved: bool  # with a witness, that its verdict is exact
+    witness: Values | None
+    why_no_proof: str = ""
+
+
+class _Prover:
+    def __init__(self, family: Family, ranges: Ranges) -> None:
+        self._family, self._ranges, self._symbols = family, ranges, Symbols(list(ranges))
+        self._seen: set[Hashable] = set()
+
+    def _try(self, ranges: Ranges, suspect: Array) -> None:
+        """In ever more digits, and then on the way there from the middle."""
+        tries = [values_at(ranges, suspect, digits) for digits in (1, 2, 3, 4, 6, 9, 12, 17)]
+        tries += [values_at(ranges, suspect + share * (0.5 - suspect), 12) for share in np.geomspace(0.9, 1e-9, 40)]
+        for values in tries:
+            if not self._family.is_stable(values):
+                raise Unstable(values)
+
+    def prove(self) -> None:
+        if len(self._ranges) > _MOST_SYMBOLS:
+            raise NotRational(f"more than {_MOST_SYMBOLS} parameters vary")
+        self._face(self._symbols.denominators(self._family.symbolic(self._symbols), self._family.is_loop), self._ranges)
+
+    def _face(self, denominators: list[fmpq_mpoly], ranges: Ranges) -> None:
+        """Its inside and then, where a degree drops or a coefficient vanishes, its own faces."""
+        if (key := tuple(ranges.values())) in self._seen:
+            return
+        self._seen.add(key)
+        if not self._family.is_stable(middle := values_at(ranges, [0.5] * len(ranges), 3)):
+            raise Unstable(middle)
+        box = [(decimal(low), decimal(high)) for low, high in ranges.values()]
+        if len(fixed := {k + 1: low for k, (low, high) in enumerate(box) if low == high}) == len(box):
+            return
+        touches, discrete = False, self._family.model(middle).dt is not None
+        for factor in factors_with_roots(polynomial.subs(fixed) for polynomial in denominators):
+            for boundary in boundary_polynomials(factor, discrete):
+                inside = boundary(fmpq(0), *map(decimal, middle.values()))
+                around = tuple(np.full(len(box), share) for share in (0.4, 0.6))
+                signs = (
+                    signs_in(boundary if inside > 0 else -boundary, box) if inside else Signs(False, suspects=around)
+                )
+                for suspect in signs.suspects:
+                    self._try(ranges, suspect)
+                if not signs.is_positive:
+                    raise NotRational("the box comes too near to instability for the bounds to decide")
+                touches |= signs.touches_faces
+        for name, ends in ranges.items() if touches else ():
+            for end in ends:
+                self._face(denominators, {**ranges, name: (end, end)})
+
+
+def robustness_of(family: Family, ranges: Ranges) -> Robustness:
+    try:
+        for shares in spread(len(ranges), 8) if ranges else [np.zeros(0)]:
+            if not family.is_stable(values := values_at(ranges, shares, 3)):
+                raise Unstable(values)
+        if not ranges:
+            return Robustness(True, family.verdict({}).proved, None)
+        try:
+            _Prover(family, ranges).prove()
+        except NotRational as reason:
+            least(family, ranges, family.safety, 30 * min(len(ranges), 6), starts=3)
+            return Robustness(True, False, None, str(reason))
+    except Unstable as found:
+        return Robustness(False, family.verdict(found.values).proved, found.values)
+    return Robustness(True, True, None)
+
+
+def _checked_ranges(ranges: Any, used: Collection[str]) -> dict[str, tuple[float, float]]:
+    if not isinstance(ranges, Mapping):
+        raise RotpolyError("ranges must be a dict of names and pairs (low, high).")
+    checked = {}
+    for name, ends in ranges.items():
+        if name not in used:
+            raise RotpolyError(f"The formula has no parameter {name!r}.")
+        pair = as_vector(ends, f"The range of {name}")
+        if len(pair) != 2 or np.iscomplexobj(pair) or not 0 <= pair[1] / 2 - pair[0] / 2 < 1e300:
+            raise RotpolyError(f"The range of {name} must be a pair (low, high) of real numbers that does not fall.")
+        checked[name] = float(pair[0]), float(pair[1])
+    return checked
+
+
+def robust_stability(
+    text: str, ranges: Ranges, names: Mapping[str, Any] | None = None, *, dt: float | None = None
+) -> Robustness:
+    """Whether the formula itself is stable for all values in `ranges`, {name: (low, high)}, ends included.
+
+    Where its coefficients are rational in the parameters, `.proved` is True, or `.witness` holds values that fail the
+    exact test. Otherwise, as with a delay in a loop, it is searched, and `.why_no_proof` says so.
+
+    >>> robust_stability("feedback(K/(s+1)^3)", {"K": (1, 7.99)})
+    Robustness(stable=True, proved=True, witness=None, why_no_proof='')
+    """
+    with naming_the_character():
+        text, scope = scope_of(text, names, dt)
+        box = _checked_ranges(ranges, names_in(text))
+        scope = replace(scope, model_names=set(scope.model_names) - set(box))
+        family = Family(
+            lambda values: model_of(text, replace(scope, parameters={**scope.parameters, **values})),
+            lambda symbols: SymbolicFormula(symbols, scope, lambda _: None).value(parse(text)),
+            is_loop=False,
+        )
+        return robustness_of(family, box)

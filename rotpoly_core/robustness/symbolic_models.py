@@ -1,0 +1,206 @@
+"""A formula or a draft with some of its parameters left as symbols."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import reduce
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
+
+from rotpoly_core.arrays import Array
+from rotpoly_core.exact.polynomial import ExactPolynomial, decimal
+from rotpoly_core.exact.symbolic import NotRational, Quotient, determinant, in_powers
+from rotpoly_core.language.formula import FormulaEvaluator, Scope
+from rotpoly_core.language.syntax import Node
+from rotpoly_core.loops.pole_counts import with_delay_as_poles
+from rotpoly_core.models import algebra
+from rotpoly_core.models.algebra import delay_in_samples
+from rotpoly_core.models.factored import as_factored
+from rotpoly_core.models.multivariable import arranged, connected
+from rotpoly_core.numerics.matrices import Matrices, inverse_of
+
+_MOST_STATES = 30
+_DELAY_INSIDE = "a delay is in the loop"
+
+
+@dataclass(frozen=True)
+class Symbolic:
+    value: Quotient | Matrices  # matrices only with several channels
+    has_delay: bool = False  # of the whole, which moves no pole until a loop is closed
+
+
+class Symbols:
+    def __init__(self, names: Sequence[str]) -> None:
+        self.names = list(names)
+        self.ring = fmpq_mpoly_ctx.get(("x", *(f"p{k}" for k in range(len(names)))), "lex")
+        self.variable = Quotient.of(self.ring.gen(0))
+
+    def quotient(self, entry: Any) -> Quotient:
+        return entry if isinstance(entry, Quotient) else Quotient(self.ring.constant(entry))
+
+    def _polynomial(self, polynomial: ExactPolynomial) -> Quotient:
+        padding = (0,) * len(self.names)
+        return Quotient.of(self.ring.from_dict({(k, *padding): c for k, c in enumerate(polynomial.re.coeffs()) if c}))
+
+    def fixed(self, model: Any) -> Symbolic:
+        """A model that has none of the parameters."""
+        if model.variables == 2 or model.sweep():
+            raise NotRational("it rests on measured data" if model.variables == 1 else "it is in two variables")
+        if model.dt and model.delay and model.shape == (1, 1):
+            model = with_delay_as_poles(model) if delay_in_samples(model) is not None else model
+        if model.delayed_factors() or not model.is_real:
+            raise NotRational(_DELAY_INSIDE if model.is_real else "it has complex coefficients")
+        if not model.is_provable or (model.shape != (1, 1) and model.order > _MOST_STATES):
+            raise NotRational("the model is too large")
+        if model.shape != (1, 1):
+            return Symbolic(model.whole_realisation().mapped(decimal).mapped(self.quotient), bool(model.delay))
+        factored = algebra.without_systems(as_factored(model))
+        above, below = (
+            [self._polynomial(f.first) for f in side.elements()] for side in (factored.above, factored.below)
+        )
+        parts = [self._polynomial(factored.gain), *above, *(1 / factor for factor in below)]
+        return Symbolic(reduce(Quotient.__mul__, parts), bool(factored.lag))
+
+    def _shifted(self, A: Array) -> list[list[Quotient]]:
+        if len(A) > _MOST_STATES:
+            raise NotRational("the model is too large")
+        return [
+            [self.quotient(self.variable * int(i == k) - a) for k, a in enumerate(row)]
+            for i, row in enumerate(A.tolist())
+        ]
+
+    def characteristic(self, A: Array) -> Quotient:
+        return determinant(self._shifted(A)) if len(A) else self.quotient(1)
+
+    def settled(self, matrices: Matrices) -> Quotient | Matrices:
+        A, B, C, D = matrices = matrices.mapped(self.quotient)
+        if D.size > 1:
+            return matrices
+        rows = [[*row, -b] for row, b in zip(self._shifted(A), B[:, 0], strict=True)]
+        return determinant([*rows, [*C[0], D[0, 0]]]) / self.characteristic(A)
+
+    def matrices(self, part: Symbolic) -> Matrices:
+        if part.has_delay:
+            raise NotRational(_DELAY_INSIDE)
+        if isinstance(part.value, Matrices):
+            return part.value
+        num, den = (list(map(Quotient.of, in_powers(side))) for side in (part.value.num, part.value.den))
+        if len(num) > len(den):
+            raise NotRational("a factor has more zeros than poles")
+        return Matrices.companion([self.quotient(0)] * (len(den) - len(num)) + num, den).mapped(self.quotient)
+
+    def combined(self, operator: str, a: Symbolic, b: Symbolic) -> Symbolic:
+        if operator in ("+", "-", "feedback") and (a.has_delay or b.has_delay):
+            raise NotRational(_DELAY_INSIDE)
+        if operator == "/" and isinstance(b.value, Quotient) and isinstance(a.value, Matrices):
+            return self.combined("*", a, replace(b, value=1 / b.value))
+        if operator == "-":
+            return self.combined("+", a, self.combined("*", Symbolic(self.quotient(-1)), b))
+        if isinstance(a.value, Quotient) and isinstance(b.value, Quotient):
+            methods = {"+": Quotient.__add__, "/": Quotient.__truediv__, "feedback": Quotient.closed_by}
+            value: Quotient | Matrices = methods.get(operator, Quotient.__mul__)(a.value, b.value)
+        else:
+            value = self.settled(
+                connected(operator, self.matrices(Symbolic(a.value)), self.matrices(Symbolic(b.value)))
+            )
+        return Symbolic(value, a.has_delay or b.has_delay)
+
+    def part(self, whole: Symbolic, outputs: list[int], inputs: list[int]) -> Symbolic:
+        return (
+            replace(whole, value=self.settled(whole.value.part(outputs, inputs)))
+            if isinstance(whole.value, Matrices)
+            else whole
+        )
+
+    def denominators(self, model: Symbolic, is_loop: bool) -> list[fmpq_mpoly]:
+        """Their roots are the poles of the model, or of the loop closed round it."""
+        value = (self.combined("feedback", model, Symbolic(self.quotient(1))) if is_loop else model).value
+        return list(self.characteristic(value.A).above if isinstance(value, Matrices) else value.below)
+
+
+class SymbolicFormula:
+    """`varying` gives the symbolic form of each model that has one of the parameters, and None for the others."""
+
+    def __init__(self, symbols: Symbols, scope: Scope, varying: Callable[[str], Symbolic | None]) -> None:
+        self._symbols, self._scope, self._varying, self._plain = symbols, scope, varying, FormulaEvaluator(scope)
+
+    def value(self, node: Node) -> Symbolic:
+        models = self._scope.model_names
+        if not any(self._varying(name) if name in models else name in self._symbols.names for _, name in node.mentions):
+            return self._symbols.fixed(self._plain.value(node))
+        return getattr(self, f"_{node.kind}")(node)
+
+    def _name(self, node: Node) -> Symbolic:
+        if node.text in self._scope.model_names and (model := self._varying(node.text)):
+            return model
+        return Symbolic(Quotient.of(self._symbols.ring.gen(1 + self._symbols.names.index(node.text))))
+
+    _quoted = _name
+
+    def _group(self, node: Node) -> Symbolic:
+        return self.value(node.children[0])
+
+    def _negate(self, node: Node) -> Symbolic:
+        return self._symbols.combined("*", Symbolic(self._symbols.quotient(-1)), self._group(node))
+
+    def _sum(self, node: Node) -> Symbolic:
+        total = self.value(node.children[0])
+        for (previous, child), token in zip(pairwise(node.children), node.operators, strict=True):
+            if not self._plain.names_its_variable(previous, token, child):
+                total = self._symbols.combined(token.text, total, self.value(child))
+        return total
+
+    _product = _sum
+
+    def _power(self, node: Node) -> Symbolic:
+        base, exponent = map(self.value, node.children)
+        assert isinstance(base.value, Quotient) and isinstance(exponent.value, Quotient)
+        power = (exponent.value.gain.coeffs() or [fmpq(0)])[0]
+        if exponent.value.above or exponent.value.below or power.q != 1:
+            raise NotRational("a power is not whole")
+        return replace(base, value=base.value ** int(power.p))
+
+    def _matrix(self, node: Node) -> Symbolic:
+        rows = [row.children for row in node.children] if node.kind == "matrix" else [node.children]
+        blocks = [[self._symbols.matrices(self.value(entry)) for entry in row] for row in rows]
+        return Symbolic(self._symbols.settled(arranged(blocks, is_diagonal=node.kind == "call")))
+
+    def _index(self, node: Node) -> Symbolic:
+        whole = self.value(node.children[0])
+        shape = whole.value.D.shape if isinstance(whole.value, Matrices) else (1, 1)
+        return self._symbols.part(whole, *map(self._plain.chosen, node.children[1:], shape, ("output", "input")))
+
+    def _system(self, node: Node) -> Symbolic:
+        sample_time, _, *parts = node.children
+        if len(parts) > 1:
+            rows = [[[self.value(entry).value for entry in row.children] for row in part.children] for part in parts]
+            return state_space_of(
+                self._symbols, [np.array(matrix, object) for matrix in rows], bool(self.value(node.children[1]).value)
+            )
+        if any(name in self._symbols.names for _, name in sample_time.mentions):
+            raise NotRational("the sample time varies")
+        scope = replace(self._scope, dt=self._plain.constant(sample_time).real or None)
+        return SymbolicFormula(self._symbols, scope, self._varying).value(parts[0])
+
+    def _call(self, node: Node) -> Symbolic:
+        if node.text == "diag":
+            return self._matrix(node)
+        exponent = self._group(node).value if node.text == "exp" else None
+        if isinstance(exponent, Quotient) and self._symbols.ring.gen(0) in exponent.above:
+            return Symbolic(self._symbols.quotient(1), has_delay=True)
+        if node.text not in ("feedback", "series", "parallel"):
+            raise NotRational(f"a parameter stands inside {node.text}")
+        defaults = [Symbolic(self._symbols.quotient(number)) for number in (1, -1)]
+        first, second, sign = [*map(self.value, node.children), *defaults[len(node.children) - 1 :]]
+        if node.text == "feedback":
+            second = self._symbols.combined("*", self._symbols.combined("*", defaults[1], sign), second)
+        return self._symbols.combined({"series": "*", "parallel": "+"}.get(node.text, "feedback"), first, second)
+
+
+def state_space_of(symbols: Symbols, matrices: list[Array], has_delay: bool) -> Symbolic:
+    A, B, C, D, *E = matrices
+    if E:
+        A, B = (inverse_of(E[0]) @ matrix for matrix in (A, B))
+    return Symbolic(symbols.settled(Matrices(A, B, C, D)), has_delay)
