@@ -20,7 +20,19 @@ if TYPE_CHECKING:
     from rotpoly_core.views.request import Request
 
 TIME_PLOTS = ("step", "impulse", "time")
-PLOTS = ("bode", "nyquist", "nichols", "poles", "locus", *TIME_PLOTS, "optimal", "surface", "heatmap")
+PLOTS = (
+    "bode",
+    "nyquist",
+    "nichols",
+    "poles",
+    "locus",
+    *TIME_PLOTS,
+    "optimal",
+    "sigma",
+    "region",
+    "surface",
+    "heatmap",
+)
 NO_DISPLAY = """rotpoly: there is no display to open a window on. These commands need none:
   rotpoly analyze FILE
   rotpoly export FILE --plot bode -o bode.png"""
@@ -83,8 +95,8 @@ def _request(options: argparse.Namespace) -> tuple[Request, dict[str, str]]:
             old if new is None else new - 1
             for old, new in zip(draft.channel, (options.output, options.input), strict=True)
         )
-        if not draft.has_channel(channel):
-            outputs, inputs = draft.channel_counts
+        outputs, inputs = Builder(project).model(draft.name).shape if draft.form == "formula" else draft.channel_counts
+        if not (0 <= channel[0] < outputs and 0 <= channel[1] < inputs):
             raise RotpolyError(f"{draft.name!r} has inputs 1 to {inputs} and outputs 1 to {outputs}.")
         project = project.with_draft(replace(draft, channel=(channel[0], channel[1]), all_channels=False))
     view = replace(view, selected=draft.name, frequency_unit="Hz" if options.hz else view.frequency_unit)
@@ -98,15 +110,16 @@ def _analyze(request: Request, assumed: dict[str, str], options: argparse.Namesp
 
     one_channel, project = options.input is not None or options.output is not None, request.builder.project
     names = [request.draft.name] if options.model or one_channel else project.names
-    if options.check and not any(project.draft(name).requirements for name in names):
+    if options.check and not any(project.draft(name).requirements or project.tolerances_of(name) for name in names):
         raise RotpolyError("There are no requirements to check. Set them with Design → Requirements, and save.")
-    entries, missed, status = [], [], 0
+    entries, missed, status = dict[str, list[object]](models=[]), [], 0
     for name in names:
         try:
             for analysis in analyses_of(request, name, one_channel):
-                missed += [f"{name}: {line.name} is not met: {line.values[0]}" for line in analysis.missed]
+                missed += [f"{name}: {text}" for text in analysis.missed] if options.check else []
                 if options.json:
-                    entries.append(analysis.as_json() | {"assumed": assumed.get(name)})
+                    entry = analysis.as_json() | {"assumed": assumed.get(name)}
+                    entries.setdefault("multivariable" if analysis.is_whole else "models", []).append(entry)
                 else:
                     note = f"\n  Note: {assumed[name]} See --powers and --dt." if name in assumed else ""
                     print(analysis.as_text() + note, end="\n\n")
@@ -114,10 +127,10 @@ def _analyze(request: Request, assumed: dict[str, str], options: argparse.Namesp
             print(f"rotpoly: {error}", file=sys.stderr)
             status = 1
     if options.json:
-        print(json.dumps({"models": entries}, indent=2, allow_nan=False))
-    for text in missed if options.check else ():
+        print(json.dumps(entries, indent=2, allow_nan=False))
+    for text in missed:
         print(f"rotpoly: {text}", file=sys.stderr)
-    return status or 3 * bool(missed and options.check)
+    return status or 3 * bool(missed)
 
 
 def _export(request: Request, options: argparse.Namespace) -> int:

@@ -11,6 +11,7 @@ from rotpoly_core.formatting import brief, decibels, without_dust
 from rotpoly_core.frequency.corners import value_at_infinity
 from rotpoly_core.loops.gain_ranges import stable_gains
 from rotpoly_core.loops.margins import margins
+from rotpoly_core.loops.multiloop import single_loops
 from rotpoly_core.loops.stability import closed_loop_verdict
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.models.frozen import per_model
@@ -118,6 +119,8 @@ class Finding(NamedTuple):
 
 
 def _finding(loop: Model1D, key: str, limit: float) -> Finding:
+    if loop.shape != (1, 1):
+        return max((_finding(single, key, limit) for single in single_loops(loop)), key=lambda found: found.shortfall)
     if REQUIREMENTS[key].needs_poles and loop.sweep():
         return Finding(key, limit, math.nan, "needs a fitted model")
     try:
@@ -127,7 +130,7 @@ def _finding(loop: Model1D, key: str, limit: float) -> Finding:
 
 
 def findings(loop: Model1D, limits: Mapping[str, float]) -> list[Finding]:
-    """A loop that is not stable meets none, whatever its margins."""
+    """A loop that is not stable meets none, whatever its margins. Of several loops the worst counts."""
     if limits and (verdict := closed_loop_verdict(loop)) != "stable":
         reason = "no verdict on stability" if verdict == "unknown" else f"the loop is {verdict}"
         return [Finding(key, limits[key], math.nan, reason) for key in REQUIREMENTS if key in limits]

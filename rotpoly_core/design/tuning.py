@@ -54,7 +54,7 @@ def _instability(loop: Model1D) -> float:
     with suppress(RotpolyError):
         if loop.sweep() is None and not loop.delay and not loop.delayed_factors():
             return -least_damping(loop)
-    return min(margins(loop).least_distance.value, 1.0)
+    return min(margins(loop.channel(0, 0)).least_distance.value, 1.0)
 
 
 class _Search:

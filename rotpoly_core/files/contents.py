@@ -1,10 +1,16 @@
 """What a file turned out to hold."""
 
+import re
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
 
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.files.measured.recording import Recording
 from rotpoly_core.formatting import exact_text
+from rotpoly_core.language.names import one_line
 from rotpoly_core.models.checks import checked_sample_time
 from rotpoly_core.project.drafts import Draft
 from rotpoly_core.project.project import Project
@@ -12,6 +18,7 @@ from rotpoly_core.project.view_settings import ViewSettings
 from rotpoly_core.tables.cells import Cells
 
 POWERS = ("s", "z", "z^-1")
+_SIGNAL_NAMES = re.compile(r"(in|out)(?:puts|(?:put)?_?(?:name|label)s?_?)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -69,3 +76,17 @@ class Contents:
     @property
     def first_problems(self) -> str:
         return " ".join(self.problems[:6] + [f"And {len(self.problems) - 6} more."] * (len(self.problems) > 6))
+
+
+def with_signal_names(draft: Draft, entries: Mapping[str, Any]) -> Draft:
+    """From a file's entries such as inputs, InputName or outname, where they fit the model."""
+    signals = {}
+    for key, value in entries.items():
+        if (side := _SIGNAL_NAMES.fullmatch(key)) and isinstance(value, list | np.ndarray):
+            names = [
+                entry if isinstance(entry, str) else "".join(map(str, np.ravel(entry)))
+                for entry in np.ravel(np.array(value, object))
+            ]
+            if len(names) == draft.channel_counts[is_input := side[1].lower() == "in"] and any(names):
+                signals["inputs" if is_input else "outputs"] = tuple(map(one_line, names))
+    return replace(draft, signals=signals) if draft.form == "state_space" else draft

@@ -7,7 +7,7 @@ from typing import Any
 
 from rotpoly_core.design.requirements import REQUIREMENTS, checked_limit
 from rotpoly_core.errors import RotpolyError
-from rotpoly_core.language.names import checked_model_name, is_plain_name
+from rotpoly_core.language.names import checked_model_name, is_plain_name, one_line, with_channel_written
 from rotpoly_core.limits import MAX_DEGREE, MAX_MEASURED_POINTS, MAX_MODELS, require_at_most
 from rotpoly_core.project.drafts import FORMS, ROLES, Draft
 from rotpoly_core.project.project import Parameter, Project
@@ -16,8 +16,9 @@ from rotpoly_core.tables.cells import Cells
 
 SUFFIX = ".rotpoly"
 FORMAT = "rotpoly-project"
-VERSION = 2  # what it added has defaults, except that the models of version 1 are all loops
+VERSION = 2  # what it added has defaults, apart from what _from_version_1 does
 
+_TOLERANCES = ("percent", "between")
 _KINDS = {
     str: "text",
     bool: "true or false",
@@ -50,17 +51,21 @@ def _draft_text(draft: Draft, depth: int) -> str:
     for name, cells in draft.tables.items():
         rows = [_row_text(row) for row in cells.rows()]
         entries[name] = rows[0] if FORMS[draft.form].row_tables else _block(rows, "[]", depth + 1)
-    if draft.form == "state_space":
+    if draft.form == "state_space" or (draft.channel, draft.all_channels) != ((0, 0), draft.form == "formula"):
         entries |= {"channel": _compact(draft.channel), "all_channels": _compact(draft.all_channels)}
     entries |= {key: _compact(getattr(draft, key)) for key in ("compared", "colour", "markers", "role")}
-    entries |= {"requirements": _compact(draft.requirements)} if draft.requirements else {}
+    entries |= {key: _compact(value) for key in ("requirements", "signals") if (value := getattr(draft, key))}
     return _object(entries, depth)
+
+
+def _parameter_text(parameter: Parameter) -> str:
+    return _compact({key: value for key, value in asdict(parameter).items() if value or key not in _TOLERANCES})
 
 
 def _project_entries(project: Project, depth: int) -> dict[str, str]:
     return {
         "models": _block([_draft_text(draft, depth + 1) for draft in project.drafts], "[]", depth),
-        "parameters": _object({name: _compact(asdict(p)) for name, p in project.parameters.items()}, depth),
+        "parameters": _object({name: _parameter_text(p) for name, p in project.parameters.items()}, depth),
     }
 
 
@@ -116,7 +121,18 @@ def _draft(entry: Any, number: int) -> Draft:
         raise RotpolyError(f"{where} has an unknown form, {key[:40]!r}.")
     form = FORMS[key]
     table_names = [*form.tables, *(["E"] if key == "state_space" and "E" in entry else [])]
-    common = {"name", "form", "channel", "all_channels", "compared", "colour", "markers", "role", "requirements"}
+    common = {
+        "name",
+        "form",
+        "channel",
+        "all_channels",
+        "compared",
+        "colour",
+        "markers",
+        "role",
+        "requirements",
+        "signals",
+    }
     _known_keys(entry, {*common, *table_names, *form.fields}, where)
     draft = Draft(
         name,
@@ -124,7 +140,7 @@ def _draft(entry: Any, number: int) -> Draft:
         {table: _cells(entry.get(table), key, f"{where}: {table}") for table in table_names},
         {field: _checked(entry.get(field, ""), str, f"{where}: {field}") for field in form.fields},
         _pair(entry.get("channel", [0, 0]), int, f"{where}: channel"),
-        _checked(entry.get("all_channels", False), bool, f"{where}: all_channels"),
+        _checked(entry.get("all_channels", key == "formula"), bool, f"{where}: all_channels"),
         _checked(entry.get("compared", False), bool, f"{where}: compared"),
         _checked(entry.get("colour", number - 1), int, f"{where}: colour"),
         tuple(
@@ -137,6 +153,13 @@ def _draft(entry: Any, number: int) -> Draft:
             for key, limit in _known_keys(
                 entry.get("requirements", {}), set(REQUIREMENTS), f"{where}: requirements"
             ).items()
+        },
+        {
+            side: tuple(
+                one_line(_checked(text, str, f"{where}: a signal"))
+                for text in _checked(names, list, f"{where}: {side}")
+            )
+            for side, names in _known_keys(entry.get("signals", {}), {"inputs", "outputs"}, f"{where}: signals").items()
         },
     )
     if draft.role not in ROLES:
@@ -151,8 +174,10 @@ def _parameter(name: str, entry: Any) -> Parameter:
     if not is_plain_name(name):
         raise RotpolyError(f"{where} has a name that no formula can use.")
     kinds = {"value": float, "low": float, "high": float, "logarithmic": bool}
-    _known_keys(entry, set(kinds), where)
+    _known_keys(entry, {*kinds, *_TOLERANCES}, where)
     values = {key: _checked(entry.get(key), kind, f"{where}: {key}") for key, kind in kinds.items()}
+    values["percent"] = _checked(entry.get("percent", 0), float, f"{where}: percent")
+    values["between"] = _pair(entry["between"], float, f"{where}: between") if "between" in entry else None
     try:
         return Parameter(**values)
     except RotpolyError as error:
@@ -204,6 +229,19 @@ def _view_setting(key: str, value: Any, default: Any) -> Any:
     return value
 
 
+def _from_version_1(project: Project) -> Project:
+    """Every model was a loop, and a formula took the chosen channel of a model that has several."""
+    drafts = []
+    for draft in project.drafts:
+        for used in map(project.draft, project.models_used_by(draft)):
+            if used.channel_counts != (1, 1):
+                draft = draft.with_field(
+                    "formula", with_channel_written(draft.fields["formula"], used.name, used.channel)
+                )
+        drafts.append(replace(draft, role="loop"))
+    return replace(project, drafts=tuple(drafts))
+
+
 def is_project(document: Any) -> bool:
     return isinstance(document, dict) and document.get("format") == FORMAT
 
@@ -220,9 +258,7 @@ def project_from_json(document: Any) -> tuple[Project, ViewSettings]:
     if version < 1:
         raise RotpolyError(f"There is no format version {version}.")
     _known_keys(document, {"format", "version", "models", "parameters", "view"}, "The project")
-    project = _project(document)
-    if version == 1:
-        project = replace(project, drafts=tuple(replace(draft, role="loop") for draft in project.drafts))
+    project = _from_version_1(_project(document)) if version == 1 else _project(document)
     defaults = {setting.name: setting.default for setting in fields(ViewSettings)}
     view = _known_keys(document.get("view", {}), set(defaults), "The view")
     return project, ViewSettings(**{key: _view_setting(key, value, defaults[key]) for key, value in view.items()})

@@ -85,3 +85,17 @@ def with_channel_written(formula: str, model: str, channel: tuple[int, int]) -> 
     """G becomes G(2,1). Quotes keep a model that is named like a function from becoming one."""
     name = f'"{model}"' if model in LATER_FUNCTIONS else as_written(model)
     return with_name_replaced(formula, model, f"{name}({channel[0] + 1},{channel[1] + 1})")
+
+
+@lru_cache(maxsize=256)
+def whole_parts(formula: str) -> tuple[bool, list[str]]:
+    """Whether it makes a matrix, and the names in it of which no single channel is taken."""
+    try:
+        nodes = [parse(formula)]
+    except RotpolyError:
+        return False, []
+    for node in nodes:
+        is_channel = node.kind == "index" and not {"range", "matrix"} & {child.kind for child in node.children}
+        nodes += node.children * (not is_channel and node.kind != "system")
+    has_matrix = any(node.kind == "matrix" or (node.kind, node.text) == ("call", "diag") for node in nodes)
+    return has_matrix, [node.text for node in nodes if node.kind in ("name", "quoted")]

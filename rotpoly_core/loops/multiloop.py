@@ -6,6 +6,7 @@ from flint import fmpq_mat
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.exact.polynomial import ExactPolynomial, decimal
 from rotpoly_core.formatting import size_text
+from rotpoly_core.loops.delayed_roots import EndlessRoots, all_closed_loop_poles, all_poles
 from rotpoly_core.loops.pole_counts import closed_loop_count, open_loop_count
 from rotpoly_core.models.connections import feedback
 from rotpoly_core.models.contract import Model1D
@@ -48,3 +49,10 @@ def whole_closed_count(loop: Model1D) -> PoleCount:
     identity = Matrices.static(np.eye(loop.shape[0], dtype=int).astype(object))
     A = loop.whole_realisation().mapped(decimal).closed_by(identity).A
     return polynomial_count(ExactPolynomial(fmpq_mat(*A.shape, A.ravel().tolist()).charpoly()), loop.dt is not None)
+
+
+def closed_poles_of(loop: Model1D) -> EndlessRoots:
+    found = all_closed_loop_poles(loop) if loop.shape == (1, 1) else all_poles(closed_whole(loop).channel(0, 0))
+    if found is None:
+        raise RotpolyError("The closed-loop poles cannot be found at this order.")
+    return found

@@ -16,7 +16,7 @@ from rotpoly_core.models.accepting import one_variable
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.models.frozen import per_model
 from rotpoly_core.numerics.matrices import Matrices
-from rotpoly_core.numerics.triangular import equilibrated_condition, one_blas_thread
+from rotpoly_core.numerics.triangular import linked_groups, one_blas_thread
 from rotpoly_core.roots.root_set import boundary_frequencies
 
 _ABOVE = 1 + 1e-9
@@ -35,25 +35,42 @@ def _crossings(model: Matrices, level: float) -> Array:
     return np.sort(found.imag[abs(found.real) <= 1e-4 * abs(found) + 1e-10 * abs(found).max()])
 
 
+def _modes(model: Matrices) -> tuple[Array, Array] | None:
+    """Poles and residues, unless they are ill-conditioned. Unlinked groups of states of one size are done together."""
+    order, starts = linked_groups((model.A != 0) | (model.A.T != 0))
+    poles, residues = [], []
+    for size in np.unique(sizes := np.diff(starts)):
+        states = order[starts[:-1][sizes == size, None] + np.arange(size)]
+        values, vectors = np.linalg.eig(model.A[states[:, :, None], states[:, None]])
+        if not (np.linalg.cond(vectors / abs(vectors).max(axis=2, keepdims=True), 1).real < 1e4).all():
+            return None
+        seen, driven = vectors.swapaxes(1, 2) @ model.C.T[states], np.linalg.solve(vectors, model.B[states])
+        poles.append(values.ravel())
+        residues.append((seen[..., None] * driven[:, :, None]).reshape(-1, *model.D.shape))
+    return np.concatenate(poles), np.concatenate(residues)
+
+
 def _modes_stay_below(model: Matrices, level: float) -> bool:
     """A quick proof, which fails if the modes are ill-conditioned or the gain does reach the level.
 
     Over a band the gain is at most that of the tangent at the band's ends, plus what each mode can curve away from it.
     """
     with one_blas_thread(), np.errstate(all="ignore"):
-        poles, vectors = np.linalg.eig(model.A)
-        if not equilibrated_condition(vectors) < 1e4 or (room := level - np.linalg.norm(model.D, 2)) < 1e-3 * level:
+        if (modes := _modes(model)) is None or (room := level - np.linalg.norm(model.D, 2)) < 1e-3 * level:
             return False
-        residues = (model.C @ vectors).T[:, :, None] * np.linalg.solve(vectors, model.B)[:, None]
+        poles, residues = modes
         sizes, residues = np.linalg.norm(residues, axis=(1, 2)), residues.reshape(len(poles), -1)
         middles, half = np.zeros(1), abs(poles).max() + sizes.sum() / room
-        while 0 < len(middles) < 2000 and half > 1e-14 * abs(middles).max():
-            gaps = 1j * middles[:, None] - poles
-            nearest = np.hypot(poles.real, np.maximum(abs(gaps.imag) - half, 0))
-            values, slopes = ((gaps**-power @ residues).reshape(-1, *model.D.shape) for power in (1, 2))
+        while 0 < len(middles) < 4000 and half > 1e-14 * abs(middles).max():
+            middles = middles if any(map(np.iscomplexobj, model)) else middles[middles >= 0]
+            inverses = 1 / (gaps := 1j * middles[:, None] - poles)
+            nearest = np.sqrt(poles.real**2 + np.maximum(abs(gaps.imag) - half, 0) ** 2)
+            values, slopes = ((part @ residues).reshape(-1, *model.D.shape) for part in (inverses, inverses * inverses))
             ends = [sizes_of(model.D + values + side * half * slopes)[:, 0] for side in (1j, -1j)]
-            middles = middles[~(np.maximum(*ends) + half**2 / (abs(gaps) ** 2 * nearest) @ sizes < level)]
-            middles, half = np.r_[middles - half / 2, middles + half / 2], half / 2
+            middles = middles[
+                ~(np.maximum(*ends) + half**2 / ((gaps.real**2 + gaps.imag**2) * nearest) @ sizes < level)
+            ]
+            middles, half = (middles[:, None] + half * np.arange(-0.875, 1, 0.25)).ravel(), half / 8
     return not middles.size
 
 

@@ -84,10 +84,10 @@ class Builder:
 
     def channel(self, name: str) -> Model:
         """The model, or the chosen channel of a state-space model."""
-        return self.model(name).channel(*self.project.draft(name).channel)
+        return (model := self.model(name)).channel(*self.project.draft(name).channel_in(model.shape))
 
     def converted(self, name: str, form: str) -> Draft:
-        converted = draft_of(name, CONVERSIONS[form](self.channel(name)))
+        converted = draft_of(name, CONVERSIONS[form](self.model(name) if form == "state_space" else self.channel(name)))
         if converted.form != form:
             raise RotpolyError("A pure gain has no states, so it has no state-space form.")
         tables, fields = converted.tables, converted.fields
@@ -108,13 +108,13 @@ class Builder:
         parameters = [used for used in self.project.parameters_used_by(drafts) if used not in apart_from]
         key: list[Hashable] = [name, *((used, values.get(used)) for used in parameters)]
         for draft in drafts:
-            key += [draft.name, draft.form, draft.channel if draft.name != name else None, *draft.fields.items()]
+            key += [draft.name, draft.form, *draft.fields.items()]
             key += [cells.digest for cells in draft.tables.values()]
         return tuple(key)
 
     def _operand(self, name: str) -> Model:
         try:
-            return self.channel(name)
+            return self.model(name)
         except RotpolyError as error:
             raise RotpolyError(f"In {name!r}: {error}") from None
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from rotpoly_core.formatting import exact_text
+from rotpoly_core.limits import MAX_STATES
 from rotpoly_core.models.contract import Model
 from rotpoly_core.models.conversions import to_transfer_function
 from rotpoly_core.models.measured import Measured
@@ -59,12 +60,21 @@ class Draft:
     tables: dict[str, Cells] = field(default_factory=dict)  # the form's, and E if a state-space model has one
     fields: dict[str, str] = field(default_factory=dict)
     channel: tuple[int, int] = (0, 0)  # output, input
-    all_channels: bool = False
+    all_channels: bool = False  # it is looked at whole
     compared: bool = False
     colour: int = 0
     markers: tuple[float, ...] = ()  # pinned frequencies in rad/s
     role: str = ""  # one of ROLES
     requirements: dict[str, float] = field(default_factory=dict)  # limits on it as a loop, with frequencies in rad/s
+    signals: dict[str, tuple[str, ...]] = field(default_factory=dict)  # the names of its inputs and outputs
+
+    def signal(self, side: str, index: int) -> str:
+        names = self.signals.get(side, ())
+        return names[index] if index < len(names) and names[index] else f"{'u' if side == 'inputs' else 'y'}{index + 1}"
+
+    def channel_in(self, shape: tuple[int, int]) -> tuple[int, int]:
+        """A formula's size follows its parts, so its chosen channel may have gone."""
+        return min(self.channel[0], shape[0] - 1), min(self.channel[1], shape[1] - 1)
 
     def typed_texts(self) -> Iterator[str]:
         """Those that may hold parameters."""
@@ -95,11 +105,11 @@ class Draft:
         return (self.size("outputs"), self.size("inputs")) if self.form == "state_space" else (1, 1)
 
     def has_channel(self, channel: Sequence[int]) -> bool:
-        return all(0 <= index < count for index, count in zip(channel, self.channel_counts, strict=True))
+        counts = (MAX_STATES, MAX_STATES) if self.form == "formula" else self.channel_counts
+        return all(0 <= index < count for index, count in zip(channel, counts, strict=True))
 
     def _with_valid_channel(self) -> Draft:
-        (output, input), (outputs, inputs) = self.channel, self.channel_counts
-        return replace(self, channel=(min(output, outputs - 1), min(input, inputs - 1)))
+        return replace(self, channel=self.channel_in(self.channel_counts))
 
     def rearranged(self, dimension: str, sources: Sequence[int | None]) -> Draft:
         """With states, inputs or outputs kept, dropped or, for None, added in every matrix that has them."""
@@ -111,7 +121,9 @@ class Draft:
                     tables[name] = tables[name].taken(axis, present)
         if dimension == "states" and "E" in tables:
             tables["E"] = tables["E"].with_texts({(k, k): "1" for k, source in enumerate(sources) if source is None})
-        return replace(self, tables=tables)._with_valid_channel()
+        names = self.signals.get(dimension, ())
+        signals = {dimension: tuple("" if k is None or k >= len(names) else names[k] for k in sources)} if names else {}
+        return replace(self, tables=tables, signals=self.signals | signals)._with_valid_channel()
 
     def resized(self, dimension: str, count: int) -> Draft:
         return self.rearranged(dimension, [k if k < self.size(dimension) else None for k in range(count)])
@@ -139,7 +151,7 @@ def draft_of(name: str, model: Model) -> Draft:
 def new_draft(name: str, form: str) -> Draft:
     """A small working example to type over."""
     if form == "formula":
-        return Draft(name, form, fields={"formula": "1/(s+1)", "delay": "", "dt": ""})
+        return Draft(name, form, fields={"formula": "1/(s+1)", "delay": "", "dt": ""}, all_channels=True)
     examples: dict[str, Model] = {
         "polynomial": TransferFunction([1], [1, 2, 1]),
         "zpk": ZerosPolesGain([], [-1, -2], 2),

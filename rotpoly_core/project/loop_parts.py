@@ -9,7 +9,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from rotpoly_core.errors import RotpolyError
-from rotpoly_core.language.names import as_written, names_in
+from rotpoly_core.language.names import as_written, names_in, with_channel_written
 from rotpoly_core.language.syntax import Node, is_variable_in_brackets, parse, tokens
 from rotpoly_core.project.drafts import Draft, new_draft
 from rotpoly_core.project.project import Parameter, Project
@@ -64,7 +64,7 @@ def loop_parts(project: Project, name: str) -> LoopParts | None:
     formula, used = loop.fields.get("formula", ""), project.models_used_by(loop)
     likely = [model for model in used if _CONTROLLER_NAMES.search(model)]
     likely += [model for model in used if len(used) > 1 and project.parameters_of(model)]
-    for model in likely if loop.role != "system" else ():
+    for model in likely if loop.role != "system" and not project.may_have_channels(name) else ():
         if (plant := without_factor(formula, model)) is not None:
             return LoopParts(model, loop.with_field("formula", plant))
     return None
@@ -101,7 +101,9 @@ def with_controller(project: Project, plant: str) -> tuple[Project, str]:
     old, gain = project.draft(plant), project.fresh_name("K")
     project = project.with_draft(replace(old, requirements={})).with_parameter(gain, Parameter(1, 0.01, 100))
     project, controller = with_formula(project, "C", gain, role="system")
-    return with_formula(project, "L", f"{controller}*{as_written(plant)}", role="loop", requirements=old.requirements)
+    factor = as_written(plant)
+    factor = with_channel_written(factor, plant, old.channel) if project.may_have_channels(plant) else factor
+    return with_formula(project, "L", f"{controller}*{factor}", role="loop", requirements=old.requirements)
 
 
 def designed_model(project: Project, loop: str) -> str:

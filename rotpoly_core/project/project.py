@@ -2,17 +2,22 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import count
 
+from rotpoly_core.arrays import as_real
 from rotpoly_core.errors import Place, RotpolyError
+from rotpoly_core.formatting import exact_text
+from rotpoly_core.language.formula import number_of
 from rotpoly_core.language.names import (
     checked_model_name,
     is_plain_name,
     mentions_two_variables,
     names_in,
+    whole_parts,
     with_model_renamed,
 )
 from rotpoly_core.limits import MAX_MODELS, require_at_most
@@ -25,12 +30,40 @@ class Parameter:
     low: float = 0.1
     high: float = 10.0
     logarithmic: bool = True
+    percent: float = 0.0  # its tolerance to either side of the value,
+    between: tuple[float, float] | None = None  # or as a range
 
     def __post_init__(self) -> None:
         if not self.low < self.high:
             raise RotpolyError("A slider's lower end must be below its upper end.")
         if self.logarithmic and self.low <= 0:
             raise RotpolyError("A logarithmic slider needs positive ends.")
+        if not 0 <= self.percent < 1e6 or (self.between and not -1e300 < self.between[0] < self.between[1] < 1e300):
+            raise RotpolyError("A tolerance must be a positive percentage, or a range that rises.")
+
+    @property
+    def tolerance(self) -> tuple[float, float] | None:
+        low, high = sorted(float(f"{self.value * (1 + side * self.percent / 100):.12g}") for side in (-1, 1))
+        return self.between or ((low, high) if low < high else None)
+
+    @property
+    def tolerance_text(self) -> str:
+        return (
+            " to ".join(map(exact_text, self.between))
+            if self.between
+            else f"±{exact_text(self.percent)} %" * bool(self.percent)
+        )
+
+    def with_tolerance(self, text: str) -> Parameter:
+        """As it is typed: ±20 %, 1 to 3, or nothing."""
+        if share := re.fullmatch(r"\s*(?:±|\+/?-)?([^%]+)%\s*", text):
+            return replace(self, percent=as_real(number_of(share[1].strip(), {}), "A tolerance"), between=None)
+        if len(ends := re.split(r"\bto\b|\.{2,3}|…|;|,\s", text.strip(" []"))) == 2:
+            low, high = (as_real(number_of(end.strip(), {}), "A tolerance") for end in ends)
+            return replace(self, percent=0.0, between=(low, high))
+        if text.strip():
+            raise RotpolyError("Write a tolerance as 20 % or as a range, such as 1 to 3.")
+        return replace(self, percent=0.0, between=None)
 
     @classmethod
     def around(cls, value: float) -> Parameter:
@@ -46,8 +79,8 @@ class Parameter:
             return replace(self, value=value)
         if self.logarithmic and 1e-300 < value < 1e300:
             low, high = (value / 10, self.high) if value < self.low else (self.low, value * 10)
-            return Parameter(value, float(f"{low:.1g}"), float(f"{high:.3g}"), True)
-        return Parameter(value, min(self.low, value), max(self.high, value), False)
+            return replace(self, value=value, low=float(f"{low:.1g}"), high=float(f"{high:.3g}"))
+        return replace(self, value=value, low=min(self.low, value), high=max(self.high, value), logarithmic=False)
 
 
 @dataclass(frozen=True)
@@ -103,6 +136,31 @@ class Project:
     def parameters_of(self, name: str) -> list[str]:
         """Those that a model follows, directly or through others."""
         return self.parameters_used_by(self.with_dependencies([name]))
+
+    def tolerances_of(self, name: str) -> dict[str, tuple[float, float]]:
+        if not any(parameter.percent or parameter.between for parameter in self.parameters.values()):
+            return {}
+        return {
+            key: ends for key in self.parameters_of(name) if (ends := self.parameters.get(key, Parameter()).tolerance)
+        }
+
+    def with_case(self, name: str, values: Mapping[str, float]) -> Project:
+        """At one case of a model's tolerances, which become ranges so that they do not move along."""
+        fixed = {
+            key: replace(self.parameters[key], percent=0.0, between=ends)
+            for key, ends in self.tolerances_of(name).items()
+        }
+        return replace(self, parameters=self.parameters | fixed).with_values(values)
+
+    def may_have_channels(self, name: str) -> bool:
+        """Told without building it."""
+        needed = [name]
+        for draft in map(self.draft, needed):
+            has_matrix, wholes = whole_parts(draft.fields.get("formula", ""))
+            if has_matrix or draft.channel_counts != (1, 1):
+                return True
+            needed += [used for used in wholes if used in self.names and used not in needed]
+        return False
 
     def fresh_name(self, wanted: str) -> str:
         """For a new model or parameter: one that no formula or cell uses."""

@@ -7,12 +7,26 @@ from typing import Any
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.project.project import Project
 
-TABS = ("bode", "nyquist", "nichols", "poles", "locus", "time", "surface", "optimal", "inspector", "derivation")
+TABS = (
+    "bode",
+    "nyquist",
+    "nichols",
+    "poles",
+    "locus",
+    "time",
+    "surface",
+    "optimal",
+    "inspector",
+    "derivation",
+    "sigma",
+    "region",
+)
 CHOICES: dict[str, tuple[Any, ...]] = {
     "tab": TABS,
     "pane_count": (1, 2, 4),
     "frequency_unit": ("rad/s", "Hz"),
     "magnitude_unit": ("dB", "ratio"),
+    "grid_quantity": ("magnitude", "phase"),
     "time_input": ("step", "impulse", "pulse", "ramp", "sine", "file", "initial"),
     "time_path": ("output", "error", "load", "effort"),
     "surface_quantity": ("magnitude", "phase"),
@@ -59,7 +73,11 @@ class ViewSettings:
     closed_loop: bool = False  # overlay T and S
     load_and_effort: bool = False  # overlay G·S and C·S
     all_marks: bool = False  # mark peak, bandwidth and the like beside the crossovers
+    grid_quantity: str = "magnitude"  # in the Bode plot of several channels
     log_radius: bool = False
+    disk: bool = False  # that of the disk margin, on the Nyquist plot
+    region_across: str = ""  # parameters; by default the model's first two
+    region_up: str = ""
     locus_gain: float = 1.0
     locus_negative: bool = False
     time_input: str = "step"

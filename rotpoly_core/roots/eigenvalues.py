@@ -1,6 +1,5 @@
 """Poles and zeros of state-space models that are too large for exact arithmetic."""
 
-import math
 from collections.abc import Callable
 
 import numpy as np
@@ -38,19 +37,6 @@ def eigenvalue_roots(form: TriangularForm, discrete: bool) -> Roots:
     return _snapped(form.eigenvalues, discrete, within_reach)
 
 
-def _block_roots(block: Array, discrete: bool) -> Roots:
-    if len(block) == 1:
-        return Roots.given(block[0], discrete)
-    if len(block) == 2:  # a modal model has hundreds, and round-off moves even a double root by far less than this
-        values, size = (
-            np.linalg.eigvals(block),
-            abs(np.diagonal(block)).max() + math.sqrt(abs(block[0, 1] * block[1, 0])),
-        )
-        if (abs(excess_over_boundary(values, discrete)) > 1e-6 * size).all():
-            return Roots.given(values, discrete)
-    return eigenvalue_roots(TriangularForm(block), discrete)
-
-
 def roots_by_blocks(A: Array, discrete: bool) -> Roots | None:
     """None unless A is block triangular. A slow block then owes nothing to the round-off of a fast one."""
     from scipy.sparse.csgraph import connected_components
@@ -58,8 +44,23 @@ def roots_by_blocks(A: Array, discrete: bool) -> Roots | None:
     count, labels = connected_components(A != 0, connection="strong")
     if count == 1:
         return None
-    blocks = (A[np.ix_(labels == label, labels == label)] for label in range(count))
-    return Roots.joined(_block_roots(block, discrete) for block in blocks)
+    order, sizes = np.argsort(labels, kind="stable"), np.bincount(labels)
+    starts, is_open = np.cumsum(sizes) - sizes, np.ones(count, bool)
+    # A modal model has hundreds of pairs, and round-off moves even a double root by far less than this margin.
+    states = order[starts[sizes == 2, None] + np.arange(2)]
+    pairs = A[states[:, :, None], states[:, None]]
+    values, reach = (
+        np.linalg.eigvals(pairs),
+        abs(pairs[:, [0, 1], [0, 1]]).sum(axis=1) + abs(pairs[:, 0, 1] * pairs[:, 1, 0]) ** 0.5,
+    )
+    is_clear = (abs(excess_over_boundary(values, discrete)) > 1e-6 * reach[:, None]).all(axis=1)
+    is_open[sizes == 2] = ~is_clear
+    blocks = (A[np.ix_(labels == label, labels == label)] for label in np.flatnonzero(is_open))
+    others = [
+        Roots.given(block[0], discrete) if len(block) == 1 else eigenvalue_roots(TriangularForm(block), discrete)
+        for block in blocks
+    ]
+    return Roots.joined([Roots.given(values[is_clear].ravel(), discrete), *others])
 
 
 def transmission_zeros(A: Array, b: Array, c: Array, d: complex, discrete: bool) -> Roots:

@@ -8,7 +8,7 @@ import numpy as np
 
 from rotpoly_core.arrays import Array
 
-Colour = int | str  # a model's colour number, or a role: "ink", "guide", "faint", "ghost" or "contour"
+Colour = int | str  # a model's colour number, or a role of the theme, such as "ink", "guide" or "faint"
 Span = tuple[float, float]
 Window = tuple[Span, Span]  # x and y
 
@@ -45,6 +45,7 @@ class Curve:
     label: str = ""  # in the legend
     trace: Trace | None = None  # one sample for each point
     emphasised: bool = True
+    is_faint: bool = False  # one of a cloud
 
 
 @dataclass(frozen=True)
@@ -81,7 +82,7 @@ class ColourField:
 
     x: Array
     y: Array
-    values: Array  # finite, and within the span
+    values: Array  # within the span; NaN is left blank
     span: Span
     label: str
     scale: str
@@ -143,6 +144,9 @@ class Pane:
     shaded: list[Span] = field(default_factory=list)  # stretches of x that are unreliable
     ruled_out: list[Array] = field(default_factory=list)  # polygons of x + jy, which a requirement forbids
     handles: list[Handle] = field(default_factory=list)
+    title: str = ""
+    channel: tuple[int, int] | None = None  # that it shows, in a grid
+    is_chosen: bool = False
 
     def mark(self, points: Array | list[complex], symbol: str, colour: Colour = "ink", label: str = "") -> None:
         """Points as x + jy."""
@@ -161,7 +165,7 @@ class TextTable:
 
 @dataclass
 class Figure:
-    """Panes are stacked, and share their x axis."""
+    """Panes fill the columns row by row, and share their x axis."""
 
     panes: list[Pane]
     caption: str = ""
@@ -169,6 +173,7 @@ class Figure:
     table: TextTable | None = None
     is_loop: bool = True
     has_controller: bool = False
+    columns: int = 1
     key_figures: str = ""  # of this view, for an exported picture
 
 
@@ -190,3 +195,10 @@ def joined(pieces: list[Array]) -> Array:
 def polyline(pieces: list[Array], colour: Colour = "guide", line: str = "solid", label: str = "") -> Curve:
     points = joined(pieces)
     return Curve(points.real, points.imag, colour, line, label, emphasised=False)
+
+
+def grow_frame(pane: Pane, x_span: Span, y_span: Span) -> None:
+    """To take more in, unless that would squeeze the present curves."""
+    x, y = (span_of([np.array([*a, *b])], 0, padding=0) for a, b in ((pane.x_span, x_span), (pane.y_span, y_span)))
+    if pane.y_scale != "degrees" and np.ptp(y) < 2.5 * np.ptp(pane.y_span) and np.ptp(x) < 2.5 * np.ptp(pane.x_span):
+        pane.x_span, pane.y_span = x if pane.zooms_in_y else pane.x_span, y

@@ -1,15 +1,18 @@
 """What a view is asked to show: a project, how it is being looked at, and the models that this selects."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.formatting import brief
+from rotpoly_core.loops.multiloop import single_loops
 from rotpoly_core.models.accepting import one_variable
 from rotpoly_core.models.contract import Model, Model1D
 from rotpoly_core.project.building import Builder
 from rotpoly_core.project.drafts import Draft
 from rotpoly_core.project.view_settings import ViewSettings
+from rotpoly_core.robustness.family import Family, family_in
 from rotpoly_core.views.figure import Window
 from rotpoly_core.views.roles import looks_like_a_loop
 
@@ -48,28 +51,62 @@ class Request:
         return self.builder.project.draft(self.view.selected)
 
     @cached_property
-    def model(self) -> Model:
-        """The selected model, or its chosen channel."""
+    def built(self) -> Model:
+        """The selected model, with all of its channels."""
         name = self.draft.name
         try:
-            return self.builder.channel(name)
+            return self.builder.model(name)
         except RotpolyError as error:
             raise InvalidModel(str(error), error.place) from None
 
+    @property
+    def channel(self) -> tuple[int, int]:
+        return self.draft.channel_in(self.built.shape)
+
+    @property
+    def model(self) -> Model:
+        """The selected model, or its chosen channel."""
+        return self.built.channel(*self.channel)
+
+    @property
+    def shows_all(self) -> bool:
+        return self.built.shape != (1, 1) and self.draft.all_channels
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether it is judged with all of its channels at once. As a loop, only a square one can be."""
+        return self.shows_all and (self.built.shape[0] == self.built.shape[1] or not self.is_loop)
+
+    @property
+    def judged(self) -> Model1D:
+        return one_variable(self.built if self.is_whole else self.model)
+
+    def trying(self, values: Mapping[str, float]) -> "Request":
+        """Looked at in the same way, with other values of its parameters."""
+        request = Request(self.builder.trying(values), self.view, self.window, self.needs)
+        request.is_loop = self.is_loop
+        return request
+
+    @property
+    def _in_one_variable(self) -> Model1D:
+        if self.built.variables == 2:
+            raise RotpolyError("This view is for models in one variable. The Surface tab shows this one.")
+        return one_variable(self.built)
+
     @cached_property
     def subject(self) -> Subject:
-        if self.model.variables == 2:
-            raise RotpolyError("This view is for models in one variable. The Surface tab shows this one.")
+        _ = self._in_one_variable
         return self._subjects_of(self.draft)[0]
 
     @cached_property
     def is_loop(self) -> bool:
         """How the selected model, and with it those beside it, is looked at."""
-        if (sweep := self.subject.model.sweep()) and not sweep.has_phase:
+        model = self._in_one_variable
+        if (sweep := model.sweep()) and not sweep.has_phase:
             return False
         if self.draft.role:
             return self.draft.role == "loop"
-        return looks_like_a_loop(self.draft, self.subject.model, self.builder.project)
+        return looks_like_a_loop(self.draft, model, self.builder.project)
 
     @cached_property
     def subjects(self) -> list[Subject]:
@@ -92,20 +129,26 @@ class Request:
             raise RotpolyError("The data has no phase, so only the Bode plot can show it.")
         if model.shape == (1, 1):
             return [Subject(draft.name, model, draft.colour, draft)]
-        outputs, inputs = model.shape
-        channels = [draft.channel]
+        (outputs, inputs), chosen = model.shape, draft.channel_in(model.shape)
+        if self.needs == "phase" and draft.all_channels and outputs == inputs and self.is_loop:
+            loops = [
+                Subject(f"{draft.name} loop {k + 1}", loop, draft.colour + k, draft, k == chosen[1])
+                for k, loop in enumerate(single_loops(model))
+            ]
+            return sorted(loops, key=lambda subject: not subject.is_chosen_channel)
+        channels = [chosen]
         if draft.all_channels:
             everything = [divmod(k, inputs) for k in range(min(outputs * inputs, MAX_CHANNELS))]
-            channels += [channel for channel in everything if channel != draft.channel]
+            channels += [channel for channel in everything if channel != chosen]
             if outputs * inputs > MAX_CHANNELS and not any("channels" in note for note in self.notes):
                 self.notes.append(f"Only the first {MAX_CHANNELS} channels of {draft.name} are shown.")
         return [
             Subject(
-                f"{draft.name} u{k + 1}→y{i + 1}",
+                f"{draft.name} {draft.signal('inputs', k)}→{draft.signal('outputs', i)}",
                 model.channel(i, k),
                 draft.colour + (i * inputs + k) * draft.all_channels,
                 draft,
-                (i, k) == draft.channel,
+                (i, k) == chosen,
             )
             for i, k in channels
         ]
@@ -116,3 +159,10 @@ class Request:
 
 def frequency_text(omega: float, view: ViewSettings, digits: int = 4) -> str:
     return f"{brief(omega / view.rad_per_unit, digits)} {view.frequency_unit}"
+
+
+def family_of(request: Request) -> Family:
+    """The selected model as it is judged, as a function of its parameters."""
+    return family_in(
+        request.builder, request.draft.name, None if request.is_whole else request.channel, request.is_loop
+    )

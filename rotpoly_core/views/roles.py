@@ -3,6 +3,7 @@
 import re
 
 from rotpoly_core.frequency.corners import dc_gain
+from rotpoly_core.language.names import whole_parts
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.project.drafts import Draft
 from rotpoly_core.project.project import Project
@@ -15,10 +16,12 @@ _CLOSED = re.compile(r"\s*(minreal\()?feedback\s*\(.*\)\s*")
 def looks_like_a_loop(draft: Draft, model: Model1D, project: Project) -> bool:
     """By its name, then by how it is built, and last by whether it has the gain that feedback needs."""
     formula = draft.fields.get("formula", "")
-    if _SYSTEM_NAMES.search(draft.name) or _CLOSED.fullmatch(formula):
+    if _SYSTEM_NAMES.search(draft.name) or _CLOSED.fullmatch(formula) or model.shape[0] != model.shape[1]:
         return False
     if _LOOP_NAMES.search(draft.name) or (len(project.models_used_by(draft)) > 1 and not re.search("[-+/]", formula)):
         return True
+    if model.shape != (1, 1):
+        return draft.form == "formula" and "*" in formula and whole_parts(formula)[0]
     if (sweep := model.sweep()) is not None:
         return sweep.has_phase and bool(sweep.level_db[0] > 3 and sweep.level_db[-1] < -3)
     if draft.form == "state_space" or not model.is_real or model.order > 30:

@@ -1,5 +1,6 @@
 """Arrays in JSON, nested or as pandas writes them."""
 
+from dataclasses import replace
 from itertools import zip_longest
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.files.arrays.array_files import checked_cells
 from rotpoly_core.files.arrays.arrays_to_models import add_arrays
-from rotpoly_core.files.contents import Contents
+from rotpoly_core.files.contents import Contents, with_signal_names
 from rotpoly_core.limits import MAX_NESTING, require_at_most
 from rotpoly_core.tables.cells import Cells
 from rotpoly_core.tables.frames import counts_from_zero
@@ -104,4 +105,13 @@ def read_json(document: Any, name: str, contents: Contents, path: str = "", dept
                     arrays[key] = _json_cells(value, key)
                 except RotpolyError as error:
                     contents.unusable[path + key] = str(error)
+        found = len(contents.candidates)
         add_arrays(contents, arrays, name, path)
+        texts = {
+            key: value
+            for key, value in document.items()
+            if isinstance(value, list) and all(isinstance(x, str) for x in value)
+        }
+        contents.candidates[found:] = [
+            replace(c, draft=with_signal_names(c.draft, texts)) for c in contents.candidates[found:]
+        ]

@@ -14,9 +14,9 @@ from rotpoly_core.errors import RotpolyError
 from rotpoly_core.files.arrays.array_files import checked_cells
 from rotpoly_core.files.arrays.arrays_to_models import add_arrays
 from rotpoly_core.files.arrays.variable_groups import groups_among
-from rotpoly_core.files.contents import Candidate, Contents
+from rotpoly_core.files.contents import Candidate, Contents, with_signal_names
 from rotpoly_core.files.matlab import mat_limits
-from rotpoly_core.files.matlab.mat_objects import CLASSES, models_in_object
+from rotpoly_core.files.matlab.mat_objects import CLASSES, labels_of, models_in_object
 from rotpoly_core.limits import MAX_CELLS, MAX_NESTING, require_at_most
 from rotpoly_core.project.drafts import draft_of
 
@@ -86,12 +86,13 @@ def _read_object(name: str, value: Any, contents: Contents) -> None:
         return
     try:
         models = list(models_in_object(name, value, contents.problems))
+        drafts = [with_signal_names(draft_of(*named), labels_of(value)) for named in models]
     except RotpolyError as error:
         contents.problems.append(f"{name} cannot be represented: {error}")
     except (AttributeError, IndexError, KeyError, TypeError, ValueError):
         contents.problems.append(f"{name} is a {value.classname} object in a layout that rotpoly does not know.")
     else:
-        contents.candidates += [Candidate(draft_of(*named), f"{value.classname} object") for named in models]
+        contents.candidates += [Candidate(draft, f"{value.classname} object") for draft in drafts]
 
 
 def _read_namespace(variables: dict[str, Any], name: str, contents: Contents, path: str, depth: int) -> None:

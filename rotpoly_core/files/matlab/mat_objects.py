@@ -172,3 +172,8 @@ def models_in_object(name: str, value: Any, problems: list[str]) -> Iterator[tup
             value.classname.removeprefix("id"), data, 1.0 if sample_time < 0 else sample_time or None
         ):
             yield stem + suffix, model
+
+
+def labels_of(value: Any) -> dict[str, Any]:
+    """The properties among which the names of its signals are."""
+    return getattr(value, "properties", None) or _fields(_fields(value)["lti"])

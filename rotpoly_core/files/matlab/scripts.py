@@ -17,7 +17,7 @@ from rotpoly_core.language.matlab.workspace import SYMBOL, Unknown, Workspace
 from rotpoly_core.language.names import as_written, is_plain_name
 from rotpoly_core.limits import MAX_MODELS, MAX_SCRIPT_LENGTH, require_at_most
 from rotpoly_core.project.building import Builder
-from rotpoly_core.project.drafts import Draft
+from rotpoly_core.project.drafts import Draft, new_draft
 from rotpoly_core.project.project import Parameter, Project
 from rotpoly_core.tables.cells import Cells
 from rotpoly_core.tables.number_text import with_plain_signs
@@ -38,14 +38,11 @@ def _draft(symbol: str, system: System, workspace: Workspace) -> Draft:
     term = system.as_term()
     if len({workspace.value_of(Term(text)) for text in term.sample_times}) > 1:
         raise RotpolyError("it mixes sample times.")
-    return Draft(
-        symbol, "formula", fields={"formula": term.text, "delay": "", "dt": min(term.sample_times, default="")}
+    return (
+        new_draft(symbol, "formula")
+        .with_field("formula", term.text)
+        .with_field("dt", min(term.sample_times, default=""))
     )
-
-
-def _stored_form(system: System) -> System:
-    """A copy of a model with several channels cannot be a formula that names it."""
-    return replace(system, name="") if not isinstance(system.core, Term) and system.core["D"].size > 1 else system
 
 
 def _symbols_in(draft: Draft) -> set[str]:
@@ -73,7 +70,7 @@ def _project(workspace: Workspace) -> Project:
     for symbol, definition in models.items():
         assert isinstance(definition.value, System)
         try:
-            drafts[symbol] = _draft(symbol, _stored_form(definition.value), workspace)
+            drafts[symbol] = _draft(symbol, definition.value, workspace)
         except RotpolyError as error:
             faults[symbol] = str(error)
     sliders = {symbol: Parameter.around(value) for symbol, value in workspace.numbers.items()}

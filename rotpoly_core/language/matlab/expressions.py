@@ -24,6 +24,7 @@ from rotpoly_core.language.matlab.terms import (
     as_number,
     as_row,
     called,
+    matrix_term,
     whole,
 )
 from rotpoly_core.limits import require_at_most
@@ -47,6 +48,8 @@ _OF_A_NUMBER: dict[str, Callable[[Term], Term]] = {
 def as_term(value: Any) -> Term:
     if isinstance(value, System):
         return value.as_term()
+    if isinstance(value, np.ndarray) and value.size > 1:
+        return matrix_term(value)
     return value if isinstance(value, Term) else as_number(value)
 
 
@@ -250,6 +253,9 @@ class Translator:
                 raise RotpolyError("its D does not fit B and C.")
             core |= {"B": core["B"][:, columns], "C": core["C"][rows], "D": core["D"][np.ix_(rows, columns)]}
             return replace(value, core=core, name="")
+        if isinstance(value, System) and value.name and len(indices) == 2:
+            texts = [index if isinstance(index, str) else as_term(index).text for index in indices]
+            return replace(value.as_term(), text=f"{value.name}({','.join(texts)})")
         if _is_model(value) or len(indices) not in (1, 2):
             raise RotpolyError("this kind of index is not read.")
         matrix = as_matrix_of_terms(value)

@@ -19,6 +19,7 @@ from rotpoly_core.language.matlab.terms import (
     as_row,
     called,
     made_of,
+    matrix_term,
     polynomial,
     product,
 )
@@ -46,11 +47,10 @@ class System:
     def as_term(self) -> Term:
         if isinstance(self.core, Term):
             core = self.core
-        elif self.core["D"].shape != (1, 1):
-            raise RotpolyError("a model with several inputs or outputs cannot stand in a formula.")
+        elif self.name:  # however large it is
+            core = Term(self.name)
         else:
-            rows = ["; ".join(", ".join(t.text for t in row) for row in m) for m in self.core.values()]
-            texts = [f"[{text}]" for text in rows] + ([self.dt.text] if self.dt else [])
+            texts = [matrix_term(matrix).text for matrix in self.core.values()] + ([self.dt.text] if self.dt else [])
             core = Term(f"{'dss' if 'E' in self.core else 'ss'}({', '.join(texts)})")
         variable = _variable(self.dt)
         if self.delay != ZERO:

@@ -73,6 +73,10 @@ def called(function: str, *arguments: Term) -> Term:
     return made_of(f"{function}({', '.join(argument.text for argument in arguments)})", ATOM, *arguments)
 
 
+def matrix_term(rows: Array) -> Term:
+    return made_of(f"[{'; '.join(', '.join(entry.text for entry in row) for row in rows)}]", ATOM, *rows.flat)
+
+
 def whole(number: int) -> Term:
     return Term(str(number)) if number >= 0 else -Term(str(-number))
 

@@ -18,7 +18,6 @@ from rotpoly_core.frequency.values import delayed
 from rotpoly_core.language.names import as_written
 from rotpoly_core.loops.margins import margins
 from rotpoly_core.loops.pole_counts import with_delay_as_poles
-from rotpoly_core.models.accepting import one_variable
 from rotpoly_core.models.algebra import scaled_by
 from rotpoly_core.project.drafts import new_draft
 from rotpoly_core.project.loop_parts import (
@@ -140,7 +139,7 @@ def tune_parameters(request: Request, names: list[str]) -> Change:
     request = _own_loop(request)
     project, name, view = request.builder.project, request.subject.draft.name, request.view
     found = tune(
-        lambda values: one_variable(request.builder.trying(values).channel(name)),
+        lambda values: request.trying(values).judged,
         {key: _travel(project.parameters[key]) for key in names},
         request.draft.requirements,
     )

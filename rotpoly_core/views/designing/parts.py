@@ -77,6 +77,8 @@ def _tried_gain_powers(builder: Builder, name: str) -> dict[str, int]:
 def gain_powers(builder: Builder, loop: str) -> dict[str, int]:
     """Parameters that together scale the loop and change nothing else, each with its power in the gain."""
     name = tunable_model(builder.project, loop)
+    if builder.model(name).shape != (1, 1):
+        return {}
     key, powers = builder.memory.get(gain_powers, (None, {}))
     # While only the gain moves, it stays the gain.
     if key != builder.key(name, powers) or not all(map(builder.project.parameter_values.get, powers)):

@@ -22,16 +22,19 @@ from rotpoly_core.views.figures.traces import (
 from rotpoly_core.views.request import Request
 
 
-def frequency_range(request: Request) -> Span:
-    """In rad/s: what is zoomed to, or typed, or else covers every model shown."""
+def typed_range(request: Request) -> Span | None:
+    """In rad/s: what is zoomed to, or typed."""
     if request.window:
         low, high = (request.view.rad_per_unit * 10.0 ** np.clip(request.window[0], -299, 299)).tolist()
         return low, high
-    if request.view.frequency_range:
-        return request.view.frequency_range
-    measured = [
-        subject for subject in request.subjects if subject.model.sweep()
-    ]  # it is what the others are held against
+    return request.view.frequency_range
+
+
+def frequency_range(request: Request) -> Span:
+    """Unless one is asked for, it covers every model shown, or the data that they are held against."""
+    if asked := typed_range(request):
+        return asked
+    measured = [subject for subject in request.subjects if subject.model.sweep()]
     ranges = [automatic_range(subject.model) for subject in measured or request.subjects]
     return min(low for low, _ in ranges), max(high for _, high in ranges)
 

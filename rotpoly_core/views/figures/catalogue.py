@@ -7,6 +7,8 @@ from functools import partial
 from rotpoly_core.project.loop_parts import loop_parts
 from rotpoly_core.views.figure import Figure
 from rotpoly_core.views.figures.bode import bode_figure
+from rotpoly_core.views.figures.channel_grid import bode_grid, time_grid
+from rotpoly_core.views.figures.cloud import add_cloud
 from rotpoly_core.views.figures.complex_plane import optimal_figure, pole_zero_figure, root_locus_figure
 from rotpoly_core.views.figures.ghost import with_ghost
 from rotpoly_core.views.figures.handles import add_bode_handles
@@ -14,17 +16,20 @@ from rotpoly_core.views.figures.measured_points import mark_measured_points
 from rotpoly_core.views.figures.nichols import nichols_figure
 from rotpoly_core.views.figures.nyquist import nyquist_figure
 from rotpoly_core.views.figures.ruled_out import add_ruled_out
+from rotpoly_core.views.figures.sigma import sigma_figure
+from rotpoly_core.views.figures.stable_region import region_figure
 from rotpoly_core.views.figures.time_domain import time_figure
 from rotpoly_core.views.request import Request
 
 _PLAIN: dict[str, Callable[[Request], Figure]] = {
-    "bode": bode_figure,
+    "bode": lambda request: (bode_grid if request.shows_all else bode_figure)(request),
     "nyquist": nyquist_figure,
     "nichols": nichols_figure,
     "poles": pole_zero_figure,
     "locus": root_locus_figure,
-    "time": time_figure,
+    "time": lambda request: (time_grid if request.shows_all else time_figure)(request),
     "optimal": optimal_figure,
+    "sigma": sigma_figure,
 }
 
 
@@ -32,7 +37,8 @@ def figure_of(name: str, request: Request) -> Figure:
     request = replace(request, needs={"bode": "", "nyquist": "phase", "nichols": "phase"}.get(name, "poles"))
     figure = with_ghost(request, _PLAIN[name])
     mark_measured_points(figure, request)
-    if request.is_loop:
+    add_cloud(name, figure, request)
+    if request.is_loop and not figure.panes[0].channel:
         figure.has_controller = loop_parts(request.builder.project, request.draft.name) is not None
         add_ruled_out(name, figure, request)
         if name == "bode":
@@ -41,3 +47,4 @@ def figure_of(name: str, request: Request) -> Figure:
 
 
 FIGURES: dict[str, Callable[[Request], Figure]] = {name: partial(figure_of, name) for name in _PLAIN}
+FIGURES["region"] = region_figure

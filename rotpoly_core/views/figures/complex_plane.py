@@ -8,18 +8,22 @@ from rotpoly_core.arrays import Array
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.formatting import brief
 from rotpoly_core.frequency.corners import total_delay
-from rotpoly_core.limits import MAX_LOCUS_ORDER, require_at_most
+from rotpoly_core.language.names import as_written
+from rotpoly_core.limits import MAX_LOCUS_ORDER
 from rotpoly_core.loops.delayed_roots import EndlessRoots, all_closed_loop_poles, all_poles, all_zeros
+from rotpoly_core.loops.multiloop import closed_poles_of
 from rotpoly_core.loops.optimal import optimal_poles, quadratic_cost, symmetric_loop, why_cost_is_infinite
 from rotpoly_core.loops.pole_counts import ROUNDED_DELAY, closed_loop_count, with_delay_as_poles
+from rotpoly_core.loops.poles_and_zeros import whole_zeros
 from rotpoly_core.loops.root_locus import Locus, root_locus
+from rotpoly_core.models.accepting import one_variable
 from rotpoly_core.models.algebra import delay_in_samples, scaled_by
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.roots.delay_sums import Box
 from rotpoly_core.views.figure import Curve, Figure, Pane, Text, TextTable, joined
 from rotpoly_core.views.figures.handles import add_locus_handles
 from rotpoly_core.views.figures.plane_grid import plane
-from rotpoly_core.views.request import Request
+from rotpoly_core.views.request import Request, Subject
 
 
 def _mark_roots(pane: Pane, roots: Array, symbol: str, colour: int | str, label: str) -> None:
@@ -92,7 +96,7 @@ def _rounding_notes(model: Model1D) -> list[str]:
 
 
 def _own_only(request: Request) -> list[str]:
-    return ["Only the selected model is drawn in this view."] * (len(request.subjects) > 1)
+    return [f"Only {request.subject.label} is drawn in this view."] * (len(request.subjects) > 1)
 
 
 def pole_zero_figure(request: Request) -> Figure:
@@ -102,16 +106,18 @@ def pole_zero_figure(request: Request) -> Figure:
         f"{s.label} is not shown: its roots lie in another plane." for s in request.subjects if s not in same_plane
     ]
     layers = []
-    for subject in same_plane:
-        model = subject.model
+    for subject in (subject for subject in same_plane if subject.is_chosen_channel):  # channels share their poles
+        model, draft, kind = subject.model, subject.draft, "zero"
         notes += ["The delay itself adds no poles or zeros."] * bool(model.delay)
-        layers += [(subject, "pole", "cross", all_poles(model)), (subject, "zero", "ring", all_zeros(model))]
+        if draft.all_channels and (whole := one_variable(request.builder.model(draft.name))).shape != (1, 1):
+            subject, model, kind = Subject(draft.name, model, draft.colour, draft), whole, "transmission zero"
+        layers += [(subject, "pole", "cross", all_poles(subject.model)), (subject, kind, "ring", whole_zeros(model))]
     if request.view.closed_loop and request.is_loop:
-        found = all_closed_loop_poles(first.model)
-        notes += (
-            ["The closed-loop poles cannot be found at this order."] if found is None else _rounding_notes(first.model)
-        )
-        layers += [] if found is None else [(first, "closed-loop pole", "square", found)]
+        try:
+            layers.append((layers[0][0], "closed-loop pole", "square", closed_poles_of(request.judged)))
+            notes += _rounding_notes(first.model)
+        except RotpolyError as error:
+            notes.append(str(error))
     delay = max((total_delay(subject.model) for subject, *_, roots in layers if not roots.is_finite), default=0.0)
     pane, box = plane(request, [_framed(roots, delay) for *_, roots in layers], 0.12), None
     if delay:
@@ -145,7 +151,9 @@ def _draw_locus(request: Request, pane: Pane, locus: Locus, marked: Array, label
 def root_locus_figure(request: Request) -> Figure:
     model, sign = request.subject.model, -1 if request.view.locus_negative else 1
     loop, gain, notes = with_delay_as_poles(model), sign * request.view.locus_gain, _rounding_notes(model)
-    require_at_most(loop.order, MAX_LOCUS_ORDER, "A root locus cannot be drawn: the model's order")
+    if loop.order > MAX_LOCUS_ORDER:
+        cause = f"The order is {loop.order:,}, and the limit of a root locus is {MAX_LOCUS_ORDER}"
+        raise RotpolyError(f"{cause}. Add a formula such as reduce({as_written(request.draft.name)}, 20).")
     scaled, delay = scaled_by(loop, gain), total_delay(loop)
     found = all_closed_loop_poles(scaled)
     if delay and found is not None:

@@ -3,10 +3,8 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-import numpy as np
-
 from rotpoly_core.errors import RotpolyError
-from rotpoly_core.views.figure import Figure, Pane, span_of
+from rotpoly_core.views.figure import Figure, Pane, grow_frame
 from rotpoly_core.views.request import Request
 
 
@@ -41,15 +39,5 @@ def with_ghost(request: Request, draw: Callable[[Request], Figure]) -> Figure:
             figure.notes.append(f"{label} is not shown: its roots lie in another plane.")
             continue
         _add_behind(pane, old_pane, label)
-        # The frame grows to take it in, unless that would squeeze the present curves.
-        x, y = (
-            span_of([np.array([*a, *b])], 0, padding=0)
-            for a, b in ((pane.x_span, old_pane.x_span), (pane.y_span, old_pane.y_span))
-        )
-        if (
-            pane.y_scale != "degrees"
-            and np.ptp(y) < 2.5 * np.ptp(pane.y_span)
-            and np.ptp(x) < 2.5 * np.ptp(pane.x_span)
-        ):
-            pane.x_span, pane.y_span = x if pane.zooms_in_y else pane.x_span, y
+        grow_frame(pane, old_pane.x_span, old_pane.y_span)
     return figure

@@ -1,17 +1,20 @@
 """The Nyquist plot."""
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from rotpoly_core.arrays import Array, runs_of
+from rotpoly_core.errors import RotpolyError
 from rotpoly_core.formatting import brief, decibels, without_dust
 from rotpoly_core.frequency.at_infinity import size_at_infinity
 from rotpoly_core.frequency.corners import axis_orders, excess_of_zeros, nyquist_frequency
 from rotpoly_core.frequency.plot_frequencies import automatic_range
 from rotpoly_core.frequency.search_frequencies import breaks, profile
+from rotpoly_core.loops.disk_margin import disk_margin
 from rotpoly_core.loops.margins import channel_peak, margins
 from rotpoly_core.loops.nyquist_count import nyquist_count
 from rotpoly_core.loops.stability import stability
@@ -128,17 +131,30 @@ class _Nyquist:
         for source, trace, own in zip(self._sources, traces, arcs, strict=True):
             self._add_curve(pane, source, trace, own, window)
         self._add_margins(pane)
+        if self._request.is_loop and self._request.view.disk:
+            self._add_disk(pane)
         # Far out, where the curve has shrunk to a point, round-off is of no concern.
         plotted = [source.sample(np.geomspace(*automatic_range(source.subject.model), 60)) for source in self._sources]
         if not self._request.is_loop:
             return Figure([pane], notes=accuracy_notes(self._request, plotted))
         if self._request.subject.model.sweep() is not None:
             return Figure([pane], stability(self._request.subject.model).notes[0], self._request.notes)
+        if self._request.is_whole:
+            return Figure([pane], "Each loop, with the others closed.", accuracy_notes(self._request, plotted))
         count = nyquist_count(self._request.subject.model)
         caption = f"{count.summary}, with N counted clockwise.  {count.remark}"
         return Figure(
             [pane], caption, accuracy_notes(self._request, plotted) + [count.remark] * (count.agrees is False)
         )
+
+    def _add_disk(self, pane: Pane) -> None:
+        """The values of L that a factor within the disk margin would take to −1."""
+        with suppress(RotpolyError):
+            if (found := disk_margin(self._request.subject.model)).alpha:
+                change = min(found.alpha, 1.9999) * _CIRCLE
+                points = (change - 2) / (change + 2)
+                points = self._radius(20 * np.log10(abs(points))) * points / abs(points)
+                pane.curves.append(polyline([points], "accent", "dash", f"Disk margin, α = {brief(found.alpha, 3)}"))
 
     def _add_guides(self, pane: Pane) -> None:
         pane.curves.append(polyline([_CIRCLE], "guide", "dot", "Unit circle"))

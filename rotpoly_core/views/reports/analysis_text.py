@@ -4,32 +4,44 @@ import math
 import textwrap
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import asdict, astuple, dataclass, is_dataclass
+from dataclasses import asdict, astuple, dataclass, is_dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from rotpoly_core.design.reducing import reduction_of
 from rotpoly_core.design.requirements import findings
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.formatting import brief
+from rotpoly_core.loops.disk_margin import disk_margin
 from rotpoly_core.loops.margins import margins
-from rotpoly_core.loops.stability import stability
+from rotpoly_core.loops.multiloop import closed_whole, single_loops
+from rotpoly_core.loops.optimal import quadratic_cost
+from rotpoly_core.loops.peak import whole_peak
+from rotpoly_core.loops.poles_and_zeros import whole_zeros
+from rotpoly_core.loops.stability import closed_loop_verdict, own_stability, stability
 from rotpoly_core.loops.stability_2d import stability_2d
 from rotpoly_core.models.accepting import one_variable, two_variable
 from rotpoly_core.models.contract import Model, Model1D
 from rotpoly_core.models.transfer_function_2d import TransferFunction2D
 from rotpoly_core.project.building import with_location
 from rotpoly_core.project.drafts import Draft
+from rotpoly_core.project.project import Parameter
 from rotpoly_core.project.view_settings import ViewSettings
+from rotpoly_core.robustness.family import values_text
+from rotpoly_core.robustness.stable_ranges import exact_ranges_or_none
 from rotpoly_core.rotation.counting import OperationCount
 from rotpoly_core.simulation.closed_loop import closed_loop_response
 from rotpoly_core.simulation.response import standard_response
 from rotpoly_core.simulation.step_figures import StepFigures
+from rotpoly_core.views.designing.parts import MOST_PARAMETERS
 from rotpoly_core.views.reports.operations import METHODS, remarks_on
-from rotpoly_core.views.reports.report import Line, loop_findings, model_report, separable_lines
+from rotpoly_core.views.reports.report import Line, Report, loop_findings, model_report, separable_lines
 from rotpoly_core.views.reports.requirements import requirement_lines
-from rotpoly_core.views.request import Request
+from rotpoly_core.views.reports.tolerances import RangeReport, ToleranceReport, range_report, tolerance_report
+from rotpoly_core.views.reports.whole import loop_lines, reduction_lines, system_lines
+from rotpoly_core.views.request import Request, family_of
 
 
 def _counts(model: Model) -> dict[str, OperationCount] | None:
@@ -85,65 +97,163 @@ def _findings_2d(model: TransferFunction2D) -> dict[str, Any]:
 
 def _findings_1d(model: Model1D) -> dict[str, Any]:
     if (sweep := model.sweep()) is not None:
-        loop = {"stability": stability(model), "margins": margins(model) if sweep.has_phase else None}
+        loop: dict[str, Any] = {"stability": stability(model), "margins": margins(model) if sweep.has_phase else None}
+        loop |= {"disk_margin": disk_margin(model)} if closed_loop_verdict(model) != "unknown" else {}
         return {"points": len(sweep.points), "band": sweep.points[[0, -1]].tolist(), **loop}
     return {"dt": model.dt, "delay": model.delay, **asdict(loop_findings(model)), "step": _step_figures(model)}
 
 
+def _findings_whole(model: Model1D) -> dict[str, Any]:
+    found: dict[str, Any] = {
+        "verdict": own_stability(model)[0],
+        "peak_gain": whole_peak(model),
+        "quadratic_cost": quadratic_cost(model),
+    }
+    found["transmission_zeros"] = whole_zeros(model).finite.tolist()
+    if _can_be_closed(model):
+        found |= {"stability": stability(model), "disk_margin": disk_margin(model)}
+        found["loops"] = [{"margins": margins(loop), "disk_margin": disk_margin(loop)} for loop in single_loops(model)]
+    return found
+
+
+def _can_be_closed(model: Model1D) -> bool:
+    try:
+        return closed_whole(model) is not None
+    except RotpolyError:
+        return False
+
+
 @dataclass
 class Analysis:
-    """Of a model, or of one of its channels."""
+    """Of a model, or of one of its channels. The one that the window judges comes with its request."""
 
     draft: Draft
     channel: tuple[int, int] | None
     model: Model
     view: ViewSettings
+    request: Request | None = None
+
+    @property
+    def is_whole(self) -> bool:
+        return self.model.shape != (1, 1)
 
     @cached_property
     def _requirements(self) -> list[Line]:
-        is_chosen = self.channel in (None, self.draft.channel)
-        return requirement_lines(self.draft, self.model, self.view) if is_chosen else []
+        return requirement_lines(self.draft, self.model, self.view) if self.request else []
+
+    @cached_property
+    def _parameters(self) -> tuple[ToleranceReport | None, dict[str, RangeReport]]:
+        if (request := self.request) is None or (request.judged.sweep() and not request.is_loop):
+            return None, {}
+        project, family = request.builder.project, family_of(request)
+        # A scan takes up to a second, so only a tolerance asks for one.
+        names = [
+            name
+            for name in project.parameters_of(self.draft.name)[:MOST_PARAMETERS]
+            if project.parameters.get(name, Parameter()).tolerance or exact_ranges_or_none(family, name)
+        ]
+        return tolerance_report(request), {name: range_report(request, name) for name in names}
+
+    def _is_outermost(self, request: Request) -> bool:
+        """A plant or a controller need not be stable itself."""
+        project = request.builder.project
+        return all(self.draft.name not in project.models_used_by(draft) for draft in project.drafts)
 
     @property
-    def missed(self) -> list[Line]:
-        return [line for line in self._requirements if line.verdict == "missed"]
+    def missed(self) -> list[str]:
+        found = [f"{line.name} is not met: {line.values[0]}" for line in self._requirements if line.verdict == "missed"]
+        if (
+            (report := self._parameters[0])
+            and self.request
+            and (self.draft.requirements or self._is_outermost(self.request))
+        ):
+            found += [
+                f"it is not stable at {values_text(values)}" for values in filter(None, [report.robustness.witness])
+            ]
+            found += [
+                f"{c.title} is not met at {values_text(c.values)}: {c.text}" for c in report.worst if c.is_met is False
+            ]
+        return found
+
+    def _report(self) -> Report:
+        if self.model.variables == 2:
+            return model_report(self.model, self.view)
+        if (model := one_variable(self.model)).shape != (1, 1):
+            lines = [
+                line._replace(values=[" ".join(line.values)]) if not line.verdict else line
+                for line in system_lines(model, self.view)
+            ]
+            report = Report(lines + (loop_lines(model, self.view)[:-1] if _can_be_closed(model) else []))
+        else:
+            report = model_report(model, self.view)
+            report.lines += _step_lines(model)
+        (tolerances, ranges), requirements = self._parameters, self._requirements
+        report.lines += reduction_lines(model)
+        report.lines += [
+            Line(f"Requirement {line.verdict}", [f"{line.name}: {line.values[0]}"]) for line in requirements
+        ]
+        report.lines += [
+            Line("Stable range", [found.text for found in ranges.values()]),
+            *(tolerances.lines() if tolerances else ()),
+        ]
+        return report
 
     def as_text(self) -> str:
-        model, name, channel = self.model, self.draft.name, self.channel
-        report = model_report(model, self.view)
-        lines = [name if channel is None else f"{name}, input {channel[1] + 1} to output {channel[0] + 1}"]
-        for line in [*report.lines, *(_step_lines(one_variable(model)) if model.variables == 1 else ())]:
+        report, name, channel = self._report(), self.draft.name, self.channel
+        lines = [
+            name + ", all channels" * self.is_whole
+            if channel is None
+            else f"{name}, input {channel[1] + 1} to output {channel[0] + 1}"
+        ]
+        for line in report.lines:
             values = [f"{line.values[0]} ({line.values[1]})"] if line.verdict else line.values
             lines += [f"  {line.name if index == 0 else '':<24}{value}" for index, value in enumerate(values)]
-        lines += [f"  {f'Requirement {line.verdict}':<24}{line.name}: {line.values[0]}" for line in self._requirements]
         notes = report.notes
-        if counts := _counts(model):
+        if not self.is_whole and (counts := _counts(self.model)):
             lines.append(f"  {'Operations a point':<24}{'multiplications':>16}{'additions':>11}{'divisions':>11}")
             lines += [
                 f"    {METHODS[key]:<22}{c.multiplications:>16}{c.additions:>11}{c.divisions:>11}"
                 for key, c in counts.items()
             ]
-            notes = notes + remarks_on(model, counts)
+            notes = notes + remarks_on(self.model, counts)
         lines += [textwrap.fill(note, 120, initial_indent="  Note: ", subsequent_indent=" " * 8) for note in notes]
         return "\n".join(lines)
 
     def as_json(self) -> dict[str, Any]:
-        model, entries = self.model, dict[str, Any](name=self.draft.name, channel=self.channel)
-        entries |= _findings_1d(one_variable(model)) if model.variables == 1 else _findings_2d(two_variable(model))
+        entries = dict[str, Any](name=self.draft.name, channel=self.channel)
+        if self.model.variables == 2:
+            return _plain(entries | _findings_2d(two_variable(self.model)) | {"operation_counts": _counts(self.model)})
+        model, (tolerances, ranges) = one_variable(self.model), self._parameters
+        entries |= (
+            _findings_whole(model) if self.is_whole else _findings_1d(model) | {"operation_counts": _counts(model)}
+        )
         if self._requirements:
-            found = findings(one_variable(model), self.draft.requirements)
-            entries |= {"requirements": [each._asdict() | {"met": each.is_met} for each in found]}
-        return _plain(entries | {"operation_counts": _counts(model)})
+            entries["requirements"] = [
+                f._asdict() | {"met": f.is_met} for f in findings(model, self.draft.requirements)
+            ]
+        if ranges:
+            entries["stable_ranges"] = {name: report.found for name, report in ranges.items()}
+        if tolerances:
+            entries["tolerances"] = asdict(tolerances.robustness) | {"worst_found": tolerances.worst}
+        if reduction := reduction_of(model):
+            entries["reduction"] = {
+                "error_bound": reduction.error_bound,
+                "hankel_values": reduction.hankel_values.tolist(),
+            }
+        return _plain(entries)
 
 
 def analyses_of(request: Request, name: str, one_channel: bool) -> Iterator[Analysis]:
-    draft = request.builder.project.draft(name)
+    own = Request(request.builder, replace(request.view, selected=name))
     try:
-        model = request.builder.model(name)
+        draft, model = own.draft, own.built
     except RotpolyError as error:
         raise with_location(error, name) from None
     if model.shape == (1, 1):
-        yield Analysis(draft, None, model, request.view)
+        yield Analysis(draft, None, model, own.view, own if model.variables == 1 else None)
         return
-    for output, input in [draft.channel] if one_channel else np.ndindex(model.shape):
-        yield Analysis(draft, (output, input), model.channel(output, input), request.view)
+    if not one_channel:
+        yield Analysis(draft, None, model, own.view, own if own.is_whole else None)
+    for output, input in [own.channel] if one_channel else np.ndindex(model.shape):
+        is_judged = (output, input) == own.channel and not own.is_whole
+        yield Analysis(draft, (output, input), model.channel(output, input), own.view, own if is_judged else None)

@@ -6,3 +6,7 @@ from rotpoly_core.views.request import Request
 
 def displayed_fraction(request: Request) -> Fraction:
     return request.model.written(Notation())
+
+
+def fraction_and_shape(request: Request) -> tuple[Fraction, tuple[int, int]]:
+    return displayed_fraction(request), request.built.shape

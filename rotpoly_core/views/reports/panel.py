@@ -8,10 +8,12 @@ from rotpoly_core.errors import RotpolyError
 from rotpoly_core.formatting import brief, decibels, without_dust
 from rotpoly_core.frequency.crossovers import has_delay
 from rotpoly_core.frequency.response import ROUND_OFF_NOTE, rounding_note
+from rotpoly_core.loops.disk_margin import EXACT_LOOPS, disk_margin
 from rotpoly_core.loops.margins import Margins, margins
 from rotpoly_core.loops.measured_loops import data_notes, gain_figures
 from rotpoly_core.loops.pole_counts import open_loop_count
-from rotpoly_core.loops.stability import closed_loop_verdict, own_stability
+from rotpoly_core.loops.stability import REPEATED_POLE, closed_loop_verdict, own_stability
+from rotpoly_core.models.accepting import one_variable
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.numerics.sweeps import Sweep
 from rotpoly_core.project.view_settings import ViewSettings
@@ -20,6 +22,7 @@ from rotpoly_core.simulation.step_figures import StepFigures
 from rotpoly_core.views.figure import TextTable
 from rotpoly_core.views.reports.report import Line, band_line, dc_text, delay_text, model_report, verdict_line
 from rotpoly_core.views.reports.requirements import requirement_lines
+from rotpoly_core.views.reports.whole import loop_lines, reduction_lines, system_lines
 from rotpoly_core.views.request import Request, frequency_text
 
 _HIGHEST_STEP_ORDER = 100  # beyond it a step response may take seconds, so it waits for its own view
@@ -84,6 +87,8 @@ def _loop_panel(name: str, model: Model1D, view: ViewSettings) -> Panel:
     report, found = model_report(model, view), margins(model)
     lines = {line.name: line for line in report.lines}
     panel = Panel(name, lines.pop("Closed loop"), _loop_tiles(found, view), notes=report.notes, is_loop=True)
+    if panel.verdict.verdict == "stable":  # then a double integrator is no news
+        panel.notes = [note for note in panel.notes if not note.startswith(REPEATED_POLE)]
     levels = [decibels(ratio) for _, ratio in found.phase_crossovers]
     reach = min(map(abs, levels), default=0) + _FAR_DB
     nearest_each_way = {min((x for x in levels if x * side >= 0), key=abs, default=None) for side in (1, -1)}
@@ -159,6 +164,30 @@ def _data_panel(name: str, model: Model1D, sweep: Sweep, view: ViewSettings, is_
     return Panel(name, Line("Measured", ["data", basis], "data"), tiles, lines, notes=notes, is_loop=False)
 
 
+def _whole_panel(request: Request) -> Panel:
+    model, name, view = request.judged, request.draft.name, request.view
+    if not request.is_loop:
+        verdict, peak, cost, *lines = system_lines(model, view)
+        found = margins(request.subject.model)
+        own = f"{_level(found.peak.value)} {_at(found.peak.omega, view)}"
+        lines += [
+            Line("Chosen channel", [request.subject.label.removeprefix(f"{name} ")]),
+            Line("Its peak gain", [own]),
+            Line("Its DC gain", [dc_text(found)]),
+        ]
+        return Panel(name, verdict, [Tile(line.name, *line.values) for line in (peak, cost)], lines, is_loop=False)
+    verdict, *lines = loop_lines(model, view)
+    panel = Panel(name, verdict, lines=lines, is_loop=True)
+    if verdict.verdict == "stable":
+        found_disk, bound = disk_margin(model), "≥ " * (model.shape[0] > EXACT_LOOPS)
+        panel.lines, gain = lines[1:], brief(decibels(found_disk.gain[1]), 3)
+        panel.tiles = [
+            Tile("Disk margin", bound + brief(found_disk.alpha, 3), "all loops at once"),
+            Tile("Gain or phase", f"{bound}±{gain} dB", f"or ±{brief(found_disk.phase_deg, 3)}°"),
+        ]
+    return panel
+
+
 def _loop_row(model: Model1D, view: ViewSettings) -> tuple[str, ...]:
     if (sweep := model.sweep()) and not sweep.has_phase:
         return ("—",) * 5
@@ -190,12 +219,15 @@ def panel_report(request: Request) -> Panel:
         verdict, *lines = model_report(request.model, view).lines
         return Panel(request.draft.name, verdict._replace(name="Stability:"), lines=lines)
     name, model = request.subject.label, request.subject.model
-    if (sweep := model.sweep()) is not None:
+    if request.is_whole:
+        panel = _whole_panel(request)
+    elif (sweep := model.sweep()) is not None:
         panel = _data_panel(name, model, sweep, view, request.is_loop)
     else:
         panel = (_loop_panel if request.is_loop else _system_panel)(name, model, view)
-    panel.requirements = requirement_lines(request.draft, model, view) if request.is_loop else []
-    if len(request.subjects) > 1:
+    panel.requirements = requirement_lines(request.draft, request.judged, view) if request.is_loop else []
+    panel.lines += reduction_lines(one_variable(request.built))
+    if len(request.subjects) > 1 and not request.is_whole:
         row = _loop_row if request.is_loop else _system_row
         loop_headers = ("Closed loop", "Phase margin", "Gain margin", "Delay margin", "Distance to −1")
         headers = loop_headers if request.is_loop else ("Stability", "Peak gain", "Bandwidth or edges", "DC gain")

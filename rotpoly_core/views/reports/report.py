@@ -9,6 +9,7 @@ from rotpoly_core.formatting import brief, decibels, plural
 from rotpoly_core.frequency.at_infinity import size_at_infinity
 from rotpoly_core.frequency.crossovers import has_delay
 from rotpoly_core.frequency.response import ROUND_OFF_NOTE, rounding_note
+from rotpoly_core.loops.disk_margin import DiskMargin, disk_margin
 from rotpoly_core.loops.gain_ranges import stable_gains
 from rotpoly_core.loops.margins import Extreme, Margins, band_of, closed_loop_bandwidth, margins
 from rotpoly_core.loops.measured_loops import NO_PHASE, data_notes, gain_figures
@@ -46,6 +47,7 @@ class LoopFindings:
     closed_loop_bandwidth: float | None
     nyquist: NyquistCount
     steady_state: SteadyState
+    disk_margin: DiskMargin
     notes: list[str]
 
 
@@ -61,6 +63,7 @@ def loop_findings(model: Model1D) -> LoopFindings:
         bandwidth,
         count,
         steady_state(model),
+        disk_margin(model),
         [n for n in notes if isinstance(n, str)],
     )
 
@@ -76,11 +79,11 @@ def verdict_line(name: str, verdict: Verdict) -> Line:
     )
 
 
-def _range_text(low: float, high: float) -> str:
+def range_text(low: float, high: float, name: str = "k") -> str:
     if math.isinf(low):
-        return "every k" if math.isinf(high) else f"k < {brief(high)}"
+        return f"every {name}" if math.isinf(high) else f"{name} < {brief(high)}"
     digits = next((d for d in range(4, 17) if brief(low, d) != brief(high, d)), 17)
-    return f"k > {brief(low)}" if math.isinf(high) else f"{brief(low, digits)} < k < {brief(high, digits)}"
+    return f"{name} > {brief(low)}" if math.isinf(high) else f"{brief(low, digits)} < {name} < {brief(high, digits)}"
 
 
 def _margin_lines(model: Model1D, found: Margins, view: ViewSettings) -> list[Line]:
@@ -111,6 +114,14 @@ def _margin_lines(model: Model1D, found: Margins, view: ViewSettings) -> list[Li
             extreme("infinite" if math.isinf(found.peak.value) else _gain_text(found.peak.value), found.peak),
         ),
     ]
+
+
+def disk_line(found: DiskMargin, view: ViewSettings, name: str = "Disk margin", is_bound: bool = False) -> Line:
+    where = "as ω → ∞" if math.isinf(found.omega) else f"at {frequency_text(found.omega, view)}"
+    gain = "any gain" if math.isinf(found.gain[1]) else f"±{brief(decibels(found.gain[1]), 3)} dB"
+    return Line(
+        name, [f"α {'≥' if is_bound else '='} {brief(found.alpha)} {where}", f"{gain} or ±{brief(found.phase_deg, 3)}°"]
+    )
 
 
 def delay_text(margin: float) -> str:
@@ -159,7 +170,8 @@ def _loop_report(model: Model1D, view: ViewSettings) -> Report:
         phase,
         gain,
         Line("Delay margin", [delay_text(found.delay_margin) if is_stable else "none: the loop is not stable"]),
-        Line("k·L stable for", [_range_text(*pair) for pair in findings.stable_gains] or ["no gain k"]),
+        *([disk_line(findings.disk_margin, view)] if is_stable else []),
+        Line("k·L stable for", [range_text(*pair) for pair in findings.stable_gains] or ["no gain k"]),
         *extremes,
         Line("DC gain", [dc_text(found)]),
         band_line(found, view),
@@ -185,6 +197,7 @@ def _data_report(model: Model1D, sweep: Sweep, view: ViewSettings) -> Report:
     delay = [Line("Delay margin", [delay_text(found.delay_margin)])] * (
         verdict.verdict == "stable" and bool(found.gain_crossovers)
     )
+    delay += [disk_line(disk_margin(model), view)] if verdict.verdict == "stable" else []
     verdict = verdict._replace(values=[verdict.values[0], "from data"])
     return Report([verdict, phase, gain, *delay, distance, *lines], [*verdicts.notes, *notes])
 

@@ -168,7 +168,7 @@ def test_a_script_becomes_formulas_with_parameters(tmp_path):
         ("set(G, 'Ts', 0.1)", "property Ts"),
         ("G = c2d(G, 0.1, 'least-squares');", "c2d"),
         ("G = [G G];", "matrix of models"),
-        ("G = ss(-1, [1 1], 1, 0);", "several inputs"),
+        ("G = ss(-1, [1 1], 1, 0) + 1;", "it needs G"),
         ("G = tf(1, [1 1], 0.1);", "mixed"),
         ("K = zeros(1e5);", "the limit is"),
         ("K = 1/0;", "divides by zero"),

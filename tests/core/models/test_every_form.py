@@ -182,7 +182,7 @@ def check_views(model, peer):
     builder.model = lambda _name: model
     request = Request(builder, ViewSettings(selected="G"))
     for name, figure in FIGURES.items():
-        if name != "optimal" or not peer.dt:
+        if name != "region" and (name != "optimal" or not peer.dt):  # a region needs parameters
             assert figure(request).panes[0].curves or figure(request).panes[0].marks
     assert panel_report(request).verdict.verdict == "stable" and displayed_fraction(request).above
     assert inspector_tables(request) and operations_view(request).per_point

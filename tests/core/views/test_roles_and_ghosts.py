@@ -102,13 +102,13 @@ def test_a_small_delay_leaves_the_phase_margin_room_and_the_overlays_their_colou
     assert -280 <= low < -190 and high < -60 and phase.y_span[0] >= -290
 
 
-@pytest.mark.parametrize("view", FIGURES)
+@pytest.mark.parametrize("view", [name for name in FIGURES if name != "region"])  # which has no curves
 def test_a_ghost_is_the_frozen_models_own_drawing(view):
     old, new = project_of(G="2/(s(s+2))"), project_of(G="3/(s(s+2.5))")
     figure = FIGURES[view](request_for(new, ghost=Ghost(old, "G")))
     ghosts = [part for pane in figure.panes for part in (*pane.curves, *pane.marks) if part.colour == "ghost"]
     x, y = ghosts[0].x, ghosts[0].y
-    if view == "bode":
+    if view in ("bode", "sigma"):
         np.testing.assert_allclose(10 ** (y / 20), abs(2 / (1j * 10**x * (1j * 10**x + 2))))
     elif view == "time":
         np.testing.assert_allclose(y, 1 - np.exp(-x) * (np.cos(x) + np.sin(x)), atol=1e-6)

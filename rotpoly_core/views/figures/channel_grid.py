@@ -1,0 +1,184 @@
+"""Bode and Step for a model with several channels: a row for each output, and a column for each input."""
+
+import copy
+import itertools
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from itertools import count
+from typing import NamedTuple
+
+import numpy as np
+
+from rotpoly_core.arrays import Array
+from rotpoly_core.errors import RotpolyError
+from rotpoly_core.formatting import size_text
+from rotpoly_core.frequency.response import ROUND_OFF_NOTE
+from rotpoly_core.frequency.singular_values import whole_grid, whole_range
+from rotpoly_core.frequency.values import stored_response
+from rotpoly_core.loops.multiloop import closed_whole
+from rotpoly_core.models.accepting import one_variable
+from rotpoly_core.models.connections import feedback
+from rotpoly_core.models.contract import Model1D
+from rotpoly_core.progress import report_progress
+from rotpoly_core.simulation.response import Response
+from rotpoly_core.views.designing.parts import PATHS
+from rotpoly_core.views.figure import Band, Curve, Figure, Pane, Span, span_of
+from rotpoly_core.views.figures.bode import typed_range
+from rotpoly_core.views.figures.time_curves import time_curve
+from rotpoly_core.views.figures.time_domain import response_of
+from rotpoly_core.views.figures.traces import Source
+from rotpoly_core.views.request import Request, Subject
+
+_MOST_SIDE = 6
+
+
+class _Layer(NamedTuple):
+    label: str
+    model: Model1D
+    colour: int
+    line: str = "solid"
+
+
+def layers_of(request: Request, is_closed: bool = False) -> list[_Layer]:
+    """The model whole, the ticked ones of its size, and T and S if they are asked for."""
+    builder, shape, layers = request.builder, request.built.shape, []
+    for draft in [request.draft, *(d for d in builder.project.drafts if d.compared and d is not request.draft)]:
+        try:
+            if (model := one_variable(builder.model(draft.name))).shape != shape:
+                raise RotpolyError(f"it has {size_text(model.shape)}.")
+            layers.append(_Layer(draft.name, model, draft.colour))
+        except RotpolyError as error:
+            request.notes.append(f"{draft.name} is not shown: {error}")
+    if is_closed:
+        free = (colour for colour in count() if colour not in {layer.colour for layer in layers})
+        loop = layers[0].model
+        layers += [_Layer("T (closed loop)", closed_whole(loop), next(free), "dash")]
+        layers += [_Layer("S (sensitivity)", feedback(1, loop), next(free), "dot")]
+    return layers
+
+
+def _channels(request: Request) -> tuple[range, range]:
+    starts = [index // _MOST_SIDE * _MOST_SIDE for index in request.channel]
+    rows, columns = (
+        range(start, min(start + _MOST_SIDE, size)) for start, size in zip(starts, request.built.shape, strict=True)
+    )
+    if (len(rows), len(columns)) != request.built.shape:
+        shown = f"Outputs {rows.start + 1} to {rows.stop} and inputs {columns.start + 1} to {columns.stop}"
+        request.notes.append(f"{shown} are shown, round the chosen channel.")
+    return rows, columns
+
+
+def _grid(
+    request: Request,
+    template: Pane,
+    fill: Callable[[Pane, tuple[int, int]], None],
+    span: Callable[[list[Array]], Span],
+    caption: str,
+) -> Figure:
+    (rows, columns), draft, panes = _channels(request), request.draft, list[Pane]()
+    for output in rows:
+        report_progress("Channels", (output - rows[0] + 0.5) / len(rows))
+        row = [copy.deepcopy(template) for _ in columns]
+        for pane, input in zip(row, columns, strict=True):
+            pane.channel, pane.is_chosen = (output, input), (output, input) == request.channel
+            pane.y_label, pane.title = (
+                draft.signal("outputs", output),
+                draft.signal("inputs", input) * (output == rows[0]),
+            )
+            pane.x_label *= len(columns) < 3 or input == columns[len(columns) // 2]
+            fill(pane, (output, input))
+        heights = span(
+            [
+                part
+                for pane in row
+                for part in (*(c.y for c in pane.curves), *(y for b in pane.bands for y in (b.low, b.high)))
+            ]
+        )
+        panes += [replace(pane, y_span=heights) for pane in row]
+    caption += "  Click a channel to choose it; double-click to see it alone."
+    return Figure(panes, caption, list(dict.fromkeys(request.notes)), columns=len(columns))
+
+
+def bode_grid(request: Request) -> Figure:
+    view, layers = request.view, layers_of(request, request.view.closed_loop and request.is_whole and request.is_loop)
+    low, high = typed_range(request) or whole_range(layers[0].model)
+    is_phase, per_db = view.grid_quantity == "phase", 1 if view.magnitude_unit == "dB" else 1 / 20
+    x_span = math.log10(low / view.rad_per_unit), math.log10(high / view.rad_per_unit)
+
+    def fill(pane: Pane, channel: tuple[int, int]) -> None:
+        for label, whole, colour, line in layers:
+            model = whole.channel(*channel)
+            if is_phase or model.has_exact_form:
+                trace = (source := Source(Subject(label, model, colour, request.draft))).sample(source.grid(low, high))
+                omega, level, doubtful = (
+                    trace.omega,
+                    trace.phase_deg if is_phase else trace.magnitude_db * per_db,
+                    trace.unreliable,
+                )
+            else:  # the zeros of a large model would take seconds for each channel
+                values = stored_response(model, omega := whole_grid(whole, low, high, 1000))
+                trace, level, doubtful = None, values.magnitude_db() * per_db, values.doubtful
+            pane.curves.append(
+                Curve(
+                    np.log10(omega / view.rad_per_unit),
+                    np.where(doubtful, np.nan, level),
+                    colour,
+                    line,
+                    label,
+                    trace,
+                    len(layers) < 3,
+                )
+            )
+            request.notes.extend([ROUND_OFF_NOTE] * bool(doubtful.any()))
+
+    def span(heights: list[Array]) -> Span:
+        return span_of(heights, 45, 15) if is_phase else span_of(heights, 10 * per_db, 5 * per_db)
+
+    scale = "degrees" if is_phase else "decibels" if per_db == 1 else "log"
+    template = Pane(
+        f"Frequency ({view.frequency_unit})", "", x_span, (0, 1), "log", scale, horizontals=[0.0] * (not is_phase)
+    )
+    return _grid(
+        request,
+        template,
+        fill,
+        span,
+        "Phase (°) of each channel." if is_phase else f"Magnitude ({view.magnitude_unit}) of each channel.",
+    )
+
+
+def time_grid(request: Request) -> Figure:
+    view, layers = request.view, layers_of(request)
+    if is_closed := view.time_closed_loop and request.is_whole and request.is_loop:
+        if view.time_path in ("load", "effort"):
+            raise RotpolyError("With several channels, write this path as a formula: feedback(G, K) or feedback(K, G).")
+        close = closed_whole if view.time_path == "output" else partial(feedback, 1)
+        layers = [
+            layer._replace(label=f"{layer.label}, {PATHS[view.time_path]}", model=close(layer.model))
+            for layer in layers
+        ]
+    alone = replace(request, view=replace(view, time_closed_loop=False))
+
+    def response(layer: _Layer, channel: tuple[int, int], until: float = 0.0) -> Response:
+        return response_of(
+            Subject(layer.label, layer.model.channel(*channel), layer.colour, request.draft), alone, until
+        )
+
+    firsts = [response(layers[0], channel) for channel in itertools.product(*_channels(request))]
+    end = max(each.delay + each.span for each in [each for each in firsts if each.settles] or firsts)
+    start, stop = request.window[0] if request.window else (0.0, end)
+
+    def fill(pane: Pane, channel: tuple[int, int]) -> None:
+        for layer in layers:
+            curve = time_curve(found := response(layer, channel, stop), start, stop)
+            pane.curves.append(Curve(curve.time, curve.values, layer.colour, label=layer.label))
+            pane.bands += [Band(curve.band_time, curve.low, curve.high, layer.colour)] * bool(
+                np.isfinite(curve.low).any()
+            )
+            request.notes.extend(f"{layer.label}: {note}" for note in found.notes)
+
+    template = Pane("Time (s)", "", (0.0, end), (-1, 1), horizontals=[0.0])
+    caption = f"Each output, for each {'reference' if is_closed else 'input'} alone."
+    return _grid(request, template, fill, lambda heights: span_of([np.zeros(1), *heights], 1e-100), caption)

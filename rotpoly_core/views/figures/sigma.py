@@ -1,0 +1,70 @@
+"""The singular values over frequency, and the Hankel values that say how far a model can be reduced."""
+
+import math
+
+import numpy as np
+
+from rotpoly_core.design.reducing import hankel_values
+from rotpoly_core.errors import RotpolyError
+from rotpoly_core.formatting import brief, decibels
+from rotpoly_core.frequency.singular_values import singular_values, whole_grid, whole_range
+from rotpoly_core.loops.peak import whole_peak
+from rotpoly_core.models.contract import Model1D
+from rotpoly_core.views.figure import Curve, Figure, Pane, Text, TextTable, span_of
+from rotpoly_core.views.figures.bode import typed_range
+from rotpoly_core.views.figures.channel_grid import layers_of
+from rotpoly_core.views.request import Request
+
+_MOST_CURVES, _MOST_ROWS = 12, 60
+
+
+def _hankel_table(model: Model1D) -> TextTable | None:
+    try:
+        values = hankel_values(model)
+    except RotpolyError:
+        return None
+    floor, tails = 1e-13 * values[np.isfinite(values)].max(initial=0), 2 * np.cumsum(np.r_[values, 0][::-1])[::-1]
+
+    def spelt(value: float) -> str:
+        return "not stable" if value == math.inf else brief(value) if value > floor or not value else "round-off"
+
+    rows = [
+        (str(k + 1), spelt(value), "—" if tails[k + 1] == math.inf else spelt(tails[k + 1]))
+        for k, value in enumerate(values[:_MOST_ROWS].tolist())
+    ]
+    return TextTable("Hankel values", ("States n", "Hankel value", "Bound on the error of reduce(G, n)"), list(rows))
+
+
+def sigma_figure(request: Request) -> Figure:
+    view, subject = request.view, request.subject
+    is_square = request.built.shape[0] == request.built.shape[1]
+    layers = layers_of(request, view.closed_loop and request.is_loop and is_square)
+    whole = layers[0].model
+    low, high = typed_range(request) or whole_range(whole)
+    x_span = math.log10(low / view.rad_per_unit), math.log10(high / view.rad_per_unit)
+    pane = Pane(
+        f"Frequency ({view.frequency_unit})",
+        "Singular values (dB)",
+        x_span,
+        (0, 1),
+        "log",
+        "decibels",
+        horizontals=[0.0],
+    )
+    for label, model, colour, line in layers:
+        sizes = singular_values(model, omega := whole_grid(model, low, high, 600))[:, :_MOST_CURVES]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            levels = 20 * np.log10(np.where(sizes > 1e-12 * sizes[:, :1], sizes, np.nan))
+        x = np.log10(omega / view.rad_per_unit)
+        pane.curves += [Curve(x, level, colour, line, label, emphasised=not k) for k, level in enumerate(levels.T)]
+    pane.y_span, peak = span_of([curve.y for curve in pane.curves], 10, 5), whole_peak(whole)
+    if 0 < peak.omega < math.inf and 0 < peak.value < math.inf:
+        top = complex(math.log10(peak.omega / view.rad_per_unit), decibels(peak.value))
+        pane.mark([top], "dot", subject.colour)
+        pane.texts.append(Text(top.real, top.imag, f"peak {brief(top.imag, 3)} dB"))
+    return Figure(
+        [pane],
+        "The greatest gain over all directions of the input, and below it the others.",
+        request.notes,
+        _hankel_table(whole),
+    )

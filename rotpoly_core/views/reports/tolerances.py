@@ -1,0 +1,104 @@
+"""What a model's tolerances do to it, and where one parameter keeps it stable."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from rotpoly_core.design.requirements import REQUIREMENTS, Finding, findings
+from rotpoly_core.formatting import brief, decibels
+from rotpoly_core.loops.peak import whole_peak
+from rotpoly_core.robustness.family import Family, Ranges, values_text
+from rotpoly_core.robustness.proof import Robustness, robustness_of
+from rotpoly_core.robustness.search import Unstable, least
+from rotpoly_core.robustness.stable_ranges import StableRanges, stable_ranges
+from rotpoly_core.views.reports.report import Line, range_text
+from rotpoly_core.views.request import Request, family_of
+
+_MARGINS = ("phase_margin", "gain_margin", "peak_sensitivity")
+
+
+class Case(NamedTuple):
+    """The worst that was found of one figure."""
+
+    key: str
+    title: str
+    value: float
+    text: str
+    values: dict[str, float]
+    is_met: bool | None = None  # if it is required
+
+
+@dataclass(frozen=True)
+class ToleranceReport:
+    robustness: Robustness
+    headline: str
+    basis: str
+    worst: list[Case]
+
+    def lines(self) -> list[Line]:
+        lines = [Line("Tolerances", [f"{self.headline} ({self.basis})"])]
+        lines += [Line("Fails at", [values_text(values)]) for values in filter(None, [self.robustness.witness])]
+        for case in self.worst:
+            verdict = {None: "", True: "met", False: "missed"}[case.is_met]
+            lines.append(
+                Line(
+                    "Worst found" + f", {verdict}" * bool(verdict),
+                    [f"{case.title}: {case.text} at {values_text(case.values)}"],
+                )
+            )
+        return lines
+
+
+def _worst_case(request: Request, family: Family, ranges: Ranges, key: str) -> Case:
+    limit, requirement, view = request.draft.requirements.get(key), REQUIREMENTS[key], request.view
+
+    def finding(values: dict[str, float]) -> Finding:
+        return findings(family.model(values), {key: 1.0 if limit is None else limit})[0]
+
+    values = least(family, ranges, lambda values: -finding(values).shortfall, 20)[1]
+    wanted, text = (found := finding(values)).texts(view.frequency_unit, view.rad_per_unit)
+    title = requirement.title if limit is None else wanted
+    return Case(key, title, found.value, text, values, None if limit is None else found.is_met)
+
+
+def tolerance_report(request: Request) -> ToleranceReport | None:
+    if not (ranges := request.builder.project.tolerances_of(request.draft.name)):
+        return None
+    found, worst = robustness_of(family := family_of(request), ranges), []
+    try:
+        if found.stable and request.is_loop:
+            keys = [key for key in REQUIREMENTS if key in _MARGINS or key in request.draft.requirements]
+            worst = [_worst_case(request, family, ranges, key) for key in keys]
+        elif found.stable:
+            size, values = least(family, ranges, lambda values: -whole_peak(family.model(values)).value, 20)
+            worst = [Case("peak_gain", "Peak gain", -size, f"{brief(decibels(-size))} dB", values)]
+    except Unstable as failure:
+        found = Robustness(False, family.verdict(failure.values).proved, failure.values)
+    if found.witness is not None:
+        verdict = family.verdict(found.witness).verdict
+        basis = "proved exactly" if found.proved else "decided numerically"
+        return ToleranceReport(
+            found, "No verdict for some values" if verdict == "unknown" else "Not stable for all values", basis, []
+        )
+    if found.proved:
+        return ToleranceReport(found, "Stable for all values", "proved exactly", worst)
+    return ToleranceReport(
+        found, "No unstable case found", f"a search and no proof, because {found.why_no_proof}", worst
+    )
+
+
+class RangeReport(NamedTuple):
+    text: str
+    found: StableRanges | None
+
+
+def range_report(request: Request, name: str) -> RangeReport:
+    project = request.builder.project
+    if name not in project.parameters_of(request.draft.name):
+        return RangeReport(f"{request.draft.name} does not depend on it.", None)
+    parameter, subject = project.parameters[name], "The closed loop" if request.is_loop else request.draft.name
+    family = family_of(request)
+    family.verdict({})  # a model that has no verdict says why
+    found = stable_ranges(family, name, parameter)
+    listed = " or ".join(range_text(low, high, name) for low, high in found.ranges) or f"no {name}"
+    basis = "" if found.is_exact else f", scanned from {brief(parameter.low)} to {brief(parameter.high)}"
+    return RangeReport(f"{subject} is stable for {listed}{basis}.", found)

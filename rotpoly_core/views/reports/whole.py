@@ -1,0 +1,71 @@
+"""The figures of a model with all of its channels at once, in words."""
+
+import math
+
+from rotpoly_core.design.reducing import reduction_of
+from rotpoly_core.design.requirements import REQUIREMENTS
+from rotpoly_core.formatting import brief, plural, size_text
+from rotpoly_core.loops.disk_margin import EXACT_LOOPS, disk_margin
+from rotpoly_core.loops.margins import Extreme
+from rotpoly_core.loops.multiloop import single_loops
+from rotpoly_core.loops.optimal import quadratic_cost
+from rotpoly_core.loops.peak import whole_peak
+from rotpoly_core.loops.poles_and_zeros import whole_zeros
+from rotpoly_core.loops.stability import own_stability, stability
+from rotpoly_core.models.contract import Model1D
+from rotpoly_core.project.view_settings import ViewSettings
+from rotpoly_core.roots.root_set import excess_over_boundary
+from rotpoly_core.views.reports.report import Line, disk_line, verdict_line
+from rotpoly_core.views.request import frequency_text
+
+
+def _spelt(peak: Extreme, view: ViewSettings) -> list[str]:
+    return [brief(peak.value, 6), "as ω → ∞" if math.isinf(peak.omega) else f"at {frequency_text(peak.omega, view)}"]
+
+
+def system_lines(model: Model1D, view: ViewSettings) -> list[Line]:
+    """The verdict, the two norms, and the rest."""
+    verdict, cost, found = own_stability(model)[0], quadratic_cost(model), whole_zeros(model).finite
+    beyond = int((excess_over_boundary(found, model.dt is not None) > 0).sum())
+    return [
+        verdict_line("System", verdict),
+        Line("H∞ norm" if verdict.verdict == "stable" else "Peak gain", _spelt(whole_peak(model), view)),
+        Line("H₂ cost", [brief(cost, 6), "the square of the norm" * math.isfinite(cost)]),
+        Line("Size", [f"{plural(model.order, 'state')}, {size_text(model.shape)}"]),
+        Line(
+            "Transmission zeros", [f"{len(found):,}" + f", {beyond} unstable" * bool(beyond) if found.size else "none"]
+        ),
+    ]
+
+
+def _single_loop_line(number: int, loop: Model1D) -> Line:
+    phase, gain = (REQUIREMENTS[key].figure(loop) for key in ("phase_margin", "gain_margin"))
+    return Line(
+        f"Loop {number} alone",
+        [f"PM {brief(phase, 3)}°, GM {brief(gain, 3)} dB, α {brief(disk_margin(loop).alpha, 3)}"],
+    )
+
+
+def loop_lines(loop: Model1D, view: ViewSettings) -> list[Line]:
+    """The verdict and, if it is stable, the multiloop disk margin and each loop with the others closed."""
+    verdicts = stability(loop)
+    lines = [verdict_line("Closed loop", verdicts.closed_loop)]
+    if verdicts.closed_loop.verdict == "stable":
+        lines.append(disk_line(disk_margin(loop), view, "Multiloop disk margin", loop.shape[0] > EXACT_LOOPS))
+        lines += [_single_loop_line(number, single) for number, single in enumerate(single_loops(loop), 1)]
+    return [*lines, verdict_line("Open loop", verdicts.open_loop)]
+
+
+def reduction_lines(model: Model1D) -> list[Line]:
+    if (found := reduction_of(model)) is None:
+        return []
+    values, order = found.hankel_values, found.model.order
+    near = ", ".join(brief(value, 3) for value in values[max(order - 2, 0) : order]) + " kept"
+    return [
+        Line("Reduced from", [plural(len(values), "state")]),
+        Line("Error at most", [brief(found.error_bound, 3)]),
+        Line(
+            "Hankel values",
+            [near] * bool(order) + [f"{brief(value, 3)} dropped" for value in values[order : order + 1]],
+        ),
+    ]
