@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QSpinBox
 
 from rotpoly_core.errors import Place
 from rotpoly_core.formatting import raised
+from rotpoly_core.language.names import one_line
 from rotpoly_core.limits import MAX_STATES, MAX_TERMS_2D
 from rotpoly_core.project.drafts import DIMENSIONS, Draft
 from rotpoly_core.tables.cells import Cells
@@ -15,6 +16,7 @@ from rotpoly_gui.document.document import Document
 from rotpoly_gui.editors.cell_model import Heading
 from rotpoly_gui.editors.form_editor import FormEditor, show_number, spin_box
 from rotpoly_gui.editors.formula_field import FormulaField
+from rotpoly_gui.widgets.inputs import LineField
 from rotpoly_gui.widgets.labels import Hint, Notice, label_for, plain_label
 from rotpoly_gui.widgets.layouts import make, row_of
 from rotpoly_gui.widgets.tick_boxes import TickBox
@@ -114,36 +116,37 @@ class StateSpaceEditor(FormEditor):
     def __init__(self, document: Document) -> None:
         super().__init__(document)
         self.sizes = {"states": spin_box(1, MAX_STATES), "inputs": spin_box(1, 999), "outputs": spin_box(1, 999)}
-        self.output, self.input = spin_box(1, 1), spin_box(1, 1)
-        self.all_channels = make(TickBox, "All", toolTip="Overlay all channels", accessibleName="All channels")
         self.descriptor = TickBox("With E, for E·x′ = A·x + B·u")
         titles = {"states": "States", "inputs": "In", "outputs": "Out"}
         self.column.addLayout(
             row_of(*(w for key, box in self.sizes.items() for w in (label_for(titles[key], box), box)))
         )
-        picker = label_for("Input", self.input), self.input, label_for("to output", self.output), self.output
-        self.column.addLayout(row_of(*picker, self.all_channels))
         letters = {"states": "x", "inputs": "u", "outputs": "y"}
         for name, (rows, columns) in DIMENSIONS.items():
             self.add_table(name, name, _numbered(letters[columns]), _numbered(letters[rows]))
         self.column.addWidget(self.descriptor)
         self.add_fields("delay", "dt")
+        self.signals = {
+            side: make(
+                LineField, placeholderText=f"Names of the {side}, with commas", accessibleName=f"Names of the {side}"
+            )
+            for side in ("inputs", "outputs")
+        }
+        for side, field in self.signals.items():
+            self.column.addWidget(field)
+            field.textEdited.connect(partial(self._name_signals, side))
         for dimension, box in self.sizes.items():
             box.valueChanged.connect(partial(self._resize, dimension))
-        for signal in (self.input.valueChanged, self.output.valueChanged, self.all_channels.clicked):
-            signal.connect(self._pick_channel)
         self.descriptor.clicked.connect(self._use_descriptor)
 
     def _resize(self, dimension: str, count: int) -> None:
         if (draft := self.document.draft) is not None:
             self.document.edit_draft(f"Change {dimension.capitalize()}", draft.resized(dimension, count))
 
-    def _pick_channel(self) -> None:
+    def _name_signals(self, side: str, text: str) -> None:
         if (draft := self.document.draft) is not None:
-            channel = self.output.value() - 1, self.input.value() - 1
-            self.document.edit_draft(
-                "Pick Channel", replace(draft, channel=channel, all_channels=self.all_channels.isChecked())
-            )
+            signals = draft.signals | {side: tuple(map(one_line, text.split(",")))}
+            self.document.edit_draft("Name Signals", replace(draft, signals=signals), gesture=side)
 
     def _use_descriptor(self, wanted: bool) -> None:
         if (draft := self.document.draft) is not None:
@@ -155,12 +158,10 @@ class StateSpaceEditor(FormEditor):
         super().show_draft(draft)
         for dimension, box in self.sizes.items():
             show_number(box, draft.size(dimension))
-        for box, dimension, index in zip((self.output, self.input), ("outputs", "inputs"), draft.channel, strict=True):
-            box.blockSignals(True)
-            box.setMaximum(draft.size(dimension))
-            box.blockSignals(False)
-            show_number(box, index + 1)
-        self.all_channels.setChecked(draft.all_channels)
+        for side, field in self.signals.items():
+            field.setVisible(draft.channel_counts != (1, 1))
+            if not field.hasFocus():
+                field.show_text(", ".join(draft.signals.get(side, ())))
         self.descriptor.setChecked("E" in draft.tables)
 
 

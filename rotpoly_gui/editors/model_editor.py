@@ -3,11 +3,12 @@
 from PySide6.QtWidgets import QWidget
 
 from rotpoly_core.models.notation import Fraction
-from rotpoly_core.views.reports.fraction import displayed_fraction
+from rotpoly_core.views.reports.fraction import fraction_and_shape
 from rotpoly_core.views.request import InvalidModel
 from rotpoly_gui.document.document import Document
 from rotpoly_gui.document.feed import Feed
 from rotpoly_gui.document.workers import WorkerPool
+from rotpoly_gui.editors.channel_picker import ChannelPicker
 from rotpoly_gui.editors.form_editor import FormEditor
 from rotpoly_gui.editors.forms import EDITORS
 from rotpoly_gui.editors.fraction_view import FractionView
@@ -25,8 +26,9 @@ class ModelEditor(QWidget):
         self.fraction, self.fault = FractionView(), Notice(is_problem=True)
         self._scroll, self._forms = scrolling_column()
         self.new_parameters = NewParameters(document)
-        stack(self, self.fraction, self.fault, self._scroll, self.new_parameters, stretched=self._scroll)
-        self.feed = Feed(self, document, pool, displayed_fraction, pause_ms=70)
+        self.channels = ChannelPicker(document)
+        stack(self, self.fraction, self.channels, self.fault, self._scroll, self.new_parameters, stretched=self._scroll)
+        self.feed = Feed(self, document, pool, fraction_and_shape, pause_ms=70)
         self.feed.ready.connect(self._show_fraction)
         self.feed.failed.connect(self._show_failure)
         self.feed.slow.connect(self.fraction.dim)
@@ -61,9 +63,10 @@ class ModelEditor(QWidget):
         for editor in self._editors.values():
             editor.show_fault("", None)
 
-    def _show_fraction(self, fraction: Fraction) -> None:
+    def _show_fraction(self, built: tuple[Fraction, tuple[int, int]]) -> None:
         self._clear_faults()
-        self.fraction.show_fraction(fraction)
+        self.fraction.show_fraction(built[0])
+        self.channels.show_shape(built[1])
 
     def _show_failure(self, error: Exception) -> None:
         self.fraction.dim()

@@ -164,7 +164,7 @@ class ModelList(QWidget):
         def finish(converted: Draft) -> None:
             if original not in document.project.drafts:
                 document.message.emit(f"{original.name} changed while it was being converted, and is left as it is.")
-            elif original.form == "state_space" and original.tables["D"].shape != (1, 1):
+            elif form != "state_space" and document.project.may_have_channels(original.name):
                 output, input = original.channel  # the other channels must not be lost
                 self._append(
                     "Convert Channel", replace(converted, name=f"{original.name[:180]}_y{output + 1}_u{input + 1}")

@@ -1,6 +1,7 @@
 """A slider for each parameter that a model uses."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from PySide6.QtCore import Qt, QTimer
@@ -8,10 +9,14 @@ from PySide6.QtWidgets import QToolButton, QWidget
 
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.project.project import Parameter
+from rotpoly_core.views.reports.tolerances import RangeReport, range_report
 from rotpoly_gui.document.document import Document
-from rotpoly_gui.widgets.inputs import NumberField, ValueSlider
-from rotpoly_gui.widgets.labels import heading, label_for, plain_label, tooltip
-from rotpoly_gui.widgets.layouts import make, row_of, scrolling_column, stack
+from rotpoly_gui.document.feed import Feed
+from rotpoly_gui.document.jobs import explanation
+from rotpoly_gui.document.workers import WorkerPool
+from rotpoly_gui.widgets.inputs import LineField, NumberField, ValueSlider
+from rotpoly_gui.widgets.labels import Hint, heading, label_for, plain_label, tooltip
+from rotpoly_gui.widgets.layouts import column_of, make, row_of, scrolling_column, stack
 from rotpoly_gui.widgets.theme import GAP
 from rotpoly_gui.widgets.tick_boxes import TickBox
 
@@ -19,19 +24,30 @@ _MOST_ROWS = 100
 
 
 class ParameterRow(QWidget):
-    def __init__(self, document: Document, name: str) -> None:
+    def __init__(self, document: Document, pool: WorkerPool, name: str) -> None:
         super().__init__()
         self._document, self._name = document, name
         self.label = label = plain_label(self.fontMetrics().elidedText(name, Qt.TextElideMode.ElideRight, 90))
         label.setToolTip(tooltip(name))
         self.value = ValueSlider(name)
         self.unfold = make(
-            QToolButton, text="⋯", checkable=True, toolTip="Range of the slider", accessibleName=f"Range of {name}"
+            QToolButton,
+            text="⋯",
+            checkable=True,
+            toolTip="Tolerance, stable range and the slider's ends",
+            accessibleName=f"Range of {name}",
         )
         self.low, self.high, self.logarithmic = NumberField(), NumberField(), TickBox("Logarithmic")
-        self._range = QWidget(visible=False)
+        self.tolerance, self.stable = make(LineField, placeholderText="20 % or 1 to 3"), Hint()
         ends = label_for("From", self.low), self.low, label_for("to", self.high), self.high
-        self._range.setLayout(row_of(None, *ends, self.logarithmic))
+        tolerance = row_of(label_for("Tolerance", self.tolerance), self.tolerance)
+        self._range = column_of(tolerance, row_of(*ends, self.logarithmic, None), self.stable)
+        self._range.hide()
+        self.feed = Feed(self._range, document, pool, partial(range_report, name=name), pause_ms=250)
+        self.feed.ready.connect(self._show_stable)
+        self.feed.failed.connect(lambda error: self._show_stable(RangeReport(explanation(error), None)))
+        self.unfold.toggled.connect(self._refold)
+        self.tolerance.editingFinished.connect(self._set_tolerance)
         stack(self, row_of(label, self.value, self.unfold, stretched=self.value), self._range)
         self.unfold.toggled.connect(self._range.setVisible)
         self.value.moved.connect(self._move)
@@ -52,6 +68,29 @@ class ParameterRow(QWidget):
         self.low.show_number(parameter.low)
         self.high.show_number(parameter.high)
         self.logarithmic.setChecked(parameter.logarithmic)
+        self.unfold.setText("±" if parameter.tolerance_text else "⋯")
+        if not self.tolerance.isModified():
+            self.tolerance.show_text(parameter.tolerance_text)
+
+    def _show_stable(self, report: RangeReport) -> None:
+        self.stable.setText(report.text)
+        self.value.mark_outside(report.found.ranges if report.found and self.unfold.isChecked() else None)
+
+    def _refold(self) -> None:
+        """Nothing keeps the mark up to date while it is folded."""
+        self._show_stable(RangeReport("", None))
+        self.feed.retry()
+
+    def _set_tolerance(self) -> None:
+        self.tolerance.setModified(False)
+        try:
+            project = self._document.project.with_parameter(
+                self._name, self._parameter.with_tolerance(self.tolerance.text())
+            )
+            self._document.edit(f"Set Tolerance of {self._name}", project)
+        except RotpolyError as error:
+            self._document.message.emit(f"Tolerance of {self._name}: {error}")
+        self.show_parameter()
 
     def _move(self, value: float) -> None:
         self._document.set_parameter(self._name, self._parameter.at(value))
@@ -68,9 +107,9 @@ class ParameterRow(QWidget):
 
 
 class ParameterPanel(QWidget):
-    def __init__(self, document: Document) -> None:
+    def __init__(self, document: Document, pool: WorkerPool) -> None:
         super().__init__(visible=False)
-        self._document = document
+        self._document, self._pool = document, pool
         self.rows: dict[str, ParameterRow] = {}
         self._scroll, self._column = scrolling_column()
         stack(self, heading("Parameters"), self._scroll)
@@ -86,10 +125,11 @@ class ParameterPanel(QWidget):
         if names != list(self.rows):
             for name in set(self.rows) - set(names):
                 row = self.rows.pop(name)
+                row.feed.stop()
                 row.hide()
                 row.deleteLater()
             is_typed = len(new := [name for name in names if name not in self.rows]) == 1
-            self.rows = {name: self.rows.get(name) or ParameterRow(self._document, name) for name in names}
+            self.rows = {name: self.rows.get(name) or ParameterRow(self._document, self._pool, name) for name in names}
             widest = max(
                 (row.label.fontMetrics().horizontalAdvance(row.label.text()) for row in self.rows.values()), default=0
             )

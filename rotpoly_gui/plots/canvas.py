@@ -3,6 +3,7 @@
 No item ever leaves the scene: Python's collector would free its parts in any order, which can crash Qt.
 """
 
+import html
 from typing import Any
 
 import pyqtgraph as pg
@@ -19,6 +20,11 @@ from rotpoly_gui.plots.painting import colours_of
 from rotpoly_gui.plots.ticks import tick_texts
 from rotpoly_gui.widgets.labels import is_theme_change
 from rotpoly_gui.widgets.theme import Theme, current_theme
+
+
+def _short(text: str, most: int) -> str:
+    """pyqtgraph's labels take markup."""
+    return html.escape(text if len(text) <= most else text[: most - 1] + "…")
 
 
 class PaneView:
@@ -49,8 +55,8 @@ class PaneView:
         for item in (self.background, *axes, *(axis.label for axis in axes)):
             item.setCacheMode(modes.DeviceCoordinateCache if are_kept else modes.NoCache)
 
-    def draw(self, pane: Pane, theme: Theme, is_bottom: bool) -> None:
-        self._dress_axes(pane, theme, is_bottom)
+    def draw(self, pane: Pane, theme: Theme, is_bottom: bool, is_left: bool) -> None:
+        self._dress_axes(pane, theme, is_bottom, is_left)
         for layer in (self.background, self.guides, self._grid_labels, self.curves, self.foreground):
             layer.show_pane(pane, theme)
         self._grid_labels.setVisible(any(text.colour == "guide" for text in pane.texts))  # each layer costs a frame
@@ -68,7 +74,7 @@ class PaneView:
         self.image.setImage(colours_of(pane.colours), levels=(0, 255))
         self.image.setRect(QRectF(x[0] - dx / 2, y[0] - dy / 2, dx * len(x), dy * len(y)))
 
-    def _dress_axes(self, pane: Pane, theme: Theme, is_bottom: bool) -> None:
+    def _dress_axes(self, pane: Pane, theme: Theme, is_bottom: bool, is_left: bool) -> None:
         dress = (
             pane.x_label,
             pane.y_label,
@@ -78,19 +84,25 @@ class PaneView:
             pane.zooms_in_y,
             theme,
             is_bottom,
+            is_left,
+            pane.title,
+            pane.channel,
         )
         if dress == self._dress:
             return
         self._dress = dress
         # Equal preferred heights, but for the bottom axis, give equal panes.
         self.plot.setPreferredHeight(2000 + 150 * is_bottom)
+        self.plot.setTitle(_short(pane.title, 14) if pane.title else None, color=theme.ink)
+        self.plot.getAxis("left").setStyle(showValues=is_left)
         for side, label, scale in (("bottom", pane.x_label, pane.x_scale), ("left", pane.y_label, pane.y_scale)):
             axis = self.plot.getAxis(side)
             axis.kind = scale
             axis.setPen(pg.mkPen(None))
             axis.setTickPen(theme.colour("guide"))
             axis.setTextPen(theme.colour("ink"))
-            axis.setLabel(label)
+            axis.setLabel(_short(label, 12 if pane.channel and side == "left" else 80))
+        self.plot.getAxis("left").showLabel(is_left)
         bottom = self.plot.getAxis("bottom")
         bottom.setStyle(showValues=is_bottom)
         bottom.showLabel(is_bottom)
@@ -114,6 +126,7 @@ class Canvas(pg.GraphicsLayoutWidget):
         self.is_inset = False  # a small plot beside the main one
         self.panes: list[PaneView] = []
         self._spare_panes: list[PaneView] = []
+        self._columns = 1
         self.legend = Legend()
         self._colour_bar: ColourBar | None = None
         self.ci.addItem(self.legend, 0, 0)
@@ -132,15 +145,21 @@ class Canvas(pg.GraphicsLayoutWidget):
         view.box.sigXRangeChanged.connect(self._share_x_range)
         return view
 
-    def _show_panes(self, count: int) -> None:
-        while len(self.panes) > count:
+    def _show_panes(self, count: int, columns: int) -> None:
+        kept = count if columns == self._columns else 0
+        while len(self.panes) > kept:
             self._spare_panes.append(view := self.panes.pop())
             self.ci.layout.removeItem(view.plot)
             view.plot.hide()
+        if columns != self._columns:
+            self.ci.layout.removeItem(self.legend)
+            self.ci.layout.addItem(self.legend, 0, 0, 1, columns)
+            self._columns = columns
         while len(self.panes) < count:
+            row, column = divmod(len(self.panes), columns)
             self.panes.append(view := self._spare_panes.pop() if self._spare_panes else self.new_pane())
             view.plot.setParentItem(self.ci)
-            self.ci.layout.addItem(view.plot, len(self.panes), 0)
+            self.ci.layout.addItem(view.plot, row + 1, column)
             view.plot.show()
             self.ci.layout.activate()
             if len(self.panes) > 1:
@@ -155,10 +174,10 @@ class Canvas(pg.GraphicsLayoutWidget):
         self.figure, theme = figure, self._fixed_theme or current_theme()
         if self.backgroundBrush().color() != theme.colour("ground"):
             self.setBackground(theme.ground)
-        self._show_panes(len(figure.panes))
+        self._show_panes(len(figure.panes), figure.columns)
         self.legend.show_figure(figure, theme)
-        for view, pane in zip(self.panes, figure.panes, strict=True):
-            view.draw(pane, theme, pane is figure.panes[-1])
+        for number, (view, pane) in enumerate(zip(self.panes, figure.panes, strict=True)):
+            view.draw(pane, theme, number >= len(self.panes) - figure.columns, not number % figure.columns)
         if (field := figure.panes[0].colours) is not None:
             if self._colour_bar is None:
                 self._colour_bar = ColourBar(self.panes[0].box)
@@ -175,10 +194,23 @@ class Canvas(pg.GraphicsLayoutWidget):
                     view.box.setRange(xRange=pane.x_span, yRange=pane.y_span, padding=0)
             elif not pane.zooms_in_y:
                 view.box.setYRange(*pane.y_span, padding=0)
-        width = max((view.needed_axis_width() for view in self.panes), default=0)
-        for view in self.panes:
-            if (axis := view.plot.getAxis("left")).fixedWidth != width:
-                axis.setWidth(width)
+        width = max((view.needed_axis_width() for view in self.panes[:: self._columns]), default=0)
+        for number, view in enumerate(self.panes):
+            if (axis := view.plot.getAxis("left")).fixedWidth != (own := 8 if number % self._columns else width):
+                axis.setWidth(own)
+        if self.figure and self.figure.panes[0].channel:
+            self._share_room(width)
+
+    def _share_room(self, axis_width: int) -> None:
+        """So that the frames of a grid are all of one size."""
+        rows, columns = len(self.panes) // self._columns, self._columns
+        across = (self.range.width() - 20 - axis_width - 11 * (columns - 1)) / columns
+        down = (self.range.height() - 7 - self.legend.maximumHeight() - 62 - 11 * rows) / rows
+        for number, view in enumerate(self.panes):
+            row, column = divmod(number, columns)
+            view.plot.setPreferredSize(
+                across + (8 if column else axis_width), down + 8 + 30 * (not row) + 32 * (row == rows - 1)
+            )
 
     def paint_for_export(self, painter: QPainter, area: QRectF) -> None:
         for view in self.panes:

@@ -85,7 +85,10 @@ class Curves(Layer):
             if not np.isfinite(points).any():
                 continue
             is_wide = curve.emphasised and (curve.line == "solid" or len(points) < 2500)
-            pen = line_pen(self.theme.colour(curve.colour), curve.line, 2.0 if is_wide else 1.0)
+            colour = self.theme.colour(curve.colour)
+            if curve.is_faint:
+                colour.setAlpha(70)
+            pen = line_pen(colour, curve.line, 2.0 if is_wide else 1.0)
             if self.as_paths or curve.line != "solid":
                 painter.strokePath(pg.arrayToQPath(points.real, points.imag, connect="finite"), pen)
                 continue

@@ -22,6 +22,7 @@ class Spot(NamedTuple):
     trace: Trace | None = None
     sample: int = 0
     on_pin: bool = False
+    pane: int = 0
 
 
 class Cursor(QObject):
@@ -39,6 +40,7 @@ class InteractiveCanvas(Canvas):
     zoomed = Signal(object)  # the window now shown, or None for the whole figure
     hovered = Signal(object)  # a Spot
     picked = Signal(object)  # a Spot
+    opened = Signal(object)  # a Spot, by a double click
 
     def __init__(self, cursor: Cursor | None = None) -> None:
         super().__init__()
@@ -110,7 +112,7 @@ class InteractiveCanvas(Canvas):
                     best, spot = distance[index], Spot(place.x(), place.y(), trace, index)
             pins = [view.foreground.pixels(marks.x, marks.y) for marks in pane.marks if marks.symbol == "diamond"]
             return spot._replace(
-                on_pin=any((np.hypot(x - local.x(), y - local.y()) < _PIN_REACH).any() for x, y in pins)
+                pane=number, on_pin=any((np.hypot(x - local.x(), y - local.y()) < _PIN_REACH).any() for x, y in pins)
             )
         return None
 
@@ -135,6 +137,10 @@ class InteractiveCanvas(Canvas):
         if start is not None and (event.position() - start).manhattanLength() < 4 and (spot := self._spot_at(start)):
             self._hover(spot)
             self.picked.emit(spot)
+
+    def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
+        if spot := self._spot_at(event.position()):
+            self.opened.emit(spot)
 
     def focusInEvent(self, event: QFocusEvent) -> None:
         super().focusInEvent(event)

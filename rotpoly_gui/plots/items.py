@@ -193,7 +193,9 @@ class Foreground(Layer):
             return
         area, theme = self.box.rect(), self.theme
         painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
-        painter.setPen(painting.line_pen(theme.colour("guide")))
+        painter.setPen(
+            painting.line_pen(theme.colour("accent" if pane.is_chosen else "guide"), width=1 + 3 * pane.is_chosen)
+        )
         painter.setBrush(Qt.BrushStyle.NoBrush)
         painter.drawRect(area.adjusted(0, 0, -0.5, -0.5))
         if pane.colours is not None:

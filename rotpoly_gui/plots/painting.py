@@ -38,7 +38,7 @@ def draw_symbol(
     painter.setBrush(
         theme.colour("ground") if symbol == "square" else Qt.BrushStyle.NoBrush if symbol == "ring" else colour
     )
-    if symbol in ("ring", "dot"):
+    if symbol in ("ring", "dot", "point"):
         radius = 4.5 if symbol == "ring" else 3
         painter.drawEllipse(at, radius, radius)
     elif symbol == "region":
@@ -75,8 +75,11 @@ def colour_table(cyclic: bool) -> Array:
 
 
 def colours_of(field: ColourField) -> Array:
-    low, high = field.span
-    return colour_table(field.scale == "degrees")[np.round(255 * (field.values - low) / (high - low)).astype(int)]
+    """With a fourth channel, for opacity, if some values are blank."""
+    (low, high), is_blank = field.span, np.isnan(field.values)
+    shares = np.nan_to_num(field.values - low) / (high - low)
+    colours = colour_table(field.scale == "degrees")[np.round(255 * shares).astype(int)]
+    return np.dstack([colours[..., :3], (255 * ~is_blank).astype(colours.dtype)]) if is_blank.any() else colours
 
 
 def draw_colour_bar(painter: QPainter, area: QRectF, field: ColourField, theme: Theme) -> None:

@@ -25,6 +25,8 @@ VIEW_NAMES = {
     "locus": "root locus",
     "time": "time response",
     "optimal": "optimal poles",
+    "sigma": "singular values",
+    "region": "stable region",
     "surface": "frequency response",
     "heatmap": "frequency response",
 }

@@ -10,6 +10,7 @@ from rotpoly_gui.widgets.layouts import make
 PAGES = {
     "tutorial": "Tutorial",
     "design": "Designing a controller",
+    "robustness": "Tolerances and several loops",
     "measured": "Measured data",
     "window": "The window",
     "shortcuts": "Shortcuts",

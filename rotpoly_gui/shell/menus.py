@@ -43,6 +43,8 @@ _VIEWS = {
     "optimal": "&Optimal control",
     "inspector": "Point &inspector",
     "derivation": "&Derivations and matrix power",
+    "sigma": "Singu&lar values",
+    "region": "Stable region of two parameters",
 }
 _TOOLS = (
     ("new", "open", "save"),
@@ -183,7 +185,7 @@ def _add_layout_commands(menu: QMenu, window: Commands) -> None:
 
 def _view_menu(menu: QMenu, window: Commands) -> None:
     for number, key in enumerate(TABS, 1):
-        _add(menu, _VIEWS[key], partial(window.tabs.choose, key), f"Ctrl+{number % 10}")
+        _add(menu, _VIEWS[key], partial(window.tabs.choose, key), f"Ctrl+{number % 10}" * (number <= 10))
     menu.addSeparator()
     _add_layout_commands(menu, window)
     menu.addSeparator()

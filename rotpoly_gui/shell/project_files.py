@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TypeVar
@@ -182,7 +183,7 @@ class ProjectFiles(QObject):
     def _add(self, drafts: list[Draft], path: Path, replacing: bool) -> None:
         project = Project() if replacing else self._document.project
         for draft in drafts:
-            project = project.with_added(draft)
+            project = project.with_added(replace(draft, all_channels=True) if draft.channel_counts != (1, 1) else draft)
         if not replacing:
             self._document.edit(f"Import {path.name}", project, select=project.names[-len(drafts)])
         elif self.may_discard():

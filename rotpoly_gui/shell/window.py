@@ -14,6 +14,7 @@ from rotpoly_gui.editors.model_list import ModelList
 from rotpoly_gui.editors.parameters import ParameterPanel
 from rotpoly_gui.locations import RESOURCES
 from rotpoly_gui.panels.operations import OperationsPanel
+from rotpoly_gui.panels.tolerances import TolerancePanel
 from rotpoly_gui.panels.verdict import VerdictPanel
 from rotpoly_gui.shell.banner import Banner
 from rotpoly_gui.shell.exports import Exports
@@ -34,9 +35,10 @@ class MainWindow(QMainWindow):
         self.models, self.editor, self.parameters = (
             ModelList(document, pool),
             ModelEditor(document, pool),
-            ParameterPanel(document),
+            ParameterPanel(document, pool),
         )
         self.verdict, self.operations = VerdictPanel(document, pool), OperationsPanel(document, pool)
+        self.tolerances = TolerancePanel(document, pool)
         self.files = ProjectFiles(self, document, pool, self.editor.current_table)
         self.exports = Exports(self, document, pool, self.tabs, self.verdict.current_report)
         self.manual: Manual | None = None
@@ -62,7 +64,7 @@ class MainWindow(QMainWindow):
     def _lay_out(self) -> None:
         self.sides = {
             "left": column_of(self.models, self.editor, self.parameters, None, spacing=MARGIN + 2),
-            "right": column_of(self.verdict, self.operations, stretched=self.verdict, spacing=GAP + 2),
+            "right": column_of(self.verdict, self.tolerances, self.operations, stretched=self.verdict, spacing=GAP + 2),
         }
         self._columns = QSplitter(childrenCollapsible=False, handleWidth=MARGIN)
         middle = column_of(self.tabs, self.verdict.comparison, stretched=self.tabs)
@@ -156,7 +158,9 @@ class MainWindow(QMainWindow):
 
     def focusNextPrevChild(self, forward: bool) -> bool:
         left, middle = [self.models, self.editor, self.parameters], [self.tabs, self.verdict.comparison]
-        order_tab_stops([self._banner, *left, *middle, self.verdict, self.operations, self.statusBar()])
+        order_tab_stops(
+            [self._banner, *left, *middle, self.verdict, self.tolerances, self.operations, self.statusBar()]
+        )
         return super().focusNextPrevChild(forward)
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:

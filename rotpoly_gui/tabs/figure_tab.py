@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtGui import QPalette
 from PySide6.QtWidgets import QLabel, QMenu, QSizePolicy
@@ -65,6 +66,7 @@ class FigureTab(Tab):
         self.canvas.zoomed.connect(self.feed.zoom)
         self.canvas.hovered.connect(self._read)
         self.canvas.picked.connect(self._pick)
+        self.canvas.opened.connect(partial(self._choose_channel, is_alone=True))
         self.canvas.pointed.connect(self._say)
         self.canvas.pulled.connect(self.pull)
         self.canvas.released.connect(self.puller.release)
@@ -112,17 +114,27 @@ class FigureTab(Tab):
         self.caption.setVisible(bool(self.caption.text()))
         self.notes.say("\n".join(figure.notes))
         # The values that it gave were the old figure's.
-        self.read_out.setText(self.handle_hint if figure.panes[0].handles else self.hint)
+        first = figure.panes[0]
+        self.read_out.setText(self.handle_hint if first.handles else self.hint * (not first.channel))
         self.table.setVisible(bool(figure.table and figure.table.rows) and not self.is_compact)
         if figure.table and not self.is_compact:
             self.table.show_table(figure.table)
         for setting in self.loop_controls:
             self.controls[setting].setVisible(figure.is_loop)
-        if "load_and_effort" in self.controls:
-            self.controls["load_and_effort"].setVisible(figure.has_controller)
+        self.show_controls_for(figure)
+
+    def show_controls_for(self, figure: Figure) -> None:
+        """For subclasses whose controls depend on what is drawn."""
 
     def describe(self, spot: Spot) -> str:
-        return f"Re {brief(spot.x)}   Im {brief(spot.y)}"
+        assert self.canvas.figure is not None
+        if (pane := self.canvas.figure.panes[spot.pane]).x_scale != "log" or not pane.curves:
+            return f"Re {brief(spot.x)}   Im {brief(spot.y)}"
+        curves = [curve for curve in pane.curves if curve.x.size and curve.label == pane.curves[0].label]
+        k = int(np.argmin(abs(pane.curves[0].x - spot.x)))
+        values = ", ".join(brief(10 ** curve.y[k] if pane.y_scale == "log" else curve.y[k]) for curve in curves)
+        unit = " dB" * (pane.y_scale == "decibels")
+        return f"{brief(10 ** curves[0].x[k], 5)} {self.document.view.frequency_unit}   {values}{unit}"
 
     def _say(self, text: str) -> None:
         self.read_out.setText(text)
@@ -140,7 +152,7 @@ class FigureTab(Tab):
             self.canvas.let_go()
 
     def _offer_menu(self, spot: Spot, position: QPoint) -> None:
-        if spot.trace is not None and self.canvas.figure and self.canvas.figure.is_loop:
+        if spot.trace is not None and (figure := self.canvas.figure) and figure.is_loop and not figure.panes[0].channel:
             unit = self.document.view.rad_per_unit
             omega = float(f"{abs(spot.trace.omega[spot.sample]) / unit:.3g}") * unit
             menu = QMenu("Plot", self)
@@ -156,8 +168,15 @@ class FigureTab(Tab):
         self.document.set_view(point=point_text(point))
         self.read_out.setText(f"The point inspector (View menu) is now at {brief(point)}.")
 
+    def _choose_channel(self, spot: Spot, is_alone: bool = False) -> None:
+        figure, draft = self.canvas.figure, self.document.draft
+        if figure and draft and (channel := figure.panes[spot.pane].channel):
+            self.document.edit_draft("Pick Channel", replace(draft, channel=channel, all_channels=not is_alone))
+
     def _pick(self, spot: Spot) -> None:
-        if spot.trace is None:
+        if self.canvas.figure and self.canvas.figure.panes[0].channel:
+            self._choose_channel(spot)
+        elif spot.trace is None:
             self.pick_place(spot)
         elif spot.trace.owner in self.document.project.names:
             omega, draft = float(spot.trace.omega[spot.sample]), self.document.project.draft(spot.trace.owner)

@@ -1,16 +1,25 @@
 """The tabs that show a figure, and the controls of each."""
 
-from PySide6.QtCore import Qt
+from functools import partial
 
+import numpy as np
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QComboBox
+
+from rotpoly_core.formatting import brief
 from rotpoly_core.project.loop_parts import NEW_GAIN
 from rotpoly_core.project.project import Parameter
 from rotpoly_core.project.view_settings import ViewSettings
+from rotpoly_core.robustness.family import values_text
 from rotpoly_core.views.designing.commands import put_damping
 from rotpoly_core.views.figure import Figure, Handle, Pull
+from rotpoly_core.views.figures.stable_region import region_parameters
 from rotpoly_gui.document.changes import run_change
+from rotpoly_gui.plots.interactive import Spot
 from rotpoly_gui.tabs.figure_tab import FigureTab
 from rotpoly_gui.widgets.inputs import NumberField, ValueSlider
 from rotpoly_gui.widgets.labels import label_for, plain_label
+from rotpoly_gui.widgets.layouts import make
 
 _FREQUENCY_HINT = "Hover to read values; click to pin a marker. The wheel zooms and dragging pans."
 _MARKS_HINT = "Mark the peak, the bandwidth and the DC gain and, for a loop, its delay margin and least distance to −1"
@@ -26,12 +35,14 @@ class BodeTab(FigureTab):
         "closed_loop",
         "all_marks",
         "load_and_effort",
+        "grid_quantity",
     )
     loop_controls = ("closed_loop",)
     hint = _FREQUENCY_HINT
 
     def add_controls(self) -> None:
         self.add_choice("frequency_unit", "Frequency unit")
+        self.add_choice("grid_quantity", "Quantity", {"magnitude": "Magnitude", "phase": "Phase"})
         self.add_choice("magnitude_unit", "Magnitude unit")
         self.add_range("frequency_range", self._range_on_show)
         self.add_switch("closed_loop", "T and S", _OVERLAY_HINT)
@@ -39,18 +50,33 @@ class BodeTab(FigureTab):
         self.add_switch("group_delay", "Group delay", "Add a row with −dφ/dω")
         self.add_switch("all_marks", "Peak and bandwidth", _MARKS_HINT)
 
+    def show_controls_for(self, figure: Figure) -> None:
+        is_grid = figure.panes[0].channel is not None
+        shown = {
+            "grid_quantity": is_grid,
+            "load_and_effort": figure.has_controller,
+            "group_delay": not is_grid,
+            "all_marks": not is_grid,
+        }
+        for setting, is_shown in shown.items():
+            self.controls[setting].setVisible(is_shown)
+
     def _range_on_show(self) -> tuple[float, float]:
         low, high = self.canvas.figure.panes[0].x_span if self.canvas.figure else (-2, 2)
         return self.document.view.rad_per_unit * 10**low, self.document.view.rad_per_unit * 10**high
 
 
 class NyquistTab(FigureTab):
-    settings = ("frequency_unit", "log_radius", "all_marks")
+    settings = ("frequency_unit", "log_radius", "all_marks", "disk")
+    loop_controls = ("disk",)
     hint = _FREQUENCY_HINT
 
     def add_controls(self) -> None:
         self.add_switch(
             "log_radius", "Logarithmic radius", "Show −1 and a huge loop together; encirclements stay the same"
+        )
+        self.add_switch(
+            "disk", "Disk margin", "The largest disk of changes in gain and phase together that the loop stands"
         )
         self.add_switch("all_marks", "Peak and bandwidth", _MARKS_HINT)
 
@@ -90,8 +116,7 @@ class RootLocusTab(FigureTab):
         for field in (damping, self._gain.field):
             field.refused.connect(self.document.message)
 
-    def _show(self, figure: Figure) -> None:
-        super()._show(figure)
+    def show_controls_for(self, figure: Figure) -> None:
         self._pulls = figure.panes[0].handles[0].pulls
         self._show_gain(self.document.view)
 
@@ -118,3 +143,56 @@ class OptimalTab(FigureTab):
 
     def add_controls(self) -> None:
         self.add_slider("rho", "Weight ρ")
+
+
+class SigmaTab(FigureTab):
+    settings = ("frequency_unit", "frequency_range", "closed_loop")
+    loop_controls = ("closed_loop",)
+    hint = "Hover to read values. The wheel zooms and dragging pans."
+
+    def add_controls(self) -> None:
+        self.add_switch("closed_loop", "T and S", _OVERLAY_HINT)
+
+    def pick_place(self, spot: Spot) -> None:
+        """A level is no point for the inspector."""
+
+
+class RegionTab(FigureTab):
+    settings = ("region_across", "region_up")
+    hint = "Click to set both parameters."
+
+    def add_controls(self) -> None:
+        for axis, (setting, title) in enumerate(zip(self.settings, ("Across", "Up"), strict=True)):
+            box = make(QComboBox, sizeAdjustPolicy=QComboBox.SizeAdjustPolicy.AdjustToContents)
+            box.textActivated.connect(partial(self._choose, axis))
+            self.bind(setting, partial(self._list, axis, box), label_for(title, box), box)
+
+    def _list(self, axis: int, box: QComboBox, view: ViewSettings) -> None:
+        project = self.document.project
+        names = project.parameters_of(view.selected) if self.document.draft else []
+        if names != [box.itemText(k) for k in range(box.count())]:
+            box.clear()
+            box.addItems(names)
+        box.setCurrentText("".join(region_parameters(project, view)[axis : axis + 1]))
+
+    def _choose(self, axis: int, name: str) -> None:
+        if len(names := region_parameters(self.document.project, self.document.view)) == 2:
+            names[axis], names[1 - axis] = name, names[axis if names[1 - axis] == name else 1 - axis]
+            self.document.set_view(region_across=names[0], region_up=names[1])
+            self.fit()
+
+    def _values_at(self, spot: Spot) -> dict[str, float]:
+        assert self.canvas.figure is not None
+        pane = self.canvas.figure.panes[0]
+        axes = (pane.x_label, pane.x_scale, spot.x), (pane.y_label, pane.y_scale, spot.y)
+        return {name: float(f"{10 ** min(place, 290) if scale == 'log' else place:.3g}") for name, scale, place in axes}
+
+    def describe(self, spot: Spot) -> str:
+        field = self.canvas.figure.panes[0].colours if self.canvas.figure else None
+        assert field is not None
+        value = field.values[field.nearest(spot.x, spot.y)]
+        near = "not stable" if np.isnan(value) else f"{field.label.lower()} about {brief(value, 2)}"
+        return f"{values_text(self._values_at(spot))}: at the nearest point of the grid, {near}"
+
+    def pick_place(self, spot: Spot) -> None:
+        self.document.edit("Set Two Parameters", self.document.project.with_values(self._values_at(spot)))

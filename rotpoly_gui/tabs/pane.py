@@ -32,8 +32,10 @@ TITLES = {
     "optimal": "Optimal",
     "inspector": "Inspector",
     "derivation": "Derivations",
+    "sigma": "Singular values",
+    "region": "Stable region",
 }
-ON_REQUEST = ("optimal", "inspector", "derivation")
+ON_REQUEST = ("optimal", "inspector", "derivation", "sigma", "region")
 _FIGURE_TABS = {
     "bode": figures.BodeTab,
     "nyquist": figures.NyquistTab,
@@ -42,6 +44,8 @@ _FIGURE_TABS = {
     "locus": figures.RootLocusTab,
     "time": TimeTab,
     "optimal": figures.OptimalTab,
+    "sigma": figures.SigmaTab,
+    "region": figures.RegionTab,
 }
 _OTHER_TABS = {"surface": SurfaceTab, "inspector": InspectorTab, "derivation": DerivationTab}
 
@@ -119,6 +123,7 @@ class PlotPane(Card):
                 self.bar.setTabVisible(index, key in tabs or key == self.key)
                 action.setVisible(key not in tabs)
             self.bar.setCurrentIndex(TABS.index(self.key))
+        self.bar.setIconSize(self.bar.iconSize())  # Qt lays the bar out again only if the last tab that was set changed
         self.bar.setFixedWidth(self.bar.sizeHint().width())
 
     def _dress(self) -> None:

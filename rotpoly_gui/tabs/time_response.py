@@ -104,7 +104,7 @@ class TimeTab(FigureTab):
             )
 
     def describe(self, spot: Spot) -> str:
-        return time_reading(self.canvas.figure.panes[0], spot.x) if self.canvas.figure else ""
+        return time_reading(self.canvas.figure.panes[spot.pane], spot.x) if self.canvas.figure else ""
 
     def pick_place(self, spot: Spot) -> None:
         """A moment in time is no point for the inspector."""

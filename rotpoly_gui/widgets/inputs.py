@@ -1,9 +1,10 @@
 """Fields and sliders for numbers."""
 
 import math
+from collections.abc import Sequence
 
-from PySide6.QtCore import QEvent, QObject, QSignalBlocker, Qt, Signal
-from PySide6.QtGui import QKeyEvent, QKeySequence
+from PySide6.QtCore import QEvent, QObject, QRectF, QSignalBlocker, Qt, Signal
+from PySide6.QtGui import QKeyEvent, QKeySequence, QPainter, QPaintEvent
 from PySide6.QtWidgets import QLineEdit, QSlider, QWidget
 
 from rotpoly_core.errors import RotpolyError
@@ -11,6 +12,7 @@ from rotpoly_core.formatting import exact_text
 from rotpoly_core.language.formula import number_of
 from rotpoly_core.project.project import Parameter
 from rotpoly_gui.widgets.layouts import make, row_of
+from rotpoly_gui.widgets.theme import current_theme
 
 _STEPS = 1000
 
@@ -86,6 +88,19 @@ def ignore_passing_wheel(control: QWidget) -> None:
     control.installEventFilter(_WheelNeedsFocus(control))
 
 
+class _MarkedSlider(QSlider):
+    marked: Sequence[tuple[float, float]] = ()  # shares of its length
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        super().paintEvent(event)
+        with QPainter(self) as painter:
+            for start, stop in self.marked:
+                area = QRectF(
+                    7 + start * (self.width() - 14), self.height() - 3, (stop - start) * (self.width() - 14), 3
+                )
+                painter.fillRect(area, current_theme().colour("problem"))
+
+
 class ValueSlider(QWidget):
     """A slider over a parameter's range, beside a field for its exact value."""
 
@@ -95,7 +110,7 @@ class ValueSlider(QWidget):
     def __init__(self, name: str) -> None:
         super().__init__()
         self._parameter = Parameter()
-        self.slider = make(QSlider, Qt.Orientation.Horizontal, maximum=_STEPS, singleStep=10, pageStep=100)
+        self.slider = make(_MarkedSlider, Qt.Orientation.Horizontal, maximum=_STEPS, singleStep=10, pageStep=100)
         self.slider.setAccessibleName(f"{name} slider")
         ignore_passing_wheel(self.slider)
         self.slider.setMinimumWidth(50)
@@ -111,15 +126,22 @@ class ValueSlider(QWidget):
         p = self._parameter
         return (math.log(p.low), math.log(p.high)) if p.logarithmic else (p.low, p.high)
 
+    def _share(self, value: float) -> float:
+        parameter, (low, high) = self._parameter, self._ends()
+        value = min(max(value, parameter.low), parameter.high)
+        return ((math.log(value) if parameter.logarithmic else value) / 2 - low / 2) / (high / 2 - low / 2 or 1)
+
     def show_parameter(self, parameter: Parameter) -> None:
         self._parameter = parameter
         self.field.show_number(parameter.value)
-        low, high = self._ends()
-        value = min(max(parameter.value, parameter.low), parameter.high)
-        fraction = ((math.log(value) if parameter.logarithmic else value) / 2 - low / 2) / (high / 2 - low / 2 or 1)
         if not self.slider.isSliderDown():
             with QSignalBlocker(self.slider):
-                self.slider.setValue(round(_STEPS * fraction))
+                self.slider.setValue(round(_STEPS * self._share(parameter.value)))
+
+    def mark_outside(self, ranges: list[tuple[float, float]] | None) -> None:
+        ends = [] if ranges is None else [0.0, *(self._share(end) for pair in ranges for end in pair), 1.0]
+        self.slider.marked = [pair for pair in zip(ends[::2], ends[1::2], strict=True) if pair[0] < pair[1]]
+        self.slider.update()
 
     def _slide(self, position: int) -> None:
         (low, high), p = self._ends(), self._parameter

@@ -116,7 +116,7 @@ def test_state_space_grids_resize_together_and_channels_are_picked(user):
     user.fill(user.editor.sizes["outputs"], "2\n")
     user.paste("C", 1, 1, "1\t1")
     assert [np.shape(user.texts(name)) for name in "ABCD"] == [(3, 3), (3, 2), (2, 3), (2, 2)]
-    for box in (user.editor.input, user.editor.output):
+    for box in (user.window.editor.channels.input, user.window.editor.channels.output):
         user.fill(box, "2\n")
     user.settle()
     user.assert_bode_shows(lambda s: 1 / (s + 2) + 1 / (s + 3))
@@ -124,10 +124,11 @@ def test_state_space_grids_resize_together_and_channels_are_picked(user):
     user.press("Alt+Del")
     user.click(user.editor.descriptor)
     user.enter("E", 1, 1, "4")
-    user.click(user.editor.all_channels)
+    user.click(user.window.editor.channels.all_channels)
     user.save_and_reopen()
-    user.assert_bode_shows(lambda s: 1 / (4 * s + 2), "G u2→y2")
-    user.assert_bode_shows(lambda s: 1 / (s + 1), "G u1→y1")
+    for pane, den in ((0, [1, 1]), (3, [4, 2])):
+        x, level = user.line(pane=pane)
+        np.testing.assert_allclose(10 ** (level / 20), abs(1 / np.polyval(den, 1j * 10**x)))
 
 
 @pytest.mark.parametrize(

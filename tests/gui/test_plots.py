@@ -265,7 +265,9 @@ def test_every_example_in_every_view_draws_or_says_why_not(user, title):
         assert "error of its own" not in status and "Computing" not in status and "Out of date" not in status
         if hasattr(user.tab, "canvas") and not status:
             user.tab.canvas.grab()
-            assert all("(" in label for pane in user.tab.canvas.figure.panes for label in (pane.x_label, pane.y_label))
+            # Parameters and signals go by their names, and all else has a unit.
+            panes = [pane for pane in user.tab.canvas.figure.panes if key != "region" and not pane.channel]
+            assert all("(" in label for pane in panes for label in (pane.x_label, pane.y_label))
     no_operations = "Measured data is interpolated, so there are no operations to count." * ("data" in title.lower())
     assert not user.window.verdict.frame.status and user.window.operations.frame.status == no_operations
 
@@ -280,6 +282,7 @@ def test_the_space_station_shows_its_bode_and_nyquist_plots(user):
     drawn = np.interp(np.log10(published["w"].ravel()), x, level)
     assert np.median(abs(drawn - 20 * np.log10(published["mag"][:, 0]))) < 0.02
     assert "triangular form" in user.window.operations.remarks.text()
+    user.click(user.window.editor.channels.all_channels)
     user.look_as("loop")
     assert "agrees" in user.view("Nyquist").caption.text()
     assert np.nanmax(np.hypot(*user.line("iss u1→y1"))) == pytest.approx(published["mag"][:, 0].max(), rel=0.01)
