@@ -3,7 +3,7 @@
 from typing import TypeAlias
 
 import numpy as np
-from flint import acb, acb_poly, arb, ctx
+from flint import acb, acb_poly, arb, ctx, fmpq_poly
 
 from rotpoly_core.exact.polynomial import ONE, ExactPolynomial, X
 from rotpoly_core.roots.polynomial_roots import polynomial_roots
@@ -64,3 +64,33 @@ def modes_of(num: ExactPolynomial, den: ExactPolynomial, discrete: bool) -> list
             terms = _residue_terms(above, own, rest, root, times, discrete)
             modes.append((root.log() if discrete else root, terms if root.imag.is_zero() else [2 * c for c in terms]))
     return modes
+
+
+def _midpoint(ball: acb) -> complex:
+    return complex(*(0.0 if part.contains(0) else float(part) for part in (ball.real, ball.imag)))
+
+
+def residues_of(num: ExactPolynomial, den: ExactPolynomial) -> list[tuple[complex, int, complex]]:
+    """(p, m, r) of each term r/(x − p)ᵐ, by rising size of p."""
+    terms = []
+    with ctx.workprec(3000):
+        for part, times in den.squarefree_parts():
+            own, rest = part.balls(), (den // part**times).balls()
+            roots = [root for root, _ in part.re.complex_roots()] if part.is_real else own.roots(arb(2) ** -1200, 3000)
+            for root in roots:
+                for k, c in enumerate(_residue_terms(num.balls(), own, rest, root, times, False)):
+                    terms.append((_midpoint(root), k + 1, _midpoint(c * arb.fac_ui(k))))
+    return sorted(terms, key=lambda term: (abs(term[0]), term[0].real, -term[0].imag, term[1]))
+
+
+def rational_terms(num: fmpq_poly, den: fmpq_poly) -> list[tuple[fmpq_poly, fmpq_poly, int]]:
+    """(a, f, m) of each term a/fᵐ, where f is monic and has no rational factor, and a is of lower degree."""
+    terms = []
+    for factor, times in den.factor()[1]:
+        monic = factor / factor.leading_coefficient()
+        power = monic**times
+        share = num * (den // power).xgcd(power)[1] % power
+        for m in range(times, 0, -1):
+            share, above = divmod(share, monic)
+            terms += [(above, monic, m)] * (not above.is_zero())
+    return sorted(terms, key=lambda term: (term[1].degree(), abs(term[1][0]), term[1].coeffs(), term[2]))
