@@ -31,6 +31,7 @@ from rotpoly_core.models.transfer_function_2d import TransferFunction2D
 from rotpoly_core.models.zeros_poles_gain import ZerosPolesGain
 from rotpoly_core.numerics.matrix_power import matrix_power
 from rotpoly_core.robustness.proof import robust_stability
+from rotpoly_core.simulation.filtering import filter_2d
 from rotpoly_core.simulation.time_response import impulse_response, simulate, step_response
 
 __all__ = [
@@ -48,6 +49,7 @@ __all__ = [
     "evaluate",
     "evaluate_2d",
     "feedback",
+    "filter_2d",
     "fit",
     "formula",
     "frequency_response",

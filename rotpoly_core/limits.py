@@ -16,6 +16,8 @@ MAX_INPUT_POINTS = 60_000
 MAX_MEASURED_POINTS = 2_000_000
 MAX_FIT_ORDER = 100
 MAX_MODELS = 1000
+MAX_PICTURE_SIDE = 1024  # a larger picture is scaled down
+MAX_PICTURE_PIXELS = 50_000_000
 MAX_MATRIX_ENTRIES = 400
 
 # Up to these orders verdicts and margins are exact; above them they are numerical and say so.
@@ -29,6 +31,8 @@ MAX_SAMPLED_ORDER = 200
 MAX_SECTION_ORDER = 300
 MAX_SINGULAR_STATES = 40
 MAX_DERIVATION_STATES = 30
+MAX_HAND_ORDER = 40  # of a Routh table, partial fractions and asymptotes
+MAX_SYMBOLIC_ORDER = 12  # of a Routh table with the gain as a symbol
 MAX_EXACT_DEGREE_2D = 12
 
 

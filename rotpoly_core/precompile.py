@@ -29,7 +29,8 @@ def precompile() -> None:
     for dt in (None, 1):
         step_response(feedback(TransferFunction([0.5], [1, 0.2], delay=1, dt=dt)))
     step_response(TransferFunction([1], [1, 1, 1]))
-    surface(TransferFunction2D([[1]], [[0, 1], [1, 1]]), [1], [1])
+    for discrete in (False, True):
+        surface(TransferFunction2D([[1]], [[0, 1], [1, 1]], discrete=discrete), [1], [1])
 
 
 if __name__ == "__main__":

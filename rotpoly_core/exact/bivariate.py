@@ -8,7 +8,7 @@ from itertools import zip_longest
 from flint import fmpq_mpoly, fmpq_mpoly_ctx, fmpq_poly
 
 from rotpoly_core.arrays import Array
-from rotpoly_core.exact.polynomial import ZERO, ExactPolynomial, J
+from rotpoly_core.exact.polynomial import ZERO, ExactPolynomial, J, X
 
 RING = fmpq_mpoly_ctx.get(("x", "y"), "lex")
 
@@ -62,6 +62,23 @@ class Bivariate:
     def swapped(self) -> Bivariate:
         rows = range(self.degrees[0] + 1)
         return Bivariate(tuple(ExactPolynomial.from_constants(column[l] for column in self.columns) for l in rows))
+
+    @property
+    def origin_orders(self) -> tuple[int, int]:
+        """The powers of s₁ and s₂ that divide it."""
+        used = [(column.origin_order, k) for k, column in enumerate(self.columns) if column]
+        return min((order for order, _ in used), default=0), min((k for _, k in used), default=0)
+
+    def lowered_by(self, first: int, second: int) -> Bivariate:
+        return Bivariate(tuple(column // X**first for column in self.columns[second:]))
+
+    def substituted(self, above: ExactPolynomial, below: ExactPolynomial, degrees: tuple[int, int]) -> Bivariate:
+        """With above/below for each variable, and below cleared to the given degrees."""
+        result = self
+        for degree in degrees:
+            columns = [column.substituted(above, below, degree) for column in result.columns]
+            result = Bivariate.from_columns(columns).swapped()
+        return result
 
     def in_s2(self, s1: ExactPolynomial) -> ExactPolynomial:
         return ExactPolynomial.from_constants(column(s1) for column in self.columns)

@@ -182,6 +182,13 @@ class ExactPolynomial:
         """(1 − w)^degree · p((1 + w)/(1 − w)): the unit disc becomes the left half-plane, z = −1 infinity."""
         return self(X * 2 - ONE).reversed(degree)(ONE - X)
 
+    def substituted(self, above: ExactPolynomial, below: ExactPolynomial, degree: int) -> ExactPolynomial:
+        """below^degree · p(above/below)."""
+        image, power = ZERO, ONE
+        for k in range(degree, -1, -1):
+            image, power = image * above + self[k] * power, power * below
+        return image
+
     def gcd(self, other: ExactPolynomial) -> ExactPolynomial:
         if self.is_real and other.is_real:
             return ExactPolynomial(self.re.gcd(other.re))

@@ -1,7 +1,10 @@
 """The .rotpoly project file: versioned JSON. docs/files.md describes it."""
 
+import base64
+import binascii
 import json
 import math
+import zlib
 from dataclasses import asdict, fields, replace
 from typing import Any
 
@@ -11,7 +14,7 @@ from rotpoly_core.language.names import checked_model_name, is_plain_name, one_l
 from rotpoly_core.limits import MAX_DEGREE, MAX_MEASURED_POINTS, MAX_MODELS, require_at_most
 from rotpoly_core.project.drafts import FORMS, ROLES, Draft
 from rotpoly_core.project.project import Parameter, Project
-from rotpoly_core.project.view_settings import CHOICES, Ghost, InputRecord, ViewSettings
+from rotpoly_core.project.view_settings import CHOICES, Ghost, ImageRecord, InputRecord, ViewSettings
 from rotpoly_core.tables.cells import Cells
 
 SUFFIX = ".rotpoly"
@@ -70,10 +73,13 @@ def _project_entries(project: Project, depth: int) -> dict[str, str]:
 
 
 def project_bytes(project: Project, view: ViewSettings) -> bytes:
-    settings = {key: _compact(value) for key, value in asdict(replace(view, ghost=None)).items()}
+    settings = {key: _compact(value) for key, value in asdict(replace(view, ghost=None, picture=None)).items()}
+    if image := view.picture:
+        settings["picture"] = _compact(asdict(image) | {"packed": base64.b64encode(image.packed).decode()})
     if ghost := view.ghost:
         settings["ghost"] = _object({"selected": _compact(ghost.selected), **_project_entries(ghost.project, 3)}, 2)
-    entries = {"format": _compact(FORMAT), "version": _compact(VERSION), **_project_entries(project, 1)}
+    entries = {"format": _compact(FORMAT), "version": _compact(VERSION)}
+    entries |= ({"note": _compact(project.note)} if project.note else {}) | _project_entries(project, 1)
     return (_object({**entries, "view": _object(settings, 1)}, 0) + "\n").encode("utf-8", "backslashreplace")
 
 
@@ -191,6 +197,7 @@ def _project(document: dict[str, Any]) -> Project:
     project = Project(
         tuple(_draft(entry, number) for number, entry in enumerate(entries, 1)),
         {name: _parameter(name, entry) for name, entry in parameters.items()},
+        _checked(document.get("note", ""), str, "The note"),
     )
     if repeated := [name for name in project.names if project.names.count(name) > 1]:
         raise RotpolyError(f"Two models are named {repeated[0]!r}.")
@@ -209,6 +216,18 @@ def _view_setting(key: str, value: Any, default: Any) -> Any:
             for part in ("times", "values")
         )
         return InputRecord(_checked(value.get("name"), str, f"{where}: name"), times, values)
+    if key == "picture" and value is not None:
+        kinds = {"name": str, "rows": int, "columns": int, "channels": int, "packed": str}
+        parts = {
+            part: _checked(_known_keys(value, set(kinds), where).get(part), kind, f"{where}: {part}")
+            for part, kind in kinds.items()
+        }
+        try:
+            parts["packed"] = base64.b64decode(parts["packed"], validate=True)
+            (image := ImageRecord(**parts)).pixels()
+        except (binascii.Error, zlib.error, ValueError):
+            raise RotpolyError(f"{where} is damaged.") from None
+        return image
     if key == "ghost" and value is not None:
         frozen = _project(_known_keys(value, {"selected", "models", "parameters"}, where))
         return Ghost(frozen, frozen.draft(_checked(value.get("selected"), str, f"{where}: selected")).name)
@@ -230,7 +249,7 @@ def _view_setting(key: str, value: Any, default: Any) -> Any:
 
 
 def _from_version_1(project: Project) -> Project:
-    """Every model was a loop, and a formula took the chosen channel of a model that has several."""
+    """Every model was a loop, a formula took a model's chosen channel, and z1 and z2 were no variables."""
     drafts = []
     for draft in project.drafts:
         for used in map(project.draft, project.models_used_by(draft)):
@@ -239,7 +258,13 @@ def _from_version_1(project: Project) -> Project:
                     "formula", with_channel_written(draft.fields["formula"], used.name, used.channel)
                 )
         drafts.append(replace(draft, role="loop"))
-    return replace(project, drafts=tuple(drafts))
+    return replace(project, drafts=tuple(drafts)).with_z1_z2_as_numbers()
+
+
+def _with_method_tab(view: dict[str, Any]) -> dict[str, Any]:
+    """The inspector and the derivations were tabs, and are now pages of one."""
+    pages = {"inspector": "figures", "derivation": "derivation"}
+    return view | {"tab": "method", "method_page": pages[view["tab"]]} if view.get("tab") in tuple(pages) else view
 
 
 def is_project(document: Any) -> bool:
@@ -257,8 +282,8 @@ def project_from_json(document: Any) -> tuple[Project, ViewSettings]:
         )
     if version < 1:
         raise RotpolyError(f"There is no format version {version}.")
-    _known_keys(document, {"format", "version", "models", "parameters", "view"}, "The project")
+    _known_keys(document, {"format", "version", "note", "models", "parameters", "view"}, "The project")
     project = _from_version_1(_project(document)) if version == 1 else _project(document)
     defaults = {setting.name: setting.default for setting in fields(ViewSettings)}
-    view = _known_keys(document.get("view", {}), set(defaults), "The view")
+    view = _with_method_tab(_known_keys(document.get("view", {}), set(defaults), "The view"))
     return project, ViewSettings(**{key: _view_setting(key, value, defaults[key]) for key, value in view.items()})

@@ -39,7 +39,7 @@ class Surface:
 
 
 def surface(model: TransferFunction2D, omega1: ArrayLike, omega2: ArrayLike) -> Surface:
-    """G(jω₁, jω₂) for every pair, within 1e-9 relative.
+    """G(jω₁, jω₂) for every pair, within 1e-9 relative. A discrete model's is at z = exp(jω).
 
     >>> surface(formula("1/(1 + s1 + s2)"), [0, 1], [0]).values.tolist()
     [[(1+0j)], [(0.5-0.5j)]]

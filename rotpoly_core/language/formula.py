@@ -17,7 +17,7 @@ from rotpoly_core.exact.polynomial import ZERO, ExactPolynomial, X
 from rotpoly_core.formatting import brief, plural
 from rotpoly_core.language import constants
 from rotpoly_core.language.matlab.systems import CONSTRUCTORS
-from rotpoly_core.language.names import NOT_FINITE, VARIABLES, is_free_name
+from rotpoly_core.language.names import NOT_FINITE, PLANE_VARIABLES, VARIABLES, is_free_name, may_be_in_z1_z2
 from rotpoly_core.language.printed import as_one_formula
 from rotpoly_core.language.syntax import LATER_FUNCTIONS, Node, Token, error_at, is_variable_in_brackets, parse
 from rotpoly_core.limits import require_at_most
@@ -54,6 +54,7 @@ class Scope:
     model: Callable[[str], Any] | None = None
     dt: float | None = None
     is_cell: bool = False  # which holds only a number
+    in_z1_z2: bool = False  # and not with parameters of those names
 
 
 def _located(position: int, compute: Callable[[], Value]) -> Value:
@@ -120,7 +121,11 @@ class FormulaEvaluator:
 
     def _group(self, node: Node) -> Value:
         scope = self._scope
-        if scope.is_cell or any(kind == "quoted" or name in scope.model_names for kind, name in node.mentions):
+        if (
+            scope.is_cell
+            or scope.in_z1_z2
+            or any(kind == "quoted" or name in scope.model_names for kind, name in node.mentions)
+        ):
             return self.value(node.children[0])
         used = tuple((name, scope.parameters[name]) for _, name in node.mentions if name in scope.parameters)
         return _remembered_value(node.children[0], used, scope.dt)
@@ -186,7 +191,7 @@ class FormulaEvaluator:
             return Factored(constants.NAMED[name])
         if name.lower() in NOT_FINITE:
             raise RotpolyError(f"{name} is not a finite number.")
-        if name in VARIABLES:
+        if name in VARIABLES or (scope.in_z1_z2 and name in PLANE_VARIABLES):
             return self._variable(name)
         if name in scope.model_names:
             return self._quoted(node)
@@ -199,8 +204,8 @@ class FormulaEvaluator:
             raise RotpolyError(f"Only a number can stand here; for an expression in {name}, add a Formula model.")
         if name == "z" and self._scope.dt is None:
             raise RotpolyError("A formula in z needs a sample time; enter one under the formula, or pass dt.")
-        if name in ("s1", "s2"):
-            return Quotient2D.variable(name == "s1")
+        if name[1:]:
+            return Quotient2D.variable(name[1] == "1", discrete=name[0] == "z")
         return algebra.from_polynomial(X, self._scope.dt if name == "z" else None)
 
     def _quoted(self, node: Node) -> Value:
@@ -327,7 +332,7 @@ def model_of(text: str, scope: Scope) -> Factored | StateSpace | TransferFunctio
         return value
     if isinstance(value, Quotient2D):
         if scope.dt is not None:
-            raise RotpolyError("A formula in s1 and s2 takes no sample time.", Place("dt"))
+            raise RotpolyError("A formula in two variables takes no sample time.", Place("dt"))
         return finished(value)
     if scope.dt is not None and (own := time_base(value)) not in (None, time_base(Factored(dt=scope.dt))):
         raise RotpolyError(f"The formula is {own}; clear this sample time, or write it in z.", Place("dt"))
@@ -348,7 +353,10 @@ def scope_of(text: Any, names: Any, dt: Any) -> tuple[str, Scope]:
         if kind == "name" and name in given and not is_free_name(name):
             raise RotpolyError(f"{name!r} has its own meaning in a formula; give the value another name.")
     numbers = {n: as_scalar(x, n) for n, x in given.items() if isinstance(x, NUMBERS) and not is_gain_matrix(x)}
-    return text, Scope(numbers, given.keys() - numbers, given.get, checked_sample_time(dt))
+    models = given.keys() - numbers
+    is_plane = may_be_in_z1_z2(text) and given.keys().isdisjoint(PLANE_VARIABLES)
+    is_plane &= all(isinstance(given[name], TransferFunction2D) for name in models)
+    return text, Scope(numbers, models, given.get, checked_sample_time(dt), in_z1_z2=is_plane)
 
 
 @contextmanager
@@ -362,7 +370,7 @@ def naming_the_character() -> Iterator[None]:
 
 
 def formula(text: str, names: Mapping[str, Any] | None = None, *, dt: float | None = None) -> Any:
-    """The model that a formula in s, in z or in s1 and s2 describes. `names` holds its numbers and models.
+    """The model that a formula in s, z, s1 and s2, or z1 and z2 describes. `names` holds its numbers and models.
 
     Arithmetic is exact, with each double read as its shortest decimal, and factors stay factors.
 

@@ -7,6 +7,7 @@ from rotpoly_core.errors import Place, RotpolyError
 from rotpoly_core.language.syntax import FUNCTIONS, LATER_FUNCTIONS, parse, tokens
 
 VARIABLES = ("s", "z", "s1", "s2")
+PLANE_VARIABLES = ("z1", "z2")
 NOT_FINITE = ("nan", "inf", "infinity")
 _RESERVED = {*VARIABLES, *FUNCTIONS, "pi", "e", "i", "j"}
 _MAX_NAME_LENGTH = 200
@@ -99,3 +100,15 @@ def whole_parts(formula: str) -> tuple[bool, list[str]]:
         nodes += node.children * (not is_channel and node.kind != "system")
     has_matrix = any(node.kind == "matrix" or (node.kind, node.text) == ("call", "diag") for node in nodes)
     return has_matrix, [node.text for node in nodes if node.kind in ("name", "quoted")]
+
+
+@lru_cache(maxsize=256)
+def may_be_in_z1_z2(formula: str) -> bool:
+    """They are also everyday names for zeros, and are variables only where no other variable stands."""
+    try:
+        node = parse(formula)
+    except RotpolyError:
+        return False
+    names = {name for kind, name in node.mentions if kind == "name"}
+    has_system = any(token.kind == "matlab" for token in tokens(formula))
+    return not names.isdisjoint(PLANE_VARIABLES) and names.isdisjoint(VARIABLES) and not has_system

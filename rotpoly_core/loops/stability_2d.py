@@ -1,5 +1,6 @@
 """Exact stability classes of a two-variable denominator. docs/method.md gives the argument."""
 
+import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -8,7 +9,7 @@ from flint import fmpq, fmpq_mpoly, fmpq_poly
 
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.exact.bivariate import Bivariate, coefficients_in_y, from_coefficients_in_y
-from rotpoly_core.exact.polynomial import ONE, ExactPolynomial, to_float
+from rotpoly_core.exact.polynomial import ONE, ExactPolynomial, X, to_float
 from rotpoly_core.exact.real_roots import positive_points_between_roots, real_roots
 from rotpoly_core.exact.root_counts import count_roots
 from rotpoly_core.limits import MAX_EXACT_DEGREE_2D
@@ -23,8 +24,8 @@ Witness = tuple[complex, complex]
 
 @dataclass(frozen=True)
 class Stability2D:
-    verdict: str  # "unstable", "boundary", "strict" or "very strict"
-    witness: Witness | None  # a zero (s₁, s₂) of the denominator that shows "unstable" or "boundary"
+    verdict: str  # "unstable", "boundary", "strict" or "very strict"; if discrete, "stable" for the last two
+    witness: Witness | None  # a zero (s₁, s₂) or (z₁, z₂) of the denominator that shows "unstable" or "boundary"
     meaning: str
 
 
@@ -154,6 +155,38 @@ def _classify(p: Bivariate) -> tuple[str, Witness | None]:
     return "very strict" if corner_is_filled and not any(any(count_roots(edge)) for edge in edges) else "strict", None
 
 
+def _zero_at_minus_one(p: Bivariate) -> Witness | None:
+    """With z₁ or z₂ at −1, which the map to s sends to infinity. Only zeros on the circle are left by then."""
+    for order, side in ((1, p), (-1, p.swapped())):
+        edge = side.in_s2(-ONE)
+        if not edge or count_roots(edge, True).boundary:
+            roots = polynomial_roots(edge, True).values if edge else -np.ones(1)
+            first, second = (-1 + 0j, complex(roots[np.argmin(abs(abs(roots) - 1))]).conjugate())[::order]
+            return first, second
+    return None
+
+
+def _classify_discrete(p: Bivariate) -> tuple[str, Witness | None]:
+    """p is in z₁⁻¹ and z₂⁻¹. z = (c + s)/(c − s) takes the right half-plane to the outside of the circle."""
+    p = p.lowered_by(*p.origin_orders)
+    for c in itertools.count(3, 2):
+        verdict, witness = _classify(p.substituted(ONE * c - X, ONE * c + X, p.degrees))
+        if witness is None:
+            return ("boundary", found) if (found := _zero_at_minus_one(p)) else ("stable", None)
+        if min(abs(s - c) for s in witness) > 1e-6:  # or it would lie at infinity
+            break
+    assert witness is not None
+    first, second = ((c + s) / (c - s) for s in witness)
+    return verdict, (first, second)
+
+
+_DISCRETE_MEANINGS = {
+    "unstable": "The denominator has a zero with |z₁| > 1 and |z₂| > 1, so G is unstable unless q cancels it.",
+    "boundary": "The denominator has a zero with |z₁| ≥ 1 and |z₂| ≥ 1, but none with both above 1.",
+    "stable": "Every bounded input gives a bounded output.",
+}
+
+
 def _meaning(verdict: str, model: TransferFunction2D) -> str:
     if verdict == "unstable":
         return "The denominator has a zero with Re s₁ > 0 and Re s₂ > 0, so G is unstable unless q cancels it."
@@ -168,8 +201,8 @@ def _meaning(verdict: str, model: TransferFunction2D) -> str:
 
 @per_model
 def _stability_2d(model: TransferFunction2D) -> Stability2D:
-    verdict, witness = _classify(Bivariate.of(model.den))
-    return Stability2D(verdict, witness, _meaning(verdict, model))
+    verdict, witness = (_classify_discrete if model.discrete else _classify)(Bivariate.of(model.descending[1]))
+    return Stability2D(verdict, witness, _DISCRETE_MEANINGS[verdict] if model.discrete else _meaning(verdict, model))
 
 
 def stability_2d(model: TransferFunction2D) -> Stability2D:

@@ -44,7 +44,7 @@ def as_model(model: Any) -> Model:
 
 def one_variable(model: Any) -> Model1D:
     if not isinstance(model := as_model(model), Model1D):
-        raise RotpolyError("This needs a model in one variable; this one is in s₁ and s₂.")
+        raise RotpolyError("This needs a model in one variable; this one is in two.")
     return model
 
 

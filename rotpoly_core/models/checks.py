@@ -46,11 +46,13 @@ def polynomial_coefficients(data: ArrayLike, field: str) -> Array:
     return coefficients
 
 
-def coefficient_matrix(data: ArrayLike, field: str) -> Array:
-    matrix = as_matrix(data, field)
+def coefficient_matrix(data: ArrayLike, field: str, rises: bool = False) -> Array:
+    """Without its highest powers if they are 0. They come first, or last if it rises."""
+    order = np.s_[:: -1 if rises else 1]
+    matrix = as_matrix(data, field)[order, order]
     _require_terms(matrix, field)
     row, column = np.argwhere(matrix).min(axis=0) if matrix.any() else (-1, -1)
-    matrix = matrix[row:, column:]
+    matrix = matrix[row:, column:][order, order]
     require_at_most(max(matrix.shape), MAX_TERMS_2D, "The number of terms in one variable", Place(field))
     return matrix
 

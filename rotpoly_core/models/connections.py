@@ -58,7 +58,7 @@ def _as_2d(value: Value) -> Quotient2D:
     if isinstance(value, Quotient2D):
         return value
     if not (isinstance(value, Factored) and value.is_constant):
-        raise RotpolyError("s1 and s2 cannot be mixed with s, z or a delay. For a square, write s^2.")
+        raise RotpolyError("Two variables cannot be mixed with s, z or a delay. For a square, write s^2.")
     return Quotient2D.constant(value.gain)
 
 

@@ -25,13 +25,13 @@ class Notation:
     """Plain text with raised digits, rounded for reading."""
 
     minus, inverse = "−", "⁻¹"
-    two_variables = ("s₁", "s₂")
+    indices = ("₁", "₂")
 
     def real(self, value: float) -> str:
         return brief(value, 5)
 
     def power(self, base: str, exponent: int) -> str:
-        return base + raised(exponent) if exponent > 1 else base * exponent
+        return base * exponent if exponent in (0, 1) else base + raised(exponent)
 
     def delay(self, seconds: float) -> str:
         return f"exp({self.minus}{self.term(seconds, 's')})" if seconds else ""
@@ -54,19 +54,23 @@ class Notation:
             (c, self.power(variable, len(coefficients) - 1 - k)) for k, c in enumerate(coefficients.tolist())
         )
 
-    def polynomial_2d(self, matrix: Array) -> str:
-        (first, second), (rows, columns) = self.two_variables, matrix.shape
+    def polynomial_2d(self, matrix: Array, discrete: bool = False) -> str:
+        names, highest = (
+            [("z" if discrete else "s") + index for index in self.indices],
+            np.subtract(matrix.shape, 1) * (not discrete),
+        )
         return self.sum(
-            (complex(matrix[l, k]), self.power(first, rows - 1 - l) + self.power(second, columns - 1 - k))
+            (complex(matrix[l, k]), "".join(map(self.power, names, (highest - (l, k)).tolist())))
             for l, k in np.argwhere(matrix).tolist()
         )
 
-    def separated(self, matrix: Array) -> str | None:
+    def separated(self, matrix: Array, discrete: bool = False) -> str | None:
         """A polynomial in both variables as the product of its two factors, if it is one."""
         if min(matrix.shape) == 1 or (factors := rank_one_factors(matrix)) is None:
             return None
-        first, second = factors[0] / factors[0][0], factors[1] * (factors[0][0] / leftover_scale(factors))
-        return "".join(f"({self.polynomial(*pair)})" for pair in zip((first, second), self.two_variables, strict=True))
+        lead = factors[0][np.argmax(factors[0] != 0)]
+        first, second = factors[0] / lead, factors[1] * (lead / leftover_scale(factors))
+        return "".join(f"({self.polynomial_2d(part, discrete)})" for part in (first[:, None], second[None]))
 
     def factor(self, factor: Quasi, dt: float | None) -> str:
         texts = [self.polynomial(p.rounded(), self.variable(dt)) for _, p in factor.terms]
@@ -112,17 +116,17 @@ class Latex(Notation):
     """With every digit."""
 
     minus, inverse = "-", "^{-1}"
-    two_variables = ("s_{1}", "s_{2}")
+    indices = ("_{1}", "_{2}")
 
     def real(self, value: float) -> str:
         mantissa, _, exponent = exact_text(value).partition("e")
         return rf"{mantissa}{{\times}}10^{{{exponent}}}" if exponent else mantissa
 
-    def separated(self, matrix: Array) -> str | None:
+    def separated(self, matrix: Array, discrete: bool = False) -> str | None:
         return None  # dividing a factor out would round the coefficients
 
     def power(self, base: str, exponent: int) -> str:
-        return f"{base}^{{{exponent}}}" if exponent > 1 else base * exponent
+        return base * exponent if exponent in (0, 1) else f"{base}^{{{exponent}}}"
 
     def delay(self, seconds: float) -> str:
         return f"e^{{-{self.term(seconds, 's')}}}" if seconds else ""

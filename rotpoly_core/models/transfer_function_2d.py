@@ -1,19 +1,24 @@
 """A quotient of polynomials in two variables."""
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from rotpoly_core.arrays import Array
+from rotpoly_core.errors import RotpolyError
 from rotpoly_core.models.checks import coefficient_matrix
 from rotpoly_core.models.contract import Model
 from rotpoly_core.models.frozen import per_model
 from rotpoly_core.models.notation import Fraction, Notation
 from rotpoly_core.rotation.counting import OperationCount
 from rotpoly_core.rotation.method_counts import GridCount, grid_counts
+from rotpoly_core.rotation.torus import TorusRatio
 from rotpoly_core.rotation.two_variable import GuardedRatio2D
 
 
 class TransferFunction2D(Model):
     """q(s₁, s₂)/p(s₁, s₂). Rows go with descending powers of s₁, columns with s₂.
+
+    If it is discrete, entry [i, k] multiplies z₁⁻ⁱ z₂⁻ᵏ, and frequencies are in radians a sample.
 
     >>> print(TransferFunction2D([[1]], [[0, 1], [1, 1]]))
          1
@@ -22,19 +27,28 @@ class TransferFunction2D(Model):
     """
 
     variables = 2
-    fields = ("num", "den")
+    fields = ("num", "den", "discrete")
     num: Array
     den: Array
+    discrete: bool
 
-    def __init__(self, num: ArrayLike, den: ArrayLike) -> None:
-        self._freeze(num=coefficient_matrix(num, "num"), den=coefficient_matrix(den, "den"))
+    def __init__(self, num: ArrayLike, den: ArrayLike, *, discrete: bool = False) -> None:
+        if not isinstance(discrete, bool | np.bool_):
+            raise RotpolyError(f"discrete must be True or False; it is {discrete!r}.")
+        sides = {name: coefficient_matrix(data, name, discrete) for name, data in (("num", num), ("den", den))}
+        self._freeze(**sides, discrete=bool(discrete))
+
+    @property
+    def descending(self) -> tuple[Array, Array]:
+        """As polynomials in s₁ and s₂, or in z₁⁻¹ and z₂⁻¹, with the constant at the bottom right."""
+        return (self.num[::-1, ::-1], self.den[::-1, ::-1]) if self.discrete else (self.num, self.den)
 
     @per_model
     def evaluator(self) -> GuardedRatio2D:
-        return GuardedRatio2D(self.num, self.den)
+        return (TorusRatio if self.discrete else GuardedRatio2D)(self.num, self.den)
 
     def grid_counts(self) -> dict[str, GridCount]:
-        return grid_counts(self.num, self.den, self.evaluator().is_separable)
+        return grid_counts(self.num, self.den, self.evaluator().is_separable, self.discrete)
 
     def operation_counts(self) -> dict[str, OperationCount]:
         return {name: count.on_grid(1, 1) for name, count in self.grid_counts().items()}
@@ -45,4 +59,8 @@ class TransferFunction2D(Model):
         return "Evaluated in two stages, the first once for each ω₁."
 
     def written(self, notation: Notation) -> Fraction:
-        return Fraction(*(notation.separated(m) or notation.polynomial_2d(m) for m in (self.num, self.den)))
+        sides = self.num, self.den
+        if self.discrete and self.den.size == 1 and (self.num / self.den * self.den == self.num).all():
+            sides = self.num / self.den, np.ones((1, 1))  # an FIR filter reads best as its taps
+        above, below = (notation.separated(m, self.discrete) or notation.polynomial_2d(m, self.discrete) for m in sides)
+        return notation.fraction(above, below, 0)

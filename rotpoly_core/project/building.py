@@ -134,13 +134,16 @@ class Builder:
         if draft.form == "measured":
             return _measured(**arguments)
         if form.model_type is not None:
-            return form.model_type(**arguments)
+            return form.model_type(**arguments, **({"discrete": True} if draft.form == "filter_2d" else {}))
         delay, dt = checked_delay(arguments.get("delay", 0)), checked_sample_time(arguments.get("dt"))
-        model = model_of(draft.fields["formula"], Scope(parameters, names, self._operand, dt))
+        model = model_of(
+            draft.fields["formula"],
+            Scope(parameters, names, self._operand, dt, in_z1_z2=self.project.is_in_z1_z2(draft)),
+        )
         if not delay:
             return model
         if isinstance(model, TransferFunction2D):
-            raise RotpolyError("A formula in s1 and s2 takes no delay.", Place("delay"))
+            raise RotpolyError("A formula in two variables takes no delay.", Place("delay"))
         return finished(combine("*", model, Factored(lag=decimal(delay))))
 
 

@@ -40,6 +40,7 @@ FORMS = {
     "time_constants": Form("Time constants", TimeConstants, ("num", "den"), ("gain", "delay"), True),
     "state_space": Form("State space", StateSpace, ("A", "B", "C", "D"), ("delay", "dt")),
     "two_variable": Form("Two variables", TransferFunction2D, ("num", "den"), ()),
+    "filter_2d": Form("Discrete filter in two variables", TransferFunction2D, ("num", "den"), ()),
     "measured": Form("Measured data", None, ("omega", "real", "imag"), ("unstable_poles",), True),  # imag may be empty
 }
 
@@ -138,6 +139,7 @@ def draft_of(name: str, model: Model) -> Draft:
     if isinstance(model, StateSpace) and not model.order:
         model = to_transfer_function(model)
     key, form = next((key, form) for key, form in FORMS.items() if form.model_type is type(model))
+    key = "filter_2d" if getattr(model, "discrete", False) else key
     tables = {table: getattr(model, table, None) for table in (*form.tables, "E")}
     fields = {entry: getattr(model, entry) for entry in form.fields}
     return Draft(
@@ -158,6 +160,7 @@ def new_draft(name: str, form: str) -> Draft:
         "time_constants": TimeConstants([], [1, 0.1]),
         "state_space": StateSpace([[0, 1], [-2, -3]], [[0], [1]], [[1, 0]]),
         "two_variable": TransferFunction2D([[1]], [[1, 1], [1, 2]]),
+        "filter_2d": TransferFunction2D([[0, -1, 0], [-1, 4, -1], [0, -1, 0]], [[1]], discrete=True),
         "measured": Measured([0.5, 1, 2], [0.8 - 0.4j, 0.5 - 0.5j, 0.2 - 0.4j]),
     }
     return draft_of(name, examples[form])

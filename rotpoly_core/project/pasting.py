@@ -7,7 +7,11 @@ from rotpoly_core.limits import MAX_DEGREE, MAX_STATES, MAX_TERMS_2D, require_at
 from rotpoly_core.project.drafts import DIMENSIONS, FORMS, Draft
 from rotpoly_core.tables.cells import Cells, Position
 
-_ALIASES = {"two_variable": {"q": "num", "p": "den"}, "time_constants": {"tau_num": "num", "tau_den": "den"}}
+_ALIASES = {
+    "two_variable": {"q": "num", "p": "den"},
+    "filter_2d": {"q": "num", "p": "den", "b": "num", "a": "den"},
+    "time_constants": {"tau_num": "num", "tau_den": "den"},
+}
 
 
 def with_table_replaced(draft: Draft, table: str, block: Cells) -> Draft:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import count
@@ -13,15 +13,18 @@ from rotpoly_core.errors import Place, RotpolyError
 from rotpoly_core.formatting import exact_text
 from rotpoly_core.language.formula import number_of
 from rotpoly_core.language.names import (
+    PLANE_VARIABLES,
     checked_model_name,
     is_plain_name,
+    may_be_in_z1_z2,
     mentions_two_variables,
     names_in,
     whole_parts,
     with_model_renamed,
 )
 from rotpoly_core.limits import MAX_MODELS, require_at_most
-from rotpoly_core.project.drafts import Draft
+from rotpoly_core.models.transfer_function_2d import TransferFunction2D
+from rotpoly_core.project.drafts import FORMS, Draft
 
 
 @dataclass(frozen=True)
@@ -87,6 +90,7 @@ class Parameter:
 class Project:
     drafts: tuple[Draft, ...] = ()
     parameters: dict[str, Parameter] = field(default_factory=dict)
+    note: str = ""  # plain text, shown when it opens
 
     @property
     def names(self) -> list[str]:
@@ -112,12 +116,40 @@ class Project:
         return [draft for draft in self.drafts if draft.name in needed]
 
     def is_two_variable(self, name: str) -> bool:
-        drafts = self.with_dependencies([name])
-        return any(d.form == "two_variable" or mentions_two_variables(d.fields.get("formula", "")) for d in drafts)
+        def is_own(draft: Draft) -> bool:
+            formula = draft.fields.get("formula", "")
+            is_alone = may_be_in_z1_z2(formula) and not self.models_used_by(draft)
+            return FORMS[draft.form].model_type is TransferFunction2D or mentions_two_variables(formula) or is_alone
+
+        return any(map(is_own, self.with_dependencies([name])))
+
+    def is_in_z1_z2(self, draft: Draft) -> bool:
+        """Beside a model in one variable, as in z1*G, they are parameters."""
+        if not may_be_in_z1_z2(draft.fields.get("formula", "")):
+            return False
+        return all(used not in PLANE_VARIABLES and self.is_two_variable(used) for used in self.models_used_by(draft))
+
+    def with_z1_z2_as_numbers(self) -> Project:
+        """For what was written when they could only be parameters: renamed, where they would now be variables."""
+        project = self
+        for name in PLANE_VARIABLES if any(map(self.is_in_z1_z2, self.drafts)) else ():
+            project = project if name in self.names else project._with_parameter_renamed(name, ())
+        return project
+
+    def _with_parameter_renamed(self, name: str, others: Iterable[str]) -> Project:
+        taken = {*others, *self.names, *self.parameters}
+        new = next(free for k in count(2) if (free := f"{name}_{k}") not in taken)
+        drafts = tuple(d.with_texts_changed(partial(with_model_renamed, old=name, new=new)) for d in self.drafts)
+        return replace(
+            self, drafts=drafts, parameters={new if key == name else key: p for key, p in self.parameters.items()}
+        )
 
     def parameters_used_by(self, drafts: list[Draft]) -> list[str]:
-        texts = dict.fromkeys(text for draft in drafts for text in draft.typed_texts())
-        mentioned = dict.fromkeys(name for text in texts for name in names_in(text))
+        mentioned: dict[str, None] = {}
+        for draft in drafts:
+            variables = PLANE_VARIABLES if self.is_in_z1_z2(draft) else ()
+            texts = dict.fromkeys(draft.typed_texts())
+            mentioned |= {name: None for text in texts for name in names_in(text) if name not in variables}
         return [name for name in mentioned if name not in self.names and is_plain_name(name)]
 
     def unused_name(self, wanted: str) -> str:
@@ -195,19 +227,14 @@ class Project:
         for name in other.names:
             if name in self.names or name in self.parameters:
                 other = other.with_renamed(name, Project(self.drafts + other.drafts, parameters).unused_name(name))
-        return Project((*self.drafts, *self._coloured(list(other.drafts))), parameters)
+        return Project((*self.drafts, *self._coloured(list(other.drafts))), parameters, self.note)
 
     def apart_from(self, other: Project) -> Project:
         """With those of its parameters renamed that mean something else in the other project."""
         project = self
         for name, parameter in self.parameters.items():
             if name in other.names or other.parameters.get(name, parameter) != parameter:
-                taken = {*other.names, *other.parameters, *project.names, *project.parameters}
-                new = next(free for k in count(2) if (free := f"{name}_{k}") not in taken)
-                drafts = (d.with_texts_changed(partial(with_model_renamed, old=name, new=new)) for d in project.drafts)
-                project = Project(
-                    tuple(drafts), {new if key == name else key: p for key, p in project.parameters.items()}
-                )
+                project = project._with_parameter_renamed(name, [*other.names, *other.parameters])
         return project
 
     def without(self, name: str) -> Project:

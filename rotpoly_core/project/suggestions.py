@@ -15,6 +15,8 @@ def likely_meaning(name: str, draft: Draft, project: Project) -> str | None:
     models = [other for other in project.names if other != draft.name] if is_formula else []
     spellings = {word.lower(): word for word in ("pi", *FUNCTIONS, *parameters, *[variable] * is_formula)}
     spellings |= {model.lower(): as_written(model) for model in models}
+    if is_formula and name in ("z1z2", "z2z1"):
+        return f"{name[:2]} {name[2:]}"
     if name.lower() in spellings:
         return spellings[name.lower()]
     if is_formula and name[-1] == variable and (name[:-1] in parameters or (len(name) == 2 and name[0] in "KTkt")):

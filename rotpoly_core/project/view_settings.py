@@ -1,10 +1,15 @@
 """How a project is being looked at. It is saved with the project, but changing it is not an edit."""
 
 import math
+import zlib
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
+from rotpoly_core.arrays import Array
 from rotpoly_core.errors import RotpolyError
+from rotpoly_core.limits import MAX_PICTURE_SIDE
 from rotpoly_core.project.project import Project
 
 TABS = (
@@ -14,13 +19,14 @@ TABS = (
     "poles",
     "locus",
     "time",
+    "method",
     "surface",
+    "picture",
     "optimal",
-    "inspector",
-    "derivation",
     "sigma",
     "region",
 )
+TWO_VARIABLE_TABS = ("surface", "picture", "method")
 CHOICES: dict[str, tuple[Any, ...]] = {
     "tab": TABS,
     "pane_count": (1, 2, 4),
@@ -29,6 +35,8 @@ CHOICES: dict[str, tuple[Any, ...]] = {
     "grid_quantity": ("magnitude", "phase"),
     "time_input": ("step", "impulse", "pulse", "ramp", "sine", "file", "initial"),
     "time_path": ("output", "error", "load", "effort"),
+    "method_page": ("steps", "figures", "derivation", "corners", "routh", "fractions", "power"),
+    "method_side": ("den", "num"),
     "surface_quantity": ("magnitude", "phase"),
     "surface_style": ("3d", "map"),
 }
@@ -52,6 +60,29 @@ class InputRecord:
 
 
 @dataclass(frozen=True)
+class ImageRecord:
+    """A picture read from a file, and kept so that it outlives the file."""
+
+    name: str
+    rows: int
+    columns: int
+    channels: int  # 1 or 3
+    packed: bytes  # a byte for each value, compressed by zlib
+
+    @classmethod
+    def of(cls, name: str, pixels: Array) -> "ImageRecord":
+        return cls(name, pixels.shape[0], pixels.shape[1], pixels.shape[2], zlib.compress(pixels.tobytes(), 1))
+
+    def pixels(self) -> Array:
+        if not 0 < min(self.rows, self.columns) <= max(
+            self.rows, self.columns
+        ) <= MAX_PICTURE_SIDE or self.channels not in (1, 3):
+            raise RotpolyError(f"A picture has 1 or 3 channels, and at most {MAX_PICTURE_SIDE} pixels along each side.")
+        data = zlib.decompressobj().decompress(self.packed, self.rows * self.columns * self.channels)
+        return np.frombuffer(data, np.uint8).reshape(self.rows, self.columns, self.channels)
+
+
+@dataclass(frozen=True)
 class Ghost:
     """The models as they were when their curves were frozen, so that every view can draw them at any zoom."""
 
@@ -72,6 +103,8 @@ class ViewSettings:
     group_delay: bool = False
     closed_loop: bool = False  # overlay T and S
     load_and_effort: bool = False  # overlay G·S and C·S
+    asymptotes: bool = False
+    factor_shares: bool = False
     all_marks: bool = False  # mark peak, bandwidth and the like beside the crossovers
     grid_quantity: str = "magnitude"  # in the Bode plot of several channels
     log_radius: bool = False
@@ -92,8 +125,12 @@ class ViewSettings:
     surface_log: bool = False
     surface_range: tuple[float, float] | None = None  # rad/s; linear axes use only the upper end
     crosshair: tuple[float, float] | None = None
-    point: str = "1j"  # in the inspector, as typed
-    second_point: str = "1j"
+    picture: ImageRecord | None = None  # to be filtered; without one, a zone plate
+    method_page: str = "steps"
+    method_side: str = "den"  # the polynomial that is stepped through
+    method_step: int = -1  # how many steps are shown; all, if negative
+    point: str = "0.5+1.2j"  # of the method, as typed; here R, Rc and T all differ
+    second_point: str = "-0.4+0.8j"
     matrix: str = ""  # of the matrix-power tool, as typed; empty for the selected model's A
     exponent: str = "117"
 

@@ -77,7 +77,7 @@ class Family:
 
 def _symbolic_draft(builder: Builder, symbols: Symbols, name: str, known: dict[str, Symbolic]) -> Symbolic:
     project, draft, model = builder.project, builder.project.draft(name), builder.model(name)
-    if set(symbols.names).isdisjoint(project.parameters_of(name)) or draft.form in ("measured", "two_variable"):
+    if set(symbols.names).isdisjoint(project.parameters_of(name)) or draft.form == "measured" or model.variables == 2:
         return symbols.fixed(model)
 
     def varying(other: str) -> Symbolic | None:

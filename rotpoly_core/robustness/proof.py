@@ -126,7 +126,7 @@ def robust_stability(
     with naming_the_character():
         text, scope = scope_of(text, names, dt)
         box = _checked_ranges(ranges, names_in(text))
-        scope = replace(scope, model_names=set(scope.model_names) - set(box))
+        scope = replace(scope, model_names=set(scope.model_names) - set(box), in_z1_z2=False)
         family = Family(
             lambda values: model_of(text, replace(scope, parameters={**scope.parameters, **values})),
             lambda symbols: SymbolicFormula(symbols, scope, lambda _: None).value(parse(text)),

@@ -133,3 +133,48 @@ def repair_circle_ratio(
                 out[places[i]] = complex(redone[2 * i], redone[2 * i + 1])
             count = 0
     return rejected
+
+
+@leaf_kernel
+def _first_stage(columns: Array, point: Array, table: Array, values: Array, spare: Array) -> float:
+    """Fill `table` with each column's value at one point, and return the sum of the sizes of their states."""
+    size, first = 0.0, table.shape[1] - len(columns)
+    for k in range(len(columns)):
+        circle_values(columns[k], point[0], point[1], values, spare, 1)
+        table[0, first + k], table[1, first + k], size = values[0, 0], values[1, 0], size + values[2, 0]
+    return size
+
+
+@kernel
+def torus_ratio(
+    q_columns: Array,
+    p_columns: Array,
+    q_table: Array,
+    p_table: Array,
+    omega1: Array,
+    omega2: Array,
+    tolerance: float,
+    out: Array,
+) -> int:
+    """Write q/p at exp(jω₁), exp(jω₂) for every pair. The tables are room for the second stage's coefficients."""
+    points, spare, q, p = scratch()
+    cosines, sines, rejected = np.empty(len(omega2)), np.empty(len(omega2)), 0
+    cosines_and_sines(omega2, 1.0, cosines, sines)
+    margin = ROUNDINGS * UNIT_ROUNDOFF / tolerance
+    for i in range(len(omega1)):
+        cosines_and_sines(omega1[i : i + 1], 1.0, points[0], points[1])
+        q_size, p_size = (
+            _first_stage(q_columns, points, q_table, q, spare),
+            _first_stage(p_columns, points, p_table, p, spare),
+        )
+        interleaved = out[i].view(np.float64)
+        for start in range(0, len(omega2), BLOCK):
+            stop = min(start + BLOCK, len(omega2))
+            circle_values(q_table, cosines[start:stop], sines[start:stop], q, spare, stop - start)
+            circle_values(p_table, cosines[start:stop], sines[start:stop], p, spare, stop - start)
+            q_sizes, p_sizes = q[2], p[2]
+            for k in range(stop - start):
+                q_sizes[k] += q_size
+                p_sizes[k] += p_size
+            rejected += guarded_quotients(q, p, margin, margin, interleaved[2 * start : 2 * stop])
+    return rejected

@@ -64,9 +64,9 @@ def ratio_counts(num: Array, den: Array, discrete: bool) -> dict[str, OperationC
     return counts
 
 
-def grid_counts(num: Array, den: Array, separable: bool) -> dict[str, GridCount]:
+def grid_counts(num: Array, den: Array, separable: bool, discrete: bool = False) -> dict[str, GridCount]:
     counts, tally = {}, Tally()
-    for name, method in _ON_AXIS.items():
+    for name, method in (_ON_CIRCLE if discrete else _ON_AXIS).items():
         if separable:
             first = _counted_ratio(method, num[:, 0], den[:, 0], tally)
             per_row = tally.take()

@@ -81,11 +81,13 @@ class GuardedPolynomial2D:
 class GuardedRatio2D:
     """q/p on grids of the frequency plane."""
 
+    _dt: float | None = None
+
     def __init__(self, num: Array, den: Array) -> None:
         self._num, self._den = GuardedPolynomial2D(num), GuardedPolynomial2D(den)
         self._factors: tuple[GuardedRatio, GuardedRatio, Scaled] | None = None
         if (p := rank_one_factors(den)) and (q := rank_one_factors(num)):
-            first, second = (GuardedRatio(GuardedPolynomial(q[k]), GuardedPolynomial(p[k])) for k in (0, 1))
+            first, second = (GuardedRatio(GuardedPolynomial(q[k]), GuardedPolynomial(p[k]), self._dt) for k in (0, 1))
             scale = Scaled.of(np.array([leftover_scale(p)])) / Scaled.of(np.array([leftover_scale(q)]))
             self._factors = first, second, scale
 
@@ -109,6 +111,9 @@ class GuardedRatio2D:
             for i in np.flatnonzero(extreme[0]):
                 values[i] = (second.scaled(omega2) * scale * first.scaled(omega1[i : i + 1])).to_complex()
             return values
+        return self._coupled_grid(omega1, omega2)
+
+    def _coupled_grid(self, omega1: Array, omega2: Array) -> Array:
         values, rejected = np.empty((len(omega1), len(omega2)), complex), np.empty(len(omega1), np.int64)
         q, p = self._num.columns, self._den.columns
 

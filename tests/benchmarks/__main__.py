@@ -8,7 +8,9 @@ import sys
 PARTS = {
     **dict.fromkeys(("jobs", "scale"), "jobs"),
     "fits": "fits",
-    **dict.fromkeys(("polynomials", "kernels", "state_space", "multivariable", "surfaces", "memory"), "numerics"),
+    **dict.fromkeys(
+        ("polynomials", "kernels", "state_space", "multivariable", "surfaces", "filters", "memory"), "numerics"
+    ),
     **dict.fromkeys(("slider", "launch", "stalls", "endurance"), "window"),
 }
 

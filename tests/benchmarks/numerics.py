@@ -144,6 +144,30 @@ def surfaces():
         row(name, duration(times[0]), duration(seconds), f"{seconds / times[0]:.1f}×")
 
 
+def filters():
+    from numpy.polynomial.polynomial import polygrid2d
+
+    heading("Discrete surface on 1024²", "filter", "rotpoly", "polygrid2d", "zero-padded FFT", "gains")
+    rng, omega = np.random.default_rng(0), 2 * np.pi * np.fft.fftfreq(1024)
+    for title, size, below in (("recursive, 2×2", 3, 3), ("recursive, 8×8", 9, 9), ("FIR, 31×31 taps", 31, 1)):
+        num, den = rng.normal(size=(size, size)), rng.normal(size=(below, below))
+
+        def ours(num=num, den=den):
+            return surface(TransferFunction2D(num, den, discrete=True), omega, omega).values
+
+        def peer(transform, num=num, den=den):
+            return transform(num) / (transform(den) if den.size > 1 else den[0, 0])
+
+        peers = [
+            partial(peer, partial(polygrid2d, np.exp(-1j * omega), np.exp(-1j * omega))),
+            partial(peer, partial(np.fft.fft2, s=(1024, 1024))),
+        ]
+        for each in peers:
+            np.testing.assert_allclose(ours(), each(), rtol=1e-7)
+        times = best_times(ours, *peers)
+        row(title, *map(duration, times), ", ".join(f"{seconds / times[0]:.1f}×" for seconds in times[1:]))
+
+
 _PEAK = """
 import resource, sys, numpy as np
 from rotpoly_core import *

@@ -19,7 +19,7 @@ PROMISED = {
     "TransferFunction": "num den delay dt",
     "ZerosPolesGain": "zeros poles gain delay dt",
     "TimeConstants": "num den gain delay",
-    "TransferFunction2D": "num den",
+    "TransferFunction2D": "num den discrete",
     "StateSpace": "A B C D E delay dt",
     "Measured": "omega values unstable_poles",
     "fit": "measured order delay stable",
@@ -51,6 +51,7 @@ PROMISED = {
     "peak_gain": "model",
     "reduce": "model order",
     "robust_stability": "text ranges names dt",
+    "filter_2d": "model array",
     "simulate": "model time input initial_state",
 }
 LAG, PLANE = TransferFunction([1], [1, 1]), rp.TransferFunction2D([[1]], [[1, 1]])

@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+import numpy as np
 from flint import fmpq
 
 from rotpoly_core.arrays import as_real
@@ -14,12 +15,14 @@ from rotpoly_core.exact.polynomial import ONE, ZERO, ExactPolynomial, X, decimal
 from rotpoly_core.formatting import brief, exact_text
 from rotpoly_core.limits import MAX_SAMPLED_ORDER, require_at_most
 from rotpoly_core.models import algebra
-from rotpoly_core.models.accepting import one_variable
+from rotpoly_core.models.accepting import as_model, one_variable
+from rotpoly_core.models.algebra_2d import Quotient2D
 from rotpoly_core.models.checks import checked_sample_time
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.models.conversions import to_state_space
 from rotpoly_core.models.factored import Factored, as_factored
 from rotpoly_core.models.state_space import StateSpace
+from rotpoly_core.models.transfer_function_2d import TransferFunction2D
 from rotpoly_core.roots.polynomial_roots import polynomial_roots
 from rotpoly_core.roots.root_set import without_nearest
 
@@ -60,13 +63,24 @@ def substituted(model: Factored, above: ExactPolynomial, below: ExactPolynomial,
     model, sides = algebra.without_systems(model), [list[ExactPolynomial](), list[ExactPolynomial]()]
     for factors, side in zip((model.above, model.below), sides, strict=True):
         for factor, power in factors.items():
-            image = ZERO
-            for k in range(factor.degree + 1):
-                image = image * above + factor.first[factor.degree - k] * below**k
-            side += [image] * power
+            side += [factor.first.substituted(above, below, factor.degree)] * power
     excess = model.degrees[0] - model.degrees[1]
     sides[excess > 0].extend([below] * abs(excess))
     return Factored.quotient([model.gain, *sides[0]], sides[1], dt).replaced(lag=model.lag)
+
+
+def double_bilinear(model: TransferFunction2D, dt: float, method: str, prewarp: Any) -> TransferFunction2D:
+    """Tustin's map in both variables. Short numbers stay exact, since a verdict on the boundary hangs on that."""
+    if model.discrete or method != "tustin":
+        raise RotpolyError("A model in two variables must be in s1 and s2, and takes only the method tustin.")
+    quotient, scale = Quotient2D.of(model), tustin_scale(dt, method, prewarp)
+    top, bottom = (fmpq(scale.p), fmpq(scale.q)) if scale.height_bits() < 16 else (scale, fmpq(1))
+    first, second = np.maximum(model.num.shape, model.den.shape).tolist()
+    num, den = (
+        side.substituted((ONE - X) * top, (ONE + X) * bottom, (first - 1, second - 1))
+        for side in (quotient.num, quotient.den)
+    )
+    return Quotient2D(num, den, True).as_model()
 
 
 def _held(model: Model1D, dt: float, integrators: int, advance: fmpq) -> Factored:
@@ -106,15 +120,18 @@ def discretize(model: Any, dt: float, method: str = "zoh", *, prewarp: float | N
     keeps the low-frequency asymptote, and puts all zeros at infinity but one at z = −1.
 
     Each root is right to the last digits of its distance from 1, however short dt is, and an integrator lands on 1.
-    With several channels, or above 64 states, the result is state space in doubles.
+    With several channels, or above 64 states, the result is state space in doubles. A model in s₁ and s₂
+    takes "tustin", the double bilinear transform.
 
     >>> discretize(formula("1/s^2"), 1)
     <model (0.5(z + 1))/(z − 1)², dt = 1.0>
     """
-    model, method, period = one_variable(model), checked_method(method), checked_sample_time(dt)
+    model, method, period = as_model(model), checked_method(method), checked_sample_time(dt)
     if period is None:
         raise RotpolyError("The sample time dt is missing.", Place("dt"))
-    if model.dt is not None:
+    if isinstance(model, TransferFunction2D):
+        return double_bilinear(model, period, method, prewarp)
+    if (model := one_variable(model)).dt is not None:
         raise RotpolyError(
             f"The model is discrete already, with dt = {exact_text(model.dt)} s. To resample, use d2c first."
         )

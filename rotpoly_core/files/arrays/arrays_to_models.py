@@ -181,6 +181,8 @@ class _Recogniser:
         if form == "zpk":
             arrays |= roots_from_pairs(arrays["zeros"], arrays["poles"])
         stated, delay = self._stated_time(group), self._timing(group, "delay")
+        if form == "two_variable" and stated and stated[1]:
+            form, stated = "filter_2d", None
         for value, role in ((stated and stated[1], "dt"), (delay and number_of(delay[1], {}), "delay")):
             if value and role not in FORMS[form].fields:
                 raise RotpolyError(f"a model of this form takes no {role}.")

@@ -14,6 +14,7 @@ from rotpoly_core.frequency.values import response_values
 from rotpoly_core.simulation.time_response import automatic_times
 from rotpoly_core.views.figure import Trace
 from rotpoly_core.views.figures.bode import bode_traces
+from rotpoly_core.views.figures.filtered import filtered_values
 from rotpoly_core.views.figures.surface import plotted_surface
 from rotpoly_core.views.figures.time_domain import responses
 from rotpoly_core.views.figures.traces import Source
@@ -133,3 +134,10 @@ def export_counts(request: Request, path: Path) -> None:
         for method, count in counts.items()
     ]
     _write_csv(path, ("model", "method", "extent", "multiplications", "additions", "divisions"), rows)
+
+
+def export_filtered(request: Request, path: Path) -> None:
+    """With every digit, where a picture file would round and clip."""
+    require_suffix(path, (".npz", ".mat"), "A filtered picture's values")
+    before, after = (values[:, :, 0] if values.shape[2] == 1 else values for values in filtered_values(request))
+    write_arrays(path, {"before": before, "after": after})

@@ -55,9 +55,9 @@ def _arrays(model: Model) -> dict[str, Any]:
             if model.has_phase
             else {"omega": model.omega, "magnitude": model.values.real}
         )
-    names = {TransferFunction2D: {"num": "Q", "den": "P"}, TimeConstants: {"num": "tau_num", "den": "tau_den"}}.get(
-        type(model), {}
-    )
+    if isinstance(model, TransferFunction2D):
+        return {"Q": model.num, "P": model.den} | ({"Ts": 1.0} if model.discrete else {})
+    names = {"num": "tau_num", "den": "tau_den"} if isinstance(model, TimeConstants) else {}
     present = {field: getattr(model, field) for field in model.fields if getattr(model, field) is not None}
     return {
         (names | {"dt": "Ts"}).get(field, field): value for field, value in present.items() if field != "delay" or value
@@ -136,7 +136,10 @@ def matlab_code(name: str, model: Model) -> str:
     if isinstance(model, TransferFunction2D):
         matrices = f"Q = {_matlab_matrix(model.num)};\nP = {_matlab_matrix(model.den)};\n"
         value = "(s1.^(size(M,1)-1:-1:0))*M*(s2.^(size(M,2)-1:-1:0)).'"
-        return f"{heading}{matrices}value = @(M, s1, s2) {value};\nG = @(s1, s2) value(Q, s1, s2)/value(P, s1, s2);\n"
+        if model.discrete:
+            matrices, value = f"{matrices}Ts = 1;\n", "(s1.^-(0:size(M,1)-1))*M*(s2.^-(0:size(M,2)-1)).'"
+        code = f"value = @(M, s1, s2) {value};\nG = @(s1, s2) value(Q, s1, s2)/value(P, s1, s2);\n"
+        return heading + matrices + (re.sub(r"\bs(?=[12])", "z", code) if model.discrete else code)
     if isinstance(model, Factored) and model.has_internal_delay:
         return f"{heading}s = tf('s');\n{identifier(name)} = {_matlab_with_internal_delays(model)};\n"
     standard = _standard_form(model)
@@ -183,7 +186,8 @@ def latex_code(name: str, model: Model) -> str:
     if isinstance(model, StateSpace):
         return rf"\text{{{title}}}: \quad " + notation.matrices(model.matrices(), model.dt, model.delay) + "\n"
     dt = model.dt if isinstance(model, Model1D) else None
-    variables = notation.variable(dt) if model.variables == 1 else "s_{1}, s_{2}"
+    letter = "z" if getattr(model, "discrete", False) else notation.variable(dt)
+    variables = letter if model.variables == 1 else ", ".join(letter + index for index in notation.indices)
     return rf"\text{{{title}}}({variables}) = {notation.displayed(model.written(notation), dt)}" + "\n"
 
 

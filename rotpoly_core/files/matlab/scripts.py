@@ -98,7 +98,7 @@ def _project(workspace: Workspace) -> Project:
     return Project(
         tuple(replace(draft, colour=colour) for colour, draft in enumerate(kept)),
         {names[symbol]: slider for symbol, slider in sliders.items() if symbol in needed},
-    )
+    ).with_z1_z2_as_numbers()
 
 
 def _plain_arrays(workspace: Workspace, contents: Contents) -> dict[str, Cells]:
