@@ -123,6 +123,15 @@ class Handle:
         }
 
 
+@dataclass(frozen=True)
+class PlaceHandle(Handle):
+    """Its values are its own coordinates."""
+
+    def values_at(self, place: complex) -> dict[str, float]:
+        decimals = 2 - int(np.floor(np.log10(abs(place) or 1.0)))
+        return {"x": round(place.real, decimals), "y": round(place.imag, decimals)}
+
+
 @dataclass
 class Pane:
     x_label: str
@@ -161,6 +170,7 @@ class TextTable:
     headers: tuple[str, ...]
     rows: list[tuple[str, ...]]
     remark: str = ""
+    latex: str = ""  # of the whole table, if it is one to put in a report
 
 
 @dataclass

@@ -6,6 +6,7 @@ from functools import partial
 
 from rotpoly_core.project.loop_parts import loop_parts
 from rotpoly_core.views.figure import Figure
+from rotpoly_core.views.figures.asymptotes import add_asymptotes
 from rotpoly_core.views.figures.bode import bode_figure
 from rotpoly_core.views.figures.channel_grid import bode_grid, time_grid
 from rotpoly_core.views.figures.cloud import add_cloud
@@ -38,6 +39,8 @@ def figure_of(name: str, request: Request) -> Figure:
     figure = with_ghost(request, _PLAIN[name])
     mark_measured_points(figure, request)
     add_cloud(name, figure, request)
+    if name == "bode" and (request.view.asymptotes or request.view.factor_shares) and not figure.panes[0].channel:
+        add_asymptotes(figure, request)
     if request.is_loop and not figure.panes[0].channel:
         figure.has_controller = loop_parts(request.builder.project, request.draft.name) is not None
         add_ruled_out(name, figure, request)

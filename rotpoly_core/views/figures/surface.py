@@ -21,7 +21,7 @@ from rotpoly_core.project.view_settings import ViewSettings
 from rotpoly_core.roots.polynomial_roots import polynomial_roots
 from rotpoly_core.rotation.two_variable import GuardedPolynomial2D
 from rotpoly_core.views.figure import ColourField, Curve, Figure, Pane, Span, Text, Trace, joined, span_of
-from rotpoly_core.views.request import Request, frequency_text
+from rotpoly_core.views.request import Request
 
 POINTS = 201  # along each axis; odd, so that linear axes include 0
 
@@ -41,12 +41,21 @@ class SurfaceView:
     crosshair: tuple[float, float]
     slices: tuple[Figure, Figure]
     notes: list[str]
+    unit: str
 
 
 def selected_2d(request: Request) -> TransferFunction2D:
     if request.model.variables != 2:
-        raise RotpolyError("A surface needs a model in two variables, s₁ and s₂. Add one, or try the Examples menu.")
+        raise RotpolyError(
+            "This view needs a model in two variables, such as 1/(1+s1+s2) or 1/(2-z1^-1*z2^-1). "
+            "Add one, or try the Examples menu."
+        )
     return two_variable(request.model)
+
+
+def unit_of(request: Request) -> str:
+    in_samples = {"rad/s": "rad/sample", "Hz": "cycles/sample"}
+    return in_samples[request.view.frequency_unit] if selected_2d(request).discrete else request.view.frequency_unit
 
 
 @per_model
@@ -64,14 +73,13 @@ def axis_coordinates(request: Request) -> tuple[Array, Array]:
         bound = 290 if view.surface_log else 1e290
         x, y = (np.linspace(max(low, -bound), min(high, bound), POINTS) for low, high in request.window)
         return x, y
-    low, high = np.array(view.surface_range or _automatic_range(selected_2d(request))) / view.rad_per_unit
+    given = view.surface_range or ((math.pi / 100, math.pi) if selected_2d(request).discrete else None)
+    low, high = np.array(given or _automatic_range(selected_2d(request))) / view.rad_per_unit
     if view.surface_log:
-        ends = (
-            np.log10([low, high]) if view.surface_range else (np.floor(np.log10(low)) - 1, np.ceil(np.log10(high)) + 1)
-        )
+        ends = np.log10([low, high]) if given else (np.floor(np.log10(low)) - 1, np.ceil(np.log10(high)) + 1)
         return (np.linspace(ends[0], ends[1], POINTS),) * 2
-    high = high if view.surface_range else float(f"{3 * high:.1g}")
-    return (high * (np.arange(POINTS) - POINTS // 2) / (POINTS // 2),) * 2
+    high = high if given else float(f"{3 * high:.1g}")
+    return (high * ((np.arange(POINTS) - POINTS // 2) / (POINTS // 2)),) * 2
 
 
 def omega_at(coordinates: Array, view: ViewSettings) -> Array:
@@ -104,20 +112,35 @@ def _contours(x: Array, y: Array, heights: Array, span: Span) -> Array:
     return joined([np.asarray(line) @ [1, 1j] for level in levels for line in generator.lines(level)])
 
 
+def _section(model: TransferFunction2D, axis: int, fixed: float, omega: Array) -> tuple[Array, Array]:
+    num, den = (GuardedPolynomial2D(m if axis else m.T).in_s2(1j * fixed).exact for m in (model.num, model.den))
+    if not den:
+        return np.full(len(omega), np.nan), np.full(len(omega), np.nan)
+    section = algebra.divide(algebra.from_polynomial(num), algebra.from_polynomial(den))
+    values = stored_response(section, omega)
+    return values.magnitude_db(), phase_of(section, omega, values)
+
+
+def _discrete_section(model: TransferFunction2D, axis: int, fixed: float, omega: Array) -> tuple[Array, Array]:
+    """Its phase is unwrapped from the frequency nearest 0."""
+    found = surface(model, *([fixed], omega)[:: 1 if axis else -1])
+    level, angle = found.magnitude_db.ravel(), found.phase_deg.ravel()
+    phase = np.full(len(omega), np.nan)
+    if (known := np.isfinite(level)).any():
+        phase[known], start = np.unwrap(angle[known], period=360), np.argmin(np.where(known, abs(omega), np.inf))
+        phase += angle[start] - phase[start]
+    return level, phase
+
+
 def _slice(request: Request, axis: int, coordinates: Array, fixed: float, at: float) -> Figure:
     """Along ω₁ (axis 0) or ω₂, with the other frequency fixed; a one-variable model with its continuous phase."""
     view, model = request.view, selected_2d(request)
     name, other = ("ω₂", "ω₁") if axis else ("ω₁", "ω₂")
-    num, den = (GuardedPolynomial2D(m if axis else m.T).in_s2(1j * fixed).exact for m in (model.num, model.den))
     x = np.linspace(coordinates[0], coordinates[-1], 4 * POINTS)
-    omega, level, phase = omega_at(x, view), np.full(len(x), np.nan), np.full(len(x), np.nan)
-    if den:
-        section = algebra.divide(algebra.from_polynomial(num), algebra.from_polynomial(den))
-        values = stored_response(section, omega)
-        level, phase = values.magnitude_db(), phase_of(section, omega, values)
-    label = f"Along {name} at {other} = {request.frequency_text(fixed)}"
+    level, phase = (_discrete_section if model.discrete else _section)(model, axis, fixed, omega := omega_at(x, view))
+    label = f"Along {name} at {other} = {brief(fixed / view.rad_per_unit)} {unit_of(request)}"
     trace = Trace(label, "", omega, level, phase, np.zeros(len(x), bool))
-    in_db, x_label = view.magnitude_unit == "dB", f"{name} ({view.frequency_unit})"
+    in_db, x_label = view.magnitude_unit == "dB", f"{name} ({unit_of(request)})"
     rows = (
         (view.magnitude_unit, level if in_db else level / 20, 2 if in_db else 0.1, "decibels" if in_db else "log"),
         ("°", phase, 30, "degrees"),
@@ -168,8 +191,9 @@ def surface_view(request: Request) -> SurfaceView:
     return SurfaceView(
         title=request.draft.name,
         scale="log" if view.surface_log else "linear",
-        x_label=f"ω₁ ({view.frequency_unit})",
-        y_label=f"ω₂ ({view.frequency_unit})",
+        unit=unit_of(request),
+        x_label=f"ω₁ ({unit_of(request)})",
+        y_label=f"ω₂ ({unit_of(request)})",
         heights=ColourField(x, y, np.clip(np.nan_to_num(raw, nan=sum(span) / 2), *span), span, label, scale),
         contours=_contours(x, y, outlined, span),
         magnitude_db=result.magnitude_db,
@@ -183,12 +207,13 @@ def surface_view(request: Request) -> SurfaceView:
 def witness_on_plane(request: Request) -> complex | None:
     """The stability test's zero as x + jy, if it lies on the frequency plane."""
     try:
-        witness = stability_2d(selected_2d(request)).witness
+        found = stability_2d(selected_2d(request))
     except RotpolyError:
         return None  # the side panel gives the reason
-    if witness is None or witness[0].real or witness[1].real:
+    if found.verdict != "boundary" or found.witness is None:
         return None
-    return complex(*(coordinate_of(s.imag, request.view) for s in witness))
+    points = np.log(found.witness) if selected_2d(request).discrete else np.array(found.witness)
+    return None if abs(points.real).max() > 1e-12 else complex(*(coordinate_of(w, request.view) for w in points.imag))
 
 
 def heat_map(found: SurfaceView, witness: complex | None, crosshair: bool = True) -> Figure:
@@ -208,7 +233,8 @@ def surface_reading(found: SurfaceView, x: float, y: float, view: ViewSettings) 
     """The values at the nearest computed point."""
     i, k = found.heights.nearest(x, y)
     first, second = (
-        frequency_text(w, view) for w in omega_at(np.array([found.heights.x[i], found.heights.y[k]]), view)
+        f"{brief(w / view.rad_per_unit)} {found.unit}"
+        for w in omega_at(np.array([found.heights.x[i], found.heights.y[k]]), view)
     )
     return (
         f"ω₁ = {first}   ω₂ = {second}   {brief(found.magnitude_db[i, k], 5)} dB   {brief(found.phase_deg[i, k], 5)}°"

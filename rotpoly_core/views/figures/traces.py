@@ -26,7 +26,7 @@ from rotpoly_core.project.loop_parts import loop_parts
 from rotpoly_core.project.view_settings import ViewSettings
 from rotpoly_core.views.designing.parts import path_through
 from rotpoly_core.views.figure import Trace, Window
-from rotpoly_core.views.request import Request, Subject, frequency_text
+from rotpoly_core.views.request import Request, Subject
 
 _MOST_POINTS = 12_000
 _MOST_MARKS = 60
@@ -221,11 +221,11 @@ def sample_values(trace: Trace, index: int) -> tuple[float, float, complex]:
     return level, phase, without_dust(value, abs(value))
 
 
-def reading(trace: Trace, index: int, view: ViewSettings) -> str:
+def reading(trace: Trace, index: int, view: ViewSettings, unit: str = "") -> str:
     """Everything about one sample, for hovering."""
     level, phase, value = sample_values(trace, index)
     parts = [
-        frequency_text(trace.omega[index], view, 5),
+        f"{brief(trace.omega[index] / view.rad_per_unit, 5)} {unit or view.frequency_unit}",
         f"{brief(level, 5)} dB (×{brief(abs(value), 4)})",
         f"{brief(phase, 5)}°",
         f"Re {brief(value.real)}",

@@ -64,7 +64,9 @@ def _chart(order: int, is_complex: bool, discrete: bool, separable: bool | None)
         if separable is None:
             counted.append(ratio_counts(ones, ones, discrete))
         else:
-            counted.append({name: count.on_grid(1, 1) for name, count in grid_counts(ones, ones, separable).items()})
+            counted.append(
+                {name: count.on_grid(1, 1) for name, count in grid_counts(ones, ones, separable, discrete).items()}
+            )
     curves = [
         Curve(
             orders.astype(float),
@@ -84,7 +86,12 @@ def _chart(order: int, is_complex: bool, discrete: bool, separable: bool | None)
 def _over_the_surface(request: Request) -> tuple[dict[str, OperationCount], str, Figure]:
     model = two_variable(request.model)
     whole = {name: count.on_grid(POINTS, POINTS) for name, count in model.grid_counts().items()}
-    chart = _chart(max(model.den.shape) - 1, np.iscomplexobj(model.den), False, model.evaluator().is_separable)
+    chart = _chart(
+        max(*model.den.shape, *model.num.shape) - 1,
+        np.iscomplexobj(model.den),
+        model.discrete,
+        model.evaluator().is_separable,
+    )
     return whole, f"{POINTS}×{POINTS} points", chart
 
 
@@ -104,7 +111,7 @@ def operations_view(request: Request) -> Operations:
 def measured_times(request: Request) -> list[str]:
     if request.model.variables == 2:
         surface = two_variable(request.model)
-        times, stage = seconds_per_point(surface.num[0] + 0j, surface.den[0] + 0j), ", second stage"
+        times, stage = seconds_per_point(surface.num[0] + 0j, surface.den[0] + 0j, surface.discrete), ", second stage"
     else:
         model = request.subject.model
         times, stage = seconds_per_point(*model.counted_coefficients(), model.dt is not None), ""

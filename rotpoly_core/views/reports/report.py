@@ -205,7 +205,7 @@ def _data_report(model: Model1D, sweep: Sweep, view: ViewSettings) -> Report:
 def separable_lines(model: TransferFunction2D) -> list[Line]:
     lines = []
     for name, matrix in (("Numerator", model.num), ("Denominator", model.den)):
-        factors = Notation().separated(matrix)
+        factors = Notation().separated(matrix, model.discrete)
         plain = "a constant" if matrix.size == 1 else "in one variable" if min(matrix.shape) == 1 else "not separable"
         lines.append(Line(name, [f"separable: {factors}" if factors else plain]))
     return lines
@@ -218,7 +218,15 @@ def _report_2d(model: TransferFunction2D) -> Report:
         return Report([Line("Stability", ["not decided", str(error)]), *separable_lines(model)])
     lines = [Line("Stability", [found.verdict, "proved exactly"], found.verdict), Line("Meaning", [found.meaning])]
     if found.witness:
-        lines.append(Line("A zero of p", [f"s₁ = {brief(found.witness[0], 8)}", f"s₂ = {brief(found.witness[1], 8)}"]))
+        lines.append(
+            Line(
+                "A zero of p",
+                [
+                    f"{'z' if model.discrete else 's'}{index} = {brief(x, 8)}"
+                    for index, x in zip("₁₂", found.witness, strict=True)
+                ],
+            )
+        )
     return Report(lines + separable_lines(model), witness=found.witness)
 
 

@@ -1,1 +1,1 @@
-"""Step-by-step tables: the point inspector and the derivations."""
+"""Step-by-step tables: the method at one point, derivations, and checks of a hand calculation."""

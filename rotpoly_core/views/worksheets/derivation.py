@@ -1,6 +1,8 @@
 """How a model's polynomials come about, and the binary method for a matrix power."""
 
 from collections.abc import Callable, Iterator
+from itertools import accumulate
+from operator import mul
 from typing import Any, cast
 
 import numpy as np
@@ -20,6 +22,7 @@ from rotpoly_core.numerics.matrix_power import power_steps
 from rotpoly_core.tables.blocks import pasted_cells
 from rotpoly_core.views.figure import TextTable
 from rotpoly_core.views.request import Request
+from rotpoly_core.views.worksheets.by_hand import polynomials_for
 from rotpoly_core.views.worksheets.inspector import shown
 
 _LARGEST_SHOWN = 60
@@ -76,6 +79,31 @@ def _from_time_constants(model: TimeConstants) -> Iterator[TextTable]:
     yield from _expansion(model)
 
 
+def _from_factors(model: Model1D) -> Iterator[TextTable]:
+    """For a formula, or for polynomials as they were typed."""
+    if isinstance(model, StateSpace):
+        yield from _leverrier(model)
+        return
+    ratio, notation, variable = (
+        polynomials_for("A derivation", model, MAX_DERIVATION_STATES),
+        Notation(),
+        Notation.variable(model.dt),
+    )
+    names, rows = ("Numerator", "Denominator"), list[tuple[str, ...]]()
+    for name, factors in zip(names, model.exact_factors() or ([ratio.num], [ratio.den]), strict=True):
+        for factor, so_far in zip(factors, accumulate(factors, mul), strict=True):
+            rows.append((name, *(notation.polynomial(p.rounded(), variable) for p in (factor, so_far))))
+    remark = f"G = K·q/p, with monic q and p and K = {shown(complex(ratio.num.leading // ratio.den.leading))}."
+    yield TextTable("Factor by factor", ("Side", "Factor", "Product so far"), rows, remark)
+    yield from _expansion(model)
+    rows = [
+        (name, shown(root), shown(-1 / root) if root and model.dt is None else "")
+        for name, roots in zip(names, (model.zero_set(), model.pole_set()), strict=True)
+        for root in roots.tidy(model.is_real).tolist()
+    ]
+    yield TextTable("Roots", ("Side", "Root", "T = −1/root (s)" * (model.dt is None)), rows)
+
+
 # A derivation starts from the numbers that were typed, so each form of entry has its own.
 _BY_FORM: dict[str, Callable[[Any], Iterator[TextTable]]] = {
     "state_space": _leverrier,
@@ -85,11 +113,7 @@ _BY_FORM: dict[str, Callable[[Any], Iterator[TextTable]]] = {
 
 
 def derivation_tables(request: Request) -> list[TextTable]:
-    model = request.model
-    if derive := _BY_FORM.get(request.draft.form):
-        return list(derive(model))
-    advice = " To see one, convert this model with Model → Convert to." * (model.variables == 1)
-    raise RotpolyError(f"Derivations are for state space, time constants, and zeros and poles.{advice}")
+    return list(_BY_FORM.get(request.draft.form, _from_factors)(request.subject.model))
 
 
 def power_tables(request: Request) -> list[TextTable]:

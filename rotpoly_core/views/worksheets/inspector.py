@@ -1,7 +1,8 @@
-"""One point of a model, worked through by the rotation method."""
+"""What the rotation method gives at one point of a model, beside Horner's rule and exact arithmetic."""
 
 import cmath
 from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 from flint import acb, ctx
@@ -12,11 +13,11 @@ from rotpoly_core.exact.polynomial import ONE, ExactPolynomial, stored
 from rotpoly_core.formatting import brief, raised
 from rotpoly_core.language.formula import number_of
 from rotpoly_core.models.accepting import two_variable
-from rotpoly_core.models.transfer_function_2d import TransferFunction2D
+from rotpoly_core.models.contract import Model1D
+from rotpoly_core.models.notation import Notation
 from rotpoly_core.rotation.baselines import Horner
-from rotpoly_core.rotation.counting import Tally
-from rotpoly_core.rotation.identities import read_final_states, rotation_matrices
-from rotpoly_core.rotation.recurrence import Rotation, derivative_coefficients
+from rotpoly_core.rotation.identities import read_final_states
+from rotpoly_core.rotation.recurrence import derivative_coefficients
 from rotpoly_core.views.figure import TextTable
 from rotpoly_core.views.request import Request
 
@@ -28,7 +29,7 @@ def shown(value: complex) -> str:
     return brief(value, 10) if cmath.isfinite(value) else "not finite"
 
 
-def _error(value: complex, exact: ExactPolynomial | None) -> str:
+def error_text(value: complex, exact: ExactPolynomial | None) -> str:
     """Relative to the exact value, or absolute where that is 0."""
     if exact is None or not cmath.isfinite(value):
         return "—"
@@ -38,7 +39,7 @@ def _error(value: complex, exact: ExactPolynomial | None) -> str:
 
 def _row(name: str, results: Results) -> tuple[str, ...]:
     by_rotation, by_horner, exact = results
-    return name, shown(by_rotation), _error(by_rotation, exact), shown(by_horner), _error(by_horner, exact)
+    return name, shown(by_rotation), error_text(by_rotation, exact), shown(by_horner), error_text(by_horner, exact)
 
 
 def _quotient(q: complex, p: complex) -> complex:
@@ -49,35 +50,6 @@ def _quotient(q: complex, p: complex) -> complex:
 def _horner(coefficients: Array | list[complex], s: complex) -> complex:
     values = np.asarray(coefficients)
     return complex(*Horner(s.real, s.imag).evaluate(values.real.tolist(), values.imag.tolist()))
-
-
-def _matrices(s: complex, name: str) -> TextTable:
-    rows = [
-        tuple("[" + ";   ".join(",  ".join(map(shown, row)) for row in matrix) + "]" for matrix in rotation_matrices(s))
-    ]
-    remark = (
-        "R = aI + bJ stands for a + jb, and T⁻¹RT = Rc, its companion form."
-        + " T is singular here, but is never inverted." * (not s.imag)
-    )
-    return TextTable(f"Matrices at {name} = {shown(s)}", ("R", "Rc", "T"), rows, remark)
-
-
-def _steps(title: str, coefficients: Array, s: complex) -> TextTable:
-    tally = Tally()
-    point = Rotation(tally.number(s.real) if s.real else None, tally.number(s.imag))
-    parts = [coefficients.real, coefficients.imag][: 1 + np.iscomplexobj(coefficients)]
-    rows: list[tuple[str, ...]] = []
-    for index, states in enumerate(zip(*(point.states([*map(tally.number, part)]) for part in parts), strict=True)):
-        entries = (shown(float(entry)) for state in states for entry in state)
-        rows.append(
-            (str(index), shown(coefficients[index]), *entries, str(tally.multiplications), str(tally.additions))
-        )
-    states_named = ("z₀", "z₁") if len(parts) == 1 else ("z₀ of α", "z₁ of α", "z₀ of β", "z₁ of β")
-    rule = "(z₁, 2a·z₁ − (a² + b²)·z₀ + c)" if s.real else "(z₁, c − ω²·z₀)"
-    remark = f"(z₀, z₁) ← {rule}. The counts run on, and start with what the point itself costs."
-    return TextTable(
-        f"{title}: the recurrence", ("Step", "c", *states_named, "Multiplications", "Additions"), rows, remark
-    )
 
 
 def _readings(
@@ -128,6 +100,17 @@ def _ratio(q: Results, p: Results, delay: float, s: complex) -> TextTable:
     return TextTable("The response", _HEADERS, rows)
 
 
+@dataclass(frozen=True)
+class Inspected:
+    """The polynomials as matrices, whose rows go with the first variable, and where they are evaluated."""
+
+    num: Array
+    den: Array
+    points: dict[str, complex]  # by the variable's name
+    typed: dict[str, complex]  # which for a discrete filter are the reciprocals of those
+    remark: str = ""
+
+
 def _point(text: str, name: str, request: Request) -> complex:
     try:
         return complex(number_of(text, request.builder.project.parameter_values))
@@ -135,55 +118,61 @@ def _point(text: str, name: str, request: Request) -> complex:
         raise RotpolyError(f"The point {name}: {error}") from None
 
 
-def _one_variable(num: Array, den: Array, request: Request) -> Iterator[TextTable]:
+def inspected(request: Request) -> Inspected:
+    texts = request.view.point, request.view.second_point
+    if request.model.variables == 2:
+        plane = two_variable(request.model)
+        names = ("z₁", "z₂") if plane.discrete else ("s₁", "s₂")
+        typed = {name: _point(text, name, request) for name, text in zip(names, texts, strict=True)}
+        if not plane.discrete:
+            return Inspected(*plane.descending, typed, typed)
+        if not all(abs(point) > 1e-300 for point in typed.values()):
+            raise RotpolyError("The polynomials are in 1/z₁ and 1/z₂, so neither point can be 0.")
+        return Inspected(*plane.descending, {f"{name}⁻¹": 1 / point for name, point in typed.items()}, typed)
     model = request.subject.model
-    name = "s" if model.dt is None else "z"
-    point, values, tables = _point(request.view.point, name, request), [], []
-    for title, letter, coefficients in (("Numerator", "q", num), ("Denominator", "p", den)):
-        table, results = _readings(
-            title, letter, coefficients, coefficients, ExactPolynomial.of(coefficients, stored), point
-        )
-        tables += [_steps(title, coefficients, point), table]
-        values.append(results)
+    typed = {(name := Notation.variable(model.dt)): _point(texts[0], name, request)}
+    num, den = model.coefficients() or model.exact_form().rounded()
+    remark = "" if model.coefficients() else "The model is multiplied out for this view; its plots are not."
+    return Inspected(num[:, None], den[:, None], typed, typed, remark)
+
+
+def exact_columns(matrix: Array, point: complex) -> list[ExactPolynomial]:
+    return [ExactPolynomial.of(column, stored)(ExactPolynomial.of([point], stored)) for column in matrix.T]
+
+
+def _one_variable(found: Inspected, model: Model1D) -> Iterator[TextTable]:
+    (point,) = found.points.values()
+    (above, q), (below, p) = (
+        _readings(title, letter, column, column, ExactPolynomial.of(column, stored), point)
+        for title, letter, column in (("Numerator", "q", found.num[:, 0]), ("Denominator", "p", found.den[:, 0]))
+    )
     s = point if model.dt is None else cmath.log(point) / model.dt if point else complex("-inf")
-    yield from (_ratio(values[0], values[1], model.delay, s), _matrices(point, name), *tables)
+    yield from (replace(_ratio(q, p, model.delay, s), remark=found.remark), above, below)
 
 
-def _two_variables(model: TransferFunction2D, request: Request) -> Iterator[TextTable]:
-    s1, s2 = _point(request.view.point, "s₁", request), _point(request.view.second_point, "s₂", request)
-    yield from (_matrices(s1, "s₁"), _matrices(s2, "s₂"))
-    values = []
-    for title, letter, matrix in (("Numerator", "q", model.num), ("Denominator", "p", model.den)):
+def _two_variables(found: Inspected) -> Iterator[TextTable]:
+    (_, s1), (name, s2) = found.points.items()
+    values, tables = [], []
+    for title, letter, matrix in (("Numerator", "q", found.num), ("Denominator", "p", found.den)):
+        exact = exact_columns(matrix, s1)
         columns: list[Results] = [
-            (
-                read_final_states(c, s1).value,
-                _horner(c, s1),
-                ExactPolynomial.of(c, stored)(ExactPolynomial.of([s1], stored)),
-            )
-            for c in matrix.T
+            (read_final_states(c, s1).value, _horner(c, s1), value) for c, value in zip(matrix.T, exact, strict=True)
         ]
-        by_column = [_steps(title, column, s1) for column in matrix.T]
-        powers = [f"s₂{raised(power)}" for power in range(len(columns) - 1, -1, -1)]
-        rows = [(power, *row) for power, table in zip(powers, by_column, strict=True) for row in table.rows]
-        yield TextTable(
-            f"{title}, stage 1: down each column at s₁", ("Column", *by_column[0].headers), rows, by_column[0].remark
-        )
-        yield TextTable(f"{title}, stage 1: the coefficients in s₂", _HEADERS, [*map(_row, powers, columns)])
+        rows = [*map(_row, column_names(name, len(columns)), columns)]
         by_rotation, by_horner = (np.array([results[k] for results in columns], complex) for k in (0, 1))
-        exact = ExactPolynomial.from_constants(results[2] or ExactPolynomial() for results in columns[::-1])
-        table, results = _readings(f"{title}, stage 2", letter, by_rotation, by_horner, exact, s2)
-        yield from (_steps(f"{title}, stage 2", by_rotation, s2), table)
+        in_second = ExactPolynomial.from_constants(exact[::-1])
+        table, results = _readings(f"{title}, stage 2", letter, by_rotation, by_horner, in_second, s2)
+        tables += [TextTable(f"{title}, stage 1: the coefficients in {name}", _HEADERS, rows), table]
         values.append(results)
-    yield _ratio(values[0], values[1], 0, 0j)
+    yield from (_ratio(values[0], values[1], 0, 0j), *tables)
+
+
+def column_names(variable: str, count: int) -> list[str]:
+    base, sign = variable.removesuffix("⁻¹"), -1 if variable.endswith("⁻¹") else 1
+    return [base + raised(sign * power) for power in range(count - 1, -1, -1)]
 
 
 def inspector_tables(request: Request) -> list[TextTable]:
+    found = inspected(request)
     with np.errstate(all="ignore"):  # the plain recurrence may overflow, and the tables then say so
-        if request.model.variables == 2:
-            *steps, response = _two_variables(two_variable(request.model), request)
-            return [response, *steps]
-        model = request.subject.model
-        if coefficients := model.coefficients():
-            return list(_one_variable(*coefficients, request))
-        remark = TextTable("Polynomial form", (), [], "The model is multiplied out for this view; its plots are not.")
-        return [remark, *_one_variable(*model.exact_form().rounded(), request)]
+        return list(_two_variables(found) if len(found.points) == 2 else _one_variable(found, request.subject.model))

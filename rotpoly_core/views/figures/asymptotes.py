@@ -1,0 +1,60 @@
+"""The straight lines of a Bode plot, and each factor's own share."""
+
+from itertools import count
+
+import numpy as np
+
+from rotpoly_core.arrays import Array
+from rotpoly_core.errors import RotpolyError
+from rotpoly_core.formatting import brief, decibels
+from rotpoly_core.views.figure import Colour, Curve, Figure, Text, grow_frame, span_of
+from rotpoly_core.views.request import Request
+from rotpoly_core.views.worksheets.corners import corner_table, factor_name, factors_for
+
+_MOST_SHARES = 12
+
+
+def add_asymptotes(figure: Figure, request: Request) -> None:
+    view, (magnitude, phase) = request.view, figure.panes[:2]
+    try:
+        gain, factors = factors_for(request)
+    except RotpolyError as error:
+        figure.notes.append(str(error))
+        return
+    low, high = magnitude.x_span
+    corners = np.log10([factor.corner / view.rad_per_unit for factor in factors if factor.root])
+    x = np.unique(np.r_[np.linspace(low, high, 600), np.add.outer(corners, [-1, -1e-9, 0, 1e-9, 1]).ravel()])
+    x, per_db = x[(x >= low) & (x <= high)], 1 if view.magnitude_unit == "dB" else 1 / 20
+    omega, flat = 10**x * view.rad_per_unit, np.ones(len(x))
+    shares = {brief(gain): (decibels(abs(gain)) * flat, -180.0 * (gain < 0) * flat)}
+    if delay := request.subject.model.delay:
+        shares[f"exp(−{brief(delay)}s)"] = 0 * flat, -np.degrees(omega * delay)
+    straight, exact = [factor.straight(omega) for factor in factors], [factor.exact(omega) for factor in factors]
+
+    def draw(level: Array, angle: Array, colour: Colour, line: str, label: str) -> None:
+        for pane, y in ((magnitude, level * per_db), (phase, angle)):
+            pane.curves.append(Curve(x, y, colour, line, label, emphasised=False))
+
+    if view.asymptotes:
+        level, angle = np.sum([*shares.values(), *straight], axis=0)
+        # The curve's phase may be on another turn than the factors add up to.
+        start = np.sum([*shares.values(), *exact], axis=0)[1][0]
+        turns = np.nan_to_num(np.round((phase.curves[0].y[:1] - start) / 360)).sum()
+        draw(level, angle + 360 * turns, "ink", "dash", "Asymptotes")
+        edges = np.unique(np.r_[low, corners[(corners > low) & (corners < high)], high])
+        magnitude.mark(edges[1:-1] + 1j * per_db * np.interp(edges[1:-1], x, level), "dot")
+        for middle in ((edges[:-1] + edges[1:]) / 2)[np.diff(edges) > (high - low) / 8].tolist():
+            slope = 20 * sum(f.degree for f in factors if f.corner < 10**middle * view.rad_per_unit)
+            magnitude.texts.append(Text(middle, per_db * float(np.interp(middle, x, level)), f"{brief(slope)} dB/dec"))
+        figure.table = corner_table(request)
+    if view.factor_shares:
+        names = [factor_name(factor).text for factor in factors]
+        named = [*shares.items(), *zip(names, straight if view.asymptotes else exact, strict=True)]
+        taken = {curve.colour for curve in magnitude.curves}
+        for (name, share), colour in zip(named[:_MOST_SHARES], (c for c in count() if c not in taken), strict=False):
+            draw(*share, colour, "solid", name)
+        figure.notes += [f"Only the first {_MOST_SHARES} factors are drawn."] * (len(named) > _MOST_SHARES)
+        if not request.window:
+            grow_frame(magnitude, magnitude.x_span, span_of([curve.y for curve in magnitude.curves], 0))
+            turning = [np.zeros(1), *(angle for _, angle in exact), np.array(phase.y_span)]
+            phase.y_span = span_of(turning, 45, 15, 0.01)

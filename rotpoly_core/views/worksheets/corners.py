@@ -1,0 +1,56 @@
+"""The corners and slopes of a Bode plot's asymptotes."""
+
+import math
+
+import numpy as np
+
+from rotpoly_core.errors import RotpolyError
+from rotpoly_core.formatting import brief, decibels
+from rotpoly_core.frequency.bode_factors import BodeFactor, bode_factors
+from rotpoly_core.views.figure import TextTable
+from rotpoly_core.views.request import Request
+from rotpoly_core.views.worksheets.by_hand import polynomials_for
+from rotpoly_core.views.worksheets.typeset import Math, over, symbols, table_of, to_the, words
+
+
+def factors_for(request: Request) -> tuple[float, list[BodeFactor]]:
+    if (model := request.subject.model).dt is not None:
+        raise RotpolyError("Asymptotes are for continuous models: in discrete time the curves have no straight parts.")
+    return bode_factors(polynomials_for("A sketch of asymptotes", model))
+
+
+def factor_name(factor: BodeFactor) -> Math:
+    s, sign = symbols("s"), " − " if factor.root.real > 0 else " + "
+    scaled = over(s, symbols(brief(factor.corner)))
+    if not factor.root:
+        base = s
+    elif factor.root.imag:
+        damping = symbols(f"{sign}2·{brief(abs(factor.root.real) / factor.corner, 3)}·") + scaled
+        base = symbols("1") + (damping if factor.root.real else "") + " + " + to_the(scaled, 2)
+    else:
+        base = symbols(f"1{sign}") + scaled
+    power = to_the(base, abs(factor.power))
+    return power if factor.power > 0 else over(symbols("1"), power)
+
+
+def corner_table(request: Request) -> TextTable:
+    gain, factors = factors_for(request)
+    view, nothing, slope = request.view, words(""), 0
+    level, angle = decibels(abs(gain)), "−180°" if gain < 0 else "0°"
+    rows = [[symbols(brief(gain)), nothing, symbols(brief(level)), symbols("0"), symbols("0"), symbols(angle)]]
+    for factor in factors:
+        slope += 20 * factor.degree
+        corner = [nothing, nothing]
+        if factor.root:
+            height = math.fsum([level, *(other.straight(np.array([factor.corner]))[0][0] for other in factors)])
+            corner = [symbols(brief(factor.corner / view.rad_per_unit)), symbols(brief(round(height, 9)))]
+        figures = brief(20 * factor.degree), brief(slope), f"{brief(factor.turn)}°"
+        rows.append([factor_name(factor), *corner, *map(symbols, figures)])
+    headers = "Factor", f"Corner ({view.frequency_unit})", "Level (dB)", "Own slope", "Slope after", "Phase"
+    remark = "Slopes are in dB a decade. A factor's phase turns from a decade below its corner to a decade above."
+    remark += " The delay adds its own phase, which has no straight line." * bool(request.subject.model.delay)
+    return table_of("Corners and slopes", [*map(words, headers)], rows, remark)
+
+
+def corner_tables(request: Request) -> list[TextTable]:
+    return [corner_table(request)]
