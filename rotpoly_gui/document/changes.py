@@ -8,6 +8,7 @@ from rotpoly_core.project.loop_parts import NEW_GAIN, with_pulled
 from rotpoly_core.project.project import Project
 from rotpoly_core.views.designing.commands import Change
 from rotpoly_gui.document.document import Document
+from rotpoly_gui.document.feed import needed_part
 from rotpoly_gui.document.jobs import Job, explanation
 from rotpoly_gui.document.workers import Ticket, WorkerPool
 
@@ -58,3 +59,26 @@ class Puller:
     def release(self) -> None:
         self._is_pulling = False
         self._document.end_gesture()
+
+
+def run_export(
+    document: Document,
+    pool: WorkerPool,
+    function: Callable[..., Any],
+    *arguments: Any,
+    finish: Callable[[Any], None] | None = None,
+) -> None:
+    """Unless it is finished otherwise, the first argument is a path and the result any notes on what was written."""
+
+    def report(notes: list[str] | None) -> None:
+        document.remark.emit("  ".join([f"Wrote {arguments[0]}", *(notes or ())]))
+
+    job = Job(function, arguments, needed_part(document.project, document.view.selected), document.view)
+    pool.submit(
+        Ticket(
+            (run_export, *arguments),
+            job,
+            finish or report,
+            lambda error: document.message.emit(f"Nothing was exported. {explanation(error)}"),
+        )
+    )

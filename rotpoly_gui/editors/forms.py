@@ -40,7 +40,7 @@ class FormulaEditor(FormEditor):
         self.add_fields("delay", "dt")
         self.formula.timed.connect(self._take_sample_time)
         self.formula.refused.connect(document.message)
-        hint = "In s, z, or s1 and s2, or from other models: C*G, feedback(C*G). Any other name gets a slider."
+        hint = "In s, z, s1 and s2, z1 and z2, or from other models: C*G. Any other name gets a slider."
         self.column.addWidget(Hint(hint))
 
     def _take_sample_time(self, text: str) -> None:
@@ -86,15 +86,24 @@ class TimeConstantEditor(FormEditor):
         self.add_fields("gain", "delay")
 
 
+def _delays(variable: str) -> Heading:
+    return lambda index, _count: variable + raised(-index)
+
+
 class TwoVariableEditor(FormEditor):
+    is_discrete = False
+
     def __init__(self, document: Document) -> None:
         super().__init__(document)
         self.degrees: dict[tuple[str, int], QSpinBox] = {}
+        letter = "z" if self.is_discrete else "s"
         for name, title in (("num", "Numerator Q"), ("den", "Denominator P")):
-            heading = self.add_table(name, title, _powers("s₂"), _powers("s₁")).heading
+            heading = self.add_table(
+                name, title, *map(_delays if self.is_discrete else _powers, (f"{letter}₂", f"{letter}₁"))
+            ).heading
             for axis, text in enumerate(("degree", "×")):
                 self.degrees[name, axis] = box = spin_box(0, MAX_TERMS_2D - 1)
-                box.setToolTip(f"Degree in s{'₁₂'[axis]}")
+                box.setToolTip(f"Degree in {letter}{'₁₂'[axis]}")
                 box.setAccessibleName(f"{title}, {box.toolTip()}")
                 box.valueChanged.connect(partial(self._set_degree, name, axis))
                 heading.addWidget(plain_label(text))
@@ -103,13 +112,22 @@ class TwoVariableEditor(FormEditor):
     def _set_degree(self, name: str, axis: int, degree: int) -> None:
         if (draft := self.document.draft) is not None:
             count = draft.tables[name].shape[axis]
-            sources = [None if k < 0 else k for k in range(count - degree - 1, count)]
+            first = 0 if self.is_discrete else count - degree - 1
+            sources = [k if 0 <= k < count else None for k in range(first, first + degree + 1)]
             self.document.edit_draft("Change Degree", draft.with_table(name, draft.tables[name].taken(axis, sources)))
 
     def show_draft(self, draft: Draft) -> None:
         super().show_draft(draft)
         for (name, axis), box in self.degrees.items():
             show_number(box, draft.tables[name].shape[axis] - 1)
+
+
+class FilterEditor(TwoVariableEditor):
+    is_discrete = True
+
+    def __init__(self, document: Document) -> None:
+        super().__init__(document)
+        self.column.addWidget(Hint("An FIR kernel pastes into the numerator as it is, over a denominator of 1."))
 
 
 class StateSpaceEditor(FormEditor):
@@ -182,5 +200,6 @@ EDITORS: dict[str, type[FormEditor]] = {
     "time_constants": TimeConstantEditor,
     "state_space": StateSpaceEditor,
     "two_variable": TwoVariableEditor,
+    "filter_2d": FilterEditor,
     "measured": MeasuredEditor,
 }

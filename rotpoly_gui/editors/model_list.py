@@ -112,7 +112,9 @@ class ModelList(QWidget):
         for action in self.commands:
             action.setEnabled(draft is not None)
         for action in self.convert_menu.actions():
-            action.setEnabled(draft is not None and draft.form not in (action.data(), "two_variable", "measured"))
+            action.setEnabled(
+                draft is not None and draft.form not in (action.data(), "two_variable", "filter_2d", "measured")
+            )
 
     @staticmethod
     def _describe(item: QListWidgetItem, draft: Draft) -> None:

@@ -27,6 +27,8 @@ VIEW_NAMES = {
     "optimal": "optimal poles",
     "sigma": "singular values",
     "region": "stable region",
+    "method": "evaluation by rotation",
+    "picture": "filtered picture",
     "surface": "frequency response",
     "heatmap": "frequency response",
 }

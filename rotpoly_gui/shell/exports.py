@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 from PySide6.QtCore import QObject
 from PySide6.QtGui import QGuiApplication
@@ -12,10 +11,9 @@ from rotpoly_core.errors import RotpolyError
 from rotpoly_core.files.export.data_export import export_counts, export_response, export_surface, export_time_response
 from rotpoly_core.files.export.model_export import export_model, identifier, model_code
 from rotpoly_core.views.reports.panel import Panel
+from rotpoly_gui.document.changes import run_export
 from rotpoly_gui.document.document import Document
-from rotpoly_gui.document.feed import needed_part
-from rotpoly_gui.document.jobs import Job, explanation
-from rotpoly_gui.document.workers import Ticket, WorkerPool
+from rotpoly_gui.document.workers import WorkerPool
 from rotpoly_gui.plots.canvas import Canvas
 from rotpoly_gui.plots.pictures import Picture, figure_picture, titled
 from rotpoly_gui.tabs.pane_grid import PaneGrid
@@ -82,22 +80,8 @@ class Exports(QObject):
             QGuiApplication.clipboard().setText(code)
             self._document.remark.emit(f"Copied the model as {CODE_KINDS[suffix]}")
 
-        self._run(model_code, suffix, finish)
+        run_export(self._document, self._pool, model_code, suffix, finish=finish)
 
     def _write(self, what: str, export: Callable[..., list[str] | None], kinds: dict[str, str]) -> None:
         if path := self._choose(what, kinds):
-            self._run(
-                export, path, lambda notes: self._document.remark.emit("  ".join([f"Wrote {path}", *(notes or ())]))
-            )
-
-    def _run(self, function: Callable[..., Any], argument: object, finish: Callable[[Any], None]) -> None:
-        document = self._document
-        job = Job(function, (argument,), needed_part(document.project, document.view.selected), document.view)
-        self._pool.submit(
-            Ticket(
-                (self, argument),
-                job,
-                finish,
-                lambda error: document.message.emit(f"Nothing was exported. {explanation(error)}"),
-            )
-        )
+            run_export(self._document, self._pool, export, path)

@@ -1,14 +1,13 @@
 """Shows what rounding does to a discrete model's sections, and then writes them."""
 
-from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 from PySide6.QtWidgets import QComboBox, QDialog, QDialogButtonBox, QWidget
 
 from rotpoly_core.files.export.firmware import FIRMWARE_KINDS, export_firmware
 from rotpoly_core.files.export.model_export import identifier
 from rotpoly_core.views.designing.rounding import FirmwarePreview, firmware_preview
+from rotpoly_gui.document.changes import run_export
 from rotpoly_gui.document.document import Document
 from rotpoly_gui.document.feed import needed_part
 from rotpoly_gui.document.jobs import Job, explanation
@@ -43,15 +42,14 @@ class FirmwareDialog(QDialog):
         self.precision.currentIndexChanged.connect(self._preview)
         self._preview()
 
-    def _job(self, function: Callable[..., Any], *arguments: Any) -> Job:
-        view = replace(self._document.view, ghost=None)
-        project = needed_part(self._document.project, view.selected, False)
-        return Job(function, (*arguments, self.precision.currentText()), project, view)
-
     def _preview(self) -> None:
         self.write.setEnabled(False)
         self._pool.withdraw(self)
-        self._pool.submit(Ticket(self, self._job(firmware_preview), self._show, self._show_failure))
+        view = replace(self._document.view, ghost=None)
+        job = Job(
+            firmware_preview, (self.precision.currentText(),), needed_part(self._document.project, view.selected), view
+        )
+        self._pool.submit(Ticket(self, job, self._show, self._show_failure))
 
     def _show(self, preview: FirmwarePreview) -> None:
         self._name = preview.name
@@ -79,12 +77,5 @@ class FirmwareDialog(QDialog):
                 self.parentWidget() or self, "Write firmware", identifier(self._name), FIRMWARE_KINDS
             )
         ):
-            self._pool.submit(
-                Ticket(
-                    path,
-                    self._job(export_firmware, path),
-                    lambda _: document.remark.emit(f"Wrote {path}"),
-                    lambda error: document.message.emit(f"Nothing was written. {explanation(error)}"),
-                )
-            )
+            run_export(document, self._pool, export_firmware, path, self.precision.currentText())
         self.deleteLater()

@@ -9,15 +9,17 @@ from rotpoly_gui.widgets.layouts import make
 
 PAGES = {
     "tutorial": "Tutorial",
+    "by-hand": "Checking a hand calculation",
     "design": "Designing a controller",
-    "robustness": "Tolerances and several loops",
     "measured": "Measured data",
+    "robustness": "Tolerances and several loops",
+    "two-variables": "Two variables",
     "window": "The window",
     "shortcuts": "Shortcuts",
-    "method": "The method",
-    "accuracy": "Accuracy",
     "files": "Files and limits",
     "python": "Python and command line",
+    "method": "The method",
+    "accuracy": "Accuracy",
     "performance": "Performance",
     "architecture": "Architecture",
 }

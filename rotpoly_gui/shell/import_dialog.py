@@ -138,7 +138,7 @@ class _AssignPage(QWidget):
         super().__init__()
         self._name, self._arrays = name, arrays
         self.form, self.timing = QComboBox(), _Timing(changed)
-        for key in ("state_space", "polynomial", "zpk", "two_variable"):
+        for key in ("state_space", "polynomial", "zpk", "two_variable", "filter_2d"):
             self.form.addItem(FORMS[key].title, key)
         self.timing.show_answer(0, "1")
         self.roles = {role: _array_box(arrays, changed) for role in (*"ABCDE", "num", "den", "zeros", "poles", "gain")}
@@ -158,7 +158,7 @@ class _AssignPage(QWidget):
     def _show_roles(self) -> None:
         for role, box in self.roles.items():
             self._rows.setRowVisible(box, role in self._used_roles())
-        self._rows.setRowVisible(self.timing, self.form.currentData() != "two_variable")
+        self._rows.setRowVisible(self.timing, "dt" in FORMS[self.form.currentData()].fields)
 
     def previewed(self) -> Draft:
         names = {role: self.roles[role].currentData() for role in self._used_roles()}

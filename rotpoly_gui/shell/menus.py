@@ -26,6 +26,7 @@ from rotpoly_gui.shell.exports import CODE_KINDS, Exports
 from rotpoly_gui.shell.firmware_dialog import FirmwareDialog
 from rotpoly_gui.shell.fit_dialog import fit_selected
 from rotpoly_gui.shell.help import show_about
+from rotpoly_gui.shell.note import NoteStrip
 from rotpoly_gui.shell.project_files import ProjectFiles, recent_files
 from rotpoly_gui.tabs.pane_grid import PaneGrid
 from rotpoly_gui.widgets.icons import icon
@@ -41,8 +42,8 @@ _VIEWS = {
     "time": "&Step and other time responses",
     "surface": "S&urface",
     "optimal": "&Optimal control",
-    "inspector": "Point &inspector",
-    "derivation": "&Derivations and matrix power",
+    "method": "Metho&d and checks by hand",
+    "picture": "P&icture, filtered",
     "sigma": "Singu&lar values",
     "region": "Stable region of two parameters",
 }
@@ -68,6 +69,7 @@ class Commands(Protocol):
     editor: ModelEditor
     parameters: ParameterPanel
     files: ProjectFiles
+    note: NoteStrip
     exports: Exports
 
     def close(self) -> bool: ...
@@ -100,6 +102,7 @@ def _file_menu(menu: QMenu, window: Commands) -> None:
     menu.addSeparator()
     _add(menu, "&Save", files.save, "Ctrl+S", "save")
     _add(menu, "Save &as…", files.save_as, "Ctrl+Shift+S")
+    _add(menu, "Project no&te…", window.note.edit)
     export = menu.addMenu("&Export")
     _add(export, "&Plot…", exports.plot, "Ctrl+E", "export")
     _add(export, "&Response or surface…", exports.data)

@@ -20,6 +20,7 @@ from rotpoly_gui.shell.banner import Banner
 from rotpoly_gui.shell.exports import Exports
 from rotpoly_gui.shell.help import Manual
 from rotpoly_gui.shell.menus import build_menus
+from rotpoly_gui.shell.note import NoteStrip
 from rotpoly_gui.shell.project_files import ProjectFiles
 from rotpoly_gui.tabs.pane_grid import PaneGrid
 from rotpoly_gui.widgets.labels import plain_label
@@ -31,7 +32,7 @@ class MainWindow(QMainWindow):
     def __init__(self, pool: WorkerPool) -> None:
         super().__init__()
         self.pool, self.document = pool, (document := Document(self))
-        self.tabs = PaneGrid(document, pool)
+        self.tabs, self.note = PaneGrid(document, pool), NoteStrip(document)
         self.models, self.editor, self.parameters = (
             ModelList(document, pool),
             ModelEditor(document, pool),
@@ -67,7 +68,7 @@ class MainWindow(QMainWindow):
             "right": column_of(self.verdict, self.tolerances, self.operations, stretched=self.verdict, spacing=GAP + 2),
         }
         self._columns = QSplitter(childrenCollapsible=False, handleWidth=MARGIN)
-        middle = column_of(self.tabs, self.verdict.comparison, stretched=self.tabs)
+        middle = column_of(self.note, self.tabs, self.verdict.comparison, stretched=self.tabs)
         for column, least in ((self.sides["left"], 250), (middle, 380), (self.sides["right"], 230)):
             column.setMinimumWidth(least)
             self._columns.addWidget(column)
@@ -157,7 +158,7 @@ class MainWindow(QMainWindow):
             feed.retry()
 
     def focusNextPrevChild(self, forward: bool) -> bool:
-        left, middle = [self.models, self.editor, self.parameters], [self.tabs, self.verdict.comparison]
+        left, middle = [self.models, self.editor, self.parameters], [self.note, self.tabs, self.verdict.comparison]
         order_tab_stops(
             [self._banner, *left, *middle, self.verdict, self.tolerances, self.operations, self.statusBar()]
         )

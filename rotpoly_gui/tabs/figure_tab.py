@@ -166,7 +166,7 @@ class FigureTab(Tab):
     def pick_place(self, spot: Spot) -> None:
         point = complex(*(float(f"{part:.4g}") for part in spot[:2]))
         self.document.set_view(point=point_text(point))
-        self.read_out.setText(f"The point inspector (View menu) is now at {brief(point)}.")
+        self.read_out.setText(f"The Method tab is now at {brief(point)}.")
 
     def _choose_channel(self, spot: Spot, is_alone: bool = False) -> None:
         figure, draft = self.canvas.figure, self.document.draft

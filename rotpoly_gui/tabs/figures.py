@@ -36,6 +36,8 @@ class BodeTab(FigureTab):
         "all_marks",
         "load_and_effort",
         "grid_quantity",
+        "asymptotes",
+        "factor_shares",
     )
     loop_controls = ("closed_loop",)
     hint = _FREQUENCY_HINT
@@ -47,16 +49,21 @@ class BodeTab(FigureTab):
         self.add_range("frequency_range", self._range_on_show)
         self.add_switch("closed_loop", "T and S", _OVERLAY_HINT)
         self.add_switch("load_and_effort", "GS and CS", "Overlay the load response G·S and the control effort C·S")
-        self.add_switch("group_delay", "Group delay", "Add a row with −dφ/dω")
-        self.add_switch("all_marks", "Peak and bandwidth", _MARKS_HINT)
+        self.add_more(
+            {
+                "asymptotes": ("Asymptotes", "The straight lines of a sketch, with their corners and slopes"),
+                "factor_shares": ("Each factor's share", "The curves that add up to this one"),
+                "group_delay": ("Group delay", "Add a row with −dφ/dω"),
+                "all_marks": ("Peak and bandwidth", _MARKS_HINT),
+            }
+        )
 
     def show_controls_for(self, figure: Figure) -> None:
         is_grid = figure.panes[0].channel is not None
         shown = {
             "grid_quantity": is_grid,
             "load_and_effort": figure.has_controller,
-            "group_delay": not is_grid,
-            "all_marks": not is_grid,
+            "more": not is_grid,
         }
         for setting, is_shown in shown.items():
             self.controls[setting].setVisible(is_shown)

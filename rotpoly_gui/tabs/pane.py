@@ -6,16 +6,17 @@ from PySide6.QtCore import QSignalBlocker, QSize, Signal
 from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QMenu, QSizePolicy, QStackedLayout, QTabBar, QToolButton
 
-from rotpoly_core.project.view_settings import TABS
+from rotpoly_core.project.view_settings import TABS, TWO_VARIABLE_TABS
 from rotpoly_core.views.figures.catalogue import FIGURES
 from rotpoly_gui.document.document import Document
 from rotpoly_gui.document.workers import WorkerPool
 from rotpoly_gui.plots.interactive import Cursor
 from rotpoly_gui.tabs import figures
+from rotpoly_gui.tabs.method import MethodTab
+from rotpoly_gui.tabs.picture import PictureTab
 from rotpoly_gui.tabs.surface import SurfaceTab
 from rotpoly_gui.tabs.tab import Tab
 from rotpoly_gui.tabs.time_response import TimeTab
-from rotpoly_gui.tabs.worksheets import DerivationTab, InspectorTab
 from rotpoly_gui.widgets.icons import icon
 from rotpoly_gui.widgets.labels import Card
 from rotpoly_gui.widgets.layouts import make, row_of, stack
@@ -30,12 +31,12 @@ TITLES = {
     "time": "Step",
     "surface": "Surface",
     "optimal": "Optimal",
-    "inspector": "Inspector",
-    "derivation": "Derivations",
+    "method": "Method",
+    "picture": "Picture",
     "sigma": "Singular values",
     "region": "Stable region",
 }
-ON_REQUEST = ("optimal", "inspector", "derivation", "sigma", "region")
+_ONE_VARIABLE_TABS = TABS[: TABS.index("method") + 1]
 _FIGURE_TABS = {
     "bode": figures.BodeTab,
     "nyquist": figures.NyquistTab,
@@ -47,7 +48,7 @@ _FIGURE_TABS = {
     "sigma": figures.SigmaTab,
     "region": figures.RegionTab,
 }
-_OTHER_TABS = {"surface": SurfaceTab, "inspector": InspectorTab, "derivation": DerivationTab}
+_OTHER_TABS = {"surface": SurfaceTab, "picture": PictureTab, "method": MethodTab}
 
 
 def _button(name: str, hint: str) -> QToolButton:
@@ -65,7 +66,7 @@ class PlotPane(Card):
         super().__init__()
         self._document, self._pool, self._cursor = document, pool, cursor
         self.built: dict[str, Tab] = {}
-        self.key, self._is_compact = "", False
+        self.key, self._is_compact, self._is_two_variable = "", False, False
         self.bar = make(QTabBar, drawBase=False, expanding=False, usesScrollButtons=False, accessibleName="View")
         self.menu = make(
             QToolButton, popupMode=QToolButton.ToolButtonPopupMode.InstantPopup, accessibleName="Choose a view"
@@ -90,10 +91,10 @@ class PlotPane(Card):
     def current(self) -> Tab:
         return self.built[self.key]
 
-    def show_view(self, key: str, is_compact: bool) -> None:
-        if (key, is_compact) == (self.key, self._is_compact):
+    def show_view(self, key: str, is_compact: bool, is_two_variable: bool) -> None:
+        if (key, is_compact, is_two_variable) == (self.key, self._is_compact, self._is_two_variable):
             return
-        self.key, self._is_compact = key, is_compact
+        self.key, self._is_compact, self._is_two_variable = key, is_compact, is_two_variable
         if key not in self.built:
             if key in _FIGURE_TABS:
                 self.built[key] = _FIGURE_TABS[key](self._document, self._pool, self._cursor, FIGURES[key])
@@ -113,11 +114,12 @@ class PlotPane(Card):
     def _share_views(self) -> None:
         """Between the tabs and the menu, which takes those that do not fit."""
         room = self.width() - self.menu.sizeHint().width() - self.fit.sizeHint().width() - 4 * MARGIN
-        tabs = [] if self._is_compact else [key for key in TABS if key not in ON_REQUEST or key == self.key]
+        usual = TWO_VARIABLE_TABS if self._is_two_variable else _ONE_VARIABLE_TABS
+        tabs = [] if self._is_compact else [key for key in TABS if key in usual or key == self.key]
         while (
             len(tabs) > 1 and sum(self.fontMetrics().horizontalAdvance(TITLES[key]) + 2 * MARGIN for key in tabs) > room
         ):
-            tabs.remove(next(key for key in reversed(tabs) if key != self.key))
+            tabs.remove(max(tabs, key=lambda key: (key != self.key, key != "method", TABS.index(key))))
         with QSignalBlocker(self.bar):
             for index, (key, action) in enumerate(zip(TABS, self.menu.menu().actions(), strict=True)):
                 self.bar.setTabVisible(index, key in tabs or key == self.key)

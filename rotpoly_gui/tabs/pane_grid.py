@@ -4,6 +4,7 @@ from functools import partial
 
 from PySide6.QtWidgets import QApplication, QGridLayout, QSizePolicy, QWidget
 
+from rotpoly_core.project.view_settings import TWO_VARIABLE_TABS
 from rotpoly_gui.document.document import Document
 from rotpoly_gui.document.workers import WorkerPool
 from rotpoly_gui.plots.interactive import Cursor
@@ -56,7 +57,7 @@ class PaneGrid(QWidget):
         document, view = self._document, self._document.view
         is_two = document.draft is not None and document.project.is_two_variable(view.selected)
         changed_kind, self._was_two_variable = is_two != self._was_two_variable, is_two
-        if changed_kind and view.tab != "inspector" and is_two != (view.tab == "surface"):
+        if changed_kind and view.tab != "method" and is_two != (view.tab in TWO_VARIABLE_TABS):
             document.set_view(tab="surface" if is_two else "bode")
             return
         while len(self.panes) < view.pane_count:
@@ -66,6 +67,6 @@ class PaneGrid(QWidget):
             self._grid.addWidget(pane, *divmod(len(self.panes) - 1, 2))
         for number, pane in enumerate(self.panes):
             if number < view.pane_count:
-                pane.show_view(view.tabs[number], view.pane_count > 1)
+                pane.show_view(view.tabs[number], view.pane_count > 1, is_two)
             pane.setVisible(number < view.pane_count)
         self._active *= self._active < view.pane_count

@@ -1,5 +1,6 @@
 """A two-variable model as a 3D surface or a heat map, with slices along a crosshair."""
 
+import cmath
 from typing import Any
 
 import numpy as np
@@ -162,17 +163,18 @@ class SurfaceTab(Tab):
             self.read_out.setText(surface_reading(self.result, spot.x, spot.y, self.document.view))
 
     def _read_slice(self, spot: Spot) -> None:
-        if spot.trace is not None:
-            self.read_out.setText(reading(spot.trace, spot.sample, self.document.view))
+        if spot.trace is not None and self.result is not None:
+            self.read_out.setText(reading(spot.trace, spot.sample, self.document.view, self.result.unit))
 
     def _pick(self, spot: Spot) -> None:
         if self.result is not None:
             field = self.result.heights
             i, k = field.nearest(spot.x, spot.y)
             first, second = omega_at(np.array([field.x[i], field.y[k]]), self.document.view).tolist()
-            self.document.set_view(
-                crosshair=(first, second), point=point_text(1j * first), second_point=point_text(1j * second)
-            )
+            points = [
+                point_text(cmath.exp(1j * w) if "sample" in self.result.unit else 1j * w) for w in (first, second)
+            ]
+            self.document.set_view(crosshair=(first, second), point=points[0], second_point=points[1])
 
     def _pick_on_slice(self, axis: int, spot: Spot) -> None:
         if self.result is not None:

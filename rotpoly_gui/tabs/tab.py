@@ -1,9 +1,11 @@
 """What all tabs share: a row of controls that are bound to view settings."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
-from PySide6.QtWidgets import QComboBox, QLabel, QWidget
+from PySide6.QtGui import QAction
+from PySide6.QtWidgets import QComboBox, QLabel, QMenu, QToolButton, QWidget
 
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.project.project import Parameter
@@ -11,7 +13,7 @@ from rotpoly_core.project.view_settings import CHOICES, ViewSettings
 from rotpoly_gui.document.document import Document
 from rotpoly_gui.document.workers import WorkerPool
 from rotpoly_gui.plots.pictures import Picture
-from rotpoly_gui.widgets.inputs import NumberField, ValueSlider
+from rotpoly_gui.widgets.inputs import LineField, NumberField, ValueSlider
 from rotpoly_gui.widgets.labels import label_for, plain_label
 from rotpoly_gui.widgets.layouts import WrappingRow, make, stack
 from rotpoly_gui.widgets.tick_boxes import TickBox
@@ -65,6 +67,31 @@ class Tab(QWidget):
         box = make(TickBox, text, toolTip=hint)
         box.clicked.connect(lambda checked: self.document.set_view(**{setting: checked}))
         self.bind(setting, lambda view: box.setChecked(getattr(view, setting)), box)
+
+    def add_more(self, switches: dict[str, tuple[str, str]]) -> None:
+        """Switches that are seldom wanted, in a menu. Each setting has its text and its hint."""
+        button = make(QToolButton, text="More ▾", popupMode=QToolButton.ToolButtonPopupMode.InstantPopup)
+        button.setMenu(menu := make(QMenu, "More", button, toolTipsVisible=True))
+        for setting, (text, hint) in switches.items():
+            self.controls[setting] = action = make(QAction, text, menu, checkable=True, toolTip=hint)
+            action.triggered.connect(partial(self._flip, setting))
+            menu.addAction(action)
+
+        def update(view: ViewSettings) -> None:
+            for setting in switches:
+                self.controls[setting].setChecked(getattr(view, setting))
+
+        self.bind("more", update, button)
+
+    def _flip(self, setting: str, *_: bool) -> None:
+        self.document.set_view(**{setting: not getattr(self.document.view, setting)})
+
+    def add_text(self, setting: str, title: str, placeholder: str = "") -> QLabel:
+        field = LineField(placeholderText=placeholder)
+        field.textEdited.connect(lambda text: self.document.set_view(**{setting: text}))
+        label = label_for(title, field)
+        self.bind(setting, lambda view: field.show_text(getattr(view, setting)), label, field, expands=True)
+        return label
 
     def add_slider(self, setting: str, text: str) -> None:
         slider = ValueSlider(text)

@@ -63,7 +63,9 @@ class TextTableView(QTableView):
         copy = make(QAction, "Copy", self, shortcut=QKeySequence.StandardKey.Copy)
         copy.setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
         copy.triggered.connect(self.copy)
-        self.addAction(copy)
+        self._latex = make(QAction, "Copy as LaTeX", self, visible=False)
+        self._latex.triggered.connect(self.copy_latex)
+        self.addActions([copy, self._latex])
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
 
     @property
@@ -77,6 +79,7 @@ class TextTableView(QTableView):
         self._model.table = table
         self._model.endResetModel()
         self.setAccessibleName(table.title)
+        self._latex.setVisible(bool(table.latex))
         self.horizontalHeader().setVisible(bool(table.headers))
         self.horizontalHeader().setStretchLastSection(False)
         self.resizeColumnsToContents()
@@ -98,6 +101,9 @@ class TextTableView(QTableView):
         else:
             lines = [self.table.headers] * bool(self.table.headers) + self.table.rows
         QGuiApplication.clipboard().setText("".join("\t".join(map(_copied, line)) + "\n" for line in lines))
+
+    def copy_latex(self) -> None:
+        QGuiApplication.clipboard().setText(self.table.latex)
 
     def keyPressEvent(self, event: Any) -> None:
         self.copy() if event.matches(QKeySequence.StandardKey.Copy) else super().keyPressEvent(event)

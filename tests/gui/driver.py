@@ -86,6 +86,26 @@ class User:
                 holder = self.menu_on_screen(action.text())
         QApplication.processEvents()
 
+    def more(self, setting, tab=None):
+        """Flips a switch in a view's More menu, which holds the click until it closes."""
+        controls = (tab or self.tab).controls
+
+        def pick():
+            menu = self.menu_on_screen("More")
+            QTest.mouseClick(menu, LEFT, pos=menu.actionGeometry(controls[setting]).center())
+
+        QTimer.singleShot(0, pick)
+        self.click(controls["more"])
+        self.settle()
+
+    def page(self, title):
+        """Of the Method view."""
+        bar = self.view("Method").book.tabBar()
+        index = next(k for k in range(bar.count()) if bar.tabText(k).startswith(title))
+        self.click(bar, bar.tabRect(index).center())
+        self.settle()
+        return self.tab.page
+
     def menu_on_screen(self, title):
         """Not Qt's active popup: that stays the parent menu if a stall lets the submenu open before it is mapped."""
 

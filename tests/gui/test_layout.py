@@ -40,9 +40,9 @@ def test_four_panes_follow_one_edit_and_one_cursor_and_are_saved(user):
     s = 1j * 10 ** bode.panes[0].foreground.cursor_points[0][0]
     assert complex(*nyquist.panes[0].foreground.cursor_points[0][:2]) == pytest.approx(2 / (s * (s + 2)), rel=1e-3)
     assert nichols.panes[0].foreground.cursor_points and "rad/s" in user.window.statusBar().currentMessage()
-    assert not panes[0].current.controls["group_delay"].isVisible()
+    assert not panes[0].current.controls["more"].isVisible()
     user.click(panes[0].options)
-    user.click(panes[0].current.controls["group_delay"])
+    user.more("group_delay", panes[0].current)
     user.press("Alt+1")
     user.settle()
     assert len(shown_panes(user)) == 1 and len(bode.panes) == 3

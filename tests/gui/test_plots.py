@@ -61,7 +61,7 @@ def test_units_typed_range_and_margins(user):
 def test_the_other_figures_are_marked_on_both_plots(user):
     user.formula("4/(s^2+0.4s+4)")
     user.look_as("loop")
-    user.click(user.tab.controls["all_marks"])
+    user.more("all_marks")
     for keys in ("Ctrl+1", "Ctrl+2"):
         user.press(keys)
         user.settle()
@@ -72,7 +72,7 @@ def test_the_other_figures_are_marked_on_both_plots(user):
 
 def test_crowded_labels_cover_neither_marks_nor_each_other(user, monkeypatch):
     for switch in ("all_marks", "group_delay"):
-        user.click(user.tab.controls[switch])
+        user.more(switch)
     user.settle()
     view, boxes, draw = user.tab.canvas.panes[0], {}, painting.draw_text
     monkeypatch.setattr(painting, "draw_text", lambda *given: (boxes.update({given[2]: given[1]}), draw(*given)))
@@ -127,8 +127,8 @@ def test_minus_7620_db_is_drawn_and_lost_stretches_are_shaded(user):
 
 def test_group_delay_and_the_closed_loop_overlay(user):
     user.formula("2exp(-0.3s)/(s+1)")
-    for switch in ("group_delay", "closed_loop"):
-        user.click(user.tab.controls[switch])
+    user.more("group_delay")
+    user.click(user.tab.controls["closed_loop"])
     user.save_and_reopen()
     x, seconds = user.line(pane=2)
     np.testing.assert_allclose(seconds, 0.3 + 1 / (1 + 100**x))
@@ -138,17 +138,17 @@ def test_group_delay_and_the_closed_loop_overlay(user):
 
 def test_a_pane_that_comes_and_goes_is_reused_and_follows_the_zoom(user):
     user.formula("1/(s+1)")
-    canvas, switch = user.tab.canvas, user.tab.controls["group_delay"]
+    canvas = user.tab.canvas
     heights = [view.box.height() for view in canvas.panes]
-    user.click(switch)
+    user.more("group_delay")
     user.settle()
     items = set(canvas.scene().items())
-    user.click(switch)
+    user.more("group_delay")
     user.settle()
     assert [view.box.height() for view in canvas.panes] == pytest.approx(heights, abs=4)
     user.wheel(canvas.viewport(), user.pixel_of(0, -3), 4)
     span = canvas.panes[0].box.viewRange()[0]
-    user.click(switch)
+    user.more("group_delay")
     user.settle()
     assert set(canvas.scene().items()) == items
     assert [view.box.viewRange()[0] for view in canvas.panes] == [span] * 3
@@ -248,7 +248,7 @@ def test_plots_follow_the_palette(user):
         user.menu("View", "Theme", "Dark")
         user.settle()
         assert tuple(pixels(user.tab.canvas.grab().toImage())[1, 1]) == DARK.colour("ground").getRgb()[:3]
-        for ticked in (user.tab.controls["group_delay"], user.window.models.list.viewport()):
+        for ticked in (user.tab.controls["closed_loop"], user.window.models.list.viewport()):
             corner = pixels(ticked.grab().toImage())[:22, :22]
             assert (corner == DARK.colour("guide").getRgb()[:3]).all(axis=2).sum() > 40  # the outline of the box
     finally:
@@ -261,7 +261,7 @@ def test_every_example_in_every_view_draws_or_says_why_not(user, title):
     for key in TABS:
         user.window.tabs.choose(key)
         user.settle()
-        status = (user.tab.steps if key == "derivation" else user.tab).frame.status
+        status = (user.tab.page if key == "method" else user.tab).frame.status
         assert "error of its own" not in status and "Computing" not in status and "Out of date" not in status
         if hasattr(user.tab, "canvas") and not status:
             user.tab.canvas.grab()

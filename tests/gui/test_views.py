@@ -3,15 +3,10 @@
 import numpy as np
 import pytest
 from PySide6.QtCore import QPoint
-from PySide6.QtGui import QGuiApplication
 from scipy.optimize import brentq
 
 from rotpoly_core.views.figures import catalogue
 from tests.gui.driver import pixels
-
-
-def tables(sheet):
-    return {block.title.text(): block.view.table for block in sheet.blocks}
 
 
 def test_tuning_a_pi_controller_on_a_delayed_plant(user):
@@ -169,76 +164,6 @@ def test_optimal_control(user):
     assert [marks.x.tolist() for marks in tab.canvas.figure.panes[0].marks if marks.symbol == "diamond"] == [[-5]]
     user.formula("1/(s-3)")
     assert "infinite, because the model is unstable" in tab.caption.text()
-
-
-def test_inspector(user):
-    user.new_model("Polynomials")
-    user.enter("den", 0, 0, "1 2 3 4")
-    tab = user.view("Point inspector")
-    user.fill(tab.controls["point"], "1+2j")
-    user.settle()
-    found = tables(tab)
-    assert found["Matrices at s = 1 + 2j"].rows == [("[1,  2;   −2,  1]", "[0,  1;   −5,  2]", "[−1,  1;   −2,  0]")]
-    assert [row[2:] for row in found["Denominator: the recurrence"].rows] == [
-        ("0", "1", "2", "2"),
-        ("1", "4", "3", "3"),
-        ("4", "6", "5", "5"),
-        ("6", "−4", "7", "7"),
-    ]
-    readings = found["Denominator: from the final states"].rows
-    assert [row[1] for row in readings] == [
-        "−10 + 12j",
-        "−10 − 12j",
-        "244",
-        "−0.04098360656 − 0.04918032787j",
-        "−20",
-        "24j",
-        "−2 + 20j",
-    ]
-    assert all(row[1] == row[3] and float(row[2].replace("−", "-")) < 1e-15 for row in readings)
-    user.click(tab.blocks[3].view.viewport())
-    user.press("Ctrl+C")
-    assert QGuiApplication.clipboard().text().splitlines()[1] == "q\t1\t0\t1\t0"
-    user.view("Bode")
-    user.click(user.tab.canvas.viewport(), user.pixel_of(0, -10))
-    assert complex(user.view("Point inspector").controls["point"].text()) == pytest.approx(1j, rel=0.03)
-
-
-def test_inspector_in_two_variables(user):
-    user.new_model("Two variables")
-    tab = user.view("Point inspector")
-    user.fill(tab.controls["point"], "2j\t")
-    user.type("1+j")
-    user.settle()
-    found = tables(tab)
-    assert [row[1] for row in found["Denominator, stage 1: the coefficients in s₂"].rows] == ["1 + 2j", "2 + 2j"]
-    assert found["Denominator, stage 2: from the final states"].rows[0][1] == "1 + 5j"
-
-
-def test_derivations_and_matrix_power(user):
-    user.new_model("State space")
-    tab = user.view("Derivations")
-    found = tables(tab.steps)
-    assert [row[1:3] for row in found["Leverrier–Faddeev"].rows] == [("1", "0"), ("3", "0"), ("2", "1")]
-    assert found["F₂"].rows == [("3", "1"), ("−2", "0")] and "exactly" in found["Check: F₃"].remark
-    user.new_model("Time constants")
-    found = tables(tab.steps)
-    assert found["Gain"].rows[0][1] == "10" and [row[2] for row in found["Expanded coefficients"].rows] == [
-        "1",
-        "11",
-        "10",
-    ]
-    user.click(tab.pages.tabBar(), tab.pages.tabBar().tabRect(1).center())
-    user.fill(tab.power.controls["matrix"], "[1 1; 0 1]")
-    user.settle()
-    steps, result = tables(tab.power).values()
-    assert steps.remark == "6 squarings and 4 products, in place of 116 products." and result.rows == [
-        ("1", "117"),
-        ("0", "1"),
-    ]
-    user.fill(tab.power.controls["matrix"], "1000")
-    user.settle()
-    assert "overflows" in tab.power.blocks[0].remark.text()
 
 
 def test_operation_counts(user):

@@ -1,0 +1,51 @@
+"""The project's note, above the plots until it is dismissed."""
+
+from dataclasses import replace
+
+from PySide6.QtGui import QPainter, QPaintEvent
+from PySide6.QtWidgets import QInputDialog, QPlainTextEdit, QToolButton, QWidget
+
+from rotpoly_gui.document.document import Document
+from rotpoly_gui.widgets.labels import paint_card, plain_label
+from rotpoly_gui.widgets.layouts import make, row_of
+from rotpoly_gui.widgets.theme import GAP, MARGIN, current_theme
+
+_MOST_CHARACTERS, _MOST_LINES = 500, 5
+
+
+class NoteStrip(QWidget):
+    def __init__(self, document: Document) -> None:
+        super().__init__(visible=False)
+        self._document, self._note, self.label = document, "", plain_label(wrap=True)
+        self.dismiss = make(QToolButton, text="×", toolTip="Hide the note", accessibleName="Hide the note")
+        self.dismiss.clicked.connect(self.hide)
+        self.setLayout(row := row_of(self.label, self.dismiss, stretched=self.label))
+        row.setContentsMargins(MARGIN, GAP, GAP, GAP)
+        document.replaced.connect(self._forget)
+        document.changed.connect(self._follow)
+
+    def _forget(self) -> None:
+        self._note = ""
+        self.hide()
+
+    def _follow(self) -> None:
+        if (note := self._document.project.note.strip()) != self._note:
+            self._note, start = note, "\n".join(note[:_MOST_CHARACTERS].splitlines()[:_MOST_LINES])
+            self.label.setText(start + "… (File → Project note has the rest)" * (start.split() != note.split()))
+            self.setVisible(bool(note))
+
+    def edit(self) -> None:
+        dialog = make(QInputDialog, self.window(), windowTitle="Project note")
+        dialog.setOption(QInputDialog.InputDialogOption.UsePlainTextEditForTextInput)
+        dialog.setLabelText("Plain text, shown whenever this project is opened")
+        dialog.setTextValue(self._document.project.note)
+        for field in dialog.findChildren(QPlainTextEdit):
+            field.setLineWrapMode(QPlainTextEdit.LineWrapMode.WidgetWidth)
+        dialog.resize(520, 280)
+        if dialog.exec():
+            self._document.edit("Edit the Note", replace(self._document.project, note=dialog.textValue()))
+        dialog.deleteLater()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            paint_card(painter, self.rect(), current_theme().colour("ground"))

@@ -1,0 +1,79 @@
+"""The Method view: the evaluation step by step, derivations, and checks of a hand calculation."""
+
+from PySide6.QtCore import QSignalBlocker
+from PySide6.QtWidgets import QSizePolicy, QTabWidget
+
+from rotpoly_core.views.worksheets.corners import corner_tables
+from rotpoly_core.views.worksheets.derivation import derivation_tables, power_tables
+from rotpoly_core.views.worksheets.fractions import fraction_tables
+from rotpoly_core.views.worksheets.inspector import inspector_tables
+from rotpoly_core.views.worksheets.routh import routh_tables
+from rotpoly_gui.document.document import Document
+from rotpoly_gui.document.workers import WorkerPool
+from rotpoly_gui.plots.pictures import Picture
+from rotpoly_gui.tabs.method_steps import POINTS, StepsPage, add_point_fields
+from rotpoly_gui.tabs.tab import Tab
+from rotpoly_gui.tabs.worksheets import Worksheet
+
+_TITLES = {
+    "steps": "Steps",
+    "figures": "Inspector",
+    "derivation": "Derivation",
+    "corners": "Asymptotes",
+    "routh": "Routh, Jury",
+    "fractions": "Partial fractions",
+    "power": "Matrix power",
+}
+_FOR_TWO_VARIABLES = ("steps", "figures", "power")
+
+
+class MethodTab(Tab):
+    def __init__(self, document: Document, pool: WorkerPool) -> None:
+        super().__init__(document, pool)
+        self.pages: dict[str, Tab] = {
+            "steps": StepsPage(document, pool),
+            "figures": Worksheet(document, pool, inspector_tables, POINTS),
+            "derivation": Worksheet(document, pool, derivation_tables),
+            "corners": Worksheet(document, pool, corner_tables, ("frequency_unit",)),
+            "routh": Worksheet(document, pool, routh_tables),
+            "fractions": Worksheet(document, pool, fraction_tables),
+            "power": Worksheet(document, pool, power_tables, ("matrix", "exponent")),
+        }
+        add_point_fields(self.pages["figures"])
+        self.pages["power"].add_text("matrix", "Matrix A", "the model's A, or type [1 1; 1 0]")
+        self.pages["power"].add_text("exponent", "Exponent ρ")
+        self.book = QTabWidget(documentMode=True)
+        self.book.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+        self.book.tabBar().setDrawBase(False)
+        self.book.tabBar().setAccessibleName("Page of the method")
+        for key, title in _TITLES.items():
+            self.book.addTab(self.pages[key], title)
+        self.book.currentChanged.connect(lambda index: document.set_view(method_page=list(_TITLES)[index]))
+        self.column.addWidget(self.book, 1)
+        self.show_settings()
+
+    @property
+    def page(self) -> Tab:
+        return self.pages[list(_TITLES)[self.book.currentIndex()]]
+
+    def show_settings(self) -> None:
+        document, view = self.document, self.document.view
+        is_two = document.draft is not None and document.project.is_two_variable(view.selected)
+        offered = _FOR_TWO_VARIABLES if is_two else tuple(_TITLES)
+        with QSignalBlocker(self.book):
+            for index, key in enumerate(_TITLES):
+                self.book.setTabVisible(index, key in offered)
+            self.book.setCurrentWidget(self.pages[view.method_page if view.method_page in offered else "steps"])
+        self.book.setIconSize(self.book.iconSize())  # makes Qt lay the bar out again
+
+    def set_compact(self, is_compact: bool) -> None:
+        self.pages["steps"].set_compact(is_compact)
+
+    def focus_content(self) -> None:
+        self.page.focus_content()
+
+    def fit(self) -> None:
+        self.page.fit()
+
+    def picture(self) -> Picture:
+        return self.page.picture()
