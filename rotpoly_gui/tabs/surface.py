@@ -94,7 +94,8 @@ class SurfaceTab(Tab):
         return self.document.view.surface_style == "3d" and opengl_problem() is None
 
     def focus_content(self) -> None:
-        self._pictures.currentWidget().setFocus()
+        if picture := self._pictures.currentWidget():
+            picture.setFocus()
 
     def picture(self) -> Picture:
         if self.result is None or self.frame.status:

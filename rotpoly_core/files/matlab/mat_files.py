@@ -5,6 +5,7 @@ import math
 import warnings
 from collections.abc import Callable
 from functools import partial
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +22,10 @@ from rotpoly_core.limits import MAX_CELLS, MAX_NESTING, require_at_most
 from rotpoly_core.project.drafts import draft_of
 
 _MAX_CONTAINER_ENTRIES = 1000
+_WITHOUT_LIBRARY = (
+    "the library mat-io, which is not installed: it has wheels only for Python 3.11 to 3.13 on the usual machines. "
+    "In MATLAB, save arrays from tfdata or ssdata with -v7; or, with a C compiler, run pip install mat-io."
+)
 
 
 def has_mat_header(data: bytes) -> bool:
@@ -57,11 +62,15 @@ def _with_objects(path: Path, names: list[str]) -> dict[str, Any]:
 
 def _variables(path: Path, data: bytes, contents: Contents) -> dict[str, Any]:
     from scipy.io import loadmat
+    from scipy.io.matlab import MatlabOpaque
 
     if not has_mat_header(data):
         mat_limits.check_version_4(data)
         return loadmat(io.BytesIO(data), spmatrix=False)
+    has_library = find_spec("matio") is not None
     if 2 in data[124:126]:
+        if not has_library:
+            raise RotpolyError(f"A MAT file of version 7.3 needs {_WITHOUT_LIBRARY}")
         return _one_by_one(mat_limits.check_version_73(data), partial(_with_objects, path), contents)
     elements = {}
     for name, element in mat_limits.checked_variables(data):
@@ -77,6 +86,12 @@ def _variables(path: Path, data: bytes, contents: Contents) -> dict[str, Any]:
 
     has_objects = data[116:124].strip(b"\0 ") != b""
     names = [name for name in elements if name]
+    if has_objects and not has_library:
+        contents.problems.append(f"Its MATLAB objects are left out. They need {_WITHOUT_LIBRARY}")
+        loaded = {name: _one_by_one([name], plainly, contents).get(name) for name in names}
+        objects = [name for name, value in loaded.items() if value is None or isinstance(value, MatlabOpaque)]
+        contents.unusable |= {name: f"{name} is a MATLAB object, and needs {_WITHOUT_LIBRARY}" for name in objects}
+        return {name: value for name, value in loaded.items() if name not in objects}
     return _one_by_one(names, partial(_with_objects, path) if has_objects else plainly, contents) if names else {}
 
 

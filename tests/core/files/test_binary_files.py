@@ -3,6 +3,7 @@
 import io
 import json
 import struct
+import sys
 import tracemalloc
 from types import SimpleNamespace
 
@@ -231,3 +232,16 @@ def test_huge_or_deep_declarations_are_refused_without_allocating(tmp_path):
 @pytest.mark.parametrize("version", ["4", "5", "5z"])
 def test_mutated_mat_files_give_only_clear_errors(tmp_path, version):
     assert outcomes(tmp_path / "a.mat", saved(tmp_path, ABCD, version).read_bytes(), 300) <= {True, "refused"}
+
+
+def test_without_the_library_for_objects_only_they_are_lost(tmp_path, monkeypatch):
+    arrays = {"num": np.array([[1.0]]), "den": np.array([[1.0, 2.0]])}
+    thing = MatlabOpaque(classname="tf", properties={"Ts": np.array([[0.0]])})
+    matio.save_to_mat(str(tmp_path / "mixed.mat"), arrays | {"G": thing}, version="v7")
+    matio.save_to_mat(str(tmp_path / "new.mat"), arrays, version="v7.3")
+    monkeypatch.setitem(sys.modules, "matio", None)
+    with pytest.warns(Warning, match="objects are left out. They need the library mat-io"):
+        (model,) = read_models(tmp_path / "mixed.mat").values()
+    assert model.den.tolist() == [1, 2]
+    with pytest.raises(RotpolyError, match=r"version 7\.3 needs the library mat-io"):
+        read_models(tmp_path / "new.mat")
