@@ -1,5 +1,7 @@
 """`python -m rotpoly_core.precompile` fills the kernels' cache, which otherwise fills on first use."""
 
+import signal
+
 import numpy as np
 
 from rotpoly_core import (
@@ -34,4 +36,5 @@ def precompile() -> None:
 
 
 if __name__ == "__main__":
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl+C ends it without a traceback
     precompile()

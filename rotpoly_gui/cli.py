@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import io
 import json
 import os
 import sys
@@ -14,6 +13,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from rotpoly_gui.console import run_in_console
 from rotpoly_gui.version import product_version
 
 if TYPE_CHECKING:
@@ -186,8 +186,6 @@ def _run_command(command: str, arguments: list[str]) -> int:
     options = _command_parser(command).parse_args(arguments)
     from rotpoly_core.errors import RotpolyError
 
-    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.encoding.lower() != "utf-8":
-        sys.stdout.reconfigure(encoding="utf-8")  # a pipe on Windows would refuse ω and −
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: print(f"rotpoly: note: {message}", file=sys.stderr)
@@ -196,13 +194,9 @@ def _run_command(command: str, arguments: list[str]) -> int:
     except RotpolyError as error:
         print(f"rotpoly: {error}", file=sys.stderr)
         return 1
-    except BrokenPipeError:  # the reader, such as head, has seen enough
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 0
 
 
-def main(arguments: list[str] | None = None) -> int:
-    arguments = sys.argv[1:] if arguments is None else arguments
+def _run(arguments: list[str]) -> int:
     if arguments[:1] in (["analyze"], ["export"]):
         return _run_command(arguments[0], arguments[1:])
     path = _window_parser().parse_args(arguments).file if arguments else None
@@ -213,3 +207,9 @@ def main(arguments: list[str] | None = None) -> int:
     from rotpoly_gui.shell.application import run_window
 
     return run_window(path)
+
+
+def main(arguments: list[str] | None = None) -> int:
+    arguments = sys.argv[1:] if arguments is None else arguments
+    # A check that was cut short has not passed.
+    return run_in_console(partial(_run, arguments), status_if_unread=int("--check" in arguments))

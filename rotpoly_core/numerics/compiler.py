@@ -3,9 +3,11 @@
 import os
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.caching import FunctionCache
 from numba.extending import intrinsic
 
 Compiled = TypeVar("Compiled", bound=Callable[..., Any])
@@ -16,11 +18,23 @@ _CORES = min(8, len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity")
 _WORK_PER_THREAD = 12_000_000  # multiply-adds that repay starting a thread
 
 
+class _OptionalCache(FunctionCache):
+    """A full disk costs the next start its compiling, and no more."""
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        try:
+            super().save_overload(signature, compiled)
+        except OSError:
+            # The index is written first, and may now name the machine code of an older source.
+            with suppress(OSError):
+                os.unlink(self._cache_file._index_path)
+
+
 def _compiled(function: Compiled, **options: Any) -> Compiled:
-    try:
-        return cast(Compiled, numba.njit(function, cache=True, nogil=True, error_model="numpy", **options))
-    except RuntimeError:  # nowhere to write the cache
-        return cast(Compiled, numba.njit(function, nogil=True, error_model="numpy", **options))
+    dispatcher = numba.njit(function, nogil=True, error_model="numpy", **options)
+    with suppress(RuntimeError):  # nowhere to write the cache
+        dispatcher._cache = _OptionalCache(function)
+    return cast(Compiled, dispatcher)
 
 
 def kernel(function: Compiled) -> Compiled:

@@ -5,7 +5,6 @@ Exact arithmetic and LAPACK hold the interpreter lock, so in a thread they would
 
 import gc
 import os
-import signal
 import time
 import traceback
 from typing import Any
@@ -46,7 +45,6 @@ class _Reporter(event.Listener):
 
 def answer_jobs(connection: Any) -> None:
     """Answers each job with any number of progress messages, then ("done", result) or ("failed", error)."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
     if hasattr(os, "nice"):
         os.nice(3)  # the window comes first
     reporter, cache = _Reporter(connection), ModelCache()

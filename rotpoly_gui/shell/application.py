@@ -1,6 +1,7 @@
 """Starts Qt and the window."""
 
 import os
+import signal
 import sys
 import traceback
 from pathlib import Path
@@ -59,12 +60,17 @@ def open_window(pool: WorkerPool, path: Path | None) -> Any:
 def report_unexpected_errors_in(window: Any) -> None:
     def report(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
         traceback.print_exception(kind, error, trace)
-        if issubclass(kind, KeyboardInterrupt):
-            window.close()
-        else:
-            window.show_message(f"rotpoly made an error of its own; your work is still open. {kind.__name__}: {error}")
+        window.show_message(f"rotpoly made an error of its own; your work is still open. {kind.__name__}: {error}")
 
     sys.excepthook = report
+
+
+def close_on_interrupt(window: Any) -> None:
+    """Ctrl+C in the console closes the window as its button does, so unsaved work is asked about."""
+    signal.signal(signal.SIGINT, lambda *_: QTimer.singleShot(0, window, window.close))
+    waking = QTimer(window, interval=250)  # Python sees a signal only while it runs
+    waking.timeout.connect(lambda: None)
+    waking.start()
 
 
 def run_window(path: Path | None) -> int:
@@ -73,6 +79,7 @@ def run_window(path: Path | None) -> int:
     try:
         window = open_window(pool, path)
         report_unexpected_errors_in(window)
+        close_on_interrupt(window)
         return application.exec()
     finally:
         pool.shut_down()
