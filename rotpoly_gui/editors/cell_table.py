@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QAbstractItemDelegate, QAbstractItemView, QTableVi
 
 from rotpoly_core.tables.cells import Cells, Position
 from rotpoly_gui.editors.cell_model import CellModel, Heading
+from rotpoly_gui.widgets.shortcuts import keys_for
 
 CELLS_MIME_TYPE = "application/x-rotpoly-cells"  # says that the text is exact cells, with no headings to guess at
 
@@ -47,7 +48,7 @@ class CellTable(QTableView):
         entries: list[tuple[str, Any, Any]] = [
             ("Copy", keys.Copy, self.copy),
             ("Paste", keys.Paste, self.paste_wanted.emit),
-            ("Clear", keys.Delete, self.clear_wanted.emit),
+            ("Clear", "Del", self.clear_wanted.emit),
             (f"Insert {noun} before", "Ins", partial(self.insert, 1, False)),
             (f"Insert {noun} after", "Ctrl+I", partial(self.insert, 1, True)),
             (f"Remove {noun}", "Ctrl+Del", partial(self.remove, 1)),
@@ -60,7 +61,7 @@ class CellTable(QTableView):
             ]
         for text, shortcut, slot in entries:
             action = QAction(text, self)
-            action.setShortcut(QKeySequence(shortcut))
+            action.setShortcut(keys_for(shortcut))
             action.setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
             action.triggered.connect(lambda _checked=False, slot=slot: slot())
             self.addAction(action)

@@ -18,6 +18,7 @@ from rotpoly_gui.document.jobs import Job, converted_draft, explanation
 from rotpoly_gui.document.workers import Ticket, WorkerPool
 from rotpoly_gui.widgets.labels import heading, is_theme_change, tooltip
 from rotpoly_gui.widgets.layouts import make, row_of, stack
+from rotpoly_gui.widgets.shortcuts import keys_for
 from rotpoly_gui.widgets.theme import current_theme
 from rotpoly_gui.widgets.tick_boxes import TickedRows
 
@@ -49,7 +50,7 @@ class ModelList(QWidget):
         for key, form in FORMS.items():
             if key != "measured":  # that comes from a file or the clipboard
                 self.add_menu.addAction(form.title, partial(self._add, key))
-        self.add_menu.actions()[0].setShortcut(QKeySequence("Ctrl+M"))
+        self.add_menu.actions()[0].setShortcut(keys_for("Ctrl+M"))
         for key in CONVERSIONS:
             self.convert_menu.addAction(FORMS[key].title, partial(self._convert, key)).setData(key)
         self.commands = [
@@ -80,7 +81,7 @@ class ModelList(QWidget):
             self._document.set_view(selected=item.data(_NAME))
 
     def _command(self, text: str, shortcut: str, slot: Callable[[], None]) -> QAction:
-        action = QAction(text, self, shortcut=QKeySequence(shortcut))
+        action = QAction(text, self, shortcut=keys_for(shortcut))
         action.triggered.connect(lambda: self._attempt(slot))
         return action
 

@@ -31,6 +31,7 @@ from rotpoly_gui.shell.project_files import ProjectFiles, recent_files
 from rotpoly_gui.tabs.pane_grid import PaneGrid
 from rotpoly_gui.widgets.icons import icon
 from rotpoly_gui.widgets.layouts import make
+from rotpoly_gui.widgets.shortcuts import keys_for
 from rotpoly_gui.widgets.theme import apply_scheme
 
 _VIEWS = {
@@ -80,7 +81,7 @@ class Commands(Protocol):
 def _add(menu: QMenu, text: str, slot: Callable[[], object], shortcut: str = "", symbol: str = "") -> QAction:
     action = menu.addAction(text)
     action.setObjectName(symbol)
-    action.setShortcut(QKeySequence(shortcut))
+    action.setShortcut(keys_for(shortcut))
     action.triggered.connect(lambda: slot())
     return action
 
@@ -180,7 +181,7 @@ def _add_layout_commands(menu: QMenu, window: Commands) -> None:
         action.setCheckable(True)
     for name, text, key in (("left", "&Models and editor", "F9"), ("right", "&Verdict and operations", "Shift+F9")):
         action = make(QAction, text, menu, objectName=name, checkable=True, checked=not window.sides[name].isHidden())
-        action.setShortcut(QKeySequence(key))
+        action.setShortcut(keys_for(key))
         action.toggled.connect(window.sides[name].setVisible)
         menu.addAction(action)
     document.changed.connect(show_state)

@@ -25,6 +25,7 @@ from rotpoly_gui.shell.project_files import ProjectFiles
 from rotpoly_gui.tabs.pane_grid import PaneGrid
 from rotpoly_gui.widgets.labels import plain_label
 from rotpoly_gui.widgets.layouts import column_of, order_tab_stops
+from rotpoly_gui.widgets.shortcuts import keys_for
 from rotpoly_gui.widgets.theme import GAP, MARGIN, apply_scheme
 
 
@@ -108,6 +109,7 @@ class MainWindow(QMainWindow):
         )
         self._progress.setFixedSize(160, 12)
         self.cancel.setFixedHeight(self.fontMetrics().height() + 6)
+        self.cancel.setShortcut(keys_for("Alt+C"))
         self.cancel.clicked.connect(self.pool.cancel_all)
         self.statusBar().setFixedHeight(self.cancel.height() + 4)
         for widget in (self.activity, self._progress, self.cancel):
