@@ -83,7 +83,7 @@ def test_a_project_keeps_what_was_typed_even_if_it_is_wrong(tmp_path):
 def test_a_version_1_file_opens_whole():
     """The file is frozen: a later format must still read all of it."""
     project, view = file_contents(EVERY_FORM).project
-    assert {draft.form for draft in project.drafts} == set(FORMS) - {"measured"}
+    assert {draft.form for draft in project.drafts} == set(FORMS) - {"measured", "filter_2d"}
     saved, frozen = json.loads(project_bytes(project, view)), json.loads(EVERY_FORM.read_bytes())
     assert frozen["view"].items() <= saved.pop("view").items() and saved.pop("version") == 2
     assert {model.pop("role") for model in saved["models"]} == {"loop"}
@@ -91,6 +91,25 @@ def test_a_version_1_file_opens_whole():
     assert frequency_response(read_models(EVERY_FORM)["Loop"], [1]).values[0] == pytest.approx(
         2.5 * (1 + 1j) / (1j - 1 / 3) ** 2 / (1 + 2j)
     )
+
+
+def test_the_frozen_version_2_opens_whole_and_its_formulas_keep_their_meaning():
+    path = EVERY_FORM.with_name("format-2.rotpoly")
+    (project, view), frozen = file_contents(path).project, json.loads(path.read_bytes())
+    assert {draft.form for draft in project.drafts} == set(FORMS)
+    saved = json.loads(project_bytes(project, view))
+    assert frozen.pop("view").items() <= saved.pop("view").items() and saved == frozen
+    assert view.picture.pixels().ravel().tolist() == list(range(18))
+    models, s = read_models(path), 1j
+    expected = {
+        "Designed": 2 / (s + 2) / (1 + s / 2),
+        "Sampled2": 1 / (20j * np.tan(0.05) + 2),
+        "Back": 1 / (s + 1),
+        "Closed": (20 - s) / ((20 + s) * (s + 1) + 20 - s),
+        "Zero": (s + 3) / (s + 1),
+    }
+    assert {name: frequency_response(models[name], [1]).values[0] for name in expected} == pytest.approx(expected)
+    assert models["Smear"].discrete and models["Smear"].den.tolist() == [[2, 0], [0, -1]]
 
 
 @pytest.mark.parametrize(
@@ -114,8 +133,9 @@ def test_damaged_projects(tmp_path, change, cause):
         file_contents(tmp_path / "p.rotpoly")
 
 
-def test_mutated_projects_give_only_clear_errors(tmp_path):
-    assert outcomes(tmp_path / "p.rotpoly", EVERY_FORM.read_bytes(), 2000) == {True, "refused"}
+@pytest.mark.parametrize("name", ["format-1.rotpoly", "format-2.rotpoly"])
+def test_mutated_projects_give_only_clear_errors(tmp_path, name):
+    assert outcomes(tmp_path / "p.rotpoly", EVERY_FORM.with_name(name).read_bytes(), 2000) == {True, "refused"}
 
 
 @pytest.mark.parametrize(("step", "code"), [("fsync", errno.ENOSPC), ("replace", errno.EACCES)])
