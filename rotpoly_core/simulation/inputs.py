@@ -6,8 +6,6 @@ from rotpoly_core.errors import RotpolyError
 from rotpoly_core.exact.polynomial import ONE, ExactPolynomial, X
 from rotpoly_core.models.factored import Factored
 
-INPUTS = ("step", "impulse", "pulse", "ramp", "sine")
-
 
 def shaping_filter(kind: str, dt: float | None, omega: float = 1.0) -> Factored:
     """Its step response is the input. A continuous impulse has none, since it would be improper."""

@@ -165,7 +165,7 @@ def add_figures(response: Response, model: Model1D, final: float, is_step: bool)
 
 
 def standard_response(original: Model1D, kind: str, until: float = 0.0, omega: float = 1.0) -> Response:
-    """To one of INPUTS, known at least as far as `until`. `omega` is the sine's frequency."""
+    """To a step, impulse, pulse, ramp or sine, known at least as far as `until`. `omega` is the sine's frequency."""
     model, notes = _prepared(original)
     if kind == "impulse" and model.dt is None:
         shaped, impulses = _differentiated(model)
