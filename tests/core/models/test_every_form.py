@@ -6,6 +6,7 @@ import pytest
 from scipy import linalg, signal
 
 from rotpoly_core import (
+    RotpolyError,
     StateSpace,
     TimeConstants,
     TransferFunction,
@@ -38,11 +39,15 @@ from rotpoly_core.project.project import Project
 from rotpoly_core.project.view_settings import ViewSettings
 from rotpoly_core.rotation.guarded import GuardedPolynomial, GuardedRatio
 from rotpoly_core.views.figures.catalogue import FIGURES
+from rotpoly_core.views.figures.method import method_view
 from rotpoly_core.views.reports.fraction import displayed_fraction
 from rotpoly_core.views.reports.operations import operations_view
 from rotpoly_core.views.reports.panel import panel_report
 from rotpoly_core.views.request import Request
+from rotpoly_core.views.worksheets.derivation import derivation_tables
+from rotpoly_core.views.worksheets.fractions import fraction_tables
 from rotpoly_core.views.worksheets.inspector import inspector_tables
+from rotpoly_core.views.worksheets.routh import routh_tables
 
 NUM, DEN, ZEROS, POLES = [6, 18], [1, 3, 7, 5], [-3], [-1, -1 + 2j, -1 - 2j]
 SAMPLED = [0.3, 0.06], [1, -1.1, 0.55, -0.125], [-0.2], [0.5, 0.3 + 0.4j, 0.3 - 0.4j]
@@ -186,6 +191,14 @@ def check_views(model, peer):
             assert figure(request).panes[0].curves or figure(request).panes[0].marks
     assert panel_report(request).verdict.verdict == "stable" and displayed_fraction(request).above
     assert inspector_tables(request) and operations_view(request).per_point
+    if model.order > 40:
+        with pytest.raises(RotpolyError, match="the limit is 40"):
+            routh_tables(request)
+        return
+    assert not method_view(request).evaluation.notes and derivation_tables(request)
+    assert "0 roots" in routh_tables(request)[0].remark
+    shown = [complex(row[0].replace("−", "-").replace(" ", "")) for row in fraction_tables(request)[0].rows]
+    assert all(np.min(abs(peer.poles() - pole)) < 1e-5 for pole in shown) and shown
 
 
 FORMS = [pytest.param(model, dt, id=f"{name}, dt={dt}") for dt in (None, 0.1) for name, model in forms(dt)]
