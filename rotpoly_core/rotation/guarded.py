@@ -38,6 +38,9 @@ def from_balls(values_at: Callable[[Array], list[acb]], size: int) -> Scaled:
             for index, value in zip(pending, values_at(pending), strict=True):
                 if value.is_zero():
                     continue
+                if not value.is_finite() and precision > 10_000:  # its point is infinite, which no precision mends
+                    mantissa[index] = np.nan
+                    continue
                 if value.rel_accuracy_bits() < 56:
                     unresolved.append(index)
                     continue

@@ -172,6 +172,7 @@ def margin_marks(request: Request) -> MarginMarks:
     else:
         figures = margins(model)
         gain, phase = (np.array(pairs).reshape(-1, 2) for pairs in (figures.gain_crossovers, figures.phase_crossovers))
+    gain, phase = (pairs[np.isfinite(pairs[:, 0])] for pairs in (gain, phase))  # one may lie beyond the doubles
     gain = gain[np.argsort(abs(gain[:, 1]), kind="stable")[:_MOST_MARKS]]
     levels = np.array([decibels(margin) for margin in phase[:, 1]])
     nearest = np.argsort(abs(levels), kind="stable")[:_MOST_MARKS]

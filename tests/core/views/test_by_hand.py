@@ -179,3 +179,9 @@ def test_the_drawn_steps_are_horners_partial_values(point):
 def test_round_off_and_overflow_in_the_plain_recurrence_are_named():
     assert "Round-off" in method_view(asked("1/(s+1)^30", point="-1.01")).evaluation.notes[0]
     assert "overflows" in method_view(asked("1/(s+1)^30", point="1e200j")).evaluation.notes[0]
+
+
+@pytest.mark.parametrize("view", ["bode", "nichols"])
+def test_a_crossover_beyond_the_doubles_is_not_marked(view):
+    panes = FIGURES[view](asked("1e300/(1e-300s+1)", "loop")).panes
+    assert panes[0].curves and not [marks for pane in panes for marks in pane.marks if marks.label == "Gain crossover"]
