@@ -98,9 +98,16 @@ class _Problem:
             if gaps[zero, pole] < 0.2:
                 yield changed([zeros[zero], poles[pole]], [])
 
+    def _may_be(self, guess: Guess) -> bool:
+        """More zeros than poles only for data that ends rising, or the model would soar just beyond the band."""
+        level, excess = self._log_values.real, guess.signs @ (1 + (guess.roots.imag != 0))
+        return bool(
+            excess <= 0 or level[-1] > level[min(np.searchsorted(self.s.imag, self.s.imag[-1] / 2), len(level) - 2)]
+        )
+
     def simplest(self, guess: Guess, keeps_order: bool) -> Guess:
         """Each root that the data does not call for would only follow its noise."""
-        trials = (self.refined(simpler, 15) for simpler in self._simpler(guess, keeps_order))
+        trials = (self.refined(simpler, 15) for simpler in self._simpler(guess, keeps_order) if self._may_be(simpler))
         better = next((trial for trial in trials if self.score(trial) < self.score(guess)), None)
         return guess if better is None else self.simplest(better, keeps_order)
 
@@ -123,7 +130,7 @@ def _model(guess: Guess, unit: float) -> ZerosPolesGain:
     )
     log_size = guess.log_gain.real + (len(poles) - len(zeros)) * math.log(unit)
     if not abs(log_size) < 700:
-        raise RotpolyError("The fitted model's gain is beyond the range of doubles. Choose a lower order.")
+        raise RotpolyError("The fitted model's gain is beyond the range of doubles. Choose another order.")
     gain = math.copysign(math.exp(log_size), math.cos(guess.log_gain.imag))
     zeros, poles = (roots[np.argsort(abs(roots), kind="stable")] for roots in (zeros, poles))
     return ZerosPolesGain(zeros, poles, gain, delay=guess.delay / unit)
