@@ -8,6 +8,7 @@ from rotpoly_core.arrays import Array
 from rotpoly_core.errors import Place, RotpolyError
 from rotpoly_core.exact.polynomial import decimal
 from rotpoly_core.language.formula import Scope, model_of, number_of
+from rotpoly_core.language.names import as_written
 from rotpoly_core.models import conversions
 from rotpoly_core.models.checks import checked_delay, checked_sample_time
 from rotpoly_core.models.connections import combine, finished
@@ -136,15 +137,26 @@ class Builder:
         if form.model_type is not None:
             return form.model_type(**arguments, **({"discrete": True} if draft.form == "filter_2d" else {}))
         delay, dt = checked_delay(arguments.get("delay", 0)), checked_sample_time(arguments.get("dt"))
-        model = model_of(
-            draft.fields["formula"],
-            Scope(parameters, names, self._operand, dt, in_z1_z2=self.project.is_in_z1_z2(draft)),
-        )
+        scope = Scope(parameters, names, self._operand, dt, in_z1_z2=self.project.is_in_z1_z2(draft))
+        try:
+            model = model_of(draft.fields["formula"], scope)
+        except RotpolyError as error:
+            raise _with_advice_on_quotes(error, draft.fields["formula"], names) from None
         if not delay:
             return model
         if isinstance(model, TransferFunction2D):
             raise RotpolyError("A formula in two variables takes no delay.", Place("delay"))
         return finished(combine("*", model, Factored(lag=decimal(delay))))
+
+
+def _with_advice_on_quotes(error: RotpolyError, formula: str, names: list[str]) -> RotpolyError:
+    """A file may give a model a name that reads as several words."""
+    at = error.place.character if error.place else None
+    for name in names if at is not None else ():
+        start = formula.find(name)
+        if as_written(name) != name and as_written(name) not in formula and 0 <= start < (at or 0) < start + len(name):
+            return RotpolyError(f"Write this name in quotes, as {as_written(name)}, or rename the model.", error.place)
+    return error
 
 
 def with_location(error: RotpolyError, model_name: str) -> RotpolyError:

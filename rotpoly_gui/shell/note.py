@@ -17,6 +17,7 @@ class NoteStrip(QWidget):
     def __init__(self, document: Document) -> None:
         super().__init__(visible=False)
         self._document, self._note, self.label = document, "", plain_label(wrap=True)
+        self._models: list[str] = []  # that the note was shown with
         self.dismiss = make(QToolButton, text="×", toolTip="Hide the note", accessibleName="Hide the note")
         self.dismiss.clicked.connect(self.hide)
         self.setLayout(row := row_of(self.label, self.dismiss, stretched=self.label))
@@ -31,8 +32,11 @@ class NoteStrip(QWidget):
     def _follow(self) -> None:
         if (note := self._document.project.note.strip()) != self._note:
             self._note, start = note, "\n".join(note[:_MOST_CHARACTERS].splitlines()[:_MOST_LINES])
+            self._models = [*self._document.project.names, self._document.view.selected]
             self.label.setText(start + "… (File → Project note has the rest)" * (start.split() != note.split()))
             self.setVisible(bool(note))
+        elif self._document.view.selected not in self._models:  # the user has gone on to a model of their own
+            self.hide()
 
     def edit(self) -> None:
         dialog = make(QInputDialog, self.window(), windowTitle="Project note")

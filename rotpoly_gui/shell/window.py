@@ -57,6 +57,7 @@ class MainWindow(QMainWindow):
         document.changed.connect(self._show_title)
         document.history.cleanChanged.connect(self._show_title)
         document.replaced.connect(self._dismiss)
+        document.replaced.connect(self.statusBar().clearMessage)
         document.message.connect(self._show_refusal)
         document.history.indexChanged.connect(self._dismiss_refusal)
         document.remark.connect(lambda text: self.statusBar().showMessage(text, 10_000))

@@ -43,7 +43,8 @@ def test_the_fan_keeps_the_waves_that_run_across(user):
 def test_a_note_is_plain_text_that_is_shown_when_its_project_opens(user):
     note = user.window.note
     assert note.isVisible() and "lead compensator" in note.label.text()
-    user.click(note.dismiss)
+    user.select("Motor")
+    assert note.isVisible()
     user.formula("1/(s+1)")
     assert not note.isVisible() and "lead compensator" in user.document.project.note
 
@@ -53,7 +54,9 @@ def test_a_note_is_plain_text_that_is_shown_when_its_project_opens(user):
 
     with user.answering(write):
         user.menu("File", "Project note")
+    assert note.isVisible()
     user.click(note.dismiss)
+    assert not note.isVisible()
     user.save_and_reopen()
     assert note.isVisible() and note.label.text() == "<b>Try</b> K = 2.\nThen 3."
     user.press("Ctrl+N")

@@ -65,6 +65,9 @@ def fraction(value: fmpq) -> Math:
     size = abs(value)
     if len(str(size)) > _LONGEST_FRACTION:
         digits = symbols("≈" + arb(size).str(8, radius=False).replace("e+", "e").replace("-", "−"))
+    elif size.q >= 1000 and (places := next((k for k in range(3, 20) if 10**k % size.q == 0), 0)):
+        whole, rest = divmod(int((size * 10**places).p), 10**places)  # a long decimal reads best as it was typed
+        digits = symbols(f"{whole}.{rest:0{places}}")
     else:
         digits = over(symbols(str(size.p)), symbols(str(size.q)))
     return symbols("−" * (value < 0)) + digits
@@ -84,6 +87,8 @@ def quotient(above: fmpq_poly, below: fmpq_poly, variable: str) -> Math:
     """With whole coefficients, and by rising powers, as a table's entries are written."""
     if above.degree() < 1 and below.degree() < 1:
         return fraction(above[0] / below[0])
+    if below.degree() < 1 and (above / below[0]).denom() >= 1000:
+        return polynomial(above / below[0], variable, True)
     scale = fmpq(above.denom().lcm(below.denom()))
     scale /= (above * scale).numer().content().gcd((below * scale).numer().content())
     return over(polynomial(above * scale, variable, True), polynomial(below * scale, variable, True))

@@ -185,3 +185,9 @@ def test_round_off_and_overflow_in_the_plain_recurrence_are_named():
 def test_a_crossover_beyond_the_doubles_is_not_marked(view):
     panes = FIGURES[view](asked("1e300/(1e-300s+1)", "loop")).panes
     assert panes[0].curves and not [marks for pane in panes for marks in pane.marks if marks.label == "Gain crossover"]
+
+
+def test_long_decimals_stay_decimals():
+    plain, gained = routh_tables(asked("3.087963/(s(s+1)(s+5))", "loop"))
+    assert [row[1] for row in plain.rows] == ["1", "6", "4.4853395", "3.087963"]
+    assert [row[1] for row in gained.rows[2:]] == ["5 − 0.5146605k", "3.087963k"]
