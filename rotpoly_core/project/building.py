@@ -151,10 +151,11 @@ class Builder:
 
 def _with_advice_on_quotes(error: RotpolyError, formula: str, names: list[str]) -> RotpolyError:
     """A file may give a model a name that reads as several words."""
-    at = error.place.character if error.place else None
-    for name in names if at is not None else ():
+    if error.place is None or (at := error.place.character) is None:
+        return error
+    for name in names:
         start = formula.find(name)
-        if as_written(name) != name and as_written(name) not in formula and 0 <= start < (at or 0) < start + len(name):
+        if as_written(name) != name and as_written(name) not in formula and 0 <= start < at < start + len(name):
             return RotpolyError(f"Write this name in quotes, as {as_written(name)}, or rename the model.", error.place)
     return error
 

@@ -61,6 +61,10 @@ class Document(QObject):
         return next((draft for draft in self.project.drafts if draft.name == self.view.selected), None)
 
     @property
+    def shows_two_variables(self) -> bool:
+        return self.draft is not None and self.project.is_two_variable(self.view.selected)
+
+    @property
     def is_modified(self) -> bool:
         return not self.history.isClean()
 

@@ -58,7 +58,7 @@ class MethodTab(Tab):
 
     def show_settings(self) -> None:
         document, view = self.document, self.document.view
-        is_two = document.draft is not None and document.project.is_two_variable(view.selected)
+        is_two = document.shows_two_variables
         offered = _FOR_TWO_VARIABLES if is_two else tuple(_TITLES)
         with QSignalBlocker(self.book):
             for index, key in enumerate(_TITLES):

@@ -25,13 +25,11 @@ POINTS = ("point", "second_point")
 
 def add_point_fields(tab: Tab) -> None:
     """The second is there only for a model in two variables."""
-    document, labels = (
-        tab.document,
-        [tab.add_text(setting, title) for setting, title in zip(POINTS, ("Point", "and"), strict=True)],
-    )
+    document = tab.document
+    labels = [tab.add_text(setting, title) for setting, title in zip(POINTS, ("Point", "and"), strict=True)]
 
     def follow() -> None:
-        has_two = document.draft is not None and document.project.is_two_variable(document.view.selected)
+        has_two = document.shows_two_variables
         labels[0].setText("Points" if has_two else "Point")
         for widget in (labels[1], tab.controls["second_point"]):
             widget.setVisible(has_two)

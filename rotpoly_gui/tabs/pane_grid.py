@@ -55,7 +55,7 @@ class PaneGrid(QWidget):
 
     def _follow(self) -> None:
         document, view = self._document, self._document.view
-        is_two = document.draft is not None and document.project.is_two_variable(view.selected)
+        is_two = document.shows_two_variables
         changed_kind, self._was_two_variable = is_two != self._was_two_variable, is_two
         if changed_kind and view.tab != "method" and is_two != (view.tab in TWO_VARIABLE_TABS):
             document.set_view(tab="surface" if is_two else "bode")
