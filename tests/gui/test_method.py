@@ -148,4 +148,5 @@ def test_homework_by_hand(user):
     assert r"s^{1} & \frac{15 - 5k}{3}" in QGuiApplication.clipboard().text()
     assert user.page("Partial").blocks[0].result.text() == "L(s) = 2/s − (5/2)/(s + 1) + (1/2)/(s + 5)"
     found = tables(user.page("Derivation"))
+    assert [row[1] for row in found["Factor by factor"].rows] == ["10", "s", "s + 1", "s + 5"]
     assert found["Factor by factor"].rows[-1][2] == "s³ + 6s² + 5s" and found["Roots"].rows[-1][1:] == ("−5", "0.2")

@@ -79,18 +79,22 @@ def _from_time_constants(model: TimeConstants) -> Iterator[TextTable]:
     yield from _expansion(model)
 
 
+def _rational_factors(side: ExactPolynomial) -> list[ExactPolynomial]:
+    if not side.is_real or side.degree < 1:
+        return [side]
+    factors = [ExactPolynomial(factor).monic() for factor, times in side.re.factor()[1] for _ in range(times)]
+    return [side.leading] * (side.leading != ONE) + sorted(factors, key=lambda f: (f.degree, abs(f.re[0])))
+
+
 def _from_factors(model: Model1D) -> Iterator[TextTable]:
     """For a formula, or for polynomials as they were typed."""
     if isinstance(model, StateSpace):
         yield from _leverrier(model)
         return
-    ratio, notation, variable = (
-        polynomials_for("A derivation", model, MAX_DERIVATION_STATES),
-        Notation(),
-        Notation.variable(model.dt),
-    )
+    ratio = polynomials_for("A derivation", model, MAX_DERIVATION_STATES)
+    notation, variable = Notation(), Notation.variable(model.dt)
     names, rows = ("Numerator", "Denominator"), list[tuple[str, ...]]()
-    for name, factors in zip(names, model.exact_factors() or ([ratio.num], [ratio.den]), strict=True):
+    for name, factors in zip(names, map(_rational_factors, ratio), strict=True):
         for factor, so_far in zip(factors, accumulate(factors, mul), strict=True):
             rows.append((name, *(notation.polynomial(p.rounded(), variable) for p in (factor, so_far))))
     remark = f"G = K·q/p, with monic q and p and K = {shown(complex(ratio.num.leading // ratio.den.leading))}."
