@@ -11,7 +11,7 @@ from rotpoly_core.frequency.corners import corner_span, is_zero, total_delay
 from rotpoly_core.loops.delayed_roots import loop_sides
 from rotpoly_core.loops.multiloop import closed_poles_of
 from rotpoly_core.loops.pole_counts import with_delay_as_poles
-from rotpoly_core.loops.stability import closed_loop_verdict
+from rotpoly_core.loops.stability import closed_verdict
 from rotpoly_core.models.algebra import scaled_by
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.numerics.brackets import solve_brackets
@@ -66,7 +66,7 @@ def gain_for_damping(model: Model1D, damping: float) -> float:
         raise RotpolyError(f"The damping must lie above 0 and be 1 at most; it is {brief(damping)}.")
     loop, ranked = with_delay_as_poles(model), []
     for gain, pole in [] if is_zero(loop) else _gains_on_ray(loop, damping):
-        if closed_loop_verdict(scaled := scaled_by(loop, gain)) == "stable":
+        if closed_verdict(scaled := scaled_by(loop, gain)).verdict == "stable":
             poles = _closed_poles_in_s(scaled)
             has_slower_pair = bool((abs(poles[poles.imag != 0]) < 0.999 * abs(pole)).any())
             ranked.append((least_damping(scaled) < damping - 1e-4, has_slower_pair, abs(math.log(gain)), gain))

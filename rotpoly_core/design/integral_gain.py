@@ -19,7 +19,7 @@ from rotpoly_core.frequency.plot_frequencies import automatic_range, frequency_g
 from rotpoly_core.frequency.search_frequencies import delay_steps
 from rotpoly_core.frequency.values import delayed
 from rotpoly_core.loops.margins import margins
-from rotpoly_core.loops.stability import closed_loop_verdict
+from rotpoly_core.loops.stability import closed_verdict
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.progress import report_progress
 
@@ -41,7 +41,7 @@ class _Candidate(NamedTuple):
 class _Search:
     def __init__(self, plant: Model1D, peak: float) -> None:
         self._plant, self._radius, self._verdicts = plant, (1 + 1e-7) / peak, dict[tuple[int, int, bool], str]()
-        (low, high), is_data = automatic_range(plant), plant.sweep() is not None
+        (low, high), is_data = automatic_range(plant), not plant.has_roots
         if not is_data:
             low, high = low / 1e3, min(high * 1e3, nyquist_frequency(plant) * (1 - 1e-9))
         steps = delay_steps(0 if is_data else total_delay(plant), low, high, 0.1, _DELAY_POINTS)
@@ -91,7 +91,7 @@ class _Search:
 
     def _stable(self, found: _Candidate, td: float) -> bool:
         if self._verdicts.get(key := (found.sign, found.winding, bool(td)), "unknown") == "unknown":
-            self._verdicts[key] = closed_loop_verdict(self.pid(found, td).controller * self._plant)
+            self._verdicts[key] = closed_verdict(self.pid(found, td).controller * self._plant).verdict
         return self._verdicts[key] == "stable"
 
     def best(self, td: float, rounds: int, near: _Candidate | None = None) -> _Candidate | None:
@@ -117,13 +117,9 @@ class _Search:
             loop = (pid := self.pid(best, td)).controller * self._plant
             omega, distance = margins(loop).least_distance
             if distance >= self._radius / (1 + 1e-7):
-                return pid if closed_loop_verdict(loop) == "stable" else None
-            closer = np.clip(
-                omega * (1 + 0.03 * np.linspace(-1, 1, 61) ** 3),
-                self._omega[0],
-                1e150 if self._plant.sweep() is None else self._omega[-1],
-            )
-            self._look_at(closer)
+                return pid if closed_verdict(loop).verdict == "stable" else None
+            closer = omega * (1 + 0.03 * np.linspace(-1, 1, 61) ** 3)
+            self._look_at(np.clip(closer, self._omega[0], min(self._plant.band[1], 1e150)))
         return None
 
     def derivative_times(self) -> Array:

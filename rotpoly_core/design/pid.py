@@ -16,7 +16,7 @@ from rotpoly_core.formatting import brief
 from rotpoly_core.frequency.corners import nyquist_frequency
 from rotpoly_core.frequency.values import delayed
 from rotpoly_core.loops.margins import margins
-from rotpoly_core.loops.stability import closed_loop_verdict
+from rotpoly_core.loops.stability import closed_verdict
 from rotpoly_core.models.accepting import single_channel
 from rotpoly_core.models.contract import Model1D
 
@@ -44,13 +44,14 @@ def _designs(needed: complex, omega: float, has_derivative: bool) -> Iterator[tu
 
 
 def _fault(loop: Model1D, margin: float, peak: float | None) -> str | None:
-    if (verdict := closed_loop_verdict(loop)) != "stable":
+    if (verdict := closed_verdict(loop).verdict) != "stable":
         return (
             "the data cannot show that the loop is stable" if verdict == "unknown" else f"the loop would be {verdict}"
         )
     found = margins(loop)
     omega, least = min(found.gain_crossovers, key=lambda pair: abs(pair[1]), default=(0, margin))
-    if abs(least) < margin * (1 - 1e-6) - 2 * (loop.sweep() is not None):  # noise is averaged at a crossing
+    slack = 1e-6 * margin if loop.has_roots else 2  # in data, noise is averaged at a crossing
+    if abs(least) < margin - slack:
         return f"the phase margin would be only {brief(abs(least), 3)}° at another crossover, {brief(omega)} rad/s"
     if peak is not None and found.least_distance.value * peak < 1:
         return f"the peak sensitivity would be {brief(1 / found.least_distance.value)}, above {brief(peak)}"

@@ -89,7 +89,7 @@ def hankel_values(model: Model1D) -> Array:
 
 def reduction_of(model: Model1D) -> Reduction | None:
     """If the model is just what `reduce` gave."""
-    if model.shape == (1, 1) and model.sweep() is None and len(systems := (own := as_factored(model)).systems) == 1:
+    if model.shape == (1, 1) and model.has_roots and len(systems := (own := as_factored(model)).systems) == 1:
         model = systems[0] if own.replaced(systems=(), lag=0).is_constant and own.gain == ONE else model
     return model.derived.get(Reduction)
 

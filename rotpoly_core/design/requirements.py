@@ -12,7 +12,7 @@ from rotpoly_core.frequency.corners import value_at_infinity
 from rotpoly_core.loops.gain_ranges import stable_gains
 from rotpoly_core.loops.margins import margins
 from rotpoly_core.loops.multiloop import single_loops
-from rotpoly_core.loops.stability import closed_loop_verdict
+from rotpoly_core.loops.stability import closed_verdict
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.models.frozen import per_model
 from rotpoly_core.simulation.closed_loop import closed_loop_response
@@ -32,7 +32,7 @@ def _gain_margin(loop: Model1D) -> float:
     """Upwards or downwards, whichever is less."""
     found = margins(loop)
     ratios = [ratio for _, ratio in found.phase_crossovers]
-    if loop.sweep() is None and not loop.delayed_factors():
+    if loop.has_roots and not loop.delayed_factors():
         at_infinity = value_at_infinity(loop).real if loop.dt is None else 0.0
         ratios += [1 / abs(at_infinity)] if at_infinity < 0 or (at_infinity and loop.delay) else []
         ratios += [end for ends in stable_gains(loop) for end in ends if end > 0] if found.negative_real_bands else []
@@ -121,7 +121,7 @@ class Finding(NamedTuple):
 def _finding(loop: Model1D, key: str, limit: float) -> Finding:
     if loop.shape != (1, 1):
         return max((_finding(single, key, limit) for single in single_loops(loop)), key=lambda found: found.shortfall)
-    if REQUIREMENTS[key].needs_poles and loop.sweep():
+    if REQUIREMENTS[key].needs_poles and not loop.has_roots:
         return Finding(key, limit, math.nan, "needs a fitted model")
     try:
         return Finding(key, limit, REQUIREMENTS[key].figure(loop))
@@ -131,7 +131,7 @@ def _finding(loop: Model1D, key: str, limit: float) -> Finding:
 
 def findings(loop: Model1D, limits: Mapping[str, float]) -> list[Finding]:
     """A loop that is not stable meets none, whatever its margins. Of several loops the worst counts."""
-    if limits and (verdict := closed_loop_verdict(loop)) != "stable":
+    if limits and (verdict := closed_verdict(loop).verdict) != "stable":
         reason = "no verdict on stability" if verdict == "unknown" else f"the loop is {verdict}"
         return [Finding(key, limits[key], math.nan, reason) for key in REQUIREMENTS if key in limits]
     return [_finding(loop, key, limits[key]) for key in REQUIREMENTS if key in limits]

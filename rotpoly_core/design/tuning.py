@@ -11,8 +11,9 @@ from rotpoly_core.arrays import Array
 from rotpoly_core.design.damping import least_damping
 from rotpoly_core.design.requirements import REQUIREMENTS, Finding, findings
 from rotpoly_core.errors import RotpolyError
+from rotpoly_core.frequency.crossovers import has_delay
 from rotpoly_core.loops.margins import margins
-from rotpoly_core.loops.stability import closed_loop_verdict
+from rotpoly_core.loops.stability import closed_verdict
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.progress import report_progress
 
@@ -52,7 +53,7 @@ class _Done(Exception):
 def _instability(loop: Model1D) -> float:
     """Lower as the loop comes nearer to being stable, which gives the search a slope to follow."""
     with suppress(RotpolyError):
-        if loop.sweep() is None and not loop.delay and not loop.delayed_factors():
+        if loop.has_roots and not has_delay(loop):
             return -least_damping(loop)
     return min(margins(loop.channel(0, 0)).least_distance.value, 1.0)
 
@@ -69,7 +70,7 @@ class _Search:
         self._tries += 1
         try:
             found = findings(loop := self._build(values), self._limits)
-            if closed_loop_verdict(loop) != "stable":
+            if closed_verdict(loop).verdict != "stable":
                 cost = _UNSTABLE + _instability(loop)
             else:
                 cost = sum(min(math.log1p(each.shortfall), 10) for each in found if not each.is_met)
@@ -112,7 +113,7 @@ def tune(
     if not (spans and limits):
         raise RotpolyError("Tick a parameter to tune." if limits else "The loop has no requirements to tune for.")
     loop, search = build({}), _Search(build, spans, limits)
-    if loop.sweep() and (unknown := [REQUIREMENTS[key].title for key in limits if REQUIREMENTS[key].needs_poles]):
+    if not loop.has_roots and (unknown := [REQUIREMENTS[key].title for key in limits if REQUIREMENTS[key].needs_poles]):
         raise RotpolyError(f"{unknown[0]} cannot be found from measured data. Fit a model first.")
     with suppress(_Done):
         search.run()

@@ -26,8 +26,8 @@ def _crossover_frequencies(model: Model1D) -> Array:
 @per_model
 def automatic_range(model: Model1D) -> tuple[float, float]:
     """Whole decades that cover the corners and crossovers with room to spare, ending at π/dt in discrete time."""
-    if (sweep := model.sweep()) is not None:
-        return float(sweep.omega[0]), float(sweep.omega[-1])
+    if not model.has_roots:
+        return model.band
     corners, crossovers = corner_span(model), _crossover_frequencies(model)
     low = min(corners[0], crossovers.min(initial=math.inf)) / 8
     high = max(corners[1] * 8, crossovers.max(initial=0) * (1 if has_delay(model) else 3))

@@ -84,7 +84,7 @@ def magnitude_db(model: Model1D, omega: Array) -> Array:
 
 def breaks(model: Model1D) -> Array:
     """The frequencies at which the response is zero or infinite, rising."""
-    if model.sweep() is not None:
+    if not model.has_roots:
         return np.zeros(0)
     frequencies = list(axis_orders(model))
     return np.array(sorted(frequencies + [-f for f in frequencies if f == nyquist_frequency(model)]))

@@ -15,7 +15,7 @@ from rotpoly_core.loops.closed_loop import closed_loop_values
 from rotpoly_core.loops.margins import Extreme, channel_peak, greatest_of, passing_frequencies
 from rotpoly_core.loops.multiloop import closed_whole
 from rotpoly_core.loops.pole_counts import closed_loop_of
-from rotpoly_core.loops.stability import closed_loop_verdict, stability
+from rotpoly_core.loops.stability import closed_verdict, stability
 from rotpoly_core.models.accepting import one_variable
 from rotpoly_core.models.connections import feedback
 from rotpoly_core.models.contract import Model1D
@@ -113,7 +113,7 @@ def _multiloop_peak(loop: Model1D) -> Extreme:
 
 @per_model
 def _disk_margin(loop: Model1D) -> DiskMargin:
-    if (verdict := closed_loop_verdict(loop)) == "unknown":
+    if (verdict := closed_verdict(loop).verdict) == "unknown":
         raise RotpolyError(stability(loop).notes[0])
     if verdict != "stable":
         return DiskMargin(0.0, math.nan, (1.0, 1.0), 0.0)

@@ -280,7 +280,7 @@ def margins(model: Model1D, omega_max: float | None = None) -> Margins:
     bound = math.inf if omega_max is None or np.array_equal(omega_max, math.inf) else as_real(omega_max, "omega_max")
     if bound <= 0:
         raise RotpolyError(f"omega_max must be positive; it is {bound:g}.")
-    if model.sweep() is not None:
+    if not model.has_roots:
         figures = measured_figures(model, bound)
         figures.update({name: Extreme(*figures[name]) for name in ("peak", "least_distance")})
         return Margins(**figures)

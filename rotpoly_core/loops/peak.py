@@ -86,7 +86,7 @@ def _pole_on_axis(model: Model1D, largest: Callable[[Array], Array]) -> float | 
 @per_model
 def whole_peak(model: Model1D) -> Extreme:
     if sweep := model.sweep():
-        return Extreme(*gain_figures(sweep)["peak"])
+        return Extreme(*gain_figures(sweep).peak)
     if model.shape == (1, 1):
         return channel_peak(model)
 

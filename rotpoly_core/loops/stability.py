@@ -27,6 +27,10 @@ class Verdict:
     unstable_poles: int | float  # math.inf for a delayed loop whose gain does not fall below 1
     proved: bool  # decided in exact arithmetic, not numerically
 
+    @classmethod
+    def of(cls, count: PoleCount) -> "Verdict":
+        return cls(count.verdict, count.unstable, count.proved)
+
 
 @dataclass(frozen=True)
 class Stability:
@@ -55,13 +59,24 @@ def _own_notes(model: Model1D, subject: str) -> Iterator[str]:
         yield "More zeros than poles: the model is " + ("improper." if model.dt is None else "not causal.")
 
 
+def own_verdict(model: Model1D) -> Verdict:
+    return Verdict.of(open_loop_count(model.channel(0, 0)))
+
+
+def closed_verdict(loop: Model1D) -> Verdict:
+    """Without the cost of the notes."""
+    if sweep := loop.sweep():
+        return Verdict(*closed_loop_from_data(sweep)[:2], False)
+    return Verdict.of(whole_closed_count(loop))
+
+
 def own_stability(model: Model1D) -> tuple[Verdict, list[str]]:
     """With no loop closed round it."""
     notes = list(_own_notes(model, "system")) if model.shape == (1, 1) else []
-    count = open_loop_count(model := model.channel(0, 0))
+    model = model.channel(0, 0)
     if _hangs_on_last_digits(model, _neighbours(model), open_loop_count):
         notes.insert(0, "The verdict hangs on the last digits: a change in the 15th digit alters it.")
-    return Verdict(count.verdict, count.unstable, count.proved), notes
+    return own_verdict(model), notes
 
 
 def _notes(model: Model1D) -> Iterator[str]:
@@ -85,9 +100,7 @@ def _stability(model: Model1D) -> Stability:
     if (sweep := model.sweep()) is not None:
         verdict, count, note = closed_loop_from_data(sweep)
         return Stability(Verdict("unknown", sweep.unstable_poles or 0, False), Verdict(verdict, count, False), (note,))
-    counts = open_loop_count(model.channel(0, 0)), whole_closed_count(model)
-    opened, closed = (Verdict(count.verdict, count.unstable, count.proved) for count in counts)
-    return Stability(opened, closed, tuple(_notes(model) if model.shape == (1, 1) else ()))
+    return Stability(own_verdict(model), closed_verdict(model), tuple(_notes(model) if model.shape == (1, 1) else ()))
 
 
 def stability(model: Model1D) -> Stability:
@@ -100,8 +113,3 @@ def stability(model: Model1D) -> Stability:
     Verdict(verdict='stable', unstable_poles=0, proved=True)
     """
     return _stability(one_variable(model))
-
-
-def closed_loop_verdict(loop: Model1D) -> str:
-    """Alone, and without the cost of the notes."""
-    return closed_loop_from_data(sweep)[0] if (sweep := loop.sweep()) else whole_closed_count(loop).verdict

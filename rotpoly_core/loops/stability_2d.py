@@ -1,4 +1,4 @@
-"""Exact stability classes of a two-variable denominator. docs/method.md gives the argument."""
+"""Exact stability classes of a two-variable denominator. docs/two-variables.md gives the argument."""
 
 import itertools
 from collections.abc import Iterator

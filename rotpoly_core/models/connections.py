@@ -24,9 +24,8 @@ from rotpoly_core.models.state_space import StateSpace
 from rotpoly_core.models.transfer_function_2d import TransferFunction2D
 from rotpoly_core.numerics.matrices import Matrices
 
-Value = (
-    Factored | StateSpace | Quotient2D | Measured
-)  # state space has several channels; a number is a Factored with nothing but its gain
+# State space has several channels, and a number is a Factored with nothing but its gain.
+Value = Factored | StateSpace | Quotient2D | Measured
 
 
 NUMBERS = (Number, np.ndarray, np.generic)

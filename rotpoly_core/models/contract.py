@@ -5,6 +5,7 @@ A kind that cannot answer raises a RotpolyError, whose sentence any view can sho
 
 from __future__ import annotations
 
+import math
 from abc import abstractmethod
 from typing import ClassVar, NamedTuple, Self
 
@@ -80,6 +81,7 @@ class Model1D(Model):
     """
 
     variables = 1
+    has_phase: ClassVar[bool] = True
     delay: float
     dt: float | None
 
@@ -101,8 +103,13 @@ class Model1D(Model):
     @abstractmethod
     def evaluator(self) -> Evaluator: ...
 
+    @property
+    def band(self) -> tuple[float, float]:
+        """The frequencies between which it has values."""
+        return 0.0, math.inf if self.dt is None else math.pi / self.dt
+
     def sweep(self) -> Sweep | None:
-        """If it is known only at some frequencies. Analyses then work from these, and ask for no roots."""
+        """What analyses work from if it has no roots."""
         return None
 
     def search_evaluator(self) -> Evaluator:
@@ -119,6 +126,8 @@ class Model1D(Model):
         return complex(num.leading // den.leading)
 
     # Its poles and zeros
+
+    has_roots: ClassVar[bool] = True  # otherwise it is known only at some frequencies, and has a `sweep`
 
     @per_model
     def pole_set(self) -> Roots:

@@ -19,7 +19,7 @@ from rotpoly_core.numerics.evaluator import Evaluator
 from rotpoly_core.numerics.scaled import Scaled
 from rotpoly_core.numerics.sweeps import Sweep
 
-NO_POLES = "Measured data has no poles or coefficients. Fit a model to it first, with Model → Fit or with fit()."
+NO_POLES = "Measured data has no poles or coefficients. Fit a model to it first: Model → Fit (Ctrl+F), or fit()."
 _FLOOR = 1e-150  # stands for a value of 0, which has no logarithm
 
 
@@ -52,7 +52,7 @@ class Measured(Model1D):
     omega: Array
     values: Array
     unstable_poles: int | None
-    delay, dt, has_phase = 0.0, None, True
+    delay, dt, has_phase, has_roots = 0.0, None, True, False
 
     def __init__(self, omega: ArrayLike, values: ArrayLike, *, unstable_poles: int = 0) -> None:
         omega, values, count = (
@@ -110,6 +110,10 @@ class Measured(Model1D):
         level = 20 * np.log10(np.clip(abs(values := self.at(omega)), _FLOOR, 1 / _FLOOR))
         phase = np.degrees(np.unwrap(np.angle(values))) if self.has_phase else np.full(len(omega), np.nan)
         return Sweep(self.omega, omega, level, phase, self.unstable_poles)
+
+    @property
+    def band(self) -> tuple[float, float]:
+        return float(self.omega[0] or self.omega[1]), float(self.omega[-1])
 
     def evaluator(self) -> Evaluator:
         return _WithinBand(self)

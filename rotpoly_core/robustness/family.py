@@ -16,13 +16,10 @@ from rotpoly_core.language.formula import Scope
 from rotpoly_core.language.syntax import parse
 from rotpoly_core.loops.delayed_roots import all_poles
 from rotpoly_core.loops.margins import margins
-from rotpoly_core.loops.measured_loops import closed_loop_from_data
-from rotpoly_core.loops.multiloop import closed_whole, whole_closed_count
-from rotpoly_core.loops.pole_counts import open_loop_count
-from rotpoly_core.loops.stability import Verdict
+from rotpoly_core.loops.multiloop import closed_whole
+from rotpoly_core.loops.stability import Verdict, closed_verdict, own_verdict
 from rotpoly_core.models.accepting import one_variable
 from rotpoly_core.models.contract import Model, Model1D
-from rotpoly_core.models.measured import NO_POLES
 from rotpoly_core.project.building import Builder
 from rotpoly_core.project.drafts import FORMS
 from rotpoly_core.robustness.symbolic_models import Symbolic, SymbolicFormula, Symbols, state_space_of
@@ -55,13 +52,7 @@ class Family:
         return self._built[key]
 
     def verdict(self, values: Values) -> Verdict:
-        model = self.model(values)
-        if sweep := model.sweep():
-            if not self.is_loop:
-                raise RotpolyError(NO_POLES)
-            return Verdict(*closed_loop_from_data(sweep)[:2], False)
-        count = whole_closed_count(model) if self.is_loop else open_loop_count(model.channel(0, 0))
-        return Verdict(count.verdict, count.unstable, count.proved)
+        return (closed_verdict if self.is_loop else own_verdict)(self.model(values))
 
     def is_stable(self, values: Values) -> bool:
         return self.verdict(values).verdict == "stable"

@@ -46,7 +46,7 @@ class Symbols:
 
     def fixed(self, model: Any) -> Symbolic:
         """A model that has none of the parameters."""
-        if model.variables == 2 or model.sweep():
+        if model.variables == 2 or not model.has_roots:
             raise NotRational("it rests on measured data" if model.variables == 1 else "it is in two variables")
         if model.dt and model.delay and model.shape == (1, 1):
             model = with_delay_as_poles(model) if delay_in_samples(model) is not None else model

@@ -102,7 +102,7 @@ class Request:
     def is_loop(self) -> bool:
         """How the selected model, and with it those beside it, is looked at."""
         model = self._in_one_variable
-        if (sweep := model.sweep()) and not sweep.has_phase:
+        if not model.has_phase:
             return False
         if self.draft.role:
             return self.draft.role == "loop"
@@ -123,9 +123,10 @@ class Request:
     def _subjects_of(self, draft: Draft) -> list[Subject]:
         if (built := self.builder.model(draft.name)).variables == 2:
             raise RotpolyError("it is in two variables.")
-        if (sweep := (model := one_variable(built)).sweep()) and self.needs == "poles":
-            raise RotpolyError("Measured data has no poles. Model → Fit (Ctrl+F) makes a model of it that has.")
-        if sweep and self.needs == "phase" and not sweep.has_phase:
+        model = one_variable(built)
+        if self.needs == "poles":
+            _ = model.order  # a kind without poles says so
+        if self.needs == "phase" and not model.has_phase:
             raise RotpolyError("The data has no phase, so only the Bode plot can show it.")
         if model.shape == (1, 1):
             return [Subject(draft.name, model, draft.colour, draft)]

@@ -64,12 +64,12 @@ def resonance_of(loop: Model1D, crossover: float) -> tuple[float, float] | None:
     peaks = [
         k
         for k, rise in zip(places, shapes["prominences"], strict=True)
-        if not loop.sweep() or rise > 7 * noise_near(level, k)
+        if loop.has_roots or rise > 7 * noise_near(level, k)
     ]
     if not peaks:
         return None
     top = max(peaks, key=lambda k: (omega[k] > crossover, level[k]))
-    if loop.sweep() is None and (poles := in_s_plane(loop.pole_set(), loop.dt)).imag.any():
+    if loop.has_roots and (poles := in_s_plane(loop.pole_set(), loop.dt)).imag.any():
         pole = poles[np.argmin(abs(poles - 1j * omega[top]))]
         return abs(pole), abs(pole.real / abs(pole))
     beyond = omega[top:][level[top:] < level[top] - 3]

@@ -193,7 +193,7 @@ def discretise(request: Request, rate: float, method: str, prewarp: float | None
     if parts:
         plant, delay = as_factor(parts.plant.fields["formula"]), parts.plant.fields["delay"].strip()
         plant += f"*exp(-({delay})*s)" * bool(delay)
-        held = f"{plant}*{_HOLD.format(fs=fs)}" if request.subject.model.sweep() else f"c2d({plant}, 1/{fs}, zoh)"
+        held = f"c2d({plant}, 1/{fs}, zoh)" if request.subject.model.has_roots else f"{plant}*{_HOLD.format(fs=fs)}"
         formula, limits = f"{as_written(selected)}*{held}", request.draft.requirements
         project, selected = with_formula(project, f"{name[:180]}d", formula, role="loop", requirements=limits)
         remark += f" {selected} is the loop as sampled, with the hold. Design → Firmware writes the controller out."

@@ -51,8 +51,8 @@ def _tried_gain_powers(builder: Builder, name: str) -> dict[str, int]:
     names, values = builder.project.parameters_of(name)[:MOST_PARAMETERS], builder.project.parameter_values
     if not names:
         return {}
-    sweep = (model := one_variable(builder.channel(name))).sweep()
-    omega = sweep.omega[[0, len(sweep.omega) // 2, -1]] if sweep else probe_frequencies(model)[::4].copy()
+    model = one_variable(builder.channel(name))
+    omega = probe_frequencies(model)[::4].copy() if model.has_roots else np.geomspace(*model.band, 3)
 
     def growth(scaled: list[str], factor: float) -> Array:
         with np.errstate(all="ignore"), suppress(RotpolyError):

@@ -8,7 +8,7 @@ from rotpoly_core.design.sections import Rounding, rounding_of
 from rotpoly_core.formatting import brief
 from rotpoly_core.frequency.values import delayed
 from rotpoly_core.loops.pole_counts import open_loop_count
-from rotpoly_core.loops.stability import closed_loop_verdict
+from rotpoly_core.loops.stability import closed_verdict
 from rotpoly_core.models.accepting import one_variable
 from rotpoly_core.views.designing.parts import controller_and_plant, tunable_model
 from rotpoly_core.views.figure import Curve, Figure, Pane, TextTable, span_of
@@ -44,7 +44,7 @@ def rounding_findings(request: Request, precision: str) -> tuple[Rounding, list[
     )
     if name != request.draft.name:
         plant = controller_and_plant(request.builder, request.draft.name)[1]
-        verdicts.append(("The closed loop", *(closed_loop_verdict(m * plant) for m in (model, rounding.model))))
+        verdicts.append(("The closed loop", *(closed_verdict(m * plant).verdict for m in (model, rounding.model))))
     where = request.frequency_text(rounding.omega[worst], 3)
     findings = [
         f"In {precision} the response changes by {brief(100 * rounding.errors[worst], 2)} % at most, at {where}.",

@@ -34,7 +34,7 @@ def frequency_range(request: Request) -> Span:
     """Unless one is asked for, it covers every model shown, or the data that they are held against."""
     if asked := typed_range(request):
         return asked
-    measured = [subject for subject in request.subjects if subject.model.sweep()]
+    measured = [subject for subject in request.subjects if not subject.model.has_roots]
     ranges = [automatic_range(subject.model) for subject in measured or request.subjects]
     return min(low for low, _ in ranges), max(high for _, high in ranges)
 
@@ -175,8 +175,10 @@ class _Bode:
         curves = [
             Curve(curve.x, group_delay(source.subject.model, trace.omega), curve.colour, curve.line, curve.label, trace)
             for (source, trace), curve in zip(self._drawn, self._phase.curves, strict=False)
-            if source.kind == "L" and source.subject.model.sweep() is None
+            if source.kind == "L" and source.subject.model.has_roots
         ]
+        data = [subject.label for subject in self._request.subjects if not subject.model.has_roots]
+        self._request.notes.extend(f"{label} is data, whose noise would swamp a group delay. Fit it." for label in data)
         span = span_of([np.zeros(1), *(curve.y for curve in curves)], 0)
         span = span if span[1] > 1e-100 else (-1.0, 1.0)
         return Pane(self._phase.x_label, "Group delay (s)", self._phase.x_span, span, "log", curves=curves)

@@ -42,7 +42,7 @@ def _movable_roots(builder: Builder, loop: str) -> list[_Root]:
     name, values = tunable_model(builder.project, loop), builder.project.parameter_values
     model, names = one_variable(builder.channel(name)), builder.project.parameters_of(name)[:MOST_PARAMETERS]
     names = [] if names == list(gain_powers(builder, loop))[:1] else names
-    if not names or model.sweep() or model.order > _HIGHEST_ORDER or not model.is_real:
+    if not names or not model.has_roots or model.order > _HIGHEST_ORDER or not model.is_real:
         return []
     sides = _roots_in_s(model)
     places, powers = np.concatenate(sides), {}

@@ -30,7 +30,7 @@ def residual_panes(request: Request, x_label: str, x_span: Span) -> list[Pane]:
     """One, if the selected model lies near data that is ticked."""
     model, curves = request.subject.model, []
     is_designed = loop_parts(request.builder.project, request.draft.name) is not None  # and so is meant to differ
-    for subject in request.subjects[1:] if model.sweep() is None and not is_designed else ():
+    for subject in request.subjects[1:] if model.has_roots and not is_designed else ():
         if (sweep := subject.model.sweep()) and sweep.has_phase:
             omega = sweep.points[(sweep.points > 0) & (sweep.points <= nyquist_frequency(model))]
             omega = omega[:: 1 + len(omega) // 4000].copy()

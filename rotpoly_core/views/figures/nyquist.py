@@ -63,7 +63,7 @@ class _Nyquist:
         """Both branches, reaching the rim on each side of every pole on the axis."""
         model = source.subject.model
         low, high = automatic_range(model)
-        if model.sweep() is not None:
+        if not model.has_roots:
             return np.r_[-source.grid(low, high)[::-1], 0, source.grid(low, high)]
         omega, _, _ = profile(model)
         omega = abs(omega[(abs(omega) < low) | (abs(omega) > high)])[::8]
@@ -84,7 +84,7 @@ class _Nyquist:
     def _arcs(self, source: Source, trace: Trace) -> list[Array]:
         """Where the curve is beyond the rim it goes to infinity, turns there, and comes back."""
         model, beyond = source.subject.model, trace.magnitude_db > self._rim_db + 1e-6
-        edges = runs_of(beyond & (model.sweep() is None))  # data never reaches infinity
+        edges = runs_of(beyond & model.has_roots)  # data never reaches infinity
         phase, last = trace.phase_deg, len(beyond)
         sweeps = [(phase[start - 1], phase[stop] - phase[start - 1]) for start, stop in edges if start and stop < last]
         if len(edges) > 1 and beyond[0] and beyond[-1] and not (model.delay and model.dt is None):
@@ -137,7 +137,7 @@ class _Nyquist:
         plotted = [source.sample(np.geomspace(*automatic_range(source.subject.model), 60)) for source in self._sources]
         if not self._request.is_loop:
             return Figure([pane], notes=accuracy_notes(self._request, plotted))
-        if self._request.subject.model.sweep() is not None:
+        if not self._request.subject.model.has_roots:
             return Figure([pane], stability(self._request.subject.model).notes[0], self._request.notes)
         if self._request.is_whole:
             return Figure([pane], "Each loop, with the others closed.", accuracy_notes(self._request, plotted))

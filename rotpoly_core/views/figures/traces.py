@@ -10,7 +10,6 @@ import numpy as np
 from rotpoly_core.arrays import Array
 from rotpoly_core.formatting import brief, decibels, without_dust
 from rotpoly_core.frequency.corners import nyquist_frequency
-from rotpoly_core.frequency.crossovers import default_search_limit, gain_crossovers, phase_crossovers
 from rotpoly_core.frequency.phase import phase_of
 from rotpoly_core.frequency.plot_frequencies import frequency_grid
 from rotpoly_core.frequency.response import ROUND_OFF_NOTE, rounding_note
@@ -18,10 +17,9 @@ from rotpoly_core.frequency.search_frequencies import breaks, delay_steps
 from rotpoly_core.frequency.values import stored_response
 from rotpoly_core.loops.closed_loop import closed_loop_phase, closed_loop_values
 from rotpoly_core.loops.margins import band_of, extra_delays, margins
-from rotpoly_core.loops.measured_loops import gain_figures
+from rotpoly_core.loops.peak import whole_peak
 from rotpoly_core.models.connections import feedback
 from rotpoly_core.numerics.brackets import with_extremes
-from rotpoly_core.numerics.sweeps import Sweep
 from rotpoly_core.project.loop_parts import loop_parts
 from rotpoly_core.project.view_settings import ViewSettings
 from rotpoly_core.views.designing.parts import path_through
@@ -54,8 +52,8 @@ class Source:
 
     def sample(self, omega: Array) -> Trace:
         model = self.subject.model
-        if (sweep := model.sweep()) is not None:
-            return self._sample_data(omega, sweep)
+        if not model.has_roots:
+            return self._sample_data(omega)
         if self.kind == "L":
             values = stored_response(model, omega)
             phase = phase_of(model, omega, values)
@@ -66,10 +64,10 @@ class Source:
             self.label, self.subject.draft.name, omega, values.magnitude_db(), phase, values.doubtful, model.dt
         )
 
-    def _sample_data(self, omega: Array, sweep: Sweep) -> Trace:
+    def _sample_data(self, omega: Array) -> Trace:
         """NaN where there is none."""
         model, (level, phase) = self.subject.model, np.full((2, len(omega)), np.nan)
-        inside = (abs(omega) >= sweep.omega[0]) & (abs(omega) <= sweep.omega[-1])
+        inside = (abs(omega) >= model.band[0]) & (abs(omega) <= model.band[1])
         if self.kind != "L":
             model = feedback(model) if self.kind == "T" else feedback(1, model)
         values = model.evaluator().scaled(omega[inside])
@@ -80,7 +78,7 @@ class Source:
         """Frequencies of one sign, by rising size."""
         model = self.subject.model
         omega = frequency_grid(model, low, high)
-        if self.kind != "L" and omega.size and model.sweep() is None:
+        if self.kind != "L" and omega.size and model.has_roots:
 
             def level(points: Array) -> Array:
                 return closed_loop_values(model, sign * points, self.kind == "S").magnitude_db()
@@ -163,15 +161,8 @@ def margin_marks(request: Request) -> MarginMarks:
     if not request.is_loop:
         nothing = Source(subject).sample(np.zeros(0))
         return MarginMarks(nothing, nothing, {}, {})
-    if model.sweep() is None:
-        found = phase_crossovers(model, default_search_limit(model))
-        gain, phase = (
-            np.array(gain_crossovers(model)).reshape(-1, 2),
-            np.column_stack([found.omega, found.gain_margins]),
-        )
-    else:
-        figures = margins(model)
-        gain, phase = (np.array(pairs).reshape(-1, 2) for pairs in (figures.gain_crossovers, figures.phase_crossovers))
+    found = margins(model)
+    gain, phase = (np.array(pairs).reshape(-1, 2) for pairs in (found.gain_crossovers, found.phase_crossovers))
     gain, phase = (pairs[np.isfinite(pairs[:, 0])] for pairs in (gain, phase))  # one may lie beyond the doubles
     gain = gain[np.argsort(abs(gain[:, 1]), kind="stable")[:_MOST_MARKS]]
     levels = np.array([decibels(margin) for margin in phase[:, 1]])
@@ -190,11 +181,10 @@ def margin_marks(request: Request) -> MarginMarks:
 def further_marks(request: Request) -> tuple[Trace, list[str]]:
     """Where the figures other than crossovers occur, with their texts. A system always shows its peak and edges."""
     model, named, wants_all = request.subject.model, list[tuple[float, str]](), request.view.all_marks
-    if (sweep := model.sweep()) is not None:
-        omega, size = gain_figures(sweep)["peak"]
-        return Source(request.subject).sample(np.array([omega] * wants_all)), [
-            f"peak {brief(decibels(size), 3)} dB"
-        ] * wants_all
+    if not model.has_roots:
+        peaks = [whole_peak(model)] if wants_all else []
+        trace = Source(request.subject).sample(np.array([peak.omega for peak in peaks]))
+        return trace, [f"peak {brief(decibels(peak.value), 3)} dB" for peak in peaks]
     found = margins(model)
     if wants_all or not request.is_loop:
         edges = band_of(found) or ([found.bandwidth] if found.bandwidth else [])

@@ -20,7 +20,7 @@ from rotpoly_core.loops.multiloop import closed_whole, single_loops
 from rotpoly_core.loops.optimal import quadratic_cost
 from rotpoly_core.loops.peak import whole_peak
 from rotpoly_core.loops.poles_and_zeros import whole_zeros
-from rotpoly_core.loops.stability import closed_loop_verdict, own_stability, stability
+from rotpoly_core.loops.stability import closed_verdict, own_stability, stability
 from rotpoly_core.loops.stability_2d import stability_2d
 from rotpoly_core.models.accepting import one_variable, two_variable
 from rotpoly_core.models.contract import Model, Model1D
@@ -54,9 +54,7 @@ def _counts(model: Model) -> dict[str, OperationCount] | None:
 def _step_figures(model: Model1D) -> dict[str, StepFigures | None]:
     """None where there is no step response, or it does not settle at a value other than 0."""
     found: dict[str, StepFigures | None] = {"open_loop": None, "closed_loop": None}
-    for name, respond in (
-        () if model.sweep() else (("open_loop", standard_response), ("closed_loop", closed_loop_response))
-    ):
+    for name, respond in (("open_loop", standard_response), ("closed_loop", closed_loop_response)):
         with suppress(RotpolyError):
             found[name] = respond(model, "step").figures
     return found
@@ -98,7 +96,7 @@ def _findings_2d(model: TransferFunction2D) -> dict[str, Any]:
 def _findings_1d(model: Model1D) -> dict[str, Any]:
     if (sweep := model.sweep()) is not None:
         loop: dict[str, Any] = {"stability": stability(model), "margins": margins(model) if sweep.has_phase else None}
-        loop |= {"disk_margin": disk_margin(model)} if closed_loop_verdict(model) != "unknown" else {}
+        loop |= {"disk_margin": disk_margin(model)} if closed_verdict(model).verdict != "unknown" else {}
         return {"points": len(sweep.points), "band": sweep.points[[0, -1]].tolist(), **loop}
     return {"dt": model.dt, "delay": model.delay, **asdict(loop_findings(model)), "step": _step_figures(model)}
 
@@ -143,7 +141,7 @@ class Analysis:
 
     @cached_property
     def _parameters(self) -> tuple[ToleranceReport | None, dict[str, RangeReport]]:
-        if (request := self.request) is None or (request.judged.sweep() and not request.is_loop):
+        if (request := self.request) is None or not (request.judged.has_roots or request.is_loop):
             return None, {}
         project, family = request.builder.project, family_of(request)
         # A scan takes up to a second, so only a tolerance asks for one.

@@ -11,8 +11,9 @@ from rotpoly_core.frequency.response import ROUND_OFF_NOTE, rounding_note
 from rotpoly_core.loops.disk_margin import EXACT_LOOPS, disk_margin
 from rotpoly_core.loops.margins import Margins, margins
 from rotpoly_core.loops.measured_loops import data_notes, gain_figures
+from rotpoly_core.loops.peak import whole_peak
 from rotpoly_core.loops.pole_counts import open_loop_count
-from rotpoly_core.loops.stability import REPEATED_POLE, closed_loop_verdict, own_stability
+from rotpoly_core.loops.stability import REPEATED_POLE, closed_verdict, own_stability
 from rotpoly_core.models.accepting import one_variable
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.numerics.sweeps import Sweep
@@ -152,13 +153,11 @@ def _data_panel(name: str, model: Model1D, sweep: Sweep, view: ViewSettings, is_
         ]
         return Panel(name, verdict, tiles, folded=lines, notes=report.notes, is_loop=True)
     figures, basis = gain_figures(sweep), f"{len(sweep.points):,} points" + ", without phase" * (not sweep.has_phase)
-    tiles = [Tile("Peak gain", _level(figures["peak"][1]), _at(figures["peak"][0], view))]
-    tiles += [
-        Tile("Bandwidth", frequency_text(omega, view), "at −3 dB") for omega in filter(None, [figures["bandwidth"]])
-    ]
+    tiles = [Tile("Peak gain", _level(figures.peak[1]), _at(figures.peak[0], view))]
+    tiles += [Tile("Bandwidth", frequency_text(omega, view), "at −3 dB") for omega in filter(None, [figures.bandwidth])]
     lines = [
         Line("Band edges", [frequency_text(omega, view) for omega in edges])
-        for edges in filter(None, [figures["band_edges"]])
+        for edges in filter(None, [figures.band_edges])
     ]
     notes = list(data_notes(model, lambda omega: frequency_text(omega, view)))
     return Panel(name, Line("Measured", ["data", basis], "data"), tiles, lines, notes=notes, is_loop=False)
@@ -189,9 +188,9 @@ def _whole_panel(request: Request) -> Panel:
 
 
 def _loop_row(model: Model1D, view: ViewSettings) -> tuple[str, ...]:
-    if (sweep := model.sweep()) and not sweep.has_phase:
+    if not model.has_phase:
         return ("—",) * 5
-    found, verdict = margins(model), closed_loop_verdict(model)
+    found, verdict = margins(model), closed_verdict(model).verdict
     phase, gain = _limiting(found)
     no_phase = "at every frequency" if found.unit_gain_everywhere else "none"
     no_gain = "at every frequency" if found.negative_real_bands else "none"
@@ -205,8 +204,8 @@ def _loop_row(model: Model1D, view: ViewSettings) -> tuple[str, ...]:
 
 
 def _system_row(model: Model1D, view: ViewSettings) -> tuple[str, ...]:
-    if sweep := model.sweep():
-        omega, size = gain_figures(sweep)["peak"]
+    if not model.has_roots:
+        omega, size = whole_peak(model)
         return "data", f"{_level(size)} {_at(omega, view)}", "—", "—"
     found = margins(model)
     peak, band = f"{_level(found.peak.value)} {_at(found.peak.omega, view)}", band_line(found, view).values[0]

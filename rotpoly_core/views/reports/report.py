@@ -184,8 +184,8 @@ def _loop_report(model: Model1D, view: ViewSettings) -> Report:
 
 def _data_report(model: Model1D, sweep: Sweep, view: ViewSettings) -> Report:
     figures, notes = gain_figures(sweep), list(data_notes(model, lambda omega: frequency_text(omega, view)))
-    lines = [Line("Peak gain", [f"{_gain_text(figures['peak'][1])} at {frequency_text(figures['peak'][0], view)}"])]
-    lines += [Line("Bandwidth", [frequency_text(omega, view)]) for omega in filter(None, [figures["bandwidth"]])]
+    lines = [Line("Peak gain", [f"{_gain_text(figures.peak[1])} at {frequency_text(figures.peak[0], view)}"])]
+    lines += [Line("Bandwidth", [frequency_text(omega, view)]) for omega in filter(None, [figures.bandwidth])]
     if not sweep.has_phase:
         return Report(lines, [*notes, NO_PHASE])
     found, verdicts = margins(model), stability(model)

@@ -8,8 +8,6 @@ from rotpoly_core.models.contract import Model1D
 
 def polynomials_for(purpose: str, model: Model1D, highest_order: int = MAX_HAND_ORDER) -> Ratio:
     """Leaving an overall delay out."""
-    if model.sweep() is not None:
-        raise RotpolyError(f"{purpose} needs polynomials. Model → Fit (Ctrl+F) makes them from measured data.")
     if model.delayed_factors():
         raise RotpolyError(f"{purpose} needs polynomials, and this model has a delay inside. Use pade for the delay.")
     require_at_most(model.order, highest_order, f"{purpose}: the order")
