@@ -19,12 +19,21 @@ from rotpoly_core.numerics.brackets import solve_brackets
 _RIGHTMOST = 6
 
 
+def damping_ray(damping: float) -> complex:
+    """The direction in the s-plane of poles with this damping, kept just above the real axis."""
+    return complex(-damping, max(math.sqrt(1 - damping**2), 1e-6))
+
+
+def poles_in_s(poles: Array, dt: float | None) -> Array:
+    return poles if dt is None else np.log(poles[poles != 0]) / dt
+
+
 def _closed_poles_in_s(loop: Model1D) -> Array:
     """Of the endless poles that a delay gives, those up to the rightmost pair."""
     poles = (found := closed_poles_of(loop)).rightmost(_RIGHTMOST)
     if not found.is_finite:
         return poles[poles.real >= poles.real[poles.imag != 0].max(initial=-np.inf)]
-    return poles if loop.dt is None else np.log(poles[poles != 0]) / loop.dt
+    return poles_in_s(poles, loop.dt)
 
 
 def damping_of(poles: Array) -> float:
@@ -39,7 +48,7 @@ def least_damping(loop: Model1D) -> float:
 def _gains_on_ray(loop: Model1D, damping: float) -> list[tuple[float, complex]]:
     """Each positive gain that puts a pole on the line of that damping, and that pole in the s-plane."""
     above, below = loop_sides(loop)
-    ray, (low, high) = complex(-damping, max(math.sqrt(1 - damping**2), 1e-6)), corner_span(loop)
+    ray, (low, high) = damping_ray(damping), corner_span(loop)
 
     def logarithms(sizes: Array) -> Array:
         points = sizes * ray if loop.dt is None else np.exp(sizes * ray * loop.dt)

@@ -14,6 +14,7 @@ from rotpoly_core.design.pid_form import TunedPid, warped
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.formatting import brief
 from rotpoly_core.frequency.corners import nyquist_frequency
+from rotpoly_core.frequency.phase import wrapped
 from rotpoly_core.frequency.values import delayed
 from rotpoly_core.loops.margins import margins
 from rotpoly_core.loops.stability import closed_verdict
@@ -76,7 +77,7 @@ def _for_crossover(plant: Model1D, form: str, omega: float, margin: float | None
             if not (fault := _fault((pid := TunedPid.of(*gains, plant.dt)).controller * plant, degrees, peak)):
                 return pid
             faults.append(fault)
-    turn = 180 - (180 - (wanted[0] - 180 - math.degrees(cmath.phase(value)))) % 360
+    turn = wrapped(wanted[0] - 180 - math.degrees(cmath.phase(value)))
     reach = "−90° to 0°" if form == "PI" else "−90° to nearly 90°"
     cause = min(faults, key=lambda text: "loop would be" in text, default="")
     if not cause or ("loop would be" in cause and not -90 < turn < (0 if form == "PI" else 89)):

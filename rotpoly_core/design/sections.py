@@ -14,7 +14,7 @@ from rotpoly_core.frequency.plot_frequencies import automatic_range, frequency_g
 from rotpoly_core.frequency.values import delayed
 from rotpoly_core.limits import MAX_SECTION_ORDER, require_at_most
 from rotpoly_core.loops.pole_counts import with_delay_as_poles
-from rotpoly_core.models.algebra import delay_in_samples
+from rotpoly_core.models.algebra import has_fractional_delay
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.models.factored import Factored
 from rotpoly_core.simulation.response import standard_response
@@ -62,7 +62,7 @@ def second_order_sections(model: Model1D) -> Array:
     """Rows of b0 b1 b2 1 a1 a2, in powers of z⁻¹. Powers of two keep the signal between them near the input's size."""
     if model.dt is None:
         raise RotpolyError("The model has no sample time. Discretise it first, with Design → Discretise or c2d.")
-    if delay_in_samples(model) is None:
+    if has_fractional_delay(model):
         raise RotpolyError("Sections can hold a delay only as a whole number of samples.")
     require_at_most(model.order + round(model.delay / model.dt), MAX_SECTION_ORDER, "The order of a model in sections")
     num, den = (model := with_delay_as_poles(model)).exact_form()

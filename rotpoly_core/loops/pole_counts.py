@@ -155,8 +155,8 @@ def closed_loop_count(model: Model1D) -> PoleCount:
         count = PoleCount.among(poles, False)
     else:
         count = _contour_count(loop)
-    rounded_delay = discrete and algebra.delay_in_samples(model) is None
-    return PoleCount(count.unstable, count.marginal or is_ill_posed(model), count.proved and not rounded_delay)
+    is_proved = count.proved and not algebra.has_fractional_delay(model)
+    return PoleCount(count.unstable, count.marginal or is_ill_posed(model), is_proved)
 
 
 def cancelled_unstable_poles(model: Model1D) -> list[complex]:

@@ -13,7 +13,7 @@ from rotpoly_core.loops.measured_loops import closed_loop_from_data
 from rotpoly_core.loops.multiloop import whole_closed_count
 from rotpoly_core.loops.pole_counts import cancelled_unstable_poles, closed_loop_count, is_ill_posed, open_loop_count
 from rotpoly_core.models.accepting import one_variable
-from rotpoly_core.models.algebra import delay_in_samples
+from rotpoly_core.models.algebra import has_fractional_delay
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.models.frozen import per_model
 from rotpoly_core.roots.counts import PoleCount
@@ -91,7 +91,7 @@ def _notes(model: Model1D) -> Iterator[str]:
         yield "The loop is ill-posed: L(∞) = −1, so the closed loop's gain grows without bound and it is not stable."
     if closed.unstable == np.inf and has_delay(model) and opened.unstable < np.inf:
         yield "The loop gain does not fall below 1 at high frequency, so the delay gives unstable poles without end."
-    if model.dt is not None and delay_in_samples(model) is None:
+    if has_fractional_delay(model):
         yield "The delay is no whole number of samples; the closed-loop verdict is for the next whole number."
 
 

@@ -106,6 +106,10 @@ def delay_in_samples(model: Model1D) -> int | None:
     return round(samples) if abs(samples) < 1e15 and abs(samples - round(samples)) <= 1e-12 * abs(samples) else None
 
 
+def has_fractional_delay(model: Model1D) -> bool:
+    return model.dt is not None and delay_in_samples(model) is None
+
+
 def with_samples_as_poles(model: Factored, samples: int) -> Factored:
     return multiply(model.replaced(lag=0), power(from_polynomial(X, model.dt), -samples))
 

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -128,6 +129,11 @@ class Draft:
 
     def resized(self, dimension: str, count: int) -> Draft:
         return self.rearranged(dimension, [k if k < self.size(dimension) else None for k in range(count)])
+
+
+def free_colours(taken: Iterable[object]) -> Iterator[int]:
+    used = set(taken)
+    return (colour for colour in itertools.count() if colour not in used)
 
 
 def draft_of(name: str, model: Model) -> Draft:

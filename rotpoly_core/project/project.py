@@ -24,7 +24,7 @@ from rotpoly_core.language.names import (
 )
 from rotpoly_core.limits import MAX_MODELS, require_at_most
 from rotpoly_core.models.transfer_function_2d import TransferFunction2D
-from rotpoly_core.project.drafts import FORMS, Draft
+from rotpoly_core.project.drafts import FORMS, Draft, free_colours
 
 
 @dataclass(frozen=True)
@@ -211,8 +211,7 @@ class Project:
 
     def _coloured(self, drafts: list[Draft]) -> list[Draft]:
         require_at_most(len(self.drafts) + len(drafts), MAX_MODELS, "The number of models")
-        taken = {draft.colour for draft in self.drafts}
-        free = (colour for colour in count() if colour not in taken)
+        free = free_colours(draft.colour for draft in self.drafts)
         return [replace(draft, colour=next(free)) for draft in drafts]
 
     def with_added(self, draft: Draft) -> Project:

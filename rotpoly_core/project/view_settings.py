@@ -141,3 +141,21 @@ class ViewSettings:
     @property
     def rad_per_unit(self) -> float:
         return 1.0 if self.frequency_unit == "rad/s" else math.tau
+
+    @property
+    def frequency_label(self) -> str:
+        return f"Frequency ({self.frequency_unit})"
+
+    def log_frequency(self, omega: Any) -> Any:
+        """Where frequencies of either sign stand on a logarithmic axis."""
+        with np.errstate(divide="ignore"):
+            return np.log10(np.abs(omega) / self.rad_per_unit)
+
+    @property
+    def per_db(self) -> float:
+        """What a decibel measures on the magnitude axis, which for a ratio counts decades."""
+        return 1.0 if self.magnitude_unit == "dB" else 1 / 20
+
+    @property
+    def magnitude_scale(self) -> str:
+        return "decibels" if self.magnitude_unit == "dB" else "log"

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from rotpoly_core.arrays import Array
-from rotpoly_core.design.damping import damping_of
+from rotpoly_core.design.damping import damping_of, poles_in_s
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.formatting import brief
 from rotpoly_core.language.formula import Scope
@@ -63,7 +63,7 @@ class Family:
         if self.is_loop and model.shape == (1, 1):
             return margins(model).least_distance.value
         poles = all_poles((closed_whole(model) if self.is_loop else model).channel(0, 0)).rightmost(2)
-        return damping_of(poles if model.dt is None else np.log(poles[poles != 0]) / model.dt)
+        return damping_of(poles_in_s(poles, model.dt))
 
 
 def _symbolic_draft(builder: Builder, symbols: Symbols, name: str, known: dict[str, Symbolic]) -> Symbolic:

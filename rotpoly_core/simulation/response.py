@@ -103,7 +103,7 @@ class Response:
 
 
 def _prepared(model: Model1D) -> tuple[Model1D, list[str]]:
-    is_rounded = model.dt is not None and algebra.delay_in_samples(model) is None
+    is_rounded = algebra.has_fractional_delay(model)
     notes = [ROUNDED_DELAY] * is_rounded
     if model.dt is not None and model.delay:  # as poles only if the model needs them to be causal
         model = with_whole_samples(model)

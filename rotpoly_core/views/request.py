@@ -1,5 +1,6 @@
 """What a view is asked to show: a project, how it is being looked at, and the models that this selects."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -160,6 +161,10 @@ class Request:
 
 def frequency_text(omega: float, view: ViewSettings, digits: int = 4) -> str:
     return f"{brief(omega / view.rad_per_unit, digits)} {view.frequency_unit}"
+
+
+def at_frequency(omega: float, view: ViewSettings) -> str:
+    return "as ω → ∞" if math.isinf(omega) else f"at {frequency_text(omega, view)}"
 
 
 def family_of(request: Request) -> Family:

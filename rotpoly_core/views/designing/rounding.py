@@ -58,7 +58,7 @@ def rounding_findings(request: Request, precision: str) -> tuple[Rounding, list[
 
 def firmware_preview(request: Request, precision: str) -> FirmwarePreview:
     (rounding, findings, is_safe), name = rounding_findings(request, precision), firmware_subject(request)
-    x, label = np.log10(rounding.omega / request.view.rad_per_unit), f"Frequency ({request.view.frequency_unit})"
+    x, label = request.view.log_frequency(rounding.omega), request.view.frequency_label
     exact, rounded = (
         delayed(m, rounding.omega).magnitude_db() for m in (one_variable(request.builder.channel(name)), rounding.model)
     )

@@ -1,12 +1,11 @@
 """The straight lines of a Bode plot, and each factor's own share."""
 
-from itertools import count
-
 import numpy as np
 
 from rotpoly_core.arrays import Array
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.formatting import brief, decibels
+from rotpoly_core.project.drafts import free_colours
 from rotpoly_core.views.figure import Colour, Curve, Figure, Text, grow_frame, span_of
 from rotpoly_core.views.request import Request
 from rotpoly_core.views.worksheets.corners import corner_table, factor_name, factors_for
@@ -22,9 +21,9 @@ def add_asymptotes(figure: Figure, request: Request) -> None:
         figure.notes.append(str(error))
         return
     low, high = magnitude.x_span
-    corners = np.log10([factor.corner / view.rad_per_unit for factor in factors if factor.root])
+    corners = view.log_frequency([factor.corner for factor in factors if factor.root])
     x = np.unique(np.r_[np.linspace(low, high, 600), np.add.outer(corners, [-1, -1e-9, 0, 1e-9, 1]).ravel()])
-    x, per_db = x[(x >= low) & (x <= high)], 1 if view.magnitude_unit == "dB" else 1 / 20
+    x, per_db = x[(x >= low) & (x <= high)], view.per_db
     omega, flat = 10**x * view.rad_per_unit, np.ones(len(x))
     shares = {brief(gain): (decibels(abs(gain)) * flat, -180.0 * (gain < 0) * flat)}
     if delay := request.subject.model.delay:
@@ -50,8 +49,8 @@ def add_asymptotes(figure: Figure, request: Request) -> None:
     if view.factor_shares:
         names = [factor_name(factor).text for factor in factors]
         named = [*shares.items(), *zip(names, straight if view.asymptotes else exact, strict=True)]
-        taken = {curve.colour for curve in magnitude.curves}
-        for (name, share), colour in zip(named[:_MOST_SHARES], (c for c in count() if c not in taken), strict=False):
+        colours = free_colours(curve.colour for curve in magnitude.curves)
+        for (name, share), colour in zip(named[:_MOST_SHARES], colours, strict=False):
             draw(*share, colour, "solid", name)
         figure.notes += [f"Only the first {_MOST_SHARES} factors are drawn."] * (len(named) > _MOST_SHARES)
         if not request.window:

@@ -71,10 +71,8 @@ class _Bode:
     def __init__(self, request: Request) -> None:
         self._request, self._view = request, request.view
         self._drawn = bode_traces(request)
-        x_label = f"Frequency ({self._view.frequency_unit})"
-        low, high = self._x(np.array(frequency_range(request))).tolist()
-        in_db = self._view.magnitude_unit == "dB"
-        self._per_db = 1 if in_db else 1 / 20
+        x_label = self._view.frequency_label
+        low, high = self._view.log_frequency(np.array(frequency_range(request))).tolist()
         bottom, top = span_of(
             [trace.magnitude_db for _, trace in self._drawn], *((0.01, 0) if request.window else (10, 5))
         )
@@ -82,9 +80,9 @@ class _Bode:
             x_label,
             f"Magnitude ({self._view.magnitude_unit})",
             (low, high),
-            (bottom * self._per_db, top * self._per_db),
+            (bottom * self._view.per_db, top * self._view.per_db),
             "log",
-            "decibels" if in_db else "log",
+            self._view.magnitude_scale,
             horizontals=[0.0],
         )
         self._phase = Pane(
@@ -95,13 +93,12 @@ class _Bode:
         )
         self._phase.horizontals = [360.0 * turn - 180 for turn in turns] if len(turns) <= 8 and request.is_loop else []
 
-    def _x(self, omega: Array) -> Array:
-        with np.errstate(divide="ignore"):
-            return np.log10(abs(omega) / self._view.rad_per_unit)
-
     def _points(self, trace: Trace) -> tuple[Array, Array]:
         points = np.zeros((2, len(trace.omega)), complex)
-        points.real, points.imag = self._x(trace.omega), (trace.magnitude_db * self._per_db, trace.phase_deg)
+        points.real, points.imag = (
+            self._view.log_frequency(trace.omega),
+            (trace.magnitude_db * self._view.per_db, trace.phase_deg),
+        )
         return points[0], points[1]
 
     def figure(self) -> Figure:
@@ -121,7 +118,7 @@ class _Bode:
         panes += residual_panes(self._request, self._phase.x_label, self._phase.x_span)
         ends = {nyquist_frequency(subject.model) for subject in self._request.subjects} - {math.inf}
         for pane in panes:
-            pane.verticals = self._x(np.array(sorted(ends))).tolist()
+            pane.verticals = self._view.log_frequency(np.array(sorted(ends))).tolist()
         return Figure(panes, notes=accuracy_notes(self._request, [trace for _, trace in self._drawn]))
 
     def _add_margins(self) -> None:

@@ -2,11 +2,9 @@
 
 import copy
 import itertools
-import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +20,7 @@ from rotpoly_core.models.accepting import one_variable
 from rotpoly_core.models.connections import feedback
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.progress import report_progress
+from rotpoly_core.project.drafts import free_colours
 from rotpoly_core.simulation.response import Response
 from rotpoly_core.views.designing.parts import PATHS
 from rotpoly_core.views.figure import Band, Curve, Figure, Pane, Span, span_of
@@ -52,7 +51,7 @@ def layers_of(request: Request, is_closed: bool = False) -> list[_Layer]:
         except RotpolyError as error:
             request.notes.append(f"{draft.name} is not shown: {error}")
     if is_closed:
-        free = (colour for colour in count() if colour not in {layer.colour for layer in layers})
+        free = free_colours(layer.colour for layer in layers)
         loop = layers[0].model
         layers += [_Layer("T (closed loop)", closed_whole(loop), next(free), "dash")]
         layers += [_Layer("S (sensitivity)", feedback(1, loop), next(free), "dot")]
@@ -104,42 +103,28 @@ def _grid(
 def bode_grid(request: Request) -> Figure:
     view, layers = request.view, layers_of(request, request.view.closed_loop and request.is_whole and request.is_loop)
     low, high = typed_range(request) or whole_range(layers[0].model)
-    is_phase, per_db = view.grid_quantity == "phase", 1 if view.magnitude_unit == "dB" else 1 / 20
-    x_span = math.log10(low / view.rad_per_unit), math.log10(high / view.rad_per_unit)
+    is_phase, per_db = view.grid_quantity == "phase", view.per_db
+    x_span = view.log_frequency(low), view.log_frequency(high)
 
     def fill(pane: Pane, channel: tuple[int, int]) -> None:
         for label, whole, colour, line in layers:
             model = whole.channel(*channel)
             if is_phase or model.has_exact_form:
                 trace = (source := Source(Subject(label, model, colour, request.draft))).sample(source.grid(low, high))
-                omega, level, doubtful = (
-                    trace.omega,
-                    trace.phase_deg if is_phase else trace.magnitude_db * per_db,
-                    trace.unreliable,
-                )
+                omega, doubtful = trace.omega, trace.unreliable
+                level = trace.phase_deg if is_phase else trace.magnitude_db * per_db
             else:  # the zeros of a large model would take seconds for each channel
                 values = stored_response(model, omega := whole_grid(whole, low, high, 1000))
                 trace, level, doubtful = None, values.magnitude_db() * per_db, values.doubtful
-            pane.curves.append(
-                Curve(
-                    np.log10(omega / view.rad_per_unit),
-                    np.where(doubtful, np.nan, level),
-                    colour,
-                    line,
-                    label,
-                    trace,
-                    len(layers) < 3,
-                )
-            )
+            x, y = view.log_frequency(omega), np.where(doubtful, np.nan, level)
+            pane.curves.append(Curve(x, y, colour, line, label, trace, emphasised=len(layers) < 3))
             request.notes.extend([ROUND_OFF_NOTE] * bool(doubtful.any()))
 
     def span(heights: list[Array]) -> Span:
         return span_of(heights, 45, 15) if is_phase else span_of(heights, 10 * per_db, 5 * per_db)
 
-    scale = "degrees" if is_phase else "decibels" if per_db == 1 else "log"
-    template = Pane(
-        f"Frequency ({view.frequency_unit})", "", x_span, (0, 1), "log", scale, horizontals=[0.0] * (not is_phase)
-    )
+    scale = "degrees" if is_phase else view.magnitude_scale
+    template = Pane(view.frequency_label, "", x_span, (0, 1), "log", scale, horizontals=[0.0] * (not is_phase))
     return _grid(
         request,
         template,

@@ -44,8 +44,8 @@ def _lines(name: str, figure: Figure, member: Request, span: Span | None) -> lis
     trace = _trace(member, span)
     level = np.where(np.isfinite(trace.magnitude_db), np.minimum(trace.magnitude_db, 2000), np.nan)
     if name == "bode":
-        x = np.log10(trace.omega / view.rad_per_unit)
-        return [x + 1j * level / (1 if view.magnitude_unit == "dB" else 20), x + 1j * trace.phase_deg]
+        x = view.log_frequency(trace.omega)
+        return [x + 1j * level * view.per_db, x + 1j * trace.phase_deg]
     if name == "nichols":
         return [trace.phase_deg + 1j * level]
     size = 10 ** (level / 20)

@@ -17,7 +17,7 @@ from rotpoly_core.loops.pole_counts import ROUNDED_DELAY, closed_loop_count, wit
 from rotpoly_core.loops.poles_and_zeros import whole_zeros
 from rotpoly_core.loops.root_locus import Locus, root_locus
 from rotpoly_core.models.accepting import one_variable
-from rotpoly_core.models.algebra import delay_in_samples, scaled_by
+from rotpoly_core.models.algebra import has_fractional_delay, scaled_by
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.roots.delay_sums import Box
 from rotpoly_core.views.figure import Curve, Figure, Pane, Text, TextTable, joined
@@ -92,7 +92,7 @@ def _box_in_view(request: Request, pane: Pane, delay: float, most_turns: int) ->
 
 
 def _rounding_notes(model: Model1D) -> list[str]:
-    return [ROUNDED_DELAY] * (model.dt is not None and delay_in_samples(model) is None)
+    return [ROUNDED_DELAY] * has_fractional_delay(model)
 
 
 def _own_only(request: Request) -> list[str]:

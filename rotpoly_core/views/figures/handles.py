@@ -124,7 +124,7 @@ def _handle(
 
 
 def add_bode_handles(figure: Figure, request: Request) -> None:
-    pane, name, per_decade = figure.panes[0], request.draft.name, 20 if request.view.magnitude_unit == "dB" else 1
+    pane, name, per_decade = figure.panes[0], request.draft.name, 20 * request.view.per_db
     curve, level = pane.curves[0], partial(_level, per_decade)
     points = curve.x + 1j * np.where(np.isfinite(curve.y), curve.y, np.nan)
     if not np.isfinite(points).any():
@@ -135,8 +135,8 @@ def add_bode_handles(figure: Figure, request: Request) -> None:
     def on_curve(omega: float) -> complex:
         if omega > nyquist_frequency(request.subject.model):
             return complex(math.nan)
-        height = Source(request.subject).sample(np.array([omega])).magnitude_db[0] * per_decade / 20
-        return complex(math.log10(omega / request.view.rad_per_unit), height)
+        height = Source(request.subject).sample(np.array([omega])).magnitude_db[0] * request.view.per_db
+        return complex(request.view.log_frequency(omega), height)
 
     roots = _movable_roots(request.builder, name)
     for root in roots:
@@ -147,7 +147,7 @@ def add_bode_handles(figure: Figure, request: Request) -> None:
             and any(r.kind == "zero" and r.place.imag and r.size == root.size for r in roots)
         ):
             edge = size * math.exp(math.asinh(abs(root.place.real) / size))
-            width = partial(_width, math.log10(size / request.view.rad_per_unit))
+            width = partial(_width, request.view.log_frequency(size))
             pane.handles += _handle(request, "Width", on_curve(edge), (root.damping, 1, width))
         else:
             pane.handles += _handle(

@@ -39,7 +39,7 @@ def residual_panes(request: Request, x_label: str, x_span: Span) -> list[Pane]:
             if omega.size and np.mean(errors < _UNRELATED) > 0.25:
                 curves.append(
                     Curve(
-                        np.log10(omega / request.view.rad_per_unit),
+                        request.view.log_frequency(omega),
                         np.log10(np.clip(errors, 1e-14, 1e6)),
                         subject.colour,
                         emphasised=False,

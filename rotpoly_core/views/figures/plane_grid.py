@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from rotpoly_core.arrays import Array
+from rotpoly_core.design.damping import damping_ray
 from rotpoly_core.formatting import brief
 from rotpoly_core.views.figure import Pane, Text, polyline, span_of
 from rotpoly_core.views.request import Request
@@ -22,7 +23,7 @@ def _round_step(size: float) -> float:
 
 def _continuous_grid(pane: Pane, x_span: tuple[float, float], y_span: tuple[float, float]) -> None:
     reach = max(map(abs, (*x_span, *y_span)))
-    rays = [complex(-damping, math.sqrt(1 - damping**2)) for damping in _DAMPINGS]
+    rays = [damping_ray(damping) for damping in _DAMPINGS]
     radii = _round_step(reach / 3) * np.arange(1, 13)
     lines = [4 * reach * np.array([ray, 0, ray.conjugate()]) for ray in rays]
     pane.curves.append(polyline(lines + [1j * radius * np.exp(1j * _HALF_TURN) for radius in radii], "faint"))
@@ -34,7 +35,7 @@ def _continuous_grid(pane: Pane, x_span: tuple[float, float], y_span: tuple[floa
 
 
 def _discrete_grid(pane: Pane) -> None:
-    spirals = [np.exp(_HALF_TURN * (1j - damping / math.sqrt(1 - damping**2))) for damping in _DAMPINGS]
+    spirals = [np.exp(_HALF_TURN * ray / ray.imag) for ray in map(damping_ray, _DAMPINGS)]
     fractions = (0.2, 0.4, 0.6, 0.8)
     arcs = [np.exp(1j * fraction * np.pi * np.exp(1j * _HALF_TURN)) for fraction in fractions]
     pane.curves.append(polyline([*spirals, *np.conj(spirals), *arcs], "faint"))

@@ -1,7 +1,6 @@
 """The parts of each plot that a loop's requirements rule out."""
 
 import cmath
-import math
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from typing import Any
@@ -9,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from rotpoly_core.arrays import Array, runs_of
+from rotpoly_core.design.damping import damping_ray
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.simulation.step_figures import SETTLING_BAND
 from rotpoly_core.views.figure import Figure, span_of
@@ -32,13 +32,13 @@ def _half_turn(phase: Any) -> Any:
 
 def _on_bode(figure: Figure, request: Request, limits: Limits) -> None:
     (gain, phase), view, marks = figure.panes[:2], request.view, margin_marks(request)
-    per_db = 1 if view.magnitude_unit == "dB" else 1 / 20
+    per_db = view.per_db
     for key, side in (("least_crossover", -_FAR), ("greatest_crossover", _FAR)):
         if key in limits:
-            gain.ruled_out.append(_box(math.log10(limits[key] / view.rad_per_unit), side, 0, side))
+            gain.ruled_out.append(_box(view.log_frequency(limits[key]), side, 0, side))
     for key, pane, trace, scale in (("phase_margin", phase, marks.gain, 1), ("gain_margin", gain, marks.phase, per_db)):
         for omega, angle in zip(trace.omega[:4], trace.phase_deg, strict=False) if key in limits else ():
-            x, middle = math.log10(abs(omega) / view.rad_per_unit or 1e-300), _half_turn(angle) * (pane is phase)
+            x, middle = view.log_frequency(omega or 1e-300), _half_turn(angle) * (pane is phase)
             pane.ruled_out.append(
                 _box(x - _BESIDE, x + _BESIDE, middle - scale * limits[key], middle + scale * limits[key])
             )
@@ -81,10 +81,7 @@ def _on_roots(figure: Figure, request: Request, limits: Limits) -> None:
     if "damping" not in limits:
         return
     pane, damping = figure.panes[0], min(limits["damping"], 1 - 1e-6)
-    ray, far = (
-        complex(-damping, math.sqrt(1 - damping**2)),
-        8 * abs(np.array(request.window or (pane.x_span, pane.y_span))).max(),
-    )
+    ray, far = damping_ray(damping), 8 * abs(np.array(request.window or (pane.x_span, pane.y_span))).max()
     if request.subject.model.dt is None:
         half = far * np.array([0, ray, ray.real + 2j, 2 + 2j, 2])
     else:

@@ -41,9 +41,9 @@ def sigma_figure(request: Request) -> Figure:
     layers = layers_of(request, view.closed_loop and request.is_loop and is_square)
     whole = layers[0].model
     low, high = typed_range(request) or whole_range(whole)
-    x_span = math.log10(low / view.rad_per_unit), math.log10(high / view.rad_per_unit)
+    x_span = view.log_frequency(low), view.log_frequency(high)
     pane = Pane(
-        f"Frequency ({view.frequency_unit})",
+        view.frequency_label,
         "Singular values (dB)",
         x_span,
         (0, 1),
@@ -55,11 +55,11 @@ def sigma_figure(request: Request) -> Figure:
         sizes = singular_values(model, omega := whole_grid(model, low, high, 600))[:, :_MOST_CURVES]
         with np.errstate(divide="ignore", invalid="ignore"):
             levels = 20 * np.log10(np.where(sizes > 1e-12 * sizes[:, :1], sizes, np.nan))
-        x = np.log10(omega / view.rad_per_unit)
+        x = view.log_frequency(omega)
         pane.curves += [Curve(x, level, colour, line, label, emphasised=not k) for k, level in enumerate(levels.T)]
     pane.y_span, peak = span_of([curve.y for curve in pane.curves], 10, 5), whole_peak(whole)
     if 0 < peak.omega < math.inf and 0 < peak.value < math.inf:
-        top = complex(math.log10(peak.omega / view.rad_per_unit), decibels(peak.value))
+        top = complex(view.log_frequency(peak.omega), decibels(peak.value))
         pane.mark([top], "dot", subject.colour)
         pane.texts.append(Text(top.real, top.imag, f"peak {brief(top.imag, 3)} dB"))
     return Figure(

@@ -140,9 +140,9 @@ def _slice(request: Request, axis: int, coordinates: Array, fixed: float, at: fl
     level, phase = (_discrete_section if model.discrete else _section)(model, axis, fixed, omega := omega_at(x, view))
     label = f"Along {name} at {other} = {brief(fixed / view.rad_per_unit)} {unit_of(request)}"
     trace = Trace(label, "", omega, level, phase, np.zeros(len(x), bool))
-    in_db, x_label = view.magnitude_unit == "dB", f"{name} ({unit_of(request)})"
+    x_label = f"{name} ({unit_of(request)})"
     rows = (
-        (view.magnitude_unit, level if in_db else level / 20, 2 if in_db else 0.1, "decibels" if in_db else "log"),
+        (view.magnitude_unit, level * view.per_db, 2 * view.per_db, view.magnitude_scale),
         ("°", phase, 30, "degrees"),
     )
     return Figure(
@@ -175,7 +175,7 @@ def surface_view(request: Request) -> SurfaceView:
         raw, span, label, scale = result.phase_deg, (-180.0, 180.0), "Phase (°)", "degrees"
         outlined = np.where(abs(raw) > 165, np.nan, raw)  # the wrap at ±180° is no slope
     else:
-        per_db, scale = (1.0, "decibels") if view.magnitude_unit == "dB" else (1 / 20, "log")
+        per_db, scale = view.per_db, view.magnitude_scale
         low, high = _robust_span(result.magnitude_db)
         raw, span, label = (
             result.magnitude_db * per_db,

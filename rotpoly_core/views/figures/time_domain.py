@@ -9,7 +9,7 @@ from rotpoly_core.errors import RotpolyError
 from rotpoly_core.formatting import brief
 from rotpoly_core.language.formula import number_of
 from rotpoly_core.loops.pole_counts import ROUNDED_DELAY
-from rotpoly_core.models.algebra import delay_in_samples
+from rotpoly_core.models.algebra import has_fractional_delay
 from rotpoly_core.project.view_settings import ViewSettings
 from rotpoly_core.simulation.closed_loop import closed_loop_response, driven_closed_loop
 from rotpoly_core.simulation.response import Response, driven_response, free_response, standard_response
@@ -81,7 +81,7 @@ def response_of(subject: Subject, request: Request, until: float = 0.0) -> Respo
     known_key, reach, response = model.derived.get(response_of, (None, 0.0, None))
     if key != known_key or view.time_input == "initial" or until > reach:
         response = _new_response(subject, request, until)
-        if subject.model.dt is not None and delay_in_samples(model) is None and ROUNDED_DELAY not in response.notes:
+        if has_fractional_delay(model) and ROUNDED_DELAY not in response.notes:
             response.notes.append(ROUNDED_DELAY)
         is_whole = response.settles or view.time_input == "file"
         model.derived[response_of] = key, math.inf if is_whole else max(until, response.span), response
@@ -105,16 +105,8 @@ def responses(request: Request) -> tuple[list[tuple[Subject, Response]], float, 
 
 def _figures_row(subject: Subject, response: Response) -> tuple[str, ...]:
     if (f := response.figures) is None:
-        return (
-            subject.label,
-            "—",
-            "—",
-            "—",
-            "0" if response.signal.rest == response.signal.rest else "none",
-            "—",
-            "—",
-            "—",
-        )
+        final = "none" if math.isnan(response.signal.rest) else "0"
+        return subject.label, *"———", final, *"———"
     numbers = f.rise_time, f.overshoot, f.settling_time, f.final_value, f.undershoot, f.peak, f.peak_time
     return subject.label, *("not found" if math.isnan(number) else brief(number) for number in numbers)
 

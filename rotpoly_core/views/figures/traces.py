@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from itertools import count
 from typing import Any
 
 import numpy as np
@@ -20,6 +19,7 @@ from rotpoly_core.loops.margins import band_of, extra_delays, margins
 from rotpoly_core.loops.peak import whole_peak
 from rotpoly_core.models.connections import feedback
 from rotpoly_core.numerics.brackets import with_extremes
+from rotpoly_core.project.drafts import free_colours
 from rotpoly_core.project.loop_parts import loop_parts
 from rotpoly_core.project.view_settings import ViewSettings
 from rotpoly_core.views.designing.parts import path_through
@@ -94,8 +94,7 @@ class Source:
 
 
 def sources(request: Request) -> list[Source]:
-    taken = {subject.colour for subject in request.subjects}
-    free = (colour for colour in count() if colour not in taken)
+    free = free_colours(subject.colour for subject in request.subjects)
     overlays = [
         Source(request.subject, kind, next(free)) for kind in "TS" if request.view.closed_loop and request.is_loop
     ]

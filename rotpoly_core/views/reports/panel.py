@@ -9,7 +9,7 @@ from rotpoly_core.formatting import brief, decibels, without_dust
 from rotpoly_core.frequency.crossovers import has_delay
 from rotpoly_core.frequency.response import ROUND_OFF_NOTE, rounding_note
 from rotpoly_core.loops.disk_margin import EXACT_LOOPS, disk_margin
-from rotpoly_core.loops.margins import Margins, margins
+from rotpoly_core.loops.margins import Margins, band_of, margins
 from rotpoly_core.loops.measured_loops import data_notes, gain_figures
 from rotpoly_core.loops.peak import whole_peak
 from rotpoly_core.loops.pole_counts import open_loop_count
@@ -21,10 +21,18 @@ from rotpoly_core.project.view_settings import ViewSettings
 from rotpoly_core.simulation.response import standard_response
 from rotpoly_core.simulation.step_figures import StepFigures
 from rotpoly_core.views.figure import TextTable
-from rotpoly_core.views.reports.report import Line, band_line, dc_text, delay_text, model_report, verdict_line
+from rotpoly_core.views.reports.report import (
+    Line,
+    band_line,
+    dc_text,
+    delay_text,
+    edge_texts,
+    model_report,
+    verdict_line,
+)
 from rotpoly_core.views.reports.requirements import requirement_lines
 from rotpoly_core.views.reports.whole import loop_lines, reduction_lines, system_lines
-from rotpoly_core.views.request import Request, frequency_text
+from rotpoly_core.views.request import Request, at_frequency, frequency_text
 
 _HIGHEST_STEP_ORDER = 100  # beyond it a step response may take seconds, so it waits for its own view
 _FAR_DB = 20  # a gain margin so much further than the nearest limits nothing
@@ -54,10 +62,6 @@ class Panel:
         return " · ".join([f"{self.verdict.name} {self.verdict.values[0]}", *figures])
 
 
-def _at(omega: float, view: ViewSettings) -> str:
-    return "as ω → ∞" if math.isinf(omega) else f"at {frequency_text(omega, view)}"
-
-
 def _level(ratio: float, decimals: int = 3) -> str:
     return f"{brief(round(decibels(ratio), decimals), 3)} dB"
 
@@ -78,9 +82,13 @@ def _loop_tiles(found: Margins, view: ViewSettings) -> list[Tile]:
             "Phase margin",
             *((f"{brief(without_dust(phase[1]), 3)}°", f"least of {count}" * (count > 1)) if phase else no_phase),
         ),
-        Tile("Gain margin", *((_level(gain[1], 12), _at(gain[0], view)) if gain else no_gain)),
+        Tile("Gain margin", *((_level(gain[1], 12), at_frequency(gain[0], view)) if gain else no_gain)),
         Tile("Crossover", frequency_text(phase[0], view, 3) if phase else no_phase[0]),
-        Tile("Peak sensitivity", _level(1 / nearest.value if nearest.value else math.inf), _at(nearest.omega, view)),
+        Tile(
+            "Peak sensitivity",
+            _level(1 / nearest.value if nearest.value else math.inf),
+            at_frequency(nearest.omega, view),
+        ),
     ]
 
 
@@ -120,11 +128,9 @@ def _step_figures(model: Model1D) -> StepFigures | None:
 
 
 def _band_tile(found: Margins, view: ViewSettings) -> Tile:
-    line = band_line(found, view)
-    if line.name == "Band edges":
-        low, high = line.values[0].removesuffix(f" {view.frequency_unit}").split(" and ")
-        return Tile("Band edges", f"{low} to {high}", f"{view.frequency_unit}, at −3 dB")
-    value, _, reason = line.values[0].partition(": ")
+    if edges := band_of(found):
+        return Tile("Band edges", " to ".join(edge_texts(edges, view)), f"{view.frequency_unit}, at −3 dB")
+    value, _, reason = band_line(found, view).values[0].partition(": ")
     return Tile("Bandwidth", value, reason or "at −3 dB")
 
 
@@ -133,7 +139,7 @@ def _system_panel(name: str, model: Model1D, view: ViewSettings) -> Panel:
     notes += filter(None, [rounding_note(model), ROUND_OFF_NOTE * found.unreliable])
     panel = Panel(name, verdict_line("System", verdict), notes=notes, is_loop=False)
     panel.tiles = [
-        Tile("Peak gain", _level(found.peak.value), _at(found.peak.omega, view)),
+        Tile("Peak gain", _level(found.peak.value), at_frequency(found.peak.omega, view)),
         _band_tile(found, view),
         Tile("DC gain", _level(abs(found.dc_gain)), f"×{brief(found.dc_gain, 2 if found.dc_gain.imag else 4)}"),
     ]
@@ -153,7 +159,7 @@ def _data_panel(name: str, model: Model1D, sweep: Sweep, view: ViewSettings, is_
         ]
         return Panel(name, verdict, tiles, folded=lines, notes=report.notes, is_loop=True)
     figures, basis = gain_figures(sweep), f"{len(sweep.points):,} points" + ", without phase" * (not sweep.has_phase)
-    tiles = [Tile("Peak gain", _level(figures.peak[1]), _at(figures.peak[0], view))]
+    tiles = [Tile("Peak gain", _level(figures.peak[1]), at_frequency(figures.peak[0], view))]
     tiles += [Tile("Bandwidth", frequency_text(omega, view), "at −3 dB") for omega in filter(None, [figures.bandwidth])]
     lines = [
         Line("Band edges", [frequency_text(omega, view) for omega in edges])
@@ -168,7 +174,7 @@ def _whole_panel(request: Request) -> Panel:
     if not request.is_loop:
         verdict, peak, cost, *lines = system_lines(model, view)
         found = margins(request.subject.model)
-        own = f"{_level(found.peak.value)} {_at(found.peak.omega, view)}"
+        own = f"{_level(found.peak.value)} {at_frequency(found.peak.omega, view)}"
         lines += [
             Line("Chosen channel", [request.subject.label.removeprefix(f"{name} ")]),
             Line("Its peak gain", [own]),
@@ -206,9 +212,9 @@ def _loop_row(model: Model1D, view: ViewSettings) -> tuple[str, ...]:
 def _system_row(model: Model1D, view: ViewSettings) -> tuple[str, ...]:
     if not model.has_roots:
         omega, size = whole_peak(model)
-        return "data", f"{_level(size)} {_at(omega, view)}", "—", "—"
+        return "data", f"{_level(size)} {at_frequency(omega, view)}", "—", "—"
     found = margins(model)
-    peak, band = f"{_level(found.peak.value)} {_at(found.peak.omega, view)}", band_line(found, view).values[0]
+    peak, band = f"{_level(found.peak.value)} {at_frequency(found.peak.omega, view)}", band_line(found, view).values[0]
     return open_loop_count(model).verdict, peak, band.partition(":")[0], dc_text(found)
 
 

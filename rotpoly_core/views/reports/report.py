@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from functools import partial
 from typing import NamedTuple
 
 from rotpoly_core.errors import RotpolyError
@@ -23,7 +24,7 @@ from rotpoly_core.models.notation import Notation
 from rotpoly_core.models.transfer_function_2d import TransferFunction2D
 from rotpoly_core.numerics.sweeps import Sweep
 from rotpoly_core.project.view_settings import ViewSettings
-from rotpoly_core.views.request import frequency_text
+from rotpoly_core.views.request import at_frequency, frequency_text
 
 
 class Line(NamedTuple):
@@ -72,11 +73,13 @@ def _gain_text(ratio: float) -> str:
     return f"{brief(decibels(ratio))} dB (×{brief(ratio)})"
 
 
+def basis_text(is_proved: bool) -> str:
+    return "proved exactly" if is_proved else "decided numerically"
+
+
 def verdict_line(name: str, verdict: Verdict) -> Line:
     poles = f", {plural(verdict.unstable_poles, 'unstable pole')}" if verdict.unstable_poles else ""
-    return Line(
-        name, [verdict.verdict + poles, "proved exactly" if verdict.proved else "decided numerically"], verdict.verdict
-    )
+    return Line(name, [verdict.verdict + poles, basis_text(verdict.proved)], verdict.verdict)
 
 
 def range_text(low: float, high: float, name: str = "k") -> str:
@@ -87,8 +90,7 @@ def range_text(low: float, high: float, name: str = "k") -> str:
 
 
 def _margin_lines(model: Model1D, found: Margins, view: ViewSettings) -> list[Line]:
-    def at(omega: float) -> str:
-        return "as ω → ∞" if math.isinf(omega) else f"at {frequency_text(omega, view)}"
+    at = partial(at_frequency, view=view)
 
     def extreme(text: str, point: Extreme) -> list[str]:
         return [f"{text} {at(point.omega)}"]
@@ -117,7 +119,7 @@ def _margin_lines(model: Model1D, found: Margins, view: ViewSettings) -> list[Li
 
 
 def disk_line(found: DiskMargin, view: ViewSettings, name: str = "Disk margin", is_bound: bool = False) -> Line:
-    where = "as ω → ∞" if math.isinf(found.omega) else f"at {frequency_text(found.omega, view)}"
+    where = at_frequency(found.omega, view)
     gain = "any gain" if math.isinf(found.gain[1]) else f"±{brief(decibels(found.gain[1]), 3)} dB"
     return Line(
         name, [f"α {'≥' if is_bound else '='} {brief(found.alpha)} {where}", f"{gain} or ±{brief(found.phase_deg, 3)}°"]
@@ -134,13 +136,15 @@ def _bandwidth_text(bandwidth: float | None, view: ViewSettings) -> str:
     return "unlimited: it never falls 3 dB" if math.isinf(bandwidth) else frequency_text(bandwidth, view)
 
 
+def edge_texts(edges: tuple[float, float], view: ViewSettings) -> list[str]:
+    """In enough digits to tell them apart."""
+    digits = next((d for d in range(4, 17) if edges[1] - edges[0] > 10.0 ** (2 - d) * abs(edges[1])), 17)
+    return [brief(edge / view.rad_per_unit, digits) for edge in edges]
+
+
 def band_line(found: Margins, view: ViewSettings) -> Line:
     if edges := band_of(found):
-        low, high = edges
-        digits = next((d for d in range(4, 17) if abs(high - low) > 10.0 ** (2 - d) * abs(high)), 17)
-        return Line(
-            "Band edges", [f"{brief(low / view.rad_per_unit, digits)} and {frequency_text(high, view, digits)}"]
-        )
+        return Line("Band edges", [f"{' and '.join(edge_texts(edges, view))} {view.frequency_unit}"])
     return Line("Bandwidth", [_bandwidth_text(found.bandwidth, view)])
 
 

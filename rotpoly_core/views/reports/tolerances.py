@@ -10,7 +10,7 @@ from rotpoly_core.robustness.family import Family, Ranges, values_text
 from rotpoly_core.robustness.proof import Robustness, robustness_of
 from rotpoly_core.robustness.search import Unstable, least
 from rotpoly_core.robustness.stable_ranges import StableRanges, stable_ranges
-from rotpoly_core.views.reports.report import Line, range_text
+from rotpoly_core.views.reports.report import Line, basis_text, range_text
 from rotpoly_core.views.request import Request, family_of
 
 _MARGINS = ("phase_margin", "gain_margin", "peak_sensitivity")
@@ -75,7 +75,7 @@ def tolerance_report(request: Request) -> ToleranceReport | None:
         found = Robustness(False, family.verdict(failure.values).proved, failure.values)
     if found.witness is not None:
         verdict = family.verdict(found.witness).verdict
-        basis = "proved exactly" if found.proved else "decided numerically"
+        basis = basis_text(found.proved)
         return ToleranceReport(
             found, "No verdict for some values" if verdict == "unknown" else "Not stable for all values", basis, []
         )

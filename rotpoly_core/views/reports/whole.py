@@ -6,7 +6,6 @@ from rotpoly_core.design.reducing import reduction_of
 from rotpoly_core.design.requirements import REQUIREMENTS
 from rotpoly_core.formatting import brief, plural, size_text
 from rotpoly_core.loops.disk_margin import EXACT_LOOPS, disk_margin
-from rotpoly_core.loops.margins import Extreme
 from rotpoly_core.loops.multiloop import single_loops
 from rotpoly_core.loops.optimal import quadratic_cost
 from rotpoly_core.loops.peak import whole_peak
@@ -16,20 +15,19 @@ from rotpoly_core.models.contract import Model1D
 from rotpoly_core.project.view_settings import ViewSettings
 from rotpoly_core.roots.root_set import excess_over_boundary
 from rotpoly_core.views.reports.report import Line, disk_line, verdict_line
-from rotpoly_core.views.request import frequency_text
-
-
-def _spelt(peak: Extreme, view: ViewSettings) -> list[str]:
-    return [brief(peak.value, 6), "as ω → ∞" if math.isinf(peak.omega) else f"at {frequency_text(peak.omega, view)}"]
+from rotpoly_core.views.request import at_frequency
 
 
 def system_lines(model: Model1D, view: ViewSettings) -> list[Line]:
     """The verdict, the two norms, and the rest."""
     verdict, cost, found = own_stability(model)[0], quadratic_cost(model), whole_zeros(model).finite
-    beyond = int((excess_over_boundary(found, model.dt is not None) > 0).sum())
+    peak, beyond = whole_peak(model), int((excess_over_boundary(found, model.dt is not None) > 0).sum())
     return [
         verdict_line("System", verdict),
-        Line("H∞ norm" if verdict.verdict == "stable" else "Peak gain", _spelt(whole_peak(model), view)),
+        Line(
+            "H∞ norm" if verdict.verdict == "stable" else "Peak gain",
+            [brief(peak.value, 6), at_frequency(peak.omega, view)],
+        ),
         Line("H₂ cost", [brief(cost, 6), "the square of the norm" * math.isfinite(cost)]),
         Line("Size", [f"{plural(model.order, 'state')}, {size_text(model.shape)}"]),
         Line(
