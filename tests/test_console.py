@@ -47,6 +47,16 @@ def test_ctrl_c_while_the_kernels_compile(tmp_path):
         assert (process.stderr.read(), process.wait()) == (b"", 130)
 
 
+def test_ctrl_c_while_the_command_loads():
+    program = """
+import runpy, signal, sys
+sys.addaudithook(lambda event, what: event == "import" and what[0] == "argparse" and signal.raise_signal(signal.SIGINT))
+runpy.run_module("rotpoly_gui", run_name="__main__")
+"""
+    done = subprocess.run([sys.executable, "-c", program, "--version"], capture_output=True)
+    assert (done.stdout, done.stderr) == (b"", b"") and done.returncode
+
+
 def test_a_full_disk_costs_only_the_cache(tmp_path):
     program = """
 import resource

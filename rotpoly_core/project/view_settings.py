@@ -11,21 +11,9 @@ from rotpoly_core.arrays import Array
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.limits import MAX_PICTURE_SIDE
 from rotpoly_core.project.project import Project
+from rotpoly_core.project.view_names import VIEW_NAMES
 
-TABS = (
-    "bode",
-    "nyquist",
-    "nichols",
-    "poles",
-    "locus",
-    "time",
-    "method",
-    "surface",
-    "picture",
-    "optimal",
-    "sigma",
-    "region",
-)
+TABS = tuple(VIEW_NAMES)
 TWO_VARIABLE_TABS = ("surface", "picture", "method")
 CHOICES: dict[str, tuple[Any, ...]] = {
     "tab": TABS,

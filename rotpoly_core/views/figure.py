@@ -185,6 +185,12 @@ class Figure:
     has_controller: bool = False
     columns: int = 1
     key_figures: str = ""  # of this view, for an exported picture
+    headline: str = ""  # stands for the caption in a small pane
+
+    @property
+    def short_caption(self) -> str:
+        """Two blanks in a caption end the part that matters most."""
+        return self.headline or self.caption.partition("  ")[0]
 
 
 def span_of(values: list[Array], least: float, step: float = 0.0, padding: float = 0.05) -> Span:

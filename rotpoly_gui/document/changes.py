@@ -8,7 +8,7 @@ from rotpoly_core.project.loop_parts import NEW_GAIN, with_pulled
 from rotpoly_core.project.project import Project
 from rotpoly_core.views.designing.commands import Change
 from rotpoly_gui.document.document import Document
-from rotpoly_gui.document.feed import needed_part
+from rotpoly_gui.document.feed import job_on_selection
 from rotpoly_gui.document.jobs import Job, explanation
 from rotpoly_gui.document.workers import Ticket, WorkerPool
 
@@ -73,7 +73,7 @@ def run_export(
     def report(notes: list[str] | None) -> None:
         document.remark.emit("  ".join([f"Wrote {arguments[0]}", *(notes or ())]))
 
-    job = Job(function, arguments, needed_part(document.project, document.view.selected), document.view)
+    job = job_on_selection(document, function, *arguments)
     pool.submit(
         Ticket(
             (run_export, *arguments),

@@ -20,14 +20,20 @@ _SLOW_MS = 250
 _MOST_SKIPPED = 200
 
 
-def needed_part(project: Project, selected: str, with_compared: bool = True) -> Project:
+def needed_part(project: Project, selected: str) -> Project:
     """Large models that a view does not show are not sent along, and edits to them cost it nothing."""
-    shown = [d.name for d in project.drafts if d.name == selected or (d.compared and with_compared)]
+    shown = [d.name for d in project.drafts if d.name == selected or d.compared]
     # A name with blanks that lacks its quotes is no dependency yet, but the error must be able to name it.
     typed = project.draft(selected).fields.get("formula", "") if selected in project.names else ""
     drafts = project.with_dependencies(shown + [name for name in project.names if " " in name and name in typed])
     used = project.parameters_used_by(drafts)
     return Project(tuple(drafts), {name: p for name, p in project.parameters.items() if name in used})
+
+
+def job_on_selection(document: Document, function: Callable[..., Any], *arguments: Any) -> Job:
+    """function(request, *arguments), for the selected model as it is now."""
+    view = replace(document.view, ghost=None)
+    return Job(function, arguments, needed_part(document.project, view.selected), view)
 
 
 class Feed(QObject):

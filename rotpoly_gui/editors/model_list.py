@@ -13,8 +13,8 @@ from rotpoly_core.project.building import CONVERSIONS
 from rotpoly_core.project.drafts import FORMS, Draft, new_draft
 from rotpoly_core.project.loop_parts import without_model
 from rotpoly_gui.document.document import Document
-from rotpoly_gui.document.feed import needed_part
-from rotpoly_gui.document.jobs import Job, converted_draft, explanation
+from rotpoly_gui.document.feed import job_on_selection
+from rotpoly_gui.document.jobs import converted_draft, explanation
 from rotpoly_gui.document.workers import Ticket, WorkerPool
 from rotpoly_gui.widgets.labels import heading, is_theme_change, tooltip
 from rotpoly_gui.widgets.layouts import make, row_of, stack
@@ -179,7 +179,7 @@ class ModelList(QWidget):
                         "The converted model holds the present values; it no longer follows sliders or models."
                     )
 
-        job = Job(converted_draft, (form,), needed_part(document.project, original.name, False), document.view)
+        job = job_on_selection(document, converted_draft, form)
         self._pool.submit(
             Ticket(self, job, finish, lambda error: document.message.emit(f"Cannot convert. {explanation(error)}"))
         )

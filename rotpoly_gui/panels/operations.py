@@ -9,8 +9,8 @@ from rotpoly_core.rotation.counting import OperationCount
 from rotpoly_core.views.figure import TextTable
 from rotpoly_core.views.reports.operations import METHODS, Operations, measured_times, operations_view, saving
 from rotpoly_gui.document.document import Document
-from rotpoly_gui.document.feed import Feed, needed_part
-from rotpoly_gui.document.jobs import Job, explanation
+from rotpoly_gui.document.feed import Feed, job_on_selection
+from rotpoly_gui.document.jobs import explanation
 from rotpoly_gui.document.workers import Ticket, WorkerPool
 from rotpoly_gui.plots.canvas import Canvas
 from rotpoly_gui.widgets.labels import Card, Hint, heading, plain_label
@@ -139,14 +139,6 @@ class OperationsPanel(Card):
             self.chart.panes[0].box.setMouseEnabled(False, False)
 
     def _measure(self) -> None:
-        view = self._document.view
-        self.times.setText("Measuring…")
-        job = Job(measured_times, (), needed_part(self._document.project, view.selected, False), view)
-        self._pool.submit(
-            Ticket(
-                self,
-                job,
-                lambda lines: self.times.setText("\n".join(lines)),
-                lambda error: self.times.setText(explanation(error)),
-            )
-        )
+        say, job = self.times.setText, job_on_selection(self._document, measured_times)
+        say("Measuring…")
+        self._pool.submit(Ticket(self, job, lambda lines: say("\n".join(lines)), lambda error: say(explanation(error))))

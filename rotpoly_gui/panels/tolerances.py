@@ -36,7 +36,7 @@ class TolerancePanel(Card):
 
     def _appear(self) -> None:
         project, draft = self._document.project, self._document.draft
-        self.setVisible(bool(draft and project.tolerances_of(draft.name) and not project.is_two_variable(draft.name)))
+        self.setVisible(bool(draft and project.tolerances_of(draft.name) and not self._document.shows_two_variables))
 
     def _fit_height(self) -> None:
         self.frame.setFixedHeight(

@@ -10,6 +10,7 @@ from PySide6.QtSvg import QSvgGenerator
 from PySide6.QtWidgets import QApplication
 
 from rotpoly_core.files.storage import require_suffix, write_bytes
+from rotpoly_core.project.view_names import VIEW_NAMES
 from rotpoly_core.views.figure import Figure, Window
 from rotpoly_core.views.reports.panel import Panel
 from rotpoly_gui.plots.canvas import Canvas
@@ -17,21 +18,6 @@ from rotpoly_gui.plots.items import Y_AXIS_WIDTH
 from rotpoly_gui.plots.scene_3d import Scene
 from rotpoly_gui.widgets.theme import HEADING, LIGHT, sized
 
-VIEW_NAMES = {
-    "bode": "Bode plot",
-    "nyquist": "Nyquist plot",
-    "nichols": "Nichols chart",
-    "poles": "poles and zeros",
-    "locus": "root locus",
-    "time": "time response",
-    "optimal": "optimal poles",
-    "sigma": "singular values",
-    "region": "stable region",
-    "method": "evaluation by rotation",
-    "picture": "filtered picture",
-    "surface": "frequency response",
-    "heatmap": "frequency response",
-}
 SUFFIXES = (".png", ".svg", ".pdf")
 WIDTH, HEIGHT = 860, 580
 _TITLE_HEIGHT = 50
@@ -161,5 +147,5 @@ def scene_picture(scene: Scene) -> Picture:
 
 def titled(picture: Picture, view: str, panel: Panel | None, name: str) -> Picture:
     """The view's own key figures come before the verdict's."""
-    title = f"{panel.name if panel else name}: {VIEW_NAMES[view]}"
+    title = f"{panel.name if panel else name}: {VIEW_NAMES[view].on_picture}"
     return replace(picture, title=title, key_figures=picture.key_figures or (panel.key_figures if panel else ""))

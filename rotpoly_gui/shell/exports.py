@@ -60,11 +60,10 @@ class Exports(QObject):
             self._document.message.emit(str(error))
 
     def data(self) -> None:
-        draft = self._document.draft
-        is_surface = draft is not None and self._document.project.is_two_variable(draft.name)
-        self._write(
-            "surface" if is_surface else "response", export_surface if is_surface else export_response, _DATA_KINDS
-        )
+        if self._document.shows_two_variables:
+            self._write("surface", export_surface, _DATA_KINDS)
+        else:
+            self._write("response", export_response, _DATA_KINDS)
 
     def time_data(self) -> None:
         self._write("time response", export_time_response, _DATA_KINDS)

@@ -1,7 +1,5 @@
 """Shows what rounding does to a discrete model's sections, and then writes them."""
 
-from dataclasses import replace
-
 from PySide6.QtWidgets import QComboBox, QDialog, QDialogButtonBox, QWidget
 
 from rotpoly_core.files.export.firmware import FIRMWARE_KINDS, export_firmware
@@ -9,8 +7,8 @@ from rotpoly_core.files.export.model_export import identifier
 from rotpoly_core.views.designing.rounding import FirmwarePreview, firmware_preview
 from rotpoly_gui.document.changes import run_export
 from rotpoly_gui.document.document import Document
-from rotpoly_gui.document.feed import needed_part
-from rotpoly_gui.document.jobs import Job, explanation
+from rotpoly_gui.document.feed import job_on_selection
+from rotpoly_gui.document.jobs import explanation
 from rotpoly_gui.document.workers import Ticket, WorkerPool
 from rotpoly_gui.plots.canvas import Canvas
 from rotpoly_gui.widgets.dialogs import choose_to_save
@@ -45,10 +43,7 @@ class FirmwareDialog(QDialog):
     def _preview(self) -> None:
         self.write.setEnabled(False)
         self._pool.withdraw(self)
-        view = replace(self._document.view, ghost=None)
-        job = Job(
-            firmware_preview, (self.precision.currentText(),), needed_part(self._document.project, view.selected), view
-        )
+        job = job_on_selection(self._document, firmware_preview, self.precision.currentText())
         self._pool.submit(Ticket(self, job, self._show, self._show_failure))
 
     def _show(self, preview: FirmwarePreview) -> None:

@@ -22,4 +22,4 @@ def export_plot(request: Request, plot: str, path: Path) -> None:
         )
     else:
         picture = figure_picture(FIGURES[plot](request))
-    titled(picture, plot, panel_report(request), request.draft.name).save(path)
+    titled(picture, "surface" if plot == "heatmap" else plot, panel_report(request), request.draft.name).save(path)

@@ -11,6 +11,7 @@ from PySide6.QtCore import QSettings, QSize, Qt
 from PySide6.QtGui import QAction, QActionGroup, QKeySequence
 from PySide6.QtWidgets import QMenu, QMenuBar, QSizePolicy, QToolBar, QToolButton, QWidget
 
+from rotpoly_core.project.view_names import VIEW_NAMES
 from rotpoly_core.project.view_settings import TABS, Ghost
 from rotpoly_core.views.designing.blocks import BLOCKS
 from rotpoly_core.views.designing.commands import add_block, add_controller
@@ -34,20 +35,6 @@ from rotpoly_gui.widgets.layouts import make
 from rotpoly_gui.widgets.shortcuts import keys_for
 from rotpoly_gui.widgets.theme import apply_scheme
 
-_VIEWS = {
-    "bode": "&Bode plot",
-    "nyquist": "&Nyquist plot",
-    "nichols": "Ni&chols chart",
-    "poles": "&Pole-zero map",
-    "locus": "&Root locus",
-    "time": "&Step and other time responses",
-    "surface": "S&urface",
-    "optimal": "&Optimal control",
-    "method": "Metho&d and checks by hand",
-    "picture": "P&icture, filtered",
-    "sigma": "Singu&lar values",
-    "region": "Stable region of two parameters",
-}
 _TOOLS = (
     ("new", "open", "save"),
     ("undo", "redo"),
@@ -162,7 +149,7 @@ def _add_layout_commands(menu: QMenu, window: Commands) -> None:
 
     def freeze() -> None:
         selected = document.view.selected
-        can_freeze = document.draft and not document.view.ghost and not document.project.is_two_variable(selected)
+        can_freeze = document.draft and not document.view.ghost and not document.shows_two_variables
         document.set_view(ghost=Ghost(needed_part(document.project, selected), selected) if can_freeze else None)
         show_state()
 
@@ -189,7 +176,7 @@ def _add_layout_commands(menu: QMenu, window: Commands) -> None:
 
 def _view_menu(menu: QMenu, window: Commands) -> None:
     for number, key in enumerate(TABS, 1):
-        _add(menu, _VIEWS[key], partial(window.tabs.choose, key), f"Ctrl+{number % 10}" * (number <= 10))
+        _add(menu, VIEW_NAMES[key].in_menu, partial(window.tabs.choose, key), f"Ctrl+{number % 10}" * (number <= 10))
     menu.addSeparator()
     _add_layout_commands(menu, window)
     menu.addSeparator()

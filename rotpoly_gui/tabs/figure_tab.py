@@ -10,7 +10,6 @@ from PySide6.QtCore import QPoint, Qt
 from PySide6.QtGui import QPalette
 from PySide6.QtWidgets import QLabel, QMenu, QSizePolicy
 
-from rotpoly_core.errors import RotpolyError
 from rotpoly_core.formatting import brief, exact_text
 from rotpoly_core.views.designing.commands import put_crossover
 from rotpoly_core.views.figure import Figure, Handle
@@ -90,9 +89,7 @@ class FigureTab(Tab):
         self.canvas.setFocus()
 
     def picture(self) -> Picture:
-        if self.canvas.figure is None or self.frame.status:
-            raise RotpolyError(f"There is no current plot to export. {self.frame.status}")
-        return figure_picture(self.canvas.figure, self.feed.window)
+        return figure_picture(self.frame.current(self.canvas.figure), self.feed.window)
 
     def _fit_if_reframed(self) -> None:
         view = self.document.view
@@ -107,10 +104,7 @@ class FigureTab(Tab):
         self.canvas.draw(figure)
 
     def _show_beside_plot(self, figure: Figure) -> None:
-        in_short = figure.caption.partition("  ")[0].partition(", with")[0] or " · ".join(
-            figure.key_figures.split(" · ")[1:3]
-        )
-        self.caption.setText(in_short if self.is_compact else figure.caption)
+        self.caption.setText(figure.short_caption if self.is_compact else figure.caption)
         self.caption.setVisible(bool(self.caption.text()))
         self.notes.say("\n".join(figure.notes))
         # The values that it gave were the old figure's.

@@ -3,7 +3,6 @@
 from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtWidgets import QAbstractItemView, QSizePolicy, QSlider
 
-from rotpoly_core.errors import RotpolyError
 from rotpoly_core.views.figure import Handle
 from rotpoly_core.views.figures.method import MethodView, method_view
 from rotpoly_gui.document.document import Document
@@ -83,9 +82,7 @@ class StepsPage(Tab):
         self.canvas.fit()
 
     def picture(self) -> Picture:
-        if self.result is None or self.frame.status:
-            raise RotpolyError(f"There is no current plot to export. {self.frame.status}")
-        return figure_picture(self.result.evaluation, None)
+        return figure_picture(self.frame.current(self.result).evaluation)
 
     def _go_to(self, step: int) -> None:
         if self.result is not None and step >= 0 and (step != self.result.step or not self.feed.is_settled):

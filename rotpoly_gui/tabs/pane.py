@@ -6,6 +6,7 @@ from PySide6.QtCore import QSignalBlocker, QSize, Signal
 from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QMenu, QSizePolicy, QStackedLayout, QTabBar, QToolButton
 
+from rotpoly_core.project.view_names import VIEW_NAMES
 from rotpoly_core.project.view_settings import TABS, TWO_VARIABLE_TABS
 from rotpoly_core.views.figures.catalogue import FIGURES
 from rotpoly_gui.document.document import Document
@@ -22,20 +23,7 @@ from rotpoly_gui.widgets.labels import Card
 from rotpoly_gui.widgets.layouts import make, row_of, stack
 from rotpoly_gui.widgets.theme import GAP, MARGIN, sized
 
-TITLES = {
-    "bode": "Bode",
-    "nyquist": "Nyquist",
-    "nichols": "Nichols",
-    "poles": "Poles",
-    "locus": "Root locus",
-    "time": "Step",
-    "surface": "Surface",
-    "optimal": "Optimal",
-    "method": "Method",
-    "picture": "Picture",
-    "sigma": "Singular values",
-    "region": "Stable region",
-}
+_TITLES = {key: name.tab for key, name in VIEW_NAMES.items()}
 _ONE_VARIABLE_TABS = TABS[: TABS.index("method") + 1]
 _FIGURE_TABS = {
     "bode": figures.BodeTab,
@@ -73,8 +61,8 @@ class PlotPane(Card):
         )
         self.menu.setMenu(views := QMenu(self))
         for key in TABS:
-            self.bar.addTab(TITLES[key])
-            views.addAction(TITLES[key], partial(self.chosen.emit, key))
+            self.bar.addTab(_TITLES[key])
+            views.addAction(_TITLES[key], partial(self.chosen.emit, key))
         self.bar.currentChanged.connect(lambda index: self.chosen.emit(TABS[index]))
         self.options, self.fit = (
             _button("options", "Options of this view"),
@@ -117,7 +105,8 @@ class PlotPane(Card):
         usual = TWO_VARIABLE_TABS if self._is_two_variable else _ONE_VARIABLE_TABS
         tabs = [] if self._is_compact else [key for key in TABS if key in usual or key == self.key]
         while (
-            len(tabs) > 1 and sum(self.fontMetrics().horizontalAdvance(TITLES[key]) + 2 * MARGIN for key in tabs) > room
+            len(tabs) > 1
+            and sum(self.fontMetrics().horizontalAdvance(_TITLES[key]) + 2 * MARGIN for key in tabs) > room
         ):
             tabs.remove(max(tabs, key=lambda key: (key != self.key, key != "method", TABS.index(key))))
         with QSignalBlocker(self.bar):
@@ -131,7 +120,7 @@ class PlotPane(Card):
     def _dress(self) -> None:
         is_compact = self._is_compact
         self.bar.setVisible(not is_compact)
-        self.menu.setText(f"{TITLES[self.key]} ▾" if is_compact else "More views ▾")
+        self.menu.setText(f"{_TITLES[self.key]} ▾" if is_compact else "More views ▾")
         self.menu.setFont(sized(self.font(), 1, bold=is_compact))
         self._share_views()
         self.options.setVisible(is_compact and bool(self.current.controls))

@@ -32,6 +32,7 @@ from rotpoly_gui.widgets.layouts import make
 from rotpoly_gui.widgets.result_frame import ResultFrame
 from rotpoly_gui.widgets.theme import GAP
 
+_KINDS = {".png": "PNG, as shown", ".npz": "NumPy archive of the values", ".mat": "MAT file of the values"}
 _PLATE = (
     "Each place in the zone plate holds one frequency, from 0 in the middle to π at the edges. What stays is passed."
 )
@@ -95,19 +96,11 @@ class PictureTab(Tab):
         except RotpolyError as error:
             self.document.message.emit(str(error))
 
-    def _current(self) -> Filtered:
-        if self.result is None or self.frame.status:
-            raise RotpolyError(f"There is no current picture to export. {self.frame.status}")
-        return self.result
-
     def _write(self) -> None:
-        document, kinds = (
-            self.document,
-            {".png": "PNG, as shown", ".npz": "NumPy archive of the values", ".mat": "MAT file of the values"},
-        )
+        document = self.document
         try:
-            result = self._current()
-            if (path := choose_to_save(self, "Save the result", f"{document.view.selected} result", kinds)) is None:
+            result = self.frame.current(self.result)
+            if (path := choose_to_save(self, "Save the result", f"{document.view.selected} result", _KINDS)) is None:
                 return
             if path.suffix.lower() != ".png":
                 run_export(document, self.pool, export_filtered, path)
@@ -118,7 +111,7 @@ class PictureTab(Tab):
             document.message.emit(str(error))
 
     def picture(self) -> Picture:
-        result = self._current()
+        result = self.frame.current(self.result)
 
         def paint(painter: QPainter) -> None:
             for k, pixels in enumerate((result.before, result.after)):

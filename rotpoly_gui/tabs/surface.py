@@ -7,7 +7,6 @@ import numpy as np
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QSplitter, QStackedWidget, QWidget
 
-from rotpoly_core.errors import RotpolyError
 from rotpoly_core.views.figures.surface import (
     SurfaceView,
     heat_map,
@@ -98,11 +97,10 @@ class SurfaceTab(Tab):
             picture.setFocus()
 
     def picture(self) -> Picture:
-        if self.result is None or self.frame.status:
-            raise RotpolyError(f"There is no current plot to export. {self.frame.status}")
+        result = self.frame.current(self.result)
         if self._is_solid:
-            return scene_picture(Scene(self.result, self.witness, self._camera))
-        return figure_picture(heat_map(self.result, self.witness, crosshair=False), title=self.result.title)
+            return scene_picture(Scene(result, self.witness, self._camera))
+        return figure_picture(heat_map(result, self.witness, crosshair=False), title=result.title)
 
     def _follow_view(self) -> None:
         view = self.document.view
@@ -172,9 +170,7 @@ class SurfaceTab(Tab):
             field = self.result.heights
             i, k = field.nearest(spot.x, spot.y)
             first, second = omega_at(np.array([field.x[i], field.y[k]]), self.document.view).tolist()
-            points = [
-                point_text(cmath.exp(1j * w) if "sample" in self.result.unit else 1j * w) for w in (first, second)
-            ]
+            points = [point_text(cmath.exp(1j * w) if self.result.is_discrete else 1j * w) for w in (first, second)]
             self.document.set_view(crosshair=(first, second), point=points[0], second_point=points[1])
 
     def _pick_on_slice(self, axis: int, spot: Spot) -> None:

@@ -1,5 +1,7 @@
 """The frame round a computed view, which says when that view is out of date or does not apply."""
 
+from typing import TypeVar
+
 from PySide6.QtCore import QEvent, Qt
 from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import QStackedLayout, QWidget
@@ -11,6 +13,8 @@ from rotpoly_gui.document.jobs import explanation
 from rotpoly_gui.widgets.labels import Hint
 from rotpoly_gui.widgets.layouts import stack
 from rotpoly_gui.widgets.theme import current_theme
+
+Result = TypeVar("Result")
 
 
 class _Veil(QWidget):
@@ -56,6 +60,12 @@ class ResultFrame(QWidget):
     @property
     def has_content(self) -> bool:
         return self._pages.currentWidget() is self._content
+
+    def current(self, result: Result | None) -> Result:
+        """For an export, which must not show what is out of date."""
+        if result is None or self.status:
+            raise RotpolyError(f"There is no current plot to export. {self.status}")
+        return result
 
     def follow(self, feed: Feed) -> None:
         feed.ready.connect(self._show_content)

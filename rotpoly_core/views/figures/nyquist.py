@@ -143,9 +143,8 @@ class _Nyquist:
             return Figure([pane], "Each loop, with the others closed.", accuracy_notes(self._request, plotted))
         count = nyquist_count(self._request.subject.model)
         caption = f"{count.summary}, with N counted clockwise.  {count.remark}"
-        return Figure(
-            [pane], caption, accuracy_notes(self._request, plotted) + [count.remark] * (count.agrees is False)
-        )
+        notes = accuracy_notes(self._request, plotted) + [count.remark] * (count.agrees is False)
+        return Figure([pane], caption, notes, headline=count.summary)
 
     def _add_disk(self, pane: Pane) -> None:
         """The values of L that a factor within the disk margin would take to −1."""

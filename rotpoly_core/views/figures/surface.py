@@ -42,6 +42,7 @@ class SurfaceView:
     slices: tuple[Figure, Figure]
     notes: list[str]
     unit: str
+    is_discrete: bool
 
 
 def selected_2d(request: Request) -> TransferFunction2D:
@@ -192,6 +193,7 @@ def surface_view(request: Request) -> SurfaceView:
         title=request.draft.name,
         scale="log" if view.surface_log else "linear",
         unit=unit_of(request),
+        is_discrete=selected_2d(request).discrete,
         x_label=f"ω₁ ({unit_of(request)})",
         y_label=f"ω₂ ({unit_of(request)})",
         heights=ColourField(x, y, np.clip(np.nan_to_num(raw, nan=sum(span) / 2), *span), span, label, scale),

@@ -168,6 +168,7 @@ def time_figure(request: Request) -> Figure:
     figure = Figure([pane], caption, list(dict.fromkeys(request.notes + notes)), table)
     if table and found and found[0][1].figures:
         figure.key_figures = "Rise {} s · Overshoot {} % · Settling {} s · Final value {}".format(*table.rows[0][1:5])
+        figure.headline = caption or "Overshoot {} % · Settling {} s".format(*table.rows[0][2:4])
     return figure
 
 

@@ -133,7 +133,8 @@ def test_roots_and_names_that_suggest_discrete_time(tmp_path):
 
 
 COLUMNS = pd.DataFrame({"num": pd.Series(NUM), "den": pd.Series(DEN)})
-PADDED, ROWS = pd.DataFrame({"num": [0, 0, *NUM], "den": DEN}), pd.DataFrame([NUM, DEN], index=["num", "den"])
+PADDED, ROWS = pd.DataFrame({"num": [0, 0, *NUM], "den": DEN}), COLUMNS.T
+BARE_ROWS = ROWS.reset_index(drop=True)
 FRAMES = {
     **{f"{key}.csv": frame.to_csv() for key, frame in (("columns", COLUMNS), ("padded", PADDED), ("rows", ROWS))},
     **{f"{key}.txt": str(frame) for key, frame in (("columns", COLUMNS), ("padded", PADDED), ("rows", ROWS))},
@@ -142,9 +143,9 @@ FRAMES = {
     },
     "rows.json": ROWS.to_json(),
     "rows.tsv": ROWS.to_csv(sep="\t"),
-    "bare.csv": pd.DataFrame([NUM, DEN]).to_csv(),
+    "bare.csv": BARE_ROWS.to_csv(),
     "titled.csv": "Pump\n" + pd.DataFrame([[0, 0, *NUM], DEN]).to_csv(lineterminator=",\n") + "the end",
-    "bare.txt": str(pd.DataFrame([NUM, DEN])),
+    "bare.txt": str(BARE_ROWS),
     "lists.csv": pd.DataFrame({"num": [np.array(NUM)], "den": [DEN]}).to_csv(),
     "lists.json": pd.DataFrame({"num": [NUM], "den": [DEN]}).to_json(),
     "scipy.txt": repr(signal.TransferFunction(NUM, DEN)),

@@ -1,0 +1,25 @@
+"""The views, in the order of their tabs and shortcuts."""
+
+from typing import NamedTuple
+
+
+class ViewName(NamedTuple):
+    tab: str
+    in_menu: str  # & marks its key there
+    on_picture: str  # after the model's name
+
+
+VIEW_NAMES = {
+    "bode": ViewName("Bode", "&Bode plot", "Bode plot"),
+    "nyquist": ViewName("Nyquist", "&Nyquist plot", "Nyquist plot"),
+    "nichols": ViewName("Nichols", "Ni&chols chart", "Nichols chart"),
+    "poles": ViewName("Poles", "&Pole-zero map", "poles and zeros"),
+    "locus": ViewName("Root locus", "&Root locus", "root locus"),
+    "time": ViewName("Step", "&Step and other time responses", "time response"),
+    "method": ViewName("Method", "Metho&d and checks by hand", "evaluation by rotation"),
+    "surface": ViewName("Surface", "S&urface", "frequency response"),
+    "picture": ViewName("Picture", "P&icture, filtered", "filtered picture"),
+    "optimal": ViewName("Optimal", "&Optimal control", "optimal poles"),
+    "sigma": ViewName("Singular values", "Singu&lar values", "singular values"),
+    "region": ViewName("Stable region", "Stable region of two parameters", "stable region"),
+}
