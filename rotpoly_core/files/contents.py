@@ -74,8 +74,8 @@ class Contents:
     is_table: bool = False  # text or a spreadsheet, whose layout had to be recognised
 
     @property
-    def first_problems(self) -> str:
-        return " ".join(self.problems[:6] + [f"And {len(self.problems) - 6} more."] * (len(self.problems) > 6))
+    def first_problems(self) -> list[str]:
+        return self.problems[:6] + [f"And {len(self.problems) - 6} more."] * (len(self.problems) > 6)
 
 
 def with_signal_names(draft: Draft, entries: Mapping[str, Any]) -> Draft:

@@ -122,7 +122,7 @@ def _finish(contents: Contents) -> Contents:
     if not (contents.candidates or contents.problems):
         contents.problems += contents.unusable.values()
     if not (contents.project or contents.script or contents.recording or contents.candidates or contents.arrays):
-        raise RotpolyError(contents.first_problems or "It holds no numbers.")
+        raise RotpolyError(" ".join(contents.first_problems) or "It holds no numbers.")
     return contents
 
 
@@ -227,7 +227,7 @@ def read_project(
     if not (contents.candidates or contents.script):
         found = ", ".join(f"{name} ({c.shape[0]}×{c.shape[1]})" for name, c in list(contents.arrays.items())[:12])
         hint = f"It holds {found}, but nothing that makes a model. File → Import lets you assign them."
-        raise RotpolyError(f"There is no model in {source}. {contents.first_problems or hint}")
+        raise RotpolyError(f"There is no model in {source}. {' '.join(contents.first_problems) or hint}")
     project, notes, assumed = contents.script or Project(), list(contents.problems), {}
     for candidate in contents.candidates:
         draft = candidate.draft

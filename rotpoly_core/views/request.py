@@ -18,6 +18,7 @@ from rotpoly_core.views.figure import Window
 from rotpoly_core.views.roles import looks_like_a_loop
 
 MAX_CHANNELS = 64
+ONE_CHANNEL_CLOSED = "Only the chosen channel is closed here, with the others open."
 
 
 class InvalidModel(RotpolyError):
@@ -138,22 +139,24 @@ class Request:
                 for k, loop in enumerate(single_loops(model))
             ]
             return sorted(loops, key=lambda subject: not subject.is_chosen_channel)
-        channels = [chosen]
-        if draft.all_channels:
-            everything = [divmod(k, inputs) for k in range(min(outputs * inputs, MAX_CHANNELS))]
-            channels += [channel for channel in everything if channel != chosen]
-            if outputs * inputs > MAX_CHANNELS and not any("channels" in note for note in self.notes):
-                self.notes.append(f"Only the first {MAX_CHANNELS} channels of {draft.name} are shown.")
         return [
             Subject(
-                f"{draft.name} {draft.signal('inputs', k)}→{draft.signal('outputs', i)}",
+                f"{draft.name} {draft.channel_name((i, k))}",
                 model.channel(i, k),
                 draft.colour + (i * inputs + k) * draft.all_channels,
                 draft,
                 (i, k) == chosen,
             )
-            for i, k in channels
+            for i, k in self.channels_of(draft)
         ]
+
+    def channels_of(self, draft: Draft) -> list[tuple[int, int]]:
+        """Those on show, with the chosen one first."""
+        outputs, inputs = shape = self.builder.model(draft.name).shape
+        everything = [divmod(k, inputs) for k in range(min(outputs * inputs, MAX_CHANNELS) * draft.all_channels)]
+        if 0 < len(everything) < outputs * inputs and not any("channels" in note for note in self.notes):
+            self.notes.append(f"Only the first {MAX_CHANNELS} channels of {draft.name} are shown.")
+        return list(dict.fromkeys([draft.channel_in(shape), *everything]))
 
     def frequency_text(self, omega: float, digits: int = 4) -> str:
         return frequency_text(omega, self.view, digits)
@@ -165,6 +168,13 @@ def frequency_text(omega: float, view: ViewSettings, digits: int = 4) -> str:
 
 def at_frequency(omega: float, view: ViewSettings) -> str:
     return "as ω → ∞" if math.isinf(omega) else f"at {frequency_text(omega, view)}"
+
+
+def one_channel_notes(builder: Builder, name: str) -> list[str]:
+    """For an export that leaves the model's other channels out."""
+    draft, shape = builder.project.draft(name), builder.model(name).shape
+    chosen = draft.channel_name(draft.channel_in(shape))
+    return [f"Of the {math.prod(shape)} channels of {name}, only {chosen} is written."] * (shape != (1, 1))
 
 
 def family_of(request: Request) -> Family:

@@ -131,7 +131,7 @@ class ProjectFiles(QObject):
         document = self._document
         try:
             if contents.script is not None:
-                self._use_script(path, replacing is not False, contents.script, contents.problems)
+                self._use_script(path, replacing is not False, contents.script, contents.first_problems)
             elif contents.project is None:
                 self._use_models(path, bool(replacing), contents)
             elif replacing is False:
@@ -155,7 +155,7 @@ class ProjectFiles(QObject):
         else:
             return
         if problems:
-            document.message.emit("\n".join(problems[:6] + [f"And {len(problems) - 6} more."] * (len(problems) > 6)))
+            document.message.emit("\n".join(problems))
 
     def _use_models(self, path: Path, replacing: bool, contents: Contents) -> None:
         document, found = self._document, contents.candidates

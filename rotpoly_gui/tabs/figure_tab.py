@@ -28,6 +28,8 @@ from rotpoly_gui.widgets.layouts import column_of
 from rotpoly_gui.widgets.result_frame import ResultFrame
 from rotpoly_gui.widgets.text_table import TextTableView
 
+_GRID_HINT = "Click a channel to choose it; double-click to see it alone."
+
 
 def point_text(point: complex) -> str:
     return exact_text(complex(*(float(f"{part:.8g}") for part in (point.real, point.imag))))
@@ -109,7 +111,7 @@ class FigureTab(Tab):
         self.notes.say("\n".join(figure.notes))
         # The values that it gave were the old figure's.
         first = figure.panes[0]
-        self.read_out.setText(self.handle_hint if first.handles else self.hint * (not first.channel))
+        self.read_out.setText(self.handle_hint if first.handles else _GRID_HINT if first.channel else self.hint)
         self.table.setVisible(bool(figure.table and figure.table.rows) and not self.is_compact)
         if figure.table and not self.is_compact:
             self.table.show_table(figure.table)

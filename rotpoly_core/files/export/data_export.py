@@ -14,12 +14,13 @@ from rotpoly_core.frequency.values import response_values
 from rotpoly_core.simulation.time_response import automatic_times
 from rotpoly_core.views.figure import Trace
 from rotpoly_core.views.figures.bode import bode_traces
+from rotpoly_core.views.figures.channel_grid import as_drawn
 from rotpoly_core.views.figures.filtered import filtered_values
 from rotpoly_core.views.figures.surface import plotted_surface
 from rotpoly_core.views.figures.time_domain import responses
 from rotpoly_core.views.figures.traces import Source
 from rotpoly_core.views.reports.operations import METHODS, operations_view
-from rotpoly_core.views.request import Request
+from rotpoly_core.views.request import Request, one_channel_notes
 
 DATA_SUFFIXES = (".csv", ".npz", ".mat")
 
@@ -70,19 +71,15 @@ def _with_own_points(drawn: tuple[Source, Trace]) -> tuple[Source, Trace]:
 
 
 def _left_out(request: Request) -> list[str]:
-    notes = []
-    for draft in {subject.draft.name: subject.draft for subject in request.subjects}.values():
-        (outputs, inputs), (output, input) = draft.channel_counts, draft.channel
-        if outputs * inputs > 1 and not draft.all_channels:
-            notes.append(
-                f"Of the {outputs * inputs} channels of {draft.name}, only u{input + 1}→y{output + 1} is written."
-            )
+    drafts = {subject.draft.name: subject.draft for subject in request.subjects if not subject.draft.all_channels}
+    notes = [note for draft in drafts.values() for note in one_channel_notes(request.builder, draft.name)]
     return notes + [note.replace("shown", "written") for note in request.notes]
 
 
 def export_response(request: Request, path: Path) -> list[str]:
     """Every curve of the Bode plot, one after the other. Returns what is left out."""
     require_suffix(path, DATA_SUFFIXES, "A response")
+    request = as_drawn(request, in_time=False)
     pieces = [
         {
             "omega": trace.omega,
@@ -103,7 +100,7 @@ def export_response(request: Request, path: Path) -> list[str]:
 def export_time_response(request: Request, path: Path) -> list[str]:
     """Every curve of the time plot, one after the other, at times that follow each swing. Returns their notes."""
     require_suffix(path, DATA_SUFFIXES, "A time response")
-    found, _, notes = responses(request)
+    found, _, notes = responses(request := as_drawn(request, in_time=True))
     if not found:
         raise RotpolyError(notes[0])
     pieces = []

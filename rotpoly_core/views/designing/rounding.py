@@ -12,7 +12,7 @@ from rotpoly_core.loops.stability import closed_verdict
 from rotpoly_core.models.accepting import one_variable
 from rotpoly_core.views.designing.parts import controller_and_plant, tunable_model
 from rotpoly_core.views.figure import Curve, Figure, Pane, TextTable, span_of
-from rotpoly_core.views.request import Request
+from rotpoly_core.views.request import Request, one_channel_notes
 
 _NOTABLE = 0.01
 
@@ -52,6 +52,7 @@ def rounding_findings(request: Request, precision: str) -> tuple[Rounding, list[
         f"Computed in {precision}, {rounding.samples:,} samples of a step are off by "
         f"{brief(100 * rounding.step_error, 2)} % of their peak at most.",
     ]
+    findings += one_channel_notes(request.builder, name)
     is_near = max(rounding.errors[worst], rounding.step_error) < _NOTABLE
     return rounding, findings, bool(is_near) and all(before == after for _, before, after in verdicts)
 

@@ -58,6 +58,40 @@ def layers_of(request: Request, is_closed: bool = False) -> list[_Layer]:
     return layers
 
 
+def _bode_layers(request: Request) -> list[_Layer]:
+    return layers_of(request, request.view.closed_loop and request.is_whole and request.is_loop)
+
+
+def _is_closed_in_time(request: Request) -> bool:
+    return request.view.time_closed_loop and request.is_whole and request.is_loop
+
+
+def _time_layers(request: Request) -> list[_Layer]:
+    path, layers = request.view.time_path, layers_of(request)
+    if not _is_closed_in_time(request):
+        return layers
+    if path in ("load", "effort"):
+        raise RotpolyError("With several channels, write this path as a formula: feedback(G, K) or feedback(K, G).")
+    close = closed_whole if path == "output" else partial(feedback, 1)
+    return [layer._replace(label=f"{layer.label}, {PATHS[path]}", model=close(layer.model)) for layer in layers]
+
+
+def as_drawn(request: Request, in_time: bool) -> Request:
+    """For an export. A grid closes all loops at once, so its curves are the channels of what that makes."""
+    is_closed = request.view.time_closed_loop if in_time else request.view.closed_loop
+    if not (request.shows_all and request.is_loop and is_closed):
+        return request
+    layers, channels = (_time_layers if in_time else _bode_layers)(request), request.channels_of(request.draft)
+    flat, draft = replace(request), request.draft
+    flat.is_loop, flat.notes = False, request.notes
+    flat.subjects = [
+        Subject(f"{layer.label} {draft.channel_name(channel)}", layer.model.channel(*channel), layer.colour, draft)
+        for layer in layers
+        for channel in channels
+    ]
+    return flat
+
+
 def _channels(request: Request) -> tuple[range, range]:
     starts = [index // _MOST_SIDE * _MOST_SIDE for index in request.channel]
     rows, columns = (
@@ -96,12 +130,11 @@ def _grid(
             ]
         )
         panes += [replace(pane, y_span=heights) for pane in row]
-    caption += "  Click a channel to choose it; double-click to see it alone."
     return Figure(panes, caption, list(dict.fromkeys(request.notes)), columns=len(columns))
 
 
 def bode_grid(request: Request) -> Figure:
-    view, layers = request.view, layers_of(request, request.view.closed_loop and request.is_whole and request.is_loop)
+    view, layers = request.view, _bode_layers(request)
     low, high = typed_range(request) or whole_range(layers[0].model)
     is_phase, per_db = view.grid_quantity == "phase", view.per_db
     x_span = view.log_frequency(low), view.log_frequency(high)
@@ -135,15 +168,7 @@ def bode_grid(request: Request) -> Figure:
 
 
 def time_grid(request: Request) -> Figure:
-    view, layers = request.view, layers_of(request)
-    if is_closed := view.time_closed_loop and request.is_whole and request.is_loop:
-        if view.time_path in ("load", "effort"):
-            raise RotpolyError("With several channels, write this path as a formula: feedback(G, K) or feedback(K, G).")
-        close = closed_whole if view.time_path == "output" else partial(feedback, 1)
-        layers = [
-            layer._replace(label=f"{layer.label}, {PATHS[view.time_path]}", model=close(layer.model))
-            for layer in layers
-        ]
+    view, layers = request.view, _time_layers(request)
     alone = replace(request, view=replace(view, time_closed_loop=False))
 
     def response(layer: _Layer, channel: tuple[int, int], until: float = 0.0) -> Response:
@@ -165,5 +190,5 @@ def time_grid(request: Request) -> Figure:
             request.notes.extend(f"{layer.label}: {note}" for note in found.notes)
 
     template = Pane("Time (s)", "", (0.0, end), (-1, 1), horizontals=[0.0])
-    caption = f"Each output, for each {'reference' if is_closed else 'input'} alone."
+    caption = f"Each output, for each {'reference' if _is_closed_in_time(request) else 'input'} alone."
     return _grid(request, template, fill, lambda heights: span_of([np.zeros(1), *heights], 1e-100), caption)

@@ -23,7 +23,7 @@ from rotpoly_core.roots.delay_sums import Box
 from rotpoly_core.views.figure import Curve, Figure, Pane, Text, TextTable, joined
 from rotpoly_core.views.figures.handles import add_locus_handles
 from rotpoly_core.views.figures.plane_grid import plane
-from rotpoly_core.views.request import Request, Subject
+from rotpoly_core.views.request import ONE_CHANNEL_CLOSED, Request, Subject
 
 
 def _mark_roots(pane: Pane, roots: Array, symbol: str, colour: int | str, label: str) -> None:
@@ -173,8 +173,9 @@ def root_locus_figure(request: Request) -> Figure:
     (name, value, *_), verdict = pane.handles[0].pulls[0], closed_loop_count(scaled).verdict
     setting = f"{name or 'k'} = {brief(sign * value)}"
     _draw_locus(request, pane, locus, marked, f"Closed-loop poles at {setting}")
-    caption = f"At {setting} the closed loop is {verdict}.  Drag a closed-loop pole along its branch to set the gain."
+    caption = f"At {setting} the closed loop is {verdict}."
     table = _root_table(request, "Closed-loop poles", [("closed-loop pole", marked, model.dt)], bool(delay))
+    notes += [ONE_CHANNEL_CLOSED] * (request.built.shape != (1, 1))
     return Figure([pane], caption, notes + _own_only(request), table)
 
 

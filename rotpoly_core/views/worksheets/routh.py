@@ -18,7 +18,7 @@ from rotpoly_core.formatting import brief, plural, raised
 from rotpoly_core.limits import MAX_SYMBOLIC_ORDER
 from rotpoly_core.loops.pole_counts import with_whole_samples
 from rotpoly_core.views.figure import TextTable
-from rotpoly_core.views.request import Request
+from rotpoly_core.views.request import ONE_CHANNEL_CLOSED, Request
 from rotpoly_core.views.worksheets.by_hand import polynomials_for
 from rotpoly_core.views.worksheets.typeset import Math, polynomial, quotient, symbols, table_of, total, words
 
@@ -98,7 +98,7 @@ def _tables(request: Request) -> Iterator[TextTable]:
     if not (den.is_real and (num.is_real or not request.is_loop)):
         raise RotpolyError("The table is for real coefficients. The panel's verdict holds for complex ones too.")
     if request.built.shape != (1, 1) and request.is_loop:
-        yield TextTable("One channel", (), [], "Only the chosen channel is closed here, with the others open.")
+        yield TextTable("One channel", (), [], ONE_CHANNEL_CLOSED)
     if not request.is_loop:
         yield _counted("the denominator", den, variable)
         return

@@ -7,8 +7,11 @@ from dataclasses import replace
 import control
 import numpy as np
 import pytest
+from scipy.linalg import expm
 
 from rotpoly_core import RotpolyError, StateSpace, frequency_response, peak_gain, read_models
+from rotpoly_core.files.export.data_export import export_response, export_time_response
+from rotpoly_core.files.export.firmware import export_firmware
 from rotpoly_core.files.project_format import project_bytes, project_from_json
 from rotpoly_core.files.reading import file_contents, read_project
 from rotpoly_core.language.names import as_written
@@ -132,3 +135,28 @@ def test_every_view_of_several_channels_draws_or_says_why_not(text, role):
             assert (name == "region" and "exp" in text) or view(request) is not None
         except RotpolyError as error:
             assert re.search("delay cannot stand inside|pure gain", str(error)), name
+
+
+def test_exports_of_a_whole_loop_hold_what_its_grids_show(tmp_path):
+    project = with_formulas(L="G*diag(1, 0.5)")
+    request = Request(Builder(project), ViewSettings(selected="L", closed_loop=True))
+    loop = control.ss(*PLANT.values()) * np.diag([1, 0.5])
+    closed = control.feedback(loop, np.eye(2))
+    assert not export_time_response(replace(request), tmp_path / "t.npz")
+    assert not export_response(replace(request), tmp_path / "f.npz")
+    steps, responses = np.load(tmp_path / "t.npz"), np.load(tmp_path / "f.npz")
+    for i, k in np.ndindex(2, 2):
+        own = steps["model"] == f"L, closed loop u{k + 1}→y{i + 1}"
+        A, b, c = closed.A, closed.B[:, k], closed.C[i]
+        expected = [c @ np.linalg.solve(A, expm(A * t) - np.eye(2)) @ b for t in steps["time"][own]]
+        assert own.sum() > 20 and steps["output"][own] == pytest.approx(expected, abs=1e-8)
+        own = responses["model"] == f"T (closed loop) u{k + 1}→y{i + 1}"
+        assert own.sum() > 20 and responses["values"][own] == pytest.approx(closed(1j * responses["omega"][own])[i, k])
+
+
+def test_whatever_takes_one_channel_of_a_formula_says_so(tmp_path):
+    project = with_formula(with_formulas(), "H", "c2d(2*G, 0.1)", all_channels=False, channel=(1, 0))[0]
+    request = Request(Builder(project), ViewSettings(selected="H"))
+    for export, name in ((export_response, "f.csv"), (export_time_response, "t.csv"), (export_firmware, "h.c")):
+        assert "Of the 4 channels of H, only u1→y2 is written." in export(replace(request), tmp_path / name)
+    assert "with the others open" in " ".join(FIGURES["locus"](request).notes)
