@@ -20,6 +20,7 @@ from rotpoly_core.models.factored import Factored
 from rotpoly_core.simulation.response import standard_response
 
 _MOST_SAMPLES = 200_000
+_FLOOR = 1e-4  # of the median gain; at a zero of the response any change would be without bound beside it
 
 
 def _normalised(row: Array) -> Array:
@@ -110,7 +111,8 @@ def rounding_of(model: Model1D, precision: str) -> Rounding:
     true_step = standard_response(model, "step", samples * model.dt).at(np.arange(samples) * model.dt)
     true_step = true_step[: np.argmin(np.r_[abs(true_step) < 1e30, False])]
     with np.errstate(all="ignore"):
-        errors = abs((delayed(rounded, omega) / delayed(model, omega)).to_complex() - 1)
+        true, found = (delayed(each, omega).to_complex() for each in (model, rounded))
+        errors = abs(found - true) / np.maximum(abs(true), _FLOOR * np.median(abs(true)))
         drift = abs(sosfilt(sections, np.ones(samples, sections.dtype))[: len(true_step)] - true_step).max(initial=0)
     step_error = float(np.nan_to_num(drift / (abs(true_step).max(initial=0) or 1), nan=np.inf, posinf=np.inf))
     return Rounding(sections, rounded, omega, np.nan_to_num(errors), step_error, len(true_step))

@@ -40,6 +40,7 @@ from rotpoly_core.project.view_settings import ViewSettings
 from rotpoly_core.tables.cells import Cells
 from rotpoly_core.tables.layout import BARE
 from rotpoly_core.tables.number_text import with_plain_signs
+from rotpoly_core.views.roles import main_model
 
 _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "It is an old or encrypted Excel file. Save it as xlsx or CSV.",
@@ -243,7 +244,11 @@ def read_project(
             assumed[project.names[-1]] = candidate.assumption
     for note in notes:
         warnings.warn(f"{source}: {note}", ReadingWarning, stacklevel=3)
-    return project, replace(ViewSettings(), selected=project.names[-1 if contents.script else 0]), assumed
+    return (
+        project,
+        replace(ViewSettings(), selected=main_model(project) if contents.script else project.names[0]),
+        assumed,
+    )
 
 
 def read_models(

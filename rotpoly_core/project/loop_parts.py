@@ -6,6 +6,7 @@ Nothing is stored: a loop is a product, so one that was typed has its parts as m
 import re
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 from rotpoly_core.errors import RotpolyError
@@ -23,33 +24,45 @@ class LoopParts(NamedTuple):
     plant: Draft  # the loop's own draft without that factor
 
 
-def _factor_names(node: Node) -> list[str | None]:
-    """Of each factor of a product with *, if it is a name that multiplies, alone or as in C(s)."""
+class _Factor(NamedTuple):
+    operator: str  # * or /
+    text: str
+    node: Node
+
+    @property
+    def name(self) -> str | None:
+        """If it is one that multiplies, alone or as in C(s)."""
+        node = self.node
+        if node.kind == "product" and len(node.children) == 2 and is_variable_in_brackets(node.children[1]):
+            node = node.children[0]
+        return node.text if node.kind in ("name", "quoted") and self.operator == "*" else None
+
+
+def _factors(formula: str) -> list[_Factor]:
+    """Of a product with * or /, and none of anything else."""
+    try:
+        node = parse(formula)
+    except RotpolyError:
+        return []
     if node.kind != "product" or node.operators[0].text == " ":
         return []
-    names: list[str | None] = []
-    for child, operator in zip(node.children, ["*", *(token.text for token in node.operators)], strict=True):
-        if child.kind == "product" and len(child.children) == 2 and is_variable_in_brackets(child.children[1]):
-            child = child.children[0]
-        names.append(child.text if child.kind in ("name", "quoted") and operator == "*" else None)
-    return names
+    cuts = [next(tokens(formula)).position, *(token.position for token in node.operators), len(formula)]
+    first, *others = (formula[start:stop].strip().removesuffix(";") for start, stop in pairwise(cuts))
+    texts = [first, *(text if text[0].isalpha() else text[1:].strip() for text in others)]  # a delay may have no *
+    return list(map(_Factor, ["*", *(token.text for token in node.operators)], texts, node.children))
+
+
+def _product(factors: list[_Factor]) -> str:
+    text = "".join(factor.operator + factor.text for factor in factors)
+    return text[1:] if text[0] == "*" else "1" + text
 
 
 def without_factor(formula: str, name: str) -> str | None:
     """None unless the name stands just once in the formula, as a factor of the whole."""
-    try:
-        names = _factor_names(node := parse(formula))
-    except RotpolyError:
+    factors = _factors(formula)
+    if len(others := [factor for factor in factors if factor.name != name]) != len(factors) - 1:
         return None
-    if name not in names:
-        return None
-    index = names.index(name)
-    tail = formula[node.operators[index].position :] if index < len(node.operators) else ""
-    if index:
-        rest = f"{formula[: node.operators[index - 1].position]}{' ' * tail[:1].isalpha()}{tail}"
-    else:
-        rest = tail[1:] if tail[0] == "*" else "1" + tail
-    return None if name in names_in(rest) else rest.strip()
+    return None if name in names_in(rest := _product(others)) else formula[: next(tokens(formula)).position] + rest
 
 
 def as_factor(formula: str) -> str:
@@ -58,16 +71,79 @@ def as_factor(formula: str) -> str:
     return f"({body})" if parse(formula).kind in ("sum", "negate") else body
 
 
+def _may_have_parts(project: Project, name: str) -> bool:
+    return project.draft(name).role != "system" and not project.may_have_channels(name)
+
+
+def _written_out(project: Project, name: str) -> tuple[str, str] | None:
+    """The formulas of controller and plant, if the first stands in the loop itself, as in K(1 + T*s)*G.
+
+    Without a parameter it must come first, since G/(0.1s + 1) is more likely a plant with its sensor.
+    """
+    factors = _factors(project.draft(name).fields.get("formula", ""))
+    controller, plant = list[_Factor](), list[_Factor]()
+    for factor in factors:
+        has_model = any(word in project.names for _, word in factor.node.mentions)
+        if has_model and (factor.operator == "/" or _CONTROLLER_NAMES.search(factor.name or "")):
+            return None
+        (plant if has_model or factor.text.startswith(("exp", "e^")) else controller).append(factor)
+    if not (controller and project.models_used_by(project.draft(name)) and _may_have_parts(project, name)):
+        return None
+    text = _product(controller)
+    return (text, _product(plant)) if controller[0] is factors[0] or names_in(text) else None
+
+
 def loop_parts(project: Project, name: str) -> LoopParts | None:
-    """The controller is the factor that is named like one or, of several models, the first with parameters."""
+    """The controller is the factor that is named like one or, of several models, the first with parameters.
+
+    One that is written out, and is more than a number, comes before the latter; see `with_controller_named`.
+    """
     loop = project.draft(name)
     formula, used = loop.fields.get("formula", ""), project.models_used_by(loop)
     likely = [model for model in used if _CONTROLLER_NAMES.search(model)]
-    likely += [model for model in used if len(used) > 1 and project.parameters_of(model)]
-    for model in likely if loop.role != "system" and not project.may_have_channels(name) else ():
+    if len(used) > 1 and not ((found := _written_out(project, name)) and parse(found[0]).mentions):
+        likely += [model for model in used if project.parameters_of(model)]
+    for model in likely if _may_have_parts(project, name) else ():
         if (plant := without_factor(formula, model)) is not None:
             return LoopParts(model, loop.with_field("formula", plant))
     return None
+
+
+def has_own_controller(project: Project, name: str) -> bool:
+    """Whether one with parameters is written out in the model's formula."""
+    return (found := _written_out(project, name)) is not None and bool(names_in(found[0]))
+
+
+def with_controller_named(project: Project, name: str) -> Project:
+    """A controller that is written out in the loop becomes a model, so that the loop has its parts."""
+    if loop_parts(project, name) or (found := _written_out(project, name)) is None:
+        return project
+    loop = project.draft(name)
+    project, controller = with_formula(project, "C", found[0], role="system")
+    project = project.with_draft(project.draft(controller).with_field("dt", loop.fields["dt"]))
+    return project.with_draft(replace(loop.with_field("formula", f"{controller}*{found[1]}"), role="loop"))
+
+
+def has_controller(project: Project, name: str) -> bool:
+    return bool(loop_parts(project, name) or _written_out(project, name))
+
+
+def _parameters_by_part(project: Project, loop: str) -> tuple[list[str], list[str]]:
+    project = with_controller_named(project, loop)
+    if (parts := loop_parts(project, loop)) is None:
+        return project.parameters_of(loop), []
+    return project.parameters_of(parts.controller), project.with_draft(parts.plant).parameters_of(loop)
+
+
+def design_parameters(project: Project, loop: str) -> list[str]:
+    """Those that a design may move. One that the plant has too, as after Kp = J*wc in a script, is not among them."""
+    own, of_plant = _parameters_by_part(project, loop)
+    return [name for name in own if name not in of_plant]
+
+
+def shared_parameters(project: Project, loop: str) -> list[str]:
+    own, of_plant = _parameters_by_part(project, loop)
+    return [name for name in own if name in of_plant]
 
 
 def loop_round(project: Project, name: str) -> str | None:
@@ -128,7 +204,7 @@ def with_pulled(project: Project, loop: str, values: Mapping[str, float]) -> tup
     """With the parameters set, and the loop that then shows the result."""
     if NEW_GAIN not in values:
         return project.with_draft(replace(project.draft(loop), role="loop")).with_values(values), loop
-    gain = project.fresh_name("K")
+    gain, project = project.fresh_name("K"), with_controller_named(project, loop)
     if loop_parts(project, loop):
         project = with_factor(project, loop, gain, is_first=True)
     else:

@@ -6,7 +6,7 @@ from typing import Any
 
 from rotpoly_core.project.loop_parts import NEW_GAIN, with_pulled
 from rotpoly_core.project.project import Project
-from rotpoly_core.views.designing.commands import Change
+from rotpoly_core.views.designing.commands import Change, changed_by
 from rotpoly_gui.document.document import Document
 from rotpoly_gui.document.feed import job_on_selection
 from rotpoly_gui.document.jobs import Job, explanation
@@ -27,8 +27,9 @@ def run_change(
         document.edit(label, change.project, select=change.selected)
         document.set_view(selected=change.selected, locus_gain=1.0, locus_negative=False)
         document.remark.emit(change.remark)
+        document.caution.emit(change.caution)
 
-    title, job = document.title, Job(command, arguments, project, view)
+    title, job = document.title, Job(changed_by, (command, *arguments), project, view)
     pool.submit(Ticket(object(), job, finish, lambda error: document.message.emit(f"{label}: {explanation(error)}")))
 
 

@@ -45,6 +45,7 @@ class Document(QObject):
     replaced = Signal()  # another project has been opened
     message = Signal(str)  # something that the user asked for could not be done, or only in part
     remark = Signal(str)  # it was done
+    caution = Signal(str)  # it was done, and there is something that must not be missed
 
     def __init__(self, parent: QObject | None = None) -> None:
         super().__init__(parent)

@@ -64,6 +64,7 @@ class TolerancePanel(Card):
             else ("▲", theme.notice_ground)
         )
         rows = [f'<td bgcolor="{ground}"><b>{sign} {report.headline}</b>: {html.escape(report.basis)}']
+        rows += [f'<td bgcolor="{theme.notice_ground}">{html.escape(report.note)}'] * bool(report.note)
         rows += [f"<td>It fails at {link('witness', values_text(values))}" for values in filter(None, [found.witness])]
         rows += [f'<td style="color:{theme.guide}">The worst that a search found:'] * bool(report.worst)
         for number, case in enumerate(report.worst):

@@ -22,10 +22,12 @@ class Banner(QWidget):
         QShortcut(QKeySequence("Esc"), self, lambda: self.say(""))
         over.installEventFilter(self)
 
-    def say(self, text: str) -> None:
+    def say(self, text: str, is_problem: bool = True) -> None:
+        self.notice.is_problem = is_problem
         self.notice.say(text)
         self._place()
         self.setVisible(bool(text))
+        self.update()
 
     def _place(self) -> None:
         longest = max(map(self.fontMetrics().horizontalAdvance, self.notice.text().split("\n")))
@@ -40,6 +42,7 @@ class Banner(QWidget):
         return False
 
     def paintEvent(self, event: QPaintEvent) -> None:
+        rim, ground = ("problem", "problem_ground") if self.notice.is_problem else ("guide", "notice_ground")
         with QPainter(self) as painter:
-            paint_card(painter, self.rect(), current_theme().colour("problem"))
-            paint_card(painter, self.rect().adjusted(1, 1, -1, -1), current_theme().colour("problem_ground"))
+            paint_card(painter, self.rect(), current_theme().colour(rim))
+            paint_card(painter, self.rect().adjusted(1, 1, -1, -1), current_theme().colour(ground))

@@ -7,9 +7,8 @@ from PySide6.QtWidgets import QComboBox, QGridLayout, QWidget
 
 from rotpoly_core.design.requirements import REQUIREMENTS, checked_limit
 from rotpoly_core.project.drafts import Draft
-from rotpoly_core.project.loop_parts import loop_round
+from rotpoly_core.project.loop_parts import design_parameters, loop_round
 from rotpoly_core.views.designing.commands import discretise, put_crossover, tune_controller, tune_parameters
-from rotpoly_core.views.designing.parts import tunable_model
 from rotpoly_gui.document.changes import run_change
 from rotpoly_gui.document.document import Document
 from rotpoly_gui.document.workers import WorkerPool
@@ -40,7 +39,7 @@ class TuneDialog(FormDialog):
         project, view, limits = document.project, document.view, loop.requirements
         self.aim, own = (
             make(QComboBox, accessibleName="What to tune"),
-            project.parameters_of(tunable_model(project, loop.name)),
+            design_parameters(project, loop.name),
         )
         self.aim.addItems(list(_TUNINGS))
         self.rows.addRow("Tune", self.aim)

@@ -18,6 +18,7 @@ from rotpoly_core.files.storage import fingerprint, fingerprint_on_disk, write_b
 from rotpoly_core.project.drafts import Draft, new_draft
 from rotpoly_core.project.project import Project
 from rotpoly_core.project.view_settings import ViewSettings
+from rotpoly_core.views.roles import main_model
 from rotpoly_gui.document.document import Document
 from rotpoly_gui.document.jobs import Job, explanation
 from rotpoly_gui.document.recovery import Copy, Recovery
@@ -149,9 +150,10 @@ class ProjectFiles(QObject):
         document = self._document
         if not replacing:
             project = document.project.with_merged(script.apart_from(document.project))
-            document.edit(f"Import {path.name}", project, select=project.names[-1])
+            added = project.names[-len(script.names) :]
+            document.edit(f"Import {path.name}", project, select=added[script.names.index(main_model(script))])
         elif self.may_discard():
-            document.open(script, ViewSettings(selected=script.names[-1]), path.stem)
+            document.open(script, ViewSettings(selected=main_model(script)), path.stem)
         else:
             return
         if problems:

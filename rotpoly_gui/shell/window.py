@@ -1,5 +1,6 @@
 """The main window: models on the left, plots in the middle, verdict and counts on the right."""
 
+from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QByteArray, QSettings, QSize, Qt
@@ -59,6 +60,7 @@ class MainWindow(QMainWindow):
         document.replaced.connect(self._dismiss)
         document.replaced.connect(self.statusBar().clearMessage)
         document.message.connect(self._show_refusal)
+        document.caution.connect(partial(self._show_refusal, is_problem=False))
         document.history.indexChanged.connect(self._dismiss_refusal)
         document.remark.connect(lambda text: self.statusBar().showMessage(text, 10_000))
         pool.troubled.connect(self._show_trouble)
@@ -132,9 +134,10 @@ class MainWindow(QMainWindow):
     def _show_trouble(self, error: Exception) -> None:
         self.show_message(str(error))
 
-    def _show_refusal(self, text: str) -> None:
-        self.show_message(text)
-        self._is_refusal = True
+    def _show_refusal(self, text: str, is_problem: bool = True) -> None:
+        if text:
+            self._banner.say(text, is_problem)
+            self._is_refusal = True
 
     def _dismiss_refusal(self) -> None:
         """The next edit ends the matter. A fault of the program stays until it is dismissed."""

@@ -61,7 +61,7 @@ class Notice(QLabel):
 
     def __init__(self, is_problem: bool = False) -> None:
         super().__init__()
-        self._is_problem = is_problem
+        self.is_problem = is_problem
         self.setTextFormat(Qt.TextFormat.PlainText)
         self.setWordWrap(True)
         self.setMargin(GAP + 2)
@@ -76,7 +76,7 @@ class Notice(QLabel):
 
     def paintEvent(self, event: QPaintEvent) -> None:
         theme, painter = current_theme(), QPainter(self)
-        paint_card(painter, self.rect(), theme.colour("problem_ground" if self._is_problem else "notice_ground"))
+        paint_card(painter, self.rect(), theme.colour("problem_ground" if self.is_problem else "notice_ground"))
         painter.end()
         super().paintEvent(event)
 

@@ -154,3 +154,12 @@ def test_tuning_a_pi_and_then_for_requirements(user):
     before = values(user)
     command(user, "Tune", aim="A PI, for a crossover and phase margin", crossover="5")
     assert "No PI gives a phase margin of 60°" in user.message and values(user) == before
+
+
+def test_a_caution_stays_until_the_next_edit(user):
+    start_with(user, "10/(s(s+1)(s+5))")
+    user.formula("K G", "L")
+    command(user, "Discretise", rate="100")
+    assert "All of L is sampled" in user.message and not user.window.message.is_problem
+    user.press("Ctrl+Z")
+    assert not user.message

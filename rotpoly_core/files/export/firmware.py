@@ -90,6 +90,6 @@ def export_firmware(request: Request, path: Path, precision: str = "float") -> l
     assert rounding.model.dt is not None
     write_bytes(
         path,
-        firmware_text(firmware_subject(request), rounding.sections, rounding.model.dt, path.suffix.lower()).encode(),
+        firmware_text(firmware_subject(request)[1], rounding.sections, rounding.model.dt, path.suffix.lower()).encode(),
     )
     return findings

@@ -1,9 +1,10 @@
 """The commands of the Design menu. Each takes the whole project, and gives it back changed."""
 
 import math
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -26,6 +27,7 @@ from rotpoly_core.project.loop_parts import (
     loop_parts,
     loop_round,
     with_controller,
+    with_controller_named,
     with_factor,
     with_formula,
     with_new_parameters,
@@ -46,15 +48,22 @@ class Change(NamedTuple):
     project: Project
     selected: str
     remark: str
+    caution: str = ""  # stays on show until the next edit
 
 
 def _at(request: Request, project: Project, selected: str) -> Request:
     return Request(request.builder.of(project), replace(request.view, selected=selected))
 
 
+def _with_parts(request: Request) -> Request:
+    if not request.is_loop:
+        return request
+    return _at(request, with_controller_named(request.builder.project, request.draft.name), request.draft.name)
+
+
 def _in_loop(request: Request) -> Request:
     """For the loop that the selected model belongs to, which is made if there is none."""
-    project, name = request.builder.project, request.subject.draft.name
+    project, name = _with_parts(request).builder.project, request.draft.name
     loop = loop_round(project, name)
     return _at(request, project, loop) if loop else _at(request, *with_controller(project, name))
 
@@ -74,6 +83,16 @@ def _scaled(request: Request, factor: float, digits: int) -> tuple[Project, str,
     values = {pull.parameter: float(f"{pull.value * factor**pull.power:.{digits}g}") for pull in pulls}
     words = ", ".join(f"{f'{name} =' if name else 'a gain of'} {brief(value, 5)}" for name, value in values.items())
     return *with_pulled(request.builder.project, request.draft.name, values), words
+
+
+def changed_by(request: Request, command: Callable[..., Change], *arguments: Any) -> Change:
+    """A controller is for one channel, so a command may have made a loop that leaves the others open."""
+    change = command(request, *arguments)
+    if request.built.shape == (1, 1) or change.project.may_have_channels(change.selected):
+        return change
+    channel = f"{request.draft.channel_name(request.channel)} of {request.draft.name}"
+    advice = "To keep several loops closed, put the controllers in a matrix, as in G*diag(C1, C2)."
+    return change._replace(caution=f"{change.selected} has only the channel {channel}; the others are open. {advice}")
 
 
 def add_controller(request: Request) -> Change:
@@ -123,7 +142,7 @@ def add_block(request: Request, key: str) -> Change:
     project = with_factor(project, name, block)
     remark = f"{block} is now a factor of {target}." + " No resonance was found for it." * (not is_placed)
     if has_crossover and key != "gain":
-        project, name, words = put_crossover(_at(request, project, name), omega)
+        project, name, words, _ = put_crossover(_at(request, project, name), omega)
         remark += f" {words}"
     return Change(project, name, remark)
 
@@ -177,7 +196,7 @@ def discretise(request: Request, rate: float, method: str, prewarp: float | None
     """A loop gets a sampled twin, with a hold before its plant, so that the margins are those of the firmware."""
     if not 1e-90 < rate < 1e90:
         raise RotpolyError("The sample rate must be positive.")
-    project, name = request.builder.project, request.subject.draft.name
+    before, project, name = request.builder.project, _with_parts(request).builder.project, request.draft.name
     parts = loop_parts(project, name)
     source, (project, fs) = parts.controller if parts else name, with_new_parameters(project, "{fs}", {"fs": rate})
     warp = (
@@ -197,6 +216,11 @@ def discretise(request: Request, rate: float, method: str, prewarp: float | None
         formula, limits = f"{as_written(selected)}*{held}", request.draft.requirements
         project, selected = with_formula(project, f"{name[:180]}d", formula, role="loop", requirements=limits)
         remark += f" {selected} is the loop as sampled, with the hold. Design → Firmware writes the controller out."
-    for made in project.names[len(request.builder.project.names) :]:
+    for made in project.names[len(before.names) :]:
         request.builder.of(project).model(made)
-    return Change(project, selected, remark)
+    caution = (
+        f"All of {name} is sampled, and no hold is added, since rotpoly cannot tell its controller from its plant. "
+    )
+    caution += "Select the controller to sample it alone, or write the loop as C*G."
+    is_whole_loop = request.is_loop and not parts and bool(before.models_used_by(request.draft))
+    return Change(project, selected, remark, caution * is_whole_loop)

@@ -14,7 +14,7 @@ from rotpoly_core.models.accepting import one_variable
 from rotpoly_core.models.connections import feedback
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.project.building import Builder
-from rotpoly_core.project.loop_parts import NEW_GAIN, loop_parts
+from rotpoly_core.project.loop_parts import NEW_GAIN, design_parameters, loop_parts, with_controller_named
 from rotpoly_core.project.project import Project
 from rotpoly_core.views.figure import Pull
 from rotpoly_core.views.request import Subject
@@ -26,7 +26,13 @@ _NO_PARTS = (
 )
 
 
+def with_parts(builder: Builder, loop: str) -> Builder:
+    """In which the loop's controller has a name."""
+    return builder.of(with_controller_named(builder.project, loop))
+
+
 def controller_and_plant(builder: Builder, loop: str) -> tuple[Model1D, Model1D]:
+    builder = with_parts(builder, loop)
     if (parts := loop_parts(builder.project, loop)) is None:
         raise RotpolyError(_NO_PARTS)
     plant = builder.of(builder.project.with_draft(parts.plant)).channel(loop)
@@ -47,8 +53,8 @@ def tunable_model(project: Project, loop: str) -> str:
     return parts.controller if (parts := loop_parts(project, loop)) else loop
 
 
-def _tried_gain_powers(builder: Builder, name: str) -> dict[str, int]:
-    names, values = builder.project.parameters_of(name)[:MOST_PARAMETERS], builder.project.parameter_values
+def _tried_gain_powers(builder: Builder, name: str, names: list[str]) -> dict[str, int]:
+    values = builder.project.parameter_values
     if not names:
         return {}
     model = one_variable(builder.channel(name))
@@ -76,14 +82,15 @@ def _tried_gain_powers(builder: Builder, name: str) -> dict[str, int]:
 
 def gain_powers(builder: Builder, loop: str) -> dict[str, int]:
     """Parameters that together scale the loop and change nothing else, each with its power in the gain."""
-    name = tunable_model(builder.project, loop)
+    builder = with_parts(builder, loop)
+    name, free = tunable_model(builder.project, loop), design_parameters(builder.project, loop)[:MOST_PARAMETERS]
     if builder.model(name).shape != (1, 1):
         return {}
     key, powers = builder.memory.get(gain_powers, (None, {}))
     # While only the gain moves, it stays the gain.
-    if key != builder.key(name, powers) or not all(map(builder.project.parameter_values.get, powers)):
-        powers = _tried_gain_powers(builder, name)
-        builder.memory[gain_powers] = builder.key(name, powers), powers
+    if key != (builder.key(name, powers), free) or not all(map(builder.project.parameter_values.get, powers)):
+        powers = _tried_gain_powers(builder, name, free)
+        builder.memory[gain_powers] = (builder.key(name, powers), free), powers
     return powers
 
 

@@ -10,7 +10,8 @@ from rotpoly_core.frequency.values import delayed
 from rotpoly_core.loops.pole_counts import open_loop_count
 from rotpoly_core.loops.stability import closed_verdict
 from rotpoly_core.models.accepting import one_variable
-from rotpoly_core.views.designing.parts import controller_and_plant, tunable_model
+from rotpoly_core.project.building import Builder
+from rotpoly_core.views.designing.parts import controller_and_plant, tunable_model, with_parts
 from rotpoly_core.views.figure import Curve, Figure, Pane, TextTable, span_of
 from rotpoly_core.views.request import Request, one_channel_notes
 
@@ -25,9 +26,10 @@ class FirmwarePreview(NamedTuple):
     is_safe: bool
 
 
-def firmware_subject(request: Request) -> str:
+def firmware_subject(request: Request) -> tuple[Builder, str]:
     """Of a loop, its controller."""
-    return tunable_model(request.builder.project, request.subject.draft.name)
+    builder = with_parts(request.builder, request.draft.name) if request.is_loop else request.builder
+    return builder, tunable_model(builder.project, request.draft.name)
 
 
 def _verdict_words(subject: str, before: str, after: str) -> str:
@@ -36,12 +38,10 @@ def _verdict_words(subject: str, before: str, after: str) -> str:
 
 def rounding_findings(request: Request, precision: str) -> tuple[Rounding, list[str], bool]:
     """And whether nothing in them is a reason to worry."""
-    name = firmware_subject(request)
-    rounding = rounding_of(model := one_variable(request.builder.channel(name)), precision)
-    worst, verdicts = (
-        int(np.argmax(rounding.errors)),
-        [("The model", *(open_loop_count(m).verdict for m in (model, rounding.model)))],
-    )
+    builder, name = firmware_subject(request)
+    rounding = rounding_of(model := one_variable(builder.channel(name)), precision)
+    worst = int(np.argmax(rounding.errors))
+    verdicts = [("The model", *(open_loop_count(m).verdict for m in (model, rounding.model)))]
     if name != request.draft.name:
         plant = controller_and_plant(request.builder, request.draft.name)[1]
         verdicts.append(("The closed loop", *(closed_verdict(m * plant).verdict for m in (model, rounding.model))))
@@ -52,16 +52,19 @@ def rounding_findings(request: Request, precision: str) -> tuple[Rounding, list[
         f"Computed in {precision}, {rounding.samples:,} samples of a step are off by "
         f"{brief(100 * rounding.step_error, 2)} % of their peak at most.",
     ]
-    findings += one_channel_notes(request.builder, name)
+    findings += one_channel_notes(builder, name)
+    inside = [draft.name for draft in builder.project.with_dependencies([name]) if draft.name != name]
+    if name == request.draft.name and request.is_loop and inside:
+        findings.append(f"All of the loop {name} is written, with {', '.join(inside)} in it, and no controller alone.")
     is_near = max(rounding.errors[worst], rounding.step_error) < _NOTABLE
     return rounding, findings, bool(is_near) and all(before == after for _, before, after in verdicts)
 
 
 def firmware_preview(request: Request, precision: str) -> FirmwarePreview:
-    (rounding, findings, is_safe), name = rounding_findings(request, precision), firmware_subject(request)
+    (rounding, findings, is_safe), (builder, name) = rounding_findings(request, precision), firmware_subject(request)
     x, label = request.view.log_frequency(rounding.omega), request.view.frequency_label
     exact, rounded = (
-        delayed(m, rounding.omega).magnitude_db() for m in (one_variable(request.builder.channel(name)), rounding.model)
+        delayed(m, rounding.omega).magnitude_db() for m in (one_variable(builder.channel(name)), rounding.model)
     )
     curves = [Curve(x, rounded, 1, "dash", f"in {precision}"), Curve(x, exact, 0, label=name)]
     change, span = np.log10(np.clip(100 * rounding.errors, 1e-15, 1e6)), (float(x[0]), float(x[-1]))

@@ -6,7 +6,7 @@ import numpy as np
 
 from rotpoly_core.frequency.corners import nyquist_frequency
 from rotpoly_core.frequency.values import response_values
-from rotpoly_core.project.loop_parts import loop_parts
+from rotpoly_core.project.loop_parts import has_controller
 from rotpoly_core.views.figure import Curve, Figure, Marks, Pane, Span, span_of
 from rotpoly_core.views.request import Request
 
@@ -29,7 +29,7 @@ def mark_measured_points(figure: Figure, request: Request) -> None:
 def residual_panes(request: Request, x_label: str, x_span: Span) -> list[Pane]:
     """One, if the selected model lies near data that is ticked."""
     model, curves = request.subject.model, []
-    is_designed = loop_parts(request.builder.project, request.draft.name) is not None  # and so is meant to differ
+    is_designed = has_controller(request.builder.project, request.draft.name)  # and so is meant to differ
     for subject in request.subjects[1:] if model.has_roots and not is_designed else ():
         if (sweep := subject.model.sweep()) and sweep.has_phase:
             omega = sweep.points[(sweep.points > 0) & (sweep.points <= nyquist_frequency(model))]

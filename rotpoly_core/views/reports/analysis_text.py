@@ -232,7 +232,10 @@ class Analysis:
         if ranges:
             entries["stable_ranges"] = {name: report.found for name, report in ranges.items()}
         if tolerances:
-            entries["tolerances"] = asdict(tolerances.robustness) | {"worst_found": tolerances.worst}
+            entries["tolerances"] = asdict(tolerances.robustness) | {
+                "worst_found": tolerances.worst,
+                "note": tolerances.note,
+            }
         if reduction := reduction_of(model):
             entries["reduction"] = {
                 "error_bound": reduction.error_bound,

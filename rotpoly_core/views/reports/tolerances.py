@@ -1,11 +1,12 @@
 """What a model's tolerances do to it, and where one parameter keeps it stable."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from rotpoly_core.design.requirements import REQUIREMENTS, Finding, findings
 from rotpoly_core.formatting import brief, decibels
 from rotpoly_core.loops.peak import whole_peak
+from rotpoly_core.project.loop_parts import shared_parameters
 from rotpoly_core.robustness.family import Family, Ranges, values_text
 from rotpoly_core.robustness.proof import Robustness, robustness_of
 from rotpoly_core.robustness.search import Unstable, least
@@ -33,6 +34,7 @@ class ToleranceReport:
     headline: str
     basis: str
     worst: list[Case]
+    note: str = ""
 
     def lines(self) -> list[Line]:
         lines = [Line("Tolerances", [f"{self.headline} ({self.basis})"])]
@@ -45,7 +47,7 @@ class ToleranceReport:
                     [f"{case.title}: {case.text} at {values_text(case.values)}"],
                 )
             )
-        return lines
+        return lines + [Line("Mind", [self.note])] * bool(self.note)
 
 
 def _worst_case(request: Request, family: Family, ranges: Ranges, key: str) -> Case:
@@ -60,9 +62,7 @@ def _worst_case(request: Request, family: Family, ranges: Ranges, key: str) -> C
     return Case(key, title, found.value, text, values, None if limit is None else found.is_met)
 
 
-def tolerance_report(request: Request) -> ToleranceReport | None:
-    if not (ranges := request.builder.project.tolerances_of(request.draft.name)):
-        return None
+def _report_over(request: Request, ranges: Ranges) -> ToleranceReport:
     found, worst = robustness_of(family := family_of(request), ranges), []
     try:
         if found.stable and request.is_loop:
@@ -84,6 +84,16 @@ def tolerance_report(request: Request) -> ToleranceReport | None:
     return ToleranceReport(
         found, "No unstable case found", f"a search and no proof, because {found.why_no_proof}", worst
     )
+
+
+def tolerance_report(request: Request) -> ToleranceReport | None:
+    project, name = request.builder.project, request.draft.name
+    if not (ranges := project.tolerances_of(name)):
+        return None
+    in_both = {key for draft in project.with_dependencies([name]) for key in shared_parameters(project, draft.name)}
+    shared = ", ".join(key for key in ranges if key in in_both)
+    note = f"The controller follows {shared} too, so it is retuned in each case. Put numbers in it to hold it fixed."
+    return replace(_report_over(request, ranges), note=note * bool(shared))
 
 
 class RangeReport(NamedTuple):

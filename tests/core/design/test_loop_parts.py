@@ -1,0 +1,113 @@
+"""Which part of a loop the design commands act on, and what they say when that is in doubt."""
+
+import numpy as np
+import pytest
+from scipy import signal
+
+from rotpoly_core import Measured, StateSpace, formula, frequency_response
+from rotpoly_core.files.reading import read_project
+from rotpoly_core.project.building import Builder
+from rotpoly_core.project.drafts import draft_of
+from rotpoly_core.project.loop_parts import with_controller_named, with_formula
+from rotpoly_core.project.project import Project
+from rotpoly_core.project.view_settings import ViewSettings
+from rotpoly_core.views.designing.commands import add_block, changed_by, discretise, put_crossover
+from rotpoly_core.views.designing.rounding import firmware_preview, rounding_findings
+from rotpoly_core.views.figures.catalogue import FIGURES
+from rotpoly_core.views.reports.tolerances import tolerance_report
+from rotpoly_core.views.request import Request
+from tests.core.design.test_firmware import after, request_for
+
+PLANT, LEAD = "10/(s(s+1)(s+5))", "K(1+T*s)/(1+0.1T*s)"
+SCRIPT = """J = 4e-5; b = 1e-5; wc = 250; s = tf('s');
+P = 1/(J*s + b); Kp = J*wc; C = Kp + Kp*wc/5/s; L = C*P; T = feedback(L, 1); Cd = c2d(C, 1e-4, 'tustin');
+"""
+
+
+def loop_of(text, plant=None, **settings):
+    project = Project().with_added(draft_of("G", plant)) if plant else with_formula(Project(), "G", PLANT)[0]
+    project = with_formula(with_formula(project, "H", "a/(s+a)")[0], "X", text, **settings)[0]
+    return Request(Builder(project), ViewSettings(selected="X"))
+
+
+@pytest.mark.parametrize(
+    ("text", "controller", "plant"),
+    [
+        (f"{LEAD}*G", LEAD, "G"),
+        ("X = G × K/(s+9);", "K/(s+9)", "G"),
+        ("(s+1)/(s+10)*G*H", "(s+1)/(s+10)", "G*H"),
+        ("K*G(s)*H", "K", "G(s)*H"),
+        ("G/(s+p)*exp(-d*s)", "1/(s+p)", "G*exp(-d*s)"),
+        ("K*feedback(G, H)/s e^(-s)", "K/s", "feedback(G, H)*e^(-s)"),
+        ("G/(0.1s+1)", None, None),
+        ("K/G", None, None),
+        ("K*G + 1", None, None),
+        ("K*(s+1)/s", None, None),
+    ],
+)
+def test_a_controller_that_is_written_out_gets_a_name(text, controller, plant):
+    request = loop_of(text)
+    project = with_controller_named(request.builder.project, "X")
+    if controller is None:
+        assert project is request.builder.project
+        return
+    assert [project.draft(name).fields["formula"] for name in "CX"] == [controller, f"C*{plant}"]
+    before, now = (frequency_response(model, [0.3, 7]).values for model in (request.model, Builder(project).model("X")))
+    assert now == pytest.approx(before, rel=1e-12)
+
+
+@pytest.mark.parametrize("is_measured", [False, True])
+def test_only_the_written_out_controller_reaches_the_firmware(is_measured):
+    omega = np.geomspace(0.01, 300, 400)
+    request = loop_of(
+        f"{LEAD}*G", Measured(omega, frequency_response(formula(PLANT), omega).values) if is_measured else None
+    )
+    handles = FIGURES["bode"](request).panes[0].handles
+    assert {pull.parameter for handle in handles for pull in handle.pulls} == {"K", "T"}
+    sampled = after(request, discretise, 100.0, "tustin", None)
+    (section,), (b, a) = rounding_findings(sampled, "double")[0].sections, signal.bilinear([1, 1], [0.1, 1], 100)
+    assert section == pytest.approx([*b, 0, *a, 0]) and firmware_preview(sampled, "double").name == "Cd"
+
+
+def test_a_discrete_loop_gives_its_written_out_controller():
+    request = loop_of("0.5(z-0.9)/(z-1)*G", StateSpace([[0.5]], [[1]], [[1]], dt=0.1))
+    project = request.builder.project
+    request = Request(Builder(project.with_draft(project.draft("X").with_field("dt", "0.1"))), request.view)
+    assert rounding_findings(request, "double")[0].sections.tolist() == [[0.5, -0.45, 0, 1, -1, 0]]
+
+
+def test_a_loop_without_parts_is_sampled_and_written_whole_with_a_word():
+    request = loop_of("K G", role="loop")
+    assert "All of X is sampled" in discretise(request, 100.0, "tustin", None).caution
+    findings = firmware_preview(after(request, discretise, 100.0, "tustin", None), "float").findings
+    assert "All of the loop Xd is written, with G, X in it, and no controller alone." in findings
+    assert not discretise(request_for(PLANT), 100.0, "tustin", None).caution
+
+
+def test_a_command_that_takes_one_channel_says_that_the_others_are_open():
+    request = loop_of("G*diag(k, 2)", StateSpace(-np.eye(2), np.eye(2), [[3, 1], [1, 3]]))
+    assert "only the channel u1→y1 of X; the others are open" in changed_by(request, add_block, "lead").caution
+    assert "cannot tell" in changed_by(request, discretise, 50.0, "tustin", None).caution
+    assert not changed_by(loop_of("K*G"), add_block, "lead").caution
+
+
+def test_a_zero_on_the_circle_is_no_large_change():
+    request = loop_of("c2d([G, G], 0.02, tustin)", StateSpace([[-1, 1], [0, -2]], [[0], [1]], [[1, 0]]))
+    assert firmware_preview(request, "float").is_safe
+
+
+def test_a_script_opens_on_its_loop_and_a_design_leaves_its_plant_alone(tmp_path):
+    (path := tmp_path / "motor.m").write_text(SCRIPT)
+    project, view, _ = read_project([path], None, None, None)
+    assert view.selected == "L" and not Request(Builder(project), ViewSettings(selected="Cd")).is_loop
+    request = Request(Builder(project), view)
+    pulled = {pull.parameter for handle in FIGURES["bode"](request).panes[0].handles for pull in handle.pulls}
+    moved = after(request, put_crossover, 1000.0)
+    assert "J" not in pulled and moved.builder.project.parameter_values["J"] == 4e-5
+    assert abs(frequency_response(moved.model, [1000]).values[0]) == pytest.approx(1, rel=1e-4)
+
+    for name, is_shared in (("J", True), ("b", False)):
+        varied = project.with_parameter(name, project.parameters[name].with_tolerance("50 %"))
+        for selected in "LT":
+            note = tolerance_report(Request(Builder(varied), ViewSettings(selected=selected))).note
+            assert ("The controller follows J too" in note) == is_shared
