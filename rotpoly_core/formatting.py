@@ -41,7 +41,8 @@ def brief(value: complex, digits: int = 4) -> str:
         return "undefined"
     if math.isinf(real):
         return "∞" if real > 0 else "−∞"
-    text = f"{real:.0f}" if 10**digits <= abs(real) < 1e6 else _tidy_exponent(f"{real:.{digits}g}")
+    text = f"{real:.{digits}g}"
+    text = f"{real:.0f}" if 10**digits <= abs(float(text)) and abs(real) < 1e6 else _tidy_exponent(text)
     return text.replace("-", "−")
 
 

@@ -130,7 +130,8 @@ def _model(guess: Guess, unit: float) -> ZerosPolesGain:
     )
     log_size = guess.log_gain.real + (len(poles) - len(zeros)) * math.log(unit)
     if not abs(log_size) < 700:
-        raise RotpolyError("The fitted model's gain is beyond the range of doubles. Choose another order.")
+        cause = "No such model comes near the data" if guess.error > 0.9 else "The fit's gain is beyond the doubles"
+        raise RotpolyError(f"{cause}. Choose another order or a narrower band, or allow a delay.")
     gain = math.copysign(math.exp(log_size), math.cos(guess.log_gain.imag))
     zeros, poles = (roots[np.argsort(abs(roots), kind="stable")] for roots in (zeros, poles))
     return ZerosPolesGain(zeros, poles, gain, delay=guess.delay / unit)

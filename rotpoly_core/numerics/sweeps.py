@@ -42,6 +42,17 @@ class Sweep:
         count = max(int(np.searchsorted(self.omega, 1.6 * self.omega[0])), min(4, len(self.omega)))
         return float(np.polyfit(np.log10(self.omega[:count] / self.omega[0]), self.level_db[:count], 1)[0] / 20)
 
+    @property
+    def start_offset(self) -> float:
+        """Degrees by which the first phase differs from what the first slope gives a positive gain."""
+        return float(np.median(self.phase_deg[:3])) - 90 * self.first_slope
+
+    @property
+    def seems_negated(self) -> bool:
+        """Loop injection measures −L: a high gain that starts half a turn off, with no unstable pole to explain it."""
+        is_like_a_loop = self.level_db[0] > 6 and self.level_db[-1] < 0 and not self.unstable_poles
+        return bool(is_like_a_loop and np.cos(np.radians(self.start_offset)) < -0.5)
+
     def sparse_steps(self) -> Array:
         """Indices of the points after which the phase cannot be followed."""
         return np.flatnonzero(abs(np.diff(self.phase_deg)) > LARGEST_STEP)
@@ -100,8 +111,8 @@ def unstable_closed_loop_poles(sweep: Sweep) -> int | str:
     angle = np.unwrap(np.where(level > 0, through_loop, np.angle(difference, deg=True)), period=360)
     start = 0.0
     if level[0] > 0:  # it continues as k·sⁿ, whose phase at rest is that of k
-        offset = float(np.median(sweep.phase_deg[:3])) - 90 * slope
-        if abs(offset - (start := 180 * round(offset / 180))) > 60:
+        start = 180 * round(sweep.start_offset / 180)
+        if abs(sweep.start_offset - start) > 60:
             return "its phase and its slope do not agree on how it continues towards ω = 0"
     count = sweep.unstable_poles - round((angle[-1] - start) / 180)
     if count < 0:

@@ -57,10 +57,11 @@ def fit_selected(window: QWidget, document: Document, pool: WorkerPool) -> None:
     is_wanted, name = dialog.ask(), dialog.target.currentData()
     options = dialog.band, dialog.order.value() or None, dialog.delay.isChecked(), dialog.stable.isChecked()
 
-    def add_model(found: tuple[Draft, str]) -> None:
+    def add_model(found: tuple[Draft, str, str]) -> None:
         project = _beside_data(document.project, data).with_added(found[0])
         document.edit("Fit a Model", project, select=project.names[-1])
         document.remark.emit(found[1])
+        document.caution.emit(found[2])
 
     def set_parameters(found: tuple[dict[str, float], str]) -> None:
         document.edit("Fit Parameters", _beside_data(document.project, data).with_values(found[0]), select=name)

@@ -62,8 +62,16 @@ class MeasuredDialog(QDialog):
             button.clicked.connect(lambda: self.done(self.AS_MATRIX))
         divide = row_of(label_for("Divide by", self.divisor), self.divisor, stretched=self.divisor)
         scroll = self._column_choices()
+        self.sign_hint = Notice()
         choices = column_of(
-            heading("Traces"), self.traces, divide, self.negated, heading("Columns"), scroll, stretched=scroll
+            heading("Traces"),
+            self.traces,
+            divide,
+            self.negated,
+            self.sign_hint,
+            heading("Columns"),
+            scroll,
+            stretched=scroll,
         )
         choices.setFixedWidth(310)
         self.traces.setMaximumHeight(7 * self.fontMetrics().height())
@@ -126,6 +134,8 @@ class MeasuredDialog(QDialog):
         except RotpolyError as error:
             chosen = {}
             self.fault.say(str(error))
+        is_off = any(data.sweep().seems_negated for data in list(chosen.values())[:_MOST_DRAWN])
+        self.sign_hint.say("The phase starts half a turn off, as it does with the wrong sign." * is_off)
         self.drafts = [
             draft_of(name if len(chosen) > 1 else one_line(self._name) or "data", data) for name, data in chosen.items()
         ]

@@ -31,14 +31,44 @@ def test_a_fit_takes_no_unstable_poles_to_follow_an_instruments_ripple(user):
 
 
 def test_a_fit_keeps_the_unstable_pole_that_the_data_calls_for(user):
-    said = fit(user, 2 / (1j * OMEGA - 1))
-    assert "It has 1 unstable pole;" in said and "Mind" not in said
+    fit(user, 2 / (1j * OMEGA - 1))
+    assert user.message.startswith("The fit has 1 unstable pole.") and "closed loop" not in user.message
     assert user.document.draft.tables["poles"].numbers.ravel() == pytest.approx([1])
 
 
 def test_a_fit_says_if_its_verdict_is_not_that_of_the_data(user):
     s = 1j * OMEGA
-    assert "closed loop is stable, and the data's unstable" in fit(user, 12 / (s + 1) ** 3, order=2)
+    fit(user, 12 / (s + 1) ** 3, order=2)
+    assert "closed loop is stable, but the data's is unstable" in user.message and "The fit is poor" in user.message
+
+
+def test_a_fit_names_a_lower_order_and_its_error_stays_in_the_panel(user):
+    s = 1j * OMEGA
+    values = (s + 3.06) * (s + 0.203) * (s + 9.1) / (s + 3) / (s + 0.2) / (s + 9) / (s + 1)
+    low = fit_model(Measured(OMEGA, values), 1)
+    assert f"Order 1 would give {100 * low.error:.2g} %" in fit(user, values) and not user.message
+    fit(user, values, order=1)
+    model = low.model.gain * np.prod(s[:, None] - low.model.zeros, axis=1) / (s - low.model.poles[0])
+    assert f"Error from Data {100 * np.sqrt(np.mean(abs(model / values - 1) ** 2)):.2g} % r.m.s." in user.report
+
+
+def test_data_with_the_sign_of_loop_injection_gets_a_hint(user):
+    s, path = 2j * np.pi * OMEGA, user.folder / "injected.csv"
+    values = -5 / (s * (s / 20 + 1))
+    columns = np.column_stack([OMEGA, 20 * np.log10(abs(values)), np.angle(values, deg=True)])
+    np.savetxt(path, columns, delimiter=",", header="Frequency (Hz),Gain (dB),Phase (deg)", comments="")
+
+    def look(dialog):
+        assert "half a turn off" in dialog.sign_hint.text()
+        user.click(dialog.negated)
+        assert not dialog.sign_hint.isVisible()
+        user.click(dialog.negated)
+        dialog.accept()
+
+    user.open(path, look)
+    assert "Closed loop unstable" in user.report and "Loop injection measures −L" in user.report
+    user.formula("-injected", "L")
+    assert "Closed loop stable" in user.report and "Loop injection" not in user.report
 
 
 def test_a_name_with_blanks_is_to_be_put_in_quotes(user):

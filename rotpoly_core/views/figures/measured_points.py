@@ -1,17 +1,21 @@
 """What only measured data adds to a figure: its points, and how far a model lies from them."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
+from rotpoly_core.arrays import Array
 from rotpoly_core.frequency.corners import nyquist_frequency
 from rotpoly_core.frequency.values import response_values
+from rotpoly_core.limits import MAX_MEASURED_POINTS
 from rotpoly_core.project.loop_parts import has_controller
 from rotpoly_core.views.figure import Curve, Figure, Marks, Pane, Span, span_of
-from rotpoly_core.views.request import Request
+from rotpoly_core.views.request import Request, Subject
 
 _MOST_POINTS = 1200  # more would only thicken the line
-_UNRELATED = 50.0  # per cent; a model so far from the data is not meant to fit it
+_MOST_RESIDUALS = 4000
+_UNRELATED = 0.5  # a model so far from the data is not meant to fit it
 
 
 def mark_measured_points(figure: Figure, request: Request) -> None:
@@ -26,27 +30,25 @@ def mark_measured_points(figure: Figure, request: Request) -> None:
                     pane.curves[index] = replace(curve, emphasised=False)
 
 
-def residual_panes(request: Request, x_label: str, x_span: Span) -> list[Pane]:
-    """One, if the selected model lies near data that is ticked."""
-    model, curves = request.subject.model, []
+def residuals(request: Request, most: int = MAX_MEASURED_POINTS) -> Iterator[tuple[Subject, Array, Array]]:
+    """Ticked data that the selected model lies near, its frequencies, and the model's relative error at each."""
+    model = request.subject.model
     is_designed = has_controller(request.builder.project, request.draft.name)  # and so is meant to differ
     for subject in request.subjects[1:] if model.has_roots and not is_designed else ():
         if (sweep := subject.model.sweep()) and sweep.has_phase:
             omega = sweep.points[(sweep.points > 0) & (sweep.points <= nyquist_frequency(model))]
-            omega = omega[:: 1 + len(omega) // 4000].copy()
+            omega = omega[:: 1 + (len(omega) - 1) // most or 1].copy()
             with np.errstate(all="ignore"):
-                errors = 100 * abs(response_values(model, omega)[0] / response_values(subject.model, omega)[0] - 1)
+                errors = abs(response_values(model, omega)[0] / response_values(subject.model, omega)[0] - 1)
             if omega.size and np.mean(errors < _UNRELATED) > 0.25:
-                curves.append(
-                    Curve(
-                        request.view.log_frequency(omega),
-                        np.log10(np.clip(errors, 1e-14, 1e6)),
-                        subject.colour,
-                        emphasised=False,
-                    )
-                )
-    return (
-        [Pane(x_label, "Residual (%)", x_span, span_of([c.y for c in curves], 2), "log", "log", curves=curves)]
-        if curves
-        else []
-    )
+                yield subject, omega, errors
+
+
+def residual_panes(request: Request, x_label: str, x_span: Span) -> list[Pane]:
+    """One, if there are any."""
+    curves = []
+    for subject, omega, errors in residuals(request, _MOST_RESIDUALS):
+        x, y = request.view.log_frequency(omega), np.log10(np.clip(100 * errors, 1e-14, 1e6))
+        curves.append(Curve(x, y, subject.colour, emphasised=False))
+    pane = Pane(x_label, "Residual (%)", x_span, span_of([curve.y for curve in curves], 2), "log", "log", curves=curves)
+    return [pane] if curves else []

@@ -4,6 +4,9 @@ import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+import numpy as np
+
+from rotpoly_core.design.misfit import relative_error
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.formatting import brief, decibels, without_dust
 from rotpoly_core.frequency.crossovers import has_delay
@@ -21,6 +24,7 @@ from rotpoly_core.project.view_settings import ViewSettings
 from rotpoly_core.simulation.response import standard_response
 from rotpoly_core.simulation.step_figures import StepFigures
 from rotpoly_core.views.figure import TextTable
+from rotpoly_core.views.figures.measured_points import residuals
 from rotpoly_core.views.reports.report import (
     Line,
     band_line,
@@ -231,6 +235,12 @@ def panel_report(request: Request) -> Panel:
     else:
         panel = (_loop_panel if request.is_loop else _system_panel)(name, model, view)
     panel.requirements = requirement_lines(request.draft, request.judged, view) if request.is_loop else []
+    panel.lines[:0] = [
+        Line(
+            f"Error from {data.label}", [f"{brief(100 * relative_error(1 + errors[np.isfinite(errors)]), 2)} % r.m.s."]
+        )
+        for data, _, errors in residuals(request)
+    ]
     panel.lines += reduction_lines(one_variable(request.built))
     if len(request.subjects) > 1 and not request.is_whole:
         row = _loop_row if request.is_loop else _system_row

@@ -26,6 +26,11 @@ from rotpoly_core.numerics.sweeps import Sweep
 from rotpoly_core.project.view_settings import ViewSettings
 from rotpoly_core.views.request import at_frequency, frequency_text
 
+_SEEMS_NEGATED = (
+    "The phase starts half a turn off, as if the gain were negative. Loop injection measures −L: "
+    "if this is such data, import it with Change the sign, or put a minus before its name in a formula."
+)
+
 
 class Line(NamedTuple):
     name: str
@@ -203,7 +208,8 @@ def _data_report(model: Model1D, sweep: Sweep, view: ViewSettings) -> Report:
     )
     delay += [disk_line(disk_margin(model), view)] if verdict.verdict == "stable" else []
     verdict = verdict._replace(values=[verdict.values[0], "from data"])
-    return Report([verdict, phase, gain, *delay, distance, *lines], [*verdicts.notes, *notes])
+    notes = [_SEEMS_NEGATED] * sweep.seems_negated + [*verdicts.notes, *notes]
+    return Report([verdict, phase, gain, *delay, distance, *lines], notes)
 
 
 def separable_lines(model: TransferFunction2D) -> list[Line]:
