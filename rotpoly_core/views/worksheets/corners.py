@@ -10,6 +10,7 @@ from rotpoly_core.frequency.bode_factors import BodeFactor, bode_factors
 from rotpoly_core.views.figure import TextTable
 from rotpoly_core.views.request import Request
 from rotpoly_core.views.worksheets.by_hand import polynomials_for
+from rotpoly_core.views.worksheets.locus_rules import locus_table
 from rotpoly_core.views.worksheets.typeset import Math, over, symbols, table_of, to_the, words
 
 
@@ -53,4 +54,14 @@ def corner_table(request: Request) -> TextTable:
 
 
 def corner_tables(request: Request) -> list[TextTable]:
-    return [corner_table(request)]
+    """A loop also gets those of its root locus. One that does not apply gives its reason, unless neither does."""
+    tables, faults = [], []
+    for title, table in (("Corners and slopes", corner_table), ("Root locus", locus_table))[: 1 + request.is_loop]:
+        try:
+            tables.append(table(request))
+        except RotpolyError as error:
+            faults.append(error)
+            tables.append(TextTable(title, (), [], str(error)))
+    if len(faults) == len(tables):
+        raise faults[0]
+    return tables

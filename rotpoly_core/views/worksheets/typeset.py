@@ -9,7 +9,8 @@ from dataclasses import dataclass
 
 from flint import arb, fmpq, fmpq_poly
 
-from rotpoly_core.formatting import raised
+from rotpoly_core.exact.polynomial import to_float
+from rotpoly_core.formatting import brief, raised
 from rotpoly_core.views.figure import TextTable
 
 _LONGEST_FRACTION = 40  # characters
@@ -86,7 +87,9 @@ def polynomial(coefficients: fmpq_poly, variable: str, rising: bool = False) -> 
 def quotient(above: fmpq_poly, below: fmpq_poly, variable: str) -> Math:
     """With whole coefficients, and by rising powers, as a table's entries are written."""
     if above.degree() < 1 and below.degree() < 1:
-        return fraction(above[0] / below[0])
+        exact = fraction(value := above[0] / below[0])
+        is_long = "/" in exact.text and value.q >= 1000
+        return exact + f" ≈ {brief(to_float(value), 6)}" * is_long
     if below.degree() < 1 and (above / below[0]).denom() >= 1000:
         return polynomial(above / below[0], variable, True)
     scale = fmpq(above.denom().lcm(below.denom()))

@@ -1,6 +1,7 @@
 """Routh and Jury tables, partial fractions, asymptotes and the drawn method, against independent answers."""
 
 import itertools
+import math
 import shutil
 import subprocess
 
@@ -23,6 +24,7 @@ from rotpoly_core.views.figures.method import method_view
 from rotpoly_core.views.request import Request
 from rotpoly_core.views.worksheets.corners import corner_tables
 from rotpoly_core.views.worksheets.fractions import fraction_tables
+from rotpoly_core.views.worksheets.locus_rules import locus_table
 from rotpoly_core.views.worksheets.routh import routh_tables
 
 of = ExactPolynomial.of
@@ -191,3 +193,59 @@ def test_long_decimals_stay_decimals():
     plain, gained = routh_tables(asked("3.087963/(s(s+1)(s+5))", "loop"))
     assert [row[1] for row in plain.rows] == ["1", "6", "4.4853395", "3.087963"]
     assert [row[1] for row in gained.rows[2:]] == ["5 − 0.5146605k", "3.087963k"]
+
+
+def test_the_rules_of_a_root_locus_give_the_textbook_figures():
+    point = -2 + math.sqrt(7 / 3)
+    assert corner_tables(asked("10/(s(s+1)(s+5))", "loop"))[1].rows == [
+        ("Angles of the asymptotes", "−60°, 60°, 180°", ""),
+        ("Centroid", "s = −2", ""),
+        ("Breakaway", f"s = −{-point:.6g}", f"{-point * (point + 1) * (point + 5) / 10:.6g}"),
+        ("Meets the axis", f"s = {math.sqrt(5):.6g}j", "3"),
+    ]
+    assert locus_table(asked("(s+2)/(s^2+2s+3)", "loop")).rows[1:] == [
+        ("Break-in", f"s = −{2 + math.sqrt(3):.6g}", f"{2 + 2 * math.sqrt(3):.6g}"),
+        ("Departure from a pole", "144.7° at −1 + 1.41421j", ""),
+    ]
+    assert ("Branches meet", "s = −1", "1") in locus_table(asked("1/(s(s^2+3s+3))", "loop")).rows
+    assert locus_table(asked("-1/(s+1)^2", "loop")).rows[0][1] == "0°, 180°"
+    corners, locus = corner_tables(asked("1/((z-1)(z-0.5))", "loop", "0.1"))
+    assert "continuous" in corners.remark and len(corner_tables(asked("1/(s+1)"))) == 1
+    assert locus.rows[2:] == [("Breakaway", "z = 0.75", "0.0625"), ("Meets the circle", "z = 0.75 + 0.661438j", "0.5")]
+    assert "pade" in corner_tables(asked("exp(-s)/s", "loop"))[1].remark
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_rules_of_a_root_locus_agree_with_the_closed_loops_roots(seed):
+    random = np.random.default_rng(seed)
+    num, den = (np.r_[random.choice([-2, 1, 3]), random.integers(1, 9, size)] for size in (seed % 3, 3 + seed % 4))
+    table = locus_table(asked(f"tf({num}, {den})", "loop"))
+
+    def number(text):
+        return complex(text.rpartition("=")[2].replace("−", "-").replace(" ", "").removesuffix("°"))
+
+    def nearest(gain, point):
+        roots = np.roots(np.polyadd(den, gain * num))
+        return roots[np.argsort(abs(roots - point))] - point
+
+    assert len(table.rows) > 1
+    for rule, value, gain in table.rows:
+        if rule.startswith(("Departure", "Arrival")):
+            angle, root = map(number, value.split(" at "))
+            root = min(np.r_[np.roots(num), np.roots(den)], key=lambda other: abs(other - root))
+            step = nearest(1e-8 if rule[0] == "D" else 1e8, root)[0]
+            assert step / abs(step) == pytest.approx(np.exp(1j * np.radians(angle.real)), abs=2e-3)
+        elif gain:
+            gaps = abs(nearest(number(gain).real, number(value)))
+            assert gaps[0] < 1e-3 if rule.startswith("Meets") else gaps[1] < 2e-2
+        elif rule == "Centroid":
+            far = nearest(1e9, 0)[len(num) - 1 :]
+            assert far.mean() == pytest.approx(number(value), abs=1e-3)
+        else:
+            far = nearest(1e16, 0)[len(num) - 1 :]
+            for angle in map(number, value.split(",")):
+                assert abs(far / abs(far) - np.exp(1j * np.radians(angle.real))).min() < 0.02
+
+
+def test_a_long_fraction_in_a_table_has_its_decimal_beside_it():
+    assert routh_tables(asked("1/(s^3+6s^2+5s+3.587963)"))[0].rows[2][1] == "26412037/6000000 ≈ 4.40201"
