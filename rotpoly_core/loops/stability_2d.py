@@ -181,7 +181,7 @@ def _classify_discrete(p: Bivariate) -> tuple[str, Witness | None]:
 
 
 _DISCRETE_MEANINGS = {
-    "unstable": "The denominator has a zero with |z₁| > 1 and |z₂| > 1, so G is unstable unless q cancels it.",
+    "unstable": "The denominator has a zero with |z₁| > 1 and |z₂| > 1. G is unstable unless the numerator cancels it.",
     "boundary": "The denominator has a zero with |z₁| ≥ 1 and |z₂| ≥ 1, but none with both above 1.",
     "stable": "Every bounded input gives a bounded output.",
 }
@@ -189,13 +189,15 @@ _DISCRETE_MEANINGS = {
 
 def _meaning(verdict: str, model: TransferFunction2D) -> str:
     if verdict == "unstable":
-        return "The denominator has a zero with Re s₁ > 0 and Re s₂ > 0, so G is unstable unless q cancels it."
+        return (
+            "The denominator has a zero with Re s₁ > 0 and Re s₂ > 0, so G is unstable unless the numerator cancels it."
+        )
     if verdict == "boundary":
-        return "The denominator vanishes on the frequency plane, so G is unbounded there unless q vanishes too."
+        return "The denominator vanishes on the frequency plane, so G is unbounded unless the numerator does too."
     if verdict == "strict":
         return "G has no unstable pole and is finite at every frequency, but a zero at infinity may leave it unbounded."
     if model.num.shape[0] > model.den.shape[0] or model.num.shape[1] > model.den.shape[1]:
-        return "The denominator is as stable as can be, but q has the higher degree, so G grows at high frequency."
+        return "The denominator is as stable as can be, but the numerator's degree is higher, so G grows without end."
     return "Every bounded input gives a bounded output."
 
 

@@ -18,6 +18,7 @@ from rotpoly_core.loops.delayed_roots import all_poles
 from rotpoly_core.loops.margins import margins
 from rotpoly_core.loops.multiloop import closed_whole
 from rotpoly_core.loops.stability import Verdict, closed_verdict, own_verdict
+from rotpoly_core.loops.stability_2d import stability_2d
 from rotpoly_core.models.accepting import one_variable
 from rotpoly_core.models.contract import Model, Model1D
 from rotpoly_core.project.building import Builder
@@ -64,6 +65,17 @@ class Family:
             return margins(model).least_distance.value
         poles = all_poles((closed_whole(model) if self.is_loop else model).channel(0, 0)).rightmost(2)
         return damping_of(poles_in_s(poles, model.dt))
+
+
+class PlaneFamily(Family):
+    """In two variables each member has its exact verdict, but there is no margin for a search to follow."""
+
+    def verdict(self, values: Values) -> Verdict:
+        found = stability_2d(self.build(values)).verdict
+        return Verdict({"boundary": "marginal", "unstable": "unstable"}.get(found, "stable"), 0, True)
+
+    def safety(self, values: Values) -> float:
+        return 1.0
 
 
 def _symbolic_draft(builder: Builder, symbols: Symbols, name: str, known: dict[str, Symbolic]) -> Symbolic:
@@ -117,4 +129,4 @@ def family_in(builder: Builder, name: str, channel: tuple[int, int] | None, is_l
         whole = _symbolic_draft(builder, symbols, name, {})
         return symbols.part(whole, [channel[0]], [channel[1]]) if channel else whole
 
-    return Family(build, symbolic, is_loop)
+    return (PlaneFamily if builder.model(name).variables == 2 else Family)(build, symbolic, is_loop)

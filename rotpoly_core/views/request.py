@@ -103,8 +103,7 @@ class Request:
     @cached_property
     def is_loop(self) -> bool:
         """How the selected model, and with it those beside it, is looked at."""
-        model = self._in_one_variable
-        if not model.has_phase:
+        if self.built.variables == 2 or not (model := self._in_one_variable).has_phase:
             return False
         if self.draft.role:
             return self.draft.role == "loop"
@@ -163,7 +162,10 @@ class Request:
 
 
 def frequency_text(omega: float, view: ViewSettings, digits: int = 4) -> str:
-    return f"{brief(omega / view.rad_per_unit, digits)} {view.frequency_unit}"
+    size, prefix = omega / view.rad_per_unit, ""
+    if view.frequency_unit == "Hz" and 1e6 <= abs(size) < 1e12:
+        size, prefix = (size / 1e6, "M") if abs(size) < 1e9 else (size / 1e9, "G")
+    return f"{brief(size, digits)} {prefix}{view.frequency_unit}"
 
 
 def at_frequency(omega: float, view: ViewSettings) -> str:

@@ -20,9 +20,9 @@ _SLOW_MS = 250
 _MOST_SKIPPED = 200
 
 
-def needed_part(project: Project, selected: str) -> Project:
+def needed_part(project: Project, selected: str, with_compared: bool = True) -> Project:
     """Large models that a view does not show are not sent along, and edits to them cost it nothing."""
-    shown = [d.name for d in project.drafts if d.name == selected or d.compared]
+    shown = [d.name for d in project.drafts if d.name == selected or (d.compared and with_compared)]
     # A name with blanks that lacks its quotes is no dependency yet, but the error must be able to name it.
     typed = project.draft(selected).fields.get("formula", "") if selected in project.names else ""
     drafts = project.with_dependencies(shown + [name for name in project.names if " " in name and name in typed])
@@ -50,6 +50,7 @@ class Feed(QObject):
         function: Callable[..., Any],
         settings: tuple[str, ...] = (),
         pause_ms: int = 0,
+        with_compared: bool = True,
     ) -> None:
         """`settings` names the view settings that the result depends on, beside the selection.
 
@@ -58,6 +59,7 @@ class Feed(QObject):
         super().__init__(owner)
         self._owner, self._document, self._pool = owner, document, pool
         self._function, self._settings = function, ("selected", *settings)
+        self._needed = partial(needed_part, with_compared=with_compared)
         self.window: Window | None = None
         self._requested: Job | None = None
         self._answered = True
@@ -124,13 +126,13 @@ class Feed(QObject):
             self.stop()
         if self._shown_name != view.selected:
             self.window = None
-        job = Job(self._function, (), needed_part(self._document.project, view.selected), view, self.window)
+        job = Job(self._function, (), self._needed(self._document.project, view.selected), view, self.window)
         if job != self._requested:
             if self._answered:
                 self._overdue.start()
             # If the model has a fault, every view falls back on the same state, however many each has skipped.
             states = [state for state in self._states if state is not self._document.project]
-            job = replace(job, skipped=tuple(needed_part(state, view.selected) for state in reversed(states)))
+            job = replace(job, skipped=tuple(self._needed(state, view.selected) for state in reversed(states)))
             self._requested, self._answered = job, False
             self._pool.submit(Ticket(self, job, partial(self._deliver, job), partial(self._fail, job)))
 

@@ -28,7 +28,7 @@ class ModelEditor(QWidget):
         self.new_parameters = NewParameters(document)
         self.channels = ChannelPicker(document)
         stack(self, self.fraction, self.channels, self.fault, self._scroll, self.new_parameters, stretched=self._scroll)
-        self.feed = Feed(self, document, pool, fraction_and_shape, pause_ms=70)
+        self.feed = Feed(self, document, pool, fraction_and_shape, pause_ms=70, with_compared=False)
         self.feed.ready.connect(self._show_fraction)
         self.feed.failed.connect(self._show_failure)
         self.feed.slow.connect(self.fraction.dim)

@@ -43,7 +43,9 @@ class ParameterRow(QWidget):
         tolerance = row_of(label_for("Tolerance", self.tolerance), self.tolerance)
         self._range = column_of(tolerance, row_of(*ends, self.logarithmic, None), self.stable)
         self._range.hide()
-        self.feed = Feed(self._range, document, pool, partial(range_report, name=name), pause_ms=250)
+        self.feed = Feed(
+            self._range, document, pool, partial(range_report, name=name), pause_ms=250, with_compared=False
+        )
         self.feed.ready.connect(self._show_stable)
         self.feed.failed.connect(lambda error: self._show_stable(RangeReport(explanation(error), None)))
         self.unfold.toggled.connect(self._refold)

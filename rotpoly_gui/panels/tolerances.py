@@ -29,14 +29,14 @@ class TolerancePanel(Card):
         self.text.document().documentLayout().documentSizeChanged.connect(self._fit_height)
         self.frame = ResultFrame(self.text, is_aside=True)
         stack(self, heading("Within the tolerances"), self.frame).setContentsMargins(MARGIN, GAP, MARGIN, GAP)
-        self.feed = Feed(self, document, pool, tolerance_report, ("frequency_unit",), pause_ms=250)
+        self.feed = Feed(self, document, pool, tolerance_report, ("frequency_unit",), pause_ms=250, with_compared=False)
         self.frame.follow(self.feed)
         self.feed.ready.connect(self._show)
         document.changed.connect(self._appear)
 
     def _appear(self) -> None:
         project, draft = self._document.project, self._document.draft
-        self.setVisible(bool(draft and project.tolerances_of(draft.name) and not self._document.shows_two_variables))
+        self.setVisible(bool(draft and project.tolerances_of(draft.name)))
 
     def _fit_height(self) -> None:
         self.frame.setFixedHeight(

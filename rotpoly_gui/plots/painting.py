@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QPainter, QPen, QPolygonF
+from PySide6.QtGui import QColor, QFont, QPainter, QPen, QPolygonF
 
 from rotpoly_core.arrays import Array
 from rotpoly_core.views.figure import ColourField
@@ -95,11 +95,16 @@ def draw_colour_bar(painter: QPainter, area: QRectF, field: ColourField, theme: 
         )
     low, high = field.span
     places = ticks(field.scale, low, high, bar.height() / 38)[0]
-    for place, text in zip(places, tick_texts(field.scale, places), strict=True):
+    texts, room, font = tick_texts(field.scale, places), area.right() - bar.right() - 20, QFont(painter.font())
+    if (widest := max((text_box(painter, text).width() for text in texts), default=0)) > room:
+        (smaller := QFont(font)).setPointSizeF(font.pointSizeF() * room / widest)
+        painter.setFont(smaller)
+    for place, text in zip(places, texts, strict=True):
         y = bar.bottom() - bar.height() * (place - low) / (high - low)
         box = text_box(painter, text)
         draw_text(painter, box.translated(bar.right() + 4, y - box.height() / 2), text, ink)
         painter.drawLine(QLineF(bar.right(), y, bar.right() + 3, y))
+    painter.setFont(font)
     painter.save()
     painter.translate(area.right() - 10, bar.center().y())
     painter.rotate(-90)

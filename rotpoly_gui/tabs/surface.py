@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QSplitter, QStackedWidget, QWidget
+from PySide6.QtWidgets import QComboBox, QSplitter, QStackedWidget, QWidget
 
 from rotpoly_core.views.figures.surface import (
+    UNITS_IN_SAMPLES,
     SurfaceView,
     heat_map,
     omega_at,
@@ -76,6 +77,7 @@ class SurfaceTab(Tab):
         self.add_choice("surface_quantity", "Quantity", {"magnitude": "Magnitude", "phase": "Phase"})
         self.add_choice("magnitude_unit", "Magnitude unit")
         self.add_choice("frequency_unit", "Frequency unit")
+        self.controls["frequency_unit"].setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
         self.add_choice("surface_log", "Frequency axes", {False: "Linear", True: "Log"})
         self._range_labels = self.add_range("surface_range", self._range_on_show)
         self._follow_view()
@@ -126,6 +128,8 @@ class SurfaceTab(Tab):
 
     def _show(self, result: SurfaceView) -> None:
         self.result = result
+        for index, (in_seconds, in_samples) in enumerate(UNITS_IN_SAMPLES.items()):
+            self.controls["frequency_unit"].setItemText(index, in_samples if result.is_discrete else in_seconds)
         self.map.is_zoomed = self.feed.window is not None or not self.map.is_settled
         for canvas, figure in zip(self.slices, result.slices, strict=True):
             canvas.is_zoomed = False

@@ -59,7 +59,12 @@ def _impulse_figure(model: TransferFunction2D) -> Figure:
         zooms_in_y=True,
     )
     pane.colours = ColourField(
-        x, y, values, span_of([values, np.zeros(1)], 1e-100, padding=0), "Impulse response", "linear"
+        x,
+        y,
+        values,
+        span_of([values, np.zeros(1)], 1e-100 if values.any() else 2, padding=0),
+        "Impulse response",
+        "linear",
     )
     return Figure([pane])
 
@@ -68,7 +73,10 @@ def filtered_view(request: Request) -> Filtered:
     (before, after), record, model = filtered_values(request), request.view.picture, selected_2d(request)
     shown, black = np.clip(np.nan_to_num(after.real), -1e100, 1e100), -1.0 if record is None else 0.0
     low, high = np.percentile(shown[::2, ::2], [1, 99]).tolist()
-    remarks = ["z₁ runs down and z₂ across, from rest.", "The real part is shown." * np.iscomplexobj(after)]
+    remarks = [
+        "In the pictures z₁ runs down and z₂ across, from rest.",
+        "The real part is shown." * np.iscomplexobj(after),
+    ]
     if black - 0.25 <= low <= high <= 1.25 and (high - low > 0.15 * (1 - black) or low == high):
         low, high = black, 1.0
     else:

@@ -23,6 +23,7 @@ from rotpoly_core.rotation.two_variable import GuardedPolynomial2D
 from rotpoly_core.views.figure import ColourField, Curve, Figure, Pane, Span, Text, Trace, joined, span_of
 from rotpoly_core.views.request import Request
 
+UNITS_IN_SAMPLES = {"rad/s": "rad/sample", "Hz": "cycles/sample"}
 POINTS = 201  # along each axis; odd, so that linear axes include 0
 
 
@@ -55,8 +56,9 @@ def selected_2d(request: Request) -> TransferFunction2D:
 
 
 def unit_of(request: Request) -> str:
-    in_samples = {"rad/s": "rad/sample", "Hz": "cycles/sample"}
-    return in_samples[request.view.frequency_unit] if selected_2d(request).discrete else request.view.frequency_unit
+    return (
+        UNITS_IN_SAMPLES[request.view.frequency_unit] if selected_2d(request).discrete else request.view.frequency_unit
+    )
 
 
 @per_model

@@ -137,11 +137,15 @@ class Analysis:
 
     @cached_property
     def _requirements(self) -> list[Line]:
-        return requirement_lines(self.draft, self.model, self.view) if self.request else []
+        return (
+            requirement_lines(self.draft, self.model, self.view) if self.request and self.model.variables == 1 else []
+        )
 
     @cached_property
     def _parameters(self) -> tuple[ToleranceReport | None, dict[str, RangeReport]]:
-        if (request := self.request) is None or not (request.judged.has_roots or request.is_loop):
+        if (request := self.request) is None or not (
+            self.model.variables == 2 or request.judged.has_roots or request.is_loop
+        ):
             return None, {}
         project, family = request.builder.project, family_of(request)
         # A scan takes up to a second, so only a tolerance asks for one.
@@ -173,7 +177,7 @@ class Analysis:
             ]
         return found
 
-    def _report(self) -> Report:
+    def _model_report(self) -> Report:
         if self.model.variables == 2:
             return model_report(self.model, self.view)
         if (model := one_variable(self.model)).shape != (1, 1):
@@ -185,12 +189,13 @@ class Analysis:
         else:
             report = model_report(model, self.view)
             report.lines += _step_lines(model)
-        (tolerances, ranges), requirements = self._parameters, self._requirements
         report.lines += reduction_lines(model)
+        return report
+
+    def _report(self) -> Report:
+        report, (tolerances, ranges) = self._model_report(), self._parameters
         report.lines += [
-            Line(f"Requirement {line.verdict}", [f"{line.name}: {line.values[0]}"]) for line in requirements
-        ]
-        report.lines += [
+            *(Line(f"Requirement {line.verdict}", [f"{line.name}: {line.values[0]}"]) for line in self._requirements),
             Line("Stable range", [found.text for found in ranges.values()]),
             *(tolerances.lines() if tolerances else ()),
         ]
@@ -217,29 +222,35 @@ class Analysis:
         lines += [textwrap.fill(note, 120, initial_indent="  Note: ", subsequent_indent=" " * 8) for note in notes]
         return "\n".join(lines)
 
-    def as_json(self) -> dict[str, Any]:
-        entries = dict[str, Any](name=self.draft.name, channel=self.channel)
+    def _findings(self) -> dict[str, Any]:
         if self.model.variables == 2:
-            return _plain(entries | _findings_2d(two_variable(self.model)) | {"operation_counts": _counts(self.model)})
-        model, (tolerances, ranges) = one_variable(self.model), self._parameters
-        entries |= (
+            return _findings_2d(two_variable(self.model)) | {"operation_counts": _counts(self.model)}
+        model = one_variable(self.model)
+        entries = (
             _findings_whole(model) if self.is_whole else _findings_1d(model) | {"operation_counts": _counts(model)}
         )
         if self._requirements:
             entries["requirements"] = [
                 f._asdict() | {"met": f.is_met} for f in findings(model, self.draft.requirements)
             ]
+        if reduction := reduction_of(model):
+            entries["reduction"] = {
+                "error_bound": reduction.error_bound,
+                "hankel_values": reduction.hankel_values.tolist(),
+            }
+        return entries
+
+    def as_json(self) -> dict[str, Any]:
+        entries, (tolerances, ranges) = (
+            {"name": self.draft.name, "channel": self.channel} | self._findings(),
+            self._parameters,
+        )
         if ranges:
             entries["stable_ranges"] = {name: report.found for name, report in ranges.items()}
         if tolerances:
             entries["tolerances"] = asdict(tolerances.robustness) | {
                 "worst_found": tolerances.worst,
                 "note": tolerances.note,
-            }
-        if reduction := reduction_of(model):
-            entries["reduction"] = {
-                "error_bound": reduction.error_bound,
-                "hankel_values": reduction.hankel_values.tolist(),
             }
         return _plain(entries)
 
@@ -251,7 +262,7 @@ def analyses_of(request: Request, name: str, one_channel: bool) -> Iterator[Anal
     except RotpolyError as error:
         raise with_location(error, name) from None
     if model.shape == (1, 1):
-        yield Analysis(draft, None, model, own.view, own if model.variables == 1 else None)
+        yield Analysis(draft, None, model, own.view, own)
         return
     if not one_channel:
         yield Analysis(draft, None, model, own.view, own if own.is_whole else None)

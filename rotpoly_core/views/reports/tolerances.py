@@ -68,7 +68,7 @@ def _report_over(request: Request, ranges: Ranges) -> ToleranceReport:
         if found.stable and request.is_loop:
             keys = [key for key in REQUIREMENTS if key in _MARGINS or key in request.draft.requirements]
             worst = [_worst_case(request, family, ranges, key) for key in keys]
-        elif found.stable:
+        elif found.stable and request.built.variables == 1:
             size, values = least(family, ranges, lambda values: -whole_peak(family.model(values)).value, 20)
             worst = [Case("peak_gain", "Peak gain", -size, f"{brief(decibels(-size))} dB", values)]
     except Unstable as failure:
