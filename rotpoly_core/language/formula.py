@@ -8,7 +8,7 @@ from functools import lru_cache, partial
 from itertools import pairwise
 from typing import Any
 
-from rotpoly_core.arrays import as_scalar
+from rotpoly_core.arrays import as_real, as_scalar
 from rotpoly_core.design.reducing import reduce_order
 from rotpoly_core.design.sampling.discretising import discretize
 from rotpoly_core.design.sampling.undiscretising import continuous_of
@@ -17,7 +17,7 @@ from rotpoly_core.exact.polynomial import ZERO, ExactPolynomial, X
 from rotpoly_core.formatting import brief, plural
 from rotpoly_core.language import constants
 from rotpoly_core.language.matlab.systems import CONSTRUCTORS
-from rotpoly_core.language.names import NOT_FINITE, PLANE_VARIABLES, VARIABLES, is_free_name, may_be_in_z1_z2
+from rotpoly_core.language.names import NOT_FINITE, PLANE_VARIABLES, VARIABLES, is_free_name, may_be_in_z1_z2, names_in
 from rotpoly_core.language.printed import as_one_formula
 from rotpoly_core.language.syntax import LATER_FUNCTIONS, Node, Token, error_at, is_variable_in_brackets, parse
 from rotpoly_core.limits import require_at_most
@@ -43,6 +43,7 @@ from rotpoly_core.models.multivariable import part_of
 from rotpoly_core.models.state_space import StateSpace
 from rotpoly_core.models.transfer_function_2d import TransferFunction2D
 
+_PREFIXES = {"p": -12, "n": -9, "u": -6, "µ": -6, "μ": -6, "m": -3, "k": 3, "K": 3, "M": 6, "G": 9}
 _HIGHEST_PADE_ORDER = 60
 PLAIN_NUMBER = re.compile(r"[+-]?([0-9]{1,30}\.?[0-9]{0,30}|\.[0-9]{1,30})([eE][+-]?0?[0-9]{1,2})?")
 
@@ -324,6 +325,15 @@ def number_of(text: str, parameters: Mapping[str, float], model_names: Collectio
     result = FormulaEvaluator(Scope(parameters, model_names, is_cell=True)).value(parse(text))
     assert isinstance(result, Factored)
     return constants.to_double(result.gain)
+
+
+def quantity_of(text: str) -> float:
+    """What is typed where no parameter can stand, so that 5k is 5000 and 20u is 2e-5."""
+    if prefixed := re.fullmatch(rf"\s*([-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+))\s*([{''.join(_PREFIXES)}])\s*", text):
+        text = f"{prefixed[1]}e{_PREFIXES[prefixed[2]]}"
+    if unknown := names_in(text):
+        raise RotpolyError(f"{unknown[0]!r} is not a number. Write one such as 4000, 4k or 2pi*30.")
+    return as_real(number_of(text, {}), "It")
 
 
 def model_of(text: str, scope: Scope) -> Factored | StateSpace | TransferFunction2D | Measured:

@@ -185,6 +185,7 @@ class Figure:
     has_controller: bool = False
     columns: int = 1
     key_figures: str = ""  # of this view, for an exported picture
+    title: str = ""  # of an exported picture, if the view's name says too little
     headline: str = ""  # stands for the caption in a small pane
 
     @property

@@ -1,6 +1,7 @@
 """The selected model, set as a fraction."""
 
 import re
+from collections.abc import Callable
 
 from PySide6.QtCore import QLineF, QRectF, Qt
 from PySide6.QtGui import QFontMetricsF, QPainter, QPaintEvent
@@ -19,17 +20,24 @@ def _abridged(text: str) -> str:
     return f"{text[: _LONGEST // 2].rpartition(' ')[0]} … {text[-_LONGEST // 2 :].partition(' ')[2]}"
 
 
+def _thinned(pieces: list[str], fits: Callable[[str], bool], tail: str = "") -> str | None:
+    """With as few left out of the middle as will do."""
+    for count in range(len(pieces), 0, -1):
+        start, end = pieces[: (count + 1) // 2], pieces[len(pieces) - count // 2 :]
+        if fits(text := "".join(start) + " …" * (count < len(pieces)) + "".join(end) + tail):
+            return text
+    return None
+
+
 def _fitted(text: str, metrics: QFontMetricsF, width: float) -> str:
-    """Whole factors, or failing that whole terms, are left out of the middle. A number is never cut."""
-    for joint in (r"(?<=[)²³⁴⁵⁶⁷⁸⁹])(?=\()", r"(?= [+−] )|(?<=[0-9])(?=\()"):
-        pieces, shown = re.split(joint, text), text
-        while metrics.horizontalAdvance(shown) > width and len(pieces) > 1:
-            del pieces[len(pieces) // 2]
-            middle = (len(pieces) + 1) // 2
-            shown = "".join(pieces[:middle]) + " …" + "".join(pieces[middle:])
-        if metrics.horizontalAdvance(shown) <= width:
-            return shown
-    return "…"
+    """Whole factors are left out, or failing that whole terms of the first. A number is never cut."""
+
+    def fits(shown: str) -> bool:
+        return metrics.horizontalAdvance(shown) <= width
+
+    factors = re.split(r"(?<=[)²³⁴⁵⁶⁷⁸⁹])(?=\()", text)
+    terms = re.split(r"(?= [+−] )|(?<=[0-9])(?=\()", factors[0])
+    return _thinned(factors, fits) or _thinned(terms, fits, " …" * (len(factors) > 1)) or "…"
 
 
 class FractionView(QWidget):

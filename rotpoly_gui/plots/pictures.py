@@ -135,7 +135,7 @@ def figure_picture(figure: Figure, window: Window | None = None, title: str = ""
         canvas.deleteLater()
 
     return Picture(
-        paint, "\n".join(filter(None, [title, figure.caption, *figure.notes])), key_figures=figure.key_figures
+        paint, "\n".join(filter(None, [title, figure.caption, *figure.notes])), figure.title, figure.key_figures
     )
 
 
@@ -147,5 +147,5 @@ def scene_picture(scene: Scene) -> Picture:
 
 def titled(picture: Picture, view: str, panel: Panel | None, name: str) -> Picture:
     """The view's own key figures come before the verdict's."""
-    title = f"{panel.name if panel else name}: {VIEW_NAMES[view].on_picture}"
+    title = f"{panel.name if panel else name}: {picture.title or VIEW_NAMES[view].on_picture}"
     return replace(picture, title=title, key_figures=picture.key_figures or (panel.key_figures if panel else ""))

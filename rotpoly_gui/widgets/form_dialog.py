@@ -2,15 +2,16 @@
 
 from collections.abc import Callable
 
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QDialog, QDialogButtonBox, QFormLayout, QWidget
 
-from rotpoly_core.arrays import as_real
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.formatting import exact_text
-from rotpoly_core.language.formula import number_of
+from rotpoly_core.language.formula import quantity_of
 from rotpoly_gui.widgets.inputs import LineField
 from rotpoly_gui.widgets.labels import Hint, Notice
-from rotpoly_gui.widgets.layouts import make, stack
+from rotpoly_gui.widgets.layouts import make, order_tab_stops, stack
 from rotpoly_gui.widgets.theme import GAP, MARGIN
 
 
@@ -44,12 +45,20 @@ class FormDialog(QDialog):
         for key, field in self.fields.items():
             self.rows.setRowVisible(field, key in keys)
 
+    def showEvent(self, event: QShowEvent) -> None:
+        """Typing starts in the first row. Qt would start at the buttons, which were made first."""
+        super().showEvent(event)
+        order_tab_stops([self])
+        items = (self.rows.itemAt(row, QFormLayout.ItemRole.FieldRole) for row in range(self.rows.rowCount()))
+        for control in [each for item in items if item and (each := item.widget()) and each.isVisible()][:1]:
+            control.setFocus(Qt.FocusReason.TabFocusReason)
+
     def accept(self) -> None:
         self.numbers = {}
         for key, field in self.fields.items():
             try:
                 if self.rows.isRowVisible(field) and (field.text().strip() or key in self._needed):
-                    self.numbers[key] = as_real(number_of(field.text(), {}), "It") * self._scales[key]
+                    self.numbers[key] = quantity_of(field.text()) * self._scales[key]
             except RotpolyError as error:
                 self.fault.say(f"{field.accessibleName()}: {error}")
                 field.setFocus()

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QLineEdit, QSlider, QWidget
 
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.formatting import exact_text
-from rotpoly_core.language.formula import number_of
+from rotpoly_core.language.formula import quantity_of
 from rotpoly_core.project.project import Parameter
 from rotpoly_gui.widgets.layouts import make, row_of
 from rotpoly_gui.widgets.theme import current_theme
@@ -65,13 +65,11 @@ class NumberField(LineField):
             return
         self.setText(self._shown)
         try:
-            value = number_of(text, {}) if text.strip() or not self.placeholderText() else None
-            if value is not None and value.imag:
-                raise RotpolyError("It must be real.")
+            value = quantity_of(text) if text.strip() or not self.placeholderText() else None
         except RotpolyError as error:
             self.refused.emit(f"{self.accessibleName()}, {text!r}: {error}")
         else:
-            self.entered.emit(value if value is None else value.real)
+            self.entered.emit(value)
 
 
 class _WheelNeedsFocus(QObject):

@@ -1,13 +1,18 @@
 """What a new user runs into on the way from a file to a loop."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
+from PySide6.QtGui import QFontMetricsF
 
 from rotpoly_core import Measured
 from rotpoly_core import fit as fit_model
 from rotpoly_core.project.drafts import draft_of
-from rotpoly_core.project.project import Project
+from rotpoly_core.project.project import Parameter, Project
 from rotpoly_core.project.view_settings import ViewSettings
+from rotpoly_gui.cli import main
+from rotpoly_gui.editors.fraction_view import _fitted
 
 OMEGA = np.geomspace(0.01, 30, 80)
 
@@ -89,3 +94,67 @@ def test_a_falling_response_is_never_fitted_with_more_zeros_than_poles(stable):
     assert len(model.zeros) <= len(model.poles)
     rising = fit_model(Measured(OMEGA, 2 + s), stable=stable).model
     assert len(rising.zeros) > len(rising.poles) or abs(rising.poles).min() > 1e6
+
+
+def test_a_dialog_takes_typing_at_once_and_prefixes_of_units(user):
+    user.formula("1e7/s", "L")
+    user.choose(user.tab.controls["frequency_unit"], "Hz")
+    with user.answering(lambda _: user.type("60\t10\t\t1.5M\n")):
+        user.menu("Design", "Requirements")
+    limits = {"phase_margin": 60, "gain_margin": 10, "least_crossover": 2 * np.pi * 1.5e6}
+    assert user.document.draft.requirements == pytest.approx(limits)
+    assert "Crossover 1.59 MHz" in user.report
+
+    def mistype(dialog):
+        user.type("4 thousand\n")
+        assert "'thousand' is not a number" in dialog.fault.text()
+        user.press("Ctrl+A")
+        user.type("4k\n")
+
+    with user.answering(mistype):
+        user.menu("Design", "Discretise")
+    assert user.document.project.parameter_values["fs"] == 4000
+
+
+def test_a_tolerance_in_two_variables_is_searched(user, capsys):
+    user.formula("(1-2r)/(1 - r*z1^-1 - r*z2^-1)")
+    row = user.window.parameters.rows["r"]
+    user.fill(row.value.field, "0.45\n")
+    user.click(row.unfold)
+    user.fill(row.tolerance, "10 %\n")
+    user.settle()
+    assert "No unstable case found" in user.window.tolerances.text.toPlainText()
+    assert "stable for 0.1 < r < 0.5," in row.stable.text()
+    assert user.tab.controls["frequency_unit"].currentText() == "rad/sample"
+    user.fill(row.tolerance, "20 %\n")
+    user.settle()
+    assert not user.window.tolerances.report.robustness.stable
+    assert user.window.tolerances.report.robustness.witness["r"] >= 0.5
+    assert main(["analyze", str(user.save_as("filter.rotpoly")), "--check"]) == 3
+    assert "it is not stable at r = 0.5" in capsys.readouterr().err
+
+
+def test_ticking_a_model_does_not_search_the_tolerances_again(user):
+    user.formula("1/(s+3)", "H")
+    user.formula("K/(s(s+1))", "L2")
+    user.document.set_parameter("K", Parameter(1, percent=20))
+    user.settle()
+    report = user.window.tolerances.report
+    user.document.edit_draft("Compare", replace(user.document.project.draft("H"), compared=True))
+    user.settle()
+    assert user.window.tolerances.report is report is not None and user.line("H")
+
+
+def test_a_shortened_fraction_is_never_cut_across_two_factors(qapp):
+    metrics, text = QFontMetricsF(qapp.font()), "0.0013658(s² + 12.345s + 6789.1)(s² + 3.3s + 77)(s + 665.51)"
+    shown = {_fitted(text, metrics, width) for width in range(20, 600, 5)}
+    assert text in shown and len(shown) > 4
+    assert not [each for each in shown if "665.51" in each and "(s + 665.51)" not in each]
+    assert all(each.endswith(("…", ")")) for each in shown)
+
+
+def test_an_exported_plot_names_its_input_and_holds_no_instruction(user):
+    user.formula("10/(s(s+1)(s+5))")
+    user.view("Step")
+    assert user.window.exports._picture().title.endswith(": step response")
+    assert "Drag" not in user.view("Root locus").picture().footnote and "Drag" in user.tab.read_out.text()

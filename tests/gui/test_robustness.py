@@ -60,7 +60,7 @@ def test_a_tolerance_from_its_field_to_the_worst_case(user):
 def test_the_satellite_whole_and_loop_by_loop(user):
     user.example("Satellite")
     assert "Closed loop stable" in user.report and "Disk margin 0.0998" in user.report
-    assert "Loop 2 alone PM 90°, GM ∞ dB, α 2" in user.report
+    assert "Loop 2, others closed PM 90° disk margin 2" in user.report
     canvas = user.tab.canvas
     assert [pane.y_label for pane in canvas.figure.panes] == ["y1", "y1", "y2", "y2"]
     x, y = user.line(pane=1)

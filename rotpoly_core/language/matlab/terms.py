@@ -28,7 +28,7 @@ class Term:
 
     def __neg__(self) -> Term:
         if self.rank == NEGATIVE:
-            return replace(self, text=self.text[1:], rank=PRODUCT)
+            return ONE if self.text == "-1" else replace(self, text=self.text[1:], rank=PRODUCT)
         return self if self == ZERO else replace(self, text="-" + self.at_least(PRODUCT), rank=NEGATIVE)
 
     def __add__(self, other: Term) -> Term:

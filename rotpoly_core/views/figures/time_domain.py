@@ -25,6 +25,7 @@ _Y_LABELS = {
     "impulse": "Output (per unit impulse)",
     "pulse": "Output (per unit pulse)",
 }
+_TITLES = {"file": "response to a recorded input", "initial": "response from an initial state"}
 _HEADERS = (
     "Model",
     "Rise (s)",
@@ -166,6 +167,7 @@ def time_figure(request: Request) -> Figure:
     )
     caption = "A filled band is the envelope of ringing too fast to draw; zoom in to see it." * bool(pane.bands)
     figure = Figure([pane], caption, list(dict.fromkeys(request.notes + notes)), table)
+    figure.title = _TITLES.get(view.time_input, f"{view.time_input} response")
     if table and found and found[0][1].figures:
         figure.key_figures = "Rise {} s · Overshoot {} % · Settling {} s · Final value {}".format(*table.rows[0][1:5])
         figure.headline = caption or "Overshoot {} % · Settling {} s".format(*table.rows[0][2:4])

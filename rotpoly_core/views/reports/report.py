@@ -104,7 +104,7 @@ def _margin_lines(model: Model1D, found: Margins, view: ViewSettings) -> list[Li
     gain = [f"{_gain_text(margin)} {at(omega)}" for omega, margin in found.phase_crossovers]
     for low, high in found.negative_real_bands:
         whole = low <= 0 and high >= found.omega_max and (model.is_real or low <= -found.omega_max)
-        stretch = "" if whole else f" from {brief(low / view.rad_per_unit)} to {frequency_text(high, view)}"
+        stretch = "" if whole else f" from {frequency_text(low, view)} to {frequency_text(high, view)}"
         constant = f"{_gain_text(1 / found.peak.value)} " if not model.order else "the phase is −180° "
         gain.append(f"{constant}at every frequency{stretch}")
     if has_delay(model) and model.dt is None and gain:
@@ -230,7 +230,7 @@ def _report_2d(model: TransferFunction2D) -> Report:
     if found.witness:
         lines.append(
             Line(
-                "A zero of p",
+                "Denominator is 0 at",
                 [
                     f"{'z' if model.discrete else 's'}{index} = {brief(x, 8)}"
                     for index, x in zip("₁₂", found.witness, strict=True)

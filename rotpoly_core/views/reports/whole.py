@@ -38,10 +38,9 @@ def system_lines(model: Model1D, view: ViewSettings) -> list[Line]:
 
 def _single_loop_line(number: int, loop: Model1D) -> Line:
     phase, gain = (REQUIREMENTS[key].figure(loop) for key in ("phase_margin", "gain_margin"))
-    return Line(
-        f"Loop {number} alone",
-        [f"PM {brief(phase, 3)}°, GM {brief(gain, 3)} dB, α {brief(disk_margin(loop).alpha, 3)}"],
-    )
+    margins = [f"PM {brief(phase, 3)}°"] * math.isfinite(phase) + [f"GM {brief(gain, 3)} dB"] * math.isfinite(gain)
+    disk = f"disk margin {brief(disk_margin(loop).alpha, 3)}"
+    return Line(f"Loop {number}, others closed", [", ".join(margins) or "no crossover", disk])
 
 
 def loop_lines(loop: Model1D, view: ViewSettings) -> list[Line]:

@@ -20,7 +20,9 @@ from rotpoly_core import (
     frequency_response,
     poles,
 )
+from rotpoly_core.files.contents import Contents
 from rotpoly_core.files.export.model_export import identifier, latex_code, matlab_code, python_code
+from rotpoly_core.files.matlab.scripts import read_script
 from rotpoly_core.files.reading import file_contents, pasted_contents
 from rotpoly_core.project.building import Builder
 from rotpoly_core.project.project import Parameter
@@ -277,3 +279,10 @@ def test_latex_is_ascii_and_pdflatex_sets_it(tmp_path):
         subprocess.run(
             ["pdflatex", "-halt-on-error", "t.tex"], cwd=tmp_path, capture_output=True, check=True, input=b""
         )
+
+
+def test_a_negated_entry_is_written_without_a_factor_of_one():
+    contents = Contents()
+    read_script("R = 2; La = 3; sys = ss([-R/La -1; 1 -(R+1)], [1; 0], [0 1], 0);", "motor", contents)
+    cells = contents.script.draft("sys").tables["A"]
+    assert [cells.text(i, k) for i in range(2) for k in range(2)] == ["-R/La", "-1", "1", "-(R + 1)"]

@@ -104,7 +104,7 @@ def test_analyze_reports_the_whole_and_keeps_its_list_of_channels(tmp_path, caps
     text = analysed(tmp_path, capsys, project)[1].out
     assert all(
         part in text
-        for part in ("L, all channels", "Multiloop disk margin", "Loop 1 alone", "H∞ norm", "Error at most")
+        for part in ("L, all channels", "Multiloop disk margin", "Loop 1, others closed", "H∞ norm", "Error at most")
     )
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from rotpoly_core import RotpolyError
+from rotpoly_core.formatting import brief
 from rotpoly_core.project.building import Builder
 from rotpoly_core.project.drafts import draft_of, new_draft
 from rotpoly_core.project.project import Project
@@ -107,3 +108,7 @@ def test_nichols_grid():
     six_db = contours()[0][0]
     loop = 10 ** (six_db.imag / 20) * np.exp(1j * np.radians(six_db.real))
     np.testing.assert_allclose(20 * np.log10(abs(loop / (1 + loop))), 6)
+
+
+def test_a_number_that_rounds_up_to_a_power_of_ten_stays_plain():
+    assert [brief(99.96, 2), brief(9999.7), brief(-999.6, 3), brief(1.2e7)] == ["100", "10000", "−1000", "1.2e7"]
