@@ -33,8 +33,10 @@ def _fitted(text: str, metrics: QFontMetricsF, width: float) -> str:
     """Whole factors are left out, or failing that whole terms of the first. A number is never cut."""
 
     def fits(shown: str) -> bool:
-        return metrics.horizontalAdvance(shown) <= width
+        return not shown or metrics.horizontalAdvance(shown) <= width
 
+    if fits(text):
+        return text
     factors = re.split(r"(?<=[)²³⁴⁵⁶⁷⁸⁹])(?=\()", text)
     terms = re.split(r"(?= [+−] )|(?<=[0-9])(?=\()", factors[0])
     return _thinned(factors, fits) or _thinned(terms, fits, " …" * (len(factors) > 1)) or "…"

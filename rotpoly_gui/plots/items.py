@@ -197,7 +197,7 @@ class Foreground(Layer):
             painting.line_pen(theme.colour("accent" if pane.is_chosen else "guide"), width=1 + 3 * pane.is_chosen)
         )
         painter.setBrush(Qt.BrushStyle.NoBrush)
-        painter.drawRect(area.adjusted(0, 0, -0.5, -0.5))
+        painter.drawRect(area.adjusted(0.5, 0.5, -0.5, -0.5))
         if pane.colours is not None:
             for colour, line in ((LIGHT.colour("ink"), "solid"), (LIGHT.colour("ground"), "dash")):
                 self.draw_rules(painter, pane.verticals, pane.horizontals, painting.line_pen(colour, line))

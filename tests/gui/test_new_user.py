@@ -148,6 +148,7 @@ def test_ticking_a_model_does_not_search_the_tolerances_again(user):
 def test_a_shortened_fraction_is_never_cut_across_two_factors(qapp):
     metrics, text = QFontMetricsF(qapp.font()), "0.0013658(s² + 12.345s + 6789.1)(s² + 3.3s + 77)(s + 665.51)"
     shown = {_fitted(text, metrics, width) for width in range(20, 600, 5)}
+    assert _fitted("", metrics, 0) == ""
     assert text in shown and len(shown) > 4
     assert not [each for each in shown if "665.51" in each and "(s + 665.51)" not in each]
     assert all(each.endswith(("…", ")")) for each in shown)

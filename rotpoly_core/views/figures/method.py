@@ -11,7 +11,7 @@ from rotpoly_core.exact.polynomial import ExactPolynomial, stored
 from rotpoly_core.formatting import brief, plural
 from rotpoly_core.roots.polynomial_roots import polynomial_roots
 from rotpoly_core.rotation.identities import rotation_matrices
-from rotpoly_core.views.figure import Figure, Marks, Pane, PlaceHandle, Text, polyline, span_of
+from rotpoly_core.views.figure import Figure, Marks, Pane, PlaceHandle, Text, TextTable, polyline, span_of
 from rotpoly_core.views.request import Request
 from rotpoly_core.views.worksheets.inspector import Inspected, error_text, exact_columns, inspected
 from rotpoly_core.views.worksheets.steps import Step, step_table, steps_through
@@ -29,9 +29,11 @@ class MethodView:
     matrices: dict[str, Array]
 
 
-def _plane(points: list[complex], least: float) -> Pane:
+def _plane(name: str, points: list[complex], least: float) -> Pane:
     x, y = (span_of([part], least, padding=0.16) for part in (np.real(points), np.imag(points)))
-    return Pane("Re", "Im", x, y, equal_aspect=True, zooms_in_y=True, horizontals=[0.0], verticals=[0.0])
+    return Pane(
+        f"Re {name}", f"Im {name}", x, y, equal_aspect=True, zooms_in_y=True, horizontals=[0.0], verticals=[0.0]
+    )
 
 
 def _point_figure(found: Inspected, matrix: Array, letter: str) -> Figure:
@@ -39,7 +41,7 @@ def _point_figure(found: Inspected, matrix: Array, letter: str) -> Figure:
     if len(found.typed) == 1 and 1 < len(matrix) <= _MOST_ROOTS:
         roots = polynomial_roots(ExactPolynomial.of(matrix[:, 0]), "z" in found.typed).values
     reach = 5 * max(1.0, *map(abs, found.typed.values()))
-    pane = _plane([-1 - 1j, 1 + 1j, *found.typed.values(), *roots[abs(roots) < reach]], 1)
+    pane = _plane(", ".join(found.typed), [-1 - 1j, 1 + 1j, *found.typed.values(), *roots[abs(roots) < reach]], 1)
     pane.curves.append(polyline([np.exp(1j * np.linspace(0, math.tau, 120))], line="dot"))
     pane.mark(roots, "cross" if letter == "p" else "ring", "ink", f"Roots of {letter}")
     for name, point in found.typed.items():
@@ -73,7 +75,7 @@ def _evaluation(steps: list[Step], last: int, found: Inspected, name: str) -> Pa
             turn = _spiral(steps[k - 1].value if step.number else 0j, found.points[step.variable])
             moves[k] = turn, np.array([turn[-1], step.value])
     everything = [point for move in moves.values() for piece in move for point in piece.tolist()]
-    pane, run = _plane([0j, *everything], 1e-12), steps[last].run
+    pane, run = _plane("of the value so far", [0j, *everything], 1e-12), steps[last].run
     _draw(pane, [move for k, move in moves.items() if k <= last and steps[k].run != run], ("guide", "guide"), False)
     _draw(pane, [move for k, move in moves.items() if k <= last and steps[k].run == run], (0, 1), True)
     pane.mark([steps[k].value for k in moves if k <= last], "point")
@@ -109,19 +111,29 @@ def _doubts(value: complex, matrix: Array, points: list[complex]) -> list[str]:
     return [f"Round-off shows here: the exact value is {brief(complex(exact), 10)}, and the error {error}."]
 
 
+def _worked_out(request: Request) -> tuple[Inspected, list[Step], TextTable, list[str], Figure]:
+    """All that does not depend on the step that is shown, and so is kept while its slider moves."""
+    view, model = request.view, request.model
+    key = view.point, view.second_point, view.method_side, request.builder.project.parameter_values
+    if model.derived.get(_worked_out, [None])[0] != key:
+        found = inspected(request)
+        letter, matrix = ("p", found.den) if view.method_side == "den" else ("q", found.num)
+        with np.errstate(all="ignore"):
+            steps = steps_through(matrix, found)
+        notes = _doubts(steps[-1].value, matrix, list(found.points.values()))
+        model.derived[_worked_out] = key, (found, steps, step_table(steps), notes, _point_figure(found, matrix, letter))
+    return model.derived[_worked_out][1]
+
+
 def method_view(request: Request) -> MethodView:
-    found, view = inspected(request), request.view
-    letter, matrix = ("p", found.den) if view.method_side == "den" else ("q", found.num)
-    name = f"{letter}({', '.join(found.points)})"
+    (found, steps, table, notes, points), view = _worked_out(request), request.view
+    name = f"{'p' if view.method_side == 'den' else 'q'}({', '.join(found.points)})"
+    last = view.method_step if 0 <= view.method_step < len(steps) else len(steps) - 1
     with np.errstate(all="ignore"):
-        steps = steps_through(matrix, found)
-        last = view.method_step if 0 <= view.method_step < len(steps) else len(steps) - 1
         pane = _evaluation(steps, last, found, name)
     variable = steps[last].variable
     point = found.points[variable]
     caption = _caption(steps[last], point, name, last + 1 == len(steps))
     rule = f"At {variable} = {brief(point, 6)}. {_RULE} {found.remark}".strip()
-    notes = _doubts(steps[-1].value, matrix, list(found.points.values()))
-    evaluation = Figure([pane], caption, notes, replace(step_table(steps), remark=rule))
     matrices = dict(zip(("R", "Rc", "T"), rotation_matrices(point), strict=True))
-    return MethodView(_point_figure(found, matrix, letter), evaluation, last, matrices)
+    return MethodView(points, Figure([pane], caption, notes, replace(table, remark=rule)), last, matrices)

@@ -4,6 +4,7 @@ import itertools
 import math
 import shutil
 import subprocess
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -249,3 +250,14 @@ def test_the_rules_of_a_root_locus_agree_with_the_closed_loops_roots(seed):
 
 def test_a_long_fraction_in_a_table_has_its_decimal_beside_it():
     assert routh_tables(asked("1/(s^3+6s^2+5s+3.587963)"))[0].rows[2][1] == "26412037/6000000 ≈ 4.40201"
+
+
+def test_the_steps_are_kept_while_only_their_slider_moves():
+    first = asked("1/(s^2+2s+3)", point="1j")
+    whole = method_view(first).evaluation.table.rows
+    earlier, elsewhere = (
+        method_view(Request(first.builder, replace(first.view, **change)))
+        for change in ({"method_step": 1}, {"point": "2"})
+    )
+    assert earlier.step == 1 and earlier.evaluation.table.rows is whole
+    assert whole[-1][4] == "2 + 2j" and elsewhere.evaluation.table.rows[-1][4] == "11"
