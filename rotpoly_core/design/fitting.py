@@ -1,4 +1,8 @@
-"""A model in factors from measured data."""
+"""A model in factors from measured data.
+
+Relaxed vector fitting, weighted by 1/|H|, gives a start, from which the roots, gain and delay are moved to make the
+relative error least. Schwarz's criterion chooses the order, and which roots to drop or to put at the origin.
+"""
 
 import math
 from collections.abc import Iterator

@@ -34,7 +34,7 @@ from rotpoly_core.language.syntax import parse, tokens
 from rotpoly_core.limits import MAX_SCRIPT_LENGTH
 from rotpoly_core.models.contract import Model
 from rotpoly_core.project.building import Builder, with_location
-from rotpoly_core.project.drafts import Draft, draft_of
+from rotpoly_core.project.drafts import draft_of, new_draft
 from rotpoly_core.project.project import Project
 from rotpoly_core.project.view_settings import ViewSettings
 from rotpoly_core.tables.cells import Cells
@@ -132,8 +132,8 @@ def _as_formula(text: str, needs_variable: bool) -> Contents | None:
         formula, dt = as_one_formula(text)
         is_model = any(token.kind == "matlab" or token.text in VARIABLES for token in tokens(formula))
         if parse(formula) and (is_model or (not needs_variable and re.search(r"[-+*/(]", formula))):
-            fields = {"formula": " ".join(formula.split()), "delay": "", "dt": dt}
-            return Contents([Candidate(Draft("G", "formula", fields=fields), "a formula")])
+            draft = new_draft("G", "formula").with_field("formula", " ".join(formula.split())).with_field("dt", dt)
+            return Contents([Candidate(draft, "a formula")])
     return None
 
 

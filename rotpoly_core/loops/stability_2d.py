@@ -1,4 +1,15 @@
-"""Exact stability classes of a two-variable denominator. docs/two-variables.md gives the argument."""
+"""Exact stability classes of a two-variable denominator p.
+
+1. Factors in one variable are split off and tested alone.
+2. The rest has no unstable zero exactly if p(s₁, 1) has no unstable root, and p(jω₁, s₂) has none for any real ω₁.
+3. Write p(jω₁, jω₂) = U + jV. A root s₂ can change sides only at a real root ω₁ of the resultant of U and V, of the
+   leading coefficient, or of the discriminant of their common factor. One exact root count between each two such
+   roots covers all frequencies.
+4. If all pass, any remaining zero lies on the frequency plane, at a real root of that resultant or on that common
+   factor. Where the leading coefficients vanish too, the resultant is taken again without them.
+
+A discrete denominator is mapped there by z = (c + s)/(c − s), and the lines z = −1 are tested apart.
+"""
 
 import itertools
 from collections.abc import Iterator

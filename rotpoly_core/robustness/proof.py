@@ -2,6 +2,8 @@
 
 If one member is stable, another can fail only after a root has met the boundary or infinity. There the leading
 coefficient, the constant one or the last Hurwitz determinant is 0, so it is enough that these keep their signs.
+They are exact polynomials in the parameters, and their signs are proved by subdividing their Bernstein form. Where one
+vanishes on a face of the box, as when a time constant reaches 0, that face is proved apart.
 """
 
 from collections.abc import Collection, Hashable, Mapping

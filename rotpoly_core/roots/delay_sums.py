@@ -1,4 +1,7 @@
-"""Sums of delayed polynomials in doubles, and all of their roots in a box, counted by the argument principle."""
+"""Sums of delayed polynomials in doubles, and all of their roots in a box, counted by the argument principle.
+
+The contour is followed in steps short enough that no turn can be lost, and boxes are split until each root is found.
+"""
 
 from __future__ import annotations
 

@@ -44,8 +44,8 @@ def closed_loop_response(loop: Model1D, kind: str, until: float = 0.0, omega: fl
     elif not unsettled:
         at_dc = dc_gain(loop).real
         final = 0.0 if kind == "impulse" else 1.0 if math.isinf(at_dc) else at_dc / (1 + at_dc)
-    signal = _round_the_matrices(loop, given, span if final == final else max(span, until), final, kind == "impulse")
-    response = Response(signal, loop.delay, span, [unsettled] if unsettled else [], final == final)
+    signal = _round_the_matrices(loop, given, max(span, until) if math.isnan(final) else span, final, kind == "impulse")
+    response = Response(signal, loop.delay, span, [unsettled] if unsettled else [], not math.isnan(final))
     if response.settles:
         add_figures(response, loop, final, kind == "step")
     return response

@@ -133,7 +133,7 @@ def _why_unsettled(model: Model1D) -> str | None:
 
 def _has_come_to_rest(signal: Signal, final: float) -> bool:
     """Near enough for its figures, although it could not be followed to the last digits."""
-    if signal.rest == signal.rest:
+    if not math.isnan(signal.rest):
         return True
     late = signal.outline(0.67 * signal.end, signal.end)
     return late is not None and bool(abs(late.values - final).max() < 1e-4 * abs(final))

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from rotpoly_core.project.loop_parts import NEW_GAIN, with_pulled
+from rotpoly_core.project.loop_edits import NEW_GAIN, with_pulled
 from rotpoly_core.project.project import Project
 from rotpoly_core.views.designing.commands import Change, changed_by
 from rotpoly_gui.document.document import Document

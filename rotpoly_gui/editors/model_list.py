@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QListWidget, QListWidgetItem, QMenu, QToolButton, 
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.project.building import CONVERSIONS
 from rotpoly_core.project.drafts import FORMS, Draft, new_draft
-from rotpoly_core.project.loop_parts import without_model
+from rotpoly_core.project.loop_edits import without_model
 from rotpoly_gui.document.document import Document
 from rotpoly_gui.document.feed import job_on_selection
 from rotpoly_gui.document.jobs import converted_draft, explanation

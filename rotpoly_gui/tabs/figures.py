@@ -7,7 +7,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QComboBox
 
 from rotpoly_core.formatting import brief
-from rotpoly_core.project.loop_parts import NEW_GAIN
+from rotpoly_core.project.loop_edits import NEW_GAIN
 from rotpoly_core.project.project import Parameter
 from rotpoly_core.project.view_settings import ViewSettings
 from rotpoly_core.robustness.family import values_text

@@ -21,19 +21,15 @@ from rotpoly_core.loops.margins import margins
 from rotpoly_core.loops.pole_counts import with_delay_as_poles
 from rotpoly_core.models.algebra import scaled_by
 from rotpoly_core.project.drafts import new_draft
-from rotpoly_core.project.loop_parts import (
-    as_factor,
+from rotpoly_core.project.loop_edits import (
     designed_model,
-    loop_parts,
-    loop_round,
     with_controller,
-    with_controller_named,
     with_factor,
-    with_formula,
     with_new_parameters,
     with_pulled,
-    without_factor,
 )
+from rotpoly_core.project.loop_parts import loop_parts, loop_round, with_controller_named, with_formula
+from rotpoly_core.project.products import as_factor, without_factor
 from rotpoly_core.project.project import Parameter, Project
 from rotpoly_core.views.designing.blocks import BLOCKS, block_formula, starting_values
 from rotpoly_core.views.designing.parts import gain_pulls, tunable_model

@@ -14,7 +14,8 @@ from rotpoly_core.models.accepting import one_variable
 from rotpoly_core.models.connections import feedback
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.project.building import Builder
-from rotpoly_core.project.loop_parts import NEW_GAIN, design_parameters, loop_parts, with_controller_named
+from rotpoly_core.project.loop_edits import NEW_GAIN
+from rotpoly_core.project.loop_parts import design_parameters, loop_parts, with_controller_named
 from rotpoly_core.project.project import Project
 from rotpoly_core.views.figure import Pull
 from rotpoly_core.views.request import Subject

@@ -23,7 +23,8 @@ from rotpoly_core.files.export.firmware import export_firmware
 from rotpoly_core.files.project_format import project_bytes
 from rotpoly_core.project.building import Builder
 from rotpoly_core.project.drafts import draft_of, new_draft
-from rotpoly_core.project.loop_parts import without_factor, without_model
+from rotpoly_core.project.loop_edits import without_model
+from rotpoly_core.project.products import without_factor
 from rotpoly_core.project.project import Project
 from rotpoly_core.project.view_settings import ViewSettings
 from rotpoly_core.views.designing.blocks import BLOCKS

@@ -1,0 +1,69 @@
+"""The edits that give a loop a controller, and that controller its gain and blocks."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from rotpoly_core.language.names import as_written, with_channel_written
+from rotpoly_core.language.syntax import parse
+from rotpoly_core.project.loop_parts import loop_parts, with_controller_named, with_formula
+from rotpoly_core.project.products import as_factor, without_factor
+from rotpoly_core.project.project import Parameter, Project
+
+NEW_GAIN = ""  # stands for the gain parameter that a loop does not have yet
+
+
+def with_new_parameters(project: Project, template: str, values: Mapping[str, float]) -> tuple[Project, str]:
+    """And the template with each {name} replaced by a fresh name like it."""
+    names = {wanted: project.fresh_name(wanted) for wanted in values}
+    for wanted, value in values.items():
+        project = project.with_parameter(names[wanted], Parameter.around(value))
+    return project, template.format(**names)
+
+
+def with_controller(project: Project, plant: str) -> tuple[Project, str]:
+    """With C = K and L = C*G, and the loop's name. The plant's requirements pass to the loop."""
+    old, gain = project.draft(plant), project.fresh_name("K")
+    project = project.with_draft(replace(old, requirements={})).with_parameter(gain, Parameter(1, 0.01, 100))
+    project, controller = with_formula(project, "C", gain, role="system")
+    factor = as_written(plant)
+    factor = with_channel_written(factor, plant, old.channel) if project.may_have_channels(plant) else factor
+    return with_formula(project, "L", f"{controller}*{factor}", role="loop", requirements=old.requirements)
+
+
+def designed_model(project: Project, loop: str) -> str:
+    """The loop's controller or, if that is only its sampled form, the controller in s."""
+    parts = loop_parts(project, loop)
+    assert parts is not None
+    draft = project.draft(parts.controller)
+    if (used := project.models_used_by(draft)) and (node := parse(draft.fields["formula"])).text == "c2d":
+        return used[0] if node.children[0].kind in ("name", "quoted") else draft.name
+    return draft.name
+
+
+def with_factor(project: Project, loop: str, factor: str, is_first: bool = False) -> Project:
+    """In the controller if that is a formula, and otherwise in the loop."""
+    draft = project.draft(designed_model(project, loop))
+    draft = draft if draft.form == "formula" else project.draft(loop)
+    pieces = [as_factor(draft.fields["formula"]), factor][:: -1 if is_first else 1]
+    return project.with_draft(draft.with_field("formula", "*".join(pieces)))
+
+
+def with_pulled(project: Project, loop: str, values: Mapping[str, float]) -> tuple[Project, str]:
+    """With the parameters set, and the loop that then shows the result."""
+    if NEW_GAIN not in values:
+        return project.with_draft(replace(project.draft(loop), role="loop")).with_values(values), loop
+    gain, project = project.fresh_name("K"), with_controller_named(project, loop)
+    if loop_parts(project, loop):
+        project = with_factor(project, loop, gain, is_first=True)
+    else:
+        project, loop = with_controller(project, loop)
+    return project.with_parameter(gain, Parameter(1, 0.01, 100).at(values[NEW_GAIN])), loop
+
+
+def without_model(project: Project, name: str) -> Project:
+    """A block of a controller leaves its product as it goes."""
+    for parts in filter(None, (loop_parts(project, loop) for loop in project.names)):
+        for draft in project.with_dependencies([parts.controller]):
+            if (rest := without_factor(project.draft(draft.name).fields.get("formula", ""), name)) is not None:
+                project = project.with_draft(draft.with_field("formula", rest))
+    return project.without(name)
