@@ -1,8 +1,11 @@
 """Filtering a picture, and the note of a project."""
 
 import numpy as np
+import pytest
+from PySide6.QtGui import QImage
 from PySide6.QtWidgets import QPlainTextEdit
 
+from rotpoly_core import RotpolyError
 from rotpoly_core.files.reading import file_contents
 from rotpoly_gui.locations import examples
 from rotpoly_gui.widgets.images import image_of, read_picture
@@ -66,3 +69,29 @@ def test_a_note_is_plain_text_that_is_shown_when_its_project_opens(user):
 def test_every_example_explains_itself():
     for path in examples().values():
         assert 2 <= len(file_contents(path).project[0].note.split(". ")) <= 3
+
+
+@pytest.mark.parametrize("suffix", ["png", "bmp", "ppm"])
+@pytest.mark.parametrize("kind", ["RGB888", "RGBA64", "ARGB32_Premultiplied", "Indexed8", "Grayscale16", "Mono"])
+def test_a_picture_reads_alike_however_it_is_stored(qapp, tmp_path, suffix, kind):
+    pattern = 255 * np.random.default_rng(0).integers(2, size=(5, 7, 1), dtype=np.uint8)
+    stored = image_of(pattern).convertToFormat(getattr(QImage.Format, f"Format_{kind}"))
+    assert stored.save(str(path := tmp_path / "no suffix"), suffix)
+    assert np.array_equal(read_picture(path).pixels(), pattern)
+
+
+@pytest.mark.parametrize("suffix", ["png", "jpg", "bmp", "ppm"])
+def test_a_damaged_picture_is_read_or_refused_by_name(qapp, tmp_path, suffix):
+    random, path, refused = np.random.default_rng(1), tmp_path / f"damaged.{suffix}", 0
+    image_of(random.integers(256, size=(9, 8, 3), dtype=np.uint8)).save(str(path))
+    whole = np.frombuffer(path.read_bytes(), np.uint8)
+    for _ in range(40):
+        data = whole[: random.choice([len(whole), random.integers(1, len(whole))])].copy()
+        data[random.integers(min(len(data), 60), size=2)] = random.integers(256, size=2)
+        path.write_bytes(data.tobytes())
+        try:
+            assert read_picture(path).pixels().size
+        except RotpolyError as error:
+            refused += 1
+            assert path.name in str(error)
+    assert refused
