@@ -57,7 +57,9 @@ def _draft_text(draft: Draft, depth: int) -> str:
     if draft.form == "state_space" or (draft.channel, draft.all_channels) != ((0, 0), draft.form == "formula"):
         entries |= {"channel": _compact(draft.channel), "all_channels": _compact(draft.all_channels)}
     entries |= {key: _compact(getattr(draft, key)) for key in ("compared", "colour", "markers", "role")}
-    entries |= {key: _compact(value) for key in ("requirements", "signals") if (value := getattr(draft, key))}
+    entries |= {
+        key: _compact(value) for key in ("requirements", "signals", "controller") if (value := getattr(draft, key))
+    }
     return _object(entries, depth)
 
 
@@ -127,18 +129,7 @@ def _draft(entry: Any, number: int) -> Draft:
         raise RotpolyError(f"{where} has an unknown form, {key[:40]!r}.")
     form = FORMS[key]
     table_names = [*form.tables, *(["E"] if key == "state_space" and "E" in entry else [])]
-    common = {
-        "name",
-        "form",
-        "channel",
-        "all_channels",
-        "compared",
-        "colour",
-        "markers",
-        "role",
-        "requirements",
-        "signals",
-    }
+    common = {setting.name for setting in fields(Draft)} - {"tables", "fields"}
     _known_keys(entry, {*common, *table_names, *form.fields}, where)
     draft = Draft(
         name,
@@ -167,6 +158,7 @@ def _draft(entry: Any, number: int) -> Draft:
             )
             for side, names in _known_keys(entry.get("signals", {}), {"inputs", "outputs"}, f"{where}: signals").items()
         },
+        _checked(entry.get("controller", ""), str, f"{where}: controller"),
     )
     if draft.role not in ROLES:
         raise RotpolyError(f"{where}: role must be loop, system or empty.")

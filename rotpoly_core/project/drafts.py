@@ -69,6 +69,7 @@ class Draft:
     role: str = ""  # one of ROLES
     requirements: dict[str, float] = field(default_factory=dict)  # limits on it as a loop, with frequencies in rad/s
     signals: dict[str, tuple[str, ...]] = field(default_factory=dict)  # the names of its inputs and outputs
+    controller: str = ""  # the model among its factors that is known to be that
 
     def signal(self, side: str, index: int) -> str:
         names = self.signals.get(side, ())

@@ -1,19 +1,26 @@
 """Which factor of a loop is its controller.
 
-Nothing is stored: a loop is a product, so one that was typed has its parts as much as one that a command made.
+A loop is a product, so one that was typed has its parts as much as one that a command made. Until a command or the
+user has said which factor it is, that is judged by names and parameters. With no judgement, commands add a new one.
 """
 
 import re
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from rotpoly_core.language.names import names_in
+from rotpoly_core.errors import RotpolyError
+from rotpoly_core.language.names import VARIABLES, as_written, names_in
 from rotpoly_core.language.syntax import parse
 from rotpoly_core.project.drafts import Draft, new_draft
-from rotpoly_core.project.products import Factor, factors_of, product_of, without_factor
+from rotpoly_core.project.products import Factor, as_factor, factors_of, product_of, without_factor
 from rotpoly_core.project.project import Project
 
-_CONTROLLER_NAMES = re.compile(r"^[CK]\w{0,3}$|(?i:contr|comp|lead|^pid?\d*$|regul)")
+CONTROLLER_NAMES = re.compile(
+    r"^([CK]([a-z]|_\w+)?|[GD]_?c|Dz)\d*d?\d*$|(?i:contr|ctrl|compens|comp\d*d?$|lead(?!s)|^lag|^pid?d?\d*$|regul)"
+)
+_PLANT_NAMES = re.compile(r"^[GP]|(?i:plant|process|motor)")
+_SENSOR_NAMES = re.compile(r"^H|(?i:sensor)")
 
 
 class LoopParts(NamedTuple):
@@ -25,6 +32,11 @@ def _may_have_parts(project: Project, name: str) -> bool:
     return project.draft(name).role != "system" and not project.may_have_channels(name)
 
 
+def _is_of_plant(project: Project, factor: Factor) -> bool:
+    """Of the factors that are written out, a delay is."""
+    return any(word in project.names for _, word in factor.node.mentions) or factor.text.startswith(("exp", "e^"))
+
+
 def _written_out(project: Project, name: str) -> tuple[str, str] | None:
     """The formulas of controller and plant, if the first stands in the loop itself, as in K(1 + T*s)*G.
 
@@ -33,30 +45,50 @@ def _written_out(project: Project, name: str) -> tuple[str, str] | None:
     factors = factors_of(project.draft(name).fields.get("formula", ""))
     controller, plant = list[Factor](), list[Factor]()
     for factor in factors:
-        has_model = any(word in project.names for _, word in factor.node.mentions)
-        if has_model and (factor.operator == "/" or _CONTROLLER_NAMES.search(factor.name or "")):
+        is_of_plant = _is_of_plant(project, factor)
+        if is_of_plant and (factor.operator == "/" or CONTROLLER_NAMES.search(factor.name or "")):
             return None
-        (plant if has_model or factor.text.startswith(("exp", "e^")) else controller).append(factor)
+        (plant if is_of_plant else controller).append(factor)
     if not (controller and project.models_used_by(project.draft(name)) and _may_have_parts(project, name)):
         return None
     text = product_of(controller)
     return (text, product_of(plant)) if controller[0] is factors[0] or names_in(text) else None
 
 
-def loop_parts(project: Project, name: str) -> LoopParts | None:
-    """The controller is the factor that is named like one or, of several models, the first with parameters.
-
-    One that is written out, and is more than a number, comes before the latter; see `with_controller_named`.
-    """
-    loop = project.draft(name)
-    formula, used = loop.fields.get("formula", ""), project.models_used_by(loop)
-    likely = [model for model in used if _CONTROLLER_NAMES.search(model)]
+def _likely_controllers(project: Project, name: str) -> Iterator[str]:
+    used = project.models_used_by(loop := project.draft(name))
+    yield from (model for model in used if model == loop.controller)
+    yield from filter(CONTROLLER_NAMES.search, used)
+    # One that is written out, and is more than a number, comes next; see `with_controller_named`.
     if len(used) > 1 and not ((found := _written_out(project, name)) and parse(found[0]).mentions):
-        likely += [model for model in used if project.parameters_of(model)]
-    for model in likely if _may_have_parts(project, name) else ():
-        if (plant := without_factor(formula, model)) is not None:
+        has_plant = any(map(_PLANT_NAMES.search, used))
+        others = (model for model in used if not (_PLANT_NAMES.search(model) or _SENSOR_NAMES.search(model)))
+        yield from (model for model in others if project.parameters_of(model) or (has_plant and model[0] in "CK"))
+
+
+def loop_parts(project: Project, name: str) -> LoopParts | None:
+    loop = project.draft(name)
+    for model in _likely_controllers(project, name) if _may_have_parts(project, name) else ():
+        if (plant := without_factor(loop.fields["formula"], model)) is not None:
             return LoopParts(model, loop.with_field("formula", plant))
     return None
+
+
+def part_texts(project: Project, name: str) -> tuple[str, str] | None:
+    """The controller and the plant, as they stand in the loop's formula."""
+    if parts := loop_parts(project, name):
+        return as_written(parts.controller), as_factor(parts.plant.fields["formula"])
+    return _written_out(project, name)
+
+
+def has_doubtful_parts(project: Project, name: str) -> bool:
+    """Whether the controller is only a guess, or a factor in s or z that is written out counts as plant."""
+    if (parts := loop_parts(project, name)) is None:
+        return _written_out(project, name) is not None
+    is_known = parts.controller == project.draft(name).controller or CONTROLLER_NAMES.search(parts.controller)
+    factors = factors_of(project.draft(name).fields["formula"])
+    own = [factor for factor in factors if not _is_of_plant(project, factor)]
+    return not is_known or any(word in VARIABLES for factor in own for _, word in factor.node.mentions)
 
 
 def has_own_controller(project: Project, name: str) -> bool:
@@ -64,18 +96,49 @@ def has_own_controller(project: Project, name: str) -> bool:
     return (found := _written_out(project, name)) is not None and bool(names_in(found[0]))
 
 
+def _with_new_controller(project: Project, name: str, formula: str, plant: str) -> Project:
+    loop = project.draft(name)
+    project, controller = with_formula(project, "C", formula, role="system")
+    project = project.with_draft(project.draft(controller).with_field("dt", loop.fields["dt"]))
+    loop = loop.with_field("formula", f"{controller}*{plant}")
+    return project.with_draft(replace(loop, role="loop", controller=controller))
+
+
 def with_controller_named(project: Project, name: str) -> Project:
     """A controller that is written out in the loop becomes a model, so that the loop has its parts."""
     if loop_parts(project, name) or (found := _written_out(project, name)) is None:
         return project
+    return _with_new_controller(project, name, *found)
+
+
+def controller_factors(project: Project, name: str) -> list[tuple[str, bool]]:
+    """Each factor's text, and whether it belongs to the controller."""
+    factors, parts = factors_of(project.draft(name).fields.get("formula", "")), loop_parts(project, name)
+    if not factors or project.may_have_channels(name):
+        raise RotpolyError(
+            "The loop must be a product in one channel, such as C*G. Design → Add a controller makes one."
+        )
+    is_written_out = not parts and _written_out(project, name) is not None
+    return [
+        (product_of([f]), f.name == parts.controller if parts else is_written_out and not _is_of_plant(project, f))
+        for f in factors
+    ]
+
+
+def with_controller_chosen(project: Project, name: str, chosen: Collection[int]) -> Project:
+    """Several factors, or one that is written out, become one model."""
     loop = project.draft(name)
-    project, controller = with_formula(project, "C", found[0], role="system")
-    project = project.with_draft(project.draft(controller).with_field("dt", loop.fields["dt"]))
-    return project.with_draft(replace(loop.with_field("formula", f"{controller}*{found[1]}"), role="loop"))
+    factors = list(enumerate(factors_of(loop.fields["formula"])))
+    own, others = ([factor for k, factor in factors if (k in chosen) == side] for side in (True, False))
+    if not (own and others):
+        raise RotpolyError("Tick the controller's factors, and leave at least one for the plant.")
+    if len(own) == 1 and own[0].name in project.names and without_factor(loop.fields["formula"], own[0].name or ""):
+        return project.with_draft(replace(loop, role="loop", controller=own[0].name or ""))
+    return _with_new_controller(project, name, product_of(own), product_of(others))
 
 
 def has_controller(project: Project, name: str) -> bool:
-    return bool(loop_parts(project, name) or _written_out(project, name))
+    return part_texts(project, name) is not None
 
 
 def _parameters_by_part(project: Project, loop: str) -> tuple[list[str], list[str]]:

@@ -251,6 +251,7 @@ class Project:
         if new in self.parameters_used_by(list(self.drafts)) and self.parameters.get(new, Parameter()) != Parameter():
             raise RotpolyError(f"{new!r} is a parameter; a model needs another name.", Place("name"))
         drafts = [replace(draft, name=new) if draft.name == old else draft for draft in self.drafts]
+        drafts = [replace(draft, controller=new) if draft.controller == old else draft for draft in drafts]
         for index, draft in enumerate(drafts):
             if "formula" in draft.fields:
                 drafts[index] = draft.with_field("formula", with_model_renamed(draft.fields["formula"], old, new))

@@ -6,12 +6,11 @@ from rotpoly_core.frequency.corners import dc_gain
 from rotpoly_core.language.names import whole_parts
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.project.drafts import Draft
-from rotpoly_core.project.loop_parts import has_own_controller, loop_parts
+from rotpoly_core.project.loop_parts import CONTROLLER_NAMES, has_own_controller, loop_parts
 from rotpoly_core.project.project import Project
 
 _SYSTEM_NAMES = re.compile(r"^[TS]$|(?i:closed|_cl$|^cl_|filter|(low|high|band).?pass|notch|butter|cheb|ellip|^[fi]ir)")
 _LOOP_NAMES = re.compile(r"^L[0-9]?$|(?i:loop|_ol$|^ol_|^open)")
-_CONTROLLER_NAMES = re.compile(r"^[CK][a-z]?[0-9]?$|(?i:controller|compensator|regulator|^pid?$)")
 _CLOSED = re.compile(r"\s*(minreal\()?feedback\s*\(.*\)\s*")
 
 
@@ -20,7 +19,7 @@ def looks_like_a_loop(draft: Draft, model: Model1D, project: Project) -> bool:
     formula = draft.fields.get("formula", "")
     if _SYSTEM_NAMES.search(draft.name) or _CLOSED.fullmatch(formula) or model.shape[0] != model.shape[1]:
         return False
-    if _LOOP_NAMES.search(draft.name) or _CONTROLLER_NAMES.search(draft.name):
+    if _LOOP_NAMES.search(draft.name) or CONTROLLER_NAMES.search(draft.name):
         return _LOOP_NAMES.search(draft.name) is not None
     if has_own_controller(project, draft.name):
         return True
@@ -37,9 +36,10 @@ def looks_like_a_loop(draft: Draft, model: Model1D, project: Project) -> bool:
 
 
 def main_model(script: Project) -> str:
-    """The one to open a script on: the last that is built like a loop, by choice one that is named so too."""
+    """The one to open a script on: the last that it uses as a loop, or names like one, or builds like one."""
 
-    def rank(name: str) -> tuple[bool, bool]:
-        return _LOOP_NAMES.search(name) is not None and "_line" not in name, loop_parts(script, name) is not None
+    def rank(name: str) -> tuple[bool, bool, bool]:
+        is_named_so = _LOOP_NAMES.search(name) is not None and "_line" not in name
+        return script.draft(name).role == "loop", is_named_so, loop_parts(script, name) is not None
 
     return max(reversed(script.names), key=rank)

@@ -66,6 +66,13 @@ class Document(QObject):
         return self.draft is not None and self.project.is_two_variable(self.view.selected)
 
     @property
+    def shows_a_loop(self) -> bool:
+        draft = self.draft
+        return draft is not None and (
+            draft.role == "loop" or (not draft.role and self.chosen_role == (draft.name, "loop"))
+        )
+
+    @property
     def is_modified(self) -> bool:
         return not self.history.isClean()
 
@@ -101,6 +108,11 @@ class Document(QObject):
         if draft and not draft.role and self.chosen_role and self.chosen_role[0] == draft.name:
             project = project.with_draft(replace(draft, role=self.chosen_role[1]))
         self.edit(f"Set {name}", project, gesture=name)
+
+    def keep(self, **records: Any) -> None:
+        """View settings that hold what a file gave, and so are worth saving."""
+        self.set_view(**records)
+        self.history.resetClean()
 
     def end_gesture(self) -> None:
         self._gesture_number += 1

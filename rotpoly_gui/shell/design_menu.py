@@ -6,12 +6,23 @@ from functools import partial
 from PySide6.QtWidgets import QComboBox, QGridLayout, QWidget
 
 from rotpoly_core.design.requirements import REQUIREMENTS, checked_limit
+from rotpoly_core.errors import RotpolyError
 from rotpoly_core.project.drafts import Draft
-from rotpoly_core.project.loop_parts import design_parameters, loop_round
-from rotpoly_core.views.designing.commands import discretise, put_crossover, tune_controller, tune_parameters
+from rotpoly_core.project.loop_edits import sampled_twin
+from rotpoly_core.project.loop_parts import (
+    controller_factors,
+    design_parameters,
+    loop_round,
+    part_texts,
+    with_controller_chosen,
+)
+from rotpoly_core.project.project import Project
+from rotpoly_core.views.designing.commands import put_crossover, tune_controller, tune_parameters
+from rotpoly_core.views.designing.sampling import discretise
 from rotpoly_gui.document.changes import run_change
 from rotpoly_gui.document.document import Document
 from rotpoly_gui.document.workers import WorkerPool
+from rotpoly_gui.shell.firmware_dialog import FirmwareDialog
 from rotpoly_gui.widgets.form_dialog import FormDialog
 from rotpoly_gui.widgets.layouts import make
 from rotpoly_gui.widgets.tick_boxes import TickBox
@@ -31,11 +42,20 @@ _TUNINGS = {
 }
 
 
+def _parts_in_words(document: Document, loop: str) -> str:
+    """So that no command acts on a guess that the user has not seen."""
+    is_loop = document.shows_a_loop or loop != document.view.selected
+    if not (is_loop and (texts := part_texts(document.project, loop))):
+        return ""
+    controller, plant = (text if len(text) < 80 else text[:80] + "…" for text in texts)
+    return f"Controller: {controller}\nPlant: {plant}\nDesign → Controller and plant changes that."
+
+
 class TuneDialog(FormDialog):
     def __init__(self, parent: QWidget, document: Document, loop: Draft) -> None:
-        super().__init__(
-            parent, f"Tune {loop.name}", "A PI or PID replaces the controller, apart from its notches and low-passes."
-        )
+        parts = _parts_in_words(document, loop.name)
+        hint = f"A PI or PID replaces the controller, apart from its notches and low-passes.\n{parts}"
+        super().__init__(parent, f"Tune {loop.name}", hint if parts else f"A PI or PID is put before {loop.name}.")
         project, view, limits = document.project, document.view, loop.requirements
         self.aim, own = (
             make(QComboBox, accessibleName="What to tune"),
@@ -76,6 +96,31 @@ class DesignCommands:
         project, name = self._document.project, self._document.view.selected
         return project.draft(loop_round(project, name) or name)
 
+    def parts(self) -> None:
+        project, name = self._document.project, self._loop.name
+        try:
+            factors = controller_factors(project, name)
+        except RotpolyError as error:
+            self._document.message.emit(str(error))
+            return
+        dialog = FormDialog(self._window, f"Controller and plant of {name}", "Tick the controller's factors.")
+        ticks = [make(TickBox, text[:80].replace("&", "&&"), checked=is_own) for text, is_own in factors]
+        for tick in ticks:
+            dialog.rows.addRow(tick)
+
+        def chosen(_numbers: object = None) -> Project:
+            return with_controller_chosen(project, name, [k for k, tick in enumerate(ticks) if tick.isChecked()])
+
+        dialog.check = chosen
+        if dialog.ask() and self._document.project is project:
+            self._document.edit("Choose the Controller", chosen(), select=name)
+
+    def firmware(self) -> None:
+        """Of the sampled twin, if the selected model has one."""
+        if twin := sampled_twin(self._document.project, self._document.view.selected):
+            self._document.set_view(selected=twin.model)
+        FirmwareDialog(self._window, self._document, self._pool).run()
+
     def crossover(self) -> None:
         dialog, view = FormDialog(self._window, "Put the crossover"), self._document.view
         wanted = self._loop.requirements.get("least_crossover")
@@ -109,8 +154,11 @@ class DesignCommands:
 
     def discretise(self) -> None:
         view, method = self._document.view, make(QComboBox, accessibleName="Method")
-        dialog = FormDialog(self._window, f"Discretise {view.selected}")
-        dialog.add_number("rate", "Sample rate (Hz)")
+        project = self._document.project
+        twin = sampled_twin(project, view.selected)
+        hints = _parts_in_words(self._document, view.selected), twin and f"{twin.model} is brought up to date."
+        dialog = FormDialog(self._window, f"Discretise {view.selected}", "\n".join(filter(None, hints)))
+        dialog.add_number("rate", "Sample rate (Hz)", project.parameters[twin.rate].value if twin else None)
         method.addItems(list(_SAMPLING.values()))
         dialog.rows.addRow("Method", method)
         dialog.add_number("prewarp", f"Exact at ({view.frequency_unit})", None, "low frequency", view.rad_per_unit)

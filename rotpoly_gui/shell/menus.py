@@ -24,7 +24,6 @@ from rotpoly_gui.editors.parameters import ParameterPanel
 from rotpoly_gui.locations import examples
 from rotpoly_gui.shell.design_menu import DesignCommands
 from rotpoly_gui.shell.exports import CODE_KINDS, Exports
-from rotpoly_gui.shell.firmware_dialog import FirmwareDialog
 from rotpoly_gui.shell.fit_dialog import fit_selected
 from rotpoly_gui.shell.help import show_about
 from rotpoly_gui.shell.note import NoteStrip
@@ -129,13 +128,14 @@ def _design_menu(menu: QMenu, window: Commands, parent: QWidget) -> None:
     blocks = menu.addMenu("Add a &block")
     for key, block in BLOCKS.items():
         _add(blocks, block.title, partial(design.run, f"Add a {block.title}", add_block, key))
+    _add(menu, "Controller &and plant…", design.parts)
     menu.addSeparator()
     _add(menu, "&Requirements…", design.requirements, "Ctrl+Shift+R")
     _add(menu, "&Put the crossover at…", design.crossover, "Ctrl+Shift+K")
     _add(menu, "&Tune…", design.tune, "Ctrl+T")
     menu.addSeparator()
     _add(menu, "&Discretise…", design.discretise)
-    _add(menu, "&Firmware…", lambda: FirmwareDialog(parent, document, window.pool).run())
+    _add(menu, "&Firmware…", design.firmware)
 
     def show_state() -> None:
         for action in menu.actions():

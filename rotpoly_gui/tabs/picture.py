@@ -61,10 +61,10 @@ class PictureTab(Tab):
         self.frame = ResultFrame(content)
         self.column.addWidget(self.frame, 1)
         self._add_button("picture", "Open a picture…", self._open, lambda _: True)
+        self._add_button("write", "Save the result…", self._write, lambda _: True)
         self._add_button(
             "plate", "Zone plate", lambda: document.set_view(picture=None), lambda view: view.picture is not None
         )
-        self._add_button("write", "Save the result…", self._write, lambda _: True)
         self.feed = Feed(self, document, pool, filtered_view, ("picture",))
         self.frame.follow(self.feed)
         self.feed.ready.connect(self._show)
@@ -92,7 +92,7 @@ class PictureTab(Tab):
     def _open(self) -> None:
         try:
             for path in choose_to_open(self, "Open a picture", READABLE_PICTURES):
-                self.document.set_view(picture=read_picture(path))
+                self.document.keep(picture=read_picture(path))
         except RotpolyError as error:
             self.document.message.emit(str(error))
 

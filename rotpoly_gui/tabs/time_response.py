@@ -98,7 +98,7 @@ class TimeTab(FigureTab):
                 Ticket(
                     self,
                     Job(read_input_record, (path,)),
-                    lambda record: self.document.set_view(input_record=record),
+                    lambda record: self.document.keep(input_record=record),
                     lambda error: self.document.message.emit(explanation(error)),
                 )
             )

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from PySide6.QtGui import QContextMenuEvent
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QApplication
+from PySide6.QtWidgets import QApplication, QCheckBox, QLabel
 
 from rotpoly_core import feedback, margins, step_response
 from rotpoly_core.project.building import Builder
@@ -163,3 +163,52 @@ def test_a_caution_stays_until_the_next_edit(user):
     assert "All of L is sampled" in user.message and not user.window.message.is_problem
     user.press("Ctrl+Z")
     assert not user.message
+
+
+def test_a_lead_typed_into_the_loop_is_moved_to_the_controller_and_sampled_again(user):
+    start_with(user, "10/(s(s+1))")
+    command(user, "Add a controller")
+    command(user, "Discretise", rate="200")
+    user.select("L")
+    user.fill(user.editor.formula, "C*G*(1+s/2)/(1+s/20)\n")
+    user.settle()
+    assert "Controller C Plant G*(1+s/2)/(1+s/20)" in user.window.verdict.text.toPlainText().replace("\n", " ")
+
+    def choose(dialog):
+        ticks = dialog.findChildren(QCheckBox)
+        assert [(tick.text(), tick.isChecked()) for tick in ticks] == [
+            ("C", True),
+            ("G", False),
+            ("(1+s/2)", False),
+            ("1/(1+s/20)", False),
+        ]
+        for tick in ticks[1:]:
+            user.click(tick)
+        user.press("Return")
+        assert "leave at least one for the plant" in dialog.fault.text()
+        user.click(ticks[1])
+        user.press("Return")
+
+    def sample(dialog):
+        assert dialog.fields["rate"].text() == "200"
+        assert any("Controller: C2\nPlant: G\n" in label.text() for label in dialog.findChildren(QLabel))
+        user.type("100\n")
+
+    with user.answering(choose):
+        user.menu("Design", "Controller and plant")
+    with user.answering(sample):
+        user.menu("Design", "Discretise")
+    assert user.document.project.names == ["G", "C", "L", "Cd", "Ld", "C2"] and values(user)["fs"] == 100
+    s = control.tf("s")
+    held = control.c2d((1 + s / 2) / (1 + s / 20), 0.01, "tustin") * control.c2d(10 / s / (s + 1), 0.01)
+    assert f"Phase margin {control.stability_margins(held, method='frd')[1]:.3g}°" in user.report
+
+    def look(dialog):
+        user.qtbot.waitUntil(dialog.write.isEnabled, timeout=PATIENCE)
+        assert "Cd is c2d(C2, 1/fs, tustin). The plant is c2d(G, 1/fs, zoh)." in dialog.findings.text()
+        dialog.reject()
+
+    user.select("L")
+    with user.answering(look):
+        user.menu("Design", "Firmware")
+    user.save_and_reopen()

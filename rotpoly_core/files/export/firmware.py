@@ -1,5 +1,6 @@
 """A discrete model's second-order sections as a table, as an array for CMSIS-DSP, or as a C file."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +9,8 @@ from rotpoly_core.arrays import Array
 from rotpoly_core.files.export.model_export import identifier
 from rotpoly_core.files.storage import require_suffix, write_bytes
 from rotpoly_core.formatting import exact_text
-from rotpoly_core.views.designing.rounding import firmware_subject, rounding_findings
+from rotpoly_core.project.project import Project
+from rotpoly_core.views.designing.rounding import definition_of, firmware_subject, rounding_findings
 from rotpoly_core.views.request import Request
 
 FIRMWARE_KINDS = {".c": "C file with init and step", ".h": "CMSIS-DSP coefficients", ".csv": "Table of sections"}
@@ -63,7 +65,16 @@ def _literals(row: Array) -> str:
     return ", ".join(str(number) + "f" * (row.dtype == np.float32) for number in row + 0)
 
 
-def firmware_text(name: str, sections: Array, dt: float, suffix: str) -> str:
+def _origin(project: Project, name: str) -> str:
+    """The formulas and values behind the coefficients, as C comments that no name can break out of."""
+    drafts, values = project.with_dependencies([name]), project.parameter_values
+    lines = [f"{draft.name}: {definition_of(draft)}" for draft in reversed(drafts)]
+    lines += [f"{key} = {exact_text(values[key])}" for key in project.parameters_used_by(drafts) if key in values]
+    plain = (re.sub(r"[^ -~]|\?", "_", line[:300]).replace("*/", "* /").replace("/*", "/ *") for line in lines[:60])
+    return "".join(f"/* {line} */\n" for line in plain)
+
+
+def firmware_text(name: str, sections: Array, dt: float, suffix: str, origin: str = "") -> str:
     if suffix == ".csv":
         rows = [",".join(map(str, row)) for row in sections]
         return "\n".join([f"# Ts = {exact_text(dt)} s", "# b0,b1,b2,a0,a1,a2", *rows, ""])
@@ -73,7 +84,8 @@ def firmware_text(name: str, sections: Array, dt: float, suffix: str) -> str:
     else:
         rows = [f"    {_literals(np.r_[row[:3], -row[3:]])}," for row in rows_of_five]
     return (_C_FILE if suffix == ".c" else _CMSIS_FILE).format(
-        heading=f"/* {name}, for a sample time of {exact_text(dt)} s ({1 / dt:.9g} Hz). Written by rotpoly. */\n",
+        heading=f"/* {name}, for a sample time of {exact_text(dt)} s ({1 / dt:.9g} Hz). Written by rotpoly. */\n"
+        + origin,
         name=name,
         upper=name.upper(),
         real="float" if bits == 32 else "double",
@@ -88,8 +100,9 @@ def export_firmware(request: Request, path: Path, precision: str = "float") -> l
     require_suffix(path, tuple(FIRMWARE_KINDS), "Firmware")
     rounding, findings, _ = rounding_findings(request, precision)
     assert rounding.model.dt is not None
-    write_bytes(
-        path,
-        firmware_text(firmware_subject(request)[1], rounding.sections, rounding.model.dt, path.suffix.lower()).encode(),
+    builder, name = firmware_subject(request)
+    text = firmware_text(
+        name, rounding.sections, rounding.model.dt, path.suffix.lower(), _origin(builder.project, name)
     )
+    write_bytes(path, text.encode())
     return findings

@@ -28,7 +28,7 @@ from rotpoly_core.project.loop_edits import (
     with_new_parameters,
     with_pulled,
 )
-from rotpoly_core.project.loop_parts import loop_parts, loop_round, with_controller_named, with_formula
+from rotpoly_core.project.loop_parts import loop_round, with_controller_named, with_formula
 from rotpoly_core.project.products import as_factor, without_factor
 from rotpoly_core.project.project import Parameter, Project
 from rotpoly_core.views.designing.blocks import BLOCKS, block_formula, starting_values
@@ -37,7 +37,6 @@ from rotpoly_core.views.request import Request
 
 _PID_FORMULAS = {"PI": "{Kp} + {Ki}/s", "PID": "{Kp} + {Ki}/s + {Kd}*s/({Tf}*s + 1)"}
 _FILTERS = (BLOCKS["notch"].name, BLOCKS["low_pass"].name)
-_HOLD = "((1 - exp(-s/{fs}))*{fs}/s)"
 
 
 class Change(NamedTuple):
@@ -81,14 +80,30 @@ def _scaled(request: Request, factor: float, digits: int) -> tuple[Project, str,
     return *with_pulled(request.builder.project, request.draft.name, values), words
 
 
-def changed_by(request: Request, command: Callable[..., Change], *arguments: Any) -> Change:
+def _channel_caution(request: Request, change: Change) -> str:
     """A controller is for one channel, so a command may have made a loop that leaves the others open."""
-    change = command(request, *arguments)
     if request.built.shape == (1, 1) or change.project.may_have_channels(change.selected):
-        return change
+        return ""
     channel = f"{request.draft.channel_name(request.channel)} of {request.draft.name}"
     advice = "To keep several loops closed, put the controllers in a matrix, as in G*diag(C1, C2)."
-    return change._replace(caution=f"{change.selected} has only the channel {channel}; the others are open. {advice}")
+    return f"{change.selected} has only the channel {channel}; the others are open. {advice}"
+
+
+def _sharing_caution(before: Project, change: Change) -> str:
+    project, values = change.project, change.project.parameter_values
+    moved = {name for name, value in before.parameter_values.items() if values.get(name, value) != value}
+    own = {draft.name for draft in project.with_dependencies([change.selected])}
+    for draft in (draft for draft in project.drafts if draft.name not in own):
+        if shared := sorted(moved.intersection(project.parameters_used_by([draft]))):
+            return f"{draft.name} uses {shared[0]} too, and has changed with it. Give one of them another name."
+    return ""
+
+
+def changed_by(request: Request, command: Callable[..., Change], *arguments: Any) -> Change:
+    """With a word on what the command has done beyond its aim."""
+    change = command(request, *arguments)
+    cautions = change.caution, _channel_caution(request, change), _sharing_caution(request.builder.project, change)
+    return change._replace(caution=" ".join(filter(None, cautions)))
 
 
 def add_controller(request: Request) -> Change:
@@ -105,7 +120,7 @@ def put_crossover(request: Request, omega: float) -> Change:
     level = float(delayed(request.subject.model, np.array([omega])).magnitude_db()[0])
     # A hair high, so that rounding the gain leaves the crossover no lower than was asked.
     project, loop, words = _scaled(request, 10 ** min(max(-level / 20, -250), 250) * (1 + 5e-6), 6)
-    return Change(project, loop, f"With {words} the gain is 1 at {request.frequency_text(omega)}.")
+    return Change(project, loop, f"With {words} there is a crossover at {request.frequency_text(omega)}.")
 
 
 def put_damping(request: Request, damping: float) -> Change:
@@ -185,38 +200,5 @@ def tune_controller(request: Request, form: str, aims: dict[str, float]) -> Chan
     formula = f"c2d({formula}, {exact_text(plant.dt)}, tustin)" if plant.dt else formula
     formula = "*".join([as_factor(formula), *map(as_written, filters)]) if filters else formula
     words = ", ".join(f"{key} = {brief(value)}" for key, value in gains.items())
-    return Change(project.with_draft(bare.with_field("formula", formula)), name, f"The loop is stable with {words}.")
-
-
-def discretise(request: Request, rate: float, method: str, prewarp: float | None) -> Change:
-    """A loop gets a sampled twin, with a hold before its plant, so that the margins are those of the firmware."""
-    if not 1e-90 < rate < 1e90:
-        raise RotpolyError("The sample rate must be positive.")
-    before, project, name = request.builder.project, _with_parts(request).builder.project, request.draft.name
-    parts = loop_parts(project, name)
-    source, (project, fs) = parts.controller if parts else name, with_new_parameters(project, "{fs}", {"fs": rate})
-    warp = (
-        ""
-        if prewarp is None
-        else f", {'2pi*' * (request.view.frequency_unit == 'Hz')}{prewarp / request.view.rad_per_unit:.9g}"
-    )
-    formula = f"c2d({as_written(source)}, 1/{fs}, {method}{warp})"
-    project, selected = with_formula(
-        project, f"{source[:180]}d", formula, role="system" if parts else request.draft.role
-    )
-    remark = f"{selected} follows {source}."
-    if parts:
-        plant, delay = as_factor(parts.plant.fields["formula"]), parts.plant.fields["delay"].strip()
-        plant += f"*exp(-({delay})*s)" * bool(delay)
-        held = f"c2d({plant}, 1/{fs}, zoh)" if request.subject.model.has_roots else f"{plant}*{_HOLD.format(fs=fs)}"
-        formula, limits = f"{as_written(selected)}*{held}", request.draft.requirements
-        project, selected = with_formula(project, f"{name[:180]}d", formula, role="loop", requirements=limits)
-        remark += f" {selected} is the loop as sampled, with the hold. Design → Firmware writes the controller out."
-    for made in project.names[len(before.names) :]:
-        request.builder.of(project).model(made)
-    caution = (
-        f"All of {name} is sampled, and no hold is added, since rotpoly cannot tell its controller from its plant. "
-    )
-    caution += "Select the controller to sample it alone, or write the loop as C*G."
-    is_whole_loop = request.is_loop and not parts and bool(before.models_used_by(request.draft))
-    return Change(project, selected, remark, caution * is_whole_loop)
+    remark = f"{old.name} is now a {form}. The loop is stable with {words}."
+    return Change(project.with_draft(bare.with_field("formula", formula)), name, remark)

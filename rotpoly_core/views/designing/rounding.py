@@ -11,6 +11,8 @@ from rotpoly_core.loops.pole_counts import open_loop_count
 from rotpoly_core.loops.stability import closed_verdict
 from rotpoly_core.models.accepting import one_variable
 from rotpoly_core.project.building import Builder
+from rotpoly_core.project.drafts import FORMS, Draft
+from rotpoly_core.project.loop_parts import part_texts
 from rotpoly_core.views.designing.parts import controller_and_plant, tunable_model, with_parts
 from rotpoly_core.views.figure import Curve, Figure, Pane, TextTable, span_of
 from rotpoly_core.views.request import Request, one_channel_notes
@@ -30,6 +32,10 @@ def firmware_subject(request: Request) -> tuple[Builder, str]:
     """Of a loop, its controller."""
     builder = with_parts(request.builder, request.draft.name) if request.is_loop else request.builder
     return builder, tunable_model(builder.project, request.draft.name)
+
+
+def definition_of(draft: Draft) -> str:
+    return draft.fields.get("formula", f"given as {FORMS[draft.form].title.lower()}")
 
 
 def _verdict_words(subject: str, before: str, after: str) -> str:
@@ -53,6 +59,8 @@ def rounding_findings(request: Request, precision: str) -> tuple[Rounding, list[
         f"{brief(100 * rounding.step_error, 2)} % of their peak at most.",
     ]
     findings += one_channel_notes(builder, name)
+    if name != request.draft.name and (texts := part_texts(request.builder.project, request.draft.name)):
+        findings.append(f"{name} is {definition_of(builder.project.draft(name))[:100]}. The plant is {texts[1][:100]}.")
     inside = [draft.name for draft in builder.project.with_dependencies([name]) if draft.name != name]
     if name == request.draft.name and request.is_loop and inside:
         findings.append(f"All of the loop {name} is written, with {', '.join(inside)} in it, and no controller alone.")

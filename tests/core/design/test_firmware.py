@@ -28,8 +28,9 @@ from rotpoly_core.project.products import without_factor
 from rotpoly_core.project.project import Project
 from rotpoly_core.project.view_settings import ViewSettings
 from rotpoly_core.views.designing.blocks import BLOCKS
-from rotpoly_core.views.designing.commands import add_block, discretise
+from rotpoly_core.views.designing.commands import add_block
 from rotpoly_core.views.designing.rounding import firmware_preview
+from rotpoly_core.views.designing.sampling import discretise
 from rotpoly_core.views.figures.catalogue import FIGURES
 from rotpoly_core.views.request import Request
 from rotpoly_gui.cli import main

@@ -1,19 +1,27 @@
 """Which part of a loop the design commands act on, and what they say when that is in doubt."""
 
+import shutil
+import subprocess
+
 import numpy as np
 import pytest
 from scipy import signal
 
 from rotpoly_core import Measured, StateSpace, formula, frequency_response
+from rotpoly_core.files.export.firmware import export_firmware
 from rotpoly_core.files.reading import read_project
+from rotpoly_core.language.names import as_written
 from rotpoly_core.project.building import Builder
 from rotpoly_core.project.drafts import draft_of
-from rotpoly_core.project.loop_parts import with_controller_named, with_formula
+from rotpoly_core.project.loop_edits import with_controller
+from rotpoly_core.project.loop_parts import part_texts, with_controller_named, with_formula
 from rotpoly_core.project.project import Project
 from rotpoly_core.project.view_settings import ViewSettings
-from rotpoly_core.views.designing.commands import add_block, changed_by, discretise, put_crossover
+from rotpoly_core.views.designing.commands import add_block, changed_by, put_crossover, tune_controller
 from rotpoly_core.views.designing.rounding import firmware_preview, rounding_findings
+from rotpoly_core.views.designing.sampling import discretise
 from rotpoly_core.views.figures.catalogue import FIGURES
+from rotpoly_core.views.reports.panel import panel_report
 from rotpoly_core.views.reports.tolerances import tolerance_report
 from rotpoly_core.views.request import Request
 from tests.core.design.test_firmware import after, request_for
@@ -111,3 +119,70 @@ def test_a_script_opens_on_its_loop_and_a_design_leaves_its_plant_alone(tmp_path
         for selected in "LT":
             note = tolerance_report(Request(Builder(varied), ViewSettings(selected=selected))).note
             assert ("The controller follows J too" in note) == is_shared
+
+
+def project_of(**formulas):
+    project = Project()
+    for name, text in formulas.items():
+        project = with_formula(project, name, text)[0]
+    return project
+
+
+@pytest.mark.parametrize(
+    ("loop", "expected", "is_doubtful"),
+    [
+        ("Gc*Gvd/Vramp", ("Gc", "Gvd/Vramp"), False),
+        ("Gvd*Gc", ("Gc", "Gvd"), False),
+        ("(Kp+Ki/s)*Cuk", ("(Kp+Ki/s)", "Cuk"), True),
+        ("0.5*Hv*Cuk", ("0.5", "Hv*Cuk"), True),
+        ("Gvd*Hv", None, False),
+        ("Compressor*Hv", None, False),
+        ("Gvd*Shaper", ("Shaper", "Gvd"), True),
+        ("Gvd*Cuk", ("Cuk", "Gvd"), True),
+        ("Gc*Gvd*(1+s/5)/(1+s/20)", ("Gc", "Gvd*(1+s/5)/(1+s/20)"), True),
+    ],
+)
+def test_the_guess_at_a_controller_spares_the_plant_and_is_shown(loop, expected, is_doubtful):
+    models = {
+        "Gc": "wi/s",
+        "Gvd": "Vin/(s+1)",
+        "Cuk": "1/(s+2)",
+        "Hv": "h/(s+9)",
+        "Shaper": "a(s+1)",
+        "Compressor": "1/s",
+    }
+    project = project_of(**models, L=loop)
+    assert part_texts(project, "L") == expected
+    panel = panel_report(Request(Builder(project), ViewSettings(selected="L")))
+    shown, folded = ([line.name for line in lines] for lines in (panel.lines, panel.folded))
+    assert ("Controller" in shown, "Controller" in shown + folded) == (is_doubtful, bool(expected))
+
+
+def test_a_controller_stays_one_under_any_name():
+    project, loop = with_controller(project_of(Drive="Km/(s(tau*s+1))"), "Drive")
+    project = project.with_draft(project.draft(loop).with_field("formula", "Drive*C")).with_renamed("C", "Mine")
+    change = tune_controller(Request(Builder(project), ViewSettings(selected=loop)), "PI", {"crossover": 0.3})
+    assert change.project.draft("Drive") == project.draft("Drive") and change.remark.startswith("Mine is now a PI.")
+
+
+def test_a_script_says_which_model_is_its_loop(tmp_path):
+    text = "s = tf('s'); V = 2; Gvd = 12/(s+1); Gc = 4/s; T = Gc*Gvd/V; Gcl = feedback(T,1); % margin(Gvd)\nbode(Gcl)"
+    (path := tmp_path / "buck.m").write_text(text)
+    project, view, _ = read_project([path], None, None, None)
+    assert view.selected == "T" and [draft.role for draft in project.drafts] == ["", "", "loop", ""]
+
+
+def test_a_command_says_if_another_model_moves_with_its_gain():
+    project = project_of(L1="K/(s(s+1))", L2="K/(s(s+2))")
+    assert changed_by(Request(Builder(project), ViewSettings(selected="L2")), put_crossover, 3.0).caution.startswith(
+        "L1 uses K too"
+    )
+
+
+@pytest.mark.skipif(not shutil.which("cc"), reason="there is no C compiler")
+def test_the_c_file_records_its_origin_in_comments_that_hold(tmp_path):
+    name = "a */ b /* ??/ é \\"
+    project = with_formula(project_of(**{name: "k/(s+1)"}), "F", f"c2d({as_written(name)}, 0.1)", role="system")[0]
+    export_firmware(Request(Builder(project), ViewSettings(selected="F")), tmp_path / "F.c")
+    assert ": k/(s+1) */\n/* k = 1 */" in (tmp_path / "F.c").read_text("ascii")
+    subprocess.run(["cc", "-std=c99", "-Wall", "-Werror", "-c", "F.c"], cwd=tmp_path, check=True)

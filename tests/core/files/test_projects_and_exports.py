@@ -29,6 +29,7 @@ from rotpoly_core.files.project_format import project_bytes
 from rotpoly_core.files.reading import file_contents
 from rotpoly_core.files.storage import write_bytes
 from rotpoly_core.project.drafts import FORMS, draft_of, new_draft
+from rotpoly_core.project.loop_parts import loop_parts
 from rotpoly_core.project.project import Project
 from rotpoly_core.project.view_settings import ViewSettings
 from rotpoly_core.tables.cells import Cells
@@ -109,6 +110,7 @@ def test_the_frozen_version_2_opens_whole_and_its_formulas_keep_their_meaning():
         "Zero": (s + 3) / (s + 1),
     }
     assert {name: frequency_response(models[name], [1]).values[0] for name in expected} == pytest.approx(expected)
+    assert loop_parts(project, "Chosen").controller == "Zero"
     assert models["Smear"].discrete and models["Smear"].den.tolist() == [[2, 0], [0, -1]]
 
 

@@ -1,0 +1,73 @@
+"""The command that samples a model, or a loop's controller with a hold before its plant."""
+
+from dataclasses import replace
+from typing import Any
+
+from rotpoly_core.errors import RotpolyError
+from rotpoly_core.language.names import as_written
+from rotpoly_core.project.loop_edits import sampled_twin, with_new_parameters
+from rotpoly_core.project.loop_parts import (
+    LoopParts,
+    has_doubtful_parts,
+    loop_parts,
+    part_texts,
+    with_controller_named,
+    with_formula,
+)
+from rotpoly_core.project.products import as_factor
+from rotpoly_core.project.project import Project
+from rotpoly_core.views.designing.commands import Change
+from rotpoly_core.views.request import Request
+
+_CHANGE = "Design → Controller and plant says which is which."
+_HOLD = "((1 - exp(-s/{fs}))*{fs}/s)"
+
+
+def _with_model(
+    project: Project, earlier: str | None, wanted: str, formula: str, **settings: Any
+) -> tuple[Project, str]:
+    if earlier is None:
+        return with_formula(project, f"{wanted[:180]}d", formula, **settings)
+    return project.with_draft(replace(project.draft(earlier).with_field("formula", formula), **settings)), earlier
+
+
+def _held_plant(request: Request, parts: LoopParts, fs: str) -> str:
+    plant, delay = as_factor(parts.plant.fields["formula"]), parts.plant.fields["delay"].strip()
+    plant += f"*exp(-({delay})*s)" * bool(delay)
+    return f"c2d({plant}, 1/{fs}, zoh)" if request.subject.model.has_roots else f"{plant}*{_HOLD.format(fs=fs)}"
+
+
+def _caution(request: Request, has_parts: bool) -> str:
+    project, name = request.builder.project, request.draft.name
+    if has_parts and (texts := part_texts(project, name)) and has_doubtful_parts(project, name):
+        return "Sampled as the controller: {}. Held as the plant: {}. ".format(*texts) + _CHANGE
+    if has_parts or not (request.is_loop and project.models_used_by(request.draft)):
+        return ""
+    advice = _CHANGE if request.built.shape == (1, 1) else "Sample each alone, and write c2d(G, Ts, zoh)*diag(Cd, C2d)."
+    return f"All of {name} is sampled, and no hold is added, since rotpoly cannot tell controller from plant. {advice}"
+
+
+def discretise(request: Request, rate: float, method: str, prewarp: float | None) -> Change:
+    """A loop gets a sampled twin, so that the margins are those of the firmware. An earlier one is replaced."""
+    if not 1e-90 < rate < 1e90:
+        raise RotpolyError("The sample rate must be positive.")
+    project, name, view = request.builder.project, request.draft.name, request.view
+    project = with_controller_named(project, name) if request.is_loop else project
+    parts, twin = loop_parts(project, name) if request.is_loop else None, sampled_twin(project, name)
+    twin = twin if twin and (twin.model != twin.in_z) == bool(parts) else None
+    if twin:
+        project, fs = project.with_values({twin.rate: rate}), twin.rate
+    else:
+        project, fs = with_new_parameters(project, "{fs}", {"fs": rate})
+    warp = "" if prewarp is None else f", {'2pi*' * (view.frequency_unit == 'Hz')}{prewarp / view.rad_per_unit:.9g}"
+    source = parts.controller if parts else name
+    formula, role = f"c2d({as_written(source)}, 1/{fs}, {method}{warp})", "loop" if request.is_loop else "system"
+    project, made = _with_model(project, twin.in_z if twin else None, source, formula, role="system" if parts else role)
+    remark = f"{made} follows {source}."
+    if parts:
+        formula = f"{as_written(made)}*{_held_plant(request, parts, fs)}"
+        settings = {"role": role, "requirements": request.draft.requirements, "controller": made}
+        project, made = _with_model(project, twin.model if twin else None, name, formula, **settings)
+        remark += f" {made} is the loop as sampled, with the hold. Design → Firmware writes the controller out."
+    request.builder.of(project).model(made)
+    return Change(project, made, remark, _caution(request, bool(parts)))
