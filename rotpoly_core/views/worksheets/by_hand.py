@@ -1,9 +1,16 @@
 """What the checks of a hand calculation start from."""
 
+import re
+from typing import NamedTuple
+
+from flint import fmpq
+
 from rotpoly_core.errors import RotpolyError
-from rotpoly_core.exact.polynomial import Ratio
+from rotpoly_core.exact.polynomial import Ratio, decimal
 from rotpoly_core.limits import MAX_HAND_ORDER, require_at_most
 from rotpoly_core.models.contract import Model1D
+from rotpoly_core.views.designing.parts import gain_powers
+from rotpoly_core.views.request import Request
 
 
 def polynomials_for(purpose: str, model: Model1D, highest_order: int = MAX_HAND_ORDER) -> Ratio:
@@ -12,3 +19,24 @@ def polynomials_for(purpose: str, model: Model1D, highest_order: int = MAX_HAND_
         raise RotpolyError(f"{purpose} needs polynomials, and this model has a delay inside. Use pade for the delay.")
     require_at_most(model.order, highest_order, f"{purpose}: the order")
     return model.exact_form()
+
+
+class Gain(NamedTuple):
+    symbol: str
+    value: fmpq  # that the loop has now
+
+    @property
+    def words(self) -> str:
+        return "the loop multiplied by a gain k" if self == _FACTOR else f"the gain {self.symbol} as a symbol"
+
+
+_FACTOR = Gain("k", fmpq(1))
+
+
+def gain_of(request: Request) -> Gain:
+    """The loop's own parameter if that is its gain, since a hand calculation is in that; otherwise a factor k."""
+    powers = gain_powers(request.builder, request.draft.name) if request.built.shape == (1, 1) else {}
+    name = next(iter(powers), "")
+    if list(powers.values()) == [1] and re.fullmatch("[A-Za-z]{1,4}[0-9]?", name):
+        return Gain(name, decimal(request.builder.project.parameter_values[name]))
+    return _FACTOR

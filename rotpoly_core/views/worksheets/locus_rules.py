@@ -17,7 +17,7 @@ from rotpoly_core.models.notation import Notation
 from rotpoly_core.simulation.partial_fractions import residues_of
 from rotpoly_core.views.figure import TextTable
 from rotpoly_core.views.request import Request
-from rotpoly_core.views.worksheets.by_hand import polynomials_for
+from rotpoly_core.views.worksheets.by_hand import gain_of, polynomials_for
 from rotpoly_core.views.worksheets.typeset import Math, symbols, table_of, words
 
 Rule = tuple[str, Math, float]  # what it finds, its value, and the gain there or NaN
@@ -75,6 +75,9 @@ def locus_table(request: Request) -> TextTable:
     for omega, gain in margins(loop).phase_crossovers:
         point = 1j * omega if loop.dt is None else without_dust(cmath.exp(1j * omega * loop.dt))
         rules.append(("Meets the " + ("axis" if loop.dt is None else "circle"), _place(variable, point), gain))
-    rows = [[words(name), value, symbols("" if math.isnan(k) else brief(k, 6))] for name, value, k in rules]
-    remark = "With the loop multiplied by a gain k > 0. Each complex point has its mirror image."
-    return table_of("Root locus", [words("Rule"), words("Gives"), symbols("k")], rows, remark)
+    own = gain_of(request)
+    gains = ("" if math.isnan(k) else brief(k * to_float(own.value), 6) for _, _, k in rules)
+    rows = [[words(name), value, symbols(k)] for (name, value, _), k in zip(rules, gains, strict=True)]
+    sign = ">" if own.value > 0 else "<"
+    remark = f"With {own.words}, for {own.symbol} {sign} 0. Each complex point has its mirror image."
+    return table_of("Root locus", [words("Rule"), words("Gives"), symbols(own.symbol)], rows, remark)

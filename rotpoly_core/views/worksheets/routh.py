@@ -19,7 +19,7 @@ from rotpoly_core.limits import MAX_SYMBOLIC_ORDER
 from rotpoly_core.loops.pole_counts import with_whole_samples
 from rotpoly_core.views.figure import TextTable
 from rotpoly_core.views.request import ONE_CHANNEL_CLOSED, Request
-from rotpoly_core.views.worksheets.by_hand import polynomials_for
+from rotpoly_core.views.worksheets.by_hand import Gain, gain_of, polynomials_for
 from rotpoly_core.views.worksheets.typeset import Math, polynomial, quotient, symbols, table_of, total, words
 
 _RULES = {
@@ -65,16 +65,16 @@ def _counted(whose: str, characteristic: ExactPolynomial, variable: str) -> Text
     return table_of(title, headers, cells, _RULES[variable], [polynomial(characteristic.re, variable) + " = 0", result])
 
 
-def _range(low: float, high: float) -> Math:
+def _range(low: float, high: float, symbol: str) -> Math:
     if math.isinf(low) and math.isinf(high):
-        return words("every ") + "k"
+        return words("every ") + symbol
     if math.isinf(high):
-        return symbols(f"k > {brief(low, 6)}")
-    return symbols(f"{brief(low, 6)} < " * math.isfinite(low) + f"k < {brief(high, 6)}")
+        return symbols(f"{symbol} > {brief(low, 6)}")
+    return symbols(f"{brief(low, 6)} < " * math.isfinite(low) + f"{symbol} < {brief(high, 6)}")
 
 
-def _with_gain(num: ExactPolynomial, den: ExactPolynomial, variable: str) -> TextTable:
-    title = "With the loop multiplied by a gain k"
+def _with_gain(num: ExactPolynomial, den: ExactPolynomial, variable: str, gain: Gain) -> TextTable:
+    title, num = f"With {gain.words}", num * (1 / gain.value)
     if max(num.degree, den.degree) > MAX_SYMBOLIC_ORDER:
         return TextTable(
             title, (), [], f"This is written out up to order {MAX_SYMBOLIC_ORDER}. The panel has the range."
@@ -82,10 +82,10 @@ def _with_gain(num: ExactPolynomial, den: ExactPolynomial, variable: str) -> Tex
     rows = list(rows_with_gain(num, den, variable == "z"))
     result = words("No gain makes it stable.")
     for number, span in enumerate(ranges_of_one_sign(rows)):
-        result = (result + words(" and for ") if number else words("Stable for ")) + _range(*span)
-    gained = symbols("k·(") + polynomial(num.re, variable) + ")"
+        result = (result + words(" and for ") if number else words("Stable for ")) + _range(*span, gain.symbol)
+    gained = symbols(f"{gain.symbol}·(") + polynomial(num.re, variable) + ")"
     equation = total([polynomial(den.re, variable), gained]) + " = 0"
-    cells = _cells(rows, variable, "k")
+    cells = _cells(rows, variable, gain.symbol)
     return table_of(title, _headers(cells), cells, "The first column must keep one sign.", [equation, result])
 
 
@@ -105,7 +105,7 @@ def _tables(request: Request) -> Iterator[TextTable]:
     if not den + num:
         raise RotpolyError("1 + L is zero everywhere, so the loop cannot be closed.")
     yield _counted("the closed loop", den + num, variable)
-    yield _with_gain(num, den, variable)
+    yield _with_gain(num, den, variable, gain_of(request))
 
 
 def routh_tables(request: Request) -> list[TextTable]:

@@ -17,6 +17,7 @@ from rotpoly_core.exact.root_counts import count_roots
 from rotpoly_core.exact.stability_tables import jury_table, ranges_of_one_sign, routh_table, rows_with_gain
 from rotpoly_core.project.building import Builder
 from rotpoly_core.project.drafts import new_draft
+from rotpoly_core.project.loop_parts import with_formula
 from rotpoly_core.project.project import Project
 from rotpoly_core.project.view_settings import ViewSettings
 from rotpoly_core.simulation.partial_fractions import rational_terms, residues_of
@@ -261,3 +262,13 @@ def test_the_steps_are_kept_while_only_their_slider_moves():
     )
     assert earlier.step == 1 and earlier.evaluation.table.rows is whole
     assert whole[-1][4] == "2 + 2j" and elsewhere.evaluation.table.rows[-1][4] == "11"
+
+
+def test_a_loops_own_gain_is_the_symbol_of_its_tables():
+    project = with_formula(Project(), "G", "K(s+2)/((s+3)(s^2+2s+2))")[0].with_values({"K": 5.253146})
+    request = Request(Builder(project), ViewSettings(selected="G"))
+    table = routh_tables(request)[1]
+    assert table.rows[0][2] == "8 + K" and table.remark.endswith("Stable for K > −3")
+    project = with_formula(project, "L", "K/(s(s+1)(s+5))")[0]
+    table = locus_table(Request(Builder(project), ViewSettings(selected="L")))
+    assert table.headers[2] == "K" and table.rows[-1][2] == "30"
