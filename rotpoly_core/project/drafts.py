@@ -75,9 +75,6 @@ class Draft:
         names = self.signals.get(side, ())
         return names[index] if index < len(names) and names[index] else f"{'u' if side == 'inputs' else 'y'}{index + 1}"
 
-    def channel_name(self, channel: tuple[int, int]) -> str:
-        return f"{self.signal('inputs', channel[1])}→{self.signal('outputs', channel[0])}"
-
     def channel_in(self, shape: tuple[int, int]) -> tuple[int, int]:
         """A formula's size follows its parts, so its chosen channel may have gone."""
         return min(self.channel[0], shape[0] - 1), min(self.channel[1], shape[1] - 1)

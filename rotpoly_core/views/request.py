@@ -12,6 +12,7 @@ from rotpoly_core.models.accepting import one_variable
 from rotpoly_core.models.contract import Model, Model1D
 from rotpoly_core.project.building import Builder
 from rotpoly_core.project.drafts import Draft
+from rotpoly_core.project.signals import channel_name
 from rotpoly_core.project.view_settings import ViewSettings
 from rotpoly_core.robustness.family import Family, family_in
 from rotpoly_core.views.figure import Window
@@ -140,7 +141,7 @@ class Request:
             return sorted(loops, key=lambda subject: not subject.is_chosen_channel)
         return [
             Subject(
-                f"{draft.name} {draft.channel_name((i, k))}",
+                f"{draft.name} {channel_name(self.builder, draft.name, (i, k))}",
                 model.channel(i, k),
                 draft.colour + (i * inputs + k) * draft.all_channels,
                 draft,
@@ -175,7 +176,7 @@ def at_frequency(omega: float, view: ViewSettings) -> str:
 def one_channel_notes(builder: Builder, name: str) -> list[str]:
     """For an export that leaves the model's other channels out."""
     draft, shape = builder.project.draft(name), builder.model(name).shape
-    chosen = draft.channel_name(draft.channel_in(shape))
+    chosen = channel_name(builder, name, draft.channel_in(shape))
     return [f"Of the {math.prod(shape)} channels of {name}, only {chosen} is written."] * (shape != (1, 1))
 
 

@@ -31,6 +31,7 @@ from rotpoly_core.project.loop_edits import (
 from rotpoly_core.project.loop_parts import loop_round, with_controller_named, with_formula
 from rotpoly_core.project.products import as_factor, without_factor
 from rotpoly_core.project.project import Parameter, Project
+from rotpoly_core.project.signals import channel_name
 from rotpoly_core.views.designing.blocks import BLOCKS, block_formula, starting_values
 from rotpoly_core.views.designing.parts import gain_pulls, tunable_model
 from rotpoly_core.views.request import Request
@@ -84,7 +85,7 @@ def _channel_caution(request: Request, change: Change) -> str:
     """A controller is for one channel, so a command may have made a loop that leaves the others open."""
     if request.built.shape == (1, 1) or change.project.may_have_channels(change.selected):
         return ""
-    channel = f"{request.draft.channel_name(request.channel)} of {request.draft.name}"
+    channel = f"{channel_name(request.builder, request.draft.name, request.channel)} of {request.draft.name}"
     advice = "To keep several loops closed, put the controllers in a matrix, as in G*diag(C1, C2)."
     return f"{change.selected} has only the channel {channel}; the others are open. {advice}"
 

@@ -21,6 +21,7 @@ from rotpoly_core.models.connections import feedback
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.progress import report_progress
 from rotpoly_core.project.drafts import free_colours
+from rotpoly_core.project.signals import channel_name, signal_names
 from rotpoly_core.simulation.response import Response
 from rotpoly_core.views.designing.parts import PATHS
 from rotpoly_core.views.figure import Band, Curve, Figure, Pane, Span, span_of
@@ -83,9 +84,10 @@ def as_drawn(request: Request, in_time: bool) -> Request:
         return request
     layers, channels = (_time_layers if in_time else _bode_layers)(request), request.channels_of(request.draft)
     flat, draft = replace(request), request.draft
+    names = {channel: channel_name(request.builder, draft.name, channel) for channel in channels}
     flat.is_loop, flat.notes = False, request.notes
     flat.subjects = [
-        Subject(f"{layer.label} {draft.channel_name(channel)}", layer.model.channel(*channel), layer.colour, draft)
+        Subject(f"{layer.label} {names[channel]}", layer.model.channel(*channel), layer.colour, draft)
         for layer in layers
         for channel in channels
     ]
@@ -110,16 +112,14 @@ def _grid(
     span: Callable[[list[Array]], Span],
     caption: str,
 ) -> Figure:
-    (rows, columns), draft, panes = _channels(request), request.draft, list[Pane]()
+    (rows, columns), panes = _channels(request), list[Pane]()
+    inputs, outputs = (signal_names(request.builder, request.draft.name, side) for side in ("inputs", "outputs"))
     for output in rows:
         report_progress("Channels", (output - rows[0] + 0.5) / len(rows))
         row = [copy.deepcopy(template) for _ in columns]
         for pane, input in zip(row, columns, strict=True):
             pane.channel, pane.is_chosen = (output, input), (output, input) == request.channel
-            pane.y_label, pane.title = (
-                draft.signal("outputs", output),
-                draft.signal("inputs", input) * (output == rows[0]),
-            )
+            pane.y_label, pane.title = outputs[output], inputs[input] * (output == rows[0])
             pane.x_label *= len(columns) < 3 or input == columns[len(columns) // 2]
             fill(pane, (output, input))
         heights = span(

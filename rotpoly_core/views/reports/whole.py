@@ -2,6 +2,9 @@
 
 import math
 
+import numpy as np
+
+from rotpoly_core.arrays import Array
 from rotpoly_core.design.reducing import reduction_of
 from rotpoly_core.design.requirements import REQUIREMENTS
 from rotpoly_core.formatting import brief, plural, size_text
@@ -18,10 +21,16 @@ from rotpoly_core.views.reports.report import Line, disk_line, verdict_line
 from rotpoly_core.views.request import at_frequency
 
 
+def _unstable_zeros(zeros: Array, dt: float | None) -> int:
+    """Not those that round-off has moved off the boundary. It parts the several that Tustin's map puts at −1 widely."""
+    reach = 1e-9 * abs(zeros).max(initial=0) if dt is None else np.where(abs(zeros + 1) < 1e-3, 1e-3, 1e-12)
+    return int((excess_over_boundary(zeros, dt is not None) > reach).sum())
+
+
 def system_lines(model: Model1D, view: ViewSettings) -> list[Line]:
     """The verdict, the two norms, and the rest."""
     verdict, cost, found = own_stability(model)[0], quadratic_cost(model), whole_zeros(model).finite
-    peak, beyond = whole_peak(model), int((excess_over_boundary(found, model.dt is not None) > 0).sum())
+    peak, beyond = whole_peak(model), _unstable_zeros(found, model.dt)
     return [
         verdict_line("System", verdict),
         Line(

@@ -160,3 +160,27 @@ def test_whatever_takes_one_channel_of_a_formula_says_so(tmp_path):
     for export, name in ((export_response, "f.csv"), (export_time_response, "t.csv"), (export_firmware, "h.c")):
         assert "Of the 4 channels of H, only u1→y2 is written." in export(replace(request), tmp_path / name)
     assert "with the others open" in " ".join(FIGURES["locus"](request).notes)
+
+
+@pytest.mark.parametrize(
+    ("text", "outputs", "inputs"),
+    [
+        ("G([2 1], :)", ["roll", "yaw"], ["rudder", "aileron"]),
+        ("2/s*G([2 1], :)*diag(k, G(1,1))", ["roll", "yaw"], ["u1", "u2"]),
+        ("c2d(feedback([1 2; 3 4]*G(:, [2 1])), 0.1)", ["y1", "y2"], ["aileron", "rudder"]),
+        ("G(2, :)", ["roll"], ["rudder", "aileron"]),
+    ],
+)
+def test_signal_names_follow_the_channels_that_a_formula_takes(text, outputs, inputs):
+    project, names = with_formulas(H=text), {"outputs": ("yaw", "roll"), "inputs": ("rudder", "aileron")}
+    project = project.with_draft(replace(project.draft("G"), signals=names))
+    figure = FIGURES["bode"](Request(Builder(project), ViewSettings(selected="H")))
+    assert [pane.y_label for pane in figure.panes[:: len(inputs)]] == outputs
+    assert [pane.title for pane in figure.panes[: len(inputs)]] == inputs
+
+
+@pytest.mark.parametrize(("text", "count"), [("c2d(G/(s+3)^2, 0.02, tustin)", None), ("G*diag((s-1)/(s+3), 1)", 1)])
+def test_only_zeros_clear_of_the_boundary_count_as_unstable(text, count):
+    project = with_formula(with_formulas(), "H", text, role="system")[0]
+    lines = {line.name: line.values[0] for line in panel_report(Request(Builder(project), ViewSettings("H"))).lines}
+    assert lines["Transmission zeros"].partition(", ")[2] == (f"{count} unstable" if count else "")
