@@ -43,7 +43,7 @@ from rotpoly_core.models.multivariable import part_of
 from rotpoly_core.models.state_space import StateSpace
 from rotpoly_core.models.transfer_function_2d import TransferFunction2D
 
-_PREFIXES = {"p": -12, "n": -9, "u": -6, "µ": -6, "μ": -6, "m": -3, "k": 3, "K": 3, "M": 6, "G": 9}
+PREFIXES = {"p": -12, "n": -9, "u": -6, "µ": -6, "μ": -6, "m": -3, "k": 3, "K": 3, "M": 6, "G": 9}
 _HIGHEST_PADE_ORDER = 60
 PLAIN_NUMBER = re.compile(r"[+-]?([0-9]{1,30}\.?[0-9]{0,30}|\.[0-9]{1,30})([eE][+-]?0?[0-9]{1,2})?")
 
@@ -329,8 +329,8 @@ def number_of(text: str, parameters: Mapping[str, float], model_names: Collectio
 
 def quantity_of(text: str) -> float:
     """What is typed where no parameter can stand, so that 5k is 5000 and 20u is 2e-5."""
-    if prefixed := re.fullmatch(rf"\s*([-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+))\s*([{''.join(_PREFIXES)}])\s*", text):
-        text = f"{prefixed[1]}e{_PREFIXES[prefixed[2]]}"
+    if prefixed := re.fullmatch(rf"\s*([-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+))\s*([{''.join(PREFIXES)}])\s*", text):
+        text = f"{prefixed[1]}e{PREFIXES[prefixed[2]]}"
     if unknown := names_in(text):
         raise RotpolyError(f"{unknown[0]!r} is not a number. Write one such as 4000, 4k or 2pi*30.")
     return as_real(number_of(text, {}), "It")

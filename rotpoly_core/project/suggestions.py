@@ -1,7 +1,9 @@
 """What a new parameter's name may have been meant to be."""
 
+import re
 from difflib import get_close_matches
 
+from rotpoly_core.language.formula import PREFIXES
 from rotpoly_core.language.names import as_written
 from rotpoly_core.language.syntax import FUNCTIONS
 from rotpoly_core.project.drafts import Draft
@@ -25,3 +27,11 @@ def likely_meaning(name: str, draft: Draft, project: Project) -> str | None:
     words = [word for word in spellings if word.rstrip("0123456789") != name.lower().rstrip("0123456789")]
     close = get_close_matches(name.lower(), words, 1, 0.8) if len(name) > 3 else []
     return spellings[close[0]] if close else None
+
+
+def note_on_prefixes(names: list[str], draft: Draft) -> str:
+    """A number's field reads 60k as 60000, but in a formula or a cell it is a product."""
+    for number, letter in re.findall(r"(?<![\w.])([0-9]{2,}|[0-9]*\.[0-9]+)([^\W\d])\b", " ".join(draft.typed_texts())):
+        if letter in names and letter in PREFIXES and letter != "K":
+            return f" {number}{letter} is {number} times {letter}; for the prefix write {number}e{PREFIXES[letter]}."
+    return ""

@@ -143,6 +143,7 @@ class Pane:
     equal_aspect: bool = False
     grid: bool = True
     zooms_in_y: bool = False  # otherwise only x zooms, and y follows the data
+    y_falls: bool = False  # as a picture's rows do; only for a pane that holds nothing but its colours
     colours: ColourField | None = None
     curves: list[Curve] = field(default_factory=list)
     bands: list[Band] = field(default_factory=list)

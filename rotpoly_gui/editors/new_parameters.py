@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QPushButton, QWidget
 from rotpoly_core.language.names import with_name_replaced
 from rotpoly_core.language.syntax import LATER_FUNCTIONS
 from rotpoly_core.project.project import Parameter
-from rotpoly_core.project.suggestions import likely_meaning
+from rotpoly_core.project.suggestions import likely_meaning, note_on_prefixes
 from rotpoly_gui.document.document import Document
 from rotpoly_gui.widgets.labels import Notice
 from rotpoly_gui.widgets.layouts import row_of, stack
@@ -48,7 +48,7 @@ class NewParameters(QWidget):
             )
         for name in set(new) & set(LATER_FUNCTIONS):
             text += f" {name} is a function only with a comma in its brackets, as in d2c(G, zoh) or minreal(G, 0)."
-        self.notice.say(text)
+        self.notice.say(text + note_on_prefixes(new, draft))
 
     def _correct(self) -> None:
         if self._correction and (draft := self._document.draft):

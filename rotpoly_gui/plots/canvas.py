@@ -107,6 +107,7 @@ class PaneView:
         bottom.setStyle(showValues=is_bottom)
         bottom.showLabel(is_bottom)
         bottom.setHeight(40 if is_bottom else 8)
+        self.box.invertY(pane.y_falls)
         self.box.setAspectLocked(pane.equal_aspect)
         self.box.setMouseEnabled(True, pane.zooms_in_y)
 

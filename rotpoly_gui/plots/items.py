@@ -42,7 +42,7 @@ class Axis(pg.AxisItem):
         return self.mapRectFromParent(self.geometry()).adjusted(-across, -down, across, down)
 
     def tickValues(self, minVal: float, maxVal: float, size: float) -> list[tuple[float, list[float]]]:
-        return [(1.0, self.places(minVal, maxVal, size)[0])]
+        return [(1.0, self.places(min(minVal, maxVal), max(minVal, maxVal), size)[0])]
 
     def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
         return tick_texts(self.kind, values)

@@ -87,7 +87,7 @@ class PictureTab(Tab):
     def _read(self, spot: Spot) -> None:
         if self.result is not None and (field := self.result.impulse.panes[0].colours) is not None:
             i, k = field.nearest(spot.x, spot.y)
-            self.document.remark.emit(f"h[{field.x[i]:.0f}, {field.y[k]:.0f}] = {brief(field.values[i, k], 6)}")
+            self.document.remark.emit(f"h[{field.y[k]:.0f}, {field.x[i]:.0f}] = {brief(field.values[i, k], 6)}")
 
     def _open(self) -> None:
         try:

@@ -9,6 +9,7 @@ from PySide6.QtGui import QFontMetricsF
 from rotpoly_core import Measured
 from rotpoly_core import fit as fit_model
 from rotpoly_core.project.drafts import draft_of
+from rotpoly_core.project.loop_parts import with_formula
 from rotpoly_core.project.project import Parameter, Project
 from rotpoly_core.project.view_settings import ViewSettings
 from rotpoly_gui.cli import main
@@ -159,3 +160,24 @@ def test_an_exported_plot_names_its_input_and_holds_no_instruction(user):
     user.view("Step")
     assert user.window.exports._picture().title.endswith(": step response")
     assert "Drag" not in user.view("Root locus").picture().footnote and "Drag" in user.tab.read_out.text()
+
+
+def test_a_prefix_in_a_formula_is_explained(user):
+    user.formula("1/(1+s/(2*pi*60k)) + 2m")
+    assert user.window.editor.new_parameters.notice.text().endswith("60k is 60 times k; for the prefix write 60e3.")
+
+
+def test_the_selected_model_and_its_sliders_are_in_view(user):
+    project = Project()
+    for k in range(20):
+        project = with_formula(project, f"M{k}", f"a{k}/(s+b{k})")[0]
+    user.document.open(project, ViewSettings(selected="M19"), "Many")
+    user.settle()
+    models = user.window.models.list
+    user.qtbot.waitUntil(lambda: not user.window.parameters.rows["a19"].visibleRegion().isEmpty())
+    assert models.viewport().rect().contains(models.visualItemRect(models.currentItem()).center())
+
+
+def test_a_filter_that_is_zero_says_so_and_is_flat(user):
+    user.formula("0/(1 - z1^-1 - z2^-1 + z1^-1*z2^-1)")
+    assert "zero at every frequency" in user.tab.notes.text() and not np.ptp(user.tab.result.heights.values)

@@ -17,12 +17,19 @@ def test_filtering_a_picture_of_ones_own(user):
     image_of(levels).save(str(path := user.folder / "<b>cat.png"))
     user.formula("a + (1-a)*z1^-1*z2^-2")
     tab = user.view("Picture")
+    user.document.history.setClean()
+    place = tab.controls["write"].parentWidget().x()
     with user.answering(path):
         user.click(tab.controls["picture"])
+    assert user.document.is_modified and tab.controls["write"].parentWidget().x() == place
     assert tab.titles[0].text() == "<b>cat.png"
     np.testing.assert_array_equal(pixels(tab.after.image), levels)
     user.fill(user.window.parameters.rows["a"].value.field, "0.25\n")
     user.settle()
+    impulse = tab.impulse.figure.panes[0].colours
+    assert impulse.values[impulse.nearest(2, 1)] == 0.75  # two across and one down, as in the pictures
+    assert user.pixel_of(0, 1, canvas=tab.impulse).y() > user.pixel_of(0, 0, canvas=tab.impulse).y()
+    assert (axis := tab.impulse.panes[0].plot.getAxis("left")).tickValues(*axis.range, 200)[0][1]
     expected = levels // 4
     expected[1:, 2:] += 3 * (levels[:-1, :-2] // 4)
     np.testing.assert_array_equal(pixels(tab.after.image), expected)

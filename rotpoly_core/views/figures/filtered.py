@@ -49,19 +49,20 @@ def _impulse_figure(model: TransferFunction2D) -> Figure:
         values = np.clip(np.nan_to_num(filter_2d(model, pulse).real), -1e100, 1e100)
         if max(abs(values[-1]).max(), abs(values[:, -1]).max()) < 0.01 * abs(values).max():
             break
-    x, y = (np.arange(size, dtype=float) - start for start in ahead)
+    y, x = (np.arange(size, dtype=float) - start for start in ahead)
     pane = Pane(
-        "n₁ (samples)",
         "n₂ (samples)",
+        "n₁ (samples)",
         (x[0] - 0.5, x[-1] + 0.5),
         (y[0] - 0.5, y[-1] + 0.5),
         grid=False,
         zooms_in_y=True,
+        y_falls=True,
     )
     pane.colours = ColourField(
         x,
         y,
-        values,
+        values.T,
         span_of([values, np.zeros(1)], 1e-100 if values.any() else 2, padding=0),
         "Impulse response",
         "linear",
@@ -74,7 +75,7 @@ def filtered_view(request: Request) -> Filtered:
     shown, black = np.clip(np.nan_to_num(after.real), -1e100, 1e100), -1.0 if record is None else 0.0
     low, high = np.percentile(shown[::2, ::2], [1, 99]).tolist()
     remarks = [
-        "In the pictures z₁ runs down and z₂ across, from rest.",
+        "z₁ runs down and z₂ across, from rest.",
         "The real part is shown." * np.iscomplexobj(after),
     ]
     if black - 0.25 <= low <= high <= 1.25 and (high - low > 0.15 * (1 - black) or low == high):

@@ -173,7 +173,8 @@ def coordinate_of(omega: float, view: ViewSettings) -> float:
 
 def surface_view(request: Request) -> SurfaceView:
     view, (x, y), result = request.view, axis_coordinates(request), plotted_surface(request)
-    notes = []
+    is_zero = not selected_2d(request).num.any()
+    notes = ["The response is zero at every frequency."] * is_zero
     if view.surface_quantity == "phase":
         raw, span, label, scale = result.phase_deg, (-180.0, 180.0), "Phase (°)", "degrees"
         outlined = np.where(abs(raw) > 165, np.nan, raw)  # the wrap at ±180° is no slope
@@ -186,7 +187,7 @@ def surface_view(request: Request) -> SurfaceView:
             f"Magnitude ({view.magnitude_unit})",
         )
         outlined = raw
-        if ((raw < span[0]) | (raw > span[1])).any():
+        if not is_zero and ((raw < span[0]) | (raw > span[1])).any():
             notes.append(f"Values near zeros and poles are cut off at {brief(low, 3)} and {brief(high, 3)} dB.")
     place = [coordinate_of(omega, view) for omega in view.crosshair or (math.nan,) * 2]
     first, second = (axis[len(axis) * 5 // 8] if math.isnan(at) else at for at, axis in zip(place, (x, y), strict=True))
@@ -198,7 +199,9 @@ def surface_view(request: Request) -> SurfaceView:
         is_discrete=selected_2d(request).discrete,
         x_label=f"ω₁ ({unit_of(request)})",
         y_label=f"ω₂ ({unit_of(request)})",
-        heights=ColourField(x, y, np.clip(np.nan_to_num(raw, nan=sum(span) / 2), *span), span, label, scale),
+        heights=ColourField(
+            x, y, np.clip(np.nan_to_num(raw, nan=span[0] if is_zero else sum(span) / 2), *span), span, label, scale
+        ),
         contours=_contours(x, y, outlined, span),
         magnitude_db=result.magnitude_db,
         phase_deg=result.phase_deg,
