@@ -75,7 +75,7 @@ class _Problem:
         return self.refined(min(starts, key=lambda start: start.error), sweeps)
 
     def _simpler(self, guess: Guess, keeps_order: bool) -> Iterator[Guess]:
-        """Without its farthest zero or pole, with its nearest at the origin, or without a zero and a pole that meet."""
+        """Without its far zeros or poles, with its nearest at the origin, or without a zero and a pole that meet."""
         roots, signs, sizes = guess.roots, guess.signs, abs(guess.roots)
 
         def changed(gone: list[int], added: list[complex]) -> Guess:
@@ -85,6 +85,9 @@ class _Problem:
                 signs=np.r_[np.delete(signs, gone), [signs[gone[0]]] * len(added)],
             )
 
+        # Together, since far roots may only stand in for each other.
+        if len(beyond := np.flatnonzero(sizes > 10 * self.s.imag[-1])) > 1 and not keeps_order:
+            yield changed(beyond.tolist(), [])
         for sign in (1, -1):
             if not (own := np.flatnonzero((signs == sign) & (sizes > 0))).size:
                 continue

@@ -11,7 +11,6 @@ from rotpoly_core.project.project import Project
 
 _SYSTEM_NAMES = re.compile(r"^[TS]$|(?i:closed|_cl$|^cl_|filter|(low|high|band).?pass|notch|butter|cheb|ellip|^[fi]ir)")
 _LOOP_NAMES = re.compile(r"^L[0-9]?$|(?i:loop|_ol$|^ol_|^open)")
-_STARTS_WITH_A_GAIN = re.compile(r"\s*[Kk]\b")
 _CLOSED = re.compile(r"\s*(minreal\()?feedback\s*\(.*\)\s*")
 
 
@@ -25,8 +24,6 @@ def looks_like_a_loop(draft: Draft, model: Model1D, project: Project) -> bool:
     if has_own_controller(project, draft.name):
         return True
     if len(project.models_used_by(draft)) > 1 and not re.search("[-+/]", formula):
-        return True
-    if model.shape == (1, 1) and _STARTS_WITH_A_GAIN.match(formula) and model.has_roots and model.order > 2:
         return True
     if model.shape != (1, 1):
         return draft.form == "formula" and "*" in formula and whole_parts(formula)[0]

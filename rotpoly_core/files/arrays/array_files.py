@@ -87,4 +87,4 @@ def _matrix_market_cells(text: str) -> Cells:
     cleaned = "\n".join(
         [data.decode().split("\n", 1)[0], *(line.replace("D", "e").replace("d", "e") for line in body), ""]
     )
-    return checked_cells(mmread(io.BytesIO(cleaned.encode("ascii", "replace"))), "the matrix")
+    return checked_cells(mmread(io.BytesIO(cleaned.encode("ascii", "replace")), spmatrix=False), "the matrix")

@@ -81,3 +81,10 @@ def test_parameters_are_found_from_afar_and_their_uncertainty_is_honest():
     found = fit_parameters(lambda v: formula("K/(R*C*s+1)", v), dict.fromkeys("KRC", 1.0), OMEGA, data.values)
     assert found.values["R"] * found.values["C"] == pytest.approx(0.5, rel=0.01)
     assert found.deviations["R"] == found.deviations["C"] == np.inf > found.deviations["K"]
+
+
+@pytest.mark.parametrize("points", range(40, 120, 8))
+def test_exact_rising_data_needs_no_poles(points):
+    omega = np.geomspace(0.01, 30, points)
+    model = fit(Measured(omega, 1j * omega + 2)).model
+    assert not len(model.poles) and model.zeros == pytest.approx([-2])

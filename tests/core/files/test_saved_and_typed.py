@@ -144,7 +144,7 @@ FRAMES = {
     "rows.json": ROWS.to_json(),
     "rows.tsv": ROWS.to_csv(sep="\t"),
     "bare.csv": BARE_ROWS.to_csv(),
-    "titled.csv": "Pump\n" + pd.DataFrame([[0, 0, *NUM], DEN]).to_csv(lineterminator=",\n") + "the end",
+    "titled.csv": "Pump\n" + pd.DataFrame([[0, 0, *NUM], DEN]).to_csv().replace("\n", ",\n") + "the end",
     "bare.txt": str(BARE_ROWS),
     "lists.csv": pd.DataFrame({"num": [np.array(NUM)], "den": [DEN]}).to_csv(),
     "lists.json": pd.DataFrame({"num": [NUM], "den": [DEN]}).to_json(),

@@ -265,7 +265,7 @@ def test_the_steps_are_kept_while_only_their_slider_moves():
 
 
 def test_a_loops_own_gain_is_the_symbol_of_its_tables():
-    project = with_formula(Project(), "G", "K(s+2)/((s+3)(s^2+2s+2))")[0].with_values({"K": 5.253146})
+    project = with_formula(Project(), "G", "K(s+2)/((s+3)(s^2+2s+2))", role="loop")[0].with_values({"K": 5.253146})
     request = Request(Builder(project), ViewSettings(selected="G"))
     table = routh_tables(request)[1]
     assert table.rows[0][2] == "8 + K" and table.remark.endswith("Stable for K > −3")
