@@ -7,19 +7,18 @@ import sys
 import tracemalloc
 from types import SimpleNamespace
 
-import h5py
-import matio
 import numpy as np
 import pytest
 import scipy.io
 import scipy.sparse
-from matio.utils.matclass import MatlabOpaque
 
 from rotpoly_core import ReadingWarning, RotpolyError, TransferFunction, ZerosPolesGain, frequency_response, read_models
 from rotpoly_core.files.matlab.mat_objects import models_in_object
 from rotpoly_core.files.reading import file_contents
 from tests.core.files.test_text_files import RATIO, STATES, outcomes
 
+matio, h5py = map(pytest.importorskip, ("matio", "h5py"))  # the newest Pythons have no wheels of them
+MatlabOpaque = pytest.importorskip("matio.utils.matclass").MatlabOpaque
 ABCD = {name: getattr(STATES, name) for name in "ABCD"}
 
 
