@@ -25,11 +25,6 @@ from rotpoly_core.tables.number_text import with_plain_signs
 _MAKES_A_MODEL = re.compile(r"^[^%#\n=]*=[^%#\n]*?(?<![\w.])(tf|zpk|d?ss|pid|pidstd|filt)[ \t]*\(", re.MULTILINE)
 
 
-_AS_A_LOOP = re.compile(
-    r"(?m)^[^%#\n]*?\b(?:(?:(?:all|disk)?margin|rlocus|nyquist|nichols)\(\s*(\w+)\s*[,)]|feedback\(\s*(\w+)\s*,\s*1\s*\))"
-)
-
-
 def looks_like_script(text: str) -> bool:
     return len(text) <= MAX_SCRIPT_LENGTH and _MAKES_A_MODEL.search(text) is not None
 
@@ -127,8 +122,7 @@ def read_script(text: str, name: str, contents: Contents) -> None:
     by_line = sorted(workspace.left_out.items(), key=lambda item: int(re.findall("[0-9]+", item[0])[-1]))
     contents.problems += [f"{model} is left out: {cause}" for model, cause in by_line]
     if project.drafts:
-        loops = {name for names in _AS_A_LOOP.findall(text) for name in names}
-        drafts = (replace(draft, role="loop") if draft.name in loops else draft for draft in project.drafts)
+        drafts = (replace(draft, role="loop") if draft.name in workspace.loops else draft for draft in project.drafts)
         contents.script = replace(project, drafts=tuple(drafts))
         contents.problems += workspace.notes
     elif not by_line:

@@ -16,6 +16,7 @@ GIVE_NUMBERS = _words(
     getGainCrossover isstable isproper order size ctrb obsv gram hsvd lqr lqi dlqr place acker tfdata zpkdata
     ssdata get bodeplot stepplot nyquistplot nicholsplot rlocusplot pzplot impulseplot evalc"""
 )
+TAKE_LOOPS = _words("margin allmargin diskmargin rlocus nyquist nichols")
 # These can set any variable.
 CHANGE_ANYTHING = _words("""load eval evalin assignin run source uiopen uiimport keyboard clear clearvars""")
 # Lone words that are known to be no script of the user's own.

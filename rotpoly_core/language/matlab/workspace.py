@@ -13,7 +13,7 @@ from rotpoly_core.language.matlab.grammar import tree_of
 from rotpoly_core.language.matlab.statements import CLOSERS, LOOPS, OPENERS, Token, statements
 from rotpoly_core.language.matlab.systems import CONSTRUCTORS, LABELS, System
 from rotpoly_core.language.matlab.terms import Term
-from rotpoly_core.language.matlab.vocabulary import CHANGE_ANYTHING, GIVE_MODELS, GIVE_NUMBERS, HARMLESS
+from rotpoly_core.language.matlab.vocabulary import CHANGE_ANYTHING, GIVE_MODELS, GIVE_NUMBERS, HARMLESS, TAKE_LOOPS
 
 SYMBOL = re.compile(r"\bv[0-9]+_\b")  # stands for a stored number or model until it is known which keeps its name
 _ASSIGNING = ("=", "+=", "-=", "*=", "/=", "^=")
@@ -57,6 +57,16 @@ def _assignments(tokens: list[Token]) -> Iterator[tuple[list[str], int]]:
             yield _targets(tokens, index), index
 
 
+def _used_as_loops(tokens: list[Token]) -> Iterator[str]:
+    """As in margin(L) or feedback(L, 1)."""
+    words = [token.text for token in tokens]
+    for k, word in enumerate(words):
+        call, rest = words[k + 1 : k + 3], words[k + 3 : k + 6]
+        is_closed = word == "feedback" and rest == [",", "1", ")"]
+        if call[:1] == ["("] and (is_closed or (word in TAKE_LOOPS and rest[:1] in ([","], [")"]))):
+            yield call[1]
+
+
 class Workspace(Translator):
     def __init__(self, number_of: Callable[[str, Mapping[str, float]], complex]) -> None:
         super().__init__()
@@ -68,6 +78,7 @@ class Workspace(Translator):
         self.unfinished: set[str] = set()  # symbols of models that were changed afterwards
         self.left_out: dict[str, str] = {}  # by name and line
         self.notes: list[str] = []
+        self.loops: set[str] = set()  # names that the script treats as open loops
 
     def variable(self, name: str) -> Any:
         found, owner = self.variables.get(name), self.variables.get(name.partition(".")[0])
@@ -93,6 +104,7 @@ class Workspace(Translator):
     def follow(self, script: str) -> None:
         found, blocks = list(statements(script)), list[Token]()
         for tokens in found:
+            self.loops.update(_used_as_loops(tokens))
             if tokens[0][:2] == ("name", "classdef"):
                 raise RotpolyError("It defines a class, and is no script.")
             if tokens[0][:2] == ("keyword", "function"):  # it may hide one of MATLAB's own

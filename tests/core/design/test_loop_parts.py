@@ -165,9 +165,11 @@ def test_a_controller_stays_one_under_any_name():
     assert change.project.draft("Drive") == project.draft("Drive") and change.remark.startswith("Mine is now a PI.")
 
 
-def test_a_script_says_which_model_is_its_loop(tmp_path):
-    text = "s = tf('s'); V = 2; Gvd = 12/(s+1); Gc = 4/s; T = Gc*Gvd/V; Gcl = feedback(T,1); % margin(Gvd)\nbode(Gcl)"
-    (path := tmp_path / "buck.m").write_text(text)
+@pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
+@pytest.mark.parametrize("use", ["Gcl = feedback(T,1);", "Gcl = T/(1+T); [gm, pm] = margin( T );"])
+def test_a_script_says_which_model_is_its_loop(tmp_path, use, end):
+    lines = ["% margin(Gvd)", "s = tf('s'); V = 2; Gvd = 12/(s+1); Gc = 4/s; T = Gc*Gvd/V;", use, "disp('rlocus(Gc)')"]
+    (path := tmp_path / "buck.m").write_text(end.join(lines), newline="")
     project, view, _ = read_project([path], None, None, None)
     assert view.selected == "T" and [draft.role for draft in project.drafts] == ["", "", "loop", ""]
 
