@@ -72,7 +72,8 @@ def run_export(
     """Unless it is finished otherwise, the first argument is a path and the result any notes on what was written."""
 
     def report(notes: list[str] | None) -> None:
-        document.remark.emit("  ".join([f"Wrote {arguments[0]}", *(notes or ())]))
+        document.remark.emit(f"Wrote {arguments[0]}")
+        document.caution.emit("\n".join(notes or ()))
 
     job = job_on_selection(document, function, *arguments)
     pool.submit(

@@ -62,7 +62,7 @@ class MainWindow(QMainWindow):
         document.message.connect(self._show_refusal)
         document.caution.connect(partial(self._show_refusal, is_problem=False))
         document.history.indexChanged.connect(self._dismiss_refusal)
-        document.remark.connect(lambda text: self.statusBar().showMessage(text, 10_000))
+        document.remark.connect(self._show_remark)
         pool.troubled.connect(self._show_trouble)
         pool.progressed.connect(self._show_progress)
 
@@ -130,6 +130,11 @@ class MainWindow(QMainWindow):
         self.setWindowTitle(f"{self.document.title.replace('[*]', '')}[*] – rotpoly")
         if self.isWindowModified() != self.document.is_modified:  # Qt would tell the window system at every edit
             self.setWindowModified(self.document.is_modified)
+
+    def _show_remark(self, text: str) -> None:
+        self.statusBar().showMessage(text, 10_000)
+        if self.fontMetrics().horizontalAdvance(text) > self.statusBar().width() - 4 * MARGIN:
+            self._show_refusal(text, is_problem=False)
 
     def _show_trouble(self, error: Exception) -> None:
         self.show_message(str(error))

@@ -181,3 +181,23 @@ def test_the_selected_model_and_its_sliders_are_in_view(user):
 def test_a_filter_that_is_zero_says_so_and_is_flat(user):
     user.formula("0/(1 - z1^-1 - z2^-1 + z1^-1*z2^-1)")
     assert "zero at every frequency" in user.tab.notes.text() and not np.ptp(user.tab.result.heights.values)
+
+
+def test_what_an_export_left_out_stays_on_the_screen(user):
+    user.formula("[1/(s+1), 2/(s+3)]", "G")
+    user.document.edit_draft("One Channel", replace(user.document.draft, all_channels=False))
+    with user.answering(user.folder / "G.csv"):
+        user.menu("File", "Export", "Response")
+    assert "Of the 2 channels of G, only" in user.message
+    assert user.window.statusBar().currentMessage() == f"Wrote {user.folder / 'G.csv'}"
+
+
+def test_a_remark_that_the_status_bar_would_cut_is_shown_whole(user):
+    user.formula("1/(s+1)")
+    (folder := user.folder / ("W" * 150)).mkdir()
+    with user.answering(user.folder / "near.png"):
+        user.menu("File", "Export", "Plot")
+    assert not user.message
+    with user.answering(folder / "far.png"):
+        user.menu("File", "Export", "Plot")
+    assert user.message == f"Wrote {folder / 'far.png'}"
