@@ -25,7 +25,7 @@ from rotpoly_core.files.measured.sweep_tables import recording_in_table
 from rotpoly_core.files.measured.touchstone import is_touchstone, read_touchstone
 from rotpoly_core.files.storage import fingerprint, read_bytes
 from rotpoly_core.files.text import table_files
-from rotpoly_core.files.text.decoding import decoded, parsed_json
+from rotpoly_core.files.text.decoding import decoded, is_code_page_guessed, parsed_json
 from rotpoly_core.files.text.filter_files import is_filter_file, read_filter_file
 from rotpoly_core.files.text.printouts import read_printout, with_repr_labelled
 from rotpoly_core.language.names import VARIABLES, one_line
@@ -166,6 +166,8 @@ def file_contents(path: Path) -> Contents:
             raise RotpolyError(f"It is damaged ({type(error).__name__}: {str(error)[:200]}).") from None
         if not is_binary:
             _read_text(path, decoded(data), contents)
+        if contents.project and is_code_page_guessed(data):
+            contents.problems.append("It is no longer UTF-8 text, so letters in its names and notes may be wrong.")
         return _finish(contents)
     except RotpolyError as error:
         raise RotpolyError(f"Cannot read {path.name}: {error}") from None
@@ -206,6 +208,11 @@ def _responses(
     ]
 
 
+def _warn_of(notes: list[str], source: str) -> None:
+    for note in notes:
+        warnings.warn(f"{source}: {note}", ReadingWarning, stacklevel=4)
+
+
 def read_project(
     paths: Sequence[Path],
     powers: str | None = None,
@@ -217,9 +224,10 @@ def read_project(
     It also returns, by model, what was assumed about time.
     """
     contents = contents_together(paths) if paths[1:] else file_contents(paths[0])
-    if contents.project:
-        return *contents.project, {}
     source = ", ".join(path.name for path in paths)
+    if contents.project:
+        _warn_of(contents.problems, source)
+        return *contents.project, {}
     if contents.recording and (columns is not None or not contents.candidates):
         try:
             contents.candidates = _responses(contents.recording, columns, paths[0].stem, contents.problems)
@@ -242,8 +250,7 @@ def read_project(
         project = project.with_added(draft)
         if candidate.assumption and draft is candidate.draft:
             assumed[project.names[-1]] = candidate.assumption
-    for note in notes:
-        warnings.warn(f"{source}: {note}", ReadingWarning, stacklevel=3)
+    _warn_of(notes, source)
     return (
         project,
         replace(ViewSettings(), selected=main_model(project) if contents.script else project.names[0]),

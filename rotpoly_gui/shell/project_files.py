@@ -140,6 +140,8 @@ class ProjectFiles(QObject):
                 document.edit(f"Import {path.name}", project, select=next(reversed(project.names), None))
             elif self.may_discard():
                 document.open(*contents.project, path.stem, path.absolute(), contents.fingerprint)
+            if contents.project is not None:
+                document.caution.emit("\n".join(f"{path.name}: {problem}" for problem in contents.problems))
             if is_file:
                 _remember(path)
         except RotpolyError as error:

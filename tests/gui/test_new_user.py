@@ -201,3 +201,17 @@ def test_a_remark_that_the_status_bar_would_cut_is_shown_whole(user):
     with user.answering(folder / "far.png"):
         user.menu("File", "Export", "Plot")
     assert user.message == f"Wrote {folder / 'far.png'}"
+
+
+@pytest.mark.parametrize("encoding", ["cp1251", "utf-8", "utf-16"])
+def test_a_project_that_an_editor_saved_in_a_code_page_opens_with_a_warning(user, capsys, encoding):
+    user.formula("1/(s+2)", "Объект")
+    (path := user.folder / "edited.rotpoly").write_text(
+        user.save_as("own.rotpoly").read_text("utf-8"), encoding, "replace"
+    )
+    user.open(path)
+    user.assert_bode_shows(lambda s: 1 / (s + 2))
+    assert main(["analyze", str(path)]) == 0
+    is_garbled = user.document.draft.name != "Объект"
+    assert is_garbled == (encoding == "cp1251")
+    assert ("no longer UTF-8" in user.message) == ("no longer UTF-8" in capsys.readouterr().err) == is_garbled

@@ -41,6 +41,10 @@ def decoded(data: bytes) -> str:
     raise RotpolyError(f"It is marked as {encoding} text but is not: it may be cut off or damaged.")
 
 
+def is_code_page_guessed(data: bytes) -> bool:
+    return _encodings(data)[0] == "utf-8" and data.decode(errors="ignore").encode() != data
+
+
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     result: dict[str, Any] = {}
     for key, value in pairs:
