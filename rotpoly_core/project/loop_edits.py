@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from rotpoly_core.language.names import as_written, with_channel_written
 from rotpoly_core.language.syntax import parse
+from rotpoly_core.project.drafts import new_draft
 from rotpoly_core.project.loop_parts import loop_parts, with_controller_named, with_formula
 from rotpoly_core.project.products import as_factor, without_factor
 from rotpoly_core.project.project import Parameter, Project
@@ -44,11 +45,21 @@ def designed_model(project: Project, loop: str) -> str:
     return draft.name
 
 
+def _as_formula(project: Project, name: str) -> Project:
+    """A model in tables moves to a new name, and its old name becomes a formula, so that all its users follow."""
+    if (draft := project.draft(name)).form == "formula":
+        return project
+    project = project.with_added(
+        replace(draft, name=project.fresh_name(f"{name[:180]}_0"), role="system", compared=False)
+    )
+    formula = new_draft(name, "formula").with_field("formula", as_written(project.names[-1]))
+    return project.with_draft(replace(draft, form="formula", tables={}, fields=formula.fields, signals={}))
+
+
 def with_factor(project: Project, loop: str, factor: str, is_first: bool = False) -> Project:
-    """In the controller if that is a formula, and otherwise in the loop."""
-    draft = project.draft(designed_model(project, loop))
-    draft = draft if draft.form == "formula" else project.draft(loop)
-    pieces = [as_factor(draft.fields["formula"]), factor][:: -1 if is_first else 1]
+    """In the loop's controller."""
+    project = _as_formula(project, name := designed_model(project, loop))
+    pieces = [as_factor((draft := project.draft(name)).fields["formula"]), factor][:: -1 if is_first else 1]
     return project.with_draft(draft.with_field("formula", "*".join(pieces)))
 
 

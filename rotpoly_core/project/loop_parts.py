@@ -19,6 +19,7 @@ from rotpoly_core.project.project import Project
 CONTROLLER_NAMES = re.compile(
     r"^([CK]([a-z]|_\w+)?|[GD]_?c|Dz)\d*d?\d*$|(?i:contr|ctrl|compens|comp\d*d?$|lead(?!s)|^lag|^pid?d?\d*$|regul)"
 )
+_FILTER_NAMES = re.compile(r"(?i:notch|low.?pass|filter|integrator)")
 _PLANT_NAMES = re.compile(r"^[GP]|(?i:plant|process|motor)")
 _SENSOR_NAMES = re.compile(r"^H|(?i:sensor)")
 
@@ -82,13 +83,20 @@ def part_texts(project: Project, name: str) -> tuple[str, str] | None:
 
 
 def has_doubtful_parts(project: Project, name: str) -> bool:
-    """Whether the controller is only a guess, or a factor in s or z that is written out counts as plant."""
+    """Whether the controller is only a guess, or a factor that could belong to it counts as plant."""
     if (parts := loop_parts(project, name)) is None:
         return _written_out(project, name) is not None
-    is_known = parts.controller == project.draft(name).controller or CONTROLLER_NAMES.search(parts.controller)
-    factors = factors_of(project.draft(name).fields["formula"])
-    own = [factor for factor in factors if not _is_of_plant(project, factor)]
-    return not is_known or any(word in VARIABLES for factor in own for _, word in factor.node.mentions)
+
+    def could_be_its(factor: Factor) -> bool:
+        if _is_of_plant(project, factor):
+            return bool(CONTROLLER_NAMES.search(factor.name or "") or _FILTER_NAMES.search(factor.name or ""))
+        return factor.operator == "*" or any(word in VARIABLES for _, word in factor.node.mentions)
+
+    loop = project.draft(name)
+    is_known = parts.controller == loop.controller or CONTROLLER_NAMES.search(parts.controller)
+    return not is_known or any(
+        could_be_its(f) for f in factors_of(loop.fields["formula"]) if f.name != parts.controller
+    )
 
 
 def has_own_controller(project: Project, name: str) -> bool:

@@ -72,5 +72,14 @@ class FirmwareDialog(QDialog):
                 self.parentWidget() or self, "Write firmware", identifier(self._name), FIRMWARE_KINDS
             )
         ):
-            run_export(document, self._pool, export_firmware, path, self.precision.currentText())
+            # Its findings have just been on show.
+            precision = self.precision.currentText()
+            run_export(
+                document,
+                self._pool,
+                export_firmware,
+                path,
+                precision,
+                finish=lambda _: document.remark.emit(f"Wrote {path}"),
+            )
         self.deleteLater()

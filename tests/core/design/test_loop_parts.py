@@ -7,10 +7,11 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from rotpoly_core import Measured, StateSpace, formula, frequency_response
+from rotpoly_core import Measured, StateSpace, formula, frequency_response, to_transfer_function
 from rotpoly_core.files.export.firmware import export_firmware
 from rotpoly_core.files.reading import read_project
 from rotpoly_core.language.names import as_written
+from rotpoly_core.models.conversions import to_state_space, to_zeros_poles_gain
 from rotpoly_core.project.building import Builder
 from rotpoly_core.project.drafts import draft_of
 from rotpoly_core.project.loop_edits import with_controller
@@ -133,6 +134,10 @@ def project_of(**formulas):
     [
         ("Gc*Gvd/Vramp", ("Gc", "Gvd/Vramp"), False),
         ("Gvd*Gc", ("Gc", "Gvd"), False),
+        ("Gc*Gvd*Hv*exp(-s)", ("Gc", "Gvd*Hv*exp(-s)"), False),
+        ("K*Gc*Gvd", ("Gc", "K*Gvd"), True),
+        ("Gc*Lead*Gvd", ("Gc", "Lead*Gvd"), True),
+        ("Gc*Notch*Gvd", ("Gc", "Notch*Gvd"), True),
         ("(Kp+Ki/s)*Cuk", ("(Kp+Ki/s)", "Cuk"), True),
         ("0.5*Hv*Cuk", ("0.5", "Hv*Cuk"), True),
         ("Gvd*Hv", None, False),
@@ -150,6 +155,8 @@ def test_the_guess_at_a_controller_spares_the_plant_and_is_shown(loop, expected,
         "Hv": "h/(s+9)",
         "Shaper": "a(s+1)",
         "Compressor": "1/s",
+        "Lead": "(s+1)/(s+9)",
+        "Notch": "(s^2+4)/(s+2)^2",
     }
     project = project_of(**models, L=loop)
     assert part_texts(project, "L") == expected
@@ -188,3 +195,32 @@ def test_the_c_file_records_its_origin_in_comments_that_hold(tmp_path):
     export_firmware(Request(Builder(project), ViewSettings(selected="F")), tmp_path / "F.c")
     assert ": k/(s+1) */\n/* k = 1 */" in (tmp_path / "F.c").read_text("ascii")
     subprocess.run(["cc", "-std=c99", "-Wall", "-Werror", "-c", "F.c"], cwd=tmp_path, check=True)
+
+
+@pytest.mark.parametrize("is_sampled_first", [False, True])
+@pytest.mark.parametrize("convert", [to_transfer_function, to_zeros_poles_gain, to_state_space])
+def test_what_is_added_to_an_imported_controller_reaches_the_firmware(convert, is_sampled_first):
+    project = project_of(G=PLANT).with_added(draft_of("C", convert(formula("(s+2)/(s+7)"))))
+    request = Request(Builder(with_formula(project, "L", "C*G")[0]), ViewSettings(selected="L"))
+    steps = [(put_crossover, 0.8), (add_block, "lead")]
+    steps.insert(0 if is_sampled_first else 2, (discretise, 100.0, "tustin", None))
+    for step in steps:
+        request = after(request, *step)
+    project = request.builder.project
+    K, zero, pole = (project.parameter_values[name] for name in ("K", "wz_lead", "wp_lead"))
+    b, a = signal.bilinear(K * np.polymul([1, 2], [1 / zero, 1]), np.polymul([1, 7], [1 / pole, 1]), 100)
+    written = signal.sosfreqz(rounding_findings(request, "double")[0].sections, [0.003, 0.1, 2])[1]
+    assert written == pytest.approx(signal.freqz(b, a, [0.003, 0.1, 2])[1], rel=1e-7)
+    assert part_texts(project, "L") == ("C", "G")
+    assert abs(frequency_response(request.model, [0.8]).values[0]) == pytest.approx(1, rel=1e-3)
+
+
+def test_an_imported_discrete_controller_takes_a_block():
+    plant, controller = StateSpace([[0.5]], [[1]], [[1]], dt=0.1), formula("(z-0.9)/(z-1)", dt=0.1)
+    project = Project().with_added(draft_of("G", plant)).with_added(draft_of("C", to_transfer_function(controller)))
+    request = Request(Builder(with_formula(project, "L", "C*G")[0]), ViewSettings(selected="L"))
+    request = after(request, add_block, "lead")
+    omega = np.array([0.1, 2, 20])
+    written = signal.sosfreqz(rounding_findings(request, "double")[0].sections, 0.1 * omega)[1]
+    assert written / (np.exp(0.1j * omega) - 0.5) == pytest.approx(frequency_response(request.model, omega).values)
+    assert request.builder.project.draft("C_0").tables == project.draft("C").tables
