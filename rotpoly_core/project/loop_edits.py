@@ -1,9 +1,7 @@
 """The edits that give a loop a controller, and that controller its gain and blocks."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import NamedTuple
 
 from rotpoly_core.language.names import as_written, with_channel_written
 from rotpoly_core.language.syntax import parse
@@ -82,18 +80,3 @@ def without_model(project: Project, name: str) -> Project:
             if (rest := without_factor(project.draft(draft.name).fields.get("formula", ""), name)) is not None:
                 project = project.with_draft(draft.with_field("formula", rest))
     return project.without(name)
-
-
-class Sampled(NamedTuple):
-    model: str  # what sampling made of a model; of a loop, the loop with the hold
-    in_z: str  # the model that holds the call of c2d
-    rate: str  # the parameter
-
-
-def sampled_twin(project: Project, name: str) -> Sampled | None:
-    """What an earlier sampling made, as long as it has the name that it was given."""
-    if (twin := f"{name[:180]}d") not in project.names:
-        return None
-    in_z = parts.controller if (parts := loop_parts(project, twin)) else twin
-    call = re.fullmatch(r"c2d\(.+, 1/(\w+), \w+(, [^,]+)?\)", project.draft(in_z).fields.get("formula", ""))
-    return Sampled(twin, in_z, call[1]) if call and call[1] in project.parameters else None

@@ -8,7 +8,6 @@ from PySide6.QtWidgets import QComboBox, QGridLayout, QWidget
 from rotpoly_core.design.requirements import REQUIREMENTS, checked_limit
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.project.drafts import Draft
-from rotpoly_core.project.loop_edits import sampled_twin
 from rotpoly_core.project.loop_parts import (
     controller_factors,
     design_parameters,
@@ -17,6 +16,7 @@ from rotpoly_core.project.loop_parts import (
     with_controller_chosen,
 )
 from rotpoly_core.project.project import Project
+from rotpoly_core.project.sampled_loops import sampled_source, sampled_twin
 from rotpoly_core.views.designing.commands import put_crossover, tune_controller, tune_parameters
 from rotpoly_core.views.designing.sampling import discretise
 from rotpoly_gui.document.changes import run_change
@@ -155,9 +155,9 @@ class DesignCommands:
     def discretise(self) -> None:
         view, method = self._document.view, make(QComboBox, accessibleName="Method")
         project = self._document.project
-        twin = sampled_twin(project, view.selected)
-        hints = _parts_in_words(self._document, view.selected), twin and f"{twin.model} is brought up to date."
-        dialog = FormDialog(self._window, f"Discretise {view.selected}", "\n".join(filter(None, hints)))
+        twin = sampled_twin(project, name := sampled_source(project, view.selected) or view.selected)
+        hints = _parts_in_words(self._document, name), twin and f"{twin.model} is brought up to date."
+        dialog = FormDialog(self._window, f"Discretise {name}", "\n".join(filter(None, hints)))
         dialog.add_number("rate", "Sample rate (Hz)", project.parameters[twin.rate].value if twin else None)
         method.addItems(list(_SAMPLING.values()))
         dialog.rows.addRow("Method", method)

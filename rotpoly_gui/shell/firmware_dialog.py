@@ -57,7 +57,8 @@ class FirmwareDialog(QDialog):
             if self.precision.currentText() == "float"
             else "Lower the order or the sample rate."
         )
-        self.warning.say(f"Rounding changes this model markedly. {remedy}" * (not preview.is_safe))
+        rounding = f"Rounding changes this model markedly. {remedy}" * (not preview.is_safe)
+        self.warning.say(f"{preview.caution} {rounding}".strip())
         self.write.setEnabled(True)
 
     def _show_failure(self, error: Exception) -> None:

@@ -212,3 +212,20 @@ def test_a_lead_typed_into_the_loop_is_moved_to_the_controller_and_sampled_again
     with user.answering(look):
         user.menu("Design", "Firmware")
     user.save_and_reopen()
+
+
+def test_the_sample_rate_is_changed_from_the_sampled_loop(user):
+    start_with(user, "10/(s(s+1))")
+    command(user, "Add a controller")
+    command(user, "Discretise", rate="200")
+    command(user, "Requirements", phase_margin="10")
+    user.select("L")
+    user.fill(user.editor.formula, "C*G*exp(-0.02s)\n")
+    user.select("Ld")
+    assert "Ld no longer matches the formula of L" in user.report
+    command(user, "Discretise", rate="50")
+    assert not user.message and "no longer" not in user.report
+    assert user.document.project.names == ["G", "C", "L", "Cd", "Ld"]
+    assert user.document.draft.requirements == {"phase_margin": 10}
+    held = control.c2d(control.tf(10, [1, 1, 0]), 0.02) * control.tf(1, [1, 0], 0.02)
+    assert f"Phase margin {control.stability_margins(held, method='frd')[1]:.3g}°" in user.report

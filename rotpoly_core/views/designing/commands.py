@@ -19,6 +19,7 @@ from rotpoly_core.frequency.values import delayed
 from rotpoly_core.language.names import as_written
 from rotpoly_core.loops.margins import margins
 from rotpoly_core.loops.pole_counts import with_delay_as_poles
+from rotpoly_core.loops.stability import closed_verdict
 from rotpoly_core.models.algebra import scaled_by
 from rotpoly_core.project.drafts import new_draft
 from rotpoly_core.project.loop_edits import (
@@ -31,6 +32,7 @@ from rotpoly_core.project.loop_edits import (
 from rotpoly_core.project.loop_parts import loop_round, with_controller_named, with_formula
 from rotpoly_core.project.products import as_factor, without_factor
 from rotpoly_core.project.project import Parameter, Project
+from rotpoly_core.project.sampled_loops import by_tustin
 from rotpoly_core.project.signals import channel_name
 from rotpoly_core.views.designing.blocks import BLOCKS, block_formula, starting_values
 from rotpoly_core.views.designing.parts import gain_pulls, tunable_model
@@ -184,7 +186,9 @@ def tune_controller(request: Request, form: str, aims: dict[str, float]) -> Chan
     """A PI or PID takes the place of all of the controller but its notches and low-passes."""
     request = _in_loop(request)
     project, name = request.builder.project, request.draft.name
-    old = project.draft(tunable_model(project, name))
+    old, in_loop = project.draft(designed_model(project, name)), project.draft(tunable_model(project, name))
+    if is_sampled := in_loop is not old:  # the gains are found for Tustin's form
+        project = project.with_draft(in_loop.with_field("formula", by_tustin(in_loop.fields["formula"])))
     used = project.models_used_by(old)
     filters = [model for model in used if model.startswith(_FILTERS) and without_factor(old.fields["formula"], model)]
     bare = replace(new_draft(old.name, "formula"), colour=old.colour, role="system")
@@ -198,8 +202,12 @@ def tune_controller(request: Request, form: str, aims: dict[str, float]) -> Chan
     project, formula = with_new_parameters(
         project, _PID_FORMULAS[form], {k: float(f"{v:.8g}") for k, v in gains.items()}
     )
-    formula = f"c2d({formula}, {exact_text(plant.dt)}, tustin)" if plant.dt else formula
+    formula = f"c2d({formula}, {exact_text(plant.dt)}, tustin)" if plant.dt and not is_sampled else formula
     formula = "*".join([as_factor(formula), *map(as_written, filters)]) if filters else formula
     words = ", ".join(f"{key} = {brief(value)}" for key, value in gains.items())
-    remark = f"{old.name} is now a {form}. The loop is stable with {words}."
-    return Change(project.with_draft(bare.with_field("formula", formula)), name, remark)
+    project = project.with_draft(bare.with_field("formula", formula))
+    # Data has no sample time, so its gains were found in s.
+    if is_sampled and not plant.dt and closed_verdict(_at(request, project, name).subject.model).verdict != "stable":
+        raise RotpolyError(f"Once it is sampled, that {form} does not make the loop stable. Raise the sample rate.")
+    sampling = f", which {in_loop.name} samples by Tustin's method" * is_sampled
+    return Change(project, name, f"{old.name} is now a {form}{sampling}. The loop is stable with {words}.")

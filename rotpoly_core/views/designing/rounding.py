@@ -13,6 +13,7 @@ from rotpoly_core.models.accepting import one_variable
 from rotpoly_core.project.building import Builder
 from rotpoly_core.project.drafts import FORMS, Draft
 from rotpoly_core.project.loop_parts import part_texts
+from rotpoly_core.project.sampled_loops import outdated_note
 from rotpoly_core.views.designing.parts import controller_and_plant, tunable_model, with_parts
 from rotpoly_core.views.figure import Curve, Figure, Pane, TextTable, span_of
 from rotpoly_core.views.request import Request, one_channel_notes
@@ -26,6 +27,7 @@ class FirmwarePreview(NamedTuple):
     table: TextTable
     findings: list[str]
     is_safe: bool
+    caution: str
 
 
 def firmware_subject(request: Request) -> tuple[Builder, str]:
@@ -82,4 +84,6 @@ def firmware_preview(request: Request, precision: str) -> FirmwarePreview:
     ]
     rows = [(str(k), *map(str, np.delete(row, 3))) for k, row in enumerate(rounding.sections, 1)]
     table = TextTable("Sections", ("Section", "b0", "b1", "b2", "a1", "a2"), rows)
-    return FirmwarePreview(name, Figure(panes), table, findings, is_safe)
+    return FirmwarePreview(
+        name, Figure(panes), table, findings, is_safe, outdated_note(request.builder.project, request.draft.name)
+    )

@@ -4,37 +4,31 @@ from dataclasses import replace
 from typing import Any
 
 from rotpoly_core.errors import RotpolyError
+from rotpoly_core.formatting import brief
 from rotpoly_core.language.names import as_written
-from rotpoly_core.project.loop_edits import sampled_twin, with_new_parameters
+from rotpoly_core.models.accepting import one_variable
+from rotpoly_core.project.loop_edits import with_new_parameters
 from rotpoly_core.project.loop_parts import (
-    LoopParts,
     has_doubtful_parts,
     loop_parts,
     part_texts,
     with_controller_named,
     with_formula,
 )
-from rotpoly_core.project.products import as_factor
 from rotpoly_core.project.project import Project
+from rotpoly_core.project.sampled_loops import held_plant, sampled_source, sampled_twin, twin_name
 from rotpoly_core.views.designing.commands import Change
 from rotpoly_core.views.request import Request
 
 _CHANGE = "Design → Controller and plant says which is which."
-_HOLD = "((1 - exp(-s/{fs}))*{fs}/s)"
 
 
 def _with_model(
     project: Project, earlier: str | None, wanted: str, formula: str, **settings: Any
 ) -> tuple[Project, str]:
     if earlier is None:
-        return with_formula(project, f"{wanted[:180]}d", formula, **settings)
+        return with_formula(project, twin_name(wanted), formula, **settings)
     return project.with_draft(replace(project.draft(earlier).with_field("formula", formula), **settings)), earlier
-
-
-def _held_plant(request: Request, parts: LoopParts, fs: str) -> str:
-    plant, delay = as_factor(parts.plant.fields["formula"]), parts.plant.fields["delay"].strip()
-    plant += f"*exp(-({delay})*s)" * bool(delay)
-    return f"c2d({plant}, 1/{fs}, zoh)" if request.subject.model.has_roots else f"{plant}*{_HOLD.format(fs=fs)}"
 
 
 def _caution(request: Request, has_parts: bool) -> str:
@@ -51,7 +45,14 @@ def discretise(request: Request, rate: float, method: str, prewarp: float | None
     """A loop gets a sampled twin, so that the margins are those of the firmware. An earlier one is replaced."""
     if not 1e-90 < rate < 1e90:
         raise RotpolyError("The sample rate must be positive.")
-    project, name, view = request.builder.project, request.draft.name, request.view
+    limits, project = request.draft.requirements, request.builder.project
+    if source := sampled_source(project, request.draft.name):
+        request = Request(request.builder, replace(request.view, selected=source))
+    name, view = request.draft.name, request.view
+    if dt := one_variable(request.built).dt:
+        raise RotpolyError(
+            f"{name} is discrete already, at {brief(1 / dt)} Hz. To resample it, convert it with d2c first."
+        )
     project = with_controller_named(project, name) if request.is_loop else project
     parts, twin = loop_parts(project, name) if request.is_loop else None, sampled_twin(project, name)
     twin = twin if twin and (twin.model != twin.in_z) == bool(parts) else None
@@ -65,8 +66,9 @@ def discretise(request: Request, rate: float, method: str, prewarp: float | None
     project, made = _with_model(project, twin.in_z if twin else None, source, formula, role="system" if parts else role)
     remark = f"{made} follows {source}."
     if parts:
-        formula = f"{as_written(made)}*{_held_plant(request, parts, fs)}"
-        settings = {"role": role, "requirements": request.draft.requirements, "controller": made}
+        formula = f"{as_written(made)}*{held_plant(parts, fs, not request.subject.model.has_roots)}"
+        limits = limits or (project.draft(twin.model).requirements if twin else {})
+        settings = {"role": role, "requirements": limits, "controller": made}
         project, made = _with_model(project, twin.model if twin else None, name, formula, **settings)
         remark += f" {made} is the loop as sampled, with the hold. Design → Firmware writes the controller out."
     request.builder.of(project).model(made)

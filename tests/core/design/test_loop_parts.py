@@ -1,5 +1,6 @@
 """Which part of a loop the design commands act on, and what they say when that is in doubt."""
 
+import os
 import shutil
 import subprocess
 
@@ -7,7 +8,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from rotpoly_core import Measured, StateSpace, formula, frequency_response, to_transfer_function
+from rotpoly_core import Measured, RotpolyError, StateSpace, formula, frequency_response, margins, to_transfer_function
 from rotpoly_core.files.export.firmware import export_firmware
 from rotpoly_core.files.reading import read_project
 from rotpoly_core.language.names import as_written
@@ -17,8 +18,10 @@ from rotpoly_core.project.drafts import draft_of
 from rotpoly_core.project.loop_edits import with_controller
 from rotpoly_core.project.loop_parts import part_texts, with_controller_named, with_formula
 from rotpoly_core.project.project import Project
+from rotpoly_core.project.sampled_loops import by_tustin, outdated_note
 from rotpoly_core.project.view_settings import ViewSettings
 from rotpoly_core.views.designing.commands import add_block, changed_by, put_crossover, tune_controller
+from rotpoly_core.views.designing.parts import controller_and_plant
 from rotpoly_core.views.designing.rounding import firmware_preview, rounding_findings
 from rotpoly_core.views.designing.sampling import discretise
 from rotpoly_core.views.figures.catalogue import FIGURES
@@ -224,3 +227,93 @@ def test_an_imported_discrete_controller_takes_a_block():
     written = signal.sosfreqz(rounding_findings(request, "double")[0].sections, 0.1 * omega)[1]
     assert written / (np.exp(0.1j * omega) - 0.5) == pytest.approx(frequency_response(request.model, omega).values)
     assert request.builder.project.draft("C_0").tables == project.draft("C").tables
+
+
+@pytest.mark.parametrize("seed", range(int(os.environ.get("ROTPOLY_SEEDS", 24))))
+def test_no_run_of_commands_puts_a_part_of_the_controller_into_the_plant(seed):
+    random, omega = np.random.default_rng(seed), np.array([0.05, 0.7, 9])
+    points, exact = np.unique(np.r_[omega, np.geomspace(0.003, 300, 300)]), formula(PLANT)
+    plants = [exact, to_state_space(exact), Measured(points, frequency_response(exact, points).values)]
+    project = project_of(G=PLANT) if seed % 3 == 0 else Project().with_added(draft_of("G", plants[seed % 3]))
+    project = project.with_added(draft_of("Gc", to_zeros_poles_gain(formula("(s+2)/(s+7)"))))
+    text = ["G*Gc", f"{LEAD}*G", "Gc*G", "0.5*G"][seed % 4]
+    request = Request(Builder(with_formula(project, "L", text, role="loop")[0]), ViewSettings(selected="L"))
+    steps = [
+        (put_crossover, 0.6),
+        (put_crossover, 0.9),
+        *((add_block, key) for key in ("gain", "lead", "lag", "low_pass")),
+        (tune_controller, "PI", {"crossover": 0.2}),
+        (discretise, 200.0, "tustin", None),
+    ]
+    for index in random.choice(len(steps), 4):
+        request = after(request, *steps[index])
+        assert frequency_response(controller_and_plant(request.builder, "L")[1], omega).values == pytest.approx(
+            frequency_response(exact, omega).values
+        )
+    loop = Request(request.builder, ViewSettings(selected="L"))
+    sampled = after(loop, discretise, 1000.0, "tustin", None)
+    written = signal.sosfreqz(rounding_findings(sampled, "double")[0].sections, omega / 1000)[1]
+    whole = frequency_response(loop.model, omega).values
+    assert written * frequency_response(exact, omega).values == pytest.approx(whole, rel=1e-4)
+
+
+def sampled_loop(plant=None, method="tustin", prewarp=None):
+    request = after(loop_of("0.5*G", plant), add_block, "low_pass")
+    return after(request, discretise, 20.0, method, prewarp)
+
+
+@pytest.mark.parametrize(("method", "prewarp"), [("tustin", None), ("tustin", 9.0), ("zoh", None)])
+def test_tuning_a_sampled_loop_keeps_its_filters_and_its_link_to_the_design(method, prewarp):
+    tuned = after(sampled_loop(None, method, prewarp), tune_controller, "PI", {"crossover": 0.2, "phase_margin": 50})
+    assert margins(tuned.model).gain_crossovers[0] == pytest.approx((0.2, 50), rel=1e-6)
+    project = tuned.builder.project
+    assert [project.draft(name).fields["formula"] for name in ("C", "Cd")] == [
+        "(Kp + Ki/s)*Lowpass",
+        "c2d(C, 1/fs, tustin)",
+    ]
+    faster = after(tuned, discretise, 500.0, "tustin", None)
+    assert faster.model.dt == 0.002 and faster.builder.project.names == project.names
+    assert faster.builder.project.draft("C") == project.draft("C") and faster.draft.name == "Xd"
+
+
+def test_a_sampled_loop_on_data_is_tuned_and_stays_discrete():
+    omega = np.geomspace(0.01, 30, 400)
+    data = Measured(omega, frequency_response(formula(PLANT), omega).values)
+    tuned = after(sampled_loop(data), tune_controller, "PI", {"crossover": 0.2, "phase_margin": 50})
+    assert margins(tuned.model).gain_crossovers[0] == pytest.approx((0.2, 50), rel=1e-3)
+    assert rounding_findings(tuned, "double")[0].model.dt == 0.05
+
+
+@pytest.mark.parametrize(
+    ("call", "expected"),
+    [
+        ("c2d(C, 0.1)", "c2d(C, 0.1, tustin)"),
+        ('Cz = c2d("a, (b", 1/(2*fs), matched);', 'Cz = c2d("a, (b", 1/(2*fs), tustin)'),
+        ("c2d(C, 1/fs, tustin, 2pi*(3))", "c2d(C, 1/fs, tustin)"),
+    ],
+)
+def test_a_call_keeps_its_model_and_sample_time_under_tustins_method(call, expected):
+    assert by_tustin(call) == expected
+
+
+@pytest.mark.parametrize("edited", ["C*G*H", "H*G", "C*H", "K*s*G", "C*G + 1"])
+def test_a_sampled_loop_says_when_its_source_has_changed(edited):
+    request = sampled_loop()
+    project = request.builder.project.with_renamed("G", "my plant").with_renamed("my plant", "G")
+    delayed = project.with_draft(project.draft("Xd").with_field("formula", request.draft.fields["formula"] + "/z"))
+    assert not outdated_note(project, "Xd") and not outdated_note(delayed, "Xd") and not outdated_note(project, "Cd")
+    request = Request(Builder(project.with_draft(project.draft("X").with_field("formula", edited))), request.view)
+    note = "Xd no longer matches the formula of X. Design → Discretise makes it again."
+    assert panel_report(request).notes[0] == firmware_preview(request, "float").caution == note
+    again = after(request, discretise, 20.0, "tustin", None)
+    assert not outdated_note(again.builder.project, again.draft.name)
+
+
+def test_what_was_sampled_by_hand_is_not_taken_for_a_twin():
+    project = project_of(G=PLANT, C="2", L="C*G", Cd="c2d(C, 1/fs, tustin)", P="c2d(G, 1/fs, zoh)", Ld="Cd*P")
+    project = with_formula(project, "Gd", "c2d(L, 1/fs, zoh)")[0]
+    assert not outdated_note(project, "Ld")
+    with pytest.raises(RotpolyError, match="Gd is discrete already, at 1 Hz"):
+        discretise(Request(Builder(project), ViewSettings(selected="Gd")), 5.0, "zoh", None)
+    made = after(Request(Builder(project), ViewSettings(selected="G")), discretise, 5.0, "zoh", None)
+    assert made.builder.project.draft("Gd") == project.draft("Gd") and made.model.dt == 0.2

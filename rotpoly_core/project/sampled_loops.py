@@ -1,0 +1,69 @@
+"""A model and its sampled twin, which are ordinary models that are known by their names and formulas."""
+
+import re
+from typing import NamedTuple
+
+from rotpoly_core.language.names import as_written
+from rotpoly_core.language.syntax import tokens
+from rotpoly_core.project.loop_parts import LoopParts, loop_parts
+from rotpoly_core.project.products import as_factor
+from rotpoly_core.project.project import Project
+
+
+class Sampled(NamedTuple):
+    model: str  # what sampling made of a model; of a loop, the loop with the hold
+    in_z: str  # the model that holds the call of c2d
+    rate: str  # the parameter
+
+
+def twin_name(name: str) -> str:
+    return f"{name[:180]}d"
+
+
+def sampled_twin(project: Project, name: str) -> Sampled | None:
+    """What an earlier sampling made, as long as it has the name that it was given."""
+    if (twin := twin_name(name)) not in project.names:
+        return None
+    in_z = parts.controller if (parts := loop_parts(project, twin)) else twin
+    source = ".+" if parts else re.escape(as_written(name))
+    call = re.fullmatch(rf"c2d\({source}, 1/(\w+), \w+(, [^,]+)?\)", project.draft(in_z).fields.get("formula", ""))
+    return Sampled(twin, in_z, call[1]) if call and call[1] in project.parameters else None
+
+
+def sampled_source(project: Project, name: str) -> str | None:
+    """The model whose twin this one is."""
+    return next((other for other in project.names if twin_name(other) == name and sampled_twin(project, other)), None)
+
+
+def _held(plant: str, rate: str, is_data: bool) -> str:
+    return f"{plant}*((1 - exp(-s/{rate}))*{rate}/s)" if is_data else f"c2d({plant}, 1/{rate}, zoh)"
+
+
+def held_plant(parts: LoopParts, rate: str, is_data: bool) -> str:
+    """The formula of the plant behind a zero-order hold."""
+    plant, delay = as_factor(parts.plant.fields["formula"]), parts.plant.fields["delay"].strip()
+    return _held(plant + f"*exp(-({delay})*s)" * bool(delay), rate, is_data)
+
+
+def outdated_note(project: Project, name: str) -> str:
+    """A twin follows the models and parameters in its loop, but not the loop's own formula."""
+    source = sampled_source(project, name)
+    if source is None or (twin := sampled_twin(project, source)) is None or twin.in_z == name:
+        return ""
+    loop = project.draft(name).fields["formula"]
+    if not (is_data := _held("", twin.rate, True) in loop) and f", 1/{twin.rate}, zoh)" not in loop:
+        return ""  # its plant was sampled by hand
+    if (parts := loop_parts(project, source)) is not None:
+        has_controller = project.draft(twin.in_z).fields["formula"].startswith(f"c2d({as_written(parts.controller)}, ")
+        if has_controller and f"*{held_plant(parts, twin.rate, is_data)}" in loop:
+            return ""
+    return f"{name} no longer matches the formula of {source}. Design → Discretise makes it again."
+
+
+def by_tustin(call: str) -> str:
+    """A call of c2d with the same model and sample time, by Tustin's method with no prewarping."""
+    depth, ends = 0, []
+    for kind, text, position in tokens(call):
+        depth += (kind == "symbol") * ((text in "([{") - (text in ")]}"))
+        ends += [position] * (kind == "symbol" and ((depth, text) == (1, ",") or not depth))
+    return f"{call[: ends[1]]}, tustin)"
