@@ -20,6 +20,7 @@ class PaneGrid(QWidget):
         self.panes: list[PlotPane] = []
         self._active = 0
         self._was_two_variable: bool | None = None
+        self._left_on: dict[bool, str] = {}  # the view of each kind, since a formula may change kind as it is typed
         self._grid = QGridLayout(self)
         self._grid.setContentsMargins(0, 0, 0, 0)
         self._grid.setSpacing(GAP + 2)
@@ -50,7 +51,7 @@ class PaneGrid(QWidget):
         self._active = next((k for k, pane in enumerate(self.panes) if new and pane.isAncestorOf(new)), self._active)
 
     def _forget_project(self) -> None:
-        self._was_two_variable, self._active = None, 0
+        self._was_two_variable, self._active, self._left_on = None, 0, {}
         self._cursor.move(None)
 
     def _follow(self) -> None:
@@ -58,7 +59,8 @@ class PaneGrid(QWidget):
         is_two = document.shows_two_variables
         changed_kind, self._was_two_variable = is_two != self._was_two_variable, is_two
         if changed_kind and view.tab != "method" and is_two != (view.tab in TWO_VARIABLE_TABS):
-            document.set_view(tab="surface" if is_two else "bode")
+            self._left_on[not is_two] = view.tab
+            document.set_view(tab=self._left_on.get(is_two, "surface" if is_two else "bode"))
             return
         while len(self.panes) < view.pane_count:
             self.panes.append(pane := PlotPane(document, self._pool, self._cursor))

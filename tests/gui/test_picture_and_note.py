@@ -102,3 +102,14 @@ def test_a_damaged_picture_is_read_or_refused_by_name(qapp, tmp_path, suffix):
             refused += 1
             assert path.name in str(error)
     assert refused
+
+
+def test_the_picture_stays_in_front_while_its_filter_is_typed_anew(user):
+    user.formula("(1 + z1^-1)/2")
+    user.view("Picture")
+    user.fill(user.editor.formula, "0.25\n")
+    user.settle()
+    assert user.document.view.tab == "bode"
+    user.fill(user.editor.formula, "0.25*(1 + z1^-1)*(1 + z2^-1)\n")
+    user.settle()
+    assert user.document.view.tab == "picture" and user.tab.after.image

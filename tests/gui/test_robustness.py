@@ -62,7 +62,7 @@ def test_the_satellite_whole_and_loop_by_loop(user):
     assert "Closed loop stable" in user.report and "Disk margin 0.0998" in user.report
     assert "Loop 2, others closed PM 90° disk margin 2" in user.report
     canvas = user.tab.canvas
-    assert [pane.y_label for pane in canvas.figure.panes] == ["y1", "y1", "y2", "y2"]
+    assert [pane.y_label for pane in canvas.figure.panes] == ["rate x", "rate x", "rate y", "rate y"]
     x, y = user.line(pane=1)
     np.testing.assert_allclose(y, 20 * np.log10(abs(10 * (1j * 10**x + 1) / (100 - 100**x))), atol=1e-6)
     frames = [view.box.sceneBoundingRect() for view in canvas.panes]

@@ -168,6 +168,7 @@ def test_whatever_takes_one_channel_of_a_formula_says_so(tmp_path):
         ("G([2 1], :)", ["roll", "yaw"], ["rudder", "aileron"]),
         ("2/s*G([2 1], :)*diag(k, G(1,1))", ["roll", "yaw"], ["u1", "u2"]),
         ("c2d(feedback([1 2; 3 4]*G(:, [2 1])), 0.1)", ["y1", "y2"], ["aileron", "rudder"]),
+        ("diag(-k, 2/s)*G([2 1], :)*diag(1, 3)", ["roll", "yaw"], ["rudder", "aileron"]),
         ("G(2, :)", ["roll"], ["rudder", "aileron"]),
     ],
 )
