@@ -1,6 +1,7 @@
 """A model and its sampled twin, which are ordinary models that are known by their names and formulas."""
 
 import re
+from dataclasses import replace
 from typing import NamedTuple
 
 from rotpoly_core.language.names import as_written
@@ -14,6 +15,8 @@ class Sampled(NamedTuple):
     model: str  # what sampling made of a model; of a loop, the loop with the hold
     in_z: str  # the model that holds the call of c2d
     rate: str  # the parameter
+    method: str
+    prewarp: str  # in rad/s, if there is any
 
 
 def twin_name(name: str) -> str:
@@ -26,13 +29,23 @@ def sampled_twin(project: Project, name: str) -> Sampled | None:
         return None
     in_z = parts.controller if (parts := loop_parts(project, twin)) else twin
     source = ".+" if parts else re.escape(as_written(name))
-    call = re.fullmatch(rf"c2d\({source}, 1/(\w+), \w+(, [^,]+)?\)", project.draft(in_z).fields.get("formula", ""))
-    return Sampled(twin, in_z, call[1]) if call and call[1] in project.parameters else None
+    call = re.fullmatch(
+        rf"c2d\({source}, 1/(\w+), (\w+)(?:, ([^,]+))?\)", project.draft(in_z).fields.get("formula", "")
+    )
+    return Sampled(twin, in_z, *call.groups("")) if call and call[1] in project.parameters else None
 
 
 def sampled_source(project: Project, name: str) -> str | None:
     """The model whose twin this one is."""
     return next((other for other in project.names if twin_name(other) == name and sampled_twin(project, other)), None)
+
+
+def with_requirements(project: Project, loop: str, limits: dict[str, float]) -> Project:
+    """A loop and its twin are one design, so they share them."""
+    source = sampled_source(project, loop) or loop
+    for name in (source, *(twin.model for twin in filter(None, [sampled_twin(project, source)]))):
+        project = project.with_draft(replace(project.draft(name), role="loop", requirements=limits))
+    return project
 
 
 def _held(plant: str, rate: str, is_data: bool) -> str:

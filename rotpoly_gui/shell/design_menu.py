@@ -1,12 +1,13 @@
 """The Design menu's commands, and the few numbers that each asks for."""
 
-from dataclasses import replace
+from contextlib import suppress
 from functools import partial
 
 from PySide6.QtWidgets import QComboBox, QGridLayout, QWidget
 
 from rotpoly_core.design.requirements import REQUIREMENTS, checked_limit
 from rotpoly_core.errors import RotpolyError
+from rotpoly_core.language.formula import number_of
 from rotpoly_core.project.drafts import Draft
 from rotpoly_core.project.loop_parts import (
     controller_factors,
@@ -16,7 +17,7 @@ from rotpoly_core.project.loop_parts import (
     with_controller_chosen,
 )
 from rotpoly_core.project.project import Project
-from rotpoly_core.project.sampled_loops import sampled_source, sampled_twin
+from rotpoly_core.project.sampled_loops import sampled_source, sampled_twin, with_requirements
 from rotpoly_core.views.designing.commands import put_crossover, tune_controller, tune_parameters
 from rotpoly_core.views.designing.sampling import discretise
 from rotpoly_gui.document.changes import run_change
@@ -139,7 +140,7 @@ class DesignCommands:
         if dialog.ask():
             self._document.edit(
                 "Set Requirements",
-                self._document.project.with_draft(replace(loop, role="loop", requirements=dialog.numbers)),
+                with_requirements(self._document.project, loop.name, dialog.numbers),
                 select=loop.name,
             )
             self._document.set_view(selected=loop.name)
@@ -161,8 +162,12 @@ class DesignCommands:
         dialog.add_number("rate", "Sample rate (Hz)", project.parameters[twin.rate].value if twin else None)
         method.addItems(list(_SAMPLING.values()))
         dialog.rows.addRow("Method", method)
-        dialog.add_number("prewarp", f"Exact at ({view.frequency_unit})", None, "low frequency", view.rad_per_unit)
+        prewarp = None
+        with suppress(RotpolyError):
+            prewarp = number_of(twin.prewarp, project.parameter_values).real if twin else None
+        dialog.add_number("prewarp", f"Exact at ({view.frequency_unit})", prewarp, "low frequency", view.rad_per_unit)
         method.currentIndexChanged.connect(lambda index: dialog.show_only("rate", *["prewarp"] * (not index)))
+        method.setCurrentText(_SAMPLING.get(twin.method if twin else "", "Tustin"))
         if dialog.ask():
             self.run(
                 "Discretise",

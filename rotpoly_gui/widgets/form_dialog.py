@@ -48,10 +48,13 @@ class FormDialog(QDialog):
     def showEvent(self, event: QShowEvent) -> None:
         """Typing starts in the first row. Qt would start at the buttons, which were made first."""
         super().showEvent(event)
-        order_tab_stops([self])
         items = (self.rows.itemAt(row, QFormLayout.ItemRole.FieldRole) for row in range(self.rows.rowCount()))
         for control in [each for item in items if item and (each := item.widget()) and each.isVisible()][:1]:
             control.setFocus(Qt.FocusReason.TabFocusReason)
+
+    def focusNextPrevChild(self, forward: bool) -> bool:
+        order_tab_stops([self])  # anew, since rows come and go
+        return super().focusNextPrevChild(forward)
 
     def accept(self) -> None:
         self.numbers = {}

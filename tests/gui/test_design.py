@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from PySide6.QtGui import QContextMenuEvent
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QApplication, QCheckBox, QLabel
+from PySide6.QtWidgets import QApplication, QCheckBox, QComboBox, QLabel
 
 from rotpoly_core import feedback, margins, step_response
 from rotpoly_core.project.building import Builder
@@ -229,3 +229,40 @@ def test_the_sample_rate_is_changed_from_the_sampled_loop(user):
     assert user.document.draft.requirements == {"phase_margin": 10}
     held = control.c2d(control.tf(10, [1, 1, 0]), 0.02) * control.tf(1, [1, 0], 0.02)
     assert f"Phase margin {control.stability_margins(held, method='frd')[1]:.3g}°" in user.report
+
+
+def test_discretising_again_keeps_the_method_and_requirements_are_shared(user):
+    start_with(user, "10/(s(s+1))")
+    command(user, "Add a controller")
+    user.choose(user.tab.controls["frequency_unit"], "Hz")
+    command(user, "Discretise", rate="200", prewarp="30")
+    command(user, "Discretise", rate="100")
+    assert user.document.project.draft("Cd").fields["formula"] == "c2d(C, 1/fs, tustin, 2pi*30)"
+    with user.answering(lambda dialog: (user.choose(dialog.findChild(QComboBox), "Zero-order hold"), dialog.accept())):
+        user.menu("Design", "Discretise")
+    user.select("L")
+    command(user, "Discretise", rate="50")
+    assert user.document.project.draft("Cd").fields["formula"] == "c2d(C, 1/fs, zoh)"
+    for name, margin in (("L", 58), ("Ld", 40)):
+        user.select(name)
+        command(user, "Requirements", phase_margin=str(margin))
+        assert [user.document.project.draft(each).requirements for each in ("L", "Ld")] == [
+            {"phase_margin": margin}
+        ] * 2
+
+
+def test_tab_reaches_the_fields_that_a_choice_brings_into_a_dialog(user):
+    start_with(user, "1/(s+1)^3")
+    command(user, "Add a controller")
+    command(user, "Requirements", phase_margin="60")
+
+    def answer(dialog):
+        user.press("Down")
+        user.qtbot.waitUntil(
+            lambda: dialog.fields["phase_margin"].y() > dialog.fields["crossover"].y() > dialog.aim.y()
+        )
+        user.type("\t0.4\t50\n")
+
+    with user.answering(answer):
+        user.menu("Design", "Tune")
+    assert margins(loop_of(user)).gain_crossovers == [pytest.approx((0.4, 50), rel=1e-6)]

@@ -32,7 +32,7 @@ from rotpoly_core.project.loop_edits import (
 from rotpoly_core.project.loop_parts import loop_round, with_controller_named, with_formula
 from rotpoly_core.project.products import as_factor, without_factor
 from rotpoly_core.project.project import Parameter, Project
-from rotpoly_core.project.sampled_loops import by_tustin
+from rotpoly_core.project.sampled_loops import by_tustin, sampled_twin
 from rotpoly_core.project.signals import channel_name
 from rotpoly_core.views.designing.blocks import BLOCKS, block_formula, starting_values
 from rotpoly_core.views.designing.parts import gain_pulls, tunable_model
@@ -95,6 +95,7 @@ def _channel_caution(request: Request, change: Change) -> str:
 def _sharing_caution(before: Project, change: Change) -> str:
     project, values = change.project, change.project.parameter_values
     moved = {name for name, value in before.parameter_values.items() if values.get(name, value) != value}
+    moved -= {twin.rate for name in project.names if (twin := sampled_twin(project, name))}  # meant to be shared
     own = {draft.name for draft in project.with_dependencies([change.selected])}
     for draft in (draft for draft in project.drafts if draft.name not in own):
         if shared := sorted(moved.intersection(project.parameters_used_by([draft]))):

@@ -45,7 +45,7 @@ def discretise(request: Request, rate: float, method: str, prewarp: float | None
     """A loop gets a sampled twin, so that the margins are those of the firmware. An earlier one is replaced."""
     if not 1e-90 < rate < 1e90:
         raise RotpolyError("The sample rate must be positive.")
-    limits, project = request.draft.requirements, request.builder.project
+    project = request.builder.project
     if source := sampled_source(project, request.draft.name):
         request = Request(request.builder, replace(request.view, selected=source))
     name, view = request.draft.name, request.view
@@ -67,7 +67,7 @@ def discretise(request: Request, rate: float, method: str, prewarp: float | None
     remark = f"{made} follows {source}."
     if parts:
         formula = f"{as_written(made)}*{held_plant(parts, fs, not request.subject.model.has_roots)}"
-        limits = limits or (project.draft(twin.model).requirements if twin else {})
+        limits = request.draft.requirements or (project.draft(twin.model).requirements if twin else {})
         settings = {"role": role, "requirements": limits, "controller": made}
         project, made = _with_model(project, twin.model if twin else None, name, formula, **settings)
         remark += f" {made} is the loop as sampled, with the hold. Design → Firmware writes the controller out."
