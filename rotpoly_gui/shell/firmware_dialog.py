@@ -2,8 +2,7 @@
 
 from PySide6.QtWidgets import QComboBox, QDialog, QDialogButtonBox, QWidget
 
-from rotpoly_core.files.export.firmware import FIRMWARE_KINDS, export_firmware
-from rotpoly_core.files.export.model_export import identifier
+from rotpoly_core.files.export.firmware import FIRMWARE_KINDS, c_name, export_firmware
 from rotpoly_core.views.designing.rounding import FirmwarePreview, firmware_preview
 from rotpoly_gui.document.changes import run_export
 from rotpoly_gui.document.document import Document
@@ -69,9 +68,7 @@ class FirmwareDialog(QDialog):
         is_accepted, document = self.exec(), self._document
         self._pool.withdraw(self)
         if is_accepted and (
-            path := choose_to_save(
-                self.parentWidget() or self, "Write firmware", identifier(self._name), FIRMWARE_KINDS
-            )
+            path := choose_to_save(self.parentWidget() or self, "Write firmware", c_name(self._name), FIRMWARE_KINDS)
         ):
             # Its findings have just been on show.
             precision = self.precision.currentText()

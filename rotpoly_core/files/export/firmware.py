@@ -1,12 +1,12 @@
 """A discrete model's second-order sections as a table, as an array for CMSIS-DSP, or as a C file."""
 
 import re
+import unicodedata
 from pathlib import Path
 
 import numpy as np
 
 from rotpoly_core.arrays import Array
-from rotpoly_core.files.export.model_export import identifier
 from rotpoly_core.files.storage import require_suffix, write_bytes
 from rotpoly_core.formatting import exact_text
 from rotpoly_core.project.project import Project
@@ -61,6 +61,14 @@ static const {real} {name}_coefficients[5 * {upper}_STAGES] = {{
 """
 
 
+def c_name(name: str) -> str:
+    """Its letters and digits, so that two controllers can be linked together."""
+    plain = "_".join(
+        re.findall(r"[A-Za-z0-9]+", unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode())
+    )
+    return plain[:50] if plain[:1].isalpha() else f"model_{plain[:44]}".rstrip("_")
+
+
 def _literals(row: Array) -> str:
     return ", ".join(str(number) + "f" * (row.dtype == np.float32) for number in row + 0)
 
@@ -78,7 +86,7 @@ def firmware_text(name: str, sections: Array, dt: float, suffix: str, origin: st
     if suffix == ".csv":
         rows = [",".join(map(str, row)) for row in sections]
         return "\n".join([f"# Ts = {exact_text(dt)} s", "# b0,b1,b2,a0,a1,a2", *rows, ""])
-    rows_of_five, name, bits = np.delete(sections, 3, axis=1), identifier(name), 8 * sections.itemsize
+    rows_of_five, name, bits = np.delete(sections, 3, axis=1), c_name(name), 8 * sections.itemsize
     if suffix == ".c":
         rows = [f"    {{{_literals(row)}}}," for row in rows_of_five]
     else:

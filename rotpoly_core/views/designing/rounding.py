@@ -1,5 +1,6 @@
 """What firmware would make of a discrete model, shown before it is written."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from rotpoly_core.models.accepting import one_variable
 from rotpoly_core.project.building import Builder
 from rotpoly_core.project.drafts import FORMS, Draft
 from rotpoly_core.project.loop_parts import part_texts
+from rotpoly_core.project.project import Project
 from rotpoly_core.project.sampled_loops import outdated_note
 from rotpoly_core.views.designing.parts import controller_and_plant, tunable_model, with_parts
 from rotpoly_core.views.figure import Curve, Figure, Pane, TextTable, span_of
@@ -60,7 +62,7 @@ def rounding_findings(request: Request, precision: str) -> tuple[Rounding, list[
         f"Computed in {precision}, {rounding.samples:,} samples of a step are off by "
         f"{brief(100 * rounding.step_error, 2)} % of their peak at most.",
     ]
-    findings += one_channel_notes(builder, name)
+    findings += [f"It must run at {brief(1 / (model.dt or 1), 7)} Hz.", *one_channel_notes(builder, name)]
     if name != request.draft.name and (texts := part_texts(request.builder.project, request.draft.name)):
         findings.append(f"{name} is {definition_of(builder.project.draft(name))[:100]}. The plant is {texts[1][:100]}.")
     inside = [draft.name for draft in builder.project.with_dependencies([name]) if draft.name != name]
@@ -68,6 +70,13 @@ def rounding_findings(request: Request, precision: str) -> tuple[Rounding, list[
         findings.append(f"All of the loop {name} is written, with {', '.join(inside)} in it, and no controller alone.")
     is_near = max(rounding.errors[worst], rounding.step_error) < _NOTABLE
     return rounding, findings, bool(is_near) and all(before == after for _, before, after in verdicts)
+
+
+def _cautions(project: Project, selected: str, written: str) -> Iterator[str]:
+    yield outdated_note(project, selected)
+    for key, (low, high) in project.tolerances_of(written).items():
+        if min((value := project.parameters[key].value) - low, high - value) < 0.01 * (high - low):
+            yield f"{key} is {brief(value)}, at an end of its tolerance, as after a click on a worst case."
 
 
 def firmware_preview(request: Request, precision: str) -> FirmwarePreview:
@@ -84,6 +93,5 @@ def firmware_preview(request: Request, precision: str) -> FirmwarePreview:
     ]
     rows = [(str(k), *map(str, np.delete(row, 3))) for k, row in enumerate(rounding.sections, 1)]
     table = TextTable("Sections", ("Section", "b0", "b1", "b2", "a1", "a2"), rows)
-    return FirmwarePreview(
-        name, Figure(panes), table, findings, is_safe, outdated_note(request.builder.project, request.draft.name)
-    )
+    caution = " ".join(_cautions(builder.project, request.draft.name, name)).strip()
+    return FirmwarePreview(name, Figure(panes), table, findings, is_safe, caution)

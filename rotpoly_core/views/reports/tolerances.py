@@ -76,9 +76,10 @@ def _report_over(request: Request, ranges: Ranges) -> ToleranceReport:
     if found.witness is not None:
         verdict = family.verdict(found.witness).verdict
         basis = basis_text(found.proved)
-        return ToleranceReport(
-            found, "No verdict for some values" if verdict == "unknown" else "Not stable for all values", basis, []
-        )
+        headline = "No verdict for some values" if verdict == "unknown" else "Not stable for all values"
+        is_so_anyway = not request.is_loop and verdict == "marginal" == family.verdict({}).verdict
+        note = "It is marginal at the present values too, as an integrator is. For a controller, look at its loop."
+        return ToleranceReport(found, headline, basis, [], note * is_so_anyway)
     if found.proved:
         return ToleranceReport(found, "Stable for all values", "proved exactly", worst)
     return ToleranceReport(
@@ -93,7 +94,8 @@ def tolerance_report(request: Request) -> ToleranceReport | None:
     in_both = {key for draft in project.with_dependencies([name]) for key in shared_parameters(project, draft.name)}
     shared = ", ".join(key for key in ranges if key in in_both)
     note = f"The controller follows {shared} too, so it is retuned in each case. Put numbers in it to hold it fixed."
-    return replace(_report_over(request, ranges), note=note * bool(shared))
+    report = _report_over(request, ranges)
+    return replace(report, note=note) if shared else report
 
 
 class RangeReport(NamedTuple):

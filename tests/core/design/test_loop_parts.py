@@ -17,7 +17,7 @@ from rotpoly_core.project.building import Builder
 from rotpoly_core.project.drafts import draft_of
 from rotpoly_core.project.loop_edits import with_controller
 from rotpoly_core.project.loop_parts import part_texts, with_controller_named, with_formula
-from rotpoly_core.project.project import Project
+from rotpoly_core.project.project import Parameter, Project
 from rotpoly_core.project.sampled_loops import by_tustin, outdated_note
 from rotpoly_core.project.view_settings import ViewSettings
 from rotpoly_core.views.designing.commands import add_block, changed_by, put_crossover, tune_controller
@@ -317,3 +317,34 @@ def test_what_was_sampled_by_hand_is_not_taken_for_a_twin():
         discretise(Request(Builder(project), ViewSettings(selected="Gd")), 5.0, "zoh", None)
     made = after(Request(Builder(project), ViewSettings(selected="G")), discretise, 5.0, "zoh", None)
     assert made.builder.project.draft("Gd") == project.draft("Gd") and made.model.dt == 0.2
+
+
+def test_the_sample_rate_is_shared_without_a_caution():
+    request = sampled_loop()
+    change = changed_by(Request(request.builder, ViewSettings(selected="C")), discretise, 50.0, "tustin", None)
+    assert not change.caution and Builder(change.project).model("Xd").dt == 0.02
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [("v loop", "v_loop"), ("Régulateur-2", "Regulateur_2"), ("2nd", "model_2nd"), ("Объект", "model"), ("tf", "tf")],
+)
+def test_the_c_functions_are_named_after_the_model(tmp_path, name, expected):
+    export_firmware(
+        Request(Builder(project_of(**{name: "c2d(1/s, 0.1)"})), ViewSettings(selected=name)), tmp_path / "a.c"
+    )
+    assert f"void {expected}_init({expected}_state *state)" in (tmp_path / "a.c").read_text("ascii")
+
+
+def test_firmware_says_its_rate_and_if_a_value_was_left_at_a_worst_case():
+    project = project_of(G=PLANT, C="c2d(Kp + 0.01/s, 0.004, tustin)", L="C*c2d(G, 0.004, zoh)")
+    project = project.with_parameter("Kp", Parameter(0.5, percent=20))
+    preview = firmware_preview(Request(Builder(project), view := ViewSettings(selected="L")), "double")
+    assert "It must run at 250 Hz." in preview.findings and not preview.caution
+    report = tolerance_report(Request(Builder(project), view))
+    preview = firmware_preview(Request(Builder(project.with_case("L", report.worst[0].values)), view), "double")
+    assert preview.caution.startswith("Kp is 0.6, at an end of its tolerance") and not report.note
+    assert (
+        "marginal at the present values too"
+        in tolerance_report(Request(Builder(project), ViewSettings(selected="C"))).note
+    )
