@@ -1,5 +1,7 @@
 """The straight lines of a Bode plot, and each factor's own share."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from rotpoly_core.arrays import Array
@@ -11,6 +13,12 @@ from rotpoly_core.views.request import Request
 from rotpoly_core.views.worksheets.corners import corner_table, factor_name, factors_for
 
 _MOST_SHARES = 12
+
+
+def _clear_place(start: float, stop: float, taken: list[float]) -> float:
+    """The middle, unless a margin is marked there, as it is in every loop of an integrator and two lags."""
+    places = [start + share * (stop - start) for share in (0.5, 0.8, 0.2)]
+    return max(places, key=lambda place: min([(stop - start) / 4, *(abs(place - other) for other in taken)]))
 
 
 def add_asymptotes(figure: Figure, request: Request) -> None:
@@ -42,7 +50,8 @@ def add_asymptotes(figure: Figure, request: Request) -> None:
         draw(level, angle + 360 * turns, "ink", "dash", "Asymptotes")
         edges = np.unique(np.r_[low, corners[(corners > low) & (corners < high)], high])
         magnitude.mark(edges[1:-1] + 1j * per_db * np.interp(edges[1:-1], x, level), "dot")
-        for middle in ((edges[:-1] + edges[1:]) / 2)[np.diff(edges) > (high - low) / 8].tolist():
+        taken = [text.x for text in magnitude.texts]
+        for middle in (_clear_place(a, b, taken) for a, b in pairwise(edges.tolist()) if b - a > (high - low) / 8):
             slope = 20 * sum(f.degree for f in factors if f.corner < 10**middle * view.rad_per_unit)
             magnitude.texts.append(Text(middle, per_db * float(np.interp(middle, x, level)), f"{brief(slope)} dB/dec"))
         figure.table = corner_table(request)

@@ -272,3 +272,9 @@ def test_a_loops_own_gain_is_the_symbol_of_its_tables():
     project = with_formula(project, "L", "K/(s(s+1)(s+5))")[0]
     table = locus_table(Request(Builder(project), ViewSettings(selected="L")))
     assert table.headers[2] == "K" and table.rows[-1][2] == "30"
+
+
+def test_a_slope_is_labelled_clear_of_the_gain_margin():
+    pane = FIGURES["bode"](asked("10/(s(s+1)(s+5))", asymptotes=True)).panes[0]
+    places = {text.text: 10**text.x for text in pane.texts}
+    assert places["GM 9.54 dB"] == pytest.approx(5**0.5) and 3 < places["−40 dB/dec"] < 5
