@@ -10,7 +10,7 @@ from rotpoly_core.arrays import Array
 from rotpoly_core.files.storage import require_suffix, write_bytes
 from rotpoly_core.formatting import exact_text
 from rotpoly_core.project.project import Project
-from rotpoly_core.views.designing.rounding import definition_of, firmware_subject, rounding_findings
+from rotpoly_core.views.designing.rounding import definition_of, firmware_cautions, firmware_subject, rounding_findings
 from rotpoly_core.views.request import Request
 
 FIRMWARE_KINDS = {".c": "C file with init and step", ".h": "CMSIS-DSP coefficients", ".csv": "Table of sections"}
@@ -104,7 +104,7 @@ def firmware_text(name: str, sections: Array, dt: float, suffix: str, origin: st
 
 
 def export_firmware(request: Request, path: Path, precision: str = "float") -> list[str]:
-    """Of the selected model or, if that is a loop, of its controller. It returns what rounding does."""
+    """Of the selected model or, if that is a loop, of its controller. Returns its findings and cautions."""
     require_suffix(path, tuple(FIRMWARE_KINDS), "Firmware")
     rounding, findings, _ = rounding_findings(request, precision)
     assert rounding.model.dt is not None
@@ -113,4 +113,4 @@ def export_firmware(request: Request, path: Path, precision: str = "float") -> l
         name, rounding.sections, rounding.model.dt, path.suffix.lower(), _origin(builder.project, name)
     )
     write_bytes(path, text.encode())
-    return findings
+    return [*findings, *firmware_cautions(request)]

@@ -14,7 +14,6 @@ from rotpoly_core.models.accepting import one_variable
 from rotpoly_core.project.building import Builder
 from rotpoly_core.project.drafts import FORMS, Draft
 from rotpoly_core.project.loop_parts import part_texts
-from rotpoly_core.project.project import Project
 from rotpoly_core.project.sampled_loops import outdated_note
 from rotpoly_core.views.designing.parts import controller_and_plant, tunable_model, with_parts
 from rotpoly_core.views.figure import Curve, Figure, Pane, TextTable, span_of
@@ -72,10 +71,12 @@ def rounding_findings(request: Request, precision: str) -> tuple[Rounding, list[
     return rounding, findings, bool(is_near) and all(before == after for _, before, after in verdicts)
 
 
-def _cautions(project: Project, selected: str, written: str) -> Iterator[str]:
-    yield outdated_note(project, selected)
-    for key, (low, high) in project.tolerances_of(written).items():
-        if min((value := project.parameters[key].value) - low, high - value) < 0.01 * (high - low):
+def firmware_cautions(request: Request) -> Iterator[str]:
+    """Reasons why it may not be the controller that was meant."""
+    builder, written = firmware_subject(request)
+    yield from filter(None, [outdated_note(builder.project, request.draft.name)])
+    for key, (low, high) in builder.project.tolerances_of(written).items():
+        if min((value := builder.project.parameters[key].value) - low, high - value) < 0.01 * (high - low):
             yield f"{key} is {brief(value)}, at an end of its tolerance, as after a click on a worst case."
 
 
@@ -93,5 +94,4 @@ def firmware_preview(request: Request, precision: str) -> FirmwarePreview:
     ]
     rows = [(str(k), *map(str, np.delete(row, 3))) for k, row in enumerate(rounding.sections, 1)]
     table = TextTable("Sections", ("Section", "b0", "b1", "b2", "a1", "a2"), rows)
-    caution = " ".join(_cautions(builder.project, request.draft.name, name)).strip()
-    return FirmwarePreview(name, Figure(panes), table, findings, is_safe, caution)
+    return FirmwarePreview(name, Figure(panes), table, findings, is_safe, " ".join(firmware_cautions(request)))

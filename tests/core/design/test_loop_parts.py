@@ -10,6 +10,7 @@ from scipy import signal
 
 from rotpoly_core import Measured, RotpolyError, StateSpace, formula, frequency_response, margins, to_transfer_function
 from rotpoly_core.files.export.firmware import export_firmware
+from rotpoly_core.files.project_format import project_bytes
 from rotpoly_core.files.reading import read_project
 from rotpoly_core.language.names import as_written
 from rotpoly_core.models.conversions import to_state_space, to_zeros_poles_gain
@@ -28,6 +29,7 @@ from rotpoly_core.views.figures.catalogue import FIGURES
 from rotpoly_core.views.reports.panel import panel_report
 from rotpoly_core.views.reports.tolerances import tolerance_report
 from rotpoly_core.views.request import Request
+from rotpoly_gui.cli import main
 from tests.core.design.test_firmware import after, request_for
 
 PLANT, LEAD = "10/(s(s+1)(s+5))", "K(1+T*s)/(1+0.1T*s)"
@@ -348,3 +350,13 @@ def test_firmware_says_its_rate_and_if_a_value_was_left_at_a_worst_case():
         "marginal at the present values too"
         in tolerance_report(Request(Builder(project), ViewSettings(selected="C"))).note
     )
+
+
+def test_the_command_line_names_an_outdated_sampled_loop_too(tmp_path, capsys):
+    project, path = sampled_loop().builder.project, tmp_path / "a.rotpoly"
+    for text, is_outdated in (("C*G", False), ("C*G*H", True)):
+        edited = project.with_draft(project.draft("X").with_field("formula", text))
+        path.write_bytes(project_bytes(edited, ViewSettings(selected="Xd")))
+        for command in (["analyze", str(path), "--model", "Xd"], ["export", str(path), "-o", str(tmp_path / "a.c")]):
+            assert main(command) == 0
+            assert ("Xd no longer matches" in capsys.readouterr().err) == is_outdated
