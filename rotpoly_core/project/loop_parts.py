@@ -7,11 +7,12 @@ user has said which factor it is, that is judged by names and parameters. With n
 import re
 from collections.abc import Collection, Iterator
 from dataclasses import replace
+from functools import partial
+from itertools import takewhile
 from typing import Any, NamedTuple
 
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.language.names import VARIABLES, as_written, names_in
-from rotpoly_core.language.syntax import parse
 from rotpoly_core.project.drafts import Draft, new_draft
 from rotpoly_core.project.products import Factor, as_factor, factors_of, product_of, without_factor
 from rotpoly_core.project.project import Project
@@ -19,7 +20,8 @@ from rotpoly_core.project.project import Project
 CONTROLLER_NAMES = re.compile(
     r"^([CK]([a-z]|_\w+)?|[GD]_?c|Dz)\d*d?\d*$|(?i:contr|ctrl|compens|comp\d*d?$|lead(?!s)|^lag|^pid?d?\d*$|regul)"
 )
-_FILTER_NAMES = re.compile(r"(?i:notch|low.?pass|filter|integrator)")
+FILTER_NAMES = re.compile(r"(?i:notch|low.?pass|^lpf?\d*$|roll.?off)")
+_GAIN_NAMES = re.compile(r"[Kk](_?[cp])?\d*|(?i:gain)")
 _PLANT_NAMES = re.compile(r"^[GP]|(?i:plant|process|motor)")
 _SENSOR_NAMES = re.compile(r"^H|(?i:sensor)")
 
@@ -33,27 +35,27 @@ def _may_have_parts(project: Project, name: str) -> bool:
     return project.draft(name).role != "system" and not project.may_have_channels(name)
 
 
+def _factors(project: Project, name: str) -> list[Factor]:
+    return factors_of(project.draft(name).fields.get("formula", ""))
+
+
 def _is_of_plant(project: Project, factor: Factor) -> bool:
     """Of the factors that are written out, a delay is."""
     return any(word in project.names for _, word in factor.node.mentions) or factor.text.startswith(("exp", "e^"))
 
 
-def _written_out(project: Project, name: str) -> tuple[str, str] | None:
-    """The formulas of controller and plant, if the first stands in the loop itself, as in K(1 + T*s)*G.
+def _written_out(project: Project, name: str) -> list[Factor]:
+    """The controller's factors, if they stand in the loop itself, as in K(1 + T*s)*G.
 
-    Without a parameter it must come first, since G/(0.1s + 1) is more likely a plant with its sensor.
+    Without a parameter they must come first, since G/(0.1s + 1) is more likely a plant with its sensor.
     """
-    factors = factors_of(project.draft(name).fields.get("formula", ""))
-    controller, plant = list[Factor](), list[Factor]()
-    for factor in factors:
-        is_of_plant = _is_of_plant(project, factor)
-        if is_of_plant and (factor.operator == "/" or CONTROLLER_NAMES.search(factor.name or "")):
-            return None
-        (plant if is_of_plant else controller).append(factor)
-    if not (controller and project.models_used_by(project.draft(name)) and _may_have_parts(project, name)):
-        return None
-    text = product_of(controller)
-    return (text, product_of(plant)) if controller[0] is factors[0] or names_in(text) else None
+    factors = _factors(project, name)
+    own = [factor for factor in factors if not _is_of_plant(project, factor)]
+    if any(f.operator == "/" or CONTROLLER_NAMES.search(f.unsigned_name or "") for f in factors if f not in own):
+        return []
+    if not (own and project.models_used_by(project.draft(name))):
+        return []
+    return own if own[0] is factors[0] or names_in(product_of(own)) else []
 
 
 def _likely_controllers(project: Project, name: str) -> Iterator[str]:
@@ -61,76 +63,98 @@ def _likely_controllers(project: Project, name: str) -> Iterator[str]:
     yield from (model for model in used if model == loop.controller)
     yield from filter(CONTROLLER_NAMES.search, used)
     # One that is written out, and is more than a number, comes next; see `with_controller_named`.
-    if len(used) > 1 and not ((found := _written_out(project, name)) and parse(found[0]).mentions):
+    if len(used) > 1 and not any(factor.node.mentions for factor in _written_out(project, name)):
         has_plant = any(map(_PLANT_NAMES.search, used))
         others = (model for model in used if not (_PLANT_NAMES.search(model) or _SENSOR_NAMES.search(model)))
         yield from (model for model in others if project.parameters_of(model) or (has_plant and model[0] in "CK"))
 
 
+def _is_named_like_a_block(project: Project, factor: Factor) -> bool:
+    if (name := factor.unsigned_name or "") not in project.names:
+        return _GAIN_NAMES.fullmatch(name) is not None
+    return bool(CONTROLLER_NAMES.search(name) or FILTER_NAMES.search(name) or name.lower().startswith("integ"))
+
+
+def _split(project: Project, name: str) -> tuple[list[Factor], list[Factor]] | None:
+    """The factors of controller and plant. A guessed controller takes its sign and the blocks beside it along."""
+    if not (factors := _factors(project, name)) or not _may_have_parts(project, name):
+        return None
+    is_block = partial(_is_named_like_a_block, project)
+    for model in _likely_controllers(project, name):
+        places = [k for k, factor in enumerate(factors) if any(word == model for _, word in factor.node.mentions)]
+        if len(places) == 1 and (own := factors[k := places[0]]).unsigned_name == model:
+            before = list(takewhile(is_block, reversed(factors[:k])))
+            run = [*reversed(before), own, *takewhile(is_block, factors[k + 1 :])]
+            run = [own] if model == project.draft(name).controller or len(run) == len(factors) else run
+            break
+    else:
+        run = _written_out(project, name)
+    return (run, [factor for factor in factors if factor not in run]) if run else None
+
+
 def loop_parts(project: Project, name: str) -> LoopParts | None:
-    loop = project.draft(name)
-    for model in _likely_controllers(project, name) if _may_have_parts(project, name) else ():
-        if (plant := without_factor(loop.fields["formula"], model)) is not None:
-            return LoopParts(model, loop.with_field("formula", plant))
-    return None
+    """If its controller is one model; see `with_controller_named`."""
+    own, loop = (_split(project, name) or [[]])[0], project.draft(name)
+    if len(own) != 1 or (model := own[0].name or "") not in project.names:
+        return None
+    plant = without_factor(loop.fields["formula"], model)
+    return None if plant is None else LoopParts(model, loop.with_field("formula", plant))
 
 
 def part_texts(project: Project, name: str) -> tuple[str, str] | None:
     """The controller and the plant, as they stand in the loop's formula."""
     if parts := loop_parts(project, name):
         return as_written(parts.controller), as_factor(parts.plant.fields["formula"])
-    return _written_out(project, name)
+    return (product_of(split[0]), product_of(split[1])) if (split := _split(project, name)) else None
 
 
 def has_doubtful_parts(project: Project, name: str) -> bool:
     """Whether the controller is only a guess, or a factor that could belong to it counts as plant."""
     if (parts := loop_parts(project, name)) is None:
-        return _written_out(project, name) is not None
+        return _split(project, name) is not None
 
     def could_be_its(factor: Factor) -> bool:
         if _is_of_plant(project, factor):
-            return bool(CONTROLLER_NAMES.search(factor.name or "") or _FILTER_NAMES.search(factor.name or ""))
+            return factor.node.kind == "negate" or _is_named_like_a_block(project, factor)
         return factor.operator == "*" or any(word in VARIABLES for _, word in factor.node.mentions)
 
-    loop = project.draft(name)
-    is_known = parts.controller == loop.controller or CONTROLLER_NAMES.search(parts.controller)
-    return not is_known or any(
-        could_be_its(f) for f in factors_of(loop.fields["formula"]) if f.name != parts.controller
-    )
+    is_known = parts.controller == project.draft(name).controller or CONTROLLER_NAMES.search(parts.controller)
+    return not is_known or any(could_be_its(f) for f in _factors(project, name) if f.name != parts.controller)
 
 
 def has_own_controller(project: Project, name: str) -> bool:
-    """Whether one with parameters is written out in the model's formula."""
-    return (found := _written_out(project, name)) is not None and bool(names_in(found[0]))
+    """Whether one that is more than a number is written out in the model's formula."""
+    return not loop_parts(project, name) and bool((texts := part_texts(project, name)) and names_in(texts[0]))
 
 
 def _with_new_controller(project: Project, name: str, formula: str, plant: str) -> Project:
     loop = project.draft(name)
     project, controller = with_formula(project, "C", formula, role="system")
     project = project.with_draft(project.draft(controller).with_field("dt", loop.fields["dt"]))
+    for draft in project.drafts:  # a script may have sampled the same product, which must follow from now on
+        if (call := f"c2d({formula},") in draft.fields.get("formula", ""):
+            project = project.with_draft(
+                draft.with_field("formula", draft.fields["formula"].replace(call, f"c2d({controller},"))
+            )
     loop = loop.with_field("formula", f"{controller}*{plant}")
     return project.with_draft(replace(loop, role="loop", controller=controller))
 
 
 def with_controller_named(project: Project, name: str) -> Project:
     """A controller that is written out in the loop becomes a model, so that the loop has its parts."""
-    if loop_parts(project, name) or (found := _written_out(project, name)) is None:
+    if loop_parts(project, name) or (found := part_texts(project, name)) is None:
         return project
     return _with_new_controller(project, name, *found)
 
 
 def controller_factors(project: Project, name: str) -> list[tuple[str, bool]]:
     """Each factor's text, and whether it belongs to the controller."""
-    factors, parts = factors_of(project.draft(name).fields.get("formula", "")), loop_parts(project, name)
-    if not factors or project.may_have_channels(name):
+    if not (factors := _factors(project, name)) or project.may_have_channels(name):
         raise RotpolyError(
             "The loop must be a product in one channel, such as C*G. Design → Add a controller makes one."
         )
-    is_written_out = not parts and _written_out(project, name) is not None
-    return [
-        (product_of([f]), f.name == parts.controller if parts else is_written_out and not _is_of_plant(project, f))
-        for f in factors
-    ]
+    own = [factor.node.position for factor in (_split(project, name) or [[]])[0]]
+    return [(product_of([factor]), factor.node.position in own) for factor in factors]
 
 
 def with_controller_chosen(project: Project, name: str, chosen: Collection[int]) -> Project:
@@ -169,6 +193,9 @@ def shared_parameters(project: Project, loop: str) -> list[str]:
 
 def loop_round(project: Project, name: str) -> str | None:
     """The loop that a model is in the controller of, or is itself, or is the plant of."""
+    for other in project.names:
+        if other != name and (texts := part_texts(project, other)) and name in names_in(texts[0]):
+            project = with_controller_named(project, other)
     loops = {other: parts for other in project.names if (parts := loop_parts(project, other))}
     for other, parts in loops.items():
         if other != name and name in (draft.name for draft in project.with_dependencies([parts.controller])):

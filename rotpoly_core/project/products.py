@@ -16,7 +16,14 @@ class Factor(NamedTuple):
     @property
     def name(self) -> str | None:
         """If it is one that multiplies, alone or as in C(s)."""
-        node = self.node
+        return self._name_in(self.node)
+
+    @property
+    def unsigned_name(self) -> str | None:
+        """Likewise, but it may have a minus."""
+        return self._name_in(self.node.children[0] if self.node.kind == "negate" else self.node)
+
+    def _name_in(self, node: Node) -> str | None:
         if node.kind == "product" and len(node.children) == 2 and is_variable_in_brackets(node.children[1]):
             node = node.children[0]
         return node.text if node.kind in ("name", "quoted") and self.operator == "*" else None

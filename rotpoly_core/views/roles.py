@@ -23,7 +23,7 @@ def looks_like_a_loop(draft: Draft, model: Model1D, project: Project) -> bool:
         return _LOOP_NAMES.search(draft.name) is not None
     if has_own_controller(project, draft.name):
         return True
-    if len(project.models_used_by(draft)) > 1 and not re.search("[-+/]", formula):
+    if len(project.models_used_by(draft)) > 1 and not re.search("[-+/]", formula.lstrip(" -−")):
         return True
     if model.shape != (1, 1):
         return draft.form == "formula" and "*" in formula and whole_parts(formula)[0]

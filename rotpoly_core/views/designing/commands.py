@@ -29,7 +29,7 @@ from rotpoly_core.project.loop_edits import (
     with_new_parameters,
     with_pulled,
 )
-from rotpoly_core.project.loop_parts import loop_round, with_controller_named, with_formula
+from rotpoly_core.project.loop_parts import FILTER_NAMES, loop_round, with_controller_named, with_formula
 from rotpoly_core.project.products import as_factor, without_factor
 from rotpoly_core.project.project import Parameter, Project
 from rotpoly_core.project.sampled_loops import by_tustin, sampled_twin
@@ -39,7 +39,6 @@ from rotpoly_core.views.designing.parts import gain_pulls, tunable_model
 from rotpoly_core.views.request import Request
 
 _PID_FORMULAS = {"PI": "{Kp} + {Ki}/s", "PID": "{Kp} + {Ki}/s + {Kd}*s/({Tf}*s + 1)"}
-_FILTERS = (BLOCKS["notch"].name, BLOCKS["low_pass"].name)
 
 
 class Change(NamedTuple):
@@ -63,7 +62,11 @@ def _in_loop(request: Request) -> Request:
     """For the loop that the selected model belongs to, which is made if there is none."""
     project, name = _with_parts(request).builder.project, request.draft.name
     loop = loop_round(project, name)
-    return _at(request, project, loop) if loop else _at(request, *with_controller(project, name))
+    return (
+        _at(request, with_controller_named(project, loop), loop)
+        if loop
+        else _at(request, *with_controller(project, name))
+    )
 
 
 def _own_loop(request: Request) -> Request:
@@ -191,7 +194,7 @@ def tune_controller(request: Request, form: str, aims: dict[str, float]) -> Chan
     if is_sampled := in_loop is not old:  # the gains are found for Tustin's form
         project = project.with_draft(in_loop.with_field("formula", by_tustin(in_loop.fields["formula"])))
     used = project.models_used_by(old)
-    filters = [model for model in used if model.startswith(_FILTERS) and without_factor(old.fields["formula"], model)]
+    filters = [model for model in used if FILTER_NAMES.search(model) and without_factor(old.fields["formula"], model)]
     bare = replace(new_draft(old.name, "formula"), colour=old.colour, role="system")
     project = project.with_draft(bare.with_field("formula", "*".join(map(as_written, filters)) or "1"))
     for block in (model for model in used if model.rstrip("0123456789") in (each.name for each in BLOCKS.values())):

@@ -3,6 +3,7 @@
 import os
 import shutil
 import subprocess
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -140,9 +141,13 @@ def project_of(**formulas):
         ("Gc*Gvd/Vramp", ("Gc", "Gvd/Vramp"), False),
         ("Gvd*Gc", ("Gc", "Gvd"), False),
         ("Gc*Gvd*Hv*exp(-s)", ("Gc", "Gvd*Hv*exp(-s)"), False),
-        ("K*Gc*Gvd", ("Gc", "K*Gvd"), True),
-        ("Gc*Lead*Gvd", ("Gc", "Lead*Gvd"), True),
-        ("Gc*Notch*Gvd", ("Gc", "Notch*Gvd"), True),
+        ("K*Gc*Gvd", ("K*Gc", "Gvd"), True),
+        ("Kpwm*Gc*Gvd", ("Gc", "Kpwm*Gvd"), True),
+        ("Gvd*Notch*Gc*Lead", ("Notch*Gc*Lead", "Gvd"), True),
+        ("Gc*Gvd*Notch", ("Gc", "Gvd*Notch"), True),
+        ("-Gc*Gvd", ("-Gc", "Gvd"), True),
+        ("-Cuk*Gvd", ("-Cuk", "Gvd"), True),
+        ("-Gvd*Gc", ("Gc", "(-Gvd)"), True),
         ("(Kp+Ki/s)*Cuk", ("(Kp+Ki/s)", "Cuk"), True),
         ("0.5*Hv*Cuk", ("0.5", "Hv*Cuk"), True),
         ("Gvd*Hv", None, False),
@@ -238,7 +243,7 @@ def test_no_run_of_commands_puts_a_part_of_the_controller_into_the_plant(seed):
     plants = [exact, to_state_space(exact), Measured(points, frequency_response(exact, points).values)]
     project = project_of(G=PLANT) if seed % 3 == 0 else Project().with_added(draft_of("G", plants[seed % 3]))
     project = project.with_added(draft_of("Gc", to_zeros_poles_gain(formula("(s+2)/(s+7)"))))
-    text = ["G*Gc", f"{LEAD}*G", "Gc*G", "0.5*G"][seed % 4]
+    text = ["G*Gc", f"{LEAD}*G", "Gc*G", "0.5*G", "Kc*Gc*G"][seed % 5]
     request = Request(Builder(with_formula(project, "L", text, role="loop")[0]), ViewSettings(selected="L"))
     steps = [
         (put_crossover, 0.6),
@@ -360,3 +365,28 @@ def test_the_command_line_names_an_outdated_sampled_loop_too(tmp_path, capsys):
         for command in (["analyze", str(path), "--model", "Xd"], ["export", str(path), "-o", str(tmp_path / "a.c")]):
             assert main(command) == 0
             assert ("Xd no longer matches" in capsys.readouterr().err) == is_outdated
+
+
+def test_a_scripts_product_of_blocks_is_its_controller_and_its_own_sampling_follows(tmp_path):
+    (path := tmp_path / "stage.m").write_text(
+        "s = tf('s'); P = 1/(2*s^2+8*s); Kc = 2400; lead = (s/20+1)/(s/180+1); integ = 1 + 5/s; lp = 1500/(s+1500);"
+        "L = Kc*lead*integ*lp*P; margin(L); Ts = 1e-3; Cz = c2d(Kc*lead*integ*lp, Ts, 'tustin');"
+    )
+    project, view, _ = read_project([path], None, None, None)
+    assert part_texts(project, "L") == ("Kc*lead*integ*lp", "P")
+    change = changed_by(Request(Builder(project), replace(view, selected="lead")), add_block, "lag")
+    assert change.selected == "L" and not change.caution and change.project.draft("lead") == project.draft("lead")
+    builder, omega = Builder(change.project), np.array([0.5, 5.0])
+    loop, plant, sampled = (frequency_response(builder.model(name), omega).values for name in ("L", "P", "Cz"))
+    assert "Lag" in change.project.names and sampled * plant == pytest.approx(loop, rel=1e-4)
+    tuned = tune_controller(Request(builder, view), "PI", {"crossover": 1.0, "phase_margin": 50}).project
+    assert tuned.draft("C").fields["formula"] == "(Kp + Ki/s)*lp"
+
+
+def test_a_minus_goes_into_the_firmware_and_the_plant_does_not():
+    request = Request(Builder(project_of(Cppf="3/(s+2)", G=PLANT, X="-Cppf*G")), ViewSettings(selected="X"))
+    (section,) = rounding_findings(after(request, discretise, 100.0, "tustin", None), "double")[0].sections
+    b, a = signal.bilinear([-3], [1, 2], 100)
+    assert section == pytest.approx([*b, 0, *a, 0])
+    whole = Request(Builder(project_of(Cppf="3/(s+2)", G=PLANT, X="-(Cppf*G)")), request.view)
+    assert "All of X is sampled" in discretise(whole, 100.0, "tustin", None).caution
