@@ -103,3 +103,18 @@ def closed_loop_from_data(sweep: Sweep) -> tuple[str, int, str]:
     poles = plural(sweep.unstable_poles or 0, "unstable pole") if sweep.unstable_poles else "no unstable poles"
     ends = "keeps its first slope below the data, and stays under 0 dB above it"
     return "unstable" if count else "stable", count, f"The verdict assumes that the loop has {poles}, {ends}."
+
+
+def gain_for_crossover(loop: Model1D, omega: float, guess: float) -> float:
+    """Margins find a crossover between the points and through the noise, so it is not just where the curve is 1."""
+
+    def is_reached(factor: float) -> bool:
+        found = [crossing.omega for crossing, _ in gain_crossings(factor * loop)]
+        return min(found, key=lambda each: abs(math.log(each / omega)), default=0) >= omega
+
+    low, high = guess / 1.2, guess * 1.2
+    if is_reached(low) or not is_reached(high):
+        return guess
+    for _ in range(16):
+        low, high = (low, middle) if is_reached(middle := (low + high) / 2) else (middle, high)
+    return high

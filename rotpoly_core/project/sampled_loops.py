@@ -40,6 +40,18 @@ def sampled_source(project: Project, name: str) -> str | None:
     return next((other for other in project.names if twin_name(other) == name and sampled_twin(project, other)), None)
 
 
+def firmware_source(project: Project, name: str) -> str:
+    """The sampled form of a model or of its controller, within its loop if it has one."""
+    if twin := sampled_twin(project, name):
+        name = twin.model
+    elif parts := loop_parts(project, name):
+        call = f"c2d({as_written(parts.controller)},"
+        by_hand = [draft.name for draft in project.drafts if draft.fields.get("formula", "").startswith(call)]
+        name = by_hand[0] if len(by_hand) == 1 else name
+    loops = [other for other in project.names if (parts := loop_parts(project, other)) and parts.controller == name]
+    return loops[0] if len(loops) == 1 else name
+
+
 def with_requirements(project: Project, loop: str, limits: dict[str, float]) -> Project:
     """A loop and its twin are one design, so they share them."""
     source = sampled_source(project, loop) or loop

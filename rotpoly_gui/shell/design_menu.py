@@ -17,7 +17,7 @@ from rotpoly_core.project.loop_parts import (
     with_controller_chosen,
 )
 from rotpoly_core.project.project import Project
-from rotpoly_core.project.sampled_loops import sampled_source, sampled_twin, with_requirements
+from rotpoly_core.project.sampled_loops import firmware_source, sampled_source, sampled_twin, with_requirements
 from rotpoly_core.views.designing.commands import put_crossover, tune_controller, tune_parameters
 from rotpoly_core.views.designing.sampling import discretise
 from rotpoly_gui.document.changes import run_change
@@ -117,9 +117,7 @@ class DesignCommands:
             self._document.edit("Choose the Controller", chosen(), select=name)
 
     def firmware(self) -> None:
-        """Of the sampled twin, if the selected model has one."""
-        if twin := sampled_twin(self._document.project, self._document.view.selected):
-            self._document.set_view(selected=twin.model)
+        self._document.set_view(selected=firmware_source(self._document.project, self._document.view.selected))
         FirmwareDialog(self._window, self._document, self._pool).run()
 
     def crossover(self) -> None:

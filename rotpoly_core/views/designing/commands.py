@@ -1,7 +1,7 @@
 """The commands of the Design menu. Each takes the whole project, and gives it back changed."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -12,12 +12,13 @@ from rotpoly_core.design.damping import gain_for_damping, least_damping
 from rotpoly_core.design.pid import tune_pid
 from rotpoly_core.design.tuning import Travel, tune
 from rotpoly_core.errors import RotpolyError
-from rotpoly_core.formatting import brief, exact_text
+from rotpoly_core.formatting import brief, decibels, exact_text
 from rotpoly_core.frequency.corners import nyquist_frequency
 from rotpoly_core.frequency.plot_frequencies import automatic_range
 from rotpoly_core.frequency.values import delayed
 from rotpoly_core.language.names import as_written
 from rotpoly_core.loops.margins import margins
+from rotpoly_core.loops.measured_loops import gain_for_crossover
 from rotpoly_core.loops.pole_counts import with_delay_as_poles
 from rotpoly_core.loops.stability import closed_verdict
 from rotpoly_core.models.algebra import scaled_by
@@ -38,6 +39,7 @@ from rotpoly_core.views.designing.blocks import BLOCKS, block_formula, starting_
 from rotpoly_core.views.designing.parts import gain_pulls, tunable_model
 from rotpoly_core.views.request import Request
 
+_FRAIL_DB = 10  # of peak sensitivity
 _PID_FORMULAS = {"PI": "{Kp} + {Ki}/s", "PID": "{Kp} + {Ki}/s + {Kd}*s/({Tf}*s + 1)"}
 
 
@@ -126,7 +128,9 @@ def put_crossover(request: Request, omega: float) -> Change:
         raise RotpolyError("The crossover must be positive, and no higher than half the sample rate.")
     level = float(delayed(request.subject.model, np.array([omega])).magnitude_db()[0])
     # A hair high, so that rounding the gain leaves the crossover no lower than was asked.
-    project, loop, words = _scaled(request, 10 ** min(max(-level / 20, -250), 250) * (1 + 5e-6), 6)
+    factor = 10 ** min(max(-level / 20, -250), 250)
+    factor = factor if request.subject.model.has_roots else gain_for_crossover(request.subject.model, omega, factor)
+    project, loop, words = _scaled(request, factor * (1 + 5e-6), 6)
     return Change(project, loop, f"With {words} there is a crossover at {request.frequency_text(omega)}.")
 
 
@@ -172,6 +176,16 @@ def _travel(parameter: Parameter) -> Travel:
     return Travel(value, min(low, value), max(high, value), False)
 
 
+def _tuning_cautions(tuned: Request) -> Iterator[str]:
+    """A search takes the first values that meet what was asked, whatever else they spoil."""
+    if tuned.builder.project.tolerances_of(tuned.draft.name):
+        yield "Tuning is for the present values. The card at the right shows what the tolerances make of them."
+    if "peak_sensitivity" not in tuned.draft.requirements and not tuned.is_whole:
+        peak = -decibels(margins(tuned.subject.model).least_distance.value)
+        if peak > _FRAIL_DB:
+            yield f"The peak sensitivity is {brief(peak, 3)} dB, close to instability. Require less, and tune again."
+
+
 def tune_parameters(request: Request, names: list[str]) -> Change:
     request = _own_loop(request)
     project, name, view = request.builder.project, request.subject.draft.name, request.view
@@ -183,7 +197,8 @@ def tune_parameters(request: Request, names: list[str]) -> Change:
     if missed := [each.texts(view.frequency_unit, view.rad_per_unit) for each in found.findings if not each.is_met]:
         listed = "; ".join(f"{wanted} (the nearest try gave: {value})" for wanted, value in missed)
         raise RotpolyError(f"No values were found that meet {listed}. Nothing was changed.")
-    return Change(project.with_values(found.values), name, "The loop is stable and meets every requirement.")
+    caution = " ".join(_tuning_cautions(request.trying(found.values)))
+    return Change(project.with_values(found.values), name, "The loop is stable and meets every requirement.", caution)
 
 
 def tune_controller(request: Request, form: str, aims: dict[str, float]) -> Change:

@@ -55,7 +55,6 @@ def discretise(request: Request, rate: float, method: str, prewarp: float | None
         )
     project = with_controller_named(project, name) if request.is_loop else project
     parts, twin = loop_parts(project, name) if request.is_loop else None, sampled_twin(project, name)
-    twin = twin if twin and (twin.model != twin.in_z) == bool(parts) else None
     if twin:
         project, fs = project.with_values({twin.rate: rate}), twin.rate
     else:
@@ -63,7 +62,9 @@ def discretise(request: Request, rate: float, method: str, prewarp: float | None
     warp = "" if prewarp is None else f", {'2pi*' * (view.frequency_unit == 'Hz')}{prewarp / view.rad_per_unit:.9g}"
     source = parts.controller if parts else name
     formula, role = f"c2d({as_written(source)}, 1/{fs}, {method}{warp})", "loop" if request.is_loop else "system"
-    project, made = _with_model(project, twin.in_z if twin else None, source, formula, role="system" if parts else role)
+    # The earlier twin may have been sampled whole where this one is in parts, or the other way round.
+    earlier = None if not twin or (parts and twin.in_z == twin.model) else twin.in_z if parts else twin.model
+    project, made = _with_model(project, earlier, source, formula, role="system" if parts else role, controller="")
     remark = f"{made} follows {source}."
     if parts:
         formula = f"{as_written(made)}*{held_plant(parts, fs, not request.subject.model.has_roots)}"

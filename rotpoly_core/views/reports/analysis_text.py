@@ -212,6 +212,11 @@ class Analysis:
             values = [f"{line.values[0]} ({line.values[1]})"] if line.verdict else line.values
             lines += [f"  {line.name if index == 0 else '':<24}{value}" for index, value in enumerate(values)]
         notes = report.notes
+        if self.draft.fields.get("formula", "").lstrip().startswith("feedback") and self.draft.role != "loop":
+            notes = [
+                *notes,
+                f"{name} is closed already. Its closed-loop figures and margins are of a further loop round it.",
+            ]
         if not self.is_whole and (counts := _counts(self.model)):
             lines.append(f"  {'Operations a point':<24}{'multiplications':>16}{'additions':>11}{'divisions':>11}")
             lines += [

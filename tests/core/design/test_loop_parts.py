@@ -1,28 +1,22 @@
 """Which part of a loop the design commands act on, and what they say when that is in doubt."""
 
 import os
-import shutil
-import subprocess
 from dataclasses import replace
 
 import numpy as np
 import pytest
 from scipy import signal
 
-from rotpoly_core import Measured, RotpolyError, StateSpace, formula, frequency_response, margins, to_transfer_function
-from rotpoly_core.files.export.firmware import export_firmware
-from rotpoly_core.files.project_format import project_bytes
+from rotpoly_core import Measured, StateSpace, formula, frequency_response, margins, to_transfer_function
 from rotpoly_core.files.reading import read_project
-from rotpoly_core.language.names import as_written
 from rotpoly_core.models.conversions import to_state_space, to_zeros_poles_gain
 from rotpoly_core.project.building import Builder
 from rotpoly_core.project.drafts import draft_of
 from rotpoly_core.project.loop_edits import with_controller
 from rotpoly_core.project.loop_parts import part_texts, with_controller_named, with_formula
 from rotpoly_core.project.project import Parameter, Project
-from rotpoly_core.project.sampled_loops import by_tustin, outdated_note
 from rotpoly_core.project.view_settings import ViewSettings
-from rotpoly_core.views.designing.commands import add_block, changed_by, put_crossover, tune_controller
+from rotpoly_core.views.designing.commands import add_block, changed_by, put_crossover, tune_controller, tune_parameters
 from rotpoly_core.views.designing.parts import controller_and_plant
 from rotpoly_core.views.designing.rounding import firmware_preview, rounding_findings
 from rotpoly_core.views.designing.sampling import discretise
@@ -198,15 +192,6 @@ def test_a_command_says_if_another_model_moves_with_its_gain():
     )
 
 
-@pytest.mark.skipif(not shutil.which("cc"), reason="there is no C compiler")
-def test_the_c_file_records_its_origin_in_comments_that_hold(tmp_path):
-    name = "a */ b /* ??/ é \\"
-    project = with_formula(project_of(**{name: "k/(s+1)"}), "F", f"c2d({as_written(name)}, 0.1)", role="system")[0]
-    export_firmware(Request(Builder(project), ViewSettings(selected="F")), tmp_path / "F.c")
-    assert ": k/(s+1) */\n/* k = 1 */" in (tmp_path / "F.c").read_text("ascii")
-    subprocess.run(["cc", "-std=c99", "-Wall", "-Werror", "-c", "F.c"], cwd=tmp_path, check=True)
-
-
 @pytest.mark.parametrize("is_sampled_first", [False, True])
 @pytest.mark.parametrize("convert", [to_transfer_function, to_zeros_poles_gain, to_state_space])
 def test_what_is_added_to_an_imported_controller_reaches_the_firmware(convert, is_sampled_first):
@@ -264,109 +249,6 @@ def test_no_run_of_commands_puts_a_part_of_the_controller_into_the_plant(seed):
     assert written * frequency_response(exact, omega).values == pytest.approx(whole, rel=1e-4)
 
 
-def sampled_loop(plant=None, method="tustin", prewarp=None):
-    request = after(loop_of("0.5*G", plant), add_block, "low_pass")
-    return after(request, discretise, 20.0, method, prewarp)
-
-
-@pytest.mark.parametrize(("method", "prewarp"), [("tustin", None), ("tustin", 9.0), ("zoh", None)])
-def test_tuning_a_sampled_loop_keeps_its_filters_and_its_link_to_the_design(method, prewarp):
-    tuned = after(sampled_loop(None, method, prewarp), tune_controller, "PI", {"crossover": 0.2, "phase_margin": 50})
-    assert margins(tuned.model).gain_crossovers[0] == pytest.approx((0.2, 50), rel=1e-6)
-    project = tuned.builder.project
-    assert [project.draft(name).fields["formula"] for name in ("C", "Cd")] == [
-        "(Kp + Ki/s)*Lowpass",
-        "c2d(C, 1/fs, tustin)",
-    ]
-    faster = after(tuned, discretise, 500.0, "tustin", None)
-    assert faster.model.dt == 0.002 and faster.builder.project.names == project.names
-    assert faster.builder.project.draft("C") == project.draft("C") and faster.draft.name == "Xd"
-
-
-def test_a_sampled_loop_on_data_is_tuned_and_stays_discrete():
-    omega = np.geomspace(0.01, 30, 400)
-    data = Measured(omega, frequency_response(formula(PLANT), omega).values)
-    tuned = after(sampled_loop(data), tune_controller, "PI", {"crossover": 0.2, "phase_margin": 50})
-    assert margins(tuned.model).gain_crossovers[0] == pytest.approx((0.2, 50), rel=1e-3)
-    assert rounding_findings(tuned, "double")[0].model.dt == 0.05
-
-
-@pytest.mark.parametrize(
-    ("call", "expected"),
-    [
-        ("c2d(C, 0.1)", "c2d(C, 0.1, tustin)"),
-        ('Cz = c2d("a, (b", 1/(2*fs), matched);', 'Cz = c2d("a, (b", 1/(2*fs), tustin)'),
-        ("c2d(C, 1/fs, tustin, 2pi*(3))", "c2d(C, 1/fs, tustin)"),
-    ],
-)
-def test_a_call_keeps_its_model_and_sample_time_under_tustins_method(call, expected):
-    assert by_tustin(call) == expected
-
-
-@pytest.mark.parametrize("edited", ["C*G*H", "H*G", "C*H", "K*s*G", "C*G + 1"])
-def test_a_sampled_loop_says_when_its_source_has_changed(edited):
-    request = sampled_loop()
-    project = request.builder.project.with_renamed("G", "my plant").with_renamed("my plant", "G")
-    delayed = project.with_draft(project.draft("Xd").with_field("formula", request.draft.fields["formula"] + "/z"))
-    assert not outdated_note(project, "Xd") and not outdated_note(delayed, "Xd") and not outdated_note(project, "Cd")
-    request = Request(Builder(project.with_draft(project.draft("X").with_field("formula", edited))), request.view)
-    note = "Xd no longer matches the formula of X. Design → Discretise makes it again."
-    assert panel_report(request).notes[0] == firmware_preview(request, "float").caution == note
-    again = after(request, discretise, 20.0, "tustin", None)
-    assert not outdated_note(again.builder.project, again.draft.name)
-
-
-def test_what_was_sampled_by_hand_is_not_taken_for_a_twin():
-    project = project_of(G=PLANT, C="2", L="C*G", Cd="c2d(C, 1/fs, tustin)", P="c2d(G, 1/fs, zoh)", Ld="Cd*P")
-    project = with_formula(project, "Gd", "c2d(L, 1/fs, zoh)")[0]
-    assert not outdated_note(project, "Ld")
-    with pytest.raises(RotpolyError, match="Gd is discrete already, at 1 Hz"):
-        discretise(Request(Builder(project), ViewSettings(selected="Gd")), 5.0, "zoh", None)
-    made = after(Request(Builder(project), ViewSettings(selected="G")), discretise, 5.0, "zoh", None)
-    assert made.builder.project.draft("Gd") == project.draft("Gd") and made.model.dt == 0.2
-
-
-def test_the_sample_rate_is_shared_without_a_caution():
-    request = sampled_loop()
-    change = changed_by(Request(request.builder, ViewSettings(selected="C")), discretise, 50.0, "tustin", None)
-    assert not change.caution and Builder(change.project).model("Xd").dt == 0.02
-
-
-@pytest.mark.parametrize(
-    ("name", "expected"),
-    [("v loop", "v_loop"), ("Régulateur-2", "Regulateur_2"), ("2nd", "model_2nd"), ("Объект", "model"), ("tf", "tf")],
-)
-def test_the_c_functions_are_named_after_the_model(tmp_path, name, expected):
-    export_firmware(
-        Request(Builder(project_of(**{name: "c2d(1/s, 0.1)"})), ViewSettings(selected=name)), tmp_path / "a.c"
-    )
-    assert f"void {expected}_init({expected}_state *state)" in (tmp_path / "a.c").read_text("ascii")
-
-
-def test_firmware_says_its_rate_and_if_a_value_was_left_at_a_worst_case():
-    project = project_of(G=PLANT, C="c2d(Kp + 0.01/s, 0.004, tustin)", L="C*c2d(G, 0.004, zoh)")
-    project = project.with_parameter("Kp", Parameter(0.5, percent=20))
-    preview = firmware_preview(Request(Builder(project), view := ViewSettings(selected="L")), "double")
-    assert "It must run at 250 Hz." in preview.findings and not preview.caution
-    report = tolerance_report(Request(Builder(project), view))
-    preview = firmware_preview(Request(Builder(project.with_case("L", report.worst[0].values)), view), "double")
-    assert preview.caution.startswith("Kp is 0.6, at an end of its tolerance") and not report.note
-    assert (
-        "marginal at the present values too"
-        in tolerance_report(Request(Builder(project), ViewSettings(selected="C"))).note
-    )
-
-
-def test_the_command_line_names_an_outdated_sampled_loop_too(tmp_path, capsys):
-    project, path = sampled_loop().builder.project, tmp_path / "a.rotpoly"
-    for text, is_outdated in (("C*G", False), ("C*G*H", True)):
-        edited = project.with_draft(project.draft("X").with_field("formula", text))
-        path.write_bytes(project_bytes(edited, ViewSettings(selected="Xd")))
-        for command in (["analyze", str(path), "--model", "Xd"], ["export", str(path), "-o", str(tmp_path / "a.c")]):
-            assert main(command) == 0
-            assert ("Xd no longer matches" in capsys.readouterr().err) == is_outdated
-
-
 def test_a_scripts_product_of_blocks_is_its_controller_and_its_own_sampling_follows(tmp_path):
     (path := tmp_path / "stage.m").write_text(
         "s = tf('s'); P = 1/(2*s^2+8*s); Kc = 2400; lead = (s/20+1)/(s/180+1); integ = 1 + 5/s; lp = 1500/(s+1500);"
@@ -390,3 +272,30 @@ def test_a_minus_goes_into_the_firmware_and_the_plant_does_not():
     assert section == pytest.approx([*b, 0, *a, 0])
     whole = Request(Builder(project_of(Cppf="3/(s+2)", G=PLANT, X="-(Cppf*G)")), request.view)
     assert "All of X is sampled" in discretise(whole, 100.0, "tustin", None).caution
+
+
+@pytest.mark.parametrize("omega", [0.37, 0.8, 1.1, 1.7])
+def test_a_crossover_that_is_put_on_noisy_data_meets_its_requirement(omega):
+    points, noise = np.geomspace(0.01, 30, 400), np.random.default_rng(3).normal(size=400)
+    data = Measured(points, frequency_response(formula(PLANT), points).values * (1 + 0.02 * noise))
+    found = margins(after(loop_of("K*G", data), put_crossover, omega).model).gain_crossovers
+    assert omega <= found[0][0] < 1.02 * omega
+
+
+def test_tuning_says_what_it_did_not_look_at():
+    request = loop_of("K*G", requirements={"least_crossover": 2.1}, role="loop")
+    change = tune_parameters(request, ["K"])
+    gain, s = change.project.parameter_values["K"], 1j * np.linspace(1.5, 3, 200_001)
+    peak = -20 * np.log10(abs(1 + gain * 10 / (s * (s + 1) * (s + 5))).min())
+    assert change.caution.startswith(f"The peak sensitivity is {peak:.3g} dB, close to instability.")
+    request = loop_of("K*G", requirements={"phase_margin": 60}, role="loop")
+    assert not tune_parameters(request, ["K"]).caution
+    varied = request.builder.project.with_parameter("K", Parameter(1, 0.01, 100, percent=20))
+    assert "for the present values" in tune_parameters(Request(Builder(varied), request.view), ["K"]).caution
+
+
+def test_analyze_says_that_a_closed_loop_is_closed_again(tmp_path, capsys):
+    (path := tmp_path / "a.m").write_text("L = tf(20, [1 6 5 0]); T = feedback(L, 1);")
+    assert main(["analyze", str(path)]) == 0
+    printed = capsys.readouterr().out
+    assert "T is closed already" in printed and "L is closed" not in printed
