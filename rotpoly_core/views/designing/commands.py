@@ -63,12 +63,9 @@ def _with_parts(request: Request) -> Request:
 def _in_loop(request: Request) -> Request:
     """For the loop that the selected model belongs to, which is made if there is none."""
     project, name = _with_parts(request).builder.project, request.draft.name
-    loop = loop_round(project, name)
-    return (
-        _at(request, with_controller_named(project, loop), loop)
-        if loop
-        else _at(request, *with_controller(project, name))
-    )
+    if loop := loop_round(project, name):
+        return _at(request, with_controller_named(project, loop), loop)
+    return _at(request, *with_controller(project, name))
 
 
 def _own_loop(request: Request) -> Request:
@@ -127,9 +124,9 @@ def put_crossover(request: Request, omega: float) -> Change:
     if not 0 < omega <= nyquist_frequency(request.subject.model):
         raise RotpolyError("The crossover must be positive, and no higher than half the sample rate.")
     level = float(delayed(request.subject.model, np.array([omega])).magnitude_db()[0])
-    # A hair high, so that rounding the gain leaves the crossover no lower than was asked.
     factor = 10 ** min(max(-level / 20, -250), 250)
     factor = factor if request.subject.model.has_roots else gain_for_crossover(request.subject.model, omega, factor)
+    # A hair high, so that rounding the gain leaves the crossover no lower than was asked.
     project, loop, words = _scaled(request, factor * (1 + 5e-6), 6)
     return Change(project, loop, f"With {words} there is a crossover at {request.frequency_text(omega)}.")
 
