@@ -4,9 +4,9 @@ import re
 from dataclasses import replace
 from typing import NamedTuple
 
-from rotpoly_core.language.names import as_written
+from rotpoly_core.language.names import as_written, names_in
 from rotpoly_core.language.syntax import tokens
-from rotpoly_core.project.loop_parts import LoopParts, loop_parts
+from rotpoly_core.project.loop_parts import LoopParts, loop_parts, part_texts
 from rotpoly_core.project.products import as_factor
 from rotpoly_core.project.project import Project
 
@@ -83,6 +83,28 @@ def outdated_note(project: Project, name: str) -> str:
         if has_controller and f"*{held_plant(parts, twin.rate, is_data)}" in loop:
             return ""
     return f"{name} no longer matches the formula of {source}. Design → Discretise makes it again."
+
+
+def _names_under(project: Project, formula: str) -> set[str]:
+    """The models in it, and in those."""
+    return {draft.name for draft in project.with_dependencies([n for n in names_in(formula) if n in project.names])}
+
+
+def incomplete_note(project: Project, name: str) -> str:
+    """What was sampled by hand, as in a script, does not follow a block that its loop gets afterwards."""
+    own = _names_under(project, as_written(name))
+    controllers = {loop: texts[0] for loop in project.names if (texts := part_texts(project, loop))}
+    blocks = own.union(*(_names_under(project, text) for text in controllers.values()))  # products, but no loops
+    related = {
+        loop: text
+        for loop, text in controllers.items()
+        if loop not in blocks and names_in(text) != [name] and own & _names_under(project, text)
+    }
+    written = own.union(project.parameters_of(name))
+    if not related or any(written.issuperset(names_in(text)) for text in related.values()):
+        return ""  # any other loop is another design
+    loop, text = next(iter(related.items()))
+    return f"{name} is only a part of the controller of {loop}, which is {text[:100]}."
 
 
 def by_tustin(call: str) -> str:

@@ -14,7 +14,7 @@ from rotpoly_core.models.accepting import one_variable
 from rotpoly_core.project.building import Builder
 from rotpoly_core.project.drafts import FORMS, Draft
 from rotpoly_core.project.loop_parts import part_texts
-from rotpoly_core.project.sampled_loops import firmware_source, outdated_note
+from rotpoly_core.project.sampled_loops import firmware_source, incomplete_note, outdated_note
 from rotpoly_core.views.designing.parts import controller_and_plant, tunable_model, with_parts
 from rotpoly_core.views.figure import Curve, Figure, Pane, TextTable, span_of
 from rotpoly_core.views.request import Request, one_channel_notes
@@ -74,7 +74,8 @@ def rounding_findings(request: Request, precision: str) -> tuple[Rounding, list[
 def firmware_cautions(request: Request) -> Iterator[str]:
     """Reasons why it may not be the controller that was meant."""
     builder, written = firmware_subject(request)
-    yield from filter(None, [outdated_note(builder.project, firmware_source(builder.project, request.draft.name))])
+    outdated = outdated_note(builder.project, firmware_source(builder.project, request.draft.name))
+    yield from filter(None, [outdated or incomplete_note(builder.project, written)])
     if written != request.draft.name and closed_verdict(request.subject.model).verdict == "unstable":
         yield f"The closed loop of {request.draft.name} is unstable."
     for key, (low, high) in builder.project.tolerances_of(written).items():

@@ -159,3 +159,31 @@ def test_the_c_file_records_its_origin_in_comments_that_hold(tmp_path):
     export_firmware(Request(Builder(project), ViewSettings(selected="F")), tmp_path / "F.c")
     assert ": k/(s+1) */\n/* k = 1 */" in (tmp_path / "F.c").read_text("ascii")
     subprocess.run(["cc", "-std=c99", "-Wall", "-Werror", "-c", "F.c"], cwd=tmp_path, check=True)
+
+
+@pytest.mark.parametrize(
+    ("loops", "selected", "caution"),
+    [
+        ({"L": "C*notch*G"}, "Lz", "Cz is only a part of the controller of L, which is C*notch."),
+        ({"L": "C*notch*G"}, "Cz", "Cz is only a part of the controller of L, which is C*notch."),
+        ({"L": "K*C*G"}, "Lz", "Cz is only a part of the controller of L, which is K*C."),
+        ({"C2": "C*notch", "L": "C2*G"}, "Lz", "Cz is only a part of the controller of L, which is C2."),
+        (
+            {"Lz": "Cz*notch_z*Gz"},
+            "Cz",
+            "Cz is only a part of the controller of Lz, which is Cz*notch_z.",
+        ),
+        ({"Lz": "Cz*notch_z*Gz", "L": "C*notch*G"}, "Lz", ""),
+        ({"L": "C*notch*G", "Cz": "c2d(C*notch, 0.01, tustin)"}, "Lz", ""),
+        ({"L": "K*C*G", "Lz": "K*Cz*Gz"}, "Lz", ""),
+        ({"L": "C*G"}, "Lz", ""),
+        ({"L": "C*G*exp(-0.1*s)"}, "Lz", ""),
+        ({"L": "C*notch*G", "L2": "C*G"}, "Lz", ""),
+        ({"C2": "3", "L": "C2*notch*G"}, "Lz", ""),
+    ],
+)
+def test_firmware_says_if_it_leaves_out_a_block_that_the_loop_has(loops, selected, caution):
+    blocks = {"G": PLANT, "C": "0.1", "notch": "(s^2 + s + 900)/(s^2 + 30s + 900)"}
+    by_hand = {"Cz": "c2d(C, 0.01, tustin)", "Gz": "c2d(G, 0.01, zoh)", "notch_z": "c2d(notch, 0.01, tustin)"}
+    project = project_of(**blocks | by_hand | {"Lz": "Cz*Gz"} | loops)
+    assert firmware_preview(Request(Builder(project), ViewSettings(selected=selected)), "double").caution == caution
