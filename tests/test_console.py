@@ -50,6 +50,7 @@ def test_ctrl_c_while_the_kernels_compile(tmp_path):
 def test_ctrl_c_while_the_command_loads():
     program = """
 import runpy, signal, sys
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background job starts with it ignored
 sys.addaudithook(lambda event, what: event == "import" and what[0] == "argparse" and signal.raise_signal(signal.SIGINT))
 runpy.run_module("rotpoly_gui", run_name="__main__")
 """
