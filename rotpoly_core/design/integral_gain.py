@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rotpoly_core.arrays import Array, runs_of
+from rotpoly_core.arrays import Array
 from rotpoly_core.design.pid_form import TunedPid, warped
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.formatting import brief, decibels
@@ -36,6 +36,18 @@ class _Candidate(NamedTuple):
     kp: float
     sign: int  # of both gains
     winding: int  # of 1 + L, in half turns: the same for loops with as many unstable poles
+
+
+def _forbidden_spans(fixed: Array, per_ki: Array, radius: float) -> list[tuple[float, float]]:
+    """Of ki, rising: one for each stretch of frequencies at which |fixed + ki·per_ki| can fall below the radius."""
+    centre = -fixed / per_ki
+    squares = (radius / abs(per_ki)) ** 2 - centre.imag**2
+    if not (places := np.flatnonzero(squares > 0)).size:
+        return []
+    middles, reach = centre.real[places], np.sqrt(squares[places])
+    starts = np.flatnonzero(np.diff(places, prepend=-2) > 1)
+    lows, highs = np.minimum.reduceat(middles - reach, starts), np.maximum.reduceat(middles + reach, starts)
+    return sorted(zip(lows.tolist(), highs.tolist(), strict=True))
 
 
 class _Search:
@@ -71,11 +83,7 @@ class _Search:
         if kp * abs(per_kp[beyond:]).max(initial=0) > 1 - self._radius:
             return
         fixed, per_ki = 1 + sign * kp * per_kp, sign * per_ki
-        centre = -fixed / per_ki
-        squares = (self._radius / abs(per_ki)) ** 2 - centre.imag**2
-        reach = np.sqrt(np.maximum(squares, 0))
-        lows, highs, floor = centre.real - reach, centre.real + reach, 0.0
-        spans = sorted((lows[a:b].min(), highs[a:b].max()) for a, b in runs_of(squares[: beyond + 1] > 0))
+        spans, floor = _forbidden_spans(fixed[: beyond + 1], per_ki[: beyond + 1], self._radius), 0.0
         if self._is_open_ended and all(high < 0 for _, high in spans):  # any ki will do
             spans = [(kp * self._omega[-1] / 1e3, math.inf)]
         for low, high in spans:
