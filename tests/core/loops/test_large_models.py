@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 from scipy import linalg
-from threadpoolctl import threadpool_info
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from rotpoly_core import (
     StateSpace,
@@ -114,11 +114,11 @@ def test_reductions_in_several_threads_are_right_and_leave_blas_as_it_was():
         return frequency_response(StateSpace(A, b, c), [omega]).values[0]
 
     response(1)
-    before = threadpool_info()
-    with ThreadPoolExecutor(4) as executor:
+    with threadpool_limits(2), ThreadPoolExecutor(4) as executor:
+        before = threadpool_info()
         values = list(executor.map(response, range(12)))
+        assert threadpool_info() == before and max(pool["num_threads"] for pool in before) == 2
     np.testing.assert_allclose(values, [c @ np.linalg.solve(1j * w * np.eye(100) - A, b) for w in range(12)], rtol=1e-9)
-    assert threadpool_info() == before
 
 
 def test_a_sweep_that_is_shared_between_the_cores_is_right_at_every_point():

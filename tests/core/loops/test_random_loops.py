@@ -93,6 +93,8 @@ def delayed_truth(num, den, delay):
         for _ in range(30):
             values = np.polyval(den, path + shift) + np.polyval(num, path + shift) * np.exp(-(path + shift) * delay)
             coarse = np.flatnonzero(abs(np.log(values[1:] / values[:-1])) > 0.3)
+            if not coarse.size:
+                break
             path = np.insert(path, coarse + 1, (path[coarse] + path[coarse + 1]) / 2)
         counts.append(round(np.angle(values[1:] / values[:-1]).sum() / (2 * np.pi)))
     return "unstable" if counts[0] else "marginal" if counts[1] else "stable", counts[0]
