@@ -1,7 +1,8 @@
 """Which factor of a loop is its controller.
 
 A loop is a product, so one that was typed has its parts as much as one that a command made. Until a command or the
-user has said which factor it is, that is judged by names and parameters. With no judgement, commands add a new one.
+user has said which factor it is, that is judged by names, parameters and what is sampled without a hold. With no
+judgement, commands add a new one.
 """
 
 import re
@@ -16,13 +17,17 @@ from rotpoly_core.language.names import VARIABLES, as_written, names_in
 from rotpoly_core.project.drafts import Draft, new_draft
 from rotpoly_core.project.products import Factor, as_factor, factors_of, product_of, without_factor
 from rotpoly_core.project.project import Project
+from rotpoly_core.project.sampled_blocks import is_emulated, names_emulated_by
 
 CONTROLLER_NAMES = re.compile(
     r"^([CK]([a-z]|_\w+)?|[GD]_?c|Dz)\d*d?\d*$|(?i:contr|ctrl|compens|comp\d*d?$|lead(?!s)|^lag|^pid?d?\d*$|regul)"
 )
+LOOP_NAMES = re.compile(r"^L[0-9]?$|(?i:loop|_ol$|^ol_|^open)")
 FILTER_NAMES = re.compile(r"(?i:notch|low.?pass|^lpf?\d*$|roll.?off)")
 _GAIN_NAMES = re.compile(r"[Kk](_?[cp])?\d*|(?i:gain)")
 _PLANT_NAMES = re.compile(r"^[GP]|(?i:plant|process|motor)")
+_SURE_PLANT_NAMES = re.compile(r"^[GP]p?_?[dz]?$|(?i:plant|process|motor)")
+_SAMPLES_OF_DELAY = re.compile(r"z(\^[-(\d)]+|[⁻¹²³]+)?")
 _SENSOR_NAMES = re.compile(r"^H|(?i:sensor)")
 
 
@@ -32,7 +37,12 @@ class LoopParts(NamedTuple):
 
 
 def _may_have_parts(project: Project, name: str) -> bool:
-    return project.draft(name).role != "system" and not project.may_have_channels(name)
+    """A controller of several blocks is a product too."""
+    used = project.models_used_by(draft := project.draft(name))
+    is_controller = CONTROLLER_NAMES.search(name) and not LOOP_NAMES.search(name) and not draft.role
+    if draft.role == "system" or (is_controller and not any(map(_SURE_PLANT_NAMES.search, used))):
+        return False
+    return not project.may_have_channels(name)
 
 
 def _factors(project: Project, name: str) -> list[Factor]:
@@ -75,6 +85,25 @@ def _is_named_like_a_block(project: Project, factor: Factor) -> bool:
     return bool(CONTROLLER_NAMES.search(name) or FILTER_NAMES.search(name) or name.lower().startswith("integ"))
 
 
+def _plant_models(project: Project, factors: list[Factor]) -> list[str]:
+    """The first model of each, apart from sensors."""
+    firsts = (next((word for _, word in f.node.mentions if word in project.names), None) for f in factors)
+    return [model for model in firsts if model and not _SENSOR_NAMES.search(model)]
+
+
+def _with_emulated(project: Project, factors: list[Factor], run: list[Factor]) -> list[Factor]:
+    """Unless no plant would be left, as when all of the loop is sampled in one way."""
+    emulated = {name for draft in project.drafts for name in names_emulated_by(project, draft)}
+
+    def is_meant_for_firmware(factor: Factor) -> bool:
+        if factor.operator == "/" or any(map(_SURE_PLANT_NAMES.search, names_in(factor.text))):
+            return False
+        return factor.unsigned_name in emulated or is_emulated(project, factor.text)
+
+    joined = [factor for factor in factors if factor in run or is_meant_for_firmware(factor)]
+    return joined if _plant_models(project, [factor for factor in factors if factor not in joined]) else run
+
+
 def _split(project: Project, name: str) -> tuple[list[Factor], list[Factor]] | None:
     """The factors of controller and plant. A guessed controller takes its sign and the blocks beside it along."""
     if not (factors := _factors(project, name)) or not _may_have_parts(project, name):
@@ -89,6 +118,8 @@ def _split(project: Project, name: str) -> tuple[list[Factor], list[Factor]] | N
             break
     else:
         run = _written_out(project, name)
+    if not any(factor.name == project.draft(name).controller for factor in run):
+        run = _with_emulated(project, factors, run)
     return (run, [factor for factor in factors if factor not in run]) if run else None
 
 
@@ -108,18 +139,26 @@ def part_texts(project: Project, name: str) -> tuple[str, str] | None:
     return (product_of(split[0]), product_of(split[1])) if (split := _split(project, name)) else None
 
 
+def _could_be_controllers(project: Project, factor: Factor) -> bool:
+    if _is_of_plant(project, factor):
+        return factor.node.kind == "negate" or _is_named_like_a_block(project, factor)
+    if "exp(" in factor.text or _SAMPLES_OF_DELAY.fullmatch(factor.text):
+        return False
+    return factor.operator == "*" or any(word in VARIABLES for _, word in factor.node.mentions)
+
+
+def has_doubtful_plant(project: Project, name: str) -> bool:
+    """Whether a factor that could belong to the controller counts as plant."""
+    others = (_split(project, name) or ([], []))[1]
+    return len(_plant_models(project, others)) > 1 or any(_could_be_controllers(project, f) for f in others)
+
+
 def has_doubtful_parts(project: Project, name: str) -> bool:
-    """Whether the controller is only a guess, or a factor that could belong to it counts as plant."""
+    """Likewise, or whether the controller is only a guess."""
     if (parts := loop_parts(project, name)) is None:
         return _split(project, name) is not None
-
-    def could_be_its(factor: Factor) -> bool:
-        if _is_of_plant(project, factor):
-            return factor.node.kind == "negate" or _is_named_like_a_block(project, factor)
-        return factor.operator == "*" or any(word in VARIABLES for _, word in factor.node.mentions)
-
     is_known = parts.controller == project.draft(name).controller or CONTROLLER_NAMES.search(parts.controller)
-    return not is_known or any(could_be_its(f) for f in _factors(project, name) if f.name != parts.controller)
+    return not is_known or has_doubtful_plant(project, name)
 
 
 def has_own_controller(project: Project, name: str) -> bool:

@@ -6,11 +6,10 @@ from rotpoly_core.frequency.corners import dc_gain
 from rotpoly_core.language.names import whole_parts
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.project.drafts import Draft
-from rotpoly_core.project.loop_parts import CONTROLLER_NAMES, has_own_controller, loop_parts
+from rotpoly_core.project.loop_parts import CONTROLLER_NAMES, LOOP_NAMES, has_own_controller, loop_parts
 from rotpoly_core.project.project import Project
 
 _SYSTEM_NAMES = re.compile(r"^[TS]$|(?i:closed|_cl$|^cl_|filter|(low|high|band).?pass|notch|butter|cheb|ellip|^[fi]ir)")
-_LOOP_NAMES = re.compile(r"^L[0-9]?$|(?i:loop|_ol$|^ol_|^open)")
 _CLOSED = re.compile(r"\s*(minreal\()?feedback\s*\(.*\)\s*")
 
 
@@ -19,8 +18,8 @@ def looks_like_a_loop(draft: Draft, model: Model1D, project: Project) -> bool:
     formula = draft.fields.get("formula", "")
     if _SYSTEM_NAMES.search(draft.name) or _CLOSED.fullmatch(formula) or model.shape[0] != model.shape[1]:
         return False
-    if _LOOP_NAMES.search(draft.name) or CONTROLLER_NAMES.search(draft.name):
-        return _LOOP_NAMES.search(draft.name) is not None
+    if LOOP_NAMES.search(draft.name) or CONTROLLER_NAMES.search(draft.name):
+        return LOOP_NAMES.search(draft.name) is not None
     if has_own_controller(project, draft.name):
         return True
     if len(project.models_used_by(draft)) > 1 and not re.search("[-+/]", formula.lstrip(" -−")):
@@ -39,7 +38,7 @@ def main_model(script: Project) -> str:
     """The one to open a script on: the last that it uses as a loop, or names like one, or builds like one."""
 
     def rank(name: str) -> tuple[bool, bool, bool]:
-        is_named_so = _LOOP_NAMES.search(name) is not None and "_line" not in name
+        is_named_so = LOOP_NAMES.search(name) is not None and "_line" not in name
         return script.draft(name).role == "loop", is_named_so, loop_parts(script, name) is not None
 
     return max(reversed(script.names), key=rank)
