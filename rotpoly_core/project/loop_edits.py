@@ -9,6 +9,7 @@ from rotpoly_core.project.drafts import new_draft
 from rotpoly_core.project.loop_parts import loop_parts, with_controller_named, with_formula
 from rotpoly_core.project.products import as_factor, without_factor
 from rotpoly_core.project.project import Parameter, Project
+from rotpoly_core.project.sampled_blocks import sampling_call
 
 NEW_GAIN = ""  # stands for the gain parameter that a loop does not have yet
 
@@ -33,14 +34,19 @@ def with_controller(project: Project, plant: str) -> tuple[Project, str]:
     )
 
 
+def sampled_from(project: Project, name: str) -> str:
+    """The one model that it samples, or else itself."""
+    draft = project.draft(name)
+    if len(used := project.models_used_by(draft)) == 1 and (call := sampling_call(draft.fields["formula"])):
+        return used[0] if parse(call).children[0].text == used[0] else name
+    return name
+
+
 def designed_model(project: Project, loop: str) -> str:
     """The loop's controller or, if that is only its sampled form, the controller in s."""
     parts = loop_parts(project, loop)
     assert parts is not None
-    draft = project.draft(parts.controller)
-    if (used := project.models_used_by(draft)) and (node := parse(draft.fields["formula"])).text == "c2d":
-        return used[0] if node.children[0].kind in ("name", "quoted") else draft.name
-    return draft.name
+    return sampled_from(project, parts.controller)
 
 
 def _as_formula(project: Project, name: str) -> Project:

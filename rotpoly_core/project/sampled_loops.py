@@ -1,14 +1,18 @@
 """A model and its sampled twin, which are ordinary models that are known by their names and formulas."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import replace
+from string import digits
 from typing import NamedTuple
 
-from rotpoly_core.language.names import as_written, names_in
+from rotpoly_core.language.names import as_written
 from rotpoly_core.language.syntax import tokens
-from rotpoly_core.project.loop_parts import LoopParts, loop_parts, part_texts
-from rotpoly_core.project.products import as_factor
+from rotpoly_core.project.loop_parts import LoopParts, loop_parts
+from rotpoly_core.project.products import Factor, as_factor, factors_of
 from rotpoly_core.project.project import Project
+from rotpoly_core.project.sampled_blocks import sampling_call
+from rotpoly_core.project.sampled_by_hand import sampled_by_hand, unfollowed_note
 
 
 class Sampled(NamedTuple):
@@ -23,31 +27,38 @@ def twin_name(name: str) -> str:
     return f"{name[:180]}d"
 
 
-def sampled_twin(project: Project, name: str) -> Sampled | None:
-    """What an earlier sampling made, as long as it has the name that it was given."""
-    if (twin := twin_name(name)) not in project.names:
+def _as_twin(project: Project, name: str, twin: str) -> Sampled | None:
+    if twin.rstrip(digits) != twin_name(name):  # it has a number if the name was taken
         return None
     in_z = parts.controller if (parts := loop_parts(project, twin)) else twin
     source = ".+" if parts else re.escape(as_written(name))
-    call = re.fullmatch(
-        rf"c2d\({source}, 1/(\w+), (\w+)(?:, ([^,]+))?\)", project.draft(in_z).fields.get("formula", "")
-    )
+    text = sampling_call(project.draft(in_z).fields.get("formula", ""))
+    call = re.fullmatch(rf"c2d\({source}, 1/(\w+), (\w+)(?:, ([^,]+))?\)", text)
     return Sampled(twin, in_z, *call.groups("")) if call and call[1] in project.parameters else None
+
+
+def sampled_twin(project: Project, name: str) -> Sampled | None:
+    """What an earlier sampling made, as long as it has the name that it was given."""
+    return next(filter(None, (_as_twin(project, name, twin) for twin in project.names)), None)
 
 
 def sampled_source(project: Project, name: str) -> str | None:
     """The model whose twin this one is."""
-    return next((other for other in project.names if twin_name(other) == name and sampled_twin(project, other)), None)
+    source = next((other for other in project.names if twin_name(other) == name.rstrip(digits)), None)
+    return source if source and (twin := sampled_twin(project, source)) and twin.model == name else None
+
+
+def stated_rate(project: Project, parameters: Iterable[str]) -> tuple[str, float] | None:
+    """The first of them that is named like a sample rate or time, and that rate."""
+    for name in parameters:
+        if name.replace("_", "").lower() in ("fs", "ts") and (value := project.parameter_values.get(name, 0)) > 0:
+            return name, value if name[0] in "fF" else 1 / value
+    return None
 
 
 def firmware_source(project: Project, name: str) -> str:
     """The sampled form of a model or of its controller, within its loop if it has one."""
-    if twin := sampled_twin(project, name):
-        name = twin.model
-    elif parts := loop_parts(project, name):
-        call = f"c2d({as_written(parts.controller)},"
-        by_hand = [draft.name for draft in project.drafts if draft.fields.get("formula", "").startswith(call)]
-        name = by_hand[0] if len(by_hand) == 1 else name
+    name = twin.model if (twin := sampled_twin(project, name)) else sampled_by_hand(project, name) or name
     loops = [other for other in project.names if (parts := loop_parts(project, other)) and parts.controller == name]
     return loops[0] if len(loops) == 1 else name
 
@@ -70,47 +81,52 @@ def held_plant(parts: LoopParts, rate: str, is_data: bool) -> str:
     return _held(plant + f"*exp(-({delay})*s)" * bool(delay), rate, is_data)
 
 
-def outdated_note(project: Project, name: str) -> str:
-    """A twin follows the models and parameters in its loop, but not the loop's own formula."""
+def _hold_among(factors: list[Factor], rate: str) -> Factor | None:
+    """The plant behind its hold or, of data, the hold alone."""
+    return next((f for f in factors if f.text.endswith((f", 1/{rate}, zoh)", _held("", rate, True)[1:]))), None)
+
+
+def added_by_hand(project: Project, twin: Sampled) -> str:
+    """The factors that a sampled loop has beside its controller and held plant, such as a delay for computing."""
+    factors = [f for f in factors_of(project.draft(twin.model).fields["formula"]) if f.name != twin.in_z]
+    if (hold := _hold_among(factors, twin.rate)) and hold.text.startswith("c2d"):
+        added = [factor for factor in factors if factor is not hold]
+    else:  # the plant is several factors
+        beyond = factors[factors.index(hold) + 1 :] if hold else []
+        added = [factor for factor in factors if factor in beyond or ("name", "z") in factor.node.mentions]
+    return "".join(factor.operator + factor.text for factor in added)
+
+
+def _whole_twin(project: Project, name: str) -> tuple[str, Sampled, Factor] | None:
+    """The source, twin and hold of a loop that Discretise has made, and not a script."""
     source = sampled_source(project, name)
     if source is None or (twin := sampled_twin(project, source)) is None or twin.in_z == name:
+        return None
+    hold = _hold_among(factors_of(project.draft(name).fields["formula"]), twin.rate)
+    return (source, twin, hold) if hold else None
+
+
+def outdated_note(project: Project, name: str) -> str:
+    """A twin follows the models and parameters in its loop, but not the loop's own formula."""
+    if (found := _whole_twin(project, name)) is None:
         return ""
-    loop = project.draft(name).fields["formula"]
-    if not (is_data := _held("", twin.rate, True) in loop) and f", 1/{twin.rate}, zoh)" not in loop:
-        return ""  # its plant was sampled by hand
+    (source, twin, hold), loop = found, project.draft(name).fields["formula"]
     if (parts := loop_parts(project, source)) is not None:
-        has_controller = project.draft(twin.in_z).fields["formula"].startswith(f"c2d({as_written(parts.controller)}, ")
-        if has_controller and f"*{held_plant(parts, twin.rate, is_data)}" in loop:
+        has_controller = f"c2d({as_written(parts.controller)}, " in project.draft(twin.in_z).fields["formula"]
+        if has_controller and f"*{held_plant(parts, twin.rate, not hold.text.startswith('c2d'))}" in loop:
             return ""
     return f"{name} no longer matches the formula of {source}. Design → Discretise makes it again."
 
 
-def _names_under(project: Project, formula: str) -> set[str]:
-    """The models in it, and in those."""
-    return {draft.name for draft in project.with_dependencies([n for n in names_in(formula) if n in project.names])}
+def mismatch_note(project: Project, name: str) -> str:
+    """Of a sampled loop or controller, however it was made."""
+    return outdated_note(project, name) if _whole_twin(project, name) else unfollowed_note(project, name)
 
 
-def incomplete_note(project: Project, name: str) -> str:
-    """What was sampled by hand, as in a script, does not follow a block that its loop gets afterwards."""
-    own = _names_under(project, as_written(name))
-    controllers = {loop: texts[0] for loop in project.names if (texts := part_texts(project, loop))}
-    blocks = own.union(*(_names_under(project, text) for text in controllers.values()))  # products, but no loops
-    related = {
-        loop: text
-        for loop, text in controllers.items()
-        if loop not in blocks and names_in(text) != [name] and own & _names_under(project, text)
-    }
-    written = own.union(project.parameters_of(name))
-    if not related or any(written.issuperset(names_in(text)) for text in related.values()):
-        return ""  # any other loop is another design
-    loop, text = next(iter(related.items()))
-    return f"{name} is only a part of the controller of {loop}, which is {text[:100]}."
-
-
-def by_tustin(call: str) -> str:
-    """A call of c2d with the same model and sample time, by Tustin's method with no prewarping."""
-    depth, ends = 0, []
+def by_tustin(formula: str) -> str:
+    """With the same model and sample time in its call of c2d, by Tustin's method with no prewarping."""
+    call, depth, ends = sampling_call(formula), 0, []
     for kind, text, position in tokens(call):
         depth += (kind == "symbol") * ((text in "([{") - (text in ")]}"))
         ends += [position] * (kind == "symbol" and ((depth, text) == (1, ",") or not depth))
-    return f"{call[: ends[1]]}, tustin)"
+    return formula.replace(call, f"{call[: ends[1]]}, tustin)")

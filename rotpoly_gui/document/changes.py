@@ -6,7 +6,8 @@ from typing import Any
 
 from rotpoly_core.project.loop_edits import NEW_GAIN, with_pulled
 from rotpoly_core.project.project import Project
-from rotpoly_core.views.designing.commands import Change, changed_by
+from rotpoly_core.views.designing.cautions import changed_by
+from rotpoly_core.views.designing.commands import Change
 from rotpoly_gui.document.document import Document
 from rotpoly_gui.document.feed import job_on_selection
 from rotpoly_gui.document.jobs import Job, explanation

@@ -17,7 +17,13 @@ from rotpoly_core.project.loop_parts import (
     with_controller_chosen,
 )
 from rotpoly_core.project.project import Project
-from rotpoly_core.project.sampled_loops import firmware_source, sampled_source, sampled_twin, with_requirements
+from rotpoly_core.project.sampled_loops import (
+    firmware_source,
+    sampled_source,
+    sampled_twin,
+    stated_rate,
+    with_requirements,
+)
 from rotpoly_core.views.designing.commands import put_crossover, tune_controller, tune_parameters
 from rotpoly_core.views.designing.sampling import discretise
 from rotpoly_gui.document.changes import run_change
@@ -157,7 +163,10 @@ class DesignCommands:
         twin = sampled_twin(project, name := sampled_source(project, view.selected) or view.selected)
         hints = _parts_in_words(self._document, name), twin and f"{twin.model} is brought up to date."
         dialog = FormDialog(self._window, f"Discretise {name}", "\n".join(filter(None, hints)))
-        dialog.add_number("rate", "Sample rate (Hz)", project.parameters[twin.rate].value if twin else None)
+        stated = stated_rate(project, [*project.parameters_of(name), *project.parameters_used_by(list(project.drafts))])
+        dialog.add_number(
+            "rate", "Sample rate (Hz)", project.parameters[twin.rate].value if twin else (stated or (0, None))[1]
+        )
         method.addItems(list(_SAMPLING.values()))
         dialog.rows.addRow("Method", method)
         prewarp = None

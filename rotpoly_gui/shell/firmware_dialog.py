@@ -25,6 +25,7 @@ class FirmwareDialog(QDialog):
         self.precision, self.canvas, self.table = QComboBox(), Canvas(), TextTableView(most_rows=5)
         self.precision.addItems(["float", "double"])
         self.findings, self.warning = plain_label("Computing…", wrap=True), Notice(is_problem=True)
+        self.doubt = Notice()
         buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
         self.write = buttons.addButton("&Write…", QDialogButtonBox.ButtonRole.AcceptRole)
         self.write.setDefault(True)
@@ -32,7 +33,15 @@ class FirmwareDialog(QDialog):
         buttons.rejected.connect(self.reject)
         choice = row_of(label_for("&Numbers in", self.precision), self.precision, None)
         layout = stack(
-            self, choice, self.canvas, self.findings, self.warning, self.table, buttons, stretched=self.canvas
+            self,
+            choice,
+            self.canvas,
+            self.findings,
+            self.warning,
+            self.doubt,
+            self.table,
+            buttons,
+            stretched=self.canvas,
         )
         layout.setContentsMargins(*[MARGIN + GAP] * 4)
         self.resize(720, 580)
@@ -58,6 +67,7 @@ class FirmwareDialog(QDialog):
         )
         rounding = f"Rounding changes this model markedly. {remedy}" * (not preview.is_safe)
         self.warning.say(f"{preview.caution} {rounding}".strip())
+        self.doubt.say(preview.doubt)
         self.write.setEnabled(True)
 
     def _show_failure(self, error: Exception) -> None:

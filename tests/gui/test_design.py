@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QApplication, QCheckBox, QComboBox, QLabel
 
 from rotpoly_core import feedback, margins, step_response
 from rotpoly_core.project.building import Builder
+from tests.core.design.test_sampled_by_hand import EACH, GIMBAL
 from tests.gui.driver import LEFT, PATIENCE
 
 STAGE = "3e4/s^2*(s^2+20s+1e6)/(s^2+30s+1.5e6)"  # the tutorial's
@@ -266,3 +267,39 @@ def test_tab_reaches_the_fields_that_a_choice_brings_into_a_dialog(user):
     with user.answering(answer):
         user.menu("Design", "Tune")
     assert margins(loop_of(user)).gain_crossovers == [pytest.approx((0.4, 50), rel=1e-6)]
+
+
+def test_a_scripts_blocks_reach_the_firmware_and_it_says_when_they_fall_behind(user):
+    def firmware():
+        seen = []
+
+        def look(dialog):
+            user.qtbot.waitUntil(dialog.write.isEnabled, timeout=PATIENCE)
+            seen.extend(label.text() for label in (dialog.findings, dialog.warning, dialog.doubt))
+            dialog.reject()
+
+        user.select("L")
+        with user.answering(look):
+            user.menu("Design", "Firmware")
+        return seen
+
+    def sample(dialog):
+        assert dialog.fields["rate"].text() == "1000"
+        user.press("Return")
+
+    (path := user.folder / "gimbal.m").write_text(GIMBAL + EACH)
+    user.open(path)
+    user.select("L")
+    assert "Controller K*A*N*F" in user.report
+    findings, warning, doubt = firmware()
+    assert "Cd is K*Ad*Nd." in findings and not warning and not doubt
+    user.select("L")
+    command(user, "Add a block", "Lag")
+    assert "Cd is only a part of the controller of L" in firmware()[1]
+    user.select("L")
+    user.fill(user.editor.formula, user.document.draft.fields["formula"] + "*Gf\n")
+    with user.answering(sample):
+        user.menu("Design", "Discretise")
+    findings, warning, doubt = firmware()
+    assert user.document.view.selected == "Ld2" and not warning
+    assert doubt.startswith("Not written, as the plant of L: G*Gf.")

@@ -10,7 +10,13 @@ from rotpoly_core.arrays import Array
 from rotpoly_core.files.storage import require_suffix, write_bytes
 from rotpoly_core.formatting import exact_text
 from rotpoly_core.project.project import Project
-from rotpoly_core.views.designing.rounding import definition_of, firmware_cautions, firmware_subject, rounding_findings
+from rotpoly_core.views.designing.rounding import (
+    definition_of,
+    firmware_cautions,
+    firmware_subject,
+    plant_in_doubt,
+    rounding_findings,
+)
 from rotpoly_core.views.request import Request
 
 FIRMWARE_KINDS = {".c": "C file with init and step", ".h": "CMSIS-DSP coefficients", ".csv": "Table of sections"}
@@ -113,4 +119,4 @@ def export_firmware(request: Request, path: Path, precision: str = "float") -> l
         name, rounding.sections, rounding.model.dt, path.suffix.lower(), _origin(builder.project, name)
     )
     write_bytes(path, text.encode())
-    return [*findings, *firmware_cautions(request)]
+    return [*findings, *firmware_cautions(request), *filter(None, [plant_in_doubt(request)])]

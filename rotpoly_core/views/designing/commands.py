@@ -1,28 +1,27 @@
 """The commands of the Design menu. Each takes the whole project, and gives it back changed."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from rotpoly_core.design.damping import gain_for_damping, least_damping
-from rotpoly_core.design.pid import tune_pid
+from rotpoly_core.design.pid import tuned_pid
 from rotpoly_core.design.tuning import Travel, tune
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.formatting import brief, decibels, exact_text
 from rotpoly_core.frequency.corners import nyquist_frequency
 from rotpoly_core.frequency.plot_frequencies import automatic_range
 from rotpoly_core.frequency.values import delayed
-from rotpoly_core.language.names import as_written
 from rotpoly_core.loops.margins import margins
 from rotpoly_core.loops.measured_loops import gain_for_crossover
 from rotpoly_core.loops.pole_counts import with_delay_as_poles
 from rotpoly_core.loops.stability import closed_verdict
 from rotpoly_core.models.algebra import scaled_by
-from rotpoly_core.project.drafts import new_draft
+from rotpoly_core.project.drafts import Draft, new_draft
 from rotpoly_core.project.loop_edits import (
     designed_model,
     with_controller,
@@ -30,12 +29,12 @@ from rotpoly_core.project.loop_edits import (
     with_new_parameters,
     with_pulled,
 )
-from rotpoly_core.project.loop_parts import FILTER_NAMES, loop_round, with_controller_named, with_formula
-from rotpoly_core.project.products import as_factor, without_factor
+from rotpoly_core.project.loop_parts import loop_round, with_controller_named, with_formula
+from rotpoly_core.project.products import Factor, as_factor, product_of
 from rotpoly_core.project.project import Parameter, Project
-from rotpoly_core.project.sampled_loops import by_tustin, sampled_twin
-from rotpoly_core.project.signals import channel_name
+from rotpoly_core.project.sampled_loops import by_tustin
 from rotpoly_core.views.designing.blocks import BLOCKS, block_formula, starting_values
+from rotpoly_core.views.designing.notches import filters_of, lost_notch, notches_of
 from rotpoly_core.views.designing.parts import gain_pulls, tunable_model
 from rotpoly_core.views.request import Request
 
@@ -83,33 +82,6 @@ def _scaled(request: Request, factor: float, digits: int) -> tuple[Project, str,
     values = {pull.parameter: float(f"{pull.value * factor**pull.power:.{digits}g}") for pull in pulls}
     words = ", ".join(f"{f'{name} =' if name else 'a gain of'} {brief(value, 5)}" for name, value in values.items())
     return *with_pulled(request.builder.project, request.draft.name, values), words
-
-
-def _channel_caution(request: Request, change: Change) -> str:
-    """A controller is for one channel, so a command may have made a loop that leaves the others open."""
-    if request.built.shape == (1, 1) or change.project.may_have_channels(change.selected):
-        return ""
-    channel = f"{channel_name(request.builder, request.draft.name, request.channel)} of {request.draft.name}"
-    advice = "To keep several loops closed, put the controllers in a matrix, as in G*diag(C1, C2)."
-    return f"{change.selected} has only the channel {channel}; the others are open. {advice}"
-
-
-def _sharing_caution(before: Project, change: Change) -> str:
-    project, values = change.project, change.project.parameter_values
-    moved = {name for name, value in before.parameter_values.items() if values.get(name, value) != value}
-    moved -= {twin.rate for name in project.names if (twin := sampled_twin(project, name))}  # meant to be shared
-    own = {draft.name for draft in project.with_dependencies([change.selected])}
-    for draft in (draft for draft in project.drafts if draft.name not in own):
-        if shared := sorted(moved.intersection(project.parameters_used_by([draft]))):
-            return f"{draft.name} uses {shared[0]} too, and has changed with it. Give one of them another name."
-    return ""
-
-
-def changed_by(request: Request, command: Callable[..., Change], *arguments: Any) -> Change:
-    """With a word on what the command has done beyond its aim."""
-    change = command(request, *arguments)
-    cautions = change.caution, _channel_caution(request, change), _sharing_caution(request.builder.project, change)
-    return change._replace(caution=" ".join(filter(None, cautions)))
 
 
 def add_controller(request: Request) -> Change:
@@ -198,6 +170,19 @@ def tune_parameters(request: Request, names: list[str]) -> Change:
     return Change(project.with_values(found.values), name, "The loop is stable and meets every requirement.", caution)
 
 
+def _with_only(project: Project, controller: Draft, filters: list[Factor]) -> Project:
+    """The controller with no other factor, and without the blocks that were made for it and are now unused."""
+    bare = replace(new_draft(controller.name, "formula"), colour=controller.colour, role="system")
+    if any(("name", "z") in factor.node.mentions for factor in filters):
+        bare = bare.with_field("dt", controller.fields["dt"])
+    used = project.models_used_by(controller)
+    project = project.with_draft(bare.with_field("formula", product_of(filters) if filters else "1"))
+    for block in (model for model in used if model.rstrip("0123456789") in (each.name for each in BLOCKS.values())):
+        with suppress(RotpolyError):  # it is still in use
+            project = project.without(block)
+    return project
+
+
 def tune_controller(request: Request, form: str, aims: dict[str, float]) -> Change:
     """A PI or PID takes the place of all of the controller but its notches and low-passes."""
     request = _in_loop(request)
@@ -205,25 +190,24 @@ def tune_controller(request: Request, form: str, aims: dict[str, float]) -> Chan
     old, in_loop = project.draft(designed_model(project, name)), project.draft(tunable_model(project, name))
     if is_sampled := in_loop is not old:  # the gains are found for Tustin's form
         project = project.with_draft(in_loop.with_field("formula", by_tustin(in_loop.fields["formula"])))
-    used = project.models_used_by(old)
-    filters = [model for model in used if FILTER_NAMES.search(model) and without_factor(old.fields["formula"], model)]
-    bare = replace(new_draft(old.name, "formula"), colour=old.colour, role="system")
-    project = project.with_draft(bare.with_field("formula", "*".join(map(as_written, filters)) or "1"))
-    for block in (model for model in used if model.rstrip("0123456789") in (each.name for each in BLOCKS.values())):
-        with suppress(RotpolyError):  # it is still in use
-            project = project.without(block)
+    project = _with_only(project, old, filters := filters_of(request.builder, old))
     plant = _at(request, project, name).subject.model
-    pid = tune_pid(plant, form, **aims)
+    pid = tuned_pid(plant, form, request.frequency_text, **aims)
     gains = dict(list({"Kp": pid.kp, "Ki": pid.ki, "Kd": pid.kd, "Tf": pid.tf}.items())[: 2 if form == "PI" else 4])
+    words = ", ".join(f"{project.fresh_name(key)} = {brief(value)}" for key, value in gains.items())
     project, formula = with_new_parameters(
         project, _PID_FORMULAS[form], {k: float(f"{v:.8g}") for k, v in gains.items()}
     )
     formula = f"c2d({formula}, {exact_text(plant.dt)}, tustin)" if plant.dt and not is_sampled else formula
-    formula = "*".join([as_factor(formula), *map(as_written, filters)]) if filters else formula
-    words = ", ".join(f"{key} = {brief(value)}" for key, value in gains.items())
-    project = project.with_draft(bare.with_field("formula", formula))
+    formula = f"{as_factor(formula)}*{product_of(filters)}" if filters else formula
+    tuned = _at(request, project.with_draft(project.draft(old.name).with_field("formula", formula)), name)
     # Data has no sample time, so its gains were found in s.
-    if is_sampled and not plant.dt and closed_verdict(_at(request, project, name).subject.model).verdict != "stable":
+    if is_sampled and not plant.dt and closed_verdict(tuned.subject.model).verdict != "stable":
         raise RotpolyError(f"Once it is sampled, that {form} does not make the loop stable. Raise the sample rate.")
-    sampling = f", which {in_loop.name} samples by Tustin's method" * is_sampled
-    return Change(project, name, f"{old.name} is now a {form}{sampling}. The loop is stable with {words}.")
+    remark = f"{old.name} is now a {form}" + f", which {in_loop.name} samples by Tustin's method" * is_sampled
+    remark += f". It keeps {product_of(filters)[:80]}" if filters else ""
+    caution = ""
+    if lost := lost_notch(*(notches_of(each.builder, old.name) for each in (request, tuned))):
+        caution = f"{old.name} had a notch at {request.frequency_text(lost)}, which is gone. "
+        caution += "To keep it, undo, and make it a model that is a factor of the controller."
+    return Change(tuned.builder.project, name, f"{remark}. The loop is stable with {words}.", caution)

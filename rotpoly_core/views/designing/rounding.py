@@ -13,8 +13,8 @@ from rotpoly_core.loops.stability import closed_verdict
 from rotpoly_core.models.accepting import one_variable
 from rotpoly_core.project.building import Builder
 from rotpoly_core.project.drafts import FORMS, Draft
-from rotpoly_core.project.loop_parts import part_texts
-from rotpoly_core.project.sampled_loops import firmware_source, incomplete_note, outdated_note
+from rotpoly_core.project.loop_parts import has_doubtful_plant, part_texts
+from rotpoly_core.project.sampled_loops import firmware_source, mismatch_note, sampled_source
 from rotpoly_core.views.designing.parts import controller_and_plant, tunable_model, with_parts
 from rotpoly_core.views.figure import Curve, Figure, Pane, TextTable, span_of
 from rotpoly_core.views.request import Request, one_channel_notes
@@ -29,6 +29,7 @@ class FirmwarePreview(NamedTuple):
     findings: list[str]
     is_safe: bool
     caution: str
+    doubt: str
 
 
 def firmware_subject(request: Request) -> tuple[Builder, str]:
@@ -74,13 +75,23 @@ def rounding_findings(request: Request, precision: str) -> tuple[Rounding, list[
 def firmware_cautions(request: Request) -> Iterator[str]:
     """Reasons why it may not be the controller that was meant."""
     builder, written = firmware_subject(request)
-    outdated = outdated_note(builder.project, firmware_source(builder.project, request.draft.name))
-    yield from filter(None, [outdated or incomplete_note(builder.project, written)])
+    project = request.builder.project
+    yield from filter(None, [mismatch_note(project, firmware_source(project, request.draft.name))])
     if written != request.draft.name and closed_verdict(request.subject.model).verdict == "unstable":
         yield f"The closed loop of {request.draft.name} is unstable."
     for key, (low, high) in builder.project.tolerances_of(written).items():
         if min((value := builder.project.parameters[key].value) - low, high - value) < 0.01 * (high - low):
             yield f"{key} is {brief(value)}, at an end of its tolerance, as after a click on a worst case."
+
+
+def plant_in_doubt(request: Request) -> str:
+    """Said of every plant that could hold a block of the controller, since no rule can tell for certain."""
+    project, name = request.builder.project, request.draft.name
+    for loop in filter(None, (sampled_source(project, name), name)):
+        if has_doubtful_plant(project, loop) and (texts := part_texts(project, loop)):
+            advice = "If a factor belongs to the controller, tick it under Design → Controller and plant."
+            return f"Not written, as the plant of {loop}: {texts[1][:100]}. {advice}"
+    return ""
 
 
 def firmware_preview(request: Request, precision: str) -> FirmwarePreview:
@@ -97,4 +108,5 @@ def firmware_preview(request: Request, precision: str) -> FirmwarePreview:
     ]
     rows = [(str(k), *map(str, np.delete(row, 3))) for k, row in enumerate(rounding.sections, 1)]
     table = TextTable("Sections", ("Section", "b0", "b1", "b2", "a1", "a2"), rows)
-    return FirmwarePreview(name, Figure(panes), table, findings, is_safe, " ".join(firmware_cautions(request)))
+    caution = " ".join(firmware_cautions(request))
+    return FirmwarePreview(name, Figure(panes), table, findings, is_safe, caution, plant_in_doubt(request))

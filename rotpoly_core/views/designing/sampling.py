@@ -16,7 +16,15 @@ from rotpoly_core.project.loop_parts import (
     with_formula,
 )
 from rotpoly_core.project.project import Project
-from rotpoly_core.project.sampled_loops import held_plant, sampled_source, sampled_twin, twin_name
+from rotpoly_core.project.sampled_blocks import sampling_call
+from rotpoly_core.project.sampled_loops import (
+    added_by_hand,
+    held_plant,
+    sampled_source,
+    sampled_twin,
+    stated_rate,
+    twin_name,
+)
 from rotpoly_core.views.designing.commands import Change
 from rotpoly_core.views.request import Request
 
@@ -29,6 +37,22 @@ def _with_model(
     if earlier is None:
         return with_formula(project, twin_name(wanted), formula, **settings)
     return project.with_draft(replace(project.draft(earlier).with_field("formula", formula), **settings)), earlier
+
+
+def _with_rate(project: Project, name: str, rate: float) -> tuple[Project, str, str]:
+    """And its parameter, and a caution if the model has a rate of its own, as in a delay of one period."""
+    if twin := sampled_twin(project, name):
+        project, fs = project.with_values({twin.rate: rate}), twin.rate
+    elif (own := stated_rate(project, project.parameters_of(name))) and project.parameter_values[own[0]] == own[
+        1
+    ] == rate:
+        fs = own[0]
+    else:
+        project, fs = with_new_parameters(project, "{fs}", {"fs": rate})
+    if (own := stated_rate(project, project.parameters_of(name))) is None or own[0] == fs:
+        return project, fs, ""
+    value = brief(project.parameter_values[own[0]])
+    return project, fs, f"{name} itself uses {own[0]} = {value}, which does not follow the sample rate {fs}."
 
 
 def _caution(request: Request, has_parts: bool) -> str:
@@ -51,26 +75,28 @@ def discretise(request: Request, rate: float, method: str, prewarp: float | None
     name, view = request.draft.name, request.view
     if dt := one_variable(request.built).dt:
         raise RotpolyError(
-            f"{name} is discrete already, at {brief(1 / dt)} Hz. To resample it, convert it with d2c first."
+            f"{name} is discrete already, at {brief(1 / dt)} Hz. "
+            "Change its sample time where that is set, or convert it with d2c first."
         )
     project = with_controller_named(project, name) if request.is_loop else project
     parts, twin = loop_parts(project, name) if request.is_loop else None, sampled_twin(project, name)
-    if twin:
-        project, fs = project.with_values({twin.rate: rate}), twin.rate
-    else:
-        project, fs = with_new_parameters(project, "{fs}", {"fs": rate})
+    added = added_by_hand(project, twin) if twin and twin.in_z != twin.model else ""
+    project, fs, other_rate = _with_rate(project, name, rate)
     warp = "" if prewarp is None else f", {'2pi*' * (view.frequency_unit == 'Hz')}{prewarp / view.rad_per_unit:.9g}"
     source = parts.controller if parts else name
     formula, role = f"c2d({as_written(source)}, 1/{fs}, {method}{warp})", "loop" if request.is_loop else "system"
     # The earlier twin may have been sampled whole where this one is in parts, or the other way round.
     earlier = None if not twin or (parts and twin.in_z == twin.model) else twin.in_z if parts else twin.model
+    if twin and earlier == twin.in_z:  # with any factors that it has been given since
+        formula = (old := project.draft(earlier).fields["formula"]).replace(sampling_call(old), formula)
     project, made = _with_model(project, earlier, source, formula, role="system" if parts else role, controller="")
     remark = f"{made} follows {source}."
     if parts:
-        formula = f"{as_written(made)}*{held_plant(parts, fs, not request.subject.model.has_roots)}"
+        formula = f"{as_written(made)}*{held_plant(parts, fs, not request.subject.model.has_roots)}{added}"
         limits = request.draft.requirements or (project.draft(twin.model).requirements if twin else {})
         settings = {"role": role, "requirements": limits, "controller": made}
         project, made = _with_model(project, twin.model if twin else None, name, formula, **settings)
+        project = project.with_draft(project.draft(made).with_field("dt", f"1/{fs}"))  # so that z^-1 can be added
         remark += f" {made} is the loop as sampled, with the hold. Design → Firmware writes the controller out."
     request.builder.of(project).model(made)
-    return Change(project, made, remark, _caution(request, bool(parts)))
+    return Change(project, made, remark, f"{_caution(request, bool(parts))} {other_rate}".strip())

@@ -16,7 +16,8 @@ from rotpoly_core.project.loop_edits import with_controller
 from rotpoly_core.project.loop_parts import part_texts, with_controller_named, with_formula
 from rotpoly_core.project.project import Parameter, Project
 from rotpoly_core.project.view_settings import ViewSettings
-from rotpoly_core.views.designing.commands import add_block, changed_by, put_crossover, tune_controller, tune_parameters
+from rotpoly_core.views.designing.cautions import changed_by
+from rotpoly_core.views.designing.commands import add_block, put_crossover, tune_controller, tune_parameters
 from rotpoly_core.views.designing.parts import controller_and_plant
 from rotpoly_core.views.designing.rounding import firmware_preview, rounding_findings
 from rotpoly_core.views.designing.sampling import discretise

@@ -15,7 +15,8 @@ from rotpoly_core.project.loop_parts import with_formula
 from rotpoly_core.project.project import Parameter
 from rotpoly_core.project.sampled_loops import by_tustin, firmware_source, outdated_note
 from rotpoly_core.project.view_settings import ViewSettings
-from rotpoly_core.views.designing.commands import add_block, changed_by, tune_controller
+from rotpoly_core.views.designing.cautions import changed_by
+from rotpoly_core.views.designing.commands import add_block, tune_controller
 from rotpoly_core.views.designing.rounding import firmware_preview, rounding_findings
 from rotpoly_core.views.designing.sampling import discretise
 from rotpoly_core.views.reports.panel import panel_report
@@ -167,7 +168,7 @@ def test_the_c_file_records_its_origin_in_comments_that_hold(tmp_path):
         ({"L": "C*notch*G"}, "Lz", "Cz is only a part of the controller of L, which is C*notch."),
         ({"L": "C*notch*G"}, "Cz", "Cz is only a part of the controller of L, which is C*notch."),
         ({"L": "K*C*G"}, "Lz", "Cz is only a part of the controller of L, which is K*C."),
-        ({"C2": "C*notch", "L": "C2*G"}, "Lz", "Cz is only a part of the controller of L, which is C2."),
+        ({"C2": "C*notch", "L": "C2*G"}, "Lz", "Cz is only a part of the controller of L, which is C2 = C*notch."),
         (
             {"Lz": "Cz*notch_z*Gz"},
             "Cz",
@@ -179,11 +180,13 @@ def test_the_c_file_records_its_origin_in_comments_that_hold(tmp_path):
         ({"L": "C*G"}, "Lz", ""),
         ({"L": "C*G*exp(-0.1*s)"}, "Lz", ""),
         ({"L": "C*notch*G", "L2": "C*G"}, "Lz", ""),
-        ({"C2": "3", "L": "C2*notch*G"}, "Lz", ""),
+        ({"C2": "3", "L": "C2*notch*G"}, "Lz", "Cz is not the controller of L, which is C2*notch."),
+        ({"C2": "3", "P": "1/s", "L": "C2*notch*P"}, "Lz", ""),
     ],
 )
 def test_firmware_says_if_it_leaves_out_a_block_that_the_loop_has(loops, selected, caution):
     blocks = {"G": PLANT, "C": "0.1", "notch": "(s^2 + s + 900)/(s^2 + 30s + 900)"}
     by_hand = {"Cz": "c2d(C, 0.01, tustin)", "Gz": "c2d(G, 0.01, zoh)", "notch_z": "c2d(notch, 0.01, tustin)"}
     project = project_of(**blocks | by_hand | {"Lz": "Cz*Gz"} | loops)
-    assert firmware_preview(Request(Builder(project), ViewSettings(selected=selected)), "double").caution == caution
+    preview = firmware_preview(Request(Builder(project), ViewSettings(selected=selected)), "double")
+    assert preview.caution.partition(" Design →")[0] == caution

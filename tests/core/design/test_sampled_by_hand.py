@@ -1,0 +1,170 @@
+"""A script's own sampled controller, as the design goes on in the window."""
+
+import control
+import numpy as np
+import pytest
+from scipy import signal
+
+from rotpoly_core import Measured, formula, frequency_response, margins
+from rotpoly_core.files.reading import read_project
+from rotpoly_core.project.building import Builder
+from rotpoly_core.project.loop_parts import part_texts
+from rotpoly_core.project.sampled_blocks import Unsampled
+from rotpoly_core.project.sampled_loops import firmware_source
+from rotpoly_core.project.view_settings import ViewSettings
+from rotpoly_core.views.designing.cautions import changed_by
+from rotpoly_core.views.designing.commands import add_block, put_crossover, tune_controller
+from rotpoly_core.views.designing.rounding import firmware_preview, rounding_findings
+from rotpoly_core.views.designing.sampling import discretise
+from rotpoly_core.views.request import Request
+from tests.core.design.test_firmware import after
+from tests.core.design.test_loop_parts import PLANT, project_of
+from tests.core.design.test_sampled_loops import sampled_loop
+
+GIMBAL = """s = tf('s'); Ts = 1e-3; G = 40/(s + 0.5)*600^2/(s^2 + 24*s + 600^2); K = 1.5; A = 1 + 10/s;
+PI = 1.5*A; Gn = tf([1 24 600^2], [1 600 600^2]); Gf = tf(1, [1/900 1]); N = Gn; F = Gf; C = PI;
+"""
+EACH = "L = K*A*N*F*G; margin(L); Ad = c2d(A, Ts, 'tustin'); Nd = c2d(N*F, Ts, 'tustin'); Cd = K*Ad*Nd;"
+EACH += "Ld = Cd*c2d(G, Ts); margin(Ld)"
+
+
+def script(tmp_path, text):
+    (path := tmp_path / "a.m").write_text(GIMBAL + text)
+    return read_project([path], None, None, None)[0]
+
+
+def at(project, name):
+    return Request(Builder(project), ViewSettings(selected=name))
+
+
+def edited(project, **formulas):
+    for name, text in formulas.items():
+        project = project.with_draft(project.draft(name).with_field("formula", text))
+    return project
+
+
+def firmware_from(project, name):
+    return at(project, firmware_source(project, name))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "L = PI*Gn*Gf*G; PId = c2d(PI, Ts, 'tustin'); Gnd = c2d(Gn, Ts, 'tustin'); Gfd = c2d(Gf, Ts, 'tustin');"
+        "Gd = c2d(G, Ts); Ld = PId*Gnd*Gfd*Gd; margin(Ld)",
+        "L = C*N*F*G; margin(L); Cd = c2d(C*N*F, Ts, 'tustin');",
+        "L = F*G*C*N; margin(L); all = N*F*C; Cd = c2d(all, Ts, 'tustin');",
+        "L = C*N*F*G; Cd = c2d(C, Ts, 'tustin')*c2d(N, Ts, 'tustin')*c2d(F, Ts, 'tustin');",
+        "L = C*N*F*G; Ld = c2d(C, Ts, 'tustin')*c2d(G, Ts)*c2d(N*F, Ts, 'tustin'); margin(Ld)",
+        EACH,
+    ],
+)
+def test_whatever_its_blocks_are_called_all_of_a_scripts_controller_is_written(tmp_path, text):
+    project, omega, s = script(tmp_path, text), np.array([0.01, 0.3, 0.58, 2]), control.tf("s")
+    whole = 1.5 * (1 + 10 / s) * (s**2 + 24 * s + 600**2) / (s**2 + 600 * s + 600**2) / (s / 900 + 1)
+    for request in (firmware_from(project, "L"), after(at(project, "L"), discretise, 1000.0, "tustin", None)):
+        written = signal.sosfreqz(rounding_findings(request, "double")[0].sections, omega)[1]
+        assert written == pytest.approx(control.c2d(whole, 1e-3, "tustin")(np.exp(1j * omega)), rel=1e-7)
+        preview = firmware_preview(request, "double")
+        assert not preview.caution and not preview.doubt
+
+
+@pytest.mark.parametrize(
+    ("text", "parts"),
+    [
+        ("L = C*G; Ld = c2d(L, Ts, 'tustin');", ("C", "G")),
+        ("sys = G; L = C*sys; Ld = c2d(L, Ts, 'tustin');", ("C", "sys")),
+        ("L = C*Gf*G; Gd = c2d(G, Ts, 'tustin');", ("C", "Gf*G")),
+        ("sys = G; H = F; L = C*sys*H; Gd = c2d(sys, Ts, 'tustin');", ("C", "sys*H")),
+        ("sys = G; Q = C/sys; L = Q*sys*F; Qd = c2d(Q*F, Ts, 'tustin');", ("Q*F", "sys")),
+    ],
+)
+def test_a_plant_stays_one_however_it_is_sampled(tmp_path, text, parts):
+    assert part_texts(script(tmp_path, text), "L") == parts
+
+
+@pytest.mark.parametrize(
+    ("loop", "plant"),
+    [("C*N*F*G", "N*F*G"), ("PI*Gn*G", "Gn*G"), ("0.4*C*G", "0.4*G"), ("C*G*exp(-0.001*s)", ""), ("C*G*H", "")],
+)
+def test_firmware_names_a_plant_that_could_hold_a_block(tmp_path, loop, plant):
+    request = after(at(script(tmp_path, f"H = F; L = {loop};"), "L"), discretise, 1000.0, "tustin", None)
+    doubt = firmware_preview(request, "double").doubt
+    assert doubt.partition(". If")[0] == (plant and f"Not written, as the plant of L: {plant}")
+
+
+@pytest.mark.parametrize(
+    ("command", "how"),
+    [((add_block, "lag"), "only a part of"), ((tune_controller, "PI", {"crossover": 30.0}), "not")],
+)
+def test_a_command_and_the_firmware_say_that_a_scripts_sampling_has_not_followed(tmp_path, command, how):
+    project = script(tmp_path, EACH)
+    assert not changed_by(at(project, "L"), put_crossover, 30.0).caution
+    change = changed_by(at(project, "L"), *command)
+    assert change.caution.startswith(f"Cd is {how} the controller of L, which is ")
+    assert firmware_preview(firmware_from(change.project, "L"), "double").caution == change.caution
+    again = after(at(change.project, "L"), discretise, 1000.0, "tustin", None).builder.project
+    assert firmware_source(again, "L") == "Ld2" and not firmware_preview(at(again, "Ld2"), "double").caution
+    assert after(at(again, "L"), discretise, 500.0, "tustin", None).builder.project.names == again.names
+
+
+def test_a_gain_in_the_loop_that_a_scripts_sampled_loop_lacks_is_named(tmp_path):
+    project = script(tmp_path, "L = C*G*F; z = tf('z', Ts); Cd = c2d(C, Ts, 'tustin'); Ld = Cd*c2d(G*F, Ts)/z;")
+    assert not firmware_preview(firmware_from(project, "L"), "double").caution
+    caution = firmware_preview(firmware_from(edited(project, L="0.4*C*G*F"), "L"), "double").caution
+    assert caution.startswith("Ld has the plant c2d(G*F, Ts, zoh)/z, but L has 0.4*G*F.")
+
+
+@pytest.mark.parametrize(
+    ("one", "other", "are_same"),
+    [
+        ("A*B", "c2d(B, 0.1)*(c2d(A, 0.1, tustin))/z", True),
+        ("A(s)*B/s", "c2d(1/s*AB, 0.1)*D", True),
+        ("A + B", "c2d(A, 0.1) + c2d(B, 0.1)", True),
+        ("-A*(-B)*exp(-s)", "pade(AB*exp(-s), 2)", True),
+        ("A*B", "-AB", False),
+        ("A*B", "A/B", False),
+        ("A*B", "A*AB", False),
+        ("A + B", "A - B", False),
+        ("2*A", "3*A", False),
+        ("Circle", "A", False),
+    ],
+)
+def test_blocks_are_the_same_apart_from_order_names_and_sampling(one, other, are_same):
+    project = project_of(A="1/(s+1)", B="k + s", AB="A*B", D="(z+1)/2/z", Circle="2*Circle")
+    blocks = Unsampled(project.with_draft(project.draft("D").with_field("dt", "0.1"))).blocks
+    assert (blocks(one) == blocks(other)) == are_same
+
+
+@pytest.mark.parametrize("is_measured", [False, True])
+def test_a_new_rate_keeps_what_was_added_to_a_sampled_loop(is_measured):
+    points, omega = np.geomspace(0.01, 30, 400), np.array([0.2, 3.0])
+    plain = sampled_loop(Measured(points, frequency_response(formula(PLANT), points).values) if is_measured else None)
+    project = plain.builder.project
+    texts = {name: project.draft(name).fields["formula"] for name in ("Cd", "Xd")}
+    project = edited(project, Cd=texts["Cd"] + "*tf([0.5 0.5], [1 0], 1/fs)", Xd=texts["Xd"] + "*z^-1")
+    preview = firmware_preview(at(project, "Xd"), "double")
+    assert not preview.caution and not preview.doubt
+    assert "no longer matches" in firmware_preview(at(edited(project, X="10*C*G"), "Xd"), "double").caution
+    with_more, without = (after(each, discretise, 50.0, "tustin", None) for each in (at(project, "Xd"), plain))
+    z, ratio = (
+        np.exp(0.02j * omega),
+        np.divide(*(frequency_response(r.model, omega).values for r in (with_more, without))),
+    )
+    assert ratio == pytest.approx((z + 1) / 2 / z**2, rel=1e-3 if is_measured else 1e-9)
+    tuned = after(with_more, tune_controller, "PI", {"crossover": 0.2, "phase_margin": 50})
+    assert tuned.builder.project.draft("Cd").fields["formula"].endswith("1/fs, tustin)*tf([0.5 0.5], [1 0], 1/fs)")
+    assert margins(tuned.model).gain_crossovers[0] == pytest.approx((0.2, 50), rel=2e-3)
+
+
+@pytest.mark.parametrize(
+    ("delay", "rate", "caution"),
+    [
+        ("fs = 1e4; P = G*exp(-s/fs)", 1e4, ""),
+        ("fs = 1e4; P = G*exp(-s/fs)", 4e3, "L itself uses fs = 10000, which does not follow the sample rate fs2."),
+        ("P = G*exp(-s*Ts)", 1e3, "L itself uses Ts = 0.001, which does not follow the sample rate fs."),
+    ],
+)
+def test_a_loops_own_rate_is_taken_or_named(tmp_path, delay, rate, caution):
+    change = discretise(at(script(tmp_path, f"{delay}; L = C*P;"), "L"), rate, "tustin", None)
+    assert change.caution == caution and ("fs2" in change.project.parameters) == ("fs2" in caution)
