@@ -97,7 +97,10 @@ class _Problem:
                 if roots[far].imag:
                     yield changed([far], [math.copysign(sizes[far], roots[far].real)])
             if sizes[near] < self.s.imag[0] and (sign > 0 or not self._stable):
-                yield changed([near], [0j] * (1 + bool(roots[near].imag)))
+                # A zero and a pole that both stood at the origin would make every loop marginal.
+                count, opposed = 1 + bool(roots[near].imag), np.flatnonzero((signs == -sign) & (sizes == 0)).tolist()
+                if not (opposed and keeps_order):
+                    yield changed([near, *opposed[:count]], [0j] * max(count - len(opposed), 0))
         zeros, poles = np.flatnonzero(signs > 0), np.flatnonzero(signs < 0)
         if zeros.size and poles.size and not keeps_order:
             gaps = abs(roots[zeros, None] - roots[poles]) / (sizes[zeros, None] + sizes[poles] + self.s.imag[0])

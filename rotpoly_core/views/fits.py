@@ -22,8 +22,8 @@ _GOOD, _POOR = 0.02, 0.1  # r.m.s. errors
 _HIGHEST_OFFERED = 8
 
 
-def _percent(error: float) -> str:
-    return f"The error is {brief(100 * error, 2)} % r.m.s."
+def _percent(error: float, is_in_band: bool = False) -> str:
+    return f"The error{' in the fitted band' * is_in_band} is {brief(100 * error, 2)} % r.m.s."
 
 
 def _lower_order(points: tuple[Array, Array], found: Fit, delay: bool, stable: bool) -> str:
@@ -35,9 +35,9 @@ def _lower_order(points: tuple[Array, Array], found: Fit, delay: bool, stable: b
     return ""
 
 
-def _cautions(data: Model1D, found: Fit) -> Iterator[str]:
+def _cautions(data: Model1D, found: Fit, is_in_band: bool) -> Iterator[str]:
     if found.error > _POOR:
-        yield f"The fit is poor. {_percent(found.error)} Try a narrower band, a delay or another order."
+        yield f"The fit is poor. {_percent(found.error, is_in_band)} Try a narrower band, a delay or another order."
     if unstable := found.model.pole_set().count(1):
         yield f"The fit has {plural(unstable, 'unstable pole')}. If the plant has none, tick No unstable poles."
     measured, own = (closed_verdict(model).verdict for model in (data, found.model))
@@ -57,11 +57,12 @@ def fitted_draft(
         found, remark = other, remark * (found.error < 0.8 * other.error)
     if order is None:
         remark = _lower_order(points, found, delay, not found.model.pole_set().count(1)) + remark
+    is_in_band = len(points[0]) < len(points_to_fit(request.model)[0])
     draft = draft_of(f"{request.draft.name[:180]}_fit", found.model)
     return (
         replace(draft, role="loop" if request.is_loop else "system"),
-        f"Fitted at order {found.model.order}. {_percent(found.error)}{remark}",
-        " ".join(_cautions(one_variable(request.model), found)),
+        f"Fitted at order {found.model.order}. {_percent(found.error, is_in_band)}{remark}",
+        " ".join(_cautions(one_variable(request.model), found, is_in_band)),
     )
 
 

@@ -5,6 +5,12 @@ import pytest
 
 from rotpoly_core import Measured, RotpolyError, ZerosPolesGain, fit, formula, frequency_response, poles
 from rotpoly_core.design.parameter_fitting import fit_parameters
+from rotpoly_core.project.building import Builder
+from rotpoly_core.project.drafts import draft_of
+from rotpoly_core.project.project import Project
+from rotpoly_core.project.view_settings import ViewSettings
+from rotpoly_core.views.fits import fitted_draft
+from rotpoly_core.views.request import Request
 from tests.core.files.test_saved_and_typed import read
 from tests.support import MODELS, needs_models
 
@@ -88,3 +94,18 @@ def test_exact_rising_data_needs_no_poles(points):
     omega = np.geomspace(0.01, 30, points)
     model = fit(Measured(omega, 1j * omega + 2)).model
     assert not len(model.poles) and model.zeros == pytest.approx([-2])
+
+
+@needs_models
+def test_no_pole_at_the_origin_is_cancelled_by_a_zero():
+    data = read(MODELS / "measured/matlab_frd_two_mass_with_model.mat")[0]["frf.Pv(1,1)"]
+    model = fit(data).model
+    assert model.zeros.all() or model.poles.all()
+
+
+@pytest.mark.parametrize(
+    ("band", "words"), [((0, np.inf), "The error is"), ((0, 9), "The error in the fitted band is")]
+)
+def test_the_error_of_a_fit_says_if_it_is_of_a_band(band, words):
+    project = Project().with_added(draft_of("G", noisy(formula("1/(s+1)"), 0)))
+    assert words in fitted_draft(Request(Builder(project), ViewSettings(selected="G")), band, 1, False, False)[1]
