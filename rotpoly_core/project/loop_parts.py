@@ -20,7 +20,7 @@ from rotpoly_core.project.project import Project
 from rotpoly_core.project.sampled_blocks import is_emulated, names_emulated_by
 
 CONTROLLER_NAMES = re.compile(
-    r"^([CK]([a-z]|_\w+)?|[GD]_?c|Dz)\d*d?\d*$|(?i:contr|ctrl|compens|comp\d*d?$|lead(?!s)|^lag|^pid?d?\d*$|regul)"
+    r"^([CK]([a-z]|_\w+)?|[GD]_?c|Dz)\d*(_?[dz])?\d*$|(?i:contr|ctrl|compens|comp\d*d?$|lead(?!s)|^lag|^pid?d?\d*$|regul)"
 )
 LOOP_NAMES = re.compile(r"^L[0-9]?$|(?i:loop|_ol$|^ol_|^open)")
 FILTER_NAMES = re.compile(r"(?i:notch|low.?pass|^lpf?\d*$|roll.?off)")

@@ -1,7 +1,7 @@
 """Finds what a script or the user has sampled of a loop, and tells whether it is still that loop."""
 
 from rotpoly_core.language.names import as_written, names_in
-from rotpoly_core.project.loop_parts import part_texts
+from rotpoly_core.project.loop_parts import has_doubtful_parts, part_texts
 from rotpoly_core.project.project import Project
 from rotpoly_core.project.sampled_blocks import Unsampled, is_sampled, models_under
 
@@ -57,6 +57,8 @@ def unfollowed_note(project: Project, name: str) -> str:
         if blocks(controller) != blocks(theirs):
             how = "only a part of" if blocks(controller) < blocks(theirs) else "not"
             theirs = _spelt_out(project, theirs)
+            if has_doubtful_parts(project, loop) and not project.draft(loop).controller:
+                advice += " If that is not its controller, use Design → Controller and plant."
             notes.append(f"{controller[:100]} is {how} the controller of {loop}, which is {theirs}.{advice}")
         elif models_under(project, plant) & models_under(project, their_plant) and blocks(plant) != blocks(their_plant):
             notes.append(f"{name} has the plant {plant[:100]}, but {loop} has {their_plant[:100]}.{advice}")

@@ -12,7 +12,7 @@ from rotpoly_core.project.loop_edits import (
 from rotpoly_core.project.loop_parts import loop_round, part_texts
 from rotpoly_core.project.project import Project
 from rotpoly_core.project.sampled_blocks import Unsampled
-from rotpoly_core.project.sampled_loops import firmware_source, mismatch_note, sampled_twin
+from rotpoly_core.project.sampled_loops import firmware_source, mismatch_note, sampled_source, sampled_twin
 from rotpoly_core.project.signals import channel_name
 from rotpoly_core.views.designing.commands import Change
 from rotpoly_core.views.designing.notches import lost_notch, notches_of
@@ -43,11 +43,11 @@ def _sharing_caution(before: Project, change: Change) -> str:
 
 
 def _sampling_caution(before: Project, selected: str, change: Change) -> str:
-    """For what was sampled by hand, and matched the loop until now."""
+    """For what was sampled by hand, and has not followed."""
     sampled = firmware_source(before, loop_round(before, selected) or selected)
-    if sampled not in change.project.names or mismatch_note(before, sampled):
-        return ""
-    return mismatch_note(change.project, sampled)
+    note = mismatch_note(change.project, sampled) if sampled in change.project.names else ""
+    is_renewed = change.selected != sampled and sampled_source(change.project, change.selected)
+    return "" if is_renewed or note == mismatch_note(before, sampled) else note
 
 
 def _warping_caution(request: Request, change: Change) -> str:

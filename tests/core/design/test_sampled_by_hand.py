@@ -8,7 +8,7 @@ from scipy import signal
 from rotpoly_core import Measured, formula, frequency_response, margins
 from rotpoly_core.files.reading import read_project
 from rotpoly_core.project.building import Builder
-from rotpoly_core.project.loop_parts import part_texts
+from rotpoly_core.project.loop_parts import part_texts, with_controller_chosen
 from rotpoly_core.project.sampled_blocks import Unsampled
 from rotpoly_core.project.sampled_loops import firmware_source
 from rotpoly_core.project.view_settings import ViewSettings
@@ -168,3 +168,13 @@ def test_a_new_rate_keeps_what_was_added_to_a_sampled_loop(is_measured):
 def test_a_loops_own_rate_is_taken_or_named(tmp_path, delay, rate, caution):
     change = discretise(at(script(tmp_path, f"{delay}; L = C*P;"), "L"), rate, "tustin", None)
     assert change.caution == caution and ("fs2" in change.project.parameters) == ("fs2" in caution)
+
+
+def test_an_analogue_filter_that_is_taken_for_a_block_can_be_given_to_the_plant(tmp_path):
+    project = script(tmp_path, "LPF = N*F; Gc = C; L = LPF*Gc*G; Gcz = c2d(Gc, Ts, 'tustin');")
+    request = firmware_from(project, "L")
+    assert request.draft.name == "Gcz" and not request.is_loop
+    assert firmware_preview(request, "float").caution.endswith("use Design → Controller and plant.")
+    assert "Gcz is only a part" in changed_by(at(project, "L"), add_block, "lag").caution
+    assert "Gcz" not in changed_by(at(project, "L"), discretise, 1000.0, "tustin", None).caution
+    assert not firmware_preview(firmware_from(with_controller_chosen(project, "L", [1]), "L"), "float").caution

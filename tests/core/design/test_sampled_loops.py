@@ -1,5 +1,6 @@
 """A loop and its sampled twin as the design changes, and what is said when firmware is written."""
 
+import re
 import shutil
 import subprocess
 
@@ -189,4 +190,4 @@ def test_firmware_says_if_it_leaves_out_a_block_that_the_loop_has(loops, selecte
     by_hand = {"Cz": "c2d(C, 0.01, tustin)", "Gz": "c2d(G, 0.01, zoh)", "notch_z": "c2d(notch, 0.01, tustin)"}
     project = project_of(**blocks | by_hand | {"Lz": "Cz*Gz"} | loops)
     preview = firmware_preview(Request(Builder(project), ViewSettings(selected=selected)), "double")
-    assert preview.caution.partition(" Design →")[0] == caution
+    assert re.split(r"(?<=\.) ", preview.caution)[0] == caution  # advice follows
