@@ -17,7 +17,7 @@ from rotpoly_core.language.names import VARIABLES, as_written, names_in
 from rotpoly_core.project.drafts import Draft, new_draft
 from rotpoly_core.project.products import Factor, as_factor, factors_of, product_of, without_factor
 from rotpoly_core.project.project import Project
-from rotpoly_core.project.sampled_blocks import is_emulated, names_emulated_by
+from rotpoly_core.project.sampled_blocks import emulators, is_emulated
 
 CONTROLLER_NAMES = re.compile(
     r"^([CK]([a-z]|_\w+)?|[GD]_?c|Dz)\d*(_?[dz])?\d*$|(?i:contr|ctrl|compens|comp\d*d?$|lead(?!s)|^lag|^pid?d?\d*$|regul)"
@@ -93,7 +93,7 @@ def _plant_models(project: Project, factors: list[Factor]) -> list[str]:
 
 def _with_emulated(project: Project, factors: list[Factor], run: list[Factor]) -> list[Factor]:
     """Unless no plant would be left, as when all of the loop is sampled in one way."""
-    emulated = {name for draft in project.drafts for name in names_emulated_by(project, draft)}
+    emulated = emulators(project)
 
     def is_meant_for_firmware(factor: Factor) -> bool:
         if factor.operator == "/" or any(map(_SURE_PLANT_NAMES.search, names_in(factor.text))):

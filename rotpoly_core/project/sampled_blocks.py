@@ -1,13 +1,13 @@
 """What a formula is made of once its sampling is taken away, so that a loop in z can be held against one in s."""
 
 from collections import Counter
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Mapping
 from contextlib import suppress
+from functools import lru_cache
 
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.language.names import names_in
 from rotpoly_core.language.syntax import Node, is_variable_in_brackets, parse
-from rotpoly_core.project.drafts import Draft
 from rotpoly_core.project.products import factors_of
 from rotpoly_core.project.project import Project
 
@@ -66,19 +66,30 @@ def is_emulated(project: Project, formula: str) -> bool:
     return bool(calls := _samplings_under(project, formula)) and all(map(_is_emulation, calls))
 
 
-def names_emulated_by(project: Project, draft: Draft) -> set[str]:
-    """The models and parameters that are factors of what it samples without a hold."""
-    nodes = [call.children[0] for call in _samplings_in(draft.fields.get("formula", "")) if _is_emulation(call)]
-    found: set[str] = set()
+def _emulated_in(formula: str, formulas: Mapping[str, str]) -> Iterator[str]:
+    nodes, found = [call.children[0] for call in _samplings_in(formula) if _is_emulation(call)], set()
     for node in nodes:
         if node.kind in ("product", "group", "negate"):
             operators = ("*", *(token.text for token in node.operators))
             nodes += [child for operator, child in zip(operators, node.children, strict=True) if operator != "/"]
         elif node.kind in ("name", "quoted") and node.text not in found:
             found.add(node.text)
-            if node.text in project.names:
-                nodes += filter(None, [_tree(project.draft(node.text).fields.get("formula", ""))])
+            nodes += filter(None, [_tree(formulas.get(node.text, ""))])
+            yield node.text
+
+
+@lru_cache(maxsize=8)
+def _emulators(pairs: tuple[tuple[str, str], ...]) -> Mapping[str, list[str]]:
+    formulas, found = dict(pairs), dict[str, list[str]]()
+    for name, formula in pairs:
+        for factor in _emulated_in(formula, formulas):
+            found.setdefault(factor, []).append(name)
     return found
+
+
+def emulators(project: Project) -> Mapping[str, list[str]]:
+    """For each model or parameter that is a factor of something sampled without a hold, the models that do that."""
+    return _emulators(tuple((draft.name, draft.fields.get("formula", "")) for draft in project.drafts))
 
 
 def _is_only_digital(node: Node) -> bool:

@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QWidget
 
 from rotpoly_core.language.names import names_in
 from rotpoly_core.project.project import Project
-from rotpoly_core.project.sampled_blocks import names_emulated_by
+from rotpoly_core.project.sampled_blocks import emulators
 from rotpoly_core.project.sampled_loops import sampled_source
 from rotpoly_core.project.view_settings import ViewSettings
 from rotpoly_core.views.figure import Window
@@ -30,8 +30,8 @@ def needed_part(project: Project, selected: str, with_compared: bool = True) -> 
     # A name with blanks that lacks its quotes is no dependency yet, but the error must be able to name it.
     typed = project.draft(selected).fields.get("formula", "") if selected in project.names else ""
     drafts = project.with_dependencies(shown + [name for name in project.names if " " in name and name in typed])
-    factors = set(names_in(typed))  # how others sample them tells which are the controller
-    samplers = [draft.name for draft in project.drafts if factors & names_emulated_by(project, draft)]
+    # How other models sample its factors tells which of them are the controller.
+    samplers = [name for factor in names_in(typed) for name in emulators(project).get(factor, ())]
     drafts = project.with_dependencies([draft.name for draft in drafts] + samplers)
     used = project.parameters_used_by(drafts)
     return Project(tuple(drafts), {name: p for name, p in project.parameters.items() if name in used})
