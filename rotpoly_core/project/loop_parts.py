@@ -142,7 +142,7 @@ def part_texts(project: Project, name: str) -> tuple[str, str] | None:
 def _could_be_controllers(project: Project, factor: Factor) -> bool:
     if _is_of_plant(project, factor):
         return factor.node.kind == "negate" or _is_named_like_a_block(project, factor)
-    if "exp(" in factor.text or _SAMPLES_OF_DELAY.fullmatch(factor.text):
+    if _SAMPLES_OF_DELAY.fullmatch(factor.text):
         return False
     return factor.operator == "*" or any(word in VARIABLES for _, word in factor.node.mentions)
 

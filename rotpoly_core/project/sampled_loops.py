@@ -1,13 +1,17 @@
-"""A model and its sampled twin, which are ordinary models that are known by their names and formulas."""
+"""A model and its sampled twin, which are ordinary models that are known by their names or formulas."""
 
 import re
 from collections.abc import Iterable
 from dataclasses import replace
+from itertools import chain
 from string import digits
 from typing import NamedTuple
 
+from rotpoly_core.design.sampling.discretising import checked_method, tustin_scale
+from rotpoly_core.language.formula import FormulaEvaluator, Scope
 from rotpoly_core.language.names import as_written
-from rotpoly_core.language.syntax import tokens
+from rotpoly_core.language.syntax import parse, tokens
+from rotpoly_core.project.loop_edits import sampled_from
 from rotpoly_core.project.loop_parts import LoopParts, loop_parts
 from rotpoly_core.project.products import Factor, as_factor, factors_of
 from rotpoly_core.project.project import Project
@@ -28,8 +32,6 @@ def twin_name(name: str) -> str:
 
 
 def _as_twin(project: Project, name: str, twin: str) -> Sampled | None:
-    if twin.rstrip(digits) != twin_name(name):  # it has a number if the name was taken
-        return None
     in_z = parts.controller if (parts := loop_parts(project, twin)) else twin
     source = ".+" if parts else re.escape(as_written(name))
     text = sampling_call(project.draft(in_z).fields.get("formula", ""))
@@ -37,14 +39,34 @@ def _as_twin(project: Project, name: str, twin: str) -> Sampled | None:
     return Sampled(twin, in_z, *call.groups("")) if call and call[1] in project.parameters else None
 
 
+def _namesake(project: Project, twin: str) -> str | None:
+    """A twin has a number if its name was taken."""
+    return next((other for other in project.names if twin_name(other) == twin.rstrip(digits)), None)
+
+
+def _source_after_renaming(project: Project, name: str) -> str | None:
+    """The loop with a twin's controller or, if there are several, with its plant too."""
+    if not project.draft(name).controller or not (twin := _as_twin(project, "", name)):
+        return None
+    if not (hold := _hold_in(project, twin)) or (controller := sampled_from(project, twin.in_z)) == twin.in_z:
+        return None
+    users = [draft.name for draft in project.drafts if controller in project.models_used_by(draft)]
+    loops = {user: parts for user in users if (parts := loop_parts(project, user)) and parts.controller == controller}
+    fitting = [loop for loop, parts in loops.items() if len(loops) == 1 or held_plant(parts, twin.rate) == hold.text]
+    return fitting[0] if fitting else None
+
+
 def sampled_twin(project: Project, name: str) -> Sampled | None:
-    """What an earlier sampling made, as long as it has the name that it was given."""
-    return next(filter(None, (_as_twin(project, name, twin) for twin in project.names)), None)
+    """What an earlier sampling made."""
+    named = [other for other in project.names if other.rstrip(digits) == twin_name(name)]
+    loops = (draft.name for draft in project.drafts if draft.controller and not _namesake(project, draft.name))
+    renamed = (loop for loop in loops if _source_after_renaming(project, loop) == name)
+    return next(filter(None, (_as_twin(project, name, twin) for twin in chain(named, renamed))), None)
 
 
 def sampled_source(project: Project, name: str) -> str | None:
     """The model whose twin this one is."""
-    source = next((other for other in project.names if twin_name(other) == name.rstrip(digits)), None)
+    source = _namesake(project, name) or (name in project.names and _source_after_renaming(project, name)) or None
     return source if source and (twin := sampled_twin(project, source)) and twin.model == name else None
 
 
@@ -71,49 +93,41 @@ def with_requirements(project: Project, loop: str, limits: dict[str, float]) -> 
     return project
 
 
-def _held(plant: str, rate: str, is_data: bool) -> str:
-    return f"{plant}*((1 - exp(-s/{rate}))*{rate}/s)" if is_data else f"c2d({plant}, 1/{rate}, zoh)"
-
-
-def held_plant(parts: LoopParts, rate: str, is_data: bool) -> str:
+def held_plant(parts: LoopParts, rate: str) -> str:
     """The formula of the plant behind a zero-order hold."""
     plant, delay = as_factor(parts.plant.fields["formula"]), parts.plant.fields["delay"].strip()
-    return _held(plant + f"*exp(-({delay})*s)" * bool(delay), rate, is_data)
+    return f"c2d({plant}{f'*exp(-({delay})*s)' * bool(delay)}, 1/{rate}, zoh)"
 
 
-def _hold_among(factors: list[Factor], rate: str) -> Factor | None:
-    """The plant behind its hold or, of data, the hold alone."""
-    return next((f for f in factors if f.text.endswith((f", 1/{rate}, zoh)", _held("", rate, True)[1:]))), None)
+def _hold_in(project: Project, twin: Sampled) -> Factor | None:
+    """A script's own loop may have none."""
+    factors = factors_of(project.draft(twin.model).fields["formula"]) if twin.in_z != twin.model else []
+    return next((factor for factor in factors if factor.text.endswith(f", 1/{twin.rate}, zoh)")), None)
 
 
 def added_by_hand(project: Project, twin: Sampled) -> str:
     """The factors that a sampled loop has beside its controller and held plant, such as a delay for computing."""
-    factors = [f for f in factors_of(project.draft(twin.model).fields["formula"]) if f.name != twin.in_z]
-    if (hold := _hold_among(factors, twin.rate)) and hold.text.startswith("c2d"):
-        added = [factor for factor in factors if factor is not hold]
-    else:  # the plant is several factors
-        beyond = factors[factors.index(hold) + 1 :] if hold else []
-        added = [factor for factor in factors if factor in beyond or ("name", "z") in factor.node.mentions]
-    return "".join(factor.operator + factor.text for factor in added)
+    hold, factors = _hold_in(project, twin), factors_of(project.draft(twin.model).fields["formula"])
+    others = [factor for factor in factors if factor.name != twin.in_z and factor != hold]
+    return "".join(f.operator + f.text for f in others if hold or ("name", "z") in f.node.mentions)
 
 
 def _whole_twin(project: Project, name: str) -> tuple[str, Sampled, Factor] | None:
-    """The source, twin and hold of a loop that Discretise has made, and not a script."""
+    """The source, twin and hold of a loop that Discretise has made."""
     source = sampled_source(project, name)
-    if source is None or (twin := sampled_twin(project, source)) is None or twin.in_z == name:
+    if source is None or (twin := sampled_twin(project, source)) is None:
         return None
-    hold = _hold_among(factors_of(project.draft(name).fields["formula"]), twin.rate)
-    return (source, twin, hold) if hold else None
+    return (source, twin, hold) if (hold := _hold_in(project, twin)) else None
 
 
 def outdated_note(project: Project, name: str) -> str:
     """A twin follows the models and parameters in its loop, but not the loop's own formula."""
     if (found := _whole_twin(project, name)) is None:
         return ""
-    (source, twin, hold), loop = found, project.draft(name).fields["formula"]
+    source, twin, hold = found
     if (parts := loop_parts(project, source)) is not None:
         has_controller = f"c2d({as_written(parts.controller)}, " in project.draft(twin.in_z).fields["formula"]
-        if has_controller and f"*{held_plant(parts, twin.rate, not hold.text.startswith('c2d'))}" in loop:
+        if has_controller and hold.text == held_plant(parts, twin.rate):
             return ""
     return f"{name} no longer matches the formula of {source}. Design → Discretise makes it again."
 
@@ -124,9 +138,21 @@ def mismatch_note(project: Project, name: str) -> str:
 
 
 def by_tustin(formula: str) -> str:
-    """With the same model and sample time in its call of c2d, by Tustin's method with no prewarping."""
+    """With the same model and sample time in its call of c2d, by Tustin's method. Any prewarping stays."""
     call, depth, ends = sampling_call(formula), 0, []
+    if any(child.kind == "word" and checked_method(child.text) == "tustin" for child in parse(call).children):
+        return formula
     for kind, text, position in tokens(call):
         depth += (kind == "symbol") * ((text in "([{") - (text in ")]}"))
         ends += [position] * (kind == "symbol" and ((depth, text) == (1, ",") or not depth))
     return formula.replace(call, f"{call[: ends[1]]}, tustin)")
+
+
+def prewarp_ratio(project: Project, name: str) -> float:
+    """Of the s in a model's call of c2d to that of plain Tustin."""
+    evaluator, call = (
+        FormulaEvaluator(Scope(project.parameter_values)),
+        sampling_call(project.draft(name).fields["formula"]),
+    )
+    dt, *prewarp = (evaluator.constant(child).real for child in parse(call).children[1:] if child.kind != "word")
+    return float(tustin_scale(dt, "tustin", next(iter(prewarp), None))) * dt / 2

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rotpoly_core.formatting import exact_text
 from rotpoly_core.frequency.corners import nyquist_frequency
 from rotpoly_core.frequency.plot_frequencies import automatic_range, frequency_grid
 from rotpoly_core.frequency.values import delayed
@@ -76,13 +75,11 @@ def resonance_of(loop: Model1D, crossover: float) -> tuple[float, float] | None:
     return omega[top], beyond[0] / omega[top] - 1 if beyond.size else 0.05
 
 
-def block_formula(
-    key: str, starts: Mapping[str, float], view: ViewSettings, dt: float | None
-) -> tuple[str, dict[str, float]]:
+def block_formula(key: str, starts: Mapping[str, float], view: ViewSettings, dt: str) -> tuple[str, dict[str, float]]:
     """A template in the window's frequency unit, and its values. A discrete controller gets Tustin's form."""
     template, in_hz = BLOCKS[key].template, view.frequency_unit == "Hz"
     if dt and "s" in re.sub(r"[\[{]\w+[\]}]", "", template):
-        template = f"c2d({template}, {exact_text(dt)}, tustin{', [_notch]' * (key == 'notch')})"
+        template = f"c2d({template}, {dt}, tustin{', [_notch]' * (key == 'notch')})"
     values = {}
     for name, value in starts.items():
         if f"[{name}]" in template:

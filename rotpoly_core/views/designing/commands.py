@@ -16,6 +16,8 @@ from rotpoly_core.formatting import brief, decibels, exact_text
 from rotpoly_core.frequency.corners import nyquist_frequency
 from rotpoly_core.frequency.plot_frequencies import automatic_range
 from rotpoly_core.frequency.values import delayed
+from rotpoly_core.language.formula import number_of
+from rotpoly_core.language.names import names_in
 from rotpoly_core.loops.margins import margins
 from rotpoly_core.loops.measured_loops import gain_for_crossover
 from rotpoly_core.loops.pole_counts import with_delay_as_poles
@@ -32,7 +34,7 @@ from rotpoly_core.project.loop_edits import (
 from rotpoly_core.project.loop_parts import loop_round, with_controller_named, with_formula
 from rotpoly_core.project.products import Factor, as_factor, product_of
 from rotpoly_core.project.project import Parameter, Project
-from rotpoly_core.project.sampled_loops import by_tustin
+from rotpoly_core.project.sampled_loops import by_tustin, prewarp_ratio
 from rotpoly_core.views.designing.blocks import BLOCKS, block_formula, starting_values
 from rotpoly_core.views.designing.notches import filters_of, lost_notch, notches_of
 from rotpoly_core.views.designing.parts import gain_pulls, tunable_model
@@ -120,6 +122,17 @@ def _crossover_of(request: Request) -> tuple[float, bool]:
     return (found[0], True) if found else (math.prod(map(math.sqrt, automatic_range(loop))), False)
 
 
+def _sample_time_text(request: Request) -> str:
+    """As the loop or one of its models has it, so that a new block follows a parameter in it."""
+    if not (dt := request.subject.model.dt):
+        return ""
+    project = request.builder.project
+    texts = (draft.fields.get("dt", "").strip() for draft in reversed(project.with_dependencies([request.draft.name])))
+    return next(
+        (text for text in texts if names_in(text) and number_of(text, project.parameter_values) == dt), exact_text(dt)
+    )
+
+
 def add_block(request: Request, key: str) -> Change:
     """The gain follows, so that the crossover stays."""
     request = _in_loop(request)
@@ -127,7 +140,7 @@ def add_block(request: Request, key: str) -> Change:
     starts, is_placed = starting_values(key, loop, omega)
     target = designed_model(request.builder.project, name)
     is_sampled = target != tunable_model(request.builder.project, name)
-    template, values = block_formula(key, starts, request.view, None if is_sampled else loop.dt)
+    template, values = block_formula(key, starts, request.view, "" if is_sampled else _sample_time_text(request))
     project, formula = with_new_parameters(request.builder.project, template, values)
     project, block = with_formula(project, BLOCKS[key].name, formula, role="system")
     project = with_factor(project, name, block)
@@ -193,12 +206,17 @@ def tune_controller(request: Request, form: str, aims: dict[str, float]) -> Chan
     project = _with_only(project, old, filters := filters_of(request.builder, old))
     plant = _at(request, project, name).subject.model
     pid = tuned_pid(plant, form, request.frequency_text, **aims)
-    gains = dict(list({"Kp": pid.kp, "Ki": pid.ki, "Kd": pid.kd, "Tf": pid.tf}.items())[: 2 if form == "PI" else 4])
+    warp = prewarp_ratio(project, in_loop.name) if is_sampled else 1.0
+    gains = dict(
+        list({"Kp": pid.kp, "Ki": pid.ki * warp, "Kd": pid.kd / warp, "Tf": pid.tf / warp}.items())[
+            : 2 if form == "PI" else 4
+        ]
+    )
     words = ", ".join(f"{project.fresh_name(key)} = {brief(value)}" for key, value in gains.items())
     project, formula = with_new_parameters(
         project, _PID_FORMULAS[form], {k: float(f"{v:.8g}") for k, v in gains.items()}
     )
-    formula = f"c2d({formula}, {exact_text(plant.dt)}, tustin)" if plant.dt and not is_sampled else formula
+    formula = f"c2d({formula}, {_sample_time_text(request)}, tustin)" if plant.dt and not is_sampled else formula
     formula = f"{as_factor(formula)}*{product_of(filters)}" if filters else formula
     tuned = _at(request, project.with_draft(project.draft(old.name).with_field("formula", formula)), name)
     # Data has no sample time, so its gains were found in s.

@@ -1,5 +1,6 @@
 """The command that samples a model, or a loop's controller with a hold before its plant."""
 
+import math
 from dataclasses import replace
 from typing import Any
 
@@ -28,31 +29,36 @@ from rotpoly_core.project.sampled_loops import (
 from rotpoly_core.views.designing.commands import Change
 from rotpoly_core.views.request import Request
 
+_NEGLIGIBLE_DB, _ENOUGH_FOLDS = -40, 10
 _CHANGE = "Design → Controller and plant says which is which."
 
 
 def _with_model(
-    project: Project, earlier: str | None, wanted: str, formula: str, **settings: Any
+    project: Project, name: str | None, source: str, formula: str, rate: str, **settings: Any
 ) -> tuple[Project, str]:
-    if earlier is None:
-        return with_formula(project, twin_name(wanted), formula, **settings)
-    return project.with_draft(replace(project.draft(earlier).with_field("formula", formula), **settings)), earlier
+    """In place of the one of this name, if any. Its sample time is stated, so that a factor in z can be added."""
+    if name is None:
+        project, name = with_formula(project, twin_name(source), formula)
+    draft = project.draft(name).with_field("formula", formula).with_field("dt", f"1/{rate}")
+    return project.with_draft(replace(draft, **settings)), name
 
 
 def _with_rate(project: Project, name: str, rate: float) -> tuple[Project, str, str]:
-    """And its parameter, and a caution if the model has a rate of its own, as in a delay of one period."""
+    """And its parameter, and a caution if the model has a rate of its own, which may or may not be meant."""
+    own, before = stated_rate(project, project.parameters_of(name)), project.parameter_values
     if twin := sampled_twin(project, name):
         project, fs = project.with_values({twin.rate: rate}), twin.rate
-    elif (own := stated_rate(project, project.parameters_of(name))) and project.parameter_values[own[0]] == own[
-        1
-    ] == rate:
-        fs = own[0]
     else:
         project, fs = with_new_parameters(project, "{fs}", {"fs": rate})
-    if (own := stated_rate(project, project.parameters_of(name))) is None or own[0] == fs:
+    if fs in project.parameters_of(name):
+        return project, fs, f"{name} itself uses {fs}, and has changed with it." * (before[fs] != rate)
+    if own is None:
         return project, fs, ""
-    value = brief(project.parameter_values[own[0]])
-    return project, fs, f"{name} itself uses {own[0]} = {value}, which does not follow the sample rate {fs}."
+    return (
+        project,
+        fs,
+        f"{name} itself uses {own[0]} = {brief(before[own[0]])}, which does not follow the sample rate {fs}.",
+    )
 
 
 def _caution(request: Request, has_parts: bool) -> str:
@@ -63,6 +69,16 @@ def _caution(request: Request, has_parts: bool) -> str:
         return ""
     advice = _CHANGE if request.built.shape == (1, 1) else "Sample each alone, and write c2d(G, Ts, zoh)*diag(Cd, C2d)."
     return f"All of {name} is sampled, and no hold is added, since rotpoly cannot tell controller from plant. {advice}"
+
+
+def _alias_caution(request: Request, rate: float) -> str:
+    """Aliases are known only as far as the data reaches."""
+    if (sweep := request.subject.model.sweep()) is None or sweep.level_db[-1] < _NEGLIGIBLE_DB:
+        return ""
+    if (top := float(sweep.omega[-1])) > _ENOUGH_FOLDS * 2 * math.pi * rate:
+        return ""
+    end = f"The data ends at {request.frequency_text(top)}, where the loop still has {brief(sweep.level_db[-1], 2)} dB"
+    return f"{end}. Aliases from beyond are missing, so figures near half the sample rate are approximate."
 
 
 def discretise(request: Request, rate: float, method: str, prewarp: float | None) -> Change:
@@ -89,14 +105,14 @@ def discretise(request: Request, rate: float, method: str, prewarp: float | None
     earlier = None if not twin or (parts and twin.in_z == twin.model) else twin.in_z if parts else twin.model
     if twin and earlier == twin.in_z:  # with any factors that it has been given since
         formula = (old := project.draft(earlier).fields["formula"]).replace(sampling_call(old), formula)
-    project, made = _with_model(project, earlier, source, formula, role="system" if parts else role, controller="")
+    project, made = _with_model(project, earlier, source, formula, fs, role="system" if parts else role, controller="")
     remark = f"{made} follows {source}."
     if parts:
-        formula = f"{as_written(made)}*{held_plant(parts, fs, not request.subject.model.has_roots)}{added}"
+        formula = f"{as_written(made)}*{held_plant(parts, fs)}{added}"
         limits = request.draft.requirements or (project.draft(twin.model).requirements if twin else {})
         settings = {"role": role, "requirements": limits, "controller": made}
-        project, made = _with_model(project, twin.model if twin else None, name, formula, **settings)
-        project = project.with_draft(project.draft(made).with_field("dt", f"1/{fs}"))  # so that z^-1 can be added
+        project, made = _with_model(project, twin.model if twin else None, name, formula, fs, **settings)
         remark += f" {made} is the loop as sampled, with the hold. Design → Firmware writes the controller out."
     request.builder.of(project).model(made)
-    return Change(project, made, remark, f"{_caution(request, bool(parts))} {other_rate}".strip())
+    cautions = _caution(request, bool(parts)), other_rate, _alias_caution(request, rate)
+    return Change(project, made, remark, " ".join(filter(None, cautions)))

@@ -160,14 +160,16 @@ def test_a_new_rate_keeps_what_was_added_to_a_sampled_loop(is_measured):
 @pytest.mark.parametrize(
     ("delay", "rate", "caution"),
     [
-        ("fs = 1e4; P = G*exp(-s/fs)", 1e4, ""),
+        ("fs = 1e4; P = G*exp(-s/fs)", 1e4, "L itself uses fs = 10000, which does not follow the sample rate fs2."),
         ("fs = 1e4; P = G*exp(-s/fs)", 4e3, "L itself uses fs = 10000, which does not follow the sample rate fs2."),
         ("P = G*exp(-s*Ts)", 1e3, "L itself uses Ts = 0.001, which does not follow the sample rate fs."),
     ],
 )
-def test_a_loops_own_rate_is_taken_or_named(tmp_path, delay, rate, caution):
+def test_a_loops_own_rate_is_left_alone_and_named(tmp_path, delay, rate, caution):
     change = discretise(at(script(tmp_path, f"{delay}; L = C*P;"), "L"), rate, "tustin", None)
-    assert change.caution == caution and ("fs2" in change.project.parameters) == ("fs2" in caution)
+    assert change.caution == caution
+    again = after(at(change.project, "L"), discretise, 700.0, "tustin", None).builder
+    assert again.model("Ld").dt == 1 / 700 and again.model("L") == at(change.project, "L").model
 
 
 def test_an_analogue_filter_that_is_taken_for_a_block_can_be_given_to_the_plant(tmp_path):
@@ -178,3 +180,9 @@ def test_an_analogue_filter_that_is_taken_for_a_block_can_be_given_to_the_plant(
     assert "Gcz is only a part" in changed_by(at(project, "L"), add_block, "lag").caution
     assert "Gcz" not in changed_by(at(project, "L"), discretise, 1000.0, "tustin", None).caution
     assert not firmware_preview(firmware_from(with_controller_chosen(project, "L", [1]), "L"), "float").caution
+
+
+@pytest.mark.parametrize("command", [(add_block, "lead"), (tune_controller, "PI", {"crossover": 20.0})])
+def test_what_a_discrete_loop_gets_follows_its_sample_time(tmp_path, command):
+    project = script(tmp_path, "Cd = K*c2d(N, Ts, 'tustin')*c2d(F, Ts, 'tustin'); L = Cd*c2d(G, Ts);")
+    assert after(at(project, "L"), *command).builder.trying({"Ts": 5e-4}).model("L").dt == 5e-4

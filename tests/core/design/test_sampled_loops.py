@@ -40,7 +40,7 @@ def test_tuning_a_sampled_loop_keeps_its_filters_and_its_link_to_the_design(meth
     project = tuned.builder.project
     assert [project.draft(name).fields["formula"] for name in ("C", "Cd")] == [
         "(Kp + Ki/s)*Lowpass",
-        "c2d(C, 1/fs, tustin)",
+        "c2d(C, 1/fs, tustin, 9)" if prewarp else "c2d(C, 1/fs, tustin)",
     ]
     faster = after(tuned, discretise, 500.0, "tustin", None)
     assert faster.model.dt == 0.002 and faster.builder.project.names == project.names
@@ -60,7 +60,8 @@ def test_a_sampled_loop_on_data_is_tuned_and_stays_discrete():
     [
         ("c2d(C, 0.1)", "c2d(C, 0.1, tustin)"),
         ('Cz = c2d("a, (b", 1/(2*fs), matched);', 'Cz = c2d("a, (b", 1/(2*fs), tustin)'),
-        ("c2d(C, 1/fs, tustin, 2pi*(3))", "c2d(C, 1/fs, tustin)"),
+        ("c2d(C, 1/fs, tustin, 2pi*(3))", "c2d(C, 1/fs, tustin, 2pi*(3))"),
+        ("c2d(C, 0.1, foh)/z", "c2d(C, 0.1, tustin)/z"),
     ],
 )
 def test_a_call_keeps_its_model_and_sample_time_under_tustins_method(call, expected):
@@ -191,3 +192,26 @@ def test_firmware_says_if_it_leaves_out_a_block_that_the_loop_has(loops, selecte
     project = project_of(**blocks | by_hand | {"Lz": "Cz*Gz"} | loops)
     preview = firmware_preview(Request(Builder(project), ViewSettings(selected=selected)), "double")
     assert re.split(r"(?<=\.) ", preview.caution)[0] == caution  # advice follows
+
+
+def test_a_pid_is_tuned_for_the_prewarping_that_its_loop_has():
+    tuned = after(sampled_loop(None, "tustin", 30.0), tune_controller, "PID", {"crossover": 0.6, "phase_margin": 50})
+    assert margins(tuned.model).gain_crossovers[0] == pytest.approx((0.6, 50), rel=1e-6)
+
+
+@pytest.mark.parametrize("renamed", ["X", "Xd", "C", "Cd"])
+@pytest.mark.parametrize("has_other", [False, True])
+def test_a_loop_keeps_its_twin_under_other_names(renamed, has_other):
+    project = sampled_loop().builder.project
+    project = with_formula(project, "Heavy", "C*H*G")[0] if has_other else project
+    project = project.with_draft(
+        project.draft("Xd").with_field("formula", project.draft("Xd").fields["formula"] + "/z")
+    )
+    project = project.with_renamed(renamed, "Speed")
+    loop, twin = ("Speed" if name == renamed else name for name in ("X", "Xd"))
+    for selected in (loop, twin):
+        again = after(Request(Builder(project), ViewSettings(selected=selected)), discretise, 50.0, "tustin", None)
+        assert again.builder.project.names == project.names and again.draft == project.draft(twin)
+        assert again.model.dt == 0.02
+    edited = project.with_draft(project.draft(loop).with_field("formula", project.draft(loop).fields["formula"] + "*2"))
+    assert has_other or "no longer matches" in outdated_note(edited, twin)
