@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Hashable, Iterator, Mapping
 from contextlib import suppress
 from functools import lru_cache
+from typing import NamedTuple
 
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.language.names import names_in
@@ -66,8 +67,16 @@ def is_emulated(project: Project, formula: str) -> bool:
     return bool(calls := _samplings_under(project, formula)) and all(map(_is_emulation, calls))
 
 
-def _emulated_in(formula: str, formulas: Mapping[str, str]) -> Iterator[str]:
-    nodes, found = [call.children[0] for call in _samplings_in(formula) if _is_emulation(call)], set()
+class Sampling(NamedTuple):
+    """One call of c2d."""
+
+    model: str  # that it stands in
+    is_emulation: bool
+    factors: frozenset[str]  # the models and parameters that it samples
+
+
+def _factor_names(root: Node, formulas: Mapping[str, str]) -> frozenset[str]:
+    nodes, found = [root], set()
     for node in nodes:
         if node.kind in ("product", "group", "negate"):
             operators = ("*", *(token.text for token in node.operators))
@@ -75,21 +84,22 @@ def _emulated_in(formula: str, formulas: Mapping[str, str]) -> Iterator[str]:
         elif node.kind in ("name", "quoted") and node.text not in found:
             found.add(node.text)
             nodes += filter(None, [_tree(formulas.get(node.text, ""))])
-            yield node.text
+    return frozenset(found)
 
 
 @lru_cache(maxsize=8)
-def _emulators(pairs: tuple[tuple[str, str], ...]) -> Mapping[str, list[str]]:
-    formulas, found = dict(pairs), dict[str, list[str]]()
+def _by_factor(pairs: tuple[tuple[str, str], ...]) -> Mapping[str, list[Sampling]]:
+    formulas, found = dict(pairs), dict[str, list[Sampling]]()
     for name, formula in pairs:
-        for factor in _emulated_in(formula, formulas):
-            found.setdefault(factor, []).append(name)
+        for call in _samplings_in(formula):
+            sampling = Sampling(name, _is_emulation(call), _factor_names(call.children[0], formulas))
+            for factor in sampling.factors:
+                found.setdefault(factor, []).append(sampling)
     return found
 
 
-def emulators(project: Project) -> Mapping[str, list[str]]:
-    """For each model or parameter that is a factor of something sampled without a hold, the models that do that."""
-    return _emulators(tuple((draft.name, draft.fields.get("formula", "")) for draft in project.drafts))
+def samplings_by_factor(project: Project) -> Mapping[str, list[Sampling]]:
+    return _by_factor(tuple((draft.name, draft.fields.get("formula", "")) for draft in project.drafts))
 
 
 def _is_only_digital(node: Node) -> bool:

@@ -1,6 +1,7 @@
 """Finds what a script or the user has sampled of a loop, and tells whether it is still that loop."""
 
 from rotpoly_core.language.names import as_written, names_in
+from rotpoly_core.project.controller_guess import CONTROLLER_NAMES
 from rotpoly_core.project.loop_parts import has_doubtful_parts, part_texts
 from rotpoly_core.project.project import Project
 from rotpoly_core.project.sampled_blocks import Unsampled, is_sampled, models_under
@@ -40,6 +41,17 @@ def _related_loops(project: Project, name: str, is_loop: bool) -> dict[str, tupl
         and not (is_loop and is_sampled(project, as_written(loop)))
     }
     return {loop: loops[loop] for loop in sorted(likeness, key=lambda loop: -likeness[loop]) if likeness[loop]}
+
+
+def designs_behind(project: Project, name: str) -> list[str]:
+    """The loops in s that a discrete loop or controller may be meant to stand for."""
+    controller, plant = _parts_or_itself(project, name)
+    related = list(_related_loops(project, name, True))
+    if not (related or plant) and CONTROLLER_NAMES.search(name):
+        related = [loop for loop in project.names if loop != name and part_texts(project, loop)]
+    blocks = Unsampled(project).blocks
+    is_followed = any(blocks(controller) == blocks(_parts_or_itself(project, loop)[0]) for loop in related)
+    return [] if is_followed and blocks(controller) else related
 
 
 def _spelt_out(project: Project, text: str) -> str:

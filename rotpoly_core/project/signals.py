@@ -3,7 +3,7 @@
 from rotpoly_core.language.formula import FormulaEvaluator, Scope
 from rotpoly_core.language.syntax import Node, parse
 from rotpoly_core.project.building import Builder
-from rotpoly_core.project.loop_parts import CONTROLLER_NAMES
+from rotpoly_core.project.controller_guess import CONTROLLER_NAMES
 
 
 def _of_node(builder: Builder, node: Node, side: str) -> list[str] | None:

@@ -5,8 +5,9 @@ import re
 from rotpoly_core.frequency.corners import dc_gain
 from rotpoly_core.language.names import whole_parts
 from rotpoly_core.models.contract import Model1D
+from rotpoly_core.project.controller_guess import CONTROLLER_NAMES, LOOP_NAMES
 from rotpoly_core.project.drafts import Draft
-from rotpoly_core.project.loop_parts import CONTROLLER_NAMES, LOOP_NAMES, has_own_controller, loop_parts
+from rotpoly_core.project.loop_parts import has_own_controller, loop_parts
 from rotpoly_core.project.project import Project
 
 _SYSTEM_NAMES = re.compile(r"^[TS]$|(?i:closed|_cl$|^cl_|filter|(low|high|band).?pass|notch|butter|cheb|ellip|^[fi]ir)")

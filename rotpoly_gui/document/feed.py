@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QWidget
 
 from rotpoly_core.language.names import names_in
 from rotpoly_core.project.project import Project
-from rotpoly_core.project.sampled_blocks import emulators
+from rotpoly_core.project.sampled_blocks import samplings_by_factor
 from rotpoly_core.project.sampled_loops import sampled_source
 from rotpoly_core.project.view_settings import ViewSettings
 from rotpoly_core.views.figure import Window
@@ -31,7 +31,8 @@ def needed_part(project: Project, selected: str, with_compared: bool = True) -> 
     typed = project.draft(selected).fields.get("formula", "") if selected in project.names else ""
     drafts = project.with_dependencies(shown + [name for name in project.names if " " in name and name in typed])
     # How other models sample its factors tells which of them are the controller.
-    samplers = [name for factor in names_in(typed) for name in emulators(project).get(factor, ())]
+    samplings, factors = samplings_by_factor(project), {*names_in(typed), *(draft.name for draft in drafts)}
+    samplers = [each.model for name in factors for each in samplings.get(name, ())]
     drafts = project.with_dependencies([draft.name for draft in drafts] + samplers)
     used = project.parameters_used_by(drafts)
     return Project(tuple(drafts), {name: p for name, p in project.parameters.items() if name in used})

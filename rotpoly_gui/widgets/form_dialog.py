@@ -32,6 +32,7 @@ class FormDialog(QDialog):
         self.buttons.rejected.connect(self.reject)
         layout = stack(self, self.rows, *[Hint(hint)] * bool(hint), self.fault, self.buttons, spacing=MARGIN)
         layout.setContentsMargins(*[MARGIN + GAP] * 4)
+        layout.addStrut(min(self.fontMetrics().horizontalAdvance(title) + 160, 500))  # or the title bar cuts it
         layout.setSizeConstraint(layout.SizeConstraint.SetFixedSize)
 
     def add_number(self, key: str, label: str, value: float | None = None, empty: str = "", scale: float = 1.0) -> None:

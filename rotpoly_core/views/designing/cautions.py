@@ -38,7 +38,13 @@ def _sharing_caution(before: Project, change: Change) -> str:
     forms = {blocks(as_written(name)) for name in own} | set(map(blocks, part_texts(project, change.selected) or ()))
     for draft in (d for d in project.drafts if d.name not in own and blocks(as_written(d.name)) not in forms):
         if shared := sorted(moved.intersection(project.parameters_used_by([draft]))):
-            return f"{draft.name} uses {shared[0]} too, and has changed with it. Give one of them another name."
+            is_by_hand = draft.fields.get("dt", "").strip() and not project.draft(change.selected).fields.get("dt")
+            advice = (
+                f"It is written in z, and follows no block of {change.selected}."
+                if is_by_hand
+                else "Give one of them another name."
+            )
+            return f"{draft.name} uses {shared[0]} too, and has changed with it. {advice}"
     return ""
 
 

@@ -31,7 +31,7 @@ from rotpoly_core.project.loop_edits import (
     with_new_parameters,
     with_pulled,
 )
-from rotpoly_core.project.loop_parts import loop_round, with_controller_named, with_formula
+from rotpoly_core.project.loop_parts import loop_round, part_texts, with_controller_named, with_formula
 from rotpoly_core.project.products import Factor, as_factor, product_of
 from rotpoly_core.project.project import Parameter, Project
 from rotpoly_core.project.sampled_loops import by_tustin, prewarp_ratio
@@ -87,10 +87,12 @@ def _scaled(request: Request, factor: float, digits: int) -> tuple[Project, str,
 
 
 def add_controller(request: Request) -> Change:
-    project, loop = with_controller(request.builder.project, request.subject.draft.name)
-    return Change(
-        project, loop, f"{loop} is the loop. Pull its curve to set the gain, or add blocks from the Design menu."
-    )
+    before, name = request.builder.project, request.subject.draft.name
+    project, loop = with_controller(before, name)
+    remark, caution = f"{loop} is the loop. Pull its curve to set the gain, or add blocks from the Design menu.", ""
+    if request.is_loop and (texts := part_texts(before, name)):
+        caution = f"{name} has a controller already, {texts[0][:80]}, which now counts as part of the plant of {loop}."
+    return Change(project, loop, remark, caution)
 
 
 def put_crossover(request: Request, omega: float) -> Change:

@@ -9,8 +9,8 @@ from rotpoly_core.errors import RotpolyError
 from rotpoly_core.frequency.corners import nyquist_frequency
 from rotpoly_core.models.accepting import single_channel
 from rotpoly_core.project.building import Builder
+from rotpoly_core.project.controller_guess import FILTER_NAMES
 from rotpoly_core.project.drafts import Draft
-from rotpoly_core.project.loop_parts import FILTER_NAMES
 from rotpoly_core.project.products import Factor, factors_of, product_of
 from rotpoly_core.roots.root_set import in_s_plane
 

@@ -1,19 +1,24 @@
 """What firmware would make of a discrete model, shown before it is written."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
 from rotpoly_core.design.sections import Rounding, rounding_of
-from rotpoly_core.formatting import brief
+from rotpoly_core.errors import RotpolyError
+from rotpoly_core.formatting import brief, decibels
 from rotpoly_core.frequency.values import delayed
+from rotpoly_core.loops.margins import margins
 from rotpoly_core.loops.pole_counts import open_loop_count
 from rotpoly_core.loops.stability import closed_verdict
 from rotpoly_core.models.accepting import one_variable
 from rotpoly_core.project.building import Builder
+from rotpoly_core.project.controller_guess import LOOP_NAMES, doubtful_plant
 from rotpoly_core.project.drafts import FORMS, Draft
-from rotpoly_core.project.loop_parts import has_doubtful_plant, part_texts
+from rotpoly_core.project.loop_parts import part_texts
+from rotpoly_core.project.sampled_by_hand import designs_behind
 from rotpoly_core.project.sampled_loops import firmware_source, mismatch_note, sampled_source
 from rotpoly_core.views.designing.parts import controller_and_plant, tunable_model, with_parts
 from rotpoly_core.views.figure import Curve, Figure, Pane, TextTable, span_of
@@ -66,17 +71,47 @@ def rounding_findings(request: Request, precision: str) -> tuple[Rounding, list[
     if name != request.draft.name and (texts := part_texts(request.builder.project, request.draft.name)):
         findings.append(f"{name} is {definition_of(builder.project.draft(name))[:100]}. The plant is {texts[1][:100]}.")
     inside = [draft.name for draft in builder.project.with_dependencies([name]) if draft.name != name]
-    if name == request.draft.name and request.is_loop and inside:
+    if name == request.draft.name and request.is_loop and inside[1:]:
         findings.append(f"All of the loop {name} is written, with {', '.join(inside)} in it, and no controller alone.")
     is_near = max(rounding.errors[worst], rounding.step_error) < _NOTABLE
     return rounding, findings, bool(is_near) and all(before == after for _, before, after in verdicts)
+
+
+def _unlike_note(request: Request) -> str:
+    """Of a controller that is not sampled from the design, such as one written in z, only the response can tell."""
+    (builder, written), notes = firmware_subject(request), []
+    model = one_variable(builder.channel(written))
+    for loop in designs_behind(request.builder.project, request.draft.name):
+        with suppress(RotpolyError):
+            design, plant = controller_and_plant(request.builder, loop)
+            crossovers = [omega for omega, _ in margins(design * plant).gain_crossovers]
+            if design.dt or not crossovers or not 0 < (turn := crossovers[0] * (model.dt or 0)) < 1:
+                continue
+            omega = np.array(crossovers[:1])
+            ratio = complex((delayed(model, omega) / delayed(design, omega)).to_complex()[0])
+            if abs(ratio - 1) < 0.1 + 2 * turn:  # what a method of sampling and a sample of delay can do
+                return ""
+            gap = f"{brief(decibels(abs(ratio)), 2)} dB and {brief(np.angle(ratio, deg=True), 2)}°"
+            notes.append(f"{written} is not the controller of {loop}: at its crossover they differ by {gap}.")
+    return notes[0] if notes else ""
 
 
 def firmware_cautions(request: Request) -> Iterator[str]:
     """Reasons why it may not be the controller that was meant."""
     builder, written = firmware_subject(request)
     project = request.builder.project
-    yield from filter(None, [mismatch_note(project, firmware_source(project, request.draft.name))])
+    yield from filter(
+        None, [mismatch_note(project, firmware_source(project, request.draft.name)) or _unlike_note(request)]
+    )
+    for draft in builder.project.with_dependencies([written]):
+        if (
+            draft.name != written
+            and (draft.role == "loop" or LOOP_NAMES.search(draft.name))
+            and (texts := part_texts(builder.project, draft.name))
+        ):
+            advice = f"Use Design → Discretise on {draft.name}."
+            yield f"{written} has the plant {texts[1][:100]} in it, and is no controller. {advice}"
+            break
     if written != request.draft.name and closed_verdict(request.subject.model).verdict == "unstable":
         yield f"The closed loop of {request.draft.name} is unstable."
     for key, (low, high) in builder.project.tolerances_of(written).items():
@@ -88,9 +123,9 @@ def plant_in_doubt(request: Request) -> str:
     """Said of every plant that could hold a block of the controller, since no rule can tell for certain."""
     project, name = request.builder.project, request.draft.name
     for loop in filter(None, (sampled_source(project, name), name)):
-        if has_doubtful_plant(project, loop) and (texts := part_texts(project, loop)):
+        if plant := doubtful_plant(project, loop):
             advice = "If a factor belongs to the controller, tick it under Design → Controller and plant."
-            return f"Not written, as the plant of {loop}: {texts[1][:100]}. {advice}"
+            return f"Not written, as the plant of {loop}: {plant[:100]}. {advice}"
     return ""
 
 

@@ -8,15 +8,16 @@ from scipy import signal
 from rotpoly_core import Measured, formula, frequency_response, margins
 from rotpoly_core.files.reading import read_project
 from rotpoly_core.project.building import Builder
-from rotpoly_core.project.loop_parts import part_texts, with_controller_chosen
+from rotpoly_core.project.loop_parts import controller_factors, part_texts, with_controller_chosen
 from rotpoly_core.project.sampled_blocks import Unsampled
 from rotpoly_core.project.sampled_loops import firmware_source
 from rotpoly_core.project.view_settings import ViewSettings
 from rotpoly_core.views.designing.cautions import changed_by
-from rotpoly_core.views.designing.commands import add_block, put_crossover, tune_controller
+from rotpoly_core.views.designing.commands import add_block, add_controller, put_crossover, tune_controller
 from rotpoly_core.views.designing.rounding import firmware_preview, rounding_findings
 from rotpoly_core.views.designing.sampling import discretise
 from rotpoly_core.views.request import Request
+from rotpoly_gui.document.feed import needed_part
 from tests.core.design.test_firmware import after
 from tests.core.design.test_loop_parts import PLANT, project_of
 from tests.core.design.test_sampled_loops import sampled_loop
@@ -186,3 +187,77 @@ def test_an_analogue_filter_that_is_taken_for_a_block_can_be_given_to_the_plant(
 def test_what_a_discrete_loop_gets_follows_its_sample_time(tmp_path, command):
     project = script(tmp_path, "Cd = K*c2d(N, Ts, 'tustin')*c2d(F, Ts, 'tustin'); L = Cd*c2d(G, Ts);")
     assert after(at(project, "L"), *command).builder.trying({"Ts": 5e-4}).model("L").dt == 5e-4
+
+
+def test_a_loop_that_is_built_in_steps_gives_all_of_its_controller(tmp_path):
+    project = script(tmp_path, "Lead = (s+9)/(s+90); L1 = K*G; L2 = L1*Lead; L3 = L2*PI; margin(L3)")
+    assert part_texts(project, "L3") == ("K*Lead*PI", "G")
+    sampled, omega = after(at(project, "L3"), discretise, 1000.0, "tustin", None), np.array([0.01, 0.3, 2])
+    b, a = signal.bilinear(2.25 * np.polymul([1, 9], [1, 10]), [1, 90, 0], 1000)
+    written = signal.sosfreqz(rounding_findings(sampled, "double")[0].sections, omega)[1]
+    assert written == pytest.approx(signal.freqz(b, a, omega)[1], rel=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("text", "doubt"),
+    [
+        ("Gm = N*G; L = C*Gm;", "N*G"),
+        ("inner = N*G; outer = inner*exp(-0.001*s); L = C*outer;", "N*G*exp(-0.001*s)"),
+        ("P = N*G; L = C*P;", ""),
+        ("Gm = G*exp(-0.001*s); L = C*Gm;", ""),
+    ],
+)
+def test_a_block_inside_the_plant_is_named_and_can_be_ticked(tmp_path, text, doubt):
+    project = after(at(script(tmp_path, text), "L"), discretise, 1000.0, "tustin", None).builder.project
+    said = firmware_preview(at(project, "Ld"), "float").doubt
+    assert said.partition(". If")[0] == (doubt and f"Not written, as the plant of L: {doubt}")
+    if doubt:
+        assert controller_factors(project, "L")[:3] == [("C", True), ("N", False), ("G", False)]
+        again = after(at(with_controller_chosen(project, "L", [0, 1]), "L"), discretise, 1000.0, "tustin", None)
+        preview = firmware_preview(again, "float")
+        assert len(preview.table.rows) == 2 and not preview.doubt and not preview.caution
+
+
+def test_a_second_controller_says_where_the_first_has_gone(tmp_path):
+    change = changed_by(at(script(tmp_path, "L = C*G;"), "L"), add_controller)
+    assert change.caution.startswith("L has a controller already, C, which now counts as part of the plant of L2.")
+    sampled = after(at(change.project, "L2"), discretise, 1000.0, "tustin", None)
+    assert firmware_preview(sampled, "float").doubt.startswith("Not written, as the plant of L2: C*G.")
+
+
+def test_a_filter_that_a_script_holds_with_the_plant_is_the_plants(tmp_path):
+    project = script(tmp_path, "P = N*G; LPF = F; L = C*LPF*P; Cd = c2d(C, Ts, 'tustin'); Ld = Cd*c2d(LPF*P, Ts);")
+    assert part_texts(project, "L") == part_texts(needed_part(project, "L"), "L") == ("C", "LPF*P")
+    assert not firmware_preview(firmware_from(project, "L"), "float").caution
+    change = changed_by(at(project, "L"), add_block, "lag")
+    assert not firmware_preview(firmware_from(change.project, "L"), "float").caution
+
+
+@pytest.mark.parametrize(
+    ("text", "selected", "caution"),
+    [
+        ("L = C*G; Cd = 1.5 + 15*Ts*z/(z - 1); Ld = Cd*c2d(G, Ts);", "Ld", ""),
+        (
+            "L = C*G; Cd = 3 + 30*Ts/2*(z + 1)/(z - 1); Ld = Cd*c2d(G, Ts);",
+            "Ld",
+            "Cd is not the controller of L: at its crossover they differ by 6 dB",
+        ),
+        (
+            "C = 3 + 30/s; Cd = c2d(C, Ts, 'tustin'); C = PI; L = C*G;",
+            "Cd",
+            "Cd is not the controller of L: at its crossover they differ by 6 dB",
+        ),
+        ("L = C*G; smooth = (z + 1)/2/z;", "smooth", ""),
+        ("L = C*G; Ld = c2d(L, Ts);", "Ld", "Ld has the plant G in it, and is no controller"),
+    ],
+)
+def test_firmware_that_is_not_sampled_from_the_design_is_held_against_it(tmp_path, text, selected, caution):
+    said = firmware_preview(
+        at(script(tmp_path, "z = tf('z', Ts); G = 40/(s + 0.5);" + text), selected), "double"
+    ).caution
+    assert said.startswith(caution) and bool(said) == bool(caution)
+
+
+def test_a_closed_inner_loop_stays_in_the_plant(tmp_path):
+    project = script(tmp_path, "Ci = 2; inner_loop = Ci*F/(1 + Ci*F); L = C*inner_loop*G;")
+    assert part_texts(project, "L") == ("C", "inner_loop*G")
