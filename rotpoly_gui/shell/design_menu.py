@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QComboBox, QGridLayout, QWidget
 from rotpoly_core.design.requirements import REQUIREMENTS, checked_limit
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.language.formula import number_of
+from rotpoly_core.project.controller_guess import doubtful_plant
 from rotpoly_core.project.drafts import Draft
 from rotpoly_core.project.loop_parts import (
     controller_factors,
@@ -105,6 +106,8 @@ class DesignCommands:
 
     def parts(self) -> None:
         project, name = self._document.project, self._loop.name
+        if not doubtful_plant(project, name):  # a sampled twin has its parts from its source
+            name = sampled_source(project, name) or name
         try:
             factors = controller_factors(project, name)
         except RotpolyError as error:

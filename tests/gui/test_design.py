@@ -303,3 +303,14 @@ def test_a_scripts_blocks_reach_the_firmware_and_it_says_when_they_fall_behind(u
     findings, warning, doubt = firmware()
     assert user.document.view.selected == "Ld2" and not warning
     assert doubt.startswith("Not written, as the plant of L: G*Gf.")
+
+    def tick_the_filter(dialog):
+        user.click(next(tick for tick in dialog.findChildren(QCheckBox) if tick.text() == "Gf"))
+        user.press("Return")
+
+    with user.answering(tick_the_filter):
+        user.menu("Design", "Controller and plant")
+    assert "Ld2 no longer matches the formula of L" in firmware()[1]
+    with user.answering(sample):
+        user.menu("Design", "Discretise")
+    assert firmware()[1:] == ["", ""]
