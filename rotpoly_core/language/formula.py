@@ -38,7 +38,7 @@ from rotpoly_core.models.connections import (
 )
 from rotpoly_core.models.descriptors import descriptor_models
 from rotpoly_core.models.factored import Factored
-from rotpoly_core.models.held_data import Held
+from rotpoly_core.models.held_data import held_data
 from rotpoly_core.models.measured import Measured
 from rotpoly_core.models.multivariable import part_of
 from rotpoly_core.models.state_space import StateSpace
@@ -226,7 +226,7 @@ class FormulaEvaluator:
             raise RotpolyError("Write c2d(G, Ts, zoh) or d2c(G, zoh); after tustin a frequency in rad/s may follow.")
         is_hold = (method.lower(), prewarp) == ("zoh", None)
         if isinstance(model, Measured) and is_hold and numbers and (period := checked_sample_time(numbers[0])):
-            return Held(model, period)
+            return held_data(model, period)
         if numbers:
             return as_value(discretize(model, numbers[0], method, prewarp=prewarp))
         return as_value(continuous_of(model, method, prewarp))
