@@ -40,6 +40,25 @@ def _detail_of(part: Part, high: float) -> Array:
     return np.r_[clusters[abs(clusters - sharp.imag[:, None]) < 0.2 * sharp.imag[:, None]], steps]
 
 
+def _lowest_corner(part: Part) -> float:
+    """Of the models in it."""
+    if isinstance(part, Measured):
+        return min(map(_lowest_corner, part.parts[1:])) if isinstance(part, Connected) else math.inf
+    sizes = abs(in_s_plane(Roots.joined([part.pole_set(), part.zero_set()]), part.dt))
+    return float(sizes[sizes > 0].min(initial=math.inf))
+
+
+def _continued(part: Part, omega: Array) -> Array:
+    """Below its first point data keeps its slope and phase, while models stay exact."""
+    if isinstance(part, Connected):
+        return _OPERATIONS.get(part.parts[0], operator.mul)(*(_continued(each, omega) for each in part.parts[1:]))
+    if not isinstance(part, Measured):
+        return _values_of(part, omega)
+    slope, first = part.sweep().first_slope, part.band[0]
+    slope = round(slope) if abs(slope - round(slope)) < 0.25 else slope
+    return part.at(np.maximum(omega, first)) * np.minimum(omega / first, 1) ** slope
+
+
 def _own_unstable_poles(part: Part) -> int | None:
     if isinstance(part, Measured):
         return part.unstable_poles
@@ -96,7 +115,26 @@ class Connected(Measured):
         """Its phase starts on the turn that its slope suggests, so that integrators lag."""
         found = super().sweep()
         turns = round((found.phase_deg[0] - 90 * found.first_slope + 45) / 360)
-        return replace(found, phase_deg=found.phase_deg - 360 * turns)
+        found = replace(found, phase_deg=found.phase_deg - 360 * turns)
+        return replace(found, continued=self._reaching_below(found))
+
+    def _reaching_below(self, sweep: Sweep) -> Sweep | None:
+        if (corner := _lowest_corner(self)) > 2 * (first := sweep.omega[0]):
+            return None
+        low = max(corner, 1e-12 * first) / 1000
+        omega = np.geomspace(low, first, round(30 * math.log10(first / low)))
+        with np.errstate(all="ignore"):
+            values = np.nan_to_num(_continued(self, omega))
+        level, phase = (
+            20 * np.log10(np.clip(abs(values), 1e-150, 1e150)),
+            np.unwrap(np.angle(values, deg=True), period=360),
+        )
+        return replace(
+            sweep,
+            omega=np.r_[omega[:-1], sweep.omega],
+            level_db=np.r_[level[:-1], sweep.level_db],
+            phase_deg=np.r_[phase[:-1] - phase[-1] + sweep.phase_deg[0], sweep.phase_deg],
+        )
 
 
 def _distinct(omega: Array) -> Array:

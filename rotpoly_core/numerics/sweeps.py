@@ -27,6 +27,7 @@ class Sweep:
     level_db: Array
     phase_deg: Array  # continuous; NaN if it was not measured
     unstable_poles: int | None  # as stated; None if a connection has left it open
+    continued: "Sweep | None" = None  # further down, if a model that joins the data has a corner there
 
     @property
     def has_phase(self) -> bool:
@@ -90,8 +91,7 @@ def crossings(omega: Array, curve: Array) -> list[Crossing]:
     return sorted(found + [Crossing(place, place, place, 1) for place in places[is_single].tolist()])
 
 
-def unstable_closed_loop_poles(sweep: Sweep) -> int | str:
-    """Under negative unity feedback, or why the data cannot tell."""
+def _encirclements(sweep: Sweep) -> int | str:
     if not sweep.has_phase or sweep.unstable_poles is None:
         return "it has no phase" if not sweep.has_phase else "the number of its own unstable poles is not known"
     level, slope, difference = sweep.level_db, sweep.first_slope, 1 + sweep.values
@@ -117,4 +117,11 @@ def unstable_closed_loop_poles(sweep: Sweep) -> int | str:
     count = sweep.unstable_poles - round((angle[-1] - start) / 180)
     if count < 0:
         return f"it circles −1 as only a loop with {sweep.unstable_poles - count} or more unstable poles can"
+    return count
+
+
+def unstable_closed_loop_poles(sweep: Sweep) -> int | str:
+    """Under negative unity feedback, or why the data cannot tell."""
+    if isinstance(count := _encirclements(sweep), int) and sweep.continued and _encirclements(sweep.continued) != count:
+        return "a pole or zero of its model lies below the data, and may change the verdict; check that one's sign"
     return count

@@ -4,7 +4,7 @@ import control
 import numpy as np
 import pytest
 
-from rotpoly_core import Measured, RotpolyError, formula, frequency_response, margins, stability
+from rotpoly_core import Measured, RotpolyError, formula, frequency_response, margins, stability, to_transfer_function
 from rotpoly_core.models.measured import MeasuredGain
 from rotpoly_core.views.designing.sampling import discretise
 from tests.core.design.test_loop_parts import loop_of
@@ -69,3 +69,25 @@ def test_discretising_says_if_the_data_ends_too_early_for_its_aliases(top, rate,
     caution = discretise(loop_of("K*G", data_of(300 / (S + 50), top)), rate, "tustin", None).caution
     assert ("The data ends at 5000 rad/s, where the loop still has −24 dB." in caution) == is_said
     assert ("Aliases" in caution) == is_said
+
+
+@pytest.mark.parametrize("plant", [1e6 / (S**2 + 600 * S + 1e6), 3e5 / S / (S + 900), 2e5 / (S + 300) / (S + 400)])
+@pytest.mark.parametrize("gain", [-3, -0.3, 0.3, 3])
+@pytest.mark.parametrize("block", ["(s + a)/s", "(s + 5a)/(s + a/2)", "s/(s + a)"])
+@pytest.mark.parametrize("corner", [-3, -0.01, 0.01, 3])
+def test_a_corner_below_the_data_never_gives_a_wrong_verdict(plant, gain, block, corner):
+    omega, controller = (
+        np.geomspace(30, 1e5, 400),
+        to_transfer_function(formula(f"k*{block}", {"k": gain, "a": corner})),
+    )
+    verdict = stability(controller * Measured(omega, plant(1j * omega))).closed_loop
+    poles = np.roots(
+        np.polyadd(*(np.polymul(a, b[0][0]) for a, b in ((controller.den, plant.den), (controller.num, plant.num))))
+    )
+    unstable = int((poles.real > 0).sum())
+    assert (verdict.verdict, verdict.unstable_poles) in [
+        ("unknown", 0),
+        ("unstable" if unstable else "stable", unstable),
+    ]
+    if gain > 0 < corner and block == "(s + a)/s":
+        assert verdict.verdict != "unknown"
