@@ -166,6 +166,8 @@ def _could_be_controllers(project: Project, factor: Factor) -> bool:
 
 
 def _is_in_doubt(project: Project, plant: list[Factor]) -> bool:
+    if len(plant) == 1 and plant[0].name:  # whatever it is called, a loop must have a plant
+        return False
     return len(_plant_models(project, plant)) > 1 or any(_could_be_controllers(project, f) for f in plant)
 
 

@@ -1,13 +1,15 @@
 """The edits that give a loop a controller, and that controller its gain and blocks."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 
+from rotpoly_core.errors import RotpolyError
 from rotpoly_core.language.names import as_written, with_channel_written
 from rotpoly_core.language.syntax import parse
 from rotpoly_core.project.drafts import new_draft
-from rotpoly_core.project.loop_parts import loop_parts, with_controller_named, with_formula
-from rotpoly_core.project.products import as_factor, without_factor
+from rotpoly_core.project.loop_parts import loop_parts, part_texts, with_controller_named, with_formula
+from rotpoly_core.project.products import arguments_of, as_factor, without_factor
 from rotpoly_core.project.project import Parameter, Project
 from rotpoly_core.project.sampled_blocks import sampling_call
 
@@ -86,3 +88,21 @@ def without_model(project: Project, name: str) -> Project:
             if (rest := without_factor(project.draft(draft.name).fields.get("formula", ""), name)) is not None:
                 project = project.with_draft(draft.with_field("formula", rest))
     return project.without(name)
+
+
+def open_loop_in(project: Project, name: str) -> str:
+    """Of a model such as feedback(C*G, H), if that has a controller and a plant."""
+    formula = project.draft(name).fields.get("formula", "")
+    with suppress(RotpolyError):
+        if ((node := parse(formula)).kind, node.text) == ("call", "feedback") and len(node.children) < 3:
+            loop = "*".join(as_factor(text) for text in arguments_of(formula) if text != "1")
+            return loop if loop and part_texts(*with_formula(project, "L", loop)) else ""
+    return ""
+
+
+def with_open_loop(script: Project) -> Project:
+    """A script may close its loop without ever naming it, and a design needs the open one."""
+    if any(draft.role == "loop" or part_texts(script, draft.name) for draft in script.drafts):
+        return script
+    loop = next(filter(None, (open_loop_in(script, name) for name in reversed(script.names))), "")
+    return with_formula(script, "L", loop, role="loop")[0] if loop else script

@@ -60,3 +60,11 @@ def as_factor(formula: str) -> str:
     """Fit to stand beside a *."""
     body = formula[next(tokens(formula)).position :].strip().removesuffix(";")
     return f"({body})" if parse(formula).kind in ("sum", "negate") else body
+
+
+def arguments_of(call: str) -> list[str]:
+    depth, cuts = 0, []
+    for kind, text, position in tokens(call):
+        depth += (kind == "symbol") * ((text in "([{") - (text in ")]}"))
+        cuts += [position] * (kind == "symbol" and (depth, text) in ((1, "("), (1, ","), (0, ")")))
+    return [call[start + 1 : stop].strip() for start, stop in pairwise(cuts)]

@@ -13,7 +13,7 @@ from rotpoly_core.language.names import as_written
 from rotpoly_core.language.syntax import parse, tokens
 from rotpoly_core.project.loop_edits import sampled_from
 from rotpoly_core.project.loop_parts import LoopParts, loop_parts
-from rotpoly_core.project.products import Factor, as_factor, factors_of
+from rotpoly_core.project.products import Factor, arguments_of, as_factor, factors_of
 from rotpoly_core.project.project import Project
 from rotpoly_core.project.sampled_blocks import sampling_call
 from rotpoly_core.project.sampled_by_hand import sampled_by_hand, unfollowed_note
@@ -48,7 +48,7 @@ def _source_after_renaming(project: Project, name: str) -> str | None:
     """The loop with a twin's controller or, if there are several, with its plant too."""
     if not project.draft(name).controller or not (twin := _as_twin(project, "", name)):
         return None
-    if not (hold := _hold_in(project, twin)) or (controller := sampled_from(project, twin.in_z)) == twin.in_z:
+    if not (hold := hold_in(project, twin)) or (controller := sampled_from(project, twin.in_z)) == twin.in_z:
         return None
     users = [draft.name for draft in project.drafts if controller in project.models_used_by(draft)]
     loops = {user: parts for user in users if (parts := loop_parts(project, user)) and parts.controller == controller}
@@ -99,7 +99,7 @@ def held_plant(parts: LoopParts, rate: str) -> str:
     return f"c2d({plant}{f'*exp(-({delay})*s)' * bool(delay)}, 1/{rate}, zoh)"
 
 
-def _hold_in(project: Project, twin: Sampled) -> Factor | None:
+def hold_in(project: Project, twin: Sampled) -> Factor | None:
     """A script's own loop may have none."""
     factors = factors_of(project.draft(twin.model).fields["formula"]) if twin.in_z != twin.model else []
     return next((factor for factor in factors if factor.text.endswith(f", 1/{twin.rate}, zoh)")), None)
@@ -107,7 +107,7 @@ def _hold_in(project: Project, twin: Sampled) -> Factor | None:
 
 def added_by_hand(project: Project, twin: Sampled) -> str:
     """The factors that a sampled loop has beside its controller and held plant, such as a delay for computing."""
-    hold, factors = _hold_in(project, twin), factors_of(project.draft(twin.model).fields["formula"])
+    hold, factors = hold_in(project, twin), factors_of(project.draft(twin.model).fields["formula"])
     others = [factor for factor in factors if factor.name != twin.in_z and factor != hold]
     return "".join(f.operator + f.text for f in others if hold or ("name", "z") in f.node.mentions)
 
@@ -117,7 +117,7 @@ def _whole_twin(project: Project, name: str) -> tuple[str, Sampled, Factor] | No
     source = sampled_source(project, name)
     if source is None or (twin := sampled_twin(project, source)) is None:
         return None
-    return (source, twin, hold) if (hold := _hold_in(project, twin)) else None
+    return (source, twin, hold) if (hold := hold_in(project, twin)) else None
 
 
 def outdated_note(project: Project, name: str) -> str:
@@ -139,13 +139,11 @@ def mismatch_note(project: Project, name: str) -> str:
 
 def by_tustin(formula: str) -> str:
     """With the same model and sample time in its call of c2d, by Tustin's method. Any prewarping stays."""
-    call, depth, ends = sampling_call(formula), 0, []
+    call = sampling_call(formula)
     if any(child.kind == "word" and checked_method(child.text) == "tustin" for child in parse(call).children):
         return formula
-    for kind, text, position in tokens(call):
-        depth += (kind == "symbol") * ((text in "([{") - (text in ")]}"))
-        ends += [position] * (kind == "symbol" and ((depth, text) == (1, ",") or not depth))
-    return formula.replace(call, f"{call[: ends[1]]}, tustin)")
+    start = next(tokens(call)).position  # after any name that it is given
+    return formula.replace(call[start:], "c2d({}, {}, tustin)".format(*arguments_of(call)))
 
 
 def prewarp_ratio(project: Project, name: str) -> float:

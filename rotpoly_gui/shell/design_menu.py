@@ -71,8 +71,10 @@ class TuneDialog(FormDialog):
         )
         self.aim.addItems(list(_TUNINGS))
         self.rows.addRow("Tune", self.aim)
+        notches = [draft for draft in project.with_dependencies([loop.name]) if "notch" in draft.name.lower()]
+        fixed = {"fs", *project.parameters_used_by([draft for draft in notches if not project.models_used_by(draft)])}
         self.ticks = {
-            name: make(TickBox, name, checked=name in own and name != "fs")
+            name: make(TickBox, name, checked=name in own and name not in fixed)
             for name in project.parameters_of(loop.name)[:24]
         }
         grid = QGridLayout(ticks := QWidget())
@@ -164,6 +166,9 @@ class DesignCommands:
         view, method = self._document.view, make(QComboBox, accessibleName="Method")
         project = self._document.project
         twin = sampled_twin(project, name := sampled_source(project, view.selected) or view.selected)
+        if project.draft(name).fields.get("dt", "").strip():  # the refusal need not wait for a rate
+            self.run("Discretise", discretise, 1.0, "tustin", None)
+            return
         hints = _parts_in_words(self._document, name), twin and f"{twin.model} is brought up to date."
         dialog = FormDialog(self._window, f"Discretise {name}", "\n".join(filter(None, hints)))
         stated = stated_rate(project, [*project.parameters_of(name), *project.parameters_used_by(list(project.drafts))])

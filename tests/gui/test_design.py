@@ -302,7 +302,7 @@ def test_a_scripts_blocks_reach_the_firmware_and_it_says_when_they_fall_behind(u
         user.menu("Design", "Discretise")
     findings, warning, doubt = firmware()
     assert user.document.view.selected == "Ld2" and not warning
-    assert doubt.startswith("Not written, as the plant of L: G*Gf.")
+    assert doubt.startswith("The file leaves out the plant of L: G*Gf.")
 
     def tick_the_filter(dialog):
         user.click(next(tick for tick in dialog.findChildren(QCheckBox) if tick.text() == "Gf"))
@@ -314,3 +314,21 @@ def test_a_scripts_blocks_reach_the_firmware_and_it_says_when_they_fall_behind(u
     with user.answering(sample):
         user.menu("Design", "Discretise")
     assert firmware()[1:] == ["", ""]
+
+
+def test_a_script_without_a_named_loop_opens_on_one_and_its_notch_is_not_tuned(user):
+    def look(dialog):
+        assert {name for name, tick in dialog.ticks.items() if tick.isChecked()} == {"K"}
+        dialog.reject()
+
+    (path := user.folder / "inline.m").write_text(GIMBAL + "C = K*A; T = feedback(C*G, F); margin(C*G*F)")
+    user.open(path)
+    assert (user.document.view.selected, user.document.draft.fields["formula"]) == ("L", "C*G*F")
+    command(user, "Add a block", "Notch")
+    with user.answering(look):
+        user.menu("Design", "Tune")
+    command(user, "Discretise", rate="5000")
+    user.select("Cd")
+    user.fill(user.editor.formula, "1/z\n")
+    command(user, "Discretise")
+    assert "Cd is discrete already, at 5000 Hz" in user.message

@@ -31,7 +31,7 @@ from rotpoly_core.project.loop_edits import (
     with_new_parameters,
     with_pulled,
 )
-from rotpoly_core.project.loop_parts import loop_round, part_texts, with_controller_named, with_formula
+from rotpoly_core.project.loop_parts import loop_parts, loop_round, part_texts, with_controller_named, with_formula
 from rotpoly_core.project.products import Factor, as_factor, product_of
 from rotpoly_core.project.project import Parameter, Project
 from rotpoly_core.project.sampled_loops import by_tustin, prewarp_ratio
@@ -170,6 +170,13 @@ def _tuning_cautions(tuned: Request) -> Iterator[str]:
             yield f"The peak sensitivity is {brief(peak, 3)} dB, close to instability. Require less, and tune again."
 
 
+def _moved_notches(request: Request, tuned: Request) -> Iterator[str]:
+    project, name = request.builder.project, request.draft.name
+    name = designed_model(project, name) if loop_parts(project, name) else name
+    if lost := lost_notch(*(notches_of(each.builder, name) for each in (request, tuned))):
+        yield f"Tuning has moved the notch away from {request.frequency_text(lost)}. To keep it, undo and untick it."
+
+
 def tune_parameters(request: Request, names: list[str]) -> Change:
     request = _own_loop(request)
     project, name, view = request.builder.project, request.subject.draft.name, request.view
@@ -181,7 +188,8 @@ def tune_parameters(request: Request, names: list[str]) -> Change:
     if missed := [each.texts(view.frequency_unit, view.rad_per_unit) for each in found.findings if not each.is_met]:
         listed = "; ".join(f"{wanted} (the nearest try gave: {value})" for wanted, value in missed)
         raise RotpolyError(f"No values were found that meet {listed}. Nothing was changed.")
-    caution = " ".join(_tuning_cautions(request.trying(found.values)))
+    tuned = request.trying(found.values)
+    caution = " ".join([*_moved_notches(request, tuned), *_tuning_cautions(tuned)])
     return Change(project.with_values(found.values), name, "The loop is stable and meets every requirement.", caution)
 
 

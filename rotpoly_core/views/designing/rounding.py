@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rotpoly_core.design import requirements
 from rotpoly_core.design.sections import Rounding, rounding_of
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.formatting import brief, decibels
@@ -17,7 +18,9 @@ from rotpoly_core.models.accepting import one_variable
 from rotpoly_core.project.building import Builder
 from rotpoly_core.project.controller_guess import LOOP_NAMES, doubtful_plant
 from rotpoly_core.project.drafts import FORMS, Draft
+from rotpoly_core.project.loop_edits import open_loop_in
 from rotpoly_core.project.loop_parts import part_texts
+from rotpoly_core.project.project import Project
 from rotpoly_core.project.sampled_by_hand import designs_behind
 from rotpoly_core.project.sampled_loops import firmware_source, mismatch_note, sampled_source
 from rotpoly_core.views.designing.parts import controller_and_plant, tunable_model, with_parts
@@ -96,6 +99,28 @@ def _unlike_note(request: Request) -> str:
     return notes[0] if notes else ""
 
 
+def _plant_inside_note(project: Project, written: str) -> str:
+    for draft in project.with_dependencies([written]):
+        is_loop = draft.name != written and (draft.role == "loop" or LOOP_NAMES.search(draft.name))
+        if is_loop and (texts := part_texts(project, draft.name)):
+            advice = f"Use Design → Discretise on {draft.name}."
+            return f"{written} has the plant {texts[1][:100]} in it, and is no controller. {advice}"
+        if loop := open_loop_in(project, draft.name):
+            return (
+                f"{written} has the closed loop {draft.name} in it. For a controller, discretise a loop {loop[:100]}."
+            )
+    return ""
+
+
+def _loop_cautions(request: Request) -> Iterator[str]:
+    name, view, verdict = request.draft.name, request.view, closed_verdict(request.subject.model).verdict
+    if verdict != "stable":
+        yield f"The closed loop of {name} is {'not known to be stable' if verdict == 'unknown' else verdict}."
+    elif limits := request.draft.requirements:
+        missed = [each for each in requirements.findings(one_variable(request.judged), limits) if not each.is_met]
+        yield from (f"{name} misses {each.texts(view.frequency_unit, view.rad_per_unit)[0]}." for each in missed)
+
+
 def firmware_cautions(request: Request) -> Iterator[str]:
     """Reasons why it may not be the controller that was meant."""
     builder, written = firmware_subject(request)
@@ -103,17 +128,9 @@ def firmware_cautions(request: Request) -> Iterator[str]:
     yield from filter(
         None, [mismatch_note(project, firmware_source(project, request.draft.name)) or _unlike_note(request)]
     )
-    for draft in builder.project.with_dependencies([written]):
-        if (
-            draft.name != written
-            and (draft.role == "loop" or LOOP_NAMES.search(draft.name))
-            and (texts := part_texts(builder.project, draft.name))
-        ):
-            advice = f"Use Design → Discretise on {draft.name}."
-            yield f"{written} has the plant {texts[1][:100]} in it, and is no controller. {advice}"
-            break
-    if written != request.draft.name and closed_verdict(request.subject.model).verdict == "unstable":
-        yield f"The closed loop of {request.draft.name} is unstable."
+    yield from filter(None, [_plant_inside_note(builder.project, written)])
+    if written != request.draft.name:
+        yield from _loop_cautions(request)
     for key, (low, high) in builder.project.tolerances_of(written).items():
         if min((value := builder.project.parameters[key].value) - low, high - value) < 0.01 * (high - low):
             yield f"{key} is {brief(value)}, at an end of its tolerance, as after a click on a worst case."
@@ -125,7 +142,7 @@ def plant_in_doubt(request: Request) -> str:
     for loop in filter(None, (sampled_source(project, name), name)):
         if plant := doubtful_plant(project, loop):
             advice = "If a factor belongs to the controller, tick it under Design → Controller and plant."
-            return f"Not written, as the plant of {loop}: {plant[:100]}. {advice}"
+            return f"The file leaves out the plant of {loop}: {plant[:100]}. {advice}"
     return ""
 
 

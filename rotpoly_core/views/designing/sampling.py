@@ -17,10 +17,12 @@ from rotpoly_core.project.loop_parts import (
     with_formula,
 )
 from rotpoly_core.project.project import Project
-from rotpoly_core.project.sampled_blocks import sampling_call
+from rotpoly_core.project.sampled_blocks import Unsampled, sampling_call
 from rotpoly_core.project.sampled_loops import (
+    Sampled,
     added_by_hand,
     held_plant,
+    hold_in,
     sampled_source,
     sampled_twin,
     stated_rate,
@@ -71,6 +73,14 @@ def _caution(request: Request, has_parts: bool) -> str:
     return f"All of {name} is sampled, and no hold is added, since rotpoly cannot tell controller from plant. {advice}"
 
 
+def _loss_caution(before: Project, after: Project, twin: Sampled | None) -> str:
+    """A sampled loop's plant may have been edited by hand."""
+    if twin is None or not (old := hold_in(before, twin)) or not (new := hold_in(after, twin)):
+        return ""
+    is_kept = Unsampled(before).blocks(old.text) <= Unsampled(after).blocks(new.text)
+    return "" if is_kept else f"{twin.model} had {old.text[:100]}, and now has {new.text[:100]}."
+
+
 def _alias_caution(request: Request, rate: float) -> str:
     """Aliases are known only as far as the data reaches."""
     if (sweep := request.subject.model.sweep()) is None or sweep.level_db[-1] < _NEGLIGIBLE_DB:
@@ -114,5 +124,10 @@ def discretise(request: Request, rate: float, method: str, prewarp: float | None
         project, made = _with_model(project, twin.model if twin else None, name, formula, fs, **settings)
         remark += f" {made} is the loop as sampled, with the hold. Design → Firmware writes the controller out."
     request.builder.of(project).model(made)
-    cautions = _caution(request, bool(parts)), other_rate, _alias_caution(request, rate)
+    cautions = (
+        _caution(request, bool(parts)),
+        other_rate,
+        _alias_caution(request, rate),
+        _loss_caution(request.builder.project, project, twin),
+    )
     return Change(project, made, remark, " ".join(filter(None, cautions)))

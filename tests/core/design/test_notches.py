@@ -8,7 +8,7 @@ import pytest
 from rotpoly_core import RotpolyError, margins
 from rotpoly_core.project.project import Parameter
 from rotpoly_core.views.designing.cautions import changed_by
-from rotpoly_core.views.designing.commands import add_block, tune_controller
+from rotpoly_core.views.designing.commands import add_block, tune_controller, tune_parameters
 from rotpoly_core.views.designing.sampling import discretise
 from rotpoly_core.views.request import Request
 from tests.core.design.test_firmware import after
@@ -82,3 +82,11 @@ def test_a_notch_that_sampling_moves_is_named_until_it_is_prewarped():
     sharp = at(project_of(G=PLANT.replace("240s", "24s"), C="0.1*K", L="C*G"), "L")
     late = changed_by(after(sharp, discretise, 500.0, "tustin", None), add_block, "notch")
     assert late.caution.startswith("Sampling moves the notch at 600 rad/s")
+
+
+def test_tuning_says_if_it_has_moved_a_notch():
+    project = project_of(G=PLANT, C="2*(s^2+0.04w*s+w^2)/(s^2+w*s+w^2)", L="C*G").with_parameter(
+        "w", Parameter.around(200)
+    )
+    project = project.with_draft(replace(project.draft("L"), requirements={"phase_margin": 75}))
+    assert "Tuning has moved the notch away from 200 rad/s." in tune_parameters(at(project, "L"), ["w"]).caution

@@ -8,9 +8,10 @@ from scipy import signal
 from rotpoly_core import Measured, formula, frequency_response, margins
 from rotpoly_core.files.reading import read_project
 from rotpoly_core.project.building import Builder
+from rotpoly_core.project.loop_edits import with_open_loop
 from rotpoly_core.project.loop_parts import controller_factors, part_texts, with_controller_chosen
 from rotpoly_core.project.sampled_blocks import Unsampled
-from rotpoly_core.project.sampled_loops import firmware_source
+from rotpoly_core.project.sampled_loops import firmware_source, with_requirements
 from rotpoly_core.project.view_settings import ViewSettings
 from rotpoly_core.views.designing.cautions import changed_by
 from rotpoly_core.views.designing.commands import add_block, add_controller, put_crossover, tune_controller
@@ -91,7 +92,7 @@ def test_a_plant_stays_one_however_it_is_sampled(tmp_path, text, parts):
 def test_firmware_names_a_plant_that_could_hold_a_block(tmp_path, loop, plant):
     request = after(at(script(tmp_path, f"H = F; L = {loop};"), "L"), discretise, 1000.0, "tustin", None)
     doubt = firmware_preview(request, "double").doubt
-    assert doubt.partition(". If")[0] == (plant and f"Not written, as the plant of L: {plant}")
+    assert doubt.partition(". If")[0] == (plant and f"The file leaves out the plant of L: {plant}")
 
 
 @pytest.mark.parametrize(
@@ -210,7 +211,7 @@ def test_a_loop_that_is_built_in_steps_gives_all_of_its_controller(tmp_path):
 def test_a_block_inside_the_plant_is_named_and_can_be_ticked(tmp_path, text, doubt):
     project = after(at(script(tmp_path, text), "L"), discretise, 1000.0, "tustin", None).builder.project
     said = firmware_preview(at(project, "Ld"), "float").doubt
-    assert said.partition(". If")[0] == (doubt and f"Not written, as the plant of L: {doubt}")
+    assert said.partition(". If")[0] == (doubt and f"The file leaves out the plant of L: {doubt}")
     if doubt:
         assert controller_factors(project, "L")[:3] == [("C", True), ("N", False), ("G", False)]
         again = after(at(with_controller_chosen(project, "L", [0, 1]), "L"), discretise, 1000.0, "tustin", None)
@@ -222,7 +223,7 @@ def test_a_second_controller_says_where_the_first_has_gone(tmp_path):
     change = changed_by(at(script(tmp_path, "L = C*G;"), "L"), add_controller)
     assert change.caution.startswith("L has a controller already, C, which now counts as part of the plant of L2.")
     sampled = after(at(change.project, "L2"), discretise, 1000.0, "tustin", None)
-    assert firmware_preview(sampled, "float").doubt.startswith("Not written, as the plant of L2: C*G.")
+    assert firmware_preview(sampled, "float").doubt.startswith("The file leaves out the plant of L2: C*G.")
 
 
 def test_a_filter_that_a_script_holds_with_the_plant_is_the_plants(tmp_path):
@@ -261,3 +262,39 @@ def test_firmware_that_is_not_sampled_from_the_design_is_held_against_it(tmp_pat
 def test_a_closed_inner_loop_stays_in_the_plant(tmp_path):
     project = script(tmp_path, "Ci = 2; inner_loop = Ci*F/(1 + Ci*F); L = C*inner_loop*G;")
     assert part_texts(project, "L") == ("C", "inner_loop*G")
+
+
+@pytest.mark.parametrize(
+    ("text", "loop"),
+    [
+        ("T = feedback(C*G, F);", "C*G*F"),
+        ("T = feedback(C*G, 1);", "C*G"),
+        ("L = C*G; T = feedback(C*G, F);", None),
+        ("T = feedback(C*G, F, +1);", None),
+        ("T = feedback(G, F);", None),
+    ],
+)
+def test_a_loop_that_a_script_only_closes_gets_a_name(tmp_path, text, loop):
+    project = with_open_loop(read := script(tmp_path, text))
+    assert project.draft("L").fields["formula"] == loop if loop else project is read
+
+
+def test_a_closed_loop_is_no_firmware(tmp_path):
+    sampled = after(at(script(tmp_path, "T = feedback(C*G, F);"), "T"), discretise, 1000.0, "tustin", None)
+    caution = firmware_preview(sampled, "double").caution
+    assert "Td has the closed loop T in it. For a controller, discretise a loop C*G*F." in caution
+
+
+def test_a_filter_that_was_typed_into_the_held_plant_does_not_go_without_a_word():
+    project = edited(sampled_loop().builder.project, Xd="Cd*c2d(G/(1+s/9), 1/fs, zoh)")
+    caution = discretise(at(project, "Xd"), 50.0, "tustin", None).caution
+    assert caution == "Xd had c2d(G/(1+s/9), 1/fs, zoh), and now has c2d(G, 1/fs, zoh)."
+
+
+def test_firmware_warns_of_a_missed_requirement_and_an_unknown_verdict():
+    project = with_requirements(sampled_loop().builder.project, "Xd", {"phase_margin": 89})
+    assert firmware_preview(at(project, "Xd"), "float").caution == "Xd misses Phase margin ≥ 89°."
+    short = sampled_loop(Measured([0.01, 0.02, 0.03, 0.04], [90, 80, 70, 60]))
+    assert (
+        firmware_preview(short, "float").caution == f"The closed loop of {short.draft.name} is not known to be stable."
+    )
