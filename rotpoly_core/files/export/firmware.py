@@ -10,13 +10,9 @@ from rotpoly_core.arrays import Array
 from rotpoly_core.files.storage import require_suffix, write_bytes
 from rotpoly_core.formatting import exact_text
 from rotpoly_core.project.project import Project
-from rotpoly_core.views.designing.rounding import (
-    definition_of,
-    firmware_cautions,
-    firmware_subject,
-    plant_in_doubt,
-    rounding_findings,
-)
+from rotpoly_core.views.designing.firmware_cautions import firmware_cautions, plant_in_doubt
+from rotpoly_core.views.designing.parts import firmware_subject
+from rotpoly_core.views.designing.rounding import definition_of, rounding_findings
 from rotpoly_core.views.request import Request
 
 FIRMWARE_KINDS = {".c": "C file with init and step", ".h": "CMSIS-DSP coefficients", ".csv": "Table of sections"}

@@ -18,7 +18,7 @@ from rotpoly_core.project.loop_edits import NEW_GAIN
 from rotpoly_core.project.loop_parts import design_parameters, loop_parts, with_controller_named
 from rotpoly_core.project.project import Project
 from rotpoly_core.views.figure import Pull
-from rotpoly_core.views.request import Subject
+from rotpoly_core.views.request import Request, Subject
 
 PATHS = {"output": "closed loop", "error": "error", "load": "load response", "effort": "control effort"}
 MOST_PARAMETERS = 12  # that are tried for handles
@@ -100,3 +100,9 @@ def gain_pulls(builder: Builder, loop: str, measure: Callable[[complex], float] 
     return tuple(Pull(key, values[key], power, measure) for key, power in powers.items()) or (
         Pull(NEW_GAIN, 1.0, 1, measure),
     )
+
+
+def firmware_subject(request: Request) -> tuple[Builder, str]:
+    """Of a loop, its controller."""
+    builder = with_parts(request.builder, request.draft.name) if request.is_loop else request.builder
+    return builder, tunable_model(builder.project, request.draft.name)
