@@ -7,7 +7,7 @@ import numpy as np
 from rotpoly_core.arrays import Array
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.formatting import brief
-from rotpoly_core.models.measured import Measured
+from rotpoly_core.models.measured import Measured, distinct, require_phase
 
 _MOST_FOLDS = 50  # of the sample rate; the hold alone leaves 0.3 % of what lies beyond
 _FADE = 0.1  # of the band's top, over which aliases die away, so that the end of the data makes no step
@@ -33,8 +33,7 @@ def _with_aliases(data: Measured, period: float, top: float, omega: Array) -> Ar
 
 def held_data(data: Measured, period: float) -> Measured:
     """Up to half the sample rate. What the data shows above that is folded in, as the sampler does."""
-    if not data.has_phase:
-        raise RotpolyError("Data without phase can be overlaid, but cannot stand in a formula.")
+    require_phase(data)
     points, nyquist = data.grid(), math.pi / period
     top, highest = min(points[-1], 2 * _MOST_FOLDS * nyquist), nyquist * (1 - 1e-6)
     if len(below := points[points < highest]) < 2:
@@ -43,10 +42,9 @@ def held_data(data: Measured, period: float) -> Measured:
     images = abs((above + nyquist) % (2 * nyquist) - nyquist)
     above, images = (each[(images > below[0]) & (images < highest)] for each in (above, images))
     sizes = [abs(_behind_hold(data, period, omega)) for omega in (above, images)]
-    omega = np.sort(
+    omega = distinct(
         np.r_[below, images[sizes[0] > _NOTABLE * sizes[1]], [nyquist] * bool(top > nyquist * _PAST_NYQUIST)]
     )
-    omega = omega[np.diff(omega, prepend=-1) > 1e-9 * omega]
     values = _with_aliases(data, period, top, np.where(omega < nyquist, omega, omega * _PAST_NYQUIST))
     held = Measured(omega, values)
     held._freeze(unstable_poles=data.unstable_poles)  # which may be unknown

@@ -23,6 +23,21 @@ NO_POLES = "Measured data has no poles or coefficients. Fit a model to it first:
 _FLOOR = 1e-150  # stands for a value of 0, which has no logarithm
 
 
+def level_of(values: Array) -> Array:
+    """In dB, and finite."""
+    return 20 * np.log10(np.clip(abs(values), _FLOOR, 1 / _FLOOR))
+
+
+def distinct(omega: Array) -> Array:
+    omega = np.sort(omega)
+    return omega[np.diff(omega, prepend=-1) > 1e-9 * omega]
+
+
+def require_phase(*data: Measured) -> None:
+    if not all(each.has_phase for each in data):
+        raise RotpolyError("Data without phase can be overlaid, but cannot stand in a formula.")
+
+
 class _WithinBand(Evaluator):
     def __init__(self, model: Measured) -> None:
         self._model = model
@@ -107,7 +122,7 @@ class Measured(Model1D):
     @per_model
     def sweep(self) -> Sweep:
         omega = self.grid()
-        level = 20 * np.log10(np.clip(abs(values := self.at(omega)), _FLOOR, 1 / _FLOOR))
+        level = level_of(values := self.at(omega))
         phase = np.degrees(np.unwrap(np.angle(values))) if self.has_phase else np.full(len(omega), np.nan)
         return Sweep(self.omega, omega, level, phase, self.unstable_poles)
 

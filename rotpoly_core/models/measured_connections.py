@@ -12,7 +12,7 @@ from rotpoly_core.arrays import Array
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.models.factored import Factored
 from rotpoly_core.models.frozen import per_model
-from rotpoly_core.models.measured import Measured
+from rotpoly_core.models.measured import Measured, distinct, level_of, require_phase
 from rotpoly_core.numerics.sweeps import Sweep, unstable_closed_loop_poles
 from rotpoly_core.roots.root_set import Roots, in_s_plane
 
@@ -86,11 +86,10 @@ class Connected(Measured):
 
     def __init__(self, symbol: str, a: Part, b: Part) -> None:
         data = [part for part in (a, b) if isinstance(part, Measured)]
-        if not all(part.has_phase for part in data):
-            raise RotpolyError("Data without phase can be overlaid, but cannot stand in a formula.")
+        require_phase(*data)
         omega = data[0].omega
         for other in data[1:]:
-            omega = _distinct(np.r_[omega[other.covers(omega)], other.omega[data[0].covers(other.omega)]])
+            omega = distinct(np.r_[omega[other.covers(omega)], other.omega[data[0].covers(other.omega)]])
         omega = omega[(omega > 0) & (omega <= min(math.pi / part.dt if part.dt else math.inf for part in (a, b)))]
         self._freeze(parts=(symbol, a, b))
         is_finite = np.isfinite(values := self.at(omega))
@@ -107,7 +106,7 @@ class Connected(Measured):
     @per_model
     def grid(self) -> Array:
         omega = np.concatenate([self.omega, *(_detail_of(part, self.omega[-1]) for part in self.parts[1:])])
-        omega = _distinct(omega[(omega >= self.omega[0]) & (omega <= self.omega[-1])])
+        omega = distinct(omega[(omega >= self.omega[0]) & (omega <= self.omega[-1])])
         return omega[np.isfinite(self.at(omega))]
 
     @per_model
@@ -125,18 +124,10 @@ class Connected(Measured):
         omega = np.geomspace(low, first, round(30 * math.log10(first / low)))
         with np.errstate(all="ignore"):
             values = np.nan_to_num(_continued(self, omega))
-        level, phase = (
-            20 * np.log10(np.clip(abs(values), 1e-150, 1e150)),
-            np.unwrap(np.angle(values, deg=True), period=360),
-        )
+        phase = np.unwrap(np.angle(values, deg=True), period=360)
         return replace(
             sweep,
             omega=np.r_[omega[:-1], sweep.omega],
-            level_db=np.r_[level[:-1], sweep.level_db],
+            level_db=np.r_[level_of(values[:-1]), sweep.level_db],
             phase_deg=np.r_[phase[:-1] - phase[-1] + sweep.phase_deg[0], sweep.phase_deg],
         )
-
-
-def _distinct(omega: Array) -> Array:
-    omega = np.sort(omega)
-    return omega[np.diff(omega, prepend=-1) > 1e-9 * omega]
