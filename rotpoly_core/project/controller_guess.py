@@ -196,9 +196,10 @@ def factor_choices(project: Project, name: str) -> list[tuple[Factor, bool]]:
             "The loop must be a product in one channel, such as C*G. Design → Add a controller makes one."
         )
     own = [factor.node.position for factor in (split_loop(project, name) or [[]])[0]]
-    return [
-        (each, is_own)
-        for factor in _factors(_with_inner_loops_opened(project, name), name)
-        for is_own in [factor.node.position in own]
-        for each in ([factor] if is_own else _with_hidden_blocks(project, name, [factor]))
-    ]
+    choices = []
+    for factor in _factors(_with_inner_loops_opened(project, name), name):
+        if factor.node.position in own:
+            choices.append((factor, True))
+        else:
+            choices += [(each, False) for each in _with_hidden_blocks(project, name, [factor])]
+    return choices

@@ -8,7 +8,7 @@ from rotpoly_core.errors import RotpolyError
 from rotpoly_core.language.names import as_written, names_in
 from rotpoly_core.project.controller_guess import CONTROLLER_NAMES, doubtful_plant, factor_choices, split_loop
 from rotpoly_core.project.drafts import Draft, new_draft
-from rotpoly_core.project.products import as_factor, product_of, without_factor
+from rotpoly_core.project.products import Factor, as_factor, product_of, without_factor
 from rotpoly_core.project.project import Project
 
 
@@ -17,24 +17,29 @@ class LoopParts(NamedTuple):
     plant: Draft  # the loop's own draft without that factor
 
 
-def loop_parts(project: Project, name: str) -> LoopParts | None:
-    """If its controller is one model; see `with_controller_named`."""
-    own, loop = (split_loop(project, name) or [[]])[0], project.draft(name)
+def _as_parts(project: Project, name: str, own: list[Factor]) -> LoopParts | None:
     if len(own) != 1 or (model := own[0].name or "") not in project.names:
         return None
-    plant = without_factor(loop.fields["formula"], model)
+    plant = without_factor((loop := project.draft(name)).fields["formula"], model)
     return None if plant is None else LoopParts(model, loop.with_field("formula", plant))
+
+
+def loop_parts(project: Project, name: str) -> LoopParts | None:
+    """If its controller is one model; see `with_controller_named`."""
+    return _as_parts(project, name, split[0]) if (split := split_loop(project, name)) else None
 
 
 def part_texts(project: Project, name: str) -> tuple[str, str] | None:
     """The controller and the plant, as they stand in the loop's formula."""
-    if parts := loop_parts(project, name):
+    if (split := split_loop(project, name)) is None:
+        return None
+    if parts := _as_parts(project, name, split[0]):
         return as_written(parts.controller), as_factor(parts.plant.fields["formula"])
-    return (product_of(split[0]), product_of(split[1])) if (split := split_loop(project, name)) else None
+    return product_of(split[0]), product_of(split[1])
 
 
 def has_doubtful_parts(project: Project, name: str) -> bool:
-    """Likewise, or whether the controller is only a guess."""
+    """Whether the controller is only a guess, or the plant could hold a block of it."""
     if (parts := loop_parts(project, name)) is None:
         return split_loop(project, name) is not None
     is_known = parts.controller == project.draft(name).controller or CONTROLLER_NAMES.search(parts.controller)

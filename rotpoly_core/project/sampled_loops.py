@@ -26,6 +26,10 @@ class Sampled(NamedTuple):
     method: str
     prewarp: str  # in rad/s, if there is any
 
+    @property
+    def has_parts(self) -> bool:
+        return self.in_z != self.model
+
 
 def twin_name(name: str) -> str:
     return f"{name[:180]}d"
@@ -101,7 +105,7 @@ def held_plant(parts: LoopParts, rate: str) -> str:
 
 def hold_in(project: Project, twin: Sampled) -> Factor | None:
     """A script's own loop may have none."""
-    factors = factors_of(project.draft(twin.model).fields["formula"]) if twin.in_z != twin.model else []
+    factors = factors_of(project.draft(twin.model).fields["formula"]) if twin.has_parts else []
     return next((factor for factor in factors if factor.text.endswith(f", 1/{twin.rate}, zoh)")), None)
 
 
@@ -112,19 +116,12 @@ def added_by_hand(project: Project, twin: Sampled) -> str:
     return "".join(f.operator + f.text for f in others if hold or ("name", "z") in f.node.mentions)
 
 
-def _whole_twin(project: Project, name: str) -> tuple[str, Sampled, Factor] | None:
-    """The source, twin and hold of a loop that Discretise has made."""
-    source = sampled_source(project, name)
-    if source is None or (twin := sampled_twin(project, source)) is None:
+def _twin_note(project: Project, name: str) -> str | None:
+    """None unless it is a loop that Discretise has made."""
+    if not (source := sampled_source(project, name)) or not (twin := sampled_twin(project, source)):
         return None
-    return (source, twin, hold) if (hold := hold_in(project, twin)) else None
-
-
-def outdated_note(project: Project, name: str) -> str:
-    """A twin follows the models and parameters in its loop, but not the loop's own formula."""
-    if (found := _whole_twin(project, name)) is None:
-        return ""
-    source, twin, hold = found
+    if not (hold := hold_in(project, twin)):
+        return None
     if (parts := loop_parts(project, source)) is not None:
         has_controller = f"c2d({as_written(parts.controller)}, " in project.draft(twin.in_z).fields["formula"]
         if has_controller and hold.text == held_plant(parts, twin.rate):
@@ -132,9 +129,14 @@ def outdated_note(project: Project, name: str) -> str:
     return f"{name} no longer matches the formula of {source}. Design → Discretise makes it again."
 
 
+def outdated_note(project: Project, name: str) -> str:
+    """A twin follows the models and parameters in its loop, but not the loop's own formula."""
+    return _twin_note(project, name) or ""
+
+
 def mismatch_note(project: Project, name: str) -> str:
     """Of a sampled loop or controller, however it was made."""
-    return outdated_note(project, name) if _whole_twin(project, name) else unfollowed_note(project, name)
+    return unfollowed_note(project, name) if (note := _twin_note(project, name)) is None else note
 
 
 def by_tustin(formula: str) -> str:
@@ -148,9 +150,7 @@ def by_tustin(formula: str) -> str:
 
 def prewarp_ratio(project: Project, name: str) -> float:
     """Of the s in a model's call of c2d to that of plain Tustin."""
-    evaluator, call = (
-        FormulaEvaluator(Scope(project.parameter_values)),
-        sampling_call(project.draft(name).fields["formula"]),
-    )
+    evaluator = FormulaEvaluator(Scope(project.parameter_values))
+    call = sampling_call(project.draft(name).fields["formula"])
     dt, *prewarp = (evaluator.constant(child).real for child in parse(call).children[1:] if child.kind != "word")
     return float(tustin_scale(dt, "tustin", next(iter(prewarp), None))) * dt / 2

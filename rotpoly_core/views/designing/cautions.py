@@ -6,9 +6,7 @@ from typing import Any
 import numpy as np
 
 from rotpoly_core.language.names import as_written
-from rotpoly_core.project.loop_edits import (
-    sampled_from,
-)
+from rotpoly_core.project.loop_edits import sampled_from
 from rotpoly_core.project.loop_parts import loop_round, part_texts
 from rotpoly_core.project.project import Project
 from rotpoly_core.project.sampled_blocks import Unsampled

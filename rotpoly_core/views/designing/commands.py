@@ -217,11 +217,9 @@ def tune_controller(request: Request, form: str, aims: dict[str, float]) -> Chan
     plant = _at(request, project, name).subject.model
     pid = tuned_pid(plant, form, request.frequency_text, **aims)
     warp = prewarp_ratio(project, in_loop.name) if is_sampled else 1.0
-    gains = dict(
-        list({"Kp": pid.kp, "Ki": pid.ki * warp, "Kd": pid.kd / warp, "Tf": pid.tf / warp}.items())[
-            : 2 if form == "PI" else 4
-        ]
-    )
+    gains = {"Kp": pid.kp, "Ki": pid.ki * warp}
+    if form == "PID":
+        gains |= {"Kd": pid.kd / warp, "Tf": pid.tf / warp}
     words = ", ".join(f"{project.fresh_name(key)} = {brief(value)}" for key, value in gains.items())
     project, formula = with_new_parameters(
         project, _PID_FORMULAS[form], {k: float(f"{v:.8g}") for k, v in gains.items()}

@@ -45,10 +45,10 @@ def _with_model(
     return project.with_draft(replace(draft, **settings)), name
 
 
-def _with_rate(project: Project, name: str, rate: float) -> tuple[Project, str, str]:
+def _with_rate(project: Project, name: str, twin: Sampled | None, rate: float) -> tuple[Project, str, str]:
     """And its parameter, and a caution if the model has a rate of its own, which may or may not be meant."""
     own, before = stated_rate(project, project.parameters_of(name)), project.parameter_values
-    if twin := sampled_twin(project, name):
+    if twin:
         project, fs = project.with_values({twin.rate: rate}), twin.rate
     else:
         project, fs = with_new_parameters(project, "{fs}", {"fs": rate})
@@ -106,13 +106,13 @@ def discretise(request: Request, rate: float, method: str, prewarp: float | None
         )
     project = with_controller_named(project, name) if request.is_loop else project
     parts, twin = loop_parts(project, name) if request.is_loop else None, sampled_twin(project, name)
-    added = added_by_hand(project, twin) if twin and twin.in_z != twin.model else ""
-    project, fs, other_rate = _with_rate(project, name, rate)
+    added = added_by_hand(project, twin) if twin and twin.has_parts else ""
+    project, fs, other_rate = _with_rate(project, name, twin, rate)
     warp = "" if prewarp is None else f", {'2pi*' * (view.frequency_unit == 'Hz')}{prewarp / view.rad_per_unit:.9g}"
     source = parts.controller if parts else name
     formula, role = f"c2d({as_written(source)}, 1/{fs}, {method}{warp})", "loop" if request.is_loop else "system"
     # The earlier twin may have been sampled whole where this one is in parts, or the other way round.
-    earlier = None if not twin or (parts and twin.in_z == twin.model) else twin.in_z if parts else twin.model
+    earlier = None if not twin or (parts and not twin.has_parts) else twin.in_z if parts else twin.model
     if twin and earlier == twin.in_z:  # with any factors that it has been given since
         formula = (old := project.draft(earlier).fields["formula"]).replace(sampling_call(old), formula)
     project, made = _with_model(project, earlier, source, formula, fs, role="system" if parts else role, controller="")
