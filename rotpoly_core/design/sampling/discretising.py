@@ -1,18 +1,29 @@
 """A continuous model's discrete counterpart."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from flint import fmpq
 
-from rotpoly_core.arrays import as_real
 from rotpoly_core.design.sampling.holds import held_numerator
-from rotpoly_core.design.sampling.matrices import sampled_matrices
+from rotpoly_core.design.sampling.matrices import (
+    NO_FEEDTHROUGH,
+    held_with_delay_states,
+    integrated_matrices,
+    invariant_matrices,
+)
+from rotpoly_core.design.sampling.methods import (
+    INTEGRATORS,
+    Substitution,
+    checked_method,
+    substitution_of,
+    tustin_scale,
+)
 from rotpoly_core.design.sampling.root_maps import low_frequency_term, sampled_factors, shortened, with_roots
 from rotpoly_core.errors import Place, RotpolyError
 from rotpoly_core.exact.polynomial import ONE, ZERO, ExactPolynomial, X, decimal, product, to_float
-from rotpoly_core.formatting import brief, exact_text
+from rotpoly_core.formatting import exact_text
 from rotpoly_core.limits import MAX_SAMPLED_ORDER, require_at_most
 from rotpoly_core.models import algebra
 from rotpoly_core.models.accepting import as_model, one_variable
@@ -21,36 +32,39 @@ from rotpoly_core.models.checks import checked_sample_time
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.models.conversions import to_state_space
 from rotpoly_core.models.factored import Factored, as_factored
+from rotpoly_core.models.held_data import held_data
+from rotpoly_core.models.measured import Measured
+from rotpoly_core.models.sampled_state_space import SampledStateSpace
 from rotpoly_core.models.state_space import StateSpace
 from rotpoly_core.models.transfer_function_2d import TransferFunction2D
 from rotpoly_core.roots.polynomial_roots import polynomial_roots
 from rotpoly_core.roots.root_set import without_nearest
 
-SAMPLING_METHODS = ("zoh", "foh", "tustin", "matched")
-HOLDS = {"zoh": 1, "foh": 2}  # with the integrators in each
 _MOST_DELAY_POLES = 100  # a longer delay stays a delay
+MATCHED_NEEDS_ROOTS = "The matched method is for one input and one output, and up to 64 states."
 
 
-def checked_method(method: Any) -> str:
-    name = {"bilinear": "tustin", "prewarp": "tustin"}.get(str(method).lower(), str(method).lower())
-    if name not in SAMPLING_METHODS:
-        raise RotpolyError(f"The method must be zoh, foh, tustin or matched; it is {method!r}.")
-    return name
+class _Delay(NamedTuple):
+    """A delay of `samples` less `advance`, which is a share of one sample."""
 
+    samples: int
+    advance: fmpq
 
-def tustin_scale(dt: float, method: str, prewarp: Any) -> fmpq:
-    """The c of s = c·(z − 1)/(z + 1)."""
-    if prewarp is None:
-        return 2 / decimal(dt)
-    if method != "tustin":
-        raise RotpolyError(f"Only tustin prewarps; the method is {method}.")
-    if not 0 <= (omega := as_real(prewarp, "prewarp")) * dt < math.pi:
-        raise RotpolyError(f"prewarp must lie between 0 and π/dt = {brief(math.pi / dt)} rad/s; it is {brief(omega)}.")
-    return decimal(omega / math.tan(omega * dt / 2)) if omega else 2 / decimal(dt)
+    @classmethod
+    def of(cls, model: Model1D, dt: float) -> "_Delay":
+        exact = decimal(model.delay) / decimal(dt)
+        # A delay that is whole to within the round-off of a product such as 3 × 0.1 counts as whole.
+        samples = math.ceil(to_float(exact) * (1 - 1e-12))
+        return cls(samples, samples - exact if to_float(samples - exact) > 1e-12 * samples else fmpq(0))
+
+    @property
+    def as_poles(self) -> int:
+        """How many of the samples become poles at z = 0 in a single channel."""
+        return self.samples if self.samples <= _MOST_DELAY_POLES else 1
 
 
 def in_matrices(model: Model1D) -> StateSpace | None:
-    """If exact arithmetic is not on offer."""
+    """Return the model in state space if exact arithmetic is not on offer, and otherwise None."""
     if model.delayed_factors():
         raise RotpolyError("A delay inside a sum or loop cannot be sampled whole. Use c2d on each part, or pade first.")
     if model.shape == (1, 1) and (as_factored(model).has_exact_form):
@@ -59,7 +73,7 @@ def in_matrices(model: Model1D) -> StateSpace | None:
 
 
 def substituted(model: Factored, above: ExactPolynomial, below: ExactPolynomial, dt: float | None) -> Factored:
-    """With above/below, both of degree 1, for its variable. Factors stay factors."""
+    """Return the model with above/below, of degree 1 at most, in the place of its variable. Factors stay factors."""
     model, sides = algebra.without_systems(model), [list[ExactPolynomial](), list[ExactPolynomial]()]
     for factors, side in zip((model.above, model.below), sides, strict=True):
         for factor, power in factors.items():
@@ -113,15 +127,75 @@ def _matched(model: Model1D, dt: float) -> Factored:
     return matched_gain(model, above, sampled_factors(poles, dt, model.is_real), dt)
 
 
+def _impulse_invariant(model: Model1D, dt: float, delay: _Delay) -> Factored:
+    """Return dt times the z-transform of the sampled impulse response."""
+    num, den = model.exact_form()
+    if num and num.degree == den.degree:
+        raise RotpolyError(NO_FEEDTHROUGH)
+    # `_held` gives the response one sample late, which uses up one sample of the delay.
+    late = _held(model, dt, INTEGRATORS["impulse"], delay.advance)
+    return _with_delay(late, delay.as_poles - 1, delay.samples - delay.as_poles)
+
+
+def _with_delay(model: Factored, poles: int, further_samples: int) -> Factored:
+    assert model.dt is not None
+    return algebra.with_samples_as_poles(model, poles).replaced(lag=further_samples * decimal(model.dt))
+
+
+def _sampled_fraction(model: Model1D, dt: float, method: str, rule: Substitution | None) -> Factored:
+    require_at_most(model.order, MAX_SAMPLED_ORDER, "The order of a model to be sampled")
+    if method not in ("tustin", "backward") and model.exact_form().num.degree > model.exact_form().den.degree:
+        raise RotpolyError(
+            f"The model has more zeros than poles, which {method} cannot sample. "
+            "Add a filter, or use tustin or backward."
+        )
+    if rule:
+        return substituted(as_factored(model), X - ONE, ((X - ONE) * rule.weight + ONE) * rule.step, dt)
+    if method == "matched":
+        return _matched(model, dt).replaced(lag=decimal(model.delay))
+    delay = _Delay.of(model, dt)
+    if method == "impulse":
+        return _impulse_invariant(model, dt, delay)
+    held = _held(model, dt, INTEGRATORS[method], delay.advance)
+    return _with_delay(held, delay.as_poles, delay.samples - delay.as_poles)
+
+
+def _with_states(model: StateSpace, fraction: Factored, dt: float, method: str, rule: Substitution | None) -> Model1D:
+    """Return a single channel's sampled fraction as state space, with a state for each of its poles."""
+    if fraction.degrees[0] > fraction.degrees[1] or fraction.degrees[1] < model.order:
+        return fraction  # the substitution has sent a pole to infinity, where no state can follow
+    delay = _Delay.of(model, dt)
+    if rule:
+        matrices = integrated_matrices(model, dt, rule)
+    elif method == "matched":
+        matrices = to_state_space(fraction)
+    else:
+        matrices = held_with_delay_states(model, dt, method, delay.as_poles, to_float(delay.advance))
+    return SampledStateSpace(matrices, fraction)
+
+
+def _sampled_matrices(model: StateSpace, dt: float, method: str, rule: Substitution | None) -> StateSpace:
+    if rule:
+        return integrated_matrices(model, dt, rule)
+    if method == "matched":
+        raise RotpolyError(MATCHED_NEEDS_ROOTS)
+    delay = _Delay.of(model, dt)
+    matrices, samples = invariant_matrices(model, dt, method, delay.samples, to_float(delay.advance))
+    return StateSpace(*matrices, delay=to_float(samples * decimal(dt)), dt=dt)
+
+
 def discretize(model: Any, dt: float, method: str = "zoh", *, prewarp: float | None = None) -> Any:
-    """The model in z for a sample time of dt seconds, by "zoh", "foh", "tustin" or "matched".
+    """Return the model in z for a sample time of dt seconds.
 
-    The holds are exact for any delay. Tustin's map agrees with the model at `prewarp` rad/s. The matched method
-    keeps the low-frequency asymptote, and puts all zeros at infinity but one at z = −1.
+    The holds, "zoh" and "foh", are exact for any delay. So is "impulse", whose pulse response is dt times the
+    samples of the impulse response. "tustin" agrees with the model at `prewarp` rad/s. "euler" puts (z − 1)/dt for s,
+    and "backward" (z − 1)/(z·dt). "matched" keeps the low-frequency asymptote, and puts all zeros at infinity but
+    one at z = −1. The names that scipy, python-control and MATLAB give these methods work too.
 
-    Each root is right to the last digits of its distance from 1, however short dt is, and an integrator lands on 1.
-    With several channels, or above 64 states, the result is state space in doubles. A model in s₁ and s₂
-    takes "tustin", the double bilinear transform.
+    State space stays state space, and "zoh" keeps the meaning of its states. Each root is right to the last digits of
+    its distance from 1, however short dt is, and an integrator lands on 1. With several channels, or above 64
+    states, the result is state space in doubles. Measured data takes "zoh", and gives data up to π/dt. A model in s₁
+    and s₂ takes "tustin", the double bilinear transform.
 
     >>> discretize(formula("1/s^2"), 1)
     <model (0.5(z + 1))/(z − 1)², dt = 1.0>
@@ -131,24 +205,20 @@ def discretize(model: Any, dt: float, method: str = "zoh", *, prewarp: float | N
         raise RotpolyError("The sample time dt is missing.", Place("dt"))
     if isinstance(model, TransferFunction2D):
         return double_bilinear(model, period, method, prewarp)
-    if (model := one_variable(model)).dt is not None:
+    model = one_variable(model)
+    if model.dt is not None:
         raise RotpolyError(
             f"The model is discrete already, with dt = {exact_text(model.dt)} s. To resample, use d2c first."
         )
-    scale, delay = tustin_scale(period, method, prewarp), decimal(model.delay) / decimal(period)
-    samples = math.ceil(to_float(delay) * (1 - 1e-12))
-    advance = samples - delay if to_float(samples - delay) > 1e-12 * samples else fmpq(0)
-    if (matrices := in_matrices(model)) is not None:
-        return sampled_matrices(matrices, period, method, to_float(scale), samples, to_float(advance))
-    require_at_most(model.order, MAX_SAMPLED_ORDER, "The order of a model to be sampled")
-    if method == "tustin":
-        return substituted(as_factored(model), (X - ONE) * scale, X + ONE, period)
-    if model.exact_form().num.degree > model.exact_form().den.degree:
-        raise RotpolyError(
-            f"The model has more zeros than poles, which {method} cannot sample. Add a filter, or use tustin."
-        )
-    if method == "matched":
-        return _matched(model, period).replaced(lag=decimal(model.delay))
-    held = _held(model, period, HOLDS[method], advance)
-    as_poles = samples if samples <= _MOST_DELAY_POLES else 1
-    return algebra.with_samples_as_poles(held, as_poles).replaced(lag=(samples - as_poles) * decimal(period))
+    rule = substitution_of(method, period, prewarp)
+    if isinstance(model, Measured):
+        if method != "zoh":
+            raise RotpolyError(f"Measured data can be sampled only by zoh. Fit a model to it first to use {method}.")
+        return held_data(model, period)
+    matrices = in_matrices(model)
+    if matrices is not None:
+        return _sampled_matrices(matrices, period, method, rule)
+    fraction = _sampled_fraction(model, period, method, rule)
+    if isinstance(model, StateSpace) and model.order:
+        return _with_states(model, fraction, period, method, rule)
+    return fraction

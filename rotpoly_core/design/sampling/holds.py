@@ -24,7 +24,7 @@ def _midpoints(polynomial: acb_poly) -> acb_poly:
 
 
 class _Hold:
-    """Time is counted in samples. `integrators` is 1 for a zero-order hold and 2 for a first-order one."""
+    """Time is counted in samples. `integrators` is 1 for a zero-order hold, 2 for a first-order one, else 0."""
 
     def __init__(self, poles: Array, dt: float, integrators: int) -> None:
         self.dt = acb(decimal(dt))
@@ -96,7 +96,8 @@ def held_numerator(
 
 def unheld_numerator(num: ExactPolynomial, poles: Array, dt: float, integrators: int, real: bool) -> ExactPolynomial:
     """The inverse: in s, from the numerator in z. The hold is linear in it, so this solves a linear system."""
-    count, at_origin = len(poles) + 1, min(num(X + ONE).origin_order, integrators)
+    count = len(poles) + min(integrators, 1)  # impulse invariance has no feedthrough to find
+    at_origin = min(num(X + ONE).origin_order, integrators)
 
     def compute() -> list[acb]:
         hold, wanted = _Hold(poles, dt, integrators), num.balls()
@@ -106,6 +107,6 @@ def unheld_numerator(num: ExactPolynomial, poles: Array, dt: float, integrators:
             solution = matrix.solve(acb_mat([[wanted[row]] for row in range(count)]), algorithm="approx")
         except ZeroDivisionError:
             raise RotpolyError("Two poles sample to the same point, so the model in s is not determined.") from None
-        return [solution[power, 0] * hold.dt ** (power + 1 - count) for power in range(at_origin, count)]
+        return [solution[power, 0] * hold.dt ** (power - len(poles)) for power in range(at_origin, count)]
 
     return _settled(compute, poles, dt, real) * X**at_origin

@@ -6,6 +6,7 @@ on it.
 
 import cmath
 import math
+from typing import NamedTuple
 
 import numpy as np
 from flint import arb, ctx, fmpq_poly
@@ -13,7 +14,6 @@ from flint import arb, ctx, fmpq_poly
 from rotpoly_core.arrays import Array
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.exact.polynomial import ONE, ExactPolynomial, X, decimal
-from rotpoly_core.formatting import brief
 from rotpoly_core.roots.polynomial_roots import polynomial_roots
 
 _NEAR_ORIGIN = 1e-3
@@ -47,15 +47,25 @@ def sampled_factors(roots: Array, dt: float, real: bool) -> list[ExactPolynomial
     return [_sampled_factor(root * dt, real and root.imag != 0) for root in _sections(roots.astype(complex), real)]
 
 
-def continuous_roots(polynomial: ExactPolynomial, dt: float, kind: str) -> Array:
-    """log(z)/dt for each root of a polynomial that has none at 0."""
-    in_z = polynomial_roots(polynomial, True).tidy(polynomial.is_real)
-    if negative := [root.real for root in in_z.tolist() if root.imag == 0 and root.real < 0]:
-        raise RotpolyError(f"No real model in s has a {kind} that samples to z = {brief(negative[0])}. Use tustin.")
-    in_w = polynomial_roots(polynomial.bilinear(polynomial.degree)).tidy(polynomial.is_real)
+class Logarithms(NamedTuple):
+    """The roots in s that sample to a polynomial's roots in z."""
+
+    roots: Array  # all that are not among the next
+    unpaired: Array  # of a real polynomial's negative roots: they lie at +π/dt rad/s, and lack their conjugates
+
+
+def continuous_roots(polynomial: ExactPolynomial, dt: float) -> Logarithms:
+    """Return log(z)/dt for each root of a polynomial that has none at 0."""
+    at_minus_one = polynomial(X - ONE).origin_order
+    polynomial //= (X + ONE) ** at_minus_one
+    in_z = polynomial_roots(polynomial, True).tidy(polynomial.is_real).astype(complex)
+    # With w = (z − 1)/(z + 1), log z is 2·artanh w, which keeps its digits near z = 1 and loses them near z = 0.
+    in_w = polynomial_roots(polynomial.bilinear(polynomial.degree)).tidy(polynomial.is_real).astype(complex)
     small = in_z[abs(in_z) < _NEAR_ORIGIN]
     others = in_w[np.argsort(abs(in_w + 1), kind="stable")][len(small) :]
-    return np.r_[np.log(small), 2 * np.arctanh(others)] / dt
+    logarithms = np.r_[np.log(small), 2 * np.arctanh(others), np.full(at_minus_one, 1j * math.pi)]
+    is_unpaired = (abs(logarithms.imag) == math.pi) & polynomial.is_real
+    return Logarithms(logarithms[~is_unpaired] / dt, (logarithms[is_unpaired].real + 1j * math.pi) / dt)
 
 
 def low_frequency_term(polynomial: ExactPolynomial, dt: float | None) -> ExactPolynomial:

@@ -149,7 +149,7 @@ def test_formulas_and_scripts_follow_their_numbers(tmp_path):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("c2d(1/s, 0.1, euler)", "zoh, foh, tustin or matched"),
+        ("c2d(1/s, 0.1, simpson)", "zoh, foh, tustin, matched, euler, backward or impulse"),
         ("c2d(1/s, 0.1, 3)", "A method must stand here"),
         ("c2d(1/s, 0)", "positive"),
         ("c2d(s+1, 0.1)", "Add a filter"),
@@ -159,7 +159,11 @@ def test_formulas_and_scripts_follow_their_numbers(tmp_path):
         ("c2d(1/(s+exp(-s)), 1)", "pade first"),
         ("c2d(1/(s-1000), 1)", "shorter"),
         ("d2c(1/s, zoh)", "continuous already"),
-        ("d2c(tf(1, [1 0.5], 1), zoh)", "z = −0.5. Use tustin"),
+        ("d2c(tf(1, [1 0.5], 1), matched)", "z = −0.5 only in pairs"),
+        ("d2c(tf([1 0.2], [1 -0.5], 1), impulse)", "first sample"),
+        ("d2c(tf([1 0 1], [1 -0.5], 1), zoh)", "more zeros than poles"),
+        ("c2d(s/(s+1), 0.1, impulse)", "feedthrough"),
+        ("c2d(s+1, 0.1, euler)", "Add a filter"),
         ("d2c(tf([1 1], [1 0], 1), zoh)", "Use tustin"),
         ("c2d(1/s, 0.1)/(s+1)", r"Sample the one in s with c2d\(G, 0.1\)"),
         ("c2d(1/s, 0.1)*c2d(1/s, 0.2)", "Resample"),
