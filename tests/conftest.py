@@ -13,6 +13,14 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_configure(config):
+    """Lift the time limits for the long runs, which last as long as their variable asks."""
+    if any(os.environ.get(name) for name in ("ROTPOLY_SEEDS", "ROTPOLY_FUZZ")):
+        config.option.timeout = config.option.timeout or 0
+        config.pluginmanager.unregister(name="faulthandler")
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_call():
     """Where mat-io cannot be installed, a file of MATLAB's objects is rightly refused, and its test cannot run."""

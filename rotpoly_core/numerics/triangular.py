@@ -2,8 +2,7 @@
 
 import functools
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import AbstractContextManager, ExitStack, nullcontext
 from itertools import pairwise
 
 import numpy as np
@@ -13,7 +12,6 @@ from rotpoly_core.arrays import Array
 from rotpoly_core.numerics.compiler import in_parallel, kernel, leaf_kernel
 
 _LANES = 64
-_LIMITING_BLAS = threading.Lock()  # overlapping limits would restore each other's count
 
 
 @leaf_kernel
@@ -150,11 +148,38 @@ def _thread_pools() -> ThreadpoolController:
     return ThreadpoolController()
 
 
-@contextmanager
-def one_blas_thread() -> Iterator[None]:
-    """At middling sizes more gain nothing, and then spin on the cores that other work needs."""
-    with _LIMITING_BLAS, _thread_pools().limit(limits=1, user_api="blas"):
-        yield
+class _BlasLimit:
+    """One limit for the process: the first caller to enter sets it, and the last to leave lifts it.
+
+    Separate limits that overlap would restore each other's thread count. The lock guards only the count of callers
+    and is never held while their code runs, so they may nest, and may wait for each other's threads.
+    """
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._callers = 0
+        self._limits = ExitStack()
+
+    def __enter__(self) -> None:
+        pools = _thread_pools()
+        with self._lock:
+            if not self._callers:
+                self._limits.enter_context(pools.limit(limits=1, user_api="blas"))
+            self._callers += 1
+
+    def __exit__(self, *_exception: object) -> None:
+        with self._lock:
+            self._callers -= 1
+            if not self._callers:
+                self._limits.close()
+
+
+_BLAS_LIMIT = _BlasLimit()
+
+
+def one_blas_thread() -> AbstractContextManager[None]:
+    """Return a context in which BLAS uses one thread. At middling sizes more gain nothing, and spin on the cores."""
+    return _BLAS_LIMIT
 
 
 def _schur(matrix: Array) -> tuple[Array, Array]:
