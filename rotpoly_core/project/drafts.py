@@ -123,13 +123,16 @@ class Draft:
                     present = [None if k is None or k >= tables[name].shape[axis] else k for k in sources]
                     tables[name] = tables[name].taken(axis, present)
         if dimension == "states" and "E" in tables:
-            tables["E"] = tables["E"].with_texts({(k, k): "1" for k, source in enumerate(sources) if source is None})
+            known = min(self.tables["E"].shape)
+            added = [k for k, source in enumerate(sources) if source is None or source >= known]
+            tables["E"] = tables["E"].with_texts({(k, k): "1" for k in added})
         names = self.signals.get(dimension, ())
         signals = {dimension: tuple("" if k is None or k >= len(names) else names[k] for k in sources)} if names else {}
         return replace(self, tables=tables, signals=self.signals | signals)._with_valid_channel()
 
     def resized(self, dimension: str, count: int) -> Draft:
-        return self.rearranged(dimension, [k if k < self.size(dimension) else None for k in range(count)])
+        """Return the draft with `count` states, inputs or outputs. A matrix that was too large keeps what now fits."""
+        return self.rearranged(dimension, range(count))
 
 
 def free_colours(taken: Iterable[object]) -> Iterator[int]:

@@ -9,6 +9,7 @@ from PySide6.QtGui import QAction, QGuiApplication, QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QAbstractItemDelegate, QAbstractItemView, QTableView, QWidget
 
 from rotpoly_core.tables.cells import Cells, Position
+from rotpoly_gui.editors.cell_editor import CellDelegate, CellEditor
 from rotpoly_gui.editors.cell_model import CellModel, Heading
 from rotpoly_gui.widgets.shortcuts import keys_for
 
@@ -27,6 +28,7 @@ class CellTable(QTableView):
         self.cell_model, self._most_rows = CellModel(self, columns, rows), most_rows
         self._typed: tuple[int, int, str] | None = None
         self.setModel(self.cell_model)
+        self.setItemDelegate(CellDelegate(self))
         self.setWordWrap(False)
         self.setTabKeyNavigation(False)  # Tab moves on while typing, and otherwise leaves the table
         self.setSelectionMode(QAbstractItemView.SelectionMode.ContiguousSelection)
@@ -72,6 +74,9 @@ class CellTable(QTableView):
 
     def show_cells(self, cells: Cells) -> None:
         previous, (row, column) = self.cells, self.current
+        if cells is not previous and (editor := self._open_editor) is not None:
+            # The text was meant for cells that have gone, as when a conversion arrives.
+            self.closeEditor(editor, QAbstractItemDelegate.EndEditHint.NoHint)
         self.cell_model.show(cells)
         if cells.shape != previous.shape:
             at = self.cell_model.index(min(row, cells.shape[0] - 1), min(column, self.cell_model.columnCount() - 1))
@@ -110,6 +115,8 @@ class CellTable(QTableView):
 
     def copy(self) -> None:
         rows, columns = self.chosen()
+        if not columns:  # the spare cell holds nothing
+            return
         texts = [[self.cells.text(row, column) for column in columns] for row in rows]
         data = QMimeData()
         data.setText("".join("\t".join(line) + "\n" for line in texts))
@@ -130,8 +137,20 @@ class CellTable(QTableView):
 
     def commitData(self, editor: QWidget) -> None:
         # Growing the table destroys the cell's editor, so Qt must be done with that before the edit is made.
-        edited = self.indexAt(editor.geometry().center())
-        self._typed = edited.row(), edited.column(), editor.property("text").strip()
+        if isinstance(editor, CellEditor):
+            self._typed = *editor.position, editor.text().strip()
+
+    @property
+    def _open_editor(self) -> CellEditor | None:
+        editor = self.indexWidget(self.currentIndex())
+        return editor if isinstance(editor, CellEditor) else None
+
+    def type_again(self, position: Position, text: str) -> None:
+        """Reopen a cell with a text that was refused, so that it can be corrected."""
+        self.setCurrentIndex(self.cell_model.index(*position))
+        self.edit(self.currentIndex())
+        if (editor := self._open_editor) is not None:
+            editor.setText(text)
 
     def closeEditor(self, editor: QWidget, hint: QAbstractItemDelegate.EndEditHint) -> None:
         hints = QAbstractItemDelegate.EndEditHint
@@ -140,6 +159,8 @@ class CellTable(QTableView):
         if typed is None:
             return
         self.typed.emit(*typed)
+        if self._open_editor is not None:  # the text was refused, and is there to be corrected
+            return
         step = {hints.EditNextItem: 1, hints.SubmitModelCache: 1, hints.EditPreviousItem: -1}.get(hint, 0)
         width = self.cell_model.columnCount()
         if step and 0 <= (position := typed[0] * width + typed[1] + step) < width * self.cell_model.rowCount():

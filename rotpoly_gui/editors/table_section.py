@@ -1,7 +1,6 @@
 """One titled table of a draft, and the edits that its requests stand for."""
 
 import json
-import re
 from collections.abc import Callable
 from functools import partial
 
@@ -13,8 +12,13 @@ from PySide6.QtWidgets import QToolButton, QWidget
 from rotpoly_core.errors import Place, RotpolyError
 from rotpoly_core.language.formula import number_of
 from rotpoly_core.project.drafts import DIMENSIONS, Draft
-from rotpoly_core.project.pasting import with_block_at, with_labelled_blocks, with_table_replaced
-from rotpoly_core.tables.blocks import pasted_cells
+from rotpoly_core.project.pasting import (
+    blocks_in,
+    holds_several_cells,
+    with_block_at,
+    with_labelled_blocks,
+    with_table_replaced,
+)
 from rotpoly_core.tables.cells import Cells
 from rotpoly_core.tables.layout import BARE
 from rotpoly_gui.document.document import Document
@@ -22,8 +26,6 @@ from rotpoly_gui.editors.cell_model import Heading
 from rotpoly_gui.editors.cell_table import CELLS_MIME_TYPE, CellTable
 from rotpoly_gui.widgets.labels import Notice, label_for
 from rotpoly_gui.widgets.layouts import make, row_of, stack
-
-_SEVERAL_NUMBERS = re.compile(r"\[.*\]|[-+]?[0-9.][0-9.eE+-]*(?:(?:,? +|; *)[-+]?[0-9.][0-9.eE+-]*)+")
 
 
 class TableSection(QWidget):
@@ -68,17 +70,25 @@ class TableSection(QWidget):
             return str(error)
         return ""
 
-    def _edit(self, verb: str, change: Callable[[Draft], Draft]) -> None:
+    def _edit(self, verb: str, change: Callable[[Draft], Draft]) -> bool:
+        """Make the change as one undo step, or say why it is refused. Return whether it was refused."""
+        draft = self._document.draft
+        # A table that is being hidden still reports its typing, when another model is already selected.
+        if draft is None or draft.tables.get(self.name) != self.table.cells:
+            return False
         try:
-            if (draft := self._document.draft) is not None and self.name in draft.tables:
-                self._document.edit_draft(f"{verb} {self._title}", change(draft))
+            self._document.edit_draft(f"{verb} {self._title}", change(draft))
         except RotpolyError as error:
             self._document.message.emit(f"{self._title}: {error}")
+            return True
+        return False
 
     def _type(self, row: int, column: int, text: str) -> None:
         cells = self.table.cells
-        if _SEVERAL_NUMBERS.fullmatch(text):
-            self._edit("Edit", lambda draft: self._with_text_block(draft, text, (row, column)))
+        if holds_several_cells(text):
+            is_refused = self._edit("Edit", lambda draft: self._with_text_block(draft, text, (row, column)))
+            if is_refused and self.table.hasFocus():
+                self.table.type_again((row, column), text)
         elif column == cells.shape[1]:
             if text:
                 self._edit(
@@ -97,7 +107,7 @@ class TableSection(QWidget):
             self._edit("Paste into", lambda draft: self._with_text_block(draft, data.text() if data else "", at))
 
     def _with_text_block(self, draft: Draft, text: str, at: tuple[int, int]) -> Draft:
-        blocks, left_out = pasted_cells(text, QLocale().decimalPoint() == ",")
+        blocks, left_out = blocks_in(text, draft, QLocale().decimalPoint() == ",")
         if left_out:
             # Said after the edit, which would dismiss it.
             QTimer.singleShot(0, self, lambda: self._document.message.emit(" ".join(left_out)))
@@ -109,18 +119,33 @@ class TableSection(QWidget):
         return self._with_block(draft, block, at, label != BARE or "[" in text)
 
     def _with_block(self, draft: Draft, block: Cells, at: tuple[int, int], is_whole: bool) -> Draft:
-        """From the first cell, a block is the whole table, unless it is a patch from a sheet for a larger matrix."""
+        """Return the draft with the block as its whole table, or written over the cells from `at` on.
+
+        `is_whole` says that the text gave the block as a matrix, in brackets or with a name, and not as loose cells.
+        """
         shape, (rows, columns) = self.table.cells.shape, self.table.chosen()
         covers = all(new >= old for new, old in zip(block.shape, shape, strict=True))
-        is_whole |= (len(rows), len(columns)) == shape or (
-            block.numbers.size > 1 and (draft.form != "state_space" or covers)
-        )
-        if at == (0, 0) and is_whole:
+        if not block.numbers.size:
+            replaces = True
+        elif at != (0, 0):
+            replaces = is_whole and covers and not self.table.cell_model.is_row
+        elif (len(rows), len(columns)) == shape:
+            replaces = True
+        elif draft.form != "state_space":
+            replaces = is_whole or block.numbers.size > 1
+        else:
+            # One row or column cannot be all of a square matrix, so it is the first of several.
+            is_square = len(set(DIMENSIONS[self.name])) == 1
+            is_line = min(block.shape) == 1 and block.numbers.size > 1
+            replaces = covers or (is_whole and not (is_square and is_line))
+        if replaces:
             return with_table_replaced(draft, self.name, block)
         return with_block_at(draft, self.name, at, block)
 
     def _clear(self) -> None:
         rows, columns = self.table.chosen()
+        if not columns:  # the spare cell holds nothing
+            return
         if self._is_list:
             self._remove(1, list(columns))
         else:
