@@ -8,6 +8,7 @@ import sys
 PARTS = {
     **dict.fromkeys(("jobs", "scale"), "jobs"),
     "fits": "fits",
+    "scripts": "scripts",
     **dict.fromkeys(
         ("polynomials", "kernels", "state_space", "multivariable", "surfaces", "filters", "memory"), "numerics"
     ),

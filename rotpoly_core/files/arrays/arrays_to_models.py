@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.files.arrays.filters import direct_form, has_linear_phase, numbers_in, sections
-from rotpoly_core.files.arrays.modelica import roots_from_pairs, with_blocks_apart
+from rotpoly_core.files.arrays.modelica import is_modelica_state_space, roots_from_pairs, with_blocks_apart
 from rotpoly_core.files.arrays.time_base import PERIODS, RATES, suggested_by_roots, time_base
 from rotpoly_core.files.arrays.variable_groups import Group, Pattern, groups_among
 from rotpoly_core.files.contents import Candidate, Contents
@@ -72,16 +72,22 @@ class _Recogniser:
         name: str,
         has_objects: bool,
         says_discrete: bool,
+        owns_time: bool | None,
     ) -> None:
         self._arrays, self._unusable, self._name, self._has_objects = arrays, unusable, name, has_objects
         self._says_discrete = says_discrete
         # An unusable D still belongs to its model, which must then fail and not go on without it.
         self._groups = list(
-            groups_among([*arrays, *unusable], [n for n, c in arrays.items() if c.shape[0] != c.shape[1]])
+            groups_among([*arrays, *unusable], {n for n, c in arrays.items() if c.shape[0] != c.shape[1]})
         )
         used = {variable for group in self._groups for variable in group.names.values()}
         self._strays = [variable for variable in arrays if variable not in used and variable.lower() not in _TIMING]
         self.consumed = used
+        self._owns_time = not self._strays if owns_time is None else owns_time
+        self._has_discrete_group = any(group.looks_discrete for group in self._groups)
+        self._spellings: dict[str, list[str]] = {}  # the variables by their names in lower case
+        for variable in arrays:
+            self._spellings.setdefault(variable.lower(), []).append(variable)
 
     def into(self, contents: Contents) -> None:
         for group in self._groups or self._taps():
@@ -132,9 +138,10 @@ class _Recogniser:
     def _timing(self, group: Group, word: str) -> tuple[str, str] | None:
         """The variable, with the group's affixes or without, and its text."""
         for wanted in (group.prefix + word + group.suffix, word):
-            for name, cells in self._arrays.items():
+            for name in self._spellings.get(wanted.lower(), ()):
+                cells = self._arrays[name]
                 # A data frame repeats it in every row.
-                if name.lower() == wanted.lower() and min(cells.shape) == 1 and len(set(numbers_in(cells).flat)) == 1:
+                if min(cells.shape) == 1 and len(set(numbers_in(cells).flat)) == 1:
                     self.consumed.add(name)
                     return name, cells.text(0, 0)
         return None
@@ -143,14 +150,13 @@ class _Recogniser:
         """The variable and its seconds, unless it is plainly that of another model."""
         for word in _SAMPLE_TIMES:
             if found := self._timing(group, word):
-                has_discrete_twin = any(other.looks_discrete for other in self._groups) and not group.looks_discrete
+                has_discrete_twin = self._has_discrete_group and not group.looks_discrete
                 value = 0 if found[0].lower() in _TIMING and has_discrete_twin else number_of(found[1], {})
                 return found[0], 1 / value if word in RATES and value not in (0, -1) else value
         return None
 
     def _name_of(self, group: Group) -> str:
-        affix = (group.prefix + group.suffix).strip("_")
-        return f"{self._name}_{affix}" if affix and len(self._groups) > 1 else self._name
+        return f"{self._name}_{group.affix}" if group.affix and len(self._groups) > 1 else self._name
 
     def _filter(self, group: Group, arrays: dict[str, Cells], source: str) -> Candidate:
         stated = self._stated_time(group)
@@ -194,7 +200,7 @@ class _Recogniser:
             return Candidate(draft, source, from_arrays=True)
         is_filter = group.pattern.required.get("num") == "b"
         names = "discrete" if group.looks_discrete or self._says_discrete else "maybe" * group.may_be_discrete
-        is_shared = stated is not None and stated[0].lower() in _TIMING and bool(self._strays) and names != "discrete"
+        is_shared = stated is not None and stated[0].lower() in _TIMING and not self._owns_time and names != "discrete"
         roots = suggested_by_roots(Builder(Project((draft,))).model(draft.name)) if is_shared or not stated else ""
         dt, doubt = time_base(stated, is_shared, names, roots)
         checked_sample_time(number_of(dt, {}) if dt else None)
@@ -223,17 +229,22 @@ def add_arrays(
     path: str = "",
     has_objects: bool = False,
     says_discrete: bool = False,
+    owns_time: bool | None = None,
 ) -> None:
-    """Adds one namespace of a file: its top level, a struct or a sheet."""
-    arrays = with_blocks_apart(arrays)
+    """Add the models in one namespace of a file: its top level, a struct or a sheet.
+
+    `owns_time` says whether a variable such as Ts is sure to be the models' sample time. By default it is sure where
+    there are no other variables that it could belong to.
+    """
+    if is_modelica_state_space(arrays):  # the format defines Ts
+        arrays, owns_time = with_blocks_apart(arrays), True
     if set(arrays) == {"omega", "values"}:  # as measured data is exported
         data = Measured(numbers_in(arrays["omega"]), numbers_in(arrays["values"]))
         contents.candidates.append(Candidate(draft_of(one_line(name) or "data", data), "omega, values"))
     contents.arrays |= {path + variable: cells for variable, cells in arrays.items()}
     inside = {full.removeprefix(path): reason for full, reason in contents.unusable.items() if full.startswith(path)}
-    recogniser = _Recogniser(
-        arrays, {key: reason for key, reason in inside.items() if "." not in key}, name, has_objects, says_discrete
-    )
+    unusable = {key: reason for key, reason in inside.items() if "." not in key}
+    recogniser = _Recogniser(arrays, unusable, name, has_objects, says_discrete, owns_time)
     recogniser.into(contents)
     contents.consumed |= {path + variable for variable in recogniser.consumed}
 

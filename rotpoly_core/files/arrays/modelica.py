@@ -18,10 +18,13 @@ def roots_from_pairs(zeros: Cells, poles: Cells) -> dict[str, Cells]:
     return {role: Cells.of(numbers_in(cells) @ [1, 1j]) for role, cells in sides.items() if cells.shape[1] == 2}
 
 
+def is_modelica_state_space(arrays: Mapping[str, Cells]) -> bool:
+    """Return whether the arrays hold Modelica's single matrix ABCD, and the number of states nx."""
+    return "ABCD" in arrays and "nx" in arrays and arrays["nx"].shape == (1, 1) and not set("ABCD") & set(arrays)
+
+
 def with_blocks_apart(arrays: Mapping[str, Cells]) -> Mapping[str, Cells]:
-    """Modelica's ABCD is one matrix, and nx says where to cut it."""
-    if "ABCD" not in arrays or "nx" not in arrays or arrays["nx"].shape != (1, 1) or set("ABCD") & set(arrays):
-        return arrays
+    """Return the arrays with ABCD cut into A, B, C and D after nx rows and columns."""
     whole, states = numbers_in(arrays["ABCD"]), numbers_in(arrays["nx"])[0, 0]
     if states not in range(1, min(whole.shape)):
         raise RotpolyError(f"nx is {exact_text(states)}, which does not fit an ABCD of {len(whole)}×{whole.shape[1]}.")

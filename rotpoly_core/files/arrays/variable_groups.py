@@ -33,6 +33,11 @@ class Group(NamedTuple):
     suffix: str
 
     @property
+    def affix(self) -> str:
+        """What tells this group from others of its pattern, as the 2 of num_2 and den_2 does."""
+        return (self.prefix + self.suffix).strip("_")
+
+    @property
     def looks_discrete(self) -> bool:
         return re.fullmatch(r"_?(d|z|disc|discrete)_?", self.prefix + self.suffix, re.IGNORECASE) is not None
 
@@ -55,6 +60,8 @@ class Group(NamedTuple):
 def _siblings(pattern: Pattern, name: str, free: dict[str, str], case: Callable[[str], str]) -> Group | None:
     """`free` maps each spelling to look for to its variable."""
     first = case(next(iter(pattern.required.values())))
+    if first not in name:
+        return None
     for match in re.finditer(re.escape(first), name):
         prefix, suffix = name[: match.start()], name[match.end() :]
         wanted = {role: prefix + case(word) + suffix for role, word in (pattern.required | pattern.optional).items()}
@@ -83,5 +90,6 @@ def groups_among(names: list[str], non_square: Collection[str] = ()) -> Iterator
                     if pattern.required.get("num") == "n" and sorted(group.names.values()) != ["d", "n"]:
                         continue  # Modelica's spelling alone, or any count and distance would do
                     used.update(group.names.values())
-                    free = {key: name for key, name in free.items() if name not in used}
+                    for name in group.names.values():
+                        free.pop(fold(name), None)
                     yield group

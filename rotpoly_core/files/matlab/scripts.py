@@ -1,19 +1,16 @@
 """A MATLAB script as a project: its models become formulas, and the numbers that they depend on parameters."""
 
 import re
-from contextlib import suppress
 from dataclasses import replace
 from itertools import chain, count
 
-import numpy as np
-
 from rotpoly_core.errors import RotpolyError
-from rotpoly_core.files.arrays.arrays_to_models import add_arrays
 from rotpoly_core.files.contents import Contents
+from rotpoly_core.files.matlab.script_arrays import add_script_arrays
 from rotpoly_core.language.formula import number_of
 from rotpoly_core.language.matlab.systems import System
-from rotpoly_core.language.matlab.terms import ONE, ZERO, Term, as_matrix_of_terms
-from rotpoly_core.language.matlab.workspace import SYMBOL, Unknown, Workspace
+from rotpoly_core.language.matlab.terms import ONE, ZERO, Term
+from rotpoly_core.language.matlab.workspace import SYMBOL, Workspace
 from rotpoly_core.language.names import as_written, is_plain_name
 from rotpoly_core.limits import MAX_MODELS, MAX_SCRIPT_LENGTH, require_at_most
 from rotpoly_core.project.building import Builder
@@ -23,10 +20,34 @@ from rotpoly_core.tables.cells import Cells
 from rotpoly_core.tables.number_text import with_plain_signs
 
 _MAKES_A_MODEL = re.compile(r"^[^%#\n=]*=[^%#\n]*?(?<![\w.])(tf|zpk|d?ss|pid|pidstd|filt)[ \t]*\(", re.MULTILINE)
+_TEXT_OR_COMMENT = re.compile(r"""(?<![\w\])])'[^'\n]*'|"[^"\n]*"|[%#].*""")
+_NAME = re.compile(r"\b[^\W\d]\w*")
+_DEFINITION = re.compile(r"\b([^\W\d]\w*)[ \t]*=[ \t]*(?:\[|[-+0-9.][^\s;=]*[ \t]*;)")  # x = [1 2] or x = 3;
+_EXPRESSION = re.compile(r"(?m)(?:[\w\]][ \t]*=|(?:^|[;,])[ \t]*\w+[ \t]*\()([^;=\n]*)")  # assigned, or passed
+_PYTHON = re.compile(r"(?m)^[ \t]*(?:import|from|def)[ \t]|\barray\(")
+
+
+def _reads_its_own_variables(text: str) -> bool:
+    """Return whether the text computes with a variable that it has defined, which no table of arrays does."""
+    code = _TEXT_OR_COMMENT.sub("", text)
+    defined: dict[str, int] = {}  # where each is first defined
+    for match in _DEFINITION.finditer(code):
+        defined.setdefault(match[1], match.end())
+    if not defined or _PYTHON.search(code):
+        return False
+    for match in _EXPRESSION.finditer(code):
+        for name in _NAME.finditer(code, match.start(1), match.end(1)):
+            is_assigned = code[name.end() : name.end() + 40].lstrip(" \t").startswith("=")
+            if defined.get(name[0], len(code)) <= match.start() and not is_assigned:
+                return True
+    return False
 
 
 def looks_like_script(text: str) -> bool:
-    return len(text) <= MAX_SCRIPT_LENGTH and _MAKES_A_MODEL.search(text) is not None
+    """Return whether a text is MATLAB code, and not a table that only lists arrays."""
+    if len(text) > MAX_SCRIPT_LENGTH:
+        return False
+    return _MAKES_A_MODEL.search(text) is not None or _reads_its_own_variables(text)
 
 
 def _draft(symbol: str, system: System, workspace: Workspace) -> Draft:
@@ -52,14 +73,15 @@ def _symbols_in(draft: Draft) -> set[str]:
 def _names(workspace: Workspace, symbols: list[str]) -> dict[str, str]:
     """A variable's last value gets its name, as in MATLAB's workspace, and an earlier one its line as well."""
     names: dict[str, str] = {}
+    taken: set[str] = set()
     for symbol in sorted(symbols, key=lambda key: workspace.latest[workspace.definitions[key].name] != key):
         definition = workspace.definitions[symbol]
         stem = re.sub(r"\W", "_", definition.name)[:150]
         stem += f"_line{definition.line}" * (workspace.latest[definition.name] != symbol)
         if symbol in workspace.numbers and not is_plain_name(stem):
             stem = f"{stem}_" if is_plain_name(f"{stem}_") else "number"
-        taken = set(names.values())
         names[symbol] = next(name for name in chain([stem], (f"{stem}_{k}" for k in count(2))) if name not in taken)
+        taken.add(names[symbol])
     return names
 
 
@@ -73,7 +95,8 @@ def _project(workspace: Workspace) -> Project:
             drafts[symbol] = _draft(symbol, definition.value, workspace)
         except RotpolyError as error:
             faults[symbol] = str(error)
-    sliders = {symbol: Parameter.around(value) for symbol, value in workspace.numbers.items()}
+    symbols = sorted(workspace.definitions, key=lambda symbol: int(symbol.strip("v_")))  # in the script's order
+    sliders = {symbol: Parameter.around(workspace.numbers[symbol]) for symbol in symbols if symbol in workspace.numbers}
     builder = Builder(Project(tuple(drafts.values()), sliders))
     for symbol, draft in drafts.items():
         try:
@@ -89,7 +112,10 @@ def _project(workspace: Workspace) -> Project:
     for symbol in reversed(drafts):
         if symbol not in faults and (symbol in needed or symbol not in workspace.unfinished):
             needed |= {symbol, *_symbols_in(drafts[symbol])}
-    names = _names(workspace, [symbol for symbol in workspace.definitions if symbol in needed])
+    names = _names(workspace, [symbol for symbol in symbols if symbol in needed])
+    for symbol in sorted(needed & workspace.detached):
+        cause = "its formula is too long to keep, so it does not follow the numbers that it was made of"
+        workspace.notes.append(f"{names[symbol]} is a parameter of its own: {cause}.")
 
     def spelt(text: str) -> str:
         return SYMBOL.sub(lambda match: as_written(names[match[0]]), text)
@@ -99,19 +125,6 @@ def _project(workspace: Workspace) -> Project:
         tuple(replace(draft, colour=colour) for colour, draft in enumerate(kept)),
         {names[symbol]: slider for symbol, slider in sliders.items() if symbol in needed},
     ).with_z1_z2_as_numbers()
-
-
-def _plain_arrays(workspace: Workspace, contents: Contents) -> dict[str, Cells]:
-    arrays = {}
-    for name, value in workspace.variables.items():
-        if isinstance(value, Unknown):
-            contents.unusable[name] = value.cause
-            continue
-        with suppress(RotpolyError):
-            matrix = as_matrix_of_terms(value)
-            numbers = np.array([number_of(term.text, workspace.numbers) for term in matrix.flat], complex)
-            arrays[name] = Cells.of((numbers if numbers.imag.any() else numbers.real).reshape(matrix.shape))
-    return arrays
 
 
 def read_script(text: str, name: str, contents: Contents) -> None:
@@ -126,6 +139,9 @@ def read_script(text: str, name: str, contents: Contents) -> None:
         contents.script = replace(project, drafts=tuple(drafts))
         contents.problems += workspace.notes
     elif not by_line:
-        add_arrays(contents, _plain_arrays(workspace, contents), name)
+        add_script_arrays(contents, workspace, name)
         if not (contents.candidates or contents.problems):
-            contents.problems.append("The script makes no model with tf, zpk, ss or pid, and has no num and den.")
+            contents.problems.append(
+                "The script makes no model with tf, zpk, ss or pid, passes no arrays to a function such as bode or "
+                "freqz, and has no num and den."
+            )

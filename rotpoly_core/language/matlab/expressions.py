@@ -75,7 +75,8 @@ class Translator:
     """As it stands it serves a formula, where each name is a number that is not known yet."""
 
     def __init__(self) -> None:
-        self._entries = 0
+        self.entries = 0  # of the matrices worked out so far
+        self.most_entries = _MOST_ENTRIES
 
     def variable(self, name: str) -> Any:
         """None if there is none of that name."""
@@ -93,12 +94,16 @@ class Translator:
     def note_unspecified_time(self) -> None:
         raise RotpolyError("its sample time is left open; give it in seconds.")
 
+    def in_series(self, first: Term, second: Term) -> Term:
+        """Return what series(first, second) means. In a formula it is their product in the order written."""
+        return first * second
+
     def value(self, tree: Tree) -> Any:
         return getattr(self, f"_{tree.kind}")(tree)
 
     def _charged(self, count: int) -> None:
-        require_at_most(self._entries + count, _MOST_ENTRIES, "the number of matrix entries worked out")
-        self._entries += count
+        require_at_most(self.entries + count, self.most_entries, "the number of matrix entries worked out")
+        self.entries += count
 
     def _whole(self, value: Any) -> int:
         number = self.value_of(as_number(value))
@@ -145,7 +150,7 @@ class Translator:
         if len(rows) == 1 == len(rows[0]):
             return rows[0][0]
         blocks = [[block for block in map(as_matrix_of_terms, row) if block.size] for row in rows]
-        self._charged(sum(block.size for row in blocks for block in row))
+        self._charged(sum(block.size for row in blocks for block in row if block.size > 1))
         try:
             return np.vstack([np.hstack(row) for row in blocks if row]) if any(blocks) else np.empty((0, 0), object)
         except ValueError:
@@ -162,6 +167,8 @@ class Translator:
             symbol, a, b = "/", b, a
         apply = _OPERATORS[symbol[-1]]
         if _is_model(a) or _is_model(b):
+            if symbol[0] == "." and as_term(a).is_mimo and (symbol == ".^" or as_term(b).is_mimo):
+                raise RotpolyError(f"{symbol} is not read for models with several channels.")
             return apply(as_term(a), whole(self._whole(b)) if symbol[-1] == "^" else as_term(b))
         if symbol[-1] == "*" and {type(a), type(b)} == {Term, Convolution}:
             return Convolution(as_factors(a) + as_factors(b))
@@ -205,7 +212,7 @@ class Translator:
         if not any(term.is_model for term in terms):
             raise RotpolyError(f"{name} is read only for models.")
         if name in ("series", "parallel"):
-            return terms[0] * terms[1] if name == "series" else terms[0] + terms[1]
+            return self.in_series(*terms) if name == "series" else terms[0] + terms[1]
         if name == "pade":
             return called("pade", terms[0], whole(self._whole(terms[1]) if terms[1:] else 1))
         if name == "minreal":
@@ -255,7 +262,8 @@ class Translator:
             return replace(value, core=core, name="")
         if isinstance(value, System) and value.name and len(indices) == 2:
             texts = [index if isinstance(index, str) else as_term(index).text for index in indices]
-            return replace(value.as_term(), text=f"{value.name}({','.join(texts)})")
+            is_mimo = not all(isinstance(index, Term) for index in indices)
+            return replace(value.as_term(), text=f"{value.name}({','.join(texts)})", is_mimo=is_mimo)
         if _is_model(value) or len(indices) not in (1, 2):
             raise RotpolyError("this kind of index is not read.")
         matrix = as_matrix_of_terms(value)

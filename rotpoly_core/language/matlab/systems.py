@@ -52,6 +52,8 @@ class System:
         else:
             texts = [matrix_term(matrix).text for matrix in self.core.values()] + ([self.dt.text] if self.dt else [])
             core = Term(f"{'dss' if 'E' in self.core else 'ss'}({', '.join(texts)})")
+        if not isinstance(self.core, Term):
+            core = replace(core, is_mimo=self.core["D"].size > 1)
         variable = _variable(self.dt)
         if self.delay != ZERO:
             lag = variable**-self.delay if self.dt else called("exp", -self.delay * variable)

@@ -22,6 +22,7 @@ class Term:
     is_model: bool = False
     sample_times: frozenset[str] = frozenset()  # of the discrete models in it
     has_delay: bool = False
+    is_mimo: bool = False  # a matrix, or a model with several channels, went into it
 
     def at_least(self, rank: int) -> str:
         return self.text if self.rank >= rank else f"({self.text})"
@@ -66,7 +67,14 @@ ZERO, ONE = Term("0"), Term("1")
 def made_of(text: str, rank: int, *parts: Term) -> Term:
     require_at_most(len(text), MAX_FORMULA_LENGTH, "the length of its formula")
     sample_times = frozenset[str]().union(*(part.sample_times for part in parts))
-    return Term(text, rank, any(p.is_model for p in parts), sample_times, any(p.has_delay for p in parts))
+    return Term(
+        text,
+        rank,
+        is_model=any(part.is_model for part in parts),
+        sample_times=sample_times,
+        has_delay=any(part.has_delay for part in parts),
+        is_mimo=any(part.is_mimo for part in parts),
+    )
 
 
 def called(function: str, *arguments: Term) -> Term:
@@ -74,7 +82,8 @@ def called(function: str, *arguments: Term) -> Term:
 
 
 def matrix_term(rows: Array) -> Term:
-    return made_of(f"[{'; '.join(', '.join(entry.text for entry in row) for row in rows)}]", ATOM, *rows.flat)
+    text = "; ".join(", ".join(entry.text for entry in row) for row in rows)
+    return replace(made_of(f"[{text}]", ATOM, *rows.flat), is_mimo=rows.size > 1)
 
 
 def whole(number: int) -> Term:

@@ -1,33 +1,36 @@
-"""Follows a script's assignments, and knows at each line which variables are certain."""
+"""Follows a script's assignments, and knows at each line which variables are certain.
+
+Only statements that make a model are worked out as they come. Every other value waits until a model needs it.
+"""
 
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from itertools import pairwise
-from typing import Any
+from itertools import count, pairwise
+from typing import Any, NamedTuple
 
 from rotpoly_core.errors import RotpolyError
+from rotpoly_core.language.matlab.array_functions import ARRAY_FUNCTIONS, STATE_FUNCTIONS
+from rotpoly_core.language.matlab.assignments import arguments_at, assignments_in, has_range, with_fields_joined
 from rotpoly_core.language.matlab.expressions import Translator
 from rotpoly_core.language.matlab.grammar import tree_of
 from rotpoly_core.language.matlab.statements import CLOSERS, LOOPS, OPENERS, Token, statements
 from rotpoly_core.language.matlab.systems import CONSTRUCTORS, LABELS, System
 from rotpoly_core.language.matlab.terms import Term
+from rotpoly_core.language.matlab.variables import Deferred, Unknown, Variables, is_signal
 from rotpoly_core.language.matlab.vocabulary import CHANGE_ANYTHING, GIVE_MODELS, GIVE_NUMBERS, HARMLESS, TAKE_LOOPS
+from rotpoly_core.limits import MAX_NESTING, require_at_most
 
 SYMBOL = re.compile(r"\bv[0-9]+_\b")  # stands for a stored number or model until it is known which keeps its name
-_ASSIGNING = ("=", "+=", "-=", "*=", "/=", "^=")
 _CONSTANTS = {"pi": "pi", "e": "exp(1)", "i": "j", "j": "j", "Inf": "inf", "inf": "inf"}
+# A number's formula is copied into each one that uses it. Past this many characters, which is more than a screenful,
+# the number becomes a parameter, or a long chain of assignments would cost the square of its length.
+_LONGEST_COPIED = 5000
 
 
 class _Inherited(RotpolyError):
     """Its cause lies in an earlier line, and is passed on as it is."""
-
-
-@dataclass(frozen=True)
-class Unknown:
-    cause: str
-    is_model: bool = False
 
 
 @dataclass(frozen=True)
@@ -37,24 +40,12 @@ class Definition:
     value: System | float
 
 
-def _targets(tokens: list[Token], end: int) -> list[str]:
-    """The variables that the assignment sign at `end` changes. A struct's plain fields count as variables."""
-    start = end - 1
-    while start > 0 and not (
-        tokens[start].depth == 0
-        and (tokens[start].is_symbol("[") or (tokens[start].kind == "name" and not tokens[start - 1].is_symbol(".")))
-    ):
-        start -= 1
-    depth = int(tokens[max(start, 0)].is_symbol("["))
-    text = "".join(" " * (t.is_spaced and t.kind == "name") + t.text for t in tokens[start:end] if t.depth == depth)
-    return re.findall(r"(?<![.\w])[^\W\d]\w*(?:\.\w+)*", text)
+class Call(NamedTuple):
+    """A call of a function that takes arrays as a model, such as freqz(b, a)."""
 
-
-def _assignments(tokens: list[Token]) -> Iterator[tuple[list[str], int]]:
-    for index, token in enumerate(tokens):
-        steps = index == len(tokens) - 2 and token.is_symbol("+", "-") and tokens[-1].is_symbol(token.text)
-        if not token.depth and (token.is_symbol(*_ASSIGNING) or steps):
-            yield _targets(tokens, index), index
+    function: str
+    line: int
+    arguments: list[Deferred]
 
 
 def _used_as_loops(tokens: list[Token]) -> Iterator[str]:
@@ -67,21 +58,54 @@ def _used_as_loops(tokens: list[Token]) -> Iterator[str]:
             yield call[1]
 
 
+def _after_heading(tokens: list[Token]) -> list[Token]:
+    """Return the command in a statement, which may follow `else` or `if x > 0` without a comma."""
+    if tokens[0].kind != "keyword":
+        return tokens
+    words = [token for token in tokens if token.kind != "keyword"]
+    if tokens[0].text in ("else", "try", "otherwise", "do"):
+        return words
+    for index, (previous, token) in enumerate(pairwise(words), 1):
+        if token.kind == "name" and not token.depth and previous.ends_a_value:
+            return words[index:]
+    return []
+
+
+def _unknown(name: str, line: int, error: RotpolyError, is_model: bool) -> Unknown:
+    if isinstance(error, _Inherited):
+        return Unknown(str(error), is_model)
+    return Unknown(f"{name} (line {line}) is not understood: {error}", is_model)
+
+
 class Workspace(Translator):
     def __init__(self, number_of: Callable[[str, Mapping[str, float]], complex]) -> None:
         super().__init__()
         self._number_of, self._line, self._target = number_of, 0, ""
-        self.variables: dict[str, Any] = {}
+        self.variables = Variables()
+        self._inputs: Mapping[str, Any] | None = None  # stand in for the variables while a Deferred is worked out
+        self._functions: dict[str, Unknown] = {}  # that the script defines; they may hide MATLAB's own
+        self._globals: set[str] = set()
+        self._symbols = (f"v{number}_" for number in count())
         self.definitions: dict[str, Definition] = {}  # by symbol
         self.numbers: dict[str, float] = {}  # likewise
         self.latest: dict[str, str] = {}  # the symbol of each name's last value, if that has one
         self.unfinished: set[str] = set()  # symbols of models that were changed afterwards
+        self.detached: set[str] = set()  # symbols of numbers that became parameters for the length of their formulas
         self.left_out: dict[str, str] = {}  # by name and line
         self.notes: list[str] = []
         self.loops: set[str] = set()  # names that the script treats as open loops
+        self.calls: list[Call] = []
+        self.mentioned: set[str] = set()  # names that some statement reads or calls
+        self.divisors: set[str] = set()  # names that some statement divides by
+        self.only_assigns = True  # it has no loops, branches or commands, apart from the likes of clc
 
     def variable(self, name: str) -> Any:
-        found, owner = self.variables.get(name), self.variables.get(name.partition(".")[0])
+        scope = self.variables if self._inputs is None else self._inputs
+        found, owner = scope.get(name, self._functions.get(name)), scope.get(name.partition(".")[0])
+        if isinstance(found, Deferred):
+            found = self.worked_out(found)
+        elif found is None and isinstance(owner, Deferred):
+            owner = self.worked_out(owner)
         if isinstance(unknown := owner if found is None else found, Unknown):
             raise _Inherited(unknown.cause)
         if found is None and owner is not None:
@@ -101,16 +125,56 @@ class Workspace(Translator):
     def note_unspecified_time(self) -> None:
         self.notes.append(f"{self._target} (line {self._line}) has an unspecified sample time; 1 s is assumed.")
 
+    def in_series(self, first: Term, second: Term) -> Term:
+        """Return MATLAB's series connection, in which the signal passes through `first` and then `second`."""
+        if first.is_mimo and second.is_mimo:
+            return second * first
+        return first * second  # a single channel commutes, so the formula can keep the script's order
+
+    def worked_out(self, value: Any) -> Any:
+        """Return a variable's or an argument's value, which is an Unknown if it cannot be worked out."""
+        if not isinstance(value, Deferred):
+            return value
+        waiting = [value]  # a stack, since a chain of assignments may be deeper than Python's recursion
+        while waiting:
+            deferred = waiting.pop()
+            if deferred.value is not None:
+                continue
+            missing = [each for each in deferred.inputs.values() if isinstance(each, Deferred) and each.value is None]
+            if missing:
+                waiting += [deferred, *missing]
+            else:
+                deferred.value = self._evaluated(deferred)
+        return value.value
+
+    def _evaluated(self, deferred: Deferred) -> Any:
+        outside, self._inputs = self._inputs, deferred.inputs
+        try:
+            value = self.value(tree_of(deferred.tokens))
+            return self._defined(deferred.symbol, deferred.name, deferred.line, value) if deferred.name else value
+        except RotpolyError as error:
+            return _unknown(deferred.name, deferred.line, error, False) if deferred.name else Unknown(str(error))
+        finally:
+            self._inputs = outside
+
+    def _deferred(self, tokens: list[Token], name: str = "") -> Deferred:
+        joined = with_fields_joined(tokens)
+        names = [token.text for token in joined if token.kind == "name"]
+        names += [field.partition(".")[0] for field in names if "." in field]
+        inputs = {each: self.variables[each] for each in names if each in self.variables}
+        is_sampled = has_range(joined, inputs) or any(map(is_signal, inputs.values()))
+        return Deferred(tokens, inputs, self._line, name, next(self._symbols) if name else "", is_sampled)
+
     def follow(self, script: str) -> None:
         found, blocks = list(statements(script)), list[Token]()
         for tokens in found:
             self.loops.update(_used_as_loops(tokens))
             if tokens[0][:2] == ("name", "classdef"):
                 raise RotpolyError("It defines a class, and is no script.")
-            if tokens[0][:2] == ("keyword", "function"):  # it may hide one of MATLAB's own
-                after = next((index for _, index in _assignments(tokens)), 0) + 1
+            if tokens[0][:2] == ("keyword", "function"):
+                after = next((assignment.sign for assignment in assignments_in(tokens)), 0) + 1
                 for name in (token.text for token in tokens[after : after + 1]):
-                    self.variables[name] = Unknown(f"the function {name} (line {tokens[0].line}) is not read.")
+                    self._functions[name] = Unknown(f"the function {name} (line {tokens[0].line}) is not read.")
         for number, tokens in enumerate(found):
             self._line, keywords = tokens[0].line, [token for token in tokens if token.kind == "keyword"]
             if not number and keywords[:1] and keywords[0].text == "function":
@@ -118,42 +182,70 @@ class Workspace(Translator):
                     self._spoil([token.text] * (token.kind == "name"), "is an argument of the function.", False)
                 continue
             blocks += [token for token in keywords if token.text in OPENERS]
+            require_at_most(len(blocks), MAX_NESTING * 4, f"Line {self._line}: the depth of loops and branches")
             if not blocks and [token.text for token in keywords] == ["return"]:
                 return
             if not blocks:
+                self._note_what_is_read(tokens)
                 self._statement(tokens)
             elif all(block.text != "function" for block in blocks):
+                self._note_what_is_read(tokens)
                 self._inside(blocks[0], tokens)
             del blocks[max(len(blocks) - sum(token.text in CLOSERS for token in keywords), 0) :]
 
+    def _note_what_is_read(self, tokens: list[Token]) -> None:
+        """Record the names that a statement reads, and its calls that take arrays as a model."""
+        tokens = with_fields_joined(tokens)
+        for index, token in enumerate(tokens):
+            following = tokens[min(index + 1, len(tokens) - 1)]
+            if token.kind != "name" or following.is_symbol("="):
+                continue
+            self.mentioned.add(token.text)
+            if index and tokens[index - 1].is_symbol("/", "./"):
+                self.divisors.add(token.text)
+            if token.text in self.variables:
+                continue
+            if token.text in self._functions:
+                self._doubt(self._globals & self.variables.certain, token.text)
+            elif token.text == "evalc":
+                self._doubt(self.variables.certain, token.text)
+            elif following.is_symbol("(") and (token.text in ARRAY_FUNCTIONS or token.text in STATE_FUNCTIONS):
+                arguments = [self._deferred(argument) for argument in arguments_at(tokens, index + 1)]
+                self.calls.append(Call(token.text, self._line, arguments))
+
     def _inside(self, block: Token, tokens: list[Token]) -> None:
+        self.only_assigns = False
         cause = f"is set inside a {'loop' if block.text in LOOPS else 'branch'}."
-        self._command(
-            [token for token in tokens if token.kind != "keyword"] if tokens[0].text in ("else", "try") else tokens,
-            False,
-        )
-        for names, index in _assignments(tokens):
+        self._command(_after_heading(tokens), False)
+        assignments = list(assignments_in(tokens))
+        ends = [assignment.sign for assignment in assignments[1:]] + [len(tokens)]
+        for (names, sign), end in zip(assignments, ends, strict=False):
             if not self._sets_a_label(names):
-                self._spoil(names, cause, self._gives_a_model(tokens[index + 1 :], len(names)))
+                self._spoil(names, cause, self._gives_a_model(tokens[sign + 1 : end], len(names)))
 
     def _statement(self, tokens: list[Token]) -> None:
-        assignments = list(_assignments(tokens))
+        assignments = list(assignments_in(tokens))
         if not assignments:
+            self.only_assigns &= tokens[0].text in HARMLESS or tokens[0].text in ("clear", "clearvars", "end")
             self._command(tokens, True)
             return
-        names, index = assignments[0]
-        is_plain = all(token.kind == "name" or token.is_symbol(".") for token in tokens[:index])
-        is_model = self._gives_a_model(tokens[index + 1 :], len(names))
-        if len(assignments) > 1 or len(names) != 1 or not is_plain or tokens[index].text != "=":
-            source = next((token.text for token in tokens[index + 1 :]), "")
+        names, sign = assignments[0]
+        expression = tokens[sign + 1 :]
+        is_plain = all(token.kind == "name" or token.is_symbol(".") for token in tokens[:sign])
+        is_model = self._gives_a_model(expression, len(names))
+        if len(assignments) > 1 or len(names) != 1 or not is_plain or tokens[sign].text != "=":
+            source = next((token.text for token in expression), "")
             cause = f"comes from {source}, which is not read." if tokens[0].text == "[" else "has an element changed."
             self._spoil([name for names, _ in assignments for name in names], cause, is_model)
+        elif not is_model and self._owner(names[0]) == names[0]:
+            deferred = self._deferred(expression, names[0])
+            self._store(names[0], deferred, deferred.symbol)
         elif not self._sets_a_label(names):
             self._target = names[0]
             try:
-                self._assign(names[0], self.value(tree_of(tokens[index + 1 :])))
+                self._assign(names[0], self.value(tree_of(expression)))
             except RotpolyError as error:
-                self._fail(self._owner(names[0]), error, is_model or self._owner(names[0]) != names[0])
+                self._fail(self._owner(names[0]), error)
 
     def _owner(self, name: str) -> str:
         """The model whose property the name is, or else the name itself."""
@@ -168,13 +260,14 @@ class Workspace(Translator):
         return len(names) == 1 and self._owner(names[0]) != names[0] and names[0].rpartition(".")[2].lower() in LABELS
 
     def _gives_a_model(self, tokens: list[Token], outputs: int) -> bool:
+        tokens = with_fields_joined(tokens)
         skipped_depth = None
         for token, following in zip(tokens, [*tokens[1:], *tokens[-1:]], strict=True):
             if skipped_depth is not None and (token.depth > skipped_depth or token.is_symbol("(")):
                 continue
             skipped_depth = token.depth if token.text in GIVE_NUMBERS else None
             makes_one = token.text in (*CONSTRUCTORS, *GIVE_MODELS) and following.is_symbol("(")
-            uses_one = outputs == 1 and self._is_model(token.text) and not following.is_symbol(".")
+            uses_one = outputs == 1 and self._is_model(token.text)
             if token.kind == "name" and (uses_one or (makes_one and (outputs == 1 or token.text == "pidtune"))):
                 return True
         return False
@@ -185,20 +278,26 @@ class Workspace(Translator):
         name, words = tokens[0].text, [w for t in tokens[1:] if t.kind in ("words", "string") for w in t.text.split()]
         is_named = bool(words) and all(word.isidentifier() and word != "all" for word in words)
         if name in ("clear", "clearvars") and is_certain and (is_named or words in ([], ["all"])):
-            for key in [key for key in self.variables if not is_named or key.partition(".")[0] in words]:
-                del self.variables[key]
+            for key in words if is_named else list(self.variables):
+                self.variables.remove(key)
         elif name in ("syms", "global", "persistent"):
+            kind = "symbolic" if name == "syms" else name
             for word in words:
-                self.variables[word] = Unknown(
-                    f"{word} (line {self._line}) is {'symbolic' if name == 'syms' else name}."
-                )
+                self.variables.store(word, Unknown(f"{word} (line {self._line}) is {kind}."))
+            if name == "global":
+                self._globals.update(words)
         elif name == "set" and len(tokens) > 4 and self._is_model(tokens[2].text):
             self._set(tokens, is_certain)
         elif name in CHANGE_ANYTHING or (len(tokens) == 1 and name not in HARMLESS):  # a lone word may be a script
-            for key, value in self.variables.items():
-                if not isinstance(value, Unknown) and not (isinstance(value, Term) and value.text in ("s", "z")):
-                    cause = f"{key} may be changed by {name} on line {self._line}."
-                    self.variables[key] = Unknown(cause, self._is_model(key))
+            self._doubt(self.variables.certain, name)
+
+    def _doubt(self, names: Iterable[str], command: str) -> None:
+        """Make variables unknown because a command may have changed them. The s of tf('s') is trusted to stay."""
+        for name in sorted(names):
+            value = self.variables.get(name)
+            if not (isinstance(value, Term) and value.text in ("s", "z")):
+                cause = f"{name} may be changed by {command} on line {self._line}."
+                self.variables.store(name, Unknown(cause, self._is_model(name)))
 
     def _set(self, tokens: list[Token], is_certain: bool) -> None:
         owner, self._target = tokens[2].text, ""
@@ -212,7 +311,7 @@ class Workspace(Translator):
             for name, value in zip(pairs[::2], pairs[1::2], strict=True):
                 self._assign(f"{owner}.{name.text}", self.value(value))
         except RotpolyError as error:
-            self._fail(owner, error, True)
+            self._fail(owner, error)
 
     def _assign(self, name: str, value: Any) -> None:
         if (owner := self._owner(name)) != name:
@@ -220,45 +319,45 @@ class Workspace(Translator):
             system = system if isinstance(system, System) else System(system)
             name, value = owner, system.with_property(name.removeprefix(f"{owner}."), value)
             self.unfinished.add(system.name)
-        if (
-            isinstance(value, System)
-            and isinstance(value.core, Term)
-            and not value.name
-            and value.as_term().text in ("s", "z")
-        ):
-            value = value.as_term()
-        symbol = f"v{len(self.definitions)}_"
+        symbol = next(self._symbols)
+        self._store(name, self._defined(symbol, name, self._line, value), symbol)
+
+    def _defined(self, symbol: str, name: str, line: int, value: Any) -> Any:
+        """Return what stands for a value in later formulas: its symbol, if it is a model or a parameter."""
+        is_new_formula = isinstance(value, System) and isinstance(value.core, Term) and not value.name
+        if is_new_formula and value.as_term().text in ("s", "z"):
+            return value.as_term()
         if isinstance(value, Term) and value.is_model and value.text not in ("s", "z"):
             value = System(value)
         if isinstance(value, System):
-            self.definitions[symbol] = Definition(name, self._line, value)
-            value = replace(value, name=symbol)
-        elif (number := self._plain_number(value)) is not None:
-            self.definitions[symbol], self.numbers[symbol] = Definition(name, self._line, number), number
-            value = Term(symbol)
-        self._store(name, value, symbol if symbol in self.definitions else "")
-
-    def _plain_number(self, value: Any) -> float | None:
-        """One that is real, and depends on no other, can be a parameter."""
-        is_plain = isinstance(value, Term) and not value.is_model and not SYMBOL.search(value.text)
-        number = self.value_of(value) if is_plain else None
-        return None if number is None or number.imag else number.real
+            self.definitions[symbol] = Definition(name, line, value)
+            return replace(value, name=symbol)
+        if not isinstance(value, Term) or value.is_model:
+            return value
+        if not SYMBOL.search(value.text):
+            number = self.value_of(value)
+        elif len(value.text) > _LONGEST_COPIED:
+            number = self._number_of(value.text, self.numbers)
+            if number.imag:
+                raise RotpolyError("its formula is too long.")
+            self.detached.add(symbol)
+        else:
+            return value
+        if number is None or number.imag:
+            return value
+        self.definitions[symbol], self.numbers[symbol] = Definition(name, line, number.real), number.real
+        return Term(symbol)
 
     def _store(self, name: str, value: Any, symbol: str = "") -> None:
-        for field in [key for key in self.variables if key.startswith(f"{name}.")]:
-            del self.variables[field]
-        self.variables[name], self.latest[name] = value, symbol
+        self.variables.store(name, value)
+        self.latest[name] = symbol
 
-    def _fail(self, name: str, error: RotpolyError, is_model: bool) -> None:
-        here = f"{name} (line {self._line})"
+    def _fail(self, name: str, error: RotpolyError) -> None:
+        """Record that a model cannot be read."""
         if name != self._target:
             self.unfinished.add(self.latest.get(name, ""))
-        self._store(
-            name,
-            Unknown(str(error) if isinstance(error, _Inherited) else f"{here} is not understood: {error}", is_model),
-        )
-        if is_model:
-            self.left_out[here] = str(error)
+        self._store(name, _unknown(name, self._line, error, True))
+        self.left_out[f"{name} (line {self._line})"] = str(error)
 
     def _spoil(self, names: list[str], cause: str, is_model: bool) -> None:
         for position, name in enumerate(map(self._owner, names)):

@@ -200,7 +200,7 @@ def test_delays_set_afterwards_functions_and_plain_arrays(tmp_path):
         written(tmp_path, "x = linspace(0, 1); y = 2; plot(x)", "b.m")
     with pytest.raises(RotpolyError, match="depth of brackets"):
         written(tmp_path, "G = tf(1, " + "(" * 99 + "1" + ")" * 100, "c.m")
-    with pytest.raises(RotpolyError, match="the limit is"):
+    with pytest.raises(RotpolyError, match="outside the range of doubles"):
         written(tmp_path, "a = 2;\n" + "a = a*a + a;\n" * 60 + "G = tf(a, 1);", "d.m")
 
 
