@@ -219,7 +219,9 @@ class _Reader:
             return False
         has_zero_feedthrough = "D" in arrays and not numbers_in(arrays["D"]).any()
         are_all_square = arrays["A"].shape == arrays["B"].shape == arrays["C"].shape
-        is_computed = not {group.names["A"], group.names["B"]}.isdisjoint(self._variables[group.names["C"]].inputs)
+        output_matrix = self._variables[group.names["C"]]
+        sources = output_matrix.inputs if isinstance(output_matrix, Deferred) else {}
+        is_computed = group.names["A"] in sources or group.names["B"] in sources
         return has_zero_feedthrough or not (are_all_square or is_computed)
 
     def _is_named_as_model(self, group: Group, is_listing: bool) -> bool:

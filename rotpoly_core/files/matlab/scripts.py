@@ -22,8 +22,9 @@ from rotpoly_core.tables.number_text import with_plain_signs
 _MAKES_A_MODEL = re.compile(r"^[^%#\n=]*=[^%#\n]*?(?<![\w.])(tf|zpk|d?ss|pid|pidstd|filt)[ \t]*\(", re.MULTILINE)
 _TEXT_OR_COMMENT = re.compile(r"""(?<![\w\])])'[^'\n]*'|"[^"\n]*"|[%#].*""")
 _NAME = re.compile(r"\b[^\W\d]\w*")
-_DEFINITION = re.compile(r"\b([^\W\d]\w*)[ \t]*=[ \t]*(?:\[|[-+0-9.][^\s;=]*[ \t]*;)")  # x = [1 2] or x = 3;
-_EXPRESSION = re.compile(r"(?m)(?:[\w\]][ \t]*=|(?:^|[;,])[ \t]*\w+[ \t]*\()([^;=\n]*)")  # assigned, or passed
+_DEFINITION = re.compile(r"\b([^\W\d]\w*)[ \t]*=[ \t]*(?:\[|[-+0-9.][^\s;=]*[ \t]*(?=;))")  # x = [1 2] or x = 3;
+# What is assigned, or a statement that starts as a call or as arithmetic does.
+_EXPRESSION = re.compile(r"(?m)(?:[\w\]][ \t]*=|(?:^|[;,])[ \t]*(?=[^\W\d]\w*[ \t]*\.?[-+*/\\^(']))([^;=\n]*)")
 _PYTHON = re.compile(r"(?m)^[ \t]*(?:import|from|def)[ \t]|\barray\(")
 
 
@@ -36,10 +37,11 @@ def _reads_its_own_variables(text: str) -> bool:
     if not defined or _PYTHON.search(code):
         return False
     for match in _EXPRESSION.finditer(code):
-        for name in _NAME.finditer(code, match.start(1), match.end(1)):
-            is_assigned = code[name.end() : name.end() + 40].lstrip(" \t").startswith("=")
-            if defined.get(name[0], len(code)) <= match.start() and not is_assigned:
-                return True
+        names = _NAME.findall(match[1])
+        if code.startswith("=", match.end()):  # the last one is assigned to, as in a = 1, b = 2
+            names = names[:-1]
+        if any(defined.get(name, len(code)) <= match.start() for name in names):
+            return True
     return False
 
 
@@ -47,6 +49,7 @@ def looks_like_script(text: str) -> bool:
     """Return whether a text is MATLAB code, and not a table that only lists arrays."""
     if len(text) > MAX_SCRIPT_LENGTH:
         return False
+    text = text.replace("\r", "\n")
     return _MAKES_A_MODEL.search(text) is not None or _reads_its_own_variables(text)
 
 

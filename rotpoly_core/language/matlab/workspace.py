@@ -267,6 +267,7 @@ class Workspace(Translator):
                 continue
             skipped_depth = token.depth if token.text in GIVE_NUMBERS else None
             makes_one = token.text in (*CONSTRUCTORS, *GIVE_MODELS) and following.is_symbol("(")
+            makes_one &= token.text not in self.variables
             uses_one = outputs == 1 and self._is_model(token.text)
             if token.kind == "name" and (uses_one or (makes_one and (outputs == 1 or token.text == "pidtune"))):
                 return True

@@ -1,5 +1,7 @@
 """Which models a MATLAB script holds, and what it costs to find them."""
 
+import os
+import random
 import sys
 import warnings
 from pathlib import Path
@@ -127,6 +129,17 @@ def test_arrays_that_are_a_model(tmp_path, text):
     assert_models(read(tmp_path, text)[0], *HELD[text])
 
 
+@pytest.mark.parametrize("ending", ["\r", "\r\n"])
+def test_line_endings_do_not_change_the_time_base(tmp_path, ending):
+    text = f"% a filter\n{NAMED}freqz(num, den)\n".replace("\n", ending)
+    assert_models(read(tmp_path, text)[0], digital([1, 2], [4, 1, 0.5]))
+
+
+def test_impulse_invariance_is_scaled_as_matlab_scales_it(tmp_path):
+    models, _ = read(tmp_path, "G = c2d(tf(1, [1 1]), 0.1, 'impulse');")
+    assert_models(models, in_z([0.1, 0], [1, -np.exp(-0.1)], 0.1))
+
+
 def test_pasted_code_follows_the_same_rule():
     (candidate,) = pasted_contents(NAMED + "freqz(num, den, 512, 8)").candidates
     assert candidate.draft.fields["dt"] == "0.125" and not candidate.doubt
@@ -135,6 +148,7 @@ def test_pasted_code_follows_the_same_rule():
 NOT_HELD = {
     "convolution": "a = [1 2 3];\nb = [4 5 6];\nc = conv(a, b);\nstem(c)",
     "vector sum": "a = [1 2 3];\nb = [4 5 6];\ntotal = a + b;",
+    "vectors multiplied": "a = [1 2 3]\nb = [4 5 6]\na.*b",
     "vectors plotted": "a = [1 2 3];\nb = [4 5 6];\nplot(a, b)",
     "vectors shown": "a = [1 2 3];\nb = [4 5 6];\ndisp(a)\ndisp(b)",
     "bisection": "a = 0; b = 2; d = 1e-6;\nc = (a + b)/2;\nwhile b - a > d\n  disp(c)\nend",
@@ -178,6 +192,18 @@ NOT_HELD = {
 def test_arrays_that_are_no_model(tmp_path, kind):
     models, said = read(tmp_path, NOT_HELD[kind])
     assert not models and said
+
+
+def test_mutated_scripts_of_arrays_are_read_or_refused(tmp_path):
+    rng, texts, outcomes = random.Random(0), [*HELD, *NOT_HELD.values()], set()
+    pieces = [*"'()[];,:=.*/-\n 0", "", "", "[]", "1i", "1e999", "A", "den", "fs = 0;", "end", "for ", "++"]
+    for _ in range(int(os.environ.get("ROTPOLY_FUZZ", "4000")) // 20):
+        text = "\n".join(rng.sample(texts, rng.choice([1, 2])))
+        for _ in range(rng.choice([1, 3])):
+            at = rng.randrange(len(text))
+            text = text[:at] + rng.choice(pieces) + text[at + rng.choice([0, 1, 3]) :]
+        outcomes.add(bool(read(tmp_path, text)[0]))  # any error but a RotpolyError fails the test
+    assert outcomes == {True, False}
 
 
 def test_other_arrays_are_offered_for_assigning_by_hand(tmp_path):
