@@ -55,11 +55,15 @@ _SIGNATURES = {
         Signature(FRACTION, Time.FILTER, range(2, 6), rate=3),
     ],
     "fvtool": [
-        Signature(SECTIONS, Time.FILTER, range(1, 2)),
-        Signature(TAPS, Time.FILTER, range(1, 2)),
+        Signature(SECTIONS, Time.FILTER, range(1, 9)),
         Signature(FRACTION, Time.FILTER, range(2, 9)),
+        Signature(TAPS, Time.FILTER, range(1, 9)),
     ],
-    "filter filtfilt": [Signature(FRACTION, Time.FILTER, range(3, 6))],
+    "filter": [Signature(FRACTION, Time.FILTER, range(3, 6))],
+    "filtfilt": [
+        Signature((*SECTIONS, "gain"), Time.FILTER, range(3, 4)),
+        Signature(FRACTION, Time.FILTER, range(3, 4)),
+    ],
     "zplane residuez tf2zpk tf2sos tf2latc": [Signature(FRACTION, Time.FILTER, range(2, 5))],
     "fftfilt": [Signature(TAPS, Time.FILTER, range(2, 4))],
     "sosfilt": [Signature(SECTIONS, Time.FILTER, range(2, 4))],
