@@ -6,11 +6,18 @@ import json
 import math
 import zlib
 from dataclasses import asdict, fields, replace
+from functools import partial
 from typing import Any
 
 from rotpoly_core.design.requirements import REQUIREMENTS, checked_limit
 from rotpoly_core.errors import RotpolyError
-from rotpoly_core.language.names import checked_model_name, is_plain_name, one_line, with_channel_written
+from rotpoly_core.language.names import (
+    checked_model_name,
+    is_plain_name,
+    one_line,
+    with_channel_written,
+    with_factors_kept,
+)
 from rotpoly_core.limits import MAX_DEGREE, MAX_MEASURED_POINTS, MAX_MODELS, require_at_most
 from rotpoly_core.project.drafts import FORMS, ROLES, Draft
 from rotpoly_core.project.project import Parameter, Project
@@ -19,7 +26,7 @@ from rotpoly_core.tables.cells import Cells
 
 SUFFIX = ".rotpoly"
 FORMAT = "rotpoly-project"
-VERSION = 2  # what it added has defaults, apart from what _from_version_1 does
+VERSION = 3  # what each version added has defaults, apart from what the migrations below do
 
 _TOLERANCES = ("percent", "between")
 _KINDS = {
@@ -253,6 +260,12 @@ def _from_version_1(project: Project) -> Project:
     return replace(project, drafts=tuple(drafts)).with_z1_z2_as_numbers()
 
 
+def _with_products_kept(project: Project) -> Project:
+    """Return the project with each minreal(x) spelt as the product that it was before version 3."""
+    change = partial(with_factors_kept, models=project.names)
+    return replace(project, drafts=tuple(draft.with_texts_changed(change) for draft in project.drafts))
+
+
 def _with_method_tab(view: dict[str, Any]) -> dict[str, Any]:
     """The inspector and the derivations were tabs, and are now pages of one."""
     pages = {"inspector": "figures", "derivation": "derivation"}
@@ -275,7 +288,14 @@ def project_from_json(document: Any) -> tuple[Project, ViewSettings]:
     if version < 1:
         raise RotpolyError(f"There is no format version {version}.")
     _known_keys(document, {"format", "version", "note", "models", "parameters", "view"}, "The project")
-    project = _from_version_1(_project(document)) if version == 1 else _project(document)
+    project = _project(document)
+    if version < 3:
+        project = _with_products_kept(project)
+    if version == 1:
+        project = _from_version_1(project)
     defaults = {setting.name: setting.default for setting in fields(ViewSettings)}
     view = _with_method_tab(_known_keys(document.get("view", {}), set(defaults), "The view"))
-    return project, ViewSettings(**{key: _view_setting(key, value, defaults[key]) for key, value in view.items()})
+    settings = {key: _view_setting(key, value, defaults[key]) for key, value in view.items()}
+    if version < 3 and (ghost := settings.get("ghost")):
+        settings["ghost"] = Ghost(_with_products_kept(ghost.project), ghost.selected)
+    return project, ViewSettings(**settings)

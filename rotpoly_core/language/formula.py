@@ -17,9 +17,25 @@ from rotpoly_core.exact.polynomial import ZERO, ExactPolynomial, X
 from rotpoly_core.formatting import brief, plural
 from rotpoly_core.language import constants
 from rotpoly_core.language.matlab.systems import CONSTRUCTORS
-from rotpoly_core.language.names import NOT_FINITE, PLANE_VARIABLES, VARIABLES, is_free_name, may_be_in_z1_z2, names_in
+from rotpoly_core.language.names import (
+    NOT_FINITE,
+    PLANE_VARIABLES,
+    VARIABLES,
+    is_free_name,
+    may_be_in_z1_z2,
+    names_in,
+    with_factors_kept,
+)
 from rotpoly_core.language.printed import as_one_formula
-from rotpoly_core.language.syntax import LATER_FUNCTIONS, Node, Token, error_at, is_variable_in_brackets, parse
+from rotpoly_core.language.syntax import (
+    LATER_FUNCTIONS,
+    ONE_ARGUMENT_FUNCTIONS,
+    Node,
+    Token,
+    error_at,
+    is_variable_in_brackets,
+    parse,
+)
 from rotpoly_core.limits import require_at_most
 from rotpoly_core.models import algebra
 from rotpoly_core.models.algebra_2d import Quotient2D
@@ -31,6 +47,7 @@ from rotpoly_core.models.connections import (
     as_value,
     combine,
     finished,
+    in_series,
     is_gain_matrix,
     matrix_of,
     require_same_time_base,
@@ -38,8 +55,8 @@ from rotpoly_core.models.connections import (
 )
 from rotpoly_core.models.descriptors import descriptor_models
 from rotpoly_core.models.factored import Factored
-from rotpoly_core.models.held_data import held_data
 from rotpoly_core.models.measured import Measured
+from rotpoly_core.models.minimal import minimal
 from rotpoly_core.models.multivariable import part_of
 from rotpoly_core.models.state_space import StateSpace
 from rotpoly_core.models.transfer_function_2d import TransferFunction2D
@@ -91,6 +108,19 @@ def _pade(arguments: list[Value]) -> Factored:
     return algebra.pade(model, whole)
 
 
+def _minreal(arguments: list[Value]) -> Value:
+    """Return the value of minreal(G) or minreal(G, tol)."""
+    model, *others = arguments
+    if not isinstance(model, Factored | StateSpace):
+        raise RotpolyError("minreal needs the poles of a model in s or z; measured data and two variables have none.")
+    if not others:
+        return minimal(model)
+    tolerance, *surplus = others
+    if surplus or not (isinstance(tolerance, Factored) and tolerance.is_constant):
+        raise RotpolyError("Write minreal(G), or minreal(G, tol) with a number for the tolerance.")
+    return minimal(model, as_real(constants.to_double(tolerance.gain), "The tolerance"))
+
+
 def _power_of_data(base: Measured, exponent: int) -> Value:
     require_at_most(abs(exponent), 10, "The power of measured data")
     total: Value = Factored()
@@ -102,12 +132,10 @@ def _power_of_data(base: Measured, exponent: int) -> Value:
 def _connected(function: str, arguments: list[Value]) -> Value:
     first, *others = arguments
     if function in ("series", "parallel") and len(others) == 1:
-        return combine("*" if function == "series" else "+", first, others[0])
-    if function == "minreal" and isinstance(first, Factored) and others == [Factored(ZERO)]:
-        return algebra.without_common_roots(first)
+        return in_series(first, others[0]) if function == "series" else combine("+", first, others[0])
     if function in CONSTRUCTORS:
         return first
-    usage = {"minreal": "minreal(G, 0), which cancels what is exactly common", "conv": "tf(1, conv([1 1], [1 2]))"}
+    usage = {"conv": "tf(1, conv([1 1], [1 2]))"}
     raise RotpolyError(f"Write {usage.get(function, f'{function}(G, H)')}.")
 
 
@@ -224,9 +252,6 @@ class FormulaEvaluator:
         prewarp = numbers.pop() if len(numbers) > (node.text == "c2d") else None
         if len(numbers) != (node.text == "c2d"):
             raise RotpolyError("Write c2d(G, Ts, zoh) or d2c(G, zoh); after tustin a frequency in rad/s may follow.")
-        is_hold = (method.lower(), prewarp) == ("zoh", None)
-        if isinstance(model, Measured) and is_hold and numbers and (period := checked_sample_time(numbers[0])):
-            return held_data(model, period)
         if numbers:
             return as_value(discretize(model, numbers[0], method, prewarp=prewarp))
         return as_value(continuous_of(model, method, prewarp))
@@ -245,6 +270,8 @@ class FormulaEvaluator:
             return as_value(reduce_order(finished(arguments[0]), self.constant(node.children[1])).model)
         if node.text == "pade":
             return _pade(arguments)
+        if node.text == "minreal":
+            return _minreal(arguments)
         if node.text in LATER_FUNCTIONS:
             return _connected(node.text, arguments)
         if isinstance(argument := arguments[0], Factored) and argument.is_constant:
@@ -362,6 +389,8 @@ def scope_of(text: Any, names: Any, dt: Any) -> tuple[str, Scope]:
         raise RotpolyError("A formula is a text, and its names are a dict of numbers and models.")
     text, stated = as_one_formula(text)
     dt = number_of(stated, {}).real if stated and dt is None else dt
+    if names and not names.keys().isdisjoint(ONE_ARGUMENT_FUNCTIONS):
+        text = with_factors_kept(text, [n for n, x in names.items() if not isinstance(x, NUMBERS) or is_gain_matrix(x)])
     given = {name: names[name] for _, name in parse(text).mentions if names and name in names}
     for kind, name in parse(text).mentions:
         if kind == "name" and name in given and not is_free_name(name):

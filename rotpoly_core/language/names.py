@@ -1,10 +1,19 @@
 """The names in cells and formulas: which are reserved, which are used, and how a model's name is written."""
 
 import re
+from collections.abc import Collection
+from contextlib import suppress
 from functools import lru_cache
 
 from rotpoly_core.errors import Place, RotpolyError
-from rotpoly_core.language.syntax import FUNCTIONS, LATER_FUNCTIONS, parse, tokens
+from rotpoly_core.language.syntax import (
+    FUNCTIONS,
+    LATER_FUNCTIONS,
+    ONE_ARGUMENT_FUNCTIONS,
+    has_one_argument,
+    parse,
+    tokens,
+)
 
 VARIABLES = ("s", "z", "s1", "s2")
 PLANE_VARIABLES = ("z1", "z2")
@@ -45,7 +54,9 @@ def is_plain_name(name: str) -> bool:
 
 def as_written(model_name: str) -> str:
     """A model's name as a formula needs it: in double quotes, unless it is one free word."""
-    return model_name if is_plain_name(model_name) else '"' + model_name.replace('"', '""') + '"'
+    if is_plain_name(model_name) and model_name not in ONE_ARGUMENT_FUNCTIONS:
+        return model_name
+    return '"' + model_name.replace('"', '""') + '"'
 
 
 def with_model_renamed(formula: str, old: str, new: str) -> str:
@@ -65,6 +76,21 @@ def with_name_replaced(formula: str, old: str, new: str) -> str:
         pass  # a half-typed formula is renamed as far as it can be read
     for position, length in reversed(mentions):
         formula = formula[:position] + new + formula[position + length :]
+    return formula
+
+
+def with_factors_kept(formula: str, models: Collection[str]) -> str:
+    """Return the formula with minreal(x) spelt as a product of x and the model, or else parameter, of that name."""
+    if not any(name in formula for name in ONE_ARGUMENT_FUNCTIONS):
+        return formula
+    calls = []
+    with suppress(RotpolyError):  # a half-typed formula is kept as far as it can be read
+        for token in tokens(formula):
+            if token.kind == "function" and token.text in ONE_ARGUMENT_FUNCTIONS and has_one_argument(formula, token):
+                calls.append(token)
+    for _, name, position in reversed(calls):
+        factor = as_written(name) if name in models else f"({name})"
+        formula = formula[:position] + factor + formula[position + len(name) :]
     return formula
 
 

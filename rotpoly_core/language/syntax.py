@@ -14,6 +14,7 @@ from typing import NamedTuple
 from flint import fmpq
 
 from rotpoly_core.arrays import Array
+from rotpoly_core.design.sampling.methods import METHOD_CHOICES
 from rotpoly_core.errors import Place, RotpolyError
 from rotpoly_core.exact.polynomial import ExactPolynomial
 from rotpoly_core.language.matlab import terms
@@ -29,6 +30,9 @@ LATER_FUNCTIONS = ("pade", "minreal", "series", "parallel", *CONSTRUCTORS, "conv
 _METHOD_PLACES = {"c2d": 2, "d2c": 1}  # the argument that is a word, and no parameter
 _UNSUPPORTED = ("sinh", "cosh", "tanh", "asin", "acos", "atan", "inv")
 _NEVER_FACTORS = ("tf", "zpk", "ss", "pid", "conv", "series")  # before a round bracket these were errors too
+# Before a round bracket these are functions even without a comma. Where a parameter or a model has such a name,
+# `names.with_factors_kept` preserves the product that the text used to mean.
+ONE_ARGUMENT_FUNCTIONS = ("minreal",)
 
 MINUS_SIGNS = "−–—‐‑‒﹣－"
 _SAME_AS = {**dict.fromkeys(MINUS_SIGNS, "-"), **dict.fromkeys("×·⋅∙∗•", "*"), **dict.fromkeys("÷∕⁄", "/")}
@@ -41,7 +45,7 @@ _TOKEN = re.compile(
     |(?P<raised>[⁻⁺]?[{_RAISED[:10]}]+)
     |(?P<name>s[12](?=s[12])|π|[^\W\d{_RAISED}][^\W{_RAISED}]*)
     |(?P<quoted>"(?:[^"]|"")+")
-    |(?P<word>['‘’][A-Za-z]+['‘’])
+    |(?P<word>['‘’][A-Za-z][A-Za-z_]*['‘’])
     |(?P<symbol>\*\*|[-+*/^(),;:\[\]{{}}√])""",
     re.VERBOSE,
 )
@@ -103,11 +107,16 @@ def _bracket(text: str, position: int) -> tuple[int, bool]:
     return len(text), has_comma
 
 
+def has_one_argument(text: str, name: Token) -> bool:
+    """Return whether the bracket after a function's name holds no comma of its own."""
+    return not _bracket("".join(map(_plain, text)), name.position + len(name.text))[1]
+
+
 def _later_token(text: str, match: re.Match[str]) -> Token:
     """A call in MATLAB's notation is one token, since it has rules of its own. tf(G) is just G."""
     name, (end, has_comma) = match[0], _bracket(text, match.end())
     rest = text[match.end() : end].lstrip()
-    if not has_comma and not (name in _NEVER_FACTORS and rest.startswith("(")):
+    if not has_comma and not (name in _NEVER_FACTORS + ONE_ARGUMENT_FUNCTIONS and rest.startswith("(")):
         return Token("name", name, match.start())
     if name in (*CONSTRUCTORS, "conv") and (has_comma or re.search(r"""\[|'|"[sz]\"""", rest)):
         return Token("matlab", text[match.start() : end], match.start())
@@ -328,7 +337,7 @@ class _Parser:
 
     def _word(self) -> Node:
         if self._next.kind not in ("name", "quoted", "word"):
-            raise error_at(self._next.position, "A method must stand here: zoh, foh, tustin or matched.")
+            raise error_at(self._next.position, f"A method must stand here: {METHOD_CHOICES}.")
         _, text, position = self._tokens.pop()
         return Node("word", position, text.strip("'‘’"))
 

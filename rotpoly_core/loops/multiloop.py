@@ -1,18 +1,15 @@
 """A square loop, closed by negative unity feedback on every channel."""
 
 import numpy as np
-from flint import fmpq_mat
 
 from rotpoly_core.errors import RotpolyError
-from rotpoly_core.exact.polynomial import ExactPolynomial, decimal
 from rotpoly_core.formatting import size_text
 from rotpoly_core.loops.delayed_roots import EndlessRoots, all_closed_loop_poles, all_poles
 from rotpoly_core.loops.pole_counts import closed_loop_count, open_loop_count
 from rotpoly_core.models.connections import feedback
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.models.frozen import per_model
-from rotpoly_core.numerics.matrices import Matrices
-from rotpoly_core.roots.counts import PoleCount, polynomial_count
+from rotpoly_core.roots.counts import PoleCount
 
 
 def require_square(loop: Model1D) -> None:
@@ -43,12 +40,9 @@ def whole_closed_count(loop: Model1D) -> PoleCount:
     if loop.shape == (1, 1):
         return closed_loop_count(loop)
     closed = closed_whole(loop).channel(0, 0)
-    if not (closed.has_exact_form and loop.is_real) or loop.delay:
-        return open_loop_count(closed)._replace(proved=False)
-    # From the loop's own decimals: the closed loop's matrices have been rounded.
-    identity = Matrices.static(np.eye(loop.shape[0], dtype=int).astype(object))
-    A = loop.whole_realisation().mapped(decimal).closed_by(identity).A
-    return polynomial_count(ExactPolynomial(fmpq_mat(*A.shape, A.ravel().tolist()).charpoly()), loop.dt is not None)
+    count = open_loop_count(closed)
+    # Only a loop that was closed in rationals proves anything: rounded matrices are those of a neighbour.
+    return count._replace(proved=count.proved and loop.is_real and not loop.delay)
 
 
 def closed_poles_of(loop: Model1D) -> EndlessRoots:

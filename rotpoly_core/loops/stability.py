@@ -72,7 +72,9 @@ def closed_verdict(loop: Model1D) -> Verdict:
 
 def own_stability(model: Model1D) -> tuple[Verdict, list[str]]:
     """With no loop closed round it."""
-    notes = list(_own_notes(model, "system")) if model.shape == (1, 1) else []
+    notes = list(model.notes)
+    if model.shape == (1, 1):
+        notes += _own_notes(model, "system")
     model = model.channel(0, 0)
     if _hangs_on_last_digits(model, _neighbours(model), open_loop_count):
         notes.insert(0, "The verdict hangs on the last digits: a change in the 15th digit alters it.")
@@ -100,7 +102,10 @@ def _stability(model: Model1D) -> Stability:
     if (sweep := model.sweep()) is not None:
         verdict, count, note = closed_loop_from_data(sweep)
         return Stability(Verdict("unknown", sweep.unstable_poles or 0, False), Verdict(verdict, count, False), (note,))
-    return Stability(own_verdict(model), closed_verdict(model), tuple(_notes(model) if model.shape == (1, 1) else ()))
+    notes = list(model.notes)
+    if model.shape == (1, 1):
+        notes += _notes(model)
+    return Stability(own_verdict(model), closed_verdict(model), tuple(notes))
 
 
 def stability(model: Model1D) -> Stability:

@@ -2,10 +2,13 @@
 
 from typing import Any
 
+import numpy as np
+
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.formatting import size_text
 from rotpoly_core.models.contract import Model, Model1D
 from rotpoly_core.models.measured import Measured
+from rotpoly_core.models.multivariable import matrix_model
 from rotpoly_core.models.state_space import StateSpace
 from rotpoly_core.models.transfer_function import TransferFunction
 from rotpoly_core.models.transfer_function_2d import TransferFunction2D
@@ -26,12 +29,12 @@ def _from_library(model: Any) -> Model | None:
         return StateSpace(model.A, model.B, model.C, model.D, dt=dt)
     if "ZerosPolesGain" in classes:
         return ZerosPolesGain(model.zeros, model.poles, model.gain, dt=dt)
-    is_control = hasattr(model, "ninputs")
-    if (model.ninputs * model.noutputs if is_control else model.outputs) > 1:
-        how = "model[output, input]" if is_control else "one row of num"
-        raise RotpolyError(f"The transfer function has several inputs or outputs; pick one pair with {how}.")
-    num, den = (model.num[0][0], model.den[0][0]) if is_control else (model.num, model.den)
-    return TransferFunction(num, den, dt=dt)
+    if hasattr(model, "ninputs"):  # python-control has a fraction for each entry
+        fractions = [list(zip(*row, strict=True)) for row in zip(model.num, model.den, strict=True)]
+    else:  # scipy has one input, and a numerator for each output
+        fractions = [[(numerator, model.den)] for numerator in np.atleast_2d(model.num)]
+    rows = [[TransferFunction(*fraction, dt=dt) for fraction in row] for row in fractions]
+    return rows[0][0] if len(rows) == 1 == len(rows[0]) else matrix_model(rows)
 
 
 def as_model(model: Any) -> Model:

@@ -22,7 +22,6 @@ from rotpoly_core.models.measured_connections import Connected
 from rotpoly_core.models.operators import Operand
 from rotpoly_core.models.state_space import StateSpace
 from rotpoly_core.models.transfer_function_2d import TransferFunction2D
-from rotpoly_core.numerics.matrices import Matrices
 
 # State space has several channels, and a number is a Factored with nothing but its gain.
 Value = Factored | StateSpace | Quotient2D | Measured
@@ -30,6 +29,10 @@ Value = Factored | StateSpace | Quotient2D | Measured
 
 NUMBERS = (Number, np.ndarray, np.generic)
 _ONE_CHANNEL = "Measured data and models in two variables join only one channel at a time, as in G(2,1)."
+_SERIES_ORDER = (
+    "In a formula series(a, b) is a*b, so the signal passes b first. MATLAB's is b*a, which differs here. "
+    "Write the product that you mean."
+)
 MINUS_ONE = Factored(-ONE)
 
 
@@ -86,12 +89,35 @@ def matrix_of(rows: list[list[Value]], is_diagonal: bool = False) -> Value:
     require_at_most(len(parts), MAX_MATRIX_ENTRIES, "The number of entries of a matrix in a formula")
     for pair in pairwise(part for part in parts if time_base(part)):
         require_same_time_base(*pair)
+    remaining = iter(parts)
+    return multivariable.matrix_model([[next(remaining) for _ in row] for row in rows], is_diagonal)
 
-    def arrange(*entries: Matrices) -> Matrices:
-        remaining = iter(entries)
-        return multivariable.arranged([[next(remaining) for _ in row] for row in rows], is_diagonal)
 
-    return multivariable.assembled(parts, arrange)
+def _commute(a: StateSpace, b: StateSpace) -> bool:
+    """Return whether a·b and b·a have the same transfer matrix, to within round-off."""
+    if not a.shape == b.shape == a.shape[::-1]:
+        return False
+    first, second = a.whole_realisation(), b.whole_realisation()
+    # Rational matrices that differ do so almost everywhere, so a few points at the scale of the poles tell.
+    sizes = abs(np.r_[a.channel(0, 0).pole_set().values, b.channel(0, 0).pole_set().values, 1])
+    for point in np.geomspace(sizes[sizes > 0].min(), sizes.max(), 3) * (0.37 + 1.21j):
+        left, right = first.response_at(point), second.response_at(point)
+        bound = abs(left) @ abs(right) + abs(right) @ abs(left)
+        if (abs(left @ right - right @ left) > 1e-9 * bound + 1e-14 * bound.max()).any():
+            return False
+    return True
+
+
+def in_series(a: Value, b: Value) -> Value:
+    """Return a·b, with a note if MATLAB's series(a, b), which is b·a, would differ."""
+    product = combine("*", a, b)
+    if not (isinstance(a, StateSpace) and isinstance(b, StateSpace)) or _commute(a, b):
+        return product
+    if isinstance(product, StateSpace):
+        return product.with_notes(_SERIES_ORDER)
+    assert isinstance(product, Factored)  # a row times a column, which is one channel
+    noted = [system.with_notes(_SERIES_ORDER) for system in product.systems if isinstance(system, StateSpace)]
+    return product.replaced(systems=noted) if noted else product
 
 
 def is_gain_matrix(operand: Any) -> bool:

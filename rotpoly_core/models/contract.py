@@ -95,6 +95,11 @@ class Model1D(Model):
         """Whether the response at −ω mirrors that at ω."""
         return not any(np.iscomplexobj(getattr(self, name)) for name in self.fields)
 
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What a reader of its verdicts should know about how it was put together."""
+        return ()
+
     def without_delay(self) -> Model1D:
         return self.replaced(delay=0)
 
@@ -195,6 +200,10 @@ class Model1D(Model):
     def whole_realisation(self) -> Matrices:
         """Of all channels."""
         return self.realisation().whole
+
+    def own_exact_matrices(self) -> Matrices | None:
+        """Return its matrices as exact rationals, if it is real and is given by matrices."""
+        return None
 
     def released_from(self, state: Array) -> Model1D:
         """The model whose response to an impulse, or to a unit pulse, is this one's motion from a state."""

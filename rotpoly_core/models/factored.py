@@ -116,6 +116,10 @@ class Factored(Model1D):
             )
         return self.derived["is_real"]
 
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(note for system in self.systems for note in system.notes))
+
     def without_delay(self) -> Factored:
         return self.replaced(lag=0)
 

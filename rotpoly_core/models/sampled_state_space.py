@@ -64,6 +64,9 @@ class SampledStateSpace(StateSpace):
     def exact_form(self) -> Ratio:
         return self.fraction.exact_form()
 
+    def own_exact_matrices(self) -> None:
+        """Return None, so that exact work starts from the fraction and not from the rounded matrices."""
+
     def nudged(self, pattern: int) -> Model1D:
         return self.fraction.nudged(pattern)
 

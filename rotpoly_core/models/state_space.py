@@ -4,15 +4,16 @@ from __future__ import annotations
 
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from flint import fmpq, fmpq_mat
 from numpy.typing import ArrayLike
 
 from rotpoly_core.arrays import Array, as_matrix, as_numbers
 from rotpoly_core.errors import Place, RotpolyError
 from rotpoly_core.exact.matrix import ExactMatrix, adjugate_numerator, characteristic_polynomial
-from rotpoly_core.exact.polynomial import ExactPolynomial, Ratio
+from rotpoly_core.exact.polynomial import ExactPolynomial, Ratio, decimal, to_float
 from rotpoly_core.formatting import plural
 from rotpoly_core.limits import EXACT_STATES, MAX_CONVERTED_STATES, MAX_STATES, require_at_most
 from rotpoly_core.models.checks import checked_delay, checked_sample_time, require_channel
@@ -39,6 +40,17 @@ def _require_shape(matrix: Array, name: str, shape: tuple[int, int], reason: str
         raise RotpolyError(f"{name} is {found} but must be {shape[0]}×{shape[1]}: {reason}.", Place(name))
 
 
+class Origin(NamedTuple):
+    """What a model that was worked out from others knows beyond its doubles."""
+
+    exact: Matrices | None = None  # the rationals that were rounded to give them; proofs rest on these
+    is_approximate: bool = False  # states were removed in doubles, so the last digits prove nothing
+    notes: tuple[str, ...] = ()
+
+    def part(self, outputs: list[int], inputs: list[int]) -> Origin:
+        return self if self.exact is None else self._replace(exact=self.exact.part(outputs, inputs))
+
+
 class StateSpace(Model1D):
     """E·x′ = A·x + B·u and y = C·x + D·u, or x[k + 1] for x′ if dt is given. E must be invertible.
 
@@ -55,6 +67,7 @@ class StateSpace(Model1D):
     D: Array
     E: Array | None
     dynamics: dict[str, Any]  # what follows from A and E alone, shared by all channels
+    origin: Origin = Origin()
 
     def __init__(
         self,
@@ -92,6 +105,28 @@ class StateSpace(Model1D):
                 raise RotpolyError("E is singular; only descriptor models with an invertible E work.", Place("E"))
         self._freeze(A=A, B=B, C=C, D=D, E=E, delay=checked_delay(delay), dt=checked_sample_time(dt), dynamics={})
 
+    @classmethod
+    def of(cls, matrices: Matrices, origin: Origin, *, delay: float, dt: float | None) -> StateSpace:
+        """Return the model of matrices that hold doubles, or rationals, which it keeps beside their doubles."""
+        exact = matrices if matrices.D.dtype == object else None
+        if exact is not None:
+            matrices = exact.mapped(lambda entry: to_float(fmpq(entry)) if entry else 0.0, float)
+        return cls(*matrices, delay=delay, dt=dt)._sharing_dynamics(origin=origin._replace(exact=exact))
+
+    def replaced(self, **changes: Any) -> StateSpace:
+        origin = self.origin if changes.keys() <= {"delay", "dt"} else self.origin._replace(exact=None)
+        return super().replaced(**changes)._sharing_dynamics(origin=origin)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return self.origin.notes
+
+    def with_notes(self, *notes: str) -> StateSpace:
+        """Return the same model with further notes."""
+        if not notes:
+            return self
+        return self._sharing_dynamics(origin=self.origin._replace(notes=tuple(dict.fromkeys(self.notes + notes))))
+
     def __getstate__(self) -> dict[str, Any]:
         return {**super().__getstate__(), "dynamics": {}}
 
@@ -111,14 +146,17 @@ class StateSpace(Model1D):
         if (output, input) not in self.derived:
             B, C, D = self.B[:, [input]], self.C[[output]], self.D[output, input]
             self.derived[output, input] = self._sharing_dynamics(
-                B=as_matrix(B, "B"), C=as_matrix(C, "C"), D=as_matrix(D, "D")
+                B=as_matrix(B, "B"),
+                C=as_matrix(C, "C"),
+                D=as_matrix(D, "D"),
+                origin=self.origin.part([output], [input]),
             )
         return self.derived[output, input]
 
     def _sharing_dynamics(self, **checked_changes: Any) -> StateSpace:
         """A model with the same A and E, which need not be checked or reduced again."""
         sibling = object.__new__(StateSpace)
-        kept = {name: getattr(self, name) for name in (*self.fields, "dynamics")}
+        kept = {name: getattr(self, name) for name in (*self.fields, "dynamics", "origin")}
         sibling._freeze(**{**kept, **checked_changes})
         return sibling
 
@@ -145,7 +183,11 @@ class StateSpace(Model1D):
             B, D = state if self.E is None else self.E @ state, 0
         else:
             B, D = self.A @ state, self.C[0] @ state
-        return self._sharing_dynamics(B=B[:, None], D=as_matrix(D, "D"), delay=0.0)
+        origin = self.origin
+        if origin.exact is not None:
+            released = Matrices(self.A, B[:, None], self.C, as_matrix(D, "D")).mapped(decimal)
+            origin = origin._replace(exact=origin.exact._replace(B=released.B, D=released.D))
+        return self._sharing_dynamics(B=B[:, None], D=as_matrix(D, "D"), delay=0.0, origin=origin)
 
     def _triangular_form(self) -> TriangularForm:
         if "triangular" not in self.dynamics:
@@ -192,13 +234,29 @@ class StateSpace(Model1D):
 
     @property
     def has_exact_form(self) -> bool:
-        return self.order <= EXACT_STATES
+        return self.order <= (0 if self.origin.is_approximate else EXACT_STATES)
 
     def exact_factors(self) -> Factors | None:
-        return None if self.order else ([ExactPolynomial.of(self.D[0])], [])
+        return None if self.order else ([self._exact_feedthrough()], [])
+
+    def _exact_feedthrough(self) -> ExactPolynomial:
+        exact = self.origin.exact
+        return ExactPolynomial.of(self.D[0]) if exact is None else ExactPolynomial(exact.D[0, 0])
+
+    def own_exact_matrices(self) -> Matrices | None:
+        if self.origin.exact is not None or not self.is_real:
+            return self.origin.exact
+        given = Matrices(self.A, self.B, self.C, self.D).mapped(decimal)
+        if self.E is None:
+            return given
+        A, B, _ = self.exact_matrices()
+        return given._replace(A=np.array(A.re.tolist(), object), B=np.array(B.re.tolist(), object))
 
     def exact_matrices(self) -> tuple[ExactMatrix, ExactMatrix, ExactMatrix]:
         """E⁻¹A, E⁻¹B and C."""
+        if (exact := self.origin.exact) is not None:
+            A, B, C = (ExactMatrix(fmpq_mat(*matrix.shape, matrix.ravel().tolist())) for matrix in exact[:3])
+            return A, B, C
         if "exact" not in self.dynamics:
             try:
                 inverse = None if self.E is None else ExactMatrix.of(self.E).inverse()
@@ -217,7 +275,7 @@ class StateSpace(Model1D):
         if "characteristic" not in self.dynamics:
             self.dynamics["characteristic"] = characteristic_polynomial(A)
         den = self.dynamics["characteristic"]
-        return Ratio(adjugate_numerator(A, b, c, den) + den * ExactPolynomial.of(self.D[0]), den)
+        return Ratio(adjugate_numerator(A, b, c, den) + den * self._exact_feedthrough(), den)
 
     def how_evaluated(self) -> str:
         return "Plotted from its balanced triangular form; the counts are for its polynomial form."

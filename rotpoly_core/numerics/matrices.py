@@ -63,6 +63,10 @@ class Matrices(NamedTuple):
     def mapped(self, change: Callable[[Any], Any], kind: type = object) -> Matrices:
         return Matrices(*(np.array(list(map(change, m.ravel().tolist())), kind).reshape(m.shape) for m in self))
 
+    def response_at(self, point: complex) -> Array:
+        """Return the transfer matrix at one value of s or z, in doubles."""
+        return self.C @ np.linalg.solve(point * np.eye(len(self.A)) - self.A, self.B) + self.D
+
     def part(self, outputs: list[int], inputs: list[int]) -> Matrices:
         return Matrices(self.A, self.B[:, inputs], self.C[outputs], self.D[np.ix_(outputs, inputs)])
 

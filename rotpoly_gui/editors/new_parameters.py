@@ -47,7 +47,7 @@ class NewParameters(QWidget):
                 "Replace {} by {}".format(*(part[:24] for part in self._correction)).replace("&", "&&")
             )
         for name in set(new) & set(LATER_FUNCTIONS):
-            text += f" {name} is a function only with a comma in its brackets, as in d2c(G, zoh) or minreal(G, 0)."
+            text += f" {name} is a function only with its arguments in brackets, as in d2c(G, zoh) or pade(G, 3)."
         self.notice.say(text + note_on_prefixes(new, draft))
 
     def _correct(self) -> None:

@@ -217,7 +217,7 @@ def discretize(model: Any, dt: float, method: str = "zoh", *, prewarp: float | N
         return held_data(model, period)
     matrices = in_matrices(model)
     if matrices is not None:
-        return _sampled_matrices(matrices, period, method, rule)
+        return _sampled_matrices(matrices, period, method, rule).with_notes(*model.notes)
     fraction = _sampled_fraction(model, period, method, rule)
     if isinstance(model, StateSpace) and model.order:
         return _with_states(model, fraction, period, method, rule)

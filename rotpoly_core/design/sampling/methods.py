@@ -21,6 +21,7 @@ _OTHER_NAMES = {
     "impulse": ("imp", "impulse_invariant", "impulse_invariance"),
 }
 SAMPLING_METHODS = tuple(_OTHER_NAMES)
+METHOD_CHOICES = f"{', '.join(SAMPLING_METHODS[:-1])} or {SAMPLING_METHODS[-1]}"
 METHOD_NAMES = {name: method for method, others in _OTHER_NAMES.items() for name in (method, *others)}
 
 # These methods keep the samples of one response: to an impulse that is integrated so many times.
@@ -41,8 +42,7 @@ def checked_method(method: Any) -> str:
     """Return the method's own name, given any of its names."""
     name = str(method).lower().replace("-", "_").replace(" ", "_")
     if name not in METHOD_NAMES:
-        choices = f"{', '.join(SAMPLING_METHODS[:-1])} or {SAMPLING_METHODS[-1]}"
-        raise RotpolyError(f"The method must be {choices}; it is {method!r}.")
+        raise RotpolyError(f"The method must be {METHOD_CHOICES}; it is {method!r}.")
     return METHOD_NAMES[name]
 
 

@@ -185,7 +185,9 @@ class Analysis:
                 line._replace(values=[" ".join(line.values)]) if not line.verdict else line
                 for line in system_lines(model, self.view)
             ]
-            report = Report(lines + (loop_lines(model, self.view)[:-1] if _can_be_closed(model) else []))
+            report = Report(
+                lines + (loop_lines(model, self.view)[:-1] if _can_be_closed(model) else []), list(model.notes)
+            )
         else:
             report = model_report(model, self.view)
             report.lines += _step_lines(model)

@@ -16,7 +16,7 @@ from rotpoly_core.loops.margins import Margins, band_of, margins
 from rotpoly_core.loops.measured_loops import data_notes, gain_figures
 from rotpoly_core.loops.peak import whole_peak
 from rotpoly_core.loops.pole_counts import open_loop_count
-from rotpoly_core.loops.stability import REPEATED_POLE, closed_verdict, own_stability
+from rotpoly_core.loops.stability import REPEATED_POLE, closed_verdict, own_stability, stability
 from rotpoly_core.models.accepting import one_variable
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.numerics.sweeps import Sweep
@@ -186,9 +186,10 @@ def _whole_panel(request: Request) -> Panel:
             Line("Its peak gain", [own]),
             Line("Its DC gain", [dc_text(found)]),
         ]
-        return Panel(name, verdict, [Tile(line.name, *line.values) for line in (peak, cost)], lines, is_loop=False)
+        tiles = [Tile(line.name, *line.values) for line in (peak, cost)]
+        return Panel(name, verdict, tiles, lines, notes=list(model.notes), is_loop=False)
     verdict, *lines = loop_lines(model, view)
-    panel = Panel(name, verdict, lines=lines, is_loop=True)
+    panel = Panel(name, verdict, lines=lines, notes=list(stability(model).notes), is_loop=True)
     if verdict.verdict == "stable":
         found_disk, bound = disk_margin(model), "≥ " * (model.shape[0] > EXACT_LOOPS)
         panel.lines, gain = lines[1:], brief(decibels(found_disk.gain[1]), 3)

@@ -86,7 +86,7 @@ def test_a_version_1_file_opens_whole():
     project, view = file_contents(EVERY_FORM).project
     assert {draft.form for draft in project.drafts} == set(FORMS) - {"measured", "filter_2d"}
     saved, frozen = json.loads(project_bytes(project, view)), json.loads(EVERY_FORM.read_bytes())
-    assert frozen["view"].items() <= saved.pop("view").items() and saved.pop("version") == 2
+    assert frozen["view"].items() <= saved.pop("view").items() and saved.pop("version") == 3
     assert {model.pop("role") for model in saved["models"]} == {"loop"}
     assert saved == {key: frozen[key] for key in ("format", "models", "parameters")}
     assert frequency_response(read_models(EVERY_FORM)["Loop"], [1]).values[0] == pytest.approx(
@@ -99,7 +99,7 @@ def test_the_frozen_version_2_opens_whole_and_its_formulas_keep_their_meaning():
     (project, view), frozen = file_contents(path).project, json.loads(path.read_bytes())
     assert {draft.form for draft in project.drafts} == set(FORMS)
     saved = json.loads(project_bytes(project, view))
-    assert frozen.pop("view").items() <= saved.pop("view").items() and saved == frozen
+    assert frozen.pop("view").items() <= saved.pop("view").items() and saved == frozen | {"version": 3}
     assert view.picture.pixels().ravel().tolist() == list(range(18))
     models, s = read_models(path), 1j
     expected = {
@@ -117,7 +117,7 @@ def test_the_frozen_version_2_opens_whole_and_its_formulas_keep_their_meaning():
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        (lambda d: d.update(version=3), "newer rotpoly"),
+        (lambda d: d.update(version=4), "newer rotpoly"),
         (lambda d: d.pop("models"), "models is missing"),
         (lambda d: d.update(format="other"), "no rotpoly project"),
         (lambda d: d["models"].append(d["models"][0]), "Two models are named"),

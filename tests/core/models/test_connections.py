@@ -97,8 +97,8 @@ def test_a_file_with_empty_matrices_holds_a_gain(tmp_path):
 
 def test_what_the_other_libraries_hold_and_rotpoly_does_not_is_named():
     for model, cause in (
-        (control.tf([[[1], [2]]], [[[1, 1], [1, 2]]]), "several inputs or outputs"),
-        (signal.TransferFunction([[1], [2]], [1, 1]), "several inputs or outputs"),
+        (control.tf([[[1], [2]]], [[[1, 1], [1, 2]]]), "1 output and 2 inputs"),
+        (signal.TransferFunction([[1], [2]], [1, 1]), "2 outputs and 1 input"),
         (control.frd(np.ones((1, 2, 2)), [1, 2]), "several inputs or outputs"),
     ):
         with pytest.raises(RotpolyError, match=cause):
