@@ -12,7 +12,7 @@ from rotpoly_core.frequency.corners import value_at_infinity
 from rotpoly_core.frequency.search_frequencies import both_signs
 from rotpoly_core.frequency.singular_values import matrix_response, sizes_of, whole_grid, whole_range
 from rotpoly_core.loops.closed_loop import closed_loop_values
-from rotpoly_core.loops.margins import Extreme, channel_peak, greatest_of, passing_frequencies
+from rotpoly_core.loops.margins import channel_peak, passing_frequencies
 from rotpoly_core.loops.multiloop import closed_whole
 from rotpoly_core.loops.pole_counts import closed_loop_of
 from rotpoly_core.loops.stability import closed_verdict, stability
@@ -20,6 +20,7 @@ from rotpoly_core.models.accepting import one_variable
 from rotpoly_core.models.connections import feedback
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.models.frozen import per_model
+from rotpoly_core.numerics.brackets import Extreme, apart, greatest_of
 
 EXACT_LOOPS = 3  # up to so many, the best diagonal scaling gives the margin itself; above, a lower bound on it
 
@@ -94,6 +95,7 @@ def _multiloop_peak(loop: Model1D) -> Extreme:
         return size(half - matrix_response(closed, np.array([omega]))[0])
 
     omega = both_signs(closed, whole_grid(closed, *whole_range(closed), 300))
+    omega = omega[apart(omega)]
     matrices = half - matrix_response(closed, omega)
     sizes = sizes_of(_scaled(matrices, logs := _rough_scalings(matrices)))[:, 0]
     highest, is_exact = 0.0, np.zeros(len(omega), bool)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -38,12 +38,7 @@ from rotpoly_core.loops.measured_loops import measured_figures
 from rotpoly_core.models.accepting import single_channel
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.models.frozen import per_model
-from rotpoly_core.numerics.brackets import Function, solve_brackets, zoom_on_maxima
-
-
-class Extreme(NamedTuple):
-    omega: float
-    value: float
+from rotpoly_core.numerics.brackets import Extreme, Function, greatest_of, solve_brackets
 
 
 @dataclass(frozen=True)
@@ -75,20 +70,6 @@ class Margins:
 def band_of(found: Margins) -> tuple[float, float] | None:
     """A band-pass has two edges, and next to no DC gain to fall from."""
     return None if abs(found.dc_gain) >= 0.1 * found.peak.value else found.band_edges
-
-
-def greatest_of(function: Function, omega: Array, values: Array, most: int = 8) -> Extreme:
-    """Zoom in on the best few local maxima; each is within a fraction of a decibel of its samples."""
-    values = np.nan_to_num(values, nan=-np.inf, posinf=np.inf, neginf=-np.inf)
-    padded = np.r_[-np.inf, values, -np.inf]
-    tops = np.flatnonzero((values >= padded[:-2]) & (values >= padded[2:]))
-    tops = tops[np.argsort(-values[tops], kind="stable")[:most]]
-    low, high = omega[np.maximum(tops - 1, 0)], omega[np.minimum(tops + 1, len(omega) - 1)]
-    places, heights = zoom_on_maxima(function, low, high, np.ones(len(tops)))
-    best = int(np.argmax(np.nan_to_num(heights, nan=-np.inf)))
-    if not heights[best] > values[tops[0]] + 1e-13 * abs(heights[best]):
-        return Extreme(float(omega[tops[0]]), float(values[tops[0]]))
-    return Extreme(float(places[best]), float(heights[best]))
 
 
 def _highest_ripple(model: Model1D, function: Function, best: Extreme) -> Extreme:

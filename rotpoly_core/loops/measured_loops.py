@@ -6,11 +6,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from rotpoly_core.arrays import Array
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.formatting import brief, plural
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.models.frozen import per_model
-from rotpoly_core.numerics.sweeps import Crossing, Sweep, crossings, unstable_closed_loop_poles
+from rotpoly_core.numerics.brackets import greatest_of
+from rotpoly_core.numerics.sweep_verdicts import unstable_closed_loop_poles
+from rotpoly_core.numerics.sweeps import Crossing, Sweep, crossings
 
 _MOST_TURNS = 1000
 NO_PHASE = "The data has no phase, so it has no margins. It can be overlaid on a Bode plot."
@@ -61,11 +64,11 @@ def measured_figures(model: Model1D, bound: float) -> dict[str, Any]:
     """The fields of Margins."""
     if not (sweep := _sweep(model)).has_phase:
         raise RotpolyError(NO_PHASE)
-    distances = abs(1 + sweep.values)
-    nearest = int(np.argmin(distances))
-    beside = sweep.omega[max(nearest - 1, 0) : nearest + 2]
-    finer = np.r_[np.geomspace(beside[0], beside[-1], 201), beside]
-    distances = np.nan_to_num(abs(1 + model.evaluator().scaled(finer).to_complex()), nan=np.inf)
+
+    def closeness(omega: Array) -> Array:
+        return -abs(1 + model.evaluator().scaled(omega).to_complex())
+
+    nearest = greatest_of(closeness, sweep.omega, -abs(1 + sweep.values))
     delays = (math.radians(margin % 360) / crossing.omega for crossing, margin in gain_crossings(model))
     return gain_figures(sweep)._asdict() | {
         "gain_crossovers": [(c.omega, margin) for c, margin in gain_crossings(model) if c.omega <= bound],
@@ -74,7 +77,7 @@ def measured_figures(model: Model1D, bound: float) -> dict[str, Any]:
         "negative_real_bands": [],
         "omega_max": min(bound, float(sweep.omega[-1])),
         "delay_margin": min(delays, default=math.inf),
-        "least_distance": (float(finer[np.argmin(distances)]), float(distances.min())),
+        "least_distance": (nearest.omega, abs(nearest.value)),
         "dc_gain": math.nan,
         "unreliable": bool(sweep.sparse_steps().size),
         "exact": False,

@@ -10,11 +10,12 @@ import numpy as np
 from rotpoly_core.arrays import Array
 from rotpoly_core.frequency.search_frequencies import both_signs
 from rotpoly_core.frequency.singular_values import matrix_response, sizes_of, whole_grid, whole_range
-from rotpoly_core.loops.margins import Extreme, channel_peak, greatest_of
+from rotpoly_core.loops.margins import channel_peak
 from rotpoly_core.loops.measured_loops import gain_figures
 from rotpoly_core.models.accepting import one_variable
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.models.frozen import per_model
+from rotpoly_core.numerics.brackets import Extreme, greatest_of
 from rotpoly_core.numerics.matrices import Matrices
 from rotpoly_core.numerics.triangular import linked_groups, one_blas_thread
 from rotpoly_core.roots.root_set import boundary_frequencies

@@ -13,7 +13,8 @@ from rotpoly_core.errors import RotpolyError
 from rotpoly_core.models.factored import Factored
 from rotpoly_core.models.frozen import per_model
 from rotpoly_core.models.measured import Measured, distinct, level_of, require_phase
-from rotpoly_core.numerics.sweeps import Sweep, unstable_closed_loop_poles
+from rotpoly_core.numerics.sweep_verdicts import unstable_closed_loop_poles
+from rotpoly_core.numerics.sweeps import Sweep
 from rotpoly_core.roots.root_set import Roots, in_s_plane
 
 Part = Factored | Measured

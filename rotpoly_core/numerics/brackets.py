@@ -5,12 +5,34 @@ Each function evaluates all its candidates together, since a call costs more tha
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from rotpoly_core.arrays import Array
 
 Function = Callable[[Array], Array]
+
+# Over less than this share of the spacing round it, a smooth function near its peak changes by little but round-off.
+_TWIN_GAP = 1e-5
+
+
+class Extreme(NamedTuple):
+    omega: float
+    value: float
+
+
+def apart(x: Array) -> Array:
+    """Return the indices of the rising samples, without those that all but repeat the one before.
+
+    Meshes that are merged often hold one point twice, with different last digits. Round-off then decides which of
+    the two is higher, and a bracket that ends at the other one leaves out the side on which the peak may lie.
+    """
+    gaps = np.diff(x)
+    padded = np.pad(gaps, 3)
+    widest_nearby = np.max([padded[shift : shift + len(gaps)] for shift in range(7)], axis=0)
+    is_twin = (gaps <= _TWIN_GAP * widest_nearby) & (gaps <= _TWIN_GAP * abs(x[1:]))
+    return np.flatnonzero(np.r_[True, ~is_twin][: len(x)])
 
 
 def _spans_any(low: Array, high: Array, breaks: Array) -> Array:
@@ -29,20 +51,39 @@ def zoom_on_maxima(function: Function, low: Array, high: Array, signs: Array) ->
     return points[rows, best], values[rows, best]
 
 
+def greatest_of(function: Function, omega: Array, values: Array, most: int = 8) -> Extreme:
+    """Return the function's greatest value, by zooming in on the `most` highest local maxima of its samples."""
+    values = np.nan_to_num(values, nan=-np.inf, posinf=np.inf, neginf=-np.inf)
+    sampled = Extreme(float(omega[np.argmax(values)]), float(values.max()))
+    kept = apart(omega)
+    omega, values = omega[kept], values[kept]
+    padded = np.r_[-np.inf, values, -np.inf]
+    tops = np.flatnonzero((values >= padded[:-2]) & (values >= padded[2:]))
+    tops = tops[np.argsort(-values[tops], kind="stable")[:most]]
+    low, high = omega[np.maximum(tops - 1, 0)], omega[np.minimum(tops + 1, len(omega) - 1)]
+    places, heights = zoom_on_maxima(function, low, high, np.ones(len(tops)))
+    best = int(np.argmax(np.nan_to_num(heights, nan=-np.inf)))
+    if not heights[best] > sampled.value + 1e-13 * abs(heights[best]):
+        return sampled
+    return Extreme(float(places[best]), float(heights[best]))
+
+
 def with_extremes(
     function: Function, x: Array, y: Array, breaks: Array, wanted: Array | None = None
 ) -> tuple[Array, Array, Array]:
     """The samples with the wanted extremes added, and where those are. `breaks` are singular and left alone."""
+    kept = apart(x)
+    mesh = x[kept]
     with np.errstate(invalid="ignore"):
-        rise = np.diff(y)
+        rise = np.diff(y[kept])
         turning = (rise[:-1] * rise[1:] <= 0) & (abs(rise[:-1]) + abs(rise[1:]) > 1e-9)
     if wanted is not None:
-        turning &= wanted[1:-1]
-    middle = 1 + np.flatnonzero(turning & ~_spans_any(x[:-2], x[2:], breaks))
+        turning &= wanted[kept[1:-1]]
+    middle = 1 + np.flatnonzero(turning & ~_spans_any(mesh[:-2], mesh[2:], breaks))
     if not middle.size:
         return x, y, np.zeros(0)
     signs = np.sign(rise[middle - 1] - rise[middle])
-    places, values = zoom_on_maxima(function, x[middle - 1], x[middle + 1], signs)
+    places, values = zoom_on_maxima(function, mesh[middle - 1], mesh[middle + 1], signs)
     merged, first = np.unique(np.r_[x, places], return_index=True)
     return merged, np.r_[y, values][first], places
 

@@ -1,4 +1,4 @@
-"""A response known only at some frequencies: its noise, its crossings, and what Nyquist's criterion makes of it."""
+"""A response known only at some frequencies: its noise and its crossings."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -89,39 +89,3 @@ def crossings(omega: Array, curve: Array) -> list[Crossing]:
         centre = np.exp(middle) if (last - first) % 2 == 0 else np.median(places[first : last + 1])
         found.append(Crossing(float(centre), float(places[first]), float(places[last]), last - first + 1))
     return sorted(found + [Crossing(place, place, place, 1) for place in places[is_single].tolist()])
-
-
-def _encirclements(sweep: Sweep) -> int | str:
-    if not sweep.has_phase or sweep.unstable_poles is None:
-        return "it has no phase" if not sweep.has_phase else "the number of its own unstable poles is not known"
-    level, slope, difference = sweep.level_db, sweep.first_slope, 1 + sweep.values
-    if level[-1] > 0:
-        return "the gain is still above 0 dB where it ends"
-    if level[0] < 0 and slope < -0.5:
-        return "the gain rises towards low frequencies, and would pass 0 dB below the data"
-    steps = sweep.sparse_steps()
-    if (np.maximum(level[steps], level[steps + 1]) > -6).any():
-        return "its points are too far apart to follow the phase where the gain is high"
-    nearest = int(np.argmin(abs(difference)))
-    if abs(difference[nearest]) < max(2 * noise_near(abs(difference), nearest), 1e-9):
-        return "it passes −1 within its own noise"
-    # Above 0 dB the angle of 1 + L is taken through L's own, which cannot lose a turn between two points.
-    with np.errstate(all="ignore"):
-        through_loop = sweep.phase_deg + np.angle(1 + 1 / sweep.values, deg=True)
-    angle = np.unwrap(np.where(level > 0, through_loop, np.angle(difference, deg=True)), period=360)
-    start = 0.0
-    if level[0] > 0:  # it continues as k·sⁿ, whose phase at rest is that of k
-        start = 180 * round(sweep.start_offset / 180)
-        if abs(sweep.start_offset - start) > 60:
-            return "its phase and its slope do not agree on how it continues towards ω = 0"
-    count = sweep.unstable_poles - round((angle[-1] - start) / 180)
-    if count < 0:
-        return f"it circles −1 as only a loop with {sweep.unstable_poles - count} or more unstable poles can"
-    return count
-
-
-def unstable_closed_loop_poles(sweep: Sweep) -> int | str:
-    """Under negative unity feedback, or why the data cannot tell."""
-    if isinstance(count := _encirclements(sweep), int) and sweep.continued and _encirclements(sweep.continued) != count:
-        return "a pole or zero of its model lies below the data, and may change the verdict; check that one's sign"
-    return count
