@@ -33,6 +33,8 @@ _SCALES = ("gain", "k", "scalevalues", "scale_values")  # of second-order sectio
 # and only while they are cheap. Entries that the script writes out are not counted.
 _MOST_OFFERED = 50
 _MOST_OFFERED_ENTRIES = 500
+# Arrays are imported as numbers, so a formula is worth keeping only while it is as short as a number or two.
+_LONGEST_COPIED = 60
 
 
 class _StatedPeriod(NamedTuple):
@@ -169,4 +171,5 @@ class _Reader:
 
 def add_script_arrays(contents: Contents, workspace: Workspace, name: str) -> None:
     """Add the models that a script holds as plain arrays, and offer its other arrays for assigning by hand."""
+    workspace.longest_copied = _LONGEST_COPIED
     _Reader(workspace, contents).read(name)

@@ -116,9 +116,11 @@ def _project(workspace: Workspace) -> Project:
         if symbol not in faults and (symbol in needed or symbol not in workspace.unfinished):
             needed |= {symbol, *_symbols_in(drafts[symbol])}
     names = _names(workspace, [symbol for symbol in symbols if symbol in needed])
+    too_long = "its formula is too long to keep, so it does not follow the numbers that it was made of"
     for symbol in sorted(needed & workspace.detached):
-        cause = "its formula is too long to keep, so it does not follow the numbers that it was made of"
-        workspace.notes.append(f"{names[symbol]} is a parameter of its own: {cause}.")
+        workspace.notes.append(f"{names[symbol]} is a parameter of its own: {too_long}.")
+    for name in sorted(workspace.flattened):
+        workspace.notes.append(f"{name} is taken by its value: {too_long}.")
 
     def spelt(text: str) -> str:
         return SYMBOL.sub(lambda match: as_written(names[match[0]]), text)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
@@ -10,9 +11,11 @@ import numpy as np
 
 from rotpoly_core.arrays import Array
 from rotpoly_core.errors import RotpolyError
-from rotpoly_core.limits import MAX_FORMULA_LENGTH, require_at_most
+from rotpoly_core.formatting import exact_text
+from rotpoly_core.limits import MAX_DEGREE, MAX_FORMULA_LENGTH, require_at_most
 
 SUM, NEGATIVE, PRODUCT, POWER, ATOM = range(5)  # how tightly a text binds
+_BRACKET = re.compile(r"\^?\(-?|\)")  # a power before a bracket and a minus after it are each a level too
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,18 @@ class Term:
 
     def at_least(self, rank: int) -> str:
         return self.text if self.rank >= rank else f"({self.text})"
+
+    def is_deeper_than(self, levels: int) -> bool:
+        """Return whether it is nested more than that many levels deep, as the parser of formulas counts them."""
+        depths = [0]  # inside each bracket that is open
+        for mark in _BRACKET.findall(self.text):
+            if mark == ")":
+                depths.pop()
+            else:
+                depths.append(depths[-1] + len(mark))
+                if depths[-1] > levels:
+                    return True
+        return False
 
     def __neg__(self) -> Term:
         if self.rank == NEGATIVE:
@@ -90,6 +105,14 @@ def whole(number: int) -> Term:
     return Term(str(number)) if number >= 0 else -Term(str(-number))
 
 
+def literal(number: complex) -> Term:
+    """Return a number written out in full."""
+    if number.imag:
+        return Term(f"({exact_text(number)})")
+    magnitude = Term(exact_text(abs(number.real)))
+    return -magnitude if number.real < 0 else magnitude
+
+
 def product(factors: Iterable[Term]) -> Term:
     return reduce(Term.__mul__, factors, ONE)
 
@@ -105,6 +128,11 @@ class Convolution:
     """A row of coefficients that remembers its factors."""
 
     factors: tuple[tuple[Term, ...], ...]
+
+    def __post_init__(self) -> None:
+        # Twice the highest degree leaves room for a constant beside each factor. Without a limit, repeating
+        # p = conv(p, p) would fill the memory.
+        require_at_most(len(self.factors), 2 * MAX_DEGREE, "the number of its factors")
 
     def multiplied_out(self) -> Array:
         require_at_most(sum(map(len, self.factors)), 500, "the number of coefficients to multiply out")

@@ -10,6 +10,8 @@ from dataclasses import dataclass, replace
 from itertools import count, pairwise
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.language.matlab.array_functions import ARRAY_FUNCTIONS, STATE_FUNCTIONS
 from rotpoly_core.language.matlab.assignments import arguments_at, assignments_in, has_range, with_fields_joined
@@ -17,16 +19,18 @@ from rotpoly_core.language.matlab.expressions import Translator
 from rotpoly_core.language.matlab.grammar import tree_of
 from rotpoly_core.language.matlab.statements import CLOSERS, LOOPS, OPENERS, Token, statements
 from rotpoly_core.language.matlab.systems import CONSTRUCTORS, LABELS, System
-from rotpoly_core.language.matlab.terms import Term
+from rotpoly_core.language.matlab.terms import Term, literal
 from rotpoly_core.language.matlab.variables import Deferred, Unknown, Variables, is_signal
 from rotpoly_core.language.matlab.vocabulary import CHANGE_ANYTHING, GIVE_MODELS, GIVE_NUMBERS, HARMLESS, TAKE_LOOPS
 from rotpoly_core.limits import MAX_NESTING, require_at_most
 
 SYMBOL = re.compile(r"\bv[0-9]+_\b")  # stands for a stored number or model until it is known which keeps its name
 _CONSTANTS = {"pi": "pi", "e": "exp(1)", "i": "j", "j": "j", "Inf": "inf", "inf": "inf"}
-# A number's formula is copied into each one that uses it. Past this many characters, which is more than a screenful,
-# the number becomes a parameter, or a long chain of assignments would cost the square of its length.
-_LONGEST_COPIED = 5000
+# A number's formula is copied into each one that uses it. Past this many characters, which is a screenful, the number
+# itself is kept, or a long chain of assignments would cost the square of its length.
+_LONGEST_COPIED = 2000
+# Likewise past this depth of nesting. A formula may have 25 levels, so nine are left for the statement that uses it.
+_DEEPEST_COPIED = 16
 
 
 class _Inherited(RotpolyError):
@@ -90,7 +94,9 @@ class Workspace(Translator):
         self.numbers: dict[str, float] = {}  # likewise
         self.latest: dict[str, str] = {}  # the symbol of each name's last value, if that has one
         self.unfinished: set[str] = set()  # symbols of models that were changed afterwards
+        self.longest_copied = _LONGEST_COPIED
         self.detached: set[str] = set()  # symbols of numbers that became parameters for the length of their formulas
+        self.flattened: set[str] = set()  # names of matrices and complex numbers that lost their formulas likewise
         self.left_out: dict[str, str] = {}  # by name and line
         self.notes: list[str] = []
         self.loops: set[str] = set()  # names that the script treats as open loops
@@ -333,21 +339,35 @@ class Workspace(Translator):
         if isinstance(value, System):
             self.definitions[symbol] = Definition(name, line, value)
             return replace(value, name=symbol)
+        if isinstance(value, np.ndarray):
+            entries = [self._shortened(name, entry) for entry in value.flat]
+            return np.array(entries, object).reshape(value.shape)
         if not isinstance(value, Term) or value.is_model:
             return value
-        if not SYMBOL.search(value.text):
-            number = self.value_of(value)
-        elif len(value.text) > _LONGEST_COPIED:
-            number = self._number_of(value.text, self.numbers)
-            if number.imag:
-                raise RotpolyError("its formula is too long.")
+        has_parameters = SYMBOL.search(value.text) is not None
+        if has_parameters and not self._is_unwieldy(value):
+            return value
+        number = self.value_of(value)
+        if number is None or (number.imag and has_parameters):
+            return self._shortened(name, value)
+        if number.imag:
+            return literal(number)
+        if has_parameters:
             self.detached.add(symbol)
-        else:
-            return value
-        if number is None or number.imag:
-            return value
         self.definitions[symbol], self.numbers[symbol] = Definition(name, line, number.real), number.real
         return Term(symbol)
+
+    def _is_unwieldy(self, term: Term) -> bool:
+        return len(term.text) > self.longest_copied or term.is_deeper_than(_DEEPEST_COPIED)
+
+    def _shortened(self, name: str, term: Term) -> Term:
+        """Return a number that cannot be a parameter, as its value if its formula is too large to copy."""
+        if not self._is_unwieldy(term):
+            return term
+        number = self._number_of(term.text, self.numbers)
+        if SYMBOL.search(term.text):
+            self.flattened.add(name)
+        return literal(number)
 
     def _store(self, name: str, value: Any, symbol: str = "") -> None:
         self.variables.store(name, value)

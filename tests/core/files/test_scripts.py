@@ -328,6 +328,34 @@ def test_work_grows_with_the_length_of_the_script(tmp_path, line, last):
     assert long < 8.5 * short
 
 
+@pytest.mark.parametrize(
+    ("line", "last"),
+    [
+        ("x = x + 0.123456789012345;", "G = tf(x, [1 1]);"),
+        ("x = x*0.5 + 1;", "G = tf(x, [1 1]);"),
+        ("x = x + 0.123456789012345i;", "G = tf(abs(x), [1 1]);"),
+        ("x = x*0.5 + [1 2];", "G = tf(1, x);"),
+        ("x = x + 1; y = filter(x/x, [1 0.5], u);", ""),
+    ],
+)
+def test_work_grows_with_the_length_of_a_chain(tmp_path, monkeypatch, line, last):
+    """Each assignment needs the one before. What would grow is the text of formulas, so count what is worked out."""
+    lengths = []
+
+    def counting(text, numbers):
+        lengths.append(len(text))
+        return number_of(text, numbers)
+
+    monkeypatch.setattr("rotpoly_core.files.matlab.scripts.number_of", counting)
+    monkeypatch.setattr("rotpoly_core.files.matlab.script_values.number_of", counting)
+    totals = []
+    for count in (150, 600):
+        lengths.clear()
+        assert read(tmp_path, "x = 2;\n" + f"{line}\n" * count + last)[0]
+        totals.append(sum(lengths))
+    assert totals[1] < 8 * totals[0]  # four times if it is linear, apart from rounding, and 16 if quadratic
+
+
 def test_values_that_no_model_uses_are_not_worked_out(tmp_path):
     text = (SCRIPTS / "slow_vectors.m").read_text()
     workspace = Workspace(number_of)
@@ -341,6 +369,35 @@ def test_values_that_no_model_uses_are_not_worked_out(tmp_path):
 def test_a_long_chain_of_assignments_keeps_short_formulas(tmp_path):
     (tmp_path / "m.m").write_text("x = 2;\n" + "x = x + 0.5;\n" * 3000 + "G = tf(x, [1 1]);")
     contents = file_contents(tmp_path / "m.m")
-    assert len(contents.script.draft("G").fields["formula"]) < 5100
+    assert len(contents.script.draft("G").fields["formula"]) < 2100
     assert "is a parameter of its own" in contents.problems[0]
     assert_models(read(tmp_path, (tmp_path / "m.m").read_text())[0], in_s([1502], [1, 1]))
+
+
+@pytest.mark.parametrize(
+    ("line", "step"),
+    [
+        ("x = x*0.99 + 1;", lambda x: x * 0.99 + 1),
+        ("x = -sqrt(x^2 + 1);", lambda x: -np.sqrt(x**2 + 1)),
+        ("x = 2^(-x);", lambda x: 2**-x),
+        ("x = (x + 3/x)/2;", lambda x: (x + 3 / x) / 2),
+        ("x = x*(0.6 + 0.8i) - 1;", lambda x: x * (0.6 + 0.8j) - 1),
+        ("x = x*0.99 - [1 2];", lambda x: x * 0.99 - np.array([1, 2])),
+    ],
+)
+def test_a_chain_may_be_deeper_than_a_formula(tmp_path, line, step):
+    x = 2
+    for _ in range(40):
+        x = step(x)
+    chain, expected = "x = 2;\n" + f"{line}\n" * 40, in_s(np.abs(np.ravel(x + 1)), [1, 1, 1])
+    models, said = read(tmp_path, chain + "G = tf(abs(x + 1), [1 1 1]);")
+    assert_models(models, expected)
+    assert "does not follow the numbers that it was made of" in said
+    models, said = read(tmp_path, chain + "step(abs(x + 1), [1 1 1])")
+    assert_models(models, expected)
+    assert not said
+
+
+def test_a_polynomial_that_is_squared_again_and_again_is_refused(tmp_path):
+    models, said = read(tmp_path, "p = [1 1];\n" + "p = conv(p, p);\n" * 20 + "G = tf(1, p);")
+    assert not models and "the number of its factors is 8,192" in said
