@@ -1,14 +1,26 @@
-"""Factors of the Gramians of a stable model, by Hammarling's method.
+"""Balancing in doubles, from factors of the Gramians by Hammarling's method.
 
 Solving for the Gramians themselves would lose every Hankel value below 1e-8 of the largest.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from rotpoly_core.arrays import Array
 from rotpoly_core.numerics.matrices import Matrices
+
+_SMALLEST_VALUE = 1e-14  # of the largest Hankel value; a singular value decomposition in doubles resolves no less
+
+
+class Balancing(NamedTuple):
+    """A model without its feedthrough, as the sum of three parts."""
+
+    marginal: Matrices
+    unstable: Matrices
+    stable: Matrices  # balanced, and without the states whose Hankel values are lost in round-off
+    values: Array  # the Hankel values of all stable states, falling
 
 
 def _factor(T: Array, B: Array) -> Array:
@@ -40,3 +52,16 @@ def gramian_factors(model: Matrices) -> tuple[Array, Array]:
         return S, R
     S, R = (np.transpose(np.linalg.qr(np.hstack([factor.real, factor.imag]).T, "r")) for factor in (S, R))
     return S, R
+
+
+def balanced_realization(stable: Matrices, discrete: bool) -> tuple[Matrices, Array]:
+    """Return the balanced realization of a stable model and all its Hankel values, by the square-root method."""
+    if not len(stable.A):
+        return stable, np.zeros(0)
+    S, R = gramian_factors(stable.bilinear() if discrete else stable)
+    U, values, V = np.linalg.svd(R.conj().T @ S)
+    count = int((values > _SMALLEST_VALUE * values[0]).sum())
+    roots = np.sqrt(values[:count])
+    left = (R @ U[:, :count] / roots).conj().T
+    right = S @ V[:count].conj().T / roots
+    return Matrices(left @ stable.A @ right, left @ stable.B, stable.C @ right, stable.D), values

@@ -12,6 +12,7 @@ from rotpoly_core.arrays import Array
 from rotpoly_core.numerics.compiler import in_parallel, kernel, leaf_kernel
 
 _LANES = 64
+ONE_THREAD_ORDER = 500  # up to this order of a matrix, more BLAS threads gain nothing
 
 
 @leaf_kernel
@@ -189,7 +190,7 @@ def _schur(matrix: Array) -> tuple[Array, Array]:
         T, _, _, _, U, _, failure = lapack.dgees(lambda *_: None, matrix)
         if not failure:
             return T, U
-    with one_blas_thread() if 64 < len(matrix) <= 500 else nullcontext():
+    with one_blas_thread() if 64 < len(matrix) <= ONE_THREAD_ORDER else nullcontext():
         T, U = schur(matrix, check_finite=False)
     return T, U
 

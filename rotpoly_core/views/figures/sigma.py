@@ -20,18 +20,20 @@ _MOST_CURVES, _MOST_ROWS = 12, 60
 
 def _hankel_table(model: Model1D) -> TextTable | None:
     try:
-        values = hankel_values(model)
+        values, floor = hankel_values(model)
     except RotpolyError:
         return None
-    floor, tails = 1e-13 * values[np.isfinite(values)].max(initial=0), 2 * np.cumsum(np.r_[values, 0][::-1])[::-1]
+    tails = 2 * np.cumsum(np.r_[values, 0][::-1])[::-1]
 
     def spelt(value: float) -> str:
         return "not stable" if value == math.inf else brief(value) if value > floor or not value else "round-off"
 
-    rows = [
-        (str(k + 1), spelt(value), "—" if tails[k + 1] == math.inf else spelt(tails[k + 1]))
-        for k, value in enumerate(values[:_MOST_ROWS].tolist())
-    ]
+    def bound(tail: float) -> str:
+        if tail == math.inf:
+            return "—"
+        return brief(tail + floor) if tail > floor else "round-off"
+
+    rows = [(str(k + 1), spelt(value), bound(tails[k + 1])) for k, value in enumerate(values[:_MOST_ROWS].tolist())]
     return TextTable("Hankel values", ("States n", "Hankel value", "Bound on the error of reduce(G, n)"), list(rows))
 
 

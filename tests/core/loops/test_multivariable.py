@@ -190,9 +190,7 @@ def test_the_benchmarks_peaks_hankel_values_and_zeros(case):
     np.testing.assert_allclose(
         found.hankel_values, np.sort(stored_values)[::-1], rtol=1e-6, atol=1e-13 * stored_values.max()
     )
-    assert (
-        found.hankel_values[10] <= peak_gain(model - found.model).value <= found.error_bound + 1e-12 * case["peak_gain"]
-    )
+    assert found.hankel_values[10] <= peak_gain(model - found.model).value <= found.error_bound
     if model.shape != (1, 1):
         ours, theirs = (roots[abs(roots) > 1e-5] for roots in (zeros(model), peer(model).zeros()))
         assert_same_points(ours, theirs, 1e-5)

@@ -1,0 +1,104 @@
+"""A model split into marginal, unstable and balanced stable parts: in doubles, or in as many digits as it needs."""
+
+from contextlib import suppress
+
+import numpy as np
+from flint import acb, acb_mat, ctx
+
+from rotpoly_core.exact.matrix import ExactMatrix
+from rotpoly_core.models.contract import Model1D
+from rotpoly_core.models.frozen import per_model
+from rotpoly_core.models.state_space import StateSpace
+from rotpoly_core.numerics.gramians import Balancing, balanced_realization
+from rotpoly_core.numerics.matrices import Matrices
+from rotpoly_core.numerics.precise_balancing import PreciseModel, precise_balancing
+from rotpoly_core.numerics.precise_matrices import PrecisionTooLow, from_entries
+from rotpoly_core.progress import report_progress
+from rotpoly_core.roots.root_set import Roots, excess_over_boundary
+
+PRECISE_ORDER = 100  # the work grows with its cube, and takes some ten seconds there
+_PRECISIONS = (384, 768, 1536, 3072)  # bits; Hankel values down to 1e-30 need 200, and the rest is for conditioning
+
+
+def _exactly_marginal(part: Matrices, poles: Roots) -> Matrices:
+    """A Schur form with its poles on the boundary put back there, since the exact verdict would see their round-off."""
+    A, k, wanted = part.A.copy(), 0, poles.values[poles.sides == 0]
+    while k < len(A):
+        size = 1 + int(k + 1 < len(A) and A[k + 1, k] != 0)
+        block = A[k : k + size, k : k + size]
+        pole = np.linalg.eigvals(block)[0]
+        nearest = wanted[np.argmin(abs(wanted - pole))]
+        if abs(nearest - pole) <= abs(poles.values - pole).min():
+            np.fill_diagonal(block, nearest if np.iscomplexobj(A) else nearest.real)
+            if size == 2 and not nearest.imag:  # round-off has split a double pole into a pair
+                block[(1, 0) if abs(block[1, 0]) < abs(block[0, 1]) else (0, 1)] = 0
+        k += size
+    return part._replace(A=A)
+
+
+def _split_off(model: Matrices, count: int, discrete: bool) -> tuple[Matrices, Matrices]:
+    """Return two models whose sum is this one. The first has the `count` least stable poles, in Schur form."""
+    from scipy.linalg import eigvals, schur, solve_sylvester
+
+    A, B, C, D = model
+    if not count:
+        return Matrices.static(D), model
+    excess = np.sort(excess_over_boundary(eigvals(A), discrete))[::-1]
+    edge = excess[count - 1 : count + 1].mean() if count < len(A) else -np.inf
+    T, Z, k = schur(A, sort=lambda re, im=0: excess_over_boundary(np.array(re + 1j * im), discrete) > edge)
+    if k != count:
+        raise np.linalg.LinAlgError("Round-off has mixed poles from both sides of the boundary.")
+    B, C = Z.conj().T @ B, C @ Z
+    coupling = solve_sylvester(T[:k, :k], -T[k:, k:], -T[:k, k:]) if k < len(A) else T[:k, k:]
+    first = Matrices(T[:k, :k], B[:k] - coupling @ B[k:], C[:, :k], D)
+    return first, Matrices(T[k:, k:], B[k:], C[:, :k] @ coupling + C[:, k:], D)
+
+
+@per_model
+def balancing_in_doubles(model: Model1D) -> Balancing | None:
+    """Return the parts as doubles find them, or None if doubles cannot part the poles or hold the Gramians."""
+    report_progress("Balancing", 0.0)
+    matrices, poles, discrete = model.whole_realisation().scaled(), model.channel(0, 0).pole_set(), bool(model.dt)
+    matrices = matrices._replace(D=np.zeros(model.shape))
+    try:
+        with np.errstate(all="ignore"):
+            unstable, rest = _split_off(matrices, poles.count(1), discrete)
+            marginal, stable = _split_off(rest, poles.count(0), discrete)
+            stable, values = balanced_realization(stable, discrete)
+    except ValueError:  # LinAlgError is one, and scipy raises a plain one for an overflow
+        return None
+    if not all(np.isfinite(matrix).all() for matrix in (*stable, values)):
+        return None
+    return Balancing(_exactly_marginal(marginal, poles), unstable, stable, values)
+
+
+def _as_balls(matrix: ExactMatrix) -> acb_mat:
+    return acb_mat(matrix.re) + acb_mat(matrix.imag) * acb(0, 1)
+
+
+def _precise_model(model: Model1D) -> PreciseModel:
+    """Return a state-space model's own matrices, and for any other the companion form of its exact fraction."""
+    if isinstance(model, StateSpace):
+        return PreciseModel(*map(_as_balls, model.exact_matrices()))
+    numerator, denominator = model.exact_form()
+    order = denominator.degree
+    numerator, denominator = numerator // denominator.leading, denominator.monic()
+    remainder = (numerator - denominator * numerator[order]).balls()
+    coefficients = denominator.balls()
+    A = np.eye(order, k=1).astype(object)
+    A[-1] = [-coefficients[k] for k in range(order)]
+    C = np.array([[remainder[k] for k in range(order)]], object)
+    return PreciseModel(from_entries(A), from_entries(np.eye(order)[:, -1:]), from_entries(C))
+
+
+@per_model
+def balancing_in_high_precision(model: Model1D) -> Balancing | None:
+    """Return the parts right to the last digit of a double, or None if the model is too large for that."""
+    if not 0 < model.order <= PRECISE_ORDER:
+        return None
+    poles = model.channel(0, 0).pole_set()
+    for attempt, bits in enumerate(_PRECISIONS):
+        report_progress("Balancing in high precision", attempt / len(_PRECISIONS))
+        with ctx.workprec(bits), suppress(PrecisionTooLow):
+            return precise_balancing(_precise_model(model), poles.values, poles.sides, bool(model.dt), model.is_real)
+    return None

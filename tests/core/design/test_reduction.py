@@ -1,0 +1,143 @@
+"""The error bound of `reduce`, against the error itself in 80-digit arithmetic."""
+
+import os
+
+import mpmath as mp
+import numpy as np
+import pytest
+
+from rotpoly_core import StateSpace, TransferFunction, ZerosPolesGain, formula, reduce, stability
+from rotpoly_core.design.reducing import hankel_values
+from tests.support import decimal, horner, polynomials, stored
+
+STIFF = "(s+1)^5/((s+0.0001)(s+0.0002)(s+0.0003)(s+0.0004)(s+10)(s+100))"
+SEEDS = range(int(os.environ.get("ROTPOLY_SEEDS", 14)))
+
+
+def response_of(model, read=decimal):
+    """Return a function from s or z to the matrix of values."""
+    outputs, inputs = model.shape
+    if not model.order:
+        return lambda point: mp.matrix(model.D.tolist())
+    with mp.workdps(500):  # the traces of a stiff matrix's powers cancel by hundreds of digits
+        fractions = [[polynomials(model.channel(i, k), read) for k in range(inputs)] for i in range(outputs)]
+    return lambda point: mp.matrix([[horner(n, point) / horner(d, point) for n, d in row] for row in fractions])
+
+
+def peak_error(original, reduced, poles, dt=None, lowest=0.0):
+    """Return the greatest singular value of the difference: over a grid, and then closer round the worst point."""
+
+    def error(omega):
+        point = mp.expj(omega) if dt else mp.mpc(0, omega)
+        return np.linalg.norm(np.array((original(point) - reduced(point)).tolist(), complex), 2)
+
+    rates = np.log(poles[poles != 0] + 0j) if dt else poles
+    grid = np.r_[lowest, np.geomspace(abs(rates).min() / 30, abs(rates).max() * 30, 40), abs(rates.imag), np.pi]
+    grid = np.unique(np.clip(grid, lowest, np.pi if dt else np.inf))
+    for _ in range(3):
+        errors = [error(omega) for omega in grid]
+        worst = int(np.argmax(errors))
+        grid = np.unique(np.r_[grid[worst], np.linspace(grid[max(worst - 1, 0)], grid[: worst + 2][-1], 8)])
+    return max(errors)
+
+
+def random_stiff_model(seed):
+    """Return a model whose poles span up to twelve decades, and those poles. The seed also chooses its form."""
+    from scipy.linalg import block_diag
+
+    random = np.random.default_rng(seed)
+    form, dt = seed % 4, 0.1 if seed % 3 == 2 else None
+    decades = random.uniform(1, 3 if dt and form == 1 else 6 if dt else 12)
+    rates = -(10 ** random.uniform(-decades, 0, random.integers(3, 6))) * (1 if dt else 10 ** random.uniform(-3, 6))
+    rates[0] *= random.choice([1, 1, -1])
+    pair = abs(rates[-1]) * (1j - 10 ** random.uniform(-4, 0))
+    poles = np.r_[rates[:-1], pair, pair.conjugate()]
+    zeros = -abs(rates).max() * 10 ** random.uniform(-decades, 0, random.integers(0, len(poles) + 1))
+    if dt:
+        poles, zeros = np.exp(poles), np.exp(zeros)
+    gain = 10 ** random.uniform(-10, 10)
+    if form == 0:
+        return ZerosPolesGain(zeros, poles, gain, dt=dt), poles
+    if form == 1:
+        return TransferFunction(gain * np.poly(zeros), np.poly(poles).real, dt=dt), poles
+    order, pair = len(poles), poles[-2]
+    A = block_diag(np.diag(poles[:-2].real), [[pair.real, pair.imag], [-pair.imag, pair.real]])
+    mixing = np.eye(order) + random.normal(size=(order, order)) * (0.3 if form == 2 and decades < 9 else 0)
+    mixing *= 10 ** random.uniform(-6, 6, order)[:, None]
+    outputs, inputs = random.integers(1, 3, 2)
+    B, C = mixing @ random.normal(size=(order, inputs)), random.normal(size=(outputs, order)) @ np.linalg.inv(mixing)
+    return StateSpace(mixing @ A @ np.linalg.inv(mixing), B, gain * C, dt=dt), poles
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_the_bound_holds_and_is_not_far_above_the_error(seed):
+    model, poles = random_stiff_model(seed)
+    read = stored if seed % 5 < 2 else decimal
+    original, unstable = response_of(model, read), stability(model.channel(0, 0)).open_loop.unstable_poles
+    for order in {max(unstable, 1 + seed % 3), len(poles) - 1, len(poles)}:
+        found = reduce(model, order)
+        error = peak_error(original, response_of(found.model, read), poles, model.dt)
+        assert error <= found.error_bound
+        assert stability(found.model.channel(0, 0)).open_loop.unstable_poles == unstable
+        if order < len(poles) and found.hankel_values[order] > 1e-3 * found.hankel_values[unstable]:
+            assert found.hankel_values[order] / 2 < error and found.error_bound < 20 * error
+
+
+@pytest.mark.parametrize("order", range(7))
+def test_a_model_whose_gain_spans_fourteen_decades(order):
+    poles = -np.array([1e-4, 2e-4, 3e-4, 4e-4, 10, 100])
+    found = reduce(formula(STIFF), order)
+    error = peak_error(response_of(ZerosPolesGain([-1] * 5, poles, 1)), response_of(found.model), poles)
+    assert found.model.order == order and error <= found.error_bound < 2 * error + 0.004
+
+
+def test_the_hankel_values_of_a_stiff_model_are_right_to_the_smallest():
+    """With simple real poles they are the sizes of the eigenvalues of a Cauchy matrix scaled by the residues."""
+    rates = [mp.mpf(text) for text in ("1e-4", "2e-4", "3e-4", "4e-4", "10", "100")]
+    residues = [(1 - a) ** 5 / mp.fprod(b - a for b in rates if b != a) for a in rates]
+    cross_gramian = mp.matrix([[residue / (a + b) for b in rates] for a, residue in zip(rates, residues, strict=True)])
+    expected = sorted((float(abs(value)) for value in mp.eig(cross_gramian, right=False)), reverse=True)
+    np.testing.assert_allclose(reduce(formula(STIFF), 5).hankel_values, expected, rtol=1e-13)
+    shown = hankel_values(formula(STIFF))
+    np.testing.assert_allclose(shown.values, expected, atol=shown.round_off)
+
+
+@pytest.mark.parametrize(
+    ("zeros", "poles", "dt"),
+    [
+        ([-1, -2], [0, 0, 0, -1e-3, -5, -1e5], None),
+        ([-1], [2j, -2j, 2j, -2j, 0, 3, -0.01, -7, -1e4], None),
+        ([0.5], [1, 1, -1, 1j, -1j, 0.999, 0.2, 0, 0], 0.1),
+        ([1j], [3j, -1 + 2j, -1e-4 + 1j, 2 - 1j, -1e4], None),
+        ([1, -2], [1, -2, -3, -3, -3, -1e-5], None),
+    ],
+)
+def test_marginal_repeated_hidden_and_complex_poles(zeros, poles, dt):
+    model, poles = ZerosPolesGain(zeros, poles, 3, dt=dt), np.array(poles, complex)
+    found = reduce(model, len(poles) - 1)
+    assert found.model.pole_count()[:2] == model.pole_count()[:2]
+    original, reduced = response_of(model), response_of(found.model)
+    for omega in (0.003, 0.3, 1.0, 2.5, 40.0):
+        point = mp.expj(omega) if dt else mp.mpc(0, omega)
+        assert abs((original(point) - reduced(point))[0]) <= found.error_bound + 1e-14 * abs(original(point)[0])
+
+
+@pytest.mark.parametrize("text", ["(s^2-s+1)/(s^2+s+1)", "(1-s)^4/(1+s)^4", "diag(1/(s+1), 1/(s+1))", "(s+1)/(s+1)"])
+def test_a_cut_between_equal_hankel_values_leaves_a_stable_model(text):
+    found = reduce(formula(text), 1)
+    assert found.model.channel(0, 0).pole_count()[:2] == (0, 0)
+    assert found.error_bound <= 2.000001 * found.hankel_values[found.model.order :].sum() + 1e-14
+
+
+@pytest.mark.parametrize(("states", "order"), [(30, 28), (40, 6), (101, 10), (101, 60)])
+def test_the_bound_holds_for_large_stiff_models(states, order):
+    rates = np.geomspace(1e-6, 1e6, states)
+    weights = rates * np.cos(np.arange(states) ** 2)
+    found = reduce(StateSpace(np.diag(-rates), np.ones(states), [weights]), order)
+    A, B, C = (matrix.astype(np.clongdouble) for matrix in (found.model.A, found.model.B, found.model.C))
+    for point in 1j * np.r_[0, np.geomspace(1e-7, 1e7, 29)]:
+        matrix = point * np.eye(len(A)) - A
+        state = np.zeros_like(B)
+        for _ in range(4):  # iterative refinement
+            state += np.linalg.solve(matrix.astype(complex), (B - matrix @ state).astype(complex))
+        assert abs((weights / (point + rates.astype(np.longdouble))).sum() - (C @ state)[0, 0]) <= found.error_bound
