@@ -28,6 +28,7 @@ from rotpoly_core.files.text import table_files
 from rotpoly_core.files.text.decoding import decoded, is_code_page_guessed, parsed_json
 from rotpoly_core.files.text.filter_files import is_filter_file, read_filter_file
 from rotpoly_core.files.text.printouts import read_printout, with_repr_labelled
+from rotpoly_core.files.text.programs import program_language
 from rotpoly_core.language.names import VARIABLES, one_line
 from rotpoly_core.language.printed import as_one_formula
 from rotpoly_core.language.syntax import parse, tokens
@@ -53,6 +54,7 @@ _ARCHIVES = {
     ".mlx": "It is a live script. Save it as a plain .m file.",
     ".slx": "It is a Simulink model. Linearise it, and save the result in a MAT file.",
 }
+_MOST_SUGGESTED = 60  # columns
 
 
 def _read_binary(path: Path, data: bytes, contents: Contents) -> bool:
@@ -95,13 +97,30 @@ def _read_text(path: Path, text: str, contents: Contents, is_pasted: bool = Fals
         read_filter_file(text, name, contents)
     elif suffix == ".m" or looks_like_script(text):
         _read_code(text, name, contents, keeps_names=suffix == ".m" or is_pasted)
-    elif recording := recording_in_table(with_plain_signs(text)):
+    elif recording := recording_in_table(with_plain_signs(text), suffix):
         contents.recording = recording
-        if not recording.has_header:  # it may as well be a matrix
+        if recording.may_be_matrix:
             with suppress(RotpolyError):
                 table_files.read_text(text, name, contents)
     elif len(text) > MAX_SCRIPT_LENGTH or not read_printout(with_plain_signs(text), name, contents, is_pasted):
         table_files.read_text(with_repr_labelled(text), name, contents)
+
+
+def _read_any_text(path: Path, text: str, contents: Contents, is_pasted: bool = False) -> None:
+    """Read the text. If it is a program, say so, since what a reader of tables makes of one is beside the point."""
+    language = program_language(path.suffix.lower(), text)
+    try:
+        _read_text(path, text, contents, is_pasted)
+    except RotpolyError:
+        if language is None:
+            raise
+        contents.candidates, contents.script = [], None
+    if language is None or contents.project or contents.recording:
+        return
+    cause = f"It is a program in {language}, which rotpoly does not run."
+    if not (contents.candidates or contents.script):
+        raise RotpolyError(f"{cause} Have it print the model and paste that, or save the arrays as JSON, NPZ or CSV.")
+    contents.problems.append(f"{cause} Only what it writes out in numbers is read, so check the model.")
 
 
 def _read_code(text: str, name: str, contents: Contents, keeps_names: bool) -> None:
@@ -142,7 +161,7 @@ def pasted_contents(text: str) -> Contents:
     if "\n" not in text.strip() and not looks_like_script(text) and (formula := _as_formula(text, True)):
         return formula
     try:
-        _read_text(Path("G"), text, contents := Contents(), is_pasted=True)
+        _read_any_text(Path("G"), text, contents := Contents(), is_pasted=True)
         return _finish(contents)
     except RotpolyError as error:
         if formula := _as_formula(text, False):
@@ -165,7 +184,7 @@ def file_contents(path: Path) -> Contents:
         except Exception as error:  # each library has its own exceptions for a damaged file
             raise RotpolyError(f"It is damaged ({type(error).__name__}: {str(error)[:200]}).") from None
         if not is_binary:
-            _read_text(path, decoded(data), contents)
+            _read_any_text(path, decoded(data), contents)
         if contents.project and is_code_page_guessed(data):
             contents.problems.append("It is no longer UTF-8 text, so letters in its names and notes may be wrong.")
         return _finish(contents)
@@ -197,10 +216,11 @@ def _responses(
     recording: Recording, columns: str | Sequence[str] | None, name: str, notes: list[str]
 ) -> list[Candidate]:
     recording = recording if columns is None else recording.answered(columns)
+    suggestion = ",".join(column.meaning for column in recording.columns[:_MOST_SUGGESTED])
+    advice = f'Say what each column holds, such as columns="{suggestion}" in Python or --columns "{suggestion}".'
+    if recording.obstacle:
+        raise RotpolyError(f"{recording.question} {advice}")
     if recording.question:
-        advice = f'Say what each holds with columns, such as "{",".join(c.meaning for c in recording.columns[:6])}".'
-        if not recording.has_header:
-            raise RotpolyError(f"{recording.question} {advice}")
         notes.append(f"{recording.question} {advice}")
     found = recording.responses(notes)
     return [

@@ -5,7 +5,8 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QComboBox, QDialog, QDialogButtonBox, QFormLayout, QListWidget, QListWidgetItem, QWidget
 
 from rotpoly_core.errors import RotpolyError
-from rotpoly_core.files.measured.recording import MEANINGS, Recording, adjusted
+from rotpoly_core.files.measured.columns import MEANINGS
+from rotpoly_core.files.measured.recording import Recording, adjusted
 from rotpoly_core.language.names import one_line
 from rotpoly_core.models.measured import Measured
 from rotpoly_core.project.drafts import Draft, draft_of
@@ -90,12 +91,8 @@ class MeasuredDialog(QDialog):
             box.addItems(MEANINGS)
             box.setCurrentText(each.meaning)
             box.activated.connect(self._read_columns)
-            rows.addRow(
-                plain_label(
-                    self.fontMetrics().elidedText(each.title, Qt.TextElideMode.ElideMiddle, 175), bold=each.is_guessed
-                ),
-                box,
-            )
+            title = self.fontMetrics().elidedText(each.title, Qt.TextElideMode.ElideMiddle, 175)
+            rows.addRow(plain_label(title, bold=each.is_guessed or each.is_unknown), box)
         column.insertLayout(0, rows)
         return scroll
 

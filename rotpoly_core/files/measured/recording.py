@@ -2,91 +2,90 @@
 
 from __future__ import annotations
 
-import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from rotpoly_core.arrays import Array
 from rotpoly_core.errors import RotpolyError
+from rotpoly_core.files.measured.columns import MEANINGS, Column, paired, trace_of
 from rotpoly_core.formatting import plural
 from rotpoly_core.language.names import one_line
 from rotpoly_core.limits import MAX_MODELS, require_at_most
 from rotpoly_core.models.measured import Measured, MeasuredGain
 
-RAD_PER_UNIT = {"rad/s": 1.0, **{f"{prefix}Hz": math.tau * 1000**k for k, prefix in enumerate(("", "k", "M", "G"))}}
-FREQUENCIES = (*RAD_PER_UNIT, "log Hz")
-MEANINGS = (*FREQUENCIES, "dB", "magnitude", "deg", "rad", "real", "imag", "skip")
-_PARTNERS = {"dB": ("deg", "rad"), "magnitude": ("deg", "rad"), "real": ("imag",)}
+_LINEAR = ("magnitude", "real", "imag")
+# Two forms of one response agree to their printed digits. The coarsest in use, a tenth of a dB, is 0.6 % off.
+_PRINTED_TOLERANCE = 0.01
 
 
-@dataclass(frozen=True)
-class Column:
-    title: str
-    numbers: Array
-    meaning: str
-    trace: str = ""  # the name of the response that it belongs to
-    is_guessed: bool = False
+class _Trace(NamedTuple):
+    name: str
+    omega: Array
+    values: Array
+    has_phase: bool
+    column: Column  # its magnitude or real part
+
+
+def listed(titles: Sequence[str]) -> str:
+    """Return the first few titles, quoted, for a message."""
+    more = f" and {len(titles) - 4} more" if len(titles) > 4 else ""
+    return ", ".join(repr(title[:60]) for title in titles[:4]) + more
 
 
 @dataclass(frozen=True)
 class Recording:
     columns: tuple[Column, ...]
     steps: tuple[str, ...] = ()  # names of the sweeps that follow one another, if the file gives them
-    has_header: bool = True
-    notes: list[str] = field(default_factory=list)
+    obstacle: str = ""  # why it cannot be read until the user says what the columns hold
+    may_be_matrix: bool = False  # no heading names a frequency
+    notes: tuple[str, ...] = ()  # what was passed over or assumed in reading the numbers
 
     @property
     def question(self) -> str:
         """What the file leaves open."""
-        if not self.has_header:
-            return "The columns have no headings, so the file does not say what they hold."
+        if self.obstacle:
+            return self.obstacle
+        sentences = []
         guessed = [f"{column.title!r} is in {column.meaning}" for column in self.columns if column.is_guessed]
-        return f"The file does not give all units; it is assumed that {' and '.join(guessed[:4])}." * bool(guessed)
+        if guessed:
+            sentences.append(f"The file leaves a unit or a sign open; it is assumed that {' and '.join(guessed[:4])}.")
+        unknown = [column.title for column in self.columns if column.is_unknown]
+        if unknown:
+            sentences.append(f"What is under {listed(unknown)} is not understood, and is left out.")
+        return " ".join(sentences)
 
     def answered(self, meanings: str | Sequence[str]) -> Recording:
-        """Too few meanings repeat if they fit a whole number of times, and otherwise leave the rest out."""
-        words = meanings.split(",") if isinstance(meanings, str) else list(meanings)
+        """Return the recording with the meanings that the user gives its columns.
+
+        Too few meanings repeat if they fit a whole number of times, and otherwise leave the rest out.
+        """
+        words = [str(word).strip() for word in (meanings.split(",") if isinstance(meanings, str) else meanings)]
         known = {meaning.lower(): meaning for meaning in MEANINGS}
-        if not 0 < len(words) <= len(self.columns) or not all(str(word).strip().lower() in known for word in words):
+        if not 0 < len(words) <= len(self.columns) or not all(word.lower() in known for word in words):
             raise RotpolyError(f"columns takes up to {len(self.columns)} of these, in order: {', '.join(MEANINGS)}.")
+        words = [word if word in MEANINGS else known[word.lower()] for word in words]
         times, rest = divmod(len(self.columns), len(words))
         words = [*words, *["skip"] * len(self.columns)] if rest else words * times
-        columns = (
-            replace(c, meaning=known[word.strip().lower()], is_guessed=False)
-            for c, word in zip(self.columns, words, strict=False)
-        )
-        return replace(self, columns=tuple(columns), has_header=True)
+        columns, notes = [], list(self.notes)
+        for column, word in zip(self.columns, words, strict=False):
+            kind = word.removeprefix("-")
+            keeps_prefix = kind == column.kind or (kind in _LINEAR and column.kind in _LINEAR)
+            scale = column.scale if keeps_prefix else 1.0
+            columns.append(replace(column, meaning=word, is_guessed=False, is_unknown=False, scale=scale))
+            if column.meaning == f"-{word}" and not column.is_guessed:
+                notes.append(f"{column.title!r} is read as {word}, as stated, but its heading says {column.meaning}.")
+        return replace(self, columns=tuple(columns), obstacle="", notes=tuple(notes))
 
-    def _pairs(self) -> list[tuple[Column, Column | None]]:
-        """Each size with its phase and each real part with its imaginary one: of its own name, or else the next."""
-        used = [column for column in self.columns if column.meaning not in (*FREQUENCIES, "skip")]
-        taken, pairs = set[int](), list[tuple[Column, Column | None]]()
-        for index, first in enumerate(used):
-            if (wanted := _PARTNERS.get(first.meaning)) is None:
-                continue
-            free = [k for k, column in enumerate(used) if column.meaning in wanted and k not in taken]
-            rival = next(
-                (k for k in range(index + 1, len(used)) if _PARTNERS.get(used[k].meaning) == wanted), len(used)
-            )
-            fitting = [k for k in free if used[k].trace == first.trace != ""] or [k for k in free if index < k < rival]
-            fitting = fitting or free * (len(used) == 2)
-            taken.update(fitting[:1])
-            if fitting or first.meaning != "real":
-                pairs.append((first, used[fitting[0]] if fitting else None))
-        return pairs
-
-    def _omega(self) -> Array:
-        if (column := next((c for c in self.columns if c.meaning in FREQUENCIES), None)) is None:
-            raise RotpolyError("No column holds the frequency.")
-        return (
-            math.tau * 10**column.numbers
-            if column.meaning == "log Hz"
-            else column.numbers * RAD_PER_UNIT[column.meaning]
-        )
+    def require_numbers(self) -> None:
+        """Raise an error if a column that is used has a cell that is no number."""
+        for column in self.columns:
+            if column.fault and column.meaning != "skip":
+                raise RotpolyError(column.fault)
 
     def _sweeps(self, omega: Array) -> list[tuple[str, slice]]:
         """A stepped run starts again at its first frequency."""
@@ -96,45 +95,62 @@ class Recording:
         names = self.steps if len(self.steps) == len(starts) else [f"step {k + 1}" for k in range(len(starts))]
         return [(f" {name}", slice(*ends)) for name, ends in zip(names, pairwise([*starts, len(omega)]), strict=True)]
 
+    def _traces(self, notes: list[str]) -> list[_Trace]:
+        """Return each response once, though some instruments write it in several forms."""
+        traces: list[_Trace] = []
+        for pair in sorted(paired(self.columns, notes), key=lambda pair: pair.second is None):
+            column = self.columns[pair.first]
+            name = column.trace or f"trace {len(traces) + 1}"
+            trace = _Trace(name, *trace_of(self.columns, pair), pair.second is not None, column)
+            if any(_is_repeated(trace, other) for other in traces[-8:]):
+                continue
+            for other in traces[-8:]:
+                if _is_other_form(trace, other) and _is_repeated(trace._replace(values=trace.values.conj()), other):
+                    notes.append(f"{other.column.title!r} and {column.title!r} disagree on the sign of the phase.")
+            traces.append(trace)
+        return traces
+
     def responses(self, notes: list[str]) -> dict[str, Measured]:
-        """By name, the likeliest first: a ratio or an output, before a source or a trace without phase."""
+        """Return the responses by name, the likeliest first, and add to `notes` whatever was left out."""
+        self.require_numbers()
+        notes += self.notes
+        unpaired: list[str] = []
         with np.errstate(all="ignore"):
-            omega, traces = self._omega(), list[tuple[str, Array, bool]]()
-            for first, second in sorted(self._pairs(), key=lambda pair: pair[1] is None):
-                values = _complex(first, second)
-                if not any(_is_repeated(values, second is not None, other) for _, other, _ in traces[-8:]):
-                    traces.append((first.trace or f"trace {len(traces) + 1}", values, second is not None))
+            traces = sorted(self._traces(unpaired), key=_rank)
         if not traces:
-            raise RotpolyError("No column holds a magnitude, and no two a real and an imaginary part.")
-        traces.sort(key=lambda t: (not t[2], (t[1] == t[1][0]).all(), not re.search(r"(?i)math|/|out", t[0])))
-        sweeps, found = self._sweeps(omega), dict[str, Measured]()
-        require_at_most(len(traces) * len(sweeps), MAX_MODELS, "The number of traces")
-        for name, values, has_phase in traces:
+            cause = "No column holds a magnitude, and no two a real and an imaginary part."
+            raise RotpolyError(" ".join([cause, *unpaired[:2]]))
+        notes += unpaired
+        found: dict[str, Measured] = {}
+        for trace in traces:
+            sweeps = self._sweeps(trace.omega)
+            require_at_most(len(traces) * len(sweeps), MAX_MODELS, "The number of traces")
             for suffix, part in sweeps:
-                key = one_line(name + suffix)
-                kind = Measured if has_phase else MeasuredGain
-                found[f"{key} {len(found) + 1}" if key in found else key] = kind(
-                    *_tidied(omega[part], values[part], notes)
-                )
+                key = one_line(trace.name + suffix)
+                kind = Measured if trace.has_phase else MeasuredGain
+                data = kind(*_tidied(trace.omega[part], trace.values[part], notes))
+                found[f"{key} {len(found) + 1}" if key in found else key] = data
         return found
 
 
-def _complex(first: Column, second: Column | None) -> Array:
-    if second is not None and second.meaning == "imag":
-        return first.numbers + 1j * second.numbers
-    if first.meaning == "magnitude" and (first.numbers < 0).any():
-        raise RotpolyError(f"{first.title!r} holds negative numbers, so it is no magnitude. Is it in dB?")
-    size = 10 ** (first.numbers / 20) if first.meaning == "dB" else first.numbers
-    return (
-        size
-        if second is None
-        else size * np.exp(1j * (np.radians(second.numbers) if second.meaning == "deg" else second.numbers))
-    )
+def _rank(trace: _Trace) -> tuple[bool, bool, bool]:
+    """Order a ratio, an impedance or an output before a source or a trace without phase."""
+    is_constant = bool((trace.values == trace.values[0]).all())
+    return not trace.has_phase, is_constant, not re.search(r"(?i)math|/|out|^z$", trace.name)
 
 
-def _is_repeated(values: Array, has_phase: bool, other: Array) -> bool:
-    """Some instruments write one response in several forms."""
-    return bool(np.allclose(values, other if has_phase else abs(other), rtol=1e-12, atol=0))
+def _is_other_form(trace: _Trace, other: _Trace) -> bool:
+    """Whether the headings allow that both are one response, such as Re(Z) and |Z|."""
+    names = {trace.column.trace, other.column.trace} - {""}
+    return trace.column.kind != other.column.kind and len(names) < 2
+
+
+def _is_repeated(trace: _Trace, other: _Trace) -> bool:
+    if not np.array_equal(trace.omega, other.omega, equal_nan=True):
+        return False
+    tolerance = _PRINTED_TOLERANCE if _is_other_form(trace, other) else 1e-12
+    values = other.values if trace.has_phase else abs(other.values)
+    return bool(np.allclose(trace.values, values, rtol=tolerance, atol=0, equal_nan=True))
 
 
 def _tidied(omega: Array, values: Array, notes: list[str]) -> tuple[Array, Array]:

@@ -1,148 +1,176 @@
 """Tables of a frequency response, whichever instrument, simulator or spreadsheet wrote them."""
 
-import csv
 import re
+from dataclasses import replace
 
 import numpy as np
 
 from rotpoly_core.arrays import Array
 from rotpoly_core.errors import RotpolyError
-from rotpoly_core.files.measured.headings import columns_under, guessed_columns, is_frequency, is_time
-from rotpoly_core.files.measured.recording import Column, Recording
-from rotpoly_core.limits import MAX_CELLS, MAX_MEASURED_POINTS, require_at_most
-from rotpoly_core.tables.frames import counts_from_zero
+from rotpoly_core.files.measured.columns import FREQUENCIES, Column, paired
+from rotpoly_core.files.measured.meanings import columns_under, with_suggestions
+from rotpoly_core.files.measured.recording import Recording, listed
+from rotpoly_core.formatting import plural
+from rotpoly_core.limits import MAX_MEASURED_POINTS, require_at_most
+from rotpoly_core.tables.headings import parse_heading
 from rotpoly_core.tables.labels import label_of
-from rotpoly_core.tables.number_text import is_numeric
+from rotpoly_core.tables.number_tables import NumberTable, number_tables
+from rotpoly_core.tables.titles import first_title
 
-_DATA = re.compile(
-    r"""[\s"]*[-+]?[.,]?[0-9][-+0-9.,eE]*["]?(?:\s*[,;\t ]\s*["(]*(?:[-+]?[.,]?[0-9]|(?i:nan|-?inf))|,,)"""
-)
-_SPECTRUM = re.compile(r"(?i)rt\s?Hz|√Hz|sqrt\(?Hz|(\^2|²|dBm?|dBc)/Hz|\b(PSD|FFT)\b|spectral dens|spectrum|[io]noise")
 _FEWEST_ROWS, _FEWEST_BARE_ROWS = 3, 8
+_RESPONSE = {"magnitude", "phase", "real", "imag"}
+# The formats of loudspeaker design define their columns, and need no headings.
+_TITLES_BY_SUFFIX = {
+    ".zma": ["Frequency (Hz)", "Impedance (ohm)", "Phase (deg)"],
+    ".frd": ["Frequency (Hz)", "Level (dB)", "Phase (deg)"],
+}
 
 
-def _numbers(lines: list[tuple[int, str]]) -> Array:
-    sample = "\n".join(line for _, line in lines[:50])
-    has_points = "." in re.sub(r"[0-9]\.[0-9]{3}(?=[.,])", "", sample)
-    delimiter = ";" if ";" in sample else "\t" if "\t" in sample and not has_points else ","
-    if delimiter == "," and ("," not in sample or (not has_points and re.search(r"[0-9],[0-9]+ +-?[0-9]", sample))):
-        delimiter = " "
-    if delimiter == "," and re.search(r'"-?[0-9]+,[0-9]', sample) and not has_points:  # decimal commas, quoted
-        lines = [(number, re.sub(r'"([^",]*),([^",]*)"', r"\1.\2", line)) for number, line in lines]
-    if any("(" in line for _, line in lines):  # a spreadsheet's way to write a negative number
-        alone = re.compile(r"\(([0-9.]+)\)" if delimiter == "," else r"\(([0-9]+[.,]?[0-9]*)\)")
-        lines = [(number, alone.sub(r"-\1", line)) for number, line in lines]
-    spaced = str.maketrans({",": " " if delimiter == "," else ".", ";": " ", '"': " ", "(": " ", ")": " ", "°": " "})
-    texts = [line.replace("dB", "").translate(spaced) for _, line in lines]
-    try:
-        return np.loadtxt(texts, ndmin=2, comments=None)
-    except ValueError:
-        for (number, line), text in zip(lines, texts, strict=True):
-            if len(text.split()) != len(texts[0].split()) or not all(map(is_numeric, text.split())):
-                width = len(texts[0].split())
-                raise RotpolyError(
-                    f"Line {number} has not {width} numbers like the first: {line.strip()[:60]!r}."
-                ) from None
-        raise RotpolyError("Its numbers cannot be read.") from None
+def _quantities(table: NumberTable) -> list[str]:
+    return [parse_heading(title).quantity for title in table.titles or [] if title]
 
 
-def _is_damaged_row(line: str, good: str) -> bool:
-    """At either end of the table, where it would pass for a heading or a footer."""
-    cells, expected = (re.split(r"[,;\t]", text) for text in (line, good))
-    return len(cells) == len(expected) > 2 and sum(is_numeric(cell.strip()) for cell in cells) == len(cells) - 1
+def _is_monotonic(numbers: Array) -> bool:
+    changes = np.diff(numbers)
+    return bool((changes > 0).all() or (changes < 0).all())
 
 
-def _without_labels(rows: list[tuple[int, str]]) -> tuple[list[tuple[int, str]], bool]:
-    """A last column that says the same in every row, as a model's name does in an export, holds nothing."""
-    label = re.search(r"""[,;\t]("[^"]*[^\W\deE][^"]*"|'?[^\W\d][^,;\t]*)$""", rows[0][1])
-    if label is None or is_numeric(label[1]) or not all(line.endswith(label[0]) for _, line in rows):
-        return rows, False
-    return [(number, line.removesuffix(label[0])) for number, line in rows], True
+def _holds_coefficients(table: NumberTable) -> bool:
+    """Whether the table's headings, or the line above it, label the arrays of a model."""
+    titles = table.titles or [line.text for line in table.above[-1:]]
+    # Without its brackets, a label cannot be refused for its unit.
+    labels = {label_of(re.sub(r"[(\[].*", "", title)) for title in titles} - {None}
+    if {"frequency", "time"}.intersection(_quantities(table)):
+        return bool(labels & {"num", "den", "zeros", "poles", "sos", "taps"})
+    return bool(labels - {"gain"} if table.titles else labels)
 
 
-def _titles(above: list[str], count: int) -> list[str] | None:
-    """From the last lines before the numbers; units may stand on a line of their own."""
-    found = []
-    for line in (line.lstrip("#%*!/ ").rstrip("*/ \r") if not line.startswith("#,") else line for line in above[-3:]):
-        by_blanks = re.findall(r"[^\s(\[]+(?:\s*[(\[][^()\[\]]*[)\]])?", line.strip("[] "))
-        ways = [
-            next(csv.reader([line.rstrip(mark + " ")], delimiter=mark, skipinitialspace=True), []) for mark in ";\t,"
-        ]
-        found += [titles for titles in (*ways, re.split(r"\s{2,}", line), by_blanks) if len(titles) == count][:1]
-    if (
-        len(found) > 1
-        and all(len(unit.strip("()[] ")) <= 7 for unit in found[-1])
-        and any(map(is_frequency, found[-2]))
-    ):
-        return [f"{title.strip()} ({unit.strip('()[] ')})" for title, unit in zip(*found[-2:], strict=True)]
-    return [title.strip() for title in found[-1]] if found else None
+def _is_over_frequency(table: NumberTable) -> bool:
+    """Whether the headings make the table a sweep, and not a log in time of which one signal is a frequency."""
+    quantities = _quantities(table)
+    if "frequency" not in quantities or len(table.rows) < 2 or table.width < 2 or _holds_coefficients(table):
+        return False
+    starts_with_time = "time" in quantities and quantities.index("time") < quantities.index("frequency")
+    if starts_with_time or len(table.rows) < _FEWEST_ROWS:  # two rows may be a numerator and a denominator
+        return bool({"phase", "imag"}.intersection(quantities))
+    return True
 
 
-def _from_ltspice(names: list[str], table: Array, is_polar: bool) -> list[Column]:
-    meanings = ("dB", "deg") if is_polar else ("real", "imag")
-    columns = [
-        Column(f"{name} {meaning}", table[:, 1 + 2 * k + side].copy(), meaning, name)
-        for k, name in enumerate(names)
-        for side, meaning in enumerate(meanings)
-    ]
-    return [Column("Freq.", table[:, 0].copy(), "Hz"), *columns]
+def _step_names(table: NumberTable) -> tuple[str, ...]:
+    """Return the names that LTspice gives the runs of a stepped analysis."""
+    lines = [line.text for line in (*table.above, *table.between) if line.text.startswith("Step Information")]
+    return tuple(re.sub(r"\s*\((Step|Run):.*", "", line.partition(":")[2]).strip() for line in lines)
 
 
-def recording_in_table(text: str) -> Recording | None:
-    """None if the text is no table over frequency. A record in time, or a spectrum, is refused as such."""
-    require_at_most(text.count("\n"), 2 * MAX_MEASURED_POINTS, "The number of lines")
-    lines = [(number, line) for number, line in enumerate(text.splitlines(), 1) if line.strip(' \t,;"')]
-    start = next(
-        (k for k in range(min(len(lines), 2000) - 1) if _DATA.match(lines[k][1]) and _DATA.match(lines[k + 1][1])), None
-    )
-    if start is None:
-        return None
-    start -= start > 0 and _is_damaged_row(lines[start - 1][1], lines[start][1])
-    above = [line for _, line in lines[:start] if not line.startswith("Step Information")]
-    end = next(k for k in range(len(lines), start, -1) if _DATA.match(lines[k - 1][1]))
-    end += end < len(lines) and _is_damaged_row(lines[end][1], lines[end - 1][1])
-    rows = [
-        pair
-        for pair in lines[start:end]
-        if not pair[1].lstrip().startswith(("Step Information", "#", "%", "*")) and pair[1] not in above[-1:]
-    ]
-    is_headed = any(map(is_frequency, re.split(r"[,;\t]|\s{2,}", " \t".join(above[-3:]))))
-    if len(rows) < (_FEWEST_ROWS if is_headed else _FEWEST_BARE_ROWS) or (
-        not is_headed and rows[0][1].count(" ") > 4000
-    ):
-        return None
-    rows, has_labels = _without_labels(rows)
-    try:
-        table = _numbers(rows)
-    except RotpolyError:
-        if is_headed and len(rows) >= _FEWEST_BARE_ROWS:
-            raise
-        return None
-    require_at_most(table.size, MAX_CELLS, "The number of entries")
-    names, titles = (
-        [name.strip('" ') for name in above[-1].strip().split("\t")] if above else [],
-        _titles(above, table.shape[1] + has_labels),
-    )
-    titles = titles and titles[: table.shape[1]]
-    if titles and is_time(titles[0]) and not any(map(is_frequency, titles[1:])):
-        raise RotpolyError("It is a transient, a record in time, and no frequency response.")
-    if is_headed and _SPECTRUM.search(" ".join(above[-2:])):
+def _headed_columns(table: NumberTable, notes: list[str]) -> list[Column]:
+    sources = table.columns(notes)
+    while len(sources) > 2 and sources[-1].is_text and parse_heading(sources[-1].title).quantity not in _RESPONSE:
+        sources.pop()  # a label, such as the model's name in an export
+    if sources[0].title == "Freq." and sources[-1].part:  # LTspice's export, which is always in hertz
+        sources[0] = replace(sources[0], title="Freq. (Hz)")
+    columns = columns_under(sources)
+    if "spectrum" in _quantities(table) and not paired(columns, []):
         raise RotpolyError("It is a spectrum, of a signal or of noise, and no frequency response.")
-    if names and names[0].lower() == "freq." and table.shape[1] == 2 * len(names) - 1:
-        steps = tuple(
-            re.sub(r"\s*\((Step|Run):.*", "", line.partition(":")[2]).strip()
-            for _, line in lines
-            if line.startswith("Step Information")
+    return columns
+
+
+def _obstacle(columns: list[Column]) -> str:
+    """Return why the headings do not settle what the table holds, or "" if they do."""
+    unknown = [column.title for column in columns if column.is_unknown]
+    if not any(column.meaning in FREQUENCIES for column in columns):
+        return f"Of the headings {listed([c.title for c in columns])}, none is understood as a swept frequency."
+    unpaired: list[str] = []
+    pairs = paired(columns, unpaired)
+    if any(pair.second is not None for pair in pairs) or (pairs and not unknown):
+        return ""
+    if unknown:  # it may be the partner of a column that is understood
+        return f"What is under {listed(unknown)} is not understood."
+    return " ".join([f"Of the headings {listed([c.title for c in columns])}, none names a magnitude.", *unpaired[:2]])
+
+
+def _label(table: NumberTable) -> str:
+    """Return the line that names one of several tables, or else its place."""
+    lines = [line.text.strip(' \t,;"#!%') for line in table.above[-4:-1]]
+    named = [line for line in lines if re.search(r"(?i)trace|channel|curve|begin", line)] or lines
+    return named[-1] if named else f"line {table.rows[0].number}"
+
+
+def _headed_recording(tables: list[NumberTable], notes: list[str]) -> Recording:
+    if len(tables) == 1:
+        columns = _headed_columns(tables[0], notes)
+        obstacle = _obstacle(columns)
+    else:
+        labels = [_label(table) for table in tables]
+        columns = [
+            replace(column, title=f"{label}: {column.title}")
+            for label, table in zip(labels, tables, strict=True)
+            for column in _headed_columns(table, notes)
+        ]
+        obstacle = f"It holds {len(tables)} tables, {listed(labels)}, and does not say how they belong together."
+    recording = Recording(tuple(columns), _step_names(tables[0]), obstacle, notes=tuple(notes))
+    recording.require_numbers()
+    return replace(recording, columns=tuple(with_suggestions(columns))) if obstacle else recording
+
+
+def _why_unexplained(table: NumberTable, columns: list[Column]) -> str:
+    """Return why a table that looks like a sweep cannot be read by its headings."""
+    if table.titles:
+        return _obstacle(columns)
+    if table.above:
+        line = table.above[-1]
+        return (
+            f"The rows have {plural(len(columns), 'column')}, but line {line.number} above them "
+            f"has not one heading for each: {line.quoted}."
         )
-        return Recording(tuple(_from_ltspice(names[1:], table, "dB" in rows[0][1])), steps)
-    if titles and any(map(is_frequency, titles)):
-        columns = columns_under(titles, table)
-        if any(column.meaning in ("dB", "magnitude", "real") for column in columns):
-            return Recording(tuple(columns))
-    changes = np.diff(table[:, 0])
-    is_sweep = table[0, 0] >= 0 and ((changes > 0).all() or (changes < 0).all()) and len(table) >= 2 * table.shape[1]
-    is_labelled = any(label_of(title) for title in titles or above[-1:]) and not is_headed
-    if not is_sweep or is_labelled or counts_from_zero([f"{k:g}" for k in table[:_FEWEST_BARE_ROWS, 0]]):
+    return "The columns have no headings, so the file does not say what they hold."
+
+
+def _unexplained_recording(table: NumberTable, notes: list[str]) -> Recording | None:
+    """Return a table that no heading makes a sweep, if its numbers look like one, for the user to explain."""
+    if len(table.rows) < max(_FEWEST_BARE_ROWS, 2 * table.width) or table.width < 2:
         return None
-    titles = titles or [f"Column {k + 1}" for k in range(table.shape[1])]
-    return Recording(tuple(guessed_columns(titles, table)), has_header=False)
+    try:
+        columns = _headed_columns(table, notes)
+    except RotpolyError:
+        return None  # the reader of matrices names the fault
+    first = columns[0].numbers
+    is_index = np.array_equal(first[:_FEWEST_BARE_ROWS], range(_FEWEST_BARE_ROWS))
+    if any(column.fault for column in columns) or not first[0] >= 0 or not _is_monotonic(first) or is_index:
+        return None
+    obstacle = _why_unexplained(table, columns)
+    if not table.titles:
+        columns = [replace(column, is_unknown=column.meaning == "skip") for column in columns]
+    return Recording(tuple(with_suggestions(columns)), obstacle=obstacle, may_be_matrix=True, notes=tuple(notes))
+
+
+def _notes_on_others(tables: list[NumberTable], used: list[NumberTable]) -> list[str]:
+    """Return a note for each table that is not used. A few numbers above the sweep are the instrument's settings."""
+    notes = []
+    for table in tables:
+        first, last = table.rows[0].number, table.rows[-1].number
+        is_setting = last < used[0].rows[0].number and len(table.rows) < _FEWEST_BARE_ROWS
+        if not is_setting and not any(table is other for other in used):
+            place = f"line {first}" if first == last else f"lines {first} to {last}"
+            notes.append(f"The numbers in {place} are no part of the sweep, and are not used.")
+    return notes[:4]
+
+
+def recording_in_table(text: str, suffix: str = "") -> Recording | None:
+    """Return the sweep in the text, or None if it holds none. A record in time, or a spectrum, is refused as such."""
+    require_at_most(text.count("\n"), 2 * MAX_MEASURED_POINTS, "The number of lines")
+    tables = number_tables(text)
+    if not tables:
+        return None
+    longest = max(tables, key=lambda table: len(table.rows))
+    if suffix in _TITLES_BY_SUFFIX and longest.width in (2, 3) and not _RESPONSE.intersection(_quantities(longest)):
+        longest.titles = _TITLES_BY_SUFFIX[suffix][: longest.width]
+    sweeps = [table for table in tables if _is_over_frequency(table)]
+    if sweeps:
+        return _headed_recording(sweeps, _notes_on_others(tables, sweeps))
+    if any(map(_holds_coefficients, tables)):
+        return None
+    first = parse_heading(first_title([line.text for line in longest.above]))
+    starts_with_time = not longest.titles and first.words == ("time",)
+    if (starts_with_time or "time" in _quantities(longest)) and len(longest.rows) >= _FEWEST_ROWS:
+        raise RotpolyError("It is a transient, a record in time, and no frequency response.")
+    return _unexplained_recording(longest, _notes_on_others(tables, [longest]))

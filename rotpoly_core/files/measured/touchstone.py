@@ -1,11 +1,14 @@
 """Touchstone files, versions 1 and 2."""
 
 import re
+from itertools import takewhile
 
 import numpy as np
 
+from rotpoly_core.arrays import Array
 from rotpoly_core.errors import RotpolyError
-from rotpoly_core.files.measured.recording import RAD_PER_UNIT, Recording, from_complex
+from rotpoly_core.files.measured.columns import RAD_PER_UNIT
+from rotpoly_core.files.measured.recording import Recording, from_complex
 from rotpoly_core.formatting import plural
 from rotpoly_core.limits import MAX_CELLS, require_at_most
 from rotpoly_core.tables.number_text import is_numeric
@@ -40,6 +43,36 @@ def _entries(ports: int, keywords: dict[str, str]) -> list[tuple[int, int]]:
     return [(k, i) for i, k in pairs] if ports == 2 and keywords.get("two-port data order") != "12_21" else pairs
 
 
+def _starts_noise_data(fields: list[str], words: list[str]) -> bool:
+    """Whether a two-port's line has five numbers and goes back in frequency. A row that is cut off goes on."""
+    if len(fields) != 5 or not words or len(words) % 9:
+        return False
+    try:
+        return float(fields[0]) <= float(words[-9])
+    except ValueError:
+        return False
+
+
+def _references(options: list[str], ports: int) -> list[float]:
+    """Return each port's reference resistance. The option line gives one for all ports, or one for each."""
+    stated = list(takewhile(is_numeric, options[options.index("r") + 1 :])) if "r" in options else ["50"]
+    try:
+        ohms = [float(word) for word in stated]
+    except ValueError:
+        ohms = []
+    if len(ohms) not in (1, ports) or not min(ohms) > 0:
+        raise RotpolyError("Its option line must give one positive reference resistance, or one for each port.")
+    return ohms * ports if len(ohms) == 1 else ohms
+
+
+def _denormalisation(letter: str, ohms: list[float], entries: list[tuple[int, int]]) -> Array:
+    """Return the factor of each entry. Version 1 divides a port's voltage by √R, and multiplies its current by √R."""
+    if letter in "hg" and len(ohms) != 2:
+        raise RotpolyError("Hybrid parameters need two ports.")
+    squares = np.power(ohms, {"z": [1], "y": [-1], "h": [1, -1], "g": [-1, 1]}[letter])
+    return np.sqrt([squares[row - 1] * squares[column - 1] for row, column in entries])
+
+
 def read_touchstone(suffix: str, text: str) -> Recording:
     options, keywords, lines = _sections(text)
     stated = keywords.get("number of ports") or ((match := _SUFFIX.fullmatch(suffix)) and match[1]) or ""
@@ -48,14 +81,13 @@ def read_touchstone(suffix: str, text: str) -> Recording:
     ports, is_first_version, units = int(stated), "version" not in keywords, {u.lower(): u for u in RAD_PER_UNIT}
     entries, words = _entries(ports, keywords), list[str]()
     for fields in map(str.split, lines):
-        if is_first_version and ports == 2 and len(fields) == 5 and words and not len(words) % 9:
-            break  # noise data follows
+        if is_first_version and ports == 2 and _starts_noise_data(fields, words):
+            break
         words += fields
     require_at_most(len(words), MAX_CELLS, "The number of entries")
     try:
         table = np.array(words, float).reshape(-1, 1 + 2 * len(entries))
-        ohms = float(options[options.index("r") + 1]) if "r" in options else 50.0
-    except (ValueError, IndexError):
+    except ValueError:
         raise RotpolyError(f"Its numbers do not make whole rows for {plural(ports, 'port')}.") from None
     if unknown := [
         word for word in options if word not in (*units, *"syzghr", "db", "ma", "ri") and not is_numeric(word)
@@ -74,10 +106,8 @@ def read_touchstone(suffix: str, text: str) -> Recording:
             if "ri" in options
             else (10 ** (first / 20) if "db" in options else first) * np.exp(1j * np.radians(second))
         )
-        # Version 1 gives impedances and admittances as multiples of the reference.
-        powers = {"z": lambda i, k: 1, "y": lambda i, k: -1, "h": lambda i, k: 3 - i - k, "g": lambda i, k: i + k - 3}
         if is_first_version and letter != "s":
-            values = values * np.power(ohms, [powers[letter](*entry) for entry in entries])
+            values = values * _denormalisation(letter, _references(options, ports), entries)
     names = [f"{letter.upper()}{i}{'_' * (ports > 9)}{k}" for i, k in entries]
     unit = next((units[word] for word in options if word in units), "GHz")
     return from_complex(table[:, 0], unit, dict(zip(names, values.T, strict=True)))

@@ -5,6 +5,7 @@ import re
 import zipfile
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.files.arrays.arrays_to_models import add_arrays
@@ -137,6 +138,22 @@ def _cell_text(value: object, formula: object) -> str:
     return with_plain_signs(str(value)).strip()
 
 
+def _read_as_sweep(title: str, rows: list[Row], contents: Contents) -> bool:
+    """Take the workbook's first sweep, and name any other. Return whether the sheet needs no further reading."""
+    try:
+        recording = recording_in_table("\n".join("\t".join(" ".join(c.split()) for c in row.fields) for row in rows))
+    except RotpolyError as error:
+        contents.problems.append(f"Sheet {title!r}: {error}".replace("Line", "Row"))
+        return True
+    if recording is None or (recording.may_be_matrix and (label_of(title) or contents.recording)):
+        return False
+    if contents.recording is None or contents.recording.may_be_matrix:
+        contents.recording = recording
+    else:
+        contents.problems.append(f"Sheet {title!r} holds another sweep, which is not read. Save it by itself.")
+    return True
+
+
 def read_workbook(data: bytes, name: str, contents: Contents) -> None:
     import openpyxl  # late: it takes a quarter of a second
 
@@ -155,12 +172,7 @@ def read_workbook(data: bytes, name: str, contents: Contents) -> None:
             require_at_most(line, _MAX_SHEET_ROWS, f"The number of rows in sheet {sheet.title!r}")
             require_at_most(cells, MAX_CELLS, f"The number of cells in sheet {sheet.title!r}")
             rows.append(Row(line, [_cell_text(*cell) for cell in zip(*pair, strict=True)]))
-        if (
-            not contents.recording
-            and (recording := recording_in_table("\n".join("\t".join(row.fields) for row in rows)))
-            and (recording.has_header or not label_of(sheet.title))
-        ):
-            contents.recording = recording
+        if _read_as_sweep(sheet.title, rows, contents):
             continue
         # Only cells that hold text can have a decimal comma.
         normalise_numbers([row for row in rows if any("," in text or "D" in text for text in row.fields)], False)
@@ -189,3 +201,6 @@ def read_workbook(data: bytes, name: str, contents: Contents) -> None:
         if role or not arrays:
             by_sheet_name |= {label: Cells.from_rows([[text]]) for label, text in timing.values.items()}
     add_arrays(contents, _without_headers(by_sheet_name), name)
+    if contents.recording and not contents.candidates:  # its dialog shows the recording's notes only
+        contents.recording = replace(contents.recording, notes=(*contents.recording.notes, *contents.problems))
+        contents.problems = []
