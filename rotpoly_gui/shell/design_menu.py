@@ -40,6 +40,9 @@ _SAMPLING = {
     "zoh": "Zero-order hold",
     "foh": "First-order hold",
     "matched": "Matched poles and zeros",
+    "euler": "Forward Euler",
+    "backward": "Backward Euler",
+    "impulse": "Impulse invariance",
 }
 _TUNINGS = {
     "The ticked parameters, for the requirements": ("", ()),

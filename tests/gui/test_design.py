@@ -252,6 +252,19 @@ def test_discretising_again_keeps_the_method_and_requirements_are_shared(user):
         ] * 2
 
 
+@pytest.mark.parametrize(
+    ("title", "method"), [("Forward Euler", "euler"), ("Backward Euler", "backward"), ("Impulse invariance", "impulse")]
+)
+def test_discretise_offers_and_keeps_the_textbook_methods(user, title, method):
+    start_with(user, "1/(s+1)^2")
+    command(user, "Discretise", rate="100")
+    with user.answering(lambda dialog: (user.choose(dialog.findChild(QComboBox), title), dialog.accept())):
+        user.menu("Design", "Discretise")
+    user.settle()
+    command(user, "Discretise", rate="50")
+    assert user.document.draft.fields["formula"].endswith(f", 1/fs, {method})")
+
+
 def test_tab_reaches_the_fields_that_a_choice_brings_into_a_dialog(user):
     start_with(user, "1/(s+1)^3")
     command(user, "Add a controller")
