@@ -98,6 +98,10 @@ class Translator:
         """Return what series(first, second) means. In a formula it is their product in the order written."""
         return first * second
 
+    def minimal(self, model: Term) -> Term:
+        """Return what minreal(model) means. Inside a formula's tf(…) it cancels only what is exactly common."""
+        return called("minreal", model, ZERO)
+
     def value(self, tree: Tree) -> Any:
         return getattr(self, f"_{tree.kind}")(tree)
 
@@ -199,12 +203,21 @@ class Translator:
             return self._of_matrices(name, arguments)
         if name in ("c2d", "d2c"):
             return _resampled(name, arguments)
+        if name == "minreal":
+            return self._minreal(*arguments[:2])  # a third argument only silences MATLAB's message
         if name in _OF_MODELS:
             return self._of_models(name, list(map(as_term, arguments)))
         if name == "exp" and _is_model(arguments[0]):
             return replace(called("exp", as_term(arguments[0])), has_delay=True)
         self._charged((matrix := as_matrix_of_terms(arguments[0])).size)
         return _simplest(np.vectorize(_OF_A_NUMBER[name], [object])(matrix))
+
+    def _minreal(self, model: Any, tolerance: Any = None) -> Term:
+        if not _is_model(model):
+            raise RotpolyError("minreal is read only for models.")
+        if tolerance is None or not as_matrix_of_terms(tolerance).size:
+            return self.minimal(as_term(model))
+        return called("minreal", as_term(model), as_number(tolerance))
 
     def _of_models(self, name: str, terms: list[Term]) -> Term:
         if name == "inv":
@@ -215,8 +228,6 @@ class Translator:
             return self.in_series(*terms) if name == "series" else terms[0] + terms[1]
         if name == "pade":
             return called("pade", terms[0], whole(self._whole(terms[1]) if terms[1:] else 1))
-        if name == "minreal":
-            return called("minreal", terms[0], ZERO)
         return called("feedback", *terms[:2], *(whole(self._whole(sign)) for sign in terms[2:]))
 
     def _of_matrices(self, name: str, arguments: list[Any]) -> Any:
@@ -278,8 +289,8 @@ class Translator:
 
 
 # With the numbers of arguments that each takes.
-_OF_MODELS = {"series": (2,), "parallel": (2,), "feedback": (1, 2, 3), "inv": (1,), "pade": (1, 2), "minreal": (1,)}
-_OF_MODELS |= {"c2d": (2, 3, 4), "d2c": (1, 2, 3)}
+_OF_MODELS = {"series": (2,), "parallel": (2,), "feedback": (1, 2, 3), "inv": (1,), "pade": (1, 2)}
+_OF_MODELS |= {"minreal": (1, 2, 3), "c2d": (2, 3, 4), "d2c": (1, 2, 3)}
 _OF_MATRICES = {"conv": (2,), "size": (1, 2), **dict.fromkeys(("poly", "diag", "length", "numel"), (1,))}
 _OF_MATRICES |= dict.fromkeys(("eye", "zeros", "ones"), (1, 2))
 

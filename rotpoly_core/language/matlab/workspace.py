@@ -19,13 +19,13 @@ from rotpoly_core.language.matlab.expressions import Translator
 from rotpoly_core.language.matlab.grammar import tree_of
 from rotpoly_core.language.matlab.statements import CLOSERS, LOOPS, OPENERS, Token, statements
 from rotpoly_core.language.matlab.systems import CONSTRUCTORS, LABELS, System
-from rotpoly_core.language.matlab.terms import Term, literal
+from rotpoly_core.language.matlab.terms import Term, called, literal
 from rotpoly_core.language.matlab.variables import Deferred, Unknown, Variables, is_signal
 from rotpoly_core.language.matlab.vocabulary import CHANGE_ANYTHING, GIVE_MODELS, GIVE_NUMBERS, HARMLESS, TAKE_LOOPS
 from rotpoly_core.limits import MAX_NESTING, require_at_most
 
 SYMBOL = re.compile(r"\bv[0-9]+_\b")  # stands for a stored number or model until it is known which keeps its name
-_CONSTANTS = {"pi": "pi", "e": "exp(1)", "i": "j", "j": "j", "Inf": "inf", "inf": "inf"}
+_CONSTANTS = {"pi": "pi", "e": "exp(1)", "i": "j", "j": "j", "Inf": "inf", "inf": "inf", "true": "1", "false": "0"}
 # A number's formula is copied into each one that uses it. Past this many characters, which is a screenful, the number
 # itself is kept, or a long chain of assignments would cost the square of its length.
 _LONGEST_COPIED = 2000
@@ -136,6 +136,10 @@ class Workspace(Translator):
         if first.is_mimo and second.is_mimo:
             return second * first
         return first * second  # a single channel commutes, so the formula can keep the script's order
+
+    def minimal(self, model: Term) -> Term:
+        """Return MATLAB's minreal, which also cancels roots that differ by round-off."""
+        return called("minreal", model)
 
     def worked_out(self, value: Any) -> Any:
         """Return a variable's or an argument's value, which is an Unknown if it cannot be worked out."""

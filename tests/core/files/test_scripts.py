@@ -148,6 +148,29 @@ def test_impulse_invariance_is_scaled_as_matlab_scales_it(tmp_path):
     assert_models(models, in_z([0.1, 0], [1, -np.exp(-0.1)], 0.1))
 
 
+@pytest.mark.parametrize(
+    ("zero", "call", "order"),
+    [
+        (1, "minreal(P)", 1),
+        (1 + 1e-12, "minreal(P)", 1),
+        (1 + 1e-12, "minreal(P, [], false)", 1),
+        (1 + 1e-12, "minreal(P, 0)", 2),
+        (1.0001, "minreal(P)", 2),
+        (1.0001, "minreal(P, tol)", 1),
+    ],
+)
+def test_minreal_cancels_within_its_tolerance(tmp_path, zero, call, order):
+    models, said = read(tmp_path, f"tol = 1e-2;\nP = tf([1 {zero}], [1 3 2]);\nG = {call};")
+    assert models["G"].order == order and not said
+    assert value(models["G"]) == pytest.approx(in_s([1], [1, 2])[0], rel=2e-4)
+
+
+def test_minreal_removes_states_from_several_channels(tmp_path):
+    model = read(tmp_path, f"{TWO_MODELS}G = minreal(P + P);")[0]["G"]
+    assert model.order == 2
+    assert value(model.channel(0, 1)) == pytest.approx(2 * P(1j * OMEGA)[0, 1])
+
+
 def test_pasted_code_follows_the_same_rule():
     (candidate,) = pasted_contents(NAMED + "freqz(num, den, 512, 8)").candidates
     assert candidate.draft.fields["dt"] == "0.125" and not candidate.doubt
