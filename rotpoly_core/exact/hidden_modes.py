@@ -58,6 +58,16 @@ def _polynomial_at(polynomial: fmpq_poly, A: fmpq_mat) -> fmpq_mat:
     return value
 
 
+def _kernel_of(factor: fmpq_poly, A: fmpq_mat) -> fmpq_mat:
+    """Return a matrix whose columns span the null space of factor(A), for a factor of A's characteristic polynomial."""
+    rest = A.charpoly() // factor
+    if rest.degree() >= factor.degree() or rest.gcd(factor).degree() > 0:
+        return _null_space(_polynomial_at(factor, A))
+    # By Cayley and Hamilton it is then the range of rest(A), which takes fewer products of long rationals.
+    echelon, rank = _polynomial_at(rest, A).transpose().rref()
+    return _in_flint(_in_numpy(echelon)[:rank].T)
+
+
 def _unobservable_vectors(A: Array, C: Array, poles: fmpq_poly) -> Array:
     """Return, as rows, a basis of the states x with poles(A)·x = 0 whose motion no output shows.
 
@@ -69,7 +79,7 @@ def _unobservable_vectors(A: Array, C: Array, poles: fmpq_poly) -> Array:
         block = _in_flint(A[np.ix_(states, states)])
         own = poles.gcd(block.charpoly())
         if own.degree() > 0:
-            groups.append((states, block, _null_space(_polynomial_at(own, block))))
+            groups.append((states, block, _kernel_of(own, block)))
             present *= own // own.gcd(present)
     if not groups:
         return np.zeros((0, len(A)), object)

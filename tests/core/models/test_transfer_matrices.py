@@ -188,3 +188,12 @@ def test_scipys_transfer_function_with_several_outputs():
 def test_an_improper_entry_is_refused():
     with pytest.raises(RotpolyError, match="more zeros than poles"):
         poles(control.tf([[[1, 0], [1]]], [[[1], [1, 1]]]))
+
+
+def test_a_sum_takes_the_poles_of_a_dense_model_once():
+    random = np.random.default_rng(0)
+    A, B, C = random.normal(size=(12, 12)), random.normal(size=(12, 2)), random.normal(size=(2, 12))
+    model = formula("G + diag(1/(s+1), 1/(s+1))*G", {"G": StateSpace(A, B, C)})
+    assert_same_roots(poles(model), [*np.linalg.eigvals(A), -1, -1])
+    expected = (1 + 1 / (1 + 0.7j)) * C @ np.linalg.solve(0.7j * np.eye(12) - A, B)
+    assert response(model, 0.7) == pytest.approx(expected)
