@@ -4,6 +4,7 @@ import csv
 import re
 from collections import Counter
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import groupby
 from typing import NamedTuple, TypeVar
 
@@ -99,15 +100,24 @@ class NumberTable:
     between: list[Line] = field(default_factory=list)  # lines among the rows that are no rows
     below: list[Line] = field(default_factory=list)
 
+    @cached_property
+    def texts_above(self) -> set[str]:
+        """The lines above the table, which a printout repeats on each page."""
+        return {line.text for line in self.above}
+
     def _sample(self) -> list[list[str]]:
         return [_cells(row.text, self.delimiter) for row in _ends(self.rows)]
 
     def find_titles(self) -> None:
-        """Set `titles` from the lines above the table."""
+        """Set `titles` from the lines above the table. An empty column at the end counts if it has a title."""
         sample = self._sample()
-        is_filled = [any(cells[k : k + 1] not in ([], [""]) for cells in sample) for k in range(self.width)]
+        full_width = max(self.width, min(map(len, sample)))
+        is_filled = [any(cells[k : k + 1] not in ([], [""]) for cells in sample) for k in range(full_width)]
         texts = [line.text for line in self.above if not line.text.startswith("Step Information")]
-        self.titles = titles_above(texts, is_filled)
+        titles = titles_above(texts, is_filled)
+        if titles:
+            self.width = max(self.width, _filled_width(titles))
+            self.titles = titles[: self.width]
 
     def columns(self, notes: list[str]) -> list[NumberColumn]:
         """Return every column that is not empty, and add to `notes` whatever was passed over or assumed."""
@@ -132,9 +142,8 @@ class NumberTable:
 
     def _check_other_lines(self, notes: list[str]) -> None:
         """Refuse a line that may be a damaged row, and add to `notes` any other that may have been meant as data."""
-        repeated = {line.text for line in self.above}
         for line in self.between:
-            if line.text not in repeated and not _REMARK.match(line.text):
+            if line.text not in self.texts_above and not _REMARK.match(line.text):
                 raise RotpolyError(f"Line {line.number} stands among the numbers, but is no row: {line.quoted}.")
         neighbours = [line for line in self.above[-1:] + self.below[:1] if self._has_shape_of_row(line)]
         for line in neighbours:
@@ -149,7 +158,7 @@ class NumberTable:
         """Whether a line has a cell for each column, and is neither their titles nor their units."""
         if not self.titles or self.delimiter == " " or _REMARK.match(line.text):
             return False
-        cells = [cell.strip("()[] ") for cell in _cells(line.text, self.delimiter)]
+        cells = [cell.strip("()[] ").rstrip("-") for cell in _cells(line.text, self.delimiter)]
         is_heading = any(cell and cell in title for cell in cells for title in self.titles[:2] if not _is_value(cell))
         return _filled_width(cells) == self.width and not is_heading
 
@@ -194,8 +203,7 @@ def _table_of(above: list[Line], run: list[Line]) -> NumberTable:
 
 def _continues(table: NumberTable, following: NumberTable) -> bool:
     """Whether the following rows belong to the table, since no heading of their own sets them apart."""
-    known = {line.text for line in table.above}
-    if all(line.text in known or _REMARK.match(line.text) for line in following.above):
+    if all(line.text in table.texts_above or _REMARK.match(line.text) for line in following.above):
         return following.titles == table.titles or not count_understood(following.titles or [])
     if following.titles and (count_understood(following.titles) or not table.titles):
         return False

@@ -65,10 +65,14 @@ def first_title(lines: list[str]) -> str:
     return re.split(r"[,;\t]|(?<=[)\]])", last[:_LONGEST_LINE], maxsplit=1)[0]
 
 
-def _are_units(titles: list[str]) -> bool:
+def _are_units(titles: list[str], names: list[str]) -> bool:
+    """Whether a row gives the units of the names above it. Below bare quantities, even unknown units do."""
     units = [title.strip("()[] ") for title in titles]
     has_unit = any(unit_of(unit) or parse_heading(f"({unit})").unit for unit in units)
-    return has_unit and not any(parse_heading(unit).is_named for unit in units if len(unit) > 3)
+    headings = [parse_heading(name) for name in names]
+    names_quantity = any(heading.is_named and len(heading.words) == 1 for heading in headings)
+    are_units_missing = names_quantity and not any(heading.unit for heading in headings)
+    return (has_unit or are_units_missing) and not any(parse_heading(unit).is_named for unit in units if len(unit) > 3)
 
 
 def titles_above(lines: list[str], is_filled: list[bool]) -> list[str] | None:
@@ -85,9 +89,11 @@ def titles_above(lines: list[str], is_filled: list[bool]) -> list[str] | None:
             continue
         way, titles = fit
         before = fitted[index - 1] if index else None
-        if before and before[0] == way and _are_units(titles):
+        if before and before[0] == way and _are_units(titles, before[1]):
             units = [unit.strip("()[] ") for unit in titles]
-            titles = [f"{name} ({unit})" if unit else name for name, unit in zip(before[1], units, strict=True)]
+            titles = [
+                f"{name} ({unit})" if unit.strip("-") else name for name, unit in zip(before[1], units, strict=True)
+            ]
         if index == len(lines) - 1 or count_understood(titles) > 1:
             found.append(titles)
     clear = [titles for titles in found if count_understood(titles)]

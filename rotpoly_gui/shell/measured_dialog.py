@@ -100,7 +100,9 @@ class MeasuredDialog(QDialog):
         meanings = [box.currentText() for box in self.meanings] + [
             c.meaning for c in self._recording.columns[_MOST_COLUMNS:]
         ]
-        notes, self._fault = [f"{self._recording.question} Check them below."] * bool(self._recording.question), ""
+        question = self._recording.question
+        notes = [f"{question} Check the columns below."] if question else []
+        self._fault = ""
         try:
             self._responses = self._recording.answered(meanings).responses(notes)
         except RotpolyError as error:

@@ -6,6 +6,7 @@ from PySide6.QtCore import QMimeData, QPoint, QPointF, Qt, QUrl
 from PySide6.QtGui import QDragEnterEvent, QDropEvent, QGuiApplication
 from PySide6.QtWidgets import QApplication, QDialogButtonBox
 
+from rotpoly_core.project.building import Builder
 from tests.core.files.test_measured_files import table
 from tests.gui.driver import LEFT
 
@@ -85,3 +86,21 @@ def test_pasted_columns_are_explained_divided_and_a_formula_fitted_to_them(user)
         user.press("Ctrl+F")
     assert "gain = 10 ±" in user.last_question and user.document.project.parameters["gain"].value == pytest.approx(10)
     assert_shows_the_loop(user, "model", 1e-6)
+
+
+def test_a_heading_that_is_not_understood_is_asked_about(user):
+    values, path = loop(2j * np.pi * HZ), user.folder / "bench.csv"
+    path.write_text(table("Frequency (Hz),Re(L),Quadrature", HZ, values.real, -values.imag))
+
+    def explain(dialog):
+        assert "'Quadrature' is not understood" in dialog.question.text()
+        assert dialog.meanings[2].currentText() == "imag"
+        user.choose(dialog.meanings[2], "-imag")
+        accept(user, dialog)
+
+    with user.answering(explain):
+        drop(user, path)
+        user.settle()
+    assert_shows_the_loop(user, "bench", 1e-3)
+    imported = Builder(user.document.project).model("bench")
+    np.testing.assert_allclose(imported.values, values, rtol=1e-12)

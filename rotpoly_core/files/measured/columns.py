@@ -81,7 +81,10 @@ def _matched(columns: Sequence[Column], firsts: list[int], seconds: list[int], n
     for first, second in by_order.items():
         subjects = {_subject(columns[first]), _subject(columns[second])}
         has_rivals = len(single) != len(free) and len(subjects) > 1
-        if has_rivals or len(subjects - {""}) > 1:
+        # "Loop gain" and "Phase shift" are plainly one trace, but "Ch1 gain" and "Ch2 phase" may not be.
+        are_numbered = all(re.search("[0-9]", subject) for subject in subjects)
+        names_disagree = len(subjects - {""}) > 1 and (len(single) > 1 or are_numbered)
+        if has_rivals or names_disagree:
             notes.append(f"{columns[first].title!r} is paired with {columns[second].title!r} by their order alone.")
     return partners | by_order
 

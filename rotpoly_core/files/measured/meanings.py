@@ -40,7 +40,7 @@ def _as_frequency(column: Column, heading: Heading) -> Column:
 
 
 def _as_unknown(column: Column) -> Column:
-    return replace(column, meaning="skip", is_unknown=True)
+    return replace(column, meaning="skip", trace="", is_unknown=True)
 
 
 def _as_part(column: Column, heading: Heading) -> Column:
@@ -120,14 +120,16 @@ def with_suggestions(columns: list[Column]) -> list[Column]:
         # ngspice repeats the frequency before each vector.
         meanings = {k: "Hz" for k, c in enumerate(columns) if np.array_equal(c.numbers, columns[0].numbers)}
     is_complex = list(meanings)[1:2] == [3]
-    wants_phase = False
+    previous = ""  # the last column that holds a part of a response
     for index, column in enumerate(columns):
         if column.is_unknown and index not in meanings:
-            if is_complex:
-                meanings[index] = "imag" if wants_phase else "real"
+            if previous == "real":
+                meanings[index] = "imag"
+            elif previous in ("dB", "magnitude"):
+                meanings[index] = _likely_angle(column.numbers)
             else:
-                meanings[index] = _likely_angle(column.numbers) if wants_phase else _likely_magnitude(column.numbers)
+                meanings[index] = "real" if is_complex else _likely_magnitude(column.numbers)
         kind = meanings.get(index, column.kind)
         if kind not in (*FREQUENCIES, "skip"):
-            wants_phase = kind in ("dB", "magnitude", "real")
+            previous = kind
     return [replace(c, meaning=meanings[k], is_guessed=True) if k in meanings else c for k, c in enumerate(columns)]

@@ -146,10 +146,11 @@ def _unexplained_recording(table: NumberTable, notes: list[str]) -> Recording | 
 def _notes_on_others(tables: list[NumberTable], used: list[NumberTable]) -> list[str]:
     """Return a note for each table that is not used. A few numbers above the sweep are the instrument's settings."""
     notes = []
+    starts = {table.rows[0].number for table in used}
     for table in tables:
         first, last = table.rows[0].number, table.rows[-1].number
         is_setting = last < used[0].rows[0].number and len(table.rows) < _FEWEST_BARE_ROWS
-        if not is_setting and not any(table is other for other in used):
+        if not is_setting and first not in starts:
             place = f"line {first}" if first == last else f"lines {first} to {last}"
             notes.append(f"The numbers in {place} are no part of the sweep, and are not used.")
     return notes[:4]

@@ -78,6 +78,7 @@ LAYOUTS = {
     "phase first and frequency last": table("Phase (deg),Gain (dB),Frequency (Hz)", DEG, DB, HZ),
     "prefixes in a row of units": table("f,Real,Imag\nkHz,mOhm,kOhm", HZ / 1e3, H.real * 1e3, H.imag / 1e3),
     "units in the cells": table("Frequency,Gain,Phase", HZ / 1e3, DB, DEG, layout="{} kHz,{} dB,{}°"),
+    "other words": table("Test frequency (Hz),Loop gain (dB),Phase shift (deg)", HZ, DB, DEG),
     "complex cells": table("Frequency (Hz),H", HZ, H.real, H.imag, layout="{},({}{:+}j)"),
     "a heading on each page": "\n".join(table(BODE, HZ[k : k + 6], DB[k : k + 6], DEG[k : k + 6]) for k in (0, 6)),
 }
@@ -103,11 +104,13 @@ def test_a_damaged_row_is_named_wherever_it_stands(tmp_path, row, damaged):
         (table(BODE, HZ, DB, DEG) + "\nPeak found at 10 Hz", "Line 14, below the table"),
         (table(BODE, HZ, DB, DEG) + "\nOVLD,OVLD,OVLD", "Line 14, below the table"),
         (table(BODE + "\nOVLD,OVLD,OVLD", HZ, DB, DEG), "Line 2, above the table"),
+        (table(BODE + ",Real", HZ, DB, DEG, layout="{},{},{},"), "'Real' is empty"),
         (table(BODE + ",Real", HZ, DB, DEG, H.real), "'Real' has no imaginary part"),
+        (table("f (Hz),Ch1 (dB),Ch2 (deg)", HZ, DB, DEG), "by their order alone"),
         (table(BODE + ",Wobble", HZ, DB, DEG, H.real), "'Wobble' is not understood"),
         (table("Frequency (Hz),Gain (bels),Phase (deg)", HZ, DB, DEG), "'Gain (bels)' is in dB"),
     ],
-    ids=range(6),
+    ids=range(8),
 )
 def test_what_is_left_out_or_assumed_is_said(tmp_path, text, said):
     assert_is_the_lag(only(written(tmp_path, text), said))
@@ -159,7 +162,7 @@ def test_an_inputs_heading_gives_its_unit_and_its_order(tmp_path, heading):
     assert (record.times, record.values) == ((0, 0.5, 0.75), (1, 3, 4))
 
 
-@pytest.mark.parametrize("heading", ["time (weeks),u", "time_ticks,u", "time/10ms,u", "sample,u", "time,u\nticks,V"])
+@pytest.mark.parametrize("heading", ["time (weeks),u", "time_ticks,u", "time/10ms,u", "sample,u", "t,u\nticks,bits"])
 def test_an_unknown_unit_of_time_is_never_taken_as_seconds(tmp_path, heading):
     (tmp_path / "u.csv").write_text(heading + "\n0,1\n500,3\n750,4")
     with pytest.raises(RotpolyError, match="unit of time"):
