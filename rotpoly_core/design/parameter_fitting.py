@@ -1,12 +1,14 @@
 """The values of a model's own parameters that fit measured data best, with their uncertainty."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from rotpoly_core.arrays import Array
-from rotpoly_core.design.misfit import relative_error, stacked
+from rotpoly_core.design.fit_weights import relative_noise, weights_from_noise, weights_from_residuals
+from rotpoly_core.design.misfit import in_phase_of_fit, is_only_noise, relative_error, stacked
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.frequency.values import response_values
 from rotpoly_core.models.contract import Model1D
@@ -38,17 +40,23 @@ def fit_parameters(
         raise RotpolyError("The model has no parameters to fit.")
     stride, first = 1 + len(omega) // _MOST_POINTS, np.array(list(start.values()))
     omega, values, is_scaled = omega[::stride], values[::stride], first != 0
+    weights = weights_from_noise(relative_noise(omega, values))
 
     def named(x: Array) -> dict[str, float]:
         return dict(zip(start, np.where(is_scaled, first * np.exp(np.clip(x, -200, 200)), x).tolist(), strict=True))
 
-    def misfit(x: Array, stride: int = 1) -> Array:
+    def ratios(x: Array, stride: int = 1) -> Array:
+        try:
+            with np.errstate(all="ignore"):
+                return response_values(build(named(x)), omega[::stride].copy())[0] / values[::stride]
+        except RotpolyError:
+            return np.full(len(omega[::stride]), complex(np.nan))
+
+    def misfit(x: Array, stride: int = 1, is_noise: bool = False) -> Array:
+        # The logarithm leads home from afar, but it is biased where the noise is as large as the response.
         with np.errstate(all="ignore"):
-            try:
-                ratios = np.log(response_values(build(named(x)), omega[::stride].copy())[0] / values[::stride])
-            except RotpolyError:
-                ratios = np.full(len(omega[::stride]), complex(np.nan))
-        return np.nan_to_num(stacked(ratios), nan=1e3, posinf=1e3, neginf=-1e3)
+            errors = ratios(x, stride) - 1 if is_noise else np.log(ratios(x, stride))
+            return np.nan_to_num(stacked(weights[::stride] * errors), nan=1e3, posinf=1e3, neginf=-1e3)
 
     response_values(build(dict(start)), omega)  # a fault in the model itself is the user's to see
     rng, coarse, found = np.random.default_rng(0), 1 + len(omega) // 80, list[tuple[float, Array]]()
@@ -63,7 +71,13 @@ def fit_parameters(
             break
     # Of starts that end equally well the user's own is kept, since a parameter that the data leaves free stays near it.
     x = next(x for cost, x in found if cost <= 1.001 * costs[0] + 1e-16)
-    best = least_squares(misfit, x, jac="3-point", xtol=1e-14, ftol=1e-14, gtol=1e-14, max_nfev=40)
-    fitted, ratios = named(best.x), np.exp([1, 1j] @ best.fun.reshape(2, -1))
+    polished = partial(least_squares, misfit, jac="3-point", xtol=1e-14, ftol=1e-14, gtol=1e-14, max_nfev=40)
+    near = least_squares(misfit, x, kwargs={"is_noise": True}, max_nfev=20, ftol=1e-5).x
+    if is_only_noise(in_phase_of_fit(weights * (ratios(near) - 1), weights)):
+        weights = weights_from_residuals(values, ratios(near))
+        best = polished(near, kwargs={"is_noise": True})
+    else:
+        best = polished(x)
+    fitted = named(best.x)
     deviations = _deviations(best.jac, best.fun) * np.where(is_scaled, np.abs(list(fitted.values())), 1)
-    return ParameterFit(fitted, dict(zip(start, deviations.tolist(), strict=True)), relative_error(ratios))
+    return ParameterFit(fitted, dict(zip(start, deviations.tolist(), strict=True)), relative_error(ratios(best.x)))

@@ -28,7 +28,7 @@ def fit(user, values, order=0):
 def test_a_fit_takes_no_unstable_poles_to_follow_an_instruments_ripple(user):
     s, noise = 1j * OMEGA, np.random.default_rng(0).normal(size=(2, 80))
     ripple = 1 + 0.004 * s / (s * s - 0.5 * s + 9) + 0.001 * (noise[0] + 1j * noise[1])
-    assert "but with unstable poles" in fit(user, ripple / (s * s + 0.6 * s + 1))
+    assert "Fitted at order 2." in fit(user, ripple / (s * s + 0.6 * s + 1))
     user.look_as("system")
     assert user.report.startswith("System stable") and len(user.tab.canvas.figure.panes) == 3
     user.press("Ctrl+K")
