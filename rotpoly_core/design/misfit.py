@@ -41,8 +41,8 @@ def effective_count(residuals: Array) -> float:
 
 def systematic_share(residuals: Array) -> float:
     """Return the share of the residuals' power that is no noise, which is their correlation from point to point."""
-    power = np.vdot(residuals, residuals).real
-    return max(float(np.vdot(residuals[:-1], residuals[1:]).real / max(power, 1e-300)), 0.0)
+    power = float(np.vdot(residuals, residuals).real)
+    return max(float(np.vdot(residuals[:-1], residuals[1:]).real) / max(power, 1e-300), 0.0)
 
 
 def is_only_noise(residuals: Array) -> bool:
