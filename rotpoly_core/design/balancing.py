@@ -1,10 +1,14 @@
 """A model split into marginal, unstable and balanced stable parts: in doubles, or in as many digits as it needs."""
 
+import math
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 from flint import acb, acb_mat, ctx
 
+from rotpoly_core.arrays import Array
+from rotpoly_core.errors import RotpolyError
 from rotpoly_core.exact.matrix import ExactMatrix
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.models.frozen import per_model
@@ -13,11 +17,58 @@ from rotpoly_core.numerics.gramians import Balancing, balanced_realization
 from rotpoly_core.numerics.matrices import Matrices
 from rotpoly_core.numerics.precise_balancing import PreciseModel, precise_balancing
 from rotpoly_core.numerics.precise_matrices import PrecisionTooLow, from_entries
+from rotpoly_core.numerics.round_off import normwise_effect, telling_points
 from rotpoly_core.progress import report_progress
 from rotpoly_core.roots.root_set import Roots, excess_over_boundary
 
 PRECISE_ORDER = 100  # the work grows with its cube, and takes some ten seconds there
 _PRECISIONS = (384, 768, 1536, 3072)  # bits; Hankel values down to 1e-30 need 200, and the rest is for conditioning
+_BESIDE = 10  # a point so many times nearer to a marginal pole than to any other is outside the bound
+
+
+class Realization(NamedTuple):
+    matrices: Matrices
+    round_off: float  # how far a decomposition in doubles can move its response
+    is_companion: bool = False
+
+
+def error_points(model: Model1D, more_poles: Array | None = None) -> Array:
+    """Return the values of s or z at which errors are sought, leaving out those beside a marginal pole."""
+    poles = model.channel(0, 0).pole_set()
+    marginal, others = poles.values[poles.sides == 0], poles.values[poles.sides != 0]
+    points = telling_points(others if more_poles is None else np.r_[others, more_poles], bool(model.dt))
+    if model.is_real:
+        points = points[points.imag >= 0]
+    if not marginal.size:
+        return points
+    to_marginal = abs(points[:, None] - marginal).min(axis=1)
+    to_others = np.array([abs(point - others).min(initial=math.inf) for point in points])
+    return points[_BESIDE * to_marginal > to_others]
+
+
+def companion_form(numerator: Array, denominator: Array) -> Matrices:
+    """Return the companion form of a proper fraction, from descending coefficients."""
+    padded = np.r_[np.zeros(len(denominator) - len(numerator)), numerator]
+    exact = Matrices.companion(list(padded), list(denominator))
+    return Matrices(*(matrix.astype(np.result_type(padded, denominator)) for matrix in exact))
+
+
+@per_model
+def realization_in_doubles(model: Model1D) -> Realization:
+    """Return the model's own matrices, or its companion form if that suffers less from round-off.
+
+    A fraction's own matrices are a chain of sections. With roots all round the unit circle, as in a long FIR filter,
+    the gains inside that chain exceed the model's by many decades, while the companion form is a plain delay line.
+    """
+    points, own = error_points(model), model.whole_realisation().scaled()
+    best = Realization(own, normwise_effect(own, points))
+    if model.dt and model.has_exact_form and not isinstance(model, StateSpace):
+        with suppress(RotpolyError):  # the coefficients may be beyond the range of doubles
+            companion = companion_form(*model.exact_form().rounded())
+            round_off = normwise_effect(companion, points)
+            if round_off < best.round_off:
+                best = Realization(companion, round_off, is_companion=True)
+    return best
 
 
 def _exactly_marginal(part: Matrices, poles: Roots) -> Matrices:
@@ -58,8 +109,8 @@ def _split_off(model: Matrices, count: int, discrete: bool) -> tuple[Matrices, M
 def balancing_in_doubles(model: Model1D) -> Balancing | None:
     """Return the parts as doubles find them, or None if doubles cannot part the poles or hold the Gramians."""
     report_progress("Balancing", 0.0)
-    matrices, poles, discrete = model.whole_realisation().scaled(), model.channel(0, 0).pole_set(), bool(model.dt)
-    matrices = matrices._replace(D=np.zeros(model.shape))
+    poles, discrete = model.channel(0, 0).pole_set(), bool(model.dt)
+    matrices = realization_in_doubles(model).matrices._replace(D=np.zeros(model.shape))
     try:
         with np.errstate(all="ignore"):
             unstable, rest = _split_off(matrices, poles.count(1), discrete)

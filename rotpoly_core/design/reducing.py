@@ -8,7 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rotpoly_core.arrays import Array, as_real
-from rotpoly_core.design.balancing import balancing_in_doubles, balancing_in_high_precision
+from rotpoly_core.design.balancing import (
+    balancing_in_doubles,
+    balancing_in_high_precision,
+    companion_form,
+    error_points,
+    realization_in_doubles,
+)
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.exact.polynomial import ONE
 from rotpoly_core.frequency.singular_values import matrix_response, sizes_of
@@ -26,7 +32,6 @@ from rotpoly_core.roots.root_set import excess_over_boundary
 
 QUICK_PRECISE_ORDER = 30  # high precision takes a quarter of a second here, forty times as long as doubles
 _NEGLIGIBLE = 1e-7  # round-off below this share of a figure is not worth more digits
-_BESIDE = 10  # a point so many times nearer to a marginal pole than to any other is outside the bound
 _TOO_STIFF = "This model cannot be balanced: round-off moves its poles across the stability boundary."
 
 
@@ -69,37 +74,15 @@ def _subject(model: Model1D) -> Model1D:
     return _unwrapped(model)
 
 
-def _points(model: Model1D, more_poles: Array | None = None) -> Array:
-    """Return the values of s or z at which errors are sought, leaving out those beside a marginal pole."""
-    poles = model.channel(0, 0).pole_set()
-    marginal, others = poles.values[poles.sides == 0], poles.values[poles.sides != 0]
-    points = telling_points(others if more_poles is None else np.r_[others, more_poles], bool(model.dt))
-    if model.is_real:
-        points = points[points.imag >= 0]
-    if not marginal.size:
-        return points
-    to_marginal = abs(points[:, None] - marginal).min(axis=1)
-    to_others = np.array([abs(point - others).min(initial=math.inf) for point in points])
-    return points[_BESIDE * to_marginal > to_others]
-
-
-@per_model
-def _round_off_in_doubles(model: Model1D) -> float:
-    return normwise_effect(model.whole_realisation().scaled(), _points(model))
-
-
 @per_model
 def _effect_of_last_digits(model: Model1D) -> float:
     """Return how far the model's response depends on whether its numbers are read as doubles or as decimals."""
     if isinstance(model, StateSpace):
-        return entrywise_effect(model.whole_realisation(), _points(model))
+        return entrywise_effect(model.whole_realisation(), error_points(model))
     coefficients = model.coefficients()
     if coefficients is None:
         return 0.0
-    numerator, denominator = coefficients
-    padded = np.r_[np.zeros(len(denominator) - len(numerator)), numerator]
-    companion = Matrices.companion(list(padded), list(denominator)).mapped(complex, complex)
-    return entrywise_effect(companion, _points(model))
+    return entrywise_effect(companion_form(*coefficients), error_points(model))
 
 
 def _all_values(balancing: Balancing) -> Array:
@@ -111,7 +94,7 @@ def hankel_values(model: Model1D) -> HankelValues:
     """Return the model's Hankel singular values, and the size below which they are round-off."""
     model = _subject(model)
     with _blas_threads(model):
-        balancing, round_off = balancing_in_doubles(model), _round_off_in_doubles(model)
+        balancing, round_off = balancing_in_doubles(model), realization_in_doubles(model).round_off
         is_accurate = balancing and (not balancing.values.size or round_off <= _NEGLIGIBLE * balancing.values[0])
         precise = None if is_accurate else balancing_in_high_precision(model)
         if precise:
@@ -144,7 +127,7 @@ def _leading_states(model: Model1D, balancing: Balancing, order: int) -> Matrice
 def _truncated(model: Model1D, balancing: Balancing, order: int) -> tuple[StateSpace, Matrices, float]:
     """Return the reduced model, its part with no marginal pole, and twice the sum of the dropped values."""
     stable = _leading_states(model, balancing, order)
-    bounded = balancing.unstable.sharing(stable, True, True)._replace(D=model.whole_realisation().D)
+    bounded = balancing.unstable.sharing(stable, True, True)._replace(D=realization_in_doubles(model).matrices.D)
     reduced = StateSpace(*balancing.marginal.sharing(bounded, True, True), dt=model.dt)
     return reduced, bounded, float(2 * balancing.values[len(stable.A) :].sum())
 
@@ -155,10 +138,10 @@ def _truncation_in_doubles(model: Model1D, order: int) -> _Truncation | None:
     if not balancing:
         return None
     reduced, bounded, dropped = _truncated(model, balancing, order)
-    points = _points(model, np.linalg.eigvals(bounded.A))
-    round_off = _round_off_in_doubles(model) + normwise_effect(bounded, points)
+    points = error_points(model, np.linalg.eigvals(bounded.A))
+    round_off = realization_in_doubles(model).round_off + normwise_effect(bounded, points)
     round_off += 4 * UNIT_ROUNDOFF * math.hypot(*abs(bounded.D).ravel())
-    if model.coefficients():
+    if model.coefficients() and not realization_in_doubles(model).is_companion:
         round_off += _effect_of_last_digits(model)
     omega = np.angle(points) / model.dt if model.dt else points.imag
     with np.errstate(invalid="ignore"):
@@ -176,8 +159,8 @@ def _truncated_precisely(model: Model1D, balancing: Balancing, order: int) -> _T
     own_points = telling_points(np.linalg.eigvals(bounded.A), bool(model.dt))
     if model.is_real:
         own_points = own_points[own_points.imag >= 0]
-    round_off = entrywise_effect(bounded, np.r_[own_points, _points(model)]) + _effect_of_last_digits(model)
-    round_off += entrywise_effect(balancing.marginal, _points(model))
+    round_off = entrywise_effect(bounded, np.r_[own_points, error_points(model)]) + _effect_of_last_digits(model)
+    round_off += entrywise_effect(balancing.marginal, error_points(model))
     round_off += (4 + model.order) * UNIT_ROUNDOFF * dropped  # of the sum itself, as the bound can be attained
     return _Truncation(reduced, dropped, round_off, _all_values(balancing))
 

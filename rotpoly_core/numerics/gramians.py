@@ -59,7 +59,7 @@ def balanced_realization(stable: Matrices, discrete: bool) -> tuple[Matrices, Ar
     if not len(stable.A):
         return stable, np.zeros(0)
     S, R = gramian_factors(stable.bilinear() if discrete else stable)
-    U, values, V = np.linalg.svd(R.conj().T @ S)
+    U, values, V = np.linalg.svd(np.asarray_chkfinite(R.conj().T @ S))
     count = int((values > _SMALLEST_VALUE * values[0]).sum())
     roots = np.sqrt(values[:count])
     left = (R @ U[:, :count] / roots).conj().T

@@ -6,7 +6,7 @@ import mpmath as mp
 import numpy as np
 import pytest
 
-from rotpoly_core import StateSpace, TransferFunction, ZerosPolesGain, formula, reduce, stability
+from rotpoly_core import StateSpace, TransferFunction, ZerosPolesGain, formula, frequency_response, reduce, stability
 from rotpoly_core.design.reducing import hankel_values
 from tests.support import decimal, horner, polynomials, stored
 
@@ -141,3 +141,18 @@ def test_the_bound_holds_for_large_stiff_models(states, order):
         for _ in range(4):  # iterative refinement
             state += np.linalg.solve(matrix.astype(complex), (B - matrix @ state).astype(complex))
         assert abs((weights / (point + rates.astype(np.longdouble))).sum() - (C @ state)[0, 0]) <= found.error_bound
+
+
+@pytest.mark.parametrize("taps", [41, 152])
+def test_a_long_fir_filter_becomes_a_short_recursive_one(taps):
+    """Its Hankel values are the singular values of the Hankel matrix of its taps."""
+    from scipy.linalg import hankel
+    from scipy.signal import firwin, freqz
+
+    numerator, order = firwin(taps, 0.2), taps // 3
+    found = reduce(TransferFunction(numerator, np.r_[1, np.zeros(taps - 1)], dt=1), order)
+    expected = np.linalg.svd(hankel(numerator[1:]), compute_uv=False)
+    np.testing.assert_allclose(found.hankel_values, expected, atol=1e-11)
+    assert found.error_bound == pytest.approx(2 * expected[order:].sum(), rel=1e-5)
+    omega, values = freqz(numerator, worN=300)
+    assert abs(frequency_response(found.model, omega).values - values).max() <= found.error_bound
