@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rotpoly_core.arrays import Array
+from rotpoly_core.errors import RotpolyError
 from rotpoly_core.frequency.corners import (
     corner_span,
     is_zero,
@@ -73,6 +74,8 @@ def default_search_limit(model: Model1D) -> float:
     turn = 2 * math.pi / max(model.delay, longest_internal_delay(model))
     if model.dt is not None:
         return min(nyquist_frequency(model), _LISTED_TURNS * turn)
+    if not math.isfinite(_LISTED_TURNS * turn):
+        raise RotpolyError("The delay is so short that its phase crossovers lie beyond the range of doubles.")
     omega, level, extremes = profile(model)
     last = [abs(frequency) for frequency, _ in gain_crossovers(model)]
     if longest_internal_delay(model):  # its ripple has peaks without end

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rotpoly_core.arrays import Array, chunks
+from rotpoly_core.errors import RotpolyError
 from rotpoly_core.exact.quasi import Quasi
 from rotpoly_core.frequency.branches import agreement, put_on_turn, rough_turning
 from rotpoly_core.frequency.corners import (
@@ -118,6 +119,9 @@ def continuous_phase(model: Model1D, omega: Array, angles: Array) -> Array:
 
 
 def phase_of(model: Model1D, omega: Array, undelayed_values: Scaled) -> Array:
+    # Doubles end at 1.8e308, and in degrees the phase is 57 times as large.
+    if model.delay and float(np.max(abs(omega), initial=0)) * model.delay > 1e305:
+        raise RotpolyError("The delay's phase, omega × delay, is beyond the range of doubles.")
     angles = np.where(undelayed_values.doubtful, np.nan, undelayed_values.angle_deg())
     return continuous_phase(model, np.ascontiguousarray(omega, float), angles)
 

@@ -31,7 +31,7 @@ def automatic_range(model: Model1D) -> tuple[float, float]:
     corners, crossovers = corner_span(model), _crossover_frequencies(model)
     low = min(corners[0], crossovers.min(initial=math.inf)) / 8
     high = max(corners[1] * 8, crossovers.max(initial=0) * (1 if has_delay(model) else 3))
-    low, high = max(math.floor(math.log10(low)), -300), min(math.ceil(math.log10(high)), 300)
+    low, high = math.floor(math.log10(max(low, 1e-300))), math.ceil(math.log10(min(high, 1e300)))
     return 10.0**low, 10.0**high if model.dt is None else nyquist_frequency(model)
 
 

@@ -1,5 +1,6 @@
 """The loop's type, its error constants, and the errors that they leave."""
 
+import cmath
 import math
 from dataclasses import dataclass
 
@@ -36,11 +37,11 @@ def _low_frequency_gain(loop: Model1D, integrators: int, rounded: Array) -> comp
         offsets = np.r_[rounded - 1, np.zeros(integrators - len(rounded))] / (loop.dt or 1)
         if (values := delayed(loop, omega)).doubtful.any():
             break
-        earlier, estimate = (
-            estimate,
-            complex((values * Scaled.of((s[:, None] - offsets).prod(axis=1))).to_complex().mean()),
-        )
-        if abs(estimate - earlier) <= 1e-7 * abs(estimate):
+        # Halving before adding keeps a mean near 1e308 from overflowing.
+        halves = values * Scaled.of((s[:, None] - offsets).prod(axis=1) / 2)
+        earlier, estimate = estimate, complex(halves.to_complex().sum())
+        # Python's abs() of a complex NaN raises OverflowError if an earlier call of the C library has underflowed.
+        if cmath.isclose(estimate, earlier, rel_tol=1e-7):
             break
     return estimate
 

@@ -53,14 +53,18 @@ def _groups(roots: Array, real: bool) -> list[Array]:
     return pairs + [singles[k : k + 2] for k in range(0, len(singles), 2)]
 
 
-def _section(zeros: Array, poles: Array) -> tuple[Realisation, float]:
+def _section(zeros: Array, poles: Array) -> tuple[Realisation, ExactPolynomial]:
     """Π(s − zero)/Π(s − pole) times the returned scale, which brings its gain near 1."""
     size = float(abs(poles).max()) or 1.0
     den, num = np.poly(poles / size), np.atleast_1d(np.poly(zeros / size))
     peak = float(abs(num).max())
     num = np.r_[np.zeros(len(den) - len(num)), num] / peak
     A, b = np.vstack([-den[1:], np.eye(len(poles))[:-1]]), np.eye(len(poles))[0]
-    return Realisation(size * A, size * b, num[1:] - num[0] * den[1:], num[0]), size ** (len(poles) - len(zeros)) / peak
+    if not np.isfinite(peak):
+        raise RotpolyError("The ratio of a zero to a pole is beyond the range of doubles.")
+    # The scale is exact, because it can leave the range of doubles where the model's gain does not.
+    scale = ExactPolynomial.of([size], stored) ** (len(poles) - len(zeros)) // ExactPolynomial.of([peak], stored)
+    return Realisation(size * A, size * b, num[1:] - num[0] * den[1:], num[0]), scale
 
 
 def cascade(zeros: Array, poles: Array, gain: ExactPolynomial, real: bool) -> Realisation:
@@ -76,7 +80,7 @@ def cascade(zeros: Array, poles: Array, gain: ExactPolynomial, real: bool) -> Re
     for zero_group, pole_group in matched + [(np.zeros(0), group) for group in free]:
         section, scale = _section(zero_group, pole_group)
         sections.append(section)
-        gain = gain // ExactPolynomial.of([scale], stored)
+        gain = gain // scale
     if not np.isfinite(complex(gain)):
         raise RotpolyError("The model's gain is beyond the range of doubles.")
     chain = [*sections, Realisation.static(complex(gain))]

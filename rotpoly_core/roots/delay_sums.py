@@ -154,7 +154,8 @@ class DelaySum:
                 found.append(inside[:count])
                 continue
             for first, second in map(box.halves, _CUTS):
-                if box not in (first, second) and (share := self.count_inside(first.corners())) is not None:
+                share = None if box in (first, second) else self.count_inside(first.corners())
+                if share is not None and 0 <= share <= count:  # any other count is round-off
                     pending += [(first, share), (second, count - share)]
                     break
             else:

@@ -15,7 +15,7 @@ from rotpoly_core.limits import EXACT_DEGREE
 from rotpoly_core.numerics.compiler import UNIT_ROUNDOFF
 from rotpoly_core.progress import report_progress
 from rotpoly_core.roots.aberth import isolated_roots, polished, polygon_start, sided_roots
-from rotpoly_core.roots.root_set import Roots, excess_over_boundary, onto_boundary
+from rotpoly_core.roots.root_set import Roots, excess_over_boundary, onto_boundary, require_in_range
 from rotpoly_core.rotation.guarded import GuardedPolynomial
 
 _MAX_ITERATIONS = 1500
@@ -24,8 +24,7 @@ _MAX_ITERATIONS = 1500
 def _polygon_start(polynomial: ExactPolynomial) -> Array:
     norms = [polynomial[power].norm()[0] for power in range(polynomial.degree + 1)]
     points = polygon_start(np.array([(math.log(int(n.p)) - math.log(int(n.q))) / 2 if n else -math.inf for n in norms]))
-    if not ((abs(points) > 1e-300) & (abs(points) < 1e300)).all():
-        raise RotpolyError("A root is beyond 1e±300, where doubles cannot hold it. Rescale the frequency unit.")
+    require_in_range(np.nan_to_num(abs(points)))
     return points
 
 
@@ -57,6 +56,7 @@ def _simple_roots(polynomial: ExactPolynomial, discrete: bool) -> tuple[Array, A
     monic, start = polynomial.monic(), None
     if polynomial.degree == 1:
         roots = np.array([complex(-monic[0])])
+        require_in_range(abs(roots), discrete)
         return roots, excess_over_boundary(roots, discrete).copy(), 1e-14 * abs(roots)
     high = monic.rounded().astype(complex)
     sizes = abs(high)

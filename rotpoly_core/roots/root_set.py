@@ -10,7 +10,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from rotpoly_core.arrays import Array
+from rotpoly_core.errors import RotpolyError
 from rotpoly_core.exact.polynomial import decimal
+
+
+def require_in_range(sizes: Array, discrete: bool = False) -> None:
+    """Refuse the sizes of roots, none of them truly 0, that are too near the ends of the doubles to work with.
+
+    Doubles end at 1e±308, and searches and plots reach some decades past the roots. A tiny root in z is harmless,
+    because it acts like one at z = 0.
+    """
+    if sizes.max(initial=1) > 1e300 or (not discrete and sizes.min(initial=1) < 1e-300):
+        raise RotpolyError("A root is beyond 1e±300, where doubles cannot hold it. Rescale the frequency unit.")
 
 
 @dataclass(frozen=True)
@@ -31,6 +42,7 @@ class Roots:
     def given(cls, values: Array, discrete: bool) -> Roots:
         """Roots that are data: their sides are exact."""
         values = values.astype(complex)
+        require_in_range(abs(values[values != 0]), discrete)
         sides = np.sign(excess_over_boundary(values, discrete)).astype(int)
         for index in np.flatnonzero(abs(abs(values) - 1) < 1e-14) if discrete else ():
             radius2 = decimal(values[index].real) ** 2 + decimal(values[index].imag) ** 2

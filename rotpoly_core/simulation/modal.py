@@ -120,6 +120,8 @@ class Modal(Signal):
 
     def _edges(self, start: float, stop: float, kept: Array | slice, most: int) -> Array | None:
         """Pieces are short while a fast mode lives."""
+        if stop <= start:  # halving has reached the spacing of the doubles
+            return None
         lives, rates = np.clip(self._lives[kept], start, stop), abs(self._terms.poles[kept])
         order = np.argsort(lives)
         knots, rates = np.r_[start, lives[order], stop], np.r_[np.maximum.accumulate(rates[order][::-1])[::-1], 0]

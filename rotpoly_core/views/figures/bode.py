@@ -91,7 +91,8 @@ class _Bode:
         turns = range(
             math.ceil((self._phase.y_span[0] + 180) / 360), math.floor((self._phase.y_span[1] + 180) / 360) + 1
         )
-        self._phase.horizontals = [360.0 * turn - 180 for turn in turns] if len(turns) <= 8 and request.is_loop else []
+        are_few = turns.stop - turns.start <= 8  # len() fails on the 2⁶³ turns and more of a very long delay
+        self._phase.horizontals = [360.0 * turn - 180 for turn in turns] if are_few and request.is_loop else []
 
     def _points(self, trace: Trace) -> tuple[Array, Array]:
         points = np.zeros((2, len(trace.omega)), complex)

@@ -46,7 +46,7 @@ def _place(trace: Trace) -> Array:
 
 def _add_grid(pane: Pane, span: tuple[float, float]) -> None:
     first = math.floor(span[1] / 360 - 1e-9) + 1
-    shifts = [360 * turn for turn in range(first, math.floor(span[0] / 360), -1)][:_MOST_TURNS]
+    shifts = [360.0 * turn for turn in range(first, math.floor(span[0] / 360), -1)[:_MOST_TURNS]]
     magnitudes, phases = contours()
     pane.curves.append(
         polyline([line + shift for shift in shifts for line in magnitudes], "guide", label="Closed-loop gain")
@@ -69,7 +69,7 @@ def nichols_figure(request: Request) -> Figure:
     whole = replace(request, window=None, view=replace(request.view, closed_loop=False))
     drawn = bode_traces(whole)
     left, right = phase_span(drawn)
-    nearest_critical = 360 * math.floor((left + right) / 720) + 180
+    nearest_critical = 360.0 * math.floor((left + right) / 720) + 180
     x_span = span_of([np.array([left, right, nearest_critical - 45, nearest_critical + 45])], 180, 45, 0.0)
     shown = [trace.magnitude_db[(x_span[0] <= trace.phase_deg) & (trace.phase_deg <= x_span[1])] for _, trace in drawn]
     y_span = span_of([np.array([-20, 20]), *shown], 40, 10, 0.02)

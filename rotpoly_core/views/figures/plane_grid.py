@@ -7,6 +7,7 @@ import numpy as np
 from rotpoly_core.arrays import Array
 from rotpoly_core.design.damping import damping_ray
 from rotpoly_core.formatting import brief
+from rotpoly_core.roots.root_set import require_in_range
 from rotpoly_core.views.figure import Pane, Text, polyline, span_of
 from rotpoly_core.views.request import Request
 
@@ -52,6 +53,7 @@ def plane(request: Request, points: list[Array], padding: float, damping_grid: b
     discrete = request.subject.model.dt is not None
     points = [*points, np.array([-1 - 1j, 1 + 1j] if discrete else [0j])]
     size = max(float(np.nanmax(abs(part), initial=0)) for part in points) or 1.0
+    require_in_range(np.array([size]))
     labels = ("Re z (ratio)", "Im z (ratio)") if discrete else ("Re s (1/s)", "Im s (rad/s)")
     x_span, y_span = (span_of([part(p) for p in points], size, padding=padding) for part in (np.real, np.imag))
     pane = Pane(
