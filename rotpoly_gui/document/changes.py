@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+from rotpoly_core.errors import RotpolyError
 from rotpoly_core.project.loop_edits import NEW_GAIN, with_pulled
 from rotpoly_core.project.project import Project
 from rotpoly_core.views.designing.cautions import changed_by
@@ -50,9 +51,16 @@ class Puller:
 
     def pull(self, values: dict[str, float]) -> None:
         document = self._document
+        if document.draft is None:
+            document.message.emit("There is no model whose gain could be moved. Add one first.")
+            return
         if NEW_GAIN not in values or document.project != self._made:
             self._before_gain = document.project, document.view.selected
-        self._made, loop = with_pulled(*self._before_gain, values)
+        try:
+            self._made, loop = with_pulled(*self._before_gain, values)
+        except RotpolyError as error:
+            document.message.emit(str(error))
+            return
         self._is_pulling = True
         if NEW_GAIN in values:
             document.remark.emit(f"{loop} now has a gain to move. Undo takes it back.")
