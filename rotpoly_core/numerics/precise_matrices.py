@@ -108,10 +108,14 @@ def cholesky_factor(gramian: acb_mat) -> acb_mat:
     rest = entries(gramian)
     floors = [abs(entry).mid() * arb(2) ** (-2 * ctx.prec // 3) for entry in rest.diagonal().tolist()]
     columns, remaining = [], list(range(len(rest)))
-    while candidates := [k for k in remaining if rest[k, k].real.mid() > floors[k]]:
-        pivot = max(candidates, key=lambda k: rest[k, k].real.mid())
+    while remaining:
+        diagonal = [entry.real.mid() for entry in rest.diagonal().tolist()]
+        candidates = [k for k in remaining if diagonal[k] > floors[k]]
+        if not candidates:
+            break
+        pivot = max(candidates, key=diagonal.__getitem__)
         column = np.full(len(rest), acb(0), object)
-        column[remaining] = rest[remaining, pivot] / rest[pivot, pivot].real.mid().sqrt()
+        column[remaining] = rest[remaining, pivot] / diagonal[pivot].sqrt()
         columns.append(column)
         remaining.remove(pivot)
         part, block = from_entries(column[remaining, None]), np.ix_(remaining, remaining)
