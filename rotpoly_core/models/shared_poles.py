@@ -57,17 +57,25 @@ class PoleSharing:
     def __init__(self, discrete: bool) -> None:
         self._discrete = discrete
         self._merged: list[complex] = []  # poles that are not stable, and have lost a copy
+        self._nearly_shared: list[complex] = []  # likewise, but a copy is left that only round-off sets apart
         self.is_approximate = False  # whether a rank was decided in doubles
 
     @property
     def notes(self) -> tuple[str, ...]:
-        if not self._merged:
-            return ()
-        return (
-            f"Entries or terms share the unstable or marginal {poles_text(self._merged)}. What they share is taken "
-            "once, as in the transfer matrix's McMillan form. Built from separate blocks, the system would have "
-            "copies that no feedback moves.",
-        )
+        notes = []
+        if self._merged:
+            notes.append(
+                f"Entries or terms share the unstable or marginal {poles_text(self._merged)}. What they share is taken "
+                "once, as in the transfer matrix's McMillan form. Built from separate blocks, the system would have "
+                "copies that no feedback moves."
+            )
+        if self._nearly_shared:
+            notes.append(
+                f"Entries or terms share the unstable or marginal {poles_text(self._nearly_shared)} only to within "
+                "round-off. Without minreal a copy stays, and counts in the verdicts. Use minreal if the coefficients "
+                "were rounded, as in a conversion from state space."
+            )
+        return tuple(notes)
 
     def joined(self, a: Matrices, b: Matrices, input: bool, output: bool) -> Matrices:
         whole = a.sharing(b, input, output)
@@ -75,8 +83,27 @@ class PoleSharing:
             return whole
         merged = _on_the_same_states(a, b, input, output)
         if whole.A.dtype == object:
-            return self._exactly(a, b, whole, merged)
+            exact = self._exactly(a, b, whole, merged)
+            if merged is None:
+                self._nearly_shared += self._copies_left_by_round_off(a, b, whole, exact)
+            return exact
         return self._in_doubles(a, b, whole, merged)
+
+    def _copies_left_by_round_off(self, a: Matrices, b: Matrices, whole: Matrices, exact: Matrices) -> list[complex]:
+        """Return the poles, not stable, of which the exact result has more copies than a join in doubles has."""
+        try:
+            a, b, whole, exact = (Matrices(*(part.astype(float) for part in each)) for each in (a, b, whole, exact))
+        except OverflowError:
+            return []  # such coefficients were never doubles
+        in_doubles = PoleSharing(self._discrete)
+        rounded = in_doubles._in_doubles(a, b, whole, None)
+        if len(rounded.A) >= len(exact.A):
+            return []
+
+        def copies(model: Matrices, pole: complex) -> int:
+            return int(np.isclose(np.linalg.eigvals(model.A), pole, rtol=_SAME_POLE, atol=_ROUND_OFF).sum())
+
+        return [pole for pole in in_doubles._merged if copies(rounded, pole) < copies(exact, pole)]
 
     def _exactly(self, a: Matrices, b: Matrices, whole: Matrices, merged: Matrices | None) -> Matrices:
         first, second = pole_polynomial(a.A), pole_polynomial(b.A)

@@ -197,3 +197,15 @@ def test_a_sum_takes_the_poles_of_a_dense_model_once():
     assert_same_roots(poles(model), [*np.linalg.eigvals(A), -1, -1])
     expected = (1 + 1 / (1 + 0.7j)) * C @ np.linalg.solve(0.7j * np.eye(12) - A, B)
     assert response(model, 0.7) == pytest.approx(expected)
+
+
+def test_a_copy_that_only_round_off_leaves_is_named():
+    def is_named(model):
+        return any("pole at 0.3 only to within round-off" in note for note in stability(model).notes)
+
+    rounded = formula("[1/(s-0.3), 2/(s-0.3); 3/(s-0.3), 6.000000000000001/(s-0.3)]")
+    assert stability(rounded).closed_loop.verdict == "unstable" and is_named(rounded)
+    assert stability(formula("minreal(G)", {"G": rounded})).closed_loop.verdict == "stable"
+    assert is_named(formula("[1/(s-0.3), 1/(s-0.30000000000000004); 0, 1]"))
+    for last in (6, 7):
+        assert not is_named(formula(f"[1/(s-0.3), 2/(s-0.3); 3/(s-0.3), {last}/(s-0.3)]"))
