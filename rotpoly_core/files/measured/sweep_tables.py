@@ -173,5 +173,7 @@ def recording_in_table(text: str, suffix: str = "") -> Recording | None:
     first = parse_heading(first_title([line.text for line in longest.above]))
     starts_with_time = not longest.titles and first.words == ("time",)
     if (starts_with_time or "time" in _quantities(longest)) and len(longest.rows) >= _FEWEST_ROWS:
-        raise RotpolyError("It is a transient, a record in time, and no frequency response.")
+        raise RotpolyError(
+            "It has a column of times, so it is taken as a transient, a record in time, not as a frequency response."
+        )
     return _unexplained_recording(longest, _notes_on_others(tables, [longest]))

@@ -6,7 +6,7 @@ import numpy as np
 import openpyxl
 import pytest
 
-from rotpoly_core import RotpolyError, frequency_response, margins, stability
+from rotpoly_core import RotpolyError, frequency_response, margins, read_models, stability
 from rotpoly_gui.cli import main
 from tests.core.files.test_saved_and_typed import only, read, written
 from tests.core.files.test_text_files import outcomes
@@ -171,3 +171,10 @@ def test_a_damaged_row_is_never_dropped_silently(tmp_path, row):
         read(sweep_file(tmp_path, changes={row: f"{row + 1},n/a,-1,-1"}))
     models, notes = read(sweep_file(tmp_path, changes={row: f"{row + 1},NaN,-1,-1"}))
     assert [len(model.omega) for model in models.values()] == [9] and notes
+
+
+def test_a_sweep_over_periods_is_told_why_it_is_taken_as_a_transient(tmp_path):
+    path = tmp_path / "sweep.csv"
+    path.write_text(table("Period (s),Gain (dB),Phase (deg)", 1 / HZ, DB, DEG))
+    with pytest.raises(RotpolyError, match="has a column of times"):
+        read_models(path)
