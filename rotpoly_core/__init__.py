@@ -1,6 +1,7 @@
 """Frequency response, margins and stability of linear systems. docs/python.md is the reference."""
 
 from rotpoly_core.design.fitting import fit
+from rotpoly_core.design.loop.loop import Loop
 from rotpoly_core.design.pid import tune_pid
 from rotpoly_core.design.reducing import reduce_order as reduce
 from rotpoly_core.design.sampling.discretising import discretize
@@ -36,6 +37,7 @@ from rotpoly_core.simulation.time_response import impulse_response, simulate, st
 
 __all__ = [
     "AccuracyWarning",
+    "Loop",
     "Measured",
     "ReadingWarning",
     "RotpolyError",

@@ -6,7 +6,7 @@ import numpy as np
 
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.formatting import size_text
-from rotpoly_core.models.contract import Model, Model1D
+from rotpoly_core.models.contract import Model, Model1D, StandsForModel
 from rotpoly_core.models.measured import Measured
 from rotpoly_core.models.multivariable import matrix_model
 from rotpoly_core.models.state_space import StateSpace
@@ -40,6 +40,8 @@ def _from_library(model: Any) -> Model | None:
 def as_model(model: Any) -> Model:
     if isinstance(model, Model):
         return model
+    if isinstance(model, StandsForModel):
+        return model.open
     if (converted := _from_library(model)) is None:
         raise RotpolyError(f"Expected a model, such as TransferFunction(num, den), but got {type(model).__name__}.")
     return converted

@@ -74,6 +74,15 @@ class Model(Operand, Frozen):
         return f"$${BriefLatex().displayed(self.written(BriefLatex()), getattr(self, 'dt', None))}$$"
 
 
+class StandsForModel(Operand, Frozen):
+    """Something that is taken wherever a model is, as a loop stands for its open loop."""
+
+    @property
+    @abstractmethod
+    def open(self) -> Model1D:
+        """The model that it stands for."""
+
+
 class Model1D(Model):
     """A system in s or, with a sample time dt in seconds, in z, times exp(−s·delay).
 
@@ -99,6 +108,11 @@ class Model1D(Model):
     def notes(self) -> tuple[str, ...]:
         """What a reader of its verdicts should know about how it was put together."""
         return ()
+
+    @property
+    def sample_time(self) -> float | None:
+        """The period at which it is sampled, if it is. Unlike `dt`, measured data behind a hold has one too."""
+        return self.dt
 
     def without_delay(self) -> Model1D:
         return self.replaced(delay=0)

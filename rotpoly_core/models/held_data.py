@@ -15,6 +15,16 @@ _NOTABLE = 0.05  # an alias's size beside what it falls on, from which its point
 _PAST_NYQUIST = 1 + 1e-9  # there the response is real, and a margin is seen only if the curve crosses the axis
 
 
+class HeldData(Measured):
+    """Measured data that includes a hold and a sampler, so that a sampled loop does not hold it again."""
+
+    period: float
+
+    @property
+    def sample_time(self) -> float:
+        return self.period
+
+
 def _behind_hold(data: Measured, period: float, omega: Array) -> Array:
     half = omega * period / 2
     return data.at(omega) * np.exp(-1j * half) * np.sinc(half / math.pi)
@@ -46,6 +56,6 @@ def held_data(data: Measured, period: float) -> Measured:
         np.r_[below, images[sizes[0] > _NOTABLE * sizes[1]], [nyquist] * bool(top > nyquist * _PAST_NYQUIST)]
     )
     values = _with_aliases(data, period, top, np.where(omega < nyquist, omega, omega * _PAST_NYQUIST))
-    held = Measured(omega, values)
-    held._freeze(unstable_poles=data.unstable_poles)  # which may be unknown
+    held = HeldData(omega, values)
+    held._freeze(unstable_poles=data.unstable_poles, period=period)  # the count may be unknown
     return held

@@ -99,6 +99,10 @@ class Connected(Measured):
             raise RotpolyError(f"This {cause}.")
         self._freeze(omega=omega[is_finite], values=values[is_finite], unstable_poles=_unstable_poles(symbol, a, b))
 
+    @property
+    def sample_time(self) -> float | None:
+        return self.parts[1].sample_time or self.parts[2].sample_time
+
     def at(self, omega: Array) -> Array:
         symbol, *parts = self.parts
         with np.errstate(all="ignore"):

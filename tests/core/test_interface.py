@@ -22,6 +22,7 @@ PROMISED = {
     "TransferFunction2D": "num den discrete",
     "StateSpace": "A B C D E delay dt",
     "Measured": "omega values unstable_poles",
+    "Loop": "controller plant sensor prefilter inner dt method prewarp latency",
     "fit": "measured order delay stable",
     "evaluate": "coefficients s",
     "evaluate_2d": "coefficients s1 s2",

@@ -1,0 +1,5 @@
+"""A feedback loop whose parts are stated: controller, plant, sensor, prefilter, an inner loop and sampling.
+
+Start with `loop.py`, which holds the class `Loop`. `paths.py` works out the models from the reference and the load to
+each signal, `parts.py` joins and samples single parts, and `responses.py` gives the output's response in time.
+"""

@@ -1,0 +1,195 @@
+"""The class `Loop`: a feedback loop whose parts are stated, and the checks of what it is given."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from rotpoly_core.arrays import as_real
+from rotpoly_core.design.loop.parts import as_part, is_unity, sampled
+from rotpoly_core.design.loop.paths import Paths, whole_samples
+from rotpoly_core.design.sampling.methods import checked_method, tustin_scale
+from rotpoly_core.errors import Place, RotpolyError
+from rotpoly_core.formatting import brief, exact_text, size_text
+from rotpoly_core.models.checks import checked_sample_time
+from rotpoly_core.models.contract import Model1D, StandsForModel
+from rotpoly_core.models.frozen import per_model
+
+SLOTS = ("controller", "plant", "sensor", "prefilter")
+PATHS = ("output", "error", "effort", "load")
+
+
+def _checked_part(part: Any, slot: str) -> Model1D:
+    try:
+        return as_part(part)
+    except RotpolyError as error:
+        raise RotpolyError(f"The {slot}: {error}", Place(slot)) from None
+
+
+def _checked_latency(latency: Any) -> float:
+    seconds = as_real(latency, "latency")
+    if seconds < 0:
+        raise RotpolyError(f"The latency cannot be negative; it is {seconds:g} s.", Place("latency"))
+    return seconds
+
+
+def _common_sample_time(dt: float | None, parts: dict[str, Model1D]) -> float | None:
+    """Return the loop's sample time: the one that is given, or else that of its parts in z. All must agree."""
+    for slot, part in parts.items():
+        own = part.sample_time
+        if own is None:
+            continue
+        if dt is not None and not math.isclose(own, dt, rel_tol=1e-9):
+            raise RotpolyError(
+                f"The {slot} has a sample time of {exact_text(own)} s, but the loop runs at {exact_text(dt)} s.",
+                Place(slot),
+            )
+        dt = own  # the part's very number, since models join only if their sample times are equal
+    return dt
+
+
+def _require_fitting_rates(dt: float | None, inner_dt: float | None) -> None:
+    if inner_dt is None:
+        return
+    if dt is None:
+        raise RotpolyError(
+            f"The inner loop is sampled at {brief(1 / inner_dt)} Hz, so this loop needs a sample rate too: "
+            "the same, or a whole fraction of it.",
+            Place("dt"),
+        )
+    if not whole_samples(dt, inner_dt):
+        raise RotpolyError(
+            f"The sample time of {brief(dt)} s must be a whole multiple of the inner loop's {brief(inner_dt)} s.",
+            Place("dt"),
+        )
+
+
+def _running(part: Model1D, slot: str, dt: float | None, method: str, prewarp: float | None) -> Model1D:
+    """Return the controller or the prefilter as it runs: in z if the loop is sampled."""
+    if dt is None:
+        return part
+    try:
+        return sampled(part, dt, method, prewarp)
+    except RotpolyError as error:
+        raise RotpolyError(f"The {slot} cannot be sampled: {error}", Place(slot)) from None
+
+
+class Loop(StandsForModel):
+    """A feedback loop of a controller and a plant, with any sensor, prefilter, inner loop and sampling.
+
+    Each part is a model, a number or a matrix of gains. Feedback is negative; for positive feedback give the sensor a
+    minus. An `inner` loop takes the controller's output as its reference, and the plant follows its output.
+
+    With a sample time `dt`, controller and prefilter are sampled by `method`, and the plant and the sensor are held
+    together behind a zero-order hold. A part that is in z already is taken as it is, and gives the loop its sample
+    time. `latency` is the time in seconds from reading the sensor to moving the actuator.
+
+    `.open` is sensor·plant·controller, which margins and verdicts judge, and which the loop stands for wherever a model
+    is taken. `.output`, `.error` and `.effort` are the responses to the reference, and `.load` is the output's response
+    to a load at the plant's input. All are exact at the samples, and in a cascade the effort is the actuator's.
+
+    >>> Loop(2, formula("1/s"), sensor=0.5).output
+    <model 2/(s + 1)>
+    """
+
+    fields = (*SLOTS, "inner", "dt", "method", "prewarp", "latency")
+    controller: Model1D
+    plant: Model1D
+    sensor: Model1D
+    prefilter: Model1D
+    inner: Loop | None
+    dt: float | None
+    method: str
+    prewarp: float | None
+    latency: float
+
+    def __init__(
+        self,
+        controller: Any,
+        plant: Any,
+        sensor: Any = 1,
+        *,
+        prefilter: Any = 1,
+        inner: Loop | None = None,
+        dt: float | None = None,
+        method: str = "tustin",
+        prewarp: float | None = None,
+        latency: float = 0,
+    ) -> None:
+        given = zip(SLOTS, (controller, plant, sensor, prefilter), strict=True)
+        parts = {slot: _checked_part(part, slot) for slot, part in given}
+        if not isinstance(inner, Loop | None):
+            raise RotpolyError(f"The inner loop must be a Loop, and not a {type(inner).__name__}.", Place("inner"))
+        dt = _common_sample_time(checked_sample_time(dt), parts)
+        _require_fitting_rates(dt, inner.dt if inner else None)
+        method = checked_method(method)
+        if prewarp is not None:
+            prewarp = as_real(prewarp, "prewarp")
+        if dt is not None:
+            tustin_scale(dt, method, prewarp)  # refuses a bad prewarp even if no part would use it
+        self._freeze(**parts, inner=inner, dt=dt, method=method, prewarp=prewarp, latency=_checked_latency(latency))
+        outputs, inputs = self.open.shape
+        if outputs != inputs:
+            raise RotpolyError(
+                f"Sensor, plant and controller together have {size_text(self.open.shape)}. "
+                "A loop needs as many outputs as inputs.",
+                Place("controller"),
+            )
+
+    @property
+    def open(self) -> Model1D:
+        """The open loop, broken at the controller's input."""
+        return paths_of(self).open
+
+    @property
+    def output(self) -> Model1D:
+        """The model from the reference to the plant's output."""
+        return paths_of(self).output
+
+    @property
+    def error(self) -> Model1D:
+        """The model from the reference to the controller's input."""
+        return paths_of(self).error
+
+    @property
+    def effort(self) -> Model1D:
+        """The model from the reference to what the actuator is given."""
+        return paths_of(self).effort
+
+    @property
+    def load(self) -> Model1D:
+        """The model from a load at the plant's input to the plant's output."""
+        return paths_of(self).load
+
+
+@per_model
+def paths_of(loop: Loop) -> Paths:
+    """Return the loop's parts as they run, with the paths through them."""
+    return Paths(
+        controller=_running(loop.controller, "controller", loop.dt, loop.method, loop.prewarp),
+        plant=loop.plant,
+        sensor=loop.sensor,
+        prefilter=_running(loop.prefilter, "prefilter", loop.dt, loop.method, loop.prewarp),
+        inner=paths_of(loop.inner) if loop.inner else None,
+        dt=loop.dt,
+        latency=loop.latency,
+    )
+
+
+@per_model
+def unity_loop(model: Model1D) -> Loop:
+    """Return the loop that closes a bare model by unity feedback. Its `.open` is that very model."""
+    return Loop(1, model)
+
+
+def has_unity_feedback(loop: Loop) -> bool:
+    """Return whether the output is L/(1 + L), because the loop has neither a sensor nor a prefilter."""
+    return is_unity(loop.sensor) and is_unity(loop.prefilter)
+
+
+def is_designed_in_s(loop: Loop) -> bool:
+    """Return whether the loop is sampled, but all of its parts also have a meaning in continuous time."""
+    if loop.dt is None:
+        return False
+    is_each_in_s = all(getattr(loop, slot).sample_time is None for slot in SLOTS)
+    return is_each_in_s and (loop.inner is None or loop.inner.dt is None or is_designed_in_s(loop.inner))
