@@ -61,7 +61,7 @@ def _draft_text(draft: Draft, depth: int) -> str:
     for name, cells in draft.tables.items():
         rows = [_row_text(row) for row in cells.rows()]
         entries[name] = rows[0] if FORMS[draft.form].row_tables else _block(rows, "[]", depth + 1)
-    if draft.form == "state_space" or (draft.channel, draft.all_channels) != ((0, 0), draft.form == "formula"):
+    if draft.form == "state_space" or (draft.channel, draft.all_channels) != ((0, 0), bool(draft.formulas)):
         entries |= {"channel": _compact(draft.channel), "all_channels": _compact(draft.all_channels)}
     entries |= {key: _compact(getattr(draft, key)) for key in ("compared", "colour", "markers", "role")}
     entries |= {
@@ -144,7 +144,7 @@ def _draft(entry: Any, number: int) -> Draft:
         {table: _cells(entry.get(table), key, f"{where}: {table}") for table in table_names},
         {field: _checked(entry.get(field, ""), str, f"{where}: {field}") for field in form.fields},
         _pair(entry.get("channel", [0, 0]), int, f"{where}: channel"),
-        _checked(entry.get("all_channels", key == "formula"), bool, f"{where}: all_channels"),
+        _checked(entry.get("all_channels", bool(form.formulas)), bool, f"{where}: all_channels"),
         _checked(entry.get("compared", False), bool, f"{where}: compared"),
         _checked(entry.get("colour", number - 1), int, f"{where}: colour"),
         tuple(
@@ -165,7 +165,7 @@ def _draft(entry: Any, number: int) -> Draft:
             )
             for side, names in _known_keys(entry.get("signals", {}), {"inputs", "outputs"}, f"{where}: signals").items()
         },
-        _checked(entry.get("controller", ""), str, f"{where}: controller"),
+        "" if key == "loop" else _checked(entry.get("controller", ""), str, f"{where}: controller"),
     )
     if draft.role not in ROLES:
         raise RotpolyError(f"{where}: role must be loop, system or empty.")

@@ -33,7 +33,6 @@ from rotpoly_core.language.names import VARIABLES, one_line
 from rotpoly_core.language.printed import as_one_formula
 from rotpoly_core.language.syntax import parse, tokens
 from rotpoly_core.limits import MAX_SCRIPT_LENGTH
-from rotpoly_core.models.contract import Model
 from rotpoly_core.project.building import Builder, with_location
 from rotpoly_core.project.drafts import draft_of, new_draft
 from rotpoly_core.project.project import Project
@@ -284,7 +283,7 @@ def read_models(
     powers: str | None = None,
     dt: float | None = None,
     columns: str | Sequence[str] | None = None,
-) -> dict[str, Model]:
+) -> dict[str, Any]:
     """The models in a project, MAT, JSON, NPZ, xlsx or text file or a MATLAB script, by name.
 
     A list of paths stands for the arrays of one model, as in A.csv, B.csv and C.csv.
@@ -308,7 +307,7 @@ def read_models(
     builder, models = Builder(project), {}
     for name in project.names:
         try:
-            models[name] = builder.model(name)
+            models[name] = builder.built(name)
         except RotpolyError as error:
             raise with_location(error, name) from None
     return models

@@ -358,10 +358,15 @@ def number_of(text: str, parameters: Mapping[str, float], model_names: Collectio
     return constants.to_double(result.gain)
 
 
+def with_prefix_as_exponent(text: str) -> str:
+    """Return 5e3 for 5k and 20e-6 for 20u. Any text that is more than one such number is returned as it is."""
+    prefixed = re.fullmatch(rf"\s*([-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+))\s*([{''.join(PREFIXES)}])\s*", text)
+    return f"{prefixed[1]}e{PREFIXES[prefixed[2]]}" if prefixed else text
+
+
 def quantity_of(text: str) -> float:
     """What is typed where no parameter can stand, so that 5k is 5000 and 20u is 2e-5."""
-    if prefixed := re.fullmatch(rf"\s*([-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+))\s*([{''.join(PREFIXES)}])\s*", text):
-        text = f"{prefixed[1]}e{PREFIXES[prefixed[2]]}"
+    text = with_prefix_as_exponent(text)
     if unknown := names_in(text):
         raise RotpolyError(f"{unknown[0]!r} is not a number. Write one such as 4000, 4k or 2pi*30.")
     return as_real(number_of(text, {}), "It")

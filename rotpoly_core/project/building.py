@@ -2,22 +2,28 @@
 
 from collections.abc import Callable, Collection, Hashable, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
 from rotpoly_core.arrays import Array
+from rotpoly_core.design.loop.loop import SLOTS, Loop
 from rotpoly_core.errors import Place, RotpolyError
 from rotpoly_core.exact.polynomial import decimal
 from rotpoly_core.language.formula import Scope, model_of, number_of
-from rotpoly_core.language.names import as_written
+from rotpoly_core.language.names import as_written, names_in
 from rotpoly_core.models import conversions
+from rotpoly_core.models.accepting import as_model, one_variable
 from rotpoly_core.models.checks import checked_delay, checked_sample_time
 from rotpoly_core.models.connections import combine, finished
 from rotpoly_core.models.contract import Model, Model1D
 from rotpoly_core.models.factored import Factored
+from rotpoly_core.models.frozen import Frozen
 from rotpoly_core.models.measured import Measured, MeasuredGain
 from rotpoly_core.models.transfer_function_2d import TransferFunction2D
 from rotpoly_core.project.drafts import FORMS, Draft, draft_of
+from rotpoly_core.project.loop_fields import inner_name, sampling_of, slot_formula
 from rotpoly_core.project.project import Project
+
+Built = TypeVar("Built", bound=Frozen)
 
 CONVERSIONS: dict[str, Callable[[Any], Model1D]] = {
     "polynomial": conversions.to_transfer_function,
@@ -32,10 +38,10 @@ class ModelCache:
 
     def __init__(self, capacity: int = 24) -> None:
         self._capacity = capacity
-        self._models: dict[Hashable, tuple[Model, int]] = {}
+        self._models: dict[Hashable, tuple[Any, int]] = {}
         self.memory: dict[Hashable, Any] = {}  # the last answer of a view, by the function that gave it
 
-    def get(self, key: Hashable, build: Callable[[], Model]) -> Model:
+    def get(self, key: Hashable, build: Callable[[], Built]) -> Built:
         if (entry := self._models.pop(key, None)) is None:
             entry = (model := build()), self._weight(model)
         self._models[key] = entry
@@ -49,7 +55,7 @@ class ModelCache:
         return other
 
     @staticmethod
-    def _weight(model: Model) -> int:
+    def _weight(model: Frozen) -> int:
         """Large models come with large reductions, so they count for more."""
         return 1 + sum(getattr(getattr(model, name), "size", 0) for name in model.fields) // 250_000
 
@@ -75,13 +81,37 @@ class Builder:
         """With other values of parameters. What it builds does not push the models on show out of the cache."""
         return Builder(self.project.with_values(values), self._cache.copy())
 
-    def model(self, name: str) -> Model:
-        """A RotpolyError's place points into the draft."""
+    def built(self, name: str) -> Model | Loop:
+        """Return the model or the loop that a draft describes. A RotpolyError's place points into the draft."""
+        draft = self.project.draft(name)
         try:
             self._require_no_circle([name], set())
-            return self._cache.get(self.key(name), lambda: self._build(self.project.draft(name)))
+            if draft.is_stated_loop:
+                return self._cache.get(self.key(name), lambda: self._build_loop(draft))
+            return self._cache.get(self.key(name), lambda: self._build(draft))
         except RecursionError:
             raise RotpolyError("Models are built on each other too deeply.", Place("formula")) from None
+
+    def model(self, name: str) -> Model:
+        """Return a draft's model. That of a loop is its open loop."""
+        return as_model(self.built(name))
+
+    def loop(self, name: str) -> Loop:
+        """Return the loop that a draft of the form "loop" states."""
+        loop = self.built(name)
+        if not isinstance(loop, Loop):
+            raise RotpolyError(f"{name!r} is a model, and no loop with a controller and a plant.")
+        return loop
+
+    def slot(self, name: str, slot: str) -> Model1D:
+        """Return one part of a loop as it is typed, and so before any sampling. The other parts are not built."""
+        loop = self.project.draft(name)
+        try:
+            formula = slot_formula(loop, slot)
+            return one_variable(self._cache.get(self._key_of(formula), lambda: self._build(formula, in_slot=True)))
+        except RotpolyError as error:
+            place = error.place or Place(slot)
+            raise RotpolyError(str(error), replace(place, field="rate" if place.field == "dt" else slot)) from None
 
     def channel(self, name: str) -> Model:
         """The model, or the chosen channel of a state-space model."""
@@ -98,28 +128,53 @@ class Builder:
         for used in self.project.models_used_by(self.project.draft(path[-1])):
             if used in path:
                 circle = " → ".join([*path[path.index(used) :], used])
-                raise RotpolyError(f"The models depend on each other in a circle: {circle}.", Place("formula"))
+                formulas = self.project.draft(path[0]).formulas
+                field = next(key for key, text in formulas.items() if [*path, used][1] in names_in(text))
+                raise RotpolyError(f"The models depend on each other in a circle: {circle}.", Place(field))
             if used not in cleared:
                 self._require_no_circle([*path, used], cleared)
         cleared.add(path[-1])
 
     def key(self, name: str, apart_from: Collection[str] = ()) -> Hashable:
         """All that a model depends on, apart from the values of some parameters."""
-        drafts, values = self.project.with_dependencies([name]), self.project.parameter_values
+        return self._key_of(self.project.draft(name), apart_from)
+
+    def _key_of(self, own: Draft, apart_from: Collection[str] = ()) -> Hashable:
+        drafts = [own, *self.project.with_dependencies(self.project.models_used_by(own))]
+        values = self.project.parameter_values
         parameters = [used for used in self.project.parameters_used_by(drafts) if used not in apart_from]
-        key: list[Hashable] = [name, *((used, values.get(used)) for used in parameters)]
+        key: list[Hashable] = [(used, values.get(used)) for used in parameters]
         for draft in drafts:
             key += [draft.name, draft.form, *draft.fields.items()]
             key += [cells.digest for cells in draft.tables.values()]
         return tuple(key)
 
-    def _operand(self, name: str) -> Model:
+    def _operand(self, name: str) -> Model | Loop:
         try:
-            return self.model(name)
+            return self.built(name)
         except RotpolyError as error:
             raise RotpolyError(f"In {name!r}: {error}") from None
 
-    def _build(self, draft: Draft) -> Model:
+    def _inner_loop(self, draft: Draft) -> Loop | None:
+        name = inner_name(self.project, draft)
+        if name is None:
+            return None
+        try:
+            return self.loop(name)
+        except RotpolyError as error:
+            raise RotpolyError(f"In {name!r}: {error}", Place("inner")) from None
+
+    def _build_loop(self, draft: Draft) -> Loop:
+        parts: dict[str, Any] = {slot: self.slot(draft.name, slot) for slot in SLOTS}
+        inner = self._inner_loop(draft)
+        sampling = sampling_of(self.project, draft, parts.values())
+        try:
+            return Loop(**parts, inner=inner, **sampling._asdict())
+        except RotpolyError as error:
+            is_about_rate = error.place is not None and error.place.field == "dt"
+            raise RotpolyError(str(error), Place("rate") if is_about_rate else error.place) from None
+
+    def _build(self, draft: Draft, in_slot: bool = False) -> Model:
         form, parameters, names = FORMS[draft.form], self.project.parameter_values, self.project.names
 
         def number(text: str) -> complex:
@@ -137,7 +192,7 @@ class Builder:
         if form.model_type is not None:
             return form.model_type(**arguments, **({"discrete": True} if draft.form == "filter_2d" else {}))
         delay, dt = checked_delay(arguments.get("delay", 0)), checked_sample_time(arguments.get("dt"))
-        scope = Scope(parameters, names, self._operand, dt, in_z1_z2=self.project.is_in_z1_z2(draft))
+        scope = Scope(parameters, names, self._operand, dt, in_z1_z2=not in_slot and self.project.is_in_z1_z2(draft))
         try:
             model = model_of(draft.fields["formula"], scope)
         except RotpolyError as error:
@@ -164,7 +219,7 @@ def with_location(error: RotpolyError, model_name: str) -> RotpolyError:
     """The error with its place spelt out, for where no editor can show it."""
     place, where = error.place, f"Model {model_name!r}"
     if place is not None and place.character is not None:
-        where += f", character {place.character + 1} of the formula"
+        where += f", character {place.character + 1} of the {place.field}"
     elif place is not None and place.row is not None and place.column is not None:
         where += f", {place.field} row {place.row + 1}, column {place.column + 1}"
     elif place is not None:

@@ -9,7 +9,9 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from rotpoly_core.design.loop.loop import SLOTS
 from rotpoly_core.formatting import exact_text
+from rotpoly_core.language.formula import with_prefix_as_exponent
 from rotpoly_core.limits import MAX_STATES
 from rotpoly_core.models.contract import Model
 from rotpoly_core.models.conversions import to_transfer_function
@@ -32,10 +34,13 @@ class Form:
     tables: tuple[str, ...]
     fields: tuple[str, ...]
     row_tables: bool = False  # each table is one row
+    formulas: tuple[str, ...] = ()  # the fields that may name other models
+    words: tuple[str, ...] = ()  # the fields in which no name is a parameter
+    quantities: tuple[str, ...] = ()  # the fields in which 20k is 20,000, and not 20 times a parameter k
 
 
 FORMS = {
-    "formula": Form("Formula", None, (), ("formula", "delay", "dt")),
+    "formula": Form("Formula", None, (), ("formula", "delay", "dt"), formulas=("formula",)),
     "polynomial": Form("Polynomials", TransferFunction, ("num", "den"), ("delay", "dt"), True),
     "zpk": Form("Zeros, poles, gain", ZerosPolesGain, ("zeros", "poles"), ("gain", "delay", "dt"), True),
     "time_constants": Form("Time constants", TimeConstants, ("num", "den"), ("gain", "delay"), True),
@@ -43,6 +48,15 @@ FORMS = {
     "two_variable": Form("Two variables", TransferFunction2D, ("num", "den"), ()),
     "filter_2d": Form("Discrete filter in two variables", TransferFunction2D, ("num", "den"), ()),
     "measured": Form("Measured data", None, ("omega", "real", "imag"), ("unstable_poles",), True),  # imag may be empty
+    "loop": Form(
+        "Loop",
+        None,
+        (),
+        (*SLOTS, "inner", "rate", "method", "prewarp", "latency"),  # in Hz, a word, rad/s and samples
+        formulas=(*SLOTS, "inner"),
+        words=("inner", "method"),
+        quantities=("rate", "prewarp"),
+    ),
 }
 
 # What each side of a state-space matrix counts, so that the matrices resize together.
@@ -83,14 +97,32 @@ class Draft:
         """Those that may hold parameters."""
         for cells in self.tables.values():
             yield from (text for text in cells.texts.values() if not _PROSE.search(text))
-        yield from self.fields.values()
+        yield from (self.text_of(name) for name in self.fields if name not in FORMS[self.form].words)
+
+    def text_of(self, name: str) -> str:
+        """Return a field as the formula language is to read it."""
+        text = self.fields[name]
+        return with_prefix_as_exponent(text) if name in FORMS[self.form].quantities else text
+
+    @property
+    def formulas(self) -> dict[str, str]:
+        """The fields that may name other models: a formula's one, or a loop's slots and its inner loop."""
+        return {name: self.fields[name] for name in FORMS[self.form].formulas}
+
+    @property
+    def is_stated_loop(self) -> bool:
+        """Whether it is a loop with its parts in slots, as opposed to a bare model that is looked at as a loop."""
+        return self.form == "loop"
 
     def with_texts_changed(self, change: Callable[[str], str]) -> Draft:
         tables = {
             name: cells.with_texts({place: change(text) for place, text in cells.texts.items()})
             for name, cells in self.tables.items()
         }
-        return replace(self, tables=tables, fields={name: change(text) for name, text in self.fields.items()})
+        form = FORMS[self.form]
+        kept = set(form.words) - set(form.formulas)
+        fields = {name: text if name in kept else change(text) for name, text in self.fields.items()}
+        return replace(self, tables=tables, fields=fields)
 
     def with_field(self, name: str, text: str) -> Draft:
         return replace(self, fields={**self.fields, name: text})
@@ -108,7 +140,7 @@ class Draft:
         return (self.size("outputs"), self.size("inputs")) if self.form == "state_space" else (1, 1)
 
     def has_channel(self, channel: Sequence[int]) -> bool:
-        counts = (MAX_STATES, MAX_STATES) if self.form == "formula" else self.channel_counts
+        counts = (MAX_STATES, MAX_STATES) if self.formulas else self.channel_counts
         return all(0 <= index < count for index, count in zip(channel, counts, strict=True))
 
     def _with_valid_channel(self) -> Draft:
@@ -160,8 +192,16 @@ def draft_of(name: str, model: Model) -> Draft:
     )
 
 
+def loop_draft(name: str, **fields: str) -> Draft:
+    """Return a loop with the given fields. The others are empty: no sensor, prefilter, inner loop or sampling."""
+    empty = dict.fromkeys(FORMS["loop"].fields, "") | {"method": "tustin"}
+    return Draft(name, "loop", fields=empty | fields, all_channels=True, role="loop")
+
+
 def new_draft(name: str, form: str) -> Draft:
     """A small working example to type over."""
+    if form == "loop":
+        return loop_draft(name, controller="1", plant="1/(s(s+1))")
     if form == "formula":
         return Draft(name, form, fields={"formula": "1/(s+1)", "delay": "", "dt": ""}, all_channels=True)
     examples: dict[str, Model] = {

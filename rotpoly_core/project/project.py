@@ -107,7 +107,9 @@ class Project:
         raise RotpolyError(f"There is no model named {name!r}; there are: {', '.join(self.names) or 'none'}.")
 
     def models_used_by(self, draft: Draft) -> list[str]:
-        return [name for name in names_in(draft.fields.get("formula", "")) if name in self.names]
+        """Return the models that a draft's formulas name, in the order in which they stand there."""
+        mentioned = dict.fromkeys(name for text in draft.formulas.values() for name in names_in(text))
+        return [name for name in mentioned if name in self.names]
 
     def with_dependencies(self, names: list[str]) -> list[Draft]:
         needed = list(names)
@@ -121,7 +123,7 @@ class Project:
             is_alone = may_be_in_z1_z2(formula) and not self.models_used_by(draft)
             return FORMS[draft.form].model_type is TransferFunction2D or mentions_two_variables(formula) or is_alone
 
-        return any(map(is_own, self.with_dependencies([name])))
+        return not self.draft(name).is_stated_loop and any(map(is_own, self.with_dependencies([name])))
 
     def is_in_z1_z2(self, draft: Draft) -> bool:
         """Beside a model in one variable, as in z1*G, they are parameters."""
@@ -188,10 +190,12 @@ class Project:
         """Told without building it."""
         needed = [name]
         for draft in map(self.draft, needed):
-            has_matrix, wholes = whole_parts(draft.fields.get("formula", ""))
-            if has_matrix or draft.channel_counts != (1, 1):
+            if draft.channel_counts != (1, 1):
                 return True
-            needed += [used for used in wholes if used in self.names and used not in needed]
+            for has_matrix, wholes in map(whole_parts, draft.formulas.values()):
+                if has_matrix:
+                    return True
+                needed += [used for used in wholes if used in self.names and used not in needed]
         return False
 
     def fresh_name(self, wanted: str) -> str:
@@ -253,6 +257,6 @@ class Project:
         drafts = [replace(draft, name=new) if draft.name == old else draft for draft in self.drafts]
         drafts = [replace(draft, controller=new) if draft.controller == old else draft for draft in drafts]
         for index, draft in enumerate(drafts):
-            if "formula" in draft.fields:
-                drafts[index] = draft.with_field("formula", with_model_renamed(draft.fields["formula"], old, new))
+            renamed = {name: with_model_renamed(text, old, new) for name, text in draft.formulas.items()}
+            drafts[index] = replace(draft, fields=draft.fields | renamed)
         return self._with_drafts(drafts)

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
+from rotpoly_core.design.loop.loop import Loop, unity_loop
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.formatting import brief
 from rotpoly_core.loops.multiloop import single_loops
@@ -84,6 +85,17 @@ class Request:
     def judged(self) -> Model1D:
         return one_variable(self.built if self.is_whole else self.model)
 
+    @property
+    def loop(self) -> Loop:
+        """The selected loop as it is judged. A bare model, or one channel alone, is closed by unity feedback."""
+        return self.loop_of(self.draft, self.judged)
+
+    def loop_of(self, draft: Draft, model: Model1D) -> Loop:
+        """Return the loop whose open loop is `model`, which is the draft's own model or a channel of it."""
+        if draft.is_stated_loop and model.shape == self.builder.model(draft.name).shape:
+            return self.builder.loop(draft.name)
+        return unity_loop(model)
+
     def trying(self, values: Mapping[str, float]) -> "Request":
         """Looked at in the same way, with other values of its parameters."""
         request = Request(self.builder.trying(values), self.view, self.window, self.needs)
@@ -106,6 +118,8 @@ class Request:
         """How the selected model, and with it those beside it, is looked at."""
         if self.built.variables == 2 or not (model := self._in_one_variable).has_phase:
             return False
+        if self.draft.is_stated_loop:
+            return True
         if self.draft.role:
             return self.draft.role == "loop"
         return looks_like_a_loop(self.draft, model, self.builder.project)

@@ -52,7 +52,7 @@ class ModelList(QWidget):
         self.list.setItemDelegate(TickedRows(self))
         self.add_menu, self.convert_menu = QMenu("&Add", self), QMenu("&Convert to", self)
         for key, form in FORMS.items():
-            if key != "measured":  # that comes from a file or the clipboard
+            if key not in ("measured", "loop"):  # data comes from a file or the clipboard
                 self.add_menu.addAction(form.title, partial(self._add, key))
         self.add_menu.actions()[0].setShortcut(keys_for("Ctrl+M"))
         for key in CONVERSIONS:
