@@ -106,7 +106,6 @@ def _request(options: argparse.Namespace) -> tuple[Request, dict[str, str]]:
 def _analyze(request: Request, assumed: dict[str, str], options: argparse.Namespace) -> int:
     """A model with a fault is reported, and the others are still analysed."""
     from rotpoly_core.errors import RotpolyError
-    from rotpoly_core.project.sampled_loops import outdated_note
     from rotpoly_core.views.reports.analysis_text import analyses_of
 
     one_channel, project = options.input is not None or options.output is not None, request.builder.project
@@ -115,8 +114,6 @@ def _analyze(request: Request, assumed: dict[str, str], options: argparse.Namesp
         raise RotpolyError("There are no requirements to check. Set them with Design → Requirements, and save.")
     entries, missed, status = dict[str, list[object]](models=[]), [], 0
     for name in names:
-        if outdated := outdated_note(project, name):
-            print(f"rotpoly: note: {outdated}", file=sys.stderr)
         try:
             for analysis in analyses_of(request, name, one_channel):
                 missed += [f"{name}: {text}" for text in analysis.missed] if options.check else []

@@ -11,6 +11,7 @@ from typing import Any
 
 from rotpoly_core.design.requirements import REQUIREMENTS, checked_limit
 from rotpoly_core.errors import RotpolyError
+from rotpoly_core.files.migration.version_2 import from_version_2
 from rotpoly_core.language.names import (
     checked_model_name,
     is_plain_name,
@@ -64,9 +65,7 @@ def _draft_text(draft: Draft, depth: int) -> str:
     if draft.form == "state_space" or (draft.channel, draft.all_channels) != ((0, 0), bool(draft.formulas)):
         entries |= {"channel": _compact(draft.channel), "all_channels": _compact(draft.all_channels)}
     entries |= {key: _compact(getattr(draft, key)) for key in ("compared", "colour", "markers", "role")}
-    entries |= {
-        key: _compact(value) for key in ("requirements", "signals", "controller") if (value := getattr(draft, key))
-    }
+    entries |= {key: _compact(value) for key in ("requirements", "signals", "parts") if (value := getattr(draft, key))}
     return _object(entries, depth)
 
 
@@ -127,6 +126,14 @@ def _cells(value: Any, form: str, where: str) -> Cells:
     return Cells.from_rows(rows)
 
 
+def _parts(entry: dict[str, Any], where: str) -> dict[str, str]:
+    """Return a product's stored parts. Version 2 stored no more than the name of its controller."""
+    if entry.get("controller"):
+        return {"controller": _checked(entry["controller"], str, f"{where}: controller")}
+    parts = _known_keys(entry.get("parts", {}), {"controller", "plant", "name"}, f"{where}: parts")
+    return {key: _checked(text, str, f"{where}: {key}") for key, text in parts.items()}
+
+
 def _draft(entry: Any, number: int) -> Draft:
     name = checked_model_name(
         _checked(_checked(entry, dict, f"Model {number}").get("name"), str, f"Model {number}'s name")
@@ -136,7 +143,7 @@ def _draft(entry: Any, number: int) -> Draft:
         raise RotpolyError(f"{where} has an unknown form, {key[:40]!r}.")
     form = FORMS[key]
     table_names = [*form.tables, *(["E"] if key == "state_space" and "E" in entry else [])]
-    common = {setting.name for setting in fields(Draft)} - {"tables", "fields"}
+    common = {setting.name for setting in fields(Draft)} - {"tables", "fields"} | {"controller"}
     _known_keys(entry, {*common, *table_names, *form.fields}, where)
     draft = Draft(
         name,
@@ -165,7 +172,7 @@ def _draft(entry: Any, number: int) -> Draft:
             )
             for side, names in _known_keys(entry.get("signals", {}), {"inputs", "outputs"}, f"{where}: signals").items()
         },
-        "" if key == "loop" else _checked(entry.get("controller", ""), str, f"{where}: controller"),
+        _parts(entry, where) if key == "formula" else {},
     )
     if draft.role not in ROLES:
         raise RotpolyError(f"{where}: role must be loop, system or empty.")
@@ -293,6 +300,8 @@ def project_from_json(document: Any) -> tuple[Project, ViewSettings]:
         project = _with_products_kept(project)
     if version == 1:
         project = _from_version_1(project)
+    if version < 3:
+        project = from_version_2(project)
     defaults = {setting.name: setting.default for setting in fields(ViewSettings)}
     view = _with_method_tab(_known_keys(document.get("view", {}), set(defaults), "The view"))
     settings = {key: _view_setting(key, value, defaults[key]) for key, value in view.items()}

@@ -97,8 +97,11 @@ class Builder:
         return as_model(self.built(name))
 
     def loop(self, name: str) -> Loop:
-        """Return the loop that a draft of the form "loop" states."""
-        loop = self.built(name)
+        """Return the loop that a draft states: in its slots, or as the stored parts of a product."""
+        loop, draft = self.built(name), self.project.draft(name)
+        if draft.slots and not draft.is_stated_loop:
+            key = self.key(name), *draft.slots.values()
+            return self._cache.get(key, lambda: Loop(self.slot(name, "controller"), self.slot(name, "plant")))
         if not isinstance(loop, Loop):
             raise RotpolyError(f"{name!r} is a model, and no loop with a controller and a plant.")
         return loop
@@ -138,6 +141,10 @@ class Builder:
     def key(self, name: str, apart_from: Collection[str] = ()) -> Hashable:
         """All that a model depends on, apart from the values of some parameters."""
         return self._key_of(self.project.draft(name), apart_from)
+
+    def slot_key(self, name: str, slot: str, apart_from: Collection[str] = ()) -> Hashable:
+        """Return all that one part of a loop depends on, apart from the values of some parameters."""
+        return self._key_of(slot_formula(self.project.draft(name), slot), apart_from)
 
     def _key_of(self, own: Draft, apart_from: Collection[str] = ()) -> Hashable:
         drafts = [own, *self.project.with_dependencies(self.project.models_used_by(own))]

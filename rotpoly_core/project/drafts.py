@@ -83,7 +83,8 @@ class Draft:
     role: str = ""  # one of ROLES
     requirements: dict[str, float] = field(default_factory=dict)  # limits on it as a loop, with frequencies in rad/s
     signals: dict[str, tuple[str, ...]] = field(default_factory=dict)  # the names of its inputs and outputs
-    controller: str = ""  # the model among its factors that is known to be that
+    # Of a product from a project of version 2: its controller, its plant and any name for its firmware.
+    parts: dict[str, str] = field(default_factory=dict)
 
     def signal(self, side: str, index: int) -> str:
         names = self.signals.get(side, ())
@@ -114,6 +115,19 @@ class Draft:
         """Whether it is a loop with its parts in slots, as opposed to a bare model that is looked at as a loop."""
         return self.form == "loop"
 
+    @property
+    def slots(self) -> dict[str, str]:
+        """The formulas of a loop's parts, or of a product's stored controller and plant. A bare model has none."""
+        if self.is_stated_loop:
+            return {slot: self.fields[slot] for slot in SLOTS}
+        if self.role == "system":
+            return {}
+        return {slot: self.parts[slot] for slot in SLOTS if slot in self.parts}
+
+    def with_parts_changed(self, change: Callable[[str], str]) -> Draft:
+        """Return the draft with a change, such as a renaming, applied to the formulas of its stored parts."""
+        return replace(self, parts={key: change(text) if key in SLOTS else text for key, text in self.parts.items()})
+
     def with_texts_changed(self, change: Callable[[str], str]) -> Draft:
         tables = {
             name: cells.with_texts({place: change(text) for place, text in cells.texts.items()})
@@ -122,10 +136,12 @@ class Draft:
         form = FORMS[self.form]
         kept = set(form.words) - set(form.formulas)
         fields = {name: text if name in kept else change(text) for name, text in self.fields.items()}
-        return replace(self, tables=tables, fields=fields)
+        return replace(self, tables=tables, fields=fields).with_parts_changed(change)
 
     def with_field(self, name: str, text: str) -> Draft:
-        return replace(self, fields={**self.fields, name: text})
+        """Return the draft with a field retyped. Stored parts describe one formula, and go when that changes."""
+        is_other_formula = name == "formula" and text != self.fields.get(name)
+        return replace(self, fields={**self.fields, name: text}, parts={} if is_other_formula else self.parts)
 
     def with_table(self, name: str, cells: Cells) -> Draft:
         return replace(self, tables={**self.tables, name: cells})._with_valid_channel()
@@ -192,6 +208,11 @@ def draft_of(name: str, model: Model) -> Draft:
     )
 
 
+def formula_draft(name: str, formula: str, delay: str = "", dt: str = "") -> Draft:
+    """Return a model that is given by a formula."""
+    return Draft(name, "formula", fields={"formula": formula, "delay": delay, "dt": dt}, all_channels=True)
+
+
 def loop_draft(name: str, **fields: str) -> Draft:
     """Return a loop with the given fields. The others are empty: no sensor, prefilter, inner loop or sampling."""
     empty = dict.fromkeys(FORMS["loop"].fields, "") | {"method": "tustin"}
@@ -203,7 +224,7 @@ def new_draft(name: str, form: str) -> Draft:
     if form == "loop":
         return loop_draft(name, controller="1", plant="1/(s(s+1))")
     if form == "formula":
-        return Draft(name, form, fields={"formula": "1/(s+1)", "delay": "", "dt": ""}, all_channels=True)
+        return formula_draft(name, "1/(s+1)")
     examples: dict[str, Model] = {
         "polynomial": TransferFunction([1], [1, 2, 1]),
         "zpk": ZerosPolesGain([], [-1, -2], 2),

@@ -9,7 +9,7 @@ from rotpoly_core.errors import Place, RotpolyError
 from rotpoly_core.language.formula import number_of
 from rotpoly_core.language.syntax import parse
 from rotpoly_core.models.contract import Model1D
-from rotpoly_core.project.drafts import Draft
+from rotpoly_core.project.drafts import Draft, formula_draft
 from rotpoly_core.project.project import Project
 
 _OPTIONAL_SLOTS = ("sensor", "prefilter")
@@ -26,13 +26,16 @@ class Sampling(NamedTuple):
 
 def slot_formula(loop: Draft, slot: str) -> Draft:
     """Return one slot of a loop as a formula of its own. A z in it has the loop's sample time."""
+    if not loop.is_stated_loop:  # a product with stored parts, whose delay is the plant's
+        delay = loop.fields["delay"] if slot == "plant" else ""
+        return formula_draft(loop.name, loop.slots[slot], delay, loop.fields["dt"])
     text, rate = loop.fields[slot], loop.text_of("rate").strip()
     if not text.strip() and slot in _OPTIONAL_SLOTS:
         text = "1"
     is_in_z = ("name", "z") in parse(text).mentions
     if is_in_z and not rate:
         raise RotpolyError("A formula in z needs the loop's sample rate.", Place(slot))
-    return Draft(loop.name, "formula", fields={"formula": text, "delay": "", "dt": f"1/({rate})" if is_in_z else ""})
+    return formula_draft(loop.name, text, dt=f"1/({rate})" if is_in_z else "")
 
 
 def inner_name(project: Project, loop: Draft) -> str | None:

@@ -255,8 +255,8 @@ class Project:
         if new in self.parameters_used_by(list(self.drafts)) and self.parameters.get(new, Parameter()) != Parameter():
             raise RotpolyError(f"{new!r} is a parameter; a model needs another name.", Place("name"))
         drafts = [replace(draft, name=new) if draft.name == old else draft for draft in self.drafts]
-        drafts = [replace(draft, controller=new) if draft.controller == old else draft for draft in drafts]
+        rename = partial(with_model_renamed, old=old, new=new)
         for index, draft in enumerate(drafts):
-            renamed = {name: with_model_renamed(text, old, new) for name, text in draft.formulas.items()}
-            drafts[index] = replace(draft, fields=draft.fields | renamed)
+            renamed = {name: rename(text) for name, text in draft.formulas.items()}
+            drafts[index] = replace(draft, fields=draft.fields | renamed).with_parts_changed(rename)
         return self._with_drafts(drafts)

@@ -3,7 +3,6 @@
 from rotpoly_core.language.formula import FormulaEvaluator, Scope
 from rotpoly_core.language.syntax import Node, parse
 from rotpoly_core.project.building import Builder
-from rotpoly_core.project.controller_guess import CONTROLLER_NAMES
 
 
 def _of_node(builder: Builder, node: Node, side: str) -> list[str] | None:
@@ -17,9 +16,9 @@ def _of_node(builder: Builder, node: Node, side: str) -> list[str] | None:
         chosen = {"outputs": choose(outputs, shape[0], "output"), "inputs": choose(inputs, shape[1], "input")}
         names = signal_names(builder, name.text, side)
         return [names[k] for k in chosen[side]] if max(map(len, chosen.values())) > 1 else None
-    if (node.kind, node.text) == ("call", "diag"):  # one of gains or controllers keeps each signal in its place
+    if (node.kind, node.text) == ("call", "diag"):  # one of single channels keeps each signal in its place
         models = [word for _, word in node.mentions if word in builder.project.names]
-        return None if all(CONTROLLER_NAMES.search(m) and builder.model(m).shape == (1, 1) for m in models) else []
+        return None if all(builder.model(m).shape == (1, 1) for m in models) else []
     if node.kind in ("matrix", "system"):
         return []
     is_backwards = (node.kind == "product" and side == "inputs") or (node.text == "series" and side == "outputs")

@@ -92,7 +92,7 @@ class Request:
 
     def loop_of(self, draft: Draft, model: Model1D) -> Loop:
         """Return the loop whose open loop is `model`, which is the draft's own model or a channel of it."""
-        if draft.is_stated_loop and model.shape == self.builder.model(draft.name).shape:
+        if draft.slots and model.shape == self.builder.model(draft.name).shape:
             return self.builder.loop(draft.name)
         return unity_loop(model)
 
@@ -118,7 +118,7 @@ class Request:
         """How the selected model, and with it those beside it, is looked at."""
         if self.built.variables == 2 or not (model := self._in_one_variable).has_phase:
             return False
-        if self.draft.is_stated_loop:
+        if self.draft.slots:
             return True
         if self.draft.role:
             return self.draft.role == "loop"

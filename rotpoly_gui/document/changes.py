@@ -4,11 +4,11 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+from rotpoly_core.commands.change import Change
+from rotpoly_core.commands.gain import with_pulled
 from rotpoly_core.errors import RotpolyError
-from rotpoly_core.project.loop_edits import NEW_GAIN, with_pulled
 from rotpoly_core.project.project import Project
-from rotpoly_core.views.designing.cautions import changed_by
-from rotpoly_core.views.designing.commands import Change
+from rotpoly_core.views.gains import NEW_GAIN
 from rotpoly_gui.document.document import Document
 from rotpoly_gui.document.feed import job_on_selection
 from rotpoly_gui.document.jobs import Job, explanation
@@ -31,7 +31,7 @@ def run_change(
         document.remark.emit(change.remark)
         document.caution.emit(change.caution)
 
-    title, job = document.title, Job(changed_by, (command, *arguments), project, view)
+    title, job = document.title, Job(command, arguments, project, view)
     pool.submit(Ticket(object(), job, finish, lambda error: document.message.emit(f"{label}: {explanation(error)}")))
 
 

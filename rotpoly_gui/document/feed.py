@@ -9,10 +9,7 @@ from typing import Any
 from PySide6.QtCore import QEvent, QObject, QTimer, Signal
 from PySide6.QtWidgets import QWidget
 
-from rotpoly_core.language.names import names_in
 from rotpoly_core.project.project import Project
-from rotpoly_core.project.sampled_blocks import samplings_by_factor
-from rotpoly_core.project.sampled_loops import sampled_source
 from rotpoly_core.project.view_settings import ViewSettings
 from rotpoly_core.views.figure import Window
 from rotpoly_gui.document.document import Document
@@ -26,14 +23,9 @@ _MOST_SKIPPED = 200
 def needed_part(project: Project, selected: str, with_compared: bool = True) -> Project:
     """Large models that a view does not show are not sent along, and edits to them cost it nothing."""
     shown = [d.name for d in project.drafts if d.name == selected or (d.compared and with_compared)]
-    shown += filter(None, [sampled_source(project, selected)])  # to tell whether it still matches
     # A name with blanks that lacks its quotes is no dependency yet, but the error must be able to name it.
-    typed = project.draft(selected).fields.get("formula", "") if selected in project.names else ""
+    typed = " ".join(project.draft(selected).formulas.values()) if selected in project.names else ""
     drafts = project.with_dependencies(shown + [name for name in project.names if " " in name and name in typed])
-    # How other models sample its factors tells which of them are the controller.
-    samplings, factors = samplings_by_factor(project), {*names_in(typed), *(draft.name for draft in drafts)}
-    samplers = [each.model for name in factors for each in samplings.get(name, ())]
-    drafts = project.with_dependencies([draft.name for draft in drafts] + samplers)
     used = project.parameters_used_by(drafts)
     return Project(tuple(drafts), {name: p for name, p in project.parameters.items() if name in used})
 

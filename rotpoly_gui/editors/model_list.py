@@ -8,10 +8,10 @@ from PySide6.QtCore import QEvent, QSignalBlocker, QSize, Qt, Signal
 from PySide6.QtGui import QAction, QIcon, QKeySequence, QPainter, QPixmap, QResizeEvent
 from PySide6.QtWidgets import QListWidget, QListWidgetItem, QMenu, QToolButton, QWidget
 
+from rotpoly_core.commands.controller import without_model
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.project.building import CONVERSIONS
 from rotpoly_core.project.drafts import FORMS, Draft, new_draft
-from rotpoly_core.project.loop_edits import without_model
 from rotpoly_gui.document.document import Document
 from rotpoly_gui.document.feed import job_on_selection
 from rotpoly_gui.document.jobs import converted_draft, explanation

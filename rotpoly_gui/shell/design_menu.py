@@ -1,36 +1,25 @@
 """The Design menu's commands, and the few numbers that each asks for."""
 
-from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 
 from PySide6.QtWidgets import QComboBox, QGridLayout, QWidget
 
+from rotpoly_core.commands.block_shapes import BLOCKS
+from rotpoly_core.commands.blocks import add_block
+from rotpoly_core.commands.change import design_target
+from rotpoly_core.commands.gain import put_crossover
+from rotpoly_core.commands.making_loops import loop_from_product, make_loop, product_factors
+from rotpoly_core.commands.sampling import add_sampled_model
+from rotpoly_core.commands.tuning import tune_controller, tune_parameters
 from rotpoly_core.design.requirements import REQUIREMENTS, checked_limit
-from rotpoly_core.errors import RotpolyError
-from rotpoly_core.language.formula import number_of
-from rotpoly_core.project.controller_guess import doubtful_plant
 from rotpoly_core.project.drafts import Draft
-from rotpoly_core.project.loop_parts import (
-    controller_factors,
-    design_parameters,
-    loop_round,
-    part_texts,
-    with_controller_chosen,
-)
-from rotpoly_core.project.project import Project
-from rotpoly_core.project.sampled_loops import (
-    firmware_source,
-    sampled_source,
-    sampled_twin,
-    stated_rate,
-    with_requirements,
-)
-from rotpoly_core.views.designing.commands import put_crossover, tune_controller, tune_parameters
-from rotpoly_core.views.designing.sampling import discretise
+from rotpoly_core.project.loops import design_parameters
 from rotpoly_gui.document.changes import run_change
 from rotpoly_gui.document.document import Document
 from rotpoly_gui.document.workers import WorkerPool
 from rotpoly_gui.shell.firmware_dialog import FirmwareDialog
+from rotpoly_gui.shell.product_dialog import ProductDialog
 from rotpoly_gui.widgets.form_dialog import FormDialog
 from rotpoly_gui.widgets.layouts import make
 from rotpoly_gui.widgets.tick_boxes import TickBox
@@ -53,20 +42,13 @@ _TUNINGS = {
 }
 
 
-def _parts_in_words(document: Document, loop: str) -> str:
-    """So that no command acts on a guess that the user has not seen."""
-    is_loop = document.shows_a_loop or loop != document.view.selected
-    if not (is_loop and (texts := part_texts(document.project, loop))):
-        return ""
-    controller, plant = (text if len(text) < 80 else text[:80] + "…" for text in texts)
-    return f"Controller: {controller}\nPlant: {plant}\nDesign → Controller and plant changes that."
-
-
 class TuneDialog(FormDialog):
     def __init__(self, parent: QWidget, document: Document, loop: Draft) -> None:
-        parts = _parts_in_words(document, loop.name)
-        hint = f"A PI or PID replaces the controller, apart from its notches and low-passes.\n{parts}"
-        super().__init__(parent, f"Tune {loop.name}", hint if parts else f"A PI or PID is put before {loop.name}.")
+        if loop.slots:
+            hint = "A PI or PID replaces the controller, apart from its notches and low-passes."
+        else:
+            hint = f"A PI or PID is put in a new loop round {loop.name}."
+        super().__init__(parent, f"Tune {loop.name}", hint)
         project, view, limits = document.project, document.view, loop.requirements
         self.aim, own = (
             make(QComboBox, accessibleName="What to tune"),
@@ -74,12 +56,8 @@ class TuneDialog(FormDialog):
         )
         self.aim.addItems(list(_TUNINGS))
         self.rows.addRow("Tune", self.aim)
-        notches = [draft for draft in project.with_dependencies([loop.name]) if "notch" in draft.name.lower()]
-        fixed = {"fs", *project.parameters_used_by([draft for draft in notches if not project.models_used_by(draft)])}
-        self.ticks = {
-            name: make(TickBox, name, checked=name in own and name not in fixed)
-            for name in project.parameters_of(loop.name)[:24]
-        }
+        offered = own if loop.slots else project.parameters_of(loop.name)
+        self.ticks = {name: make(TickBox, name, checked=name in own) for name in offered[:24]}
         grid = QGridLayout(ticks := QWidget())
         for number, tick in enumerate(self.ticks.values()):
             grid.addWidget(tick, *divmod(number, 3))
@@ -107,31 +85,22 @@ class DesignCommands:
     @property
     def _loop(self) -> Draft:
         project, name = self._document.project, self._document.view.selected
-        return project.draft(loop_round(project, name) or name)
+        return project.draft(design_target(project, name))
 
-    def parts(self) -> None:
-        project, name = self._document.project, self._loop.name
-        if not doubtful_plant(project, name):  # a sampled twin has its parts from its source
-            name = sampled_source(project, name) or name
-        try:
-            factors = controller_factors(project, name)
-        except RotpolyError as error:
-            self._document.message.emit(str(error))
+    def make_loop(self) -> None:
+        project, name = self._document.project, self._document.view.selected
+        if not product_factors(project, name):
+            self.run("Make a Loop", make_loop)
             return
-        dialog = FormDialog(self._window, f"Controller and plant of {name}", "Tick the controller's factors.")
-        ticks = [make(TickBox, text[:80].replace("&", "&&"), checked=is_own) for text, is_own in factors]
-        for tick in ticks:
-            dialog.rows.addRow(tick)
+        dialog = ProductDialog(self._window, project, name)
+        if dialog.ask():
+            self.run("Make a Loop", loop_from_product, dialog.places)
 
-        def chosen(_numbers: object = None) -> Project:
-            return with_controller_chosen(project, name, [k for k, tick in enumerate(ticks) if tick.isChecked()])
-
-        dialog.check = chosen
-        if dialog.ask() and self._document.project is project:
-            self._document.edit("Choose the Controller", chosen(), select=name)
+    def add_block(self, key: str) -> None:
+        self.run(f"Add a {BLOCKS[key].title}", add_block, key)
 
     def firmware(self) -> None:
-        self._document.set_view(selected=firmware_source(self._document.project, self._document.view.selected))
+        self._document.set_view(selected=self._loop.name)
         FirmwareDialog(self._window, self._document, self._pool).run()
 
     def crossover(self) -> None:
@@ -152,7 +121,7 @@ class DesignCommands:
         if dialog.ask():
             self._document.edit(
                 "Set Requirements",
-                with_requirements(self._document.project, loop.name, dialog.numbers),
+                self._document.project.with_draft(replace(loop, role="loop", requirements=dialog.numbers)),
                 select=loop.name,
             )
             self._document.set_view(selected=loop.name)
@@ -167,30 +136,12 @@ class DesignCommands:
 
     def discretise(self) -> None:
         view, method = self._document.view, make(QComboBox, accessibleName="Method")
-        project = self._document.project
-        twin = sampled_twin(project, name := sampled_source(project, view.selected) or view.selected)
-        if project.draft(name).fields.get("dt", "").strip():  # the refusal need not wait for a rate
-            self.run("Discretise", discretise, 1.0, "tustin", None)
-            return
-        hints = _parts_in_words(self._document, name), twin and f"{twin.model} is brought up to date."
-        dialog = FormDialog(self._window, f"Discretise {name}", "\n".join(filter(None, hints)))
-        stated = stated_rate(project, [*project.parameters_of(name), *project.parameters_used_by(list(project.drafts))])
-        dialog.add_number(
-            "rate", "Sample rate (Hz)", project.parameters[twin.rate].value if twin else (stated or (0, None))[1]
-        )
+        dialog = FormDialog(self._window, f"Discretise {view.selected}")
+        dialog.add_number("rate", "Sample rate (Hz)")
         method.addItems(list(_SAMPLING.values()))
         dialog.rows.addRow("Method", method)
-        prewarp = None
-        with suppress(RotpolyError):
-            prewarp = number_of(twin.prewarp, project.parameter_values).real if twin else None
-        dialog.add_number("prewarp", f"Exact at ({view.frequency_unit})", prewarp, "low frequency", view.rad_per_unit)
+        dialog.add_number("prewarp", f"Exact at ({view.frequency_unit})", None, "low frequency", view.rad_per_unit)
         method.currentIndexChanged.connect(lambda index: dialog.show_only("rate", *["prewarp"] * (not index)))
-        method.setCurrentText(_SAMPLING.get(twin.method if twin else "", "Tustin"))
         if dialog.ask():
-            self.run(
-                "Discretise",
-                discretise,
-                dialog.numbers["rate"],
-                list(_SAMPLING)[method.currentIndex()],
-                dialog.numbers.get("prewarp"),
-            )
+            chosen = list(_SAMPLING)[method.currentIndex()]
+            self.run("Discretise", add_sampled_model, dialog.numbers["rate"], chosen, dialog.numbers.get("prewarp"))

@@ -3,7 +3,7 @@
 from PySide6.QtWidgets import QComboBox, QDialog, QDialogButtonBox, QWidget
 
 from rotpoly_core.files.export.firmware import FIRMWARE_KINDS, c_name, export_firmware
-from rotpoly_core.views.designing.rounding import FirmwarePreview, firmware_preview
+from rotpoly_core.views.firmware import FirmwarePreview, firmware_preview
 from rotpoly_gui.document.changes import run_export
 from rotpoly_gui.document.document import Document
 from rotpoly_gui.document.feed import job_on_selection
@@ -25,7 +25,6 @@ class FirmwareDialog(QDialog):
         self.precision, self.canvas, self.table = QComboBox(), Canvas(), TextTableView(most_rows=5)
         self.precision.addItems(["float", "double"])
         self.findings, self.warning = plain_label("Computing…", wrap=True), Notice(is_problem=True)
-        self.doubt = Notice()
         buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
         self.write = buttons.addButton("&Write…", QDialogButtonBox.ButtonRole.AcceptRole)
         self.write.setDefault(True)
@@ -38,7 +37,6 @@ class FirmwareDialog(QDialog):
             self.canvas,
             self.findings,
             self.warning,
-            self.doubt,
             self.table,
             buttons,
             stretched=self.canvas,
@@ -67,7 +65,6 @@ class FirmwareDialog(QDialog):
         )
         rounding = f"Rounding changes this model markedly. {remedy}" * (not preview.is_safe)
         self.warning.say(f"{preview.caution} {rounding}".strip())
-        self.doubt.say(preview.doubt)
         self.write.setEnabled(True)
 
     def _show_failure(self, error: Exception) -> None:

@@ -11,10 +11,9 @@ from PySide6.QtCore import QSettings, QSize, Qt
 from PySide6.QtGui import QAction, QActionGroup, QKeySequence
 from PySide6.QtWidgets import QMenu, QMenuBar, QSizePolicy, QToolBar, QToolButton, QWidget
 
+from rotpoly_core.commands.block_shapes import BLOCKS
 from rotpoly_core.project.view_names import VIEW_NAMES
 from rotpoly_core.project.view_settings import TABS, Ghost
-from rotpoly_core.views.designing.blocks import BLOCKS
-from rotpoly_core.views.designing.commands import add_block, add_controller
 from rotpoly_gui.document.document import Document
 from rotpoly_gui.document.feed import needed_part
 from rotpoly_gui.document.workers import WorkerPool
@@ -124,11 +123,10 @@ def _edit_menu(menu: QMenu, window: Commands) -> None:
 
 def _design_menu(menu: QMenu, window: Commands, parent: QWidget) -> None:
     document, design = window.document, DesignCommands(parent, window.document, window.pool)
-    _add(menu, "Add a &controller", partial(design.run, "Add a Controller", add_controller), "Ctrl+K")
+    _add(menu, "Make a &loop", design.make_loop, "Ctrl+K")
     blocks = menu.addMenu("Add a &block")
     for key, block in BLOCKS.items():
-        _add(blocks, block.title, partial(design.run, f"Add a {block.title}", add_block, key))
-    _add(menu, "Controller &and plant…", design.parts)
+        _add(blocks, block.title, partial(design.add_block, key))
     menu.addSeparator()
     _add(menu, "&Requirements…", design.requirements, "Ctrl+Shift+R")
     _add(menu, "&Put the crossover at…", design.crossover, "Ctrl+Shift+K")

@@ -16,7 +16,6 @@ from rotpoly_core.files.project_format import SUFFIX, project_bytes
 from rotpoly_core.files.reading import contents_together, file_contents, joint_name, pasted_contents
 from rotpoly_core.files.storage import fingerprint, fingerprint_on_disk, write_bytes
 from rotpoly_core.project.drafts import Draft, new_draft
-from rotpoly_core.project.loop_edits import with_open_loop
 from rotpoly_core.project.project import Project
 from rotpoly_core.project.view_settings import ViewSettings
 from rotpoly_core.views.roles import main_model
@@ -150,7 +149,7 @@ class ProjectFiles(QObject):
 
     def _use_script(self, path: Path, replacing: bool, script: Project, problems: list[str]) -> None:
         """The project takes the script's name but not its path, so saving never overwrites it."""
-        document, script = self._document, with_open_loop(script)
+        document = self._document
         if not replacing:
             project = document.project.with_merged(script.apart_from(document.project))
             added = project.names[-len(script.names) :]

@@ -10,8 +10,8 @@ from PySide6.QtCore import QPoint, Qt
 from PySide6.QtGui import QPalette
 from PySide6.QtWidgets import QLabel, QMenu, QSizePolicy
 
+from rotpoly_core.commands.gain import put_crossover
 from rotpoly_core.formatting import brief, exact_text
-from rotpoly_core.views.designing.commands import put_crossover
 from rotpoly_core.views.figure import Figure, Handle
 from rotpoly_core.views.figures.traces import reading
 from rotpoly_core.views.request import Request, frequency_text

@@ -6,14 +6,14 @@ import numpy as np
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QComboBox
 
+from rotpoly_core.commands.gain import put_damping
 from rotpoly_core.formatting import brief
-from rotpoly_core.project.loop_edits import NEW_GAIN
 from rotpoly_core.project.project import Parameter
 from rotpoly_core.project.view_settings import ViewSettings
 from rotpoly_core.robustness.family import values_text
-from rotpoly_core.views.designing.commands import put_damping
 from rotpoly_core.views.figure import Figure, Handle, Pull
 from rotpoly_core.views.figures.stable_region import region_parameters
+from rotpoly_core.views.gains import NEW_GAIN
 from rotpoly_gui.document.changes import run_change
 from rotpoly_gui.plots.interactive import Spot
 from rotpoly_gui.tabs.figure_tab import FigureTab

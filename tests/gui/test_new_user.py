@@ -8,8 +8,8 @@ from PySide6.QtGui import QFontMetricsF
 
 from rotpoly_core import Measured
 from rotpoly_core import fit as fit_model
+from rotpoly_core.project.additions import with_formula
 from rotpoly_core.project.drafts import draft_of
-from rotpoly_core.project.loop_parts import with_formula
 from rotpoly_core.project.project import Parameter, Project
 from rotpoly_core.project.view_settings import ViewSettings
 from rotpoly_gui.cli import main

@@ -9,10 +9,9 @@ import numpy as np
 from rotpoly_core.arrays import Array
 from rotpoly_core.files.storage import require_suffix, write_bytes
 from rotpoly_core.formatting import exact_text
+from rotpoly_core.project.drafts import Draft
 from rotpoly_core.project.project import Project
-from rotpoly_core.views.designing.firmware_cautions import firmware_cautions, plant_in_doubt
-from rotpoly_core.views.designing.parts import firmware_subject
-from rotpoly_core.views.designing.rounding import definition_of, rounding_findings
+from rotpoly_core.views.firmware import definition_of, firmware_cautions, firmware_subject, rounding_findings
 from rotpoly_core.views.request import Request
 
 FIRMWARE_KINDS = {".c": "C file with init and step", ".h": "CMSIS-DSP coefficients", ".csv": "Table of sections"}
@@ -75,9 +74,9 @@ def _literals(row: Array) -> str:
     return ", ".join(str(number) + "f" * (row.dtype == np.float32) for number in row + 0)
 
 
-def _origin(project: Project, name: str) -> str:
+def _origin(project: Project, drafts: list[Draft]) -> str:
     """The formulas and values behind the coefficients, as C comments that no name can break out of."""
-    drafts, values = project.with_dependencies([name]), project.parameter_values
+    values = project.parameter_values
     lines = [f"{draft.name}: {definition_of(draft)}" for draft in reversed(drafts)]
     lines += [f"{key} = {exact_text(values[key])}" for key in project.parameters_used_by(drafts) if key in values]
     plain = (re.sub(r"[^ -~]|\?", "_", line[:300]).replace("*/", "* /").replace("/*", "/ *") for line in lines[:60])
@@ -110,9 +109,8 @@ def export_firmware(request: Request, path: Path, precision: str = "float") -> l
     require_suffix(path, tuple(FIRMWARE_KINDS), "Firmware")
     rounding, findings, _ = rounding_findings(request, precision)
     assert rounding.model.dt is not None
-    builder, name = firmware_subject(request)
-    text = firmware_text(
-        name, rounding.sections, rounding.model.dt, path.suffix.lower(), _origin(builder.project, name)
-    )
+    subject = firmware_subject(request)
+    origin = _origin(request.builder.project, subject.drafts)
+    text = firmware_text(subject.name, rounding.sections, rounding.model.dt, path.suffix.lower(), origin)
     write_bytes(path, text.encode())
-    return [*findings, *firmware_cautions(request), *filter(None, [plant_in_doubt(request)])]
+    return [*findings, *firmware_cautions(request)]

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
-from rotpoly_core.project.loop_parts import has_controller
 from rotpoly_core.views.figure import Figure
 from rotpoly_core.views.figures.asymptotes import add_asymptotes
 from rotpoly_core.views.figures.bode import bode_figure
@@ -42,7 +41,7 @@ def figure_of(name: str, request: Request) -> Figure:
     if name == "bode" and (request.view.asymptotes or request.view.factor_shares) and not figure.panes[0].channel:
         add_asymptotes(figure, request)
     if request.is_loop and not figure.panes[0].channel:
-        figure.has_controller = has_controller(request.builder.project, request.draft.name)
+        figure.has_controller = bool(request.draft.slots)
         add_ruled_out(name, figure, request)
         if name == "bode":
             add_bode_handles(figure, request)

@@ -23,12 +23,12 @@ from rotpoly_core.progress import report_progress
 from rotpoly_core.project.drafts import free_colours
 from rotpoly_core.project.signals import channel_name, signal_names
 from rotpoly_core.simulation.response import Response
-from rotpoly_core.views.designing.parts import PATHS
 from rotpoly_core.views.figure import Band, Curve, Figure, Pane, Span, span_of
 from rotpoly_core.views.figures.bode import typed_range
 from rotpoly_core.views.figures.time_curves import time_curve
 from rotpoly_core.views.figures.time_domain import response_of
 from rotpoly_core.views.figures.traces import Source
+from rotpoly_core.views.paths import PATHS
 from rotpoly_core.views.request import Request, Subject
 
 _MOST_SIDE = 6

@@ -13,14 +13,13 @@ from rotpoly_core.arrays import Array
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.frequency.corners import nyquist_frequency
 from rotpoly_core.loops.root_locus import Locus
-from rotpoly_core.models.accepting import one_variable
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.project.building import Builder
-from rotpoly_core.project.loop_parts import design_parameters
+from rotpoly_core.project.loops import design_parameters
 from rotpoly_core.roots.root_set import in_s_plane
-from rotpoly_core.views.designing.parts import MOST_PARAMETERS, gain_powers, gain_pulls, tunable_model, with_parts
 from rotpoly_core.views.figure import Figure, Handle, Pane, Pull
 from rotpoly_core.views.figures.traces import Source
+from rotpoly_core.views.gains import MOST_PARAMETERS, gain_powers, gain_pulls, tunable_model
 from rotpoly_core.views.request import Request
 
 _NUDGE = 1e-4
@@ -40,17 +39,16 @@ def _roots_in_s(model: Model1D) -> list[Array]:
 
 
 def _movable_roots(builder: Builder, loop: str) -> list[_Root]:
-    builder = with_parts(builder, loop)
-    name, values = tunable_model(builder.project, loop), builder.project.parameter_values
-    model, names = one_variable(builder.channel(name)), design_parameters(builder.project, loop)[:MOST_PARAMETERS]
+    values = builder.project.parameter_values
+    model, names = tunable_model(builder, loop), design_parameters(builder.project, loop)[:MOST_PARAMETERS]
     names = [] if names == list(gain_powers(builder, loop))[:1] else names
-    if not names or not model.has_roots or model.order > _HIGHEST_ORDER or not model.is_real:
+    if not names or model.shape != (1, 1) or not model.has_roots or model.order > _HIGHEST_ORDER or not model.is_real:
         return []
     sides = _roots_in_s(model)
     places, powers = np.concatenate(sides), {}
     for key in names if places.size else ():
         with suppress(RotpolyError, ValueError):
-            nudged = _roots_in_s(one_variable(builder.trying({key: values[key] * (1 + _NUDGE)}).channel(name)))
+            nudged = _roots_in_s(tunable_model(builder.trying({key: values[key] * (1 + _NUDGE)}), loop))
             moved = np.array(
                 [new[np.argmin(abs(new - p))] for old, new in zip(sides, nudged, strict=True) for p in old]
             )

@@ -9,7 +9,6 @@ from rotpoly_core.arrays import Array
 from rotpoly_core.frequency.corners import nyquist_frequency
 from rotpoly_core.frequency.values import response_values
 from rotpoly_core.limits import MAX_MEASURED_POINTS
-from rotpoly_core.project.loop_parts import has_controller
 from rotpoly_core.views.figure import Curve, Figure, Marks, Pane, Span, span_of
 from rotpoly_core.views.request import Request, Subject
 
@@ -33,7 +32,7 @@ def mark_measured_points(figure: Figure, request: Request) -> None:
 def residuals(request: Request, most: int = MAX_MEASURED_POINTS) -> Iterator[tuple[Subject, Array, Array]]:
     """Ticked data that the selected model lies near, its frequencies, and the model's relative error at each."""
     model = request.subject.model
-    is_designed = has_controller(request.builder.project, request.draft.name)  # and so is meant to differ
+    is_designed = bool(request.draft.slots)  # and so is meant to differ
     for subject in request.subjects[1:] if model.has_roots and not is_designed else ():
         if (sweep := subject.model.sweep()) and sweep.has_phase:
             omega = sweep.points[(sweep.points > 0) & (sweep.points <= nyquist_frequency(model))]

@@ -15,9 +15,9 @@ from rotpoly_core.simulation.closed_loop import closed_loop_response, driven_clo
 from rotpoly_core.simulation.response import Response, driven_response, free_response, standard_response
 from rotpoly_core.simulation.step_figures import SETTLING_BAND
 from rotpoly_core.tables.blocks import pasted_cells
-from rotpoly_core.views.designing.parts import PATHS, path_through
 from rotpoly_core.views.figure import Band, Curve, Figure, Pane, TextTable, polyline, span_of
 from rotpoly_core.views.figures.time_curves import time_curve
+from rotpoly_core.views.paths import PATHS, path_through
 from rotpoly_core.views.request import Request, Subject
 
 _Y_LABELS = {
@@ -64,7 +64,7 @@ def _new_response(subject: Subject, request: Request, until: float) -> Response:
     if is_closed and view.time_path != "output":
         if view.time_input == "initial":
             raise RotpolyError("From an initial state only the output is shown; choose the closed or the open loop.")
-        model, is_closed = path_through(request.builder, subject, view.time_path), False
+        model, is_closed = path_through(request, subject, view.time_path), False
     if view.time_input == "initial":
         model.released_from(np.zeros(model.order))  # a kind without states says so before a state is asked for
         return free_response(model, _typed_state(request), until, is_closed)

@@ -20,10 +20,9 @@ from rotpoly_core.loops.peak import whole_peak
 from rotpoly_core.models.connections import feedback
 from rotpoly_core.numerics.brackets import with_extremes
 from rotpoly_core.project.drafts import free_colours
-from rotpoly_core.project.loop_parts import has_controller
 from rotpoly_core.project.view_settings import ViewSettings
-from rotpoly_core.views.designing.parts import path_through
 from rotpoly_core.views.figure import Trace, Window
+from rotpoly_core.views.paths import path_through
 from rotpoly_core.views.request import Request, Subject
 
 _MOST_POINTS = 12_000
@@ -98,9 +97,9 @@ def sources(request: Request) -> list[Source]:
     overlays = [
         Source(request.subject, kind, next(free)) for kind in "TS" if request.view.closed_loop and request.is_loop
     ]
-    if request.view.load_and_effort and request.is_loop and has_controller(request.builder.project, request.draft.name):
+    if request.view.load_and_effort and request.is_loop and request.draft.slots:
         for path, label in (("load", "G·S (load response)"), ("effort", "C·S (control effort)")):
-            model = path_through(request.builder, request.subject, path)
+            model = path_through(request, request.subject, path)
             overlays.append(Source(Subject(label, model, next(free), request.draft, is_chosen_channel=False)))
     return [*map(Source, request.subjects), *overlays]
 

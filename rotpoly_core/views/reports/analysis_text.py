@@ -35,7 +35,7 @@ from rotpoly_core.rotation.counting import OperationCount
 from rotpoly_core.simulation.closed_loop import closed_loop_response
 from rotpoly_core.simulation.response import standard_response
 from rotpoly_core.simulation.step_figures import StepFigures
-from rotpoly_core.views.designing.parts import MOST_PARAMETERS
+from rotpoly_core.views.gains import MOST_PARAMETERS
 from rotpoly_core.views.reports.operations import METHODS, remarks_on
 from rotpoly_core.views.reports.report import Line, Report, loop_findings, model_report, separable_lines
 from rotpoly_core.views.reports.requirements import requirement_lines

@@ -20,8 +20,6 @@ from rotpoly_core.loops.stability import REPEATED_POLE, closed_verdict, own_stab
 from rotpoly_core.models.accepting import one_variable
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.numerics.sweeps import Sweep
-from rotpoly_core.project.loop_parts import has_doubtful_parts, part_texts
-from rotpoly_core.project.sampled_loops import outdated_note
 from rotpoly_core.project.view_settings import ViewSettings
 from rotpoly_core.simulation.response import standard_response
 from rotpoly_core.simulation.step_figures import StepFigures
@@ -244,10 +242,6 @@ def panel_report(request: Request) -> Panel:
         )
         for data, _, errors in residuals(request)
     ]
-    if request.is_loop and (texts := part_texts(request.builder.project, request.draft.name)):
-        lines = panel.lines if has_doubtful_parts(request.builder.project, request.draft.name) else panel.folded
-        lines += [Line(title, [text[:200]]) for title, text in zip(("Controller", "Plant"), texts, strict=True)]
-    panel.notes[:0] = filter(None, [outdated_note(request.builder.project, request.draft.name)])
     panel.lines += reduction_lines(one_variable(request.built))
     if len(request.subjects) > 1 and not request.is_whole:
         row = _loop_row if request.is_loop else _system_row

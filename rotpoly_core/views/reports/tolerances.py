@@ -6,7 +6,7 @@ from typing import NamedTuple
 from rotpoly_core.design.requirements import REQUIREMENTS, Finding, findings
 from rotpoly_core.formatting import brief, decibels
 from rotpoly_core.loops.peak import whole_peak
-from rotpoly_core.project.loop_parts import shared_parameters
+from rotpoly_core.project.loops import shared_parameters
 from rotpoly_core.robustness.family import Family, Ranges, values_text
 from rotpoly_core.robustness.proof import Robustness, robustness_of
 from rotpoly_core.robustness.search import Unstable, least

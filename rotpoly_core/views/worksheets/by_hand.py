@@ -9,7 +9,7 @@ from rotpoly_core.errors import RotpolyError
 from rotpoly_core.exact.polynomial import Ratio, decimal
 from rotpoly_core.limits import MAX_HAND_ORDER, require_at_most
 from rotpoly_core.models.contract import Model1D
-from rotpoly_core.views.designing.parts import gain_powers
+from rotpoly_core.views.gains import gain_powers
 from rotpoly_core.views.request import Request
 
 

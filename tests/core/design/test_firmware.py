@@ -6,6 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from rotpoly_core.project.loop_edits import without_model
+from rotpoly_core.views.designing.blocks import BLOCKS
+from rotpoly_core.views.designing.commands import add_block
+from rotpoly_core.views.designing.rounding import firmware_preview
+from rotpoly_core.views.designing.sampling import discretise
 
 from rotpoly_core import (
     Measured,
@@ -23,14 +28,9 @@ from rotpoly_core.files.export.firmware import export_firmware
 from rotpoly_core.files.project_format import project_bytes
 from rotpoly_core.project.building import Builder
 from rotpoly_core.project.drafts import draft_of, new_draft
-from rotpoly_core.project.loop_edits import without_model
 from rotpoly_core.project.products import without_factor
 from rotpoly_core.project.project import Project
 from rotpoly_core.project.view_settings import ViewSettings
-from rotpoly_core.views.designing.blocks import BLOCKS
-from rotpoly_core.views.designing.commands import add_block
-from rotpoly_core.views.designing.rounding import firmware_preview
-from rotpoly_core.views.designing.sampling import discretise
 from rotpoly_core.views.figures.catalogue import FIGURES
 from rotpoly_core.views.request import Request
 from rotpoly_gui.cli import main

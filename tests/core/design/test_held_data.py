@@ -3,10 +3,10 @@
 import control
 import numpy as np
 import pytest
+from rotpoly_core.views.designing.sampling import discretise
 
 from rotpoly_core import Measured, RotpolyError, formula, frequency_response, margins, stability, to_transfer_function
 from rotpoly_core.models.measured import MeasuredGain
-from rotpoly_core.views.designing.sampling import discretise
 from tests.core.design.test_loop_parts import loop_of
 
 S = control.tf("s")

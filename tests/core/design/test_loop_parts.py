@@ -5,6 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from rotpoly_core.project.loop_edits import with_controller
+from rotpoly_core.project.loop_parts import part_texts, with_controller_named, with_formula
+from rotpoly_core.views.designing.cautions import changed_by
+from rotpoly_core.views.designing.commands import add_block, put_crossover, tune_controller, tune_parameters
+from rotpoly_core.views.designing.parts import controller_and_plant
+from rotpoly_core.views.designing.rounding import firmware_preview, rounding_findings
+from rotpoly_core.views.designing.sampling import discretise
 from scipy import signal
 
 from rotpoly_core import Measured, StateSpace, formula, frequency_response, margins, to_transfer_function
@@ -12,15 +19,8 @@ from rotpoly_core.files.reading import read_project
 from rotpoly_core.models.conversions import to_state_space, to_zeros_poles_gain
 from rotpoly_core.project.building import Builder
 from rotpoly_core.project.drafts import draft_of
-from rotpoly_core.project.loop_edits import with_controller
-from rotpoly_core.project.loop_parts import part_texts, with_controller_named, with_formula
 from rotpoly_core.project.project import Parameter, Project
 from rotpoly_core.project.view_settings import ViewSettings
-from rotpoly_core.views.designing.cautions import changed_by
-from rotpoly_core.views.designing.commands import add_block, put_crossover, tune_controller, tune_parameters
-from rotpoly_core.views.designing.parts import controller_and_plant
-from rotpoly_core.views.designing.rounding import firmware_preview, rounding_findings
-from rotpoly_core.views.designing.sampling import discretise
 from rotpoly_core.views.figures.catalogue import FIGURES
 from rotpoly_core.views.reports.panel import panel_report
 from rotpoly_core.views.reports.tolerances import tolerance_report

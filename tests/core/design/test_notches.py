@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-
-from rotpoly_core import RotpolyError, margins
-from rotpoly_core.project.project import Parameter
 from rotpoly_core.views.designing.cautions import changed_by
 from rotpoly_core.views.designing.commands import add_block, tune_controller, tune_parameters
 from rotpoly_core.views.designing.sampling import discretise
+
+from rotpoly_core import RotpolyError, margins
+from rotpoly_core.project.project import Parameter
 from rotpoly_core.views.request import Request
 from tests.core.design.test_firmware import after
 from tests.core.design.test_loop_parts import project_of

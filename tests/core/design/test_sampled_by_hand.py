@@ -3,20 +3,20 @@
 import control
 import numpy as np
 import pytest
+from rotpoly_core.project.loop_edits import with_open_loop
+from rotpoly_core.project.loop_parts import controller_factors, part_texts, with_controller_chosen
+from rotpoly_core.project.sampled_blocks import Unsampled
+from rotpoly_core.project.sampled_loops import firmware_source, with_requirements
+from rotpoly_core.views.designing.cautions import changed_by
+from rotpoly_core.views.designing.commands import add_block, add_controller, put_crossover, tune_controller
+from rotpoly_core.views.designing.rounding import firmware_preview, rounding_findings
+from rotpoly_core.views.designing.sampling import discretise
 from scipy import signal
 
 from rotpoly_core import Measured, formula, frequency_response, margins
 from rotpoly_core.files.reading import read_project
 from rotpoly_core.project.building import Builder
-from rotpoly_core.project.loop_edits import with_open_loop
-from rotpoly_core.project.loop_parts import controller_factors, part_texts, with_controller_chosen
-from rotpoly_core.project.sampled_blocks import Unsampled
-from rotpoly_core.project.sampled_loops import firmware_source, with_requirements
 from rotpoly_core.project.view_settings import ViewSettings
-from rotpoly_core.views.designing.cautions import changed_by
-from rotpoly_core.views.designing.commands import add_block, add_controller, put_crossover, tune_controller
-from rotpoly_core.views.designing.rounding import firmware_preview, rounding_findings
-from rotpoly_core.views.designing.sampling import discretise
 from rotpoly_core.views.request import Request
 from rotpoly_gui.document.feed import needed_part
 from tests.core.design.test_firmware import after

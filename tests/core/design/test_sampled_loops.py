@@ -6,20 +6,20 @@ import subprocess
 
 import numpy as np
 import pytest
+from rotpoly_core.project.sampled_loops import by_tustin, firmware_source, outdated_note
+from rotpoly_core.views.designing.cautions import changed_by
+from rotpoly_core.views.designing.commands import add_block, tune_controller
+from rotpoly_core.views.designing.rounding import firmware_preview, rounding_findings
+from rotpoly_core.views.designing.sampling import discretise
 
 from rotpoly_core import Measured, RotpolyError, formula, frequency_response, margins
 from rotpoly_core.files.export.firmware import export_firmware
 from rotpoly_core.files.project_format import project_bytes
 from rotpoly_core.language.names import as_written
+from rotpoly_core.project.additions import with_formula
 from rotpoly_core.project.building import Builder
-from rotpoly_core.project.loop_parts import with_formula
 from rotpoly_core.project.project import Parameter
-from rotpoly_core.project.sampled_loops import by_tustin, firmware_source, outdated_note
 from rotpoly_core.project.view_settings import ViewSettings
-from rotpoly_core.views.designing.cautions import changed_by
-from rotpoly_core.views.designing.commands import add_block, tune_controller
-from rotpoly_core.views.designing.rounding import firmware_preview, rounding_findings
-from rotpoly_core.views.designing.sampling import discretise
 from rotpoly_core.views.reports.panel import panel_report
 from rotpoly_core.views.reports.tolerances import tolerance_report
 from rotpoly_core.views.request import Request

@@ -13,6 +13,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 import scipy.io
+from rotpoly_core.project.loop_parts import loop_parts
 
 from rotpoly_core import (
     RotpolyError,
@@ -29,7 +30,6 @@ from rotpoly_core.files.project_format import project_bytes
 from rotpoly_core.files.reading import file_contents
 from rotpoly_core.files.storage import write_bytes
 from rotpoly_core.project.drafts import FORMS, draft_of, new_draft
-from rotpoly_core.project.loop_parts import loop_parts
 from rotpoly_core.project.project import Project
 from rotpoly_core.project.view_settings import ViewSettings
 from rotpoly_core.tables.cells import Cells

@@ -19,8 +19,8 @@ from rotpoly_core import (
 )
 from rotpoly_core.files.export.model_export import export_model, latex_code
 from rotpoly_core.files.project_format import project_from_json
+from rotpoly_core.project.additions import with_formula
 from rotpoly_core.project.building import Builder
-from rotpoly_core.project.loop_parts import with_formula
 from rotpoly_core.project.project import Project
 from rotpoly_core.project.view_settings import ViewSettings
 from rotpoly_core.views.request import Request

@@ -15,9 +15,9 @@ from rotpoly_core import RotpolyError, TransferFunction, frequency_response, sta
 from rotpoly_core.exact.polynomial import ExactPolynomial, product
 from rotpoly_core.exact.root_counts import count_roots
 from rotpoly_core.exact.stability_tables import jury_table, ranges_of_one_sign, routh_table, rows_with_gain
+from rotpoly_core.project.additions import with_formula
 from rotpoly_core.project.building import Builder
 from rotpoly_core.project.drafts import new_draft
-from rotpoly_core.project.loop_parts import with_formula
 from rotpoly_core.project.project import Project
 from rotpoly_core.project.view_settings import ViewSettings
 from rotpoly_core.simulation.partial_fractions import rational_terms, residues_of

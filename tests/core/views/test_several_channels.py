@@ -15,9 +15,9 @@ from rotpoly_core.files.export.firmware import export_firmware
 from rotpoly_core.files.project_format import project_bytes, project_from_json
 from rotpoly_core.files.reading import file_contents, read_project
 from rotpoly_core.language.names import as_written
+from rotpoly_core.project.additions import with_formula
 from rotpoly_core.project.building import Builder
 from rotpoly_core.project.drafts import draft_of
-from rotpoly_core.project.loop_parts import with_formula
 from rotpoly_core.project.project import Parameter, Project
 from rotpoly_core.project.view_settings import ViewSettings
 from rotpoly_core.views.figures.catalogue import FIGURES

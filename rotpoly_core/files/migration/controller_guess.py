@@ -10,12 +10,11 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import takewhile
 
-from rotpoly_core.errors import RotpolyError
-from rotpoly_core.language.names import VARIABLES, names_in
+from rotpoly_core.files.migration.sampled_blocks import is_emulated, samplings_by_factor
+from rotpoly_core.language.names import names_in
 from rotpoly_core.project.drafts import Draft
 from rotpoly_core.project.products import Factor, factors_of, product_of
 from rotpoly_core.project.project import Project
-from rotpoly_core.project.sampled_blocks import is_emulated, samplings_by_factor
 
 CONTROLLER_NAMES = re.compile(
     r"^([CK]([a-z]|_\w+)?|[GD]_?c|Dz)\d*(_?[dz])?\d*$|(?i:contr|ctrl|compens|comp\d*d?$|lead(?!s)|^lag|^pid?d?\d*$|regul|^reg(_?[dz])?$)"
@@ -64,7 +63,7 @@ def _written_out(project: Project, name: str) -> list[Factor]:
 
 def _likely_controllers(project: Project, name: str) -> Iterator[str]:
     used = project.models_used_by(loop := project.draft(name))
-    yield from (model for model in used if model == loop.controller)
+    yield from (model for model in used if model == loop.parts.get("controller"))
     yield from filter(CONTROLLER_NAMES.search, used)
     # One that is written out, and is more than a number, comes next; see `with_controller_named`.
     if len(used) > 1 and not any(factor.node.mentions for factor in _written_out(project, name)):
@@ -128,7 +127,7 @@ def _opened(project: Project, loop: Draft, factors: list[Factor], is_wanted: Cal
 
 def _with_inner_loops_opened(project: Project, name: str) -> Project:
     """A loop may be built up in steps, as in L1 = K*G and L2 = Lead*L1."""
-    if (loop := project.draft(name)).controller:
+    if (loop := project.draft(name)).parts.get("controller"):
         return project
     factors = _factors(project, name)
     opened = _opened(project, loop, factors, lambda factor: bool(LOOP_NAMES.search(factor.name or "")))
@@ -148,58 +147,10 @@ def split_loop(project: Project, name: str) -> tuple[list[Factor], list[Factor]]
             before = list(takewhile(is_block, reversed(factors[:k])))
             run = [*reversed(before), own, *takewhile(is_block, factors[k + 1 :])]
             run = list(filter(is_block, factors)) if is_in_steps and is_block(own) else run  # on both sides of G
-            run = [own] if model == project.draft(name).controller or len(run) == len(factors) else run
+            run = [own] if model == project.draft(name).parts.get("controller") or len(run) == len(factors) else run
             break
     else:
         run = _written_out(project, name)
-    if not any(factor.name == project.draft(name).controller for factor in run):
+    if not any(factor.name == project.draft(name).parts.get("controller") for factor in run):
         run = _as_sampled(project, factors, run)
     return (run, [factor for factor in factors if factor not in run]) if run else None
-
-
-def _could_be_controllers(project: Project, factor: Factor) -> bool:
-    if _is_of_plant(project, factor):
-        return factor.node.kind == "negate" or _is_named_like_a_block(project, factor)
-    if _SAMPLES_OF_DELAY.fullmatch(factor.text):
-        return False
-    return factor.operator == "*" or any(word in VARIABLES for _, word in factor.node.mentions)
-
-
-def _is_in_doubt(project: Project, plant: list[Factor]) -> bool:
-    if len(plant) == 1 and plant[0].name:  # whatever it is called, a loop must have a plant
-        return False
-    return len(_plant_models(project, plant)) > 1 or any(_could_be_controllers(project, f) for f in plant)
-
-
-def _with_hidden_blocks(project: Project, name: str, plant: list[Factor]) -> list[Factor]:
-    """A model that is named as the plant is taken at its word."""
-    loop = project.draft(name)
-
-    def is_no_plant(factor: Factor) -> bool:
-        return not _SURE_PLANT_NAMES.search(factor.name or "")
-
-    def hides_a_block(factor: Factor) -> bool:
-        return is_no_plant(factor) and _is_in_doubt(project, _opened(project, loop, [factor], is_no_plant))
-
-    return _opened(project, loop, plant, hides_a_block)
-
-
-def doubtful_plant(project: Project, name: str) -> str:
-    """Its formula, if a factor in it could belong to the controller."""
-    plant = _with_hidden_blocks(project, name, (split_loop(project, name) or ([], []))[1])
-    return product_of(plant) if _is_in_doubt(project, plant) else ""
-
-
-def factor_choices(project: Project, name: str) -> list[tuple[Factor, bool]]:
-    if not _factors(project, name) or project.may_have_channels(name):
-        raise RotpolyError(
-            "The loop must be a product in one channel, such as C*G. Design → Add a controller makes one."
-        )
-    own = [factor.node.position for factor in (split_loop(project, name) or [[]])[0]]
-    choices = []
-    for factor in _factors(_with_inner_loops_opened(project, name), name):
-        if factor.node.position in own:
-            choices.append((factor, True))
-        else:
-            choices += [(each, False) for each in _with_hidden_blocks(project, name, [factor])]
-    return choices

@@ -1,1 +1,0 @@
-"""What the window offers for designing a controller, as plain data."""

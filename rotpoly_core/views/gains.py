@@ -1,0 +1,88 @@
+"""Finds the parameters that are a loop's gain, by trying what each of them does to its controller."""
+
+from collections.abc import Callable, Collection, Hashable
+
+import numpy as np
+
+from rotpoly_core.arrays import Array
+from rotpoly_core.errors import RotpolyError
+from rotpoly_core.frequency.corners import probe_frequencies
+from rotpoly_core.frequency.values import delayed
+from rotpoly_core.models.accepting import one_variable
+from rotpoly_core.models.contract import Model1D
+from rotpoly_core.project.building import Builder
+from rotpoly_core.project.loops import design_parameters
+from rotpoly_core.views.figure import Pull
+
+MOST_PARAMETERS = 12  # that are tried for handles
+NEW_GAIN = ""  # stands for the gain parameter that a loop does not have yet
+_SAME = 1e-9  # responses agree within this, where round-off is near 1e-15
+
+
+def tunable_model(builder: Builder, name: str) -> Model1D:
+    """Return what a design may change: a loop's controller as it is typed, or the chosen channel of a bare model."""
+    if builder.project.draft(name).slots:
+        return builder.slot(name, "controller")
+    return one_variable(builder.channel(name))
+
+
+def _tunable_key(builder: Builder, name: str, apart_from: Collection[str]) -> Hashable:
+    """Return all that `tunable_model` depends on, apart from the values of some parameters."""
+    if builder.project.draft(name).slots:
+        return builder.slot_key(name, "controller", apart_from)
+    return builder.key(name, apart_from)
+
+
+def _tried_gain_powers(builder: Builder, name: str, parameters: list[str]) -> dict[str, int]:
+    model, values = tunable_model(builder, name), builder.project.parameter_values
+    if model.shape != (1, 1):
+        return {}
+    omega = probe_frequencies(model)[::4].copy() if model.has_roots else np.geomspace(*model.band, 3)
+
+    def growth(scaled: list[str], factor: float) -> Array:
+        """Return by how much the response grows when some parameters are multiplied by a factor."""
+        try:
+            other = tunable_model(builder.trying({key: factor * values[key] for key in scaled}), name)
+            if other.dt == model.dt:
+                with np.errstate(all="ignore"):
+                    return (delayed(other, omega) / delayed(model, omega)).to_complex()
+        except RotpolyError:
+            pass  # a value at which there is no model is no gain
+        return np.full(omega.size, np.nan)
+
+    def is_near(found: Array, expected: Array | float) -> bool:
+        return bool((abs(found - expected) < _SAME).all())
+
+    doubled = {}
+    for key in parameters:
+        doubled[key] = growth([key], 2)
+        for power in (1, -1):
+            if is_near(doubled[key], 2.0**power):
+                return {key: power}
+    # No single parameter is the gain. The terms of a sum, as in Kp + Ki/s, may be so together.
+    terms = [key for key in parameters if is_near(growth([key], 3), 2 * doubled[key] - 1)]
+    if len(terms) > 1 and is_near(growth(terms, 2), 2):
+        return dict.fromkeys(terms, 1)
+    return {}
+
+
+def gain_powers(builder: Builder, name: str) -> dict[str, int]:
+    """Return the parameters that together scale a loop and change nothing else, each with its power in the gain."""
+    parameters = design_parameters(builder.project, name)[:MOST_PARAMETERS]
+    if not parameters or (not builder.project.draft(name).slots and builder.model(name).shape != (1, 1)):
+        return {}
+    known_key, powers = builder.memory.get(gain_powers, (None, {}))
+    # While only the gain moves, it stays the gain.
+    is_known = known_key == (_tunable_key(builder, name, powers), parameters)
+    if not is_known or not all(map(builder.project.parameter_values.get, powers)):
+        powers = _tried_gain_powers(builder, name, parameters)
+        builder.memory[gain_powers] = (_tunable_key(builder, name, powers), parameters), powers
+    return powers
+
+
+def gain_pulls(builder: Builder, name: str, measure: Callable[[complex], float] = abs) -> tuple[Pull, ...]:
+    """Return what a handle moves to change a loop's gain: its gain parameters, or else a new one."""
+    values, powers = builder.project.parameter_values, gain_powers(builder, name)
+    if not powers:
+        return (Pull(NEW_GAIN, 1.0, 1, measure),)
+    return tuple(Pull(key, values[key], power, measure) for key, power in powers.items())
