@@ -65,7 +65,9 @@ def _draft_text(draft: Draft, depth: int) -> str:
     if draft.form == "state_space" or (draft.channel, draft.all_channels) != ((0, 0), bool(draft.formulas)):
         entries |= {"channel": _compact(draft.channel), "all_channels": _compact(draft.all_channels)}
     entries |= {key: _compact(getattr(draft, key)) for key in ("compared", "colour", "markers", "role")}
-    entries |= {key: _compact(value) for key in ("requirements", "signals", "parts") if (value := getattr(draft, key))}
+    for key in ("is_role_suggested", "requirements", "signals", "parts"):
+        if getattr(draft, key):
+            entries[key] = _compact(getattr(draft, key))
     return _object(entries, depth)
 
 
@@ -173,6 +175,7 @@ def _draft(entry: Any, number: int) -> Draft:
             for side, names in _known_keys(entry.get("signals", {}), {"inputs", "outputs"}, f"{where}: signals").items()
         },
         _parts(entry, where) if key == "formula" else {},
+        _checked(entry.get("is_role_suggested", False), bool, f"{where}: is_role_suggested"),
     )
     if draft.role not in ROLES:
         raise RotpolyError(f"{where}: role must be loop, system or empty.")

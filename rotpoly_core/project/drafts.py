@@ -85,6 +85,7 @@ class Draft:
     signals: dict[str, tuple[str, ...]] = field(default_factory=dict)  # the names of its inputs and outputs
     # Of a product from a project of version 2: its controller, its plant and any name for its firmware.
     parts: dict[str, str] = field(default_factory=dict)
+    is_role_suggested: bool = False  # rotpoly suggested the role, and the user has not picked one
 
     def signal(self, side: str, index: int) -> str:
         names = self.signals.get(side, ())
