@@ -54,8 +54,9 @@ def one_variable(model: Any) -> Model1D:
 
 
 def single_channel(model: Any) -> Model1D:
+    method = ".open.channel" if isinstance(model, StandsForModel) else ".channel"
     if (model := one_variable(model)).shape != (1, 1):
-        raise RotpolyError(f"The model has {size_text(model.shape)}; pick one pair with .channel(output, input).")
+        raise RotpolyError(f"The model has {size_text(model.shape)}; pick one pair with {method}(output, input).")
     return model
 
 

@@ -2,13 +2,14 @@
 
 import itertools
 import time
+import warnings
 
 import control
 import numpy as np
 import scipy.io
 from scipy import signal, stats
 
-from rotpoly_core import StateSpace, TransferFunction, ZerosPolesGain, frequency_response, margins, step_response
+from rotpoly_core import Loop, StateSpace, TransferFunction, ZerosPolesGain, frequency_response, margins, step_response
 from rotpoly_core.project.building import Builder
 from rotpoly_core.project.drafts import draft_of
 from rotpoly_core.project.project import Project
@@ -121,6 +122,31 @@ def step(order):
     return lambda rng: loop(rng, order), ours, theirs, 1e-9, lambda found: found[1]
 
 
+def sampled_loop():
+    """A PI controller, a plant of order 4 and a sensor's lag, at 20 Hz with a sample of latency."""
+    dt, sensor, time = 0.05, ([1], [0.1, 1]), 0.05 * np.arange(400)
+
+    def numbers(rng):
+        den = np.poly([-rng.uniform(0.5, 1), -rng.uniform(2, 3), -4 + 6j, -4 - 6j])
+        return (rng.uniform(0.5, 1, 2), [1, 0]), (den[-1:], den)
+
+    def ours(controller, plant):
+        parts = (TransferFunction(*part) for part in (controller, plant, sensor))
+        loop = Loop(*parts, dt=dt, latency=dt)
+        found = margins(loop)
+        return [found.gain_crossovers[0][1], found.phase_crossovers[0][1], *step_response(loop.output, time).values]
+
+    def theirs(controller, plant):
+        command = control.c2d(control.tf(*controller), dt, "tustin") * control.tf(1, [1, 0], dt)
+        measured = control.c2d(control.tf(*plant) * control.tf(*sensor), dt)
+        with warnings.catch_warnings(action="ignore"):  # it says that it falls back to a spline
+            gain_margin, phase_margin, *_ = control.stability_margins(command * measured)
+        output = control.c2d(control.ss(control.tf(*plant)), dt) * control.feedback(control.ss(command), measured)
+        return [phase_margin, gain_margin, *control.step_response(output, time).outputs]
+
+    return numbers, ours, theirs, 1e-3  # python-control's margins in z come from a fitted spline
+
+
 JOBS = {
     "magnitude and phase, order 10, 10³ points": ("scipy.signal.bode", lambda: bode(10**3)),
     "the same at 10⁵ points": ("scipy.signal.bode", lambda: bode(10**5)),
@@ -136,6 +162,7 @@ JOBS = {
     "step response with its figures, order 4": ("control.step_info", lambda: step(4)),
     "the same at order 10": ("control.step_info", lambda: step(10)),
     "the same at order 20": ("control.step_info", lambda: step(20)),
+    "a sampled loop with a sensor: margins and output step": ("python-control", sampled_loop),
 }
 
 

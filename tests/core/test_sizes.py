@@ -86,6 +86,15 @@ def feedback(known):
 
 
 @check
+def Loop(known):
+    loop = rp.Loop(0.5, known.fresh(), sensor=2, prefilter=3)
+    plant = known.response(OMEGA)
+    assert_response(loop.open, plant)
+    for path, forward in {"output": 1.5 * plant, "error": 3, "effort": 1.5, "load": plant}.items():
+        assert_response(getattr(loop, path), forward / (1 + plant))
+
+
+@check
 def poles(known):
     assert_same_points(rp.poles(known.fresh()), known.poles)
 
@@ -229,6 +238,23 @@ def robust_stability(known):
     assert not rp.robust_stability("feedback(k*G)", {"k": (1.1 * edge, 0.1 * edge)}, {"G": known.fresh()}).stable
 
 
+@check_around(8, EXACT_STATES)  # above the second, the plant is held in its matrices and not as a fraction
+def sampled_loop(order):
+    known, dt = dense(order), 0.01
+    loop = rp.Loop(0.5, known.fresh(), sensor=rp.formula("30/(s+30)"), dt=dt, latency=dt)
+
+    def held(poles, residues):
+        poles_in_z = np.exp(dt * poles)
+        return known._replace(poles=poles_in_z, residues=residues * (poles_in_z - 1) / poles, dt=dt).response(OMEGA)
+
+    plant = held(known.poles, known.residues)
+    measured = held(np.r_[known.poles, -30], 30 * np.r_[known.residues / (known.poles + 30), known.at(-30.0)])
+    command = 0.5 * np.exp(-1j * OMEGA * dt)
+    assert_response(loop.open, command * measured)
+    assert_response(loop.output, command * plant / (1 + command * measured))
+    assert_response(loop.load, plant / (1 + command * measured))
+
+
 @check_around(BLOCK, CHUNK)
 def evaluate(points):
     s = 1j * np.linspace(0, 2, points)
@@ -350,4 +376,4 @@ def test_a_function_with_sizes_of_its_own(name, size):
 
 def test_every_public_function_has_a_check():
     functions = {name for name in rp.__all__ if not inspect.isclass(getattr(rp, name))}
-    assert functions == {*CHECKS, *OTHER_CHECKS}
+    assert functions | {"Loop", "sampled_loop"} == {*CHECKS, *OTHER_CHECKS}

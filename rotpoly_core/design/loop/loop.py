@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from itertools import pairwise
 from typing import Any
 
 from rotpoly_core.arrays import as_real
@@ -11,6 +12,7 @@ from rotpoly_core.design.loop.paths import Paths, whole_samples
 from rotpoly_core.design.sampling.methods import checked_method, tustin_scale
 from rotpoly_core.errors import Place, RotpolyError
 from rotpoly_core.formatting import brief, exact_text, size_text
+from rotpoly_core.limits import MAX_DEGREE
 from rotpoly_core.models.checks import checked_sample_time
 from rotpoly_core.models.contract import Model1D, StandsForModel
 from rotpoly_core.models.frozen import per_model
@@ -26,10 +28,15 @@ def _checked_part(part: Any, slot: str) -> Model1D:
         raise RotpolyError(f"The {slot}: {error}", Place(slot)) from None
 
 
-def _checked_latency(latency: Any) -> float:
+def _checked_latency(latency: Any, dt: float | None) -> float:
     seconds = as_real(latency, "latency")
     if seconds < 0:
         raise RotpolyError(f"The latency cannot be negative; it is {seconds:g} s.", Place("latency"))
+    if dt is not None and seconds > MAX_DEGREE * dt:  # each sample of it is a pole
+        raise RotpolyError(
+            f"The latency of {brief(seconds)} s is {brief(seconds / dt)} samples; the limit is {MAX_DEGREE:,}.",
+            Place("latency"),
+        )
     return seconds
 
 
@@ -61,6 +68,32 @@ def _require_fitting_rates(dt: float | None, inner_dt: float | None) -> None:
         raise RotpolyError(
             f"The sample time of {brief(dt)} s must be a whole multiple of the inner loop's {brief(inner_dt)} s.",
             Place("dt"),
+        )
+
+
+def _forward_parts(loop: Loop) -> list[tuple[str, Model1D]]:
+    """Return the parts from the reference to the output in the signal's order, each with its title."""
+    inner = [(f"inner {title}", part) for title, part in _forward_parts(loop.inner)] if loop.inner else []
+    return [("prefilter", loop.prefilter), ("controller", loop.controller), *inner, ("plant", loop.plant)]
+
+
+def _require_fitting_sizes(loop: Loop) -> None:
+    """Refuse a part that cannot feed the next. One with a single channel acts on every channel, and so always fits."""
+    parts = [*_forward_parts(loop), ("sensor", loop.sensor)]
+    mimo_parts = [(title, part) for title, part in parts if part.shape != (1, 1)]
+    for (title, part), (next_title, next_part) in pairwise(mimo_parts):
+        if part.shape[0] != next_part.shape[1]:
+            raise RotpolyError(
+                f"The {title}, with {size_text(part.shape)}, cannot feed the {next_title}, "
+                f"with {size_text(next_part.shape)}.",
+                Place(title if title in SLOTS else "inner"),
+            )
+    outputs, inputs = loop.open.shape
+    if outputs != inputs:
+        raise RotpolyError(
+            f"Sensor, plant and controller together have {size_text(loop.open.shape)}. "
+            "A loop needs as many outputs as inputs.",
+            Place("controller"),
         )
 
 
@@ -119,7 +152,7 @@ class Loop(StandsForModel):
         given = zip(SLOTS, (controller, plant, sensor, prefilter), strict=True)
         parts = {slot: _checked_part(part, slot) for slot, part in given}
         if not isinstance(inner, Loop | None):
-            raise RotpolyError(f"The inner loop must be a Loop, and not a {type(inner).__name__}.", Place("inner"))
+            raise RotpolyError("The inner loop must be a Loop, such as Loop(controller, plant).", Place("inner"))
         dt = _common_sample_time(checked_sample_time(dt), parts)
         _require_fitting_rates(dt, inner.dt if inner else None)
         method = checked_method(method)
@@ -127,14 +160,9 @@ class Loop(StandsForModel):
             prewarp = as_real(prewarp, "prewarp")
         if dt is not None:
             tustin_scale(dt, method, prewarp)  # refuses a bad prewarp even if no part would use it
-        self._freeze(**parts, inner=inner, dt=dt, method=method, prewarp=prewarp, latency=_checked_latency(latency))
-        outputs, inputs = self.open.shape
-        if outputs != inputs:
-            raise RotpolyError(
-                f"Sensor, plant and controller together have {size_text(self.open.shape)}. "
-                "A loop needs as many outputs as inputs.",
-                Place("controller"),
-            )
+        latency = _checked_latency(latency, dt)
+        self._freeze(**parts, inner=inner, dt=dt, method=method, prewarp=prewarp, latency=latency)
+        _require_fitting_sizes(self)
 
     @property
     def open(self) -> Model1D:

@@ -232,7 +232,8 @@ class Paths:
 
     def _closed_in_matrices(self, tap: Model1D) -> Model1D:
         """Return the same path by holding the plant once, with the tap and the sensor as two groups of outputs."""
-        channels = product(self._from_controller(UNITY), self.controller).shape[0]
+        plant_outputs = product(self._from_controller(UNITY), self.controller).shape[0]
+        channels = max(plant_outputs, self.sensor.shape[1], tap.shape[1])  # a single-channel plant is on each of them
         wanted, measured = (self._split(_on_every_channel(part, channels)) for part in (tap, self.sensor))
         both = _stacked(*(_on_every_channel(part.before, channels) for part in (wanted, measured)))
         rows = np.eye(both.shape[0])

@@ -1,5 +1,6 @@
 """`Loop` against known cases, closed forms and a simulation by brute force."""
 
+import doctest
 import os
 
 import control
@@ -9,7 +10,7 @@ import pytest
 import rotpoly_core as rp
 from rotpoly_core import Loop, RotpolyError, StateSpace, TransferFunction, formula
 from tests.core.design.loop.brute_force import ONE, TICKS, Level, run
-from tests.support import assert_same_points, cases
+from tests.support import ROOT, assert_same_points, cases
 
 SEEDS = int(os.environ.get("ROTPOLY_SEEDS", "40"))
 PATHS = ("open", "output", "error", "effort", "load")
@@ -319,3 +320,40 @@ LAG = TransferFunction([1], [1, 1])
 def test_errors_name_their_cause(attempt, cause):
     with pytest.raises(RotpolyError, match=cause):
         attempt()
+
+
+@pytest.mark.parametrize(
+    ("parts", "message"),
+    [
+        ({"controller": np.eye(3)}, "The controller, with 3 outputs and 3 inputs, cannot feed the plant, with 2"),
+        ({"prefilter": np.eye(3)}, "The prefilter, with 3 outputs and 3 inputs, cannot feed the plant"),
+        ({"sensor": np.ones((2, 3))}, "The plant, with 2 outputs and 2 inputs, cannot feed the sensor"),
+        ({"inner": Loop(1, np.eye(3))}, "The inner plant, with 3 outputs and 3 inputs, cannot feed the plant"),
+        ({"dt": 0.1, "latency": 500}, "The latency of 500 s is 5,?000 samples"),
+    ],
+)
+def test_a_part_that_does_not_fit_is_named(parts, message):
+    with pytest.raises(RotpolyError, match=message):
+        Loop(**({"controller": 1, "plant": formula("[1/(s+1), 0; 1, 1/(s+2)]")} | parts))
+
+
+@pytest.mark.parametrize("path", ["open", "output", "error", "effort", "load"])
+def test_a_single_channel_plant_is_on_each_channel_of_the_sensor(path):
+    sensor = formula("[1/(s+1), 0.5/(s+2); 0, 1/(s+2)]")
+    plants = formula("1/(s+3)"), formula("diag(1/(s+3), 1/(s+3))")
+    single, diagonal = (getattr(Loop(2, plant, sensor, dt=0.1), path) for plant in plants)
+    for pair in np.ndindex(2, 2):
+        found, expected = (rp.frequency_response(model.channel(*pair), [0.3, 4]).values for model in (single, diagonal))
+        np.testing.assert_allclose(found, expected, atol=1e-12)
+
+
+def test_the_advice_for_several_channels_can_be_followed():
+    loop = Loop(1, formula("diag(1/s, 2/s)"))
+    with pytest.raises(RotpolyError, match=r"pick one pair with \.open\.channel"):
+        rp.margins(loop)
+    assert rp.margins(loop.open.channel(1, 1)).gain_crossovers == [pytest.approx((2, 90))]
+
+
+def test_the_example_in_the_manual_prints_what_it_shows():
+    outcome = doctest.testfile(str(ROOT / "docs/python.md"), module_relative=False, encoding="utf-8")
+    assert outcome.attempted and not outcome.failed
