@@ -6,30 +6,33 @@ from functools import partial
 from typing import NamedTuple
 
 from rotpoly_core.design.damping import least_damping
+from rotpoly_core.design.loop.loop import Loop, as_loop, paths_of
+from rotpoly_core.design.loop.responses import output_response
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.formatting import brief, decibels, without_dust
 from rotpoly_core.frequency.corners import value_at_infinity
 from rotpoly_core.loops.gain_ranges import stable_gains
 from rotpoly_core.loops.margins import margins
 from rotpoly_core.loops.multiloop import single_loops
-from rotpoly_core.loops.stability import closed_verdict
+from rotpoly_core.loops.stability import closed_verdict, own_verdict
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.models.frozen import per_model
-from rotpoly_core.simulation.closed_loop import closed_loop_response
+from rotpoly_core.simulation.response import standard_response
 from rotpoly_core.simulation.step_figures import StepFigures
 
 _ROUNDING = 1e-6  # relative; a gain that was rounded for its slider must still meet what it was set for
 
 
-def _phase_margin(loop: Model1D) -> float:
+def least_phase_margin(loop: Model1D) -> float:
+    """Return the size in degrees of an open loop's smallest phase margin."""
     found = margins(loop)
     return min(
         (abs(margin) for _, margin in found.gain_crossovers), default=0 if found.unit_gain_everywhere else math.inf
     )
 
 
-def _gain_margin(loop: Model1D) -> float:
-    """Upwards or downwards, whichever is less."""
+def least_gain_margin(loop: Model1D) -> float:
+    """Return an open loop's gain margin in dB, upwards or downwards, whichever is less."""
     found = margins(loop)
     ratios = [ratio for _, ratio in found.phase_crossovers]
     if loop.has_roots and not loop.delayed_factors():
@@ -45,34 +48,57 @@ def _crossover(choose: Callable[..., float], loop: Model1D) -> float:
     return choose(abs(omega) for omega, _ in found)
 
 
+def _of_each_loop(figure: Callable[[Model1D], float]) -> Callable[[Loop], list[float]]:
+    """Return the function that finds a figure of the open loop, for each channel with the others closed."""
+    return lambda loop: [figure(single) for single in single_loops(loop.open)]
+
+
 @per_model
-def _step(loop: Model1D) -> StepFigures:
-    figures = closed_loop_response(loop, "step").figures
-    if figures is None or math.isnan(figures.overshoot + figures.settling_time):
+def _steps(loop: Loop) -> list[StepFigures]:
+    """Return the figures of each output's response to a step in its own reference, with every loop closed."""
+    if loop.open.shape == loop.plant.shape == loop.prefilter.shape == (1, 1):
+        responses = [output_response(loop, "step")]
+    else:
+        outputs, references = loop.output.shape
+        if outputs != references:
+            raise RotpolyError("the outputs do not each have a reference of their own")
+        responses = [standard_response(loop.output.channel(k, k), "step") for k in range(outputs)]
+    found = [response.figures for response in responses if response.figures is not None]
+    if len(found) < len(responses) or any(math.isnan(step.overshoot + step.settling_time) for step in found):
         raise RotpolyError("the step response has no such figure")
-    return figures
+    return found
+
+
+def _overshoots(loop: Loop) -> list[float]:
+    return [step.overshoot for step in _steps(loop)]
+
+
+def _settling_times(loop: Loop) -> list[float]:
+    return [step.settling_time for step in _steps(loop)]
+
+
+def _peak_sensitivity(loop: Model1D) -> float:
+    return -decibels(margins(loop).least_distance.value)
 
 
 class Requirement(NamedTuple):
     title: str
     unit: str
     is_floor: bool  # otherwise the limit is a ceiling
-    figure: Callable[[Model1D], float]
+    figures: Callable[[Loop], list[float]]  # one for each channel
     needs_poles: bool = False
     greatest: float = math.inf  # limit that makes sense
 
 
 REQUIREMENTS = {
-    "phase_margin": Requirement("Phase margin", "°", True, _phase_margin, greatest=180),
-    "gain_margin": Requirement("Gain margin", "dB", True, _gain_margin, greatest=1000),
-    "peak_sensitivity": Requirement(
-        "Peak sensitivity", "dB", False, lambda loop: -decibels(margins(loop).least_distance.value), greatest=1000
-    ),
-    "least_crossover": Requirement("Crossover", "rad/s", True, partial(_crossover, min)),
-    "greatest_crossover": Requirement("Highest crossover", "rad/s", False, partial(_crossover, max)),
-    "overshoot": Requirement("Overshoot", "%", False, lambda loop: _step(loop).overshoot, True),
-    "settling_time": Requirement("Settling time", "s", False, lambda loop: _step(loop).settling_time, True),
-    "damping": Requirement("Damping", "", True, least_damping, True, 1),
+    "phase_margin": Requirement("Phase margin", "°", True, _of_each_loop(least_phase_margin), greatest=180),
+    "gain_margin": Requirement("Gain margin", "dB", True, _of_each_loop(least_gain_margin), greatest=1000),
+    "peak_sensitivity": Requirement("Peak sensitivity", "dB", False, _of_each_loop(_peak_sensitivity), greatest=1000),
+    "least_crossover": Requirement("Crossover", "rad/s", True, _of_each_loop(partial(_crossover, min))),
+    "greatest_crossover": Requirement("Highest crossover", "rad/s", False, _of_each_loop(partial(_crossover, max))),
+    "overshoot": Requirement("Overshoot", "%", False, _overshoots, True),
+    "settling_time": Requirement("Settling time", "s", False, _settling_times, True),
+    "damping": Requirement("Damping", "", True, _of_each_loop(least_damping), True, 1),
 }
 
 
@@ -118,20 +144,39 @@ class Finding(NamedTuple):
         return wanted, self.reason or spelt(self.value, digits=digits)
 
 
-def _finding(loop: Model1D, key: str, limit: float) -> Finding:
-    if loop.shape != (1, 1):
-        return max((_finding(single, key, limit) for single in single_loops(loop)), key=lambda found: found.shortfall)
-    if REQUIREMENTS[key].needs_poles and not loop.has_roots:
+def _finding(loop: Loop, key: str, limit: float) -> Finding:
+    requirement = REQUIREMENTS[key]
+    if requirement.needs_poles and not loop.open.has_roots:
         return Finding(key, limit, math.nan, "needs a fitted model")
     try:
-        return Finding(key, limit, REQUIREMENTS[key].figure(loop))
+        each_channel = [Finding(key, limit, value) for value in requirement.figures(loop)]
     except RotpolyError as error:
         return Finding(key, limit, math.nan, str(error))
+    return max(each_channel, key=lambda finding: finding.shortfall)
 
 
-def findings(loop: Model1D, limits: Mapping[str, float]) -> list[Finding]:
-    """A loop that is not stable meets none, whatever its margins. Of several loops the worst counts."""
-    if limits and (verdict := closed_verdict(loop).verdict) != "stable":
-        reason = "no verdict on stability" if verdict == "unknown" else f"the loop is {verdict}"
-        return [Finding(key, limits[key], math.nan, reason) for key in REQUIREMENTS if key in limits]
-    return [_finding(loop, key, limits[key]) for key in REQUIREMENTS if key in limits]
+def has_unstable_prefilter(loop: Loop) -> bool:
+    """Return whether the prefilter, as it runs, is unstable. It stands outside the loop, so no margin shows that."""
+    prefilter = paths_of(loop).prefilter
+    return prefilter.has_roots and own_verdict(prefilter).verdict == "unstable"
+
+
+def _instability(loop: Loop) -> str:
+    """Return why a loop can meet no requirement, or an empty text if it is stable."""
+    verdict = closed_verdict(loop.open).verdict
+    if verdict != "stable":
+        return "no verdict on stability" if verdict == "unknown" else f"the loop is {verdict}"
+    return "the prefilter is unstable" if has_unstable_prefilter(loop) else ""
+
+
+def findings(loop: Loop | Model1D, limits: Mapping[str, float]) -> list[Finding]:
+    """Return how a loop, or a bare model under unity feedback, fares against each of the limits.
+
+    Margins and damping are those of the open loop, and overshoot and settling are the output's. A loop that is not
+    stable meets no requirement, whatever its margins. Of several channels the worst counts.
+    """
+    loop, keys = as_loop(loop), [key for key in REQUIREMENTS if key in limits]
+    reason = _instability(loop) if keys else ""
+    if reason:
+        return [Finding(key, limits[key], math.nan, reason) for key in keys]
+    return [_finding(loop, key, limits[key]) for key in keys]

@@ -9,6 +9,7 @@ import numpy as np
 
 from rotpoly_core.arrays import Array
 from rotpoly_core.design.damping import least_damping
+from rotpoly_core.design.loop.loop import Loop, as_loop
 from rotpoly_core.design.requirements import REQUIREMENTS, Finding, findings
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.frequency.crossovers import has_delay
@@ -17,6 +18,7 @@ from rotpoly_core.loops.stability import closed_verdict
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.progress import report_progress
 
+_Build = Callable[[dict[str, float]], Loop | Model1D]  # a bare model is closed by unity feedback
 _TRIES = 1500
 _UNSTABLE = 100.0  # a cost above that of any stable loop
 
@@ -59,9 +61,7 @@ def _instability(loop: Model1D) -> float:
 
 
 class _Search:
-    def __init__(
-        self, build: Callable[[dict[str, float]], Model1D], spans: Mapping[str, Travel], limits: Mapping[str, float]
-    ) -> None:
+    def __init__(self, build: _Build, spans: Mapping[str, Travel], limits: Mapping[str, float]) -> None:
         self._build, self._spans, self._limits = build, spans, limits
         self.best, self.lowest, self._tries = Tuned({}, []), math.inf, 0
 
@@ -69,9 +69,10 @@ class _Search:
         report_progress("Tuning", (self._tries + 1) / (_TRIES + 1))
         self._tries += 1
         try:
-            found = findings(loop := self._build(values), self._limits)
-            if closed_verdict(loop).verdict != "stable":
-                cost = _UNSTABLE + _instability(loop)
+            loop = as_loop(self._build(values))
+            found = findings(loop, self._limits)
+            if closed_verdict(loop.open).verdict != "stable":
+                cost = _UNSTABLE + _instability(loop.open)
             else:
                 cost = sum(min(math.log1p(each.shortfall), 10) for each in found if not each.is_met)
         except RotpolyError:
@@ -106,13 +107,11 @@ class _Search:
             start = min(guesses, key=self.cost)
 
 
-def tune(
-    build: Callable[[dict[str, float]], Model1D], spans: Mapping[str, Travel], limits: Mapping[str, float]
-) -> Tuned:
-    """The first values found that meet every requirement or, failing that, the nearest to it that are stable."""
+def tune(build: _Build, spans: Mapping[str, Travel], limits: Mapping[str, float]) -> Tuned:
+    """Return the first values found that meet every requirement or, failing that, the nearest to it that are stable."""
     if not (spans and limits):
         raise RotpolyError("Tick a parameter to tune." if limits else "The loop has no requirements to tune for.")
-    loop, search = build({}), _Search(build, spans, limits)
+    loop, search = as_loop(build({})).open, _Search(build, spans, limits)
     if not loop.has_roots and (unknown := [REQUIREMENTS[key].title for key in limits if REQUIREMENTS[key].needs_poles]):
         raise RotpolyError(f"{unknown[0]} cannot be found from measured data. Fit a model first.")
     with suppress(_Done):

@@ -1,16 +1,19 @@
 """A model as a function of some of its parameters, taken as it is or with a loop closed round it."""
 
 import math
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import reduce
-from typing import Any
+from functools import partial, reduce
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from rotpoly_core.arrays import Array
 from rotpoly_core.design.damping import damping_of, poles_in_s
+from rotpoly_core.design.loop.loop import Loop, paths_of, unity_loop
+from rotpoly_core.design.loop.parts import is_in_s
 from rotpoly_core.errors import RotpolyError
+from rotpoly_core.exact.symbolic import NotRational
 from rotpoly_core.formatting import brief
 from rotpoly_core.language.formula import Scope
 from rotpoly_core.language.syntax import parse
@@ -20,9 +23,11 @@ from rotpoly_core.loops.multiloop import closed_whole
 from rotpoly_core.loops.stability import Verdict, closed_verdict, own_verdict
 from rotpoly_core.loops.stability_2d import stability_2d
 from rotpoly_core.models.accepting import one_variable
-from rotpoly_core.models.contract import Model, Model1D
+from rotpoly_core.models.contract import Model1D
 from rotpoly_core.project.building import Builder
-from rotpoly_core.project.drafts import FORMS
+from rotpoly_core.project.drafts import FORMS, Draft
+from rotpoly_core.project.loop_fields import inner_name, slot_formula
+from rotpoly_core.project.loops import drafts_in
 from rotpoly_core.robustness.symbolic_models import Symbolic, SymbolicFormula, Symbols, state_space_of
 
 Values = dict[str, float]
@@ -33,24 +38,41 @@ def values_text(values: Mapping[str, float], digits: int = 6) -> str:
     return ", ".join(f"{name} = {brief(value, digits)}" for name, value in values.items())
 
 
+class Member(NamedTuple):
+    """What one set of values gives."""
+
+    model: Any
+    loop: Loop | None = None  # if the model is the open loop of a stated loop, or a channel of that
+
+
 @dataclass
 class Family:
-    build: Callable[[Values], Any]
+    build: Callable[[Values], Member]
     symbolic: Callable[[Symbols], Symbolic]  # raises NotRational
     is_loop: bool
-    _built: dict[Hashable, Model1D] = field(default_factory=dict)
+    _built: dict[Hashable, Member] = field(default_factory=dict)
 
-    def model(self, values: Values) -> Model1D:
-        if (key := tuple(values.items())) not in self._built:
+    def _member(self, values: Values) -> Member:
+        key = tuple(values.items())
+        if key not in self._built:
             if len(self._built) > 64:
                 del self._built[next(iter(self._built))]
             try:
-                self._built[key] = one_variable(self.build(values))
+                model, loop = self.build(values)
+                self._built[key] = Member(one_variable(model), loop)
             except RotpolyError as error:
                 raise RotpolyError(
                     f"At {values_text(values)}: {error}" if values else str(error), error.place
                 ) from None
         return self._built[key]
+
+    def model(self, values: Values) -> Model1D:
+        return self._member(values).model
+
+    def loop(self, values: Values) -> Loop:
+        """Return the member as a loop: the stated one, or else its model under unity feedback."""
+        model, loop = self._member(values)
+        return unity_loop(model) if loop is None else loop
 
     def verdict(self, values: Values) -> Verdict:
         return (closed_verdict if self.is_loop else own_verdict)(self.model(values))
@@ -71,33 +93,80 @@ class PlaneFamily(Family):
     """In two variables each member has its exact verdict, but there is no margin for a search to follow."""
 
     def verdict(self, values: Values) -> Verdict:
-        found = stability_2d(self.build(values)).verdict
+        found = stability_2d(self.build(values).model).verdict
         return Verdict({"boundary": "marginal", "unstable": "unstable"}.get(found, "stable"), 0, True)
 
     def safety(self, values: Values) -> float:
         return 1.0
 
 
-def _symbolic_draft(builder: Builder, symbols: Symbols, name: str, known: dict[str, Symbolic]) -> Symbolic:
-    project, draft, model = builder.project, builder.project.draft(name), builder.model(name)
-    if set(symbols.names).isdisjoint(project.parameters_of(name)) or draft.form == "measured" or model.variables == 2:
-        return symbols.fixed(model)
+class _SymbolicProject:
+    """A project's models with some parameters left as symbols."""
 
-    def varying(other: str) -> Symbolic | None:
-        if other not in known and not set(symbols.names).isdisjoint(project.parameters_of(other)):
-            known[other] = _symbolic_draft(builder, symbols, other, known)
-        return known.get(other)
+    def __init__(self, builder: Builder, symbols: Symbols) -> None:
+        self._builder, self._project, self._symbols = builder, builder.project, symbols
+        self._known: dict[str, Symbolic] = {}
 
-    def value(text: str) -> Symbolic:
-        return SymbolicFormula(
-            symbols, Scope(project.parameter_values, project.names, builder.model, dt), varying
-        ).value(parse(text))
+    def model(self, name: str) -> Symbolic:
+        """Return a draft's model. That of a loop is its open loop."""
+        draft, model = self._project.draft(name), self._builder.model(name)
+        if not self._varies(self._project.parameters_of(name)) or draft.form == "measured" or model.variables == 2:
+            return self._symbols.fixed(model)
+        if draft.is_stated_loop:
+            return self._open_loop(draft)
+        dt = one_variable(model).dt if draft.fields.get("dt", "").strip() else None
+        return _symbolic_form(draft, self._symbols, partial(self._value, dt=dt))
 
-    dt, delay = (
-        one_variable(model).dt if draft.fields.get("dt", "").strip() else None,
-        draft.fields["delay"].strip() or "0",
-    )
-    has_delay = bool(value(delay).value)
+    def _varies(self, parameters: Iterable[str]) -> bool:
+        return not set(self._symbols.names).isdisjoint(parameters)
+
+    def _varying(self, name: str) -> Symbolic | None:
+        if name not in self._known and self._varies(self._project.parameters_of(name)):
+            self._known[name] = self.model(name)
+        return self._known.get(name)
+
+    def _value(self, text: str, dt: float | None) -> Symbolic:
+        scope = Scope(self._project.parameter_values, self._project.names, self._builder.model, dt)
+        return SymbolicFormula(self._symbols, scope, self._varying).value(parse(text))
+
+    def _slot(self, loop: Draft, slot: str) -> Symbolic:
+        return self._value(slot_formula(loop, slot).fields["formula"], self._builder.slot(loop.name, slot).sample_time)
+
+    def _forward(self, loop: Draft) -> Symbolic:
+        """Return a continuous loop's path from the error through any inner loop to the output."""
+        forward, name = self._slot(loop, "controller"), inner_name(self._project, loop)
+        if name is not None:
+            forward = self._symbols.combined("*", self._output(self._project.draft(name)), forward)
+        return self._symbols.combined("*", self._slot(loop, "plant"), forward)
+
+    def _output(self, loop: Draft) -> Symbolic:
+        """Return a continuous loop's path from the reference to the output."""
+        if not loop.is_stated_loop:  # a product with stored parts
+            return self._symbols.combined("feedback", self.model(loop.name), Symbolic(self._symbols.quotient(1)))
+        closed = self._symbols.combined("feedback", self._forward(loop), self._slot(loop, "sensor"))
+        return self._symbols.combined("*", closed, self._slot(loop, "prefilter"))
+
+    def _open_loop(self, draft: Draft) -> Symbolic:
+        loop = self._builder.loop(draft.name)
+        if loop.dt is None:
+            return self._symbols.combined("*", self._slot(draft, "sensor"), self._forward(draft))
+
+        def varies(*fields: str) -> bool:
+            return self._varies(self._project.parameters_used_by(drafts_in(self._project, draft, fields)))
+
+        # Sampling is not rational in a parameter, so all that is sampled must be fixed.
+        is_sampled_controller_varying = is_in_s(loop.controller) and varies("controller", "prewarp")
+        if is_sampled_controller_varying or varies("plant", "sensor", "inner", "rate", "latency"):
+            raise NotRational("the loop is sampled")
+        if not varies("controller"):
+            return self._symbols.fixed(loop.open)
+        held = self._symbols.fixed(paths_of(loop).seen_by_controller)
+        return self._symbols.combined("*", held, self._slot(draft, "controller"))
+
+
+def _symbolic_form(draft: Draft, symbols: Symbols, value: Callable[[str], Symbolic]) -> Symbolic:
+    """Return the model of a formula or of tables, given the function that reads one typed text."""
+    has_delay = bool(value(draft.fields["delay"].strip() or "0").value)
     if draft.form == "formula":
         return replace(found := value(draft.fields["formula"]), has_delay=found.has_delay or has_delay)
     tables = {
@@ -121,12 +190,14 @@ def _symbolic_draft(builder: Builder, symbols: Symbols, name: str, known: dict[s
 def family_in(builder: Builder, name: str, channel: tuple[int, int] | None, is_loop: bool) -> Family:
     """Of a project's model, or of one of its channels."""
 
-    def build(values: Values) -> Model:
-        model = builder.trying(values).model(name)
-        return model.channel(*channel) if channel else model
+    def build(values: Values) -> Member:
+        trying = builder.trying(values)
+        model = trying.model(name)
+        loop = trying.loop(name) if builder.project.draft(name).slots else None
+        return Member(model.channel(*channel) if channel else model, loop)
 
     def symbolic(symbols: Symbols) -> Symbolic:
-        whole = _symbolic_draft(builder, symbols, name, {})
+        whole = _SymbolicProject(builder, symbols).model(name)
         return symbols.part(whole, [channel[0]], [channel[1]]) if channel else whole
 
     return (PlaneFamily if builder.model(name).variables == 2 else Family)(build, symbolic, is_loop)

@@ -22,7 +22,7 @@ from rotpoly_core.exact.symbolic import NotRational
 from rotpoly_core.language.formula import model_of, naming_the_character, scope_of
 from rotpoly_core.language.names import names_in
 from rotpoly_core.language.syntax import parse
-from rotpoly_core.robustness.family import Family, Ranges, Values
+from rotpoly_core.robustness.family import Family, Member, Ranges, Values
 from rotpoly_core.robustness.search import Unstable, least, spread, values_at
 from rotpoly_core.robustness.symbolic_models import SymbolicFormula, Symbols
 
@@ -130,7 +130,7 @@ def robust_stability(
         box = _checked_ranges(ranges, names_in(text))
         scope = replace(scope, model_names=set(scope.model_names) - set(box), in_z1_z2=False)
         family = Family(
-            lambda values: model_of(text, replace(scope, parameters={**scope.parameters, **values})),
+            lambda values: Member(model_of(text, replace(scope, parameters={**scope.parameters, **values}))),
             lambda symbols: SymbolicFormula(symbols, scope, lambda _: None).value(parse(text)),
             is_loop=False,
         )

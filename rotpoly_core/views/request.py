@@ -87,14 +87,12 @@ class Request:
 
     @property
     def loop(self) -> Loop:
-        """The selected loop as it is judged. A bare model, or one channel alone, is closed by unity feedback."""
+        """The selected loop. A stated one is whole; a bare model, or its chosen channel, has unity feedback."""
         return self.loop_of(self.draft, self.judged)
 
     def loop_of(self, draft: Draft, model: Model1D) -> Loop:
-        """Return the loop whose open loop is `model`, which is the draft's own model or a channel of it."""
-        if draft.slots and model.shape == self.builder.model(draft.name).shape:
-            return self.builder.loop(draft.name)
-        return unity_loop(model)
+        """Return the loop that a draft states or, if it states none, `model` closed by unity feedback."""
+        return self.builder.loop(draft.name) if draft.slots else unity_loop(model)
 
     def trying(self, values: Mapping[str, float]) -> "Request":
         """Looked at in the same way, with other values of its parameters."""

@@ -210,6 +210,11 @@ def unity_loop(model: Model1D) -> Loop:
     return Loop(1, model)
 
 
+def as_loop(loop: Loop | Model1D) -> Loop:
+    """Return a loop as it is, and a bare model closed by unity feedback."""
+    return loop if isinstance(loop, Loop) else unity_loop(loop)
+
+
 def has_unity_feedback(loop: Loop) -> bool:
     """Return whether the output is L/(1 + L), because the loop has neither a sensor nor a prefilter."""
     return is_unity(loop.sensor) and is_unity(loop.prefilter)

@@ -137,9 +137,7 @@ class Analysis:
 
     @cached_property
     def _requirements(self) -> list[Line]:
-        return (
-            requirement_lines(self.draft, self.model, self.view) if self.request and self.model.variables == 1 else []
-        )
+        return requirement_lines(self.request) if self.request and self.model.variables == 1 else []
 
     @cached_property
     def _parameters(self) -> tuple[ToleranceReport | None, dict[str, RangeReport]]:
@@ -236,9 +234,9 @@ class Analysis:
         entries = (
             _findings_whole(model) if self.is_whole else _findings_1d(model) | {"operation_counts": _counts(model)}
         )
-        if self._requirements:
+        if self.request and self._requirements:
             entries["requirements"] = [
-                f._asdict() | {"met": f.is_met} for f in findings(model, self.draft.requirements)
+                f._asdict() | {"met": f.is_met} for f in findings(self.request.loop, self.draft.requirements)
             ]
         if reduction := reduction_of(model):
             entries["reduction"] = {

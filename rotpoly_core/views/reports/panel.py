@@ -235,7 +235,7 @@ def panel_report(request: Request) -> Panel:
         panel = _data_panel(name, model, sweep, view, request.is_loop)
     else:
         panel = (_loop_panel if request.is_loop else _system_panel)(name, model, view)
-    panel.requirements = requirement_lines(request.draft, request.judged, view) if request.is_loop else []
+    panel.requirements = requirement_lines(request) if request.is_loop else []
     panel.lines[:0] = [
         Line(
             f"Error from {data.label}", [f"{brief(100 * relative_error(1 + errors[np.isfinite(errors)]), 2)} % r.m.s."]

@@ -54,7 +54,7 @@ def _worst_case(request: Request, family: Family, ranges: Ranges, key: str) -> C
     limit, requirement, view = request.draft.requirements.get(key), REQUIREMENTS[key], request.view
 
     def finding(values: dict[str, float]) -> Finding:
-        return findings(family.model(values), {key: 1.0 if limit is None else limit})[0]
+        return findings(family.loop(values), {key: 1.0 if limit is None else limit})[0]
 
     values = least(family, ranges, lambda values: -finding(values).shortfall, 20)[1]
     wanted, text = (found := finding(values)).texts(view.frequency_unit, view.rad_per_unit)

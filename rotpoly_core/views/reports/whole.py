@@ -6,7 +6,7 @@ import numpy as np
 
 from rotpoly_core.arrays import Array
 from rotpoly_core.design.reducing import reduction_of
-from rotpoly_core.design.requirements import REQUIREMENTS
+from rotpoly_core.design.requirements import least_gain_margin, least_phase_margin
 from rotpoly_core.formatting import brief, plural, size_text
 from rotpoly_core.loops.disk_margin import EXACT_LOOPS, disk_margin
 from rotpoly_core.loops.multiloop import single_loops
@@ -46,7 +46,7 @@ def system_lines(model: Model1D, view: ViewSettings) -> list[Line]:
 
 
 def _single_loop_line(number: int, loop: Model1D) -> Line:
-    phase, gain = (REQUIREMENTS[key].figure(loop) for key in ("phase_margin", "gain_margin"))
+    phase, gain = least_phase_margin(loop), least_gain_margin(loop)
     margins = [f"PM {brief(phase, 3)}°"] * math.isfinite(phase) + [f"GM {brief(gain, 3)} dB"] * math.isfinite(gain)
     disk = f"disk margin {brief(disk_margin(loop).alpha, 3)}"
     return Line(f"Loop {number}, others closed", [", ".join(margins) or "no crossover", disk])
