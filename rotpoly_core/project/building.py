@@ -125,7 +125,7 @@ class Builder:
         if converted.form != form:
             raise RotpolyError("A pure gain has no states, so it has no state-space form.")
         tables, fields = converted.tables, converted.fields
-        return replace(self.project.draft(name), form=form, tables=tables, fields=fields, channel=(0, 0))
+        return replace(self.project.draft(name), form=form, tables=tables, fields=fields, channel=(0, 0), parts={})
 
     def _require_no_circle(self, path: list[str], cleared: set[str]) -> None:
         for used in self.project.models_used_by(self.project.draft(path[-1])):

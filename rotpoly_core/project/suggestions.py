@@ -13,7 +13,7 @@ from rotpoly_core.project.project import Project
 def likely_meaning(name: str, draft: Draft, project: Project) -> str | None:
     """The text that should perhaps stand in its place."""
     parameters = [other for other in project.parameters_used_by(list(project.drafts)) if other != name]
-    is_formula, variable = draft.form == "formula", "z" if draft.fields.get("dt") else "s"
+    is_formula, variable = bool(draft.formulas), "z" if draft.fields.get("dt") else "s"
     models = [other for other in project.names if other != draft.name] if is_formula else []
     spellings = {word.lower(): word for word in ("pi", *FUNCTIONS, *parameters, *[variable] * is_formula)}
     spellings |= {model.lower(): as_written(model) for model in models}

@@ -65,6 +65,7 @@ class Puller:
         if NEW_GAIN in values:
             document.remark.emit(f"{loop} now has a gain to move. Undo takes it back.")
         document.edit("Drag on the Plot", self._made, select=loop, gesture="pull")
+        self._made = document.project  # which may also hold a suggested role
 
     def release(self) -> None:
         self._is_pulling = False

@@ -11,6 +11,7 @@ from PySide6.QtGui import QUndoCommand, QUndoStack
 from rotpoly_core.project.drafts import Draft
 from rotpoly_core.project.project import Parameter, Project
 from rotpoly_core.project.view_settings import ViewSettings
+from rotpoly_gui.document.suggested_roles import SuggestedRoles
 
 _UNDO_STEPS = 500
 State = tuple[Project, str]  # and the selected model
@@ -55,7 +56,8 @@ class Document(QObject):
         self.fingerprint: str | None = None  # of the file as it was opened or last saved
         self.history = QUndoStack(self, undoLimit=_UNDO_STEPS)
         self._gesture_number = 0
-        self.chosen_role: tuple[str, str] | None = None  # a model's name, and how rotpoly last chose to look at it
+        self._roles = SuggestedRoles()
+        self.changed.connect(lambda: self._roles.follow_selection(self.draft))
 
     @property
     def draft(self) -> Draft | None:
@@ -66,13 +68,6 @@ class Document(QObject):
         return self.draft is not None and self.project.is_two_variable(self.view.selected)
 
     @property
-    def shows_a_loop(self) -> bool:
-        draft = self.draft
-        return draft is not None and (
-            draft.role == "loop" or (not draft.role and self.chosen_role == (draft.name, "loop"))
-        )
-
-    @property
     def is_modified(self) -> bool:
         return not self.history.isClean()
 
@@ -81,6 +76,7 @@ class Document(QObject):
     ) -> None:
         self.title, self.path, self.fingerprint = title, path, fingerprint
         self.history.clear()
+        self._roles = SuggestedRoles()
         self.replaced.emit()
         self.view = view
         self.show(project, view.selected)
@@ -96,6 +92,7 @@ class Document(QObject):
     def edit(self, label: str, project: Project, select: str | None = None, gesture: Hashable = None) -> None:
         """Edits with the same gesture, such as the moves of one drag, make one undo step until `end_gesture`."""
         if project != self.project:
+            project = self._roles.stored_in(project, before=self.project)
             token = None if gesture is None else (gesture, self._gesture_number)
             self.history.push(_Edit(self, label, (project, select or self.view.selected), token))
 
@@ -103,11 +100,12 @@ class Document(QObject):
         self.edit(label, self.project.with_draft(draft), gesture=gesture and (draft.name, gesture))
 
     def set_parameter(self, name: str, parameter: Parameter) -> None:
-        """How the model is looked at is settled first, so that it does not flip in the middle of a drag."""
-        project, draft = self.project.with_parameter(name, parameter), self.draft
-        if draft and not draft.role and self.chosen_role and self.chosen_role[0] == draft.name:
-            project = project.with_draft(replace(draft, role=self.chosen_role[1]))
-        self.edit(f"Set {name}", project, gesture=name)
+        self.edit(f"Set {name}", self.project.with_parameter(name, parameter), gesture=name)
+
+    def note_role(self, is_loop: bool | None) -> None:
+        """Take note of how the selected model is being looked at. If it has no role, the next edit stores this one."""
+        if self.draft is not None and is_loop is not None:
+            self._roles.note(self.draft, "loop" if is_loop else "system")
 
     def keep(self, **records: Any) -> None:
         """View settings that hold what a file gave, and so are worth saving."""

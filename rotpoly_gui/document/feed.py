@@ -37,6 +37,7 @@ def job_on_selection(document: Document, function: Callable[..., Any], *argument
 
 class Feed(QObject):
     ready = Signal(object)
+    confirmed = Signal(object)  # follows `ready` if the result is that of the project as it is now
     failed = Signal(object)
     slow = Signal()  # what is on show no longer matches the model, and its successor is taking a while
     cleared = Signal()  # what is on show belongs to another model
@@ -156,6 +157,8 @@ class Feed(QObject):
         self.ready.emit(result.result if isinstance(result, LastGood) else result)
         if isinstance(result, LastGood):
             self._fail(job, result.fault)
+        elif self.is_settled:
+            self.confirmed.emit(result)
 
     def _fail(self, job: Job, error: Exception) -> None:
         self._note_answer(job)

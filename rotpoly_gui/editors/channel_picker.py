@@ -32,14 +32,14 @@ class ChannelPicker(QWidget):
         document.changed.connect(self._show)
 
     def show_shape(self, shape: tuple[int, int]) -> None:
-        """A formula's is known only once it is built."""
+        """Take the selected model's shape. That of a formula or a loop is known only once it is built."""
         self._built = self._document.view.selected, shape
         self._show()
 
     def _show(self) -> None:
         draft, shape = self._document.draft, (1, 1)
         if draft is not None:
-            shape = self._built[1] if (draft.form, draft.name) == ("formula", self._built[0]) else draft.channel_counts
+            shape = self._built[1] if draft.formulas and draft.name == self._built[0] else draft.channel_counts
             for box, size, index in zip((self.output, self.input), shape, draft.channel_in(shape), strict=True):
                 with QSignalBlocker(box):
                     box.setMaximum(size)

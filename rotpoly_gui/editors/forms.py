@@ -16,6 +16,7 @@ from rotpoly_gui.document.document import Document
 from rotpoly_gui.editors.cell_model import Heading
 from rotpoly_gui.editors.form_editor import FormEditor, show_number, spin_box
 from rotpoly_gui.editors.formula_field import FormulaField
+from rotpoly_gui.editors.loop_editor import LoopEditor
 from rotpoly_gui.widgets.inputs import LineField
 from rotpoly_gui.widgets.labels import Hint, Notice, label_for, plain_label
 from rotpoly_gui.widgets.layouts import make, row_of
@@ -202,4 +203,5 @@ EDITORS: dict[str, type[FormEditor]] = {
     "two_variable": TwoVariableEditor,
     "filter_2d": FilterEditor,
     "measured": MeasuredEditor,
+    "loop": LoopEditor,
 }

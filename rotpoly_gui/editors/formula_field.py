@@ -16,7 +16,7 @@ class FormulaField(QPlainTextEdit):
     timed = Signal(str)  # what was pasted states this sample time
     refused = Signal(str)
 
-    def __init__(self) -> None:
+    def __init__(self, lines: int = 3) -> None:
         super().__init__()
         self.setTabChangesFocus(True)
         self.setUndoRedoEnabled(False)
@@ -24,7 +24,7 @@ class FormulaField(QPlainTextEdit):
         font = self.font()
         font.setPointSizeF(font.pointSizeF() * 1.12)
         self.setFont(font)
-        self.setFixedHeight(3 * self.fontMetrics().lineSpacing() + 10)
+        self.setFixedHeight(lines * self.fontMetrics().lineSpacing() + 10)
         self.textChanged.connect(lambda: self.textEdited.emit(self.toPlainText()))
 
     def show_text(self, text: str) -> None:

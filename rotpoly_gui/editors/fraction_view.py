@@ -9,9 +9,10 @@ from PySide6.QtWidgets import QWidget
 
 from rotpoly_core.models.notation import Fraction
 from rotpoly_gui.widgets.labels import paint_card, tooltip
-from rotpoly_gui.widgets.theme import SMALL, current_theme
+from rotpoly_gui.widgets.theme import MARGIN, SMALL, current_theme, sized
 
 _LONGEST = 400
+_CAPTION_FLAGS = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
 
 
 def _abridged(text: str) -> str:
@@ -46,6 +47,7 @@ class FractionView(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.fraction, self.is_current = Fraction(""), True
+        self.caption = ""  # says what the fraction is, where that is not plain
         self.setFixedHeight(round(3.7 * self.fontMetrics().height()))
 
     def show_fraction(self, fraction: Fraction) -> None:
@@ -56,6 +58,11 @@ class FractionView(QWidget):
         self.setAccessibleName(spoken)
         self.update()
 
+    def show_caption(self, caption: str) -> None:
+        if caption != self.caption:
+            self.caption = caption
+            self.update()
+
     def dim(self) -> None:
         self.is_current = False
         self.update()
@@ -63,8 +70,12 @@ class FractionView(QWidget):
     def paintEvent(self, event: QPaintEvent) -> None:
         theme, painter, (above, below, after) = current_theme(), QPainter(self), self.fraction
         paint_card(painter, self.rect(), theme.colour("ground"))
+        painter.setPen(theme.colour("guide"))
+        painter.setFont(sized(self.font(), SMALL))
+        caption_box = painter.drawText(self.rect().adjusted(MARGIN, 0, 0, 0), _CAPTION_FLAGS, self.caption)
+        indent = caption_box.right() if self.caption else 0
         painter.setPen(theme.colour("ink" if self.is_current else "guide"))
-        font, room = self.font(), self.width() - 16
+        font, room = self.font(), self.width() - indent - 2 * MARGIN
         for scale in (1.3, 1.15, 1.0, SMALL):
             font.setPointSizeF(self.font().pointSizeF() * scale)
             metrics = QFontMetricsF(font)
@@ -74,7 +85,7 @@ class FractionView(QWidget):
                 break
         painter.setFont(font)
         width, middle, line = min(width, room - tail), self.height() / 2, metrics.height() + 4
-        left = (self.width() - width - tail) / 2
+        left = (indent + self.width() - width - tail) / 2
         boxes = [
             (above, QRectF(left, middle - line * (1 if below else 0.5), width, line)),
             (below, QRectF(left, middle + 1, width, line)),

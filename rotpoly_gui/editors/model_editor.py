@@ -1,9 +1,11 @@
 """The selected model as a fraction, above the editor for its form."""
 
-from PySide6.QtWidgets import QWidget
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QToolButton, QWidget
 
+from rotpoly_core.commands.making_loops import product_factors
 from rotpoly_core.models.notation import Fraction
-from rotpoly_core.views.reports.fraction import fraction_and_shape
+from rotpoly_core.views.reports.fraction import Preview, preview_of
 from rotpoly_core.views.request import InvalidModel
 from rotpoly_gui.document.document import Document
 from rotpoly_gui.document.feed import Feed
@@ -12,12 +14,15 @@ from rotpoly_gui.editors.channel_picker import ChannelPicker
 from rotpoly_gui.editors.form_editor import FormEditor
 from rotpoly_gui.editors.forms import EDITORS
 from rotpoly_gui.editors.fraction_view import FractionView
+from rotpoly_gui.editors.loop_editor import LoopEditor
 from rotpoly_gui.editors.new_parameters import NewParameters
 from rotpoly_gui.widgets.labels import Notice
-from rotpoly_gui.widgets.layouts import scrolling_column, stack
+from rotpoly_gui.widgets.layouts import make, row_of, scrolling_column, stack
 
 
 class ModelEditor(QWidget):
+    loop_wanted = Signal()  # the user has taken up the offer to turn a product into a loop
+
     def __init__(self, document: Document, pool: WorkerPool) -> None:
         super().__init__()
         self._document, self._shown_name = document, ""
@@ -25,11 +30,16 @@ class ModelEditor(QWidget):
         self.editor: FormEditor | None = None
         self.fraction, self.fault = FractionView(), Notice(is_problem=True)
         self._scroll, self._forms = scrolling_column()
+        hint = "Put each factor in its place: controller, plant or sensor"
+        self.make_loop = make(QToolButton, text="Make a loop…", toolTip=hint, visible=False, objectName="offer")
+        self.make_loop.clicked.connect(self.loop_wanted)
+        self._forms.insertLayout(0, row_of(self.make_loop, None))
         self.new_parameters = NewParameters(document)
         self.channels = ChannelPicker(document)
         stack(self, self.fraction, self.channels, self.fault, self._scroll, self.new_parameters, stretched=self._scroll)
-        self.feed = Feed(self, document, pool, fraction_and_shape, pause_ms=70, with_compared=False)
-        self.feed.ready.connect(self._show_fraction)
+        self.feed = Feed(self, document, pool, preview_of, pause_ms=70, with_compared=False)
+        self.feed.ready.connect(self._show_preview)
+        self.feed.confirmed.connect(lambda preview: document.note_role(preview.is_loop))
         self.feed.failed.connect(self._show_failure)
         self.feed.slow.connect(self.fraction.dim)
         self.feed.cleared.connect(lambda: self.fraction.show_fraction(Fraction("")))
@@ -38,6 +48,12 @@ class ModelEditor(QWidget):
     def focus_editor(self) -> None:
         if self.editor is not None:
             self.editor.focus_first()
+
+    def ask_for_sample_rate(self) -> None:
+        """Unfold the selected loop's sample rate, and focus it. A bare model has none, so nothing happens for it."""
+        if isinstance(self.editor, LoopEditor):
+            self.editor.edit_part("sampling")
+            self._scroll.ensureWidgetVisible(self.editor.fields["rate"])
 
     def current_table(self) -> str:
         """The table that last had the focus, which a bare matrix goes into."""
@@ -55,6 +71,10 @@ class ModelEditor(QWidget):
         if self._shown_name != self._document.view.selected:
             self._shown_name = self._document.view.selected
             self._clear_faults()
+            self.make_loop.hide()
+        if draft is None or draft.form != "formula":
+            self.make_loop.hide()
+        self.fraction.show_caption("Open\nloop" if draft is not None and draft.is_stated_loop else "")
         if draft is not None and self.editor is not None:
             self.editor.show_draft(draft)
 
@@ -63,10 +83,20 @@ class ModelEditor(QWidget):
         for editor in self._editors.values():
             editor.show_fault("", None)
 
-    def _show_fraction(self, built: tuple[Fraction, tuple[int, int]]) -> None:
+    def _show_preview(self, preview: Preview) -> None:
         self._clear_faults()
-        self.fraction.show_fraction(built[0])
-        self.channels.show_shape(built[1])
+        self.fraction.show_fraction(preview.fraction)
+        self.channels.show_shape(preview.shape)
+        if isinstance(self.editor, LoopEditor):
+            self.editor.show_whether_sampled(preview.is_sampled)
+        self.make_loop.setVisible(bool(preview.is_loop) and self._is_product())
+
+    def _is_product(self) -> bool:
+        """Return whether the selected model is a typed product, whose factors could be the parts of a loop."""
+        draft = self._document.draft
+        if draft is None or draft.is_stated_loop:
+            return False
+        return bool(draft.slots or product_factors(self._document.project, draft.name))
 
     def _show_failure(self, error: Exception) -> None:
         self.fraction.dim()

@@ -3,15 +3,17 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
-from PySide6.QtCore import QEvent, QSignalBlocker, QSize, Qt, Signal
+from PySide6.QtCore import QEvent, QPoint, QSignalBlocker, QSize, Qt, Signal
 from PySide6.QtGui import QAction, QIcon, QKeySequence, QPainter, QPixmap, QResizeEvent
-from PySide6.QtWidgets import QListWidget, QListWidgetItem, QMenu, QToolButton, QWidget
+from PySide6.QtWidgets import QListWidget, QListWidgetItem, QMenu, QStyleOptionViewItem, QToolButton, QWidget
 
 from rotpoly_core.commands.controller import without_model
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.project.building import CONVERSIONS
 from rotpoly_core.project.drafts import FORMS, Draft, new_draft
+from rotpoly_core.project.outline import Entry, outline
 from rotpoly_gui.document.document import Document
 from rotpoly_gui.document.feed import job_on_selection
 from rotpoly_gui.document.jobs import converted_draft, explanation
@@ -19,10 +21,43 @@ from rotpoly_gui.document.workers import Ticket, WorkerPool
 from rotpoly_gui.widgets.labels import heading, is_theme_change, tooltip
 from rotpoly_gui.widgets.layouts import make, row_of, stack
 from rotpoly_gui.widgets.shortcuts import keys_for
-from rotpoly_gui.widgets.theme import current_theme
+from rotpoly_gui.widgets.theme import MARGIN, SMALL, current_theme, sized
 from rotpoly_gui.widgets.tick_boxes import TickedRows
 
 _NAME = Qt.ItemDataRole.UserRole
+_FIELD = Qt.ItemDataRole.UserRole + 1  # what the model is to the loop above it
+_SWATCH = QSize(16, 12)
+_INDENT, _DEEPEST = 14, 4  # pixels to a level, and the most levels that leave room for a name
+
+
+def _swatch(entry: Entry) -> QIcon:
+    """Return a bar in the model's colour. That of a loop's part is indented, behind a corner that leads up."""
+    theme, left = current_theme(), min(entry.depth, _DEEPEST) * _INDENT
+    picture = QPixmap(left + _SWATCH.width(), _SWATCH.height())
+    picture.fill(Qt.GlobalColor.transparent)
+    with QPainter(picture) as painter:
+        painter.fillRect(left, 2, 16, 8, theme.colour("ground"))  # a rim, against the selection's colour
+        painter.fillRect(left + 1, 3, 14, 6, theme.colour(entry.draft.colour))
+        if entry.depth:
+            painter.setPen(theme.colour("guide"))
+            painter.drawPolyline([QPoint(left - 8, 0), QPoint(left - 8, 6), QPoint(left - 3, 6)])
+    icon = QIcon(picture)
+    icon.addPixmap(picture, QIcon.Mode.Selected)
+    return icon
+
+
+class _Rows(TickedRows):
+    """Rows that say at their right end, where the name leaves room, which part of its loop a model is."""
+
+    def paint(self, painter: QPainter, option: QStyleOptionViewItem, index: Any) -> None:
+        super().paint(painter, option, index)
+        field, area = index.data(_FIELD), option.rect.adjusted(0, 0, -MARGIN, 0)
+        if field and self.sizeHint(option, index).width() + option.fontMetrics.horizontalAdvance(field) < area.width():
+            painter.save()
+            painter.setPen(current_theme().colour("guide"))
+            painter.setFont(sized(option.font, SMALL))
+            painter.drawText(area, Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter, field)
+            painter.restore()
 
 
 class _FittedList(QListWidget):
@@ -47,12 +82,13 @@ class ModelList(QWidget):
         self._shown: object = None
         super().__init__()
         self._document, self._pool = document, pool
-        self.list = make(_FittedList, accessibleName="Models", uniformItemSizes=True)
+        self.list = make(_FittedList, accessibleName="Models")
         self.list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self.list.setItemDelegate(TickedRows(self))
+        self.list.setItemDelegate(_Rows(self))
+        self.list.setIconSize(QSize(_SWATCH.width() + _DEEPEST * _INDENT, _SWATCH.height()))
         self.add_menu, self.convert_menu = QMenu("&Add", self), QMenu("&Convert to", self)
         for key, form in FORMS.items():
-            if key not in ("measured", "loop"):  # data comes from a file or the clipboard
+            if key != "measured":  # data comes from a file or the clipboard
                 self.add_menu.addAction(form.title, partial(self._add, key))
         self.add_menu.actions()[0].setShortcut(keys_for("Ctrl+M"))
         for key in CONVERSIONS:
@@ -101,18 +137,20 @@ class ModelList(QWidget):
 
     def _show(self) -> None:
         project, draft, theme = self._document.project, self._document.draft, current_theme()
-        shown = [(d.name, d.form, d.compared, d.colour) for d in project.drafts], draft and draft.name, theme
+        entries = outline(project)
+        rows = [(each.name, each.form, each.compared, each.colour, depth, field) for each, depth, field in entries]
+        shown = rows, draft and draft.name, theme
         if shown == self._shown:
             return
         self._shown = shown
         with QSignalBlocker(self.list):
             while self.list.count() > len(project.drafts):
                 self.list.takeItem(self.list.count() - 1)
-            for row, each in enumerate(project.drafts):
+            for row, entry in enumerate(entries):
                 if row == self.list.count():
                     self.list.addItem(QListWidgetItem())
-                self._describe(self.list.item(row), each)
-            self.list.setCurrentRow(project.names.index(draft.name) if draft else -1)
+                self._describe(self.list.item(row), entry)
+            self.list.setCurrentRow(self._listed_names.index(draft.name) if draft else -1)
         self.list.updateGeometry()
         for action in self.commands:
             action.setEnabled(draft is not None)
@@ -121,15 +159,15 @@ class ModelList(QWidget):
                 draft is not None and draft.form not in (action.data(), "two_variable", "filter_2d", "measured")
             )
 
+    @property
+    def _listed_names(self) -> list[str]:
+        return [self.list.item(row).data(_NAME) for row in range(self.list.count())]
+
     @staticmethod
-    def _describe(item: QListWidgetItem, draft: Draft) -> None:
-        swatch = QPixmap(16, 8)
-        swatch.fill(current_theme().colour("ground"))  # a rim, against the selection's colour
-        with QPainter(swatch) as painter:
-            painter.fillRect(1, 1, 14, 6, current_theme().colour(draft.colour))
-        icon = QIcon(swatch)
-        icon.addPixmap(swatch, QIcon.Mode.Selected)
-        item.setIcon(icon)
+    def _describe(item: QListWidgetItem, entry: Entry) -> None:
+        draft = entry.draft
+        item.setIcon(_swatch(entry))
+        item.setData(_FIELD, "inner loop" if entry.field == "inner" else entry.field)
         item.setText(draft.name)
         item.setData(_NAME, draft.name)
         item.setToolTip(tooltip(f"{draft.name} ({FORMS[draft.form].title.lower()}). Tick it to compare."))
@@ -151,7 +189,7 @@ class ModelList(QWidget):
         self._document.edit(label, project, select=project.names[-1])
 
     def _add(self, form: str) -> None:
-        self._attempt(lambda: self._append("Add Model", new_draft("G", form)))
+        self._attempt(lambda: self._append("Add Model", new_draft("L" if form == "loop" else "G", form)))
         self.added.emit()
 
     def _duplicate(self) -> None:
@@ -159,7 +197,7 @@ class ModelList(QWidget):
             self._append("Duplicate Model", replace(draft, compared=False))
 
     def _delete(self) -> None:
-        names, name = self._document.project.names, self._document.view.selected
+        names, name = self._listed_names, self._document.view.selected
         neighbour = names[names.index(name) - 1 if names[0] != name else min(1, len(names) - 1)]
         self._document.edit("Delete Model", without_model(self._document.project, name), select=neighbour)
 
@@ -176,6 +214,9 @@ class ModelList(QWidget):
                 self._append(
                     "Convert Channel", replace(converted, name=f"{original.name[:180]}_y{output + 1}_u{input + 1}")
                 )
+            elif original.is_stated_loop:  # its parts must not be lost
+                self._append("Convert Open Loop", replace(converted, name=f"{original.name[:180]}_open"))
+                document.remark.emit(f"{document.view.selected} is the open loop of {original.name} as it is now.")
             else:
                 document.edit_draft("Convert Model", converted)
                 if document.project.parameters_used_by([original]) or document.project.models_used_by(original):

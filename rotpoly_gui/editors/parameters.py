@@ -1,10 +1,10 @@
-"""A slider for each parameter that a model uses."""
+"""A slider for each parameter that the selected model follows, directly or through other models."""
 
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from PySide6.QtCore import QCoreApplication, QEvent, Qt, QTimer
+from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QToolButton, QWidget
 
 from rotpoly_core.errors import RotpolyError
@@ -113,7 +113,6 @@ class ParameterPanel(QWidget):
         super().__init__(visible=False)
         self._document, self._pool = document, pool
         self.rows: dict[str, ParameterRow] = {}
-        self._selected = ""
         self._scroll, self._column = scrolling_column()
         stack(self, heading("Parameters"), self._scroll)
         document.changed.connect(self._show)
@@ -123,8 +122,8 @@ class ParameterPanel(QWidget):
             row.value.slider.setFocus()
 
     def _show(self) -> None:
-        project = self._document.project
-        names = project.parameters_used_by(list(project.drafts))[:_MOST_ROWS]
+        draft = self._document.draft
+        names = self._document.project.parameters_of(draft.name)[:_MOST_ROWS] if draft else []
         if names != list(self.rows):
             for name in set(self.rows) - set(names):
                 row = self.rows.pop(name)
@@ -144,18 +143,3 @@ class ParameterPanel(QWidget):
                 QTimer.singleShot(0, row := self.rows[new[0]], lambda: self._scroll.ensureWidgetVisible(row, 0, 0))
         for row in self.rows.values():
             row.show_parameter()
-        if self._selected != self._document.view.selected:
-            self._selected = self._document.view.selected
-            QTimer.singleShot(0, self, self._scroll_to_own)
-
-    def _scroll_to_own(self) -> None:
-        """The selected model's sliders, which may lie below others'."""
-        for _ in range(3):  # new rows get their places as the request for a layout climbs from parent to parent
-            QCoreApplication.sendPostedEvents(None, QEvent.Type.LayoutRequest)
-        own = (
-            self._document.project.parameters_of(self._selected)
-            if self._selected in self._document.project.names
-            else []
-        )
-        for row in reversed([row for name, row in self.rows.items() if name in own]):
-            self._scroll.ensureWidgetVisible(row, 0, 0)

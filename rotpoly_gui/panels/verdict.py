@@ -71,6 +71,7 @@ class VerdictPanel(Card):
         self.feed = Feed(self, document, pool, panel_report, ("frequency_unit",), pause_ms=70)
         self.frame.follow(self.feed)
         self.feed.ready.connect(self._show)
+        self.feed.confirmed.connect(lambda report: document.note_role(report.is_loop))
         self.feed.cleared.connect(self._clear)
         for signal in (self.feed.failed, self.feed.slow):
             signal.connect(lambda *_: self.comparison.setEnabled(False))
@@ -91,12 +92,15 @@ class VerdictPanel(Card):
 
     def _look_as(self, role: str) -> None:
         if (draft := self._document.draft) is not None:
-            self._document.edit_draft(f"Look at as a {role.capitalize()}", replace(draft, role=role))
+            picked = replace(draft, role=role, is_role_suggested=False)
+            self._document.edit_draft(f"Look at as a {role.capitalize()}", picked)
             self._show_role(role)
 
     def _show_role(self, role: str | None) -> None:
+        draft = self._document.draft
+        has_choice = role is not None and draft is not None and not draft.is_stated_loop
         for own, button in self.roles.items():
-            button.setVisible(role is not None)
+            button.setVisible(has_choice)
             button.setChecked(own == role)
 
     def _fold(self) -> None:
@@ -119,7 +123,6 @@ class VerdictPanel(Card):
 
     def _show(self, report: Panel) -> None:
         self.report, role = report, None if report.is_loop is None else "loop" if report.is_loop else "system"
-        self._document.chosen_role = (self._document.view.selected, role) if role else None
         self._show_role(role)
         self._name(report.name)
         self.headline.show_panel(report)

@@ -124,6 +124,7 @@ def _edit_menu(menu: QMenu, window: Commands) -> None:
 def _design_menu(menu: QMenu, window: Commands, parent: QWidget) -> None:
     document, design = window.document, DesignCommands(parent, window.document, window.pool)
     _add(menu, "Make a &loop", design.make_loop, "Ctrl+K")
+    window.editor.loop_wanted.connect(design.make_loop)
     blocks = menu.addMenu("Add a &block")
     for key, block in BLOCKS.items():
         _add(blocks, block.title, partial(design.add_block, key))

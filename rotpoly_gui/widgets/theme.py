@@ -67,6 +67,7 @@ def _style_sheet(t: Theme) -> str:
     QToolButton:hover {{ background: {t.faint}; }}
     QToolButton:checked, QToolButton:pressed {{ background: {t.accent_ground}; }}
     QToolButton:focus {{ border-color: {t.accent}; }}
+    QToolButton#offer {{ color: {t.accent}; }}
     QToolButton::menu-indicator {{ image: none; }}
     QTabBar::tab {{ color: {t.guide}; padding: {GAP + 1}px {MARGIN - 1}px; border-bottom: 2px solid transparent; }}
     QTabBar::tab:hover {{ color: {t.ink}; }}

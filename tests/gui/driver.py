@@ -175,7 +175,9 @@ class User:
 
     def select(self, name, tick=False):
         models = self.window.models.list
-        area = models.visualItemRect(models.item(self.document.project.names.index(name)))
+        area = models.visualItemRect(
+            models.findItems(name, Qt.MatchFlag.MatchExactly | Qt.MatchFlag.MatchCaseSensitive)[0]
+        )
         self.click(models.viewport(), QPoint(area.left() + 9, area.center().y()) if tick else area.center())
         self.settle()
 

@@ -23,6 +23,16 @@ _OTHER_NAMES = {
 SAMPLING_METHODS = tuple(_OTHER_NAMES)
 METHOD_CHOICES = f"{', '.join(SAMPLING_METHODS[:-1])} or {SAMPLING_METHODS[-1]}"
 METHOD_NAMES = {name: method for method, others in _OTHER_NAMES.items() for name in (method, *others)}
+# As the window offers them, with the commonest for a controller first.
+METHOD_TITLES = {
+    "tustin": "Tustin",
+    "zoh": "Zero-order hold",
+    "foh": "First-order hold",
+    "matched": "Matched poles and zeros",
+    "euler": "Forward Euler",
+    "backward": "Backward Euler",
+    "impulse": "Impulse invariance",
+}
 
 # These methods keep the samples of one response: to an impulse that is integrated so many times.
 INTEGRATORS = {"impulse": 0, "zoh": 1, "foh": 2}

@@ -1,12 +1,31 @@
 """The selected model as the editor shows it."""
 
+from typing import NamedTuple
+
+from rotpoly_core.errors import RotpolyError
+from rotpoly_core.models.accepting import one_variable
 from rotpoly_core.models.notation import Fraction, Notation
 from rotpoly_core.views.request import Request
+
+
+class Preview(NamedTuple):
+    fraction: Fraction
+    shape: tuple[int, int]
+    is_sampled: bool
+    is_loop: bool | None  # how it is looked at; None in two variables, or where that cannot be told
 
 
 def displayed_fraction(request: Request) -> Fraction:
     return request.model.written(Notation())
 
 
-def fraction_and_shape(request: Request) -> tuple[Fraction, tuple[int, int]]:
-    return displayed_fraction(request), request.built.shape
+def preview_of(request: Request) -> Preview:
+    """Return what the editor shows of the selected model and can know only once that is built."""
+    fraction, model = displayed_fraction(request), request.built
+    if model.variables == 2:
+        return Preview(fraction, model.shape, is_sampled=False, is_loop=None)
+    try:
+        is_loop = request.is_loop
+    except RotpolyError:  # the verdict says why; the fraction is still worth showing
+        is_loop = None
+    return Preview(fraction, model.shape, one_variable(model).sample_time is not None, is_loop)
