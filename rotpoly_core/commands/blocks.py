@@ -12,6 +12,7 @@ from rotpoly_core.loops.margins import margins
 from rotpoly_core.project.additions import with_formula, with_new_parameters
 from rotpoly_core.project.products import times
 from rotpoly_core.views.request import Request
+from rotpoly_core.views.sampling_notes import sampling_notes
 
 
 def _crossover_of(request: Request) -> float | None:
@@ -39,7 +40,11 @@ def add_block(request: Request, key: str) -> Change:
     remark = f"{block} is now in the controller of {loop.name}."
     if not is_placed:
         remark += " No resonance was found for it."
+    changed = request_for(request, project, loop.name)
+    _ = changed.built  # a block that the loop's method cannot sample is refused now, and adds nothing
+    cautions = [caution, *sampling_notes(changed)] if key == "notch" else [caution]
     if crossover and key != "gain":
-        regained = put_crossover(request_for(request, project, loop.name), crossover)
+        regained = put_crossover(changed, crossover)
         project, remark = regained.project, f"{remark} {regained.remark}"
-    return Change(project, loop.name, remark, caution)
+        cautions.append(regained.caution)
+    return Change(project, loop.name, remark, " ".join(filter(None, cautions)))

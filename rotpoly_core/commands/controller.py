@@ -1,27 +1,48 @@
 """The edits of a loop's controller slot."""
 
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+
+from rotpoly_core.errors import RotpolyError
 from rotpoly_core.formatting import exact_text
+from rotpoly_core.language.formula import number_of
+from rotpoly_core.language.syntax import tokens
 from rotpoly_core.project.drafts import Draft
-from rotpoly_core.project.products import reciprocal, without_factor
+from rotpoly_core.project.products import arguments_of, reciprocal, without_factor
 from rotpoly_core.project.project import Project
 from rotpoly_core.views.request import Request
 
 
+def _typed_sample_times(draft: Draft) -> Iterator[str]:
+    """Yield the sample times that a model states: in its own field, and in each call of c2d."""
+    yield draft.fields.get("dt", "")
+    for formula in draft.formulas.values():
+        for token in tokens(formula):
+            if (token.kind, token.text) == ("function", "c2d"):
+                yield from arguments_of(formula[token.position :])[1:2]
+
+
 def sample_time_text(request: Request) -> str:
-    """Return the selected loop's sample time as a formula, which follows any parameter in its rate."""
-    rate = request.draft.text_of("rate").strip()
-    return reciprocal(rate) if rate else exact_text(request.builder.loop(request.draft.name).dt or 0)
+    """Return the selected loop's sample time as a formula, which follows any parameter that sets it."""
+    project, loop = request.builder.project, request.draft
+    rate = loop.text_of("rate").strip()
+    if rate:
+        return reciprocal(rate)
+    dt = request.builder.loop(loop.name).dt or 0.0
+    for draft in project.with_dependencies([loop.name]):
+        for text in _typed_sample_times(draft):
+            with suppress(RotpolyError):
+                if math.isclose(abs(number_of(text, project.parameter_values, project.names)), dt):
+                    return text.strip()
+    return exact_text(dt)
 
 
-def with_rate_stated(request: Request) -> Draft:
-    """Return the selected loop with its sample rate written out, if it has that only from a part in z.
-
-    The loop then stays sampled when that part is replaced by one in s.
-    """
-    loop = request.draft
-    if loop.fields["rate"].strip() or not request.builder.slot(loop.name, "controller").sample_time:
-        return loop
-    return loop.with_field("rate", reciprocal(sample_time_text(request)))
+def rate_text(request: Request) -> str:
+    """Return the selected loop's sample rate as a formula, even if a part in z sets it. In s it is empty."""
+    if request.draft.fields["rate"].strip() or request.builder.loop(request.draft.name).dt is None:
+        return request.draft.fields["rate"]
+    return reciprocal(sample_time_text(request))
 
 
 def without_model(project: Project, name: str) -> Project:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rotpoly_core.commands.change import Change, on_target
+from rotpoly_core.commands.change import Change, on_target, sharing_caution
 from rotpoly_core.commands.making_loops import NEW_GAIN_SLIDER, with_loop_round, with_parts_as_loop
 from rotpoly_core.design.damping import gain_for_damping, least_damping
 from rotpoly_core.errors import RotpolyError
@@ -18,6 +18,7 @@ from rotpoly_core.loops.pole_counts import with_delay_as_poles
 from rotpoly_core.models.algebra import scaled_by
 from rotpoly_core.project.products import times
 from rotpoly_core.project.project import Project
+from rotpoly_core.project.signals import channel_name
 from rotpoly_core.views.gains import NEW_GAIN, gain_pulls
 from rotpoly_core.views.request import Request
 
@@ -28,6 +29,7 @@ class _Scaled(NamedTuple):
     project: Project
     loop: str
     gains_in_words: str
+    caution: str
 
 
 def with_pulled(project: Project, name: str, values: Mapping[str, float]) -> tuple[Project, str]:
@@ -58,7 +60,7 @@ def _scaled(request: Request, factor: float, digits: int) -> _Scaled:
         f"{name} = {brief(value, 5)}" if name else f"a gain of {brief(value, 5)}" for name, value in values.items()
     ]
     project, loop = with_pulled(request.builder.project, request.draft.name, values)
-    return _Scaled(project, loop, ", ".join(words))
+    return _Scaled(project, loop, ", ".join(words), sharing_caution(request.builder.project, project, loop))
 
 
 def put_crossover(request: Request, omega: float) -> Change:
@@ -73,8 +75,11 @@ def put_crossover(request: Request, omega: float) -> Change:
         factor = gain_for_crossover(loop, omega, factor)
     # A hair high, so that rounding the gain leaves the crossover no lower than was asked.
     scaled = _scaled(request, factor * (1 + _ROUNDING_ROOM), 6)
-    remark = f"With {scaled.gains_in_words} there is a crossover at {request.frequency_text(omega)}."
-    return Change(scaled.project, scaled.loop, remark)
+    where = request.frequency_text(omega)
+    if request.built.shape != (1, 1):
+        where += f" in {channel_name(request.builder, request.draft.name, request.channel)}, with the other loops open"
+    remark = f"With {scaled.gains_in_words} there is a crossover at {where}."
+    return Change(scaled.project, scaled.loop, remark, scaled.caution)
 
 
 def put_damping(request: Request, damping: float) -> Change:
@@ -87,4 +92,4 @@ def put_damping(request: Request, damping: float) -> Change:
     least = least_damping(scaled_by(loop, factor))
     if least < damping - 1e-4:
         remark += f" Another has only {brief(least, 3)}."
-    return Change(scaled.project, scaled.loop, remark)
+    return Change(scaled.project, scaled.loop, remark, scaled.caution)

@@ -1,19 +1,18 @@
 """Making a loop: round a model, or out of the factors of a typed product."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 
 from rotpoly_core.commands.change import Change, on_target, request_for
-from rotpoly_core.errors import RotpolyError
+from rotpoly_core.commands.controller import rate_text
 from rotpoly_core.language.names import as_written, with_channel_written
-from rotpoly_core.project.drafts import Draft, loop_draft
-from rotpoly_core.project.products import Factor, factors_of, product_of, reciprocal, times
+from rotpoly_core.project.drafts import loop_draft
+from rotpoly_core.project.products import reciprocal, times
 from rotpoly_core.project.project import Parameter, Project
 from rotpoly_core.project.signals import channel_name
 from rotpoly_core.views.request import Request
 
 NEW_GAIN_SLIDER = Parameter(1, 0.01, 100)
-FACTOR_SLOTS = ("sensor", "plant", "controller")  # in the order in which matrices multiply
 
 
 def with_loop_round(project: Project, plant: str, keeps_channels: bool = False) -> tuple[Project, str]:
@@ -49,18 +48,21 @@ def _one_channel_caution(request: Request, loop: str) -> str:
 
 def make_loop(request: Request) -> Change:
     """Put a loop with a gain round the selected model. A square model that is shown whole is closed whole."""
-    outputs, inputs = request.subject.model.shape if not request.shows_all else request.built.shape
+    selected = request.subject.draft
+    outputs, inputs = request.built.shape
     is_whole = request.shows_all and outputs == inputs
-    project, loop = with_loop_round(request.builder.project, request.draft.name, is_whole)
-    if request.draft.is_stated_loop:
-        return Change(project, loop, f"{loop} is a loop round {request.draft.name}. Click its plant to state that.")
+    project, loop = with_loop_round(request.builder.project, selected.name, is_whole)
+    if selected.is_stated_loop:
+        project = project.with_draft(project.draft(loop).with_field("rate", rate_text(request)))
+        return Change(project, loop, f"{loop} is a loop round {selected.name}. Click its plant to state that.")
+    request.builder.of(project).loop(loop)  # a refusal comes now, and adds nothing
     remark = f"{loop} is the loop. Pull its curve to set the gain, or add blocks from the Design menu."
     return Change(project, loop, remark, "" if is_whole else _one_channel_caution(request, loop))
 
 
-def _with_slots(project: Project, product: Draft, slots: Mapping[str, str]) -> Project:
-    """Return the project with a product replaced by a loop of the same name, whose open loop is that product."""
-    fields = dict(slots)
+def with_product_as_loop(project: Project, name: str, slots: Mapping[str, str]) -> Project:
+    """Return the project with a product replaced by a loop of the same name, with these formulas in its slots."""
+    product, fields = project.draft(name), dict(slots)
     delay, dt = product.fields["delay"].strip(), product.fields["dt"].strip()
     if dt:
         fields["rate"] = reciprocal(dt)
@@ -68,54 +70,22 @@ def _with_slots(project: Project, product: Draft, slots: Mapping[str, str]) -> P
         fields["latency"] = f"({delay})/({dt})"
     elif delay:
         fields["plant"] = times(fields["plant"], f"exp(-({delay})*s)")
-    loop = loop_draft(product.name, **fields)
-    return project.with_draft(replace(product, form="loop", fields=loop.fields, role="loop", parts={}))
+    fields = loop_draft(name, **fields).fields
+    loop = replace(product, form="loop", fields=fields, role="loop", is_role_suggested=False, parts={})
+    return project.with_draft(loop)
 
 
 def with_parts_as_loop(project: Project, name: str) -> Project:
     """Return the project with a product whose controller and plant are stored turned into a loop of those."""
-    product = project.draft(name)
-    return _with_slots(project, product, product.slots)
+    return with_product_as_loop(project, name, project.draft(name).slots)
 
 
-def product_factors(project: Project, name: str) -> list[Factor]:
-    """Return the factors of a typed product that has a model among them, and so may be a whole loop.
-
-    Any other model has none. A fraction such as 10/(s(s+1)) is one plant, however it is written.
-    """
-    draft = project.draft(name)
-    if draft.form != "formula" or not project.models_used_by(draft) or project.is_two_variable(name):
-        return []
-    return factors_of(draft.fields["formula"])
-
-
-def with_product_as_loop(project: Project, name: str, places: Sequence[str]) -> Project:
-    """Return the project with a typed product turned into a loop. `places` names the slot of each factor."""
-    factors = product_factors(project, name)
-    if "plant" not in places:
-        raise RotpolyError("Put at least one factor in the plant.")
-    slots = {
-        slot: product_of([factor for factor, place in zip(factors, places, strict=True) if place == slot])
-        for slot in FACTOR_SLOTS
-    }
-    matrices = [place for factor, place in zip(factors, places, strict=True) if _may_be_matrix(project, factor)]
-    if matrices != sorted(matrices, key=FACTOR_SLOTS.index):
-        raise RotpolyError("With several channels the factors must stand in the order sensor, plant, controller.")
-    if slots["sensor"] == "1":
-        del slots["sensor"]
-    return _with_slots(project, project.draft(name), slots)
-
-
-def _may_be_matrix(project: Project, factor: Factor) -> bool:
-    """Return whether a factor may have several channels, so that it cannot change places with another such."""
-    trial = loop_draft(project.fresh_name("Factor"), plant=factor.text)
-    return replace(project, drafts=(*project.drafts, trial)).may_have_channels(trial.name)
-
-
-def loop_from_product(request: Request, places: Sequence[str]) -> Change:
-    """Turn the selected product into a loop of the same name, with each factor in the slot that `places` names."""
+def loop_from_product(request: Request, slots: Mapping[str, str]) -> Change:
+    """Turn the selected product into a loop of the same name. If all of it is plant, it stays, and gets a loop."""
+    if slots["controller"] == "1" and "sensor" not in slots:
+        return make_loop(request)
     name = request.draft.name
-    project = with_product_as_loop(request.builder.project, name, places)
+    project = with_product_as_loop(request.builder.project, name, slots)
     request.builder.of(project).loop(name)  # a refusal comes now, and leaves the product as it is
     return Change(project, name, f"{name} is now a loop. Click a block of its diagram to edit it.")
 
@@ -131,5 +101,5 @@ def in_loop(request: Request) -> tuple[Request, str]:
         return request, ""
     if draft.slots:
         return request_for(request, with_parts_as_loop(project, draft.name), draft.name), ""
-    project, loop = with_loop_round(project, request.subject.draft.name)
-    return request_for(request, project, loop), _one_channel_caution(request, loop)
+    made = make_loop(request)
+    return request_for(request, made.project, made.selected), made.caution

@@ -20,7 +20,8 @@ def is_filter(model: Model1D, needs_zeros: bool = False) -> bool:
         return False
     zeros = in_s_plane(model.zero_set(), model.dt)
     poles = in_s_plane(model.pole_set(), model.dt)
-    if zeros.size > poles.size or (needs_zeros and not zeros.size):
+    is_proper = model.zero_set().values.size <= model.pole_set().values.size  # roots at z = 0 count too
+    if not is_proper or zeros.size > poles.size or (needs_zeros and not zeros.size):
         return False
     gives_no_lead = zeros.imag.all() and (abs(zeros) >= abs(poles).min(initial=np.inf) / 2).all()
     return bool(gives_no_lead and (poles.real < 0).all())

@@ -16,6 +16,7 @@ from rotpoly_core.views.figure import Pull
 
 MOST_PARAMETERS = 12  # that are tried for handles
 NEW_GAIN = ""  # stands for the gain parameter that a loop does not have yet
+_MOST_CHANNELS = 64  # of a controller whose gain is looked for; each try evaluates them all
 _SAME = 1e-9  # responses agree within this, where round-off is near 1e-15
 
 
@@ -33,19 +34,36 @@ def _tunable_key(builder: Builder, name: str, apart_from: Collection[str]) -> Ha
     return builder.key(name, apart_from)
 
 
+def _live_channels(model: Model1D) -> list[tuple[int, int]]:
+    """Return the channels that are not zero, or none if there are too many to try."""
+    outputs, inputs = model.shape
+    if model.shape == (1, 1):
+        return [(0, 0)]
+    channels = [divmod(k, inputs) for k in range(outputs * inputs)]
+    if len(channels) > _MOST_CHANNELS:
+        return []
+    omega = probe_frequencies(model.channel(0, 0))
+    return [at for at in channels if not np.isneginf(delayed(model.channel(*at), omega).magnitude_db()).all()]
+
+
 def _tried_gain_powers(builder: Builder, name: str, parameters: list[str]) -> dict[str, int]:
     model, values = tunable_model(builder, name), builder.project.parameter_values
-    if model.shape != (1, 1):
+    channels = _live_channels(model)
+    if not channels:
         return {}
-    omega = probe_frequencies(model)[::4].copy() if model.has_roots else np.geomspace(*model.band, 3)
+    first = model.channel(*channels[0])
+    omega = probe_frequencies(first)[::4].copy() if first.has_roots else np.geomspace(*first.band, 3)
 
     def growth(scaled: list[str], factor: float) -> Array:
-        """Return by how much the response grows when some parameters are multiplied by a factor."""
+        """Return by how much each channel's response grows when some parameters are multiplied by a factor."""
         try:
             other = tunable_model(builder.trying({key: factor * values[key] for key in scaled}), name)
-            if other.dt == model.dt:
+            if other.dt == model.dt and other.shape == model.shape:
                 with np.errstate(all="ignore"):
-                    return (delayed(other, omega) / delayed(model, omega)).to_complex()
+                    ratios = [
+                        delayed(other.channel(*at), omega) / delayed(model.channel(*at), omega) for at in channels
+                    ]
+                    return np.array([ratio.to_complex() for ratio in ratios])
         except RotpolyError:
             pass  # a value at which there is no model is no gain
         return np.full(omega.size, np.nan)

@@ -1,23 +1,31 @@
 """The Design menu's commands, and the few numbers that each asks for."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
+from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QComboBox, QGridLayout, QWidget
 
 from rotpoly_core.commands.block_shapes import BLOCKS
 from rotpoly_core.commands.blocks import add_block
-from rotpoly_core.commands.change import design_target
+from rotpoly_core.commands.change import Change, design_target
+from rotpoly_core.commands.factors import product_factors
 from rotpoly_core.commands.gain import put_crossover
-from rotpoly_core.commands.making_loops import loop_from_product, make_loop, product_factors
+from rotpoly_core.commands.making_loops import loop_from_product, make_loop
+from rotpoly_core.commands.questions import Questions, questions_about
 from rotpoly_core.commands.sampling import add_sampled_model
 from rotpoly_core.commands.tuning import tune_controller, tune_parameters
 from rotpoly_core.design.requirements import REQUIREMENTS, checked_limit
+from rotpoly_core.errors import RotpolyError
 from rotpoly_core.project.drafts import Draft
 from rotpoly_core.project.loops import design_parameters
 from rotpoly_gui.document.changes import run_change
 from rotpoly_gui.document.document import Document
-from rotpoly_gui.document.workers import WorkerPool
+from rotpoly_gui.document.feed import job_on_selection
+from rotpoly_gui.document.jobs import explanation
+from rotpoly_gui.document.workers import Ticket, WorkerPool
 from rotpoly_gui.shell.firmware_dialog import FirmwareDialog
 from rotpoly_gui.shell.product_dialog import ProductDialog
 from rotpoly_gui.widgets.form_dialog import FormDialog
@@ -78,40 +86,128 @@ class TuneDialog(FormDialog):
 
 
 class DesignCommands:
-    def __init__(self, window: QWidget, document: Document, pool: WorkerPool) -> None:
-        self._window, self._document, self._pool = window, document, pool
+    """Each command first finds the loop to work on, and asks what is still open about it."""
+
+    def __init__(self, window: QWidget, document: Document, pool: WorkerPool, ask_for_rate: Callable[[], None]) -> None:
+        self._window, self._document, self._pool, self._ask_for_rate = window, document, pool, ask_for_rate
         self.run = partial(run_change, document, pool)
 
     @property
-    def _loop(self) -> Draft:
-        project, name = self._document.project, self._document.view.selected
-        return project.draft(design_target(project, name))
+    def _selected(self) -> Draft:
+        return self._document.project.draft(self._document.view.selected)
+
+    def _select_target(self) -> bool:
+        """Select the loop that the selected model is a part of. Return False, and say so, if there are several."""
+        try:
+            target = design_target(self._document.project, self._document.view.selected)
+        except RotpolyError as error:
+            self._document.message.emit(str(error))
+            return False
+        self._document.set_view(selected=target)
+        return True
+
+    def _from_worker(self, label: str, then: Callable[[Any], None], function: Callable[..., Any], *more: Any) -> None:
+        """Hand function(request, *more) on to `then`, unless the user has meanwhile gone on to something else."""
+        document = self._document
+
+        def state() -> object:
+            """Return the selection and the project, apart from roles, which may be suggested meanwhile."""
+            drafts = [replace(draft, role="", is_role_suggested=False) for draft in document.project.drafts]
+            return document.view.selected, drafts, document.project.parameters
+
+        def finish(result: Any) -> None:
+            if state() == before:
+                then(result)
+
+        def fail(error: Exception) -> None:
+            document.message.emit(f"{label}: {explanation(error)}")
+
+        def receive(result: Any) -> None:
+            # From a timer, so that the pool goes on serving a dialog that `then` opens.
+            QTimer.singleShot(0, self._window, partial(finish, result))
+
+        before = state()
+        self._pool.submit(Ticket(object(), job_on_selection(document, function, *more), receive, fail))
+
+    def _ask_for_slots(self, questions: Questions, then: Callable[[], None]) -> None:
+        """Let the user turn the selected product into a loop, and go on unless that is cancelled."""
+        dialog = ProductDialog(self._window, self._document.project, self._selected, questions)
+
+        def finish(change: Change) -> None:
+            self._document.edit("Make a Loop", change.project, select=change.selected)
+            self._document.remark.emit(change.remark)
+            self._document.caution.emit(change.caution)
+            then()
+
+        if dialog.ask():
+            self._from_worker("Make a Loop", finish, loop_from_product, dialog.slots)
+
+    def _in_loop(self, label: str, then: Callable[[], None]) -> None:
+        """Go on with the selected model's loop. A product that is looked at as a loop is first turned into one."""
+
+        def ask(questions: Questions) -> None:
+            if questions.product and questions.is_loop:
+                self._ask_for_slots(questions, then)
+            else:
+                then()
+
+        if not self._select_target():
+            return
+        if self._is_product:
+            self._from_worker(label, ask, questions_about)
+        else:
+            then()
+
+    @property
+    def _is_product(self) -> bool:
+        draft = self._selected
+        return not draft.is_stated_loop and bool(draft.slots or product_factors(self._document.project, draft.name))
 
     def make_loop(self) -> None:
-        project, name = self._document.project, self._document.view.selected
-        if not product_factors(project, name):
+        if self._is_product:
+            self._from_worker("Make a Loop", partial(self._ask_for_slots, then=lambda: None), questions_about)
+        else:
             self.run("Make a Loop", make_loop)
-            return
-        dialog = ProductDialog(self._window, project, name)
-        if dialog.ask():
-            self.run("Make a Loop", loop_from_product, dialog.places)
 
     def add_block(self, key: str) -> None:
-        self.run(f"Add a {BLOCKS[key].title}", add_block, key)
+        label = f"Add a {BLOCKS[key].title}"
+        self._in_loop(label, partial(self.run, label, add_block, key))
 
     def firmware(self) -> None:
-        self._document.set_view(selected=self._loop.name)
-        FirmwareDialog(self._window, self._document, self._pool).run()
+        def go_on(questions: Questions) -> None:
+            draft = self._selected
+            # The parts that a product of version 2 has stored are written as they were, under the same C names.
+            if questions.product and questions.is_loop and not (draft.slots and questions.is_sampled):
+                self._ask_for_slots(questions, self.firmware)
+            elif draft.is_stated_loop and not questions.is_sampled:
+                self._ask_for_rate()
+                self._document.caution.emit(f"Firmware needs a sample rate. Enter that of {draft.name} first.")
+            else:
+                FirmwareDialog(self._window, self._document, self._pool).run()
+
+        if self._select_target():
+            self._from_worker("Firmware", go_on, questions_about)
 
     def crossover(self) -> None:
+        self._in_loop("Put the Crossover", self._ask_for_crossover)
+
+    def tune(self) -> None:
+        self._in_loop("Tune", self._ask_for_aim)
+
+    def discretise(self) -> None:
+        self._in_loop("Discretise", self._ask_for_sampling)
+
+    def _ask_for_crossover(self) -> None:
         dialog, view = FormDialog(self._window, "Put the crossover"), self._document.view
-        wanted = self._loop.requirements.get("least_crossover")
+        wanted = self._selected.requirements.get("least_crossover")
         dialog.add_number("omega", f"Crossover ({view.frequency_unit})", wanted, scale=view.rad_per_unit)
         if dialog.ask():
             self.run("Put the Crossover", put_crossover, dialog.numbers["omega"])
 
     def requirements(self) -> None:
-        loop, view = self._loop, self._document.view
+        if not self._select_target():
+            return
+        loop, view = self._selected, self._document.view
         dialog = FormDialog(self._window, f"Requirements of {loop.name}", "The closed loop must also be stable.")
         for key, (title, unit, is_floor, *_) in REQUIREMENTS.items():
             unit, scale = (view.frequency_unit, view.rad_per_unit) if unit == "rad/s" else (unit, 1.0)
@@ -122,19 +218,20 @@ class DesignCommands:
             self._document.edit(
                 "Set Requirements",
                 self._document.project.with_draft(replace(loop, role="loop", requirements=dialog.numbers)),
-                select=loop.name,
             )
-            self._document.set_view(selected=loop.name)
 
-    def tune(self) -> None:
-        if (dialog := TuneDialog(self._window, self._document, self._loop)).ask():
+    def _ask_for_aim(self) -> None:
+        if (dialog := TuneDialog(self._window, self._document, self._selected)).ask():
             aims = {key: 10 ** min(x / 20, 99) if key == "peak_sensitivity" else x for key, x in dialog.numbers.items()}
             if form := _TUNINGS[dialog.aim.currentText()][0]:
                 self.run("Tune", tune_controller, form, aims)
             else:
                 self.run("Tune", tune_parameters, [name for name, tick in dialog.ticks.items() if tick.isChecked()])
 
-    def discretise(self) -> None:
+    def _ask_for_sampling(self) -> None:
+        if self._selected.is_stated_loop:
+            self._ask_for_rate()
+            return
         view, method = self._document.view, make(QComboBox, accessibleName="Method")
         dialog = FormDialog(self._window, f"Discretise {view.selected}")
         dialog.add_number("rate", "Sample rate (Hz)")

@@ -122,7 +122,8 @@ def _edit_menu(menu: QMenu, window: Commands) -> None:
 
 
 def _design_menu(menu: QMenu, window: Commands, parent: QWidget) -> None:
-    document, design = window.document, DesignCommands(parent, window.document, window.pool)
+    document = window.document
+    design = DesignCommands(parent, document, window.pool, window.editor.ask_for_sample_rate)
     _add(menu, "Make a &loop", design.make_loop, "Ctrl+K")
     window.editor.loop_wanted.connect(design.make_loop)
     blocks = menu.addMenu("Add a &block")

@@ -3,11 +3,11 @@
 import control
 import numpy as np
 import pytest
-from rotpoly_core.views.designing.sampling import discretise
 
 from rotpoly_core import Measured, RotpolyError, formula, frequency_response, margins, stability, to_transfer_function
 from rotpoly_core.models.measured import MeasuredGain
-from tests.core.design.test_loop_parts import loop_of
+from rotpoly_core.views.sampling_notes import sampling_notes
+from tests.core.commands.asking import loop_round
 
 S = control.tf("s")
 RESONANT = 60 / (S + 1) * 4400**2 / (S**2 + 10 * S + 4400**2)  # at 700 Hz
@@ -65,8 +65,8 @@ def test_what_cannot_be_held_says_why(text, data, cause):
 
 
 @pytest.mark.parametrize(("top", "rate", "is_said"), [(5000, 1000.0, True), (1e5, 1000.0, False), (1e4, 100.0, False)])
-def test_discretising_says_if_the_data_ends_too_early_for_its_aliases(top, rate, is_said):
-    caution = discretise(loop_of("K*G", data_of(300 / (S + 50), top)), rate, "tustin", None).caution
+def test_a_sampled_loop_says_if_the_data_ends_too_early_for_its_aliases(top, rate, is_said):
+    caution = " ".join(sampling_notes(loop_round(data_of(300 / (S + 50), top), "K", rate=str(rate))))
     assert ("The data ends at 5000 rad/s, where the loop still has −24 dB." in caution) == is_said
     assert ("Aliases" in caution) == is_said
 
