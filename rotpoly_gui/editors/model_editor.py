@@ -3,7 +3,7 @@
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QToolButton, QWidget
 
-from rotpoly_core.commands.making_loops import product_factors
+from rotpoly_core.commands.factors import product_factors
 from rotpoly_core.models.notation import Fraction
 from rotpoly_core.views.reports.fraction import Preview, preview_of
 from rotpoly_core.views.request import InvalidModel
