@@ -68,7 +68,7 @@ class LoopEditor(FormEditor):
         self.remove = make(QToolButton, text="Remove", toolTip="Take this part out of the loop")
         self.add_button = make(
             QToolButton,
-            text="Add ▾",
+            text="Add part ▾",
             accessibleName="Add to the loop",
             toolTip="Add a sensor, a prefilter, an inner loop or sampling",
             popupMode=QToolButton.ToolButtonPopupMode.InstantPopup,
@@ -230,7 +230,8 @@ class LoopEditor(FormEditor):
         shown = {part: text for part, text in texts.items() if part == self.part or self._is_in_use(draft, part)}
         self.diagram.show_parts(shown, self.part)
         self.title.setText(TITLES[self.part])
-        self.remove.setVisible(self.part in _OPTIONAL)
+        is_forced = self.part == "sampling" and self._is_sampled_by_part
+        self.remove.setVisible(self.part in _OPTIONAL and not is_forced)
         for part, page in self._pages.items():
             page.setVisible(part == self.part)
         if self.part == "inner":

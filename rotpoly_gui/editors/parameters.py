@@ -8,6 +8,7 @@ from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QToolButton, QWidget
 
 from rotpoly_core.errors import RotpolyError
+from rotpoly_core.project.loops import design_parameters
 from rotpoly_core.project.project import Parameter
 from rotpoly_core.views.reports.tolerances import RangeReport, range_report
 from rotpoly_gui.document.document import Document
@@ -121,9 +122,16 @@ class ParameterPanel(QWidget):
         for row in list(self.rows.values())[:1]:
             row.value.slider.setFocus()
 
+    def _names(self) -> list[str]:
+        """Return the selected model's parameters. Those of a loop's controller come first, as they are moved most."""
+        project, draft = self._document.project, self._document.draft
+        if draft is None:
+            return []
+        first = design_parameters(project, draft.name) if draft.slots else []
+        return list(dict.fromkeys([*first, *project.parameters_of(draft.name)]))
+
     def _show(self) -> None:
-        draft = self._document.draft
-        names = self._document.project.parameters_of(draft.name)[:_MOST_ROWS] if draft else []
+        names = self._names()[:_MOST_ROWS]
         if names != list(self.rows):
             for name in set(self.rows) - set(names):
                 row = self.rows.pop(name)

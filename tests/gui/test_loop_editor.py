@@ -176,7 +176,7 @@ def test_every_part_fits_the_narrowest_column(user):
 
 def test_the_commands_of_the_list_work_on_a_loop(user):
     start(user, "L", P="1/(s+a)", Free="b/(s+1)", C="K", L={"controller": "C", "plant": "P"})
-    assert listed(user) == ["Free", "L", "C", "P"] and set(user.window.parameters.rows) == {"a", "K"}
+    assert listed(user) == ["Free", "L", "C", "P"] and list(user.window.parameters.rows) == ["K", "a"]
     loop = user.document.draft
     user.menu("Model", "Convert", "Polynomials")
     user.settle()
