@@ -25,7 +25,7 @@ def _typeset(formula: str) -> str:
     return text.replace("*", "·").replace("-", "−")
 
 
-def _numerator_and_denominator(formula: str) -> list[str]:
+def numerator_and_denominator(formula: str) -> list[str]:
     """Return the two sides of a formula that ends in its only division. Any other gives an empty list."""
     factors = factors_of(formula) if len(formula) <= _LONGEST else []
     operators = [factor.operator for factor in factors]
@@ -115,12 +115,12 @@ class Block(PartButton):
     """A box with a formula in it, set as a fraction where it is one and there is room."""
 
     def wanted_width(self) -> float:
-        lines = _numerator_and_denominator(self.shown_text) or [_typeset(self.shown_text)]
+        lines = numerator_and_denominator(self.shown_text) or [_typeset(self.shown_text)]
         return max(map(QFontMetricsF(self.font()).horizontalAdvance, lines)) + 4 * GAP
 
     def paintEvent(self, event: QPaintEvent) -> None:
         metrics, room = QFontMetricsF(self.font()), self.width() - 1.5 * GAP
-        sides = _numerator_and_denominator(self.shown_text)
+        sides = numerator_and_denominator(self.shown_text)
         bar = max(map(metrics.horizontalAdvance, sides), default=0)
         is_fraction = bool(sides) and bar <= room
         lines = sides if is_fraction else _two_lines(_typeset(self.shown_text), metrics, room)

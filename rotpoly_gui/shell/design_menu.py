@@ -18,6 +18,7 @@ from rotpoly_core.commands.questions import Questions, questions_about
 from rotpoly_core.commands.sampling import add_sampled_model
 from rotpoly_core.commands.tuning import tune_controller, tune_parameters
 from rotpoly_core.design.requirements import REQUIREMENTS, checked_limit
+from rotpoly_core.design.sampling.methods import METHOD_TITLES
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.project.drafts import Draft
 from rotpoly_core.project.loops import design_parameters
@@ -32,15 +33,6 @@ from rotpoly_gui.widgets.form_dialog import FormDialog
 from rotpoly_gui.widgets.layouts import make
 from rotpoly_gui.widgets.tick_boxes import TickBox
 
-_SAMPLING = {
-    "tustin": "Tustin",
-    "zoh": "Zero-order hold",
-    "foh": "First-order hold",
-    "matched": "Matched poles and zeros",
-    "euler": "Forward Euler",
-    "backward": "Backward Euler",
-    "impulse": "Impulse invariance",
-}
 _TUNINGS = {
     "The ticked parameters, for the requirements": ("", ()),
     "A PI, for a crossover and phase margin": ("PI", ("crossover", "phase_margin")),
@@ -235,10 +227,10 @@ class DesignCommands:
         view, method = self._document.view, make(QComboBox, accessibleName="Method")
         dialog = FormDialog(self._window, f"Discretise {view.selected}")
         dialog.add_number("rate", "Sample rate (Hz)")
-        method.addItems(list(_SAMPLING.values()))
+        method.addItems(list(METHOD_TITLES.values()))
         dialog.rows.addRow("Method", method)
         dialog.add_number("prewarp", f"Exact at ({view.frequency_unit})", None, "low frequency", view.rad_per_unit)
         method.currentIndexChanged.connect(lambda index: dialog.show_only("rate", *["prewarp"] * (not index)))
         if dialog.ask():
-            chosen = list(_SAMPLING)[method.currentIndex()]
+            chosen = list(METHOD_TITLES)[method.currentIndex()]
             self.run("Discretise", add_sampled_model, dialog.numbers["rate"], chosen, dialog.numbers.get("prewarp"))

@@ -199,9 +199,9 @@ def test_the_model_list(user):
 
 
 def test_a_passing_wheel_changes_nothing(user):
+    user.wheel(user.window.parameters.rows["K"].value.slider, QPoint(5, 5), 2)
     user.new_model("State space")
     user.wheel(user.editor.sizes["states"], QPoint(5, 5), 2)
-    user.wheel(user.window.parameters.rows["K"].value.slider, QPoint(5, 5), 2)
     assert user.document.draft.size("states") == 2 and user.document.project.parameters["K"].value == 1
 
 

@@ -9,6 +9,7 @@ from PySide6.QtTest import QTest
 
 from rotpoly_core.project.building import Builder
 from rotpoly_core.project.view_settings import ViewSettings
+from rotpoly_gui.editors.loop_blocks import numerator_and_denominator
 from rotpoly_gui.widgets.theme import current_theme
 from tests.core.project.making import project_with
 from tests.gui.driver import LEFT, pixels
@@ -82,6 +83,23 @@ def test_a_loop_is_built_by_clicking_its_blocks(user):
     user.assert_bode_shows(lambda s: (2 + 2 / s) / (s + 1))
     user.press("Ctrl+Z")
     assert drawn(user)["sensor"] == "1/(0.5s+1)"
+
+
+@pytest.mark.parametrize(
+    ("formula", "sides"),
+    [
+        ("K*(s+1)/(s^2-2)", ["K·(s+1)", "s²−2"]),
+        ("(s+1)(s+2)/(s+3)(s+4)", ["(s+1)(s+2)", "(s+3)(s+4)"]),
+        ("1/s^2^3", ["1", "s^2³"]),
+        ("2 + 2/s", []),
+        ("1/s*G", []),
+        ("1/s/2", []),
+        ("1/(s+1) exp(-s)", []),
+        ("1/(s+", []),
+    ],
+)
+def test_a_block_sets_a_formula_as_a_fraction_only_if_that_means_the_same(formula, sides):
+    assert numerator_and_denominator(formula) == sides
 
 
 def test_the_diagram_works_by_keyboard(user):
