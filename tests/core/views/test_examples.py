@@ -1,18 +1,28 @@
 """What the examples' notes tell the user to try comes out as they say."""
 
+import json
+
+import control
 import numpy as np
 import pytest
 
-from rotpoly_core import disk_margin, frequency_response, poles, stability, stability_2d
+from rotpoly_core import disk_margin, frequency_response, margins, poles, stability, stability_2d, step_response
+from rotpoly_core.files.project_format import VERSION, project_bytes
 from rotpoly_core.files.reading import file_contents
+from rotpoly_core.models.accepting import as_model
 from rotpoly_core.project.building import Builder
 from rotpoly_core.views.reports.tolerances import tolerance_report
 from rotpoly_core.views.request import Request
+from rotpoly_gui.cli import main
 from rotpoly_gui.locations import examples
 
 
+def path_of(title):
+    return next(path for name, path in examples().items() if name.startswith(title))
+
+
 def opened(title, **values):
-    project, view = file_contents(next(path for name, path in examples().items() if name.startswith(title))).project
+    project, view = file_contents(path_of(title)).project
     return Request(Builder(project.with_values(values)), view)
 
 
@@ -53,3 +63,85 @@ def test_the_hidden_instability_begins_at_4():
         False,
         True,
     ]
+
+
+@pytest.mark.parametrize("title", examples())
+def test_an_example_states_its_loops_and_roles(title):
+    assert json.loads(path_of(title).read_bytes())["version"] == VERSION
+    builder = opened(title).builder
+    for draft in builder.project.drafts:
+        if as_model(builder.built(draft.name)).variables == 1:
+            assert draft.role == ("loop" if draft.is_stated_loop else "system") and not draft.is_role_suggested
+
+
+def buck_by_python_control(latency):
+    """Return the crossover in Hz and the phase margin of the buck converter, from its circuit's equations.
+
+    A latency of None leaves the loop in continuous time.
+    """
+    s, dt = control.tf("s"), 1 / 400e3
+    output_impedance = 1 / (1 / 1.65 + 1 / (0.02 + 1 / (100e-6 * s)))
+    plant = control.ss(0.8 / 3.3 * 12 / 1.5 * control.feedback(output_impedance / (22e-6 * s)))
+    zero, first_pole, second_pole = (1 + s / (2 * np.pi * corner) for corner in (2e3, 80e3, 200e3))
+    controller = 12000 / s * zero**2 / first_pole / second_pole
+    if latency is not None:
+        plant = control.c2d(plant, dt)
+        controller = control.c2d(controller, dt, "tustin") / control.tf([1, 0], 1, dt) ** latency
+    omega = np.geomspace(3e4, 2e5, 200)
+    values = control.frd(plant, omega).frdata[0, 0] * control.frd(controller, omega).frdata[0, 0]
+    _, phase_margin, _, _, crossover, _ = control.stability_margins(control.frd(values, omega, smooth=True))
+    return crossover / (2 * np.pi), phase_margin
+
+
+def test_the_buck_converter_has_the_margins_that_its_note_quotes(tmp_path):
+    request = opened("Buck")
+    crossover, phase_margin = buck_by_python_control(latency=1)
+    assert margins(request.loop).gain_crossovers == [pytest.approx((2 * np.pi * crossover, phase_margin), rel=1e-5)]
+    cost = buck_by_python_control(latency=None)[1] - phase_margin
+    project = request.builder.project
+    assert f"at {crossover / 1e3:.0f} kHz with {phase_margin:.0f}° of" in project.note
+    assert f"have taken {cost:.0f}°" in project.note
+    assert 0.8 * step_response(request.loop.output).figures.final_value == pytest.approx(3.3)
+
+    assert main(["analyze", str(path_of("Buck")), "--check"]) == 0
+    assert buck_by_python_control(latency=2)[1] < project.draft("Buck").requirements["phase_margin"] == 50
+    later = tmp_path / "later.rotpoly"
+    later.write_bytes(project_bytes(project.with_draft(project.draft("Buck").with_field("latency", "2")), request.view))
+    assert main(["analyze", str(later), "--check"]) == 3
+
+
+def cascade_by_python_control(position_gain):
+    """Return the angle and the voltage at each of the position loop's first 200 samples, after a step of 1 rad."""
+    torque_constant, inductance, resistance, inertia, friction = 0.05, 1.5e-3, 1.2, 2e-5, 1e-5
+    dynamics = [  # of the current, the speed and the angle
+        [-resistance / inductance, -torque_constant / inductance, 0],
+        [torque_constant / inertia, -friction / inertia, 0],
+        [0, 1, 0],
+    ]
+    motor = control.c2d(control.ss(dynamics, [[1 / inductance], [0], [0]], np.eye(3), 0), 1 / 5000)
+    pi = control.c2d(control.ss(0.1 * control.tf([0.008, 1], [0.008, 0])), 1 / 5000, "tustin")
+    state, integral, angles, volts = np.zeros(3), np.zeros(1), [], []
+    for tick in range(1000):
+        if tick % 5 == 0:
+            wanted_speed = position_gain * (1 - state[2])
+        error = [wanted_speed - state[1]]
+        voltage = pi.output(0, integral, error)
+        angles.append(state[2])
+        volts.append(voltage[0])
+        state, integral = motor.dynamics(0, state, voltage), pi.dynamics(0, integral, error)
+    return np.array(angles[::5]), np.array(volts[::5])
+
+
+def test_the_cascade_steps_as_its_note_says():
+    request, time = opened("Position"), np.arange(200) / 1000
+    angle, voltage = cascade_by_python_control(80)
+    np.testing.assert_allclose(step_response(request.loop.output, time).values, angle, atol=1e-6)
+    np.testing.assert_allclose(step_response(request.loop.effort, time).values, voltage, atol=1e-5)
+    figures, note = control.step_info(angle, time, yfinal=1), request.builder.project.note
+    assert f"settles in {1000 * figures['SettlingTime']:.0f} ms without overshoot" in note and angle.max() < 1 + 1e-6
+    assert f"peaks at {voltage.max():.1f} V" in note
+    assert main(["analyze", str(path_of("Position")), "--check"]) == 0
+
+    overshoot = 100 * (cascade_by_python_control(160)[0].max() - 1)
+    assert step_response(opened("Position", Kpos=160).loop.output).figures.overshoot == pytest.approx(overshoot)
+    assert f"overshoots by {overshoot:.0f} %" in note
