@@ -17,9 +17,12 @@ from rotpoly_gui.console import run_in_console
 from rotpoly_gui.version import product_version
 
 if TYPE_CHECKING:
+    from rotpoly_core.project.drafts import Draft
+    from rotpoly_core.project.project import Project
     from rotpoly_core.views.request import Request
 
 TIME_PLOTS = ("step", "impulse", "time")
+PATHS = ("output", "error", "effort", "load", "open")
 PLOTS = (
     "bode",
     "nyquist",
@@ -69,6 +72,9 @@ def _command_parser(command: str) -> argparse.ArgumentParser:
     else:
         parser.add_argument("-o", "--out", type=Path, required=True, metavar="OUT", help="its suffix sets the format")
         parser.add_argument("--precision", choices=("float", "double"), default="float", help="of firmware")
+        parser.add_argument(
+            "--path", choices=PATHS, help="through the closed loop; open is the open loop, or a bare model itself"
+        )
         what = parser.add_mutually_exclusive_group()
         what.add_argument("--plot", choices=PLOTS, help="as .png, .svg or .pdf")
         what.add_argument(
@@ -77,6 +83,15 @@ def _command_parser(command: str) -> argparse.ArgumentParser:
             help="counts: .csv; model: .mat, .npz, .m, .py, .tex; firmware: .c, .h, .csv; the others: .csv, .npz, .mat",
         )
     return parser
+
+
+def _shape(project: Project, draft: Draft, path: str | None) -> tuple[int, int]:
+    """Return how many outputs and inputs there are to choose from: those of a model, or of a path through a loop."""
+    from rotpoly_core.project.building import Builder
+
+    if draft.slots and path not in (None, "open"):
+        return getattr(Builder(project).loop(draft.name), path).shape
+    return Builder(project).model(draft.name).shape if draft.formulas else draft.channel_counts
 
 
 def _request(options: argparse.Namespace) -> tuple[Request, dict[str, str]]:
@@ -95,7 +110,7 @@ def _request(options: argparse.Namespace) -> tuple[Request, dict[str, str]]:
             old if new is None else new - 1
             for old, new in zip(draft.channel, (options.output, options.input), strict=True)
         )
-        outputs, inputs = Builder(project).model(draft.name).shape if draft.form == "formula" else draft.channel_counts
+        outputs, inputs = _shape(project, draft, getattr(options, "path", None))
         if not (0 <= channel[0] < outputs and 0 <= channel[1] < inputs):
             raise RotpolyError(f"{draft.name!r} has inputs 1 to {inputs} and outputs 1 to {outputs}.")
         project = project.with_draft(replace(draft, channel=(channel[0], channel[1]), all_channels=False))
@@ -133,10 +148,48 @@ def _analyze(request: Request, assumed: dict[str, str], options: argparse.Namesp
     return status or 3 * bool(missed)
 
 
+def _in_time(request: Request, path: str | None) -> tuple[Request, list[str]]:
+    """Return the request for a time response along a path, and a note if it closes what is looked at as a system.
+
+    Without a path a bare model is closed, as released scripts expect, unless the user has made it a system.
+    """
+    from rotpoly_core.views.paths import is_closed_in_time
+
+    draft, view = request.draft, request.view
+    if path is not None:
+        view = replace(view, time_closed_loop=path != "open", time_path="output" if path == "open" else path)
+    is_stated_system = draft.role == "system" and not draft.is_role_suggested
+    if path == "open" or (is_stated_system and path is None):
+        return replace(request, view=view), []
+    project = request.builder.project.with_draft(replace(draft, role="loop"))
+    closed = replace(request, builder=request.builder.of(project), view=view)
+    if path is None and is_closed_in_time(closed) and not request.is_loop:
+        return closed, [
+            f"{draft.name} is looked at as a system, but this is its response under unity feedback. "
+            "--path open gives its own, and --path output this one."
+        ]
+    if path is not None and closed.is_loop and not is_closed_in_time(closed):
+        return replace(closed, path=path), []  # which says why it cannot be closed
+    return closed, []
+
+
+def _along(request: Request, path: str | None, wanted: str | None) -> tuple[Request, list[str]]:
+    """Return the request for the plot or data that is wanted along a path, with any notes."""
+    from rotpoly_core.errors import RotpolyError
+
+    if wanted in TIME_PLOTS:
+        return _in_time(request, path)
+    if path in (None, "open"):
+        return request, []
+    if wanted in ("firmware", "region", "locus"):
+        raise RotpolyError(f"--path does not apply to {wanted}, which is about the whole loop.")
+    return replace(request, path=path), []
+
+
 def _export(request: Request, options: argparse.Namespace) -> int:
     from rotpoly_core.errors import RotpolyError
     from rotpoly_core.files.export import data_export, firmware, model_export
-    from rotpoly_core.project.building import Builder, with_location
+    from rotpoly_core.project.building import with_location
     from rotpoly_core.views.request import InvalidModel
 
     suffix, data = options.out.suffix.lower(), options.data
@@ -151,13 +204,10 @@ def _export(request: Request, options: argparse.Namespace) -> int:
         data = "model"
     elif data is None and options.plot is None and suffix in firmware.FIRMWARE_KINDS:
         data = "firmware"
-    if (data or options.plot) in TIME_PLOTS and not request.draft.role:  # scripts rely on getting the closed loop's
-        request = replace(
-            request, builder=Builder(request.builder.project.with_draft(replace(request.draft, role="loop")))
-        )
     if (time_input := data or options.plot) in TIME_PLOTS[:2]:
         request = replace(request, view=replace(request.view, time_input=time_input))
     try:
+        request, notes = _along(request, options.path, data or options.plot)
         if data is None:
             from rotpoly_gui.shell.headless_plots import export_plot
 
@@ -175,10 +225,11 @@ def _export(request: Request, options: argparse.Namespace) -> int:
                 "firmware": partial(firmware.export_firmware, precision=options.precision),
                 **dict.fromkeys(TIME_PLOTS, data_export.export_time_response),
             }
-            for note in writers[data](request, options.out) or ():
-                print(f"rotpoly: note: {note}", file=sys.stderr)
+            notes += writers[data](request, options.out) or ()
     except InvalidModel as error:
         raise with_location(error, request.draft.name) from None
+    for note in notes:
+        print(f"rotpoly: note: {note}", file=sys.stderr)
     return 0
 
 

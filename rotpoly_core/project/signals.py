@@ -3,6 +3,8 @@
 from rotpoly_core.language.formula import FormulaEvaluator, Scope
 from rotpoly_core.language.syntax import Node, parse
 from rotpoly_core.project.building import Builder
+from rotpoly_core.project.drafts import Draft
+from rotpoly_core.project.loop_fields import inner_name
 
 
 def _of_node(builder: Builder, node: Node, side: str) -> list[str] | None:
@@ -26,13 +28,61 @@ def _of_node(builder: Builder, node: Node, side: str) -> list[str] | None:
     return next((found for part in parts if (found := _of_node(builder, part, side)) is not None), None)
 
 
-def signal_names(builder: Builder, name: str, side: str) -> list[str]:
-    """`side` is inputs or outputs. So G([4 1], :) has the outputs y4 and y1."""
-    draft, count = builder.project.draft(name), builder.model(name).shape[side == "inputs"]
-    if draft.form == "formula" and len(names := _of_node(builder, parse(draft.fields["formula"]), side) or []) == count:
+def _chain(builder: Builder, loop: Draft, slots: tuple[str, ...]) -> list[str]:
+    """Return the formulas in some slots of a loop, in the order given. The plant brings any inner loop's along."""
+    inner = inner_name(builder.project, loop) if loop.is_stated_loop else None
+    formulas = []
+    for slot in slots:
+        formulas.append(loop.slots.get(slot, ""))
+        if slot == "plant" and inner is not None:
+            formulas += _chain(builder, builder.project.draft(inner), ("plant",))
+    return [formula for formula in formulas if formula.strip()]
+
+
+def _of_chain(builder: Builder, formulas: list[str], side: str) -> list[str]:
+    """Return the names at one end of a product: those of the nearest factor that has several channels."""
+    for formula in formulas if side == "outputs" else reversed(formulas):
+        names = _of_node(builder, parse(formula), side)
+        if names is not None:
+            return names
+    return []
+
+
+def _of_path(builder: Builder, loop: Draft, side: str, path: str) -> list[str]:
+    """Return the names of a stated loop's signals. A reference and an error are named after what is measured."""
+    plants = _chain(builder, loop, ("plant",))
+    if (path, side) == ("effort", "outputs"):
+        return _of_chain(builder, plants, "inputs")
+    if path == "load" or (path, side) == ("output", "outputs"):
+        return _of_chain(builder, plants[:1], side)
+    around = _chain(builder, loop, ("sensor", "plant", "controller"))
+    if not path:
+        return _of_chain(builder, around, side)
+    measured = _of_chain(builder, around, "outputs") or signal_names(builder, loop.name, "outputs")
+    return [f"{name} {'reference' if side == 'inputs' else 'error'}" for name in measured]
+
+
+def signal_names(builder: Builder, name: str, side: str, path: str = "") -> list[str]:
+    """Return the names of a model's inputs or outputs, or those of a path through a loop.
+
+    So G([4 1], :) has the outputs y4 and y1. A bare model's paths keep that model's names.
+    """
+    draft, model, names = builder.project.draft(name), builder.model(name), []
+    if path and draft.slots:
+        model = getattr(builder.loop(name), path)
+    if draft.is_stated_loop or (path and draft.slots):
+        names = _of_path(builder, draft, side, path)
+    elif draft.form == "formula":
+        names = _of_node(builder, parse(draft.fields["formula"]), side) or []
+    count = model.shape[side == "inputs"]
+    if len(names) == count:
         return names
+    if draft.slots and (path, side) == ("effort", "outputs"):
+        return [draft.signal("inputs", index) for index in range(count)]
     return [draft.signal(side, index) for index in range(count)]
 
 
-def channel_name(builder: Builder, name: str, channel: tuple[int, int]) -> str:
-    return f"{signal_names(builder, name, 'inputs')[channel[1]]}→{signal_names(builder, name, 'outputs')[channel[0]]}"
+def channel_name(builder: Builder, name: str, channel: tuple[int, int], path: str = "") -> str:
+    """Return the name of one channel, from its input to its output."""
+    inputs, outputs = (signal_names(builder, name, side, path) for side in ("inputs", "outputs"))
+    return f"{inputs[channel[1]]}→{outputs[channel[0]]}"

@@ -90,7 +90,8 @@ class ViewSettings:
     frequency_range: tuple[float, float] | None = None  # rad/s; None is automatic
     group_delay: bool = False
     closed_loop: bool = False  # overlay T and S
-    load_and_effort: bool = False  # overlay G·S and C·S
+    output_and_error: bool = False  # overlay these paths of a stated loop
+    load_and_effort: bool = False
     asymptotes: bool = False
     factor_shares: bool = False
     all_marks: bool = False  # mark peak, bandwidth and the like beside the crossovers

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from rotpoly_core.design.loop.loop import Loop, unity_loop
@@ -13,6 +13,7 @@ from rotpoly_core.models.accepting import one_variable
 from rotpoly_core.models.contract import Model, Model1D
 from rotpoly_core.project.building import Builder
 from rotpoly_core.project.drafts import Draft
+from rotpoly_core.project.loops import without_sampling
 from rotpoly_core.project.signals import channel_name
 from rotpoly_core.project.view_settings import ViewSettings
 from rotpoly_core.robustness.family import Family, family_in
@@ -42,6 +43,7 @@ class Request:
     view: ViewSettings
     window: Window | None = None  # what the user has zoomed to
     needs: str = ""  # what the view needs of measured data, which then may have to be left out: phase or poles
+    path: str = ""  # one of a loop's PATHS, which then stands in for the loop, and is looked at as a system
 
     @cached_property
     def notes(self) -> list[str]:
@@ -57,11 +59,27 @@ class Request:
     @cached_property
     def built(self) -> Model:
         """The selected model, with all of its channels."""
-        name = self.draft.name
+        draft = self.draft
         try:
-            return self.builder.model(name)
+            self.builder.model(draft.name)
         except RotpolyError as error:
             raise InvalidModel(str(error), error.place) from None
+        return self.model_of(draft)
+
+    def model_of(self, draft: Draft) -> Model:
+        """Return a draft's model with all of its channels, or the path through it that is asked for."""
+        model = self.builder.model(draft.name)
+        return self.path_of(draft, one_variable(model), self.path) if self.path else model
+
+    def path_of(self, draft: Draft, model: Model1D, path: str) -> Model1D:
+        """Return one path through the loop that `loop_of` gives."""
+        if path in ("effort", "load") and not draft.slots:
+            raise RotpolyError(f"{draft.name} states no controller and plant. Design → Make a loop does that.")
+        return getattr(self.loop_of(draft, model), path)
+
+    def label_of(self, draft: Draft) -> str:
+        """Return the name under which a draft's curves are shown."""
+        return f"{draft.name}, {path_title(draft, self.path)}" if self.path else draft.name
 
     @property
     def channel(self) -> tuple[int, int]:
@@ -74,7 +92,10 @@ class Request:
 
     @property
     def shows_all(self) -> bool:
-        return self.built.shape != (1, 1) and self.draft.all_channels
+        if self.built.shape == (1, 1):
+            return False
+        # A loop of one channel has no channel to choose, even where a path through it has several.
+        return self.draft.all_channels or self.builder.model(self.draft.name).shape == (1, 1)
 
     @property
     def is_whole(self) -> bool:
@@ -96,9 +117,13 @@ class Request:
 
     def trying(self, values: Mapping[str, float]) -> "Request":
         """Looked at in the same way, with other values of its parameters."""
-        request = Request(self.builder.trying(values), self.view, self.window, self.needs)
+        request = replace(self, builder=self.builder.trying(values))
         request.is_loop = self.is_loop
         return request
+
+    def without_sampling(self) -> "Request":
+        """Return the same request for the project's loops in continuous time, with no hold and no latency."""
+        return replace(self, builder=self.builder.of(without_sampling(self.builder.project)))
 
     @property
     def _in_one_variable(self) -> Model1D:
@@ -114,7 +139,7 @@ class Request:
     @cached_property
     def is_loop(self) -> bool:
         """How the selected model, and with it those beside it, is looked at."""
-        if self.built.variables == 2 or not (model := self._in_one_variable).has_phase:
+        if self.path or self.built.variables == 2 or not (model := self._in_one_variable).has_phase:
             return False
         if self.draft.slots:
             return True
@@ -135,15 +160,15 @@ class Request:
         return subjects
 
     def _subjects_of(self, draft: Draft) -> list[Subject]:
-        if (built := self.builder.model(draft.name)).variables == 2:
+        if self.builder.model(draft.name).variables == 2:
             raise RotpolyError("it is in two variables.")
-        model = one_variable(built)
+        model = one_variable(self.model_of(draft))
         if self.needs == "poles":
             _ = model.order  # a kind without poles says so
         if self.needs == "phase" and not model.has_phase:
             raise RotpolyError("The data has no phase, so only the Bode plot can show it.")
         if model.shape == (1, 1):
-            return [Subject(draft.name, model, draft.colour, draft)]
+            return [Subject(self.label_of(draft), model, draft.colour, draft)]
         (outputs, inputs), chosen = model.shape, draft.channel_in(model.shape)
         if self.needs == "phase" and draft.all_channels and outputs == inputs and self.is_loop:
             loops = [
@@ -153,7 +178,7 @@ class Request:
             return sorted(loops, key=lambda subject: not subject.is_chosen_channel)
         return [
             Subject(
-                f"{draft.name} {channel_name(self.builder, draft.name, (i, k))}",
+                f"{self.label_of(draft)} {channel_name(self.builder, draft.name, (i, k), self.path)}",
                 model.channel(i, k),
                 draft.colour + (i * inputs + k) * draft.all_channels,
                 draft,
@@ -164,7 +189,7 @@ class Request:
 
     def channels_of(self, draft: Draft) -> list[tuple[int, int]]:
         """Those on show, with the chosen one first."""
-        outputs, inputs = shape = self.builder.model(draft.name).shape
+        outputs, inputs = shape = self.model_of(draft).shape
         everything = [divmod(k, inputs) for k in range(min(outputs * inputs, MAX_CHANNELS) * draft.all_channels)]
         if 0 < len(everything) < outputs * inputs and not any("channels" in note for note in self.notes):
             self.notes.append(f"Only the first {MAX_CHANNELS} channels of {draft.name} are shown.")
@@ -172,6 +197,11 @@ class Request:
 
     def frequency_text(self, omega: float, digits: int = 4) -> str:
         return frequency_text(omega, self.view, digits)
+
+
+def path_title(draft: Draft, path: str) -> str:
+    """Return what a path is called in a legend. A bare model's output is simply its closed loop."""
+    return "closed loop" if path == "output" and not draft.is_stated_loop else path
 
 
 def frequency_text(omega: float, view: ViewSettings, digits: int = 4) -> str:
@@ -185,11 +215,13 @@ def at_frequency(omega: float, view: ViewSettings) -> str:
     return "as ω → ∞" if math.isinf(omega) else f"at {frequency_text(omega, view)}"
 
 
-def one_channel_notes(builder: Builder, name: str) -> list[str]:
-    """For an export that leaves the model's other channels out."""
-    draft, shape = builder.project.draft(name), builder.model(name).shape
-    chosen = channel_name(builder, name, draft.channel_in(shape))
-    return [f"Of the {math.prod(shape)} channels of {name}, only {chosen} is written."] * (shape != (1, 1))
+def one_channel_notes(builder: Builder, name: str, path: str = "") -> list[str]:
+    """Return a note for an export that leaves out the other channels of a model, or of a path through it."""
+    request = Request(builder, ViewSettings(selected=name), path=path)
+    if request.built.shape == (1, 1):
+        return []
+    chosen = channel_name(builder, name, request.channel, path)
+    return [f"Of the {math.prod(request.built.shape)} channels of {name}, only {chosen} is written."]
 
 
 def family_of(request: Request) -> Family:

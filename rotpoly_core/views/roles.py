@@ -1,11 +1,14 @@
 """The first suggestion of how to look at a bare model: as a loop that is to be closed, or as a system."""
 
-from rotpoly_core.frequency.corners import dc_gain
+from rotpoly_core.frequency.corners import axis_orders, dc_gain, excess_of_zeros, nyquist_frequency
+from rotpoly_core.frequency.crossovers import has_delay
 from rotpoly_core.language.syntax import parse
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.project.drafts import Draft
 from rotpoly_core.project.products import factors_of
 from rotpoly_core.project.project import Project
+
+_LEAST_LOOP_GAIN = 1.2  # a filter's DC gain is 1, or up to 1.5 dB more with ripple in its passband
 
 
 def _is_closed_already(formula: str) -> bool:
@@ -13,6 +16,14 @@ def _is_closed_already(formula: str) -> bool:
     while (node.kind, node.text) == ("call", "minreal"):
         node = node.children[0]
     return (node.kind, node.text) == ("call", "feedback")
+
+
+def _rolls_off(model: Model1D) -> bool:
+    """Return whether the gain falls away at high frequency, as a plant's does and a PI's or a lead's does not."""
+    if excess_of_zeros(model) < 0:
+        return True
+    # Tustin's method moves a zero at infinity to half the sample rate.
+    return model.dt is not None and axis_orders(model).get(nyquist_frequency(model), 0) > 0
 
 
 def looks_like_a_loop(draft: Draft, model: Model1D, project: Project) -> bool:
@@ -31,8 +42,9 @@ def looks_like_a_loop(draft: Draft, model: Model1D, project: Project) -> bool:
         return sweep.has_phase and bool(sweep.level_db[0] > 3 and sweep.level_db[-1] < -3)
     if draft.form == "state_space" or not model.is_real or model.order > 30:
         return False
-    is_unstable = not model.delayed_factors() and model.pole_count().unstable > 0
-    return is_unstable or abs(dc_gain(model)) > 1.2
+    if not model.delayed_factors() and model.pole_count().unstable > 0:
+        return True
+    return abs(dc_gain(model)) > _LEAST_LOOP_GAIN and (_rolls_off(model) or has_delay(model))
 
 
 def main_model(script: Project) -> str:

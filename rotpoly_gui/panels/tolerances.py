@@ -66,6 +66,8 @@ class TolerancePanel(Card):
         rows = [f'<td bgcolor="{ground}"><b>{sign} {report.headline}</b>: {html.escape(report.basis)}']
         rows += [f'<td bgcolor="{theme.notice_ground}">{html.escape(report.note)}'] * bool(report.note)
         rows += [f"<td>It fails at {link('witness', values_text(values))}" for values in filter(None, [found.witness])]
+        if report.continuous_text:
+            rows.append(f"<td>Without sampling: {html.escape(report.continuous_text)}")
         rows += [f'<td style="color:{theme.guide}">The worst that a search found:'] * bool(report.worst)
         for number, case in enumerate(report.worst):
             sign = {None: "", True: "✔ ", False: "✘ "}[case.is_met]

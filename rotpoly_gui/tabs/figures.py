@@ -23,6 +23,7 @@ from rotpoly_gui.widgets.layouts import make
 
 _FREQUENCY_HINT = "Hover to read values; click to pin a marker. The wheel zooms and dragging pans."
 _MARKS_HINT = "Mark the peak, the bandwidth and the DC gain and, for a loop, its delay margin and least distance to −1"
+_EFFORT_HINT = "Overlay what the actuator gets for a reference, and what a load at the plant's input does to the output"
 _OVERLAY_HINT = "Overlay the closed loop T = L/(1 + L) and the sensitivity S = 1/(1 + L)"
 
 
@@ -34,6 +35,7 @@ class BodeTab(FigureTab):
         "group_delay",
         "closed_loop",
         "all_marks",
+        "output_and_error",
         "load_and_effort",
         "grid_quantity",
         "asymptotes",
@@ -48,7 +50,8 @@ class BodeTab(FigureTab):
         self.add_choice("magnitude_unit", "Magnitude unit")
         self.add_range("frequency_range", self._range_on_show)
         self.add_switch("closed_loop", "T and S", _OVERLAY_HINT)
-        self.add_switch("load_and_effort", "GS and CS", "Overlay the load response G·S and the control effort C·S")
+        self.add_switch("output_and_error", "Output, error", "Overlay the responses of these two to the reference")
+        self.add_switch("load_and_effort", "Effort, load", _EFFORT_HINT)
         self.add_more(
             {
                 "asymptotes": ("Asymptotes", "The straight lines of a sketch, with their corners and slopes"),
@@ -62,6 +65,7 @@ class BodeTab(FigureTab):
         is_grid = figure.panes[0].channel is not None
         shown = {
             "grid_quantity": is_grid,
+            "output_and_error": figure.has_controller,
             "load_and_effort": figure.has_controller,
             "more": not is_grid,
         }

@@ -29,10 +29,10 @@ _INPUTS = {
 
 
 _PATHS = {
-    "output": "Closed loop, L/(1 + L)",
-    "error": "Error, S",
-    "load": "Load response, G·S",
-    "effort": "Control effort, C·S",
+    "output": ("Output", "The plant's output, for a reference. Of a bare model it is L/(1 + L)"),
+    "error": ("Error", "The controller's input, for a reference"),
+    "effort": ("Effort", "What the actuator gets, for a reference"),
+    "load": ("Load", "The plant's output, for a load at the plant's input"),
 }
 
 
@@ -54,7 +54,9 @@ class TimeTab(FigureTab):
 
     def _add_path(self) -> None:
         box, paths = make(QComboBox, accessibleName="Loop", toolTip="The path through the loop"), list(_PATHS)
-        box.addItems([*_PATHS.values(), "Open loop, the model itself"])
+        for index, (title, hint) in enumerate([*_PATHS.values(), ("Open loop", "The loop, with no feedback")]):
+            box.addItem(title)
+            box.setItemData(index, hint, Qt.ItemDataRole.ToolTipRole)
         box.activated.connect(
             lambda k: self.document.set_view(time_closed_loop=k < len(paths), time_path=paths[k % len(paths)])
         )

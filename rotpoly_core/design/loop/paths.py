@@ -17,7 +17,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -114,6 +114,7 @@ class Paths:
     inner: Paths | None
     dt: float | None
     latency: float
+    load_plant: Model1D | None = None  # from the load to the output, if that is not the plant itself
 
     @cached_property
     def _is_all_fractions(self) -> bool:
@@ -164,6 +165,29 @@ class Paths:
         correction = self._closed_to(UNITY) * load_to_measurement
         return _on_every_channel(load_to_output, correction.shape[0]) - correction
 
+    @property
+    def effective_latency(self) -> float:
+        """The latency in seconds. A sampled inner loop takes up a new reference only at its next sample."""
+        if self.inner is None or self.inner.dt is None or whole_samples(self.latency, self.inner.dt) is not None:
+            return self.latency
+        return math.ceil(self.latency / self.inner.dt) * self.inner.dt
+
+    def released(self, path: str, free: Model1D) -> Model1D:
+        """Return the model whose step response is the output, error or effort after the plant starts from a state.
+
+        The impulse response of `free` is the plant's own motion from that state. Differentiated, it is the path of a
+        load that steps, and a hold reproduces a step exactly.
+        """
+        if not (self._is_all_fractions and is_fraction(free)):
+            raise RotpolyError("A loop can start from a state only if each part has one channel and at most 64 states.")
+        difference = Factored.quotient([X], [], None) if free.dt is None else Factored.quotient([X - ONE], [X], free.dt)
+        loaded = replace(self, prefilter=UNITY, load_plant=as_fraction(free) * difference)
+        if path != "output":  # the sensor reports the motion, which the loop takes as a reference of the other sign
+            return product_without_copies(-loaded._from_load(self.sensor), getattr(loaded, path))
+        if self.dt is None:
+            return product_without_copies(loaded._from_load(UNITY), loaded.error)
+        return loaded._sampled_load_as_fraction()
+
     # The open paths, at this loop's sample time
 
     def _split(self, tap: Model1D) -> _Tap:
@@ -191,9 +215,7 @@ class Paths:
             return product(model, pure_delay(self.latency))
         if self.inner is None or self.inner.dt is None:
             return sampled(product(model, pure_delay(self.latency)), self.dt)
-        # The inner controller takes up a new reference at its next sample.
-        waited = whole_samples(self.latency, self.inner.dt)
-        waited = math.ceil(self.latency / self.inner.dt) if waited is None else waited
+        waited = round(self.effective_latency / self.inner.dt)
         delay = algebra.with_samples_as_poles(Factored(dt=self.inner.dt), waited)
         return slowed(product(model, delay), round(self.dt / self.inner.dt), self.dt)
 
@@ -213,8 +235,9 @@ class Paths:
 
     def _from_load(self, tap: Model1D) -> Model1D:
         """Return the open path from a load, which is held between samples, through the plant and a tap."""
-        before, after = self._with_plant(tap)
-        return product(after, self._held_like_the_actuator(before))
+        loaded = self if self.load_plant is None else replace(self, plant=self.load_plant)
+        before, after = loaded._with_plant(tap)
+        return product(after, before if self.dt is None else self._held_like_the_actuator(before))
 
     # The closed paths
 

@@ -14,11 +14,12 @@ from rotpoly_core.frequency.values import response_values
 from rotpoly_core.simulation.time_response import automatic_times
 from rotpoly_core.views.figure import Trace
 from rotpoly_core.views.figures.bode import bode_traces
-from rotpoly_core.views.figures.channel_grid import as_drawn
+from rotpoly_core.views.figures.channel_grid import as_shown_in_bode
 from rotpoly_core.views.figures.filtered import filtered_values
 from rotpoly_core.views.figures.surface import plotted_surface
 from rotpoly_core.views.figures.time_domain import responses
 from rotpoly_core.views.figures.traces import Source
+from rotpoly_core.views.paths import as_shown_in_time
 from rotpoly_core.views.reports.operations import METHODS, operations_view
 from rotpoly_core.views.request import Request, one_channel_notes
 
@@ -72,14 +73,14 @@ def _with_own_points(drawn: tuple[Source, Trace]) -> tuple[Source, Trace]:
 
 def _left_out(request: Request) -> list[str]:
     drafts = {subject.draft.name: subject.draft for subject in request.subjects if not subject.draft.all_channels}
-    notes = [note for draft in drafts.values() for note in one_channel_notes(request.builder, draft.name)]
+    notes = [note for draft in drafts.values() for note in one_channel_notes(request.builder, draft.name, request.path)]
     return notes + [note.replace("shown", "written") for note in request.notes]
 
 
 def export_response(request: Request, path: Path) -> list[str]:
     """Every curve of the Bode plot, one after the other. Returns what is left out."""
     require_suffix(path, DATA_SUFFIXES, "A response")
-    request = as_drawn(request, in_time=False)
+    request = as_shown_in_bode(request)
     pieces = [
         {
             "omega": trace.omega,
@@ -100,7 +101,8 @@ def export_response(request: Request, path: Path) -> list[str]:
 def export_time_response(request: Request, path: Path) -> list[str]:
     """Every curve of the time plot, one after the other, at times that follow each swing. Returns their notes."""
     require_suffix(path, DATA_SUFFIXES, "A time response")
-    found, _, notes = responses(request := as_drawn(request, in_time=True))
+    request = as_shown_in_time(request)
+    found, _, notes = responses(request)
     if not found:
         raise RotpolyError(notes[0])
     pieces = []

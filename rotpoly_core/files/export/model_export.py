@@ -17,6 +17,7 @@ from rotpoly_core.files.storage import require_suffix, write_bytes
 from rotpoly_core.formatting import exact_text
 from rotpoly_core.language.matlab.statements import KEYWORDS
 from rotpoly_core.models import algebra, conversions
+from rotpoly_core.models.accepting import one_variable
 from rotpoly_core.models.contract import Model, Model1D
 from rotpoly_core.models.factored import Factored
 from rotpoly_core.models.measured import Measured
@@ -195,16 +196,20 @@ CODE = {".m": matlab_code, ".py": python_code, ".tex": latex_code}
 
 
 def model_code(request: Request, suffix: str) -> str:
-    if isinstance(request.model, Measured):  # asking also reports a draft that is no model
+    if request.built.variables == 1 and not one_variable(request.built).has_roots:
         raise RotpolyError("Measured data has no formula. Export its response, or a model fitted to it.")
-    return CODE[suffix](request.draft.name, request.builder.model(request.draft.name))
+    name = f"{request.draft.name}_{request.path}" if request.path else request.draft.name
+    return CODE[suffix](name, request.built)
 
 
-def export_model(request: Request, path: Path) -> None:
-    """All channels of it."""
+def export_model(request: Request, path: Path) -> list[str]:
+    """Write the selected model with all of its channels. Return a note if that is only a loop's open loop."""
     require_suffix(path, (".mat", ".npz", *CODE), "A model")
-    suffix, _ = path.suffix.lower(), request.model
+    suffix = path.suffix.lower()
     if suffix in (".mat", ".npz"):
-        write_arrays(path, _arrays(_standard_form(request.builder.model(request.draft.name))))
+        write_arrays(path, _arrays(_standard_form(request.built)))
     else:
         write_bytes(path, model_code(request, suffix).encode())
+    if request.draft.is_stated_loop and not request.path:
+        return [f"The open loop of {request.draft.name} is written: sensor, plant and controller as one model."]
+    return []

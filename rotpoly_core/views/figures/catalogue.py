@@ -10,7 +10,7 @@ from rotpoly_core.views.figures.bode import bode_figure
 from rotpoly_core.views.figures.channel_grid import bode_grid, time_grid
 from rotpoly_core.views.figures.cloud import add_cloud
 from rotpoly_core.views.figures.complex_plane import optimal_figure, pole_zero_figure, root_locus_figure
-from rotpoly_core.views.figures.ghost import with_ghost
+from rotpoly_core.views.figures.ghost import add_continuous, with_ghost
 from rotpoly_core.views.figures.handles import add_bode_handles
 from rotpoly_core.views.figures.measured_points import mark_measured_points
 from rotpoly_core.views.figures.nichols import nichols_figure
@@ -19,7 +19,14 @@ from rotpoly_core.views.figures.ruled_out import add_ruled_out
 from rotpoly_core.views.figures.sigma import sigma_figure
 from rotpoly_core.views.figures.stable_region import region_figure
 from rotpoly_core.views.figures.time_domain import time_figure
+from rotpoly_core.views.paths import as_shown_in_time
 from rotpoly_core.views.request import Request
+
+
+def _step_view(request: Request) -> Figure:
+    shown = as_shown_in_time(request)
+    return time_grid(shown) if shown.shows_all else time_figure(shown)
+
 
 _PLAIN: dict[str, Callable[[Request], Figure]] = {
     "bode": lambda request: (bode_grid if request.shows_all else bode_figure)(request),
@@ -27,7 +34,7 @@ _PLAIN: dict[str, Callable[[Request], Figure]] = {
     "nichols": nichols_figure,
     "poles": pole_zero_figure,
     "locus": root_locus_figure,
-    "time": lambda request: (time_grid if request.shows_all else time_figure)(request),
+    "time": _step_view,
     "optimal": optimal_figure,
     "sigma": sigma_figure,
 }
@@ -36,12 +43,14 @@ _PLAIN: dict[str, Callable[[Request], Figure]] = {
 def figure_of(name: str, request: Request) -> Figure:
     request = replace(request, needs={"bode": "", "nyquist": "phase", "nichols": "phase"}.get(name, "poles"))
     figure = with_ghost(request, _PLAIN[name])
+    figure.has_controller = request.is_loop and bool(request.draft.slots)
+    if name in ("bode", "nyquist", "nichols", "time"):
+        add_continuous(figure, request, _PLAIN[name])
     mark_measured_points(figure, request)
     add_cloud(name, figure, request)
     if name == "bode" and (request.view.asymptotes or request.view.factor_shares) and not figure.panes[0].channel:
         add_asymptotes(figure, request)
     if request.is_loop and not figure.panes[0].channel:
-        figure.has_controller = bool(request.draft.slots)
         add_ruled_out(name, figure, request)
         if name == "bode":
             add_bode_handles(figure, request)

@@ -4,7 +4,6 @@ import copy
 import itertools
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -28,10 +27,17 @@ from rotpoly_core.views.figures.bode import typed_range
 from rotpoly_core.views.figures.time_curves import time_curve
 from rotpoly_core.views.figures.time_domain import response_of
 from rotpoly_core.views.figures.traces import Source
-from rotpoly_core.views.paths import PATHS
+from rotpoly_core.views.paths import overlaid_paths
 from rotpoly_core.views.request import Request, Subject
 
 _MOST_SIDE = 6
+_TIME_CAPTIONS = {
+    "": "Each output, for each input alone.",
+    "output": "Each output, for each reference alone.",
+    "error": "Each error, for each reference alone.",
+    "effort": "Each actuator's effort, for each reference alone.",
+    "load": "Each output, for a load at each input of the plant alone.",
+}
 
 
 class _Layer(NamedTuple):
@@ -46,9 +52,9 @@ def layers_of(request: Request, is_closed: bool = False) -> list[_Layer]:
     builder, shape, layers = request.builder, request.built.shape, []
     for draft in [request.draft, *(d for d in builder.project.drafts if d.compared and d is not request.draft)]:
         try:
-            if (model := one_variable(builder.model(draft.name))).shape != shape:
+            if (model := one_variable(request.model_of(draft))).shape != shape:
                 raise RotpolyError(f"it has {size_text(model.shape)}.")
-            layers.append(_Layer(draft.name, model, draft.colour))
+            layers.append(_Layer(request.label_of(draft), model, draft.colour))
         except RotpolyError as error:
             request.notes.append(f"{draft.name} is not shown: {error}")
     if is_closed:
@@ -60,29 +66,23 @@ def layers_of(request: Request, is_closed: bool = False) -> list[_Layer]:
 
 
 def _bode_layers(request: Request) -> list[_Layer]:
-    return layers_of(request, request.view.closed_loop and request.is_whole and request.is_loop)
+    layers = layers_of(request, request.view.closed_loop and request.is_whole and request.is_loop)
+    free = free_colours(layer.colour for layer in layers)
+    for along in overlaid_paths(request):
+        if along.built.shape == request.built.shape:
+            layers.append(_Layer(along.label_of(request.draft), one_variable(along.built), next(free)))
+        else:
+            size = size_text(along.built.shape)
+            request.notes.append(f"The {along.path} is not shown: it has {size}. One channel alone shows it.")
+    return layers
 
 
-def _is_closed_in_time(request: Request) -> bool:
-    return request.view.time_closed_loop and request.is_whole and request.is_loop
-
-
-def _time_layers(request: Request) -> list[_Layer]:
-    path, layers = request.view.time_path, layers_of(request)
-    if not _is_closed_in_time(request):
-        return layers
-    if path in ("load", "effort"):
-        raise RotpolyError("With several channels, write this path as a formula: feedback(G, K) or feedback(K, G).")
-    close = closed_whole if path == "output" else partial(feedback, 1)
-    return [layer._replace(label=f"{layer.label}, {PATHS[path]}", model=close(layer.model)) for layer in layers]
-
-
-def as_drawn(request: Request, in_time: bool) -> Request:
-    """For an export. A grid closes all loops at once, so its curves are the channels of what that makes."""
-    is_closed = request.view.time_closed_loop if in_time else request.view.closed_loop
-    if not (request.shows_all and request.is_loop and is_closed):
+def as_shown_in_bode(request: Request) -> Request:
+    """Return a request whose subjects are the curves of a Bode grid, overlays included, for an export."""
+    view = request.view
+    if not (request.shows_all and request.is_loop and (view.closed_loop or overlaid_paths(request))):
         return request
-    layers, channels = (_time_layers if in_time else _bode_layers)(request), request.channels_of(request.draft)
+    layers, channels = _bode_layers(request), request.channels_of(request.draft)
     flat, draft = replace(request), request.draft
     names = {channel: channel_name(request.builder, draft.name, channel) for channel in channels}
     flat.is_loop, flat.notes = False, request.notes
@@ -113,7 +113,9 @@ def _grid(
     caption: str,
 ) -> Figure:
     (rows, columns), panes = _channels(request), list[Pane]()
-    inputs, outputs = (signal_names(request.builder, request.draft.name, side) for side in ("inputs", "outputs"))
+    inputs, outputs = (
+        signal_names(request.builder, request.draft.name, side, request.path) for side in ("inputs", "outputs")
+    )
     for output in rows:
         report_progress("Channels", (output - rows[0] + 0.5) / len(rows))
         row = [copy.deepcopy(template) for _ in columns]
@@ -168,7 +170,7 @@ def bode_grid(request: Request) -> Figure:
 
 
 def time_grid(request: Request) -> Figure:
-    view, layers = request.view, _time_layers(request)
+    view, layers = request.view, layers_of(request)
     alone = replace(request, view=replace(view, time_closed_loop=False))
 
     def response(layer: _Layer, channel: tuple[int, int], until: float = 0.0) -> Response:
@@ -190,5 +192,5 @@ def time_grid(request: Request) -> Figure:
             request.notes.extend(f"{layer.label}: {note}" for note in found.notes)
 
     template = Pane("Time (s)", "", (0.0, end), (-1, 1), horizontals=[0.0])
-    caption = f"Each output, for each {'reference' if _is_closed_in_time(request) else 'input'} alone."
+    caption = _TIME_CAPTIONS[request.path]
     return _grid(request, template, fill, lambda heights: span_of([np.zeros(1), *heights], 1e-100), caption)

@@ -18,6 +18,7 @@ from rotpoly_core.views.figure import Curve, Figure, Marks, Span, Trace, grow_fr
 from rotpoly_core.views.figures.bode import frequency_range
 from rotpoly_core.views.figures.time_domain import response_of
 from rotpoly_core.views.figures.traces import Source
+from rotpoly_core.views.paths import as_shown_in_time
 from rotpoly_core.views.request import Request
 
 _MEMBERS = 20
@@ -39,8 +40,8 @@ def _lines(name: str, figure: Figure, member: Request, span: Span | None) -> lis
     view = member.view
     if name == "time":
         start, stop = member.window[0] if member.window else figure.panes[0].x_span
-        times = np.linspace(max(start, 0), max(stop, 0), 300)
-        return [times + 1j * np.clip(response_of(member.subject, member, stop).at(times), -1e100, 1e100)]
+        times, shown = np.linspace(max(start, 0), max(stop, 0), 300), as_shown_in_time(member)
+        return [times + 1j * np.clip(response_of(shown.subject, shown, stop).at(times), -1e100, 1e100)]
     trace = _trace(member, span)
     level = np.where(np.isfinite(trace.magnitude_db), np.minimum(trace.magnitude_db, 2000), np.nan)
     if name == "bode":

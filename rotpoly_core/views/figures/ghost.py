@@ -1,10 +1,11 @@
-"""Frozen curves behind the present ones."""
+"""Curves behind the present ones: those that were frozen, and a sampled loop's design in continuous time."""
 
 from collections.abc import Callable
 from dataclasses import replace
 
+from rotpoly_core.design.loop.loop import is_designed_in_s
 from rotpoly_core.errors import RotpolyError
-from rotpoly_core.views.figure import Figure, Pane, grow_frame
+from rotpoly_core.views.figure import Figure, Pane, Window, grow_frame
 from rotpoly_core.views.request import Request
 
 
@@ -16,6 +17,31 @@ def _add_behind(pane: Pane, old: Pane, label: str) -> None:
         pane.marks[:0] = [replace(marks, colour="ghost", label=label * (not curves)) for marks in old.marks]
 
 
+def _window_of(figure: Figure, request: Request) -> Window | None:
+    """Return the window over which to work out what is drawn behind a figure."""
+    first = figure.panes[0]
+    return request.window or (None if first.zooms_in_y else (first.x_span, first.y_span))
+
+
+def add_continuous(figure: Figure, request: Request, draw: Callable[[Request], Figure]) -> None:
+    """Draw a sampled loop faintly as it would be in continuous time, to show what sampling does to it."""
+    if not request.draft.is_stated_loop or not is_designed_in_s(request.loop):
+        return
+    project = request.without_sampling().builder.project
+    alone = replace(project, drafts=tuple(replace(draft, compared=False) for draft in project.drafts))
+    try:
+        continuous = draw(replace(request, builder=request.builder.of(alone), window=_window_of(figure, request)))
+    except RotpolyError as error:
+        figure.notes.append(f"The loop without sampling is not shown: {error}")
+        return
+    for pane, other in zip(figure.panes, continuous.panes, strict=False):
+        pane.curves += [
+            replace(curve, label="Without sampling", trace=None, is_faint=True)
+            for curve in other.curves
+            if isinstance(curve.colour, int)
+        ]
+
+
 def with_ghost(request: Request, draw: Callable[[Request], Figure]) -> Figure:
     figure, ghost = draw(request), request.view.ghost
     figure.is_loop = request.is_loop
@@ -25,12 +51,9 @@ def with_ghost(request: Request, draw: Callable[[Request], Figure]) -> Figure:
     frozen = ghost.project.with_draft(
         replace(ghost.project.draft(ghost.selected), role="loop" if figure.is_loop else "system")
     )
-    first, label = figure.panes[0], f"{ghost.selected}, frozen"
-    window = request.window or (None if first.zooms_in_y else (first.x_span, first.y_span))
+    label, view = f"{ghost.selected}, frozen", replace(request.view, selected=ghost.selected)
     try:
-        old = draw(
-            Request(request.builder.of(frozen), replace(request.view, selected=ghost.selected), window, request.needs)
-        )
+        old = draw(replace(request, builder=request.builder.of(frozen), view=view, window=_window_of(figure, request)))
     except RotpolyError as error:
         figure.notes.append(f"{label} is not shown: {error}")
         return figure

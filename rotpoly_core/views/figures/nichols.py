@@ -66,7 +66,11 @@ def _add_grid(pane: Pane, span: tuple[float, float]) -> None:
 
 
 def nichols_figure(request: Request) -> Figure:
-    whole = replace(request, window=None, view=replace(request.view, closed_loop=False))
+    whole = replace(
+        request,
+        window=None,
+        view=replace(request.view, closed_loop=False, output_and_error=False, load_and_effort=False),
+    )
     drawn = bode_traces(whole)
     left, right = phase_span(drawn)
     nearest_critical = 360.0 * math.floor((left + right) / 720) + 180

@@ -14,6 +14,7 @@ from rotpoly_core.simulation.step_figures import SETTLING_BAND
 from rotpoly_core.views.figure import Figure, span_of
 from rotpoly_core.views.figures.time_domain import response_of
 from rotpoly_core.views.figures.traces import margin_marks
+from rotpoly_core.views.paths import as_shown_in_time
 from rotpoly_core.views.request import Request
 
 Limits = Mapping[str, float]
@@ -94,7 +95,8 @@ def _on_step(figure: Figure, request: Request, limits: Limits) -> None:
     if (view.time_input, view.time_closed_loop, view.time_path) != ("step", True, "output"):
         return
     with suppress(RotpolyError):
-        if figures := response_of(request.subject, request).figures:
+        shown = as_shown_in_time(request)
+        if figures := response_of(shown.subject, shown).figures:
             final, far, start = figures.final_value, _FAR * figures.final_value, limits.get("settling_time")
             if "overshoot" in limits:
                 pane.ruled_out.append(

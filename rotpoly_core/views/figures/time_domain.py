@@ -5,26 +5,28 @@ import math
 import numpy as np
 
 from rotpoly_core.arrays import Array, as_vector
+from rotpoly_core.design.loop.loop import has_unity_feedback
+from rotpoly_core.design.loop.responses import output_response, released_response
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.formatting import brief
 from rotpoly_core.language.formula import number_of
 from rotpoly_core.loops.pole_counts import ROUNDED_DELAY
+from rotpoly_core.models.accepting import one_variable
 from rotpoly_core.models.algebra import has_fractional_delay
+from rotpoly_core.models.contract import Model1D
+from rotpoly_core.project.drafts import Draft
+from rotpoly_core.project.products import lone_name
 from rotpoly_core.project.view_settings import ViewSettings
-from rotpoly_core.simulation.closed_loop import closed_loop_response, driven_closed_loop
+from rotpoly_core.simulation.closed_loop import driven_closed_loop
 from rotpoly_core.simulation.response import Response, driven_response, free_response, standard_response
 from rotpoly_core.simulation.step_figures import SETTLING_BAND
 from rotpoly_core.tables.blocks import pasted_cells
 from rotpoly_core.views.figure import Band, Curve, Figure, Pane, TextTable, polyline, span_of
 from rotpoly_core.views.figures.time_curves import time_curve
-from rotpoly_core.views.paths import PATHS, path_through
-from rotpoly_core.views.request import Request, Subject
+from rotpoly_core.views.paths import is_closed_in_time
+from rotpoly_core.views.request import Request, Subject, path_title
 
-_Y_LABELS = {
-    "step": "Output (per unit step)",
-    "impulse": "Output (per unit impulse)",
-    "pulse": "Output (per unit pulse)",
-}
+_PER_UNIT = {"step": " (per unit step)", "impulse": " (per unit impulse)", "pulse": " (per unit pulse)"}
 _TITLES = {"file": "response to a recorded input", "initial": "response from an initial state"}
 _HEADERS = (
     "Model",
@@ -36,10 +38,6 @@ _HEADERS = (
     "Peak",
     "Peak time (s)",
 )
-
-
-def _is_closed(request: Request) -> bool:
-    return request.view.time_closed_loop and request.is_loop
 
 
 def _typed_state(request: Request) -> Array:
@@ -59,34 +57,77 @@ def _recorded_input(view: ViewSettings, dt: float | None) -> tuple[Array, Array]
     return times - times[0], np.array(record.values)
 
 
+def _plant_as_entered(request: Request, loop: Draft) -> Model1D:
+    """Return the model that a loop's plant slot names, since a formula keeps no single-channel model's states."""
+    name = lone_name(loop.slots["plant"])
+    if name is not None and name in request.builder.project.names:
+        return one_variable(request.builder.model(name))
+    return request.builder.slot(loop.name, "plant")
+
+
+def _released(subject: Subject, request: Request, until: float) -> Response:
+    """Return the response from an initial state. In a stated loop that is the plant's state."""
+    draft, model, is_closed = subject.draft, subject.model, is_closed_in_time(request)
+    path = request.view.time_path if is_closed else request.path
+    if path == "load":
+        raise RotpolyError("No load acts on a loop that starts from an initial state. Choose output, error or effort.")
+    if is_closed and path == "effort":
+        request.path_of(draft, model, path)  # says that a bare model has none
+    if draft.slots and request.path and model.order != request.loop_of(draft, model).plant.order:
+        raise RotpolyError("With several channels a loop starts from a state only if no part but the plant has states.")
+    released = _plant_as_entered(request, draft) if draft.slots and is_closed else model
+    released.released_from(np.zeros(released.order))  # a kind without states says so before a state is asked for
+    state = _typed_state(request)
+    if draft.slots and is_closed:
+        return released_response(request.loop_of(draft, model), path, released.released_from(state), until)
+    return free_response(model, -state if is_closed and path == "error" else state, until, is_closed)
+
+
 def _new_response(subject: Subject, request: Request, until: float) -> Response:
-    view, model, is_closed = request.view, subject.model, _is_closed(request)
-    if is_closed and view.time_path != "output":
-        if view.time_input == "initial":
-            raise RotpolyError("From an initial state only the output is shown; choose the closed or the open loop.")
-        model, is_closed = path_through(request, subject, view.time_path), False
+    view, model = request.view, subject.model
     if view.time_input == "initial":
-        model.released_from(np.zeros(model.order))  # a kind without states says so before a state is asked for
-        return free_response(model, _typed_state(request), until, is_closed)
+        return _released(subject, request, until)
+    if is_closed_in_time(request):
+        loop = request.loop_of(subject.draft, model)
+        if loop.open.shape != (1, 1):
+            raise RotpolyError("it has several channels. Select it to see them.")
+        if view.time_path == "output" and view.time_input != "file":
+            return output_response(loop, view.time_input, until, view.sine_frequency)
+        if view.time_path == "output" and has_unity_feedback(loop):
+            return driven_closed_loop(loop.open, *_recorded_input(view, loop.open.dt))
+        model = request.path_of(subject.draft, model, view.time_path)
     if view.time_input == "file":
-        return (driven_closed_loop if is_closed else driven_response)(model, *_recorded_input(view, model.dt))
-    return (closed_loop_response if is_closed else standard_response)(
-        model, view.time_input, until, view.sine_frequency
-    )
+        return driven_response(model, *_recorded_input(view, model.dt))
+    return standard_response(model, view.time_input, until, view.sine_frequency)
 
 
 def response_of(subject: Subject, request: Request, until: float = 0.0) -> Response:
-    """The last one is kept with the model, since zooming mostly needs no more."""
-    view, model = request.view, subject.model
-    key = view.time_input, _is_closed(request), view.time_path, view.sine_frequency, view.input_record
-    known_key, reach, response = model.derived.get(response_of, (None, 0.0, None))
+    """Return a subject's response. The last one is kept with its model or loop, since zooming mostly needs no more."""
+    view, model, is_closed = request.view, subject.model, is_closed_in_time(request)
+    kept = request.loop_of(subject.draft, model).derived if is_closed else model.derived
+    key = view.time_input, view.time_path, view.sine_frequency, view.input_record
+    known_key, reach, response = kept.get(response_of, (None, 0.0, None))
     if key != known_key or view.time_input == "initial" or until > reach:
         response = _new_response(subject, request, until)
         if has_fractional_delay(model) and ROUNDED_DELAY not in response.notes:
             response.notes.append(ROUNDED_DELAY)
         is_whole = response.settles or view.time_input == "file"
-        model.derived[response_of] = key, math.inf if is_whole else max(until, response.span), response
+        kept[response_of] = key, math.inf if is_whole else max(until, response.span), response
     return response
+
+
+def _curve_label(subject: Subject, request: Request) -> str:
+    if is_closed_in_time(request):
+        return f"{subject.label}, {path_title(subject.draft, request.view.time_path)}"
+    return f"{subject.label}, open loop" if request.is_loop else subject.label
+
+
+def _y_label(request: Request) -> str:
+    path = request.view.time_path if is_closed_in_time(request) else request.path
+    per_unit = _PER_UNIT.get(request.view.time_input, "")
+    if path == "load":
+        return "Output" + per_unit.replace(")", " of load)")
+    return (path or "output").capitalize() + per_unit
 
 
 def responses(request: Request) -> tuple[list[tuple[Subject, Response]], float, list[str]]:
@@ -142,13 +183,12 @@ def _add_figures(pane: Pane, response: Response, stop: float) -> None:
 def time_figure(request: Request) -> Figure:
     view, (found, end, notes) = request.view, responses(request)
     start, stop = request.window[0] if request.window else (0.0, end)
-    pane = Pane("Time (s)", _Y_LABELS.get(view.time_input, "Output"), (0.0, end), (-1.0, 1.0), horizontals=[0.0])
+    pane = Pane("Time (s)", _y_label(request), (0.0, end), (-1.0, 1.0), horizontals=[0.0])
     heights, any_settles = [np.zeros(int(start <= 0))], any(response.settles for _, response in found)
     for subject, first in found:
         response = response_of(subject, request, stop)
         curve = time_curve(response, start, min(stop, first.delay + first.span) if view.time_input == "file" else stop)
-        label = subject.label + f", {PATHS[view.time_path] if _is_closed(request) else 'open loop'}" * request.is_loop
-        pane.curves.append(Curve(curve.time, curve.values, subject.colour, label=label))
+        pane.curves.append(Curve(curve.time, curve.values, subject.colour, label=_curve_label(subject, request)))
         if np.isfinite(curve.low).any():
             pane.bands.append(Band(curve.band_time, curve.low, curve.high, subject.colour))
         heights += [curve.values, curve.low, curve.high] * (response.settles or not any_settles)
@@ -177,7 +217,7 @@ def time_figure(request: Request) -> Figure:
 def time_reading(pane: Pane, time: float) -> str:
     """Each curve at its nearest computed point, or the band that it rings in."""
     parts = []
-    for curve in (curve for curve in pane.curves if curve.emphasised and curve.x.size):
+    for curve in (curve for curve in pane.curves if curve.emphasised and not curve.is_faint and curve.x.size):
         bands = [(band, int(np.argmin(abs(band.x - time)))) for band in pane.bands if band.colour == curve.colour]
         nearest = len(curve.x) - 1 - int(np.argmin(abs(curve.x - time)[::-1]))
         if ringing := [(band, k) for band, k in bands if np.isfinite(band.low[k]) and band.x[0] <= time <= band.x[-1]]:

@@ -22,7 +22,7 @@ from rotpoly_core.numerics.brackets import with_extremes
 from rotpoly_core.project.drafts import free_colours
 from rotpoly_core.project.view_settings import ViewSettings
 from rotpoly_core.views.figure import Trace, Window
-from rotpoly_core.views.paths import path_through
+from rotpoly_core.views.paths import overlaid_paths, own_subjects
 from rotpoly_core.views.request import Request, Subject
 
 _MOST_POINTS = 12_000
@@ -97,10 +97,9 @@ def sources(request: Request) -> list[Source]:
     overlays = [
         Source(request.subject, kind, next(free)) for kind in "TS" if request.view.closed_loop and request.is_loop
     ]
-    if request.view.load_and_effort and request.is_loop and request.draft.slots:
-        for path, label in (("load", "G·S (load response)"), ("effort", "C·S (control effort)")):
-            model = path_through(request, request.subject, path)
-            overlays.append(Source(Subject(label, model, next(free), request.draft, is_chosen_channel=False)))
+    for along in overlaid_paths(request):
+        for subject in own_subjects(along):
+            overlays.append(Source(replace(subject, colour=next(free), is_chosen_channel=False)))
     return [*map(Source, request.subjects), *overlays]
 
 

@@ -36,8 +36,17 @@ from rotpoly_core.simulation.closed_loop import closed_loop_response
 from rotpoly_core.simulation.response import standard_response
 from rotpoly_core.simulation.step_figures import StepFigures
 from rotpoly_core.views.gains import MOST_PARAMETERS
+from rotpoly_core.views.reports.loop_parts import part_notes, sampling_cost, sampling_lines
 from rotpoly_core.views.reports.operations import METHODS, remarks_on
-from rotpoly_core.views.reports.report import Line, Report, loop_findings, model_report, separable_lines
+from rotpoly_core.views.reports.report import (
+    Line,
+    Report,
+    StatedOutput,
+    loop_findings,
+    model_report,
+    separable_lines,
+    stated_output,
+)
 from rotpoly_core.views.reports.requirements import requirement_lines
 from rotpoly_core.views.reports.tolerances import RangeReport, ToleranceReport, range_report, tolerance_report
 from rotpoly_core.views.reports.whole import loop_lines, reduction_lines, system_lines
@@ -51,23 +60,28 @@ def _counts(model: Model) -> dict[str, OperationCount] | None:
         return None
 
 
-def _step_figures(model: Model1D) -> dict[str, StepFigures | None]:
-    """None where there is no step response, or it does not settle at a value other than 0."""
+def _step_figures(model: Model1D, output: StatedOutput | None) -> dict[str, StepFigures | None]:
+    """Return the step figures of the model and of its loop's output, where those settle at a value other than 0."""
     found: dict[str, StepFigures | None] = {"open_loop": None, "closed_loop": None}
-    for name, respond in (("open_loop", standard_response), ("closed_loop", closed_loop_response)):
-        with suppress(RotpolyError):
-            found[name] = respond(model, "step").figures
+    with suppress(RotpolyError):
+        found["open_loop"] = standard_response(model, "step").figures
+    with suppress(RotpolyError):
+        if output is None:
+            found["closed_loop"] = closed_loop_response(model, "step").figures
+        elif output.model is not None:
+            found["closed_loop"] = standard_response(output.model, "step").figures
     return found
 
 
-def _step_lines(model: Model1D) -> Iterator[Line]:
-    for name, figures in _step_figures(model).items():
+def _step_lines(model: Model1D, output: StatedOutput | None) -> Iterator[Line]:
+    titles = {"open_loop": "Step, open loop", "closed_loop": "Step, closed loop" if output is None else "Step, output"}
+    for name, figures in _step_figures(model, output).items():
         if figures is not None:
             final, rise, settling, over, under, peak, peak_time = map(brief, astuple(figures))
             when = "approached" if figures.peak_time == math.inf else f"at {peak_time} s"
             times = f"final value {final}, rise {rise} s, settling {settling} s"
             sizes = f"overshoot {over} %, undershoot {under} %, peak {peak} {when}"
-            yield Line(f"Step, {name.replace('_', ' ')}", [times, sizes])
+            yield Line(titles[name], [times, sizes])
 
 
 def _plain(value: Any) -> Any:
@@ -93,12 +107,13 @@ def _findings_2d(model: TransferFunction2D) -> dict[str, Any]:
     return {"stability": verdict} | {line.name.lower(): line.values[0] for line in separable_lines(model)}
 
 
-def _findings_1d(model: Model1D) -> dict[str, Any]:
+def _findings_1d(model: Model1D, output: StatedOutput | None) -> dict[str, Any]:
     if (sweep := model.sweep()) is not None:
         loop: dict[str, Any] = {"stability": stability(model), "margins": margins(model) if sweep.has_phase else None}
         loop |= {"disk_margin": disk_margin(model)} if closed_verdict(model).verdict != "unknown" else {}
         return {"points": len(sweep.points), "band": sweep.points[[0, -1]].tolist(), **loop}
-    return {"dt": model.dt, "delay": model.delay, **asdict(loop_findings(model)), "step": _step_figures(model)}
+    found = asdict(loop_findings(model, output))
+    return {"dt": model.dt, "delay": model.delay, **found, "step": _step_figures(model, output)}
 
 
 def _findings_whole(model: Model1D) -> dict[str, Any]:
@@ -130,6 +145,7 @@ class Analysis:
     model: Model
     view: ViewSettings
     request: Request | None = None
+    output: StatedOutput | None = None
 
     @property
     def is_whole(self) -> bool:
@@ -187,9 +203,12 @@ class Analysis:
                 lines + (loop_lines(model, self.view)[:-1] if _can_be_closed(model) else []), list(model.notes)
             )
         else:
-            report = model_report(model, self.view)
-            report.lines += _step_lines(model)
+            report = model_report(model, self.view, self.output)
+            report.lines += _step_lines(model, self.output)
         report.lines += reduction_lines(model)
+        if self.request:
+            report.lines += sampling_lines(self.request)
+            report.notes = [*part_notes(self.request), *report.notes]
         return report
 
     def _report(self) -> Report:
@@ -232,12 +251,22 @@ class Analysis:
             return _findings_2d(two_variable(self.model)) | {"operation_counts": _counts(self.model)}
         model = one_variable(self.model)
         entries = (
-            _findings_whole(model) if self.is_whole else _findings_1d(model) | {"operation_counts": _counts(model)}
+            _findings_whole(model)
+            if self.is_whole
+            else _findings_1d(model, self.output) | {"operation_counts": _counts(model)}
         )
         if self.request and self._requirements:
             entries["requirements"] = [
                 f._asdict() | {"met": f.is_met} for f in findings(self.request.loop, self.draft.requirements)
             ]
+        if self.request and self.draft.is_stated_loop:
+            loop = self.request.loop
+            entries["loop"] = {
+                "dt": loop.dt,
+                "latency": loop.latency,
+                "sampling_cost": sampling_cost(loop),
+                "notes": part_notes(self.request),
+            }
         if reduction := reduction_of(model):
             entries["reduction"] = {
                 "error_bound": reduction.error_bound,
@@ -256,6 +285,7 @@ class Analysis:
             entries["tolerances"] = asdict(tolerances.robustness) | {
                 "worst_found": tolerances.worst,
                 "note": tolerances.note,
+                "without_sampling": tolerances.without_sampling,
             }
         return _plain(entries)
 
@@ -266,11 +296,16 @@ def analyses_of(request: Request, name: str, one_channel: bool) -> Iterator[Anal
         draft, model = own.draft, own.built
     except RotpolyError as error:
         raise with_location(error, name) from None
+
+    def output_of(channel: tuple[int, int]) -> StatedOutput | None:
+        return stated_output(own.builder.loop(name), channel) if draft.slots else None
+
     if model.shape == (1, 1):
-        yield Analysis(draft, None, model, own.view, own)
+        yield Analysis(draft, None, model, own.view, own, output_of((0, 0)))
         return
     if not one_channel:
         yield Analysis(draft, None, model, own.view, own if own.is_whole else None)
     for output, input in [own.channel] if one_channel else np.ndindex(model.shape):
-        is_judged = (output, input) == own.channel and not own.is_whole
-        yield Analysis(draft, (output, input), model.channel(output, input), own.view, own if is_judged else None)
+        channel = output, input
+        judged = own if channel == own.channel and not own.is_whole else None
+        yield Analysis(draft, channel, model.channel(*channel), own.view, judged, output_of(channel))

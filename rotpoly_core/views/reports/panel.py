@@ -25,6 +25,7 @@ from rotpoly_core.simulation.response import standard_response
 from rotpoly_core.simulation.step_figures import StepFigures
 from rotpoly_core.views.figure import TextTable
 from rotpoly_core.views.figures.measured_points import residuals
+from rotpoly_core.views.reports.loop_parts import part_notes, sampling_lines
 from rotpoly_core.views.reports.report import (
     Line,
     band_line,
@@ -32,6 +33,7 @@ from rotpoly_core.views.reports.report import (
     delay_text,
     edge_texts,
     model_report,
+    stated_output,
     verdict_line,
 )
 from rotpoly_core.views.reports.requirements import requirement_lines
@@ -96,8 +98,10 @@ def _loop_tiles(found: Margins, view: ViewSettings) -> list[Tile]:
     ]
 
 
-def _loop_panel(name: str, model: Model1D, view: ViewSettings) -> Panel:
-    report, found = model_report(model, view), margins(model)
+def _loop_panel(request: Request) -> Panel:
+    name, model, view = request.subject.label, request.subject.model, request.view
+    output = stated_output(request.loop, request.channel)
+    report, found = model_report(model, view, output), margins(model)
     lines = {line.name: line for line in report.lines}
     panel = Panel(name, lines.pop("Closed loop"), _loop_tiles(found, view), notes=report.notes, is_loop=True)
     if panel.verdict.verdict == "stable":  # then a double integrator is no news
@@ -116,6 +120,7 @@ def _loop_panel(name: str, model: Model1D, view: ViewSettings) -> Panel:
         "Phase margin": 1 < len(found.gain_crossovers) <= 4 or found.unit_gain_everywhere,
         "Gain margin": bool(found.negative_real_bands) or 1 < len(near) == len(lines["Gain margin"].values) <= 4,
         **dict.fromkeys(("Open loop", "Delay margin", "k·L stable for", "Closed-loop bandwidth", "Steady error"), True),
+        "Output's DC gain": True,
     }
     for key, line in lines.items():
         (panel.lines if are_shown.get(key) and not line.values[0].startswith("none") else panel.folded).append(line)
@@ -234,7 +239,9 @@ def panel_report(request: Request) -> Panel:
     elif (sweep := model.sweep()) is not None:
         panel = _data_panel(name, model, sweep, view, request.is_loop)
     else:
-        panel = (_loop_panel if request.is_loop else _system_panel)(name, model, view)
+        panel = _loop_panel(request) if request.is_loop else _system_panel(name, model, view)
+    panel.notes = [*part_notes(request), *panel.notes]
+    panel.lines[:0] = sampling_lines(request)
     panel.requirements = requirement_lines(request) if request.is_loop else []
     panel.lines[:0] = [
         Line(

@@ -1,13 +1,17 @@
 """Verdicts, margins and counts in words: the side panel and `rotpoly analyze` both use these."""
 
+import cmath
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import NamedTuple
 
+from rotpoly_core.design.loop.loop import Loop, has_unity_feedback, paths_of
+from rotpoly_core.design.loop.responses import tracking
 from rotpoly_core.errors import RotpolyError
-from rotpoly_core.formatting import brief, decibels, plural
+from rotpoly_core.formatting import brief, decibels, plural, without_dust
 from rotpoly_core.frequency.at_infinity import size_at_infinity
+from rotpoly_core.frequency.corners import dc_gain
 from rotpoly_core.frequency.crossovers import has_delay
 from rotpoly_core.frequency.response import ROUND_OFF_NOTE, rounding_note
 from rotpoly_core.loops.disk_margin import DiskMargin, disk_margin
@@ -15,7 +19,7 @@ from rotpoly_core.loops.gain_ranges import stable_gains
 from rotpoly_core.loops.margins import Margins, band_of, closed_loop_bandwidth, margins
 from rotpoly_core.loops.measured_loops import NO_PHASE, data_notes, gain_figures
 from rotpoly_core.loops.nyquist_count import NyquistCount, nyquist_count
-from rotpoly_core.loops.stability import Stability, Verdict, stability
+from rotpoly_core.loops.stability import Stability, Verdict, closed_verdict, own_verdict, stability
 from rotpoly_core.loops.stability_2d import stability_2d
 from rotpoly_core.loops.steady_state import SteadyState, steady_state
 from rotpoly_core.models.accepting import one_variable, two_variable
@@ -58,21 +62,55 @@ class LoopFindings:
     notes: list[str]
 
 
-def loop_findings(model: Model1D) -> LoopFindings:
+class StatedOutput(NamedTuple):
+    """The output of a stated loop, where it is not L/(1 + L) of the channel that a report is about."""
+
+    loop: Loop
+    model: Model1D | None  # None if no channel of the output belongs to that channel of the open loop
+
+
+def stated_output(loop: Loop, channel: tuple[int, int]) -> StatedOutput | None:
+    """Return the output that goes with a channel of a loop's open loop, or None if that is simply L/(1 + L)."""
+    if has_unity_feedback(loop) and loop.open.shape == (1, 1):
+        return None
+    try:
+        output = loop.output
+    except RotpolyError:
+        return StatedOutput(loop, None)
+    is_alike = output.shape == loop.open.shape and output.has_roots
+    return StatedOutput(loop, output.channel(*channel) if is_alike else None)
+
+
+def loop_findings(model: Model1D, output: StatedOutput | None = None) -> LoopFindings:
+    """Return the figures of an open loop. Bandwidth and steady errors are those of the output."""
     verdicts, count, found = stability(model), nyquist_count(model), margins(model)
     notes = [*verdicts.notes, rounding_note(model), count.agrees is False and count.remark]
     notes.append(found.unreliable and f"{ROUND_OFF_NOTE} No crossovers are sought there.")
-    bandwidth = closed_loop_bandwidth(model) if verdicts.closed_loop.verdict == "stable" else None
+    bandwidth, steady = None, steady_state(model)
+    if output is None and verdicts.closed_loop.verdict == "stable":
+        bandwidth = closed_loop_bandwidth(model)
+    elif output is not None:
+        settling = _settling_output(output)
+        bandwidth = None if settling is None else margins(settling).bandwidth
+        followed = None if settling is None else tracking(output.loop)
+        steady = replace(steady, errors=None if followed is None else followed.errors)
     return LoopFindings(
         verdicts,
         found,
         stable_gains(model),
         bandwidth,
         count,
-        steady_state(model),
+        steady,
         disk_margin(model),
         [n for n in notes if isinstance(n, str)],
     )
+
+
+def _settling_output(output: StatedOutput) -> Model1D | None:
+    """Return the output's model if the whole loop, with its prefilter, is stable."""
+    if output.model is None or closed_verdict(output.loop.open).verdict != "stable":
+        return None
+    return output.model if own_verdict(paths_of(output.loop).prefilter).verdict == "stable" else None
 
 
 def _gain_text(ratio: float) -> str:
@@ -154,14 +192,24 @@ def band_line(found: Margins, view: ViewSettings) -> Line:
     return Line("Bandwidth", [_bandwidth_text(found.bandwidth, view)])
 
 
-def _steady_state_lines(found: SteadyState) -> list[Line]:
-    constants = ", ".join(f"{name} {brief(getattr(found, name))}" for name in ("Kp", "Kv", "Ka"))
-    lines = [Line("Loop type", [f"{found.type}: {constants}"])]
-    if found.errors:
-        errors = (
-            f"{name} {brief(error)}" for name, error in zip(("step", "ramp", "parabola"), found.errors, strict=True)
-        )
-        lines.append(Line("Steady error", [", ".join(errors)]))
+def _output_lines(findings: LoopFindings, output: StatedOutput | None, view: ViewSettings) -> list[Line]:
+    """Return the closed loop's bandwidth and steady state, as far as it has them."""
+    steady, lines, scale = findings.steady_state, [], 1.0
+    settling = None if output is None else _settling_output(output)
+    if settling is not None or (output is None and findings.stability.closed_loop.verdict == "stable"):
+        lines.append(Line("Closed-loop bandwidth", [_bandwidth_text(findings.closed_loop_bandwidth, view)]))
+    if output is not None and settling is not None:
+        lines.append(Line("Output's DC gain", [f"×{brief(without_dust(dc_gain(settling)))}"]))
+        followed = tracking(output.loop)
+        scale = 1.0 if followed is None else followed.scale
+    constants = ", ".join(f"{name} {brief(getattr(steady, name))}" for name in ("Kp", "Kv", "Ka"))
+    lines.append(Line("Loop type", [f"{steady.type}: {constants}"]))
+    if steady.errors:
+        named = zip(("step", "ramp", "parabola"), steady.errors, strict=True)
+        texts = [", ".join(f"{name} {brief(error)}" for name, error in named if not cmath.isnan(error))]
+        if scale != 1:
+            texts.append(f"from {brief(scale)} × the reference")
+        lines.append(Line("Steady error", texts))
     return lines
 
 
@@ -170,8 +218,8 @@ def dc_text(found: Margins) -> str:
     return "infinite" if math.isinf(size) else f"{brief(decibels(size))} dB (×{brief(found.dc_gain)})" if size else "0"
 
 
-def _loop_report(model: Model1D, view: ViewSettings) -> Report:
-    findings = loop_findings(model)
+def _loop_report(model: Model1D, view: ViewSettings, output: StatedOutput | None) -> Report:
+    findings = loop_findings(model, output)
     found, count, is_stable = findings.margins, findings.nyquist, findings.stability.closed_loop.verdict == "stable"
     phase, gain, *extremes = _margin_lines(model, found, view)
     lines = [
@@ -185,8 +233,7 @@ def _loop_report(model: Model1D, view: ViewSettings) -> Report:
         *extremes,
         Line("DC gain", [dc_text(found)]),
         band_line(found, view),
-        *([Line("Closed-loop bandwidth", [_bandwidth_text(findings.closed_loop_bandwidth, view)])] * is_stable),
-        *_steady_state_lines(findings.steady_state),
+        *_output_lines(findings, output, view),
         Line("Nyquist", [count.summary]),
     ]
     return Report(lines, findings.notes)
@@ -241,7 +288,8 @@ def _report_2d(model: TransferFunction2D) -> Report:
     return Report(lines + separable_lines(model), witness=found.witness)
 
 
-def model_report(model: Model, view: ViewSettings) -> Report:
+def model_report(model: Model, view: ViewSettings, output: StatedOutput | None = None) -> Report:
+    """Return all that is said of one channel. Without a stated `output`, it is closed by unity feedback."""
     if isinstance(model, Model1D) and (sweep := model.sweep()) is not None:
         return _data_report(model, sweep, view)
-    return _loop_report(one_variable(model), view) if model.variables == 1 else _report_2d(two_variable(model))
+    return _loop_report(one_variable(model), view, output) if model.variables == 1 else _report_2d(two_variable(model))

@@ -3,7 +3,9 @@
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+from rotpoly_core.design.loop.loop import is_designed_in_s
 from rotpoly_core.design.requirements import REQUIREMENTS, Finding, findings
+from rotpoly_core.errors import RotpolyError
 from rotpoly_core.formatting import brief, decibels
 from rotpoly_core.loops.peak import whole_peak
 from rotpoly_core.project.loops import shared_parameters
@@ -35,10 +37,23 @@ class ToleranceReport:
     basis: str
     worst: list[Case]
     note: str = ""
+    without_sampling: Robustness | None = None  # beside a search of a sampled loop, where it is proved
+
+    @property
+    def continuous_text(self) -> str:
+        """What is proved of the loop in continuous time, or an empty text."""
+        found = self.without_sampling
+        if found is None:
+            return ""
+        if found.witness is not None:
+            return f"not stable at {values_text(found.witness)}, proved exactly"
+        return "stable for all values, proved exactly"
 
     def lines(self) -> list[Line]:
         lines = [Line("Tolerances", [f"{self.headline} ({self.basis})"])]
         lines += [Line("Fails at", [values_text(values)]) for values in filter(None, [self.robustness.witness])]
+        if self.continuous_text:
+            lines.append(Line("Without sampling", [self.continuous_text]))
         for case in self.worst:
             verdict = {None: "", True: "met", False: "missed"}[case.is_met]
             lines.append(
@@ -87,6 +102,17 @@ def _report_over(request: Request, ranges: Ranges) -> ToleranceReport:
     )
 
 
+def _proof_without_sampling(request: Request, ranges: Ranges) -> Robustness | None:
+    """Return what can be proved of a sampled loop's design in continuous time, if anything."""
+    if not request.draft.is_stated_loop or not is_designed_in_s(request.loop):
+        return None
+    try:
+        found = robustness_of(family_of(request.without_sampling()), ranges)
+    except RotpolyError:
+        return None  # the loop as it runs has its report, and this one is only a comparison
+    return found if found.proved else None
+
+
 def tolerance_report(request: Request) -> ToleranceReport | None:
     project, name = request.builder.project, request.draft.name
     if not (ranges := project.tolerances_of(name)):
@@ -95,6 +121,8 @@ def tolerance_report(request: Request) -> ToleranceReport | None:
     shared = ", ".join(key for key in ranges if key in in_both)
     note = f"The controller follows {shared} too, so it is retuned in each case. Put numbers in it to hold it fixed."
     report = _report_over(request, ranges)
+    if report.robustness.stable and not report.robustness.proved:
+        report = replace(report, without_sampling=_proof_without_sampling(request, ranges))
     return replace(report, note=note) if shared else report
 
 

@@ -1,5 +1,6 @@
 """Partial fractions of a model, and of its step response."""
 
+from rotpoly_core.design.loop.loop import has_unity_feedback
 from rotpoly_core.exact.polynomial import ONE, ExactPolynomial, X, cancelled
 from rotpoly_core.formatting import brief, raised
 from rotpoly_core.loops.pole_counts import with_whole_samples
@@ -51,7 +52,12 @@ def fraction_tables(request: Request) -> list[TextTable]:
     num, den = polynomials_for("An expansion in partial fractions", model)
     variable, step, name = ("s", X, "Y(s)") if model.dt is None else ("z", X - ONE, "Y(z)/z")
     tables = [_expansion("The model", f"{'L' if request.is_loop else 'G'}({variable})", num, den, variable)]
-    if request.is_loop and not model.delay and den + num:
+    if request.is_loop and not has_unity_feedback(request.loop):
+        output = request.loop.output
+        if output.shape == (1, 1) and not (model.delay or output.delay):
+            num, den = polynomials_for("An expansion in partial fractions", output)
+            tables.append(_expansion("The output's step response", name, num, den * step, variable))
+    elif request.is_loop and not model.delay and den + num:
         tables.append(_expansion("The closed loop's step response", name, num, (den + num) * step, variable))
     elif not request.is_loop:
         tables.append(_expansion("Its step response", name, num, den * step, variable))
