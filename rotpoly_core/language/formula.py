@@ -9,6 +9,7 @@ from itertools import pairwise
 from typing import Any
 
 from rotpoly_core.arrays import as_real, as_scalar
+from rotpoly_core.design.loop.loop import Loop
 from rotpoly_core.design.reducing import reduce_order
 from rotpoly_core.design.sampling.discretising import discretize
 from rotpoly_core.design.sampling.undiscretising import continuous_of
@@ -204,7 +205,7 @@ class FormulaEvaluator:
 
     def _index(self, node: Node) -> Value:
         name, outputs, inputs = node.children
-        if name.text not in self._scope.model_names:
+        if name.kind != "path" and name.text not in self._scope.model_names:
             raise RotpolyError(f"{name.text!r} is neither a function nor a model with channels; decimals take a point.")
         if not isinstance(model := self.value(name), Factored | StateSpace):
             raise RotpolyError(f"{name.text!r} has no channels to choose from.")
@@ -238,12 +239,24 @@ class FormulaEvaluator:
             return Quotient2D.variable(name[1] == "1", discrete=name[0] == "z")
         return algebra.from_polynomial(X, self._scope.dt if name == "z" else None)
 
-    def _quoted(self, node: Node) -> Value:
+    def _named_model(self, node: Node) -> Any:
         if node.text not in self._scope.model_names:
             raise RotpolyError(f"There is no model named {node.text!r}.")
         if self._scope.model is None:
             raise RotpolyError(f"{node.text!r} is a model, and only a number can stand here.")
-        return as_value(self._scope.model(node.text))
+        return self._scope.model(node.text)
+
+    def _quoted(self, node: Node) -> Value:
+        return as_value(self._named_model(node))
+
+    def _path(self, node: Node) -> Value:
+        name = node.children[0]
+        if name.text not in self._scope.model_names:
+            raise RotpolyError(f"There is no loop named {name.text!r}.")
+        loop = self._named_model(name)
+        if not isinstance(loop, Loop):
+            raise RotpolyError(f"{name.text!r} is a model, and only a loop has .{node.text}. Make a loop of it first.")
+        return as_value(getattr(loop, node.text))
 
     def _resampled(self, node: Node) -> Value:
         model = finished(self.value(node.children[0]))
@@ -336,7 +349,9 @@ class FormulaEvaluator:
     def _is_model(self, node: Node) -> bool:
         while node.kind == "negate":
             node = node.children[0]
-        return node.kind in ("quoted", "index") or (node.kind == "name" and node.text in self._scope.model_names)
+        return node.kind in ("quoted", "index", "path") or (
+            node.kind == "name" and node.text in self._scope.model_names
+        )
 
 
 @lru_cache(maxsize=128)

@@ -14,6 +14,7 @@ from typing import NamedTuple
 from flint import fmpq
 
 from rotpoly_core.arrays import Array
+from rotpoly_core.design.loop.loop import PATHS
 from rotpoly_core.design.sampling.methods import METHOD_CHOICES
 from rotpoly_core.errors import Place, RotpolyError
 from rotpoly_core.exact.polynomial import ExactPolynomial
@@ -33,6 +34,7 @@ _NEVER_FACTORS = ("tf", "zpk", "ss", "pid", "conv", "series")  # before a round 
 # Before a round bracket these are functions even without a comma. Where a parameter or a model has such a name,
 # `names.with_factors_kept` preserves the product that the text used to mean.
 ONE_ARGUMENT_FUNCTIONS = ("minreal",)
+LOOP_PATHS = (*PATHS, "open")  # as in L.output; that dot used to be an error
 
 MINUS_SIGNS = "−–—‐‑‒﹣－"
 _SAME_AS = {**dict.fromkeys(MINUS_SIGNS, "-"), **dict.fromkeys("×·⋅∙∗•", "*"), **dict.fromkeys("÷∕⁄", "/")}
@@ -45,6 +47,7 @@ _TOKEN = re.compile(
     |(?P<raised>[⁻⁺]?[{_RAISED[:10]}]+)
     |(?P<name>s[12](?=s[12])|π|[^\W\d{_RAISED}][^\W{_RAISED}]*)
     |(?P<quoted>"(?:[^"]|"")+")
+    |(?P<path>\.[A-Za-z]\w*?(?![^\W{_RAISED}]))
     |(?P<word>['‘’][A-Za-z][A-Za-z_]*['‘’])
     |(?P<symbol>\*\*|[-+*/^(),;:\[\]{{}}√])""",
     re.VERBOSE,
@@ -253,12 +256,20 @@ class _Parser:
         self._blanks_part = outside
         return Node("index", model.position, children=(model, outputs, inputs))
 
+    def _path(self, loop: Node) -> Node:
+        _, text, position = self._tokens.pop()
+        if text[1:] not in LOOP_PATHS:
+            raise error_at(position, f"'.' has no meaning here, unless one of these follows: {', '.join(LOOP_PATHS)}.")
+        return Node("path", loop.position, text[1:], children=(loop,))
+
     def _unexpected(self, wanted: str) -> RotpolyError:
         token = self._next
         if token.kind == "end":
             return error_at(token.position, f"The text ends where {wanted} should follow.")
         if token.kind == "word" or self._at(";", ":"):
             return error_at(token.position, f"""'{token.text.strip("'")}' has no meaning here.""")
+        if token.kind == "path":
+            return error_at(token.position, "'.' has no meaning here. It follows the name of a loop, as in L.output.")
         if token.kind == "number":
             return error_at(token.position, f"An operator is missing before {token.text}: write * or ^.")
         if self._at(","):
@@ -381,8 +392,11 @@ class _Parser:
             if not self._at(*_CLOSING):
                 raise error_at(position, f"{text} needs its argument in brackets.")
             return Node("call", position, text, children=self._bracketed(text == "feedback"))
+        node = Node(kind, position, text)
+        if self._next.kind == "path":
+            node = self._path(node)
         is_indexed = self._at("(") and not self._at_new_entry() and "," in self._separators(1)
-        return self._index(Node(kind, position, text)) if is_indexed else Node(kind, position, text)
+        return self._index(node) if is_indexed else node
 
 
 @lru_cache(maxsize=1024)

@@ -21,7 +21,7 @@ def _of_node(builder: Builder, node: Node, side: str) -> list[str] | None:
     if (node.kind, node.text) == ("call", "diag"):  # one of single channels keeps each signal in its place
         models = [word for _, word in node.mentions if word in builder.project.names]
         return None if all(builder.model(m).shape == (1, 1) for m in models) else []
-    if node.kind in ("matrix", "system"):
+    if node.kind in ("matrix", "system", "path"):
         return []
     is_backwards = (node.kind == "product" and side == "inputs") or (node.text == "series" and side == "outputs")
     parts = node.children[:1] if node.text == "feedback" else node.children[:: -1 if is_backwards else 1]

@@ -139,6 +139,11 @@ class SymbolicFormula:
 
     _quoted = _name
 
+    def _path(self, node: Node) -> Symbolic:
+        if node.text != "open":
+            raise NotRational(f"a parameter stands inside a loop's {node.text}")
+        return self.value(node.children[0])
+
     def _group(self, node: Node) -> Symbolic:
         return self.value(node.children[0])
 

@@ -4,7 +4,7 @@ import json
 
 import numpy as np
 import pytest
-from rotpoly_core.project.loop_parts import with_formula
+from rotpoly_core.project.additions import with_formula
 from scipy import signal
 
 from rotpoly_core import Measured, RotpolyError, StateSpace, discretize, formula, frequency_response, poles, stability
