@@ -67,6 +67,7 @@ class Contents:
     unusable: dict[str, str] = field(default_factory=dict)  # variables that are no finite matrix, and why
     consumed: set[str] = field(default_factory=set)  # variables that went into a model
     problems: list[str] = field(default_factory=list)  # what was left out or changed, and why
+    notes: list[str] = field(default_factory=list)  # what was taken as a controller, a plant or a role
     project: tuple[Project, ViewSettings] | None = None
     script: Project | None = None  # models that depend on each other and on parameters
     recording: Recording | None = None  # a measured response, whose columns the user may have to explain

@@ -6,19 +6,12 @@ import json
 import math
 import zlib
 from dataclasses import asdict, fields, replace
-from functools import partial
 from typing import Any
 
 from rotpoly_core.design.requirements import REQUIREMENTS, checked_limit
 from rotpoly_core.errors import RotpolyError
-from rotpoly_core.files.migration.version_2 import from_version_2
-from rotpoly_core.language.names import (
-    checked_model_name,
-    is_plain_name,
-    one_line,
-    with_channel_written,
-    with_factors_kept,
-)
+from rotpoly_core.files.migration.upgrading import upgrade_note, upgraded, upgraded_view
+from rotpoly_core.language.names import checked_model_name, is_plain_name, one_line
 from rotpoly_core.limits import MAX_DEGREE, MAX_MEASURED_POINTS, MAX_MODELS, require_at_most
 from rotpoly_core.project.drafts import FORMS, ROLES, Draft
 from rotpoly_core.project.project import Parameter, Project
@@ -27,7 +20,7 @@ from rotpoly_core.tables.cells import Cells
 
 SUFFIX = ".rotpoly"
 FORMAT = "rotpoly-project"
-VERSION = 3  # what each version added has defaults, apart from what the migrations below do
+VERSION = 3  # what each version added has defaults, apart from what files/migration/ does
 
 _TOLERANCES = ("percent", "between")
 _KINDS = {
@@ -76,8 +69,9 @@ def _parameter_text(parameter: Parameter) -> str:
 
 
 def _project_entries(project: Project, depth: int) -> dict[str, str]:
+    drafts = project.without_stale_parts().drafts  # the reader would refuse those
     return {
-        "models": _block([_draft_text(draft, depth + 1) for draft in project.drafts], "[]", depth),
+        "models": _block([_draft_text(draft, depth + 1) for draft in drafts], "[]", depth),
         "parameters": _object({name: _parameter_text(p) for name, p in project.parameters.items()}, depth),
     }
 
@@ -129,14 +123,11 @@ def _cells(value: Any, form: str, where: str) -> Cells:
 
 
 def _parts(entry: dict[str, Any], where: str) -> dict[str, str]:
-    """Return a product's stored parts. Version 2 stored no more than the name of its controller."""
-    if entry.get("controller"):
-        return {"controller": _checked(entry["controller"], str, f"{where}: controller")}
     parts = _known_keys(entry.get("parts", {}), {"controller", "plant", "name"}, f"{where}: parts")
-    return {key: _checked(text, str, f"{where}: {key}") for key, text in parts.items()}
+    return {key: _checked(text, str, f"{where}: parts: {key}") for key, text in parts.items()}
 
 
-def _draft(entry: Any, number: int) -> Draft:
+def _draft(entry: Any, number: int, version: int) -> Draft:
     name = checked_model_name(
         _checked(_checked(entry, dict, f"Model {number}").get("name"), str, f"Model {number}'s name")
     )
@@ -145,7 +136,9 @@ def _draft(entry: Any, number: int) -> Draft:
         raise RotpolyError(f"{where} has an unknown form, {key[:40]!r}.")
     form = FORMS[key]
     table_names = [*form.tables, *(["E"] if key == "state_space" and "E" in entry else [])]
-    common = {setting.name for setting in fields(Draft)} - {"tables", "fields"} | {"controller"}
+    common = {setting.name for setting in fields(Draft)} - {"tables", "fields"}
+    if version < 3:
+        common = common - {"parts", "is_role_suggested"} | {"controller"}
     _known_keys(entry, {*common, *table_names, *form.fields}, where)
     draft = Draft(
         name,
@@ -174,7 +167,7 @@ def _draft(entry: Any, number: int) -> Draft:
             )
             for side, names in _known_keys(entry.get("signals", {}), {"inputs", "outputs"}, f"{where}: signals").items()
         },
-        _parts(entry, where) if key == "formula" else {},
+        _parts(entry, where),
         _checked(entry.get("is_role_suggested", False), bool, f"{where}: is_role_suggested"),
     )
     if draft.role not in ROLES:
@@ -199,18 +192,39 @@ def _parameter(name: str, entry: Any) -> Parameter:
         raise RotpolyError(f"{where}: {error}") from None
 
 
-def _project(document: dict[str, Any]) -> Project:
+def _project(document: dict[str, Any], version: int) -> Project:
+    """Return the models and parameters of a file or of its ghost, upgraded if they are of an earlier version."""
     entries = _checked(document.get("models"), list, "The list of models")
     require_at_most(len(entries), MAX_MODELS, "The number of models")
     parameters = _checked(document.get("parameters", {}), dict, "parameters")
     project = Project(
-        tuple(_draft(entry, number) for number, entry in enumerate(entries, 1)),
+        tuple(_draft(entry, number, version) for number, entry in enumerate(entries, 1)),
         {name: _parameter(name, entry) for name, entry in parameters.items()},
         _checked(document.get("note", ""), str, "The note"),
     )
     if repeated := [name for name in project.names if project.names.count(name) > 1]:
         raise RotpolyError(f"Two models are named {repeated[0]!r}.")
+    if version < VERSION:
+        controllers = {
+            name: _checked(entry.get("controller", ""), str, f"Model {name!r}: controller")
+            for name, entry in zip(project.names, entries, strict=True)
+        }
+        return upgraded(project, version, controllers)
+    for draft, checked in zip(project.drafts, project.without_stale_parts().drafts, strict=True):
+        if draft.parts != checked.parts:
+            raise RotpolyError(
+                f"Model {draft.name!r}: parts must be a controller and a plant that have the factors of its formula. "
+                "Correct that entry, or delete it."
+            )
     return project
+
+
+def _ghost(value: Any, version: int) -> Ghost | None:
+    if value is None:
+        return None
+    where = "The view setting ghost"
+    frozen = _project(_known_keys(value, {"selected", "models", "parameters"}, where), version)
+    return Ghost(frozen, frozen.draft(_checked(value.get("selected"), str, f"{where}: selected")).name)
 
 
 def _view_setting(key: str, value: Any, default: Any) -> Any:
@@ -237,9 +251,6 @@ def _view_setting(key: str, value: Any, default: Any) -> Any:
         except (binascii.Error, zlib.error, ValueError):
             raise RotpolyError(f"{where} is damaged.") from None
         return image
-    if key == "ghost" and value is not None:
-        frozen = _project(_known_keys(value, {"selected", "models", "parameters"}, where))
-        return Ghost(frozen, frozen.draft(_checked(value.get("selected"), str, f"{where}: selected")).name)
     if key == "other_tabs":
         if len(_checked(value, list, where)) != len(default):
             raise RotpolyError(f"{where} must have {len(default)} entries.")
@@ -257,37 +268,15 @@ def _view_setting(key: str, value: Any, default: Any) -> Any:
     return value
 
 
-def _from_version_1(project: Project) -> Project:
-    """Every model was a loop, a formula took a model's chosen channel, and z1 and z2 were no variables."""
-    drafts = []
-    for draft in project.drafts:
-        for used in map(project.draft, project.models_used_by(draft)):
-            if used.channel_counts != (1, 1):
-                draft = draft.with_field(
-                    "formula", with_channel_written(draft.fields["formula"], used.name, used.channel)
-                )
-        drafts.append(replace(draft, role="loop"))
-    return replace(project, drafts=tuple(drafts)).with_z1_z2_as_numbers()
-
-
-def _with_products_kept(project: Project) -> Project:
-    """Return the project with each minreal(x) spelt as the product that it was before version 3."""
-    change = partial(with_factors_kept, models=project.names)
-    return replace(project, drafts=tuple(draft.with_texts_changed(change) for draft in project.drafts))
-
-
-def _with_method_tab(view: dict[str, Any]) -> dict[str, Any]:
-    """The inspector and the derivations were tabs, and are now pages of one."""
-    pages = {"inspector": "figures", "derivation": "derivation"}
-    return view | {"tab": "method", "method_page": pages[view["tab"]]} if view.get("tab") in tuple(pages) else view
-
-
 def is_project(document: Any) -> bool:
     return isinstance(document, dict) and document.get("format") == FORMAT
 
 
-def project_from_json(document: Any) -> tuple[Project, ViewSettings]:
-    """Checks all of the structure. Cells may hold anything, since a project is saved as typed."""
+def project_from_json(document: Any, notes: list[str] | None = None) -> tuple[Project, ViewSettings]:
+    """Return the project and the view in a parsed file, and add to `notes` what an upgrade took for granted.
+
+    All of the structure is checked. Cells may hold anything, since a project is saved as typed.
+    """
     if not is_project(document):
         raise RotpolyError(f'It is no rotpoly project: it lacks "format": "{FORMAT}".')
     version = _checked(document.get("version"), int, "The version")
@@ -298,16 +287,13 @@ def project_from_json(document: Any) -> tuple[Project, ViewSettings]:
     if version < 1:
         raise RotpolyError(f"There is no format version {version}.")
     _known_keys(document, {"format", "version", "note", "models", "parameters", "view"}, "The project")
-    project = _project(document)
-    if version < 3:
-        project = _with_products_kept(project)
-    if version == 1:
-        project = _from_version_1(project)
-    if version < 3:
-        project = from_version_2(project)
+    project = _project(document, version)
+    if version < VERSION and notes is not None:
+        notes += filter(None, [upgrade_note(project)])
     defaults = {setting.name: setting.default for setting in fields(ViewSettings)}
-    view = _with_method_tab(_known_keys(document.get("view", {}), set(defaults), "The view"))
-    settings = {key: _view_setting(key, value, defaults[key]) for key, value in view.items()}
-    if version < 3 and (ghost := settings.get("ghost")):
-        settings["ghost"] = Ghost(_with_products_kept(ghost.project), ghost.selected)
+    view = upgraded_view(_known_keys(document.get("view", {}), set(defaults), "The view"))
+    settings: dict[str, Any] = {
+        key: _ghost(value, version) if key == "ghost" else _view_setting(key, value, defaults[key])
+        for key, value in view.items()
+    }
     return project, ViewSettings(**settings)

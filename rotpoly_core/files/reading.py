@@ -83,7 +83,7 @@ def _read_text(path: Path, text: str, contents: Contents, is_pasted: bool = Fals
     if suffix in (project_format.SUFFIX, ".json") or re.match(r"\s*(\[\s*)?\{", text):
         document = parsed_json(text)
         if suffix == project_format.SUFFIX or project_format.is_project(document):
-            contents.project = project_format.project_from_json(document)
+            contents.project = project_format.project_from_json(document, contents.notes)
         else:
             read_json(document, name, contents)
     elif suffix == ".mtx" or "%%matrixmarket" in text.lower():  # as a table, its sizes and indices would be entries
@@ -237,15 +237,18 @@ def read_project(
     powers: str | None = None,
     dt: float | None = None,
     columns: str | Sequence[str] | None = None,
+    *,
+    only_models: bool = False,
 ) -> tuple[Project, ViewSettings, dict[str, str]]:
     """The file as a project, with nobody to ask: doubts become warnings, and open questions errors.
 
-    It also returns, by model, what was assumed about time.
+    It also returns, by model, what was assumed about time. With `only_models`, nothing is said about controllers,
+    plants and roles.
     """
     contents = contents_together(paths) if paths[1:] else file_contents(paths[0])
     source = ", ".join(path.name for path in paths)
     if contents.project:
-        _warn_of(contents.problems, source)
+        _warn_of(contents.problems if only_models else contents.problems + contents.notes, source)
         return *contents.project, {}
     if contents.recording and (columns is not None or not contents.candidates):
         try:
@@ -303,7 +306,7 @@ def read_models(
     paths: Any = path if isinstance(path, list | tuple) and path else [path]
     if not all(isinstance(each, str | os.PathLike) and "\0" not in str(each) for each in paths):
         raise RotpolyError(f"Expected the path of a file, but got {str(path)[:40]!r}.")
-    project, *_ = read_project(list(map(Path, paths)), powers, dt, columns)
+    project, *_ = read_project(list(map(Path, paths)), powers, dt, columns, only_models=True)
     builder, models = Builder(project), {}
     for name in project.names:
         try:

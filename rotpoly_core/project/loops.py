@@ -54,10 +54,11 @@ def loops_holding(project: Project, name: str) -> list[str]:
 def controller_name(project: Project, loop: Draft) -> str:
     """Return the name under which a loop's controller is written out as firmware.
 
-    That is the name of the model in its slot, if the slot holds just that, and otherwise the loop's own.
+    That is the name of the model in its slot, if the slot holds just that, and otherwise the loop's own. A product with
+    stored parts may state another, under which an earlier release wrote it.
     """
     model = lone_name(loop.slots["controller"])
-    return model if model in project.names else loop.parts.get("name", loop.name)
+    return loop.parts.get("name") or (model if model in project.names else loop.name)
 
 
 def without_sampling(project: Project) -> Project:

@@ -25,6 +25,7 @@ from rotpoly_core.language.names import (
 from rotpoly_core.limits import MAX_MODELS, require_at_most
 from rotpoly_core.models.transfer_function_2d import TransferFunction2D
 from rotpoly_core.project.drafts import FORMS, Draft, free_colours
+from rotpoly_core.project.stored_parts import do_parts_fit
 
 
 @dataclass(frozen=True)
@@ -203,9 +204,15 @@ class Project:
         taken = {*self.names, *self.parameters_used_by(list(self.drafts))}
         return next(name for k in count(1) if (name := f"{wanted}{k if k > 1 else ''}") not in taken)
 
+    def without_stale_parts(self) -> Project:
+        """Return the project without the stored parts of any product that they no longer multiply to."""
+        by_name = {draft.name: draft for draft in self.drafts}
+        stale = {draft.name for draft in self.drafts if draft.parts and not do_parts_fit(draft, by_name)}
+        return replace(self, drafts=tuple(replace(d, parts={}) if d.name in stale else d for d in self.drafts))
+
     def _with_drafts(self, drafts: list[Draft]) -> Project:
         """New names become parameters. One that falls out of use is kept only if it was ever set."""
-        project = replace(self, drafts=tuple(drafts))
+        project = replace(self, drafts=tuple(drafts)).without_stale_parts()
         used = project.parameters_used_by(drafts)
         kept = {name: p for name, p in self.parameters.items() if name in used or p != Parameter()}
         return replace(project, parameters={**kept, **{name: Parameter() for name in used if name not in kept}})

@@ -140,8 +140,11 @@ class ProjectFiles(QObject):
                 document.edit(f"Import {path.name}", project, select=next(reversed(project.names), None))
             elif self.may_discard():
                 document.open(*contents.project, path.stem, path.absolute(), contents.fingerprint)
+            else:
+                return
             if contents.project is not None:
-                document.caution.emit("\n".join(f"{path.name}: {problem}" for problem in contents.problems))
+                texts = contents.problems + contents.notes
+                document.caution.emit("\n".join(f"{path.name}: {text}" for text in texts))
             if is_file:
                 _remember(path)
         except RotpolyError as error:

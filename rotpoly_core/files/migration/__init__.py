@@ -1,1 +1,5 @@
-"""Brings projects of earlier format versions up to the present one. Nothing else may use what is in here."""
+"""What earlier releases did, kept so that their files and commands give the same results.
+
+The guesses in here are frozen: improving one would change what an old project writes as firmware. They run once, when
+a file is read. An import contract keeps the rest of rotpoly out.
+"""

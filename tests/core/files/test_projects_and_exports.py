@@ -13,7 +13,6 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 import scipy.io
-from rotpoly_core.project.loop_parts import loop_parts
 
 from rotpoly_core import (
     RotpolyError,
@@ -88,6 +87,7 @@ def test_a_version_1_file_opens_whole():
     saved, frozen = json.loads(project_bytes(project, view)), json.loads(EVERY_FORM.read_bytes())
     assert frozen["view"].items() <= saved.pop("view").items() and saved.pop("version") == 3
     assert {model.pop("role") for model in saved["models"]} == {"loop"}
+    assert saved["models"][-1].pop("parts") == {"controller": "Lead", "plant": "Plant*Sensor"}
     assert saved == {key: frozen[key] for key in ("format", "models", "parameters")}
     assert frequency_response(read_models(EVERY_FORM)["Loop"], [1]).values[0] == pytest.approx(
         2.5 * (1 + 1j) / (1j - 1 / 3) ** 2 / (1 + 2j)
@@ -99,6 +99,12 @@ def test_the_frozen_version_2_opens_whole_and_its_formulas_keep_their_meaning():
     (project, view), frozen = file_contents(path).project, json.loads(path.read_bytes())
     assert {draft.form for draft in project.drafts} == set(FORMS) - {"loop"}
     saved = json.loads(project_bytes(project, view))
+    for model in saved["models"] + saved["view"]["ghost"]["models"]:  # take back what the upgrade stored
+        model.pop("parts", None)
+        if model.pop("is_role_suggested", False):
+            model["role"] = ""
+    for model in frozen["models"]:
+        model.pop("controller", None)
     assert frozen.pop("view").items() <= saved.pop("view").items() and saved == frozen | {"version": 3}
     assert view.picture.pixels().ravel().tolist() == list(range(18))
     models, s = read_models(path), 1j
@@ -110,7 +116,7 @@ def test_the_frozen_version_2_opens_whole_and_its_formulas_keep_their_meaning():
         "Zero": (s + 3) / (s + 1),
     }
     assert {name: frequency_response(models[name], [1]).values[0] for name in expected} == pytest.approx(expected)
-    assert loop_parts(project, "Chosen").controller == "Zero"
+    assert project.draft("Chosen").slots["controller"] == "Zero"
     assert models["Smear"].discrete and models["Smear"].den.tolist() == [[2, 0], [0, -1]]
 
 

@@ -4,11 +4,11 @@ import json
 
 import numpy as np
 import pytest
-from rotpoly_core.project.additions import with_formula
 from scipy import signal
 
 from rotpoly_core import Measured, RotpolyError, StateSpace, discretize, formula, frequency_response, poles, stability
 from rotpoly_core.files.project_format import project_bytes, project_from_json
+from rotpoly_core.project.additions import with_formula
 from rotpoly_core.project.building import Builder
 from rotpoly_core.project.project import Project
 from rotpoly_core.project.view_settings import ViewSettings

@@ -1,0 +1,65 @@
+"""Whether version 2 looked at a model with no stored role as a loop or as a system."""
+
+import re
+
+from rotpoly_core.errors import RotpolyError
+from rotpoly_core.files.migration import old_names
+from rotpoly_core.files.migration.old_controllers import Split
+from rotpoly_core.frequency.corners import dc_gain
+from rotpoly_core.language.names import names_in, whole_parts
+from rotpoly_core.models.accepting import one_variable
+from rotpoly_core.project.building import Builder
+from rotpoly_core.project.drafts import Draft
+
+_CLOSED = re.compile(r"\s*(minreal\()?feedback\s*\(.*\)\s*")
+
+
+def _is_square(builder: Builder, draft: Draft) -> bool:
+    if not builder.project.may_have_channels(draft.name):
+        return True
+    outputs, inputs = builder.model(draft.name).shape
+    return outputs == inputs
+
+
+def _has_the_gain_of_a_loop(builder: Builder, draft: Draft) -> bool:
+    model, formula = one_variable(builder.model(draft.name)), draft.fields["formula"]
+    if model.shape != (1, 1):
+        has_matrix, _ = whole_parts(formula)
+        return "*" in formula and has_matrix
+    sweep = model.sweep()
+    if sweep is not None:
+        return sweep.has_phase and bool(sweep.level_db[0] > 3 and sweep.level_db[-1] < -3)
+    if not model.is_real or model.order > 30:
+        return False
+    is_unstable = not model.delayed_factors() and model.pole_count().unstable > 0
+    return is_unstable or abs(dc_gain(model)) > 1.2
+
+
+def _role(builder: Builder, draft: Draft, split: Split | None) -> str:
+    formula, used = draft.fields.get("formula", ""), builder.project.models_used_by(draft)
+    if old_names.SYSTEM.search(draft.name) or _CLOSED.fullmatch(formula):
+        return "system"
+    if old_names.LOOP.search(draft.name):
+        return "loop" if _is_square(builder, draft) else "system"
+    if old_names.CONTROLLER.search(draft.name):
+        return "system"
+    if not used:
+        return ""
+    has_written_controller = split is not None and not split.is_one_model and names_in(split.controller)
+    is_chain = len(used) > 1 and not re.search("[-+/]", formula.lstrip(" -−"))
+    is_loop = has_written_controller or is_chain or _has_the_gain_of_a_loop(builder, draft)
+    return "loop" if is_loop and _is_square(builder, draft) else "system"
+
+
+def old_role(builder: Builder, draft: Draft, split: Split | None) -> str:
+    """Return the role that version 2 gave a model for its name, or for how it is built of other models.
+
+    It is empty for a model that stands alone under a name that said nothing, which is still judged by its gain, and
+    for one that would have to be built and cannot be.
+    """
+    if builder.project.is_two_variable(draft.name):
+        return ""
+    try:
+        return _role(builder, draft, split)
+    except RotpolyError:
+        return ""
