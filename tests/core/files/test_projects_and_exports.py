@@ -160,7 +160,7 @@ def test_a_failed_save_leaves_the_old_file_whole(tmp_path, monkeypatch, step, co
 
 def test_the_examples_cover_every_form_and_all_analyse(capsys):
     drafts = [draft for path in examples().values() for draft in file_contents(path).project[0].drafts]
-    assert {draft.form for draft in drafts} == set(FORMS) - {"loop"}
+    assert {draft.form for draft in drafts} == set(FORMS)
     assert [run("analyze", path) for path in examples().values()] == [0] * len(examples())
     assert capsys.readouterr().err == ""
 
