@@ -6,6 +6,7 @@ from PySide6.QtCore import QPoint
 from scipy.optimize import brentq
 
 from rotpoly_core.views.figures import catalogue
+from tests.core.project.making import project_with
 from tests.gui.driver import pixels
 
 
@@ -197,3 +198,25 @@ def test_the_manual_has_every_page(user):
         user.click(manual.contents.viewport(), manual.contents.visualItemRect(manual.contents.item(row)).center())
         assert len(manual.text.toPlainText()) > 500
     manual.close()
+
+
+def test_a_sampled_loop_offers_its_paths_beside_its_design(user):
+    fields = {"controller": "10", "plant": "1/s", "sensor": "0.5", "rate": "50"}
+    user.document.edit("Add", project_with(L=fields))
+    user.select("L")
+    user.click(user.tab.controls["output_and_error"])
+    user.click(user.tab.controls["load_and_effort"])
+    user.settle()
+    user.assert_bode_shows(lambda s: 0.2 / (np.exp(s / 50) - 0.9), "L, output")
+    user.assert_bode_shows(lambda s: 0.02 / (np.exp(s / 50) - 0.9), "L, load")
+    assert "Hold costs" in user.window.verdict.text.toPlainText()
+    user.view("Step")
+    user.choose(user.tab.controls["time_closed_loop"], "Effort")
+    user.settle()
+    pane = user.tab.canvas.figure.panes[0]
+    running, designed = (
+        next(c for c in pane.curves if c.label == label) for label in ("L, effort", "Without sampling")
+    )
+    assert pane.y_label == "Effort (per unit step)"
+    np.testing.assert_allclose(running.y[:20:2], 10 * 0.9 ** np.arange(10))
+    np.testing.assert_allclose(designed.y, 10 * np.exp(-5 * designed.x), atol=1e-6)

@@ -24,7 +24,7 @@ def _window_of(figure: Figure, request: Request) -> Window | None:
 
 
 def add_continuous(figure: Figure, request: Request, draw: Callable[[Request], Figure]) -> None:
-    """Draw a sampled loop faintly as it would be in continuous time, to show what sampling does to it."""
+    """Draw a sampled loop in grey dashes as it would be in continuous time, to show what sampling does to it."""
     if not request.draft.is_stated_loop or not is_designed_in_s(request.loop):
         return
     project = request.without_sampling().builder.project
@@ -36,9 +36,9 @@ def add_continuous(figure: Figure, request: Request, draw: Callable[[Request], F
         return
     for pane, other in zip(figure.panes, continuous.panes, strict=False):
         pane.curves += [
-            replace(curve, label="Without sampling", trace=None, is_faint=True)
+            replace(curve, colour="ghost", line="dash", label="Without sampling", trace=None)
             for curve in other.curves
-            if isinstance(curve.colour, int)
+            if isinstance(curve.colour, int) and curve.line == "solid"
         ]
 
 

@@ -217,7 +217,7 @@ def time_figure(request: Request) -> Figure:
 def time_reading(pane: Pane, time: float) -> str:
     """Each curve at its nearest computed point, or the band that it rings in."""
     parts = []
-    for curve in (curve for curve in pane.curves if curve.emphasised and not curve.is_faint and curve.x.size):
+    for curve in (curve for curve in pane.curves if curve.emphasised and curve.x.size):
         bands = [(band, int(np.argmin(abs(band.x - time)))) for band in pane.bands if band.colour == curve.colour]
         nearest = len(curve.x) - 1 - int(np.argmin(abs(curve.x - time)[::-1]))
         if ringing := [(band, k) for band, k in bands if np.isfinite(band.low[k]) and band.x[0] <= time <= band.x[-1]]:

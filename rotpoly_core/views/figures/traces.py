@@ -109,7 +109,7 @@ def accuracy_notes(request: Request, traces: list[Trace]) -> list[str]:
         notes.append(ROUND_OFF_NOTE)
     if all(np.isneginf(trace.magnitude_db).all() for trace in traces if trace.omega.size):
         notes.append("The response is zero at every frequency, or the range lies beyond π/dt.")
-    return request.notes + notes
+    return list(dict.fromkeys(request.notes + notes))
 
 
 def refined(source: Source, omega: Array, place: Callable[[Trace], Array], window: Window) -> Trace:

@@ -68,8 +68,8 @@ def sampling_lines(request: Request) -> list[Line]:
     if cost is not None and cost.hold_deg + cost.latency_deg:
         total = f"{brief(cost.hold_deg + cost.latency_deg, 3)}° at {request.frequency_text(cost.omega, 3)}"
         if cost.hold_deg and cost.latency_deg:
-            shares = f"hold {brief(cost.hold_deg, 3)}°, latency {brief(cost.latency_deg, 3)}°"
-            lines.append(Line("Hold and latency cost", [total, shares]))
+            shares = f"hold {brief(cost.hold_deg, 3)}°", f"latency {brief(cost.latency_deg, 3)}°"
+            lines.append(Line("Hold and latency cost", [total, *shares]))
         else:
             lines.append(Line("Hold costs" if cost.hold_deg else "Latency costs", [total]))
     if is_designed_in_s(request.loop):

@@ -178,13 +178,14 @@ def test_a_sampled_loop_is_shown_as_it_runs_beside_its_design():
     assert panel_report(request).tiles[0].value == f"{90 - 3 * hold:.3g}°"
     assert lines["Hold and latency cost"] == [
         f"{3 * hold:.3g}° at 10 rad/s",
-        f"hold {hold:.3g}°, latency {2 * hold:.3g}°",
+        f"hold {hold:.3g}°",
+        f"latency {2 * hold:.3g}°",
     ]
     assert lines["Without sampling"] == ["PM 90° at 10 rad/s"]
     bode, nyquist, nichols, step = (
         curve_of(FIGURES[name](request), "Without sampling") for name in ("bode", "nyquist", "nichols", "time")
     )
-    assert all(curve.is_faint for curve in (bode, nyquist, nichols, step))
+    assert all(curve.colour == "ghost" for curve in (bode, nyquist, nichols, step))
     np.testing.assert_allclose(bode.y, 20 - 20 * bode.x, atol=1e-9)
     np.testing.assert_allclose(nichols.x, -90)
     np.testing.assert_allclose(step.y, 1 - np.exp(-10 * step.x), atol=1e-6)
@@ -241,7 +242,7 @@ def test_a_sampled_loop_is_searched_beside_the_proof_of_its_design():
 def two_by_two(**fields):
     plant = draft_of("G", StateSpace([[-1, 0.5], [0, -2]], np.eye(2), np.eye(2)))
     plant = replace(plant, signals={"inputs": ("fuel", "air"), "outputs": ("heat", "flow")})
-    slots = {"controller": "diag(3/s, 4)", "plant": "G", "sensor": "diag(1/(0.5s+1), 2)"}
+    slots = {"controller": "diag(1/s, 4)", "plant": "G", "sensor": "diag(1/(0.5s+1), 2)"}
     return project_with(L=slots | fields).with_added(plant)
 
 
@@ -256,7 +257,7 @@ def two_by_two(**fields):
 )
 def test_a_grid_shows_each_path_under_its_signals_names(path, names):
     plant = control.ss([[-1, 0.5], [0, -2]], np.eye(2), np.eye(2), 0)
-    gain, sensor = (control.append(control.ss(a), control.ss([], [], [], b)) for a, b in ((3 / s, 4), (H, 2)))
+    gain, sensor = (control.append(control.ss(a), control.ss([], [], [], b)) for a, b in ((1 / s, 4), (H, 2)))
     system = {
         "output": control.feedback(plant * gain, sensor),
         "error": control.feedback(control.ss([], [], [], np.eye(2)), sensor * plant * gain),
@@ -269,6 +270,26 @@ def test_a_grid_shows_each_path_under_its_signals_names(path, names):
     for pane, (row, column) in [*((pane, pane.channel) for pane in panes), (alone, (0, 1))]:
         curve = pane.curves[0]
         np.testing.assert_allclose(curve.y[::80], step_at(system, curve.x[::80])[:, row, column], atol=1e-6)
+
+
+def test_the_worst_channels_overshoot_is_proved_and_found_over_a_tolerance():
+    project = changed(two_by_two(controller="diag(K/s, 4)"), requirements={"overshoot": 20})
+    report = tolerance_report(look(with_tolerance(project, K=(0.5, 1))))
+    assert report.robustness.proved and report.worst[-1].values == {"K": 1}
+    assert report.worst[-1].value == pytest.approx(overshoot(control.feedback(P / s, H)), rel=1e-4)
+
+
+@pytest.mark.parametrize("rate", ["", "20"])
+def test_state_feedback_starts_from_the_plants_state(rate):
+    plant = draft_of("G", StateSpace([[0, 1], [1, 0]], [[0], [1]], np.eye(2)))
+    project = project_with(L={"controller": "1", "plant": "G", "sensor": "[3, 2]", "rate": rate}).with_added(plant)
+    panes = FIGURES["time"](look(project, time_input="initial", initial_state="[1 2]")).panes
+    assert [pane.curves[0].y[0] for pane in panes] == pytest.approx([1, 2])
+    A, act = np.array([[0, 1, 0], [1, 0, 1], [0, 0, 0.0]]), np.array([[1, 0, 0], [0, 1, 0], [-3, -2, 0.0]])
+    curve = panes[0].curves[0]
+    over_a_sample = linalg.expm(A / 20) @ act
+    motion = np.linalg.matrix_power(over_a_sample, 20) if rate else linalg.expm(A @ act * curve.x[40])
+    assert curve.y[40] == pytest.approx((motion @ [1, 2, 0])[0])
 
 
 LOOPS = {
