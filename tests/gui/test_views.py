@@ -66,7 +66,7 @@ def test_cycles_and_mixed_sample_times_are_explained(user):
     assert "circle: Lead → Loop → Lead" in user.editor.field_faults["formula"].text()
     user.fill(user.editor.formula, "1/z\n")
     user.fill(user.editor.fields["dt"], "0.1\n")
-    user.select("Loop")
+    user.formula("Lead*Motor")
     assert "Sample times are mixed" in user.editor.field_faults["formula"].text()
 
 
@@ -85,7 +85,7 @@ def test_poles_locus_and_step(user):
     tab = user.view("Step")
     assert tab.table.table.rows == [("G", "0.8188", "16.3", "4.038", "1", "0", "1.163", "1.814")]
     user.choose(tab.controls["time_input"], "Impulse")
-    user.choose(tab.controls["time_closed_loop"], "Open loop, the model itself")
+    user.choose(tab.controls["time_closed_loop"], "Open loop")
     user.save_and_reopen()
     time, values = user.line()
     np.testing.assert_allclose(values, 2 * (1 - np.exp(-2 * time)), atol=1e-9)
