@@ -65,6 +65,9 @@ def _command_parser(command: str) -> argparse.ArgumentParser:
     parser.add_argument("--powers", choices=("s", "z", "z^-1"), help="what the coefficients in plain arrays multiply")
     parser.add_argument("--dt", type=float, metavar="SECONDS", help="the sample time of plain arrays")
     parser.add_argument("--columns", metavar="LIST", help="what a measured table's columns hold, such as Hz,dB,deg")
+    parser.add_argument(
+        "--controller", action="append", metavar="PRODUCT", help="the controller of a script's loop, such as K*C"
+    )
     parser.add_argument("--hz", action="store_true", help="show frequencies in Hz")
     if command == "analyze":
         parser.add_argument("--json", action="store_true", help="print JSON, with every digit and in rad/s")
@@ -101,7 +104,9 @@ def _request(options: argparse.Namespace) -> tuple[Request, dict[str, str]]:
     from rotpoly_core.project.building import Builder
     from rotpoly_core.views.request import Request
 
-    project, view, assumed = read_project(options.files, options.powers, options.dt, options.columns)
+    project, view, assumed = read_project(
+        options.files, options.powers, options.dt, options.columns, controller=options.controller or ()
+    )
     if not project.drafts:
         raise RotpolyError(f"There is no model in {options.files[0].name}.")
     draft = project.draft(options.model or (view.selected if view.selected in project.names else project.names[0]))

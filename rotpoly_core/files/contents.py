@@ -9,6 +9,7 @@ import numpy as np
 
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.files.measured.recording import Recording
+from rotpoly_core.files.script_loops import ScriptLoops
 from rotpoly_core.formatting import exact_text
 from rotpoly_core.language.names import one_line
 from rotpoly_core.models.checks import checked_sample_time
@@ -70,6 +71,8 @@ class Contents:
     notes: list[str] = field(default_factory=list)  # what was taken as a controller, a plant or a role
     project: tuple[Project, ViewSettings] | None = None
     script: Project | None = None  # models that depend on each other and on parameters
+    unnamed_feedbacks: list[Draft] = field(default_factory=list)  # the script's, as in step(feedback(C*G, H))
+    loops: ScriptLoops | None = None  # the script with the loops that it closes
     recording: Recording | None = None  # a measured response, whose columns the user may have to explain
     fingerprint: str = ""
     is_table: bool = False  # text or a spreadsheet, whose layout had to be recognised

@@ -5,7 +5,7 @@ import re
 import warnings
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import replace
+from functools import partial
 from itertools import takewhile
 from pathlib import Path
 from typing import Any
@@ -23,13 +23,14 @@ from rotpoly_core.files.measured.recording import Recording
 from rotpoly_core.files.measured.spice_raw import is_spice_raw, read_spice_raw
 from rotpoly_core.files.measured.sweep_tables import recording_in_table
 from rotpoly_core.files.measured.touchstone import is_touchstone, read_touchstone
+from rotpoly_core.files.script_loops import ScriptLoops, notes_on_loops, script_loops
 from rotpoly_core.files.storage import fingerprint, read_bytes
 from rotpoly_core.files.text import table_files
 from rotpoly_core.files.text.decoding import decoded, is_code_page_guessed, parsed_json
 from rotpoly_core.files.text.filter_files import is_filter_file, read_filter_file
 from rotpoly_core.files.text.printouts import read_printout, with_repr_labelled
 from rotpoly_core.files.text.programs import program_language
-from rotpoly_core.language.names import VARIABLES, one_line
+from rotpoly_core.language.names import VARIABLES, one_line, with_model_renamed
 from rotpoly_core.language.printed import as_one_formula
 from rotpoly_core.language.syntax import parse, tokens
 from rotpoly_core.limits import MAX_SCRIPT_LENGTH
@@ -40,7 +41,6 @@ from rotpoly_core.project.view_settings import ViewSettings
 from rotpoly_core.tables.cells import Cells
 from rotpoly_core.tables.layout import BARE
 from rotpoly_core.tables.number_text import with_plain_signs
-from rotpoly_core.views.roles import main_model
 
 _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "It is an old or encrypted Excel file. Save it as xlsx or CSV.",
@@ -133,10 +133,15 @@ def _read_code(text: str, name: str, contents: Contents, keeps_names: bool) -> N
     read_script(text, name, contents)
     if contents.script and len(contents.script.drafts) == 1 and not keeps_names:
         with suppress(RotpolyError):
-            contents.script = contents.script.with_renamed(contents.script.names[0], one_line(name))
+            old = contents.script.names[0]
+            contents.script = contents.script.with_renamed(old, one_line(name))
+            rename = partial(with_model_renamed, old=old, new=contents.script.names[0])
+            contents.unnamed_feedbacks = [draft.with_texts_changed(rename) for draft in contents.unnamed_feedbacks]
 
 
-def _finish(contents: Contents) -> Contents:
+def _finish(contents: Contents, only_models: bool = False) -> Contents:
+    if contents.script and not only_models:
+        contents.loops = script_loops(contents.script, contents.unnamed_feedbacks, contents.problems)
     name_unused_settings(contents)
     if not (contents.candidates or contents.problems):
         contents.problems += contents.unusable.values()
@@ -168,8 +173,8 @@ def pasted_contents(text: str) -> Contents:
         raise RotpolyError(f"The clipboard holds no model: {error}") from None
 
 
-def file_contents(path: Path) -> Contents:
-    """Everything usable in the file. It raises if that is nothing."""
+def file_contents(path: Path, only_models: bool = False) -> Contents:
+    """Return everything usable in the file, or raise if that is nothing. `only_models` leaves out a script's loops."""
     contents = Contents()
     try:
         data = read_bytes(path)
@@ -186,7 +191,7 @@ def file_contents(path: Path) -> Contents:
             _read_any_text(path, decoded(data), contents)
         if contents.project and is_code_page_guessed(data):
             contents.problems.append("It is no longer UTF-8 text, so letters in its names and notes may be wrong.")
-        return _finish(contents)
+        return _finish(contents, only_models)
     except RotpolyError as error:
         raise RotpolyError(f"Cannot read {path.name}: {error}") from None
 
@@ -232,21 +237,33 @@ def _warn_of(notes: list[str], source: str) -> None:
         warnings.warn(f"{source}: {note}", ReadingWarning, stacklevel=4)
 
 
+def _with_loops(loops: ScriptLoops, controller: Sequence[str], notes: list[str]) -> Project:
+    """Return a script's models and loops with the stated controller, or else the suggested one, and say which."""
+    project = loops.project(loops.stated(controller) if controller else loops.suggestion)
+    notes += notes_on_loops(project)
+    if loops.factors and not controller:
+        notes.append("The script does not say which factors are the controller. State them with --controller.")
+    return project
+
+
 def read_project(
     paths: Sequence[Path],
     powers: str | None = None,
     dt: float | None = None,
     columns: str | Sequence[str] | None = None,
     *,
+    controller: Sequence[str] = (),
     only_models: bool = False,
 ) -> tuple[Project, ViewSettings, dict[str, str]]:
     """The file as a project, with nobody to ask: doubts become warnings, and open questions errors.
 
-    It also returns, by model, what was assumed about time. With `only_models`, nothing is said about controllers,
-    plants and roles.
+    It also returns, by model, what was assumed about time. `controller` holds the factors of a script's loops that
+    are their controllers. With `only_models` a script gets no loops, and nothing is said about controllers and roles.
     """
-    contents = contents_together(paths) if paths[1:] else file_contents(paths[0])
+    contents = contents_together(paths) if paths[1:] else file_contents(paths[0], only_models)
     source = ", ".join(path.name for path in paths)
+    if controller and not contents.loops:
+        raise RotpolyError(f"--controller is for the loops of a MATLAB script, and {source} is no script.")
     if contents.project:
         _warn_of(contents.problems if only_models else contents.problems + contents.notes, source)
         return *contents.project, {}
@@ -260,6 +277,8 @@ def read_project(
         hint = f"It holds {found}, but nothing that makes a model. File → Import lets you assign them."
         raise RotpolyError(f"There is no model in {source}. {' '.join(contents.first_problems) or hint}")
     project, notes, assumed = contents.script or Project(), list(contents.problems), {}
+    if contents.loops:
+        project = _with_loops(contents.loops, controller, notes)
     for candidate in contents.candidates:
         draft = candidate.draft
         if (powers or dt) and candidate.takes_answer and (powers or not candidate.must_ask):
@@ -273,11 +292,8 @@ def read_project(
         if candidate.assumption and draft is candidate.draft:
             assumed[project.names[-1]] = candidate.assumption
     _warn_of(notes, source)
-    return (
-        project,
-        replace(ViewSettings(), selected=main_model(project) if contents.script else project.names[0]),
-        assumed,
-    )
+    selected = contents.loops.main_model if contents.loops else project.names[0]
+    return project, ViewSettings(selected=selected), assumed
 
 
 def read_models(

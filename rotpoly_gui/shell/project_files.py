@@ -14,6 +14,7 @@ from rotpoly_core.errors import RotpolyError
 from rotpoly_core.files.contents import Contents
 from rotpoly_core.files.project_format import SUFFIX, project_bytes
 from rotpoly_core.files.reading import contents_together, file_contents, joint_name, pasted_contents
+from rotpoly_core.files.script_loops import ScriptLoops
 from rotpoly_core.files.storage import fingerprint, fingerprint_on_disk, write_bytes
 from rotpoly_core.project.drafts import Draft, new_draft
 from rotpoly_core.project.project import Project
@@ -25,6 +26,7 @@ from rotpoly_gui.document.recovery import Copy, Recovery
 from rotpoly_gui.document.workers import Cancelled, Ticket, WorkerPool
 from rotpoly_gui.shell.import_dialog import ImportDialog
 from rotpoly_gui.shell.measured_dialog import MeasuredDialog
+from rotpoly_gui.shell.script_dialog import ScriptDialog
 from rotpoly_gui.widgets.dialogs import READABLE, ask, choose_to_open, choose_to_save
 
 _MOST_RECENT = 10
@@ -131,8 +133,8 @@ class ProjectFiles(QObject):
     def _use(self, path: Path, replacing: bool | None, contents: Contents, is_file: bool = True) -> None:
         document = self._document
         try:
-            if contents.script is not None:
-                self._use_script(path, replacing is not False, contents.script, contents.first_problems)
+            if contents.loops is not None:
+                self._use_script(path, replacing is not False, contents.loops, contents.first_problems)
             elif contents.project is None:
                 self._use_models(path, bool(replacing), contents)
             elif replacing is False:
@@ -150,9 +152,15 @@ class ProjectFiles(QObject):
         except RotpolyError as error:
             document.message.emit(f"Cannot import {path.name}: {error}")
 
-    def _use_script(self, path: Path, replacing: bool, script: Project, problems: list[str]) -> None:
+    def _use_script(self, path: Path, replacing: bool, loops: ScriptLoops, problems: list[str]) -> None:
         """The project takes the script's name but not its path, so saving never overwrites it."""
-        document = self._document
+        document, controller = self._document, set[str]()
+        if loops.factors:
+            dialog = ScriptDialog(self._window, path.name, loops)
+            if not dialog.ask():
+                return
+            controller = dialog.controller
+        script = loops.project(controller)
         if not replacing:
             project = document.project.with_merged(script.apart_from(document.project))
             added = project.names[-len(script.names) :]

@@ -223,3 +223,30 @@ def test_menus_can_be_followed_when_the_machine_stalls_after_each_click(user, mo
     user.menu("Edit", "Copy model as", "LaTeX")
     user.settle()
     assert r"\frac" in QGuiApplication.clipboard().text()
+
+
+def test_a_script_asks_which_factors_are_the_controller(user):
+    path = user.folder / "design.m"
+    path.write_text("s = tf('s'); C = 2 + 2/s; Ka = 3; G = 1/(s+1); H = 1/(0.5*s+1); T = feedback(C*Ka*G, H);")
+
+    def answer(dialog):
+        assert [factor for factor, box in dialog.boxes.items() if box.isChecked()] == ["C"]
+        for factor in ("Ka", "G"):
+            QTest.keyClick(dialog.boxes[factor], Qt.Key.Key_Space)
+        user.click(ok(dialog))
+        assert dialog.isVisible() and "Leave a factor for the plant" in dialog.fault.text()
+        QTest.keyClick(dialog.boxes["G"], Qt.Key.Key_Space)
+        assert "the controller C*Ka, the plant G and the sensor H" in dialog.outcome.text()
+        user.click(ok(dialog))
+
+    with user.answering(path, answer):
+        user.press("Ctrl+O")
+    assert user.document.project.names == ["C", "G", "H", "T", "L"]
+    assert user.document.draft.slots == {"controller": "C*Ka", "plant": "G", "sensor": "H", "prefilter": ""}
+
+
+def test_an_old_project_says_what_it_was_taken_to_be(user):
+    said = []
+    user.document.caution.connect(said.append)
+    user.open(ROOT / "tests" / "data" / "version-2" / "gain_and_sensor.rotpoly")
+    assert "Ld has the controller K*Cd and the plant Gd" in "".join(said) and not user.document.is_modified

@@ -52,7 +52,7 @@ def test_the_list_of_models_takes_whatever_the_clipboard_holds(user):
 def test_a_script_opens_as_a_project_with_sliders(user):
     script = user.folder / "loop.m"
     script.write_text((TYPED / "script_with_plots.m").read_text() + "Ld = d2c(L);\nT = feedback(L, 1);\nL = L;")
-    with user.answering(script):
+    with user.answering(script, lambda dialog: dialog.accept()):
         user.press("Ctrl+O")
     assert user.document.path is None and set(user.window.parameters.rows) == {"J", "b", "Kp"}
     assert "Ld (line 14) is left out" in user.window.message.text()

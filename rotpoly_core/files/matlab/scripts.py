@@ -1,6 +1,7 @@
 """A MATLAB script as a project: its models become formulas, and the numbers that they depend on parameters."""
 
 import re
+from contextlib import suppress
 from dataclasses import replace
 from itertools import chain, count
 
@@ -11,7 +12,7 @@ from rotpoly_core.language.formula import number_of
 from rotpoly_core.language.matlab.systems import System
 from rotpoly_core.language.matlab.terms import ONE, ZERO, Term
 from rotpoly_core.language.matlab.workspace import SYMBOL, Workspace
-from rotpoly_core.language.names import as_written, is_plain_name
+from rotpoly_core.language.names import as_written, is_plain_name, names_in
 from rotpoly_core.limits import MAX_MODELS, MAX_SCRIPT_LENGTH, require_at_most
 from rotpoly_core.project.building import Builder
 from rotpoly_core.project.drafts import Draft, new_draft
@@ -88,7 +89,20 @@ def _names(workspace: Workspace, symbols: list[str]) -> dict[str, str]:
     return names
 
 
-def _project(workspace: Workspace) -> Project:
+def _unnamed_feedbacks(workspace: Workspace) -> list[Draft]:
+    """Return the calls of feedback whose result the script gives no name, as far as they can be worked out."""
+    drafts = []
+    for deferred in workspace.feedbacks[-MAX_MODELS:]:
+        value = workspace.worked_out(deferred)
+        if isinstance(value, Term):
+            with suppress(RotpolyError):
+                drafts.append(_draft("feedback", System(value), workspace))
+    return drafts
+
+
+def _project(workspace: Workspace) -> tuple[Project, list[Draft]]:
+    """Return the script's models and parameters, and its unnamed calls of feedback."""
+    feedbacks = _unnamed_feedbacks(workspace) if workspace.definitions else []
     models = {key: d for key, d in workspace.definitions.items() if isinstance(d.value, System)}
     require_at_most(len(models), MAX_MODELS, "The number of models")
     drafts, faults = {}, {}
@@ -115,6 +129,8 @@ def _project(workspace: Workspace) -> Project:
     for symbol in reversed(drafts):
         if symbol not in faults and (symbol in needed or symbol not in workspace.unfinished):
             needed |= {symbol, *_symbols_in(drafts[symbol])}
+    feedbacks = [draft for draft in feedbacks if _symbols_in(draft) <= needed | sliders.keys()]
+    needed = needed.union(*map(_symbols_in, feedbacks))
     names = _names(workspace, [symbol for symbol in symbols if symbol in needed])
     too_long = "its formula is too long to keep, so it does not follow the numbers that it was made of"
     for symbol in sorted(needed & workspace.detached):
@@ -126,17 +142,22 @@ def _project(workspace: Workspace) -> Project:
         return SYMBOL.sub(lambda match: as_written(names[match[0]]), text)
 
     kept = [replace(d.with_texts_changed(spelt), name=names[key]) for key, d in drafts.items() if key in needed]
-    return Project(
+    project = Project(
         tuple(replace(draft, colour=colour) for colour, draft in enumerate(kept)),
         {names[symbol]: slider for symbol, slider in sliders.items() if symbol in needed},
-    ).with_z1_z2_as_numbers()
+    )
+    renamed = project.with_z1_z2_as_numbers()
+    # A call that still has a parameter's old name would get a new parameter of 1.
+    gone = project.parameters.keys() - renamed.parameters.keys()
+    feedbacks = [draft.with_texts_changed(spelt) for draft in feedbacks]
+    return renamed, [draft for draft in feedbacks if gone.isdisjoint(names_in(draft.fields["formula"]))]
 
 
 def read_script(text: str, name: str, contents: Contents) -> None:
     require_at_most(len(text), MAX_SCRIPT_LENGTH, "The number of characters in a script")
     workspace = Workspace(number_of)
     workspace.follow(with_plain_signs(text))
-    project = _project(workspace)
+    project, contents.unnamed_feedbacks = _project(workspace)
     by_line = sorted(workspace.left_out.items(), key=lambda item: int(re.findall("[0-9]+", item[0])[-1]))
     contents.problems += [f"{model} is left out: {cause}" for model, cause in by_line]
     if project.drafts:

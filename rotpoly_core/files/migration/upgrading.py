@@ -32,7 +32,7 @@ def _from_version_1(project: Project) -> Project:
     return replace(project, drafts=tuple(drafts)).with_z1_z2_as_numbers()
 
 
-def parts_of(project: Project, split: Split) -> dict[str, str]:
+def _parts_of(project: Project, split: Split) -> dict[str, str]:
     """Return a split as a draft stores it. A controller that is no model of its own was written out as C, or C2."""
     parts = {"controller": split.controller, "plant": split.plant}
     if not split.is_one_model:
@@ -40,7 +40,7 @@ def parts_of(project: Project, split: Split) -> dict[str, str]:
     return parts
 
 
-def _from_version_2(project: Project, controllers: Mapping[str, str]) -> Project:
+def from_version_2(project: Project, controllers: Mapping[str, str]) -> Project:
     """Store the roles, controllers and plants that version 2 guessed anew each time."""
     guess, builder, drafts = ControllerGuess(project), Builder(project), []
     for draft in project.drafts:
@@ -49,7 +49,7 @@ def _from_version_2(project: Project, controllers: Mapping[str, str]) -> Project
             role = old_role(builder, draft, split)
             draft = replace(draft, role=role, is_role_suggested=bool(role))
         if split and draft.role == "loop" and not project.is_two_variable(draft.name):
-            draft = replace(draft, parts=parts_of(project, split))
+            draft = replace(draft, parts=_parts_of(project, split))
         drafts.append(draft)
     return replace(project, drafts=tuple(drafts)).without_stale_parts()
 
@@ -62,7 +62,7 @@ def upgraded(project: Project, version: int, controllers: Mapping[str, str]) -> 
     project = _with_products_kept(project)
     if version == 1:
         project = _from_version_1(project)
-    return _from_version_2(project, controllers)
+    return from_version_2(project, controllers)
 
 
 def upgraded_view(view: dict[str, Any]) -> dict[str, Any]:

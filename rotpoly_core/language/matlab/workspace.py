@@ -100,6 +100,7 @@ class Workspace(Translator):
         self.left_out: dict[str, str] = {}  # by name and line
         self.notes: list[str] = []
         self.loops: set[str] = set()  # names that the script treats as open loops
+        self.feedbacks: list[Deferred] = []  # the calls of feedback in statements that make no model
         self.calls: list[Call] = []
         self.mentioned: set[str] = set()  # names that some statement reads or calls
         self.divisors: set[str] = set()  # names that some statement divides by
@@ -223,6 +224,13 @@ class Workspace(Translator):
                 arguments = [self._deferred(argument) for argument in arguments_at(tokens, index + 1)]
                 self.calls.append(Call(token.text, self._line, arguments))
 
+    def _note_feedbacks(self, tokens: list[Token]) -> None:
+        """Record the calls of feedback in a statement such as step(feedback(C*G, H))."""
+        for index, (name, bracket) in enumerate(pairwise(tokens)):
+            if name[:2] == ("name", "feedback") and bracket.is_symbol("(") and self.variables.get("feedback") is None:
+                ends = (k for k in range(index + 2, len(tokens)) if tokens[k].depth == bracket.depth)
+                self.feedbacks.append(self._deferred(tokens[index : next(ends, index) + 1]))
+
     def _inside(self, block: Token, tokens: list[Token]) -> None:
         self.only_assigns = False
         cause = f"is set inside a {'loop' if block.text in LOOPS else 'branch'}."
@@ -237,12 +245,15 @@ class Workspace(Translator):
         assignments = list(assignments_in(tokens))
         if not assignments:
             self.only_assigns &= tokens[0].text in HARMLESS or tokens[0].text in ("clear", "clearvars", "end")
+            self._note_feedbacks(tokens)
             self._command(tokens, True)
             return
         names, sign = assignments[0]
         expression = tokens[sign + 1 :]
         is_plain = all(token.kind == "name" or token.is_symbol(".") for token in tokens[:sign])
         is_model = self._gives_a_model(expression, len(names))
+        if not is_model:
+            self._note_feedbacks(expression)
         if len(assignments) > 1 or len(names) != 1 or not is_plain or tokens[sign].text != "=":
             source = next((token.text for token in expression), "")
             cause = f"comes from {source}, which is not read." if tokens[0].text == "[" else "has an element changed."
