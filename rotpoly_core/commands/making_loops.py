@@ -54,7 +54,8 @@ def make_loop(request: Request) -> Change:
     project, loop = with_loop_round(request.builder.project, selected.name, is_whole)
     if selected.is_stated_loop:
         project = project.with_draft(project.draft(loop).with_field("rate", rate_text(request)))
-        return Change(project, loop, f"{loop} is a loop round {selected.name}. Click its plant to state that.")
+        advice = f"Click the Plant block and type what follows the output of {selected.name}, such as 1/s."
+        return Change(project, loop, f"{loop} is a loop round {selected.name}. {advice}")
     request.builder.of(project).loop(loop)  # a refusal comes now, and adds nothing
     remark = f"{loop} is the loop. Pull its curve to set the gain, or add blocks from the Design menu."
     return Change(project, loop, remark, "" if is_whole else _one_channel_caution(request, loop))

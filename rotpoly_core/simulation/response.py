@@ -27,7 +27,7 @@ from rotpoly_core.simulation.inputs import shaping_filter
 from rotpoly_core.simulation.methods import driven_signal, has_only_matrices, sides_of, step_signal
 from rotpoly_core.simulation.pieces import SAME_TIME
 from rotpoly_core.simulation.signals import Signal
-from rotpoly_core.simulation.step_figures import StepFigures, extremes, settling_time, step_figures
+from rotpoly_core.simulation.step_figures import StepFigures, Summit, extremes, settling_time, step_figures
 from rotpoly_core.simulation.time_scales import driven_horizon, horizon
 
 _NEGLIGIBLE = 1e-9  # a final value below this share of the peak is round-off
@@ -83,6 +83,8 @@ class Response:
     def __init__(self, signal: Signal, delay: float, span: float, notes: list[str], settles: bool = False) -> None:
         self.signal, self.delay, self.span, self.notes, self.settles = signal, delay, span, notes, settles
         self.figures: StepFigures | None = None
+        # A response that returns to 0, as most efforts and loads do, has a peak but none of the other figures.
+        self.transient_peak: Summit | None = None
         if signal.error > 1e-6:
             self.notes.append(
                 f"The response may be off by {brief(100 * signal.error, 1)} % of its peak, through round-off."
@@ -150,6 +152,9 @@ def add_figures(response: Response, model: Model1D, final: float, is_step: bool)
     over, under = extremes(signal, final)
     peak = float(np.nanmax([over.height, under.height, abs(final)]))
     is_zero = abs(final) <= _NEGLIGIBLE * peak or (abs(final) < 0.1 * peak and has_rounded_zero_at_dc(model))
+    if is_step and is_zero and peak > 0:
+        highest = under if under.height > over.height or math.isnan(under.height) else over
+        response.transient_peak = Summit(response.delay + highest.time, highest.height)
     if is_step and not is_zero:
         is_finite = all_poles(model).is_finite and not all_poles(model).rightmost(1).any()
         response.figures = step_figures(signal, final, over, under, response.delay, is_finite)

@@ -74,6 +74,6 @@ def tick_texts(scale: str, places: list[float]) -> list[str]:
         if is_plain
         else partial(np.format_float_scientific, exp_digits=1)
     )
-    return [
-        write(place, precision=12, trim="-").replace("e+", "e").replace("-", "−") if place else "0" for place in places
-    ]
+    texts = [write(place, precision=12, trim="-") if place else "0" for place in places]
+    # numpy leaves a bare point where rounding removed every decimal, as in 3.e-4.
+    return [text.replace(".e", "e").replace("e+", "e").replace("-", "−") for text in texts]

@@ -145,12 +145,18 @@ def responses(request: Request) -> tuple[list[tuple[Subject, Response]], float, 
     return found, max((response.delay + response.span for response in framing), default=1.0), notes
 
 
+def _cell(number: float) -> str:
+    return "not found" if math.isnan(number) else brief(number)
+
+
 def _figures_row(subject: Subject, response: Response) -> tuple[str, ...]:
     if (f := response.figures) is None:
         final = "none" if math.isnan(response.signal.rest) else "0"
-        return subject.label, *"———", final, *"———"
+        peak = response.transient_peak
+        peak_cells = ("—", "—") if peak is None else (_cell(peak.height), _cell(peak.time))
+        return subject.label, "—", "—", "—", final, "—", *peak_cells
     numbers = f.rise_time, f.overshoot, f.settling_time, f.final_value, f.undershoot, f.peak, f.peak_time
-    return subject.label, *("not found" if math.isnan(number) else brief(number) for number in numbers)
+    return subject.label, *map(_cell, numbers)
 
 
 def _add_input(pane: Pane, request: Request, start: float, stop: float) -> None:
