@@ -10,6 +10,7 @@ from flint import acb, acb_mat, ctx
 from rotpoly_core.arrays import Array
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.exact.matrix import ExactMatrix
+from rotpoly_core.frequency.singular_values import matrix_response
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.models.frozen import per_model
 from rotpoly_core.models.state_space import StateSpace
@@ -21,6 +22,7 @@ from rotpoly_core.numerics.round_off import normwise_effect, telling_points
 from rotpoly_core.progress import report_progress
 from rotpoly_core.roots.root_set import Roots, excess_over_boundary
 
+NEGLIGIBLE = 1e-7  # round-off below this share of a figure is not worth more digits
 PRECISE_ORDER = 100  # the work grows with its cube, and takes some ten seconds there
 _PRECISIONS = (384, 768, 1536, 3072)  # bits; Hankel values down to 1e-30 need 200, and the rest is for conditioning
 _BESIDE = 10  # a point so many times nearer to a marginal pole than to any other is outside the bound
@@ -46,6 +48,27 @@ def error_points(model: Model1D, more_poles: Array | None = None) -> Array:
     return points[_BESIDE * to_marginal > to_others]
 
 
+def values_at(model: Model1D, points: Array) -> Array:
+    """Return the matrix of the response, without the delay, at each of these values of s or z."""
+    return matrix_response(model.without_delay(), np.angle(points) / model.dt if model.dt else points.imag)
+
+
+def _scaled_by_response(model: Matrices, points: Array) -> Matrices:
+    """Return the model with each state scaled to be driven as strongly as it is seen, at some eight of the points."""
+    A, B, C, D = model
+    driven, seen = np.zeros(len(A)), np.zeros(len(A))
+    for point in points[:: len(points) // 8 + 1]:
+        with suppress(np.linalg.LinAlgError):
+            resolvent = np.linalg.inv(point * np.eye(len(A)) - A)
+            driven = np.maximum(driven, abs(resolvent @ B).max(axis=1))
+            seen = np.maximum(seen, abs(C @ resolvent).max(axis=0))
+    with np.errstate(all="ignore"):
+        scale = 2 ** np.rint(np.log2(driven / seen) / 2)  # powers of two round nothing
+    if not np.isfinite(scale).all() or not scale.all():  # a state is hidden
+        return model
+    return Matrices(A * scale / scale[:, None], B / scale[:, None], C * scale, D)
+
+
 def companion_form(numerator: Array, denominator: Array) -> Matrices:
     """Return the companion form of a proper fraction, from descending coefficients."""
     padded = np.r_[np.zeros(len(denominator) - len(numerator)), numerator]
@@ -55,13 +78,17 @@ def companion_form(numerator: Array, denominator: Array) -> Matrices:
 
 @per_model
 def realization_in_doubles(model: Model1D) -> Realization:
-    """Return the model's own matrices, or its companion form if that suffers less from round-off.
+    """Return the model's own matrices, or a rescaled or companion form if that suffers less from round-off.
 
-    A fraction's own matrices are a chain of sections. With roots all round the unit circle, as in a long FIR filter,
-    the gains inside that chain exceed the model's by many decades, while the companion form is a plain delay line.
+    A fraction's own matrices are a chain of sections, and the gains along a long chain drift by many decades. Scaling
+    mends that, unless the roots lie all round the unit circle, as an FIR filter's do; its companion form is ideal.
     """
     points, own = error_points(model), model.whole_realisation().scaled()
     best = Realization(own, normwise_effect(own, points))
+    sizes = abs(values_at(model, points))
+    if best.round_off > NEGLIGIBLE * sizes[np.isfinite(sizes)].max(initial=0):
+        scaled = _scaled_by_response(own, points)
+        best = min(best, Realization(scaled, normwise_effect(scaled, points)), key=lambda form: form.round_off)
     if model.dt and model.has_exact_form and not isinstance(model, StateSpace):
         with suppress(RotpolyError):  # the coefficients may be beyond the range of doubles
             companion = companion_form(*model.exact_form().rounded())

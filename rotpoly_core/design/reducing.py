@@ -9,15 +9,17 @@ import numpy as np
 
 from rotpoly_core.arrays import Array, as_real
 from rotpoly_core.design.balancing import (
+    NEGLIGIBLE,
     balancing_in_doubles,
     balancing_in_high_precision,
     companion_form,
     error_points,
     realization_in_doubles,
+    values_at,
 )
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.exact.polynomial import ONE
-from rotpoly_core.frequency.singular_values import matrix_response, sizes_of
+from rotpoly_core.frequency.singular_values import sizes_of
 from rotpoly_core.models.accepting import one_variable
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.models.factored import as_factored
@@ -31,7 +33,6 @@ from rotpoly_core.numerics.triangular import ONE_THREAD_ORDER, one_blas_thread
 from rotpoly_core.roots.root_set import excess_over_boundary
 
 QUICK_PRECISE_ORDER = 30  # high precision takes a quarter of a second here, forty times as long as doubles
-_NEGLIGIBLE = 1e-7  # round-off below this share of a figure is not worth more digits
 _TOO_STIFF = "This model cannot be balanced: round-off moves its poles across the stability boundary."
 
 
@@ -95,7 +96,7 @@ def hankel_values(model: Model1D) -> HankelValues:
     model = _subject(model)
     with _blas_threads(model):
         balancing, round_off = balancing_in_doubles(model), realization_in_doubles(model).round_off
-        is_accurate = balancing and (not balancing.values.size or round_off <= _NEGLIGIBLE * balancing.values[0])
+        is_accurate = balancing and (not balancing.values.size or round_off <= NEGLIGIBLE * balancing.values[0])
         precise = None if is_accurate else balancing_in_high_precision(model)
         if precise:
             whole = _truncated_precisely(model, precise, model.order)
@@ -143,9 +144,8 @@ def _truncation_in_doubles(model: Model1D, order: int) -> _Truncation | None:
     round_off += 4 * UNIT_ROUNDOFF * math.hypot(*abs(bounded.D).ravel())
     if model.coefficients() and not realization_in_doubles(model).is_companion:
         round_off += _effect_of_last_digits(model)
-    omega = np.angle(points) / model.dt if model.dt else points.imag
     with np.errstate(invalid="ignore"):
-        errors = matrix_response(model.without_delay(), omega) - matrix_response(reduced, omega)
+        errors = values_at(model, points) - values_at(reduced, points)
     errors = errors[np.isfinite(errors).all(axis=(1, 2))]
     measured = float(sizes_of(errors).max(initial=0))
     if measured > dropped + round_off:
@@ -169,11 +169,11 @@ def _needs_more_digits(model: Model1D, found: _Truncation) -> bool:
     """Return whether a reduction in doubles should be repeated in high precision."""
     marginal = model.channel(0, 0).pole_set().count(0)
     if model.order <= QUICK_PRECISE_ORDER:
-        return marginal > 0 or not found.round_off <= _NEGLIGIBLE * found.dropped
+        return marginal > 0 or not found.round_off <= NEGLIGIBLE * found.dropped
     # That now takes seconds, so round-off must matter both beside the bound and beside the model's own size.
     # Doubles find a repeated marginal pole to half their digits at best, and the bound does not reach there.
     largest = found.hankel_values[np.isfinite(found.hankel_values)].max(initial=0)
-    return marginal > 1 or not found.round_off <= max(found.dropped / 100, _NEGLIGIBLE * largest)
+    return marginal > 1 or not found.round_off <= max(found.dropped / 100, NEGLIGIBLE * largest)
 
 
 def reduction_of(model: Model1D) -> Reduction | None:

@@ -315,7 +315,7 @@ BOUNDARIES = [
     (dense, 99, ("frequency_response", "margins")),  # the density of the frequencies that are searched
     (dense, PRECISE_ORDER, ("reduce",)),
     (comb, EXACT_DEGREE, SAMPLED),
-    (factored, EXACT_DEGREE, ("frequency_response", "margins", "stability", "stable_gains", "tune_pid")),
+    (factored, EXACT_DEGREE, ("frequency_response", "margins", "stability", "stable_gains", "tune_pid", "reduce")),
     (dense, MAX_SAMPLED_ORDER, ("discretize", "undiscretize")),
     (comb, 2 * EXACT_DEGREE, ("poles", "stability")),  # repeated roots are no longer sought exactly
     (dense, 299, ("singular_values",)),  # the number of points that are evaluated at once
