@@ -3,6 +3,7 @@
 from random import Random
 
 from PySide6.QtCore import QPoint, Qt, QTimer
+from PySide6.QtGui import QCursor
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QFileDialog, QMenu, QMessageBox
 from shiboken6 import isValid
@@ -77,6 +78,9 @@ class RandomUser(User):
     def any_entry(self, *path):
         """Click down the menu bar along the path, and from there at random until a command is reached."""
         holder, path = self.window.menuBar(), list(path)
+        # Clicks do not move the real pointer. If a menu opened under it, the entry there would close the submenu.
+        QCursor.setPos(self.window.screen().geometry().bottomRight())
+        QApplication.sync()
         self._is_in_menu_bar = True
         while holder is not None:
             entries = _usable_entries(holder) if isinstance(holder, QMenu) else holder.actions()
@@ -96,7 +100,11 @@ class RandomUser(User):
     def _opens(self, menu):
         """Wait for a menu, and return False if a dialog that an earlier action asked for closes it instead."""
         dialogs_met = self._dialogs_met
-        self.qtbot.waitUntil(lambda: menu.isVisible() or self._dialogs_met > dialogs_met, timeout=PATIENCE)
+
+        def is_on_screen():
+            return menu.isVisible() and menu.windowHandle().isExposed()
+
+        self.qtbot.waitUntil(lambda: is_on_screen() or self._dialogs_met > dialogs_met, timeout=PATIENCE)
         return self._dialogs_met == dialogs_met
 
     def _close_menus(self):
