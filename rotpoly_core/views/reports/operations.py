@@ -38,8 +38,11 @@ class Operations:
 
 
 def saving(counts: dict[str, OperationCount], baseline: str) -> float | None:
-    """The share of a baseline's multiplications that the rotation method saves; published against published."""
-    if baseline.endswith("rotation"):
+    """Return the share of a baseline's multiplications that the rotation method saves; published against published.
+
+    It is None for the method itself, and for a plot without points, such as one wholly above the Nyquist frequency.
+    """
+    if baseline.endswith("rotation") or not counts[baseline].multiplications:
         return None
     own = counts["published_rotation" if baseline.startswith("published") else "rotation"]
     return 1 - own.multiplications / counts[baseline].multiplications
