@@ -98,14 +98,19 @@ class RandomUser(User):
         self._is_in_menu_bar = False
 
     def _opens(self, menu):
-        """Wait for a menu, and return False if a dialog that an earlier action asked for closes it instead."""
+        """Wait for a menu, and return False if the late effect of an earlier action, such as a dialog, closes it."""
         dialogs_met = self._dialogs_met
 
         def is_on_screen():
             return menu.isVisible() and menu.windowHandle().isExposed()
 
-        self.qtbot.waitUntil(lambda: is_on_screen() or self._dialogs_met > dialogs_met, timeout=PATIENCE)
-        return self._dialogs_met == dialogs_met
+        def is_interrupted():
+            return self._dialogs_met > dialogs_met or QApplication.activePopupWidget() is None
+
+        self.qtbot.waitUntil(lambda: is_on_screen() or is_interrupted(), timeout=PATIENCE)
+        if is_interrupted():
+            self.note("the menu was closed")
+        return not is_interrupted()
 
     def _close_menus(self):
         while (popup := QApplication.activePopupWidget()) is not None:
