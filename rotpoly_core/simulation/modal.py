@@ -20,6 +20,7 @@ from rotpoly_core.simulation.partial_fractions import modes_of
 from rotpoly_core.simulation.pieces import FROM_VALUES, NODES, TERMS, Pieces
 from rotpoly_core.simulation.signals import Outline, Signal, sample_numbers
 
+_RADIANS_A_DOUBLE = 1e-6  # the accuracy that a response promises
 _RADIANS_A_PIECE = 4.0
 _MOST_PIECES = 1500  # in one outline
 _SLOW_PIECES = 100  # a mode that needs more on a stretch counts as ringing there
@@ -123,6 +124,9 @@ class Modal(Signal):
         if stop <= start:  # halving has reached the spacing of the doubles
             return None
         lives, rates = np.clip(self._lives[kept], start, stop), abs(self._terms.poles[kept])
+        # Where a living mode turns markedly from one double of time to the next, no series can follow it.
+        if (rates * np.spacing(lives))[lives > start].max(initial=0) > _RADIANS_A_DOUBLE:
+            return None
         order = np.argsort(lives)
         knots, rates = np.r_[start, lives[order], stop], np.r_[np.maximum.accumulate(rates[order][::-1])[::-1], 0]
         pieces = np.r_[0, np.cumsum(np.diff(knots) * (rates / _RADIANS_A_PIECE + 1 / (stop - start)))]

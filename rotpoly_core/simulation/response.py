@@ -154,7 +154,7 @@ def add_figures(response: Response, model: Model1D, final: float, is_step: bool)
         is_finite = all_poles(model).is_finite and not all_poles(model).rightmost(1).any()
         response.figures = step_figures(signal, final, over, under, response.delay, is_finite)
         if math.isnan(sum(astuple(response.figures))):
-            response.notes.append("It rings on at several frequencies for too long for every figure to be found.")
+            response.notes.append("It rings on for too long for every figure to be found.")
     elif is_step and final:
         response.notes.append(f"It settles at 0: the final value, {brief(final, 2)}, is negligible beside the peak.")
     # The axis ends a little after the last visible motion, which may be slight beside the final value.

@@ -8,7 +8,16 @@ import numpy as np
 import pytest
 from flint import fmpq
 
-from rotpoly_core import RotpolyError, StateSpace, TimeConstants, TransferFunction, ZerosPolesGain, formula, poles
+from rotpoly_core import (
+    RotpolyError,
+    StateSpace,
+    TimeConstants,
+    TransferFunction,
+    ZerosPolesGain,
+    formula,
+    poles,
+    step_response,
+)
 from rotpoly_core.frequency.plot_frequencies import automatic_range
 from rotpoly_core.loops.steady_state import steady_state
 from rotpoly_core.project.building import Builder
@@ -112,3 +121,12 @@ def test_a_box_never_gives_more_roots_than_it_holds_when_round_off_spoils_a_coun
     monkeypatch.setattr(DelaySum, "count_inside", lambda *given: count_inside(*given) + 5 * (next(calls) == 1))
     found = function.roots_in(Box(left=-3.1, right=1, bottom=-1.3, top=1))
     assert_same_points(found, [-1, -2])
+
+
+@pytest.mark.parametrize("square", [1e22, 1e30, 1e60])
+def test_ringing_that_outruns_the_doubles_of_time_leaves_only_the_settling_time_open(square):
+    response = step_response(TransferFunction([square], [1, 3, square]))
+    assert response.figures.peak_time == pytest.approx(math.pi / math.sqrt(square), rel=1e-6, abs=0)
+    assert response.figures.overshoot == pytest.approx(100)
+    assert math.isnan(response.figures.settling_time)
+    assert any("rings on for too long" in note for note in response.notes)
