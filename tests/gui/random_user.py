@@ -3,6 +3,7 @@
 from random import Random
 
 from PySide6.QtCore import QPoint, Qt, QTimer
+from PySide6.QtGui import QCursor
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QFileDialog, QMenu, QMessageBox
 from shiboken6 import isValid
@@ -77,6 +78,9 @@ class RandomUser(User):
     def any_entry(self, *path):
         """Click down the menu bar along the path, and from there at random until a command is reached."""
         holder, path = self.window.menuBar(), list(path)
+        # Clicks do not move the real pointer. If a menu opened under it, the entry there would close the submenu.
+        QCursor.setPos(self.window.screen().geometry().bottomRight())
+        QApplication.sync()
         self._is_in_menu_bar = True
         while holder is not None:
             entries = _usable_entries(holder) if isinstance(holder, QMenu) else holder.actions()
@@ -94,10 +98,19 @@ class RandomUser(User):
         self._is_in_menu_bar = False
 
     def _opens(self, menu):
-        """Wait for a menu, and return False if a dialog that an earlier action asked for closes it instead."""
+        """Wait for a menu, and return False if the late effect of an earlier action, such as a dialog, closes it."""
         dialogs_met = self._dialogs_met
-        self.qtbot.waitUntil(lambda: menu.isVisible() or self._dialogs_met > dialogs_met, timeout=PATIENCE)
-        return self._dialogs_met == dialogs_met
+
+        def is_on_screen():
+            return menu.isVisible() and menu.windowHandle().isExposed()
+
+        def is_interrupted():
+            return self._dialogs_met > dialogs_met or QApplication.activePopupWidget() is None
+
+        self.qtbot.waitUntil(lambda: is_on_screen() or is_interrupted(), timeout=PATIENCE)
+        if is_interrupted():
+            self.note("the menu was closed")
+        return not is_interrupted()
 
     def _close_menus(self):
         while (popup := QApplication.activePopupWidget()) is not None:
