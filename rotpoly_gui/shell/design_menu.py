@@ -1,4 +1,4 @@
-"""The Design menu's commands, and the few numbers that each asks for."""
+"""The Design menu's commands, and the questions that each asks."""
 
 from collections.abc import Callable
 from dataclasses import replace

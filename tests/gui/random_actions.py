@@ -24,6 +24,7 @@ from PySide6.QtWidgets import (
 
 from rotpoly_gui.editors.cell_table import CellTable
 from rotpoly_gui.editors.formula_field import FormulaField
+from rotpoly_gui.editors.loop_editor import LoopEditor
 from tests.gui import random_texts as texts
 from tests.gui.driver import LEFT
 
@@ -240,7 +241,27 @@ def resize_the_window_or_a_column(user):
 
 @action(5)
 def use_another_menu(user):
-    user.any_entry(user.random.choice(["File", "Edit", "Edit", "Design", "Examples", "Examples"]))
+    user.any_entry(user.random.choice(["File", "Edit", "Edit", "Examples", "Examples"]))
+
+
+@action(12)
+def use_the_design_menu(user):
+    user.any_entry("Design")
+
+
+@action(4)
+def make_a_loop(user):
+    user.press("Ctrl+K")
+
+
+@action(8)
+def retype_a_part_of_a_loop(user):
+    if isinstance(user.editor, LoopEditor) and user.editor.isVisible():
+        part = user.random.choice(["controller", "plant", "sensor", "prefilter", "sampling", "sampling"])
+        user.note(part)
+        user.editor.edit_part(part)
+        names = user.document.project.names
+        user.type((user.random.choice(texts.RATES) if part == "sampling" else texts.formula(user.random, names)) + "\n")
 
 
 @action(2)

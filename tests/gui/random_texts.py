@@ -29,6 +29,7 @@ FORMULAS = [
 # Each {} becomes the name of a model.
 CONNECTIONS = ["{}*{}", "{}+{}", "{}-{}", "{}/{}", "feedback({})", "feedback({}, {})", "c2d({}, 0.1)", "k*{}", "{}^2"]
 NAMES = ["G", "P", "C", "L", "K", "k", "s", "z1", "Plant 2", "feedback", "<b>x", 'a"b', "", "1", "Ω", "a&b", "n" * 70]
+RATES = ["10", "100", "20k", "fs", "1/3", "0", "-5", "1e-30", "1e30", "G"]
 TOLERANCES = ["20 %", "1 to 3", "-1 to 1", "3 to 1", "200 %", "0 %"]
 
 

@@ -5,9 +5,11 @@ from random import Random
 from PySide6.QtCore import QPoint, Qt, QTimer
 from PySide6.QtGui import QCursor
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QApplication, QFileDialog, QMenu, QMessageBox
+from PySide6.QtWidgets import QApplication, QComboBox, QFileDialog, QMenu, QMessageBox
 from shiboken6 import isValid
 
+from rotpoly_gui.widgets.form_dialog import FormDialog
+from tests.gui import random_texts as texts
 from tests.gui.driver import LEFT, PATIENCE, User
 
 
@@ -16,10 +18,8 @@ def _title(entry):
 
 
 def _usable_entries(menu):
-    """Return the entries of a menu that can be clicked, except Quit and the dialogs of the Design menu."""
+    """Return the entries of a menu that can be clicked, except Quit."""
     entries = [e for e in menu.actions() if e.isEnabled() and e.isVisible() and not e.isSeparator()]
-    if _title(menu.menuAction()) == "Design":
-        return [entry for entry in entries if not entry.text().endswith("…")]
     return [entry for entry in entries if _title(entry) != "Quit"]
 
 
@@ -149,6 +149,17 @@ class RandomUser(User):
         QTest.mouseMove(popup, popup.actionGeometry(entry).center())
         QTest.mouseClick(popup, LEFT, pos=popup.actionGeometry(entry).center())
 
+    def _fill_in(self, dialog):
+        """Make some other choices in a dialog of the Design menu, and put numbers into some of its fields."""
+        for box in dialog.findChildren(QComboBox):
+            if self._answers.random() < 0.3:
+                box.setCurrentIndex(self._answers.randrange(box.count()))
+                self.note(f"choose {box.currentText()!r}")
+        for field in dialog.fields.values():
+            if field.isVisible() and self._answers.random() < (0.2 if field.text() or field.placeholderText() else 1):
+                field.setText(self._answers.choice(["0.5", "2", "10", "45", texts.scalar(self._answers)]))
+                self.note(f"{field.accessibleName()} {field.text()!r}")
+
     def _answer_dialog(self, dialog):
         if dialog is not QApplication.activeModalWidget():
             return
@@ -161,6 +172,8 @@ class RandomUser(User):
             QTest.mouseClick(button, LEFT)
         elif is_first_try and not isinstance(dialog, QFileDialog):  # so no file is read or written
             self.note(f"accept {dialog.windowTitle()!r}")
+            if isinstance(dialog, FormDialog):
+                self._fill_in(dialog)
             QTest.keyClick(dialog, Qt.Key.Key_Return)
         else:
             self.note(f"cancel {dialog.windowTitle()!r}")

@@ -1,15 +1,18 @@
 """A motion engineer's job and a student's, with real clicks, drags and keys."""
 
+from dataclasses import replace
+
 import control
 import numpy as np
 import pytest
 from PySide6.QtGui import QContextMenuEvent
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QApplication, QCheckBox, QComboBox, QLabel
+from PySide6.QtWidgets import QApplication, QComboBox
 
 from rotpoly_core import feedback, margins, step_response
 from rotpoly_core.project.building import Builder
-from tests.core.design.test_sampled_by_hand import EACH, GIMBAL
+from rotpoly_core.project.view_settings import ViewSettings
+from tests.core.project.making import project_with
 from tests.gui.driver import LEFT, PATIENCE
 
 STAGE = "3e4/s^2*(s^2+20s+1e6)/(s^2+30s+1.5e6)"  # the tutorial's
@@ -47,15 +50,20 @@ def start_with(user, text):
     user.settle()
 
 
+def open_on(user, selected, **models):
+    user.document.open(project_with(**models), ViewSettings(selected=selected), "Design")
+    user.settle()
+
+
 def test_from_a_plant_to_firmware(user):
     start_with(user, STAGE)
     user.choose(user.tab.controls["frequency_unit"], "Hz")
-    command(user, "Add a controller")
+    command(user, "Make a loop")
     command(user, "Requirements", least_crossover="30", peak_sensitivity="6")
     assert "✘ Crossover ≥ 30 Hz" in user.report and user.tab.canvas.figure.panes[0].ruled_out
     for block in ("Lead", "Notch", "Integrator"):
         command(user, "Add a block", block)
-    assert user.document.project.draft("C").fields["formula"] == "K*Lead*Notch*Integrator"
+    assert user.document.draft.fields["controller"] == "K*Lead*Notch*Integrator"
     assert (values(user)["fz_lead"], values(user)["f_notch"]) == (10, pytest.approx(1.5e6**0.5 / 2 / np.pi, rel=1e-3))
     assert "✔ Peak sensitivity ≤ 6 dB" in user.report and "✔ Crossover ≥ 30 Hz: 30 Hz" in user.report
     assert "Phase margin 38.7°" in user.report and "4.46 dB" in user.report
@@ -72,8 +80,10 @@ def test_from_a_plant_to_firmware(user):
     user.press("Ctrl+Z", "Ctrl+Z", "Ctrl+Z")
     assert values(user) == before
 
-    command(user, "Discretise", rate="4000")
-    assert user.document.view.selected == "Ld" and "✔ Peak sensitivity" in user.report
+    command(user, "Discretise")
+    user.type("4k\n")
+    user.settle()
+    assert user.document.view.selected == "L" and "✔ Peak sensitivity" in user.report
     assert f"Phase margin {38.68 - 360 * 30 / 8000:.1f}°" in user.report  # half a sample later
 
     def write(dialog):
@@ -84,7 +94,7 @@ def test_from_a_plant_to_firmware(user):
 
     with user.answering(write, user.folder / "stage.c"):
         user.menu("Design", "Firmware")
-    assert "float Cd_step(Cd_state *state, float input)" in (user.folder / "stage.c").read_text()
+    assert "float L_step(L_state *state, float input)" in (user.folder / "stage.c").read_text()
     user.save_and_reopen()
 
 
@@ -93,7 +103,7 @@ def test_a_student_finds_the_gain_for_a_damping(user):
     tab = user.view("Root locus")
     pole, wanted = handle(user, "Closed-loop").point, 5 / 6 * np.exp(2j * np.pi / 3)
     pull(user, pole, wanted if pole.imag > 0 else wanted.conjugate())
-    assert user.document.project.names == ["G", "C", "L"] and values(user)["K"] == pytest.approx(0.3588, rel=0.08)
+    assert user.document.project.names == ["G", "L"] and values(user)["K"] == pytest.approx(0.3588, rel=0.08)
     user.press("Ctrl+Z")
     assert user.document.project.names == ["G"]
     user.fill(tab.controls["damping"], "0.5\n")
@@ -134,11 +144,13 @@ def test_the_other_paths_are_a_click_away(user):
 
     user.click(user.tab.controls["load_and_effort"])
     user.settle()
-    user.assert_bode_shows(lambda s: plant(s) / (1 + lead(s) * plant(s)), "G·S (load response)")
-    user.assert_bode_shows(lambda s: lead(s) / (1 + lead(s) * plant(s)), "C·S (control effort)")
-    tab = user.view("Step")
-    for text, first, last in (("Error, S", 1, 0), ("Load response, G·S", 0, 1), ("Control effort, C·S", 10, 0)):
-        user.choose(tab.controls["time_closed_loop"], text)
+    labels = [curve.label for curve in user.tab.canvas.figure.panes[0].curves]
+    load, effort = (next(label for label in labels if path in label.lower()) for path in ("load", "effort"))
+    user.assert_bode_shows(lambda s: plant(s) / (1 + lead(s) * plant(s)), load)
+    user.assert_bode_shows(lambda s: lead(s) / (1 + lead(s) * plant(s)), effort)
+    box = user.view("Step").controls["time_closed_loop"]
+    for path, first, last in (("Error", 1, 0), ("Load", 0, 1), ("Effort", 10, 0)):
+        user.choose(box, path)
         user.settle()
         assert user.line()[1][[0, -1]] == pytest.approx([first, last], abs=0.03)
 
@@ -158,116 +170,124 @@ def test_tuning_a_pi_and_then_for_requirements(user):
 
 
 def test_a_caution_stays_until_the_next_edit(user):
-    start_with(user, "10/(s(s+1)(s+5))")
-    user.formula("K G", "L")
-    command(user, "Discretise", rate="100")
-    assert "All of L is sampled" in user.message and not user.window.message.is_problem
+    open_on(user, "L2", L1="K/(s(s+1))", L2="K/(s(s+2))")
+    command(user, "Put the crossover", omega="3")
+    assert "L1 uses K too" in user.message and not user.window.message.is_problem
     user.press("Ctrl+Z")
     assert not user.message
 
 
-def test_a_lead_typed_into_the_loop_is_moved_to_the_controller_and_sampled_again(user):
-    start_with(user, "10/(s(s+1))")
-    command(user, "Add a controller")
-    command(user, "Discretise", rate="200")
-    user.select("L")
-    user.fill(user.editor.formula, "C*G*(1+s/2)/(1+s/20)\n")
-    user.settle()
-    assert "Controller C Plant G*(1+s/2)/(1+s/20)" in user.window.verdict.text.toPlainText().replace("\n", " ")
+def rows_of(dialog):
+    return [(box.accessibleName(), box.currentText()) for box in dialog.boxes]
 
-    def choose(dialog):
-        ticks = dialog.findChildren(QCheckBox)
-        assert [(tick.text(), tick.isChecked()) for tick in ticks] == [
-            ("C", True),
-            ("G", False),
-            ("(1+s/2)", False),
-            ("1/(1+s/20)", False),
-        ]
-        for tick in ticks[1:]:
-            user.click(tick)
-        user.press("Return")
-        assert "leave at least one for the plant" in dialog.fault.text()
-        user.click(ticks[1])
-        user.press("Return")
 
-    def sample(dialog):
-        assert dialog.fields["rate"].text() == "200"
-        assert any("Controller: C2\nPlant: G\n" in label.text() for label in dialog.findChildren(QLabel))
-        user.type("100\n")
+def confirm(user):
+    return lambda _: user.press("Return")
 
-    with user.answering(choose):
-        user.menu("Design", "Controller and plant")
-    with user.answering(sample):
-        user.menu("Design", "Discretise")
-    assert user.document.project.names == ["G", "C", "L", "Cd", "Ld", "C2"] and values(user)["fs"] == 100
-    s = control.tf("s")
-    held = control.c2d((1 + s / 2) / (1 + s / 20), 0.01, "tustin") * control.c2d(10 / s / (s + 1), 0.01)
-    assert f"Phase margin {control.stability_margins(held, method='frd')[1]:.3g}°" in user.report
+
+def firmware_findings(user, *answers):
+    """Return the title and the findings of the Firmware dialog, after answering any dialogs that come before it."""
+    seen = []
 
     def look(dialog):
         user.qtbot.waitUntil(dialog.write.isEnabled, timeout=PATIENCE)
-        assert "Cd is c2d(C2, 1/fs, tustin). The plant is c2d(G, 1/fs, zoh)." in dialog.findings.text()
+        seen.extend([dialog.windowTitle(), dialog.findings.text()])
         dialog.reject()
 
-    user.select("L")
-    with user.answering(look):
+    with user.answering(*answers, look):
         user.menu("Design", "Firmware")
-    user.save_and_reopen()
+    return seen
 
 
-def test_the_sample_rate_is_changed_from_the_sampled_loop(user):
-    start_with(user, "10/(s(s+1))")
-    command(user, "Add a controller")
-    command(user, "Discretise", rate="200")
-    command(user, "Requirements", phase_margin="10")
-    user.select("L")
-    user.fill(user.editor.formula, "C*G*exp(-0.02s)\n")
-    user.select("Ld")
-    assert "Ld no longer matches the formula of L" in user.report
-    command(user, "Discretise", rate="50")
-    assert not user.message and "no longer" not in user.report
-    assert user.document.project.names == ["G", "C", "L", "Cd", "Ld"]
-    assert user.document.draft.requirements == {"phase_margin": 10}
-    held = control.c2d(control.tf(10, [1, 1, 0]), 0.02) * control.tf(1, [1, 0], 0.02)
+def test_the_factors_of_a_product_are_put_in_their_slots(user):
+    open_on(user, "L", G="10/(s(s+1))", H="9/(s+9)", Step="K*G", Lead="(1+s/2)/(1+s/20)", L="Lead*Step*H")
+    product = user.document.project
+
+    def place(dialog):
+        assert rows_of(dialog) == [("Lead", "Controller"), ("Step", "Plant"), ("H", "Plant")]
+        assert list(dialog.split_buttons) == [1]
+        user.click(dialog.split_buttons[1])
+        assert rows_of(dialog)[1:3] == [("K", "Plant"), ("G", "Plant")] and user.focus is dialog.boxes[1]
+        for box, slot in zip(dialog.boxes[1:], ("Controller", "Controller", "Sensor"), strict=True):
+            user.choose(box, slot)
+        user.press("Return")
+        assert "at least one factor in the plant" in dialog.fault.text()
+        user.choose(dialog.boxes[2], "Plant")
+        user.press("Return")
+
+    with user.answering(place):
+        user.press("Ctrl+K")
+    assert user.document.draft.slots == {"controller": "Lead*K", "plant": "G", "sensor": "H", "prefilter": ""}
+    user.press("Ctrl+Z")
+    assert user.document.draft.fields == product.draft("L").fields
+
+
+def test_commands_on_a_typed_product_ask_first_and_then_go_on(user):
+    open_on(user, "L", FS="10/(s(s+1))", FR="0.1 + 0.01/s", L="FS*FR")
+    with user.answering(lambda dialog: dialog.reject()):
+        user.menu("Design", "Add a block", "Lead")
+    assert user.document.project.names == ["FS", "FR", "L"] and not user.document.draft.is_stated_loop
+
+    with user.answering(confirm(user)):
+        user.menu("Design", "Add a block", "Lead")
+    user.qtbot.waitUntil(lambda: "Lead" in user.document.project.names, timeout=PATIENCE)
+    assert (user.document.draft.slots["controller"], user.document.draft.slots["plant"]) == ("K*FR*Lead", "FS")
+    user.press("Ctrl+Z", "Ctrl+Z")
+
+    with user.answering(confirm(user), lambda dialog: user.type("\t0.3\n")):
+        user.menu("Design", "Tune")
+    assert margins(loop_of(user)).gain_crossovers == [pytest.approx((0.3, 60), rel=1e-6)]
+    user.press("Ctrl+Z", "Ctrl+Z")
+
+    user.select("FR")
+    with user.answering(confirm(user)):
+        user.menu("Design", "Firmware")
+    user.qtbot.waitUntil(lambda: "Firmware needs a sample rate" in user.message, timeout=PATIENCE)
+    user.type("50\n")
+    user.select("FS")
+    title, findings = firmware_findings(user)
+    assert title == "Firmware for FR" and "It must run at 50 Hz." in findings
+    s = control.tf("s")
+    held = control.c2d(0.1 + 0.01 / s, 0.02, "tustin") * control.c2d(10 / s / (s + 1), 0.02)
     assert f"Phase margin {control.stability_margins(held, method='frd')[1]:.3g}°" in user.report
 
 
-def test_discretising_again_keeps_the_method_and_requirements_are_shared(user):
-    start_with(user, "10/(s(s+1))")
-    command(user, "Add a controller")
-    user.choose(user.tab.controls["frequency_unit"], "Hz")
-    command(user, "Discretise", rate="200", prewarp="30")
-    command(user, "Discretise", rate="100")
-    assert user.document.project.draft("Cd").fields["formula"] == "c2d(C, 1/fs, tustin, 2pi*30)"
-    with user.answering(lambda dialog: (user.choose(dialog.findChild(QComboBox), "Zero-order hold"), dialog.accept())):
-        user.menu("Design", "Discretise")
-    user.select("L")
-    command(user, "Discretise", rate="50")
-    assert user.document.project.draft("Cd").fields["formula"] == "c2d(C, 1/fs, zoh)"
-    for name, margin in (("L", 58), ("Ld", 40)):
-        user.select(name)
-        command(user, "Requirements", phase_margin=str(margin))
-        assert [user.document.project.draft(each).requirements for each in ("L", "Ld")] == [
-            {"phase_margin": margin}
-        ] * 2
+def test_a_product_with_stored_parts_is_written_without_a_question(user):
+    project = project_with(Cd="c2d(1 + 1/s, 0.01, tustin)", Ld="Cd*c2d(1/(s+1), 0.01)")
+    parts = {"controller": "Cd", "plant": "c2d(1/(s+1), 0.01)"}
+    project = project.with_draft(replace(project.draft("Ld"), parts=parts))
+    user.document.open(project, ViewSettings(selected="Ld"), "Old")
+    assert firmware_findings(user)[0] == "Firmware for Cd" and not user.document.draft.is_stated_loop
 
 
-@pytest.mark.parametrize(
-    ("title", "method"), [("Forward Euler", "euler"), ("Backward Euler", "backward"), ("Impulse invariance", "impulse")]
-)
-def test_discretise_offers_and_keeps_the_textbook_methods(user, title, method):
-    start_with(user, "1/(s+1)^2")
-    command(user, "Discretise", rate="100")
-    with user.answering(lambda dialog: (user.choose(dialog.findChild(QComboBox), title), dialog.accept())):
-        user.menu("Design", "Discretise")
-    user.settle()
-    command(user, "Discretise", rate="50")
-    assert user.document.draft.fields["formula"].endswith(f", 1/fs, {method})")
+def test_a_part_of_several_loops_gets_a_message_from_every_command(user):
+    open_on(user, "C", C="2", Light={"controller": "C", "plant": "1/s"}, Heavy={"controller": "C", "plant": "0.1/s"})
+    for path in (["Add a block", "Lag"], ["Requirements"], ["Put the"], ["Tune"], ["Discretise"], ["Firmware"]):
+        user.window.show_message("")
+        user.menu("Design", *path)
+        assert user.message == "C is a part of Light and Heavy. Select the loop that you mean."
+
+
+def test_discretise_adds_a_sampled_model_of_a_filter_by_any_method(user):
+    open_on(user, "F", A="1/(s+1)", B="2/(s+2)", F="A*B")
+    user.look_as("system")
+    for title, method in (("Impulse invariance", "impulse"), ("Backward Euler", "backward")):
+
+        def answer(dialog, title=title):
+            assert dialog.findChild(QComboBox).count() == 7
+            user.type("100")
+            user.choose(dialog.findChild(QComboBox), title)
+            user.press("Return")
+
+        user.select("F")
+        with user.answering(answer):
+            user.menu("Design", "Discretise")
+        assert user.document.draft.fields["formula"].endswith(f", {method})") and loop_of(user).dt == 0.01
 
 
 def test_tab_reaches_the_fields_that_a_choice_brings_into_a_dialog(user):
     start_with(user, "1/(s+1)^3")
-    command(user, "Add a controller")
+    command(user, "Make a loop")
     command(user, "Requirements", phase_margin="60")
 
     def answer(dialog):
@@ -280,68 +300,3 @@ def test_tab_reaches_the_fields_that_a_choice_brings_into_a_dialog(user):
     with user.answering(answer):
         user.menu("Design", "Tune")
     assert margins(loop_of(user)).gain_crossovers == [pytest.approx((0.4, 50), rel=1e-6)]
-
-
-def test_a_scripts_blocks_reach_the_firmware_and_it_says_when_they_fall_behind(user):
-    def firmware():
-        seen = []
-
-        def look(dialog):
-            user.qtbot.waitUntil(dialog.write.isEnabled, timeout=PATIENCE)
-            seen.extend(label.text() for label in (dialog.findings, dialog.warning, dialog.doubt))
-            dialog.reject()
-
-        user.select("L")
-        with user.answering(look):
-            user.menu("Design", "Firmware")
-        return seen
-
-    def sample(dialog):
-        assert dialog.fields["rate"].text() == "1000"
-        user.press("Return")
-
-    (path := user.folder / "gimbal.m").write_text(GIMBAL + EACH)
-    user.open(path)
-    user.select("L")
-    assert "Controller K*A*N*F" in user.report
-    findings, warning, doubt = firmware()
-    assert "Cd is K*Ad*Nd." in findings and not warning and not doubt
-    user.select("L")
-    command(user, "Add a block", "Lag")
-    assert "Cd is only a part of the controller of L" in firmware()[1]
-    user.select("L")
-    user.fill(user.editor.formula, user.document.draft.fields["formula"] + "*Gf\n")
-    with user.answering(sample):
-        user.menu("Design", "Discretise")
-    findings, warning, doubt = firmware()
-    assert user.document.view.selected == "Ld2" and not warning
-    assert doubt.startswith("The file leaves out the plant of L: G*Gf.")
-
-    def tick_the_filter(dialog):
-        user.click(next(tick for tick in dialog.findChildren(QCheckBox) if tick.text() == "Gf"))
-        user.press("Return")
-
-    with user.answering(tick_the_filter):
-        user.menu("Design", "Controller and plant")
-    assert "Ld2 no longer matches the formula of L" in firmware()[1]
-    with user.answering(sample):
-        user.menu("Design", "Discretise")
-    assert firmware()[1:] == ["", ""]
-
-
-def test_a_script_without_a_named_loop_opens_on_one_and_its_notch_is_not_tuned(user):
-    def look(dialog):
-        assert {name for name, tick in dialog.ticks.items() if tick.isChecked()} == {"K"}
-        dialog.reject()
-
-    (path := user.folder / "inline.m").write_text(GIMBAL + "C = K*A; T = feedback(C*G, F); margin(C*G*F)")
-    user.open(path)
-    assert (user.document.view.selected, user.document.draft.fields["formula"]) == ("L", "C*G*F")
-    command(user, "Add a block", "Notch")
-    with user.answering(look):
-        user.menu("Design", "Tune")
-    command(user, "Discretise", rate="5000")
-    user.select("Cd")
-    user.fill(user.editor.formula, "1/z\n")
-    command(user, "Discretise")
-    assert "Cd is discrete already, at 5000 Hz" in user.message
