@@ -11,8 +11,8 @@ from rotpoly_core.frequency.plot_frequencies import automatic_range
 from rotpoly_core.loops.margins import margins
 from rotpoly_core.project.additions import with_formula, with_new_parameters
 from rotpoly_core.project.products import times
+from rotpoly_core.views.reports.loop_parts import part_notes
 from rotpoly_core.views.request import Request
-from rotpoly_core.views.sampling_notes import sampling_notes
 
 
 def _crossover_of(request: Request) -> float | None:
@@ -42,7 +42,7 @@ def add_block(request: Request, key: str) -> Change:
         remark += " No resonance was found for it."
     changed = request_for(request, project, loop.name)
     _ = changed.built  # a block that the loop's method cannot sample is refused now, and adds nothing
-    cautions = [caution, *sampling_notes(changed)] if key == "notch" else [caution]
+    cautions = [caution, *part_notes(changed)] if key == "notch" else [caution]
     if crossover and key != "gain":
         regained = put_crossover(changed, crossover)
         project, remark = regained.project, f"{remark} {regained.remark}"

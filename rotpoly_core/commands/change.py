@@ -27,7 +27,11 @@ def _is_typed_loop(project: Project, name: str) -> bool:
     draft = project.draft(name)
     if draft.is_stated_loop:
         return False
-    return bool(draft.slots) or (draft.role == "loop" and bool(product_factors(project, name)))
+    factors = product_factors(project, name)
+    # Until a role is stored, a chain of factors is looked at as a loop.
+    is_chain = all(factor.operator == "*" for factor in factors)
+    is_loop = draft.role == "loop" if draft.role else is_chain
+    return bool(draft.slots) or (bool(factors) and is_loop)
 
 
 def _typed_loops_holding(project: Project, name: str) -> list[str]:

@@ -18,8 +18,8 @@ from rotpoly_core.models.contract import Model1D
 from rotpoly_core.project.drafts import FORMS, Draft, formula_draft
 from rotpoly_core.project.loops import controller_name, drafts_in
 from rotpoly_core.views.figure import Curve, Figure, Pane, TextTable, span_of
+from rotpoly_core.views.reports.loop_parts import part_notes
 from rotpoly_core.views.request import Request, one_channel_notes
-from rotpoly_core.views.sampling_notes import sampling_notes
 
 _NOTABLE = 0.01  # a relative change by rounding that is worth a warning
 
@@ -111,7 +111,7 @@ def _loop_cautions(request: Request) -> Iterator[str]:
         for finding in requirements.findings(request.loop, draft.requirements):
             if not finding.is_met:
                 yield f"{draft.name} misses {finding.texts(view.frequency_unit, view.rad_per_unit)[0]}."
-    yield from sampling_notes(request)
+    yield from part_notes(request)
     for field, part in (("prefilter", "prefilter"), ("inner", "inner loop")):
         if draft.fields.get(field, "").strip():
             yield f"The file has the controller alone, without the {part}."

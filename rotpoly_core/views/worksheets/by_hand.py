@@ -24,10 +24,14 @@ def polynomials_for(purpose: str, model: Model1D, highest_order: int = MAX_HAND_
 class Gain(NamedTuple):
     symbol: str
     value: fmpq  # that the loop has now
+    parameter: str = ""  # that the symbol stands for; empty for a further factor
 
     @property
     def words(self) -> str:
-        return "the loop multiplied by a gain k" if self == _FACTOR else f"the gain {self.symbol} as a symbol"
+        if not self.parameter:
+            return "the loop multiplied by a gain k"
+        symbol = "a symbol" if self.symbol == self.parameter else "the symbol k"
+        return f"the gain {self.parameter} as {symbol}"
 
 
 _FACTOR = Gain("k", fmpq(1))
@@ -36,7 +40,8 @@ _FACTOR = Gain("k", fmpq(1))
 def gain_of(request: Request) -> Gain:
     """The loop's own parameter if that is its gain, since a hand calculation is in that; otherwise a factor k."""
     powers = gain_powers(request.builder, request.draft.name) if request.built.shape == (1, 1) else {}
-    name = next(iter(powers), "")
-    if list(powers.values()) == [1] and re.fullmatch("[A-Za-z]{1,4}[0-9]?", name):
-        return Gain(name, decimal(request.builder.project.parameter_values[name]))
+    if list(powers.values()) == [1]:
+        (name,) = powers
+        is_short = re.fullmatch("[A-Za-z]{1,4}[0-9]?", name)  # a longer name would crowd the tables
+        return Gain(name if is_short else "k", decimal(request.builder.project.parameter_values[name]), name)
     return _FACTOR

@@ -181,6 +181,6 @@ def test_a_part_leads_to_its_loop_unless_it_has_several():
 
 def test_a_factor_leads_to_the_last_step_of_a_typed_loop():
     project = project_with(**PARTS, L="C*Step")
-    for name in ("Step", "L"):
-        project = project.with_draft(replace(project.draft(name), role="loop"))
     assert [design_target(project, name) for name in ("G", "C", "Step", "H")] == ["L", "L", "Step", "H"]
+    as_system = project.with_draft(replace(project.draft("L"), role="system"))
+    assert design_target(as_system, "C") == "C"

@@ -10,8 +10,8 @@ from rotpoly_core.commands.blocks import add_block
 from rotpoly_core.commands.tuning import tune_controller, tune_parameters
 from rotpoly_core.project.project import Parameter
 from rotpoly_core.views.firmware import firmware_preview
+from rotpoly_core.views.reports.loop_parts import part_notes
 from rotpoly_core.views.request import Request
-from rotpoly_core.views.sampling_notes import sampling_notes
 from tests.core.commands.asking import after, at, loop_round, retyped
 from tests.core.project.making import project_with
 
@@ -70,13 +70,13 @@ def test_a_notch_that_sampling_moves_is_named_until_it_is_prewarped():
     zero = np.roots([1, 24, 600**2])[0]
     moved = abs(500 * np.log((1000 + zero) / (1000 - zero)))
     sampled = retyped(loop_with("K*N"), rate="500")
-    (note,) = sampling_notes(sampled)
-    assert note.startswith(f"Sampling moves the notch at 600 rad/s to {moved:.4g} rad/s.")
+    (note,) = part_notes(sampled)
+    assert note.startswith(f"The controller's notch at 600 rad/s moves to {moved:.4g} rad/s in sampling.")
     assert note in firmware_preview(sampled, "float").caution
     for fields in [{"prewarp": "600"}, {"method": "matched"}, {"rate": "5000"}]:
-        assert not sampling_notes(retyped(sampled, **fields))
+        assert not part_notes(retyped(sampled, **fields))
     late = add_block(loop_round(PLANT.replace("240s", "24s"), "0.1*K", rate="500"), "notch")
-    assert late.caution.startswith("Sampling moves the notch at 600 rad/s")
+    assert late.caution.startswith("The controller's notch at 600 rad/s moves")
 
 
 def test_tuning_says_if_it_has_moved_a_notch():

@@ -18,6 +18,7 @@ from rotpoly_core.project.project import Project
 from rotpoly_core.views.figures.catalogue import FIGURES
 from rotpoly_core.views.firmware import rounding_findings
 from rotpoly_core.views.reports.panel import panel_report
+from rotpoly_core.views.worksheets.by_hand import gain_of
 from tests.core.commands.asking import after, at
 from tests.core.project.making import project_with
 
@@ -63,8 +64,7 @@ def drawn(request, view):
 
 
 def panel_text(request, names):
-    report = panel_report(request)
-    text = repr([report.lines, report.folded, report.notes])
+    text = repr(panel_report(request))
     for old, new in names.items():
         text = text.replace(old, new)
     return text
@@ -105,3 +105,9 @@ def test_renaming_models_and_parameters_changes_no_result(subject, seed):
     found = results(at(renamed(project, names), names["x_l"]), {}, [names["p_a"], names["p_b"]])
     assert not any(isinstance(expected[key], str) for key in ("bode", "time", "command 0", "command 1"))
     np.testing.assert_equal(found, expected)
+
+
+@pytest.mark.parametrize(("name", "symbol"), [("Kp", "Kp"), ("loop_gain", "k")])
+def test_a_worksheet_is_in_terms_of_the_gain_however_long_its_name_is(name, symbol):
+    gain = gain_of(at(project_with({name: 4}, L=f"{name}/(s(s+1)(s+5))")))
+    assert (gain.symbol, gain.value) == (symbol, 4) and name in gain.words

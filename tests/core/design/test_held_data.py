@@ -6,7 +6,7 @@ import pytest
 
 from rotpoly_core import Measured, RotpolyError, formula, frequency_response, margins, stability, to_transfer_function
 from rotpoly_core.models.measured import MeasuredGain
-from rotpoly_core.views.sampling_notes import sampling_notes
+from rotpoly_core.views.reports.loop_parts import part_notes
 from tests.core.commands.asking import loop_round
 
 S = control.tf("s")
@@ -66,7 +66,7 @@ def test_what_cannot_be_held_says_why(text, data, cause):
 
 @pytest.mark.parametrize(("top", "rate", "is_said"), [(5000, 1000.0, True), (1e5, 1000.0, False), (1e4, 100.0, False)])
 def test_a_sampled_loop_says_if_the_data_ends_too_early_for_its_aliases(top, rate, is_said):
-    caution = " ".join(sampling_notes(loop_round(data_of(300 / (S + 50), top), "K", rate=str(rate))))
+    caution = " ".join(part_notes(loop_round(data_of(300 / (S + 50), top), "K", rate=str(rate))))
     assert ("The data ends at 5000 rad/s, where the loop still has −24 dB." in caution) == is_said
     assert ("Aliases" in caution) == is_said
 
