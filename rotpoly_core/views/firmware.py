@@ -1,6 +1,7 @@
 """What would be written as firmware, and what rounding makes of it, shown before it is written."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -51,6 +52,10 @@ class FirmwarePreview(NamedTuple):
 def firmware_subject(request: Request) -> FirmwareSubject:
     """Return the selected loop's controller as it runs, or the chosen channel of a bare model."""
     project, draft = request.builder.project, request.draft
+    if draft.parts and draft.is_role_suggested and not draft.slots:
+        # Stored parts count until the user says that the product is a system.
+        as_loop = project.with_draft(replace(draft, role="loop"))
+        return firmware_subject(Request(request.builder.of(as_loop), request.view))
     if not draft.slots:
         drafts = project.with_dependencies([draft.name])
         return FirmwareSubject(draft.name, one_variable(request.model), None, drafts)

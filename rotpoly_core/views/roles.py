@@ -15,7 +15,8 @@ def _is_closed_already(formula: str) -> bool:
     node = parse(formula)
     while (node.kind, node.text) == ("call", "minreal"):
         node = node.children[0]
-    return (node.kind, node.text) == ("call", "feedback")
+    is_closed_path = node.kind == "path" and node.text != "open"
+    return is_closed_path or (node.kind, node.text) == ("call", "feedback")
 
 
 def _rolls_off(model: Model1D) -> bool:

@@ -10,6 +10,7 @@ from rotpoly_core.language.names import names_in, whole_parts
 from rotpoly_core.models.accepting import one_variable
 from rotpoly_core.project.building import Builder
 from rotpoly_core.project.drafts import Draft
+from rotpoly_core.views.roles import looks_like_a_loop
 
 _CLOSED = re.compile(r"\s*(minreal\()?feedback\s*\(.*\)\s*")
 
@@ -22,7 +23,7 @@ def _is_square(builder: Builder, draft: Draft) -> bool:
 
 
 def _has_the_gain_of_a_loop(builder: Builder, draft: Draft) -> bool:
-    model, formula = one_variable(builder.model(draft.name)), draft.fields["formula"]
+    model, formula = one_variable(builder.model(draft.name)), draft.fields.get("formula", "")
     if model.shape != (1, 1):
         has_matrix, _ = whole_parts(formula)
         return "*" in formula and has_matrix
@@ -35,6 +36,16 @@ def _has_the_gain_of_a_loop(builder: Builder, draft: Draft) -> bool:
     return is_unstable or abs(dc_gain(model)) > 1.2
 
 
+def _role_by_gain(builder: Builder, draft: Draft) -> str:
+    """Return the old role of a model that stands alone, or an empty text if today's suggestion is the same."""
+    if draft.form == "state_space":  # a system then and now, which may be slow to build
+        return ""
+    was_loop = _is_square(builder, draft) and _has_the_gain_of_a_loop(builder, draft)
+    if was_loop == looks_like_a_loop(draft, one_variable(builder.model(draft.name)), builder.project):
+        return ""
+    return "loop" if was_loop else "system"
+
+
 def _role(builder: Builder, draft: Draft, split: Split | None) -> str:
     formula, used = draft.fields.get("formula", ""), builder.project.models_used_by(draft)
     if old_names.SYSTEM.search(draft.name) or _CLOSED.fullmatch(formula):
@@ -44,7 +55,7 @@ def _role(builder: Builder, draft: Draft, split: Split | None) -> str:
     if old_names.CONTROLLER.search(draft.name):
         return "system"
     if not used:
-        return ""
+        return _role_by_gain(builder, draft)
     has_written_controller = split is not None and not split.is_one_model and names_in(split.controller)
     is_chain = len(used) > 1 and not re.search("[-+/]", formula.lstrip(" -−"))
     is_loop = has_written_controller or is_chain or _has_the_gain_of_a_loop(builder, draft)
@@ -52,10 +63,9 @@ def _role(builder: Builder, draft: Draft, split: Split | None) -> str:
 
 
 def old_role(builder: Builder, draft: Draft, split: Split | None) -> str:
-    """Return the role that version 2 gave a model for its name, or for how it is built of other models.
+    """Return the role that version 2 gave a model for its name, for how it is built, or for its gain.
 
-    It is empty for a model that stands alone under a name that said nothing, which is still judged by its gain, and
-    for one that would have to be built and cannot be.
+    It is empty where there is nothing to keep, and for a model that would have to be built and cannot be.
     """
     if builder.project.is_two_variable(draft.name):
         return ""

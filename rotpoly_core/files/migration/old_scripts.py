@@ -23,5 +23,5 @@ def old_reading(script: Project) -> OldReading:
         has_controller_model = bool(draft.parts) and "name" not in draft.parts
         return is_used_as_loop, is_named_as_loop, has_controller_model
 
-    loops = {draft.name: draft.parts for draft in guessed.drafts if draft.role == "loop"}
+    loops = {draft.name: draft.parts for draft in guessed.drafts if draft.role == "loop" or draft.parts}
     return OldReading(max(reversed(guessed.drafts), key=rank).name, loops)

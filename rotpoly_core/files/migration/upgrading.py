@@ -48,7 +48,8 @@ def from_version_2(project: Project, controllers: Mapping[str, str]) -> Project:
         if not draft.role:
             role = old_role(builder, draft, split)
             draft = replace(draft, role=role, is_role_suggested=bool(role))
-        if split and draft.role == "loop" and not project.is_two_variable(draft.name):
+        # A controller that is one model was written as firmware even of a product that was guessed to be a system.
+        if split and (draft.role == "loop" or split.is_one_model) and not project.is_two_variable(draft.name):
             draft = replace(draft, parts=_parts_of(project, split))
         drafts.append(draft)
     return replace(project, drafts=tuple(drafts)).without_stale_parts()
@@ -90,9 +91,7 @@ def upgrade_note(project: Project) -> str:
     if splits:
         sentences.append(f"{_listed(splits, '; ')}. Design → Make a loop turns such a product into a loop.")
     for role in ("loop", "system"):
-        names = [
-            draft.name for draft in project.drafts if draft.is_role_suggested and draft.role == role and not draft.parts
-        ]
+        names = [draft.name for draft in project.drafts if draft.is_role_suggested and draft.role == role]
         if names:
             sentences.append(f"Looked at as a {role}: {_listed(names, ', ')}.")
     if not sentences:

@@ -9,7 +9,10 @@ import pytest
 from rotpoly_core import RotpolyError, read_models
 from rotpoly_core.files.project_format import project_bytes, project_from_json
 from rotpoly_core.files.reading import file_contents
+from rotpoly_core.project.building import Builder
 from rotpoly_core.project.view_settings import ViewSettings
+from rotpoly_core.views.firmware import firmware_subject
+from rotpoly_core.views.request import Request
 from rotpoly_gui.cli import main
 from tests.support import ROOT
 
@@ -81,6 +84,15 @@ def test_a_role_that_a_name_or_a_formula_gave_is_stored_as_suggested():
     project, _ = project_from_json(document)
     assert [draft.role for draft in project.drafts] == ["", "system", "loop", "system", "loop", "loop"]
     assert all(draft.is_role_suggested == bool(draft.role) for draft in project.drafts)
+
+
+def test_a_product_that_was_named_like_a_system_still_writes_its_controller():
+    document = old_document(Gc="tf([1 0], [1 -1], 0.1)", Gvd="tf(1, [1 -0.5], 0.1)", T="Gc*Gvd")
+    project, _ = project_from_json(document)
+    request = Request(Builder(project), ViewSettings(selected="T"))
+    assert not request.is_loop and firmware_subject(request).name == "Gc"
+    project, _ = project_from_json(old_document(X="(s+1)/s"))  # a loop for its gain alone
+    assert Request(Builder(project), ViewSettings(selected="X")).is_loop
 
 
 @pytest.mark.parametrize("text", ["", "C*", "C*(G", "L*C", "L1*L1", "c2d(", "C*G*'", '"gone"*C', "2*G/0", "[C, G]*"])

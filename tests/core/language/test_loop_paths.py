@@ -47,6 +47,11 @@ def test_a_script_takes_a_path_and_a_channel_of_it():
     assert value_of(formula("L.error(2,1)", {"L": loop})) == pytest.approx(expected[1, 0])
 
 
+def test_a_closed_path_is_not_suggested_as_a_loop():
+    builder = Builder(project_with(L=LOOP | {"sensor": "0.1"}, X="L.output", Y="L.open"))
+    assert [Request(builder, ViewSettings(selected=name)).is_loop for name in "XY"] == [False, True]
+
+
 def test_a_path_has_tolerances():
     project = project_with(L=LOOP, X="L.output").with_parameter("K", Parameter(2, percent=10))
     assert tolerance_report(Request(Builder(project), ViewSettings(selected="X"))).lines
