@@ -4,7 +4,7 @@ import math
 
 from rotpoly_core.commands.block_shapes import BLOCKS, block_formula, starting_values
 from rotpoly_core.commands.change import Change, request_for
-from rotpoly_core.commands.controller import sample_time_text
+from rotpoly_core.commands.controller import left_behind, sample_time_text
 from rotpoly_core.commands.gain import put_crossover
 from rotpoly_core.commands.making_loops import in_loop
 from rotpoly_core.frequency.plot_frequencies import automatic_range
@@ -43,6 +43,7 @@ def add_block(request: Request, key: str) -> Change:
     changed = request_for(request, project, loop.name)
     _ = changed.built  # a block that the loop's method cannot sample is refused now, and adds nothing
     cautions = [caution, *part_notes(changed)] if key == "notch" else [caution]
+    cautions.append(left_behind(request.builder.project, loop.name))
     if crossover and key != "gain":
         regained = put_crossover(changed, crossover)
         project, remark = regained.project, f"{remark} {regained.remark}"

@@ -9,6 +9,7 @@ from rotpoly_core.formatting import exact_text
 from rotpoly_core.language.formula import number_of
 from rotpoly_core.language.syntax import tokens
 from rotpoly_core.project.drafts import Draft
+from rotpoly_core.project.loops import drafts_in
 from rotpoly_core.project.products import arguments_of, reciprocal, without_factor
 from rotpoly_core.project.project import Project
 from rotpoly_core.views.request import Request
@@ -52,3 +53,20 @@ def without_model(project: Project, name: str) -> Project:
         if rest is not None:
             project = project.with_draft(loop.with_field("controller", rest))
     return project.without(name)
+
+
+def left_behind(project: Project, name: str) -> str:
+    """Return a caution about the models that are built on a loop's controller, and not on the loop itself.
+
+    A script's T = feedback(C*G) is one: it keeps the old design when a command changes the controller's slot.
+    """
+    of_controller = {draft.name for draft in drafts_in(project, project.draft(name), ["controller"])[1:]}
+    of_loop = {draft.name for draft in project.with_dependencies([name])}
+    stale = []
+    for other in project.names:
+        needed = {draft.name for draft in project.with_dependencies([other])}
+        if other not in of_loop and name not in needed and needed & of_controller:
+            stale.append(other)
+    if not stale:
+        return ""
+    return f"Still built on the old controller: {', '.join(stale)[:200]}. A formula such as {name}.output follows."

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from rotpoly_core.commands.change import Change, on_target, request_for, sharing_caution
-from rotpoly_core.commands.controller import rate_text, sample_time_text
+from rotpoly_core.commands.controller import left_behind, rate_text, sample_time_text
 from rotpoly_core.commands.filters import controller_filters
 from rotpoly_core.commands.making_loops import in_loop
 from rotpoly_core.design.notches import lost_notch
@@ -128,4 +128,5 @@ def tune_controller(request: Request, form: str, aims: dict[str, float]) -> Chan
     notch = _lost_notch_text(request, tuned)
     if notch and filters == kept:  # a notch that is sampled in the formula has only moved
         caution += f" The controller had a notch at {notch}, which is gone. To keep it, undo, and make it a factor."
+    caution += " " + left_behind(request.builder.project, name)
     return Change(tuned.builder.project, name, f"{remark} The loop is stable with {words}.", caution.strip())

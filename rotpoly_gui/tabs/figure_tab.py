@@ -46,7 +46,7 @@ class FigureTab(Tab):
     settings: tuple[str, ...] = ("frequency_unit",)
     loop_controls: tuple[str, ...] = ()  # which a system has no use for
     hint = "Click a point to inspect it."
-    handle_hint = "Pull the curve to set the gain, or drag a ring (by keyboard: H). Click to pin a marker."
+    handle_hint = "Pull the curve to set the gain, or drag any ring (by keyboard: H). Click to pin a marker."
 
     def __init__(
         self, document: Document, pool: WorkerPool, cursor: Cursor, figure: Callable[[Request], Figure]

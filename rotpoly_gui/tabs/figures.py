@@ -109,7 +109,7 @@ class RootLocusTab(FigureTab):
     """Its slider moves the loop's own gain, so that every other view follows."""
 
     settings = ("frequency_unit", "locus_gain", "locus_negative")
-    handle_hint = "Drag a closed-loop pole along its branch to set the gain, or drag a ring (by keyboard: H)."
+    handle_hint = "Drag a closed-loop pole along its branch to set the gain, or drag any ring (by keyboard: H)."
 
     def add_controls(self) -> None:
         self._gain, self._label, damping = ValueSlider("Gain"), plain_label("Gain"), NumberField(4, "ζ")

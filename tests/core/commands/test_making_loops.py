@@ -184,3 +184,12 @@ def test_a_factor_leads_to_the_last_step_of_a_typed_loop():
     assert [design_target(project, name) for name in ("G", "C", "Step", "H")] == ["L", "L", "Step", "H"]
     as_system = project.with_draft(replace(project.draft("L"), role="system"))
     assert design_target(as_system, "C") == "C"
+
+
+@pytest.mark.parametrize("command", [(tune_controller, "PI", {"crossover": 0.3}), (add_block, "lead")])
+def test_a_new_controller_names_the_models_that_keep_the_old_one(command):
+    loop = {"controller": "C", "plant": "G"}
+    models = {"C": "2", "G": "1/(s+1)^3", "L": loop, "Follows": "L.output", "Plain": "2*G"}
+    assert not command[0](at(project_with(**models)), *command[1:]).caution
+    project = project_with(**models, T="feedback(C*G)", Cd="c2d(C*1/s, 0.1)")
+    assert "Still built on the old controller: T, Cd." in command[0](at(project), *command[1:]).caution
