@@ -7,9 +7,9 @@ from contextlib import suppress
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.formatting import exact_text
 from rotpoly_core.language.formula import number_of
+from rotpoly_core.language.names import names_in
 from rotpoly_core.language.syntax import tokens
 from rotpoly_core.project.drafts import Draft
-from rotpoly_core.project.loops import drafts_in
 from rotpoly_core.project.products import arguments_of, reciprocal, without_factor
 from rotpoly_core.project.project import Project
 from rotpoly_core.views.request import Request
@@ -60,12 +60,12 @@ def left_behind(project: Project, name: str) -> str:
 
     A script's T = feedback(C*G) is one: it keeps the old design when a command changes the controller's slot.
     """
-    of_controller = {draft.name for draft in drafts_in(project, project.draft(name), ["controller"])[1:]}
+    of_controller = set(names_in(project.draft(name).fields["controller"]))
     of_loop = {draft.name for draft in project.with_dependencies([name])}
     stale = []
     for other in project.names:
-        needed = {draft.name for draft in project.with_dependencies([other])}
-        if other not in of_loop and name not in needed and needed & of_controller:
+        needed = {draft.name for draft in project.with_dependencies([other])} | set(project.parameters_of(other))
+        if other not in of_loop and name not in needed and of_controller and of_controller <= needed:
             stale.append(other)
     if not stale:
         return ""
