@@ -2,7 +2,8 @@
 
 import functools
 import threading
-from contextlib import AbstractContextManager, ExitStack, nullcontext
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from itertools import pairwise
 
 import numpy as np
@@ -149,38 +150,24 @@ def _thread_pools() -> ThreadpoolController:
     return ThreadpoolController()
 
 
-class _BlasLimit:
-    """One limit for the process: the first caller to enter sets it, and the last to leave lifts it.
+_BLAS_LIMIT_OWNER = threading.Lock()
 
-    Separate limits that overlap would restore each other's thread count. The lock guards only the count of callers
-    and is never held while their code runs, so they may nest, and may wait for each other's threads.
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """Return a context in which BLAS uses one thread. At middling sizes more gain nothing, and spin on the cores.
+
+    The limit is one for the whole process, and only the thread that has set it can lift it. So the first caller owns
+    it, and those that come meanwhile leave it alone. None waits for the lock, so calls may nest.
     """
-
-    def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._callers = 0
-        self._limits = ExitStack()
-
-    def __enter__(self) -> None:
-        pools = _thread_pools()
-        with self._lock:
-            if not self._callers:
-                self._limits.enter_context(pools.limit(limits=1, user_api="blas"))
-            self._callers += 1
-
-    def __exit__(self, *_exception: object) -> None:
-        with self._lock:
-            self._callers -= 1
-            if not self._callers:
-                self._limits.close()
-
-
-_BLAS_LIMIT = _BlasLimit()
-
-
-def one_blas_thread() -> AbstractContextManager[None]:
-    """Return a context in which BLAS uses one thread. At middling sizes more gain nothing, and spin on the cores."""
-    return _BLAS_LIMIT
+    if not _BLAS_LIMIT_OWNER.acquire(blocking=False):
+        yield
+        return
+    try:
+        with _thread_pools().limit(limits=1, user_api="blas"):
+            yield
+    finally:
+        _BLAS_LIMIT_OWNER.release()
 
 
 def _schur(matrix: Array) -> tuple[Array, Array]:

@@ -1,4 +1,4 @@
-"""The limit on BLAS threads can be nested and shared, and is lifted when its last user leaves."""
+"""The limit on BLAS threads can be nested and shared, and is lifted by the time that its last user leaves."""
 
 import threading
 
@@ -38,7 +38,7 @@ def test_threads_may_overlap_and_leave_in_any_order():
         with one_blas_thread():
             other.start()
             has_entered.wait()
-        assert set(thread_counts()) <= {1}
+            assert set(thread_counts()) <= {1}
         may_leave.set()
         other.join()
         assert thread_counts() == before
