@@ -41,12 +41,23 @@ class NamedArrays:
         value = self._variables[name]
         return isinstance(value, Deferred) and source in value.inputs
 
+    def _is_evaluated_by_a_function(self, names: list[str]) -> bool:
+        """Return whether the script divides the arrays in a function, as in @(s1, s2) f(Q, s1, s2)/f(P, s1, s2)."""
+        for value in self._variables.values():
+            if isinstance(value, Deferred) and value.inputs.keys() >= set(names):
+                text = "".join(token.text for token in value.tokens)
+                if text.startswith(("@(s1,s2)", "@(z1,z2)")) and "/" in text:
+                    return True
+        return False
+
     def _is_model(self, group: Group) -> bool:
         required = [group.names[role] for role in group.pattern.required]
         if all(map(self._passed.is_settled, required)) or any(map(self._is_signal, required)):
             return False
         form = group.pattern.form
         is_spelt_out = any(len(word) > 1 for word in group.pattern.required.values())
+        if form == "two_variable" and self._is_evaluated_by_a_function(required):
+            return True
         if not is_spelt_out and not self.is_listing:
             return form == "state_space" and self._is_state_space(group)
         if form == "polynomial" and group.names["den"] in self._workspace.divisors:
