@@ -14,6 +14,7 @@ if __name__ == "__main__":
     QStandardPaths.writableLocation = lambda _kind: f"{sys.argv[1]}/data"
     application = start_qt()
     window = open_window(WorkerPool(), None)
+    window.files.new()
     window.editor.focus_editor()
     QTest.keyClicks(window.editor.editor.formula, "9/(s+7)")
     application.exec()

@@ -207,11 +207,13 @@ def test_a_passing_wheel_changes_nothing(user):
 
 def test_tab_goes_from_the_models_through_the_editor_and_parameters_to_the_plot(user):
     user.press("Ctrl+L")
-    wanted, reached = [user.editor.formula, user.window.parameters.rows["K"].value.slider, user.tab.canvas], []
+    diagram, formula = user.editor.diagram, user.editor.formulas["controller"]
+    wanted, reached = [formula, user.window.parameters.rows["K"].value.slider, user.tab.canvas], []
     for _ in range(25):
         user.press("Tab")
         reached.append(user.focus)
-    assert reached[0] is wanted[0] and [widget for widget in reached if widget in wanted] == wanted
+    assert diagram.isAncestorOf(reached[0]) or reached[0] is diagram
+    assert [widget for widget in reached if widget in wanted] == wanted
 
 
 def test_a_large_matrix_draws_only_the_cells_in_view(user, monkeypatch):
