@@ -1,11 +1,11 @@
 """Frequency response, margins and stability of linear systems. docs/python.md is the reference."""
 
-from rotpoly_core.design.fitting import fit
+from rotpoly_core.design.fitting.measured_fit import fit
 from rotpoly_core.design.loop.loop import Loop
-from rotpoly_core.design.pid import tune_pid
-from rotpoly_core.design.reducing import reduce_order as reduce
-from rotpoly_core.design.sampling.discretising import discretize
-from rotpoly_core.design.sampling.undiscretising import undiscretize
+from rotpoly_core.design.reduction.reducing import reduce_order as reduce
+from rotpoly_core.design.sampling.discretizing import discretize
+from rotpoly_core.design.sampling.undiscretizing import undiscretize
+from rotpoly_core.design.tuning.pid import tune_pid
 from rotpoly_core.errors import AccuracyWarning, ReadingWarning, RotpolyError
 from rotpoly_core.files.reading import read_models
 from rotpoly_core.frequency.operation_counts import operation_counts
@@ -15,22 +15,22 @@ from rotpoly_core.frequency.singular_values import singular_values
 from rotpoly_core.frequency.surface import surface
 from rotpoly_core.language.formula import formula
 from rotpoly_core.loops.disk_margin import disk_margin
-from rotpoly_core.loops.gain_ranges import stable_gains
 from rotpoly_core.loops.margins import margins
-from rotpoly_core.loops.optimal import optimal_poles, quadratic_cost
 from rotpoly_core.loops.peak import peak_gain
-from rotpoly_core.loops.poles_and_zeros import poles, zeros
+from rotpoly_core.loops.poles.gain_ranges import stable_gains
+from rotpoly_core.loops.poles.optimal import optimal_poles, quadratic_cost
+from rotpoly_core.loops.poles.poles_and_zeros import poles, zeros
 from rotpoly_core.loops.stability import stability
 from rotpoly_core.loops.stability_2d import stability_2d
 from rotpoly_core.models.connections import feedback
 from rotpoly_core.models.conversions import to_transfer_function
-from rotpoly_core.models.measured import Measured
-from rotpoly_core.models.state_space import StateSpace
-from rotpoly_core.models.time_constants import TimeConstants
-from rotpoly_core.models.transfer_function import TransferFunction
-from rotpoly_core.models.transfer_function_2d import TransferFunction2D
-from rotpoly_core.models.zeros_poles_gain import ZerosPolesGain
-from rotpoly_core.numerics.matrix_power import matrix_power
+from rotpoly_core.models.kinds.measured import Measured
+from rotpoly_core.models.kinds.state_space import StateSpace
+from rotpoly_core.models.kinds.time_constants import TimeConstants
+from rotpoly_core.models.kinds.transfer_function import TransferFunction
+from rotpoly_core.models.kinds.transfer_function_2d import TransferFunction2D
+from rotpoly_core.models.kinds.zeros_poles_gain import ZerosPolesGain
+from rotpoly_core.numerics.state_space.matrix_power import matrix_power
 from rotpoly_core.robustness.proof import robust_stability
 from rotpoly_core.simulation.filtering import filter_2d
 from rotpoly_core.simulation.time_response import impulse_response, simulate, step_response

@@ -14,8 +14,8 @@ from rotpoly_core.formatting import brief
 from rotpoly_core.frequency.corners import nyquist_frequency
 from rotpoly_core.frequency.values import delayed
 from rotpoly_core.loops.measured_loops import gain_for_crossover
-from rotpoly_core.loops.pole_counts import with_delay_as_poles
-from rotpoly_core.models.algebra import scaled_by
+from rotpoly_core.loops.poles.pole_counts import with_delay_as_poles
+from rotpoly_core.models.arithmetic.algebra import scaled_by
 from rotpoly_core.project.products import times
 from rotpoly_core.project.project import Project
 from rotpoly_core.project.signals import channel_name

@@ -7,10 +7,10 @@ from rotpoly_core.commands.controller import left_behind, rate_text, sample_time
 from rotpoly_core.commands.filters import controller_filters
 from rotpoly_core.commands.making_loops import in_loop
 from rotpoly_core.design.notches import lost_notch
-from rotpoly_core.design.pid import tuned_pid
-from rotpoly_core.design.pid_form import TunedPid
 from rotpoly_core.design.sampling.methods import tustin_scale
-from rotpoly_core.design.tuning import Travel, tune
+from rotpoly_core.design.tuning.pid import tuned_pid
+from rotpoly_core.design.tuning.pid_form import TunedPid
+from rotpoly_core.design.tuning.search import Travel, tune
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.formatting import brief, decibels
 from rotpoly_core.loops.margins import margins

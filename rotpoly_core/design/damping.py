@@ -8,11 +8,11 @@ from rotpoly_core.arrays import Array
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.formatting import brief
 from rotpoly_core.frequency.corners import corner_span, is_zero, total_delay
-from rotpoly_core.loops.delayed_roots import loop_sides
 from rotpoly_core.loops.multiloop import closed_poles_of
-from rotpoly_core.loops.pole_counts import with_delay_as_poles
+from rotpoly_core.loops.poles.delayed_roots import loop_sides
+from rotpoly_core.loops.poles.pole_counts import with_delay_as_poles
 from rotpoly_core.loops.stability import closed_verdict
-from rotpoly_core.models.algebra import scaled_by
+from rotpoly_core.models.arithmetic.algebra import scaled_by
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.numerics.brackets import solve_brackets
 

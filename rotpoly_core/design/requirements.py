@@ -11,9 +11,9 @@ from rotpoly_core.design.loop.responses import output_response
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.formatting import brief, decibels, without_dust
 from rotpoly_core.frequency.corners import value_at_infinity
-from rotpoly_core.loops.gain_ranges import stable_gains
 from rotpoly_core.loops.margins import margins
 from rotpoly_core.loops.multiloop import single_loops
+from rotpoly_core.loops.poles.gain_ranges import stable_gains
 from rotpoly_core.loops.stability import closed_verdict, own_verdict
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.models.frozen import per_model

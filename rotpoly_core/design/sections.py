@@ -13,10 +13,10 @@ from rotpoly_core.exact.quasi import Quasi
 from rotpoly_core.frequency.plot_frequencies import automatic_range, frequency_grid
 from rotpoly_core.frequency.values import delayed
 from rotpoly_core.limits import MAX_SECTION_ORDER, require_at_most
-from rotpoly_core.loops.pole_counts import with_delay_as_poles
-from rotpoly_core.models.algebra import has_fractional_delay
+from rotpoly_core.loops.poles.pole_counts import with_delay_as_poles
+from rotpoly_core.models.arithmetic.algebra import has_fractional_delay
 from rotpoly_core.models.contract import Model1D
-from rotpoly_core.models.factored import Factored
+from rotpoly_core.models.kinds.factored import Factored
 from rotpoly_core.simulation.response import standard_response
 
 _MOST_SAMPLES = 200_000
@@ -62,7 +62,7 @@ def _partial_peaks(sections: Array, omega: Array) -> Array:
 def second_order_sections(model: Model1D) -> Array:
     """Rows of b0 b1 b2 1 a1 a2, in powers of z⁻¹. Powers of two keep the signal between them near the input's size."""
     if model.dt is None:
-        raise RotpolyError("The model has no sample time. Discretise it first, with Design → Discretise or c2d.")
+        raise RotpolyError("The model has no sample time. Discretize it first, with Design → Discretize or c2d.")
     if has_fractional_delay(model):
         raise RotpolyError("Sections can hold a delay only as a whole number of samples.")
     require_at_most(model.order + round(model.delay / model.dt), MAX_SECTION_ORDER, "The order of a model in sections")

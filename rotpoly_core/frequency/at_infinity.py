@@ -7,8 +7,8 @@ import numpy as np
 from rotpoly_core.arrays import Array
 from rotpoly_core.frequency.corners import excess_of_zeros, is_zero, value_at_infinity
 from rotpoly_core.models.contract import Model1D
-from rotpoly_core.models.factored import as_factored
 from rotpoly_core.models.frozen import per_model
+from rotpoly_core.models.kinds.factored import as_factored
 from rotpoly_core.numerics.brackets import solve_brackets
 from rotpoly_core.numerics.ripple import greatest_on_torus, turns_of
 

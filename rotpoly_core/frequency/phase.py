@@ -21,10 +21,10 @@ from rotpoly_core.frequency.corners import (
 from rotpoly_core.frequency.search_frequencies import magnitude_db
 from rotpoly_core.frequency.unit_gain import unit_gain_frequencies
 from rotpoly_core.frequency.values import delayed, undelayed
-from rotpoly_core.models.algebra import divide, from_polynomial
+from rotpoly_core.models.arithmetic.algebra import divide, from_polynomial
 from rotpoly_core.models.contract import Model1D
-from rotpoly_core.models.factored import Factored
 from rotpoly_core.models.frozen import per_model
+from rotpoly_core.models.kinds.factored import Factored
 from rotpoly_core.numerics.double_double import at_nyquist
 from rotpoly_core.numerics.scaled import Scaled
 from rotpoly_core.roots.root_set import Roots

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from rotpoly_core.arrays import Array, as_frequencies, require_finite
 from rotpoly_core.limits import MAX_POINTS, require_at_most
 from rotpoly_core.models.accepting import two_variable
-from rotpoly_core.models.transfer_function_2d import TransferFunction2D
+from rotpoly_core.models.kinds.transfer_function_2d import TransferFunction2D
 from rotpoly_core.numerics.scaled import Scaled
 
 

@@ -10,9 +10,9 @@ from typing import Any
 
 from rotpoly_core.arrays import as_real, as_scalar
 from rotpoly_core.design.loop.loop import Loop
-from rotpoly_core.design.reducing import reduce_order
-from rotpoly_core.design.sampling.discretising import discretize
-from rotpoly_core.design.sampling.undiscretising import continuous_of
+from rotpoly_core.design.reduction.reducing import reduce_order
+from rotpoly_core.design.sampling.discretizing import discretize
+from rotpoly_core.design.sampling.undiscretizing import continuous_of
 from rotpoly_core.errors import Place, RotpolyError
 from rotpoly_core.exact.polynomial import ZERO, ExactPolynomial, X
 from rotpoly_core.formatting import brief, plural
@@ -38,8 +38,10 @@ from rotpoly_core.language.syntax import (
     parse,
 )
 from rotpoly_core.limits import require_at_most
-from rotpoly_core.models import algebra
-from rotpoly_core.models.algebra_2d import Quotient2D
+from rotpoly_core.models.arithmetic import algebra
+from rotpoly_core.models.arithmetic.algebra_2d import Quotient2D
+from rotpoly_core.models.arithmetic.mimo import part_of
+from rotpoly_core.models.arithmetic.minimal import minimal
 from rotpoly_core.models.checks import checked_sample_time
 from rotpoly_core.models.connections import (
     MINUS_ONE,
@@ -55,12 +57,10 @@ from rotpoly_core.models.connections import (
     time_base,
 )
 from rotpoly_core.models.descriptors import descriptor_models
-from rotpoly_core.models.factored import Factored
-from rotpoly_core.models.measured import Measured
-from rotpoly_core.models.minimal import minimal
-from rotpoly_core.models.multivariable import part_of
-from rotpoly_core.models.state_space import StateSpace
-from rotpoly_core.models.transfer_function_2d import TransferFunction2D
+from rotpoly_core.models.kinds.factored import Factored
+from rotpoly_core.models.kinds.measured import Measured
+from rotpoly_core.models.kinds.state_space import StateSpace
+from rotpoly_core.models.kinds.transfer_function_2d import TransferFunction2D
 
 PREFIXES = {"p": -12, "n": -9, "u": -6, "µ": -6, "μ": -6, "m": -3, "k": 3, "K": 3, "M": 6, "G": 9}
 _HIGHEST_PADE_ORDER = 60

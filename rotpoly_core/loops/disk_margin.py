@@ -14,7 +14,7 @@ from rotpoly_core.frequency.singular_values import matrix_response, sizes_of, wh
 from rotpoly_core.loops.closed_loop import closed_loop_values
 from rotpoly_core.loops.margins import channel_peak, passing_frequencies
 from rotpoly_core.loops.multiloop import closed_whole
-from rotpoly_core.loops.pole_counts import closed_loop_of
+from rotpoly_core.loops.poles.pole_counts import closed_loop_of
 from rotpoly_core.loops.stability import closed_verdict, stability
 from rotpoly_core.models.accepting import one_variable
 from rotpoly_core.models.connections import feedback

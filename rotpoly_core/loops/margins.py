@@ -33,8 +33,8 @@ from rotpoly_core.frequency.search_frequencies import delay_steps, magnitude_db,
 from rotpoly_core.frequency.unit_gain import unit_gain_frequencies
 from rotpoly_core.frequency.values import delayed, undelayed
 from rotpoly_core.loops.closed_loop import closed_loop_values
-from rotpoly_core.loops.delayed_roots import delayed_axis_poles
 from rotpoly_core.loops.measured_loops import measured_figures
+from rotpoly_core.loops.poles.delayed_roots import delayed_axis_poles
 from rotpoly_core.models.accepting import single_channel
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.models.frozen import per_model

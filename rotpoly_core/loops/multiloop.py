@@ -4,8 +4,8 @@ import numpy as np
 
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.formatting import size_text
-from rotpoly_core.loops.delayed_roots import EndlessRoots, all_closed_loop_poles, all_poles
-from rotpoly_core.loops.pole_counts import closed_loop_count, open_loop_count
+from rotpoly_core.loops.poles.delayed_roots import EndlessRoots, all_closed_loop_poles, all_poles
+from rotpoly_core.loops.poles.pole_counts import closed_loop_count, open_loop_count
 from rotpoly_core.models.connections import feedback
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.models.frozen import per_model

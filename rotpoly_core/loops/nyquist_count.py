@@ -8,7 +8,7 @@ from rotpoly_core.frequency.at_infinity import size_at_infinity
 from rotpoly_core.frequency.crossovers import has_delay
 from rotpoly_core.frequency.phase import clockwise_encirclements
 from rotpoly_core.loops.margins import least_distance
-from rotpoly_core.loops.pole_counts import (
+from rotpoly_core.loops.poles.pole_counts import (
     closed_loop_count,
     closed_loop_poles,
     open_loop_count,

@@ -11,9 +11,14 @@ from rotpoly_core.frequency.crossovers import has_delay
 from rotpoly_core.loops.margins import least_distance
 from rotpoly_core.loops.measured_loops import closed_loop_from_data
 from rotpoly_core.loops.multiloop import whole_closed_count
-from rotpoly_core.loops.pole_counts import cancelled_unstable_poles, closed_loop_count, is_ill_posed, open_loop_count
+from rotpoly_core.loops.poles.pole_counts import (
+    cancelled_unstable_poles,
+    closed_loop_count,
+    is_ill_posed,
+    open_loop_count,
+)
 from rotpoly_core.models.accepting import one_variable
-from rotpoly_core.models.algebra import has_fractional_delay
+from rotpoly_core.models.arithmetic.algebra import has_fractional_delay
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.models.frozen import per_model
 from rotpoly_core.roots.counts import PoleCount

@@ -26,7 +26,7 @@ from rotpoly_core.exact.root_counts import count_roots
 from rotpoly_core.limits import MAX_EXACT_DEGREE_2D
 from rotpoly_core.models.accepting import two_variable
 from rotpoly_core.models.frozen import per_model
-from rotpoly_core.models.transfer_function_2d import TransferFunction2D
+from rotpoly_core.models.kinds.transfer_function_2d import TransferFunction2D
 from rotpoly_core.progress import report_progress
 from rotpoly_core.roots.polynomial_roots import polynomial_roots
 

@@ -9,8 +9,8 @@ import numpy as np
 from rotpoly_core.arrays import Array
 from rotpoly_core.frequency.corners import axis_orders, corner_span, dc_gain, is_zero
 from rotpoly_core.frequency.values import delayed
-from rotpoly_core.loops.pole_counts import closed_loop_count
-from rotpoly_core.loops.rounded_roots import rounded_integrators
+from rotpoly_core.loops.poles.pole_counts import closed_loop_count
+from rotpoly_core.loops.poles.rounded_roots import rounded_integrators
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.numerics.scaled import Scaled
 

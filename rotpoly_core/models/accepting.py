@@ -6,13 +6,13 @@ import numpy as np
 
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.formatting import size_text
+from rotpoly_core.models.arithmetic.mimo import matrix_model
 from rotpoly_core.models.contract import Model, Model1D, StandsForModel
-from rotpoly_core.models.measured import Measured
-from rotpoly_core.models.multivariable import matrix_model
-from rotpoly_core.models.state_space import StateSpace
-from rotpoly_core.models.transfer_function import TransferFunction
-from rotpoly_core.models.transfer_function_2d import TransferFunction2D
-from rotpoly_core.models.zeros_poles_gain import ZerosPolesGain
+from rotpoly_core.models.kinds.measured import Measured
+from rotpoly_core.models.kinds.state_space import StateSpace
+from rotpoly_core.models.kinds.transfer_function import TransferFunction
+from rotpoly_core.models.kinds.transfer_function_2d import TransferFunction2D
+from rotpoly_core.models.kinds.zeros_poles_gain import ZerosPolesGain
 
 
 def _from_library(model: Any) -> Model | None:

@@ -12,16 +12,17 @@ from rotpoly_core.errors import RotpolyError
 from rotpoly_core.exact.polynomial import ONE, ExactPolynomial
 from rotpoly_core.formatting import exact_text
 from rotpoly_core.limits import MAX_MATRIX_ENTRIES, require_at_most
-from rotpoly_core.models import algebra, multivariable
 from rotpoly_core.models.accepting import as_model, one_variable, two_variable
-from rotpoly_core.models.algebra_2d import Quotient2D
+from rotpoly_core.models.arithmetic import algebra
+from rotpoly_core.models.arithmetic import mimo as multivariable
+from rotpoly_core.models.arithmetic.algebra_2d import Quotient2D
+from rotpoly_core.models.arithmetic.measured_connections import Connected
 from rotpoly_core.models.contract import Model, Model1D
-from rotpoly_core.models.factored import Factored
-from rotpoly_core.models.measured import Measured
-from rotpoly_core.models.measured_connections import Connected
+from rotpoly_core.models.kinds.factored import Factored
+from rotpoly_core.models.kinds.measured import Measured
+from rotpoly_core.models.kinds.state_space import StateSpace
+from rotpoly_core.models.kinds.transfer_function_2d import TransferFunction2D
 from rotpoly_core.models.operators import Operand
-from rotpoly_core.models.state_space import StateSpace
-from rotpoly_core.models.transfer_function_2d import TransferFunction2D
 
 # State space has several channels, and a number is a Factored with nothing but its gain.
 Value = Factored | StateSpace | Quotient2D | Measured

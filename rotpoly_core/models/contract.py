@@ -21,9 +21,9 @@ from rotpoly_core.models.frozen import Frozen, per_model
 from rotpoly_core.models.notation import BriefLatex, Fraction, Notation
 from rotpoly_core.models.operators import Operand
 from rotpoly_core.numerics.evaluator import Evaluator
-from rotpoly_core.numerics.matrices import Matrices
 from rotpoly_core.numerics.nudging import nudged_numbers
-from rotpoly_core.numerics.realisation import Realisation, cascade
+from rotpoly_core.numerics.state_space.matrices import Matrices
+from rotpoly_core.numerics.state_space.realisation import Realisation, cascade
 from rotpoly_core.numerics.sweeps import Sweep
 from rotpoly_core.roots.counts import PoleCount
 from rotpoly_core.roots.polynomial_roots import polynomial_roots

@@ -6,11 +6,11 @@ from rotpoly_core.errors import RotpolyError
 from rotpoly_core.exact.polynomial import rounded_once
 from rotpoly_core.models.accepting import single_channel
 from rotpoly_core.models.contract import Model1D
+from rotpoly_core.models.kinds.state_space import StateSpace
+from rotpoly_core.models.kinds.time_constants import TimeConstants
+from rotpoly_core.models.kinds.transfer_function import TransferFunction
+from rotpoly_core.models.kinds.zeros_poles_gain import ZerosPolesGain
 from rotpoly_core.models.realised import model_with
-from rotpoly_core.models.state_space import StateSpace
-from rotpoly_core.models.time_constants import TimeConstants
-from rotpoly_core.models.transfer_function import TransferFunction
-from rotpoly_core.models.zeros_poles_gain import ZerosPolesGain
 
 
 def to_transfer_function(model: Model1D) -> TransferFunction:

@@ -12,9 +12,9 @@ from rotpoly_core.exact.matrix import ExactMatrix, adjugate_numerator, character
 from rotpoly_core.exact.polynomial import ExactPolynomial, Ratio
 from rotpoly_core.limits import MAX_MODELS, MAX_SINGULAR_STATES, require_at_most
 from rotpoly_core.models.contract import Model1D
-from rotpoly_core.models.state_space import StateSpace
-from rotpoly_core.models.transfer_function import TransferFunction
-from rotpoly_core.numerics.triangular import equilibrated_condition
+from rotpoly_core.models.kinds.state_space import StateSpace
+from rotpoly_core.models.kinds.transfer_function import TransferFunction
+from rotpoly_core.numerics.state_space.triangular import equilibrated_condition
 
 
 def is_singular(E: Any) -> bool:

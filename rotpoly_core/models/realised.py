@@ -1,7 +1,7 @@
 """The model that a realisation describes."""
 
-from rotpoly_core.models.state_space import StateSpace
-from rotpoly_core.numerics.realisation import Realisation
+from rotpoly_core.models.kinds.state_space import StateSpace
+from rotpoly_core.numerics.state_space.realisation import Realisation
 
 
 def model_with(channel: Realisation, delay: float, dt: float | None) -> StateSpace:

@@ -15,10 +15,10 @@ from rotpoly_core.models.accepting import as_model, one_variable
 from rotpoly_core.models.checks import checked_delay, checked_sample_time
 from rotpoly_core.models.connections import combine, finished
 from rotpoly_core.models.contract import Model, Model1D
-from rotpoly_core.models.factored import Factored
 from rotpoly_core.models.frozen import Frozen
-from rotpoly_core.models.measured import Measured, MeasuredGain
-from rotpoly_core.models.transfer_function_2d import TransferFunction2D
+from rotpoly_core.models.kinds.factored import Factored
+from rotpoly_core.models.kinds.measured import Measured, MeasuredGain
+from rotpoly_core.models.kinds.transfer_function_2d import TransferFunction2D
 from rotpoly_core.project.drafts import FORMS, Draft, draft_of
 from rotpoly_core.project.loop_fields import inner_name, sampling_of, slot_formula
 from rotpoly_core.project.project import Project

@@ -15,12 +15,12 @@ from rotpoly_core.language.formula import with_prefix_as_exponent
 from rotpoly_core.limits import MAX_STATES
 from rotpoly_core.models.contract import Model
 from rotpoly_core.models.conversions import to_transfer_function
-from rotpoly_core.models.measured import Measured
-from rotpoly_core.models.state_space import StateSpace
-from rotpoly_core.models.time_constants import TimeConstants
-from rotpoly_core.models.transfer_function import TransferFunction
-from rotpoly_core.models.transfer_function_2d import TransferFunction2D
-from rotpoly_core.models.zeros_poles_gain import ZerosPolesGain
+from rotpoly_core.models.kinds.measured import Measured
+from rotpoly_core.models.kinds.state_space import StateSpace
+from rotpoly_core.models.kinds.time_constants import TimeConstants
+from rotpoly_core.models.kinds.transfer_function import TransferFunction
+from rotpoly_core.models.kinds.transfer_function_2d import TransferFunction2D
+from rotpoly_core.models.kinds.zeros_poles_gain import ZerosPolesGain
 from rotpoly_core.tables.cells import Cells
 
 _PROSE = re.compile(r"[^\W\d]\s+[^\W\d]")  # which a cell refuses

@@ -23,7 +23,7 @@ from rotpoly_core.language.names import (
     with_model_renamed,
 )
 from rotpoly_core.limits import MAX_MODELS, require_at_most
-from rotpoly_core.models.transfer_function_2d import TransferFunction2D
+from rotpoly_core.models.kinds.transfer_function_2d import TransferFunction2D
 from rotpoly_core.project.drafts import FORMS, Draft, free_colours
 from rotpoly_core.project.stored_parts import do_parts_fit
 

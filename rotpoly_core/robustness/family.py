@@ -17,9 +17,9 @@ from rotpoly_core.exact.symbolic import NotRational
 from rotpoly_core.formatting import brief
 from rotpoly_core.language.formula import Scope
 from rotpoly_core.language.syntax import parse
-from rotpoly_core.loops.delayed_roots import all_poles
 from rotpoly_core.loops.margins import margins
 from rotpoly_core.loops.multiloop import closed_whole
+from rotpoly_core.loops.poles.delayed_roots import all_poles
 from rotpoly_core.loops.stability import Verdict, closed_verdict, own_verdict
 from rotpoly_core.loops.stability_2d import stability_2d
 from rotpoly_core.models.accepting import one_variable

@@ -14,12 +14,12 @@ from rotpoly_core.exact.polynomial import ExactPolynomial, decimal
 from rotpoly_core.exact.symbolic import NotRational, Quotient, determinant, in_powers
 from rotpoly_core.language.formula import FormulaEvaluator, Scope
 from rotpoly_core.language.syntax import Node
-from rotpoly_core.loops.pole_counts import with_delay_as_poles
-from rotpoly_core.models import algebra
-from rotpoly_core.models.algebra import delay_in_samples
-from rotpoly_core.models.factored import as_factored
-from rotpoly_core.models.multivariable import arranged, connected
-from rotpoly_core.numerics.matrices import Matrices, inverse_of
+from rotpoly_core.loops.poles.pole_counts import with_delay_as_poles
+from rotpoly_core.models.arithmetic import algebra
+from rotpoly_core.models.arithmetic.algebra import delay_in_samples
+from rotpoly_core.models.arithmetic.mimo import arranged, connected
+from rotpoly_core.models.kinds.factored import as_factored
+from rotpoly_core.numerics.state_space.matrices import Matrices, inverse_of
 
 _MOST_STATES = 30
 _DELAY_INSIDE = "a delay is in the loop"

@@ -6,7 +6,7 @@ import numpy as np
 
 from rotpoly_core.arrays import Array
 from rotpoly_core.numerics.compiler import UNIT_ROUNDOFF
-from rotpoly_core.numerics.triangular import TriangularForm, balanced
+from rotpoly_core.numerics.state_space.triangular import TriangularForm, balanced
 from rotpoly_core.roots.root_set import Roots, excess_over_boundary, onto_boundary
 
 

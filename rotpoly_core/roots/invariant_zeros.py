@@ -4,7 +4,7 @@ import numpy as np
 
 from rotpoly_core.arrays import Array
 from rotpoly_core.numerics.compiler import UNIT_ROUNDOFF
-from rotpoly_core.numerics.matrices import Matrices
+from rotpoly_core.numerics.state_space.matrices import Matrices
 
 
 def _row_basis(matrix: Array, tolerance: float) -> tuple[Array, int]:

@@ -7,10 +7,10 @@ import numpy as np
 
 from rotpoly_core.arrays import Array
 from rotpoly_core.frequency.corners import dc_gain, excess_of_zeros
-from rotpoly_core.loops.delayed_roots import all_closed_loop_poles
-from rotpoly_core.loops.pole_counts import closed_loop_count, closed_loop_of
+from rotpoly_core.loops.poles.delayed_roots import all_closed_loop_poles
+from rotpoly_core.loops.poles.pole_counts import closed_loop_count, closed_loop_of
 from rotpoly_core.models.contract import Model1D
-from rotpoly_core.numerics.realisation import Realisation
+from rotpoly_core.numerics.state_space.realisation import Realisation
 from rotpoly_core.simulation.methods import UNIT_STEP, has_only_matrices
 from rotpoly_core.simulation.networks import network_of_matrices, simulated
 from rotpoly_core.simulation.pieces import Pieces

@@ -9,7 +9,7 @@ from rotpoly_core.arrays import Array
 from rotpoly_core.exact.polynomial import Ratio, stored, to_float
 from rotpoly_core.numerics.compiler import UNIT_ROUNDOFF, kernel
 from rotpoly_core.numerics.nudging import nudged_numbers
-from rotpoly_core.numerics.realisation import Realisation
+from rotpoly_core.numerics.state_space.realisation import Realisation
 from rotpoly_core.progress import report_progress
 
 MOST_SAMPLES = 20_000_000

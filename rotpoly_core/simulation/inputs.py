@@ -4,7 +4,7 @@ import math
 
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.exact.polynomial import ONE, ExactPolynomial, X
-from rotpoly_core.models.factored import Factored
+from rotpoly_core.models.kinds.factored import Factored
 
 
 def shaping_filter(kind: str, dt: float | None, omega: float = 1.0) -> Factored:

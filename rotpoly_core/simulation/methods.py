@@ -9,9 +9,9 @@ from rotpoly_core.arrays import Array
 from rotpoly_core.exact.polynomial import ONE, Ratio, X
 from rotpoly_core.exact.quasi import Quasi
 from rotpoly_core.limits import require_at_most
-from rotpoly_core.models import algebra
+from rotpoly_core.models.arithmetic import algebra
 from rotpoly_core.models.contract import Model1D
-from rotpoly_core.models.factored import as_factored, multiplied_out
+from rotpoly_core.models.kinds.factored import as_factored, multiplied_out
 from rotpoly_core.simulation.difference_equation import affordable_samples, filtered, stepped
 from rotpoly_core.simulation.modal import ExactModal, eigenmodes
 from rotpoly_core.simulation.networks import network_of_matrices, network_of_quotient, simulated

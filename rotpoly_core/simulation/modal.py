@@ -13,8 +13,8 @@ from rotpoly_core.arrays import Array
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.exact.polynomial import Ratio
 from rotpoly_core.numerics.compiler import UNIT_ROUNDOFF, kernel
-from rotpoly_core.numerics.realisation import Realisation
-from rotpoly_core.numerics.triangular import balanced
+from rotpoly_core.numerics.state_space.realisation import Realisation
+from rotpoly_core.numerics.state_space.triangular import balanced
 from rotpoly_core.progress import report_progress
 from rotpoly_core.simulation.partial_fractions import modes_of
 from rotpoly_core.simulation.pieces import FROM_VALUES, NODES, TERMS, Pieces

@@ -10,8 +10,8 @@ from rotpoly_core.arrays import Array
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.exact.polynomial import ZERO, ExactPolynomial, to_float
 from rotpoly_core.exact.quasi import Quasi
-from rotpoly_core.numerics.realisation import Realisation
-from rotpoly_core.numerics.triangular import TriangularForm
+from rotpoly_core.numerics.state_space.realisation import Realisation
+from rotpoly_core.numerics.state_space.triangular import TriangularForm
 from rotpoly_core.progress import report_progress
 from rotpoly_core.roots.polynomial_roots import polynomial_roots
 from rotpoly_core.simulation.pieces import SAME_TIME, TERMS, Pieces

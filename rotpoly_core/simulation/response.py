@@ -14,15 +14,15 @@ from rotpoly_core.exact.quasi import Quasi
 from rotpoly_core.formatting import brief
 from rotpoly_core.frequency.corners import dc_gain, excess_of_zeros, is_zero
 from rotpoly_core.limits import MAX_CONVERTED_STATES, require_at_most
-from rotpoly_core.loops.delayed_roots import all_poles
-from rotpoly_core.loops.pole_counts import ROUNDED_DELAY, open_loop_count, with_delay_as_poles, with_whole_samples
-from rotpoly_core.loops.rounded_roots import has_rounded_zero_at_dc, rounded_integrators
-from rotpoly_core.models import algebra
+from rotpoly_core.loops.poles.delayed_roots import all_poles
+from rotpoly_core.loops.poles.pole_counts import ROUNDED_DELAY, open_loop_count, with_delay_as_poles, with_whole_samples
+from rotpoly_core.loops.poles.rounded_roots import has_rounded_zero_at_dc, rounded_integrators
+from rotpoly_core.models.arithmetic import algebra
 from rotpoly_core.models.contract import Model1D
-from rotpoly_core.models.factored import Factored, as_factored
 from rotpoly_core.models.frozen import per_model
+from rotpoly_core.models.kinds.factored import Factored, as_factored
 from rotpoly_core.models.realised import model_with
-from rotpoly_core.numerics.realisation import Realisation
+from rotpoly_core.numerics.state_space.realisation import Realisation
 from rotpoly_core.simulation.inputs import shaping_filter
 from rotpoly_core.simulation.methods import driven_signal, has_only_matrices, sides_of, step_signal
 from rotpoly_core.simulation.pieces import SAME_TIME

@@ -6,8 +6,8 @@ import numpy as np
 
 from rotpoly_core.arrays import Array
 from rotpoly_core.frequency.corners import total_delay
-from rotpoly_core.loops.delayed_roots import all_poles
-from rotpoly_core.loops.rounded_roots import rounded_integrators
+from rotpoly_core.loops.poles.delayed_roots import all_poles
+from rotpoly_core.loops.poles.rounded_roots import rounded_integrators
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.roots.root_set import Roots, in_s_plane
 

@@ -12,7 +12,7 @@ from rotpoly_core.design.sections import Rounding, rounding_of
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.formatting import brief
 from rotpoly_core.frequency.values import delayed
-from rotpoly_core.loops.pole_counts import open_loop_count
+from rotpoly_core.loops.poles.pole_counts import open_loop_count
 from rotpoly_core.loops.stability import closed_verdict
 from rotpoly_core.models.accepting import one_variable
 from rotpoly_core.models.contract import Model1D

@@ -3,8 +3,8 @@
 import math
 from dataclasses import replace
 
-from rotpoly_core.design.fitting import fit_in_band, percent, points_to_fit
-from rotpoly_core.design.parameter_fitting import fit_parameters
+from rotpoly_core.design.fitting.measured_fit import fit_in_band, percent, points_to_fit
+from rotpoly_core.design.fitting.parameter_fitting import fit_parameters
 from rotpoly_core.formatting import brief
 from rotpoly_core.models.accepting import one_variable
 from rotpoly_core.models.contract import Model1D

@@ -8,9 +8,9 @@ from PySide6.QtWidgets import QSpinBox, QWidget
 from rotpoly_core.errors import Place
 from rotpoly_core.project.drafts import Draft
 from rotpoly_gui.document.document import Document
-from rotpoly_gui.editors.cell_model import Heading
+from rotpoly_gui.editors.cells.cell_model import Heading
+from rotpoly_gui.editors.cells.table_section import TableSection
 from rotpoly_gui.editors.formula_field import FormulaField
-from rotpoly_gui.editors.table_section import TableSection
 from rotpoly_gui.widgets.inputs import LineField, ignore_passing_wheel
 from rotpoly_gui.widgets.labels import Notice, label_for
 from rotpoly_gui.widgets.layouts import make, row_of, stack

@@ -13,10 +13,10 @@ from rotpoly_core.limits import MAX_STATES, MAX_TERMS_2D
 from rotpoly_core.project.drafts import DIMENSIONS, Draft
 from rotpoly_core.tables.cells import Cells
 from rotpoly_gui.document.document import Document
-from rotpoly_gui.editors.cell_model import Heading
+from rotpoly_gui.editors.cells.cell_model import Heading
 from rotpoly_gui.editors.form_editor import FormEditor, show_number, spin_box
 from rotpoly_gui.editors.formula_field import FormulaField
-from rotpoly_gui.editors.loop_editor import LoopEditor
+from rotpoly_gui.editors.loop.editor import LoopEditor
 from rotpoly_gui.widgets.inputs import LineField
 from rotpoly_gui.widgets.labels import Hint, Notice, label_for, plain_label
 from rotpoly_gui.widgets.layouts import make, row_of

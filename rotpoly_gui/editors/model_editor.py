@@ -14,7 +14,7 @@ from rotpoly_gui.editors.channel_picker import ChannelPicker
 from rotpoly_gui.editors.form_editor import FormEditor
 from rotpoly_gui.editors.forms import EDITORS
 from rotpoly_gui.editors.fraction_view import FractionView
-from rotpoly_gui.editors.loop_editor import LoopEditor
+from rotpoly_gui.editors.loop.editor import LoopEditor
 from rotpoly_gui.editors.new_parameters import NewParameters
 from rotpoly_gui.widgets.labels import Notice
 from rotpoly_gui.widgets.layouts import make, row_of, scrolling_column, stack

@@ -7,7 +7,7 @@ from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPen, QPolygonF
 
 from rotpoly_core.arrays import Array
-from rotpoly_core.views.figures.surface import SurfaceView
+from rotpoly_core.views.figures.two_variable.surface import SurfaceView
 from rotpoly_gui.plots import painting
 from rotpoly_gui.plots.ticks import tick_texts, ticks
 from rotpoly_gui.widgets.theme import LIGHT, Theme

@@ -19,7 +19,7 @@ from PySide6.QtGui import (
 from PySide6.QtWidgets import QWidget
 
 from rotpoly_core.arrays import Array
-from rotpoly_core.views.figures.surface import SurfaceView
+from rotpoly_core.views.figures.two_variable.surface import SurfaceView
 from rotpoly_gui.plots.interactive import Spot
 from rotpoly_gui.plots.scene_3d import Camera, Scene
 from rotpoly_gui.widgets.labels import is_theme_change

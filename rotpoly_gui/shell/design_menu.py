@@ -27,8 +27,8 @@ from rotpoly_gui.document.document import Document
 from rotpoly_gui.document.feed import job_on_selection
 from rotpoly_gui.document.jobs import explanation
 from rotpoly_gui.document.workers import Ticket, WorkerPool
-from rotpoly_gui.shell.firmware_dialog import FirmwareDialog
-from rotpoly_gui.shell.product_dialog import ProductDialog
+from rotpoly_gui.shell.dialogs.firmware import FirmwareDialog
+from rotpoly_gui.shell.dialogs.product import ProductDialog
 from rotpoly_gui.widgets.form_dialog import FormDialog
 from rotpoly_gui.widgets.layouts import make
 from rotpoly_gui.widgets.tick_boxes import TickBox
@@ -186,8 +186,8 @@ class DesignCommands:
     def tune(self) -> None:
         self._in_loop("Tune", self._ask_for_aim)
 
-    def discretise(self) -> None:
-        self._in_loop("Discretise", self._ask_for_sampling)
+    def discretize(self) -> None:
+        self._in_loop("Discretize", self._ask_for_sampling)
 
     def _ask_for_crossover(self) -> None:
         dialog, view = FormDialog(self._window, "Put the crossover"), self._document.view
@@ -225,7 +225,7 @@ class DesignCommands:
             self._ask_for_rate()
             return
         view, method = self._document.view, make(QComboBox, accessibleName="Method")
-        dialog = FormDialog(self._window, f"Discretise {view.selected}")
+        dialog = FormDialog(self._window, f"Discretize {view.selected}")
         dialog.add_number("rate", "Sample rate (Hz)")
         method.addItems(list(METHOD_TITLES.values()))
         dialog.rows.addRow("Method", method)
@@ -233,4 +233,4 @@ class DesignCommands:
         method.currentIndexChanged.connect(lambda index: dialog.show_only("rate", *["prewarp"] * (not index)))
         if dialog.ask():
             chosen = list(METHOD_TITLES)[method.currentIndex()]
-            self.run("Discretise", add_sampled_model, dialog.numbers["rate"], chosen, dialog.numbers.get("prewarp"))
+            self.run("Discretize", add_sampled_model, dialog.numbers["rate"], chosen, dialog.numbers.get("prewarp"))

@@ -4,7 +4,7 @@ import sys
 from pathlib import Path
 
 from rotpoly_core.views.figures.catalogue import FIGURES
-from rotpoly_core.views.figures.surface import heat_map, surface_view, witness_on_plane
+from rotpoly_core.views.figures.two_variable.surface import heat_map, surface_view, witness_on_plane
 from rotpoly_core.views.reports.panel import panel_report
 from rotpoly_core.views.request import Request
 from rotpoly_gui.plots.pictures import figure_picture, scene_picture, titled

@@ -22,8 +22,8 @@ from rotpoly_gui.editors.model_list import ModelList
 from rotpoly_gui.editors.parameters import ParameterPanel
 from rotpoly_gui.locations import examples
 from rotpoly_gui.shell.design_menu import DesignCommands
+from rotpoly_gui.shell.dialogs.fit import fit_selected
 from rotpoly_gui.shell.exports import CODE_KINDS, Exports
-from rotpoly_gui.shell.fit_dialog import fit_selected
 from rotpoly_gui.shell.help import show_about
 from rotpoly_gui.shell.note import NoteStrip
 from rotpoly_gui.shell.project_files import ProjectFiles, recent_files
@@ -134,7 +134,7 @@ def _design_menu(menu: QMenu, window: Commands, parent: QWidget) -> None:
     _add(menu, "&Put the crossover at…", design.crossover, "Ctrl+Shift+K")
     _add(menu, "&Tune…", design.tune, "Ctrl+T")
     menu.addSeparator()
-    _add(menu, "&Discretise…", design.discretise)
+    _add(menu, "&Discretize…", design.discretize)
     _add(menu, "&Firmware…", design.firmware)
 
     def show_state() -> None:

@@ -24,8 +24,8 @@ from rotpoly_gui.document.document import Document
 from rotpoly_gui.document.jobs import Job, explanation
 from rotpoly_gui.document.recovery import Copy, Recovery
 from rotpoly_gui.document.workers import Cancelled, Ticket, WorkerPool
-from rotpoly_gui.shell.import_dialog import ImportDialog
-from rotpoly_gui.shell.measured_dialog import MeasuredDialog
+from rotpoly_gui.shell.dialogs.importing import ImportDialog
+from rotpoly_gui.shell.dialogs.measured import MeasuredDialog
 from rotpoly_gui.shell.script_dialog import ScriptDialog
 from rotpoly_gui.widgets.dialogs import READABLE, ask, choose_to_open, choose_to_save
 

@@ -13,7 +13,7 @@ from PySide6.QtWidgets import QLabel, QMenu, QSizePolicy
 from rotpoly_core.commands.gain import put_crossover
 from rotpoly_core.formatting import brief, exact_text
 from rotpoly_core.views.figure import Figure, Handle
-from rotpoly_core.views.figures.traces import reading
+from rotpoly_core.views.figures.frequency.traces import reading
 from rotpoly_core.views.request import Request, frequency_text
 from rotpoly_gui.document.changes import Puller, run_change
 from rotpoly_gui.document.document import Document

@@ -10,7 +10,7 @@ from rotpoly_core.errors import RotpolyError
 from rotpoly_core.files.export.data_export import export_filtered
 from rotpoly_core.formatting import brief
 from rotpoly_core.project.view_settings import ViewSettings
-from rotpoly_core.views.figures.filtered import Filtered, filtered_view
+from rotpoly_core.views.figures.two_variable.filtered import Filtered, filtered_view
 from rotpoly_gui.document.changes import run_export
 from rotpoly_gui.document.document import Document
 from rotpoly_gui.document.feed import Feed

@@ -7,7 +7,8 @@ import numpy as np
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QComboBox, QSplitter, QStackedWidget, QWidget
 
-from rotpoly_core.views.figures.surface import (
+from rotpoly_core.views.figures.frequency.traces import reading
+from rotpoly_core.views.figures.two_variable.surface import (
     UNITS_IN_SAMPLES,
     SurfaceView,
     heat_map,
@@ -16,7 +17,6 @@ from rotpoly_core.views.figures.surface import (
     surface_view,
     witness_on_plane,
 )
-from rotpoly_core.views.figures.traces import reading
 from rotpoly_gui.document.document import Document
 from rotpoly_gui.document.feed import Feed
 from rotpoly_gui.document.workers import WorkerPool

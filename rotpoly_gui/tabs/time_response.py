@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QComboBox, QToolButton, QWidget
 
 from rotpoly_core.files.input_records import read_input_record
 from rotpoly_core.project.view_settings import ViewSettings
-from rotpoly_core.views.figures.time_domain import time_reading
+from rotpoly_core.views.figures.time.time_domain import time_reading
 from rotpoly_gui.document.jobs import Job, explanation
 from rotpoly_gui.document.workers import Ticket
 from rotpoly_gui.plots.interactive import Spot

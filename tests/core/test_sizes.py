@@ -17,13 +17,13 @@ from scipy.signal import convolve2d
 
 import rotpoly_core as rp
 from rotpoly_core.arrays import CHUNK
-from rotpoly_core.design.balancing import PRECISE_ORDER
-from rotpoly_core.design.fitting import _POLISH_POINTS, _SEARCH_POINTS
-from rotpoly_core.design.reducing import QUICK_PRECISE_ORDER
+from rotpoly_core.design.fitting.measured_fit import _POLISH_POINTS, _SEARCH_POINTS
+from rotpoly_core.design.reduction.balancing import PRECISE_ORDER
+from rotpoly_core.design.reduction.reducing import QUICK_PRECISE_ORDER
 from rotpoly_core.exact.matrix import _LEVERRIER_ORDER
 from rotpoly_core.limits import EXACT_DEGREE, EXACT_STATES, MAX_CONVERTED_STATES, MAX_EXACT_DEGREE_2D, MAX_SAMPLED_ORDER
 from rotpoly_core.numerics.compiler import BLOCK
-from rotpoly_core.numerics.triangular import ONE_THREAD_ORDER
+from rotpoly_core.numerics.state_space.triangular import ONE_THREAD_ORDER
 from rotpoly_core.robustness.symbolic_models import _MOST_STATES
 from rotpoly_core.roots.counts import _QUICKER_IN_DOUBLES
 from rotpoly_core.simulation.methods import _MODAL_ORDER

@@ -22,9 +22,9 @@ from PySide6.QtWidgets import (
     QToolBar,
 )
 
-from rotpoly_gui.editors.cell_table import CellTable
+from rotpoly_gui.editors.cells.cell_table import CellTable
 from rotpoly_gui.editors.formula_field import FormulaField
-from rotpoly_gui.editors.loop_editor import LoopEditor
+from rotpoly_gui.editors.loop.editor import LoopEditor
 from tests.gui import random_texts as texts
 from tests.gui.driver import LEFT
 

@@ -80,7 +80,7 @@ def test_from_a_plant_to_firmware(user):
     user.press("Ctrl+Z", "Ctrl+Z", "Ctrl+Z")
     assert values(user) == before
 
-    command(user, "Discretise")
+    command(user, "Discretize")
     user.type("4k\n")
     user.settle()
     assert user.document.view.selected == "L" and "✔ Peak sensitivity" in user.report
@@ -262,13 +262,13 @@ def test_a_product_with_stored_parts_is_written_without_a_question(user):
 
 def test_a_part_of_several_loops_gets_a_message_from_every_command(user):
     open_on(user, "C", C="2", Light={"controller": "C", "plant": "1/s"}, Heavy={"controller": "C", "plant": "0.1/s"})
-    for path in (["Add a block", "Lag"], ["Requirements"], ["Put the"], ["Tune"], ["Discretise"], ["Firmware"]):
+    for path in (["Add a block", "Lag"], ["Requirements"], ["Put the"], ["Tune"], ["Discretize"], ["Firmware"]):
         user.window.show_message("")
         user.menu("Design", *path)
         assert user.message == "C is a part of Light and Heavy. Select the loop that you mean."
 
 
-def test_discretise_adds_a_sampled_model_of_a_filter_by_any_method(user):
+def test_discretize_adds_a_sampled_model_of_a_filter_by_any_method(user):
     open_on(user, "F", A="1/(s+1)", B="2/(s+2)", F="A*B")
     user.look_as("system")
     for title, method in (("Impulse invariance", "impulse"), ("Backward Euler", "backward")):
@@ -281,7 +281,7 @@ def test_discretise_adds_a_sampled_model_of_a_filter_by_any_method(user):
 
         user.select("F")
         with user.answering(answer):
-            user.menu("Design", "Discretise")
+            user.menu("Design", "Discretize")
         assert user.document.draft.fields["formula"].endswith(f", {method})") and loop_of(user).dt == 0.01
 
 

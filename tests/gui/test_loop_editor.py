@@ -9,7 +9,7 @@ from PySide6.QtTest import QTest
 
 from rotpoly_core.project.building import Builder
 from rotpoly_core.project.view_settings import ViewSettings
-from rotpoly_gui.editors.loop_blocks import numerator_and_denominator
+from rotpoly_gui.editors.loop.blocks import numerator_and_denominator
 from rotpoly_gui.widgets.theme import current_theme
 from tests.core.project.making import project_with
 from tests.gui.driver import LEFT, pixels

@@ -113,7 +113,7 @@ def test_a_dialog_takes_typing_at_once_and_prefixes_of_units(user):
         user.type("4k\n")
 
     with user.answering(mistype):
-        user.menu("Design", "Discretise")
+        user.menu("Design", "Discretize")
     assert user.document.project.parameter_values["fs"] == 4000
 
 

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from rotpoly_core.design.sampling.discretising import discretize
+from rotpoly_core.design.sampling.discretizing import discretize
 from rotpoly_core.exact.polynomial import ONE, decimal
-from rotpoly_core.models import algebra
 from rotpoly_core.models.accepting import one_variable
+from rotpoly_core.models.arithmetic import algebra
 from rotpoly_core.models.connections import NUMBERS, as_value, finished, is_gain_matrix
 from rotpoly_core.models.contract import Model1D
-from rotpoly_core.models.factored import Factored, as_factored
-from rotpoly_core.models.state_space import StateSpace
+from rotpoly_core.models.kinds.factored import Factored, as_factored
+from rotpoly_core.models.kinds.state_space import StateSpace
 
 UNITY = Factored()
 

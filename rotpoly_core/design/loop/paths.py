@@ -41,11 +41,11 @@ from rotpoly_core.exact.deflation import deflated
 from rotpoly_core.exact.polynomial import ONE, X
 from rotpoly_core.exact.quasi import Quasi
 from rotpoly_core.loops.stability import own_verdict
-from rotpoly_core.models import algebra
 from rotpoly_core.models.accepting import one_variable
+from rotpoly_core.models.arithmetic import algebra
 from rotpoly_core.models.connections import as_value, feedback, finished, matrix_of
 from rotpoly_core.models.contract import Model1D
-from rotpoly_core.models.factored import Factored
+from rotpoly_core.models.kinds.factored import Factored
 
 _SAME_TIME = 1e-9  # relative; a latency or period that was worked out in doubles is whole within this
 

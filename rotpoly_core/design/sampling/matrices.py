@@ -6,9 +6,9 @@ from rotpoly_core.arrays import Array
 from rotpoly_core.design.sampling.methods import Substitution
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.exact.polynomial import to_float
-from rotpoly_core.models.state_space import StateSpace
-from rotpoly_core.numerics.matrices import Matrices
-from rotpoly_core.numerics.triangular import balanced
+from rotpoly_core.models.kinds.state_space import StateSpace
+from rotpoly_core.numerics.state_space.matrices import Matrices
+from rotpoly_core.numerics.state_space.triangular import balanced
 
 NO_FEEDTHROUGH = (
     "The model has feedthrough, so its impulse response holds an impulse, which has no samples. Use zoh or foh."

@@ -10,11 +10,11 @@ from rotpoly_core.errors import RotpolyError
 from rotpoly_core.exact.polynomial import ONE, ZERO, ExactPolynomial, X
 from rotpoly_core.exact.quasi import Quasi
 from rotpoly_core.limits import MAX_SAMPLED_ORDER, require_at_most
-from rotpoly_core.models import algebra
+from rotpoly_core.models.arithmetic import algebra
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.models.conversions import to_state_space
-from rotpoly_core.models.factored import Factored, as_factored
-from rotpoly_core.models.state_space import StateSpace
+from rotpoly_core.models.kinds.factored import Factored, as_factored
+from rotpoly_core.models.kinds.state_space import StateSpace
 
 _SHIFT = Quasi.of(X)
 _MOST_GROWTH_BITS = 430  # 1e130-fold in one slow sample, the same limit as for a hold

@@ -14,8 +14,8 @@ from rotpoly_core.language.formula import number_of
 from rotpoly_core.language.names import one_line
 from rotpoly_core.models.checks import checked_sample_time
 from rotpoly_core.models.descriptors import descriptor_models, is_singular
-from rotpoly_core.models.measured import Measured
-from rotpoly_core.models.state_space import StateSpace
+from rotpoly_core.models.kinds.measured import Measured
+from rotpoly_core.models.kinds.state_space import StateSpace
 from rotpoly_core.project.building import Builder, with_location
 from rotpoly_core.project.drafts import FORMS, Draft, draft_of
 from rotpoly_core.project.project import Project

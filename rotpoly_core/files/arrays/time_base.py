@@ -6,9 +6,9 @@ import numpy as np
 
 from rotpoly_core.formatting import exact_text
 from rotpoly_core.models.contract import Model
-from rotpoly_core.models.state_space import StateSpace
-from rotpoly_core.models.transfer_function import TransferFunction
-from rotpoly_core.models.zeros_poles_gain import ZerosPolesGain
+from rotpoly_core.models.kinds.state_space import StateSpace
+from rotpoly_core.models.kinds.transfer_function import TransferFunction
+from rotpoly_core.models.kinds.zeros_poles_gain import ZerosPolesGain
 
 PERIODS = ("ts", "dt", "t_s", "sample_time", "sampletime", "sampling_time", "samplingtime", "sample_period", "tsample")
 RATES = ("fs", "f_s", "sample_rate", "samplerate", "sampling_rate", "sampling_frequency", "fsample")

@@ -13,12 +13,12 @@ from rotpoly_core.files.storage import replacing, require_suffix
 from rotpoly_core.frequency.values import response_values
 from rotpoly_core.simulation.time_response import automatic_times
 from rotpoly_core.views.figure import Trace
-from rotpoly_core.views.figures.bode import bode_traces
 from rotpoly_core.views.figures.channel_grid import as_shown_in_bode
-from rotpoly_core.views.figures.filtered import filtered_values
-from rotpoly_core.views.figures.surface import plotted_surface
-from rotpoly_core.views.figures.time_domain import responses
-from rotpoly_core.views.figures.traces import Source
+from rotpoly_core.views.figures.frequency.bode import bode_traces
+from rotpoly_core.views.figures.frequency.traces import Source
+from rotpoly_core.views.figures.time.time_domain import responses
+from rotpoly_core.views.figures.two_variable.filtered import filtered_values
+from rotpoly_core.views.figures.two_variable.surface import plotted_surface
 from rotpoly_core.views.paths import as_shown_in_time
 from rotpoly_core.views.reports.operations import METHODS, operations_view
 from rotpoly_core.views.request import Request, one_channel_notes

@@ -16,17 +16,18 @@ from rotpoly_core.files.export.data_export import write_arrays
 from rotpoly_core.files.storage import require_suffix, write_bytes
 from rotpoly_core.formatting import exact_text
 from rotpoly_core.language.matlab.statements import KEYWORDS
-from rotpoly_core.models import algebra, conversions
+from rotpoly_core.models import conversions
 from rotpoly_core.models.accepting import one_variable
+from rotpoly_core.models.arithmetic import algebra
 from rotpoly_core.models.contract import Model, Model1D
-from rotpoly_core.models.factored import Factored
-from rotpoly_core.models.measured import Measured
+from rotpoly_core.models.kinds.factored import Factored
+from rotpoly_core.models.kinds.measured import Measured
+from rotpoly_core.models.kinds.state_space import StateSpace
+from rotpoly_core.models.kinds.time_constants import TimeConstants
+from rotpoly_core.models.kinds.transfer_function import TransferFunction
+from rotpoly_core.models.kinds.transfer_function_2d import TransferFunction2D
+from rotpoly_core.models.kinds.zeros_poles_gain import ZerosPolesGain
 from rotpoly_core.models.notation import Latex
-from rotpoly_core.models.state_space import StateSpace
-from rotpoly_core.models.time_constants import TimeConstants
-from rotpoly_core.models.transfer_function import TransferFunction
-from rotpoly_core.models.transfer_function_2d import TransferFunction2D
-from rotpoly_core.models.zeros_poles_gain import ZerosPolesGain
 from rotpoly_core.views.request import Request
 
 _LATEX_ESCAPES = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}

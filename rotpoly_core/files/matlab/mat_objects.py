@@ -8,14 +8,14 @@ import numpy as np
 from rotpoly_core.arrays import Array, as_matrix, as_real
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.exact.polynomial import ONE, ExactPolynomial, X, decimal, to_float
-from rotpoly_core.models import algebra
+from rotpoly_core.models.arithmetic import algebra
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.models.conversions import to_transfer_function
 from rotpoly_core.models.descriptors import descriptor_models
-from rotpoly_core.models.factored import Factored
-from rotpoly_core.models.measured import Measured
-from rotpoly_core.models.transfer_function import TransferFunction
-from rotpoly_core.models.zeros_poles_gain import ZerosPolesGain
+from rotpoly_core.models.kinds.factored import Factored
+from rotpoly_core.models.kinds.measured import Measured
+from rotpoly_core.models.kinds.transfer_function import TransferFunction
+from rotpoly_core.models.kinds.zeros_poles_gain import ZerosPolesGain
 
 CLASSES = ("tf", "zpk", "ss", "pid", "pidstd", "idtf", "idss", "frd")
 

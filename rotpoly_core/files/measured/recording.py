@@ -16,7 +16,7 @@ from rotpoly_core.files.measured.columns import MEANINGS, Column, paired, trace_
 from rotpoly_core.formatting import plural
 from rotpoly_core.language.names import one_line
 from rotpoly_core.limits import MAX_MODELS, require_at_most
-from rotpoly_core.models.measured import Measured, MeasuredGain
+from rotpoly_core.models.kinds.measured import Measured, MeasuredGain
 
 _LINEAR = ("magnitude", "real", "imag")
 # Two forms of one response agree to their printed digits. The coarsest in use, a tenth of a dB, is 0.6 % off.

@@ -5,20 +5,20 @@ from dataclasses import replace
 from functools import partial
 
 from rotpoly_core.views.figure import Figure
-from rotpoly_core.views.figures.asymptotes import add_asymptotes
-from rotpoly_core.views.figures.bode import bode_figure
 from rotpoly_core.views.figures.channel_grid import bode_grid, time_grid
-from rotpoly_core.views.figures.cloud import add_cloud
 from rotpoly_core.views.figures.complex_plane import optimal_figure, pole_zero_figure, root_locus_figure
-from rotpoly_core.views.figures.ghost import add_continuous, with_ghost
-from rotpoly_core.views.figures.handles import add_bode_handles
-from rotpoly_core.views.figures.measured_points import mark_measured_points
-from rotpoly_core.views.figures.nichols import nichols_figure
-from rotpoly_core.views.figures.nyquist import nyquist_figure
-from rotpoly_core.views.figures.ruled_out import add_ruled_out
+from rotpoly_core.views.figures.frequency.asymptotes import add_asymptotes
+from rotpoly_core.views.figures.frequency.bode import bode_figure
+from rotpoly_core.views.figures.frequency.measured_points import mark_measured_points
+from rotpoly_core.views.figures.frequency.nichols import nichols_figure
+from rotpoly_core.views.figures.frequency.nyquist import nyquist_figure
+from rotpoly_core.views.figures.overlays.cloud import add_cloud
+from rotpoly_core.views.figures.overlays.ghost import add_continuous, with_ghost
+from rotpoly_core.views.figures.overlays.handles import add_bode_handles
+from rotpoly_core.views.figures.overlays.ruled_out import add_ruled_out
 from rotpoly_core.views.figures.sigma import sigma_figure
 from rotpoly_core.views.figures.stable_region import region_figure
-from rotpoly_core.views.figures.time_domain import time_figure
+from rotpoly_core.views.figures.time.time_domain import time_figure
 from rotpoly_core.views.paths import as_shown_in_time
 from rotpoly_core.views.request import Request
 

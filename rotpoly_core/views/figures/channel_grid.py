@@ -23,10 +23,10 @@ from rotpoly_core.project.drafts import free_colours
 from rotpoly_core.project.signals import channel_name, signal_names
 from rotpoly_core.simulation.response import Response
 from rotpoly_core.views.figure import Band, Curve, Figure, Pane, Span, span_of
-from rotpoly_core.views.figures.bode import typed_range
-from rotpoly_core.views.figures.time_curves import time_curve
-from rotpoly_core.views.figures.time_domain import response_of
-from rotpoly_core.views.figures.traces import Source
+from rotpoly_core.views.figures.frequency.bode import typed_range
+from rotpoly_core.views.figures.frequency.traces import Source
+from rotpoly_core.views.figures.time.time_curves import time_curve
+from rotpoly_core.views.figures.time.time_domain import response_of
 from rotpoly_core.views.paths import overlaid_paths
 from rotpoly_core.views.request import Request, Subject
 

@@ -10,18 +10,18 @@ from rotpoly_core.formatting import brief
 from rotpoly_core.frequency.corners import total_delay
 from rotpoly_core.language.names import as_written
 from rotpoly_core.limits import MAX_LOCUS_ORDER
-from rotpoly_core.loops.delayed_roots import EndlessRoots, all_closed_loop_poles, all_poles, all_zeros
 from rotpoly_core.loops.multiloop import closed_poles_of
-from rotpoly_core.loops.optimal import optimal_poles, quadratic_cost, symmetric_loop, why_cost_is_infinite
-from rotpoly_core.loops.pole_counts import ROUNDED_DELAY, closed_loop_count, with_delay_as_poles
-from rotpoly_core.loops.poles_and_zeros import whole_zeros
-from rotpoly_core.loops.root_locus import Locus, root_locus
+from rotpoly_core.loops.poles.delayed_roots import EndlessRoots, all_closed_loop_poles, all_poles, all_zeros
+from rotpoly_core.loops.poles.optimal import optimal_poles, quadratic_cost, symmetric_loop, why_cost_is_infinite
+from rotpoly_core.loops.poles.pole_counts import ROUNDED_DELAY, closed_loop_count, with_delay_as_poles
+from rotpoly_core.loops.poles.poles_and_zeros import whole_zeros
+from rotpoly_core.loops.poles.root_locus import Locus, root_locus
 from rotpoly_core.models.accepting import one_variable
-from rotpoly_core.models.algebra import has_fractional_delay, scaled_by
+from rotpoly_core.models.arithmetic.algebra import has_fractional_delay, scaled_by
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.roots.delay_sums import Box
 from rotpoly_core.views.figure import Curve, Figure, Pane, Text, TextTable, joined
-from rotpoly_core.views.figures.handles import add_locus_handles
+from rotpoly_core.views.figures.overlays.handles import add_locus_handles
 from rotpoly_core.views.figures.plane_grid import plane
 from rotpoly_core.views.request import ONE_CHANNEL_CLOSED, Request, Subject
 

@@ -4,15 +4,15 @@ import math
 
 import numpy as np
 
-from rotpoly_core.design.reducing import hankel_values
+from rotpoly_core.design.reduction.reducing import hankel_values
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.formatting import brief, decibels
 from rotpoly_core.frequency.singular_values import singular_values, whole_grid, whole_range
 from rotpoly_core.loops.peak import whole_peak
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.views.figure import Curve, Figure, Pane, Text, TextTable, span_of
-from rotpoly_core.views.figures.bode import typed_range
 from rotpoly_core.views.figures.channel_grid import layers_of
+from rotpoly_core.views.figures.frequency.bode import typed_range
 from rotpoly_core.views.request import Request
 
 _MOST_CURVES, _MOST_ROWS = 12, 60

@@ -10,21 +10,21 @@ from typing import Any
 
 import numpy as np
 
-from rotpoly_core.design.reducing import reduction_of
+from rotpoly_core.design.reduction.reducing import reduction_of
 from rotpoly_core.design.requirements import findings
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.formatting import brief
 from rotpoly_core.loops.disk_margin import disk_margin
 from rotpoly_core.loops.margins import margins
 from rotpoly_core.loops.multiloop import closed_whole, single_loops
-from rotpoly_core.loops.optimal import quadratic_cost
 from rotpoly_core.loops.peak import whole_peak
-from rotpoly_core.loops.poles_and_zeros import whole_zeros
+from rotpoly_core.loops.poles.optimal import quadratic_cost
+from rotpoly_core.loops.poles.poles_and_zeros import whole_zeros
 from rotpoly_core.loops.stability import closed_verdict, own_stability, stability
 from rotpoly_core.loops.stability_2d import stability_2d
 from rotpoly_core.models.accepting import one_variable, two_variable
 from rotpoly_core.models.contract import Model, Model1D
-from rotpoly_core.models.transfer_function_2d import TransferFunction2D
+from rotpoly_core.models.kinds.transfer_function_2d import TransferFunction2D
 from rotpoly_core.project.building import with_location
 from rotpoly_core.project.drafts import Draft
 from rotpoly_core.project.project import Parameter

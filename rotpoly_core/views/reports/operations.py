@@ -13,9 +13,9 @@ from rotpoly_core.rotation.method_counts import grid_counts, ratio_counts
 from rotpoly_core.rotation.timing import POINTS as TIMED_POINTS
 from rotpoly_core.rotation.timing import seconds_per_point
 from rotpoly_core.views.figure import Curve, Figure, Pane
-from rotpoly_core.views.figures.bode import frequency_range
-from rotpoly_core.views.figures.surface import POINTS
-from rotpoly_core.views.figures.traces import Source
+from rotpoly_core.views.figures.frequency.bode import frequency_range
+from rotpoly_core.views.figures.frequency.traces import Source
+from rotpoly_core.views.figures.two_variable.surface import POINTS
 from rotpoly_core.views.request import Request
 
 METHODS = {

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rotpoly_core.design.misfit import relative_error
+from rotpoly_core.design.fitting.misfit import relative_error
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.formatting import brief, decibels, without_dust
 from rotpoly_core.frequency.crossovers import has_delay
@@ -15,7 +15,7 @@ from rotpoly_core.loops.disk_margin import EXACT_LOOPS, disk_margin
 from rotpoly_core.loops.margins import Margins, band_of, margins
 from rotpoly_core.loops.measured_loops import data_notes, gain_figures
 from rotpoly_core.loops.peak import whole_peak
-from rotpoly_core.loops.pole_counts import open_loop_count
+from rotpoly_core.loops.poles.pole_counts import open_loop_count
 from rotpoly_core.loops.stability import REPEATED_POLE, closed_verdict, own_stability, stability
 from rotpoly_core.models.accepting import one_variable
 from rotpoly_core.models.contract import Model1D
@@ -24,7 +24,7 @@ from rotpoly_core.project.view_settings import ViewSettings
 from rotpoly_core.simulation.response import standard_response
 from rotpoly_core.simulation.step_figures import StepFigures
 from rotpoly_core.views.figure import TextTable
-from rotpoly_core.views.figures.measured_points import residuals
+from rotpoly_core.views.figures.frequency.measured_points import residuals
 from rotpoly_core.views.reports.loop_parts import part_notes, sampling_lines
 from rotpoly_core.views.reports.report import (
     Line,

@@ -15,17 +15,17 @@ from rotpoly_core.frequency.corners import dc_gain
 from rotpoly_core.frequency.crossovers import has_delay
 from rotpoly_core.frequency.response import ROUND_OFF_NOTE, rounding_note
 from rotpoly_core.loops.disk_margin import DiskMargin, disk_margin
-from rotpoly_core.loops.gain_ranges import stable_gains
 from rotpoly_core.loops.margins import Margins, band_of, closed_loop_bandwidth, margins
 from rotpoly_core.loops.measured_loops import NO_PHASE, data_notes, gain_figures
 from rotpoly_core.loops.nyquist_count import NyquistCount, nyquist_count
+from rotpoly_core.loops.poles.gain_ranges import stable_gains
 from rotpoly_core.loops.stability import Stability, Verdict, closed_verdict, own_verdict, stability
 from rotpoly_core.loops.stability_2d import stability_2d
 from rotpoly_core.loops.steady_state import SteadyState, steady_state
 from rotpoly_core.models.accepting import one_variable, two_variable
 from rotpoly_core.models.contract import Model, Model1D
+from rotpoly_core.models.kinds.transfer_function_2d import TransferFunction2D
 from rotpoly_core.models.notation import Notation
-from rotpoly_core.models.transfer_function_2d import TransferFunction2D
 from rotpoly_core.numerics.brackets import Extreme
 from rotpoly_core.numerics.sweeps import Sweep
 from rotpoly_core.project.view_settings import ViewSettings

@@ -5,14 +5,14 @@ import math
 import numpy as np
 
 from rotpoly_core.arrays import Array
-from rotpoly_core.design.reducing import reduction_of
+from rotpoly_core.design.reduction.reducing import reduction_of
 from rotpoly_core.design.requirements import least_gain_margin, least_phase_margin
 from rotpoly_core.formatting import brief, plural, size_text
 from rotpoly_core.loops.disk_margin import EXACT_LOOPS, disk_margin
 from rotpoly_core.loops.multiloop import single_loops
-from rotpoly_core.loops.optimal import quadratic_cost
 from rotpoly_core.loops.peak import whole_peak
-from rotpoly_core.loops.poles_and_zeros import whole_zeros
+from rotpoly_core.loops.poles.optimal import quadratic_cost
+from rotpoly_core.loops.poles.poles_and_zeros import whole_zeros
 from rotpoly_core.loops.stability import own_stability, stability
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.project.view_settings import ViewSettings

@@ -15,10 +15,10 @@ from rotpoly_core.formatting import lowered, plural, raised
 from rotpoly_core.language.formula import number_of
 from rotpoly_core.limits import MAX_DERIVATION_STATES, require_at_most
 from rotpoly_core.models.contract import Model1D
+from rotpoly_core.models.kinds.state_space import StateSpace
+from rotpoly_core.models.kinds.time_constants import TimeConstants
 from rotpoly_core.models.notation import Notation
-from rotpoly_core.models.state_space import StateSpace
-from rotpoly_core.models.time_constants import TimeConstants
-from rotpoly_core.numerics.matrix_power import power_steps
+from rotpoly_core.numerics.state_space.matrix_power import power_steps
 from rotpoly_core.tables.blocks import pasted_cells
 from rotpoly_core.views.figure import TextTable
 from rotpoly_core.views.request import Request

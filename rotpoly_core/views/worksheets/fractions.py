@@ -3,7 +3,7 @@
 from rotpoly_core.design.loop.loop import has_unity_feedback
 from rotpoly_core.exact.polynomial import ONE, ExactPolynomial, X, cancelled
 from rotpoly_core.formatting import brief, raised
-from rotpoly_core.loops.pole_counts import with_whole_samples
+from rotpoly_core.loops.poles.pole_counts import with_whole_samples
 from rotpoly_core.simulation.partial_fractions import rational_terms, residues_of
 from rotpoly_core.views.figure import TextTable
 from rotpoly_core.views.request import Request

@@ -12,7 +12,7 @@ from rotpoly_core.exact.real_roots import real_roots
 from rotpoly_core.formatting import brief, without_dust
 from rotpoly_core.frequency.phase import wrapped
 from rotpoly_core.loops.margins import margins
-from rotpoly_core.loops.pole_counts import with_whole_samples
+from rotpoly_core.loops.poles.pole_counts import with_whole_samples
 from rotpoly_core.models.notation import Notation
 from rotpoly_core.simulation.partial_fractions import residues_of
 from rotpoly_core.views.figure import TextTable

@@ -16,7 +16,7 @@ from rotpoly_core.exact.stability_tables import (
 )
 from rotpoly_core.formatting import brief, plural, raised
 from rotpoly_core.limits import MAX_SYMBOLIC_ORDER
-from rotpoly_core.loops.pole_counts import with_whole_samples
+from rotpoly_core.loops.poles.pole_counts import with_whole_samples
 from rotpoly_core.views.figure import TextTable
 from rotpoly_core.views.request import ONE_CHANNEL_CLOSED, Request
 from rotpoly_core.views.worksheets.by_hand import Gain, gain_of, polynomials_for

@@ -104,7 +104,7 @@ def test_an_integrator_survives_float_and_slow_poles_do_not():
 
 @pytest.mark.parametrize(
     ("text", "cause"),
-    [("1/s", "Discretise"), ("tf([1 0], 1, 1)", "not causal"), ("c2d(exp(-0.15s), 0.1, tustin)", "whole number")],
+    [("1/s", "Discretize"), ("tf([1 0], 1, 1)", "not causal"), ("c2d(exp(-0.15s), 0.1, tustin)", "whole number")],
 )
 def test_what_sections_cannot_hold(text, cause):
     with pytest.raises(RotpolyError, match=cause):

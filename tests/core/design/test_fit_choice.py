@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from rotpoly_core import Measured, fit, formula, frequency_response
-from rotpoly_core.design.fit_weights import relative_noise
-from rotpoly_core.design.parameter_fitting import fit_parameters
+from rotpoly_core.design.fitting.parameter_fitting import fit_parameters
+from rotpoly_core.design.fitting.weights import relative_noise
 from rotpoly_core.project.building import Builder
 from rotpoly_core.project.drafts import draft_of
 from rotpoly_core.project.project import Project

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from rotpoly_core import Measured, RotpolyError, ZerosPolesGain, fit, formula, frequency_response, poles
-from rotpoly_core.design.parameter_fitting import fit_parameters
+from rotpoly_core.design.fitting.parameter_fitting import fit_parameters
 from rotpoly_core.project.building import Builder
 from rotpoly_core.project.drafts import draft_of
 from rotpoly_core.project.project import Project

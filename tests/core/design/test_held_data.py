@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from rotpoly_core import Measured, RotpolyError, formula, frequency_response, margins, stability, to_transfer_function
-from rotpoly_core.models.measured import MeasuredGain
+from rotpoly_core.models.kinds.measured import MeasuredGain
 from rotpoly_core.views.reports.loop_parts import part_notes
 from tests.core.commands.asking import loop_round
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from rotpoly_core import StateSpace, TransferFunction, ZerosPolesGain, formula, frequency_response, reduce, stability
-from rotpoly_core.design.reducing import hankel_values
+from rotpoly_core.design.reduction.reducing import hankel_values
 from tests.support import decimal, horner, polynomials, stored
 
 STIFF = "(s+1)^5/((s+0.0001)(s+0.0002)(s+0.0003)(s+0.0004)(s+10)(s+100))"

@@ -1,4 +1,4 @@
-"""Discretisation against the published cases, mpmath and scipy."""
+"""Discretization against the published cases, mpmath and scipy."""
 
 import mpmath as mp
 import numpy as np

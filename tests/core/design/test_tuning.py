@@ -8,7 +8,7 @@ import pytest
 from rotpoly_core import Measured, RotpolyError, discretize, formula, frequency_response, stability, tune_pid
 from rotpoly_core.design.damping import gain_for_damping
 from rotpoly_core.design.requirements import REQUIREMENTS, findings
-from rotpoly_core.design.tuning import Travel, tune
+from rotpoly_core.design.tuning.search import Travel, tune
 from tests.support import cases
 
 OMEGA = np.geomspace(1e-3, 1e3, 60_000)

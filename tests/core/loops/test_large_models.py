@@ -18,7 +18,7 @@ from rotpoly_core import (
     quadratic_cost,
     stability,
 )
-from rotpoly_core.loops.gain_ranges import stable_gains
+from rotpoly_core.loops.poles.gain_ranges import stable_gains
 from rotpoly_core.models.conversions import to_state_space
 from tests.core.random_loops import random_loop
 from tests.support import assert_same_points

@@ -15,8 +15,8 @@ from rotpoly_core import (
     optimal_poles,
     quadratic_cost,
 )
-from rotpoly_core.loops.optimal import symmetric_loop, why_cost_is_infinite
-from rotpoly_core.loops.root_locus import root_locus
+from rotpoly_core.loops.poles.optimal import symmetric_loop, why_cost_is_infinite
+from rotpoly_core.loops.poles.root_locus import root_locus
 from rotpoly_core.roots.delay_sums import Box
 from tests.core.random_loops import peer, seeded, stable_system
 from tests.support import assert_same_points

@@ -9,9 +9,9 @@ import pytest
 from rotpoly_core import frequency_response, margins, stability
 from rotpoly_core.frequency.phase import clockwise_encirclements
 from rotpoly_core.frequency.values import group_delay
-from rotpoly_core.loops.gain_ranges import stable_gains
-from rotpoly_core.loops.pole_counts import poles_at_infinity
-from rotpoly_core.models.factored import as_factored
+from rotpoly_core.loops.poles.gain_ranges import stable_gains
+from rotpoly_core.loops.poles.pole_counts import poles_at_infinity
+from rotpoly_core.models.kinds.factored import as_factored
 from tests.core.random_loops import random_loop
 from tests.support import decimal, plus, polynomials, response_function, roots, verdict_of
 

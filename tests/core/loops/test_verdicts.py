@@ -18,8 +18,8 @@ from rotpoly_core import (
     stability,
 )
 from rotpoly_core.loops.closed_loop import closed_loop_phase, closed_loop_values
-from rotpoly_core.loops.gain_ranges import stable_gains
 from rotpoly_core.loops.nyquist_count import nyquist_count
+from rotpoly_core.loops.poles.gain_ranges import stable_gains
 from rotpoly_core.loops.stability import Verdict
 from rotpoly_core.loops.steady_state import steady_state
 

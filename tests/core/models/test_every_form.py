@@ -30,7 +30,7 @@ from rotpoly_core import (
 from rotpoly_core.exact.polynomial import ExactPolynomial
 from rotpoly_core.frequency.values import group_delay
 from rotpoly_core.loops.nyquist_count import nyquist_count
-from rotpoly_core.loops.root_locus import root_locus
+from rotpoly_core.loops.poles.root_locus import root_locus
 from rotpoly_core.models.accepting import as_model
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.project.building import Builder

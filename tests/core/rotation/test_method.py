@@ -25,7 +25,7 @@ from rotpoly_core import (
     to_transfer_function,
 )
 from rotpoly_core.exact.matrix import ExactMatrix, leverrier_faddeev
-from rotpoly_core.numerics.matrix_power import power_steps
+from rotpoly_core.numerics.state_space.matrix_power import power_steps
 from rotpoly_core.rotation import kernels
 from rotpoly_core.rotation.baseline_kernels import horner_ratio
 from rotpoly_core.rotation.baselines import Horner

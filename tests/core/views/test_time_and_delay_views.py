@@ -13,7 +13,7 @@ from rotpoly_core.project.project import Project
 from rotpoly_core.project.view_settings import InputRecord, ViewSettings
 from rotpoly_core.roots.delay_sums import Box
 from rotpoly_core.views.figures.catalogue import FIGURES
-from rotpoly_core.views.figures.time_domain import time_reading
+from rotpoly_core.views.figures.time.time_domain import time_reading
 from rotpoly_core.views.request import Request
 from tests.support import assert_same_points
 

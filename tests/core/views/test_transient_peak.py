@@ -4,7 +4,7 @@ import pytest
 
 from rotpoly_core.project.building import Builder
 from rotpoly_core.project.view_settings import ViewSettings
-from rotpoly_core.views.figures.time_domain import time_figure
+from rotpoly_core.views.figures.time.time_domain import time_figure
 from rotpoly_core.views.request import Request
 from tests.core.project.making import project_with
 

@@ -14,9 +14,9 @@ from rotpoly_core.project.drafts import draft_of, new_draft
 from rotpoly_core.project.project import Project
 from rotpoly_core.project.view_settings import ViewSettings
 from rotpoly_core.views.figures.catalogue import FIGURES
-from rotpoly_core.views.figures.nichols import contours
-from rotpoly_core.views.figures.nyquist import nyquist_figure
-from rotpoly_core.views.figures.surface import surface_view, witness_on_plane
+from rotpoly_core.views.figures.frequency.nichols import contours
+from rotpoly_core.views.figures.frequency.nyquist import nyquist_figure
+from rotpoly_core.views.figures.two_variable.surface import surface_view, witness_on_plane
 from rotpoly_core.views.reports.analysis_text import analyses_of
 from rotpoly_core.views.reports.fraction import displayed_fraction
 from rotpoly_core.views.reports.operations import operations_view

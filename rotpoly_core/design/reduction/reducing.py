@@ -1,0 +1,213 @@
+"""Balanced truncation, with a bound on its error that includes round-off. Poles that are not stable are all kept."""
+
+import math
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rotpoly_core.arrays import Array, as_real
+from rotpoly_core.design.reduction.balancing import (
+    NEGLIGIBLE,
+    balancing_in_doubles,
+    balancing_in_high_precision,
+    companion_form,
+    error_points,
+    realization_in_doubles,
+    values_at,
+)
+from rotpoly_core.errors import RotpolyError
+from rotpoly_core.exact.polynomial import ONE
+from rotpoly_core.frequency.singular_values import sizes_of
+from rotpoly_core.models.accepting import one_variable
+from rotpoly_core.models.contract import Model1D
+from rotpoly_core.models.frozen import per_model
+from rotpoly_core.models.kinds.factored import as_factored
+from rotpoly_core.models.kinds.state_space import StateSpace
+from rotpoly_core.numerics.compiler import UNIT_ROUNDOFF
+from rotpoly_core.numerics.state_space.gramians import Balancing
+from rotpoly_core.numerics.state_space.matrices import Matrices
+from rotpoly_core.numerics.state_space.round_off import entrywise_effect, normwise_effect, telling_points
+from rotpoly_core.numerics.state_space.triangular import ONE_THREAD_ORDER, one_blas_thread
+from rotpoly_core.roots.root_set import excess_over_boundary
+
+QUICK_PRECISE_ORDER = 30  # high precision takes a quarter of a second here, forty times as long as doubles
+_TOO_STIFF = "This model cannot be balanced: round-off moves its poles across the stability boundary."
+
+
+@dataclass(frozen=True, eq=False)
+class Reduction:
+    model: Any
+    error_bound: float  # on the greatest gain of the difference, at any frequency
+    hankel_values: Array  # of the original, falling; infinite for each pole that must be kept
+
+
+class HankelValues(NamedTuple):
+    values: Array  # falling; infinite for each pole that is not stable
+    round_off: float  # a value below this says nothing
+
+
+class _Truncation(NamedTuple):
+    model: StateSpace
+    dropped: float  # twice the sum of the dropped Hankel values, which bounds the error in exact arithmetic
+    round_off: float
+    hankel_values: Array
+
+
+def _blas_threads(model: Model1D) -> AbstractContextManager[None]:
+    return one_blas_thread() if model.order <= ONE_THREAD_ORDER else nullcontext()
+
+
+def _unwrapped(model: Model1D) -> Model1D:
+    """Return the state-space model that a formula merely names, or else the model itself."""
+    if model.shape == (1, 1) and model.has_roots:
+        factored = as_factored(model)
+        if len(factored.systems) == 1 and factored.gain == ONE and factored.replaced(systems=(), lag=0).is_constant:
+            return factored.systems[0]
+    return model
+
+
+def _subject(model: Model1D) -> Model1D:
+    """Return the model to be balanced, or raise an error if it has no state-space form."""
+    if model.delayed_factors():
+        raise RotpolyError("A model with a delay inside has no finite order to reduce. Use pade first.")
+    return _unwrapped(model)
+
+
+@per_model
+def _effect_of_last_digits(model: Model1D) -> float:
+    """Return how far the model's response depends on whether its numbers are read as doubles or as decimals."""
+    if isinstance(model, StateSpace):
+        return entrywise_effect(model.whole_realisation(), error_points(model))
+    coefficients = model.coefficients()
+    if coefficients is None:
+        return 0.0
+    return entrywise_effect(companion_form(*coefficients), error_points(model))
+
+
+def _all_values(balancing: Balancing) -> Array:
+    kept = len(balancing.marginal.A) + len(balancing.unstable.A)
+    return np.r_[np.full(kept, np.inf), balancing.values]
+
+
+def hankel_values(model: Model1D) -> HankelValues:
+    """Return the model's Hankel singular values, and the size below which they are round-off."""
+    model = _subject(model)
+    with _blas_threads(model):
+        balancing, round_off = balancing_in_doubles(model), realization_in_doubles(model).round_off
+        is_accurate = balancing and (not balancing.values.size or round_off <= NEGLIGIBLE * balancing.values[0])
+        precise = None if is_accurate else balancing_in_high_precision(model)
+        if precise:
+            whole = _truncated_precisely(model, precise, model.order)
+            return HankelValues(whole.hankel_values, whole.round_off)
+    if not balancing:
+        raise RotpolyError(_TOO_STIFF)
+    return HankelValues(_all_values(balancing), round_off)
+
+
+def _leading_states(model: Model1D, balancing: Balancing, order: int) -> Matrices:
+    """Return as many leading states of the stable part as the order has room for, or fewer if those are not stable.
+
+    That happens only by round-off, or where the cut falls between two equal Hankel values.
+    """
+    A, B, C, D = balancing.stable
+    room = order - len(balancing.marginal.A) - len(balancing.unstable.A)
+    for count in range(min(room, len(A)), 0, -1):
+        leading = Matrices(A[:count, :count], B[:count], C[:, :count], D)
+        # Eigenvalues in doubles settle most cases; the slow poles of a stiff model need the exact count.
+        excess = excess_over_boundary(np.linalg.eigvals(leading.A), bool(model.dt)).max()
+        if excess < -1e-8 * abs(leading.A).max():
+            return leading
+        poles = StateSpace(*leading, dt=model.dt).channel(0, 0).pole_count()
+        if not poles.unstable and not poles.marginal:
+            return leading
+    return Matrices.static(D)
+
+
+def _truncated(model: Model1D, balancing: Balancing, order: int) -> tuple[StateSpace, Matrices, float]:
+    """Return the reduced model, its part with no marginal pole, and twice the sum of the dropped values."""
+    stable = _leading_states(model, balancing, order)
+    bounded = balancing.unstable.sharing(stable, True, True)._replace(D=realization_in_doubles(model).matrices.D)
+    reduced = StateSpace(*balancing.marginal.sharing(bounded, True, True), dt=model.dt)
+    return reduced, bounded, float(2 * balancing.values[len(stable.A) :].sum())
+
+
+def _truncation_in_doubles(model: Model1D, order: int) -> _Truncation | None:
+    """Reduce in doubles. No theorem covers the round-off of that, so its estimate is checked against the responses."""
+    balancing = balancing_in_doubles(model)
+    if not balancing:
+        return None
+    reduced, bounded, dropped = _truncated(model, balancing, order)
+    points = error_points(model, np.linalg.eigvals(bounded.A))
+    round_off = realization_in_doubles(model).round_off + normwise_effect(bounded, points)
+    round_off += 4 * UNIT_ROUNDOFF * math.hypot(*abs(bounded.D).ravel())
+    if model.coefficients() and not realization_in_doubles(model).is_companion:
+        round_off += _effect_of_last_digits(model)
+    with np.errstate(invalid="ignore"):
+        errors = values_at(model, points) - values_at(reduced, points)
+    errors = errors[np.isfinite(errors).all(axis=(1, 2))]
+    measured = float(sizes_of(errors).max(initial=0))
+    if measured > dropped + round_off:
+        round_off = 2 * measured  # the true peak may lie between two points
+    return _Truncation(reduced, dropped, round_off, _all_values(balancing))
+
+
+def _truncated_precisely(model: Model1D, balancing: Balancing, order: int) -> _Truncation:
+    """Reduce from a balancing in high precision, so that only the last digits of the model and of the result count."""
+    reduced, bounded, dropped = _truncated(model, balancing, order)
+    own_points = telling_points(np.linalg.eigvals(bounded.A), bool(model.dt))
+    if model.is_real:
+        own_points = own_points[own_points.imag >= 0]
+    round_off = entrywise_effect(bounded, np.r_[own_points, error_points(model)]) + _effect_of_last_digits(model)
+    round_off += entrywise_effect(balancing.marginal, error_points(model))
+    round_off += (4 + model.order) * UNIT_ROUNDOFF * dropped  # of the sum itself, as the bound can be attained
+    return _Truncation(reduced, dropped, round_off, _all_values(balancing))
+
+
+def _needs_more_digits(model: Model1D, found: _Truncation) -> bool:
+    """Return whether a reduction in doubles should be repeated in high precision."""
+    marginal = model.channel(0, 0).pole_set().count(0)
+    if model.order <= QUICK_PRECISE_ORDER:
+        return marginal > 0 or not found.round_off <= NEGLIGIBLE * found.dropped
+    # That now takes seconds, so round-off must matter both beside the bound and beside the model's own size.
+    # Doubles find a repeated marginal pole to half their digits at best, and the bound does not reach there.
+    largest = found.hankel_values[np.isfinite(found.hankel_values)].max(initial=0)
+    return marginal > 1 or not found.round_off <= max(found.dropped / 100, NEGLIGIBLE * largest)
+
+
+def reduction_of(model: Model1D) -> Reduction | None:
+    """Return the reduction that made this model, if the model is just what `reduce` gave."""
+    return model.derived.get(Reduction) or _unwrapped(model).derived.get(Reduction)
+
+
+def reduce_order(model: Any, order: Any) -> Reduction:
+    """Return `.model` in state space with at most `order` states, `.error_bound` and the original's `.hankel_values`.
+
+    The bound is twice the sum of the dropped values, plus a generous first-order allowance for round-off. Up to 100
+    states, a model that doubles would spoil is balanced in high precision. Beside a pole on the stability boundary the
+    gain has no limit, so there the rounding of that pole's own term comes on top of the bound.
+
+    >>> round(reduce(formula("1/(s+1) + 0.01/(s+10)"), 1).error_bound, 5)
+    0.00067
+    """
+    given, wanted = one_variable(model), as_real(order, "order")
+    if wanted < 0 or wanted != round(wanted):
+        raise RotpolyError(f"The order must be a whole number, 0 or more; it is {wanted:g}.")
+    model = _subject(given)
+    poles = model.channel(0, 0).pole_set()
+    kept = poles.count(0) + poles.count(1)
+    if wanted < kept:
+        raise RotpolyError(f"The order must be at least {kept}: so many poles are unstable or on the boundary.")
+    with _blas_threads(model):
+        found = _truncation_in_doubles(model, int(wanted))
+        if not found or _needs_more_digits(model, found):
+            precise = balancing_in_high_precision(model)
+            if precise:
+                found = _truncated_precisely(model, precise, int(wanted))
+    if not found:
+        raise RotpolyError(_TOO_STIFF)
+    reduced = found.model.replaced(delay=given.delay)
+    reduction = Reduction(reduced, found.dropped + found.round_off, found.hankel_values)
+    reduced.derived[Reduction] = reduction
+    return reduction

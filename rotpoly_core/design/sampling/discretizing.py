@@ -1,0 +1,224 @@
+"""A continuous model's discrete counterpart."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from flint import fmpq
+
+from rotpoly_core.design.sampling.holds import held_numerator
+from rotpoly_core.design.sampling.matrices import (
+    NO_FEEDTHROUGH,
+    held_with_delay_states,
+    integrated_matrices,
+    invariant_matrices,
+)
+from rotpoly_core.design.sampling.methods import (
+    INTEGRATORS,
+    Substitution,
+    checked_method,
+    substitution_of,
+    tustin_scale,
+)
+from rotpoly_core.design.sampling.root_maps import low_frequency_term, sampled_factors, shortened, with_roots
+from rotpoly_core.errors import Place, RotpolyError
+from rotpoly_core.exact.polynomial import ONE, ZERO, ExactPolynomial, X, decimal, product, to_float
+from rotpoly_core.formatting import exact_text
+from rotpoly_core.limits import MAX_SAMPLED_ORDER, require_at_most
+from rotpoly_core.models.accepting import as_model, one_variable
+from rotpoly_core.models.arithmetic import algebra
+from rotpoly_core.models.arithmetic.algebra_2d import Quotient2D
+from rotpoly_core.models.checks import checked_sample_time
+from rotpoly_core.models.contract import Model1D
+from rotpoly_core.models.conversions import to_state_space
+from rotpoly_core.models.kinds.factored import Factored, as_factored
+from rotpoly_core.models.kinds.held_data import held_data
+from rotpoly_core.models.kinds.measured import Measured
+from rotpoly_core.models.kinds.sampled_state_space import SampledStateSpace
+from rotpoly_core.models.kinds.state_space import StateSpace
+from rotpoly_core.models.kinds.transfer_function_2d import TransferFunction2D
+from rotpoly_core.roots.polynomial_roots import polynomial_roots
+from rotpoly_core.roots.root_set import without_nearest
+
+_MOST_DELAY_POLES = 100  # a longer delay stays a delay
+MATCHED_NEEDS_ROOTS = "The matched method is for one input and one output, and up to 64 states."
+
+
+class _Delay(NamedTuple):
+    """A delay of `samples` less `advance`, which is a share of one sample."""
+
+    samples: int
+    advance: fmpq
+
+    @classmethod
+    def of(cls, model: Model1D, dt: float) -> "_Delay":
+        exact = decimal(model.delay) / decimal(dt)
+        # A delay that is whole to within the round-off of a product such as 3 × 0.1 counts as whole.
+        samples = math.ceil(to_float(exact) * (1 - 1e-12))
+        return cls(samples, samples - exact if to_float(samples - exact) > 1e-12 * samples else fmpq(0))
+
+    @property
+    def as_poles(self) -> int:
+        """How many of the samples become poles at z = 0 in a single channel."""
+        return self.samples if self.samples <= _MOST_DELAY_POLES else 1
+
+
+def in_matrices(model: Model1D) -> StateSpace | None:
+    """Return the model in state space if exact arithmetic is not on offer, and otherwise None."""
+    if model.delayed_factors():
+        raise RotpolyError("A delay inside a sum or loop cannot be sampled whole. Use c2d on each part, or pade first.")
+    if model.shape == (1, 1) and (as_factored(model).has_exact_form):
+        return None
+    return to_state_space(model)
+
+
+def substituted(model: Factored, above: ExactPolynomial, below: ExactPolynomial, dt: float | None) -> Factored:
+    """Return the model with above/below, of degree 1 at most, in the place of its variable. Factors stay factors."""
+    model, sides = algebra.without_systems(model), [list[ExactPolynomial](), list[ExactPolynomial]()]
+    for factors, side in zip((model.above, model.below), sides, strict=True):
+        for factor, power in factors.items():
+            side += [factor.first.substituted(above, below, factor.degree)] * power
+    excess = model.degrees[0] - model.degrees[1]
+    sides[excess > 0].extend([below] * abs(excess))
+    return Factored.quotient([model.gain, *sides[0]], sides[1], dt).replaced(lag=model.lag)
+
+
+def double_bilinear(model: TransferFunction2D, dt: float, method: str, prewarp: Any) -> TransferFunction2D:
+    """Tustin's map in both variables. Short numbers stay exact, since a verdict on the boundary hangs on that."""
+    if model.discrete or method != "tustin":
+        raise RotpolyError("A model in two variables must be in s1 and s2, and takes only the method tustin.")
+    quotient, scale = Quotient2D.of(model), tustin_scale(dt, method, prewarp)
+    top, bottom = (fmpq(scale.p), fmpq(scale.q)) if scale.height_bits() < 16 else (scale, fmpq(1))
+    first, second = np.maximum(model.num.shape, model.den.shape).tolist()
+    num, den = (
+        side.substituted((ONE - X) * top, (ONE + X) * bottom, (first - 1, second - 1))
+        for side in (quotient.num, quotient.den)
+    )
+    return Quotient2D(num, den, True).as_model()
+
+
+def _held(model: Model1D, dt: float, integrators: int, advance: fmpq) -> Factored:
+    (num, den), real = model.exact_form(), model.is_real
+    poles = model.pole_set().tidy(real)
+    below = sampled_factors(poles, dt, real)
+    if not num:
+        return Factored.quotient([ZERO], below, dt)
+    # A mode that a zero hides stays hidden, and still decides stability.
+    hidden = polynomial_roots(common := num.gcd(den).monic()).tidy(real)
+    numerator = held_numerator(
+        num // common // den.leading, without_nearest(poles, hidden), dt, integrators, advance, real
+    )
+    zeros = with_roots(polynomial_roots(numerator).tidy(real), real, X - ONE)
+    return Factored.quotient([shortened(numerator.leading), *zeros, *sampled_factors(hidden, dt, real)], below, dt)
+
+
+def matched_gain(
+    model: Model1D, above: list[ExactPolynomial], below: list[ExactPolynomial], dt: float | None
+) -> Factored:
+    """The quotient of the factors, scaled to the model's low-frequency asymptote."""
+    num, den = (low_frequency_term(side, model.dt) for side in model.exact_form())
+    top, bottom = (product(low_frequency_term(factor, dt) for factor in side) for side in (above, below))
+    return Factored.quotient([shortened(num * bottom // (den * top)), *above], below, dt)
+
+
+def _matched(model: Model1D, dt: float) -> Factored:
+    zeros, poles = (roots.tidy(model.is_real) for roots in (model.zero_set(), model.pole_set()))
+    above = sampled_factors(zeros, dt, model.is_real) + [X + ONE] * (len(poles) - len(zeros) - 1)
+    return matched_gain(model, above, sampled_factors(poles, dt, model.is_real), dt)
+
+
+def _impulse_invariant(model: Model1D, dt: float, delay: _Delay) -> Factored:
+    """Return dt times the z-transform of the sampled impulse response."""
+    num, den = model.exact_form()
+    if num and num.degree == den.degree:
+        raise RotpolyError(NO_FEEDTHROUGH)
+    # `_held` gives the response one sample late, which uses up one sample of the delay.
+    late = _held(model, dt, INTEGRATORS["impulse"], delay.advance)
+    return _with_delay(late, delay.as_poles - 1, delay.samples - delay.as_poles)
+
+
+def _with_delay(model: Factored, poles: int, further_samples: int) -> Factored:
+    assert model.dt is not None
+    return algebra.with_samples_as_poles(model, poles).replaced(lag=further_samples * decimal(model.dt))
+
+
+def _sampled_fraction(model: Model1D, dt: float, method: str, rule: Substitution | None) -> Factored:
+    require_at_most(model.order, MAX_SAMPLED_ORDER, "The order of a model to be sampled")
+    if method not in ("tustin", "backward") and model.exact_form().num.degree > model.exact_form().den.degree:
+        raise RotpolyError(
+            f"The model has more zeros than poles, which {method} cannot sample. "
+            "Add a filter, or use tustin or backward."
+        )
+    if rule:
+        return substituted(as_factored(model), X - ONE, ((X - ONE) * rule.weight + ONE) * rule.step, dt)
+    if method == "matched":
+        return _matched(model, dt).replaced(lag=decimal(model.delay))
+    delay = _Delay.of(model, dt)
+    if method == "impulse":
+        return _impulse_invariant(model, dt, delay)
+    held = _held(model, dt, INTEGRATORS[method], delay.advance)
+    return _with_delay(held, delay.as_poles, delay.samples - delay.as_poles)
+
+
+def _with_states(model: StateSpace, fraction: Factored, dt: float, method: str, rule: Substitution | None) -> Model1D:
+    """Return a single channel's sampled fraction as state space, with a state for each of its poles."""
+    if fraction.degrees[0] > fraction.degrees[1] or fraction.degrees[1] < model.order:
+        return fraction  # the substitution has sent a pole to infinity, where no state can follow
+    delay = _Delay.of(model, dt)
+    if rule:
+        matrices = integrated_matrices(model, dt, rule)
+    elif method == "matched":
+        matrices = to_state_space(fraction)
+    else:
+        matrices = held_with_delay_states(model, dt, method, delay.as_poles, to_float(delay.advance))
+    return SampledStateSpace(matrices, fraction)
+
+
+def _sampled_matrices(model: StateSpace, dt: float, method: str, rule: Substitution | None) -> StateSpace:
+    if rule:
+        return integrated_matrices(model, dt, rule)
+    if method == "matched":
+        raise RotpolyError(MATCHED_NEEDS_ROOTS)
+    delay = _Delay.of(model, dt)
+    matrices, samples = invariant_matrices(model, dt, method, delay.samples, to_float(delay.advance))
+    return StateSpace(*matrices, delay=to_float(samples * decimal(dt)), dt=dt)
+
+
+def discretize(model: Any, dt: float, method: str = "zoh", *, prewarp: float | None = None) -> Any:
+    """Return the model in z for a sample time of dt seconds.
+
+    The holds, "zoh" and "foh", are exact for any delay. So is "impulse", whose pulse response is dt times the
+    samples of the impulse response. "tustin" agrees with the model at `prewarp` rad/s. "euler" puts (z − 1)/dt for s,
+    and "backward" (z − 1)/(z·dt). "matched" keeps the low-frequency asymptote, and puts all zeros at infinity but
+    one at z = −1. The names that scipy, python-control and MATLAB give these methods work too.
+
+    State space stays state space, and "zoh" keeps the meaning of its states. Each root is right to the last digits of
+    its distance from 1, however short dt is, and an integrator lands on 1. With several channels, or above 64
+    states, the result is state space in doubles. Measured data takes "zoh", and gives data up to π/dt. A model in s₁
+    and s₂ takes "tustin", the double bilinear transform.
+
+    >>> discretize(formula("1/s^2"), 1)
+    <model (0.5(z + 1))/(z − 1)², dt = 1.0>
+    """
+    model, method, period = as_model(model), checked_method(method), checked_sample_time(dt)
+    if period is None:
+        raise RotpolyError("The sample time dt is missing.", Place("dt"))
+    if isinstance(model, TransferFunction2D):
+        return double_bilinear(model, period, method, prewarp)
+    model = one_variable(model)
+    if model.dt is not None:
+        raise RotpolyError(
+            f"The model is discrete already, with dt = {exact_text(model.dt)} s. To resample, use d2c first."
+        )
+    rule = substitution_of(method, period, prewarp)
+    if isinstance(model, Measured):
+        if method != "zoh":
+            raise RotpolyError(f"Measured data can be sampled only by zoh. Fit a model to it first to use {method}.")
+        return held_data(model, period)
+    matrices = in_matrices(model)
+    if matrices is not None:
+        return _sampled_matrices(matrices, period, method, rule).with_notes(*model.notes)
+    fraction = _sampled_fraction(model, period, method, rule)
+    if isinstance(model, StateSpace) and model.order:
+        return _with_states(model, fraction, period, method, rule)
+    return fraction

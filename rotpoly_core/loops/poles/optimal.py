@@ -1,0 +1,170 @@
+"""Optimal closed-loop poles and the quadratic cost."""
+
+import math
+from typing import Any
+
+import numpy as np
+from flint import arb, arb_poly, ctx, fmpq, fmpq_poly
+
+from rotpoly_core.arrays import Array, as_real
+from rotpoly_core.errors import RotpolyError
+from rotpoly_core.exact.polynomial import ONE, ExactPolynomial, X, cancelled, product, to_float
+from rotpoly_core.frequency.corners import excess_of_zeros, is_zero
+from rotpoly_core.loops.poles.pole_counts import cancelled_unstable_poles, open_loop_count, poles_at_infinity
+from rotpoly_core.models.accepting import one_variable, single_channel
+from rotpoly_core.models.contract import Model1D
+from rotpoly_core.models.frozen import per_model
+from rotpoly_core.models.kinds.factored import Factored
+from rotpoly_core.numerics.compiler import UNIT_ROUNDOFF
+from rotpoly_core.numerics.state_space.realisation import Realisation
+from rotpoly_core.numerics.state_space.triangular import balanced
+from rotpoly_core.roots.counts import polynomial_count
+from rotpoly_core.roots.polynomial_roots import polynomial_roots
+
+
+def _rational(model: Any) -> Model1D:
+    if (channel := single_channel(model)).delayed_factors():
+        raise RotpolyError("Optimal poles and the quadratic cost need a model with no delay inside a sum or loop.")
+    return channel
+
+
+def _with_mirror_images(model: Model1D) -> list[tuple[ExactPolynomial, ExactPolynomial]]:
+    """Numerator and denominator, each with the polynomial whose roots are its own reflected in the boundary."""
+    degree = max(side.degree for side in model.exact_form())
+    return [(p, p.mirrored() if model.dt is None else p.conjugate().reversed(degree)) for p in model.exact_form()]
+
+
+@per_model
+def symmetric_loop(model: Model1D) -> Factored:
+    """G(s)·G(−s), conjugated in the mirrored factors: its root locus is the symmetric root locus of G."""
+    above, below = _with_mirror_images(_rational(model))
+    return Factored.quotient(list(above), list(below), model.dt)
+
+
+def _hamiltonian_poles(model: Model1D, rho: float) -> Array | None:
+    """None if the eigenvalues are too ill-conditioned to be trusted."""
+    from scipy.linalg import eig
+
+    A, b, c, d = plant = model.realisation()
+    mirrored = Realisation(-A.conj().T, -c.conj(), b.conj(), d.conjugate())
+    hamiltonian, _ = balanced(plant.then(mirrored).closed_by(Realisation.static(rho)).A)
+    roots, left, right = eig(hamiltonian, left=True)
+    error = UNIT_ROUNDOFF * np.linalg.norm(hamiltonian, 1) / np.maximum(abs((left.conj() * right).sum(axis=0)), 1e-300)
+    trusted = (error < 1e-7 * abs(roots)) & (100 * error < abs(roots.real))
+    return roots[roots.real < 0] if trusted.all() else None
+
+
+def _stays_in_state_space(model: Model1D) -> bool:
+    """A hidden unstable mode adds nothing to the cost, but only exact arithmetic can remove it."""
+    return not model.has_exact_form and not cancelled_unstable_poles(model)
+
+
+def optimal_poles(model: Model1D, rho: float) -> Array:
+    """The closed-loop poles that minimise ∫(ρy² + u²)dt: the stable roots of p(s)p(−s) + ρ·q(s)q(−s).
+
+    In discrete time a sum takes the integral's place, and 1/z that of −s.
+    They are right to the last digits, and above 64 states to 1e-7.
+
+    >>> optimal_poles(TransferFunction([1], [1, 3]), 16).tolist()
+    [(-5+0j)]
+    """
+    model, rho = _rational(model), as_real(rho, "rho")
+    if rho <= 0:
+        raise RotpolyError(f"The weight rho must be positive; it is {rho:g}.")
+    poles = None if model.has_exact_form or model.dt else _hamiltonian_poles(model, rho)
+    if poles is not None:
+        return np.sort(poles)
+    above, below = map(product, _with_mirror_images(model))
+    found = polynomial_roots(below + above * ExactPolynomial.of([rho]), model.dt is not None)
+    if found.count(0):
+        raise RotpolyError("A zero cancels a pole on the stability boundary, so no feedback makes the loop stable.")
+    return np.sort(found.values[found.sides < 0])
+
+
+def why_cost_is_infinite(model: Model1D) -> str | None:
+    model = _rational(model)
+    if is_zero(model):
+        return None
+    poles = (
+        open_loop_count(model)
+        if _stays_in_state_space(model)
+        else polynomial_count(cancelled(*model.exact_form())[1], model.dt is not None)
+    )
+    if poles.unstable:
+        return "the model is unstable"
+    if poles.marginal:
+        return "the model has a pole on the " + ("imaginary axis" if model.dt is None else "unit circle")
+    if model.dt is not None:
+        return "the model is not causal" if poles_at_infinity(model) else None
+    return "the model is not strictly proper" if excess_of_zeros(model) >= 0 else None
+
+
+def _routh_energy(num: fmpq_poly, den: fmpq_poly) -> arb:
+    """Åström's recursion: each row of the Routh table of a stable den takes one term off num and adds a square."""
+    degree = den.degree()
+    rows = [arb_poly([c if (degree - k) % 2 == odd else 0 for k, c in enumerate(den.coeffs())]) for odd in (0, 1)]
+    remainder, energy = arb_poly(num.coeffs()), arb(0)
+    for power in range(degree - 1, -1, -1):
+        alpha, beta = rows[0][power + 1] / rows[1][power], remainder[power] / rows[1][power]
+        energy += beta * beta / (2 * alpha)
+        remainder -= rows[1] * beta
+        rows = [rows[1], (rows[0] - rows[1].left_shift(1) * alpha).truncate(power)]
+    return energy
+
+
+def _energy_by_lyapunov(model: Model1D) -> float:
+    from scipy.linalg import solve_continuous_lyapunov, solve_discrete_lyapunov
+
+    A, B, C, D = model.whole_realisation()
+    A, scale = balanced(A.astype(np.result_type(A, B)))  # scipy misreads a real A beside a complex B
+    B, C = B / scale[:, None], C * scale
+    if model.dt is None and D.any():
+        return math.inf
+    gramian = (
+        solve_continuous_lyapunov(A, -B @ B.conj().T)
+        if model.dt is None
+        else solve_discrete_lyapunov(A, B @ B.conj().T)
+    )
+    return float(np.trace(C @ gramian @ C.conj().T).real + (abs(D) ** 2).sum())
+
+
+def quadratic_cost(model: Model1D) -> float:
+    """(1/2π)∫|G(jω)|²dω, the energy of the impulse response; math.inf unless G is stable and strictly proper.
+
+    In discrete time it is Σ|h[k]|² of the response to a unit pulse, and G need only be stable and causal.
+    With several channels it is their sum, the square of the H₂ norm.
+
+    It is right to the last digit; above 64 states it is as accurate as a Lyapunov equation solved in doubles.
+
+    >>> quadratic_cost(TransferFunction([1], [1, 2]))
+    0.25
+    """
+    if (model := one_variable(model)).shape != (1, 1):
+        if model.has_exact_form or open_loop_count(model.channel(0, 0)).verdict != "stable":
+            return sum(quadratic_cost(model.channel(*channel)) for channel in np.ndindex(model.shape))
+        return _energy_by_lyapunov(model)
+    model = _rational(model)
+    if why_cost_is_infinite(model):
+        return math.inf
+    if is_zero(model):
+        return 0.0
+    if _stays_in_state_space(model):
+        return _energy_by_lyapunov(model)
+    num, den = cancelled(*model.exact_form())
+    if model.dt is not None:
+        if den.degree == den.origin_order:
+            taps = num // den.leading
+            return to_float(sum((part**2 for part in (*taps.re.coeffs(), *taps.im.coeffs())), fmpq(0)))
+        # With z = (1 + w)/(1 − w), the mean over the circle is the energy of (1 + j)·G/(1 + w).
+        den = den * X ** max(num.degree - den.degree, 0)  # the delay that makes it causal
+        degree = den.degree
+        num, den = num.bilinear(degree) * ExactPolynomial(1, 1), den.bilinear(degree) * (X + ONE)
+    if not den.is_real:  # over a real denominator, the real and imaginary parts of the impulse response separate
+        num, den = num * den.conjugate(), den * den.conjugate()
+    precision = 256
+    while True:
+        with ctx.workprec(precision):
+            energy = _routh_energy(num.re, den.re) + _routh_energy(num.im, den.re)
+        if energy.rel_accuracy_bits() >= 53:
+            return float(energy)
+        precision *= 2

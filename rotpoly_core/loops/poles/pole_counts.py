@@ -1,0 +1,168 @@
+"""How many poles of the open and of the closed loop are unstable or on the boundary."""
+
+import math
+from contextlib import suppress
+
+import numpy as np
+
+from rotpoly_core.errors import RotpolyError
+from rotpoly_core.exact.polynomial import decimal
+from rotpoly_core.frequency.corners import excess_of_zeros, is_zero, value_at_infinity
+from rotpoly_core.frequency.crossovers import THROUGH_MINUS_ONE, gain_crossovers, has_delay
+from rotpoly_core.frequency.phase import clockwise_encirclements, ends_outside_unit_circle
+from rotpoly_core.frequency.removable import removable_points
+from rotpoly_core.frequency.unit_gain import unit_gain_frequencies
+from rotpoly_core.limits import EXACT_DEGREE, MAX_CONVERTED_STATES
+from rotpoly_core.models.arithmetic import algebra
+from rotpoly_core.models.contract import Model1D
+from rotpoly_core.models.frozen import per_model
+from rotpoly_core.models.kinds.factored import Factored, as_factored
+from rotpoly_core.numerics.state_space.realisation import Realisation
+from rotpoly_core.numerics.state_space.triangular import TriangularForm
+from rotpoly_core.roots.counts import PoleCount, polynomial_count
+from rotpoly_core.roots.eigenvalues import eigenvalue_roots
+from rotpoly_core.roots.polynomial_roots import polynomial_roots
+from rotpoly_core.roots.rightmost import delayed_count
+from rotpoly_core.roots.root_set import Roots, boundary_frequencies
+
+
+def _without_removable(count: PoleCount, model: Model1D) -> PoleCount:
+    points = removable_points(model)
+    on_axis = abs(points.real) <= 1e-9 * abs(points)
+    unstable, marginal = count.unstable - int((points.real[~on_axis] > 0).sum()), count.marginal - int(on_axis.sum())
+    return PoleCount(max(unstable, 0), max(marginal, 0), count.proved and not points.any())
+
+
+def _root_count(model: Model1D) -> PoleCount:
+    """Of everything below the line."""
+    delayed = [(delayed_count(factor), -power) for factor, power in model.delayed_factors() if power < 0]
+    return PoleCount.of_product([(model.pole_count(), 1), *delayed])
+
+
+@per_model
+def open_loop_count(model: Model1D) -> PoleCount:
+    return _without_removable(_root_count(model), model)
+
+
+@per_model
+def characteristic_of(loop: Model1D) -> Factored:
+    """Its zeros are the closed loop's poles, and the removable points of L."""
+    return algebra.closed_loop_characteristic(as_factored(loop))
+
+
+def poles_at_infinity(loop: Model1D) -> int:
+    """A discrete model that is not causal has poles at z = ∞, which the unit circle counts as outside."""
+    return 0 if loop.dt is None else max(excess_of_zeros(loop) - round(loop.delay / loop.dt), 0)
+
+
+def passes_through_minus_one(loop: Model1D) -> bool:
+    return any(abs(margin) < THROUGH_MINUS_ONE for _, margin in gain_crossovers(loop))
+
+
+def _contour_count(loop: Model1D) -> PoleCount:
+    """Z = N + P."""
+    opened = open_loop_count(loop)
+    if is_zero(loop):
+        return opened
+    at_infinity = abs(value_at_infinity(loop)) if loop.dt is None and has_delay(loop) else 0
+    if at_infinity > 1 or (at_infinity == 1 and ends_outside_unit_circle(loop)):
+        return PoleCount(math.inf, False, False)
+    touching = passes_through_minus_one(loop)
+    # A pole on the axis is not unstable, and one of two slightly changed gains moves it to the left.
+    tried = [algebra.scaled_by(loop, 1 + change) for change in (-1e-7, 1e-7)] if touching else [loop]
+    encirclements = min(clockwise_encirclements(nearby) for nearby in tried)
+    hidden = boundary_frequencies(loop.pole_set(), loop.dt) & boundary_frequencies(loop.zero_set(), loop.dt)
+    marginal = touching or bool(hidden) or at_infinity == 1 or (unit_gain_frequencies(loop) is None and has_delay(loop))
+    return PoleCount(max(encirclements + opened.unstable + poles_at_infinity(loop), 0), marginal, False)
+
+
+ROUNDED_DELAY = "The delay is rounded up to a whole number of samples."
+
+
+@per_model
+def with_whole_samples(model: Model1D) -> Model1D:
+    """A discrete model's delay rounded up to whole samples, and turned into poles if the order stays small."""
+    if model.dt is None or not model.delay:
+        return model
+    whole = algebra.delay_in_samples(model)
+    samples = math.ceil(model.delay / model.dt) if whole is None else whole
+    if model.order + samples <= EXACT_DEGREE:
+        return algebra.with_samples_as_poles(as_factored(model), samples)
+    return as_factored(model).replaced(lag=decimal(model.dt) * samples) if whole is None else model
+
+
+@per_model
+def with_delay_as_poles(model: Model1D) -> Model1D:
+    """As `with_whole_samples`, at any order."""
+    whole = with_whole_samples(model)
+    if model.dt is None or not whole.delay:
+        return whole
+    return algebra.with_samples_as_poles(as_factored(whole), round(whole.delay / model.dt))
+
+
+@per_model
+def closed_loop_of(loop: Model1D) -> Model1D:
+    """L/(1 + L), with every delay kept."""
+    return algebra.closed_by(as_factored(with_delay_as_poles(loop)), Factored())
+
+
+def is_ill_posed(loop: Model1D) -> bool:
+    """L(∞) = −1: the closed loop loses a pole to infinity."""
+    loop = with_whole_samples(loop)
+    if loop.delayed_factors():
+        closed = characteristic_of(loop)
+        degree = len(loop.pole_set()) - sum(power * f.degree for f, power in loop.delayed_factors() if power < 0)
+        return not closed.gain or closed.lag > 0 or closed.degrees[0] < degree
+    if loop.delay:
+        return False
+    if not loop.is_provable:
+        return value_at_infinity(loop) == -1
+    num, den = loop.exact_form()
+    return (num + den).degree < den.degree
+
+
+@per_model
+def closed_loop_poles(model: Model1D) -> Roots | None:
+    """None if there are infinitely many, or too many to find from factors."""
+    loop, discrete = with_whole_samples(model), model.dt is not None
+    if has_delay(loop):
+        return None
+    if not loop.has_exact_form and not is_ill_posed(loop):
+        with suppress(RotpolyError):  # a factor with more zeros than poles has no realisation
+            return eigenvalue_roots(TriangularForm(loop.realisation().closed_by(Realisation.static(1.0)).A), discrete)
+    # The contour cannot count for a curve that ends at −1 or runs along the unit circle.
+    if (
+        loop.is_provable
+        or loop.coefficients()
+        or (loop.order <= MAX_CONVERTED_STATES and (is_ill_posed(loop) or unit_gain_frequencies(loop) is None))
+    ):
+        num, den = loop.exact_form()
+        return polynomial_roots(num + den, discrete)
+    return None
+
+
+@per_model
+def closed_loop_count(model: Model1D) -> PoleCount:
+    """Under negative unity feedback. Modes that cancel in the open loop stay, and count."""
+    loop, discrete = with_whole_samples(model), model.dt is not None
+    if loop.delayed_factors():
+        count = _without_removable(_root_count(Factored(below=characteristic_of(loop).above)), loop)
+        return PoleCount(count.unstable, count.marginal or is_ill_posed(loop), False)
+    if not loop.delay and loop.is_provable:
+        num, den = loop.exact_form()
+        count = polynomial_count(num + den, discrete)
+    elif (poles := closed_loop_poles(model)) is not None:
+        count = PoleCount.among(poles, False)
+    else:
+        count = _contour_count(loop)
+    is_proved = count.proved and not algebra.has_fractional_delay(model)
+    return PoleCount(count.unstable, count.marginal or is_ill_posed(model), is_proved)
+
+
+def cancelled_unstable_poles(model: Model1D) -> list[complex]:
+    """Poles on or beyond the boundary that a zero hides from the response."""
+    if open_loop_count(model).verdict == "stable" or is_zero(model):
+        return []
+    poles, zeros = model.pole_set(), model.zero_set().values
+    hidden = [p for p in poles.values[poles.sides >= 0].tolist() if (abs(zeros - p) <= 1e-10 * abs(p)).any()]
+    return np.unique(hidden).tolist()

@@ -1,0 +1,37 @@
+"""Roots that were meant to lie at z = 1, and that rounding to doubles has moved."""
+
+import numpy as np
+
+from rotpoly_core.arrays import Array
+from rotpoly_core.exact.polynomial import ONE, ExactPolynomial
+from rotpoly_core.models.contract import Model1D
+from rotpoly_core.numerics.compiler import UNIT_ROUNDOFF
+
+
+def rounded_integrators(model: Model1D) -> Array:
+    """Poles that lie within rounding of z = 1 and not on it, as discretizing an integrator in doubles leaves them."""
+    poles = model.pole_set().values
+    if model.dt is None or not (abs(poles - 1) < 1e-3).any():
+        return poles[:0]
+    poles = poles[np.argsort(abs(poles - 1))]
+    distances = np.r_[abs(poles - 1), 1]
+    # Coefficients move a root much further than they move themselves.
+    allowed = 1e-7 if model.is_provable and _vanishes_to_rounding(model.exact_form().den) else 1e-13
+    for count in range(min(len(poles), 4), 0, -1):
+        near, reach = poles[:count], distances[count - 1]
+        # Rounding parts a repeated root widely, but hardly moves its mean.
+        if abs((near - 1).sum()) < allowed and reach**count < allowed and reach < 0.1 * distances[count]:
+            return near[near != 1]
+    return poles[:0]
+
+
+def _vanishes_to_rounding(polynomial: ExactPolynomial) -> bool:
+    """Whether its coefficients are doubles, whose sum is no more than their last digits."""
+    doubles = polynomial.rounded()
+    if not np.isfinite(doubles).all() or ExactPolynomial.of(doubles) != polynomial:
+        return False
+    return abs(complex(polynomial(ONE))) <= 8 * UNIT_ROUNDOFF * abs(doubles).sum()
+
+
+def has_rounded_zero_at_dc(model: Model1D) -> bool:
+    return model.dt is not None and model.is_provable and _vanishes_to_rounding(model.exact_form().num)

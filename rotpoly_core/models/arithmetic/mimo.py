@@ -1,0 +1,167 @@
+"""Models with several inputs or outputs, connected whole. Small ones are connected exactly, and stay exact."""
+
+from collections.abc import Callable, Sequence
+from functools import partial, reduce
+
+from rotpoly_core.arrays import Array
+from rotpoly_core.errors import RotpolyError
+from rotpoly_core.exact.polynomial import decimal, to_float
+from rotpoly_core.formatting import plural, size_text
+from rotpoly_core.limits import EXACT_DEGREE, EXACT_STATES, MAX_STATES, require_at_most
+from rotpoly_core.models.arithmetic import algebra
+from rotpoly_core.models.arithmetic.algebra import delay_in_samples
+from rotpoly_core.models.arithmetic.exact_realisation import exact_realisation
+from rotpoly_core.models.arithmetic.shared_poles import PoleSharing, have_a_common_pole
+from rotpoly_core.models.contract import Model1D
+from rotpoly_core.models.kinds.factored import Factored, as_factored
+from rotpoly_core.models.kinds.state_space import Origin, StateSpace
+from rotpoly_core.numerics.state_space.matrices import Matrices, inverse_of
+
+Part = Factored | StateSpace
+Join = Callable[..., Matrices]  # with the arguments of Matrices.sharing
+
+
+def _copies(part: Matrices, count: int) -> Matrices:
+    return reduce(Matrices.beside, [part] * count)
+
+
+def _has_full_rank(gains: Array) -> bool:
+    """Return whether the rows, or else the columns, are independent."""
+    wide = gains if len(gains) <= gains.shape[1] else gains.T
+    try:
+        inverse_of(wide @ (wide.T if wide.dtype == object else wide.conj().T))
+    except RotpolyError:
+        return False
+    return True
+
+
+def connected(operator: str, a: Matrices, b: Matrices, join: Join = Matrices.sharing) -> Matrices:
+    """One with a single channel stands for a diagonal of its copies in a product or a loop."""
+    if operator == "+":
+        if a.D.shape != b.D.shape:
+            sizes = f"One term has {size_text(a.D.shape)}, and the other {size_text(b.D.shape)}."
+            raise RotpolyError(f"{sizes} Write diag(1, 1) for an identity, and G(2,1) or .channel for one channel.")
+        return join(a, b, input=True, output=True)
+    if a.D.size == 1 < b.D.size or b.D.size == 1 < a.D.size:
+        is_first = a.D.size == 1
+        single, whole = (a, b) if is_first else (b, a)
+        if operator == "feedback" and len(whole.D) == whole.D.shape[1]:
+            a, b = (_copies(single, len(whole.D)), whole)[:: 1 if is_first else -1]
+        elif operator != "feedback" and not len(whole.A) and not _has_full_rank(whole.D):
+            # This is a matrix of fractions over one denominator, which needs fewer copies than it has signals.
+            entries = [[single._replace(C=single.C * gain, D=single.D * gain) for gain in row] for row in whole.D]
+            return arranged(entries, join=join)
+        elif operator != "feedback":  # on the side with fewer signals, so that no copy is hidden
+            copies = _copies(single, min(whole.D.shape))
+            return whole.then(copies) if len(whole.D) <= whole.D.shape[1] else copies.then(whole)
+    if operator == "feedback":
+        if b.D.shape != a.D.shape[::-1]:
+            needs = f"so the way back needs {size_text(a.D.shape[::-1])}; it has {size_text(b.D.shape)}"
+            raise RotpolyError(f"The forward path has {size_text(a.D.shape)}, {needs}.")
+        return a.closed_by(b)
+    if a.D.shape[1] != len(b.D):
+        raise RotpolyError(
+            f"The left factor has {plural(a.D.shape[1], 'input')}, but the right one {plural(len(b.D), 'output')}."
+        )
+    return b.then(a)
+
+
+def arranged(rows: list[list[Matrices]], is_diagonal: bool = False, join: Join = Matrices.sharing) -> Matrices:
+    if is_diagonal:
+        return reduce(Matrices.beside, rows[0])
+    if (
+        any(len({len(part.D) for part in row}) > 1 for row in rows)
+        or len({sum(p.D.shape[1] for p in row) for row in rows}) > 1
+    ):
+        raise RotpolyError("The rows of this matrix differ in length.")
+    lines = [reduce(partial(join, input=False, output=True), row) for row in rows]
+    return reduce(partial(join, input=True, output=False), lines)
+
+
+def _matrices_in_doubles(part: Model1D) -> Matrices:
+    if isinstance(part, Factored) and part.systems and part.degrees[0] <= part.degrees[1]:
+        return reduce(Matrices.then, (each.whole_realisation() for each in (part.replaced(systems=()), *part.systems)))
+    return part.whole_realisation()
+
+
+def _are_connected_exactly(parts: Sequence[Model1D]) -> bool:
+    """Return whether the parts are small, or are fractions with a common pole, which no double can confirm."""
+    if not all(part.is_real and part.has_exact_form and part.order <= EXACT_DEGREE for part in parts):
+        return False
+    entries = sum((part.order + part.shape[0]) * (part.order + part.shape[1]) for part in parts)
+    if entries <= 2 * EXACT_STATES**2 or sum(part.order for part in parts) <= EXACT_STATES:
+        return True
+    return have_a_common_pole([part.channel(0, 0).exact_form().den.re for part in parts])
+
+
+def _is_approximate(part: Model1D) -> bool:
+    if isinstance(part, Factored):
+        return any(map(_is_approximate, part.systems))
+    return isinstance(part, StateSpace) and part.origin.is_approximate
+
+
+def _without_delay(part: Model1D, dt: float | None) -> Model1D:
+    """Whole samples become states."""
+    if part.delayed_factors() or (part.delay and (dt is None or delay_in_samples(part.replaced(dt=dt)) is None)):
+        raise RotpolyError(
+            "A delay cannot stand inside a multivariable loop, sum or matrix. Use pade(…), or take one channel."
+        )
+    if not part.delay or dt is None:
+        return part
+    return joined(
+        "*", as_part(part.without_delay()), algebra.with_samples_as_poles(Factored(dt=dt), round(part.delay / dt))
+    )
+
+
+def as_part(model: Model1D) -> Part:
+    return model if isinstance(model, StateSpace) and model.shape != (1, 1) else as_factored(model)
+
+
+def assembled(parts: Sequence[Model1D], connect: Callable[..., Matrices], delay: float = 0.0) -> Part:
+    """Return the model that `connect` makes of the parts' matrices. It is also given the `join` to use."""
+    dt = next((part.dt for part in parts if part.dt), None)
+    parts = [_without_delay(part, dt) for part in parts]
+    require_at_most(sum(part.order for part in parts), MAX_STATES, "The number of states")
+    realise = exact_realisation if _are_connected_exactly(parts) else _matrices_in_doubles
+    sharing = PoleSharing(discrete=dt is not None)
+    whole = connect(*map(realise, parts), join=sharing.joined)
+    notes = [note for part in parts for note in part.notes] + list(sharing.notes)
+    is_approximate = sharing.is_approximate or any(map(_is_approximate, parts))
+    origin = Origin(is_approximate=is_approximate, notes=tuple(dict.fromkeys(notes)))
+    return as_part(StateSpace.of(whole, origin, delay=delay, dt=dt))
+
+
+def matrix_model(rows: Sequence[Sequence[Model1D]], is_diagonal: bool = False) -> Part:
+    """Return the model whose transfer matrix has these entries or blocks."""
+
+    def arrange(*entries: Matrices, join: Join) -> Matrices:
+        remaining = iter(entries)
+        return arranged([[next(remaining) for _ in row] for row in rows], is_diagonal, join)
+
+    return assembled([entry for row in rows for entry in row], arrange)
+
+
+def joined(operator: str, a: Part, b: Part) -> Part:
+    """A delay of a product stays outside it, where it is the same for every channel."""
+    if operator == "/":
+        if isinstance(b, StateSpace):
+            raise RotpolyError(
+                "A model with several channels cannot divide. Write feedback(L), or feedback(1, L) for S."
+            )
+        operator, b = "*", algebra.divide(Factored(), b)
+    if operator not in ("+", "feedback") and Factored() in (a, b):
+        return b if a == Factored() else a
+    if operator in ("+", "feedback"):
+        return assembled([a, b], partial(connected, operator))
+    if (delay := to_float(decimal(a.delay) + decimal(b.delay))) < 0:
+        raise RotpolyError("The delay comes out negative: that is a prediction.")
+    return assembled([a.without_delay(), b.without_delay()], partial(connected, "*"), delay)
+
+
+def part_of(model: Model1D, outputs: list[int], inputs: list[int]) -> Part:
+    """Counted from 0."""
+    if len(outputs) == 1 == len(inputs):
+        return as_factored(model.channel(outputs[0], inputs[0]))
+    origin = model.origin if isinstance(model, StateSpace) else Origin()
+    whole = origin.exact or model.whole_realisation()
+    return as_part(StateSpace.of(whole.part(outputs, inputs), origin, delay=model.delay, dt=model.dt))

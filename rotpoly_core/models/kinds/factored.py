@@ -1,0 +1,246 @@
+"""The model that a formula makes: exact factors, kept as they were written."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from functools import reduce
+
+import numpy as np
+from flint import fmpq
+
+from rotpoly_core.arrays import Array
+from rotpoly_core.errors import RotpolyError
+from rotpoly_core.exact.polynomial import ONE, ExactPolynomial, Ratio, X, decimal, product, to_float
+from rotpoly_core.exact.quasi import Quasi
+from rotpoly_core.models.contract import Model1D
+from rotpoly_core.models.frozen import per_model
+from rotpoly_core.models.notation import Fraction, Notation
+from rotpoly_core.numerics.evaluator import Evaluator
+from rotpoly_core.numerics.nudging import nudged_polynomial
+from rotpoly_core.numerics.state_space.realisation import Realisation
+from rotpoly_core.roots.counts import PoleCount, polynomial_count
+from rotpoly_core.roots.polynomial_roots import polynomial_roots
+from rotpoly_core.roots.root_set import Roots
+from rotpoly_core.rotation.factor_products import FactorProduct, factor_slope
+
+
+def multiplied_out(factors: Mapping[Quasi, int]) -> Quasi:
+    powers: list[Quasi] = []
+    for factor, power in factors.items():
+        powers += [Quasi.of(factor.first**power)] if factor.is_polynomial else [factor] * power
+    return reduce(Quasi.__mul__, powers, Quasi.of(ONE))
+
+
+class Factored(Model1D):
+    """gain · Π above / Π below · Π systems · exp(−s·lag).
+
+    Each factor maps to its power; it is monic and undelayed in its first term. `systems` are models that
+    join whole, such as state-space channels, and go on answering for themselves.
+    """
+
+    fields = ("gain", "above", "below", "systems", "lag", "dt")
+    gain: ExactPolynomial
+    above: Counter[Quasi]
+    below: Counter[Quasi]
+    systems: tuple[Model1D, ...]
+    lag: fmpq
+
+    def __init__(
+        self,
+        gain: ExactPolynomial = ONE,
+        above: Mapping[Quasi, int] | None = None,
+        below: Mapping[Quasi, int] | None = None,
+        systems: Iterable[Model1D] = (),
+        lag: fmpq | int = 0,
+        dt: float | None = None,
+    ) -> None:
+        self._freeze(
+            gain=gain,
+            above=+Counter(above if gain else None),
+            below=+Counter(below),
+            systems=tuple(systems),
+            lag=fmpq(lag),
+            delay=to_float(fmpq(lag)),
+            dt=dt,
+        )
+
+    @classmethod
+    def of(cls, quasi: Quasi, dt: float | None = None) -> Factored:
+        """Powers of the variable, and a polynomial that all terms share, become factors of their own."""
+        if not quasi.terms:
+            return cls(quasi.first, dt=dt)
+        lag, gain, common = quasi.terms[0][0], quasi.first.leading, quasi.common_factor()
+        core = common.without_origin_roots()
+        factors = Counter({Quasi.of(X): common.origin_order}) + Counter({Quasi.of(core): int(core.degree > 0)})
+        if not quasi.is_polynomial:
+            factors[Quasi(tuple((delay - lag, p // (common * gain)) for delay, p in quasi.terms))] = 1
+        return cls(gain, factors, lag=lag, dt=dt)
+
+    @classmethod
+    def quotient(cls, above: list[ExactPolynomial], below: list[ExactPolynomial], dt: float | None) -> Factored:
+        gain, sides = ONE, [Counter[Quasi](), Counter[Quasi]()]
+        for side, polynomials in zip(sides, (above, below), strict=True):
+            for factor in (cls.of(Quasi.of(polynomial)) for polynomial in polynomials):
+                side.update(factor.above)
+                gain = gain * factor.gain if polynomials is above else gain // factor.gain
+        return cls(gain, sides[0], sides[1], dt=dt)
+
+    @property
+    def is_constant(self) -> bool:
+        return not (self.above or self.below or self.systems or self.lag)
+
+    @property
+    def has_internal_delay(self) -> bool:
+        return not all(factor.is_polynomial for factor in (*self.above, *self.below))
+
+    @property
+    def degrees(self) -> tuple[int, int]:
+        """Of the products above and below, without the systems."""
+        above, below = (sum(f.degree * power for f, power in side.items()) for side in (self.above, self.below))
+        return above, below
+
+    @property
+    def order(self) -> int:
+        return max(self.degrees) + sum(system.order for system in self.systems)
+
+    @property
+    def is_real(self) -> bool:
+        if "is_real" not in self.derived:
+            above, below = ({f: n for f, n in side.items() if not f.is_real} for side in (self.above, self.below))
+            self.derived["is_real"] = (
+                (multiplied_out(above) * Quasi.of(self.gain)).is_real
+                and multiplied_out(below).is_real
+                and all(system.is_real for system in self.systems)
+            )
+        return self.derived["is_real"]
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(note for system in self.systems for note in system.notes))
+
+    def without_delay(self) -> Factored:
+        return self.replaced(lag=0)
+
+    @per_model
+    def evaluator(self) -> Evaluator:
+        others = [system.evaluator() for system in self.systems]
+        return FactorProduct(self.gain, self.above, self.below, others, self.dt)
+
+    def _signed_factors(self) -> list[tuple[Quasi, int]]:
+        return [*self.above.items(), *((factor, -power) for factor, power in self.below.items())]
+
+    def phase_slope(self, omega: Array) -> Array:
+        slopes = [power * factor_slope(factor, omega, self.dt) for factor, power in self._signed_factors()]
+        return sum(slopes + [system.phase_slope(omega) for system in self.systems], np.zeros(len(omega)))
+
+    def limit_at_infinity(self) -> complex:
+        if self.has_exact_form:
+            return super().limit_at_infinity()
+        gain = complex(self.gain)
+        for system in self.systems:
+            if system.has_exact_form:
+                gain *= complex(system.exact_form().num.leading // system.exact_form().den.leading)
+            else:  # its first Markov parameter that is not zero
+                A, b, c, d = system.realisation()
+                lacking = len(system.pole_set()) - len(system.zero_set())
+                gain *= complex(c @ np.linalg.matrix_power(A, lacking - 1) @ b if lacking else d)
+        return gain
+
+    def _roots(self, side: Mapping[Quasi, int]) -> list[Roots]:
+        discrete = self.dt is not None
+        return [polynomial_roots(f.first, discrete).repeated(power) for f, power in side.items() if f.is_polynomial]
+
+    @per_model
+    def pole_set(self) -> Roots:
+        return Roots.joined(self._roots(self.below) + [system.pole_set() for system in self.systems])
+
+    @per_model
+    def zero_set(self) -> Roots:
+        return Roots.joined(self._roots(self.above) + [system.zero_set() for system in self.systems])
+
+    def pole_count(self) -> PoleCount:
+        own = [(polynomial_count(f.first, self.dt is not None), n) for f, n in self.below.items() if f.is_polynomial]
+        return PoleCount.of_product(own + [(system.pole_count(), 1) for system in self.systems])
+
+    def delayed_factors(self) -> list[tuple[Quasi, int]]:
+        return [(factor, power) for factor, power in self._signed_factors() if not factor.is_polynomial]
+
+    @property
+    def has_large_system(self) -> bool:
+        return not all(system.has_exact_form for system in self.systems)
+
+    @property
+    def has_exact_form(self) -> bool:
+        return not (self.has_large_system or self.has_internal_delay)
+
+    def _require_rational(self, consequence: str) -> None:
+        if self.has_internal_delay:
+            raise RotpolyError(f"The model has a delay inside a sum or a loop, so {consequence}.")
+
+    @per_model
+    def exact_form(self) -> Ratio:
+        self._require_rational("it is no quotient of polynomials")
+        systems = [system.exact_form() for system in self.systems]
+        return Ratio(
+            product([self.gain, multiplied_out(self.above).first, *(system.num for system in systems)]),
+            product([multiplied_out(self.below).first, *(system.den for system in systems)]),
+        )
+
+    def nudged(self, pattern: int) -> Factored:
+        above, below = (
+            {Quasi.of(nudged_polynomial(f.first, pattern)) if f.is_polynomial else f: n for f, n in side.items()}
+            for side in (self.above, self.below)
+        )
+        systems = [system.nudged(pattern) for system in self.systems]
+        return self.replaced(gain=nudged_polynomial(self.gain, pattern), above=above, below=below, systems=systems)
+
+    def realisation(self) -> Realisation:
+        if not self.has_large_system:
+            return super().realisation()
+        parts = [self.replaced(systems=()), *self.systems]
+        return reduce(Realisation.then, (part.realisation() for part in parts))
+
+    def counted_coefficients(self) -> tuple[Array, Array]:
+        self._require_rational("it has no polynomial form to count")
+        return super().counted_coefficients()
+
+    def how_evaluated(self) -> str:
+        source = "its factors, each by its own route" if self.systems else "the rotation recurrence on each factor"
+        return f"Plotted from {source}; the counts are for its polynomial form."
+
+    def written(self, notation: Notation) -> Fraction:
+        if self.systems and self.order <= 12:
+            with suppress(RotpolyError):  # out of range, or with a delay inside: its parts still describe it
+                return notation.quotient(*self.exact_form().rounded(), self.dt, self.delay)
+        sides = [Counter[str](), Counter[str]()]
+        for texts, factors in zip(sides, (self.above, self.below), strict=True):
+            for factor, power in factors.items():
+                texts[notation.factor(factor, self.dt)] += power
+        own = notation.fraction(
+            notation.product(complex(self.gain), sides[0]), notation.product(1, sides[1]), self.delay
+        )
+        parts = [system.written(notation) for system in self.systems]
+        if own == Fraction("1") and len(parts) == 1:
+            return parts[0]
+        return own._replace(after=own.after + "".join(f"({notation.inline(part)})" for part in parts))
+
+    def __repr__(self) -> str:
+        timing = "" if self.dt is None else f", dt = {self.dt!r}"
+        return f"<model {Notation().inline(self.written(Notation()))}{timing}>"
+
+
+def as_factored(model: Model1D) -> Factored:
+    return model if isinstance(model, Factored) else _factored(model)
+
+
+@per_model
+def _factored(model: Model1D) -> Factored:
+    factors = model.exact_factors()
+    core = (
+        Factored(systems=[model.without_delay()], dt=model.dt)
+        if factors is None
+        else Factored.quotient(*factors, model.dt)
+    )
+    return core.replaced(lag=decimal(model.delay))

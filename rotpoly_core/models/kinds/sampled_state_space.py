@@ -1,0 +1,80 @@
+"""A single-channel state-space model that was sampled, and still knows its poles and zeros exactly."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from rotpoly_core.arrays import Array
+from rotpoly_core.exact.polynomial import Ratio
+from rotpoly_core.models.contract import Model1D
+from rotpoly_core.models.frozen import per_model
+from rotpoly_core.models.kinds.factored import Factored
+from rotpoly_core.models.kinds.state_space import StateSpace
+from rotpoly_core.models.notation import Fraction, Notation
+from rotpoly_core.numerics.evaluator import Evaluator
+from rotpoly_core.roots.counts import PoleCount
+from rotpoly_core.roots.root_set import Roots
+
+
+class SampledStateSpace(StateSpace):
+    """Matrices for whatever concerns the states, and the same model's fraction for its response and roots.
+
+    Rounding exp(A·dt) to doubles moves an integrator or an undamped mode off the unit circle, which changes the
+    verdict, and a short sample time costs it digits. The fraction has neither fault.
+    """
+
+    fraction: Factored
+
+    def __init__(self, matrices: StateSpace, fraction: Factored) -> None:
+        super().__init__(matrices.A, matrices.B, matrices.C, matrices.D, delay=fraction.delay, dt=fraction.dt)
+        self._freeze(fraction=fraction)
+
+    def _rounded(self) -> StateSpace:
+        return StateSpace(self.A, self.B, self.C, self.D, delay=self.delay, dt=self.dt)
+
+    def replaced(self, **changes: Any) -> StateSpace:
+        return self._rounded().replaced(**changes)
+
+    def without_delay(self) -> StateSpace:
+        return SampledStateSpace(self, self.fraction.without_delay()) if self.delay else self
+
+    @per_model
+    def evaluator(self) -> Evaluator:
+        return self.fraction.evaluator()
+
+    def phase_slope(self, omega: Array) -> Array:
+        return self.fraction.phase_slope(omega)
+
+    @per_model
+    def pole_set(self) -> Roots:
+        return self.fraction.pole_set()
+
+    @per_model
+    def zero_set(self) -> Roots:
+        return self.fraction.zero_set()
+
+    def pole_count(self) -> PoleCount:
+        return self.fraction.pole_count()
+
+    @property
+    def has_exact_form(self) -> bool:
+        return True
+
+    @per_model
+    def exact_form(self) -> Ratio:
+        return self.fraction.exact_form()
+
+    def own_exact_matrices(self) -> None:
+        """Return None, so that exact work starts from the fraction and not from the rounded matrices."""
+
+    def nudged(self, pattern: int) -> Model1D:
+        return self.fraction.nudged(pattern)
+
+    def how_evaluated(self) -> str:
+        return self.fraction.how_evaluated()
+
+    def written(self, notation: Notation) -> Fraction:
+        return self.fraction.written(notation)
+
+    def __repr__(self) -> str:
+        return repr(self._rounded())

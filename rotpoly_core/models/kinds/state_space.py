@@ -1,0 +1,304 @@
+"""A model given by its matrices, with any number of inputs and outputs."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from flint import fmpq, fmpq_mat
+from numpy.typing import ArrayLike
+
+from rotpoly_core.arrays import Array, as_matrix, as_numbers
+from rotpoly_core.errors import Place, RotpolyError
+from rotpoly_core.exact.matrix import ExactMatrix, adjugate_numerator, characteristic_polynomial
+from rotpoly_core.exact.polynomial import ExactPolynomial, Ratio, decimal, to_float
+from rotpoly_core.formatting import plural
+from rotpoly_core.limits import EXACT_STATES, MAX_CONVERTED_STATES, MAX_STATES, require_at_most
+from rotpoly_core.models.checks import checked_delay, checked_sample_time, require_channel
+from rotpoly_core.models.contract import Factors, Model1D
+from rotpoly_core.models.frozen import per_model
+from rotpoly_core.models.notation import BriefLatex, Fraction, Notation
+from rotpoly_core.numerics.evaluator import Evaluator
+from rotpoly_core.numerics.state_space.matrices import Matrices
+from rotpoly_core.numerics.state_space.realisation import Realisation
+from rotpoly_core.numerics.state_space.response import StateSpaceEvaluator
+from rotpoly_core.numerics.state_space.triangular import TriangularForm, equilibrated_condition
+from rotpoly_core.progress import report_progress
+from rotpoly_core.roots.counts import PoleCount, polynomial_count
+from rotpoly_core.roots.eigenvalues import eigenvalue_roots, roots_by_blocks, transmission_zeros
+from rotpoly_core.roots.root_set import Roots
+from rotpoly_core.rotation.guarded import GuardedPolynomial, GuardedRatio
+
+_LARGEST_FRACTION = 12  # states that are still written as a quotient
+
+
+def _require_shape(matrix: Array, name: str, shape: tuple[int, int], reason: str) -> None:
+    if matrix.shape != shape:
+        found = "×".join(map(str, matrix.shape))
+        raise RotpolyError(f"{name} is {found} but must be {shape[0]}×{shape[1]}: {reason}.", Place(name))
+
+
+class Origin(NamedTuple):
+    """What a model that was worked out from others knows beyond its doubles."""
+
+    exact: Matrices | None = None  # the rationals that were rounded to give them; proofs rest on these
+    is_approximate: bool = False  # states were removed in doubles, so the last digits prove nothing
+    notes: tuple[str, ...] = ()
+
+    def part(self, outputs: list[int], inputs: list[int]) -> Origin:
+        return self if self.exact is None else self._replace(exact=self.exact.part(outputs, inputs))
+
+
+class StateSpace(Model1D):
+    """E·x′ = A·x + B·u and y = C·x + D·u, or x[k + 1] for x′ if dt is given. E must be invertible.
+
+    With A, B and C all empty it is the static gain D.
+
+    >>> StateSpace([[-1]], [[1, 2]], [[3]]).channel(0, 1).B.tolist()
+    [[2.0]]
+    """
+
+    fields = ("A", "B", "C", "D", "E", "delay", "dt")
+    A: Array
+    B: Array
+    C: Array
+    D: Array
+    E: Array | None
+    dynamics: dict[str, Any]  # what follows from A and E alone, shared by all channels
+    origin: Origin = Origin()
+
+    def __init__(
+        self,
+        A: ArrayLike,
+        B: ArrayLike,
+        C: ArrayLike,
+        D: ArrayLike | None = None,
+        *,
+        E: ArrayLike | None = None,
+        delay: float = 0,
+        dt: float | None = None,
+    ) -> None:
+        A, B, C = as_matrix(A, "A"), as_numbers(B, "B"), as_matrix(C, "C")
+        B = B[:, None] if B.ndim == 1 and len(A) > 1 else as_matrix(B, "B")
+        if empty := [name for name, matrix in (("A", A), ("B", B), ("C", C)) if not matrix.size]:
+            D = as_matrix(0 if D is None else D, "D")
+            if len(empty) < 3 or not D.size:
+                cause = "A static gain has A, B and C all empty, and its gain in D"
+                raise RotpolyError(f"{empty[0]} is empty. {cause}.", Place(empty[0]))
+            A, B, C, E = np.zeros((0, 0)), np.zeros((0, D.shape[1])), np.zeros((len(D), 0)), None
+        states = len(A)
+        require_at_most(states, MAX_STATES, "The number of states", Place("A"))
+        require_at_most(max(B.shape[1], len(C)), MAX_STATES, "The number of inputs or outputs", Place("B"))
+        _require_shape(A, "A", (states, states), "it must be square")
+        _require_shape(B, "B", (states, B.shape[1]), f"A has {plural(states, 'state')}, and B a row for each")
+        _require_shape(C, "C", (len(C), states), f"A has {plural(states, 'state')}, and C a column for each")
+        D = as_matrix(0 if D is None else D, "D")
+        if D.size <= 1 and not D.any():
+            D = as_matrix(np.zeros((len(C), B.shape[1])), "D")
+        _require_shape(D, "D", (len(C), B.shape[1]), "a row for each row of C and a column for each column of B")
+        if E is not None:
+            E = as_matrix(E, "E")
+            _require_shape(E, "E", (states, states), "the shape of A")
+            if not equilibrated_condition(E) < 1e15:
+                raise RotpolyError("E is singular; only descriptor models with an invertible E work.", Place("E"))
+        self._freeze(A=A, B=B, C=C, D=D, E=E, delay=checked_delay(delay), dt=checked_sample_time(dt), dynamics={})
+
+    @classmethod
+    def of(cls, matrices: Matrices, origin: Origin, *, delay: float, dt: float | None) -> StateSpace:
+        """Return the model of matrices that hold doubles, or rationals, which it keeps beside their doubles."""
+        exact = matrices if matrices.D.dtype == object else None
+        if exact is not None:
+            matrices = exact.mapped(lambda entry: to_float(fmpq(entry)) if entry else 0.0, float)
+        return cls(*matrices, delay=delay, dt=dt)._sharing_dynamics(origin=origin._replace(exact=exact))
+
+    def replaced(self, **changes: Any) -> StateSpace:
+        origin = self.origin if changes.keys() <= {"delay", "dt"} else self.origin._replace(exact=None)
+        return super().replaced(**changes)._sharing_dynamics(origin=origin)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return self.origin.notes
+
+    def with_notes(self, *notes: str) -> StateSpace:
+        """Return the same model with further notes."""
+        if not notes:
+            return self
+        return self._sharing_dynamics(origin=self.origin._replace(notes=tuple(dict.fromkeys(self.notes + notes))))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**super().__getstate__(), "dynamics": {}}
+
+    @property
+    def order(self) -> int:
+        return len(self.A)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.D.shape[0], self.D.shape[1]
+
+    def channel(self, output: int, input: int) -> StateSpace:
+        """The model from one input to one output, both counted from 0."""
+        require_channel(self.shape, output, input)
+        if self.D.size == 1:
+            return self
+        if (output, input) not in self.derived:
+            B, C, D = self.B[:, [input]], self.C[[output]], self.D[output, input]
+            self.derived[output, input] = self._sharing_dynamics(
+                B=as_matrix(B, "B"),
+                C=as_matrix(C, "C"),
+                D=as_matrix(D, "D"),
+                origin=self.origin.part([output], [input]),
+            )
+        return self.derived[output, input]
+
+    def _sharing_dynamics(self, **checked_changes: Any) -> StateSpace:
+        """A model with the same A and E, which need not be checked or reduced again."""
+        sibling = object.__new__(StateSpace)
+        kept = {name: getattr(self, name) for name in (*self.fields, "dynamics", "origin")}
+        sibling._freeze(**{**kept, **checked_changes})
+        return sibling
+
+    def explicit(self) -> tuple[Array, Array]:
+        """A and B with E divided out."""
+        if self.E is None:
+            return self.A, self.B
+        return np.linalg.solve(self.E, self.A), np.linalg.solve(self.E, self.B)
+
+    def without_delay(self) -> StateSpace:
+        return self._sharing_dynamics(delay=0.0) if self.delay else self
+
+    def realisation(self) -> Realisation:
+        A, B = self.explicit()
+        return Realisation(A, B[:, 0], self.C[0], self.D[0, 0])
+
+    def whole_realisation(self) -> Matrices:
+        return Matrices(*self.explicit(), self.C, self.D)
+
+    def released_from(self, state: Array) -> StateSpace:
+        if len(state) != self.order or np.iscomplexobj(state):
+            raise RotpolyError(f"The initial state needs {plural(self.order, 'real number')}; it has {len(state)}.")
+        if self.dt is None:
+            B, D = state if self.E is None else self.E @ state, 0
+        else:
+            B, D = self.A @ state, self.C[0] @ state
+        origin = self.origin
+        if origin.exact is not None:
+            released = Matrices(self.A, B[:, None], self.C, as_matrix(D, "D")).mapped(decimal)
+            origin = origin._replace(exact=origin.exact._replace(B=released.B, D=released.D))
+        return self._sharing_dynamics(B=B[:, None], D=as_matrix(D, "D"), delay=0.0, origin=origin)
+
+    def _triangular_form(self) -> TriangularForm:
+        if "triangular" not in self.dynamics:
+            report_progress(f"Reducing {self.order:,} states", 0.0)
+            self.dynamics["triangular"] = TriangularForm(self.explicit()[0])
+        return self.dynamics["triangular"]
+
+    def _exact_evaluator(self) -> Evaluator:
+        num, den = self.exact_form()
+        return GuardedRatio(GuardedPolynomial(num), GuardedPolynomial(den), self.dt)
+
+    @per_model
+    def evaluator(self) -> Evaluator:
+        if not self.order:
+            return self._exact_evaluator()
+        channel = Realisation(self.A, self.B[:, 0], self.C[0], self.D[0, 0])
+        exact = self._exact_evaluator if self.has_exact_form else None
+        return StateSpaceEvaluator(channel, self.E, self.dt, self._triangular_form(), exact)
+
+    def limit_at_infinity(self) -> complex:
+        return complex(self.D[0, 0])
+
+    @per_model
+    def pole_set(self) -> Roots:
+        if self.has_exact_form:
+            return super().pole_set()
+        if "poles" not in self.dynamics:
+            by_blocks = roots_by_blocks(self.A, self.dt is not None) if self.E is None else None
+            found = by_blocks or eigenvalue_roots(self._triangular_form(), self.dt is not None)
+            self.dynamics["poles"] = replace(found, exact=False)
+        return self.dynamics["poles"]
+
+    @per_model
+    def zero_set(self) -> Roots:
+        if self.has_exact_form:
+            return super().zero_set()
+        report_progress("Finding zeros", 0.0)
+        return replace(transmission_zeros(*self.realisation(), self.dt is not None), exact=False)
+
+    def pole_count(self) -> PoleCount:
+        if self.has_exact_form:
+            return polynomial_count(self.exact_form().den, self.dt is not None)
+        return super().pole_count()
+
+    @property
+    def has_exact_form(self) -> bool:
+        return self.order <= (0 if self.origin.is_approximate else EXACT_STATES)
+
+    def exact_factors(self) -> Factors | None:
+        return None if self.order else ([self._exact_feedthrough()], [])
+
+    def _exact_feedthrough(self) -> ExactPolynomial:
+        exact = self.origin.exact
+        return ExactPolynomial.of(self.D[0]) if exact is None else ExactPolynomial(exact.D[0, 0])
+
+    def own_exact_matrices(self) -> Matrices | None:
+        if self.origin.exact is not None or not self.is_real:
+            return self.origin.exact
+        given = Matrices(self.A, self.B, self.C, self.D).mapped(decimal)
+        if self.E is None:
+            return given
+        A, B, _ = self.exact_matrices()
+        return given._replace(A=np.array(A.re.tolist(), object), B=np.array(B.re.tolist(), object))
+
+    def exact_matrices(self) -> tuple[ExactMatrix, ExactMatrix, ExactMatrix]:
+        """E⁻¹A, E⁻¹B and C."""
+        if (exact := self.origin.exact) is not None:
+            A, B, C = (ExactMatrix(fmpq_mat(*matrix.shape, matrix.ravel().tolist())) for matrix in exact[:3])
+            return A, B, C
+        if "exact" not in self.dynamics:
+            try:
+                inverse = None if self.E is None else ExactMatrix.of(self.E).inverse()
+            except ZeroDivisionError:
+                raise RotpolyError("E is singular.", Place("E")) from None
+            A = ExactMatrix.of(self.A)
+            self.dynamics["exact"] = inverse, inverse @ A if inverse else A
+        inverse, A = self.dynamics["exact"]
+        B = ExactMatrix.of(self.B)
+        return A, inverse @ B if inverse else B, ExactMatrix.of(self.C)
+
+    @per_model
+    def exact_form(self) -> Ratio:
+        require_at_most(self.order, MAX_CONVERTED_STATES, "The number of states to convert exactly")
+        A, b, c = self.exact_matrices()
+        if "characteristic" not in self.dynamics:
+            self.dynamics["characteristic"] = characteristic_polynomial(A)
+        den = self.dynamics["characteristic"]
+        return Ratio(adjugate_numerator(A, b, c, den) + den * self._exact_feedthrough(), den)
+
+    def how_evaluated(self) -> str:
+        return "Plotted from its balanced triangular form; the counts are for its polynomial form."
+
+    def matrices(self) -> dict[str, Array]:
+        return {name: matrix for name in "ABCDE" if (matrix := getattr(self, name)) is not None}
+
+    def written(self, notation: Notation) -> Fraction:
+        if self.order <= _LARGEST_FRACTION and self.shape == (1, 1):
+            with suppress(RotpolyError):  # out of range: the symbols still describe it
+                return notation.quotient(*self.exact_form().rounded(), self.dt, self.delay)
+        symbol = f"C({notation.variable(self.dt)}{'I' if self.E is None else 'E'} {notation.minus} A)"
+        symbol += notation.inverse + "B + D"
+        return Fraction(f"({symbol})", after=notation.delay(self.delay)) if self.delay else Fraction(symbol)
+
+    def __str__(self) -> str:
+        counts = zip((self.order, *self.shape[::-1]), ("state", "input", "output"), strict=True)
+        lines = [super().__str__(), "", ", ".join(plural(*count) for count in counts)]
+        for name, matrix in self.matrices().items():
+            lines += [f"{name} = " + np.array2string(matrix, precision=5, prefix="    ")] * bool(matrix.size)
+        return "\n".join(lines)
+
+    def _repr_latex_(self) -> str:
+        if not self.order or max(self.order, *self.shape) > _LARGEST_FRACTION:
+            return super()._repr_latex_()
+        return f"$${BriefLatex().matrices(self.matrices(), self.dt, self.delay)}$$"

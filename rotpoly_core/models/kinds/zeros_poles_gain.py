@@ -1,0 +1,72 @@
+"""A model given by its roots."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rotpoly_core.arrays import Array, as_scalar
+from rotpoly_core.exact.polynomial import ExactPolynomial, X, with_conjugates_paired
+from rotpoly_core.models.checks import checked_delay, checked_sample_time, factor_list, in_conjugate_pairs
+from rotpoly_core.models.contract import Factors, Model1D
+from rotpoly_core.models.frozen import per_model
+from rotpoly_core.models.kinds.factored import as_factored
+from rotpoly_core.models.notation import Fraction, Notation
+from rotpoly_core.numerics.evaluator import Evaluator
+from rotpoly_core.numerics.linear_factors import LinearFactors
+from rotpoly_core.roots.root_set import Roots
+
+
+class ZerosPolesGain(Model1D):
+    """gain · Π(s − zero) / Π(s − pole), or the same in z if dt is given.
+
+    >>> print(ZerosPolesGain([], [0, -2], 4))
+       4
+    ────────
+    s(s + 2)
+    """
+
+    fields = ("zeros", "poles", "gain", "delay", "dt")
+    zeros: Array
+    poles: Array
+    gain: complex
+
+    def __init__(
+        self, zeros: ArrayLike, poles: ArrayLike, gain: complex, *, delay: float = 0, dt: float | None = None
+    ) -> None:
+        self._freeze(
+            zeros=factor_list(zeros, "zeros"),
+            poles=factor_list(poles, "poles"),
+            gain=as_scalar(gain, "gain"),
+            delay=checked_delay(delay),
+            dt=checked_sample_time(dt),
+        )
+
+    @property
+    def is_real(self) -> bool:
+        return self.gain.imag == 0 and in_conjugate_pairs(self.zeros, self.poles)
+
+    @property
+    def order(self) -> int:
+        return max(len(self.zeros), len(self.poles))
+
+    @per_model
+    def evaluator(self) -> Evaluator:
+        above, below = ((np.ones(len(roots)), -roots) for roots in (self.zeros, self.poles))
+        return LinearFactors(self.gain, above, below, self.dt)
+
+    @per_model
+    def pole_set(self) -> Roots:
+        return Roots.given(self.poles, self.dt is not None)
+
+    @per_model
+    def zero_set(self) -> Roots:
+        return Roots.given(self.zeros, self.dt is not None)
+
+    def exact_factors(self) -> Factors:
+        above, below = ([X - ExactPolynomial.of([root]) for root in roots] for roots in (self.zeros, self.poles))
+        return [ExactPolynomial.of([self.gain]), *with_conjugates_paired(above)], with_conjugates_paired(below)
+
+    def written(self, notation: Notation) -> Fraction:
+        return as_factored(self).written(notation)
+
+    def how_evaluated(self) -> str:
+        return "Plotted from its factors; the counts are for its polynomial form."

@@ -1,0 +1,186 @@
+"""The Bode plot."""
+
+import math
+
+import numpy as np
+
+from rotpoly_core.arrays import Array, runs_of
+from rotpoly_core.formatting import brief
+from rotpoly_core.frequency.corners import nyquist_frequency
+from rotpoly_core.frequency.plot_frequencies import automatic_range
+from rotpoly_core.frequency.values import group_delay
+from rotpoly_core.views.figure import Curve, Figure, Pane, Span, Text, Trace, polyline, span_of
+from rotpoly_core.views.figures.frequency.measured_points import residual_panes
+from rotpoly_core.views.figures.frequency.traces import (
+    Source,
+    accuracy_notes,
+    further_marks,
+    margin_marks,
+    sample_values,
+    sources,
+)
+from rotpoly_core.views.request import Request
+
+
+def typed_range(request: Request) -> Span | None:
+    """In rad/s: what is zoomed to, or typed."""
+    if request.window:
+        low, high = (request.view.rad_per_unit * 10.0 ** np.clip(request.window[0], -299, 299)).tolist()
+        return low, high
+    return request.view.frequency_range
+
+
+def frequency_range(request: Request) -> Span:
+    """Unless one is asked for, it covers every model shown, or the data that they are held against."""
+    if asked := typed_range(request):
+        return asked
+    measured = [subject for subject in request.subjects if not subject.model.has_roots]
+    ranges = [automatic_range(subject.model) for subject in measured or request.subjects]
+    return min(low for low, _ in ranges), max(high for _, high in ranges)
+
+
+def bode_traces(request: Request) -> list[tuple[Source, Trace]]:
+    """A complex model has a second trace, for its negative frequencies."""
+    low, high = frequency_range(request)
+    return [
+        (source, source.sample(source.grid(low, high, sign)))
+        for source in sources(request)
+        for sign in (1, -1)[: 2 - source.subject.model.is_real]
+    ]
+
+
+def phase_span(drawn: list[tuple[Source, Trace]], is_zoomed: bool = False) -> Span:
+    """A delay's phase falls for ever. Show it as far as the gain stays above 1, and just past the next −180°."""
+    kept = []
+    for source, trace in drawn:
+        lag, is_high = abs(np.degrees(trace.omega) * source.subject.model.delay), trace.magnitude_db > 0
+        if is_zoomed or not lag.size or lag.min() > 20:
+            kept.append(trace.phase_deg[(lag <= lag.min(initial=np.inf) + 540) | is_high])
+            continue
+        lowest = np.min(trace.phase_deg[is_high | (lag == lag.min())])
+        floor = 360 * np.floor((lowest + 180) / 360) - 180 - 70
+        kept.append(trace.phase_deg[(lag <= 5) | is_high | ((trace.phase_deg >= floor) & (lag < 540))])
+    return span_of(kept, 45, 15, 0.03)
+
+
+def _stretches(x: Array, flagged: Array) -> list[Span]:
+    return [(float(x[max(start - 1, 0)]), float(x[min(stop, len(x) - 1)])) for start, stop in runs_of(flagged)]
+
+
+class _Bode:
+    def __init__(self, request: Request) -> None:
+        self._request, self._view = request, request.view
+        self._drawn = bode_traces(request)
+        x_label = self._view.frequency_label
+        low, high = self._view.log_frequency(np.array(frequency_range(request))).tolist()
+        bottom, top = span_of(
+            [trace.magnitude_db for _, trace in self._drawn], *((0.01, 0) if request.window else (10, 5))
+        )
+        self._magnitude = Pane(
+            x_label,
+            f"Magnitude ({self._view.magnitude_unit})",
+            (low, high),
+            (bottom * self._view.per_db, top * self._view.per_db),
+            "log",
+            self._view.magnitude_scale,
+            horizontals=[0.0],
+        )
+        self._phase = Pane(
+            x_label, "Phase (°)", (low, high), phase_span(self._drawn, bool(request.window)), "log", "degrees"
+        )
+        turns = range(
+            math.ceil((self._phase.y_span[0] + 180) / 360), math.floor((self._phase.y_span[1] + 180) / 360) + 1
+        )
+        are_few = turns.stop - turns.start <= 8  # len() fails on the 2⁶³ turns and more of a very long delay
+        self._phase.horizontals = [360.0 * turn - 180 for turn in turns] if are_few and request.is_loop else []
+
+    def _points(self, trace: Trace) -> tuple[Array, Array]:
+        points = np.zeros((2, len(trace.omega)), complex)
+        points.real, points.imag = (
+            self._view.log_frequency(trace.omega),
+            (trace.magnitude_db * self._view.per_db, trace.phase_deg),
+        )
+        return points[0], points[1]
+
+    def figure(self) -> Figure:
+        panes = [self._magnitude, self._phase]
+        for source, trace in self._drawn:
+            negative = bool((trace.omega < 0).any())
+            line, label = ("dashdot", f"{source.label}, ω < 0") if negative else (source.line, source.label)
+            for pane, points in zip(panes, self._points(trace), strict=True):
+                pane.curves.append(Curve(points.real, points.imag, source.colour, line, label, trace))
+                pane.shaded += _stretches(points.real, trace.unreliable)
+        self._add_margins()
+        self._add_further_marks()
+        for source in sources(self._request):
+            self._add_pins(source)
+        if self._view.group_delay:
+            panes.append(self._group_delay())
+        panes += residual_panes(self._request, self._phase.x_label, self._phase.x_span)
+        ends = {nyquist_frequency(subject.model) for subject in self._request.subjects} - {math.inf}
+        for pane in panes:
+            pane.verticals = self._view.log_frequency(np.array(sorted(ends))).tolist()
+        return Figure(panes, notes=accuracy_notes(self._request, [trace for _, trace in self._drawn]))
+
+    def _add_margins(self) -> None:
+        marks, colour = margin_marks(self._request), self._request.subject.colour
+        at_unit_gain, phase_there = self._points(marks.gain)
+        gain_there, at_half_turn = self._points(marks.phase)
+        for pane, rings, squares in (
+            (self._magnitude, at_unit_gain, gain_there),
+            (self._phase, phase_there, at_half_turn),
+        ):
+            pane.mark(rings, "ring", colour, "Gain crossover")
+            pane.mark(squares, "square", colour, "Phase crossover")
+        for pane, points, texts in (
+            (self._phase, phase_there, marks.gain_texts),
+            (self._magnitude, gain_there, marks.phase_texts),
+        ):
+            for index, text in texts.items():
+                if np.isfinite(point := points[index]):
+                    level = 0 if pane is self._magnitude else 360 * np.floor(point.imag / 360) + 180
+                    pane.curves.append(polyline([np.array([point, complex(point.real, level)])], "ink"))
+                    pane.texts.append(Text(point.real, point.imag, text))
+
+    def _add_further_marks(self) -> None:
+        if self._request.is_loop and not self._view.all_marks:
+            return
+        trace, texts = further_marks(self._request)
+        points = self._points(trace)[0]
+        points.real[trace.omega == 0] = self._magnitude.x_span[0]  # as near to ω = 0 as the axis goes
+        self._magnitude.mark(points, "dot")
+        self._magnitude.texts += [Text(point.real, point.imag, text) for point, text in zip(points, texts, strict=True)]
+
+    def _add_pins(self, source: Source) -> None:
+        if (trace := source.pinned()) is None:
+            return
+        on_magnitude, on_phase = self._points(trace)
+        self._magnitude.mark(on_magnitude, "diamond", source.subject.colour)
+        self._phase.mark(on_phase, "diamond", source.subject.colour)
+        for k, omega in enumerate(trace.omega):
+            level, phase, value = sample_values(trace, k)
+            size = f"{brief(level)} dB" if self._view.magnitude_unit == "dB" else brief(abs(value))
+            lead, name = (
+                (self._request.frequency_text(omega), "") if source.kind == "L" else (source.kind, f"{source.kind}: ")
+            )
+            for pane, point, text in (
+                (self._magnitude, on_magnitude[k], f"{lead}: {size}"),
+                (self._phase, on_phase[k], f"{name}{brief(phase)}°"),
+            ):
+                pane.texts.append(Text(point.real, point.imag, text, source.subject.colour))
+
+    def _group_delay(self) -> Pane:
+        curves = [
+            Curve(curve.x, group_delay(source.subject.model, trace.omega), curve.colour, curve.line, curve.label, trace)
+            for (source, trace), curve in zip(self._drawn, self._phase.curves, strict=False)
+            if source.kind == "L" and source.subject.model.has_roots
+        ]
+        data = [subject.label for subject in self._request.subjects if not subject.model.has_roots]
+        self._request.notes.extend(f"{label} is data, whose noise would swamp a group delay. Fit it." for label in data)
+        span = span_of([np.zeros(1), *(curve.y for curve in curves)], 0)
+        span = span if span[1] > 1e-100 else (-1.0, 1.0)
+        return Pane(self._phase.x_label, "Group delay (s)", self._phase.x_span, span, "log", curves=curves)
+
+
+def bode_figure(request: Request) -> Figure:
+    return _Bode(request).figure()

@@ -1,0 +1,225 @@
+"""The Nyquist plot."""
+
+import math
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from rotpoly_core.arrays import Array, runs_of
+from rotpoly_core.errors import RotpolyError
+from rotpoly_core.formatting import brief, decibels, without_dust
+from rotpoly_core.frequency.at_infinity import size_at_infinity
+from rotpoly_core.frequency.corners import axis_orders, excess_of_zeros, nyquist_frequency
+from rotpoly_core.frequency.plot_frequencies import automatic_range
+from rotpoly_core.frequency.search_frequencies import breaks, profile
+from rotpoly_core.loops.disk_margin import disk_margin
+from rotpoly_core.loops.margins import channel_peak, margins
+from rotpoly_core.loops.nyquist_count import nyquist_count
+from rotpoly_core.loops.stability import stability
+from rotpoly_core.numerics.brackets import solve_brackets
+from rotpoly_core.views.figure import Curve, Figure, Marks, Pane, Text, Trace, Window, polyline, span_of
+from rotpoly_core.views.figures.frequency.traces import Source, accuracy_notes, further_marks, margin_marks, refined
+from rotpoly_core.views.request import Request
+
+_CIRCLE = np.exp(1j * np.linspace(0, 2 * np.pi, 241))
+
+
+class _Nyquist:
+    def __init__(self, request: Request) -> None:
+        self._request, self._logarithmic = request, request.view.log_radius
+        self._sources = [Source(subject) for subject in request.subjects]
+        self._marks = margin_marks(request)
+        self._rim_db = self._rim()
+
+    def _rim(self) -> float:
+        """The magnitude that stands for infinity: beyond every finite feature, so only the arcs are cut."""
+        levels = [24.0 if self._logarithmic else 6.0, *self._marks.phase.magnitude_db]
+        for source in self._sources:
+            model = source.subject.model
+            if (sweep := model.sweep()) is not None:
+                level = sweep.level_db  # an integrator's first points would dwarf the rest
+                levels.append(level.max() if sweep.first_slope > -0.5 or self._logarithmic else min(level.max(), 9))
+                continue
+            omega, level, extremes = profile(model)
+            levels += level[np.searchsorted(omega, np.r_[0.0, extremes])].tolist()
+            levels += [
+                decibels(channel_peak(model).value),
+                level[-1] if model.dt else decibels(size_at_infinity(model)),
+            ]
+        return min(max(level for level in levels if math.isfinite(level)) + 6, 2000.0 if not self._logarithmic else 1e5)
+
+    def _radius(self, level_db: Array) -> Array:
+        """log₂(1 + r) leaves the unit circle, and so −1, where they are."""
+        with np.errstate(over="ignore", invalid="ignore"):
+            return np.logaddexp2(0, level_db / (20 * math.log10(2))) if self._logarithmic else 10 ** (level_db / 20)
+
+    def _place(self, trace: Trace) -> Array:
+        level = np.where((trace.magnitude_db > self._rim_db + 1e-6) | trace.unreliable, np.nan, trace.magnitude_db)
+        return self._radius(level) * np.exp(1j * np.radians(trace.phase_deg))
+
+    def _frequencies(self, source: Source) -> Array:
+        """Both branches, reaching the rim on each side of every pole on the axis."""
+        model = source.subject.model
+        low, high = automatic_range(model)
+        if not model.has_roots:
+            return np.r_[-source.grid(low, high)[::-1], 0, source.grid(low, high)]
+        omega, _, _ = profile(model)
+        omega = abs(omega[(abs(omega) < low) | (abs(omega) > high)])[::8]
+        beside = np.outer(abs(breaks(model)), 1 + np.outer([-1, 1], 10.0 ** -np.arange(2, 15)).ravel()).ravel()
+        far = np.r_[low * 10.0 ** -np.arange(1, 25), high * 10.0 ** np.arange(1, 25 * (not model.delay))]
+        omega = np.r_[source.grid(low, high), omega, beside, far, abs(breaks(model)), 0]
+        omega = omega[omega <= min(nyquist_frequency(model), 1e300)]
+        omega = np.unique(np.r_[omega, -omega]) + 0.0
+        level = source.sample(omega).magnitude_db
+        k = np.flatnonzero(np.diff(level > self._rim_db))
+        on_rim = solve_brackets(
+            lambda points: source.sample(points).magnitude_db,
+            np.full(len(k), self._rim_db),
+            *(omega[k], omega[k + 1], level[k], level[k + 1]),
+        )
+        return np.unique(np.r_[omega, on_rim])
+
+    def _arcs(self, source: Source, trace: Trace) -> list[Array]:
+        """Where the curve is beyond the rim it goes to infinity, turns there, and comes back."""
+        model, beyond = source.subject.model, trace.magnitude_db > self._rim_db + 1e-6
+        edges = runs_of(beyond & model.has_roots)  # data never reaches infinity
+        phase, last = trace.phase_deg, len(beyond)
+        sweeps = [(phase[start - 1], phase[stop] - phase[start - 1]) for start, stop in edges if start and stop < last]
+        if len(edges) > 1 and beyond[0] and beyond[-1] and not (model.delay and model.dt is None):
+            leaving, returning = phase[edges[-1][0] - 1], phase[edges[0][1]]
+            half_turns = (
+                excess_of_zeros(model) if model.dt is None else -axis_orders(model).get(nyquist_frequency(model), 0)
+            )
+            sweeps.append((leaving, (phase[-1] - leaving) - 180 * half_turns + (returning - phase[0])))
+        radius = self._radius(np.array(self._rim_db))
+        # An arc of more than one turn spirals out a little, so that its turns can be counted.
+        return [
+            radius
+            * (1 + 0.04 * (abs(sweep) > 350) * np.sin(np.pi * along))
+            * np.exp(1j * np.radians(start + sweep * along))
+            for start, sweep in sweeps
+            for along in [np.linspace(0, 1, 40 + min(int(abs(sweep) / 2), 4000))]
+        ]
+
+    def figure(self) -> Figure:
+        grids = [self._frequencies(source) for source in self._sources]
+        coarse = [source.sample(omega) for source, omega in zip(self._sources, grids, strict=True)]
+        arcs = [self._arcs(source, trace) for source, trace in zip(self._sources, coarse, strict=True)]
+        points = [np.array([-1.1, 0.1]), *map(self._place, coarse), *(arc for own in arcs for arc in own)]
+        unit = ", logarithmic radius" if self._logarithmic else ""
+        pane = Pane(
+            f"Real part (ratio{unit})",
+            f"Imaginary part (ratio{unit})",
+            span_of([part.real for part in points], 0),
+            span_of([part.imag for part in points], 0.5),
+            equal_aspect=True,
+            zooms_in_y=True,
+            grid=not self._logarithmic,
+            horizontals=[0.0],
+            verticals=[0.0],
+        )
+        pane.x_scale = pane.y_scale = "radius" if self._logarithmic else "linear"
+        size = max(np.ptp(pane.x_span), np.ptp(pane.y_span)) / 2
+        x, y = np.mean(pane.x_span), np.mean(pane.y_span)
+        window = self._request.window or ((x - size, x + size), (y - size, y + size))
+        self._add_guides(pane)
+        traces = [
+            refined(source, omega, self._place, window) for source, omega in zip(self._sources, grids, strict=True)
+        ]
+        for source, trace, own in zip(self._sources, traces, arcs, strict=True):
+            self._add_curve(pane, source, trace, own, window)
+        self._add_margins(pane)
+        if self._request.is_loop and self._request.view.disk:
+            self._add_disk(pane)
+        # Far out, where the curve has shrunk to a point, round-off is of no concern.
+        plotted = [source.sample(np.geomspace(*automatic_range(source.subject.model), 60)) for source in self._sources]
+        if not self._request.is_loop:
+            return Figure([pane], notes=accuracy_notes(self._request, plotted))
+        if not self._request.subject.model.has_roots:
+            return Figure([pane], stability(self._request.subject.model).notes[0], self._request.notes)
+        if self._request.is_whole:
+            return Figure([pane], "Each loop, with the others closed.", accuracy_notes(self._request, plotted))
+        count = nyquist_count(self._request.subject.model)
+        caption = f"{count.summary}, with N counted clockwise.  {count.remark}"
+        notes = accuracy_notes(self._request, plotted) + [count.remark] * (count.agrees is False)
+        return Figure([pane], caption, notes, headline=count.summary)
+
+    def _add_disk(self, pane: Pane) -> None:
+        """The values of L that a factor within the disk margin would take to −1."""
+        with suppress(RotpolyError):
+            if (found := disk_margin(self._request.subject.model)).alpha:
+                change = min(found.alpha, 1.9999) * _CIRCLE
+                points = (change - 2) / (change + 2)
+                points = self._radius(20 * np.log10(abs(points))) * points / abs(points)
+                pane.curves.append(polyline([points], "accent", "dash", f"Disk margin, α = {brief(found.alpha, 3)}"))
+
+    def _add_guides(self, pane: Pane) -> None:
+        pane.curves.append(polyline([_CIRCLE], "guide", "dot", "Unit circle"))
+        if self._logarithmic:
+            decades = np.arange(1, self._rim_db / 20, max(1, self._rim_db // 160))
+            pane.curves.append(polyline([radius * _CIRCLE for radius in self._radius(20 * decades)], "faint"))
+        pane.mark([-1], "plus")
+        pane.texts.append(Text(-1, 0, "−1"))
+
+    def _add_curve(self, pane: Pane, source: Source, trace: Trace, arcs: list[Array], window: Window) -> None:
+        colour, is_first = source.subject.colour, source is self._sources[0]
+        paths = []
+        for kept, line, label in (
+            (trace.omega >= 0, "solid", source.label),
+            (trace.omega <= 0, "dash", "ω < 0" * is_first),
+        ):
+            half: dict[str, Any] = {name: values[kept] for name, values in trace.sampled().items()}
+            branch = replace(trace, **half)
+            points = self._place(branch)
+            pane.curves.append(Curve(points.real, points.imag, colour, line, label, branch, emphasised=line == "solid"))
+            paths.append(points)
+        if arcs:
+            pane.curves.append(replace(polyline(arcs, colour, "dot", "Arc at infinity"), emphasised=True))
+            pane.texts += [Text(arc[len(arc) // 3].real, arc[len(arc) // 3].imag, "at ∞", colour) for arc in arcs[:4]]
+        for path in paths + arcs[:8]:
+            pane.marks += _arrows(path, colour, window)
+        if pinned := source.pinned():
+            pane.mark(places := self._place(pinned), "diamond", colour)
+            for omega, place, value in zip(pinned.omega, places, pinned.values(), strict=True):
+                pane.texts.append(
+                    Text(
+                        place.real,
+                        place.imag,
+                        f"{self._request.frequency_text(omega)}: {brief(without_dust(value, abs(value)), 3)}",
+                    )
+                )
+
+    def _add_margins(self, pane: Pane) -> None:
+        marks, subject = self._marks, self._request.subject
+        for trace, texts, symbol, label in (
+            (marks.gain, marks.gain_texts, "ring", "Gain crossover"),
+            (marks.phase, marks.phase_texts, "square", "Phase crossover"),
+        ):
+            pane.mark(points := self._place(trace), symbol, subject.colour, label)
+            pane.texts += [Text(points[k].real, points[k].imag, text) for k, text in texts.items()]
+        if self._request.view.all_marks:
+            trace, names = further_marks(self._request)
+            pane.mark(points := self._place(trace), "dot")
+            pane.texts += [Text(point.real, point.imag, name) for point, name in zip(points, names, strict=True)]
+        if self._request.is_loop and math.isfinite(omega := margins(subject.model).least_distance.omega):
+            nearest = self._place(self._sources[0].sample(np.array([omega])))
+            pane.curves.append(polyline([np.r_[-1, nearest]], "ink", label="Least distance"))
+
+
+def _arrows(path: Array, colour: int, window: Window) -> list[Marks]:
+    """One or two arrows, spaced along the part of the path that is in view."""
+    (left, right), (bottom, top) = window
+    steps, ends = np.diff(path), path[1:]
+    seen = (left < ends.real) & (ends.real < right) & (bottom < ends.imag) & (ends.imag < top) & np.isfinite(steps)
+    along = np.cumsum(np.where(seen, abs(steps), 0))
+    if not along.size or along[-1] < 0.04 * (right - left):
+        return []
+    fractions = np.array([0.27, 0.71] if along[-1] > 0.7 * (right - left) else [0.45])
+    at = np.searchsorted(along, fractions * along[-1])
+    return [Marks(ends[at].real, ends[at].imag, "arrow", colour, directions=steps[at])]
+
+
+def nyquist_figure(request: Request) -> Figure:
+    return _Nyquist(request).figure()

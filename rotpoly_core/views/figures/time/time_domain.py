@@ -1,0 +1,234 @@
+"""The response to a step, or to another input, in time."""
+
+import math
+
+import numpy as np
+
+from rotpoly_core.arrays import Array, as_vector
+from rotpoly_core.design.loop.loop import has_unity_feedback
+from rotpoly_core.design.loop.responses import output_response, released_response
+from rotpoly_core.errors import RotpolyError
+from rotpoly_core.formatting import brief
+from rotpoly_core.language.formula import number_of
+from rotpoly_core.loops.poles.pole_counts import ROUNDED_DELAY
+from rotpoly_core.models.accepting import one_variable
+from rotpoly_core.models.arithmetic.algebra import has_fractional_delay
+from rotpoly_core.models.contract import Model1D
+from rotpoly_core.project.drafts import Draft
+from rotpoly_core.project.products import lone_name
+from rotpoly_core.project.view_settings import ViewSettings
+from rotpoly_core.simulation.closed_loop import driven_closed_loop
+from rotpoly_core.simulation.response import Response, driven_response, free_response, standard_response
+from rotpoly_core.simulation.step_figures import SETTLING_BAND
+from rotpoly_core.tables.blocks import pasted_cells
+from rotpoly_core.views.figure import Band, Curve, Figure, Pane, TextTable, polyline, span_of
+from rotpoly_core.views.figures.time.time_curves import time_curve
+from rotpoly_core.views.paths import is_closed_in_time
+from rotpoly_core.views.request import Request, Subject, path_title
+
+_PER_UNIT = {"step": " (per unit step)", "impulse": " (per unit impulse)", "pulse": " (per unit pulse)"}
+_TITLES = {"file": "response to a recorded input", "initial": "response from an initial state"}
+_HEADERS = (
+    "Model",
+    "Rise (s)",
+    "Overshoot (%)",
+    "Settling (s)",
+    "Final value",
+    "Undershoot (%)",
+    "Peak",
+    "Peak time (s)",
+)
+
+
+def _typed_state(request: Request) -> Array:
+    if not request.view.initial_state.strip():
+        raise RotpolyError("Type the initial state above, with a number for each state, such as [1 0].")
+    cells = next(iter(pasted_cells(request.view.initial_state)[0].values()))
+    parameters = request.builder.project.parameter_values
+    return as_vector(cells.values("The initial state", lambda text: number_of(text, parameters)), "The initial state")
+
+
+def _recorded_input(view: ViewSettings, dt: float | None) -> tuple[Array, Array]:
+    if (record := view.input_record) is None:
+        raise RotpolyError("Choose a file above, with a column of times in seconds and a column of values.")
+    if not record.times and dt is None:
+        raise RotpolyError(f"{record.name} has no column of times, so only a discrete model can take it.")
+    times = np.array(record.times) if record.times else np.arange(len(record.values)) * (dt or 1)
+    return times - times[0], np.array(record.values)
+
+
+def _plant_as_entered(request: Request, loop: Draft) -> Model1D:
+    """Return the model that a loop's plant slot names, since a formula keeps no single-channel model's states."""
+    name = lone_name(loop.slots["plant"])
+    if name is not None and name in request.builder.project.names:
+        return one_variable(request.builder.model(name))
+    return request.builder.slot(loop.name, "plant")
+
+
+def _released(subject: Subject, request: Request, until: float) -> Response:
+    """Return the response from an initial state. In a stated loop that is the plant's state."""
+    draft, model, is_closed = subject.draft, subject.model, is_closed_in_time(request)
+    path = request.view.time_path if is_closed else request.path
+    if path == "load":
+        raise RotpolyError("No load acts on a loop that starts from an initial state. Choose output, error or effort.")
+    if is_closed and path == "effort":
+        request.path_of(draft, model, path)  # says that a bare model has none
+    if draft.slots and request.path and model.order != request.loop_of(draft, model).plant.order:
+        raise RotpolyError("With several channels a loop starts from a state only if no part but the plant has states.")
+    released = _plant_as_entered(request, draft) if draft.slots and is_closed else model
+    released.released_from(np.zeros(released.order))  # a kind without states says so before a state is asked for
+    state = _typed_state(request)
+    if draft.slots and is_closed:
+        return released_response(request.loop_of(draft, model), path, released.released_from(state), until)
+    return free_response(model, -state if is_closed and path == "error" else state, until, is_closed)
+
+
+def _new_response(subject: Subject, request: Request, until: float) -> Response:
+    view, model = request.view, subject.model
+    if view.time_input == "initial":
+        return _released(subject, request, until)
+    if is_closed_in_time(request):
+        loop = request.loop_of(subject.draft, model)
+        if loop.open.shape != (1, 1):
+            raise RotpolyError("it has several channels. Select it to see them.")
+        if view.time_path == "output" and view.time_input != "file":
+            return output_response(loop, view.time_input, until, view.sine_frequency)
+        if view.time_path == "output" and has_unity_feedback(loop):
+            return driven_closed_loop(loop.open, *_recorded_input(view, loop.open.dt))
+        model = request.path_of(subject.draft, model, view.time_path)
+    if view.time_input == "file":
+        return driven_response(model, *_recorded_input(view, model.dt))
+    return standard_response(model, view.time_input, until, view.sine_frequency)
+
+
+def response_of(subject: Subject, request: Request, until: float = 0.0) -> Response:
+    """Return a subject's response. The last one is kept with its model or loop, since zooming mostly needs no more."""
+    view, model, is_closed = request.view, subject.model, is_closed_in_time(request)
+    kept = request.loop_of(subject.draft, model).derived if is_closed else model.derived
+    key = view.time_input, view.time_path, view.sine_frequency, view.input_record
+    known_key, reach, response = kept.get(response_of, (None, 0.0, None))
+    if key != known_key or view.time_input == "initial" or until > reach:
+        response = _new_response(subject, request, until)
+        if has_fractional_delay(model) and ROUNDED_DELAY not in response.notes:
+            response.notes.append(ROUNDED_DELAY)
+        is_whole = response.settles or view.time_input == "file"
+        kept[response_of] = key, math.inf if is_whole else max(until, response.span), response
+    return response
+
+
+def _curve_label(subject: Subject, request: Request) -> str:
+    if is_closed_in_time(request):
+        return f"{subject.label}, {path_title(subject.draft, request.view.time_path)}"
+    return f"{subject.label}, open loop" if request.is_loop else subject.label
+
+
+def _y_label(request: Request) -> str:
+    path = request.view.time_path if is_closed_in_time(request) else request.path
+    per_unit = _PER_UNIT.get(request.view.time_input, "")
+    if path == "load":
+        return "Output" + per_unit.replace(")", " of load)")
+    return (path or "output").capitalize() + per_unit
+
+
+def responses(request: Request) -> tuple[list[tuple[Subject, Response]], float, list[str]]:
+    """Those that exist, the end of their common axis, and why others do not."""
+    found, notes = [], []
+    for subject in request.subjects:
+        try:
+            found.append((subject, response_of(subject, request)))
+        except RotpolyError as error:
+            if len(request.subjects) == 1:
+                raise
+            notes.append(f"{subject.label} is not shown: {error}")
+    # Curves that settle set the scale, so that an unstable one beside them does not flatten them.
+    framing = [response for _, response in found if response.settles] or [response for _, response in found]
+    return found, max((response.delay + response.span for response in framing), default=1.0), notes
+
+
+def _cell(number: float) -> str:
+    return "not found" if math.isnan(number) else brief(number)
+
+
+def _figures_row(subject: Subject, response: Response) -> tuple[str, ...]:
+    if (f := response.figures) is None:
+        final = "none" if math.isnan(response.signal.rest) else "0"
+        peak = response.transient_peak
+        peak_cells = ("—", "—") if peak is None else (_cell(peak.height), _cell(peak.time))
+        return subject.label, "—", "—", "—", final, "—", *peak_cells
+    numbers = f.rise_time, f.overshoot, f.settling_time, f.final_value, f.undershoot, f.peak, f.peak_time
+    return subject.label, *map(_cell, numbers)
+
+
+def _add_input(pane: Pane, request: Request, start: float, stop: float) -> None:
+    view, start = request.view, max(start, 0.0)
+    if view.time_input == "file" and view.input_record and (view.input_record.times or request.subject.model.dt):
+        time, values = _recorded_input(view, request.subject.model.dt)
+    elif view.time_input == "ramp":
+        time = values = np.array([start, max(stop, start)])
+    elif view.time_input == "sine" and 0 < (stop - start) * view.sine_frequency < 600:
+        values = np.sin(view.sine_frequency * (time := np.linspace(start, stop, 2000)))
+    else:
+        return
+    pane.curves.append(polyline([time + 1j * values], "guide", "dash" if len(time) <= 2000 else "solid", "Input"))
+
+
+def _add_figures(pane: Pane, response: Response, stop: float) -> None:
+    if (figures := response.figures) is None:
+        return
+    band = [np.array([0, stop]) + 1j * figures.final_value * (1 + side * SETTLING_BAND) for side in (-1, 1)]
+    pane.curves.append(polyline(band, "guide", "dash", "±2 % of the final value"))
+    has_peak = figures.peak > abs(figures.final_value)
+    for time, symbol, label in (
+        (figures.peak_time * (has_peak or math.nan), "dot", "Peak"),
+        (figures.settling_time, "square", "Settled"),
+    ):
+        if math.isfinite(time):
+            pane.mark([complex(time, response.at(np.array([time]))[0])], symbol, label=label)
+
+
+def time_figure(request: Request) -> Figure:
+    view, (found, end, notes) = request.view, responses(request)
+    start, stop = request.window[0] if request.window else (0.0, end)
+    pane = Pane("Time (s)", _y_label(request), (0.0, end), (-1.0, 1.0), horizontals=[0.0])
+    heights, any_settles = [np.zeros(int(start <= 0))], any(response.settles for _, response in found)
+    for subject, first in found:
+        response = response_of(subject, request, stop)
+        curve = time_curve(response, start, min(stop, first.delay + first.span) if view.time_input == "file" else stop)
+        pane.curves.append(Curve(curve.time, curve.values, subject.colour, label=_curve_label(subject, request)))
+        if np.isfinite(curve.low).any():
+            pane.bands.append(Band(curve.band_time, curve.low, curve.high, subject.colour))
+        heights += [curve.values, curve.low, curve.high] * (response.settles or not any_settles)
+        checked = np.linspace(0, first.delay + first.span if view.time_input == "file" else max(stop, 0), 50)
+        notes += [f"{subject.label}: {note}" for note in response.notes_on(checked, response.at(checked))]
+    _add_input(pane, request, start, stop)
+    heights += [curve.y[(start <= curve.x) & (curve.x <= stop)] for curve in pane.curves if curve.label == "Input"]
+    low, high = span_of(heights, 0)
+    pane.y_span = (low, high) if high - low > 1e-100 else pane.y_span
+    if found:
+        _add_figures(pane, found[0][1], max(stop, end))
+    table = (
+        TextTable("Step figures", _HEADERS, [_figures_row(*pair) for pair in found])
+        if view.time_input == "step"
+        else None
+    )
+    caption = "A filled band is the envelope of ringing too fast to draw; zoom in to see it." * bool(pane.bands)
+    figure = Figure([pane], caption, list(dict.fromkeys(request.notes + notes)), table)
+    figure.title = _TITLES.get(view.time_input, f"{view.time_input} response")
+    if table and found and found[0][1].figures:
+        figure.key_figures = "Rise {} s · Overshoot {} % · Settling {} s · Final value {}".format(*table.rows[0][1:5])
+        figure.headline = caption or "Overshoot {} % · Settling {} s".format(*table.rows[0][2:4])
+    return figure
+
+
+def time_reading(pane: Pane, time: float) -> str:
+    """Each curve at its nearest computed point, or the band that it rings in."""
+    parts = []
+    for curve in (curve for curve in pane.curves if curve.emphasised and curve.x.size):
+        bands = [(band, int(np.argmin(abs(band.x - time)))) for band in pane.bands if band.colour == curve.colour]
+        nearest = len(curve.x) - 1 - int(np.argmin(abs(curve.x - time)[::-1]))
+        if ringing := [(band, k) for band, k in bands if np.isfinite(band.low[k]) and band.x[0] <= time <= band.x[-1]]:
+            band, k = ringing[0]
+            parts.append(f"{curve.label}: {brief(band.low[k])} to {brief(band.high[k])} near {brief(band.x[k])} s")
+        elif curve.x[0] <= time <= curve.x[-1]:
+            parts.append(f"{curve.label}: {brief(curve.y[nearest])} at {brief(curve.x[nearest], 5)} s")
+    return "   ".join(parts)

@@ -1,0 +1,272 @@
+"""The editor of a loop: its block diagram, and below that the fields of the part that was clicked."""
+
+import re
+from functools import partial
+
+from PySide6.QtCore import QSignalBlocker
+from PySide6.QtWidgets import QComboBox, QFormLayout, QMenu, QToolButton, QWidget
+
+from rotpoly_core.commands.inner_loops import possible_inner_loops, with_new_inner_loop
+from rotpoly_core.design.loop.loop import SLOTS
+from rotpoly_core.design.sampling.methods import METHOD_NAMES, METHOD_TITLES
+from rotpoly_core.errors import Place, RotpolyError
+from rotpoly_core.language.names import as_written
+from rotpoly_core.project.drafts import Draft
+from rotpoly_core.project.products import lone_name, reciprocal
+from rotpoly_gui.document.document import Document
+from rotpoly_gui.editors.form_editor import FormEditor
+from rotpoly_gui.editors.formula_field import FormulaField
+from rotpoly_gui.editors.loop.diagram import TITLES, LoopDiagram
+from rotpoly_gui.widgets.inputs import LineField, ignore_passing_wheel
+from rotpoly_gui.widgets.labels import Notice, label_for, plain_label
+from rotpoly_gui.widgets.layouts import column_of, make, row_of
+from rotpoly_gui.widgets.theme import GAP
+
+# The parts that take no room until they are used, each with the fields that are empty while it is not.
+_OPTIONAL = {
+    "sensor": ("sensor",),
+    "prefilter": ("prefilter",),
+    "inner": ("inner",),
+    "sampling": ("rate", "latency", "prewarp"),
+}
+_EXAMPLES = {
+    "controller": "Such as Kp + Ki/s, or a model's name",
+    "plant": "Such as 1/(s(s+1)), or a model's name",
+    "sensor": "From the output to what is measured, such as 0.2 or 1/(0.01s+1)",
+    "prefilter": "Shapes the reference, such as 1/(0.5s+1)",
+}
+# Label, placeholder and tooltip.
+_SAMPLING_FIELDS = {
+    "rate": ("Sample rate (Hz)", "such as 20k", "How often the controller runs. Leave it empty for continuous time."),
+    "latency": ("Latency (samples)", "0", "From reading the sensor to moving the actuator; it need not be whole"),
+    "prewarp": ("Prewarp (rad/s)", "none", "The frequency at which the sampled controller matches the continuous one"),
+}
+
+
+def _part_with(field: str) -> str | None:
+    """Return the part of the diagram that one of a loop's fields belongs to."""
+    if field in (*_SAMPLING_FIELDS, "method"):
+        return "sampling"
+    return field if field in TITLES else None
+
+
+def _sampling_caption(loop: Draft) -> str:
+    """Return the words under the sampler, such as "20 kHz, latency 1"."""
+    rate, latency = loop.fields["rate"].strip(), loop.fields["latency"].strip()
+    number = re.fullmatch(r"([0-9.]+(?:e[0-9]+)?) ?([kMG]?)", rate)
+    caption = f"{number[1]} {number[2]}Hz" if number else rate or "Sampling"
+    return f"{caption}, latency {latency}" if latency else caption
+
+
+class LoopEditor(FormEditor):
+    def __init__(self, document: Document) -> None:
+        super().__init__(document)
+        self.part = "controller"  # whose fields are on show
+        self._loop_name = ""
+        self._is_sampled_by_part = False
+        self.diagram, self.title, self.fault = LoopDiagram(), plain_label(bold=True), Notice(is_problem=True)
+        self.remove = make(QToolButton, text="Remove", toolTip="Take this part out of the loop")
+        self.add_button = make(
+            QToolButton,
+            text="Add part ▾",
+            accessibleName="Add to the loop",
+            toolTip="Add a sensor, a prefilter, an inner loop or sampling",
+            popupMode=QToolButton.ToolButtonPopupMode.InstantPopup,
+        )
+        self.add_menu = QMenu("Add to the loop", self)
+        self._inner_menu = QMenu("&Inner loop", self)
+        self.add_button.setMenu(self.add_menu)
+        self.formulas = {slot: self._formula_field(slot) for slot in SLOTS}
+        self._pages: dict[str, QWidget] = {**self.formulas, "inner": self._inner_page()}
+        self._pages["sampling"] = self._sampling_page()
+        self.column.addWidget(self.diagram)
+        self.column.addLayout(row_of(self.title, None, self.remove, self.add_button))
+        for widget in (*self._pages.values(), self.fault):
+            self.column.addWidget(widget)
+        self.diagram.chosen.connect(self.edit_part)
+        self.diagram.removal_wanted.connect(self._remove)
+        self.remove.clicked.connect(lambda: self._remove(self.part))
+        self.add_menu.aboutToShow.connect(self._offer_parts)
+        document.replaced.connect(self._forget_loop)
+
+    def _formula_field(self, slot: str) -> FormulaField:
+        field = FormulaField(lines=2)
+        field.setAccessibleName(TITLES[slot])
+        field.setPlaceholderText(_EXAMPLES[slot])
+        field.timed.connect(partial(self._take_sample_time, slot))
+        field.refused.connect(self.document.message)
+        self.bind_field(slot, TITLES[slot], field, self.fault)
+        return field
+
+    def _inner_page(self) -> QWidget:
+        self.inner = make(QComboBox, accessibleName="Inner loop", minimumContentsLength=6)
+        self.inner.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        ignore_passing_wheel(self.inner)
+        self.inner.textActivated.connect(self._use_inner_loop)
+        self.open_inner = make(QToolButton, text="Open", toolTip="Select the inner loop, to edit it")
+        self.open_inner.clicked.connect(lambda: self.document.set_view(selected=self.inner.currentText()))
+        return column_of(row_of(self.inner, self.open_inner, stretched=self.inner))
+
+    def _sampling_page(self) -> QWidget:
+        page = QWidget()
+        self._sampling_rows = rows = QFormLayout(page)
+        rows.setContentsMargins(0, 0, 0, 0)
+        rows.setSpacing(GAP)
+        for name, (label, placeholder, hint) in _SAMPLING_FIELDS.items():
+            field = make(LineField, placeholderText=placeholder, toolTip=hint, minimumWidth=36)
+            self.bind_field(name, label.partition(" (")[0], field, self.fault)
+            rows.addRow(label_for(label, field), field)
+        self.method = make(QComboBox, toolTip="How the controller and prefilter are sampled", minimumContentsLength=6)
+        self.method.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        ignore_passing_wheel(self.method)
+        for method, title in METHOD_TITLES.items():
+            self.method.addItem(title, method)
+        self.method.activated.connect(lambda: self._set_field("Change Method", "method", self.method.currentData()))
+        rows.insertRow(rows.rowCount() - 1, label_for("Method", self.method), self.method)
+        return page
+
+    def edit_part(self, part: str) -> None:
+        """Show a part's fields and focus the first. A part that is not in use stays only while it is on show."""
+        self._show_part(part)
+        if part == "inner":
+            self.inner.setFocus()
+        else:
+            field = self.fields["rate" if part == "sampling" else part]
+            field.setFocus()
+            field.selectAll()
+
+    def focus_first(self) -> None:
+        self.edit_part(self.part)
+
+    def _show_part(self, part: str) -> None:
+        self.part = part
+        if self.document.draft is not None:
+            self.show_draft(self.document.draft)
+
+    def _forget_loop(self) -> None:
+        self._loop_name = ""
+
+    def _is_in_use(self, loop: Draft, part: str) -> bool:
+        if part not in _OPTIONAL or (part == "sampling" and self._is_sampled_by_part):
+            return True
+        return any(loop.fields[name].strip() for name in _OPTIONAL[part])
+
+    def _offer_parts(self) -> None:
+        self.add_menu.clear()
+        self._inner_menu.clear()
+        loop = self.document.draft
+        if loop is None:
+            return
+        for name in possible_inner_loops(self.document.project, loop.name):
+            self._inner_menu.addAction(name.replace("&", "&&"), partial(self._use_inner_loop, name))
+        self._inner_menu.addSeparator()
+        self._inner_menu.addAction("&New loop", self._add_inner_loop)
+        for part in _OPTIONAL:
+            if part == "inner":
+                action = self.add_menu.addMenu(self._inner_menu)
+            else:
+                action = self.add_menu.addAction(TITLES[part], partial(self.edit_part, part))
+            action.setEnabled(not self._is_in_use(loop, part))
+
+    def _set_field(self, label: str, name: str, text: str) -> None:
+        if self.document.draft is not None:
+            self.document.edit_draft(label, self.document.draft.with_field(name, text))
+
+    def _use_inner_loop(self, name: str) -> None:
+        if name in self.document.project.names:
+            self._set_field("Choose Inner Loop", "inner", as_written(name))
+            self.edit_part("inner")
+
+    def _add_inner_loop(self) -> None:
+        outer = self.document.view.selected
+        try:
+            project, inner = with_new_inner_loop(self.document.project, outer)
+        except RotpolyError as error:
+            self.document.message.emit(str(error))
+            return
+        self.document.edit("Add Inner Loop", project, select=inner)
+        self.document.remark.emit(f"{inner} is the inner loop of {outer}. Type its plant, then click its controller.")
+        self.edit_part("plant")
+
+    def _remove(self, part: str) -> None:
+        loop = self.document.draft
+        if loop is None or part not in _OPTIONAL:
+            return
+        for name in _OPTIONAL[part]:
+            loop = loop.with_field(name, "")
+        self.document.edit_draft(f"Remove {TITLES[part].title()}", loop)
+        self._show_part("controller" if part == self.part else self.part)
+        self.diagram.parts[self.part].setFocus()
+
+    def _take_sample_time(self, slot: str, sample_time: str) -> None:
+        """Give the loop the rate of a formula in z that was pasted with its sample time."""
+        loop = self.document.draft
+        if loop is None:
+            return
+        old, new = loop.fields["rate"].strip(), reciprocal(sample_time)
+        self.document.edit_draft(f"Edit {TITLES[slot]}", loop.with_field("rate", new), gesture=slot)
+        if old and old != new:
+            self.document.caution.emit(f"The sample rate was {old} Hz. It is now {new} Hz, that of the pasted formula.")
+
+    def show_whether_sampled(self, is_sampled: bool) -> None:
+        """Show the sampler of a loop that has no rate of its own, and is sampled because a part of it is in z."""
+        loop = self.document.draft
+        is_sampled_by_part = is_sampled and loop is not None and not loop.fields["rate"].strip()
+        if self._is_sampled_by_part != is_sampled_by_part:
+            self._is_sampled_by_part = is_sampled_by_part
+            self._show_part(self.part)
+
+    def show_draft(self, draft: Draft) -> None:
+        super().show_draft(draft)
+        if draft.name != self._loop_name:
+            self._loop_name, self._is_sampled_by_part = draft.name, False
+            self.part = "plant" if draft.fields["controller"] == "1" else "controller"
+        if self.part == "inner" and not self._is_in_use(draft, "inner"):
+            self.part = "controller"
+        texts = {slot: draft.fields[slot] for slot in SLOTS}
+        texts |= {slot: "1" for slot in SLOTS if slot in _OPTIONAL and not texts[slot].strip()}
+        texts["inner"] = lone_name(draft.fields["inner"]) or draft.fields["inner"]
+        texts["sampling"] = _sampling_caption(draft)
+        shown = {part: text for part, text in texts.items() if part == self.part or self._is_in_use(draft, part)}
+        self.diagram.show_parts(shown, self.part)
+        self.title.setText(TITLES[self.part])
+        is_forced = self.part == "sampling" and self._is_sampled_by_part
+        self.remove.setVisible(self.part in _OPTIONAL and not is_forced)
+        for part, page in self._pages.items():
+            page.setVisible(part == self.part)
+        if self.part == "inner":
+            self._show_inner_loops(draft, texts["inner"])
+        if self.part == "sampling":
+            self._show_sampling(draft)
+
+    def _show_inner_loops(self, loop: Draft, chosen: str) -> None:
+        names = possible_inner_loops(self.document.project, loop.name)
+        with QSignalBlocker(self.inner):
+            self.inner.clear()
+            self.inner.addItems(names if chosen in names else [chosen, *names])
+            self.inner.setCurrentText(chosen)
+        self.open_inner.setEnabled(chosen in self.document.project.names)
+
+    def _show_sampling(self, loop: Draft) -> None:
+        """Unfold what follows from a sample rate once there is one."""
+        method, is_unfolded = METHOD_NAMES.get(loop.fields["method"] or "tustin"), self._is_in_use(loop, "sampling")
+        self.method.setCurrentIndex(self.method.findData(method))
+        self._sampling_rows.setRowVisible(self.fields["latency"], is_unfolded)
+        self._sampling_rows.setRowVisible(self.method, is_unfolded)
+        self._sampling_rows.setRowVisible(self.fields["prewarp"], is_unfolded and method == "tustin")
+
+    def show_fault(self, message: str, place: Place | None) -> bool:
+        """Mark the part that is at fault, also while another is on show, and return whether there is such a part."""
+        part = _part_with(place.field) if place else None
+        character = place.character if place else None
+        self.diagram.mark_fault(part)
+        for slot, field in self.formulas.items():
+            field.mark(character if slot == part else None)
+        if place is None or part is None:
+            self.fault.say("")
+            return False
+        lead = _SAMPLING_FIELDS[place.field][0].partition(" (")[0] if place.field in _SAMPLING_FIELDS else TITLES[part]
+        if character is not None:
+            lead += f", character {character + 1}"
+        self.fault.say(f"{lead}: {message}")
+        return True
