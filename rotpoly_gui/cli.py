@@ -139,7 +139,7 @@ def _analyze(request: Request, assumed: dict[str, str], options: argparse.Namesp
                 missed += [f"{name}: {text}" for text in analysis.missed] if options.check else []
                 if options.json:
                     entry = analysis.as_json() | {"assumed": assumed.get(name)}
-                    entries.setdefault("multivariable" if analysis.is_whole else "models", []).append(entry)
+                    entries.setdefault("multivariable" if analysis.is_mimo else "models", []).append(entry)
                 else:
                     note = f"\n  Note: {assumed[name]} See --powers and --dt." if name in assumed else ""
                     print(analysis.as_text() + note, end="\n\n")

@@ -48,7 +48,7 @@ def _search_cautions(request: Request, tuned: Request) -> Iterator[str]:
     yield sharing_caution(request.builder.project, tuned.builder.project, request.draft.name)
     if tuned.builder.project.tolerances_of(tuned.draft.name):
         yield "Tuning is for the present values. The card at the right shows what the tolerances make of them."
-    if "peak_sensitivity" not in tuned.draft.requirements and not tuned.is_whole:
+    if "peak_sensitivity" not in tuned.draft.requirements and not tuned.is_mimo:
         peak = -decibels(margins(tuned.subject.model).least_distance.value)
         if peak > _FRAIL_DB:
             yield f"The peak sensitivity is {brief(peak, 3)} dB, close to instability. Require less, and tune again."

@@ -8,7 +8,7 @@ from rotpoly_core.views.request import Request, Subject
 
 def is_closed_in_time(request: Request) -> bool:
     """Return whether Step shows a path through the closed loop. A grid that is not square cannot be closed."""
-    return request.view.time_closed_loop and request.is_loop and (request.is_whole or not request.shows_all)
+    return request.view.time_closed_loop and request.is_loop and (request.is_mimo or not request.shows_all)
 
 
 def as_shown_in_time(request: Request) -> Request:
@@ -24,7 +24,7 @@ def as_shown_in_time(request: Request) -> Request:
         is_mimo = any(part.shape != (1, 1) for part in (loop.open, loop.plant, loop.prefilter, loop.controller))
         is_mimo = is_mimo or getattr(loop, request.view.time_path).shape != (1, 1)
     else:
-        is_mimo = request.is_whole
+        is_mimo = request.is_mimo
     if not is_mimo:
         return request
     along = replace(request, path=request.view.time_path)

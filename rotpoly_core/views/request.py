@@ -98,13 +98,13 @@ class Request:
         return self.draft.all_channels or self.builder.model(self.draft.name).shape == (1, 1)
 
     @property
-    def is_whole(self) -> bool:
+    def is_mimo(self) -> bool:
         """Whether it is judged with all of its channels at once. As a loop, only a square one can be."""
         return self.shows_all and (self.built.shape[0] == self.built.shape[1] or not self.is_loop)
 
     @property
     def judged(self) -> Model1D:
-        return one_variable(self.built if self.is_whole else self.model)
+        return one_variable(self.built if self.is_mimo else self.model)
 
     @property
     def loop(self) -> Loop:
@@ -226,6 +226,4 @@ def one_channel_notes(builder: Builder, name: str, path: str = "") -> list[str]:
 
 def family_of(request: Request) -> Family:
     """The selected model as it is judged, as a function of its parameters."""
-    return family_in(
-        request.builder, request.draft.name, None if request.is_whole else request.channel, request.is_loop
-    )
+    return family_in(request.builder, request.draft.name, None if request.is_mimo else request.channel, request.is_loop)

@@ -66,7 +66,7 @@ def layers_of(request: Request, is_closed: bool = False) -> list[_Layer]:
 
 
 def _bode_layers(request: Request) -> list[_Layer]:
-    layers = layers_of(request, request.view.closed_loop and request.is_whole and request.is_loop)
+    layers = layers_of(request, request.view.closed_loop and request.is_mimo and request.is_loop)
     free = free_colours(layer.colour for layer in layers)
     for along in overlaid_paths(request):
         if along.built.shape == request.built.shape:

@@ -29,7 +29,7 @@ def region_figure(request: Request) -> Figure:
     sliders = [(key, p.low, p.high, p.logarithmic) for key, p in parameters.items()]
     # Moving either slider moves only the cross.
     if builder.memory.get(region_figure, [None])[0] != (
-        key := (builder.key(name, names), sliders, is_loop, request.is_whole, request.channel)
+        key := (builder.key(name, names), sliders, is_loop, request.is_mimo, request.channel)
     ):
         builder.memory[region_figure] = key, safety_plane(family_of(request), parameters)
     safety = builder.memory[region_figure][1]
@@ -39,7 +39,7 @@ def region_figure(request: Request) -> Figure:
 
     across, up = parameters.values()
     x, y = (placed(p, slider_points(p, len(safety))) for p in (across, up))
-    margin = "Distance to −1" if is_loop and not request.is_whole else "Least damping"
+    margin = "Distance to −1" if is_loop and not request.is_mimo else "Least damping"
     scales = ["log" if p.logarithmic else "linear" for p in (across, up)]
     pane = Pane(names[0], names[1], (x[0], x[-1]), (y[0], y[-1]), scales[0], scales[1], grid=False, zooms_in_y=True)
     pane.colours = ColourField(x, y, np.minimum(safety, 1), (0, 1), margin, "linear")

@@ -37,6 +37,7 @@ from rotpoly_core.simulation.response import standard_response
 from rotpoly_core.simulation.step_figures import StepFigures
 from rotpoly_core.views.gains import MOST_PARAMETERS
 from rotpoly_core.views.reports.loop_parts import part_notes, sampling_cost, sampling_lines
+from rotpoly_core.views.reports.mimo import loop_lines, reduction_lines, system_lines
 from rotpoly_core.views.reports.operations import METHODS, remarks_on
 from rotpoly_core.views.reports.report import (
     Line,
@@ -49,7 +50,6 @@ from rotpoly_core.views.reports.report import (
 )
 from rotpoly_core.views.reports.requirements import requirement_lines
 from rotpoly_core.views.reports.tolerances import RangeReport, ToleranceReport, range_report, tolerance_report
-from rotpoly_core.views.reports.whole import loop_lines, reduction_lines, system_lines
 from rotpoly_core.views.request import Request, family_of
 
 
@@ -148,7 +148,7 @@ class Analysis:
     output: StatedOutput | None = None
 
     @property
-    def is_whole(self) -> bool:
+    def is_mimo(self) -> bool:
         return self.model.shape != (1, 1)
 
     @cached_property
@@ -223,7 +223,7 @@ class Analysis:
     def as_text(self) -> str:
         report, name, channel = self._report(), self.draft.name, self.channel
         lines = [
-            name + ", all channels" * self.is_whole
+            name + ", all channels" * self.is_mimo
             if channel is None
             else f"{name}, input {channel[1] + 1} to output {channel[0] + 1}"
         ]
@@ -236,7 +236,7 @@ class Analysis:
                 *notes,
                 f"{name} is closed already. Its closed-loop figures and margins are of a further loop round it.",
             ]
-        if not self.is_whole and (counts := _counts(self.model)):
+        if not self.is_mimo and (counts := _counts(self.model)):
             lines.append(f"  {'Operations a point':<24}{'multiplications':>16}{'additions':>11}{'divisions':>11}")
             lines += [
                 f"    {METHODS[key]:<22}{c.multiplications:>16}{c.additions:>11}{c.divisions:>11}"
@@ -252,7 +252,7 @@ class Analysis:
         model = one_variable(self.model)
         entries = (
             _findings_whole(model)
-            if self.is_whole
+            if self.is_mimo
             else _findings_1d(model, self.output) | {"operation_counts": _counts(model)}
         )
         if self.request and self._requirements:
@@ -304,8 +304,8 @@ def analyses_of(request: Request, name: str, one_channel: bool) -> Iterator[Anal
         yield Analysis(draft, None, model, own.view, own, output_of((0, 0)))
         return
     if not one_channel:
-        yield Analysis(draft, None, model, own.view, own if own.is_whole else None)
+        yield Analysis(draft, None, model, own.view, own if own.is_mimo else None)
     for output, input in [own.channel] if one_channel else np.ndindex(model.shape):
         channel = output, input
-        judged = own if channel == own.channel and not own.is_whole else None
+        judged = own if channel == own.channel and not own.is_mimo else None
         yield Analysis(draft, channel, model.channel(*channel), own.view, judged, output_of(channel))

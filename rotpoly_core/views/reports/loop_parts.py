@@ -125,6 +125,6 @@ def part_notes(request: Request) -> list[str]:
         notes.append("The prefilter is unstable, so the output grows without bound, whatever the loop's verdict.")
     if loop.dt is not None:
         notes += [*_notch_notes(request, loop), *_alias_notes(request, loop)]
-    if loop.open.shape != (1, 1) and not request.is_whole:
+    if loop.open.shape != (1, 1) and not request.is_mimo:
         notes.append("Margins are of this channel with the others open. Paths and requirements have all loops closed.")
     return notes

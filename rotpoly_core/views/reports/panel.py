@@ -26,6 +26,7 @@ from rotpoly_core.simulation.step_figures import StepFigures
 from rotpoly_core.views.figure import TextTable
 from rotpoly_core.views.figures.frequency.measured_points import residuals
 from rotpoly_core.views.reports.loop_parts import part_notes, sampling_lines
+from rotpoly_core.views.reports.mimo import loop_lines, reduction_lines, system_lines
 from rotpoly_core.views.reports.report import (
     Line,
     band_line,
@@ -37,7 +38,6 @@ from rotpoly_core.views.reports.report import (
     verdict_line,
 )
 from rotpoly_core.views.reports.requirements import requirement_lines
-from rotpoly_core.views.reports.whole import loop_lines, reduction_lines, system_lines
 from rotpoly_core.views.request import Request, at_frequency, frequency_text
 
 _HIGHEST_STEP_ORDER = 100  # beyond it a step response may take seconds, so it waits for its own view
@@ -234,7 +234,7 @@ def panel_report(request: Request) -> Panel:
         verdict, *lines = model_report(request.model, view).lines
         return Panel(request.draft.name, verdict._replace(name="Stability:"), lines=lines)
     name, model = request.subject.label, request.subject.model
-    if request.is_whole:
+    if request.is_mimo:
         panel = _whole_panel(request)
     elif (sweep := model.sweep()) is not None:
         panel = _data_panel(name, model, sweep, view, request.is_loop)
@@ -250,7 +250,7 @@ def panel_report(request: Request) -> Panel:
         for data, _, errors in residuals(request)
     ]
     panel.lines += reduction_lines(one_variable(request.built))
-    if len(request.subjects) > 1 and not request.is_whole:
+    if len(request.subjects) > 1 and not request.is_mimo:
         row = _loop_row if request.is_loop else _system_row
         loop_headers = ("Closed loop", "Phase margin", "Gain margin", "Delay margin", "Distance to −1")
         headers = loop_headers if request.is_loop else ("Stability", "Peak gain", "Bandwidth or edges", "DC gain")

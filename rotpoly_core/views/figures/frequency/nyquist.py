@@ -139,7 +139,7 @@ class _Nyquist:
             return Figure([pane], notes=accuracy_notes(self._request, plotted))
         if not self._request.subject.model.has_roots:
             return Figure([pane], stability(self._request.subject.model).notes[0], self._request.notes)
-        if self._request.is_whole:
+        if self._request.is_mimo:
             return Figure([pane], "Each loop, with the others closed.", accuracy_notes(self._request, plotted))
         count = nyquist_count(self._request.subject.model)
         caption = f"{count.summary}, with N counted clockwise.  {count.remark}"
