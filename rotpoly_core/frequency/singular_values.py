@@ -32,7 +32,7 @@ def sizes_of(values: Array) -> Array:
     return sizes
 
 
-def whole_grid(model: Model1D, low: float, high: float, points: int) -> Array:
+def mimo_grid(model: Model1D, low: float, high: float, points: int) -> Array:
     """Frequencies from the poles alone, which all channels share."""
     poles, high = in_s_plane(model.channel(0, 0).pole_set(), model.dt), min(high, nyquist_frequency(model))
     sharp = poles[abs(poles.real) < 0.3 * abs(poles.imag)]
@@ -42,7 +42,7 @@ def whole_grid(model: Model1D, low: float, high: float, points: int) -> Array:
     return np.unique(omega[(omega >= low) & (omega <= high)])
 
 
-def whole_range(model: Model1D) -> tuple[float, float]:
+def mimo_range(model: Model1D) -> tuple[float, float]:
     low, high = corner_range(in_s_plane(model.channel(0, 0).pole_set(), model.dt), model.dt, [model.delay])
     return low / 30, high * (1 if model.dt else 30)
 

@@ -10,10 +10,10 @@ from rotpoly_core.arrays import Array
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.frequency.corners import value_at_infinity
 from rotpoly_core.frequency.search_frequencies import both_signs
-from rotpoly_core.frequency.singular_values import matrix_response, sizes_of, whole_grid, whole_range
+from rotpoly_core.frequency.singular_values import matrix_response, mimo_grid, mimo_range, sizes_of
 from rotpoly_core.loops.closed_loop import closed_loop_values
 from rotpoly_core.loops.margins import channel_peak, passing_frequencies
-from rotpoly_core.loops.multiloop import closed_whole
+from rotpoly_core.loops.multiloop import mimo_closed_loop
 from rotpoly_core.loops.poles.pole_counts import closed_loop_of
 from rotpoly_core.loops.stability import closed_verdict, stability
 from rotpoly_core.models.accepting import one_variable
@@ -86,7 +86,7 @@ def _multiloop_peak(loop: Model1D) -> Extreme:
     """Of S − ½ = ½ − T, under the best diagonal scaling at each frequency."""
     from scipy.optimize import minimize_scalar
 
-    closed, half = closed_whole(loop), np.eye(loop.shape[0]) / 2
+    closed, half = mimo_closed_loop(loop), np.eye(loop.shape[0]) / 2
 
     def size(matrix: Array) -> float:
         return _least_scaled_size(matrix, _rough_scalings(matrix[None])[0])
@@ -94,7 +94,7 @@ def _multiloop_peak(loop: Model1D) -> Extreme:
     def size_at(omega: float) -> float:
         return size(half - matrix_response(closed, np.array([omega]))[0])
 
-    omega = both_signs(closed, whole_grid(closed, *whole_range(closed), 300))
+    omega = both_signs(closed, mimo_grid(closed, *mimo_range(closed), 300))
     omega = omega[apart(omega)]
     matrices = half - matrix_response(closed, omega)
     sizes = sizes_of(_scaled(matrices, logs := _rough_scalings(matrices)))[:, 0]

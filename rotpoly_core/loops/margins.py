@@ -33,7 +33,7 @@ from rotpoly_core.frequency.search_frequencies import delay_steps, magnitude_db,
 from rotpoly_core.frequency.unit_gain import unit_gain_frequencies
 from rotpoly_core.frequency.values import delayed, undelayed
 from rotpoly_core.loops.closed_loop import closed_loop_values
-from rotpoly_core.loops.measured_loops import measured_figures
+from rotpoly_core.loops.measured_loops import measured_metrics
 from rotpoly_core.loops.poles.delayed_roots import delayed_axis_poles
 from rotpoly_core.models.accepting import single_channel
 from rotpoly_core.models.contract import Model1D
@@ -262,7 +262,7 @@ def margins(model: Model1D, omega_max: float | None = None) -> Margins:
     if bound <= 0:
         raise RotpolyError(f"omega_max must be positive; it is {bound:g}.")
     if not model.has_roots:
-        figures = measured_figures(model, bound)
+        figures = measured_metrics(model, bound)
         figures.update({name: Extreme(*figures[name]) for name in ("peak", "least_distance")})
         return Margins(**figures)
     found = object.__new__(Margins)

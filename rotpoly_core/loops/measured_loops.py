@@ -44,23 +44,23 @@ def phase_crossings(model: Model1D) -> list[tuple[Crossing, float]]:
     return [(crossing, 10 ** (-sweep.near(sweep.level_db, crossing) / 20)) for crossing in found]
 
 
-class GainFigures(NamedTuple):
+class GainMetrics(NamedTuple):
     peak: tuple[float, float]  # ω and size
     bandwidth: float | None
     band_edges: tuple[float, float] | None
 
 
-def gain_figures(sweep: Sweep) -> GainFigures:
+def gain_metrics(sweep: Sweep) -> GainMetrics:
     """Those that need no phase. The bandwidth counts from the first points, if the gain is flat there."""
     top, level = int(np.argmax(sweep.level_db)), sweep.level_db
     edges = [crossing.omega for crossing in crossings(sweep.omega, level - (level[top] - 3))]
     below, above = [w for w in edges if w < sweep.omega[top]], [w for w in edges if w > sweep.omega[top]]
     falls = crossings(sweep.omega, level - (np.median(level[:3]) - 3)) if abs(sweep.first_slope) < 0.15 else []
     peak = float(sweep.omega[top]), float(10 ** (level[top] / 20))
-    return GainFigures(peak, falls[0].omega if falls else None, (below[-1], above[0]) if below and above else None)
+    return GainMetrics(peak, falls[0].omega if falls else None, (below[-1], above[0]) if below and above else None)
 
 
-def measured_figures(model: Model1D, bound: float) -> dict[str, Any]:
+def measured_metrics(model: Model1D, bound: float) -> dict[str, Any]:
     """The fields of Margins."""
     if not (sweep := _sweep(model)).has_phase:
         raise RotpolyError(NO_PHASE)
@@ -70,7 +70,7 @@ def measured_figures(model: Model1D, bound: float) -> dict[str, Any]:
 
     nearest = greatest_of(closeness, sweep.omega, -abs(1 + sweep.values))
     delays = (math.radians(margin % 360) / crossing.omega for crossing, margin in gain_crossings(model))
-    return gain_figures(sweep)._asdict() | {
+    return gain_metrics(sweep)._asdict() | {
         "gain_crossovers": [(c.omega, margin) for c, margin in gain_crossings(model) if c.omega <= bound],
         "phase_crossovers": [(c.omega, margin) for c, margin in phase_crossings(model) if c.omega <= bound],
         "unit_gain_everywhere": False,

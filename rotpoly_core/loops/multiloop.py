@@ -21,7 +21,7 @@ def require_square(loop: Model1D) -> None:
 
 
 @per_model
-def closed_whole(loop: Model1D) -> Model1D:
+def mimo_closed_loop(loop: Model1D) -> Model1D:
     require_square(loop)
     return feedback(loop)
 
@@ -36,17 +36,17 @@ def single_loops(loop: Model1D) -> list[Model1D]:
 
 
 @per_model
-def whole_closed_count(loop: Model1D) -> PoleCount:
+def mimo_closed_count(loop: Model1D) -> PoleCount:
     if loop.shape == (1, 1):
         return closed_loop_count(loop)
-    closed = closed_whole(loop).channel(0, 0)
+    closed = mimo_closed_loop(loop).channel(0, 0)
     count = open_loop_count(closed)
     # Only a loop that was closed in rationals proves anything: rounded matrices are those of a neighbour.
     return count._replace(proved=count.proved and loop.is_real and not loop.delay)
 
 
 def closed_poles_of(loop: Model1D) -> EndlessRoots:
-    found = all_closed_loop_poles(loop) if loop.shape == (1, 1) else all_poles(closed_whole(loop).channel(0, 0))
+    found = all_closed_loop_poles(loop) if loop.shape == (1, 1) else all_poles(mimo_closed_loop(loop).channel(0, 0))
     if found is None:
         raise RotpolyError("The closed-loop poles cannot be found at this order.")
     return found

@@ -13,7 +13,7 @@ from rotpoly_core.loops.poles.pole_counts import (
     closed_loop_poles,
     open_loop_count,
     poles_at_infinity,
-    with_whole_samples,
+    with_integer_delay,
 )
 from rotpoly_core.models.contract import Model1D
 
@@ -34,7 +34,7 @@ class NyquistCount:
 
 
 def nyquist_count(model: Model1D) -> NyquistCount:
-    loop = with_whole_samples(model)
+    loop = with_integer_delay(model)
     P, Z = open_loop_count(model).unstable + poles_at_infinity(loop), closed_loop_count(model).unstable
     if math.isinf(Z) or math.isinf(P):
         return NyquistCount(P, None, Z, None, "The curve circles without end.")

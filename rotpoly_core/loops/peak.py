@@ -9,9 +9,9 @@ import numpy as np
 
 from rotpoly_core.arrays import Array
 from rotpoly_core.frequency.search_frequencies import both_signs
-from rotpoly_core.frequency.singular_values import matrix_response, sizes_of, whole_grid, whole_range
+from rotpoly_core.frequency.singular_values import matrix_response, mimo_grid, mimo_range, sizes_of
 from rotpoly_core.loops.margins import channel_peak
-from rotpoly_core.loops.measured_loops import gain_figures
+from rotpoly_core.loops.measured_loops import gain_metrics
 from rotpoly_core.models.accepting import one_variable
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.models.frozen import per_model
@@ -78,16 +78,16 @@ def _modes_stay_below(model: Matrices, level: float) -> bool:
 def _pole_on_axis(model: Model1D, largest: Callable[[Array], Array]) -> float | None:
     """One that some channel shows."""
     for omega in sorted(boundary_frequencies(model.channel(0, 0).pole_set(), model.dt), key=lambda w: (abs(w), -w)):
-        far, near = largest(omega + (abs(omega) or whole_range(model)[0]) * np.array([1e-4, 1e-6]))
+        far, near = largest(omega + (abs(omega) or mimo_range(model)[0]) * np.array([1e-4, 1e-6]))
         if near > 10 * far:
             return omega
     return None
 
 
 @per_model
-def whole_peak(model: Model1D) -> Extreme:
+def mimo_peak(model: Model1D) -> Extreme:
     if sweep := model.sweep():
-        return Extreme(*gain_figures(sweep).peak)
+        return Extreme(*gain_metrics(sweep).peak)
     if model.shape == (1, 1):
         return channel_peak(model)
 
@@ -96,7 +96,7 @@ def whole_peak(model: Model1D) -> Extreme:
 
     if (on_axis := _pole_on_axis(model, largest)) is not None:
         return Extreme(on_axis, math.inf)
-    omega = both_signs(model, whole_grid(model, *whole_range(model), 60))
+    omega = both_signs(model, mimo_grid(model, *mimo_range(model), 60))
     best, matrices, dt = greatest_of(largest, omega, largest(omega), 2), model.whole_realisation().scaled(), model.dt
     if dt is None and (at_infinity := float(np.linalg.norm(matrices.D, 2))) > best.value:
         best = Extreme(math.inf, at_infinity)
@@ -124,4 +124,4 @@ def peak_gain(model: Any) -> Extreme:
     >>> round(peak_gain(formula("1/(s^2+0.2s+1)")).value, 6)
     5.025189
     """
-    return whole_peak(one_variable(model))
+    return mimo_peak(one_variable(model))

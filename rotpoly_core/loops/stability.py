@@ -10,7 +10,7 @@ from rotpoly_core.frequency.corners import axis_orders, excess_of_zeros, is_zero
 from rotpoly_core.frequency.crossovers import has_delay
 from rotpoly_core.loops.margins import least_distance
 from rotpoly_core.loops.measured_loops import closed_loop_from_data
-from rotpoly_core.loops.multiloop import whole_closed_count
+from rotpoly_core.loops.multiloop import mimo_closed_count
 from rotpoly_core.loops.poles.pole_counts import (
     cancelled_unstable_poles,
     closed_loop_count,
@@ -72,7 +72,7 @@ def closed_verdict(loop: Model1D) -> Verdict:
     """Without the cost of the notes."""
     if sweep := loop.sweep():
         return Verdict(*closed_loop_from_data(sweep)[:2], False)
-    return Verdict.of(whole_closed_count(loop))
+    return Verdict.of(mimo_closed_count(loop))
 
 
 def own_stability(model: Model1D) -> tuple[Verdict, list[str]]:

@@ -18,7 +18,7 @@ from rotpoly_core.formatting import brief
 from rotpoly_core.language.formula import Scope
 from rotpoly_core.language.syntax import parse
 from rotpoly_core.loops.margins import margins
-from rotpoly_core.loops.multiloop import closed_whole
+from rotpoly_core.loops.multiloop import mimo_closed_loop
 from rotpoly_core.loops.poles.delayed_roots import all_poles
 from rotpoly_core.loops.stability import Verdict, closed_verdict, own_verdict
 from rotpoly_core.loops.stability_2d import stability_2d
@@ -85,7 +85,7 @@ class Family:
         model = self.model(values)
         if self.is_loop and model.shape == (1, 1):
             return margins(model).least_distance.value
-        poles = all_poles((closed_whole(model) if self.is_loop else model).channel(0, 0)).rightmost(2)
+        poles = all_poles((mimo_closed_loop(model) if self.is_loop else model).channel(0, 0)).rightmost(2)
         return damping_of(poles_in_s(poles, model.dt))
 
 

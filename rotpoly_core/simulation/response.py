@@ -15,7 +15,7 @@ from rotpoly_core.formatting import brief
 from rotpoly_core.frequency.corners import dc_gain, excess_of_zeros, is_zero
 from rotpoly_core.limits import MAX_CONVERTED_STATES, require_at_most
 from rotpoly_core.loops.poles.delayed_roots import all_poles
-from rotpoly_core.loops.poles.pole_counts import ROUNDED_DELAY, open_loop_count, with_delay_as_poles, with_whole_samples
+from rotpoly_core.loops.poles.pole_counts import ROUNDED_DELAY, open_loop_count, with_delay_as_poles, with_integer_delay
 from rotpoly_core.loops.poles.rounded_roots import has_rounded_zero_at_dc, rounded_integrators
 from rotpoly_core.models.arithmetic import algebra
 from rotpoly_core.models.contract import Model1D
@@ -108,7 +108,7 @@ def _prepared(model: Model1D) -> tuple[Model1D, list[str]]:
     is_rounded = algebra.has_fractional_delay(model)
     notes = [ROUNDED_DELAY] * is_rounded
     if model.dt is not None and model.delay:  # as poles only if the model needs them to be causal
-        model = with_whole_samples(model)
+        model = with_integer_delay(model)
         model = with_delay_as_poles(model) if model.delay and excess_of_zeros(model) > 0 else model
     return _visible(model), notes
 

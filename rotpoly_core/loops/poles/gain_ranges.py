@@ -24,7 +24,7 @@ from rotpoly_core.loops.poles.pole_counts import (
     characteristic_of,
     closed_loop_count,
     open_loop_count,
-    with_whole_samples,
+    with_integer_delay,
 )
 from rotpoly_core.models.accepting import single_channel
 from rotpoly_core.models.arithmetic.algebra import scaled_by
@@ -153,7 +153,7 @@ def stable_gains(model: Any) -> list[Range]:
     >>> stable_gains(TransferFunction([1], [1, 3, 3, 1]))
     [(-1.0, 8.0)]
     """
-    loop = with_whole_samples(single_channel(model))
+    loop = with_integer_delay(single_channel(model))
     open_loop_is_stable = open_loop_count(loop).verdict == "stable"
     if is_zero(loop):
         return [(-math.inf, math.inf)] if open_loop_is_stable else []

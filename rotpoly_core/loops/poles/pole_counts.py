@@ -80,7 +80,7 @@ ROUNDED_DELAY = "The delay is rounded up to a whole number of samples."
 
 
 @per_model
-def with_whole_samples(model: Model1D) -> Model1D:
+def with_integer_delay(model: Model1D) -> Model1D:
     """A discrete model's delay rounded up to whole samples, and turned into poles if the order stays small."""
     if model.dt is None or not model.delay:
         return model
@@ -93,8 +93,8 @@ def with_whole_samples(model: Model1D) -> Model1D:
 
 @per_model
 def with_delay_as_poles(model: Model1D) -> Model1D:
-    """As `with_whole_samples`, at any order."""
-    whole = with_whole_samples(model)
+    """As `with_integer_delay`, at any order."""
+    whole = with_integer_delay(model)
     if model.dt is None or not whole.delay:
         return whole
     return algebra.with_samples_as_poles(as_factored(whole), round(whole.delay / model.dt))
@@ -108,7 +108,7 @@ def closed_loop_of(loop: Model1D) -> Model1D:
 
 def is_ill_posed(loop: Model1D) -> bool:
     """L(∞) = −1: the closed loop loses a pole to infinity."""
-    loop = with_whole_samples(loop)
+    loop = with_integer_delay(loop)
     if loop.delayed_factors():
         closed = characteristic_of(loop)
         degree = len(loop.pole_set()) - sum(power * f.degree for f, power in loop.delayed_factors() if power < 0)
@@ -124,7 +124,7 @@ def is_ill_posed(loop: Model1D) -> bool:
 @per_model
 def closed_loop_poles(model: Model1D) -> Roots | None:
     """None if there are infinitely many, or too many to find from factors."""
-    loop, discrete = with_whole_samples(model), model.dt is not None
+    loop, discrete = with_integer_delay(model), model.dt is not None
     if has_delay(loop):
         return None
     if not loop.has_exact_form and not is_ill_posed(loop):
@@ -144,7 +144,7 @@ def closed_loop_poles(model: Model1D) -> Roots | None:
 @per_model
 def closed_loop_count(model: Model1D) -> PoleCount:
     """Under negative unity feedback. Modes that cancel in the open loop stay, and count."""
-    loop, discrete = with_whole_samples(model), model.dt is not None
+    loop, discrete = with_integer_delay(model), model.dt is not None
     if loop.delayed_factors():
         count = _without_removable(_root_count(Factored(below=characteristic_of(loop).above)), loop)
         return PoleCount(count.unstable, count.marginal or is_ill_posed(loop), False)

@@ -27,7 +27,7 @@ def _listed(roots: EndlessRoots, count: int, model: Model1D) -> Array:
 
 
 @per_model
-def whole_zeros(model: Model1D) -> EndlessRoots:
+def mimo_zeros(model: Model1D) -> EndlessRoots:
     if model.shape == (1, 1):
         return all_zeros(model)
     found = Roots.given(invariant_zeros(model.whole_realisation()), model.dt is not None).tidy(model.is_real)
@@ -59,4 +59,4 @@ def zeros(model: Any) -> Array:
     [(-3+0j)]
     """
     model = one_variable(model)
-    return _listed(whole_zeros(model), _USUAL_COUNT, model)
+    return _listed(mimo_zeros(model), _USUAL_COUNT, model)

@@ -12,9 +12,9 @@ from rotpoly_core.arrays import Array
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.formatting import size_text
 from rotpoly_core.frequency.response import ROUND_OFF_NOTE
-from rotpoly_core.frequency.singular_values import whole_grid, whole_range
+from rotpoly_core.frequency.singular_values import mimo_grid, mimo_range
 from rotpoly_core.frequency.values import stored_response
-from rotpoly_core.loops.multiloop import closed_whole
+from rotpoly_core.loops.multiloop import mimo_closed_loop
 from rotpoly_core.models.accepting import one_variable
 from rotpoly_core.models.connections import feedback
 from rotpoly_core.models.contract import Model1D
@@ -60,7 +60,7 @@ def layers_of(request: Request, is_closed: bool = False) -> list[_Layer]:
     if is_closed:
         free = free_colours(layer.colour for layer in layers)
         loop = layers[0].model
-        layers += [_Layer("T (closed loop)", closed_whole(loop), next(free), "dash")]
+        layers += [_Layer("T (closed loop)", mimo_closed_loop(loop), next(free), "dash")]
         layers += [_Layer("S (sensitivity)", feedback(1, loop), next(free), "dot")]
     return layers
 
@@ -137,7 +137,7 @@ def _grid(
 
 def bode_grid(request: Request) -> Figure:
     view, layers = request.view, _bode_layers(request)
-    low, high = typed_range(request) or whole_range(layers[0].model)
+    low, high = typed_range(request) or mimo_range(layers[0].model)
     is_phase, per_db = view.grid_quantity == "phase", view.per_db
     x_span = view.log_frequency(low), view.log_frequency(high)
 
@@ -149,7 +149,7 @@ def bode_grid(request: Request) -> Figure:
                 omega, doubtful = trace.omega, trace.unreliable
                 level = trace.phase_deg if is_phase else trace.magnitude_db * per_db
             else:  # the zeros of a large model would take seconds for each channel
-                values = stored_response(model, omega := whole_grid(whole, low, high, 1000))
+                values = stored_response(model, omega := mimo_grid(whole, low, high, 1000))
                 trace, level, doubtful = None, values.magnitude_db() * per_db, values.doubtful
             x, y = view.log_frequency(omega), np.where(doubtful, np.nan, level)
             pane.curves.append(Curve(x, y, colour, line, label, trace, emphasised=len(layers) < 3))

@@ -14,7 +14,7 @@ from rotpoly_core.loops.multiloop import closed_poles_of
 from rotpoly_core.loops.poles.delayed_roots import EndlessRoots, all_closed_loop_poles, all_poles, all_zeros
 from rotpoly_core.loops.poles.optimal import optimal_poles, quadratic_cost, symmetric_loop, why_cost_is_infinite
 from rotpoly_core.loops.poles.pole_counts import ROUNDED_DELAY, closed_loop_count, with_delay_as_poles
-from rotpoly_core.loops.poles.poles_and_zeros import whole_zeros
+from rotpoly_core.loops.poles.poles_and_zeros import mimo_zeros
 from rotpoly_core.loops.poles.root_locus import Locus, root_locus
 from rotpoly_core.models.accepting import one_variable
 from rotpoly_core.models.arithmetic.algebra import has_fractional_delay, scaled_by
@@ -111,7 +111,7 @@ def pole_zero_figure(request: Request) -> Figure:
         notes += ["The delay itself adds no poles or zeros."] * bool(model.delay)
         if draft.all_channels and (whole := one_variable(request.builder.model(draft.name))).shape != (1, 1):
             subject, model, kind = Subject(draft.name, model, draft.colour, draft), whole, "transmission zero"
-        layers += [(subject, "pole", "cross", all_poles(subject.model)), (subject, kind, "ring", whole_zeros(model))]
+        layers += [(subject, "pole", "cross", all_poles(subject.model)), (subject, kind, "ring", mimo_zeros(model))]
     if request.view.closed_loop and request.is_loop:
         try:
             layers.append((layers[0][0], "closed-loop pole", "square", closed_poles_of(request.judged)))

@@ -7,8 +7,8 @@ import numpy as np
 from rotpoly_core.design.reduction.reducing import hankel_values
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.formatting import brief, decibels
-from rotpoly_core.frequency.singular_values import singular_values, whole_grid, whole_range
-from rotpoly_core.loops.peak import whole_peak
+from rotpoly_core.frequency.singular_values import mimo_grid, mimo_range, singular_values
+from rotpoly_core.loops.peak import mimo_peak
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.views.figure import Curve, Figure, Pane, Text, TextTable, span_of
 from rotpoly_core.views.figures.channel_grid import layers_of
@@ -42,7 +42,7 @@ def sigma_figure(request: Request) -> Figure:
     is_square = request.built.shape[0] == request.built.shape[1]
     layers = layers_of(request, view.closed_loop and request.is_loop and is_square)
     whole = layers[0].model
-    low, high = typed_range(request) or whole_range(whole)
+    low, high = typed_range(request) or mimo_range(whole)
     x_span = view.log_frequency(low), view.log_frequency(high)
     pane = Pane(
         view.frequency_label,
@@ -54,12 +54,12 @@ def sigma_figure(request: Request) -> Figure:
         horizontals=[0.0],
     )
     for label, model, colour, line in layers:
-        sizes = singular_values(model, omega := whole_grid(model, low, high, 600))[:, :_MOST_CURVES]
+        sizes = singular_values(model, omega := mimo_grid(model, low, high, 600))[:, :_MOST_CURVES]
         with np.errstate(divide="ignore", invalid="ignore"):
             levels = 20 * np.log10(np.where(sizes > 1e-12 * sizes[:, :1], sizes, np.nan))
         x = view.log_frequency(omega)
         pane.curves += [Curve(x, level, colour, line, label, emphasised=not k) for k, level in enumerate(levels.T)]
-    pane.y_span, peak = span_of([curve.y for curve in pane.curves], 10, 5), whole_peak(whole)
+    pane.y_span, peak = span_of([curve.y for curve in pane.curves], 10, 5), mimo_peak(whole)
     if 0 < peak.omega < math.inf and 0 < peak.value < math.inf:
         top = complex(view.log_frequency(peak.omega), decibels(peak.value))
         pane.mark([top], "dot", subject.colour)

@@ -16,10 +16,10 @@ from rotpoly_core.errors import RotpolyError
 from rotpoly_core.formatting import brief
 from rotpoly_core.loops.disk_margin import disk_margin
 from rotpoly_core.loops.margins import margins
-from rotpoly_core.loops.multiloop import closed_whole, single_loops
-from rotpoly_core.loops.peak import whole_peak
+from rotpoly_core.loops.multiloop import mimo_closed_loop, single_loops
+from rotpoly_core.loops.peak import mimo_peak
 from rotpoly_core.loops.poles.optimal import quadratic_cost
-from rotpoly_core.loops.poles.poles_and_zeros import whole_zeros
+from rotpoly_core.loops.poles.poles_and_zeros import mimo_zeros
 from rotpoly_core.loops.stability import closed_verdict, own_stability, stability
 from rotpoly_core.loops.stability_2d import stability_2d
 from rotpoly_core.models.accepting import one_variable, two_variable
@@ -119,10 +119,10 @@ def _findings_1d(model: Model1D, output: StatedOutput | None) -> dict[str, Any]:
 def _findings_whole(model: Model1D) -> dict[str, Any]:
     found: dict[str, Any] = {
         "verdict": own_stability(model)[0],
-        "peak_gain": whole_peak(model),
+        "peak_gain": mimo_peak(model),
         "quadratic_cost": quadratic_cost(model),
     }
-    found["transmission_zeros"] = whole_zeros(model).finite.tolist()
+    found["transmission_zeros"] = mimo_zeros(model).finite.tolist()
     if _can_be_closed(model):
         found |= {"stability": stability(model), "disk_margin": disk_margin(model)}
         found["loops"] = [{"margins": margins(loop), "disk_margin": disk_margin(loop)} for loop in single_loops(model)]
@@ -131,7 +131,7 @@ def _findings_whole(model: Model1D) -> dict[str, Any]:
 
 def _can_be_closed(model: Model1D) -> bool:
     try:
-        return closed_whole(model) is not None
+        return mimo_closed_loop(model) is not None
     except RotpolyError:
         return False
 

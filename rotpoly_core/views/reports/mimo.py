@@ -10,9 +10,9 @@ from rotpoly_core.design.requirements import least_gain_margin, least_phase_marg
 from rotpoly_core.formatting import brief, plural, size_text
 from rotpoly_core.loops.disk_margin import EXACT_LOOPS, disk_margin
 from rotpoly_core.loops.multiloop import single_loops
-from rotpoly_core.loops.peak import whole_peak
+from rotpoly_core.loops.peak import mimo_peak
 from rotpoly_core.loops.poles.optimal import quadratic_cost
-from rotpoly_core.loops.poles.poles_and_zeros import whole_zeros
+from rotpoly_core.loops.poles.poles_and_zeros import mimo_zeros
 from rotpoly_core.loops.stability import own_stability, stability
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.project.view_settings import ViewSettings
@@ -29,8 +29,8 @@ def _unstable_zeros(zeros: Array, dt: float | None) -> int:
 
 def system_lines(model: Model1D, view: ViewSettings) -> list[Line]:
     """The verdict, the two norms, and the rest."""
-    verdict, cost, found = own_stability(model)[0], quadratic_cost(model), whole_zeros(model).finite
-    peak, beyond = whole_peak(model), _unstable_zeros(found, model.dt)
+    verdict, cost, found = own_stability(model)[0], quadratic_cost(model), mimo_zeros(model).finite
+    peak, beyond = mimo_peak(model), _unstable_zeros(found, model.dt)
     return [
         verdict_line("System", verdict),
         Line(

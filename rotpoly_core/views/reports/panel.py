@@ -13,8 +13,8 @@ from rotpoly_core.frequency.crossovers import has_delay
 from rotpoly_core.frequency.response import ROUND_OFF_NOTE, rounding_note
 from rotpoly_core.loops.disk_margin import EXACT_LOOPS, disk_margin
 from rotpoly_core.loops.margins import Margins, band_of, margins
-from rotpoly_core.loops.measured_loops import data_notes, gain_figures
-from rotpoly_core.loops.peak import whole_peak
+from rotpoly_core.loops.measured_loops import data_notes, gain_metrics
+from rotpoly_core.loops.peak import mimo_peak
 from rotpoly_core.loops.poles.pole_counts import open_loop_count
 from rotpoly_core.loops.stability import REPEATED_POLE, closed_verdict, own_stability, stability
 from rotpoly_core.models.accepting import one_variable
@@ -167,7 +167,7 @@ def _data_panel(name: str, model: Model1D, sweep: Sweep, view: ViewSettings, is_
             t._replace(detail="within the data") if t.value == "none" else t for t in _loop_tiles(margins(model), view)
         ]
         return Panel(name, verdict, tiles, folded=lines, notes=report.notes, is_loop=True)
-    figures, basis = gain_figures(sweep), f"{len(sweep.points):,} points" + ", without phase" * (not sweep.has_phase)
+    figures, basis = gain_metrics(sweep), f"{len(sweep.points):,} points" + ", without phase" * (not sweep.has_phase)
     tiles = [Tile("Peak gain", _level(figures.peak[1]), at_frequency(figures.peak[0], view))]
     tiles += [Tile("Bandwidth", frequency_text(omega, view), "at −3 dB") for omega in filter(None, [figures.bandwidth])]
     lines = [
@@ -221,7 +221,7 @@ def _loop_row(model: Model1D, view: ViewSettings) -> tuple[str, ...]:
 
 def _system_row(model: Model1D, view: ViewSettings) -> tuple[str, ...]:
     if not model.has_roots:
-        omega, size = whole_peak(model)
+        omega, size = mimo_peak(model)
         return "data", f"{_level(size)} {at_frequency(omega, view)}", "—", "—"
     found = margins(model)
     peak, band = f"{_level(found.peak.value)} {at_frequency(found.peak.omega, view)}", band_line(found, view).values[0]

@@ -16,7 +16,7 @@ from rotpoly_core.frequency.crossovers import has_delay
 from rotpoly_core.frequency.response import ROUND_OFF_NOTE, rounding_note
 from rotpoly_core.loops.disk_margin import DiskMargin, disk_margin
 from rotpoly_core.loops.margins import Margins, band_of, closed_loop_bandwidth, margins
-from rotpoly_core.loops.measured_loops import NO_PHASE, data_notes, gain_figures
+from rotpoly_core.loops.measured_loops import NO_PHASE, data_notes, gain_metrics
 from rotpoly_core.loops.nyquist_count import NyquistCount, nyquist_count
 from rotpoly_core.loops.poles.gain_ranges import stable_gains
 from rotpoly_core.loops.stability import Stability, Verdict, closed_verdict, own_verdict, stability
@@ -240,7 +240,7 @@ def _loop_report(model: Model1D, view: ViewSettings, output: StatedOutput | None
 
 
 def _data_report(model: Model1D, sweep: Sweep, view: ViewSettings) -> Report:
-    figures, notes = gain_figures(sweep), list(data_notes(model, lambda omega: frequency_text(omega, view)))
+    figures, notes = gain_metrics(sweep), list(data_notes(model, lambda omega: frequency_text(omega, view)))
     lines = [Line("Peak gain", [f"{_gain_text(figures.peak[1])} at {frequency_text(figures.peak[0], view)}"])]
     lines += [Line("Bandwidth", [frequency_text(omega, view)]) for omega in filter(None, [figures.bandwidth])]
     if not sweep.has_phase:

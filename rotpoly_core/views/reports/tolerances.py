@@ -7,7 +7,7 @@ from rotpoly_core.design.loop.loop import is_designed_in_s
 from rotpoly_core.design.requirements import REQUIREMENTS, Finding, findings
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.formatting import brief, decibels
-from rotpoly_core.loops.peak import whole_peak
+from rotpoly_core.loops.peak import mimo_peak
 from rotpoly_core.project.loops import shared_parameters
 from rotpoly_core.robustness.family import Family, Ranges, values_text
 from rotpoly_core.robustness.proof import Robustness, robustness_of
@@ -84,7 +84,7 @@ def _report_over(request: Request, ranges: Ranges) -> ToleranceReport:
             keys = [key for key in REQUIREMENTS if key in _MARGINS or key in request.draft.requirements]
             worst = [_worst_case(request, family, ranges, key) for key in keys]
         elif found.stable and request.built.variables == 1:
-            size, values = least(family, ranges, lambda values: -whole_peak(family.model(values)).value, 20)
+            size, values = least(family, ranges, lambda values: -mimo_peak(family.model(values)).value, 20)
             worst = [Case("peak_gain", "Peak gain", -size, f"{brief(decibels(-size))} dB", values)]
     except Unstable as failure:
         found = Robustness(False, family.verdict(failure.values).proved, failure.values)

@@ -3,7 +3,7 @@
 from rotpoly_core.design.loop.loop import has_unity_feedback
 from rotpoly_core.exact.polynomial import ONE, ExactPolynomial, X, cancelled
 from rotpoly_core.formatting import brief, raised
-from rotpoly_core.loops.poles.pole_counts import with_whole_samples
+from rotpoly_core.loops.poles.pole_counts import with_integer_delay
 from rotpoly_core.simulation.partial_fractions import rational_terms, residues_of
 from rotpoly_core.views.figure import TextTable
 from rotpoly_core.views.request import Request
@@ -48,7 +48,7 @@ def _expansion(title: str, name: str, num: ExactPolynomial, den: ExactPolynomial
 
 def fraction_tables(request: Request) -> list[TextTable]:
     model = request.subject.model
-    model = model if model.dt is None else with_whole_samples(model)
+    model = model if model.dt is None else with_integer_delay(model)
     num, den = polynomials_for("An expansion in partial fractions", model)
     variable, step, name = ("s", X, "Y(s)") if model.dt is None else ("z", X - ONE, "Y(z)/z")
     tables = [_expansion("The model", f"{'L' if request.is_loop else 'G'}({variable})", num, den, variable)]

@@ -12,7 +12,7 @@ from rotpoly_core.exact.real_roots import real_roots
 from rotpoly_core.formatting import brief, without_dust
 from rotpoly_core.frequency.phase import wrapped
 from rotpoly_core.loops.margins import margins
-from rotpoly_core.loops.poles.pole_counts import with_whole_samples
+from rotpoly_core.loops.poles.pole_counts import with_integer_delay
 from rotpoly_core.models.notation import Notation
 from rotpoly_core.simulation.partial_fractions import residues_of
 from rotpoly_core.views.figure import TextTable
@@ -65,7 +65,7 @@ def _end_angles(title: str, above: ExactPolynomial, below: ExactPolynomial) -> I
 
 
 def locus_table(request: Request) -> TextTable:
-    loop = with_whole_samples(request.subject.model)
+    loop = with_integer_delay(request.subject.model)
     num, den = polynomials_for("A sketch of the root locus", loop)
     if loop.delay or not (num and den.degree and loop.is_real):
         raise RotpolyError("The rules for a root locus need poles, real coefficients and no delay; try pade for one.")

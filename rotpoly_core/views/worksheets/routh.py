@@ -16,7 +16,7 @@ from rotpoly_core.exact.stability_tables import (
 )
 from rotpoly_core.formatting import brief, plural, raised
 from rotpoly_core.limits import MAX_SYMBOLIC_ORDER
-from rotpoly_core.loops.poles.pole_counts import with_whole_samples
+from rotpoly_core.loops.poles.pole_counts import with_integer_delay
 from rotpoly_core.views.figure import TextTable
 from rotpoly_core.views.request import ONE_CHANNEL_CLOSED, Request
 from rotpoly_core.views.worksheets.by_hand import Gain, gain_of, polynomials_for
@@ -90,7 +90,7 @@ def _with_gain(num: ExactPolynomial, den: ExactPolynomial, variable: str, gain: 
 
 
 def _tables(request: Request) -> Iterator[TextTable]:
-    model = with_whole_samples(request.subject.model) if request.is_loop else request.subject.model
+    model = with_integer_delay(request.subject.model) if request.is_loop else request.subject.model
     variable = "s" if model.dt is None else "z"
     num, den = polynomials_for("The table", model)
     if model.delay and request.is_loop:

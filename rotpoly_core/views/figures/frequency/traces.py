@@ -16,7 +16,7 @@ from rotpoly_core.frequency.search_frequencies import breaks, delay_steps
 from rotpoly_core.frequency.values import stored_response
 from rotpoly_core.loops.closed_loop import closed_loop_phase, closed_loop_values
 from rotpoly_core.loops.margins import band_of, extra_delays, margins
-from rotpoly_core.loops.peak import whole_peak
+from rotpoly_core.loops.peak import mimo_peak
 from rotpoly_core.models.connections import feedback
 from rotpoly_core.numerics.brackets import with_extremes
 from rotpoly_core.project.drafts import free_colours
@@ -179,7 +179,7 @@ def further_marks(request: Request) -> tuple[Trace, list[str]]:
     """Where the figures other than crossovers occur, with their texts. A system always shows its peak and edges."""
     model, named, wants_all = request.subject.model, list[tuple[float, str]](), request.view.all_marks
     if not model.has_roots:
-        peaks = [whole_peak(model)] if wants_all else []
+        peaks = [mimo_peak(model)] if wants_all else []
         trace = Source(request.subject).sample(np.array([peak.omega for peak in peaks]))
         return trace, [f"peak {brief(decibels(peak.value), 3)} dB" for peak in peaks]
     found = margins(model)

@@ -11,7 +11,7 @@ from rotpoly_core.frequency.plot_frequencies import automatic_range
 from rotpoly_core.frequency.search_frequencies import delay_steps, frequencies_by_roots
 from rotpoly_core.loops.multiloop import closed_poles_of
 from rotpoly_core.loops.poles.delayed_roots import all_poles
-from rotpoly_core.loops.poles.poles_and_zeros import whole_zeros
+from rotpoly_core.loops.poles.poles_and_zeros import mimo_zeros
 from rotpoly_core.robustness.family import values_text
 from rotpoly_core.robustness.search import spread, values_at
 from rotpoly_core.views.figure import Curve, Figure, Marks, Span, Trace, grow_frame, joined, span_of
@@ -57,7 +57,7 @@ def _roots(member: Request) -> Array:
     model = member.judged
     if member.is_loop and member.view.closed_loop:
         return closed_poles_of(model).rightmost(4)
-    return np.r_[all_poles(model.channel(0, 0)).rightmost(4), whole_zeros(model).finite]
+    return np.r_[all_poles(model.channel(0, 0)).rightmost(4), mimo_zeros(model).finite]
 
 
 def add_cloud(name: str, figure: Figure, request: Request) -> None:
