@@ -83,8 +83,8 @@ def model_of_sections(sections: Array, dt: float | None) -> Factored:
     """Of just those binary numbers."""
     above, below = ([ExactPolynomial.of(row, stored) for row in part] for part in (sections[:, :3], sections[:, 3:]))
     whole = Factored.quotient(above, below, dt)
-    shared = whole.above & whole.below & Counter({Quasi.of(X): 2 * len(sections)})
-    return whole.replaced(above=whole.above - shared, below=whole.below - shared)
+    shared = whole.numerator & whole.denominator & Counter({Quasi.of(X): 2 * len(sections)})
+    return whole.replaced(numerator=whole.numerator - shared, denominator=whole.denominator - shared)
 
 
 class Rounding(NamedTuple):

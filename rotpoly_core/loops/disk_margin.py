@@ -109,7 +109,7 @@ def _multiloop_peak(loop: Model1D) -> Extreme:
         low, high = omega[max(k - 1, 0)], omega[min(k + 1, len(omega) - 1)]
         top = minimize_scalar(lambda w: -size_at(w), bounds=(low, high), options={"xatol": 1e-6 * (high - low)})
         found.append(Extreme(float(top.x), float(-top.fun)))
-    found += [] if loop.dt else [Extreme(math.inf, size(half - closed.whole_realisation().D))]
+    found += [] if loop.dt else [Extreme(math.inf, size(half - closed.mimo_realisation().D))]
     return next(peak for peak in found if peak.value * (1 + 1e-12) >= max(each.value for each in found))
 
 

@@ -97,7 +97,7 @@ def mimo_peak(model: Model1D) -> Extreme:
     if (on_axis := _pole_on_axis(model, largest)) is not None:
         return Extreme(on_axis, math.inf)
     omega = both_signs(model, mimo_grid(model, *mimo_range(model), 60))
-    best, matrices, dt = greatest_of(largest, omega, largest(omega), 2), model.whole_realisation().scaled(), model.dt
+    best, matrices, dt = greatest_of(largest, omega, largest(omega), 2), model.mimo_realisation().scaled(), model.dt
     if dt is None and (at_infinity := float(np.linalg.norm(matrices.D, 2))) > best.value:
         best = Extreme(math.inf, at_infinity)
     with suppress(np.linalg.LinAlgError):  # a hidden pole at z = −1

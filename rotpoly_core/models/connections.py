@@ -98,7 +98,7 @@ def _commute(a: StateSpace, b: StateSpace) -> bool:
     """Return whether a·b and b·a have the same transfer matrix, to within round-off."""
     if not a.shape == b.shape == a.shape[::-1]:
         return False
-    first, second = a.whole_realisation(), b.whole_realisation()
+    first, second = a.mimo_realisation(), b.mimo_realisation()
     # Rational matrices that differ do so almost everywhere, so a few points at the scale of the poles tell.
     sizes = abs(np.r_[a.channel(0, 0).pole_set().values, b.channel(0, 0).pole_set().values, 1])
     for point in np.geomspace(sizes[sizes > 0].min(), sizes.max(), 3) * (0.37 + 1.21j):

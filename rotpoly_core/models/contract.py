@@ -211,9 +211,9 @@ class Model1D(Model):
         zeros = self.zero_set().values if num else np.zeros(0)
         return cascade(zeros, self.pole_set().values, num.leading // den.leading, self.is_real)
 
-    def whole_realisation(self) -> Matrices:
+    def mimo_realisation(self) -> Matrices:
         """Of all channels."""
-        return self.realisation().whole
+        return self.realisation().matrices
 
     def own_exact_matrices(self) -> Matrices | None:
         """Return its matrices as exact rationals, if it is real and is given by matrices."""

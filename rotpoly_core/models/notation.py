@@ -16,8 +16,8 @@ _ONE_FACTOR = re.compile(r"−?[0-9.]+|[sz]\S?|\([^()]*\)\S?")
 
 
 class Fraction(NamedTuple):
-    above: str
-    below: str = ""
+    numerator: str
+    denominator: str = ""
     after: str = ""
 
 
@@ -91,24 +91,28 @@ class Notation:
     def variable(dt: float | None) -> str:
         return "s" if dt is None else "z"
 
-    def fraction(self, above: str, below: str, delay: float) -> Fraction:
-        if below == "1" and delay and " " in above and not above.endswith(")"):
-            above = f"({above})"
-        return Fraction(above, "" if below == "1" else below, self.delay(delay))
+    def fraction(self, numerator: str, denominator: str, delay: float) -> Fraction:
+        if denominator == "1" and delay and " " in numerator and not numerator.endswith(")"):
+            numerator = f"({numerator})"
+        return Fraction(numerator, "" if denominator == "1" else denominator, self.delay(delay))
 
     def quotient(self, num: Array, den: Array, dt: float | None, delay: float) -> Fraction:
         return self.fraction(self.polynomial(num, self.variable(dt)), self.polynomial(den, self.variable(dt)), delay)
 
     def inline(self, fraction: Fraction) -> str:
-        above, below, after = fraction
-        sides = [side if _ONE_FACTOR.fullmatch(side) else f"({side})" for side in (above, below)]
-        return ("/".join(sides) if below else above) + f" {after}" * bool(after)
+        numerator, denominator, after = fraction
+        sides = [side if _ONE_FACTOR.fullmatch(side) else f"({side})" for side in (numerator, denominator)]
+        return ("/".join(sides) if denominator else numerator) + f" {after}" * bool(after)
 
     def displayed(self, fraction: Fraction, dt: float | None) -> str:
         """On three lines, as it would be set in print."""
-        above, below, after = fraction
-        width = max(len(above), len(below))
-        lines = [above.center(width), f"{'─' * width} {after}", below.center(width)] if below else [f"{above} {after}"]
+        numerator, denominator, after = fraction
+        width = max(len(numerator), len(denominator))
+        lines = (
+            [numerator.center(width), f"{'─' * width} {after}", denominator.center(width)]
+            if denominator
+            else [f"{numerator} {after}"]
+        )
         return "\n".join(line.rstrip() for line in lines + ([] if dt is None else ["", f"dt = {self.real(dt)} s"]))
 
 
@@ -132,8 +136,8 @@ class Latex(Notation):
         return f"e^{{-{self.term(seconds, 's')}}}" if seconds else ""
 
     def inline(self, fraction: Fraction) -> str:
-        above, below, after = fraction
-        return (rf"\frac{{{above}}}{{{below}}}" if below else above) + rf"\,{after}" * bool(after)
+        numerator, denominator, after = fraction
+        return (rf"\frac{{{numerator}}}{{{denominator}}}" if denominator else numerator) + rf"\,{after}" * bool(after)
 
     def _sample_time(self, dt: float | None) -> str:
         return "" if dt is None else rf", \quad T_s = {self.real(dt)}\,\mathrm{{s}}"

@@ -55,10 +55,10 @@ class Symbols:
         if not model.is_provable or (model.shape != (1, 1) and model.order > _MOST_STATES):
             raise NotRational("the model is too large")
         if model.shape != (1, 1):
-            return Symbolic(model.whole_realisation().mapped(decimal).mapped(self.quotient), bool(model.delay))
+            return Symbolic(model.mimo_realisation().mapped(decimal).mapped(self.quotient), bool(model.delay))
         factored = algebra.without_systems(as_factored(model))
         above, below = (
-            [self._polynomial(f.first) for f in side.elements()] for side in (factored.above, factored.below)
+            [self._polynomial(f.first) for f in side.elements()] for side in (factored.numerator, factored.denominator)
         )
         parts = [self._polynomial(factored.gain), *above, *(1 / factor for factor in below)]
         return Symbolic(reduce(Quotient.__mul__, parts), bool(factored.lag))

@@ -26,7 +26,7 @@ UNIT_STEP = Pieces(np.array([0.0, 1e308]), np.array([[1.0, 0.0]]))
 def sides_of(model: Model1D) -> tuple[Quasi, Quasi]:
     """Numerator and denominator, without the overall delay."""
     factored = algebra.without_systems(as_factored(model))
-    return multiplied_out(factored.above) * Quasi.of(factored.gain), multiplied_out(factored.below)
+    return multiplied_out(factored.numerator) * Quasi.of(factored.gain), multiplied_out(factored.denominator)
 
 
 def has_only_matrices(model: Model1D) -> bool:

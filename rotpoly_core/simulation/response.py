@@ -39,7 +39,7 @@ def _visible(model: Model1D) -> Model1D:
     if not model.is_real:
         raise RotpolyError("A model with complex coefficients has a complex time response, which is not drawn.")
     if has_only_matrices(model):
-        excess = excess_of_zeros(model) if as_factored(model).above else 0
+        excess = excess_of_zeros(model) if as_factored(model).numerator else 0
     else:
         num, den = sides_of(model)
         if not num.terms:

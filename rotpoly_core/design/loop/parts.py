@@ -65,8 +65,10 @@ def product_without_copies(first: Model1D, second: Model1D) -> Factored:
     therefore hold those poles twice, and one that is unstable would make a stable path look unstable.
     """
     first, second = as_fraction(first), as_fraction(second)
-    copies: Counter[Any] = first.below & second.above
-    return algebra.multiply(first.replaced(below=first.below - copies), second.replaced(above=second.above - copies))
+    copies: Counter[Any] = first.denominator & second.numerator
+    return algebra.multiply(
+        first.replaced(denominator=first.denominator - copies), second.replaced(numerator=second.numerator - copies)
+    )
 
 
 def pure_delay(seconds: float) -> Factored:

@@ -100,7 +100,7 @@ def _without_doubled_poles(determinant: Factored, doubled: Counter[Quasi]) -> Fa
     with ctx.workprec(200 + 2 * max(about_one.degree, 0)):
         rounded = rounded_about_one(about_one.balls())
     zeros = Factored.quotient([rounded, X - ONE, X**delay], [], determinant.dt)
-    return zeros.replaced(below=determinant.below - doubled)
+    return zeros.replaced(denominator=determinant.denominator - doubled)
 
 
 @dataclass(frozen=True, eq=False)
@@ -277,5 +277,5 @@ class Paths:
         determinant = as_fraction(along - across)
         forward: Model1D = load_to_output
         if determinant.gain:
-            forward = forward + self.controller * _without_doubled_poles(determinant, load_to_output.below)
+            forward = forward + self.controller * _without_doubled_poles(determinant, load_to_output.denominator)
         return product_without_copies(forward, feedback(1, self.open))

@@ -75,7 +75,7 @@ def in_matrices(model: Model1D) -> StateSpace | None:
 def substituted(model: Factored, above: ExactPolynomial, below: ExactPolynomial, dt: float | None) -> Factored:
     """Return the model with above/below, of degree 1 at most, in the place of its variable. Factors stay factors."""
     model, sides = algebra.without_systems(model), [list[ExactPolynomial](), list[ExactPolynomial]()]
-    for factors, side in zip((model.above, model.below), sides, strict=True):
+    for factors, side in zip((model.numerator, model.denominator), sides, strict=True):
         for factor, power in factors.items():
             side += [factor.first.substituted(above, below, factor.degree)] * power
     excess = model.degrees[0] - model.degrees[1]

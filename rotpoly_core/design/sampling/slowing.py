@@ -96,13 +96,13 @@ def _slowed_fraction(model: Factored, ratio: int, dt: float) -> Factored:
     Each factor of the denominator is mapped alone, so that models which share a factor still share it afterwards.
     """
     # A mode that a zero hides stays hidden exactly, and still decides stability.
-    hidden = model.above & model.below
-    visible = model.replaced(above=model.above - hidden, below=model.below - hidden)
+    hidden = model.numerator & model.denominator
+    visible = model.replaced(numerator=model.numerator - hidden, denominator=model.denominator - hidden)
     numerator, denominator = visible.exact_form()
-    delay = math.ceil(visible.below[_SHIFT] / ratio)
-    poles = visible.below - Counter({_SHIFT: visible.below[_SHIFT]})
+    delay = math.ceil(visible.denominator[_SHIFT] / ratio)
+    poles = visible.denominator - Counter({_SHIFT: visible.denominator[_SHIFT]})
     with ctx.workprec(_working_precision(model, ratio)):
-        raised = {factor: _with_roots_raised(factor.first, ratio) for factor in model.below if factor != _SHIFT}
+        raised = {factor: _with_roots_raised(factor.first, ratio) for factor in model.denominator if factor != _SHIFT}
         slow_denominator = math.prod((raised[factor] for factor in poles.elements()), start=acb_poly([1]))
         slow_denominator = slow_denominator.left_shift(delay)
         order = slow_denominator.degree()

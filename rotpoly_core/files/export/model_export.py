@@ -46,7 +46,9 @@ def _standard_form(model: Model) -> Model:
         return model
     if model.systems and model.degrees[0] <= model.degrees[1] and not model.has_internal_delay:
         return conversions.to_state_space(model)
-    is_factored = max(sum(n for f, n in side.items() if f.first[0]) for side in (model.above, model.below)) > 1
+    is_factored = (
+        max(sum(n for f, n in side.items() if f.first[0]) for side in (model.numerator, model.denominator)) > 1
+    )
     return (conversions.to_zeros_poles_gain if is_factored else conversions.to_transfer_function)(model)
 
 
@@ -105,7 +107,9 @@ def _matlab_with_internal_delays(model: Factored) -> str:
 
     parts = [f"({exact_text(complex(model.gain))})*exp(-{exact_text(model.delay)}*s)"]
     parts += [
-        f"{sign}({factor(f)})^{n}" for sign, side in (("*", model.above), ("/", model.below)) for f, n in side.items()
+        f"{sign}({factor(f)})^{n}"
+        for sign, side in (("*", model.numerator), ("/", model.denominator))
+        for f, n in side.items()
     ]
     return "".join(parts + [f"*{_matlab_call(system)}" for system in model.systems])
 

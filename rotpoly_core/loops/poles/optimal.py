@@ -115,7 +115,7 @@ def _routh_energy(num: fmpq_poly, den: fmpq_poly) -> arb:
 def _energy_by_lyapunov(model: Model1D) -> float:
     from scipy.linalg import solve_continuous_lyapunov, solve_discrete_lyapunov
 
-    A, B, C, D = model.whole_realisation()
+    A, B, C, D = model.mimo_realisation()
     A, scale = balanced(A.astype(np.result_type(A, B)))  # scipy misreads a real A beside a complex B
     B, C = B / scale[:, None], C * scale
     if model.dt is None and D.any():

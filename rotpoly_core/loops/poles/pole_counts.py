@@ -146,7 +146,7 @@ def closed_loop_count(model: Model1D) -> PoleCount:
     """Under negative unity feedback. Modes that cancel in the open loop stay, and count."""
     loop, discrete = with_integer_delay(model), model.dt is not None
     if loop.delayed_factors():
-        count = _without_removable(_root_count(Factored(below=characteristic_of(loop).above)), loop)
+        count = _without_removable(_root_count(Factored(denominator=characteristic_of(loop).numerator)), loop)
         return PoleCount(count.unstable, count.marginal or is_ill_posed(loop), False)
     if not loop.delay and loop.is_provable:
         num, den = loop.exact_form()

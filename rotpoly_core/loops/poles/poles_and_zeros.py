@@ -30,7 +30,7 @@ def _listed(roots: EndlessRoots, count: int, model: Model1D) -> Array:
 def mimo_zeros(model: Model1D) -> EndlessRoots:
     if model.shape == (1, 1):
         return all_zeros(model)
-    found = Roots.given(invariant_zeros(model.whole_realisation()), model.dt is not None).tidy(model.is_real)
+    found = Roots.given(invariant_zeros(model.mimo_realisation()), model.dt is not None).tidy(model.is_real)
     return EndlessRoots(found, [], np.zeros(0, complex), model.is_real)
 
 

@@ -44,7 +44,7 @@ def _with_origin_settled(above: Counter[Quasi], below: Counter[Quasi]) -> tuple[
 
 def multiply(a: Factored, b: Factored) -> Factored:
     """Nothing cancels: a pole that a zero hides still decides stability."""
-    sides = _with_origin_settled(a.above + b.above, a.below + b.below)
+    sides = _with_origin_settled(a.numerator + b.numerator, a.denominator + b.denominator)
     return _checked(Factored(a.gain * b.gain, *sides, a.systems + b.systems, a.lag + b.lag, a.dt or b.dt))
 
 
@@ -63,27 +63,27 @@ def divide(a: Factored, b: Factored) -> Factored:
     b = without_systems(b)
     if not b.gain:
         raise RotpolyError("This divides by zero.")
-    if b.below and not a.has_large_system:
+    if b.denominator and not a.has_large_system:
         a = without_systems(a)
-    shared = a.below & b.below
-    reciprocal = Factored(ONE // b.gain, b.below - shared, b.above, lag=-b.lag, dt=b.dt)
-    return multiply(a.replaced(below=a.below - shared), reciprocal)
+    shared = a.denominator & b.denominator
+    reciprocal = Factored(ONE // b.gain, b.denominator - shared, b.numerator, lag=-b.lag, dt=b.dt)
+    return multiply(a.replaced(denominator=a.denominator - shared), reciprocal)
 
 
 def power(base: Factored, exponent: int) -> Factored:
     if exponent < 0:
         return divide(Factored(), power(base, -exponent))
     require_at_most(base.order * exponent, MAX_DEGREE, "The degree")
-    require_at_most(max((*base.above.values(), *base.below.values(), 0)) * exponent, MAX_DEGREE, "The power")
+    require_at_most(max((*base.numerator.values(), *base.denominator.values(), 0)) * exponent, MAX_DEGREE, "The power")
     if max(base.gain.height_bits - 1, not base.gain.is_real) * exponent > MAX_NUMBER_BITS or exponent > 10**9:
         raise RotpolyError("This power is absurdly large.")
-    above, below = ({factor: n * exponent for factor, n in side.items()} for side in (base.above, base.below))
+    above, below = ({factor: n * exponent for factor, n in side.items()} for side in (base.numerator, base.denominator))
     return _checked(Factored(base.gain**exponent, above, below, base.systems * exponent, base.lag * exponent, base.dt))
 
 
 def without_common_roots(model: Factored) -> Factored:
     model = without_systems(model)
-    sides = [Counter(model.above), Counter(model.below)]
+    sides = [Counter(model.numerator), Counter(model.denominator)]
     while shared := next(
         (
             (a, b, common)
@@ -95,8 +95,8 @@ def without_common_roots(model: Factored) -> Factored:
     ):
         for side, factor in zip(sides, shared[:2], strict=True):
             side[factor] -= 1
-            side.update(from_polynomial(factor.first // shared[2]).above)
-    return model.replaced(above=+sides[0], below=+sides[1])
+            side.update(from_polynomial(factor.first // shared[2]).numerator)
+    return model.replaced(numerator=+sides[0], denominator=+sides[1])
 
 
 def delay_in_samples(model: Model1D) -> int | None:
@@ -136,11 +136,11 @@ def _expanded(gain: ExactPolynomial, factors: Counter[Quasi], lag: fmpq) -> Quas
 
 
 def is_polynomial(model: Factored) -> bool:
-    return not (model.below or model.systems or model.lag or model.has_internal_delay)
+    return not (model.denominator or model.systems or model.lag or model.has_internal_delay)
 
 
 def as_polynomial(model: Factored) -> ExactPolynomial:
-    return _expanded(model.gain, model.above, fmpq(0)).first
+    return _expanded(model.gain, model.numerator, fmpq(0)).first
 
 
 def _summed(a: Quasi, b: Quasi, dt: float | None) -> Factored:
@@ -161,9 +161,9 @@ def add(a: Factored, b: Factored) -> Factored:
     if _connects_as_matrices(a, b):
         return as_factored(model_with(a.realisation().plus(b.realisation()), 0, dt))
     a, b = without_systems(a), without_systems(b)
-    below = a.below | b.below
-    first, second = (_expanded(term.gain, term.above + (below - term.below), term.lag) for term in (a, b))
-    return _checked(_summed(first, second, dt).replaced(below=below))
+    below = a.denominator | b.denominator
+    first, second = (_expanded(term.gain, term.numerator + (below - term.denominator), term.lag) for term in (a, b))
+    return _checked(_summed(first, second, dt).replaced(denominator=below))
 
 
 def closed_by(forward: Factored, back: Factored) -> Factored:
@@ -176,15 +176,18 @@ def closed_by(forward: Factored, back: Factored) -> Factored:
     characteristic = closed_loop_characteristic(multiply(forward, back))
     if not characteristic.gain:
         raise RotpolyError("The loop is ill-posed: its gain is −1 at every frequency.")
-    return divide(Factored(forward.gain, forward.above + back.below, lag=forward.lag, dt=dt), characteristic)
+    return divide(Factored(forward.gain, forward.numerator + back.denominator, lag=forward.lag, dt=dt), characteristic)
 
 
 def closed_loop_characteristic(loop: Factored) -> Factored:
     """Denominator plus numerator. A factor with a delay inside that both have stays a factor."""
     loop = without_systems(loop)
-    shared = Counter(_only(loop.above & loop.below, False))
-    below, above = _expanded(ONE, loop.below - shared, fmpq(0)), _expanded(loop.gain, loop.above - shared, loop.lag)
-    return multiply(_summed(below, above, loop.dt), Factored(above=shared))
+    shared = Counter(_only(loop.numerator & loop.denominator, False))
+    below, above = (
+        _expanded(ONE, loop.denominator - shared, fmpq(0)),
+        _expanded(loop.gain, loop.numerator - shared, loop.lag),
+    )
+    return multiply(_summed(below, above, loop.dt), Factored(numerator=shared))
 
 
 def _pade_polynomials(delay: fmpq, order: int) -> tuple[ExactPolynomial, ExactPolynomial]:
@@ -204,18 +207,18 @@ def pade(model: Factored, order: int) -> Factored:
 
     above, below = (
         reduce(multiply, (power(rational(f), n) for f, n in _only(side, False).items()), Factored())
-        for side in (model.above, model.below)
+        for side in (model.numerator, model.denominator)
     )
-    rest = model.replaced(above=_only(model.above, True), below=_only(model.below, True), lag=0)
+    rest = model.replaced(numerator=_only(model.numerator, True), denominator=_only(model.denominator, True), lag=0)
     result = reduce(multiply, (rest, divide(above, below), _approximant(model.lag, order)))
     # What was a removable singularity is now an s on both sides, and must not become a hidden integrator.
     shared = Counter(
         {
-            _VARIABLE: min(result.above[_VARIABLE], result.below[_VARIABLE])
-            - min(model.above[_VARIABLE], model.below[_VARIABLE])
+            _VARIABLE: min(result.numerator[_VARIABLE], result.denominator[_VARIABLE])
+            - min(model.numerator[_VARIABLE], model.denominator[_VARIABLE])
         }
     )
-    return result.replaced(above=result.above - shared, below=result.below - shared)
+    return result.replaced(numerator=result.numerator - shared, denominator=result.denominator - shared)
 
 
 def _approximant(delay: fmpq, order: int) -> Factored:

@@ -80,8 +80,8 @@ def arranged(rows: list[list[Matrices]], is_diagonal: bool = False, join: Join =
 
 def _matrices_in_doubles(part: Model1D) -> Matrices:
     if isinstance(part, Factored) and part.systems and part.degrees[0] <= part.degrees[1]:
-        return reduce(Matrices.then, (each.whole_realisation() for each in (part.replaced(systems=()), *part.systems)))
-    return part.whole_realisation()
+        return reduce(Matrices.then, (each.mimo_realisation() for each in (part.replaced(systems=()), *part.systems)))
+    return part.mimo_realisation()
 
 
 def _are_connected_exactly(parts: Sequence[Model1D]) -> bool:
@@ -163,5 +163,5 @@ def part_of(model: Model1D, outputs: list[int], inputs: list[int]) -> Part:
     if len(outputs) == 1 == len(inputs):
         return as_factored(model.channel(outputs[0], inputs[0]))
     origin = model.origin if isinstance(model, StateSpace) else Origin()
-    whole = origin.exact or model.whole_realisation()
+    whole = origin.exact or model.mimo_realisation()
     return as_part(StateSpace.of(whole.part(outputs, inputs), origin, delay=model.delay, dt=model.dt))

@@ -45,13 +45,13 @@ def _without_roots(side: Counter[Quasi], gone: list[tuple[Quasi, complex]], mode
             rebuilt = with_conjugates_paired([ExactPolynomial.of([1, -root]) for root in left])
             if model.is_real:  # half of a pair that was all but real has gone, and the other half is made real
                 rebuilt = [ExactPolynomial(part.re) for part in rebuilt]
-            kept += Factored.quotient([piece] if len(left) == piece.degree else rebuilt, [], model.dt).above
+            kept += Factored.quotient([piece] if len(left) == piece.degree else rebuilt, [], model.dt).numerator
     return kept
 
 
 def _without_close_pairs(model: Factored, tolerance: float) -> Factored:
     """Cancel each zero and pole that are closer than the tolerance times their size, nearest first."""
-    zeros, poles = (_roots_by_factor(side, model.dt is not None) for side in (model.above, model.below))
+    zeros, poles = (_roots_by_factor(side, model.dt is not None) for side in (model.numerator, model.denominator))
     if not (zeros and poles):
         return model
     zero_values, pole_values = (np.array([root for _, root in side]) for side in (zeros, poles))
@@ -66,8 +66,8 @@ def _without_close_pairs(model: Factored, tolerance: float) -> Factored:
         if zero not in pairs and pole not in pairs.values():
             pairs[zero] = pole
     return model.replaced(
-        above=_without_roots(model.above, [zeros[index] for index in pairs], model),
-        below=_without_roots(model.below, [poles[index] for index in pairs.values()], model),
+        numerator=_without_roots(model.numerator, [zeros[index] for index in pairs], model),
+        denominator=_without_roots(model.denominator, [poles[index] for index in pairs.values()], model),
     )
 
 
@@ -91,7 +91,7 @@ def _minimal_state_space(model: StateSpace, tolerance: float) -> StateSpace:
             model = StateSpace.of(smaller, model.origin, delay=model.delay, dt=model.dt)
         if not tolerance:
             return model
-    smaller = without_weak_modes(model.whole_realisation(), max(tolerance, _ROUND_OFF))
+    smaller = without_weak_modes(model.mimo_realisation(), max(tolerance, _ROUND_OFF))
     if len(smaller.A) == model.order:
         return model
     return StateSpace.of(smaller, Origin(None, True, model.notes), delay=model.delay, dt=model.dt)
@@ -104,10 +104,10 @@ def minimal(model: Part, tolerance: float = USUAL_TOLERANCE) -> Part:
     if isinstance(model, StateSpace):
         return as_part(_minimal_state_space(model, tolerance))
     if model.has_large_system:
-        whole = StateSpace(*model.whole_realisation(), dt=model.dt)
+        whole = StateSpace(*model.mimo_realisation(), dt=model.dt)
         smaller = _minimal_state_space(whole, tolerance)
         return model if smaller is whole else as_factored(smaller).replaced(lag=model.lag)
     model = algebra.without_common_roots(model)
     if not model.gain:
-        return model.replaced(below={})
+        return model.replaced(denominator={})
     return _without_close_pairs(model, tolerance) if tolerance else model

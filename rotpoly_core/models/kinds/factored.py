@@ -40,26 +40,26 @@ class Factored(Model1D):
     join whole, such as state-space channels, and go on answering for themselves.
     """
 
-    fields = ("gain", "above", "below", "systems", "lag", "dt")
+    fields = ("gain", "numerator", "denominator", "systems", "lag", "dt")
     gain: ExactPolynomial
-    above: Counter[Quasi]
-    below: Counter[Quasi]
+    numerator: Counter[Quasi]
+    denominator: Counter[Quasi]
     systems: tuple[Model1D, ...]
     lag: fmpq
 
     def __init__(
         self,
         gain: ExactPolynomial = ONE,
-        above: Mapping[Quasi, int] | None = None,
-        below: Mapping[Quasi, int] | None = None,
+        numerator: Mapping[Quasi, int] | None = None,
+        denominator: Mapping[Quasi, int] | None = None,
         systems: Iterable[Model1D] = (),
         lag: fmpq | int = 0,
         dt: float | None = None,
     ) -> None:
         self._freeze(
             gain=gain,
-            above=+Counter(above if gain else None),
-            below=+Counter(below),
+            numerator=+Counter(numerator if gain else None),
+            denominator=+Counter(denominator),
             systems=tuple(systems),
             lag=fmpq(lag),
             delay=to_float(fmpq(lag)),
@@ -79,27 +79,31 @@ class Factored(Model1D):
         return cls(gain, factors, lag=lag, dt=dt)
 
     @classmethod
-    def quotient(cls, above: list[ExactPolynomial], below: list[ExactPolynomial], dt: float | None) -> Factored:
+    def quotient(
+        cls, numerator: list[ExactPolynomial], denominator: list[ExactPolynomial], dt: float | None
+    ) -> Factored:
         gain, sides = ONE, [Counter[Quasi](), Counter[Quasi]()]
-        for side, polynomials in zip(sides, (above, below), strict=True):
+        for side, polynomials in zip(sides, (numerator, denominator), strict=True):
             for factor in (cls.of(Quasi.of(polynomial)) for polynomial in polynomials):
-                side.update(factor.above)
-                gain = gain * factor.gain if polynomials is above else gain // factor.gain
+                side.update(factor.numerator)
+                gain = gain * factor.gain if polynomials is numerator else gain // factor.gain
         return cls(gain, sides[0], sides[1], dt=dt)
 
     @property
     def is_constant(self) -> bool:
-        return not (self.above or self.below or self.systems or self.lag)
+        return not (self.numerator or self.denominator or self.systems or self.lag)
 
     @property
     def has_internal_delay(self) -> bool:
-        return not all(factor.is_polynomial for factor in (*self.above, *self.below))
+        return not all(factor.is_polynomial for factor in (*self.numerator, *self.denominator))
 
     @property
     def degrees(self) -> tuple[int, int]:
         """Of the products above and below, without the systems."""
-        above, below = (sum(f.degree * power for f, power in side.items()) for side in (self.above, self.below))
-        return above, below
+        numerator, denominator = (
+            sum(f.degree * power for f, power in side.items()) for side in (self.numerator, self.denominator)
+        )
+        return numerator, denominator
 
     @property
     def order(self) -> int:
@@ -108,10 +112,12 @@ class Factored(Model1D):
     @property
     def is_real(self) -> bool:
         if "is_real" not in self.derived:
-            above, below = ({f: n for f, n in side.items() if not f.is_real} for side in (self.above, self.below))
+            numerator, denominator = (
+                {f: n for f, n in side.items() if not f.is_real} for side in (self.numerator, self.denominator)
+            )
             self.derived["is_real"] = (
-                (multiplied_out(above) * Quasi.of(self.gain)).is_real
-                and multiplied_out(below).is_real
+                (multiplied_out(numerator) * Quasi.of(self.gain)).is_real
+                and multiplied_out(denominator).is_real
                 and all(system.is_real for system in self.systems)
             )
         return self.derived["is_real"]
@@ -126,10 +132,10 @@ class Factored(Model1D):
     @per_model
     def evaluator(self) -> Evaluator:
         others = [system.evaluator() for system in self.systems]
-        return FactorProduct(self.gain, self.above, self.below, others, self.dt)
+        return FactorProduct(self.gain, self.numerator, self.denominator, others, self.dt)
 
     def _signed_factors(self) -> list[tuple[Quasi, int]]:
-        return [*self.above.items(), *((factor, -power) for factor, power in self.below.items())]
+        return [*self.numerator.items(), *((factor, -power) for factor, power in self.denominator.items())]
 
     def phase_slope(self, omega: Array) -> Array:
         slopes = [power * factor_slope(factor, omega, self.dt) for factor, power in self._signed_factors()]
@@ -154,14 +160,16 @@ class Factored(Model1D):
 
     @per_model
     def pole_set(self) -> Roots:
-        return Roots.joined(self._roots(self.below) + [system.pole_set() for system in self.systems])
+        return Roots.joined(self._roots(self.denominator) + [system.pole_set() for system in self.systems])
 
     @per_model
     def zero_set(self) -> Roots:
-        return Roots.joined(self._roots(self.above) + [system.zero_set() for system in self.systems])
+        return Roots.joined(self._roots(self.numerator) + [system.zero_set() for system in self.systems])
 
     def pole_count(self) -> PoleCount:
-        own = [(polynomial_count(f.first, self.dt is not None), n) for f, n in self.below.items() if f.is_polynomial]
+        own = [
+            (polynomial_count(f.first, self.dt is not None), n) for f, n in self.denominator.items() if f.is_polynomial
+        ]
         return PoleCount.of_product(own + [(system.pole_count(), 1) for system in self.systems])
 
     def delayed_factors(self) -> list[tuple[Quasi, int]]:
@@ -184,17 +192,19 @@ class Factored(Model1D):
         self._require_rational("it is no quotient of polynomials")
         systems = [system.exact_form() for system in self.systems]
         return Ratio(
-            product([self.gain, multiplied_out(self.above).first, *(system.num for system in systems)]),
-            product([multiplied_out(self.below).first, *(system.den for system in systems)]),
+            product([self.gain, multiplied_out(self.numerator).first, *(system.num for system in systems)]),
+            product([multiplied_out(self.denominator).first, *(system.den for system in systems)]),
         )
 
     def nudged(self, pattern: int) -> Factored:
-        above, below = (
+        numerator, denominator = (
             {Quasi.of(nudged_polynomial(f.first, pattern)) if f.is_polynomial else f: n for f, n in side.items()}
-            for side in (self.above, self.below)
+            for side in (self.numerator, self.denominator)
         )
         systems = [system.nudged(pattern) for system in self.systems]
-        return self.replaced(gain=nudged_polynomial(self.gain, pattern), above=above, below=below, systems=systems)
+        return self.replaced(
+            gain=nudged_polynomial(self.gain, pattern), numerator=numerator, denominator=denominator, systems=systems
+        )
 
     def realisation(self) -> Realisation:
         if not self.has_large_system:
@@ -215,7 +225,7 @@ class Factored(Model1D):
             with suppress(RotpolyError):  # out of range, or with a delay inside: its parts still describe it
                 return notation.quotient(*self.exact_form().rounded(), self.dt, self.delay)
         sides = [Counter[str](), Counter[str]()]
-        for texts, factors in zip(sides, (self.above, self.below), strict=True):
+        for texts, factors in zip(sides, (self.numerator, self.denominator), strict=True):
             for factor, power in factors.items():
                 texts[notation.factor(factor, self.dt)] += power
         own = notation.fraction(

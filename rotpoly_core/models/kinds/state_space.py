@@ -173,7 +173,7 @@ class StateSpace(Model1D):
         A, B = self.explicit()
         return Realisation(A, B[:, 0], self.C[0], self.D[0, 0])
 
-    def whole_realisation(self) -> Matrices:
+    def mimo_realisation(self) -> Matrices:
         return Matrices(*self.explicit(), self.C, self.D)
 
     def released_from(self, state: Array) -> StateSpace:

@@ -30,18 +30,18 @@ class Realisation(NamedTuple):
         return cls(whole.A, whole.B[:, 0], whole.C[0], whole.D[0, 0])
 
     @property
-    def whole(self) -> Matrices:
+    def matrices(self) -> Matrices:
         return Matrices(self.A, self.b[:, None], self.c[None], np.array([[self.d]]))
 
     def then(self, other: Realisation) -> Realisation:
-        return self.of(self.whole.then(other.whole))
+        return self.of(self.matrices.then(other.matrices))
 
     def plus(self, other: Realisation) -> Realisation:
-        return self.of(self.whole.sharing(other.whole, True, True))
+        return self.of(self.matrices.sharing(other.matrices, True, True))
 
     def closed_by(self, back: Realisation) -> Realisation:
         """Negative feedback through `back`."""
-        return self.of(self.whole.closed_by(back.whole))
+        return self.of(self.matrices.closed_by(back.matrices))
 
 
 def _groups(roots: Array, real: bool) -> list[Array]:

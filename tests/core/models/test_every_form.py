@@ -189,7 +189,7 @@ def check_views(model, peer):
     for name, figure in FIGURES.items():
         if name != "region" and (name != "optimal" or not peer.dt):  # a region needs parameters
             assert figure(request).panes[0].curves or figure(request).panes[0].marks
-    assert panel_report(request).verdict.verdict == "stable" and displayed_fraction(request).above
+    assert panel_report(request).verdict.verdict == "stable" and displayed_fraction(request).numerator
     assert inspector_tables(request) and operations_view(request).per_point
     if model.order > 40:
         with pytest.raises(RotpolyError, match="the limit is 40"):

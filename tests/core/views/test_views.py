@@ -66,7 +66,7 @@ def test_every_view(draft, role):
     [analysis.as_json() for analysis in analyses_of(Request(builder, PLAIN), "G", False)]
     for view in (PLAIN, OTHER):
         request, figures = Request(builder, view), {}
-        assert panel_report(request).verdict.values and displayed_fraction(request).above
+        assert panel_report(request).verdict.values and displayed_fraction(request).numerator
         for name, figure in FIGURES.items():
             with contextlib.suppress(RotpolyError):
                 figures[name] = figure(request)
