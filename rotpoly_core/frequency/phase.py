@@ -93,7 +93,8 @@ def _starting_phase(model: Model1D) -> float:
 
 def continuous_phase(model: Model1D, omega: Array, angles: Array) -> Array:
     """From the principal values without the delay, in degrees, which it overwrites. NaN stands for no angle."""
-    if (sweep := model.sweep()) is not None:
+    if not model.has_roots:
+        sweep = model.sweep()
         nearby = np.where(omega < 0, -1, 1) * np.interp(abs(omega), sweep.omega, sweep.phase_deg)
         return angles + 360 * np.rint((nearby - angles) / 360)  # NaN if no phase was measured
     zeros, poles = model.plotted_roots()

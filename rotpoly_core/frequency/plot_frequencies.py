@@ -54,8 +54,8 @@ def frequency_grid(model: Model1D, low: float, high: float) -> Array:
     high = min(high, nyquist_frequency(model))
     if not low < high:
         return np.zeros(0)
-    if (sweep := model.sweep()) is not None:
-        return _measured_grid(sweep, low, high)
+    if not model.has_roots:
+        return _measured_grid(model.sweep(), low, high)
     points = min(400 + round(40 * (math.log10(high) - math.log10(low))), 2000)
     closest = _AXIS_ROOT_DISTANCE * (high - low) / high
     omega = frequencies_by_roots(model, low, high, points, (closest, closest))
@@ -71,7 +71,7 @@ def frequency_grid(model: Model1D, low: float, high: float) -> Array:
 
 def automatic_grid(model: Model1D) -> Array:
     """With the negative frequencies too, if the model is complex."""
-    if (sweep := model.sweep()) is not None:
-        return sweep.points
+    if not model.has_roots:
+        return model.measured_frequencies()
     omega = frequency_grid(model, *automatic_range(model))
     return omega if model.is_real else np.r_[-omega[::-1], omega]

@@ -43,16 +43,15 @@ class DiskMargin:
 
 def _single_peak(loop: Model1D) -> Extreme:
     """Of S − ½."""
-    sweep = loop.sweep()
-    if not sweep and (loop.delayed_factors() or (loop.is_provable and not loop.delay)):
+    if loop.has_roots and (loop.delayed_factors() or (loop.is_provable and not loop.delay)):
         return channel_peak(0.5 - feedback(loop) if loop.dt is None else 0.5 - closed_loop_of(loop))
 
     def size(omega: Array) -> Array:
         return abs(closed_loop_values(loop, omega, True).to_complex() - 0.5)
 
-    omega = sweep.omega if sweep else passing_frequencies(loop)
+    omega = passing_frequencies(loop) if loop.has_roots else loop.sweep().omega
     best = greatest_of(size, omega, size(omega))
-    if sweep or loop.dt:
+    if not loop.has_roots or loop.dt:
         return best
     end = -abs(value_at_infinity(loop)) if loop.delay else value_at_infinity(loop)
     at_infinity = 0.5 if math.isinf(abs(end)) else abs(1 / (1 + end) - 0.5)

@@ -19,16 +19,10 @@ _MOST_TURNS = 1000
 NO_PHASE = "The data has no phase, so it has no margins. It can be overlaid on a Bode plot."
 
 
-def _sweep(model: Model1D) -> Sweep:
-    sweep = model.sweep()
-    assert sweep is not None
-    return sweep
-
-
 @per_model
 def gain_crossings(model: Model1D) -> list[tuple[Crossing, float]]:
     """With the phase margin."""
-    sweep = _sweep(model)
+    sweep = model.sweep()
     found = crossings(sweep.omega, sweep.level_db)[:_MOST_TURNS]
     return [(crossing, 180 - (-sweep.near(sweep.phase_deg, crossing)) % 360) for crossing in found]
 
@@ -36,7 +30,7 @@ def gain_crossings(model: Model1D) -> list[tuple[Crossing, float]]:
 @per_model
 def phase_crossings(model: Model1D) -> list[tuple[Crossing, float]]:
     """With the gain margin as a ratio."""
-    sweep = _sweep(model)
+    sweep = model.sweep()
     turns = (sweep.phase_deg - 180) / 360
     levels = sorted(range(math.ceil(turns.min()), math.floor(turns.max()) + 1), key=lambda turn: abs(turn - turns[0]))
     most = min(_MOST_TURNS, 20_000_000 // len(turns))
@@ -62,7 +56,7 @@ def gain_metrics(sweep: Sweep) -> GainMetrics:
 
 def measured_metrics(model: Model1D, bound: float) -> dict[str, Any]:
     """The fields of Margins."""
-    if not (sweep := _sweep(model)).has_phase:
+    if not (sweep := model.sweep()).has_phase:
         raise RotpolyError(NO_PHASE)
 
     def closeness(omega: Array) -> Array:
@@ -86,7 +80,7 @@ def measured_metrics(model: Model1D, bound: float) -> dict[str, Any]:
 
 
 def data_notes(model: Model1D, spelt: Callable[[float], str]) -> Iterator[str]:
-    sweep = _sweep(model)
+    sweep = model.sweep()
     yield f"From data, {spelt(sweep.omega[0])} to {spelt(sweep.omega[-1])}; nothing is known outside it."
     if not sweep.has_phase:
         return

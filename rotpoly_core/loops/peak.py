@@ -86,8 +86,8 @@ def _pole_on_axis(model: Model1D, largest: Callable[[Array], Array]) -> float | 
 
 @per_model
 def mimo_peak(model: Model1D) -> Extreme:
-    if sweep := model.sweep():
-        return Extreme(*gain_metrics(sweep).peak)
+    if not model.has_roots:
+        return Extreme(*gain_metrics(model.sweep()).peak)
     if model.shape == (1, 1):
         return channel_peak(model)
 

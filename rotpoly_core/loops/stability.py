@@ -70,8 +70,8 @@ def own_verdict(model: Model1D) -> Verdict:
 
 def closed_verdict(loop: Model1D) -> Verdict:
     """Without the cost of the notes."""
-    if sweep := loop.sweep():
-        return Verdict(*closed_loop_from_data(sweep)[:2], False)
+    if not loop.has_roots:
+        return Verdict(*closed_loop_from_data(loop.sweep())[:2], False)
     return Verdict.of(mimo_closed_count(loop))
 
 
@@ -104,7 +104,8 @@ def _notes(model: Model1D) -> Iterator[str]:
 
 @per_model
 def _stability(model: Model1D) -> Stability:
-    if (sweep := model.sweep()) is not None:
+    if not model.has_roots:
+        sweep = model.sweep()
         verdict, count, note = closed_loop_from_data(sweep)
         return Stability(Verdict("unknown", sweep.unstable_poles or 0, False), Verdict(verdict, count, False), (note,))
     notes = list(model.notes)

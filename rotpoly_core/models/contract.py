@@ -127,9 +127,13 @@ class Model1D(Model):
         """The frequencies between which it has values."""
         return 0.0, math.inf if self.dt is None else math.pi / self.dt
 
-    def sweep(self) -> Sweep | None:
-        """What analyses work from if it has no roots."""
-        return None
+    def sweep(self) -> Sweep:
+        """Return the tabulated gain and phase that analyses work from where `has_roots` is false."""
+        raise RotpolyError("This needs measured data, and the model has poles and zeros.")
+
+    def measured_frequencies(self, low: float = 0.0, high: float = math.inf) -> Array:
+        """Return the frequencies from `low` to `high` at which it was measured. Most models have none."""
+        return np.zeros(0)
 
     def search_evaluator(self) -> Evaluator:
         """One for which a root that the decimals put on the axis stays on it."""

@@ -38,8 +38,8 @@ def looks_like_a_loop(draft: Draft, model: Model1D, project: Project) -> bool:
         return True
     if model.shape != (1, 1):
         return is_chain
-    sweep = model.sweep()
-    if sweep is not None:
+    if not model.has_roots:
+        sweep = model.sweep()
         return sweep.has_phase and bool(sweep.level_db[0] > 3 and sweep.level_db[-1] < -3)
     if draft.form == "state_space" or not model.is_real or model.order > 30:
         return False

@@ -76,9 +76,10 @@ def _model(guess: Guess, unit: float) -> ZerosPolesGain:
 
 def points_to_fit(measured: Any, band: tuple[float, float] = (0, math.inf)) -> tuple[Array, Array]:
     model = single_channel(measured)
-    if (sweep := model.sweep()) is None or not sweep.has_phase:
+    if model.has_roots or not model.has_phase:
         raise RotpolyError("A fit needs measured data with its phase, such as Measured(omega, values).")
-    omega = sweep.points[(sweep.points > 0) & (sweep.points >= band[0]) & (sweep.points <= band[1])]
+    omega = model.measured_frequencies(*band)
+    omega = omega[omega > 0]
     values = model.evaluator().scaled(omega).to_complex()
     if np.count_nonzero(values) < 2:
         raise RotpolyError("The band holds fewer than two points that are not zero.")
@@ -172,8 +173,7 @@ def fit_in_band(measured: Any, band: tuple[float, float], order: int | None, del
     if order is not None:
         order = _checked_order(order, len(omega))
     data = single_channel(measured)
-    sweep = data.sweep()
-    stated_unstable = (sweep.unstable_poles or 0) if sweep else 0
+    stated_unstable = data.sweep().unstable_poles or 0
     problem = _Problem(omega, values, delay, stable, stated_unstable)
     with one_blas_thread():
         choice = problem.search.choice(order)

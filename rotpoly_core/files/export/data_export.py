@@ -66,9 +66,9 @@ def _write_pieces(path: Path, pieces: list[dict[str, Any]]) -> None:
 def _with_own_points(drawn: tuple[Source, Trace]) -> tuple[Source, Trace]:
     """Measured data is written at every one of its points in the range, and at no others."""
     source, trace = drawn
-    if (sweep := source.subject.model.sweep()) is None or not trace.omega.size:
+    if source.subject.model.has_roots or not trace.omega.size:
         return drawn
-    return source, source.sample(sweep.points[(sweep.points >= trace.omega[0]) & (sweep.points <= trace.omega[-1])])
+    return source, source.sample(source.subject.model.measured_frequencies(trace.omega[0], trace.omega[-1]))
 
 
 def _left_out(request: Request) -> list[str]:

@@ -27,8 +27,8 @@ def _has_the_gain_of_a_loop(builder: Builder, draft: Draft) -> bool:
     if model.shape != (1, 1):
         has_matrix, _ = whole_parts(formula)
         return "*" in formula and has_matrix
-    sweep = model.sweep()
-    if sweep is not None:
+    if not model.has_roots:
+        sweep = model.sweep()
         return sweep.has_phase and bool(sweep.level_db[0] > 3 and sweep.level_db[-1] < -3)
     if not model.is_real or model.order > 30:
         return False

@@ -126,6 +126,9 @@ class Measured(Model1D):
         phase = np.degrees(np.unwrap(np.angle(values))) if self.has_phase else np.full(len(omega), np.nan)
         return Sweep(self.omega, omega, level, phase, self.unstable_poles)
 
+    def measured_frequencies(self, low: float = 0.0, high: float = np.inf) -> Array:
+        return self.omega[(self.omega >= low) & (self.omega <= high)]
+
     @property
     def band(self) -> tuple[float, float]:
         return float(self.omega[0] or self.omega[1]), float(self.omega[-1])

@@ -108,7 +108,8 @@ def _findings_2d(model: TransferFunction2D) -> dict[str, Any]:
 
 
 def _findings_1d(model: Model1D, output: StatedOutput | None) -> dict[str, Any]:
-    if (sweep := model.sweep()) is not None:
+    if not model.has_roots:
+        sweep = model.sweep()
         loop: dict[str, Any] = {"stability": stability(model), "margins": margins(model) if sweep.has_phase else None}
         loop |= {"disk_margin": disk_margin(model)} if closed_verdict(model).verdict != "unknown" else {}
         return {"points": len(sweep.points), "band": sweep.points[[0, -1]].tolist(), **loop}

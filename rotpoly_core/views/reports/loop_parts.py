@@ -104,9 +104,10 @@ def _alias_notes(request: Request, loop: Loop) -> Iterator[str]:
     """Yield a note if measured data ends while the loop still has gain, which sampling would fold back."""
     if loop.open.has_roots or not is_designed_in_s(loop) or loop.dt is None:
         return
-    sweep = request.without_sampling().loop.open.sweep()
-    if sweep is None:
+    continuous = request.without_sampling().loop.open
+    if continuous.has_roots:
         return
+    sweep = continuous.sweep()
     top, level = float(sweep.omega[-1]), float(sweep.level_db[-1])
     if level >= _NEGLIGIBLE_DB and top <= _ENOUGH_FOLDS * math.tau / loop.dt:
         yield (

@@ -236,8 +236,8 @@ def panel_report(request: Request) -> Panel:
     name, model = request.subject.label, request.subject.model
     if request.is_mimo:
         panel = _whole_panel(request)
-    elif (sweep := model.sweep()) is not None:
-        panel = _data_panel(name, model, sweep, view, request.is_loop)
+    elif not model.has_roots:
+        panel = _data_panel(name, model, model.sweep(), view, request.is_loop)
     else:
         panel = _loop_panel(request) if request.is_loop else _system_panel(name, model, view)
     panel.notes = [*part_notes(request), *panel.notes]

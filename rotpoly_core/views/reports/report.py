@@ -290,6 +290,6 @@ def _report_2d(model: TransferFunction2D) -> Report:
 
 def model_report(model: Model, view: ViewSettings, output: StatedOutput | None = None) -> Report:
     """Return all that is said of one channel. Without a stated `output`, it is closed by unity feedback."""
-    if isinstance(model, Model1D) and (sweep := model.sweep()) is not None:
-        return _data_report(model, sweep, view)
+    if isinstance(model, Model1D) and not model.has_roots:
+        return _data_report(model, model.sweep(), view)
     return _loop_report(one_variable(model), view, output) if model.variables == 1 else _report_2d(two_variable(model))

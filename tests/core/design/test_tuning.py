@@ -44,10 +44,10 @@ def test_the_best_pi(case):
 def test_every_kind_of_plant_under_a_peak_sensitivity(name):
     plant, scale = PLANTS[name]
     omega = scale * OMEGA
-    omega = omega[plant.covers(omega)] if plant.sweep() else omega[omega < np.pi / (plant.dt or 1e-99)]
+    omega = omega[plant.covers(omega)] if not plant.has_roots else omega[omega < np.pi / (plant.dt or 1e-99)]
     pi, pid = (tune_pid(plant, form, peak_sensitivity=1.6) for form in ("PI", "PID"))
     for found in (pi, pid):
-        assert 1.599 < 1 / abs(1 + response(found, plant, omega)).min() <= 1.6 + 1e-4 * bool(plant.sweep())
+        assert 1.599 < 1 / abs(1 + response(found, plant, omega)).min() <= 1.6 + 1e-4 * (not plant.has_roots)
         assert stability(found.controller * plant).closed_loop.verdict == "stable"
     assert abs(pid.ki) > abs(pi.ki) and pid.tf == pytest.approx(pid.kd / pid.kp / 10)
     for kp in pi.kp * np.geomspace(0.5, 2, 15):  # a greater ki breaks the limit at any kp

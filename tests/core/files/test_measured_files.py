@@ -35,7 +35,7 @@ def test_public_files(entry):
         except RotpolyError as error:
             assert "columns" in str(error)
     models, notes = read(path, columns=ANSWERS.get(entry["file"]))
-    data = next(model for model in models.values() if model.sweep())
+    data = next(model for model in models.values() if not model.has_roots)
     assert len(data.omega) == entry["points"] and not notes
     for index, (hz, level, phase) in ((0, entry["first"]), (-1, entry["last"])):
         assert data.omega[index] == pytest.approx(2 * np.pi * hz, rel=1e-8) and data.has_phase == (phase is not None)

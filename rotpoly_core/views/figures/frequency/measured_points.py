@@ -18,7 +18,8 @@ _UNRELATED = 0.5  # a model so far from the data is not meant to fit it
 
 
 def mark_measured_points(figure: Figure, request: Request) -> None:
-    points = {subject.label: sweep.points for subject in request.subjects if (sweep := subject.model.sweep())}
+    measured = [subject for subject in request.subjects if not subject.model.has_roots]
+    points = {subject.label: subject.model.measured_frequencies() for subject in measured}
     for pane in figure.panes if points else ():
         for index, curve in enumerate(pane.curves):
             if curve.trace is not None and curve.trace.label in points:
@@ -34,8 +35,9 @@ def residuals(request: Request, most: int = MAX_MEASURED_POINTS) -> Iterator[tup
     model = request.subject.model
     is_designed = bool(request.draft.slots)  # and so is meant to differ
     for subject in request.subjects[1:] if model.has_roots and not is_designed else ():
-        if (sweep := subject.model.sweep()) and sweep.has_phase:
-            omega = sweep.points[(sweep.points > 0) & (sweep.points <= nyquist_frequency(model))]
+        if not subject.model.has_roots and subject.model.has_phase:
+            omega = subject.model.measured_frequencies(high=nyquist_frequency(model))
+            omega = omega[omega > 0]
             omega = omega[:: 1 + (len(omega) - 1) // most or 1].copy()
             with np.errstate(all="ignore"):
                 errors = abs(response_values(model, omega)[0] / response_values(subject.model, omega)[0] - 1)

@@ -38,7 +38,8 @@ class _Nyquist:
         levels = [24.0 if self._logarithmic else 6.0, *self._marks.phase.magnitude_db]
         for source in self._sources:
             model = source.subject.model
-            if (sweep := model.sweep()) is not None:
+            if not model.has_roots:
+                sweep = model.sweep()
                 level = sweep.level_db  # an integrator's first points would dwarf the rest
                 levels.append(level.max() if sweep.first_slope > -0.5 or self._logarithmic else min(level.max(), 9))
                 continue

@@ -27,7 +27,8 @@ _MEMBERS = 20
 def _trace(member: Request, span: Span | None) -> Trace:
     """Without the search for crossovers that the model itself gets."""
     model = member.subject.model
-    if sweep := model.sweep():
+    if not model.has_roots:
+        sweep = model.sweep()
         return Source(member.subject).sample(sweep.omega[:: 1 + len(sweep.omega) // 600])
     low, high = span or automatic_range(model)
     high = min(high, nyquist_frequency(model))
