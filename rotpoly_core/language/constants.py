@@ -48,5 +48,5 @@ def fractional_power(base: ExactPolynomial, exponent: ExactPolynomial) -> ExactP
     return _rounded(lambda: a**b, "This power")
 
 
-def whole_number(constant: ExactPolynomial) -> int | None:
+def as_integer(constant: ExactPolynomial) -> int | None:
     return int(constant.re[0].p) if constant.is_real and constant.re[0].q == 1 else None

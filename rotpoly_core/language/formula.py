@@ -101,7 +101,7 @@ def _delay(argument: Value) -> Factored:
 
 def _pade(arguments: list[Value]) -> Factored:
     model, order, *surplus = arguments
-    whole = constants.whole_number(order.gain) if isinstance(order, Factored) and order.is_constant else None
+    whole = constants.as_integer(order.gain) if isinstance(order, Factored) and order.is_constant else None
     if surplus or not isinstance(model, Factored) or whole is None or not 1 <= whole <= _HIGHEST_PADE_ORDER:
         raise RotpolyError(f"Write pade(G, n), with a model in s and an order n from 1 to {_HIGHEST_PADE_ORDER}.")
     if model.is_constant:
@@ -305,7 +305,7 @@ class FormulaEvaluator:
         base, exponent = (self.value(child) for child in node.children)
         if not (isinstance(exponent, Factored) and exponent.is_constant):
             raise RotpolyError("An exponent must be a number. For a delay, write exp(-0.5s).")
-        if (whole := constants.whole_number(exponent.gain)) is not None:
+        if (whole := constants.as_integer(exponent.gain)) is not None:
             if isinstance(base, StateSpace):
                 raise RotpolyError("A model with several channels has no powers; write the product out.")
             if isinstance(base, Measured):

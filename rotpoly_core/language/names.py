@@ -115,7 +115,7 @@ def with_channel_written(formula: str, model: str, channel: tuple[int, int]) -> 
 
 
 @lru_cache(maxsize=256)
-def whole_parts(formula: str) -> tuple[bool, list[str]]:
+def mimo_parts(formula: str) -> tuple[bool, list[str]]:
     """Whether it makes a matrix, and the names in it of which no single channel is taken."""
     try:
         nodes = [parse(formula)]

@@ -18,8 +18,8 @@ from rotpoly_core.language.names import (
     is_plain_name,
     may_be_in_z1_z2,
     mentions_two_variables,
+    mimo_parts,
     names_in,
-    whole_parts,
     with_model_renamed,
 )
 from rotpoly_core.limits import MAX_MODELS, require_at_most
@@ -193,7 +193,7 @@ class Project:
         for draft in map(self.draft, needed):
             if draft.channel_counts != (1, 1):
                 return True
-            for has_matrix, wholes in map(whole_parts, draft.formulas.values()):
+            for has_matrix, wholes in map(mimo_parts, draft.formulas.values()):
                 if has_matrix:
                     return True
                 needed += [used for used in wholes if used in self.names and used not in needed]

@@ -6,7 +6,7 @@ from rotpoly_core.errors import RotpolyError
 from rotpoly_core.files.migration import old_names
 from rotpoly_core.files.migration.old_controllers import Split
 from rotpoly_core.frequency.corners import dc_gain
-from rotpoly_core.language.names import names_in, whole_parts
+from rotpoly_core.language.names import mimo_parts, names_in
 from rotpoly_core.models.accepting import one_variable
 from rotpoly_core.project.building import Builder
 from rotpoly_core.project.drafts import Draft
@@ -25,7 +25,7 @@ def _is_square(builder: Builder, draft: Draft) -> bool:
 def _has_the_gain_of_a_loop(builder: Builder, draft: Draft) -> bool:
     model, formula = one_variable(builder.model(draft.name)), draft.fields.get("formula", "")
     if model.shape != (1, 1):
-        has_matrix, _ = whole_parts(formula)
+        has_matrix, _ = mimo_parts(formula)
         return "*" in formula and has_matrix
     if not model.has_roots:
         sweep = model.sweep()
