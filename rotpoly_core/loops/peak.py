@@ -15,9 +15,10 @@ from rotpoly_core.loops.measured_loops import gain_metrics
 from rotpoly_core.models.accepting import one_variable
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.models.frozen import per_model
+from rotpoly_core.numerics.blas_threads import one_blas_thread
 from rotpoly_core.numerics.brackets import Extreme, greatest_of
 from rotpoly_core.numerics.state_space.matrices import Matrices
-from rotpoly_core.numerics.state_space.triangular import linked_groups, one_blas_thread
+from rotpoly_core.numerics.state_space.triangular import linked_groups
 from rotpoly_core.roots.root_set import boundary_frequencies
 
 _ABOVE = 1 + 1e-9

@@ -6,7 +6,7 @@ import pytest
 import scipy.linalg  # noqa: F401  loads its own BLAS, so that the limits below reach it
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from rotpoly_core.numerics.state_space.triangular import one_blas_thread
+from rotpoly_core.numerics.blas_threads import one_blas_thread
 
 
 def thread_counts():

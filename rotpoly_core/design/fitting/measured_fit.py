@@ -22,7 +22,7 @@ from rotpoly_core.loops.stability import closed_verdict
 from rotpoly_core.models.accepting import single_channel
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.models.kinds.zeros_poles_gain import ZerosPolesGain
-from rotpoly_core.numerics.state_space.triangular import one_blas_thread
+from rotpoly_core.numerics.blas_threads import one_blas_thread
 
 _SEARCH_POINTS, _POLISH_POINTS = 1000, 20_000
 _POOR = 0.1  # an r.m.s. error beyond the noise

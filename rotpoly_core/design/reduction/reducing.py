@@ -25,11 +25,11 @@ from rotpoly_core.models.contract import Model1D
 from rotpoly_core.models.frozen import per_model
 from rotpoly_core.models.kinds.factored import as_factored
 from rotpoly_core.models.kinds.state_space import StateSpace
+from rotpoly_core.numerics.blas_threads import ONE_THREAD_ORDER, one_blas_thread
 from rotpoly_core.numerics.compiler import UNIT_ROUNDOFF
 from rotpoly_core.numerics.state_space.gramians import Balancing
 from rotpoly_core.numerics.state_space.matrices import Matrices
 from rotpoly_core.numerics.state_space.round_off import entrywise_effect, normwise_effect, telling_points
-from rotpoly_core.numerics.state_space.triangular import ONE_THREAD_ORDER, one_blas_thread
 from rotpoly_core.roots.root_set import excess_over_boundary
 
 QUICK_PRECISE_ORDER = 30  # high precision takes a quarter of a second here, forty times as long as doubles

@@ -1,19 +1,15 @@
 """A matrix balanced and reduced once to triangular form, so that each frequency costs O(n²)."""
 
-import functools
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import nullcontext
 from itertools import pairwise
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from rotpoly_core.arrays import Array
+from rotpoly_core.numerics.blas_threads import ONE_THREAD_ORDER, one_blas_thread
 from rotpoly_core.numerics.compiler import in_parallel, kernel, leaf_kernel
 
 _LANES = 64
-ONE_THREAD_ORDER = 500  # up to this order of a matrix, more BLAS threads gain nothing
 
 
 @leaf_kernel
@@ -141,33 +137,6 @@ def balanced(A: Array) -> tuple[Array, Array]:
 
     matrix, _, _, scale, _ = get_lapack_funcs("gebal", (A,))(A, scale=1, permute=0)
     return matrix, scale
-
-
-@functools.cache
-def _thread_pools() -> ThreadpoolController:
-    import scipy.linalg  # noqa: F401  its own BLAS must be loaded to be found
-
-    return ThreadpoolController()
-
-
-_BLAS_LIMIT_OWNER = threading.Lock()
-
-
-@contextmanager
-def one_blas_thread() -> Iterator[None]:
-    """Return a context in which BLAS uses one thread. At middling sizes more gain nothing, and spin on the cores.
-
-    The limit is one for the whole process, and only the thread that has set it can lift it. So the first caller owns
-    it, and those that come meanwhile leave it alone. None waits for the lock, so calls may nest.
-    """
-    if not _BLAS_LIMIT_OWNER.acquire(blocking=False):
-        yield
-        return
-    try:
-        with _thread_pools().limit(limits=1, user_api="blas"):
-            yield
-    finally:
-        _BLAS_LIMIT_OWNER.release()
 
 
 def _schur(matrix: Array) -> tuple[Array, Array]:
