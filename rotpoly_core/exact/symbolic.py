@@ -40,11 +40,11 @@ def _without(factors: Factors, others: Factors) -> Factors:
 
 @dataclass(frozen=True, eq=False)
 class Quotient:
-    """gain · Π above / Π below. It cancels what a formula's own arithmetic cancels, and no more."""
+    """gain · Π num_factors / Π den_factors. It cancels what a formula's own arithmetic cancels, and no more."""
 
     gain: fmpq_mpoly  # a constant
-    above: Factors = ()
-    below: Factors = ()
+    num_factors: Factors = ()
+    den_factors: Factors = ()
 
     @classmethod
     def of(cls, polynomial: fmpq_mpoly) -> Quotient:
@@ -63,37 +63,42 @@ class Quotient:
 
     @property
     def num(self) -> fmpq_mpoly:
-        return self.gain * self._product(self.above)
+        return self.gain * self._product(self.num_factors)
 
     @property
     def den(self) -> fmpq_mpoly:
-        return self._product(self.below)
+        return self._product(self.den_factors)
 
     def _tidy(self) -> Quotient:
         """Between parameters alone, cancelling hides no pole."""
-        if not self.below or any(factor.degrees()[0] > 0 for factor in self.above + self.below):
+        if not self.den_factors or any(factor.degrees()[0] > 0 for factor in self.num_factors + self.den_factors):
             return self
         common = (num := self.num).gcd(den := self.den)
         top, bottom = Quotient.of(num / common), Quotient.of(den / common)
-        return Quotient(top.gain / bottom.gain, top.above, bottom.above)
+        return Quotient(top.gain / bottom.gain, top.num_factors, bottom.num_factors)
 
     def __bool__(self) -> bool:
         return not self.gain.is_zero()
 
     def __mul__(self, other: Any) -> Quotient:
         other = self._like(other)
-        return Quotient(self.gain * other.gain, self.above + other.above, self.below + other.below)._tidy()
+        return Quotient(
+            self.gain * other.gain, self.num_factors + other.num_factors, self.den_factors + other.den_factors
+        )._tidy()
 
     def __truediv__(self, other: Any) -> Quotient:
         other = self._like(other)
-        above, below = self.above + _without(other.below, self.below), _without(self.below, other.below) + other.above
-        return Quotient(self.gain / other.gain, above, below)._tidy()
+        num_factors, den_factors = (
+            self.num_factors + _without(other.den_factors, self.den_factors),
+            _without(self.den_factors, other.den_factors) + other.num_factors,
+        )
+        return Quotient(self.gain / other.gain, num_factors, den_factors)._tidy()
 
     def __add__(self, other: Any) -> Quotient:
         other = self._like(other)
-        own, others = _without(self.below, other.below), _without(other.below, self.below)
+        own, others = _without(self.den_factors, other.den_factors), _without(other.den_factors, self.den_factors)
         total = Quotient.of(checked_size(self.num * self._product(others) + other.num * self._product(own)))
-        return replace(total, below=self.below + others)._tidy()
+        return replace(total, den_factors=self.den_factors + others)._tidy()
 
     def __neg__(self) -> Quotient:
         return replace(self, gain=-self.gain)
@@ -112,11 +117,11 @@ class Quotient:
     def __pow__(self, exponent: int) -> Quotient:
         if exponent < 0:
             return 1 / self**-exponent
-        return Quotient(self.gain**exponent, self.above * exponent, self.below * exponent)
+        return Quotient(self.gain**exponent, self.num_factors * exponent, self.den_factors * exponent)
 
     def closed_by(self, back: Quotient) -> Quotient:
         loop = self * back
-        return Quotient(self.gain, self.above + back.below) / Quotient.of(loop.num + loop.den)
+        return Quotient(self.gain, self.num_factors + back.den_factors) / Quotient.of(loop.num + loop.den)
 
 
 def determinant(rows: list[list[Quotient]]) -> Quotient:

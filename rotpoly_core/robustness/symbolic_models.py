@@ -117,7 +117,7 @@ class Symbols:
     def denominators(self, model: Symbolic, is_loop: bool) -> list[fmpq_mpoly]:
         """Their roots are the poles of the model, or of the loop closed round it."""
         value = (self.combined("feedback", model, Symbolic(self.quotient(1))) if is_loop else model).value
-        return list(self.characteristic(value.A).above if isinstance(value, Matrices) else value.below)
+        return list(self.characteristic(value.A).num_factors if isinstance(value, Matrices) else value.den_factors)
 
 
 class SymbolicFormula:
@@ -163,7 +163,7 @@ class SymbolicFormula:
         base, exponent = map(self.value, node.children)
         assert isinstance(base.value, Quotient) and isinstance(exponent.value, Quotient)
         power = (exponent.value.gain.coeffs() or [fmpq(0)])[0]
-        if exponent.value.above or exponent.value.below or power.q != 1:
+        if exponent.value.num_factors or exponent.value.den_factors or power.q != 1:
             raise NotRational("a power is not whole")
         return replace(base, value=base.value ** int(power.p))
 
@@ -193,7 +193,7 @@ class SymbolicFormula:
         if node.text == "diag":
             return self._matrix(node)
         exponent = self._group(node).value if node.text == "exp" else None
-        if isinstance(exponent, Quotient) and self._symbols.ring.gen(0) in exponent.above:
+        if isinstance(exponent, Quotient) and self._symbols.ring.gen(0) in exponent.num_factors:
             return Symbolic(self._symbols.quotient(1), has_delay=True)
         if node.text not in ("feedback", "series", "parallel"):
             raise NotRational(f"a parameter stands inside {node.text}")

@@ -26,8 +26,8 @@ class Realisation(NamedTuple):
         return cls(np.zeros((0, 0)), np.zeros(0), np.zeros(0), gain.real if gain.imag == 0 else gain)
 
     @classmethod
-    def of(cls, whole: Matrices) -> Realisation:
-        return cls(whole.A, whole.B[:, 0], whole.C[0], whole.D[0, 0])
+    def of(cls, matrices: Matrices) -> Realisation:
+        return cls(matrices.A, matrices.B[:, 0], matrices.C[0], matrices.D[0, 0])
 
     @property
     def matrices(self) -> Matrices:
