@@ -10,7 +10,7 @@ from skrf.vectorFitting import VectorFitting
 
 from rotpoly_core import fit, formula, frequency_response
 from tests.benchmarks.measuring import best_times, duration, heading, row
-from tests.core.design.test_fitting import OMEGA, PLANTS, noisy
+from tests.core.design.fitting.test_fitting import OMEGA, PLANTS, noisy
 
 HZ = OMEGA / (2 * np.pi)
 

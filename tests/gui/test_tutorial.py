@@ -11,7 +11,7 @@ from rotpoly_gui.cli import main
 from rotpoly_gui.locations import MANUAL
 from tests.core.views.test_examples import buck_by_python_control, cascade_by_python_control, opened
 from tests.gui.driver import PATIENCE
-from tests.gui.test_loop_editor import add, drawn, retype
+from tests.gui.editors.test_loop_editor import add, drawn, retype
 
 TUTORIAL = " ".join((MANUAL / "tutorial.md").read_text("utf-8").split())
 STAGE = "3e4/s^2*(s^2+20s+1e6)/(s^2+30s+1.5e6)"

@@ -34,7 +34,7 @@ from rotpoly_core.project.view_settings import ViewSettings
 from rotpoly_core.tables.cells import Cells
 from rotpoly_gui.cli import main
 from rotpoly_gui.locations import examples
-from tests.core.files.test_text_files import RATIO, STATES, outcomes
+from tests.core.files.text.test_text_files import RATIO, STATES, outcomes
 from tests.support import ROOT
 
 MODELS = [

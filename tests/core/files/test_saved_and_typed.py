@@ -14,7 +14,7 @@ from scipy import signal
 from rotpoly_core import ReadingWarning, RotpolyError, frequency_response, poles, read_models, stability, surface
 from rotpoly_core.files.reading import file_contents
 from rotpoly_gui.cli import main
-from tests.core.files.test_text_files import outcomes
+from tests.core.files.text.test_text_files import outcomes
 from tests.support import MODELS, ROOT, needs_models
 
 TYPED, OCTAVE = ROOT / "tests/data/typed", ROOT / "tests/data/octave"

@@ -12,7 +12,7 @@ from rotpoly_core.project.additions import with_formula
 from rotpoly_core.project.building import Builder
 from rotpoly_core.project.project import Project
 from rotpoly_core.project.view_settings import ViewSettings
-from tests.core.models.test_transfer_matrices import assert_same_roots, response
+from tests.core.models.arithmetic.test_transfer_matrices import assert_same_roots, response
 
 
 @pytest.mark.parametrize(

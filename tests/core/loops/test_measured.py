@@ -18,7 +18,7 @@ from rotpoly_core import (
 from rotpoly_core.views.figures.catalogue import FIGURES
 from rotpoly_core.views.reports.analysis_text import Analysis
 from rotpoly_core.views.reports.panel import panel_report
-from tests.core.design.test_fitting import noisy
+from tests.core.design.fitting.test_fitting import noisy
 from tests.core.views.test_roles_and_ghosts import project_of, request_for
 
 OMEGA = np.geomspace(0.01, 1000, 600)

@@ -4,7 +4,6 @@ import os
 import random
 import sys
 import warnings
-from pathlib import Path
 
 import control
 import numpy as np
@@ -15,8 +14,9 @@ from rotpoly_core import RotpolyError, frequency_response, read_models
 from rotpoly_core.files.reading import file_contents, pasted_contents
 from rotpoly_core.language.formula import formula, number_of
 from rotpoly_core.language.matlab.workspace import Workspace
+from tests.support import ROOT
 
-SCRIPTS = Path(__file__).parents[2] / "data" / "scripts"
+SCRIPTS = ROOT / "tests" / "data" / "scripts"
 OMEGA = 0.7
 
 

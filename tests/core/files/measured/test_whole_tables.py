@@ -9,7 +9,7 @@ import pytest
 from rotpoly_core import RotpolyError
 from rotpoly_core.files.input_records import read_input_record
 from rotpoly_core.files.reading import pasted_contents
-from tests.core.files.test_measured_files import DB, DEG, HZ, H, assert_is_the_lag, table
+from tests.core.files.measured.test_measured_files import DB, DEG, HZ, H, assert_is_the_lag, table
 from tests.core.files.test_saved_and_typed import only, read, written
 from tests.support import ROOT
 

@@ -9,7 +9,7 @@ import pytest
 from rotpoly_core import RotpolyError, frequency_response, margins, read_models, stability
 from rotpoly_gui.cli import main
 from tests.core.files.test_saved_and_typed import only, read, written
-from tests.core.files.test_text_files import outcomes
+from tests.core.files.text.test_text_files import outcomes
 from tests.support import MODELS, needs_models
 
 EXPECTED = json.loads((MODELS / "measured/expected.json").read_text()) if MODELS.is_dir() else []

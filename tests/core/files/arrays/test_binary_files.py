@@ -15,7 +15,7 @@ import scipy.sparse
 from rotpoly_core import ReadingWarning, RotpolyError, TransferFunction, ZerosPolesGain, frequency_response, read_models
 from rotpoly_core.files.matlab.mat_objects import models_in_object
 from rotpoly_core.files.reading import file_contents
-from tests.core.files.test_text_files import RATIO, STATES, outcomes
+from tests.core.files.text.test_text_files import RATIO, STATES, outcomes
 
 matio, h5py = map(pytest.importorskip, ("matio", "h5py"))  # the newest Pythons have no wheels of them
 MatlabOpaque = pytest.importorskip("matio.utils.matclass").MatlabOpaque

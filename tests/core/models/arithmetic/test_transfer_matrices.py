@@ -2,7 +2,6 @@
 
 import itertools
 import json
-from pathlib import Path
 
 import control
 import numpy as np
@@ -12,8 +11,9 @@ from scipy import signal
 from scipy.optimize import linear_sum_assignment
 
 from rotpoly_core import RotpolyError, StateSpace, discretize, formula, frequency_response, poles, stability, zeros
+from tests.support import ROOT
 
-CASES = json.loads((Path(__file__).parents[2] / "data" / "multivariable.json").read_text())
+CASES = json.loads((ROOT / "tests" / "data" / "multivariable.json").read_text())
 SHARED = "[3/(s-1), 1/(s-1); 1/(s-1), 3/(s-1)]"
 FACTORS = [[0, 1], [-1, 1], [1, 1], [2, 1], [4, 0, 1], [5, 2, 1], [1, 2, 3, 1]]  # lowest power first
 

@@ -7,7 +7,7 @@ from PySide6.QtGui import QDragEnterEvent, QDropEvent, QGuiApplication
 from PySide6.QtWidgets import QApplication, QDialogButtonBox
 
 from rotpoly_core.project.building import Builder
-from tests.core.files.test_measured_files import table
+from tests.core.files.measured.test_measured_files import table
 from tests.gui.driver import LEFT
 
 HZ = np.geomspace(0.01, 100, 200)
