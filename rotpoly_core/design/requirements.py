@@ -18,7 +18,7 @@ from rotpoly_core.loops.stability import closed_verdict, own_verdict
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.models.frozen import per_model
 from rotpoly_core.simulation.response import standard_response
-from rotpoly_core.simulation.step_figures import StepFigures
+from rotpoly_core.simulation.step_metrics import StepMetrics
 
 _ROUNDING = 1e-6  # relative; a gain that was rounded for its slider must still meet what it was set for
 
@@ -54,7 +54,7 @@ def _of_each_loop(figure: Callable[[Model1D], float]) -> Callable[[Loop], list[f
 
 
 @per_model
-def _steps(loop: Loop) -> list[StepFigures]:
+def _steps(loop: Loop) -> list[StepMetrics]:
     """Return the figures of each output's response to a step in its own reference, with every loop closed."""
     if loop.open.shape == loop.plant.shape == loop.prefilter.shape == (1, 1):
         responses = [output_response(loop, "step")]

@@ -87,7 +87,7 @@ def model_of_sections(sections: Array, dt: float | None) -> Factored:
     return whole.replaced(numerator=whole.numerator - shared, denominator=whole.denominator - shared)
 
 
-class Rounding(NamedTuple):
+class Quantization(NamedTuple):
     sections: Array  # as the firmware holds them
     model: Factored
     omega: Array
@@ -96,7 +96,7 @@ class Rounding(NamedTuple):
     samples: int  # over which
 
 
-def rounding_of(model: Model1D, precision: str) -> Rounding:
+def quantization_of(model: Model1D, precision: str) -> Quantization:
     """`precision` is "float" or "double"."""
     from scipy.signal import sosfilt
 
@@ -115,4 +115,4 @@ def rounding_of(model: Model1D, precision: str) -> Rounding:
         errors = abs(found - true) / np.maximum(abs(true), _FLOOR * np.median(abs(true)))
         drift = abs(sosfilt(sections, np.ones(samples, sections.dtype))[: len(true_step)] - true_step).max(initial=0)
     step_error = float(np.nan_to_num(drift / (abs(true_step).max(initial=0) or 1), nan=np.inf, posinf=np.inf))
-    return Rounding(sections, rounded, omega, np.nan_to_num(errors), step_error, len(true_step))
+    return Quantization(sections, rounded, omega, np.nan_to_num(errors), step_error, len(true_step))

@@ -14,7 +14,7 @@ from rotpoly_core.numerics.state_space.realisation import Realisation
 from rotpoly_core.simulation.methods import UNIT_STEP, has_only_matrices
 from rotpoly_core.simulation.networks import network_of_matrices, simulated
 from rotpoly_core.simulation.pieces import Pieces
-from rotpoly_core.simulation.response import Response, add_figures, driven_response, standard_response, why_not_stable
+from rotpoly_core.simulation.response import Response, add_metrics, driven_response, standard_response, why_not_stable
 from rotpoly_core.simulation.signals import Signal
 from rotpoly_core.simulation.time_scales import driven_horizon, horizon
 
@@ -47,7 +47,7 @@ def closed_loop_response(loop: Model1D, kind: str, until: float = 0.0, omega: fl
     signal = _round_the_matrices(loop, given, max(span, until) if math.isnan(final) else span, final, kind == "impulse")
     response = Response(signal, loop.delay, span, [unsettled] if unsettled else [], not math.isnan(final))
     if response.settles:
-        add_figures(response, loop, final, kind == "step")
+        add_metrics(response, loop, final, kind == "step")
     return response
 
 

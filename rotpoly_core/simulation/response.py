@@ -27,7 +27,7 @@ from rotpoly_core.simulation.inputs import shaping_filter
 from rotpoly_core.simulation.methods import driven_signal, has_only_matrices, sides_of, step_signal
 from rotpoly_core.simulation.pieces import SAME_TIME
 from rotpoly_core.simulation.signals import Signal
-from rotpoly_core.simulation.step_figures import StepFigures, Summit, extremes, settling_time, step_figures
+from rotpoly_core.simulation.step_metrics import StepMetrics, Summit, extremes, settling_time, step_metrics
 from rotpoly_core.simulation.time_scales import driven_horizon, horizon
 
 _NEGLIGIBLE = 1e-9  # a final value below this share of the peak is round-off
@@ -82,7 +82,7 @@ class Response:
 
     def __init__(self, signal: Signal, delay: float, span: float, notes: list[str], settles: bool = False) -> None:
         self.signal, self.delay, self.span, self.notes, self.settles = signal, delay, span, notes, settles
-        self.figures: StepFigures | None = None
+        self.figures: StepMetrics | None = None
         # A response that returns to 0, as most efforts and loads do, has a peak but none of the other figures.
         self.transient_peak: Summit | None = None
         if signal.error > 1e-6:
@@ -141,7 +141,7 @@ def _has_come_to_rest(signal: Signal, final: float) -> bool:
     return late is not None and bool(abs(late.values - final).max() < 1e-4 * abs(final))
 
 
-def add_figures(response: Response, model: Model1D, final: float, is_step: bool) -> None:
+def add_metrics(response: Response, model: Model1D, final: float, is_step: bool) -> None:
     signal = response.signal
     if not _has_come_to_rest(signal, final):
         response.notes.append(
@@ -157,7 +157,7 @@ def add_figures(response: Response, model: Model1D, final: float, is_step: bool)
         response.transient_peak = Summit(response.delay + highest.time, highest.height)
     if is_step and not is_zero:
         is_finite = all_poles(model).is_finite and not all_poles(model).rightmost(1).any()
-        response.figures = step_figures(signal, final, over, under, response.delay, is_finite)
+        response.figures = step_metrics(signal, final, over, under, response.delay, is_finite)
         if math.isnan(sum(astuple(response.figures))):
             response.notes.append("It rings on for too long for every figure to be found.")
     elif is_step and final:
@@ -191,7 +191,7 @@ def standard_response(original: Model1D, kind: str, until: float = 0.0, omega: f
     signal = step_signal(shaped, span if settles else max(span, until) * (1 + 1e-9), final)
     response = Response(signal, shaped.delay, span, [*notes, *impulses, *filter(None, [unsettled])], settles)
     if settles:
-        add_figures(response, shaped, final, kind == "step")
+        add_metrics(response, shaped, final, kind == "step")
     return response
 
 

@@ -13,7 +13,7 @@ from rotpoly_core.errors import Place, RotpolyError
 from rotpoly_core.models.accepting import single_channel
 from rotpoly_core.simulation.pieces import SAME_TIME
 from rotpoly_core.simulation.response import Response, driven_response, free_response, standard_response
-from rotpoly_core.simulation.step_figures import StepFigures
+from rotpoly_core.simulation.step_metrics import StepMetrics
 
 _EVEN_POINTS = 500
 _MOST_POINTS = 1_000_000
@@ -24,7 +24,7 @@ class TimeResponse:
     time: Array
     values: Array
     notes: tuple[str, ...]
-    figures: StepFigures | None = None  # of a step response that settles at a value other than 0
+    figures: StepMetrics | None = None  # of a step response that settles at a value other than 0
 
 
 def _rising_times(time: ArrayLike) -> Array:

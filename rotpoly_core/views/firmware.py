@@ -8,7 +8,7 @@ import numpy as np
 
 from rotpoly_core.design import requirements
 from rotpoly_core.design.loop.loop import paths_of
-from rotpoly_core.design.sections import Rounding, rounding_of
+from rotpoly_core.design.sections import Quantization, quantization_of
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.formatting import brief
 from rotpoly_core.frequency.values import delayed
@@ -35,7 +35,7 @@ class FirmwareSubject(NamedTuple):
 
 
 class RoundingFindings(NamedTuple):
-    rounding: Rounding
+    rounding: Quantization
     findings: list[str]
     is_safe: bool  # nothing in the findings is a reason to worry
 
@@ -83,7 +83,7 @@ def _verdict_words(subject: str, before: str, after: str) -> str:
 def rounding_findings(request: Request, precision: str) -> RoundingFindings:
     """Return what rounding to "float" or "double" does to the response, the verdicts and a step."""
     subject = firmware_subject(request)
-    rounding = rounding_of(subject.model, precision)
+    rounding = quantization_of(subject.model, precision)
     both = subject.model, rounding.model
     verdicts = [("The model", *(open_loop_count(model).verdict for model in both))]
     if subject.plant is not None:

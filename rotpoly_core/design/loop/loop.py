@@ -8,7 +8,7 @@ from typing import Any
 
 from rotpoly_core.arrays import as_real
 from rotpoly_core.design.loop.parts import as_part, is_unity, sampled
-from rotpoly_core.design.loop.paths import Paths, whole_samples
+from rotpoly_core.design.loop.paths import Paths, integer_samples
 from rotpoly_core.design.sampling.methods import checked_method, tustin_scale
 from rotpoly_core.errors import Place, RotpolyError
 from rotpoly_core.formatting import brief, exact_text, size_text
@@ -64,7 +64,7 @@ def _require_fitting_rates(dt: float | None, inner_dt: float | None) -> None:
             "the same, or a whole fraction of it.",
             Place("dt"),
         )
-    if not whole_samples(dt, inner_dt):
+    if not integer_samples(dt, inner_dt):
         raise RotpolyError(
             f"The sample time of {brief(dt)} s must be a whole multiple of the inner loop's {brief(inner_dt)} s.",
             Place("dt"),

@@ -57,7 +57,7 @@ class _Tap(NamedTuple):
     after: Model1D  # discrete or a plain gain
 
 
-def whole_samples(seconds: float, dt: float) -> int | None:
+def integer_samples(seconds: float, dt: float) -> int | None:
     """Return a time as a number of samples, or None if it is no whole number of them."""
     samples = seconds / dt
     return round(samples) if abs(samples - round(samples)) <= _SAME_TIME * samples else None
@@ -157,7 +157,7 @@ class Paths:
         if self._is_all_fractions:
             return self._sampled_load_as_fraction()
         load_to_output = self._from_load(UNITY)
-        is_whole_latency = whole_samples(self.latency, self.dt) is not None
+        is_whole_latency = integer_samples(self.latency, self.dt) is not None
         if self.inner is None and is_whole_latency and not is_in_s(self.sensor):
             return feedback(load_to_output, product(self._through_inner(UNITY), self.controller, self.sensor))
         load_to_measurement = self._from_load(self.sensor)
@@ -168,7 +168,7 @@ class Paths:
     @property
     def effective_latency(self) -> float:
         """The latency in seconds. A sampled inner loop takes up a new reference only at its next sample."""
-        if self.inner is None or self.inner.dt is None or whole_samples(self.latency, self.inner.dt) is not None:
+        if self.inner is None or self.inner.dt is None or integer_samples(self.latency, self.inner.dt) is not None:
             return self.latency
         return math.ceil(self.latency / self.inner.dt) * self.inner.dt
 

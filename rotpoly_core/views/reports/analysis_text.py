@@ -34,7 +34,7 @@ from rotpoly_core.robustness.stable_ranges import exact_ranges_or_none
 from rotpoly_core.rotation.counting import OperationCount
 from rotpoly_core.simulation.closed_loop import closed_loop_response
 from rotpoly_core.simulation.response import standard_response
-from rotpoly_core.simulation.step_figures import StepFigures
+from rotpoly_core.simulation.step_metrics import StepMetrics
 from rotpoly_core.views.gains import MOST_PARAMETERS
 from rotpoly_core.views.reports.loop_parts import part_notes, sampling_cost, sampling_lines
 from rotpoly_core.views.reports.mimo import loop_lines, reduction_lines, system_lines
@@ -60,9 +60,9 @@ def _counts(model: Model) -> dict[str, OperationCount] | None:
         return None
 
 
-def _step_figures(model: Model1D, output: StatedOutput | None) -> dict[str, StepFigures | None]:
+def _step_figures(model: Model1D, output: StatedOutput | None) -> dict[str, StepMetrics | None]:
     """Return the step figures of the model and of its loop's output, where those settle at a value other than 0."""
-    found: dict[str, StepFigures | None] = {"open_loop": None, "closed_loop": None}
+    found: dict[str, StepMetrics | None] = {"open_loop": None, "closed_loop": None}
     with suppress(RotpolyError):
         found["open_loop"] = standard_response(model, "step").figures
     with suppress(RotpolyError):

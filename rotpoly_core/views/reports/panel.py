@@ -22,7 +22,7 @@ from rotpoly_core.models.contract import Model1D
 from rotpoly_core.numerics.sweeps import Sweep
 from rotpoly_core.project.view_settings import ViewSettings
 from rotpoly_core.simulation.response import standard_response
-from rotpoly_core.simulation.step_figures import StepFigures
+from rotpoly_core.simulation.step_metrics import StepMetrics
 from rotpoly_core.views.figure import TextTable
 from rotpoly_core.views.figures.frequency.measured_points import residuals
 from rotpoly_core.views.reports.loop_parts import part_notes, sampling_lines
@@ -127,7 +127,7 @@ def _loop_panel(request: Request) -> Panel:
     return panel
 
 
-def _step_figures(model: Model1D) -> StepFigures | None:
+def _step_figures(model: Model1D) -> StepMetrics | None:
     if model.order > _HIGHEST_STEP_ORDER or not model.is_real:
         return None
     try:

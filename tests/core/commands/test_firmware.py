@@ -23,7 +23,7 @@ from rotpoly_core.commands.block_shapes import BLOCKS
 from rotpoly_core.commands.blocks import add_block
 from rotpoly_core.commands.controller import without_model
 from rotpoly_core.commands.sampling import add_sampled_model
-from rotpoly_core.design.sections import rounding_of
+from rotpoly_core.design.sections import quantization_of
 from rotpoly_core.files.export.firmware import export_firmware
 from rotpoly_core.files.project_format import project_bytes
 from rotpoly_core.language.names import as_written
@@ -89,12 +89,12 @@ def test_cmsis_has_the_other_signs_and_the_table_reads_back(tmp_path):
 
 
 def test_an_integrator_survives_float_and_slow_poles_do_not():
-    assert 1 in poles(rounding_of(request_for(MODELS["controller"]).model, "float").model)
+    assert 1 in poles(quantization_of(request_for(MODELS["controller"]).model, "float").model)
     slow = request_for("c2d(1/(s^2+0.001s+1), 1e-5, tustin)")
     preview, z = firmware_preview(slow, "float"), np.exp(0.5e-5j)
     assert not preview.is_safe and "is stable, but marginal once rounded" in preview.findings[1]
     assert firmware_preview(slow, "double").is_safe
-    rounding = rounding_of(slow.model, "float")
+    rounding = quantization_of(slow.model, "float")
     (row,), k = rounding.sections.astype(float), np.argmin(abs(rounding.omega - 0.5))
     s, z = 1j * rounding.omega[k], np.exp(1e-5j * rounding.omega[k])
     assert rounding.errors[k] == pytest.approx(

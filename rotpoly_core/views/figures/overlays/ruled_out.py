@@ -10,7 +10,7 @@ import numpy as np
 from rotpoly_core.arrays import Array, runs_of
 from rotpoly_core.design.damping import damping_ray
 from rotpoly_core.errors import RotpolyError
-from rotpoly_core.simulation.step_figures import SETTLING_BAND
+from rotpoly_core.simulation.step_metrics import SETTLING_BAND
 from rotpoly_core.views.figure import Figure, span_of
 from rotpoly_core.views.figures.frequency.traces import margin_marks
 from rotpoly_core.views.figures.time.time_domain import response_of

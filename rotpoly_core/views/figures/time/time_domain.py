@@ -19,7 +19,7 @@ from rotpoly_core.project.products import lone_name
 from rotpoly_core.project.view_settings import ViewSettings
 from rotpoly_core.simulation.closed_loop import driven_closed_loop
 from rotpoly_core.simulation.response import Response, driven_response, free_response, standard_response
-from rotpoly_core.simulation.step_figures import SETTLING_BAND
+from rotpoly_core.simulation.step_metrics import SETTLING_BAND
 from rotpoly_core.tables.blocks import pasted_cells
 from rotpoly_core.views.figure import Band, Curve, Figure, Pane, TextTable, polyline, span_of
 from rotpoly_core.views.figures.time.time_curves import time_curve

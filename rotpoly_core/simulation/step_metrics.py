@@ -15,7 +15,7 @@ _MOST_STRETCHES = 600
 
 
 @dataclass(frozen=True)
-class StepFigures:
+class StepMetrics:
     """Times are in seconds. One that could not be pinned down is NaN, and a note says so."""
 
     final_value: float
@@ -81,9 +81,9 @@ def extremes(signal: Signal, final: float) -> tuple[Summit, Summit]:
     return summit(signal, sign, abs(final), slack), summit(signal, -sign, 0.0, slack)
 
 
-def step_figures(
+def step_metrics(
     signal: Signal, final: float, over: Summit, under: Summit, delay: float, is_finite: bool
-) -> StepFigures:
+) -> StepMetrics:
     """`is_finite` says that the response reaches its final value, and does not only approach it."""
     sign, size = math.copysign(1, final), abs(final)
     tie = _TIE * (0.1 if signal.dt else is_finite)
@@ -92,7 +92,7 @@ def step_figures(
     if peak.time == math.inf and (is_finite or abs(signal.at(np.zeros(1))[0] - final) <= _TIE * size):
         peak = Summit(passage(signal, sign, (1 - _TIE) * size, False) or 0.0, size)
     settling = settling_time(signal, final, (SETTLING_BAND + tie) * size)
-    return StepFigures(
+    return StepMetrics(
         final,
         end - start,
         delay + settling,
