@@ -23,11 +23,13 @@ from rotpoly_gui.widgets.theme import Theme, current_theme
 
 
 def _short(text: str, most: int) -> str:
-    """pyqtgraph's labels take markup."""
+    """Return a text cut to so many characters, and escaped, since pyqtgraph's labels take markup."""
     return html.escape(text if len(text) <= most else text[: most - 1] + "…")
 
 
 class PaneView:
+    """One pane of a figure on the screen: its axes, and the layers that are painted between them."""
+
     def __init__(self) -> None:
         axes = {side: Axis(side) for side in ("left", "bottom")}
         self.plot = pg.PlotItem(axisItems=axes, enableMenu=False)
@@ -43,6 +45,7 @@ class PaneView:
         self.keep_pictures(True)
 
     def _obstacles(self) -> list[Array]:
+        """Return, in pixels, the curves that labels should keep clear of."""
         return [
             points
             for curve, points in self.curves.drawn() + self.guides.drawn()
@@ -50,12 +53,13 @@ class PaneView:
         ]
 
     def keep_pictures(self, are_kept: bool) -> None:
-        """Of the axes and the grid, which mostly stand still while a slider moves the curves."""
+        """Turn on or off Qt's cached pictures of axes and grid, which mostly stand still while a slider moves."""
         modes, axes = QGraphicsItem.CacheMode, [self.plot.getAxis(side) for side in ("left", "bottom")]
         for item in (self.background, *axes, *(axis.label for axis in axes)):
             item.setCacheMode(modes.DeviceCoordinateCache if are_kept else modes.NoCache)
 
     def draw(self, pane: Pane, theme: Theme, is_bottom: bool, is_left: bool) -> None:
+        """Show a pane. Only one at the bottom or the left of the figure has numbers on that axis."""
         self._dress_axes(pane, theme, is_bottom, is_left)
         for layer in (self.background, self.guides, self._grid_labels, self.curves, self.foreground):
             layer.show_pane(pane, theme)
@@ -64,6 +68,7 @@ class PaneView:
             self._draw_image(pane)
 
     def _draw_image(self, pane: Pane) -> None:
+        """Draw the pane's field of colours, with each pixel centred on its point."""
         assert pane.colours is not None
         if self.image is None:
             self.image = pg.ImageItem(axisOrder="col-major")
@@ -75,6 +80,7 @@ class PaneView:
         self.image.setRect(QRectF(x[0] - dx / 2, y[0] - dy / 2, dx * len(x), dy * len(y)))
 
     def _dress_axes(self, pane: Pane, theme: Theme, is_bottom: bool, is_left: bool) -> None:
+        """Set the title and the axes' labels, scales and colours, unless they are as they were."""
         dress = (
             pane.x_label,
             pane.y_label,
@@ -92,7 +98,7 @@ class PaneView:
             return
         self._dress = dress
         # Equal preferred heights, but for the bottom axis, give equal panes.
-        self.plot.setPreferredHeight(2000 + 150 * is_bottom)
+        self.plot.setPreferredHeight(2150 if is_bottom else 2000)
         self.plot.setTitle(_short(pane.title, 14) if pane.title else None, color=theme.ink)
         self.plot.getAxis("left").setStyle(showValues=is_left)
         for side, label, scale in (("bottom", pane.x_label, pane.x_scale), ("left", pane.y_label, pane.y_scale)):
@@ -112,14 +118,17 @@ class PaneView:
         self.box.setMouseEnabled(True, pane.zooms_in_y)
 
     def needed_axis_width(self) -> int:
+        """Return the width in pixels that the left axis needs for its longest number."""
         axis = self.plot.getAxis("left")
         texts = tick_texts(axis.kind, axis.places(*self.box.viewRange()[1], max(self.box.height(), 200))[0])
         return max(Y_AXIS_WIDTH, 30 + 7 * max(map(len, texts), default=0))
 
 
 class Canvas(pg.GraphicsLayoutWidget):
+    """A widget that draws a figure's panes in a grid, under its legend."""
+
     def __init__(self, theme: Theme | None = None) -> None:
-        """Without a theme it follows the window's."""
+        """Make an empty canvas. Without a theme of its own it follows the window's."""
         self.figure: Figure | None = None
         super().__init__()
         self._fixed_theme = theme
@@ -147,9 +156,11 @@ class Canvas(pg.GraphicsLayoutWidget):
         return view
 
     def _show_panes(self, count: int, columns: int) -> None:
+        """Lay out so many panes in so many columns. Those that are not needed are hidden and kept for later."""
         kept = count if columns == self._columns else 0
         while len(self.panes) > kept:
-            self._spare_panes.append(view := self.panes.pop())
+            view = self.panes.pop()
+            self._spare_panes.append(view)
             self.ci.layout.removeItem(view.plot)
             view.plot.hide()
         if columns != self._columns:
@@ -158,7 +169,8 @@ class Canvas(pg.GraphicsLayoutWidget):
             self._columns = columns
         while len(self.panes) < count:
             row, column = divmod(len(self.panes), columns)
-            self.panes.append(view := self._spare_panes.pop() if self._spare_panes else self.new_pane())
+            view = self._spare_panes.pop() if self._spare_panes else self.new_pane()
+            self.panes.append(view)
             view.plot.setParentItem(self.ci)
             self.ci.layout.addItem(view.plot, row + 1, column)
             view.plot.show()
@@ -167,6 +179,7 @@ class Canvas(pg.GraphicsLayoutWidget):
                 view.box.setXRange(*self.panes[0].box.viewRange()[0], padding=0)
 
     def _share_x_range(self, source: pg.ViewBox, span: tuple[float, float]) -> None:
+        """Give every other pane the range of x that one pane has just taken."""
         for view in self.panes:
             if view.box is not source and tuple(view.box.viewRange()[0]) != tuple(span):
                 view.box.setXRange(*span, padding=0)
@@ -178,8 +191,10 @@ class Canvas(pg.GraphicsLayoutWidget):
         self._show_panes(len(figure.panes), figure.columns)
         self.legend.show_figure(figure, theme)
         for number, (view, pane) in enumerate(zip(self.panes, figure.panes, strict=True)):
-            view.draw(pane, theme, number >= len(self.panes) - figure.columns, not number % figure.columns)
-        if (field := figure.panes[0].colours) is not None:
+            is_bottom = number >= len(self.panes) - figure.columns
+            view.draw(pane, theme, is_bottom, is_left=number % figure.columns == 0)
+        field = figure.panes[0].colours
+        if field is not None:
             if self._colour_bar is None:
                 self._colour_bar = ColourBar(self.panes[0].box)
                 self.ci.addItem(self._colour_bar, 1, 1)
@@ -189,6 +204,7 @@ class Canvas(pg.GraphicsLayoutWidget):
         self.apply_ranges()
 
     def apply_ranges(self) -> None:
+        """Set the panes' ranges to the figure's unless the user has zoomed, and align their left axes."""
         for view, pane in zip(self.panes, self.figure.panes if self.figure else (), strict=True):
             if not self.is_zoomed:
                 if view.box.targetRange() != [list(pane.x_span), list(pane.y_span)]:
@@ -197,23 +213,26 @@ class Canvas(pg.GraphicsLayoutWidget):
                 view.box.setYRange(*pane.y_span, padding=0)
         width = max((view.needed_axis_width() for view in self.panes[:: self._columns]), default=0)
         for number, view in enumerate(self.panes):
-            if (axis := view.plot.getAxis("left")).fixedWidth != (own := 8 if number % self._columns else width):
-                axis.setWidth(own)
+            axis = view.plot.getAxis("left")
+            own_width = 8 if number % self._columns else width
+            if axis.fixedWidth != own_width:
+                axis.setWidth(own_width)
         if self.figure and self.figure.panes[0].channel:
             self._share_room(width)
 
     def _share_room(self, axis_width: int) -> None:
-        """So that the frames of a grid are all of one size."""
+        """Size the panes of a grid of channels so that all of their frames are equal."""
         rows, columns = len(self.panes) // self._columns, self._columns
         across = (self.range.width() - 20 - axis_width - 11 * (columns - 1)) / columns
         down = (self.range.height() - 7 - self.legend.maximumHeight() - 62 - 11 * rows) / rows
         for number, view in enumerate(self.panes):
             row, column = divmod(number, columns)
-            view.plot.setPreferredSize(
-                across + (8 if column else axis_width), down + 8 + 30 * (not row) + 32 * (row == rows - 1)
-            )
+            title_height = 30 if row == 0 else 0
+            axis_height = 40 if row == rows - 1 else 8
+            view.plot.setPreferredSize(across + (8 if column else axis_width), down + title_height + axis_height)
 
     def paint_for_export(self, painter: QPainter, area: QRectF) -> None:
+        """Paint the figure as vectors, with each curve as one path and nothing from a cached picture."""
         for view in self.panes:
             view.guides.as_paths = view.curves.as_paths = True
             view.keep_pictures(False)

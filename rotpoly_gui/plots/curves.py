@@ -17,7 +17,10 @@ _LONGEST, _SHARPEST = 10.0, 0.06  # pixels and radians that one line may stand f
 
 
 def clipped(points: Array) -> Array:
-    """The parts of a polyline within reach, with NaN between them. Points are complex."""
+    """Return the parts of a polyline that lie within Qt's reach, with NaN between them. Points are complex.
+
+    Each segment is cut by the method of Liang and Barsky.
+    """
     if not (np.maximum(abs(points.real), abs(points.imag)) > _REACH).any():
         return points
     points = np.clip(points.view(float), -1e12, 1e12).view(complex)
@@ -34,7 +37,7 @@ def clipped(points: Array) -> Array:
 
 
 def thinned(points: Array) -> Array:
-    """Without the points that lie, to the eye, on the line between their neighbours."""
+    """Return a polyline without the points that lie, to the eye, on the line between their neighbours."""
     if len(points) < 50:
         return points
     points = points[np.concatenate([[True], points[1:] != points[:-1]])]
@@ -48,7 +51,7 @@ def thinned(points: Array) -> Array:
 
 
 class Curves(Layer):
-    """Either the models' curves, of which the first lies on top, or the lines of a grid."""
+    """The layer with either the models' curves, of which the first lies on top, or the lines of a grid."""
 
     def __init__(self, plot: pg.PlotItem, depth: float, are_guides: bool) -> None:
         super().__init__(plot, depth)
@@ -58,17 +61,19 @@ class Curves(Layer):
 
     @property
     def shown(self) -> list[Curve]:
+        """The pane's curves that belong to this layer. A guide has a named colour, and a model a numbered one."""
         curves = self.pane.curves if self.pane else ()
         return [curve for curve in curves if isinstance(curve.colour, str) == self._are_guides]
 
     def drawn(self) -> list[tuple[Curve, Array]]:
-        """With their points in pixels, which the labels keep clear of."""
+        """Return this layer's curves with their points in pixels, kept until the pane or its frame changes."""
         frame = [*map(tuple, self.box.state["viewRange"]), self.box.width(), self.box.height()]
         if self._known[0] is not self.pane or self._known[1] != frame:
             self._known = self.pane, frame, [(curve, self._points(curve)) for curve in self.shown]
         return self._known[2]
 
     def _points(self, curve: Curve) -> Array:
+        """Return a curve's points in pixels, clipped and thinned."""
         points = np.empty(len(curve.x), complex)
         with np.errstate(all="ignore"):
             points.real, points.imag = self.pixels(curve.x, curve.y)
@@ -93,6 +98,7 @@ class Curves(Layer):
                 painter.strokePath(pg.arrayToQPath(points.real, points.imag, connect="finite"), pen)
                 continue
             # Qt strokes a long, wide, smooth path a hundred times slower than the same path in short lines.
-            if len(segments := arrayToLineSegments(points.real, points.imag, "finite", True)):
+            segments = arrayToLineSegments(points.real, points.imag, "finite", True)
+            if len(segments):
                 painter.setPen(pen)
                 painter.drawLines(*segments.drawargs())

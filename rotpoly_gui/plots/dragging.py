@@ -20,25 +20,26 @@ _GAIN_STEP = 1.02
 
 
 class _Handles(Layer):
+    """The layer that paints a ring for each handle, and a larger one for the handle that is marked."""
+
     marked: int | None = None
 
     def paint(self, painter: QPainter, *_: Any) -> None:
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         for number, handle in enumerate(self.pane.handles if self.pane else ()):
-            at, is_marked = (
-                QPointF(*map(float, self.pixels(handle.point.real, handle.point.imag))),
-                number == self.marked,
-            )
+            at = QPointF(*map(float, self.pixels(handle.point.real, handle.point.imag)))
+            is_marked = number == self.marked
             if cmath.isfinite(handle.point) and self.box.rect().contains(at) and (is_marked or handle.along is None):
                 tint = self.theme.colour(1)
                 painter.setPen(painting.line_pen(tint, width=2.0 if is_marked else 1.0))
                 tint.setAlpha(70)
                 painter.setBrush(tint)
-                painter.drawEllipse(at, 7.5 + 2 * is_marked, 7.5 + 2 * is_marked)
+                radius = 9.5 if is_marked else 7.5
+                painter.drawEllipse(at, radius, radius)
 
 
 class HandleCanvas(InteractiveCanvas):
-    """Handles are in the first pane."""
+    """A canvas on whose first pane the user can move handles."""
 
     pulled = Signal(object, object)  # the handle, and the values that its parameters now have
     released = Signal()
@@ -67,16 +68,19 @@ class HandleCanvas(InteractiveCanvas):
             super().apply_ranges()
 
     def _mark(self, number: int | None) -> None:
+        """Highlight the handle with this number, or none."""
         if self._layer is not None and number != self._layer.marked:
             self._layer.marked = number
             self._layer.show()
             self._layer.update()
 
     def _place_of(self, position: QPointF) -> complex:
+        """Return a position of the pointer in the first pane's own coordinates, as x + jy."""
         place = self.panes[0].box.mapSceneToView(self.mapToScene(position.toPoint()))
         return complex(place.x(), place.y())
 
     def _handle_at(self, position: QPointF) -> int | None:
+        """Return the number of the handle under the pointer, if any. A ring comes before a curve that can be pulled."""
         if not self.handles or self._layer is None:
             return None
         local = self.panes[0].box.mapFromScene(self.mapToScene(position.toPoint()))
@@ -93,6 +97,7 @@ class HandleCanvas(InteractiveCanvas):
         return min(found)[-1] if found else None
 
     def let_go(self) -> None:
+        """End any drag or move by keys, and let the frame follow the figure again."""
         if self._held is not None:
             self._held, self._is_dragging = None, False
             self._mark(None)
@@ -105,30 +110,32 @@ class HandleCanvas(InteractiveCanvas):
         if number is None:
             super().mousePressEvent(event)
             return
-        self._held, self._start, self._pressed_at = (
-            self.handles[number],
-            self._place_of(event.position()),
-            event.position(),
-        )
+        self._held = self.handles[number]
+        self._start = self._place_of(event.position())
+        self._pressed_at = event.position()
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
-        if (handle := self._held) is not None and self._pressed_at is not None:
+        handle = self._held
+        if handle is not None and self._pressed_at is not None:
             self._is_dragging |= (event.position() - self._pressed_at).manhattanLength() >= 4
             if self._is_dragging:
-                self.pulled.emit(
-                    handle, handle.values_at(handle.point + self._place_of(event.position()) - self._start)
-                )
+                moved_to = handle.point + self._place_of(event.position()) - self._start
+                self.pulled.emit(handle, handle.values_at(moved_to))
             return
         super().mouseMoveEvent(event)
         if not event.buttons() and handle is None:
-            number, shapes = self._handle_at(event.position()), Qt.CursorShape
-            is_point = number is not None and self.handles[number].along is None
-            self._mark(number if is_point else None)
-            self.viewport().setCursor(
-                shapes.SizeAllCursor if is_point else shapes.ArrowCursor if number is None else shapes.SizeVerCursor
-            )
-            if number is not None and is_point:
-                self.pointed.emit(f"{self.handles[number].name}: drag to move it.")
+            self._show_what_is_under(event.position())
+
+    def _show_what_is_under(self, position: QPointF) -> None:
+        """Mark the ring under the pointer, and give the pointer the shape that says what can be moved there."""
+        number = self._handle_at(position)
+        if number is not None and self.handles[number].along is None:
+            self._mark(number)
+            self.viewport().setCursor(Qt.CursorShape.SizeAllCursor)
+            self.pointed.emit(f"{self.handles[number].name}: drag to move it.")
+        else:
+            self._mark(None)
+            self.viewport().setCursor(Qt.CursorShape.ArrowCursor if number is None else Qt.CursorShape.SizeVerCursor)
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
         if self._is_dragging:
@@ -138,7 +145,8 @@ class HandleCanvas(InteractiveCanvas):
 
     def contextMenuEvent(self, event: QContextMenuEvent) -> None:
         by_mouse = event.reason() == QContextMenuEvent.Reason.Mouse
-        if spot := self._spot_at(QPointF(event.pos())) if by_mouse else self.spot:
+        spot = self._spot_at(QPointF(event.pos())) if by_mouse else self.spot
+        if spot:
             self.menu_wanted.emit(spot, event.globalPos())
 
     def focusOutEvent(self, event: Any) -> None:
@@ -146,16 +154,19 @@ class HandleCanvas(InteractiveCanvas):
         self.let_go()
 
     def _take_next(self, step: int) -> None:
+        """Take hold of the next handle for the keyboard to move, or of the one before if `step` is −1."""
         usable = [k for k, handle in enumerate(self.handles) if cmath.isfinite(handle.point)]
         marked = self._layer.marked if self._layer and self._held else None
         self.let_go()
         if usable:
-            number = usable[(usable.index(marked) + step) % len(usable) if marked in usable else min(step, 0)]
+            place = (usable.index(marked) + step) % len(usable) if marked in usable else min(step, 0)
+            number = usable[place]
             self._held, self._shift = self.handles[number], 0j
             self._mark(number)
             self.pointed.emit(f"{self._held.name}: the arrows move it, H takes the next, and Enter lets go.")
 
     def _nudge(self, handle: Handle, direction: complex) -> None:
+        """Move a handle by keys: a gain by 2 % a step, and any other by a two-hundredth of the pane."""
         self._shift += direction
         if handle.is_gain:
             ratio = _GAIN_STEP ** (self._shift.real + self._shift.imag)

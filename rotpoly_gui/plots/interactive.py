@@ -6,7 +6,7 @@ import numpy as np
 from PySide6.QtCore import QObject, QPointF, QRectF, Qt, QTimer, Signal
 from PySide6.QtGui import QFocusEvent, QKeyEvent, QMouseEvent, QPainter
 
-from rotpoly_core.views.figure import Curve, Figure, Trace
+from rotpoly_core.views.figure import Colour, Curve, Figure, Trace
 from rotpoly_gui.plots.canvas import Canvas, PaneView
 
 _KEYS = Qt.Key
@@ -55,6 +55,7 @@ class InteractiveCanvas(Canvas):
 
     @property
     def is_settled(self) -> bool:
+        """Whether every zoom has been reported."""
         return not self._zoom_pause.isActive()
 
     def new_pane(self) -> PaneView:
@@ -67,12 +68,14 @@ class InteractiveCanvas(Canvas):
         self._mark_cursor()
 
     def fit(self) -> None:
+        """Undo any zoom, so that the whole figure shows."""
         self._zoom_pause.stop()
         self.is_zoomed = False
         self.apply_ranges()
         self.zoomed.emit(None)
 
     def _note_zoom(self) -> None:
+        """Remember that the user has zoomed, and report it after a pause that gathers the wheel's steps."""
         self.is_zoomed = True
         if not self._zoom_pause.isActive():
             self._zoom_pause.start()
@@ -81,22 +84,33 @@ class InteractiveCanvas(Canvas):
         self.zoomed.emit(tuple((float(low), float(high)) for low, high in self.panes[0].box.viewRange()))
 
     def _traced(self, pane: int) -> list[tuple[Curve, Trace]]:
+        """Return a pane's curves that are frequency responses, each with the samples behind it."""
         curves = self.figure.panes[pane].curves if self.figure else []
         return [(curve, curve.trace) for curve in curves if curve.trace is not None and len(curve.x)]
 
+    def _cursor_points(self, pane: int) -> list[tuple[float, float, Colour]]:
+        """Return x, y and the colour of each of a pane's frequency responses at the cursor's frequency."""
+        omega = self._cursor.omega
+        if omega is None:
+            return []
+        points = []
+        for curve, trace in self._traced(pane):
+            order = 1 if trace.omega[0] <= trace.omega[-1] else -1  # interpolation needs rising frequencies
+            if trace.omega.min() <= omega <= trace.omega.max():
+                x, y = (float(np.interp(omega, trace.omega[::order], axis[::order])) for axis in (curve.x, curve.y))
+                points.append((x, y, curve.colour))
+        return points
+
     def _mark_cursor(self) -> None:
+        """Put a dot on every frequency response at the shared cursor's frequency."""
         for number, view in enumerate(self.panes):
-            points = []
-            for curve, trace in self._traced(number) if self._cursor.omega is not None else ():
-                omega, order = self._cursor.omega or 0.0, 1 if trace.omega[0] <= trace.omega[-1] else -1
-                if trace.omega.min() <= omega <= trace.omega.max():
-                    x, y = (float(np.interp(omega, trace.omega[::order], v[::order])) for v in (curve.x, curve.y))
-                    points.append((x, y, curve.colour))
+            points = self._cursor_points(number)
             if points or view.foreground.cursor_points:
                 view.foreground.cursor_points = points
                 view.foreground.update()
 
     def _spot_at(self, position: QPointF) -> Spot | None:
+        """Return the place under the pointer with the nearest sample of a response, or None outside the panes."""
         for number, view in enumerate(self.panes):
             local = view.box.mapFromScene(self.mapToScene(position.toPoint()))
             if self.figure is None or not view.box.rect().contains(local):
@@ -117,6 +131,7 @@ class InteractiveCanvas(Canvas):
         return None
 
     def _hover(self, spot: Spot) -> None:
+        """Report a spot, and move the shared cursor to its frequency."""
         self.spot = spot
         if spot.trace is not None:
             self._cursor.move(float(spot.trace.omega[spot.sample]))
@@ -124,7 +139,8 @@ class InteractiveCanvas(Canvas):
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         super().mouseMoveEvent(event)
-        if not event.buttons() and (spot := self._spot_at(event.position())):
+        spot = None if event.buttons() else self._spot_at(event.position())
+        if spot:
             self._hover(spot)
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
@@ -134,12 +150,16 @@ class InteractiveCanvas(Canvas):
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
         super().mouseReleaseEvent(event)
         start, self._pressed_at = self._pressed_at, None
-        if start is not None and (event.position() - start).manhattanLength() < 4 and (spot := self._spot_at(start)):
+        if start is None or (event.position() - start).manhattanLength() >= 4:
+            return  # it was a drag, and no click
+        spot = self._spot_at(start)
+        if spot:
             self._hover(spot)
             self.picked.emit(spot)
 
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
-        if spot := self._spot_at(event.position()):
+        spot = self._spot_at(event.position())
+        if spot:
             self.opened.emit(spot)
 
     def focusInEvent(self, event: QFocusEvent) -> None:
@@ -180,14 +200,16 @@ class InteractiveCanvas(Canvas):
             event.ignore()
 
     def _zoom_by(self, factor: float) -> None:
+        """Scale the first pane's ranges by a factor, about the cursor if there is one."""
         view = self.panes[0]
         centre: Any = next((QPointF(x, y) for x, y, _ in view.foreground.cursor_points if np.isfinite(x + y)), None)
         view.box.scaleBy(x=factor, y=factor if view.box.mouseEnabled()[1] else None, center=centre)
         self._note_zoom()
 
     def _step(self, direction: complex) -> None:
-        """Along the first curve by samples or, where there is none, across the pane."""
-        if traced := self._traced(0):
+        """Move the cursor by keys: along the first curve by samples or, where there is none, across the pane."""
+        traced = self._traced(0)
+        if traced:
             curve, trace = traced[0]
             omega = self._cursor.omega
             index = len(trace.omega) // 2 if omega is None else int(np.argmin(abs(trace.omega - omega)))

@@ -21,7 +21,7 @@ _MOST_LABELS = 80
 
 
 class Axis(pg.AxisItem):
-    """Takes logarithms as they are, so a magnitude of 10⁻³⁸¹ still has a label."""
+    """An axis that takes logarithms as they are, so that a magnitude of 10⁻³⁸¹ still has a label."""
 
     def __init__(self, orientation: str) -> None:
         super().__init__(orientation)
@@ -30,6 +30,7 @@ class Axis(pg.AxisItem):
         self.setStyle(tickLength=3, hideOverlappingLabels=False, textFillLimits=[(0, 2.0)], maxTextLevel=0)
 
     def places(self, low: float, high: float, pixels: float) -> tuple[list[float], list[float]]:
+        """Return the labelled and the unlabelled ticks of a range, as many as fit into so many pixels."""
         major, minor = ticks(self.kind, low, high, pixels / (62 if self.orientation == "bottom" else 30))
         widest = max(map(len, tick_texts(self.kind, major)), default=0)
         if self.orientation == "bottom" and widest > 7:
@@ -37,7 +38,7 @@ class Axis(pg.AxisItem):
         return (major, minor) if len(major) > 1 else ticks(self.kind, low, high, 4)
 
     def boundingRect(self) -> QRectF:
-        """With room for the labels at both ends, which pyqtgraph would drop."""
+        """Return the axis's area with room for the labels at both ends, which pyqtgraph would drop."""
         across, down = (30, 0) if self.orientation == "bottom" else (0, 10)
         return self.mapRectFromParent(self.geometry()).adjusted(-across, -down, across, down)
 
@@ -49,7 +50,7 @@ class Axis(pg.AxisItem):
 
 
 class Layer(pg.GraphicsObject):
-    """Paints a pane's furniture in the view box's own pixels, which is far cheaper than an item for each piece."""
+    """Paints a part of a pane in the view box's own pixels, which is far cheaper than an item for each piece."""
 
     def __init__(self, plot: pg.PlotItem, depth: float) -> None:
         super().__init__()
@@ -75,13 +76,15 @@ class Layer(pg.GraphicsObject):
         return self.box.rect()
 
     def pixels(self, x: Any, y: Any) -> tuple[Array, Array]:
+        """Return the pane's coordinates x and y as pixels from the left and from the top."""
         (left, right), (bottom, top) = self.box.state["viewRange"]
         with np.errstate(all="ignore"):
-            return np.subtract(x, left) / (right - left) * self.box.width(), np.subtract(top, y) / (
-                top - bottom
-            ) * self.box.height()
+            across = np.subtract(x, left) / (right - left) * self.box.width()
+            down = np.subtract(top, y) / (top - bottom) * self.box.height()
+        return across, down
 
     def draw_rules(self, painter: QPainter, xs: list[float], ys: list[float], pen: Any) -> None:
+        """Draw a line across the pane at each of the given x and y that is in view."""
         across, down = self.pixels(xs, ys)
         width, height = self.box.width(), self.box.height()
         painter.setPen(pen)
@@ -91,14 +94,17 @@ class Layer(pg.GraphicsObject):
         )
 
     def _places(self, x: Any, y: Any) -> Array:
+        """Return the pane's coordinates x and y as complex pixels."""
         places = np.empty(len(x), complex)
         places.real, places.imag = self.pixels(x, y)
         return places
 
     def draw_labels(self, painter: QPainter, of_grid: bool) -> None:
-        if self.pane is None or not (
-            texts := [t for t in self.pane.texts if t.text and (t.colour == "guide") == of_grid]
-        ):
+        """Draw either the grid's labels or the data's, each where it covers least."""
+        if self.pane is None:
+            return
+        texts = [text for text in self.pane.texts if text.text and (text.colour == "guide") == of_grid]
+        if not texts:
             return
         marks = np.concatenate([np.zeros((2, 0)), *([each.x, each.y] for each in self.pane.marks)], axis=1)
         marks = self._places(*marks)
@@ -107,44 +113,51 @@ class Layer(pg.GraphicsObject):
         labeller = Labeller(
             complex(area.width(), area.height()), anchors[np.isfinite(anchors)], marks[np.isfinite(marks)], curves
         )
+        place = labeller.on if of_grid else labeller.beside
         for text, point in zip(texts[:_MOST_LABELS], anchors.tolist(), strict=False):
-            box, at = painting.text_box(painter, text.text), QPointF(point.real, point.imag)
-            place = labeller.on if of_grid else labeller.beside
-            if not (
-                cmath.isfinite(point)
-                and area.contains(at)
-                and (found := place(point, complex(box.width(), box.height())))
-            ):
+            at = QPointF(point.real, point.imag)
+            if not (cmath.isfinite(point) and area.contains(at)):
                 continue
-            box.moveCenter(QPointF(found[0].real, found[0].imag))
-            if found[1]:
-                painter.setPen(painting.line_pen(self.theme.colour("guide")))
-                painter.drawLine(
-                    at, QPointF(min(max(at.x(), box.left()), box.right()), min(max(at.y(), box.top()), box.bottom()))
-                )
-            wash = self.theme.colour("ground")
-            wash.setAlpha(230 if of_grid else 150)
-            painter.fillRect(box, wash)
-            painting.draw_text(painter, box, text.text, self.theme.colour(text.colour))
+            box = painting.text_box(painter, text.text)
+            found = place(point, complex(box.width(), box.height()))
+            if found:
+                box.moveCenter(QPointF(found.centre.real, found.centre.imag))
+                self._draw_label(painter, box, text.text, text.colour, at if found.needs_leader else None)
+
+    def _draw_label(self, painter: QPainter, box: QRectF, text: str, colour: Colour, leads_to: QPointF | None) -> None:
+        """Draw a text in its box on a pale ground, with a line to the point `leads_to` if there is one."""
+        if leads_to is not None:
+            x = min(max(leads_to.x(), box.left()), box.right())
+            y = min(max(leads_to.y(), box.top()), box.bottom())
+            painter.setPen(painting.line_pen(self.theme.colour("guide")))
+            painter.drawLine(leads_to, QPointF(x, y))
+        wash = self.theme.colour("ground")
+        wash.setAlpha(230 if colour == "guide" else 150)
+        painter.fillRect(box, wash)
+        painting.draw_text(painter, box, text, self.theme.colour(colour))
 
 
 class GridLabels(Layer):
-    """Above the lines of a grid, and below the data."""
+    """The layer with a grid's labels, above its lines and below the data."""
 
     def paint(self, painter: QPainter, *_: Any) -> None:
         self.draw_labels(painter, of_grid=True)
 
 
 class Background(Layer):
+    """The layer with the grid, the shaded bands and what the requirements rule out."""
+
     _content: object = None
 
     def show_pane(self, pane: Pane, theme: Theme) -> None:
+        """Take a new pane, and repaint only if anything in this layer may have changed."""
         rules = pane.x_scale, pane.y_scale, pane.grid, pane.verticals, pane.horizontals, pane.colours is None
         before, self._content = self._content, (theme, rules, pane.shaded, bool(pane.bands or pane.ruled_out))
         if pane.bands or pane.ruled_out or self._content != before:
             super().show_pane(pane, theme)
 
     def _draw_band(self, painter: QPainter, band: Band) -> None:
+        """Fill the area between a band's low and high curves, wherever both are finite."""
         tint = self.theme.colour(band.colour)
         painter.setPen(painting.line_pen(tint))
         tint.setAlpha(110)
@@ -184,18 +197,22 @@ class Background(Layer):
 
 
 class Foreground(Layer):
+    """The layer with the frame, the marks, the cursor and the data's labels."""
+
     def __init__(self, plot: pg.PlotItem, depth: float) -> None:
         super().__init__(plot, depth)
         self.cursor_points: list[tuple[float, float, Colour]] = []
 
     def paint(self, painter: QPainter, *_: Any) -> None:
-        if (pane := self.pane) is None:
+        pane = self.pane
+        if pane is None:
             return
         area, theme = self.box.rect(), self.theme
         painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
-        painter.setPen(
-            painting.line_pen(theme.colour("accent" if pane.is_chosen else "guide"), width=1 + 3 * pane.is_chosen)
-        )
+        if pane.is_chosen:
+            painter.setPen(painting.line_pen(theme.colour("accent"), width=4))
+        else:
+            painter.setPen(painting.line_pen(theme.colour("guide")))
         painter.setBrush(Qt.BrushStyle.NoBrush)
         painter.drawRect(area.adjusted(0.5, 0.5, -0.5, -0.5))
         if pane.colours is not None:
@@ -214,6 +231,7 @@ class Foreground(Layer):
                     painter, marks.symbol, QPointF(x[k], y[k]), theme.colour(marks.colour), theme, direction
                 )
         for cursor_x, cursor_y, role in self.cursor_points:
-            if area.contains(at := QPointF(*map(float, self.pixels(cursor_x, cursor_y)))):
+            at = QPointF(*map(float, self.pixels(cursor_x, cursor_y)))
+            if area.contains(at):
                 painting.draw_symbol(painter, "dot", at, theme.colour(role), theme)
         self.draw_labels(painter, of_grid=False)

@@ -28,7 +28,10 @@ class Legend(pg.GraphicsWidget):
         self.setMaximumHeight(0)
 
     def show_figure(self, figure: Figure | None, theme: Theme) -> None:
-        before, self._theme, self.entries = (self._theme, list(self.entries.items())), theme, {}
+        """List the labels of a figure's curves and marks. A legend of one row has only what tells models apart."""
+        before = self._theme, list(self.entries.items())
+        self._theme = theme
+        self.entries = {}
         for pane in figure.panes if figure else ():
             for curve in sorted(pane.curves, key=lambda curve: isinstance(curve.colour, str)):
                 self.entries.setdefault(curve.label, (curve.colour, curve.line, 2 if curve.emphasised else 1))
@@ -50,20 +53,21 @@ class Legend(pg.GraphicsWidget):
         self._arrange()
 
     def _arrange(self) -> None:
+        """Break the entries into rows that fit the width, and end the last row with a count of those left over."""
         metrics, width = QFontMetrics(self.font()), max(self.width(), 200)
         start = Y_AXIS_WIDTH if width > 400 else 4
         x, row, self._placed = float(start), 0, []
         for index, label in enumerate(self.entries):
             model, _, channel = label.rpartition(" ")
-            short = (
-                channel
-                if "→" in channel and self._placed and self._placed[-1][0].rpartition(" ")[0] == model
-                else label
-            )
+            # A channel of the same model as the entry before it needs no model's name.
+            is_same_model = "→" in channel and self._placed and self._placed[-1][0].rpartition(" ")[0] == model
+            short = channel if is_same_model else label
             text = metrics.elidedText(short, Qt.TextElideMode.ElideMiddle, int(width - start - 40))
             needed = (26 if self.entries[label][2] else 16) + metrics.horizontalAdvance(text)
-            if x + needed > width - 70 * (row + 1 == self.most_rows) and x > start:
-                if row + 1 == self.most_rows:
+            is_last_row = row + 1 == self.most_rows
+            room = width - 70 if is_last_row else width  # the last row keeps room for "and 3 more"
+            if x + needed > room and x > start:
+                if is_last_row:
                     self._placed.append(("", f"and {len(self.entries) - index} more", x, row * metrics.height()))
                     break
                 x, row = start, row + 1
@@ -94,6 +98,8 @@ class Legend(pg.GraphicsWidget):
 
 
 class ColourBar(pg.GraphicsWidget):
+    """The scale of a heat map's colours, as tall as the pane beside it."""
+
     def __init__(self, box: pg.ViewBox) -> None:
         super().__init__()
         self._box = box

@@ -1,4 +1,6 @@
-"""Where a label goes: nearer its own point than any other label's, and over as little as can be."""
+"""Finds where a label goes: nearer its own point than any other label's, and over as little as can be."""
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,8 +11,13 @@ _DIRECTIONS = np.array([1 - 1j, 1 + 1j, -1 - 1j, -1 + 1j, 1, -1, -1j, 1j])
 _GAPS = np.array([6.0, 16.0, 34.0])
 
 
+class LabelPlace(NamedTuple):
+    centre: complex
+    needs_leader: bool  # it lies so far off, or so near another's point, that a line must lead to its own
+
+
 def filled_in(points: Array) -> Array:
-    """Of a polyline in pixels, so that a long straight piece is in the way too."""
+    """Return a polyline's pixels with more added along its long pieces, so that those are in a label's way too."""
     moves = np.diff(points)
     long = np.flatnonzero(abs(moves) > 12)[:300]
     extra = [points[k] + moves[k] * np.arange(0, 1, 8 / abs(moves[k])) for k in long]
@@ -18,19 +25,22 @@ def filled_in(points: Array) -> Array:
 
 
 def _distances(centres: Array, half: complex, points: Array) -> Array:
-    """From each box to each point."""
+    """Return the distance from each box to each point. The boxes have their centres and one half-size."""
     offsets = points - centres[:, None]
     return np.hypot(np.maximum(abs(offsets.real) - half.real, 0), np.maximum(abs(offsets.imag) - half.imag, 0))
 
 
 class Labeller:
-    """Points, sizes and the frame's far corner are complex numbers, in pixels."""
+    """Places the labels of one pane in turn. Points, sizes and the frame's far corner are complex pixels."""
 
     def __init__(self, frame: complex, anchors: Array, marks: Array, curves: Array) -> None:
         self._frame, self._anchors, self._marks, self._curves = frame, anchors, marks, curves
         self._taken: list[tuple[complex, complex]] = []
 
     def _costs(self, centres: Array, half: complex) -> Array:
+        """Return a penalty for a box at each centre: most for leaving the frame, then for covering labels, marks and
+        curves.
+        """
         low, high = centres - half, self._frame - centres - half
         costs = 1e4 * (np.minimum(np.minimum(low.real, low.imag), np.minimum(high.real, high.imag)) < 0)
         for centre, other in self._taken:
@@ -40,8 +50,8 @@ class Labeller:
             costs += np.minimum(each * (_distances(centres, half, near) < clearance).sum(axis=1), most)
         return costs
 
-    def beside(self, point: complex, size: complex) -> tuple[complex, bool] | None:
-        """The label's centre, and whether it lies so far off, or so near another's point, that it needs a leader."""
+    def beside(self, point: complex, size: complex) -> LabelPlace | None:
+        """Return the best place for a label beside its point, or None if every place leaves the frame."""
         half, gaps = size / 2, _GAPS[:, None]
         centres = (
             point + _DIRECTIONS.real * (half.real + gaps) + 1j * _DIRECTIONS.imag * (half.imag + gaps / 1.5)
@@ -50,14 +60,15 @@ class Labeller:
         others = self._anchors[abs(self._anchors - point) > 1]
         rivals = _distances(centres, half, others).min(axis=1) if others.size else own + np.inf
         costs = self._costs(centres, half) + 400 * (rivals < own + 2) + 2 * own + np.arange(len(centres))
-        if costs[best := int(np.argmin(costs))] >= 1e4:
+        best = int(np.argmin(costs))
+        if costs[best] >= 1e4:
             return None
         self._taken.append((centres[best], half))
-        return centres[best], bool(own[best] > 12 or rivals[best] < own[best] + 2)
+        return LabelPlace(centres[best], bool(own[best] > 12 or rivals[best] < own[best] + 2))
 
-    def on(self, point: complex, size: complex) -> tuple[complex, bool] | None:
-        """For a grid's label, which is left out if it would cover anything."""
+    def on(self, point: complex, size: complex) -> LabelPlace | None:
+        """Return the place for a grid's label, which is on its point, or None if it would cover anything there."""
         if self._costs(np.array([point]), size / 2)[0]:
             return None
         self._taken.append((point, size / 2))
-        return point, False
+        return LabelPlace(point, needs_leader=False)

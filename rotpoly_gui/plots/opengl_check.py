@@ -7,8 +7,9 @@ from PySide6.QtGui import QGuiApplication, QOffscreenSurface, QOpenGLContext
 
 @cache
 def opengl_problem() -> str | None:
-    """The reason that it cannot, or None."""
-    if (platform := QGuiApplication.platformName()) in ("offscreen", "minimal", "vnc", "linuxfb"):
+    """Return the reason why OpenGL cannot draw on this system, or None if it can."""
+    platform = QGuiApplication.platformName()
+    if platform in ("offscreen", "minimal", "vnc", "linuxfb"):
         return f"Qt's {platform} platform has no OpenGL"
     context, surface = QOpenGLContext(), QOffscreenSurface()
     surface.create()

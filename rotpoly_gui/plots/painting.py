@@ -24,6 +24,7 @@ _OUTLINES = {
 
 
 def line_pen(colour: QColor, line: str = "solid", width: float = 1.0) -> QPen:
+    """Return a pen for a "solid", "dash", "dot" or "dashdot" line."""
     pen = QPen(colour, width)
     pen.setCapStyle(Qt.PenCapStyle.FlatCap if _DASHES[line] else Qt.PenCapStyle.SquareCap)
     if _DASHES[line]:
@@ -34,10 +35,12 @@ def line_pen(colour: QColor, line: str = "solid", width: float = 1.0) -> QPen:
 def draw_symbol(
     painter: QPainter, symbol: str, at: QPointF, colour: QColor, theme: Theme, direction: complex = 1
 ) -> None:
+    """Draw a mark, such as a ring, a cross or an arrow, at a point. An arrow points along `direction`."""
     painter.setPen(QPen(colour, 0.5 if symbol == "arrow" else 1.6))
-    painter.setBrush(
-        theme.colour("ground") if symbol == "square" else Qt.BrushStyle.NoBrush if symbol == "ring" else colour
-    )
+    if symbol == "ring":
+        painter.setBrush(Qt.BrushStyle.NoBrush)
+    else:
+        painter.setBrush(theme.colour("ground") if symbol == "square" else colour)
     if symbol in ("ring", "dot", "point"):
         radius = 4.5 if symbol == "ring" else 3
         painter.drawEllipse(at, radius, radius)
@@ -52,6 +55,7 @@ def draw_symbol(
 
 
 def draw_points(painter: QPainter, x: Array, y: Array, colour: QColor) -> None:
+    """Draw measured points as translucent dots, at x and y in pixels."""
     colour.setAlpha(150)
     painter.setPen(QPen(colour, 5.0, Qt.PenStyle.SolidLine, Qt.PenCapStyle.RoundCap))
     places: Any = np.clip([x, y], -99, 3e4)
@@ -59,23 +63,25 @@ def draw_points(painter: QPainter, x: Array, y: Array, colour: QColor) -> None:
 
 
 def draw_text(painter: QPainter, box: QRectF, text: str, colour: QColor) -> None:
+    """Draw a text centred in a box, which it may overflow."""
     painter.setPen(colour)
     painter.drawText(box, Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextDontClip, text)
 
 
 def text_box(painter: QPainter, text: str) -> QRectF:
+    """Return the box at the origin that a text needs in the painter's font."""
     metrics = painter.fontMetrics()
     return QRectF(0, 0, metrics.horizontalAdvance(text) + 4, metrics.height())
 
 
 @cache
 def colour_table(cyclic: bool) -> Array:
-    """256 rows of red, green and blue. Phase gets a map whose two ends meet."""
+    """Return a colour map as 256 rows of red, green and blue. Phase gets a cyclic one, whose two ends meet."""
     return pg.colormap.get("CET-C2" if cyclic else "viridis").getLookupTable(nPts=256, alpha=False)
 
 
 def colours_of(field: ColourField) -> Array:
-    """With a fourth channel, for opacity, if some values are blank."""
+    """Return the colour of each value of a field, with a fourth channel for opacity if some values are blank."""
     (low, high), is_blank = field.span, np.isnan(field.values)
     shares = np.nan_to_num(field.values - low) / (high - low)
     colours = colour_table(field.scale == "degrees")[np.round(255 * shares).astype(int)]
@@ -83,11 +89,10 @@ def colours_of(field: ColourField) -> Array:
 
 
 def draw_colour_bar(painter: QPainter, area: QRectF, field: ColourField, theme: Theme) -> None:
-    bar, table, ink = (
-        QRectF(area.left() + 8, area.top(), 13, area.height()),
-        colour_table(field.scale == "degrees"),
-        theme.colour("ink"),
-    )
+    """Draw the scale of a field's colours, with its ticks and its label, upright in an area."""
+    bar = QRectF(area.left() + 8, area.top(), 13, area.height())
+    table = colour_table(field.scale == "degrees")
+    ink = theme.colour("ink")
     for step in range(64):
         bottom = bar.bottom() - bar.height() * step / 64
         painter.fillRect(
@@ -95,9 +100,13 @@ def draw_colour_bar(painter: QPainter, area: QRectF, field: ColourField, theme: 
         )
     low, high = field.span
     places = ticks(field.scale, low, high, bar.height() / 38)[0]
-    texts, room, font = tick_texts(field.scale, places), area.right() - bar.right() - 20, QFont(painter.font())
-    if (widest := max((text_box(painter, text).width() for text in texts), default=0)) > room:
-        (smaller := QFont(font)).setPointSizeF(font.pointSizeF() * room / widest)
+    texts = tick_texts(field.scale, places)
+    room = area.right() - bar.right() - 20
+    widest = max((text_box(painter, text).width() for text in texts), default=0)
+    font = QFont(painter.font())
+    if widest > room:
+        smaller = QFont(font)
+        smaller.setPointSizeF(font.pointSizeF() * room / widest)
         painter.setFont(smaller)
     for place, text in zip(places, texts, strict=True):
         y = bar.bottom() - bar.height() * (place - low) / (high - low)
@@ -113,6 +122,7 @@ def draw_colour_bar(painter: QPainter, area: QRectF, field: ColourField, theme: 
 
 
 def fill_ruled_out(painter: QPainter, x: Array, y: Array, theme: Theme) -> None:
+    """Tint the polygon with corners x and y, in pixels, as a region that the requirements rule out."""
     tint, known = theme.colour("problem"), np.isfinite(x + y)
     tint.setAlpha(42)
     painter.fillPath(pg.arrayToQPath(*np.clip([x[known], y[known]], -3e4, 3e4)), tint)

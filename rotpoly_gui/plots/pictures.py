@@ -27,6 +27,8 @@ _FLAGS = Qt.AlignmentFlag.AlignLeft | Qt.TextFlag.TextWordWrap
 
 @dataclass(frozen=True)
 class Picture:
+    """A plot that is ready for export, with a title and key numbers above it and a footnote below."""
+
     paint_plot: Callable[[QPainter], None]
     footnote: str
     title: str = ""
@@ -34,26 +36,25 @@ class Picture:
 
     @property
     def _top(self) -> int:
-        return _TITLE_HEIGHT * bool(self.title)
+        return _TITLE_HEIGHT if self.title else 0
 
     def _footnote_area(self) -> QRectF:
+        """Return the area below the plot that the wrapped footnote needs."""
         box = QFontMetrics(QApplication.font()).boundingRect(0, 0, WIDTH - 80, 0, _FLAGS, self.footnote)
-        return QRectF(Y_AXIS_WIDTH, self._top + HEIGHT, WIDTH - 80, (box.height() + 10) * bool(self.footnote))
+        height = box.height() + 10 if self.footnote else 0
+        return QRectF(Y_AXIS_WIDTH, self._top + HEIGHT, WIDTH - 80, height)
 
     @property
     def size(self) -> QSize:
         return QSize(WIDTH, round(self._footnote_area().bottom()))
 
     def _paint_title(self, painter: QPainter) -> None:
+        """Paint the title and the key numbers above the plot, if there is a title."""
+        if not self.title:
+            return
         font = painter.font()
-        for text, style, colour, baseline in (
-            (
-                (self.title, sized(font, HEADING, bold=True), "ink", 24),
-                (self.key_figures, font, "guide", 44),
-            )
-            if self.title
-            else ()
-        ):
+        lines = [(self.title, sized(font, HEADING, bold=True), "ink", 24), (self.key_figures, font, "guide", 44)]
+        for text, style, colour, baseline in lines:
             painter.setFont(style)
             painter.setPen(LIGHT.colour(colour))
             shown = painter.fontMetrics().elidedText(text, Qt.TextElideMode.ElideRight, WIDTH - Y_AXIS_WIDTH - 4)
@@ -61,6 +62,7 @@ class Picture:
         painter.setFont(font)
 
     def _paint(self, device: QPaintDevice) -> None:
+        """Paint the whole picture on an image, an SVG or a PDF."""
         painter = QPainter(device)
         try:
             painter.setFont(QFont(QApplication.font()))
@@ -76,12 +78,14 @@ class Picture:
             painter.end()
 
     def image(self) -> QImage:
+        """Return the picture as pixels, at twice its size so that it prints sharply."""
         image = QImage(self.size * 2, QImage.Format.Format_RGB32)
         image.setDevicePixelRatio(2)
         self._paint(image)
         return image
 
     def encoded(self, suffix: str) -> bytes:
+        """Return the bytes of a .png, .svg or .pdf file of the picture."""
         buffer, dots_per_inch = QBuffer(), round(QApplication.primaryScreen().logicalDotsPerInch())
         buffer.open(QIODevice.OpenModeFlag.WriteOnly)
         if suffix == ".png":
@@ -115,7 +119,10 @@ class Picture:
 
 
 def figure_picture(figure: Figure, window: Window | None = None, title: str = "") -> Picture:
+    """Return a figure as a picture for export, zoomed to a window if one is given."""
+
     def paint(painter: QPainter) -> None:
+        """Lay the figure out on a hidden canvas of the picture's size, and paint that."""
         canvas = Canvas(LIGHT)
         canvas.setAttribute(Qt.WidgetAttribute.WA_DontShowOnScreen)
         canvas.resize(WIDTH, HEIGHT)
@@ -140,12 +147,16 @@ def figure_picture(figure: Figure, window: Window | None = None, title: str = ""
 
 
 def scene_picture(scene: Scene) -> Picture:
+    """Return a surface as a picture for export, seen from the scene's camera."""
     return Picture(
         lambda painter: scene.paint_without_opengl(painter, _AREA), "\n".join([scene.view.title, *scene.view.notes])
     )
 
 
 def titled(picture: Picture, view: str, panel: Panel | None, name: str) -> Picture:
-    """The view's own key figures come before the verdict's."""
+    """Return a picture with the model's and the view's name as its title, and key numbers below that.
+
+    They are the view's own if it has any, and otherwise those of the verdict.
+    """
     title = f"{panel.name if panel else name}: {picture.title or VIEW_NAMES[view].on_picture}"
     return replace(picture, title=title, key_figures=picture.key_figures or (panel.key_figures if panel else ""))

@@ -27,6 +27,7 @@ from rotpoly_gui.widgets.theme import current_theme
 
 
 def _triangles(rows: int, columns: int) -> Array:
+    """Return the vertices' numbers of the two triangles in each cell of a grid."""
     corner = (np.arange(rows - 1)[:, None] * columns + np.arange(columns - 1)).reshape(-1, 1)
     return np.vstack([corner + np.array([0, 1, columns]), corner + np.array([1, columns + 1, columns])]).astype(
         np.uint32
@@ -34,7 +35,10 @@ def _triangles(rows: int, columns: int) -> Array:
 
 
 class _Renderer(gl.GLViewWidget):
-    """Draws off screen. Inside the window it would make Qt close and reopen that, and composite all of it in OpenGL."""
+    """Draws a surface off screen.
+
+    An OpenGL widget inside the window would make Qt close and reopen that, and composite all of it in OpenGL.
+    """
 
     def __init__(self) -> None:
         super().__init__()
@@ -50,12 +54,14 @@ class _Renderer(gl.GLViewWidget):
             self.addItem(item)
 
     def load(self, scene: Scene) -> None:
+        """Send a scene's mesh and crosshair to OpenGL."""
         colours = np.dstack([scene.colours, np.ones(scene.colours.shape[:2])]).reshape(-1, 4).astype(np.float32)
         vertices, faces = scene.vertices.reshape(-1, 3).astype(np.float32), _triangles(*scene.vertices.shape[:2])
         self._mesh.setMeshData(vertexes=vertices, faces=faces, vertexColors=colours)
         self._crosshair.setData(pos=scene.crosshair_lines(), color=(1, 1, 1, 1))
 
     def image(self, scene: Scene, size: QSize) -> QImage:
+        """Return the loaded surface as the scene's camera sees it."""
         width, height, theme = size.width(), size.height(), current_theme()
         to_pixels = np.vstack([scene.projection(width, height), [0, 0, 0, 1]])
         to_clip = np.array([[2 / width, 0, 0, -1], [0, -2 / height, 0, 1], [0, 0, -0.5, 0], [0, 0, 0, 1]])
@@ -75,6 +81,8 @@ class _Renderer(gl.GLViewWidget):
 
 
 class Surface3D(QWidget):
+    """A surface that the mouse and the keys can turn and zoom."""
+
     hovered = Signal(object)
     picked = Signal(object)
 
@@ -98,6 +106,7 @@ class Surface3D(QWidget):
         self._redraw.start()
 
     def fit(self) -> None:
+        """Put the camera back where it started."""
         self.camera.reset()
         self._redraw.start()
 
@@ -120,7 +129,9 @@ class Surface3D(QWidget):
             self._redraw.start()
 
     def _emit_point(self, signal: Any, position: QPointF) -> None:
-        if self.scene is not None and (point := self.scene.point_under(position, QRectF(self.rect()))):
+        """Emit a signal with the point of the surface under the pointer, if there is one."""
+        point = self.scene.point_under(position, QRectF(self.rect())) if self.scene else None
+        if point:
             signal.emit(Spot(*point))
 
     def mousePressEvent(self, event: QMouseEvent) -> None:

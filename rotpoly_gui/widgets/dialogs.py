@@ -12,7 +12,10 @@ READABLE = (
 
 
 def ask(parent: QWidget, question: str, answers: Sequence[str]) -> str:
-    """The first answer is the default; the last, which must be the harmless one, is also that of Escape."""
+    """Ask a question in a message box, and return the answer whose button was pressed.
+
+    The first answer is the default. The last must be the harmless one, since Escape chooses it.
+    """
     box = QMessageBox(QMessageBox.Icon.Question, "rotpoly", question, parent=parent)
     box.setTextFormat(Qt.TextFormat.PlainText)
     roles = [
@@ -24,12 +27,14 @@ def ask(parent: QWidget, question: str, answers: Sequence[str]) -> str:
     box.setDefaultButton(buttons[0])
     box.setEscapeButton(buttons[-1])
     box.exec()
-    answer = next((a for a, button in zip(answers, buttons, strict=True) if button is box.clickedButton()), answers[-1])
+    clicked = box.clickedButton()
+    answer = answers[buttons.index(clicked)] if clicked in buttons else answers[-1]
     box.deleteLater()
     return answer
 
 
 def _chosen(dialog: QFileDialog) -> list[Path]:
+    """Run a file dialog in the folder that was last used, and return the chosen paths. Cancel gives none."""
     settings = QSettings()
     dialog.setDirectory(str(settings.value("folder", str(Path.cwd()))))
     paths = list(map(Path, dialog.selectedFiles())) if dialog.exec() else []
@@ -40,13 +45,17 @@ def _chosen(dialog: QFileDialog) -> list[Path]:
 
 
 def choose_to_open(parent: QWidget, title: str, kind: str, several: bool = False) -> list[Path]:
+    """Ask for one or several existing files of a kind, such as "Tables (*.csv)". Cancel gives an empty list."""
     dialog = QFileDialog(parent, title, filter=f"{kind};;All files (*)")
     dialog.setFileMode(QFileDialog.FileMode.ExistingFiles if several else QFileDialog.FileMode.ExistingFile)
     return _chosen(dialog)
 
 
 def choose_to_save(parent: QWidget, title: str, name: str, kinds: dict[str, str]) -> Path | None:
-    """`kinds` names each suffix. The chosen kind's is added to a name that has none."""
+    """Ask where to save a file, and return the path, or None after Cancel.
+
+    `kinds` gives a description for each suffix. The chosen kind's suffix is added to a name that has none.
+    """
     filters = {f"{kind} (*{suffix})": suffix for suffix, kind in kinds.items()}
     dialog = QFileDialog(parent, title, filter=";;".join(filters))
     dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)

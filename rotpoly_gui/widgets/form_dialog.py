@@ -16,7 +16,7 @@ from rotpoly_gui.widgets.theme import GAP, MARGIN
 
 
 class FormDialog(QDialog):
-    """It stays open, and says why, while a number is wrong or `check` refuses them."""
+    """A dialog of labelled numbers, which stays open and says why while one is wrong or `check` refuses them."""
 
     def __init__(self, parent: QWidget, title: str, hint: str = "") -> None:
         super().__init__(parent)
@@ -30,34 +30,45 @@ class FormDialog(QDialog):
         self.buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Ok | QDialogButtonBox.StandardButton.Cancel)
         self.buttons.accepted.connect(self.accept)
         self.buttons.rejected.connect(self.reject)
-        layout = stack(self, self.rows, *[Hint(hint)] * bool(hint), self.fault, self.buttons, spacing=MARGIN)
+        hints = [Hint(hint)] if hint else []
+        layout = stack(self, self.rows, *hints, self.fault, self.buttons, spacing=MARGIN)
         layout.setContentsMargins(*[MARGIN + GAP] * 4)
         layout.addStrut(min(self.fontMetrics().horizontalAdvance(title) + 160, 500))  # or the title bar cuts it
         layout.setSizeConstraint(layout.SizeConstraint.SetFixedSize)
 
     def add_number(self, key: str, label: str, value: float | None = None, empty: str = "", scale: float = 1.0) -> None:
-        """`empty` says what an empty field means, if it may be. What is typed is multiplied by `scale`."""
+        """Add a row with a field for a number. What is typed there is multiplied by `scale`.
+
+        If the field may be left empty, `empty` is the grey text that says what that means.
+        """
         text = "" if value is None else exact_text(float(f"{value / scale:.9g}"))
         self.fields[key] = field = make(LineField, text, placeholderText=empty, accessibleName=label, minimumWidth=150)
-        self._scales[key], self._needed = scale, self._needed | ({key} if not empty else set())
+        self._scales[key] = scale
+        if not empty:
+            self._needed.add(key)
         self.rows.addRow(label, field)
 
     def show_only(self, *keys: str) -> None:
+        """Show the number fields with these keys, and hide the others."""
         for key, field in self.fields.items():
             self.rows.setRowVisible(field, key in keys)
 
     def showEvent(self, event: QShowEvent) -> None:
-        """Typing starts in the first row. Qt would start at the buttons, which were made first."""
+        """Put the focus in the first row. Qt would start at the buttons, which were made first."""
         super().showEvent(event)
-        items = (self.rows.itemAt(row, QFormLayout.ItemRole.FieldRole) for row in range(self.rows.rowCount()))
-        for control in [each for item in items if item and (each := item.widget()) and each.isVisible()][:1]:
-            control.setFocus(Qt.FocusReason.TabFocusReason)
+        for row in range(self.rows.rowCount()):
+            item = self.rows.itemAt(row, QFormLayout.ItemRole.FieldRole)
+            control = item.widget() if item else None
+            if control and control.isVisible():
+                control.setFocus(Qt.FocusReason.TabFocusReason)
+                return
 
     def focusNextPrevChild(self, forward: bool) -> bool:
         order_tab_stops([self])  # anew, since rows come and go
         return super().focusNextPrevChild(forward)
 
     def accept(self) -> None:
+        """Read the visible fields into `numbers` and close, or else stay open and show the first fault."""
         self.numbers = {}
         for key, field in self.fields.items():
             try:
@@ -75,6 +86,7 @@ class FormDialog(QDialog):
         super().accept()
 
     def ask(self) -> bool:
+        """Run the dialog, and return whether it was accepted."""
         is_accepted = bool(self.exec())
         self.deleteLater()
         return is_accepted

@@ -27,6 +27,8 @@ _PATHS = {
 
 
 class _Engine(QIconEngine):
+    """Draws one icon anew whenever Qt asks, so that it follows the theme and stays sharp."""
+
     def __init__(self, name: str) -> None:
         super().__init__()
         self._name = name

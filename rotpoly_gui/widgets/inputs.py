@@ -18,7 +18,10 @@ _STEPS = 1000
 
 
 def is_window_key(event: QEvent) -> bool:
-    """Text fields would keep these: undo for a history of their own, and on X11 Ctrl+E and Ctrl+D as in Emacs."""
+    """Return whether an event is a shortcut that a text field must leave to the window.
+
+    A field would keep undo and redo for a history of its own, and on X11 also Ctrl+E and Ctrl+D, as Emacs does.
+    """
     if not isinstance(event, QKeyEvent):
         return False
     is_command = event.modifiers() == Qt.KeyboardModifier.ControlModifier and event.key() in (
@@ -29,17 +32,22 @@ def is_window_key(event: QEvent) -> bool:
 
 
 class LineField(QLineEdit):
+    """A one-line text field that leaves undo and the window's other shortcuts to the window."""
+
     def event(self, event: QEvent) -> bool:
-        return False if event.type() == QEvent.Type.ShortcutOverride and is_window_key(event) else super().event(event)
+        if event.type() == QEvent.Type.ShortcutOverride and is_window_key(event):
+            return False
+        return super().event(event)
 
     def show_text(self, text: str) -> None:
+        """Show a text if it is a new one, with the cursor at its end while the field has the focus."""
         if text != self.text():
             self.setText(text)
-            self.setCursorPosition(len(text) * self.hasFocus())
+            self.setCursorPosition(len(text) if self.hasFocus() else 0)
 
 
 class NumberField(LineField):
-    """Reports a real number on Enter or on leaving; anything else is refused with its reason, and put back."""
+    """A field that reports a real number on Enter or on leaving, and refuses anything else with its reason."""
 
     entered = Signal(object)  # a float, or None for an empty field that may be empty
     refused = Signal(str)
@@ -53,6 +61,7 @@ class NumberField(LineField):
         self.editingFinished.connect(self._finish)
 
     def show_number(self, value: float | None) -> None:
+        """Show a value to 12 digits, or nothing for None. What is being typed stays unless the value is new."""
         shown = "" if value is None else exact_text(float(f"{value:.12g}"))
         if shown != self._shown or not self.isModified():
             self._shown = shown
@@ -60,6 +69,7 @@ class NumberField(LineField):
             self.setFixedWidth(max(self._least_width, self.fontMetrics().horizontalAdvance(shown) + 2) + 10)
 
     def _finish(self) -> None:
+        """Report the typed number or its fault. The field shows the old value until its owner shows the new one."""
         text = self.text()
         if text == self._shown:
             return
@@ -73,6 +83,8 @@ class NumberField(LineField):
 
 
 class _WheelNeedsFocus(QObject):
+    """An event filter that passes the wheel on to the parent unless the control has the focus."""
+
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         passing_over = event.type() == QEvent.Type.Wheel and isinstance(watched, QWidget) and not watched.hasFocus()
         if passing_over:
@@ -81,12 +93,14 @@ class _WheelNeedsFocus(QObject):
 
 
 def ignore_passing_wheel(control: QWidget) -> None:
-    """Scrolling a panel must not change the values that pass under the pointer."""
+    """Make a control ignore the wheel until it has the focus, so that scrolling a panel changes no value."""
     control.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
     control.installEventFilter(_WheelNeedsFocus(control))
 
 
 class _MarkedSlider(QSlider):
+    """A slider with some stretches of its length underlined in the colour of problems."""
+
     marked: Sequence[tuple[float, float]] = ()  # shares of its length
 
     def paintEvent(self, event: QPaintEvent) -> None:
@@ -121,15 +135,21 @@ class ValueSlider(QWidget):
         self.field.entered.connect(self.released)
 
     def _ends(self) -> tuple[float, float]:
+        """Return the slider's ends on the scale along which it moves evenly: as logarithms if it is logarithmic."""
         p = self._parameter
         return (math.log(p.low), math.log(p.high)) if p.logarithmic else (p.low, p.high)
 
     def _share(self, value: float) -> float:
-        parameter, (low, high) = self._parameter, self._ends()
+        """Return where a value lies on the slider, from 0 to 1."""
+        parameter = self._parameter
+        low, high = self._ends()
         value = min(max(value, parameter.low), parameter.high)
-        return ((math.log(value) if parameter.logarithmic else value) / 2 - low / 2) / (high / 2 - low / 2 or 1)
+        place = math.log(value) if parameter.logarithmic else value
+        # Halved first, since the difference of two huge ends would overflow.
+        return (place / 2 - low / 2) / (high / 2 - low / 2 or 1)
 
     def show_parameter(self, parameter: Parameter) -> None:
+        """Show a parameter's value and range. The handle is not moved while the user holds it."""
         self._parameter = parameter
         self.field.show_number(parameter.value)
         if not self.slider.isSliderDown():
@@ -137,16 +157,21 @@ class ValueSlider(QWidget):
                 self.slider.setValue(round(_STEPS * self._share(parameter.value)))
 
     def mark_outside(self, ranges: list[tuple[float, float]] | None) -> None:
+        """Underline the parts of the slider that lie outside the given ranges of values. None clears the marks."""
         ends = [] if ranges is None else [0.0, *(self._share(end) for pair in ranges for end in pair), 1.0]
         self.slider.marked = [pair for pair in zip(ends[::2], ends[1::2], strict=True) if pair[0] < pair[1]]
         self.slider.update()
 
     def _slide(self, position: int) -> None:
-        (low, high), p = self._ends(), self._parameter
+        """Emit the value at a position of the slider. A move by key or wheel also counts as a release."""
+        parameter = self._parameter
+        low, high = self._ends()
         value = low * (1 - position / _STEPS) + high * position / _STEPS
-        value = math.exp(value) if p.logarithmic else value
-        # As few digits as tell one position from the next.
-        step = (high / _STEPS - low / _STEPS) * (value if p.logarithmic else 1)
-        self.moved.emit(min(max(round(value, -math.floor(math.log10(step or 1e-300))), p.low), p.high))
+        step = high / _STEPS - low / _STEPS
+        if parameter.logarithmic:
+            value = math.exp(value)
+            step *= value
+        decimals = -math.floor(math.log10(step or 1e-300))  # as few as tell one position from the next
+        self.moved.emit(min(max(round(value, decimals), parameter.low), parameter.high))
         if not self.slider.isSliderDown():
             self.released.emit()

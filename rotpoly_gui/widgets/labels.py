@@ -10,6 +10,7 @@ from rotpoly_gui.widgets.theme import CORNER, GAP, HEADING, SMALL, current_theme
 
 
 def plain_label(text: str = "", bold: bool = False, wrap: bool = False) -> QLabel:
+    """Return a label that never takes its text for markup."""
     label = QLabel(text)
     label.setTextFormat(Qt.TextFormat.PlainText)
     label.setWordWrap(wrap)
@@ -23,12 +24,14 @@ def plain_label(text: str = "", bold: bool = False, wrap: bool = False) -> QLabe
 
 
 def heading(text: str = "") -> QLabel:
+    """Return a label in the bold, larger type of a section's heading."""
     label = plain_label(text)
     label.setFont(sized(label.font(), HEADING, bold=True))
     return label
 
 
 def label_for(text: str, buddy: QWidget) -> QLabel:
+    """Return a label whose underlined letter focuses a control, and give the control that name for screen readers."""
     label = QLabel(text)
     label.setBuddy(buddy)
     buddy.setAccessibleName(text.replace("&", ""))
@@ -36,10 +39,12 @@ def label_for(text: str, buddy: QWidget) -> QLabel:
 
 
 def tooltip(text: str) -> str:
+    """Return a tooltip that shows a text as it is, even if that looks like markup."""
     return f"<qt>{html.escape(text)}</qt>"
 
 
 def paint_card(painter: QPainter, area: QRect, colour: QColor) -> None:
+    """Fill an area with a rounded rectangle of one colour."""
     painter.save()
     painter.setRenderHint(QPainter.RenderHint.Antialiasing)
     painter.setPen(Qt.PenStyle.NoPen)
@@ -71,6 +76,7 @@ class Notice(QLabel):
         self.hide()
 
     def say(self, text: str) -> None:
+        """Show a message, cut short at 700 characters. An empty one hides the notice."""
         self.setText(text if len(text) < 700 else text[:700] + "…")
         self.setVisible(bool(text))
 
@@ -82,7 +88,7 @@ class Notice(QLabel):
 
 
 class Hint(QLabel):
-    """Quiet text."""
+    """A label of small grey text."""
 
     def __init__(self, text: str = "", wrap: bool = True) -> None:
         super().__init__(text)

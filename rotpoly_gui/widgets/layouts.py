@@ -14,42 +14,52 @@ Made = TypeVar("Made", bound=QObject)
 
 
 def make(kind: Callable[..., Made], *arguments: Any, **properties: Any) -> Made:
-    """PySide takes any property as a keyword, but its type stubs leave the inherited ones out."""
+    """Build a Qt object with any of its properties as keywords.
+
+    PySide takes them all, but its type stubs leave the inherited ones out, so mypy would refuse a direct call.
+    """
     return kind(*arguments, **properties)
 
 
 def row_of(*items: QWidget | None, stretched: QWidget | None = None) -> QHBoxLayout:
-    """Widgets side by side, with None for empty space that stretches."""
+    """Return a layout of widgets side by side. None stands for empty space that stretches."""
     layout = QHBoxLayout()
     layout.setSpacing(GAP)
     layout.setContentsMargins(0, 0, 0, 0)
     for item in items:
-        layout.addStretch() if item is None else layout.addWidget(item, int(item is stretched))
+        if item is None:
+            layout.addStretch()
+        else:
+            layout.addWidget(item, int(item is stretched))
     return layout
 
 
 def stack(
     owner: QWidget, *items: QWidget | QLayout | None, stretched: QWidget | None = None, spacing: int = GAP
 ) -> QVBoxLayout:
-    """Lays the items out in the owner, one below the other, with None for empty space that stretches."""
+    """Lay items out in their owner, one below the other, and return the layout. None is space that stretches."""
     layout = QVBoxLayout(owner)
     layout.setContentsMargins(0, 0, 0, 0)
     layout.setSpacing(spacing)
     for item in items:
         if isinstance(item, QWidget):
             layout.addWidget(item, int(item is stretched))
+        elif item is None:
+            layout.addStretch(1)
         else:
-            layout.addStretch(1) if item is None else layout.addLayout(item)
+            layout.addLayout(item)
     return layout
 
 
 def column_of(*items: QWidget | QLayout | None, stretched: QWidget | None = None, spacing: int = GAP) -> QWidget:
-    stack(column := QWidget(), *items, stretched=stretched, spacing=spacing)
+    """Return a new widget that holds the items one below the other."""
+    column = QWidget()
+    stack(column, *items, stretched=stretched, spacing=spacing)
     return column
 
 
 class _FittedScroll(QScrollArea):
-    """Asks for the height of its content, and scrolls only if it does not get that."""
+    """A scroll area that asks for the height of its content, and scrolls only if it does not get that."""
 
     def sizeHint(self) -> QSize:
         content = self.widget()
@@ -67,11 +77,12 @@ class _FittedScroll(QScrollArea):
 
 
 def scrolling_column() -> tuple[QScrollArea, QVBoxLayout]:
-    """Insert into the layout; it ends in a stretch that keeps the items at the top."""
+    """Return a scroll area and the layout to insert items into, which ends in a stretch that keeps them at the top."""
     area = make(
         _FittedScroll, widgetResizable=True, frameShape=QFrame.Shape.NoFrame, focusPolicy=Qt.FocusPolicy.NoFocus
     )
-    layout = stack(holder := QWidget(), None)
+    holder = QWidget()
+    layout = stack(holder, None)
     area.setWidget(holder)
     return area, layout
 
@@ -84,33 +95,46 @@ class WrappingRow(QWidget):
         self._controls: list[QWidget] = []
 
     def add(self, *controls: QWidget, expands: bool = False) -> None:
-        """Several are kept on one line."""
+        """Add controls as one group, which is kept on one line."""
         group = QWidget(self)
         group.setLayout(row_of(*controls, stretched=controls[-1] if expands else None))
         group.setProperty("expands", expands)
         group.show()
         self._controls.append(group)
 
-    def _arrange(self) -> None:
-        lines, used, top = [list[QWidget]()], 0, 0
-        for group in (group for group in self._controls if group.sizeHint().width()):
-            if used and used + group.sizeHint().width() > self.width():
-                lines, used = [*lines, []], 0
+    def _lines(self) -> list[list[QWidget]]:
+        """Return the groups that have anything to show, broken into lines that fit the width."""
+        lines: list[list[QWidget]] = []
+        used = 0
+        for group in self._controls:
+            width = group.sizeHint().width()
+            if not width:
+                continue
+            if not lines or used + width > self.width():
+                lines.append([])
+                used = 0
             lines[-1].append(group)
-            used += group.sizeHint().width() + MARGIN
-        for line in filter(None, lines):
-            spare, left = self.width() + MARGIN - sum(group.sizeHint().width() + MARGIN for group in line), 0
-            height, sharing = (
-                max(group.sizeHint().height() for group in line),
-                [g for g in line if g.property("expands")],
-            )
+            used += width + MARGIN
+        return lines
+
+    def _arrange(self) -> None:
+        """Place every group, and take the height that the lines need."""
+        top = 0
+        for line in self._lines():
+            spare = self.width() + MARGIN - sum(group.sizeHint().width() + MARGIN for group in line)
+            height = max(group.sizeHint().height() for group in line)
+            expanding = [group for group in line if group.property("expands")]
+            left = 0
             for group in line:
-                width = group.sizeHint().width() + (min(spare // len(sharing), 300) if group in sharing else 0)
+                width = group.sizeHint().width()
+                if group in expanding:
+                    width += min(spare // len(expanding), 300)
                 group.setGeometry(left, top, width, height)
                 left += width + MARGIN
             top += height + GAP
-        for group in (group for group in self._controls if not group.sizeHint().width()):
-            group.resize(0, 0)
+        for group in self._controls:
+            if not group.sizeHint().width():
+                group.resize(0, 0)
         self.setFixedHeight(max(top - GAP, 0))
 
     def event(self, event: QEvent) -> bool:
@@ -120,9 +144,13 @@ class WrappingRow(QWidget):
 
 
 def order_tab_stops(sections: list[QWidget]) -> None:
-    """Section by section, in reading order. Qt would go by age, and editors and tabs are built when first needed."""
+    """Make Tab go through the controls section by section, in reading order.
+
+    Qt would go by age, and editors and tabs are built only when they are first needed.
+    """
 
     def compare(a: QWidget, b: QWidget) -> int:
+        """Return a negative number if `a` is read before `b`: further left in one row, or else higher."""
         first, second = (QRect(widget.mapToGlobal(QPoint()), widget.size()) for widget in (a, b))
         same_row = (
             first.top() < second.center().y() < first.bottom() or second.top() < first.center().y() < second.bottom()

@@ -23,12 +23,14 @@ class MatrixView(QWidget):
         self.update()
 
     def _widths(self) -> list[int]:
-        """Of the name, and of each column."""
+        """Return the widths in pixels of the matrix's name and of each of its columns."""
         columns = [[self.name], *zip(*self.entries, strict=True)]
         return [max(map(self.fontMetrics().horizontalAdvance, column)) + 2 * GAP + 2 for column in columns]
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        (start, *widths), line, centred = self._widths(), self.fontMetrics().height(), Qt.AlignmentFlag.AlignCenter
+        start, *widths = self._widths()
+        line = self.fontMetrics().height()
+        centred = Qt.AlignmentFlag.AlignCenter
         with QPainter(self) as painter:
             painter.drawText(QRectF(0, 0, start, self.height()), centred, self.name)
             for i, row in enumerate(self.entries):

@@ -18,7 +18,7 @@ Result = TypeVar("Result")
 
 
 class _Veil(QWidget):
-    """Lies over the view, so that showing it moves nothing."""
+    """A translucent sheet with a message. It lies over the view, so that showing it moves nothing."""
 
     text = ""
 
@@ -37,8 +37,10 @@ class _Veil(QWidget):
 
 
 class ResultFrame(QWidget):
+    """Shows a computed view, veils it while it is out of date, or shows the reason why there is none."""
+
     def __init__(self, content: QWidget, is_aside: bool = False) -> None:
-        """A frame at the side leaves it to the editor and the plot to say what is wrong with the model."""
+        """Frame a view. One that `is_aside` leaves it to the editor and the plot to name the model's fault."""
         super().__init__()
         self._content, self._is_aside = content, is_aside
         self._reason = Hint()
@@ -55,19 +57,22 @@ class ResultFrame(QWidget):
     @property
     def status(self) -> str:
         """Why the content is veiled or missing; empty while it is current."""
-        return self._reason.text() if not self.has_content else "" if self._veil.isHidden() else self._veil.text
+        if not self.has_content:
+            return self._reason.text()
+        return "" if self._veil.isHidden() else self._veil.text
 
     @property
     def has_content(self) -> bool:
         return self._pages.currentWidget() is self._content
 
     def current(self, result: Result | None) -> Result:
-        """For an export, which must not show what is out of date."""
+        """Return a result for export, or refuse if it is missing or out of date."""
         if result is None or self.status:
             raise RotpolyError(f"There is no current plot to export. {self.status}")
         return result
 
     def follow(self, feed: Feed) -> None:
+        """Show or veil the content as the feed's results, failures and delays arrive."""
         feed.ready.connect(self._show_content)
         feed.failed.connect(self._show_failure)
         feed.slow.connect(self._show_waiting)
@@ -83,10 +88,12 @@ class ResultFrame(QWidget):
         self._veil.hide()
 
     def _clear(self) -> None:
+        """Show the reason in place of the content."""
         self._pages.setCurrentWidget(self._reason)
         self._veil.hide()
 
     def _say(self, reason: str, veiled: str) -> None:
+        """Set the text that stands in for missing content, and the one on the veil over content that is still there."""
         self._reason.setText(reason)
         self._veil.text = veiled
         self._veil.setVisible(self.has_content)
@@ -97,6 +104,7 @@ class ResultFrame(QWidget):
         self._say("Computing…", "Out of date: computing…")
 
     def _show_failure(self, error: Exception) -> None:
+        """Say why there is no new result. The old one stays, veiled, unless the view does not apply to the model."""
         if isinstance(error, RotpolyError) and not isinstance(error, InvalidModel):
             self._clear()
         text = explanation(error)

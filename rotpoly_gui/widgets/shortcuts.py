@@ -18,4 +18,5 @@ _ON_MAC = {
 
 
 def keys_for(shortcut: str | QKeySequence.StandardKey) -> QKeySequence:
+    """Return the keys of a shortcut on this system, which on macOS may be others than those given."""
     return QKeySequence(_ON_MAC.get(shortcut, shortcut) if IS_MAC and isinstance(shortcut, str) else shortcut)

@@ -17,11 +17,14 @@ ROOT = QModelIndex()
 
 
 def _copied(text: str) -> str:
+    """Return a cell as a spreadsheet should get it: a number in plain characters, or text that is no formula."""
     plain = with_plain_signs(text)
     return plain.replace(" ", "") if is_numeric(plain) else as_spreadsheet_text(text)
 
 
 class _Model(QAbstractTableModel):
+    """Offers the rows of a `TextTable` to Qt's table view."""
+
     table = TextTable("", (), [])
 
     def rowCount(self, parent: Index = ROOT) -> int:
@@ -43,7 +46,7 @@ class _Model(QAbstractTableModel):
 
 
 class TextTableView(QTableView):
-    """As tall as its rows, up to `most_rows`."""
+    """A read-only table that is as tall as its rows, up to `most_rows`."""
 
     def __init__(self, most_rows: int = 12) -> None:
         super().__init__()
@@ -87,23 +90,31 @@ class TextTableView(QTableView):
         self._fit_height()
 
     def _fit_height(self) -> None:
-        rows = min(len(self.table.rows), self._most_rows) * self.verticalHeader().defaultSectionSize()
-        header = self.horizontalHeader().sizeHint().height() * bool(self.table.headers)
-        bar = self.horizontalScrollBar()
-        self.setFixedHeight(rows + header + bar.sizeHint().height() * bool(bar.maximum()) + 2 * self.frameWidth())
+        """Take the height of the rows on show, with any headings and any scroll bar."""
+        height = min(len(self.table.rows), self._most_rows) * self.verticalHeader().defaultSectionSize()
+        if self.table.headers:
+            height += self.horizontalHeader().sizeHint().height()
+        if self.horizontalScrollBar().maximum():
+            height += self.horizontalScrollBar().sizeHint().height()
+        self.setFixedHeight(height + 2 * self.frameWidth())
 
     def copy(self) -> None:
-        """The selection or, if that is one cell or none, the whole table with its headings."""
+        """Copy the selection or, if that is one cell or none, the whole table with its headings."""
         chosen = {(index.row(), index.column()) for index in self.selectedIndexes()}
         if len(chosen) > 1:
             rows, columns = (sorted({place[axis] for place in chosen}) for axis in (0, 1))
             lines = [tuple(self.table.rows[row][column] for column in columns) for row in rows]
+        elif self.table.headers:
+            lines = [self.table.headers, *self.table.rows]
         else:
-            lines = [self.table.headers] * bool(self.table.headers) + self.table.rows
+            lines = self.table.rows
         QGuiApplication.clipboard().setText("".join("\t".join(map(_copied, line)) + "\n" for line in lines))
 
     def copy_latex(self) -> None:
         QGuiApplication.clipboard().setText(self.table.latex)
 
     def keyPressEvent(self, event: Any) -> None:
-        self.copy() if event.matches(QKeySequence.StandardKey.Copy) else super().keyPressEvent(event)
+        if event.matches(QKeySequence.StandardKey.Copy):
+            self.copy()
+        else:
+            super().keyPressEvent(event)

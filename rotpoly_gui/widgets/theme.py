@@ -29,6 +29,7 @@ class Theme:
     contour: str = "#70ffffff"
 
     def colour(self, colour: Colour) -> QColor:
+        """Return the colour with this name, or that of the model with this number. Beyond nine they repeat, darker."""
         if isinstance(colour, str):
             return QColor.fromString(getattr(self, colour))
         lap, index = divmod(colour, len(self.models))
@@ -36,22 +37,42 @@ class Theme:
 
 
 LIGHT = Theme(
-    *("#ffffff", "#1d2125", "#69717a", "#dde1e5", "#b3360b", "#fde3d8", "#fff4d6"),
-    ("#0868b4", "#d97c00", "#7b3fa6", "#d4629f", "#12a1a8", "#4d4d4d", "#66b2ee", "#8c6d1f", "#1b2a80"),
-    *("#f3f4f6", "#0868b4", "#dcebf8", "#b4bac1"),
+    ground="#ffffff",
+    ink="#1d2125",
+    guide="#69717a",
+    faint="#dde1e5",
+    problem="#b3360b",
+    problem_ground="#fde3d8",
+    notice_ground="#fff4d6",
+    models=("#0868b4", "#d97c00", "#7b3fa6", "#d4629f", "#12a1a8", "#4d4d4d", "#66b2ee", "#8c6d1f", "#1b2a80"),
+    window="#f3f4f6",
+    accent="#0868b4",
+    accent_ground="#dcebf8",
+    ghost="#b4bac1",
 )
 DARK = Theme(
-    *("#1b1e22", "#e4e7ea", "#a3abb4", "#353a41", "#ff9b73", "#56291a", "#453a17"),
-    ("#58aef5", "#ffb03b", "#c39bf0", "#ff8a80", "#3fd4d0", "#d0d0d0", "#3c78d8", "#c9b458", "#bfe1ff"),
-    *("#272b31", "#58aef5", "#203a52", "#626a74"),
+    ground="#1b1e22",
+    ink="#e4e7ea",
+    guide="#a3abb4",
+    faint="#353a41",
+    problem="#ff9b73",
+    problem_ground="#56291a",
+    notice_ground="#453a17",
+    models=("#58aef5", "#ffb03b", "#c39bf0", "#ff8a80", "#3fd4d0", "#d0d0d0", "#3c78d8", "#c9b458", "#bfe1ff"),
+    window="#272b31",
+    accent="#58aef5",
+    accent_ground="#203a52",
+    ghost="#626a74",
 )
 
 
 def current_theme() -> Theme:
+    """Return the dark or the light theme, whichever the application's palette matches."""
     return DARK if QApplication.palette().color(QPalette.ColorRole.Base).lightness() < 128 else LIGHT
 
 
 def sized(font: QFont, scale: float, bold: bool = False) -> QFont:
+    """Return a copy of a font whose size is a multiple of the desktop's."""
     changed = QFont(font)
     changed.setPointSizeF(QApplication.font().pointSizeF() * scale)
     changed.setBold(bold)
@@ -100,7 +121,7 @@ def _style_sheet(t: Theme) -> str:
 
 
 def apply_scheme(scheme: str) -> None:
-    """Anything but light or dark takes whichever the desktop has."""
+    """Give the application the "light" or the "dark" colours. Any other word takes whichever the desktop has."""
     application, hints = QApplication.instance(), QApplication.styleHints()
     assert isinstance(application, QApplication)
     if scheme in ("light", "dark"):
@@ -108,7 +129,8 @@ def apply_scheme(scheme: str) -> None:
     else:
         hints.unsetColorScheme()
         scheme = "dark" if hints.colorScheme() == Qt.ColorScheme.Dark else "light"
-    theme, role = DARK if scheme == "dark" else LIGHT, QPalette.ColorRole
+    theme = DARK if scheme == "dark" else LIGHT
+    role = QPalette.ColorRole
     palette = QPalette(QColor(theme.window), QColor(theme.window))
     colours = {role.Base: theme.ground, role.AlternateBase: theme.window, role.ToolTipBase: theme.ground}
     colours |= {role.PlaceholderText: theme.guide, role.Highlight: theme.accent_ground, role.HighlightedText: theme.ink}
@@ -117,7 +139,8 @@ def apply_scheme(scheme: str) -> None:
         palette.setColor(QPalette.ColorGroup.Disabled, text_role, QColor(theme.ghost))
     for colour_role, colour in (colours | {role.Link: theme.accent}).items():
         palette.setColor(colour_role, QColor(colour))
-    if application.styleSheet() != (sheet := _style_sheet(theme)):
+    sheet = _style_sheet(theme)
+    if application.styleSheet() != sheet:
         application.setStyleSheet("")  # while one is set, widgets keep the palette that they had
         application.setPalette(palette)
         application.setStyleSheet(sheet)
