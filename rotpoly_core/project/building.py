@@ -190,7 +190,7 @@ class Builder:
         arguments: dict[str, Any] = {name: cells.values(name, number) for name, cells in draft.tables.items()}
         for name, text in draft.fields.items():
             try:
-                if name == "gain" or (name != "formula" and text.strip()):
+                if name in form.required_fields or (name != "formula" and text.strip()):
                     arguments[name] = number(text)
             except RotpolyError as error:
                 raise RotpolyError(str(error), Place(name)) from None

@@ -6,6 +6,7 @@ import itertools
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -21,6 +22,7 @@ from rotpoly_core.models.kinds.time_constants import TimeConstants
 from rotpoly_core.models.kinds.transfer_function import TransferFunction
 from rotpoly_core.models.kinds.transfer_function_2d import TransferFunction2D
 from rotpoly_core.models.kinds.zeros_poles_gain import ZerosPolesGain
+from rotpoly_core.project import form_transfers
 from rotpoly_core.tables.cells import Cells
 
 _PROSE = re.compile(r"[^\W\d]\s+[^\W\d]")  # which a cell refuses
@@ -37,17 +39,73 @@ class Form:
     formulas: tuple[str, ...] = ()  # the fields that may name other models
     words: tuple[str, ...] = ()  # the fields in which no name is a parameter
     quantities: tuple[str, ...] = ()  # the fields in which 20k is 20,000, and not 20 times a parameter k
+    example: Model | None = None  # what a new model of this form starts as
+    # Its transfer function of the variable and of its rows and required fields, by name. Without one, tolerances on
+    # its entries are searched and not proved.
+    transfer: Callable[..., Any] | None = None
+
+    @property
+    def required_fields(self) -> tuple[str, ...]:
+        """The fields that must hold a number: all that its `model_type` takes, but the delay and the sample time."""
+        if self.model_type is None:
+            return ()
+        return tuple(name for name in self.fields if name not in ("delay", "dt"))
 
 
 FORMS = {
     "formula": Form("Formula", None, (), ("formula", "delay", "dt"), formulas=("formula",)),
-    "polynomial": Form("Polynomials", TransferFunction, ("num", "den"), ("delay", "dt"), True),
-    "zpk": Form("Zeros, poles, gain", ZerosPolesGain, ("zeros", "poles"), ("gain", "delay", "dt"), True),
-    "time_constants": Form("Time constants", TimeConstants, ("num", "den"), ("gain", "delay"), True),
-    "state_space": Form("State space", StateSpace, ("A", "B", "C", "D"), ("delay", "dt")),
-    "two_variable": Form("Two variables", TransferFunction2D, ("num", "den"), ()),
-    "filter_2d": Form("Discrete filter in two variables", TransferFunction2D, ("num", "den"), ()),
-    "measured": Form("Measured data", None, ("omega", "real", "imag"), ("unstable_poles",), True),  # imag may be empty
+    "polynomial": Form(
+        "Polynomials",
+        TransferFunction,
+        ("num", "den"),
+        ("delay", "dt"),
+        row_tables=True,
+        example=TransferFunction([1], [1, 2, 1]),
+        transfer=form_transfers.of_polynomials,
+    ),
+    "zpk": Form(
+        "Zeros, poles, gain",
+        ZerosPolesGain,
+        ("zeros", "poles"),
+        ("gain", "delay", "dt"),
+        row_tables=True,
+        example=ZerosPolesGain([], [-1, -2], 2),
+        transfer=form_transfers.of_roots,
+    ),
+    "time_constants": Form(
+        "Time constants",
+        TimeConstants,
+        ("num", "den"),
+        ("gain", "delay"),
+        row_tables=True,
+        example=TimeConstants([], [1, 0.1]),
+        transfer=form_transfers.of_time_constants,
+    ),
+    "state_space": Form(
+        "State space",
+        StateSpace,
+        ("A", "B", "C", "D"),
+        ("delay", "dt"),
+        example=StateSpace([[0, 1], [-2, -3]], [[0], [1]], [[1, 0]]),
+    ),
+    "two_variable": Form(
+        "Two variables", TransferFunction2D, ("num", "den"), (), example=TransferFunction2D([[1]], [[1, 1], [1, 2]])
+    ),
+    "filter_2d": Form(
+        "Discrete filter in two variables",
+        TransferFunction2D,
+        ("num", "den"),
+        (),
+        example=TransferFunction2D([[0, -1, 0], [-1, 4, -1], [0, -1, 0]], [[1]], discrete=True),
+    ),
+    "measured": Form(
+        "Measured data",
+        None,
+        ("omega", "real", "imag"),  # imag may be empty
+        ("unstable_poles",),
+        row_tables=True,
+        example=Measured([0.5, 1, 2], [0.8 - 0.4j, 0.5 - 0.5j, 0.2 - 0.4j]),
+    ),
     "loop": Form(
         "Loop",
         None,
@@ -205,7 +263,7 @@ def draft_of(name: str, model: Model) -> Draft:
         name,
         key,
         {table: Cells.of(values) for table, values in tables.items() if values is not None},
-        {entry: exact_text(value) if value or entry == "gain" else "" for entry, value in fields.items()},
+        {entry: exact_text(value) if value or entry in form.required_fields else "" for entry, value in fields.items()},
     )
 
 
@@ -226,13 +284,6 @@ def new_draft(name: str, form: str) -> Draft:
         return loop_draft(name, controller="1", plant="1/(s(s+1))")
     if form == "formula":
         return formula_draft(name, "1/(s+1)")
-    examples: dict[str, Model] = {
-        "polynomial": TransferFunction([1], [1, 2, 1]),
-        "zpk": ZerosPolesGain([], [-1, -2], 2),
-        "time_constants": TimeConstants([], [1, 0.1]),
-        "state_space": StateSpace([[0, 1], [-2, -3]], [[0], [1]], [[1, 0]]),
-        "two_variable": TransferFunction2D([[1]], [[1, 1], [1, 2]]),
-        "filter_2d": TransferFunction2D([[0, -1, 0], [-1, 4, -1], [0, -1, 0]], [[1]], discrete=True),
-        "measured": Measured([0.5, 1, 2], [0.8 - 0.4j, 0.5 - 0.5j, 0.2 - 0.4j]),
-    }
-    return draft_of(name, examples[form])
+    example = FORMS[form].example
+    assert example is not None
+    return draft_of(name, example)

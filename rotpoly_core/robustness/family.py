@@ -1,9 +1,8 @@
 """A model as a function of some of its parameters, taken as it is or with a loop closed round it."""
 
-import math
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import partial, reduce
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -29,6 +28,7 @@ from rotpoly_core.project.drafts import FORMS, Draft
 from rotpoly_core.project.loop_fields import inner_name, slot_formula
 from rotpoly_core.project.loops import drafts_in
 from rotpoly_core.robustness.symbolic_models import Symbolic, SymbolicFormula, Symbols, state_space_of
+from rotpoly_core.tables.cells import Cells
 
 Values = dict[str, float]
 Ranges = Mapping[str, tuple[float, float]]
@@ -164,27 +164,27 @@ class _SymbolicProject:
         return self._symbols.combined("*", held, self._slot(draft, "controller"))
 
 
+def _symbolic_table(cells: Cells, value: Callable[[str], Symbolic]) -> Array:
+    """Return a table's entries as a matrix of symbolic values, given the function that reads one typed text."""
+    rows, columns = cells.shape
+    return np.array([[value(cells.text(i, k)).value for k in range(columns)] for i in range(rows)], object)
+
+
 def _symbolic_form(draft: Draft, symbols: Symbols, value: Callable[[str], Symbolic]) -> Symbolic:
     """Return the model of a formula or of tables, given the function that reads one typed text."""
-    has_delay = bool(value(draft.fields["delay"].strip() or "0").value)
+    form = FORMS[draft.form]
+    has_delay = bool(value(draft.fields.get("delay", "").strip() or "0").value)
     if draft.form == "formula":
-        return replace(found := value(draft.fields["formula"]), has_delay=found.has_delay or has_delay)
-    tables = {
-        key: np.array(
-            [[value(cells.text(i, k)).value for k in range(cells.shape[1])] for i in range(cells.shape[0])], object
-        )
-        for key, cells in draft.tables.items()
-    }
+        found = value(draft.fields["formula"])
+        return replace(found, has_delay=found.has_delay or has_delay)
+    tables = {key: _symbolic_table(cells, value) for key, cells in draft.tables.items()}
     if draft.form == "state_space":
         return state_space_of(symbols, [tables[key] for key in "ABCDE" if key in tables], has_delay)
-    x, one = symbols.variable, symbols.quotient(1)
-    sides: dict[str, Callable[[Array], Any]] = {
-        "polynomial": lambda row: reduce(lambda total, c: total * x + c, row),
-        "zpk": lambda row: math.prod((x - root for root in row), start=one),
-        "time_constants": lambda row: math.prod((T * x + 1 for T in row), start=one),
-    }
-    above, below = (sides[draft.form](tables[key][0]) for key in FORMS[draft.form].tables)
-    return Symbolic(above / below * value(draft.fields.get("gain", "1")).value, has_delay)
+    if form.transfer is None:
+        raise NotRational(f"the form {form.title} has no formula in its entries")
+    entries = {key: table[0] if form.row_tables else table for key, table in tables.items()}
+    entries |= {key: value(draft.fields[key]).value for key in form.required_fields}
+    return Symbolic(form.transfer(symbols.variable, **entries), has_delay)
 
 
 def family_in(builder: Builder, name: str, channel: tuple[int, int] | None, is_loop: bool) -> Family:

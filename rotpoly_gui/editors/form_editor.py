@@ -60,7 +60,7 @@ class FormEditor(QWidget):
         """Side by side, above one shared message."""
         fault, widgets = Notice(is_problem=True), list[QWidget]()
         for name in names:
-            title, placeholder, hint = _FIELDS[name]
+            title, placeholder, hint = _FIELDS.get(name, (name, "", ""))
             field = make(LineField, placeholderText=placeholder, toolTip=hint, minimumWidth=36)
             self.bind_field(name, title.partition(" (")[0], field, fault)
             widgets += [label_for(title, field), field]
@@ -76,8 +76,9 @@ class FormEditor(QWidget):
         if self.sections:
             next(iter(self.sections.values())).table.setFocus()
         else:
-            self.fields["formula"].setFocus()
-            self.fields["formula"].selectAll()
+            first = next(iter(self.fields.values()))
+            first.setFocus()
+            first.selectAll()
 
     def show_draft(self, draft: Draft) -> None:
         for name, section in self.sections.items():

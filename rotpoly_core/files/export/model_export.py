@@ -20,7 +20,7 @@ from rotpoly_core.models import conversions
 from rotpoly_core.models.accepting import one_variable
 from rotpoly_core.models.arithmetic import algebra
 from rotpoly_core.models.contract import Model, Model1D
-from rotpoly_core.models.kinds.factored import Factored
+from rotpoly_core.models.kinds.factored import Factored, as_factored
 from rotpoly_core.models.kinds.measured import Measured
 from rotpoly_core.models.kinds.state_space import StateSpace
 from rotpoly_core.models.kinds.time_constants import TimeConstants
@@ -30,6 +30,7 @@ from rotpoly_core.models.kinds.zeros_poles_gain import ZerosPolesGain
 from rotpoly_core.models.notation import Latex
 from rotpoly_core.views.request import Request
 
+_PUBLIC_KINDS = (TransferFunction, ZerosPolesGain, TimeConstants, StateSpace, TransferFunction2D, Measured)
 _LATEX_ESCAPES = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
 _LATEX_ESCAPES |= {"|": r"\textbar{}", "ß": r"\ss{}", "→": r"$\to$", "−": "$-$"}
 _LATEX_ESCAPES |= {"<": r"\textless{}", ">": r"\textgreater{}", **{mark: "\\" + mark for mark in "&%$#_{}"}}
@@ -42,8 +43,9 @@ _ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0304\u0307\u0308\u030a\u030c\u032
 
 def _standard_form(model: Model) -> Model:
     """A formula's model in the public form that keeps its accuracy."""
-    if not isinstance(model, Factored):
+    if isinstance(model, _PUBLIC_KINDS):
         return model
+    model = as_factored(one_variable(model))
     if model.systems and model.degrees[0] <= model.degrees[1] and not model.has_internal_delay:
         return conversions.to_state_space(model)
     is_factored = (
@@ -111,7 +113,7 @@ def _matlab_with_internal_delays(model: Factored) -> str:
         for sign, side in (("*", model.numerator), ("/", model.denominator))
         for f, n in side.items()
     ]
-    return "".join(parts + [f"*{_matlab_call(system)}" for system in model.systems])
+    return "".join(parts + [f"*{_matlab_call(one_variable(_standard_form(system)))}" for system in model.systems])
 
 
 def _matlab_call(model: Model1D) -> str:
