@@ -1,4 +1,4 @@
-"""What a file turned out to hold."""
+"""The result of reading a file: the models, arrays and problems that were found in it."""
 
 import re
 from collections.abc import Mapping
@@ -20,6 +20,7 @@ from rotpoly_core.tables.cells import Cells
 
 POWERS = ("s", "z", "z^-1")
 _SIGNAL_NAMES = re.compile(r"(in|out)(?:puts|(?:put)?_?(?:name|label)s?_?)", re.IGNORECASE)
+_MOST_PROBLEMS_SHOWN = 6  # so that they fit in one message
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,7 @@ class Candidate:
 
     @property
     def assumption(self) -> str:
+        """The sentence that says which time base was assumed, or an empty text if none was."""
         if not (self.is_time_open and self.takes_answer):
             return ""
         assumed = "a sample time of 1 s" if self.draft.fields["dt"] else "continuous time"
@@ -42,11 +44,11 @@ class Candidate:
 
     @property
     def takes_answer(self) -> bool:
-        """Whether its time base is for the user to say."""
+        """Whether the user may choose the model's time base."""
         return self.from_arrays and "dt" in self.draft.fields
 
     def answered(self, powers: str, dt: float | None = None) -> Draft:
-        """The draft, read in descending powers of s or of z, or in rising powers of z⁻¹."""
+        """Return the draft read in descending powers of s or of z, or in rising powers of z⁻¹."""
         if powers not in POWERS:
             raise RotpolyError(f"powers must be one of {', '.join(POWERS)}, not {powers!r}.")
         draft, dt = self.draft, checked_sample_time(dt)
@@ -63,6 +65,8 @@ class Candidate:
 
 @dataclass
 class Contents:
+    """Everything that the readers have found in one file. Each reader adds to it."""
+
     candidates: list[Candidate] = field(default_factory=list)
     arrays: dict[str, Cells] = field(default_factory=dict)  # every matrix, for assigning by hand
     unusable: dict[str, str] = field(default_factory=dict)  # variables that are no finite matrix, and why
@@ -79,18 +83,29 @@ class Contents:
 
     @property
     def first_problems(self) -> list[str]:
-        return self.problems[:6] + [f"And {len(self.problems) - 6} more."] * (len(self.problems) > 6)
+        """The first few problems, followed by a count of the others."""
+        shown = self.problems[:_MOST_PROBLEMS_SHOWN]
+        if len(self.problems) > len(shown):
+            shown.append(f"And {len(self.problems) - len(shown)} more.")
+        return shown
 
 
 def with_signal_names(draft: Draft, entries: Mapping[str, Any]) -> Draft:
-    """From a file's entries such as inputs, InputName or outname, where they fit the model."""
+    """Return a state-space draft with the names of its inputs and outputs, and any other draft unchanged.
+
+    The names come from a file's entries such as inputs, InputName or outname, if their number fits the model.
+    """
     signals = {}
     for key, value in entries.items():
-        if (side := _SIGNAL_NAMES.fullmatch(key)) and isinstance(value, list | np.ndarray):
-            names = [
-                entry if isinstance(entry, str) else "".join(map(str, np.ravel(entry)))
-                for entry in np.ravel(np.array(value, object))
-            ]
-            if len(names) == draft.channel_counts[is_input := side[1].lower() == "in"] and any(names):
-                signals["inputs" if is_input else "outputs"] = tuple(map(one_line, names))
+        side = _SIGNAL_NAMES.fullmatch(key)
+        if not side or not isinstance(value, list | np.ndarray):
+            continue
+        names = [
+            entry if isinstance(entry, str) else "".join(map(str, np.ravel(entry)))
+            for entry in np.ravel(np.array(value, object))
+        ]
+        outputs, inputs = draft.channel_counts
+        is_input = side[1].lower() == "in"
+        if len(names) == (inputs if is_input else outputs) and any(names):
+            signals["inputs" if is_input else "outputs"] = tuple(map(one_line, names))
     return replace(draft, signals=signals) if draft.form == "state_space" else draft

@@ -71,6 +71,7 @@ def _from_text(text: str) -> tuple[Array, list[str]]:
 
 
 def _may_be_row(fields: list[str], width: int) -> bool:
+    """Return whether a line with words in it may be a damaged row of numbers, and not a remark."""
     return len(fields) == width or any(map(is_numeric, fields))
 
 
@@ -99,6 +100,7 @@ def _place_of_times(titles: list[str]) -> int:
 
 
 def read_input_record(path: Path) -> InputRecord:
+    """Return the input signal in a text table or an NPY file, with any times in seconds."""
     try:
         data = read_bytes(path)
         if data.startswith(b"\x93NUMPY"):

@@ -34,23 +34,30 @@ _KINDS = {
 
 
 def _compact(value: Any) -> str:
+    """Return a value as JSON on one line."""
     return json.dumps(value, ensure_ascii=False, allow_nan=False)
 
 
 def _block(lines: list[str], brackets: str, depth: int) -> str:
+    """Return a JSON list or object with one entry to a line, indented for its depth. `brackets` is [] or {}."""
+    if not lines:
+        return brackets
     indent = "\n" + "  " * depth
-    return brackets[0] + ",".join(f"{indent}  {line}" for line in lines) + indent * bool(lines) + brackets[1]
+    return brackets[0] + ",".join(f"{indent}  {line}" for line in lines) + indent + brackets[1]
 
 
 def _object(entries: dict[str, str], depth: int) -> str:
+    """Return an indented JSON object, from values that are already JSON text."""
     return _block([f"{_compact(key)}: {text}" for key, text in entries.items()], "{}", depth)
 
 
 def _row_text(row: list[str | float]) -> str:
+    """Return a table's row as a JSON list, with integers written without a decimal point."""
     return "[" + ", ".join(_compact(c) if isinstance(c, str) else repr(c).removesuffix(".0") for c in row) + "]"
 
 
 def _draft_text(draft: Draft, depth: int) -> str:
+    """Return one model as a JSON object, with each row of a matrix on a line of its own."""
     entries = {key: _compact(value) for key, value in {"name": draft.name, "form": draft.form, **draft.fields}.items()}
     for name, cells in draft.tables.items():
         rows = [_row_text(row) for row in cells.rows()]
@@ -65,10 +72,12 @@ def _draft_text(draft: Draft, depth: int) -> str:
 
 
 def _parameter_text(parameter: Parameter) -> str:
+    """Return a parameter as JSON, without the tolerances that it does not have."""
     return _compact({key: value for key, value in asdict(parameter).items() if value or key not in _TOLERANCES})
 
 
 def _project_entries(project: Project, depth: int) -> dict[str, str]:
+    """Return the JSON text of a project's models and of its parameters, by their keys in the file."""
     drafts = project.without_stale_parts().drafts  # the reader would refuse those
     return {
         "models": _block([_draft_text(draft, depth + 1) for draft in drafts], "[]", depth),
@@ -77,17 +86,26 @@ def _project_entries(project: Project, depth: int) -> dict[str, str]:
 
 
 def project_bytes(project: Project, view: ViewSettings) -> bytes:
+    """Return the content of the project file for a project and its view."""
     settings = {key: _compact(value) for key, value in asdict(replace(view, ghost=None, picture=None)).items()}
-    if image := view.picture:
-        settings["picture"] = _compact(asdict(image) | {"packed": base64.b64encode(image.packed).decode()})
-    if ghost := view.ghost:
-        settings["ghost"] = _object({"selected": _compact(ghost.selected), **_project_entries(ghost.project, 3)}, 2)
+    if view.picture:
+        packed = base64.b64encode(view.picture.packed).decode()
+        settings["picture"] = _compact(asdict(view.picture) | {"packed": packed})
+    if view.ghost:
+        ghost = {"selected": _compact(view.ghost.selected), **_project_entries(view.ghost.project, 3)}
+        settings["ghost"] = _object(ghost, 2)
     entries = {"format": _compact(FORMAT), "version": _compact(VERSION)}
-    entries |= ({"note": _compact(project.note)} if project.note else {}) | _project_entries(project, 1)
+    if project.note:
+        entries["note"] = _compact(project.note)
+    entries |= _project_entries(project, 1)
     return (_object({**entries, "view": _object(settings, 1)}, 0) + "\n").encode("utf-8", "backslashreplace")
 
 
 def _checked(value: Any, kind: type, where: str) -> Any:
+    """Return a JSON value if it has the wanted type, or raise an error that says `where` it stands.
+
+    An integer passes for a float, and a float must be finite.
+    """
     if kind is float and type(value) is int:
         value = float(value)
     if type(value) is not kind or (isinstance(value, float) and not math.isfinite(value)):
@@ -96,19 +114,24 @@ def _checked(value: Any, kind: type, where: str) -> Any:
 
 
 def _known_keys(entry: Any, known: set[str], where: str) -> dict[str, Any]:
-    if unknown := [key for key in _checked(entry, dict, where) if key not in known]:
+    """Return a JSON object after checking that it has no keys but the known ones."""
+    unknown = [key for key in _checked(entry, dict, where) if key not in known]
+    if unknown:
         raise RotpolyError(f"{where} has an unknown entry, {unknown[0][:40]!r}.")
     return entry
 
 
 def _pair(value: Any, kind: type, where: str) -> tuple[Any, Any]:
+    """Return a JSON list of exactly two values of one type as a tuple."""
     if len(_checked(value, list, where)) != 2:
         raise RotpolyError(f"{where} must have two entries.")
     return _checked(value[0], kind, where), _checked(value[1], kind, where)
 
 
 def _cells(value: Any, form: str, where: str) -> Cells:
-    one_row, longest = FORMS[form].row_tables, MAX_MEASURED_POINTS if form == "measured" else MAX_DEGREE + 1
+    """Return one of a model's tables from its JSON, after checking its size, its shape and its cells' types."""
+    one_row = FORMS[form].row_tables
+    longest = MAX_MEASURED_POINTS if form == "measured" else MAX_DEGREE + 1
     rows = [_checked(value, list, where)] if one_row else _checked(value, list, where)
     require_at_most(len(rows), MAX_DEGREE + 1, f"{where}: the number of rows")
     for row in rows:
@@ -123,16 +146,39 @@ def _cells(value: Any, form: str, where: str) -> Cells:
 
 
 def _parts(entry: dict[str, Any], where: str) -> dict[str, str]:
+    """Return the controller and the plant that a model's entry stores for a product, if any."""
     parts = _known_keys(entry.get("parts", {}), {"controller", "plant", "name"}, f"{where}: parts")
     return {key: _checked(text, str, f"{where}: parts: {key}") for key, text in parts.items()}
 
 
+def _markers(entry: dict[str, Any], where: str) -> tuple[float, ...]:
+    """Return the frequencies of the markers in a model's entry."""
+    markers = _checked(entry.get("markers", []), list, f"{where}: markers")
+    return tuple(_checked(omega, float, f"{where}: a marker") for omega in markers)
+
+
+def _requirements(entry: dict[str, Any], where: str) -> dict[str, float]:
+    """Return the limit of each requirement in a model's entry."""
+    limits = _known_keys(entry.get("requirements", {}), set(REQUIREMENTS), f"{where}: requirements")
+    return {key: checked_limit(key, _checked(limit, float, f"{where}: {key}")) for key, limit in limits.items()}
+
+
+def _signals(entry: dict[str, Any], where: str) -> dict[str, tuple[str, ...]]:
+    """Return the names of the inputs and of the outputs in a model's entry."""
+    signals = {}
+    for side, value in _known_keys(entry.get("signals", {}), {"inputs", "outputs"}, f"{where}: signals").items():
+        names = _checked(value, list, f"{where}: {side}")
+        signals[side] = tuple(one_line(_checked(name, str, f"{where}: a signal")) for name in names)
+    return signals
+
+
 def _draft(entry: Any, number: int, version: int) -> Draft:
-    name = checked_model_name(
-        _checked(_checked(entry, dict, f"Model {number}").get("name"), str, f"Model {number}'s name")
-    )
+    """Return the draft that a model's entry in the file describes. `number` is its place, counted from 1."""
+    _checked(entry, dict, f"Model {number}")
+    name = checked_model_name(_checked(entry.get("name"), str, f"Model {number}'s name"))
     where = f"Model {name!r}"
-    if (key := _checked(entry.get("form"), str, f"{where}: form")) not in FORMS:
+    key = _checked(entry.get("form"), str, f"{where}: form")
+    if key not in FORMS:
         raise RotpolyError(f"{where} has an unknown form, {key[:40]!r}.")
     form = FORMS[key]
     table_names = [*form.tables, *(["E"] if key == "state_space" and "E" in entry else [])]
@@ -149,24 +195,10 @@ def _draft(entry: Any, number: int, version: int) -> Draft:
         _checked(entry.get("all_channels", bool(form.formulas)), bool, f"{where}: all_channels"),
         _checked(entry.get("compared", False), bool, f"{where}: compared"),
         _checked(entry.get("colour", number - 1), int, f"{where}: colour"),
-        tuple(
-            _checked(w, float, f"{where}: a marker")
-            for w in _checked(entry.get("markers", []), list, f"{where}: markers")
-        ),
+        _markers(entry, where),
         _checked(entry.get("role", ""), str, f"{where}: role"),
-        {
-            key: checked_limit(key, _checked(limit, float, f"{where}: {key}"))
-            for key, limit in _known_keys(
-                entry.get("requirements", {}), set(REQUIREMENTS), f"{where}: requirements"
-            ).items()
-        },
-        {
-            side: tuple(
-                one_line(_checked(text, str, f"{where}: a signal"))
-                for text in _checked(names, list, f"{where}: {side}")
-            )
-            for side, names in _known_keys(entry.get("signals", {}), {"inputs", "outputs"}, f"{where}: signals").items()
-        },
+        _requirements(entry, where),
+        _signals(entry, where),
         _parts(entry, where),
         _checked(entry.get("is_role_suggested", False), bool, f"{where}: is_role_suggested"),
     )
@@ -178,6 +210,7 @@ def _draft(entry: Any, number: int, version: int) -> Draft:
 
 
 def _parameter(name: str, entry: Any) -> Parameter:
+    """Return the parameter that an entry in the file describes."""
     where = f"Parameter {name[:40]!r}"
     if not is_plain_name(name):
         raise RotpolyError(f"{where} has a name that no formula can use.")
@@ -202,7 +235,8 @@ def _project(document: dict[str, Any], version: int) -> Project:
         {name: _parameter(name, entry) for name, entry in parameters.items()},
         _checked(document.get("note", ""), str, "The note"),
     )
-    if repeated := [name for name in project.names if project.names.count(name) > 1]:
+    repeated = [name for name in project.names if project.names.count(name) > 1]
+    if repeated:
         raise RotpolyError(f"Two models are named {repeated[0]!r}.")
     if version < VERSION:
         controllers = {
@@ -220,6 +254,7 @@ def _project(document: dict[str, Any], version: int) -> Project:
 
 
 def _ghost(value: Any, version: int) -> Ghost | None:
+    """Return the frozen copy of a project that the view draws for comparison, or None if the file has none."""
     if value is None:
         return None
     where = "The view setting ghost"
@@ -227,30 +262,39 @@ def _ghost(value: Any, version: int) -> Ghost | None:
     return Ghost(frozen, frozen.draft(_checked(value.get("selected"), str, f"{where}: selected")).name)
 
 
+def _input_record(value: Any, where: str) -> InputRecord:
+    """Return the recorded input signal that a view setting holds."""
+    _known_keys(value, {"name", "times", "values"}, where)
+
+    def numbers(part: str) -> tuple[float, ...]:
+        entries = _checked(value.get(part), list, f"{where}: {part}")
+        return tuple(_checked(number, float, f"{where}: each of its {part}") for number in entries)
+
+    times, values = numbers("times"), numbers("values")
+    return InputRecord(_checked(value.get("name"), str, f"{where}: name"), times, values)
+
+
+def _picture(value: Any, where: str) -> ImageRecord:
+    """Return the picture that a view setting holds, after checking that its pixels can be unpacked."""
+    kinds = {"name": str, "rows": int, "columns": int, "channels": int, "packed": str}
+    _known_keys(value, set(kinds), where)
+    parts = {part: _checked(value.get(part), kind, f"{where}: {part}") for part, kind in kinds.items()}
+    try:
+        parts["packed"] = base64.b64decode(parts["packed"], validate=True)
+        image = ImageRecord(**parts)
+        image.pixels()
+    except (binascii.Error, zlib.error, ValueError):
+        raise RotpolyError(f"{where} is damaged.") from None
+    return image
+
+
 def _view_setting(key: str, value: Any, default: Any) -> Any:
+    """Return one view setting from its JSON. It must have its default's type; a default of None stands for a pair."""
     where = f"The view setting {key}"
     if key == "input_record" and value is not None:
-        _known_keys(value, {"name", "times", "values"}, where)
-        times, values = (
-            tuple(
-                _checked(number, float, f"{where}: each of its {part}")
-                for number in _checked(value.get(part), list, f"{where}: {part}")
-            )
-            for part in ("times", "values")
-        )
-        return InputRecord(_checked(value.get("name"), str, f"{where}: name"), times, values)
+        return _input_record(value, where)
     if key == "picture" and value is not None:
-        kinds = {"name": str, "rows": int, "columns": int, "channels": int, "packed": str}
-        parts = {
-            part: _checked(_known_keys(value, set(kinds), where).get(part), kind, f"{where}: {part}")
-            for part, kind in kinds.items()
-        }
-        try:
-            parts["packed"] = base64.b64decode(parts["packed"], validate=True)
-            (image := ImageRecord(**parts)).pixels()
-        except (binascii.Error, zlib.error, ValueError):
-            raise RotpolyError(f"{where} is damaged.") from None
-        return image
+        return _picture(value, where)
     if key == "other_tabs":
         if len(_checked(value, list, where)) != len(default):
             raise RotpolyError(f"{where} must have {len(default)} entries.")
@@ -269,6 +313,7 @@ def _view_setting(key: str, value: Any, default: Any) -> Any:
 
 
 def is_project(document: Any) -> bool:
+    """Return whether parsed JSON declares itself a rotpoly project."""
     return isinstance(document, dict) and document.get("format") == FORMAT
 
 
@@ -289,7 +334,9 @@ def project_from_json(document: Any, notes: list[str] | None = None) -> tuple[Pr
     _known_keys(document, {"format", "version", "note", "models", "parameters", "view"}, "The project")
     project = _project(document, version)
     if version < VERSION and notes is not None:
-        notes += filter(None, [upgrade_note(project)])
+        note = upgrade_note(project)
+        if note:
+            notes.append(note)
     defaults = {setting.name: setting.default for setting in fields(ViewSettings)}
     view = upgraded_view(_known_keys(document.get("view", {}), set(defaults), "The view"))
     settings: dict[str, Any] = {

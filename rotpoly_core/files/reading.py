@@ -8,7 +8,7 @@ from contextlib import suppress
 from functools import partial
 from itertools import takewhile
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from rotpoly_core.errors import ReadingWarning, RotpolyError
 from rotpoly_core.files import project_format
@@ -57,6 +57,7 @@ _MOST_SUGGESTED = 60  # columns
 
 
 def _read_binary(path: Path, data: bytes, contents: Contents) -> bool:
+    """Read a binary file into `contents`, telling its format by its first bytes. Return False if it is text."""
     if data.startswith(b"PK"):
         archive = table_files.checked_archive(data)
         if "xl/workbook.xml" in archive.namelist():
@@ -69,8 +70,8 @@ def _read_binary(path: Path, data: bytes, contents: Contents) -> bool:
         array_files.read_npy(data, path.stem, contents)
     elif is_spice_raw(data):
         contents.recording = read_spice_raw(data)
-    elif cause := next((cause for start, cause in _OTHER_FORMATS.items() if data.startswith(start)), None):
-        raise RotpolyError(cause)
+    elif data.startswith(tuple(_OTHER_FORMATS)):
+        raise RotpolyError(next(cause for start, cause in _OTHER_FORMATS.items() if data.startswith(start)))
     elif has_mat_header(data) or (path.suffix.lower() == ".mat" and 0 in data[:4]):
         read_mat(path, data, contents)
     else:
@@ -79,6 +80,7 @@ def _read_binary(path: Path, data: bytes, contents: Contents) -> bool:
 
 
 def _read_text(path: Path, text: str, contents: Contents, is_pasted: bool = False) -> None:
+    """Read a text into `contents` with the first reader that recognises it. A plain table is the last resort."""
     suffix, name = path.suffix.lower(), path.stem
     if suffix in (project_format.SUFFIX, ".json") or re.match(r"\s*(\[\s*)?\{", text):
         document = parsed_json(text)
@@ -123,10 +125,15 @@ def _read_any_text(path: Path, text: str, contents: Contents, is_pasted: bool = 
 
 
 def _read_code(text: str, name: str, contents: Contents, keeps_names: bool) -> None:
-    """Text that only defines arrays may use more of a table's freedoms than MATLAB has."""
+    """Read MATLAB code into `contents`. A lone model is named after the file, unless `keeps_names` is set.
+
+    Code that only defines arrays is first tried as a table, since it may use more of a table's freedoms than MATLAB
+    has.
+    """
     if not looks_like_script(text) and not re.search(r"(?m)^\s*(for|if|while|switch|function)\b|\)\s*=|%\{", text):
         with suppress(RotpolyError):
-            table_files.read_text(text, name, as_table := Contents())
+            as_table = Contents()
+            table_files.read_text(text, name, as_table)
             if as_table.candidates and not as_table.problems:
                 table_files.read_text(text, name, contents)
                 return
@@ -140,6 +147,7 @@ def _read_code(text: str, name: str, contents: Contents, keeps_names: bool) -> N
 
 
 def _finish(contents: Contents, only_models: bool = False) -> Contents:
+    """Return the contents with a script's loops and the last warnings added, or raise if nothing is usable."""
     if contents.script and not only_models:
         contents.loops = script_loops(contents.script, contents.unnamed_feedbacks, contents.problems)
     name_unused_settings(contents)
@@ -151,6 +159,10 @@ def _finish(contents: Contents, only_models: bool = False) -> Contents:
 
 
 def _as_formula(text: str, needs_variable: bool) -> Contents | None:
+    """Return the text as one formula model, or None if it is none.
+
+    Without `needs_variable`, arithmetic that has no s or z in it passes too.
+    """
     with suppress(RotpolyError):
         formula, dt = as_one_formula(text)
         is_model = any(token.kind == "matlab" or token.text in VARIABLES for token in tokens(formula))
@@ -161,14 +173,18 @@ def _as_formula(text: str, needs_variable: bool) -> Contents | None:
 
 
 def pasted_contents(text: str) -> Contents:
-    """Whatever the clipboard may hold: a file's text, or one formula."""
-    if "\n" not in text.strip() and not looks_like_script(text) and (formula := _as_formula(text, True)):
-        return formula
+    """Return what the clipboard's text holds, which may be one formula or the text of any file."""
+    if "\n" not in text.strip() and not looks_like_script(text):
+        formula = _as_formula(text, needs_variable=True)
+        if formula:
+            return formula
+    contents = Contents()
     try:
-        _read_any_text(Path("G"), text, contents := Contents(), is_pasted=True)
+        _read_any_text(Path("G"), text, contents, is_pasted=True)
         return _finish(contents)
     except RotpolyError as error:
-        if formula := _as_formula(text, False):
+        formula = _as_formula(text, needs_variable=False)
+        if formula:
             return formula
         raise RotpolyError(f"The clipboard holds no model: {error}") from None
 
@@ -197,14 +213,16 @@ def file_contents(path: Path, only_models: bool = False) -> Contents:
 
 
 def joint_name(paths: Sequence[Path]) -> str:
+    """Return a name for a model that is spread over several files: their names' common start, or their folder."""
     columns = takewhile(lambda letters: len(set(letters)) == 1, zip(*(path.stem for path in paths), strict=False))
     shared = "".join(letters[0] for letters in columns).strip("_-. ")
     return shared or paths[0].absolute().parent.name or "model"
 
 
 def contents_together(paths: Sequence[Path]) -> Contents:
-    """Of files that each hold one array and are named after it, as A.csv, plant_B.mtx or plant.C."""
-    together, arrays = Contents(is_table=True), dict[str, Cells]()
+    """Return the contents of files that each hold one array and are named after it, as A.csv or plant.C are."""
+    together = Contents(is_table=True)
+    arrays: dict[str, Cells] = {}
     for path in paths:
         found = file_contents(path).arrays
         name = f"{path.stem}_{path.suffix[1:]}" if len(path.suffix) == 2 and path.suffix != ".m" else path.stem
@@ -219,6 +237,10 @@ def contents_together(paths: Sequence[Path]) -> Contents:
 def _responses(
     recording: Recording, columns: str | Sequence[str] | None, name: str, notes: list[str]
 ) -> list[Candidate]:
+    """Return a recording's responses as candidates, with the meanings of its columns if the user gives them.
+
+    A guess about a column is added to `notes`, and a question that must be answered is raised.
+    """
     recording = recording if columns is None else recording.answered(columns)
     suggestion = ",".join(column.meaning for column in recording.columns[:_MOST_SUGGESTED])
     advice = f'Say what each column holds, such as columns="{suggestion}" in Python or --columns "{suggestion}".'
@@ -233,6 +255,7 @@ def _responses(
 
 
 def _warn_of(notes: list[str], source: str) -> None:
+    """Issue each note as a ReadingWarning that points at the caller of `read_models`."""
     for note in notes:
         warnings.warn(f"{source}: {note}", ReadingWarning, stacklevel=4)
 
@@ -246,6 +269,21 @@ def _with_loops(loops: ScriptLoops, controller: Sequence[str], notes: list[str])
     return project
 
 
+class ReadProject(NamedTuple):
+    project: Project
+    view: ViewSettings
+    assumptions: dict[str, str]  # by model, what was assumed about its time base
+
+
+def _require_a_model(contents: Contents, source: str) -> None:
+    """Raise an error that says what the file holds instead, if it holds no model."""
+    if contents.candidates or contents.script:
+        return
+    found = ", ".join(f"{name} ({c.shape[0]}×{c.shape[1]})" for name, c in list(contents.arrays.items())[:12])
+    hint = f"It holds {found}, but nothing that makes a model. File → Import lets you assign them."
+    raise RotpolyError(f"There is no model in {source}. {' '.join(contents.first_problems) or hint}")
+
+
 def read_project(
     paths: Sequence[Path],
     powers: str | None = None,
@@ -254,29 +292,28 @@ def read_project(
     *,
     controller: Sequence[str] = (),
     only_models: bool = False,
-) -> tuple[Project, ViewSettings, dict[str, str]]:
-    """The file as a project, with nobody to ask: doubts become warnings, and open questions errors.
+) -> ReadProject:
+    """Return any readable file as a project, with nobody to ask: doubts become warnings, and open questions errors.
 
-    It also returns, by model, what was assumed about time. `controller` holds the factors of a script's loops that
-    are their controllers. With `only_models` a script gets no loops, and nothing is said about controllers and roles.
+    `controller` holds the factors of a script's loops that are their controllers. With `only_models` a script gets no
+    loops, and nothing is said about controllers and roles.
     """
-    contents = contents_together(paths) if paths[1:] else file_contents(paths[0], only_models)
+    contents = contents_together(paths) if len(paths) > 1 else file_contents(paths[0], only_models)
     source = ", ".join(path.name for path in paths)
     if controller and not contents.loops:
         raise RotpolyError(f"--controller is for the loops of a MATLAB script, and {source} is no script.")
     if contents.project:
         _warn_of(contents.problems if only_models else contents.problems + contents.notes, source)
-        return *contents.project, {}
+        return ReadProject(*contents.project, assumptions={})
     if contents.recording and (columns is not None or not contents.candidates):
         try:
             contents.candidates = _responses(contents.recording, columns, paths[0].stem, contents.problems)
         except RotpolyError as error:
             raise RotpolyError(f"There is no model in {source}. {error}") from None
-    if not (contents.candidates or contents.script):
-        found = ", ".join(f"{name} ({c.shape[0]}×{c.shape[1]})" for name, c in list(contents.arrays.items())[:12])
-        hint = f"It holds {found}, but nothing that makes a model. File → Import lets you assign them."
-        raise RotpolyError(f"There is no model in {source}. {' '.join(contents.first_problems) or hint}")
-    project, notes, assumed = contents.script or Project(), list(contents.problems), {}
+    _require_a_model(contents, source)
+    project = contents.script or Project()
+    notes = list(contents.problems)
+    assumed = {}
     if contents.loops:
         project = _with_loops(contents.loops, controller, notes)
     for candidate in contents.candidates:
@@ -293,7 +330,7 @@ def read_project(
             assumed[project.names[-1]] = candidate.assumption
     _warn_of(notes, source)
     selected = contents.loops.main_model if contents.loops else project.names[0]
-    return project, ViewSettings(selected=selected), assumed
+    return ReadProject(project, ViewSettings(selected=selected), assumed)
 
 
 def read_models(
@@ -303,7 +340,7 @@ def read_models(
     dt: float | None = None,
     columns: str | Sequence[str] | None = None,
 ) -> dict[str, Any]:
-    """The models in a project, MAT, JSON, NPZ, xlsx or text file or a MATLAB script, by name.
+    """Return the models in a project, MAT, JSON, NPZ, xlsx or text file or a MATLAB script, by name.
 
     A list of paths stands for the arrays of one model, as in A.csv, B.csv and C.csv.
 
@@ -315,15 +352,16 @@ def read_models(
     Each number is the double nearest to what the file holds.
 
     >>> from pathlib import Path
-    >>> _ = Path("lag.csv").write_text("num, 3\\nden, 1, 2")
+    >>> _ = Path("lag.csv").write_text("num, 3\nden, 1, 2")
     >>> read_models("lag.csv")
     {'lag': TransferFunction(num=[3.0], den=[1.0, 2.0], delay=0.0, dt=None)}
     """
     paths: Any = path if isinstance(path, list | tuple) and path else [path]
     if not all(isinstance(each, str | os.PathLike) and "\0" not in str(each) for each in paths):
         raise RotpolyError(f"Expected the path of a file, but got {str(path)[:40]!r}.")
-    project, *_ = read_project(list(map(Path, paths)), powers, dt, columns, only_models=True)
-    builder, models = Builder(project), {}
+    project = read_project(list(map(Path, paths)), powers, dt, columns, only_models=True).project
+    builder = Builder(project)
+    models = {}
     for name in project.names:
         try:
             models[name] = builder.built(name)

@@ -57,6 +57,7 @@ def _factors_behind(script: Project, text: str, dt: str) -> tuple[tuple[str, ...
 
 
 def _feedback_of(script: Project, call: str, dt: str) -> Feedback:
+    """Return the forward path and the sensor of one call of feedback, from the call's text."""
     forward, *others = arguments_of(call)
     sensor = others[0] if others else "1"
     is_positive = len(others) > 1 and number_of(others[1], {}) == 1

@@ -32,6 +32,7 @@ def _as_factors(texts: Iterable[str]) -> list[Factor]:
 
 
 def _slots(project: Project, factors: Sequence[str], controller: Collection[str]) -> dict[str, str]:
+    """Return the formulas of the controller and of the plant, given which of the factors are the controller's."""
     places = ["controller" if factor in controller else "plant" for factor in factors]
     if "plant" not in places:
         raise RotpolyError(f"All of {'*'.join(factors)[:100]} would be the controller. Leave a factor for the plant.")
@@ -83,6 +84,7 @@ class ScriptLoops:
         return project
 
     def _parts(self, name: str, controller: Collection[str]) -> dict[str, str]:
+        """Return the controller and the plant to store on one of the script's sampled products."""
         factors = self.sampled_products[name]
         old = self.old_parts.get(name)
         if old and set(factor_texts(old["controller"])) == {factor for factor in factors if factor in controller}:

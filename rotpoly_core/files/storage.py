@@ -14,6 +14,7 @@ from rotpoly_core.limits import MAX_FILE_BYTES, require_at_most
 
 
 def read_bytes(path: Path) -> bytes:
+    """Return a file's bytes, or raise a plain error if it is missing, too large or no regular file."""
     try:
         if path.exists() and not path.is_file():
             raise RotpolyError("It is a folder or a device, not a file.")
@@ -24,11 +25,12 @@ def read_bytes(path: Path) -> bytes:
 
 
 def fingerprint(data: bytes) -> str:
+    """Return a hash of a file's bytes, by which a later change on disk is noticed."""
     return hashlib.sha256(data).hexdigest()
 
 
 def fingerprint_on_disk(path: Path) -> str | None:
-    """None if there is no such file to lose."""
+    """Return the fingerprint of the file as it is now, or None if there is no such file to lose."""
     try:
         return fingerprint(read_bytes(path))
     except RotpolyError:
@@ -37,7 +39,7 @@ def fingerprint_on_disk(path: Path) -> str | None:
 
 @contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
-    """A stream whose content takes the file's place only once all of it is on disk."""
+    """Yield a stream whose content takes the file's place only once all of it is on disk."""
     target = Path(os.path.realpath(path))
     temporary = target.with_name(f".{target.name[:40]}.{secrets.token_hex(4)}.tmp")
     try:
@@ -58,11 +60,13 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
 
 
 def write_bytes(path: Path, data: bytes) -> None:
+    """Write a file so that a failure leaves its old content in place."""
     with replacing(path) as stream:
         stream.write(data)
 
 
 def require_suffix(path: Path, suffixes: Sequence[str], what: str) -> None:
+    """Raise an error unless the path ends in one of the suffixes. `what` names the thing that is being written."""
     if path.suffix.lower() not in suffixes:
         raise RotpolyError(
             f"{what} can be written as {', '.join(suffixes)}, not as {path.suffix or 'a file with no suffix'}."

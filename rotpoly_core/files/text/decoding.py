@@ -19,6 +19,7 @@ _WIDE_MINUS = ((b"\x81\x7c", "cp932"), (b"\xa3\xad", "gbk"))
 
 
 def _encodings(data: bytes) -> list[str]:
+    """Return the encodings to try, in order, judged by the byte order mark or else by the bytes."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return [encoding]
@@ -30,6 +31,7 @@ def _encodings(data: bytes) -> list[str]:
 
 
 def decoded(data: bytes) -> str:
+    """Return a file's bytes as text, in whichever encoding they were saved, or raise if they are no text."""
     for encoding in _encodings(data):
         try:
             text = data.decode(encoding).rstrip("\0\x1a").lstrip("\ufeff")
@@ -42,10 +44,12 @@ def decoded(data: bytes) -> str:
 
 
 def is_code_page_guessed(data: bytes) -> bool:
+    """Return whether the bytes have no byte order mark and are not valid UTF-8, so that their encoding is a guess."""
     return _encodings(data)[0] == "utf-8" and data.decode(errors="ignore").encode() != data
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """Return a JSON object's pairs as a dict, or raise if a key stands twice, where json would keep the last."""
     result: dict[str, Any] = {}
     for key, value in pairs:
         if key in result:
@@ -55,6 +59,7 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def parsed_json(text: str) -> Any:
+    """Return the parsed JSON, or raise a plain error. Integers of 16 digits or more become floats."""
     require_at_most(text.count(","), 2 * MAX_CELLS, "The number of values")
     try:
         return json.loads(

@@ -33,14 +33,17 @@ _CONTINUOUS = re.compile(r"continuous|kontinuierlich|analog|s-domain|\w\(s\)", r
 @dataclass
 class StatedTiming:
     values: dict[str, str] = field(default_factory=dict)  # by dt, fs or delay, in seconds or Hz
-    whole_lines: set[int] = field(default_factory=set)  # indices of those that say nothing else
+    timing_lines: set[int] = field(default_factory=set)  # indices of the lines that say nothing else
     notes: list[str] = field(default_factory=list)
     says_discrete: bool = False
     says_continuous: bool = False
 
 
 def _value(match: re.Match[str], label: str) -> str | None:
-    """None if its unit, or what follows it, is not understood."""
+    """Return a stated time in seconds or rate in Hz, or None if its unit or what follows it is not understood.
+
+    A number such as 1,000 is refused too, since its comma may mark decimals or thousands.
+    """
     unit = (match["unit"] or match["heading"] or "").lower()
     if (
         match["rest"]
@@ -53,21 +56,27 @@ def _value(match: re.Match[str], label: str) -> str | None:
 
 
 def stated_timing(lines: list[str]) -> StatedTiming:
-    """A plain row such as `Ts, 0.1` is left to the table."""
+    """Return the sample time, sample rate and delay that the lines state in words.
+
+    A plain row such as `Ts, 0.1` is left to the table.
+    """
     found = StatedTiming()
     worded = {index: line for index, line in enumerate(lines) if len(line) < 400 and re.search(r"[^\W\deEdD]", line)}
-    found.says_discrete, found.says_continuous = (any(map(p.search, worded.values())) for p in (_DISCRETE, _CONTINUOUS))
+    found.says_discrete = any(map(_DISCRETE.search, worded.values()))
+    found.says_continuous = any(map(_CONTINUOUS.search, worded.values()))
     is_continuous = found.says_continuous and not found.says_discrete
     for index, line in worded.items():
         comment = _COMMENT.search(line)
-        for match in _STATEMENT.finditer(text := comment[1] if comment else line):
+        text = comment[1] if comment else line
+        for match in _STATEMENT.finditer(text):
             label = next(name for name in _UNITS if match[name])
             is_row = not comment and not text[: match.start()].strip(' ,;"\t')
             if not comment and (
                 re.search(r"\[\s*[-0-9]", line) or (is_row and not (match["unit"] or match["heading"]))
             ):
                 continue
-            value, quoted = _value(match, label), repr(line.strip()[:60])
+            value = _value(match, label)
+            quoted = repr(line.strip()[:60])
             is_foreign = _OF_SOMETHING_ELSE.search(text) or (label != "delay" and is_continuous)
             if value is None and is_row:
                 continue  # the table names the fault
@@ -75,5 +84,6 @@ def stated_timing(lines: list[str]) -> StatedTiming:
                 found.notes.append(f"Line {index + 1} is not applied to the model: {quoted}.")
             elif float(found.values.setdefault(label, value)) != float(value):
                 raise RotpolyError(f"Line {index + 1} states a second, different {label}: {quoted}.")
-            found.whole_lines |= set() if comment else {index}
+            if not comment:
+                found.timing_lines.add(index)
     return found

@@ -6,6 +6,7 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.files.arrays.arrays_to_models import add_arrays
@@ -28,7 +29,10 @@ _MAX_SHEET_ROWS = 1_048_576
 
 
 def _bare_arrays(rows: list[Row], doubts: list[str]) -> dict[str, Cells]:
-    """Rows without a label: second-order sections, a numerator above a denominator, or just a matrix."""
+    """Return unlabelled rows as second-order sections, as a numerator and a denominator, or as just a matrix.
+
+    Where a row or column may be pandas' header or index, that is added to `doubts`.
+    """
     is_even = len({len(row.fields) for row in rows}) == 1 and not rows[0].is_framed
     has_header = not rows[0].is_framed and len(rows[0].fields) > 1 and counts_from_zero(rows[0].fields)
     body = rows[1:] if has_header and len(rows) > 2 else rows
@@ -50,6 +54,7 @@ def _bare_arrays(rows: list[Row], doubts: list[str]) -> dict[str, Cells]:
 
 
 def _arrays(rows: list[Row], contents: Contents, is_one_matrix: bool = False) -> dict[str, Cells]:
+    """Return the arrays in a table's rows by their labels, and add what is skipped to the problems of `contents`."""
     table = read_table(rows)
     contents.problems += table.skipped
     contents.is_table = True
@@ -74,6 +79,10 @@ def _arrays(rows: list[Row], contents: Contents, is_one_matrix: bool = False) ->
 
 
 def _add_with_timing(contents: Contents, arrays: dict[str, Cells], timing: StatedTiming, name: str, path: str) -> None:
+    """Add the models among the arrays to `contents`, with the sample time and delay that the remarks state.
+
+    The table's own values win over a remark's. `path` is put before the arrays' names, to tell sheets apart.
+    """
     contents.problems += timing.notes
     stated = {label: Cells.from_rows([[text]]) for label, text in timing.values.items()}
     for label in stated.keys() & arrays.keys():
@@ -92,30 +101,37 @@ def _add_with_timing(contents: Contents, arrays: dict[str, Cells], timing: State
 
 
 def _doubts_about(lines: list[str], arrays: dict[str, Cells]) -> Iterator[str]:
-    data = [line for line in lines if re.search("[0-9]", line) and not line.lstrip().startswith(("#", "%", "//"))][
-        :2000
-    ]
+    """Yield a warning where a point may mark thousands, and where two rows taken as a fraction may be columns."""
+    data = [line for line in lines if re.search("[0-9]", line) and not line.lstrip().startswith(("#", "%", "//"))]
+    data = data[:2000]
     pointed = [number for line in data for number in re.findall(r"[0-9]*[.,][0-9]*(?:[eE][-+]?[0-9])?", line)]
     is_european = any(re.search("[0-9] *; *[-0-9]", line) for line in data) and not any("[" in line for line in data)
     if is_european and pointed and all(re.fullmatch(r"[1-9][0-9]{0,2}\.[0-9]{3}", number) for number in pointed):
         yield f"{pointed[0]} is read with a decimal point, but among semicolons the point may mark thousands."
-    if data and BARE in arrays and "num" in arrays and (above := lines[: lines.index(data[0])]):
-        titles = re.split(r"\s*[,;\t]\s*" if re.search("[,;\t]", above[-1]) else r"\s+", above[-1].strip("#%/ \t"))
-        if len(titles) == arrays[BARE].shape[1] > 1 and above[-1].lstrip()[:1] in "#%/":
-            yield f"The rows are taken as numerator and denominator, but {above[-1].strip()[:60]!r} may head columns."
+    if not (data and BARE in arrays and "num" in arrays):
+        return
+    first_row = lines.index(data[0])
+    if first_row == 0:
+        return
+    heading = lines[first_row - 1]
+    separator = r"\s*[,;\t]\s*" if re.search("[,;\t]", heading) else r"\s+"
+    titles = re.split(separator, heading.strip("#%/ \t"))
+    if len(titles) == arrays[BARE].shape[1] > 1 and heading.lstrip()[:1] in "#%/":
+        yield f"The rows are taken as numerator and denominator, but {heading.strip()[:60]!r} may head columns."
 
 
 def read_text(text: str, name: str, contents: Contents) -> None:
+    """Add the arrays in a CSV, TSV or plain text table to `contents`, with the models that they make."""
     lines = with_plain_signs(text).replace("\r\n", "\n").replace("\r", "\n").split("\n", MAX_LINES * 4)
     timing = stated_timing(lines)
-    rest = "\n".join("" if index in timing.whole_lines else line for index, line in enumerate(lines))
+    rest = "\n".join("" if index in timing.timing_lines else line for index, line in enumerate(lines))
     arrays = _arrays(text_rows(rest), contents)
     contents.problems += _doubts_about(lines, arrays)
     _add_with_timing(contents, arrays, timing, name, "")
 
 
 def _without_headers(sheets: dict[str, Cells]) -> dict[str, Cells]:
-    """pandas heads each sheet with 0, 1, 2, …, which shows in an A with a row too many."""
+    """Return the sheets without pandas' header row 0, 1, 2, …, which shows in an A with a row too many."""
     if "A" not in sheets or sheets["A"].shape[0] != sheets["A"].shape[1] + 1:
         return sheets
     return {
@@ -125,12 +141,14 @@ def _without_headers(sheets: dict[str, Cells]) -> dict[str, Cells]:
 
 
 def checked_archive(data: bytes) -> zipfile.ZipFile:
+    """Return the bytes as a zip archive, after checking that its unpacked size is within the limit."""
     archive = zipfile.ZipFile(io.BytesIO(data))
     require_at_most(sum(member.file_size for member in archive.infolist()), MAX_FILE_BYTES, "Its unpacked size")
     return archive
 
 
 def _cell_text(value: object, formula: object) -> str:
+    """Return a spreadsheet's cell as text, with every digit of a number."""
     if value is None:  # a formula that was never calculated must not pass for an empty cell
         return "" if formula is None else f"{formula} (not calculated)"
     if isinstance(value, int | float) and not isinstance(value, bool):
@@ -154,24 +172,33 @@ def _read_as_sweep(title: str, rows: list[Row], contents: Contents) -> bool:
     return True
 
 
+def _sheet_rows(sheet: Any, formula_sheet: Any) -> list[Row]:
+    """Return a sheet's cells as rows of text. `formula_sheet` is the same sheet, loaded with its formulas."""
+    sheet.reset_dimensions()
+    formula_sheet.reset_dimensions()
+    both = zip(sheet.iter_rows(values_only=True), formula_sheet.iter_rows(values_only=True), strict=True)
+    rows = []
+    cells = 0
+    for line, (values, formulas) in enumerate(both, 1):
+        cells += len(values)
+        require_at_most(line, _MAX_SHEET_ROWS, f"The number of rows in sheet {sheet.title!r}")
+        require_at_most(cells, MAX_CELLS, f"The number of cells in sheet {sheet.title!r}")
+        rows.append(Row(line, [_cell_text(*cell) for cell in zip(values, formulas, strict=True)]))
+    return rows
+
+
 def read_workbook(data: bytes, name: str, contents: Contents) -> None:
+    """Add the models and the first sweep in an xlsx workbook to `contents`.
+
+    A sheet may hold a table of its own, or the one array that its name labels, such as A or num.
+    """
     import openpyxl  # late: it takes a quarter of a second
 
-    values, formulas = (
-        openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=kind) for kind in (True, False)
-    )
+    values = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+    formulas = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=False)
     by_sheet_name: dict[str, Cells] = {}
-    for sheet, twin in zip(values.worksheets, formulas.worksheets, strict=True):
-        sheet.reset_dimensions()
-        twin.reset_dimensions()
-        rows, cells = [], 0
-        for line, pair in enumerate(
-            zip(sheet.iter_rows(values_only=True), twin.iter_rows(values_only=True), strict=True), 1
-        ):
-            cells += len(pair[0])
-            require_at_most(line, _MAX_SHEET_ROWS, f"The number of rows in sheet {sheet.title!r}")
-            require_at_most(cells, MAX_CELLS, f"The number of cells in sheet {sheet.title!r}")
-            rows.append(Row(line, [_cell_text(*cell) for cell in zip(*pair, strict=True)]))
+    for sheet, formula_sheet in zip(values.worksheets, formulas.worksheets, strict=True):
+        rows = _sheet_rows(sheet, formula_sheet)
         if _read_as_sweep(sheet.title, rows, contents):
             continue
         # Only cells that hold text can have a decimal comma.
@@ -180,7 +207,7 @@ def read_workbook(data: bytes, name: str, contents: Contents) -> None:
         role = role.upper() if role in tuple("abcde") else role
         try:
             timing = stated_timing([" ".join(filter(None, row.fields[:20])) for row in rows])
-            rows = without_frame([row for index, row in enumerate(rows) if index not in timing.whole_lines])
+            rows = without_frame([row for index, row in enumerate(rows) if index not in timing.timing_lines])
             arrays = _arrays(rows, contents, is_one_matrix=role is not None)
         except RotpolyError as error:
             problem = f"Sheet {sheet.title!r}: {error}".replace("Line", "Row")
@@ -193,11 +220,10 @@ def read_workbook(data: bytes, name: str, contents: Contents) -> None:
             by_sheet_name[role] = arrays.get(BARE) or arrays[role.lower()]
         elif role and not arrays and any(any(row.fields) for row in rows):
             contents.unusable[role] = f"Sheet {sheet.title!r} holds no numbers."
+        elif len(values.worksheets) == 1:
+            _add_with_timing(contents, arrays, timing, name, "")
         else:
-            alone = len(values.worksheets) == 1
-            _add_with_timing(
-                contents, arrays, timing, name if alone else sheet.title, "" if alone else f"{sheet.title}."
-            )
+            _add_with_timing(contents, arrays, timing, sheet.title, f"{sheet.title}.")
         if role or not arrays:
             by_sheet_name |= {label: Cells.from_rows([[text]]) for label, text in timing.values.items()}
     add_arrays(contents, _without_headers(by_sheet_name), name)
