@@ -1,6 +1,5 @@
 """Every view of awkward models: it draws something sound, or says why it does not apply."""
 
-import contextlib
 import os
 from dataclasses import replace
 
@@ -58,6 +57,39 @@ OTHER = replace(
 )
 
 
+TABLES = {"inspector": inspector_tables, "derivation": derivation_tables, "operations": operations_view}
+GAINS = {"0", "1", "-1", "j", "2", "exp(-s)", "-2exp(-s)", "0exp(-s)", "s/s", "(s-1)/(s-1)"}
+DELAY_INSIDE = {"(1-exp(-s))/s", "1/(1+exp(-s))", "feedback(2exp(-s)/(s+1))", "feedback(9exp(-s)/s)"}
+DELAY_INSIDE |= {"exp(-s)/(s+1)+exp(-2s)/(s+3)+1"}
+IMPROPER = {"s", "s^3", "s exp(-s)", "z", "z^2/(z-1)", "(1-s)/(1+s)", "-(s+1)/(s+2)"}  # the last two once closed
+# The only models that each view may refuse. No model here has the two parameters that the stable region needs.
+MAY_REFUSE = {
+    "locus": GAINS | {"exp(-30s)/(z-0.9)"},
+    "optimal": GAINS | DELAY_INSIDE,
+    "time": IMPROPER | {"-1"},
+    "sigma": {"-1", "exp(-0.25s)/(z-0.5)"},
+    "inspector": DELAY_INSIDE,
+    "operations": DELAY_INSIDE,
+    "derivation": DELAY_INSIDE | {"1/(s+1)^60"},
+}
+
+
+def answers(request, views):
+    """Return what each view shows. A view that refuses the model must have a known reason for that."""
+    shown = {}
+    for name, view in views.items():
+        try:
+            shown[name] = view(request)
+        except RotpolyError as error:
+            if request.built.variables == 2:
+                assert "Surface tab" in str(error) and name not in ("inspector", "operations")
+            elif name == "region":
+                assert "two parameters" in str(error)
+            elif name != "time" or request.built.is_real:
+                assert request.draft.fields.get("formula") in MAY_REFUSE.get(name, ()), f"{name}: {error}"
+    return shown
+
+
 @pytest.mark.parametrize("draft", DRAFTS, ids=lambda draft: draft.fields.get("formula", draft.form))
 @pytest.mark.parametrize("role", ["loop", "system"])
 def test_every_view(draft, role):
@@ -65,20 +97,18 @@ def test_every_view(draft, role):
     is_surface = builder.project.is_two_variable("G")
     [analysis.as_json() for analysis in analyses_of(Request(builder, PLAIN), "G", False)]
     for view in (PLAIN, OTHER):
-        request, figures = Request(builder, view), {}
+        request = Request(builder, view)
         assert panel_report(request).verdict.values and displayed_fraction(request).numerator
-        for name, figure in FIGURES.items():
-            with contextlib.suppress(RotpolyError):
-                figures[name] = figure(request)
-        for table in (inspector_tables, derivation_tables, operations_view, witness_on_plane):
-            with contextlib.suppress(RotpolyError):
-                table(request)
+        figures = answers(request, FIGURES)
+        assert all(answers(request, TABLES).values())
         if is_surface:
+            witness_on_plane(request)
             found = surface_view(request)
             figures = dict(enumerate(found.slices))
             assert np.isfinite(found.heights.values).all()
-        else:
-            assert {"bode", "nyquist", "nichols", "poles"} <= set(figures)
+        elif draft.fields.get("formula") not in ("0", "0exp(-s)"):
+            for name in ("bode", "nyquist", "nichols"):
+                assert any(np.isfinite(curve.y).any() for curve in figures[name].panes[0].curves if curve.trace)
         for pane in (pane for figure in figures.values() for pane in figure.panes):
             assert (
                 np.isfinite([pane.x_span, pane.y_span]).all()
