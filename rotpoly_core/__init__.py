@@ -1,4 +1,8 @@
-"""Frequency response, margins and stability of linear systems. docs/python.md is the reference."""
+"""Frequency response, margins and stability of linear systems.
+
+This module gathers the public interface, for which docs/python.md is the reference. The folders are layers, which
+docs/architecture.md lists. Start with `models/contract.py`, which holds the questions that every model answers.
+"""
 
 from rotpoly_core.design.fitting.measured_fit import fit
 from rotpoly_core.design.loop.loop import Loop

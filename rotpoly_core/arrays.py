@@ -1,4 +1,7 @@
-"""The gate through which callers' lists and arrays become checked numpy arrays."""
+"""Checks callers' lists and arrays, and converts them to numpy arrays.
+
+Each `field` is the name of the argument that is checked, for the error message and its `Place`.
+"""
 
 from collections.abc import Iterator
 from typing import Any, TypeAlias
@@ -16,11 +19,12 @@ LABELS = {"num": "The numerator", "den": "The denominator", "zeros": "The list o
 
 
 def chunks(size: int, length: int = CHUNK) -> Iterator[slice]:
-    """Cover range(size) in pieces, so that temporary arrays stay small."""
+    """Return slices of at most `length` that cover range(size), so that temporary arrays stay small."""
     return (slice(start, min(start + length, size)) for start in range(0, size, length))
 
 
 def _numeric(data: Any, field: str, limit: int) -> Array:
+    """Return the data as a dense numeric array of at most `limit` entries, or raise an error that says why not."""
     if type(data) is np.ndarray and data.dtype.kind == "f" and data.size <= limit:
         return data
     label = LABELS.get(field, field)
@@ -41,7 +45,9 @@ def _numeric(data: Any, field: str, limit: int) -> Array:
         return array
     if array.dtype.kind in "mM":
         raise RotpolyError(f"{label} holds dates or durations; give numbers, with times in seconds.", Place(field))
-    for entry in array.flat if array.dtype.kind != "U" else np.asarray(data, dtype=object).flat:
+    # Where one entry is text, numpy has made text of them all, so the original entries are examined.
+    entries = np.asarray(data, dtype=object) if array.dtype.kind == "U" else array
+    for entry in entries.flat:
         if isinstance(entry, str | bytes) or not (hasattr(entry, "__float__") or hasattr(entry, "__complex__")):
             raise RotpolyError(f"{label} holds {str(entry)[:40]!r}, which is not a number.", Place(field))
     try:
@@ -51,6 +57,7 @@ def _numeric(data: Any, field: str, limit: int) -> Array:
 
 
 def require_finite(array: Array, field: str) -> None:
+    """Raise an error that points at the array's first NaN or infinite entry, if it has one."""
     finite = np.isfinite(array)
     if np.count_nonzero(finite) == finite.size:
         return
@@ -62,7 +69,7 @@ def require_finite(array: Array, field: str) -> None:
 
 
 def as_numbers(data: Any, field: str, limit: int = MAX_CELLS) -> Array:
-    """A read-only, finite copy: float64, or complex128 if an imaginary part is not zero."""
+    """Return a checked, read-only copy: float64, or complex128 if an imaginary part is not zero."""
     array = _numeric(data, field, limit)
     if array.dtype.kind == "c" and not array.imag.any():
         array = array.real
@@ -73,7 +80,9 @@ def as_numbers(data: Any, field: str, limit: int = MAX_CELLS) -> Array:
 
 
 def as_vector(data: Any, field: str) -> Array:
-    if (array := as_numbers(data, field)).ndim == 1:
+    """Return a number, row or column as a checked array with one axis."""
+    array = as_numbers(data, field)
+    if array.ndim == 1:
         return array
     if sum(length > 1 for length in array.shape) > 1:
         shape = "×".join(map(str, array.shape))
@@ -82,6 +91,7 @@ def as_vector(data: Any, field: str) -> Array:
 
 
 def as_matrix(data: Any, field: str) -> Array:
+    """Return a number, row or matrix as a checked array with two axes."""
     array = as_numbers(data, field)
     if array.ndim > 2:
         raise RotpolyError(f"{LABELS.get(field, field)} must be a matrix; it has {array.ndim} axes.", Place(field))
@@ -89,6 +99,7 @@ def as_matrix(data: Any, field: str) -> Array:
 
 
 def as_scalar(data: Any, field: str) -> complex:
+    """Return the one finite number that the data holds, or raise an error."""
     if type(data) in (int, float, np.float64) and -1e300 < data < 1e300:
         return float(data)
     array = as_numbers(data, field)
@@ -98,6 +109,7 @@ def as_scalar(data: Any, field: str) -> complex:
 
 
 def as_real(data: Any, field: str) -> float:
+    """Return the one finite real number that the data holds, or raise an error."""
     value = as_scalar(data, field)
     if value.imag:
         raise RotpolyError(f"{field} must be real; it is {value}.", Place(field))
@@ -105,7 +117,10 @@ def as_real(data: Any, field: str) -> float:
 
 
 def as_frequencies(data: Any, field: str = "omega") -> Array:
-    """A contiguous float64 row, copied only if it must be. Finiteness is checked where it is evaluated."""
+    """Return real frequencies as a contiguous float64 row, which is copied only if it must be.
+
+    Their finiteness is checked later, where they are evaluated.
+    """
     if type(data) is np.ndarray and data.dtype == np.float64 and data.ndim == 1 and data.size <= MAX_POINTS:
         return np.ascontiguousarray(data)
     array = _numeric(data, field, MAX_POINTS)
@@ -117,5 +132,5 @@ def as_frequencies(data: Any, field: str = "omega") -> Array:
 
 
 def runs_of(flags: Array) -> Array:
-    """A row of start and stop for each stretch of true entries."""
+    """Return a row [start, stop) of indices for each run of consecutive true entries."""
     return np.flatnonzero(np.diff(np.r_[0, flags.astype(int), 0])).reshape(-1, 2)

@@ -1,4 +1,4 @@
-"""The one exception that bad input raises, and where in a model it points."""
+"""The exception that bad input raises, the place in a model that it points at, and the two warnings."""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,4 @@
-"""Numbers as text: exactly, for cells and files, and briefly, for people."""
+"""Writes numbers as text: exactly for cells and files, and rounded for people."""
 
 import math
 
@@ -7,20 +7,23 @@ _LOWERED = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 
 
 def raised(number: int) -> str:
+    """Return an integer in superscript digits."""
     return str(number).translate(_RAISED)
 
 
 def lowered(number: int) -> str:
+    """Return a non-negative integer in subscript digits."""
     return str(number).translate(_LOWERED)
 
 
 def _tidy_exponent(text: str) -> str:
+    """Return a number's text without the plus sign and leading zeros of its exponent: 1e+07 becomes 1e7."""
     mantissa, marker, exponent = text.partition("e")
     return f"{mantissa}e{int(exponent)}" if marker else text
 
 
 def exact_text(value: complex) -> str:
-    """The shortest text that reads back as the same double: 0.1, 1e-7, 2+3j."""
+    """Return the shortest text that reads back as the same double: 0.1, 1e-7, 2+3j."""
     real, imag = (_tidy_exponent(repr(float(part) + 0.0).removesuffix(".0")) for part in (value.real, value.imag))
     if value.imag == 0:
         return real
@@ -30,7 +33,7 @@ def exact_text(value: complex) -> str:
 
 
 def brief(value: complex, digits: int = 4) -> str:
-    """A rounded number with a proper minus sign."""
+    """Return a number as text for people, rounded to significant digits and with a proper minus sign."""
     if value.imag != 0:
         imag = brief(abs(value.imag), digits) + "j"
         if value.real == 0:
@@ -42,25 +45,33 @@ def brief(value: complex, digits: int = 4) -> str:
     if math.isinf(real):
         return "∞" if real > 0 else "−∞"
     text = f"{real:.{digits}g}"
-    text = f"{real:.0f}" if 10**digits <= abs(float(text)) and abs(real) < 1e6 else _tidy_exponent(text)
+    needs_exponent = 10**digits <= abs(float(text))
+    is_written_out = needs_exponent and abs(real) < 1e6  # 12345 is easier to read than 1.234e4
+    text = f"{real:.0f}" if is_written_out else _tidy_exponent(text)
     return text.replace("-", "−")
 
 
 def decibels(ratio: float) -> float:
+    """Return an amplitude ratio in dB, rounded to 12 decimals; −∞ unless the ratio is positive."""
     return round(20 * math.log10(ratio), 12) if ratio > 0 else -math.inf
 
 
 def without_dust(value: complex, scale: float = 1.0) -> complex:
-    """With parts that are mere round-off beside the scale, such as a phase of 3e-15°, shown as 0."""
+    """Return the value with its real or imaginary part set to 0 if that is under 1e-12 of the scale.
+
+    Such a part is mere round-off, as a phase of 3e-15° is.
+    """
     re, im = (0.0 if abs(part) < 1e-12 * scale < math.inf else part for part in (value.real, value.imag))
     return complex(re, im)
 
 
 def plural(count: float, noun: str) -> str:
+    """Return a count with its noun: "1 pole", "3 poles" or "infinitely many poles"."""
     if math.isinf(count):
         return f"infinitely many {noun}s"
     return f"{count:,} {noun}" + ("" if count == 1 else "s")
 
 
 def size_text(shape: tuple[int, ...]) -> str:
+    """Return a model's shape in words, such as "2 outputs and 1 input"."""
     return f"{plural(shape[0], 'output')} and {plural(shape[1], 'input')}"

@@ -37,6 +37,7 @@ MAX_EXACT_DEGREE_2D = 12
 
 
 def require_at_most(count: int, limit: int, what: str, place: Place | None = None) -> None:
+    """Raise an error if the count exceeds the limit. `what` names the count, and begins the message."""
     if count > limit:
         shown = f"{count:,}" if count < 10**15 else "more than 10¹⁵"
         raise RotpolyError(f"{what} is {shown}; the limit is {limit:,}.", place)

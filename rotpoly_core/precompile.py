@@ -19,6 +19,7 @@ from rotpoly_core import (
 
 
 def precompile() -> None:
+    """Run a small analysis on each kind of model, so that numba compiles and caches the kernels."""
     for model in (
         TransferFunction([1], [1, 2, 3, 4], delay=1),
         TransferFunction([1, 4, 6, 4, 1], [1, 0, 0, 0, 0.5], dt=1),
@@ -27,7 +28,8 @@ def precompile() -> None:
         formula("1/(s^2 + s + 1)/(s + 2)"),
     ):
         repr(margins(model))
-        _ = (response := frequency_response(model)).magnitude_db, response.phase_deg
+        response = frequency_response(model)
+        _ = response.magnitude_db, response.phase_deg  # these are computed only when they are read
     for dt in (None, 1):
         step_response(feedback(TransferFunction([0.5], [1, 0.2], delay=1, dt=dt)))
     step_response(TransferFunction([1], [1, 1, 1]))

@@ -7,5 +7,7 @@ listener: ContextVar[Callable[[str, float], None] | None] = ContextVar("progress
 
 
 def report_progress(activity: str, fraction: float) -> None:
-    if (callback := listener.get()) is not None:
+    """Tell the current listener, if there is one, what is being done and what fraction of it is finished."""
+    callback = listener.get()
+    if callback is not None:
         callback(activity, fraction)

@@ -14,10 +14,12 @@ from rotpoly_core.progress import report_progress
 
 
 def _in_flint(matrix: Array) -> fmpq_mat:
+    """Return a numpy array of rationals as a FLINT matrix."""
     return fmpq_mat(*matrix.shape, matrix.ravel().tolist())
 
 
 def _in_numpy(matrix: fmpq_mat) -> Array:
+    """Return a FLINT matrix as a numpy array of rationals."""
     return np.array(matrix.entries(), object).reshape(matrix.nrows(), matrix.ncols())
 
 
@@ -50,6 +52,7 @@ def _null_space(matrix: fmpq_mat) -> fmpq_mat:
 
 
 def _polynomial_at(polynomial: fmpq_poly, A: fmpq_mat) -> fmpq_mat:
+    """Return the matrix polynomial(A), by Horner's rule."""
     value = fmpq_mat(A.nrows(), A.nrows())
     for coefficient in reversed(polynomial.coeffs()):
         value = value * A
@@ -90,7 +93,8 @@ def _unobservable_vectors(A: Array, C: Array, poles: fmpq_poly) -> Array:
         embedded = np.zeros((len(A), kernel.ncols()), object)
         embedded[states] = _in_numpy(kernel)
         candidates.append(embedded)
-        output, seen = _in_flint(C[:, states]), []
+        output = _in_flint(C[:, states])
+        seen = []
         for _ in range(present.degree()):  # on the kernel, higher powers of A depend on these
             seen.append(_in_numpy(output * kernel))
             output = output * block
@@ -112,7 +116,10 @@ def without_unobservable(A: Array, B: Array, C: Array, poles: fmpq_poly) -> tupl
     their scale, and the matrices are as fit for rounding as they were.
     """
     distinct = poles // poles.gcd(poles.derivative())
-    while len(vectors := _unobservable_vectors(A, C, distinct)):  # each pass shortens the Jordan chains by one
+    while True:  # each pass shortens the Jordan chains by one
+        vectors = _unobservable_vectors(A, C, distinct)
+        if not len(vectors):
+            break
         A, B = A.copy(), B.copy()
         kept = np.ones(len(A), bool)
         for index in range(len(vectors)):

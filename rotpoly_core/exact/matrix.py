@@ -17,6 +17,7 @@ _LEVERRIER_ORDER = 24
 
 
 def _rational(values: Array) -> fmpq_mat:
+    """Return a real matrix in rationals, with each double read as its shortest decimal."""
     matrix = fmpq_mat(*values.shape)
     for row, column in np.argwhere(values).tolist():
         matrix[row, column] = decimal(values[row, column])
@@ -25,15 +26,19 @@ def _rational(values: Array) -> fmpq_mat:
 
 @dataclass(frozen=True)
 class ExactMatrix:
+    """The matrix re + j·im with rational entries. A real one has None for `im`."""
+
     re: fmpq_mat
     im: fmpq_mat | None = None
 
     @classmethod
     def of(cls, values: Array) -> ExactMatrix:
+        """Return the exact form of a matrix, with each double read as its shortest decimal."""
         return cls(_rational(values.real), _rational(values.imag) if np.iscomplexobj(values) else None)
 
     @property
     def imag(self) -> fmpq_mat:
+        """The imaginary part, as a matrix of zeros if there is none."""
         return fmpq_mat(self.re.nrows(), self.re.ncols()) if self.im is None else self.im
 
     def __matmul__(self, other: ExactMatrix) -> ExactMatrix:
@@ -42,10 +47,12 @@ class ExactMatrix:
         return ExactMatrix(self.re * other.re - self.imag * other.imag, self.re * other.imag + self.imag * other.re)
 
     def trace(self) -> ExactPolynomial:
+        """Return the sum of the diagonal, as a constant polynomial."""
         diagonal = range(self.re.nrows())
         return ExactPolynomial(*(sum((part[k, k] for k in diagonal), fmpq(0)) for part in (self.re, self.imag)))
 
     def plus_identity_times(self, constant: ExactPolynomial) -> ExactMatrix:
+        """Return this matrix plus constant·I."""
         re, im = fmpq_mat(self.re), fmpq_mat(self.imag)
         for k in range(re.nrows()):
             re[k, k] += constant.re[0]
@@ -53,7 +60,7 @@ class ExactMatrix:
         return ExactMatrix(re, None if self.im is None and constant.is_real else im)
 
     def inverse(self) -> ExactMatrix:
-        """Raises ZeroDivisionError if singular."""
+        """Return the inverse, or raise ZeroDivisionError if the matrix is singular."""
         if self.im is None:
             return ExactMatrix(self.re.inv())
         adjoint = ExactMatrix(self.re.transpose(), -self.im.transpose())
@@ -64,13 +71,18 @@ class ExactMatrix:
         return ExactMatrix(re, -coupling * re) @ adjoint
 
     def rounded(self) -> Array:
+        """Return the matrix of the nearest doubles."""
         re, im = (np.array([to_float(entry) for entry in part.entries()]) for part in (self.re, self.imag))
         values = re if self.im is None else np.column_stack([re, im]).view(complex)
         return values.reshape(self.re.nrows(), self.re.ncols())
 
 
 def leverrier_faddeev(A: ExactMatrix) -> Iterator[tuple[ExactMatrix, ExactPolynomial]]:
-    """(F_l, p_l) for l = 1 … n + 1. The last F is zero, which checks the rest."""
+    """Yield (F_l, p_l) of the Leverrier–Faddeev recursion, for l = 1 … n + 1.
+
+    The p_l are the coefficients of det(sI − A) after its leading 1, and adj(sI − A) = Σ F_l·s^(n−l). The last F is
+    zero, which checks the rest.
+    """
     order = A.re.nrows()
     F = ExactMatrix(fmpq_mat(order, order)).plus_identity_times(ONE)
     for l in range(1, order + 2):
@@ -82,6 +94,7 @@ def leverrier_faddeev(A: ExactMatrix) -> Iterator[tuple[ExactMatrix, ExactPolyno
 
 
 def characteristic_polynomial(A: ExactMatrix) -> ExactPolynomial:
+    """Return det(sI − A)."""
     if A.im is None and A.re.nrows() > _LEVERRIER_ORDER:
         return ExactPolynomial(A.re.charpoly())
     descending = [ONE, *(p for _, p in leverrier_faddeev(A))][:-1]
@@ -89,8 +102,13 @@ def characteristic_polynomial(A: ExactMatrix) -> ExactPolynomial:
 
 
 def adjugate_numerator(A: ExactMatrix, b: ExactMatrix, c: ExactMatrix, p: ExactPolynomial) -> ExactPolynomial:
-    """c·adj(sI − A)·b from q_k = Σ p_l c A^(k−l−1) b, which equals c F_k b but needs only vectors."""
-    order, markov = p.degree, []
+    """Return the numerator c·adj(sI − A)·b, given A's characteristic polynomial p.
+
+    Its coefficients come from the Markov parameters, as q_k = Σ p_l·c·A^(k−l−1)·b. That equals c·F_k·b of the
+    Leverrier–Faddeev recursion, but needs only vectors.
+    """
+    order = p.degree
+    markov = []
     for k in range(order):
         report_progress("Exact numerator", k / order)
         markov.append((c @ b).trace())

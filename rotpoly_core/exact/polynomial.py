@@ -19,20 +19,21 @@ Reading = Callable[[float], fmpq]
 
 
 def decimal(value: float) -> fmpq:
-    """A double as its shortest decimal, so that 0.1 is one tenth."""
+    """Return a double's shortest decimal as a rational, so that 0.1 is one tenth."""
     digits, _, exponent = repr(float(value)).partition("e")
-    whole, _, fraction = digits.partition(".")
+    integer_part, _, fraction = digits.partition(".")
+    significand = int(integer_part + fraction)
     shift = int(exponent or 0) - len(fraction)
-    return fmpq(int(whole + fraction), 10**-shift) if shift < 0 else fmpq(int(whole + fraction) * 10**shift)
+    return fmpq(significand, 10**-shift) if shift < 0 else fmpq(significand * 10**shift)
 
 
 def stored(value: float) -> fmpq:
-    """A double as the binary fraction that it is."""
+    """Return the binary fraction that a double holds, exactly."""
     return fmpq(*float(value).as_integer_ratio())
 
 
 def to_float(value: fmpq) -> float:
-    """Round once; beyond the range of doubles give an infinity."""
+    """Return the double nearest to a rational, or an infinity beyond the range of doubles."""
     try:
         return int(value.p) / int(value.q)
     except OverflowError:
@@ -40,7 +41,7 @@ def to_float(value: fmpq) -> float:
 
 
 class ExactPolynomial:
-    """re(x) + j·im(x), with rational re and im. Immutable. Constants serve as exact complex numbers."""
+    """The immutable polynomial re(x) + j·im(x), with rational re and im. Constants serve as exact complex numbers."""
 
     def __init__(self, re: fmpq_poly | fmpq | int = 0, im: fmpq_poly | fmpq | int = 0) -> None:
         self.re = re if isinstance(re, fmpq_poly) else fmpq_poly([re])
@@ -48,18 +49,20 @@ class ExactPolynomial:
 
     @classmethod
     def of(cls, descending: Iterable[complex], read: Reading = decimal) -> ExactPolynomial:
+        """Return the polynomial with these descending coefficients. `read` turns each double into a rational."""
         ascending = (descending.tolist() if isinstance(descending, np.ndarray) else list(descending))[::-1]
         imag = [read(c.imag) for c in ascending] if any(c.imag for c in ascending) else []
         return cls(fmpq_poly([read(c.real) for c in ascending]), fmpq_poly(imag))
 
     @classmethod
     def from_constants(cls, ascending: Iterable[ExactPolynomial]) -> ExactPolynomial:
+        """Return the polynomial whose ascending coefficients are these constant polynomials."""
         constants = list(ascending)
         return cls(fmpq_poly([c.re[0] for c in constants]), fmpq_poly([c.im[0] for c in constants]))
 
     @cached_property
     def degree(self) -> int:
-        """−1 for the zero polynomial."""
+        """The degree, which is −1 for the zero polynomial."""
         return max(self.re.degree(), self.im.degree())
 
     @property
@@ -68,18 +71,21 @@ class ExactPolynomial:
 
     @property
     def leading(self) -> ExactPolynomial:
+        """The coefficient of the highest power, as a constant polynomial."""
         return self[max(self.degree, 0)]
 
     @cached_property
     def origin_order(self) -> int:
-        """How many roots are exactly 0."""
+        """The number of roots that are exactly 0."""
         return next((k for k in range(self.degree + 1) if self.re[k] != 0 or self.im[k] != 0), 0)
 
     @property
     def height_bits(self) -> int:
+        """The number of bits in the longest integer, when the coefficients have a common denominator."""
         return max(max(part.numer().height_bits(), part.denom().bit_length()) for part in (self.re, self.im))
 
     def __getitem__(self, power: int) -> ExactPolynomial:
+        """Return the coefficient of a power, as a constant polynomial."""
         return ExactPolynomial(self.re[power], self.im[power])
 
     def __bool__(self) -> bool:
@@ -99,6 +105,7 @@ class ExactPolynomial:
         return f"ExactPolynomial({self.re}, {self.im})"
 
     def __complex__(self) -> complex:
+        """Return the constant term, rounded to doubles."""
         return complex(to_float(self.re[0]), to_float(self.im[0]))
 
     def __neg__(self) -> ExactPolynomial:
@@ -126,7 +133,7 @@ class ExactPolynomial:
         return half * half * self if exponent % 2 else half * half
 
     def __floordiv__(self, divisor: ExactPolynomial) -> ExactPolynomial:
-        """The quotient of polynomial division; by a constant, ordinary division."""
+        """Return the quotient of polynomial division, which for a constant divisor is ordinary division."""
         if not divisor.is_real:
             return (self * divisor.conjugate()) // ExactPolynomial(divisor.norm())
         return ExactPolynomial(self.re // divisor.re, self.im // divisor.re)
@@ -144,52 +151,60 @@ class ExactPolynomial:
         return result
 
     def conjugate(self) -> ExactPolynomial:
+        """Return the polynomial with conjugated coefficients."""
         return ExactPolynomial(self.re, -self.im)
 
     def norm(self) -> fmpq_poly:
-        """|p(x)|² for real x."""
+        """Return the real polynomial that equals |p(x)|² for real x."""
         return self.re * self.re + self.im * self.im
 
     def mirrored(self) -> ExactPolynomial:
-        """The polynomial whose roots are these reflected in the imaginary axis."""
+        """Return the polynomial whose roots are this one's, reflected in the imaginary axis."""
         return self.conjugate()(-X)
 
     def monic(self) -> ExactPolynomial:
+        """Return the polynomial divided by its leading coefficient. Zero stays zero."""
         return self // self.leading if self else self
 
     def derivative(self) -> ExactPolynomial:
         return ExactPolynomial(self.re.derivative(), self.im.derivative())
 
     def without_origin_roots(self) -> ExactPolynomial:
+        """Return the polynomial divided by the highest power of x that divides it."""
         order = self.origin_order
         return ExactPolynomial(self.re.right_shift(order), self.im.right_shift(order))
 
     def reversed(self, degree: int) -> ExactPolynomial:
-        """x^degree · p(1/x)."""
+        """Return x^degree · p(1/x), which has the coefficients in reverse order."""
         return ExactPolynomial(*(fmpq_poly([part[k] for k in range(degree, -1, -1)]) for part in (self.re, self.im)))
 
     def on_axis(self) -> ExactPolynomial:
-        """p(jω) as a polynomial in ω."""
+        """Return p(jω) as a polynomial in ω."""
         re, im = [], []
         for power in range(self.degree + 1):
             a, b = self.re[power], self.im[power]
-            turned = ((a, b), (-b, a), (-a, -b), (b, -a))[power % 4]
+            turned = ((a, b), (-b, a), (-a, -b), (b, -a))[power % 4]  # (a + jb)·j^power
             re.append(turned[0])
             im.append(turned[1])
         return ExactPolynomial(fmpq_poly(re), fmpq_poly(im))
 
     def bilinear(self, degree: int) -> ExactPolynomial:
-        """(1 − w)^degree · p((1 + w)/(1 − w)): the unit disc becomes the left half-plane, z = −1 infinity."""
+        """Return the bilinear transform (1 − w)^degree · p((1 + w)/(1 − w)).
+
+        It takes the unit disc to the left half-plane, and z = −1 to infinity.
+        """
         return self(X * 2 - ONE).reversed(degree)(ONE - X)
 
-    def substituted(self, above: ExactPolynomial, below: ExactPolynomial, degree: int) -> ExactPolynomial:
-        """below^degree · p(above/below)."""
+    def substituted(self, numerator: ExactPolynomial, denominator: ExactPolynomial, degree: int) -> ExactPolynomial:
+        """Return denominator^degree · p(numerator/denominator), by Horner's rule."""
         image, power = ZERO, ONE
         for k in range(degree, -1, -1):
-            image, power = image * above + self[k] * power, power * below
+            image = image * numerator + self[k] * power
+            power = power * denominator
         return image
 
     def gcd(self, other: ExactPolynomial) -> ExactPolynomial:
+        """Return the monic greatest common divisor, by Euclid's algorithm if either polynomial is complex."""
         if self.is_real and other.is_real:
             return ExactPolynomial(self.re.gcd(other.re))
         # The real gcd of the norms is quick and small, and holds every common root.
@@ -201,21 +216,24 @@ class ExactPolynomial:
         return common.monic()
 
     def squarefree_parts(self) -> list[tuple[ExactPolynomial, int]]:
-        """Factors without repeated roots, each with its multiplicity."""
+        """Return factors that have no repeated roots, each with its multiplicity in the polynomial."""
         if self.is_real:
             return [(ExactPolynomial(part), power) for part, power in self.re.factor_squarefree()[1]]
         parts = []
         repeated = self.gcd(self.derivative())
-        distinct, multiplicity = self // repeated, 1
+        distinct = self // repeated
+        multiplicity = 1
         while distinct.degree > 0:
             still_repeated = distinct.gcd(repeated)
             if still_repeated.degree < distinct.degree:
                 parts.append((distinct // still_repeated, multiplicity))
-            distinct, repeated, multiplicity = still_repeated, repeated // still_repeated, multiplicity + 1
+            distinct = still_repeated
+            repeated = repeated // still_repeated
+            multiplicity += 1
         return parts
 
     def rounded(self) -> Array:
-        """Descending coefficients as doubles; [0] for the zero polynomial."""
+        """Return the descending coefficients as doubles; [0] for the zero polynomial."""
         powers = range(max(self.degree, 0), -1, -1)
         if self.is_real and self:
             scale = int(self.re.denom())
@@ -226,7 +244,7 @@ class ExactPolynomial:
         return np.array([complex(self[k]) for k in powers])
 
     def balls(self) -> acb_poly:
-        """The coefficients as intervals at flint's working precision."""
+        """Return the polynomial with intervals for coefficients, at FLINT's working precision."""
         if self.is_real:
             return acb_poly(self.re)
         return acb_poly([acb(self.re[k], self.im[k]) for k in range(self.degree + 1)])
@@ -239,7 +257,7 @@ X = ExactPolynomial(fmpq_poly([0, 1]))
 
 
 def product(factors: Iterable[ExactPolynomial]) -> ExactPolynomial:
-    """Multiply pairwise, which keeps the operands of a long product equal in size."""
+    """Return the product of the factors. They are multiplied in pairs, which keeps the operands equal in size."""
     remaining = list(factors) or [ONE]
     while len(remaining) > 1:
         pairs = [a * b for a, b in zip(remaining[::2], remaining[1::2], strict=False)]
@@ -248,33 +266,39 @@ def product(factors: Iterable[ExactPolynomial]) -> ExactPolynomial:
 
 
 def cancelled(num: ExactPolynomial, den: ExactPolynomial) -> tuple[ExactPolynomial, ExactPolynomial]:
+    """Return the numerator and the denominator, each divided by their greatest common divisor."""
     common = num.gcd(den)
     return (num // common, den // common) if common.degree else (num, den)
 
 
 def rounded_once(polynomial: ExactPolynomial) -> Array:
+    """Return the descending coefficients as doubles, or raise an error if one overflows or underflows."""
     coefficients = polynomial.rounded()
-    lost = [k for k in np.flatnonzero(abs(coefficients[::-1]) < 1e-307).tolist() if polynomial[k]]
+    tiny_powers = np.flatnonzero(abs(coefficients[::-1]) < 1e-307)  # just above the least normal double
+    lost = [power for power in tiny_powers.tolist() if polynomial[power]]
     if lost or not np.isfinite(coefficients).all():
         raise RotpolyError("The coefficients fall outside the range of doubles (1e±308); keep the model's own form.")
     return coefficients
 
 
 class Ratio(NamedTuple):
+    """An exact numerator and denominator."""
+
     num: ExactPolynomial
     den: ExactPolynomial
 
     def rounded(self) -> tuple[Array, Array]:
-        """Descending coefficients over a monic denominator."""
+        """Return the descending coefficients of numerator and denominator in doubles, with the denominator monic."""
         return rounded_once(self.num // self.den.leading), rounded_once(self.den.monic())
 
 
 def with_conjugates_paired(factors: list[ExactPolynomial]) -> list[ExactPolynomial]:
-    """Conjugate factors multiplied together, so that a real model has real factors."""
+    """Return the factors with each conjugate pair multiplied together, so that a real model has real factors."""
     waiting: Counter[ExactPolynomial] = Counter()
     paired = []
     for factor in factors:
-        if not factor.is_real and waiting[partner := factor.conjugate()]:
+        partner = None if factor.is_real else factor.conjugate()
+        if partner is not None and waiting[partner]:
             waiting[partner] -= 1
             paired.append(factor * partner)
         else:

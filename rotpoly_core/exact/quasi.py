@@ -16,12 +16,16 @@ Term = tuple[fmpq, ExactPolynomial]
 
 @dataclass(frozen=True)
 class Quasi:
-    """Non-zero terms (τ, p) by rising τ. An ordinary polynomial has one term, with τ = 0."""
+    """A sum of delayed polynomials, held as non-zero terms (τ, p) by rising delay τ.
+
+    An ordinary polynomial has one term, with τ = 0.
+    """
 
     terms: tuple[Term, ...]
 
     @classmethod
     def of(cls, polynomial: ExactPolynomial, delay: fmpq | int = 0) -> Quasi:
+        """Return polynomial(s)·exp(−s·delay)."""
         return cls(((fmpq(delay), polynomial),) if polynomial else ())
 
     def __hash__(self) -> int:
@@ -29,6 +33,7 @@ class Quasi:
 
     @classmethod
     def collect(cls, terms: Iterable[Term]) -> Quasi:
+        """Return the sum of the terms, with those of equal delay added together."""
         totals: dict[fmpq, ExactPolynomial] = {}
         for delay, polynomial in terms:
             totals[delay] = totals.get(delay, ZERO) + polynomial
@@ -36,6 +41,7 @@ class Quasi:
 
     @property
     def is_polynomial(self) -> bool:
+        """Whether there is at most one term, which may still be delayed."""
         return len(self.terms) <= 1
 
     @property
@@ -63,23 +69,25 @@ class Quasi:
         return Quasi.collect((delay, p.derivative() - p * delay) for delay, p in self.terms)
 
     def common_factor(self) -> ExactPolynomial:
-        """The monic polynomial that divides every term."""
+        """Return the greatest monic polynomial that divides every term."""
         return reduce(ExactPolynomial.gcd, (p for _, p in self.terms[1:]), self.first.monic())
 
     def leading_terms(self) -> list[tuple[fmpq, complex]]:
-        """The delays and coefficients of the highest power, which alone count at high frequency."""
+        """Return the delays and coefficients of the highest power, which alone count at high frequency."""
         return [(delay, complex(p.leading)) for delay, p in self.terms if p.degree == self.degree]
 
     def taylor(self, length: int) -> ExactPolynomial:
-        """Its series at 0, right in the first `length` terms."""
-        series = (
-            p * ExactPolynomial(fmpq_poly([(-lag) ** k / factorial(k) for k in range(length)])) for lag, p in self.terms
-        )
-        return sum(series, ZERO)
+        """Return the Taylor series at s = 0, of which only the first `length` terms are right."""
+        series = ZERO
+        for delay, polynomial in self.terms:
+            exponential = fmpq_poly([(-delay) ** k / factorial(k) for k in range(length)])
+            series = series + polynomial * ExactPolynomial(exponential)
+        return series
 
     def lowest_term(self) -> tuple[int, ExactPolynomial]:
-        """The first non-zero term of that series: its power and its coefficient."""
-        length, series = 0, self.first
+        """Return the power and the coefficient of the first non-zero term of the Taylor series at s = 0."""
+        length = 0
+        series = self.first
         while not self.is_polynomial and not (series and series.origin_order < length):
             length = 2 * length + 2
             series = self.taylor(length)

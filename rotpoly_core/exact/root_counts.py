@@ -1,4 +1,4 @@
-"""How many roots of an exact polynomial are unstable, and how many lie on the stability boundary."""
+"""Counts the roots of an exact polynomial that are unstable, and those that lie on the stability boundary."""
 
 from typing import Any, NamedTuple
 
@@ -14,7 +14,10 @@ class RootCount(NamedTuple):
 
 
 def _cauchy_index(den: Any, num: Any) -> int | None:
-    """Sturm's count of the jumps of num/den from −∞ to +∞, less those back; None if interval signs are in doubt."""
+    """Return the Cauchy index of num/den by Sturm's sequence, or None if the sign of an interval is in doubt.
+
+    The index is the number of jumps from −∞ to +∞ along the real line, less the number of jumps back.
+    """
     index = 0
     while num.degree() >= 0:
         leading_product = den[den.degree()] * num[num.degree()]
@@ -27,8 +30,11 @@ def _cauchy_index(den: Any, num: Any) -> int | None:
 
 
 def _proved_cauchy_index(den: fmpq_poly, num: fmpq_poly) -> int:
+    """Return the Cauchy index of num/den, in interval arithmetic if that decides it, and otherwise in rationals."""
     # Intervals give the same proof a hundred times sooner, unless a leading coefficient is exactly zero.
-    for precision in (512, 8192) if den.degree() > 12 else ():
+    # The degree and the precisions affect only the speed.
+    precisions = (512, 8192) if den.degree() > 12 else ()
+    for precision in precisions:
         with ctx.workprec(precision):
             index = _cauchy_index(arb_poly(den.coeffs()), arb_poly(num.coeffs()))
         if index is not None:
@@ -39,7 +45,10 @@ def _proved_cauchy_index(den: fmpq_poly, num: fmpq_poly) -> int:
 
 
 def count_roots(polynomial: ExactPolynomial, discrete: bool = False) -> RootCount:
-    """Roots right of and on the imaginary axis, or outside and on the unit circle, with multiplicity."""
+    """Count the roots right of and on the imaginary axis or, if discrete, outside and on the unit circle.
+
+    The method is the Routh–Hurwitz theorem, through the Cauchy index of p(jω). Roots count with their multiplicities.
+    """
     if polynomial.degree < 1:
         return RootCount(0, 0)
     if discrete:
