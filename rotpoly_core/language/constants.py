@@ -16,6 +16,7 @@ _FUNCTIONS: dict[str, Callable[[complex], complex]] = {
 
 
 def to_double(constant: ExactPolynomial) -> complex:
+    """Return an exact number as a complex double, or raise if it would overflow or underflow to zero."""
     value = complex(constant)
     if not cmath.isfinite(value) or (constant and value == 0):
         raise RotpolyError("This number is outside the range of doubles, 1e±308.")
@@ -23,6 +24,7 @@ def to_double(constant: ExactPolynomial) -> complex:
 
 
 def _rounded(compute: Callable[[], complex], what: str) -> ExactPolynomial:
+    """Return the result of a floating-point calculation as an exact number. `what` names it if it is not finite."""
     try:
         value = compute()
     except (OverflowError, ValueError, ZeroDivisionError):
@@ -33,6 +35,7 @@ def _rounded(compute: Callable[[], complex], what: str) -> ExactPolynomial:
 
 
 def apply_function(name: str, argument: ExactPolynomial) -> ExactPolynomial:
+    """Return a function such as sin of a number, rounded to a double. The root of a perfect square stays exact."""
     if name == "sqrt" and argument.is_real:
         square = abs(argument.re[0])
         if square.p.is_square() and square.q.is_square():
@@ -42,6 +45,7 @@ def apply_function(name: str, argument: ExactPolynomial) -> ExactPolynomial:
 
 
 def fractional_power(base: ExactPolynomial, exponent: ExactPolynomial) -> ExactPolynomial:
+    """Return a number to a power that is no integer, rounded to a double unless it is an exact square root."""
     if exponent == ExactPolynomial.of([0.5]):
         return apply_function("sqrt", base)
     a, b = to_double(base), to_double(exponent)
@@ -49,4 +53,5 @@ def fractional_power(base: ExactPolynomial, exponent: ExactPolynomial) -> ExactP
 
 
 def as_integer(constant: ExactPolynomial) -> int | None:
+    """Return an exact number as an int, or None if it is not an integer."""
     return int(constant.re[0].p) if constant.is_real and constant.re[0].q == 1 else None

@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection
 from contextlib import suppress
 from functools import lru_cache
+from typing import NamedTuple
 
 from rotpoly_core.errors import Place, RotpolyError
 from rotpoly_core.language.syntax import (
@@ -25,11 +26,12 @@ _ONLY_DIGITS = re.compile(r"[-+]?[0-9.]+([eE][-+]?[0-9]+)?")
 
 
 def is_free_name(name: str) -> bool:
+    """Whether a name is available for a parameter or a model, being no variable, constant or function."""
     return name not in _RESERVED and name.lower() not in NOT_FINITE
 
 
 def names_in(text: str) -> list[str]:
-    """Parameters and models that the text mentions, in order; none if it does not parse."""
+    """Return the parameters and models that a text mentions, in order, or none if it does not parse."""
     try:
         mentions = () if _ONLY_DIGITS.fullmatch(text) else parse(text).mentions
     except RotpolyError:
@@ -39,6 +41,7 @@ def names_in(text: str) -> list[str]:
 
 @lru_cache(maxsize=256)
 def mentions_two_variables(formula: str) -> bool:
+    """Whether a formula holds s1 or s2, the variables of a two-variable model."""
     try:
         return not {("name", "s1"), ("name", "s2")}.isdisjoint(token[:2] for token in tokens(formula))
     except RotpolyError:
@@ -46,6 +49,7 @@ def mentions_two_variables(formula: str) -> bool:
 
 
 def is_plain_name(name: str) -> bool:
+    """Whether a name is one unreserved word, which a formula can hold without quotes."""
     try:
         return is_free_name(name) and next(tokens(name))[:2] == ("name", name)
     except RotpolyError:
@@ -53,17 +57,19 @@ def is_plain_name(name: str) -> bool:
 
 
 def as_written(model_name: str) -> str:
-    """A model's name as a formula needs it: in double quotes, unless it is one free word."""
+    """Return a model's name as a formula needs it: in double quotes, unless it is one free word."""
     if is_plain_name(model_name) and model_name not in ONE_ARGUMENT_FUNCTIONS:
         return model_name
     return '"' + model_name.replace('"', '""') + '"'
 
 
 def with_model_renamed(formula: str, old: str, new: str) -> str:
+    """Return the formula with each mention of a model renamed, in quotes if the new name needs them."""
     return with_name_replaced(formula, old, as_written(new))
 
 
 def with_name_replaced(formula: str, old: str, new: str) -> str:
+    """Return the formula with the text `new` in place of each mention of the name `old`."""
     mentions = []
     try:
         for kind, text, position in tokens(formula):
@@ -95,11 +101,12 @@ def with_factors_kept(formula: str, models: Collection[str]) -> str:
 
 
 def one_line(text: str) -> str:
-    """Text from a file, made fit to be a name."""
+    """Return a text from a file as one line that is short enough to be a name."""
     return _CONTROL.sub(" ", text).strip()[: _MAX_NAME_LENGTH - 10].strip()
 
 
 def checked_model_name(name: str) -> str:
+    """Return a model's name without surrounding blanks, or raise if it is empty, too long or not one line."""
     name = name.strip()
     if not name:
         raise RotpolyError("A model needs a name.", Place("name"))
@@ -109,28 +116,43 @@ def checked_model_name(name: str) -> str:
 
 
 def with_channel_written(formula: str, model: str, channel: tuple[int, int]) -> str:
-    """G becomes G(2,1). Quotes keep a model that is named like a function from becoming one."""
+    """Return the formula with one channel in place of a model, so that G becomes G(2,1).
+
+    `channel` is the output and the input, counted from 0.
+    """
+    # Quotes keep a model that is named like a function from becoming a call.
     name = f'"{model}"' if model in LATER_FUNCTIONS else as_written(model)
     return with_name_replaced(formula, model, f"{name}({channel[0] + 1},{channel[1] + 1})")
 
 
+class MimoParts(NamedTuple):
+    """What in a formula may give it several channels."""
+
+    has_matrix: bool
+    names: list[str]  # those that are used with more than a single channel picked out
+
+
 @lru_cache(maxsize=256)
-def mimo_parts(formula: str) -> tuple[bool, list[str]]:
-    """Whether it makes a matrix, and the names in it of which no single channel is taken."""
+def mimo_parts(formula: str) -> MimoParts:
+    """Return whether a formula builds a matrix, and the names in it that could bring in several channels."""
     try:
         nodes = [parse(formula)]
     except RotpolyError:
-        return False, []
+        return MimoParts(False, [])
     for node in nodes:
         is_channel = node.kind == "index" and not {"range", "matrix"} & {child.kind for child in node.children}
-        nodes += node.children * (not is_channel and node.kind != "system")
+        if not is_channel and node.kind != "system":
+            nodes += node.children
     has_matrix = any(node.kind == "matrix" or (node.kind, node.text) == ("call", "diag") for node in nodes)
-    return has_matrix, [node.text for node in nodes if node.kind in ("name", "quoted")]
+    return MimoParts(has_matrix, [node.text for node in nodes if node.kind in ("name", "quoted")])
 
 
 @lru_cache(maxsize=256)
 def may_be_in_z1_z2(formula: str) -> bool:
-    """They are also everyday names for zeros, and are variables only where no other variable stands."""
+    """Whether z1 and z2 could be the variables of a formula.
+
+    They are also everyday names for zeros, so they count as variables only where no other variable stands.
+    """
     try:
         node = parse(formula)
     except RotpolyError:

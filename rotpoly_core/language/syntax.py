@@ -56,6 +56,7 @@ _DEFINITION = re.compile(r"\s*[^\W\d]\w*\s*(\([^()=]{1,12}\)\s*)?=")
 
 
 def error_at(position: int, message: str) -> RotpolyError:
+    """Return an error that points at one character of the formula."""
     return RotpolyError(message, Place("formula", character=position))
 
 
@@ -67,9 +68,10 @@ class Token(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Node:
-    """`kind` names the method of the evaluator that gives it its value, or is word, row or range.
+    """A part of a parsed formula.
 
-    In a sum or product `operators[k]` stands before `children[k + 1]`; " " is an implied product.
+    `kind` names the method of the evaluator that gives it its value, or is word, row or range. In a sum or product
+    `operators[k]` stands before `children[k + 1]`; " " is an implied product.
     """
 
     kind: str
@@ -81,43 +83,55 @@ class Node:
 
     @cached_property
     def mentions(self) -> tuple[tuple[str, str], ...]:
-        """Kind and text of each distinct name in it, in order."""
-        own = [(self.kind, self.text)] * (self.kind in ("name", "quoted"))
+        """The kind and the text of each distinct name in this part of the formula, in order."""
+        own = [(self.kind, self.text)] if self.kind in ("name", "quoted") else []
         return tuple(dict.fromkeys(own + [mention for child in self.children for mention in child.mentions]))
 
 
 def is_variable_in_brackets(node: Node) -> bool:
-    """The (s) of G(s)."""
+    """Whether a node is just (s) or (z), as after the name in G(s)."""
     return node.kind == "group" and (node.children[0].kind, node.children[0].text) in (("name", "s"), ("name", "z"))
 
 
 def _plain(character: str) -> str:
-    """One character for one, so that errors point at the right place."""
+    """Return the ordinary form of a typographic character, such as - for −.
+
+    It gives one character for one, so that errors point at the right place.
+    """
     if character in _SAME_AS or character in _RAISED:
         return _SAME_AS.get(character, character)
     normal = unicodedata.normalize("NFKC", character)
     return normal if len(normal) == 1 else character
 
 
-def _bracket(text: str, position: int) -> tuple[int, bool]:
-    """Where the bracket that opens here ends, and whether it holds a comma of its own."""
+class _Bracket(NamedTuple):
+    end: int  # the position after it
+    has_comma: bool  # of its own, outside any inner bracket
+
+
+def _bracket(text: str, position: int) -> _Bracket:
+    """Return where the bracket that opens at a position ends, and whether it holds a comma of its own."""
     depth, has_comma = 0, False
     for match in re.compile(r'"[^"]*"|\S').finditer(text, position):
         depth += (match[0] in _CLOSING) - (match[0] in _CLOSING.values())
         has_comma |= depth == 1 and match[0] == ","
         if depth <= 0:
-            return match.end(), has_comma
-    return len(text), has_comma
+            return _Bracket(match.end(), has_comma)
+    return _Bracket(len(text), has_comma)
 
 
 def has_one_argument(text: str, name: Token) -> bool:
     """Return whether the bracket after a function's name holds no comma of its own."""
-    return not _bracket("".join(map(_plain, text)), name.position + len(name.text))[1]
+    return not _bracket("".join(map(_plain, text)), name.position + len(name.text)).has_comma
 
 
 def _later_token(text: str, match: re.Match[str]) -> Token:
-    """A call in MATLAB's notation is one token, since it has rules of its own. tf(G) is just G."""
-    name, (end, has_comma) = match[0], _bracket(text, match.end())
+    """Return the token for one of `LATER_FUNCTIONS`: a plain name, a function, or a call in MATLAB's notation.
+
+    Such a call is one token, since it has rules of its own. tf(G) is just G.
+    """
+    name = match[0]
+    end, has_comma = _bracket(text, match.end())
     rest = text[match.end() : end].lstrip()
     if not has_comma and not (name in _NEVER_FACTORS + ONE_ARGUMENT_FUNCTIONS and rest.startswith("(")):
         return Token("name", name, match.start())
@@ -127,10 +141,14 @@ def _later_token(text: str, match: re.Match[str]) -> Token:
 
 
 def tokens(text: str) -> Iterator[Token]:
-    """A leading `G(s) =` and a closing semicolon are passed over."""
+    """Yield the tokens of a formula, and lastly one of the kind "end".
+
+    A leading `G(s) =` and a closing semicolon are passed over.
+    """
     plain = text if text.isascii() else "".join(map(_plain, text))
     definition = _DEFINITION.match(plain)
-    position, end = definition.end() if definition else 0, len(plain.rstrip().removesuffix(";"))
+    position = definition.end() if definition else 0
+    end = len(plain.rstrip().removesuffix(";"))
     while position < end:
         match = _TOKEN.match(plain, position, end)
         kind = str(match and match.lastgroup)
@@ -141,7 +159,8 @@ def tokens(text: str) -> Iterator[Token]:
         if kind == "quoted":
             yield Token(kind, text[position + 1 : match.end() - 1].replace('""', '"'), position)
         elif kind == "name" and match[0] in LATER_FUNCTIONS:
-            yield (token := _later_token(plain, match))
+            token = _later_token(plain, match)
+            yield token
             position += len(token.text)
             continue
         elif kind != "space":
@@ -151,8 +170,10 @@ def tokens(text: str) -> Iterator[Token]:
 
 
 def _number(text: str, position: int) -> Node:
+    """Return the node of a written number, such as 1.5e3 or 2j, with its exact value."""
     digits = text.rstrip("ij").lower().replace("d", "e")
     mantissa, _, exponent = digits.partition("e")
+    # These limits are far beyond any double, and only keep the exact fraction from filling the memory.
     if len(mantissa) > 1000 or len(exponent) > 20 or abs(int(exponent or 0)) > 4000:
         raise error_at(position, "This number is absurdly large or small.")
     size = fmpq(*Decimal(digits).as_integer_ratio())
@@ -160,84 +181,108 @@ def _number(text: str, position: int) -> Node:
 
 
 def _matlab_call(text: str, position: int) -> Node:
-    """Its children are the sample time, the delay in seconds, and a formula or the matrices."""
+    """Return the "system" node for a call in MATLAB's notation, such as tf([1], [1 2]).
+
+    Its children are the sample time, the delay in seconds, and a formula or the state-space matrices.
+    """
 
     def parsed(term: Term) -> Node:
-        return _Parser(term.text).whole()
+        """Return the tree of a term's formula."""
+        return _Parser(term.text).parse_all()
 
     def matrix(rows: Array) -> Node:
+        """Return the node for a matrix of terms."""
         return Node("matrix", 0, children=tuple(Node("row", 0, children=tuple(map(parsed, row))) for row in rows))
 
     try:
         system = system_in_formula(text)
         if isinstance(system.core, Term):
-            delay, parts = terms.ZERO, [parsed(system.as_term())]
+            delay = terms.ZERO  # the formula includes it
+            parts = [parsed(system.as_term())]
         else:
-            delay, parts = system.delay * (system.dt or terms.ONE), list(map(matrix, system.core.values()))
+            delay = system.delay * (system.dt or terms.ONE)
+            parts = list(map(matrix, system.core.values()))
         return Node("system", position, children=(parsed(system.dt or terms.ZERO), parsed(delay), *parts))
     except RotpolyError as error:
         raise error_at(position, f"In {text.partition('(')[0].strip()[:8]}: {error}") from None
 
 
 class _Parser:
+    """A recursive-descent parser of one formula. It keeps the tokens in reverse, so the next one is the last."""
+
     def __init__(self, text: str) -> None:
         self._tokens = list(tokens(text))[::-1]
-        self._text, self._depth = text, 0
-        self._blanks_part = False  # as in a row of a matrix that has no commas
+        self._text = text
+        self._depth = 0
+        self._blanks_separate = False  # as in a row of a matrix that has no commas
 
     @property
     def _next(self) -> Token:
+        """The next token, which is not consumed."""
         return self._tokens[-1]
 
     def _at(self, *symbols: str) -> bool:
+        """Whether the next token is one of these symbols."""
         return self._next.kind == "symbol" and self._next.text in symbols
 
     def _at_exponential(self) -> bool:
+        """Whether exp or e comes next as a factor, as the delay does in 1/(s+1) e^-s."""
         return self._next.kind == "name" and self._next.text in ("exp", "e") and not self._at_new_entry()
 
     def _at_new_entry(self) -> bool:
-        if not self._blanks_part:
+        """Whether a blank before the next token starts a matrix's next entry: [1 -2] has two, and [1 - 2] one."""
+        if not self._blanks_separate:
             return False
         before, after = (self._text[k : k + 1] for k in (self._next.position - 1, self._next.position + 1))
         return before.isspace() and not (self._at("+", "-") and after.isspace())
 
     def _separators(self, first: int, ends: str = "") -> str:
-        """The commas and semicolons from a token on, up to the bracket that closes there or one of `ends`."""
-        depth, found = 0, ""
+        """Return the commas and semicolons ahead that lie outside inner brackets, without consuming anything.
+
+        The search skips `first` tokens, and stops at the enclosing bracket's end or at one of `ends`.
+        """
+        depth = 0
+        found = ""
         for kind, text, _ in itertools.islice(reversed(self._tokens), first, None):
             if kind == "symbol":
                 depth += (text in _CLOSING) - (text in _CLOSING.values())
                 if depth < 0 or (not depth and text in ends):
                     break
-                found += text * (not depth and text in ",;")
+                if not depth and text in ",;":
+                    found += text
         return found
 
     def _matrix(self) -> Node:
-        opening, rows, outside = self._tokens.pop(), list[Node](), self._blanks_part
+        """Parse a matrix in square brackets. A row's entries are separated by commas, or by blanks if it has none."""
+        opening = self._tokens.pop()
+        outside = self._blanks_separate
+        rows: list[Node] = []
         while not self._at("]"):
             if self._next.kind == "end":
                 raise error_at(opening.position, "This bracket is never closed.")
-            self._blanks_part, entries = not self._separators(0, ";"), list[Node]()
+            self._blanks_separate = not self._separators(0, ";")
+            entries: list[Node] = []
             while not entries or not (self._at(";", "]") or self._next.kind == "end"):
-                if entries and not self._blanks_part:
+                if entries and not self._blanks_separate:
                     self._take(",")
                 entries.append(self._sum())
             rows.append(Node("row", entries[0].position, children=tuple(entries)))
             if self._at(";"):
                 self._tokens.pop()
         self._take("]")
-        self._blanks_part = outside
+        self._blanks_separate = outside
         if not rows:
             raise error_at(opening.position, "This matrix is empty.")
         return Node("matrix", opening.position, children=tuple(rows))
 
     def _take(self, symbol: str) -> None:
+        """Consume the next token, or raise if it is not this symbol."""
         if not self._at(symbol):
             raise self._unexpected(repr(symbol))
         self._tokens.pop()
 
     def _choice(self) -> Node:
-        """Of outputs or inputs: a number, a list, a range, or a colon for all."""
+        """Parse a choice of outputs or inputs: a number, a list, a range, or a colon for all."""
         if self._at(":"):
             return Node("range", self._tokens.pop().position)
         first = self._matrix() if self._at("[") else self._sum()
@@ -247,22 +292,26 @@ class _Parser:
         return Node("range", first.position, children=(first, self._sum()))
 
     def _index(self, model: Node) -> Node:
-        outside, self._blanks_part = self._blanks_part, False
+        """Parse the bracket that picks a model's outputs and inputs, as in G(2, :)."""
+        outside = self._blanks_separate
+        self._blanks_separate = False
         self._take("(")
         outputs = self._choice()
         self._take(",")
         inputs = self._choice()
         self._take(")")
-        self._blanks_part = outside
+        self._blanks_separate = outside
         return Node("index", model.position, children=(model, outputs, inputs))
 
     def _path(self, loop: Node) -> Node:
+        """Parse the path that follows a loop's name, as in L.output."""
         _, text, position = self._tokens.pop()
         if text[1:] not in LOOP_PATHS:
             raise error_at(position, f"'.' has no meaning here, unless one of these follows: {', '.join(LOOP_PATHS)}.")
         return Node("path", loop.position, text[1:], children=(loop,))
 
     def _unexpected(self, wanted: str) -> RotpolyError:
+        """Return the error for a next token that is not the `wanted` one, with advice for the usual slips."""
         token = self._next
         if token.kind == "end":
             return error_at(token.position, f"The text ends where {wanted} should follow.")
@@ -276,7 +325,8 @@ class _Parser:
             return error_at(token.position, "A comma cannot stand here; decimals take a point, as in 0.5.")
         return error_at(token.position, f"Expected {wanted} here, not {token.text!r}.")
 
-    def whole(self) -> Node:
+    def parse_all(self) -> Node:
+        """Parse the entire text as one expression, and raise if anything is left over."""
         if self._next.kind == "end":
             raise error_at(0, "Nothing is entered.")
         node = self._sum()
@@ -286,11 +336,13 @@ class _Parser:
 
     @staticmethod
     def _chain(kind: str, children: list[Node], operators: list[Token]) -> Node:
+        """Return the node of a sum or a product, or the operand itself if there is only one."""
         if len(children) == 1:
             return children[0]
         return Node(kind, children[0].position, children=tuple(children), operators=tuple(operators))
 
     def _sum(self) -> Node:
+        """Parse terms that are joined by + and -."""
         parts, operators = [self._product()], []
         while self._at("+", "-") and not self._at_new_entry():
             operators.append(self._tokens.pop())
@@ -298,7 +350,8 @@ class _Parser:
         return self._chain("sum", parts, operators)
 
     def _product(self) -> Node:
-        factors, operators = [self._implied_product(False)], list[Token]()
+        """Parse factors that are joined by * and /. An exponential needs no * before it."""
+        factors, operators = [self._implied_product(in_denominator=False)], list[Token]()
         while self._at("*", "/") or self._at_exponential():
             operator = Token("symbol", "*", self._next.position) if self._at_exponential() else self._tokens.pop()
             if operator.text == "/" and operators and operators[-1].text == "/" and factors[-1].kind == "product":
@@ -307,29 +360,36 @@ class _Parser:
             factors.append(self._implied_product(operator.text == "/"))
         return self._chain("product", factors, operators)
 
-    def _implied_product(self, below_the_line: bool) -> Node:
-        """It binds tighter than /, as in print: 1/s(s+1) is 1/(s(s+1)). A delay after a fraction stays above it."""
+    def _implied_product(self, in_denominator: bool) -> Node:
+        """Parse factors that stand side by side without an operator, as in 2s(s+1).
+
+        They bind tighter than /, as in print: 1/s(s+1) is 1/(s(s+1)). A delay after a fraction stays in the numerator.
+        """
         factors, operators = [self._signed()], []
         while self._next.kind in ("name", "quoted", "function", "matlab") or self._at(*_CLOSING, "√"):
-            if (below_the_line and self._at_exponential()) or self._at_new_entry():
+            if (in_denominator and self._at_exponential()) or self._at_new_entry():
                 break
             operators.append(Token("symbol", " ", self._next.position))
             factors.append(self._signed())
         return self._chain("product", factors, operators)
 
     def _signed(self) -> Node:
+        """Parse a power with any signs before it. All nesting passes through here, so the depth is limited here."""
         self._depth += 1
         if self._depth > MAX_NESTING // 2:
             raise error_at(self._next.position, f"This is nested more than {MAX_NESTING // 2} deep.")
         if self._at("+", "-"):
-            sign, node = self._tokens.pop(), self._signed()
-            node = Node("negate", sign.position, children=(node,)) if sign.text == "-" else node
+            sign = self._tokens.pop()
+            node = self._signed()
+            if sign.text == "-":
+                node = Node("negate", sign.position, children=(node,))
         else:
             node = self._power()
         self._depth -= 1
         return node
 
     def _power(self) -> Node:
+        """Parse an operand and its exponent, if it has one after ^ or in raised digits."""
         base = self._atom()
         if self._next.kind == "raised":
             token = self._tokens.pop()
@@ -339,7 +399,7 @@ class _Parser:
         elif self._at("^"):
             token = self._tokens.pop()
             if (base.kind, base.text) == ("name", "e"):  # in e^-0.5s the whole product is the exponent
-                argument = self._signed() if self._at(*_CLOSING) else self._implied_product(False)
+                argument = self._signed() if self._at(*_CLOSING) else self._implied_product(in_denominator=False)
                 return Node("call", base.position, "exp", children=(argument,))
             exponent = self._signed()
         else:
@@ -347,13 +407,20 @@ class _Parser:
         return Node("power", token.position, children=(base, exponent))
 
     def _word(self) -> Node:
+        """Parse the name of a method, such as the tustin in c2d(G, 0.1, tustin)."""
         if self._next.kind not in ("name", "quoted", "word"):
             raise error_at(self._next.position, f"A method must stand here: {METHOD_CHOICES}.")
         _, text, position = self._tokens.pop()
         return Node("word", position, text.strip("'‘’"))
 
     def _bracketed(self, many: bool, word_place: int | None = None) -> tuple[Node, ...]:
-        opening, outside, self._blanks_part = self._tokens.pop(), self._blanks_part, False
+        """Parse a bracket and return the expressions in it, of which there may be several only if `many`.
+
+        The argument at `word_place` is the name of a method.
+        """
+        opening = self._tokens.pop()
+        outside = self._blanks_separate
+        self._blanks_separate = False
         items = [self._sum()]
         while many and self._at(","):
             self._tokens.pop()
@@ -361,15 +428,16 @@ class _Parser:
         if self._next.kind == "end":
             raise error_at(opening.position, "This bracket is never closed.")
         self._take(_CLOSING[opening.text])
-        self._blanks_part = outside
+        self._blanks_separate = outside
         return tuple(items)
 
     def _atom(self) -> Node:
+        """Parse one operand: a number, a name, a call, a matrix or an expression in brackets."""
         kind, text, position = self._next
         if self._at("[") and self._separators(1):  # without them it is a bracket, as it was in format 1
             return self._matrix()
         if self._at(*_CLOSING):
-            return Node("group", position, children=self._bracketed(False))
+            return Node("group", position, children=self._bracketed(many=False))
         if self._at("√"):
             self._tokens.pop()
             return Node("call", position, "sqrt", children=(self._signed(),))
@@ -401,8 +469,10 @@ class _Parser:
 
 @lru_cache(maxsize=1024)
 def parse(text: str) -> Node:
+    """Return the tree of a formula, or raise an error that points at the character at fault."""
     if len(text) > MAX_FORMULA_LENGTH:
         raise error_at(0, f"The text has {len(text):,} characters; the limit is {MAX_FORMULA_LENGTH:,}.")
-    if flattened := re.search(f"×\\s?10[{MINUS_SIGNS}-][0-9]", text):
+    flattened = re.search(f"×\\s?10[{MINUS_SIGNS}-][0-9]", text)  # as when 10⁻³ is copied from a PDF
+    if flattened:
         raise error_at(flattened.end() - 2, "An exponent may have lost its place here: write 10^-3, or 10 - 3.")
-    return _Parser(text).whole()
+    return _Parser(text).parse_all()

@@ -24,7 +24,8 @@ def _targets(tokens: list[Token], end: int) -> list[str]:
     ):
         start -= 1
     depth = int(tokens[max(start, 0)].is_symbol("["))
-    text = "".join(" " * (t.is_spaced and t.kind == "name") + t.text for t in tokens[start:end] if t.depth == depth)
+    outermost = [token for token in tokens[start:end] if token.depth == depth]
+    text = "".join(f" {token.text}" if token.is_spaced and token.kind == "name" else token.text for token in outermost)
     return re.findall(r"(?<![.\w])[^\W\d]\w*(?:\.\w+)*", text)
 
 

@@ -24,8 +24,8 @@ from rotpoly_core.language.matlab.terms import (
     as_number,
     as_row,
     called,
+    integer_term,
     matrix_term,
-    whole,
 )
 from rotpoly_core.limits import require_at_most
 
@@ -46,6 +46,7 @@ _OF_A_NUMBER: dict[str, Callable[[Term], Term]] = {
 
 
 def as_term(value: Any) -> Term:
+    """Return a system, a matrix or a number as one term of a formula."""
     if isinstance(value, System):
         return value.as_term()
     if isinstance(value, np.ndarray) and value.size > 1:
@@ -58,10 +59,12 @@ def _is_model(value: Any) -> bool:
 
 
 def _simplest(matrix: Array) -> Any:
+    """Return a matrix of terms as it is, or its only entry if it is 1×1."""
     return matrix[0, 0] if matrix.shape == (1, 1) else matrix
 
 
 def _resampled(name: str, arguments: list[Any]) -> Term:
+    """Return the term for a call of c2d or d2c, with MATLAB's default method zoh written out."""
     model, *others = arguments
     timing = [as_number(others.pop(0))] if name == "c2d" else []
     method, *prewarp = others or ["zoh"]
@@ -72,26 +75,32 @@ def _resampled(name: str, arguments: list[Any]) -> Term:
 
 
 class Translator:
-    """As it stands it serves a formula, where each name is a number that is not known yet."""
+    """Gives values to the trees of MATLAB's expressions.
+
+    This class serves a formula, where each name is a number that is not known yet. `Workspace` extends it to scripts.
+    """
 
     def __init__(self) -> None:
         self.entries = 0  # of the matrices worked out so far
         self.most_entries = _MOST_ENTRIES
 
     def variable(self, name: str) -> Any:
-        """None if there is none of that name."""
+        """Return the value of a variable, or None if there is none of that name."""
         return None
 
     def free_name(self, name: str) -> Term:
+        """Return what a name that is no variable stands for. In a formula it is a parameter."""
         return Term(name)
 
     def value_of(self, term: Term) -> complex | None:
+        """Return the number that a term stands for, or None if that is not known yet."""
         try:
             return complex(term.text)
         except ValueError:
             return None
 
     def note_unspecified_time(self) -> None:
+        """Deal with a discrete model that states no sample time. In a formula that is an error."""
         raise RotpolyError("its sample time is left open; give it in seconds.")
 
     def in_series(self, first: Term, second: Term) -> Term:
@@ -103,93 +112,108 @@ class Translator:
         return called("minreal", model, ZERO)
 
     def value(self, tree: Tree) -> Any:
+        """Return the value of an expression, by the method that is named after the kind of its tree."""
         return getattr(self, f"_{tree.kind}")(tree)
 
-    def _charged(self, count: int) -> None:
+    def _count_entries(self, count: int) -> None:
+        """Add to the number of matrix entries worked out, and raise if that would pass the limit."""
         require_at_most(self.entries + count, self.most_entries, "the number of matrix entries worked out")
         self.entries += count
 
-    def _whole(self, value: Any) -> int:
+    def _integer(self, value: Any) -> int:
+        """Return a value as an int, or raise if it is not known to be one."""
         number = self.value_of(as_number(value))
         if number is None or not abs(number) < 1e9 or number != round(number.real):
             raise RotpolyError("a size, an index or the power of a model must be a whole number.")
         return round(number.real)
 
     def _number(self, tree: Tree) -> Term:
+        """Return the term of a written number. 0.0 and 1.0 become 0 and 1, which arithmetic on terms simplifies."""
         text = tree.text.lower().replace("d", "e")
-        return (
-            Term(text)
-            if complex(text.replace("i", "j")) not in (0, 1) or "e" in text
-            else whole(int(float(text.strip("ij"))))
-        )
+        if complex(text.replace("i", "j")) not in (0, 1) or "e" in text:
+            return Term(text)
+        return integer_term(int(float(text.strip("ij"))))
 
     def _string(self, tree: Tree) -> str:
+        """Return the text of a quoted string."""
         return tree.text
 
     def _name(self, tree: Tree) -> Any:
-        return self.free_name(tree.text) if (found := self.variable(tree.text)) is None else found
+        """Return the value of a variable, or else what the free name stands for."""
+        found = self.variable(tree.text)
+        return self.free_name(tree.text) if found is None else found
 
     def _negate(self, tree: Tree) -> Any:
+        """Return the negative of an expression's value."""
         return self._binary("*", -ONE, self.value(tree.children[0]))
 
     def _range(self, tree: Tree) -> Array:
-        first, *step, last = (self._whole(self.value(child)) for child in tree.children)
+        """Return the row of integers that first:last or first:step:last stands for."""
+        first, *step, last = (self._integer(self.value(child)) for child in tree.children)
         if len(step) > 1 or step == [0]:
             raise RotpolyError("this range is not read.")
         numbers = range(first, last + (-1 if step and step[0] < 0 else 1), *step)
         require_at_most(len(numbers), 5000, "the length of a range")
-        self._charged(len(numbers))
-        return np.array([list(map(whole, numbers))], object)
+        self._count_entries(len(numbers))
+        return np.array([list(map(integer_term, numbers))], object)
 
     def _transpose(self, tree: Tree) -> Any:
+        """Return the transpose of a matrix. With ' rather than .' its known complex entries are conjugated."""
         matrix = as_matrix_of_terms(self.value(tree.children[0])).T.copy()
-        self._charged(matrix.size)
-        for index in np.ndindex(matrix.shape) if tree.text == "'" else ():
-            if (number := self.value_of(matrix.item(index))) and number.imag:
-                matrix[index] = Term(exact_text(number.conjugate()), SUM)
+        self._count_entries(matrix.size)
+        if tree.text == "'":
+            for index in np.ndindex(matrix.shape):
+                number = self.value_of(matrix.item(index))
+                if number and number.imag:
+                    matrix[index] = Term(exact_text(number.conjugate()), SUM)
         return _simplest(matrix)
 
     def _matrix(self, tree: Tree) -> Any:
+        """Return the matrix that the blocks in square brackets make together. A single entry stays as it is."""
         rows = [[self.value(entry) for entry in row.children] for row in tree.children]
         if len(rows) == 1 == len(rows[0]):
             return rows[0][0]
         blocks = [[block for block in map(as_matrix_of_terms, row) if block.size] for row in rows]
-        self._charged(sum(block.size for row in blocks for block in row if block.size > 1))
+        self._count_entries(sum(block.size for row in blocks for block in row if block.size > 1))
         try:
             return np.vstack([np.hstack(row) for row in blocks if row]) if any(blocks) else np.empty((0, 0), object)
         except ValueError:
             raise RotpolyError("the rows of a matrix differ in length.") from None
 
     def _chain(self, tree: Tree) -> Any:
+        """Return the value of operands that are joined by operators, worked out from the left."""
         total = self.value(tree.children[0])
         for symbol, child in zip(tree.operators, tree.children[1:], strict=True):
             total = self._binary(symbol, total, self.value(child))
         return total
 
     def _binary(self, symbol: str, a: Any, b: Any) -> Any:
+        """Return the result of one of MATLAB's arithmetic operators on two numbers, matrices or models."""
         if symbol == "\\":
             symbol, a, b = "/", b, a
         apply = _OPERATORS[symbol[-1]]
         if _is_model(a) or _is_model(b):
             if symbol[0] == "." and as_term(a).is_mimo and (symbol == ".^" or as_term(b).is_mimo):
                 raise RotpolyError(f"{symbol} is not read for models with several channels.")
-            return apply(as_term(a), whole(self._whole(b)) if symbol[-1] == "^" else as_term(b))
+            return apply(as_term(a), integer_term(self._integer(b)) if symbol[-1] == "^" else as_term(b))
         if symbol[-1] == "*" and {type(a), type(b)} == {Term, Convolution}:
             return Convolution(as_factors(a) + as_factors(b))
         a, b = as_matrix_of_terms(a), as_matrix_of_terms(b)
         if (symbol == "/" and b.size != 1) or (symbol == "^" and a.size * b.size != 1):
             raise RotpolyError("the inverse or power of a matrix is not worked out.")
         is_product = symbol == "*" and 1 not in (a.size, b.size)
-        if not a.size * b.size or not (
-            a.shape[1] == len(b) if is_product else a.shape == b.shape or 1 in (a.size, b.size)
-        ):
+        can_be_elementwise = a.shape == b.shape or 1 in (a.size, b.size)
+        do_shapes_fit = a.shape[1] == len(b) if is_product else can_be_elementwise
+        if not a.size or not b.size or not do_shapes_fit:
             raise RotpolyError(f"matrices of {len(a)}×{a.shape[1]} and {len(b)}×{b.shape[1]} do not fit together.")
-        self._charged(a.size * b.shape[1] if is_product else max(a.size, b.size))
+        self._count_entries(a.size * b.shape[1] if is_product else max(a.size, b.size))
         return _simplest(a @ b if is_product else apply(a, b))
 
     def _call(self, tree: Tree) -> Any:
+        """Return the value of name(…), which is an index into a variable or a call of a known function."""
         name = tree.text
-        if (indexed := self.variable(name)) is not None:
+        indexed = self.variable(name)
+        if indexed is not None:
             return self._part(indexed, [self.value(child) for child in tree.children])
         known = (*CONSTRUCTORS, *_OF_A_NUMBER, *_OF_MODELS, *_OF_MATRICES)
         if name not in known:
@@ -209,10 +233,12 @@ class Translator:
             return self._of_models(name, list(map(as_term, arguments)))
         if name == "exp" and _is_model(arguments[0]):
             return replace(called("exp", as_term(arguments[0])), has_delay=True)
-        self._charged((matrix := as_matrix_of_terms(arguments[0])).size)
+        matrix = as_matrix_of_terms(arguments[0])
+        self._count_entries(matrix.size)
         return _simplest(np.vectorize(_OF_A_NUMBER[name], [object])(matrix))
 
     def _minreal(self, model: Any, tolerance: Any = None) -> Term:
+        """Return the term for a call of minreal, with or without a tolerance."""
         if not _is_model(model):
             raise RotpolyError("minreal is read only for models.")
         if tolerance is None or not as_matrix_of_terms(tolerance).size:
@@ -220,6 +246,7 @@ class Translator:
         return called("minreal", as_term(model), as_number(tolerance))
 
     def _of_models(self, name: str, terms: list[Term]) -> Term:
+        """Return the term for a call of inv, series, parallel, pade or feedback."""
         if name == "inv":
             return ONE / terms[0]
         if not any(term.is_model for term in terms):
@@ -227,10 +254,11 @@ class Translator:
         if name in ("series", "parallel"):
             return self.in_series(*terms) if name == "series" else terms[0] + terms[1]
         if name == "pade":
-            return called("pade", terms[0], whole(self._whole(terms[1]) if terms[1:] else 1))
-        return called("feedback", *terms[:2], *(whole(self._whole(sign)) for sign in terms[2:]))
+            return called("pade", terms[0], integer_term(self._integer(terms[1]) if terms[1:] else 1))
+        return called("feedback", *terms[:2], *(integer_term(self._integer(sign)) for sign in terms[2:]))
 
     def _of_matrices(self, name: str, arguments: list[Any]) -> Any:
+        """Return the value of a function that makes or measures a matrix, such as conv, size or eye."""
         if name == "conv":
             return Convolution(as_factors(arguments[0]) + as_factors(arguments[1]))
         if name == "poly":
@@ -238,32 +266,39 @@ class Translator:
         if name in ("length", "numel", "size"):
             shape = as_matrix_of_terms(arguments[0]).shape
             if name != "size":
-                return whole(shape[0] * shape[1] if name == "numel" or 0 in shape else max(shape))
-            sizes = np.array([list(map(whole, shape))], object)
+                return integer_term(shape[0] * shape[1] if name == "numel" or 0 in shape else max(shape))
+            sizes = np.array([list(map(integer_term, shape))], object)
             return self._part(sizes, arguments[1:]) if arguments[1:] else sizes
-        diagonal = as_row(arguments[0]) if name == "diag" else ()
-        counts = (
-            [max(self._whole(count), 0) for value in arguments for count in as_row(value)]
-            if name != "diag"
-            else [len(diagonal)]
-        )
+        return self._filled_matrix(name, arguments)
+
+    def _filled_matrix(self, name: str, arguments: list[Any]) -> Any:
+        """Return the matrix that zeros, ones, eye or diag makes."""
+        diagonal: tuple[Term, ...] = ()
+        if name == "diag":
+            diagonal = as_row(arguments[0])
+            counts = [len(diagonal)]
+        else:
+            counts = [max(self._integer(count), 0) for value in arguments for count in as_row(value)]
         if len(counts) not in (1, 2):
             raise RotpolyError(f"{name} is read only for rows and columns.")
-        self._charged(max(counts[0], 1) * max(counts[-1], 1))
+        self._count_entries(max(counts[0], 1) * max(counts[-1], 1))
         matrix = np.full((counts[0], counts[-1]), ONE if name == "ones" else ZERO)
-        for k in range(min(matrix.shape) if name in ("eye", "diag") else 0):
-            matrix[k, k] = diagonal[k] if diagonal else ONE
+        if name in ("eye", "diag"):
+            for k in range(min(matrix.shape)):
+                matrix[k, k] = diagonal[k] if diagonal else ONE
         return _simplest(matrix)
 
     def _chosen(self, index: Any, length: int) -> list[int]:
+        """Return the positions, counted from 0, that one of MATLAB's indices picks along an axis of this length."""
         if isinstance(index, str) and index == ":":
             return list(range(length))
-        chosen = [self._whole(term) - 1 for term in as_row(index)]
+        chosen = [self._integer(term) - 1 for term in as_row(index)]
         if not chosen or not all(0 <= k < length for k in chosen):
             raise RotpolyError("an index is out of range.")
         return chosen
 
     def _part(self, value: Any, indices: list[Any]) -> Any:
+        """Return the channels of a system, or the entries of a matrix, that the indices pick."""
         if isinstance(value, System) and not isinstance(value.core, Term) and len(indices) == 2:
             core = dict(value.core)
             rows, columns = (self._chosen(*pair) for pair in zip(indices, core["D"].shape, strict=True))
@@ -280,12 +315,13 @@ class Translator:
         matrix = as_matrix_of_terms(value)
         if len(indices) == 2:
             rows, columns = (self._chosen(*pair) for pair in zip(indices, matrix.shape, strict=True))
-            self._charged(len(rows) * len(columns))
+            self._count_entries(len(rows) * len(columns))
             return _simplest(matrix[np.ix_(rows, columns)])
-        self._charged(matrix.size)
+        self._count_entries(matrix.size)
         part = matrix.ravel("F")[self._chosen(indices[0], matrix.size)]
-        lies = len(matrix) == 1 if 1 in matrix.shape else len(np.atleast_2d(indices[0])) == 1
-        return _simplest(part[None] if lies and not isinstance(indices[0], str) else part[:, None])
+        # As in MATLAB, a part of a vector lies as the vector does, and a part of a matrix as its index does.
+        is_row = len(matrix) == 1 if 1 in matrix.shape else len(np.atleast_2d(indices[0])) == 1
+        return _simplest(part[None] if is_row and not isinstance(indices[0], str) else part[:, None])
 
 
 # With the numbers of arguments that each takes.
@@ -296,7 +332,7 @@ _OF_MATRICES |= dict.fromkeys(("eye", "zeros", "ones"), (1, 2))
 
 
 def system_in_formula(call: str) -> System:
-    """What a call such as tf([1 2], [1 3 2]) stands for."""
+    """Return the system that a call such as tf([1 2], [1 3 2]) stands for."""
     first, *others = statements(call)
     found = None if others else Translator().value(tree_of(first))
     if not isinstance(found, System):

@@ -1,4 +1,4 @@
-"""The tree of one of MATLAB's expressions."""
+"""Parses the tokens of one of MATLAB's expressions into a tree."""
 
 from __future__ import annotations
 
@@ -17,7 +17,9 @@ _REFUSALS = {
 
 
 class Tree(NamedTuple):
-    """`kind` is number, name, string, matrix, row, call, negate, transpose, range or chain.
+    """A part of a parsed expression.
+
+    `kind` is number, name, string, matrix, row, call, negate, transpose, range or chain.
 
     In a chain, which runs from the left, `operators[k]` stands before `children[k + 1]`.
     """
@@ -29,12 +31,17 @@ class Tree(NamedTuple):
 
 
 class _Parser:
+    """A recursive-descent parser with MATLAB's precedence. It keeps the tokens in reverse, so the next is the last."""
+
     def __init__(self, tokens: list[Token]) -> None:
         self._tokens = [_END, _END, *reversed(tokens)]
         self._in_matrix = False
 
     def _take(self, *symbols: str) -> str:
-        """In a matrix, a blank before a sign or a bracket starts the next entry: [1 -2] has two, [1 - 2] one."""
+        """Consume and return the next token if it is one of these symbols, and otherwise return "".
+
+        In a matrix, a blank before a sign or a bracket starts the next entry: [1 -2] has two, [1 - 2] one.
+        """
         token = self._tokens[-1]
         starts_entry = token.text == "(" or (token.text in ("+", "-") and not self._tokens[-2].is_spaced)
         if not token.is_symbol(*symbols) or (self._in_matrix and token.is_spaced and starts_entry):
@@ -42,17 +49,20 @@ class _Parser:
         return self._tokens.pop().text
 
     def _unexpected(self) -> RotpolyError:
+        """Return the error for a next token that cannot stand where it does."""
         token = self._tokens[-1]
         cause = "the expression ends too early." if token is _END else f"{token.text[:30]!r} is not expected there."
         return RotpolyError(_REFUSALS.get(token.text, cause))
 
-    def whole(self) -> Tree:
+    def parse_all(self) -> Tree:
+        """Parse all the tokens as one expression, and raise if any are left over."""
         tree = self._range()
         if self._tokens[-1] is not _END:
             raise self._unexpected()
         return tree
 
     def _chain(self, first: Callable[[], Tree], others: Callable[[], Tree], *symbols: str) -> Tree:
+        """Parse operands that are joined by any of the symbols. `first` and `others` each parse one operand."""
         children, operators = [first()], []
         while operator := self._take(*symbols):
             operators.append(operator)
@@ -60,28 +70,35 @@ class _Parser:
         return Tree("chain", "", tuple(children), tuple(operators)) if operators else children[0]
 
     def _range(self) -> Tree:
+        """Parse an expression, which may be a range such as 1:2:9."""
         tree = self._chain(self._sum, self._sum, ":")
         return tree._replace(kind="range") if tree.operators[:1] == (":",) else tree
 
     def _sum(self) -> Tree:
+        """Parse terms that are joined by + and -."""
         return self._chain(self._product, self._product, "+", "-")
 
     def _product(self) -> Tree:
+        """Parse factors that are multiplied or divided."""
         return self._chain(self._factor, self._factor, "*", "/", ".*", "./", "\\")
 
     def _signed(self, operand: Callable[[], Tree]) -> Tree:
+        """Parse any leading signs, and then the operand that they apply to."""
         is_negative = False
         while self._tokens[-1].is_symbol("+", "-"):
             is_negative ^= self._tokens.pop().text == "-"
         return Tree("negate", children=(operand(),)) if is_negative else operand()
 
     def _factor(self) -> Tree:
+        """Parse a power with any signs before it."""
         return self._signed(self._power)
 
     def _power(self) -> Tree:
+        """Parse an operand with the powers and transposes that follow it, from the left."""
         tree = self._atom()
-        for _ in range(8):
-            if not (operator := self._take("^", ".^", "'", ".'")):
+        for _ in range(8):  # more than any script writes; the limit keeps the tree shallow
+            operator = self._take("^", ".^", "'", ".'")
+            if not operator:
                 break
             if operator.endswith("'"):
                 tree = Tree("transpose", operator, (tree,))
@@ -90,7 +107,9 @@ class _Parser:
         return tree
 
     def _inside(self, in_matrix: bool, parse: Callable[[], Tree], closing: str) -> Tree:
-        outside, self._in_matrix = self._in_matrix, in_matrix
+        """Parse the contents of a bracket with `parse`, and consume the closing bracket."""
+        outside = self._in_matrix
+        self._in_matrix = in_matrix
         tree = parse()
         if not self._take(closing):
             raise self._unexpected()
@@ -98,6 +117,7 @@ class _Parser:
         return tree
 
     def _arguments(self) -> Tree:
+        """Parse the arguments of a call. Name=value gives two, the name as a string and then the value."""
         found: list[Tree] = []
         while not self._tokens[-1].is_symbol(")") and (not found or self._take(",")):
             if self._tokens[-1].kind == "name" and self._tokens[-2].is_symbol("="):  # InputDelay=0.5
@@ -107,6 +127,7 @@ class _Parser:
         return Tree("call", children=tuple(found))
 
     def _rows(self) -> Tree:
+        """Parse the rows of a matrix, up to its closing bracket."""
         rows: list[list[Tree]] = [[]]
         while not self._tokens[-1].is_symbol("]"):
             if self._take(";"):
@@ -119,13 +140,15 @@ class _Parser:
         return Tree("matrix", children=tuple(Tree("row", children=tuple(row)) for row in rows if row))
 
     def _atom(self) -> Tree:
+        """Parse one operand: a number, a string, a name, a call, a matrix or an expression in brackets."""
         token = self._tokens[-1]
         if token.kind not in ("number", "string", "name") and not token.is_symbol("(", "["):
             raise self._unexpected()
         self._tokens.pop()
-        if token.kind == "symbol":
-            is_matrix = token.text == "["
-            return self._inside(is_matrix, self._rows if is_matrix else self._range, "]" if is_matrix else ")")
+        if token.is_symbol("["):
+            return self._inside(True, self._rows, "]")
+        if token.is_symbol("("):
+            return self._inside(False, self._range, ")")
         name = token.text
         while token.kind == "name" and self._tokens[-2].kind == "name" and self._take("."):
             name += "." + self._tokens.pop().text
@@ -135,4 +158,5 @@ class _Parser:
 
 
 def tree_of(tokens: list[Token]) -> Tree:
-    return _Parser(tokens).whole()
+    """Return the tree of the MATLAB expression that the tokens spell."""
+    return _Parser(tokens).parse_all()

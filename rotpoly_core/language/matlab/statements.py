@@ -32,28 +32,40 @@ class Token(NamedTuple):
     depth: int = 0  # of the brackets round it
 
     def is_symbol(self, *texts: str) -> bool:
+        """Whether the token is one of these operators or brackets."""
         return self.kind == "symbol" and self.text in texts
 
     @property
     def ends_a_value(self) -> bool:
+        """Whether an operand can end with this token, so that a ' after it is a transpose."""
         return self.kind in ("number", "name", "string") or self.is_symbol(")", "]", "}", "'", ".'")
 
 
 def _without_block_comments(text: str) -> str:
+    """Return a script with each line of its %{ … %} comments emptied, so that line numbers stay."""
     lines, depth = [], 0
     for line in text.replace("\r\n", "\n").replace("\r", "\n").split("\n"):
-        mark = match[1] if (match := _BLOCK_COMMENT.fullmatch(line)) else ""
-        depth += mark == "{"
+        match = _BLOCK_COMMENT.fullmatch(line)
+        mark = match[1] if match else ""
+        if mark == "{":
+            depth += 1
         lines.append("%" if depth else line)
-        depth = max(depth - (mark == "}"), 0)
+        if mark == "}" and depth:
+            depth -= 1
     return "\n".join(lines) + "\n"
 
 
 def statements(text: str) -> Iterator[list[Token]]:
-    text, position, line, is_spaced = _without_block_comments(text), 0, 1, False
-    tokens, brackets = list[Token](), list[Token]()
+    """Yield the tokens of each statement of a MATLAB script, without comments and blanks."""
+    text = _without_block_comments(text)
+    position = 0
+    line = 1
+    is_spaced = False
+    tokens: list[Token] = []  # of the statement so far
+    brackets: list[Token] = []  # those that are open
     while position < len(text):
-        if not tokens and (command := _COMMAND.match(text, position)) and command[1] not in KEYWORDS:
+        command = None if tokens else _COMMAND.match(text, position)
+        if command and command[1] not in KEYWORDS:
             yield [Token("name", command[1] or "!", line), Token("words", command[2] or "", line)]
             position = command.end()
             continue
@@ -61,11 +73,14 @@ def statements(text: str) -> Iterator[list[Token]]:
         transposes = text[position] == "'" and tokens and tokens[-1].ends_a_value and not (is_spaced and in_matrix)
         match = (None if transposes else _STRING.match(text, position)) or _TOKEN.match(text, position)
         assert match is not None
-        kind, word, position = match.lastgroup or "string", match[0], match.end()
+        kind = match.lastgroup or "string"
+        word = match[0]
+        position = match.end()
         if word == "\n" and not in_matrix:
             brackets.clear()  # a round bracket left open spoils only its own statement
         if word in ("\n", ";", ",") and not brackets:
-            yield from [tokens] * bool(tokens)
+            if tokens:
+                yield tokens
             tokens = []
         elif kind != "space":
             if word in _CLOSING.values() and brackets:
@@ -77,6 +92,7 @@ def statements(text: str) -> Iterator[list[Token]]:
             if word in _CLOSING:
                 brackets.append(tokens[-1])
                 require_at_most(len(brackets), MAX_NESTING, f"Line {line}: the depth of brackets")
-        line, is_spaced = line + word.count("\n"), kind == "space"
+        line += word.count("\n")
+        is_spaced = kind == "space"
     if brackets:
         raise RotpolyError(f"The bracket on line {brackets[0].line} is never closed.")

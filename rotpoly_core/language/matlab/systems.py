@@ -1,4 +1,4 @@
-"""What tf, zpk, ss and pid make of their arguments."""
+"""Builds the systems that MATLAB's tf, zpk, ss and pid make of their arguments."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
@@ -35,6 +35,8 @@ _S = Term("s", is_model=True)
 
 @dataclass(frozen=True)
 class System:
+    """One of MATLAB's model objects: a formula or state-space matrices, with a sample time and delays."""
+
     core: Term | Mapping[str, Array]  # a formula, or the matrices by name
     dt: Term | None = None
     delays: Mapping[str, Term] = field(default_factory=dict)  # by property; in samples if it is discrete
@@ -42,9 +44,11 @@ class System:
 
     @property
     def delay(self) -> Term:
+        """The sum of the input, output and transport delays."""
         return sum(self.delays.values(), ZERO)
 
     def as_term(self) -> Term:
+        """Return the system as a term of a formula, with its delay. A stored system is written as its name."""
         if isinstance(self.core, Term):
             core = self.core
         elif self.name:  # however large it is
@@ -61,30 +65,42 @@ class System:
         return made_of(self.name or core.text, ATOM if self.name else core.rank, core, variable)
 
     def with_property(self, name: str, value: Any) -> "System":
-        key = name.lower().removesuffix("matrix").removesuffix("s" * (name.lower()[:-1] in LABELS))
+        """Return the system with a property set. Labels are ignored, delays are kept, and any other is refused."""
+        key = name.lower().removesuffix("matrix")
+        if name.lower()[:-1] in LABELS:  # a plural, such as InputNames
+            key = key.removesuffix("s")
         if key in LABELS or (key == "timeunit" and value == "seconds"):
             return self
         if key not in DELAYS or (isinstance(self.core, Term) and self.core.has_delay):
             raise RotpolyError(f"its property {name} is changed.")
-        if len(delays := set(as_matrix_of_terms(value).ravel())) != 1:
+        delays = set(as_matrix_of_terms(value).ravel())
+        if len(delays) != 1:
             raise RotpolyError("its channels have different delays.")
         return replace(self, delays={**self.delays, key: delays.pop()}, name="")
 
 
 def _variable(dt: Term | None) -> Term:
+    """Return the term s, or z if there is a sample time."""
     return _S if dt is None else Term("z", is_model=True, sample_times=frozenset([dt.text]))
 
 
-def _quotient(num: Any, den: Any, variable: Term, rises: bool) -> Term:
-    sides = [as_factors(num), as_factors(den)]
-    above, below = (product(polynomial(factor, variable) for factor in side) for side in sides)
-    if rises and (excess := sum(len(f) - 1 for f in sides[1]) - sum(len(f) - 1 for f in sides[0])):
+def _quotient(num: Any, den: Any, variable: Term, in_inverse_powers: bool) -> Term:
+    """Return the transfer function with these coefficients, in descending powers or in rising powers of z⁻¹."""
+    num_factors, den_factors = as_factors(num), as_factors(den)
+    numerator = product(polynomial(factor, variable) for factor in num_factors)
+    denominator = product(polynomial(factor, variable) for factor in den_factors)
+    excess = sum(len(factor) - 1 for factor in den_factors) - sum(len(factor) - 1 for factor in num_factors)
+    if in_inverse_powers and excess:
         shift = variable ** Term(str(abs(excess)))
-        above, below = (above * shift, below) if excess > 0 else (above, below * shift)
-    return above / below
+        if excess > 0:
+            numerator *= shift
+        else:
+            denominator *= shift
+    return numerator / denominator
 
 
 def _matrices(arguments: list[Any]) -> Term | dict[str, Array]:
+    """Return the arguments of ss or dss as matrices by name, or the feedthrough alone if there are no states."""
     matrices = dict(zip("ABCDE", map(as_matrix_of_terms, arguments), strict=False))
     if not matrices["A"].size:
         return as_number(arguments[3])
@@ -94,35 +110,46 @@ def _matrices(arguments: list[Any]) -> Term | dict[str, Array]:
 
 
 def _pid(is_standard: bool, gains: list[Term], dt: Term | None, formulas: list[str], value_of: ValueOf) -> Term:
-    def over_integral(gain: Term, formula: str, lag: Term | None) -> Term:
-        """gain·∫ without a lag, and gain/(lag + ∫) with one."""
+    """Return the formula of MATLAB's pid, or of pidstd if `is_standard`.
+
+    `gains` are Kp, Ki, Kd and Tf, or Kp, Ti, Td and N; the last ones may be missing. `formulas` name the discrete
+    integrators of the integral and the derivative term: forward Euler, backward Euler or trapezoidal.
+    """
+
+    def pid_term(gain: Term, formula: str, lag: Term | None) -> Term:
+        """Return the integral term gain·∫ if there is no lag, and else the filtered derivative gain/(lag + ∫)."""
         if dt is None:
             return gain / _S if lag is None else gain * _S / polynomial([lag, ONE], _S)
         z, half = _variable(dt), dt / Term("2")
-        if (weights := {"f": [dt], "b": [dt, ZERO], "t": [half, half]}.get(formula[:1].lower())) is None:
+        weights = {"f": [dt], "b": [dt, ZERO], "t": [half, half]}.get(formula[:1].lower())
+        if weights is None:
             raise RotpolyError(f"there is no formula {formula!r} for a pid.")
-        step = polynomial(weights, z)
-        return (
-            gain * step / (z - ONE)
-            if lag is None
-            else gain * (z - ONE) / (step if lag == ZERO else lag * (z - ONE) + step)
-        )
+        step = polynomial(weights, z)  # the integrator is step/(z - 1)
+        if lag is None:
+            return gain * step / (z - ONE)
+        return gain * (z - ONE) / (step if lag == ZERO else lag * (z - ONE) + step)
 
-    def ratio(above: Term, below: Term) -> Term:
-        return ZERO if below.text.lower() == "inf" else above / below
+    def ratio(numerator: Term, denominator: Term) -> Term:
+        """Return the quotient, which is zero if the denominator is inf."""
+        return ZERO if denominator.text.lower() == "inf" else numerator / denominator
 
     absent = Term("inf") if is_standard else ZERO
-    kp, ki, kd, lag = [*gains, *[ONE, absent, ZERO, absent][len(gains) :]]
-    total, ki, lag = (ONE, ratio(ONE, ki), ratio(kd, lag)) if is_standard else (kp, ki, lag)
+    defaults = [ONE, absent, ZERO, absent]
+    kp, ki, kd, lag = gains + defaults[len(gains) :]
+    total = kp
+    if is_standard:  # Kp multiplies all three terms, and the others were given as Ti, Td and N
+        total = ONE
+        ki = ratio(ONE, ki)
+        lag = ratio(kd, lag)
     if value_of(ki) != 0:  # a term that is switched off must not leave its pole behind
-        total += over_integral(ki, formulas[0], None)
+        total += pid_term(ki, formulas[0], None)
     if value_of(kd) != 0:
-        total += over_integral(kd, formulas[1], lag)
+        total += pid_term(kd, formulas[1], lag)
     return kp * total if is_standard else total
 
 
 def _split(arguments: list[Any]) -> tuple[list[Any], dict[str, Any]]:
-    """Those by position, and the properties."""
+    """Return a constructor's positional arguments, and its name-value pairs by their names in lower case."""
     first = next((k for k, value in enumerate(arguments) if k and isinstance(value, str)), len(arguments))
     names, values = arguments[first::2], arguments[first + 1 :: 2]
     if len(names) != len(values) or not all(isinstance(name, str) for name in names):
@@ -131,18 +158,27 @@ def _split(arguments: list[Any]) -> tuple[list[Any], dict[str, Any]]:
 
 
 def constructed(function: str, arguments: list[Any], value_of: ValueOf, unspecified: Callable[[], None]) -> System:
-    """`unspecified` is told when a sample time of 1 is assumed."""
+    """Return the system that a call of tf, filt, zpk, ss, dss, pid or pidstd makes.
+
+    `unspecified` is called when the sample time is left open, before 1 s is assumed.
+    """
     given, properties = _split(arguments)
     letter = given[0] if given and isinstance(given[0], str) else None
     count = 1 if letter else _COUNTS[function]
     timing = given.pop() if len(given) == count + 1 else properties.pop("ts", None)
-    dt = None if timing is None else as_number(timing) if as_matrix_of_terms(timing).size else -ONE
+    if timing is None:
+        dt = None
+    elif as_matrix_of_terms(timing).size:
+        dt = as_number(timing)
+    else:
+        dt = -ONE  # [] and -1 both leave it unspecified
     spelling = str(properties.pop("variable", "z^-1" if function == "filt" else letter or ""))
     if (dt is None and spelling[:1] in ("z", "q")) or (dt is not None and value_of(dt) == -1):
         unspecified()
         dt = ONE
     dt = None if dt is None or value_of(dt) == 0 else dt
-    variable, formulas = _variable(dt), [str(properties.pop(key, "f")) for key in ("iformula", "dformula")]
+    variable = _variable(dt)
+    formulas = [str(properties.pop(key, "f")) for key in ("iformula", "dformula")]
     if letter in ("s", "p", "z", "q") and len(given) == 1:
         system = System(variable, dt)
     elif len(given) == 1 and isinstance(given[0], System) and dt is None:
@@ -154,8 +190,8 @@ def constructed(function: str, arguments: list[Any], value_of: ValueOf, unspecif
     elif len(given) != count or letter:
         raise RotpolyError(f"{function} takes {_COUNTS[function]} arguments, and then perhaps a sample time.")
     elif function == "zpk":
-        above, below = (product(variable - root for root in as_row(roots)) for roots in given[:2])
-        system = System(as_number(given[2]) * above / below, dt)
+        numerator, denominator = (product(variable - root for root in as_row(roots)) for roots in given[:2])
+        system = System(as_number(given[2]) * numerator / denominator, dt)
     elif function.endswith("ss"):
         system = System(_matrices(given), dt)
     else:

@@ -20,6 +20,8 @@ _BRACKET = re.compile(r"\^?\(-?|\)")  # a power before a bracket and a minus aft
 
 @dataclass(frozen=True)
 class Term:
+    """A number or a model as the text of a formula. Arithmetic on terms writes the formula of the result."""
+
     text: str
     rank: int = ATOM
     is_model: bool = False
@@ -27,7 +29,8 @@ class Term:
     has_delay: bool = False
     is_mimo: bool = False  # a matrix, or a model with several channels, went into it
 
-    def at_least(self, rank: int) -> str:
+    def as_operand(self, rank: int) -> str:
+        """Return the text, in brackets if it binds less tightly than `rank`."""
         return self.text if self.rank >= rank else f"({self.text})"
 
     def is_deeper_than(self, levels: int) -> bool:
@@ -45,7 +48,7 @@ class Term:
     def __neg__(self) -> Term:
         if self.rank == NEGATIVE:
             return ONE if self.text == "-1" else replace(self, text=self.text[1:], rank=PRODUCT)
-        return self if self == ZERO else replace(self, text="-" + self.at_least(PRODUCT), rank=NEGATIVE)
+        return self if self == ZERO else replace(self, text="-" + self.as_operand(PRODUCT), rank=NEGATIVE)
 
     def __add__(self, other: Term) -> Term:
         if ZERO in (self, other):
@@ -63,23 +66,26 @@ class Term:
             return ZERO
         if NEGATIVE in (self.rank, other.rank):
             return -(-self * other if self.rank == NEGATIVE else self * -other)
-        return made_of(f"{self.at_least(PRODUCT)}*{other.at_least(PRODUCT)}", PRODUCT, self, other)
+        return made_of(f"{self.as_operand(PRODUCT)}*{other.as_operand(PRODUCT)}", PRODUCT, self, other)
 
     def __truediv__(self, other: Term) -> Term:
         if self.rank == NEGATIVE:
             return -(-self / other)
-        return (
-            self if other == ONE else made_of(f"{self.at_least(PRODUCT)}/{other.at_least(POWER)}", PRODUCT, self, other)
-        )
+        if other == ONE:
+            return self
+        return made_of(f"{self.as_operand(PRODUCT)}/{other.as_operand(POWER)}", PRODUCT, self, other)
 
     def __pow__(self, other: Term) -> Term:
-        return self if other == ONE else made_of(f"{self.at_least(ATOM)}^{other.at_least(ATOM)}", POWER, self, other)
+        return (
+            self if other == ONE else made_of(f"{self.as_operand(ATOM)}^{other.as_operand(ATOM)}", POWER, self, other)
+        )
 
 
 ZERO, ONE = Term("0"), Term("1")
 
 
 def made_of(text: str, rank: int, *parts: Term) -> Term:
+    """Return a term with this text that inherits its parts' sample times and flags, such as `is_model`."""
     require_at_most(len(text), MAX_FORMULA_LENGTH, "the length of its formula")
     sample_times = frozenset[str]().union(*(part.sample_times for part in parts))
     return Term(
@@ -93,15 +99,18 @@ def made_of(text: str, rank: int, *parts: Term) -> Term:
 
 
 def called(function: str, *arguments: Term) -> Term:
+    """Return the term that calls a function with these arguments, such as sqrt(x)."""
     return made_of(f"{function}({', '.join(argument.text for argument in arguments)})", ATOM, *arguments)
 
 
 def matrix_term(rows: Array) -> Term:
+    """Return a matrix of terms as one term, such as [a, b; c, d]."""
     text = "; ".join(", ".join(entry.text for entry in row) for row in rows)
     return replace(made_of(f"[{text}]", ATOM, *rows.flat), is_mimo=rows.size > 1)
 
 
-def whole(number: int) -> Term:
+def integer_term(number: int) -> Term:
+    """Return the term that spells an integer."""
     return Term(str(number)) if number >= 0 else -Term(str(-number))
 
 
@@ -114,12 +123,16 @@ def literal(number: complex) -> Term:
 
 
 def product(factors: Iterable[Term]) -> Term:
+    """Return the product of the terms, which is 1 if there are none."""
     return reduce(Term.__mul__, factors, ONE)
 
 
 def polynomial(coefficients: Sequence[Term], variable: Term) -> Term:
+    """Return the polynomial in a variable with these coefficients, from the highest power down."""
     powers = range(len(coefficients) - 1, -1, -1)
-    terms = (c * variable ** whole(k) if k else c for c, k in zip(coefficients, powers, strict=True) if c != ZERO)
+    terms = (
+        c * variable ** integer_term(k) if k else c for c, k in zip(coefficients, powers, strict=True) if c != ZERO
+    )
     return sum(terms, ZERO)
 
 
@@ -135,11 +148,13 @@ class Convolution:
         require_at_most(len(self.factors), 2 * MAX_DEGREE, "the number of its factors")
 
     def multiplied_out(self) -> Array:
+        """Return the coefficients of the product of the factors, as a matrix of one row."""
         require_at_most(sum(map(len, self.factors)), 500, "the number of coefficients to multiply out")
         return reduce(np.convolve, (np.array(factor, object) for factor in self.factors))[None]
 
 
 def as_matrix_of_terms(value: object) -> Array:
+    """Return a value as a 2-D array of terms, or raise if it is a text or a model."""
     if isinstance(value, Convolution):
         return value.multiplied_out()
     if isinstance(value, Term) and not value.is_model:
@@ -151,18 +166,24 @@ def as_matrix_of_terms(value: object) -> Array:
 
 
 def as_row(value: object) -> tuple[Term, ...]:
-    if min((matrix := as_matrix_of_terms(value)).shape) > 1:
+    """Return the entries of a row or a column, or raise if the value is anything else."""
+    matrix = as_matrix_of_terms(value)
+    if min(matrix.shape) > 1:
         raise RotpolyError(f"a {matrix.shape[0]}×{matrix.shape[1]} matrix stands where one row is needed.")
     return tuple(matrix.ravel())
 
 
 def as_number(value: object) -> Term:
-    if (matrix := as_matrix_of_terms(value)).size != 1:
+    """Return the one term that a value holds, or raise if it is not a single number."""
+    matrix = as_matrix_of_terms(value)
+    if matrix.size != 1:
         raise RotpolyError(f"{matrix.size} numbers stand where one is needed.")
     return matrix[0, 0]
 
 
 def as_factors(value: object) -> tuple[tuple[Term, ...], ...]:
-    if not (factors := value.factors if isinstance(value, Convolution) else (as_row(value),))[0]:
+    """Return the coefficients of each factor of a polynomial. A plain row is one factor."""
+    factors = value.factors if isinstance(value, Convolution) else (as_row(value),)
+    if not factors[0]:
         raise RotpolyError("a list of coefficients is empty.")
     return factors

@@ -34,11 +34,13 @@ _DEEPEST_COPIED = 16
 
 
 class _Inherited(RotpolyError):
-    """Its cause lies in an earlier line, and is passed on as it is."""
+    """An error whose cause lies in an earlier line, and is passed on as it is."""
 
 
 @dataclass(frozen=True)
 class Definition:
+    """A model or a parameter that the script assigns to a name."""
+
     name: str
     line: int
     value: System | float
@@ -53,7 +55,7 @@ class Call(NamedTuple):
 
 
 def _used_as_loops(tokens: list[Token]) -> Iterator[str]:
-    """As in margin(L) or feedback(L, 1)."""
+    """Yield the names that a statement treats as open loops, as in margin(L) or feedback(L, 1)."""
     words = [token.text for token in tokens]
     for k, word in enumerate(words):
         call, rest = words[k + 1 : k + 3], words[k + 3 : k + 6]
@@ -76,15 +78,20 @@ def _after_heading(tokens: list[Token]) -> list[Token]:
 
 
 def _unknown(name: str, line: int, error: RotpolyError, is_model: bool) -> Unknown:
+    """Return the Unknown that stands for a variable whose assignment failed, naming the first line at fault."""
     if isinstance(error, _Inherited):
         return Unknown(str(error), is_model)
     return Unknown(f"{name} (line {line}) is not understood: {error}", is_model)
 
 
 class Workspace(Translator):
+    """The variables of a MATLAB script, and the models and parameters that it defines. `follow` fills it."""
+
     def __init__(self, number_of: Callable[[str, Mapping[str, float]], complex]) -> None:
         super().__init__()
-        self._number_of, self._line, self._target = number_of, 0, ""
+        self._number_of = number_of
+        self._line = 0  # of the statement that is being read
+        self._target = ""  # the name that a model is being assigned to
         self.variables = Variables()
         self._inputs: Mapping[str, Any] | None = None  # stand in for the variables while a Deferred is worked out
         self._functions: dict[str, Unknown] = {}  # that the script defines; they may hide MATLAB's own
@@ -107,29 +114,35 @@ class Workspace(Translator):
         self.only_assigns = True  # it has no loops, branches or commands, apart from the likes of clc
 
     def variable(self, name: str) -> Any:
+        """Return a variable's value, working it out if need be, or None if there is none. Raise if it is uncertain."""
         scope = self.variables if self._inputs is None else self._inputs
-        found, owner = scope.get(name, self._functions.get(name)), scope.get(name.partition(".")[0])
+        found = scope.get(name, self._functions.get(name))
+        owner = scope.get(name.partition(".")[0])
         if isinstance(found, Deferred):
             found = self.worked_out(found)
         elif found is None and isinstance(owner, Deferred):
             owner = self.worked_out(owner)
-        if isinstance(unknown := owner if found is None else found, Unknown):
-            raise _Inherited(unknown.cause)
+        source = owner if found is None else found
+        if isinstance(source, Unknown):
+            raise _Inherited(source.cause)
         if found is None and owner is not None:
             raise RotpolyError(f"the property {name} is not read.")
         return found
 
     def free_name(self, name: str) -> Term:
+        """Return one of MATLAB's constants, such as pi, or raise because the name is not defined."""
         if name not in _CONSTANTS:
             raise RotpolyError(f"{name} is not defined in this script.")
         return Term(_CONSTANTS[name])
 
     def value_of(self, term: Term) -> complex | None:
+        """Return the number that a term comes to with the script's parameters, or None if it is no number."""
         with suppress(RotpolyError):
             return self._number_of(term.text, self.numbers)
         return None
 
     def note_unspecified_time(self) -> None:
+        """Add a note that 1 s is assumed as the sample time of the model that is being assigned."""
         self.notes.append(f"{self._target} (line {self._line}) has an unspecified sample time; 1 s is assumed.")
 
     def in_series(self, first: Term, second: Term) -> Term:
@@ -159,7 +172,9 @@ class Workspace(Translator):
         return value.value
 
     def _evaluated(self, deferred: Deferred) -> Any:
-        outside, self._inputs = self._inputs, deferred.inputs
+        """Return the value of a deferred expression whose inputs are worked out, or an Unknown if it fails."""
+        outside = self._inputs
+        self._inputs = deferred.inputs
         try:
             value = self.value(tree_of(deferred.tokens))
             return self._defined(deferred.symbol, deferred.name, deferred.line, value) if deferred.name else value
@@ -169,6 +184,7 @@ class Workspace(Translator):
             self._inputs = outside
 
     def _deferred(self, tokens: list[Token], name: str = "") -> Deferred:
+        """Return an expression with the present values of the variables that it names, to be worked out later."""
         joined = with_fields_joined(tokens)
         names = [token.text for token in joined if token.kind == "name"]
         names += [field.partition(".")[0] for field in names if "." in field]
@@ -177,20 +193,17 @@ class Workspace(Translator):
         return Deferred(tokens, inputs, self._line, name, next(self._symbols) if name else "", is_sampled)
 
     def follow(self, script: str) -> None:
-        found, blocks = list(statements(script)), list[Token]()
-        for tokens in found:
-            self.loops.update(_used_as_loops(tokens))
-            if tokens[0][:2] == ("name", "classdef"):
-                raise RotpolyError("It defines a class, and is no script.")
-            if tokens[0][:2] == ("keyword", "function"):
-                after = next((assignment.sign for assignment in assignments_in(tokens)), 0) + 1
-                for name in (token.text for token in tokens[after : after + 1]):
-                    self._functions[name] = Unknown(f"the function {name} (line {tokens[0].line}) is not read.")
+        """Read a script from top to bottom, and record its variables, models and calls."""
+        found = list(statements(script))
+        self._survey(found)
+        blocks: list[Token] = []  # the keywords of the loops, branches and functions that are open
         for number, tokens in enumerate(found):
-            self._line, keywords = tokens[0].line, [token for token in tokens if token.kind == "keyword"]
-            if not number and keywords[:1] and keywords[0].text == "function":
+            self._line = tokens[0].line
+            keywords = [token for token in tokens if token.kind == "keyword"]
+            if number == 0 and keywords and keywords[0].text == "function":  # the body is then read as a script
                 for token in tokens:
-                    self._spoil([token.text] * (token.kind == "name"), "is an argument of the function.", False)
+                    if token.kind == "name":
+                        self._make_unknown([token.text], "is an argument of the function.", False)
                 continue
             blocks += [token for token in keywords if token.text in OPENERS]
             require_at_most(len(blocks), MAX_NESTING * 4, f"Line {self._line}: the depth of loops and branches")
@@ -201,8 +214,21 @@ class Workspace(Translator):
                 self._statement(tokens)
             elif all(block.text != "function" for block in blocks):
                 self._note_what_is_read(tokens)
-                self._inside(blocks[0], tokens)
-            del blocks[max(len(blocks) - sum(token.text in CLOSERS for token in keywords), 0) :]
+                self._statement_in_block(blocks[0], tokens)
+            closed = sum(token.text in CLOSERS for token in keywords)
+            del blocks[max(len(blocks) - closed, 0) :]
+
+    def _survey(self, script: list[list[Token]]) -> None:
+        """Record the functions that a script defines and the names that it uses as loops, and refuse a class."""
+        for tokens in script:
+            self.loops.update(_used_as_loops(tokens))
+            if tokens[0][:2] == ("name", "classdef"):
+                raise RotpolyError("It defines a class, and is no script.")
+            if tokens[0][:2] == ("keyword", "function"):
+                after = next((assignment.sign for assignment in assignments_in(tokens)), 0) + 1
+                if after < len(tokens):
+                    name = tokens[after].text
+                    self._functions[name] = Unknown(f"the function {name} (line {tokens[0].line}) is not read.")
 
     def _note_what_is_read(self, tokens: list[Token]) -> None:
         """Record the names that a statement reads, and its calls that take arrays as a model."""
@@ -231,22 +257,24 @@ class Workspace(Translator):
                 ends = (k for k in range(index + 2, len(tokens)) if tokens[k].depth == bracket.depth)
                 self.feedbacks.append(self._deferred(tokens[index : next(ends, index) + 1]))
 
-    def _inside(self, block: Token, tokens: list[Token]) -> None:
+    def _statement_in_block(self, block: Token, tokens: list[Token]) -> None:
+        """Read a statement inside a loop or a branch. It may or may not run, so what it sets becomes unknown."""
         self.only_assigns = False
         cause = f"is set inside a {'loop' if block.text in LOOPS else 'branch'}."
-        self._command(_after_heading(tokens), False)
+        self._command(_after_heading(tokens), is_certain=False)
         assignments = list(assignments_in(tokens))
         ends = [assignment.sign for assignment in assignments[1:]] + [len(tokens)]
         for (names, sign), end in zip(assignments, ends, strict=False):
             if not self._sets_a_label(names):
-                self._spoil(names, cause, self._gives_a_model(tokens[sign + 1 : end], len(names)))
+                self._make_unknown(names, cause, self._gives_a_model(tokens[sign + 1 : end], len(names)))
 
     def _statement(self, tokens: list[Token]) -> None:
+        """Read a statement that is certain to run. A model is worked out at once, and any other value deferred."""
         assignments = list(assignments_in(tokens))
         if not assignments:
             self.only_assigns &= tokens[0].text in HARMLESS or tokens[0].text in ("clear", "clearvars", "end")
             self._note_feedbacks(tokens)
-            self._command(tokens, True)
+            self._command(tokens, is_certain=True)
             return
         names, sign = assignments[0]
         expression = tokens[sign + 1 :]
@@ -257,7 +285,7 @@ class Workspace(Translator):
         if len(assignments) > 1 or len(names) != 1 or not is_plain or tokens[sign].text != "=":
             source = next((token.text for token in expression), "")
             cause = f"comes from {source}, which is not read." if tokens[0].text == "[" else "has an element changed."
-            self._spoil([name for names, _ in assignments for name in names], cause, is_model)
+            self._make_unknown([name for names, _ in assignments for name in names], cause, is_model)
         elif not is_model and self._owner(names[0]) == names[0]:
             deferred = self._deferred(expression, names[0])
             self._store(names[0], deferred, deferred.symbol)
@@ -269,18 +297,25 @@ class Workspace(Translator):
                 self._fail(self._owner(names[0]), error)
 
     def _owner(self, name: str) -> str:
-        """The model whose property the name is, or else the name itself."""
+        """Return the model whose property a dotted name is, or else the name itself."""
         parts = name.split(".")
-        return next((o for k in range(1, len(parts)) if self._is_model(o := ".".join(parts[:k]))), name)
+        prefixes = (".".join(parts[:length]) for length in range(1, len(parts)))
+        return next((prefix for prefix in prefixes if self._is_model(prefix)), name)
 
     def _is_model(self, name: str) -> bool:
+        """Whether the variable of this name holds a model, even one that could not be read."""
         value = self.variables.get(name)
         return isinstance(value, System) or getattr(value, "is_model", False)
 
     def _sets_a_label(self, names: list[str]) -> bool:
+        """Whether an assignment to these names only labels a model, as G.InputName = 'u' does."""
         return len(names) == 1 and self._owner(names[0]) != names[0] and names[0].rpartition(".")[2].lower() in LABELS
 
     def _gives_a_model(self, tokens: list[Token], outputs: int) -> bool:
+        """Whether an expression that is assigned to `outputs` variables looks as if it gives a model.
+
+        It does if it calls a constructor or names a model, outside the arguments of a function that gives numbers.
+        """
         tokens = with_fields_joined(tokens)
         skipped_depth = None
         for token, following in zip(tokens, [*tokens[1:], *tokens[-1:]], strict=True):
@@ -295,9 +330,14 @@ class Workspace(Translator):
         return False
 
     def _command(self, tokens: list[Token], is_certain: bool) -> None:
+        """Apply the effect on the variables of a command such as clear, global or set.
+
+        `is_certain` is False inside a loop or a branch, where the command may not run.
+        """
         if not tokens or tokens[0].kind != "name" or tokens[0].text in self.variables:
             return
-        name, words = tokens[0].text, [w for t in tokens[1:] if t.kind in ("words", "string") for w in t.text.split()]
+        name = tokens[0].text
+        words = [word for token in tokens[1:] if token.kind in ("words", "string") for word in token.text.split()]
         is_named = bool(words) and all(word.isidentifier() and word != "all" for word in words)
         if name in ("clear", "clearvars") and is_certain and (is_named or words in ([], ["all"])):
             for key in words if is_named else list(self.variables):
@@ -322,7 +362,9 @@ class Workspace(Translator):
                 self.variables.store(name, Unknown(cause, self._is_model(name)))
 
     def _set(self, tokens: list[Token], is_certain: bool) -> None:
-        owner, self._target = tokens[2].text, ""
+        """Apply a call of set(G, 'Property', value, …) to its model, or record that the model cannot be read."""
+        owner = tokens[2].text
+        self._target = ""
         names = [following for token, following in pairwise(tokens) if token.is_symbol(",") and token.depth == 1][::2]
         if all(name.kind == "string" and name.text.lower() in LABELS for name in names):
             return
@@ -336,10 +378,13 @@ class Workspace(Translator):
             self._fail(owner, error)
 
     def _assign(self, name: str, value: Any) -> None:
-        if (owner := self._owner(name)) != name:
+        """Store a value under a name. If the name is a model's property, store the changed model."""
+        owner = self._owner(name)
+        if owner != name:
             system = self.variable(owner)
             system = system if isinstance(system, System) else System(system)
-            name, value = owner, system.with_property(name.removeprefix(f"{owner}."), value)
+            value = system.with_property(name.removeprefix(f"{owner}."), value)
+            name = owner
             self.unfinished.add(system.name)
         symbol = next(self._symbols)
         self._store(name, self._defined(symbol, name, self._line, value), symbol)
@@ -369,10 +414,12 @@ class Workspace(Translator):
             return literal(number)
         if has_parameters:
             self.detached.add(symbol)
-        self.definitions[symbol], self.numbers[symbol] = Definition(name, line, number.real), number.real
+        self.definitions[symbol] = Definition(name, line, number.real)
+        self.numbers[symbol] = number.real
         return Term(symbol)
 
     def _is_unwieldy(self, term: Term) -> bool:
+        """Whether a term's formula is too long or too deeply nested to be copied into others."""
         return len(term.text) > self.longest_copied or term.is_deeper_than(_DEEPEST_COPIED)
 
     def _shortened(self, name: str, term: Term) -> Term:
@@ -385,6 +432,7 @@ class Workspace(Translator):
         return literal(number)
 
     def _store(self, name: str, value: Any, symbol: str = "") -> None:
+        """Give a variable its value, and remember the symbol that stands for that value, if any."""
         self.variables.store(name, value)
         self.latest[name] = symbol
 
@@ -395,7 +443,11 @@ class Workspace(Translator):
         self._store(name, _unknown(name, self._line, error, True))
         self.left_out[f"{name} (line {self._line})"] = str(error)
 
-    def _spoil(self, names: list[str], cause: str, is_model: bool) -> None:
+    def _make_unknown(self, names: list[str], cause: str, is_model: bool) -> None:
+        """Mark variables as unknown for a cause, and list the models among them as left out.
+
+        `is_model` says whether the first of the names is being given a model.
+        """
         for position, name in enumerate(map(self._owner, names)):
             was_model = self._is_model(name) and len(names) == 1
             self._store(name, Unknown(f"{name} (line {self._line}) {cause}", was_model or (is_model and not position)))
