@@ -41,7 +41,10 @@ def blocks_in(text: str, draft: Draft, comma_is_decimal: bool) -> tuple[dict[str
 
 
 def with_table_replaced(draft: Draft, table: str, block: Cells) -> Draft:
-    """A sets the number of states, B of inputs and C of outputs. A block that does not fit stays, and is marked."""
+    """Return the draft with one of its tables replaced by a block, resizing a state-space model to suit.
+
+    A sets the number of states, B of inputs and C of outputs. A block that does not fit stays, and is marked.
+    """
     if FORMS[draft.form].row_tables:
         if min(block.shape) > 1:
             raise RotpolyError(f"One row or column fits here; the block is {block.shape[0]}×{block.shape[1]}.")
@@ -57,13 +60,15 @@ def with_table_replaced(draft: Draft, table: str, block: Cells) -> Draft:
         block = block.transposed()
     if table == "A" and block.shape[0] == block.shape[1]:
         draft = draft.resized("states", block.shape[0])
-    elif table in ("B", "C"):
-        draft = draft.resized(*(("inputs", block.shape[1]) if table == "B" else ("outputs", block.shape[0])))
+    elif table == "B":
+        draft = draft.resized("inputs", block.shape[1])
+    elif table == "C":
+        draft = draft.resized("outputs", block.shape[0])
     return draft.with_table(table, block)
 
 
 def with_block_at(draft: Draft, table: str, at: Position, block: Cells) -> Draft:
-    """Writes over the cells from `at` on, and grows the model to make room."""
+    """Return the draft with a block written over a table's cells from `at` on, grown to make room."""
     if FORMS[draft.form].row_tables:
         block = with_table_replaced(draft, table, block).tables[table]
         limit = MAX_DEGREE + 1
@@ -86,7 +91,7 @@ def with_block_at(draft: Draft, table: str, at: Position, block: Cells) -> Draft
 
 
 def with_labelled_blocks(draft: Draft, blocks: Mapping[str, Cells]) -> Draft:
-    """Blocks that name their own tables and fields, such as num and den."""
+    """Return the draft with each block in the table or field that its label names, such as num or den."""
     form = FORMS[draft.form]
     aliases = (
         {name.lower(): name for name in DIMENSIONS} if draft.form == "state_space" else _ALIASES.get(draft.form, {})

@@ -16,6 +16,8 @@ def _name_in(node: Node) -> str | None:
 
 
 class Factor(NamedTuple):
+    """One factor of a product, with the operator before it."""
+
     operator: str  # * or /
     text: str
     node: Node

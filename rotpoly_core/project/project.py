@@ -30,6 +30,8 @@ from rotpoly_core.project.stored_parts import do_parts_fit
 
 @dataclass(frozen=True)
 class Parameter:
+    """A named number's value, the range of its slider, and its tolerance."""
+
     value: float = 1.0
     low: float = 0.1
     high: float = 10.0
@@ -47,22 +49,25 @@ class Parameter:
 
     @property
     def tolerance(self) -> tuple[float, float] | None:
+        """The lowest and the highest value within the tolerance, or None if there is no tolerance."""
+        # Twelve digits remove the round-off, so that 1 ± 10 % is shown as 0.9 to 1.1.
         low, high = sorted(float(f"{self.value * (1 + side * self.percent / 100):.12g}") for side in (-1, 1))
         return self.between or ((low, high) if low < high else None)
 
     @property
     def tolerance_text(self) -> str:
-        return (
-            " to ".join(map(exact_text, self.between))
-            if self.between
-            else f"±{exact_text(self.percent)} %" * bool(self.percent)
-        )
+        """The tolerance as it is typed: ±20 %, 1 to 3, or nothing."""
+        if self.between:
+            return " to ".join(map(exact_text, self.between))
+        return f"±{exact_text(self.percent)} %" if self.percent else ""
 
     def with_tolerance(self, text: str) -> Parameter:
-        """As it is typed: ±20 %, 1 to 3, or nothing."""
-        if share := re.fullmatch(r"\s*(?:±|\+/?-)?([^%]+)%\s*", text):
+        """Return the parameter with a tolerance as it is typed: ±20 %, 1 to 3, or nothing."""
+        share = re.fullmatch(r"\s*(?:±|\+/?-)?([^%]+)%\s*", text)
+        if share:
             return replace(self, percent=as_real(number_of(share[1].strip(), {}), "A tolerance"), between=None)
-        if len(ends := re.split(r"\bto\b|\.{2,3}|…|;|,\s", text.strip(" []"))) == 2:
+        ends = re.split(r"\bto\b|\.{2,3}|…|;|,\s", text.strip(" []"))
+        if len(ends) == 2:
             low, high = (as_real(number_of(end.strip(), {}), "A tolerance") for end in ends)
             return replace(self, percent=0.0, between=(low, high))
         if text.strip():
@@ -71,14 +76,14 @@ class Parameter:
 
     @classmethod
     def around(cls, value: float) -> Parameter:
-        """With a range that suits the value."""
+        """Return a parameter of this value with a slider to suit: a decade each way if positive, else linear."""
         if 1e-290 < value < 1e290:
             return cls(value, float(f"{value / 10:.2g}"), float(f"{value * 10:.2g}"))
         reach = min(max(2 * abs(value), 1e-290), 1e308) if value else 1.0
         return cls(0.0, -reach, reach if value >= 0 else 0.0, False).at(value)
 
     def at(self, value: float) -> Parameter:
-        """With the range widened, and made linear, if the value needs that."""
+        """Return the parameter at a new value, with its slider widened, or made linear, if the value needs that."""
         if self.low <= value <= self.high:
             return replace(self, value=value)
         if self.logarithmic and 1e-300 < value < 1e300:
@@ -87,14 +92,22 @@ class Parameter:
         return replace(self, value=value, low=min(self.low, value), high=max(self.high, value), logarithmic=False)
 
 
+def _first_free(candidates: Iterable[str], taken: set[str]) -> str:
+    """Return the first of the candidate names that is not taken."""
+    return next(name for name in candidates if name not in taken)
+
+
 @dataclass(frozen=True)
 class Project:
+    """The drafts of all models, and the parameters that they share."""
+
     drafts: tuple[Draft, ...] = ()
     parameters: dict[str, Parameter] = field(default_factory=dict)
     note: str = ""  # plain text, shown when it opens
 
     @property
     def names(self) -> list[str]:
+        """The names of the models, in order."""
         return [draft.name for draft in self.drafts]
 
     @property
@@ -102,6 +115,7 @@ class Project:
         return {name: parameter.value for name, parameter in self.parameters.items()}
 
     def draft(self, name: str) -> Draft:
+        """Return the draft of this name, or raise an error that lists the names there are."""
         for draft in self.drafts:
             if draft.name == name:
                 return draft
@@ -113,13 +127,17 @@ class Project:
         return [name for name in mentioned if name in self.names]
 
     def with_dependencies(self, names: list[str]) -> list[Draft]:
+        """Return the drafts of these models and of all that they use, directly or not, in the project's order."""
         needed = list(names)
         for name in needed:
             needed += [used for used in self.models_used_by(self.draft(name)) if used not in needed]
         return [draft for draft in self.drafts if draft.name in needed]
 
     def is_two_variable(self, name: str) -> bool:
+        """Whether a model is in two variables, itself or through a model that it uses. Nothing is built."""
+
         def is_own(draft: Draft) -> bool:
+            """Whether a draft is in two variables by its own form or formula."""
             formula = draft.fields.get("formula", "")
             is_alone = may_be_in_z1_z2(formula) and not self.models_used_by(draft)
             return FORMS[draft.form].model_type is TransferFunction2D or mentions_two_variables(formula) or is_alone
@@ -127,27 +145,34 @@ class Project:
         return not self.draft(name).is_stated_loop and any(map(is_own, self.with_dependencies([name])))
 
     def is_in_z1_z2(self, draft: Draft) -> bool:
-        """Beside a model in one variable, as in z1*G, they are parameters."""
+        """Whether z1 and z2 are the variables of a draft. Beside a model in one variable, as in z1*G, they are not."""
         if not may_be_in_z1_z2(draft.fields.get("formula", "")):
             return False
         return all(used not in PLANE_VARIABLES and self.is_two_variable(used) for used in self.models_used_by(draft))
 
     def with_z1_z2_as_numbers(self) -> Project:
-        """For what was written when they could only be parameters: renamed, where they would now be variables."""
+        """Return the project with parameters named z1 and z2 renamed, if they would be read as variables.
+
+        This is for projects that were written when those names could only be parameters.
+        """
         project = self
-        for name in PLANE_VARIABLES if any(map(self.is_in_z1_z2, self.drafts)) else ():
-            project = project if name in self.names else project._with_parameter_renamed(name, ())
+        if any(map(self.is_in_z1_z2, self.drafts)):
+            for name in PLANE_VARIABLES:
+                if name not in self.names:
+                    project = project._with_parameter_renamed(name, ())
         return project
 
     def _with_parameter_renamed(self, name: str, others: Iterable[str]) -> Project:
+        """Return the project with a parameter renamed to name_2 or the like, avoiding the `others` too."""
         taken = {*others, *self.names, *self.parameters}
-        new = next(free for k in count(2) if (free := f"{name}_{k}") not in taken)
+        new = _first_free((f"{name}_{k}" for k in count(2)), taken)
         drafts = tuple(d.with_texts_changed(partial(with_model_renamed, old=name, new=new)) for d in self.drafts)
         return replace(
             self, drafts=drafts, parameters={new if key == name else key: p for key, p in self.parameters.items()}
         )
 
     def parameters_used_by(self, drafts: list[Draft]) -> list[str]:
+        """Return the parameters that these drafts' own formulas, cells and fields mention, in order."""
         mentioned: dict[str, None] = {}
         for draft in drafts:
             variables = PLANE_VARIABLES if self.is_in_z1_z2(draft) else ()
@@ -156,31 +181,36 @@ class Project:
         return [name for name in mentioned if name not in self.names and is_plain_name(name)]
 
     def unused_name(self, wanted: str) -> str:
-        """A name that no model has, nor a parameter that was ever set."""
+        """Return the wanted name, or a numbered form of it if a model or a parameter that was ever set has it."""
         taken = {*self.names, *(name for name, parameter in self.parameters.items() if parameter != Parameter())}
         stem = wanted.rstrip("0123456789")[:190] or wanted[:190]
-        return wanted if wanted not in taken else next(name for k in count(2) if (name := f"{stem}{k}") not in taken)
+        return wanted if wanted not in taken else _first_free((f"{stem}{k}" for k in count(2)), taken)
 
     def with_parameter(self, name: str, parameter: Parameter) -> Project:
+        """Return the project with a parameter added or replaced."""
         return replace(self, parameters={**self.parameters, name: parameter})
 
     def with_values(self, values: Mapping[str, float]) -> Project:
+        """Return the project with parameters moved to these values, and their sliders widened if need be."""
         moved = {name: self.parameters.get(name, Parameter()).at(value) for name, value in values.items()}
         return replace(self, parameters=self.parameters | moved)
 
     def parameters_of(self, name: str) -> list[str]:
-        """Those that a model follows, directly or through others."""
+        """Return the parameters that a model depends on, directly or through other models."""
         return self.parameters_used_by(self.with_dependencies([name]))
 
     def tolerances_of(self, name: str) -> dict[str, tuple[float, float]]:
+        """Return the lowest and the highest value of each of a model's parameters that has a tolerance."""
         if not any(parameter.percent or parameter.between for parameter in self.parameters.values()):
             return {}
-        return {
-            key: ends for key in self.parameters_of(name) if (ends := self.parameters.get(key, Parameter()).tolerance)
-        }
+        ranges = {key: self.parameters.get(key, Parameter()).tolerance for key in self.parameters_of(name)}
+        return {key: ends for key, ends in ranges.items() if ends}
 
     def with_case(self, name: str, values: Mapping[str, float]) -> Project:
-        """At one case of a model's tolerances, which become ranges so that they do not move along."""
+        """Return the project with its parameters at one case within a model's tolerances.
+
+        Percentages become ranges first, so that the tolerances do not move along with the values.
+        """
         fixed = {
             key: replace(self.parameters[key], percent=0.0, between=ends)
             for key, ends in self.tolerances_of(name).items()
@@ -188,21 +218,21 @@ class Project:
         return replace(self, parameters=self.parameters | fixed).with_values(values)
 
     def may_have_channels(self, name: str) -> bool:
-        """Told without building it."""
+        """Whether a model may be MIMO, judged from the drafts without building it."""
         needed = [name]
         for draft in map(self.draft, needed):
             if draft.channel_counts != (1, 1):
                 return True
-            for has_matrix, wholes in map(mimo_parts, draft.formulas.values()):
+            for has_matrix, mimo_names in map(mimo_parts, draft.formulas.values()):
                 if has_matrix:
                     return True
-                needed += [used for used in wholes if used in self.names and used not in needed]
+                needed += [used for used in mimo_names if used in self.names and used not in needed]
         return False
 
     def fresh_name(self, wanted: str) -> str:
-        """For a new model or parameter: one that no formula or cell uses."""
+        """Return a name for a new model or parameter: the wanted one, numbered if it is in use anywhere."""
         taken = {*self.names, *self.parameters_used_by(list(self.drafts))}
-        return next(name for k in count(1) if (name := f"{wanted}{k if k > 1 else ''}") not in taken)
+        return wanted if wanted not in taken else _first_free((f"{wanted}{k}" for k in count(2)), taken)
 
     def without_stale_parts(self) -> Project:
         """Return the project without the stored parts of any product that they no longer multiply to."""
@@ -211,25 +241,34 @@ class Project:
         return replace(self, drafts=tuple(replace(d, parts={}) if d.name in stale else d for d in self.drafts))
 
     def _with_drafts(self, drafts: list[Draft]) -> Project:
-        """New names become parameters. One that falls out of use is kept only if it was ever set."""
+        """Return the project with these drafts, and with its parameters brought up to date.
+
+        New names become parameters. One that falls out of use is kept only if it was ever set.
+        """
         project = replace(self, drafts=tuple(drafts)).without_stale_parts()
         used = project.parameters_used_by(drafts)
         kept = {name: p for name, p in self.parameters.items() if name in used or p != Parameter()}
         return replace(project, parameters={**kept, **{name: Parameter() for name in used if name not in kept}})
 
     def with_draft(self, edited: Draft) -> Project:
+        """Return the project with an edited draft in place of the one of the same name."""
         return self._with_drafts([edited if draft.name == edited.name else draft for draft in self.drafts])
 
     def _coloured(self, drafts: list[Draft]) -> list[Draft]:
+        """Return drafts that are to be added, each in a free colour, or raise if there would be too many models."""
         require_at_most(len(self.drafts) + len(drafts), MAX_MODELS, "The number of models")
         free = free_colours(draft.colour for draft in self.drafts)
         return [replace(draft, colour=next(free)) for draft in drafts]
 
     def with_added(self, draft: Draft) -> Project:
+        """Return the project with a draft added at its end, under an unused name and in a free colour."""
         return self._with_drafts([*self.drafts, *self._coloured([replace(draft, name=self.unused_name(draft.name))])])
 
     def with_merged(self, other: Project) -> Project:
-        """Adds another project's models, renaming those that would clash."""
+        """Return the project with another's models and parameters added.
+
+        Models whose names clash are renamed, and parameters that clash are refused.
+        """
         for name, parameter in other.parameters.items():
             if name in self.names or self.parameters.get(name, parameter) != parameter:
                 raise RotpolyError(f"Both projects use the name {name!r}, for different things. Open it instead.")
@@ -240,7 +279,7 @@ class Project:
         return Project((*self.drafts, *self._coloured(list(other.drafts))), parameters, self.note)
 
     def apart_from(self, other: Project) -> Project:
-        """With those of its parameters renamed that mean something else in the other project."""
+        """Return the project with those of its parameters renamed that mean something else in the other project."""
         project = self
         for name, parameter in self.parameters.items():
             if name in other.names or other.parameters.get(name, parameter) != parameter:
@@ -248,13 +287,14 @@ class Project:
         return project
 
     def without(self, name: str) -> Project:
+        """Return the project without a model, or raise if another model uses it."""
         users = [draft.name for draft in self.drafts if draft.name != name and name in self.models_used_by(draft)]
         if users:
             raise RotpolyError(f"{name!r} cannot be deleted: it is used by {', '.join(map(repr, users))}.")
         return self._with_drafts([draft for draft in self.drafts if draft.name != name])
 
     def with_renamed(self, old: str, new: str) -> Project:
-        """Formulas that use the model follow."""
+        """Return the project with a model renamed, also in every formula that uses it."""
         new = checked_model_name(new)
         if new != old and new in self.names:
             raise RotpolyError(f"There is already a model named {new!r}.", Place("name"))

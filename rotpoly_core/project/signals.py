@@ -8,13 +8,17 @@ from rotpoly_core.project.loop_fields import inner_name
 
 
 def _of_node(builder: Builder, node: Node, side: str) -> list[str] | None:
-    """None for a single channel, which multiplies all alike; an empty list where they are not known."""
+    """Return the names of the inputs or the outputs (`side`) of a part of a formula.
+
+    A single channel, which multiplies all signals alike, gives None. Names that are not known give an empty list.
+    """
     if node.kind in ("name", "quoted"):
-        is_whole = node.text in builder.project.names and builder.model(node.text).shape != (1, 1)
-        return signal_names(builder, node.text, side) if is_whole else None
+        is_mimo = node.text in builder.project.names and builder.model(node.text).shape != (1, 1)
+        return signal_names(builder, node.text, side) if is_mimo else None
     if node.kind == "index":
         name, outputs, inputs = node.children
-        shape, choose = builder.model(name.text).shape, FormulaEvaluator(Scope(builder.project.parameter_values)).chosen
+        shape = builder.model(name.text).shape
+        choose = FormulaEvaluator(Scope(builder.project.parameter_values)).chosen
         chosen = {"outputs": choose(outputs, shape[0], "output"), "inputs": choose(inputs, shape[1], "input")}
         names = signal_names(builder, name.text, side)
         return [names[k] for k in chosen[side]] if max(map(len, chosen.values())) > 1 else None
@@ -24,8 +28,16 @@ def _of_node(builder: Builder, node: Node, side: str) -> list[str] | None:
     if node.kind in ("matrix", "system", "path"):
         return []
     is_backwards = (node.kind == "product" and side == "inputs") or (node.text == "series" and side == "outputs")
-    parts = node.children[:1] if node.text == "feedback" else node.children[:: -1 if is_backwards else 1]
-    return next((found for part in parts if (found := _of_node(builder, part, side)) is not None), None)
+    parts = node.children
+    if node.text == "feedback":
+        parts = parts[:1]
+    elif is_backwards:
+        parts = parts[::-1]
+    for part in parts:
+        found = _of_node(builder, part, side)
+        if found is not None:
+            return found
+    return None
 
 
 def _chain(builder: Builder, loop: Draft, slots: tuple[str, ...]) -> list[str]:
@@ -67,14 +79,17 @@ def signal_names(builder: Builder, name: str, side: str, path: str = "") -> list
 
     So G([4 1], :) has the outputs y4 and y1. A bare model's paths keep that model's names.
     """
-    draft, model, names = builder.project.draft(name), builder.model(name), []
+    draft = builder.project.draft(name)
+    model = builder.model(name)
+    names: list[str] = []
     if path and draft.slots:
         model = getattr(builder.loop(name), path)
     if draft.is_stated_loop or (path and draft.slots):
         names = _of_path(builder, draft, side, path)
     elif draft.form == "formula":
         names = _of_node(builder, parse(draft.fields["formula"]), side) or []
-    count = model.shape[side == "inputs"]
+    output_count, input_count = model.shape
+    count = input_count if side == "inputs" else output_count
     if len(names) == count:
         return names
     if draft.slots and (path, side) == ("effort", "outputs"):

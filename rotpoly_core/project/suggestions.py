@@ -11,11 +11,14 @@ from rotpoly_core.project.project import Project
 
 
 def likely_meaning(name: str, draft: Draft, project: Project) -> str | None:
-    """The text that should perhaps stand in its place."""
+    """Return what a new parameter's name was probably meant to be, such as "K s" for Ks, or None."""
     parameters = [other for other in project.parameters_used_by(list(project.drafts)) if other != name]
-    is_formula, variable = bool(draft.formulas), "z" if draft.fields.get("dt") else "s"
+    is_formula = bool(draft.formulas)
+    variable = "z" if draft.fields.get("dt") else "s"
     models = [other for other in project.names if other != draft.name] if is_formula else []
-    spellings = {word.lower(): word for word in ("pi", *FUNCTIONS, *parameters, *[variable] * is_formula)}
+    spellings = {word.lower(): word for word in ("pi", *FUNCTIONS, *parameters)}
+    if is_formula:
+        spellings[variable] = variable
     spellings |= {model.lower(): as_written(model) for model in models}
     if is_formula and name in ("z1z2", "z2z1"):
         return f"{name[:2]} {name[2:]}"
@@ -30,7 +33,10 @@ def likely_meaning(name: str, draft: Draft, project: Project) -> str | None:
 
 
 def note_on_prefixes(names: list[str], draft: Draft) -> str:
-    """A number's field reads 60k as 60000, but in a formula or a cell it is a product."""
+    """Return a warning if one of these new parameters looks like a unit's prefix, and otherwise "".
+
+    A number's field reads 60k as 60000, but in a formula or a cell it is a product.
+    """
     for number, letter in re.findall(r"(?<![\w.])([0-9]{2,}|[0-9]*\.[0-9]+)([^\W\d])\b", " ".join(draft.typed_texts())):
         if letter in names and letter in PREFIXES and letter != "K":
             return f" {number}{letter} is {number} times {letter}; for the prefix write {number}e{PREFIXES[letter]}."

@@ -41,7 +41,8 @@ class InputRecord:
     def __post_init__(self) -> None:
         if len(self.values) < 2 or len(self.times) not in (0, len(self.values)):
             raise RotpolyError("An input needs at least two values, and a time for each or for none.")
-        if falling := [k for k in range(1, len(self.times)) if self.times[k] < self.times[k - 1]]:
+        falling = [k for k in range(1, len(self.times)) if self.times[k] < self.times[k - 1]]
+        if falling:
             raise RotpolyError(f"The times fall from {self.times[falling[0] - 1]:g} to {self.times[falling[0]]:g}.")
         if self.times and self.times[0] == self.times[-1]:
             raise RotpolyError("All of the times are the same.")
@@ -59,12 +60,13 @@ class ImageRecord:
 
     @classmethod
     def of(cls, name: str, pixels: Array) -> "ImageRecord":
+        """Return the record of a picture, given as bytes by row, column and channel."""
         return cls(name, pixels.shape[0], pixels.shape[1], pixels.shape[2], zlib.compress(pixels.tobytes(), 1))
 
     def pixels(self) -> Array:
-        if not 0 < min(self.rows, self.columns) <= max(
-            self.rows, self.columns
-        ) <= MAX_PICTURE_SIDE or self.channels not in (1, 3):
+        """Return the picture as bytes by row, column and channel, or raise if its stated size is not allowed."""
+        do_sides_fit = 0 < self.rows <= MAX_PICTURE_SIDE and 0 < self.columns <= MAX_PICTURE_SIDE
+        if not do_sides_fit or self.channels not in (1, 3):
             raise RotpolyError(f"A picture has 1 or 3 channels, and at most {MAX_PICTURE_SIDE} pixels along each side.")
         data = zlib.decompressobj().decompress(self.packed, self.rows * self.columns * self.channels)
         return np.frombuffer(data, np.uint8).reshape(self.rows, self.columns, self.channels)
@@ -80,6 +82,8 @@ class Ghost:
 
 @dataclass(frozen=True)
 class ViewSettings:
+    """The selected model, the visible tabs, and the options of every view."""
+
     selected: str = ""  # a model's name
     tab: str = "bode"  # in the first pane
     other_tabs: tuple[str, ...] = ("time", "nyquist", "poles")
@@ -125,10 +129,12 @@ class ViewSettings:
 
     @property
     def tabs(self) -> tuple[str, ...]:
+        """The tab of each pane, whether or not that pane is shown."""
         return self.tab, *self.other_tabs
 
     @property
     def rad_per_unit(self) -> float:
+        """The number of rad/s in one unit of the frequency axis."""
         return 1.0 if self.frequency_unit == "rad/s" else math.tau
 
     @property
@@ -136,15 +142,16 @@ class ViewSettings:
         return f"Frequency ({self.frequency_unit})"
 
     def log_frequency(self, omega: Any) -> Any:
-        """Where frequencies of either sign stand on a logarithmic axis."""
+        """Return the positions on the logarithmic frequency axis of frequencies in rad/s, of either sign."""
         with np.errstate(divide="ignore"):
             return np.log10(np.abs(omega) / self.rad_per_unit)
 
     @property
     def per_db(self) -> float:
-        """What a decibel measures on the magnitude axis, which for a ratio counts decades."""
+        """The length of one decibel on the magnitude axis, which for a ratio counts decades."""
         return 1.0 if self.magnitude_unit == "dB" else 1 / 20
 
     @property
     def magnitude_scale(self) -> str:
+        """The kind of ticks that the magnitude axis has."""
         return "decibels" if self.magnitude_unit == "dB" else "log"

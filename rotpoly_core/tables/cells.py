@@ -17,7 +17,7 @@ Position = tuple[int, int]
 
 
 def _as_plain_number(text: str) -> float | None:
-    """The number, if it would be shown as just this text."""
+    """Return the number in a text if that number would be shown as just this text, and otherwise None."""
     try:
         value = float(text)
     except ValueError:
@@ -26,7 +26,11 @@ def _as_plain_number(text: str) -> float | None:
 
 
 class Cells:
-    """Immutable. Plain numbers live in an array that edits share, so a million cells cost no million strings."""
+    """An immutable table whose cells hold numbers, or the texts that were typed into them.
+
+    Plain numbers live in an array that edits share, so a million cells cost no million strings. An entry in `texts`
+    overrides the number at its position.
+    """
 
     def __init__(self, numbers: Array, texts: Mapping[Position, str] | None = None) -> None:
         self.numbers = numbers
@@ -34,12 +38,14 @@ class Cells:
 
     @classmethod
     def of(cls, numbers: Array) -> Cells:
+        """Return the cells that hold an array of numbers. A vector becomes one row."""
         return cls(np.atleast_2d(numbers))
 
     @classmethod
     def from_rows(cls, rows: Sequence[Sequence[str | float]]) -> Cells:
-        """Rows of equal length, of texts and finite numbers."""
-        numbers, texts = np.zeros((len(rows), len(rows[0]) if rows else 0)), {}
+        """Return the cells for rows of equal length, whose entries are texts or finite numbers."""
+        numbers = np.zeros((len(rows), len(rows[0]) if rows else 0))
+        texts: dict[Position, str] = {}
         for row, entries in enumerate(rows):
             values = [_as_plain_number(entry) if isinstance(entry, str) else entry for entry in entries]
             texts.update({(row, column): str(entries[column]) for column, value in enumerate(values) if value is None})
@@ -51,24 +57,28 @@ class Cells:
         return self.numbers.shape[0], self.numbers.shape[1]
 
     def text(self, row: int, column: int) -> str:
+        """Return what a cell shows: the text that was typed, or else its number in full."""
         typed = self.texts.get((row, column))
         return exact_text(self.numbers[row, column]) if typed is None else typed
 
     def rows(self) -> list[list[str | float]]:
-        """Real numbers where the text is just that number, and texts elsewhere."""
+        """Return the rows as lists, with a float where a cell is just a real number and a text elsewhere."""
         rows: list[list[str | float]] = self.numbers.real.tolist()
         for row, column in [*np.argwhere(self.numbers.imag).tolist(), *self.texts]:
-            value = _as_plain_number(text := self.text(row, column))
+            text = self.text(row, column)
+            value = _as_plain_number(text)
             rows[row][column] = text if value is None else value
         return rows
 
     @cached_property
     def digest(self) -> bytes:
+        """A hash of the contents, which serves as a key in caches."""
         digest = hashlib.sha1(self.numbers.tobytes(), usedforsecurity=False)
         digest.update(ascii((self.shape, self.numbers.dtype.kind, sorted(self.texts.items()))).encode())
         return digest.digest()
 
     def __eq__(self, other: object) -> bool:
+        """Whether both tables show the same text in every cell."""
         if not isinstance(other, Cells) or self.shape != other.shape:
             return False
         typed = {*self.texts, *other.texts}
@@ -83,10 +93,11 @@ class Cells:
         return f"Cells({self.rows() if self.numbers.size < 100 else self.shape})"
 
     def with_texts(self, texts: Mapping[Position, str]) -> Cells:
+        """Return the table with these texts typed into their cells."""
         return Cells(self.numbers, {**self.texts, **texts})
 
     def with_block(self, top: int, left: int, block: Cells) -> Cells:
-        """The block must fit."""
+        """Return the table with a block written over it from (top, left) on. The block must fit."""
         rows, columns = range(top, top + block.shape[0]), range(left, left + block.shape[1])
         numbers = self.numbers.astype(np.result_type(self.numbers, block.numbers))
         numbers[rows.start : rows.stop, columns.start : columns.stop] = block.numbers
@@ -97,7 +108,7 @@ class Cells:
         return Cells(np.ascontiguousarray(self.numbers.T), {(c, r): text for (r, c), text in self.texts.items()})
 
     def taken(self, axis: int, sources: Sequence[int | None]) -> Cells:
-        """Rows (axis 0) or columns in the given order, with None for a new one of zeros."""
+        """Return the table with its rows (axis 0) or columns in the given order. None stands for a new one of zeros."""
         if axis:
             return self.transposed().taken(0, sources).transposed()
         targets = {source: target for target, source in enumerate(sources) if source is not None}
@@ -106,14 +117,19 @@ class Cells:
         return Cells(numbers, {(targets[r], c): text for (r, c), text in self.texts.items() if r in targets})
 
     def padded(self, axis: int, length: int) -> Cells:
-        """Cut off, or filled with zeros, at the end."""
+        """Return the table cut off, or filled with zeros, to this many rows (axis 0) or columns."""
         return self.taken(axis, [k if k < self.shape[axis] else None for k in range(length)])
 
     def as_row(self) -> Cells:
+        """Return all the cells as one row, in reading order."""
         width = self.shape[1]
         return Cells(self.numbers.reshape(1, -1), {(0, r * width + c): text for (r, c), text in self.texts.items()})
 
     def values(self, field: str, number_of: Callable[[str], complex]) -> Array:
+        """Return the table as an array, with each typed text evaluated by `number_of`.
+
+        An error points at its cell in the table named `field`.
+        """
         if not self.texts:
             return self.numbers
         values = self.numbers.astype(complex)

@@ -125,6 +125,7 @@ class _Word(NamedTuple):
 
 
 def _is_word(text: str) -> bool:
+    """Whether a text is a known word for a quantity, or a unit of more than one letter."""
     return text.lower() in _QUANTITY_OF_WORD or (len(text) > 1 and unit_of(text) is not None)
 
 
@@ -138,12 +139,14 @@ def _split_run(run: str) -> list[str]:
             return [head, tail]
     if run[0] in "ZYz" and _QUANTITY_OF_WORD.get(run[1:].lower()) in ("real", "imag", "magnitude", "phase"):
         return [run[0], run[1:]]
-    if ending := re.search(r"(?<=.)(?:[kKMG]?Hz|dB[mV]?|[kKM]?Ohms?)$", run):
+    ending = re.search(r"(?<=.)(?:[kKMG]?Hz|dB[mV]?|[kKM]?Ohms?)$", run)
+    if ending:
         return [*_split_run(run[: ending.start()]), ending[0]]
     return _CAMEL_PART.findall(run)
 
 
 def _words_in(text: str) -> list[_Word]:
+    """Return the words of a heading with their positions, splitting those that are run together."""
     words = []
     for run in _RUN.finditer(text):
         position = run.start()
@@ -230,7 +233,7 @@ def _name_without(text: str, used: list[_Word]) -> str:
 
 @lru_cache(maxsize=1024)
 def parse_heading(title: str) -> Heading:
-    """Return the sign, quantity and unit that a heading states, by whole words."""
+    """Return the sign, quantity and unit that a heading states, matching entire words."""
     text = unicodedata.normalize("NFKC", title[:_LONGEST_HEADING].replace("º", "°")).replace("−", "-").strip()
     if _DENSITY.search(text):
         return Heading("spectrum")

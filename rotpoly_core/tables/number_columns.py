@@ -22,6 +22,8 @@ _PAIRS = (
 
 @dataclass(frozen=True)
 class NumberColumn:
+    """One column of a table of measurements."""
+
     title: str
     numbers: Array  # NaN where a cell is empty or no number
     fault: str = ""  # names the first cell that is no number
@@ -29,6 +31,7 @@ class NumberColumn:
 
     @property
     def is_text(self) -> bool:
+        """Whether the column holds words and not a single number."""
         return bool(self.fault) and bool(np.isnan(self.numbers).all())
 
 
@@ -60,12 +63,14 @@ def _plain_numbers(cells: list[str], decimal_mark: str) -> Array | None:
 
 def number_columns(title: str, cells: list[str], lines: list[int], decimal_mark: str) -> list[NumberColumn]:
     """Return the column of these cells, or two columns if each cell holds a complex number."""
-    if (plain := _plain_numbers(cells, decimal_mark)) is not None:
+    plain = _plain_numbers(cells, decimal_mark)
+    if plain is not None:
         return [NumberColumn(title, plain)]
     pattern, parts = next((pair for pair in _PAIRS if pair[0].fullmatch(cells[0])), (None, ("",)))
     first_with_unit = WITH_UNIT.fullmatch(cells[0])
     base = (unit_of(first_with_unit[2]) or unit_of("deg")) if first_with_unit else None
-    numbers, fault = np.full((len(parts), len(cells)), np.nan), ""
+    numbers = np.full((len(parts), len(cells)), np.nan)
+    fault = ""
     for row, cell in enumerate(cells):
         try:
             if pattern:
@@ -81,6 +86,7 @@ def number_columns(title: str, cells: list[str], lines: list[int], decimal_mark:
 
 
 def _both_parts(pattern: re.Pattern[str], cell: str) -> list[float]:
+    """Return the two parts of the complex number in a cell, or raise ValueError if it is not in this pattern."""
     match = pattern.fullmatch(cell)
     if match is None:
         raise ValueError(cell)

@@ -1,4 +1,4 @@
-"""Finds the tables of numbers that instruments and simulators write. A table is read whole or not at all."""
+"""Finds the tables of numbers that instruments and simulators write. A table is read entirely or not at all."""
 
 import csv
 import re
@@ -26,10 +26,12 @@ class Line(NamedTuple):
 
     @property
     def quoted(self) -> str:
+        """The start of the line in quotes, for a message."""
         return repr(self.text.strip()[:60])
 
 
 def _is_value(cell: str) -> bool:
+    """Whether a cell holds a number, which may be complex or carry a unit."""
     return is_numeric(cell) or WITH_UNIT.fullmatch(cell) is not None or is_pair(cell)
 
 
@@ -46,12 +48,11 @@ def _is_row(line: Line) -> bool:
 
 
 def _cells(text: str, delimiter: str) -> list[str]:
+    """Return the cells of a line. The delimiter " " stands for any run of blanks."""
     if delimiter == " ":
-        return (
-            [cell.strip('"') for cell in re.sub(r",\s+", ",", text).split()]
-            if "," in text or '"' in text
-            else text.split()
-        )
+        if "," in text or '"' in text:
+            return [cell.strip('"') for cell in re.sub(r",\s+", ",", text).split()]
+        return text.split()
     if '"' in text:
         try:
             return [cell.strip() for cell in next(csv.reader([text], delimiter=delimiter, skipinitialspace=True))]
@@ -66,6 +67,7 @@ def _delimiter(rows: list[Line]) -> str:
     texts = [row.text for row in rows]
 
     def is_usual(pattern: str) -> bool:
+        """Whether the pattern occurs in more than half of the rows."""
         return 2 * sum(re.search(pattern, text) is not None for text in texts) > len(texts)
 
     if is_usual(";"):
@@ -106,6 +108,7 @@ class NumberTable:
         return {line.text for line in self.above}
 
     def _sample(self) -> list[list[str]]:
+        """Return the cells of the rows at both ends of the table."""
         return [_cells(row.text, self.delimiter) for row in _ends(self.rows)]
 
     def find_titles(self) -> None:
@@ -163,6 +166,7 @@ class NumberTable:
         return _filled_width(cells) == self.width and not is_heading
 
     def _decimal_mark(self, rows: list[list[str]], notes: list[str]) -> str:
+        """Return the table's decimal mark, and add to `notes` if a point could also mark thousands."""
         cells = [cell for row in _ends(rows) for cell in row[:100] if not is_pair(cell)]
         numeric = [cell for cell in (WITH_UNIT.sub(r"\1", cell).strip("()") for cell in cells) if is_numeric(cell)]
         mark = decimal_mark(numeric, commas_are_usual=self.delimiter == ";")
@@ -176,6 +180,7 @@ class NumberTable:
 
 
 def _ends(items: list[_Item]) -> list[_Item]:
+    """Return the first and the last `_SAMPLE` items, or all of them if there are no more than that."""
     return items if len(items) <= 2 * _SAMPLE else items[:_SAMPLE] + items[-_SAMPLE:]
 
 
@@ -187,9 +192,11 @@ def _table_of(above: list[Line], run: list[Line]) -> NumberTable:
     width = max(_filled_width(cells) for cells in sample if len(cells) == usual)
 
     def is_remark(line: Line) -> bool:
+        """Whether a line is a title or a footer: it differs in width from the rows, and starts with a word."""
         cells = _cells(line.text, delimiter)
         has_words = not all(_is_value(cell) for cell in cells if cell)
-        return _filled_width(cells) != width and has_words and not _is_value(next(filter(None, cells), ""))
+        first = next((cell for cell in cells if cell), "")
+        return _filled_width(cells) != width and has_words and not _is_value(first)
 
     start, end = 0, len(run)
     while start < end - 1 and is_remark(run[start]):

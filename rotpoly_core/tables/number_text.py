@@ -19,19 +19,25 @@ _COULD_BE_THOUSANDS = r"[+-]?[1-9][0-9]{0,2}%s[0-9]{3}"
 
 
 def with_plain_signs(text: str) -> str:
+    """Return the text with typographic minus signs, spaces and full-width characters made ASCII."""
     return text if text.isascii() else _NARROW_GROUPING.sub("'", text).translate(_PLAIN)
 
 
 def with_complex_numbers_joined(line: str) -> str:
-    """MATLAB prints 1.0 + 2.0i and numpy 1. +2.j, which would split at their blanks."""
+    """Return the line without the blanks inside its complex numbers.
+
+    MATLAB prints 1.0 + 2.0i and numpy 1. +2.j, which would split at their blanks.
+    """
     return _SPACED_COMPLEX.sub(lambda match: match[1] or match[2], line) if "i" in line or "j" in line else line
 
 
 def is_numeric(field: str) -> bool:
+    """Whether a field is a number in any usual spelling: with a comma, grouped, complex, a fraction, NaN or Inf."""
     return _NUMERIC.fullmatch(field) is not None
 
 
 def _shows_decimal_mark(field: str, mark: str, other: str) -> bool:
+    """Whether a number proves that `mark` is the decimal mark, and `other` can only group thousands."""
     if mark in field and other in field:
         return field.rindex(mark) > field.rindex(other)
     if re.fullmatch(rf"[+-]?[0-9]{{1,3}}(\{other}[0-9]{{3}}){{2,}}", field):
@@ -41,7 +47,10 @@ def _shows_decimal_mark(field: str, mark: str, other: str) -> bool:
 
 
 def decimal_mark(fields: list[str], commas_are_usual: bool) -> str:
-    """The mark that these numeric fields use. 1,234 alone could mean either."""
+    """Return the decimal mark that these numeric fields use, or raise if that is mixed or unclear.
+
+    1,234 alone could mean either; `commas_are_usual` then settles it.
+    """
     with_comma = [field for field in fields if "," in field]
     if not with_comma:
         return "."
@@ -57,7 +66,7 @@ def decimal_mark(fields: list[str], commas_are_usual: bool) -> str:
 
 
 def as_cell_text(field: str, mark: str) -> str:
-    """A numeric field with a decimal point, no grouping and no Fortran exponent."""
+    """Return a numeric field with a decimal point, no grouping and no Fortran exponent. `mark` is its decimal mark."""
     if mark == "," and re.fullmatch(_COULD_BE_THOUSANDS % r"\.", field):
         raise RotpolyError(f"{field} stands among decimal commas, so its point is unclear. Write it without one.")
     if field.startswith("(") and field[-2:-1] not in "ij":
@@ -67,9 +76,10 @@ def as_cell_text(field: str, mark: str) -> str:
 
 
 def scaled(text: str, factor: str) -> str:
-    """A cell times MATLAB's common scale factor, without rounding."""
+    """Return a cell's text multiplied by the common scale factor of a MATLAB printout, in decimal arithmetic."""
 
     def times(match: re.Match[str]) -> str:
+        """Return the matched number times the factor."""
         return f"{(Decimal(match[0]) * Decimal(factor)).normalize():g}"
 
     text = re.sub(r"(?<![0-9.])([ij])", r"1\1", text) if text[-1] in "ij" else text

@@ -46,8 +46,9 @@ def _plain_unit(text: str) -> Unit | None:
 
 
 def unit_of(text: str) -> Unit | None:
-    """Return the unit that the whole of `text` spells, such as kHz, mΩ or mV/V, or None."""
-    if unit := _plain_unit(text):
+    """Return the unit that all of `text` spells, such as kHz, mΩ or mV/V, or None."""
+    unit = _plain_unit(text)
+    if unit:
         return unit
     if _DECIBELS.fullmatch(text):
         return Unit("dB")
@@ -58,7 +59,8 @@ def unit_of(text: str) -> Unit | None:
     for prefix, exponent in _PREFIXES.items():
         start = text[: len(prefix)]
         has_prefix = prefix == (start if len(prefix) == 1 else start.lower())
-        if has_prefix and (unit := _plain_unit(text[len(prefix) :])):
+        unit = _plain_unit(text[len(prefix) :]) if has_prefix else None
+        if unit:
             return Unit(unit.base, exponent)
     if text.count("/") == 1:
         numerator, denominator = (unit_of(part) if part != "1" else Unit("ratio") for part in text.split("/"))
