@@ -19,12 +19,14 @@ from rotpoly_core.tables.number_text import with_plain_signs
 
 
 def checked_cells(values: Any, name: str) -> Cells:
+    """Return an array as a table, or raise if it is no finite matrix. Durations become seconds."""
     if getattr(values, "dtype", np.dtype(float)).kind == "m":
         values = values.astype("m8[ns]") / np.timedelta64(1, "s")
     return Cells.of(as_matrix(values, name))
 
 
 def _npy_array(stream: IO[bytes], size: int, name: str) -> Any:
+    """Return the array in an NPY stream of `size` bytes, after checking that its header is safe to follow."""
     version = np.lib.format.read_magic(stream)
     read_header = np.lib.format.read_array_header_1_0 if version == (1, 0) else np.lib.format.read_array_header_2_0
     shape, _, dtype = read_header(stream)
@@ -38,12 +40,14 @@ def _npy_array(stream: IO[bytes], size: int, name: str) -> Any:
 
 
 def read_npy(data: bytes, name: str, contents: Contents) -> None:
+    """Add the one array of an NPY file to `contents`, and the filter that it makes if it holds sections or taps."""
     cells = checked_cells(_npy_array(io.BytesIO(data), len(data), name), name)
     contents.arrays[BARE] = cells
     add_arrays(contents, {"sos" if are_sections(cells) else BARE: cells}, name)
 
 
 def read_npz(archive: zipfile.ZipFile, name: str, contents: Contents) -> None:
+    """Add the arrays of an NPZ file to `contents`, with the models that they make."""
     arrays = {}
     for member in archive.infolist():
         variable = member.filename.removesuffix(".npy")
@@ -57,6 +61,7 @@ def read_npz(archive: zipfile.ZipFile, name: str, contents: Contents) -> None:
 
 
 def read_matrix_market(text: str, contents: Contents) -> None:
+    """Add the matrix of a Matrix Market file to `contents`, as an array without a name."""
     try:
         contents.arrays[BARE] = _matrix_market_cells(text)
     except RotpolyError:
@@ -66,6 +71,7 @@ def read_matrix_market(text: str, contents: Contents) -> None:
 
 
 def _matrix_market_cells(text: str) -> Cells:
+    """Return the matrix in a Matrix Market text, after checking its declared size and every number."""
     from scipy.io import mminfo, mmread
 
     data = (text.rstrip() + "\n").replace("\r\n", "\n").replace("\r", "\n").encode("ascii", "replace")

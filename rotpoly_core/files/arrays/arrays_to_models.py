@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Mapping
+from typing import NamedTuple
 
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.files.arrays.filters import direct_form, has_linear_phase, numbers_in, sections
 from rotpoly_core.files.arrays.modelica import is_modelica_state_space, roots_from_pairs, with_blocks_apart
-from rotpoly_core.files.arrays.time_base import PERIODS, RATES, suggested_by_roots, time_base
+from rotpoly_core.files.arrays.time_base import PERIODS, RATES, StatedTime, suggested_by_roots, time_base
 from rotpoly_core.files.arrays.variable_groups import Group, Pattern, groups_among
 from rotpoly_core.files.contents import Candidate, Contents
 from rotpoly_core.formatting import exact_text
@@ -34,7 +35,10 @@ _MAY_MATTER = re.compile(
 
 
 def draft_from_arrays(name: str, form: str, arrays: Mapping[str, Cells], dt: str = "", delay: str = "") -> Draft:
-    """A checked draft from arrays by role. A state-space D may be missing, and a gain is a 1×1 array."""
+    """Return a draft of the given form from arrays by their roles, or raise if they make no model.
+
+    A state-space D may be missing, and a gain is a 1×1 array.
+    """
     tables = {role: cells for role, cells in arrays.items() if role != "gain"}
     if "gain" in arrays and arrays["gain"].shape != (1, 1):
         raise RotpolyError("The gain must be one number.")
@@ -64,7 +68,16 @@ def draft_from_arrays(name: str, form: str, arrays: Mapping[str, Cells], dt: str
     return draft
 
 
+class _Setting(NamedTuple):
+    """A variable that holds one number, such as a sample time or a delay."""
+
+    variable: str
+    text: str
+
+
 class _Recogniser:
+    """Finds the models among the variables of one namespace, by their names and shapes."""
+
     def __init__(
         self,
         arrays: Mapping[str, Cells],
@@ -74,12 +87,14 @@ class _Recogniser:
         says_discrete: bool,
         owns_time: bool | None,
     ) -> None:
-        self._arrays, self._unusable, self._name, self._has_objects = arrays, unusable, name, has_objects
+        self._arrays = arrays
+        self._unusable = unusable
+        self._name = name
+        self._has_objects = has_objects
         self._says_discrete = says_discrete
+        non_square = {variable for variable, cells in arrays.items() if cells.shape[0] != cells.shape[1]}
         # An unusable D still belongs to its model, which must then fail and not go on without it.
-        self._groups = list(
-            groups_among([*arrays, *unusable], {n for n, c in arrays.items() if c.shape[0] != c.shape[1]})
-        )
+        self._groups = list(groups_among([*arrays, *unusable], non_square))
         used = {variable for group in self._groups for variable in group.names.values()}
         self._strays = [variable for variable in arrays if variable not in used and variable.lower() not in _TIMING]
         self.consumed = used
@@ -89,7 +104,8 @@ class _Recogniser:
         for variable in arrays:
             self._spellings.setdefault(variable.lower(), []).append(variable)
 
-    def into(self, contents: Contents) -> None:
+    def add_models_to(self, contents: Contents) -> None:
+        """Add each group's models to `contents`, or the reason why it makes none."""
         for group in self._groups or self._taps():
             source = ", ".join(group.names.values())
             try:
@@ -101,22 +117,28 @@ class _Recogniser:
             except RotpolyError as error:
                 contents.problems.append(f"{source} make no model: {error}")
 
+    def _may_be_taps(self, name: str) -> bool:
+        """Return whether a variable looks like an FIR filter's taps. A vague name needs more evidence."""
+        cells = self._arrays[name]
+        if min(cells.shape) != 1 or cells.numbers.size <= 2:
+            return False
+        match = _TAPS.fullmatch(name)
+        if match is None:
+            return name == BARE and has_linear_phase(cells)
+        return not match["vague"] or len(self._strays) == 1 or has_linear_phase(cells)
+
     def _taps(self) -> list[Group]:
-        """A numerator with nothing that could be its denominator. A vague name needs a filter's symmetry too."""
+        """Return a group for each vector of taps, unless some variable could be its denominator."""
         others = [name for name in [*self._strays, *self._unusable] if re.search("den|^a$", name, re.IGNORECASE)]
-        found = [
-            name
-            for name in self._strays
-            if min((cells := self._arrays[name]).shape) == 1
-            and cells.numbers.size > 2
-            and ((match := _TAPS.fullmatch(name)) or name == BARE)
-            and ((match and not match["vague"]) or (match and len(self._strays) == 1) or has_linear_phase(cells))
-        ]
+        found = list(filter(self._may_be_taps, self._strays))
         self.consumed.update(found)
         return [Group(Pattern("taps", {"num": "taps"}, {}), {"num": name}, "", "") for name in found if not others]
 
     def _is_coincidence(self, group: Group) -> bool:
-        """Names alone make no model: single numbers called a and b, or the corners of a box called boxposnum."""
+        """Return whether a group's names match a model's only by chance.
+
+        Examples are single numbers called a and b, and the corners of a box called boxposnum and boxposden.
+        """
         arrays = {role: self._arrays[name] for role, name in group.names.items()}
         all_scalar = all(cells.numbers.size <= 1 for cells in arrays.values())
         is_spelt_out = any(len(word) > 1 for word in group.pattern.required.values())
@@ -135,43 +157,57 @@ class _Recogniser:
             return all_scalar or (group.pattern.required["num"] == "n" and arrays["den"].numbers.size < 2)
         return all_scalar and (self._has_objects or (len(self._strays) > 2 and "D" not in group.names))
 
-    def _timing(self, group: Group, word: str) -> tuple[str, str] | None:
-        """The variable, with the group's affixes or without, and its text."""
+    def _timing(self, group: Group, word: str) -> _Setting | None:
+        """Return the group's scalar that is called `word`, such as Ts, with the group's affixes or without."""
         for wanted in (group.prefix + word + group.suffix, word):
             for name in self._spellings.get(wanted.lower(), ()):
                 cells = self._arrays[name]
                 # A data frame repeats it in every row.
                 if min(cells.shape) == 1 and len(set(numbers_in(cells).flat)) == 1:
                     self.consumed.add(name)
-                    return name, cells.text(0, 0)
+                    return _Setting(name, cells.text(0, 0))
         return None
 
-    def _stated_time(self, group: Group) -> tuple[str, complex] | None:
-        """The variable and its seconds, unless it is plainly that of another model."""
+    def _stated_time(self, group: Group) -> StatedTime | None:
+        """Return the sample time that a variable states for the group, or None if there is no such variable.
+
+        A plain Ts counts as 0 if another group is named as the discrete one, as Ad is beside A.
+        """
         for word in _SAMPLE_TIMES:
-            if found := self._timing(group, word):
-                has_discrete_twin = self._has_discrete_group and not group.looks_discrete
-                value = 0 if found[0].lower() in _TIMING and has_discrete_twin else number_of(found[1], {})
-                return found[0], 1 / value if word in RATES and value not in (0, -1) else value
+            setting = self._timing(group, word)
+            if setting is None:
+                continue
+            has_discrete_twin = self._has_discrete_group and not group.looks_discrete
+            if setting.variable.lower() in _TIMING and has_discrete_twin:
+                return StatedTime(setting.variable, 0)
+            value = number_of(setting.text, {})
+            is_rate = word in RATES and value not in (0, -1)
+            return StatedTime(setting.variable, 1 / value if is_rate else value)
         return None
 
     def _name_of(self, group: Group) -> str:
+        """Return the name for a group's model: the file's, with the group's affix if there are several groups."""
         return f"{self._name}_{group.affix}" if group.affix and len(self._groups) > 1 else self._name
 
     def _filter(self, group: Group, arrays: dict[str, Cells], source: str) -> Candidate:
+        """Return the digital filter that a group of taps or of second-order sections makes."""
         stated = self._stated_time(group)
-        dt = exact_text(stated[1]) if stated and stated[1] not in (0, -1) else ""
+        dt = exact_text(stated.seconds) if stated and stated.seconds not in (0, -1) else ""
         if group.pattern.form == "taps":
             return direct_form(self._name_of(group), arrays["num"], None, dt, source)
         spellings = [f"{group.prefix}{word}{group.suffix}".lower() for word in ("g", *_SCALES)]
-        for name in [name for name in self._strays if name.lower() in spellings and "gain" not in arrays][:1]:
-            arrays["gain"], source = self._arrays[name], f"{source}, {name}"
-            self.consumed.add(name)
+        scales = [name for name in self._strays if name.lower() in spellings]
+        if scales and "gain" not in arrays:
+            arrays["gain"] = self._arrays[scales[0]]
+            source = f"{source}, {scales[0]}"
+            self.consumed.add(scales[0])
         return sections(self._name_of(group), arrays["sos"], arrays.get("gain"), dt, source)
 
     def _candidates(self, group: Group, source: str, contents: Contents) -> list[Candidate]:
+        """Return the models that one group of variables makes, and note in `contents` what is left unused."""
         arrays = {role: self._arrays[name] for role, name in group.names.items()}
-        if (form := group.pattern.form) in ("taps", "sections"):
+        form = group.pattern.form
+        if form in ("taps", "sections"):
             return [self._filter(group, arrays, source)]
         if "E" in arrays and self._strays and arrays["E"].numbers.size and arrays["E"].shape != arrays["A"].shape:
             contents.problems.append(f"{group.names['E']} has not the shape of {group.names['A']}, so it is not used.")
@@ -186,21 +222,29 @@ class _Recogniser:
             form = "two_variable"
         if form == "zpk":
             arrays |= roots_from_pairs(arrays["zeros"], arrays["poles"])
-        stated, delay = self._stated_time(group), self._timing(group, "delay")
-        if form == "two_variable" and stated and stated[1]:
-            form, stated = "filter_2d", None
-        for value, role in ((stated and stated[1], "dt"), (delay and number_of(delay[1], {}), "delay")):
+        stated = self._stated_time(group)
+        delay = self._timing(group, "delay")
+        if form == "two_variable" and stated and stated.seconds:
+            form = "filter_2d"
+            stated = None
+        settings = {"dt": stated.seconds if stated else 0, "delay": number_of(delay.text, {}) if delay else 0}
+        for role, value in settings.items():
             if value and role not in FORMS[form].fields:
                 raise RotpolyError(f"a model of this form takes no {role}.")
-        drafts = _drafts(self._name_of(group), form, arrays, delay[1] if delay else "")
+        drafts = _drafts(self._name_of(group), form, arrays, delay.text if delay else "")
         return [self._timed(draft, group, stated, source) for draft in drafts]
 
-    def _timed(self, draft: Draft, group: Group, stated: tuple[str, complex] | None, source: str) -> Candidate:
+    def _timed(self, draft: Draft, group: Group, stated: StatedTime | None, source: str) -> Candidate:
+        """Return the draft as a candidate, with its likeliest time base and any doubt about that."""
         if "dt" not in draft.fields:
             return Candidate(draft, source, from_arrays=True)
         is_filter = group.pattern.required.get("num") == "b"
-        names = "discrete" if group.looks_discrete or self._says_discrete else "maybe" * group.may_be_discrete
-        is_shared = stated is not None and stated[0].lower() in _TIMING and not self._owns_time and names != "discrete"
+        if group.looks_discrete or self._says_discrete:
+            names = "discrete"
+        else:
+            names = "maybe" if group.may_be_discrete else ""
+        is_plainly_named = stated is not None and stated.variable.lower() in _TIMING
+        is_shared = is_plainly_named and not self._owns_time and names != "discrete"
         roots = suggested_by_roots(Builder(Project((draft,))).model(draft.name)) if is_shared or not stated else ""
         dt, doubt = time_base(stated, is_shared, names, roots)
         checked_sample_time(number_of(dt, {}) if dt else None)
@@ -213,11 +257,15 @@ class _Recogniser:
 
 
 def _drafts(name: str, form: str, arrays: dict[str, Cells], delay: str) -> list[Draft]:
+    """Return the draft that the arrays make. A descriptor model with a singular E may need one for each channel."""
     if "E" not in arrays or not is_singular(numbers_in(arrays["E"])):
         return [draft_from_arrays(name, form, arrays, "", delay)]
     A, B, C, D, E = (numbers_in(arrays[role]) if role in arrays else None for role in "ABCDE")
     assert A is not None and B is not None and C is not None
-    B, C = B.T if B.shape == (1, len(A)) else B, C.T if C.shape == (len(A), 1) else C
+    if B.shape == (1, len(A)):  # a flat list has no direction
+        B = B.T
+    if C.shape == (len(A), 1):
+        C = C.T
     models = descriptor_models(A, B, C, D, E, number_of(delay or "0", {}), None)
     return [draft_of(one_line(name + suffix) or "model", model) for suffix, model in models]
 
@@ -245,12 +293,12 @@ def add_arrays(
     inside = {full.removeprefix(path): reason for full, reason in contents.unusable.items() if full.startswith(path)}
     unusable = {key: reason for key, reason in inside.items() if "." not in key}
     recogniser = _Recogniser(arrays, unusable, name, has_objects, says_discrete, owns_time)
-    recogniser.into(contents)
+    recogniser.add_models_to(contents)
     contents.consumed |= {path + variable for variable in recogniser.consumed}
 
 
 def name_unused_settings(contents: Contents) -> None:
-    """A sample time, delay or gain that found no model to belong to must not vanish."""
+    """Add a problem for each sample time, delay or gain that went into no model, so that it does not vanish."""
     if any(candidate.from_arrays for candidate in contents.candidates):
         for name in [*contents.arrays, *contents.unusable]:
             if name not in contents.consumed and _MAY_MATTER.fullmatch(name.rpartition(".")[2]):

@@ -17,6 +17,7 @@ from rotpoly_core.tables.cells import Cells
 
 
 def numbers_in(cells: Cells) -> Array:
+    """Return a table's cells as numbers, working out any that are formulas without parameters."""
     return cells.values("", lambda text: number_of(text, {}))
 
 
@@ -26,6 +27,10 @@ def are_sections(cells: Cells) -> bool:
 
 
 def has_linear_phase(cells: Cells) -> bool:
+    """Return whether a vector is symmetric or antisymmetric, as the taps of a linear-phase filter are.
+
+    It must have three different magnitudes, since a shorter or flatter one is often symmetric by chance.
+    """
     taps = numbers_in(cells).ravel()
     if min(cells.shape) != 1 or len(set(abs(taps))) < 3:
         return False
@@ -33,6 +38,7 @@ def has_linear_phase(cells: Cells) -> bool:
 
 
 def _checked(draft: Draft, dt: str, source: str, kind: str) -> Candidate:
+    """Return a filter's draft as a candidate, after checking that it builds. Without `dt`, 1 s is assumed."""
     draft = draft.with_field("dt", dt or "1")
     Builder(Project((draft,))).model(draft.name)
     doubt = None if dt else f"This is taken as {kind}, and the file gives no sample time."
@@ -40,6 +46,7 @@ def _checked(draft: Draft, dt: str, source: str, kind: str) -> Candidate:
 
 
 def direct_form(name: str, b: Cells, a: Cells | None, dt: str, source: str) -> Candidate:
+    """Return the filter b/a in rising powers of z⁻¹ as a candidate. Without `a` it is an FIR filter."""
     tables = {"num": b, "den": a or Cells.of(np.ones(1))}
     if any(min(cells.shape) != 1 for cells in tables.values()):
         raise RotpolyError("A filter's coefficients must be one row or column.")
@@ -51,21 +58,32 @@ def direct_form(name: str, b: Cells, a: Cells | None, dt: str, source: str) -> C
 
 
 def _term(value: complex) -> Term:
-    return Term(exact_text(value), SUM if value.imag else NEGATIVE if value.real < 0 else ATOM)
+    """Return a number as a term of a formula, with the precedence that tells where it needs brackets."""
+    if value.imag:
+        return Term(exact_text(value), SUM)
+    return Term(exact_text(value), NEGATIVE if value.real < 0 else ATOM)
 
 
 def sections(name: str, matrix: Cells, scales: Cells | None, dt: str, source: str) -> Candidate:
-    """They stay factors, since multiplying them out can spoil a filter."""
+    """Return second-order sections and their scale values as a candidate in the form of a formula.
+
+    The sections stay factors, since multiplying them out can spoil a filter.
+    """
     if matrix.shape[1] != 6:
         raise RotpolyError(f"Second-order sections have 6 columns, b0 b1 b2 a0 a1 a2; these have {matrix.shape[1]}.")
     require_at_most(2 * matrix.shape[0], MAX_DEGREE, "The degree")
     gains = [] if scales is None else numbers_in(scales).ravel().tolist()
     if len(gains) not in (0, 1, matrix.shape[0], matrix.shape[0] + 1):
         raise RotpolyError(f"{len(gains)} scale values do not fit {matrix.shape[0]} sections.")
-    z, above, below = Term("z", is_model=True), list(map(_term, gains)), list[Term]()
-    for row in numbers_in(matrix) + 0:
-        length = 3 if row[2] or row[5] else 2 if row[1] or row[4] else 1
-        for side, start in ((above, 0), (below, 3)):
+    z = Term("z", is_model=True)
+    numerators = list(map(_term, gains))
+    denominators: list[Term] = []
+    for row in numbers_in(matrix) + 0:  # adding 0 turns −0 into 0
+        if row[2] or row[5]:
+            length = 3
+        else:
+            length = 2 if row[1] or row[4] else 1
+        for side, start in ((numerators, 0), (denominators, 3)):
             side.append(polynomial(list(map(_term, row[start : start + length].tolist())), z))
-    fields = {"formula": (product(above) / product(below)).text, "delay": ""}
+    fields = {"formula": (product(numerators) / product(denominators)).text, "delay": ""}
     return _checked(Draft(one_line(name) or "filter", "formula", {}, fields), dt, source, "second-order sections")

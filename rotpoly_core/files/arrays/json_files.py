@@ -18,6 +18,7 @@ from rotpoly_core.tables.number_text import is_numeric, with_plain_signs
 
 
 def _json_cells(value: Any, name: str) -> Cells:
+    """Return a JSON number, list or list of rows as a table, or raise if it holds anything but numbers."""
     rows = value if isinstance(value, list) and value and all(isinstance(row, list) for row in value) else [value]
     rows = [row if isinstance(row, list) else [row] for row in rows]
     if any(len(row) != len(rows[0]) for row in rows):
@@ -38,7 +39,7 @@ def _json_cells(value: Any, name: str) -> Cells:
 
 
 def _unframed(value: Any) -> Any:
-    """What pandas' to_json writes, in any orientation, as a dict of columns; anything else as it is."""
+    """Return what pandas' to_json writes, in any orientation, as a dict of columns, and anything else unchanged."""
     if isinstance(value, dict) and {"columns", "data"} <= value.keys() and isinstance(value["columns"], list):
         rows = [row for row in value["data"] if isinstance(row, list)] if isinstance(value["data"], list) else []
         records = [dict(zip(map(str, value["columns"]), row, strict=False)) for row in rows]
@@ -55,11 +56,12 @@ def _unframed(value: Any) -> Any:
             return {key: _listed(dict(enumerate(column))) for key, column in value.items()}
     if not isinstance(value, dict):
         return value
-    return {key: entry if _holds_objects(column := _listed(entry)) else column for key, entry in value.items()}
+    columns = {key: _listed(entry) for key, entry in value.items()}
+    return {key: value[key] if _holds_objects(column) else column for key, column in columns.items()}
 
 
 def _listed(value: Any) -> Any:
-    """A dict whose keys count from 0 as a list, without the nulls that pad a short column."""
+    """Return a dict whose keys count from 0 as a list, without trailing nulls, and anything else unchanged."""
     if not isinstance(value, dict) or not counts_from_zero(list(map(str, value))):
         return value
     entries = list(value.values())
@@ -69,13 +71,48 @@ def _listed(value: Any) -> Any:
 
 
 def _holds_objects(value: Any) -> bool:
+    """Return whether a JSON value is an object, or a list with an object in it."""
     return isinstance(value, dict) or (isinstance(value, list) and any(isinstance(entry, dict) for entry in value))
 
 
+def _read_object(document: dict[str, Any], name: str, contents: Contents, path: str, depth: int) -> None:
+    """Add the models that a JSON object's arrays make to `contents`, and those in the objects nested in it."""
+    title = document.get("name")
+    if isinstance(title, str):
+        name = title
+    arrays = {}
+    for key, value in document.items():
+        if _holds_objects(value):
+            found = len(contents.candidates)
+            read_json(value, name if key == "model" else key, contents, f"{path}{key}.", depth + 1)
+            if len(contents.candidates) == found:
+                contents.unusable[path + key] = f"{key} holds objects, not numbers."
+        elif value is True and key == "dt":  # python-control's unspecified sample time
+            arrays[key] = Cells.of(np.array(-1.0))
+        elif value is not None and key != "name":
+            try:
+                arrays[key] = _json_cells(value, key)
+            except RotpolyError as error:
+                contents.unusable[path + key] = str(error)
+    found = len(contents.candidates)
+    add_arrays(contents, arrays, name, path)
+    texts = {
+        key: value
+        for key, value in document.items()
+        if isinstance(value, list) and all(isinstance(entry, str) for entry in value)
+    }
+    contents.candidates[found:] = [
+        replace(candidate, draft=with_signal_names(candidate.draft, texts)) for candidate in contents.candidates[found:]
+    ]
+
+
 def read_json(document: Any, name: str, contents: Contents, path: str = "", depth: int = 0) -> None:
+    """Add the arrays and models in parsed JSON to `contents`. `path` leads to a nested part, and ends with a dot."""
     require_at_most(depth, MAX_NESTING, "The depth of nesting")
-    framed, document = document, _unframed(document)
-    if isinstance(document, dict) and not _holds_objects(numbered := _listed(document)):
+    framed = document
+    document = _unframed(framed)
+    numbered = _listed(document)
+    if isinstance(document, dict) and not _holds_objects(numbered):
         document = numbered  # rows, since pandas writes a frame by columns and _unframed has turned it
         if not isinstance(framed, dict) or "data" in framed:  # these orientations go by rows, and are turned back
             columns = [entry if isinstance(entry, list) else [entry] for entry in numbered]
@@ -90,28 +127,4 @@ def read_json(document: Any, name: str, contents: Contents, path: str = "", dept
         else:
             contents.arrays[path + BARE] = _json_cells(document, "the matrix")
     elif isinstance(document, dict):
-        title = document.get("name")
-        name, arrays = title if isinstance(title, str) else name, {}
-        for key, value in document.items():
-            if _holds_objects(value):
-                found = len(contents.candidates)
-                read_json(value, name if key == "model" else key, contents, f"{path}{key}.", depth + 1)
-                if len(contents.candidates) == found:
-                    contents.unusable[path + key] = f"{key} holds objects, not numbers."
-            elif value is True and key == "dt":
-                arrays[key] = Cells.of(np.array(-1.0))
-            elif value is not None and key != "name":
-                try:
-                    arrays[key] = _json_cells(value, key)
-                except RotpolyError as error:
-                    contents.unusable[path + key] = str(error)
-        found = len(contents.candidates)
-        add_arrays(contents, arrays, name, path)
-        texts = {
-            key: value
-            for key, value in document.items()
-            if isinstance(value, list) and all(isinstance(x, str) for x in value)
-        }
-        contents.candidates[found:] = [
-            replace(c, draft=with_signal_names(c.draft, texts)) for c in contents.candidates[found:]
-        ]
+        _read_object(document, name, contents, path, depth)

@@ -11,7 +11,10 @@ from rotpoly_core.tables.cells import Cells
 
 
 def roots_from_pairs(zeros: Cells, poles: Cells) -> dict[str, Cells]:
-    """Modelica keeps each root as a row of its real and its imaginary part."""
+    """Return the zeros and poles as complex numbers if they are rows of a real and an imaginary part, as in Modelica.
+
+    The result is empty if they are not.
+    """
     sides = {"zeros": zeros, "poles": poles}
     if not any(cells.shape[1] == 2 and cells.shape[0] != 1 for cells in sides.values()):
         return {}
@@ -25,9 +28,13 @@ def is_modelica_state_space(arrays: Mapping[str, Cells]) -> bool:
 
 def with_blocks_apart(arrays: Mapping[str, Cells]) -> Mapping[str, Cells]:
     """Return the arrays with ABCD cut into A, B, C and D after nx rows and columns."""
-    whole, states = numbers_in(arrays["ABCD"]), numbers_in(arrays["nx"])[0, 0]
-    if states not in range(1, min(whole.shape)):
-        raise RotpolyError(f"nx is {exact_text(states)}, which does not fit an ABCD of {len(whole)}×{whole.shape[1]}.")
-    parts = [part for half in np.vsplit(whole, [int(states.real)]) for part in np.hsplit(half, [int(states.real)])]
+    matrix = numbers_in(arrays["ABCD"])
+    states = numbers_in(arrays["nx"])[0, 0]
+    if states not in range(1, min(matrix.shape)):
+        raise RotpolyError(
+            f"nx is {exact_text(states)}, which does not fit an ABCD of {len(matrix)}×{matrix.shape[1]}."
+        )
+    cut = [int(states.real)]
+    parts = [part for half in np.vsplit(matrix, cut) for part in np.hsplit(half, cut)]
     rest = {name: cells for name, cells in arrays.items() if name not in ("ABCD", "nx")}
     return rest | {name: Cells.of(part.copy()) for name, part in zip("ABCD", parts, strict=True)}

@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 
 class Pattern(NamedTuple):
+    """The names by which the arrays of one form of model are known."""
+
     form: str
     required: dict[str, str]  # role → name in the file, in lower case
     optional: dict[str, str]
@@ -27,6 +29,8 @@ _PATTERNS = (
 
 
 class Group(NamedTuple):
+    """Variables that follow one pattern with the same prefix and suffix, as num_2 and den_2 do."""
+
     pattern: Pattern
     names: dict[str, str]  # role → variable
     prefix: str
@@ -39,26 +43,29 @@ class Group(NamedTuple):
 
     @property
     def looks_discrete(self) -> bool:
+        """Whether the affix marks a discrete model, as the d of Ad, Bd and Cd does."""
         return re.fullmatch(r"_?(d|z|disc|discrete)_?", self.prefix + self.suffix, re.IGNORECASE) is not None
 
     @property
     def may_be_discrete(self) -> bool:
+        """Whether the affix hints at a discrete model, by ending in d or z or by holding disc or dig."""
         return re.search(r"[dz]_?$|disc|dig", self.prefix + self.suffix, re.IGNORECASE) is not None
 
     @property
     def is_inside_words(self) -> bool:
-        """As num and den are in boxposnum and boxposden, with nothing to set them off."""
+        """Whether the pattern's words run on into longer ones, as num and den do in boxposnum and boxposden."""
         name = next(iter(self.names.values()))
         start, stop = len(self.prefix), len(name) - len(self.suffix)
-        before, after = (
-            name[max(start - 3, 0) : start + 1] * (start > 2),
-            name[stop - 1 : stop + 3] * (len(self.suffix) > 2),
-        )
+        before = name[max(start - 3, 0) : start + 1] if start > 2 else ""
+        after = name[stop - 1 : stop + 3] if len(self.suffix) > 2 else ""
         return any(part.isalpha() and (part.islower() or part.isupper()) for part in (before, after))
 
 
 def _siblings(pattern: Pattern, name: str, free: dict[str, str], case: Callable[[str], str]) -> Group | None:
-    """`free` maps each spelling to look for to its variable."""
+    """Return the group in which `name` is the pattern's first array, or None if a required array is missing.
+
+    `free` maps each spelling to look for to its variable, and `case` spells the pattern's words.
+    """
     first = case(next(iter(pattern.required.values())))
     if first not in name:
         return None
@@ -72,7 +79,10 @@ def _siblings(pattern: Pattern, name: str, free: dict[str, str], case: Callable[
 
 
 def groups_among(names: list[str], non_square: Collection[str] = ()) -> Iterator[Group]:
-    """Variables that share a prefix and a suffix. Each joins one group, and the same letter case is tried first."""
+    """Yield the groups of variables whose names make a model, with a shared prefix and suffix.
+
+    Each variable joins one group at most, and the same letter case is tried first.
+    """
     used: set[str] = set()
     attempts: list[tuple[Callable[[str], str], Callable[[str], str]]] = [
         (str.upper, str),
@@ -84,12 +94,14 @@ def groups_among(names: list[str], non_square: Collection[str] = ()) -> Iterator
         for case, fold in attempts:
             free = {fold(name): name for name in names if name not in used}
             for spelling in list(free):
-                if spelling in free and (group := _siblings(pattern, spelling, free, case)):
-                    if group.names.get("A") in non_square and group.names["A"].islower():
-                        continue  # a filter's a and b, beside some c
-                    if pattern.required.get("num") == "n" and sorted(group.names.values()) != ["d", "n"]:
-                        continue  # Modelica's spelling alone, or any count and distance would do
-                    used.update(group.names.values())
-                    for name in group.names.values():
-                        free.pop(fold(name), None)
-                    yield group
+                group = _siblings(pattern, spelling, free, case) if spelling in free else None
+                if group is None:
+                    continue
+                if group.names.get("A") in non_square and group.names["A"].islower():
+                    continue  # a filter's a and b, beside some c
+                if pattern.required.get("num") == "n" and sorted(group.names.values()) != ["d", "n"]:
+                    continue  # Modelica's spelling alone, or any count and distance would do
+                used.update(group.names.values())
+                for name in group.names.values():
+                    free.pop(fold(name), None)
+                yield group

@@ -29,29 +29,41 @@ _WITHOUT_LIBRARY = (
 
 
 def has_mat_header(data: bytes) -> bool:
+    """Return whether the bytes start with the 128-byte header of a MAT file of version 5 or later."""
     return data[126:128] in (b"IM", b"MI") and data[124:126] in (b"\0\1", b"\1\0", b"\0\2", b"\2\0")
 
 
 def _one_by_one(names: list[str], load: Callable[[list[str]], dict[str, Any]], contents: Contents) -> dict[str, Any]:
-    """One variable that the library cannot make sense of must not take the others with it."""
+    """Return those of the named variables that `load` can read, and note the others in `contents`.
+
+    A list that fails is halved and tried again, so that one damaged variable does not take the others with it.
+    """
     try:
         return load(names)
     except MemoryError:
         raise
     except Exception as error:  # each library has its own
+        if not names:
+            return {}
         if len(names) == 1:
             cause = f"{type(error).__name__}: {str(error)[:100]}"
             _leave_out(names[0], f"it is damaged, or of a kind that cannot be read ({cause}).", contents)
-        halves = (names[: len(names) // 2], names[len(names) // 2 :]) if names[1:] else ()
+            return {}
+        halves = names[: len(names) // 2], names[len(names) // 2 :]
         return {name: value for half in halves for name, value in _one_by_one(half, load, contents).items()}
 
 
 def _leave_out(name: str, cause: str, contents: Contents) -> None:
+    """Record in `contents` that a variable cannot be used, and why."""
     contents.unusable[name] = f"{name} is left out: {cause}"
     contents.problems.append(contents.unusable[name])
 
 
 def _with_objects(path: Path, names: list[str]) -> dict[str, Any]:
+    """Load the named variables with mat-io, which reads MATLAB's objects.
+
+    Durations are read again from their raw data, in seconds, since the library rounds them to nanoseconds.
+    """
     from matio import load_from_mat  # late: it loads pandas
 
     found = load_from_mat(str(path), variable_names=names, spmatrix=False)
@@ -61,6 +73,10 @@ def _with_objects(path: Path, names: list[str]) -> dict[str, Any]:
 
 
 def _variables(path: Path, data: bytes, contents: Contents) -> dict[str, Any]:
+    """Return the variables of a MAT file of any version, after checking its structure.
+
+    Those that are damaged, or need a library that is missing, are noted in `contents`.
+    """
     from scipy.io import loadmat
     from scipy.io.matlab import MatlabOpaque
 
@@ -82,6 +98,7 @@ def _variables(path: Path, data: bytes, contents: Contents) -> dict[str, Any]:
             raise element
 
     def plainly(names: list[str]) -> dict[str, Any]:
+        """Load the named variables with scipy, from a file made of the header and their checked elements."""
         return loadmat(io.BytesIO(b"".join([data[:128], *map(elements.__getitem__, names)])), spmatrix=False)
 
     has_objects = data[116:124].strip(b"\0 ") != b""
@@ -96,6 +113,7 @@ def _variables(path: Path, data: bytes, contents: Contents) -> dict[str, Any]:
 
 
 def _read_object(name: str, value: Any, contents: Contents) -> None:
+    """Add the models in a MATLAB object to `contents`, or the reason why it cannot be read."""
     if value.classname not in CLASSES:
         contents.problems.append(f"{name} is a MATLAB {value.classname} object, which rotpoly cannot represent.")
         return
@@ -111,16 +129,19 @@ def _read_object(name: str, value: Any, contents: Contents) -> None:
 
 
 def _read_namespace(variables: dict[str, Any], name: str, contents: Contents, path: str, depth: int) -> None:
+    """Add the models among some variables to `contents`, and search the structs and cell arrays among them too."""
     require_at_most(depth, MAX_NESTING, "The depth of nested structs and cells")
-    arrays, found_before = {}, len(contents.candidates)
+    arrays = {}
+    found_before = len(contents.candidates)
     wanted = {variable for group in groups_among(list(variables)) for variable in group.names.values()}
     room = 3 * MAX_CELLS - sum(cells.numbers.size for cells in contents.arrays.values())
-    for variable, value in sorted(
-        variables.items(), key=lambda item: hasattr(item[1], "toarray") and item[0] not in wanted
-    ):
+    # Sparse matrices that belong to no model come last, so that they do not use up the room.
+    in_order = sorted(variables.items(), key=lambda item: hasattr(item[1], "toarray") and item[0] not in wanted)
+    for variable, value in in_order:
         while isinstance(value, np.ndarray) and value.dtype == object and value.size == 1:
             value = value.flat[0]  # tfdata gives {[1 2]}
-        is_array, full_name = isinstance(value, np.ndarray), path + variable
+        is_array = isinstance(value, np.ndarray)
+        full_name = path + variable
         if variable.startswith("__"):
             continue
         if getattr(value, "classname", None):
@@ -140,18 +161,17 @@ def _read_namespace(variables: dict[str, Any], name: str, contents: Contents, pa
             try:
                 # A few bytes of sparse matrix can stand for gigabytes of zeros.
                 size = math.prod(value.shape)
-                require_at_most(
-                    size,
-                    max(min(room, MAX_CELLS) if variable in wanted else room // 8, 10_000),
-                    f"The number of entries of {variable}",
-                )
-                arrays[variable], room = checked_cells(value, variable), room - size
+                allowed = min(room, MAX_CELLS) if variable in wanted else room // 8
+                require_at_most(size, max(allowed, 10_000), f"The number of entries of {variable}")
+                arrays[variable] = checked_cells(value, variable)
+                room -= size
             except RotpolyError as error:
                 contents.unusable[full_name] = str(error)
     add_arrays(contents, arrays, name, path, has_objects=len(contents.candidates) > found_before)
 
 
 def read_mat(path: Path, data: bytes, contents: Contents) -> None:
+    """Add the arrays and models of a MAT file to `contents`."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about classes that are then named as unreadable
         variables = _variables(path, data, contents)
@@ -159,4 +179,5 @@ def read_mat(path: Path, data: bytes, contents: Contents) -> None:
 
 
 def read_variables(variables: dict[str, Any], name: str, contents: Contents) -> None:
+    """Add the arrays and models among loaded MATLAB or Octave variables to `contents`."""
     _read_namespace(variables, name, contents, "", 0)

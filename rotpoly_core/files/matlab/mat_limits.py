@@ -6,27 +6,45 @@ import struct
 import zlib
 from collections.abc import Iterator
 from contextlib import suppress
+from typing import NamedTuple
 
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.limits import MAX_CELLS, MAX_FILE_BYTES, MAX_NESTING, require_at_most
 
+# The codes of the MAT format, for the types of data elements and for the classes of arrays.
 _MATRIX, _COMPRESSED = 14, 15
 _DATA_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
-_CONTAINERS, _OBJECT, _SPARSE, _OPAQUE = (1, 2, 3), 3, 5, 17
-_COMPLEX = 0x800
+_CONTAINERS = (1, 2, 3)  # cell array, struct and object
+_OBJECT = 3
+_SPARSE = 5
+_UINT8 = 9
+_OPAQUE = 17
+_COMPLEX = 0x800  # a bit of an array's flags, whose lowest byte is its class
 _DAMAGED = "The MAT file is cut off or damaged."
 
 
-def _element(data: memoryview, position: int, order: str) -> tuple[int, int, int, int]:
-    """Its kind, where its body starts, its size, and where the next one starts."""
+class _Element(NamedTuple):
+    kind: int
+    start: int  # of its body
+    size: int
+    following: int  # where the next element starts
+
+
+def _element(data: memoryview, position: int, order: str) -> _Element:
+    """Return the type and the extent of the data element whose tag is at `position`. `order` is the byte order."""
     kind, size = struct.unpack_from(f"{order}II", data, position)
-    start, kind, size = (position + 4, kind & 0xFFFF, kind >> 16) if kind >> 16 else (position + 8, kind, size)
+    start = position + 8
+    if kind >> 16:  # a small element packs its size and its type into one word
+        start = position + 4
+        kind, size = kind & 0xFFFF, kind >> 16
     if kind not in {*_DATA_TYPES, _MATRIX, _COMPRESSED}:
         raise RotpolyError(_DAMAGED)
-    return kind, start, size, start + size if kind == _COMPRESSED else position + -(-(start - position + size) // 8) * 8
+    padding = 0 if kind == _COMPRESSED else -(start - position + size) % 8
+    return _Element(kind, start, size, start + size + padding)
 
 
 def _check_header(flags: memoryview, dimensions: memoryview, order: str, size: int) -> None:
+    """Raise an error if an array's header declares more entries than the limit, or than its `size` bytes can hold."""
     if len(flags) != 8:
         raise RotpolyError(_DAMAGED)
     word, nonzeros = struct.unpack(f"{order}II", flags)
@@ -34,26 +52,31 @@ def _check_header(flags: memoryview, dimensions: memoryview, order: str, size: i
         return
     shape = struct.unpack_from(f"{order}{len(dimensions) // 4}I", dimensions)
     entries = max(nonzeros, *shape, 0) if word & 0xFF == _SPARSE else math.prod(shape)
-    require_at_most(entries, 8 * MAX_CELLS if word & 0xFF == 9 else MAX_CELLS, "The number of entries of a variable")
+    most = 8 * MAX_CELLS if word & 0xFF == _UINT8 else MAX_CELLS
+    require_at_most(entries, most, "The number of entries of a variable")
     if word & 0xFF in _CONTAINERS and entries > max(size, 1000):
         raise RotpolyError(_DAMAGED)
 
 
 def _check_matrix(data: memoryview, size: int, order: str, depth: int, by_octave: bool) -> int:
-    """The true size of the matrix with which `data` starts: Octave counts a short class name as 4 bytes too long."""
+    """Check the array with which `data` starts and all that is nested in it, and return its true size in bytes.
+
+    That may differ from the declared `size`, since Octave counts a short class name as 4 bytes too long.
+    """
     require_at_most(depth, MAX_NESTING, "The depth of nested structs and cells")
-    parts, position, word = list[tuple[int, memoryview]](), 0, 0
+    parts: list[tuple[int, memoryview]] = []
+    position = 0
+    word = 0  # the array's flags, once they are read
     while position + 8 <= size:
         if position + 8 > len(data):
             raise RotpolyError(_DAMAGED)
         kind, start, length, following = _element(data, position, order)
         if kind == _MATRIX:
             surplus = length - _check_matrix(data[start : start + length], length, order, depth + 1, by_octave)
-            size, length, following = (
-                size - surplus,
-                length - surplus,
-                following if not surplus else start + length - surplus,
-            )
+            if surplus:
+                size -= surplus
+                length -= surplus
+                following = start + length
         elif by_octave and len(parts) == 3 and word & 0xFF == _OBJECT and start == position + 4:
             size -= 4
         if start + length > min(size, len(data)):
@@ -64,7 +87,9 @@ def _check_matrix(data: memoryview, size: int, order: str, depth: int, by_octave
             (word,) = struct.unpack_from(f"{order}I", parts[0][1])
         position = following
     # Flags, dimensions and name; a sparse matrix's two lists of indices; the real and the imaginary part.
-    expected = 4 + 2 * (word & 0xFF == _SPARSE) + bool(word & _COMPLEX)
+    expected = 6 if word & 0xFF == _SPARSE else 4
+    if word & _COMPLEX:
+        expected += 1
     is_numeric = 4 <= word & 0xFF <= 15
     if len(parts) == 1 or (is_numeric and (len(parts) != expected or any(k not in _DATA_TYPES for k, _ in parts))):
         raise RotpolyError(_DAMAGED)
@@ -72,20 +97,25 @@ def _check_matrix(data: memoryview, size: int, order: str, depth: int, by_octave
 
 
 def _name_in(head: memoryview, order: str) -> str:
+    """Return the variable's name from the first bytes of its array, or "A variable" if those are damaged."""
     with suppress(struct.error, RotpolyError):
         is_opaque = struct.unpack_from(f"{order}I", head, 8)[0] & 0xFF == _OPAQUE
-        _, start, size, _ = _element(head, 16 if is_opaque else _element(head, 16, order)[3], order)
+        _, start, size, _ = _element(head, 16 if is_opaque else _element(head, 16, order).following, order)
         return bytes(head[start : start + min(size, 63)]).decode("latin-1")
     return "A variable"
 
 
 def checked_variables(data: bytes) -> Iterator[tuple[str, bytes | RotpolyError]]:
-    """Each variable of a file of version 5 to 7 as an element that is safe to load, or why it is not."""
-    order, budget, position = "<" if data[126:128] == b"IM" else ">", MAX_FILE_BYTES, 128
-    whole, by_octave = memoryview(data), b"Octave" in data[:116]
+    """Yield the name of each variable in a file of version 5 to 7, with bytes that are safe to load or an error."""
+    order = "<" if data[126:128] == b"IM" else ">"
+    by_octave = b"Octave" in data[:116]
+    view = memoryview(data)
+    budget = MAX_FILE_BYTES  # of unpacked bytes
+    position = 128
     while position + 8 <= len(data):
-        kind, start, size, following = _element(whole, position, order)
-        body, name = whole[start : start + size], "A variable"
+        kind, start, size, following = _element(view, position, order)
+        body = view[start : start + size]
+        name = "A variable"
         if start + size > len(data) and (kind == _COMPRESSED or not by_octave):
             raise RotpolyError(_DAMAGED)
         try:
@@ -100,20 +130,19 @@ def checked_variables(data: bytes) -> Iterator[tuple[str, bytes | RotpolyError]]
                 body = memoryview(zlib.decompressobj().decompress(body, size + 8))[8:]
             name = _name_in(body, order)
             true_size = _check_matrix(body, size, order, 0, by_octave)
-            following = start + true_size if true_size != size and kind != _COMPRESSED else following
-            is_sound = true_size == size and kind == _COMPRESSED
-            element = (
-                struct.pack(f"{order}II", _MATRIX, true_size) + body[:true_size]
-                if not is_sound
-                else data[position:following]
-            )
-            yield name, element
+            if true_size != size and kind != _COMPRESSED:
+                following = start + true_size
+            if true_size == size and kind == _COMPRESSED:
+                yield name, data[position:following]
+            else:
+                yield name, struct.pack(f"{order}II", _MATRIX, true_size) + body[:true_size]
         except (RotpolyError, zlib.error) as error:
             yield name, error if isinstance(error, RotpolyError) else RotpolyError(_DAMAGED)
         position = following
 
 
 def check_version_4(data: bytes) -> None:
+    """Raise an error unless the matrices that a MAT file of version 4 declares are within the limit and fill it."""
     position = 0
     while position + 20 <= len(data):
         order = "<" if struct.unpack_from("<I", data, position)[0] < 5000 else ">"
@@ -127,7 +156,7 @@ def check_version_4(data: bytes) -> None:
 
 
 def check_version_73(data: bytes) -> list[str]:
-    """The names of its variables."""
+    """Return the names of the variables in a MAT file of version 7.3, after checking its sizes and links."""
     import h5py
 
     total = 0
@@ -138,7 +167,8 @@ def check_version_73(data: bytes) -> list[str]:
             require_at_most(name.count("/"), MAX_NESTING, "The depth of nested structs")
             if not isinstance(link, h5py.HardLink):
                 raise RotpolyError(f"{name} links to data elsewhere, which is not followed.")
-            if isinstance(item := file[name], h5py.Dataset):
+            item = file[name]
+            if isinstance(item, h5py.Dataset):
                 if item.external or item.is_virtual:
                     raise RotpolyError(f"{name} keeps its data in another file, which is not followed.")
                 require_at_most(item.size or 0, MAX_CELLS, f"The number of entries of {name}")

@@ -21,16 +21,18 @@ CLASSES = ("tf", "zpk", "ss", "pid", "pidstd", "idtf", "idss", "frd")
 
 
 def _text(value: Any) -> str:
+    """Return a MATLAB character array as a string, which is empty for None."""
     return "".join(map(str, np.ravel(value))) if value is not None else ""
 
 
 def _fields(record: Any) -> dict[str, Any]:
-    """Of a struct or an object."""
+    """Return the fields of a MATLAB struct, or the properties of an object, by name."""
     record = getattr(record, "properties", record)
     return record if isinstance(record, dict) else {name: record[name].flat[0] for name in record.dtype.names}
 
 
 def _cells(values: Any, change: Callable[[Any], Any]) -> Array:
+    """Return a cell array with `change` applied to each of its entries."""
     changed = np.empty(np.shape(values), object)
     for index in np.ndindex(changed.shape):
         changed[index] = change(values[index])
@@ -38,11 +40,15 @@ def _cells(values: Any, change: Callable[[Any], Any]) -> Array:
 
 
 def _from_old_style(value: Any) -> dict[str, Any]:
-    """Octave's objects, and MATLAB's before 2006, are structs with a parent called lti."""
+    """Return the data of an old-style model object in the layout of a present one.
+
+    Octave's objects, and MATLAB's before 2006, are structs with a parent called lti.
+    """
     data = _fields(value)
     parent = _fields(data["lti"])
-    for side in ("num", "den") if "num" in data else ():
-        data[side] = _cells(data[side], lambda p: _fields(p)["poly"] if getattr(p, "classname", None) else p)
+    if "num" in data:
+        for side in ("num", "den"):
+            data[side] = _cells(data[side], lambda p: _fields(p)["poly"] if getattr(p, "classname", None) else p)
     delays = {"Input": "InputDelay", "Output": "OutputDelay", "IO": "ioDelay"}
     sample_time = parent["tsam"] if "tsam" in parent else parent["Ts"]
     data["Ts"] = 0 if np.all(sample_time == -2) else sample_time  # a static gain
@@ -50,7 +56,7 @@ def _from_old_style(value: Any) -> dict[str, Any]:
 
 
 def _from_identified(data: dict[str, Any]) -> dict[str, Any]:
-    """The measured part of an idtf or idss, without its model of the noise."""
+    """Return the data of an idtf or idss in the layout of a tf or ss, without its model of the noise."""
     structure = data["Structure"]
     if structure.classname == "pmodel.ss":
         parts = {name.lower(): value for name, value in _fields(structure).items()}
@@ -58,6 +64,8 @@ def _from_identified(data: dict[str, Any]) -> dict[str, Any]:
     channels = np.atleast_2d(structure.properties)
 
     def values(*names: str) -> Array:
+        """Return each channel's values of the parameter that has one of these names."""
+
         def value(channel: Any) -> Array:
             parts = {name.lower(): part for name, part in _fields(channel).items()}
             return np.ravel(_fields(next(parts[name] for name in names if name in parts))["Value_"])
@@ -65,15 +73,16 @@ def _from_identified(data: dict[str, Any]) -> dict[str, Any]:
         return _cells(channels, value)
 
     num, den = values("numerator", "num"), values("denominator", "den")
-    for index in np.ndindex(num.shape) if np.any(data["Ts"] != 0) else ():  # they rise in z⁻¹
-        length = max(len(num[index]), len(den[index]))
-        num[index], den[index] = (np.pad(side[index], (0, length - len(side[index]))) for side in (num, den))
+    if np.any(data["Ts"] != 0):  # the coefficients rise in z⁻¹
+        for index in np.ndindex(num.shape):
+            length = max(len(num[index]), len(den[index]))
+            num[index], den[index] = (np.pad(side[index], (0, length - len(side[index]))) for side in (num, den))
     delays = _fields(data["Delay"]) | {"IO": _cells(values("iodelay"), lambda delay: delay[0])}
     return data | {"num": num, "den": den, "Delay": delays}
 
 
 def _delays(data: dict[str, Any], shape: tuple[int, int], dt: float | None) -> Array:
-    """Seconds for each channel. A discrete object counts its delays in samples."""
+    """Return each channel's total delay in seconds. A discrete object counts its delays in samples."""
     parts = {name: np.asarray(value, float) for name, value in _fields(data.get("Delay", {})).items()}
     if parts.get("Internal", np.zeros(0)).size:
         raise RotpolyError(
@@ -91,16 +100,20 @@ def _delays(data: dict[str, Any], shape: tuple[int, int], dt: float | None) -> A
 
 
 def _pid(data: dict[str, Any], dt: float | None) -> TransferFunction:
+    """Return the transfer function of a pid or pidstd object, worked out in exact arithmetic."""
+
     def gain(name: str) -> Factored:
         return Factored(ExactPolynomial.of([as_real(data[name], name)]))
 
     def integrator(formula: str) -> Factored:
+        """Return 1/s, or its discrete form by the method that the property `formula` names."""
         if dt is None:
             return algebra.divide(Factored(), algebra.from_polynomial(X))
         weights = {"F": [0, dt], "B": [dt, 0], "T": [dt / 2, dt / 2]}[_text(data.get(formula))[:1] or "F"]
         return algebra.divide(*(algebra.from_polynomial(p, dt) for p in (ExactPolynomial.of(weights), X - ONE)))
 
     def over_if_finite(numerator: Factored, name: str) -> Factored:
+        """Return the numerator divided by a property, or 0 if that property is infinite."""
         return Factored(ExactPolynomial()) if np.isinf(data[name]).all() else algebra.divide(numerator, gain(name))
 
     total = gain("Kp").replaced(dt=dt)
@@ -116,7 +129,16 @@ def _pid(data: dict[str, Any], dt: float | None) -> TransferFunction:
     return to_transfer_function(total)
 
 
+def _channel_suffix(output: int, input: int, channel_count: int) -> str:
+    """Return what follows a model's name to tell its channel, such as (2,1), or nothing for a lone channel."""
+    return f"({output + 1},{input + 1})" if channel_count > 1 else ""
+
+
 def _channels(classname: str, data: dict[str, Any], dt: float | None) -> Iterator[tuple[str, Model1D]]:
+    """Yield the models in one object's data, each after the suffix for its name.
+
+    A state-space model stays in one piece where it can. Every other object gives one model for each channel.
+    """
     if classname in ("pid", "pidstd"):
         yield "", _pid(data, dt).replaced(delay=_delays(data, (1, 1), dt)[0, 0])
         return
@@ -128,10 +150,11 @@ def _channels(classname: str, data: dict[str, Any], dt: float | None) -> Iterato
         delays = _delays(data, responses.shape[:2], dt)
         for output, input in np.ndindex(delays.shape):
             values = responses[output, input] * np.exp(-1j * omega * delays[output, input])
-            yield f"({output + 1},{input + 1})" * (delays.size > 1), Measured(omega, values)
+            yield _channel_suffix(output, input, delays.size), Measured(omega, values)
         return
     shape = np.shape(data[{"tf": "num", "zpk": "k", "ss": "d"}[classname]])
-    delays, parts = _delays(data, (shape[0], shape[1]), dt), []
+    delays = _delays(data, (shape[0], shape[1]), dt)
+    parts = []
     if classname == "ss" and np.prod(data["a"].shape):
         E = data["e"] if np.prod(np.shape(data.get("e", []))) else None
         parts = descriptor_models(data["a"], data["b"], data["c"], data["d"], E, delays[0, 0], dt)
@@ -148,17 +171,18 @@ def _channels(classname: str, data: dict[str, Any], dt: float | None) -> Iterato
             model = ZerosPolesGain(data["z"][index], data["p"][index], data["k"][index], **timing)
         elif not parts:
             model = TransferFunction([as_matrix(data["d"], "D")[index]], [1], **timing)
+        elif len(parts) > 1:
+            model = parts[output * shape[1] + input][1].replaced(**timing)
         else:
-            model = (parts[output * shape[1] + input][1] if parts[1:] else parts[0][1].channel(*index)).replaced(
-                **timing
-            )
-        yield f"({output + 1},{input + 1})" if delays.size > 1 else "", model
+            model = parts[0][1].channel(*index).replaced(**timing)
+        yield _channel_suffix(output, input, delays.size), model
 
 
 def models_in_object(name: str, value: Any, problems: list[str]) -> Iterator[tuple[str, Model1D]]:
-    """One model, or one for each channel or array entry that needs its own."""
+    """Yield a MATLAB object's models with their names: one, or one for each channel or array entry that needs its own."""
     properties = getattr(value, "properties", {})
-    if (unit := _text(properties.get("TimeUnit_"))) not in ("", "seconds"):
+    unit = _text(properties.get("TimeUnit_"))
+    if unit not in ("", "seconds"):
         problems.append(f"{name} counts time in {unit}. Its numbers are kept, so read seconds as {unit}.")
     holder: Any = properties["Data_"] if properties else _from_old_style(value)
     entries = np.ravel(getattr(holder, "properties", holder), "F")
@@ -168,12 +192,11 @@ def models_in_object(name: str, value: Any, problems: list[str]) -> Iterator[tup
         if sample_time < 0:
             problems.append(f"{name} has an unspecified sample time; 1 s is assumed.")
         stem = f"{name}_{number}" if len(entries) > 1 else name
-        for suffix, model in _channels(
-            value.classname.removeprefix("id"), data, 1.0 if sample_time < 0 else sample_time or None
-        ):
+        dt = 1.0 if sample_time < 0 else sample_time or None
+        for suffix, model in _channels(value.classname.removeprefix("id"), data, dt):
             yield stem + suffix, model
 
 
 def labels_of(value: Any) -> dict[str, Any]:
-    """The properties among which the names of its signals are."""
+    """Return those of an object's properties among which the names of its inputs and outputs are."""
     return getattr(value, "properties", None) or _fields(_fields(value)["lti"])

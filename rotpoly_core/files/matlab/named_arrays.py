@@ -38,6 +38,7 @@ class NamedArrays:
         return is_signal(self._variables[name])
 
     def _is_computed_from(self, name: str, source: str) -> bool:
+        """Return whether the script's expression for the variable `name` uses the variable `source`."""
         value = self._variables[name]
         return isinstance(value, Deferred) and source in value.inputs
 
@@ -51,6 +52,7 @@ class NamedArrays:
         return False
 
     def _is_model(self, group: Group) -> bool:
+        """Return whether a group of a script's variables is a model by its names and shapes alone."""
         required = [group.names[role] for role in group.pattern.required]
         if all(map(self._passed.is_settled, required)) or any(map(self._is_signal, required)):
             return False

@@ -31,10 +31,12 @@ class Use(NamedTuple):
 
 
 def _text(argument: Deferred) -> str:
+    """Return the start of an argument as the script writes it, for a message."""
     return "".join(f" {token.text}" if token.is_spaced else token.text for token in argument.tokens).strip()[:40]
 
 
 def _is_option(argument: Deferred) -> bool:
+    """Return whether an argument is a quoted text, such as 'half', and so no array."""
     return [token.kind for token in argument.tokens] == ["string"]
 
 
@@ -80,11 +82,13 @@ class PassedArrays:
         return self._state_times.get(id(self._workspace.variables.get(name)))
 
     def _note_state_matrix(self, call: Call) -> None:
+        """Record that a call such as lqr takes its first argument as an A, and in which time base."""
         for value in call.arguments[0].inputs.values() if call.arguments else ():
             if self._state_times.get(id(value), Time.OPEN) == Time.OPEN:
                 self._state_times[id(value)] = STATE_FUNCTIONS[call.function]
 
     def _use_or_problem(self, call: Call) -> Use | None:
+        """Return the arrays that a call treats as a model, or None. If they cannot be worked out, record why."""
         try:
             use = self._use(call)
         except RotpolyError as error:
@@ -95,8 +99,9 @@ class PassedArrays:
                 values = [value for value in values if isinstance(value, Unknown)]
             self._settled.update(map(id, values))
             return None
-        for argument in call.arguments[: len(use.labels)] if use else ():
-            self._settled.update(map(id, argument.inputs.values()))
+        if use:
+            for argument in call.arguments[: len(use.labels)]:
+                self._settled.update(map(id, argument.inputs.values()))
         return use
 
     def _signature(self, call: Call) -> Signature | None:
@@ -111,6 +116,7 @@ class PassedArrays:
         return None
 
     def _sample_time(self, call: Call, signature: Signature) -> float | None:
+        """Return the sample time that a call gives as a period or as a rate, or None if it gives neither."""
         numbers = [argument for argument in call.arguments if not _is_option(argument)]
         if signature.period is not None and signature.period < len(numbers):
             return time_or_rate_of(self._workspace, numbers[signature.period])
@@ -126,6 +132,7 @@ class PassedArrays:
         return 1 / hertz
 
     def _use(self, call: Call) -> Use | None:
+        """Return the arrays that a call treats as a model, with their time base, or None if it takes no such arrays."""
         signature = self._signature(call)
         if signature is None:
             return None

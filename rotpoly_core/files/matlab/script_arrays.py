@@ -50,6 +50,7 @@ class _Reader:
         self._sample_times = [name for name in workspace.variables if name.lower() in _SAMPLE_TIMES]
 
     def read(self, name: str) -> None:
+        """Add the script's models to the contents: first the arrays that calls take, then those known by name."""
         self._contents.problems += self._passed.problems
         uses, groups = list(self._passed.uses), []
         for group in self._named.groups:
@@ -146,6 +147,7 @@ class _Reader:
         return found.candidates
 
     def _add_named(self, groups: list[Group], name: str) -> None:
+        """Add the models that groups of variables make by their names, with the sample times and delays beside them."""
         variables, spellings = self._workspace.variables, set(SETTINGS)
         for group in groups:
             words = (*SETTINGS, *_SCALES) if "sos" in group.names else SETTINGS
@@ -163,6 +165,7 @@ class _Reader:
         self._contents.candidates += self._as_named(arrays, unusable, name, owns_time)
 
     def _offer_other_arrays(self) -> None:
+        """Add the script's other arrays to the contents, for assigning by hand, as far as they are cheap to work out."""
         workspace = self._workspace
         workspace.most_entries = workspace.entries + _MOST_OFFERED_ENTRIES
         names = (name for name, value in workspace.variables.items() if not is_signal(value))

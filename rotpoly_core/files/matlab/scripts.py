@@ -55,6 +55,7 @@ def looks_like_script(text: str) -> bool:
 
 
 def _draft(symbol: str, system: System, workspace: Workspace) -> Draft:
+    """Return one of a script's models as a draft called `symbol`: as matrices if it has them, or else as a formula."""
     if not system.name and not isinstance(system.core, Term):
         tables = {name: Cells.from_rows([[t.text for t in row] for row in m]) for name, m in system.core.items()}
         delay = system.delay * (system.dt or ONE)
@@ -71,17 +72,22 @@ def _draft(symbol: str, system: System, workspace: Workspace) -> Draft:
 
 
 def _symbols_in(draft: Draft) -> set[str]:
+    """Return the workspace's symbols for the models and numbers that a draft refers to."""
     return {symbol for text in draft.typed_texts() for symbol in SYMBOL.findall(text)}
 
 
 def _names(workspace: Workspace, symbols: list[str]) -> dict[str, str]:
-    """A variable's last value gets its name, as in MATLAB's workspace, and an earlier one its line as well."""
+    """Return a distinct name in the project for each of the workspace's symbols.
+
+    A variable's last value gets its name, as in MATLAB's workspace, and an earlier one its line as well.
+    """
     names: dict[str, str] = {}
     taken: set[str] = set()
     for symbol in sorted(symbols, key=lambda key: workspace.latest[workspace.definitions[key].name] != key):
         definition = workspace.definitions[symbol]
         stem = re.sub(r"\W", "_", definition.name)[:150]
-        stem += f"_line{definition.line}" * (workspace.latest[definition.name] != symbol)
+        if workspace.latest[definition.name] != symbol:
+            stem += f"_line{definition.line}"
         if symbol in workspace.numbers and not is_plain_name(stem):
             stem = f"{stem}_" if is_plain_name(f"{stem}_") else "number"
         names[symbol] = next(name for name in chain([stem], (f"{stem}_{k}" for k in count(2))) if name not in taken)
@@ -117,7 +123,8 @@ def _project(workspace: Workspace) -> tuple[Project, list[Draft]]:
     builder = Builder(Project(tuple(drafts.values()), sliders))
     for symbol, draft in drafts.items():
         try:
-            if failed := min(_symbols_in(draft) & faults.keys(), default=None):
+            failed = min(_symbols_in(draft) & faults.keys(), default=None)
+            if failed:
                 raise RotpolyError(f"it needs {failed} (line {models[failed].line}).")
             builder.model(symbol)
         except RotpolyError as error:
@@ -154,6 +161,7 @@ def _project(workspace: Workspace) -> tuple[Project, list[Draft]]:
 
 
 def read_script(text: str, name: str, contents: Contents) -> None:
+    """Add a MATLAB script's models and parameters to `contents`, or its plain arrays if it makes no model."""
     require_at_most(len(text), MAX_SCRIPT_LENGTH, "The number of characters in a script")
     workspace = Workspace(number_of)
     workspace.follow(with_plain_signs(text))
