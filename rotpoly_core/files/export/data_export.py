@@ -27,7 +27,7 @@ DATA_SUFFIXES = (".csv", ".npz", ".mat")
 
 
 def as_spreadsheet_text(text: str) -> str:
-    """A leading apostrophe keeps a name such as =1+1 from being run as a formula."""
+    """Return the text with a leading apostrophe if a spreadsheet would run it as a formula, as it would =1+1."""
     return f"'{text}" if text.lstrip()[:1] in ("=", "+", "-", "@") else text
 
 
@@ -41,6 +41,7 @@ def _write_csv(path: Path, headers: Sequence[str], rows: Iterable[Sequence[Any]]
 
 
 def write_arrays(path: Path, arrays: dict[str, Any]) -> None:
+    """Write named arrays as an NPZ file if the path ends in .npz, and otherwise as a MAT file."""
     with replacing(path) as stream:
         if path.suffix.lower() == ".npz":
             np.savez(stream, allow_pickle=False, **arrays)
@@ -51,20 +52,32 @@ def write_arrays(path: Path, arrays: dict[str, Any]) -> None:
 
 
 def _write_columns(path: Path, columns: dict[str, Any]) -> None:
+    """Write named arrays as the columns of a CSV file, with units in the headings and complex values in two parts."""
     names = {"time": "time_s", "omega": "omega_rad_s", "omega1": "omega1_rad_s", "omega2": "omega2_rad_s"}
     flat: dict[str, Any] = {}
     for name, column in columns.items():
-        flat |= {"real": column.real, "imag": column.imag} if name == "values" else {names.get(name, name): column}
+        if name == "values":
+            flat |= {"real": column.real, "imag": column.imag}
+        else:
+            flat[names.get(name, name)] = column
     _write_csv(path, list(flat), zip(*(column.ravel().tolist() for column in flat.values()), strict=True))
 
 
+def _write_by_suffix(path: Path, arrays: dict[str, Any]) -> None:
+    """Write named arrays as CSV, NPZ or MAT, as the path's suffix says."""
+    if path.suffix.lower() == ".csv":
+        _write_columns(path, arrays)
+    else:
+        write_arrays(path, arrays)
+
+
 def _write_pieces(path: Path, pieces: list[dict[str, Any]]) -> None:
-    columns = {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
-    (_write_columns if path.suffix.lower() == ".csv" else write_arrays)(path, columns)
+    """Write several curves with the same columns into one file, one after the other."""
+    _write_by_suffix(path, {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]})
 
 
 def _with_own_points(drawn: tuple[Source, Trace]) -> tuple[Source, Trace]:
-    """Measured data is written at every one of its points in the range, and at no others."""
+    """Return a drawn curve of measured data at all of its own points in the range, and any other curve unchanged."""
     source, trace = drawn
     if source.subject.model.has_roots or not trace.omega.size:
         return drawn
@@ -72,13 +85,14 @@ def _with_own_points(drawn: tuple[Source, Trace]) -> tuple[Source, Trace]:
 
 
 def _left_out(request: Request) -> list[str]:
+    """Return notes on the channels and models that an export does not hold."""
     drafts = {subject.draft.name: subject.draft for subject in request.subjects if not subject.draft.all_channels}
     notes = [note for draft in drafts.values() for note in one_channel_notes(request.builder, draft.name, request.path)]
     return notes + [note.replace("shown", "written") for note in request.notes]
 
 
 def export_response(request: Request, path: Path) -> list[str]:
-    """Every curve of the Bode plot, one after the other. Returns what is left out."""
+    """Write every curve of the Bode plot, one after the other, and return notes on what is left out."""
     require_suffix(path, DATA_SUFFIXES, "A response")
     request = as_shown_in_bode(request)
     pieces = [
@@ -99,7 +113,7 @@ def export_response(request: Request, path: Path) -> list[str]:
 
 
 def export_time_response(request: Request, path: Path) -> list[str]:
-    """Every curve of the time plot, one after the other, at times that follow each swing. Returns their notes."""
+    """Write every curve of the time plot, at times that follow each swing, and return their notes."""
     require_suffix(path, DATA_SUFFIXES, "A time response")
     request = as_shown_in_time(request)
     found, _, notes = responses(request)
@@ -116,15 +130,17 @@ def export_time_response(request: Request, path: Path) -> list[str]:
 
 
 def export_surface(request: Request, path: Path) -> None:
+    """Write the response of a two-variable model on the plotted grid of frequencies."""
     require_suffix(path, DATA_SUFFIXES, "A surface")
     found = plotted_surface(request)
     arrays = {name: getattr(found, name) for name in ("omega1", "omega2", "values", "magnitude_db", "phase_deg")}
     if path.suffix.lower() == ".csv":
         arrays["omega1"], arrays["omega2"] = np.meshgrid(found.omega1, found.omega2, indexing="ij")
-    (_write_columns if path.suffix.lower() == ".csv" else write_arrays)(path, arrays)
+    _write_by_suffix(path, arrays)
 
 
 def export_counts(request: Request, path: Path) -> None:
+    """Write each evaluation method's numbers of arithmetic operations as CSV."""
     require_suffix(path, (".csv",), "Operation counts")
     found = operations_view(request)
     rows = [
@@ -136,7 +152,7 @@ def export_counts(request: Request, path: Path) -> None:
 
 
 def export_filtered(request: Request, path: Path) -> None:
-    """With every digit, where a picture file would round and clip."""
+    """Write a picture's values before and after filtering, with every digit, where a picture file would round and clip."""
     require_suffix(path, (".npz", ".mat"), "A filtered picture's values")
     before, after = (values[:, :, 0] if values.shape[2] == 1 else values for values in filtered_values(request))
     write_arrays(path, {"before": before, "after": after})

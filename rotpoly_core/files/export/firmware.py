@@ -63,7 +63,7 @@ static const {real} {name}_coefficients[5 * {upper}_STAGES] = {{
 
 
 def c_name(name: str) -> str:
-    """Its letters and digits, so that two controllers can be linked together."""
+    """Return a model's name as a C identifier. Its letters and digits stay, so that two controllers can be linked."""
     plain = "_".join(
         re.findall(r"[A-Za-z0-9]+", unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode())
     )
@@ -71,11 +71,13 @@ def c_name(name: str) -> str:
 
 
 def _literals(row: Array) -> str:
-    return ", ".join(str(number) + "f" * (row.dtype == np.float32) for number in row + 0)
+    """Return a row of numbers as C literals of their own precision, with commas between them."""
+    suffix = "f" if row.dtype == np.float32 else ""
+    return ", ".join(str(number) + suffix for number in row + 0)  # adding 0 turns −0 into 0
 
 
 def _origin(project: Project, drafts: list[Draft]) -> str:
-    """The formulas and values behind the coefficients, as C comments that no name can break out of."""
+    """Return the formulas and values behind the coefficients, as C comments that no name can break out of."""
     values = project.parameter_values
     lines = [f"{draft.name}: {definition_of(draft)}" for draft in reversed(drafts)]
     lines += [f"{key} = {exact_text(values[key])}" for key in project.parameters_used_by(drafts) if key in values]
@@ -84,10 +86,13 @@ def _origin(project: Project, drafts: list[Draft]) -> str:
 
 
 def firmware_text(name: str, sections: Array, dt: float, suffix: str, origin: str = "") -> str:
+    """Return second-order sections as a table (.csv), as C code (.c) or as a CMSIS-DSP array (.h), by the suffix."""
     if suffix == ".csv":
         rows = [",".join(map(str, row)) for row in sections]
         return "\n".join([f"# Ts = {exact_text(dt)} s", "# b0,b1,b2,a0,a1,a2", *rows, ""])
-    rows_of_five, name, bits = np.delete(sections, 3, axis=1), c_name(name), 8 * sections.itemsize
+    rows_of_five = np.delete(sections, 3, axis=1)  # a0 is 1
+    name = c_name(name)
+    bits = 8 * sections.itemsize
     if suffix == ".c":
         rows = [f"    {{{_literals(row)}}}," for row in rows_of_five]
     else:
@@ -105,7 +110,7 @@ def firmware_text(name: str, sections: Array, dt: float, suffix: str, origin: st
 
 
 def export_firmware(request: Request, path: Path, precision: str = "float") -> list[str]:
-    """Of the selected model or, if that is a loop, of its controller. Returns its findings and cautions."""
+    """Write the selected model, or a loop's controller, as firmware, and return its findings and cautions."""
     require_suffix(path, tuple(FIRMWARE_KINDS), "Firmware")
     rounding, findings, _ = rounding_findings(request, precision)
     assert rounding.model.dt is not None

@@ -26,6 +26,8 @@ MEANINGS = (
 
 @dataclass(frozen=True)
 class Column:
+    """One column of a sweep, with what its numbers are taken to mean."""
+
     title: str
     numbers: Array
     meaning: str  # one of MEANINGS

@@ -18,14 +18,17 @@ def _is_constant(numbers: Array) -> bool:
 
 
 def _likely_angle(numbers: Array) -> str:
+    """Return "deg" if some of the angles exceed a full turn in radians, and otherwise "rad"."""
     return "deg" if np.nanmax(abs(numbers), initial=0) > _FULL_TURN else "rad"
 
 
 def _likely_magnitude(numbers: Array) -> str:
+    """Return "dB" if some of the numbers are negative, and otherwise "magnitude"."""
     return "dB" if (numbers < 0).any() else "magnitude"
 
 
 def _as_frequency(column: Column, heading: Heading) -> Column:
+    """Return the column as a frequency in its heading's unit, or in a guessed one if the heading has none."""
     unit = heading.unit
     if heading.is_logarithm:
         is_in_hertz = unit is None or (unit.base, unit.exponent, unit.factor) == ("Hz", 0, 1)
@@ -40,6 +43,7 @@ def _as_frequency(column: Column, heading: Heading) -> Column:
 
 
 def _as_unknown(column: Column) -> Column:
+    """Return the column marked as not understood, and so as skipped."""
     return replace(column, meaning="skip", trace="", is_unknown=True)
 
 
@@ -76,6 +80,7 @@ def _as_part(column: Column, heading: Heading) -> Column:
 
 
 def _column_under(source: NumberColumn, place: int) -> Column:
+    """Return a column of numbers with the meaning that its own heading gives. `place` counts from 1."""
     title, heading = source.title or f"Column {place}", parse_heading(source.title)
     if source.part:
         return Column(f"{title} {source.part}", source.numbers, source.part, source.title, fault=source.fault)

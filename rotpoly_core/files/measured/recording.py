@@ -39,6 +39,8 @@ def listed(titles: Sequence[str]) -> str:
 
 @dataclass(frozen=True)
 class Recording:
+    """The columns of a measured or simulated sweep, before they are turned into models."""
+
     columns: tuple[Column, ...]
     steps: tuple[str, ...] = ()  # names of the sweeps that follow one another, if the file gives them
     obstacle: str = ""  # why it cannot be read until the user says what the columns hold
@@ -47,7 +49,7 @@ class Recording:
 
     @property
     def question(self) -> str:
-        """What the file leaves open."""
+        """The sentences that say what the file leaves open about its columns, or an empty text."""
         if self.obstacle:
             return self.obstacle
         sentences = []
@@ -69,8 +71,8 @@ class Recording:
         if not 0 < len(words) <= len(self.columns) or not all(word.lower() in known for word in words):
             raise RotpolyError(f"columns takes up to {len(self.columns)} of these, in order: {', '.join(MEANINGS)}.")
         words = [word if word in MEANINGS else known[word.lower()] for word in words]
-        times, rest = divmod(len(self.columns), len(words))
-        words = [*words, *["skip"] * len(self.columns)] if rest else words * times
+        repeats, rest = divmod(len(self.columns), len(words))
+        words = words + ["skip"] * len(self.columns) if rest else words * repeats
         columns, notes = [], list(self.notes)
         for column, word in zip(self.columns, words, strict=False):
             kind = word.removeprefix("-")
@@ -88,7 +90,7 @@ class Recording:
                 raise RotpolyError(column.fault)
 
     def _sweeps(self, omega: Array) -> list[tuple[str, slice]]:
-        """A stepped run starts again at its first frequency."""
+        """Return the name's suffix and the rows of each run. A stepped run starts again at its first frequency."""
         starts = np.flatnonzero(omega == omega[0]).tolist()
         if len(starts) < 2 or min(np.diff([*starts, len(omega)])) < 2:
             return [("", slice(None))]
@@ -146,6 +148,7 @@ def _is_other_form(trace: _Trace, other: _Trace) -> bool:
 
 
 def _is_repeated(trace: _Trace, other: _Trace) -> bool:
+    """Return whether a trace has the same frequencies and values as another, so that it adds nothing."""
     if not np.array_equal(trace.omega, other.omega, equal_nan=True):
         return False
     tolerance = _PRINTED_TOLERANCE if _is_other_form(trace, other) else 1e-12
@@ -154,18 +157,22 @@ def _is_repeated(trace: _Trace, other: _Trace) -> bool:
 
 
 def _tidied(omega: Array, values: Array, notes: list[str]) -> tuple[Array, Array]:
+    """Return the finite points in rising frequency, with repeated ones averaged, and say in `notes` what changed."""
     is_kept = np.isfinite(omega) & np.isfinite(values)
     distinct, group, counts = np.unique(omega[is_kept], return_inverse=True, return_counts=True)
     for count, what in (
         ((~is_kept).sum(), "without a finite value: left out"),
         ((counts > 1).sum(), "measured more than once: averaged"),
     ):
-        if count and (note := f"{plural(int(count), 'point')} {what}.") not in notes:
+        note = f"{plural(int(count), 'point')} {what}."
+        if count and note not in notes:
             notes.append(note)
-    return distinct, (np.bincount(group, values[is_kept].real) + 1j * np.bincount(group, values[is_kept].imag)) / counts
+    sums = np.bincount(group, values[is_kept].real) + 1j * np.bincount(group, values[is_kept].imag)
+    return distinct, sums / counts
 
 
 def from_complex(omega: Array, unit: str, traces: dict[str, Array]) -> Recording:
+    """Return a recording of named complex traces, at frequencies that are in `unit`."""
     columns = [Column("Frequency", omega, unit)]
     for name, values in traces.items():
         columns += [
@@ -175,14 +182,12 @@ def from_complex(omega: Array, unit: str, traces: dict[str, Array]) -> Recording
     return Recording(tuple(columns))
 
 
-def adjusted(data: Measured, below: Measured | None, is_negated: bool) -> Measured:
-    """A trace divided by another, as an output by its source, and with its sign changed."""
-    kept = np.ones(len(data.omega), bool) if below is None else below.covers(data.omega)
+def adjusted(data: Measured, divisor: Measured | None, is_negated: bool) -> Measured:
+    """Return a trace divided by another if one is given, as an output by its source, and negated if that is asked."""
+    kept = np.ones(len(data.omega), bool) if divisor is None else divisor.covers(data.omega)
     with np.errstate(all="ignore"):
-        values = data.values[kept] / (1 if below is None else below.at(data.omega[kept]))
+        values = data.values[kept] / (1 if divisor is None else divisor.at(data.omega[kept]))
     omega, values = _tidied(data.omega[kept], -values if is_negated else values, [])
-    return (
-        Measured(omega, values)
-        if data.has_phase and (below is None or below.has_phase)
-        else MeasuredGain(omega, abs(values))
-    )
+    if data.has_phase and (divisor is None or divisor.has_phase):
+        return Measured(omega, values)
+    return MeasuredGain(omega, abs(values))

@@ -17,7 +17,8 @@ from rotpoly_core.tables.labels import label_of
 from rotpoly_core.tables.number_tables import NumberTable, number_tables
 from rotpoly_core.tables.titles import first_title
 
-_FEWEST_ROWS, _FEWEST_BARE_ROWS = 3, 8
+_FEWEST_ROWS = 3  # two may be a numerator and a denominator
+_FEWEST_BARE_ROWS = 8  # for numbers alone to suggest a sweep; a rule of thumb
 _RESPONSE = {"magnitude", "phase", "real", "imag"}
 # The formats of loudspeaker design define their columns, and need no headings.
 _TITLES_BY_SUFFIX = {
@@ -27,6 +28,7 @@ _TITLES_BY_SUFFIX = {
 
 
 def _quantities(table: NumberTable) -> list[str]:
+    """Return the quantity that each of a table's headings names, such as frequency or phase."""
     return [parse_heading(title).quantity for title in table.titles or [] if title]
 
 
@@ -63,6 +65,7 @@ def _step_names(table: NumberTable) -> tuple[str, ...]:
 
 
 def _headed_columns(table: NumberTable, notes: list[str]) -> list[Column]:
+    """Return a table's columns with the meanings that their headings give. A spectrum is refused."""
     sources = table.columns(notes)
     while len(sources) > 2 and sources[-1].is_text and parse_heading(sources[-1].title).quantity not in _RESPONSE:
         sources.pop()  # a label, such as the model's name in an export
@@ -96,6 +99,7 @@ def _label(table: NumberTable) -> str:
 
 
 def _headed_recording(tables: list[NumberTable], notes: list[str]) -> Recording:
+    """Return one recording of the tables that are headed as sweeps. Several need the user to say how they combine."""
     if len(tables) == 1:
         columns = _headed_columns(tables[0], notes)
         obstacle = _obstacle(columns)

@@ -2,6 +2,7 @@
 
 import re
 from itertools import takewhile
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,22 +21,33 @@ def is_touchstone(suffix: str, text: str) -> bool:
     return bool(_SUFFIX.fullmatch(suffix) or re.search(r"(?im)^\[Version\]\s+2\.", text[:20_000]))
 
 
-def _sections(text: str) -> tuple[list[str], dict[str, str], list[str]]:
-    """The words of the option line, the keywords, and the lines of network data."""
+class _Sections(NamedTuple):
+    options: list[str]  # the words of the first option line
+    keywords: dict[str, str]
+    data: list[str]  # the lines of network data
+
+
+def _sections(text: str) -> _Sections:
+    """Split a Touchstone file into its options, its keywords and its network data, without comments."""
     options: list[str] | None = None
-    keywords, data, is_data = dict[str, str](), list[str](), True
+    keywords: dict[str, str] = {}
+    data: list[str] = []
+    is_data = True
     for line in filter(None, (line.partition("!")[0].strip() for line in text.splitlines())):
+        keyword = re.match(r"\[(.*?)\](.*)", line)
         if line.startswith("#"):
-            options = line[1:].lower().split() if options is None else options
-        elif keyword := re.match(r"\[(.*?)\](.*)", line):
+            if options is None:
+                options = line[1:].lower().split()
+        elif keyword:
             keywords[keyword[1].lower()] = keyword[2].strip().lower()
             is_data = keyword[1].lower() == "network data"
         elif is_data:
             data.append(line)
-    return options or [], keywords, data
+    return _Sections(options or [], keywords, data)
 
 
 def _entries(ports: int, keywords: dict[str, str]) -> list[tuple[int, int]]:
+    """Return the row and column, counted from 1, of each matrix entry in the order in which the file lists them."""
     shape = keywords.get("matrix format", "full")
     pairs = [(i, k) for i in range(1, ports + 1) for k in range(1, ports + 1)]
     if shape != "full":
@@ -73,13 +85,26 @@ def _denormalisation(letter: str, ohms: list[float], entries: list[tuple[int, in
     return np.sqrt([squares[row - 1] * squares[column - 1] for row, column in entries])
 
 
+def _complex_values(first: Array, second: Array, options: list[str]) -> Array:
+    """Return pairs of numbers as complex values, by the format on the option line: RI, DB or else MA."""
+    if "ri" in options:
+        return first + 1j * second
+    magnitude = 10 ** (first / 20) if "db" in options else first
+    return magnitude * np.exp(1j * np.radians(second))
+
+
 def read_touchstone(suffix: str, text: str) -> Recording:
+    """Return a Touchstone file as a recording with one trace for each network parameter, such as S21."""
     options, keywords, lines = _sections(text)
-    stated = keywords.get("number of ports") or ((match := _SUFFIX.fullmatch(suffix)) and match[1]) or ""
+    in_suffix = _SUFFIX.fullmatch(suffix)
+    stated = keywords.get("number of ports") or (in_suffix and in_suffix[1]) or ""
     if not re.fullmatch("[1-9][0-9]?", stated) or "mixed-mode order" in keywords:
         raise RotpolyError("Its number of ports is not stated, or its ports are in mixed mode.")
-    ports, is_first_version, units = int(stated), "version" not in keywords, {u.lower(): u for u in RAD_PER_UNIT}
-    entries, words = _entries(ports, keywords), list[str]()
+    ports = int(stated)
+    is_first_version = "version" not in keywords
+    units = {unit.lower(): unit for unit in RAD_PER_UNIT}
+    entries = _entries(ports, keywords)
+    words: list[str] = []
     for fields in map(str.split, lines):
         if is_first_version and ports == 2 and _starts_noise_data(fields, words):
             break
@@ -89,25 +114,18 @@ def read_touchstone(suffix: str, text: str) -> Recording:
         table = np.array(words, float).reshape(-1, 1 + 2 * len(entries))
     except ValueError:
         raise RotpolyError(f"Its numbers do not make whole rows for {plural(ports, 'port')}.") from None
-    if unknown := [
-        word for word in options if word not in (*units, *"syzghr", "db", "ma", "ri") and not is_numeric(word)
-    ]:
+    known = (*units, *"syzghr", "db", "ma", "ri")
+    unknown = [word for word in options if word not in known and not is_numeric(word)]
+    if unknown:
         raise RotpolyError(f"Its option line has an unknown word, {unknown[0][:20]!r}.")
     if keywords.get("number of frequencies", str(len(table))) != str(len(table)) or not len(table):
         raise RotpolyError(f"It has {plural(len(table), 'row')}, not as many as it should: it may be cut off.")
-    letter, first, second = (
-        next((word for word in options if word in tuple("syzgh")), "s"),
-        table[:, 1::2],
-        table[:, 2::2],
-    )
+    letter = next((word for word in options if word in tuple("syzgh")), "s")
     with np.errstate(all="ignore"):
-        values = (
-            first + 1j * second
-            if "ri" in options
-            else (10 ** (first / 20) if "db" in options else first) * np.exp(1j * np.radians(second))
-        )
+        values = _complex_values(table[:, 1::2], table[:, 2::2], options)
         if is_first_version and letter != "s":
             values = values * _denormalisation(letter, _references(options, ports), entries)
-    names = [f"{letter.upper()}{i}{'_' * (ports > 9)}{k}" for i, k in entries]
+    separator = "_" if ports > 9 else ""
+    names = [f"{letter.upper()}{row}{separator}{column}" for row, column in entries]
     unit = next((units[word] for word in options if word in units), "GHz")
     return from_complex(table[:, 0], unit, dict(zip(names, values.T, strict=True)))

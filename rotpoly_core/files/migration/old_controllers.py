@@ -58,6 +58,7 @@ class ControllerGuess:
         return any(map(old_names.SURE_PLANT.search, self._project.models_used_by(product)))
 
     def _models_in(self, factors: list[Factor]) -> list[str]:
+        """Return the names of the project's models that the factors mention, each once and in order."""
         names = (name for factor in factors for name in names_in(factor.text))
         return [name for name in dict.fromkeys(names) if name in self._models]
 

@@ -16,6 +16,7 @@ _CLOSED = re.compile(r"\s*(minreal\()?feedback\s*\(.*\)\s*")
 
 
 def _is_square(builder: Builder, draft: Draft) -> bool:
+    """Return whether a model has as many outputs as inputs, without building one that is surely SISO."""
     if not builder.project.may_have_channels(draft.name):
         return True
     outputs, inputs = builder.model(draft.name).shape
@@ -23,6 +24,11 @@ def _is_square(builder: Builder, draft: Draft) -> bool:
 
 
 def _has_the_gain_of_a_loop(builder: Builder, draft: Draft) -> bool:
+    """Return whether version 2 took a model for an open loop by its gain.
+
+    That held for data that falls from above 3 dB to below −3 dB, for an unstable model or a DC gain above 1.2, and for
+    a MIMO product. The thresholds are that version's own.
+    """
     model, formula = one_variable(builder.model(draft.name)), draft.fields.get("formula", "")
     if model.shape != (1, 1):
         has_matrix, _ = mimo_parts(formula)
@@ -47,6 +53,7 @@ def _role_by_gain(builder: Builder, draft: Draft) -> str:
 
 
 def _role(builder: Builder, draft: Draft, split: Split | None) -> str:
+    """Return version 2's role for a model, judged by its name, then by how it is built, then by its gain."""
     formula, used = draft.fields.get("formula", ""), builder.project.models_used_by(draft)
     if old_names.SYSTEM.search(draft.name) or _CLOSED.fullmatch(formula):
         return "system"

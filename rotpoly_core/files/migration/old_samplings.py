@@ -25,6 +25,7 @@ def _parsed(formula: str) -> list[Node]:
 
 
 def _formula_of(project: Project, name: str) -> str:
+    """Return the formula of the model of this name, or an empty text if there is none."""
     return project.draft(name).fields.get("formula", "") if name in project.names else ""
 
 

@@ -21,7 +21,10 @@ def _with_products_kept(project: Project) -> Project:
 
 
 def _from_version_1(project: Project) -> Project:
-    """In version 1 every model was a loop, a formula took a model's chosen channel, and z1 and z2 were parameters."""
+    """Return a project of version 1 with the same meaning in version 2.
+
+    In version 1 every model was a loop, a formula took a model's chosen channel, and z1 and z2 were parameters.
+    """
     drafts = []
     for draft in project.drafts:
         for used in map(project.draft, project.models_used_by(draft)):
@@ -75,6 +78,7 @@ def upgraded_view(view: dict[str, Any]) -> dict[str, Any]:
 
 
 def _listed(texts: list[str], separator: str) -> str:
+    """Return the first few texts joined, with a count of the others."""
     if len(texts) > _MOST_NAMED:
         texts = [*texts[:_MOST_NAMED], f"and {len(texts) - _MOST_NAMED} more"]
     return separator.join(texts)
