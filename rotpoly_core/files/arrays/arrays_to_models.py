@@ -241,8 +241,10 @@ class _Recogniser:
         is_filter = group.pattern.required.get("num") == "b"
         if group.looks_discrete or self._says_discrete:
             names = "discrete"
+        elif group.may_be_discrete:
+            names = "maybe"
         else:
-            names = "maybe" if group.may_be_discrete else ""
+            names = ""
         is_plainly_named = stated is not None and stated.variable.lower() in _TIMING
         is_shared = is_plainly_named and not self._owns_time and names != "discrete"
         roots = suggested_by_roots(Builder(Project((draft,))).model(draft.name)) if is_shared or not stated else ""

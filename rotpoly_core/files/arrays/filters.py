@@ -81,8 +81,10 @@ def sections(name: str, matrix: Cells, scales: Cells | None, dt: str, source: st
     for row in numbers_in(matrix) + 0:  # adding 0 turns −0 into 0
         if row[2] or row[5]:
             length = 3
+        elif row[1] or row[4]:
+            length = 2
         else:
-            length = 2 if row[1] or row[4] else 1
+            length = 1
         for side, start in ((numerators, 0), (denominators, 3)):
             side.append(polynomial(list(map(_term, row[start : start + length].tolist())), z))
     fields = {"formula": (product(numerators) / product(denominators)).text, "delay": ""}

@@ -152,7 +152,7 @@ def export_counts(request: Request, path: Path) -> None:
 
 
 def export_filtered(request: Request, path: Path) -> None:
-    """Write a picture's values before and after filtering, with every digit, where a picture file would round and clip."""
+    """Write a picture's values before and after filtering, in full, where a picture file would round and clip."""
     require_suffix(path, (".npz", ".mat"), "A filtered picture's values")
     before, after = (values[:, :, 0] if values.shape[2] == 1 else values for values in filtered_values(request))
     write_arrays(path, {"before": before, "after": after})

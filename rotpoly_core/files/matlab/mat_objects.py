@@ -179,7 +179,7 @@ def _channels(classname: str, data: dict[str, Any], dt: float | None) -> Iterato
 
 
 def models_in_object(name: str, value: Any, problems: list[str]) -> Iterator[tuple[str, Model1D]]:
-    """Yield a MATLAB object's models with their names: one, or one for each channel or array entry that needs its own."""
+    """Yield an object's models with their names: one, or one for each channel or array entry that needs its own."""
     properties = getattr(value, "properties", {})
     unit = _text(properties.get("TimeUnit_"))
     if unit not in ("", "seconds"):

@@ -165,7 +165,7 @@ class _Reader:
         self._contents.candidates += self._as_named(arrays, unusable, name, owns_time)
 
     def _offer_other_arrays(self) -> None:
-        """Add the script's other arrays to the contents, for assigning by hand, as far as they are cheap to work out."""
+        """Add the script's other arrays to the contents, for assigning by hand, if they are cheap to work out."""
         workspace = self._workspace
         workspace.most_entries = workspace.entries + _MOST_OFFERED_ENTRIES
         names = (name for name, value in workspace.variables.items() if not is_signal(value))

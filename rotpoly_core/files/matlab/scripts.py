@@ -106,9 +106,11 @@ def _unnamed_feedbacks(workspace: Workspace) -> list[Draft]:
     return drafts
 
 
-def _project(workspace: Workspace) -> tuple[Project, list[Draft]]:
-    """Return the script's models and parameters, and its unnamed calls of feedback."""
-    feedbacks = _unnamed_feedbacks(workspace) if workspace.definitions else []
+def _drafts_and_faults(workspace: Workspace, sliders: dict[str, Parameter]) -> tuple[dict[str, Draft], dict[str, str]]:
+    """Return the drafts of the script's models, and the reason for each that cannot be built, both by symbol.
+
+    Each reason is also recorded in the workspace, under the model's own name and line.
+    """
     models = {key: d for key, d in workspace.definitions.items() if isinstance(d.value, System)}
     require_at_most(len(models), MAX_MODELS, "The number of models")
     drafts, faults = {}, {}
@@ -118,8 +120,6 @@ def _project(workspace: Workspace) -> tuple[Project, list[Draft]]:
             drafts[symbol] = _draft(symbol, definition.value, workspace)
         except RotpolyError as error:
             faults[symbol] = str(error)
-    symbols = sorted(workspace.definitions, key=lambda symbol: int(symbol.strip("v_")))  # in the script's order
-    sliders = {symbol: Parameter.around(workspace.numbers[symbol]) for symbol in symbols if symbol in workspace.numbers}
     builder = Builder(Project(tuple(drafts.values()), sliders))
     for symbol, draft in drafts.items():
         try:
@@ -132,6 +132,15 @@ def _project(workspace: Workspace) -> tuple[Project, list[Draft]]:
     for symbol, fault in faults.items():
         cause = SYMBOL.sub(lambda match: workspace.definitions[match[0]].name, fault)
         workspace.left_out[f"{models[symbol].name} (line {models[symbol].line})"] = cause
+    return drafts, faults
+
+
+def _project(workspace: Workspace) -> tuple[Project, list[Draft]]:
+    """Return the script's models and parameters, and its unnamed calls of feedback."""
+    feedbacks = _unnamed_feedbacks(workspace) if workspace.definitions else []
+    symbols = sorted(workspace.definitions, key=lambda symbol: int(symbol.strip("v_")))  # in the script's order
+    sliders = {symbol: Parameter.around(workspace.numbers[symbol]) for symbol in symbols if symbol in workspace.numbers}
+    drafts, faults = _drafts_and_faults(workspace, sliders)
     needed: set[str] = set()
     for symbol in reversed(drafts):
         if symbol not in faults and (symbol in needed or symbol not in workspace.unfinished):
@@ -146,6 +155,7 @@ def _project(workspace: Workspace) -> tuple[Project, list[Draft]]:
         workspace.notes.append(f"{name} is taken by its value: {too_long}.")
 
     def spelt(text: str) -> str:
+        """Return a formula with the workspace's symbols replaced by their names in the project."""
         return SYMBOL.sub(lambda match: as_written(names[match[0]]), text)
 
     kept = [replace(d.with_texts_changed(spelt), name=names[key]) for key, d in drafts.items() if key in needed]

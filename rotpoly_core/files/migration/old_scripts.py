@@ -18,6 +18,7 @@ def old_reading(script: Project) -> OldReading:
     guessed = from_version_2(script, {})
 
     def rank(draft: Draft) -> tuple[bool, bool, bool]:
+        """Return a key that is largest for the likeliest main model."""
         is_used_as_loop = draft.role == "loop" and not draft.is_role_suggested
         is_named_as_loop = old_names.LOOP.search(draft.name) is not None and "_line" not in draft.name
         has_controller_model = bool(draft.parts) and "name" not in draft.parts

@@ -14,7 +14,10 @@ from rotpoly_core.views.request import Request
 
 
 def polynomials_for(purpose: str, model: Model1D, highest_order: int = MAX_HAND_ORDER) -> Ratio:
-    """Leaving an overall delay out."""
+    """Return a model's exact numerator and denominator, without any overall delay.
+
+    A model with a delay inside, or of too high an order, is refused with a message that starts with `purpose`.
+    """
     if model.delayed_factors():
         raise RotpolyError(f"{purpose} needs polynomials, and this model has a delay inside. Use pade for the delay.")
     require_at_most(model.order, highest_order, f"{purpose}: the order")
@@ -22,12 +25,15 @@ def polynomials_for(purpose: str, model: Model1D, highest_order: int = MAX_HAND_
 
 
 class Gain(NamedTuple):
+    """The gain that a worksheet keeps as a symbol."""
+
     symbol: str
     value: fmpq  # that the loop has now
     parameter: str = ""  # that the symbol stands for; empty for a further factor
 
     @property
     def words(self) -> str:
+        """A phrase that says what the symbol stands for, for use after "With"."""
         if not self.parameter:
             return "the loop multiplied by a gain k"
         symbol = "a symbol" if self.symbol == self.parameter else "the symbol k"
@@ -38,7 +44,10 @@ _FACTOR = Gain("k", fmpq(1))
 
 
 def gain_of(request: Request) -> Gain:
-    """The loop's own parameter if that is its gain, since a hand calculation is in that; otherwise a factor k."""
+    """Return the gain to keep as a symbol: the loop's own parameter if that is its gain, or else a further factor k.
+
+    The loop's own is preferred, since a hand calculation is in terms of that.
+    """
     powers = gain_powers(request.builder, request.draft.name) if request.built.shape == (1, 1) else {}
     if list(powers.values()) == [1]:
         (name,) = powers

@@ -15,13 +15,17 @@ from rotpoly_core.views.worksheets.typeset import Math, over, symbols, table_of,
 
 
 def factors_for(request: Request) -> tuple[float, list[BodeFactor]]:
-    if (model := request.subject.model).dt is not None:
+    """Return the gain and the Bode factors of the selected model, which must be continuous."""
+    model = request.subject.model
+    if model.dt is not None:
         raise RotpolyError("Asymptotes are for continuous models: in discrete time the curves have no straight parts.")
     return bode_factors(polynomials_for("A sketch of asymptotes", model))
 
 
 def factor_name(factor: BodeFactor) -> Math:
-    s, sign = symbols("s"), " − " if factor.root.real > 0 else " + "
+    """Return a Bode factor as it is written by hand, such as 1/(1 + s/10)."""
+    s = symbols("s")
+    sign = " − " if factor.root.real > 0 else " + "
     scaled = over(s, symbols(brief(factor.corner)))
     if not factor.root:
         base = s
@@ -35,9 +39,13 @@ def factor_name(factor: BodeFactor) -> Math:
 
 
 def corner_table(request: Request) -> TextTable:
+    """Return the table of each Bode factor's corner frequency, level, slope and phase."""
     gain, factors = factors_for(request)
-    view, nothing, slope = request.view, words(""), 0
-    level, angle = decibels(abs(gain)), "−180°" if gain < 0 else "0°"
+    view = request.view
+    nothing = words("")
+    slope = 0
+    level = decibels(abs(gain))
+    angle = "−180°" if gain < 0 else "0°"
     rows = [[symbols(brief(gain)), nothing, symbols(brief(level)), symbols("0"), symbols("0"), symbols(angle)]]
     for factor in factors:
         slope += 20 * factor.degree
@@ -45,18 +53,25 @@ def corner_table(request: Request) -> TextTable:
         if factor.root:
             height = math.fsum([level, *(other.straight(np.array([factor.corner]))[0][0] for other in factors)])
             corner = [symbols(brief(factor.corner / view.rad_per_unit)), symbols(brief(round(height, 9)))]
-        figures = brief(20 * factor.degree), brief(slope), f"{brief(factor.turn)}°"
-        rows.append([factor_name(factor), *corner, *map(symbols, figures)])
+        slopes_and_phase = brief(20 * factor.degree), brief(slope), f"{brief(factor.turn)}°"
+        rows.append([factor_name(factor), *corner, *map(symbols, slopes_and_phase)])
     headers = "Factor", f"Corner ({view.frequency_unit})", "Level (dB)", "Own slope", "Slope after", "Phase"
     remark = "Slopes are in dB a decade. A factor's phase turns from a decade below its corner to a decade above."
-    remark += " The delay adds its own phase, which has no straight line." * bool(request.subject.model.delay)
+    if request.subject.model.delay:
+        remark += " The delay adds its own phase, which has no straight line."
     return table_of("Corners and slopes", [*map(words, headers)], rows, remark)
 
 
 def corner_tables(request: Request) -> list[TextTable]:
-    """A loop also gets those of its root locus. One that does not apply gives its reason, unless neither does."""
+    """Return the table of Bode corners and, for a loop, that of the root locus rules.
+
+    A table that does not apply gives its reason instead. If none applies, the first reason is raised.
+    """
+    makers = {"Corners and slopes": corner_table}
+    if request.is_loop:
+        makers["Root locus"] = locus_table
     tables, faults = [], []
-    for title, table in (("Corners and slopes", corner_table), ("Root locus", locus_table))[: 1 + request.is_loop]:
+    for title, table in makers.items():
         try:
             tables.append(table(request))
         except RotpolyError as error:

@@ -29,23 +29,26 @@ _LARGEST_SHOWN = 60
 
 
 def _matrix_table(title: str, matrix: Array, remark: str = "") -> TextTable:
+    """Return a matrix as a table, or only its top left corner if it is large."""
     if len(matrix) > _LARGEST_SHOWN:
-        matrix, remark = (
-            matrix[:_LARGEST_SHOWN, :_LARGEST_SHOWN],
-            f"Only the first {_LARGEST_SHOWN} rows and columns are shown.",
-        )
+        matrix = matrix[:_LARGEST_SHOWN, :_LARGEST_SHOWN]
+        remark = f"Only the first {_LARGEST_SHOWN} rows and columns are shown."
     return TextTable(title, (), [tuple(map(shown, row)) for row in matrix.tolist()], remark)
 
 
 def _leverrier(model: StateSpace) -> Iterator[TextTable]:
+    """Yield the steps of the Leverrier–Faddeev algorithm, which turns state space into a transfer function."""
     require_at_most(model.order, MAX_DERIVATION_STATES, "The number of states for a step-by-step derivation")
     A, b, c = model.exact_matrices()
     *steps, (last, _) = leverrier_faddeev(A)
-    direct = ExactPolynomial.of(model.D[0])
+    feedthrough = ExactPolynomial.of(model.D[0])
     coefficients = [(ONE, ExactPolynomial()), *((p, (c @ F @ b).trace()) for F, p in steps)]
-    rows = [(str(l), *(shown(complex(x)) for x in (p, q, q + direct * p))) for l, (p, q) in enumerate(coefficients)]
+    rows = []
+    for l, (p, q) in enumerate(coefficients):
+        rows.append((str(l), *(shown(complex(x)) for x in (p, q, q + feedthrough * p))))
     remark = "F₁ = I, pₗ = −tr(A·Fₗ)/l and Fₗ₊₁ = A·Fₗ + pₗ·I, in exact arithmetic and rounded only for display."
-    remark += " A and B are first multiplied by E⁻¹." * (model.E is not None)
+    if model.E is not None:
+        remark += " A and B are first multiplied by E⁻¹."
     yield TextTable("Leverrier–Faddeev", ("l", "Denominator pₗ", "qₗ = C·Fₗ·B", "Numerator qₗ + D·pₗ"), rows, remark)
     for l, (F, _) in enumerate(steps, 1):
         yield _matrix_table(f"F{lowered(l)}", F.rounded())
@@ -57,6 +60,7 @@ def _leverrier(model: StateSpace) -> Iterator[TextTable]:
 
 
 def _expansion(model: Model1D) -> Iterator[TextTable]:
+    """Yield the table of the coefficients of the monic numerator and denominator, power by power."""
     num, den = model.exact_form()
     q, p, variable = num.monic(), den.monic(), Notation.variable(model.dt)
     rows: list[tuple[str, ...]] = [
@@ -67,6 +71,7 @@ def _expansion(model: Model1D) -> Iterator[TextTable]:
 
 
 def _from_time_constants(model: TimeConstants) -> Iterator[TextTable]:
+    """Yield the tables that lead from a model's time constants to its gain, roots and coefficients."""
     sides = {
         name: [ExactPolynomial.of([T]) for T in side if T]
         for name, side in (("Numerator", model.num), ("Denominator", model.den))
@@ -80,14 +85,16 @@ def _from_time_constants(model: TimeConstants) -> Iterator[TextTable]:
 
 
 def _rational_factors(side: ExactPolynomial) -> list[ExactPolynomial]:
+    """Return a polynomial's leading coefficient, unless that is 1, and its monic factors over the rationals."""
     if not side.is_real or side.degree < 1:
         return [side]
     factors = [ExactPolynomial(factor).monic() for factor, times in side.re.factor()[1] for _ in range(times)]
-    return [side.leading] * (side.leading != ONE) + sorted(factors, key=lambda f: (f.degree, abs(f.re[0])))
+    factors.sort(key=lambda factor: (factor.degree, abs(factor.re[0])))
+    return [side.leading, *factors] if side.leading != ONE else factors
 
 
 def _from_factors(model: Model1D) -> Iterator[TextTable]:
-    """For a formula, or for polynomials as they were typed."""
+    """Yield the tables that multiply a model out factor by factor, for a formula or for typed polynomials."""
     if isinstance(model, StateSpace):
         yield from _leverrier(model)
         return
@@ -105,7 +112,7 @@ def _from_factors(model: Model1D) -> Iterator[TextTable]:
         for name, roots in zip(names, (model.zero_set(), model.pole_set()), strict=True)
         for root in roots.tidy(model.is_real).tolist()
     ]
-    yield TextTable("Roots", ("Side", "Root", "T = −1/root (s)" * (model.dt is None)), rows)
+    yield TextTable("Roots", ("Side", "Root", "T = −1/root (s)" if model.dt is None else ""), rows)
 
 
 # A derivation starts from the numbers that were typed, so each form of entry has its own.
@@ -117,16 +124,19 @@ _BY_FORM: dict[str, Callable[[Any], Iterator[TextTable]]] = {
 
 
 def derivation_tables(request: Request) -> list[TextTable]:
+    """Return the tables that derive the selected model's polynomials from the form in which it was typed."""
     return list(_BY_FORM.get(request.draft.form, _from_factors)(request.subject.model))
 
 
 def power_tables(request: Request) -> list[TextTable]:
-    """For the typed matrix or, without one, the selected model's A."""
+    """Return the steps of raising a matrix to a power by repeated squaring, and the result.
+
+    The matrix is the typed one or, without one, the selected model's A.
+    """
     parameters = request.builder.project.parameter_values
     if request.view.matrix.strip():
-        A = next(iter(pasted_cells(request.view.matrix)[0].values())).values(
-            "A", lambda text: number_of(text, parameters)
-        )
+        cells = next(iter(pasted_cells(request.view.matrix)[0].values()))
+        A = cells.values("A", lambda text: number_of(text, parameters))
     elif request.draft.form == "state_space":
         A = cast(StateSpace, request.model).A
     else:
@@ -134,15 +144,19 @@ def power_tables(request: Request) -> list[TextTable]:
     text = request.view.exponent.strip()
     if not (text.isascii() and text.isdigit() and len(text) <= 300):
         raise RotpolyError("The exponent ρ must be a whole number from 0 up, of at most 300 digits.")
-    exponent, rows, overflow = int(text), list[tuple[str, ...]](), None
+    exponent = int(text)
+    rows: list[tuple[str, ...]] = []
+    operations = []
+    overflow = None
     try:
         for last in power_steps(A, exponent):
+            operations.append(last.operation)
             rows.append((str(len(rows)), last.operation, f"A{raised(last.exponent)}", shown(np.abs(last.matrix).max())))
     except RotpolyError as error:
         if not rows:
             raise
         overflow = str(error)
-    squares, products = (sum(row[1] == kind for row in rows) for kind in ("square", "multiply"))
+    squares, products = operations.count("square"), operations.count("multiply")
     plainly = plural(max(exponent - 1, 0), "product")
     cost = f"{plural(squares, 'squaring')} and {plural(products, 'product')}, in place of {plainly}."
     steps = TextTable(

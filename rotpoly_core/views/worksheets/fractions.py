@@ -17,36 +17,54 @@ def _rounded(value: complex) -> Math:
     return symbols(brief(value, _DIGITS))
 
 
-def _signed(above: Math, below: Math) -> Math:
-    """With the minus sign of a lone term before the fraction."""
-    if above.text.startswith("−") and " " not in above.text:
-        return symbols("−") + over(Math(above.text[1:], above.latex[1:]), below)
-    return over(above, below)
+def _signed(numerator: Math, denominator: Math) -> Math:
+    """Return a fraction, with the minus sign in front of it if the numerator is one negative term."""
+    if numerator.text.startswith("−") and " " not in numerator.text:
+        return symbols("−") + over(Math(numerator.text[1:], numerator.latex[1:]), denominator)
+    return over(numerator, denominator)
+
+
+def _rounded_terms(direct: ExactPolynomial, variable: str) -> list[Math]:
+    """Return the nonzero terms of a polynomial with rounded coefficients, the highest power first."""
+    terms = []
+    for power in range(direct.degree, -1, -1):
+        if direct[power]:
+            monomial = {0: "", 1: variable}.get(power, variable + raised(power))
+            terms.append(_rounded(complex(direct[power])).grouped() + monomial)
+    return terms
 
 
 def _expansion(title: str, name: str, num: ExactPolynomial, den: ExactPolynomial, variable: str) -> TextTable:
+    """Return the table of the poles and residues of num/den, with its partial fractions written out.
+
+    They are exact if the denominator has rational factors of degree 2 at most, and otherwise rounded.
+    """
     degree = den.degree
     num, den = cancelled(num, den)
-    whole, residues = num // den, residues_of(num, den)
+    direct = num // den  # the polynomial part
+    residues = residues_of(num, den)
     exact = rational_terms(num.re, den.re) if num.is_real and den.is_real else None
     if exact is not None and all(factor.degree() <= 2 for _, factor, _ in exact):
-        terms = [polynomial(whole.re, variable)] * bool(whole)
+        terms = [polynomial(direct.re, variable)] if direct else []
         terms += [_signed(polynomial(a, variable), to_the(polynomial(f, variable), m)) for a, f, m in exact]
         line = symbols(f"{name} = ") + total(terms)
     else:
-        powers = [k for k in range(whole.degree, -1, -1) if whole[k]]
-        terms = [_rounded(complex(whole[k])).grouped() + (variable + raised(k) * (k > 1)) * (k > 0) for k in powers]
+        terms = _rounded_terms(direct, variable)
         for pole, power, residue in residues:
-            factor = total([symbols(variable), *[_rounded(-pole)] * bool(pole)])
-            terms += [_signed(_rounded(residue), to_the(factor, power))] * bool(residue)
+            if residue:
+                factor = total([symbols(variable), _rounded(-pole)]) if pole else symbols(variable)
+                terms.append(_signed(_rounded(residue), to_the(factor, power)))
         line = symbols(f"{name} ≈ ") + total(terms)
     rows = [[_rounded(pole), symbols(str(power)), _rounded(residue)] for pole, power, residue in residues]
     headers = [words("Pole ") + "p", words("Power ") + "m", words("Residue ") + "r"]
-    remark = f"Each row is a term r/({variable} − p)ᵐ." + " Common factors are cancelled first." * (den.degree < degree)
+    remark = f"Each row is a term r/({variable} − p)ᵐ."
+    if den.degree < degree:
+        remark += " Common factors are cancelled first."
     return table_of(title, headers, rows, remark, [line])
 
 
 def fraction_tables(request: Request) -> list[TextTable]:
+    """Return the partial fractions of the selected model, and of its or its closed loop's step response."""
     model = request.subject.model
     model = model if model.dt is None else with_integer_delay(model)
     num, den = polynomials_for("An expansion in partial fractions", model)
@@ -61,5 +79,6 @@ def fraction_tables(request: Request) -> list[TextTable]:
         tables.append(_expansion("The closed loop's step response", name, num, (den + num) * step, variable))
     elif not request.is_loop:
         tables.append(_expansion("Its step response", name, num, den * step, variable))
-    delay = TextTable("Delay", (), [], f"All of this is multiplied by exp(−{brief(model.delay, _DIGITS)}s).")
-    return tables + [delay] * bool(model.delay)
+    if model.delay:
+        tables.append(TextTable("Delay", (), [], f"All of this is multiplied by exp(−{brief(model.delay, _DIGITS)}s)."))
+    return tables

@@ -29,6 +29,7 @@ _RULES = {
 
 
 def _repair(row: Row, variable: str) -> Math:
+    """Return the note on how a row with a zero in it was replaced, which is empty for an ordinary row."""
     if row.repair == "epsilon":
         return words("0 in the first column: a small ") + "ε > 0" + words(" stands in")
     if row.repair == "shift":
@@ -41,6 +42,7 @@ def _repair(row: Row, variable: str) -> Math:
 
 
 def _cells(rows: list[Row], variable: str, symbol: str) -> list[list[Math]]:
+    """Return a stability table's rows as typeset cells, each led by its power and padded to one width."""
     width = max(len(row.entries) for row in rows)
     return [
         [symbols(variable + raised(row.power)), *(quotient(*sides_of(entry), symbol) for entry in row.entries)]
@@ -50,10 +52,12 @@ def _cells(rows: list[Row], variable: str, symbol: str) -> list[list[Math]]:
 
 
 def _headers(cells: list[list[Math]]) -> list[Math]:
+    """Return the headings of a stability table: Row, and then the numbers of its columns."""
     return [words("Row"), *(symbols(str(column)) for column in range(1, len(cells[0])))]
 
 
 def _counted(whose: str, characteristic: ExactPolynomial, variable: str) -> TextTable:
+    """Return Routh's or Jury's table of a polynomial, with the count of its unstable roots."""
     rows, count = (routh_table if variable == "s" else jury_table)(characteristic)
     cells = _cells(rows, variable, "ε")
     headers = [*_headers(cells), words("Sign"), words("")]
@@ -66,15 +70,20 @@ def _counted(whose: str, characteristic: ExactPolynomial, variable: str) -> Text
 
 
 def _range(low: float, high: float, symbol: str) -> Math:
+    """Return a range of gains as an inequality, leaving out an infinite end."""
     if math.isinf(low) and math.isinf(high):
         return words("every ") + symbol
     if math.isinf(high):
         return symbols(f"{symbol} > {brief(low, 6)}")
-    return symbols(f"{brief(low, 6)} < " * math.isfinite(low) + f"{symbol} < {brief(high, 6)}")
+    if math.isinf(low):
+        return symbols(f"{symbol} < {brief(high, 6)}")
+    return symbols(f"{brief(low, 6)} < {symbol} < {brief(high, 6)}")
 
 
 def _with_gain(num: ExactPolynomial, den: ExactPolynomial, variable: str, gain: Gain) -> TextTable:
-    title, num = f"With {gain.words}", num * (1 / gain.value)
+    """Return the closed loop's stability table with the gain as a symbol, and the gains for which it is stable."""
+    title = f"With {gain.words}"
+    num = num * (1 / gain.value)
     if max(num.degree, den.degree) > MAX_SYMBOLIC_ORDER:
         return TextTable(
             title, (), [], f"This is written out up to order {MAX_SYMBOLIC_ORDER}. The panel has the range."
@@ -90,6 +99,7 @@ def _with_gain(num: ExactPolynomial, den: ExactPolynomial, variable: str, gain: 
 
 
 def _tables(request: Request) -> Iterator[TextTable]:
+    """Yield the stability table of a system's denominator, or a closed loop's without and with a symbolic gain."""
     model = with_integer_delay(request.subject.model) if request.is_loop else request.subject.model
     variable = "s" if model.dt is None else "z"
     num, den = polynomials_for("The table", model)
@@ -109,4 +119,5 @@ def _tables(request: Request) -> Iterator[TextTable]:
 
 
 def routh_tables(request: Request) -> list[TextTable]:
+    """Return the selected model's Routh tables, or its Jury tables in discrete time."""
     return list(_tables(request))

@@ -15,6 +15,8 @@ from rotpoly_core.views.worksheets.inspector import Inspected, column_names
 
 @dataclass(frozen=True)
 class Step:
+    """One step of the recurrence, with the operations counted up to it."""
+
     run: str  # the column that it goes down, in two variables
     variable: str
     number: int
@@ -26,13 +28,14 @@ class Step:
 
 
 def _joined(pairs: list[Pair]) -> Pair:
-    """The read-out of α plus j times that of β."""
+    """Return the read-out of the coefficients' real parts α plus j times that of any imaginary parts β."""
     (re, im), *others = pairs
     return (re - others[0][1], im + others[0][0]) if others else (re, im)
 
 
 def _run(run: str, variable: str, coefficients: Array, point: Rotation, tally: Tally) -> Iterator[Step]:
-    parts = [coefficients.real, coefficients.imag][: 1 + np.iscomplexobj(coefficients)]
+    """Yield each step of the recurrence down one polynomial's coefficients, then the read-out, counting in `tally`."""
+    parts = [coefficients.real, coefficients.imag] if np.iscomplexobj(coefficients) else [coefficients.real]
     uncounted = Rotation(float(point.a or 0), float(point.b))
     for number, states in enumerate(zip(*(point.states([*map(tally.number, part)]) for part in parts), strict=True)):
         plain = [(float(z0), float(z1)) for z0, z1 in states]
@@ -40,19 +43,25 @@ def _run(run: str, variable: str, coefficients: Array, point: Rotation, tally: T
         value = complex(*_joined([*map(uncounted.read_out, plain)]))
         yield Step(run, variable, number, coefficients[number], (z0, z1), value, tally.multiplications, tally.additions)
     if number:
-        _joined([*map(point.read_out, states)])
+        _joined([*map(point.read_out, states)])  # only so that its operations are counted
         yield Step(run, variable, number + 1, None, (z0, z1), value, tally.multiplications, tally.additions)
 
 
 def steps_through(matrix: Array, found: Inspected) -> list[Step]:
-    """In two variables, down each column at the first point, and then along the results at the second."""
-    tally, (first, *second) = Tally(), found.points
+    """Return every step of evaluating a polynomial at the inspected point.
+
+    In two variables, the steps go down each column at the first point, and then along the results at the second.
+    """
+    tally = Tally()
+    first, *second = found.points
 
     def rotation(variable: str) -> Rotation:
+        """Return the recurrence for a variable's point, with numbers that count their operations."""
         point = found.points[variable]
         return Rotation(tally.number(point.real) if point.real else None, tally.number(point.imag))
 
-    names, point = column_names(second[0], matrix.shape[1]) if second else [""], rotation(first)
+    names = column_names(second[0], matrix.shape[1]) if second else [""]
+    point = rotation(first)
     runs = [
         list(_run(name and f"1: column {name}", first, column, point, tally))
         for name, column in zip(names, matrix.T, strict=True)
@@ -63,13 +72,15 @@ def steps_through(matrix: Array, found: Inspected) -> list[Step]:
 
 
 def step_table(steps: list[Step]) -> TextTable:
+    """Return the steps as a table, with a column for the stage if there are two variables."""
     has_stages = bool(steps[0].run)
-    rows = [
-        (step.run,) * has_stages
-        + (("read out", "") if step.coefficient is None else (str(step.number), brief(step.coefficient, 6)))
-        + tuple(brief(number, 6) for number in (*step.states, step.value))
-        + (str(step.multiplications), str(step.additions))
-        for step in steps
-    ]
-    headers = ("Stage",) * has_stages + ("Step", "c", "State z₀", "State z₁", "Value so far", "× so far", "+ so far")
-    return TextTable("The recurrence", headers, rows)
+    headers = ["Stage"] if has_stages else []
+    headers += ["Step", "c", "State z₀", "State z₁", "Value so far", "× so far", "+ so far"]
+    rows = []
+    for step in steps:
+        row = [step.run] if has_stages else []
+        row += ["read out", ""] if step.coefficient is None else [str(step.number), brief(step.coefficient, 6)]
+        row += [brief(number, 6) for number in (*step.states, step.value)]
+        row += [str(step.multiplications), str(step.additions)]
+        rows.append(tuple(row))
+    return TextTable("The recurrence", tuple(headers), rows)
