@@ -53,13 +53,24 @@ BLOCKS = {
 }
 
 
-def resonance_of(loop: Model1D, crossover: float) -> tuple[float, float] | None:
-    """The frequency and damping of the highest sharp peak, above the crossover if there is one."""
+class Resonance(NamedTuple):
+    omega: float
+    damping: float
+
+
+class StartingValues(NamedTuple):
+    values: dict[str, float]
+    is_placed: bool  # false for a notch that found no resonance
+
+
+def resonance_of(loop: Model1D, crossover: float) -> Resonance | None:
+    """Return the frequency and damping of a loop's highest sharp peak, preferring those above the crossover."""
     from scipy.signal import find_peaks
 
     omega = frequency_grid(loop, *automatic_range(loop))
     level = np.nan_to_num(delayed(loop, omega).magnitude_db(), posinf=1e4, neginf=-1e4)
     places, shapes = find_peaks(level, prominence=1)
+    # In measured data a peak must stand well out of the noise, or the highest of many noisy points would count.
     peaks = [
         k
         for k, rise in zip(places, shapes["prominences"], strict=True)
@@ -68,35 +79,46 @@ def resonance_of(loop: Model1D, crossover: float) -> tuple[float, float] | None:
     if not peaks:
         return None
     top = max(peaks, key=lambda k: (omega[k] > crossover, level[k]))
-    if loop.has_roots and (poles := in_s_plane(loop.pole_set(), loop.dt)).imag.any():
+    poles = in_s_plane(loop.pole_set(), loop.dt) if loop.has_roots else np.zeros(0)
+    if poles.imag.any():
         pole = poles[np.argmin(abs(poles - 1j * omega[top]))]
-        return abs(pole), abs(pole.real / abs(pole))
+        return Resonance(abs(pole), abs(pole.real / abs(pole)))
+    # The damping is about the relative distance from the peak to where it has fallen by 3 dB.
     beyond = omega[top:][level[top:] < level[top] - 3]
-    return omega[top], beyond[0] / omega[top] - 1 if beyond.size else 0.05
+    return Resonance(omega[top], beyond[0] / omega[top] - 1 if beyond.size else 0.05)
 
 
 def block_formula(key: str, starts: Mapping[str, float], view: ViewSettings, dt: str) -> tuple[str, dict[str, float]]:
-    """A template in the window's frequency unit, and its values. A discrete controller gets Tustin's form."""
-    template, in_hz = BLOCKS[key].template, view.frequency_unit == "Hz"
-    if dt and "s" in re.sub(r"[\[{]\w+[\]}]", "", template):
-        template = f"c2d({template}, {dt}, tustin{', [_notch]' * (key == 'notch')})"
+    """Return a block's formula template in the window's frequency unit, and its parameters' rounded values.
+
+    Given a sample time `dt`, as a formula, the block is in Tustin's form.
+    """
+    template = BLOCKS[key].template
+    in_hz = view.frequency_unit == "Hz"
+    without_parameters = re.sub(r"[\[{]\w+[\]}]", "", template)
+    if dt and "s" in without_parameters:
+        prewarp = ", [_notch]" if key == "notch" else ""
+        template = f"c2d({template}, {dt}, tustin{prewarp})"
+    digits = 4 if key == "notch" else 3
     values = {}
     for name, value in starts.items():
-        if f"[{name}]" in template:
-            spelt, value = ("f" if in_hz else "w") + name, value / view.rad_per_unit
-            template, name = template.replace(f"[{name}]", f"(2pi*{{{spelt}}})" if in_hz else f"{{{spelt}}}"), spelt
-        values[name] = float(f"{value:.{4 if key == 'notch' else 3}g}")
+        placeholder = f"[{name}]"
+        if placeholder in template:  # it is a frequency
+            name = ("f" if in_hz else "w") + name
+            value = value / view.rad_per_unit
+            template = template.replace(placeholder, f"(2pi*{{{name}}})" if in_hz else f"{{{name}}}")
+        values[name] = float(f"{value:.{digits}g}")
     return template, values
 
 
-def starting_values(key: str, loop: Model1D, crossover: float) -> tuple[dict[str, float], bool]:
-    """And whether it stands where it should: a notch may find no resonance."""
+def starting_values(key: str, loop: Model1D, crossover: float) -> StartingValues:
+    """Return the first values of a new block's parameters, placed about the crossover or on a resonance."""
     starts = BLOCKS[key].starts(crossover)
-    if key == "notch" and (found := resonance_of(loop, crossover)):
-        return starts | {
-            "_notch": found[0],
-            "depth": float(f"{min(max(found[1] / _NOTCH_WIDTH, 0.01), 0.5):.2g}"),
-        }, True
-    if key == "notch":
+    if key != "notch":
+        return StartingValues(starts, is_placed=True)
+    resonance = resonance_of(loop, crossover)
+    if resonance is None:
         starts["_notch"] = min(starts["_notch"], 0.7 * nyquist_frequency(loop))
-    return starts, key != "notch"
+        return StartingValues(starts, is_placed=False)
+    depth = min(max(resonance.damping / _NOTCH_WIDTH, 0.01), 0.5)
+    return StartingValues(starts | {"_notch": resonance.omega, "depth": float(f"{depth:.2g}")}, is_placed=True)

@@ -11,6 +11,8 @@ from rotpoly_core.views.request import Request
 
 
 class Change(NamedTuple):
+    """The result of a command: the new project, the model to select, and what to tell the user."""
+
     project: Project
     selected: str
     remark: str

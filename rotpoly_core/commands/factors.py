@@ -15,6 +15,7 @@ FACTOR_SLOTS = ("sensor", "plant", "controller")  # in the order in which matric
 
 
 def _factor(text: str) -> Factor:
+    """Return a formula's text as a parsed factor that multiplies."""
     return Factor("*", text.strip(), parse(text))
 
 
@@ -66,7 +67,7 @@ def factors_inside(project: Project, factor: Factor, dt: str = "") -> list[Facto
 
 
 def product_factors(project: Project, name: str) -> list[Factor]:
-    """Return the factors of a typed product that has a model among them, and so may be a whole loop.
+    """Return the factors of a typed product that has a model among them, and so may be an entire loop.
 
     Any other model has none. A fraction such as 10/(s(s+1)) is one plant, however it is written.
     """

@@ -9,6 +9,7 @@ from rotpoly_core.project.project import Project
 
 
 def _is_filter(builder: Builder, loop: Draft, factors: list[Factor], needs_zeros: bool = False) -> bool:
+    """Return whether some factors, put alone in the loop's controller slot, are a notch or a low-pass filter."""
     alone = builder.project.with_draft(loop.with_field("controller", product_of(factors)))
     try:
         return is_filter(builder.of(alone).slot(loop.name, "controller"), needs_zeros)

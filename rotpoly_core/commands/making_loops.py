@@ -47,18 +47,18 @@ def _one_channel_caution(request: Request, loop: str) -> str:
 
 
 def make_loop(request: Request) -> Change:
-    """Put a loop with a gain round the selected model. A square model that is shown whole is closed whole."""
+    """Put a loop with a gain round the selected model. A square model shown as MIMO has all its channels closed."""
     selected = request.subject.draft
     outputs, inputs = request.built.shape
-    is_whole = request.shows_all and outputs == inputs
-    project, loop = with_loop_round(request.builder.project, selected.name, is_whole)
+    is_mimo = request.shows_all and outputs == inputs
+    project, loop = with_loop_round(request.builder.project, selected.name, is_mimo)
     if selected.is_stated_loop:
         project = project.with_draft(project.draft(loop).with_field("rate", rate_text(request)))
         advice = f"Click the Plant block and type what follows the output of {selected.name}, such as 1/s."
         return Change(project, loop, f"{loop} is a loop round {selected.name}. {advice}")
     request.builder.of(project).loop(loop)  # a refusal comes now, and adds nothing
     remark = f"{loop} is the loop. Pull its curve to set the gain, or add blocks from the Design menu."
-    return Change(project, loop, remark, "" if is_whole else _one_channel_caution(request, loop))
+    return Change(project, loop, remark, "" if is_mimo else _one_channel_caution(request, loop))
 
 
 def with_product_as_loop(project: Project, name: str, slots: Mapping[str, str]) -> Project:

@@ -52,6 +52,7 @@ def _place_by_definition(drafts: list[Draft]) -> str:
 
 
 def _traits_of(builder: Builder, factors: list[Factor], dt: str) -> _Traits:
+    """Build a group of factors as a trial model, and return the traits that suggest its slot."""
     project, text = builder.project, product_of(factors)
     is_in_z = any(("name", "z") in factor.node.mentions for factor in factors)
     trial = formula_draft(project.fresh_name("Factor"), text, dt=dt if is_in_z else "")

@@ -1,1 +1,7 @@
-"""Making models: fits to measured data."""
+"""Designing controllers, and making models from other models or from data.
+
+Start with `loop/`, which holds the class `Loop`, and `requirements.py`, which judges one. `tuning/` finds PID gains or
+any parameters that meet the requirements, with help from `damping.py` and `notches.py`. `sampling/` converts between s
+and z, `sections.py` splits a discrete model into biquads, `reduction/` lowers a model's order, and `fitting/` fits a
+model to a measured frequency response.
+"""

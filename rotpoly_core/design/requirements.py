@@ -37,25 +37,30 @@ def least_gain_margin(loop: Model1D) -> float:
     ratios = [ratio for _, ratio in found.phase_crossovers]
     if loop.has_roots and not loop.delayed_factors():
         at_infinity = value_at_infinity(loop).real if loop.dt is None else 0.0
-        ratios += [1 / abs(at_infinity)] if at_infinity < 0 or (at_infinity and loop.delay) else []
-        ratios += [end for ends in stable_gains(loop) for end in ends if end > 0] if found.negative_real_bands else []
+        # At infinite frequency the loop lies on the negative real axis, or a delay keeps turning it through there.
+        if at_infinity < 0 or (at_infinity and loop.delay):
+            ratios.append(1 / abs(at_infinity))
+        if found.negative_real_bands:
+            ratios += [end for ends in stable_gains(loop) for end in ends if end > 0]
     return min((abs(decibels(ratio)) for ratio in ratios), default=math.inf)
 
 
 def _crossover(choose: Callable[..., float], loop: Model1D) -> float:
-    if not (found := margins(loop).gain_crossovers):
+    """Return the lowest or the highest gain crossover in rad/s, as `choose` is min or max."""
+    found = margins(loop).gain_crossovers
+    if not found:
         raise RotpolyError("the gain is never 1")
     return choose(abs(omega) for omega, _ in found)
 
 
-def _of_each_loop(figure: Callable[[Model1D], float]) -> Callable[[Loop], list[float]]:
-    """Return the function that finds a figure of the open loop, for each channel with the others closed."""
-    return lambda loop: [figure(single) for single in single_loops(loop.open)]
+def _of_each_loop(metric: Callable[[Model1D], float]) -> Callable[[Loop], list[float]]:
+    """Return the function that finds a metric of the open loop, for each channel with the others closed."""
+    return lambda loop: [metric(single) for single in single_loops(loop.open)]
 
 
 @per_model
 def _steps(loop: Loop) -> list[StepMetrics]:
-    """Return the figures of each output's response to a step in its own reference, with every loop closed."""
+    """Return the metrics of each output's response to a step in its own reference, with every loop closed."""
     if loop.open.shape == loop.plant.shape == loop.prefilter.shape == (1, 1):
         responses = [output_response(loop, "step")]
     else:
@@ -78,6 +83,7 @@ def _settling_times(loop: Loop) -> list[float]:
 
 
 def _peak_sensitivity(loop: Model1D) -> float:
+    """Return the peak of 1/|1 + L| in dB."""
     return -decibels(margins(loop).least_distance.value)
 
 
@@ -85,9 +91,9 @@ class Requirement(NamedTuple):
     title: str
     unit: str
     is_floor: bool  # otherwise the limit is a ceiling
-    figures: Callable[[Loop], list[float]]  # one for each channel
+    metrics: Callable[[Loop], list[float]]  # one for each channel
     needs_poles: bool = False
-    greatest: float = math.inf  # limit that makes sense
+    greatest: float = math.inf  # the highest limit that makes sense
 
 
 REQUIREMENTS = {
@@ -96,13 +102,14 @@ REQUIREMENTS = {
     "peak_sensitivity": Requirement("Peak sensitivity", "dB", False, _of_each_loop(_peak_sensitivity), greatest=1000),
     "least_crossover": Requirement("Crossover", "rad/s", True, _of_each_loop(partial(_crossover, min))),
     "greatest_crossover": Requirement("Highest crossover", "rad/s", False, _of_each_loop(partial(_crossover, max))),
-    "overshoot": Requirement("Overshoot", "%", False, _overshoots, True),
-    "settling_time": Requirement("Settling time", "s", False, _settling_times, True),
-    "damping": Requirement("Damping", "", True, _of_each_loop(least_damping), True, 1),
+    "overshoot": Requirement("Overshoot", "%", False, _overshoots, needs_poles=True),
+    "settling_time": Requirement("Settling time", "s", False, _settling_times, needs_poles=True),
+    "damping": Requirement("Damping", "", True, _of_each_loop(least_damping), needs_poles=True, greatest=1),
 }
 
 
 def checked_limit(key: str, limit: float) -> float:
+    """Return the limit for a requirement, or refuse one that is outside the range that makes sense for it."""
     requirement = REQUIREMENTS[key]
     if not 0 <= limit <= min(requirement.greatest, 1e100) or (not limit and requirement.unit in ("s", "rad/s")):
         reach = "positive" if requirement.greatest == math.inf else f"from 0 to {requirement.greatest:g}"
@@ -111,6 +118,8 @@ def checked_limit(key: str, limit: float) -> float:
 
 
 class Finding(NamedTuple):
+    """How a loop fares against one requirement."""
+
     key: str
     limit: float
     value: float  # NaN if there is none
@@ -118,7 +127,7 @@ class Finding(NamedTuple):
 
     @property
     def shortfall(self) -> float:
-        """Relative to the limit; negative while there is room."""
+        """The amount by which the limit is missed, relative to it. It is negative while there is room."""
         if math.isnan(self.value):
             return math.inf
         excess = (self.value - self.limit) / (self.limit or 1)
@@ -126,30 +135,34 @@ class Finding(NamedTuple):
 
     @property
     def is_met(self) -> bool:
+        """Whether the value is within the limit, allowing for rounding."""
         return self.shortfall <= _ROUNDING
 
     def spelt(self, number: float, unit: str = "rad/s", rad_per_unit: float = 1.0, digits: int = 4) -> str:
+        """Return a number as text with the requirement's unit. A frequency is converted to `unit`."""
         own = REQUIREMENTS[self.key].unit
         if own == "rad/s":
             return f"{brief(number / rad_per_unit, digits)} {unit}"
         return brief(without_dust(number), digits) + (own if own in ("°", "") else f" {own}")
 
     def texts(self, unit: str = "rad/s", rad_per_unit: float = 1.0) -> tuple[str, str]:
-        """What is required, and what is found, in enough digits to show a miss."""
-        requirement, spelt = REQUIREMENTS[self.key], partial(self.spelt, unit=unit, rad_per_unit=rad_per_unit)
-        digits = next(
-            (d for d in range(4, 9) if self.is_met or spelt(self.value, digits=d) != spelt(self.limit, digits=d)), 9
-        )
+        """Return the texts of what is required and of what is found, in enough digits to show a miss."""
+        requirement = REQUIREMENTS[self.key]
+        spelt = partial(self.spelt, unit=unit, rad_per_unit=rad_per_unit)
+        digits = 4
+        while digits < 9 and not self.is_met and spelt(self.value, digits=digits) == spelt(self.limit, digits=digits):
+            digits += 1
         wanted = f"{requirement.title} {'≥' if requirement.is_floor else '≤'} {spelt(self.limit, digits=7)}"
         return wanted, self.reason or spelt(self.value, digits=digits)
 
 
 def _finding(loop: Loop, key: str, limit: float) -> Finding:
+    """Return how the worst channel of a stable loop fares against one limit, or why there is no value."""
     requirement = REQUIREMENTS[key]
     if requirement.needs_poles and not loop.open.has_roots:
         return Finding(key, limit, math.nan, "needs a fitted model")
     try:
-        each_channel = [Finding(key, limit, value) for value in requirement.figures(loop)]
+        each_channel = [Finding(key, limit, value) for value in requirement.metrics(loop)]
     except RotpolyError as error:
         return Finding(key, limit, math.nan, str(error))
     return max(each_channel, key=lambda finding: finding.shortfall)
@@ -175,7 +188,8 @@ def findings(loop: Loop | Model1D, limits: Mapping[str, float]) -> list[Finding]
     Margins and damping are those of the open loop, and overshoot and settling are the output's. A loop that is not
     stable meets no requirement, whatever its margins. Of several channels the worst counts.
     """
-    loop, keys = as_loop(loop), [key for key in REQUIREMENTS if key in limits]
+    loop = as_loop(loop)
+    keys = [key for key in REQUIREMENTS if key in limits]
     reason = _instability(loop) if keys else ""
     if reason:
         return [Finding(key, limits[key], math.nan, reason) for key in keys]

@@ -24,18 +24,24 @@ _FLOOR = 1e-4  # of the median gain; at a zero of the response any change would 
 
 
 def _normalised(row: Array) -> Array:
-    """scipy writes a first-order section with leading zeros."""
+    """Return a section's row with a0 = 1, and without the leading zeros that scipy gives a first-order one."""
     lead = int(np.argmax(row[3:] != 0))
     return np.r_[np.roll(row[:3], -lead), np.roll(row[3:], -lead)] / row[3 + lead] + 0.0
 
 
 def _unscaled_sections(zeros: Array, poles: Array) -> Array:
-    """Each integrator gets a section of its own, at the end: there no rounding can move it off z = 1."""
+    """Return the rows of second-order sections with these zeros and poles, before any gain is applied.
+
+    Each integrator gets a section of its own, at the end: there no rounding can move it off z = 1.
+    """
     from scipy.signal import zpk2sos
 
-    integrators, poles = [], poles[(at_one := poles == 1) == 0]
+    at_one = poles == 1
+    poles = poles[~at_one]
+    integrators = []
     for _ in range(at_one.sum()):
-        if (real := np.flatnonzero(zeros.imag == 0)).size:
+        real = np.flatnonzero(zeros.imag == 0)
+        if real.size:
             nearest = real[np.argmin(abs(zeros[real] - 1))]
             integrators.append([1, -zeros[nearest].real, 0, 1, -1, 0])
             zeros = np.delete(zeros, nearest)
@@ -47,12 +53,13 @@ def _unscaled_sections(zeros: Array, poles: Array) -> Array:
     rows = list(map(_normalised, zpk2sos(zeros, poles, 1, pairing="minimal"))) if len(poles) else []
     if not poles.any():  # in the order of their angles, an FIR filter's sections would pile round-off up
         rows.sort(key=lambda row: row[1])
-        rows = [rows[k] for k in sorted(range(len(rows)), key=lambda k: f"{k:016b}"[::-1])]
+        bit_reversed = sorted(range(len(rows)), key=lambda k: f"{k:016b}"[::-1])
+        rows = [rows[k] for k in bit_reversed]
     return np.array(rows + integrators or [[1, 0, 0, 1, 0, 0]], float)
 
 
 def _partial_peaks(sections: Array, omega: Array) -> Array:
-    """log₂ of the greatest gain after each section."""
+    """Return log₂ of the greatest gain from the input to the end of each section. `omega` is in radians a sample."""
     powers = np.exp(-1j * np.outer(np.arange(3), omega))
     with np.errstate(all="ignore"):
         levels = np.cumsum(np.log2(abs((sections[:, :3] @ powers) / (sections[:, 3:] @ powers))), axis=0)
@@ -60,13 +67,17 @@ def _partial_peaks(sections: Array, omega: Array) -> Array:
 
 
 def second_order_sections(model: Model1D) -> Array:
-    """Rows of b0 b1 b2 1 a1 a2, in powers of z⁻¹. Powers of two keep the signal between them near the input's size."""
+    """Return a discrete model as biquads: rows of b0 b1 b2 1 a1 a2, in powers of z⁻¹.
+
+    Scaling by powers of two keeps the signal between them near the input's size.
+    """
     if model.dt is None:
         raise RotpolyError("The model has no sample time. Discretize it first, with Design → Discretize or c2d.")
     if has_fractional_delay(model):
         raise RotpolyError("Sections can hold a delay only as a whole number of samples.")
     require_at_most(model.order + round(model.delay / model.dt), MAX_SECTION_ORDER, "The order of a model in sections")
-    num, den = (model := with_delay_as_poles(model)).exact_form()
+    model = with_delay_as_poles(model)
+    num, den = model.exact_form()
     if not model.is_real or num.degree > den.degree:
         raise RotpolyError(
             f"The model {'is not causal' if model.is_real else 'has complex coefficients'}, so no sections compute it."
@@ -80,14 +91,18 @@ def second_order_sections(model: Model1D) -> Array:
 
 
 def model_of_sections(sections: Array, dt: float | None) -> Factored:
-    """Of just those binary numbers."""
-    above, below = ([ExactPolynomial.of(row, stored) for row in part] for part in (sections[:, :3], sections[:, 3:]))
-    whole = Factored.quotient(above, below, dt)
-    shared = whole.numerator & whole.denominator & Counter({Quasi.of(X): 2 * len(sections)})
-    return whole.replaced(numerator=whole.numerator - shared, denominator=whole.denominator - shared)
+    """Return the model of a chain of second-order sections, with their coefficients as exact binary numbers."""
+    numerators, denominators = (
+        [ExactPolynomial.of(row, stored) for row in part] for part in (sections[:, :3], sections[:, 3:])
+    )
+    product = Factored.quotient(numerators, denominators, dt)
+    shared = product.numerator & product.denominator & Counter({Quasi.of(X): 2 * len(sections)})
+    return product.replaced(numerator=product.numerator - shared, denominator=product.denominator - shared)
 
 
 class Quantization(NamedTuple):
+    """What rounding the sections' coefficients to float or double does to a model."""
+
     sections: Array  # as the firmware holds them
     model: Factored
     omega: Array
@@ -97,7 +112,7 @@ class Quantization(NamedTuple):
 
 
 def quantization_of(model: Model1D, precision: str) -> Quantization:
-    """`precision` is "float" or "double"."""
+    """Return a model's sections in "float" or "double", and the errors in its frequency and step responses."""
     from scipy.signal import sosfilt
 
     with np.errstate(over="ignore"):
@@ -105,11 +120,12 @@ def quantization_of(model: Model1D, precision: str) -> Quantization:
     if not np.isfinite(sections).all():
         raise RotpolyError("A coefficient is beyond the range of float. Use double, or scale the model.")
     assert model.dt is not None
-    rounded, (low, high) = model_of_sections(sections.astype(float), model.dt), automatic_range(model)
+    rounded = model_of_sections(sections.astype(float), model.dt)
+    low, high = automatic_range(model)
     omega = frequency_grid(model, low, high)
     samples = int(np.clip(3 / (low * model.dt), 100 + 2 * len(sections), _MOST_SAMPLES))
     true_step = standard_response(model, "step", samples * model.dt).at(np.arange(samples) * model.dt)
-    true_step = true_step[: np.argmin(np.r_[abs(true_step) < 1e30, False])]
+    true_step = true_step[: np.argmin(np.r_[abs(true_step) < 1e30, False])]  # up to where a float nears overflow
     with np.errstate(all="ignore"):
         true, found = (delayed(each, omega).to_complex() for each in (model, rounded))
         errors = abs(found - true) / np.maximum(abs(true), _FLOOR * np.median(abs(true)))

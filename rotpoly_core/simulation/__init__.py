@@ -1,1 +1,7 @@
-"""Time responses and their figures."""
+"""Time responses, and the metrics that are read off a step response.
+
+Start with `time_response.py`, the public functions, and `response.py`, which prepares a model and adds notes and
+metrics. `methods.py` chooses how to simulate: by a sum of modes (`modal.py`), by the method of steps round a delay
+(`networks.py` and `stepping.py`), or by the difference equation. Each method gives a `Signal` (`signals.py`), on which
+`step_metrics.py` finds rise time, settling time and overshoot.
+"""

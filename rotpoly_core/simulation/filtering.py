@@ -11,7 +11,7 @@ from rotpoly_core.models.accepting import two_variable
 
 
 def filter_2d(model: Any, array: ArrayLike) -> Array:
-    """The output from rest, in the array's shape. z₁⁻¹ is one row back, and z₂⁻¹ one column.
+    """Return an array filtered from rest, in its own shape. z₁⁻¹ is one row back, and z₂⁻¹ one column.
 
     A filter that looks ahead, as z₁ + 1 + z₁⁻¹ does, sees zeros beyond the array. It is computed in doubles.
 
@@ -20,17 +20,21 @@ def filter_2d(model: Any, array: ArrayLike) -> Array:
     """
     from scipy.signal import convolve, lfilter
 
-    if not (model := two_variable(model)).discrete:
+    model = two_variable(model)
+    if not model.discrete:
         raise RotpolyError("Only a discrete model filters an array. Sample this one with c2d(H, 1, tustin).")
-    given, (down, across) = as_matrix(array, "array"), np.argwhere(model.den).min(axis=0).tolist()
-    if not (den := model.den[down:, across:])[0, 0]:
+    given = as_matrix(array, "array")
+    # Leading zeros of the denominator make the filter look ahead by so many rows and columns.
+    down, across = np.argwhere(model.den).min(axis=0).tolist()
+    den = model.den[down:, across:]
+    if not den[0, 0]:
         raise RotpolyError("The denominator has no constant term, so no output follows from the earlier ones.")
     if not given.size:
         return np.zeros(given.shape)
     padded = np.pad(given, ((0, down), (0, across)))
     rows, columns = padded.shape
     with np.errstate(all="ignore"):
-        # An FFT's round-off would be blown up by a recursion, and would fill exact zeros.
+        # An FFT pays only for many taps. Its round-off would be blown up by a recursion, and would fill exact zeros.
         if np.count_nonzero(model.num) > 400 and den.size == 1:
             output = convolve(padded, model.num)[:rows, :columns]
         else:
@@ -38,8 +42,10 @@ def filter_2d(model: Any, array: ArrayLike) -> Array:
             for i, k in np.argwhere(model.num[:rows, :columns]).tolist():
                 output[i:, k:] += model.num[i, k] * padded[: rows - i, : columns - k]
         output = output.astype(np.result_type(output, den))
-        for i in range(rows if den.size > 1 else 0):
+        if den.size == 1:
+            return (output / den[0, 0])[down:, across:]
+        for i in range(rows):
             for back in range(1, min(i + 1, len(den))):
                 output[i] -= np.convolve(output[i - back], den[back])[:columns]
             output[i] = lfilter([1], den[0], output[i])
-        return (output if den.size > 1 else output / den[0, 0])[down:, across:]
+        return output[down:, across:]

@@ -8,7 +8,10 @@ from rotpoly_core.models.kinds.factored import Factored
 
 
 def shaping_filter(kind: str, dt: float | None, omega: float = 1.0) -> Factored:
-    """Its step response is the input. A continuous impulse has none, since it would be improper."""
+    """Return the filter whose step response is a step, impulse, pulse, ramp, or sine of frequency `omega`.
+
+    A continuous impulse has none, since it would be improper.
+    """
     if dt is None:
         if kind == "pulse":
             raise RotpolyError("A unit pulse lasts one sample, so it needs a discrete model. Choose the impulse.")

@@ -35,7 +35,10 @@ _NEGLIGIBLE = 1e-9  # a final value below this share of the peak is round-off
 
 @per_model
 def _visible(model: Model1D) -> Model1D:
-    """Without the modes that its output never shows, of which an unstable one would blow round-off up."""
+    """Return a model without the modes that its output never shows, or refuse one that is complex or improper.
+
+    A hidden mode that is unstable would blow round-off up.
+    """
     if not model.is_real:
         raise RotpolyError("A model with complex coefficients has a complex time response, which is not drawn.")
     if has_only_matrices(model):
@@ -58,18 +61,23 @@ def _visible(model: Model1D) -> Model1D:
 
 
 def _differentiated(model: Model1D) -> tuple[Model1D, list[str]]:
-    """s·(G − G(∞)), whose step response is the impulse response of G less the impulses in it."""
+    """Return s·(G − G(∞)), and notes on the impulses that it leaves out.
+
+    Its step response is the impulse response of G, less the impulses in that.
+    """
     if has_only_matrices(model):
         A, b, c, d = model.realisation()
         slope: Model1D = model_with(Realisation(A, A @ b, c, complex(c @ b)), model.delay, None)
-        weights = [float(d.real)] * bool(d)
+        weights = [float(d.real)] if d else []
     else:
         num, den = sides_of(model)
+        # G(∞) is the quotient of the coefficients of the highest power of s, each with its delay.
         top, bottom = (Quasi.collect((delay, p[den.degree]) for delay, p in side.terms) for side in (num, den))
         weights = [complex(p // bottom.first).real for _, p in top.terms]
         if weights:
             num, den = num * bottom + top * den * Quasi.of(-ONE), den * bottom
-            weights += [math.nan] * (not bottom.is_polynomial)
+            if not bottom.is_polynomial:  # the impulses echo without end
+                weights.append(math.nan)
         slope = algebra.divide(Factored.of(num * Quasi.of(X)), Factored.of(den))
         slope = _visible(slope.replaced(lag=slope.lag + as_factored(model).lag))
     if len(weights) > 1:
@@ -78,19 +86,31 @@ def _differentiated(model: Model1D) -> tuple[Model1D, list[str]]:
 
 
 class Response:
-    """`signal` leaves out the overall delay, which only shifts it."""
+    """A time response with its notes and any step metrics. `signal` leaves out the delay, which only shifts it."""
 
     def __init__(self, signal: Signal, delay: float, span: float, notes: list[str], settles: bool = False) -> None:
-        self.signal, self.delay, self.span, self.notes, self.settles = signal, delay, span, notes, settles
+        self.signal = signal
+        self.delay = delay
+        self.span = span  # the seconds after the delay that are worth showing
+        self.notes = notes
+        self.settles = settles
+        # Those of the notes that concern settling, which a response at times of the caller's choice leaves out.
+        self.settling_notes: list[str] = []
         self.figures: StepMetrics | None = None
-        # A response that returns to 0, as most efforts and loads do, has a peak but none of the other figures.
+        # A response that returns to 0, as most efforts and loads do, has a peak but none of the other metrics.
         self.transient_peak: Summit | None = None
         if signal.error > 1e-6:
             self.notes.append(
                 f"The response may be off by {brief(100 * signal.error, 1)} % of its peak, through round-off."
             )
 
+    def note_on_settling(self, note: str) -> None:
+        """Add a note that says how the response settles, or why it does not."""
+        self.notes.append(note)
+        self.settling_notes.append(note)
+
     def at(self, times: Array) -> Array:
+        """Return the response at these times, with the delay included."""
         shifted = times - self.delay
         started = shifted >= -SAME_TIME * self.delay
         values = np.zeros(len(times))
@@ -98,6 +118,7 @@ class Response:
         return values
 
     def notes_on(self, times: Array, values: Array) -> list[str]:
+        """Return the notes, with one more if some of the values at these times are not finite."""
         if np.isfinite(values).all():
             return self.notes
         first = brief(times[np.argmin(np.isfinite(values))])
@@ -105,8 +126,8 @@ class Response:
 
 
 def _prepared(model: Model1D) -> tuple[Model1D, list[str]]:
-    is_rounded = algebra.has_fractional_delay(model)
-    notes = [ROUNDED_DELAY] * is_rounded
+    """Return a model as it is simulated, with no hidden modes or fractional samples of delay, and notes on that."""
+    notes = [ROUNDED_DELAY] if algebra.has_fractional_delay(model) else []
     if model.dt is not None and model.delay:  # as poles only if the model needs them to be causal
         model = with_integer_delay(model)
         model = with_delay_as_poles(model) if model.delay and excess_of_zeros(model) > 0 else model
@@ -114,6 +135,7 @@ def _prepared(model: Model1D) -> tuple[Model1D, list[str]]:
 
 
 def _final_value(model: Model1D) -> float:
+    """Return the DC gain, at which a stable step response ends, exactly if the model has an exact form."""
     if model.has_exact_form:
         num, den = model.exact_form()
         point = ZERO if model.dt is None else ONE
@@ -122,10 +144,12 @@ def _final_value(model: Model1D) -> float:
 
 
 def why_not_stable(verdict: str) -> str | None:
+    """Return the note that a response does not settle, or None if the verdict is "stable"."""
     return None if verdict == "stable" else f"The response does not settle: the system is {verdict}."
 
 
 def _why_unsettled(model: Model1D) -> str | None:
+    """Return a note on why a model's step response does not settle, or None if it does."""
     if rounded_integrators(model).size and model.pole_set().count(1) <= rounded_integrators(model).size:
         return (
             "The response does not settle on this axis: a pole lies within rounding of z = 1, as an integrator's would."
@@ -134,7 +158,7 @@ def _why_unsettled(model: Model1D) -> str | None:
 
 
 def _has_come_to_rest(signal: Signal, final: float) -> bool:
-    """Near enough for its figures, although it could not be followed to the last digits."""
+    """Whether a signal ends near enough to its final value for metrics, even if not to the last digits."""
     if not math.isnan(signal.rest):
         return True
     late = signal.outline(0.67 * signal.end, signal.end)
@@ -142,9 +166,10 @@ def _has_come_to_rest(signal: Signal, final: float) -> bool:
 
 
 def add_metrics(response: Response, model: Model1D, final: float, is_step: bool) -> None:
+    """Fill in a settling response's step metrics or transient peak, and set its span to the end of its motion."""
     signal = response.signal
     if not _has_come_to_rest(signal, final):
-        response.notes.append(
+        response.note_on_settling(
             f"It settles too slowly to be followed beyond {brief(signal.end)} s, so it has no figures."
         )
         response.span = signal.end
@@ -161,16 +186,24 @@ def add_metrics(response: Response, model: Model1D, final: float, is_step: bool)
         if math.isnan(sum(astuple(response.figures))):
             response.notes.append("It rings on for too long for every figure to be found.")
     elif is_step and final:
-        response.notes.append(f"It settles at 0: the final value, {brief(final, 2)}, is negligible beside the peak.")
+        response.note_on_settling(
+            f"It settles at 0: the final value, {brief(final, 2)}, is negligible beside the peak."
+        )
+    if not peak:
+        return
     # The axis ends a little after the last visible motion, which may be slight beside the final value.
-    for band in (3e-3 * (peak if is_zero else abs(final)), 1e-6 * peak) if peak else ():
-        if (last := settling_time(signal, final, band)) > 0:
+    for band in (3e-3 * (peak if is_zero else abs(final)), 1e-6 * peak):
+        last = settling_time(signal, final, band)
+        if last > 0:
             response.span = max(1.25 * last, 12 * (model.dt or 0))
             break
 
 
 def standard_response(original: Model1D, kind: str, until: float = 0.0, omega: float = 1.0) -> Response:
-    """To a step, impulse, pulse, ramp or sine, known at least as far as `until`. `omega` is the sine's frequency."""
+    """Return the response to a step, impulse, pulse, ramp or sine, known at least as far as `until`.
+
+    `omega` is the sine's frequency in rad/s.
+    """
     model, notes = _prepared(original)
     if kind == "impulse" and model.dt is None:
         shaped, impulses = _differentiated(model)
@@ -189,21 +222,26 @@ def standard_response(original: Model1D, kind: str, until: float = 0.0, omega: f
     settles = dies_away and not unsettled
     final = _final_value(shaped) if settles else math.nan
     signal = step_signal(shaped, span if settles else max(span, until) * (1 + 1e-9), final)
-    response = Response(signal, shaped.delay, span, [*notes, *impulses, *filter(None, [unsettled])], settles)
+    response = Response(signal, shaped.delay, span, [*notes, *impulses], settles)
+    if unsettled:
+        response.note_on_settling(unsettled)
     if settles:
         add_metrics(response, shaped, final, kind == "step")
     return response
 
 
 def driven_response(original: Model1D, times: Array, inputs: Array) -> Response:
-    """To straight lines through the inputs, at times from 0 on."""
+    """Return the response to straight lines through the inputs, at times from 0 on."""
     model, notes = _prepared(original)
     signal = driven_signal(model, times, inputs) if not is_zero(model) else step_signal(model, 1.0, 0.0)
     return Response(signal, model.delay, float(times[-1]) - model.delay, notes)
 
 
 def free_response(model: Model1D, state: Array, until: float = 0.0, closed: bool = False) -> Response:
-    """From an initial state, with no input. The model's delay is taken to be at its input, and empty."""
+    """Return the response from an initial state with no input, under unity feedback if `closed`.
+
+    The model's delay is taken to be at its input, and empty.
+    """
     released = model.released_from(state)
     if closed and has_only_matrices(model) and not model.delay:
         released = model_with(model.realisation().closed_by(Realisation.static(1.0)), 0, model.dt).released_from(state)

@@ -1,4 +1,4 @@
-"""A response as a function of time, from which figures and plots are drawn at whatever resolution they need."""
+"""A response as a function of time, from which metrics and plots are taken at whatever resolution they need."""
 
 from __future__ import annotations
 
@@ -23,12 +23,12 @@ class Outline(NamedTuple):
 
 
 def sample_numbers(times: Array, dt: float) -> Array:
-    """Of the sample that is being held, allowing for the rounding of k·dt."""
+    """Return the number of the sample that is being held at each time, allowing for the rounding of k·dt."""
     return np.floor(times / dt * (1 + 1e-13) + 1e-9)
 
 
 class Signal(ABC):
-    """It starts at time 0."""
+    """A function of time that starts at time 0."""
 
     dt: float | None = None
     end: float  # by then it has settled, or it is known no further
@@ -36,54 +36,73 @@ class Signal(ABC):
     rest: float = math.nan  # its value after the end, if it has settled
 
     @abstractmethod
-    def at(self, times: Array) -> Array: ...
+    def at(self, times: Array) -> Array:
+        """Return the values at these times in seconds."""
 
     @abstractmethod
     def outline(self, start: float, stop: float) -> Outline | None:
-        """It covers at least the stretch. None if that holds too many swings to list."""
+        """Return an outline that covers at least this stretch of time, or None if that has too many swings to list."""
 
     def envelope(self, times: Array) -> tuple[Array, Array]:
-        """The band within which it rings. Asked, like `bounds`, only where there is no outline."""
+        """Return the lower and upper edge of the band in which it rings.
+
+        This is asked only where there is no outline.
+        """
         raise NotImplementedError
 
     def bounds(self, start: float, stop: float) -> tuple[float, float]:
+        """Return a lower and an upper bound on a stretch of time. This is asked only where there is no outline."""
         raise NotImplementedError
 
 
 def _stretch(outline: Outline, start: float, stop: float) -> Outline:
-    first, last = np.searchsorted(outline.times, start, "right") - 1, np.searchsorted(outline.times, stop)
-    return outline._replace(
-        times=outline.times[max(first, 0) : last + 1], values=outline.values[max(first, 0) : last + 1]
-    )
+    """Return the shortest part of an outline that covers the time from `start` to `stop`."""
+    first = max(int(np.searchsorted(outline.times, start, "right")) - 1, 0)
+    last = np.searchsorted(outline.times, stop)
+    return outline._replace(times=outline.times[first : last + 1], values=outline.values[first : last + 1])
 
 
 class Piecewise(Signal):
+    """A continuous-time signal that is made of polynomial pieces."""
+
     def __init__(self, pieces: Pieces, error: float, rest: float) -> None:
-        self._pieces, self.end, self.error, self.rest = pieces, float(pieces.edges[-1]), error, rest
+        self._pieces = pieces
+        self.end = float(pieces.edges[-1])
+        self.error = error
+        self.rest = rest
 
     def at(self, times: Array) -> Array:
+        """Return the values at these times, and beyond the last piece the value at rest."""
         return np.where(times <= self.end * (1 + SAME_TIME), self._pieces.at(times), self.rest)
 
     @cached_property
-    def _whole(self) -> Outline:
+    def _entire_outline(self) -> Outline:
         return Outline(*self._pieces.outline(), self._pieces.crossing)
 
     def outline(self, start: float, stop: float) -> Outline:
-        return _stretch(self._whole, start, stop)
+        return _stretch(self._entire_outline, start, stop)
 
 
 class Sampled(Signal):
+    """A discrete signal, held from each sample to the next."""
+
     dt: float
 
     def __init__(self, values: Array, dt: float, error: float = 0.0, rest: float = math.nan) -> None:
-        self.values, self.dt, self.end, self.error, self.rest = values, dt, (len(values) - 1) * dt, error, rest
+        self.values = values
+        self.dt = dt
+        self.end = (len(values) - 1) * dt
+        self.error = error
+        self.rest = rest
 
     def at(self, times: Array) -> Array:
+        """Return the sample that is held at each time, and beyond the last one the value at rest."""
         numbers = sample_numbers(times, self.dt)
         held = self.values[np.clip(numbers, 0, len(self.values) - 1).astype(int)]
         return np.where(numbers < len(self.values), held, self.rest)
 
     def outline(self, start: float, stop: float) -> Outline:
+        """Return the samples that cover a stretch of time. A level is crossed at the first sample past it."""
         last = min(math.ceil(stop / self.dt), len(self.values) - 1)
         first = min(math.floor(start / self.dt), last)
         return Outline(

@@ -1,4 +1,4 @@
-"""The figures of a step response, found by root finding on the response itself."""
+"""The metrics of a step response, found by root finding on the response itself."""
 
 import heapq
 import math
@@ -16,7 +16,10 @@ _MOST_STRETCHES = 600
 
 @dataclass(frozen=True)
 class StepMetrics:
-    """Times are in seconds. One that could not be pinned down is NaN, and a note says so."""
+    """The numbers read off a step response, with times in seconds.
+
+    One that was not found is NaN, and a note says so.
+    """
 
     final_value: float
     rise_time: float  # from 10 % to 90 %
@@ -33,20 +36,25 @@ class Summit(NamedTuple):
 
 
 def passage(signal: Signal, sign: float, level: float, is_last: bool) -> float | None:
-    """When sign·signal first reaches a level, or last leaves it. None if it never does, NaN if that is not found.
+    """Return when sign·signal first reaches a level or, with `is_last`, when it last leaves it.
 
-    Where the signal swings too often to be listed, its envelope rules whole stretches out.
+    The result is None if it never does, and NaN if that is not found. Where the signal swings too often to be listed,
+    its envelope rules entire stretches out.
     """
     pending = [(0.0, signal.end)]
     for _ in range(_MOST_STRETCHES):
         if not pending:
             return None
         start, stop = pending.pop()
-        if (outline := signal.outline(start, stop)) is None:
+        outline = signal.outline(start, stop)
+        if outline is None:
             if max(sign * bound for bound in signal.bounds(start, stop)) >= level:
                 middle = (start + stop) / 2
-                pending += [(start, middle), (middle, stop)][:: 1 if is_last else -1]
-        elif (reached := np.flatnonzero(sign * outline.values >= level)).size:
+                early, late = (start, middle), (middle, stop)
+                pending += [early, late] if is_last else [late, early]  # the second is searched first
+            continue
+        reached = np.flatnonzero(sign * outline.values >= level)
+        if reached.size:
             after = reached[-1] + 1 if is_last else reached[0]
             if not 0 < after < len(outline.times):
                 return float(outline.times[min(after, len(outline.times) - 1)])
@@ -55,28 +63,41 @@ def passage(signal: Signal, sign: float, level: float, is_last: bool) -> float |
 
 
 def summit(signal: Signal, sign: float, floor: float, slack: float) -> Summit:
-    """The greatest of sign·signal and when it first comes, if that exceeds the floor by more than the slack."""
-    best, pending = Summit(math.inf, floor), [(-math.inf, 0.0, signal.end)]
+    """Return the greatest value of sign·signal and when it first comes, by branch and bound.
+
+    Unless it exceeds `floor` by more than `slack`, the result is the floor at an infinite time. It is NaN if the search
+    gives up.
+    """
+    best = Summit(math.inf, floor)
+    pending = [(-math.inf, 0.0, signal.end)]  # a heap of (−upper bound, start, stop)
     for _ in range(_MOST_STRETCHES):
         if not pending or -pending[0][0] <= best.height + 100 * slack:
             return best
         _, start, stop = heapq.heappop(pending)
-        if (outline := signal.outline(start, stop)) is None:
-            for half in ((start, (start + stop) / 2), ((start + stop) / 2, stop)):
+        outline = signal.outline(start, stop)
+        if outline is None:
+            middle = (start + stop) / 2
+            for half in ((start, middle), (middle, stop)):
                 heapq.heappush(pending, (-max(sign * bound for bound in signal.bounds(*half)), *half))
-        elif (top := float((heights := sign * outline.values).max())) > best.height + slack:
+            continue
+        heights = sign * outline.values
+        top = float(heights.max())
+        if top > best.height + slack:
             best = Summit(float(outline.times[np.argmax(heights >= top - slack / 100)]), top)
     return Summit(math.nan, math.nan)
 
 
 def settling_time(signal: Signal, final: float, band: float) -> float:
+    """Return when a signal last leaves final ± band, or 0 if it is never outside that."""
     leavings = (passage(signal, sign, sign * final + band, True) for sign in (1, -1))
     return float(np.max([leaving or 0.0 for leaving in leavings]))
 
 
 def extremes(signal: Signal, final: float) -> tuple[Summit, Summit]:
-    """Beyond the final value, and to the other side of 0."""
-    sign, size = math.copysign(1, final), float(abs(signal.at(signal.end * np.geomspace(1e-4, 1, 9))).max())
+    """Return the peak of the overshoot beyond the final value, and that of the undershoot to the other side of 0."""
+    sign = math.copysign(1, final)
+    size = float(abs(signal.at(signal.end * np.geomspace(1e-4, 1, 9))).max())
+    # An excess within the signal's own error is no overshoot.
     slack = 1e-9 * abs(final) + (1e-11 + min(signal.error, 1e-7)) * size
     return summit(signal, sign, abs(final), slack), summit(signal, -sign, 0.0, slack)
 
@@ -84,20 +105,28 @@ def extremes(signal: Signal, final: float) -> tuple[Summit, Summit]:
 def step_metrics(
     signal: Signal, final: float, over: Summit, under: Summit, delay: float, is_finite: bool
 ) -> StepMetrics:
-    """`is_finite` says that the response reaches its final value, and does not only approach it."""
+    """Return the rise time, settling time, overshoot and peak of a step response, given its `extremes`.
+
+    `is_finite` says that the response reaches its final value, and does not only approach it.
+    """
     sign, size = math.copysign(1, final), abs(final)
-    tie = _TIE * (0.1 if signal.dt else is_finite)
+    if signal.dt:
+        tie = _TIE * 0.1
+    elif is_finite:
+        tie = _TIE
+    else:
+        tie = 0.0
     start, end = (passage(signal, sign, (share - tie) * size, False) or 0.0 for share in (0.1, 0.9))
-    peak = over if not under.height > over.height else under
+    peak = under if under.height > over.height else over
     if peak.time == math.inf and (is_finite or abs(signal.at(np.zeros(1))[0] - final) <= _TIE * size):
         peak = Summit(passage(signal, sign, (1 - _TIE) * size, False) or 0.0, size)
     settling = settling_time(signal, final, (SETTLING_BAND + tie) * size)
     return StepMetrics(
-        final,
-        end - start,
-        delay + settling,
-        100 * (over.height / size - 1),
-        100 * under.height / size,
-        peak.height,
-        delay + peak.time,
+        final_value=final,
+        rise_time=end - start,
+        settling_time=delay + settling,
+        overshoot=100 * (over.height / size - 1),
+        undershoot=100 * under.height / size,
+        peak=peak.height,
+        peak_time=delay + peak.time,
     )

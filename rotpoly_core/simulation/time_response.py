@@ -28,6 +28,7 @@ class TimeResponse:
 
 
 def _rising_times(time: ArrayLike) -> Array:
+    """Return the caller's times as an array, or refuse them if they are empty, complex or falling."""
     times = as_vector(time, "time")
     if np.iscomplexobj(times) or not times.size or (np.diff(times) < 0).any():
         raise RotpolyError("time must hold real times in seconds, at least one, and must not fall.", Place("time"))
@@ -35,38 +36,49 @@ def _rising_times(time: ArrayLike) -> Array:
 
 
 def automatic_times(response: Response) -> tuple[Array, list[str]]:
-    """Every sample or, in continuous time, enough points to follow every swing and jump."""
+    """Return the times at which to give a response, and notes on anything that they miss.
+
+    They are every sample or, in continuous time, enough points to follow every swing and jump.
+    """
     signal, span, delay = response.signal, response.span, response.delay
-    too_many = ["The response swings too often for these times to follow it; ask for the times that you need."]
     if signal.dt is not None:
         count = math.ceil((delay + span) / signal.dt) + 1
         stride = math.ceil(count / _MOST_POINTS)
-        return np.arange(0, count, stride) * signal.dt, [f"Only every {stride}th sample is given."] * (stride > 1)
+        notes = [f"Only every {stride}th sample is given."] if stride > 1 else []
+        return np.arange(0, count, stride) * signal.dt, notes
     outlines = [signal.outline(0.0, signal.end if response.settles else span)]
     if outlines[0] is None:
         outlines = [signal.outline(*ends) for ends in pairwise(np.linspace(0, span, 41).tolist())]
-    corners = np.concatenate([outline.times for outline in outlines if outline] if all(outlines) else [np.zeros(1)])
+    if all(outlines):
+        corners = np.concatenate([outline.times for outline in outlines if outline])
+        notes = []
+    else:
+        corners = np.zeros(1)
+        notes = ["The response swings too often for these times to follow it; ask for the times that you need."]
     corners = corners[corners < span]
-    between = corners[:-1, None] + np.diff(corners)[:, None] * np.linspace(
-        0, 1, 16 if len(corners) < 2000 else 4, False
-    )
-    between = between[np.diff(corners) > 100 * SAME_TIME * corners[1:]]
+    shares = np.linspace(0, 1, 16 if len(corners) < 2000 else 4, endpoint=False)
+    between = corners[:-1, None] + np.diff(corners)[:, None] * shares
+    between = between[np.diff(corners) > 100 * SAME_TIME * corners[1:]]  # none between the two sides of a jump
     times = delay + np.r_[corners, between.ravel(), np.linspace(0, span, _EVEN_POINTS)]
-    return np.unique(np.r_[0.0, delay * (1 - 4 * SAME_TIME), times]), too_many * (not all(outlines))
+    just_before_start = delay * (1 - 4 * SAME_TIME)
+    return np.unique(np.r_[0.0, just_before_start, times]), notes
 
 
 def _standard(model: Any, kind: str, time: ArrayLike | None) -> TimeResponse:
+    """Return a model's "step" or "impulse" response at the given times, or at automatic ones."""
     model = single_channel(model)
-    times, notes = None if time is None else _rising_times(time), list[str]()
-    response = standard_response(model, kind, 0.0 if times is None else float(times[-1]))
-    if times is None:
+    if time is None:
+        response = standard_response(model, kind)
         times, notes = automatic_times(response)
+    else:
+        times, notes = _rising_times(time), []
+        response = standard_response(model, kind, float(times[-1]))
     values = response.at(times)
     return TimeResponse(times, values, (*response.notes_on(times, values), *notes), response.figures)
 
 
 def step_response(model: Any, time: ArrayLike | None = None) -> TimeResponse:
-    """The response to a unit step at time 0, at any rising times in seconds; by default until it has settled.
+    """Return the response to a unit step at time 0, at any rising times in seconds; by default until it has settled.
 
     Values are within 1e-6 of the truth, relative to their peak, or `notes` says that they are not. Delays are exact.
     The figures come from the response itself, whatever times are asked for.
@@ -78,7 +90,7 @@ def step_response(model: Any, time: ArrayLike | None = None) -> TimeResponse:
 
 
 def impulse_response(model: Any, time: ArrayLike | None = None) -> TimeResponse:
-    """As `step_response`, for an impulse of area 1. In discrete time that is one sample of height 1/dt.
+    """Return the response to an impulse of area 1, as `step_response`. In discrete time it is one sample of 1/dt.
 
     >>> impulse_response(formula("2/(s+1)"), [0, 1]).values.round(6).tolist()
     [2.0, 0.735759]
@@ -87,7 +99,7 @@ def impulse_response(model: Any, time: ArrayLike | None = None) -> TimeResponse:
 
 
 def simulate(model: Any, time: ArrayLike, input: ArrayLike, initial_state: ArrayLike | None = None) -> TimeResponse:
-    """The response to straight lines through the input, from the first of the times, as accurate as `step_response`.
+    """Return the response to straight lines through the input, from the first time on, as accurate as `step_response`.
 
     A time given twice makes a jump. A discrete model reads the input at its own samples, and holds its output.
     `initial_state` is for state-space models.
@@ -95,16 +107,19 @@ def simulate(model: Any, time: ArrayLike, input: ArrayLike, initial_state: Array
     >>> simulate(formula("1/s"), [0, 1, 3], [0, 2, 2]).values[1:].round(9).tolist()
     [1.0, 5.0]
     """
-    model, times, inputs = single_channel(model), _rising_times(time), as_vector(input, "input")
+    model = single_channel(model)
+    times = _rising_times(time)
+    inputs = as_vector(input, "input")
     if np.iscomplexobj(inputs) or len(inputs) not in (1, len(times)):
         cause = f"one real number for each of the {len(times):,} times, or one for all"
         raise RotpolyError(f"input must hold {cause}; it has {len(inputs):,}.", Place("input"))
     elapsed = times - times[0]
     parts = [driven_response(model, elapsed, np.broadcast_to(inputs, times.shape))]
-    if initial_state is not None and (state := as_vector(initial_state, "initial_state")).any():
-        parts.append(free_response(model, state, float(elapsed[-1])))
-        parts[-1].notes[:] = [note for note in parts[-1].notes if "settle" not in note]
+    state = np.zeros(0) if initial_state is None else as_vector(initial_state, "initial_state")
+    if state.any():
+        free = free_response(model, state, float(elapsed[-1]))
+        free.notes = [note for note in free.notes if note not in free.settling_notes]
+        parts.append(free)
     values = sum((part.at(elapsed) for part in parts), np.zeros(len(times)))
-    return TimeResponse(
-        times, values, tuple(dict.fromkeys(note for part in parts for note in part.notes_on(times, values)))
-    )
+    notes = [note for part in parts for note in part.notes_on(times, values)]
+    return TimeResponse(times, values, tuple(dict.fromkeys(notes)))

@@ -13,6 +13,7 @@ from rotpoly_core.roots.root_set import Roots, in_s_plane
 
 
 def _modes(model: Model1D) -> Array:
+    """Return the poles in the s-plane that set a model's time scale. One within rounding of z = 1 is an integrator."""
     if model.delayed_factors():
         return all_poles(model).rightmost(2)
     poles = model.pole_set()
@@ -20,31 +21,43 @@ def _modes(model: Model1D) -> Array:
     return in_s_plane(Roots(np.where(is_rounded, 1, poles.values), np.where(is_rounded, 0, poles.sides)), model.dt)
 
 
+def _span_of_modes(modes: Array) -> float:
+    """Return the seconds that show the modes, of which not all are at s = 0. The factors only suit the eye."""
+    growing = modes[modes.real > 0]
+    if growing.size:
+        return min(4 / growing.real.max(), 200 / abs(growing).min())
+    ringing = modes[(modes.real == 0) & (modes != 0)]
+    if ringing.size:
+        slowest_ringing = abs(ringing).min()
+        slowest_decay = abs(modes.real[modes.real < 0]).min(initial=np.inf)
+        return max(20 / slowest_ringing, min(4 / slowest_decay, 1000 / slowest_ringing))
+    # Each lag in a chain adds about one time constant. Behind an integrator that hardly shows.
+    time_constants = 10 + min(len(modes), 30) if modes.all() else 10
+    return time_constants / -modes.real[modes != 0].max()
+
+
 def horizon(model: Model1D, modes: Array | None = None) -> float:
-    """Several of its slowest time constants or, if it does not settle, long enough to show how. Without its delay."""
+    """Return how many seconds of a model's response to show, without its overall delay.
+
+    That is several of its slowest time constants or, if it does not settle, long enough to show how.
+    """
     modes = _modes(model) if modes is None else modes
-    passing = total_delay(model) - model.delay
+    passing = total_delay(model) - model.delay  # the time that a signal takes through the inner delays
     if model.dt is not None:
         passing = (len(model.pole_set()) - len(modes)) * model.dt
-    if (growing := modes[modes.real > 0]).size:
-        span = min(4 / growing.real.max(), 200 / abs(growing).min())
-    elif (ringing := modes[(modes.real == 0) & (modes != 0)]).size:
-        span = max(
-            20 / abs(ringing).min(),
-            min(4 / abs(modes.real[modes.real < 0]).min(initial=np.inf), 1000 / abs(ringing).min()),
-        )
-    elif modes.any():
-        span = (10 + min(len(modes), 30) * bool(modes.all())) / -modes.real[modes != 0].max()
+    if modes.any():
+        span = _span_of_modes(modes)
+    elif modes.size:  # only integrators
+        span = 10 * (model.dt or passing or model.delay or 1.0)
     else:
-        span = (
-            10 * (model.dt or passing or model.delay or 1.0)
-            if modes.size
-            else passing or model.dt or model.delay or 1.0
-        )
+        span = passing or model.dt or model.delay or 1.0
     return float(min(max(span, 10 * (model.dt or 0)) + passing, 1e300))
 
 
 def driven_horizon(span: float, kind: str, omega: float, is_stable: bool) -> float:
-    """A ramp or a sine shows its course sooner than a step settles, but a sine needs a few periods."""
+    """Return how many seconds of a ramp or sine response to show, given the span of the step response.
+
+    Either shows its course sooner than a step settles, but a sine needs a few periods.
+    """
     span = span / 3 if is_stable else span
     return float(np.clip(span, 3 * math.tau / omega, 40 * math.tau / omega)) if kind == "sine" else span
