@@ -89,9 +89,11 @@ def _with_divisors(factors: Sequence[Factor]) -> list[list[Factor]]:
 
 def _controller_among(traits: list[_Traits]) -> set[int]:
     """Return the positions of the controller's factors, before any plain gain is placed beside them."""
+    # A free factor has dynamics, and nothing in its nature that places it.
     free = [k for k, each in enumerate(traits) if not each.place and not each.is_gain]
     first_model = next((k for k, each in enumerate(traits) if not each.is_written_out), 0)
     found = {k for k, each in enumerate(traits) if each.place == "controller"}
+    # What does not roll off, or is written out before the first named model, is taken for the controller.
     found |= {k for k in free if traits[k].roll_off <= 0 or k < first_model}
     rolling = [k for k, each in enumerate(traits) if not each.is_gain and not each.is_written_out and k not in found]
     candidates = [k for k in free if k in rolling] if len(rolling) > 1 else []
@@ -101,7 +103,8 @@ def _controller_among(traits: list[_Traits]) -> set[int]:
         return found
     if compensators:
         return {compensators[0]}
-    if any(each.is_gain for each in traits[: rolling[0] if rolling else 0]):
+    leading = traits[: rolling[0]] if rolling else []
+    if any(each.is_gain for each in leading):
         return set()  # the leading gain is the controller
     is_mimo_order = all(traits[k].roll_off == math.inf for k in candidates)  # matrices act from the right
     return set(candidates[-1:] if is_mimo_order else candidates[:1])

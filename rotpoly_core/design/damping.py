@@ -16,7 +16,7 @@ from rotpoly_core.models.arithmetic.algebra import scaled_by
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.numerics.brackets import solve_brackets
 
-_RIGHTMOST = 6
+_RIGHTMOST = 6  # how many of a delay's endless poles are sought
 
 
 def damping_ray(damping: float) -> complex:

@@ -1,4 +1,8 @@
-"""Continuous models as networks of first-order sections and delays, and their simulation by the method of steps."""
+"""Continuous models as networks of first-order sections and delays, and their simulation by the method of steps.
+
+The limits on steps and the shares that decide when a run has settled are rules of thumb. The error of each run is
+estimated from a second one.
+"""
 
 import math
 from collections.abc import Callable

@@ -47,7 +47,8 @@ def _visible(model: Model1D) -> Model1D:
         num, den = sides_of(model)
         if not num.terms:
             return Factored(ZERO, dt=model.dt)
-        if (hidden := num.common_factor().gcd(den.common_factor())).degree > 0:
+        hidden = num.common_factor().gcd(den.common_factor())
+        if hidden.degree > 0:
             num, den = (Quasi(tuple((delay, p // hidden) for delay, p in side.terms)) for side in (num, den))
             quotient = algebra.divide(Factored.of(num, model.dt), Factored.of(den, model.dt))
             model = quotient.replaced(lag=as_factored(model).lag)

@@ -80,6 +80,7 @@ class Piecewise(Signal):
         return Outline(*self._pieces.outline(), self._pieces.crossing)
 
     def outline(self, start: float, stop: float) -> Outline:
+        """Return the part of the pieces' outline that covers a stretch of time."""
         return _stretch(self._entire_outline, start, stop)
 
 

@@ -11,7 +11,7 @@ from rotpoly_core.simulation.signals import Signal
 
 SETTLING_BAND = 0.02
 _TIE = 1e-11  # a value this near a level has reached it, as exact samples often have
-_MOST_STRETCHES = 600
+_MOST_STRETCHES = 600  # that a search looks at before it gives up; a rule of thumb
 
 
 @dataclass(frozen=True)

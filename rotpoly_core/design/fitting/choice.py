@@ -49,7 +49,7 @@ def visible_error(guess: Guess, noise: float = 0.0) -> float:
 
 
 def _cost(guess: Guess) -> float:
-    """Return the order plus the error, counted in the number of poles that it would be worth to remove it."""
+    """Return a fit's order plus its error, with the error counted in the poles that it would be worth to remove it."""
     log_error = math.log(visible_error(guess) / GOOD)
     return guess.order + log_error / math.log(_GAIN_PER_POLE if log_error > 0 else CLEARLY)
 

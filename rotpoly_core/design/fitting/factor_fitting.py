@@ -19,7 +19,10 @@ class Points(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Guess:
-    """A complex root stands for its pair, and one at exactly 0 stays there."""
+    """A candidate fit, as roots, gain and delay.
+
+    A complex root stands for its pair, and one at exactly 0 stays there.
+    """
 
     roots: Array
     signs: Array  # 1 for a zero, −1 for a pole
@@ -30,14 +33,17 @@ class Guess:
 
     @property
     def multiplicities(self) -> Array:
+        """How many roots each entry stands for: 2 if it is complex, and otherwise 1."""
         return 1 + (self.roots.imag != 0)
 
     @property
     def order(self) -> int:
+        """The number of poles."""
         return int(self.multiplicities[self.signs < 0].sum())
 
     @property
     def is_unstable_pole(self) -> Array:
+        """Whether each root is a pole in the right half-plane."""
         return (self.signs < 0) & (self.roots.real > 0)
 
     @property
@@ -46,9 +52,11 @@ class Guess:
 
     @property
     def unknowns(self) -> int:
+        """The number of real values that the fit may move in its roots."""
         return int(np.count_nonzero(self.roots) + np.count_nonzero(self.roots.imag))
 
     def logarithm(self, s: Array) -> Array:
+        """Return the complex logarithm of the guess's response at these values of s."""
         factors = s[:, None] - self.roots
         factors[:, self.roots.imag != 0] *= s[:, None] - self.roots[self.roots.imag != 0].conj()
         return (
@@ -72,6 +80,7 @@ class Guess:
 
 
 def _residuals(guess: Guess, points: Points) -> Array:
+    """Return the weighted relative error, weight·(fit/data − 1), at each point."""
     with np.errstate(all="ignore"):
         return points.weights * (guess.ratios(points) - 1)
 
@@ -90,6 +99,7 @@ def refined_guess(guess: Guess, points: Points, has_delay: bool, keeps_sides: bo
     sides = np.where(guess.roots.real > 0, 1, -1)
     for _ in range(steps if np.isfinite(error) else 0):
         is_free, is_pair = guess.roots != 0, guess.roots.imag != 0
+        # The slopes of log(fit) by each root's real part, each pair's imaginary part, the log gain and the delay.
         upper = guess.signs / (guess.roots - s[:, None])
         lower = guess.signs * is_pair / (guess.roots.conj() - s[:, None])
         slopes = np.column_stack([(upper + lower)[:, is_free], 1j * (upper - lower)[:, is_pair], s**0, -s * has_delay])
@@ -113,8 +123,9 @@ def refined_guess(guess: Guess, points: Points, has_delay: bool, keeps_sides: bo
             damping = max(30 * damping, 1e-20)
         else:
             break
-        gain = 1 - trial_error / error
-        guess, residuals, error, damping = trial, trial_residuals, trial_error, damping / 100
-        if gain < 2e-5 or error < 1e-15:
+        improvement = 1 - trial_error / error
+        guess, residuals, error = trial, trial_residuals, trial_error
+        damping /= 100
+        if improvement < 2e-5 or error < 1e-15:
             break
     return replace(guess, error=error, residuals=in_phase_of_fit(residuals, points.weights))

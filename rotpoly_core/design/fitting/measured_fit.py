@@ -53,18 +53,24 @@ class Fit(_ModelAndError):
 
     @property
     def notes(self) -> tuple[str, ...]:
+        """All that the user should know about the fit: the cautions first, then the remarks."""
         return self.cautions + self.remarks
 
 
 def percent(error: float) -> str:
+    """Return a relative error as a percentage in two digits."""
     return f"{brief(100 * error, 2)} %"
 
 
 def _model(guess: Guess, unit: float) -> ZerosPolesGain:
-    zeros, poles = (
-        unit * np.r_[roots, roots[roots.imag != 0].conj()]
-        for roots in (guess.roots[guess.signs == sign] for sign in (1, -1))
-    )
+    """Return a guess as a model. Its frequencies are in multiples of `unit` rad/s."""
+
+    def roots_of(sign: int) -> Array:
+        """Return the zeros (1) or the poles (−1) in rad/s, with both of each pair."""
+        roots = guess.roots[guess.signs == sign]
+        return unit * np.r_[roots, roots[roots.imag != 0].conj()]
+
+    zeros, poles = roots_of(1), roots_of(-1)
     log_size = guess.log_gain.real + (len(poles) - len(zeros)) * math.log(unit)
     if not abs(log_size) < 700:
         cause = "No such model comes near the data" if guess.error > 0.9 else "The fit's gain is beyond the doubles"
@@ -75,6 +81,7 @@ def _model(guess: Guess, unit: float) -> ZerosPolesGain:
 
 
 def points_to_fit(measured: Any, band: tuple[float, float] = (0, math.inf)) -> tuple[Array, Array]:
+    """Return the positive frequencies of measured data within a band, and its values there, leaving out any zeros."""
     model = single_channel(measured)
     if model.has_roots or not model.has_phase:
         raise RotpolyError("A fit needs measured data with its phase, such as Measured(omega, values).")
@@ -115,6 +122,7 @@ class _Problem:
         return indices[clear[0] : clear[-1] + 1]
 
     def _at(self, indices: Array) -> Points:
+        """Return the points with these indices."""
         return Points(*(column[indices] for column in self.points))
 
     def finished(self, guess: Guess) -> Fit:
@@ -160,6 +168,7 @@ def _doubts(guess: Guess, found: Fit, stated_unstable: int) -> Iterator[str]:
 
 
 def _checked_order(order: Any, points: int) -> int:
+    """Return the order as an integer, or refuse one that is not, or is too high for so many points."""
     number = as_real(order, "order")
     if number < 0 or number != round(number):
         raise RotpolyError("The order must be a whole number, 0 or more.", Place("order"))

@@ -8,7 +8,7 @@ from rotpoly_core.arrays import Array
 
 
 def relative_error(ratios: Array) -> float:
-    """The root mean square of |fit − data|/|data|, from fit/data."""
+    """Return the root mean square of |fit − data|/|data|, given the ratios fit/data."""
     return float(np.sqrt(np.mean(abs(ratios - 1) ** 2)))
 
 
@@ -19,7 +19,7 @@ def weighted_error(residuals: Array) -> float:
 
 
 def stacked(rows: Array) -> Array:
-    """Real parts above imaginary ones, since the unknowns are real."""
+    """Return complex rows as real ones, the real parts first and then the imaginary, since the unknowns are real."""
     return np.concatenate([rows.real, rows.imag])
 
 

@@ -1,7 +1,8 @@
-"""The search for a model in factors, whose rules of choice are in `fit_choice`.
+"""The search for a model in factors, whose rules of choice are in `choice.py`.
 
 Relaxed vector fitting gives a start for each order, from which the roots, gain and delay are moved to make the weighted
-relative error least. Roots that the data does not call for are then dropped, or put at the origin.
+relative error least. Roots that the data does not call for are then dropped, or put at the origin. The counts of
+sweeps and steps, and the shares of the band that make a root far or near, are rules of thumb.
 """
 
 import math
@@ -33,11 +34,14 @@ class Choice(NamedTuple):
 
 
 def _closest(guesses: list[Guess]) -> Guess:
+    """Return the guess with the least error."""
     return min(guesses, key=lambda guess: guess.error)
 
 
 @dataclass(frozen=True)
 class Search:
+    """The data and the constraints of one fit, with the steps that search for its zeros and poles."""
+
     points: Points
     clear_points: Points  # those whose phase stands out of the noise
     has_delay: bool
@@ -46,6 +50,7 @@ class Search:
     allows_integrators: bool = True
 
     def refined(self, guess: Guess, steps: int) -> Guess:
+        """Return the guess after at most so many steps of least squares on this data."""
         return refined_guess(guess, self.points, self.has_delay, self.is_held, steps)
 
     def _delays(self) -> Array:
@@ -80,6 +85,7 @@ class Search:
             yield self.refined(Guess(roots, np.append(guess.signs, [1, -1]), guess.delay), 10)
 
     def _rough(self, order: int) -> Guess:
+        """Return a quick fit of this order: a few sweeps of vector fitting, and a few steps of least squares."""
         return self.refined(self._start(order, 8)[0], 8)
 
     def _regrown(self, guess: Guess, order: int) -> Guess:
@@ -104,6 +110,7 @@ class Search:
         low, high = self.clear_points.s.imag[[0, -1]]
 
         def changed(gone: list[int], added: list[complex]) -> Guess:
+            """Return the guess less the roots at the indices `gone`, plus `added` ones of the first one's kind."""
             new_roots = np.append(np.delete(roots, gone), added)
             new_signs = np.append(np.delete(signs, gone), [signs[gone[0]]] * len(added))
             return Guess(new_roots, new_signs, guess.delay)
@@ -126,7 +133,8 @@ class Search:
                     yield changed([far], [math.copysign(sizes[far], roots[far].real)])
             if sizes[near] < low and (sign > 0 or self.allows_integrators):
                 # A zero and a pole that both stood at the origin would make every loop marginal.
-                count, opposed = 1 + bool(roots[near].imag), np.flatnonzero((signs == -sign) & (sizes == 0)).tolist()
+                count = 2 if roots[near].imag else 1
+                opposed = np.flatnonzero((signs == -sign) & (sizes == 0)).tolist()
                 if not (opposed and keeps_order):
                     yield changed([near, *opposed[:count]], [0j] * max(count - len(opposed), 0))
         zeros, poles = np.flatnonzero(signs > 0), np.flatnonzero(signs < 0)
@@ -141,8 +149,8 @@ class Search:
                     halved.imag[meeting] = 0
                     yield Guess(halved, signs, guess.delay)
 
-    def _may_be(self, guess: Guess) -> bool:
-        """Allow more zeros than poles only for data that ends rising, or the model would soar just beyond the band."""
+    def _is_plausible(self, guess: Guess) -> bool:
+        """Whether a guess is proper, or the data ends rising. Otherwise the model would soar just beyond the band."""
         if guess.signs @ guess.multiplicities <= 0:
             return True
         omega, level = self.clear_points.s.imag, self.clear_points.log_values.real
@@ -151,7 +159,7 @@ class Search:
     def simplest(self, guess: Guess, keeps_order: bool) -> Guess:
         """Return the guess without the roots that would only follow the noise."""
         fewest_unstable = min(guess.unstable_poles, self.stated_unstable)
-        for simpler in filter(self._may_be, self._simpler(guess, keeps_order)):
+        for simpler in filter(self._is_plausible, self._simpler(guess, keeps_order)):
             trial = self.refined(simpler, 15)
             if trial.unstable_poles >= fewest_unstable and evidence(trial, guess) > 0:
                 return self.simplest(trial, keeps_order)

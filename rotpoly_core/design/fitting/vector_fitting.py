@@ -7,27 +7,31 @@ from rotpoly_core.design.fitting.misfit import stacked, weighted_error
 
 
 def starting_poles(omega: Array, order: int) -> Array:
-    """Here a complex pole stands for its pair."""
+    """Return lightly damped poles spread over the band, and a real one for an odd order. Each pair is given once."""
     centres = np.geomspace(omega[0], omega[-1], order // 2 + 2)[1:-1]
     return np.r_[centres * (-0.05 + 1j), [-np.sqrt(omega[0] * omega[-1])] * (order % 2)]
 
 
 def _basis(s: Array, poles: Array) -> Array:
-    """Partial fractions with real residues, and a constant."""
+    """Return the partial fractions of these poles at each s, as columns whose residues are real, and a constant."""
     real, pairs = poles[poles.imag == 0], poles[poles.imag != 0]
     upper, lower = 1 / (s[:, None] - pairs), 1 / (s[:, None] - pairs.conj())
     return np.column_stack([1 / (s[:, None] - real), upper + lower, 1j * (upper - lower), np.ones(len(s))])
 
 
 def _matrices(poles: Array) -> tuple[Array, Array]:
-    """A and b, whose states are the columns of the basis."""
+    """Return the real A and b for which the states (sI − A)⁻¹·b are the columns of `_basis`."""
     real, pairs = poles[poles.imag == 0].real, poles[poles.imag != 0]
-    A, first = np.diag(np.concatenate([real, pairs.real, pairs.real])), len(real) + np.arange(len(pairs))
-    A[first, first + len(pairs)], A[first + len(pairs), first] = pairs.imag, -pairs.imag
+    A = np.diag(np.concatenate([real, pairs.real, pairs.real]))
+    first = len(real) + np.arange(len(pairs))  # the first and the second state of each pair
+    second = first + len(pairs)
+    A[first, second] = pairs.imag
+    A[second, first] = -pairs.imag
     return A, np.repeat([1.0, 2.0, 0.0], [len(real), len(pairs), len(pairs)])
 
 
-def _solved(rows: Array, right: Array) -> Array:
+def _least_squares(rows: Array, right: Array) -> Array:
+    """Return the least-squares solution of rows·x = right, with the columns scaled to equal length first."""
     from scipy.linalg import lstsq
 
     scales = 1 / np.maximum(np.linalg.norm(rows, axis=0), 1e-300)
@@ -35,6 +39,7 @@ def _solved(rows: Array, right: Array) -> Array:
 
 
 def _zeros_of(poles: Array, residues: Array) -> Array:
+    """Return the finite zeros of a sum of partial fractions, one of each pair, as eigenvalues of its system pencil."""
     from scipy.linalg import eigvals
 
     A, b = _matrices(poles)
@@ -45,11 +50,15 @@ def _zeros_of(poles: Array, residues: Array) -> Array:
     return roots[np.isfinite(roots) & (roots.imag >= 0)]
 
 
-def _moved(basis: Array, values: Array, weights: Array, poles: Array, stable: bool) -> Array:
+def _relocated_poles(basis: Array, values: Array, weights: Array, poles: Array, stable: bool) -> Array:
+    """Return the poles after one sweep of vector fitting: the zeros of its weighting function σ.
+
+    With `stable`, those in the right half-plane are mirrored into the left.
+    """
     rows = stacked(np.hstack([basis * (weights / values)[:, None], basis * -weights[:, None]]))
     # σ is 1 on average, and otherwise free.
     on_average = np.concatenate([np.zeros(basis.shape[1]), weights @ basis.real / weights.sum()])
-    sigma = _solved(np.vstack([rows, on_average]), np.append(np.zeros(len(rows)), 1.0))[basis.shape[1] :]
+    sigma = _least_squares(np.vstack([rows, on_average]), np.append(np.zeros(len(rows)), 1.0))[basis.shape[1] :]
     A, b = _matrices(poles)
     constant = sigma[-1] if abs(sigma[-1]) > 1e-10 else 1e-10
     moved = np.linalg.eigvals(A - np.outer(b, sigma[:-1]) / constant) + 0j
@@ -62,20 +71,20 @@ def vector_fit(
 ) -> tuple[Array, Array, float]:
     """Return the zeros, the poles and the weighted relative error of the best sweep."""
     basis = _basis(s, poles)
-    best = np.inf, poles, np.ones(basis.shape[1])
+    best_error, best_poles, best_residues = np.inf, poles, np.ones(basis.shape[1])
     previous_error = np.inf
     for _ in range(sweeps):
         if poles.size:
-            poles = _moved(basis, values, weights, poles, stable)
+            poles = _relocated_poles(basis, values, weights, poles, stable)
             basis = _basis(s, poles)
         rows = basis * (weights / values)[:, None]
         if not np.isfinite(rows).all():
             break
-        residues = _solved(stacked(rows), stacked(weights))
+        residues = _least_squares(stacked(rows), stacked(weights))
         error = weighted_error(rows @ residues - weights)
-        if error < best[0]:
-            best = error, poles, residues
+        if error < best_error:
+            best_error, best_poles, best_residues = error, poles, residues
         if abs(error - previous_error) < 0.003 * error:
             break
         previous_error = error
-    return _zeros_of(*best[1:]), best[1], best[0]
+    return _zeros_of(best_poles, best_residues), best_poles, best_error

@@ -22,6 +22,7 @@ PATHS = ("output", "error", "effort", "load")
 
 
 def _checked_part(part: Any, slot: str) -> Model1D:
+    """Return what was given for a slot as a model, or raise an error that names the slot."""
     try:
         return as_part(part)
     except RotpolyError as error:
@@ -29,6 +30,7 @@ def _checked_part(part: Any, slot: str) -> Model1D:
 
 
 def _checked_latency(latency: Any, dt: float | None) -> float:
+    """Return the latency in seconds, or refuse one that is negative or lasts too many samples."""
     seconds = as_real(latency, "latency")
     if seconds < 0:
         raise RotpolyError(f"The latency cannot be negative; it is {seconds:g} s.", Place("latency"))
@@ -56,6 +58,7 @@ def _common_sample_time(dt: float | None, parts: dict[str, Model1D]) -> float | 
 
 
 def _require_fitting_rates(dt: float | None, inner_dt: float | None) -> None:
+    """Refuse a loop round a sampled inner loop, unless its sample time is an integer multiple of the inner one."""
     if inner_dt is None:
         return
     if dt is None:

@@ -27,6 +27,7 @@ def as_part(part: Any) -> Model1D:
 
 
 def is_unity(part: Model1D) -> bool:
+    """Return whether a part is the constant 1."""
     return isinstance(part, Factored) and part.is_constant and part.gain == ONE
 
 
@@ -76,6 +77,7 @@ def pure_delay(seconds: float) -> Factored:
 
 
 def gain_matrix(gains: Any) -> Model1D:
+    """Return a matrix of numbers as a static MIMO model."""
     return as_part(StateSpace([], [], [], np.asarray(gains, float)))
 
 

@@ -47,7 +47,7 @@ from rotpoly_core.models.connections import as_value, feedback, finished, matrix
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.models.kinds.factored import Factored
 
-_SAME_TIME = 1e-9  # relative; a latency or period that was worked out in doubles is whole within this
+_SAME_TIME = 1e-9  # relative; a latency or period that was worked out in doubles is an integer within this
 
 
 class _Tap(NamedTuple):
@@ -58,7 +58,7 @@ class _Tap(NamedTuple):
 
 
 def integer_samples(seconds: float, dt: float) -> int | None:
-    """Return a time as a number of samples, or None if it is no whole number of them."""
+    """Return a time as a number of samples, or None if it is no integer."""
     samples = seconds / dt
     return round(samples) if abs(samples - round(samples)) <= _SAME_TIME * samples else None
 
@@ -118,6 +118,7 @@ class Paths:
 
     @cached_property
     def _is_all_fractions(self) -> bool:
+        """Whether controller, plant and sensor are single-channel exact fractions, in any inner loop too."""
         parts = self.controller, self.plant, self.sensor
         return all(map(is_fraction, parts)) and (self.inner is None or self.inner._is_all_fractions)
 
@@ -128,18 +129,22 @@ class Paths:
 
     @cached_property
     def open(self) -> Model1D:
+        """The open loop L, broken at the controller's input."""
         return product(self.seen_by_controller, self.controller)
 
     @cached_property
     def output(self) -> Model1D:
+        """The closed-loop model from the reference to the plant's output."""
         return product(self._closed_to(UNITY), self.prefilter)
 
     @cached_property
     def error(self) -> Model1D:
+        """The closed-loop model from the reference to the controller's input."""
         return product(feedback(1, self.open), self.prefilter)
 
     @cached_property
     def effort(self) -> Model1D:
+        """The closed-loop model from the reference to the actuator, which in a cascade is the inner loop's."""
         command = feedback(self.controller, self.seen_by_controller)
         if self.inner is None:
             return product(command, self.prefilter)
@@ -151,14 +156,15 @@ class Paths:
 
     @cached_property
     def load(self) -> Model1D:
+        """The closed-loop model from a load at the plant's input to the plant's output."""
         if self.dt is None:
             to_plant = self._through_inner(self.inner.output if self.inner else UNITY)
             return feedback(self.plant, product(to_plant, self.controller, self.sensor))
         if self._is_all_fractions:
             return self._sampled_load_as_fraction()
         load_to_output = self._from_load(UNITY)
-        is_whole_latency = integer_samples(self.latency, self.dt) is not None
-        if self.inner is None and is_whole_latency and not is_in_s(self.sensor):
+        is_integer_latency = integer_samples(self.latency, self.dt) is not None
+        if self.inner is None and is_integer_latency and not is_in_s(self.sensor):
             return feedback(load_to_output, product(self._through_inner(UNITY), self.controller, self.sensor))
         load_to_measurement = self._from_load(self.sensor)
         _require_harmless_copies(load_to_measurement, "load response", "the plant with its sensor")
@@ -254,7 +260,10 @@ class Paths:
         return self._closed_in_matrices(tap)
 
     def _closed_in_matrices(self, tap: Model1D) -> Model1D:
-        """Return the same path by holding the plant once, with the tap and the sensor as two groups of outputs."""
+        """Return the closed path from the prefilter's output through the plant and a tap, in state space.
+
+        The plant is held once, with the tap and the sensor as two groups of outputs.
+        """
         plant_outputs = product(self._from_controller(UNITY), self.controller).shape[0]
         channels = max(plant_outputs, self.sensor.shape[1], tap.shape[1])  # a single-channel plant is on each of them
         wanted, measured = (self._split(_on_every_channel(part, channels)) for part in (tap, self.sensor))

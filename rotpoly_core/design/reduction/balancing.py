@@ -22,7 +22,7 @@ from rotpoly_core.numerics.state_space.round_off import normwise_effect, telling
 from rotpoly_core.progress import report_progress
 from rotpoly_core.roots.root_set import Roots, excess_over_boundary
 
-NEGLIGIBLE = 1e-7  # round-off below this share of a figure is not worth more digits
+NEGLIGIBLE = 1e-7  # round-off below this share of a result is not worth more digits
 PRECISE_ORDER = 100  # the work grows with its cube, and takes some ten seconds there
 _PRECISIONS = (384, 768, 1536, 3072)  # bits; Hankel values down to 1e-30 need 200, and the rest is for conditioning
 _BESIDE = 10  # a point so many times nearer to a marginal pole than to any other is outside the bound
@@ -99,10 +99,16 @@ def realization_in_doubles(model: Model1D) -> Realization:
 
 
 def _exactly_marginal(part: Matrices, poles: Roots) -> Matrices:
-    """A Schur form with its poles on the boundary put back there, since the exact verdict would see their round-off."""
-    A, k, wanted = part.A.copy(), 0, poles.values[poles.sides == 0]
+    """Return a Schur form with its marginal poles put back exactly on the stability boundary.
+
+    The exact verdict would otherwise see their round-off.
+    """
+    A = part.A.copy()
+    wanted = poles.values[poles.sides == 0]
+    k = 0
     while k < len(A):
-        size = 1 + int(k + 1 < len(A) and A[k + 1, k] != 0)
+        is_pair = k + 1 < len(A) and A[k + 1, k] != 0
+        size = 2 if is_pair else 1
         block = A[k : k + size, k : k + size]
         pole = np.linalg.eigvals(block)[0]
         nearest = wanted[np.argmin(abs(wanted - pole))]

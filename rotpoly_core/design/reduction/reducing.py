@@ -56,6 +56,7 @@ class _Truncation(NamedTuple):
 
 
 def _blas_threads(model: Model1D) -> AbstractContextManager[None]:
+    """Return a context that limits BLAS to one thread, if the model is too small to gain from more."""
     return one_blas_thread() if model.order <= ONE_THREAD_ORDER else nullcontext()
 
 
@@ -87,6 +88,7 @@ def _effect_of_last_digits(model: Model1D) -> float:
 
 
 def _all_values(balancing: Balancing) -> Array:
+    """Return the Hankel values of the stable part, after an infinite one for each pole that must be kept."""
     kept = len(balancing.marginal.A) + len(balancing.unstable.A)
     return np.r_[np.full(kept, np.inf), balancing.values]
 
@@ -99,8 +101,8 @@ def hankel_values(model: Model1D) -> HankelValues:
         is_accurate = balancing and (not balancing.values.size or round_off <= NEGLIGIBLE * balancing.values[0])
         precise = None if is_accurate else balancing_in_high_precision(model)
         if precise:
-            whole = _truncated_precisely(model, precise, model.order)
-            return HankelValues(whole.hankel_values, whole.round_off)
+            untruncated = _truncated_precisely(model, precise, model.order)
+            return HankelValues(untruncated.hankel_values, untruncated.round_off)
     if not balancing:
         raise RotpolyError(_TOO_STIFF)
     return HankelValues(_all_values(balancing), round_off)

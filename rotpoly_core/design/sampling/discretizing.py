@@ -52,10 +52,12 @@ class _Delay(NamedTuple):
 
     @classmethod
     def of(cls, model: Model1D, dt: float) -> "_Delay":
+        """Return a model's delay as the next integer number of samples, less an advance."""
         exact = decimal(model.delay) / decimal(dt)
-        # A delay that is whole to within the round-off of a product such as 3 × 0.1 counts as whole.
+        # A delay that is an integer to within the round-off of a product such as 3 × 0.1 counts as one.
         samples = math.ceil(to_float(exact) * (1 - 1e-12))
-        return cls(samples, samples - exact if to_float(samples - exact) > 1e-12 * samples else fmpq(0))
+        advance = samples - exact
+        return cls(samples, advance if to_float(advance) > 1e-12 * samples else fmpq(0))
 
     @property
     def as_poles(self) -> int:
@@ -72,19 +74,28 @@ def in_matrices(model: Model1D) -> StateSpace | None:
     return to_state_space(model)
 
 
-def substituted(model: Factored, above: ExactPolynomial, below: ExactPolynomial, dt: float | None) -> Factored:
-    """Return the model with above/below, of degree 1 at most, in the place of its variable. Factors stay factors."""
-    model, sides = algebra.without_systems(model), [list[ExactPolynomial](), list[ExactPolynomial]()]
-    for factors, side in zip((model.numerator, model.denominator), sides, strict=True):
+def substituted(model: Factored, num: ExactPolynomial, den: ExactPolynomial, dt: float | None) -> Factored:
+    """Return the model with num/den, of degree 1 at most, in the place of its variable. Factors stay factors."""
+    model = algebra.without_systems(model)
+    numerator: list[ExactPolynomial] = []
+    denominator: list[ExactPolynomial] = []
+    for factors, side in ((model.numerator, numerator), (model.denominator, denominator)):
         for factor, power in factors.items():
-            side += [factor.first.substituted(above, below, factor.degree)] * power
-    excess = model.degrees[0] - model.degrees[1]
-    sides[excess > 0].extend([below] * abs(excess))
-    return Factored.quotient([model.gain, *sides[0]], sides[1], dt).replaced(lag=model.lag)
+            side += [factor.first.substituted(num, den, factor.degree)] * power
+    # Each factor was cleared of fractions by a power of `den`. What does not cancel of those is put back.
+    excess_of_zeros = model.degrees[0] - model.degrees[1]
+    if excess_of_zeros > 0:
+        denominator += [den] * excess_of_zeros
+    else:
+        numerator += [den] * -excess_of_zeros
+    return Factored.quotient([model.gain, *numerator], denominator, dt).replaced(lag=model.lag)
 
 
 def double_bilinear(model: TransferFunction2D, dt: float, method: str, prewarp: Any) -> TransferFunction2D:
-    """Tustin's map in both variables. Short numbers stay exact, since a verdict on the boundary hangs on that."""
+    """Return a model in s₁ and s₂ sampled by Tustin's map in both variables.
+
+    Short numbers stay exact, since a verdict on the boundary hangs on that.
+    """
     if model.discrete or method != "tustin":
         raise RotpolyError("A model in two variables must be in s1 and s2, and takes only the method tustin.")
     quotient, scale = Quotient2D.of(model), tustin_scale(dt, method, prewarp)
@@ -98,33 +109,42 @@ def double_bilinear(model: TransferFunction2D, dt: float, method: str, prewarp: 
 
 
 def _held(model: Model1D, dt: float, integrators: int, advance: fmpq) -> Factored:
-    (num, den), real = model.exact_form(), model.is_real
+    """Return an exact fraction sampled behind a hold, without its delay, and read `advance` of a sample early.
+
+    `integrators` is 1 for a zero-order hold, 2 for a first-order one, and 0 for impulse invariance.
+    """
+    num, den = model.exact_form()
+    real = model.is_real
     poles = model.pole_set().tidy(real)
-    below = sampled_factors(poles, dt, real)
+    pole_factors = sampled_factors(poles, dt, real)
     if not num:
-        return Factored.quotient([ZERO], below, dt)
+        return Factored.quotient([ZERO], pole_factors, dt)
     # A mode that a zero hides stays hidden, and still decides stability.
-    hidden = polynomial_roots(common := num.gcd(den).monic()).tidy(real)
+    common = num.gcd(den).monic()
+    hidden = polynomial_roots(common).tidy(real)
     numerator = held_numerator(
         num // common // den.leading, without_nearest(poles, hidden), dt, integrators, advance, real
     )
     zeros = with_roots(polynomial_roots(numerator).tidy(real), real, X - ONE)
-    return Factored.quotient([shortened(numerator.leading), *zeros, *sampled_factors(hidden, dt, real)], below, dt)
+    return Factored.quotient(
+        [shortened(numerator.leading), *zeros, *sampled_factors(hidden, dt, real)], pole_factors, dt
+    )
 
 
 def matched_gain(
-    model: Model1D, above: list[ExactPolynomial], below: list[ExactPolynomial], dt: float | None
+    model: Model1D, zero_factors: list[ExactPolynomial], pole_factors: list[ExactPolynomial], dt: float | None
 ) -> Factored:
-    """The quotient of the factors, scaled to the model's low-frequency asymptote."""
+    """Return the quotient of the factors, with the gain that matches the model's low-frequency asymptote."""
     num, den = (low_frequency_term(side, model.dt) for side in model.exact_form())
-    top, bottom = (product(low_frequency_term(factor, dt) for factor in side) for side in (above, below))
-    return Factored.quotient([shortened(num * bottom // (den * top)), *above], below, dt)
+    top, bottom = (product(low_frequency_term(factor, dt) for factor in side) for side in (zero_factors, pole_factors))
+    return Factored.quotient([shortened(num * bottom // (den * top)), *zero_factors], pole_factors, dt)
 
 
 def _matched(model: Model1D, dt: float) -> Factored:
+    """Return the model with each root mapped to exp(s·dt), and all but one of its zeros at infinity at z = −1."""
     zeros, poles = (roots.tidy(model.is_real) for roots in (model.zero_set(), model.pole_set()))
-    above = sampled_factors(zeros, dt, model.is_real) + [X + ONE] * (len(poles) - len(zeros) - 1)
-    return matched_gain(model, above, sampled_factors(poles, dt, model.is_real), dt)
+    zero_factors = sampled_factors(zeros, dt, model.is_real) + [X + ONE] * (len(poles) - len(zeros) - 1)
+    return matched_gain(model, zero_factors, sampled_factors(poles, dt, model.is_real), dt)
 
 
 def _impulse_invariant(model: Model1D, dt: float, delay: _Delay) -> Factored:
@@ -138,11 +158,13 @@ def _impulse_invariant(model: Model1D, dt: float, delay: _Delay) -> Factored:
 
 
 def _with_delay(model: Factored, poles: int, further_samples: int) -> Factored:
+    """Return a discrete model delayed by so many poles at z = 0, and by further samples that stay a delay."""
     assert model.dt is not None
     return algebra.with_samples_as_poles(model, poles).replaced(lag=further_samples * decimal(model.dt))
 
 
 def _sampled_fraction(model: Model1D, dt: float, method: str, rule: Substitution | None) -> Factored:
+    """Return a single-channel exact model sampled by any method, as factors. `rule` is the method's substitution."""
     require_at_most(model.order, MAX_SAMPLED_ORDER, "The order of a model to be sampled")
     if method not in ("tustin", "backward") and model.exact_form().num.degree > model.exact_form().den.degree:
         raise RotpolyError(
@@ -175,6 +197,7 @@ def _with_states(model: StateSpace, fraction: Factored, dt: float, method: str, 
 
 
 def _sampled_matrices(model: StateSpace, dt: float, method: str, rule: Substitution | None) -> StateSpace:
+    """Return a MIMO or large state-space model sampled in doubles. `rule` is the method's substitution, if any."""
     if rule:
         return integrated_matrices(model, dt, rule)
     if method == "matched":
@@ -200,7 +223,9 @@ def discretize(model: Any, dt: float, method: str = "zoh", *, prewarp: float | N
     >>> discretize(formula("1/s^2"), 1)
     <model (0.5(z + 1))/(z − 1)², dt = 1.0>
     """
-    model, method, period = as_model(model), checked_method(method), checked_sample_time(dt)
+    model = as_model(model)
+    method = checked_method(method)
+    period = checked_sample_time(dt)
     if period is None:
         raise RotpolyError("The sample time dt is missing.", Place("dt"))
     if isinstance(model, TransferFunction2D):

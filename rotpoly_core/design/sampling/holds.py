@@ -1,4 +1,4 @@
-"""The numerators that a zero- or first-order hold makes of each other, in as many digits as they need.
+"""The numerator in z that a hold makes of one in s, and the reverse, in as many digits as they need.
 
 The step or ramp response of q/p at time t is the sum of the residues of q·exp(st)/p, with p extended by the hold's
 integrators. That sum is the leading coefficient of q·exp(st) modulo p, so repeated poles need no care.
@@ -15,16 +15,22 @@ from rotpoly_core.errors import RotpolyError
 from rotpoly_core.exact.polynomial import ONE, ExactPolynomial, X, decimal
 from rotpoly_core.progress import report_progress
 
-_DOUBLINGS = 4
+_DOUBLINGS = 4  # of the working precision, before a coefficient that still changes is taken to be 0
 
 
 def _midpoints(polynomial: acb_poly) -> acb_poly:
-    """Radii would grow far faster than the errors, which two runs at different precisions show instead."""
+    """Return a polynomial without the radii of its coefficients.
+
+    They would grow far faster than the errors, which two runs at different precisions show instead.
+    """
     return acb_poly([coefficient.mid() for coefficient in polynomial.coeffs()])
 
 
 class _Hold:
-    """Time is counted in samples. `integrators` is 1 for a zero-order hold, 2 for a first-order one, else 0."""
+    """The linear map from a numerator in s to one in z, for given poles, with time counted in samples.
+
+    `integrators` is 1 for a zero-order hold, 2 for a first-order one, and 0 for impulse invariance.
+    """
 
     def __init__(self, poles: Array, dt: float, integrators: int) -> None:
         self.dt = acb(decimal(dt))
@@ -34,33 +40,39 @@ class _Hold:
         self._halvings = max(math.frexp(float(abs(poles).max(initial=0)) * dt)[1], 0) + math.isqrt(ctx.prec)
         self.size = len(roots)
 
-    def _times(self, a: acb_poly, b: acb_poly) -> acb_poly:
+    def _product(self, a: acb_poly, b: acb_poly) -> acb_poly:
+        """Return a·b modulo the denominator in s."""
         return _midpoints(a * b % self._modulus)
 
     def _exponential(self, time: acb) -> acb_poly:
-        step, terms = time / 2**self._halvings, [acb(1)]
+        """Return exp(s·time) modulo the denominator in s, by a Taylor series with scaling and squaring."""
+        step = time / 2**self._halvings
+        terms = [acb(1)]
         for power in range(1, self.size + math.isqrt(ctx.prec) + 4):
             terms.append(terms[-1] * step / power)
         result = _midpoints(acb_poly(terms) % self._modulus)
         for _ in range(self._halvings):
-            result = self._times(result, result)
+            result = self._product(result, result)
         return result
 
     def numerators(self, nums: list[acb_poly], advance: fmpq) -> list[acb_poly]:
-        """In z, for numerators in s·dt whose response is sampled `advance` samples early."""
+        """Return the numerator in z for each numerator in s·dt, with the response sampled `advance` samples early."""
         step, start = self._exponential(acb(1)), self._exponential(acb(advance))
         found = []
         for num in nums:
-            state, samples = self._times(num, start), []
+            state, samples = self._product(num, start), []
             for _ in range(self.size):
                 samples.append(state[self.size - 1])
-                state = self._times(state, step)
+                state = self._product(state, step)
             found.append((self._sampled_den * acb_poly(samples[::-1])).right_shift(self.size))
         return found
 
 
 def _settled(compute: Callable[[], list[acb]], poles: Array, dt: float, real: bool) -> ExactPolynomial:
-    """Ascending coefficients, once two precisions agree. One that never settles is the round-off of an exact 0."""
+    """Return the polynomial whose ascending coefficients `compute` gives, doubling the precision until two runs agree.
+
+    A coefficient that never settles is the round-off of an exact 0.
+    """
     sizes = abs(poles[poles != 0]) * dt
     precision = 256 + 4 * len(poles) + int(abs(np.log2(sizes)).sum() + 2 * np.maximum(poles.real * dt, 0).sum())
     before: list[acb] = []
@@ -74,7 +86,7 @@ def _settled(compute: Callable[[], list[acb]], poles: Array, dt: float, real: bo
             break
         before, precision = after, 2 * precision
     with ctx.workprec(160 + 2 * len(poles)):
-        kept = [(value * int(is_known)).mid() for value, is_known in zip(after, agree, strict=True)]
+        kept = [(value * 1).mid() if is_known else acb(0) for value, is_known in zip(after, agree, strict=True)]
     imag = [] if real else [value.imag.fmpq() for value in kept]
     return ExactPolynomial(fmpq_poly([value.real.fmpq() for value in kept]), fmpq_poly(imag))
 
@@ -82,11 +94,12 @@ def _settled(compute: Callable[[], list[acb]], poles: Array, dt: float, real: bo
 def held_numerator(
     num: ExactPolynomial, poles: Array, dt: float, integrators: int, advance: fmpq, real: bool
 ) -> ExactPolynomial:
-    """Of num/Π(s − pole), over Π(z − exp(pole·dt)) and in powers of z − 1."""
+    """Return the numerator of num/Π(s − pole) behind a hold, over Π(z − exp(pole·dt)) and in powers of z − 1."""
     at_one = min(num.origin_order, integrators)  # a zero at s = 0 lands exactly on z = 1
     scaled = num(X * (1 / decimal(dt))) * decimal(dt) ** len(poles)
 
     def compute() -> list[acb]:
+        """Return the coefficients in powers of z − 1, at the working precision."""
         hold = _Hold(poles, dt, integrators)
         shifted = hold.numerators([scaled.balls()], advance)[0](acb_poly([1, 1]))
         return [shifted[power] for power in range(at_one, hold.size)]
@@ -95,11 +108,12 @@ def held_numerator(
 
 
 def unheld_numerator(num: ExactPolynomial, poles: Array, dt: float, integrators: int, real: bool) -> ExactPolynomial:
-    """The inverse: in s, from the numerator in z. The hold is linear in it, so this solves a linear system."""
+    """Return the numerator in s that a hold turns into this one in z. The hold is linear, so this solves a system."""
     count = len(poles) + min(integrators, 1)  # impulse invariance has no feedthrough to find
     at_origin = min(num(X + ONE).origin_order, integrators)
 
     def compute() -> list[acb]:
+        """Return the ascending coefficients in s, at the working precision."""
         hold, wanted = _Hold(poles, dt, integrators), num.balls()
         images = hold.numerators([acb_poly([0] * power + [1]) for power in range(count)], fmpq(0))
         matrix = acb_mat([[image[row].mid() for image in images] for row in range(count)])

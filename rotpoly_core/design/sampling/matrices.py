@@ -22,15 +22,20 @@ _NEGATIVE_AXIS = 1e-3
 
 
 def _flow(A: Array, B: Array, time: float, dt: float) -> tuple[Array, Array, Array]:
-    """After `time`: the states' own motion, and what an input of 1 and one that rises by 1 in dt add to them."""
+    """Return exp(A·time), and the states that a unit step and a ramp of slope 1/dt leave after `time`.
+
+    All three are blocks of one matrix exponential, as in Van Loan's method.
+    """
     from scipy.linalg import expm
 
     if not len(A):  # LAPACK complains of an empty matrix
         return A, B, B
-    (n, m), (A, scale) = B.shape, balanced(A)
+    n, m = B.shape
+    A, scale = balanced(A)
     block = np.zeros((n + 2 * m, n + 2 * m), np.result_type(A, B))
     size = float(abs(B / scale[:, None]).max(initial=0)) * dt or 1.0
-    block[:n, :n], block[:n, n : n + m] = A * time, B / scale[:, None] * (time / size)
+    block[:n, :n] = A * time
+    block[:n, n : n + m] = B / scale[:, None] * (time / size)
     block[n : n + m, n + m :] = np.eye(m) * (time / dt)
     with np.errstate(all="ignore"):
         top = scale[:, None] * expm(block)[:n]
@@ -41,14 +46,16 @@ def _flow(A: Array, B: Array, time: float, dt: float) -> tuple[Array, Array, Arr
 
 def integrated_matrices(model: StateSpace, dt: float, rule: Substitution) -> StateSpace:
     """Return the model sampled by Euler's, the backward or Tustin's rule. A delay stays as it is."""
-    (A, B), C, D = model.explicit(), model.C, model.D
+    A, B = model.explicit()
+    C, D = model.C, model.D
     step, weight, identity = to_float(rule.step), to_float(rule.weight), np.eye(model.order)
     try:
         inverse = np.linalg.inv(identity - weight * step * A)
     except np.linalg.LinAlgError:
         raise RotpolyError("A pole lies where this method sends it to infinity. Change the sample time.") from None
     driven = step * inverse @ B
-    motion, feedthrough = identity + step * inverse @ A, D + weight * C @ driven
+    motion = identity + step * inverse @ A
+    feedthrough = D + weight * C @ driven
     if weight == 1:  # the state is then the model's own, one sample ago
         return StateSpace(motion, driven, C @ inverse, feedthrough, delay=model.delay, dt=dt)
     return StateSpace(motion, inverse @ driven, C, feedthrough, delay=model.delay, dt=dt)
@@ -59,7 +66,8 @@ def invariant_matrices(model: StateSpace, dt: float, method: str, samples: int, 
 
     The model's delay is `samples` less `advance`, a share of one sample.
     """
-    (A, B), C, D = model.explicit(), model.C, model.D
+    A, B = model.explicit()
+    C, D = model.C, model.D
     motion, held, ramp = _flow(A, B, dt, dt)
     early, early_held, early_ramp = _flow(A, B, advance * dt, dt) if advance else (np.eye(len(A)), 0 * B, 0 * B)
     if method == "impulse":
@@ -68,15 +76,20 @@ def invariant_matrices(model: StateSpace, dt: float, method: str, samples: int, 
         if samples:
             return Matrices(motion, dt * early @ B, C, D), samples - 1
         return Matrices(motion, dt * motion @ B, C, dt * C @ B), 0
-    output, direct = C @ early, C @ early_held + D
+    output = C @ early
+    feedthrough = C @ early_held + D
     if method == "foh":
-        held, ahead = held + (motion - np.eye(len(A))) @ ramp, C @ early_ramp + advance * D
-        direct = direct + output @ ramp - ahead
+        held = held + (motion - np.eye(len(A))) @ ramp
+        ahead = C @ early_ramp + advance * D
+        feedthrough = feedthrough + output @ ramp - ahead
         if advance:  # the output needs the next input, so one sample of the delay becomes states
-            outputs, samples = len(C), samples - 1
+            outputs = len(C)
+            samples -= 1
             motion = np.block([[motion, np.zeros((len(A), outputs))], [output, np.zeros((outputs, outputs))]])
-            held, output, direct = np.vstack([held, direct]), np.hstack([0 * C, np.eye(outputs)]), ahead
-    return Matrices(motion, held, output, direct), samples
+            held = np.vstack([held, feedthrough])
+            output = np.hstack([0 * C, np.eye(outputs)])
+            feedthrough = ahead
+    return Matrices(motion, held, output, feedthrough), samples
 
 
 def _behind_one_sample(model: Matrices) -> Matrices:
@@ -105,14 +118,16 @@ def held_with_delay_states(model: StateSpace, dt: float, method: str, samples: i
 
 def differentiated_matrices(model: StateSpace, rule: Substitution) -> StateSpace:
     """Return the continuous model that `integrated_matrices` takes to this one."""
-    (motion, B), C, D = model.explicit(), model.C, model.D
+    motion, B = model.explicit()
+    C, D = model.C, model.D
     step, weight, identity = to_float(rule.step), to_float(rule.weight), np.eye(model.order)
     blend = weight * motion + (1 - weight) * identity
     if (abs(np.linalg.eigvals(blend)) < _ROUND_OFF).any():
         place = "0" if weight == 1 else "−1"
         raise RotpolyError(f"This method sends the pole at z = {place} to infinity, which state space cannot hold.")
     inverse = np.linalg.inv(blend)
-    A, feedthrough = inverse @ (motion - identity) / step, D - weight * C @ inverse @ B
+    A = inverse @ (motion - identity) / step
+    feedthrough = D - weight * C @ inverse @ B
     if weight == 1:
         return StateSpace(A, inverse @ B / step, C @ inverse, feedthrough, delay=model.delay)
     return StateSpace(A, inverse @ inverse @ B / step, C, feedthrough, delay=model.delay)
@@ -143,7 +158,8 @@ def continuous_matrices(model: StateSpace, method: str) -> StateSpace:
     from scipy.linalg import logm
 
     assert model.dt is not None
-    (motion, B), C, D, dt = model.explicit(), model.C, model.D, model.dt
+    motion, B = model.explicit()
+    C, D, dt = model.C, model.D, model.dt
     if (abs(np.linalg.eigvals(motion)) < _ROUND_OFF).any():
         raise RotpolyError("A pole lies at z = 0, to within round-off, and no pole in s samples to 0. Use tustin.")
     logarithm = _real_logarithm if model.is_real else logm

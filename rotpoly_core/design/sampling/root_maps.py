@@ -16,20 +16,22 @@ from rotpoly_core.errors import RotpolyError
 from rotpoly_core.exact.polynomial import ONE, ExactPolynomial, X, decimal
 from rotpoly_core.roots.polynomial_roots import polynomial_roots
 
-_NEAR_ORIGIN = 1e-3
+_NEAR_ORIGIN = 1e-3  # a root in z that is smaller has its logarithm taken directly
 
 
-def _sections(roots: Array, real: bool) -> list[complex]:
+def _one_of_each_pair(roots: Array, real: bool) -> list[complex]:
+    """Return the roots, of which for a real model only the upper one stands for each conjugate pair."""
     return roots[roots.imag >= 0].tolist() if real else roots.tolist()
 
 
 def with_roots(roots: Array, real: bool, variable: ExactPolynomial = X) -> list[ExactPolynomial]:
-    """The factors variable − root, in real pairs for a real model."""
-    factors = [variable - ExactPolynomial.of([root]) for root in _sections(roots, real)]
+    """Return the factors variable − root, multiplied into real pairs for a real model."""
+    factors = [variable - ExactPolynomial.of([root]) for root in _one_of_each_pair(roots, real)]
     return [f * f.conjugate() if real and not f.is_real else f for f in factors]
 
 
 def _sampled_factor(exponent: complex, is_pair: bool) -> ExactPolynomial:
+    """Return the factor z − exp(exponent), times its conjugate if `is_pair`."""
     if exponent.real > 300:
         raise RotpolyError("An unstable root grows more than 1e130-fold within one sample. Choose a shorter one.")
     if exponent.real < -1:
@@ -38,13 +40,17 @@ def _sampled_factor(exponent: complex, is_pair: bool) -> ExactPolynomial:
     offset = complex(np.expm1(exponent))
     if not is_pair:
         return X - ONE - ExactPolynomial.of([offset])
-    at_one, growth = decimal(abs(offset)) ** 2, decimal(math.expm1(2 * exponent.real))
+    # The pair is written by its value at z = 1 and by |root|² − 1, which keeps an undamped one on the unit circle.
+    at_one = decimal(abs(offset)) ** 2
+    growth = decimal(math.expm1(2 * exponent.real))
     return ExactPolynomial(fmpq_poly([1 + growth, at_one - growth - 2, 1]))
 
 
 def sampled_factors(roots: Array, dt: float, real: bool) -> list[ExactPolynomial]:
-    """The factors z − exp(root·dt)."""
-    return [_sampled_factor(root * dt, real and root.imag != 0) for root in _sections(roots.astype(complex), real)]
+    """Return the factors z − exp(root·dt), in real pairs for a real model."""
+    return [
+        _sampled_factor(root * dt, real and root.imag != 0) for root in _one_of_each_pair(roots.astype(complex), real)
+    ]
 
 
 class Logarithms(NamedTuple):
@@ -69,12 +75,12 @@ def continuous_roots(polynomial: ExactPolynomial, dt: float) -> Logarithms:
 
 
 def low_frequency_term(polynomial: ExactPolynomial, dt: float | None) -> ExactPolynomial:
-    """The coefficient of the lowest power of s, or of (z − 1)/dt."""
+    """Return a polynomial's first non-zero coefficient in rising powers of s, or of (z − 1)/dt."""
     series = polynomial if dt is None else polynomial(X * decimal(dt) + ONE)
     return series[series.origin_order]
 
 
 def shortened(constant: ExactPolynomial) -> ExactPolynomial:
-    """To 70 bits, at any size, so that later exact arithmetic stays cheap."""
+    """Return a constant of any size rounded to 70 bits, so that later exact arithmetic stays cheap."""
     with ctx.workprec(70):
         return ExactPolynomial(*((arb(part[0]) * 1).mid().fmpq() for part in (constant.re, constant.im)))

@@ -33,6 +33,7 @@ def rounded_about_one(shifted: acb_poly) -> ExactPolynomial:
 
 
 def _about_one(polynomial: acb_poly) -> acb_poly:
+    """Return a polynomial in z rewritten in powers of z − 1."""
     return polynomial(acb_poly([1, 1]))
 
 

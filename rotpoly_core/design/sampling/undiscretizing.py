@@ -25,6 +25,7 @@ _NEGLIGIBLE = fmpq(1, 10**10)  # share of the numerator at π/dt that is only th
 
 
 def _without_far_zeros(num: ExactPolynomial, dt: float) -> ExactPolynomial:
+    """Return a numerator in s without the leading terms that are only round-off, even at the Nyquist frequency."""
     squares = [num[k].norm()[0] * decimal(math.pi / dt) ** (2 * k) for k in range(num.degree + 1)]
     degree = max(k for k, square in enumerate(squares) if square >= _NEGLIGIBLE**2 * max(squares))
     return ExactPolynomial.from_constants(num[k] for k in range(degree + 1))
@@ -36,7 +37,9 @@ def _matched_roots(polynomial: ExactPolynomial, dt: float, real: bool, kind: str
     if not real:
         return with_roots(np.r_[roots, unpaired], real)
     places, counts = np.unique(unpaired, return_counts=True)
-    for place in places[counts % 2 == 1]:
+    odd_places = places[counts % 2 == 1]
+    if odd_places.size:
+        place = odd_places[0]
         raise RotpolyError(
             f"The matched method gives a real model a {kind} at z = {brief(-math.exp(place.real * dt))} only in "
             "pairs. Use zoh or tustin."
@@ -45,14 +48,15 @@ def _matched_roots(polynomial: ExactPolynomial, dt: float, real: bool, kind: str
 
 
 def _unmatched(model: Model1D, num: ExactPolynomial, den: ExactPolynomial, dt: float) -> Factored:
-    below = _matched_roots(den, dt, model.is_real, "pole")
+    """Return the model in s that the matched method takes to num/den. Zeros at z = −1 go to infinity."""
+    pole_factors = _matched_roots(den, dt, model.is_real, "pole")
     if not num:
-        return Factored.quotient([ZERO], below, None)
+        return Factored.quotient([ZERO], pole_factors, None)
     while not num(-ONE):
         num //= X + ONE
     if num.origin_order:
         raise RotpolyError("No zero in s samples to z = 0. Use zoh or tustin.")
-    return matched_gain(model, _matched_roots(num, dt, model.is_real, "zero"), below, None)
+    return matched_gain(model, _matched_roots(num, dt, model.is_real, "zero"), pole_factors, None)
 
 
 def _paired_numerator(num: ExactPolynomial, unpaired: Array) -> ExactPolynomial:
@@ -65,17 +69,18 @@ def _paired_numerator(num: ExactPolynomial, unpaired: Array) -> ExactPolynomial:
 
 
 def _unheld(num: ExactPolynomial, den: ExactPolynomial, dt: float, integrators: int, real: bool) -> Factored:
+    """Return the model in s that a hold with so many integrators takes to num/den."""
     roots, unpaired = continuous_roots(den, dt)
     poles = np.r_[roots, unpaired]
-    below = with_roots(poles, real)
+    pole_factors = with_roots(poles, real)
     if not num:
-        return Factored.quotient([ZERO], below, None)
+        return Factored.quotient([ZERO], pole_factors, None)
     num = unheld_numerator(num, poles, dt, integrators, real and not unpaired.size)
     if real and unpaired.size:
         num = _paired_numerator(num, unpaired)
     num = _without_far_zeros(num, dt)
     zeros = polynomial_roots(num).tidy(real)
-    return Factored.quotient([shortened(num.leading), *with_roots(zeros, real)], below, None)
+    return Factored.quotient([shortened(num.leading), *with_roots(zeros, real)], pole_factors, None)
 
 
 def _continuous_fraction(model: Model1D, dt: float, method: str) -> Factored:
@@ -85,7 +90,12 @@ def _continuous_fraction(model: Model1D, dt: float, method: str) -> Factored:
         raise RotpolyError(f"The model has more zeros than poles, which {method} never gives. Use tustin or euler.")
     if method == "impulse":
         den *= X  # `unheld_numerator` takes the response one sample late
-    shared = min(num.origin_order, den.origin_order) if num else int(method == "impulse")
+    if num:
+        shared = min(num.origin_order, den.origin_order)
+    elif method == "impulse":
+        shared = 1
+    else:
+        shared = 0
     samples = den.origin_order - shared
     num, den = num // X**shared // den.leading, den.without_origin_roots().monic()
     if method == "impulse" and num and num.degree >= den.degree:
@@ -102,7 +112,7 @@ def _continuous_fraction(model: Model1D, dt: float, method: str) -> Factored:
 
 
 def continuous_of(model: Any, method: str, prewarp: float | None) -> Any:
-    """Return what `undiscretize` does, for a Tustin's map that may be prewarped."""
+    """Return the model in s that samples to this one, as `undiscretize` does, but with any prewarping for Tustin."""
     model, method = one_variable(model), checked_method(method)
     dt = model.dt
     if not model.has_roots:
@@ -116,8 +126,8 @@ def continuous_of(model: Any, method: str, prewarp: float | None) -> Any:
         return differentiated_matrices(matrices, rule) if rule else continuous_matrices(matrices, method)
     require_at_most(model.order, MAX_SAMPLED_ORDER, "The order of a model to be converted")
     if rule:
-        below = ONE - X * (rule.step * rule.weight)
-        return substituted(as_factored(model), below + X * rule.step, below, None)
+        den = ONE - X * (rule.step * rule.weight)
+        return substituted(as_factored(model), den + X * rule.step, den, None)
     return _continuous_fraction(model, dt, method)
 
 

@@ -11,13 +11,13 @@ from rotpoly_core.models.kinds.factored import Factored
 
 
 def warped(omega: Any, dt: float | None) -> Any:
-    """The frequency at which the controller in s answers as its Tustin form does at ω."""
+    """Return the frequency at which a controller in s has the response that its Tustin form has at ω."""
     return omega if dt is None else np.tan(omega * dt / 2) * (2 / dt)
 
 
 @dataclass(frozen=True)
 class TunedPid:
-    """kp + ki/s + kd·s/(tf·s + 1). For a discrete plant, `controller` is its Tustin form."""
+    """The gains of kp + ki/s + kd·s/(tf·s + 1). For a discrete plant, `controller` is its Tustin form."""
 
     kp: float
     ki: float
@@ -27,6 +27,7 @@ class TunedPid:
 
     @classmethod
     def of(cls, kp: float, ki: float, kd: float, tf: float, dt: float | None) -> "TunedPid":
+        """Return the gains with their controller, sampled by Tustin's method if there is a sample time."""
         gains = [float(gain) for gain in (kp, ki, kd, tf)]
         p, i, d, lag = (ExactPolynomial.of([gain]) for gain in gains)
         den = X * (lag * X + ONE)

@@ -1,4 +1,4 @@
-"""Values of any parameters that meet a loop's requirements, by a seeded search."""
+"""A search for values of any parameters that meet a loop's requirements: Nelder–Mead with seeded restarts."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -24,7 +24,7 @@ _UNSTABLE = 100.0  # a cost above that of any stable loop
 
 
 class Travel(NamedTuple):
-    """Where a parameter starts, and may go."""
+    """A parameter's starting value, and the range in which the search may move it."""
 
     value: float
     low: float
@@ -32,12 +32,17 @@ class Travel(NamedTuple):
     logarithmic: bool
 
     def at(self, share: float) -> float:
-        """Rounded as a slider would show it, so that what is checked is what is offered."""
+        """Return the value at a share of the range, from 0 to 1.
+
+        It is rounded as a slider would show it, so that what is checked is what is offered.
+        """
         low, high = self.low, self.high
-        return float(f"{low * (high / low) ** share if self.logarithmic else low + (high - low) * share:.5g}")
+        value = low * (high / low) ** share if self.logarithmic else low + (high - low) * share
+        return float(f"{value:.5g}")
 
     @property
     def share(self) -> float:
+        """The starting value's place in the range, from 0 to 1."""
         if self.logarithmic:
             return math.log(self.value / self.low) / math.log(self.high / self.low)
         return (self.value - self.low) / (self.high - self.low)
@@ -49,11 +54,11 @@ class Tuned(NamedTuple):
 
 
 class _Done(Exception):
-    pass
+    """Ends the search from inside the optimiser's cost function."""
 
 
 def _instability(loop: Model1D) -> float:
-    """Lower as the loop comes nearer to being stable, which gives the search a slope to follow."""
+    """Return a cost that falls as an unstable loop nears stability, which gives the search a slope to follow."""
     with suppress(RotpolyError):
         if loop.has_roots and not has_delay(loop):
             return -least_damping(loop)
@@ -62,10 +67,18 @@ def _instability(loop: Model1D) -> float:
 
 class _Search:
     def __init__(self, build: _Build, spans: Mapping[str, Travel], limits: Mapping[str, float]) -> None:
-        self._build, self._spans, self._limits = build, spans, limits
-        self.best, self.lowest, self._tries = Tuned({}, []), math.inf, 0
+        self._build = build
+        self._spans = spans
+        self._limits = limits
+        self._tries = 0
+        self.best = Tuned({}, [])
+        self.lowest = math.inf  # the cost of the best
 
     def cost_of(self, values: dict[str, float]) -> float:
+        """Return how badly the loop with these values misses its requirements, and remember the best values so far.
+
+        It raises `_Done` when all are met, or when the tries are used up.
+        """
         report_progress("Tuning", (self._tries + 1) / (_TRIES + 1))
         self._tries += 1
         try:
@@ -84,14 +97,17 @@ class _Search:
         return cost
 
     def cost(self, shares: Array) -> float:
+        """Return the cost of the parameters at these shares of their ranges."""
         return self.cost_of(
             {name: span.at(x) for (name, span), x in zip(self._spans.items(), shares.tolist(), strict=True)}
         )
 
     def run(self) -> None:
+        """Minimise the cost by Nelder–Mead, restarting from the best of some random points near its start and end."""
         from scipy.optimize import minimize
 
-        size, rng = len(self._spans), np.random.default_rng(0)
+        size = len(self._spans)
+        rng = np.random.default_rng(0)
         start = first = np.array([span.share for span in self._spans.values()])
         self.cost_of({name: span.value for name, span in self._spans.items()})
         for reach in (0.05, 0.1, 0.2, 0.4, 0.1, 0.3) * 2:
@@ -111,8 +127,10 @@ def tune(build: _Build, spans: Mapping[str, Travel], limits: Mapping[str, float]
     """Return the first values found that meet every requirement or, failing that, the nearest to it that are stable."""
     if not (spans and limits):
         raise RotpolyError("Tick a parameter to tune." if limits else "The loop has no requirements to tune for.")
-    loop, search = as_loop(build({})).open, _Search(build, spans, limits)
-    if not loop.has_roots and (unknown := [REQUIREMENTS[key].title for key in limits if REQUIREMENTS[key].needs_poles]):
+    loop = as_loop(build({})).open
+    search = _Search(build, spans, limits)
+    unknown = [] if loop.has_roots else [REQUIREMENTS[key].title for key in limits if REQUIREMENTS[key].needs_poles]
+    if unknown:
         raise RotpolyError(f"{unknown[0]} cannot be found from measured data. Fit a model first.")
     with suppress(_Done):
         search.run()
