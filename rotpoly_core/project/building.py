@@ -34,7 +34,7 @@ CONVERSIONS: dict[str, Callable[[Any], Model1D]] = {
 
 
 class ModelCache:
-    """The most recently used models, so that what was derived from them outlives an edit elsewhere."""
+    """Keeps the most recently used models, so that what was derived from them outlives an edit elsewhere."""
 
     def __init__(self, capacity: int = 24) -> None:
         self._capacity = capacity
@@ -42,25 +42,33 @@ class ModelCache:
         self.memory: dict[Hashable, Any] = {}  # the last answer of a view, by the function that gave it
 
     def get(self, key: Hashable, build: Callable[[], Built]) -> Built:
-        if (entry := self._models.pop(key, None)) is None:
-            entry = (model := build()), self._weight(model)
+        """Return the model that is kept under a key, or build and keep it. The least recently used make room."""
+        entry = self._models.pop(key, None)
+        if entry is None:
+            model = build()
+            entry = model, self._weight(model)
         self._models[key] = entry
         while len(self._models) > 2 and sum(weight for _, weight in self._models.values()) > self._capacity:
             del self._models[next(iter(self._models))]
         return entry[0]
 
     def copy(self) -> "ModelCache":
+        """Return a cache with the same models, whose later changes leave this one alone. Its `memory` starts empty."""
         other = ModelCache(self._capacity)
         other._models = dict(self._models)
         return other
 
     @staticmethod
     def _weight(model: Frozen) -> int:
-        """Large models come with large reductions, so they count for more."""
+        """Return how much of the cache's capacity a model takes: 1, and 1 more for each 500×500 entries.
+
+        Large models come with large reductions, so they count for more.
+        """
         return 1 + sum(getattr(getattr(model, name), "size", 0) for name in model.fields) // 250_000
 
 
 def _measured(omega: Array, real: Array, imag: Array, unstable_poles: Any = 0) -> Measured:
+    """Return measured data from its columns. Without imaginary parts it is a gain with no phase."""
     if imag.size not in (0, real.size):
         raise RotpolyError("The data has not as many imaginary parts as real ones.")
     kind, values = (Measured, real + 1j * imag) if imag.size else (MeasuredGain, real)
@@ -68,17 +76,22 @@ def _measured(omega: Array, real: Array, imag: Array, unstable_poles: Any = 0) -
 
 
 class Builder:
+    """Builds the models and loops of one project, and reuses those whose drafts and parameters are unchanged."""
+
     def __init__(self, project: Project, cache: ModelCache | None = None) -> None:
         self.project = project
         self._cache = cache or ModelCache(10**9)
         self.memory = self._cache.memory
 
     def of(self, project: Project) -> "Builder":
-        """With the same cache."""
+        """Return a builder for another project that shares this one's cache."""
         return Builder(project, self._cache)
 
     def trying(self, values: Mapping[str, float]) -> "Builder":
-        """With other values of parameters. What it builds does not push the models on show out of the cache."""
+        """Return a builder with other values of parameters.
+
+        It has a copy of the cache, so that what it builds does not push out the models on show.
+        """
         return Builder(self.project.with_values(values), self._cache.copy())
 
     def built(self, name: str) -> Model | Loop:
@@ -117,17 +130,24 @@ class Builder:
             raise RotpolyError(str(error), replace(place, field="rate" if place.field == "dt" else slot)) from None
 
     def channel(self, name: str) -> Model:
-        """The model, or the chosen channel of a state-space model."""
-        return (model := self.model(name)).channel(*self.project.draft(name).channel_in(model.shape))
+        """Return the channel of a model that its draft has chosen. For a SISO model that is the model itself."""
+        model = self.model(name)
+        return model.channel(*self.project.draft(name).channel_in(model.shape))
 
     def converted(self, name: str, form: str) -> Draft:
-        converted = draft_of(name, CONVERSIONS[form](self.model(name) if form == "state_space" else self.channel(name)))
+        """Return a model's draft rewritten in another form. Only state space keeps all of its channels."""
+        model = self.model(name) if form == "state_space" else self.channel(name)
+        converted = draft_of(name, CONVERSIONS[form](model))
         if converted.form != form:
             raise RotpolyError("A pure gain has no states, so it has no state-space form.")
         tables, fields = converted.tables, converted.fields
         return replace(self.project.draft(name), form=form, tables=tables, fields=fields, channel=(0, 0), parts={})
 
     def _require_no_circle(self, path: list[str], cleared: set[str]) -> None:
+        """Raise if the last model in `path` depends on a model in that path, directly or not.
+
+        `cleared` collects the models that are known to be free of circles, so that each is searched once.
+        """
         for used in self.project.models_used_by(self.project.draft(path[-1])):
             if used in path:
                 circle = " → ".join([*path[path.index(used) :], used])
@@ -139,7 +159,7 @@ class Builder:
         cleared.add(path[-1])
 
     def key(self, name: str, apart_from: Collection[str] = ()) -> Hashable:
-        """All that a model depends on, apart from the values of some parameters."""
+        """Return a cache key of all that a model depends on, apart from the values of some parameters."""
         return self._key_of(self.project.draft(name), apart_from)
 
     def slot_key(self, name: str, slot: str, apart_from: Collection[str] = ()) -> Hashable:
@@ -147,6 +167,7 @@ class Builder:
         return self._key_of(slot_formula(self.project.draft(name), slot), apart_from)
 
     def _key_of(self, own: Draft, apart_from: Collection[str] = ()) -> Hashable:
+        """Return a cache key of a draft, the drafts that it uses, and their parameters but those in `apart_from`."""
         drafts = [own, *self.project.with_dependencies(self.project.models_used_by(own))]
         values = self.project.parameter_values
         parameters = [used for used in self.project.parameters_used_by(drafts) if used not in apart_from]
@@ -157,12 +178,14 @@ class Builder:
         return tuple(key)
 
     def _operand(self, name: str) -> Model | Loop:
+        """Return a model or loop that a formula names, with its name put before any error."""
         try:
             return self.built(name)
         except RotpolyError as error:
             raise RotpolyError(f"In {name!r}: {error}") from None
 
     def _inner_loop(self, draft: Draft) -> Loop | None:
+        """Return a loop's inner loop, or None if it has none."""
         name = inner_name(self.project, draft)
         if name is None:
             return None
@@ -172,6 +195,7 @@ class Builder:
             raise RotpolyError(f"In {name!r}: {error}", Place("inner")) from None
 
     def _build_loop(self, draft: Draft) -> Loop:
+        """Return the Loop of a draft's slots, inner loop and sampling."""
         parts: dict[str, Any] = {slot: self.slot(draft.name, slot) for slot in SLOTS}
         inner = self._inner_loop(draft)
         sampling = sampling_of(self.project, draft, parts.values())
@@ -182,7 +206,13 @@ class Builder:
             raise RotpolyError(str(error), Place("rate") if is_about_rate else error.place) from None
 
     def _build(self, draft: Draft, in_slot: bool = False) -> Model:
-        form, parameters, names = FORMS[draft.form], self.project.parameter_values, self.project.names
+        """Return the model that a draft describes, without looking for it in the cache.
+
+        `in_slot` says that the draft is a part of a loop, where z1 and z2 are never variables.
+        """
+        form = FORMS[draft.form]
+        parameters = self.project.parameter_values
+        names = self.project.names
 
         def number(text: str) -> complex:
             return number_of(text, parameters, names)
@@ -198,7 +228,8 @@ class Builder:
             return _measured(**arguments)
         if form.model_type is not None:
             return form.model_type(**arguments, **({"discrete": True} if draft.form == "filter_2d" else {}))
-        delay, dt = checked_delay(arguments.get("delay", 0)), checked_sample_time(arguments.get("dt"))
+        delay = checked_delay(arguments.get("delay", 0))
+        dt = checked_sample_time(arguments.get("dt"))
         scope = Scope(parameters, names, self._operand, dt, in_z1_z2=not in_slot and self.project.is_in_z1_z2(draft))
         try:
             model = model_of(draft.fields["formula"], scope)
@@ -212,9 +243,13 @@ class Builder:
 
 
 def _with_advice_on_quotes(error: RotpolyError, formula: str, names: list[str]) -> RotpolyError:
-    """A file may give a model a name that reads as several words."""
-    if error.place is None or (at := error.place.character) is None:
+    """Return the error, or advice to use quotes if it points inside a model's name that needs them.
+
+    A file may give a model a name that reads as several words.
+    """
+    if error.place is None or error.place.character is None:
         return error
+    at = error.place.character
     for name in names:
         start = formula.find(name)
         if as_written(name) != name and as_written(name) not in formula and 0 <= start < at < start + len(name):
@@ -223,7 +258,7 @@ def _with_advice_on_quotes(error: RotpolyError, formula: str, names: list[str]) 
 
 
 def with_location(error: RotpolyError, model_name: str) -> RotpolyError:
-    """The error with its place spelt out, for where no editor can show it."""
+    """Return the error with its model and place spelt out in the message, for where no editor can show it."""
     place, where = error.place, f"Model {model_name!r}"
     if place is not None and place.character is not None:
         where += f", character {place.character + 1} of the {place.field}"

@@ -25,12 +25,14 @@ from rotpoly_core.models.kinds.zeros_poles_gain import ZerosPolesGain
 from rotpoly_core.project import form_transfers
 from rotpoly_core.tables.cells import Cells
 
-_PROSE = re.compile(r"[^\W\d]\s+[^\W\d]")  # which a cell refuses
+_PROSE = re.compile(r"[^\W\d]\s+[^\W\d]")  # two words in a row, which a cell refuses
 ROLES = ("", "loop", "system")  # how a model is looked at; with the first, rotpoly chooses
 
 
 @dataclass(frozen=True)
 class Form:
+    """One way to type a model, such as state space: its tables, its fields and the kind that it builds."""
+
     title: str
     model_type: type[Model] | None
     tables: tuple[str, ...]
@@ -129,12 +131,14 @@ DIMENSIONS = {
 
 @dataclass(frozen=True)
 class Draft:
+    """A model or a loop as it was typed, which need not be valid, with the settings that belong to it."""
+
     name: str
     form: str
     tables: dict[str, Cells] = field(default_factory=dict)  # the form's, and E if a state-space model has one
     fields: dict[str, str] = field(default_factory=dict)
     channel: tuple[int, int] = (0, 0)  # output, input
-    all_channels: bool = False  # it is looked at whole
+    all_channels: bool = False  # a MIMO model is looked at with all its channels together
     compared: bool = False
     colour: int = 0
     markers: tuple[float, ...] = ()  # pinned frequencies in rad/s
@@ -146,15 +150,22 @@ class Draft:
     is_role_suggested: bool = False  # rotpoly suggested the role, and the user has not picked one
 
     def signal(self, side: str, index: int) -> str:
+        """Return the name of one of the "inputs" or "outputs": the one it was given, or else u1, y1 and so on."""
         names = self.signals.get(side, ())
-        return names[index] if index < len(names) and names[index] else f"{'u' if side == 'inputs' else 'y'}{index + 1}"
+        if index < len(names) and names[index]:
+            return names[index]
+        letter = "u" if side == "inputs" else "y"
+        return f"{letter}{index + 1}"
 
     def channel_in(self, shape: tuple[int, int]) -> tuple[int, int]:
-        """A formula's size follows its parts, so its chosen channel may have gone."""
+        """Return the chosen output and input, moved to the nearest that a model of this shape has.
+
+        A formula's size follows its parts, so its chosen channel may have gone.
+        """
         return min(self.channel[0], shape[0] - 1), min(self.channel[1], shape[1] - 1)
 
     def typed_texts(self) -> Iterator[str]:
-        """Those that may hold parameters."""
+        """Yield the texts of the cells and fields that may hold parameters."""
         for cells in self.tables.values():
             yield from (text for text in cells.texts.values() if not _PROSE.search(text))
         yield from (self.text_of(name) for name in self.fields if name not in FORMS[self.form].words)
@@ -188,6 +199,7 @@ class Draft:
         return replace(self, parts={key: change(text) if key in SLOTS else text for key, text in self.parts.items()})
 
     def with_texts_changed(self, change: Callable[[str], str]) -> Draft:
+        """Return the draft with a change, such as a renaming, applied to every text that may hold names."""
         tables = {
             name: cells.with_texts({place: change(text) for place, text in cells.texts.items()})
             for name, cells in self.tables.items()
@@ -203,26 +215,33 @@ class Draft:
         return replace(self, fields={**self.fields, name: text}, parts={} if is_other_formula else self.parts)
 
     def with_table(self, name: str, cells: Cells) -> Draft:
+        """Return the draft with one table replaced, and with its chosen channel kept within the new size."""
         return replace(self, tables={**self.tables, name: cells})._with_valid_channel()
 
     def size(self, dimension: str) -> int:
+        """Return the number of "states", "inputs" or "outputs" of a state-space draft."""
         name, axis = {"states": ("A", 0), "inputs": ("B", 1), "outputs": ("C", 0)}[dimension]
         return self.tables[name].shape[axis]
 
     @property
     def channel_counts(self) -> tuple[int, int]:
-        """Outputs and inputs."""
+        """The numbers of outputs and of inputs, which are (1, 1) for every form but state space."""
         return (self.size("outputs"), self.size("inputs")) if self.form == "state_space" else (1, 1)
 
     def has_channel(self, channel: Sequence[int]) -> bool:
+        """Whether an output and an input may exist. A formula's size is unknown until it is built, so any may."""
         counts = (MAX_STATES, MAX_STATES) if self.formulas else self.channel_counts
         return all(0 <= index < count for index, count in zip(channel, counts, strict=True))
 
     def _with_valid_channel(self) -> Draft:
+        """Return the draft with its chosen channel moved to the nearest one that exists."""
         return replace(self, channel=self.channel_in(self.channel_counts))
 
     def rearranged(self, dimension: str, sources: Sequence[int | None]) -> Draft:
-        """With states, inputs or outputs kept, dropped or, for None, added in every matrix that has them."""
+        """Return the draft with its states, inputs or outputs reordered, dropped or added in every matrix.
+
+        `sources` gives the old index of each new one, or None for one that is added. An added state gets a 1 in E.
+        """
         tables = dict(self.tables)
         for name in tables:
             for axis in (0, 1):
@@ -234,8 +253,10 @@ class Draft:
             added = [k for k, source in enumerate(sources) if source is None or source >= known]
             tables["E"] = tables["E"].with_texts({(k, k): "1" for k in added})
         names = self.signals.get(dimension, ())
-        signals = {dimension: tuple("" if k is None or k >= len(names) else names[k] for k in sources)} if names else {}
-        return replace(self, tables=tables, signals=self.signals | signals)._with_valid_channel()
+        signals = dict(self.signals)
+        if names:
+            signals[dimension] = tuple("" if k is None or k >= len(names) else names[k] for k in sources)
+        return replace(self, tables=tables, signals=signals)._with_valid_channel()
 
     def resized(self, dimension: str, count: int) -> Draft:
         """Return the draft with `count` states, inputs or outputs. A matrix that was too large keeps what now fits."""
@@ -243,12 +264,16 @@ class Draft:
 
 
 def free_colours(taken: Iterable[object]) -> Iterator[int]:
+    """Return an endless iterator over the numbers of the colours that are not taken, lowest first."""
     used = set(taken)
     return (colour for colour in itertools.count() if colour not in used)
 
 
 def draft_of(name: str, model: Model) -> Draft:
-    """State space without states has no tables to edit, so it becomes a constant over 1."""
+    """Return a draft whose tables and fields spell out a model.
+
+    State space without states has no tables to edit, so it becomes a constant over 1.
+    """
     if isinstance(model, Measured):
         rows = model.omega, model.values.real.copy(), model.values.imag.copy() if model.has_phase else np.zeros(0)
         columns = {table: Cells.of(row) for table, row in zip(FORMS["measured"].tables, rows, strict=True)}
@@ -279,7 +304,7 @@ def loop_draft(name: str, **fields: str) -> Draft:
 
 
 def new_draft(name: str, form: str) -> Draft:
-    """A small working example to type over."""
+    """Return a small working example of a form, to be typed over."""
     if form == "loop":
         return loop_draft(name, controller="1", plant="1/(s(s+1))")
     if form == "formula":

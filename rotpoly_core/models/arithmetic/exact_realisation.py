@@ -44,10 +44,12 @@ def _in_newton_basis(polynomial: fmpq_poly, sections: list[fmpq_poly]) -> list[f
 
 def _chain(numerator: fmpq_poly, denominator: fmpq_poly) -> Matrices:
     """Return a chain of sections, with a faint feedback round it that makes up for their rounded roots."""
-    order, sized = denominator.degree(), _sections(denominator)
+    order = denominator.degree()
+    sized = _sections(denominator)
     sections = [section for _, section in sized]
     A = np.eye(order, k=1, dtype=int).astype(object)
-    start, rates = 0, []
+    start = 0
+    rates = []  # for each state, the power of 2 that is nearest to the size of its section's roots
     for size, section in sized:
         end = start + section.degree()
         A[end - 1, start:end] = [-coefficient for coefficient in section.coeffs()[:-1]]
@@ -73,7 +75,8 @@ def fraction_matrices(numerator: fmpq_poly, denominator: fmpq_poly) -> Matrices:
 
 def exact_realisation(model: Model1D) -> Matrices:
     """Return exact matrices for a real model that has an exact form. Nothing is cancelled."""
-    if (own := model.own_exact_matrices()) is not None:
+    own = model.own_exact_matrices()
+    if own is not None:
         return own
     if isinstance(model, Factored) and model.systems and model.degrees[0] <= model.degrees[1]:
         pieces = [model.replaced(systems=()), *model.systems]

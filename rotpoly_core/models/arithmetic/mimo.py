@@ -1,4 +1,4 @@
-"""Models with several inputs or outputs, connected whole. Small ones are connected exactly, and stay exact."""
+"""Connects MIMO models in state space. Small ones are connected exactly, and stay exact."""
 
 from collections.abc import Callable, Sequence
 from functools import partial, reduce
@@ -22,6 +22,7 @@ Join = Callable[..., Matrices]  # with the arguments of Matrices.sharing
 
 
 def _copies(part: Matrices, count: int) -> Matrices:
+    """Return a block-diagonal system of `count` copies of a part."""
     return reduce(Matrices.beside, [part] * count)
 
 
@@ -35,25 +36,37 @@ def _has_full_rank(gains: Array) -> bool:
     return True
 
 
+def _times_siso(mimo: Matrices, siso: Matrices, join: Join) -> Matrices:
+    """Return a MIMO system with every channel multiplied by a SISO one, using as few copies of that as will do."""
+    if not len(mimo.A) and not _has_full_rank(mimo.D):
+        # This is a matrix of fractions over one denominator, which needs fewer copies than it has signals.
+        entries = [[siso._replace(C=siso.C * gain, D=siso.D * gain) for gain in row] for row in mimo.D]
+        return arranged(entries, join=join)
+    # The copies go on the side with fewer signals, so that none of them is hidden.
+    outputs, inputs = mimo.D.shape
+    copies = _copies(siso, min(outputs, inputs))
+    return mimo.then(copies) if outputs <= inputs else copies.then(mimo)
+
+
 def connected(operator: str, a: Matrices, b: Matrices, join: Join = Matrices.sharing) -> Matrices:
-    """One with a single channel stands for a diagonal of its copies in a product or a loop."""
+    """Return the matrices of a + b, a*b or feedback(a, b), or raise if the sizes do not fit.
+
+    In a product or a loop, a SISO operand stands for a diagonal of its copies.
+    """
     if operator == "+":
         if a.D.shape != b.D.shape:
             sizes = f"One term has {size_text(a.D.shape)}, and the other {size_text(b.D.shape)}."
             raise RotpolyError(f"{sizes} Write diag(1, 1) for an identity, and G(2,1) or .channel for one channel.")
         return join(a, b, input=True, output=True)
     if a.D.size == 1 < b.D.size or b.D.size == 1 < a.D.size:
-        is_first = a.D.size == 1
-        single, whole = (a, b) if is_first else (b, a)
-        if operator == "feedback" and len(whole.D) == whole.D.shape[1]:
-            a, b = (_copies(single, len(whole.D)), whole)[:: 1 if is_first else -1]
-        elif operator != "feedback" and not len(whole.A) and not _has_full_rank(whole.D):
-            # This is a matrix of fractions over one denominator, which needs fewer copies than it has signals.
-            entries = [[single._replace(C=single.C * gain, D=single.D * gain) for gain in row] for row in whole.D]
-            return arranged(entries, join=join)
-        elif operator != "feedback":  # on the side with fewer signals, so that no copy is hidden
-            copies = _copies(single, min(whole.D.shape))
-            return whole.then(copies) if len(whole.D) <= whole.D.shape[1] else copies.then(whole)
+        is_first_siso = a.D.size == 1
+        siso, mimo = (a, b) if is_first_siso else (b, a)
+        if operator != "feedback":
+            return _times_siso(mimo, siso, join)
+        outputs, inputs = mimo.D.shape
+        if outputs == inputs:
+            diagonal = _copies(siso, outputs)
+            a, b = (diagonal, mimo) if is_first_siso else (mimo, diagonal)
     if operator == "feedback":
         if b.D.shape != a.D.shape[::-1]:
             needs = f"so the way back needs {size_text(a.D.shape[::-1])}; it has {size_text(b.D.shape)}"
@@ -67,18 +80,19 @@ def connected(operator: str, a: Matrices, b: Matrices, join: Join = Matrices.sha
 
 
 def arranged(rows: list[list[Matrices]], is_diagonal: bool = False, join: Join = Matrices.sharing) -> Matrices:
+    """Return the system whose transfer matrix has these rows of blocks, or one row of them on its diagonal."""
     if is_diagonal:
         return reduce(Matrices.beside, rows[0])
-    if (
-        any(len({len(part.D) for part in row}) > 1 for row in rows)
-        or len({sum(p.D.shape[1] for p in row) for row in rows}) > 1
-    ):
+    do_heights_agree = all(len({len(part.D) for part in row}) <= 1 for row in rows)
+    widths = {sum(part.D.shape[1] for part in row) for row in rows}
+    if not do_heights_agree or len(widths) > 1:
         raise RotpolyError("The rows of this matrix differ in length.")
     lines = [reduce(partial(join, input=False, output=True), row) for row in rows]
     return reduce(partial(join, input=True, output=False), lines)
 
 
 def _matrices_in_doubles(part: Model1D) -> Matrices:
+    """Return a part's state-space matrices in doubles. State-space factors keep their own coordinates."""
     if isinstance(part, Factored) and part.systems and part.degrees[0] <= part.degrees[1]:
         return reduce(Matrices.then, (each.mimo_realisation() for each in (part.replaced(systems=()), *part.systems)))
     return part.mimo_realisation()
@@ -95,13 +109,14 @@ def _are_connected_exactly(parts: Sequence[Model1D]) -> bool:
 
 
 def _is_approximate(part: Model1D) -> bool:
+    """Whether a part, or a state-space factor of it, came from a reduction that was decided in doubles."""
     if isinstance(part, Factored):
         return any(map(_is_approximate, part.systems))
     return isinstance(part, StateSpace) and part.origin.is_approximate
 
 
 def _without_delay(part: Model1D, dt: float | None) -> Model1D:
-    """Whole samples become states."""
+    """Return a part with its delay of an integer number of samples made into states. Any other delay raises."""
     if part.delayed_factors() or (part.delay and (dt is None or delay_in_samples(part.replaced(dt=dt)) is None)):
         raise RotpolyError(
             "A delay cannot stand inside a multivariable loop, sum or matrix. Use pade(…), or take one channel."
@@ -114,6 +129,7 @@ def _without_delay(part: Model1D, dt: float | None) -> Model1D:
 
 
 def as_part(model: Model1D) -> Part:
+    """Return a model as an operand: MIMO state space as it is, and anything else in factored form."""
     return model if isinstance(model, StateSpace) and model.shape != (1, 1) else as_factored(model)
 
 
@@ -124,17 +140,18 @@ def assembled(parts: Sequence[Model1D], connect: Callable[..., Matrices], delay:
     require_at_most(sum(part.order for part in parts), MAX_STATES, "The number of states")
     realise = exact_realisation if _are_connected_exactly(parts) else _matrices_in_doubles
     sharing = PoleSharing(discrete=dt is not None)
-    whole = connect(*map(realise, parts), join=sharing.joined)
+    matrices = connect(*map(realise, parts), join=sharing.joined)
     notes = [note for part in parts for note in part.notes] + list(sharing.notes)
     is_approximate = sharing.is_approximate or any(map(_is_approximate, parts))
     origin = Origin(is_approximate=is_approximate, notes=tuple(dict.fromkeys(notes)))
-    return as_part(StateSpace.of(whole, origin, delay=delay, dt=dt))
+    return as_part(StateSpace.of(matrices, origin, delay=delay, dt=dt))
 
 
 def matrix_model(rows: Sequence[Sequence[Model1D]], is_diagonal: bool = False) -> Part:
     """Return the model whose transfer matrix has these entries or blocks."""
 
     def arrange(*entries: Matrices, join: Join) -> Matrices:
+        """Return the entries' matrices put back into their rows and joined."""
         remaining = iter(entries)
         return arranged([[next(remaining) for _ in row] for row in rows], is_diagonal, join)
 
@@ -142,7 +159,10 @@ def matrix_model(rows: Sequence[Sequence[Model1D]], is_diagonal: bool = False) -
 
 
 def joined(operator: str, a: Part, b: Part) -> Part:
-    """A delay of a product stays outside it, where it is the same for every channel."""
+    """Return a + b, a*b, a/b or feedback(a, b) of two models, which may be MIMO.
+
+    A delay of a product stays outside it, where it is the same for every channel.
+    """
     if operator == "/":
         if isinstance(b, StateSpace):
             raise RotpolyError(
@@ -153,15 +173,16 @@ def joined(operator: str, a: Part, b: Part) -> Part:
         return b if a == Factored() else a
     if operator in ("+", "feedback"):
         return assembled([a, b], partial(connected, operator))
-    if (delay := to_float(decimal(a.delay) + decimal(b.delay))) < 0:
+    delay = to_float(decimal(a.delay) + decimal(b.delay))
+    if delay < 0:
         raise RotpolyError("The delay comes out negative: that is a prediction.")
     return assembled([a.without_delay(), b.without_delay()], partial(connected, "*"), delay)
 
 
 def part_of(model: Model1D, outputs: list[int], inputs: list[int]) -> Part:
-    """Counted from 0."""
+    """Return the model from the chosen inputs to the chosen outputs, which are counted from 0."""
     if len(outputs) == 1 == len(inputs):
         return as_factored(model.channel(outputs[0], inputs[0]))
     origin = model.origin if isinstance(model, StateSpace) else Origin()
-    whole = origin.exact or model.mimo_realisation()
-    return as_part(StateSpace.of(whole.part(outputs, inputs), origin, delay=model.delay, dt=model.dt))
+    matrices = origin.exact or model.mimo_realisation()
+    return as_part(StateSpace.of(matrices.part(outputs, inputs), origin, delay=model.delay, dt=model.dt))

@@ -25,13 +25,15 @@ _ROUND_OFF = 1e-12  # the least tolerance that a rank test in doubles can honour
 
 
 def _roots_by_factor(side: Counter[Quasi], discrete: bool) -> list[tuple[Quasi, complex]]:
+    """Return each root of a numerator's or denominator's polynomial factors, paired with its factor."""
     polynomials = [factor for factor in side.elements() if factor.is_polynomial]
     return [(factor, root) for factor in polynomials for root in polynomial_roots(factor.first, discrete).values]
 
 
 def _without_roots(side: Counter[Quasi], gone: list[tuple[Quasi, complex]], model: Factored) -> Counter[Quasi]:
     """Return the factors without some of their roots. Rational factors that lose none stay exact."""
-    discrete, kept = model.dt is not None, Counter(side)
+    discrete = model.dt is not None
+    kept = Counter(side)
     for factor in dict.fromkeys(factor for factor, _ in gone):
         polynomial = factor.first ** kept.pop(factor)
         pieces = [polynomial]
@@ -50,7 +52,10 @@ def _without_roots(side: Counter[Quasi], gone: list[tuple[Quasi, complex]], mode
 
 
 def _without_close_pairs(model: Factored, tolerance: float) -> Factored:
-    """Cancel each zero and pole that are closer than the tolerance times their size, nearest first."""
+    """Return the model without each zero and pole that are closer than the tolerance times their size.
+
+    The nearest pairs cancel first.
+    """
     zeros, poles = (_roots_by_factor(side, model.dt is not None) for side in (model.numerator, model.denominator))
     if not (zeros and poles):
         return model
@@ -80,6 +85,11 @@ def _poles_cancelled_everywhere(model: StateSpace, poles: fmpq_poly) -> fmpq_pol
 
 
 def _minimal_state_space(model: StateSpace, tolerance: float) -> StateSpace:
+    """Return a state-space model without its uncontrollable and unobservable modes.
+
+    Those that are exactly hidden go first, in rational arithmetic where the model allows it. Then a rank test in
+    doubles removes those that are hidden to within the tolerance. If none goes, the same object is returned.
+    """
     require_at_most(model.order, MAX_CONVERTED_STATES, "The number of states for minreal")
     if model.is_real and (model.has_exact_form or model.origin.exact is not None):
         A, B, C, D = exact_realisation(model)
@@ -94,7 +104,7 @@ def _minimal_state_space(model: StateSpace, tolerance: float) -> StateSpace:
     smaller = without_weak_modes(model.mimo_realisation(), max(tolerance, _ROUND_OFF))
     if len(smaller.A) == model.order:
         return model
-    return StateSpace.of(smaller, Origin(None, True, model.notes), delay=model.delay, dt=model.dt)
+    return StateSpace.of(smaller, Origin(is_approximate=True, notes=model.notes), delay=model.delay, dt=model.dt)
 
 
 def minimal(model: Part, tolerance: float = USUAL_TOLERANCE) -> Part:
@@ -104,9 +114,9 @@ def minimal(model: Part, tolerance: float = USUAL_TOLERANCE) -> Part:
     if isinstance(model, StateSpace):
         return as_part(_minimal_state_space(model, tolerance))
     if model.has_large_system:
-        whole = StateSpace(*model.mimo_realisation(), dt=model.dt)
-        smaller = _minimal_state_space(whole, tolerance)
-        return model if smaller is whole else as_factored(smaller).replaced(lag=model.lag)
+        system = StateSpace(*model.mimo_realisation(), dt=model.dt)
+        smaller = _minimal_state_space(system, tolerance)
+        return model if smaller is system else as_factored(smaller).replaced(lag=model.lag)
     model = algebra.without_common_roots(model)
     if not model.gain:
         return model.replaced(denominator={})

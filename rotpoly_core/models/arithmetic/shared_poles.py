@@ -62,6 +62,7 @@ class PoleSharing:
 
     @property
     def notes(self) -> tuple[str, ...]:
+        """The sentences that tell the user which unstable or marginal poles were shared."""
         notes = []
         if self._merged:
             notes.append(
@@ -78,56 +79,67 @@ class PoleSharing:
         return tuple(notes)
 
     def joined(self, a: Matrices, b: Matrices, input: bool, output: bool) -> Matrices:
-        whole = a.sharing(b, input, output)
+        """Return two blocks joined at their inputs, their outputs or both, with a pole that they share taken once."""
+        stacked = a.sharing(b, input, output)  # with all the states of both
         if not (len(a.A) and len(b.A)):
-            return whole
+            return stacked
         merged = _on_the_same_states(a, b, input, output)
-        if whole.A.dtype == object:
-            exact = self._exactly(a, b, whole, merged)
+        if stacked.A.dtype == object:
+            exact = self._exactly(a, b, stacked, merged)
             if merged is None:
-                self._nearly_shared += self._copies_left_by_round_off(a, b, whole, exact)
+                self._nearly_shared += self._copies_left_by_round_off(a, b, stacked, exact)
             return exact
-        return self._in_doubles(a, b, whole, merged)
+        return self._in_doubles(a, b, stacked, merged)
 
-    def _copies_left_by_round_off(self, a: Matrices, b: Matrices, whole: Matrices, exact: Matrices) -> list[complex]:
+    def _copies_left_by_round_off(self, a: Matrices, b: Matrices, stacked: Matrices, exact: Matrices) -> list[complex]:
         """Return the poles, not stable, of which the exact result has more copies than a join in doubles has."""
         try:
-            a, b, whole, exact = (Matrices(*(part.astype(float) for part in each)) for each in (a, b, whole, exact))
+            a, b, stacked, exact = (Matrices(*(part.astype(float) for part in each)) for each in (a, b, stacked, exact))
         except OverflowError:
             return []  # such coefficients were never doubles
         in_doubles = PoleSharing(self._discrete)
-        rounded = in_doubles._in_doubles(a, b, whole, None)
+        rounded = in_doubles._in_doubles(a, b, stacked, None)
         if len(rounded.A) >= len(exact.A):
             return []
 
         def copies(model: Matrices, pole: complex) -> int:
+            """Return how many of a model's poles equal this one to within round-off."""
             return int(np.isclose(np.linalg.eigvals(model.A), pole, rtol=_SAME_POLE, atol=_ROUND_OFF).sum())
 
         return [pole for pole in in_doubles._merged if copies(rounded, pole) < copies(exact, pole)]
 
-    def _exactly(self, a: Matrices, b: Matrices, whole: Matrices, merged: Matrices | None) -> Matrices:
+    def _exactly(self, a: Matrices, b: Matrices, stacked: Matrices, merged: Matrices | None) -> Matrices:
+        """Return the joined blocks without the hidden copies of their common poles, in rational arithmetic.
+
+        `stacked` has all the states of both. `merged` is the result, if it is already known that one set serves both.
+        """
         first, second = pole_polynomial(a.A), pole_polynomial(b.A)
         common = first.gcd(second)
         if common.degree() == 0:
-            return whole
+            return stacked
         removed = common
         if merged is None:
-            merged = Matrices(*without_hidden_modes(whole.A, whole.B, whole.C, common), whole.D)
+            merged = Matrices(*without_hidden_modes(stacked.A, stacked.B, stacked.C, common), stacked.D)
             hidden = first * second // pole_polynomial(merged.A)
             removed = hidden.gcd(common)
             if removed.degree() == 0:
-                return whole
+                return stacked
             if hidden.degree() > removed.degree():
                 merged = _with_hidden_states(merged, fraction_matrices(fmpq_poly([1]), hidden // removed).A)
         roots = polynomial_roots(ExactPolynomial(removed), self._discrete)
         self._merged += roots.values[roots.sides >= 0].tolist()
         return merged
 
-    def _in_doubles(self, a: Matrices, b: Matrices, whole: Matrices, merged: Matrices | None) -> Matrices:
+    def _in_doubles(self, a: Matrices, b: Matrices, stacked: Matrices, merged: Matrices | None) -> Matrices:
+        """Return the joined blocks without the hidden copies of their common poles, found by rank tests in doubles.
+
+        `stacked` has all the states of both. `merged` is the result, if it is already known that one set serves both.
+        """
         first, second = np.linalg.eigvals(a.A), np.linalg.eigvals(b.A)
-        noise = _ROUND_OFF * float(abs(whole.A).max())
+        noise = _ROUND_OFF * float(abs(stacked.A).max())
 
         def count(poles: Array, pole: complex) -> int:
+            """Return how many of the poles equal this one to within round-off."""
             return int((abs(poles - pole) <= _SAME_POLE * abs(pole) + noise).sum())
 
         common = np.array([pole for pole in first if count(second, pole)], complex)
@@ -135,21 +147,22 @@ class PoleSharing:
         if merged is not None:
             self._merged += not_stable.tolist()
             return merged
-        examined = common if len(whole.A) <= _MOST_STATES_EXAMINED else not_stable
+        examined = common if len(stacked.A) <= _MOST_STATES_EXAMINED else not_stable
         if not len(examined):
-            return whole
-        merged = without_weak_modes(whole, _ROUND_OFF, lambda pole: count(examined, pole) > 0)
+            return stacked
+        merged = without_weak_modes(stacked, _ROUND_OFF, lambda pole: count(examined, pole) > 0)
         left = np.linalg.eigvals(merged.A)
-        for pole in examined:
+        for pole in examined:  # put back any copy that one block alone already had
             while count(left, pole) < max(count(first, pole), count(second, pole)):
                 if np.iscomplexobj(merged.A):
                     block = np.array([[pole]])
                 else:
                     size = 2 if pole.imag else 1
                     block = np.array([[pole.real, pole.imag], [-pole.imag, pole.real]])[:size, :size]
-                merged, left = _with_hidden_states(merged, block), np.r_[left, np.linalg.eigvals(block)]
-        if len(merged.A) >= len(whole.A):
-            return whole
+                merged = _with_hidden_states(merged, block)
+                left = np.r_[left, np.linalg.eigvals(block)]
+        if len(merged.A) >= len(stacked.A):
+            return stacked
         self.is_approximate = True
         self._merged += [pole for pole in not_stable if count(left, pole) < count(np.r_[first, second], pole)]
         return merged
