@@ -22,6 +22,22 @@ class Extreme(NamedTuple):
     value: float
 
 
+class Peaks(NamedTuple):
+    places: Array
+    values: Array
+
+
+class RefinedSamples(NamedTuple):
+    x: Array
+    y: Array
+    extremes: Array  # the values of x at the extremes that were added
+
+
+class LevelCrossings(NamedTuple):
+    places: Array
+    directions: Array  # +1 rising, −1 falling, 0 a touch
+
+
 def apart(x: Array) -> Array:
     """Return the indices of the rising samples, without those that all but repeat the one before.
 
@@ -36,19 +52,25 @@ def apart(x: Array) -> Array:
 
 
 def _spans_any(low: Array, high: Array, breaks: Array) -> Array:
+    """Return, for each closed interval [low, high], whether it holds one of the sorted `breaks`."""
     return np.searchsorted(breaks, low, "left") != np.searchsorted(breaks, high, "right")
 
 
-def zoom_on_maxima(function: Function, low: Array, high: Array, signs: Array) -> tuple[Array, Array]:
-    """In each bracket, the point where signs·function is greatest, to a millionth of the bracket, and the function."""
+def zoom_on_maxima(function: Function, low: Array, high: Array, signs: Array) -> Peaks:
+    """Return the point in each bracket where signs·function is greatest, and the function's value there.
+
+    Each round samples the brackets evenly, and narrows them to the neighbours of the best sample.
+    """
+    # A bracket shrinks to (2/32)⁵ = 1e-6 of its width, or to (2/6)¹¹ = 6e-6. Few brackets can afford more points.
     steps, rounds = (32, 5) if len(low) < 20 else (6, 11)
-    fractions, rows = np.linspace(0, 1, steps + 1), np.arange(len(low))
+    fractions = np.linspace(0, 1, steps + 1)
+    rows = np.arange(len(low))
     for _ in range(rounds):
         points = low[:, None] + (high - low)[:, None] * fractions
         values = function(points.ravel()).reshape(points.shape)
         best = np.argmax(np.nan_to_num(signs[:, None] * values, nan=-np.inf), axis=1)
         low, high = points[rows, np.maximum(best - 1, 0)], points[rows, np.minimum(best + 1, steps)]
-    return points[rows, best], values[rows, best]
+    return Peaks(points[rows, best], values[rows, best])
 
 
 def greatest_of(function: Function, omega: Array, values: Array, most: int = 8) -> Extreme:
@@ -63,15 +85,16 @@ def greatest_of(function: Function, omega: Array, values: Array, most: int = 8) 
     low, high = omega[np.maximum(tops - 1, 0)], omega[np.minimum(tops + 1, len(omega) - 1)]
     places, heights = zoom_on_maxima(function, low, high, np.ones(len(tops)))
     best = int(np.argmax(np.nan_to_num(heights, nan=-np.inf)))
-    if not heights[best] > sampled.value + 1e-13 * abs(heights[best]):
+    if not heights[best] > sampled.value + 1e-13 * abs(heights[best]):  # a smaller gain may be only round-off
         return sampled
     return Extreme(float(places[best]), float(heights[best]))
 
 
-def with_extremes(
-    function: Function, x: Array, y: Array, breaks: Array, wanted: Array | None = None
-) -> tuple[Array, Array, Array]:
-    """The samples with the wanted extremes added, and where those are. `breaks` are singular and left alone."""
+def with_extremes(function: Function, x: Array, y: Array, breaks: Array, wanted: Array | None = None) -> RefinedSamples:
+    """Return the samples with the function's local maxima and minima added, and where those are.
+
+    Only samples that `wanted` marks are refined. The `breaks` are singular points, and are left alone.
+    """
     kept = apart(x)
     mesh = x[kept]
     with np.errstate(invalid="ignore"):
@@ -81,16 +104,21 @@ def with_extremes(
         turning &= wanted[kept[1:-1]]
     middle = 1 + np.flatnonzero(turning & ~_spans_any(mesh[:-2], mesh[2:], breaks))
     if not middle.size:
-        return x, y, np.zeros(0)
+        return RefinedSamples(x, y, np.zeros(0))
     signs = np.sign(rise[middle - 1] - rise[middle])
     places, values = zoom_on_maxima(function, mesh[middle - 1], mesh[middle + 1], signs)
     merged, first = np.unique(np.r_[x, places], return_index=True)
-    return merged, np.r_[y, values][first], places
+    return RefinedSamples(merged, np.r_[y, values][first], places)
 
 
 def solve_brackets(function: Function, levels: Array, a: Array, b: Array, at_a: Array, at_b: Array) -> Array:
-    """Where the function meets each level, by the Illinois rule with bisection as a safeguard."""
-    a, b, f_a, f_b = a.copy(), b.copy(), at_a - levels, at_b - levels
+    """Return the point in each bracket [a, b] where the function meets that bracket's level.
+
+    The method is the Illinois rule. As a safeguard, every other step after the twelfth is a bisection. It ends when a
+    step is under about ten units in the last place. `at_a` and `at_b` are the function's values at the ends.
+    """
+    a, b = a.copy(), b.copy()
+    f_a, f_b = at_a - levels, at_b - levels
     active = np.arange(len(a))
     for iteration in range(200):
         if not active.size:
@@ -110,28 +138,30 @@ def solve_brackets(function: Function, levels: Array, a: Array, b: Array, at_a: 
 
 def level_crossings(
     function: Function, x: Array, y: Array, breaks: Array, period: float | None, tolerance: float
-) -> tuple[Array, Array]:
-    """Where y is 0, or any multiple of the period, with the direction: +1 rising, −1 falling, 0 a touch.
+) -> LevelCrossings:
+    """Return where the function, sampled as (x, y), meets 0 or any multiple of the period, and in which direction.
 
-    Samples within the tolerance count as on the level. Such a run at either end is left to the caller.
+    Samples within the tolerance count as on the level. Such a run at either end is left to the caller. Nothing is
+    claimed across the `breaks`, which are singular points.
     """
     with np.errstate(invalid="ignore"):
         distance = abs(y) if period is None else abs(y - period * np.round(y / period))
     clear = np.flatnonzero(distance > tolerance)
     band = np.where(y[clear] > 0, 0, -1) if period is None else np.floor(y[clear] / period).astype(np.int64)
-    left, right, steps = clear[:-1], clear[1:], np.diff(band)
+    left, right = clear[:-1], clear[1:]
+    steps = np.diff(band)  # the signed number of levels between neighbouring clear samples
     unbroken = ~_spans_any(x[left], x[right], breaks)
     # Samples that could not be computed are gaps too, and nothing is claimed across them.
     unbroken &= np.cumsum(np.isnan(y))[left] == np.cumsum(np.isnan(y))[right]
-    touches = [
-        x[start + np.argmin(distance[start:stop])]
-        for start, stop in np.column_stack([left, right])[unbroken & (steps == 0) & (right > left + 1)]
-    ]
+    is_touch = unbroken & (steps == 0) & (right > left + 1)
+    touches = [x[start + np.argmin(distance[start:stop])] for start, stop in np.column_stack([left, right])[is_touch]]
+    # A pair of samples gets one bracket for each level that lies between them.
     counts = np.where(unbroken, abs(steps), 0)
     pair = np.repeat(np.arange(len(steps)), counts)
     within = np.arange(len(pair)) - np.repeat(np.cumsum(counts) - counts, counts)
     levels = (np.minimum(band[:-1], band[1:])[pair] + 1 + within) * (period or 0.0)
     found = solve_brackets(function, levels, x[left[pair]], x[right[pair]], y[left[pair]], y[right[pair]])
-    places, directions = np.r_[found, touches], np.r_[np.sign(steps[pair]), np.zeros(len(touches), int)]
+    places = np.r_[found, touches]
+    directions = np.r_[np.sign(steps[pair]), np.zeros(len(touches), int)]
     order = np.argsort(places)
-    return places[order], directions[order]
+    return LevelCrossings(places[order], directions[order])

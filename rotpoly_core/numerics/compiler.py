@@ -19,9 +19,10 @@ _WORK_PER_THREAD = 12_000_000  # multiply-adds that repay starting a thread
 
 
 class _OptionalCache(FunctionCache):
-    """A full disk costs the next start its compiling, and no more."""
+    """A cache of compiled kernels that ignores a failure to write, so a full disk costs only compiling again."""
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
+        """Write a compiled kernel to the cache, or drop the cache's index if the disk refuses."""
         try:
             super().save_overload(signature, compiled)
         except OSError:
@@ -31,6 +32,7 @@ class _OptionalCache(FunctionCache):
 
 
 def _compiled(function: Compiled, **options: Any) -> Compiled:
+    """Return the function as a cached numba kernel that releases the interpreter lock and divides as numpy does."""
     dispatcher = numba.njit(function, nogil=True, error_model="numpy", **options)
     with suppress(RuntimeError):  # nowhere to write the cache
         dispatcher._cache = _OptionalCache(function)
@@ -38,59 +40,67 @@ def _compiled(function: Compiled, **options: Any) -> Compiled:
 
 
 def kernel(function: Compiled) -> Compiled:
-    """Compile, allowing fused multiply-adds but no reordering: the error bounds rely on the order."""
+    """Compile a function with fused multiply-adds but no reordering, since the error bounds rely on the order."""
     return _compiled(function, fastmath={"contract"})
 
 
 def leaf_kernel(function: Compiled) -> Compiled:
-    """A kernel that allocates nothing and is called only by others, so it needs no reference counts or wrapper."""
+    """Compile a function that allocates nothing and is called only by kernels, without reference counts or wrapper."""
     options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
     return cast(Compiled, numba.njit(function, error_model="numpy", fastmath={"contract"}, **options))
 
 
 def loose_kernel(function: Compiled) -> Compiled:
-    """Compile with sums in any order, for estimates that no bound rests on."""
+    """Compile a function with its sums in any order, for estimates that no bound rests on."""
     return _compiled(function, fastmath={"contract", "reassoc"})
 
 
 def strict_kernel(function: Compiled) -> Compiled:
-    """Compile with every rounding as written, which error-free transformations need."""
+    """Compile a function with every rounding as written, which error-free transformations need."""
     return _compiled(function, fastmath=False)
 
 
 def inlined(function: Compiled) -> Compiled:
+    """Mark a function to be compiled into each kernel that calls it, under that kernel's rules of rounding."""
     return cast(Compiled, numba.njit(function, inline="always"))
 
 
 @intrinsic
 def fma(_typing_context: Any, a: Any, b: Any, c: Any) -> Any:
-    """a·b + c with a single rounding."""
+    """Return a·b + c with a single rounding. Only a kernel can call this."""
     signature = numba.float64(numba.float64, numba.float64, numba.float64)
     return signature, lambda _context, builder, _signature, arguments: builder.fma(*arguments)
 
 
 def _reinterpreted(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    """Emit the LLVM instruction that reads the argument's bits as the signature's return type."""
     return builder.bitcast(arguments[0], context.get_value_type(signature.return_type))
 
 
 @intrinsic
 def as_bits(_typing_context: Any, value: Any) -> Any:
+    """Return a double's bit pattern as a 64-bit integer. Only a kernel can call this."""
     return numba.int64(numba.float64), _reinterpreted
 
 
 @intrinsic
 def from_bits(_typing_context: Any, bits: Any) -> Any:
+    """Return the double that has a 64-bit integer's bit pattern. Only a kernel can call this."""
     return numba.float64(numba.int64), _reinterpreted
 
 
 def in_parallel(run: Callable[[slice], int], size: int, work_per_item: int) -> int:
-    """The sum of run(part) over parts that cover range(size). Threads last one call, so forking stays safe."""
+    """Call run(part) on slices that cover range(size), in threads if the work repays it, and return the sum.
+
+    The threads last for one call, so forking stays safe.
+    """
     count = min(_CORES, size, size * work_per_item // _WORK_PER_THREAD)
     if count < 2:
         return run(slice(0, size))
     outcomes: list[int | BaseException] = []
 
     def run_part(index: int) -> None:
+        """Run one thread's slice, and record its result or its exception."""
         try:
             outcomes.append(run(slice(size * index // count, size * (index + 1) // count)))
         except BaseException as error:

@@ -47,8 +47,8 @@ def _slope(curve: Array, step: float) -> float:
 def _minimum_phase(level_db: Array, step: float) -> Array:
     """Return the phase in degrees by Bode's integral, with the gain's slope continued beyond both ends."""
     log_gain = level_db * math.log(10) / 20
-    below, above = _slope(log_gain[:_WINDOW], step), _slope(log_gain[-_WINDOW:], step)
-    slopes = np.r_[np.full(_REACH, below), np.diff(log_gain) / step, np.full(_REACH, above)]
+    first_slope, last_slope = _slope(log_gain[:_WINDOW], step), _slope(log_gain[-_WINDOW:], step)
+    slopes = np.r_[np.full(_REACH, first_slope), np.diff(log_gain) / step, np.full(_REACH, last_slope)]
     weights = -np.log(np.tanh(abs(np.arange(-_REACH, _REACH) + 0.5) * _STEP / 2))
     return 90 * np.convolve(slopes, weights / weights.sum(), "valid")
 
@@ -73,6 +73,7 @@ class _EvenSweep:
         return _slope(self.level_db[-2 * _WINDOW :], self.step) * math.log(10) / 20
 
     def excess(self) -> _Excess:
+        """Return how the phase differs from the minimum phase that goes with the gain: at first, and by its rise."""
         excess = self.phase_deg - _minimum_phase(self.level_db, self.step)
         smooth, omega = (np.convolve(curve, np.ones(_WINDOW) / _WINDOW, "valid") for curve in (excess, self._omega))
         # Near the top the integral rests on gain that was not measured, so a rise there shows nothing.
@@ -153,6 +154,7 @@ def _last_angle(sweep: Sweep) -> float:
 
 
 def _count(sweep: Sweep) -> int | str:
+    """Return the number of unstable closed-loop poles by Nyquist's criterion, or why this sweep cannot tell."""
     if not sweep.has_phase:
         return "it has no phase"
     if sweep.unstable_poles is None:
@@ -171,7 +173,7 @@ def _count(sweep: Sweep) -> int | str:
 
 
 def unstable_closed_loop_poles(sweep: Sweep) -> int | str:
-    """Return their number under negative unity feedback, or why the data cannot tell."""
+    """Return the number of unstable poles under negative unity feedback, or why the data cannot tell."""
     count = _count(sweep)
     if isinstance(count, int) and sweep.continued and _count(sweep.continued) != count:
         return "a pole or zero of its model lies below the data, and may change the verdict; check that one's sign"

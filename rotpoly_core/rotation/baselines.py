@@ -12,7 +12,9 @@ class Horner:
         self.a, self.b = a, b
 
     def evaluate(self, alpha: Sequence[Number], beta: Sequence[Number] | None = None) -> Pair:
-        re, im = alpha[0], 0.0 if beta is None else beta[0]
+        """Return (Re p, Im p) for the descending coefficients α + jβ."""
+        re = alpha[0]
+        im = 0.0 if beta is None else beta[0]
         for index in range(1, len(alpha)):
             if self.a is None:
                 re, im = alpha[index] - self.b * im, self.b * re

@@ -35,6 +35,7 @@ class Tally:
         self.multiplications = self.additions = self.divisions = 0
 
     def number(self, value: float) -> Counted:
+        """Return the value as a number whose arithmetic this tally counts."""
         return Counted(float(value), self)
 
     @property
@@ -42,7 +43,7 @@ class Tally:
         return OperationCount(self.multiplications, self.additions, self.divisions)
 
     def take(self) -> OperationCount:
-        """The count since it was last taken."""
+        """Return the operations counted so far, and start again from zero."""
         count = self.count
         self.multiplications = self.additions = self.divisions = 0
         return count
@@ -50,6 +51,8 @@ class Tally:
 
 @dataclass(frozen=True, slots=True)
 class Counted:
+    """A real number that adds each operation on it to a tally. A change of sign is free."""
+
     value: float
     tally: Tally
 

@@ -16,16 +16,23 @@ from rotpoly_core.numerics.scaled import INFINITE, Scaled
 from rotpoly_core.rotation.guarded import TOLERANCE, UNITY, GuardedPolynomial, GuardedRatio, from_balls
 from rotpoly_core.rotation.product_kernel import product_values
 
+# Terms whose sum is under this share of the largest have lost five digits, so they are redone in interval arithmetic.
+_CANCELLATION = 1e-5
+_CANCELLATION_DB = 100  # the same share
+
 
 class QuasiEvaluator(Evaluator):
-    """Σ p_k(jω)·exp(−jω·τ_k), in interval arithmetic where the terms cancel."""
+    """Computes Σ p_k(jω)·exp(−jω·τ_k), in interval arithmetic where the terms cancel."""
 
     def __init__(self, quasi: Quasi) -> None:
         self._quasi = quasi
         self._terms = [(to_float(delay), GuardedRatio(GuardedPolynomial(p), UNITY)) for delay, p in quasi.terms]
 
     def quick(self, omega: Array, out: Array) -> int:
-        out[:], largest, term = 0, np.zeros(len(omega)), np.empty_like(out)
+        """Write the sum to `out`, NaN where a term is in doubt or the terms cancel, and return how many are NaN."""
+        out[:] = 0
+        largest = np.zeros(len(omega))
+        term = np.empty_like(out)
         with np.errstate(all="ignore"):
             for delay, ratio in self._terms:
                 ratio.quick(omega, term)
@@ -33,21 +40,24 @@ class QuasiEvaluator(Evaluator):
                     apply_delay(term, omega, delay)
                 out += term
                 largest = np.maximum(largest, abs(term))
-            out[~(abs(out) > 1e-5 * largest)] = np.nan
+            out[~(abs(out) > _CANCELLATION * largest)] = np.nan
         return reject_out_of_range(out)
 
     def careful(self, omega: Array) -> Scaled:
+        """Return the sum at every frequency: exactly at ω = 0, and in interval arithmetic where the terms cancel."""
         terms = [ratio.scaled(omega) for _, ratio in self._terms]
         for term, (delay, _) in zip(terms, self._terms, strict=True):
             apply_delay(term.mantissa, omega, delay)
         total = reduce(Scaled.__add__, terms)
         largest = np.max([term.magnitude_db() for term in terms], axis=0)
-        if (at_origin := omega == 0).any():
+        at_origin = omega == 0
+        if at_origin.any():
             power, value = self._quasi.lowest_term()
             total[at_origin] = Scaled.of(np.full(at_origin.sum(), 0j if power else complex(value)))
-        cancelling = np.flatnonzero((total.magnitude_db() < largest - 100) & ~at_origin)
+        cancelling = np.flatnonzero((total.magnitude_db() < largest - _CANCELLATION_DB) & ~at_origin)
 
         def values_at(indices: Array) -> list[acb]:
+            """Return the sum as intervals, at those of the cancelling frequencies that the indices choose."""
             balls = [(arb(delay), p.balls()) for delay, p in self._quasi.terms]
             points = (acb(0, float(frequency)) for frequency in omega[cancelling[indices]])
             return [sum(p(s) * (-s * delay).exp() for delay, p in balls) for s in points]
@@ -61,29 +71,37 @@ _guarded = lru_cache(maxsize=256)(GuardedPolynomial)
 
 @lru_cache(maxsize=256)
 def factor_evaluator(factor: Quasi, dt: float | None) -> Evaluator:
-    if factor.is_polynomial and not (factor.terms and factor.terms[0][0]):
+    """Return the cached evaluator of one factor, which is a polynomial or a sum of delayed ones."""
+    is_delayed = bool(factor.terms and factor.terms[0][0])
+    if factor.is_polynomial and not is_delayed:
         return GuardedRatio(_guarded(factor.first), UNITY, dt)
     return QuasiEvaluator(factor)
 
 
 class FactorProduct(Evaluator):
+    """Computes gain · Π numerator · Π others / Π denominator. The two sides map each factor to its power."""
+
     def __init__(
         self,
         gain: ExactPolynomial,
-        above: Mapping[Quasi, int],
-        below: Mapping[Quasi, int],
+        numerator: Mapping[Quasi, int],
+        denominator: Mapping[Quasi, int],
         others: list[Evaluator],
         dt: float | None,
     ) -> None:
         def evaluators(factors: Mapping[Quasi, int]) -> list[tuple[Evaluator, int]]:
+            """Return each factor's evaluator, with its power."""
             return [(factor_evaluator(factor, dt), power) for factor, power in factors.items()]
 
-        self._sides, self._knows_origin = ((1, above), (-1, below)), dt is None and not others
+        self._sides = (1, numerator), (-1, denominator)
+        self._knows_origin = dt is None and not others
         self._gain = GuardedPolynomial(gain)
         self._quick_gain = complex(gain)
-        self._above = evaluators(above) + [(other, 1) for other in others]
-        self._below = evaluators(below)
-        self._dt, self._others = dt, [(other, 1) for other in others]
+        self._numerator = evaluators(numerator) + [(other, 1) for other in others]
+        self._denominator = evaluators(denominator)
+        self._dt = dt
+        # The quick pass gives all polynomials to one kernel, packed end to end, and evaluates the others one by one.
+        self._others = [(other, 1) for other in others]
         signed = [(factor, sign * power) for sign, side in self._sides for factor, power in side.items()]
         self._others += [(factor_evaluator(factor, dt), power) for factor, power in signed if not factor.is_polynomial]
         tables = [(_guarded(factor.first).table.ravel(), power) for factor, power in signed if factor.is_polynomial]
@@ -95,7 +113,9 @@ class FactorProduct(Evaluator):
         self.points_at_once = min([CHUNK, *(other.points_at_once for other in others)])
 
     def quick(self, omega: Array, out: Array) -> int:
-        gain = self._quick_gain if abs(self._quick_gain.real) + abs(self._quick_gain.imag) > 1e-280 else complex(np.nan)
+        """Write the product to `out`, NaN where a factor is in doubt or out of range, and return how many are NaN."""
+        gain_is_in_range = abs(self._quick_gain.real) + abs(self._quick_gain.imag) > 1e-280
+        gain = self._quick_gain if gain_is_in_range else complex(np.nan)
         rejected = product_values(*self._packed, gain, np.ascontiguousarray(omega), self._dt or 0.0, TOLERANCE, out)
         if not self._others:
             return rejected
@@ -105,14 +125,18 @@ class FactorProduct(Evaluator):
                 for evaluator, power in self._others:
                     with np.errstate(over="ignore", under="ignore"):
                         evaluator.quick(omega, values)
-                    (np.multiply if power > 0 else np.divide)(out, values ** abs(power), out=out)
+                    if power > 0:
+                        out *= values**power
+                    else:
+                        out /= values ** abs(power)
         except FloatingPointError:
             out[:] = np.nan
         return reject_out_of_range(out)
 
     def _at_origin(self) -> Scaled:
-        """The limit at s = 0, from each factor's lowest Taylor term."""
-        order, value = 0, self._gain.exact
+        """Return the product's limit at s = 0, from each factor's lowest Taylor term."""
+        order = 0
+        value = self._gain.exact
         for sign, factors in self._sides:
             for factor, power in factors.items():
                 lowest, coefficient = factor.lowest_term()
@@ -123,7 +147,9 @@ class FactorProduct(Evaluator):
         return GuardedPolynomial(value).at(np.zeros(1))
 
     def careful(self, omega: Array) -> Scaled:
-        result, elsewhere = Scaled.ones(len(omega)), (omega != 0) | (not self._knows_origin)
+        """Return the product at every frequency, as its exact limit at s = 0 where that is known."""
+        result = Scaled.ones(len(omega))
+        elsewhere = (omega != 0) | (not self._knows_origin)
         if not elsewhere.all():
             result[~elsewhere] = self._at_origin()
         if elsewhere.any():
@@ -131,15 +157,19 @@ class FactorProduct(Evaluator):
         return result
 
     def _from_factors(self, omega: Array) -> Scaled:
-        above, below = (
+        """Return the product in extended range, with each factor evaluated on its own."""
+        numerator, denominator = (
             reduce(Scaled.__mul__, (e.scaled(omega) ** power for e, power in side), Scaled.ones(len(omega)))
-            for side in (self._above, self._below)
+            for side in (self._numerator, self._denominator)
         )
-        return above * self._gain.at(np.zeros(1)) / below
+        return numerator * self._gain.at(np.zeros(1)) / denominator
 
 
 def polynomial_slope(p: ExactPolynomial, omega: Array, dt: float | None) -> Array:
-    """d(arg p)/dω = Re(p′/p), or dt·Re(z·p′/p), with p′ from the recurrence on (n − l)·c_l."""
+    """Return the slope d(arg p)/dω of a polynomial's phase, which is NaN at its roots.
+
+    It is Re(p′/p), or dt·Re(z·p′/p) in discrete time, with p′ from the recurrence on (n − l)·c_l.
+    """
     if p.degree < 1:
         return np.zeros(len(omega))
     derivative = p.derivative() if dt is None else p.derivative() * X
@@ -148,6 +178,7 @@ def polynomial_slope(p: ExactPolynomial, omega: Array, dt: float | None) -> Arra
 
 
 def factor_slope(factor: Quasi, omega: Array, dt: float | None) -> Array:
+    """Return the slope of a factor's phase against ω, in radians per rad/s. The factor may hold delays."""
     if factor.is_polynomial:
         return polynomial_slope(factor.first, omega, dt)
     derivative, value = (factor_evaluator(quasi, None).scaled(omega) for quasi in (factor.derivative(), factor))

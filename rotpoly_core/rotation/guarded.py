@@ -29,9 +29,10 @@ _TOP_EXPONENT = 900  # the largest coefficient is scaled to 2^900, leaving the m
 
 
 def from_balls(values_at: Callable[[Array], list[acb]], size: int) -> Scaled:
-    """Call values_at(indices) at doubling precision until each value is exact or known to the last bit."""
+    """Return `size` values, by calling values_at(indices) at doubling precision until each is known to the last bit."""
     mantissa, exponent = np.zeros(size, complex), np.zeros(size, np.int64)
-    pending, precision = np.arange(size), 192
+    pending = np.arange(size)
+    precision = 192
     while pending.size:
         unresolved = []
         with ctx.workprec(precision):
@@ -41,24 +42,26 @@ def from_balls(values_at: Callable[[Array], list[acb]], size: int) -> Scaled:
                 if not value.is_finite() and precision > 10_000:  # its point is infinite, which no precision mends
                     mantissa[index] = np.nan
                     continue
-                if value.rel_accuracy_bits() < 56:
+                if value.rel_accuracy_bits() < 56:  # a double's 53 bits, and three to spare
                     unresolved.append(index)
                     continue
                 top, shift = abs(value).mid().man_exp()
                 exponent[index] = power = int(shift) + top.bit_length()
                 mantissa[index] = complex(value * arb(2) ** -power)
-        pending, precision = np.array(unresolved, int), 2 * precision
+        pending = np.array(unresolved, int)
+        precision *= 2
     return Scaled.of(mantissa, exponent)
 
 
 def circle_ball(omega: float, dt: float) -> acb:
+    """Return z = exp(jω·dt) as an interval, which is exactly −1 at the Nyquist frequency."""
     if double_double.at_nyquist(np.array(omega), dt):
         return acb(-1)
     return acb(0, arb(omega) * arb(dt)).exp()
 
 
 class GuardedPolynomial:
-    """A polynomial given by doubles in descending powers, or exactly."""
+    """A polynomial whose values are right to a tolerance. It is given exactly, or by doubles in descending powers."""
 
     def __init__(self, source: Array | ExactPolynomial) -> None:
         self._source = source
@@ -66,25 +69,35 @@ class GuardedPolynomial:
 
     @cached_property
     def table(self) -> Array:
-        """Late, since UNITY would otherwise start the compiler in every process that imports this."""
+        """The coefficients as the kernels take them.
+
+        It is made on first use, since UNITY would otherwise start the compiler in every process that imports this.
+        """
         return kernels.make_table(self._source.rounded() if isinstance(self._source, ExactPolynomial) else self._source)
 
     @cached_property
     def without_origin_roots(self) -> tuple[Array, int]:
-        """The table of what is left, and their number. On the circle they only turn the value."""
+        """The kernels' table of the polynomial without its roots at 0, and the number of those roots.
+
+        On the unit circle they only turn the value.
+        """
         weights = self.table[2]
-        if weights[-1] > kernels.FLOOR or not (used := np.flatnonzero(self.table[:2].any(axis=0))).size:
+        if weights[-1] > kernels.FLOOR:
+            return self.table, 0
+        used = np.flatnonzero(self.table[:2].any(axis=0))
+        if not used.size:
             return self.table, 0
         core = self.table[:2, used[0] : used[-1] + 1]
         return kernels.make_table(core[0] + 1j * core[1]), len(weights) - 1 - int(used[-1])
 
     @cached_property
     def exact(self) -> ExactPolynomial:
+        """The polynomial in rationals, with each double read as the binary fraction that it holds."""
         return self._source if isinstance(self._source, ExactPolynomial) else ExactPolynomial.of(self._source, stored)
 
     @cached_property
     def _degrees(self) -> tuple[int, int] | None:
-        """Of its lowest and its highest term, if it has any."""
+        """The powers of the lowest and the highest term, or None for the zero polynomial."""
         if isinstance(self._source, ExactPolynomial):
             return (self._source.origin_order, self._source.degree) if self._source else None
         powers = np.flatnonzero(self._source[::-1])
@@ -92,7 +105,7 @@ class GuardedPolynomial:
 
     @cached_property
     def _double_double(self) -> tuple[Array, Array, int]:
-        """High and low parts of the scaled coefficients, without roots at the origin, and the exponent to restore."""
+        """The scaled coefficients as high and low parts, without roots at 0, and the binary exponent to restore."""
         if isinstance(self._source, np.ndarray):
             doubles = Scaled.of(np.trim_zeros(self._source.astype(complex)))
             shift = int(doubles.exponent[doubles.mantissa != 0].max()) - _TOP_EXPONENT
@@ -106,35 +119,39 @@ class GuardedPolynomial:
         return high, low, shift
 
     def at(self, s: Array, tolerance: float = TOLERANCE) -> Scaled:
+        """Return the polynomial's values at complex points, each within the relative tolerance."""
         s = np.ascontiguousarray(s, dtype=complex)
         values = np.empty(len(s), complex)
         kernels.plane_values(self.table, s, tolerance, values)
         result = Scaled.of(values)
-        if (rejected := np.flatnonzero(np.isnan(values.real))).size:
+        rejected = np.flatnonzero(np.isnan(values.real))
+        if rejected.size:
             result[rejected] = self.precisely_at(s[rejected], tolerance)
         return result
 
     def precisely_at(self, s: Array, tolerance: float = TOLERANCE) -> Scaled:
-        """Skip the first tier."""
+        """Return the values at complex points in double-double arithmetic, or in intervals where that is not enough."""
         result = Scaled.of(np.zeros(len(s), complex))
         if self._degrees is None:
             return result
         # Outside the unit disc, p(s) = sⁿ·p_reversed(1/s) keeps every power below 1.
         outside = np.maximum(abs(s.real), abs(s.imag)) > 1
         outside[~outside] = abs(s[~outside]) > 1
-        if (inner := s[~outside]).size:
+        inner, outer = s[~outside], s[outside]
+        if inner.size:
             core = self._second_tier(inner, np.zeros_like(inner), False, 0.0, tolerance)
             result[~outside] = core * Scaled.of(inner) ** self._degrees[0]
-        if (outer := s[outside]).size:
+        if outer.size:
             with np.errstate(all="ignore"):
                 reciprocal = 1 / outer
-                point_error = 1e-31 + 1e-320 / abs(reciprocal)
+                point_error = 1e-31 + 1e-320 / abs(reciprocal)  # double-double rounding, and underflow of the low part
             correction = double_double.reciprocal_correction(outer, reciprocal)
             core = self._second_tier(reciprocal, correction, True, point_error, tolerance)
             result[outside] = core * Scaled.of(outer) ** self._degrees[1]
         return self._third_tier(result, lambda index: acb(complex(s[index])))
 
     def precisely_on_circle(self, omega: Array, dt: float) -> Scaled:
+        """Return the values at z = exp(jω·dt) in double-double arithmetic, or in intervals where that is not enough."""
         if self._degrees is None:
             return Scaled.of(np.zeros(len(omega), complex))
         high, low = double_double.circle_points(omega, dt)
@@ -146,6 +163,11 @@ class GuardedPolynomial:
     def _second_tier(
         self, x_high: Array, x_low: Array, reverse: bool, point_error: Array | float, tolerance: float
     ) -> Scaled:
+        """Return the values at x by double-double Horner, without the roots at 0, and NaN where they miss the
+        tolerance.
+
+        `reverse` reverses the coefficients, and `point_error` is the relative error of x.
+        """
         c_high, c_low, shift = self._double_double
         if reverse:
             c_high, c_low = c_high[::-1].copy(), c_low[::-1].copy()
@@ -155,6 +177,7 @@ class GuardedPolynomial:
             return Scaled.of(np.where(abs(values) * tolerance > error, values, np.nan), shift)
 
     def _third_tier(self, result: Scaled, point: Callable[[int], acb]) -> Scaled:
+        """Fill in the result's NaN entries by interval arithmetic, and return it. point(index) gives their points."""
         rejected = np.flatnonzero(np.isnan(result.mantissa))
         if rejected.size:
             # With integer coefficients a true zero comes out as exactly zero, which ends the doubling.
@@ -162,6 +185,7 @@ class GuardedPolynomial:
             integers = self.exact * fmpq(denominator)
 
             def values_at(indices: Array) -> list[acb]:
+                """Return the values as intervals, at those of the rejected points that the indices choose."""
                 polynomial: acb_poly = integers.balls()
                 return [polynomial(point(index)) / denominator for index in rejected[indices]]
 
@@ -170,7 +194,7 @@ class GuardedPolynomial:
 
 
 class GuardedRatio(Evaluator):
-    """q/p along the imaginary axis or, with a sample time, round the unit circle."""
+    """Computes a quotient of polynomials along the imaginary axis or, with a sample time, round the unit circle."""
 
     points_at_once = MAX_POINTS  # the kernels need no temporaries, and reject what is not finite
 
@@ -179,9 +203,11 @@ class GuardedRatio(Evaluator):
         self._work_per_point = 2 * (num.table.shape[1] + den.table.shape[1]) + 40
 
     def quick(self, omega: Array, out: Array) -> int:
+        """Write the quotient from the compiled kernels to `out`, NaN where unsure, and return how many are NaN."""
         are_doubles = self.num.is_real_doubles and self.den.is_real_doubles
 
         def on_axis(part: slice) -> int:
+            """Evaluate a slice of the frequencies at s = jω, and return how many stay rejected."""
             q, p = self.num.table, self.den.table
             rejected = kernels.axis_ratio(q, p, omega[part], TOLERANCE, 1, out[part])
             if rejected > _WORTH_COMPENSATING and are_doubles:
@@ -189,14 +215,18 @@ class GuardedRatio(Evaluator):
             return rejected
 
         def on_circle(part: slice) -> int:
-            (q, above), (p, below) = self.num.without_origin_roots, self.den.without_origin_roots
-            arguments = q, p, above - below, omega[part], self.dt or 0.0, 2 * TOLERANCE, out[part]
+            """Evaluate a slice of the frequencies at z = exp(jω·dt), and return how many stay rejected."""
+            q, zeros_at_origin = self.num.without_origin_roots
+            p, poles_at_origin = self.den.without_origin_roots
+            shift = zeros_at_origin - poles_at_origin
+            arguments = q, p, shift, omega[part], self.dt or 0.0, 2 * TOLERANCE, out[part]
             rejected = circle_ratio(*arguments)
             return repair_circle_ratio(*arguments) if rejected and are_doubles else rejected
 
         return in_parallel(on_axis if self.dt is None else on_circle, len(omega), self._work_per_point)
 
     def careful(self, omega: Array) -> Scaled:
+        """Return the quotient with both polynomials evaluated in more than double precision."""
         if self.dt is None:
             return self.num.precisely_at(1j * omega) / self.den.precisely_at(1j * omega)
         return self.num.precisely_on_circle(omega, self.dt) / self.den.precisely_on_circle(omega, self.dt)

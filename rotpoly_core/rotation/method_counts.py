@@ -1,4 +1,4 @@
-"""What each method spends on a quotient, found by running it on counting numbers."""
+"""Counts the operations that each method spends on a quotient, by running it on counting numbers."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -35,10 +35,12 @@ class GridCount:
     per_point: OperationCount
 
     def on_grid(self, rows: int, columns: int) -> OperationCount:
+        """Return the total count for a grid of this size."""
         return self.per_row * rows + self.per_column * columns + self.per_point * (rows * columns)
 
 
 def _counted_value(point: Rotation | Horner, coefficients: Array, tally: Tally) -> Pair:
+    """Return (Re p, Im p) at the point, and add the operations that this takes to the tally."""
     alpha = [tally.number(part) for part in coefficients.real]
     beta = [tally.number(part) for part in coefficients.imag] if np.iscomplexobj(coefficients) else None
     re, im = point.evaluate(alpha, beta)
@@ -46,18 +48,20 @@ def _counted_value(point: Rotation | Horner, coefficients: Array, tally: Tally) 
 
 
 def _counted_ratio(method: Method, num: Array, den: Array, tally: Tally) -> Pair:
+    """Return num/den at one point by a method, and add its operations to the tally, those of its set-up included."""
     point = method(tally)
     return divide(_counted_value(point, num, tally), _counted_value(point, den, tally))
 
 
 def ratio_counts(num: Array, den: Array, discrete: bool) -> dict[str, OperationCount]:
-    """For q, p and their quotient at one frequency."""
-    counts, tally = {}, Tally()
+    """Return each method's operation count for the numerator, the denominator and their quotient at one frequency."""
+    counts = {}
+    tally = Tally()
     for name, method in (_ON_CIRCLE if discrete else _ON_AXIS).items():
         _counted_ratio(method, num, den, tally)
         counts[name] = tally.take()
     if not (discrete or np.iscomplexobj(num) or np.iscomplexobj(den)):
-        # The only figures that come from formulas: the published ones, for a real system of order n.
+        # The only counts that come from formulas: the published ones, for a real system of order n.
         order = max(len(num), len(den)) - 1
         counts["published_rotation"] = OperationCount(2 * (order + 4), 2 * (order + 1))
         counts["published_conventional"] = OperationCount(6 * (order + 1) + 2, 2 * (order + 1))
@@ -65,7 +69,9 @@ def ratio_counts(num: Array, den: Array, discrete: bool) -> dict[str, OperationC
 
 
 def grid_counts(num: Array, den: Array, separable: bool, discrete: bool = False) -> dict[str, GridCount]:
-    counts, tally = {}, Tally()
+    """Return each method's operation counts for a two-variable quotient, per row, column and point of a grid."""
+    counts = {}
+    tally = Tally()
     for name, method in (_ON_CIRCLE if discrete else _ON_AXIS).items():
         if separable:
             first = _counted_ratio(method, num[:, 0], den[:, 0], tally)

@@ -15,17 +15,17 @@ Pair: TypeAlias = tuple[Number, Number]
 
 
 def step(z0: Number, z1: Number, c: Number, twice_a: Number, radius2: Number) -> Pair:
-    """z ← R_c z + (0, c) at s = a + jb, with radius2 = a² + b²."""
+    """Return the state after one step z ← R_c·z + (0, c) of the recurrence at s = a + jb, with radius2 = a² + b²."""
     return z1, twice_a * z1 + (c - radius2 * z0)
 
 
 def axis_step(z0: Number, z1: Number, c: Number, omega2: Number) -> Pair:
-    """The same step at s = jω."""
+    """Return the state after one step of the recurrence at s = jω, which takes a single multiplication."""
     return z1, c - omega2 * z0
 
 
 class Rotation:
-    """The point s = a + jb. With a = None it is known to lie on the axis."""
+    """The rotation recurrence at the point s = a + jb. With a = None the point is known to lie on the axis."""
 
     def __init__(self, a: Number | None, b: Number) -> None:
         self.a, self.b = a, b
@@ -33,7 +33,7 @@ class Rotation:
         self.twice_a = None if a is None else a + a
 
     def states(self, coefficients: Numbers) -> Iterator[Pair]:
-        """The state after each real coefficient. Products with the zero start state are left out."""
+        """Yield the state (z₀, z₁) after each real coefficient. Products with the zero start state are left out."""
         z0, z1 = 0.0, coefficients[0]
         yield z0, z1
         for index, c in enumerate(coefficients[1:]):
@@ -46,12 +46,12 @@ class Rotation:
             yield z0, z1
 
     def read_out(self, state: Pair) -> Pair:
-        """(Re p, Im p) from the final state."""
+        """Return (Re p, Im p) from the final state."""
         z0, z1 = state
         return (z1 if self.a is None else z1 - self.a * z0), self.b * z0
 
     def evaluate(self, alpha: Numbers, beta: Numbers | None = None) -> Pair:
-        """(Re p, Im p) for the coefficients α + jβ."""
+        """Return (Re p, Im p) for the descending coefficients α + jβ."""
         if len(alpha) == 1:
             return alpha[0], 0.0 if beta is None else beta[0]
         *_, final = self.states(alpha)
@@ -63,15 +63,17 @@ class Rotation:
 
 
 def derivative_coefficients(coefficients: Numbers) -> list[Number]:
+    """Return the descending coefficients of the polynomial's derivative."""
     degree = len(coefficients) - 1
     return [(degree - l) * c for l, c in enumerate(coefficients[:-1])] or [0.0]
 
 
 def multiply(left: Pair, right: Pair) -> Pair:
+    """Return the product of two complex numbers, each given as (real part, imaginary part)."""
     return left[0] * right[0] - left[1] * right[1], left[0] * right[1] + left[1] * right[0]
 
 
 def divide(q: Pair, p: Pair) -> Pair:
-    """q/p = q·p̄/|p|²."""
+    """Return the complex quotient q/p = q·p̄/|p|², with each number as (real part, imaginary part)."""
     norm = p[0] * p[0] + p[1] * p[1]
     return (q[0] * p[0] + q[1] * p[1]) / norm, (q[1] * p[0] - q[0] * p[1]) / norm

@@ -16,7 +16,10 @@ POINTS = 16_384
 
 
 def seconds_per_point(num: Array, den: Array, discrete: bool = False) -> dict[str, float]:
-    """The best of several sweeps. Times depend on the coefficients' number and kind, so ones stand in for them."""
+    """Time each method's kernel on this quotient, and return its best time per frequency over several sweeps.
+
+    The times depend on the number and the kind of the coefficients, so ones stand in for them.
+    """
     q, p = (kernels.make_table(np.full(len(c), 1 + 1j if np.iscomplexobj(c) else 1.0)) for c in (num, den))
     omega, out = np.linspace(0.9, 1.0, POINTS), np.empty(POINTS, complex)
     methods: dict[str, Callable[[], object]] = {

@@ -18,7 +18,10 @@ _FLOOR_DB = -3000  # beside the largest coefficient; only the round-off of a tru
 
 
 def _along(matrix: Array, fixed: float, omega: Array) -> Scaled:
-    """With the first stage in many digits. Rows go with the fixed frequency."""
+    """Return a two-variable polynomial's values on the unit circles, along a line on which one frequency is fixed.
+
+    The matrix's rows go with the fixed frequency, which is substituted first and in many digits.
+    """
     with ctx.workprec(_BITS):
         point = circle_ball(fixed, 1.0)
         stage = [acb_poly(column[::-1].tolist())(point).mid() for column in matrix.T[::-1]]
@@ -29,7 +32,10 @@ def _along(matrix: Array, fixed: float, omega: Array) -> Scaled:
 
 
 class TorusRatio(GuardedRatio2D):
-    """Entry [i, k] multiplies z₁⁻ⁱ z₂⁻ᵏ, so it is the flipped matrices at exp(−jω)."""
+    """Computes a discrete two-variable quotient, whose entries [i, k] multiply z₁⁻ⁱ z₂⁻ᵏ.
+
+    That is the flipped matrices' quotient at exp(−jω), so `row` and `grid` negate the frequencies.
+    """
 
     _dt = 1.0
 
@@ -37,27 +43,37 @@ class TorusRatio(GuardedRatio2D):
         super().__init__(num[::-1, ::-1], den[::-1, ::-1])
 
     def _line(self, fixed: float, omega: Array, is_column: bool) -> Scaled:
+        """Return the quotient along one line of the grid: at a fixed ω₂ if `is_column`, and otherwise at a fixed ω₁."""
         q, p = (_along(side.matrix.T if is_column else side.matrix, fixed, omega) for side in (self._num, self._den))
         return q / p
 
     def row(self, omega1: float, omega2: Array) -> Scaled:
+        """Return the quotient at one ω₁ and every ω₂, in extended range."""
         return self._line(-omega1, -omega2, False)
 
     def grid(self, omega1: Array, omega2: Array) -> Array:
+        """Return the quotient at every pair of frequencies, with a row for each ω₁."""
         return super().grid(-omega1, -omega2)
 
     def _coupled_grid(self, omega1: Array, omega2: Array) -> Array:
-        values, q, p = np.empty((len(omega1), len(omega2)), complex), self._num.columns, self._den.columns
+        """Return a non-separable quotient on the grid from the kernel, with the points that it rejects redone
+        precisely.
+        """
+        values = np.empty((len(omega1), len(omega2)), complex)
+        q, p = self._num.columns, self._den.columns
 
         def run(part: slice) -> int:
+            """Fill a slice of the rows, and return how many points were rejected."""
             tables = [kernels.make_table(np.ones(len(columns))) for columns in (q, p)]
             return torus_ratio(q, p, tables[0], tables[1], omega1[part], omega2, 2 * TOLERANCE, values[part])
 
         if in_parallel(run, len(omega1), len(omega2) * (5 * (len(q) + len(p)) + 40)):
             rejected = np.isnan(values.real)
             # A zero all along ω₂ = π would otherwise make every row be done again.
-            for k in np.flatnonzero(rejected.sum(axis=0) > 0.9 * len(omega1)) if len(omega1) > 8 else ():
-                values[:, k], rejected[:, k] = self._line(float(omega2[k]), omega1, True).to_complex(), False
+            if len(omega1) > 8:
+                for k in np.flatnonzero(rejected.sum(axis=0) > 0.9 * len(omega1)):
+                    values[:, k] = self._line(float(omega2[k]), omega1, is_column=True).to_complex()
+                    rejected[:, k] = False
             for i in np.flatnonzero(rejected.any(axis=1)):
                 values[i, rejected[i]] = self._line(float(omega1[i]), omega2[rejected[i]], False).to_complex()
         return values

@@ -14,7 +14,10 @@ from rotpoly_core.rotation.recurrence import Rotation
 
 
 def rank_one_factors(matrix: Array) -> tuple[Array, Array] | None:
-    """(p₁, p₂) with matrix = outer(p₁, p₂)/leftover_scale, if that holds exactly for the decimals that it shows."""
+    """Return the factors (p₁, p₂) of a separable two-variable polynomial, or None if it is not separable.
+
+    Then matrix = outer(p₁, p₂)/leftover_scale. That must hold exactly, for the decimals that the entries show.
+    """
     row, column = np.unravel_index(np.argmax(abs(matrix)), matrix.shape)
     pivot = matrix[row, column]
     if pivot == 0:
@@ -31,31 +34,38 @@ def rank_one_factors(matrix: Array) -> tuple[Array, Array] | None:
 
 
 def leftover_scale(factors: tuple[Array, Array]) -> complex:
-    """What the product of rank_one_factors must be divided by: the entry that they share."""
+    """Return what the product of `rank_one_factors` must be divided by, which is the entry that they share."""
     return factors[1][np.argmax(abs(factors[1]))]
 
 
 class GuardedPolynomial2D:
+    """A polynomial in s₁ and s₂ whose values are right to a tolerance."""
+
     def __init__(self, matrix: Array) -> None:
         self.matrix = matrix
         self.columns = np.array([kernels.make_table(column) for column in matrix.T])
 
     @cached_property
     def _exact_columns(self) -> list[ExactPolynomial]:
+        """The exact polynomials in s₁ that multiply the ascending powers of s₂."""
         return [ExactPolynomial.of(column, stored) for column in self.matrix.T[::-1]]
 
     @cached_property
     def _axis_columns(self) -> list[ExactPolynomial]:
+        """The exact polynomials in ω₁ that multiply the ascending powers of s₂, for s₁ = jω₁."""
         return [column.on_axis() for column in self._exact_columns]
 
     def in_s2(self, s1: complex) -> GuardedPolynomial:
-        """The first stage, done exactly."""
+        """Return the polynomial in s₂ that is left when this value of s₁ is substituted exactly."""
         point = ExactPolynomial.of([s1], stored)
-        columns, point = (self._axis_columns, point // J) if s1.real == 0 else (self._exact_columns, point)
+        columns = self._exact_columns
+        if s1.real == 0:  # on the axis the argument is the real ω₁, which FLINT substitutes directly
+            columns = self._axis_columns
+            point = point // J
         return GuardedPolynomial(ExactPolynomial.from_constants(column(point) for column in columns))
 
     def at(self, s1: np.flatiter, s2: np.flatiter) -> Array:
-        """Values at pairs of points."""
+        """Return the polynomial's value at each pair of points (s₁, s₂)."""
         values = np.empty(len(s1), complex)
         for part in chunks(len(s1), 1 << 12):
             values[part] = self._quick_at(s1[part], s2[part])
@@ -64,6 +74,9 @@ class GuardedPolynomial2D:
         return values
 
     def _quick_at(self, s1: Array, s2: Array) -> Array:
+        """Return the values at pairs of points by the recurrence in doubles, with NaN where they may miss the
+        tolerance.
+        """
         rows, columns = self.matrix.shape
         with np.errstate(all="ignore"):
             first = Rotation(s1.real[:, None], s1.imag[:, None])
@@ -79,26 +92,31 @@ class GuardedPolynomial2D:
 
 
 class GuardedRatio2D:
-    """q/p on grids of the frequency plane."""
+    """Computes the quotient of two polynomials in two variables, on grids of the frequency plane."""
 
     _dt: float | None = None
 
     def __init__(self, num: Array, den: Array) -> None:
         self._num, self._den = GuardedPolynomial2D(num), GuardedPolynomial2D(den)
         self._factors: tuple[GuardedRatio, GuardedRatio, Scaled] | None = None
-        if (p := rank_one_factors(den)) and (q := rank_one_factors(num)):
+        p = rank_one_factors(den)
+        q = rank_one_factors(num) if p else None
+        if p and q:
             first, second = (GuardedRatio(GuardedPolynomial(q[k]), GuardedPolynomial(p[k]), self._dt) for k in (0, 1))
             scale = Scaled.of(np.array([leftover_scale(p)])) / Scaled.of(np.array([leftover_scale(q)]))
             self._factors = first, second, scale
 
     @property
     def is_separable(self) -> bool:
+        """Whether the quotient is a function of the first variable times one of the second."""
         return self._factors is not None
 
     def row(self, omega1: float, omega2: Array) -> Scaled:
+        """Return the quotient at one ω₁ and every ω₂, in extended range, with ω₁ substituted exactly."""
         return GuardedRatio(self._num.in_s2(1j * omega1), self._den.in_s2(1j * omega1)).scaled(omega2)
 
     def grid(self, omega1: Array, omega2: Array) -> Array:
+        """Return the quotient at every pair of frequencies, with a row for each ω₁."""
         if self._factors is not None:
             first, second, scale = self._factors
             down, across = (first.scaled(omega1) * scale).to_complex(), second.scaled(omega2).to_complex()
@@ -114,10 +132,15 @@ class GuardedRatio2D:
         return self._coupled_grid(omega1, omega2)
 
     def _coupled_grid(self, omega1: Array, omega2: Array) -> Array:
-        values, rejected = np.empty((len(omega1), len(omega2)), complex), np.empty(len(omega1), np.int64)
+        """Return a non-separable quotient on the grid from the kernel, with the points that it rejects redone
+        precisely.
+        """
+        values = np.empty((len(omega1), len(omega2)), complex)
+        rejected = np.empty(len(omega1), np.int64)
         q, p = self._num.columns, self._den.columns
 
         def run(part: slice) -> int:
+            """Fill a slice of the rows of `values` and of `rejected`."""
             kernels.surface_ratio(q, p, omega1[part], omega2, TOLERANCE, values[part], rejected[part])
             return 0
 

@@ -24,15 +24,18 @@ class Balancing(NamedTuple):
 
 
 def _factor(T: Array, B: Array) -> Array:
-    """Upper triangular U with T·UUᴴ + UUᴴ·Tᴴ + BBᴴ = 0, for an upper triangular T."""
+    """Return the upper triangular U with T·UUᴴ + UUᴴ·Tᴴ + BBᴴ = 0, by Hammarling's method. T is upper triangular."""
     from scipy.linalg import solve_triangular
 
-    U, scale = np.zeros(T.shape, complex), float(abs(B).max()) or 1.0
+    U = np.zeros(T.shape, complex)
+    scale = float(abs(B).max()) or 1.0
     B = B.astype(complex) / scale
     for k in range(len(T) - 1, -1, -1):
-        if (size := np.linalg.norm(B[k])) > 1e-150:
+        size = np.linalg.norm(B[k])
+        if size > 1e-150:  # the squares in a smaller norm are near underflow
             root = math.sqrt(max(-2 * T[k, k].real, 1e-300))
-            U[k, k], direction = size / root, B[k] * (root / size)
+            U[k, k] = size / root
+            direction = B[k] * (root / size)
             shifted = T[:k, :k].copy()
             shifted.flat[:: k + 1] += T[k, k].conjugate()
             if k:
@@ -42,7 +45,10 @@ def _factor(T: Array, B: Array) -> Array:
 
 
 def gramian_factors(model: Matrices) -> tuple[Array, Array]:
-    """S and R, real for a real model, with SSᴴ the Gramian of the inputs and RRᴴ that of the outputs."""
+    """Return S and R, where SSᴴ is the controllability Gramian and RRᴴ the observability Gramian.
+
+    The model must be stable and continuous. The factors of a real model are real.
+    """
     from scipy.linalg import schur
 
     T, Z = schur(model.A, "complex")

@@ -19,13 +19,20 @@ ILL_POSED = "The loop is ill-posed: at infinite frequency 1 + L has no inverse."
 
 
 def inverse_of(matrix: Array) -> Array:
+    """Return the inverse of a loop's I + D, in doubles or exactly, or raise an error that the loop is ill-posed.
+
+    Exact entries go through Gauss–Jordan elimination. Doubles count as singular from a condition number of 1e15, which
+    leaves them about one digit.
+    """
     if matrix.dtype != object:
         if not equilibrated_condition(matrix) < 1e15:
             raise RotpolyError(ILL_POSED)
         return np.linalg.inv(matrix)
-    rows = np.hstack([matrix, np.eye(size := len(matrix), dtype=int).astype(object)])
+    size = len(matrix)
+    rows = np.hstack([matrix, np.eye(size, dtype=int).astype(object)])
     for column in range(size):
-        if (pivot := next((row for row in range(column, size) if rows[row, column]), None)) is None:
+        pivot = next((row for row in range(column, size) if rows[row, column]), None)
+        if pivot is None:
             raise RotpolyError(ILL_POSED)
         rows[[column, pivot]] = rows[[pivot, column]]
         if rows[column, column] != 1:
@@ -36,12 +43,16 @@ def inverse_of(matrix: Array) -> Array:
 
 
 def _diagonal(first: Array, second: Array) -> Array:
+    """Return the block diagonal matrix of two matrices."""
     joined = np.zeros(np.add(first.shape, second.shape), np.result_type(first, second))
-    joined[: len(first), : first.shape[1]], joined[len(first) :, first.shape[1] :] = first, second
+    joined[: len(first), : first.shape[1]] = first
+    joined[len(first) :, first.shape[1] :] = second
     return joined
 
 
 class Matrices(NamedTuple):
+    """The matrices of a state-space model with any number of inputs and outputs."""
+
     A: Array
     B: Array
     C: Array
@@ -49,18 +60,26 @@ class Matrices(NamedTuple):
 
     @classmethod
     def static(cls, gains: Array) -> Matrices:
-        (outputs, inputs), kind = gains.shape, gains.dtype
+        """Return the model that has no states, and these gains as its feedthrough."""
+        outputs, inputs = gains.shape
+        kind = gains.dtype
         return cls(np.zeros((0, 0), kind), np.zeros((0, inputs), kind), np.zeros((outputs, 0), kind), gains)
 
     @classmethod
     def companion(cls, num: list[Any], den: list[Any]) -> Matrices:
-        """From exact descending coefficients, as many above as below."""
-        top, bottom = (np.array([c / den[0] for c in side], object) for side in (num, den))
-        shift = np.eye(order := len(den) - 1, dtype=int).astype(object)
-        A = np.vstack([-bottom[None, 1:], shift])[:order]
-        return cls(A, shift[:, :1].reshape(order, 1), (top - bottom * top[0])[None, 1:], top[None, :1])
+        """Return the controllable canonical form of num/den, from two equally long lists of exact descending
+        coefficients.
+        """
+        numerator, denominator = (np.array([c / den[0] for c in side], object) for side in (num, den))
+        order = len(den) - 1
+        shift = np.eye(order, dtype=int).astype(object)
+        A = np.vstack([-denominator[None, 1:], shift])[:order]
+        B = shift[:, :1].reshape(order, 1)
+        C = (numerator - denominator * numerator[0])[None, 1:]
+        return cls(A, B, C, numerator[None, :1])
 
     def mapped(self, change: Callable[[Any], Any], kind: type = object) -> Matrices:
+        """Return the matrices with `change` applied to every entry, as arrays of the type `kind`."""
         return Matrices(*(np.array(list(map(change, m.ravel().tolist())), kind).reshape(m.shape) for m in self))
 
     def response_at(self, point: complex) -> Array:
@@ -68,14 +87,15 @@ class Matrices(NamedTuple):
         return self.C @ np.linalg.solve(point * np.eye(len(self.A)) - self.A, self.B) + self.D
 
     def part(self, outputs: list[int], inputs: list[int]) -> Matrices:
+        """Return the model from the chosen inputs to the chosen outputs, with all of its states."""
         return Matrices(self.A, self.B[:, inputs], self.C[outputs], self.D[np.ix_(outputs, inputs)])
 
     def beside(self, other: Matrices) -> Matrices:
-        """On the diagonal, with no connection."""
+        """Return the two models side by side and unconnected, each with its own inputs and outputs."""
         return Matrices(*map(_diagonal, self, other))
 
     def sharing(self, other: Matrices, input: bool, output: bool) -> Matrices:
-        """Driven by one input, or summed into one output, or both."""
+        """Return the two models driven by the same input, or summed into one output, or both, which is in parallel."""
         A, B, C, D = self.beside(other)
         outputs, inputs = self.D.shape
         if input:
@@ -85,6 +105,7 @@ class Matrices(NamedTuple):
         return Matrices(A, B, C, D)
 
     def then(self, other: Matrices) -> Matrices:
+        """Return the series connection in which this model's output drives the other."""
         coupling = other.B @ self.C
         A = _diagonal(self.A, other.A).astype(np.result_type(self.A, other.A, coupling))
         A[len(self.A) :, : len(self.A)] = coupling
@@ -93,26 +114,28 @@ class Matrices(NamedTuple):
         )
 
     def closed_by(self, back: Matrices) -> Matrices:
-        """Negative feedback through `back`."""
+        """Return the closed loop of this model with negative feedback through `back`."""
         A, B, C, D = self.then(back)
         scale = inverse_of(D + np.eye(len(D), dtype=int).astype(D.dtype))
         output = np.hstack([self.C, np.zeros((len(self.C), len(back.A)), C.dtype)]) - self.D @ scale @ C
         return Matrices(A - B @ scale @ C, B @ scale, output, self.D @ scale)
 
     def bilinear(self) -> Matrices:
-        """The continuous model for z = (1 + s)/(1 − s). It has the same Gramians."""
+        """Return the continuous model that z = (1 + s)/(1 − s) makes of this discrete one. It has the same Gramians."""
         identity = np.eye(len(self.A))
         inverse = np.linalg.inv(self.A + identity)
         B, C = math.sqrt(2) * inverse @ self.B, math.sqrt(2) * self.C @ inverse
         return Matrices(inverse @ (self.A - identity), B, C, self.D - self.C @ inverse @ self.B)
 
     def scaled(self) -> Matrices:
-        """With states whose rows and columns, inputs and outputs included, are of like size."""
-        if not (order := len(self.A)):
+        """Return the model with states scaled so that their rows and columns, B and C included, are of like size."""
+        order = len(self.A)
+        if not order:
             return self
-        reach, sight = (abs(matrix).max(axis=axis) for matrix, axis in ((self.B, 1), (self.C, 0)))
         size = float(abs(self.A).max()) or 1.0
-        edges = [part / (part.max() or 1) * size for part in (reach, sight)]
-        whole = np.block([[abs(self.A) * (1 - np.eye(order)), edges[0][:, None]], [edges[1][None], np.zeros((1, 1))]])
-        scale = balanced(whole)[1][:order]
+        input_sizes, output_sizes = abs(self.B).max(axis=1), abs(self.C).max(axis=0)
+        column, row = (part / (part.max() or 1) * size for part in (input_sizes, output_sizes))
+        off_diagonal = abs(self.A) * (1 - np.eye(order))
+        bordered = np.block([[off_diagonal, column[:, None]], [row[None], np.zeros((1, 1))]])
+        scale = balanced(bordered)[1][:order]
         return Matrices(self.A * scale / scale[:, None], self.B / scale[:, None], self.C * scale, self.D)

@@ -1,4 +1,4 @@
-"""A^ρ by repeated squaring."""
+"""Raises a matrix to an integer power by repeated squaring."""
 
 import operator
 from collections.abc import Iterator
@@ -18,7 +18,8 @@ class PowerStep(NamedTuple):
     matrix: Array
 
 
-def _whole_exponent(exponent: Any) -> int:
+def _checked_exponent(exponent: Any) -> int:
+    """Return the exponent as an int, or raise an error unless it is a non-negative integer of at most 1,024 bits."""
     if isinstance(exponent, float) and exponent.is_integer():
         exponent = int(exponent)
     if not hasattr(exponent, "__index__") or np.ndim(exponent) or operator.index(exponent) < 0:
@@ -28,24 +29,35 @@ def _whole_exponent(exponent: Any) -> int:
 
 
 def power_steps(A: ArrayLike, exponent: int) -> Iterator[PowerStep]:
-    """After the leading binary digit, square for each digit and multiply by A for each 1."""
-    A, exponent = as_matrix(A, "A"), _whole_exponent(exponent)
+    """Yield each step in computing A^exponent by repeated squaring.
+
+    After the exponent's leading binary digit, it squares for each digit and multiplies by A for each 1.
+    """
+    A = as_matrix(A, "A")
+    exponent = _checked_exponent(exponent)
     if A.shape[0] != A.shape[1] or not A.size:
         raise RotpolyError(f"A must be square; it is {A.shape[0]}×{A.shape[1]}.", Place("A"))
     require_at_most(len(A), MAX_STATES, "The size of A", Place("A"))
-    reached, result = min(exponent, 1), A.copy() if exponent else np.eye(len(A))
+    reached = min(exponent, 1)
+    result = A.copy() if exponent else np.eye(len(A))
     yield PowerStep("start", reached, result)
     for digit in f"{exponent:b}"[1:]:
-        for operation in ("square", "multiply")[: 1 + int(digit)]:
+        operations = ("square", "multiply") if digit == "1" else ("square",)
+        for operation in operations:
             with np.errstate(all="ignore"):
-                reached, result = (2 * reached, result @ result) if operation == "square" else (reached + 1, result @ A)
+                if operation == "square":
+                    reached *= 2
+                    result = result @ result
+                else:
+                    reached += 1
+                    result = result @ A
             if not np.isfinite(result).all():
                 raise RotpolyError(f"A^{exponent} overflows: A^{reached} already has entries beyond 1e308.")
             yield PowerStep(operation, reached, result)
 
 
 def matrix_power(A: ArrayLike, exponent: int) -> Array:
-    """A to a whole power from 0 up, in doubles. Overflow raises.
+    """Return A to a non-negative integer power, in doubles. Overflow raises an error.
 
     Each of its 2·log₂(exponent) products, at most, rounds as a matrix product does.
 

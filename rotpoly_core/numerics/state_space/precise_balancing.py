@@ -38,12 +38,15 @@ class PreciseModel(NamedTuple):
     C: acb_mat
 
     def projected(self, left: acb_mat, right: acb_mat) -> PreciseModel:
+        """Return the model (left·A·right, left·B, C·right), which has other coordinates or fewer states."""
         return PreciseModel((left * self.A * right).mid(), (left * self.B).mid(), (self.C * right).mid())
 
     def response(self, point: acb) -> acb_mat:
+        """Return the transfer matrix at one value of s or z."""
         return self.C * solve(identity(self.A.nrows()) * point - self.A, self.B)
 
     def rounded(self) -> Matrices:
+        """Return the matrices in doubles, with a feedthrough of zero."""
         return Matrices(rounded(self.A), rounded(self.B), rounded(self.C), np.zeros((self.C.nrows(), self.B.ncols())))
 
 
@@ -64,7 +67,8 @@ def _split(model: PreciseModel, inner: Array, outer: Array, discrete: bool) -> t
         return model, empty
     if not len(inner):
         return empty, model
-    unit, poles = identity(order), np.r_[inner, outer]
+    unit = identity(order)
+    poles = np.r_[inner, outer]
     if discrete:
         radius = (acb(abs(inner).max()) + acb(abs(outer).min())) / 2
         shifted = solve(model.A + unit * radius, model.A - unit * radius)
@@ -89,10 +93,12 @@ def _balanced(model: PreciseModel, poles: Array, discrete: bool, is_stable: bool
     if not len(poles):
         return model, np.zeros(0)
     A, B, C = model
-    unit, weight = identity(len(poles)), 1
+    unit = identity(len(poles))
+    weight = 1
     if discrete:  # the bilinear transform has the same Gramians
         inverted = inverse(A + unit)
-        A, B, C, weight = inverted * (A - unit), inverted * B, C * inverted, 2
+        A, B, C = inverted * (A - unit), inverted * B, C * inverted
+        weight = 2
         poles = _bilinear(poles)
     sources = B * adjoint(B) * weight, adjoint(C) * C * weight
     _, controllability, observability = sign_iteration(A if is_stable else -A, poles, sources)
@@ -121,9 +127,13 @@ def _on_boundary(model: PreciseModel, poles: Array, discrete: bool, is_real: boo
 
     Each step finds an eigenvector by inverse iteration and deflates it. A pair gets a companion block.
     """
-    order, done, blocks = len(poles), 0, []
-    for pole in poles[poles.imag >= 0] if is_real else poles:
-        rest, size = from_entries(entries(model.A)[done:, done:]), order - done
+    order = len(poles)
+    done = 0
+    blocks = []
+    block_poles = poles[poles.imag >= 0] if is_real else poles  # a real model's pair shares one block
+    for pole in block_poles:
+        rest = from_entries(entries(model.A)[done:, done:])
+        size = order - done
         shift = acb(complex(pole)) + acb(2) ** -100  # so that the matrix is not exactly singular
         vector = solve(rest - identity(size) * shift, from_entries(np.cos(np.arange(1.0, size + 1) ** 2)[:, None]))
         vector = vector.real if is_real else vector
@@ -132,7 +142,8 @@ def _on_boundary(model: PreciseModel, poles: Array, discrete: bool, is_real: boo
             columns = np.hstack([entries(vector), entries(rest * vector)])
             block = np.array([[0, -1 if discrete else -(pole.imag**2)], [1, 2 * pole.real]])
         else:
-            columns, block = entries(vector), np.array([[pole.real if is_real else pole]])
+            columns = entries(vector)
+            block = np.array([[pole.real if is_real else pole]])
         span = range_basis(from_entries(columns), len(block))
         others = range_basis(identity(size) - span * adjoint(span), size - len(block))
         change = entries(identity(order))

@@ -42,6 +42,7 @@ def identity(size: int) -> acb_mat:
 
 
 def adjoint(matrix: acb_mat) -> acb_mat:
+    """Return the conjugate transpose."""
     return matrix.conjugate().transpose()
 
 
@@ -51,6 +52,7 @@ def norm(matrix: acb_mat) -> arb:
 
 
 def solve(matrix: acb_mat, right: acb_mat) -> acb_mat:
+    """Return X with matrix·X = right, or raise PrecisionTooLow if the matrix is singular at this precision."""
     try:
         return matrix.mid().solve(right.mid(), algorithm="approx").mid()
     except ZeroDivisionError:
@@ -107,7 +109,8 @@ def cholesky_factor(gramian: acb_mat) -> acb_mat:
     """
     rest = entries(gramian)
     floors = [abs(entry).mid() * arb(2) ** (-2 * ctx.prec // 3) for entry in rest.diagonal().tolist()]
-    columns, remaining = [], list(range(len(rest)))
+    columns = []
+    remaining = list(range(len(rest)))
     while remaining:
         diagonal = [entry.real.mid() for entry in rest.diagonal().tolist()]
         candidates = [k for k in remaining if diagonal[k] > floors[k]]
@@ -118,7 +121,8 @@ def cholesky_factor(gramian: acb_mat) -> acb_mat:
         column[remaining] = rest[remaining, pivot] / diagonal[pivot].sqrt()
         columns.append(column)
         remaining.remove(pivot)
-        part, block = from_entries(column[remaining, None]), np.ix_(remaining, remaining)
+        part = from_entries(column[remaining, None])
+        block = np.ix_(remaining, remaining)
         rest[block] = rest[block] - entries(part * adjoint(part))
     return from_entries(np.array(columns, object).reshape(-1, len(rest)).T)
 

@@ -14,7 +14,7 @@ from rotpoly_core.numerics.state_space.matrices import Matrices
 
 
 class Realisation(NamedTuple):
-    """One input and one output: b and c are vectors, d a number. It may have no states."""
+    """A SISO state-space model, in which b and c are vectors and d is a number. It may have no states."""
 
     A: Array
     b: Array
@@ -23,29 +23,34 @@ class Realisation(NamedTuple):
 
     @classmethod
     def static(cls, gain: complex) -> Realisation:
+        """Return the model that has no states, and this gain as its feedthrough."""
         return cls(np.zeros((0, 0)), np.zeros(0), np.zeros(0), gain.real if gain.imag == 0 else gain)
 
     @classmethod
     def of(cls, matrices: Matrices) -> Realisation:
+        """Return the channel from the first input to the first output."""
         return cls(matrices.A, matrices.B[:, 0], matrices.C[0], matrices.D[0, 0])
 
     @property
     def matrices(self) -> Matrices:
+        """The same model with b, c and d as matrices."""
         return Matrices(self.A, self.b[:, None], self.c[None], np.array([[self.d]]))
 
     def then(self, other: Realisation) -> Realisation:
+        """Return the series connection in which this model's output drives the other."""
         return self.of(self.matrices.then(other.matrices))
 
     def plus(self, other: Realisation) -> Realisation:
-        return self.of(self.matrices.sharing(other.matrices, True, True))
+        """Return the parallel connection, whose response is the sum of the two."""
+        return self.of(self.matrices.sharing(other.matrices, input=True, output=True))
 
     def closed_by(self, back: Realisation) -> Realisation:
-        """Negative feedback through `back`."""
+        """Return the closed loop of this model with negative feedback through `back`."""
         return self.of(self.matrices.closed_by(back.matrices))
 
 
 def _groups(roots: Array, real: bool) -> list[Array]:
-    """Roots singly or, to keep the arithmetic real, in twos; the twos come first."""
+    """Group the roots for sections: singly or, to keep a real model's arithmetic real, in twos, which come first."""
     if not real:
         return list(roots[:, None])
     singles = np.sort(roots[roots.imag == 0])
@@ -54,12 +59,13 @@ def _groups(roots: Array, real: bool) -> list[Array]:
 
 
 def _section(zeros: Array, poles: Array) -> tuple[Realisation, ExactPolynomial]:
-    """Π(s − zero)/Π(s − pole) times the returned scale, which brings its gain near 1."""
+    """Return a realisation of scale·Π(s − zero)/Π(s − pole), and the scale, which brings its gain near 1."""
     size = float(abs(poles).max()) or 1.0
     den, num = np.poly(poles / size), np.atleast_1d(np.poly(zeros / size))
     peak = float(abs(num).max())
     num = np.r_[np.zeros(len(den) - len(num)), num] / peak
-    A, b = np.vstack([-den[1:], np.eye(len(poles))[:-1]]), np.eye(len(poles))[0]
+    A = np.vstack([-den[1:], np.eye(len(poles))[:-1]])
+    b = np.eye(len(poles))[0]
     if not np.isfinite(peak):
         raise RotpolyError("The ratio of a zero to a pole is beyond the range of doubles.")
     # The scale is exact, because it can leave the range of doubles where the model's gain does not.
@@ -68,14 +74,18 @@ def _section(zeros: Array, poles: Array) -> tuple[Realisation, ExactPolynomial]:
 
 
 def cascade(zeros: Array, poles: Array, gain: ExactPolynomial, real: bool) -> Realisation:
-    """A chain of small sections, which unlike a companion matrix keeps the roots' accuracy."""
+    """Return a realisation of the zeros, poles and gain as a series of first- and second-order sections.
+
+    Unlike a companion matrix, that keeps the roots' accuracy. Each group of zeros joins the nearest free poles.
+    """
     if len(zeros) > len(poles):
         raise RotpolyError("The model has more zeros than poles, so it has no state-space form.")
     free = _groups(poles, real)
     matched = []
     for group in _groups(zeros, real):
         fitting = [k for k, candidate in enumerate(free) if len(candidate) >= len(group)]
-        matched.append((group, free.pop(min(fitting, key=lambda k: abs(free[k][0] - group[0])))))
+        nearest = min(fitting, key=lambda k: abs(free[k][0] - group[0]))
+        matched.append((group, free.pop(nearest)))
     sections = []
     for zero_group, pole_group in matched + [(np.zeros(0), group) for group in free]:
         section, scale = _section(zero_group, pole_group)

@@ -22,10 +22,12 @@ from rotpoly_core.progress import report_progress
 TOLERANCE = 1e-9  # estimated relative error above which a point is recomputed
 DOUBT = 1e-4  # and above which, at the end, it is marked
 _DENSE_BUDGET = 3e11  # n³ × points that dense elimination may take in one sweep
-_SMALLEST = 1e-280
+_SMALLEST = 1e-280  # added to every error, so that a value near underflow is never trusted
 
 
 class StateSpaceEvaluator(Evaluator):
+    """Computes c(sE − A)⁻¹b + d along the frequency axis."""
+
     def __init__(
         self,
         channel: Realisation,
@@ -34,7 +36,7 @@ class StateSpaceEvaluator(Evaluator):
         form: TriangularForm,
         exact: Callable[[], Evaluator] | None,
     ) -> None:
-        """`form` is the reduction of E⁻¹A, and `exact` makes the last resort of a small model."""
+        """Prepare one channel. `form` is the reduction of E⁻¹A, and `exact` makes the last resort of a small model."""
         self._A, self._b, self._c, self._d = channel
         self._E, self._dt, self._form, self._make_exact = E, dt, form, exact
         self._reduced = form.transformed(self._b if E is None else np.linalg.solve(E, self._b), self._c)
@@ -42,19 +44,29 @@ class StateSpaceEvaluator(Evaluator):
         self.points_at_once = CHUNK if len(self._A) < 300 else 512
 
     def quick(self, omega: Array, out: Array) -> int:
+        """Write the response from the triangular form to `out`, NaN where it is inaccurate, and return how many are
+        NaN.
+        """
         values, error = self._reduced_response(self._points(omega))
         rejected = ~(error <= TOLERANCE)
         out[:] = np.where(rejected, np.nan, values)
         return int(rejected.sum())
 
     def careful(self, omega: Array) -> Scaled:
+        """Return the response, redone by elimination or exactly where it is inaccurate, with what stays in doubt
+        marked.
+        """
         if self._is_decoupled:
             return Scaled.of(np.full(len(omega), complex(self._d)))
         s = self._points(omega)
         if self._make_exact is not None:
-            values, error = self._by_elimination(s) if len(s) < 200 else (s * np.nan, np.full(len(s), np.inf))
+            if len(s) < 200:
+                values, error = self._by_elimination(s)
+            else:  # so many points go straight to the exact quotient
+                values, error = s * np.nan, np.full(len(s), np.inf)
             result = Scaled.of(values)
-            if (rejected := ~(error <= TOLERANCE)).any():
+            rejected = ~(error <= TOLERANCE)
+            if rejected.any():
                 result[rejected] = self._exact.scaled(omega[rejected])
             return result
         values, error = self._reduced_response(s)
@@ -68,29 +80,35 @@ class StateSpaceEvaluator(Evaluator):
         return Scaled.of(values, doubtful=~(error <= DOUBT))
 
     def _points(self, omega: Array) -> Array:
+        """Return s = jω at each frequency, or z = exp(jω·dt) for a discrete model."""
         return 1j * omega if self._dt is None else np.exp(1j * omega * self._dt)
 
     def _relative(self, values: Array, error: Array) -> tuple[Array, Array]:
+        """Return the values with the feedthrough added, and their errors as relative ones, infinite if undefined."""
         values = values + self._d
         with np.errstate(all="ignore"):
             relative = (error + UNIT_ROUNDOFF * abs(self._d) + _SMALLEST) / abs(values)
         return values, np.where(np.isfinite(values) & np.isfinite(relative), relative, np.inf)
 
     def _reduced_response(self, s: Array) -> tuple[Array, Array]:
+        """Return the response from the triangular form, and its estimated relative errors."""
         values, sensitivity = self._form.response(*self._reduced, s)
         return self._relative(values, self._roundoff * sensitivity)
 
     @cached_property
     def _exact(self) -> Evaluator:
+        """The evaluator of the exact quotient, which is made only when it is first needed."""
         assert self._make_exact is not None
         return self._make_exact()
 
     @cached_property
     def _pencil(self) -> tuple[Array, Array]:
+        """The matrices E and A, with the identity for E if the model has none."""
         return (np.eye(len(self._A)) if self._E is None else self._E), self._A
 
     @cached_property
     def _is_sparse(self) -> bool:
+        """Whether the model is large and E and A are under a tenth full, so that sparse elimination is used."""
         return len(self._A) > EXACT_STATES and sum(map(np.count_nonzero, self._pencil)) < 0.1 * self._A.size
 
     @cached_property
@@ -107,13 +125,17 @@ class StateSpaceEvaluator(Evaluator):
         return not self._c[reached].any()
 
     def _by_elimination(self, s: Array) -> tuple[Array, Array]:
-        """Values and relative errors from x = M⁻¹b and y = cM⁻¹, with M = sE − A, bounded entry by entry."""
+        """Return the response by Gaussian elimination on the matrices as given, and its relative errors.
+
+        With M = sE − A, the errors are bounded entry by entry from x = M⁻¹b and y = cM⁻¹.
+        """
         from scipy import sparse
 
         E, A = map(sparse.csr_array, self._pencil) if self._is_sparse else self._pencil
         solve = self._sparse_solver if self._is_sparse else self._dense_solutions
         values, error = np.empty(len(s), complex), np.empty(len(s))
-        for part in chunks(len(s), 256 if self._is_sparse else max(1, 2_000_000 // self._A.size)):
+        points_at_once = 256 if self._is_sparse else max(1, 2_000_000 // self._A.size)
+        for part in chunks(len(s), points_at_once):
             report_progress("Solving on the original matrices", part.start / len(s))
             with np.errstate(all="ignore"):
                 x, y = solve(s[part])
@@ -125,6 +147,7 @@ class StateSpaceEvaluator(Evaluator):
         return self._relative(values, error)
 
     def _dense_solutions(self, s: Array) -> tuple[Array, Array]:
+        """Return (sE − A)⁻¹b and c(sE − A)⁻¹ by dense LU factors, each with a column for every point."""
         from scipy.linalg.lapack import zgetrf, zgetrs
 
         E, A = self._pencil
@@ -136,15 +159,18 @@ class StateSpaceEvaluator(Evaluator):
 
     @cached_property
     def _sparse_solver(self) -> Callable[[Array], tuple[Array, Array]]:
+        """A function like `_dense_solutions` that uses sparse LU factors, with the pattern of entries set up once."""
         from scipy import sparse
         from scipy.sparse.linalg import splu
 
         E, A = self._pencil
         matrix = sparse.csc_array((E != 0) | (A != 0), dtype=complex)
         entries = matrix.indices, np.repeat(np.arange(len(A)), np.diff(matrix.indptr))
-        e, a, b, c = E[entries], A[entries], self._b.astype(complex), self._c.astype(complex)
+        e, a = E[entries], A[entries]
+        b, c = self._b.astype(complex), self._c.astype(complex)
 
         def solutions(s: Array) -> tuple[Array, Array]:
+            """Return (sE − A)⁻¹b and c(sE − A)⁻¹, each with a column for every point, which is NaN on a pole."""
             x, y = np.full((2, len(A), len(s)), np.nan, complex)
             for k, point in enumerate(s):
                 matrix.data[:] = point * e - a

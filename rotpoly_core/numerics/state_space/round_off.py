@@ -18,7 +18,10 @@ _LAST_DIGIT = 4 * UNIT_ROUNDOFF
 
 
 def entrywise_effect(model: Matrices, points: Array) -> float:
-    """Return the change when each entry moves in its last digit; infinity if that could put a pole on a point."""
+    """Return the response's greatest change at the points when each matrix entry moves in its last digit.
+
+    It is infinite if such a move could put a pole on a point.
+    """
     A, B, C, D = model.scaled()
     sizes = Matrices(abs(A), abs(B), abs(C), abs(D))
     greatest = 0.0
@@ -36,7 +39,7 @@ def entrywise_effect(model: Matrices, points: Array) -> float:
 
 
 def normwise_effect(model: Matrices, points: Array) -> float:
-    """Return the change when each matrix moves by the backward error of a Schur decomposition in doubles.
+    """Return the response's greatest change at the points when each matrix moves by a Schur form's backward error.
 
     That error is taken as 16 + 4n roundings of the norm. Three fixed mixtures of inputs and outputs stand for them all.
     """
@@ -45,7 +48,8 @@ def normwise_effect(model: Matrices, points: Array) -> float:
     form = TriangularForm(model.A)
     outputs, inputs = model.D.shape
     greatest = 0.0
-    for mixture in (1.0,) if model.D.size == 1 else (1.0, 2.0, 3.0):
+    mixtures = (1.0,) if model.D.size == 1 else (1.0, 2.0, 3.0)
+    for mixture in mixtures:
         b = model.B @ np.exp(1j * mixture * np.arange(inputs) ** 2)
         c = np.exp(1j * mixture * np.arange(outputs) ** 2) @ model.C
         changes = form.response(*form.transformed(b, c), points)[1]

@@ -17,6 +17,7 @@ _SLACK = 10
 
 
 def _null_space(matrix: Array, threshold: float) -> Array:
+    """Return orthonormal columns that span the null space, with singular values up to the threshold taken as 0."""
     _, sizes, rows = np.linalg.svd(matrix)
     return rows[int((sizes > threshold).sum()) :].conj().T
 
@@ -42,6 +43,7 @@ def _responds_alike(model: Matrices, smaller: Matrices, point: complex, toleranc
 
 
 def _without_unobservable(model: Matrices, tolerance: float, may_go: Callable[[complex], bool]) -> Matrices:
+    """Return the model without the modes that are unobservable to within the tolerance, and that `may_go` allows."""
     from scipy.linalg import get_lapack_funcs, schur
 
     if not len(model.A):
@@ -49,7 +51,8 @@ def _without_unobservable(model: Matrices, tolerance: float, may_go: Callable[[c
     waiting = np.linalg.eigvals(model.A)
     floor = _NEAR_ZERO * (float(np.linalg.norm(model.A, 1)) or 1.0)
     slowest = min(abs(waiting[abs(waiting) > floor]), default=1.0)
-    is_real, count = not np.iscomplexobj(model.A), len(waiting)
+    is_real = not np.iscomplexobj(model.A)
+    count = len(waiting)
     T, Q = schur(model.A)
     while len(waiting) and len(model.A):
         report_progress("Finding hidden poles", 1 - len(waiting) / count)
