@@ -215,6 +215,7 @@ class Builder:
         names = self.project.names
 
         def number(text: str) -> complex:
+            """Return the value of a cell or a field, with the project's parameters."""
             return number_of(text, parameters, names)
 
         arguments: dict[str, Any] = {name: cells.values(name, number) for name, cells in draft.tables.items()}

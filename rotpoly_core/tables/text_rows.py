@@ -265,6 +265,7 @@ def _without_comment(line: str) -> str:
 
 
 def _transposed(rows: list[Row]) -> list[Row]:
+    """Return the rows of the transposed matrix, or the rows as they are if they differ in length."""
     if len({len(row.fields) for row in rows}) > 1:
         return rows  # the fault is named with the block
     return [replace(rows[0], fields=list(fields)) for fields in zip(*(row.fields for row in rows), strict=True)]

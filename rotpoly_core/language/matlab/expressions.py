@@ -55,6 +55,7 @@ def as_term(value: Any) -> Term:
 
 
 def _is_model(value: Any) -> bool:
+    """Whether a value is a system or a term that holds a model, rather than numbers or text."""
     return isinstance(value, System) or (isinstance(value, Term) and value.is_model)
 
 

@@ -71,6 +71,7 @@ class Variables(Mapping[str, Any]):
         self.certain.discard(name)
 
     def _remove_fields(self, name: str) -> None:
+        """Forget every field of the struct of this name."""
         for field in self._fields.pop(name, ()):
             self._values.pop(field, None)
             self.certain.discard(field)
