@@ -26,17 +26,18 @@ class Trace:
     dt: float | None = None
 
     def sampled(self) -> dict[str, Array]:
-        """The fields that have an entry for each frequency."""
+        """Return, by name, the fields that have an entry for each frequency."""
         return {name: getattr(self, name) for name in ("omega", "magnitude_db", "phase_deg", "unreliable")}
 
     def values(self) -> Array:
+        """Return the response as complex numbers."""
         with np.errstate(over="ignore", invalid="ignore"):
             return 10 ** (self.magnitude_db / 20) * np.exp(1j * np.radians(self.phase_deg))
 
 
 @dataclass(frozen=True)
 class Curve:
-    """NaN breaks the line."""
+    """A line through points. NaN breaks the line."""
 
     x: Array
     y: Array
@@ -60,6 +61,8 @@ class Band:
 
 @dataclass(frozen=True)
 class Marks:
+    """Symbols of one kind and colour, drawn at points."""
+
     x: Array
     y: Array
     symbol: str  # "point", "dot", "ring", "cross", "plus", "square", "diamond" or "arrow"
@@ -88,11 +91,12 @@ class ColourField:
     scale: str
 
     def nearest(self, x: float, y: float) -> tuple[int, int]:
+        """Return the indices of the grid point that is nearest to (x, y)."""
         return int(np.argmin(abs(self.x - x))), int(np.argmin(abs(self.y - y)))
 
 
 class Pull(NamedTuple):
-    """How a parameter follows a handle: some measure of the handle's place is proportional to its power."""
+    """How a parameter follows a handle: `measure(place of the handle)` is proportional to `value ** power`."""
 
     parameter: str
     value: float
@@ -112,28 +116,32 @@ class Handle:
     sign: int = 1  # of the gains on the locus that it slides along
 
     def values_at(self, place: complex) -> dict[str, float]:
+        """Return the values that the parameters take, to four digits, when the handle is dragged to a place."""
         return self.values_for([pull.measure(place) / pull.measure(self.point) for pull in self.pulls], 4)
 
     def values_for(self, ratios: Iterable[float], digits: int) -> dict[str, float]:
-        return {
-            pull.parameter: float(
-                f"{self.sign * pull.value * min(max(ratio, 1e-12), 1e12) ** (1 / pull.power):.{digits}g}"
-            )
-            for pull, ratio in zip(self.pulls, ratios, strict=False)
-        }
+        """Return the parameters' values, rounded to `digits`, once each pull's measure has grown by its ratio."""
+        values = {}
+        for pull, ratio in zip(self.pulls, ratios, strict=False):
+            factor = min(max(ratio, 1e-12), 1e12) ** (1 / pull.power)
+            values[pull.parameter] = float(f"{self.sign * pull.value * factor:.{digits}g}")
+        return values
 
 
 @dataclass(frozen=True)
 class PlaceHandle(Handle):
-    """Its values are its own coordinates."""
+    """A handle that sets its own coordinates, x and y, and no parameter."""
 
     def values_at(self, place: complex) -> dict[str, float]:
+        """Return the coordinates of a place, rounded to three digits of its distance from the origin."""
         decimals = 2 - int(np.floor(np.log10(abs(place) or 1.0)))
         return {"x": round(place.real, decimals), "y": round(place.imag, decimals)}
 
 
 @dataclass
 class Pane:
+    """One pair of axes, with everything that is drawn on it."""
+
     x_label: str
     y_label: str
     x_span: Span
@@ -159,14 +167,17 @@ class Pane:
     is_chosen: bool = False
 
     def mark(self, points: Array | list[complex], symbol: str, colour: Colour = "ink", label: str = "") -> None:
-        """Points as x + jy."""
+        """Add a symbol at each finite point, given as x + jy."""
         points = np.asarray(points, complex)
-        if (points := points[np.isfinite(points)]).size:
+        points = points[np.isfinite(points)]
+        if points.size:
             self.marks.append(Marks(points.real, points.imag, symbol, colour, label))
 
 
 @dataclass(frozen=True)
 class TextTable:
+    """A table whose cells are already formatted as text."""
+
     title: str
     headers: tuple[str, ...]
     rows: list[tuple[str, ...]]
@@ -176,7 +187,7 @@ class TextTable:
 
 @dataclass
 class Figure:
-    """Panes fill the columns row by row, and share their x axis."""
+    """A plot, with its caption, notes and table. Panes fill the columns row by row, and share their x axis."""
 
     panes: list[Pane]
     caption: str = ""
@@ -191,32 +202,37 @@ class Figure:
 
     @property
     def short_caption(self) -> str:
-        """Two blanks in a caption end the part that matters most."""
+        """The caption for a small pane: the headline, or else the caption up to its first double blank."""
         return self.headline or self.caption.partition("  ")[0]
 
 
 def span_of(values: list[Array], least: float, step: float = 0.0, padding: float = 0.05) -> Span:
-    """A range round the finite values, at least `least` long and, given a step, ending on its multiples."""
+    """Return an axis range round the finite values, at least `least` long and ending on multiples of any `step`."""
     finite = np.concatenate([np.ravel(part) for part in [np.zeros(0), *values]])
     finite = np.clip(finite[np.isfinite(finite)], -1e150, 1e150)
     low, high = (float(finite.min()), float(finite.max())) if finite.size else (0.0, 0.0)
     margin = max(padding * (high - low), (least - (high - low)) / 2, 1e-9 * abs(high), 1e-150)
-    low, high = low - margin, high + margin
+    low = low - margin
+    high = high + margin
     return (float(step * np.floor(low / step)), float(step * np.ceil(high / step))) if step else (low, high)
 
 
 def joined(pieces: list[Array]) -> Array:
-    """Complex polylines as one, with breaks between them."""
+    """Return several polylines of complex points as one, with NaN between them to break the line."""
     return np.concatenate([np.zeros(0, complex), *(np.r_[piece, complex(np.nan, np.nan)] for piece in pieces)])
 
 
 def polyline(pieces: list[Array], colour: Colour = "guide", line: str = "solid", label: str = "") -> Curve:
+    """Return one thin curve that draws several polylines, whose points are given as x + jy."""
     points = joined(pieces)
     return Curve(points.real, points.imag, colour, line, label, emphasised=False)
 
 
 def grow_frame(pane: Pane, x_span: Span, y_span: Span) -> None:
-    """To take more in, unless that would squeeze the present curves."""
-    x, y = (span_of([np.array([*a, *b])], 0, padding=0) for a, b in ((pane.x_span, x_span), (pane.y_span, y_span)))
+    """Widen a pane's axes to take in further ranges, unless that would squeeze its curves 2.5 times or more."""
+    x = span_of([np.array([*pane.x_span, *x_span])], 0, padding=0)
+    y = span_of([np.array([*pane.y_span, *y_span])], 0, padding=0)
     if pane.y_scale != "degrees" and np.ptp(y) < 2.5 * np.ptp(pane.y_span) and np.ptp(x) < 2.5 * np.ptp(pane.x_span):
-        pane.x_span, pane.y_span = x if pane.zooms_in_y else pane.x_span, y
+        pane.y_span = y
+        if pane.zooms_in_y:
+            pane.x_span = x

@@ -35,12 +35,16 @@ class FirmwareSubject(NamedTuple):
 
 
 class RoundingFindings(NamedTuple):
+    """The rounded model, and sentences about what the rounding changes."""
+
     rounding: Quantization
     findings: list[str]
     is_safe: bool  # nothing in the findings is a reason to worry
 
 
 class FirmwarePreview(NamedTuple):
+    """All that is shown before firmware is written."""
+
     name: str  # of the model that is written
     figure: Figure
     table: TextTable
@@ -51,7 +55,8 @@ class FirmwarePreview(NamedTuple):
 
 def firmware_subject(request: Request) -> FirmwareSubject:
     """Return the selected loop's controller as it runs, or the chosen channel of a bare model."""
-    project, draft = request.builder.project, request.draft
+    project = request.builder.project
+    draft = request.draft
     if draft.parts and draft.is_role_suggested and not draft.slots:
         # Stored parts count until the user says that the product is a system.
         as_loop = project.with_draft(replace(draft, role="loop"))
@@ -60,7 +65,8 @@ def firmware_subject(request: Request) -> FirmwareSubject:
         drafts = project.with_dependencies([draft.name])
         return FirmwareSubject(draft.name, one_variable(request.model), None, drafts)
     _ = request.built  # a fault in the loop is reported with its place
-    paths, name = paths_of(request.builder.loop(draft.name)), controller_name(project, draft)
+    paths = paths_of(request.builder.loop(draft.name))
+    name = controller_name(project, draft)
     if paths.dt is None:
         raise RotpolyError(f"{draft.name} is continuous, and firmware needs a sample rate. Give the loop one.")
     if paths.open.shape != (1, 1):
@@ -77,6 +83,7 @@ def definition_of(draft: Draft) -> str:
 
 
 def _verdict_words(subject: str, before: str, after: str) -> str:
+    """Return a sentence that says whether rounding changes a stability verdict."""
     return f"{subject} stays {after}." if before == after else f"{subject} is {before}, but {after} once rounded."
 
 
@@ -108,7 +115,8 @@ def rounding_findings(request: Request, precision: str) -> RoundingFindings:
 
 def _loop_cautions(request: Request) -> Iterator[str]:
     """Yield what is wrong with the selected loop, and which of its parts the file leaves out."""
-    draft, view = request.draft, request.view
+    draft = request.draft
+    view = request.view
     verdict = closed_verdict(request.subject.model).verdict
     if verdict != "stable":
         yield f"The closed loop of {draft.name} is {'not known to be stable' if verdict == 'unknown' else verdict}."
@@ -124,7 +132,8 @@ def _loop_cautions(request: Request) -> Iterator[str]:
 
 def firmware_cautions(request: Request) -> Iterator[str]:
     """Yield the reasons to look again before the selected model or controller is written."""
-    project, draft = request.builder.project, request.draft
+    project = request.builder.project
+    draft = request.draft
     if draft.slots:
         yield from _loop_cautions(request)
     elif request.is_loop:
@@ -142,7 +151,8 @@ def firmware_preview(request: Request, precision: str) -> FirmwarePreview:
     """Return the response before and after rounding, the sections, and what there is to say about them."""
     subject = firmware_subject(request)
     rounding, findings, is_safe = rounding_findings(request, precision)
-    x, label = request.view.log_frequency(rounding.omega), request.view.frequency_label
+    x = request.view.log_frequency(rounding.omega)
+    label = request.view.frequency_label
     exact = delayed(subject.model, rounding.omega).magnitude_db()
     rounded = delayed(rounding.model, rounding.omega).magnitude_db()
     curves = [Curve(x, rounded, 1, "dash", f"in {precision}"), Curve(x, exact, 0, label=subject.name)]

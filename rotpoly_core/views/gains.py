@@ -47,7 +47,9 @@ def _live_channels(model: Model1D) -> list[tuple[int, int]]:
 
 
 def _tried_gain_powers(builder: Builder, name: str, parameters: list[str]) -> dict[str, int]:
-    model, values = tunable_model(builder, name), builder.project.parameter_values
+    """Return the parameters that are a loop's gain, with their powers, by scaling each and watching the response."""
+    model = tunable_model(builder, name)
+    values = builder.project.parameter_values
     channels = _live_channels(model)
     if not channels:
         return {}
@@ -100,7 +102,8 @@ def gain_powers(builder: Builder, name: str) -> dict[str, int]:
 
 def gain_pulls(builder: Builder, name: str, measure: Callable[[complex], float] = abs) -> tuple[Pull, ...]:
     """Return what a handle moves to change a loop's gain: its gain parameters, or else a new one."""
-    values, powers = builder.project.parameter_values, gain_powers(builder, name)
+    values = builder.project.parameter_values
+    powers = gain_powers(builder, name)
     if not powers:
         return (Pull(NEW_GAIN, 1.0, 1, measure),)
     return tuple(Pull(key, values[key], power, measure) for key, power in powers.items())

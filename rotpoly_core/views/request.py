@@ -30,6 +30,8 @@ class InvalidModel(RotpolyError):
 
 @dataclass(frozen=True, eq=False)
 class Subject:
+    """One single-channel model that a view draws, with its legend label and its colour."""
+
     label: str
     model: Model1D
     colour: int
@@ -39,6 +41,8 @@ class Subject:
 
 @dataclass
 class Request:
+    """The input of every view: the project's builder, the view settings and the zoom."""
+
     builder: Builder
     view: ViewSettings
     window: Window | None = None  # what the user has zoomed to
@@ -47,11 +51,12 @@ class Request:
 
     @cached_property
     def notes(self) -> list[str]:
-        """Why a model that was ticked is not shown."""
+        """The notes to show with the view, such as why a ticked model is left out. Views append to this list."""
         return []
 
     @property
     def draft(self) -> Draft:
+        """The draft of the selected model."""
         if not self.builder.project.drafts:
             raise RotpolyError("There is no model yet. Add one, or open a file or an example.")
         return self.builder.project.draft(self.view.selected)
@@ -83,6 +88,7 @@ class Request:
 
     @property
     def channel(self) -> tuple[int, int]:
+        """The selected model's chosen channel, as (output, input)."""
         return self.draft.channel_in(self.built.shape)
 
     @property
@@ -92,6 +98,7 @@ class Request:
 
     @property
     def shows_all(self) -> bool:
+        """Whether the selected model has several channels, and all of them are on show."""
         if self.built.shape == (1, 1):
             return False
         # A loop of one channel has no channel to choose, even where a path through it has several.
@@ -99,16 +106,17 @@ class Request:
 
     @property
     def is_mimo(self) -> bool:
-        """Whether it is judged with all of its channels at once. As a loop, only a square one can be."""
+        """Whether the model is judged with all of its channels at once. As a loop, only a square one can be."""
         return self.shows_all and (self.built.shape[0] == self.built.shape[1] or not self.is_loop)
 
     @property
     def judged(self) -> Model1D:
+        """The model that verdicts are about: all channels if `is_mimo`, and otherwise the chosen one."""
         return one_variable(self.built if self.is_mimo else self.model)
 
     @property
     def loop(self) -> Loop:
-        """The selected loop. A stated one is whole; a bare model, or its chosen channel, has unity feedback."""
+        """The selected loop. A stated one has all its channels; a bare model, or its channel, has unity feedback."""
         return self.loop_of(self.draft, self.judged)
 
     def loop_of(self, draft: Draft, model: Model1D) -> Loop:
@@ -116,7 +124,7 @@ class Request:
         return self.builder.loop(draft.name) if draft.slots else unity_loop(model)
 
     def trying(self, values: Mapping[str, float]) -> "Request":
-        """Looked at in the same way, with other values of its parameters."""
+        """Return the same request with other values of some parameters, still looked at as a loop or as a system."""
         request = replace(self, builder=self.builder.trying(values))
         request.is_loop = self.is_loop
         return request
@@ -127,19 +135,24 @@ class Request:
 
     @property
     def _in_one_variable(self) -> Model1D:
+        """The selected model, which is refused if it is in two variables."""
         if self.built.variables == 2:
             raise RotpolyError("This view is for models in one variable. The Surface tab shows this one.")
         return one_variable(self.built)
 
     @cached_property
     def subject(self) -> Subject:
+        """The selected model's chosen channel, as a subject to draw."""
         _ = self._in_one_variable
         return self._subjects_of(self.draft)[0]
 
     @cached_property
     def is_loop(self) -> bool:
-        """How the selected model, and with it those beside it, is looked at."""
-        if self.path or self.built.variables == 2 or not (model := self._in_one_variable).has_phase:
+        """Whether the selected model, and with it the ticked ones, is looked at as an open loop and not as a system."""
+        if self.path or self.built.variables == 2:
+            return False
+        model = self._in_one_variable
+        if not model.has_phase:
             return False
         if self.draft.slots:
             return True
@@ -149,7 +162,7 @@ class Request:
 
     @cached_property
     def subjects(self) -> list[Subject]:
-        """The selected model first, then its other channels and the ticked models."""
+        """All subjects to draw: the selected model first, then its other channels and the ticked models."""
         subjects = self._subjects_of(self.subject.draft)
         for draft in self.builder.project.drafts:
             if draft.compared and draft is not self.draft:
@@ -160,6 +173,10 @@ class Request:
         return subjects
 
     def _subjects_of(self, draft: Draft) -> list[Subject]:
+        """Return a subject for each of a draft's channels on show, or refuse a model that the view cannot draw.
+
+        In views that need the phase, a square MIMO loop gives each of its loops with the others closed.
+        """
         if self.builder.model(draft.name).variables == 2:
             raise RotpolyError("it is in two variables.")
         model = one_variable(self.model_of(draft))
@@ -169,7 +186,8 @@ class Request:
             raise RotpolyError("The data has no phase, so only the Bode plot can show it.")
         if model.shape == (1, 1):
             return [Subject(self.label_of(draft), model, draft.colour, draft)]
-        (outputs, inputs), chosen = model.shape, draft.channel_in(model.shape)
+        outputs, inputs = model.shape
+        chosen = draft.channel_in(model.shape)
         if self.needs == "phase" and draft.all_channels and outputs == inputs and self.is_loop:
             loops = [
                 Subject(f"{draft.name} loop {k + 1}", loop, draft.colour + k, draft, k == chosen[1])
@@ -180,7 +198,7 @@ class Request:
             Subject(
                 f"{self.label_of(draft)} {channel_name(self.builder, draft.name, (i, k), self.path)}",
                 model.channel(i, k),
-                draft.colour + (i * inputs + k) * draft.all_channels,
+                draft.colour + i * inputs + k if draft.all_channels else draft.colour,
                 draft,
                 (i, k) == chosen,
             )
@@ -188,14 +206,17 @@ class Request:
         ]
 
     def channels_of(self, draft: Draft) -> list[tuple[int, int]]:
-        """Those on show, with the chosen one first."""
-        outputs, inputs = shape = self.model_of(draft).shape
-        everything = [divmod(k, inputs) for k in range(min(outputs * inputs, MAX_CHANNELS) * draft.all_channels)]
-        if 0 < len(everything) < outputs * inputs and not any("channels" in note for note in self.notes):
+        """Return a draft's channels that are on show, as (output, input), with the chosen one first."""
+        shape = self.model_of(draft).shape
+        outputs, inputs = shape
+        count = min(outputs * inputs, MAX_CHANNELS) if draft.all_channels else 0
+        shown = [divmod(k, inputs) for k in range(count)]
+        if 0 < count < outputs * inputs and not any("channels" in note for note in self.notes):
             self.notes.append(f"Only the first {MAX_CHANNELS} channels of {draft.name} are shown.")
-        return list(dict.fromkeys([draft.channel_in(shape), *everything]))
+        return list(dict.fromkeys([draft.channel_in(shape), *shown]))
 
     def frequency_text(self, omega: float, digits: int = 4) -> str:
+        """Return a frequency, given in rad/s, as text in the view's unit."""
         return frequency_text(omega, self.view, digits)
 
 
@@ -205,13 +226,16 @@ def path_title(draft: Draft, path: str) -> str:
 
 
 def frequency_text(omega: float, view: ViewSettings, digits: int = 4) -> str:
-    size, prefix = omega / view.rad_per_unit, ""
+    """Return a frequency, given in rad/s, as text in the view's unit, with MHz or GHz where they fit."""
+    size = omega / view.rad_per_unit
+    prefix = ""
     if view.frequency_unit == "Hz" and 1e6 <= abs(size) < 1e12:
         size, prefix = (size / 1e6, "M") if abs(size) < 1e9 else (size / 1e9, "G")
     return f"{brief(size, digits)} {prefix}{view.frequency_unit}"
 
 
 def at_frequency(omega: float, view: ViewSettings) -> str:
+    """Return a phrase such as "at 3 rad/s", or "as ω → ∞"."""
     return "as ω → ∞" if math.isinf(omega) else f"at {frequency_text(omega, view)}"
 
 
@@ -225,5 +249,5 @@ def one_channel_notes(builder: Builder, name: str, path: str = "") -> list[str]:
 
 
 def family_of(request: Request) -> Family:
-    """The selected model as it is judged, as a function of its parameters."""
+    """Return the selected model, as it is judged, as a function of its parameters."""
     return family_in(request.builder, request.draft.name, None if request.is_mimo else request.channel, request.is_loop)

@@ -12,6 +12,7 @@ _LEAST_LOOP_GAIN = 1.2  # a filter's DC gain is 1, or up to 1.5 dB more with rip
 
 
 def _is_closed_already(formula: str) -> bool:
+    """Return whether a formula is a closed loop: a call of feedback, or a closed path through a loop."""
     node = parse(formula)
     while (node.kind, node.text) == ("call", "minreal"):
         node = node.children[0]

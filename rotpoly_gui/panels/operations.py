@@ -34,7 +34,8 @@ def _table(counts: dict[str, OperationCount]) -> TextTable:
 
 def _comparison(counts: dict[str, OperationCount]) -> str:
     baseline = max((name for name in counts if name.endswith("horner")), key=lambda n: counts[n].multiplications)
-    name, share = METHODS[baseline].replace("Complex", "complex").replace("Axis", "axis"), saving(counts, baseline) or 0
+    name = METHODS[baseline].replace("Complex", "complex").replace("Axis", "axis")
+    share = saving(counts, baseline) or 0
     if share <= 0:
         return f"Here rotation saves no multiplications against {name}."
     return f"Rotation needs {brief(round(100 * share))}\u00a0% fewer multiplications than {name}."
@@ -55,7 +56,9 @@ class _Bars(QWidget):
         self.update()
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        theme, painter, line = current_theme(), QPainter(self), self.fontMetrics().height()
+        theme = current_theme()
+        painter = QPainter(self)
+        line = self.fontMetrics().height()
         scale = self.width() / max([1, *(count.total for count in self.counts.values())])
         widest = max(
             (f"{METHODS[method]}  {_spelt(count)}" for method, count in self.counts.items()), key=len, default=""
@@ -86,24 +89,30 @@ def _spelt(count: OperationCount) -> str:
 class OperationsPanel(Card):
     def __init__(self, document: Document, pool: WorkerPool) -> None:
         super().__init__()
-        self._document, self._pool = document, pool
+        self._document = document
+        self._pool = pool
         self.operations: Operations | None = None
-        self.per_point, self.whole, self.chart = TextTableView(), TextTableView(), Canvas()
-        self.remarks, self.extent, self.times = Hint(), Hint(), plain_label(wrap=True)
+        self.per_point = TextTableView()
+        self.per_plot = TextTableView()
+        self.chart = Canvas()
+        self.remarks = Hint()
+        self.extent = Hint()
+        self.times = plain_label(wrap=True)
         self.chart.is_inset = True
         self.measure = QPushButton("Measure")
         self.measure.clicked.connect(self._measure)
         self.pages = QTabWidget(documentMode=True)
         self.pages.addTab(column_of(self.per_point, self.remarks, None), "Point")
-        self.pages.addTab(column_of(self.whole, self.extent, None), "Plot")
+        self.pages.addTab(column_of(self.per_plot, self.extent, None), "Plot")
         self.pages.addTab(self.chart, "By order")
         self.pages.addTab(column_of(self.measure, self.times, None), "Times")
         self.pages.currentChanged.connect(self._draw_chart)
-        for table in (self.per_point, self.whole):
+        for table in (self.per_point, self.per_plot):
             table.horizontalHeader().setToolTip(_SAVING_HINT)
         self.pages.tabBar().setDrawBase(False)
         self.pages.setFont(sized(self.font(), SMALL))
-        self.bars, self.summary = _Bars(), Hint()
+        self.bars = _Bars()
+        self.summary = Hint()
         self._brief = column_of(self.bars, self.summary)
         self.details = make(QToolButton, text="Details", checkable=True, toolTip="Published counts, growth and times")
         self.details.toggled.connect(self._unfold)
@@ -128,7 +137,7 @@ class OperationsPanel(Card):
         self.bars.show_counts(operations.per_point)
         self.summary.setText(_comparison(operations.per_point))
         self.per_point.show_table(_table(operations.per_point))
-        self.whole.show_table(_table(operations.whole))
+        self.per_plot.show_table(_table(operations.per_plot))
         self.remarks.setText(" ".join(operations.remarks))
         self.extent.setText(f"For the {operations.extent} of the plot, without the accuracy guard.")
         self._draw_chart()
@@ -139,6 +148,7 @@ class OperationsPanel(Card):
             self.chart.panes[0].box.setMouseEnabled(False, False)
 
     def _measure(self) -> None:
-        say, job = self.times.setText, job_on_selection(self._document, measured_times)
+        say = self.times.setText
+        job = job_on_selection(self._document, measured_times)
         say("Measuring…")
         self._pool.submit(Ticket(self, job, lambda lines: say("\n".join(lines)), lambda error: say(explanation(error))))

@@ -145,7 +145,7 @@ def export_counts(request: Request, path: Path) -> None:
     found = operations_view(request)
     rows = [
         (request.draft.name, METHODS[method], extent, count.multiplications, count.additions, count.divisions)
-        for extent, counts in (("1 point", found.per_point), (found.extent, found.whole))
+        for extent, counts in (("1 point", found.per_point), (found.extent, found.per_plot))
         for method, count in counts.items()
     ]
     _write_csv(path, ("model", "method", "extent", "multiplications", "additions", "divisions"), rows)

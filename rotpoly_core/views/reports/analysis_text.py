@@ -54,14 +54,15 @@ from rotpoly_core.views.request import Request, family_of
 
 
 def _counts(model: Model) -> dict[str, OperationCount] | None:
+    """Return the operation counts of each evaluation method, or None for a model that has none."""
     try:
         return model.operation_counts()
     except RotpolyError:
         return None
 
 
-def _step_figures(model: Model1D, output: StatedOutput | None) -> dict[str, StepMetrics | None]:
-    """Return the step figures of the model and of its loop's output, where those settle at a value other than 0."""
+def _step_metrics(model: Model1D, output: StatedOutput | None) -> dict[str, StepMetrics | None]:
+    """Return the step metrics of the model and of its loop's output, where those settle at a value other than 0."""
     found: dict[str, StepMetrics | None] = {"open_loop": None, "closed_loop": None}
     with suppress(RotpolyError):
         found["open_loop"] = standard_response(model, "step").figures
@@ -74,18 +75,19 @@ def _step_figures(model: Model1D, output: StatedOutput | None) -> dict[str, Step
 
 
 def _step_lines(model: Model1D, output: StatedOutput | None) -> Iterator[Line]:
+    """Yield a line of step metrics for the model and for its closed loop, where each has them."""
     titles = {"open_loop": "Step, open loop", "closed_loop": "Step, closed loop" if output is None else "Step, output"}
-    for name, figures in _step_figures(model, output).items():
-        if figures is not None:
-            final, rise, settling, over, under, peak, peak_time = map(brief, astuple(figures))
-            when = "approached" if figures.peak_time == math.inf else f"at {peak_time} s"
+    for name, metrics in _step_metrics(model, output).items():
+        if metrics is not None:
+            final, rise, settling, over, under, peak, peak_time = map(brief, astuple(metrics))
+            when = "approached" if metrics.peak_time == math.inf else f"at {peak_time} s"
             times = f"final value {final}, rise {rise} s, settling {settling} s"
             sizes = f"overshoot {over} %, undershoot {under} %, peak {peak} {when}"
             yield Line(titles[name], [times, sizes])
 
 
 def _plain(value: Any) -> Any:
-    """Strict JSON has neither complex numbers nor infinities: they become [re, im] and "inf"."""
+    """Return a value as data that strict JSON can hold: complex numbers become [re, im], and infinity "inf"."""
     if is_dataclass(value) and not isinstance(value, type):
         return _plain(asdict(value))
     if hasattr(value, "_asdict"):
@@ -100,24 +102,28 @@ def _plain(value: Any) -> Any:
 
 
 def _findings_2d(model: TransferFunction2D) -> dict[str, Any]:
+    """Return the JSON entries of a two-variable model: its stability and its separability."""
     try:
         verdict: Any = stability_2d(model)
     except RotpolyError as error:
         verdict = {"verdict": None, "witness": None, "meaning": str(error)}
-    return {"stability": verdict} | {line.name.lower(): line.values[0] for line in separable_lines(model)}
+    return {"stability": verdict} | {line.key: line.values[0] for line in separable_lines(model)}
 
 
 def _findings_1d(model: Model1D, output: StatedOutput | None) -> dict[str, Any]:
+    """Return the JSON entries of one channel: its verdicts and margins, and its step metrics or its data's band."""
     if not model.has_roots:
         sweep = model.sweep()
         loop: dict[str, Any] = {"stability": stability(model), "margins": margins(model) if sweep.has_phase else None}
-        loop |= {"disk_margin": disk_margin(model)} if closed_verdict(model).verdict != "unknown" else {}
+        if closed_verdict(model).verdict != "unknown":
+            loop["disk_margin"] = disk_margin(model)
         return {"points": len(sweep.points), "band": sweep.points[[0, -1]].tolist(), **loop}
     found = asdict(loop_findings(model, output))
-    return {"dt": model.dt, "delay": model.delay, **found, "step": _step_figures(model, output)}
+    return {"dt": model.dt, "delay": model.delay, **found, "step": _step_metrics(model, output)}
 
 
-def _findings_whole(model: Model1D) -> dict[str, Any]:
+def _findings_mimo(model: Model1D) -> dict[str, Any]:
+    """Return the JSON entries of a MIMO model: its verdict, norms and zeros, and its margins if it can be closed."""
     found: dict[str, Any] = {
         "verdict": own_stability(model)[0],
         "peak_gain": mimo_peak(model),
@@ -131,6 +137,7 @@ def _findings_whole(model: Model1D) -> dict[str, Any]:
 
 
 def _can_be_closed(model: Model1D) -> bool:
+    """Return whether unity feedback can be put round all channels of a model."""
     try:
         return mimo_closed_loop(model) is not None
     except RotpolyError:
@@ -139,7 +146,10 @@ def _can_be_closed(model: Model1D) -> bool:
 
 @dataclass
 class Analysis:
-    """Of a model, or of one of its channels. The one that the window judges comes with its request."""
+    """The analysis of a model, or of one of its channels, which can be given as text or as JSON.
+
+    Only the one that the window would judge has a `request`, and with it requirements and tolerances.
+    """
 
     draft: Draft
     channel: tuple[int, int] | None
@@ -150,19 +160,22 @@ class Analysis:
 
     @property
     def is_mimo(self) -> bool:
+        """Whether this analysis is of several channels at once."""
         return self.model.shape != (1, 1)
 
     @cached_property
     def _requirements(self) -> list[Line]:
+        """A line for each requirement, which says whether it is met."""
         return requirement_lines(self.request) if self.request and self.model.variables == 1 else []
 
     @cached_property
     def _parameters(self) -> tuple[ToleranceReport | None, dict[str, RangeReport]]:
-        if (request := self.request) is None or not (
-            self.model.variables == 2 or request.judged.has_roots or request.is_loop
-        ):
+        """The report on the tolerances, if there are any, and each parameter's stable range by name."""
+        request = self.request
+        if request is None or not (self.model.variables == 2 or request.judged.has_roots or request.is_loop):
             return None, {}
-        project, family = request.builder.project, family_of(request)
+        project = request.builder.project
+        family = family_of(request)
         # A scan takes up to a second, so only a tolerance asks for one.
         names = [
             name
@@ -172,37 +185,36 @@ class Analysis:
         return tolerance_report(request), {name: range_report(request, name) for name in names}
 
     def _is_outermost(self, request: Request) -> bool:
-        """A plant or a controller need not be stable itself."""
+        """Return whether no other model uses this one. A plant or a controller need not be stable itself."""
         project = request.builder.project
         return all(self.draft.name not in project.models_used_by(draft) for draft in project.drafts)
 
     @property
     def missed(self) -> list[str]:
+        """A sentence for each requirement that is missed, now or within the tolerances. They make --check fail."""
         found = [f"{line.name} is not met: {line.values[0]}" for line in self._requirements if line.verdict == "missed"]
-        if (
-            (report := self._parameters[0])
-            and self.request
-            and (self.draft.requirements or self._is_outermost(self.request))
-        ):
-            found += [
-                f"it is not stable at {values_text(values)}" for values in filter(None, [report.robustness.witness])
-            ]
-            found += [
-                f"{c.title} is not met at {values_text(c.values)}: {c.text}" for c in report.worst if c.is_met is False
-            ]
+        report = self._parameters[0]
+        if report and self.request and (self.draft.requirements or self._is_outermost(self.request)):
+            if report.robustness.witness:
+                found.append(f"it is not stable at {values_text(report.robustness.witness)}")
+            for case in report.worst:
+                if case.is_met is False:
+                    found.append(f"{case.title} is not met at {values_text(case.values)}: {case.text}")
         return found
 
     def _model_report(self) -> Report:
+        """Return the report on the model at its present parameter values, without requirements or tolerances."""
         if self.model.variables == 2:
             return model_report(self.model, self.view)
-        if (model := one_variable(self.model)).shape != (1, 1):
+        model = one_variable(self.model)
+        if model.shape != (1, 1):
             lines = [
                 line._replace(values=[" ".join(line.values)]) if not line.verdict else line
                 for line in system_lines(model, self.view)
             ]
-            report = Report(
-                lines + (loop_lines(model, self.view)[:-1] if _can_be_closed(model) else []), list(model.notes)
-            )
+            if _can_be_closed(model):
+                lines += loop_lines(model, self.view)[:-1]  # the last is the open loop's verdict, given already
+            report = Report(lines, list(model.notes))
         else:
             report = model_report(model, self.view, self.output)
             report.lines += _step_lines(model, self.output)
@@ -213,7 +225,9 @@ class Analysis:
         return report
 
     def _report(self) -> Report:
-        report, (tolerances, ranges) = self._model_report(), self._parameters
+        """Return the model's report, followed by its requirements, stable ranges and tolerances."""
+        report = self._model_report()
+        tolerances, ranges = self._parameters
         report.lines += [
             *(Line(f"Requirement {line.verdict}", [f"{line.name}: {line.values[0]}"]) for line in self._requirements),
             Line("Stable range", [found.text for found in ranges.values()]),
@@ -222,12 +236,14 @@ class Analysis:
         return report
 
     def as_text(self) -> str:
-        report, name, channel = self._report(), self.draft.name, self.channel
-        lines = [
-            name + ", all channels" * self.is_mimo
-            if channel is None
-            else f"{name}, input {channel[1] + 1} to output {channel[0] + 1}"
-        ]
+        """Return the analysis as `rotpoly analyze` prints it."""
+        report = self._report()
+        name = self.draft.name
+        channel = self.channel
+        if channel is not None:
+            lines = [f"{name}, input {channel[1] + 1} to output {channel[0] + 1}"]
+        else:
+            lines = [f"{name}, all channels" if self.is_mimo else name]
         for line in report.lines:
             values = [f"{line.values[0]} ({line.values[1]})"] if line.verdict else line.values
             lines += [f"  {line.name if index == 0 else '':<24}{value}" for index, value in enumerate(values)]
@@ -237,7 +253,8 @@ class Analysis:
                 *notes,
                 f"{name} is closed already. Its closed-loop figures and margins are of a further loop round it.",
             ]
-        if not self.is_mimo and (counts := _counts(self.model)):
+        counts = None if self.is_mimo else _counts(self.model)
+        if counts:
             lines.append(f"  {'Operations a point':<24}{'multiplications':>16}{'additions':>11}{'divisions':>11}")
             lines += [
                 f"    {METHODS[key]:<22}{c.multiplications:>16}{c.additions:>11}{c.divisions:>11}"
@@ -248,11 +265,12 @@ class Analysis:
         return "\n".join(lines)
 
     def _findings(self) -> dict[str, Any]:
+        """Return the JSON entries of the model at its present parameter values."""
         if self.model.variables == 2:
             return _findings_2d(two_variable(self.model)) | {"operation_counts": _counts(self.model)}
         model = one_variable(self.model)
         entries = (
-            _findings_whole(model)
+            _findings_mimo(model)
             if self.is_mimo
             else _findings_1d(model, self.output) | {"operation_counts": _counts(model)}
         )
@@ -268,7 +286,8 @@ class Analysis:
                 "sampling_cost": sampling_cost(loop),
                 "notes": part_notes(self.request),
             }
-        if reduction := reduction_of(model):
+        reduction = reduction_of(model)
+        if reduction:
             entries["reduction"] = {
                 "error_bound": reduction.error_bound,
                 "hankel_values": reduction.hankel_values.tolist(),
@@ -276,10 +295,9 @@ class Analysis:
         return entries
 
     def as_json(self) -> dict[str, Any]:
-        entries, (tolerances, ranges) = (
-            {"name": self.draft.name, "channel": self.channel} | self._findings(),
-            self._parameters,
-        )
+        """Return the analysis as the plain data that `rotpoly analyze --json` prints."""
+        entries = {"name": self.draft.name, "channel": self.channel} | self._findings()
+        tolerances, ranges = self._parameters
         if ranges:
             entries["stable_ranges"] = {name: report.found for name, report in ranges.items()}
         if tolerances:
@@ -292,13 +310,16 @@ class Analysis:
 
 
 def analyses_of(request: Request, name: str, one_channel: bool) -> Iterator[Analysis]:
+    """Yield the analyses of the named model: of all channels together and of each, or of the chosen one alone."""
     own = Request(request.builder, replace(request.view, selected=name))
     try:
-        draft, model = own.draft, own.built
+        draft = own.draft
+        model = own.built
     except RotpolyError as error:
         raise with_location(error, name) from None
 
     def output_of(channel: tuple[int, int]) -> StatedOutput | None:
+        """Return the stated loop's output that goes with a channel, or None for a bare model."""
         return stated_output(own.builder.loop(name), channel) if draft.slots else None
 
     if model.shape == (1, 1):

@@ -16,12 +16,14 @@ class Preview(NamedTuple):
 
 
 def displayed_fraction(request: Request) -> Fraction:
+    """Return the selected model's chosen channel, written out as a fraction."""
     return request.model.written(Notation())
 
 
 def preview_of(request: Request) -> Preview:
     """Return what the editor shows of the selected model and can know only once that is built."""
-    fraction, model = displayed_fraction(request), request.built
+    fraction = displayed_fraction(request)
+    model = request.built
     if model.variables == 2:
         return Preview(fraction, model.shape, is_sampled=False, is_loop=None)
     try:

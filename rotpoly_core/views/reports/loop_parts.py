@@ -49,9 +49,11 @@ def sampling_cost(loop: Loop) -> SamplingCost | None:
 
 
 def _continuous_line(request: Request) -> Line:
+    """Return the line with the phase margin, or else the verdict, that the loop would have without sampling."""
     try:
         model = request.without_sampling().loop.open
-        verdict, crossover = closed_verdict(model).verdict, _limiting_crossover(model)
+        verdict = closed_verdict(model).verdict
+        crossover = _limiting_crossover(model)
     except RotpolyError as error:
         return Line("Without sampling", [str(error)])
     if verdict != "stable" or crossover is None:
@@ -64,7 +66,8 @@ def sampling_lines(request: Request) -> list[Line]:
     """Return the lines that say what sampling costs the selected loop."""
     if not request.draft.is_stated_loop or not request.is_loop:
         return []
-    lines, cost = [], sampling_cost(request.loop)
+    lines = []
+    cost = sampling_cost(request.loop)
     if cost is not None and cost.hold_deg + cost.latency_deg:
         total = f"{brief(cost.hold_deg + cost.latency_deg, 3)}° at {request.frequency_text(cost.omega, 3)}"
         if cost.hold_deg and cost.latency_deg:
@@ -78,15 +81,19 @@ def sampling_lines(request: Request) -> list[Line]:
 
 
 def _inner_loop_notes(loop: Loop) -> Iterator[str]:
-    inner, title = loop.inner, "The inner loop"
+    """Yield a note for each inner loop that is unstable or marginal on its own."""
+    inner = loop.inner
+    title = "The inner loop"
     while inner is not None:
         verdict = closed_verdict(inner.open).verdict
         if verdict in ("unstable", "marginal"):
             yield f"{title} is {verdict} on its own, as it runs whenever the loop round it is open or at a limit."
-        inner, title = inner.inner, "A loop inside the inner loop"
+        inner = inner.inner
+        title = "A loop inside the inner loop"
 
 
 def _notch_notes(request: Request, loop: Loop) -> Iterator[str]:
+    """Yield a note if sampling moves or loses a notch of the controller."""
     running = paths_of(loop).controller
     omega = lost_notch(loop.controller, running) if is_in_s(loop.controller) else None
     if omega is None or loop.dt is None:
@@ -108,7 +115,8 @@ def _alias_notes(request: Request, loop: Loop) -> Iterator[str]:
     if continuous.has_roots:
         return
     sweep = continuous.sweep()
-    top, level = float(sweep.omega[-1]), float(sweep.level_db[-1])
+    top = float(sweep.omega[-1])
+    level = float(sweep.level_db[-1])
     if level >= _NEGLIGIBLE_DB and top <= _ENOUGH_FOLDS * math.tau / loop.dt:
         yield (
             f"The data ends at {request.frequency_text(top)}, where the loop still has {brief(level, 2)} dB. "

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,10 +31,18 @@ _COLOURS = {"rotation": 0, "axis_horner": 1, "complex_horner": 2, "published_rot
 
 @dataclass(frozen=True)
 class Operations:
+    """Each method's operation counts, for one point and for an entire plot, with a chart against the order."""
+
     per_point: dict[str, OperationCount]
-    whole: dict[str, OperationCount]
-    extent: str  # what `whole` covers
+    per_plot: dict[str, OperationCount]
+    extent: str  # the points that `per_plot` covers, in words
     remarks: list[str]
+    chart: Figure
+
+
+class _PlotCounts(NamedTuple):
+    counts: dict[str, OperationCount]
+    extent: str
     chart: Figure
 
 
@@ -49,8 +58,11 @@ def saving(counts: dict[str, OperationCount], baseline: str) -> float | None:
 
 
 def remarks_on(model: Model, counts: dict[str, OperationCount]) -> list[str]:
-    remarks = [remark] if (remark := model.how_evaluated()) else []
-    if no_better := [METHODS[name] for name in counts if name.endswith("horner") and (saving(counts, name) or 0) <= 0]:
+    """Return remarks on the operation counts: how the model is evaluated, and where rotation saves nothing."""
+    remark = model.how_evaluated()
+    remarks = [remark] if remark else []
+    no_better = [METHODS[name] for name in counts if name.endswith("horner") and (saving(counts, name) or 0) <= 0]
+    if no_better:
         remarks.append(f"Here the method saves nothing against {' or '.join(no_better)}.")
     if "published_rotation" in counts:
         remarks.append("Published figures are formulas; the others are counted.")
@@ -59,7 +71,10 @@ def remarks_on(model: Model, counts: dict[str, OperationCount]) -> list[str]:
 
 @lru_cache(maxsize=16)
 def _chart(order: int, is_complex: bool, discrete: bool, separable: bool | None) -> Figure:
-    """Multiplications for models like this one, with numerator and denominator of each order."""
+    """Return a plot of each method's multiplications against the order, for models like the selected one.
+
+    Numerator and denominator have the same order. `separable` is None for a model in one variable.
+    """
     orders = np.unique(np.linspace(1, max(order * 1.25, 12), 5).astype(int))
     counted = []
     for n in orders:
@@ -86,37 +101,47 @@ def _chart(order: int, is_complex: bool, discrete: bool, separable: bool | None)
     )
 
 
-def _over_the_surface(request: Request) -> tuple[dict[str, OperationCount], str, Figure]:
+def _over_the_surface(request: Request) -> _PlotCounts:
+    """Return the operation counts for all points of the surface plot."""
     model = two_variable(request.model)
-    whole = {name: count.on_grid(POINTS, POINTS) for name, count in model.grid_counts().items()}
+    per_plot = {name: count.on_grid(POINTS, POINTS) for name, count in model.grid_counts().items()}
     chart = _chart(
         max(*model.den.shape, *model.num.shape) - 1,
         np.iscomplexobj(model.den),
         model.discrete,
         model.evaluator().is_separable,
     )
-    return whole, f"{POINTS}×{POINTS} points", chart
+    return _PlotCounts(per_plot, f"{POINTS}×{POINTS} points", chart)
 
 
-def _over_the_bode_plot(request: Request) -> tuple[dict[str, OperationCount], str, Figure]:
+def _over_the_bode_plot(request: Request) -> _PlotCounts:
+    """Return the operation counts for all points of the Bode plot."""
     model = request.subject.model
-    points = len(Source(request.subject).grid(*frequency_range(request))) * (2 - model.is_real)
-    whole = {name: count * points for name, count in model.operation_counts().items()}
-    return whole, f"{points:,} points", _chart(model.order, not model.is_real, model.dt is not None, None)
+    points = len(Source(request.subject).grid(*frequency_range(request)))
+    if not model.is_real:
+        points *= 2  # negative frequencies are drawn too
+    per_plot = {name: count * points for name, count in model.operation_counts().items()}
+    chart = _chart(model.order, not model.is_real, model.dt is not None, None)
+    return _PlotCounts(per_plot, f"{points:,} points", chart)
 
 
 def operations_view(request: Request) -> Operations:
-    model, per_point = request.model, request.model.operation_counts()
-    whole, extent, chart = (_over_the_bode_plot if model.variables == 1 else _over_the_surface)(request)
-    return Operations(per_point, whole, extent, remarks_on(model, per_point), chart)
+    """Return what the Operations panel shows of the selected model."""
+    model = request.model
+    per_point = request.model.operation_counts()
+    per_plot, extent, chart = _over_the_bode_plot(request) if model.variables == 1 else _over_the_surface(request)
+    return Operations(per_point, per_plot, extent, remarks_on(model, per_point), chart)
 
 
 def measured_times(request: Request) -> list[str]:
+    """Time each evaluation method on the selected model, and return the results as lines of text."""
     if request.model.variables == 2:
         surface = two_variable(request.model)
-        times, stage = seconds_per_point(surface.num[0] + 0j, surface.den[0] + 0j, surface.discrete), ", second stage"
+        times = seconds_per_point(surface.num[0] + 0j, surface.den[0] + 0j, surface.discrete)
+        stage = ", second stage"
     else:
         model = request.subject.model
-        times, stage = seconds_per_point(*model.counted_coefficients(), model.dt is not None), ""
+        times = seconds_per_point(*model.counted_coefficients(), model.dt is not None)
+        stage = ""
     lines = [f"{METHODS[name]}: {brief(1e9 * seconds, 3)} ns a point" for name, seconds in times.items()]
     return [*lines, f"Compiled alike, with error bounds, on one core over {TIMED_POINTS:,} points{stage}."]

@@ -1,4 +1,4 @@
-"""What the side panel shows: a verdict, a few large figures, and the rest in order of importance."""
+"""What the side panel shows: a verdict, a few large numbers, and the rest in order of importance."""
 
 import math
 from dataclasses import dataclass, field
@@ -29,7 +29,8 @@ from rotpoly_core.views.reports.loop_parts import part_notes, sampling_lines
 from rotpoly_core.views.reports.mimo import loop_lines, reduction_lines, system_lines
 from rotpoly_core.views.reports.report import (
     Line,
-    band_line,
+    band_text,
+    bandwidth_text,
     dc_text,
     delay_text,
     edge_texts,
@@ -42,16 +43,33 @@ from rotpoly_core.views.request import Request, at_frequency, frequency_text
 
 _HIGHEST_STEP_ORDER = 100  # beyond it a step response may take seconds, so it waits for its own view
 _FAR_DB = 20  # a gain margin so much further than the nearest limits nothing
+_MOST_LISTED = 4  # margins of one kind that are listed without unfolding
+# The keys of a loop's lines that are shown without unfolding, where they have a value.
+_MAIN_KEYS = {"open_loop", "delay_margin", "stable_gains", "closed_loop_bandwidth", "steady_error", "output_dc_gain"}
 
 
 class Tile(NamedTuple):
+    """One number in large type, with its name above it and a detail below."""
+
     name: str
     value: str
     detail: str = ""
 
 
+class _Limiting(NamedTuple):
+    """The smallest margin of each kind, as (frequency, margin), or None if there is no such crossover."""
+
+    phase_margin: tuple[float, float] | None
+    gain_margin: tuple[float, float] | None
+
+
+_NONE = "none"  # the value of a tile that has no number
+
+
 @dataclass
 class Panel:
+    """The side panel's content. The `folded` lines appear only when the user asks for all of them."""
+
     name: str
     verdict: Line
     tiles: list[Tile] = field(default_factory=list)
@@ -64,70 +82,92 @@ class Panel:
 
     @property
     def key_figures(self) -> str:
-        figures = (f"{tile.name} {tile.value}" for tile in self.tiles if tile.value != "none")
-        return " · ".join([f"{self.verdict.name} {self.verdict.values[0]}", *figures])
+        """The verdict and the tiles' values in one line, for an exported picture."""
+        metrics = (f"{tile.name} {tile.value}" for tile in self.tiles if tile.value != _NONE)
+        return " · ".join([f"{self.verdict.name} {self.verdict.values[0]}", *metrics])
 
 
 def _level(ratio: float, decimals: int = 3) -> str:
+    """Return a gain in dB as text, rounded first so that round-off about 0 dB does not show."""
     return f"{brief(round(decibels(ratio), decimals), 3)} dB"
 
 
-def _limiting(found: Margins) -> tuple[tuple[float, float] | None, tuple[float, float] | None]:
-    return (
+def _limiting(found: Margins) -> _Limiting:
+    """Return the phase margin and the gain margin that are smallest in size."""
+    return _Limiting(
         min(found.gain_crossovers, key=lambda pair: abs(pair[1]), default=None),
         min(found.phase_crossovers, key=lambda pair: abs(decibels(pair[1])), default=None),
     )
 
 
 def _loop_tiles(found: Margins, view: ViewSettings) -> list[Tile]:
-    (phase, gain), nearest, count = _limiting(found), found.least_distance, len(found.gain_crossovers)
-    no_phase = ("see below", "") if found.unit_gain_everywhere else ("none", "the gain is never 1")
-    no_gain = ("see below", "") if found.negative_real_bands else ("none", "never at −180°")
+    """Return a loop's four tiles: phase margin, gain margin, crossover and peak sensitivity."""
+    phase, gain = _limiting(found)
+    if phase:
+        count = len(found.gain_crossovers)
+        phase_texts = f"{brief(without_dust(phase[1]), 3)}°", f"least of {count}" if count > 1 else ""
+    elif found.unit_gain_everywhere:
+        phase_texts = "see below", ""
+    else:
+        phase_texts = _NONE, "the gain is never 1"
+    if gain:
+        gain_texts = _level(gain[1], 12), at_frequency(gain[0], view)
+    elif found.negative_real_bands:
+        gain_texts = "see below", ""
+    else:
+        gain_texts = _NONE, "never at −180°"
+    nearest = found.least_distance
+    peak_sensitivity = 1 / nearest.value if nearest.value else math.inf
     return [
-        Tile(
-            "Phase margin",
-            *((f"{brief(without_dust(phase[1]), 3)}°", f"least of {count}" * (count > 1)) if phase else no_phase),
-        ),
-        Tile("Gain margin", *((_level(gain[1], 12), at_frequency(gain[0], view)) if gain else no_gain)),
-        Tile("Crossover", frequency_text(phase[0], view, 3) if phase else no_phase[0]),
-        Tile(
-            "Peak sensitivity",
-            _level(1 / nearest.value if nearest.value else math.inf),
-            at_frequency(nearest.omega, view),
-        ),
+        Tile("Phase margin", *phase_texts),
+        Tile("Gain margin", *gain_texts),
+        Tile("Crossover", frequency_text(phase[0], view, 3) if phase else phase_texts[0]),
+        Tile("Peak sensitivity", _level(peak_sensitivity), at_frequency(nearest.omega, view)),
     ]
+
+
+def _near_gain_margins(found: Margins, texts: list[str]) -> list[str]:
+    """Return the texts of the gain margins that matter: the nearest up and down, and any within 20 dB of the least."""
+    levels = [decibels(ratio) for _, ratio in found.phase_crossovers]
+    reach = min(map(abs, levels), default=0) + _FAR_DB
+    upward = min((level for level in levels if level >= 0), key=abs, default=None)
+    downward = min((level for level in levels if level <= 0), key=abs, default=None)
+    pairs = zip(texts, levels, strict=False)
+    return [text for text, level in pairs if abs(level) < reach or level in (upward, downward)]
 
 
 def _loop_panel(request: Request) -> Panel:
-    name, model, view = request.subject.label, request.subject.model, request.view
+    """Return the panel of a single-channel loop, with the less important lines folded away."""
+    name = request.subject.label
+    model = request.subject.model
+    view = request.view
     output = stated_output(request.loop, request.channel)
-    report, found = model_report(model, view, output), margins(model)
-    lines = {line.name: line for line in report.lines}
-    panel = Panel(name, lines.pop("Closed loop"), _loop_tiles(found, view), notes=report.notes, is_loop=True)
+    report = model_report(model, view, output)
+    found = margins(model)
+    by_key = {line.key: line for line in report.lines if line.key}
+    panel = Panel(name, by_key["closed_loop"], _loop_tiles(found, view), notes=report.notes, is_loop=True)
     if panel.verdict.verdict == "stable":  # then a double integrator is no news
         panel.notes = [note for note in panel.notes if not note.startswith(REPEATED_POLE)]
-    levels = [decibels(ratio) for _, ratio in found.phase_crossovers]
-    reach = min(map(abs, levels), default=0) + _FAR_DB
-    nearest_each_way = {min((x for x in levels if x * side >= 0), key=abs, default=None) for side in (1, -1)}
-    near = [
-        text
-        for text, x in zip(lines["Gain margin"].values, levels, strict=False)
-        if abs(x) < reach or x in nearest_each_way
-    ]
-    if 1 < len(near) < len(lines["Gain margin"].values):
-        panel.lines.append(Line("Near gain margins", near[:4]))
-    are_shown = {
-        "Phase margin": 1 < len(found.gain_crossovers) <= 4 or found.unit_gain_everywhere,
-        "Gain margin": bool(found.negative_real_bands) or 1 < len(near) == len(lines["Gain margin"].values) <= 4,
-        **dict.fromkeys(("Open loop", "Delay margin", "k·L stable for", "Closed-loop bandwidth", "Steady error"), True),
-        "Output's DC gain": True,
-    }
-    for key, line in lines.items():
-        (panel.lines if are_shown.get(key) and not line.values[0].startswith("none") else panel.folded).append(line)
+    gain_margins = by_key["gain_margin"].values
+    near = _near_gain_margins(found, gain_margins)
+    if 1 < len(near) < len(gain_margins):
+        panel.lines.append(Line("Near gain margins", near[:_MOST_LISTED]))
+    # A single margin is on its tile already.
+    shown = set(_MAIN_KEYS)
+    if 1 < len(found.gain_crossovers) <= _MOST_LISTED or found.unit_gain_everywhere:
+        shown.add("phase_margin")
+    if found.negative_real_bands or 1 < len(near) == len(gain_margins) <= _MOST_LISTED:
+        shown.add("gain_margin")
+    for line in report.lines:
+        if line.key in shown and not line.is_absent:
+            panel.lines.append(line)
+        elif line is not panel.verdict:
+            panel.folded.append(line)
     return panel
 
 
-def _step_figures(model: Model1D) -> StepMetrics | None:
+def _step_metrics(model: Model1D) -> StepMetrics | None:
+    """Return the metrics of a model's step response, or None if it has none or they would take too long."""
     if model.order > _HIGHEST_STEP_ORDER or not model.is_real:
         return None
     try:
@@ -137,49 +177,66 @@ def _step_figures(model: Model1D) -> StepMetrics | None:
 
 
 def _band_tile(found: Margins, view: ViewSettings) -> Tile:
-    if edges := band_of(found):
+    """Return the tile with the band edges if the response has them, and otherwise with its bandwidth."""
+    edges = band_of(found)
+    if edges:
         return Tile("Band edges", " to ".join(edge_texts(edges, view)), f"{view.frequency_unit}, at −3 dB")
-    value, _, reason = band_line(found, view).values[0].partition(": ")
+    value, reason = bandwidth_text(found.bandwidth, view)
     return Tile("Bandwidth", value, reason or "at −3 dB")
 
 
 def _system_panel(name: str, model: Model1D, view: ViewSettings) -> Panel:
-    (verdict, notes), found = own_stability(model), margins(model)
-    notes += filter(None, [rounding_note(model), ROUND_OFF_NOTE * found.unreliable])
+    """Return the panel of a single-channel system: its own stability, peak, band, DC gain and step metrics."""
+    verdict, notes = own_stability(model)
+    found = margins(model)
+    rounding = rounding_note(model)
+    if rounding:
+        notes.append(rounding)
+    if found.unreliable:
+        notes.append(ROUND_OFF_NOTE)
     panel = Panel(name, verdict_line("System", verdict), notes=notes, is_loop=False)
     panel.tiles = [
         Tile("Peak gain", _level(found.peak.value), at_frequency(found.peak.omega, view)),
         _band_tile(found, view),
         Tile("DC gain", _level(abs(found.dc_gain)), f"×{brief(found.dc_gain, 2 if found.dc_gain.imag else 4)}"),
     ]
-    if verdict.verdict == "stable" and (step := _step_figures(model)):
+    step = _step_metrics(model) if verdict.verdict == "stable" else None
+    if step:
         panel.tiles.append(Tile("Step overshoot", f"{brief(step.overshoot, 3)} %"))
         times = ("Rise time", step.rise_time), ("Settling time", step.settling_time)
         panel.lines += [Line(title, ["not found" if math.isnan(time) else f"{brief(time)} s"]) for title, time in times]
-    panel.lines.append(Line("Order", [f"{model.order:,}" + ", and a delay" * has_delay(model)]))
+    panel.lines.append(Line("Order", [f"{model.order:,}" + (", and a delay" if has_delay(model) else "")]))
     return panel
 
 
 def _data_panel(name: str, model: Model1D, sweep: Sweep, view: ViewSettings, is_loop: bool) -> Panel:
+    """Return the panel of measured data, looked at as a loop or as a system."""
     if is_loop:
-        verdict, *lines = (report := model_report(model, view)).lines
+        report = model_report(model, view)
+        verdict, *lines = report.lines
         tiles = [
-            t._replace(detail="within the data") if t.value == "none" else t for t in _loop_tiles(margins(model), view)
+            t._replace(detail="within the data") if t.value == _NONE else t for t in _loop_tiles(margins(model), view)
         ]
         return Panel(name, verdict, tiles, folded=lines, notes=report.notes, is_loop=True)
-    figures, basis = gain_metrics(sweep), f"{len(sweep.points):,} points" + ", without phase" * (not sweep.has_phase)
-    tiles = [Tile("Peak gain", _level(figures.peak[1]), at_frequency(figures.peak[0], view))]
-    tiles += [Tile("Bandwidth", frequency_text(omega, view), "at −3 dB") for omega in filter(None, [figures.bandwidth])]
-    lines = [
-        Line("Band edges", [frequency_text(omega, view) for omega in edges])
-        for edges in filter(None, [figures.band_edges])
-    ]
+    metrics = gain_metrics(sweep)
+    basis = f"{len(sweep.points):,} points"
+    if not sweep.has_phase:
+        basis += ", without phase"
+    tiles = [Tile("Peak gain", _level(metrics.peak[1]), at_frequency(metrics.peak[0], view))]
+    if metrics.bandwidth:
+        tiles.append(Tile("Bandwidth", frequency_text(metrics.bandwidth, view), "at −3 dB"))
+    lines = []
+    if metrics.band_edges:
+        lines.append(Line("Band edges", [frequency_text(omega, view) for omega in metrics.band_edges]))
     notes = list(data_notes(model, lambda omega: frequency_text(omega, view)))
     return Panel(name, Line("Measured", ["data", basis], "data"), tiles, lines, notes=notes, is_loop=False)
 
 
-def _whole_panel(request: Request) -> Panel:
-    model, name, view = request.judged, request.draft.name, request.view
+def _mimo_panel(request: Request) -> Panel:
+    """Return the panel of a MIMO model: its norms as a system, or its disk margins as a loop."""
+    model = request.judged
+    name = request.draft.name
+    view = request.view
     if not request.is_loop:
         verdict, peak, cost, *lines = system_lines(model, view)
         found = margins(request.subject.model)
@@ -194,8 +251,10 @@ def _whole_panel(request: Request) -> Panel:
     verdict, *lines = loop_lines(model, view)
     panel = Panel(name, verdict, lines=lines, notes=list(stability(model).notes), is_loop=True)
     if verdict.verdict == "stable":
-        found_disk, bound = disk_margin(model), "≥ " * (model.shape[0] > EXACT_LOOPS)
-        panel.lines, gain = lines[1:], brief(decibels(found_disk.gain[1]), 3)
+        found_disk = disk_margin(model)
+        bound = "≥ " if model.shape[0] > EXACT_LOOPS else ""
+        panel.lines = lines[1:]
+        gain = brief(decibels(found_disk.gain[1]), 3)
         panel.tiles = [
             Tile("Disk margin", bound + brief(found_disk.alpha, 3), "all loops at once"),
             Tile("Gain or phase", f"{bound}±{gain} dB", f"or ±{brief(found_disk.phase_deg, 3)}°"),
@@ -204,9 +263,11 @@ def _whole_panel(request: Request) -> Panel:
 
 
 def _loop_row(model: Model1D, view: ViewSettings) -> tuple[str, ...]:
+    """Return a loop's cells in the comparison table: verdict, three margins and the distance to −1."""
     if not model.has_phase:
         return ("—",) * 5
-    found, verdict = margins(model), closed_verdict(model).verdict
+    found = margins(model)
+    verdict = closed_verdict(model).verdict
     phase, gain = _limiting(found)
     no_phase = "at every frequency" if found.unit_gain_everywhere else "none"
     no_gain = "at every frequency" if found.negative_real_bands else "none"
@@ -220,22 +281,26 @@ def _loop_row(model: Model1D, view: ViewSettings) -> tuple[str, ...]:
 
 
 def _system_row(model: Model1D, view: ViewSettings) -> tuple[str, ...]:
+    """Return a system's cells in the comparison table: verdict, peak gain, band and DC gain."""
     if not model.has_roots:
         omega, size = mimo_peak(model)
         return "data", f"{_level(size)} {at_frequency(omega, view)}", "—", "—"
     found = margins(model)
-    peak, band = f"{_level(found.peak.value)} {at_frequency(found.peak.omega, view)}", band_line(found, view).values[0]
-    return open_loop_count(model).verdict, peak, band.partition(":")[0], dc_text(found)
+    peak = f"{_level(found.peak.value)} {at_frequency(found.peak.omega, view)}"
+    band = band_text(found, view).value
+    return open_loop_count(model).verdict, peak, band, dc_text(found)
 
 
 def panel_report(request: Request) -> Panel:
+    """Return all that the side panel shows of the selected model, with a table that compares any ticked ones."""
     view = request.view
     if request.model.variables == 2:
         verdict, *lines = model_report(request.model, view).lines
         return Panel(request.draft.name, verdict._replace(name="Stability:"), lines=lines)
-    name, model = request.subject.label, request.subject.model
+    name = request.subject.label
+    model = request.subject.model
     if request.is_mimo:
-        panel = _whole_panel(request)
+        panel = _mimo_panel(request)
     elif not model.has_roots:
         panel = _data_panel(name, model, model.sweep(), view, request.is_loop)
     else:
@@ -243,12 +308,11 @@ def panel_report(request: Request) -> Panel:
     panel.notes = [*part_notes(request), *panel.notes]
     panel.lines[:0] = sampling_lines(request)
     panel.requirements = requirement_lines(request) if request.is_loop else []
-    panel.lines[:0] = [
-        Line(
-            f"Error from {data.label}", [f"{brief(100 * relative_error(1 + errors[np.isfinite(errors)]), 2)} % r.m.s."]
-        )
-        for data, _, errors in residuals(request)
-    ]
+    misfits = []
+    for data, _, errors in residuals(request):
+        percent = 100 * relative_error(1 + errors[np.isfinite(errors)])
+        misfits.append(Line(f"Error from {data.label}", [f"{brief(percent, 2)} % r.m.s."]))
+    panel.lines = misfits + panel.lines
     panel.lines += reduction_lines(one_variable(request.built))
     if len(request.subjects) > 1 and not request.is_mimo:
         row = _loop_row if request.is_loop else _system_row

@@ -38,13 +38,19 @@ _SEEMS_NEGATED = (
 
 
 class Line(NamedTuple):
+    """One entry of a report: a title and its values, as texts."""
+
     name: str
     values: list[str]
     verdict: str = ""  # set on the lines that carry one
+    key: str = ""  # by which code finds the line, whatever its title says
+    is_absent: bool = False  # there is no such value, and the text only says why
 
 
 @dataclass
 class Report:
+    """What is said of a model. A two-variable model's `witness` is a point at which its denominator is 0."""
+
     lines: list[Line]
     notes: list[str] = field(default_factory=list)
     witness: tuple[complex, complex] | None = None
@@ -52,6 +58,8 @@ class Report:
 
 @dataclass(frozen=True)
 class LoopFindings:
+    """The numbers and verdicts of one open loop, before they are put into words."""
+
     stability: Stability
     margins: Margins
     stable_gains: list[tuple[float, float]]
@@ -82,11 +90,20 @@ def stated_output(loop: Loop, channel: tuple[int, int]) -> StatedOutput | None:
 
 
 def loop_findings(model: Model1D, output: StatedOutput | None = None) -> LoopFindings:
-    """Return the figures of an open loop. Bandwidth and steady errors are those of the output."""
-    verdicts, count, found = stability(model), nyquist_count(model), margins(model)
-    notes = [*verdicts.notes, rounding_note(model), count.agrees is False and count.remark]
-    notes.append(found.unreliable and f"{ROUND_OFF_NOTE} No crossovers are sought there.")
-    bandwidth, steady = None, steady_state(model)
+    """Return the verdicts and margins of an open loop. Bandwidth and steady errors are those of the output."""
+    verdicts = stability(model)
+    count = nyquist_count(model)
+    found = margins(model)
+    notes = list(verdicts.notes)
+    rounding = rounding_note(model)
+    if rounding is not None:
+        notes.append(rounding)
+    if count.agrees is False:
+        notes.append(count.remark)
+    if found.unreliable:
+        notes.append(f"{ROUND_OFF_NOTE} No crossovers are sought there.")
+    bandwidth = None
+    steady = steady_state(model)
     if output is None and verdicts.closed_loop.verdict == "stable":
         bandwidth = closed_loop_bandwidth(model)
     elif output is not None:
@@ -94,39 +111,34 @@ def loop_findings(model: Model1D, output: StatedOutput | None = None) -> LoopFin
         bandwidth = None if settling is None else margins(settling).bandwidth
         followed = None if settling is None else tracking(output.loop)
         steady = replace(steady, errors=None if followed is None else followed.errors)
-    return LoopFindings(
-        verdicts,
-        found,
-        stable_gains(model),
-        bandwidth,
-        count,
-        steady,
-        disk_margin(model),
-        [n for n in notes if isinstance(n, str)],
-    )
+    return LoopFindings(verdicts, found, stable_gains(model), bandwidth, count, steady, disk_margin(model), notes)
 
 
 def _settling_output(output: StatedOutput) -> Model1D | None:
-    """Return the output's model if the whole loop, with its prefilter, is stable."""
+    """Return the output's model if the entire loop, with its prefilter, is stable."""
     if output.model is None or closed_verdict(output.loop.open).verdict != "stable":
         return None
     return output.model if own_verdict(paths_of(output.loop).prefilter).verdict == "stable" else None
 
 
 def _gain_text(ratio: float) -> str:
+    """Return a gain as text, in dB and as a factor."""
     return f"{brief(decibels(ratio))} dB (×{brief(ratio)})"
 
 
 def basis_text(is_proved: bool) -> str:
+    """Return the words that say how a verdict was reached."""
     return "proved exactly" if is_proved else "decided numerically"
 
 
-def verdict_line(name: str, verdict: Verdict) -> Line:
+def verdict_line(name: str, verdict: Verdict, key: str = "") -> Line:
+    """Return a line with a stability verdict, any count of unstable poles, and how the verdict was reached."""
     poles = f", {plural(verdict.unstable_poles, 'unstable pole')}" if verdict.unstable_poles else ""
-    return Line(name, [verdict.verdict + poles, basis_text(verdict.proved)], verdict.verdict)
+    return Line(name, [verdict.verdict + poles, basis_text(verdict.proved)], verdict.verdict, key)
 
 
 def range_text(low: float, high: float, name: str = "k") -> str:
+    """Return an open interval as text, such as "0 < k < 6", in enough digits to tell its ends apart."""
     if math.isinf(low):
         return f"every {name}" if math.isinf(high) else f"{name} < {brief(high)}"
     digits = next((d for d in range(4, 17) if brief(low, d) != brief(high, d)), 17)
@@ -134,16 +146,18 @@ def range_text(low: float, high: float, name: str = "k") -> str:
 
 
 def _margin_lines(model: Model1D, found: Margins, view: ViewSettings) -> list[Line]:
+    """Return four lines: the phase margins, the gain margins, the distance to −1 and the peak gain."""
     at = partial(at_frequency, view=view)
 
     def extreme(text: str, point: Extreme) -> list[str]:
+        """Return a line's values for an extreme: its text, followed by the frequency at which it occurs."""
         return [f"{text} {at(point.omega)}"]
 
     phase = [f"{brief(margin)}° {at(omega)}" for omega, margin in found.gain_crossovers]
     gain = [f"{_gain_text(margin)} {at(omega)}" for omega, margin in found.phase_crossovers]
     for low, high in found.negative_real_bands:
-        whole = low <= 0 and high >= found.omega_max and (model.is_real or low <= -found.omega_max)
-        stretch = "" if whole else f" from {frequency_text(low, view)} to {frequency_text(high, view)}"
+        is_everywhere = low <= 0 and high >= found.omega_max and (model.is_real or low <= -found.omega_max)
+        stretch = "" if is_everywhere else f" from {frequency_text(low, view)} to {frequency_text(high, view)}"
         constant = f"{_gain_text(1 / found.peak.value)} " if not model.order else "the phase is −180° "
         gain.append(f"{constant}at every frequency{stretch}")
     if has_delay(model) and model.dt is None and gain:
@@ -152,8 +166,13 @@ def _margin_lines(model: Model1D, found: Margins, view: ViewSettings) -> list[Li
         phase.append("and more without end")
     no_crossover = "the gain is 1 at every frequency" if found.unit_gain_everywhere else "none: the gain is never 1"
     return [
-        Line("Phase margin", phase or [no_crossover]),
-        Line("Gain margin", gain or ["none: the phase is never −180°"]),
+        Line(
+            "Phase margin",
+            phase or [no_crossover],
+            key="phase_margin",
+            is_absent=not phase and not found.unit_gain_everywhere,
+        ),
+        Line("Gain margin", gain or ["none: the phase is never −180°"], key="gain_margin", is_absent=not gain),
         Line("Distance to −1", extreme(brief(found.least_distance.value), found.least_distance)),
         Line(
             "Peak gain",
@@ -163,6 +182,7 @@ def _margin_lines(model: Model1D, found: Margins, view: ViewSettings) -> list[Li
 
 
 def disk_line(found: DiskMargin, view: ViewSettings, name: str = "Disk margin", is_bound: bool = False) -> Line:
+    """Return the line of a disk margin, with the change of gain or phase that it allows."""
     where = at_frequency(found.omega, view)
     gain = "any gain" if math.isinf(found.gain[1]) else f"±{brief(decibels(found.gain[1]), 3)} dB"
     return Line(
@@ -171,35 +191,57 @@ def disk_line(found: DiskMargin, view: ViewSettings, name: str = "Disk margin", 
 
 
 def delay_text(margin: float) -> str:
+    """Return a delay margin, given in seconds, as text."""
     return "unlimited" if math.isinf(margin) else f"{brief(margin)} s"
 
 
-def _bandwidth_text(bandwidth: float | None, view: ViewSettings) -> str:
+class BandText(NamedTuple):
+    """A bandwidth in words: its value, and the reason if that is no frequency."""
+
+    value: str
+    reason: str = ""
+
+    @property
+    def text(self) -> str:
+        """The value, followed by any reason."""
+        return f"{self.value}: {self.reason}" if self.reason else self.value
+
+
+def bandwidth_text(bandwidth: float | None, view: ViewSettings) -> BandText:
+    """Return a bandwidth, given in rad/s, in words."""
     if bandwidth is None:
-        return "none: the DC gain is 0 or ∞"
-    return "unlimited: it never falls 3 dB" if math.isinf(bandwidth) else frequency_text(bandwidth, view)
+        return BandText("none", "the DC gain is 0 or ∞")
+    if math.isinf(bandwidth):
+        return BandText("unlimited", "it never falls 3 dB")
+    return BandText(frequency_text(bandwidth, view))
 
 
 def edge_texts(edges: tuple[float, float], view: ViewSettings) -> list[str]:
-    """In enough digits to tell them apart."""
+    """Return a band's two edges as texts in the view's unit, in enough digits to tell them apart."""
     digits = next((d for d in range(4, 17) if edges[1] - edges[0] > 10.0 ** (2 - d) * abs(edges[1])), 17)
     return [brief(edge / view.rad_per_unit, digits) for edge in edges]
 
 
-def band_line(found: Margins, view: ViewSettings) -> Line:
-    if edges := band_of(found):
-        return Line("Band edges", [f"{' and '.join(edge_texts(edges, view))} {view.frequency_unit}"])
-    return Line("Bandwidth", [_bandwidth_text(found.bandwidth, view)])
+def band_text(found: Margins, view: ViewSettings) -> BandText:
+    """Return the two band edges in words if the response has them, and otherwise its bandwidth."""
+    edges = band_of(found)
+    if edges:
+        return BandText(f"{' and '.join(edge_texts(edges, view))} {view.frequency_unit}")
+    return bandwidth_text(found.bandwidth, view)
 
 
 def _output_lines(findings: LoopFindings, output: StatedOutput | None, view: ViewSettings) -> list[Line]:
     """Return the closed loop's bandwidth and steady state, as far as it has them."""
-    steady, lines, scale = findings.steady_state, [], 1.0
+    steady = findings.steady_state
+    lines = []
+    scale = 1.0
     settling = None if output is None else _settling_output(output)
     if settling is not None or (output is None and findings.stability.closed_loop.verdict == "stable"):
-        lines.append(Line("Closed-loop bandwidth", [_bandwidth_text(findings.closed_loop_bandwidth, view)]))
+        bandwidth = findings.closed_loop_bandwidth
+        text = bandwidth_text(bandwidth, view).text
+        lines.append(Line("Closed-loop bandwidth", [text], key="closed_loop_bandwidth", is_absent=bandwidth is None))
     if output is not None and settling is not None:
-        lines.append(Line("Output's DC gain", [f"×{brief(without_dust(dc_gain(settling)))}"]))
+        lines.append(Line("Output's DC gain", [f"×{brief(without_dust(dc_gain(settling)))}"], key="output_dc_gain"))
         followed = tracking(output.loop)
         scale = 1.0 if followed is None else followed.scale
     constants = ", ".join(f"{name} {brief(getattr(steady, name))}" for name in ("Kp", "Kv", "Ka"))
@@ -209,30 +251,43 @@ def _output_lines(findings: LoopFindings, output: StatedOutput | None, view: Vie
         texts = [", ".join(f"{name} {brief(error)}" for name, error in named if not cmath.isnan(error))]
         if scale != 1:
             texts.append(f"from {brief(scale)} × the reference")
-        lines.append(Line("Steady error", texts))
+        lines.append(Line("Steady error", texts, key="steady_error"))
     return lines
 
 
 def dc_text(found: Margins) -> str:
+    """Return the DC gain as text, in dB and as a signed factor."""
     size = abs(found.dc_gain)
-    return "infinite" if math.isinf(size) else f"{brief(decibels(size))} dB (×{brief(found.dc_gain)})" if size else "0"
+    if math.isinf(size):
+        return "infinite"
+    return f"{brief(decibels(size))} dB (×{brief(found.dc_gain)})" if size else "0"
 
 
 def _loop_report(model: Model1D, view: ViewSettings, output: StatedOutput | None) -> Report:
+    """Return the report of a single-channel open loop: verdicts, margins, stable gains and the Nyquist count."""
     findings = loop_findings(model, output)
-    found, count, is_stable = findings.margins, findings.nyquist, findings.stability.closed_loop.verdict == "stable"
+    found = findings.margins
+    count = findings.nyquist
+    is_stable = findings.stability.closed_loop.verdict == "stable"
     phase, gain, *extremes = _margin_lines(model, found, view)
     lines = [
-        verdict_line("Open loop", findings.stability.open_loop),
-        verdict_line("Closed loop", findings.stability.closed_loop),
+        verdict_line("Open loop", findings.stability.open_loop, "open_loop"),
+        verdict_line("Closed loop", findings.stability.closed_loop, "closed_loop"),
         phase,
         gain,
-        Line("Delay margin", [delay_text(found.delay_margin) if is_stable else "none: the loop is not stable"]),
+        Line(
+            "Delay margin",
+            [delay_text(found.delay_margin) if is_stable else "none: the loop is not stable"],
+            key="delay_margin",
+            is_absent=not is_stable,
+        ),
         *([disk_line(findings.disk_margin, view)] if is_stable else []),
-        Line("k·L stable for", [range_text(*pair) for pair in findings.stable_gains] or ["no gain k"]),
+        Line(
+            "k·L stable for", [range_text(*pair) for pair in findings.stable_gains] or ["no gain k"], key="stable_gains"
+        ),
         *extremes,
         Line("DC gain", [dc_text(found)]),
-        band_line(found, view),
+        Line("Band edges" if band_of(found) else "Bandwidth", [band_text(found, view).text]),
         *_output_lines(findings, output, view),
         Line("Nyquist", [count.summary]),
     ]
@@ -240,51 +295,61 @@ def _loop_report(model: Model1D, view: ViewSettings, output: StatedOutput | None
 
 
 def _data_report(model: Model1D, sweep: Sweep, view: ViewSettings) -> Report:
-    figures, notes = gain_metrics(sweep), list(data_notes(model, lambda omega: frequency_text(omega, view)))
-    lines = [Line("Peak gain", [f"{_gain_text(figures.peak[1])} at {frequency_text(figures.peak[0], view)}"])]
-    lines += [Line("Bandwidth", [frequency_text(omega, view)]) for omega in filter(None, [figures.bandwidth])]
+    """Return the report of measured data: its peak and bandwidth and, if it has a phase, a verdict and margins."""
+    metrics = gain_metrics(sweep)
+    notes = list(data_notes(model, lambda omega: frequency_text(omega, view)))
+    lines = [Line("Peak gain", [f"{_gain_text(metrics.peak[1])} at {frequency_text(metrics.peak[0], view)}"])]
+    if metrics.bandwidth:
+        lines.append(Line("Bandwidth", [frequency_text(metrics.bandwidth, view)]))
     if not sweep.has_phase:
         return Report(lines, [*notes, NO_PHASE])
-    found, verdicts = margins(model), stability(model)
+    found = margins(model)
+    verdicts = stability(model)
     verdict = verdict_line("Closed loop", verdicts.closed_loop)
     phase, gain, distance, _ = (
-        line._replace(values=["none within the data"]) if line.values[0].startswith("none") else line
+        line._replace(values=["none within the data"]) if line.is_absent else line
         for line in _margin_lines(model, found, view)
     )
-    delay = [Line("Delay margin", [delay_text(found.delay_margin)])] * (
-        verdict.verdict == "stable" and bool(found.gain_crossovers)
-    )
-    delay += [disk_line(disk_margin(model), view)] if verdict.verdict == "stable" else []
+    if_stable = []
+    if verdict.verdict == "stable":
+        if found.gain_crossovers:
+            if_stable.append(Line("Delay margin", [delay_text(found.delay_margin)]))
+        if_stable.append(disk_line(disk_margin(model), view))
     verdict = verdict._replace(values=[verdict.values[0], "from data"])
-    notes = [_SEEMS_NEGATED] * sweep.seems_negated + [*verdicts.notes, *notes]
-    return Report([verdict, phase, gain, *delay, distance, *lines], notes)
+    notes = [*verdicts.notes, *notes]
+    if sweep.seems_negated:
+        notes.insert(0, _SEEMS_NEGATED)
+    return Report([verdict, phase, gain, *if_stable, distance, *lines], notes)
 
 
 def separable_lines(model: TransferFunction2D) -> list[Line]:
+    """Return lines that say whether the numerator and the denominator split into one-variable factors."""
     lines = []
-    for name, matrix in (("Numerator", model.num), ("Denominator", model.den)):
+    for key, matrix in (("numerator", model.num), ("denominator", model.den)):
         factors = Notation().separated(matrix, model.discrete)
-        plain = "a constant" if matrix.size == 1 else "in one variable" if min(matrix.shape) == 1 else "not separable"
-        lines.append(Line(name, [f"separable: {factors}" if factors else plain]))
+        if factors:
+            text = f"separable: {factors}"
+        elif matrix.size == 1:
+            text = "a constant"
+        elif min(matrix.shape) == 1:
+            text = "in one variable"
+        else:
+            text = "not separable"
+        lines.append(Line(key.capitalize(), [text], key=key))
     return lines
 
 
 def _report_2d(model: TransferFunction2D) -> Report:
+    """Return the report of a two-variable model: its stability, any zero that shows it, and its separability."""
     try:
         found = stability_2d(model)
     except RotpolyError as error:
         return Report([Line("Stability", ["not decided", str(error)]), *separable_lines(model)])
     lines = [Line("Stability", [found.verdict, "proved exactly"], found.verdict), Line("Meaning", [found.meaning])]
     if found.witness:
-        lines.append(
-            Line(
-                "Denominator is 0 at",
-                [
-                    f"{'z' if model.discrete else 's'}{index} = {brief(x, 8)}"
-                    for index, x in zip("₁₂", found.witness, strict=True)
-                ],
-            )
-        )
+        letter = "z" if model.discrete else "s"
+        point = [f"{letter}{index} = {brief(x, 8)}" for index, x in zip("₁₂", found.witness, strict=True)]
+        lines.append(Line("Denominator is 0 at", point))
     return Report(lines + separable_lines(model), witness=found.witness)
 
 

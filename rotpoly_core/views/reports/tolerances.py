@@ -20,7 +20,7 @@ _MARGINS = ("phase_margin", "gain_margin", "peak_sensitivity")
 
 
 class Case(NamedTuple):
-    """The worst that was found of one figure."""
+    """The worst value that a search found of one metric, and the parameter values that give it."""
 
     key: str
     title: str
@@ -32,6 +32,8 @@ class Case(NamedTuple):
 
 @dataclass(frozen=True)
 class ToleranceReport:
+    """Whether a model is stable over its tolerances, how that is known, and its worst cases."""
+
     robustness: Robustness
     headline: str
     basis: str
@@ -41,7 +43,7 @@ class ToleranceReport:
 
     @property
     def continuous_text(self) -> str:
-        """What is proved of the loop in continuous time, or an empty text."""
+        """The words for what is proved of the loop in continuous time, or an empty text."""
         found = self.without_sampling
         if found is None:
             return ""
@@ -50,35 +52,42 @@ class ToleranceReport:
         return "stable for all values, proved exactly"
 
     def lines(self) -> list[Line]:
+        """Return this report as lines for `rotpoly analyze`."""
         lines = [Line("Tolerances", [f"{self.headline} ({self.basis})"])]
-        lines += [Line("Fails at", [values_text(values)]) for values in filter(None, [self.robustness.witness])]
+        if self.robustness.witness:
+            lines.append(Line("Fails at", [values_text(self.robustness.witness)]))
         if self.continuous_text:
             lines.append(Line("Without sampling", [self.continuous_text]))
         for case in self.worst:
-            verdict = {None: "", True: "met", False: "missed"}[case.is_met]
-            lines.append(
-                Line(
-                    "Worst found" + f", {verdict}" * bool(verdict),
-                    [f"{case.title}: {case.text} at {values_text(case.values)}"],
-                )
-            )
-        return lines + [Line("Mind", [self.note])] * bool(self.note)
+            title = {None: "Worst found", True: "Worst found, met", False: "Worst found, missed"}[case.is_met]
+            lines.append(Line(title, [f"{case.title}: {case.text} at {values_text(case.values)}"]))
+        if self.note:
+            lines.append(Line("Mind", [self.note]))
+        return lines
 
 
 def _worst_case(request: Request, family: Family, ranges: Ranges, key: str) -> Case:
-    limit, requirement, view = request.draft.requirements.get(key), REQUIREMENTS[key], request.view
+    """Search the tolerances for the worst value of the metric that a requirement's key names."""
+    limit = request.draft.requirements.get(key)
+    requirement = REQUIREMENTS[key]
+    view = request.view
 
     def finding(values: dict[str, float]) -> Finding:
+        """Return the metric at some parameter values. Without a requirement, any limit serves to rank cases."""
         return findings(family.loop(values), {key: 1.0 if limit is None else limit})[0]
 
     values = least(family, ranges, lambda values: -finding(values).shortfall, 20)[1]
-    wanted, text = (found := finding(values)).texts(view.frequency_unit, view.rad_per_unit)
+    found = finding(values)
+    wanted, text = found.texts(view.frequency_unit, view.rad_per_unit)
     title = requirement.title if limit is None else wanted
     return Case(key, title, found.value, text, values, None if limit is None else found.is_met)
 
 
 def _report_over(request: Request, ranges: Ranges) -> ToleranceReport:
-    found, worst = robustness_of(family := family_of(request), ranges), []
+    """Return whether the selected model is stable over ranges of its parameters and, if so, its worst cases."""
+    family = family_of(request)
+    found = robustness_of(family, ranges)
+    worst = []
     try:
         if found.stable and request.is_loop:
             keys = [key for key in REQUIREMENTS if key in _MARGINS or key in request.draft.requirements]
@@ -94,7 +103,7 @@ def _report_over(request: Request, ranges: Ranges) -> ToleranceReport:
         headline = "No verdict for some values" if verdict == "unknown" else "Not stable for all values"
         is_so_anyway = not request.is_loop and verdict == "marginal" == family.verdict({}).verdict
         note = "It is marginal at the present values too, as an integrator is. For a controller, look at its loop."
-        return ToleranceReport(found, headline, basis, [], note * is_so_anyway)
+        return ToleranceReport(found, headline, basis, [], note if is_so_anyway else "")
     if found.proved:
         return ToleranceReport(found, "Stable for all values", "proved exactly", worst)
     return ToleranceReport(
@@ -114,8 +123,11 @@ def _proof_without_sampling(request: Request, ranges: Ranges) -> Robustness | No
 
 
 def tolerance_report(request: Request) -> ToleranceReport | None:
-    project, name = request.builder.project, request.draft.name
-    if not (ranges := project.tolerances_of(name)):
+    """Return what its tolerances do to the selected model, or None if it has none."""
+    project = request.builder.project
+    name = request.draft.name
+    ranges = project.tolerances_of(name)
+    if not ranges:
         return None
     in_both = {key for draft in project.with_dependencies([name]) for key in shared_parameters(project, draft.name)}
     shared = ", ".join(key for key in ranges if key in in_both)
@@ -132,10 +144,12 @@ class RangeReport(NamedTuple):
 
 
 def range_report(request: Request, name: str) -> RangeReport:
+    """Return the values of one parameter for which the selected model is stable, with a sentence about them."""
     project = request.builder.project
     if name not in project.parameters_of(request.draft.name):
         return RangeReport(f"{request.draft.name} does not depend on it.", None)
-    parameter, subject = project.parameters[name], "The closed loop" if request.is_loop else request.draft.name
+    parameter = project.parameters[name]
+    subject = "The closed loop" if request.is_loop else request.draft.name
     family = family_of(request)
     family.verdict({})  # a model that has no verdict says why
     found = stable_ranges(family, name, parameter)

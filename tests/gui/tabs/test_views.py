@@ -19,7 +19,8 @@ def test_tuning_a_pi_controller_on_a_delayed_plant(user):
     rows = user.window.parameters.rows
     user.fill(rows["Ti"].value.field, "5\n")
     user.settle()
-    slider, steps = rows["Kp"].value.slider, user.document.history.count()
+    slider = rows["Kp"].value.slider
+    steps = user.document.history.count()
     middle = slider.rect().center()
     seen = []
     user.tab.feed.ready.connect(seen.append)
@@ -32,7 +33,8 @@ def test_tuning_a_pi_controller_on_a_delayed_plant(user):
 
     crossover = brentq(lambda omega: abs(loop(1j * omega)) - 1, 0.01, 10)
     half_turn = brentq(lambda omega: np.arctan(omega) + 0.8 * omega - np.pi / 2, 0.01, 10)
-    phase_margin, gain_margin = np.angle(-loop(1j * crossover), deg=True), 1 / abs(loop(1j * half_turn))
+    phase_margin = np.angle(-loop(1j * crossover), deg=True)
+    gain_margin = 1 / abs(loop(1j * half_turn))
     user.assert_bode_shows(loop)
     assert f"Phase margin {phase_margin:.4g}° at {crossover:.4g} rad/s" in user.report
     assert (
@@ -149,7 +151,8 @@ def test_views_keep_a_delay_exact_or_say_that_they_do_not_apply(user):
 def test_hidden_views_compute_nothing(user, monkeypatch):
     user.view("Root locus")
     user.view("Nyquist")
-    submit, asked = user.window.pool.submit, []
+    submit = user.window.pool.submit
+    asked = []
     monkeypatch.setattr(user.window.pool, "submit", lambda ticket: asked.append(ticket.job.function) or submit(ticket))
     user.fill(user.window.parameters.rows["K"].value.field, "2\n")
     user.settle()
@@ -176,7 +179,9 @@ def test_operation_counts(user):
         ("Complex Horner", "22", "15", "2"),
         ("Publ. conv.", "20", "6", "—"),
     ]
-    assert panel.per_point.table.rows[2][4] == "50 %" and panel.whole.table.rows[0][1] == str(11 * len(user.line()[0]))
+    assert panel.per_point.table.rows[2][4] == "50 %" and panel.per_plot.table.rows[0][1] == str(
+        11 * len(user.line()[0])
+    )
     assert "Rotation needs 50\u00a0% fewer" in panel.summary.text() and "Rotation 11 mul" in panel.bars.accessibleName()
     user.click(panel.details)
     user.click(panel.pages.tabBar(), panel.pages.tabBar().tabRect(2).center())
