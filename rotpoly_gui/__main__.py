@@ -1,9 +1,11 @@
+"""The entry point of the `rotpoly` command and of `python -m rotpoly_gui`."""
+
 import signal
 import sys
 
 
 def main() -> int:
-    """Loading takes a moment, in which Ctrl+C would end in a traceback."""
+    """Run the command line and return its exit status. Ctrl+C while it loads ends it without a traceback."""
     if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
         signal.signal(signal.SIGINT, signal.SIG_DFL)
     from rotpoly_gui import cli

@@ -11,7 +11,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from rotpoly_gui.console import run_in_console
 from rotpoly_gui.version import product_version
@@ -41,7 +41,17 @@ NO_DISPLAY = """rotpoly: there is no display to open a window on. These commands
   rotpoly export FILE --plot bode -o bode.png"""
 
 
+_REQUIREMENT_MISSED = 3  # the exit status of --check
+_RESPONSE_PLOTS = ("bode", "nyquist", "nichols", "surface", "heatmap")  # whose data is the frequency response
+
+
+class _Loaded(NamedTuple):
+    request: Request
+    assumed: dict[str, str]  # by model, what was assumed about its time base
+
+
 def _window_parser() -> argparse.ArgumentParser:
+    """Return the parser of the arguments that open the window."""
     parser = argparse.ArgumentParser(
         prog="rotpoly",
         usage="rotpoly [FILE]\n       rotpoly analyze FILE [--json]\n       rotpoly export FILE --plot bode -o OUT",
@@ -53,6 +63,7 @@ def _window_parser() -> argparse.ArgumentParser:
 
 
 def _command_parser(command: str) -> argparse.ArgumentParser:
+    """Return the parser of the arguments of `rotpoly analyze` or `rotpoly export`."""
     purposes = {
         "analyze": "Prints verdicts, margins and operation counts.",
         "export": "Writes a plot, data or a model.",
@@ -97,8 +108,8 @@ def _shape(project: Project, draft: Draft, path: str | None) -> tuple[int, int]:
     return Builder(project).model(draft.name).shape if draft.formulas else draft.channel_counts
 
 
-def _request(options: argparse.Namespace) -> tuple[Request, dict[str, str]]:
-    """And, by model, what was assumed about time."""
+def _request(options: argparse.Namespace) -> _Loaded:
+    """Read the command's files, and return a request for the model and channel that its options choose."""
     from rotpoly_core.errors import RotpolyError
     from rotpoly_core.files.reading import read_project
     from rotpoly_core.project.building import Builder
@@ -120,23 +131,27 @@ def _request(options: argparse.Namespace) -> tuple[Request, dict[str, str]]:
             raise RotpolyError(f"{draft.name!r} has inputs 1 to {inputs} and outputs 1 to {outputs}.")
         project = project.with_draft(replace(draft, channel=(channel[0], channel[1]), all_channels=False))
     view = replace(view, selected=draft.name, frequency_unit="Hz" if options.hz else view.frequency_unit)
-    return Request(Builder(project), view), assumed
+    return _Loaded(Request(Builder(project), view), assumed)
 
 
 def _analyze(request: Request, assumed: dict[str, str], options: argparse.Namespace) -> int:
-    """A model with a fault is reported, and the others are still analysed."""
+    """Print the analyses and return the exit status. A model with a fault is reported, and the others still follow."""
     from rotpoly_core.errors import RotpolyError
     from rotpoly_core.views.reports.analysis_text import analyses_of
 
-    one_channel, project = options.input is not None or options.output is not None, request.builder.project
+    one_channel = options.input is not None or options.output is not None
+    project = request.builder.project
     names = [request.draft.name] if options.model or one_channel else project.names
     if options.check and not any(project.draft(name).requirements or project.tolerances_of(name) for name in names):
         raise RotpolyError("There are no requirements to check. Set them with Design → Requirements, and save.")
-    entries, missed, status = dict[str, list[object]](models=[]), [], 0
+    entries = dict[str, list[object]](models=[])
+    missed = []
+    status = 0
     for name in names:
         try:
             for analysis in analyses_of(request, name, one_channel):
-                missed += [f"{name}: {text}" for text in analysis.missed] if options.check else []
+                if options.check:
+                    missed += [f"{name}: {text}" for text in analysis.missed]
                 if options.json:
                     entry = analysis.as_json() | {"assumed": assumed.get(name)}
                     entries.setdefault("multivariable" if analysis.is_mimo else "models", []).append(entry)
@@ -150,7 +165,9 @@ def _analyze(request: Request, assumed: dict[str, str], options: argparse.Namesp
         print(json.dumps(entries, indent=2, allow_nan=False))
     for text in missed:
         print(f"rotpoly: {text}", file=sys.stderr)
-    return status or 3 * bool(missed)
+    if missed and not status:
+        return _REQUIREMENT_MISSED
+    return status
 
 
 def _in_time(request: Request, path: str | None) -> tuple[Request, list[str]]:
@@ -160,7 +177,8 @@ def _in_time(request: Request, path: str | None) -> tuple[Request, list[str]]:
     """
     from rotpoly_core.views.paths import is_closed_in_time
 
-    draft, view = request.draft, request.view
+    draft = request.draft
+    view = request.view
     if path is not None:
         view = replace(view, time_closed_loop=path != "open", time_path="output" if path == "open" else path)
     is_stated_system = draft.role == "system" and not draft.is_role_suggested
@@ -191,36 +209,44 @@ def _along(request: Request, path: str | None, wanted: str | None) -> tuple[Requ
     return replace(request, path=path), []
 
 
+def _data_implied(suffix: str, plot: str | None, is_surface: bool) -> str | None:
+    """Return the kind of data that a file's suffix and --plot ask for without --data, or None for a picture."""
+    from rotpoly_core.files.export import data_export, firmware, model_export
+
+    if suffix in data_export.DATA_SUFFIXES:
+        if plot is None or plot in _RESPONSE_PLOTS:
+            return "surface" if is_surface else "response"
+        if plot in TIME_PLOTS:
+            return plot
+    if plot is None and suffix in model_export.CODE:
+        return "model"
+    if plot is None and suffix in firmware.FIRMWARE_KINDS:
+        return "firmware"
+    return None
+
+
 def _export(request: Request, options: argparse.Namespace) -> int:
+    """Write the plot, data or model that the options ask for, print any notes, and return the exit status."""
     from rotpoly_core.errors import RotpolyError
     from rotpoly_core.files.export import data_export, firmware, model_export
     from rotpoly_core.project.building import with_location
     from rotpoly_core.views.request import InvalidModel
 
-    suffix, data = options.out.suffix.lower(), options.data
+    suffix = options.out.suffix.lower()
     if os.path.exists(options.out) and any(map(options.out.samefile, options.files)):
         raise RotpolyError(f"{options.out} is the input file; choose another name.")
     is_surface = request.builder.project.is_two_variable(request.draft.name)
-    if data is None and suffix in data_export.DATA_SUFFIXES and options.plot in (None, *PLOTS[:3], *PLOTS[-2:]):
-        data = "surface" if is_surface else "response"
-    elif data is None and suffix in data_export.DATA_SUFFIXES and options.plot in TIME_PLOTS:
-        data = options.plot
-    elif data is None and options.plot is None and suffix in model_export.CODE:
-        data = "model"
-    elif data is None and options.plot is None and suffix in firmware.FIRMWARE_KINDS:
-        data = "firmware"
-    if (time_input := data or options.plot) in TIME_PLOTS[:2]:
-        request = replace(request, view=replace(request.view, time_input=time_input))
+    data = options.data or _data_implied(suffix, options.plot, is_surface)
+    wanted = data or options.plot
+    if wanted in ("step", "impulse"):
+        request = replace(request, view=replace(request.view, time_input=wanted))
     try:
-        request, notes = _along(request, options.path, data or options.plot)
+        request, notes = _along(request, options.path, wanted)
         if data is None:
             from rotpoly_gui.shell.headless_plots import export_plot
 
-            export_plot(
-                request,
-                "time" if options.plot in TIME_PLOTS else options.plot or ("surface" if is_surface else "bode"),
-                options.out,
-            )
+            plot = options.plot or ("surface" if is_surface else "bode")
+            export_plot(request, "time" if plot in TIME_PLOTS else plot, options.out)
         else:
             writers: dict[str, Callable[..., list[str] | None]] = {
                 "response": data_export.export_response,
@@ -239,6 +265,7 @@ def _export(request: Request, options: argparse.Namespace) -> int:
 
 
 def _run_command(command: str, arguments: list[str]) -> int:
+    """Run `analyze` or `export`, print its warnings and any error, and return its exit status."""
     options = _command_parser(command).parse_args(arguments)
     from rotpoly_core.errors import RotpolyError
 
@@ -253,6 +280,7 @@ def _run_command(command: str, arguments: list[str]) -> int:
 
 
 def _run(arguments: list[str]) -> int:
+    """Run the command that the arguments name, or else open the window, and return the exit status."""
     if arguments[:1] in (["analyze"], ["export"]):
         return _run_command(arguments[0], arguments[1:])
     path = _window_parser().parse_args(arguments).file if arguments else None
@@ -266,6 +294,7 @@ def _run(arguments: list[str]) -> int:
 
 
 def main(arguments: list[str] | None = None) -> int:
+    """Run rotpoly with these arguments, or those of the process, and return its exit status."""
     arguments = sys.argv[1:] if arguments is None else arguments
     # A check that was cut short has not passed.
     return run_in_console(partial(_run, arguments), status_if_unread=int("--check" in arguments))

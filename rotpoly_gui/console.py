@@ -19,15 +19,18 @@ _PLAIN = str.maketrans(
 
 
 def _spelt_plainly(error: UnicodeError) -> tuple[str, int]:
+    """Return an ASCII spelling of characters that the console cannot encode, as a codec's error handler does."""
     assert isinstance(error, UnicodeEncodeError)
     text = unicodedata.normalize("NFKC", error.object[error.start : error.end].translate(_PLAIN)).translate(_PLAIN)
     return text.encode("ascii", "backslashreplace").decode(), error.end
 
 
 def _prepare_streams() -> None:
+    """Make stdout and stderr exist, and accept any character."""
     codecs.register_error("rotpoly", _spelt_plainly)
     for name in ("stdout", "stderr"):
-        if (stream := getattr(sys, name)) is None:  # started without a console
+        stream = getattr(sys, name)
+        if stream is None:  # started without a console
             setattr(sys, name, io.StringIO())
         elif isinstance(stream, io.TextIOWrapper):
             is_data = name == "stdout" and not stream.isatty()  # which is UTF-8 on every system
@@ -35,12 +38,13 @@ def _prepare_streams() -> None:
 
 
 def _discard(stream: TextIO) -> None:
-    """Or Python would try to write what is left once more as it exits."""
+    """Send a broken stream to the null device, or Python would try to write what is left once more as it exits."""
     with suppress(OSError):
         os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 def _with_output(command: Callable[[], int], status_if_unread: int) -> int:
+    """Run a command, flush its output and return its exit status, also if the output cannot be written."""
     try:
         try:
             return command()
@@ -61,21 +65,27 @@ def _with_output(command: Callable[[], int], status_if_unread: int) -> int:
 
 
 def run_in_console(command: Callable[[], int], status_if_unread: int = 0) -> int:
+    """Run a command and return its exit status: 130 after Ctrl+C, and `status_if_unread` after a closed pipe."""
     _prepare_streams()
     if threading.current_thread() is not threading.main_thread():
         return _with_output(command, status_if_unread)
-    interruptions, usual_hook = [], sys.unraisablehook
+    interruptions = []
+    usual_hook = sys.unraisablehook
 
     def interrupt(number: int, _frame: Any) -> None:
+        """Record a Ctrl+C and raise KeyboardInterrupt."""
         interruptions.append(number)
         signal.signal(signal.SIGINT, signal.SIG_DFL)  # a second one does not wait for a library's long call
         raise KeyboardInterrupt
 
     def lost(unraisable: Any) -> None:
-        """The compiler's callbacks cannot pass an exception on."""
-        os._exit(INTERRUPTED) if interruptions else usual_hook(unraisable)
+        """Exit if Ctrl+C arrived where no exception can be passed on, as in the compiler's callbacks."""
+        if interruptions:
+            os._exit(INTERRUPTED)
+        usual_hook(unraisable)
 
-    usual_handler, sys.unraisablehook = signal.signal(signal.SIGINT, interrupt), lost
+    usual_handler = signal.signal(signal.SIGINT, interrupt)
+    sys.unraisablehook = lost
     try:
         status = _with_output(command, status_if_unread)
     except BaseException:  # libraries turn an interrupt into errors of their own

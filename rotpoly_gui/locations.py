@@ -6,6 +6,7 @@ _PACKAGE = Path(__file__).parent
 
 
 def _folder(installed: str, in_checkout: str) -> Path:
+    """Return the folder inside the installed package if it exists, and otherwise the one in a checkout."""
     return _PACKAGE / installed if (_PACKAGE / installed).is_dir() else _PACKAGE.parent / in_checkout
 
 
@@ -14,6 +15,9 @@ MANUAL = _folder("manual", "docs")
 
 
 def examples() -> dict[str, Path]:
-    """By title, in the order of the menu. The first is the one that the window opens on."""
-    paths = sorted((RESOURCES / "examples").glob("*.rotpoly"))
-    return {(title := path.stem.partition("_")[2].replace("_", " "))[0].upper() + title[1:]: path for path in paths}
+    """Return the example files by title, in the order of the menu. The window opens on the first."""
+    found = {}
+    for path in sorted((RESOURCES / "examples").glob("*.rotpoly")):
+        title = path.stem.partition("_")[2].replace("_", " ")  # without the number that sets the order
+        found[title[0].upper() + title[1:]] = path
+    return found

@@ -2,6 +2,7 @@
 
 
 def product_version() -> str:
+    """Return the version of the installed package, or "(not installed)"."""
     from importlib.metadata import PackageNotFoundError, version  # late: it slows the start
 
     try:

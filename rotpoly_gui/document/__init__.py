@@ -1,1 +1,6 @@
-"""The open project, its undo history, and the work done for it in the background."""
+"""The open project, its undo history, and the work done for it in the background.
+
+Start at document.py, through which every edit goes. A `Feed` (feed.py) turns its changes into a `Job` (jobs.py) for the
+`WorkerPool` (workers.py), whose processes run worker_loop.py. changes.py runs commands and exports that way, and
+recovery.py keeps a copy of unsaved work.
+"""

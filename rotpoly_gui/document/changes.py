@@ -18,10 +18,15 @@ from rotpoly_gui.document.workers import Ticket, WorkerPool
 def run_change(
     document: Document, pool: WorkerPool, label: str, command: Callable[..., Change], *arguments: Any
 ) -> None:
-    """If the project changes meanwhile, the command runs again on what it has become."""
-    project, view = document.project, replace(document.view, ghost=None)
+    """Run a command in a worker, and apply the change that it returns as one step to undo.
+
+    If the project changes meanwhile, the command runs again on what it has become.
+    """
+    project = document.project
+    view = replace(document.view, ghost=None)
 
     def finish(change: Change) -> None:
+        """Apply the command's change, or run the command again if the project is no longer the one it saw."""
         if document.project is not project:
             if view.selected in document.project.names and document.title == title:
                 run_change(document, pool, label, command, *arguments)
@@ -31,12 +36,13 @@ def run_change(
         document.remark.emit(change.remark)
         document.caution.emit(change.caution)
 
-    title, job = document.title, Job(command, arguments, project, view)
+    title = document.title
+    job = Job(command, arguments, project, view)
     pool.submit(Ticket(object(), job, finish, lambda error: document.message.emit(f"{label}: {explanation(error)}")))
 
 
 class Puller:
-    """The moves of one drag are one step to undo, and make a missing gain only once."""
+    """Applies the drags of a plot's handle. One drag is one step to undo, and makes a missing gain only once."""
 
     def __init__(self, document: Document) -> None:
         self._document = document
@@ -50,6 +56,7 @@ class Puller:
         return self._is_pulling and self._document.project != self._made
 
     def pull(self, values: dict[str, float]) -> None:
+        """Set parameters to the values that a handle's move asks for, and add a gain to the loop if it needs one."""
         document = self._document
         if document.draft is None:
             document.message.emit("There is no model whose gain could be moved. Add one first.")
@@ -69,6 +76,7 @@ class Puller:
         self._is_pulling = True
 
     def release(self) -> None:
+        """End the drag, so that the next one is a new step to undo."""
         self._is_pulling = False
         self._document.end_gesture()
 
@@ -80,9 +88,13 @@ def run_export(
     *arguments: Any,
     finish: Callable[[Any], None] | None = None,
 ) -> None:
-    """Unless it is finished otherwise, the first argument is a path and the result any notes on what was written."""
+    """Run an export of the selected model in a worker, and tell the user how it went.
+
+    Without `finish`, the first argument is the path, and the result is any notes on what was written.
+    """
 
     def report(notes: list[str] | None) -> None:
+        """Tell the user which file was written, with any notes as a caution."""
         document.remark.emit(f"Wrote {arguments[0]}")
         document.caution.emit("\n".join(notes or ()))
 

@@ -18,30 +18,38 @@ State = tuple[Project, str]  # and the selected model
 
 
 class _Edit(QUndoCommand):
-    """Projects are immutable and share what did not change, so a step is just the one before and the one after."""
+    """One step to undo. Projects are immutable and share what did not change, so it is just a before and an after."""
 
     def __init__(self, document: "Document", label: str, after: State, gesture: Hashable) -> None:
         super().__init__(label)
-        self._document, self._before = document, (document.project, document.view.selected)
-        self.after, self.gesture = after, gesture
+        self._document = document
+        self._before = (document.project, document.view.selected)
+        self.after = after
+        self.gesture = gesture
 
     def id(self) -> int:
+        """Return Qt's merge id, where −1 means that this step never merges with the next."""
         return -1 if self.gesture is None else 1
 
     def mergeWith(self, other: QUndoCommand) -> bool:
+        """Absorb the next edit if it belongs to the same gesture, and return whether it did."""
         if not isinstance(other, _Edit) or other.gesture != self.gesture:
             return False
         self.after = other.after
         return True
 
     def redo(self) -> None:
+        """Show the project as it was after this edit."""
         self._document.show(*self.after)
 
     def undo(self) -> None:
+        """Show the project as it was before this edit."""
         self._document.show(*self._before)
 
 
 class Document(QObject):
+    """The open project with its view settings, file and undo history."""
+
     changed = Signal()  # the project or the view
     replaced = Signal()  # another project has been opened
     message = Signal(str)  # something that the user asked for could not be done, or only in part
@@ -50,7 +58,8 @@ class Document(QObject):
 
     def __init__(self, parent: QObject | None = None) -> None:
         super().__init__(parent)
-        self.project, self.view = Project(), ViewSettings()
+        self.project = Project()
+        self.view = ViewSettings()
         self.title = "Untitled"
         self.path: Path | None = None
         self.fingerprint: str | None = None  # of the file as it was opened or last saved
@@ -61,20 +70,26 @@ class Document(QObject):
 
     @property
     def draft(self) -> Draft | None:
+        """The selected model's draft, or None if there is no model."""
         return next((draft for draft in self.project.drafts if draft.name == self.view.selected), None)
 
     @property
     def shows_two_variables(self) -> bool:
+        """Whether the selected model is in two variables."""
         return self.draft is not None and self.project.is_two_variable(self.view.selected)
 
     @property
     def is_modified(self) -> bool:
+        """Whether there are unsaved changes."""
         return not self.history.isClean()
 
     def open(
         self, project: Project, view: ViewSettings, title: str, path: Path | None = None, fingerprint: str | None = None
     ) -> None:
-        self.title, self.path, self.fingerprint = title, path, fingerprint
+        """Replace the document with another project, and clear the undo history."""
+        self.title = title
+        self.path = path
+        self.fingerprint = fingerprint
         self.history.clear()
         self._roles = SuggestedRoles()
         self.replaced.emit()
@@ -82,7 +97,7 @@ class Document(QObject):
         self.show(project, view.selected)
 
     def show(self, project: Project, selected: str) -> None:
-        """For opening, undo and redo; everything else calls `edit`."""
+        """Make a project current without an undo step. This is for opening, undo and redo; others call `edit`."""
         self.project = project
         self.view = replace(
             self.view, selected=selected if selected in project.names else next(iter(project.names), "")
@@ -90,16 +105,21 @@ class Document(QObject):
         self.changed.emit()
 
     def edit(self, label: str, project: Project, select: str | None = None, gesture: Hashable = None) -> None:
-        """Edits with the same gesture, such as the moves of one drag, make one undo step until `end_gesture`."""
+        """Replace the project, as one labelled step that can be undone.
+
+        Edits with the same gesture, such as the moves of one drag, make one step until `end_gesture`.
+        """
         if project != self.project:
             project = self._roles.stored_in(project, before=self.project)
             token = None if gesture is None else (gesture, self._gesture_number)
             self.history.push(_Edit(self, label, (project, select or self.view.selected), token))
 
     def edit_draft(self, label: str, draft: Draft, gesture: Hashable = None) -> None:
+        """Replace one model's draft, as a step that can be undone."""
         self.edit(label, self.project.with_draft(draft), gesture=gesture and (draft.name, gesture))
 
     def set_parameter(self, name: str, parameter: Parameter) -> None:
+        """Change a parameter. Successive changes of the same one make one step to undo."""
         self.edit(f"Set {name}", self.project.with_parameter(name, parameter), gesture=name)
 
     def note_role(self, is_loop: bool | None) -> None:
@@ -108,14 +128,17 @@ class Document(QObject):
             self._roles.note(self.draft, "loop" if is_loop else "system")
 
     def keep(self, **records: Any) -> None:
-        """View settings that hold what a file gave, and so are worth saving."""
+        """Change view settings that hold what a file gave, and mark the document as unsaved."""
         self.set_view(**records)
         self.history.resetClean()
 
     def end_gesture(self) -> None:
+        """End the present drag or typing, so that the next edit starts a new step to undo."""
         self._gesture_number += 1
 
     def set_view(self, **changes: Any) -> None:
-        if (view := replace(self.view, **changes)) != self.view:
+        """Change some view settings. That is no step to undo."""
+        view = replace(self.view, **changes)
+        if view != self.view:
             self.view = view
             self.changed.emit()

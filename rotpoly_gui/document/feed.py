@@ -21,7 +21,10 @@ _MOST_SKIPPED = 200
 
 
 def needed_part(project: Project, selected: str, with_compared: bool = True) -> Project:
-    """Large models that a view does not show are not sent along, and edits to them cost it nothing."""
+    """Return the part of a project that a view needs: the selected and ticked models, and what they use.
+
+    Large models that a view does not show are then not sent to the worker, and edits to them cost it nothing.
+    """
     shown = [d.name for d in project.drafts if d.name == selected or (d.compared and with_compared)]
     # A name with blanks that lacks its quotes is no dependency yet, but the error must be able to name it.
     typed = " ".join(project.draft(selected).formulas.values()) if selected in project.names else ""
@@ -31,11 +34,13 @@ def needed_part(project: Project, selected: str, with_compared: bool = True) -> 
 
 
 def job_on_selection(document: Document, function: Callable[..., Any], *arguments: Any) -> Job:
-    """function(request, *arguments), for the selected model as it is now."""
+    """Return a job that calls function(request, *arguments) for the selected model as it is now."""
     return Job(function, arguments, document.project, replace(document.view, ghost=None))
 
 
 class Feed(QObject):
+    """Runs one view function in a worker whenever the document changes, and signals its results."""
+
     ready = Signal(object)
     confirmed = Signal(object)  # follows `ready` if the result is that of the project as it is now
     failed = Signal(object)
@@ -52,13 +57,17 @@ class Feed(QObject):
         pause_ms: int = 0,
         with_compared: bool = True,
     ) -> None:
-        """`settings` names the view settings that the result depends on, beside the selection.
+        """Supply `owner`, while it is visible, with the results of function(request).
 
-        Changes within `pause_ms` of each other are gathered into one request, which leaves the cores to the plot.
+        `settings` names the view settings that the result depends on, beside the selection. Changes within `pause_ms`
+        of each other are gathered into one request, which leaves the cores to the plot.
         """
         super().__init__(owner)
-        self._owner, self._document, self._pool = owner, document, pool
-        self._function, self._settings = function, ("selected", *settings)
+        self._owner = owner
+        self._document = document
+        self._pool = pool
+        self._function = function
+        self._settings = ("selected", *settings)
         self._needed = partial(needed_part, with_compared=with_compared)
         self.window: Window | None = None
         self._requested: Job | None = None
@@ -76,9 +85,11 @@ class Feed(QObject):
 
     @property
     def is_settled(self) -> bool:
+        """Whether the newest request has been answered, and no other is about to be made."""
         return self._answered and not self._soon.isActive()
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        """Refresh when the owner is shown, and stop unfinished work when it is hidden."""
         if event.type() == QEvent.Type.Show:
             self.refresh()
         elif event.type() == QEvent.Type.Hide and not self._answered:
@@ -86,6 +97,7 @@ class Feed(QObject):
         return False
 
     def _note_change(self) -> None:
+        """Remember the document's new state, to fall back on should a later one have a fault, and refresh."""
         if self._selected != self._document.view.selected:
             self._selected = self._document.view.selected
             self._states.clear()
@@ -96,29 +108,37 @@ class Feed(QObject):
         self.refresh()
 
     def refresh(self) -> None:
+        """Ask for a new result after the pause, if anything that it depends on has changed."""
         if not self._soon.isActive():
             self._soon.start()
 
     def zoom(self, window: Window | None) -> None:
+        """Ask for the result within a zoomed window, or over the automatic range for None."""
         self.window = window
         self.refresh()
 
     def retry(self) -> None:
+        """Ask for the result again, even if nothing has changed."""
         self._requested = None
         self.refresh()
 
     def stop(self) -> None:
+        """Withdraw any request that is waiting or running."""
         self._pool.withdraw(self)
         self._soon.stop()
         self._overdue.stop()
-        self._requested, self._answered = None, True
+        self._requested = None
+        self._answered = True
 
     def _forget(self) -> None:
+        """Drop all that belongs to the project that has just been closed."""
         self.stop()
-        self.window, self._shown_name = None, None
+        self.window = None
+        self._shown_name = None
         self._states.clear()
 
     def _request(self) -> None:
+        """Submit a job for the present state, unless the owner is hidden or that job has been submitted already."""
         if not self._owner.isVisible():
             return
         view = replace(ViewSettings(), **{name: getattr(self._document.view, name) for name in self._settings})
@@ -133,25 +153,32 @@ class Feed(QObject):
             # If the model has a fault, every view falls back on the same state, however many each has skipped.
             states = [state for state in self._states if state is not self._document.project]
             job = replace(job, skipped=tuple(self._needed(state, view.selected) for state in reversed(states)))
-            self._requested, self._answered = job, False
+            self._requested = job
+            self._answered = False
             self._pool.submit(Ticket(self, job, partial(self._deliver, job), partial(self._fail, job)))
 
     def _report_slowness(self) -> None:
+        """Signal that the result is overdue, after clearing any that belongs to another model."""
         self._clear_if_foreign()
         self.slow.emit()
 
     def _clear_if_foreign(self) -> None:
+        """Signal `cleared` if what is on show belongs to another model than the selected one."""
         if self._shown_name != self._document.view.selected:
             self.cleared.emit()
 
     def _note_answer(self, job: Job) -> None:
+        """Record that a job has been answered, and keep the overdue timer running if a newer one has not."""
         self._answered = job is self._requested
         if self._answered and not self._soon.isActive():
             self._states.clear()
-        self._overdue.stop() if self._answered else self._overdue.start()
+        if self._answered:
+            self._overdue.stop()
+        else:
+            self._overdue.start()
 
     def _deliver(self, job: Job, result: Any) -> None:
-        """An answer that has just been overtaken is still shown, so that a plot keeps up with a drag."""
+        """Signal a job's result, even one that has just been overtaken, so that a plot keeps up with a drag."""
         self._note_answer(job)
         self._shown_name = job.view.selected
         self.ready.emit(result.result if isinstance(result, LastGood) else result)
@@ -161,6 +188,7 @@ class Feed(QObject):
             self.confirmed.emit(result)
 
     def _fail(self, job: Job, error: Exception) -> None:
+        """Signal a job's error, unless a newer job is on its way."""
         self._note_answer(job)
         if self._answered:
             self._clear_if_foreign()

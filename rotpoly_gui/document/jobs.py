@@ -19,7 +19,7 @@ class InternalError(Exception):
 
 
 class LastGood(NamedTuple):
-    """The model has a fault, and this is the result for the newest state that had none."""
+    """The answer for a model with a fault: the result for its newest state that had none, and the fault."""
 
     result: Any
     fault: InvalidModel
@@ -27,7 +27,7 @@ class LastGood(NamedTuple):
 
 @dataclass(frozen=True)
 class Job:
-    """function(request, *arguments) if there is a project, and otherwise function(*arguments)."""
+    """A call for a worker to make: function(request, *arguments) with a project, and else function(*arguments)."""
 
     function: Callable[..., Any]
     arguments: tuple[Any, ...] = ()
@@ -37,6 +37,7 @@ class Job:
     skipped: tuple[Project, ...] = field(default=(), compare=False)  # states since the last result, the newest first
 
     def run(self, cache: ModelCache) -> Any:
+        """Make the call and return its result. For a model with a fault, use the newest skipped state that has none."""
         if self.project is None:
             return self.function(*self.arguments)
         try:
@@ -53,11 +54,13 @@ class Job:
 
 
 def converted_draft(request: Request, form: str) -> Draft:
+    """Return the selected model's draft, converted to another form."""
     _ = request.model  # reports a draft that is no model
     return request.builder.converted(request.draft.name, form)
 
 
 def explanation(error: Exception) -> str:
+    """Return the message to show for a job's error. An internal error's traceback also goes to stderr."""
     if isinstance(error, InternalError):
         print(error, file=sys.stderr)
         return f"rotpoly made an error of its own; your work is safe. {str(error).strip().splitlines()[-1]}"

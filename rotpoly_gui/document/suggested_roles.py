@@ -11,6 +11,7 @@ from rotpoly_core.project.project import Project
 
 
 def _is_same_model(first: Draft, second: Draft) -> bool:
+    """Return whether two drafts have the same form and entries, whatever their names, colours and roles."""
     return (first.form, first.fields, first.tables) == (second.form, second.fields, second.tables)
 
 
@@ -20,15 +21,19 @@ def _is_placeholder(draft: Draft) -> bool:
 
 
 class SuggestedRoles:
+    """The roles that have been suggested and wait to be stored with the next edit."""
+
     def __init__(self) -> None:
         self._waiting: dict[str, tuple[Draft, str]] = {}  # by name: the draft as it was judged, and its role
         self._being_typed = ""  # the model whose placeholder is being typed over, until the user turns to another
 
     def note(self, draft: Draft, role: str) -> None:
+        """Remember the role suggested for a bare model, unless it has one or is still a new model's placeholder."""
         if not draft.role and not draft.slots and not _is_placeholder(draft):
             self._waiting[draft.name] = draft, role
 
     def follow_selection(self, selected: Draft | None) -> None:
+        """Keep track of which new model's placeholder is being typed over, as the selection changes."""
         if selected is not None and not selected.role and _is_placeholder(selected):
             self._being_typed = selected.name
         elif selected is None or selected.name != self._being_typed:
@@ -44,6 +49,7 @@ class SuggestedRoles:
         return edited if drafts == edited.drafts else replace(edited, drafts=drafts)
 
     def _with_role(self, draft: Draft, before: Draft | None) -> Draft:
+        """Return a draft with its waiting role, if that was suggested for the model as it was before this edit."""
         if draft.role or before is None or draft.name not in self._waiting:
             return draft
         judged, role = self._waiting[draft.name]

@@ -20,34 +20,43 @@ from rotpoly_gui.document.jobs import InternalError
 
 
 class _Reporter(event.Listener):
+    """Sends a job's progress to the window, including the times when numba is compiling."""
+
     def __init__(self, connection: Any) -> None:
-        self._connection, self._last, self._compiling = connection, 0.0, 0
+        self._connection = connection
+        self._last = 0.0
+        self._compiling = 0
 
     def start_job(self) -> None:
+        """Restart the clock, so that a quick job sends no progress."""
         self._last = time.monotonic()
 
     def __call__(self, activity: str, fraction: float) -> None:
+        """Send the activity and the fraction of it that is done, at most ten times a second."""
         # A step that reports only its start may be a long one, so starts always go through.
         if fraction == 0 or time.monotonic() - self._last > 0.1:
             self._last = time.monotonic()
             self._connection.send(("progress", (activity, fraction)))
 
     def on_start(self, _event: Any) -> None:
+        """Report that numba has begun to compile. Compilations nest, and only the outermost counts."""
         self._compiling += 1
         if self._compiling == 1:
             self(COMPILING, 0)
 
     def on_end(self, _event: Any) -> None:
+        """Report that computing goes on, once numba's outermost compilation has ended."""
         self._compiling -= 1
         if not self._compiling:
             self("Computing", 0)
 
 
 def answer_jobs(connection: Any) -> None:
-    """Answers each job with any number of progress messages, then ("done", result) or ("failed", error)."""
+    """Answer each job with any progress messages, and then ("done", result) or ("failed", error)."""
     if hasattr(os, "nice"):
         os.nice(3)  # the window comes first
-    reporter, cache = _Reporter(connection), ModelCache()
+    reporter = _Reporter(connection)
+    cache = ModelCache()
     event.register("numba:compile", reporter)
     listener.set(reporter)
     try:

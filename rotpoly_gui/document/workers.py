@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 _SETTING_UP = (STARTING, COMPILING)
 _PATIENCE = 1.0  # seconds that outdated work may go on, since a fresh process costs about that
+_NOTICEABLE = 0.3  # seconds after which work shows its progress
 
 
 class Cancelled(Exception):
@@ -32,6 +33,8 @@ class WorkerDied(Exception):
 
 @dataclass(eq=False)
 class Ticket:
+    """A submitted job, with its callbacks and progress. Of tickets with one `purpose`, only the newest matters."""
+
     purpose: Hashable
     job: "Job"
     on_done: Callable[[Any], None]
@@ -62,12 +65,16 @@ class _Worker(QObject):
         self._thread.start()
 
     def give(self, ticket: Ticket) -> None:
-        self.ticket, self.last_purpose, ticket.started = ticket, ticket.purpose, time.monotonic()
+        """Start this worker on a ticket."""
+        self.ticket = ticket
+        self.last_purpose = ticket.purpose
+        ticket.started = time.monotonic()
         if not self._has_spoken:
             ticket.activity = STARTING
         self._inbox.put(ticket)
 
     def _converse(self) -> None:
+        """Send each ticket's job to the process and signal its replies, until stopped. This runs in the thread."""
         while (ticket := self._inbox.get()) is not None:
             try:
                 self._connection.send(ticket.job)
@@ -80,6 +87,7 @@ class _Worker(QObject):
                 self.answered.emit(ticket, "died", WorkerDied())
 
     def stop(self) -> None:
+        """Kill the process, and wait for it and its thread to end."""
         self.ticket = None
         self.process.kill()
         self._inbox.put(None)
@@ -102,29 +110,36 @@ class WorkerPool(QObject):
         self._watch.timeout.connect(self._supervise)
 
     def _new_worker(self) -> _Worker:
+        """Start a worker whose replies come to this pool."""
         worker = _Worker()
         worker.answered.connect(self._receive, Qt.ConnectionType.QueuedConnection)
         return worker
 
     @property
     def _running(self) -> list[Ticket]:
+        """The tickets that workers are busy with."""
         return [worker.ticket for worker in self.workers if worker.ticket]
 
     @property
     def is_idle(self) -> bool:
+        """Whether no ticket is waiting or running."""
         return not self._pending and not self._running
 
     def submit(self, ticket: Ticket) -> None:
-        """It replaces a waiting ticket of the same purpose. A running one still reports, unless it takes too long."""
+        """Queue a ticket, in place of a waiting one of the same purpose. A running one still reports, unless it is
+        slow.
+        """
         self._pending[ticket.purpose] = ticket
         self._dispatch()
 
     def withdraw(self, purpose: Hashable) -> None:
+        """Drop the waiting ticket of a purpose, and keep a running one from reporting."""
         self._pending.pop(purpose, None)
         for ticket in self._running:
             ticket.withdrawn |= ticket.purpose == purpose
 
     def cancel_all(self) -> None:
+        """Stop all work, and tell each ticket's owner that it was cancelled."""
         tickets = [ticket for ticket in self._running if not ticket.withdrawn] + list(self._pending.values())
         self._pending.clear()
         for worker in [worker for worker in self.workers if worker.ticket]:
@@ -134,16 +149,19 @@ class WorkerPool(QObject):
         self._supervise()
 
     def shut_down(self) -> None:
+        """Drop all tickets and end the worker processes."""
         self._watch.stop()
         self._pending.clear()
         while self.workers:
             self.workers.pop().stop()
 
     def _restart(self, worker: _Worker) -> None:
+        """Kill a worker and put a new one in its place."""
         worker.stop()
         self.workers[self.workers.index(worker)] = self._new_worker()
 
     def _dispatch(self) -> None:
+        """Give waiting tickets to idle workers, never running two of the same purpose at once."""
         for purpose in list(self._pending):
             idle = [worker for worker in self.workers if worker.ticket is None]
             if idle and all(ticket.purpose != purpose for ticket in self._running):
@@ -153,6 +171,7 @@ class WorkerPool(QObject):
             self._watch.start()
 
     def _receive(self, ticket: Ticket, kind: str, content: Any) -> None:
+        """Handle a worker's reply: record its progress, or pass its result or error to the ticket's owner."""
         worker = next((worker for worker in self.workers if worker.ticket is ticket), None)
         if worker is None:
             return
@@ -167,11 +186,13 @@ class WorkerPool(QObject):
             self.troubled.emit(content)
         self._dispatch()
         if not ticket.withdrawn:
-            (ticket.on_done if kind == "done" else ticket.on_failure)(content)
+            report = ticket.on_done if kind == "done" else ticket.on_failure
+            report(content)
         if len(self.workers) == 1:  # started late, so that it does not slow the first plot down
             self.workers.append(self._new_worker())
 
     def _supervise(self) -> None:
+        """Kill work that has been outdated for too long, start waiting work, and signal the progress of slow work."""
         now = time.monotonic()
         for worker in list(self.workers):
             ticket = worker.ticket
@@ -180,7 +201,10 @@ class WorkerPool(QObject):
             if ticket and outdated and now - ticket.started > _PATIENCE and ticket.activity not in _SETTING_UP:
                 self._restart(worker)
         self._dispatch()
-        slow = [ticket for ticket in self._running if now - ticket.started > 0.3 and not ticket.withdrawn]
-        self.progressed.emit(*((slow[0].activity, slow[0].fraction) if slow else ("", 0.0)))
+        slow = [ticket for ticket in self._running if now - ticket.started > _NOTICEABLE and not ticket.withdrawn]
+        if slow:
+            self.progressed.emit(slow[0].activity, slow[0].fraction)
+        else:
+            self.progressed.emit("", 0.0)
         if self.is_idle:
             self._watch.stop()

@@ -23,16 +23,19 @@ _SAVING_HINT = "Multiplications, additions, divisions, and the share of this row
 
 
 def _table(counts: dict[str, OperationCount]) -> TextTable:
+    """Return a table of each method's operation counts, with the share that rotation saves against it."""
     rows: list[tuple[str, ...]] = []
     for method, count in counts.items():
         divisions = "—" if method.startswith("published") else str(count.divisions)
-        saved = "" if (share := saving(counts, method)) is None else f"{brief(round(100 * share))} %"
+        share = saving(counts, method)
+        saved = "" if share is None else f"{brief(round(100 * share))} %"
         name = METHODS[method].replace("Published", "Publ.").replace("conventional", "conv.")
         rows.append((name, str(count.multiplications), str(count.additions), divisions, saved))
     return TextTable("Operation counts", ("Method", "×", "+", "÷", "Rot. saves"), rows)
 
 
 def _comparison(counts: dict[str, OperationCount]) -> str:
+    """Return a sentence that compares rotation's multiplications with those of the costlier Horner method."""
     baseline = max((name for name in counts if name.endswith("horner")), key=lambda n: counts[n].multiplications)
     name = METHODS[baseline].replace("Complex", "complex").replace("Axis", "axis")
     share = saving(counts, baseline) or 0
@@ -50,12 +53,14 @@ class _Bars(QWidget):
         self.setFont(sized(self.font(), SMALL))
 
     def show_counts(self, counts: dict[str, OperationCount]) -> None:
+        """Show a bar for each counted method. Published formulas get none."""
         self.counts = {method: count for method, count in counts.items() if not method.startswith("published")}
         self.setFixedHeight(len(self.counts) * (self.fontMetrics().height() + MARGIN + 2))
         self.setAccessibleName(", ".join(f"{METHODS[method]} {_spelt(count)}" for method, count in self.counts.items()))
         self.update()
 
     def paintEvent(self, event: QPaintEvent) -> None:
+        """Paint each method's name, as many of its counts as fit, and its bar."""
         theme = current_theme()
         painter = QPainter(self)
         line = self.fontMetrics().height()
@@ -63,14 +68,12 @@ class _Bars(QWidget):
         widest = max(
             (f"{METHODS[method]}  {_spelt(count)}" for method, count in self.counts.items()), key=len, default=""
         )
-        parts = next(
-            (
-                n
-                for n in (3, 2)
-                if self.fontMetrics().horizontalAdvance("  ".join(widest.split("  ")[: n + 1])) <= self.width()
-            ),
-            1,
-        )
+        parts = 3  # of the counts; the last are dropped until the widest row fits
+        while (
+            parts > 1
+            and self.fontMetrics().horizontalAdvance("  ".join(widest.split("  ")[: parts + 1])) > self.width()
+        ):
+            parts -= 1
         for number, (method, count) in enumerate(self.counts.items()):
             row = QRect(0, number * (line + MARGIN + 2), self.width(), line)
             painter.setPen(theme.colour("ink"))
@@ -83,10 +86,13 @@ class _Bars(QWidget):
 
 
 def _spelt(count: OperationCount) -> str:
+    """Return an operation count as text, with two blanks between its three parts."""
     return f"{count.multiplications:,} mul  {count.additions:,} add  {count.divisions:,} div"
 
 
 class OperationsPanel(Card):
+    """Shows the operation counts as bars or, unfolded, as tables, a chart and measured times."""
+
     def __init__(self, document: Document, pool: WorkerPool) -> None:
         super().__init__()
         self._document = document
@@ -126,11 +132,13 @@ class OperationsPanel(Card):
         self.feed.ready.connect(self._show)
 
     def _unfold(self, is_unfolded: bool) -> None:
+        """Show the detailed pages in place of the bars, or the other way round."""
         self.pages.setVisible(is_unfolded)
         self.pages.setFixedHeight(15 * self.fontMetrics().height())
         self._brief.setVisible(not is_unfolded)
 
     def _show(self, operations: Operations) -> None:
+        """Fill the panel with new counts, and clear measured times that no longer apply."""
         if self.operations is None or operations.per_point != self.operations.per_point:
             self.times.setText("")
         self.operations = operations
@@ -143,11 +151,13 @@ class OperationsPanel(Card):
         self._draw_chart()
 
     def _draw_chart(self) -> None:
+        """Draw the chart against the order, if its page is on show."""
         if self.operations is not None and self.pages.currentWidget() is self.chart:
             self.chart.draw(self.operations.chart)
             self.chart.panes[0].box.setMouseEnabled(False, False)
 
     def _measure(self) -> None:
+        """Time the methods in a worker, and show the result or the error."""
         say = self.times.setText
         job = job_on_selection(self._document, measured_times)
         say("Measuring…")

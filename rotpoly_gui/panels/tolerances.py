@@ -17,6 +17,8 @@ from rotpoly_gui.widgets.theme import GAP, MARGIN, SMALL, current_theme, sized
 
 
 class TolerancePanel(Card):
+    """Shows the verdict over the tolerances and the worst cases, each a link that goes to that case."""
+
     def __init__(self, document: Document, pool: WorkerPool) -> None:
         self.report: ToleranceReport | None = None
         super().__init__(visible=False)
@@ -35,40 +37,52 @@ class TolerancePanel(Card):
         document.changed.connect(self._appear)
 
     def _appear(self) -> None:
-        project, draft = self._document.project, self._document.draft
+        """Show this panel only if the selected model has tolerances."""
+        project = self._document.project
+        draft = self._document.draft
         self.setVisible(bool(draft and project.tolerances_of(draft.name)))
 
     def _fit_height(self) -> None:
+        """Make the panel as high as its text, up to eleven lines."""
         self.frame.setFixedHeight(
             min(round(self.text.document().size().height()) + GAP, 11 * self.fontMetrics().height())
         )
 
     def changeEvent(self, event: QEvent) -> None:
+        """Write the text again in the new colours when the theme changes."""
         if is_theme_change(event):
             self._show(self.report)
 
     def _show(self, report: ToleranceReport | None) -> None:
-        self.report, theme = report, current_theme()
+        """Write a report as a table, in which each case is a link."""
+        self.report = report
+        theme = current_theme()
         if report is None:
             return
 
         def link(key: object, text: str) -> str:
+            """Return the HTML of a link to a case, which keeps a number on one line with its unit."""
             return f'<a href="{key}" style="color:{theme.accent}">{html.escape(text).replace(" ", "&nbsp;", 1)}</a>'
 
         found = report.robustness
-        sign, ground = (
-            ("✘", theme.problem_ground)
-            if not found.stable
-            else ("✔", theme.accent_ground)
-            if found.proved
-            else ("▲", theme.notice_ground)
-        )
+        if not found.stable:
+            sign = "✘"
+            ground = theme.problem_ground
+        elif found.proved:
+            sign = "✔"
+            ground = theme.accent_ground
+        else:
+            sign = "▲"
+            ground = theme.notice_ground
         rows = [f'<td bgcolor="{ground}"><b>{sign} {report.headline}</b>: {html.escape(report.basis)}']
-        rows += [f'<td bgcolor="{theme.notice_ground}">{html.escape(report.note)}'] * bool(report.note)
-        rows += [f"<td>It fails at {link('witness', values_text(values))}" for values in filter(None, [found.witness])]
+        if report.note:
+            rows.append(f'<td bgcolor="{theme.notice_ground}">{html.escape(report.note)}')
+        if found.witness:
+            rows.append(f"<td>It fails at {link('witness', values_text(found.witness))}")
         if report.continuous_text:
             rows.append(f"<td>Without sampling: {html.escape(report.continuous_text)}")
-        rows += [f'<td style="color:{theme.guide}">The worst that a search found:'] * bool(report.worst)
+        if report.worst:
+            rows.append(f'<td style="color:{theme.guide}">The worst that a search found:')
         for number, case in enumerate(report.worst):
             sign = {None: "", True: "✔ ", False: "✘ "}[case.is_met]
             rows.append(f"<td>{sign}{html.escape(case.title)}: {link(number, case.text)}")
@@ -76,8 +90,10 @@ class TolerancePanel(Card):
         self.text.setHtml(f'<table width="100%" cellspacing="0" cellpadding="1">{body}</table>')
 
     def _go_to(self, link: QUrl) -> None:
+        """Set the parameters to the case whose link was clicked, as a step that can be undone."""
         if self.report is not None:
-            key, document = link.toString(), self._document
+            key = link.toString()
+            document = self._document
             values = self.report.worst[int(key)].values if key.isdigit() else self.report.robustness.witness or {}
             document.edit("Go to a Case", document.project.with_case(document.view.selected, values))
             document.remark.emit(f"Now at {values_text(values)}. The tolerances stay where they were; Undo goes back.")

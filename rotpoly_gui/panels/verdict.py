@@ -1,4 +1,4 @@
-"""The selected model's verdict and figures, as a loop or as a system, and the compared ones side by side."""
+"""The selected model's verdict and metrics, as a loop or as a system, and the compared ones side by side."""
 
 import html
 import re
@@ -29,6 +29,7 @@ _ROLES = {
 
 
 def _row(line: Line, theme: Theme) -> str:
+    """Return a report's line as an HTML table row, with long values below the name and short ones beside it."""
     values = line.values[:1] if line.verdict else line.values
     # A number stays with its unit.
     cells = "<br>".join(re.sub(r"(?<=[0-9∞]) (?=rad|[MG]?Hz|dB|s\b)", "&nbsp;", html.escape(value)) for value in values)
@@ -39,17 +40,22 @@ def _row(line: Line, theme: Theme) -> str:
 
 
 def _requirement_row(line: Line, theme: Theme) -> str:
+    """Return a requirement as an HTML table row, ticked if it is met and crossed if it is not."""
     sign, ground = ("✔", theme.accent_ground) if line.verdict == "met" else ("✘", theme.problem_ground)
     value = html.escape(line.values[0]).replace(" ", "&nbsp;", 1)
     return f'<tr><td colspan="2" bgcolor="{ground}">{sign} {html.escape(line.name)}: {value}</td></tr>'
 
 
 class VerdictPanel(Card):
+    """Shows the selected model's report, with buttons to look at it as a loop or as a system."""
+
     def __init__(self, document: Document, pool: WorkerPool) -> None:
         self.report: Panel | None = None
         super().__init__()
-        self._document, self._is_unfolded = document, False
-        self.title, self.headline = heading(), Headline()
+        self._document = document
+        self._is_unfolded = False
+        self.title = heading()
+        self.headline = Headline()
         self.title.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self.roles = {
             role: make(QToolButton, text=f"As {role}", checkable=True, toolTip=hint, font=sized(self.font(), SMALL))
@@ -77,9 +83,11 @@ class VerdictPanel(Card):
             signal.connect(lambda *_: self.comparison.setEnabled(False))
 
     def current_report(self) -> Panel | None:
+        """Return the report on show if it is up to date, and otherwise None."""
         return self.report if self.isVisible() and self.feed.is_settled and not self.frame.status else None
 
     def event(self, event: QEvent) -> bool:
+        """Update the comparison table, title and colours when the panel is hidden, shown, resized or given a theme."""
         if event.type() == QEvent.Type.Hide and not event.spontaneous():
             self.comparison.hide()  # nothing keeps it up to date
         elif event.type() == QEvent.Type.Show and not event.spontaneous():
@@ -91,12 +99,15 @@ class VerdictPanel(Card):
         return super().event(event)
 
     def _look_as(self, role: str) -> None:
-        if (draft := self._document.draft) is not None:
+        """Store the user's choice to look at the selected model as a "loop" or as a "system"."""
+        draft = self._document.draft
+        if draft is not None:
             picked = replace(draft, role=role, is_role_suggested=False)
             self._document.edit_draft(f"Look at as a {role.capitalize()}", picked)
             self._show_role(role)
 
     def _show_role(self, role: str | None) -> None:
+        """Check the button of a role, or hide both buttons if the model has no choice of role."""
         draft = self._document.draft
         has_choice = role is not None and draft is not None and not draft.is_stated_loop
         for own, button in self.roles.items():
@@ -104,11 +115,13 @@ class VerdictPanel(Card):
             button.setChecked(own == role)
 
     def _fold(self) -> None:
+        """Show or hide the less important lines."""
         self._is_unfolded = not self._is_unfolded
         if self.report is not None:
             self._render(self.report)
 
     def _name(self, name: str) -> None:
+        """Show a model's name as the title, in smaller type and shortened if it does not fit."""
         room = (
             self.width() - 2 * MARGIN - sum(b.sizeHint().width() + GAP for b in self.roles.values() if not b.isHidden())
         )
@@ -118,12 +131,17 @@ class VerdictPanel(Card):
         self.title.setToolTip(tooltip(name))
 
     def _clear(self) -> None:
+        """Show the newly selected model's name and hide the old comparison, until its report arrives."""
         self._name(self._document.view.selected)
         self.comparison.hide()
 
     def _show(self, report: Panel) -> None:
-        self.report, role = report, None if report.is_loop is None else "loop" if report.is_loop else "system"
-        self._show_role(role)
+        """Show a new report: its role, name, headline, lines and comparison."""
+        self.report = report
+        if report.is_loop is None:
+            self._show_role(None)
+        else:
+            self._show_role("loop" if report.is_loop else "system")
         self._name(report.name)
         self.headline.show_panel(report)
         self._render(report)
@@ -133,8 +151,9 @@ class VerdictPanel(Card):
             self.comparison.show_table(report.comparison)
 
     def _render(self, report: Panel) -> None:
+        """Write a report's notes, requirements and lines as a table, and keep the scroll position."""
         theme = current_theme()
-        reason = report.verdict.values[1:] * (not report.verdict.verdict)  # why there is no verdict
+        reason = [] if report.verdict.verdict else report.verdict.values[1:]  # why there is no verdict
         rows = [
             f'<tr><td colspan="2" bgcolor="{theme.notice_ground}">{html.escape(n)}</td></tr>'
             for n in reason + report.notes

@@ -23,13 +23,19 @@ from rotpoly_core.views.paths import as_shown_in_time
 from rotpoly_core.views.request import Request
 
 
+def _bode_view(request: Request) -> Figure:
+    """Return the Bode plot: a grid if all channels are on show, and otherwise magnitude above phase."""
+    return bode_grid(request) if request.shows_all else bode_figure(request)
+
+
 def _step_view(request: Request) -> Figure:
+    """Return the time response: a grid if all channels are on show, and otherwise one pane."""
     shown = as_shown_in_time(request)
     return time_grid(shown) if shown.shows_all else time_figure(shown)
 
 
 _PLAIN: dict[str, Callable[[Request], Figure]] = {
-    "bode": lambda request: (bode_grid if request.shows_all else bode_figure)(request),
+    "bode": _bode_view,
     "nyquist": nyquist_figure,
     "nichols": nichols_figure,
     "poles": pole_zero_figure,
@@ -41,6 +47,7 @@ _PLAIN: dict[str, Callable[[Request], Figure]] = {
 
 
 def figure_of(name: str, request: Request) -> Figure:
+    """Return the plot of this name with its overlays: ghost, tolerances, asymptotes, requirements and handles."""
     request = replace(request, needs={"bode": "", "nyquist": "phase", "nichols": "phase"}.get(name, "poles"))
     figure = with_ghost(request, _PLAIN[name])
     figure.has_controller = request.is_loop and bool(request.draft.slots)

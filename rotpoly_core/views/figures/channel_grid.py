@@ -41,6 +41,8 @@ _TIME_CAPTIONS = {
 
 
 class _Layer(NamedTuple):
+    """One model with all of its channels, which puts a curve in each pane of the grid."""
+
     label: str
     model: Model1D
     colour: int
@@ -48,11 +50,14 @@ class _Layer(NamedTuple):
 
 
 def layers_of(request: Request, is_closed: bool = False) -> list[_Layer]:
-    """The model whole, the ticked ones of its size, and T and S if they are asked for."""
-    builder, shape, layers = request.builder, request.built.shape, []
+    """Return the models to draw with all channels: the selected one, ticked ones of its size, and T and S if closed."""
+    builder = request.builder
+    shape = request.built.shape
+    layers = []
     for draft in [request.draft, *(d for d in builder.project.drafts if d.compared and d is not request.draft)]:
         try:
-            if (model := one_variable(request.model_of(draft))).shape != shape:
+            model = one_variable(request.model_of(draft))
+            if model.shape != shape:
                 raise RotpolyError(f"it has {size_text(model.shape)}.")
             layers.append(_Layer(request.label_of(draft), model, draft.colour))
         except RotpolyError as error:
@@ -66,6 +71,7 @@ def layers_of(request: Request, is_closed: bool = False) -> list[_Layer]:
 
 
 def _bode_layers(request: Request) -> list[_Layer]:
+    """Return the models that a Bode grid draws, with any overlaid paths that have the same size."""
     layers = layers_of(request, request.view.closed_loop and request.is_mimo and request.is_loop)
     free = free_colours(layer.colour for layer in layers)
     for along in overlaid_paths(request):
@@ -82,10 +88,13 @@ def as_shown_in_bode(request: Request) -> Request:
     view = request.view
     if not (request.shows_all and request.is_loop and (view.closed_loop or overlaid_paths(request))):
         return request
-    layers, channels = _bode_layers(request), request.channels_of(request.draft)
-    flat, draft = replace(request), request.draft
+    layers = _bode_layers(request)
+    channels = request.channels_of(request.draft)
+    flat = replace(request)
+    draft = request.draft
     names = {channel: channel_name(request.builder, draft.name, channel) for channel in channels}
-    flat.is_loop, flat.notes = False, request.notes
+    flat.is_loop = False
+    flat.notes = request.notes
     flat.subjects = [
         Subject(f"{layer.label} {names[channel]}", layer.model.channel(*channel), layer.colour, draft)
         for layer in layers
@@ -95,6 +104,7 @@ def as_shown_in_bode(request: Request) -> Request:
 
 
 def _channels(request: Request) -> tuple[range, range]:
+    """Return the outputs and the inputs on show: the block of at most 6×6 that holds the chosen channel."""
     starts = [index // _MOST_SIDE * _MOST_SIDE for index in request.channel]
     rows, columns = (
         range(start, min(start + _MOST_SIDE, size)) for start, size in zip(starts, request.built.shape, strict=True)
@@ -112,7 +122,12 @@ def _grid(
     span: Callable[[list[Array]], Span],
     caption: str,
 ) -> Figure:
-    (rows, columns), panes = _channels(request), list[Pane]()
+    """Return a figure with a copy of the template pane for each channel on show.
+
+    `fill` draws a channel on its pane. `span` turns the heights of a row's curves into the y range that the row shares.
+    """
+    rows, columns = _channels(request)
+    panes = list[Pane]()
     inputs, outputs = (
         signal_names(request.builder, request.draft.name, side, request.path) for side in ("inputs", "outputs")
     )
@@ -120,46 +135,60 @@ def _grid(
         report_progress("Channels", (output - rows[0] + 0.5) / len(rows))
         row = [copy.deepcopy(template) for _ in columns]
         for pane, input in zip(row, columns, strict=True):
-            pane.channel, pane.is_chosen = (output, input), (output, input) == request.channel
-            pane.y_label, pane.title = outputs[output], inputs[input] * (output == rows[0])
-            pane.x_label *= len(columns) < 3 or input == columns[len(columns) // 2]
+            pane.channel = (output, input)
+            pane.is_chosen = (output, input) == request.channel
+            pane.y_label = outputs[output]
+            pane.title = inputs[input] if output == rows[0] else ""
+            if len(columns) >= 3 and input != columns[len(columns) // 2]:
+                pane.x_label = ""  # among many columns, the middle one's label serves for all
             fill(pane, (output, input))
-        heights = span(
-            [
-                part
-                for pane in row
-                for part in (*(c.y for c in pane.curves), *(y for b in pane.bands for y in (b.low, b.high)))
-            ]
-        )
-        panes += [replace(pane, y_span=heights) for pane in row]
+        heights: list[Array] = []
+        for pane in row:
+            heights += [curve.y for curve in pane.curves]
+            for band in pane.bands:
+                heights += [band.low, band.high]
+        y_span = span(heights)
+        panes += [replace(pane, y_span=y_span) for pane in row]
     return Figure(panes, caption, list(dict.fromkeys(request.notes)), columns=len(columns))
 
 
 def bode_grid(request: Request) -> Figure:
-    view, layers = request.view, _bode_layers(request)
+    """Return a grid with the magnitude, or else the phase, of each channel against frequency."""
+    view = request.view
+    layers = _bode_layers(request)
     low, high = typed_range(request) or mimo_range(layers[0].model)
-    is_phase, per_db = view.grid_quantity == "phase", view.per_db
+    is_phase = view.grid_quantity == "phase"
+    per_db = view.per_db
     x_span = view.log_frequency(low), view.log_frequency(high)
 
     def fill(pane: Pane, channel: tuple[int, int]) -> None:
-        for label, whole, colour, line in layers:
-            model = whole.channel(*channel)
+        """Draw each layer's frequency response for one channel, leaving gaps where round-off spoils it."""
+        for label, mimo, colour, line in layers:
+            model = mimo.channel(*channel)
             if is_phase or model.has_exact_form:
-                trace = (source := Source(Subject(label, model, colour, request.draft))).sample(source.grid(low, high))
-                omega, doubtful = trace.omega, trace.unreliable
+                source = Source(Subject(label, model, colour, request.draft))
+                trace = source.sample(source.grid(low, high))
+                omega = trace.omega
+                doubtful = trace.unreliable
                 level = trace.phase_deg if is_phase else trace.magnitude_db * per_db
             else:  # the zeros of a large model would take seconds for each channel
-                values = stored_response(model, omega := mimo_grid(whole, low, high, 1000))
-                trace, level, doubtful = None, values.magnitude_db() * per_db, values.doubtful
-            x, y = view.log_frequency(omega), np.where(doubtful, np.nan, level)
+                omega = mimo_grid(mimo, low, high, 1000)
+                values = stored_response(model, omega)
+                trace = None
+                level = values.magnitude_db() * per_db
+                doubtful = values.doubtful
+            x = view.log_frequency(omega)
+            y = np.where(doubtful, np.nan, level)
             pane.curves.append(Curve(x, y, colour, line, label, trace, emphasised=len(layers) < 3))
-            request.notes.extend([ROUND_OFF_NOTE] * bool(doubtful.any()))
+            if doubtful.any():
+                request.notes.append(ROUND_OFF_NOTE)
 
     def span(heights: list[Array]) -> Span:
+        """Return the y range of a row, in round steps of degrees or decibels."""
         return span_of(heights, 45, 15) if is_phase else span_of(heights, 10 * per_db, 5 * per_db)
 
     scale = "degrees" if is_phase else view.magnitude_scale
-    template = Pane(view.frequency_label, "", x_span, (0, 1), "log", scale, horizontals=[0.0] * (not is_phase))
+    template = Pane(view.frequency_label, "", x_span, (0, 1), "log", scale, horizontals=([0.0] if not is_phase else []))
     return _grid(
         request,
         template,
@@ -170,25 +199,30 @@ def bode_grid(request: Request) -> Figure:
 
 
 def time_grid(request: Request) -> Figure:
-    view, layers = request.view, layers_of(request)
+    """Return a grid with the time response of each channel."""
+    view = request.view
+    layers = layers_of(request)
     alone = replace(request, view=replace(view, time_closed_loop=False))
 
     def response(layer: _Layer, channel: tuple[int, int], until: float = 0.0) -> Response:
+        """Return the time response of one channel of a layer, as it is and with no further loop round it."""
         return response_of(
             Subject(layer.label, layer.model.channel(*channel), layer.colour, request.draft), alone, until
         )
 
     firsts = [response(layers[0], channel) for channel in itertools.product(*_channels(request))]
-    end = max(each.delay + each.span for each in [each for each in firsts if each.settles] or firsts)
+    framing = [each for each in firsts if each.settles] or firsts
+    end = max(each.delay + each.span for each in framing)
     start, stop = request.window[0] if request.window else (0.0, end)
 
     def fill(pane: Pane, channel: tuple[int, int]) -> None:
+        """Draw each layer's time response for one channel."""
         for layer in layers:
-            curve = time_curve(found := response(layer, channel, stop), start, stop)
+            found = response(layer, channel, stop)
+            curve = time_curve(found, start, stop)
             pane.curves.append(Curve(curve.time, curve.values, layer.colour, label=layer.label))
-            pane.bands += [Band(curve.band_time, curve.low, curve.high, layer.colour)] * bool(
-                np.isfinite(curve.low).any()
-            )
+            if np.isfinite(curve.low).any():
+                pane.bands.append(Band(curve.band_time, curve.low, curve.high, layer.colour))
             request.notes.extend(f"{layer.label}: {note}" for note in found.notes)
 
     template = Pane("Time (s)", "", (0.0, end), (-1, 1), horizontals=[0.0])

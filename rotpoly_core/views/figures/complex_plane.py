@@ -27,6 +27,7 @@ from rotpoly_core.views.request import ONE_CHANNEL_CLOSED, Request, Subject
 
 
 def _mark_roots(pane: Pane, roots: Array, symbol: str, colour: int | str, label: str) -> None:
+    """Draw roots with a symbol, and label each repeated one with its multiplicity."""
     pane.mark(roots, symbol, colour, label)
     values, counts = np.unique(roots, return_counts=True)
     pane.texts[:0] = [
@@ -34,27 +35,41 @@ def _mark_roots(pane: Pane, roots: Array, symbol: str, colour: int | str, label:
     ]
 
 
+def _in_s_plane(root: complex, dt: float | None) -> complex:
+    """Return the point of the s-plane that a root stands for. Within round-off of the unit circle it is on the axis."""
+    if dt is None:
+        return root
+    s = complex(np.log(root + 0j)) / dt if root else complex(-math.inf)
+    return complex(0, s.imag) if abs(s.real * dt) < 1e-15 else s
+
+
+def _damping_text(s: complex) -> str:
+    """Return the damping ratio of a point of the s-plane as text, or a dash at the origin, which has none."""
+    if not s:
+        return "—"
+    damping = 1.0 if math.isinf(s.real) else -s.real / abs(s)
+    return "—" if math.isnan(damping) else brief(damping)
+
+
 def _root_table(
     request: Request, title: str, groups: list[tuple[str, Array, float | None]], rightmost_first: bool = False
 ) -> TextTable:
+    """Return a table of roots with their damping and natural frequency. A conjugate pair takes one row.
+
+    Each group is (kind, roots, sample time). Its roots are listed by their distance from DC, unless `rightmost_first`.
+    """
     rows: list[tuple[str, ...]] = []
     for kind, roots, dt in groups:
         paired = np.allclose(np.sort(roots), np.sort(roots.conj()), rtol=1e-12, atol=0)
         roots = roots[roots.imag >= 0] if paired else roots
-        order = np.lexsort((abs(roots - (dt is not None)), -np.round(roots.real, 9) * rightmost_first))
-        for root in roots[order].tolist():
-            s = root if dt is None else complex(np.log(root + 0j)) / dt if root else complex(-math.inf)
-            s = complex(0, s.imag) if dt and abs(s.real * dt) < 1e-15 else s
-            damping = 1.0 if math.isinf(s.real) else -s.real / abs(s) if s else math.nan
+        dc_point = 0 if dt is None else 1
+        sort_keys = [abs(roots - dc_point)]
+        if rightmost_first:
+            sort_keys.append(-np.round(roots.real, 9))
+        for root in roots[np.lexsort(sort_keys)].tolist():
+            s = _in_s_plane(root, dt)
             text = f"{brief(root.real, 6)} ± {brief(root.imag, 6)}j" if paired and root.imag else brief(root, 6)
-            rows.append(
-                (
-                    kind,
-                    text,
-                    "—" if math.isnan(damping) else brief(damping),
-                    brief(abs(s) / request.view.rad_per_unit, 5),
-                )
-            )
+            rows.append((kind, text, _damping_text(s), brief(abs(s) / request.view.rad_per_unit, 5)))
     return TextTable(title, ("Kind", "Value", "Damping ζ", f"Natural frequency ({request.view.frequency_unit})"), rows)
 
 
@@ -64,7 +79,7 @@ _WITHOUT_END = "With a delay the roots go on without end; all that lie in the fr
 
 
 def _framed(roots: EndlessRoots, delay: float, count: int = 6) -> Array:
-    """To frame the plot by: the finitely many, and the rightmost of the rest."""
+    """Return the roots that the frame must hold: all if there is no delay, and otherwise mainly the rightmost few."""
     if not delay:
         return roots.finite
     try:
@@ -77,11 +92,16 @@ def _framed(roots: EndlessRoots, delay: float, count: int = 6) -> Array:
 
 
 def _box_in_view(request: Request, pane: Pane, delay: float, most_turns: int) -> tuple[Box, list[str]]:
-    """All that the pane can show at any likely shape, on a coarse grid so that a slider seldom changes it."""
+    """Return the box in which to seek a delayed model's roots, and a note that says which roots are shown.
+
+    It covers all that the pane can show at any likely shape, up to `most_turns` of the delay in height. Its edges lie
+    on a coarse grid, so that a slider seldom changes it.
+    """
     (left, right), (bottom, top) = request.window or (pane.x_span, pane.y_span)
     size = max(right - left, top - bottom)
     across, up = (0.6 * (right - left), 0.6 * (top - bottom)) if request.window else (1.5 * size, size)
-    unit, limit = 2.0 ** math.floor(math.log2(size / 2)), math.pi * most_turns / delay
+    unit = 2.0 ** math.floor(math.log2(size / 2))
+    limit = math.pi * most_turns / delay
     ends = (left + right) / 2 + np.array([-across, across]), (bottom + top) / 2 + min(up, limit) * np.array([-1, 1])
     if up <= limit and not request.window:
         ends = tuple(unit * np.array([math.floor(low / unit), math.ceil(high / unit)]) for low, high in ends)
@@ -92,14 +112,17 @@ def _box_in_view(request: Request, pane: Pane, delay: float, most_turns: int) ->
 
 
 def _rounding_notes(model: Model1D) -> list[str]:
-    return [ROUNDED_DELAY] * has_fractional_delay(model)
+    """Return a note if a sampled model's delay has to be rounded to an integer number of samples."""
+    return [ROUNDED_DELAY] if has_fractional_delay(model) else []
 
 
 def _own_only(request: Request) -> list[str]:
-    return [f"Only {request.subject.label} is drawn in this view."] * (len(request.subjects) > 1)
+    """Return a note that only the selected model is drawn, if there are other subjects."""
+    return [f"Only {request.subject.label} is drawn in this view."] if len(request.subjects) > 1 else []
 
 
 def pole_zero_figure(request: Request) -> Figure:
+    """Return the pole-zero map of the selected and ticked models, with closed-loop poles if they are asked for."""
     first = request.subject
     same_plane = [s for s in request.subjects if (s.model.dt is None) == (first.model.dt is None)]
     notes = [
@@ -107,10 +130,17 @@ def pole_zero_figure(request: Request) -> Figure:
     ]
     layers = []
     for subject in (subject for subject in same_plane if subject.is_chosen_channel):  # channels share their poles
-        model, draft, kind = subject.model, subject.draft, "zero"
-        notes += ["The delay itself adds no poles or zeros."] * bool(model.delay)
-        if draft.all_channels and (whole := one_variable(request.builder.model(draft.name))).shape != (1, 1):
-            subject, model, kind = Subject(draft.name, model, draft.colour, draft), whole, "transmission zero"
+        model = subject.model
+        draft = subject.draft
+        kind = "zero"
+        if model.delay:
+            notes.append("The delay itself adds no poles or zeros.")
+        if draft.all_channels:
+            mimo = one_variable(request.builder.model(draft.name))
+            if mimo.shape != (1, 1):
+                subject = Subject(draft.name, model, draft.colour, draft)
+                model = mimo
+                kind = "transmission zero"
         layers += [(subject, "pole", "cross", all_poles(subject.model)), (subject, kind, "ring", mimo_zeros(model))]
     if request.view.closed_loop and request.is_loop:
         try:
@@ -119,7 +149,8 @@ def pole_zero_figure(request: Request) -> Figure:
         except RotpolyError as error:
             notes.append(str(error))
     delay = max((total_delay(subject.model) for subject, *_, roots in layers if not roots.is_finite), default=0.0)
-    pane, box = plane(request, [_framed(roots, delay) for *_, roots in layers], 0.12), None
+    pane = plane(request, [_framed(roots, delay) for *_, roots in layers], 0.12)
+    box = None
     if delay:
         box, endless = _box_in_view(request, pane, delay, 600)
         notes += endless
@@ -137,7 +168,9 @@ def pole_zero_figure(request: Request) -> Figure:
 
 
 def _draw_locus(request: Request, pane: Pane, locus: Locus, marked: Array, label: str) -> None:
-    colour, branches = request.subject.colour, locus.branches.copy()
+    """Draw a locus's branches, its poles and zeros, and the marked closed-loop poles."""
+    colour = request.subject.colour
+    branches = locus.branches.copy()
     # A branch that passes through infinity must not be drawn straight across.
     far = 10 * np.abs(np.r_[locus.poles, locus.zeros, 1e-300]).max()
     branches[1:][(abs(np.diff(branches, axis=0)) > abs(branches[1:])) & (abs(branches[1:]) > far)] = np.nan
@@ -149,12 +182,17 @@ def _draw_locus(request: Request, pane: Pane, locus: Locus, marked: Array, label
 
 
 def root_locus_figure(request: Request) -> Figure:
-    model, sign = request.subject.model, -1 if request.view.locus_negative else 1
-    loop, gain, notes = with_delay_as_poles(model), sign * request.view.locus_gain, _rounding_notes(model)
+    """Return the root locus of the selected model, with the closed-loop poles and verdict at the chosen gain."""
+    model = request.subject.model
+    sign = -1 if request.view.locus_negative else 1
+    loop = with_delay_as_poles(model)
+    gain = sign * request.view.locus_gain
+    notes = _rounding_notes(model)
     if loop.order > MAX_LOCUS_ORDER:
         cause = f"The order is {loop.order:,}, and the limit of a root locus is {MAX_LOCUS_ORDER}"
         raise RotpolyError(f"{cause}. Add a formula such as reduce({as_written(request.draft.name)}, 20).")
-    scaled, delay = scaled_by(loop, gain), total_delay(loop)
+    scaled = scaled_by(loop, gain)
+    delay = total_delay(loop)
     found = all_closed_loop_poles(scaled)
     if delay and found is not None:
         framed = [_framed(roots, delay, 4) for roots in (all_poles(loop), all_zeros(loop), found)]
@@ -162,7 +200,9 @@ def root_locus_figure(request: Request) -> Figure:
             request, [*framed, np.array([0.5, -1]) * abs(np.concatenate(framed)).max(initial=1 / delay) / 2], 0.15
         )
         box, endless = _box_in_view(request, pane, delay, 70)
-        locus, marked, notes = root_locus(loop, box, sign), found.within(box), notes + endless
+        locus = root_locus(loop, box, sign)
+        marked = found.within(box)
+        notes = notes + endless
     else:
         locus = root_locus(loop, None, sign)
         marked = np.zeros(0, complex) if found is None else found.finite
@@ -170,22 +210,27 @@ def root_locus_figure(request: Request) -> Figure:
         reach = 1.5 * abs(np.concatenate(framed)).max(initial=0)
         pane = plane(request, [*framed, locus.branches[abs(locus.branches) < reach]], 0.1)
     add_locus_handles(pane, request, locus, marked, gain)
-    (name, value, *_), verdict = pane.handles[0].pulls[0], closed_loop_count(scaled).verdict
+    name, value, *_ = pane.handles[0].pulls[0]
+    verdict = closed_loop_count(scaled).verdict
     setting = f"{name or 'k'} = {brief(sign * value)}"
     _draw_locus(request, pane, locus, marked, f"Closed-loop poles at {setting}")
     caption = f"At {setting} the closed loop is {verdict}."
     table = _root_table(request, "Closed-loop poles", [("closed-loop pole", marked, model.dt)], bool(delay))
-    notes += [ONE_CHANNEL_CLOSED] * (request.built.shape != (1, 1))
+    if request.built.shape != (1, 1):
+        notes.append(ONE_CHANNEL_CLOSED)
     return Figure([pane], caption, notes + _own_only(request), table)
 
 
 def optimal_figure(request: Request) -> Figure:
-    model, rho = request.subject.model, request.view.rho
-    poles, reason = optimal_poles(model, rho), why_cost_is_infinite(model)
+    """Return the symmetric root locus, with the poles that minimise the quadratic cost at the chosen weight ρ."""
+    model = request.subject.model
+    rho = request.view.rho
+    poles = optimal_poles(model, rho)
+    reason = why_cost_is_infinite(model)
     cost = f"infinite, because {reason}" if reason else brief(quadratic_cost(model), 10)
-    notes = ["The delay changes neither the cost nor the locus, and is left out."] * bool(model.delay) + _own_only(
-        request
-    )
+    notes = _own_only(request)
+    if model.delay:
+        notes.insert(0, "The delay changes neither the cost nor the locus, and is left out.")
     label = f"Optimal poles at ρ = {brief(rho)}"
     if not model.order:
         raise RotpolyError("A pure gain has no poles to place.")

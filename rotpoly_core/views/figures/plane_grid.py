@@ -18,11 +18,13 @@ _HALF_TURN = np.linspace(0, np.pi, 121)
 
 
 def _round_step(size: float) -> float:
+    """Return the largest of 1, 2 or 5 times a power of ten that does not exceed a size."""
     decade = 10.0 ** math.floor(math.log10(size))
     return decade * max(factor for factor in (1, 2, 5) if factor * decade <= size * (1 + 1e-12))
 
 
 def _continuous_grid(pane: Pane, x_span: tuple[float, float], y_span: tuple[float, float]) -> None:
+    """Draw the s-plane's rays of constant damping and arcs of constant natural frequency, with labels."""
     reach = max(map(abs, (*x_span, *y_span)))
     rays = [damping_ray(damping) for damping in _DAMPINGS]
     radii = _round_step(reach / 3) * np.arange(1, 13)
@@ -36,6 +38,7 @@ def _continuous_grid(pane: Pane, x_span: tuple[float, float], y_span: tuple[floa
 
 
 def _discrete_grid(pane: Pane) -> None:
+    """Draw the z-plane's unit circle and its lines of constant damping and natural frequency, with labels."""
     spirals = [np.exp(_HALF_TURN * ray / ray.imag) for ray in map(damping_ray, _DAMPINGS)]
     fractions = (0.2, 0.4, 0.6, 0.8)
     arcs = [np.exp(1j * fraction * np.pi * np.exp(1j * _HALF_TURN)) for fraction in fractions]
@@ -50,6 +53,7 @@ def _discrete_grid(pane: Pane) -> None:
 
 
 def plane(request: Request, points: list[Array], padding: float, damping_grid: bool = True) -> Pane:
+    """Return an s-plane or z-plane, whichever the selected model has, with its grid, framed round the points."""
     discrete = request.subject.model.dt is not None
     points = [*points, np.array([-1 - 1j, 1 + 1j] if discrete else [0j])]
     size = max(float(np.nanmax(abs(part), initial=0)) for part in points) or 1.0

@@ -15,10 +15,12 @@ from rotpoly_core.views.figures.channel_grid import layers_of
 from rotpoly_core.views.figures.frequency.bode import typed_range
 from rotpoly_core.views.request import Request
 
-_MOST_CURVES, _MOST_ROWS = 12, 60
+_MOST_CURVES = 12
+_MOST_ROWS = 60
 
 
 def _hankel_table(model: Model1D) -> TextTable | None:
+    """Return a table of the Hankel singular values, with the error bound of reducing to each order, or None."""
     try:
         values, floor = hankel_values(model)
     except RotpolyError:
@@ -26,9 +28,11 @@ def _hankel_table(model: Model1D) -> TextTable | None:
     tails = 2 * np.cumsum(np.r_[values, 0][::-1])[::-1]
 
     def spelt(value: float) -> str:
+        """Return a Hankel value as text, or the reason why it is no number."""
         return "not stable" if value == math.inf else brief(value) if value > floor or not value else "round-off"
 
     def bound(tail: float) -> str:
+        """Return the bound on a reduction's error as text, given twice the sum of the dropped Hankel values."""
         if tail == math.inf:
             return "—"
         return brief(tail + floor) if tail > floor else "round-off"
@@ -38,11 +42,13 @@ def _hankel_table(model: Model1D) -> TextTable | None:
 
 
 def sigma_figure(request: Request) -> Figure:
-    view, subject = request.view, request.subject
+    """Return the plot of the singular values against frequency, with the peak marked."""
+    view = request.view
+    subject = request.subject
     is_square = request.built.shape[0] == request.built.shape[1]
     layers = layers_of(request, view.closed_loop and request.is_loop and is_square)
-    whole = layers[0].model
-    low, high = typed_range(request) or mimo_range(whole)
+    mimo = layers[0].model
+    low, high = typed_range(request) or mimo_range(mimo)
     x_span = view.log_frequency(low), view.log_frequency(high)
     pane = Pane(
         view.frequency_label,
@@ -54,12 +60,14 @@ def sigma_figure(request: Request) -> Figure:
         horizontals=[0.0],
     )
     for label, model, colour, line in layers:
-        sizes = singular_values(model, omega := mimo_grid(model, low, high, 600))[:, :_MOST_CURVES]
+        omega = mimo_grid(model, low, high, 600)
+        sizes = singular_values(model, omega)[:, :_MOST_CURVES]
         with np.errstate(divide="ignore", invalid="ignore"):
             levels = 20 * np.log10(np.where(sizes > 1e-12 * sizes[:, :1], sizes, np.nan))
         x = view.log_frequency(omega)
-        pane.curves += [Curve(x, level, colour, line, label, emphasised=not k) for k, level in enumerate(levels.T)]
-    pane.y_span, peak = span_of([curve.y for curve in pane.curves], 10, 5), mimo_peak(whole)
+        pane.curves += [Curve(x, level, colour, line, label, emphasised=k == 0) for k, level in enumerate(levels.T)]
+    pane.y_span = span_of([curve.y for curve in pane.curves], 10, 5)
+    peak = mimo_peak(mimo)
     if 0 < peak.omega < math.inf and 0 < peak.value < math.inf:
         top = complex(view.log_frequency(peak.omega), decibels(peak.value))
         pane.mark([top], "dot", subject.colour)
@@ -68,5 +76,5 @@ def sigma_figure(request: Request) -> Figure:
         [pane],
         "The greatest gain over all directions of the input, and below it the others.",
         request.notes,
-        _hankel_table(whole),
+        _hankel_table(mimo),
     )

@@ -7,9 +7,11 @@ from rotpoly_core.views.request import Request
 
 def requirement_lines(request: Request) -> list[Line]:
     """Return a line for each requirement of the selected loop, with the verdict met or missed."""
-    limits, view = request.draft.requirements, request.view
+    view = request.view
+    if not request.draft.requirements:
+        return []
     lines = []
-    for finding in findings(request.loop, limits) if limits else ():
+    for finding in findings(request.loop, request.draft.requirements):
         wanted, found = finding.texts(view.frequency_unit, view.rad_per_unit)
         lines.append(Line(wanted, [found], "met" if finding.is_met else "missed"))
     return lines

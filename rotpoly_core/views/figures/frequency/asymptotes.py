@@ -16,13 +16,18 @@ _MOST_SHARES = 12
 
 
 def _clear_place(start: float, stop: float, taken: list[float]) -> float:
-    """The middle, unless a margin is marked there, as it is in every loop of an integrator and two lags."""
+    """Return where to put a label between two corners: the middle, or to one side if a label is there already.
+
+    A margin is marked at the middle in every loop of an integrator and two lags.
+    """
     places = [start + share * (stop - start) for share in (0.5, 0.8, 0.2)]
     return max(places, key=lambda place: min([(stop - start) / 4, *(abs(place - other) for other in taken)]))
 
 
 def add_asymptotes(figure: Figure, request: Request) -> None:
-    view, (magnitude, phase) = request.view, figure.panes[:2]
+    """Add the straight-line approximation, each factor's own curve, or both, to a Bode plot."""
+    view = request.view
+    magnitude, phase = figure.panes[:2]
     try:
         gain, factors = factors_for(request)
     except RotpolyError as error:
@@ -31,14 +36,19 @@ def add_asymptotes(figure: Figure, request: Request) -> None:
     low, high = magnitude.x_span
     corners = view.log_frequency([factor.corner for factor in factors if factor.root])
     x = np.unique(np.r_[np.linspace(low, high, 600), np.add.outer(corners, [-1, -1e-9, 0, 1e-9, 1]).ravel()])
-    x, per_db = x[(x >= low) & (x <= high)], view.per_db
-    omega, flat = 10**x * view.rad_per_unit, np.ones(len(x))
-    shares = {brief(gain): (decibels(abs(gain)) * flat, -180.0 * (gain < 0) * flat)}
-    if delay := request.subject.model.delay:
+    x = x[(x >= low) & (x <= high)]
+    per_db = view.per_db
+    omega = 10**x * view.rad_per_unit
+    flat = np.ones(len(x))
+    shares = {brief(gain): (decibels(abs(gain)) * flat, (-180.0 if gain < 0 else 0.0) * flat)}
+    delay = request.subject.model.delay
+    if delay:
         shares[f"exp(−{brief(delay)}s)"] = 0 * flat, -np.degrees(omega * delay)
-    straight, exact = [factor.straight(omega) for factor in factors], [factor.exact(omega) for factor in factors]
+    straight = [factor.straight(omega) for factor in factors]
+    exact = [factor.exact(omega) for factor in factors]
 
     def draw(level: Array, angle: Array, colour: Colour, line: str, label: str) -> None:
+        """Add one thin curve to the magnitude pane and one to the phase pane."""
         for pane, y in ((magnitude, level * per_db), (phase, angle)):
             pane.curves.append(Curve(x, y, colour, line, label, emphasised=False))
 
@@ -61,7 +71,8 @@ def add_asymptotes(figure: Figure, request: Request) -> None:
         colours = free_colours(curve.colour for curve in magnitude.curves)
         for (name, share), colour in zip(named[:_MOST_SHARES], colours, strict=False):
             draw(*share, colour, "solid", name)
-        figure.notes += [f"Only the first {_MOST_SHARES} factors are drawn."] * (len(named) > _MOST_SHARES)
+        if len(named) > _MOST_SHARES:
+            figure.notes.append(f"Only the first {_MOST_SHARES} factors are drawn.")
         if not request.window:
             grow_frame(magnitude, magnitude.x_span, span_of([curve.y for curve in magnitude.curves], 0))
             turning = [np.zeros(1), *(angle for _, angle in exact), np.array(phase.y_span)]

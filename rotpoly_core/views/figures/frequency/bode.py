@@ -23,7 +23,7 @@ from rotpoly_core.views.request import Request
 
 
 def typed_range(request: Request) -> Span | None:
-    """In rad/s: what is zoomed to, or typed."""
+    """Return the frequency range in rad/s that the user has zoomed to or typed, or None."""
     if request.window:
         low, high = (request.view.rad_per_unit * 10.0 ** np.clip(request.window[0], -299, 299)).tolist()
         return low, high
@@ -31,8 +31,9 @@ def typed_range(request: Request) -> Span | None:
 
 
 def frequency_range(request: Request) -> Span:
-    """Unless one is asked for, it covers every model shown, or the data that they are held against."""
-    if asked := typed_range(request):
+    """Return the range to plot in rad/s: the user's, or else that of any measured data, or else of all models."""
+    asked = typed_range(request)
+    if asked:
         return asked
     measured = [subject for subject in request.subjects if not subject.model.has_roots]
     ranges = [automatic_range(subject.model) for subject in measured or request.subjects]
@@ -40,20 +41,24 @@ def frequency_range(request: Request) -> Span:
 
 
 def bode_traces(request: Request) -> list[tuple[Source, Trace]]:
-    """A complex model has a second trace, for its negative frequencies."""
+    """Return each response to draw with its samples. A complex model has a second trace, for negative frequencies."""
     low, high = frequency_range(request)
-    return [
-        (source, source.sample(source.grid(low, high, sign)))
-        for source in sources(request)
-        for sign in (1, -1)[: 2 - source.subject.model.is_real]
-    ]
+    drawn = []
+    for source in sources(request):
+        signs = (1,) if source.subject.model.is_real else (1, -1)
+        drawn += [(source, source.sample(source.grid(low, high, sign))) for sign in signs]
+    return drawn
 
 
 def phase_span(drawn: list[tuple[Source, Trace]], is_zoomed: bool = False) -> Span:
-    """A delay's phase falls for ever. Show it as far as the gain stays above 1, and just past the next −180°."""
+    """Return the range of the phase axis, in degrees.
+
+    A delay's phase falls for ever, so it is shown as far as the gain stays above 1, and just past the next −180°.
+    """
     kept = []
     for source, trace in drawn:
-        lag, is_high = abs(np.degrees(trace.omega) * source.subject.model.delay), trace.magnitude_db > 0
+        lag = abs(np.degrees(trace.omega) * source.subject.model.delay)
+        is_high = trace.magnitude_db > 0
         if is_zoomed or not lag.size or lag.min() > 20:
             kept.append(trace.phase_deg[(lag <= lag.min(initial=np.inf) + 540) | is_high])
             continue
@@ -64,12 +69,16 @@ def phase_span(drawn: list[tuple[Source, Trace]], is_zoomed: bool = False) -> Sp
 
 
 def _stretches(x: Array, flagged: Array) -> list[Span]:
+    """Return the intervals of x that cover each run of flagged samples, reaching to the sample on either side."""
     return [(float(x[max(start - 1, 0)]), float(x[min(stop, len(x) - 1)])) for start, stop in runs_of(flagged)]
 
 
 class _Bode:
+    """Builds the Bode plot of one request."""
+
     def __init__(self, request: Request) -> None:
-        self._request, self._view = request, request.view
+        self._request = request
+        self._view = request.view
         self._drawn = bode_traces(request)
         x_label = self._view.frequency_label
         low, high = self._view.log_frequency(np.array(frequency_range(request))).tolist()
@@ -95,14 +104,14 @@ class _Bode:
         self._phase.horizontals = [360.0 * turn - 180 for turn in turns] if are_few and request.is_loop else []
 
     def _points(self, trace: Trace) -> tuple[Array, Array]:
+        """Return a trace's points on the magnitude pane and on the phase pane, as x + jy."""
         points = np.zeros((2, len(trace.omega)), complex)
-        points.real, points.imag = (
-            self._view.log_frequency(trace.omega),
-            (trace.magnitude_db * self._view.per_db, trace.phase_deg),
-        )
+        points.real = self._view.log_frequency(trace.omega)
+        points.imag = (trace.magnitude_db * self._view.per_db, trace.phase_deg)
         return points[0], points[1]
 
     def figure(self) -> Figure:
+        """Return the finished plot, with its curves, margins, pinned markers and any further panes."""
         panes = [self._magnitude, self._phase]
         for source, trace in self._drawn:
             negative = bool((trace.omega < 0).any())
@@ -123,7 +132,9 @@ class _Bode:
         return Figure(panes, notes=accuracy_notes(self._request, [trace for _, trace in self._drawn]))
 
     def _add_margins(self) -> None:
-        marks, colour = margin_marks(self._request), self._request.subject.colour
+        """Mark the crossovers on both panes, and draw and label the margins that limit the loop."""
+        marks = margin_marks(self._request)
+        colour = self._request.subject.colour
         at_unit_gain, phase_there = self._points(marks.gain)
         gain_there, at_half_turn = self._points(marks.phase)
         for pane, rings, squares in (
@@ -137,12 +148,14 @@ class _Bode:
             (self._magnitude, gain_there, marks.phase_texts),
         ):
             for index, text in texts.items():
-                if np.isfinite(point := points[index]):
+                point = points[index]
+                if np.isfinite(point):
                     level = 0 if pane is self._magnitude else 360 * np.floor(point.imag / 360) + 180
                     pane.curves.append(polyline([np.array([point, complex(point.real, level)])], "ink"))
                     pane.texts.append(Text(point.real, point.imag, text))
 
     def _add_further_marks(self) -> None:
+        """Mark the peak, band edges and the like on the magnitude: always for a system, and for a loop if asked."""
         if self._request.is_loop and not self._view.all_marks:
             return
         trace, texts = further_marks(self._request)
@@ -152,7 +165,9 @@ class _Bode:
         self._magnitude.texts += [Text(point.real, point.imag, text) for point, text in zip(points, texts, strict=True)]
 
     def _add_pins(self, source: Source) -> None:
-        if (trace := source.pinned()) is None:
+        """Mark the frequencies that the user has pinned on one response, and label them with its values."""
+        trace = source.pinned()
+        if trace is None:
             return
         on_magnitude, on_phase = self._points(trace)
         self._magnitude.mark(on_magnitude, "diamond", source.subject.colour)
@@ -170,6 +185,7 @@ class _Bode:
                 pane.texts.append(Text(point.real, point.imag, text, source.subject.colour))
 
     def _group_delay(self) -> Pane:
+        """Return a pane with the group delay of each model. Measured data gets a note instead."""
         curves = [
             Curve(curve.x, group_delay(source.subject.model, trace.omega), curve.colour, curve.line, curve.label, trace)
             for (source, trace), curve in zip(self._drawn, self._phase.curves, strict=False)
@@ -183,4 +199,5 @@ class _Bode:
 
 
 def bode_figure(request: Request) -> Figure:
+    """Return the Bode plot of the selected model and the ticked ones."""
     return _Bode(request).figure()

@@ -18,9 +18,12 @@ _UNRELATED = 0.5  # a model so far from the data is not meant to fit it
 
 
 def mark_measured_points(figure: Figure, request: Request) -> None:
+    """Put a dot at each measured point of the curves that show data, unless there are too many to tell apart."""
     measured = [subject for subject in request.subjects if not subject.model.has_roots]
     points = {subject.label: subject.model.measured_frequencies() for subject in measured}
-    for pane in figure.panes if points else ():
+    if not points:
+        return
+    for pane in figure.panes:
         for index, curve in enumerate(pane.curves):
             if curve.trace is not None and curve.trace.label in points:
                 own = points[curve.trace.label]
@@ -31,10 +34,12 @@ def mark_measured_points(figure: Figure, request: Request) -> None:
 
 
 def residuals(request: Request, most: int = MAX_MEASURED_POINTS) -> Iterator[tuple[Subject, Array, Array]]:
-    """Ticked data that the selected model lies near, its frequencies, and the model's relative error at each."""
+    """Yield each ticked data set that the selected model lies near, with frequencies and the relative error at each."""
     model = request.subject.model
     is_designed = bool(request.draft.slots)  # and so is meant to differ
-    for subject in request.subjects[1:] if model.has_roots and not is_designed else ():
+    if is_designed or not model.has_roots:
+        return
+    for subject in request.subjects[1:]:
         if not subject.model.has_roots and subject.model.has_phase:
             omega = subject.model.measured_frequencies(high=nyquist_frequency(model))
             omega = omega[omega > 0]
@@ -46,10 +51,11 @@ def residuals(request: Request, most: int = MAX_MEASURED_POINTS) -> Iterator[tup
 
 
 def residual_panes(request: Request, x_label: str, x_span: Span) -> list[Pane]:
-    """One, if there are any."""
+    """Return a list with one pane of the model's error against ticked data, or an empty list if none is near."""
     curves = []
     for subject, omega, errors in residuals(request, _MOST_RESIDUALS):
-        x, y = request.view.log_frequency(omega), np.log10(np.clip(100 * errors, 1e-14, 1e6))
+        x = request.view.log_frequency(omega)
+        y = np.log10(np.clip(100 * errors, 1e-14, 1e6))
         curves.append(Curve(x, y, subject.colour, emphasised=False))
     pane = Pane(x_label, "Residual (%)", x_span, span_of([curve.y for curve in curves], 2), "log", "log", curves=curves)
     return [pane] if curves else []

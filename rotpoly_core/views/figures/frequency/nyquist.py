@@ -27,14 +27,17 @@ _CIRCLE = np.exp(1j * np.linspace(0, 2 * np.pi, 241))
 
 
 class _Nyquist:
+    """Builds the Nyquist plot of one request. Infinity is drawn as a circle, which is called the rim."""
+
     def __init__(self, request: Request) -> None:
-        self._request, self._logarithmic = request, request.view.log_radius
+        self._request = request
+        self._logarithmic = request.view.log_radius
         self._sources = [Source(subject) for subject in request.subjects]
         self._marks = margin_marks(request)
         self._rim_db = self._rim()
 
     def _rim(self) -> float:
-        """The magnitude that stands for infinity: beyond every finite feature, so only the arcs are cut."""
+        """Return the magnitude in dB that stands for infinity, which lies beyond every finite feature."""
         levels = [24.0 if self._logarithmic else 6.0, *self._marks.phase.magnitude_db]
         for source in self._sources:
             model = source.subject.model
@@ -52,16 +55,20 @@ class _Nyquist:
         return min(max(level for level in levels if math.isfinite(level)) + 6, 2000.0 if not self._logarithmic else 1e5)
 
     def _radius(self, level_db: Array) -> Array:
-        """log₂(1 + r) leaves the unit circle, and so −1, where they are."""
+        """Return the radius at which a magnitude in dB is drawn.
+
+        The logarithmic radius is log₂(1 + r), which leaves the unit circle, and so −1, where they are.
+        """
         with np.errstate(over="ignore", invalid="ignore"):
             return np.logaddexp2(0, level_db / (20 * math.log10(2))) if self._logarithmic else 10 ** (level_db / 20)
 
     def _place(self, trace: Trace) -> Array:
+        """Return a trace's points as x + jy, with NaN where they are unreliable or beyond the rim."""
         level = np.where((trace.magnitude_db > self._rim_db + 1e-6) | trace.unreliable, np.nan, trace.magnitude_db)
         return self._radius(level) * np.exp(1j * np.radians(trace.phase_deg))
 
     def _frequencies(self, source: Source) -> Array:
-        """Both branches, reaching the rim on each side of every pole on the axis."""
+        """Return the negative and positive frequencies to plot, reaching the rim on each side of every axis pole."""
         model = source.subject.model
         low, high = automatic_range(model)
         if not model.has_roots:
@@ -69,7 +76,7 @@ class _Nyquist:
         omega, _, _ = profile(model)
         omega = abs(omega[(abs(omega) < low) | (abs(omega) > high)])[::8]
         beside = np.outer(abs(breaks(model)), 1 + np.outer([-1, 1], 10.0 ** -np.arange(2, 15)).ravel()).ravel()
-        far = np.r_[low * 10.0 ** -np.arange(1, 25), high * 10.0 ** np.arange(1, 25 * (not model.delay))]
+        far = np.r_[low * 10.0 ** -np.arange(1, 25), high * 10.0 ** np.arange(1, 0 if model.delay else 25)]
         omega = np.r_[source.grid(low, high), omega, beside, far, abs(breaks(model)), 0]
         omega = omega[omega <= min(nyquist_frequency(model), 1e300)]
         omega = np.unique(np.r_[omega, -omega]) + 0.0
@@ -83,28 +90,31 @@ class _Nyquist:
         return np.unique(np.r_[omega, on_rim])
 
     def _arcs(self, source: Source, trace: Trace) -> list[Array]:
-        """Where the curve is beyond the rim it goes to infinity, turns there, and comes back."""
-        model, beyond = source.subject.model, trace.magnitude_db > self._rim_db + 1e-6
+        """Return the arcs along the rim that stand for the curve's turns at infinity, as x + jy."""
+        model = source.subject.model
+        beyond = trace.magnitude_db > self._rim_db + 1e-6
         edges = runs_of(beyond & model.has_roots)  # data never reaches infinity
-        phase, last = trace.phase_deg, len(beyond)
+        phase = trace.phase_deg
+        last = len(beyond)
         sweeps = [(phase[start - 1], phase[stop] - phase[start - 1]) for start, stop in edges if start and stop < last]
         if len(edges) > 1 and beyond[0] and beyond[-1] and not (model.delay and model.dt is None):
-            leaving, returning = phase[edges[-1][0] - 1], phase[edges[0][1]]
+            leaving = phase[edges[-1][0] - 1]
+            returning = phase[edges[0][1]]
             half_turns = (
                 excess_of_zeros(model) if model.dt is None else -axis_orders(model).get(nyquist_frequency(model), 0)
             )
             sweeps.append((leaving, (phase[-1] - leaving) - 180 * half_turns + (returning - phase[0])))
         radius = self._radius(np.array(self._rim_db))
-        # An arc of more than one turn spirals out a little, so that its turns can be counted.
-        return [
-            radius
-            * (1 + 0.04 * (abs(sweep) > 350) * np.sin(np.pi * along))
-            * np.exp(1j * np.radians(start + sweep * along))
-            for start, sweep in sweeps
-            for along in [np.linspace(0, 1, 40 + min(int(abs(sweep) / 2), 4000))]
-        ]
+        arcs = []
+        for start, sweep in sweeps:
+            along = np.linspace(0, 1, 40 + min(int(abs(sweep) / 2), 4000))
+            # An arc of more than one turn spirals out a little, so that its turns can be counted.
+            bulge = 0.04 if abs(sweep) > 350 else 0.0
+            arcs.append(radius * (1 + bulge * np.sin(np.pi * along)) * np.exp(1j * np.radians(start + sweep * along)))
+        return arcs
 
     def figure(self) -> Figure:
+        """Return the finished plot, with its guides, curves, arcs and margins."""
         grids = [self._frequencies(source) for source in self._sources]
         coarse = [source.sample(omega) for source, omega in zip(self._sources, grids, strict=True)]
         arcs = [self._arcs(source, trace) for source, trace in zip(self._sources, coarse, strict=True)]
@@ -123,7 +133,8 @@ class _Nyquist:
         )
         pane.x_scale = pane.y_scale = "radius" if self._logarithmic else "linear"
         size = max(np.ptp(pane.x_span), np.ptp(pane.y_span)) / 2
-        x, y = np.mean(pane.x_span), np.mean(pane.y_span)
+        x = np.mean(pane.x_span)
+        y = np.mean(pane.y_span)
         window = self._request.window or ((x - size, x + size), (y - size, y + size))
         self._add_guides(pane)
         traces = [
@@ -134,6 +145,10 @@ class _Nyquist:
         self._add_margins(pane)
         if self._request.is_loop and self._request.view.disk:
             self._add_disk(pane)
+        return self._captioned(pane)
+
+    def _captioned(self, pane: Pane) -> Figure:
+        """Return the figure of a finished pane, with its notes and, for a loop, the count of encirclements."""
         # Far out, where the curve has shrunk to a point, round-off is of no concern.
         plotted = [source.sample(np.geomspace(*automatic_range(source.subject.model), 60)) for source in self._sources]
         if not self._request.is_loop:
@@ -144,19 +159,21 @@ class _Nyquist:
             return Figure([pane], "Each loop, with the others closed.", accuracy_notes(self._request, plotted))
         count = nyquist_count(self._request.subject.model)
         caption = f"{count.summary}, with N counted clockwise.  {count.remark}"
-        notes = accuracy_notes(self._request, plotted) + [count.remark] * (count.agrees is False)
+        notes = accuracy_notes(self._request, plotted) + ([count.remark] if count.agrees is False else [])
         return Figure([pane], caption, notes, headline=count.summary)
 
     def _add_disk(self, pane: Pane) -> None:
-        """The values of L that a factor within the disk margin would take to −1."""
+        """Draw the disk margin: the values of L that a factor within the margin would take to −1."""
         with suppress(RotpolyError):
-            if (found := disk_margin(self._request.subject.model)).alpha:
+            found = disk_margin(self._request.subject.model)
+            if found.alpha:
                 change = min(found.alpha, 1.9999) * _CIRCLE
                 points = (change - 2) / (change + 2)
                 points = self._radius(20 * np.log10(abs(points))) * points / abs(points)
                 pane.curves.append(polyline([points], "accent", "dash", f"Disk margin, α = {brief(found.alpha, 3)}"))
 
     def _add_guides(self, pane: Pane) -> None:
+        """Draw the unit circle, the point −1 and, on a logarithmic radius, circles at decades of gain."""
         pane.curves.append(polyline([_CIRCLE], "guide", "dot", "Unit circle"))
         if self._logarithmic:
             decades = np.arange(1, self._rim_db / 20, max(1, self._rim_db // 160))
@@ -165,11 +182,13 @@ class _Nyquist:
         pane.texts.append(Text(-1, 0, "−1"))
 
     def _add_curve(self, pane: Pane, source: Source, trace: Trace, arcs: list[Array], window: Window) -> None:
-        colour, is_first = source.subject.colour, source is self._sources[0]
+        """Draw one response: both halves of its curve, its arcs at infinity, arrows and pinned markers."""
+        colour = source.subject.colour
+        is_first = source is self._sources[0]
         paths = []
         for kept, line, label in (
             (trace.omega >= 0, "solid", source.label),
-            (trace.omega <= 0, "dash", "ω < 0" * is_first),
+            (trace.omega <= 0, "dash", ("ω < 0" if is_first else "")),
         ):
             half: dict[str, Any] = {name: values[kept] for name, values in trace.sampled().items()}
             branch = replace(trace, **half)
@@ -181,8 +200,10 @@ class _Nyquist:
             pane.texts += [Text(arc[len(arc) // 3].real, arc[len(arc) // 3].imag, "at ∞", colour) for arc in arcs[:4]]
         for path in paths + arcs[:8]:
             pane.marks += _arrows(path, colour, window)
-        if pinned := source.pinned():
-            pane.mark(places := self._place(pinned), "diamond", colour)
+        pinned = source.pinned()
+        if pinned:
+            places = self._place(pinned)
+            pane.mark(places, "diamond", colour)
             for omega, place, value in zip(pinned.omega, places, pinned.values(), strict=True):
                 pane.texts.append(
                     Text(
@@ -193,26 +214,32 @@ class _Nyquist:
                 )
 
     def _add_margins(self, pane: Pane) -> None:
-        marks, subject = self._marks, self._request.subject
+        """Mark the crossovers with their margins, any further marks, and the shortest line from −1 to the curve."""
+        marks = self._marks
+        subject = self._request.subject
         for trace, texts, symbol, label in (
             (marks.gain, marks.gain_texts, "ring", "Gain crossover"),
             (marks.phase, marks.phase_texts, "square", "Phase crossover"),
         ):
-            pane.mark(points := self._place(trace), symbol, subject.colour, label)
+            points = self._place(trace)
+            pane.mark(points, symbol, subject.colour, label)
             pane.texts += [Text(points[k].real, points[k].imag, text) for k, text in texts.items()]
         if self._request.view.all_marks:
             trace, names = further_marks(self._request)
-            pane.mark(points := self._place(trace), "dot")
+            points = self._place(trace)
+            pane.mark(points, "dot")
             pane.texts += [Text(point.real, point.imag, name) for point, name in zip(points, names, strict=True)]
-        if self._request.is_loop and math.isfinite(omega := margins(subject.model).least_distance.omega):
+        omega = margins(subject.model).least_distance.omega if self._request.is_loop else math.nan
+        if math.isfinite(omega):
             nearest = self._place(self._sources[0].sample(np.array([omega])))
             pane.curves.append(polyline([np.r_[-1, nearest]], "ink", label="Least distance"))
 
 
 def _arrows(path: Array, colour: int, window: Window) -> list[Marks]:
-    """One or two arrows, spaced along the part of the path that is in view."""
+    """Return up to two arrows that show a path's direction, spaced along the part of it that is in view."""
     (left, right), (bottom, top) = window
-    steps, ends = np.diff(path), path[1:]
+    steps = np.diff(path)
+    ends = path[1:]
     seen = (left < ends.real) & (ends.real < right) & (bottom < ends.imag) & (ends.imag < top) & np.isfinite(steps)
     along = np.cumsum(np.where(seen, abs(steps), 0))
     if not along.size or along[-1] < 0.04 * (right - left):
@@ -223,4 +250,5 @@ def _arrows(path: Array, colour: int, window: Window) -> list[Marks]:
 
 
 def nyquist_figure(request: Request) -> Figure:
+    """Return the Nyquist plot of the selected model and the ticked ones."""
     return _Nyquist(request).figure()

@@ -31,7 +31,7 @@ _MOST_MARKS = 60
 
 @dataclass(frozen=True)
 class Source:
-    """A model's own response L, or T or S of the loop closed round it."""
+    """A response to draw: a model's own, L, or its loop's complementary sensitivity T or sensitivity S."""
 
     subject: Subject
     kind: str = "L"
@@ -43,13 +43,16 @@ class Source:
 
     @property
     def label(self) -> str:
+        """The response's name in the legend."""
         return {"L": "{}", "T": "T (closed loop)", "S": "S (sensitivity)"}[self.kind].format(self.subject.label)
 
     @property
     def line(self) -> str:
+        """The style of the response's line."""
         return {"L": "solid", "T": "dash", "S": "dot"}[self.kind]
 
     def sample(self, omega: Array) -> Trace:
+        """Return the magnitude and continuous phase at the given frequencies."""
         model = self.subject.model
         if not model.has_roots:
             return self._sample_data(omega)
@@ -64,22 +67,25 @@ class Source:
         )
 
     def _sample_data(self, omega: Array) -> Trace:
-        """NaN where there is none."""
-        model, (level, phase) = self.subject.model, np.full((2, len(omega)), np.nan)
+        """Return measured data's response at the given frequencies, with NaN outside the measured band."""
+        model = self.subject.model
+        level, phase = np.full((2, len(omega)), np.nan)
         inside = (abs(omega) >= model.band[0]) & (abs(omega) <= model.band[1])
         if self.kind != "L":
             model = feedback(model) if self.kind == "T" else feedback(1, model)
         values = model.evaluator().scaled(omega[inside])
-        level[inside], phase[inside] = values.magnitude_db(), phase_of(model, omega[inside], values)
+        level[inside] = values.magnitude_db()
+        phase[inside] = phase_of(model, omega[inside], values)
         return Trace(self.label, self.subject.draft.name, omega, level, phase, np.zeros(len(omega), bool))
 
     def grid(self, low: float, high: float, sign: int = 1) -> Array:
-        """Frequencies of one sign, by rising size."""
+        """Return the frequencies at which to draw this response, all of one sign and in order of size."""
         model = self.subject.model
         omega = frequency_grid(model, low, high)
         if self.kind != "L" and omega.size and model.has_roots:
 
             def level(points: Array) -> Array:
+                """Return the magnitude of T or S in dB at some frequencies."""
                 return closed_loop_values(model, sign * points, self.kind == "S").magnitude_db()
 
             omega = np.unique(np.r_[omega, delay_steps(model.delay, omega[0], omega[-1], 0.3, 1500)])
@@ -87,16 +93,18 @@ class Source:
         return sign * omega
 
     def pinned(self) -> Trace | None:
+        """Return the response at the frequencies that the user has pinned, or None if there are none."""
         omega = np.array(self.subject.draft.markers if self.subject.is_chosen_channel else ())
         omega = omega[abs(omega) <= nyquist_frequency(self.subject.model)]
         return self.sample(omega) if omega.size else None
 
 
 def sources(request: Request) -> list[Source]:
+    """Return the responses to draw: each subject's own, then T, S and the loop's paths if they are asked for."""
     free = free_colours(subject.colour for subject in request.subjects)
-    overlays = [
-        Source(request.subject, kind, next(free)) for kind in "TS" if request.view.closed_loop and request.is_loop
-    ]
+    overlays = []
+    if request.view.closed_loop and request.is_loop:
+        overlays += [Source(request.subject, kind, next(free)) for kind in ("T", "S")]
     for along in overlaid_paths(request):
         for subject in own_subjects(along):
             overlays.append(Source(replace(subject, colour=next(free), is_chosen_channel=False)))
@@ -104,7 +112,12 @@ def sources(request: Request) -> list[Source]:
 
 
 def accuracy_notes(request: Request, traces: list[Trace]) -> list[str]:
-    notes = [f"{subject.label}: {note}" for subject in request.subjects if (note := rounding_note(subject.model))]
+    """Return the request's notes, with warnings if round-off spoils the traces or they are zero everywhere."""
+    notes = []
+    for subject in request.subjects:
+        note = rounding_note(subject.model)
+        if note:
+            notes.append(f"{subject.label}: {note}")
     if any(trace.unreliable.any() for trace in traces):
         notes.append(ROUND_OFF_NOTE)
     if all(np.isneginf(trace.magnitude_db).all() for trace in traces if trace.omega.size):
@@ -113,14 +126,20 @@ def accuracy_notes(request: Request, traces: list[Trace]) -> list[str]:
 
 
 def refined(source: Source, omega: Array, place: Callable[[Trace], Array], window: Window) -> Trace:
-    """Adds frequencies until the curve is smooth wherever it crosses the window. `place` gives points as x + jy."""
+    """Return a trace with frequencies added until its curve is smooth wherever it crosses the window.
+
+    `place` gives a trace's points as x + jy. In each of up to eight rounds, a visible segment is cut into at most
+    twelve pieces of about 1/90 of the window. A segment across a pole or zero on the axis is left alone.
+    """
     (left, right), (bottom, top) = window
-    model, trace = source.subject.model, source.sample(omega)
+    model = source.subject.model
+    trace = source.sample(omega)
     singular = breaks(model)
     for _ in range(8):
         with np.errstate(all="ignore"):
             points = place(trace)
-            x, y = (points.real - left) / (right - left), (points.imag - bottom) / (top - bottom)
+            x = (points.real - left) / (right - left)
+            y = (points.imag - bottom) / (top - bottom)
             # Between samples a delay can swing the curve right round, which their distance alone would not show.
             swing = abs(np.diff(trace.omega)) * model.delay
             size = np.hypot(points.real / (right - left), points.imag / (top - bottom))
@@ -153,8 +172,9 @@ class MarginMarks:
 
 
 def margin_marks(request: Request) -> MarginMarks:
-    """A system has none."""
-    subject, model = request.subject, request.subject.model
+    """Return the selected loop's response at its crossovers, smallest margin first. A system has none."""
+    subject = request.subject
+    model = request.subject.model
     if not request.is_loop:
         nothing = Source(subject).sample(np.zeros(0))
         return MarginMarks(nothing, nothing, {}, {})
@@ -170,14 +190,19 @@ def margin_marks(request: Request) -> MarginMarks:
     return MarginMarks(
         Source(subject).sample(np.ascontiguousarray(gain[:, 0])),
         Source(subject).sample(phase[nearest, 0]),
-        {k: f"PM {brief(without_dust(gain[k, 1]), 3)}°" for k in range(len(gain))[:1]},
+        {0: f"PM {brief(without_dust(gain[0, 1]), 3)}°"} if len(gain) else {},
         {int(k): f"GM {brief(levels[nearest[k]], 3)} dB" for k in np.concatenate(either_side)},
     )
 
 
 def further_marks(request: Request) -> tuple[Trace, list[str]]:
-    """Where the figures other than crossovers occur, with their texts. A system always shows its peak and edges."""
-    model, named, wants_all = request.subject.model, list[tuple[float, str]](), request.view.all_marks
+    """Return the response at the peak, band edges and other notable frequencies, and a label for each.
+
+    A system always shows its peak and edges. The rest appear only if all marks are asked for.
+    """
+    model = request.subject.model
+    named = list[tuple[float, str]]()
+    wants_all = request.view.all_marks
     if not model.has_roots:
         peaks = [mimo_peak(model)] if wants_all else []
         trace = Source(request.subject).sample(np.array([peak.omega for peak in peaks]))
@@ -185,32 +210,35 @@ def further_marks(request: Request) -> tuple[Trace, list[str]]:
     found = margins(model)
     if wants_all or not request.is_loop:
         edges = band_of(found) or ([found.bandwidth] if found.bandwidth else [])
-        if wants_all or found.peak.value > 1.06 * abs(found.dc_gain):
-            named.append(
-                (found.peak.omega or np.inf, f"peak {brief(round(decibels(found.peak.value), 3), 3)} dB")
-            )  # at 0 it is DC
+        level = decibels(found.peak.value)
+        is_notable = wants_all or found.peak.value > 1.06 * abs(found.dc_gain)  # by about half a decibel
+        if is_notable and found.peak.omega and not np.isinf(level):  # a peak at 0 is the DC gain
+            named.append((found.peak.omega, f"peak {brief(round(level, 3), 3)} dB"))
         # The edges of a band may lie a few pixels apart, so they share one label.
         text = "−3 dB" if edges[1:] else "".join(f"−3 dB at {request.frequency_text(omega, 3)}" for omega in edges)
-        named += [(omega, text * (omega == edges[-1])) for omega in edges]
-    if wants_all:
-        named.append((0.0, f"DC {brief(decibels(abs(found.dc_gain)), 3)} dB"))
+        named += [(omega, text if omega == edges[-1] else "") for omega in edges]
+    dc_level = decibels(abs(found.dc_gain))
+    if wants_all and not np.isinf(dc_level):
+        named.append((0.0, f"DC {brief(dc_level, 3)} dB"))
     if wants_all and request.is_loop:
-        named.append((found.least_distance.omega, f"{brief(found.least_distance.value, 3)} from −1"))
+        nearest = found.least_distance
+        if not np.isinf(nearest.value):
+            named.append((nearest.omega, f"{brief(nearest.value, 3)} from −1"))
         limiting = [pair for pair in extra_delays(model) if pair[1] == found.delay_margin]
-        named += [(omega, f"delay margin {brief(delay, 3)} s") for omega, delay in limiting]
-    named = [(omega, text) for omega, text in named if np.isfinite(omega) and "∞" not in text]
+        named += [(omega, f"delay margin {brief(delay, 3)} s") for omega, delay in limiting if not np.isinf(delay)]
+    named = [(omega, text) for omega, text in named if np.isfinite(omega)]
     return Source(request.subject).sample(np.array([omega for omega, _ in named])), [text for _, text in named]
 
 
 def sample_values(trace: Trace, index: int) -> tuple[float, float, complex]:
-    """Magnitude in dB, phase and value, fit to be shown."""
+    """Return one sample's magnitude in dB, phase in degrees and complex value, cleared of round-off for display."""
     value = complex(trace.values()[index])
     level, phase = (without_dust(part[index]).real for part in (trace.magnitude_db, trace.phase_deg))
     return level, phase, without_dust(value, abs(value))
 
 
 def reading(trace: Trace, index: int, view: ViewSettings, unit: str = "") -> str:
-    """Everything about one sample, for hovering."""
+    """Return the text that hovering shows for one sample: frequency, magnitude, phase, and real and imaginary part."""
     level, phase, value = sample_values(trace, index)
     parts = [
         f"{brief(trace.omega[index] / view.rad_per_unit, 5)} {unit or view.frequency_unit}",

@@ -25,7 +25,7 @@ _MEMBERS = 20
 
 
 def _trace(member: Request, span: Span | None) -> Trace:
-    """Without the search for crossovers that the model itself gets."""
+    """Return a member's frequency response on a coarse grid, without the search for crossovers."""
     model = member.subject.model
     if not model.has_roots:
         sweep = model.sweep()
@@ -37,11 +37,12 @@ def _trace(member: Request, span: Span | None) -> Trace:
 
 
 def _lines(name: str, figure: Figure, member: Request, span: Span | None) -> list[Array]:
-    """One for each pane, as x + jy."""
+    """Return a member's curve for each pane of the named plot, as x + jy."""
     view = member.view
     if name == "time":
         start, stop = member.window[0] if member.window else figure.panes[0].x_span
-        times, shown = np.linspace(max(start, 0), max(stop, 0), 300), as_shown_in_time(member)
+        times = np.linspace(max(start, 0), max(stop, 0), 300)
+        shown = as_shown_in_time(member)
         return [times + 1j * np.clip(response_of(shown.subject, shown, stop).at(times), -1e100, 1e100)]
     trace = _trace(member, span)
     level = np.where(np.isfinite(trace.magnitude_db), np.minimum(trace.magnitude_db, 2000), np.nan)
@@ -55,6 +56,7 @@ def _lines(name: str, figure: Figure, member: Request, span: Span | None) -> lis
 
 
 def _roots(member: Request) -> Array:
+    """Return a member's rightmost closed-loop poles if those are on show, and otherwise its own poles and zeros."""
     model = member.judged
     if member.is_loop and member.view.closed_loop:
         return closed_poles_of(model).rightmost(4)
@@ -62,6 +64,7 @@ def _roots(member: Request) -> Array:
 
 
 def add_cloud(name: str, figure: Figure, request: Request) -> None:
+    """Draw members from across the selected model's tolerances faintly on the named plot, if it has any."""
     ranges = request.builder.project.tolerances_of(request.draft.name)
     if not ranges or name not in ("bode", "nyquist", "nichols", "poles", "time") or figure.panes[0].channel:
         return
@@ -70,15 +73,18 @@ def add_cloud(name: str, figure: Figure, request: Request) -> None:
         if name in ("poles", "time")
         else frequency_range(request if name == "bode" else replace(request, window=None))
     )
-    found, faults = [], []
+    found = []
+    faults = []
     for shares in spread(len(ranges), _MEMBERS * (2 if name == "poles" else 1)):
         try:
-            member = request.trying(values := values_at(ranges, shares, 3))
+            values = values_at(ranges, shares, 3)
+            member = request.trying(values)
             found.append([_roots(member)] if name == "poles" else _lines(name, figure, member, span))
         except RotpolyError as error:
             faults.append(f"At {values_text(values)} nothing is drawn: {error}")
     figure.notes += faults[:1]
-    label, colour = f"{len(found)} tries within the tolerances", request.subject.colour
+    label = f"{len(found)} tries within the tolerances"
+    colour = request.subject.colour
     for pane, pieces in zip(figure.panes, zip(*found, strict=True), strict=False):
         points = joined(list(pieces))
         if name == "poles":

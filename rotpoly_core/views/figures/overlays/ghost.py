@@ -10,11 +10,12 @@ from rotpoly_core.views.request import Request
 
 
 def _add_behind(pane: Pane, old: Pane, label: str) -> None:
+    """Copy an older pane's curves and bands, and its marks if they are roots, onto a pane in the ghost's colour."""
     curves = [curve for curve in old.curves if isinstance(curve.colour, int)]
     pane.curves += [replace(curve, colour="ghost", label=label, trace=None) for curve in curves]
     pane.bands[:0] = [replace(band, colour="ghost") for band in old.bands]
     if not any(curve.trace for curve in curves) and old.equal_aspect:  # in a plane of roots the marks are the data
-        pane.marks[:0] = [replace(marks, colour="ghost", label=label * (not curves)) for marks in old.marks]
+        pane.marks[:0] = [replace(marks, colour="ghost", label="" if curves else label) for marks in old.marks]
 
 
 def _window_of(figure: Figure, request: Request) -> Window | None:
@@ -43,7 +44,9 @@ def add_continuous(figure: Figure, request: Request, draw: Callable[[Request], F
 
 
 def with_ghost(request: Request, draw: Callable[[Request], Figure]) -> Figure:
-    figure, ghost = draw(request), request.view.ghost
+    """Return the figure that `draw` makes, with the frozen model's curves behind it if one was frozen."""
+    figure = draw(request)
+    ghost = request.view.ghost
     figure.is_loop = request.is_loop
     if ghost is None:
         return figure
@@ -51,7 +54,8 @@ def with_ghost(request: Request, draw: Callable[[Request], Figure]) -> Figure:
     frozen = ghost.project.with_draft(
         replace(ghost.project.draft(ghost.selected), role="loop" if figure.is_loop else "system")
     )
-    label, view = f"{ghost.selected}, frozen", replace(request.view, selected=ghost.selected)
+    label = f"{ghost.selected}, frozen"
+    view = replace(request.view, selected=ghost.selected)
     try:
         old = draw(replace(request, builder=request.builder.of(frozen), view=view, window=_window_of(figure, request)))
     except RotpolyError as error:

@@ -22,11 +22,18 @@ from rotpoly_core.views.figures.frequency.traces import Source
 from rotpoly_core.views.gains import MOST_PARAMETERS, gain_powers, gain_pulls, tunable_model
 from rotpoly_core.views.request import Request
 
-_NUDGE = 1e-4
+_NUDGE = 1e-4  # the relative change of a parameter by which its effect on the roots is measured
 _HIGHEST_ORDER = 30
+# A parameter moves a root if the root goes with a power of it between these. Usual powers are ±½, ±1 and ±2.
+_LEAST_POWER = 0.2
+_GREATEST_POWER = 5
+_SIZE = 0
+_DAMPING = 1  # the rows of a table of powers
 
 
 class _Root(NamedTuple):
+    """A root of the controller, with the parameters that move it."""
+
     kind: str  # zero or pole
     place: complex  # in the s-plane, on or above the real axis
     size: tuple[str, float] | None  # the parameter that moves it, and that parameter's power in it
@@ -34,19 +41,25 @@ class _Root(NamedTuple):
 
 
 def _roots_in_s(model: Model1D) -> list[Array]:
+    """Return a model's zeros and its poles in the s-plane: one of each pair, and none on the imaginary axis."""
     found = [in_s_plane(roots, model.dt) for roots in (model.zero_set(), model.pole_set())]
     return [roots[(roots.imag >= 0) & (roots.real != 0)] for roots in found]
 
 
 def _movable_roots(builder: Builder, loop: str) -> list[_Root]:
+    """Return the controller's roots whose size or damping a parameter moves, found by nudging each parameter."""
     values = builder.project.parameter_values
-    model, names = tunable_model(builder, loop), design_parameters(builder.project, loop)[:MOST_PARAMETERS]
+    model = tunable_model(builder, loop)
+    names = design_parameters(builder.project, loop)[:MOST_PARAMETERS]
     names = [] if names == list(gain_powers(builder, loop))[:1] else names
     if not names or model.shape != (1, 1) or not model.has_roots or model.order > _HIGHEST_ORDER or not model.is_real:
         return []
     sides = _roots_in_s(model)
-    places, powers = np.concatenate(sides), {}
-    for key in names if places.size else ():
+    places = np.concatenate(sides)
+    powers = {}
+    if not places.size:
+        return []
+    for key in names:
         with suppress(RotpolyError, ValueError):
             nudged = _roots_in_s(tunable_model(builder.trying({key: values[key] * (1 + _NUDGE)}), loop))
             moved = np.array(
@@ -58,55 +71,66 @@ def _movable_roots(builder: Builder, loop: str) -> list[_Root]:
             )
 
     def mover(row: int, index: int) -> tuple[str, float] | None:
-        """Of those that move it, the one that moves least else."""
-        able = [
-            key for key, p in powers.items() if 0.2 < abs(p[row, index]) < 5 and not (row and abs(p[0, index]) > 0.2)
-        ]
-        best = min(
-            able, key=lambda key: (int((abs(powers[key]) > 0.2).sum()), -abs(powers[key][row, index])), default=None
-        )
-        return None if best is None else (best, float(powers[best][row, index]))
+        """Return the parameter that moves one root's size or damping and least else, with its power, or None."""
+        able = []
+        for key, table in powers.items():
+            spoils_size = row == _DAMPING and abs(table[_SIZE, index]) > _LEAST_POWER
+            if _LEAST_POWER < abs(table[row, index]) < _GREATEST_POWER and not spoils_size:
+                able.append(key)
+        if not able:
+            return None
+        best = min(able, key=lambda key: (int((abs(powers[key]) > _LEAST_POWER).sum()), -abs(powers[key][row, index])))
+        return best, float(powers[best][row, index])
 
     kinds = ["zero"] * len(sides[0]) + ["pole"] * len(sides[1])
     roots = [
-        _Root(kind, place, mover(0, k), mover(1, k))
+        _Root(kind, place, mover(_SIZE, k), mover(_DAMPING, k))
         for k, (kind, place) in enumerate(zip(kinds, places.tolist(), strict=True))
     ]
     return [root for root in dict.fromkeys(roots) if root.size or root.damping]
 
 
 def _frequency(point: complex) -> float:
+    """Return the frequency at a point of a Bode plot, whose x is its logarithm."""
     return 10 ** min(max(point.real, -150), 150)
 
 
 def _level(per_decade: float, point: complex) -> float:
+    """Return the gain at a point of a Bode plot, where a factor of ten is `per_decade` high."""
     return 10 ** min(max(point.imag / per_decade, -150), 150)
 
 
 def _width(centre: float, point: complex) -> float:
-    """The damping of a notch's poles, from where its upper edge is."""
+    """Return the damping of a notch's poles, given the notch's centre and its upper edge on a Bode plot."""
     return min(math.sinh(math.log(10) * min(max(point.real - centre, 1e-3), 1)), 0.99)
 
 
 def _in_s(dt: float | None, point: complex) -> complex:
-    return (point if dt is None else cmath.log(point or 1e-9) / dt) or 1e-150
+    """Return the point of the s-plane that a point of the plot stands for. It is never 0, so it can be divided by."""
+    s = point if dt is None else cmath.log(point or 1e-9) / dt
+    return s or 1e-150
 
 
 def _size(dt: float | None, is_real: bool, point: complex) -> float:
+    """Return the natural frequency of a root that is dragged to a point. A real root stays on the real axis."""
     return abs(_in_s(dt, point.real if is_real else point))
 
 
 def _damping(dt: float | None, point: complex) -> float:
+    """Return the damping ratio of a root that is dragged to a point, kept strictly between 0 and 1."""
     return min(max(abs(_in_s(dt, point).real) / abs(_in_s(dt, point)), 1e-4), 0.999)
 
 
 def _gain_along(branch: Array, gains: Array, point: complex) -> float:
-    """At the nearest point of a branch or of its mirror image."""
-    starts, moves, best = branch[:-1], np.diff(branch), (math.inf, 1.0)
+    """Return the gain at the place on a locus branch, or on its mirror image, that is nearest to a point."""
+    starts = branch[:-1]
+    moves = np.diff(branch)
+    best = (math.inf, 1.0)
     for target in (point, point.conjugate()):
         with np.errstate(all="ignore"):
             shares = np.clip(np.nan_to_num(((target - starts) / moves).real), 0, 1)
-        k = int(np.argmin(distances := np.nan_to_num(abs(starts + shares * moves - target), nan=np.inf)))
+        distances = np.nan_to_num(abs(starts + shares * moves - target), nan=np.inf)
+        k = int(np.argmin(distances))
         best = min(best, (distances[k], gains[k] * (gains[k + 1] / gains[k]) ** shares[k]))
     return float(best[1])
 
@@ -117,15 +141,27 @@ def _handle(
     point: complex,
     *movers: tuple[tuple[str, float] | None, int, Callable[[complex], float]],
 ) -> list[Handle]:
+    """Return a list with the handle at a point, or an empty one if no parameter follows it.
+
+    Each mover is ((parameter, power) or None, sign of the power, measure of the handle's place).
+    """
     values = request.builder.project.parameter_values
-    pulls = tuple(Pull(by[0], values[by[0]], sign * by[1], measure) for by, sign, measure in movers if by)
+    pulls = []
+    for mover, sign, measure in movers:
+        if mover:
+            parameter, power = mover
+            pulls.append(Pull(parameter, values[parameter], sign * power, measure))
     title = f"{name} ({', '.join(pull.parameter for pull in pulls)})"
-    return [Handle(title, point, pulls)] if pulls and cmath.isfinite(point) else []
+    return [Handle(title, point, tuple(pulls))] if pulls and cmath.isfinite(point) else []
 
 
 def add_bode_handles(figure: Figure, request: Request) -> None:
-    pane, name, per_decade = figure.panes[0], request.draft.name, 20 * request.view.per_db
-    curve, level = pane.curves[0], partial(_level, per_decade)
+    """Add handles to a Bode plot's magnitude: for the gain, and for each root that a parameter moves."""
+    pane = figure.panes[0]
+    name = request.draft.name
+    per_decade = 20 * request.view.per_db
+    curve = pane.curves[0]
+    level = partial(_level, per_decade)
     points = curve.x + 1j * np.where(np.isfinite(curve.y), curve.y, np.nan)
     if not np.isfinite(points).any():
         return
@@ -133,6 +169,7 @@ def add_bode_handles(figure: Figure, request: Request) -> None:
     pane.handles.append(Handle("Gain", complex(points[np.nanargmin(abs(points.imag))]), pulls, points, True))
 
     def on_curve(omega: float) -> complex:
+        """Return the point of the magnitude curve at a frequency, or NaN above half the sample rate."""
         if omega > nyquist_frequency(request.subject.model):
             return complex(math.nan)
         height = Source(request.subject).sample(np.array([omega])).magnitude_db[0] * request.view.per_db
@@ -140,12 +177,11 @@ def add_bode_handles(figure: Figure, request: Request) -> None:
 
     roots = _movable_roots(request.builder, name)
     for root in roots:
-        size, sign = abs(root.place), 1 if root.kind == "zero" else -1
-        if (
-            sign < 0
-            and root.place.imag
-            and any(r.kind == "zero" and r.place.imag and r.size == root.size for r in roots)
-        ):
+        size = abs(root.place)
+        sign = 1 if root.kind == "zero" else -1
+        # A notch's poles share their frequency with its zeros, so their handle sits at the notch's edge.
+        shares_frequency = any(r.kind == "zero" and r.place.imag and r.size == root.size for r in roots)
+        if root.kind == "pole" and root.place.imag and shares_frequency:
             edge = size * math.exp(math.asinh(abs(root.place.real) / size))
             width = partial(_width, request.view.log_frequency(size))
             pane.handles += _handle(request, "Width", on_curve(edge), (root.damping, 1, width))
@@ -156,14 +192,19 @@ def add_bode_handles(figure: Figure, request: Request) -> None:
 
 
 def add_locus_handles(pane: Pane, request: Request, locus: Locus, marked: Array, gain: float) -> None:
-    """`marked` are the closed-loop poles at the gain."""
-    name, dt, first = request.draft.name, request.subject.model.dt, int(locus.gains[0] == 0)
-    gains, branches = locus.gains[first:], locus.branches[first:]
-    pulls, here = gain_pulls(request.builder, name), branches[np.argmin(abs(np.log(gains / abs(gain))))]
+    """Add handles to a root locus: for the closed-loop poles `marked` at this gain, and the controller's roots."""
+    name = request.draft.name
+    dt = request.subject.model.dt
+    first = int(locus.gains[0] == 0)
+    gains = locus.gains[first:]
+    branches = locus.branches[first:]
+    pulls = gain_pulls(request.builder, name)
+    here = branches[np.argmin(abs(np.log(gains / abs(gain))))]
     pulls = tuple(pull._replace(value=pull.value * abs(gain) ** pull.power) for pull in pulls)
     sign = 1 if gain > 0 else -1
     pane.handles.append(Handle("Gain", complex(math.nan), pulls, is_gain=True, sign=sign))
-    for pole in sorted(marked.tolist(), key=lambda pole: -pole.real)[:40] if np.isfinite(here).any() else ():
+    rightmost = sorted(marked.tolist(), key=lambda pole: -pole.real)[:40] if np.isfinite(here).any() else []
+    for pole in rightmost:
         measure = partial(_gain_along, branches[:, np.nanargmin(abs(here - pole))], gains)
         pane.handles.append(
             Handle("Closed-loop pole", pole, tuple(p._replace(measure=measure) for p in pulls), None, True, sign)

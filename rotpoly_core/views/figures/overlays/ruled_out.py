@@ -20,40 +20,53 @@ from rotpoly_core.views.request import Request
 Limits = Mapping[str, float]
 _TURN = np.linspace(0, 2 * np.pi, 121)
 _BESIDE = 0.12  # decades on each side of a crossover
-_FAR = 1e4
+_FAR = 1e4  # stands for infinity in a polygon
 
 
 def _box(left: float, right: float, bottom: float, top: float) -> Array:
+    """Return the corners of a rectangle, as x + jy."""
     return np.array([left, right, right, left]) + 1j * np.array([bottom, bottom, top, top])
 
 
 def _half_turn(phase: Any) -> Any:
+    """Return the odd multiple of 180° that is nearest to a phase."""
     return 360 * np.floor(phase / 360) + 180
 
 
 def _on_bode(figure: Figure, request: Request, limits: Limits) -> None:
-    (gain, phase), view, marks = figure.panes[:2], request.view, margin_marks(request)
+    """Shade what the limits on crossover, margins and peak sensitivity forbid on a Bode plot."""
+    gain, phase = figure.panes[:2]
+    view = request.view
+    marks = margin_marks(request)
     per_db = view.per_db
     for key, side in (("least_crossover", -_FAR), ("greatest_crossover", _FAR)):
         if key in limits:
             gain.ruled_out.append(_box(view.log_frequency(limits[key]), side, 0, side))
     for key, pane, trace, scale in (("phase_margin", phase, marks.gain, 1), ("gain_margin", gain, marks.phase, per_db)):
-        for omega, angle in zip(trace.omega[:4], trace.phase_deg, strict=False) if key in limits else ():
-            x, middle = view.log_frequency(omega or 1e-300), _half_turn(angle) * (pane is phase)
+        if key not in limits:
+            continue
+        for omega, angle in zip(trace.omega[:4], trace.phase_deg, strict=False):
+            x = view.log_frequency(omega or 1e-300)
+            middle = _half_turn(angle) if pane is phase else 0.0
             pane.ruled_out.append(
                 _box(x - _BESIDE, x + _BESIDE, middle - scale * limits[key], middle + scale * limits[key])
             )
     if "peak_sensitivity" in limits:  # the phases at which the present gain would come too near −1
-        curve, size = phase.curves[0], 10 ** np.clip(gain.curves[0].y / per_db / 20, -9, 9)
+        curve = phase.curves[0]
+        size = 10 ** np.clip(gain.curves[0].y / per_db / 20, -9, 9)
         cosine = (1 + size**2 - 10 ** (-limits["peak_sensitivity"] / 10)) / (2 * size)
         for start, stop in runs_of(cosine < 1)[:8]:
-            xs, reach = curve.x[start:stop], np.degrees(np.arccos(np.maximum(cosine[start:stop], -1)))
+            xs = curve.x[start:stop]
+            reach = np.degrees(np.arccos(np.maximum(cosine[start:stop], -1)))
             middle = _half_turn(np.median(curve.y[start:stop]))
             phase.ruled_out.append(np.r_[xs + 1j * (middle + reach), (xs + 1j * (middle - reach))[::-1]])
 
 
 def _round_minus_one(limits: Limits) -> Iterator[Array]:
-    """As values of the loop: a disc, and slivers along the unit circle and the negative axis."""
+    """Yield the outlines of the loop's forbidden values near −1.
+
+    Peak sensitivity forbids a disc, phase margin a sliver of the unit circle, and gain margin one of the negative axis.
+    """
     if "peak_sensitivity" in limits:
         yield -1 + 10 ** (-max(limits["peak_sensitivity"], 1e-3) / 20) * np.exp(1j * _TURN)
     if "phase_margin" in limits:
@@ -65,6 +78,7 @@ def _round_minus_one(limits: Limits) -> Iterator[Array]:
 
 
 def _on_nyquist(figure: Figure, request: Request, limits: Limits) -> None:
+    """Shade the forbidden regions round −1 on a Nyquist plot."""
     for outline in _round_minus_one(limits):
         figure.panes[0].ruled_out.append(
             outline * (np.log2(1 + abs(outline)) / abs(outline) if request.view.log_radius else 1)
@@ -72,6 +86,7 @@ def _on_nyquist(figure: Figure, request: Request, limits: Limits) -> None:
 
 
 def _on_nichols(figure: Figure, request: Request, limits: Limits) -> None:
+    """Shade the forbidden regions round each critical point in view on a Nichols chart."""
     pane = figure.panes[0]
     for outline in _round_minus_one(limits):
         for middle in np.arange(_half_turn(pane.x_span[1]), pane.x_span[0] - 180, -360)[:6]:
@@ -79,10 +94,13 @@ def _on_nichols(figure: Figure, request: Request, limits: Limits) -> None:
 
 
 def _on_roots(figure: Figure, request: Request, limits: Limits) -> None:
+    """Shade the part of the s-plane or z-plane in which poles have less than the required damping."""
     if "damping" not in limits:
         return
-    pane, damping = figure.panes[0], min(limits["damping"], 1 - 1e-6)
-    ray, far = damping_ray(damping), 8 * abs(np.array(request.window or (pane.x_span, pane.y_span))).max()
+    pane = figure.panes[0]
+    damping = min(limits["damping"], 1 - 1e-6)
+    ray = damping_ray(damping)
+    far = 8 * abs(np.array(request.window or (pane.x_span, pane.y_span))).max()
     if request.subject.model.dt is None:
         half = far * np.array([0, ray, ray.real + 2j, 2 + 2j, 2])
     else:
@@ -91,28 +109,34 @@ def _on_roots(figure: Figure, request: Request, limits: Limits) -> None:
 
 
 def _on_step(figure: Figure, request: Request, limits: Limits) -> None:
-    view, pane = request.view, figure.panes[0]
+    """Shade what the limits on overshoot and settling time forbid, if the plot is the closed loop's step response."""
+    view = request.view
+    pane = figure.panes[0]
     if (view.time_input, view.time_closed_loop, view.time_path) != ("step", True, "output"):
         return
     with suppress(RotpolyError):
         shown = as_shown_in_time(request)
-        if figures := response_of(shown.subject, shown).figures:
-            final, far, start = figures.final_value, _FAR * figures.final_value, limits.get("settling_time")
-            if "overshoot" in limits:
-                pane.ruled_out.append(
-                    _box(0, _FAR * pane.x_span[1], top := final * (1 + limits["overshoot"] / 100), far)
-                )
-                pane.y_span = span_of([np.array([*pane.y_span, 1.03 * top])], 0, padding=0)
-            for side in (1, -1) if start else ():
-                pane.ruled_out.append(
-                    _box(start or 0, _FAR * pane.x_span[1], final * (1 + side * SETTLING_BAND), side * far)
-                )
+        metrics = response_of(shown.subject, shown).figures
+        if not metrics:
+            return
+        final = metrics.final_value
+        far = _FAR * final
+        end = _FAR * pane.x_span[1]
+        if "overshoot" in limits:
+            top = final * (1 + limits["overshoot"] / 100)
+            pane.ruled_out.append(_box(0, end, top, far))
+            pane.y_span = span_of([np.array([*pane.y_span, 1.03 * top])], 0, padding=0)
+        settling_time = limits.get("settling_time")
+        if settling_time:
+            for side in (1, -1):
+                pane.ruled_out.append(_box(settling_time, end, final * (1 + side * SETTLING_BAND), side * far))
 
 
 _DRAWERS = {"bode": _on_bode, "nyquist": _on_nyquist, "nichols": _on_nichols, "locus": _on_roots, "time": _on_step}
 
 
 def add_ruled_out(name: str, figure: Figure, request: Request) -> None:
+    """Shade the parts of the named plot that the selected loop's requirements forbid."""
     name = "locus" if name == "poles" and request.view.closed_loop else name
     if request.draft.requirements and name in _DRAWERS:
         _DRAWERS[name](figure, request, request.draft.requirements)

@@ -1,6 +1,7 @@
 """The response to a step, or to another input, in time."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -40,7 +41,14 @@ _HEADERS = (
 )
 
 
+class Responses(NamedTuple):
+    found: list[tuple[Subject, Response]]
+    end: float  # of their common time axis
+    notes: list[str]  # why other subjects have none
+
+
 def _typed_state(request: Request) -> Array:
+    """Return the initial state that the user has typed, as a vector."""
     if not request.view.initial_state.strip():
         raise RotpolyError("Type the initial state above, with a number for each state, such as [1 0].")
     cells = next(iter(pasted_cells(request.view.initial_state)[0].values()))
@@ -49,7 +57,9 @@ def _typed_state(request: Request) -> Array:
 
 
 def _recorded_input(view: ViewSettings, dt: float | None) -> tuple[Array, Array]:
-    if (record := view.input_record) is None:
+    """Return the times, counted from 0, and the values of the input that was loaded from a file."""
+    record = view.input_record
+    if record is None:
         raise RotpolyError("Choose a file above, with a column of times in seconds and a column of values.")
     if not record.times and dt is None:
         raise RotpolyError(f"{record.name} has no column of times, so only a discrete model can take it.")
@@ -67,7 +77,9 @@ def _plant_as_entered(request: Request, loop: Draft) -> Model1D:
 
 def _released(subject: Subject, request: Request, until: float) -> Response:
     """Return the response from an initial state. In a stated loop that is the plant's state."""
-    draft, model, is_closed = subject.draft, subject.model, is_closed_in_time(request)
+    draft = subject.draft
+    model = subject.model
+    is_closed = is_closed_in_time(request)
     path = request.view.time_path if is_closed else request.path
     if path == "load":
         raise RotpolyError("No load acts on a loop that starts from an initial state. Choose output, error or effort.")
@@ -84,7 +96,9 @@ def _released(subject: Subject, request: Request, until: float) -> Response:
 
 
 def _new_response(subject: Subject, request: Request, until: float) -> Response:
-    view, model = request.view, subject.model
+    """Work out a subject's response to the chosen input, through the closed loop if that is what is shown."""
+    view = request.view
+    model = subject.model
     if view.time_input == "initial":
         return _released(subject, request, until)
     if is_closed_in_time(request):
@@ -103,7 +117,9 @@ def _new_response(subject: Subject, request: Request, until: float) -> Response:
 
 def response_of(subject: Subject, request: Request, until: float = 0.0) -> Response:
     """Return a subject's response. The last one is kept with its model or loop, since zooming mostly needs no more."""
-    view, model, is_closed = request.view, subject.model, is_closed_in_time(request)
+    view = request.view
+    model = subject.model
+    is_closed = is_closed_in_time(request)
     kept = request.loop_of(subject.draft, model).derived if is_closed else model.derived
     key = view.time_input, view.time_path, view.sine_frequency, view.input_record
     known_key, reach, response = kept.get(response_of, (None, 0.0, None))
@@ -111,18 +127,20 @@ def response_of(subject: Subject, request: Request, until: float = 0.0) -> Respo
         response = _new_response(subject, request, until)
         if has_fractional_delay(model) and ROUNDED_DELAY not in response.notes:
             response.notes.append(ROUNDED_DELAY)
-        is_whole = response.settles or view.time_input == "file"
-        kept[response_of] = key, math.inf if is_whole else max(until, response.span), response
+        is_complete = response.settles or view.time_input == "file"
+        kept[response_of] = key, math.inf if is_complete else max(until, response.span), response
     return response
 
 
 def _curve_label(subject: Subject, request: Request) -> str:
+    """Return a curve's name in the legend, which for a loop says which path it is."""
     if is_closed_in_time(request):
         return f"{subject.label}, {path_title(subject.draft, request.view.time_path)}"
     return f"{subject.label}, open loop" if request.is_loop else subject.label
 
 
 def _y_label(request: Request) -> str:
+    """Return the label of the vertical axis: the signal, and the unit input that it answers."""
     path = request.view.time_path if is_closed_in_time(request) else request.path
     per_unit = _PER_UNIT.get(request.view.time_input, "")
     if path == "load":
@@ -130,9 +148,10 @@ def _y_label(request: Request) -> str:
     return (path or "output").capitalize() + per_unit
 
 
-def responses(request: Request) -> tuple[list[tuple[Subject, Response]], float, list[str]]:
-    """Those that exist, the end of their common axis, and why others do not."""
-    found, notes = [], []
+def responses(request: Request) -> Responses:
+    """Return the time responses of all subjects that have one, with the time at which their plot ends."""
+    found = []
+    notes = []
     for subject in request.subjects:
         try:
             found.append((subject, response_of(subject, request)))
@@ -142,76 +161,96 @@ def responses(request: Request) -> tuple[list[tuple[Subject, Response]], float, 
             notes.append(f"{subject.label} is not shown: {error}")
     # Curves that settle set the scale, so that an unstable one beside them does not flatten them.
     framing = [response for _, response in found if response.settles] or [response for _, response in found]
-    return found, max((response.delay + response.span for response in framing), default=1.0), notes
+    end = max((response.delay + response.span for response in framing), default=1.0)
+    return Responses(found, end, notes)
 
 
 def _cell(number: float) -> str:
+    """Return a number as a table's cell, where NaN is "not found"."""
     return "not found" if math.isnan(number) else brief(number)
 
 
-def _figures_row(subject: Subject, response: Response) -> tuple[str, ...]:
-    if (f := response.figures) is None:
+def _metrics_row(subject: Subject, response: Response) -> tuple[str, ...]:
+    """Return a response's row in the table of step metrics, with dashes for those that it does not have."""
+    metrics = response.figures
+    if metrics is None:
         final = "none" if math.isnan(response.signal.rest) else "0"
         peak = response.transient_peak
         peak_cells = ("—", "—") if peak is None else (_cell(peak.height), _cell(peak.time))
         return subject.label, "—", "—", "—", final, "—", *peak_cells
-    numbers = f.rise_time, f.overshoot, f.settling_time, f.final_value, f.undershoot, f.peak, f.peak_time
+    numbers = (
+        metrics.rise_time,
+        metrics.overshoot,
+        metrics.settling_time,
+        metrics.final_value,
+        metrics.undershoot,
+        metrics.peak,
+        metrics.peak_time,
+    )
     return subject.label, *map(_cell, numbers)
 
 
-def _add_input(pane: Pane, request: Request, start: float, stop: float) -> None:
-    view, start = request.view, max(start, 0.0)
+def _input_curve(request: Request, start: float, stop: float) -> Curve | None:
+    """Return the curve of a recorded, ramp or sine input. Other inputs, and a sine too fast to draw, have none."""
+    view = request.view
+    start = max(start, 0.0)
     if view.time_input == "file" and view.input_record and (view.input_record.times or request.subject.model.dt):
         time, values = _recorded_input(view, request.subject.model.dt)
     elif view.time_input == "ramp":
         time = values = np.array([start, max(stop, start)])
     elif view.time_input == "sine" and 0 < (stop - start) * view.sine_frequency < 600:
-        values = np.sin(view.sine_frequency * (time := np.linspace(start, stop, 2000)))
+        time = np.linspace(start, stop, 2000)
+        values = np.sin(view.sine_frequency * time)
     else:
-        return
-    pane.curves.append(polyline([time + 1j * values], "guide", "dash" if len(time) <= 2000 else "solid", "Input"))
+        return None
+    return polyline([time + 1j * values], "guide", "dash" if len(time) <= 2000 else "solid", "Input")
 
 
-def _add_figures(pane: Pane, response: Response, stop: float) -> None:
-    if (figures := response.figures) is None:
+def _mark_metrics(pane: Pane, response: Response, stop: float) -> None:
+    """Draw a step response's settling band, and mark its peak and the time at which it settles."""
+    metrics = response.figures
+    if metrics is None:
         return
-    band = [np.array([0, stop]) + 1j * figures.final_value * (1 + side * SETTLING_BAND) for side in (-1, 1)]
+    band = [np.array([0, stop]) + 1j * metrics.final_value * (1 + side * SETTLING_BAND) for side in (-1, 1)]
     pane.curves.append(polyline(band, "guide", "dash", "±2 % of the final value"))
-    has_peak = figures.peak > abs(figures.final_value)
-    for time, symbol, label in (
-        (figures.peak_time * (has_peak or math.nan), "dot", "Peak"),
-        (figures.settling_time, "square", "Settled"),
-    ):
+    peak_time = metrics.peak_time if metrics.peak > abs(metrics.final_value) else math.nan
+    for time, symbol, label in ((peak_time, "dot", "Peak"), (metrics.settling_time, "square", "Settled")):
         if math.isfinite(time):
             pane.mark([complex(time, response.at(np.array([time]))[0])], symbol, label=label)
 
 
 def time_figure(request: Request) -> Figure:
-    view, (found, end, notes) = request.view, responses(request)
+    """Return the plot of each subject's response to the chosen input, with a table of metrics for a step."""
+    view = request.view
+    found, end, notes = responses(request)
     start, stop = request.window[0] if request.window else (0.0, end)
     pane = Pane("Time (s)", _y_label(request), (0.0, end), (-1.0, 1.0), horizontals=[0.0])
-    heights, any_settles = [np.zeros(int(start <= 0))], any(response.settles for _, response in found)
+    heights = [np.zeros(1)] if start <= 0 else []
+    any_settles = any(response.settles for _, response in found)
     for subject, first in found:
         response = response_of(subject, request, stop)
         curve = time_curve(response, start, min(stop, first.delay + first.span) if view.time_input == "file" else stop)
         pane.curves.append(Curve(curve.time, curve.values, subject.colour, label=_curve_label(subject, request)))
         if np.isfinite(curve.low).any():
             pane.bands.append(Band(curve.band_time, curve.low, curve.high, subject.colour))
-        heights += [curve.values, curve.low, curve.high] * (response.settles or not any_settles)
+        if response.settles or not any_settles:
+            heights += [curve.values, curve.low, curve.high]
         checked = np.linspace(0, first.delay + first.span if view.time_input == "file" else max(stop, 0), 50)
         notes += [f"{subject.label}: {note}" for note in response.notes_on(checked, response.at(checked))]
-    _add_input(pane, request, start, stop)
-    heights += [curve.y[(start <= curve.x) & (curve.x <= stop)] for curve in pane.curves if curve.label == "Input"]
+    drive = _input_curve(request, start, stop)
+    if drive is not None:
+        pane.curves.append(drive)
+        heights.append(drive.y[(start <= drive.x) & (drive.x <= stop)])
     low, high = span_of(heights, 0)
     pane.y_span = (low, high) if high - low > 1e-100 else pane.y_span
     if found:
-        _add_figures(pane, found[0][1], max(stop, end))
+        _mark_metrics(pane, found[0][1], max(stop, end))
     table = (
-        TextTable("Step figures", _HEADERS, [_figures_row(*pair) for pair in found])
+        TextTable("Step figures", _HEADERS, [_metrics_row(*pair) for pair in found])
         if view.time_input == "step"
         else None
     )
-    caption = "A filled band is the envelope of ringing too fast to draw; zoom in to see it." * bool(pane.bands)
+    caption = "A filled band is the envelope of ringing too fast to draw; zoom in to see it." if pane.bands else ""
     figure = Figure([pane], caption, list(dict.fromkeys(request.notes + notes)), table)
     figure.title = _TITLES.get(view.time_input, f"{view.time_input} response")
     if table and found and found[0][1].figures:
@@ -221,12 +260,13 @@ def time_figure(request: Request) -> Figure:
 
 
 def time_reading(pane: Pane, time: float) -> str:
-    """Each curve at its nearest computed point, or the band that it rings in."""
+    """Return the text that hovering shows at a time: each curve's nearest point, or the band that it rings in."""
     parts = []
     for curve in (curve for curve in pane.curves if curve.emphasised and curve.x.size):
         bands = [(band, int(np.argmin(abs(band.x - time)))) for band in pane.bands if band.colour == curve.colour]
         nearest = len(curve.x) - 1 - int(np.argmin(abs(curve.x - time)[::-1]))
-        if ringing := [(band, k) for band, k in bands if np.isfinite(band.low[k]) and band.x[0] <= time <= band.x[-1]]:
+        ringing = [(band, k) for band, k in bands if np.isfinite(band.low[k]) and band.x[0] <= time <= band.x[-1]]
+        if ringing:
             band, k = ringing[0]
             parts.append(f"{curve.label}: {brief(band.low[k])} to {brief(band.high[k])} near {brief(band.x[k])} s")
         elif curve.x[0] <= time <= curve.x[-1]:

@@ -16,6 +16,8 @@ _PLATE = 300
 
 
 class Filtered(NamedTuple):
+    """A picture before and after filtering, with the filter's impulse response."""
+
     before: Array  # bytes, indexed [row, column, channel]
     after: Array
     title: str
@@ -24,26 +26,32 @@ class Filtered(NamedTuple):
 
 
 def zone_plate(size: int = _PLATE) -> Array:
-    """Each place holds the frequency that it stands at: 0 in the middle, and ±π at the edges."""
+    """Return a test picture whose local frequency is 0 in the middle and grows to ±π at the edges."""
     offsets = np.arange(size) - size // 2
     return np.cos(np.pi * np.add.outer(offsets**2, offsets**2) / size)[:, :, None]
 
 
 def filtered_values(request: Request) -> tuple[Array, Array]:
-    """Before and after. A picture runs from 0 to 1, and the zone plate from −1 to 1."""
-    model, record = selected_2d(request), request.view.picture
+    """Return the picture before and after filtering. A picture runs from 0 to 1, and the zone plate from −1 to 1."""
+    model = selected_2d(request)
+    record = request.view.picture
     before = zone_plate() if record is None else record.pixels() / 255
     return before, np.dstack([filter_2d(model, before[:, :, k]) for k in range(before.shape[2])])
 
 
 def _as_bytes(values: Array, low: float, high: float) -> Array:
+    """Return values as bytes, with `low` as 0 and `high` as 255. Others are clipped, and NaN is mid-grey."""
     with np.errstate(all="ignore"):
         return np.round(255 * np.clip(np.nan_to_num((values - low) / (high - low), nan=0.5), 0, 1)).astype(np.uint8)
 
 
 def _impulse_figure(model: TransferFunction2D) -> Figure:
-    ahead, reach = np.argwhere(model.den).min(axis=0), max(model.num.shape)
-    for size in (reach + 1,) if np.count_nonzero(model.den) == 1 else (reach + 7, reach + 19, reach + 47):
+    """Return a colour map of the impulse response, on the first of a few grids at whose edges it is below 1 %."""
+    ahead = np.argwhere(model.den).min(axis=0)
+    reach = max(model.num.shape)
+    is_fir = np.count_nonzero(model.den) == 1
+    sizes = [reach + 1] if is_fir else [reach + 7, reach + 19, reach + 47]
+    for size in sizes:
         pulse = np.zeros((size, size))
         pulse[tuple(np.minimum(ahead, size - 1))] = 1
         values = np.clip(np.nan_to_num(filter_2d(model, pulse).real), -1e100, 1e100)
@@ -71,15 +79,19 @@ def _impulse_figure(model: TransferFunction2D) -> Figure:
 
 
 def filtered_view(request: Request) -> Filtered:
-    (before, after), record, model = filtered_values(request), request.view.picture, selected_2d(request)
-    shown, black = np.clip(np.nan_to_num(after.real), -1e100, 1e100), -1.0 if record is None else 0.0
+    """Return the picture before and after the selected filter, stretched in contrast if it would not show well."""
+    before, after = filtered_values(request)
+    record = request.view.picture
+    model = selected_2d(request)
+    shown = np.clip(np.nan_to_num(after.real), -1e100, 1e100)
+    black = -1.0 if record is None else 0.0
     low, high = np.percentile(shown[::2, ::2], [1, 99]).tolist()
-    remarks = [
-        "z₁ runs down and z₂ across, from rest.",
-        "The real part is shown." * np.iscomplexobj(after),
-    ]
+    remarks = ["z₁ runs down and z₂ across, from rest."]
+    if np.iscomplexobj(after):
+        remarks.append("The real part is shown.")
     if black - 0.25 <= low <= high <= 1.25 and (high - low > 0.15 * (1 - black) or low == high):
-        low, high = black, 1.0
+        low = black
+        high = 1.0
     else:
         low, high = (low, high) if high > low else (low - 1, high + 1)
         ends = f"black is {brief(low, 3)} and white {brief(high, 3)}"
@@ -89,6 +101,6 @@ def filtered_view(request: Request) -> Filtered:
         _as_bytes(before, black, 1),
         _as_bytes(shown, low, high),
         title,
-        " ".join(filter(None, remarks)),
+        " ".join(remarks),
         _impulse_figure(model),
     )

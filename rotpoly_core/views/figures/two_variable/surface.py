@@ -29,7 +29,10 @@ POINTS = 201  # along each axis; odd, so that linear axes include 0
 
 @dataclass(frozen=True)
 class SurfaceView:
-    """x and y are ω₁ and ω₂ in the chosen unit, or their logarithms; arrays are indexed [x, y]."""
+    """A two-variable response on a grid, with its contours and two slices.
+
+    x and y are ω₁ and ω₂ in the chosen unit, or their logarithms. Arrays are indexed [x, y].
+    """
 
     title: str
     heights: ColourField
@@ -47,6 +50,7 @@ class SurfaceView:
 
 
 def selected_2d(request: Request) -> TransferFunction2D:
+    """Return the selected model, or refuse it if it is not in two variables."""
     if request.model.variables != 2:
         raise RotpolyError(
             "This view needs a model in two variables, such as 1/(1+s1+s2) or 1/(2-z1^-1*z2^-1). "
@@ -56,6 +60,7 @@ def selected_2d(request: Request) -> TransferFunction2D:
 
 
 def unit_of(request: Request) -> str:
+    """Return the unit of both frequency axes, which for a discrete model is per sample."""
     return (
         UNITS_IN_SAMPLES[request.view.frequency_unit] if selected_2d(request).discrete else request.view.frequency_unit
     )
@@ -63,7 +68,7 @@ def unit_of(request: Request) -> str:
 
 @per_model
 def _automatic_range(model: TransferFunction2D) -> Span:
-    """From the corners of the one-variable polynomials along the edges of Q and P."""
+    """Return the lowest and highest corner frequency of the polynomials along the edges of both coefficient tables."""
     edges = [edge for matrix in (model.num, model.den) for edge in (matrix[0], matrix[-1], matrix[:, 0], matrix[:, -1])]
     corners = np.concatenate([abs(polynomial_roots(ExactPolynomial.of(edge)).values) for edge in edges])
     corners = np.clip(corners[corners > 0], 1e-100, 1e100) if corners.any() else np.ones(1)
@@ -71,6 +76,7 @@ def _automatic_range(model: TransferFunction2D) -> Span:
 
 
 def axis_coordinates(request: Request) -> tuple[Array, Array]:
+    """Return the grid's coordinates along ω₁ and ω₂: over the zoom, the typed range or an automatic one."""
     view = request.view
     if request.window:
         bound = 290 if view.surface_log else 1e290
@@ -86,15 +92,17 @@ def axis_coordinates(request: Request) -> tuple[Array, Array]:
 
 
 def omega_at(coordinates: Array, view: ViewSettings) -> Array:
+    """Return the frequencies in radians that coordinates on an axis stand for."""
     return view.rad_per_unit * (10.0**coordinates if view.surface_log else coordinates)
 
 
 def plotted_surface(request: Request) -> Surface:
+    """Return the selected model's response on the plot's grid."""
     return surface(selected_2d(request), *(omega_at(axis, request.view) for axis in axis_coordinates(request)))
 
 
 def _robust_span(values: Array) -> Span:
-    """Nearly all of the values, so that a singular point cannot flatten the rest."""
+    """Return a range that holds nearly all of the values, so that a singular point cannot flatten the rest."""
     finite = values[np.isfinite(values)]
     if not finite.size:
         return -1.0, 1.0
@@ -104,6 +112,7 @@ def _robust_span(values: Array) -> Span:
 
 
 def _contours(x: Array, y: Array, heights: Array, span: Span) -> Array:
+    """Return about ten contour lines at round levels within the span, as x + jy with NaN between them."""
     from contourpy import contour_generator
 
     wanted = (span[1] - span[0]) / 10
@@ -116,6 +125,7 @@ def _contours(x: Array, y: Array, heights: Array, span: Span) -> Array:
 
 
 def _section(model: TransferFunction2D, axis: int, fixed: float, omega: Array) -> tuple[Array, Array]:
+    """Return a continuous model's magnitude in dB and continuous phase along one axis, with the other fixed."""
     num, den = (GuardedPolynomial2D(m if axis else m.T).in_s2(1j * fixed).exact for m in (model.num, model.den))
     if not den:
         return np.full(len(omega), np.nan), np.full(len(omega), np.nan)
@@ -125,22 +135,28 @@ def _section(model: TransferFunction2D, axis: int, fixed: float, omega: Array) -
 
 
 def _discrete_section(model: TransferFunction2D, axis: int, fixed: float, omega: Array) -> tuple[Array, Array]:
-    """Its phase is unwrapped from the frequency nearest 0."""
-    found = surface(model, *([fixed], omega)[:: 1 if axis else -1])
-    level, angle = found.magnitude_db.ravel(), found.phase_deg.ravel()
+    """Return a discrete model's magnitude in dB and phase along one axis, unwrapped from the frequency nearest 0."""
+    found = surface(model, [fixed], omega) if axis else surface(model, omega, [fixed])
+    level = found.magnitude_db.ravel()
+    angle = found.phase_deg.ravel()
     phase = np.full(len(omega), np.nan)
-    if (known := np.isfinite(level)).any():
-        phase[known], start = np.unwrap(angle[known], period=360), np.argmin(np.where(known, abs(omega), np.inf))
+    known = np.isfinite(level)
+    if known.any():
+        phase[known] = np.unwrap(angle[known], period=360)
+        start = np.argmin(np.where(known, abs(omega), np.inf))
         phase += angle[start] - phase[start]
     return level, phase
 
 
 def _slice(request: Request, axis: int, coordinates: Array, fixed: float, at: float) -> Figure:
-    """Along ω₁ (axis 0) or ω₂, with the other frequency fixed; a one-variable model with its continuous phase."""
-    view, model = request.view, selected_2d(request)
+    """Return a Bode plot along ω₁ (axis 0) or ω₂ (axis 1), with the other frequency fixed and a line at `at`."""
+    view = request.view
+    model = selected_2d(request)
     name, other = ("ω₂", "ω₁") if axis else ("ω₁", "ω₂")
     x = np.linspace(coordinates[0], coordinates[-1], 4 * POINTS)
-    level, phase = (_discrete_section if model.discrete else _section)(model, axis, fixed, omega := omega_at(x, view))
+    omega = omega_at(x, view)
+    section = _discrete_section if model.discrete else _section
+    level, phase = section(model, axis, fixed, omega)
     label = f"Along {name} at {other} = {brief(fixed / view.rad_per_unit)} {unit_of(request)}"
     trace = Trace(label, "", omega, level, phase, np.zeros(len(x), bool))
     x_label = f"{name} ({unit_of(request)})"
@@ -166,26 +182,33 @@ def _slice(request: Request, axis: int, coordinates: Array, fixed: float, at: fl
 
 
 def coordinate_of(omega: float, view: ViewSettings) -> float:
-    """NaN for a frequency that logarithmic axes cannot show."""
+    """Return the coordinate of a frequency on an axis, or NaN if a logarithmic axis cannot show it."""
     shown = omega / view.rad_per_unit
-    return shown if not view.surface_log else math.log10(shown) if shown > 0 else math.nan
+    if not view.surface_log:
+        return shown
+    return math.log10(shown) if shown > 0 else math.nan
 
 
 def surface_view(request: Request) -> SurfaceView:
-    view, (x, y), result = request.view, axis_coordinates(request), plotted_surface(request)
+    """Return the magnitude or phase surface of the selected model, with contours and the slices at the crosshair."""
+    view = request.view
+    x, y = axis_coordinates(request)
+    result = plotted_surface(request)
     is_zero = not selected_2d(request).num.any()
-    notes = ["The response is zero at every frequency."] * is_zero
+    notes = ["The response is zero at every frequency."] if is_zero else []
     if view.surface_quantity == "phase":
-        raw, span, label, scale = result.phase_deg, (-180.0, 180.0), "Phase (°)", "degrees"
+        raw = result.phase_deg
+        span = (-180.0, 180.0)
+        label = "Phase (°)"
+        scale = "degrees"
         outlined = np.where(abs(raw) > 165, np.nan, raw)  # the wrap at ±180° is no slope
     else:
-        per_db, scale = view.per_db, view.magnitude_scale
+        per_db = view.per_db
+        scale = view.magnitude_scale
         low, high = _robust_span(result.magnitude_db)
-        raw, span, label = (
-            result.magnitude_db * per_db,
-            (low * per_db, high * per_db),
-            f"Magnitude ({view.magnitude_unit})",
-        )
+        raw = result.magnitude_db * per_db
+        span = (low * per_db, high * per_db)
+        label = f"Magnitude ({view.magnitude_unit})"
         outlined = raw
         if not is_zero and ((raw < span[0]) | (raw > span[1])).any():
             notes.append(f"Values near zeros and poles are cut off at {brief(low, 3)} and {brief(high, 3)} dB.")
@@ -212,7 +235,7 @@ def surface_view(request: Request) -> SurfaceView:
 
 
 def witness_on_plane(request: Request) -> complex | None:
-    """The stability test's zero as x + jy, if it lies on the frequency plane."""
+    """Return the denominator's zero that the stability test found, as x + jy, if it lies on the frequency plane."""
     try:
         found = stability_2d(selected_2d(request))
     except RotpolyError:
@@ -224,12 +247,16 @@ def witness_on_plane(request: Request) -> complex | None:
 
 
 def heat_map(found: SurfaceView, witness: complex | None, crosshair: bool = True) -> Figure:
-    x, y = found.heights.x, found.heights.y
+    """Return a surface as a flat colour map with its contours, the crosshair and any zero of the denominator."""
+    x = found.heights.x
+    y = found.heights.y
     pane = Pane(found.x_label, found.y_label, (x[0], x[-1]), (y[0], y[-1]), found.scale, found.scale, grid=False)
-    pane.zooms_in_y, pane.colours = True, found.heights
+    pane.zooms_in_y = True
+    pane.colours = found.heights
     pane.curves.append(Curve(found.contours.real, found.contours.imag, "contour", emphasised=False))
     if crosshair:
-        pane.verticals, pane.horizontals = [found.crosshair[0]], [found.crosshair[1]]
+        pane.verticals = [found.crosshair[0]]
+        pane.horizontals = [found.crosshair[1]]
     if witness is not None:
         pane.mark([witness], "diamond", 1)
         pane.texts.append(Text(witness.real, witness.imag, "p = 0"))
@@ -237,7 +264,7 @@ def heat_map(found: SurfaceView, witness: complex | None, crosshair: bool = True
 
 
 def surface_reading(found: SurfaceView, x: float, y: float, view: ViewSettings) -> str:
-    """The values at the nearest computed point."""
+    """Return the text that hovering shows: both frequencies, magnitude and phase at the nearest grid point."""
     i, k = found.heights.nearest(x, y)
     first, second = (
         f"{brief(w / view.rad_per_unit)} {found.unit}"
