@@ -1,4 +1,4 @@
-"""Chooses a channel of a model that has several, or all of them."""
+"""The row that chooses one input-to-output channel of a MIMO model, or all of them."""
 
 from dataclasses import replace
 
@@ -15,8 +15,11 @@ from rotpoly_gui.widgets.tick_boxes import TickBox
 class ChannelPicker(QWidget):
     def __init__(self, document: Document) -> None:
         super().__init__(visible=False)
-        self._document, self._built = document, ("", (1, 1))
-        self.output, self.input = spin_box(1, 1), spin_box(1, 1)
+        self._document = document
+        self._built_name = ""  # of the model that was built last
+        self._built_shape = (1, 1)
+        self.output = spin_box(1, 1)
+        self.input = spin_box(1, 1)
         self.all_channels = make(TickBox, "All", toolTip="Look at all channels at once", accessibleName="All channels")
         self.setLayout(
             row_of(
@@ -32,14 +35,21 @@ class ChannelPicker(QWidget):
         document.changed.connect(self._show)
 
     def show_shape(self, shape: tuple[int, int]) -> None:
-        """Take the selected model's shape. That of a formula or a loop is known only once it is built."""
-        self._built = self._document.view.selected, shape
+        """Offer the channels of the selected model, which has this number of outputs and inputs.
+
+        The shape of a formula or a loop is known only once a worker has built it.
+        """
+        self._built_name = self._document.view.selected
+        self._built_shape = shape
         self._show()
 
     def _show(self) -> None:
-        draft, shape = self._document.draft, (1, 1)
+        """Show the selected model's chosen channel, or hide the row if it has only one."""
+        draft = self._document.draft
+        shape = (1, 1)
         if draft is not None:
-            shape = self._built[1] if draft.formulas and draft.name == self._built[0] else draft.channel_counts
+            is_built = draft.formulas and draft.name == self._built_name
+            shape = self._built_shape if is_built else draft.channel_counts
             for box, size, index in zip((self.output, self.input), shape, draft.channel_in(shape), strict=True):
                 with QSignalBlocker(box):
                     box.setMaximum(size)
@@ -48,6 +58,7 @@ class ChannelPicker(QWidget):
         self.setVisible(shape != (1, 1))
 
     def _pick(self) -> None:
+        """Store the channel that the user has chosen in the selected model."""
         if (draft := self._document.draft) is not None:
             channel = self.output.value() - 1, self.input.value() - 1
             self._document.edit_draft(

@@ -24,17 +24,20 @@ from rotpoly_gui.widgets.tick_boxes import TickBox
 
 
 def _powers(variable: str) -> Heading:
+    """Return headings that are descending powers of the variable, ending at power 0."""
     return lambda index, count: variable + raised(count - 1 - index)
 
 
 def _numbered(letter: str) -> Heading:
+    """Return headings that count from 1 after a letter, such as x1, x2, x3."""
     return lambda index, _count: f"{letter}{index + 1}"
 
 
 class FormulaEditor(FormEditor):
     def __init__(self, document: Document) -> None:
         super().__init__(document)
-        self.formula, fault = FormulaField(), Notice(is_problem=True)
+        self.formula = FormulaField()
+        fault = Notice(is_problem=True)
         self.bind_field("formula", "Formula", self.formula, fault)
         for widget in (label_for("Formula", self.formula), self.formula, fault):
             self.column.addWidget(widget)
@@ -45,10 +48,12 @@ class FormulaEditor(FormEditor):
         self.column.addWidget(Hint(hint))
 
     def _take_sample_time(self, text: str) -> None:
+        """Set the sample time that came with a pasted formula, in the same undo step as the paste."""
         if (draft := self.document.draft) is not None:
             self.document.edit_draft("Edit Formula", draft.with_field("dt", text), gesture="formula")
 
     def show_fault(self, message: str, place: Place | None) -> bool:
+        """Underline the formula's wrong character and show the error. Return whether it is about a field here."""
         self.formula.mark(place.character if place else None)
         return super().show_fault(message, place)
 
@@ -64,6 +69,7 @@ class PolynomialEditor(FormEditor):
         )
 
     def show_draft(self, draft: Draft) -> None:
+        """Show the coefficients under powers of z if there is a sample time, and otherwise of s."""
         for section in self.sections.values():
             section.table.cell_model.column_heading = _powers("z" if draft.fields["dt"].strip() else "s")
         super().show_draft(draft)
@@ -82,28 +88,31 @@ class FactorEditor(FormEditor):
 class TimeConstantEditor(FormEditor):
     def __init__(self, document: Document) -> None:
         super().__init__(document)
-        self.add_table("num", "Numerator, factors 1 + T·s (T in s)", _numbered("T"))
-        self.add_table("den", "Denominator, factors 1 + T·s (T in s)", _numbered("T"))
+        self.add_table("num", "Numerator", _numbered("T"), detail="factors 1 + T·s (T in s)")
+        self.add_table("den", "Denominator", _numbered("T"), detail="factors 1 + T·s (T in s)")
         self.add_fields("gain", "delay")
 
 
 def _delays(variable: str) -> Heading:
+    """Return headings that are the powers 0, −1, −2, … of the variable."""
     return lambda index, _count: variable + raised(-index)
 
 
 class TwoVariableEditor(FormEditor):
+    """Edits a numerator and a denominator in two variables, each a matrix of coefficients."""
+
     is_discrete = False
 
     def __init__(self, document: Document) -> None:
         super().__init__(document)
         self.degrees: dict[tuple[str, int], QSpinBox] = {}
         letter = "z" if self.is_discrete else "s"
+        powers = _delays if self.is_discrete else _powers
         for name, title in (("num", "Numerator Q"), ("den", "Denominator P")):
-            heading = self.add_table(
-                name, title, *map(_delays if self.is_discrete else _powers, (f"{letter}₂", f"{letter}₁"))
-            ).heading
+            heading = self.add_table(name, title, columns=powers(f"{letter}₂"), rows=powers(f"{letter}₁")).heading
             for axis, text in enumerate(("degree", "×")):
-                self.degrees[name, axis] = box = spin_box(0, MAX_TERMS_2D - 1)
+                box = spin_box(0, MAX_TERMS_2D - 1)
+                self.degrees[name, axis] = box
                 box.setToolTip(f"Degree in {letter}{'₁₂'[axis]}")
                 box.setAccessibleName(f"{title}, {box.toolTip()}")
                 box.valueChanged.connect(partial(self._set_degree, name, axis))
@@ -111,6 +120,7 @@ class TwoVariableEditor(FormEditor):
                 heading.addWidget(box)
 
     def _set_degree(self, name: str, axis: int, degree: int) -> None:
+        """Change a polynomial's degree in one variable, by adding zeros or dropping its highest terms."""
         if (draft := self.document.draft) is not None:
             count = draft.tables[name].shape[axis]
             first = 0 if self.is_discrete else count - degree - 1
@@ -124,6 +134,8 @@ class TwoVariableEditor(FormEditor):
 
 
 class FilterEditor(TwoVariableEditor):
+    """Edits a discrete two-variable filter, in powers of z₁⁻¹ and z₂⁻¹."""
+
     is_discrete = True
 
     def __init__(self, document: Document) -> None:
@@ -137,9 +149,11 @@ class StateSpaceEditor(FormEditor):
         self.sizes = {"states": spin_box(1, MAX_STATES), "inputs": spin_box(1, 999), "outputs": spin_box(1, 999)}
         self.descriptor = TickBox("With E, for E·x′ = A·x + B·u")
         titles = {"states": "States", "inputs": "In", "outputs": "Out"}
-        self.column.addLayout(
-            row_of(*(w for key, box in self.sizes.items() for w in (label_for(titles[key], box), box)))
-        )
+        size_row = row_of()
+        for dimension, box in self.sizes.items():
+            size_row.addWidget(label_for(titles[dimension], box))
+            size_row.addWidget(box)
+        self.column.addLayout(size_row)
         letters = {"states": "x", "inputs": "u", "outputs": "y"}
         for name, (rows, columns) in DIMENSIONS.items():
             self.add_table(name, name, _numbered(letters[columns]), _numbered(letters[rows]))
@@ -159,21 +173,26 @@ class StateSpaceEditor(FormEditor):
         self.descriptor.clicked.connect(self._use_descriptor)
 
     def _resize(self, dimension: str, count: int) -> None:
+        """Change the selected model's number of states, inputs or outputs."""
         if (draft := self.document.draft) is not None:
             self.document.edit_draft(f"Change {dimension.capitalize()}", draft.resized(dimension, count))
 
     def _name_signals(self, side: str, text: str) -> None:
+        """Store the comma-separated names of the inputs or of the outputs."""
         if (draft := self.document.draft) is not None:
             signals = draft.signals | {side: tuple(map(one_line, text.split(",")))}
             self.document.edit_draft("Name Signals", replace(draft, signals=signals), gesture=side)
 
     def _use_descriptor(self, wanted: bool) -> None:
+        """Give the model an identity matrix E, or take its E away."""
         if (draft := self.document.draft) is not None:
             tables = {name: cells for name, cells in draft.tables.items() if name != "E"}
-            tables |= {"E": Cells(np.eye(draft.size("states")))} if wanted else {}
+            if wanted:
+                tables["E"] = Cells(np.eye(draft.size("states")))
             self.document.edit_draft("Add E" if wanted else "Remove E", replace(draft, tables=tables))
 
     def show_draft(self, draft: Draft) -> None:
+        """Show a draft's matrices and sizes and, for a MIMO model, the names of its signals."""
         super().show_draft(draft)
         for dimension, box in self.sizes.items():
             show_number(box, draft.size(dimension))

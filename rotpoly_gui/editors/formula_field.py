@@ -28,32 +28,42 @@ class FormulaField(QPlainTextEdit):
         self.textChanged.connect(lambda: self.textEdited.emit(self.toPlainText()))
 
     def show_text(self, text: str) -> None:
+        """Replace the text without reporting an edit. The cursor stays if the text is the same."""
         if text != self.toPlainText():
             with QSignalBlocker(self):
                 self.setPlainText(text)
                 self.moveCursor(QTextCursor.MoveOperation.End)
 
     def mark(self, character: int | None) -> None:
-        text, marks = self.toPlainText(), []
+        """Underline the character at this index as wrong, or remove the underline for None."""
+        text = self.toPlainText()
+        marks = []
         if character is not None and text:
             start = min(character, len(text) - 1)
-            cursor, mark, style = self.textCursor(), QTextEdit.ExtraSelection(), QTextCharFormat()
+            cursor = self.textCursor()
             cursor.setPosition(len(text[:start].encode("utf-16-le", "surrogatepass")) // 2)  # Qt counts UTF-16 units
             cursor.movePosition(QTextCursor.MoveOperation.Right, QTextCursor.MoveMode.KeepAnchor)
+            style = QTextCharFormat()
             style.setBackground(current_theme().colour("problem_ground"))
             style.setUnderlineStyle(QTextCharFormat.UnderlineStyle.WaveUnderline)
             style.setUnderlineColor(current_theme().colour("problem"))
-            mark.cursor, mark.format = cursor, style
+            mark = QTextEdit.ExtraSelection()
+            mark.cursor = cursor
+            mark.format = style
             marks.append(mark)
         self.setExtraSelections(marks)
 
     def event(self, event: QEvent) -> bool:
-        return False if event.type() == QEvent.Type.ShortcutOverride and is_window_key(event) else super().event(event)
+        """Handle an event, but leave the window's own shortcuts to the window."""
+        if event.type() == QEvent.Type.ShortcutOverride and is_window_key(event):
+            return False
+        return super().event(event)
 
     def canInsertFromMimeData(self, source: QMimeData) -> bool:
         return source.hasText() and not source.hasUrls()  # a dropped file is for the window
 
     def insertFromMimeData(self, source: QMimeData) -> None:
+        """Paste text as a one-line formula, and report the sample time if the text states one."""
         try:
             text, dt = as_one_formula(source.text())
         except RotpolyError as error:
@@ -64,6 +74,7 @@ class FormulaField(QPlainTextEdit):
             self.timed.emit(dt)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
+        """Let Enter finish the edit instead of starting a new line."""
         if event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
             self.editingFinished.emit()
         else:

@@ -25,10 +25,12 @@ class ModelEditor(QWidget):
 
     def __init__(self, document: Document, pool: WorkerPool) -> None:
         super().__init__()
-        self._document, self._shown_name = document, ""
+        self._document = document
+        self._shown_name = ""
         self._editors: dict[str, FormEditor] = {}
         self.editor: FormEditor | None = None
-        self.fraction, self.fault = FractionView(), Notice(is_problem=True)
+        self.fraction = FractionView()
+        self.fault = Notice(is_problem=True)
         self._scroll, self._forms = scrolling_column()
         hint = "Put each factor in its place: controller, plant or sensor"
         self.make_loop = make(QToolButton, text="Make a loop…", toolTip=hint, visible=False, objectName="offer")
@@ -56,11 +58,15 @@ class ModelEditor(QWidget):
             self._scroll.ensureWidgetVisible(self.editor.fields["rate"])
 
     def current_table(self) -> str:
-        """The table that last had the focus, which a bare matrix goes into."""
+        """Return the name of the table that last had the focus, or "". An imported bare matrix goes into it."""
         sections = self.editor.sections if self.editor else {}
-        return next((name for name, section in sections.items() if section.isAncestorOf(self.focusWidget())), "")
+        for name, section in sections.items():
+            if section.isAncestorOf(self.focusWidget()):
+                return name
+        return ""
 
     def _show_draft(self) -> None:
+        """Show the selected model in the editor for its form, which is made when first needed."""
         draft = self._document.draft
         if draft is not None and draft.form not in self._editors:
             self._editors[draft.form] = EDITORS[draft.form](self._document)
@@ -84,6 +90,7 @@ class ModelEditor(QWidget):
             editor.show_fault("", None)
 
     def _show_preview(self, preview: Preview) -> None:
+        """Show what a worker has found on building the model: its fraction, channels and sampling."""
         self._clear_faults()
         self.fraction.show_fraction(preview.fraction)
         self.channels.show_shape(preview.shape)
@@ -99,6 +106,7 @@ class ModelEditor(QWidget):
         return bool(draft.slots or product_factors(self._document.project, draft.name))
 
     def _show_failure(self, error: Exception) -> None:
+        """Show why the model cannot be built, beside the wrong field if possible, and scroll to the message."""
         self.fraction.dim()
         self._clear_faults()
         if isinstance(error, InvalidModel) and self.editor and not self.editor.show_fault(str(error), error.place):

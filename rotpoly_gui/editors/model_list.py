@@ -32,7 +32,8 @@ _INDENT, _DEEPEST = 14, 4  # pixels to a level, and the most levels that leave r
 
 def _swatch(entry: Entry) -> QIcon:
     """Return a bar in the model's colour. That of a loop's part is indented, behind a corner that leads up."""
-    theme, left = current_theme(), min(entry.depth, _DEEPEST) * _INDENT
+    theme = current_theme()
+    left = min(entry.depth, _DEEPEST) * _INDENT
     picture = QPixmap(left + _SWATCH.width(), _SWATCH.height())
     picture.fill(Qt.GlobalColor.transparent)
     with QPainter(picture) as painter:
@@ -50,8 +51,10 @@ class _Rows(TickedRows):
     """Rows that say at their right end, where the name leaves room, which part of its loop a model is."""
 
     def paint(self, painter: QPainter, option: QStyleOptionViewItem, index: Any) -> None:
+        """Paint a row, and at its right end the model's part in its loop if there is room."""
         super().paint(painter, option, index)
-        field, area = index.data(_FIELD), option.rect.adjusted(0, 0, -MARGIN, 0)
+        field = index.data(_FIELD)
+        area = option.rect.adjusted(0, 0, -MARGIN, 0)
         if field and self.sizeHint(option, index).width() + option.fontMetrics.horizontalAdvance(field) < area.width():
             painter.save()
             painter.setPen(current_theme().colour("guide"))
@@ -61,8 +64,12 @@ class _Rows(TickedRows):
 
 
 class _FittedList(QListWidget):
+    """A list that asks for just the height of its rows."""
+
     def _height_of(self, rows: int) -> int:
-        return max(rows, 1) * max(self.sizeHintForRow(0), self.fontMetrics().height()) + 2 * self.frameWidth() + 2
+        """Return the height in pixels that the list needs to show this many rows."""
+        row_height = max(self.sizeHintForRow(0), self.fontMetrics().height())
+        return max(rows, 1) * row_height + 2 * self.frameWidth() + 2
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         super().resizeEvent(event)
@@ -86,29 +93,30 @@ class ModelList(QWidget):
         self.list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.list.setItemDelegate(_Rows(self))
         self.list.setIconSize(QSize(_SWATCH.width() + _DEEPEST * _INDENT, _SWATCH.height()))
-        self.add_menu, self.convert_menu = QMenu("&Add", self), QMenu("&Convert to", self)
+        self.add_menu = QMenu("&Add", self)
+        self.convert_menu = QMenu("&Convert to", self)
         for key, form in FORMS.items():
             if key != "measured":  # data comes from a file or the clipboard
                 self.add_menu.addAction(form.title, partial(self._add, key))
         self.add_menu.actions()[0].setShortcut(keys_for("Ctrl+M"))
         for key in CONVERSIONS:
             self.convert_menu.addAction(FORMS[key].title, partial(self._convert, key)).setData(key)
+        delete = self._command("&Delete", "Del", self._delete)
+        delete.setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
         self.commands = [
             self._command("D&uplicate", "Ctrl+D", self._duplicate),
             self._command("&Rename", "Ctrl+R", lambda: self.list.editItem(self.list.currentItem())),
-            self._command("&Delete", "Del", self._delete),
+            delete,
             self.convert_menu.menuAction(),
         ]
-        self.commands[2].setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
         self.paste = self.add_menu.addAction("From the &clipboard")
         self.paste.setShortcut(QKeySequence.StandardKey.Paste)
         self.paste.setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
         self.list.addActions([*self.commands, self.paste])
         self.list.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
-        self.add_button, more = (
-            make(QToolButton, text=text, popupMode=QToolButton.ToolButtonPopupMode.InstantPopup)
-            for text in ("Add ▾", "Change ▾")
-        )
+        popup = QToolButton.ToolButtonPopupMode.InstantPopup
+        self.add_button = make(QToolButton, text="Add ▾", popupMode=popup)
+        more = make(QToolButton, text="Change ▾", popupMode=popup)
         self.add_button.setMenu(self.add_menu)
         more.addActions(self.commands)
         stack(self, row_of(heading("Models"), None, self.add_button, more), self.list)
@@ -117,29 +125,35 @@ class ModelList(QWidget):
         document.changed.connect(self._show)
 
     def _select(self, item: QListWidgetItem | None) -> None:
+        """Select the model that a row of the list stands for."""
         if item is not None:
             self._document.set_view(selected=item.data(_NAME))
 
     def _command(self, text: str, shortcut: str, slot: Callable[[], None]) -> QAction:
+        """Return a menu action that runs `slot`, and tells the user if that is refused."""
         action = QAction(text, self, shortcut=keys_for(shortcut))
         action.triggered.connect(lambda: self._attempt(slot))
         return action
 
     def _attempt(self, edit: Callable[[], None]) -> None:
+        """Run an edit, and tell the user why if it is refused."""
         try:
             edit()
         except RotpolyError as error:
             self._document.message.emit(str(error))
 
     def changeEvent(self, event: QEvent) -> None:
+        """Redraw the rows when the theme changes."""
         if is_theme_change(event) and self._shown is not None:
             self._show()
 
     def _show(self) -> None:
-        project, draft, theme = self._document.project, self._document.draft, current_theme()
+        """Bring the rows and the commands up to date with the project, unless nothing that they show has changed."""
+        project = self._document.project
+        draft = self._document.draft
         entries = outline(project)
         rows = [(each.name, each.form, each.compared, each.colour, depth, field) for each, depth, field in entries]
-        shown = rows, draft and draft.name, theme
+        shown = rows, draft and draft.name, current_theme()
         if shown == self._shown:
             return
         self._shown = shown
@@ -165,6 +179,7 @@ class ModelList(QWidget):
 
     @staticmethod
     def _describe(item: QListWidgetItem, entry: Entry) -> None:
+        """Fill a row with a model's name, colour, part in its loop and tick for comparing."""
         draft = entry.draft
         item.setIcon(_swatch(entry))
         item.setData(_FIELD, "inner loop" if entry.field == "inner" else entry.field)
@@ -175,7 +190,10 @@ class ModelList(QWidget):
         item.setCheckState(Qt.CheckState.Checked if draft.compared else Qt.CheckState.Unchecked)
 
     def _apply_item(self, item: QListWidgetItem) -> None:
-        document, name, text = self._document, item.data(_NAME), item.text().strip()
+        """Rename a model, or set whether it is compared, after the user has changed its row."""
+        document = self._document
+        name = item.data(_NAME)
+        text = item.text().strip()
         if text != name:
             self._attempt(lambda: document.edit("Rename Model", document.project.with_renamed(name, text), select=text))
         else:
@@ -185,28 +203,37 @@ class ModelList(QWidget):
         self._show()
 
     def _append(self, label: str, draft: Draft) -> None:
+        """Add a model to the project and select it, as one undo step called `label`."""
         project = self._document.project.with_added(draft)
         self._document.edit(label, project, select=project.names[-1])
 
     def _add(self, form: str) -> None:
+        """Add a new model of the given form."""
         self._attempt(lambda: self._append("Add Model", new_draft("L" if form == "loop" else "G", form)))
         self.added.emit()
 
     def _duplicate(self) -> None:
+        """Add a copy of the selected model."""
         if (draft := self._document.draft) is not None:
             self._append("Duplicate Model", replace(draft, compared=False))
 
     def _delete(self) -> None:
-        names, name = self._listed_names, self._document.view.selected
-        neighbour = names[names.index(name) - 1 if names[0] != name else min(1, len(names) - 1)]
+        """Delete the selected model, and select the one above it or, for the first, the one below."""
+        names = self._listed_names
+        name = self._document.view.selected
+        row = names.index(name)
+        neighbour = names[row - 1] if row > 0 else names[min(1, len(names) - 1)]
         self._document.edit("Delete Model", without_model(self._document.project, name), select=neighbour)
 
     def _convert(self, form: str) -> None:
+        """Convert the selected model to another form, in a worker."""
         document = self._document
-        if (original := document.draft) is None:
+        original = document.draft
+        if original is None:
             return
 
         def finish(converted: Draft) -> None:
+            """Put the converted model in the original's place, or beside it if that would lose channels or parts."""
             if original not in document.project.drafts:
                 document.message.emit(f"{original.name} changed while it was being converted, and is left as it is.")
             elif form != "state_space" and document.project.may_have_channels(original.name):

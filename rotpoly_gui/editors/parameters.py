@@ -25,11 +25,13 @@ _MOST_ROWS = 100
 
 
 class ParameterRow(QWidget):
+    """One parameter's slider, which unfolds to show its tolerance, its ends and its stable range."""
+
     def __init__(self, document: Document, pool: WorkerPool, name: str) -> None:
         super().__init__()
         self._document, self._name = document, name
-        self.label = label = plain_label(self.fontMetrics().elidedText(name, Qt.TextElideMode.ElideRight, 90))
-        label.setToolTip(tooltip(name))
+        self.label = plain_label(self.fontMetrics().elidedText(name, Qt.TextElideMode.ElideRight, 90))
+        self.label.setToolTip(tooltip(name))
         self.value = ValueSlider(name)
         self.unfold = make(
             QToolButton,
@@ -38,8 +40,10 @@ class ParameterRow(QWidget):
             toolTip="Tolerance, stable range and the slider's ends",
             accessibleName=f"Range of {name}",
         )
-        self.low, self.high, self.logarithmic = NumberField(), NumberField(), TickBox("Logarithmic")
-        self.tolerance, self.stable = make(LineField, placeholderText="20 % or 1 to 3"), Hint()
+        self.low, self.high = NumberField(), NumberField()
+        self.logarithmic = TickBox("Logarithmic")
+        self.tolerance = make(LineField, placeholderText="20 % or 1 to 3")
+        self.stable = Hint()
         ends = label_for("From", self.low), self.low, label_for("to", self.high), self.high
         tolerance = row_of(label_for("Tolerance", self.tolerance), self.tolerance)
         self._range = column_of(tolerance, row_of(*ends, self.logarithmic, None), self.stable)
@@ -51,7 +55,7 @@ class ParameterRow(QWidget):
         self.feed.failed.connect(lambda error: self._show_stable(RangeReport(explanation(error), None)))
         self.unfold.toggled.connect(self._refold)
         self.tolerance.editingFinished.connect(self._set_tolerance)
-        stack(self, row_of(label, self.value, self.unfold, stretched=self.value), self._range)
+        stack(self, row_of(self.label, self.value, self.unfold, stretched=self.value), self._range)
         self.unfold.toggled.connect(self._range.setVisible)
         self.value.moved.connect(self._move)
         self.value.released.connect(document.end_gesture)
@@ -66,6 +70,7 @@ class ParameterRow(QWidget):
         return self._document.project.parameters.get(self._name, Parameter())
 
     def show_parameter(self) -> None:
+        """Show the parameter's present value, range and tolerance. A tolerance that is being typed is left alone."""
         parameter = self._parameter
         self.value.show_parameter(parameter)
         self.low.show_number(parameter.low)
@@ -76,15 +81,20 @@ class ParameterRow(QWidget):
             self.tolerance.show_text(parameter.tolerance_text)
 
     def _show_stable(self, report: RangeReport) -> None:
+        """Say for which values the model is stable, and mark the others on the slider while the row is unfolded."""
         self.stable.setText(report.text)
         self.value.mark_outside(report.found.ranges if report.found and self.unfold.isChecked() else None)
 
     def _refold(self) -> None:
-        """Nothing keeps the mark up to date while it is folded."""
+        """Clear the stable range and ask for it again, when the row is folded or unfolded.
+
+        Nothing keeps the slider's mark up to date while the row is folded.
+        """
         self._show_stable(RangeReport("", None))
         self.feed.retry()
 
     def _set_tolerance(self) -> None:
+        """Store the typed tolerance, or say why it is refused."""
         self.tolerance.setModified(False)
         try:
             project = self._document.project.with_parameter(
@@ -96,9 +106,11 @@ class ParameterRow(QWidget):
         self.show_parameter()
 
     def _move(self, value: float) -> None:
+        """Set the parameter to the slider's value."""
         self._document.set_parameter(self._name, self._parameter.at(value))
 
     def _set_range(self, **change: Any) -> None:
+        """Change the slider's `low`, `high` or `logarithmic`. A range that reaches zero becomes linear."""
         if change.get("low", 1) <= 0:
             change["logarithmic"] = False
         try:
@@ -119,8 +131,10 @@ class ParameterPanel(QWidget):
         document.changed.connect(self._show)
 
     def focus_first(self) -> None:
-        for row in list(self.rows.values())[:1]:
-            row.value.slider.setFocus()
+        """Give the keyboard focus to the first slider, if there is one."""
+        if self.rows:
+            first = next(iter(self.rows.values()))
+            first.value.slider.setFocus()
 
     def _names(self) -> list[str]:
         """Return the selected model's parameters. Those of a loop's controller come first, as they are moved most."""
@@ -131,23 +145,28 @@ class ParameterPanel(QWidget):
         return list(dict.fromkeys([*first, *project.parameters_of(draft.name)]))
 
     def _show(self) -> None:
+        """Show an up-to-date row for each parameter of the selected model."""
         names = self._names()[:_MOST_ROWS]
         if names != list(self.rows):
-            for name in set(self.rows) - set(names):
-                row = self.rows.pop(name)
-                row.feed.stop()
-                row.hide()
-                row.deleteLater()
-            is_typed = len(new := [name for name in names if name not in self.rows]) == 1
-            self.rows = {name: self.rows.get(name) or ParameterRow(self._document, self._pool, name) for name in names}
-            widest = max(
-                (row.label.fontMetrics().horizontalAdvance(row.label.text()) for row in self.rows.values()), default=0
-            )
-            for index, row in enumerate(self.rows.values()):
-                row.label.setFixedWidth(widest + GAP)
-                self._column.insertWidget(index, row)
-            self.setVisible(bool(names))
-            if is_typed:
-                QTimer.singleShot(0, row := self.rows[new[0]], lambda: self._scroll.ensureWidgetVisible(row, 0, 0))
+            self._replace_rows(names)
         for row in self.rows.values():
             row.show_parameter()
+
+    def _replace_rows(self, names: list[str]) -> None:
+        """Lay out one row for each name, keeping the rows that exist already."""
+        for name in set(self.rows) - set(names):
+            row = self.rows.pop(name)
+            row.feed.stop()
+            row.hide()
+            row.deleteLater()
+        new = [name for name in names if name not in self.rows]
+        self.rows = {name: self.rows.get(name) or ParameterRow(self._document, self._pool, name) for name in names}
+        labels = [row.label for row in self.rows.values()]
+        widest = max((label.fontMetrics().horizontalAdvance(label.text()) for label in labels), default=0)
+        for index, row in enumerate(self.rows.values()):
+            row.label.setFixedWidth(widest + GAP)
+            self._column.insertWidget(index, row)
+        self.setVisible(bool(names))
+        if len(new) == 1:  # it has just been typed, so bring it into view
+            typed = self.rows[new[0]]
+            QTimer.singleShot(0, typed, lambda: self._scroll.ensureWidgetVisible(typed, 0, 0))

@@ -15,7 +15,7 @@ from rotpoly_gui.document.workers import WorkerPool
 
 
 def _explain_failed_start(kind: QtMsgType, _context: Any, text: str) -> None:
-    """Qt would abort with a core dump."""
+    """Print Qt's messages during start-up. On a fatal one, explain it and exit, where Qt would dump core."""
     if kind == QtMsgType.QtFatalMsg:
         text = "rotpoly cannot open a window: the display does not answer, or a library that Qt needs is missing."
         print(f"{text}\n`rotpoly analyze` and `rotpoly export` need no display.", file=sys.stderr, flush=True)
@@ -24,7 +24,9 @@ def _explain_failed_start(kind: QtMsgType, _context: Any, text: str) -> None:
 
 
 def start_qt(*arguments: str) -> QApplication:
-    if isinstance(running := QApplication.instance(), QApplication):
+    """Return the Qt application, and create it with these arguments if there is none yet."""
+    running = QApplication.instance()
+    if isinstance(running, QApplication):
         return running
     QCoreApplication.setAttribute(Qt.ApplicationAttribute.AA_ShareOpenGLContexts)
     qInstallMessageHandler(_explain_failed_start)
@@ -37,6 +39,7 @@ def start_qt(*arguments: str) -> QApplication:
 
 
 def open_window(pool: WorkerPool, path: Path | None) -> Any:
+    """Show and return the main window, with the file at `path` or else the first example."""
     # Imported only now, so that the first worker loads at the same time as the widgets.
     from rotpoly_gui.locations import examples
     from rotpoly_gui.plots.collector import collect_garbage_on_this_thread
@@ -48,7 +51,8 @@ def open_window(pool: WorkerPool, path: Path | None) -> Any:
     window = MainWindow(pool)
     QApplication.styleHints().colorSchemeChanged.connect(window.follow_desktop)
     if path is None:
-        window.files.open_example(*next(iter(examples().items())))
+        title, example = next(iter(examples().items()))
+        window.files.open_example(title, example)
     else:
         window.document.changed.emit()
         window.files.read(path, replacing=True)
@@ -58,7 +62,10 @@ def open_window(pool: WorkerPool, path: Path | None) -> Any:
 
 
 def report_unexpected_errors_in(window: Any) -> None:
+    """Make every uncaught exception show as a message in the window, as well as on the console."""
+
     def report(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
+        """Print an uncaught exception's traceback, and tell the user that their work is still open."""
         traceback.print_exception(kind, error, trace)
         window.show_message(f"rotpoly made an error of its own; your work is still open. {kind.__name__}: {error}")
 
@@ -66,7 +73,7 @@ def report_unexpected_errors_in(window: Any) -> None:
 
 
 def close_on_interrupt(window: Any) -> None:
-    """Ctrl+C in the console closes the window as its button does, so unsaved work is asked about."""
+    """Make Ctrl+C in the console close the window as its button does, so that unsaved work is asked about."""
     signal.signal(signal.SIGINT, lambda *_: QTimer.singleShot(0, window, window.close))
     waking = QTimer(window, interval=250)  # Python sees a signal only while it runs
     waking.timeout.connect(lambda: None)
@@ -74,6 +81,7 @@ def close_on_interrupt(window: Any) -> None:
 
 
 def run_window(path: Path | None) -> int:
+    """Run the application until its window is closed, and return the exit code."""
     application = start_qt()
     pool = WorkerPool()
     try:

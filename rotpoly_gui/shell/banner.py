@@ -14,15 +14,18 @@ _WIDEST = 680
 class Banner(QWidget):
     def __init__(self, over: QWidget) -> None:
         super().__init__(over, visible=False)
-        self._over, self.notice = over, Notice(is_problem=True)
+        self._over = over
+        self.notice = Notice(is_problem=True)
         dismiss = make(QToolButton, text="×", toolTip="Dismiss (Esc)", accessibleName="Dismiss")
         dismiss.clicked.connect(lambda: self.say(""))
-        self.setLayout(row := row_of(self.notice, dismiss, stretched=self.notice))
+        row = row_of(self.notice, dismiss, stretched=self.notice)
+        self.setLayout(row)
         row.setContentsMargins(GAP, 2, GAP, 2)
         QShortcut(QKeySequence("Esc"), self, lambda: self.say(""))
         over.installEventFilter(self)
 
     def say(self, text: str, is_problem: bool = True) -> None:
+        """Show a message, or hide the banner if the text is empty."""
         self.notice.is_problem = is_problem
         self.notice.say(text)
         self._place()
@@ -30,6 +33,7 @@ class Banner(QWidget):
         self.update()
 
     def _place(self) -> None:
+        """Size the banner to its text, and centre it at the foot of the widget that it floats over."""
         longest = max(map(self.fontMetrics().horizontalAdvance, self.notice.text().split("\n")))
         width = min(longest + 70, _WIDEST, self._over.width() - 2 * MARGIN)
         height = max(self.heightForWidth(width), self.minimumSizeHint().height())
@@ -37,11 +41,13 @@ class Banner(QWidget):
         self.raise_()
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        """Move the banner when the widget under it is resized."""
         if event.type() == QEvent.Type.Resize:
             self._place()
         return False
 
     def paintEvent(self, event: QPaintEvent) -> None:
+        """Paint the banner's background and rim, in the colours of an error or of a notice."""
         rim, ground = ("problem", "problem_ground") if self.notice.is_problem else ("guide", "notice_ground")
         with QPainter(self) as painter:
             paint_card(painter, self.rect(), current_theme().colour(rim))

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QComboBox, QGridLayout, QWidget
@@ -33,32 +33,49 @@ from rotpoly_gui.widgets.form_dialog import FormDialog
 from rotpoly_gui.widgets.layouts import make
 from rotpoly_gui.widgets.tick_boxes import TickBox
 
+
+class _Tuning(NamedTuple):
+    """One choice of the Tune dialog."""
+
+    title: str
+    controller: str  # "PI" or "PID", or empty to tune the ticked parameters
+    targets: tuple[str, ...]  # the keys of the numbers that it asks for
+
+
 _TUNINGS = {
-    "The ticked parameters, for the requirements": ("", ()),
-    "A PI, for a crossover and phase margin": ("PI", ("crossover", "phase_margin")),
-    "A PID, for a crossover and phase margin": ("PID", ("crossover", "phase_margin")),
-    "A PI, with the greatest integral gain": ("PI", ("peak_sensitivity",)),
-    "A PID, with the greatest integral gain": ("PID", ("peak_sensitivity",)),
+    "parameters": _Tuning("The ticked parameters, for the requirements", "", ()),
+    "pi_margin": _Tuning("A PI, for a crossover and phase margin", "PI", ("crossover", "phase_margin")),
+    "pid_margin": _Tuning("A PID, for a crossover and phase margin", "PID", ("crossover", "phase_margin")),
+    "pi_integral": _Tuning("A PI, with the greatest integral gain", "PI", ("peak_sensitivity",)),
+    "pid_integral": _Tuning("A PID, with the greatest integral gain", "PID", ("peak_sensitivity",)),
 }
 
 
 class TuneDialog(FormDialog):
+    """Asks what to tune in a loop, and for which targets."""
+
+    @property
+    def tuning(self) -> _Tuning:
+        """The way of tuning that is chosen."""
+        return _TUNINGS[self.aim.currentData()]
+
     def __init__(self, parent: QWidget, document: Document, loop: Draft) -> None:
         if loop.slots:
             hint = "A PI or PID replaces the controller, apart from its notches and low-passes."
         else:
             hint = f"A PI or PID is put in a new loop round {loop.name}."
         super().__init__(parent, f"Tune {loop.name}", hint)
-        project, view, limits = document.project, document.view, loop.requirements
-        self.aim, own = (
-            make(QComboBox, accessibleName="What to tune"),
-            design_parameters(project, loop.name),
-        )
-        self.aim.addItems(list(_TUNINGS))
+        project, view = document.project, document.view
+        limits = loop.requirements
+        own = design_parameters(project, loop.name)
+        self.aim = make(QComboBox, accessibleName="What to tune")
+        for key, tuning in _TUNINGS.items():
+            self.aim.addItem(tuning.title, key)
         self.rows.addRow("Tune", self.aim)
         offered = own if loop.slots else project.parameters_of(loop.name)
         self.ticks = {name: make(TickBox, name, checked=name in own) for name in offered[:24]}
-        grid = QGridLayout(ticks := QWidget())
+        ticks = QWidget()
+        grid = QGridLayout(ticks)
         for number, tick in enumerate(self.ticks.values()):
             grid.addWidget(tick, *divmod(number, 3))
         self.rows.addRow(ticks)
@@ -69,11 +86,12 @@ class TuneDialog(FormDialog):
         self.add_number("peak_sensitivity", "Peak sensitivity (dB)", limits.get("peak_sensitivity", 3))
 
         def show_aim() -> None:
-            self.show_only(*_TUNINGS[self.aim.currentText()][1])
-            self.rows.setRowVisible(ticks, not self.aim.currentIndex())
+            """Show only the fields that the chosen way of tuning needs."""
+            self.show_only(*self.tuning.targets)
+            self.rows.setRowVisible(ticks, not self.tuning.controller)
 
         self.aim.currentIndexChanged.connect(show_aim)
-        self.aim.setCurrentIndex(0 if limits and self.ticks else 1)
+        self.aim.setCurrentIndex(self.aim.findData("parameters" if limits and self.ticks else "pi_margin"))
         show_aim()
 
 
@@ -108,14 +126,16 @@ class DesignCommands:
             return document.view.selected, drafts, document.project.parameters
 
         def finish(result: Any) -> None:
+            """Pass the result on, if the project and the selection are still as they were."""
             if state() == before:
                 then(result)
 
         def fail(error: Exception) -> None:
+            """Tell the user why the command failed."""
             document.message.emit(f"{label}: {explanation(error)}")
 
         def receive(result: Any) -> None:
-            # From a timer, so that the pool goes on serving a dialog that `then` opens.
+            """Finish from a timer, so that the pool goes on serving any dialog that `then` opens."""
             QTimer.singleShot(0, self._window, partial(finish, result))
 
         before = state()
@@ -126,6 +146,7 @@ class DesignCommands:
         dialog = ProductDialog(self._window, self._document.project, self._selected, questions)
 
         def finish(change: Change) -> None:
+            """Apply the new loop as one undo step, show its remarks, and go on with the command."""
             self._document.edit("Make a Loop", change.project, select=change.selected)
             self._document.remark.emit(change.remark)
             self._document.caution.emit(change.caution)
@@ -138,6 +159,7 @@ class DesignCommands:
         """Go on with the selected model's loop. A product that is looked at as a loop is first turned into one."""
 
         def ask(questions: Questions) -> None:
+            """Go on with the command, after asking for the slots if the product is looked at as a loop."""
             if questions.product and questions.is_loop:
                 self._ask_for_slots(questions, then)
             else:
@@ -152,21 +174,27 @@ class DesignCommands:
 
     @property
     def _is_product(self) -> bool:
+        """Whether the selected model is a typed product, whose factors could be the parts of a loop."""
         draft = self._selected
         return not draft.is_stated_loop and bool(draft.slots or product_factors(self._document.project, draft.name))
 
     def make_loop(self) -> None:
+        """Make a loop of the selected model. For a product, first ask which factor is which part."""
         if self._is_product:
             self._from_worker("Make a Loop", partial(self._ask_for_slots, then=lambda: None), questions_about)
         else:
             self.run("Make a Loop", make_loop)
 
     def add_block(self, key: str) -> None:
+        """Add a block, such as a lead or a notch, to the controller of the selected model's loop."""
         label = f"Add a {BLOCKS[key].title}"
         self._in_loop(label, partial(self.run, label, add_block, key))
 
     def firmware(self) -> None:
+        """Open the firmware dialog, once the loop's parts and its sample rate are known."""
+
         def go_on(questions: Questions) -> None:
+            """Ask for the loop's parts or its sample rate if one is missing, and otherwise open the firmware dialog."""
             draft = self._selected
             # The parts that a product of version 2 has stored are written as they were, under the same C names.
             if questions.product and questions.is_loop and not (draft.slots and questions.is_sampled):
@@ -181,29 +209,40 @@ class DesignCommands:
             self._from_worker("Firmware", go_on, questions_about)
 
     def crossover(self) -> None:
+        """Ask for a frequency, and set the loop's gain so that it crosses over there."""
         self._in_loop("Put the Crossover", self._ask_for_crossover)
 
     def tune(self) -> None:
+        """Ask what to tune in the selected model's loop, and tune it."""
         self._in_loop("Tune", self._ask_for_aim)
 
     def discretize(self) -> None:
+        """Ask for a sample rate, and discretize the selected model or its loop."""
         self._in_loop("Discretize", self._ask_for_sampling)
 
     def _ask_for_crossover(self) -> None:
-        dialog, view = FormDialog(self._window, "Put the crossover"), self._document.view
+        """Ask for the crossover frequency, and run the command that puts the crossover there."""
+        view = self._document.view
+        dialog = FormDialog(self._window, "Put the crossover")
         wanted = self._selected.requirements.get("least_crossover")
         dialog.add_number("omega", f"Crossover ({view.frequency_unit})", wanted, scale=view.rad_per_unit)
         if dialog.ask():
             self.run("Put the Crossover", put_crossover, dialog.numbers["omega"])
 
     def requirements(self) -> None:
+        """Let the user edit the limits that the selected model's loop must meet."""
         if not self._select_target():
             return
-        loop, view = self._selected, self._document.view
+        loop = self._selected
+        view = self._document.view
         dialog = FormDialog(self._window, f"Requirements of {loop.name}", "The closed loop must also be stable.")
-        for key, (title, unit, is_floor, *_) in REQUIREMENTS.items():
-            unit, scale = (view.frequency_unit, view.rad_per_unit) if unit == "rad/s" else (unit, 1.0)
-            label = f"{title}, at {'least' if is_floor else 'most'}" + f" ({unit})" * bool(unit)
+        for key, requirement in REQUIREMENTS.items():
+            unit, scale = requirement.unit, 1.0
+            if unit == "rad/s":
+                unit, scale = view.frequency_unit, view.rad_per_unit
+            label = f"{requirement.title}, at {'least' if requirement.is_floor else 'most'}"
+            if unit:
+                label += f" ({unit})"
             dialog.add_number(key, label, loop.requirements.get(key), "none", scale)
         dialog.check = lambda numbers: [checked_limit(*pair) for pair in numbers.items()]
         if dialog.ask():
@@ -213,24 +252,41 @@ class DesignCommands:
             )
 
     def _ask_for_aim(self) -> None:
-        if (dialog := TuneDialog(self._window, self._document, self._selected)).ask():
-            aims = {key: 10 ** min(x / 20, 99) if key == "peak_sensitivity" else x for key, x in dialog.numbers.items()}
-            if form := _TUNINGS[dialog.aim.currentText()][0]:
-                self.run("Tune", tune_controller, form, aims)
-            else:
-                self.run("Tune", tune_parameters, [name for name, tick in dialog.ticks.items() if tick.isChecked()])
+        """Show the Tune dialog, and run the tuning that is chosen in it."""
+        dialog = TuneDialog(self._window, self._document, self._selected)
+        if not dialog.ask():
+            return
+        if dialog.tuning.controller:
+            aims = dict(dialog.numbers)
+            if "peak_sensitivity" in aims:  # from decibels to a ratio, capped so that it cannot overflow
+                aims["peak_sensitivity"] = 10 ** min(aims["peak_sensitivity"] / 20, 99)
+            self.run("Tune", tune_controller, dialog.tuning.controller, aims)
+        else:
+            ticked = [name for name, tick in dialog.ticks.items() if tick.isChecked()]
+            self.run("Tune", tune_parameters, ticked)
 
     def _ask_for_sampling(self) -> None:
+        """Ask for a sample rate and a method, and add the discretized model. A loop shows its own rate field instead."""
         if self._selected.is_stated_loop:
             self._ask_for_rate()
             return
-        view, method = self._document.view, make(QComboBox, accessibleName="Method")
+        view = self._document.view
+        method = make(QComboBox, accessibleName="Method")
         dialog = FormDialog(self._window, f"Discretize {view.selected}")
         dialog.add_number("rate", "Sample rate (Hz)")
-        method.addItems(list(METHOD_TITLES.values()))
+        for key, title in METHOD_TITLES.items():
+            method.addItem(title, key)
         dialog.rows.addRow("Method", method)
         dialog.add_number("prewarp", f"Exact at ({view.frequency_unit})", None, "low frequency", view.rad_per_unit)
-        method.currentIndexChanged.connect(lambda index: dialog.show_only("rate", *["prewarp"] * (not index)))
+
+        def show_fields() -> None:
+            """Offer a prewarp frequency only for Tustin's method."""
+            if method.currentData() == "tustin":
+                dialog.show_only("rate", "prewarp")
+            else:
+                dialog.show_only("rate")
+
+        method.currentIndexChanged.connect(show_fields)
         if dialog.ask():
-            chosen = list(METHOD_TITLES)[method.currentIndex()]
+            chosen = method.currentData()
             self.run("Discretize", add_sampled_model, dialog.numbers["rate"], chosen, dialog.numbers.get("prewarp"))

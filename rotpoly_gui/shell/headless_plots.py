@@ -13,7 +13,9 @@ from rotpoly_gui.shell.application import start_qt
 
 
 def export_plot(request: Request, plot: str, path: Path) -> None:
-    start_qt(*(() if sys.platform == "win32" else ("-platform", "offscreen")))  # offscreen has no fonts on Windows
+    """Draw the named plot of the request's model, and save it at `path` without opening a window."""
+    arguments = () if sys.platform == "win32" else ("-platform", "offscreen")  # offscreen has no fonts on Windows
+    start_qt(*arguments)
     if plot == "surface":
         picture = scene_picture(Scene(surface_view(request), witness_on_plane(request), Camera()))
     elif plot == "heatmap":
@@ -22,4 +24,5 @@ def export_plot(request: Request, plot: str, path: Path) -> None:
         )
     else:
         picture = figure_picture(FIGURES[plot](request))
-    titled(picture, "surface" if plot == "heatmap" else plot, panel_report(request), request.draft.name).save(path)
+    view = "surface" if plot == "heatmap" else plot
+    titled(picture, view, panel_report(request), request.draft.name).save(path)

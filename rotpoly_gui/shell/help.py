@@ -29,7 +29,8 @@ class Manual(QDialog):
     def __init__(self, parent: QWidget) -> None:
         super().__init__(parent)
         self.setWindowTitle("rotpoly manual")
-        self.contents, self.text = make(QListWidget, accessibleName="Pages"), QTextBrowser(openExternalLinks=True)
+        self.contents = make(QListWidget, accessibleName="Pages")
+        self.text = QTextBrowser(openExternalLinks=True)
         self.contents.addItems(list(PAGES.values()))
         self.contents.setFixedWidth(self.contents.sizeHintForColumn(0) + 20)
         self.text.document().setDocumentMargin(14)
@@ -41,18 +42,22 @@ class Manual(QDialog):
         self.resize(960, 640)
 
     def open_page(self, page: str) -> None:
+        """Bring the manual to the front, at the page with this key of `PAGES`."""
         self.text.setSource(QUrl.fromLocalFile(str(MANUAL / f"{page}.md")))
         self.show()
         self.raise_()
 
     def _mark_page(self, source: QUrl) -> None:
-        if (page := source.fileName().removesuffix(".md")) in PAGES:
+        """Select in the list of contents the page that is on show, as after a link was followed."""
+        page = source.fileName().removesuffix(".md")
+        if page in PAGES:
             self.contents.blockSignals(True)
             self.contents.setCurrentRow(list(PAGES).index(page))
             self.contents.blockSignals(False)
 
 
 def show_about(parent: QWidget) -> None:
+    """Open the box that gives the version and the licences."""
     box = QMessageBox(parent)
     box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
     box.setWindowTitle("About rotpoly")

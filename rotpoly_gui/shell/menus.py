@@ -64,6 +64,7 @@ class Commands(Protocol):
 
 
 def _add(menu: QMenu, text: str, slot: Callable[[], object], shortcut: str = "", symbol: str = "") -> QAction:
+    """Add a command to a menu, and return its action. `symbol` names its icon and its place in the toolbar."""
     action = menu.addAction(text)
     action.setObjectName(symbol)
     action.setShortcut(keys_for(shortcut))
@@ -72,19 +73,21 @@ def _add(menu: QMenu, text: str, slot: Callable[[], object], shortcut: str = "",
 
 
 def _file_menu(menu: QMenu, window: Commands) -> None:
+    """Fill the File menu."""
     files, exports = window.files, window.exports
     _add(menu, "&New", files.new, "Ctrl+N", "new")
-    _add(menu, "&Open…", partial(files.choose, True), "Ctrl+O", "open")
+    _add(menu, "&Open…", partial(files.choose, replacing=True), "Ctrl+O", "open")
     recent = menu.addMenu("Open &recent")
 
     def list_recent() -> None:
+        """Fill the "Open recent" menu with the files that were used last."""
         recent.clear()
         for path in recent_files():
-            _add(recent, str(path).replace("&", "&&"), partial(files.read, path, True))
+            _add(recent, str(path).replace("&", "&&"), partial(files.read, path, replacing=True))
         recent.setEnabled(not recent.isEmpty())
 
     menu.aboutToShow.connect(list_recent)
-    _add(menu, "&Import into this project…", partial(files.choose, False), "Ctrl+Shift+O")
+    _add(menu, "&Import into this project…", partial(files.choose, replacing=False), "Ctrl+Shift+O")
     menu.addSeparator()
     _add(menu, "&Save", files.save, "Ctrl+S", "save")
     _add(menu, "Save &as…", files.save_as, "Ctrl+Shift+S")
@@ -100,8 +103,10 @@ def _file_menu(menu: QMenu, window: Commands) -> None:
 
 
 def _edit_menu(menu: QMenu, window: Commands) -> None:
+    """Fill the Edit menu."""
     document = window.document
-    undo, redo = document.history.createUndoAction(menu, "&Undo"), document.history.createRedoAction(menu, "&Redo")
+    undo = document.history.createUndoAction(menu, "&Undo")
+    redo = document.history.createRedoAction(menu, "&Redo")
     undo.setShortcut(QKeySequence("Ctrl+Z"))
     redo.setShortcuts([QKeySequence("Ctrl+Shift+Z"), QKeySequence("Ctrl+Y")])
     undo.setObjectName("undo")
@@ -115,6 +120,7 @@ def _edit_menu(menu: QMenu, window: Commands) -> None:
     menu.addSeparator()
 
     def remove_markers() -> None:
+        """Remove the pinned markers of all models, as one undo step."""
         drafts = tuple(replace(draft, markers=()) for draft in document.project.drafts)
         document.edit("Remove Markers", replace(document.project, drafts=drafts))
 
@@ -122,6 +128,7 @@ def _edit_menu(menu: QMenu, window: Commands) -> None:
 
 
 def _design_menu(menu: QMenu, window: Commands, parent: QWidget) -> None:
+    """Fill the Design menu."""
     document = window.document
     design = DesignCommands(parent, document, window.pool, window.editor.ask_for_sample_rate)
     _add(menu, "Make a &loop", design.make_loop, "Ctrl+K")
@@ -138,6 +145,7 @@ def _design_menu(menu: QMenu, window: Commands, parent: QWidget) -> None:
     _add(menu, "&Firmware…", design.firmware)
 
     def show_state() -> None:
+        """Enable the menu's commands only while a model is selected."""
         for action in menu.actions():
             action.setEnabled(document.draft is not None)
 
@@ -145,25 +153,27 @@ def _design_menu(menu: QMenu, window: Commands, parent: QWidget) -> None:
 
 
 def _add_layout_commands(menu: QMenu, window: Commands) -> None:
-    document, group = window.document, QActionGroup(menu)
+    """Add the commands that freeze a ghost, set the number of panes and fold the side columns."""
+    document = window.document
+    group = QActionGroup(menu)
 
     def freeze() -> None:
+        """Keep the selected model's present curves as a grey ghost, or remove the ghost if there is one."""
         selected = document.view.selected
         can_freeze = document.draft and not document.view.ghost and not document.shows_two_variables
         document.set_view(ghost=Ghost(needed_part(document.project, selected), selected) if can_freeze else None)
         show_state()
 
     def show_state() -> None:
+        """Tick the entries for the ghost and the number of panes as the view settings have them."""
         ghost.setChecked(document.view.ghost is not None)
         counts[document.view.pane_count].setChecked(True)
 
     ghost = _add(menu, "&Freeze the curves as a ghost", freeze, "Ctrl+G", "ghost")
-    counts = {
-        count: group.addAction(
-            _add(menu, text, partial(document.set_view, pane_count=count), f"Alt+{count}", f"panes {count}")
-        )
-        for count, text in ((1, "On&e pane"), (2, "T&wo panes"), (4, "Four panes"))
-    }
+    counts: dict[int, QAction] = {}
+    for count, text in ((1, "On&e pane"), (2, "T&wo panes"), (4, "Four panes")):
+        action = _add(menu, text, partial(document.set_view, pane_count=count), f"Alt+{count}", f"panes {count}")
+        counts[count] = group.addAction(action)
     for action in (ghost, *counts.values()):
         action.setCheckable(True)
     for name, text, key in (("left", "&Models and editor", "F9"), ("right", "&Verdict and operations", "Shift+F9")):
@@ -175,8 +185,10 @@ def _add_layout_commands(menu: QMenu, window: Commands) -> None:
 
 
 def _view_menu(menu: QMenu, window: Commands) -> None:
+    """Fill the View menu."""
     for number, key in enumerate(TABS, 1):
-        _add(menu, VIEW_NAMES[key].in_menu, partial(window.tabs.choose, key), f"Ctrl+{number % 10}" * (number <= 10))
+        shortcut = f"Ctrl+{number % 10}" if number <= 10 else ""
+        _add(menu, VIEW_NAMES[key].in_menu, partial(window.tabs.choose, key), shortcut)
     menu.addSeparator()
     _add_layout_commands(menu, window)
     menu.addSeparator()
@@ -186,9 +198,11 @@ def _view_menu(menu: QMenu, window: Commands) -> None:
     _add(go, "&Parameters", window.parameters.focus_first, "Ctrl+P")
     _add(go, "P&lot", lambda: window.tabs.current.focus_content(), "F6")
     _add(menu, "Compute &again", window.compute_again, "F5")
-    themes, group = menu.addMenu("&Theme"), QActionGroup(menu)
+    themes = menu.addMenu("&Theme")
+    group = QActionGroup(menu)
 
     def choose(scheme: str) -> None:
+        """Apply a colour scheme, and remember it for the next start."""
         QSettings().setValue("theme", scheme)
         apply_scheme(scheme)
 
@@ -199,26 +213,31 @@ def _view_menu(menu: QMenu, window: Commands) -> None:
 
 
 def _fill_toolbar(toolbar: QToolBar, actions: dict[str, QAction]) -> None:
+    """Put the menus' actions that `_TOOLS` names on the toolbar, in groups, with icons and tooltips."""
     toolbar.setMovable(False)
     toolbar.setIconSize(QSize(20, 20))
     for group in _TOOLS:
         if group[0] == "panes 1":
-            toolbar.addWidget(gap := QWidget())
+            gap = QWidget()  # pushes the remaining groups to the right
+            toolbar.addWidget(gap)
             gap.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
         elif group is not _TOOLS[0]:
             toolbar.addSeparator()
         for name in group:
-            toolbar.addAction(action := actions[name])
+            action = actions[name]
+            toolbar.addAction(action)
             action.setIcon(icon(name))
             action.setIconVisibleInMenu(False)
             title = _TOOL_TITLES.get(name, action.iconText())
             action.setToolTip(f"{title} ({action.shortcut().toString(QKeySequence.SequenceFormat.NativeText)})")
     actions["ghost"].setIconText("Freeze")
-    if isinstance(button := toolbar.widgetForAction(actions["ghost"]), QToolButton):
+    button = toolbar.widgetForAction(actions["ghost"])
+    if isinstance(button, QToolButton):
         button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
 
 
 def build_menus(bar: QMenuBar, toolbar: QToolBar, window: Commands) -> None:
+    """Fill the window's menu bar and toolbar with all of its commands."""
     _file_menu(bar.addMenu("&File"), window)
     _edit_menu(bar.addMenu("&Edit"), window)
     model = bar.addMenu("&Model")

@@ -16,29 +16,39 @@ _MOST_CHARACTERS, _MOST_LINES = 500, 5
 class NoteStrip(QWidget):
     def __init__(self, document: Document) -> None:
         super().__init__(visible=False)
-        self._document, self._note, self.label = document, "", plain_label(wrap=True)
+        self._document = document
+        self._note = ""
+        self.label = plain_label(wrap=True)
         self._models: list[str] = []  # that the note was shown with
         self.dismiss = make(QToolButton, text="×", toolTip="Hide the note", accessibleName="Hide the note")
         self.dismiss.clicked.connect(self.hide)
-        self.setLayout(row := row_of(self.label, self.dismiss, stretched=self.label))
+        row = row_of(self.label, self.dismiss, stretched=self.label)
+        self.setLayout(row)
         row.setContentsMargins(MARGIN, GAP, GAP, GAP)
         document.replaced.connect(self._forget)
         document.changed.connect(self._follow)
 
     def _forget(self) -> None:
+        """Hide the note and forget it, so that the next project's is shown even if it is the same."""
         self._note = ""
         self.hide()
 
     def _follow(self) -> None:
-        if (note := self._document.project.note.strip()) != self._note:
-            self._note, start = note, "\n".join(note[:_MOST_CHARACTERS].splitlines()[:_MOST_LINES])
+        """Show the start of the project's note when it changes, and hide it once the user selects a new model."""
+        note = self._document.project.note.strip()
+        if note != self._note:
+            self._note = note
             self._models = [*self._document.project.names, self._document.view.selected]
-            self.label.setText(start + "… (File → Project note has the rest)" * (start.split() != note.split()))
+            shown = "\n".join(note[:_MOST_CHARACTERS].splitlines()[:_MOST_LINES])
+            if shown.split() != note.split():
+                shown += "… (File → Project note has the rest)"
+            self.label.setText(shown)
             self.setVisible(bool(note))
         elif self._document.view.selected not in self._models:  # the user has gone on to a model of their own
             self.hide()
 
     def edit(self) -> None:
+        """Let the user edit the project's note in a dialog."""
         dialog = make(QInputDialog, self.window(), windowTitle="Project note")
         dialog.setOption(QInputDialog.InputDialogOption.UsePlainTextEditForTextInput)
         dialog.setLabelText("Plain text, shown whenever this project is opened")

@@ -30,11 +30,17 @@ from rotpoly_gui.shell.script_dialog import ScriptDialog
 from rotpoly_gui.widgets.dialogs import READABLE, ask, choose_to_open, choose_to_save
 
 _MOST_RECENT = 10
+# The buttons of the questions. `ask` returns the one that was pressed.
+_SAVE, _SAVE_AS, _OVERWRITE = "Save", "Save as…", "Overwrite"
+_RESTORE, _DISCARD, _CANCEL, _LATER = "Restore", "Discard", "Cancel", "Later"
 Result = TypeVar("Result")
 
 
 def _while_painting(work: Callable[[], Result]) -> Result:
-    """Waits for work in a thread. The window keeps painting, but takes no input that could overtake a save."""
+    """Run `work` in a thread, and return its result.
+
+    Meanwhile the window keeps painting, but takes no input that could overtake a save.
+    """
     with ThreadPoolExecutor(1) as executor:
         future = executor.submit(work)
         while True:
@@ -45,72 +51,101 @@ def _while_painting(work: Callable[[], Result]) -> Result:
 
 
 def recent_files() -> list[Path]:
+    """Return the files that were used last, newest first."""
     stored = QSettings().value("recent", [])
-    return [
-        Path(entry) for entry in ([stored] if isinstance(stored, str) else stored if isinstance(stored, list) else [])
-    ]
+    if isinstance(stored, str):  # QSettings gives a list of one entry back as that entry
+        return [Path(stored)]
+    if isinstance(stored, list):
+        return [Path(entry) for entry in stored]
+    return []
 
 
 def _remember(path: Path) -> None:
+    """Put a file at the top of the recent files."""
     paths = dict.fromkeys([path.absolute(), *recent_files()])
     QSettings().setValue("recent", [str(each) for each in paths][:_MOST_RECENT])
 
 
 class ProjectFiles(QObject):
+    """The commands that open, import, paste, save and recover projects.
+
+    Where a method takes `replacing`, True opens what is read in place of the present project, and False adds it to that
+    project. None, as for a dropped file, lets a project replace the present one and lets models join it.
+    """
+
     def __init__(self, window: QWidget, document: Document, pool: WorkerPool, current_table: Callable[[], str]) -> None:
         super().__init__(window)
-        self._window, self._document, self._pool, self._current_table = window, document, pool, current_table
+        self._window, self._document, self._pool = window, document, pool
+        self._current_table = current_table
         folder = Path(QStandardPaths.writableLocation(QStandardPaths.StandardLocation.AppLocalDataLocation))
         self.recovery = Recovery(document, folder / "recovery")
         self.recovery.failed.connect(document.message)
 
     def _finish_typing(self) -> None:
-        if (widget := QApplication.focusWidget()) is not None:
+        """Commit whatever is being typed, by taking the focus from its field for a moment."""
+        widget = QApplication.focusWidget()
+        if widget is not None:
             widget.clearFocus()
             if widget.isVisible():
                 widget.setFocus()
 
     def may_discard(self) -> bool:
+        """Return whether the open project may be closed, after offering to save any changes."""
         self._finish_typing()
         if not self._document.is_modified:
             return True
-        answer = ask(self._window, f"Save the changes to {self._document.title}?", ("Save", "Discard", "Cancel"))
-        return self.save() if answer == "Save" else answer == "Discard"
+        answer = ask(self._window, f"Save the changes to {self._document.title}?", (_SAVE, _DISCARD, _CANCEL))
+        if answer == _SAVE:
+            return self.save()
+        return answer == _DISCARD
 
     def new(self) -> None:
+        """Start an untitled project with one formula model."""
         if self.may_discard():
             self._document.open(Project().with_added(new_draft("G", "formula")), ViewSettings(), "Untitled")
 
     def open_example(self, title: str, path: Path) -> None:
-        if (found := file_contents(path).project) and self.may_discard():
+        """Open an example under its title but without its path, so that saving never overwrites it."""
+        found = file_contents(path).project
+        if found and self.may_discard():
             self._document.open(*found, title)
 
     def choose(self, replacing: bool) -> None:
-        title, kind = "Open" if replacing else "Import", f"Projects and models ({READABLE})"
+        """Ask for files, and open them in place of the project or import them into it."""
+        title = "Open" if replacing else "Import"
+        kind = f"Projects and models ({READABLE})"
         self.read_all(choose_to_open(self._window, title, kind, several=True), replacing)
 
     def read_all(self, paths: list[Path], replacing: bool | None) -> None:
-        """As the arrays of one model if they make one, and otherwise one by one."""
+        """Read files as the arrays of one model if together they make one, and otherwise one by one."""
 
         def one_by_one(_: object = None) -> None:
+            """Read each file by itself. When opening, the first replaces the project and the others join it."""
             for number, path in enumerate(paths):
-                self.read(path, replacing if not number else replacing and False)
+                if replacing and number > 0:
+                    self.read(path, replacing=False)
+                else:
+                    self.read(path, replacing)
 
         def use(contents: Contents) -> None:
+            """Import what the files make together or, if they make nothing, read them one by one."""
             if contents.candidates or contents.problems:
                 self._use(Path(joint_name(paths)), replacing, contents, is_file=False)
             else:
                 one_by_one()
 
-        if paths[1:]:
+        if len(paths) > 1:
             self._pool.submit(Ticket((self, *paths), Job(contents_together, (paths,)), use, one_by_one))
         else:
             one_by_one()
 
     def paste(self) -> None:
+        """Import the files or the text that the clipboard holds."""
         data = QApplication.clipboard().mimeData()
-        if paths := [Path(url.toLocalFile()) for url in (data.urls() if data else ()) if url.isLocalFile()]:
-            self.read_all(paths, False)
+        urls = data.urls() if data else []
+        paths = [Path(url.toLocalFile()) for url in urls if url.isLocalFile()]
+        if paths:
+            self.read_all(paths, replacing=False)
             return
         job = Job(pasted_contents, (data.text() if data else "",))
         use = partial(self._use, Path("pasted"), False, is_file=False)
@@ -119,11 +154,17 @@ class ProjectFiles(QObject):
         )
 
     def read(self, path: Path, replacing: bool | None) -> None:
-        """Reading happens in a worker. With `replacing` None, a project replaces the open one and models join it."""
+        """Read a file in a worker, and then open or import what it holds.
+
+        With `replacing` None, a project replaces the open one and models join it.
+        """
         self._in_worker(path, partial(self._use, path, replacing))
 
     def _in_worker(self, path: Path, use: Callable[[Contents], None]) -> None:
+        """Have a worker read a file, and pass its contents to `use`."""
+
         def fail(error: Exception) -> None:
+            """Tell the user that reading was cancelled, or why it failed."""
             self._document.message.emit(
                 f"{path.name} was not opened." if isinstance(error, Cancelled) else explanation(error)
             )
@@ -131,6 +172,7 @@ class ProjectFiles(QObject):
         self._pool.submit(Ticket((self, path), Job(file_contents, (path.absolute(),)), use, fail))
 
     def _use(self, path: Path, replacing: bool | None, contents: Contents, is_file: bool = True) -> None:
+        """Open or import what was read, be it a script, models or a project. A file joins the recent files."""
         document = self._document
         try:
             if contents.loops is not None:
@@ -153,8 +195,12 @@ class ProjectFiles(QObject):
             document.message.emit(f"Cannot import {path.name}: {error}")
 
     def _use_script(self, path: Path, replacing: bool, loops: ScriptLoops, problems: list[str]) -> None:
-        """The project takes the script's name but not its path, so saving never overwrites it."""
-        document, controller = self._document, set[str]()
+        """Open or import a script's models, after asking which factors of its loops are the controller.
+
+        The project takes the script's name but not its path, so saving never overwrites the script.
+        """
+        document = self._document
+        controller: set[str] = set()
         if loops.factors:
             dialog = ScriptDialog(self._window, path.name, loops)
             if not dialog.ask():
@@ -173,7 +219,9 @@ class ProjectFiles(QObject):
             document.message.emit("\n".join(problems))
 
     def _use_models(self, path: Path, replacing: bool, contents: Contents) -> None:
-        document, found = self._document, contents.candidates
+        """Import the measured data, models or arrays of a file, with a dialog unless it holds one clear model."""
+        document = self._document
+        found = contents.candidates
         if contents.recording is not None:
             choice = MeasuredDialog(self._window, path.stem, contents.recording, bool(contents.arrays))
             answer = choice.exec()
@@ -196,36 +244,45 @@ class ProjectFiles(QObject):
         dialog.deleteLater()
 
     def _add(self, drafts: list[Draft], path: Path, replacing: bool) -> None:
+        """Add imported models to the open project or, if `replacing`, open a new project of them."""
         project = Project() if replacing else self._document.project
         for draft in drafts:
-            project = project.with_added(replace(draft, all_channels=True) if draft.channel_counts != (1, 1) else draft)
+            is_mimo = draft.channel_counts != (1, 1)
+            project = project.with_added(replace(draft, all_channels=True) if is_mimo else draft)
         if not replacing:
             self._document.edit(f"Import {path.name}", project, select=project.names[-len(drafts)])
         elif self.may_discard():
             self._document.open(project, ViewSettings(), path.stem)
 
     def save(self) -> bool:
+        """Save the project to its file, and return whether it was saved. Ask first if someone else changed the file."""
         document = self._document
         if document.path is None:
             return self.save_as()
         if fingerprint_on_disk(document.path) not in (None, document.fingerprint):
             question = f"{document.path.name} has been changed by someone else since it was opened."
-            answer = ask(self._window, question, ("Save as…", "Overwrite", "Cancel"))
-            if answer != "Overwrite":
-                return answer == "Save as…" and self.save_as()
+            answer = ask(self._window, question, (_SAVE_AS, _OVERWRITE, _CANCEL))
+            if answer == _SAVE_AS:
+                return self.save_as()
+            if answer != _OVERWRITE:
+                return False
         return self._write(document.path)
 
     def save_as(self) -> bool:
+        """Ask for a file name, save the project there, and return whether it was saved."""
         path = choose_to_save(self._window, "Save as", self._document.title, {SUFFIX: "rotpoly project"})
         return path is not None and self._write(path)
 
     def _write(self, path: Path) -> bool:
+        """Write the project to `path`, which becomes its file, and return whether that succeeded."""
         self._finish_typing()
         document = self._document
         project, view = document.project, document.view
 
         def write() -> str:
-            write_bytes(path, data := project_bytes(project, view))
+            """Write the project file, and return the fingerprint of its bytes."""
+            data = project_bytes(project, view)
+            write_bytes(path, data)
             return fingerprint(data)
 
         try:
@@ -233,7 +290,9 @@ class ProjectFiles(QObject):
         except RotpolyError as error:
             document.message.emit(f"{error} Your work is still open; try File → Save as.")
             return False
-        document.path, document.title, document.fingerprint = path.absolute(), path.stem, written
+        document.path = path.absolute()
+        document.title = path.stem
+        document.fingerprint = written
         if document.project is project:
             document.history.setClean()
         document.end_gesture()
@@ -242,18 +301,21 @@ class ProjectFiles(QObject):
         return True
 
     def offer_recovery(self) -> None:
-        if (copy := self.recovery.orphan()) is None:
+        """Offer to restore unsaved work that a crash has left behind, if there is any."""
+        copy = self.recovery.orphan()
+        if copy is None:
             return
         question = f"rotpoly closed unexpectedly with unsaved changes to {copy.origin()[0]}. Restore them?"
-        answer = ask(self._window, question, ("Restore", "Discard", "Later"))
-        if answer == "Restore":
+        answer = ask(self._window, question, (_RESTORE, _DISCARD, _LATER))
+        if answer == _RESTORE:
             self._in_worker(copy.path, partial(self._restore, copy))
             return
-        if answer == "Discard":
+        if answer == _DISCARD:
             copy.delete()
         copy.lock.unlock()
 
     def _restore(self, copy: Copy, contents: Contents) -> None:
+        """Open a recovery copy as the project that it was made of, marked as unsaved."""
         if contents.project is not None and self.may_discard():
             title, path, known_fingerprint = copy.origin()
             self._document.open(*contents.project, title, path, known_fingerprint)

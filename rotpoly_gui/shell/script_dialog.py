@@ -16,7 +16,8 @@ class ScriptDialog(FormDialog):
 
     def __init__(self, parent: QWidget, name: str, loops: ScriptLoops) -> None:
         super().__init__(parent, f"Import {name}")
-        self._loops, self.outcome = loops, Hint("")
+        self._loops = loops
+        self.outcome = Hint("")
         self.boxes: dict[str, QCheckBox] = {}
         self.rows.addRow(plain_label(_QUESTION))
         for factor in loops.factors:
@@ -34,6 +35,7 @@ class ScriptDialog(FormDialog):
         return {factor for factor, box in self.boxes.items() if box.isChecked()}
 
     def _show_outcome(self) -> None:
+        """Describe the loops that the present ticks would make, or say why they make none."""
         try:
             self.outcome.setText("\n".join(notes_on_loops(self._loops.project(self.controller))))
             self.fault.say("")

@@ -33,14 +33,16 @@ from rotpoly_gui.widgets.theme import GAP, MARGIN, apply_scheme
 class MainWindow(QMainWindow):
     def __init__(self, pool: WorkerPool) -> None:
         super().__init__()
-        self.pool, self.document = pool, (document := Document(self))
-        self.tabs, self.note = PaneGrid(document, pool), NoteStrip(document)
-        self.models, self.editor, self.parameters = (
-            ModelList(document, pool),
-            ModelEditor(document, pool),
-            ParameterPanel(document, pool),
-        )
-        self.verdict, self.operations = VerdictPanel(document, pool), OperationsPanel(document, pool)
+        document = Document(self)
+        self.pool = pool
+        self.document = document
+        self.tabs = PaneGrid(document, pool)
+        self.note = NoteStrip(document)
+        self.models = ModelList(document, pool)
+        self.editor = ModelEditor(document, pool)
+        self.parameters = ParameterPanel(document, pool)
+        self.verdict = VerdictPanel(document, pool)
+        self.operations = OperationsPanel(document, pool)
         self.tolerances = TolerancePanel(document, pool)
         self.files = ProjectFiles(self, document, pool, self.editor.current_table)
         self.exports = Exports(self, document, pool, self.tabs, self.verdict.current_report)
@@ -67,6 +69,7 @@ class MainWindow(QMainWindow):
         pool.progressed.connect(self._show_progress)
 
     def _lay_out(self) -> None:
+        """Arrange the three columns, with the banner floating over them."""
         self.sides = {
             "left": column_of(self.models, self.editor, self.parameters, None, spacing=MARGIN + 2),
             "right": column_of(self.verdict, self.tolerances, self.operations, stretched=self.verdict, spacing=GAP + 2),
@@ -77,27 +80,30 @@ class MainWindow(QMainWindow):
             column.setMinimumWidth(least)
             self._columns.addWidget(column)
         self._columns.setStretchFactor(1, 1)
-        self.setCentralWidget(central := column_of(self._columns))
+        central = column_of(self._columns)
+        self.setCentralWidget(central)
         central.setContentsMargins(MARGIN, GAP + 2, MARGIN, 0)
         self._banner = Banner(central)
         self.message = self._banner.notice
         self._restore_sizes()
 
     def _restore_sizes(self) -> None:
-        settings, room = QSettings(), self.screen().availableSize()
+        """Give the window and its columns the sizes that they last had, or else sizes that suit the screen."""
+        settings = QSettings()
+        room = self.screen().availableSize()
         self.resize(room.boundedTo(QSize(1366, 730).expandedTo(room * 0.85)))
-        left, right = (
-            round(min(max(share * self.width(), least), most))
-            for share, least, most in ((0.22, 260, 380), (0.2, 250, 330))
-        )
+        left = round(min(max(0.22 * self.width(), 260), 380))
+        right = round(min(max(0.2 * self.width(), 250), 330))
         self._columns.setSizes([left, self.width() - left - right - 4 * MARGIN, right])
         for key, restore in (("geometry", self.restoreGeometry), ("columns", self._columns.restoreState)):
-            if isinstance(stored := settings.value(key), QByteArray):
+            stored = settings.value(key)
+            if isinstance(stored, QByteArray):
                 restore(stored)
         for name, side in self.sides.items():
             side.setHidden(settings.value(f"folded_{name}", False, bool) is True)
 
     def _remember_sizes(self) -> None:
+        """Store the sizes of the window and its columns, and which sides are folded, for the next start."""
         settings = QSettings()
         settings.setValue("geometry", self.saveGeometry())
         settings.setValue("columns", self._columns.saveState())
@@ -105,11 +111,10 @@ class MainWindow(QMainWindow):
             settings.setValue(f"folded_{name}", side.isHidden())
 
     def _add_status_bar(self) -> None:
-        self.activity, self._progress, self.cancel = (
-            plain_label(),
-            QProgressBar(textVisible=False),
-            QPushButton("&Cancel"),
-        )
+        """Add the activity label, the progress bar and the Cancel button, hidden until there is work."""
+        self.activity = plain_label()
+        self._progress = QProgressBar(textVisible=False)
+        self.cancel = QPushButton("&Cancel")
         self._progress.setFixedSize(160, 12)
         self.cancel.setFixedHeight(self.fontMetrics().height() + 6)
         self.cancel.setShortcut(keys_for("Alt+C"))
@@ -120,6 +125,7 @@ class MainWindow(QMainWindow):
             widget.hide()
 
     def _show_progress(self, activity: str, fraction: float) -> None:
+        """Show what the workers are doing and how far they are. An empty `activity` hides the display."""
         self.activity.setText(f"{activity}…")
         self._progress.setMaximum(100 if fraction else 0)
         self._progress.setValue(round(100 * fraction))
@@ -127,36 +133,43 @@ class MainWindow(QMainWindow):
             widget.setVisible(bool(activity))
 
     def _show_title(self) -> None:
+        """Show the project's name in the title bar, marked if it has unsaved changes."""
         self.setWindowTitle(f"{self.document.title.replace('[*]', '')}[*] – rotpoly")
         if self.isWindowModified() != self.document.is_modified:  # Qt would tell the window system at every edit
             self.setWindowModified(self.document.is_modified)
 
     def _show_remark(self, text: str) -> None:
+        """Show a remark in the status bar for ten seconds, and in the banner too if it does not fit."""
         self.statusBar().showMessage(text, 10_000)
         if self.fontMetrics().horizontalAdvance(text) > self.statusBar().width() - 4 * MARGIN:
             self._show_refusal(text, is_problem=False)
 
     def _show_trouble(self, error: Exception) -> None:
+        """Show an error of the worker pool in the banner."""
         self.show_message(str(error))
 
     def _show_refusal(self, text: str, is_problem: bool = True) -> None:
+        """Show a refusal or a caution in the banner, until the next edit."""
         if text:
             self._banner.say(text, is_problem)
             self._is_refusal = True
 
     def _dismiss_refusal(self) -> None:
-        """The next edit ends the matter. A fault of the program stays until it is dismissed."""
+        """Hide the banner if it shows a refusal. A fault of the program stays until the user dismisses it."""
         if self._is_refusal:
             self._dismiss()
 
     def show_message(self, text: str) -> None:
+        """Show a message in the banner, where it stays until the user dismisses it."""
         self._is_refusal = False
         self._banner.say(text)
 
     def _dismiss(self) -> None:
+        """Hide the banner."""
         self.show_message("")
 
     def follow_desktop(self) -> None:
+        """Take on the desktop's light or dark scheme, unless the user has chosen one."""
         if QSettings().value("theme", "system") == "system":
             apply_scheme("system")
 
@@ -165,14 +178,16 @@ class MainWindow(QMainWindow):
         self.manual.open_page(page)
 
     def compute_again(self) -> None:
+        """Ask every view and panel to compute its result again."""
         for feed in self.findChildren(Feed):
             feed.retry()
 
     def focusNextPrevChild(self, forward: bool) -> bool:
-        left, middle = [self.models, self.editor, self.parameters], [self.note, self.tabs, self.verdict.comparison]
-        order_tab_stops(
-            [self._banner, *left, *middle, self.verdict, self.tolerances, self.operations, self.statusBar()]
-        )
+        """Move the focus for Tab, column by column. The order is set anew each time, since widgets come and go."""
+        left = [self.models, self.editor, self.parameters]
+        middle = [self.note, self.tabs, self.verdict.comparison]
+        right = [self.verdict, self.tolerances, self.operations]
+        order_tab_stops([self._banner, *left, *middle, *right, self.statusBar()])
         return super().focusNextPrevChild(forward)
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
@@ -180,9 +195,12 @@ class MainWindow(QMainWindow):
             event.acceptProposedAction()
 
     def dropEvent(self, event: QDropEvent) -> None:
-        self.files.read_all([Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()], None)
+        """Open or import the files that were dropped on the window."""
+        paths = [Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()]
+        self.files.read_all(paths, replacing=None)
 
     def closeEvent(self, event: QCloseEvent) -> None:
+        """Offer to save changes and then, unless the user cancels, store the sizes and stop all work."""
         if not self.files.may_discard():
             event.ignore()
             return

@@ -32,10 +32,12 @@ _GRID_HINT = "Click a channel to choose it; double-click to see it alone."
 
 
 def point_text(point: complex) -> str:
+    """Return a complex point as text that can be typed back in, rounded to eight digits."""
     return exact_text(complex(*(float(f"{part:.8g}") for part in (point.real, point.imag))))
 
 
 def read_out_label(hint: str) -> QLabel:
+    """Return the one-line label that shows the values under the pointer. Its text never widens the pane."""
     label = Hint(hint, wrap=False)
     label.setForegroundRole(QPalette.ColorRole.WindowText)
     label.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
@@ -43,8 +45,10 @@ def read_out_label(hint: str) -> QLabel:
 
 
 class FigureTab(Tab):
-    settings: tuple[str, ...] = ("frequency_unit",)
-    loop_controls: tuple[str, ...] = ()  # which a system has no use for
+    """The base of the tabs that draw one figure, which a worker computes again after each edit."""
+
+    settings: tuple[str, ...] = ("frequency_unit",)  # the view settings that the figure depends on
+    loop_controls: tuple[str, ...] = ()  # the controls that are hidden unless the model is looked at as a loop
     hint = "Click a point to inspect it."
     handle_hint = "Pull the curve to set the gain, or drag any ring (by keyboard: H). Click to pin a marker."
 
@@ -52,8 +56,11 @@ class FigureTab(Tab):
         self, document: Document, pool: WorkerPool, cursor: Cursor, figure: Callable[[Request], Figure]
     ) -> None:
         super().__init__(document, pool)
-        self.canvas, self.table = HandleCanvas(cursor), TextTableView(most_rows=4)
-        self.caption, self.notes, self.read_out = Hint(), Notice(), read_out_label(self.hint)
+        self.canvas = HandleCanvas(cursor)
+        self.table = TextTableView(most_rows=4)
+        self.caption = Hint()
+        self.notes = Notice()
+        self.read_out = read_out_label(self.hint)
         content = column_of(self.canvas, self.caption, self.notes, self.table, self.read_out, stretched=self.canvas)
         self.frame = ResultFrame(content)
         self.column.addWidget(self.frame, 1)
@@ -75,12 +82,13 @@ class FigureTab(Tab):
         document.changed.connect(self._let_go_after_undo)
 
     def add_controls(self) -> None:
-        """For subclasses."""
+        """Add this view's controls to the toolbar. Subclasses override it; by default there are none."""
 
     def fit(self) -> None:
         self.canvas.fit()
 
     def set_compact(self, is_compact: bool) -> None:
+        """Hide the read-out and the table and shorten the caption and legend, or bring them back."""
         super().set_compact(is_compact)
         self.canvas.legend.most_rows = 1 if is_compact else 2
         self.read_out.setVisible(not is_compact)
@@ -91,9 +99,11 @@ class FigureTab(Tab):
         self.canvas.setFocus()
 
     def picture(self) -> Picture:
+        """Return the present figure, at its present zoom, for export."""
         return figure_picture(self.frame.current(self.canvas.figure), self.feed.window)
 
     def _fit_if_reframed(self) -> None:
+        """Undo the zoom when another model is selected or the axes change their meaning."""
         view = self.document.view
         framing = view.selected, view.frequency_unit, view.frequency_range, view.log_radius, view.time_input
         if framing != self._framing and self.canvas.is_zoomed:
@@ -101,17 +111,23 @@ class FigureTab(Tab):
         self._framing = framing
 
     def _show(self, figure: Figure) -> None:
+        """Draw a figure that has just arrived, and keep the user's zoom."""
         self.canvas.is_zoomed = self.feed.window is not None or not self.canvas.is_settled
         self._show_beside_plot(figure)
         self.canvas.draw(figure)
 
     def _show_beside_plot(self, figure: Figure) -> None:
+        """Show a figure's caption, notes and table, and the controls that apply to it."""
         self.caption.setText(figure.short_caption if self.is_compact else figure.caption)
         self.caption.setVisible(bool(self.caption.text()))
         self.notes.say("\n".join(figure.notes))
-        # The values that it gave were the old figure's.
-        first = figure.panes[0]
-        self.read_out.setText(self.handle_hint if first.handles else _GRID_HINT if first.channel else self.hint)
+        # The read-out goes back to a hint, since its values were the old figure's.
+        if figure.panes[0].handles:
+            self.read_out.setText(self.handle_hint)
+        elif figure.panes[0].channel:
+            self.read_out.setText(_GRID_HINT)
+        else:
+            self.read_out.setText(self.hint)
         self.table.setVisible(bool(figure.table and figure.table.rows) and not self.is_compact)
         if figure.table and not self.is_compact:
             self.table.show_table(figure.table)
@@ -120,68 +136,91 @@ class FigureTab(Tab):
         self.show_controls_for(figure)
 
     def show_controls_for(self, figure: Figure) -> None:
-        """For subclasses whose controls depend on what is drawn."""
+        """Adapt the controls to the figure that is drawn. Subclasses override it; by default it does nothing."""
 
     def describe(self, spot: Spot) -> str:
+        """Return the read-out for a spot that is on no trace.
+
+        On a frequency axis that is the values of the first model's curves there, and elsewhere the complex point.
+        """
         assert self.canvas.figure is not None
-        if (pane := self.canvas.figure.panes[spot.pane]).x_scale != "log" or not pane.curves:
+        pane = self.canvas.figure.panes[spot.pane]
+        if pane.x_scale != "log" or not pane.curves:
             return f"Re {brief(spot.x)}   Im {brief(spot.y)}"
         curves = [curve for curve in pane.curves if curve.x.size and curve.label == pane.curves[0].label]
         k = int(np.argmin(abs(pane.curves[0].x - spot.x)))
         values = ", ".join(brief(10 ** curve.y[k] if pane.y_scale == "log" else curve.y[k]) for curve in curves)
-        unit = " dB" * (pane.y_scale == "decibels")
+        unit = " dB" if pane.y_scale == "decibels" else ""
         return f"{brief(10 ** curves[0].x[k], 5)} {self.document.view.frequency_unit}   {values}{unit}"
 
     def _say(self, text: str) -> None:
+        """Show a text in the read-out, and also in the status bar if a compact pane hides the read-out."""
         self.read_out.setText(text)
         if self.is_compact:
             self.document.remark.emit(text)
 
     def _read(self, spot: Spot) -> None:
+        """Show the values at the spot under the pointer."""
         self._say(self.describe(spot) if spot.trace is None else reading(spot.trace, spot.sample, self.document.view))
 
     def pull(self, handle: Handle, values: dict[str, float]) -> None:
+        """Give parameters the values that a dragged handle asks for."""
         self.puller.pull(values)
 
     def _let_go_after_undo(self) -> None:
+        """End a drag if something else, such as an undo, has changed the project meanwhile."""
         if self.puller.is_overtaken:
             self.canvas.let_go()
 
     def _offer_menu(self, spot: Spot, position: QPoint) -> None:
-        if spot.trace is not None and (figure := self.canvas.figure) and figure.is_loop and not figure.panes[0].channel:
-            unit = self.document.view.rad_per_unit
-            omega = float(f"{abs(spot.trace.omega[spot.sample]) / unit:.3g}") * unit
-            menu = QMenu("Plot", self)
-            menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-            menu.addAction(
-                f"Put the crossover here, at {frequency_text(omega, self.document.view, 3)}",
-                partial(run_change, self.document, self.pool, "Put the Crossover", put_crossover, omega),
-            )
-            menu.popup(position)
+        """Open the context menu that puts a loop's crossover at the frequency that was clicked."""
+        figure = self.canvas.figure
+        if spot.trace is None or not figure or not figure.is_loop or figure.panes[0].channel:
+            return
+        unit = self.document.view.rad_per_unit
+        omega = float(f"{abs(spot.trace.omega[spot.sample]) / unit:.3g}") * unit  # rounded as the menu shows it
+        menu = QMenu("Plot", self)
+        menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        menu.addAction(
+            f"Put the crossover here, at {frequency_text(omega, self.document.view, 3)}",
+            partial(run_change, self.document, self.pool, "Put the Crossover", put_crossover, omega),
+        )
+        menu.popup(position)
 
     def pick_place(self, spot: Spot) -> None:
-        point = complex(*(float(f"{part:.4g}") for part in spot[:2]))
+        """Answer a click beside the curves, by making that complex point the one that the Method tab evaluates."""
+        point = complex(*(float(f"{part:.4g}") for part in (spot.x, spot.y)))
         self.document.set_view(point=point_text(point))
         self.read_out.setText(f"The Method tab is now at {brief(point)}.")
 
     def _choose_channel(self, spot: Spot, is_alone: bool = False) -> None:
-        figure, draft = self.canvas.figure, self.document.draft
-        if figure and draft and (channel := figure.panes[spot.pane].channel):
+        """Choose the MIMO channel whose plot was clicked, and with `is_alone` show only that one."""
+        figure = self.canvas.figure
+        draft = self.document.draft
+        if not figure or not draft:
+            return
+        channel = figure.panes[spot.pane].channel
+        if channel:
             self.document.edit_draft("Pick Channel", replace(draft, channel=channel, all_channels=not is_alone))
 
+    def _toggle_marker(self, model: str, omega: float, is_on_marker: bool) -> None:
+        """Pin a marker on a model at a frequency, or remove the marker that is there."""
+        draft = self.document.project.draft(model)
+        if draft.markers and (is_on_marker or omega in draft.markers):
+            nearest = min(draft.markers, key=lambda marker: abs(marker - omega))
+            others = tuple(marker for marker in draft.markers if marker != nearest)
+            self.document.edit_draft("Remove Marker", replace(draft, markers=others))
+        else:
+            self.document.edit_draft("Pin Marker", replace(draft, markers=(*draft.markers, omega)))
+
     def _pick(self, spot: Spot) -> None:
+        """Answer a click: choose a channel of a grid, pick a point of the plane, or toggle a marker on a curve."""
         if self.canvas.figure and self.canvas.figure.panes[0].channel:
             self._choose_channel(spot)
         elif spot.trace is None:
             self.pick_place(spot)
         elif spot.trace.owner in self.document.project.names:
-            omega, draft = float(spot.trace.omega[spot.sample]), self.document.project.draft(spot.trace.owner)
-            if draft.markers and (spot.on_pin or omega in draft.markers):
-                nearest = min(draft.markers, key=lambda marker: abs(marker - omega))
-                self.document.edit_draft(
-                    "Remove Marker", replace(draft, markers=tuple(m for m in draft.markers if m != nearest))
-                )
-            else:
-                self.document.edit_draft("Pin Marker", replace(draft, markers=(*draft.markers, omega)))
+            omega = float(spot.trace.omega[spot.sample])
+            self._toggle_marker(spot.trace.owner, omega, spot.on_pin)
             dt = spot.trace.dt
             self.document.set_view(point=point_text(1j * omega if dt is None else cmath.exp(1j * omega * dt)))

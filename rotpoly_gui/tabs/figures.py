@@ -62,6 +62,7 @@ class BodeTab(FigureTab):
         )
 
     def show_controls_for(self, figure: Figure) -> None:
+        """Show only the controls that apply, which differ for a MIMO grid and for a loop with a controller."""
         is_grid = figure.panes[0].channel is not None
         shown = {
             "grid_quantity": is_grid,
@@ -73,6 +74,7 @@ class BodeTab(FigureTab):
             self.controls[setting].setVisible(is_shown)
 
     def _range_on_show(self) -> tuple[float, float]:
+        """Return the two ends of the frequency axis, in rad/s."""
         low, high = self.canvas.figure.panes[0].x_span if self.canvas.figure else (-2, 2)
         return self.document.view.rad_per_unit * 10**low, self.document.view.rad_per_unit * 10**high
 
@@ -106,13 +108,15 @@ class PoleZeroTab(FigureTab):
 
 
 class RootLocusTab(FigureTab):
-    """Its slider moves the loop's own gain, so that every other view follows."""
+    """The root locus. Its slider moves the loop's own gain, so that every other view follows."""
 
     settings = ("frequency_unit", "locus_gain", "locus_negative")
     handle_hint = "Drag a closed-loop pole along its branch to set the gain, or drag any ring (by keyboard: H)."
 
     def add_controls(self) -> None:
-        self._gain, self._label, damping = ValueSlider("Gain"), plain_label("Gain"), NumberField(4, "ζ")
+        self._gain = ValueSlider("Gain")
+        self._label = plain_label("Gain")
+        damping = NumberField(4, "ζ")
         self._pulls: tuple[Pull, ...] = (Pull(NEW_GAIN, 1.0, 1, abs),)
         self.bind("locus_gain", self._show_gain, self._label, self._gain, expands=True)
         self.bind("damping", lambda _: None, label_for("For damping", damping), damping)
@@ -128,28 +132,38 @@ class RootLocusTab(FigureTab):
             field.refused.connect(self.document.message)
 
     def show_controls_for(self, figure: Figure) -> None:
+        """Tie the slider to the parameters that set the gain of the locus that is drawn."""
         self._pulls = figure.panes[0].handles[0].pulls
         self._show_gain(self.document.view)
 
     def _show_gain(self, view: ViewSettings) -> None:
-        name, _, power, _ = self._pulls[0]
+        """Show the name and the value of the loop's gain on the slider."""
+        name = self._pulls[0].parameter
+        power = self._pulls[0].power
         parameter = self.document.project.parameters.get(name, Parameter(1, 0.01, 100))
         self._label.setText(self.fontMetrics().elidedText(f"Gain {name or 'k'}", Qt.TextElideMode.ElideRight, 110))
         self._gain.show_parameter(parameter.at(parameter.value * view.locus_gain**power))
 
     def _move_gain(self, value: float) -> None:
+        """Set the gain parameter to the slider's value, and scale the others that share the gain in proportion."""
         first, *others = self._pulls
         ratio = value / first.value if first.value else 1.0
-        self.puller.pull({first.parameter: value} | {p.parameter: float(f"{p.value * ratio:.6g}") for p in others})
+        values = {first.parameter: value}
+        for other in others:
+            values[other.parameter] = float(f"{other.value * ratio:.6g}")
+        self.puller.pull(values)
         self.document.set_view(locus_gain=1.0)
 
     def pull(self, handle: Handle, values: dict[str, float]) -> None:
+        """Apply a dragged handle. If it sets the gain, reset the view's own factor and sign, now part of that gain."""
         super().pull(handle, values)
         if handle.is_gain:
             self.document.set_view(locus_gain=1.0, locus_negative=False)
 
 
 class OptimalTab(FigureTab):
+    """The closed-loop poles of the optimal (LQ) regulator, as its weight ρ varies."""
+
     settings = ("frequency_unit", "rho")
 
     def add_controls(self) -> None:
@@ -157,6 +171,8 @@ class OptimalTab(FigureTab):
 
 
 class SigmaTab(FigureTab):
+    """The singular values of a model over frequency."""
+
     settings = ("frequency_unit", "frequency_range", "closed_loop")
     loop_controls = ("closed_loop",)
     hint = "Hover to read values. The wheel zooms and dragging pans."
@@ -165,10 +181,12 @@ class SigmaTab(FigureTab):
         self.add_switch("closed_loop", "T and S", _OVERLAY_HINT)
 
     def pick_place(self, spot: Spot) -> None:
-        """A level is no point for the inspector."""
+        """Ignore a click beside the curves, since this plot is no complex plane."""
 
 
 class RegionTab(FigureTab):
+    """The region of two parameters in which the model is stable."""
+
     settings = ("region_across", "region_up")
     hint = "Click to set both parameters."
 
@@ -179,26 +197,41 @@ class RegionTab(FigureTab):
             self.bind(setting, partial(self._list, axis, box), label_for(title, box), box)
 
     def _list(self, axis: int, box: QComboBox, view: ViewSettings) -> None:
+        """Fill an axis's box with the selected model's parameters, and show the one that is on that axis."""
         project = self.document.project
         names = project.parameters_of(view.selected) if self.document.draft else []
         if names != [box.itemText(k) for k in range(box.count())]:
             box.clear()
             box.addItems(names)
-        box.setCurrentText("".join(region_parameters(project, view)[axis : axis + 1]))
+        on_axes = region_parameters(project, view)
+        if axis < len(on_axes):
+            box.setCurrentText(on_axes[axis])
 
     def _choose(self, axis: int, name: str) -> None:
-        if len(names := region_parameters(self.document.project, self.document.view)) == 2:
-            names[axis], names[1 - axis] = name, names[axis if names[1 - axis] == name else 1 - axis]
-            self.document.set_view(region_across=names[0], region_up=names[1])
-            self.fit()
+        """Put a parameter on an axis (0 across, 1 up). If it is on the other axis, the two change places."""
+        names = region_parameters(self.document.project, self.document.view)
+        if len(names) != 2:
+            return
+        other_axis = 1 - axis
+        if names[other_axis] == name:
+            names[other_axis] = names[axis]
+        names[axis] = name
+        self.document.set_view(region_across=names[0], region_up=names[1])
+        self.fit()
 
     def _values_at(self, spot: Spot) -> dict[str, float]:
+        """Return the two parameters' values at a spot of the plot, by name, rounded to three digits."""
         assert self.canvas.figure is not None
         pane = self.canvas.figure.panes[0]
         axes = (pane.x_label, pane.x_scale, spot.x), (pane.y_label, pane.y_scale, spot.y)
-        return {name: float(f"{10 ** min(place, 290) if scale == 'log' else place:.3g}") for name, scale, place in axes}
+        values = {}
+        for name, scale, place in axes:
+            value = 10 ** min(place, 290) if scale == "log" else place  # capped short of overflow
+            values[name] = float(f"{value:.3g}")
+        return values
 
     def describe(self, spot: Spot) -> str:
+        """Return the read-out for a spot: both parameters' values, and the result at the nearest grid point."""
         field = self.canvas.figure.panes[0].colours if self.canvas.figure else None
         assert field is not None
         value = field.values[field.nearest(spot.x, spot.y)]
@@ -206,4 +239,5 @@ class RegionTab(FigureTab):
         return f"{values_text(self._values_at(spot))}: at the nearest point of the grid, {near}"
 
     def pick_place(self, spot: Spot) -> None:
+        """Set both parameters to their values at the spot that was clicked."""
         self.document.edit("Set Two Parameters", self.document.project.with_values(self._values_at(spot)))

@@ -54,12 +54,13 @@ class MethodTab(Tab):
 
     @property
     def page(self) -> Tab:
+        """The page that is in front."""
         return self.pages[list(_TITLES)[self.book.currentIndex()]]
 
     def show_settings(self) -> None:
-        document, view = self.document, self.document.view
-        is_two = document.shows_two_variables
-        offered = _FOR_TWO_VARIABLES if is_two else tuple(_TITLES)
+        """Offer the pages that apply to the selected model, and bring the chosen one to the front."""
+        view = self.document.view
+        offered = _FOR_TWO_VARIABLES if self.document.shows_two_variables else tuple(_TITLES)
         with QSignalBlocker(self.book):
             for index, key in enumerate(_TITLES):
                 self.book.setTabVisible(index, key in offered)

@@ -23,14 +23,16 @@ POINTS = ("point", "second_point")
 
 
 def add_point_fields(tab: Tab) -> None:
-    """The second is there only for a model in two variables."""
+    """Add to a tab the field for the point of evaluation, and a second one for models in two variables."""
     document = tab.document
-    labels = [tab.add_text(setting, title) for setting, title in zip(POINTS, ("Point", "and"), strict=True)]
+    first_label = tab.add_text("point", "Point")
+    second_label = tab.add_text("second_point", "and")
 
     def follow() -> None:
+        """Show the second field only while the selected model has two variables."""
         has_two = document.shows_two_variables
-        labels[0].setText("Points" if has_two else "Point")
-        for widget in (labels[1], tab.controls["second_point"]):
+        first_label.setText("Points" if has_two else "Point")
+        for widget in (second_label, tab.controls["second_point"]):
             widget.setVisible(has_two)
 
     tab.controls["point"].setToolTip("Any complex number. A click on a plot sets it too.")
@@ -43,9 +45,13 @@ class StepsPage(Tab):
     def __init__(self, document: Document, pool: WorkerPool) -> None:
         super().__init__(document, pool)
         self.result: MethodView | None = None
-        self.plane, self.canvas = HandleCanvas(Cursor(self)), InteractiveCanvas()
-        self.matrices, self.table = [MatrixView() for _ in range(3)], TextTableView(most_rows=5)
-        self.caption, self.rule, self.notes = plain_label(wrap=True), Hint(), Notice()
+        self.plane = HandleCanvas(Cursor(self))
+        self.canvas = InteractiveCanvas()
+        self.matrices = [MatrixView() for _ in range(3)]
+        self.table = TextTableView(most_rows=5)
+        self.caption = plain_label(wrap=True)
+        self.rule = Hint()
+        self.notes = Notice()
         self.slider = make(QSlider, Qt.Orientation.Horizontal, pageStep=1, minimumWidth=90)
         add_point_fields(self)
         self.add_choice("method_side", "Polynomial", {"den": "Denominator", "num": "Numerator"})
@@ -60,11 +66,12 @@ class StepsPage(Tab):
         self.plane.pointed.connect(document.remark)
 
     def _lay_out(self) -> None:
+        """Place the two plots side by side, above the caption, the matrices and the table of steps."""
         planes = row_of(self.plane, self.canvas)
-        for number, canvas in enumerate((self.plane, self.canvas)):
+        for canvas, stretch in ((self.plane, 2), (self.canvas, 3)):
             canvas.is_inset = True
             canvas.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
-            planes.setStretch(number, 2 + number)
+            planes.setStretchFactor(canvas, stretch)
         self.table.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
         self._details = column_of(row_of(*self.matrices, None), self.rule, self.table)
         drawn = column_of(planes)
@@ -82,18 +89,24 @@ class StepsPage(Tab):
         self.canvas.fit()
 
     def picture(self) -> Picture:
+        """Return the plot of the evaluation, for export."""
         return figure_picture(self.frame.current(self.result).evaluation)
 
     def _go_to(self, step: int) -> None:
+        """Ask for a step of the evaluation. The last is stored as −1, so that it stays the last if the order changes."""
         if self.result is not None and step >= 0 and (step != self.result.step or not self.feed.is_settled):
             self.document.set_view(method_step=-1 if step == self.slider.maximum() else step)
 
     def _move_point(self, handle: Handle, place: dict[str, float]) -> None:
-        setting = POINTS[[other.name for other in self.plane.handles].index(handle.name)]
+        """Move the point of evaluation whose handle is being dragged."""
+        names = [other.name for other in self.plane.handles]
+        setting = POINTS[names.index(handle.name)]
         self.document.set_view(**{setting: point_text(complex(place["x"], place["y"]))})
 
     def _show(self, result: MethodView) -> None:
-        self.result, figure = None, result.evaluation  # so that marking the row below is no request for it
+        """Show one step of an evaluation: its plots, its matrices and its row of the table."""
+        self.result = None  # so that `_go_to` ignores the row that is selected below
+        figure = result.evaluation
         assert figure.table is not None
         self.caption.setText(figure.caption)
         self.notes.say("\n".join(figure.notes))

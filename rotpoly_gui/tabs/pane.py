@@ -39,14 +39,14 @@ _FIGURE_TABS = {
 _OTHER_TABS = {"surface": SurfaceTab, "picture": PictureTab, "method": MethodTab}
 
 
-def _button(name: str, hint: str) -> QToolButton:
-    return make(
-        QToolButton, icon=icon(name), iconSize=QSize(18, 18), toolTip=hint, accessibleName=hint.partition(" (")[0]
-    )
+def _button(icon_name: str, title: str, shortcut: str = "") -> QToolButton:
+    """Return a button that shows an icon, with its title and any shortcut as the tooltip."""
+    hint = f"{title} ({shortcut})" if shortcut else title
+    return make(QToolButton, icon=icon(icon_name), iconSize=QSize(18, 18), toolTip=hint, accessibleName=title)
 
 
 class PlotPane(Card):
-    """Alone it has a row of tabs. Beside others it has a menu, and its controls fold away."""
+    """A pane that shows one view. Alone it has a row of tabs; beside others it has a menu, and folds its controls away."""
 
     chosen = Signal(str)
 
@@ -54,22 +54,23 @@ class PlotPane(Card):
         super().__init__()
         self._document, self._pool, self._cursor = document, pool, cursor
         self.built: dict[str, Tab] = {}
-        self.key, self._is_compact, self._is_two_variable = "", False, False
+        self.key = ""  # of the view on show
+        self._is_compact = False
+        self._is_two_variable = False
         self.bar = make(QTabBar, drawBase=False, expanding=False, usesScrollButtons=False, accessibleName="View")
         self.menu = make(
             QToolButton, popupMode=QToolButton.ToolButtonPopupMode.InstantPopup, accessibleName="Choose a view"
         )
-        self.menu.setMenu(views := QMenu(self))
+        views = QMenu(self)
+        self.menu.setMenu(views)
         for key in TABS:
             self.bar.addTab(_TITLES[key])
             views.addAction(_TITLES[key], partial(self.chosen.emit, key))
         self.bar.currentChanged.connect(lambda index: self.chosen.emit(TABS[index]))
-        self.options, self.fit = (
-            _button("options", "Options of this view"),
-            _button("fit", "Show the whole plot (Home)"),
-        )
+        self.options = _button("options", "Options of this view")
+        self.fit = _button("fit", "Show the whole plot", "Home")
         self.options.setCheckable(True)
-        self.options.toggled.connect(self._dress)
+        self.options.toggled.connect(self._show_header)
         self.fit.clicked.connect(lambda: self.current.fit())
         self._views = QStackedLayout()
         header = row_of(self.bar, self.menu, None, self.options, self.fit)
@@ -77,9 +78,11 @@ class PlotPane(Card):
 
     @property
     def current(self) -> Tab:
+        """The view that is on show."""
         return self.built[self.key]
 
     def show_view(self, key: str, is_compact: bool, is_two_variable: bool) -> None:
+        """Bring the view with this key to the front, and build it if this is its first showing."""
         if (key, is_compact, is_two_variable) == (self.key, self._is_compact, self._is_two_variable):
             return
         self.key, self._is_compact, self._is_two_variable = key, is_compact, is_two_variable
@@ -93,22 +96,26 @@ class PlotPane(Card):
             policy = QSizePolicy.Policy.Preferred if tab is self.current else QSizePolicy.Policy.Ignored
             tab.setSizePolicy(policy, policy)
         self._views.setCurrentWidget(self.current)
-        self._dress()
+        self._show_header()
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         if self.key:
             self._share_views()
 
-    def _share_views(self) -> None:
-        """Between the tabs and the menu, which takes those that do not fit."""
+    def _tabs_that_fit(self) -> list[str]:
+        """Return the keys of the views that get a tab. The view on show is the last to give way, after Method."""
         room = self.width() - self.menu.sizeHint().width() - self.fit.sizeHint().width() - 4 * MARGIN
         usual = TWO_VARIABLE_TABS if self._is_two_variable else _ONE_VARIABLE_TABS
-        tabs = [] if self._is_compact else [key for key in TABS if key in usual or key == self.key]
-        while (
-            len(tabs) > 1
-            and sum(self.fontMetrics().horizontalAdvance(_TITLES[key]) + 2 * MARGIN for key in tabs) > room
-        ):
-            tabs.remove(max(tabs, key=lambda key: (key != self.key, key != "method", TABS.index(key))))
+        tabs = [key for key in TABS if key in usual or key == self.key]
+        widths = {key: self.fontMetrics().horizontalAdvance(_TITLES[key]) + 2 * MARGIN for key in tabs}
+        while len(tabs) > 1 and sum(widths[key] for key in tabs) > room:
+            least_wanted = max(tabs, key=lambda key: (key != self.key, key != "method", TABS.index(key)))
+            tabs.remove(least_wanted)
+        return tabs
+
+    def _share_views(self) -> None:
+        """Show as many views as fit as tabs, and list all the others in the menu."""
+        tabs = [] if self._is_compact else self._tabs_that_fit()
         with QSignalBlocker(self.bar):
             for index, (key, action) in enumerate(zip(TABS, self.menu.menu().actions(), strict=True)):
                 self.bar.setTabVisible(index, key in tabs or key == self.key)
@@ -117,7 +124,8 @@ class PlotPane(Card):
         self.bar.setIconSize(self.bar.iconSize())  # Qt lays the bar out again only if the last tab that was set changed
         self.bar.setFixedWidth(self.bar.sizeHint().width())
 
-    def _dress(self) -> None:
+    def _show_header(self) -> None:
+        """Adapt the header and the view's controls to whether the pane is alone or beside others."""
         is_compact = self._is_compact
         self.bar.setVisible(not is_compact)
         self.menu.setText(f"{_TITLES[self.key]} ▾" if is_compact else "More views ▾")

@@ -32,43 +32,68 @@ class PaneGrid(QWidget):
 
     @property
     def active(self) -> PlotPane:
-        """The one that was used last, which commands such as Export apply to."""
+        """The pane that was used last, which commands such as Export apply to."""
         return self.panes[self._active]
 
     @property
     def current(self) -> Tab:
+        """The view on show in the active pane."""
         return self.active.current
 
     def choose(self, key: str) -> None:
+        """Show the view with this key in the active pane."""
         self._choose_in(self._active, key)
 
     def _choose_in(self, number: int, key: str) -> None:
-        self._active, tabs = number, list(self._document.view.tabs)
+        """Show a view in the pane with this number, and make that the active pane."""
+        self._active = number
+        tabs = list(self._document.view.tabs)
         tabs[number] = key
         self._document.set_view(tab=tabs[0], other_tabs=tuple(tabs[1:]))
 
     def _note_focus(self, _old: QWidget | None, new: QWidget | None) -> None:
-        self._active = next((k for k, pane in enumerate(self.panes) if new and pane.isAncestorOf(new)), self._active)
+        """Make the pane that has taken the keyboard focus the active one."""
+        for number, pane in enumerate(self.panes):
+            if new and pane.isAncestorOf(new):
+                self._active = number
+                return
 
     def _forget_project(self) -> None:
-        self._was_two_variable, self._active, self._left_on = None, 0, {}
+        """Forget the active pane, the remembered views and the cursor, when another project is opened."""
+        self._was_two_variable = None
+        self._active = 0
+        self._left_on = {}
         self._cursor.move(None)
 
+    def _add_pane(self) -> None:
+        """Add a pane in the next free place of the 2×2 grid."""
+        number = len(self.panes)
+        pane = PlotPane(self._document, self._pool, self._cursor)
+        self.panes.append(pane)
+        pane.chosen.connect(partial(self._choose_in, number))
+        pane.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)  # so that they share evenly
+        row, column = divmod(number, 2)
+        self._grid.addWidget(pane, row, column)
+
     def _follow(self) -> None:
-        document, view = self._document, self._document.view
+        """Show the panes and views that the settings ask for.
+
+        When the model changes between one variable and two, the first pane turns to a view that suits it.
+        """
+        document = self._document
+        view = document.view
         is_two = document.shows_two_variables
-        changed_kind, self._was_two_variable = is_two != self._was_two_variable, is_two
+        changed_kind = is_two != self._was_two_variable
+        self._was_two_variable = is_two
         if changed_kind and view.tab != "method" and is_two != (view.tab in TWO_VARIABLE_TABS):
             self._left_on[not is_two] = view.tab
             document.set_view(tab=self._left_on.get(is_two, "surface" if is_two else "bode"))
             return
         while len(self.panes) < view.pane_count:
-            self.panes.append(pane := PlotPane(document, self._pool, self._cursor))
-            pane.chosen.connect(partial(self._choose_in, len(self.panes) - 1))
-            pane.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)  # so that they share evenly
-            self._grid.addWidget(pane, *divmod(len(self.panes) - 1, 2))
+            self._add_pane()
         for number, pane in enumerate(self.panes):
             if number < view.pane_count:
                 pane.show_view(view.tabs[number], view.pane_count > 1, is_two)
             pane.setVisible(number < view.pane_count)
-        self._active *= self._active < view.pane_count
+        if self._active >= view.pane_count:
+            self._active = 0

@@ -42,10 +42,13 @@ class PictureTab(Tab):
     def __init__(self, document: Document, pool: WorkerPool) -> None:
         super().__init__(document, pool)
         self.result: Filtered | None = None
-        self.before, self.after, self.impulse = ImageView(), ImageView(), InteractiveCanvas()
-        self.titles, self.remark = (plain_label(bold=True), plain_label("Filtered", bold=True)), Hint()
+        self.before, self.after = ImageView(), ImageView()
+        self.impulse = InteractiveCanvas()
+        self.titles = plain_label(bold=True), plain_label("Filtered", bold=True)
+        self.remark = Hint()
         self.impulse.is_inset = True
-        grid = QGridLayout(content := QWidget())
+        content = QWidget()
+        grid = QGridLayout(content)
         grid.setContentsMargins(0, GAP, 0, 0)
         for column, (title, view) in enumerate(zip(self.titles, (self.before, self.after), strict=True)):
             title.setAlignment(Qt.AlignmentFlag.AlignCenter)
@@ -73,23 +76,30 @@ class PictureTab(Tab):
     def _add_button(
         self, key: str, text: str, slot: Callable[[], None], is_shown: Callable[[ViewSettings], bool]
     ) -> None:
-        (button := make(QToolButton, text=text)).clicked.connect(lambda: slot())
+        """Add a toolbar button that runs `slot`, and is visible while `is_shown` holds for the view settings."""
+        button = make(QToolButton, text=text)
+        button.clicked.connect(lambda: slot())
         self.bind(key, lambda view: button.setVisible(is_shown(view)), button)
 
     def _show(self, result: Filtered) -> None:
+        """Show the picture before and after filtering, and the filter's impulse response."""
         self.result = result
         self.before.show_pixels(result.before)
         self.after.show_pixels(result.after)
         self.titles[0].setText(result.title)
-        self.remark.setText(result.remark + "\n\n" + _PLATE * (self.document.view.picture is None))
+        explanation = _PLATE if self.document.view.picture is None else ""
+        self.remark.setText(f"{result.remark}\n\n{explanation}")
         self.impulse.draw(result.impulse)
 
     def _read(self, spot: Spot) -> None:
-        if self.result is not None and (field := self.result.impulse.panes[0].colours) is not None:
+        """Show in the status bar the sample of the impulse response that is under the pointer."""
+        field = None if self.result is None else self.result.impulse.panes[0].colours
+        if field is not None:
             i, k = field.nearest(spot.x, spot.y)
             self.document.remark.emit(f"h[{field.y[k]:.0f}, {field.x[i]:.0f}] = {brief(field.values[i, k], 6)}")
 
     def _open(self) -> None:
+        """Ask for an image file, and make it the picture that is filtered."""
         try:
             for path in choose_to_open(self, "Open a picture", READABLE_PICTURES):
                 self.document.keep(picture=read_picture(path))
@@ -97,10 +107,12 @@ class PictureTab(Tab):
             self.document.message.emit(str(error))
 
     def _write(self) -> None:
+        """Ask for a file name, and save the filtered picture as an image or as its values."""
         document = self.document
         try:
             result = self.frame.current(self.result)
-            if (path := choose_to_save(self, "Save the result", f"{document.view.selected} result", _KINDS)) is None:
+            path = choose_to_save(self, "Save the result", f"{document.view.selected} result", _KINDS)
+            if path is None:
                 return
             if path.suffix.lower() != ".png":
                 run_export(document, self.pool, export_filtered, path)
@@ -111,9 +123,11 @@ class PictureTab(Tab):
             document.message.emit(str(error))
 
     def picture(self) -> Picture:
+        """Return the original and the filtered picture side by side, for export."""
         result = self.frame.current(self.result)
 
         def paint(painter: QPainter) -> None:
+            """Paint the original on the left half of the page, and the filtered picture on the right."""
             for k, pixels in enumerate((result.before, result.after)):
                 paint_picture(painter, QRectF(10 + k * WIDTH / 2, 20, WIDTH / 2 - 20, HEIGHT - 40), image_of(pixels))
 

@@ -39,11 +39,14 @@ class SurfaceTab(Tab):
     def __init__(self, document: Document, pool: WorkerPool) -> None:
         super().__init__(document, pool)
         self.result: SurfaceView | None = None
-        self.witness: complex | None = None
-        self.solid: Any = None  # made when first needed, since loading OpenGL takes a while
-        self._camera, self._framing = Camera(), tuple[object, ...]()
-        self.map, self.slices = InteractiveCanvas(), (InteractiveCanvas(), InteractiveCanvas())
-        self.notes, self.read_out = Notice(), read_out_label(_HINT)
+        self.witness: complex | None = None  # the place to mark on the plot as evidence of instability
+        self.solid: Any = None  # the 3D widget, made when first needed, since loading OpenGL takes a while
+        self._camera = Camera()
+        self._framing: tuple[object, ...] = ()
+        self.map = InteractiveCanvas()
+        self.slices = InteractiveCanvas(), InteractiveCanvas()
+        self.notes = Notice()
+        self.read_out = read_out_label(_HINT)
         self.frame = ResultFrame(self._content())
         self.column.addWidget(self.frame, 1)
         self._add_controls()
@@ -63,7 +66,9 @@ class SurfaceTab(Tab):
             canvas.picked.connect(lambda spot, axis=axis: self._pick_on_slice(axis, spot))
 
     def _content(self) -> QWidget:
-        self._pictures, below = QStackedWidget(), QWidget()
+        """Return a new widget with the surface or map above the two slices, and the notes under them."""
+        self._pictures = QStackedWidget()
+        below = QWidget()
         self._pictures.addWidget(self.map)
         below.setLayout(row_of(*self.slices))
         splitter = QSplitter(Qt.Orientation.Vertical)
@@ -83,15 +88,18 @@ class SurfaceTab(Tab):
         self._follow_view()
 
     def _range_on_show(self) -> tuple[float, float]:
+        """Return the range of the frequency axes in rad/s. One that reaches zero gives its top three decades."""
         low, high = omega_at(self.result.heights.x[[0, -1]], self.document.view).tolist() if self.result else (0.1, 10)
         return (low, high) if low > 0 else (abs(high) / 1000, abs(high))
 
     def _listen_to(self, picture: Any) -> None:
+        """Make hovering over the map or the surface read values, and clicking move the crosshair."""
         picture.hovered.connect(self._read)
         picture.picked.connect(self._pick)
 
     @property
-    def _is_solid(self) -> bool:
+    def _is_3d(self) -> bool:
+        """Whether the 3D surface is drawn, which needs both the user's choice and working OpenGL."""
         return self.document.view.surface_style == "3d" and opengl_problem() is None
 
     def focus_content(self) -> None:
@@ -99,12 +107,14 @@ class SurfaceTab(Tab):
             picture.setFocus()
 
     def picture(self) -> Picture:
+        """Return the 3D surface or the heat map, whichever is on show, for export."""
         result = self.frame.current(self.result)
-        if self._is_solid:
+        if self._is_3d:
             return scene_picture(Scene(result, self.witness, self._camera))
         return figure_picture(heat_map(result, self.witness, crosshair=False), title=result.title)
 
     def _follow_view(self) -> None:
+        """Adapt the range fields, the zoom, the camera and the style to the view settings."""
         view = self.document.view
         for widget in (self._range_labels[0], self.controls["surface_range.0"]):
             widget.setVisible(view.surface_log)
@@ -112,21 +122,25 @@ class SurfaceTab(Tab):
         framing = view.selected, view.frequency_unit, view.surface_log, view.surface_range
         if framing != self._framing and self.map.is_zoomed:
             self.map.fit()
-        if framing[0] not in self._framing:
+        if view.selected not in self._framing:  # another model has been selected
             self._camera.reset()
         self._framing = framing
         if (
             self.result is not None
             and self.isVisible()
-            and self._is_solid != (self._pictures.currentWidget() is self.solid)
+            and self._is_3d != (self._pictures.currentWidget() is self.solid)
         ):
             self._draw()
 
     def fit(self) -> None:
-        for picture in (self.map, *self.slices, *filter(None, [self.solid])):
-            picture.fit()
+        """Undo the zoom of the map, the slices and the 3D surface."""
+        for canvas in (self.map, *self.slices):
+            canvas.fit()
+        if self.solid is not None:
+            self.solid.fit()
 
     def _show(self, result: SurfaceView) -> None:
+        """Draw a surface that has just arrived, with its slices, and name the frequency units to suit it."""
         self.result = result
         for index, (in_seconds, in_samples) in enumerate(UNITS_IN_SAMPLES.items()):
             self.controls["frequency_unit"].setItemText(index, in_samples if result.is_discrete else in_seconds)
@@ -138,15 +152,17 @@ class SurfaceTab(Tab):
         self._draw()
 
     def _show_witness(self, witness: complex | None) -> None:
+        """Mark the point that shows the model to be unstable, or remove the mark for None."""
         if witness != self.witness:
             self.witness = witness
             self._draw()
 
     def _draw(self) -> None:
+        """Draw the present result as a 3D surface or as a heat map, and show its notes."""
         if self.result is None:
             return
         notes = self.result.notes
-        if self._is_solid:
+        if self._is_3d:
             if self.solid is None:
                 from rotpoly_gui.plots.surface_3d import Surface3D
 
@@ -158,18 +174,21 @@ class SurfaceTab(Tab):
             self.map.draw(heat_map(self.result, self.witness))
             if self.document.view.surface_style == "3d":
                 notes = [f"The heat map stands in for the 3D surface: {opengl_problem()}.", *notes]
-        self._pictures.setCurrentWidget(self.solid if self._is_solid else self.map)
+        self._pictures.setCurrentWidget(self.solid if self._is_3d else self.map)
         self.notes.say(" ".join(notes))
 
     def _read(self, spot: Spot) -> None:
+        """Show the frequencies and the value at the spot of the surface that is under the pointer."""
         if self.result is not None:
             self.read_out.setText(surface_reading(self.result, spot.x, spot.y, self.document.view))
 
     def _read_slice(self, spot: Spot) -> None:
+        """Show the values at the point of a slice that is under the pointer."""
         if spot.trace is not None and self.result is not None:
             self.read_out.setText(reading(spot.trace, spot.sample, self.document.view, self.result.unit))
 
     def _pick(self, spot: Spot) -> None:
+        """Move the crosshair, and the Method tab's two points, to the grid point nearest to a click."""
         if self.result is not None:
             field = self.result.heights
             i, k = field.nearest(spot.x, spot.y)
@@ -178,6 +197,7 @@ class SurfaceTab(Tab):
             self.document.set_view(crosshair=(first, second), point=points[0], second_point=points[1])
 
     def _pick_on_slice(self, axis: int, spot: Spot) -> None:
+        """Move the crosshair along one axis, to where that axis's slice was clicked."""
         if self.result is not None:
             x, y = self.result.crosshair
             self._pick(Spot(x, spot.x) if axis else Spot(spot.x, y))

@@ -1,4 +1,4 @@
-"""The Step tab. Each input shows its own control, and no other."""
+"""The Step tab, which shows the time response to a chosen input. Each input shows only its own control."""
 
 from collections.abc import Callable
 
@@ -53,31 +53,44 @@ class TimeTab(FigureTab):
         self._add_path()
 
     def _add_path(self) -> None:
-        box, paths = make(QComboBox, accessibleName="Loop", toolTip="The path through the loop"), list(_PATHS)
+        """Add the list that chooses the closed loop's output, error, effort or load response, or the open loop."""
+        paths = list(_PATHS)
+        open_loop_row = len(paths)
+        box = make(QComboBox, accessibleName="Loop", toolTip="The path through the loop")
         for index, (title, hint) in enumerate([*_PATHS.values(), ("Open loop", "The loop, with no feedback")]):
             box.addItem(title)
             box.setItemData(index, hint, Qt.ItemDataRole.ToolTipRole)
-        box.activated.connect(
-            lambda k: self.document.set_view(time_closed_loop=k < len(paths), time_path=paths[k % len(paths)])
-        )
-        self.bind(
-            "time_closed_loop",
-            lambda view: box.setCurrentIndex(paths.index(view.time_path) if view.time_closed_loop else len(paths)),
-            box,
-        )
+
+        def choose(row: int) -> None:
+            """Store the path that the user has chosen in the view settings."""
+            is_closed = row != open_loop_row
+            self.document.set_view(time_closed_loop=is_closed, time_path=paths[row] if is_closed else "output")
+
+        def update(view: ViewSettings) -> None:
+            """Select the list's row for the path that the view settings hold."""
+            box.setCurrentIndex(paths.index(view.time_path) if view.time_closed_loop else open_loop_row)
+
+        box.activated.connect(choose)
+        self.bind("time_closed_loop", update, box)
 
     def _bind_to_input(self, kind: str, setting: str, control: QWidget, update: Callable[[ViewSettings], None]) -> None:
+        """Add a control that is visible only while the input is of the given kind."""
+
         def show(view: ViewSettings) -> None:
+            """Refresh the control, and hide it unless its kind of input is chosen."""
             control.setVisible(view.time_input == kind)
             update(view)
 
         self.bind(setting, show, control)
 
     def _add_frequency(self) -> None:
-        field, unit = NumberField(), plain_label()
+        """Add the field for the frequency of a sine input, with its unit."""
+        field = NumberField()
+        unit = plain_label()
         field.setAccessibleName("Sine frequency")
 
         def enter(value: float) -> None:
+            """Store the typed frequency in rad/s, or refuse one that is not positive."""
             if 1e-100 < value < 1e100:
                 self.document.set_view(sine_frequency=value * self.document.view.rad_per_unit)
             else:
@@ -91,10 +104,12 @@ class TimeTab(FigureTab):
         self._bind_to_input("sine", "sine_unit", unit, lambda view: unit.setText(view.frequency_unit))
 
     def _file_text(self, view: ViewSettings) -> str:
+        """Return the text of the file button: the input record's name, shortened, or an invitation to choose one."""
         name = view.input_record.name if view.input_record else "Choose…"
         return self.fontMetrics().elidedText(name, Qt.TextElideMode.ElideMiddle, 160).replace("&", "&&")
 
     def _choose_file(self) -> None:
+        """Ask for a file of times and values, and read it in a worker as the input signal."""
         for path in choose_to_open(self, "Read an input", "Tables (*.csv *.tsv *.txt *.dat *.npy)"):
             self.pool.submit(
                 Ticket(
@@ -106,7 +121,8 @@ class TimeTab(FigureTab):
             )
 
     def describe(self, spot: Spot) -> str:
+        """Return the read-out of the responses at the time under the pointer."""
         return time_reading(self.canvas.figure.panes[spot.pane], spot.x) if self.canvas.figure else ""
 
     def pick_place(self, spot: Spot) -> None:
-        """A moment in time is no point for the inspector."""
+        """Ignore a click beside the curves, since this plot is no complex plane."""

@@ -1,4 +1,4 @@
-"""A page that is made of tables."""
+"""A page of the Method tab that shows a calculation as titled tables."""
 
 from collections.abc import Callable
 
@@ -18,10 +18,15 @@ from rotpoly_gui.widgets.text_table import TextTableView
 
 
 class _Block(QWidget):
+    """One table of a worksheet, with its title, remark and result, and a button that copies it."""
+
     def __init__(self, document: Document) -> None:
         super().__init__()
-        self._document, self.title, self.view = document, plain_label(bold=True, wrap=True), TextTableView(24)
-        self.remark, self.result = Hint(), plain_label(wrap=True)
+        self._document = document
+        self.title = plain_label(bold=True, wrap=True)
+        self.view = TextTableView(most_rows=24)
+        self.remark = Hint()
+        self.result = plain_label(wrap=True)
         self.result.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self.copy = make(QToolButton, text="Copy as LaTeX")
         self.copy.clicked.connect(self._copy)
@@ -29,10 +34,12 @@ class _Block(QWidget):
         stack(self, header, self.remark, self.view, self.result, spacing=2).setContentsMargins(0, 0, 4, 10)
 
     def _copy(self) -> None:
+        """Copy the table to the clipboard as LaTeX."""
         self.view.copy_latex()
         self._document.remark.emit("Copied as LaTeX, which needs amsmath.")
 
     def show_table(self, table: TextTable) -> None:
+        """Show a table, with the first line of its remark above it and the other lines below."""
         remark, _, result = table.remark.partition("\n")
         for label, text in ((self.title, table.title), (self.remark, remark), (self.result, result)):
             label.setText(text)
@@ -65,10 +72,13 @@ class Worksheet(Tab):
         self.feed.ready.connect(self._show)
 
     def focus_content(self) -> None:
-        for control in list(self.controls.values())[:1]:
-            control.setFocus()
+        """Give the keyboard focus to the first control, if there is one."""
+        if self.controls:
+            first = next(iter(self.controls.values()))
+            first.setFocus()
 
     def _show(self, tables: list[TextTable]) -> None:
+        """Show each table in a block of its own, adding or removing blocks as needed."""
         while len(self.blocks) > len(tables):
             block = self.blocks.pop()
             block.hide()

@@ -10,7 +10,7 @@ _LONGEST_TEXT = 2**31 - 1  # by default Qt would cut a pasted matrix off at 32,7
 
 
 class CellEditor(QLineEdit):
-    """It knows its cell, and grows over the neighbours when the text needs the room."""
+    """The text field over one cell. It grows over the neighbouring cells when the text needs the room."""
 
     interrupted = Signal()  # a command of the window is about to run, and must see what has been typed
 
@@ -20,6 +20,7 @@ class CellEditor(QLineEdit):
         self.textChanged.connect(self.fit_text)
 
     def fit_text(self) -> None:
+        """Widen the field to hold its text, without leaving the table."""
         table = self.parentWidget()
         if table is None:
             return
@@ -28,6 +29,7 @@ class CellEditor(QLineEdit):
         self.move(max(min(self.x(), table.width() - self.width()), 0), self.y())
 
     def event(self, event: QEvent) -> bool:
+        """Handle an event, and emit `interrupted` if it is a key that will run a command of the window."""
         is_handled = super().event(event)
         is_offered_key = event.type() == QEvent.Type.ShortcutOverride and not event.isAccepted()
         if is_offered_key and isinstance(event, QKeyEvent) and self._is_command(event):
@@ -35,10 +37,12 @@ class CellEditor(QLineEdit):
         return is_handled
 
     def _is_command(self, event: QKeyEvent) -> bool:
+        """Whether the key is the shortcut of one of the window's actions."""
         keys = QKeySequence(event.keyCombination())
         return any(keys in action.shortcuts() for action in self.window().findChildren(QAction))
 
     def focusOutEvent(self, event: QFocusEvent) -> None:
+        """Emit `interrupted` when one of the window's menus takes the focus."""
         super().focusOutEvent(event)
         # Qt keeps an editor open behind a menu. That is right only for the editor's own menu, with Copy and Paste.
         menu = QApplication.activePopupWidget()
@@ -47,6 +51,8 @@ class CellEditor(QLineEdit):
 
 
 class CellDelegate(QStyledItemDelegate):
+    """Opens a `CellEditor` for each cell that is typed in."""
+
     def createEditor(
         self, parent: QWidget, option: QStyleOptionViewItem, index: QModelIndex | QPersistentModelIndex
     ) -> QWidget:
@@ -62,6 +68,7 @@ class CellDelegate(QStyledItemDelegate):
             editor.fit_text()
 
     def _finish(self) -> None:
+        """Accept the text of the editor that was interrupted, and close it."""
         editor = self.sender()
         self.commitData.emit(editor)
         self.closeEditor.emit(editor, QStyledItemDelegate.EndEditHint.NoHint)

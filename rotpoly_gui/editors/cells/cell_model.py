@@ -1,4 +1,4 @@
-"""Qt's view of a table of cells."""
+"""The adapter that gives Qt the texts, headings, tooltips and colours of a table of cells."""
 
 from collections.abc import Callable
 from typing import Any
@@ -14,23 +14,18 @@ from rotpoly_gui.widgets.theme import current_theme
 
 Heading = Callable[[int, int], str]  # from a row's or column's index and their number
 _ROLE = Qt.ItemDataRole
-_DISPLAY, _EDIT, _TIP, _BACKGROUND, _FOREGROUND, _ALIGNMENT = (
-    int(role)
-    for role in (
-        _ROLE.DisplayRole,
-        _ROLE.EditRole,
-        _ROLE.ToolTipRole,
-        _ROLE.BackgroundRole,
-        _ROLE.ForegroundRole,
-        _ROLE.TextAlignmentRole,
-    )
-)
+_DISPLAY = int(_ROLE.DisplayRole)
+_EDIT = int(_ROLE.EditRole)
+_TIP = int(_ROLE.ToolTipRole)
+_BACKGROUND = int(_ROLE.BackgroundRole)
+_FOREGROUND = int(_ROLE.ForegroundRole)
+_ALIGNMENT = int(_ROLE.TextAlignmentRole)
 _CENTRED = int(Qt.AlignmentFlag.AlignCenter)
 _FLAGS = Qt.ItemFlag.ItemIsEnabled | Qt.ItemFlag.ItemIsSelectable | Qt.ItemFlag.ItemIsEditable
 
 
 def _shortened(text: str) -> str:
-    """Cutting a long number off would hide its exponent."""
+    """Return a cell's text, rounded if it is a long number. Cutting it off instead would hide its exponent."""
     try:
         return text if len(text) <= 12 else "≈" + brief(complex(text))
     except ValueError:
@@ -39,7 +34,7 @@ def _shortened(text: str) -> str:
 
 class CellModel(QAbstractTableModel):
     def __init__(self, parent: QObject, columns: Heading, rows: Heading | None) -> None:
-        """Without row headings it is one row, which ends in a spare cell for the next entry."""
+        """Make an empty table. Without row headings it is one row, which ends in a spare cell for the next entry."""
         super().__init__(parent)
         self.cells = Cells(np.zeros((1, 0)))
         self.column_heading, self._row_heading = columns, rows
@@ -47,9 +42,11 @@ class CellModel(QAbstractTableModel):
 
     @property
     def is_row(self) -> bool:
+        """Whether the table is a single row of terms, and not a matrix."""
         return self._row_heading is None
 
     def show(self, cells: Cells) -> None:
+        """Take new cells, and reset the view only if their shape differs."""
         if cells.shape != self.cells.shape:
             self.beginResetModel()
             self.cells = cells
@@ -61,27 +58,32 @@ class CellModel(QAbstractTableModel):
         return self.cells.shape[0]
 
     def columnCount(self, parent: Index = ROOT) -> int:
-        return self.cells.shape[1] + self.is_row
+        spare = 1 if self.is_row else 0
+        return self.cells.shape[1] + spare
 
     def flags(self, index: Index) -> Qt.ItemFlag:
         return _FLAGS
 
     def data(self, index: Index, role: int = 0) -> Any:
+        """Return a cell's text, tooltip, alignment or colour, whichever Qt asks for. Wrong cells are coloured."""
         if role == _ALIGNMENT:
             return _CENTRED
         if role not in (_DISPLAY, _EDIT, _TIP, _BACKGROUND, _FOREGROUND):
             return None
         place = index.row(), index.column()
-        if place[1] == self.cells.shape[1]:
+        if place[1] == self.cells.shape[1]:  # the spare cell
             return {_DISPLAY: "add…", _EDIT: "", _FOREGROUND: current_theme().colour("guide")}.get(role)
         if role in (_DISPLAY, _EDIT):
             return _shortened(self.cells.text(*place)) if role == _DISPLAY else self.cells.text(*place)
         fault = self.fault_in(self.cells.texts[place]) if place in self.cells.texts else ""
         if role == _TIP:
             return tooltip(fault or self.cells.text(*place))
-        return current_theme().colour("problem_ground" if role == _BACKGROUND else "problem") if fault else None
+        if not fault:
+            return None
+        return current_theme().colour("problem_ground" if role == _BACKGROUND else "problem")
 
     def headerData(self, section: int, orientation: Qt.Orientation, role: int = 0) -> Any:
+        """Return the heading of a row or a column. The spare cell has none."""
         if role != _DISPLAY:
             return None
         if orientation == Qt.Orientation.Vertical:

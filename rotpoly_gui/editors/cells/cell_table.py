@@ -13,6 +13,7 @@ from rotpoly_gui.editors.cells.cell_editor import CellDelegate, CellEditor
 from rotpoly_gui.editors.cells.cell_model import CellModel, Heading
 from rotpoly_gui.widgets.shortcuts import keys_for
 
+ROWS, COLUMNS = 0, 1  # the axes of a table
 CELLS_MIME_TYPE = "application/x-rotpoly-cells"  # says that the text is exact cells, with no headings to guess at
 
 
@@ -25,7 +26,8 @@ class CellTable(QTableView):
 
     def __init__(self, columns: Heading, rows: Heading | None, most_rows: int = 6) -> None:
         super().__init__()
-        self.cell_model, self._most_rows = CellModel(self, columns, rows), most_rows
+        self.cell_model = CellModel(self, columns, rows)
+        self._most_rows = most_rows
         self._typed: tuple[int, int, str] | None = None
         self.setModel(self.cell_model)
         self.setItemDelegate(CellDelegate(self))
@@ -46,20 +48,22 @@ class CellTable(QTableView):
         self._fit_height()
 
     def _add_actions(self) -> None:
-        keys, noun = QKeySequence.StandardKey, "term" if self.cell_model.is_row else "column"
+        """Add the commands of the context menu, with their shortcuts."""
+        keys = QKeySequence.StandardKey
+        noun = "term" if self.cell_model.is_row else "column"
         entries: list[tuple[str, Any, Any]] = [
             ("Copy", keys.Copy, self.copy),
             ("Paste", keys.Paste, self.paste_wanted.emit),
             ("Clear", "Del", self.clear_wanted.emit),
-            (f"Insert {noun} before", "Ins", partial(self.insert, 1, False)),
-            (f"Insert {noun} after", "Ctrl+I", partial(self.insert, 1, True)),
-            (f"Remove {noun}", "Ctrl+Del", partial(self.remove, 1)),
+            (f"Insert {noun} before", "Ins", partial(self.insert, COLUMNS, after=False)),
+            (f"Insert {noun} after", "Ctrl+I", partial(self.insert, COLUMNS, after=True)),
+            (f"Remove {noun}", "Ctrl+Del", partial(self.remove, COLUMNS)),
         ]
         if not self.cell_model.is_row:
             entries += [
-                ("Insert row above", "Alt+Ins", partial(self.insert, 0, False)),
-                ("Insert row below", "Ctrl+Alt+I", partial(self.insert, 0, True)),
-                ("Remove row", "Alt+Del", partial(self.remove, 0)),
+                ("Insert row above", "Alt+Ins", partial(self.insert, ROWS, after=False)),
+                ("Insert row below", "Ctrl+Alt+I", partial(self.insert, ROWS, after=True)),
+                ("Remove row", "Alt+Del", partial(self.remove, ROWS)),
             ]
         for text, shortcut, slot in entries:
             action = QAction(text, self)
@@ -73,8 +77,11 @@ class CellTable(QTableView):
         return self.cell_model.cells
 
     def show_cells(self, cells: Cells) -> None:
-        previous, (row, column) = self.cells, self.current
-        if cells is not previous and (editor := self._open_editor) is not None:
+        """Show new cells, keep the cursor where it was if possible, and fit the columns' widths."""
+        previous = self.cells
+        row, column = self.current
+        editor = self._open_editor if cells is not previous else None
+        if editor is not None:
             # The text was meant for cells that have gone, as when a conversion arrives.
             self.closeEditor(editor, QAbstractItemDelegate.EndEditHint.NoHint)
         self.cell_model.show(cells)
@@ -92,28 +99,41 @@ class CellTable(QTableView):
         self.horizontalHeader().viewport().update()
 
     def _fit_height(self) -> None:
+        """Make the table as tall as its rows, up to a limit, plus its heading and scroll bar."""
         rows = min(self.cells.shape[0], self._most_rows) * self.verticalHeader().defaultSectionSize()
         bar = self.horizontalScrollBar()
-        extras = self.horizontalHeader().sizeHint().height() + bar.sizeHint().height() * bool(bar.maximum())
+        extras = self.horizontalHeader().sizeHint().height()
+        if bar.maximum():
+            extras += bar.sizeHint().height()
         self.setFixedHeight(rows + extras + 2 * self.frameWidth())
 
     @property
     def current(self) -> Position:
+        """The row and column of the cursor, or the first cell if there is no cursor."""
         return max(self.currentIndex().row(), 0), max(self.currentIndex().column(), 0)
 
     def chosen(self) -> tuple[range, range]:
-        """The selected rows and columns, or those of the current cell, without the spare cell."""
+        """Return the selected rows and columns, or those of the current cell, without the spare cell."""
         spans = [(r.top(), r.bottom(), r.left(), r.right()) for r in self.selectionModel().selection()]  # type: ignore[attr-defined]
-        tops, bottoms, lefts, rights = zip(*spans or [(*self.current[:1] * 2, *self.current[1:] * 2)], strict=True)
-        return range(min(tops), max(bottoms) + 1), range(min(lefts), min(max(rights) + 1, self.cells.shape[1]))
+        if not spans:
+            row, column = self.current
+            spans = [(row, row, column, column)]
+        tops, bottoms, lefts, rights = zip(*spans, strict=True)
+        rows = range(min(tops), max(bottoms) + 1)
+        columns = range(min(lefts), min(max(rights) + 1, self.cells.shape[1]))
+        return rows, columns
 
     def insert(self, axis: int, after: bool) -> None:
-        self.insert_wanted.emit(axis, min(self.current[axis] + after, self.cells.shape[axis]))
+        """Ask for a new row or column before or after the cursor."""
+        index = self.current[axis] + 1 if after else self.current[axis]
+        self.insert_wanted.emit(axis, min(index, self.cells.shape[axis]))
 
     def remove(self, axis: int) -> None:
+        """Ask to remove the selected rows or columns or, from the spare cell, the last one."""
         self.remove_wanted.emit(axis, list(self.chosen()[axis]) or [self.cells.shape[axis] - 1])
 
     def copy(self) -> None:
+        """Put the selected cells on the clipboard, both as tab-separated text and as exact cells."""
         rows, columns = self.chosen()
         if not columns:  # the spare cell holds nothing
             return
@@ -124,6 +144,7 @@ class CellTable(QTableView):
         QGuiApplication.clipboard().setMimeData(data)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
+        """Run the table's own shortcuts, and let Enter open the current cell."""
         for action in self.actions():
             if QKeySequence(event.keyCombination()) == action.shortcut():
                 return action.trigger()
@@ -136,6 +157,7 @@ class CellTable(QTableView):
         return super().keyPressEvent(event)
 
     def commitData(self, editor: QWidget) -> None:
+        """Keep what was typed in a cell, for `closeEditor` to report."""
         # Growing the table destroys the cell's editor, so Qt must be done with that before the edit is made.
         if isinstance(editor, CellEditor):
             self._typed = *editor.position, editor.text().strip()
@@ -153,6 +175,7 @@ class CellTable(QTableView):
             editor.setText(text)
 
     def closeEditor(self, editor: QWidget, hint: QAbstractItemDelegate.EndEditHint) -> None:
+        """Close a cell's editor, report what was typed, and move to the next or previous cell as the key asks."""
         hints = QAbstractItemDelegate.EndEditHint
         super().closeEditor(editor, hints.NoHint)
         typed, self._typed = self._typed, None
@@ -163,10 +186,12 @@ class CellTable(QTableView):
             return
         step = {hints.EditNextItem: 1, hints.SubmitModelCache: 1, hints.EditPreviousItem: -1}.get(hint, 0)
         width = self.cell_model.columnCount()
-        if step and 0 <= (position := typed[0] * width + typed[1] + step) < width * self.cell_model.rowCount():
+        position = typed[0] * width + typed[1] + step  # counted row by row
+        if step and 0 <= position < width * self.cell_model.rowCount():
             self.setCurrentIndex(self.cell_model.index(*divmod(position, width)))
 
     def focusOutEvent(self, event: Any) -> None:
+        """Clear the selection when the user leaves the table with Tab."""
         super().focusOutEvent(event)
         if event.reason() in (Qt.FocusReason.TabFocusReason, Qt.FocusReason.BacktabFocusReason):
             self.clearSelection()

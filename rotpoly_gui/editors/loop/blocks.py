@@ -14,14 +14,14 @@ from rotpoly_gui.widgets.theme import GAP, SMALL, current_theme, sized
 
 LINE_WIDTH = 1.3  # pixels, of wires and outlines
 _LONGEST = 200  # characters; no block has room for more, so the rest of a formula is not looked at
-_WHOLE_POWER = re.compile(r"\^(-?[0-9]{1,3})(?![0-9.eE]| ?\^)")
+_INTEGER_POWER = re.compile(r"\^(-?[0-9]{1,3})(?![0-9.eE]| ?\^)")
 _WORD = re.compile(r"(?:[0-9.]+[eE][-+]?[0-9]+|[\w.]+|.)\s*")  # a number or a name is never cut
 
 
 def _typeset(formula: str) -> str:
     """Return a formula with raised powers, dots for products and true minus signs."""
     text = " ".join(formula[:_LONGEST].split()).replace("**", "^")
-    text = _WHOLE_POWER.sub(lambda power: raised(int(power[1])), text)
+    text = _INTEGER_POWER.sub(lambda power: raised(int(power[1])), text)
     return text.replace("*", "·").replace("-", "−")
 
 
@@ -35,9 +35,13 @@ def numerator_and_denominator(formula: str) -> list[str]:
 
 
 def _without_outer_brackets(text: str) -> str:
+    """Return the text without the pair of brackets that encloses all of it, if there is one."""
     depth = 0
     for character in text[:-1]:
-        depth += (character == "(") - (character == ")")
+        if character == "(":
+            depth += 1
+        elif character == ")":
+            depth -= 1
         if depth == 0:
             return text
     return text[1:-1] if text.startswith("(") else text
@@ -45,7 +49,8 @@ def _without_outer_brackets(text: str) -> str:
 
 def _two_lines(text: str, metrics: QFontMetricsF, width: float) -> list[str]:
     """Return a text broken between its words into at most two lines, ending in … if that is not all of it."""
-    words, lines = _WORD.findall(text), list[str]()
+    words = _WORD.findall(text)
+    lines: list[str] = []
     for ending in ("", "…"):
         if metrics.horizontalAdvance("".join(words)) <= width:
             return [*lines, "".join(words)]
@@ -68,7 +73,9 @@ class PartButton(QAbstractButton):
 
     def __init__(self, parent: QWidget, title: str) -> None:
         super().__init__(parent)
-        self.title, self.shown_text, self.has_fault = title, "", False
+        self.title = title
+        self.shown_text = ""
+        self.has_fault = False
         self.setCheckable(True)
         self.setAccessibleName(title)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
@@ -86,6 +93,7 @@ class PartButton(QAbstractButton):
         """Do nothing, since the diagram decides which part is checked."""
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
+        """Let Enter click the part, and Delete ask for its removal."""
         if event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
             self.click()
         elif QKeySequence(event.keyCombination()) == keys_for("Del"):
@@ -115,16 +123,20 @@ class Block(PartButton):
     """A box with a formula in it, set as a fraction where it is one and there is room."""
 
     def wanted_width(self) -> float:
+        """Return the width in pixels that would show the entire formula."""
         lines = numerator_and_denominator(self.shown_text) or [_typeset(self.shown_text)]
         return max(map(QFontMetricsF(self.font()).horizontalAdvance, lines)) + 4 * GAP
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        metrics, room = QFontMetricsF(self.font()), self.width() - 1.5 * GAP
+        """Paint the box and its formula, as a fraction if that fits and otherwise on up to two lines."""
+        metrics = QFontMetricsF(self.font())
+        room = self.width() - 1.5 * GAP
         sides = numerator_and_denominator(self.shown_text)
         bar = max(map(metrics.horizontalAdvance, sides), default=0)
         is_fraction = bool(sides) and bar <= room
         lines = sides if is_fraction else _two_lines(_typeset(self.shown_text), metrics, room)
-        centre, pitch = QRectF(self.rect()).center(), metrics.height() + 1
+        centre = QRectF(self.rect()).center()
+        pitch = metrics.height() + 1
         with QPainter(self) as painter:
             self.paint_box(painter, current_theme().colour("ink"))
             for number, line in enumerate(lines):
@@ -140,6 +152,7 @@ class Sampler(PartButton):
     """The open switch by which textbooks draw sampling."""
 
     def paintEvent(self, event: QPaintEvent) -> None:
+        """Paint an open switch across the return wire."""
         width, middle = self.width(), self.height() / 2
         hinge, contact = QPointF(0.75 * width, middle), QPointF(0.25 * width, middle)
         with QPainter(self) as painter:

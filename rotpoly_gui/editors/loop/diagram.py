@@ -41,9 +41,11 @@ def _shared_out(wanted: list[float], room: float) -> list[float]:
 
 def _draw_arrow(painter: QPainter, *points: QPointF) -> None:
     """Draw a wire through the points, with an arrowhead at the last. Its last stretch is level or upright."""
-    tip, stretch = points[-1], points[-1] - points[-2]
+    tip = points[-1]
+    stretch = tip - points[-2]
     along = stretch / (stretch.manhattanLength() or 1)
-    base, across = tip - along * _ARROW_LENGTH, QPointF(along.y(), along.x()) * _ARROW_HALF_WIDTH
+    base = tip - along * _ARROW_LENGTH
+    across = QPointF(along.y(), along.x()) * _ARROW_HALF_WIDTH
     painter.drawPolyline([*points[:-1], base])
     painter.save()
     painter.setBrush(painter.pen().color())
@@ -62,11 +64,13 @@ class LoopDiagram(QWidget):
         self.setAccessibleName("Block diagram")
         self.parts: dict[str, PartButton] = {}
         for part, title in TITLES.items():
-            self.parts[part] = button = Sampler(self, title) if part == "sampling" else Block(self, title)
+            button = Sampler(self, title) if part == "sampling" else Block(self, title)
+            self.parts[part] = button
             button.clicked.connect(partial(self._choose, part))
             button.removal_wanted.connect(partial(self.removal_wanted.emit, part))
         self._texts: dict[str, str] = {}
-        self._junction, self._return_level = QPointF(), 0.0
+        self._junction = QPointF()  # the centre of the summing junction
+        self._return_level = 0.0  # the y of the return wire
 
     def _choose(self, part: str) -> None:
         self.chosen.emit(part)
@@ -83,6 +87,7 @@ class LoopDiagram(QWidget):
             self._arrange()
 
     def mark_fault(self, faulty: str | None) -> None:
+        """Mark one part as having an error, or no part for None."""
         for part, button in self.parts.items():
             button.has_fault = part == faulty
             button.update()
@@ -92,24 +97,29 @@ class LoopDiagram(QWidget):
 
     @property
     def _forward(self) -> list[str]:
+        """The parts on show in the forward path, from left to right."""
         return [part for part in _FORWARD_PATH if part in self._texts]
 
     def _wanted_width(self, part: str) -> float:
+        """Return the width in pixels that a block needs for its formula and its caption."""
         block = self.parts[part]
         assert isinstance(block, Block)
         return max(block.wanted_width(), _NARROWEST_BLOCK, self.fontMetrics().horizontalAdvance(block.title) - GAP)
 
     def _arrange(self) -> None:
+        """Place all the parts for the present width, and make the diagram as tall as they need."""
         if not self._texts:
             return
         line = self.fontMetrics().height()
-        block_height, top = 2 * (line + GAP), line + GAP + 2
+        block_height = 2 * (line + GAP)
+        top = line + GAP + 2
         self._arrange_forward_path(top, block_height)
         bottom = self._arrange_return_path(top + block_height, block_height)
         self.setFixedHeight(bottom)
         self.update()
 
     def _arrange_forward_path(self, top: int, height: int) -> None:
+        """Place the summing junction and the forward path's blocks in a row, with wires of equal length."""
         forward = self._forward
         room = self.width() - 2 * _END - 2 * _RADIUS - GAP
         widths = _shared_out(list(map(self._wanted_width, forward)), room - len(forward) * _SHORTEST_WIRE)
@@ -125,7 +135,8 @@ class LoopDiagram(QWidget):
 
     def _arrange_return_path(self, top: int, block_height: int) -> int:
         """Place the sensor and the sampler below `top`, and return the height of the whole diagram."""
-        line, plant = self.fontMetrics().height(), self.parts["plant"].geometry()
+        line = self.fontMetrics().height()
+        plant = self.parts["plant"].geometry()
         has_sensor, has_sampler = "sensor" in self._texts, "sampling" in self._texts
         height = block_height if has_sensor else line + GAP
         level = top + line + height // 2 + (GAP if "inner" in self._texts else -GAP)
@@ -141,6 +152,7 @@ class LoopDiagram(QWidget):
         return level + height // 2 + GAP + (line if has_sensor or has_sampler else 0)
 
     def paintEvent(self, event: QPaintEvent) -> None:
+        """Paint the background, wires and captions. The blocks paint themselves."""
         theme = current_theme()
         with QPainter(self) as painter:
             paint_card(painter, self.rect(), theme.colour("ground"))
@@ -153,6 +165,7 @@ class LoopDiagram(QWidget):
                 self._draw_captions(painter)
 
     def _draw_wires(self, painter: QPainter) -> None:
+        """Draw the arrows of the forward path, the summing junction, and the return path from the output."""
         junction, level = self._junction, self._junction.y()
         start = QPointF(GAP + 2, level)
         for part in self._forward:
@@ -191,7 +204,8 @@ class LoopDiagram(QWidget):
     def _draw_captions(self, painter: QPainter) -> None:
         """Name each part. The inner loop's name is below it, so that no two names meet when the blocks are narrow."""
         metrics = self.fontMetrics()
-        line, right_end = metrics.height(), self.width() - GAP
+        line = metrics.height()
+        right_end = self.width() - GAP
         for part in (part for part in TITLES if part in self._texts):
             box = self.parts[part].geometry()
             text = self._texts[part] if part == "sampling" else TITLES[part]

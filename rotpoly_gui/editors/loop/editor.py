@@ -14,7 +14,7 @@ from rotpoly_core.language.names import as_written
 from rotpoly_core.project.drafts import Draft
 from rotpoly_core.project.products import lone_name, reciprocal
 from rotpoly_gui.document.document import Document
-from rotpoly_gui.editors.form_editor import FormEditor
+from rotpoly_gui.editors.form_editor import FieldText, FormEditor
 from rotpoly_gui.editors.formula_field import FormulaField
 from rotpoly_gui.editors.loop.diagram import TITLES, LoopDiagram
 from rotpoly_gui.widgets.inputs import LineField, ignore_passing_wheel
@@ -35,11 +35,16 @@ _EXAMPLES = {
     "sensor": "From the output to what is measured, such as 0.2 or 1/(0.01s+1)",
     "prefilter": "Shapes the reference, such as 1/(0.5s+1)",
 }
-# Label, placeholder and tooltip.
 _SAMPLING_FIELDS = {
-    "rate": ("Sample rate (Hz)", "such as 20k", "How often the controller runs. Leave it empty for continuous time."),
-    "latency": ("Latency (samples)", "0", "From reading the sensor to moving the actuator; it need not be whole"),
-    "prewarp": ("Prewarp (rad/s)", "none", "The frequency at which the sampled controller matches the continuous one"),
+    "rate": FieldText(
+        "Sample rate", "Hz", "such as 20k", "How often the controller runs. Leave it empty for continuous time."
+    ),
+    "latency": FieldText(
+        "Latency", "samples", "0", "From reading the sensor to moving the actuator; it need not be whole"
+    ),
+    "prewarp": FieldText(
+        "Prewarp", "rad/s", "none", "The frequency at which the sampled controller matches the continuous one"
+    ),
 }
 
 
@@ -64,7 +69,9 @@ class LoopEditor(FormEditor):
         self.part = "controller"  # whose fields are on show
         self._loop_name = ""
         self._is_sampled_by_part = False
-        self.diagram, self.title, self.fault = LoopDiagram(), plain_label(bold=True), Notice(is_problem=True)
+        self.diagram = LoopDiagram()
+        self.title = plain_label(bold=True)
+        self.fault = Notice(is_problem=True)
         self.remove = make(QToolButton, text="Remove", toolTip="Take this part out of the loop")
         self.add_button = make(
             QToolButton,
@@ -90,6 +97,7 @@ class LoopEditor(FormEditor):
         document.replaced.connect(self._forget_loop)
 
     def _formula_field(self, slot: str) -> FormulaField:
+        """Return a new field that edits the formula of one slot, such as the controller."""
         field = FormulaField(lines=2)
         field.setAccessibleName(TITLES[slot])
         field.setPlaceholderText(_EXAMPLES[slot])
@@ -99,6 +107,7 @@ class LoopEditor(FormEditor):
         return field
 
     def _inner_page(self) -> QWidget:
+        """Return a new page on which the inner loop is chosen and opened."""
         self.inner = make(QComboBox, accessibleName="Inner loop", minimumContentsLength=6)
         self.inner.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         ignore_passing_wheel(self.inner)
@@ -108,14 +117,15 @@ class LoopEditor(FormEditor):
         return column_of(row_of(self.inner, self.open_inner, stretched=self.inner))
 
     def _sampling_page(self) -> QWidget:
+        """Return a new page with the sample rate, latency, method of discretization and prewarp frequency."""
         page = QWidget()
         self._sampling_rows = rows = QFormLayout(page)
         rows.setContentsMargins(0, 0, 0, 0)
         rows.setSpacing(GAP)
-        for name, (label, placeholder, hint) in _SAMPLING_FIELDS.items():
-            field = make(LineField, placeholderText=placeholder, toolTip=hint, minimumWidth=36)
-            self.bind_field(name, label.partition(" (")[0], field, self.fault)
-            rows.addRow(label_for(label, field), field)
+        for name, text in _SAMPLING_FIELDS.items():
+            field = make(LineField, placeholderText=text.placeholder, toolTip=text.hint, minimumWidth=36)
+            self.bind_field(name, text.title, field, self.fault)
+            rows.addRow(label_for(text.label, field), field)
         self.method = make(QComboBox, toolTip="How the controller and prefilter are sampled", minimumContentsLength=6)
         self.method.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         ignore_passing_wheel(self.method)
@@ -139,19 +149,23 @@ class LoopEditor(FormEditor):
         self.edit_part(self.part)
 
     def _show_part(self, part: str) -> None:
+        """Show a part's fields, without moving the keyboard focus."""
         self.part = part
         if self.document.draft is not None:
             self.show_draft(self.document.draft)
 
     def _forget_loop(self) -> None:
+        """Make the next loop count as newly selected, even if it has the last one's name."""
         self._loop_name = ""
 
     def _is_in_use(self, loop: Draft, part: str) -> bool:
+        """Whether the loop has this part. It always has a controller and a plant."""
         if part not in _OPTIONAL or (part == "sampling" and self._is_sampled_by_part):
             return True
         return any(loop.fields[name].strip() for name in _OPTIONAL[part])
 
     def _offer_parts(self) -> None:
+        """Fill the "Add part" menu, with the parts that the loop has already greyed out."""
         self.add_menu.clear()
         self._inner_menu.clear()
         loop = self.document.draft
@@ -169,15 +183,18 @@ class LoopEditor(FormEditor):
             action.setEnabled(not self._is_in_use(loop, part))
 
     def _set_field(self, label: str, name: str, text: str) -> None:
+        """Set one field of the selected loop, as an undo step called `label`."""
         if self.document.draft is not None:
             self.document.edit_draft(label, self.document.draft.with_field(name, text))
 
     def _use_inner_loop(self, name: str) -> None:
+        """Make the named model the inner loop of the selected one."""
         if name in self.document.project.names:
             self._set_field("Choose Inner Loop", "inner", as_written(name))
             self.edit_part("inner")
 
     def _add_inner_loop(self) -> None:
+        """Give the selected loop a new inner loop, and go on to edit that one's plant."""
         outer = self.document.view.selected
         try:
             project, inner = with_new_inner_loop(self.document.project, outer)
@@ -189,6 +206,7 @@ class LoopEditor(FormEditor):
         self.edit_part("plant")
 
     def _remove(self, part: str) -> None:
+        """Take an optional part out of the loop, by emptying its fields."""
         loop = self.document.draft
         if loop is None or part not in _OPTIONAL:
             return
@@ -217,6 +235,10 @@ class LoopEditor(FormEditor):
             self._show_part(self.part)
 
     def show_draft(self, draft: Draft) -> None:
+        """Show a loop's diagram, and the fields of the chosen part.
+
+        A newly selected loop opens at its controller, or at its plant while the controller is still 1.
+        """
         super().show_draft(draft)
         if draft.name != self._loop_name:
             self._loop_name, self._is_sampled_by_part = draft.name, False
@@ -240,6 +262,7 @@ class LoopEditor(FormEditor):
             self._show_sampling(draft)
 
     def _show_inner_loops(self, loop: Draft, chosen: str) -> None:
+        """List the loops that could be this loop's inner one, with `chosen` selected."""
         names = possible_inner_loops(self.document.project, loop.name)
         with QSignalBlocker(self.inner):
             self.inner.clear()
@@ -248,8 +271,9 @@ class LoopEditor(FormEditor):
         self.open_inner.setEnabled(chosen in self.document.project.names)
 
     def _show_sampling(self, loop: Draft) -> None:
-        """Unfold what follows from a sample rate once there is one."""
-        method, is_unfolded = METHOD_NAMES.get(loop.fields["method"] or "tustin"), self._is_in_use(loop, "sampling")
+        """Show the latency and the method once the loop is sampled, and the prewarp only for Tustin's method."""
+        method = METHOD_NAMES.get(loop.fields["method"] or "tustin")
+        is_unfolded = self._is_in_use(loop, "sampling")
         self.method.setCurrentIndex(self.method.findData(method))
         self._sampling_rows.setRowVisible(self.fields["latency"], is_unfolded)
         self._sampling_rows.setRowVisible(self.method, is_unfolded)
@@ -265,7 +289,7 @@ class LoopEditor(FormEditor):
         if place is None or part is None:
             self.fault.say("")
             return False
-        lead = _SAMPLING_FIELDS[place.field][0].partition(" (")[0] if place.field in _SAMPLING_FIELDS else TITLES[part]
+        lead = _SAMPLING_FIELDS[place.field].title if place.field in _SAMPLING_FIELDS else TITLES[part]
         if character is not None:
             lead += f", character {character + 1}"
         self.fault.say(f"{lead}: {message}")

@@ -20,11 +20,16 @@ from rotpoly_gui.widgets.theme import GAP, MARGIN
 class FirmwareDialog(QDialog):
     def __init__(self, parent: QWidget, document: Document, pool: WorkerPool) -> None:
         super().__init__(parent)
-        self._document, self._pool, self._name = document, pool, ""
+        self._document, self._pool = document, pool
+        self._name = ""  # of the model that is written, known once its preview arrives
         self.setWindowTitle("Firmware")
-        self.precision, self.canvas, self.table = QComboBox(), Canvas(), TextTableView(most_rows=5)
-        self.precision.addItems(["float", "double"])
-        self.findings, self.warning = plain_label("Computing…", wrap=True), Notice(is_problem=True)
+        self.precision = QComboBox()
+        for c_type in ("float", "double"):
+            self.precision.addItem(c_type, c_type)
+        self.canvas = Canvas()
+        self.table = TextTableView(most_rows=5)
+        self.findings = plain_label("Computing…", wrap=True)
+        self.warning = Notice(is_problem=True)
         buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
         self.write = buttons.addButton("&Write…", QDialogButtonBox.ButtonRole.AcceptRole)
         self.write.setDefault(True)
@@ -47,23 +52,25 @@ class FirmwareDialog(QDialog):
         self._preview()
 
     def _preview(self) -> None:
+        """Have a worker find what rounding to the chosen precision does, and disable Write until it has."""
         self.write.setEnabled(False)
         self._pool.withdraw(self)
-        job = job_on_selection(self._document, firmware_preview, self.precision.currentText())
+        job = job_on_selection(self._document, firmware_preview, self.precision.currentData())
         self._pool.submit(Ticket(self, job, self._show, self._show_failure))
 
     def _show(self, preview: FirmwarePreview) -> None:
+        """Show the plot, sections and findings of the rounded model, and warn if rounding changes it markedly."""
         self._name = preview.name
         self.setWindowTitle(f"Firmware for {preview.name}")
         self.canvas.draw(preview.figure)
         self.table.show_table(preview.table)
         self.findings.setText("\n".join(preview.findings))
-        remedy = (
-            "Use double, or a lower sample rate."
-            if self.precision.currentText() == "float"
-            else "Lower the order or the sample rate."
-        )
-        rounding = f"Rounding changes this model markedly. {remedy}" * (not preview.is_safe)
+        if preview.is_safe:
+            rounding = ""
+        elif self.precision.currentData() == "float":
+            rounding = "Rounding changes this model markedly. Use double, or a lower sample rate."
+        else:
+            rounding = "Rounding changes this model markedly. Lower the order or the sample rate."
         self.warning.say(f"{preview.caution} {rounding}".strip())
         self.write.setEnabled(True)
 
@@ -71,20 +78,23 @@ class FirmwareDialog(QDialog):
         self.findings.setText("")
         self.warning.say(explanation(error))
 
+    def _write_file(self) -> None:
+        """Ask for a file name, and have a worker write the firmware in the chosen precision."""
+        path = choose_to_save(self.parentWidget() or self, "Write firmware", c_name(self._name), FIRMWARE_KINDS)
+        if path is None:
+            return
+        document = self._document
+
+        def finish(_findings: object) -> None:
+            """Say that the file is written. The findings are not repeated, since they have just been on show."""
+            document.remark.emit(f"Wrote {path}")
+
+        run_export(document, self._pool, export_firmware, path, self.precision.currentData(), finish=finish)
+
     def run(self) -> None:
-        is_accepted, document = self.exec(), self._document
+        """Show the dialog and, if it is accepted, ask for a file name and write the firmware."""
+        is_accepted = self.exec()
         self._pool.withdraw(self)
-        if is_accepted and (
-            path := choose_to_save(self.parentWidget() or self, "Write firmware", c_name(self._name), FIRMWARE_KINDS)
-        ):
-            # Its findings have just been on show.
-            precision = self.precision.currentText()
-            run_export(
-                document,
-                self._pool,
-                export_firmware,
-                path,
-                precision,
-                finish=lambda _: document.remark.emit(f"Wrote {path}"),
-            )
+        if is_accepted:
+            self._write_file()
         self.deleteLater()

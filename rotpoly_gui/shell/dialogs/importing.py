@@ -1,6 +1,7 @@
 """Shows what was understood in a file, and lets the user pick, answer and assign."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import (
@@ -29,23 +30,37 @@ from rotpoly_gui.widgets.labels import Notice, label_for
 from rotpoly_gui.widgets.layouts import make, row_of
 
 _READINGS = ("Continuous: descending powers of s", "Discrete: descending powers of z", "Digital filter: powers of z⁻¹")
-_SHOWN = 8
+_UNCHOSEN, _CONTINUOUS, _DISCRETE = -1, 0, 1  # indices into _READINGS and POWERS
+_SHOWN = 8  # the most rows and columns of a table in the preview
+_OPTIONAL_ROLES = ("D", "E", "gain", "zeros")
+
+
+class _Answer(NamedTuple):
+    """How the user wants plain arrays to be read."""
+
+    reading: int  # an index into _READINGS, or _UNCHOSEN
+    dt: str
 
 
 def _described(name: str, cells: Cells) -> str:
+    """Return a table's name and size, followed by its first rows and columns, as lines of text."""
     rows, columns = cells.shape
-    lines = [
-        "  ".join(cells.text(row, column) for column in range(min(columns, _SHOWN))) + "  …" * (columns > _SHOWN)
-        for row in range(min(rows, _SHOWN))
-    ]
-    return "\n    ".join([f"{name} ({rows}×{columns})", *lines, *["…"] * (rows > _SHOWN)])
+    lines = [f"{name} ({rows}×{columns})"]
+    for row in range(min(rows, _SHOWN)):
+        entries = [cells.text(row, column) for column in range(min(columns, _SHOWN))]
+        if columns > _SHOWN:
+            entries.append("…")
+        lines.append("  ".join(entries))
+    if rows > _SHOWN:
+        lines.append("…")
+    return "\n    ".join(lines)
 
 
 def _preview(draft: Draft) -> str:
+    """Return a model's name, form, fields and tables as text, for the user to check."""
     fields = [f"{'sample time' if name == 'dt' else name}: {text}" for name, text in draft.fields.items() if text]
-    return "\n".join(
-        [f"{draft.name}: {FORMS[draft.form].title.lower()}", *fields, *(_described(*t) for t in draft.tables.items())]
-    )
+    tables = [_described(name, cells) for name, cells in draft.tables.items()]
+    return "\n".join([f"{draft.name}: {FORMS[draft.form].title.lower()}", *fields, *tables])
 
 
 class _Timing(QWidget):
@@ -53,7 +68,8 @@ class _Timing(QWidget):
 
     def __init__(self, changed: Callable[[], None]) -> None:
         super().__init__()
-        self.reading, self.dt = QComboBox(placeholderText="Choose…"), LineField("1")
+        self.reading = QComboBox(placeholderText="Choose…")
+        self.dt = LineField("1")
         self.reading.addItems(_READINGS)
         self.setLayout(
             row_of(label_for("Read as", self.reading), self.reading, label_for("Sample time (s)", self.dt), self.dt)
@@ -61,9 +77,10 @@ class _Timing(QWidget):
         self.reading.activated.connect(changed)
         self.dt.textEdited.connect(changed)
 
-    def answer(self) -> tuple[int, str]:
-        self.dt.setEnabled(self.reading.currentIndex() > 0)
-        return self.reading.currentIndex(), self.dt.text()
+    def answer(self) -> _Answer:
+        """Return the chosen reading and sample time, and enable the sample time only for a discrete reading."""
+        self.dt.setEnabled(self.reading.currentIndex() > _CONTINUOUS)
+        return _Answer(self.reading.currentIndex(), self.dt.text())
 
     def show_answer(self, reading: int, dt: str) -> None:
         self.reading.setCurrentIndex(reading)
@@ -71,26 +88,33 @@ class _Timing(QWidget):
 
 
 def _answered(candidate: Candidate, reading: int, dt: str) -> Draft:
+    """Return a found model's draft, with its arrays read as the user chose. Refuse if a choice is still needed."""
     if not candidate.takes_answer:
         return candidate.draft
-    if reading < 0:
+    if reading == _UNCHOSEN:
         raise RotpolyError(f"{candidate.doubt} Choose how to read them.")
-    return candidate.answered(POWERS[reading], checked_sample_time(number_of(dt, {})) if reading else None)
+    sample_time = None if reading == _CONTINUOUS else checked_sample_time(number_of(dt, {}))
+    return candidate.answered(POWERS[reading], sample_time)
+
+
+def _first_answer(candidate: Candidate) -> _Answer:
+    """Return the reading that a found model starts with, which is none if the user must be asked."""
+    dt = candidate.draft.fields.get("dt")
+    if candidate.must_ask:
+        return _Answer(_UNCHOSEN, dt or "1")
+    return _Answer(_DISCRETE, dt) if dt else _Answer(_CONTINUOUS, "1")
 
 
 class _FoundPage(QWidget):
+    """The page that lists the models found in the file, to be ticked."""
+
     def __init__(self, candidates: list[Candidate], changed: Callable[[], None]) -> None:
         super().__init__()
         self._candidates, self._changed = candidates, changed
-        self._answers = [
-            (-1 if c.must_ask else int(bool(c.draft.fields.get("dt"))), c.draft.fields.get("dt") or "1")
-            for c in candidates
-        ]
-        self.list, self.timing, self.doubt = (
-            make(QListWidget, accessibleName="Models found"),
-            _Timing(self._note_answer),
-            Notice(),
-        )
+        self._answers = [_first_answer(candidate) for candidate in candidates]
+        self.list = make(QListWidget, accessibleName="Models found")
+        self.timing = _Timing(self._note_answer)
+        self.doubt = Notice()
         for candidate in candidates:
             item = QListWidgetItem(f"{candidate.draft.name}   (from {candidate.source})", self.list)
             item.setCheckState(Qt.CheckState.Checked)
@@ -104,6 +128,7 @@ class _FoundPage(QWidget):
             signal.connect(changed)
 
     def _show_candidate(self) -> None:
+        """Show what is in doubt about the highlighted model, and how its arrays are to be read."""
         candidate = self._candidates[self.list.currentRow()]
         self.doubt.say("" if candidate.must_ask else candidate.doubt or candidate.assumption)
         self.timing.setVisible(candidate.takes_answer)
@@ -111,14 +136,18 @@ class _FoundPage(QWidget):
         self.timing.answer()
 
     def _note_answer(self) -> None:
+        """Remember how the highlighted model is to be read, and refresh the preview."""
         self._answers[self.list.currentRow()] = self.timing.answer()
         self._changed()
 
     def previewed(self) -> Draft:
+        """Return the highlighted model. It is read as continuous until the user has chosen."""
         row = self.list.currentRow()
-        return _answered(self._candidates[row], max(self._answers[row][0], 0), self._answers[row][1])
+        reading, dt = self._answers[row]
+        return _answered(self._candidates[row], _CONTINUOUS if reading == _UNCHOSEN else reading, dt)
 
     def drafts(self) -> list[Draft]:
+        """Return the ticked models, or refuse if there is none."""
         ticked = [row for row in range(self.list.count()) if self.list.item(row).checkState() == Qt.CheckState.Checked]
         if not ticked:
             raise RotpolyError("Tick at least one model.")
@@ -126,21 +155,28 @@ class _FoundPage(QWidget):
 
 
 def _array_box(arrays: dict[str, Cells], changed: Callable[[], None], optional: bool = True) -> QComboBox:
+    """Return a drop-down list of the arrays with their sizes, which starts with "(none)" if it is optional."""
     box = QComboBox()
-    for name in [None] * optional + list(arrays):
-        box.addItem("(none)" if name is None else f"{name}  ({arrays[name].shape[0]}×{arrays[name].shape[1]})", name)
+    if optional:
+        box.addItem("(none)", None)
+    for name, cells in arrays.items():
+        rows, columns = cells.shape
+        box.addItem(f"{name}  ({rows}×{columns})", name)
     box.activated.connect(changed)
     return box
 
 
 class _AssignPage(QWidget):
+    """The page on which the user chooses a form, and which array is which part of it."""
+
     def __init__(self, name: str, arrays: dict[str, Cells], changed: Callable[[], None]) -> None:
         super().__init__()
         self._name, self._arrays = name, arrays
-        self.form, self.timing = QComboBox(), _Timing(changed)
+        self.form = QComboBox()
+        self.timing = _Timing(changed)
         for key in ("state_space", "polynomial", "zpk", "two_variable", "filter_2d"):
             self.form.addItem(FORMS[key].title, key)
-        self.timing.show_answer(0, "1")
+        self.timing.show_answer(_CONTINUOUS, "1")
         self.roles = {role: _array_box(arrays, changed) for role in (*"ABCDE", "num", "den", "zeros", "poles", "gain")}
         self._rows = QFormLayout(self)
         self._rows.addRow("Form", self.form)
@@ -152,19 +188,22 @@ class _AssignPage(QWidget):
         self._show_roles()
 
     def _used_roles(self) -> list[str]:
+        """Return the parts of the chosen form that an array can fill, such as A, B, C, D and E."""
         key = self.form.currentData()
-        return [*FORMS[key].tables, *{"state_space": ["E"], "zpk": ["gain"]}.get(key, [])]
+        extras = {"state_space": ["E"], "zpk": ["gain"]}
+        return [*FORMS[key].tables, *extras.get(key, [])]
 
     def _show_roles(self) -> None:
+        """Show only the rows that the chosen form uses."""
         for role, box in self.roles.items():
             self._rows.setRowVisible(box, role in self._used_roles())
         self._rows.setRowVisible(self.timing, "dt" in FORMS[self.form.currentData()].fields)
 
     def previewed(self) -> Draft:
+        """Return the model that the assigned arrays make, or refuse if a needed one is missing."""
         names = {role: self.roles[role].currentData() for role in self._used_roles()}
-        if missing := [
-            role for role, name in names.items() if name is None and role not in ("D", "E", "gain", "zeros")
-        ]:
+        missing = [role for role, name in names.items() if name is None and role not in _OPTIONAL_ROLES]
+        if missing:
             raise RotpolyError(f"Choose an array for {', '.join(missing)}.")
         arrays = {role: self._arrays[name] for role, name in names.items() if name is not None}
         if "zeros" in names:
@@ -173,37 +212,49 @@ class _AssignPage(QWidget):
         return _answered(Candidate(draft, "", from_arrays=True), *self.timing.answer())
 
     def drafts(self) -> list[Draft]:
+        """Return the one model that this page imports, as a list."""
         return [self.previewed()]
 
 
 class _IntoPage(QWidget):
+    """The page on which one array replaces one table of the selected model."""
+
     def __init__(self, selected: Draft, table: str, arrays: dict[str, Cells], changed: Callable[[], None]) -> None:
         super().__init__()
         self._selected, self._arrays = selected, arrays
-        self.array, self.table = _array_box(arrays, changed, optional=False), QComboBox()
+        self.array = _array_box(arrays, changed, optional=False)
+        self.table = QComboBox()
         self.array.setCurrentIndex(max(self.array.findData("matrix"), 0))
-        self.table.addItems(list(selected.tables))
-        self.table.setCurrentText(table)
+        for name in selected.tables:
+            self.table.addItem(name, name)
+        self.table.setCurrentIndex(max(self.table.findData(table), 0))
         self.table.activated.connect(changed)
         rows = QFormLayout(self)
         rows.addRow("Array", self.array)
         rows.addRow("Replaces", self.table)
 
     def previewed(self) -> Draft:
-        return with_table_replaced(self._selected, self.table.currentText(), self._arrays[self.array.currentData()])
+        """Return the selected model with the chosen table replaced by the chosen array."""
+        return with_table_replaced(self._selected, self.table.currentData(), self._arrays[self.array.currentData()])
 
     def drafts(self) -> list[Draft]:
+        """Return the changed model, as a list of one."""
         return [self.previewed()]
 
 
 class ImportDialog(QDialog):
-    """Once accepted, `drafts` are new models or, if `edits_selected`, the selected model with one table replaced."""
+    """Asks what to import from a file.
+
+    Once it is accepted, `drafts` are new models or, if `edits_selected`, the selected model with one table replaced.
+    """
 
     def __init__(self, parent: QWidget, name: str, contents: Contents, selected: Draft | None, table: str) -> None:
         super().__init__(parent)
         self.setWindowTitle(f"Import {name}")
         self.drafts: list[Draft] = []
-        self.pages, self.fault, problems = QTabWidget(), Notice(is_problem=True), Notice()
+        self.pages = QTabWidget()
+        self.fault = Notice(is_problem=True)
+        problems = Notice()
         self.preview = make(
             QPlainTextEdit, readOnly=True, accessibleName="Preview", lineWrapMode=QPlainTextEdit.LineWrapMode.NoWrap
         )
@@ -235,10 +286,13 @@ class ImportDialog(QDialog):
 
     @property
     def edits_selected(self) -> bool:
+        """Whether the import changes the selected model instead of adding new ones."""
         return isinstance(self.pages.currentWidget(), _IntoPage)
 
     def _update(self, *_: object) -> None:
-        page, self.drafts = self.pages.currentWidget(), []
+        """Preview what the page in front would import, and enable OK only if that is valid."""
+        self.drafts = []
+        page = self.pages.currentWidget()
         assert isinstance(page, _FoundPage | _AssignPage | _IntoPage)
         self.preview.clear()
         try:

@@ -22,7 +22,8 @@ class ProductDialog(FormDialog):
 
     def __init__(self, parent: QWidget, project: Project, product: Draft, questions: Questions) -> None:
         super().__init__(parent, f"Make a loop of {product.name}", _HINT)
-        self._project, self._dt = project, product.fields["dt"]
+        self._project = project
+        self._dt = product.fields["dt"]
         self.factors = as_product(questions.product)
         self.boxes: list[QComboBox] = []
         self.split_buttons: dict[int, QPushButton] = {}  # by row
@@ -40,6 +41,7 @@ class ProductDialog(FormDialog):
         return slots_of(self._project, self.factors, self.places)
 
     def _show_rows(self, places: list[str]) -> None:
+        """Replace the dialog's rows by one for each factor, with its slot in `places` chosen."""
         while self.rows.rowCount():
             taken = self.rows.takeRow(0)
             for item in (taken.labelItem, taken.fieldItem):
