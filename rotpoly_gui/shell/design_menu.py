@@ -266,7 +266,7 @@ class DesignCommands:
             self.run("Tune", tune_parameters, ticked)
 
     def _ask_for_sampling(self) -> None:
-        """Ask for a sample rate and a method, and add the discretized model. A loop shows its own rate field instead."""
+        """Ask for a sample rate and a method, and add the discretized model. A loop shows its rate field instead."""
         if self._selected.is_stated_loop:
             self._ask_for_rate()
             return

@@ -93,7 +93,7 @@ class StepsPage(Tab):
         return figure_picture(self.frame.current(self.result).evaluation)
 
     def _go_to(self, step: int) -> None:
-        """Ask for a step of the evaluation. The last is stored as −1, so that it stays the last if the order changes."""
+        """Go to a step of the evaluation. The last is stored as −1, so that it stays the last at any order."""
         if self.result is not None and step >= 0 and (step != self.result.step or not self.feed.is_settled):
             self.document.set_view(method_step=-1 if step == self.slider.maximum() else step)
 

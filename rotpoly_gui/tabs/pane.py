@@ -46,7 +46,7 @@ def _button(icon_name: str, title: str, shortcut: str = "") -> QToolButton:
 
 
 class PlotPane(Card):
-    """A pane that shows one view. Alone it has a row of tabs; beside others it has a menu, and folds its controls away."""
+    """A pane that shows one view. Alone it has tabs; beside others it has a menu, and folds its controls away."""
 
     chosen = Signal(str)
 

@@ -39,7 +39,7 @@ class SurfaceTab(Tab):
     def __init__(self, document: Document, pool: WorkerPool) -> None:
         super().__init__(document, pool)
         self.result: SurfaceView | None = None
-        self.witness: complex | None = None  # the place to mark on the plot as evidence of instability
+        self.witness: complex | None = None  # a zero of the denominator on the frequency plane, as x + jy
         self.solid: Any = None  # the 3D widget, made when first needed, since loading OpenGL takes a while
         self._camera = Camera()
         self._framing: tuple[object, ...] = ()
@@ -152,7 +152,7 @@ class SurfaceTab(Tab):
         self._draw()
 
     def _show_witness(self, witness: complex | None) -> None:
-        """Mark the point that shows the model to be unstable, or remove the mark for None."""
+        """Mark where the denominator is zero on the frequency plane, or remove the mark for None."""
         if witness != self.witness:
             self.witness = witness
             self._draw()

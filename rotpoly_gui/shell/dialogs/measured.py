@@ -21,34 +21,47 @@ _MOST_COLUMNS, _MOST_DRAWN = 40, 8
 
 
 def _preview(responses: dict[str, Measured]) -> Figure:
-    """From the numbers alone, so that the window's own process needs no kernels."""
-    curves: tuple[list[Curve], list[Curve]] = [], []
+    """Return a Bode plot of the first few measured responses, thinned to some 5,000 points each.
+
+    It is made from the numbers alone, so that the window's own process needs no compiled kernels.
+    """
+    magnitudes: list[Curve] = []
+    phases: list[Curve] = []
     for colour, (name, data) in enumerate(list(responses.items())[:_MOST_DRAWN]):
-        sweep, kept = data.sweep(), slice(None, None, 1 + len(data.omega) // 5000)
-        for own, values in zip(curves, (sweep.level_db, sweep.phase_deg), strict=True):
-            own.append(Curve(np.log10(sweep.omega[kept] / (2 * np.pi)), values[kept], colour, label=name))
-    x_span = span_of([curve.x for curve in curves[0]], 0.01, padding=0)
-    rows = zip(curves, ("Magnitude (dB)", "Phase (°)"), ("decibels", "degrees"), strict=True)
-    return Figure(
-        [
-            Pane("Frequency (Hz)", label, x_span, span_of([c.y for c in own], 10), "log", scale, curves=own)
-            for own, label, scale in rows
-        ]
-    )
+        sweep = data.sweep()
+        kept = slice(None, None, 1 + len(data.omega) // 5000)
+        log_hertz = np.log10(sweep.omega[kept] / (2 * np.pi))
+        magnitudes.append(Curve(log_hertz, sweep.level_db[kept], colour, label=name))
+        phases.append(Curve(log_hertz, sweep.phase_deg[kept], colour, label=name))
+    x_span = span_of([curve.x for curve in magnitudes], 0.01, padding=0)
+    panes = []
+    for curves, label, scale in ((magnitudes, "Magnitude (dB)", "decibels"), (phases, "Phase (°)", "degrees")):
+        y_span = span_of([curve.y for curve in curves], 10)
+        panes.append(Pane("Frequency (Hz)", label, x_span, y_span, "log", scale, curves=curves))
+    return Figure(panes)
 
 
 class MeasuredDialog(QDialog):
-    """Once accepted, `drafts` are the ticked traces, unless the user has said that the table is a matrix."""
+    """Asks which traces of a measured file to import, and what its columns mean.
+
+    Once it is accepted, `drafts` are the ticked traces. It ends with `AS_MATRIX` instead if the user says that the
+    table is a matrix.
+    """
 
     AS_MATRIX = 2
 
     def __init__(self, parent: QWidget, name: str, recording: Recording, may_be_matrix: bool) -> None:
         super().__init__(parent)
         self.setWindowTitle(f"Import {name}")
-        self._name, self._recording, self._responses = name, recording, dict[str, Measured]()
+        self._name = name
+        self._recording = recording
+        self._responses: dict[str, Measured] = {}
         self.drafts: list[Draft] = []
-        self.question, self.fault, self.plot = Notice(), Notice(is_problem=True), Canvas()
-        self.traces, self.divisor = make(QListWidget, accessibleName="Traces"), QComboBox()
+        self.question = Notice()
+        self.fault = Notice(is_problem=True)
+        self.plot = Canvas()
+        self.traces = make(QListWidget, accessibleName="Traces")
+        self.divisor = QComboBox()
         self.traces.setItemDelegate(TickedRows(self))
         self.negated = make(
             TickBox,
@@ -84,10 +97,13 @@ class MeasuredDialog(QDialog):
         self._read_columns()
 
     def _column_choices(self) -> QWidget:
-        (scroll, column), rows = scrolling_column(), QFormLayout()
+        """Return a new scrolling list with a choice of meaning for each column. Doubtful columns are in bold."""
+        scroll, column = scrolling_column()
+        rows = QFormLayout()
         self.meanings: list[QComboBox] = []
         for each in self._recording.columns[:_MOST_COLUMNS]:
-            self.meanings.append(box := make(QComboBox, accessibleName=each.title, toolTip=tooltip(each.title)))
+            box = make(QComboBox, accessibleName=each.title, toolTip=tooltip(each.title))
+            self.meanings.append(box)
             box.addItems(MEANINGS)
             box.setCurrentText(each.meaning)
             box.activated.connect(self._read_columns)
@@ -97,9 +113,9 @@ class MeasuredDialog(QDialog):
         return scroll
 
     def _read_columns(self, *_: object) -> None:
-        meanings = [box.currentText() for box in self.meanings] + [
-            c.meaning for c in self._recording.columns[_MOST_COLUMNS:]
-        ]
+        """Read the file's traces with the columns' chosen meanings, and list them with the first one ticked."""
+        meanings = [MEANINGS[box.currentIndex()] for box in self.meanings]
+        meanings += [column.meaning for column in self._recording.columns[_MOST_COLUMNS:]]
         question = self._recording.question
         notes = [f"{question} Check the columns below."] if question else []
         self._fault = ""
@@ -110,22 +126,28 @@ class MeasuredDialog(QDialog):
         self.question.say(" ".join(notes))
         self.traces.clear()
         self.divisor.clear()
-        self.divisor.addItems(["nothing", *self._responses])
+        self.divisor.addItem("nothing", None)
         for number, name in enumerate(self._responses):
+            self.divisor.addItem(name, name)
             item = QListWidgetItem(name)
             item.setCheckState(Qt.CheckState.Unchecked if number else Qt.CheckState.Checked)
             self.traces.addItem(item)
         self._show()
 
     def _chosen(self) -> dict[str, Measured]:
-        items = map(self.traces.item, range(self.traces.count()))
-        names = [item.text() for item in items if item.checkState() == Qt.CheckState.Checked]
+        """Return the ticked traces by name, divided and negated as chosen. Refuse if there is none."""
+        names = [
+            name
+            for row, name in enumerate(self._responses)
+            if self.traces.item(row).checkState() == Qt.CheckState.Checked
+        ]
         if not names:
             raise RotpolyError(self._fault or "Tick at least one trace.")
-        below = self._responses[self.divisor.currentText()] if self.divisor.currentIndex() else None
-        return {name: adjusted(self._responses[name], below, self.negated.isChecked()) for name in names}
+        divisor = self._responses.get(self.divisor.currentData())
+        return {name: adjusted(self._responses[name], divisor, self.negated.isChecked()) for name in names}
 
     def _show(self, *_: object) -> None:
+        """Plot the ticked traces, warn of a likely wrong sign, and make the drafts that OK would import."""
         try:
             chosen = self._chosen()
             self.plot.draw(_preview(chosen))
@@ -134,8 +156,10 @@ class MeasuredDialog(QDialog):
             chosen = {}
             self.fault.say(str(error))
         is_off = any(data.sweep().seems_negated for data in list(chosen.values())[:_MOST_DRAWN])
-        self.sign_hint.say("The phase starts half a turn off, as it does with the wrong sign." * is_off)
-        self.drafts = [
-            draft_of(name if len(chosen) > 1 else one_line(self._name) or "data", data) for name, data in chosen.items()
-        ]
+        self.sign_hint.say("The phase starts half a turn off, as it does with the wrong sign." if is_off else "")
+        self.drafts = []
+        for name, data in chosen.items():
+            if len(chosen) == 1:  # a single trace is named after the file
+                name = one_line(self._name) or "data"
+            self.drafts.append(draft_of(name, data))
         self.buttons.button(QDialogButtonBox.StandardButton.Ok).setEnabled(bool(self.drafts))
