@@ -128,6 +128,7 @@ class TwoVariableEditor(FormEditor):
             self.document.edit_draft("Change Degree", draft.with_table(name, draft.tables[name].taken(axis, sources)))
 
     def show_draft(self, draft: Draft) -> None:
+        """Show a draft's coefficients, and its degrees in the spin boxes."""
         super().show_draft(draft)
         for (name, axis), box in self.degrees.items():
             show_number(box, draft.tables[name].shape[axis] - 1)

@@ -81,5 +81,6 @@ class FormulaField(QPlainTextEdit):
             super().keyPressEvent(event)
 
     def focusOutEvent(self, event: QFocusEvent) -> None:
+        """Finish the edit when the field loses the focus."""
         super().focusOutEvent(event)
         self.editingFinished.emit()

@@ -43,6 +43,7 @@ def _fitted(text: str, metrics: QFontMetricsF, width: float) -> str:
     """
 
     def fits(shown: str) -> bool:
+        """Whether a text is narrow enough for the width."""
         return not shown or metrics.horizontalAdvance(shown) <= width
 
     if fits(text):

@@ -72,13 +72,16 @@ class _FittedList(QListWidget):
         return max(rows, 1) * row_height + 2 * self.frameWidth() + 2
 
     def resizeEvent(self, event: QResizeEvent) -> None:
+        """Keep the selected row in view when the list is resized."""
         super().resizeEvent(event)
         self.scrollTo(self.currentIndex())
 
     def sizeHint(self) -> QSize:
+        """Ask for the height of all the rows, up to sixteen."""
         return QSize(100, self._height_of(min(self.count(), 16)))
 
     def minimumSizeHint(self) -> QSize:
+        """Insist on the height of up to three rows."""
         return QSize(100, self._height_of(min(self.count(), 3)))
 
 

@@ -61,5 +61,6 @@ class NoteStrip(QWidget):
         dialog.deleteLater()
 
     def paintEvent(self, event: QPaintEvent) -> None:
+        """Paint the card behind the note."""
         with QPainter(self) as painter:
             paint_card(painter, self.rect(), current_theme().colour("ground"))

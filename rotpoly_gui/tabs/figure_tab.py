@@ -85,6 +85,7 @@ class FigureTab(Tab):
         """Add this view's controls to the toolbar. Subclasses override it; by default there are none."""
 
     def fit(self) -> None:
+        """Undo the zoom, so that the entire plot shows."""
         self.canvas.fit()
 
     def set_compact(self, is_compact: bool) -> None:

@@ -74,7 +74,9 @@ class MethodTab(Tab):
         self.page.focus_content()
 
     def fit(self) -> None:
+        """Undo the zoom of the page in front."""
         self.page.fit()
 
     def picture(self) -> Picture:
+        """Return the plot of the page in front, for export."""
         return self.page.picture()

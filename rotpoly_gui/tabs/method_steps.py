@@ -79,12 +79,14 @@ class StepsPage(Tab):
         self.column.addWidget(self.frame, 1)
 
     def set_compact(self, is_compact: bool) -> None:
+        """Hide the matrices and the table of steps in a compact pane."""
         self._details.setVisible(not is_compact)
 
     def focus_content(self) -> None:
         self.plane.setFocus()
 
     def fit(self) -> None:
+        """Undo the zoom of both plots."""
         self.plane.fit()
         self.canvas.fit()
 

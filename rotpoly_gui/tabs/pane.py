@@ -99,6 +99,7 @@ class PlotPane(Card):
         self._show_header()
 
     def resizeEvent(self, event: QResizeEvent) -> None:
+        """Work out again which views fit as tabs."""
         if self.key:
             self._share_views()
 

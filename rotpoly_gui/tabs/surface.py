@@ -103,7 +103,9 @@ class SurfaceTab(Tab):
         return self.document.view.surface_style == "3d" and opengl_problem() is None
 
     def focus_content(self) -> None:
-        if picture := self._pictures.currentWidget():
+        """Give the keyboard focus to the map or the 3D surface, whichever is on show."""
+        picture = self._pictures.currentWidget()
+        if picture:
             picture.setFocus()
 
     def picture(self) -> Picture:

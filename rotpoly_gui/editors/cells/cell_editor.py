@@ -63,6 +63,7 @@ class CellDelegate(QStyledItemDelegate):
     def updateEditorGeometry(
         self, editor: QWidget, option: QStyleOptionViewItem, index: QModelIndex | QPersistentModelIndex
     ) -> None:
+        """Place the editor over its cell, and widen it to hold its text."""
         super().updateEditorGeometry(editor, option, index)
         if isinstance(editor, CellEditor):
             editor.fit_text()

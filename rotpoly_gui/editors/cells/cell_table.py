@@ -164,6 +164,7 @@ class CellTable(QTableView):
 
     @property
     def _open_editor(self) -> CellEditor | None:
+        """The editor of the cell that is being typed in, if there is one."""
         editor = self.indexWidget(self.currentIndex())
         return editor if isinstance(editor, CellEditor) else None
 

@@ -84,6 +84,7 @@ class PartButton(QAbstractButton):
         self.setFont(sized(self.font(), SMALL))
 
     def show_text(self, text: str) -> None:
+        """Set the text that the part shows, and give it to the tooltip and to screen readers."""
         self.shown_text = text
         self.setAccessibleDescription(text[:_LONGEST])
         self.setToolTip(tooltip(f"{self.title}: {text[:_LONGEST]}"))

@@ -73,6 +73,7 @@ class LoopDiagram(QWidget):
         self._return_level = 0.0  # the y of the return wire
 
     def _choose(self, part: str) -> None:
+        """Report that a part was clicked."""
         self.chosen.emit(part)
 
     def show_parts(self, texts: Mapping[str, str], chosen: str) -> None:

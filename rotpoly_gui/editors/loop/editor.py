@@ -111,9 +111,9 @@ class LoopEditor(FormEditor):
         self.inner = make(QComboBox, accessibleName="Inner loop", minimumContentsLength=6)
         self.inner.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         ignore_passing_wheel(self.inner)
-        self.inner.textActivated.connect(self._use_inner_loop)
+        self.inner.activated.connect(lambda: self._use_inner_loop(self.inner.currentData()))
         self.open_inner = make(QToolButton, text="Open", toolTip="Select the inner loop, to edit it")
-        self.open_inner.clicked.connect(lambda: self.document.set_view(selected=self.inner.currentText()))
+        self.open_inner.clicked.connect(lambda: self.document.set_view(selected=self.inner.currentData()))
         return column_of(row_of(self.inner, self.open_inner, stretched=self.inner))
 
     def _sampling_page(self) -> QWidget:
@@ -146,6 +146,7 @@ class LoopEditor(FormEditor):
             field.selectAll()
 
     def focus_first(self) -> None:
+        """Give the keyboard focus to the first field of the part on show."""
         self.edit_part(self.part)
 
     def _show_part(self, part: str) -> None:
@@ -266,8 +267,9 @@ class LoopEditor(FormEditor):
         names = possible_inner_loops(self.document.project, loop.name)
         with QSignalBlocker(self.inner):
             self.inner.clear()
-            self.inner.addItems(names if chosen in names else [chosen, *names])
-            self.inner.setCurrentText(chosen)
+            for name in names if chosen in names else [chosen, *names]:
+                self.inner.addItem(name, name)
+            self.inner.setCurrentIndex(self.inner.findData(chosen))
         self.open_inner.setEnabled(chosen in self.document.project.names)
 
     def _show_sampling(self, loop: Draft) -> None:
