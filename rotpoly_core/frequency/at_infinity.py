@@ -1,4 +1,4 @@
-"""What the response does as ω → ∞, where a delay keeps it turning and one inside keeps it rippling."""
+"""What the response does as ω → ∞, where an overall delay keeps it turning and an internal one keeps it rippling."""
 
 import math
 
@@ -14,7 +14,7 @@ from rotpoly_core.numerics.ripple import greatest_on_torus, turns_of
 
 
 class Ripple:
-    """The curve that a model with a delay inside, and as many zeros as poles, tends to."""
+    """The curve that the response tends to as ω → ∞, for a model with an internal delay and equal degrees."""
 
     def __init__(self, model: Model1D) -> None:
         self._gain = model.limit_at_infinity()
@@ -24,7 +24,7 @@ class Ripple:
         self.turns = turns_of(self._delays)
 
     def values(self, phases: Array) -> Array:
-        """`phases` holds exp(−jω·delay) [point, delay]."""
+        """Return points of the curve, given exp(−jω·delay) in `phases`, indexed [point, delay]."""
         values = self._gain * phases[:, self._delays.index(self._lag)]
         with np.errstate(all="ignore"):
             for terms, power in self._factors:
@@ -32,11 +32,15 @@ class Ripple:
         return values
 
     def real_values(self) -> list[float]:
-        """Where it meets the real axis. Without a period it fills an area, and none is listed."""
+        """Return the values at which the curve meets the real axis.
+
+        If the delays have no common period, the curve fills an area, and none is listed.
+        """
         if self.turns.shape[1] > 1:
             return []
 
         def at(angles: Array) -> Array:
+            """Return the curve's points at these angles along its period."""
             return self.values(np.exp(-1j * np.outer(angles, self.turns[:, 0])))
 
         angles = np.linspace(0, 2 * np.pi, 32 * int(self.turns.max()) + 1025) + 1e-4
@@ -51,22 +55,25 @@ class Ripple:
 
 @per_model
 def ripple_at_infinity(model: Model1D) -> Ripple | None:
+    """Return the curve that the response tends to as ω → ∞, or None if it does not ripple there."""
     is_rippling = model.delayed_factors() and not is_zero(model) and not excess_of_zeros(model)
     return Ripple(model) if is_rippling else None
 
 
 @per_model
 def size_at_infinity(model: Model1D) -> float:
-    """The greatest magnitude that it keeps coming back to."""
-    if (ripple := ripple_at_infinity(model)) is None:
+    """Return the greatest magnitude that the response keeps coming back to as ω → ∞."""
+    ripple = ripple_at_infinity(model)
+    if ripple is None:
         return abs(value_at_infinity(model))
     size = greatest_on_torus(lambda phases: abs(ripple.values(phases)), ripple.turns)
     return math.inf if size > 1e11 * abs(model.limit_at_infinity()) else size
 
 
 def distance_at_infinity(model: Model1D) -> float:
-    """The least distance from −1 that it keeps coming back to."""
-    if (ripple := ripple_at_infinity(model)) is None:
+    """Return the least distance from −1 that the response keeps coming back to as ω → ∞."""
+    ripple = ripple_at_infinity(model)
+    if ripple is None:
         end = value_at_infinity(model)
         return abs(1 - abs(end)) if model.delay else abs(1 + end)
     distance = -greatest_on_torus(lambda phases: -abs(1 + ripple.values(phases)), ripple.turns)

@@ -14,7 +14,7 @@ from rotpoly_core.roots.polynomial_roots import polynomial_roots
 
 @dataclass(frozen=True)
 class BodeFactor:
-    """(1 − s/root)^power, with the conjugate's too if the root is complex; s^power for a root at 0."""
+    """One factor (1 − s/root)^power, with its conjugate if the root is complex, or s^power for a root at 0."""
 
     root: complex
     power: int
@@ -25,16 +25,19 @@ class BodeFactor:
 
     @property
     def degree(self) -> int:
-        """Negative for poles. The slope is 20 dB a decade for each."""
+        """The factor's degree in s, negative for poles. Each unit adds 20 dB a decade to the slope."""
         return self.power * (2 if self.root.imag else 1)
 
     @property
     def turn(self) -> float:
-        """In degrees, over all frequencies."""
+        """The factor's total change of phase over all frequencies, in degrees."""
         return 90.0 * self.degree * (-1 if self.root.real > 0 else 1)
 
     def straight(self, omega: Array) -> tuple[Array, Array]:
-        """In dB and degrees. The phase turns within a decade either side of the corner, or at once if undamped."""
+        """Return the straight-line asymptotes of the magnitude in dB and of the phase in degrees.
+
+        The phase turns within a decade either side of the corner, or at once if the root is undamped.
+        """
         if not self.root:
             return 20 * self.degree * np.log10(omega), np.full(len(omega), self.turn)
         decades = np.log10(omega) - math.log10(self.corner)
@@ -42,17 +45,22 @@ class BodeFactor:
         return 20 * self.degree * np.maximum(decades, 0), self.turn * share
 
     def exact(self, omega: Array) -> tuple[Array, Array]:
+        """Return the factor's true magnitude in dB and phase in degrees."""
         if not self.root:
             return self.straight(omega)
         with np.errstate(all="ignore"):
-            x, zeta = omega / self.corner, abs(self.root.real) / self.corner
-            re, im = ((1 - x) * (1 + x), 2 * zeta * x) if self.root.imag else (np.ones(len(x)), x)
+            x = omega / self.corner
+            if self.root.imag:
+                zeta = abs(self.root.real) / self.corner
+                re, im = (1 - x) * (1 + x), 2 * zeta * x
+            else:
+                re, im = np.ones(len(x)), x
             angle = np.degrees(np.arctan2(im, re)) * (-1 if self.root.real > 0 else 1)
             return 20 * self.power * np.log10(np.hypot(re, im)), self.power * angle
 
 
 def bode_factors(ratio: Ratio) -> tuple[float, list[BodeFactor]]:
-    """The gain that is left before them, and the factors by rising corner."""
+    """Return the low-frequency gain of a transfer function, and its Bode factors by rising corner frequency."""
     num, den = ratio
     if not (num.is_real and den.is_real and num):
         raise RotpolyError("Asymptotes are for a model with real coefficients that is not zero.")
@@ -63,6 +71,7 @@ def bode_factors(ratio: Ratio) -> tuple[float, list[BodeFactor]]:
     for side, sign in ((num, 1), (den, -1)):
         for part, times in side.without_origin_roots().squarefree_parts():
             for root in polynomial_roots(part, False).tidy(True).tolist():
-                powers[complex(root)] += sign * times * (root.imag >= 0)
+                if root.imag >= 0:  # the upper root stands for its pair
+                    powers[complex(root)] += sign * times
     factors = [BodeFactor(root, power) for root, power in powers.items() if power]
     return gain, sorted(factors, key=lambda factor: factor.corner)

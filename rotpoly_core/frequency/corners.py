@@ -23,39 +23,44 @@ def longest_internal_delay(model: Model1D) -> float:
 
 
 def total_delay(model: Model1D) -> float:
-    """The longest delay on any path, which sets how closely its endless roots are spaced."""
+    """Return the longest delay on any path, which sets how closely the model's endless roots are spaced."""
     return model.delay + sum(to_float(factor.terms[-1][0]) * abs(power) for factor, power in model.delayed_factors())
 
 
 @per_model
 def features(model: Model1D) -> Array:
-    """Points of the s-plane near which the response changes quickly."""
+    """Return the points of the s-plane near which the response changes quickly."""
     roots = list(model.plotted_roots())
     for factor, _ in model.delayed_factors():
         polynomials = [p for _, p in factor.terms] + [factor.first + p for _, p in factor.terms[1:]]
         roots += [polynomial_roots(p) for p in polynomials]
     points = in_s_plane(Roots.joined(roots), model.dt)
     for removed in removable_points(model):
-        points = points[abs(points - removed) > 1e-9 * abs(removed)] if removed else points
+        if removed:
+            points = points[abs(points - removed) > 1e-9 * abs(removed)]
     return np.r_[points, [abs(removed) for removed in removable_points(model) if removed]]
 
 
 @per_model
 def corner_span(model: Model1D) -> tuple[float, float]:
-    """The lowest and highest corner frequency."""
+    """Return the model's lowest and highest corner frequency."""
     return corner_range(features(model), model.dt, (model.delay, longest_internal_delay(model)))
 
 
 @per_model
 def axis_orders(model: Model1D) -> dict[float, int]:
-    """Frequencies at which the response is zero (positive order) or infinite (negative order)."""
+    """Return {frequency: order} for where the response is zero (positive order) or infinite (negative order).
+
+    Frequencies are matched to ten digits, so that a zero meets the pole that it cancels.
+    """
     zeros, poles = model.plotted_roots()
     orders = boundary_frequencies(zeros, model.dt)
     orders.subtract(boundary_frequencies(poles, model.dt))
     for factor, power in model.delayed_factors():
         orders[0.0] += power * factor.lowest_term()[0]
     for point in removable_points(model).tolist():
-        if point and orders.get(frequency := float(f"{point.imag:.9e}")) and abs(point.real) <= 1e-9 * abs(point):
+        frequency = float(f"{point.imag:.9e}")
+        if point and orders.get(frequency) and abs(point.real) <= 1e-9 * abs(point):
             orders[frequency] -= int(np.sign(orders[frequency]))
     found = in_s_plane(Roots.joined([zeros, poles]), model.dt)
     unrounded = {float(f"{frequency:.9e}"): frequency for frequency in found.imag[found.real == 0].tolist()}
@@ -63,13 +68,14 @@ def axis_orders(model: Model1D) -> dict[float, int]:
 
 
 def probe_frequencies(model: Model1D) -> Array:
-    """A few frequencies among the dynamics, unlikely to be special."""
+    """Return a few frequencies among the model's corners that are unlikely to fall on a root."""
     low, high = corner_span(model)
     return np.geomspace(0.2347 * low, 0.8731 * high, 9)
 
 
 @per_model
 def is_zero(model: Model1D) -> bool:
+    """Whether the response is 0 at every frequency."""
     if model.is_provable:
         return not model.exact_form().num
     omega = np.array([0.2347, 0.8731]) / (model.dt or 1)
@@ -78,7 +84,7 @@ def is_zero(model: Model1D) -> bool:
 
 
 def excess_of_zeros(model: Model1D) -> int:
-    """Degree of the numerator less that of the denominator."""
+    """Return the degree of the numerator less that of the denominator."""
     delayed = sum(power * factor.degree for factor, power in model.delayed_factors())
     zeros, poles = model.coefficients() or (model.zero_set(), model.pole_set())
     return len(zeros) - len(poles) + delayed
@@ -86,16 +92,22 @@ def excess_of_zeros(model: Model1D) -> int:
 
 @per_model
 def value_at_infinity(model: Model1D) -> complex:
-    """The limit of the model without its overall delay. With a delay inside there may be none; see at_infinity.py."""
+    """Return the limit as s → ∞ of the model without its overall delay.
+
+    With an internal delay there may be none; see at_infinity.py.
+    """
     excess = excess_of_zeros(model)
-    if is_zero(model) or excess:
-        return 0j if is_zero(model) or excess < 0 else complex(math.inf)
+    if is_zero(model) or excess < 0:
+        return 0j
+    if excess > 0:
+        return complex(math.inf)
     return model.limit_at_infinity()
 
 
 def dc_gain(model: Model1D) -> complex:
-    """The response at ω = 0."""
-    order, value = axis_orders(model).get(0.0, 0), undelayed(model, np.zeros(1))
+    """Return the response at ω = 0."""
+    order = axis_orders(model).get(0.0, 0)
+    value = undelayed(model, np.zeros(1))
     # A large model's roots are only known to round-off, so a value that can be trusted overrules them.
     if is_zero(model) or (order and (value.doubtful[0] or model.pole_set().exact)):
         return complex(math.inf) if order < 0 and not is_zero(model) else 0j

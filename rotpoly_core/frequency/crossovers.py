@@ -27,9 +27,9 @@ from rotpoly_core.models.frozen import per_model
 from rotpoly_core.numerics.brackets import level_crossings, with_extremes
 
 THROUGH_MINUS_ONE = 1e-7  # a phase margin, in degrees, that counts as 0 when it is not exact
-MAX_PHASE_CROSSOVERS = 100_000
+MAX_PHASE_CROSSOVERS = 100_000  # a cap on time and memory
 _LISTED_TURNS = 1000  # of a delay, when no upper frequency is given
-_LEVEL_DEG = 1e-8
+_LEVEL_DEG = 1e-8  # closer to −180° than this counts as on it, when searching numerically
 
 
 class PhaseCrossovers(NamedTuple):
@@ -41,7 +41,7 @@ class PhaseCrossovers(NamedTuple):
 
 @per_model
 def gain_crossovers(model: Model1D) -> list[tuple[float, float]]:
-    """(ω, phase margin)."""
+    """Return (ω, phase margin in degrees) for each frequency at which the magnitude is 1."""
     omega = unit_gain_frequencies(model)
     if omega is None or not omega.size:
         return []
@@ -57,18 +57,22 @@ def gain_crossovers(model: Model1D) -> list[tuple[float, float]]:
 
 
 def has_delay(model: Model1D) -> bool:
+    """Whether the model has any delay, overall or internal."""
     return bool(model.delay or longest_internal_delay(model))
 
 
 def _trusted_phase(model: Model1D, omega: Array) -> Array:
-    """Phase plus 180°, so that crossovers are multiples of 360°."""
+    """Return the phase plus 180°, so that crossovers are at multiples of 360°; NaN where it is in doubt."""
     values = undelayed(model, omega)
     return np.where(values.doubtful, np.nan, phase_of(model, omega, values) + 180)
 
 
 @per_model
 def default_search_limit(model: Model1D) -> float:
-    """A delay crosses −180° for ever: go five turns past the last gain crossover, peak and rise of the phase."""
+    """Return the frequency up to which phase crossovers are listed by default.
+
+    A delay crosses −180° for ever, so this is five turns past the last gain crossover, peak and rise of the phase.
+    """
     if not has_delay(model) or is_zero(model):
         return nyquist_frequency(model)
     turn = 2 * math.pi / max(model.delay, longest_internal_delay(model))
@@ -87,6 +91,7 @@ def default_search_limit(model: Model1D) -> float:
 
 
 def _negative_bands(model: Model1D) -> list[tuple[float, float]]:
+    """Return the bands in which the response is negative, for a model that is real at every frequency."""
     end = nyquist_frequency(model)
     start = 0.0 if model.is_real else -end
     edges = [start, *(edge for edge in breaks(model).tolist() if start < edge < end), end]
@@ -96,7 +101,16 @@ def _negative_bands(model: Model1D) -> list[tuple[float, float]]:
     return [band for band, inside in zip(pairwise(edges), negative, strict=True) if inside]
 
 
+def _away_from(singular: Array, omega: Array) -> Array:
+    """Return the mesh without its points within a relative 1e-6 of a singular frequency, but with both its ends."""
+    reach = 1e-6 * abs(omega)
+    is_beside = np.searchsorted(singular, omega - reach) != np.searchsorted(singular, omega + reach)
+    is_end = np.isin(np.arange(len(omega)), [0, len(omega) - 1])
+    return omega[~is_beside | is_end]
+
+
 def _searched(model: Model1D, limit: float) -> tuple[Array, Array]:
+    """Return the phase crossovers that a numerical search finds up to the limit, and the phase's direction at each."""
     omega = profile(model).omega
     if has_delay(model):
         require_at_most(round(limit * model.delay / (2 * math.pi)), MAX_PHASE_CROSSOVERS, "The number of crossovers")
@@ -104,22 +118,21 @@ def _searched(model: Model1D, limit: float) -> tuple[Array, Array]:
         omega = np.unique(np.r_[omega[abs(omega) < limit], both_signs(model, beyond)])
 
     def phase(points: Array) -> Array:
+        """Return the phase plus 180° at these frequencies."""
         return _trusted_phase(model, points)
 
     singular = breaks(model)
     tolerance = _LEVEL_DEG
-    if (
-        not model.pole_set().exact
-    ):  # beside a root on the axis, its round-off exceeds the phase's distance from the level
-        beside = np.searchsorted(singular, omega - 1e-6 * abs(omega)) != np.searchsorted(
-            singular, omega + 1e-6 * abs(omega)
-        )
-        omega, tolerance = omega[~beside | np.isin(np.arange(len(omega)), [0, len(omega) - 1])], 100 * _LEVEL_DEG
+    if not model.pole_set().exact:
+        # Beside a root on the axis, its round-off exceeds the phase's distance from the level.
+        omega = _away_from(singular, omega)
+        tolerance = 100 * _LEVEL_DEG
     level = phase(omega)
     with np.errstate(invalid="ignore"):
         could_touch = abs((level + 180) % 360 - 180) < 45
     omega, level, _ = with_extremes(phase, omega, level, singular, could_touch)
     found, directions = level_crossings(phase, omega, level, singular, 360.0, tolerance)
+    # At ω = 0 and at π/dt the phase may end on the level without passing through it.
     ends = [end for end in closed_ends(model) if end == 0 or omega[end] == nyquist_frequency(model)]
     for end in ends:
         if abs(wrapped(level[end])) <= tolerance * max(1, abs(level[end]) / 1e4) and omega[end] not in singular:
@@ -136,6 +149,7 @@ def _searched(model: Model1D, limit: float) -> tuple[Array, Array]:
 
 
 def _is_real_throughout(model: Model1D) -> bool:
+    """Whether the response, without its delay, is real at every frequency."""
     if model.is_provable:
         return real_axis_crossings(model) is None
     values = undelayed(model, probe_frequencies(model)).mantissa
@@ -143,7 +157,7 @@ def _is_real_throughout(model: Model1D) -> bool:
 
 
 def phase_crossovers(model: Model1D, limit: float) -> PhaseCrossovers:
-    """All with |ω| ≤ limit."""
+    """Return all phase crossovers with |ω| ≤ limit. The answer is kept on the model."""
     key = "phase_crossovers", limit
     if key not in model.derived:
         model.derived[key] = _phase_crossovers(model, limit)
@@ -151,6 +165,7 @@ def phase_crossovers(model: Model1D, limit: float) -> PhaseCrossovers:
 
 
 def _phase_crossovers(model: Model1D, limit: float) -> PhaseCrossovers:
+    """Find the phase crossovers up to the limit: exactly if the model allows, and otherwise by a search."""
     nothing = np.zeros(0)
     if is_zero(model):
         return PhaseCrossovers(nothing, nothing, nothing, [])

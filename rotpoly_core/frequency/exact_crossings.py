@@ -17,9 +17,9 @@ _MINUS_X = fmpq_poly([0, -1])
 
 
 class _OnAxis(NamedTuple):
-    """q·p̄, |q|² and |p|² as polynomials in w, which is ω or, in discrete time, tan(ω·dt/2).
+    """The response num/den on the axis, as the polynomials num·conj(den), |num|² and |den|² in w.
 
-    For a real model they are in w², and `imaginary` leaves a factor w out.
+    w is ω or, in discrete time, tan(ω·dt/2). For a real model they are in w², and `imaginary` leaves a factor w out.
     """
 
     real: fmpq_poly
@@ -30,13 +30,14 @@ class _OnAxis(NamedTuple):
 
 
 def _even_and_odd(polynomial: fmpq_poly) -> tuple[fmpq_poly, fmpq_poly]:
-    """p(jw) = even(w²) + jw·odd(w²)."""
-    whole, scale = polynomial.numer().coeffs(), polynomial.denom()
-    return fmpq_poly(whole[::2], scale)(_MINUS_X), fmpq_poly(whole[1::2], scale)(_MINUS_X)
+    """Return the polynomials `even` and `odd` for which p(jw) = even(w²) + jw·odd(w²)."""
+    integers, scale = polynomial.numer().coeffs(), polynomial.denom()
+    return fmpq_poly(integers[::2], scale)(_MINUS_X), fmpq_poly(integers[1::2], scale)(_MINUS_X)
 
 
 @per_model
 def _on_axis(model: Model1D) -> _OnAxis:
+    """Return the exact polynomials that give the response along the axis, with common factors cancelled."""
     num, den = cancelled(*model.exact_form())
     at_nyquist = None
     if model.dt is not None:
@@ -53,19 +54,27 @@ def _on_axis(model: Model1D) -> _OnAxis:
 
 
 def _frequency(model: Model1D, w: float) -> float:
+    """Return the frequency in rad/s for w, which is ω itself or, in discrete time, tan(ω·dt/2)."""
     return w if model.dt is None else 2 * math.atan(w) / model.dt
 
 
 def _crossings(model: Model1D, condition: fmpq_poly, zero_counts: bool, nyquist_counts: bool) -> Crossings:
+    """Return the frequency and response at each real root of `condition`, a polynomial in w (w² if real).
+
+    The two flags say whether ω = 0 and the Nyquist frequency are to be listed as well.
+    """
     axis, found = _on_axis(model), []
     with ctx.workprec(PRECISION):
-        roots = [arb(0)] * zero_counts + precise_positive_roots(condition)
+        roots = precise_positive_roots(condition)
+        if zero_counts:
+            roots = [arb(0), *roots]
         if not model.is_real:
             roots = [-root for root in reversed(precise_positive_roots(condition(_MINUS_X)))] + roots
         parts = axis.real, axis.imaginary, axis.den_norm
         balls = [arb_poly(part) for part in parts] if roots else []
         for root in roots:
             re, im, norm = (ball(root) for ball in balls)
+            # Near a pole the terms cancel, and only rationals keep enough digits.
             if norm.rel_accuracy_bits() < 64:
                 re, im, norm = (arb(part(root.mid().fmpq())) for part in parts)
             w = root.sqrt() if model.is_real else root
@@ -78,7 +87,7 @@ def _crossings(model: Model1D, condition: fmpq_poly, zero_counts: bool, nyquist_
 
 @per_model
 def unit_circle_crossings(model: Model1D) -> Crossings | None:
-    """None if the magnitude is 1 at every frequency."""
+    """Return each frequency at which the magnitude is 1, with the response; None if it is 1 everywhere."""
     axis = _on_axis(model)
     condition = axis.num_norm - axis.den_norm
     if condition.is_zero():
@@ -88,49 +97,73 @@ def unit_circle_crossings(model: Model1D) -> Crossings | None:
 
 @per_model
 def real_axis_crossings(model: Model1D) -> Crossings | None:
-    """On either side of the origin, leaving out zeros and poles. None if the response is real at every frequency."""
+    """Return each frequency at which the response is real, with its value; None if it is real everywhere.
+
+    Both signs are listed, and zeros and poles are left out.
+    """
     axis = _on_axis(model)
     condition = axis.imaginary
     if condition.is_zero():
         return None
-    while (singular := condition.gcd(axis.real)).degree() > 0:
+    singular = condition.gcd(axis.real)
+    while singular.degree() > 0:
         condition //= singular
+        singular = condition.gcd(axis.real)
     zero_counts = axis.real[0] != 0 if model.is_real else condition[0] == 0
     return _crossings(model, condition, zero_counts, axis.at_nyquist is not None and axis.at_nyquist.is_real)
 
 
-def _stationary_squares(model: Model1D, offset: int) -> tuple[fmpq_poly, fmpq_poly, list[arb]] | None:
-    """|offset + response|² as a quotient in w², and the w² at which it is stationary."""
+class _SquaredSize(NamedTuple):
+    """A squared magnitude as a quotient of polynomials in w², and the w² at which it is stationary."""
+
+    numerator: fmpq_poly
+    denominator: fmpq_poly
+    stationary: list[arb]
+
+
+def _stationary_squares(model: Model1D, offset: int) -> _SquaredSize | None:
+    """Return |offset + response|² with its stationary points, or None if they cannot be found exactly."""
     if not (model.is_real and model.is_provable):
         return None
     axis = _on_axis(model)
-    above, below = axis.num_norm + (2 * axis.real + axis.den_norm) * offset, axis.den_norm
-    slope = above.derivative() * below - above * below.derivative()
-    if (starts := [] if slope.is_zero() else isolated_positive_roots(slope)) is None:
+    numerator = axis.num_norm + (2 * axis.real + axis.den_norm) * offset
+    denominator = axis.den_norm
+    slope = numerator.derivative() * denominator - numerator * denominator.derivative()
+    starts = [] if slope.is_zero() else isolated_positive_roots(slope)
+    if starts is None:
         return None
     with ctx.workprec(PRECISION):
-        return above, below, refined(slope, starts)
+        return _SquaredSize(numerator, denominator, refined(slope, starts))
 
 
 def stationary_frequencies(model: Model1D) -> Array | None:
-    """Those of the peaks and notches; None where `stationary_sizes` is."""
+    """Return the frequencies of the magnitude's peaks and notches, or None if they cannot be found exactly."""
     found = _stationary_squares(model, 0)
-    return None if found is None else np.array([_frequency(model, math.sqrt(float(square))) for square in found[2]])
+    if found is None:
+        return None
+    return np.array([_frequency(model, math.sqrt(float(square))) for square in found.stationary])
 
 
 def stationary_sizes(model: Model1D, offset: int) -> list[tuple[float, float]] | None:
-    """ω and |offset + response| at each of its extremes and at both ends of the axis, for an offset of 0 or 1.
+    """Return ω and |offset + response| at each extreme and at both ends of the axis, for an offset of 0 or 1.
 
     None unless the model is real and provable, and doubles can tell those points apart.
     """
-    if (found := _stationary_squares(model, offset)) is None:
+    found = _stationary_squares(model, offset)
+    if found is None:
         return None
-    above, below, inner = found
+    numerator, denominator, inner = found
     with ctx.workprec(PRECISION):
-        top, bottom, squares = arb_poly(above), arb_poly(below), [arb(0), *inner]
-        ratios = [top(square) / bottom(square) for square in squares]
-        if (excess := above.degree() - below.degree()) <= 0:
-            ratios.append(arb(0) if excess else arb(above[above.degree()] / below[below.degree()]))
+        num_balls, den_balls = arb_poly(numerator), arb_poly(denominator)
+        squares = [arb(0), *inner]
+        ratios = [num_balls(square) / den_balls(square) for square in squares]
+        excess = numerator.degree() - denominator.degree()
+        if excess < 0:
+            ratios.append(arb(0))
+        elif excess == 0:
+            ratios.append(arb(numerator[numerator.degree()] / denominator[denominator.degree()]))
         sizes = [float(abs(ratio).mid().sqrt()) if ratio.is_finite() else math.inf for ratio in ratios]
+    if excess > 0:
+        sizes.append(math.inf)
     omega = [_frequency(model, math.sqrt(float(square))) for square in (*squares, math.inf)]
-    return list(zip(omega, [*sizes, math.inf], strict=False))
+    return list(zip(omega, sizes, strict=True))

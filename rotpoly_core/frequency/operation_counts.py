@@ -7,7 +7,7 @@ from rotpoly_core.rotation.counting import OperationCount
 
 
 def operation_counts(model: Any) -> dict[str, OperationCount]:
-    """Real operations for the model's polynomial form at one frequency, or one pair of frequencies.
+    """Count the real operations for the model's polynomial form at one frequency, or one pair of frequencies.
 
     The keys are rotation, axis_horner, complex_horner, published_rotation and published_conventional, as far as
     each applies. The accuracy guard and a delay's factor are not counted.

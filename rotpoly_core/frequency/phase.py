@@ -31,16 +31,17 @@ from rotpoly_core.roots.root_set import Roots
 
 
 def wrapped(degrees: float) -> float:
-    """Into (−180, 180], with what is −180 to round-off taken as 180."""
+    """Return the angle wrapped into (−180, 180], with what is −180 to round-off taken as 180."""
     return 180 - (180 - degrees + 1e-10) % 360 + 1e-10 if abs(degrees) > 180 - 1e-10 else degrees
 
 
 def on_turn_of(angle: Array, estimate: Array) -> Array:
-    """The angle plus the whole turns that bring it nearest the estimate; the estimate where there is no angle."""
+    """Return the angle plus the multiple of 360° that brings it nearest the estimate; the estimate if it is NaN."""
     return np.where(np.isnan(angle), estimate, angle + 360 * np.round((estimate - angle) / 360))
 
 
 def _axis_angles(roots: Roots, omega: Array) -> Array:
+    """Return the angle in radians through which Π(jω − root) turns from ω = 0, with ±π/2 for each root at 0."""
     nonzero = roots.values[roots.values != 0]
     size = abs(nonzero)
     # A root on the axis gets +0.0 here, so it turns the phase as a barely stable one would.
@@ -49,11 +50,13 @@ def _axis_angles(roots: Roots, omega: Array) -> Array:
 
 
 def _circle_angles(roots: Roots, omega: Array, dt: float) -> Array:
+    """Return the angle in radians through which Π(z − root) turns from z = 1 to z = exp(jω·dt)."""
     theta = np.where(at_nyquist(omega, dt), np.sign(omega) * np.pi, omega * dt)[:, None]
     z = np.exp(1j * theta)
     inside, on, outside = (roots.values[roots.sides == side] for side in (-1, 0, 1))
     total = (theta + np.angle(1 - inside / z) - np.angle(1 - inside)).sum(axis=1)
     total += (np.angle(1 - z / outside) - np.angle(1 - 1 / outside)).sum(axis=1)
+    # A root on the circle adds half of θ, and half a turn each time that z passes it.
     direction = np.where(theta < 0, -1, 1)
     ahead = (direction * np.angle(on + 0.0j)) % (2 * np.pi)
     passed = np.where(ahead == 0, np.floor(abs(theta) / (2 * np.pi)) + 0.5, np.ceil((abs(theta) - ahead) / (2 * np.pi)))
@@ -61,6 +64,7 @@ def _circle_angles(roots: Roots, omega: Array, dt: float) -> Array:
 
 
 def _delayed_turning(model: Model1D, omega: Array) -> Array:
+    """Return the degrees through which the factors with an internal delay turn from ω = 0."""
     total = np.zeros(len(omega))
     for factor, power in model.delayed_factors():
         split = split_at_first_term(factor)
@@ -69,19 +73,23 @@ def _delayed_turning(model: Model1D, omega: Array) -> Array:
 
 
 def _turning(model: Model1D, omega: Array) -> Array:
-    """Degrees that the factors turn through from ω = 0, with 90° for each root at the origin."""
+    """Return the degrees through which the model's factors turn from ω = 0, with 90° for each root at the origin."""
     total = _delayed_turning(model, omega)
     for sign, roots in zip((1, -1), model.plotted_roots(), strict=True):
-        for part in chunks(len(omega), 1 + 500_000 // len(roots)) if len(roots) else ():
-            total[part] += sign * np.degrees(
-                _axis_angles(roots, omega[part]) if model.dt is None else _circle_angles(roots, omega[part], model.dt)
-            )
+        if not len(roots):
+            continue
+        for part in chunks(len(omega), 1 + 500_000 // len(roots)):
+            if model.dt is None:
+                angles = _axis_angles(roots, omega[part])
+            else:
+                angles = _circle_angles(roots, omega[part], model.dt)
+            total[part] += sign * np.degrees(angles)
     return total
 
 
 @per_model
 def _starting_phase(model: Model1D) -> float:
-    """The angle of the low-frequency gain."""
+    """Return the angle of the low-frequency gain in degrees: what the factors leave of the response's angle."""
     omega = probe_frequencies(model)
     values = undelayed(model, omega)
     leftover = np.radians(values.angle_deg() - _turning(model, omega))
@@ -92,7 +100,10 @@ def _starting_phase(model: Model1D) -> float:
 
 
 def continuous_phase(model: Model1D, omega: Array, angles: Array) -> Array:
-    """From the principal values without the delay, in degrees, which it overwrites. NaN stands for no angle."""
+    """Return the continuous phase in degrees, given the principal angles of the response without its delay.
+
+    `angles` is overwritten. NaN in it stands for no angle.
+    """
     if not model.has_roots:
         sweep = model.sweep()
         nearby = np.where(omega < 0, -1, 1) * np.interp(abs(omega), sweep.omega, sweep.phase_deg)
@@ -102,12 +113,8 @@ def continuous_phase(model: Model1D, omega: Array, angles: Array) -> Array:
     if model.delayed_factors():
         estimates += _delayed_turning(model, omega)
     # A real model starts at 0° or −180°, which any frequency away from its roots tells.
-    if (
-        model.is_real
-        and abs(agreeing := agreement(angles, estimates, is_sure)) > 0.9
-        and zeros.exact
-        and not model.delayed_factors()
-    ):
+    agreeing = agreement(angles, estimates, is_sure) if model.is_real else 0.0
+    if abs(agreeing) > 0.9 and zeros.exact and not model.delayed_factors():
         start = -180.0 if agreeing < 0 else 0.0
     elif is_zero(model):
         return np.zeros(len(omega))
@@ -120,6 +127,7 @@ def continuous_phase(model: Model1D, omega: Array, angles: Array) -> Array:
 
 
 def phase_of(model: Model1D, omega: Array, undelayed_values: Scaled) -> Array:
+    """Return the continuous phase in degrees, delay included, given the response's values without the delay."""
     # Doubles end at 1.8e308, and in degrees the phase is 57 times as large.
     if model.delay and float(np.max(abs(omega), initial=0)) * model.delay > 1e305:
         raise RotpolyError("The delay's phase, omega × delay, is beyond the range of doubles.")
@@ -128,7 +136,10 @@ def phase_of(model: Model1D, omega: Array, undelayed_values: Scaled) -> Array:
 
 
 def phase_deg(model: Model1D, omega: Array) -> Array:
-    """The same at each frequency whatever others are asked for. At a zero or pole, the limit from the side of 0."""
+    """Return the continuous phase in degrees, which is the same at each frequency whatever others are asked for.
+
+    At a zero or pole it is the limit from the side of ω = 0.
+    """
     return phase_of(model, omega, undelayed(model, omega))
 
 
@@ -137,11 +148,12 @@ class _Stretches(NamedTuple):
 
     cuts: Array
     outside: Array  # |L| > 1
-    offsets: Array
+    offsets: Array  # degrees, in multiples of 360, that keep the phase of 1 + L continuous across the cuts
 
 
 @per_model
 def _stretches(loop: Model1D) -> _Stretches:
+    """Cut the frequency axis at the gain crossovers, and find for each stretch whether |L| > 1 and its offset."""
     cuts, end = unit_gain_frequencies(loop), nyquist_frequency(loop)
     if cuts is None:
         return _Stretches(np.zeros(0), np.zeros(1, bool), np.zeros(1))
@@ -160,7 +172,7 @@ def _stretches(loop: Model1D) -> _Stretches:
 
 
 def return_difference_phase(loop: Model1D, omega: Array) -> Array:
-    """The continuous phase of 1 + L, up to a constant number of turns.
+    """Return the continuous phase of 1 + L, up to a constant number of turns.
 
     Where |L| < 1 it stays within 90° of a whole turn, and where |L| > 1 within 90° of the phase of L.
     So it follows from the gain crossovers alone, and no sampling can lose a turn.
@@ -174,11 +186,15 @@ def return_difference_phase(loop: Model1D, omega: Array) -> Array:
 
 
 def ends_outside_unit_circle(loop: Model1D) -> bool:
+    """Whether |L| > 1 towards either end of the frequency axis."""
     return bool(_stretches(loop).outside[[0, -1]].any())
 
 
 def clockwise_encirclements(loop: Model1D) -> int:
-    """Of −1, by the contour that passes poles on the axis on their unstable side and closes at infinity."""
+    """Return how often the Nyquist curve encircles −1 clockwise.
+
+    The contour passes poles on the axis on their unstable side, and closes at infinity.
+    """
     end = nyquist_frequency(loop)
     closing_arc = 180 * max(-axis_orders(loop).get(end, 0), 0)  # round a pole at z = −1
     if loop.dt is None:
@@ -189,7 +205,7 @@ def clockwise_encirclements(loop: Model1D) -> int:
 
 
 def lowest_frequency(loop: Model1D) -> float:
-    """A frequency so far below the dynamics of L and of 1 + L that both are on their asymptotes."""
+    """Return a frequency so far below the dynamics of L and of 1 + L that both are on their asymptotes."""
     cuts = abs(_stretches(loop).cuts)
     return 1e-5 * min(corner_span(loop)[0], cuts[cuts > 0].min(initial=math.inf))
 
@@ -204,6 +220,7 @@ class Split(NamedTuple):
 
 @lru_cache(maxsize=32)
 def split_at_first_term(factor: Quasi) -> Split:
+    """Write a quasi-polynomial as first·(1 + loop), so that its phase follows from those of two models."""
     first = from_polynomial(factor.first)
     loop = divide(Factored.of(Quasi(factor.terms[1:])), first)
     order, coefficient = factor.lowest_term()

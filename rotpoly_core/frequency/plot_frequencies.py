@@ -18,6 +18,7 @@ _AXIS_ROOT_DISTANCE = 1e-3  # relative; nearer, a root on the axis would only st
 
 @per_model
 def _crossover_frequencies(model: Model1D) -> Array:
+    """Return |ω| of every gain and phase crossover, other than 0 and infinity."""
     gain = [omega for omega, _ in gain_crossovers(model)]
     omega = abs(np.r_[gain, phase_crossovers(model, default_search_limit(model)).omega])
     return omega[(omega > 0) & np.isfinite(omega)]
@@ -25,7 +26,7 @@ def _crossover_frequencies(model: Model1D) -> Array:
 
 @per_model
 def automatic_range(model: Model1D) -> tuple[float, float]:
-    """Whole decades that cover the corners and crossovers with room to spare, ending at π/dt in discrete time."""
+    """Return the default range to plot: entire decades round the corners and crossovers, up to π/dt if discrete."""
     if not model.has_roots:
         return model.band
     corners, crossovers = corner_span(model), _crossover_frequencies(model)
@@ -36,7 +37,10 @@ def automatic_range(model: Model1D) -> tuple[float, float]:
 
 
 def _measured_grid(sweep: Sweep, low: float, high: float) -> Array:
-    """Of very many points, those that span the curves in each of a thousand stretches."""
+    """Return the frequencies at which to plot measured data between low and high.
+
+    Of very many points, only the extremes of gain and phase in each of a thousand stretches are kept.
+    """
     low, high = max(low, sweep.omega[0]), min(high, sweep.omega[-1])
     if not low < high:
         return np.zeros(0)
@@ -45,12 +49,16 @@ def _measured_grid(sweep: Sweep, low: float, high: float) -> Array:
     if len(kept) > 4000:
         stretches = [part for part in np.split(kept, np.searchsorted(sweep.omega[kept], even[1:-1])) if part.size]
         curves = sweep.level_db, np.nan_to_num(sweep.phase_deg)
-        kept = np.array([part[pick(c[part])] for part in stretches for c in curves for pick in (np.argmin, np.argmax)])
+        extremes = []
+        for part in stretches:
+            for curve in curves:
+                extremes += [part[np.argmin(curve[part])], part[np.argmax(curve[part])]]
+        kept = np.array(extremes)
     return np.unique(np.r_[sweep.omega[kept], even[::3], high])
 
 
 def frequency_grid(model: Model1D, low: float, high: float) -> Array:
-    """Rising frequencies in [low, high] that hit every crossover, and every peak and notch of finite height."""
+    """Return rising frequencies in [low, high] that hit every crossover, and every peak and notch of finite height."""
     high = min(high, nyquist_frequency(model))
     if not low < high:
         return np.zeros(0)
@@ -61,7 +69,8 @@ def frequency_grid(model: Model1D, low: float, high: float) -> Array:
     omega = frequencies_by_roots(model, low, high, points, (closest, closest))
     if not is_zero(model):
         extremes = stationary_frequencies(model) if model.order <= 30 else None
-        extremes = abs(profile(model).extremes) if extremes is None else extremes
+        if extremes is None:
+            extremes = abs(profile(model).extremes)
         omega = np.concatenate([omega, extremes, _crossover_frequencies(model)])
     omega = np.unique(omega[(omega >= low) & (omega <= high)])
     # On a zero or pole itself there is nothing to draw.
@@ -70,7 +79,7 @@ def frequency_grid(model: Model1D, low: float, high: float) -> Array:
 
 
 def automatic_grid(model: Model1D) -> Array:
-    """With the negative frequencies too, if the model is complex."""
+    """Return the default frequencies of a response, with the negative ones too if the model is complex."""
     if not model.has_roots:
         return model.measured_frequencies()
     omega = frequency_grid(model, *automatic_range(model))

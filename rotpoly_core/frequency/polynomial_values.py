@@ -1,4 +1,4 @@
-"""Polynomial values at any points."""
+"""The public functions that evaluate a polynomial in one or two variables at any complex points."""
 
 from typing import Any
 
@@ -14,7 +14,7 @@ from rotpoly_core.rotation.two_variable import GuardedPolynomial2D
 
 
 def evaluate(coefficients: ArrayLike, s: ArrayLike) -> Any:
-    """p(s) for coefficients in descending powers: a complex number, or a complex array of the shape of s.
+    """Return p(s) for coefficients in descending powers: a complex number, or a complex array of the shape of s.
 
     Each value is within 1e-9 relative of the true one, or 0 or infinite if that is beyond the range of doubles.
 
@@ -30,7 +30,7 @@ def evaluate(coefficients: ArrayLike, s: ArrayLike) -> Any:
 
 
 def evaluate_2d(coefficients: ArrayLike, s1: ArrayLike, s2: ArrayLike) -> Any:
-    """Σ P[l, k]·s₁^(n−l)·s₂^(m−k), with s₁ and s₂ broadcast against each other. As accurate as `evaluate`.
+    """Return Σ P[l, k]·s₁^(n−l)·s₂^(m−k), with s₁ and s₂ broadcast together. It is as accurate as `evaluate`.
 
     >>> complex(evaluate_2d([[1, 0], [0, 1]], 2j, 3j))  # s₁s₂ + 1
     (-5+0j)

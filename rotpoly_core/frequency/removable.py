@@ -21,7 +21,10 @@ _MOST_SOUGHT = 40  # unstable roots of a factor that are tried against the other
 
 
 def _order_at(factor: Quasi, point: complex) -> int:
-    """Away from the origin this holds to rounding, since such a root rests on π or e."""
+    """Return the multiplicity of the point as a root of the factor, or 0 if it is none.
+
+    Away from the origin this holds only to rounding, since such a root rests on π or e.
+    """
     if point == 0:
         return factor.lowest_term()[0]
     order, tolerance = 0, 1e-13 * (1 + abs(point) * to_float(factor.terms[-1][0]))
@@ -31,6 +34,7 @@ def _order_at(factor: Quasi, point: complex) -> int:
 
 
 def _troublesome_roots(factor: Quasi) -> Array:
+    """Return the factor's unstable and marginal roots other than s = 0, or none if they are too many to try."""
     count = delayed_count(factor)
     sought = count.unstable + count.marginal
     if not factor.lowest_term()[0] < sought <= _MOST_SOUGHT:
@@ -41,21 +45,29 @@ def _troublesome_roots(factor: Quasi) -> Array:
 
 @per_model
 def removable_points(model: Model1D) -> Array:
-    """Each is repeated as often as a pole is removed there."""
+    """Return the points at which a delayed factor cancels a root, each as often as a pole is removed there."""
     if not model.delayed_factors():
         return np.zeros(0, complex)
-    above, below = (Counter({f: sign * n for f, n in model.delayed_factors() if sign * n > 0}) for sign in (1, -1))
-    above, below = above - below, below - above
+    numerator = Counter({factor: power for factor, power in model.delayed_factors() if power > 0})
+    denominator = Counter({factor: -power for factor, power in model.delayed_factors() if power < 0})
+    numerator, denominator = numerator - denominator, denominator - numerator
     zeros, poles = model.zero_set().values, model.pole_set().values
-    candidates = [np.zeros(1, complex), poles[: len(poles) * bool(above)], zeros[: len(zeros) * bool(below)]]
-    candidates += [_troublesome_roots(factor) for factor in below if above]
+    candidates = [np.zeros(1, complex)]
+    if numerator:
+        candidates.append(poles)
+    if denominator:
+        candidates.append(zeros)
+    if numerator:
+        candidates += [_troublesome_roots(factor) for factor in denominator]
     points: list[complex] = []
     for point in np.unique(np.concatenate(candidates)).tolist():
         if any(abs(point - other) <= 1e-9 * abs(point) for other in points):
             continue
-        over, under = (sum(n * _order_at(f, point) for f, n in side.items()) for side in (above, below))
-        plain_over, plain_under = (int((abs(roots - point) <= 1e-12 * abs(point)).sum()) for roots in (zeros, poles))
-        points += [point] * (
-            min(over, under) + (min(over - under, plain_under) if over > under else min(under - over, plain_over))
-        )
+        zero_order = sum(power * _order_at(factor, point) for factor, power in numerator.items())
+        pole_order = sum(power * _order_at(factor, point) for factor, power in denominator.items())
+        # The delayed factors cancel each other first. What is left of them cancels plain roots of the other side.
+        plain_roots = poles if zero_order > pole_order else zeros
+        plain_order = int((abs(plain_roots - point) <= 1e-12 * abs(point)).sum())
+        removed = min(zero_order, pole_order) + min(abs(zero_order - pole_order), plain_order)
+        points += [point] * removed
     return np.array(points, complex)

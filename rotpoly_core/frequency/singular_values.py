@@ -16,7 +16,7 @@ from rotpoly_core.roots.root_set import corner_range, in_s_plane
 
 
 def matrix_response(model: Model1D, omega: Array) -> Array:
-    """Indexed [frequency, output, input]."""
+    """Return the response of every channel, indexed [frequency, output, input]."""
     require_at_most(len(omega) * math.prod(model.shape), MAX_POINTS, "The number of values")
     values = np.empty((len(omega), *model.shape), complex)
     for output, input in np.ndindex(model.shape):
@@ -25,16 +25,21 @@ def matrix_response(model: Model1D, omega: Array) -> Array:
 
 
 def sizes_of(values: Array) -> Array:
-    """Singular values; on a pole the largest is infinite and the others are NaN."""
+    """Return each matrix's singular values, largest first. On a pole the largest is infinite and the others NaN."""
     is_finite = np.isfinite(values).all(axis=(1, 2))
     sizes = np.full((len(values), min(values.shape[1:])), np.nan)
-    sizes[is_finite], sizes[~is_finite, 0] = np.linalg.svd(values[is_finite], compute_uv=False), np.inf
+    sizes[is_finite] = np.linalg.svd(values[is_finite], compute_uv=False)
+    sizes[~is_finite, 0] = np.inf
     return sizes
 
 
 def mimo_grid(model: Model1D, low: float, high: float, points: int) -> Array:
-    """Frequencies from the poles alone, which all channels share."""
-    poles, high = in_s_plane(model.channel(0, 0).pole_set(), model.dt), min(high, nyquist_frequency(model))
+    """Return frequencies for a MIMO model: a logarithmic mesh, with more points round lightly damped poles.
+
+    Only the poles are used, since all channels share them.
+    """
+    poles = in_s_plane(model.channel(0, 0).pole_set(), model.dt)
+    high = min(high, nyquist_frequency(model))
     sharp = poles[abs(poles.real) < 0.3 * abs(poles.imag)]
     widths = np.maximum(abs(sharp.real), 1e-4 * abs(sharp.imag))
     omega = abs(sharp.imag)[:, None] + widths[:, None] * np.array([-4, -1.5, -0.5, 0.01, 0.5, 1.5, 4])
@@ -43,12 +48,13 @@ def mimo_grid(model: Model1D, low: float, high: float, points: int) -> Array:
 
 
 def mimo_range(model: Model1D) -> tuple[float, float]:
+    """Return a range of frequencies that covers a MIMO model's poles and delay with room to spare."""
     low, high = corner_range(in_s_plane(model.channel(0, 0).pole_set(), model.dt), model.dt, [model.delay])
     return low / 30, high * (1 if model.dt else 30)
 
 
 def singular_values(model: Any, omega: ArrayLike) -> Array:
-    """A row for each frequency in rad/s, with the largest first. They are within 1e-9 of that largest.
+    """Return the singular values: a row for each ω in rad/s, largest first, right to 1e-9 of that largest.
 
     >>> singular_values(StateSpace([], [], [], [[0, 3], [4, 0]]), [1]).tolist()
     [[4.0, 3.0]]

@@ -24,6 +24,7 @@ class Surface:
     values: Array
 
     def _mended(self, result: Array, out_of_range: Array, read: Callable[[Scaled], Array]) -> Array:
+        """Return `result` with its out-of-range entries evaluated again in extended range, and converted by `read`."""
         for i in np.flatnonzero(out_of_range.any(axis=1)):
             result[i, out_of_range[i]] = read(self.model.evaluator().row(self.omega1[i], self.omega2[out_of_range[i]]))
         return result
@@ -34,12 +35,12 @@ class Surface:
 
     @cached_property
     def phase_deg(self) -> Array:
-        """The principal value, since round a singular point no continuous phase exists."""
+        """The principal value of the phase in degrees, since round a singular point no continuous phase exists."""
         return self._mended(np.angle(self.values + 0.0j, deg=True), _decibels_of(self.values)[1], Scaled.angle_deg)
 
 
 def surface(model: TransferFunction2D, omega1: ArrayLike, omega2: ArrayLike) -> Surface:
-    """G(jω₁, jω₂) for every pair, within 1e-9 relative. A discrete model's is at z = exp(jω).
+    """Return G(jω₁, jω₂) for every pair, within 1e-9 relative. A discrete model's is at z = exp(jω).
 
     >>> surface(formula("1/(1 + s1 + s2)"), [0, 1], [0]).values.tolist()
     [[(1+0j)], [(0.5-0.5j)]]
@@ -53,7 +54,7 @@ def surface(model: TransferFunction2D, omega1: ArrayLike, omega2: ArrayLike) -> 
 
 
 def _decibels_of(values: Array) -> tuple[Array, Array]:
-    """20·log₁₀|values|, and where the values have left the range of doubles so that it must be redone."""
+    """Return 20·log₁₀|values|, and a mask of the values that are out of the range of doubles."""
     with np.errstate(divide="ignore", over="ignore"):
         level = 20 * np.log10(abs(values))
     return level, ~(abs(level) < 6000)

@@ -14,13 +14,24 @@ _LEVEL_DB = 1e-9  # closer to 0 dB than this counts as on it, when searching num
 
 
 def closed_ends(model: Model1D) -> list[int]:
-    """Which ends of a mesh are frequencies in their own right, ω = 0 or π/dt, and not the way to infinity."""
-    return [0] * model.is_real + [-1] * (model.dt is not None)
+    """Return the indices (0, −1) of those ends of a mesh that are true frequencies, ω = 0 or π/dt.
+
+    The other ends are only on the way to infinity.
+    """
+    ends = []
+    if model.is_real:
+        ends.append(0)
+    if model.dt is not None:
+        ends.append(-1)
+    return ends
 
 
 @per_model
 def unit_gain_frequencies(model: Model1D) -> Array | None:
-    """Rising, and from 0 up for a real model. None if the magnitude is 1 at every frequency."""
+    """Return the rising frequencies at which the magnitude is 1, or None if it is 1 everywhere.
+
+    For a real model they are listed from 0 up.
+    """
     if is_zero(model):
         return np.zeros(0)
     if model.is_provable:

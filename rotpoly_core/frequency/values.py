@@ -14,7 +14,7 @@ from rotpoly_core.rotation.guarded import GuardedPolynomial, GuardedRatio
 
 
 def _limit_at_common_root(model: Model1D, omega: Array) -> Scaled:
-    """The value where a zero and a pole meet on the axis, which evaluates as 0/0."""
+    """Return the value where a zero and a pole meet on the axis, which evaluates as 0/0."""
     if not model.has_exact_form:
         return Scaled.of(np.full(len(omega), complex(np.nan)), doubtful=np.ones(len(omega), bool))
     num, den = model.exact_form()
@@ -23,8 +23,17 @@ def _limit_at_common_root(model: Model1D, omega: Array) -> Scaled:
 
 
 def _limit_at_hidden_mode(model: Model1D, end: float) -> Scaled | None:
-    """At ω = 0 or π/dt a large model's matrix can be singular although its response is smooth."""
-    poles = model.pole_set().values - (0 if model.dt is None else -1 if end else 1)
+    """Return the response's limit at ω = 0 or π/dt from two points beside it, or None if they disagree.
+
+    A large model's matrix can be singular there although its response is smooth.
+    """
+    if model.dt is None:
+        point = 0
+    elif end:
+        point = -1
+    else:
+        point = 1
+    poles = model.pole_set().values - point
     reach = 1e-7 * abs(poles[poles != 0]).min(initial=1.0) / (model.dt or 1)
     beside = model.evaluator().scaled(end + reach * np.array([1.0, 2.0]))
     near, further = beside.to_complex()
@@ -34,22 +43,25 @@ def _limit_at_hidden_mode(model: Model1D, end: float) -> Scaled | None:
 
 
 def _with_limits(model: Model1D, omega: Array, result: Scaled) -> Scaled:
+    """Return `result` with limits put in where it is 0/0, or is in doubt at ω = 0 or π/dt."""
     if result.doubtful.any():
         for index in np.flatnonzero(result.doubtful & ((omega == 0) | at_nyquist(omega, model.dt or 0.0))):
-            if (limit := _limit_at_hidden_mode(model, float(omega[index]))) is not None:
+            limit = _limit_at_hidden_mode(model, float(omega[index]))
+            if limit is not None:
                 result[np.array([index])] = limit
-    if (undefined := np.isnan(result.mantissa)).any():
+    undefined = np.isnan(result.mantissa)
+    if undefined.any():
         result[undefined] = _limit_at_common_root(model, omega[undefined])
     return result
 
 
 def stored_response(model: Model1D, omega: Array) -> Scaled:
-    """The response of the stored doubles without the overall delay, at any magnitude."""
+    """Return the response of the stored doubles without the overall delay, in extended range."""
     return _with_limits(model, omega, model.evaluator().scaled(omega))
 
 
 def undelayed(model: Model1D, omega: Array) -> Scaled:
-    """As stored_response, but roots that the decimals put on the axis stay on it.
+    """Return the response without the overall delay, keeping on the axis any roots that the decimals put there.
 
     Rounding moves them off by 1e-16, and a search would find crossovers in the tiny loops that this makes.
     """
@@ -57,7 +69,7 @@ def undelayed(model: Model1D, omega: Array) -> Scaled:
 
 
 def delayed(model: Model1D, omega: Array) -> Scaled:
-    """The whole response, at any magnitude."""
+    """Return the response with its delay, in extended range."""
     result = undelayed(model, omega)
     if model.delay:
         apply_delay(result.mantissa, omega, model.delay)
@@ -65,7 +77,7 @@ def delayed(model: Model1D, omega: Array) -> Scaled:
 
 
 def response_values(model: Model1D, omega: Array) -> tuple[Array, list[int]]:
-    """The response as doubles, and the indices of doubtful points. Memory beyond the output stays bounded."""
+    """Return the response as doubles, and the indices of doubtful points. Memory beyond the output stays bounded."""
     evaluator, values = model.evaluator(), np.empty(len(omega), complex)
     if evaluator.points_at_once == MAX_POINTS:
         any_rejected = evaluator.quick(omega, values)
@@ -76,12 +88,14 @@ def response_values(model: Model1D, omega: Array) -> tuple[Array, list[int]]:
             _require_finite_frequencies(omega, part)
             any_rejected += evaluator.quick(omega[part], values[part])
     doubtful: list[int] = []
-    for part in chunks(len(omega)) if any_rejected else ():
-        _require_finite_frequencies(omega, part)
-        if (rejected := part.start + np.flatnonzero(np.isnan(values[part].real))).size:
-            repaired = _with_limits(model, omega[rejected], evaluator.careful(omega[rejected]))
-            values[rejected] = repaired.to_complex()
-            doubtful += rejected[repaired.doubtful].tolist()
+    if any_rejected:
+        for part in chunks(len(omega)):
+            _require_finite_frequencies(omega, part)
+            rejected = part.start + np.flatnonzero(np.isnan(values[part].real))
+            if rejected.size:
+                repaired = _with_limits(model, omega[rejected], evaluator.careful(omega[rejected]))
+                values[rejected] = repaired.to_complex()
+                doubtful += rejected[repaired.doubtful].tolist()
     if model.delay and omega.size:
         if max(float(omega.max()), -float(omega.min())) * model.delay > 1e300:
             raise RotpolyError("The delay's phase, omega × delay, is beyond the range of doubles.")
@@ -95,5 +109,5 @@ def _require_finite_frequencies(omega: Array, part: slice) -> None:
 
 
 def group_delay(model: Model1D, omega: Array) -> Array:
-    """−dφ/dω in seconds."""
+    """Return the group delay −dφ/dω in seconds."""
     return model.delay - model.phase_slope(omega)

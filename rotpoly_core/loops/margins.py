@@ -1,4 +1,8 @@
-"""Margins of the loop, and the other figures that are read off its frequency response."""
+"""The margins of a loop, and the other metrics that are read off its frequency response.
+
+Values that agree to 1e-12 count as equal, so that round-off does not choose between two frequencies. The step sizes of
+the searches are empirical.
+"""
 
 import math
 from collections.abc import Callable
@@ -43,7 +47,10 @@ from rotpoly_core.numerics.brackets import Extreme, Function, greatest_of, solve
 
 @dataclass(frozen=True)
 class Margins:
-    """Frequencies are in rad/s. docs/accuracy.md gives the conventions. Each figure is worked out when asked for."""
+    """A loop's crossovers, margins and other metrics, each worked out when it is first asked for.
+
+    Frequencies are in rad/s. docs/accuracy.md gives the conventions.
+    """
 
     gain_crossovers: list[tuple[float, float]]  # (ω, phase margin in degrees)
     phase_crossovers: list[tuple[float, float]]  # (ω, gain margin as a ratio)
@@ -61,22 +68,33 @@ class Margins:
     notes: tuple[str, ...] = ()  # of measured data: its band, its noise and its gaps
 
     def __getattr__(self, name: str) -> Any:
-        if name not in _FIGURES or "_question" not in self.__dict__:
+        """Compute a field on its first use, and keep it."""
+        if name not in _METRICS or "_question" not in self.__dict__:
             raise AttributeError(f"Margins has no attribute {name!r}")
-        self.__dict__[name] = value = _FIGURES[name](*self.__dict__["_question"])
+        model, bound = self.__dict__["_question"]
+        value = _METRICS[name](model, bound)
+        self.__dict__[name] = value
         return value
 
 
 def band_of(found: Margins) -> tuple[float, float] | None:
-    """A band-pass has two edges, and next to no DC gain to fall from."""
+    """Return the band edges if the model is a band-pass, and otherwise None.
+
+    A band-pass has two edges, and a DC gain under a tenth of its peak.
+    """
     return None if abs(found.dc_gain) >= 0.1 * found.peak.value else found.band_edges
 
 
 def _highest_ripple(model: Model1D, function: Function, best: Extreme) -> Extreme:
-    """Where the search's frequencies no longer follow each turn of a delay inside, climb from turn to turn."""
-    if not (delay := longest_internal_delay(model)) or abs(best.omega) * delay < 0.2 * ripple_steps(model):
+    """Return the function's maximum, improving on `best` by climbing the ripple of an internal delay.
+
+    This is needed only at frequencies so high that the search mesh no longer follows each turn of the delay.
+    """
+    delay = longest_internal_delay(model)
+    if not delay or abs(best.omega) * delay < 0.2 * ripple_steps(model):
         return best
-    turn, fine = 2 * math.pi / delay, 0.2 / (delay + model.delay)
+    turn = 2 * math.pi / delay
+    fine = 0.2 / (delay + model.delay)
     for _ in range(40):
         strides = turn * np.r_[0, 1.5 ** np.arange(math.log(abs(best.omega) / turn / 4, 1.5))]
         within = np.arange(-turn, turn, max(fine, turn / 500))
@@ -88,35 +106,46 @@ def _highest_ripple(model: Model1D, function: Function, best: Extreme) -> Extrem
     return best
 
 
-@per_model
-def channel_peak(model: Model1D) -> Extreme:
-    if is_zero(model):
-        return Extreme(0.0, 0.0)
-    if poles := [omega for omega, order in axis_orders(model).items() if order < 0]:
-        return Extreme(abs(min(poles, key=abs)) if model.is_real else min(poles, key=abs), math.inf)
-    if sizes := stationary_sizes(model, 0):
-        greatest = max(size for _, size in sizes)
-        return Extreme(*next(pair for pair in sizes if pair[1] >= greatest * (1 - 1e-12)))
-    if on_axis := [pole.imag for pole in delayed_axis_poles(model)]:
-        return Extreme(min(on_axis, key=lambda omega: (abs(omega), -omega)), math.inf)
+def _searched_peak(model: Model1D) -> Extreme:
+    """Return the greatest magnitude found on the search mesh, or the limit at infinity if that is greater."""
     omega, level, _ = profile(model)
     if np.isnan(level).all():
         level = undelayed(model, omega).magnitude_db()
     best = int(np.argmax(np.nan_to_num(level, nan=-np.inf)))
     if model.is_real and level[0] >= level[best] - 1e-11:
         best = 0
-    place, height = _highest_ripple(
-        model, partial(magnitude_db, model), Extreme(float(omega[best]), float(level[best]))
-    )
+    on_mesh = Extreme(float(omega[best]), float(level[best]))
+    place, height = _highest_ripple(model, partial(magnitude_db, model), on_mesh)
     with np.errstate(over="ignore"):
         peak = Extreme(place, float(np.power(10, height / 20)))
     limit = size_at_infinity(model) if model.dt is None else 0
-    return Extreme(math.inf, limit) if limit > peak.value * (1 + 1e-12) or limit == math.inf else peak
+    if limit > peak.value * (1 + 1e-12) or limit == math.inf:
+        return Extreme(math.inf, limit)
+    return peak
+
+
+@per_model
+def channel_peak(model: Model1D) -> Extreme:
+    """Return the frequency and size of a single channel's greatest magnitude, infinite at a pole on the axis."""
+    if is_zero(model):
+        return Extreme(0.0, 0.0)
+    poles = [omega for omega, order in axis_orders(model).items() if order < 0]
+    if poles:
+        lowest = min(poles, key=abs)
+        return Extreme(abs(lowest) if model.is_real else lowest, math.inf)
+    sizes = stationary_sizes(model, 0)
+    if sizes:
+        greatest = max(size for _, size in sizes)
+        return next(Extreme(omega, size) for omega, size in sizes if size >= greatest * (1 - 1e-12))
+    on_axis = [pole.imag for pole in delayed_axis_poles(model)]
+    if on_axis:
+        return Extreme(min(on_axis, key=lambda omega: (abs(omega), -omega)), math.inf)
+    return _searched_peak(model)
 
 
 @per_model
 def passing_frequencies(model: Model1D) -> Array:
-    """Samples among which the response passes nearest to −1."""
+    """Return frequencies that bracket the points where the response passes nearest to −1."""
     omega, level, _ = profile(model)
     limit = default_search_limit(model)
     unit_gain = [frequency for frequency, _ in gain_crossovers(model)]
@@ -126,7 +155,8 @@ def passing_frequencies(model: Model1D) -> Array:
         turn = 2 * math.pi / model.delay
         centres = [0.0, *unit_gain, omega[np.argmin(np.nan_to_num(abs(level), nan=np.inf))]]
         parts += [delay_steps(model.delay, centre - turn, centre + turn, 0.2) for centre in centres]
-    if inside := longest_internal_delay(model):
+    inside = longest_internal_delay(model)
+    if inside:
         steps = delay_steps(inside + model.delay, 0, omega[-1], 0.2, 2 * ripple_steps(model))
         parts += [steps, -steps]
     omega = np.unique(np.concatenate(parts))
@@ -135,20 +165,24 @@ def passing_frequencies(model: Model1D) -> Array:
 
 @per_model
 def least_distance(model: Model1D) -> Extreme:
+    """Return the frequency at which the response is nearest to −1, and that distance |1 + L|."""
     if is_zero(model):
         return Extreme(0.0, 1.0)
-    if not model.delay and (sizes := stationary_sizes(model, 1)):
+    sizes = None if model.delay else stationary_sizes(model, 1)
+    if sizes:
         least = min(size for _, size in sizes)
-        return Extreme(*next(pair for pair in sizes if pair[1] <= least * (1 + 1e-12)))
-    omega, limit, inside = passing_frequencies(model), default_search_limit(model), longest_internal_delay(model)
+        return next(Extreme(omega, size) for omega, size in sizes if size <= least * (1 + 1e-12))
+    omega = passing_frequencies(model)
+    limit = default_search_limit(model)
+    candidates = 400 if longest_internal_delay(model) else 8
 
     def closeness(points: Array) -> Array:
+        """Return −|1 + L|, which is greatest where the response is nearest to −1."""
         with np.errstate(over="ignore"):
             return -abs(1 + delayed(model, points).to_complex())
 
-    place, value = _highest_ripple(
-        model, closeness, greatest_of(closeness, omega, closeness(omega), 400 if inside else 8)
-    )
+    nearest = greatest_of(closeness, omega, closeness(omega), candidates)
+    place, value = _highest_ripple(model, closeness, nearest)
     if model.dt is None:
         at_infinity = distance_at_infinity(model)
         if at_infinity < -value * (1 - 1e-12) or (at_infinity <= -value and place > limit):
@@ -157,31 +191,36 @@ def least_distance(model: Model1D) -> Extreme:
 
 
 def extra_delays(model: Model1D) -> list[tuple[float, float]]:
-    """Each gain crossover, with the delay that would turn it onto −1."""
+    """Return each gain crossover's frequency, with the added delay that would turn the response onto −1."""
     delays = []
     for omega, margin in gain_crossovers(model):
         lag = 0.0 if abs(margin) < THROUGH_MINUS_ONE else math.radians(math.copysign(1, omega) * margin % 360)
-        delays.append((omega, lag / abs(omega) if omega else math.inf if lag else 0.0))
+        if omega:
+            delays.append((omega, lag / abs(omega)))
+        else:  # no delay turns the response at ω = 0
+            delays.append((omega, math.inf if lag else 0.0))
     return delays
 
 
 def _delay_margin(model: Model1D) -> float:
+    """Return the least added delay that puts the response on −1, or 0 if the gain never stays below 1."""
     if unit_gain_frequencies(model) is None or (model.dt is None and size_at_infinity(model) >= 1 - 1e-15):
         return 0.0
     return min((delay for _, delay in extra_delays(model)), default=math.inf)
 
 
 def _bandwidth(model: Model1D, level: Function, at_dc_db: float) -> float | None:
+    """Return the first frequency at which `level`, in dB, is 3 dB under its DC value.
+
+    It is infinite if the level never falls so far, and None if the DC gain is 0 or infinite.
+    """
     if not math.isfinite(at_dc_db):
         return None
     omega = profile(model).omega
     omega = np.unique(np.r_[omega[omega >= 0], delay_steps(model.delay, 0, omega[-1], 0.3, 300)])
-    if model.dt is None:  # far above the corners, the asymptote may have yet to fall
-        omega = (
-            np.r_[omega, np.geomspace(omega[-1], 1e300, 300)[1:]]
-            if level(omega[-1:])[0] >= at_dc_db - 3 and excess_of_zeros(model) < 0
-            else omega
-        )
+    # Far above the corners, the asymptote may have yet to fall.
+    if model.dt is None and level(omega[-1:])[0] >= at_dc_db - 3 and excess_of_zeros(model) < 0:
+        omega = np.r_[omega, np.geomspace(omega[-1], 1e300, 300)[1:]]
     values = level(omega)
     below = 1 + np.flatnonzero(values[1:] < at_dc_db - 3)[:1]
     if not below.size:
@@ -191,10 +230,12 @@ def _bandwidth(model: Model1D, level: Function, at_dc_db: float) -> float | None
 
 
 def band_edges(model: Model1D) -> tuple[float, float] | None:
+    """Return the nearest frequencies either side of the peak that are 3 dB under it, or None if one is lacking."""
     peak = channel_peak(model)
     if not (math.isfinite(peak.omega) and 0 < peak.value < math.inf):
         return None
-    (omega, level, _), edge = profile(model), decibels(peak.value) - 3
+    omega, level, _ = profile(model)
+    edge = decibels(peak.value) - 3
     place = np.searchsorted(omega, peak.omega)
     omega, level = np.insert(omega, place, peak.omega), np.insert(level, place, edge + 3)
     before, after = np.flatnonzero(level[:place] < edge), place + np.flatnonzero(level[place:] < edge)
@@ -208,27 +249,36 @@ def band_edges(model: Model1D) -> tuple[float, float] | None:
 
 
 def closed_loop_bandwidth(loop: Model1D) -> float | None:
-    """The bandwidth of L/(1 + L)."""
+    """Return the −3 dB bandwidth of the complementary sensitivity L/(1 + L)."""
     at_dc = dc_gain(loop)
-    closed_at_dc = 1 if abs(at_dc) == math.inf else abs(at_dc / (1 + at_dc)) if at_dc != -1 else math.inf
+    if abs(at_dc) == math.inf:
+        closed_at_dc = 1.0
+    elif at_dc == -1:
+        closed_at_dc = math.inf
+    else:
+        closed_at_dc = abs(at_dc / (1 + at_dc))
     return _bandwidth(loop, lambda omega: closed_loop_values(loop, omega, False).magnitude_db(), decibels(closed_at_dc))
 
 
 def _limit(model: Model1D, bound: float) -> float:
+    """Return the frequency up to which phase crossovers are sought, given the caller's `omega_max`."""
     return default_search_limit(model) if bound == math.inf else min(bound, nyquist_frequency(model))
 
 
 def _phase_crossovers(model: Model1D, bound: float) -> list[tuple[float, float]]:
+    """Return (ω, gain margin) for each phase crossover up to the bound."""
     found = phase_crossovers(model, _limit(model, bound))
     return list(zip(found.omega.tolist(), found.gain_margins.tolist(), strict=True))
 
 
 def _dc_gain(model: Model1D, _bound: float) -> complex:
-    return at_dc.real if (at_dc := dc_gain(model)).imag == 0 else at_dc
+    """Return the DC gain, as a float if it is real."""
+    at_dc = dc_gain(model)
+    return at_dc.real if at_dc.imag == 0 else at_dc
 
 
-# Each takes the model and omega_max.
-_FIGURES: dict[str, Callable[[Model1D, float], Any]] = {
+# How each field of Margins is computed, from the model and omega_max.
+_METRICS: dict[str, Callable[[Model1D, float], Any]] = {
     "gain_crossovers": lambda model, bound: [pair for pair in gain_crossovers(model) if abs(pair[0]) <= bound],
     "phase_crossovers": _phase_crossovers,
     "unit_gain_everywhere": lambda model, _: unit_gain_frequencies(model) is None,
@@ -246,7 +296,7 @@ _FIGURES: dict[str, Callable[[Model1D, float], Any]] = {
 
 
 def margins(model: Model1D, omega_max: float | None = None) -> Margins:
-    """Every crossover of the loop L = model, found without reference to any plot's grid.
+    """Return the margins and every crossover of the loop L = model, found without reference to any plot's grid.
 
     A delay gives phase crossovers without end: they are listed up to omega_max, which by default is five
     turns past the last gain crossover or peak. If omega_max is given, it bounds both lists.
@@ -262,9 +312,9 @@ def margins(model: Model1D, omega_max: float | None = None) -> Margins:
     if bound <= 0:
         raise RotpolyError(f"omega_max must be positive; it is {bound:g}.")
     if not model.has_roots:
-        figures = measured_metrics(model, bound)
-        figures.update({name: Extreme(*figures[name]) for name in ("peak", "least_distance")})
-        return Margins(**figures)
+        metrics = measured_metrics(model, bound)
+        metrics.update({name: Extreme(*metrics[name]) for name in ("peak", "least_distance")})
+        return Margins(**metrics)
     found = object.__new__(Margins)
     found.__dict__["_question"] = model, bound
     if bound < math.inf:

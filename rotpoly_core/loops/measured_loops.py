@@ -1,4 +1,4 @@
-"""The figures of a loop that is known only as data, and what they rest on."""
+"""The margins and the verdict of a loop that is known only as measured data, and what they assume."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -15,13 +15,13 @@ from rotpoly_core.numerics.brackets import greatest_of
 from rotpoly_core.numerics.sweep_verdicts import unstable_closed_loop_poles
 from rotpoly_core.numerics.sweeps import Crossing, Sweep, crossings
 
-_MOST_TURNS = 1000
+_MOST_TURNS = 1000  # crossings that are listed; a cap on the work for very noisy data
 NO_PHASE = "The data has no phase, so it has no margins. It can be overlaid on a Bode plot."
 
 
 @per_model
 def gain_crossings(model: Model1D) -> list[tuple[Crossing, float]]:
-    """With the phase margin."""
+    """Return each crossing of 0 dB by the data, with its phase margin in degrees."""
     sweep = model.sweep()
     found = crossings(sweep.omega, sweep.level_db)[:_MOST_TURNS]
     return [(crossing, 180 - (-sweep.near(sweep.phase_deg, crossing)) % 360) for crossing in found]
@@ -29,12 +29,15 @@ def gain_crossings(model: Model1D) -> list[tuple[Crossing, float]]:
 
 @per_model
 def phase_crossings(model: Model1D) -> list[tuple[Crossing, float]]:
-    """With the gain margin as a ratio."""
+    """Return each crossing of −180° (modulo 360°) by the data, with its gain margin as a ratio."""
     sweep = model.sweep()
     turns = (sweep.phase_deg - 180) / 360
     levels = sorted(range(math.ceil(turns.min()), math.floor(turns.max()) + 1), key=lambda turn: abs(turn - turns[0]))
     most = min(_MOST_TURNS, 20_000_000 // len(turns))
-    found = sorted(crossing for turn in levels[:most] for crossing in crossings(sweep.omega, turns - turn))[:most]
+    found: list[Crossing] = []
+    for turn in levels[:most]:
+        found += crossings(sweep.omega, turns - turn)
+    found = sorted(found)[:most]
     return [(crossing, 10 ** (-sweep.near(sweep.level_db, crossing) / 20)) for crossing in found]
 
 
@@ -45,21 +48,30 @@ class GainMetrics(NamedTuple):
 
 
 def gain_metrics(sweep: Sweep) -> GainMetrics:
-    """Those that need no phase. The bandwidth counts from the first points, if the gain is flat there."""
-    top, level = int(np.argmax(sweep.level_db)), sweep.level_db
+    """Return the peak, bandwidth and band edges of the data, which need no phase.
+
+    The bandwidth counts from the first points, and is given only if the gain is flat there.
+    """
+    level = sweep.level_db
+    top = int(np.argmax(level))
     edges = [crossing.omega for crossing in crossings(sweep.omega, level - (level[top] - 3))]
-    below, above = [w for w in edges if w < sweep.omega[top]], [w for w in edges if w > sweep.omega[top]]
+    lower = [edge for edge in edges if edge < sweep.omega[top]]
+    upper = [edge for edge in edges if edge > sweep.omega[top]]
     falls = crossings(sweep.omega, level - (np.median(level[:3]) - 3)) if abs(sweep.first_slope) < 0.15 else []
     peak = float(sweep.omega[top]), float(10 ** (level[top] / 20))
-    return GainMetrics(peak, falls[0].omega if falls else None, (below[-1], above[0]) if below and above else None)
+    bandwidth = falls[0].omega if falls else None
+    band_edges = (lower[-1], upper[0]) if lower and upper else None
+    return GainMetrics(peak, bandwidth, band_edges)
 
 
 def measured_metrics(model: Model1D, bound: float) -> dict[str, Any]:
-    """The fields of Margins."""
-    if not (sweep := model.sweep()).has_phase:
+    """Return the fields of `Margins` for measured data, with crossovers up to the frequency `bound`."""
+    sweep = model.sweep()
+    if not sweep.has_phase:
         raise RotpolyError(NO_PHASE)
 
     def closeness(omega: Array) -> Array:
+        """Return −|1 + L|, which is greatest where the response is nearest to −1."""
         return -abs(1 + model.evaluator().scaled(omega).to_complex())
 
     nearest = greatest_of(closeness, sweep.omega, -abs(1 + sweep.values))
@@ -80,6 +92,7 @@ def measured_metrics(model: Model1D, bound: float) -> dict[str, Any]:
 
 
 def data_notes(model: Model1D, spelt: Callable[[float], str]) -> Iterator[str]:
+    """Yield notes on the data's band, noise and gaps. `spelt` writes a frequency with its unit."""
     sweep = model.sweep()
     yield f"From data, {spelt(sweep.omega[0])} to {spelt(sweep.omega[-1])}; nothing is known outside it."
     if not sweep.has_phase:
@@ -88,24 +101,38 @@ def data_notes(model: Model1D, spelt: Callable[[float], str]) -> Iterator[str]:
         for noisy in [crossing for crossing, _ in found if crossing.times > 1][:2]:
             spread = f"from {spelt(noisy.low)} to {spelt(noisy.high)}"
             yield f"Noise crosses {level} {noisy.times:,} times {spread}; that is counted as one crossing."
-    if (steps := sweep.sparse_steps()).size:
-        more = f" and in {plural(steps.size - 1, 'other place')}" * (steps.size > 1)
+    steps = sweep.sparse_steps()
+    if steps.size:
+        more = f" and in {plural(steps.size - 1, 'other place')}" if steps.size > 1 else ""
         yield f"The points are too sparse to follow the phase near {spelt(sweep.omega[steps[0]])}{more}."
 
 
-def closed_loop_from_data(sweep: Sweep) -> tuple[str, int, str]:
-    """The verdict, which may be "unknown", the unstable poles, and what it assumes or why it is withheld."""
-    if isinstance(count := unstable_closed_loop_poles(sweep), str):
-        return "unknown", 0, f"The data cannot support a verdict: {count}."
+class DataVerdict(NamedTuple):
+    verdict: str  # "stable", "unstable" or "unknown"
+    unstable_poles: int
+    note: str  # what the verdict assumes, or why it is withheld
+
+
+def closed_loop_from_data(sweep: Sweep) -> DataVerdict:
+    """Return the closed loop's stability verdict from the measured response of the open loop."""
+    count = unstable_closed_loop_poles(sweep)
+    if isinstance(count, str):
+        return DataVerdict("unknown", 0, f"The data cannot support a verdict: {count}.")
     poles = plural(sweep.unstable_poles or 0, "unstable pole") if sweep.unstable_poles else "no unstable poles"
     ends = "keeps its first slope below the data, and stays under 0 dB above it"
-    return "unstable" if count else "stable", count, f"The verdict assumes that the loop has {poles}, {ends}."
+    verdict = "unstable" if count else "stable"
+    return DataVerdict(verdict, count, f"The verdict assumes that the loop has {poles}, {ends}.")
 
 
 def gain_for_crossover(loop: Model1D, omega: float, guess: float) -> float:
-    """Margins find a crossover between the points and through the noise, so it is not just where the curve is 1."""
+    """Return the gain, within 20 % of `guess`, that puts the measured loop's gain crossover at `omega`.
+
+    Margins find a crossover between the points and through the noise, so it is not just where the curve is 1. The gain
+    is therefore found by bisection, and is `guess` if that range does not hold it.
+    """
 
     def is_reached(factor: float) -> bool:
+        """Whether, with this gain, the crossover nearest to `omega` is at or above it."""
         found = [crossing.omega for crossing, _ in gain_crossings(factor * loop)]
         return min(found, key=lambda each: abs(math.log(each / omega)), default=0) >= omega
 
@@ -113,5 +140,9 @@ def gain_for_crossover(loop: Model1D, omega: float, guess: float) -> float:
     if is_reached(low) or not is_reached(high):
         return guess
     for _ in range(16):
-        low, high = (low, middle) if is_reached(middle := (low + high) / 2) else (middle, high)
+        middle = (low + high) / 2
+        if is_reached(middle):
+            high = middle
+        else:
+            low = middle
     return high

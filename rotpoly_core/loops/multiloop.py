@@ -22,21 +22,27 @@ def require_square(loop: Model1D) -> None:
 
 @per_model
 def mimo_closed_loop(loop: Model1D) -> Model1D:
+    """Return the square loop closed by negative unity feedback on every channel."""
     require_square(loop)
     return feedback(loop)
 
 
 @per_model
 def single_loops(loop: Model1D) -> list[Model1D]:
-    """Each as it looks with the others closed."""
+    """Return the open loop of each channel, as it looks with all the other channels closed."""
     if loop.shape == (1, 1):
         return [loop]
     require_square(loop)
-    return [feedback(loop, np.diag(np.arange(loop.shape[0]) != k) * 1.0).channel(k, k) for k in range(loop.shape[0])]
+    loops = []
+    for k in range(loop.shape[0]):
+        others_closed = np.diag(np.arange(loop.shape[0]) != k).astype(float)
+        loops.append(feedback(loop, others_closed).channel(k, k))
+    return loops
 
 
 @per_model
 def mimo_closed_count(loop: Model1D) -> PoleCount:
+    """Count the unstable and marginal closed-loop poles of a loop with one channel or several."""
     if loop.shape == (1, 1):
         return closed_loop_count(loop)
     closed = mimo_closed_loop(loop).channel(0, 0)
@@ -46,6 +52,7 @@ def mimo_closed_count(loop: Model1D) -> PoleCount:
 
 
 def closed_poles_of(loop: Model1D) -> EndlessRoots:
+    """Return the closed-loop poles of a loop with one channel or several, or raise if the order is too high."""
     found = all_closed_loop_poles(loop) if loop.shape == (1, 1) else all_poles(mimo_closed_loop(loop).channel(0, 0))
     if found is None:
         raise RotpolyError("The closed-loop poles cannot be found at this order.")

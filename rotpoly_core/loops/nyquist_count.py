@@ -28,14 +28,15 @@ class NyquistCount:
 
     @property
     def summary(self) -> str:
-        return (
-            f"P = {brief(self.P, 6)}, N = {'undefined' if self.N is None else brief(self.N, 6)}, Z = {brief(self.Z, 6)}"
-        )
+        encirclements = "undefined" if self.N is None else brief(self.N, 6)
+        return f"P = {brief(self.P, 6)}, N = {encirclements}, Z = {brief(self.Z, 6)}"
 
 
 def nyquist_count(model: Model1D) -> NyquistCount:
+    """Return P, N and Z of the Nyquist criterion, with a remark on whether Z = N + P could be checked."""
     loop = with_integer_delay(model)
-    P, Z = open_loop_count(model).unstable + poles_at_infinity(loop), closed_loop_count(model).unstable
+    P = open_loop_count(model).unstable + poles_at_infinity(loop)
+    Z = closed_loop_count(model).unstable
     if math.isinf(Z) or math.isinf(P):
         return NyquistCount(P, None, Z, None, "The curve circles without end.")
     if least_distance(loop).value < 1e-9:

@@ -21,11 +21,15 @@ from rotpoly_core.numerics.state_space.matrices import Matrices
 from rotpoly_core.numerics.state_space.triangular import linked_groups
 from rotpoly_core.roots.root_set import boundary_frequencies
 
-_ABOVE = 1 + 1e-9
+_ABOVE = 1 + 1e-9  # no gain exceeds the reported peak by this factor: the accuracy that `peak_gain` promises
 
 
 def _crossings(model: Matrices, level: float) -> Array:
-    """The frequencies at which a singular value may equal the level: the Hamiltonian's eigenvalues near the axis."""
+    """Return the frequencies at which a singular value may equal the level.
+
+    They are the eigenvalues of the Hamiltonian matrix that lie near the imaginary axis. The tolerance is generous, as a
+    false candidate costs only an evaluation.
+    """
     from scipy.linalg import eigvals
 
     A, B, C, D = model.A, model.B / math.sqrt(level), model.C / math.sqrt(level), model.D / level
@@ -38,46 +42,66 @@ def _crossings(model: Matrices, level: float) -> Array:
 
 
 def _modes(model: Matrices) -> tuple[Array, Array] | None:
-    """Poles and residues, unless they are ill-conditioned. Unlinked groups of states of one size are done together."""
+    """Return the model's poles and residue matrices, or None if its eigenvectors are ill-conditioned.
+
+    Unlinked groups of states of one size are diagonalised together.
+    """
     order, starts = linked_groups((model.A != 0) | (model.A.T != 0))
     poles, residues = [], []
-    for size in np.unique(sizes := np.diff(starts)):
+    sizes = np.diff(starts)
+    for size in np.unique(sizes):
         states = order[starts[:-1][sizes == size, None] + np.arange(size)]
         values, vectors = np.linalg.eig(model.A[states[:, :, None], states[:, None]])
         if not (np.linalg.cond(vectors / abs(vectors).max(axis=2, keepdims=True), 1).real < 1e4).all():
             return None
-        seen, driven = vectors.swapaxes(1, 2) @ model.C.T[states], np.linalg.solve(vectors, model.B[states])
+        seen = vectors.swapaxes(1, 2) @ model.C.T[states]
+        driven = np.linalg.solve(vectors, model.B[states])
         poles.append(values.ravel())
         residues.append((seen[..., None] * driven[:, :, None]).reshape(-1, *model.D.shape))
     return np.concatenate(poles), np.concatenate(residues)
 
 
 def _modes_stay_below(model: Matrices, level: float) -> bool:
-    """A quick proof, which fails if the modes are ill-conditioned or the gain does reach the level.
+    """Whether a quick bound on the modes proves that the gain stays under the level at every frequency.
 
     Over a band the gain is at most that of the tangent at the band's ends, plus what each mode can curve away from it.
+    A band that fails is cut into eight. The proof fails if the modes are ill-conditioned or the gain does reach the
+    level.
     """
     with one_blas_thread(), np.errstate(all="ignore"):
-        if (modes := _modes(model)) is None or (room := level - np.linalg.norm(model.D, 2)) < 1e-3 * level:
+        modes = _modes(model)
+        if modes is None:
+            return False
+        room = level - np.linalg.norm(model.D, 2)
+        if room < 1e-3 * level:
             return False
         poles, residues = modes
-        sizes, residues = np.linalg.norm(residues, axis=(1, 2)), residues.reshape(len(poles), -1)
-        middles, half = np.zeros(1), abs(poles).max() + sizes.sum() / room
+        sizes = np.linalg.norm(residues, axis=(1, 2))
+        residues = residues.reshape(len(poles), -1)
+        # The bands still to be proved, as their middles and half their width. The first holds every peak.
+        middles = np.zeros(1)
+        half = abs(poles).max() + sizes.sum() / room
         while 0 < len(middles) < 4000 and half > 1e-14 * abs(middles).max():
-            middles = middles if any(map(np.iscomplexobj, model)) else middles[middles >= 0]
-            inverses = 1 / (gaps := 1j * middles[:, None] - poles)
+            if not any(map(np.iscomplexobj, model)):
+                middles = middles[middles >= 0]
+            gaps = 1j * middles[:, None] - poles
+            inverses = 1 / gaps
             nearest = np.sqrt(poles.real**2 + np.maximum(abs(gaps.imag) - half, 0) ** 2)
-            values, slopes = ((part @ residues).reshape(-1, *model.D.shape) for part in (inverses, inverses * inverses))
+            values = (inverses @ residues).reshape(-1, *model.D.shape)
+            slopes = ((inverses * inverses) @ residues).reshape(-1, *model.D.shape)
             ends = [sizes_of(model.D + values + side * half * slopes)[:, 0] for side in (1j, -1j)]
-            middles = middles[
-                ~(np.maximum(*ends) + half**2 / ((gaps.real**2 + gaps.imag**2) * nearest) @ sizes < level)
-            ]
-            middles, half = (middles[:, None] + half * np.arange(-0.875, 1, 0.25)).ravel(), half / 8
+            curving = half**2 / ((gaps.real**2 + gaps.imag**2) * nearest) @ sizes
+            is_proved = np.maximum(*ends) + curving < level
+            middles = (middles[~is_proved][:, None] + half * np.arange(-0.875, 1, 0.25)).ravel()
+            half = half / 8
     return not middles.size
 
 
 def _pole_on_axis(model: Model1D, largest: Callable[[Array], Array]) -> float | None:
-    """One that some channel shows."""
+    """Return the lowest frequency of a pole on the axis that shows in some channel, or None.
+
+    `largest` gives the largest singular value, which rises steeply beside such a pole.
+    """
     for omega in sorted(boundary_frequencies(model.channel(0, 0).pole_set(), model.dt), key=lambda w: (abs(w), -w)):
         far, near = largest(omega + (abs(omega) or mimo_range(model)[0]) * np.array([1e-4, 1e-6]))
         if near > 10 * far:
@@ -87,37 +111,55 @@ def _pole_on_axis(model: Model1D, largest: Callable[[Array], Array]) -> float | 
 
 @per_model
 def mimo_peak(model: Model1D) -> Extreme:
+    """Return the frequency and size of the greatest singular value of a model with one channel or several.
+
+    The best point of a grid is raised by Hamiltonian level sets until no frequency exceeds it.
+    """
     if not model.has_roots:
         return Extreme(*gain_metrics(model.sweep()).peak)
     if model.shape == (1, 1):
         return channel_peak(model)
 
     def largest(omega: Array) -> Array:
+        """Return the largest singular value at each frequency."""
         return sizes_of(matrix_response(model, omega))[:, 0]
 
-    if (on_axis := _pole_on_axis(model, largest)) is not None:
+    on_axis = _pole_on_axis(model, largest)
+    if on_axis is not None:
         return Extreme(on_axis, math.inf)
     omega = both_signs(model, mimo_grid(model, *mimo_range(model), 60))
-    best, matrices, dt = greatest_of(largest, omega, largest(omega), 2), model.mimo_realisation().scaled(), model.dt
-    if dt is None and (at_infinity := float(np.linalg.norm(matrices.D, 2))) > best.value:
-        best = Extreme(math.inf, at_infinity)
+    best = greatest_of(largest, omega, largest(omega), 2)
+    matrices = model.mimo_realisation().scaled()
+    dt = model.dt
+    if dt is None:
+        at_infinity = float(np.linalg.norm(matrices.D, 2))
+        if at_infinity > best.value:
+            best = Extreme(math.inf, at_infinity)
     with suppress(np.linalg.LinAlgError):  # a hidden pole at z = −1
-        matrices = matrices if dt is None else matrices.bilinear()
-        is_settled = not (model.order and best.value) or (
-            model.order > 40 and _modes_stay_below(matrices, best.value * _ABOVE)
-        )
-        while not is_settled and (edges := _crossings(matrices, best.value * _ABOVE)).size > 1:
-            edges = edges if dt is None else 2 * np.arctan(edges) / dt
+        if dt is not None:
+            matrices = matrices.bilinear()
+        if not (model.order and best.value):
+            return best
+        if model.order > 40 and _modes_stay_below(matrices, best.value * _ABOVE):
+            return best
+        while True:
+            edges = _crossings(matrices, best.value * _ABOVE)
+            if edges.size <= 1:
+                break
+            if dt is not None:
+                edges = 2 * np.arctan(edges) / dt
             omega = np.unique(np.r_[edges, (edges[1:] + edges[:-1]) / 2])
-            omega = np.unique(abs(omega)) if model.is_real else omega
-            if not (found := greatest_of(largest, omega, largest(omega), 1)).value > best.value * _ABOVE:
+            if model.is_real:
+                omega = np.unique(abs(omega))
+            found = greatest_of(largest, omega, largest(omega), 1)
+            if not found.value > best.value * _ABOVE:
                 break
             best = found
     return best
 
 
 def peak_gain(model: Any) -> Extreme:
-    """The `.omega` and `.value` of the greatest singular value; of a stable model that is the H∞ norm.
+    """Return the `.omega` and `.value` of the greatest singular value; of a stable model that is the H∞ norm.
 
     With several channels, bounds on the modes or Hamiltonian level sets confirm it to 1e-9,
     so no narrow peak is missed.

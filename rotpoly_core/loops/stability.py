@@ -45,17 +45,21 @@ class Stability:
 
 
 def _hangs_on_last_digits(model: Model1D, neighbours: list[Model1D], count: Callable[[Model1D], PoleCount]) -> bool:
+    """Whether a proved verdict differs for one of the neighbours, whose last digits are changed."""
     found = count(model)
     return found.proved and any(count(neighbour).verdict != found.verdict for neighbour in neighbours)
 
 
 def _neighbours(model: Model1D) -> list[Model1D]:
+    """Return copies of the model with their last digits changed, or none if its verdict is not proved."""
     patterns = (1, -1, 2, -2) if model.order <= 30 else (1, -1)
     return [model.nudged(pattern) for pattern in patterns if open_loop_count(model).proved]
 
 
 def _own_notes(model: Model1D, subject: str) -> Iterator[str]:
-    if hidden := cancelled_unstable_poles(model):
+    """Yield warnings of cancelled unstable poles, repeated poles on the boundary, and more zeros than poles."""
+    hidden = cancelled_unstable_poles(model)
+    if hidden:
         places = ", ".join(brief(pole) for pole in hidden[:4]) + (", …" if len(hidden) > 4 else "")
         yield f"A zero cancels the unstable or marginal pole at {places}: the plots hide it and no feedback moves it."
     if open_loop_count(model).verdict == "marginal" and min(axis_orders(model).values(), default=0) < -1:
@@ -65,18 +69,20 @@ def _own_notes(model: Model1D, subject: str) -> Iterator[str]:
 
 
 def own_verdict(model: Model1D) -> Verdict:
+    """Return the stability verdict of the model itself, with no loop closed round it."""
     return Verdict.of(open_loop_count(model.channel(0, 0)))
 
 
 def closed_verdict(loop: Model1D) -> Verdict:
-    """Without the cost of the notes."""
+    """Return the verdict under negative unity feedback, without the cost of the notes."""
     if not loop.has_roots:
-        return Verdict(*closed_loop_from_data(loop.sweep())[:2], False)
+        found = closed_loop_from_data(loop.sweep())
+        return Verdict(found.verdict, found.unstable_poles, False)
     return Verdict.of(mimo_closed_count(loop))
 
 
 def own_stability(model: Model1D) -> tuple[Verdict, list[str]]:
-    """With no loop closed round it."""
+    """Return the verdict of the model with no loop closed round it, and the notes on that verdict."""
     notes = list(model.notes)
     if model.shape == (1, 1):
         notes += _own_notes(model, "system")
@@ -87,7 +93,10 @@ def own_stability(model: Model1D) -> tuple[Verdict, list[str]]:
 
 
 def _notes(model: Model1D) -> Iterator[str]:
-    opened, closed, neighbours = open_loop_count(model), closed_loop_count(model), _neighbours(model)
+    """Yield the caveats on the open-loop and closed-loop verdicts of a single loop."""
+    opened = open_loop_count(model)
+    closed = closed_loop_count(model)
+    neighbours = _neighbours(model)
     for name, count in (("open", open_loop_count), ("closed", closed_loop_count)):
         if _hangs_on_last_digits(model, neighbours, count):
             yield f"The {name}-loop verdict hangs on the last digits: a change in the 15th digit alters it."
@@ -104,6 +113,7 @@ def _notes(model: Model1D) -> Iterator[str]:
 
 @per_model
 def _stability(model: Model1D) -> Stability:
+    """Return the open-loop and closed-loop verdicts, with their notes."""
     if not model.has_roots:
         sweep = model.sweep()
         verdict, count, note = closed_loop_from_data(sweep)
@@ -115,7 +125,7 @@ def _stability(model: Model1D) -> Stability:
 
 
 def stability(model: Model1D) -> Stability:
-    """Verdicts on the model and on the model under negative unity feedback, on every channel if it is square.
+    """Return verdicts on the model, alone and under negative unity feedback (on every channel, if it is square).
 
     They are exact, reading each double as its shortest decimal, up to degree 130 or 64 states. Beyond that,
     and for a closed loop with a delay, they are numerical and `proved` is False.

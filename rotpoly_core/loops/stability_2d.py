@@ -46,10 +46,12 @@ def _rightmost_root(polynomial: ExactPolynomial) -> complex:
 
 
 def _in_x(polynomial: fmpq_mpoly) -> fmpq_poly:
+    """Return a polynomial in x and y that does not depend on y as a polynomial in x alone."""
     return (coefficients_in_y(polynomial) or [fmpq_poly(0)])[0]
 
 
 def _at_frequency(p: Bivariate, omega: fmpq) -> ExactPolynomial:
+    """Return p(jω, s₂) as a polynomial in s₂."""
     return p.in_s2(ExactPolynomial(0, omega))
 
 
@@ -65,12 +67,13 @@ class _Coupled:
 
     @staticmethod
     def _resultant(U: fmpq_mpoly, V: fmpq_mpoly) -> fmpq_poly:
+        """Return the resultant of U and V with y eliminated: a polynomial in x that is 0 where they share a root."""
         if U.is_zero() or V.is_zero():
             return fmpq_poly([int(max(U.degrees()[1], V.degrees()[1]) == 0)])
         return _in_x(U.resultant(V, "y"))
 
     def sample_frequencies(self) -> list[fmpq]:
-        """One ω₁ in each stretch along which no root s₂ can reach the axis or infinity."""
+        """Return one ω₁ in each stretch along which no root s₂ can reach the axis or infinity."""
         critical = self.resultant * self.p.columns[-1].on_axis().norm()
         if not self.curve.is_constant():
             distinct = self.curve / self.curve.gcd(self.curve.derivative("y"))
@@ -81,6 +84,7 @@ class _Coupled:
         return samples
 
     def unstable_zero(self) -> Witness | None:
+        """Return a zero (s₁, s₂) with both real parts positive, or None if there is none."""
         along_s1 = self.p.swapped().in_s2(ONE)
         if count_roots(along_s1).unstable:
             return _rightmost_root(along_s1), 1 + 0j
@@ -92,18 +96,27 @@ class _Coupled:
         return None
 
     def _moved_inside(self, omega: fmpq) -> Witness:
-        """From jω₁ into Re s₁ > 0, as far as the unstable root s₂ comes along."""
+        """Return a zero with both real parts positive, given that p(jω, s₂) has an unstable root.
+
+        The point s₁ = jω is moved to the right, by so little that the root s₂ stays unstable.
+        """
         distance = abs(omega) / 8
-        while not count_roots(section := self.p.in_s2(ExactPolynomial(distance, omega))).unstable:
+        section = self.p.in_s2(ExactPolynomial(distance, omega))
+        while not count_roots(section).unstable:
             distance /= 4
+            section = self.p.in_s2(ExactPolynomial(distance, omega))
         return complex(to_float(distance), to_float(omega)), _rightmost_root(section)
 
     def zero_on_plane(self) -> Witness | None:
-        """Given that there is no unstable zero, any other finite one in the closed region has both parts imaginary."""
+        """Return a zero (jω₁, jω₂) on the frequency plane, or None.
+
+        Given that there is no unstable zero, any other finite one in the closed region lies there.
+        """
         if not self.curve.is_constant():
             return self._witness(self.sample_frequencies()[0], self.p)
         for factor, _ in self.resultant.factor()[1]:
-            if not (roots := real_roots(factor, 300)):
+            roots = real_roots(factor, 300)
+            if not roots:
                 continue
             # The resultant also vanishes where both leading coefficients do, which is a zero at infinity.
             U, V = (self._without_vanishing_terms(part, factor) for part in (self.U, self.V))
@@ -113,10 +126,12 @@ class _Coupled:
         return None
 
     def _meet(self, U: fmpq_mpoly, V: fmpq_mpoly, factor: fmpq_poly) -> bool:
+        """Whether U and V share a root y where x is a root of the factor."""
         return (self._resultant(U, V) % factor).is_zero()
 
     @staticmethod
     def _without_vanishing_terms(polynomial: fmpq_mpoly, factor: fmpq_poly) -> fmpq_mpoly:
+        """Return the polynomial without its leading terms in y that vanish at the factor's roots."""
         coefficients = coefficients_in_y(polynomial)
         while coefficients and (coefficients[-1] % factor).is_zero():
             coefficients.pop()
@@ -124,21 +139,24 @@ class _Coupled:
 
     @staticmethod
     def _witness(omega: fmpq, p: Bivariate) -> Witness:
+        """Return the zero (jω, jω₂) of p, taking for jω₂ the root of p(jω, s₂) that is nearest the axis."""
         roots = polynomial_roots(_at_frequency(p, omega)).values
         nearest = roots[np.argmin(abs(roots.real))].imag
         return complex(0, to_float(omega)), complex(0, nearest if abs(nearest) > 1e-80 else 0)
 
 
 def _coupled_factors(p: Bivariate) -> Iterator[Bivariate]:
-    """The distinct factors, which are tested one by one. Complex polynomials are not factored."""
+    """Yield the distinct factors of p, to be tested one by one. Complex polynomials are not factored."""
     re, im = p.parts()
-    for factor, _ in re.factor()[1] if im.is_zero() else ():
-        yield Bivariate(tuple(ExactPolynomial(column) for column in coefficients_in_y(factor)))
-    if not im.is_zero() and max(p.degrees) > 0:
+    if im.is_zero():
+        for factor, _ in re.factor()[1]:
+            yield Bivariate(tuple(ExactPolynomial(column) for column in coefficients_in_y(factor)))
+    elif max(p.degrees) > 0:
         yield p
 
 
 def _classify(p: Bivariate) -> tuple[str, Witness | None]:
+    """Return the stability class of a continuous denominator, and a zero that shows it unstable or boundary."""
     in_s1, rest = p.split_s1_factor()
     in_s2, rest = rest.swapped().split_s1_factor()
     counts = count_roots(in_s1), count_roots(in_s2)
@@ -147,15 +165,18 @@ def _classify(p: Bivariate) -> tuple[str, Witness | None]:
     if counts[1].unstable:
         return "unstable", (1 + 0j, _rightmost_root(in_s2))
     factors = list(_coupled_factors(rest.swapped()))
-    if (n := max((f.degrees for f in factors), key=max, default=(0, 0))) and n[0] * n[1] > MAX_EXACT_DEGREE_2D**2:
+    n = max((factor.degrees for factor in factors), key=max, default=(0, 0))
+    if n[0] * n[1] > MAX_EXACT_DEGREE_2D**2:
         limit = f"{MAX_EXACT_DEGREE_2D}×{MAX_EXACT_DEGREE_2D}"
         raise RotpolyError(f"The exact test stops at degree {limit}; the denominator has a factor of {n[0]}×{n[1]}.")
     coupled = [_Coupled(factor) for factor in factors]
     for part in coupled:
-        if witness := part.unstable_zero():
+        witness = part.unstable_zero()
+        if witness:
             return "unstable", witness
     for part in coupled:
-        if witness := part.zero_on_plane():
+        witness = part.zero_on_plane()
+        if witness:
             return "boundary", witness
     if counts[0].boundary:
         return "boundary", (_rightmost_root(in_s1), 0j)
@@ -163,27 +184,36 @@ def _classify(p: Bivariate) -> tuple[str, Witness | None]:
         return "boundary", (0j, _rightmost_root(in_s2))
     edges = p.columns[-1], p.swapped().columns[-1]
     corner_is_filled = edges[0].degree == p.degrees[0]
-    return "very strict" if corner_is_filled and not any(any(count_roots(edge)) for edge in edges) else "strict", None
+    if corner_is_filled and not any(any(count_roots(edge)) for edge in edges):
+        return "very strict", None
+    return "strict", None
 
 
 def _zero_at_minus_one(p: Bivariate) -> Witness | None:
-    """With z₁ or z₂ at −1, which the map to s sends to infinity. Only zeros on the circle are left by then."""
-    for order, side in ((1, p), (-1, p.swapped())):
+    """Return a zero with z₁ or z₂ at −1, or None.
+
+    The map to s sends those lines to infinity, so they are tested apart. Only zeros on the circle are left by then.
+    """
+    for is_swapped, side in ((False, p), (True, p.swapped())):
         edge = side.in_s2(-ONE)
         if not edge or count_roots(edge, True).boundary:
             roots = polynomial_roots(edge, True).values if edge else -np.ones(1)
-            first, second = (-1 + 0j, complex(roots[np.argmin(abs(abs(roots) - 1))]).conjugate())[::order]
-            return first, second
+            other = complex(roots[np.argmin(abs(abs(roots) - 1))]).conjugate()
+            return (other, -1 + 0j) if is_swapped else (-1 + 0j, other)
     return None
 
 
 def _classify_discrete(p: Bivariate) -> tuple[str, Witness | None]:
-    """p is in z₁⁻¹ and z₂⁻¹. z = (c + s)/(c − s) takes the right half-plane to the outside of the circle."""
+    """Return the stability class of a denominator in z₁⁻¹ and z₂⁻¹, and a zero that shows it, if any.
+
+    The map z = (c + s)/(c − s) takes the right half-plane to the outside of the circle.
+    """
     p = p.lowered_by(*p.origin_orders)
     for c in itertools.count(3, 2):
         verdict, witness = _classify(p.substituted(ONE * c - X, ONE * c + X, p.degrees))
         if witness is None:
-            return ("boundary", found) if (found := _zero_at_minus_one(p)) else ("stable", None)
+            found = _zero_at_minus_one(p)
+            return ("boundary", found) if found else ("stable", None)
         if min(abs(s - c) for s in witness) > 1e-6:  # or it would lie at infinity
             break
     assert witness is not None
@@ -199,6 +229,7 @@ _DISCRETE_MEANINGS = {
 
 
 def _meaning(verdict: str, model: TransferFunction2D) -> str:
+    """Return the sentence that explains a continuous model's stability class."""
     if verdict == "unstable":
         return (
             "The denominator has a zero with Re s₁ > 0 and Re s₂ > 0, so G is unstable unless the numerator cancels it."
@@ -214,12 +245,17 @@ def _meaning(verdict: str, model: TransferFunction2D) -> str:
 
 @per_model
 def _stability_2d(model: TransferFunction2D) -> Stability2D:
-    verdict, witness = (_classify_discrete if model.discrete else _classify)(Bivariate.of(model.descending[1]))
-    return Stability2D(verdict, witness, _DISCRETE_MEANINGS[verdict] if model.discrete else _meaning(verdict, model))
+    """Classify the denominator of a two-variable model, and explain the class."""
+    denominator = Bivariate.of(model.descending[1])
+    if model.discrete:
+        verdict, witness = _classify_discrete(denominator)
+        return Stability2D(verdict, witness, _DISCRETE_MEANINGS[verdict])
+    verdict, witness = _classify(denominator)
+    return Stability2D(verdict, witness, _meaning(verdict, model))
 
 
 def stability_2d(model: TransferFunction2D) -> Stability2D:
-    """The class of the denominator as given, with no factor cancelled, decided exactly from its decimals.
+    """Return the stability class of the denominator, with no factor cancelled, decided exactly from its decimals.
 
     >>> stability_2d(formula("1/(1 + s1 + s2)")).verdict
     'strict'

@@ -21,13 +21,16 @@ class SteadyState:
     Kp: complex  # L, s·L and s²·L at s = 0; in discrete time (z − 1)/dt stands for s
     Kv: complex
     Ka: complex
-    errors: (
-        tuple[complex, complex, complex] | None
-    )  # for a unit step, ramp and parabola; None unless the loop is stable
+    # For a unit step, ramp and parabola; None unless the loop is stable.
+    errors: tuple[complex, complex, complex] | None
 
 
 def _low_frequency_gain(loop: Model1D, integrators: int, rounded: Array) -> complex:
-    """The limit of sⁿ·L, which the mean over ±ω approaches as ω²."""
+    """Return the limit of sⁿ·L as s → 0, where n is the number of integrators.
+
+    The mean over ±ω approaches it as ω², so ω falls until two estimates agree. `rounded` holds the integrators that
+    rounding has moved off z = 1.
+    """
     if not integrators:
         return dc_gain(loop)
     estimate = complex(math.nan)
@@ -35,7 +38,8 @@ def _low_frequency_gain(loop: Model1D, integrators: int, rounded: Array) -> comp
         omega = np.array([-size, size])
         s = 1j * omega if loop.dt is None else np.expm1(1j * omega * loop.dt) / loop.dt
         offsets = np.r_[rounded - 1, np.zeros(integrators - len(rounded))] / (loop.dt or 1)
-        if (values := delayed(loop, omega)).doubtful.any():
+        values = delayed(loop, omega)
+        if values.doubtful.any():
             break
         # Halving before adding keeps a mean near 1e308 from overflowing.
         halves = values * Scaled.of((s[:, None] - offsets).prod(axis=1) / 2)
@@ -46,12 +50,20 @@ def _low_frequency_gain(loop: Model1D, integrators: int, rounded: Array) -> comp
     return estimate
 
 
+def _error_constant(order: int, integrators: int, gain: complex) -> complex:
+    """Return the limit of s^order·L at s = 0, for a loop with so many integrators and this low-frequency gain."""
+    if order < integrators:
+        return math.inf
+    return gain if order == integrators else 0.0
+
+
 def steady_state(loop: Model1D) -> SteadyState:
+    """Return the loop's type, its error constants, and its final errors for a step, ramp and parabola."""
     rounded = rounded_integrators(loop)
     integrators = 0 if is_zero(loop) else max(len(rounded) - axis_orders(loop).get(0.0, 0), 0)
     gain = _low_frequency_gain(loop, integrators, rounded[:integrators])
     gain = gain.real if loop.is_real else gain
-    Kp, Kv, Ka = (math.inf if order < integrators else gain if order == integrators else 0.0 for order in range(3))
+    Kp, Kv, Ka = (_error_constant(order, integrators, gain) for order in range(3))
     if closed_loop_count(loop).verdict != "stable":
         return SteadyState(integrators, Kp, Kv, Ka, None)
     step, ramp, parabola = (1 / constant if constant else math.inf for constant in (1 + Kp, Kv, Ka))

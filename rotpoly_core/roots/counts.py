@@ -15,17 +15,18 @@ _QUICKER_IN_DOUBLES = 6  # the degree above which discs round the roots are the 
 
 
 class PoleCount(NamedTuple):
-    unstable: float  # a whole number, or infinite
+    unstable: float  # an integer, or infinite
     marginal: float  # how many are on the boundary; where they are not counted, 1 if any is
     proved: bool
 
     @classmethod
     def among(cls, roots: Roots, proved: bool) -> PoleCount:
+        """Count the unstable and the marginal ones among these roots."""
         return cls(roots.count(1), roots.count(0), proved)
 
     @classmethod
     def of_product(cls, factors: list[tuple[PoleCount, int]]) -> PoleCount:
-        """From the count of each factor, and its power."""
+        """Return the count for a product, given the count of each factor and its power."""
         return cls(
             sum(count.unstable * power for count, power in factors),
             sum(count.marginal * power for count, power in factors),
@@ -34,15 +35,20 @@ class PoleCount(NamedTuple):
 
     @property
     def verdict(self) -> str:
-        return "unstable" if self.unstable else "marginal" if self.marginal else "stable"
+        if self.unstable:
+            return "unstable"
+        return "marginal" if self.marginal else "stable"
 
 
 @lru_cache(maxsize=512)
 def polynomial_count(polynomial: ExactPolynomial, discrete: bool) -> PoleCount:
-    if (degree := polynomial.degree - polynomial.origin_order) > _QUICKER_IN_DOUBLES:
+    """Count a polynomial's unstable and marginal roots, in doubles if those decide it and otherwise exactly."""
+    degree = polynomial.degree - polynomial.origin_order
+    if degree > _QUICKER_IN_DOUBLES:
         doubles = polynomial.monic().rounded()
         is_in_range = abs(doubles).max() < 1e250 and abs(doubles[degree]) > 1e-250
-        if is_in_range and (roots := quick_roots(doubles, discrete)) is not None:
+        roots = quick_roots(doubles, discrete) if is_in_range else None
+        if roots is not None:
             return PoleCount.among(roots, degree <= EXACT_DEGREE)
     if degree > EXACT_DEGREE:
         return PoleCount.among(polynomial_roots(polynomial, discrete), False)

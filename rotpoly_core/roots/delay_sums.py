@@ -21,10 +21,12 @@ from rotpoly_core.roots.delay_kernels import polish, turning
 from rotpoly_core.roots.polynomial_roots import polynomial_roots
 
 MOST_ROOTS = 2000  # in one box
-_CUTS = (0.4871, 0.5629, 0.3917, 0.6803)  # off the middle, where real roots lie
+_CUTS = (0.4871, 0.5629, 0.3917, 0.6803)  # where to split a box: off the middle, since real roots lie there
 
 
 class Box(NamedTuple):
+    """A rectangle in the complex plane."""
+
     left: float
     right: float
     bottom: float
@@ -35,6 +37,7 @@ class Box(NamedTuple):
         return complex(self.left + self.right, self.bottom + self.top) / 2
 
     def holds(self, points: Array) -> Array:
+        """Return which points are in the box. Its right and top edges belong to it, and the other two do not."""
         return (
             (self.left < points.real)
             & (points.real <= self.right)
@@ -43,14 +46,17 @@ class Box(NamedTuple):
         )
 
     def corners(self) -> list[complex]:
+        """Return the four corners, anticlockwise."""
         left, right, bottom, top = self
         return [complex(right, bottom), complex(right, top), complex(left, top), complex(left, bottom)]
 
     def grown(self, share: float) -> Box:
+        """Return the box with each edge moved out by this share of its width or height."""
         across, up = share * (self.right - self.left), share * (self.top - self.bottom)
         return Box(self.left - across, self.right + across, self.bottom - up, self.top + up)
 
     def halves(self, cut: float) -> tuple[Box, Box]:
+        """Split the box across its longer side, at the fraction `cut` of that side."""
         if self.right - self.left > self.top - self.bottom:
             middle = self.left + cut * (self.right - self.left)
             return self._replace(right=middle), self._replace(left=middle)
@@ -59,7 +65,7 @@ class Box(NamedTuple):
 
 
 class DelayedTerm(NamedTuple):
-    """exp(log_gain) · Π(s − root) · exp(−s·delay)."""
+    """One term exp(log_gain) · Π(s − root) · exp(−s·delay)."""
 
     delay: fmpq
     log_gain: complex
@@ -67,11 +73,13 @@ class DelayedTerm(NamedTuple):
 
 
 def logarithm(constant: ExactPolynomial) -> complex:
-    """Also of a number beyond the range of doubles."""
+    """Return the complex logarithm of an exact constant, even one beyond the range of doubles."""
     return complex(constant.balls()[0].log())
 
 
 class DelaySum:
+    """A sum of delayed polynomials, each given by its roots. `packed` is the form that the kernels take."""
+
     def __init__(self, terms: list[DelayedTerm]) -> None:
         self.terms = terms
         self.packed = (
@@ -87,7 +95,10 @@ class DelaySum:
 
     @property
     def is_real(self) -> bool:
+        """Whether every term has a real gain and roots in conjugate pairs, to round-off."""
+
         def is_paired(roots: Array) -> bool:
+            """Whether the conjugate of each root is a root too."""
             return bool((abs(roots[:, None] - roots.conj()).min(axis=0, initial=np.inf) <= 1e-9 * abs(roots)).all())
 
         return all(abs(math.sin(term.log_gain.imag)) < 1e-12 and is_paired(term.roots) for term in self.terms)
@@ -96,6 +107,7 @@ class DelaySum:
         return DelaySum(self.terms + other.terms)
 
     def times(self, log_gain: complex, roots: Array | None = None, delay: fmpq | int = 0) -> DelaySum:
+        """Return the sum multiplied by exp(log_gain) · Π(s − root) · exp(−s·delay)."""
         return DelaySum(
             [
                 DelayedTerm(t.delay + delay, t.log_gain + log_gain, t.roots if roots is None else np.r_[t.roots, roots])
@@ -104,6 +116,7 @@ class DelaySum:
         )
 
     def logarithms(self, points: Array) -> Array:
+        """Return the complex logarithm of the sum at each point, without overflow."""
         with np.errstate(divide="ignore", invalid="ignore"):
             logs = np.array(
                 [
@@ -115,7 +128,7 @@ class DelaySum:
             return top + np.log(np.exp(logs - top).sum(axis=0))
 
     def count_inside(self, corners: list[complex]) -> int | None:
-        """In an anticlockwise polygon. None if a root lies on it, to round-off."""
+        """Count the roots inside an anticlockwise polygon. Return None if a root lies on it, to round-off."""
         angle = 0.0
         for start, stop in pairwise([*corners, corners[0]]):
             angle += turning(self.packed, complex(start), complex(stop))
@@ -126,13 +139,15 @@ class DelaySum:
         return round(angle / math.tau)
 
     def counted(self, box: Box) -> tuple[Box, int]:
-        """The box, grown a little if a root lies on its edge, and how many it holds."""
+        """Return the box, grown a little if a root lies on its edge, and the number of roots in it."""
         for share in (0, 1e-9, 1e-6, 1e-4, 1e-2):
-            if (count := self.count_inside(box.grown(share).corners())) is not None:
+            count = self.count_inside(box.grown(share).corners())
+            if count is not None:
                 return box.grown(share), count
         raise RotpolyError("The roots cannot be counted here, as round-off hides them.")
 
     def _distinct_roots_from(self, guesses: Array, box: Box) -> Array:
+        """Return the distinct roots in the box that Newton's method reaches from the guesses."""
         points = np.array(guesses, complex)
         points = points[polish(self.packed, points, False, 40)]
         points = points[box.holds(points)]
@@ -140,11 +155,12 @@ class DelaySum:
         return points[~np.tril(alike, -1).any(axis=1)]
 
     def roots_in(self, box: Box, guesses: Array | None = None) -> Array:
-        """Every one, repeated by multiplicity. Good guesses save the search."""
+        """Return every root in the box, repeated by multiplicity. Good guesses save the search."""
         box, count = self.counted(box)
         require_at_most(count, MOST_ROOTS, "The number of roots in the frame")
         known = self._distinct_roots_from(np.zeros(0) if guesses is None else guesses, box)
-        pending, found = [(box, count)], [np.zeros(0, complex)]
+        pending = [(box, count)]
+        found = [np.zeros(0, complex)]
         while pending:
             box, count = pending.pop()
             inside = known[box.holds(known)]
@@ -163,7 +179,10 @@ class DelaySum:
         return np.concatenate(found)
 
     def _multiple_root(self, box: Box, count: int) -> complex:
-        """The mean of roots that round-off cannot part, from the first moment of f′/f on a circle round them."""
+        """Return the mean of the roots in a box that round-off cannot split further.
+
+        It comes from the first moment of f′/f on a circle round them.
+        """
         radius = 30 * abs(box.corners()[0] - box.centre)
         if self.count_inside(box.grown(60).corners()) != count:
             return box.centre
@@ -172,7 +191,7 @@ class DelaySum:
         return box.centre - radius * complex(((logs.real + 1j * np.unwrap(logs.imag)) * turn).mean()) / count
 
     def all_roots(self, guesses: Array) -> Array:
-        """Of a sum without delays, given a guess at each."""
+        """Return all roots of a sum without delays by Aberth's iteration, given a guess at each."""
         points = guesses.astype(complex)
         polish(self.packed, points, True, 2000)
         return points

@@ -11,12 +11,15 @@ from rotpoly_core.roots.root_set import Roots, excess_over_boundary, onto_bounda
 
 
 def _noise(order: int) -> float:
-    """How far a reduction may move a matrix, relative to its norm."""
+    """Return how far round-off in a reduction may move a matrix of this order, relative to its norm."""
     return (16 + 4 * order) * UNIT_ROUNDOFF
 
 
 def _snapped(values: Array, discrete: bool, within_reach: Callable[[Array, Array], Array]) -> Roots:
-    """Moved onto the boundary, or to zero frequency, where round-off could have put them there."""
+    """Return the values as roots, moved onto the boundary or to zero frequency if round-off could put them there.
+
+    `within_reach(values, targets)` selects the values that are so near their targets.
+    """
     values, on_boundary = values.copy(), np.zeros(len(values), bool)
     for target in (onto_boundary(values, discrete), np.full(len(values), complex(discrete))):
         near = within_reach(values, target)
@@ -25,9 +28,11 @@ def _snapped(values: Array, discrete: bool, within_reach: Callable[[Array, Array
 
 
 def eigenvalue_roots(form: TriangularForm, discrete: bool) -> Roots:
+    """Return a matrix's eigenvalues as roots, on the boundary wherever its round-off could put them there."""
     noise = _noise(len(form.eigenvalues)) * max(form.norm, 1e-300)
 
     def within_reach(values: Array, target: Array) -> Array:
+        """Return the indices of the eigenvalues that a change of the size of the noise could move to their targets."""
         near = np.flatnonzero(abs(values - target) <= 1e-3 * form.norm)
         # A second point on the way there tells this eigenvalue's reach from another's that sits at the target.
         for fraction in (0, 0.381966):
@@ -38,21 +43,24 @@ def eigenvalue_roots(form: TriangularForm, discrete: bool) -> Roots:
 
 
 def roots_by_blocks(A: Array, discrete: bool) -> Roots | None:
-    """None unless A is block triangular. A slow block then owes nothing to the round-off of a fast one."""
+    """Return the eigenvalues of a block triangular A, block by block, or None if it is not of that form.
+
+    A slow block then owes nothing to the round-off of a fast one.
+    """
     from scipy.sparse.csgraph import connected_components
 
     count, labels = connected_components(A != 0, connection="strong")
     if count == 1:
         return None
-    order, sizes = np.argsort(labels, kind="stable"), np.bincount(labels)
-    starts, is_open = np.cumsum(sizes) - sizes, np.ones(count, bool)
+    order = np.argsort(labels, kind="stable")
+    sizes = np.bincount(labels)
+    starts = np.cumsum(sizes) - sizes
+    is_open = np.ones(count, bool)  # the blocks that need the full treatment
     # A modal model has hundreds of pairs, and round-off moves even a double root by far less than this margin.
     states = order[starts[sizes == 2, None] + np.arange(2)]
     pairs = A[states[:, :, None], states[:, None]]
-    values, reach = (
-        np.linalg.eigvals(pairs),
-        abs(pairs[:, [0, 1], [0, 1]]).sum(axis=1) + abs(pairs[:, 0, 1] * pairs[:, 1, 0]) ** 0.5,
-    )
+    values = np.linalg.eigvals(pairs)
+    reach = abs(pairs[:, [0, 1], [0, 1]]).sum(axis=1) + abs(pairs[:, 0, 1] * pairs[:, 1, 0]) ** 0.5
     is_clear = (abs(excess_over_boundary(values, discrete)) > 1e-6 * reach[:, None]).all(axis=1)
     is_open[sizes == 2] = ~is_clear
     blocks = (A[np.ix_(labels == label, labels == label)] for label in np.flatnonzero(is_open))
@@ -64,7 +72,7 @@ def roots_by_blocks(A: Array, discrete: bool) -> Roots | None:
 
 
 def transmission_zeros(A: Array, b: Array, c: Array, d: complex, discrete: bool) -> Roots:
-    """Hidden modes included.
+    """Return the zeros of a single-channel state-space model, hidden modes included.
 
     In Hessenberg coordinates the input enters the first state and works its way down. The states above the first
     that the output sees only add to the relative degree, so dropping them leaves no false zeros near infinity.
@@ -81,12 +89,14 @@ def transmission_zeros(A: Array, b: Array, c: Array, d: complex, discrete: bool)
     output, rest = H[0, first:], H[first + 1 :, first:].copy()
     dynamics = rest[:, 1:].copy()
     dynamics[0] -= rest[0, 0] * output[1:] / output[0]
-    form, norm = TriangularForm(dynamics), float(abs(A).sum(axis=0).max())
+    form = TriangularForm(dynamics)
+    norm = float(abs(A).sum(axis=0).max())
     if form.norm < 1e4 * norm:
         return eigenvalue_roots(form, discrete)
     # A tiny leading term makes a few zeros huge, and their round-off would swamp the rest. The pencil keeps those.
     huge = form.eigenvalues[abs(form.eigenvalues) > 1e3 * norm]
-    output, weight = output * (norm / abs(output).max()), norm / abs(rest[0, 0])
+    output = output * (norm / abs(output).max())
+    weight = norm / abs(rest[0, 0])
     pencil = np.vstack([output, rest])
     pencil[:, 0] *= min(weight, norm / abs(output[0]))
     others = eigvals(pencil, np.diag(np.r_[0.0, np.ones(len(rest))]))

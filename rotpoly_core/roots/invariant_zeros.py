@@ -8,7 +8,7 @@ from rotpoly_core.numerics.state_space.matrices import Matrices
 
 
 def _row_basis(matrix: Array, tolerance: float) -> tuple[Array, int]:
-    """A unitary matrix whose first columns span the range, and how many those are."""
+    """Return a unitary matrix whose first columns span the matrix's range, and the rank, which is their number."""
     if not matrix.size:
         return np.eye(len(matrix)), 0
     U, sizes, _ = np.linalg.svd(matrix)
@@ -16,7 +16,10 @@ def _row_basis(matrix: Array, tolerance: float) -> tuple[Array, int]:
 
 
 def _with_full_row_rank(model: Matrices, tolerance: float) -> Matrices:
-    """Of D. An output that no input reaches at once must stay 0, and the states that it sees become outputs."""
+    """Return a smaller model with the same zeros, whose feedthrough D has full row rank.
+
+    An output that no input reaches at once must stay 0, so the states that it sees become outputs.
+    """
     A, B, C, D = model
     while True:
         U, rank = _row_basis(D, tolerance)
@@ -29,14 +32,17 @@ def _with_full_row_rank(model: Matrices, tolerance: float) -> Matrices:
 
 
 def invariant_zeros(model: Matrices) -> Array:
-    """Where the system matrix loses rank, so hidden modes may be among them."""
+    """Return the points at which the system matrix loses rank. Hidden modes may be among them."""
     from scipy.linalg import eigvals
 
     A, B, C, D = model.scaled()
     size = float(abs(A).max(initial=0)) or 1.0
-    inputs = size / np.where((norms := np.linalg.norm(B, axis=0)) > 0, norms, size)
+    # Inputs and outputs are scaled to the size of A, so that one tolerance decides every rank.
+    input_norms = np.linalg.norm(B, axis=0)
+    inputs = size / np.where(input_norms > 0, input_norms, size)
     rows = np.hstack([C, D * inputs])
-    rows *= size / np.where((norms := np.linalg.norm(rows, axis=1, keepdims=True)) > 0, norms, size)
+    row_norms = np.linalg.norm(rows, axis=1, keepdims=True)
+    rows *= size / np.where(row_norms > 0, row_norms, size)
     tolerance = (len(A) + len(D)) * (len(A) + len(D.T)) * 2 * UNIT_ROUNDOFF * size * 4
     A, B, C, D = _with_full_row_rank(Matrices(A, B * inputs, rows[:, : len(A)], rows[:, len(A) :]), tolerance)
     A, B, C, D = _with_full_row_rank(Matrices(A.T, C.T, B.T, D.T), tolerance)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from flint import acb, ctx
@@ -22,6 +23,7 @@ _MAX_ITERATIONS = 1500
 
 
 def _polygon_start(polynomial: ExactPolynomial) -> Array:
+    """Return first guesses at the roots, from the Newton polygon of the exact coefficients."""
     norms = [polynomial[power].norm()[0] for power in range(polynomial.degree + 1)]
     points = polygon_start(np.array([(math.log(int(n.p)) - math.log(int(n.q))) / 2 if n else -math.inf for n in norms]))
     require_in_range(np.nan_to_num(abs(points)))
@@ -29,7 +31,10 @@ def _polygon_start(polynomial: ExactPolynomial) -> Array:
 
 
 def _guarded_roots(polynomial: ExactPolynomial, roots: Array) -> Array:
-    """Aberth's iteration. On guarded values it reaches the last digit however ill-conditioned the roots are."""
+    """Refine guesses at all the roots, in place, by Aberth's iteration, and return them.
+
+    On guarded values it reaches the last digit however ill-conditioned the roots are.
+    """
     value, slope = GuardedPolynomial(polynomial), GuardedPolynomial(polynomial.derivative())
     active = np.arange(len(roots))
     for _ in range(_MAX_ITERATIONS):
@@ -51,13 +56,22 @@ def _guarded_roots(polynomial: ExactPolynomial, roots: Array) -> Array:
     return roots
 
 
-def _simple_roots(polynomial: ExactPolynomial, discrete: bool) -> tuple[Array, Array, Array]:
-    """The roots, how far beyond the boundary each is, and the least such distance that can be told from 0."""
+class _SimpleRoots(NamedTuple):
+    values: Array
+    excess: Array  # how far beyond the stability boundary each is
+    resolution: Array  # the least such distance that can be told from 0
+
+
+def _simple_roots(polynomial: ExactPolynomial, discrete: bool) -> _SimpleRoots:
+    """Return the roots of a polynomial that has no repeated root and none at 0.
+
+    They are isolated in doubles and polished if that works, and otherwise found on guarded values.
+    """
     monic, start = polynomial.monic(), None
     if polynomial.degree == 1:
         roots = np.array([complex(-monic[0])])
         require_in_range(abs(roots), discrete)
-        return roots, excess_over_boundary(roots, discrete).copy(), 1e-14 * abs(roots)
+        return _SimpleRoots(roots, excess_over_boundary(roots, discrete).copy(), 1e-14 * abs(roots))
     high = monic.rounded().astype(complex)
     sizes = abs(high)
     if sizes[-1] > 1e-250 and sizes.max() < 1e250:
@@ -65,20 +79,25 @@ def _simple_roots(polynomial: ExactPolynomial, discrete: bool) -> tuple[Array, A
         if radii[0] < math.inf:
             low = (monic - ExactPolynomial.of(high, stored)).rounded().astype(complex)
             excess = polished(high, np.concatenate([np.zeros(len(high) - len(low)), low]), start, discrete)
-            return start, excess, 1e-13 * polynomial.degree * radii
+            return _SimpleRoots(start, excess, 1e-13 * polynomial.degree * radii)
     if start is None or not ((abs(start) > 1e-100) & (abs(start) < 1e100)).all():
         start = _polygon_start(polynomial)
     # Unequal nudges part equal guesses, and let a conjugate pair become two real roots.
     roots = _guarded_roots(polynomial, start * (1 + 1e-10 * np.exp(1j * np.arange(1, len(start) + 1))))
-    return roots, excess_over_boundary(roots, discrete).copy(), 1e-14 * abs(roots)
+    return _SimpleRoots(roots, excess_over_boundary(roots, discrete).copy(), 1e-14 * abs(roots))
 
 
 def _is_own_mirror_image(polynomial: ExactPolynomial, discrete: bool) -> bool:
+    """Whether reflecting the polynomial's roots in the stability boundary gives the same roots."""
     mirrored = polynomial.conjugate().reversed(polynomial.degree) if discrete else polynomial.mirrored()
     return mirrored.monic() == polynomial.monic()
 
 
 def _precise_excess(polynomial: ExactPolynomial, root: complex, discrete: bool) -> float:
+    """Return how far a root is beyond the stability boundary, by Newton's method in 400 bits or more.
+
+    It is 0 if even that cannot tell the root from the boundary, or the iteration strays.
+    """
     with ctx.workprec(400 + 4 * polynomial.degree):
         value = polynomial.balls()
         slope, point = value.derivative(), acb(root)
@@ -88,33 +107,43 @@ def _precise_excess(polynomial: ExactPolynomial, root: complex, discrete: bool) 
     return excess if 1e-70 * abs(root) < abs(excess) < 1e-10 * abs(root) else 0.0
 
 
+def _roots_with_sides(factor: ExactPolynomial, discrete: bool) -> Roots:
+    """Return the roots of a square-free factor, and decide for each which side of the stability boundary it is on."""
+    values, excess, resolution = _simple_roots(factor, discrete)
+    sizes = abs(values)
+    values.imag[abs(values.imag) < 1e-15 * sizes] = 0
+    unsure = np.flatnonzero(abs(excess) < resolution)
+    if factor.degree > 2 * EXACT_DEGREE:
+        excess[abs(excess) < 1e-14 * sizes] = 0
+    elif unsure.size:
+        # An isolated root that its mirror image does not leave is on the boundary.
+        is_on = (resolution < 1e-17 * sizes) & _is_own_mirror_image(factor, discrete)
+        for index in unsure:
+            excess[index] = 0 if is_on[index] else _precise_excess(factor, complex(values[index]), discrete)
+    if not excess.all():
+        values = np.where(excess == 0, onto_boundary(values, discrete), values)
+    if not discrete:
+        values.real = excess
+    return Roots(values, np.sign(excess).astype(int))
+
+
 @lru_cache(maxsize=256)
 def polynomial_roots(polynomial: ExactPolynomial, discrete: bool = False) -> Roots:
-    """All roots, repeated by multiplicity."""
-    parts = [Roots.given(np.zeros(polynomial.origin_order), discrete)] if polynomial.origin_order else []
-    for factor, multiplicity in polynomial.without_origin_roots().squarefree_parts() if polynomial else ():
-        values, excess, resolution = _simple_roots(factor, discrete)
-        sizes = abs(values)
-        values.imag[abs(values.imag) < 1e-15 * sizes] = 0
-        if factor.degree > 2 * EXACT_DEGREE:
-            excess[abs(excess) < 1e-14 * sizes] = 0
-        elif (unsure := np.flatnonzero(abs(excess) < resolution)).size:
-            # An isolated root that its mirror image does not leave is on the boundary.
-            is_on = (resolution < 1e-17 * sizes) & _is_own_mirror_image(factor, discrete)
-            for index in unsure:
-                excess[index] = 0 if is_on[index] else _precise_excess(factor, complex(values[index]), discrete)
-        if not excess.all():
-            values = np.where(excess == 0, onto_boundary(values, discrete), values)
-        if not discrete:
-            values.real = excess
-        parts.append(Roots(values, np.sign(excess).astype(int)).repeated(multiplicity))
+    """Return all roots of an exact polynomial, repeated by multiplicity, each with its side of the boundary."""
+    parts = []
+    if polynomial.origin_order:
+        parts.append(Roots.given(np.zeros(polynomial.origin_order), discrete))
+    if polynomial:
+        for factor, multiplicity in polynomial.without_origin_roots().squarefree_parts():
+            parts.append(_roots_with_sides(factor, discrete).repeated(multiplicity))
     return parts[0] if len(parts) == 1 else Roots.joined(parts)
 
 
 def quick_roots(coefficients: Array, discrete: bool, may_touch: bool = False) -> Roots | None:
-    """Of doubles or of their decimals alike, to the accuracy that their phase needs. None if doubles will not do.
+    """Return a polynomial's roots from doubles alone, or None if doubles cannot tell their sides.
 
-    With `may_touch`, a root that round-off could put on the boundary is put there.
+    They hold for the doubles and for their decimals alike, to the accuracy that the phase needs. With `may_touch`, a
+    root that round-off could put on the boundary is put there.
     """
     values, sides, unsure = sided_roots(coefficients.astype(complex), discrete, UNIT_ROUNDOFF)
     if unsure > 0 and may_touch:

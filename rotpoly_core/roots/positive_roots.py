@@ -11,14 +11,14 @@ PRECISION = 200  # bits in which roots are refined, and functions of them evalua
 
 
 def isolated_positive_roots(polynomial: fmpq_poly) -> list[float] | None:
-    """Rising, to about 1e-7 at worst. None if doubles cannot tell its roots apart."""
-    whole = polynomial.numer()
-    integers = [int(c) for c in reversed(whole.coeffs())]
+    """Return the rising positive roots, to about 1e-7 at worst, or None if doubles cannot tell the roots apart."""
+    integer_form = polynomial.numer()
+    integers = [int(c) for c in reversed(integer_form.coeffs())]
     while not integers[-1]:
         integers.pop()
     if min(integers) >= 0 or max(integers) <= 0:  # Descartes' rule of signs
         return []
-    scale = 1 << max(whole.height_bits() - 800, 0)
+    scale = 1 << max(integer_form.height_bits() - 800, 0)
     coefficients = [c / scale for c in integers]
     if min(abs(coefficients[0]), abs(coefficients[-1])) < 1e-200:
         return None
@@ -31,7 +31,7 @@ def isolated_positive_roots(polynomial: fmpq_poly) -> list[float] | None:
 
 
 def refined(polynomial: fmpq_poly, starts: list[float]) -> list[arb]:
-    """Isolated roots to 90 bits, by Newton's method. Call it at PRECISION."""
+    """Return isolated roots refined to 90 bits by Newton's method. Call it with the precision set to PRECISION."""
     value, roots = arb_poly(polynomial.numer()), []
     slope = value.derivative()
     for start in starts:
@@ -46,6 +46,6 @@ def refined(polynomial: fmpq_poly, starts: list[float]) -> list[arb]:
 
 
 def precise_positive_roots(polynomial: fmpq_poly) -> list[arb]:
-    """The distinct ones, rising, to 90 bits. Call it at PRECISION."""
+    """Return the distinct positive roots, rising, to 90 bits. Call it with the precision set to PRECISION."""
     starts = isolated_positive_roots(polynomial)
     return [arb(root) for root in positive_roots(polynomial)] if starts is None else refined(polynomial, starts)

@@ -26,7 +26,7 @@ def require_in_range(sizes: Array, discrete: bool = False) -> None:
 
 @dataclass(frozen=True)
 class Roots:
-    """`sides` holds −1 for stable, 0 for on the axis or unit circle, and +1 for unstable."""
+    """Roots with the side of each: −1 for stable, 0 for on the axis or unit circle, and +1 for unstable."""
 
     values: Array
     sides: Array
@@ -34,19 +34,21 @@ class Roots:
 
     @classmethod
     def joined(cls, parts: Iterable[Roots]) -> Roots:
+        """Return the roots of all the parts as one set."""
         listed = [cls(np.zeros(0, complex), np.zeros(0, int)), *parts]
         values, sides = np.concatenate([p.values for p in listed]), np.concatenate([p.sides for p in listed])
         return cls(values, sides, all(part.exact for part in listed))
 
     @classmethod
     def given(cls, values: Array, discrete: bool) -> Roots:
-        """Roots that are data: their sides are exact."""
+        """Return roots whose values are given as data, so that their sides are decided exactly."""
         values = values.astype(complex)
         require_in_range(abs(values[values != 0]), discrete)
         sides = np.sign(excess_over_boundary(values, discrete)).astype(int)
-        for index in np.flatnonzero(abs(abs(values) - 1) < 1e-14) if discrete else ():
-            radius2 = decimal(values[index].real) ** 2 + decimal(values[index].imag) ** 2
-            sides[index] = (radius2 > 1) - (radius2 < 1)
+        if discrete:  # so near the unit circle, only the decimals can tell the side
+            for index in np.flatnonzero(abs(abs(values) - 1) < 1e-14):
+                radius2 = decimal(values[index].real) ** 2 + decimal(values[index].imag) ** 2
+                sides[index] = (radius2 > 1) - (radius2 < 1)
         return cls(values, sides)
 
     def __len__(self) -> int:
@@ -58,7 +60,7 @@ class Roots:
         return bool(self.values[self.sides == 0].any())
 
     def tidy(self, real: bool) -> Array:
-        """By rising size, and for a real model in exactly conjugate pairs."""
+        """Return the values by rising size, and for a real model in exactly conjugate pairs."""
         roots = self.values
         if real:
             upper = roots[roots.imag > 0]
@@ -69,7 +71,7 @@ class Roots:
         return Roots(np.repeat(self.values, times), np.repeat(self.sides, times), self.exact)
 
     def phase_slope(self, omega: Array, dt: float | None) -> Array:
-        """d/dω of the angle of Π(s − root), or of Π(z − root)."""
+        """Return d/dω of the angle of Π(s − root), or in discrete time of Π(z − root)."""
         point = 1j * omega if dt is None else np.exp(1j * omega * dt)
         total = np.full(len(omega), 0.0 if dt is None else self.count(0) * dt / 2)
         with np.errstate(all="ignore"):
@@ -78,21 +80,24 @@ class Roots:
         return total
 
     def count(self, side: int) -> int:
+        """Return how many roots are on this side: −1 for stable, 0 for the boundary, +1 for unstable."""
         return int((self.sides == side).sum())
 
 
 def excess_over_boundary(values: Array, discrete: bool) -> Array:
+    """Return how far each value is on the unstable side of the boundary: Re s, or |z| − 1."""
     return abs(values) - 1 if discrete else values.real
 
 
 def onto_boundary(values: Array, discrete: bool) -> Array:
+    """Return the nearest point of the imaginary axis, or of the unit circle, to each value."""
     if not discrete:
         return 1j * values.imag
     return np.where(values.imag == 0, np.where(values.real < 0, -1, 1), np.exp(1j * np.angle(values)))
 
 
 def in_s_plane(roots: Roots, dt: float | None) -> Array:
-    """A root z stands for log(z)/dt; those at z = 0 for nothing."""
+    """Return the roots as points of the s-plane. A discrete root z becomes log(z)/dt, and z = 0 is left out."""
     if dt is None:
         return roots.values
     kept = roots.values != 0
@@ -102,13 +107,16 @@ def in_s_plane(roots: Roots, dt: float | None) -> Array:
 
 
 def boundary_frequencies(roots: Roots, dt: float | None) -> Counter[float]:
-    """Where roots lie on the frequency axis, to ten digits so that a zero meets the pole that it cancels."""
+    """Count the roots on the stability boundary by their frequency.
+
+    Frequencies are rounded to ten digits, so that a zero meets the pole that it cancels.
+    """
     frequencies = in_s_plane(Roots(roots.values[roots.sides == 0], roots.sides[roots.sides == 0]), dt).imag
     return Counter(float(f"{frequency:.9e}") for frequency in frequencies)
 
 
 def corner_range(roots: Array, dt: float | None, delays: Iterable[float]) -> tuple[float, float]:
-    """The lowest and highest corner frequency that these points of the s-plane and these delays make."""
+    """Return the lowest and highest corner frequency that these points of the s-plane and these delays make."""
     # A pole that rounding has moved 1e-16 from z = 1 is an integrator, not a corner sixteen decades down.
     corners = abs(roots[abs(roots) > (0 if dt is None else 1e-12 / dt)]).tolist()
     corners += [1 / delay for delay in delays if delay]
@@ -119,7 +127,7 @@ def corner_range(roots: Array, dt: float | None, delays: Iterable[float]) -> tup
 
 
 def without_nearest(roots: Array, points: Array) -> Array:
-    """With one root taken out for each point."""
+    """Return the roots with the nearest one taken out for each point."""
     for point in points[: len(roots)]:
         roots = np.delete(roots, np.argmin(abs(roots - point)))
     return roots

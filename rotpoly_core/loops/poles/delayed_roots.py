@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,7 +23,7 @@ from rotpoly_core.roots.root_set import without_nearest
 
 
 def _tidy(roots: Array, spectrum: Spectrum, real: bool) -> Array:
-    """With what is only round-off set to 0, and for a real sum in exactly conjugate pairs."""
+    """Return the roots with their round-off set to 0, and for a real sum in exactly conjugate pairs."""
     scale = 1 / spectrum.function.packed[0].max()
     nearest = np.argsort(abs(roots))[: spectrum.origin_order]
     roots[nearest[abs(roots[nearest]) < 1e-3 * scale]] = 0
@@ -36,7 +37,10 @@ def _tidy(roots: Array, spectrum: Spectrum, real: bool) -> Array:
 
 
 class EndlessRoots:
-    """Finitely many roots, and those of sums with a delay, less the points that are removable."""
+    """A set of roots that may be infinite: some listed ones, and those of sums with a delay.
+
+    Removable points, where a zero cancels the root, are left out.
+    """
 
     def __init__(self, finite: Array, sums: list[tuple[Spectrum, int]], removable: Array, real: bool) -> None:
         self.finite, self._sums, self._removable, self._real = finite, sums, removable, real
@@ -46,95 +50,127 @@ class EndlessRoots:
         return not self._sums
 
     def _gathered(self, find: Callable[[Spectrum], Array]) -> Array:
+        """Return the listed roots and those that `find` gives for each delayed sum, less the removable points."""
         endless = [np.repeat(_tidy(find(spectrum), spectrum, self._real), power) for spectrum, power in self._sums]
         roots = np.concatenate([self.finite.astype(complex), *endless])
         found = [abs(roots - point).min(initial=np.inf) <= 1e-6 * abs(point) for point in self._removable]
         return without_nearest(roots, self._removable[np.array(found, bool)])
 
     def rightmost(self, count: int) -> Array:
-        """At least `count` of the rightmost, and all of the finitely many."""
+        """Return at least `count` of the rightmost roots, and all of the finitely many."""
         return self._gathered(lambda spectrum: spectrum.rightmost(count + len(self._removable)))
 
     def within(self, box: Box) -> Array:
-        """All in the box, with their mirror images if the model is real, and all of the finitely many."""
+        """Return the roots in the box, with their mirror images if the model is real, and all of the finitely many."""
 
         def find(spectrum: Spectrum) -> Array:
+            """Return one sum's roots in the box; of a real sum, the upper half is enough."""
             if not (self._real and spectrum.function.is_real):
                 return spectrum.function.roots_in(box)
             top, bottom = max(box.top, -box.bottom), max(box.bottom, -box.top)
-            return spectrum.function.roots_in(box._replace(bottom=bottom if bottom > 0 else -0.0137 * top, top=top))
+            if not bottom > 0:
+                bottom = -0.0137 * top  # a little under the real axis, so that no real root is on the edge
+            return spectrum.function.roots_in(box._replace(bottom=bottom, top=top))
 
         return self._gathered(find)
 
 
 def _side(model: Model1D, sign: int, removable: Array) -> EndlessRoots:
+    """Return the roots of the numerator if `sign` is 1, or of the denominator if it is −1."""
     sums = [(spectrum_of(factor), sign * power) for factor, power in model.delayed_factors() if sign * power > 0]
     finite = (model.zero_set() if sign > 0 else model.pole_set()).tidy(model.is_real)
     return EndlessRoots(finite, sums, removable, model.is_real)
 
 
 def all_poles(model: Model1D) -> EndlessRoots:
+    """Return the model's poles, which an internal delay makes infinitely many."""
     return _side(model, -1, removable_points(model))
 
 
 def all_zeros(model: Model1D) -> EndlessRoots:
+    """Return the model's zeros, which an internal delay makes infinitely many."""
     return _side(model, 1, removable_points(model))
 
 
+class LoopSides(NamedTuple):
+    numerator: DelaySum
+    denominator: DelaySum
+
+
+def _side_as_sum(loop: Model1D, sign: int, roots: Array) -> DelaySum:
+    """Return the numerator (`sign` 1) or denominator (−1) up to a gain, from its delayed factors and other roots."""
+    powers = {factor: sign * power for factor, power in loop.delayed_factors() if sign * power > 0}
+    return DelaySum.of(multiplied_out(powers)).times(0, roots)
+
+
 @per_model
-def loop_sides(loop: Model1D) -> tuple[DelaySum, DelaySum]:
-    """Numerator and denominator from the roots, which unlike coefficients stay accurate at any order."""
-    above, below = (
-        DelaySum.of(multiplied_out({f: sign * n for f, n in loop.delayed_factors() if sign * n > 0})).times(
-            0, roots.values
-        )
-        for sign, roots in ((1, loop.zero_set()), (-1, loop.pole_set()))
-    )
+def loop_sides(loop: Model1D) -> LoopSides:
+    """Return the loop's numerator and denominator as sums of delayed terms, built from their roots.
+
+    Unlike coefficients, roots stay accurate at any order. The gain is the median of what the response gives at a few
+    frequencies.
+    """
+    numerator = _side_as_sum(loop, 1, loop.zero_set().values)
+    denominator = _side_as_sum(loop, -1, loop.pole_set().values)
     omega = probe_frequencies(loop)
-    values, points = undelayed(loop, omega), 1j * omega if loop.dt is None else np.exp(1j * omega * loop.dt)
+    values = undelayed(loop, omega)
+    points = 1j * omega if loop.dt is None else np.exp(1j * omega * loop.dt)
     with np.errstate(all="ignore"):
         logs = (
             np.log(values.mantissa)
             + values.exponent * math.log(2)
-            + below.logarithms(points)
-            - above.logarithms(points)
+            + denominator.logarithms(points)
+            - numerator.logarithms(points)
         )
     logs = logs[np.isfinite(logs) & (~values.doubtful | values.doubtful.all())]
     log_gain = complex(logs[np.argsort(logs.real)[len(logs) // 2]])
     if loop.is_real:
-        log_gain = complex(log_gain.real, math.pi * (math.cos(log_gain.imag) < 0))
-    return above.times(log_gain, delay=decimal(loop.delay)), below
+        log_gain = complex(log_gain.real, math.pi if math.cos(log_gain.imag) < 0 else 0.0)
+    return LoopSides(numerator.times(log_gain, delay=decimal(loop.delay)), denominator)
 
 
 def all_closed_loop_poles(model: Model1D) -> EndlessRoots | None:
-    """None if the order is too high for them to be found."""
+    """Return the poles under negative unity feedback, or None if the order is too high to find them."""
     loop, nothing = with_delay_as_poles(model), np.zeros(0, complex)
     if is_zero(loop):
         return all_poles(loop)
     if loop.delayed_factors():
         return _side(characteristic_of(loop), 1, removable_points(loop))
     if loop.delay:
-        above, below = loop_sides(loop)
-        return EndlessRoots(nothing, [(Spectrum(below + above), 1)], nothing, loop.is_real)
-    if (found := closed_loop_poles(loop)) is None and loop.has_exact_form and loop.order <= MAX_LOCUS_ORDER:
+        numerator, denominator = loop_sides(loop)
+        return EndlessRoots(nothing, [(Spectrum(denominator + numerator), 1)], nothing, loop.is_real)
+    found = closed_loop_poles(loop)
+    if found is None and loop.has_exact_form and loop.order <= MAX_LOCUS_ORDER:
         found = polynomial_roots(sum(loop.exact_form(), ZERO), loop.dt is not None)
     return None if found is None else EndlessRoots(found.tidy(loop.is_real), [], nothing, loop.is_real)
 
 
+def _rises_steeply_at(model: Model1D, omega: float) -> bool:
+    """Whether the magnitude rises towards this frequency as at a true pole: by 40 dB at a hundredth of the distance."""
+    far, near = undelayed(model, omega * (1 + np.array([1e-5, 1e-7]))).magnitude_db()
+    return bool(near - far > 30)
+
+
 def delayed_axis_poles(model: Model1D) -> list[complex]:
-    """Those on the imaginary axis that come from a delay inside and that no zero hides; of a chain, the first few."""
+    """Return the poles on the imaginary axis that come from an internal delay and that no zero hides.
+
+    Of an endless chain, only the first few are returned.
+    """
     found = []
     for factor, power in model.delayed_factors():
-        if power < 0 and (count := delayed_count(factor)).marginal > factor.lowest_term()[0]:
-            if count.unstable + count.marginal < 100:
-                roots = spectrum_of(factor).rightmost(int(count.unstable + count.marginal))
-            else:
-                reach = 30 / to_float(factor.terms[1][0]) + 2 * corner_span(model)[1]
-                width = 0.01 / to_float(factor.terms[-1][0])
-                roots = spectrum_of(factor).function.roots_in(
-                    Box(-width, 1.3 * width, -min(reach, 1e5 * width), min(reach, 1e5 * width))
-                )
-            roots = without_nearest(roots, np.zeros(factor.lowest_term()[0]))
-            found += roots[abs(roots.real) <= 1e-9 * abs(roots)].tolist()
-    # Beside a true pole the magnitude rises steeply.
-    return [p for p in found if np.diff(undelayed(model, p.imag * (1 + np.array([1e-5, 1e-7]))).magnitude_db())[0] > 30]
+        if power >= 0:
+            continue
+        count = delayed_count(factor)
+        at_origin = factor.lowest_term()[0]
+        if count.marginal <= at_origin:
+            continue
+        if count.unstable + count.marginal < 100:
+            roots = spectrum_of(factor).rightmost(int(count.unstable + count.marginal))
+        else:
+            reach = 30 / to_float(factor.terms[1][0]) + 2 * corner_span(model)[1]
+            width = 0.01 / to_float(factor.terms[-1][0])
+            height = min(reach, 1e5 * width)
+            roots = spectrum_of(factor).function.roots_in(Box(-width, 1.3 * width, -height, height))
+        roots = without_nearest(roots, np.zeros(at_origin))
+        found += roots[abs(roots.real) <= 1e-9 * abs(roots)].tolist()
+    return [pole for pole in found if _rises_steeply_at(model, pole.imag)]

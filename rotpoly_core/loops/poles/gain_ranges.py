@@ -37,6 +37,7 @@ Range = tuple[float, float]
 
 
 def _between(low: float, high: float) -> float:
+    """Return a gain well inside a range of one sign: the geometric mean, if neither end is 0 or infinite."""
     if high <= 0:
         return -_between(-high, -low)
     if high == math.inf:
@@ -45,11 +46,13 @@ def _between(low: float, high: float) -> float:
 
 
 def _ranges(critical_gains: list[float]) -> list[Range]:
+    """Return the intervals into which 0 and the critical gains cut the real line."""
     edges = sorted({0.0, *(gain for gain in critical_gains if math.isfinite(gain))})
     return [(low, high) for low, high in pairwise([-math.inf, *edges, math.inf])]
 
 
 def _exact_ranges(loop: Model1D) -> list[Range]:
+    """Return the stable ranges of gain, by an exact root count between each two critical gains."""
     values = [value for _, value in real_axis_crossings(loop) or []] + [value_at_infinity(loop)]
     critical = [-1 / value.real for value in values if value.real and abs(value.imag) <= 1e-9 * abs(value.real)]
     num, den = loop.exact_form()
@@ -60,9 +63,18 @@ def _exact_ranges(loop: Model1D) -> list[Range]:
     return [candidate for candidate in _ranges(critical) if is_stable(_between(*candidate))]
 
 
-def _searched_positive_ranges(loop: Model1D) -> list[Range]:
-    """Each phase crossover lets poles over the boundary at its gain margin, in the direction of its slope.
+def _ill_posed_gain(loop: Model1D) -> float:
+    """Return the positive gain k for which k·L(∞) = −1, or infinity if there is none."""
+    if loop.dt is not None or has_delay(loop):
+        return math.inf
+    end = value_at_infinity(loop)
+    return -1 / end.real if end.imag == 0 and end.real < 0 else math.inf
 
+
+def _searched_positive_ranges(loop: Model1D) -> list[Range]:
+    """Return the stable ranges of positive gain, from the phase crossovers that a search finds.
+
+    Each phase crossover lets poles over the boundary at its gain margin, in the direction of its slope.
     Only the ranges with the fewest unstable poles can be stable, so one full count settles them all.
     """
     limit = default_search_limit(loop)
@@ -73,27 +85,33 @@ def _searched_positive_ranges(loop: Model1D) -> list[Range]:
     ceiling = math.inf
     if limit < nyquist_frequency(loop):  # crossovers past the limit are unknown, but their margins have a floor
         tail = np.nan_to_num(level[abs(omega) >= limit], nan=-np.inf).max(initial=-np.inf)
-        ceiling = 1 / max(10 ** min(tail / 20, 300), abs(value_at_infinity(loop)) * (loop.dt is None), 1e-300)
+        at_infinity = abs(value_at_infinity(loop))
+        ceiling = 1 / max(10 ** min(tail / 20, 300), at_infinity if loop.dt is None else 0.0, 1e-300)
     gains = found.gain_margins
-    if loop.dt is None and not has_delay(loop) and (end := value_at_infinity(loop)).imag == 0 and end.real < 0:
-        ill_posed_gain = -1 / end.real
-    else:
-        ill_posed_gain = math.inf
+    ill_posed_gain = _ill_posed_gain(loop)
     edges = sorted({0.0, *gains[gains < ceiling].tolist(), ceiling, min(ill_posed_gain, ceiling)})
     candidates = [(low, high, int(changes[gains <= low].sum())) for low, high in pairwise(edges)]
     stable: list[Range] = []
     # Poles also come and go through infinity, so the two sides of an ill-posed gain are settled apart.
-    for group in ([c for c in candidates if (c[0] < ill_posed_gain) == side] for side in (True, False)):
-        best = [(low, high) for low, high, count in group if count == min(c[2] for c in group)]
-        if best:
-            gain = next((1.0 for low, high in best if low * 1.001 < 1 < high / 1.001), _between(*best[0]))
-            if closed_loop_count(loop if gain == 1 else scaled_by(loop, gain)).verdict == "stable":
-                stable += best
+    for is_lower_side in (True, False):
+        group = [(low, high, count) for low, high, count in candidates if (low < ill_posed_gain) == is_lower_side]
+        if not group:
+            continue
+        fewest = min(count for _, _, count in group)
+        best = [(low, high) for low, high, count in group if count == fewest]
+        # The count for a gain of 1 is usually cached already.
+        holds_one = any(low * 1.001 < 1 < high / 1.001 for low, high in best)
+        gain = 1.0 if holds_one else _between(*best[0])
+        if closed_loop_count(loop if gain == 1 else scaled_by(loop, gain)).verdict == "stable":
+            stable += best
     return stable
 
 
 def _is_stable(loop: Model1D, gain: float) -> bool:
-    """A look near the origin mostly spares the full count, which beside an ill-posed gain runs to millions."""
+    """Whether a loop with an internal delay is stable when closed with this gain.
+
+    A look near the origin mostly spares the full count, which beside an ill-posed gain runs to millions.
+    """
     scaled, reach = scaled_by(loop, gain), 300 / total_delay(loop)
     for factor, _ in characteristic_of(scaled).delayed_factors():
         nearby = spectrum_of(factor).function.count_inside(Box(1e-5 * reach, reach, -reach, reach).corners())
@@ -103,33 +121,43 @@ def _is_stable(loop: Model1D, gain: float) -> bool:
 
 
 def _has_stable_chains(loop: Model1D, gain: float) -> bool:
+    """Whether, at this gain, every endless chain of closed-loop poles lies left of the axis."""
     return all(
         spectrum_of(factor).axis_floor for factor, _ in characteristic_of(scaled_by(loop, gain)).delayed_factors()
     )
 
 
 def _checked_end(loop: Model1D, inside: float, end: float) -> float:
-    """The end of a stable range, drawn in if a chain of poles, or a crossover beyond the search, ends it sooner."""
+    """Return the end of the stable range of gains that holds `inside`, given its expected `end`.
+
+    Bisection draws it in if a chain of poles, or a crossover beyond the search, ends the range sooner.
+    """
     for holds, closeness in ((_has_stable_chains, 1e-6), (_is_stable, 2e-3)):
-        good, bad = inside, inside / closeness if end == math.inf else end + closeness * (inside - end)
+        good = inside
+        bad = inside / closeness if end == math.inf else end + closeness * (inside - end)
         if not holds(loop, bad):
             while abs(bad - good) > 1e-8 * good:
                 middle = math.sqrt(good * bad)
-                good, bad = (middle, bad) if holds(loop, middle) else (good, middle)
+                if holds(loop, middle):
+                    good = middle
+                else:
+                    bad = middle
             end = good
     return end
 
 
 def _rippling_positive_ranges(loop: Model1D) -> list[Range]:
-    """With a delay inside, crossovers have no end and whole chains of poles cross at once, at infinity.
+    """Return the stable ranges of positive gain for a loop with an internal delay.
 
-    A range can be stable only if poles leave at its lower end and come at its upper one, so only those are counted.
+    Its crossovers have no end, and whole chains of poles cross at once, at infinity. A range can be stable only if
+    poles leave at its lower end and come at its upper one, so only those ranges are counted.
     """
     turn = 2 * math.pi / (loop.delay + longest_internal_delay(loop))
     limit = max(default_search_limit(loop), min(3 * corner_span(loop)[1] + 10 * turn, 1000 * turn))
     found, ripple = phase_crossovers(loop, limit), ripple_at_infinity(loop)
     critical = list(zip(found.gain_margins.tolist(), found.directions.tolist(), strict=True))
-    critical += [(-1 / value, 0) for value in (ripple.real_values() if ripple else ()) if value < 0]
+    if ripple:
+        critical += [(-1 / value, 0) for value in ripple.real_values() if value < 0]
     edges = [(0.0, 0)]
     for gain, direction in sorted(pair for pair in critical if 0 < pair[0] < 1e300):
         if gain > edges[-1][0] * (1 + 1e-9):
@@ -138,15 +166,20 @@ def _rippling_positive_ranges(loop: Model1D) -> list[Range]:
             edges[-1] = edges[-1][0], 0
     stable: list[Range] = []
     for (low, rising_at_low), (high, rising_at_high) in pairwise([*edges, (math.inf, 0)]):
-        if rising_at_low >= 0 >= rising_at_high and _is_stable(loop, inside := _between(low, high)):
-            low, high = _checked_end(loop, inside, low), _checked_end(loop, inside, high)
-            joins = stable and stable[-1][1] == low and _is_stable(loop, low)
-            stable.append((stable.pop()[0] if joins else low, high))
+        if not rising_at_low >= 0 >= rising_at_high:
+            continue
+        inside = _between(low, high)
+        if not _is_stable(loop, inside):
+            continue
+        low, high = _checked_end(loop, inside, low), _checked_end(loop, inside, high)
+        if stable and stable[-1][1] == low and _is_stable(loop, low):  # it continues the range before
+            low = stable.pop()[0]
+        stable.append((low, high))
     return stable
 
 
 def stable_gains(model: Any) -> list[Range]:
-    """The open ranges of k, rising, for which k·model is stable under negative unity feedback.
+    """Return the open ranges of k, rising, for which k·model is stable under negative unity feedback.
 
     Their ends are gain margins, as accurate as those of `margins`. A negative k is positive feedback.
 

@@ -23,44 +23,53 @@ from rotpoly_core.roots.polynomial_roots import polynomial_roots
 
 
 def _rational(model: Any) -> Model1D:
-    if (channel := single_channel(model)).delayed_factors():
+    """Return the model as a single channel, and refuse it if it has an internal delay."""
+    channel = single_channel(model)
+    if channel.delayed_factors():
         raise RotpolyError("Optimal poles and the quadratic cost need a model with no delay inside a sum or loop.")
     return channel
 
 
 def _with_mirror_images(model: Model1D) -> list[tuple[ExactPolynomial, ExactPolynomial]]:
-    """Numerator and denominator, each with the polynomial whose roots are its own reflected in the boundary."""
+    """Return the numerator and the denominator, each paired with its mirror image.
+
+    That is the polynomial whose roots are its own, reflected in the stability boundary.
+    """
     degree = max(side.degree for side in model.exact_form())
     return [(p, p.mirrored() if model.dt is None else p.conjugate().reversed(degree)) for p in model.exact_form()]
 
 
 @per_model
 def symmetric_loop(model: Model1D) -> Factored:
-    """G(s)·G(−s), conjugated in the mirrored factors: its root locus is the symmetric root locus of G."""
-    above, below = _with_mirror_images(_rational(model))
-    return Factored.quotient(list(above), list(below), model.dt)
+    """Return G(s)·G(−s), conjugated in the mirrored factors, whose locus is the symmetric root locus of G."""
+    numerator, denominator = _with_mirror_images(_rational(model))
+    return Factored.quotient(list(numerator), list(denominator), model.dt)
 
 
 def _hamiltonian_poles(model: Model1D, rho: float) -> Array | None:
-    """None if the eigenvalues are too ill-conditioned to be trusted."""
+    """Return the optimal poles as the Hamiltonian's stable eigenvalues, or None if those are ill-conditioned."""
     from scipy.linalg import eig
 
     A, b, c, d = plant = model.realisation()
     mirrored = Realisation(-A.conj().T, -c.conj(), b.conj(), d.conjugate())
     hamiltonian, _ = balanced(plant.then(mirrored).closed_by(Realisation.static(rho)).A)
     roots, left, right = eig(hamiltonian, left=True)
+    # The first-order error of each eigenvalue: the matrix's round-off times the eigenvalue's condition number.
     error = UNIT_ROUNDOFF * np.linalg.norm(hamiltonian, 1) / np.maximum(abs((left.conj() * right).sum(axis=0)), 1e-300)
     trusted = (error < 1e-7 * abs(roots)) & (100 * error < abs(roots.real))
     return roots[roots.real < 0] if trusted.all() else None
 
 
 def _stays_in_state_space(model: Model1D) -> bool:
-    """A hidden unstable mode adds nothing to the cost, but only exact arithmetic can remove it."""
+    """Whether the cost is computed from the matrices, and not from exact polynomials.
+
+    A hidden unstable mode adds nothing to the cost, but only exact arithmetic can remove it.
+    """
     return not model.has_exact_form and not cancelled_unstable_poles(model)
 
 
 def optimal_poles(model: Model1D, rho: float) -> Array:
-    """The closed-loop poles that minimise ∫(ρy² + u²)dt: the stable roots of p(s)p(−s) + ρ·q(s)q(−s).
+    """Return the closed-loop poles that minimise ∫(ρy² + u²)dt: the stable roots of p(s)p(−s) + ρ·q(s)q(−s).
 
     In discrete time a sum takes the integral's place, and 1/z that of −s.
     They are right to the last digits, and above 64 states to 1e-7.
@@ -74,14 +83,15 @@ def optimal_poles(model: Model1D, rho: float) -> Array:
     poles = None if model.has_exact_form or model.dt else _hamiltonian_poles(model, rho)
     if poles is not None:
         return np.sort(poles)
-    above, below = map(product, _with_mirror_images(model))
-    found = polynomial_roots(below + above * ExactPolynomial.of([rho]), model.dt is not None)
+    numerator, denominator = map(product, _with_mirror_images(model))
+    found = polynomial_roots(denominator + numerator * ExactPolynomial.of([rho]), model.dt is not None)
     if found.count(0):
         raise RotpolyError("A zero cancels a pole on the stability boundary, so no feedback makes the loop stable.")
     return np.sort(found.values[found.sides < 0])
 
 
 def why_cost_is_infinite(model: Model1D) -> str | None:
+    """Return the reason why the model's quadratic cost is infinite, or None if it is finite."""
     model = _rational(model)
     if is_zero(model):
         return None
@@ -100,7 +110,10 @@ def why_cost_is_infinite(model: Model1D) -> str | None:
 
 
 def _routh_energy(num: fmpq_poly, den: fmpq_poly) -> arb:
-    """Åström's recursion: each row of the Routh table of a stable den takes one term off num and adds a square."""
+    """Return the energy of the impulse response of num/den, for a stable den, by Åström's recursion.
+
+    Each row of the Routh table of den takes one term off num and adds a square.
+    """
     degree = den.degree()
     rows = [arb_poly([c if (degree - k) % 2 == odd else 0 for k, c in enumerate(den.coeffs())]) for odd in (0, 1)]
     remainder, energy = arb_poly(num.coeffs()), arb(0)
@@ -113,6 +126,7 @@ def _routh_energy(num: fmpq_poly, den: fmpq_poly) -> arb:
 
 
 def _energy_by_lyapunov(model: Model1D) -> float:
+    """Return the squared H₂ norm of a stable model, from its controllability Gramian."""
     from scipy.linalg import solve_continuous_lyapunov, solve_discrete_lyapunov
 
     A, B, C, D = model.mimo_realisation()
@@ -129,7 +143,7 @@ def _energy_by_lyapunov(model: Model1D) -> float:
 
 
 def quadratic_cost(model: Model1D) -> float:
-    """(1/2π)∫|G(jω)|²dω, the energy of the impulse response; math.inf unless G is stable and strictly proper.
+    """Return (1/2π)∫|G(jω)|²dω, the impulse response's energy; math.inf unless G is stable and strictly proper.
 
     In discrete time it is Σ|h[k]|² of the response to a unit pulse, and G need only be stable and causal.
     With several channels it is their sum, the square of the H₂ norm.
@@ -139,7 +153,8 @@ def quadratic_cost(model: Model1D) -> float:
     >>> quadratic_cost(TransferFunction([1], [1, 2]))
     0.25
     """
-    if (model := one_variable(model)).shape != (1, 1):
+    model = one_variable(model)
+    if model.shape != (1, 1):
         if model.has_exact_form or open_loop_count(model.channel(0, 0)).verdict != "stable":
             return sum(quadratic_cost(model.channel(*channel)) for channel in np.ndindex(model.shape))
         return _energy_by_lyapunov(model)

@@ -27,31 +27,34 @@ from rotpoly_core.roots.root_set import Roots, boundary_frequencies
 
 
 def _without_removable(count: PoleCount, model: Model1D) -> PoleCount:
+    """Return the count less the model's removable points, which are roots but no poles."""
     points = removable_points(model)
     on_axis = abs(points.real) <= 1e-9 * abs(points)
-    unstable, marginal = count.unstable - int((points.real[~on_axis] > 0).sum()), count.marginal - int(on_axis.sum())
+    unstable = count.unstable - int((points.real[~on_axis] > 0).sum())
+    marginal = count.marginal - int(on_axis.sum())
     return PoleCount(max(unstable, 0), max(marginal, 0), count.proved and not points.any())
 
 
 def _root_count(model: Model1D) -> PoleCount:
-    """Of everything below the line."""
+    """Count the unstable and marginal roots of the denominator, its delayed factors included."""
     delayed = [(delayed_count(factor), -power) for factor, power in model.delayed_factors() if power < 0]
     return PoleCount.of_product([(model.pole_count(), 1), *delayed])
 
 
 @per_model
 def open_loop_count(model: Model1D) -> PoleCount:
+    """Count the model's own unstable and marginal poles."""
     return _without_removable(_root_count(model), model)
 
 
 @per_model
 def characteristic_of(loop: Model1D) -> Factored:
-    """Its zeros are the closed loop's poles, and the removable points of L."""
+    """Return the characteristic function, whose zeros are the closed-loop poles and the removable points of L."""
     return algebra.closed_loop_characteristic(as_factored(loop))
 
 
 def poles_at_infinity(loop: Model1D) -> int:
-    """A discrete model that is not causal has poles at z = ∞, which the unit circle counts as outside."""
+    """Return how many poles a non-causal discrete model has at z = ∞, which is outside the unit circle."""
     return 0 if loop.dt is None else max(excess_of_zeros(loop) - round(loop.delay / loop.dt), 0)
 
 
@@ -60,7 +63,7 @@ def passes_through_minus_one(loop: Model1D) -> bool:
 
 
 def _contour_count(loop: Model1D) -> PoleCount:
-    """Z = N + P."""
+    """Count the unstable closed-loop poles by the Nyquist criterion, Z = N + P."""
     opened = open_loop_count(loop)
     if is_zero(loop):
         return opened
@@ -81,33 +84,33 @@ ROUNDED_DELAY = "The delay is rounded up to a whole number of samples."
 
 @per_model
 def with_integer_delay(model: Model1D) -> Model1D:
-    """A discrete model's delay rounded up to whole samples, and turned into poles if the order stays small."""
+    """Return the model with a discrete delay rounded up to whole samples, as poles if the order stays small."""
     if model.dt is None or not model.delay:
         return model
-    whole = algebra.delay_in_samples(model)
-    samples = math.ceil(model.delay / model.dt) if whole is None else whole
+    exact_samples = algebra.delay_in_samples(model)
+    samples = math.ceil(model.delay / model.dt) if exact_samples is None else exact_samples
     if model.order + samples <= EXACT_DEGREE:
         return algebra.with_samples_as_poles(as_factored(model), samples)
-    return as_factored(model).replaced(lag=decimal(model.dt) * samples) if whole is None else model
+    return as_factored(model).replaced(lag=decimal(model.dt) * samples) if exact_samples is None else model
 
 
 @per_model
 def with_delay_as_poles(model: Model1D) -> Model1D:
-    """As `with_integer_delay`, at any order."""
-    whole = with_integer_delay(model)
-    if model.dt is None or not whole.delay:
-        return whole
-    return algebra.with_samples_as_poles(as_factored(whole), round(whole.delay / model.dt))
+    """Return the model with a discrete delay rounded up to whole samples and turned into poles at z = 0."""
+    rounded = with_integer_delay(model)
+    if model.dt is None or not rounded.delay:
+        return rounded
+    return algebra.with_samples_as_poles(as_factored(rounded), round(rounded.delay / model.dt))
 
 
 @per_model
 def closed_loop_of(loop: Model1D) -> Model1D:
-    """L/(1 + L), with every delay kept."""
+    """Return the complementary sensitivity L/(1 + L) as a model, with every delay kept."""
     return algebra.closed_by(as_factored(with_delay_as_poles(loop)), Factored())
 
 
 def is_ill_posed(loop: Model1D) -> bool:
-    """L(∞) = −1: the closed loop loses a pole to infinity."""
+    """Whether L(∞) = −1, so that the closed loop loses a pole to infinity."""
     loop = with_integer_delay(loop)
     if loop.delayed_factors():
         closed = characteristic_of(loop)
@@ -123,7 +126,7 @@ def is_ill_posed(loop: Model1D) -> bool:
 
 @per_model
 def closed_loop_poles(model: Model1D) -> Roots | None:
-    """None if there are infinitely many, or too many to find from factors."""
+    """Return the closed-loop poles, or None if they are infinitely many or too many to find from factors."""
     loop, discrete = with_integer_delay(model), model.dt is not None
     if has_delay(loop):
         return None
@@ -143,7 +146,10 @@ def closed_loop_poles(model: Model1D) -> Roots | None:
 
 @per_model
 def closed_loop_count(model: Model1D) -> PoleCount:
-    """Under negative unity feedback. Modes that cancel in the open loop stay, and count."""
+    """Count the unstable and marginal poles under negative unity feedback.
+
+    Modes that cancel in the open loop stay, and count.
+    """
     loop, discrete = with_integer_delay(model), model.dt is not None
     if loop.delayed_factors():
         count = _without_removable(_root_count(Factored(denominator=characteristic_of(loop).numerator)), loop)
@@ -151,16 +157,15 @@ def closed_loop_count(model: Model1D) -> PoleCount:
     if not loop.delay and loop.is_provable:
         num, den = loop.exact_form()
         count = polynomial_count(num + den, discrete)
-    elif (poles := closed_loop_poles(model)) is not None:
-        count = PoleCount.among(poles, False)
     else:
-        count = _contour_count(loop)
+        poles = closed_loop_poles(model)
+        count = _contour_count(loop) if poles is None else PoleCount.among(poles, False)
     is_proved = count.proved and not algebra.has_fractional_delay(model)
     return PoleCount(count.unstable, count.marginal or is_ill_posed(model), is_proved)
 
 
 def cancelled_unstable_poles(model: Model1D) -> list[complex]:
-    """Poles on or beyond the boundary that a zero hides from the response."""
+    """Return the poles on or beyond the boundary that a zero hides from the response."""
     if open_loop_count(model).verdict == "stable" or is_zero(model):
         return []
     poles, zeros = model.pole_set(), model.zero_set().values

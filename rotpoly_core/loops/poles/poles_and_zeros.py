@@ -18,7 +18,7 @@ _USUAL_COUNT = 10
 
 
 def _listed(roots: EndlessRoots, count: int, model: Model1D) -> Array:
-    """Least stable first, and of a pair the upper one."""
+    """Return the roots with the least stable first, and of a pair the upper one first."""
     values = roots.rightmost(count)
     excess = excess_over_boundary(values, model.dt is not None)
     if not roots.is_finite:  # along a chain, round-off must not decide the order
@@ -28,6 +28,7 @@ def _listed(roots: EndlessRoots, count: int, model: Model1D) -> Array:
 
 @per_model
 def mimo_zeros(model: Model1D) -> EndlessRoots:
+    """Return the zeros of a single channel, or the transmission zeros of a MIMO model."""
     if model.shape == (1, 1):
         return all_zeros(model)
     found = Roots.given(invariant_zeros(model.mimo_realisation()), model.dt is not None).tidy(model.is_real)
@@ -35,7 +36,7 @@ def mimo_zeros(model: Model1D) -> EndlessRoots:
 
 
 def poles(model: Any, count: int | None = None) -> Array:
-    """Every pole, also one that a zero cancels, as a complex array with the least stable first.
+    """Return every pole, also one that a zero cancels, as a complex array with the least stable first.
 
     They are right to the last digits; above 64 states they are eigenvalues, right to the matrix's round-off.
     A delay inside a loop gives poles without end: at least the `count` rightmost are listed, by default 10, to 1e-9.
@@ -51,7 +52,7 @@ def poles(model: Any, count: int | None = None) -> Array:
 
 
 def zeros(model: Any) -> Array:
-    """Every zero, listed as `poles` lists the poles and as accurate. With a delay inside a sum, at least 10.
+    """Return every zero, listed as `poles` lists the poles and as accurate. With a delay inside a sum, at least 10.
 
     With several channels they are the transmission zeros, right to the matrices' round-off.
 

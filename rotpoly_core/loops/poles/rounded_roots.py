@@ -9,7 +9,10 @@ from rotpoly_core.numerics.compiler import UNIT_ROUNDOFF
 
 
 def rounded_integrators(model: Model1D) -> Array:
-    """Poles that lie within rounding of z = 1 and not on it, as discretizing an integrator in doubles leaves them."""
+    """Return the poles that lie within rounding of z = 1 and not on it.
+
+    Discretizing an integrator in doubles leaves them there.
+    """
     poles = model.pole_set().values
     if model.dt is None or not (abs(poles - 1) < 1e-3).any():
         return poles[:0]
@@ -34,4 +37,5 @@ def _vanishes_to_rounding(polynomial: ExactPolynomial) -> bool:
 
 
 def has_rounded_zero_at_dc(model: Model1D) -> bool:
+    """Whether a discrete model's numerator vanishes at z = 1, to the rounding of its coefficients."""
     return model.dt is not None and model.is_provable and _vanishes_to_rounding(model.exact_form().num)
