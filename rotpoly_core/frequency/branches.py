@@ -13,7 +13,7 @@ _REACH = 0.9  # over Σ 1/distance to the roots: within it the phase moves by 65
 
 @inlined
 def _rough_angle(y: float, x: float) -> float:
-    """atan2 to 2e-5, in arithmetic that vectorises."""
+    """Return atan2(y, x) to 2e-5, by a polynomial that vectorises."""
     ratio = min(abs(x), abs(y)) / (max(abs(x), abs(y)) + 1e-300)
     square = ratio * ratio
     angle = ratio * (
@@ -25,7 +25,10 @@ def _rough_angle(y: float, x: float) -> float:
 
 @loose_kernel
 def _on_axis(rows: Array, count: int, omega: float) -> tuple[float, float]:
-    """Rows: sign, the root's direction (−cos, sin), its size. Returns the angle, and Σ 1/distance or more."""
+    """Return the signed sum of the roots' angles at s = jω, and an upper bound on Σ 1/distance to them.
+
+    The rows hold each root's sign (+1 for a zero), its direction as −cos and sin, and its size.
+    """
     sign, across, up, size = rows[0], rows[1], rows[2], rows[3]
     total, nearness = 0.0, 0.0
     for k in range(count):
@@ -36,7 +39,10 @@ def _on_axis(rows: Array, count: int, omega: float) -> tuple[float, float]:
 
 @loose_kernel
 def _on_circle(rows: Array, count: int, cosine: float, sine: float) -> tuple[float, float]:
-    """Rows: sign, and x and y of the root or of its mirror image inside the circle. The angle is of 1 − root/z."""
+    """Return the signed sum of the angles of 1 − root/z at z = cosine + j·sine, and a bound on Σ 1/distance.
+
+    The rows hold each root's sign, and x and y of the root or of its mirror image inside the circle.
+    """
     sign, a, b = rows[0], rows[1], rows[2]
     total, nearness = 0.0, 0.0
     for k in range(count):
@@ -47,7 +53,10 @@ def _on_circle(rows: Array, count: int, cosine: float, sine: float) -> tuple[flo
 
 @kernel
 def _add_half_turns(places: Array, sums: Array, omega: Array, dt: float, estimates: Array, is_sure: Array) -> None:
-    """Those at roots on the unit circle. `places` are their angles, rising in [0, 2π); `sums` add up their signs."""
+    """Add to the phase estimates the jumps of 180° at roots on the unit circle, and clear `is_sure` beside them.
+
+    `places` are the roots' angles, rising in [0, 2π), and `sums` the running sums of their signs.
+    """
     passed = 0
     while passed < len(places) and places[passed] == 0:
         passed += 1
@@ -70,7 +79,12 @@ def _add_half_turns(places: Array, sums: Array, omega: Array, dt: float, estimat
 def _smooth_turning(
     zeros: Array, zero_sides: Array, poles: Array, pole_sides: Array, omega: Array, dt: float
 ) -> tuple[Array, Array, Array]:
-    """Without the jumps at roots on the unit circle, whose signs and angles it returns as well."""
+    """Estimate the degrees turned from ω = 0 at each frequency, without the jumps at roots on the unit circle.
+
+    Return the estimates, which of them are within 5°, and the signs and angles of the roots on the circle. The sum over
+    the roots is redone only when ω is out of reach of the last frequency at which it was done, the anchor. `dt` is 0 in
+    continuous time.
+    """
     size = len(zeros) + len(poles)
     rows, on = np.empty((4, size)), np.empty((2, size))
     count, on_count, slope, at_origin = 0, 0, 0.0, 0.0
@@ -87,21 +101,28 @@ def _smooth_turning(
             count += 1
         elif side == 0:
             on[0, on_count], on[1, on_count] = sign, math.atan2(root.imag + 0.0, root.real) % (2 * np.pi)
-            on_count, slope = on_count + 1, slope + sign / 2
+            on_count += 1
+            slope += sign / 2
         else:
             inner = root if side < 0 else (1 / root).conjugate()
             rows[0, count], rows[1, count], rows[2, count] = -side * sign, inner.real, inner.imag
-            count, slope = count + 1, slope + sign * (side < 0)
+            count += 1
+            if side < 0:
+                slope += sign
     start = _on_circle(rows, count, 1.0, 0.0)[0] if dt else 0.0
     estimates, is_sure = np.empty(len(omega)), np.empty(len(omega), np.bool_)
-    anchor, reach, total, pace = 0.0, -1.0, 0.0, (slope + at_origin) * dt
+    anchor, reach, total = 0.0, -1.0, 0.0
+    pace = (slope + at_origin) * dt
     for i in range(len(omega)):
         is_sure[i] = False
         if not abs(omega[i] - anchor) < reach:
             anchor = omega[i]
             if dt:
                 total, nearness = _on_circle(rows, count, math.cos(anchor * dt), math.sin(anchor * dt))
-                total, nearness = total - start, nearness * dt + 8 * dt * (on_count > 0)  # so that some anchor is sure
+                total -= start
+                nearness *= dt
+                if on_count > 0:
+                    nearness += 8 * dt  # so that some anchor is sure
             else:
                 total, nearness = _on_axis(rows, count, anchor)
                 total += at_origin * (-np.pi if anchor < 0 else np.pi) / 2
@@ -113,7 +134,7 @@ def _smooth_turning(
 
 
 def rough_turning(zeros: Roots, poles: Roots, omega: Array, dt: float) -> tuple[Array, Array]:
-    """Degrees that the factors turn through from ω = 0, within 70°, and the points at which that is within 5°."""
+    """Return the degrees that the factors turn through from ω = 0, within 70°, and where that is within 5°."""
     estimates, is_sure, on_circle = _smooth_turning(zeros.values, zeros.sides, poles.values, poles.sides, omega, dt)
     if on_circle.size:
         order, sums = on_circle[1].argsort(), np.zeros(on_circle.shape[1] + 1)
@@ -124,11 +145,15 @@ def rough_turning(zeros: Roots, poles: Roots, omega: Array, dt: float) -> tuple[
 
 @kernel
 def agreement(angles: Array, estimates: Array, is_sure: Array) -> float:
-    """The sum, over the first few sure points, of the cosine of what the estimate leaves of the angle."""
+    """Return Σ cos(angle − estimate) over the first nine sure points.
+
+    It is positive if the phase starts at 0°, and negative if it starts at −180°.
+    """
     total, used = 0.0, 0
     for i in range(len(angles)):
         if is_sure[i] and angles[i] == angles[i]:
-            total, used = total + math.cos((angles[i] - estimates[i]) * (np.pi / 180)), used + 1
+            total += math.cos((angles[i] - estimates[i]) * (np.pi / 180))
+            used += 1
             if used == 9:
                 break
     return total
@@ -136,7 +161,10 @@ def agreement(angles: Array, estimates: Array, is_sure: Array) -> float:
 
 @kernel
 def put_on_turn(angles: Array, estimates: Array, offset: float) -> int:
-    """Add to each angle the whole turns that bring it nearest its estimate. Returns how many angles are NaN."""
+    """Add to each angle the multiple of 360° that brings it nearest its estimate plus the offset.
+
+    Return how many angles are NaN.
+    """
     missing = 0
     for i in range(len(angles)):
         angles[i] += 360 * np.rint((estimates[i] + offset - angles[i]) * (1 / 360))

@@ -22,7 +22,9 @@ ROUND_OFF_NOTE = "Part of the response is below this state-space model's round-o
 
 
 def rounding_note(model: Model1D) -> str | None:
-    if (effect := model.rounding_effect()) is None:
+    """Return a warning if rounding the coefficients to doubles can visibly change the response, or else None."""
+    effect = model.rounding_effect()
+    if effect is None:
         return None
     amount = f"{brief(100 * effect.size, 2)} %" if effect.size < 1 else "more than its own size"
     return (
@@ -33,18 +35,19 @@ def rounding_note(model: Model1D) -> str | None:
 
 @kernel
 def _squared_sizes(values: Array, out: Array) -> int:
-    """NaN where they leave the range of doubles. Returns how many do."""
+    """Write |value|² into `out`, or NaN where that leaves the range of doubles, and return how many do."""
     parts, extreme = values.view(np.float64), 0
     for i in range(len(out)):
         square = parts[2 * i] ** 2 + parts[2 * i + 1] ** 2
         is_in_range = (square > 1e-300) & (square < 1e300)
-        out[i], extreme = (square if is_in_range else np.nan), extreme + (not is_in_range)
+        out[i] = square if is_in_range else np.nan
+        extreme += not is_in_range
     return extreme
 
 
 @dataclass(frozen=True, eq=False)
 class FrequencyResponse:
-    """`values[k]` is the response at `omega[k]`. Everything else is worked out when first asked for."""
+    """A model's response, with `values[k]` at `omega[k]`. The rest is worked out when first asked for."""
 
     model: Model1D
     omega: Array
@@ -53,24 +56,27 @@ class FrequencyResponse:
 
     @cached_property
     def magnitude_db(self) -> Array:
-        """Right even where `values` has underflowed to 0 or overflowed."""
+        """The magnitude in dB, which is right even where `values` has underflowed to 0 or overflowed."""
         level = np.empty(len(self.omega))
         any_extreme = _squared_sizes(self.values, level)
         np.log10(level, out=level)
         level *= 10
-        for part in chunks(len(level)) if any_extreme else ():
-            if (extreme := np.isnan(level[part])).any():
-                level[part][extreme] = stored_response(self.model, self.omega[part][extreme]).magnitude_db()
+        if any_extreme:
+            for part in chunks(len(level)):
+                extreme = np.isnan(level[part])
+                if extreme.any():
+                    level[part][extreme] = stored_response(self.model, self.omega[part][extreme]).magnitude_db()
         return level
 
     @cached_property
     def phase_deg(self) -> Array:
-        """Continuous, and on the same branch whatever frequencies are asked for."""
+        """The continuous phase in degrees, which is on the same branch whatever frequencies are asked for."""
         phase = np.empty(len(self.omega))
         for part in chunks(len(phase), CHUNK // 4):
             omega, values, angles = self.omega[part], self.values[part], phase[part]
             if self.model.delay:
-                apply_delay(values := values.copy(), omega, -self.model.delay)
+                values = values.copy()
+                apply_delay(values, omega, -self.model.delay)
             if _squared_sizes(values, angles) or self._doubtful:
                 angles[:] = phase_of(self.model, omega, stored_response(self.model, omega))
             else:
@@ -88,11 +94,18 @@ class FrequencyResponse:
 
     @cached_property
     def notes(self) -> tuple[str, ...]:
-        return tuple(note for note in (rounding_note(self.model), self._doubtful and ROUND_OFF_NOTE) if note)
+        """Warnings about the accuracy of the response."""
+        notes = []
+        rounding = rounding_note(self.model)
+        if rounding:
+            notes.append(rounding)
+        if self._doubtful:
+            notes.append(ROUND_OFF_NOTE)
+        return tuple(notes)
 
 
 def frequency_response(model: Model1D, omega: ArrayLike | None = None) -> FrequencyResponse:
-    """The response at s = jω, or z = exp(jω·dt), for ω in rad/s; by default on a grid that suits the model.
+    """Return the response at s = jω, or z = exp(jω·dt), for ω in rad/s; by default on a grid that suits the model.
 
     A polynomial model's values are within 1e-9 of the true ones for its stored doubles. An `omega` of more than
     65,536 points is kept without a copy, so leave it unchanged while the result is in use.

@@ -1,4 +1,8 @@
-"""Aberth's iteration in doubles, compiled, with a rigorous radius round each root that it isolates."""
+"""Aberth's iteration in doubles, compiled, with a rigorous radius round each root that it isolates.
+
+The starting points, the numbers of sweeps and the rule for stopping are empirical. They affect only the speed, and
+whether the roots are isolated: the radii are checked afterwards.
+"""
 
 import math
 
@@ -17,13 +21,17 @@ from rotpoly_core.numerics.compiler import (
 )
 from rotpoly_core.numerics.double_double import compensated_horner, reciprocal_correction, two_sum
 
-_MOST_SWEEPS = 300
+_MOST_SWEEPS = 300  # a sweep moves each unsettled root once
 _PAIRED_SWEEPS = 8  # after which a pair that has not settled is let go, since it may be two real roots
 
 
 @kernel
 def polygon_start(heights: Array) -> Array:
-    """Points on circles whose radii the logarithms of the coefficients' sizes, by rising power, predict."""
+    """Return first guesses at a polynomial's roots, on circles whose radii its Newton polygon predicts.
+
+    `heights` holds the logarithms of the coefficients' sizes, by rising power.
+    """
+    # The polygon is the upper convex hull of the points (power, height).
     hull, length = np.empty(len(heights), np.int64), 0
     for power in range(len(heights)):
         if heights[power] == -np.inf:
@@ -33,7 +41,8 @@ def polygon_start(heights: Array) -> Array:
             if (heights[b] - heights[a]) * (power - a) > (heights[power] - heights[a]) * (b - a):
                 break
             length -= 1
-        hull[length], length = power, length + 1
+        hull[length] = power
+        length += 1
     points = np.empty(len(heights) - 1, np.complex128)
     for edge in range(length - 1):
         a, b = hull[edge], hull[edge + 1]
@@ -46,7 +55,11 @@ def polygon_start(heights: Array) -> Array:
 
 @leaf_kernel
 def _horner(c: Array, is_reversed: bool, work: Array, count: int) -> None:
-    """Rows of `work`: the point's x, y and size; then Re and Im of p and of p′, and a bound on p's error."""
+    """Evaluate the polynomial `c`, or its reverse, and its derivative at `count` points by Horner's rule.
+
+    Rows 0 to 2 of `work` hold each point's x, y and size. Rows 3 to 7 receive Re and Im of p and of p′, and a bound on
+    p's error in units of round-off.
+    """
     x, y, radius = work[0], work[1], work[2]
     re, im, slope_re, slope_im, size = work[3], work[4], work[5], work[6], work[7]
     for i in range(count):
@@ -64,7 +77,11 @@ def _horner(c: Array, is_reversed: bool, work: Array, count: int) -> None:
 def _newton_steps(
     c: Array, roots: Array, wanted: Array, doubt: float, steps: Array, errors: Array, work: Array
 ) -> None:
-    """p/p′, and its error if each coefficient is in doubt by so much. Outside the unit disc p is read in 1/z."""
+    """Write p/p′ at each wanted root into `steps`, and a bound on its error into `errors`.
+
+    Each coefficient is taken to be uncertain by the relative amount `doubt`. Outside the unit disc p is read in 1/z, so
+    that its powers cannot overflow.
+    """
     chosen = np.empty(len(roots), np.int64)
     for side in range(2):
         count, is_outside = 0, side == 1
@@ -72,12 +89,11 @@ def _newton_steps(
             square = roots[i].real ** 2 + roots[i].imag ** 2
             if wanted[i] and (square > 1) == is_outside:
                 point = roots[i].conjugate() * (1 / square) if is_outside else roots[i]
-                work[0, count], work[1, count], work[2, count] = (
-                    point.real,
-                    point.imag,
-                    math.sqrt(1 / square if is_outside else square),
-                )
-                chosen[count], count = i, count + 1
+                work[0, count] = point.real
+                work[1, count] = point.imag
+                work[2, count] = math.sqrt(1 / square if is_outside else square)
+                chosen[count] = i
+                count += 1
         _horner(c, is_outside, work, count)
         for j in range(count):
             i, point = chosen[j], complex(work[0, j], work[1, j])
@@ -93,7 +109,7 @@ def _newton_steps(
 
 @loose_kernel
 def _repulsion(x: Array, y: Array, at: complex) -> complex:
-    """Σ 1/(at − root) over the others."""
+    """Return Aberth's term Σ 1/(at − root) over the other roots x + jy. A root at `at` itself adds 0."""
     re, im = 0.0, 0.0
     for j in range(len(x)):
         a, b = at.real - x[j], at.imag - y[j]
@@ -104,17 +120,18 @@ def _repulsion(x: Array, y: Array, at: complex) -> complex:
 
 @kernel
 def _least_gap(x: Array, y: Array, i: int) -> float:
+    """Return the distance from point i to the nearest of the other points (x, y)."""
     least, here = as_bits(np.inf), x[i]
     x[i] = np.inf
     for j in range(len(x)):
-        least = min(least, as_bits((x[j] - here) ** 2 + (y[j] - y[i]) ** 2))  # whole numbers vectorise
+        least = min(least, as_bits((x[j] - here) ** 2 + (y[j] - y[i]) ** 2))  # integers vectorise
     x[i] = here
     return math.sqrt(from_bits(least))
 
 
 @kernel
 def _start(c: Array, pairs: int) -> Array:
-    """The last points, as many as `pairs`, are the conjugates of the first."""
+    """Return the starting points for Aberth's iteration. The last `pairs` of them are conjugates of the first."""
     heights = np.empty(len(c))
     for power in range(len(c)):
         heights[power] = math.log(abs(c[len(c) - 1 - power]))
@@ -132,38 +149,48 @@ def _start(c: Array, pairs: int) -> Array:
 
 @kernel
 def isolated_roots(c: Array, doubt: float) -> tuple[Array, Array]:
-    """The roots of complex coefficients whose first and last are not 0, and radii that each hold just one.
+    """Return a polynomial's roots, and radii that each hold just one. Its first and last coefficients are not 0.
 
     That is so for every polynomial whose coefficients are within a relative `doubt` of these. If the roots cannot
     all be told apart, the radii are infinite.
     """
     degree = len(c) - 1
+    # The roots of a large real polynomial are moved in conjugate pairs, which halves the work.
     pairs = degree // 2 if degree > 60 else 0
     for k in range(len(c)):
-        pairs *= c[k].imag == 0
-    roots, twin, work, steps = _start(c, pairs), degree - pairs, np.empty((8, degree)), np.empty(degree, np.complex128)
-    x, y, errors, radii, failure = (
-        np.empty(degree),
-        np.empty(degree),
-        np.empty(degree),
-        np.empty(degree),
-        np.empty(degree),
-    )
-    active, is_paired, is_in_range = np.empty(degree, np.bool_), np.empty(degree, np.bool_), True
+        if c[k].imag != 0:
+            pairs = 0
+    roots = _start(c, pairs)
+    twin = degree - pairs  # root twin + i is the conjugate of root i
+    work = np.empty((8, degree))
+    steps = np.empty(degree, np.complex128)
+    x, y = np.empty(degree), np.empty(degree)
+    errors = np.empty(degree)
+    radii = np.empty(degree)
+    failure = np.empty(degree)
+    active = np.empty(degree, np.bool_)
+    is_paired = np.empty(degree, np.bool_)
+    is_in_range = True
     for i in range(degree):
-        x[i], y[i], failure[i], active[i], is_paired[i] = roots[i].real, roots[i].imag, np.inf, i < twin, i < pairs
+        x[i], y[i] = roots[i].real, roots[i].imag
+        failure[i] = np.inf
+        active[i] = i < twin
+        is_paired[i] = i < pairs
         is_in_range &= 1e-100 < abs(x[i]) + abs(y[i]) < 1e100
     if not is_in_range:
         return roots, failure
     for sweep in range(_MOST_SWEEPS):
-        for i in range(pairs if sweep == _PAIRED_SWEEPS else 0):
-            if active[i]:
-                is_paired[i], active[twin + i] = False, True
+        if sweep == _PAIRED_SWEEPS:
+            for i in range(pairs):
+                if active[i]:
+                    is_paired[i] = False
+                    active[twin + i] = True
         _newton_steps(c, roots, active, 0.0, steps, errors, work)
         remaining = 0
         for i in range(degree):
             if active[i]:
-                size, damping = abs(steps[i].real) + abs(steps[i].imag), 1 - steps[i] * _repulsion(x, y, roots[i])
+                size = abs(steps[i].real) + abs(steps[i].imag)
+                damping = 1 - steps[i] * _repulsion(x, y, roots[i])
                 moved = roots[i] - steps[i] * damping.conjugate() * (1 / (damping.real**2 + damping.imag**2))
                 if abs(moved.real) + abs(moved.imag) < 1e140:
                     roots[i], x[i], y[i] = moved, moved.real, moved.imag
@@ -191,14 +218,17 @@ def isolated_roots(c: Array, doubt: float) -> tuple[Array, Array]:
 
 @kernel
 def sided_roots(c: Array, discrete: bool, doubt: float) -> tuple[Array, Array, int]:
-    """With those at the origin; the side of the boundary that each is on, or 0 if unsure; and how many are unsure.
+    """Return a polynomial's roots, the side of the stability boundary of each, and how many sides are unsure.
 
-    That number is −1 if they cannot be told apart.
+    Roots at the origin are included. A side is −1 for stable, +1 for unstable and 0 for unsure. The number of unsure
+    sides is −1 if the roots cannot be told apart.
     """
     length = len(c)
     while length > 1 and c[length - 1] == 0:
         length -= 1
-    roots, sides, unsure = np.empty(len(c) - 1, np.complex128), np.empty(len(c) - 1, np.int64), 0
+    roots = np.empty(len(c) - 1, np.complex128)
+    sides = np.empty(len(c) - 1, np.int64)
+    unsure = 0
     for i in range(len(roots)):
         roots[i], sides[i] = 0, -int(discrete)
     found, radii = isolated_roots(c[:length], doubt)
@@ -206,16 +236,22 @@ def sided_roots(c: Array, discrete: bool, doubt: float) -> tuple[Array, Array, i
         if radii[i] == np.inf:
             return roots, sides, -1
         excess = abs(found[i]) - 1 if discrete else found[i].real
-        roots[i], sides[i] = found[i], (excess > 2 * radii[i]) - (excess < -2 * radii[i])
+        roots[i] = found[i]
+        sides[i] = (excess > 2 * radii[i]) - (excess < -2 * radii[i])
         unsure += sides[i] == 0
     return roots, sides, unsure
 
 
 @strict_kernel
 def polished(high: Array, low: Array, roots: Array, discrete: bool) -> Array:
-    """Newton's method in place, in twice the precision. Returns how far beyond the boundary each root is."""
-    degree, excess = len(roots), np.empty(len(roots))
-    nothing, is_outside = np.zeros(degree, np.complex128), np.abs(roots) > 1
+    """Refine the roots in place by Newton's method, and return how far beyond the stability boundary each is.
+
+    The coefficients are `high` + `low`, and the work is done in twice the precision of doubles.
+    """
+    degree = len(roots)
+    excess = np.empty(degree)
+    nothing = np.zeros(degree, np.complex128)
+    is_outside = np.abs(roots) > 1
     for is_reversed in (False, True):
         chosen = np.flatnonzero(is_outside == is_reversed)
         c, c_low = (high[::-1].copy(), low[::-1].copy()) if is_reversed else (high, low)
@@ -234,8 +270,10 @@ def polished(high: Array, low: Array, roots: Array, discrete: bool) -> Array:
         corrections = reciprocal_correction(x, inverses) - steps * inverses * inverses
         for j in range(len(x)):
             root, rest = (inverses[j], corrections[j]) if is_reversed else (x[j], steps[j])
-            roots[chosen[j]], excess[chosen[j]] = root + rest, root.real + rest.real
+            roots[chosen[j]] = root + rest
+            excess[chosen[j]] = root.real + rest.real
             if discrete and abs(root) < 2:
+                # |z| − 1 = (|z|² − 1)/(|z| + 1), with the rounding errors of |z|² kept.
                 a, b = root.real * root.real, root.imag * root.imag
                 total, error = two_sum(a, b)
                 error += (

@@ -15,12 +15,15 @@ from rotpoly_core.numerics.compiler import kernel
 Terms: TypeAlias = tuple[Array, Array, Array, Array]
 
 NOISE = 2e-14  # |f| below this share of its terms says nothing
-_MOST_STEPS = 3_000_000
+_MOST_STEPS = 3_000_000  # along one line; a cap on the time
 
 
 @kernel
 def _value(terms: Terms, s: complex, logs: Array) -> tuple[complex, complex, float]:
-    """f, f′ and Σ|term|, all over the largest term's size. `logs` receives each term's logarithm, scaled alike."""
+    """Return f(s), f′(s) and Σ|term|, each divided by the largest term's size.
+
+    `logs` receives each term's logarithm, scaled alike.
+    """
     delays, log_gains, roots, starts = terms
     for k in range(len(delays)):
         total, running = log_gains[k] - delays[k] * s, 1 + 0j
@@ -30,35 +33,43 @@ def _value(terms: Terms, s: complex, logs: Array) -> tuple[complex, complex, flo
             if not 1e-100 < abs(running.real) + abs(running.imag) < 1e100:
                 total, running = total + cmath.log(running), 1 + 0j
         logs[k] = total + cmath.log(running)
-    top, value, slope, size = logs.real.max(), 0j, 0j, 0.0
+    top = logs.real.max()
+    value, slope, size = 0j, 0j, 0.0
     for k in range(len(delays)):
         logs[k] -= top
         term, rate = cmath.exp(logs[k]), -delays[k] + 0j
         for i in range(starts[k], starts[k + 1]):
             gap = s - roots[i]
             rate += 1 / gap if gap != 0 else 1e150
-        value, slope, size = value + term, slope + term * rate, size + abs(term)
+        value += term
+        slope += term * rate
+        size += abs(term)
     return value, slope, size
 
 
 @kernel
 def residual(terms: Terms, s: complex) -> float:
-    """|f| as a share of its terms."""
+    """Return |f(s)| divided by the sum of its terms' sizes, which is near 0 at a root."""
     value, _, size = _value(terms, s, np.empty(len(terms[0]), np.complex128))
     return abs(value) / size
 
 
 @kernel
 def _is_safe(terms: Terms, s: complex, step: complex, logs: Array, value: complex, slope: complex) -> tuple[bool, bool]:
-    """Whether along the step f surely moves by less than its size, and whether one term surely outweighs the rest."""
+    """Return two tests, either of which shows that a step from s cannot lose a turn of arg f.
+
+    The first is that f surely moves by less than its size, and the second that one term surely outweighs the rest.
+    """
     delays, _, roots, starts = terms
-    h, largest = abs(step), np.argmax(logs.real)
+    h = abs(step)
+    largest = np.argmax(logs.real)
     change, others, least = h * abs(slope), 0.0, 0.0
     for k in range(len(delays)):
         growth, linear, shrinkage = 0.0, delays[k] * h, 0.0
         for i in range(starts[k], starts[k + 1]):
             share = h / max(abs(s - roots[i]), 1e-150)
-            growth, linear = growth + math.log1p(share), linear + share
+            growth += math.log1p(share)
+            linear += share
             if k == largest:
                 shrinkage += math.log1p(-share) if share < 0.9 else -math.inf
         exponent = growth + delays[k] * h
@@ -75,9 +86,9 @@ def _is_safe(terms: Terms, s: complex, step: complex, logs: Array, value: comple
 
 @kernel
 def turning(terms: Terms, start: complex, stop: complex) -> float:
-    """The change of arg f along a straight line, in steps that cannot lose a turn. NaN if it meets a root.
+    """Return the change of arg f along a straight line, followed in steps that cannot lose a turn.
 
-    It is infinite if the line is too long to follow.
+    It is NaN if the line meets a root, and infinite if the line is too long to follow.
     """
     delays, _, roots, starts = terms
     logs, following = np.empty(len(delays), np.complex128), np.empty(len(delays), np.complex128)
@@ -102,13 +113,18 @@ def turning(terms: Terms, start: complex, stop: complex) -> float:
             angle -= cmath.phase(value * cmath.exp(-1j * logs[k].imag)) + delays[k] * (target - s).imag
             for i in range(starts[k], starts[k + 1]):
                 angle += cmath.phase((target - roots[i]) / (s - roots[i]))
-        s, value, length, logs, following = target, reached, 1.6 * length, following, logs
+        s, value = target, reached
+        length *= 1.6
+        logs, following = following, logs
     return math.inf
 
 
 @kernel
 def polish(terms: Terms, points: Array, repel: bool, rounds: int) -> Array:
-    """Newton's method in place, and which points arrived. With `repel` it is Aberth's, for all roots at once."""
+    """Move the points towards roots of f in place, by Newton's method, and return which of them arrived.
+
+    With `repel` it is Aberth's iteration, which finds all roots at once.
+    """
     logs, arrived = np.empty(len(terms[0]), np.complex128), np.zeros(len(points), np.bool_)
     for _ in range(rounds):
         for i in range(len(points)):
