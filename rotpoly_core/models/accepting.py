@@ -1,4 +1,4 @@
-"""The gates of the public functions, which take rotpoly's models, python-control's and scipy's."""
+"""Checks and converts the arguments of public functions, which take rotpoly's, python-control's and scipy's models."""
 
 from typing import Any
 
@@ -16,7 +16,10 @@ from rotpoly_core.models.kinds.zeros_poles_gain import ZerosPolesGain
 
 
 def _from_library(model: Any) -> Model | None:
-    """Told by the names of its classes, so that neither library is imported."""
+    """Convert a python-control or scipy model, or return None for anything else.
+
+    It is recognised by the names of its classes, so that neither library is imported.
+    """
     classes = {cls.__name__ for cls in type(model).__mro__ if cls.__module__.split(".")[0] in ("control", "scipy")}
     if "FrequencyResponseData" in classes:
         if model.ninputs * model.noutputs > 1:
@@ -38,29 +41,36 @@ def _from_library(model: Any) -> Model | None:
 
 
 def as_model(model: Any) -> Model:
+    """Return any accepted model as one of rotpoly's own. A loop gives its open loop."""
     if isinstance(model, Model):
         return model
     if isinstance(model, StandsForModel):
         return model.open
-    if (converted := _from_library(model)) is None:
+    converted = _from_library(model)
+    if converted is None:
         raise RotpolyError(f"Expected a model, such as TransferFunction(num, den), but got {type(model).__name__}.")
     return converted
 
 
 def one_variable(model: Any) -> Model1D:
-    if not isinstance(model := as_model(model), Model1D):
+    """Return any accepted model as one of rotpoly's own, and refuse one in two variables."""
+    model = as_model(model)
+    if not isinstance(model, Model1D):
         raise RotpolyError("This needs a model in one variable; this one is in two.")
     return model
 
 
 def single_channel(model: Any) -> Model1D:
+    """Return any accepted model as one of rotpoly's own, and refuse one in two variables or with several channels."""
     method = ".open.channel" if isinstance(model, StandsForModel) else ".channel"
-    if (model := one_variable(model)).shape != (1, 1):
+    model = one_variable(model)
+    if model.is_mimo:
         raise RotpolyError(f"The model has {size_text(model.shape)}; pick one pair with {method}(output, input).")
     return model
 
 
 def two_variable(model: Any) -> TransferFunction2D:
+    """Return the model if it is in two variables, and refuse anything else."""
     if not isinstance(model, TransferFunction2D):
         raise RotpolyError("This needs a model in two variables, s₁ and s₂: a TransferFunction2D.")
     return model

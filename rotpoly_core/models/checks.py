@@ -1,4 +1,4 @@
-"""What the numbers of a model must satisfy."""
+"""Checks of the numbers from which models are made. Each error names the field at fault."""
 
 import operator
 from typing import Any
@@ -13,6 +13,7 @@ from rotpoly_core.limits import MAX_DEGREE, MAX_TERMS_2D, require_at_most
 
 
 def checked_delay(delay: Any) -> float:
+    """Return a delay in seconds as a float, and refuse a negative one."""
     seconds = as_real(delay, "delay")
     if seconds < 0:
         raise RotpolyError(f"The delay cannot be negative; it is {seconds:g} s.", Place("delay"))
@@ -20,6 +21,7 @@ def checked_delay(delay: Any) -> float:
 
 
 def checked_sample_time(dt: Any) -> float | None:
+    """Return a sample time in seconds as a float, or None for continuous time."""
     if dt is None:
         return None
     seconds = as_real(dt, "dt")
@@ -30,6 +32,7 @@ def checked_sample_time(dt: Any) -> float | None:
 
 
 def _require_terms(coefficients: Array, field: str) -> None:
+    """Refuse a polynomial without coefficients, and a denominator that is zero."""
     if not coefficients.size:
         raise RotpolyError(f"{LABELS.get(field, field)} is empty; it needs at least one coefficient.", Place(field))
     if field == "den" and not coefficients.any():
@@ -37,18 +40,23 @@ def _require_terms(coefficients: Array, field: str) -> None:
 
 
 def polynomial_coefficients(data: ArrayLike, field: str) -> Array:
+    """Return checked coefficients, highest power first, without leading zeros."""
     coefficients = as_vector(data, field)
     if not (len(coefficients) and coefficients[0]):
         _require_terms(coefficients, field)
         nonzero = np.flatnonzero(coefficients)
-        coefficients = coefficients[nonzero[0] if nonzero.size else -1 :]
+        first = nonzero[0] if nonzero.size else -1  # the zero polynomial keeps one coefficient
+        coefficients = coefficients[first:]
     require_at_most(len(coefficients) - 1, MAX_DEGREE, "The degree", Place(field))
     return coefficients
 
 
 def coefficient_matrix(data: ArrayLike, field: str, rises: bool = False) -> Array:
-    """Without its highest powers if they are 0. They come first, or last if it rises."""
-    order = np.s_[:: -1 if rises else 1]
+    """Return the checked coefficients of a polynomial in two variables, without highest powers that are all 0.
+
+    The highest powers come first, or last if `rises` is true.
+    """
+    order = slice(None, None, -1) if rises else slice(None)
     matrix = as_matrix(data, field)[order, order]
     _require_terms(matrix, field)
     row, column = np.argwhere(matrix).min(axis=0) if matrix.any() else (-1, -1)
@@ -58,16 +66,19 @@ def coefficient_matrix(data: ArrayLike, field: str, rises: bool = False) -> Arra
 
 
 def factor_list(data: ArrayLike, field: str) -> Array:
+    """Return a checked vector of roots or time constants, one for each factor."""
     values = as_vector(data, field)
     require_at_most(len(values), MAX_DEGREE, "The number of factors", Place(field))
     return values
 
 
 def in_conjugate_pairs(*lists: Array) -> bool:
+    """Whether, in each list, every complex value comes with its conjugate."""
     return all(np.array_equal(np.sort(values), np.sort(values.conj())) for values in lists)
 
 
 def require_channel(shape: tuple[int, int], output: int, input: int) -> None:
+    """Refuse an output or input, counted from 0, that a model of this shape does not have."""
     for name, index, count in zip(("output", "input"), (output, input), shape, strict=True):
         if not hasattr(index, "__index__") or not 0 <= operator.index(index) < count:
             raise RotpolyError(f"There is no {name} {index!r}: the model has {plural(count, name)}, from 0.")

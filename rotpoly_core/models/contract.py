@@ -31,7 +31,7 @@ from rotpoly_core.roots.root_set import Roots
 from rotpoly_core.rotation.counting import OperationCount
 from rotpoly_core.rotation.method_counts import ratio_counts
 
-Factors = tuple[list[ExactPolynomial], list[ExactPolynomial]]  # above and below the line
+Factors = tuple[list[ExactPolynomial], list[ExactPolynomial]]  # of the numerator and of the denominator
 
 
 class RoundingEffect(NamedTuple):
@@ -42,35 +42,37 @@ class RoundingEffect(NamedTuple):
 
 
 class Model(Operand, Frozen):
-    """In one variable or in two."""
+    """A model in one variable or in two. It cannot change, and joins others by the arithmetic operators."""
 
     variables: ClassVar[int]
 
     @property
     def shape(self) -> tuple[int, int]:
-        """Outputs and inputs."""
+        """The numbers of outputs and of inputs."""
         return 1, 1
 
     def channel(self, output: int, input: int) -> Self:
-        """The model from one input to one output, both counted from 0."""
+        """Return the model from one input to one output, both counted from 0."""
         require_channel(self.shape, output, input)
         return self
 
     @abstractmethod
-    def written(self, notation: Notation) -> Fraction: ...
+    def written(self, notation: Notation) -> Fraction:
+        """Return the model as the texts of a fraction, in plain or LaTeX notation."""
 
     @abstractmethod
     def operation_counts(self) -> dict[str, OperationCount]:
-        """For one point, by method."""
+        """Return the arithmetic that one frequency point costs, for each method of evaluation."""
 
     def how_evaluated(self) -> str | None:
-        """A remark to stand beside the counts, unless they describe just what is done."""
+        """Return a remark to show beside the operation counts, or None if they describe just what is done."""
         return None
 
     def __str__(self) -> str:
         return Notation().displayed(self.written(Notation()), getattr(self, "dt", None))
 
     def _repr_latex_(self) -> str:
+        """Return the LaTeX that a notebook shows for the model."""
         return f"$${BriefLatex().displayed(self.written(BriefLatex()), getattr(self, 'dt', None))}$$"
 
 
@@ -83,7 +85,23 @@ class StandsForModel(Operand, Frozen):
         """The model that it stands for."""
 
 
-class Model1D(Model):
+class FormulaValue:
+    """What a formula asks of its intermediate values: models in one variable, and quotients in two."""
+
+    variables: ClassVar[int]
+    has_roots: ClassVar[bool] = False
+
+    @property
+    def is_mimo(self) -> bool:
+        """Whether it has more than one input or output."""
+        return False
+
+    def exact_constant(self) -> ExactPolynomial | None:
+        """Return the exact number that it is, or None unless it is written as a plain number."""
+        return None
+
+
+class Model1D(Model, FormulaValue):
     """A system in s or, with a sample time dt in seconds, in z, times exp(−s·delay).
 
     The answers are for one channel, and leave that overall delay out.
@@ -98,6 +116,10 @@ class Model1D(Model):
     @abstractmethod
     def order(self) -> int:
         """The larger of the numbers of poles and of zeros, leaving delays aside."""
+
+    @property
+    def is_mimo(self) -> bool:
+        return self.shape != (1, 1)
 
     @property
     def is_real(self) -> bool:
@@ -115,16 +137,18 @@ class Model1D(Model):
         return self.dt
 
     def without_delay(self) -> Model1D:
+        """Return the same model without its overall delay."""
         return self.replaced(delay=0)
 
     # Its values on the frequency axis
 
     @abstractmethod
-    def evaluator(self) -> Evaluator: ...
+    def evaluator(self) -> Evaluator:
+        """Return the object that computes its response at given frequencies."""
 
     @property
     def band(self) -> tuple[float, float]:
-        """The frequencies between which it has values."""
+        """The lowest and the highest frequency, in rad/s, at which it has a response."""
         return 0.0, math.inf if self.dt is None else math.pi / self.dt
 
     def sweep(self) -> Sweep:
@@ -136,15 +160,22 @@ class Model1D(Model):
         return np.zeros(0)
 
     def search_evaluator(self) -> Evaluator:
-        """One for which a root that the decimals put on the axis stays on it."""
+        """Return the evaluator to use when searching for crossovers and peaks.
+
+        A root that the typed decimals put on the frequency axis stays on it, even if rounding to doubles would move it
+        off.
+        """
         return self.evaluator()
 
     def phase_slope(self, omega: Array) -> Array:
-        """dφ/dω, from derivatives and never from differences."""
+        """Return dφ/dω at each frequency, from derivatives and never from differences."""
         return self.zero_set().phase_slope(omega, self.dt) - self.pole_set().phase_slope(omega, self.dt)
 
     def limit_at_infinity(self) -> complex:
-        """Asked only of a model with as many zeros as poles. The leading terms of `delayed_factors` are left out."""
+        """Return the limit of the response as the variable grows without bound.
+
+        It is asked only of a model with as many zeros as poles. The leading terms of `delayed_factors` are left out.
+        """
         num, den = self.exact_form()
         return complex(num.leading // den.leading)
 
@@ -154,22 +185,27 @@ class Model1D(Model):
 
     @per_model
     def pole_set(self) -> Roots:
+        """Return its poles, with what is proved about where they lie."""
         return polynomial_roots(self.exact_form().den, self.dt is not None)
 
     @per_model
     def zero_set(self) -> Roots:
+        """Return its zeros, with what is proved about where they lie."""
         return polynomial_roots(self.exact_form().num, self.dt is not None)
 
     def pole_count(self) -> PoleCount:
-        """Of those in `pole_set`."""
+        """Count the poles in `pole_set` that are unstable or on the stability boundary."""
         return PoleCount.among(self.pole_set(), self.pole_set().exact)
 
     def plotted_roots(self) -> tuple[Roots, Roots]:
-        """Zeros and poles of what `evaluator` evaluates."""
+        """Return the zeros and the poles of what `evaluator` evaluates, which rounding may have moved."""
         return self.zero_set(), self.pole_set()
 
     def delayed_factors(self) -> list[tuple[Quasi, int]]:
-        """Factors with a delay inside, and their powers, negative below the line. The sets leave their roots out."""
+        """Return the factors that have a delay inside, each with its power, negative in the denominator.
+
+        `pole_set` and `zero_set` leave their roots out.
+        """
         return []
 
     # Its exact form, with each double read as its shortest decimal
@@ -186,37 +222,53 @@ class Model1D(Model):
 
     @per_model
     def exact_form(self) -> Ratio:
-        """With nothing cancelled, at whatever cost. A kind gives this, or `exact_factors`, or both."""
-        if (factors := self.exact_factors()) is None:
+        """Return the exact numerator and denominator, with nothing cancelled and at whatever cost.
+
+        A kind overrides this, or `exact_factors`, or both.
+        """
+        factors = self.exact_factors()
+        if factors is None:
             raise RotpolyError("This model is no quotient of polynomials.")
-        return Ratio(*map(product, factors))
+        numerator, denominator = factors
+        return Ratio(product(numerator), product(denominator))
 
     def exact_factors(self) -> Factors | None:
-        """How it joins a formula. With None it joins whole, and goes on answering for itself."""
+        """Return the exact factors of its numerator and denominator, as which it joins a formula.
+
+        With None it joins a formula in one piece, and goes on answering for itself.
+        """
         return None
 
     def coefficients(self) -> tuple[Array, Array] | None:
-        """Numerator and denominator, if those doubles are what is evaluated."""
+        """Return the coefficients of its numerator and denominator if those are what is evaluated, or else None."""
         return None
 
     def rounding_effect(self) -> RoundingEffect | None:
-        """Set when the last digit of the model's numbers visibly moves its plot."""
+        """Return how far the last digit of its numbers can move its plot, or None if that is not visible."""
         return None
 
     def nudged(self, pattern: int) -> Model1D:
-        """With its numbers moved in their last digits."""
-        numbers = {name: getattr(self, name) for name in self.fields if name not in ("delay", "dt")}
-        return self.replaced(**{n: nudged_numbers(np.asarray(v), pattern) for n, v in numbers.items() if v is not None})
+        """Return a copy with its numbers moved in their last digits, to test how sensitive a result is.
+
+        `pattern` chooses which way each number moves.
+        """
+        changes = {}
+        for name in self.fields:
+            numbers = getattr(self, name)
+            if name not in ("delay", "dt") and numbers is not None:
+                changes[name] = nudged_numbers(np.asarray(numbers), pattern)
+        return self.replaced(**changes)
 
     # A realisation, and its cost
 
     def realisation(self) -> Realisation:
+        """Return a state-space realisation of one channel. By default it is a cascade of sections."""
         num, den = self.exact_form()
         zeros = self.zero_set().values if num else np.zeros(0)
         return cascade(zeros, self.pole_set().values, num.leading // den.leading, self.is_real)
 
     def mimo_realisation(self) -> Matrices:
-        """Of all channels."""
+        """Return the state-space matrices of all its channels together."""
         return self.realisation().matrices
 
     def own_exact_matrices(self) -> Matrices | None:
@@ -224,11 +276,14 @@ class Model1D(Model):
         return None
 
     def released_from(self, state: Array) -> Model1D:
-        """The model whose response to an impulse, or to a unit pulse, is this one's motion from a state."""
+        """Return the model whose response to an impulse, or unit pulse, is this one's free motion from `state`."""
         raise RotpolyError("Only a state-space model has states to start from. Convert this one to state space.")
 
     def counted_coefficients(self) -> tuple[Array, Array]:
-        """Counts depend only on the number and kind of coefficients, so ones can stand in for them."""
+        """Return the numerator and denominator coefficients for which operations are counted.
+
+        Counts depend only on the number and kind of coefficients, so ones can stand in for them.
+        """
         one = 1.0 if self.is_real else 1j
         return self.coefficients() or (np.full(len(self.zero_set()) + 1, one), np.full(len(self.pole_set()) + 1, one))
 

@@ -14,7 +14,7 @@ from rotpoly_core.models.realised import model_with
 
 
 def to_transfer_function(model: Model1D) -> TransferFunction:
-    """The polynomial form, with den[0] = 1 and no leading zeros.
+    """Return the model in polynomial form, with den[0] = 1 and no leading zeros.
 
     It is worked out exactly from the decimals that the model shows, and rounded once. Nothing is cancelled.
 
@@ -26,6 +26,7 @@ def to_transfer_function(model: Model1D) -> TransferFunction:
 
 
 def to_zeros_poles_gain(model: Model1D) -> ZerosPolesGain:
+    """Return the model as zeros, poles and a gain. Nothing is cancelled."""
     model = single_channel(model)
     num, den = model.exact_form()
     zeros, poles = (roots.tidy(model.is_real) for roots in (model.zero_set(), model.pole_set()))
@@ -33,26 +34,30 @@ def to_zeros_poles_gain(model: Model1D) -> ZerosPolesGain:
 
 
 def to_time_constants(model: Model1D) -> TimeConstants:
+    """Return a continuous model as a gain and factors 1 + T·s. It must have no pole or zero at s = 0."""
     model = single_channel(model)
     if model.dt is not None:
         raise RotpolyError("Time constants describe continuous time; this model has a sample time.")
     num, den = model.exact_form()
     if num.origin_order or den.origin_order:
         raise RotpolyError("The model has a pole or zero at s = 0, which no factor 1 + T·s can give.")
-    above, below = (-1 / roots.tidy(model.is_real) for roots in (model.zero_set(), model.pole_set()))
-    return TimeConstants(above, below, rounded_once(num[0] // den[0])[0], delay=model.delay)
+    numerator, denominator = (-1 / roots.tidy(model.is_real) for roots in (model.zero_set(), model.pole_set()))
+    return TimeConstants(numerator, denominator, rounded_once(num[0] // den[0])[0], delay=model.delay)
 
 
 def to_state_space(model: Model1D) -> StateSpace:
-    """The controllable canonical form of a polynomial model; a chain of sections for a factored one."""
+    """Return the model in state space.
+
+    A polynomial model gets its controllable canonical form, and a factored one a chain of sections.
+    """
     if isinstance(model, StateSpace):
         return model
-    if isinstance(model, TransferFunction) and 1 < len(model.den) >= len(model.num):
+    if isinstance(model, TransferFunction) and len(model.den) > 1 and len(model.den) >= len(model.num):
         num, den = model.exact_form()
         num, den = num // den.leading, den.monic()
-        direct = num[den.degree]
-        output = rounded_once(num - den * direct)
+        feedthrough = num[den.degree]
+        output = rounded_once(num - den * feedthrough)
         A = np.vstack([-rounded_once(den)[1:], np.eye(den.degree)[:-1]])
         C = np.r_[np.zeros(den.degree - len(output)), output]
-        return StateSpace(A, np.eye(den.degree)[:, :1], C, complex(direct), delay=model.delay, dt=model.dt)
+        return StateSpace(A, np.eye(den.degree)[:, :1], C, complex(feedthrough), delay=model.delay, dt=model.dt)
     return model_with(single_channel(model).realisation(), model.delay, model.dt)

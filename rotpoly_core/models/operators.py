@@ -7,6 +7,8 @@ from typing import Any, ClassVar
 
 
 class Operand:
+    """Gives a model the operators + − * /, which connect it with other models and with numbers."""
+
     # Every kind derives from this class, and a connection makes one of those kinds, so connections.py fills this in.
     connect: ClassVar[Callable[[str, Any, Any], Any]]
     __array_ufunc__ = None  # so that a numpy number on the left leaves the operation to the model

@@ -10,6 +10,7 @@ from rotpoly_core.errors import RotpolyError
 from rotpoly_core.exact.bivariate import Bivariate
 from rotpoly_core.exact.polynomial import ONE, ZERO, ExactPolynomial, X, rounded_once
 from rotpoly_core.limits import MAX_TERMS_2D, require_at_most
+from rotpoly_core.models.contract import FormulaValue
 from rotpoly_core.models.kinds.transfer_function_2d import TransferFunction2D
 
 _UNIT = Bivariate((ONE,))
@@ -25,9 +26,10 @@ def _product(a: Bivariate, b: Bivariate) -> Bivariate:
 
 
 @dataclass(frozen=True)
-class Quotient2D:
+class Quotient2D(FormulaValue):
     """An exact fraction of two polynomials in two variables. In discrete time they are in z₁⁻¹ and z₂⁻¹."""
 
+    variables = 2
     num: Bivariate
     den: Bivariate = _UNIT
     discrete: bool | None = None  # None for a number

@@ -93,6 +93,9 @@ class Factored(Model1D):
     def is_constant(self) -> bool:
         return not (self.numerator or self.denominator or self.systems or self.lag)
 
+    def exact_constant(self) -> ExactPolynomial | None:
+        return self.gain if self.is_constant else None
+
     @property
     def has_internal_delay(self) -> bool:
         return not all(factor.is_polynomial for factor in (*self.numerator, *self.denominator))

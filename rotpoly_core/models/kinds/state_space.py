@@ -31,6 +31,7 @@ from rotpoly_core.roots.eigenvalues import eigenvalue_roots, roots_by_blocks, tr
 from rotpoly_core.roots.root_set import Roots
 from rotpoly_core.rotation.guarded import GuardedPolynomial, GuardedRatio
 
+SINGULAR_CONDITION = 1e15  # of E; from here on, solving with it in doubles leaves about one digit
 _LARGEST_FRACTION = 12  # states that are still written as a quotient
 
 
@@ -101,7 +102,7 @@ class StateSpace(Model1D):
         if E is not None:
             E = as_matrix(E, "E")
             _require_shape(E, "E", (states, states), "the shape of A")
-            if not equilibrated_condition(E) < 1e15:
+            if not equilibrated_condition(E) < SINGULAR_CONDITION:
                 raise RotpolyError("E is singular; only descriptor models with an invertible E work.", Place("E"))
         self._freeze(A=A, B=B, C=C, D=D, E=E, delay=checked_delay(delay), dt=checked_sample_time(dt), dynamics={})
 
