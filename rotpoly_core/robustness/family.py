@@ -30,11 +30,14 @@ from rotpoly_core.project.loops import drafts_in
 from rotpoly_core.robustness.symbolic_models import Symbolic, SymbolicFormula, Symbols, state_space_of
 from rotpoly_core.tables.cells import Cells
 
+_MOST_KEPT = 64  # members of a family that stay built
+
 Values = dict[str, float]
 Ranges = Mapping[str, tuple[float, float]]
 
 
 def values_text(values: Mapping[str, float], digits: int = 6) -> str:
+    """Write parameters' values as "K = 2, T = 0.5"."""
     return ", ".join(f"{name} = {brief(value, digits)}" for name, value in values.items())
 
 
@@ -47,15 +50,18 @@ class Member(NamedTuple):
 
 @dataclass
 class Family:
+    """A model as a function of its parameters. With `is_loop`, the loop closed round it is what is judged."""
+
     build: Callable[[Values], Member]
     symbolic: Callable[[Symbols], Symbolic]  # raises NotRational
     is_loop: bool
     _built: dict[Hashable, Member] = field(default_factory=dict)
 
     def _member(self, values: Values) -> Member:
+        """Return the member for some values, from a cache. An error in building it names the values."""
         key = tuple(values.items())
         if key not in self._built:
-            if len(self._built) > 64:
+            if len(self._built) > _MOST_KEPT:
                 del self._built[next(iter(self._built))]
             try:
                 model, loop = self.build(values)
@@ -75,13 +81,18 @@ class Family:
         return unity_loop(model) if loop is None else loop
 
     def verdict(self, values: Values) -> Verdict:
-        return (closed_verdict if self.is_loop else own_verdict)(self.model(values))
+        """Return the stability verdict of the member with these values, or of the loop closed round it."""
+        model = self.model(values)
+        return closed_verdict(model) if self.is_loop else own_verdict(model)
 
     def is_stable(self, values: Values) -> bool:
         return self.verdict(values).verdict == "stable"
 
     def safety(self, values: Values) -> float:
-        """Of a stable member; it falls to 0 on the way to instability."""
+        """Return how far a stable member is from instability, as a number that falls to 0 on the way there.
+
+        It is the least distance to −1 of a single loop, and otherwise the least damping of the rightmost poles.
+        """
         model = self.model(values)
         if self.is_loop and model.shape == (1, 1):
             return margins(model).least_distance.value
@@ -90,7 +101,7 @@ class Family:
 
 
 class PlaneFamily(Family):
-    """In two variables each member has its exact verdict, but there is no margin for a search to follow."""
+    """A family in two variables. Each member has its exact verdict, but there is no margin for a search to follow."""
 
     def verdict(self, values: Values) -> Verdict:
         found = stability_2d(self.build(values).model).verdict
@@ -104,12 +115,15 @@ class _SymbolicProject:
     """A project's models with some parameters left as symbols."""
 
     def __init__(self, builder: Builder, symbols: Symbols) -> None:
-        self._builder, self._project, self._symbols = builder, builder.project, symbols
+        self._builder = builder
+        self._project = builder.project
+        self._symbols = symbols
         self._known: dict[str, Symbolic] = {}
 
     def model(self, name: str) -> Symbolic:
         """Return a draft's model. That of a loop is its open loop."""
-        draft, model = self._project.draft(name), self._builder.model(name)
+        draft = self._project.draft(name)
+        model = self._builder.model(name)
         if not self._varies(self._project.parameters_of(name)) or draft.form == "measured" or model.variables == 2:
             return self._symbols.fixed(model)
         if draft.is_stated_loop:
@@ -118,23 +132,28 @@ class _SymbolicProject:
         return _symbolic_form(draft, self._symbols, partial(self._value, dt=dt))
 
     def _varies(self, parameters: Iterable[str]) -> bool:
+        """Whether any of these parameters is one of the symbols."""
         return not set(self._symbols.names).isdisjoint(parameters)
 
     def _varying(self, name: str) -> Symbolic | None:
+        """Return the symbolic form of a model that uses one of the symbols, and None for any other."""
         if name not in self._known and self._varies(self._project.parameters_of(name)):
             self._known[name] = self.model(name)
         return self._known.get(name)
 
     def _value(self, text: str, dt: float | None) -> Symbolic:
+        """Return the symbolic value of a typed formula or cell."""
         scope = Scope(self._project.parameter_values, self._project.names, self._builder.model, dt)
         return SymbolicFormula(self._symbols, scope, self._varying).value(parse(text))
 
     def _slot(self, loop: Draft, slot: str) -> Symbolic:
+        """Return the symbolic form of one part of a loop, such as its plant."""
         return self._value(slot_formula(loop, slot).fields["formula"], self._builder.slot(loop.name, slot).sample_time)
 
     def _forward(self, loop: Draft) -> Symbolic:
         """Return a continuous loop's path from the error through any inner loop to the output."""
-        forward, name = self._slot(loop, "controller"), inner_name(self._project, loop)
+        forward = self._slot(loop, "controller")
+        name = inner_name(self._project, loop)
         if name is not None:
             forward = self._symbols.combined("*", self._output(self._project.draft(name)), forward)
         return self._symbols.combined("*", self._slot(loop, "plant"), forward)
@@ -147,11 +166,13 @@ class _SymbolicProject:
         return self._symbols.combined("*", closed, self._slot(loop, "prefilter"))
 
     def _open_loop(self, draft: Draft) -> Symbolic:
+        """Return a loop's symbolic open loop. Of a sampled loop, only a controller typed in z may vary."""
         loop = self._builder.loop(draft.name)
         if loop.dt is None:
             return self._symbols.combined("*", self._slot(draft, "sensor"), self._forward(draft))
 
         def varies(*fields: str) -> bool:
+            """Whether any of these fields of the loop depends on one of the symbols."""
             return self._varies(self._project.parameters_used_by(drafts_in(self._project, draft, fields)))
 
         # Sampling is not rational in a parameter, so all that is sampled must be fixed.
@@ -188,16 +209,20 @@ def _symbolic_form(draft: Draft, symbols: Symbols, value: Callable[[str], Symbol
 
 
 def family_in(builder: Builder, name: str, channel: tuple[int, int] | None, is_loop: bool) -> Family:
-    """Of a project's model, or of one of its channels."""
+    """Return the family of a project's model, or of one of its channels."""
 
     def build(values: Values) -> Member:
+        """Return the member that the project gives with these values of its parameters."""
         trying = builder.trying(values)
         model = trying.model(name)
         loop = trying.loop(name) if builder.project.draft(name).slots else None
         return Member(model.channel(*channel) if channel else model, loop)
 
     def symbolic(symbols: Symbols) -> Symbolic:
-        whole = _SymbolicProject(builder, symbols).model(name)
-        return symbols.part(whole, [channel[0]], [channel[1]]) if channel else whole
+        """Return the model, or its channel, with some parameters left as symbols."""
+        model = _SymbolicProject(builder, symbols).model(name)
+        return symbols.part(model, [channel[0]], [channel[1]]) if channel else model
 
-    return (PlaneFamily if builder.model(name).variables == 2 else Family)(build, symbolic, is_loop)
+    if builder.model(name).variables == 2:
+        return PlaneFamily(build, symbolic, is_loop)
+    return Family(build, symbolic, is_loop)

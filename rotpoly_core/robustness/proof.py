@@ -26,11 +26,13 @@ from rotpoly_core.robustness.family import Family, Member, Ranges, Values
 from rotpoly_core.robustness.search import Unstable, least, spread, values_at
 from rotpoly_core.robustness.symbolic_models import SymbolicFormula, Symbols
 
-_MOST_SYMBOLS = 8
+_MOST_SYMBOLS = 8  # the size of a Bernstein form grows exponentially with their number
 
 
 @dataclass(frozen=True)
 class Robustness:
+    """Whether a model is stable over a box of parameters. `witness` holds values for which it is not."""
+
     stable: bool
     proved: bool  # with a witness, that its verdict is exact
     witness: Values | None
@@ -38,12 +40,20 @@ class Robustness:
 
 
 class _Prover:
+    """Proves a family stable over a box of parameters, by the method at the head of this file."""
+
     def __init__(self, family: Family, ranges: Ranges) -> None:
-        self._family, self._ranges, self._symbols = family, ranges, Symbols(list(ranges))
+        self._family = family
+        self._ranges = ranges
+        self._symbols = Symbols(list(ranges))
         self._seen: set[Hashable] = set()
 
     def _try(self, ranges: Ranges, suspect: Array) -> None:
-        """In ever more digits, and then on the way there from the middle."""
+        """Test members near a suspect point of the box, and raise Unstable at the first that is not stable.
+
+        The point is rounded to ever more digits, so that a witness is short. Then points on the way there from the
+        middle are tried.
+        """
         tries = [values_at(ranges, suspect, digits) for digits in (1, 2, 3, 4, 6, 9, 12, 17)]
         tries += [values_at(ranges, suspect + share * (0.5 - suspect), 12) for share in np.geomspace(0.9, 1e-9, 40)]
         for values in tries:
@@ -51,42 +61,54 @@ class _Prover:
                 raise Unstable(values)
 
     def prove(self) -> None:
+        """Return if every member is stable. Raise Unstable with a witness, or NotRational if there can be no proof."""
         if len(self._ranges) > _MOST_SYMBOLS:
             raise NotRational(f"more than {_MOST_SYMBOLS} parameters vary")
-        self._face(self._symbols.denominators(self._family.symbolic(self._symbols), self._family.is_loop), self._ranges)
+        model = self._family.symbolic(self._symbols)
+        self._face(self._symbols.denominators(model, self._family.is_loop), self._ranges)
 
     def _face(self, denominators: list[fmpq_mpoly], ranges: Ranges) -> None:
-        """Its inside and then, where a degree drops or a coefficient vanishes, its own faces."""
-        if (key := tuple(ranges.values())) in self._seen:
+        """Prove stability inside one face of the box, which may be the entire box.
+
+        Where a degree drops or a coefficient vanishes at its edge, its own faces are then proved in the same way.
+        """
+        key = tuple(ranges.values())
+        if key in self._seen:
             return
         self._seen.add(key)
-        if not self._family.is_stable(middle := values_at(ranges, [0.5] * len(ranges), 3)):
+        middle = values_at(ranges, [0.5] * len(ranges), 3)
+        if not self._family.is_stable(middle):
             raise Unstable(middle)
         box = [(decimal(low), decimal(high)) for low, high in ranges.values()]
-        if len(fixed := {k + 1: low for k, (low, high) in enumerate(box) if low == high}) == len(box):
+        fixed = {k + 1: low for k, (low, high) in enumerate(box) if low == high}  # symbol 0 is the variable
+        if len(fixed) == len(box):
             return
-        touches, discrete = False, self._family.model(middle).dt is not None
+        discrete = self._family.model(middle).dt is not None
+        touches_faces = False
         for factor in factors_with_roots(polynomial.subs(fixed) for polynomial in denominators):
             for boundary in boundary_polynomials(factor, discrete):
-                inside = boundary(fmpq(0), *map(decimal, middle.values()))
-                around = tuple(np.full(len(box), share) for share in (0.4, 0.6))
-                signs = (
-                    signs_in(boundary if inside > 0 else -boundary, box) if inside else Signs(False, suspects=around)
-                )
+                at_middle = boundary(fmpq(0), *map(decimal, middle.values()))
+                if at_middle:
+                    signs = signs_in(boundary if at_middle > 0 else -boundary, box)
+                else:
+                    signs = Signs(False, suspects=tuple(np.full(len(box), share) for share in (0.4, 0.6)))
                 for suspect in signs.suspects:
                     self._try(ranges, suspect)
                 if not signs.is_positive:
                     raise NotRational("the box comes too near to instability for the bounds to decide")
-                touches |= signs.touches_faces
-        for name, ends in ranges.items() if touches else ():
-            for end in ends:
-                self._face(denominators, {**ranges, name: (end, end)})
+                touches_faces |= signs.touches_faces
+        if touches_faces:
+            for name, ends in ranges.items():
+                for end in ends:
+                    self._face(denominators, {**ranges, name: (end, end)})
 
 
 def robustness_of(family: Family, ranges: Ranges) -> Robustness:
+    """Return whether a family is stable over the ranges: by a proof if there can be one, or else by a search."""
     try:
         for shares in spread(len(ranges), 8) if ranges else [np.zeros(0)]:
-            if not family.is_stable(values := values_at(ranges, shares, 3)):
+            values = values_at(ranges, shares, 3)
+            if not family.is_stable(values):
                 raise Unstable(values)
         if not ranges:
             return Robustness(True, family.verdict({}).proved, None)
@@ -101,6 +123,7 @@ def robustness_of(family: Family, ranges: Ranges) -> Robustness:
 
 
 def _checked_ranges(ranges: Any, used: Collection[str]) -> dict[str, tuple[float, float]]:
+    """Return a script's ranges as pairs of floats, and refuse a bad pair or a name that is not in `used`."""
     if not isinstance(ranges, Mapping):
         raise RotpolyError("ranges must be a dict of names and pairs (low, high).")
     checked = {}

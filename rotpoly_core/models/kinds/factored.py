@@ -25,19 +25,25 @@ from rotpoly_core.roots.polynomial_roots import polynomial_roots
 from rotpoly_core.roots.root_set import Roots
 from rotpoly_core.rotation.factor_products import FactorProduct, factor_slope
 
+_LARGEST_FRACTION = 12  # the order up to which a product with systems is still written as one quotient
+
 
 def multiplied_out(factors: Mapping[Quasi, int]) -> Quasi:
+    """Return the product of the factors, each to its power, as one sum of delayed polynomials."""
     powers: list[Quasi] = []
     for factor, power in factors.items():
-        powers += [Quasi.of(factor.first**power)] if factor.is_polynomial else [factor] * power
+        if factor.is_polynomial:
+            powers.append(Quasi.of(factor.first**power))
+        else:
+            powers += [factor] * power
     return reduce(Quasi.__mul__, powers, Quasi.of(ONE))
 
 
 class Factored(Model1D):
-    """gain · Π above / Π below · Π systems · exp(−s·lag).
+    """gain · Π numerator / Π denominator · Π systems · exp(−s·lag).
 
     Each factor maps to its power; it is monic and undelayed in its first term. `systems` are models that
-    join whole, such as state-space channels, and go on answering for themselves.
+    join in one piece, such as state-space channels, and go on answering for themselves.
     """
 
     fields = ("gain", "numerator", "denominator", "systems", "lag", "dt")
@@ -68,12 +74,19 @@ class Factored(Model1D):
 
     @classmethod
     def of(cls, quasi: Quasi, dt: float | None = None) -> Factored:
-        """Powers of the variable, and a polynomial that all terms share, become factors of their own."""
+        """Return a sum of delayed polynomials as a model without a denominator.
+
+        Powers of the variable, and a polynomial that all terms share, become factors of their own.
+        """
         if not quasi.terms:
             return cls(quasi.first, dt=dt)
-        lag, gain, common = quasi.terms[0][0], quasi.first.leading, quasi.common_factor()
+        lag = quasi.terms[0][0]
+        gain = quasi.first.leading
+        common = quasi.common_factor()
         core = common.without_origin_roots()
-        factors = Counter({Quasi.of(X): common.origin_order}) + Counter({Quasi.of(core): int(core.degree > 0)})
+        factors = Counter({Quasi.of(X): common.origin_order})  # the constructor drops a power of 0
+        if core.degree > 0:
+            factors[Quasi.of(core)] = 1
         if not quasi.is_polynomial:
             factors[Quasi(tuple((delay - lag, p // (common * gain)) for delay, p in quasi.terms))] = 1
         return cls(gain, factors, lag=lag, dt=dt)
@@ -82,15 +95,23 @@ class Factored(Model1D):
     def quotient(
         cls, numerator: list[ExactPolynomial], denominator: list[ExactPolynomial], dt: float | None
     ) -> Factored:
-        gain, sides = ONE, [Counter[Quasi](), Counter[Quasi]()]
-        for side, polynomials in zip(sides, (numerator, denominator), strict=True):
-            for factor in (cls.of(Quasi.of(polynomial)) for polynomial in polynomials):
-                side.update(factor.numerator)
-                gain = gain * factor.gain if polynomials is numerator else gain // factor.gain
-        return cls(gain, sides[0], sides[1], dt=dt)
+        """Return the product of some polynomials over that of others, with each kept as a factor."""
+        gain = ONE
+        numerator_factors: Counter[Quasi] = Counter()
+        denominator_factors: Counter[Quasi] = Counter()
+        for polynomial in numerator:
+            factor = cls.of(Quasi.of(polynomial))
+            numerator_factors.update(factor.numerator)
+            gain = gain * factor.gain
+        for polynomial in denominator:
+            factor = cls.of(Quasi.of(polynomial))
+            denominator_factors.update(factor.numerator)
+            gain = gain // factor.gain
+        return cls(gain, numerator_factors, denominator_factors, dt=dt)
 
     @property
     def is_constant(self) -> bool:
+        """Whether it is a plain number: a gain without factors, systems or delay."""
         return not (self.numerator or self.denominator or self.systems or self.lag)
 
     def exact_constant(self) -> ExactPolynomial | None:
@@ -98,11 +119,12 @@ class Factored(Model1D):
 
     @property
     def has_internal_delay(self) -> bool:
+        """Whether a delay stands inside one of its factors, as it does after a loop is closed round one."""
         return not all(factor.is_polynomial for factor in (*self.numerator, *self.denominator))
 
     @property
     def degrees(self) -> tuple[int, int]:
-        """Of the products above and below, without the systems."""
+        """The degrees of the numerator and of the denominator, without the systems."""
         numerator, denominator = (
             sum(f.degree * power for f, power in side.items()) for side in (self.numerator, self.denominator)
         )
@@ -114,6 +136,7 @@ class Factored(Model1D):
 
     @property
     def is_real(self) -> bool:
+        """Whether its coefficients are real once its complex factors are multiplied out."""
         if "is_real" not in self.derived:
             numerator, denominator = (
                 {f: n for f, n in side.items() if not f.is_real} for side in (self.numerator, self.denominator)
@@ -138,6 +161,7 @@ class Factored(Model1D):
         return FactorProduct(self.gain, self.numerator, self.denominator, others, self.dt)
 
     def _signed_factors(self) -> list[tuple[Quasi, int]]:
+        """Return every factor with its power, which is negative in the denominator."""
         return [*self.numerator.items(), *((factor, -power) for factor, power in self.denominator.items())]
 
     def phase_slope(self, omega: Array) -> Array:
@@ -145,6 +169,7 @@ class Factored(Model1D):
         return sum(slopes + [system.phase_slope(omega) for system in self.systems], np.zeros(len(omega)))
 
     def limit_at_infinity(self) -> complex:
+        """Return the limit as the variable grows: the gain times each system's leading coefficient."""
         if self.has_exact_form:
             return super().limit_at_infinity()
         gain = complex(self.gain)
@@ -152,12 +177,15 @@ class Factored(Model1D):
             if system.has_exact_form:
                 gain *= complex(system.exact_form().num.leading // system.exact_form().den.leading)
             else:  # its first Markov parameter that is not zero
-                A, b, c, d = system.realisation()
-                lacking = len(system.pole_set()) - len(system.zero_set())
-                gain *= complex(c @ np.linalg.matrix_power(A, lacking - 1) @ b if lacking else d)
+                A, b, c, feedthrough = system.realisation()
+                relative_degree = len(system.pole_set()) - len(system.zero_set())
+                gain *= complex(
+                    c @ np.linalg.matrix_power(A, relative_degree - 1) @ b if relative_degree else feedthrough
+                )
         return gain
 
     def _roots(self, side: Mapping[Quasi, int]) -> list[Roots]:
+        """Return the roots of each factor of one side that has no delay inside, repeated by its power."""
         discrete = self.dt is not None
         return [polynomial_roots(f.first, discrete).repeated(power) for f, power in side.items() if f.is_polynomial]
 
@@ -180,6 +208,7 @@ class Factored(Model1D):
 
     @property
     def has_large_system(self) -> bool:
+        """Whether one of its systems has no exact form, usually because it has too many states."""
         return not all(system.has_exact_form for system in self.systems)
 
     @property
@@ -187,6 +216,7 @@ class Factored(Model1D):
         return not (self.has_large_system or self.has_internal_delay)
 
     def _require_rational(self, consequence: str) -> None:
+        """Refuse a model with a delay inside a factor. `consequence` ends the error's sentence."""
         if self.has_internal_delay:
             raise RotpolyError(f"The model has a delay inside a sum or a loop, so {consequence}.")
 
@@ -200,13 +230,18 @@ class Factored(Model1D):
         )
 
     def nudged(self, pattern: int) -> Factored:
-        numerator, denominator = (
-            {Quasi.of(nudged_polynomial(f.first, pattern)) if f.is_polynomial else f: n for f, n in side.items()}
-            for side in (self.numerator, self.denominator)
-        )
-        systems = [system.nudged(pattern) for system in self.systems]
+        def nudged_side(side: Mapping[Quasi, int]) -> dict[Quasi, int]:
+            """Return the factors with each plain polynomial nudged, and those with a delay inside as they are."""
+            return {
+                Quasi.of(nudged_polynomial(factor.first, pattern)) if factor.is_polynomial else factor: power
+                for factor, power in side.items()
+            }
+
         return self.replaced(
-            gain=nudged_polynomial(self.gain, pattern), numerator=numerator, denominator=denominator, systems=systems
+            gain=nudged_polynomial(self.gain, pattern),
+            numerator=nudged_side(self.numerator),
+            denominator=nudged_side(self.denominator),
+            systems=[system.nudged(pattern) for system in self.systems],
         )
 
     def realisation(self) -> Realisation:
@@ -224,7 +259,8 @@ class Factored(Model1D):
         return f"Plotted from {source}; the counts are for its polynomial form."
 
     def written(self, notation: Notation) -> Fraction:
-        if self.systems and self.order <= 12:
+        """Return the model as a fraction of its factors, followed by its systems unless they can be multiplied in."""
+        if self.systems and self.order <= _LARGEST_FRACTION:
             with suppress(RotpolyError):  # out of range, or with a delay inside: its parts still describe it
                 return notation.quotient(*self.exact_form().rounded(), self.dt, self.delay)
         sides = [Counter[str](), Counter[str]()]
@@ -245,15 +281,16 @@ class Factored(Model1D):
 
 
 def as_factored(model: Model1D) -> Factored:
+    """Return a single-channel model as the `Factored` that formulas work with."""
     return model if isinstance(model, Factored) else _factored(model)
 
 
 @per_model
 def _factored(model: Model1D) -> Factored:
+    """Convert another kind of model to a `Factored`, by its exact factors or else in one piece."""
     factors = model.exact_factors()
-    core = (
-        Factored(systems=[model.without_delay()], dt=model.dt)
-        if factors is None
-        else Factored.quotient(*factors, model.dt)
-    )
+    if factors is None:
+        core = Factored(systems=[model.without_delay()], dt=model.dt)
+    else:
+        core = Factored.quotient(*factors, model.dt)
     return core.replaced(lag=decimal(model.delay))

@@ -26,35 +26,50 @@ class HeldData(Measured):
 
 
 def _behind_hold(data: Measured, period: float, omega: Array) -> Array:
+    """Return the data's response at `omega` times that of a zero-order hold, without aliases."""
     half = omega * period / 2
     return data.at(omega) * np.exp(-1j * half) * np.sinc(half / math.pi)
 
 
 def _with_aliases(data: Measured, period: float, top: float, omega: Array) -> Array:
+    """Return the held response at `omega`, plus all that a sampler folds onto it from frequencies up to `top`."""
     rate = 2 * math.pi / period
-    total, faded_from = _behind_hold(data, period, omega), max(top * (1 - _FADE), rate / 2)
+    total = _behind_hold(data, period, omega)
+    faded_from = max(top * (1 - _FADE), rate / 2)
     for fold in range(1, math.ceil(top / rate + 0.5)):
         for side in (-1, 1):
-            if (inside := np.flatnonzero((alias := fold * rate + side * omega) < top)).size:
-                values = _behind_hold(data, period, alias[inside]) * np.interp(alias[inside], [faded_from, top], [1, 0])
+            alias = fold * rate + side * omega
+            inside = np.flatnonzero(alias < top)
+            if inside.size:
+                fade = np.interp(alias[inside], [faded_from, top], [1, 0])
+                values = _behind_hold(data, period, alias[inside]) * fade
                 total[inside] += values if side > 0 else values.conj()
     return total
 
 
 def held_data(data: Measured, period: float) -> Measured:
-    """Up to half the sample rate. What the data shows above that is folded in, as the sampler does."""
+    """Return measured data as a zero-order hold and a sampler would see it, up to half the sample rate.
+
+    What the data shows beyond that is folded in, as the sampler does.
+    """
     require_phase(data)
-    points, nyquist = data.grid(), math.pi / period
-    top, highest = min(points[-1], 2 * _MOST_FOLDS * nyquist), nyquist * (1 - 1e-6)
-    if len(below := points[points < highest]) < 2:
+    points = data.grid()
+    nyquist = math.pi / period
+    top = min(points[-1], 2 * _MOST_FOLDS * nyquist)
+    highest = nyquist * (1 - 1e-6)  # keeps measured points clear of the one that is added at the Nyquist frequency
+    kept = points[points < highest]
+    if len(kept) < 2:
         raise RotpolyError(f"The data starts at {brief(points[0])} rad/s, too high for this sample rate.")
-    above = points[(points > nyquist) & (points < top)]
-    images = abs((above + nyquist) % (2 * nyquist) - nyquist)
-    above, images = (each[(images > below[0]) & (images < highest)] for each in (above, images))
-    sizes = [abs(_behind_hold(data, period, omega)) for omega in (above, images)]
-    omega = distinct(
-        np.r_[below, images[sizes[0] > _NOTABLE * sizes[1]], [nyquist] * bool(top > nyquist * _PAST_NYQUIST)]
-    )
+
+    # A feature beyond the Nyquist frequency gets a point where it lands, if it is large enough to show there.
+    beyond = points[(points > nyquist) & (points < top)]
+    images = abs((beyond + nyquist) % (2 * nyquist) - nyquist)
+    lands_in_band = (images > kept[0]) & (images < highest)
+    beyond, images = beyond[lands_in_band], images[lands_in_band]
+    is_notable = abs(_behind_hold(data, period, beyond)) > _NOTABLE * abs(_behind_hold(data, period, images))
+    last = [nyquist] if top > nyquist * _PAST_NYQUIST else []
+    omega = distinct(np.r_[kept, images[is_notable], last])
+
     values = _with_aliases(data, period, top, np.where(omega < nyquist, omega, omega * _PAST_NYQUIST))
     held = HeldData(omega, values)
     held._freeze(unstable_poles=data.unstable_poles, period=period)  # the count may be unknown

@@ -24,27 +24,33 @@ _FLOOR = 1e-150  # stands for a value of 0, which has no logarithm
 
 
 def level_of(values: Array) -> Array:
-    """In dB, and finite."""
+    """Return the sizes of complex values in dB, clipped so that they are finite."""
     return 20 * np.log10(np.clip(abs(values), _FLOOR, 1 / _FLOOR))
 
 
 def distinct(omega: Array) -> Array:
+    """Return the frequencies in rising order, without any that lie within one part in 10⁹ of the one before."""
     omega = np.sort(omega)
     return omega[np.diff(omega, prepend=-1) > 1e-9 * omega]
 
 
 def require_phase(*data: Measured) -> None:
+    """Refuse data that was measured without its phase."""
     if not all(each.has_phase for each in data):
         raise RotpolyError("Data without phase can be overlaid, but cannot stand in a formula.")
 
 
 class _WithinBand(Evaluator):
+    """Evaluates measured data between its first and last frequency, and refuses any other."""
+
     def __init__(self, model: Measured) -> None:
         self._model = model
 
     def careful(self, omega: Array) -> Scaled:
+        """Return the interpolated response. At a negative frequency it is the conjugate."""
         low, high = self._model.omega[[0, -1]]
-        if (outside := ~self._model.covers(omega)).any():
+        outside = ~self._model.covers(omega)
+        if outside.any():
             where = (
                 f"{brief(low, 6)} to {brief(high, 6)} rad/s, and is not extrapolated to {brief(omega[outside][0], 6)}"
             )
@@ -67,14 +73,14 @@ class Measured(Model1D):
     omega: Array
     values: Array
     unstable_poles: int | None
-    delay, dt, has_phase, has_roots = 0.0, None, True, False
+    delay = 0.0
+    dt = None
+    has_roots = False
 
     def __init__(self, omega: ArrayLike, values: ArrayLike, *, unstable_poles: int = 0) -> None:
-        omega, values, count = (
-            as_vector(omega, "omega"),
-            as_vector(values, "values"),
-            as_real(unstable_poles, "unstable_poles"),
-        )
+        omega = as_vector(omega, "omega")
+        values = as_vector(values, "values")
+        count = as_real(unstable_poles, "unstable_poles")
         require_at_most(len(omega), MAX_MEASURED_POINTS, "The number of points", Place("omega"))
         if np.iscomplexobj(omega) or (omega < 0).any() or np.count_nonzero(omega) < 2:
             raise RotpolyError(
@@ -88,41 +94,47 @@ class Measured(Model1D):
             )
         order = np.argsort(omega, kind="stable")
         omega, values = omega[order], values[order].astype(complex)
-        if (twice := np.flatnonzero(np.diff(omega) <= 1e-13 * omega[1:])).size:
+        twice = np.flatnonzero(np.diff(omega) <= 1e-13 * omega[1:])  # equal but for round-off
+        if twice.size:
             raise RotpolyError(f"The frequency {brief(omega[twice[0]], 9)} rad/s is given twice.", Place("omega"))
         omega.flags.writeable = values.flags.writeable = False
         self._freeze(omega=omega, values=values, unstable_poles=int(count))
 
     def covers(self, omega: Array) -> Array:
+        """Return which frequencies lie in the measured band, of either sign, allowing for round-off at its ends."""
         return (abs(omega) >= self.omega[0] * (1 - 1e-12)) & (abs(omega) <= self.omega[-1] * (1 + 1e-12))
 
     def _axis(self, omega: Array) -> Array:
-        """Logarithmic, but reaching ω = 0 if that is a point."""
-        return np.log(omega + (self.omega[0] == 0) * self.omega[1])
+        """Return the positions of frequencies on the axis of interpolation: log ω, shifted if ω = 0 is a point."""
+        shift = self.omega[1] if self.omega[0] == 0 else 0.0
+        return np.log(omega + shift)
 
     @per_model
     def _logarithm(self) -> Callable[[Array], Array]:
+        """Return the monotone cubic interpolant (PCHIP) of the log gain and the unwrapped phase."""
         from scipy.interpolate import PchipInterpolator
 
         parts = np.log(np.maximum(abs(self.values), _FLOOR)), np.unwrap(np.angle(self.values))
         return PchipInterpolator(self._axis(self.omega), np.column_stack(parts))
 
     def at(self, omega: Array) -> Array:
-        """At positive frequencies that it covers."""
+        """Return the response at positive frequencies in its band, interpolated between the measured points."""
         own = np.minimum(np.searchsorted(self.omega, omega), len(self.omega) - 1)
         values = self.values[own]
-        if (between := self.omega[own] != omega).any():
+        between = self.omega[own] != omega
+        if between.any():
             values[between] = np.exp(self._logarithm()(self._axis(omega[between])) @ [1, 1j])
         return values
 
     def grid(self) -> Array:
-        """The frequencies that show all of its features."""
+        """Return the positive frequencies that show all of its features."""
         return self.omega[self.omega > 0]
 
     @per_model
     def sweep(self) -> Sweep:
         omega = self.grid()
-        level = level_of(values := self.at(omega))
+        values = self.at(omega)
+        level = level_of(values)
         phase = np.degrees(np.unwrap(np.angle(values))) if self.has_phase else np.full(len(omega), np.nan)
         return Sweep(self.omega, omega, level, phase, self.unstable_poles)
 
@@ -162,6 +174,6 @@ class Measured(Model1D):
 
 
 class MeasuredGain(Measured):
-    """Data without phase: its values are sizes. It can be overlaid, and no more."""
+    """Measured data without phase, whose values are magnitudes. It can be overlaid on a plot, and no more."""
 
     has_phase = False

@@ -30,6 +30,7 @@ class SampledStateSpace(StateSpace):
         self._freeze(fraction=fraction)
 
     def _rounded(self) -> StateSpace:
+        """Return the plain state-space model of its rounded matrices, without the exact fraction."""
         return StateSpace(self.A, self.B, self.C, self.D, delay=self.delay, dt=self.dt)
 
     def replaced(self, **changes: Any) -> StateSpace:

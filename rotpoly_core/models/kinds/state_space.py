@@ -36,6 +36,7 @@ _LARGEST_FRACTION = 12  # states that are still written as a quotient
 
 
 def _require_shape(matrix: Array, name: str, shape: tuple[int, int], reason: str) -> None:
+    """Refuse a matrix of the wrong shape, with `reason` to explain the right one."""
     if matrix.shape != shape:
         found = "×".join(map(str, matrix.shape))
         raise RotpolyError(f"{name} is {found} but must be {shape[0]}×{shape[1]}: {reason}.", Place(name))
@@ -49,6 +50,7 @@ class Origin(NamedTuple):
     notes: tuple[str, ...] = ()
 
     def part(self, outputs: list[int], inputs: list[int]) -> Origin:
+        """Return the origin of the model that keeps only these outputs and inputs."""
         return self if self.exact is None else self._replace(exact=self.exact.part(outputs, inputs))
 
 
@@ -82,13 +84,15 @@ class StateSpace(Model1D):
         dt: float | None = None,
     ) -> None:
         A, B, C = as_matrix(A, "A"), as_numbers(B, "B"), as_matrix(C, "C")
-        B = B[:, None] if B.ndim == 1 and len(A) > 1 else as_matrix(B, "B")
-        if empty := [name for name, matrix in (("A", A), ("B", B), ("C", C)) if not matrix.size]:
+        B = B[:, None] if B.ndim == 1 and len(A) > 1 else as_matrix(B, "B")  # a flat B is a column
+        empty = [name for name, matrix in (("A", A), ("B", B), ("C", C)) if not matrix.size]
+        if empty:
             D = as_matrix(0 if D is None else D, "D")
             if len(empty) < 3 or not D.size:
                 cause = "A static gain has A, B and C all empty, and its gain in D"
                 raise RotpolyError(f"{empty[0]} is empty. {cause}.", Place(empty[0]))
-            A, B, C, E = np.zeros((0, 0)), np.zeros((0, D.shape[1])), np.zeros((len(D), 0)), None
+            A, B, C = np.zeros((0, 0)), np.zeros((0, D.shape[1])), np.zeros((len(D), 0))
+            E = None
         states = len(A)
         require_at_most(states, MAX_STATES, "The number of states", Place("A"))
         require_at_most(max(B.shape[1], len(C)), MAX_STATES, "The number of inputs or outputs", Place("B"))
@@ -115,6 +119,7 @@ class StateSpace(Model1D):
         return cls(*matrices, delay=delay, dt=dt)._sharing_dynamics(origin=origin._replace(exact=exact))
 
     def replaced(self, **changes: Any) -> StateSpace:
+        """Return a model with some fields changed. The exact matrices are kept only if no matrix changes."""
         origin = self.origin if changes.keys() <= {"delay", "dt"} else self.origin._replace(exact=None)
         return super().replaced(**changes)._sharing_dynamics(origin=origin)
 
@@ -129,6 +134,7 @@ class StateSpace(Model1D):
         return self._sharing_dynamics(origin=self.origin._replace(notes=tuple(dict.fromkeys(self.notes + notes))))
 
     def __getstate__(self) -> dict[str, Any]:
+        """Return what is sent to another process, which is all but the caches."""
         return {**super().__getstate__(), "dynamics": {}}
 
     @property
@@ -140,7 +146,7 @@ class StateSpace(Model1D):
         return self.D.shape[0], self.D.shape[1]
 
     def channel(self, output: int, input: int) -> StateSpace:
-        """The model from one input to one output, both counted from 0."""
+        """Return the model from one input to one output, both counted from 0."""
         require_channel(self.shape, output, input)
         if self.D.size == 1:
             return self
@@ -155,14 +161,14 @@ class StateSpace(Model1D):
         return self.derived[output, input]
 
     def _sharing_dynamics(self, **checked_changes: Any) -> StateSpace:
-        """A model with the same A and E, which need not be checked or reduced again."""
+        """Return a changed copy with the same A and E, which need not be checked or reduced again."""
         sibling = object.__new__(StateSpace)
         kept = {name: getattr(self, name) for name in (*self.fields, "dynamics", "origin")}
         sibling._freeze(**{**kept, **checked_changes})
         return sibling
 
     def explicit(self) -> tuple[Array, Array]:
-        """A and B with E divided out."""
+        """Return E⁻¹A and E⁻¹B, in doubles."""
         if self.E is None:
             return self.A, self.B
         return np.linalg.solve(self.E, self.A), np.linalg.solve(self.E, self.B)
@@ -178,12 +184,15 @@ class StateSpace(Model1D):
         return Matrices(*self.explicit(), self.C, self.D)
 
     def released_from(self, state: Array) -> StateSpace:
+        """Return the model whose impulse response is this one's free motion from `state`."""
         if len(state) != self.order or np.iscomplexobj(state):
             raise RotpolyError(f"The initial state needs {plural(self.order, 'real number')}; it has {len(state)}.")
         if self.dt is None:
-            B, D = state if self.E is None else self.E @ state, 0
+            B = state if self.E is None else self.E @ state
+            D = 0
         else:
-            B, D = self.A @ state, self.C[0] @ state
+            B = self.A @ state
+            D = self.C[0] @ state
         origin = self.origin
         if origin.exact is not None:
             released = Matrices(self.A, B[:, None], self.C, as_matrix(D, "D")).mapped(decimal)
@@ -191,12 +200,14 @@ class StateSpace(Model1D):
         return self._sharing_dynamics(B=B[:, None], D=as_matrix(D, "D"), delay=0.0, origin=origin)
 
     def _triangular_form(self) -> TriangularForm:
+        """Return the balanced triangular form of E⁻¹A, which is computed once for all channels."""
         if "triangular" not in self.dynamics:
             report_progress(f"Reducing {self.order:,} states", 0.0)
             self.dynamics["triangular"] = TriangularForm(self.explicit()[0])
         return self.dynamics["triangular"]
 
     def _exact_evaluator(self) -> Evaluator:
+        """Return an evaluator of its exact numerator and denominator."""
         num, den = self.exact_form()
         return GuardedRatio(GuardedPolynomial(num), GuardedPolynomial(den), self.dt)
 
@@ -213,6 +224,7 @@ class StateSpace(Model1D):
 
     @per_model
     def pole_set(self) -> Roots:
+        """Return its poles: from the exact characteristic polynomial if that is affordable, or else as eigenvalues."""
         if self.has_exact_form:
             return super().pole_set()
         if "poles" not in self.dynamics:
@@ -235,12 +247,15 @@ class StateSpace(Model1D):
 
     @property
     def has_exact_form(self) -> bool:
-        return self.order <= (0 if self.origin.is_approximate else EXACT_STATES)
+        if self.origin.is_approximate:
+            return self.order == 0
+        return self.order <= EXACT_STATES
 
     def exact_factors(self) -> Factors | None:
         return None if self.order else ([self._exact_feedthrough()], [])
 
     def _exact_feedthrough(self) -> ExactPolynomial:
+        """Return D of a single channel as an exact number."""
         exact = self.origin.exact
         return ExactPolynomial.of(self.D[0]) if exact is None else ExactPolynomial(exact.D[0, 0])
 
@@ -254,8 +269,9 @@ class StateSpace(Model1D):
         return given._replace(A=np.array(A.re.tolist(), object), B=np.array(B.re.tolist(), object))
 
     def exact_matrices(self) -> tuple[ExactMatrix, ExactMatrix, ExactMatrix]:
-        """E⁻¹A, E⁻¹B and C."""
-        if (exact := self.origin.exact) is not None:
+        """Return E⁻¹A, E⁻¹B and C in exact arithmetic."""
+        exact = self.origin.exact
+        if exact is not None:
             A, B, C = (ExactMatrix(fmpq_mat(*matrix.shape, matrix.ravel().tolist())) for matrix in exact[:3])
             return A, B, C
         if "exact" not in self.dynamics:
@@ -271,6 +287,7 @@ class StateSpace(Model1D):
 
     @per_model
     def exact_form(self) -> Ratio:
+        """Return c·adj(sI − A)·b + d·det(sI − A) over det(sI − A), exactly."""
         require_at_most(self.order, MAX_CONVERTED_STATES, "The number of states to convert exactly")
         A, b, c = self.exact_matrices()
         if "characteristic" not in self.dynamics:
@@ -282,9 +299,11 @@ class StateSpace(Model1D):
         return "Plotted from its balanced triangular form; the counts are for its polynomial form."
 
     def matrices(self) -> dict[str, Array]:
-        return {name: matrix for name in "ABCDE" if (matrix := getattr(self, name)) is not None}
+        """Return A, B, C, D and any E, by name."""
+        return {name: getattr(self, name) for name in "ABCDE" if getattr(self, name) is not None}
 
     def written(self, notation: Notation) -> Fraction:
+        """Return a small single channel as a fraction, and any other model as the symbols C(sI − A)⁻¹B + D."""
         if self.order <= _LARGEST_FRACTION and self.shape == (1, 1):
             with suppress(RotpolyError):  # out of range: the symbols still describe it
                 return notation.quotient(*self.exact_form().rounded(), self.dt, self.delay)
@@ -296,7 +315,8 @@ class StateSpace(Model1D):
         counts = zip((self.order, *self.shape[::-1]), ("state", "input", "output"), strict=True)
         lines = [super().__str__(), "", ", ".join(plural(*count) for count in counts)]
         for name, matrix in self.matrices().items():
-            lines += [f"{name} = " + np.array2string(matrix, precision=5, prefix="    ")] * bool(matrix.size)
+            if matrix.size:
+                lines.append(f"{name} = " + np.array2string(matrix, precision=5, prefix="    "))
         return "\n".join(lines)
 
     def _repr_latex_(self) -> str:

@@ -17,6 +17,7 @@ from rotpoly_core.roots.root_set import Roots
 
 
 def _roots(constants: Array) -> Roots:
+    """Return the root −1/T of each time constant T that is not 0."""
     with np.errstate(over="ignore"):
         return Roots.given(np.nan_to_num(-1 / constants[constants != 0]), False)
 
@@ -54,8 +55,8 @@ class TimeConstants(Model1D):
 
     @per_model
     def evaluator(self) -> Evaluator:
-        above, below = ((constants, np.ones(len(constants))) for constants in (self.num, self.den))
-        return LinearFactors(self.gain, above, below, None)
+        numerator, denominator = ((constants, np.ones(len(constants))) for constants in (self.num, self.den))
+        return LinearFactors(self.gain, numerator, denominator, None)
 
     @per_model
     def pole_set(self) -> Roots:
@@ -66,15 +67,17 @@ class TimeConstants(Model1D):
         return _roots(self.num)
 
     def exact_factors(self) -> Factors:
-        above, below = ([ExactPolynomial.of([T, 1]) for T in constants] for constants in (self.num, self.den))
-        return [ExactPolynomial.of([self.gain]), *with_conjugates_paired(above)], with_conjugates_paired(below)
+        numerator, denominator = ([ExactPolynomial.of([T, 1]) for T in constants] for constants in (self.num, self.den))
+        return [ExactPolynomial.of([self.gain]), *with_conjugates_paired(numerator)], with_conjugates_paired(
+            denominator
+        )
 
     def written(self, notation: Notation) -> Fraction:
-        above, below = (
+        numerator, denominator = (
             notation.product(gain, Counter(notation.sum([(1, ""), (T, "s")]) for T in constants.tolist() if T))
             for gain, constants in ((self.gain, self.num), (1, self.den))
         )
-        return notation.fraction(above, below, self.delay)
+        return notation.fraction(numerator, denominator, self.delay)
 
     def how_evaluated(self) -> str:
         return "Plotted from its factors; the counts are for its polynomial form."

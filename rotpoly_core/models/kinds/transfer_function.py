@@ -18,6 +18,8 @@ from rotpoly_core.roots.root_set import Roots, corner_range, in_s_plane
 from rotpoly_core.rotation.factor_products import polynomial_slope
 from rotpoly_core.rotation.guarded import UNITY, GuardedPolynomial, GuardedRatio
 
+_VISIBLE_CHANGE = 1e-3  # of the response, which is about 0.01 dB
+
 
 class TransferFunction(Model1D):
     """num/den, with coefficients in descending powers of s, or of z if dt is given.
@@ -61,6 +63,7 @@ class TransferFunction(Model1D):
 
     @per_model
     def search_evaluator(self) -> Evaluator:
+        """Return an evaluator that takes the exact decimals for a side with roots on the frequency axis."""
         sides = zip(self.plotted_roots(), self.exact_form(), self.coefficients(), strict=True)
         num, den = (
             GuardedPolynomial(exact if roots.has_axis_frequency else doubles) for roots, exact, doubles in sides
@@ -68,14 +71,17 @@ class TransferFunction(Model1D):
         return GuardedRatio(num, den, self.dt)
 
     def phase_slope(self, omega: Array) -> Array:
-        q, p = (polynomial_slope(ExactPolynomial.of(c, stored), omega, self.dt) for c in self.coefficients())
-        return q - p
+        numerator, denominator = (
+            polynomial_slope(ExactPolynomial.of(c, stored), omega, self.dt) for c in self.coefficients()
+        )
+        return numerator - denominator
 
     def pole_count(self) -> PoleCount:
         return polynomial_count(self.exact_form().den, self.dt is not None)
 
     @per_model
     def plotted_roots(self) -> tuple[Roots, Roots]:
+        """Return the zeros and poles of the stored doubles, found quickly where that is safe."""
         # A long filter's zeros were meant to lie on the circle, and no verdict asks which side rounding left them on.
         is_long_filter = self.dt is not None and len(self.num) > EXACT_DEGREE + 1
         zeros = quick_roots(self.num, self.dt is not None, is_long_filter)
@@ -86,13 +92,18 @@ class TransferFunction(Model1D):
         )
 
     def _visible_roots(self, roots: Roots, coefficients: Array) -> Roots:
-        """Those of the stored doubles, where they differ visibly from the decimals'."""
+        """Return the roots of the stored doubles if rounding visibly moves the plot, and otherwise `roots`."""
         if roots.has_axis_frequency or not self.rounding_effect():
             return roots
         return polynomial_roots(ExactPolynomial.of(coefficients, stored), self.dt is not None)
 
     @per_model
     def rounding_effect(self) -> RoundingEffect | None:
+        """Return the largest relative change that rounding the coefficients can make, or None if it is too small to
+        see.
+
+        It is the unit round-off times each polynomial's condition number, Σ|terms| / |value|, on a grid of frequencies.
+        """
         if self.order < 3:
             return None
         roots = in_s_plane(Roots.joined([self.zero_set(), self.pole_set()]), self.dt)
@@ -101,6 +112,7 @@ class TransferFunction(Model1D):
         omega = omega if self.is_real else np.r_[-omega, omega]
         worst = np.full(len(omega), -np.inf)
         for doubles in self.coefficients():
+            # Integers are stored exactly, so only the other coefficients were rounded.
             rounded = np.where((doubles == np.round(doubles)) & (abs(doubles) < 2**53), 0, abs(doubles))
             if rounded.any():
                 terms = GuardedPolynomial(rounded).at(abs(omega) if self.dt is None else np.ones(len(omega)))
@@ -109,7 +121,7 @@ class TransferFunction(Model1D):
         # One or two points may sit in a true notch; a stretch of them is rounding.
         third = np.argsort(worst)[-3]
         size = UNIT_ROUNDOFF * 10 ** min(float(worst[third]) / 20, 300)
-        return RoundingEffect(size, float(omega[third])) if size > 1e-3 else None
+        return RoundingEffect(size, float(omega[third])) if size > _VISIBLE_CHANGE else None
 
     def written(self, notation: Notation) -> Fraction:
         return notation.quotient(self.num, self.den, self.dt, self.delay)

@@ -40,14 +40,19 @@ class TransferFunction2D(Model):
 
     @property
     def descending(self) -> tuple[Array, Array]:
-        """As polynomials in s₁ and s₂, or in z₁⁻¹ and z₂⁻¹, with the constant at the bottom right."""
+        """The numerator and denominator in falling powers of s₁ and s₂, or of z₁⁻¹ and z₂⁻¹.
+
+        The constant term is at the bottom right.
+        """
         return (self.num[::-1, ::-1], self.den[::-1, ::-1]) if self.discrete else (self.num, self.den)
 
     @per_model
     def evaluator(self) -> GuardedRatio2D:
+        """Return the object that computes its response at pairs of frequencies."""
         return (TorusRatio if self.discrete else GuardedRatio2D)(self.num, self.den)
 
     def grid_counts(self) -> dict[str, GridCount]:
+        """Return the arithmetic that a grid of frequency pairs costs, for each method of evaluation."""
         return grid_counts(self.num, self.den, self.evaluator().is_separable, self.discrete)
 
     def operation_counts(self) -> dict[str, OperationCount]:
@@ -62,5 +67,7 @@ class TransferFunction2D(Model):
         sides = self.num, self.den
         if self.discrete and self.den.size == 1 and (self.num / self.den * self.den == self.num).all():
             sides = self.num / self.den, np.ones((1, 1))  # an FIR filter reads best as its taps
-        above, below = (notation.separated(m, self.discrete) or notation.polynomial_2d(m, self.discrete) for m in sides)
-        return notation.fraction(above, below, 0)
+        numerator, denominator = (
+            notation.separated(m, self.discrete) or notation.polynomial_2d(m, self.discrete) for m in sides
+        )
+        return notation.fraction(numerator, denominator, 0)

@@ -50,8 +50,8 @@ class ZerosPolesGain(Model1D):
 
     @per_model
     def evaluator(self) -> Evaluator:
-        above, below = ((np.ones(len(roots)), -roots) for roots in (self.zeros, self.poles))
-        return LinearFactors(self.gain, above, below, self.dt)
+        numerator, denominator = ((np.ones(len(roots)), -roots) for roots in (self.zeros, self.poles))
+        return LinearFactors(self.gain, numerator, denominator, self.dt)
 
     @per_model
     def pole_set(self) -> Roots:
@@ -62,8 +62,12 @@ class ZerosPolesGain(Model1D):
         return Roots.given(self.zeros, self.dt is not None)
 
     def exact_factors(self) -> Factors:
-        above, below = ([X - ExactPolynomial.of([root]) for root in roots] for roots in (self.zeros, self.poles))
-        return [ExactPolynomial.of([self.gain]), *with_conjugates_paired(above)], with_conjugates_paired(below)
+        numerator, denominator = (
+            [X - ExactPolynomial.of([root]) for root in roots] for roots in (self.zeros, self.poles)
+        )
+        return [ExactPolynomial.of([self.gain]), *with_conjugates_paired(numerator)], with_conjugates_paired(
+            denominator
+        )
 
     def written(self, notation: Notation) -> Fraction:
         return as_factored(self).written(notation)
