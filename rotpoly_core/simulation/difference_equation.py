@@ -13,12 +13,12 @@ from rotpoly_core.numerics.state_space.realisation import Realisation
 from rotpoly_core.progress import report_progress
 
 MOST_SAMPLES = 20_000_000
-_MOST_PRODUCTS = 6e9
+_MOST_PRODUCTS = 6e9  # multiplications in one response, which take some seconds
 
 
 @kernel
 def _recursion(drive: Array, lags: Array, weights: Array) -> Array:
-    """y[k] = drive[k] − Σ weight·y[k − lag]."""
+    """Return y[k] = drive[k] − Σ weight·y[k − lag], from rest. The lags are rising."""
     y = np.empty(len(drive))
     for k in range(len(drive)):
         total = drive[k]
@@ -31,41 +31,48 @@ def _recursion(drive: Array, lags: Array, weights: Array) -> Array:
 
 
 def affordable_samples(products_a_sample: int) -> int:
+    """Return the most samples that may be simulated, if each takes so many multiplications."""
     return int(min(MOST_SAMPLES, _MOST_PRODUCTS / max(products_a_sample, 1)))
 
 
-def _in_whole_numbers(b: list[fmpq], a: list[fmpq], inputs: Array, bits: int) -> Array:
-    """In fixed point, with `bits` binary places."""
-    whole = fmpz_poly([(stored(value) * fmpz(2) ** bits).floor() for value in inputs.tolist()])
+def _in_fixed_point(b: list[fmpq], a: list[fmpq], inputs: Array, bits: int) -> Array:
+    """Return the response of the filter b/a, computed in integers with `bits` binary places.
+
+    It is NaN after overflow.
+    """
+    scaled_inputs = fmpz_poly([(stored(value) * fmpz(2) ** bits).floor() for value in inputs.tolist()])
     taps = fmpz_poly([(value * fmpz(2) ** bits).floor() for value in b])
-    drive = [int(value) for value in (whole * taps).coeffs()[: len(inputs)]]
+    drive = [int(value) for value in (scaled_inputs * taps).coeffs()[: len(inputs)]]
     weights = [(lag, int((value * fmpz(2) ** bits).floor())) for lag, value in enumerate(a) if lag and value]
     y = [0] * len(a)
     for k, total in enumerate(drive + [0] * (len(inputs) - len(drive))):
         if not k % 4096:
             report_progress("Simulating in more digits", k / len(inputs))
         y.append((total - sum(weight * y[-lag] for lag, weight in weights)) >> bits)
-        if y[-1].bit_length() > bits + 1020:
+        if y[-1].bit_length() > bits + 1020:  # it is about to overflow a double
             return np.r_[[value / (1 << bits) for value in y[len(a) : -1]], np.full(len(inputs) - k, np.nan)]
     return np.array([value / (1 << bits) for value in y[len(a) :]])
 
 
 def filtered(ratio: Ratio, inputs: Array) -> Array:
-    """The response of a causal num/den in z, from rest, within 1e-9 of its peak."""
+    """Return the response of a causal num/den in z to some input samples, from rest, within 1e-9 of its peak.
+
+    It runs in doubles first, and in ever more digits if a bound on their round-off is too large.
+    """
     order, lead = ratio.den.degree, ratio.den.leading.re[0]
     exact = [[side.re[order - k] / lead for k in range(order + 1)] for side in ratio]
     size = max(map(abs, exact[0])) or fmpq(1)
     exact[0] = [value / size for value in exact[0]]
     b, a = (np.array([to_float(value) for value in side]) for side in exact)
-    lags, height = np.flatnonzero(a)[1:], float(abs(inputs).max()) or 1.0
+    lags = np.flatnonzero(a)[1:]
+    height = float(abs(inputs).max()) or 1.0
     inputs = inputs / height
     with np.errstate(all="ignore"):
         is_step = bool((inputs == 1).all())
-        drive = (
-            np.cumsum(np.r_[b, np.zeros(len(inputs))][: len(inputs)])
-            if is_step
-            else np.convolve(inputs, b)[: len(inputs)]
-        )
+        if is_step:
+            drive = np.cumsum(np.r_[b, np.zeros(len(inputs))][: len(inputs)])
+        else:
+            drive = np.convolve(inputs, b)[: len(inputs)]
         y = _recursion(drive, lags, a[lags])
         # Each sample's rounding reaches the later ones through 1/den.
         echo = abs(_recursion(np.eye(1, len(inputs))[0], lags, a[lags]))
@@ -78,18 +85,20 @@ def filtered(ratio: Ratio, inputs: Array) -> Array:
         )
     bits = 128
     while not bound <= 1e-9 * np.nanmax(abs(y), initial=0) and bits < 1 << 15 and inputs.any() and b.any():
-        y, rougher = _in_whole_numbers(exact[0], exact[1], inputs, bits), y
-        bound, bits = (
-            np.nanmax(abs(y - rougher), initial=0)
-            * (1 if bits > 128 else 1e-9 if np.isfinite(rougher).all() else np.inf),
-            2 * bits,
-        )
+        rougher = y
+        y = _in_fixed_point(exact[0], exact[1], inputs, bits)
+        bound = np.nanmax(abs(y - rougher), initial=0)
+        if bits == 128:
+            # The difference is the error of the doubles. This run has 75 bits more, so its own is far smaller.
+            bound *= 1e-9 if np.isfinite(rougher).all() else np.inf
+        bits *= 2
     with np.errstate(over="ignore"):
         return y * (height * to_float(size))
 
 
 @kernel
 def _state_recursion(A: Array, b: Array, c: Array, d: float, inputs: Array) -> Array:
+    """Return the output of a discrete state-space model, from rest. `A` is given transposed."""
     state, following, y = np.zeros(len(b)), np.empty(len(b)), np.empty(len(inputs))
     for k in range(len(inputs)):
         y[k] = d * inputs[k]
@@ -104,10 +113,13 @@ def _state_recursion(A: Array, b: Array, c: Array, d: float, inputs: Array) -> A
 
 
 def stepped(system: Realisation, inputs: Array) -> tuple[Array, float]:
-    """The response of large matrices, and how far it moves when they do in their last digits."""
+    """Return a discrete state-space model's response, and its estimated error as a share of its peak.
+
+    The estimate is how far the response moves when A does in its last digits.
+    """
     A, b, c = (np.array(part.real, float, order="C") for part in (system.A.T, system.b, system.c))
-    y, twin = (
-        _state_recursion(matrix, b, c, float(system.d.real), inputs) for matrix in (A, nudged_numbers(A, 1).real.copy())
-    )
+    feedthrough = float(system.d.real)
+    y = _state_recursion(A, b, c, feedthrough, inputs)
+    twin = _state_recursion(nudged_numbers(A, 1).real.copy(), b, c, feedthrough, inputs)
     with np.errstate(all="ignore"):
         return y, float(np.nan_to_num(np.nanmax(abs(y - twin)) / np.nanmax(abs(y))))

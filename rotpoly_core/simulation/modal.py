@@ -1,4 +1,7 @@
-"""A response as a sum of modes, c·tᵏ·exp(p·t), which gives any instant directly, however stiff or lightly damped."""
+"""A response as a sum of modes, c·tᵏ·exp(p·t), which gives any instant directly, however stiff or lightly damped.
+
+The tolerances are rules of thumb that lie well inside the 1e-6 of the peak which a response promises.
+"""
 
 from __future__ import annotations
 
@@ -20,7 +23,7 @@ from rotpoly_core.simulation.partial_fractions import modes_of
 from rotpoly_core.simulation.pieces import FROM_VALUES, NODES, TERMS, Pieces
 from rotpoly_core.simulation.signals import Outline, Signal, sample_numbers
 
-_RADIANS_A_DOUBLE = 1e-6  # the accuracy that a response promises
+_RADIANS_A_DOUBLE = 1e-6  # how far a mode may turn from one double of time to the next: the accuracy that is promised
 _RADIANS_A_PIECE = 4.0
 _MOST_PIECES = 1500  # in one outline
 _SLOW_PIECES = 100  # a mode that needs more on a stretch counts as ringing there
@@ -29,7 +32,7 @@ _HIGHEST_PRECISION = 1 << 15
 
 @kernel
 def _sums(poles: Array, powers: Array, log_weights: Array, times: Array) -> tuple[Array, Array]:
-    """The sum at each time, and a bound on its rounding error."""
+    """Return the real part of the sum of the modes at each time, and a bound on its rounding error."""
     values, errors = np.zeros(len(times)), np.zeros(len(times))
     for i in range(len(times)):
         time = times[i]
@@ -46,40 +49,53 @@ def _sums(poles: Array, powers: Array, log_weights: Array, times: Array) -> tupl
 
 
 class Terms(NamedTuple):
+    """The terms weight·t^power·exp(pole·t) of a response. Weights are logarithms, so that none overflows."""
+
     poles: Array
     powers: Array
     log_weights: Array
 
     def only(self, kept: Array) -> Terms:
+        """Return the terms that a mask selects."""
         return Terms(self.poles[kept], self.powers[kept], self.log_weights[kept])
 
     def sizes(self, times: Array) -> Array:
-        """[time, term] or, given a time for each term, [term]."""
+        """Return the terms' magnitudes: as [time, term] for a column of times, or as [term] given a time for each."""
         with np.errstate(over="ignore"):
             return np.exp(self.log_weights.real + self.poles.real * times + self.powers * np.log(times + 1e-300))
 
     def greatest(self, start: float, stop: float) -> Array:
-        """The greatest size of each term on a stretch."""
+        """Return the greatest magnitude of each term between two times."""
         decay = -self.poles.real
         return self.sizes(np.clip(np.where(decay > 0, self.powers / np.maximum(decay, 1e-300), np.inf), start, stop))
 
     def lives(self, size: float) -> Array:
-        """When each has fallen below a size for good."""
-        decay, room = np.maximum(-self.poles.real, 1e-300), self.log_weights.real - math.log(size)
+        """Return the time at which each term has fallen below a size for good, or infinity if it does not decay."""
+        decay = np.maximum(-self.poles.real, 1e-300)
+        room = self.log_weights.real - math.log(size)
         with np.errstate(over="ignore"):
             life = np.maximum(room, 0) / decay
-            for _ in range(40 if self.powers.any() else 0):
+            for _ in range(40 if self.powers.any() else 0):  # with a power of t, by fixed-point iteration
                 life = np.minimum(np.maximum(life, (1 + self.powers) / decay), 1e300)
                 life = np.maximum(room + self.powers * np.log(life), 0) / decay
         return np.where(self.poles.real < 0, life, np.inf)
 
 
 class Modal(Signal):
-    """With a sample time the modes count time in samples, and `head` holds the first values, which they do not give."""
+    """A signal that is a sum of modes.
+
+    With a sample time the modes count time in samples, and `head` holds the first values, which they do not give.
+    """
 
     def __init__(self, terms: Terms, final: float, horizon: float, dt: float | None, head: Array | None = None) -> None:
-        """`final` is NaN unless it settles. `horizon` is about as long as it takes to show its size."""
-        self._terms, self.dt, self._unit, self.rest = terms, dt, dt or 1.0, final
+        """Set up the sum.
+
+        `final` is NaN unless it settles, and `horizon` is about the time it takes to show its size.
+        """
+        self._terms = terms
+        self.dt = dt
+        self._unit = dt or 1.0  # the seconds in one unit of the modes' time
+        self.rest = final
         self._head = np.zeros(0) if head is None else head
         rates = abs(terms.poles[terms.poles != 0])
         last = min(horizon / self._unit, 300 / terms.poles.real.max(initial=1e-300))
@@ -89,7 +105,8 @@ class Modal(Signal):
         self._scale_to(float(np.nan_to_num(abs(values) - errors).max()))
 
     def _scale_to(self, peak: float) -> None:
-        final = abs(self.rest) if self.rest == self.rest else 0.0
+        """Set the tolerance from the signal's peak, and from that how long each mode lives and when the signal ends."""
+        final = 0.0 if math.isnan(self.rest) else abs(self.rest)
         self._peak = max(peak, final, float(abs(self._head).max(initial=0))) or 1e-290
         self._tolerance = min(1e-10 * self._peak, max(1e-7 * (final or math.inf), 1e-14 * self._peak))
         self._lives = self._terms.lives(0.01 * self._tolerance or 5e-324)
@@ -97,30 +114,38 @@ class Modal(Signal):
         self.end = self._unit * max(float(decaying.max(initial=0)), len(self._head)) or self._unit
 
     def _precisely(self, times: Array) -> Array | None:
+        """Return the values at these times in high precision, or None if the modes are known only in doubles."""
         return None
 
     def _values(self, times: Array) -> Array:
+        """Return the sum of the modes at these times, in high precision wherever doubles miss the tolerance."""
         values, errors = _sums(*self._terms, times)
         if not errors.max(initial=0) <= self._tolerance:
-            with np.errstate(invalid="ignore"):
-                allowed = max(
-                    self._tolerance, 1e-10 * np.nan_to_num(abs(values) - errors).max() * (self.rest != self.rest)
-                )
+            allowed = self._tolerance
+            if math.isnan(self.rest):  # a response that grows is judged by its size at these times
+                with np.errstate(invalid="ignore"):
+                    allowed = max(allowed, 1e-10 * np.nan_to_num(abs(values) - errors).max())
             doubtful = np.flatnonzero(errors > allowed)
-            if doubtful.size and (precise := self._precisely(times[doubtful])) is not None:
+            precise = self._precisely(times[doubtful]) if doubtful.size else None
+            if precise is not None:
                 values[doubtful] = precise
         return values
 
     def at(self, times: Array) -> Array:
+        """Return the values at these times in seconds. A discrete signal is held between its samples."""
         if self.dt is None:
             return self._values(np.ascontiguousarray(times, float))
         numbers = sample_numbers(times, self.dt)
-        values, early = self._values(np.maximum(numbers, len(self._head))), numbers < len(self._head)
+        values = self._values(np.maximum(numbers, len(self._head)))
+        early = numbers < len(self._head)
         values[early] = self._head[numbers[early].astype(int)]
         return values
 
     def _edges(self, start: float, stop: float, kept: Array | slice, most: int) -> Array | None:
-        """Pieces are short while a fast mode lives."""
+        """Return the edges of polynomial pieces that can follow the `kept` modes, or None if over `most` are needed.
+
+        Pieces are short while a fast mode lives.
+        """
         if stop <= start:  # halving has reached the spacing of the doubles
             return None
         lives, rates = np.clip(self._lives[kept], start, stop), abs(self._terms.poles[kept])
@@ -128,22 +153,26 @@ class Modal(Signal):
         if (rates * np.spacing(lives))[lives > start].max(initial=0) > _RADIANS_A_DOUBLE:
             return None
         order = np.argsort(lives)
-        knots, rates = np.r_[start, lives[order], stop], np.r_[np.maximum.accumulate(rates[order][::-1])[::-1], 0]
+        knots = np.r_[start, lives[order], stop]
+        rates = np.r_[np.maximum.accumulate(rates[order][::-1])[::-1], 0]  # the fastest still alive after each knot
         pieces = np.r_[0, np.cumsum(np.diff(knots) * (rates / _RADIANS_A_PIECE + 1 / (stop - start)))]
         if not pieces[-1] <= most:
             return None
         return np.unique(np.interp(np.linspace(0, pieces[-1], math.ceil(pieces[-1]) + 1), pieces, knots))
 
     def outline(self, start: float, stop: float) -> Outline | None:
+        """Return the outline between two times in seconds, or None if it has too many swings. It is remembered."""
         if (start, stop) not in self._outlines:
             self._outlines[start, stop] = self._new_outline(start / self._unit, stop / self._unit)
         return self._outlines[start, stop]
 
     def _new_outline(self, start: float, stop: float) -> Outline | None:
+        """Fit polynomial pieces between two times in the modes' unit and return their outline, or None for too many."""
         if self.dt is not None:
             start, stop = math.floor(start), max(math.ceil(stop), len(self._head) + 1)
         first = max(start, len(self._head))
-        if (edges := self._edges(first, stop, slice(None), _MOST_PIECES)) is None:
+        edges = self._edges(first, stop, slice(None), _MOST_PIECES)
+        if edges is None:
             return None
         pieces = Pieces.fitted(self._values, edges, 10 * self._tolerance)
         times, values = pieces.outline()
@@ -153,6 +182,7 @@ class Modal(Signal):
         return Outline(times, self.at(times), self._first_sample_past)
 
     def _first_sample_past(self, before: float, after: float, level: float) -> float:
+        """Return the time of the first sample past a level, between two times at which the signal is monotonic."""
         low, high = round(before / self._unit), round(after / self._unit)
         while high - low > 1:
             numbers = np.unique(np.linspace(low, high, 64).round())
@@ -162,19 +192,24 @@ class Modal(Signal):
         return high * self._unit
 
     def _ringing(self, start: float, stop: float) -> Array:
+        """Return which modes swing too often between two times to be followed by polynomial pieces."""
         turned = abs(self._terms.poles.imag) * (np.clip(self._lives, start, stop) - start)
         return turned > _SLOW_PIECES * _RADIANS_A_PIECE
 
     def envelope(self, times: Array) -> tuple[Array, Array]:
+        """Return the lower and upper edge of the band in which the fast modes ring about the slow ones."""
         times = np.maximum(times / self._unit, len(self._head))
         ringing = self._terms.only(self._ringing(times[0], times[-1]))
-        middle, reach = self._values(times) - _sums(*ringing, times)[0], ringing.sizes(times[:, None]).sum(axis=1)
+        middle = self._values(times) - _sums(*ringing, times)[0]
+        reach = ringing.sizes(times[:, None]).sum(axis=1)
         return middle - reach, middle + reach
 
     def bounds(self, start: float, stop: float) -> tuple[float, float]:
+        """Return a lower and an upper bound between two times: the slow modes' range, widened by the fast ones."""
         start, stop = start / self._unit, stop / self._unit
         is_ringing = self._ringing(start, stop)
-        if start < len(self._head) or (edges := self._edges(start, stop, ~is_ringing, 10 * _MOST_PIECES)) is None:
+        edges = None if start < len(self._head) else self._edges(start, stop, ~is_ringing, 10 * _MOST_PIECES)
+        if edges is None:
             return -math.inf, math.inf
         ringing = self._terms.only(is_ringing)
         nodes = (edges[:-1, None] + np.diff(edges)[:, None] * ((NODES + 1) / 2)).ravel()
@@ -185,11 +220,12 @@ class Modal(Signal):
 
 
 class ExactModal(Modal):
-    """From an exact transform. Where its modes cancel, they are added in as many digits as that takes."""
+    """The modes of an exact transform. Where they cancel, they are added in as many digits as that takes."""
 
     def __init__(
         self, transform: Ratio, final: float, horizon: float, dt: float | None, head: Array | None = None
     ) -> None:
+        """Find the modes, doubling the precision until the doubt in their weights is far below the tolerance."""
         self._precision = 128
         while True:
             with ctx.workprec(self._precision):
@@ -197,7 +233,8 @@ class ExactModal(Modal):
                 listed = [(p, k, c) for p, terms in self._modes for k, c in enumerate(terms) if not c.is_zero()]
                 logs = [complex(c.mid().log()) if not c.mid().is_zero() else -1e5 + 0j for _, _, c in listed]
                 doubts = np.array([float(c.rad().log().mid()) if c.rad() > 0 else -1e5 for _, _, c in listed])
-            poles, powers = np.array([complex(p) for p, _, _ in listed]), np.array([k for _, k, _ in listed])
+            poles = np.array([complex(p) for p, _, _ in listed])
+            powers = np.array([k for _, k, _ in listed])
             if all(c.is_finite() for _, _, c in listed):
                 super().__init__(Terms(poles, powers, np.array(logs)), final, horizon, dt, head)
                 if _sums(*self._terms, self._probes)[1].max() > 1e-3 * self._peak:
@@ -209,6 +246,7 @@ class ExactModal(Modal):
                 raise RotpolyError("The model's modes cancel too deeply for its response to be worked out.")
 
     def _precisely(self, times: Array) -> Array:
+        """Return the sum of the modes at these times, added in ball arithmetic."""
         values = np.empty(len(times))
         with ctx.workprec(self._precision):
             modes = [(pole, acb_poly(terms)) for pole, terms in self._modes]
@@ -219,15 +257,18 @@ class ExactModal(Modal):
 
 
 def eigenmodes(system: Realisation, final: float, horizon: float, dt: float | None) -> Modal | None:
-    """The step response of a large model. None if its eigenvectors are too ill-conditioned for that."""
+    """Return a state-space model's step response as modes, or None if its eigenvectors are too ill-conditioned."""
     A, scale = balanced(system.A)
     with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):
         values, right = np.linalg.eig(A)
-        left, values = np.linalg.inv(right), values.astype(complex)
+        left = np.linalg.inv(right)
+        values = values.astype(complex)
         b, c = system.b / scale, system.c * scale
-        weights = (c @ right) * (left @ b) / (values - (dt is not None))
+        zero_frequency = 0 if dt is None else 1
+        weights = (c @ right) * (left @ b) / (values - zero_frequency)
         poles = values if dt is None else np.log(values)
         conditions = np.linalg.norm(left, axis=1)
+        # An eigenvalue's round-off, which grows with its condition number, acts for as long as its mode lives.
         drift = (
             abs(A).sum(axis=0).max() * np.minimum(1 / abs(poles.real), horizon / (dt or 1)) / (abs(values) if dt else 1)
         )

@@ -22,7 +22,7 @@ _SLOPE_SAMPLES = np.cos(np.linspace(np.pi, 0, 25))
 
 @kernel
 def series_at(coefficients: Array, x: float) -> tuple[float, float]:
-    """Σ c·P(x), and its slope."""
+    """Return the value and the slope of a Legendre series at x, from −1 to 1."""
     before, legendre, slope_before, slope = 0.0, 1.0, 0.0, 0.0
     value, total_slope = coefficients[0], 0.0
     for j in range(1, len(coefficients)):
@@ -34,12 +34,14 @@ def series_at(coefficients: Array, x: float) -> tuple[float, float]:
 
 @kernel
 def value_in_piece(edges: Array, coefficients: Array, piece: int, time: float) -> float:
+    """Return the value of one piece at a time, which is clipped to that piece."""
     x = 2 * (time - edges[piece]) / (edges[piece + 1] - edges[piece]) - 1
     return series_at(coefficients[piece], min(max(x, -1.0), 1.0))[0]
 
 
 @kernel
 def _values(edges: Array, coefficients: Array, times: Array) -> Array:
+    """Return the value of a run of pieces at each time. At a jump it is the value after it."""
     pieces = np.searchsorted(edges, times * (1 + SAME_TIME), side="right") - 1
     values = np.empty(len(times))
     for i in range(len(times)):
@@ -49,7 +51,7 @@ def _values(edges: Array, coefficients: Array, times: Array) -> Array:
 
 @kernel
 def _solved(coefficients: Array, low: float, high: float, level: float, order: int) -> float:
-    """Where the series (order 0) or its slope (order 1) meets a level, by the Illinois rule."""
+    """Return the x at which a Legendre series (order 0) or its slope (order 1) meets a level, by the Illinois rule."""
     at_low, at_high = series_at(coefficients, low)[order] - level, series_at(coefficients, high)[order] - level
     if (at_low > 0) == (at_high > 0) or at_low == 0 or at_high == 0:
         return low if abs(at_low) < abs(at_high) else high
@@ -68,24 +70,30 @@ def _solved(coefficients: Array, low: float, high: float, level: float, order: i
 
 @kernel
 def _outline(edges: Array, coefficients: Array, samples: Array, noise: float) -> tuple[Array, Array]:
-    times, values = (
-        np.empty(len(coefficients) * (len(samples) + 1) + 1),
-        np.empty(len(coefficients) * (len(samples) + 1) + 1),
-    )
+    """Return the times and values of the pieces' edges, extremes and jumps.
+
+    An extreme is found where the slope changes sign between two `samples` of x. Changes below `noise` are ignored.
+    """
+    most = len(coefficients) * (len(samples) + 1) + 1
+    times, values = np.empty(most), np.empty(most)
     count, left_limit = 0, math.nan
     for piece in range(len(coefficients)):
         series, start, width = coefficients[piece], edges[piece], edges[piece + 1] - edges[piece]
         value, slope = series_at(series, -1.0)
+        # At a jump, the value before it is listed a moment earlier.
         if abs(value - left_limit) > 1e4 * noise and start * (1 - 4 * SAME_TIME) > times[count - 1]:
-            times[count], values[count], count = start * (1 - 4 * SAME_TIME), left_limit, count + 1
-        times[count], values[count], count = start, value, count + 1
+            times[count], values[count] = start * (1 - 4 * SAME_TIME), left_limit
+            count += 1
+        times[count], values[count] = start, value
+        count += 1
         for k in range(1, len(samples) if np.abs(series[1:]).sum() > noise else 0):
             following = series_at(series, samples[k])[1]
             if (following > 0) != (slope > 0):
                 x = _solved(series, samples[k - 1], samples[k], 0.0, 1)
                 time = start + width * (x + 1) / 2
                 if times[count - 1] < time < edges[piece + 1] * (1 - 8 * SAME_TIME):
-                    times[count], values[count], count = time, series_at(series, x)[0], count + 1
+                    times[count], values[count] = time, series_at(series, x)[0]
+                    count += 1
             slope = following
         left_limit = series.sum()
     times[count], values[count] = edges[-1], left_limit
@@ -99,35 +107,36 @@ class Pieces:
 
     @classmethod
     def fitted(cls, function: Callable[[Array], Array], edges: Array, tolerance: float) -> Pieces:
-        """Of a smooth function. Pieces are halved until their last terms are within the tolerance."""
+        """Return pieces that follow a smooth function. They are halved until their last terms are within tolerance."""
         for _ in range(10):
             nodes = edges[:-1, None] + np.diff(edges)[:, None] * ((NODES + 1) / 2)
             coefficients = function(nodes.ravel()).reshape(nodes.shape) @ FROM_VALUES.T
             pieces, sizes = cls(edges, coefficients), abs(coefficients)
             # Rounding a late time to a double moves the function too, which no halving mends.
             noise = 1e-14 * sizes.sum(axis=1) * (1 + edges[1:] / np.diff(edges))
-            if not (coarse := np.flatnonzero(sizes[:, -2:].sum(axis=1) > tolerance + noise)).size:
+            coarse = np.flatnonzero(sizes[:, -2:].sum(axis=1) > tolerance + noise)
+            if not coarse.size:
                 break
             edges = np.insert(edges, coarse + 1, (edges[coarse] + edges[coarse + 1]) / 2)
         return pieces
 
     @classmethod
     def through(cls, times: Array, values: Array) -> Pieces:
-        """Straight lines. A time that is given twice makes a jump."""
+        """Return straight lines through the points. A time that is given twice makes a jump."""
         kept = np.diff(times) > 0
         lines = np.column_stack([values[1:] + values[:-1], np.diff(values)])[kept] / 2
         return cls(np.r_[times[:-1][kept], times[-1]], lines)
 
     def at(self, times: Array) -> Array:
-        """At a jump, the value after it."""
+        """Return the values at these times. At a jump it is the value after it."""
         return _values(self.edges, self.coefficients, np.ascontiguousarray(times, float))
 
     def outline(self) -> tuple[Array, Array]:
-        """Rising times, and values, between which it is monotonic: its edges, extremes and both sides of each jump."""
+        """Return rising times, and values, between which it is monotonic: edges, extremes and both sides of jumps."""
         return _outline(self.edges, self.coefficients, _SLOPE_SAMPLES, 1e-14 * abs(self.coefficients).max())
 
     def crossing(self, before: float, after: float, level: float) -> float:
-        """Between two neighbours in the outline."""
+        """Return the time at which it reaches a level, between two neighbouring times of its outline."""
         if after - before <= 8 * SAME_TIME * after:
             return after
         piece = int(np.searchsorted(self.edges, before, "right")) - 1

@@ -2,6 +2,7 @@
 
 Each step is a Legendre series, found by Radau's implicit rule, which no stiffness upsets. A delayed signal must be one
 series all through a step, so jumps and kinks land on the steps' ends. A step may be longer than a delay.
+The safety factors by which a step grows and shrinks are rules of thumb.
 """
 
 import math
@@ -14,16 +15,18 @@ from rotpoly_core.numerics.compiler import kernel
 from rotpoly_core.simulation.pieces import FROM_VALUES, NODES, SAME_TIME, TERMS, series_at, value_in_piece
 
 Network: TypeAlias = tuple[Array, Array, Array, Array, Array, Array]  # T upper triangular, B, c, d, delays, is_fed_back
-History: TypeAlias = tuple[
-    Array, Array, Array
-]  # edges, series, and how many delays each edge is from a break in the input
+# A signal's edges, its series, and each edge's generation: how many delays it is from a break in the input.
+History: TypeAlias = tuple[Array, Array, Array]
 
 _SMOOTH = 1 << 30  # the generation of an edge that no break made
 
 
 @kernel
 def _advance(network: Network, start: Array, inputs: Array, step: float, states: Array, output: Array) -> None:
-    """Fill in the series of the states and of y. In Legendre terms integration is tridiagonal."""
+    """Take one step from the state `start`, and fill in the Legendre series of the states and of the output y.
+
+    In Legendre terms integration is tridiagonal, so each state is one tridiagonal solve.
+    """
     T, B, c, d = network[:4]
     drive, pivots = np.empty(TERMS, np.complex128), np.empty(TERMS, np.complex128)
     for j in range(TERMS):
@@ -43,9 +46,9 @@ def _advance(network: Network, start: Array, inputs: Array, step: float, states:
         x[0], pivots[0] = start[i] + (drive[0] - drive[1] / 3) * (step / 2), 1 / (1 - z + 1e-200)
         for j in range(1, TERMS):
             is_last = j == TERMS - 1
-            above = drive[j] / (2 * j + 1) if is_last else -drive[j + 1] / (2 * j + 3)
+            from_next = drive[j] / (2 * j + 1) if is_last else -drive[j + 1] / (2 * j + 3)
             factor = z / (2 * j - 1) * pivots[j - 1]
-            x[j] = (drive[j - 1] / (2 * j - 1) + above) * (step / 2) + factor * x[j - 1]
+            x[j] = (drive[j - 1] / (2 * j - 1) + from_next) * (step / 2) + factor * x[j - 1]
             pivots[j] = 1 / (1 + (factor - is_last) * z / (2 * j + 1) + 1e-200)
         x[TERMS - 1] *= pivots[TERMS - 1]
         for j in range(TERMS - 2, -1, -1):
@@ -56,7 +59,7 @@ def _advance(network: Network, start: Array, inputs: Array, step: float, states:
 
 @kernel
 def _piece_at(edges: Array, count: int, time: float) -> int:
-    """−1 before the first."""
+    """Return the index of the last of the first `count` edges that is at or before a time, or −1 if none is."""
     low, high = -1, count
     while high - low > 1:
         middle = (low + high) // 2
@@ -69,7 +72,7 @@ def _piece_at(edges: Array, count: int, time: float) -> int:
 
 @kernel
 def _known_part(history: History, count: int, start: float, step: float, now: float, series: Array) -> None:
-    """The series of a signal from `start` on, with 0 for what lies after `now`."""
+    """Fill in the series of a signal for one step from `start`, with 0 for what lies after `now`."""
     series[:] = 0.0
     for i in range(TERMS):
         time = start + step * (NODES[i] + 1) / 2
@@ -138,7 +141,10 @@ def _follows(
 
 @kernel
 def _sharpest_edge(history: History, count: int, start: float, stop: float) -> tuple[float, int]:
-    """Of those between two times, the first of the lowest generation, or the middle one if all are smooth."""
+    """Return the time and generation of the edge between two times at which a signal is least smooth.
+
+    That is the first of the lowest generation, or the middle one if all are smooth. With no edge the time is NaN.
+    """
     first = _piece_at(history[0], count + 1, start) + 1
     last = min(_piece_at(history[0], count + 1, stop), first + 200)
     if last < first:
@@ -173,6 +179,7 @@ def run_steps(
         step, output, is_implicit = min(step, stop - now), own[1][count], False
         step = (now + step) - now
         slack = SAME_TIME * (now + step)
+        # Take the step, with each delayed signal as one series.
         for k in range(len(delays)):
             history, length = (own, count) if is_fed_back[k] else (given, len(given[1]))
             _known_part(history, length, now - delays[k], step, now if is_fed_back[k] else math.inf, inputs[k])
@@ -180,8 +187,11 @@ def run_steps(
         if is_implicit:
             _close_loop(network, state, inputs, step, states, output)
         _advance(network, state, inputs, step, states, output)
-        size, own[0][count + 1] = max(sizes[order], np.abs(output).max()), now + step
-        cut, lowest, is_followed, is_forced = math.nan, _SMOOTH + 1, True, step < 100 * slack
+        size = max(sizes[order], np.abs(output).max())
+        own[0][count + 1] = now + step
+        # If one series cannot follow a delayed signal, try again with the step cut at that signal's sharpest edge.
+        cut, lowest, is_followed = math.nan, _SMOOTH + 1, True
+        is_forced = step < 100 * slack  # too short to be cut any further
         for k in range(len(delays)):
             history, length = (own, count) if is_fed_back[k] else (given, len(given[1]))
             limit = 10 * tolerance * (size if is_fed_back[k] else sizes[order + 1])
@@ -197,6 +207,7 @@ def run_steps(
         if not is_followed:
             step = cut - now if lowest <= _SMOOTH else step / 2
             continue
+        # Try again with a shorter step if the last two terms of a state's series exceed the tolerance.
         largest, worst = 1e-300, 0.0
         for i in range(order):
             allowed[i] = max(sizes[i], abs(states[i, 0]), abs(states[i, 1]))
@@ -209,6 +220,7 @@ def run_steps(
             continue
         if not size < 1e290:
             break
+        # Accept the step. Its end is one generation after any edge that a delay has carried there.
         for i in range(order):
             state[i], sizes[i] = states[i].sum(), allowed[i]
         sizes[order], generation = size, _SMOOTH
