@@ -267,6 +267,7 @@ def _input_record(value: Any, where: str) -> InputRecord:
     _known_keys(value, {"name", "times", "values"}, where)
 
     def numbers(part: str) -> tuple[float, ...]:
+        """Return the record's times or its values, as checked floats."""
         entries = _checked(value.get(part), list, f"{where}: {part}")
         return tuple(_checked(number, float, f"{where}: each of its {part}") for number in entries)
 

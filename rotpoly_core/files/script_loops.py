@@ -98,7 +98,8 @@ class ScriptLoops:
             controller = ()  # a lone factor is the plant, whatever it is in other loops
         fields = _slots(self.script, factors, controller)
         behind = {factor: feedback_behind(self.script, factor, feedback.dt) for factor in factors}
-        inner = [(factor, names[closed]) for factor in factors if (closed := behind[factor]) and closed in names]
+        closed = {factor: names[loop] for factor, loop in behind.items() if loop and loop in names}
+        inner = [(factor, closed[factor]) for factor in factors if factor in closed]
         if len(inner) == 1 and inner[0][0] not in controller and not self._may_have_channels(factors):
             inner_factor, inner_name = inner[0]
             plant = [factor for factor in factors if factor not in controller and factor != inner_factor]

@@ -67,6 +67,7 @@ def _from_identified(data: dict[str, Any]) -> dict[str, Any]:
         """Return each channel's values of the parameter that has one of these names."""
 
         def value(channel: Any) -> Array:
+            """Return one channel's values of that parameter, as a flat array."""
             parts = {name.lower(): part for name, part in _fields(channel).items()}
             return np.ravel(_fields(next(parts[name] for name in names if name in parts))["Value_"])
 
@@ -103,6 +104,7 @@ def _pid(data: dict[str, Any], dt: float | None) -> TransferFunction:
     """Return the transfer function of a pid or pidstd object, worked out in exact arithmetic."""
 
     def gain(name: str) -> Factored:
+        """Return one of the controller's properties, such as Kp, as an exact static gain."""
         return Factored(ExactPolynomial.of([as_real(data[name], name)]))
 
     def integrator(formula: str) -> Factored:

@@ -95,6 +95,7 @@ def paired(columns: Sequence[Column], notes: list[str]) -> list[Pair]:
     """Return the traces that the columns make, and add to `notes` each column that is left without a partner."""
 
     def places(*kinds: str) -> list[int]:
+        """Return the indices of the columns that have one of these meanings, with either sign."""
         return [place for place, column in enumerate(columns) if column.kind in kinds]
 
     magnitudes = places("dB", "magnitude")

@@ -136,7 +136,7 @@ class Recording:
 
 
 def _rank(trace: _Trace) -> tuple[bool, bool, bool]:
-    """Order a ratio, an impedance or an output before a source or a trace without phase."""
+    """Return a sort key that puts a ratio, an impedance or an output before a source or a trace without phase."""
     is_constant = bool((trace.values == trace.values[0]).all())
     return not trace.has_phase, is_constant, not re.search(r"(?i)math|/|out|^z$", trace.name)
 

@@ -63,6 +63,7 @@ class ControllerGuess:
         return [name for name in dict.fromkeys(names) if name in self._models]
 
     def _has_model_or_delay(self, factor: Factor) -> bool:
+        """Return whether a factor mentions a model or is an exponential."""
         return bool(self._models_in([factor])) or factor.text.startswith(("exp", "e^"))
 
     def _with_loops_opened(self, product: Draft, factors: list[Factor]) -> list[Factor]:

@@ -82,7 +82,8 @@ def _printed_matrices(lines: list[str]) -> dict[str, list[Row]]:
     next_row = width = 0
     for number, line in enumerate(lines, 1):
         words = with_complex_numbers_joined(line).split()
-        if match := _MATRIX.fullmatch(line):
+        match = _MATRIX.fullmatch(line)
+        if match:
             if match[1].upper() in matrices:
                 raise RotpolyError(f"Line {number} starts a second printed model. Keep one in a file.")
             rows = matrices[match[1].upper()] = []

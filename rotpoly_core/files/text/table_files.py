@@ -37,7 +37,8 @@ def _bare_arrays(rows: list[Row], doubts: list[str]) -> dict[str, Cells]:
     has_header = not rows[0].is_framed and len(rows[0].fields) > 1 and counts_from_zero(rows[0].fields)
     body = rows[1:] if has_header and len(rows) > 2 else rows
     with suppress(RotpolyError):
-        if are_sections(matrix := block_cells(body, BARE)):
+        matrix = block_cells(body, BARE)
+        if are_sections(matrix):
             return {"sos": matrix, BARE: block_cells(rows, BARE)}
     if len(body) != 2:
         return {BARE: block_cells(rows, BARE)}

@@ -14,6 +14,7 @@ _DIGITS = 7
 
 
 def _rounded(value: complex) -> Math:
+    """Return a number typeset to the digits that the tables show."""
     return symbols(brief(value, _DIGITS))
 
 
