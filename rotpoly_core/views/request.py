@@ -211,8 +211,9 @@ class Request:
         outputs, inputs = shape
         count = min(outputs * inputs, MAX_CHANNELS) if draft.all_channels else 0
         shown = [divmod(k, inputs) for k in range(count)]
-        if 0 < count < outputs * inputs and not any("channels" in note for note in self.notes):
-            self.notes.append(f"Only the first {MAX_CHANNELS} channels of {draft.name} are shown.")
+        note = f"Only the first {MAX_CHANNELS} channels of {draft.name} are shown."
+        if 0 < count < outputs * inputs and note not in self.notes:
+            self.notes.append(note)
         return list(dict.fromkeys([draft.channel_in(shape), *shown]))
 
     def frequency_text(self, omega: float, digits: int = 4) -> str:

@@ -185,3 +185,13 @@ def test_only_zeros_clear_of_the_boundary_count_as_unstable(text, count):
     project = with_formula(with_formulas(), "H", text, role="system")[0]
     lines = {line.name: line.values[0] for line in panel_report(Request(Builder(project), ViewSettings("H"))).lines}
     assert lines["Transmission zeros"].partition(", ")[2] == (f"{count} unstable" if count else "")
+
+
+def test_each_model_with_too_many_channels_says_so_once():
+    model = StateSpace([[-1]], np.ones((1, 9)), np.ones((9, 1)), np.zeros((9, 9)))
+    project = Project().with_added(replace(draft_of("A", model), all_channels=True))
+    project = project.with_added(replace(draft_of("B", model), all_channels=True))
+    request = Request(Builder(project), ViewSettings(selected="A"))
+    for name in ("A", "B", "A"):
+        assert len(request.channels_of(project.draft(name))) == 64
+    assert request.notes == [f"Only the first 64 channels of {name} are shown." for name in ("A", "B")]
