@@ -77,8 +77,7 @@ class Headline(QWidget):
             width = (inner - MARGIN) // 2
             if column == 0:
                 width -= GAP
-            y = top + MARGIN + row * (2 * small + large + MARGIN) // 2, (inner - MARGIN) // 2 - GAP * (1 - number % 2)
-            y = top + MARGIN + number // 2 * (2 * small + large + MARGIN)
+            y = top + MARGIN + row * (2 * small + large + MARGIN)
             self._write(painter, QRect(left, y, width, small), tile.name, "guide", SMALL)
             self._write(painter, QRect(left, y + small, width, large), tile.value, "ink", LARGE)
             self._write(painter, QRect(left, y + small + large, width, small), tile.detail, "guide", SMALL)
