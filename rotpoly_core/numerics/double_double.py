@@ -13,12 +13,14 @@ _TWO_PI = (6.283185307179586, 2.4492935982947064e-16)
 
 
 def split(value: fmpq) -> tuple[float, float]:
+    """Return a rational as two doubles: the nearest one, and the nearest to what that leaves."""
     high = to_float(value)
     return high, to_float(value - stored(high))
 
 
 @inlined
 def two_sum(a: float, b: float) -> tuple[float, float]:
+    """Return the rounded sum a + b and its exact rounding error, by Knuth's method."""
     total = a + b
     part = total - a
     return total, (a - (total - part)) + (b - part)
@@ -26,7 +28,7 @@ def two_sum(a: float, b: float) -> tuple[float, float]:
 
 @inlined
 def _dot_plus(a: float, b: float, c: float, d: float, addend: float) -> tuple[float, float]:
-    """a·b + c·d + addend, and the error made."""
+    """Return a·b + c·d + addend in doubles, and the rounding error to add to it."""
     first, second = a * b, c * d
     partial, partial_error = two_sum(first, second)
     total, total_error = two_sum(partial, addend)
@@ -35,7 +37,11 @@ def _dot_plus(a: float, b: float, c: float, d: float, addend: float) -> tuple[fl
 
 @strict_kernel
 def compensated_horner(c_high: Array, c_low: Array, x_high: Array, x_low: Array) -> tuple[Array, Array, Array]:
-    """p(x) as high and low parts, and Σ |c|·|x|^k. Horner's rule, as the recurrence loses digits near the real axis."""
+    """Return a polynomial's values as high and low parts, and the sums Σ |c|·|x|^k that scale their errors.
+
+    The descending coefficients c and the points x are double-doubles. The method is Horner's rule with its rounding
+    errors carried along, since the rotation recurrence loses digits near the real axis.
+    """
     size = len(x_high)
     high, low, weight = np.empty(size, np.complex128), np.empty(size, np.complex128), np.empty(size)
     a, b, a_low, b_low, radius = np.empty(BLOCK), np.empty(BLOCK), np.empty(BLOCK), np.empty(BLOCK), np.empty(BLOCK)
@@ -44,7 +50,9 @@ def compensated_horner(c_high: Array, c_low: Array, x_high: Array, x_low: Array)
         count = min(BLOCK, size - start)
         for i in range(count):
             x, dx = x_high[start + i], x_low[start + i]
-            a[i], b[i], a_low[i], b_low[i], radius[i] = x.real, x.imag, dx.real, dx.imag, abs(x)
+            a[i], b[i] = x.real, x.imag
+            a_low[i], b_low[i] = dx.real, dx.imag
+            radius[i] = abs(x)
             re[i], im[i], re_low[i], im_low[i], total[i] = 0.0, 0.0, 0.0, 0.0, 0.0
         for k in range(len(c_high)):
             c, dc = c_high[k], c_low[k]
@@ -59,13 +67,14 @@ def compensated_horner(c_high: Array, c_low: Array, x_high: Array, x_low: Array)
         for i in range(count):
             u, du = two_sum(re[i], re_low[i])
             v, dv = two_sum(im[i], im_low[i])
-            high[start + i], low[start + i], weight[start + i] = complex(u, v), complex(du, dv), total[i]
+            high[start + i], low[start + i] = complex(u, v), complex(du, dv)
+            weight[start + i] = total[i]
     return high, low, weight
 
 
 @strict_kernel
 def reciprocal_correction(s: Array, reciprocal: Array) -> Array:
-    """The low part that completes a rounded 1/s."""
+    """Return the low part that extends a rounded 1/s to double-double precision, by one step of Newton's method."""
     low = np.empty(len(s), np.complex128)
     for i in range(len(s)):
         x, r = s[i], reciprocal[i]
@@ -77,7 +86,7 @@ def reciprocal_correction(s: Array, reciprocal: Array) -> Array:
 
 @strict_kernel
 def _reduced_angles(omega: Array, dt: float) -> tuple[Array, Array]:
-    """j·(ω·dt modulo 2π)."""
+    """Return j·(ω·dt modulo 2π) as high and low parts, with the angle between −π and π."""
     high, low = np.empty(len(omega), np.complex128), np.empty(len(omega), np.complex128)
     for i in range(len(omega)):
         turns = np.rint(omega[i] * dt / _TWO_PI[0])
@@ -87,17 +96,18 @@ def _reduced_angles(omega: Array, dt: float) -> tuple[Array, Array]:
     return high, low
 
 
+# The descending coefficients of exp, as high and low parts. The first term left out, π⁴⁷/47!, is 1e-36.
 _TAYLOR = np.array([split(fmpq(1, math.factorial(k))) for k in range(46, -1, -1)], complex).T.copy()
 CIRCLE_ERROR = 1e-29  # of circle_points, for each radian of ω·dt and one more
 
 
 def at_nyquist(omega: Array, dt: float) -> Array:
-    """Where ω is ±π/dt to rounding. That stands for z = −1 exactly, which no double would reach."""
+    """Return whether each ω is ±π/dt to within rounding. That stands for z = −1, which no double would reach."""
     return abs(abs(omega) * dt - math.pi) <= 1e-15
 
 
 def circle_points(omega: Array, dt: float) -> tuple[Array, Array]:
-    """z = exp(jω·dt) as high and low parts."""
+    """Return z = exp(jω·dt) as high and low parts, from the Taylor series."""
     high, low, _ = compensated_horner(_TAYLOR[0], _TAYLOR[1], *_reduced_angles(omega, dt))
     nyquist = at_nyquist(omega, dt)
     high[nyquist], low[nyquist] = -1, 0

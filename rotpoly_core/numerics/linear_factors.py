@@ -14,6 +14,7 @@ from rotpoly_core.numerics.scaled import Scaled
 
 @inlined
 def _in_range(value: complex) -> tuple[complex, int]:
+    """Return the value as (mantissa, binary exponent), rescaled only if its size is not between 1e-100 and 1e100."""
     size = abs(value.real) + abs(value.imag)
     if 1e-100 < size < 1e100:
         return value, 0
@@ -23,6 +24,7 @@ def _in_range(value: complex) -> tuple[complex, int]:
 
 @strict_kernel
 def _products(slopes: Array, offsets: Array, high: Array, low: Array, mantissa: Array, exponent: Array) -> None:
+    """Multiply mantissa·2^exponent in place by every factor slope·x + offset, at the points x = high + low."""
     for k in range(len(slopes)):
         for i in range(len(high)):
             factor, factor_shift = _in_range((slopes[k] * high[i] + offsets[k]) + slopes[k] * low[i])
@@ -31,7 +33,7 @@ def _products(slopes: Array, offsets: Array, high: Array, low: Array, mantissa: 
 
 
 def _linear_product(slopes: Array, offsets: Array, high: Array, low: Array) -> Scaled:
-    """Π (slope·x + offset) at the double-double points x = high + low."""
+    """Return Π (slope·x + offset) in extended range, at the double-double points x = high + low."""
     shifts = np.maximum(np.frexp(abs(slopes))[1] - 1, 0)  # so that slope·x cannot overflow
     mantissa, exponent = np.ones(len(high), complex), np.full(len(high), shifts.sum(), np.int64)
     _products(slopes * 0.5**shifts + 0j, offsets * 0.5**shifts + 0j, high, low, mantissa, exponent)
@@ -42,7 +44,10 @@ def _linear_product(slopes: Array, offsets: Array, high: Array, low: Array) -> S
 def _times_factors(
     slopes: Array, offsets: Array, x: Array, y: Array, nearest: float, product: Array, count: int
 ) -> None:
-    """NaN where a factor is smaller than `nearest`, or the product nears the end of the range."""
+    """Write Π (slope·z + offset) at the points z = x + jy to `product`, whose rows are Re and Im.
+
+    The result is NaN where a point is within `nearest` of a root, or the product nears underflow.
+    """
     re, im = product[0], product[1]
     for i in range(count):
         re[i], im[i] = 1.0, 0.0
@@ -60,7 +65,11 @@ def _times_factors(
 
 @leaf_kernel
 def _times_factors_on_axis(slopes: Array, offsets: Array, omega: Array, product: Array) -> None:
-    """Two at a time. A product that stays well within the range shows that no part of it underflowed."""
+    """Write Π (slope·jω + offset) to `product`, whose rows are Re and Im, with NaN where it nears the range's ends.
+
+    The factors are taken two at a time. A product that stays between 1e-140 and 1e140 can be squared, and shows that no
+    part of it underflowed.
+    """
     re, im = product[0], product[1]
     for i in range(len(omega)):
         re[i], im[i] = 1.0, 0.0
@@ -77,19 +86,29 @@ def _times_factors_on_axis(slopes: Array, offsets: Array, omega: Array, product:
 
 
 @kernel
-def _quotients(above: tuple[Array, Array], below: tuple[Array, Array], omega: Array, dt: float, out: Array) -> int:
-    x, y, q, p = np.zeros(BLOCK), np.empty(BLOCK), np.empty((2, BLOCK)), np.empty((2, BLOCK))
+def _quotients(
+    numerator: tuple[Array, Array], denominator: tuple[Array, Array], omega: Array, dt: float, out: Array
+) -> int:
+    """Write the quotient of two products of linear factors to `out`, NaN where unsure, and return how many are NaN.
+
+    Each side is (slopes, offsets). The points are jω if dt is 0, and otherwise exp(jω·dt).
+    """
+    x, y = np.zeros(BLOCK), np.empty(BLOCK)
+    q, p = np.empty((2, BLOCK)), np.empty((2, BLOCK))
     # On the circle the point is rounded, which matters beside a root.
-    nearest, interleaved, rejected = 3e-6 * (len(above[0]) + len(below[0])), out.view(np.float64), 0
+    # An error of 3e-16 in it moves each factor by under 1e-10/n at this distance, for n factors.
+    nearest = 3e-6 * (len(numerator[0]) + len(denominator[0]))
+    interleaved = out.view(np.float64)
+    rejected = 0
     for start in range(0, len(omega), BLOCK):
         block, target = omega[start : start + BLOCK], interleaved[2 * start : 2 * (start + BLOCK)]
         if dt:
             cosines_and_sines(block, dt, x, y)
-            _times_factors(above[0], above[1], x, y, nearest, q, len(block))
-            _times_factors(below[0], below[1], x, y, nearest, p, len(block))
+            _times_factors(numerator[0], numerator[1], x, y, nearest, q, len(block))
+            _times_factors(denominator[0], denominator[1], x, y, nearest, p, len(block))
         else:
-            _times_factors_on_axis(above[0], above[1], block, q)
-            _times_factors_on_axis(below[0], below[1], block, p)
+            _times_factors_on_axis(numerator[0], numerator[1], block, q)
+            _times_factors_on_axis(denominator[0], denominator[1], block, p)
         a, b, c, d = q[0], q[1], p[0], p[1]
         for i in range(len(block)):
             scale = 1 / (c[i] * c[i] + d[i] * d[i])
@@ -101,15 +120,21 @@ def _quotients(above: tuple[Array, Array], below: tuple[Array, Array], omega: Ar
 
 
 class LinearFactors(Evaluator):
-    """gain · Π (slope·x + offset) above / Π (slope·x + offset) below. Each side is (slopes, offsets)."""
+    """Computes gain · Π (slope·x + offset) / Π (slope·x + offset). Each side is given as (slopes, offsets)."""
 
-    def __init__(self, gain: complex, above: tuple[Array, Array], below: tuple[Array, Array], dt: float | None) -> None:
-        self._above = np.concatenate([[0j], above[0]]), np.concatenate([[complex(gain)], above[1]])
-        self._below, self._dt = (below[0].astype(complex), below[1].astype(complex)), dt
+    def __init__(
+        self, gain: complex, numerator: tuple[Array, Array], denominator: tuple[Array, Array], dt: float | None
+    ) -> None:
+        # The gain is one more factor, with a slope of 0.
+        self._numerator = np.concatenate([[0j], numerator[0]]), np.concatenate([[complex(gain)], numerator[1]])
+        self._denominator = denominator[0].astype(complex), denominator[1].astype(complex)
+        self._dt = dt
 
     def quick(self, omega: Array, out: Array) -> int:
-        return _quotients(self._above, self._below, np.ascontiguousarray(omega), self._dt or 0.0, out)
+        """Write the response in doubles to `out`, NaN where unsure, and return how many are NaN."""
+        return _quotients(self._numerator, self._denominator, np.ascontiguousarray(omega), self._dt or 0.0, out)
 
     def careful(self, omega: Array) -> Scaled:
+        """Return the response in extended range, from points in double-double precision."""
         points = (1j * omega, np.zeros(len(omega), complex)) if self._dt is None else circle_points(omega, self._dt)
-        return _linear_product(*self._above, *points) / _linear_product(*self._below, *points)
+        return _linear_product(*self._numerator, *points) / _linear_product(*self._denominator, *points)

@@ -14,6 +14,7 @@ Run = tuple[float, ...]
 
 @inlined
 def _axis_steps(u: float, v: float, alpha: Run, beta: Run, y: float) -> tuple[float, float]:
+    """Return u + jv after Horner's steps at s = jy, one for each coefficient α + jβ."""
     for k in range(len(alpha)):
         u, v = alpha[k] - y * v, beta[k] + y * u
     return u, v
@@ -21,6 +22,7 @@ def _axis_steps(u: float, v: float, alpha: Run, beta: Run, y: float) -> tuple[fl
 
 @inlined
 def _complex_steps(u: float, v: float, alpha: Run, beta: Run, x: float, y: float) -> tuple[float, float]:
+    """Return u + jv after Horner's steps at s = x + jy, one for each coefficient α + jβ."""
     for k in range(len(alpha)):
         u, v = x * u + (alpha[k] - y * v), x * v + (beta[k] + y * u)
     return u, v
@@ -28,12 +30,16 @@ def _complex_steps(u: float, v: float, alpha: Run, beta: Run, x: float, y: float
 
 @inlined
 def _four(row: Array, k: int) -> Run:
+    """Return four consecutive entries of a row, from index k."""
     return row[k], row[k + 1], row[k + 2], row[k + 3]
 
 
 @leaf_kernel
 def _horner_values(table: Array, a: Array, b: Array, knows_axis: bool, out: Array) -> None:
-    """Its steps are heavier than the rotation's, so four between stores already keep the arithmetic units full."""
+    """Write a polynomial's values at s = a + jb by Horner's rule to `out`, whose rows are Re and Im.
+
+    Its steps are heavier than the rotation's, so four between stores already keep the arithmetic units full.
+    """
     re, im = out[0], out[1]
     u, v = table[0, 0], table[1, 0]
     alpha, beta = _four(table[0], 1) + (table[0, 5],), _four(table[1], 1) + (table[1, 5],)  # noqa: RUF005
@@ -53,11 +59,16 @@ def _horner_values(table: Array, a: Array, b: Array, knows_axis: bool, out: Arra
 
 @kernel
 def horner_ratio(q_table: Array, p_table: Array, omega: Array, tolerance: float, knows_axis: bool, out: Array) -> int:
-    """The counterpart of kernels.axis_ratio."""
+    """Write q(jω)/p(jω) by Horner's rule to `out`, and return how many points were rejected.
+
+    This is the counterpart of `kernels.axis_ratio`. With `knows_axis` it leaves out the products with Re s = 0.
+    """
     squares, spare, q, p = scratch()
     real_parts = spare[1]
     real_parts[:] = 0
-    per_step, interleaved, rejected = 3 * UNIT_ROUNDOFF / tolerance, out.view(np.float64), 0
+    per_step = 3 * UNIT_ROUNDOFF / tolerance
+    interleaved = out.view(np.float64)
+    rejected = 0
     for start in range(0, len(omega), BLOCK):
         block = omega[start : start + BLOCK]
         span = square_block(block, squares)

@@ -13,12 +13,17 @@ ROUNDINGS = 16  # for each step, in units of its state: the arithmetic, the poin
 
 @inlined
 def _step(u: float, v: float, size: float, c: float, twice_a: float) -> tuple[float, float, float]:
+    """Return the state (u, v) after one step of Goertzel's recurrence, and `size` plus the new state's magnitude."""
     following = twice_a * v + (c - u)
     return v, following, size + abs(following)
 
 
 @leaf_kernel
 def _states(c: Array, cosines: Array, z0: Array, z1: Array, size: Array, count: int) -> None:
+    """Run Goertzel's recurrence over real coefficients at `count` points, and write the final states to z0 and z1.
+
+    The magnitudes of all states on the way are added to `size`, for the error bound.
+    """
     c0, c1 = c[0], c[1]
     for i in range(count):
         z0[i], z1[i], size[i] = _step(0.0, c0, size[i] + abs(c0), c1, 2 * cosines[i])
@@ -34,7 +39,10 @@ def _states(c: Array, cosines: Array, z0: Array, z1: Array, size: Array, count: 
 
 @leaf_kernel
 def circle_values(table: Array, cosines: Array, sines: Array, out: Array, spare: Array, count: int) -> None:
-    """Rows of `out`: Re, Im, and the sum of the states' sizes."""
+    """Write a polynomial's values at `count` points of the unit circle to `out`.
+
+    Its rows are Re, Im, and the sum of the states' sizes, to which the error is proportional.
+    """
     re, im, size, z0, z1 = out[0], out[1], out[2], spare[0], spare[1]
     for i in range(count):
         size[i] = FLOOR
@@ -50,14 +58,17 @@ def circle_values(table: Array, cosines: Array, sines: Array, out: Array, spare:
 
 @leaf_kernel
 def turn_by(values: Array, cosines: Array, sines: Array, times: int, spare: Array, count: int) -> None:
-    """Multiply by z to a whole power, by repeated squaring."""
+    """Multiply the values in place by z^times, for z = cos + j·sin and any integer, by repeated squaring."""
     re, im, a, b = values[0], values[1], spare[0], spare[1]
-    for i in range(count if times else 0):
-        a[i], b[i] = cosines[i], sines[i] if times > 0 else -sines[i]
+    if times:
+        for i in range(count):
+            a[i] = cosines[i]
+            b[i] = sines[i] if times > 0 else -sines[i]
     times = abs(times)
     while times:
-        for i in range(count if times & 1 else 0):
-            re[i], im[i] = re[i] * a[i] - im[i] * b[i], re[i] * b[i] + im[i] * a[i]
+        if times & 1:
+            for i in range(count):
+                re[i], im[i] = re[i] * a[i] - im[i] * b[i], re[i] * b[i] + im[i] * a[i]
         for i in range(count):
             a[i], b[i] = a[i] * a[i] - b[i] * b[i], 2 * a[i] * b[i]
         times >>= 1
@@ -67,9 +78,11 @@ def turn_by(values: Array, cosines: Array, sines: Array, times: int, spare: Arra
 def circle_ratio(
     q_table: Array, p_table: Array, shift: int, omega: Array, dt: float, tolerance: float, out: Array
 ) -> int:
-    """Write z^shift·q(z)/p(z) to `out`, and return how many points were rejected."""
+    """Write z^shift·q(z)/p(z) at z = exp(jω·dt) to `out`, and return how many points were rejected as NaN."""
     points, spare, q, p = scratch()
-    margin, interleaved, rejected = ROUNDINGS * UNIT_ROUNDOFF / tolerance, out.view(np.float64), 0
+    margin = ROUNDINGS * UNIT_ROUNDOFF / tolerance
+    interleaved = out.view(np.float64)
+    rejected = 0
     for start in range(0, len(omega), BLOCK):
         block = omega[start : start + BLOCK]
         cosines_and_sines(block, dt, points[0], points[1])
@@ -82,9 +95,13 @@ def circle_ratio(
 
 @strict_kernel
 def _compensated_values(c: Array, point: Array, state: Array, out: Array, count: int) -> None:
-    """Rows of `point`: cos, its low part, sin. The roundings are carried along in low parts of the states."""
+    """Write a real polynomial's values on the unit circle to `out`, with the roundings carried along in low parts.
+
+    The rows of `point` are the cosine, its low part and the sine. Those of `out` are Re, Im and the error's scale.
+    """
     a, a_low, b = point[0], point[1], point[2]
-    z0, z1, low0, low1, re, im, size = state[0], state[1], state[2], state[3], out[0], out[1], out[2]
+    z0, z1, low0, low1 = state[0], state[1], state[2], state[3]
+    re, im, size = out[0], out[1], out[2]
     for i in range(count):
         z0[i], z1[i], low0[i], low1[i], size[i] = 0.0, 0.0, 0.0, 0.0, FLOOR
     for k in range(np.argmax(c != 0), len(c)):
@@ -107,21 +124,28 @@ def _compensated_values(c: Array, point: Array, state: Array, out: Array, count:
 def repair_circle_ratio(
     q_table: Array, p_table: Array, shift: int, omega: Array, dt: float, tolerance: float, out: Array
 ) -> int:
-    """Redo the points of `out` that are NaN. The coefficients must be real, and exact as doubles."""
+    """Redo the points that `circle_ratio` left as NaN in compensated arithmetic, and return how many stay rejected.
+
+    The coefficients must be real, and exact as doubles.
+    """
     _, spare, q, p = scratch()
-    point, state, chosen, places = (
-        np.empty((3, BLOCK)),
-        np.empty((4, BLOCK)),
-        np.empty(BLOCK),
-        np.empty(BLOCK, np.int64),
-    )
-    margin, redone, count, rejected = 64 * UNIT_ROUNDOFF / tolerance, np.empty(2 * BLOCK), 0, 0
+    point = np.empty((3, BLOCK))
+    state = np.empty((4, BLOCK))
+    # The rejected frequencies and their indices are gathered until they fill a block, or the sweep ends.
+    chosen = np.empty(BLOCK)
+    places = np.empty(BLOCK, np.int64)
+    margin = 64 * UNIT_ROUNDOFF / tolerance
+    redone = np.empty(2 * BLOCK)
+    count = 0
+    rejected = 0
     for index in range(len(omega) + 1):
         if index < len(omega) and out[index].real != out[index].real:
             if abs(abs(omega[index] * dt) - np.pi) < 1e-14:  # it stands for z = −1, which the next tier knows
                 rejected += 1
             else:
-                chosen[count], places[count], count = omega[index], index, count + 1
+                chosen[count] = omega[index]
+                places[count] = index
+                count += 1
         if count == BLOCK or (count and index == len(omega)):
             cosines_and_sines(chosen[:count], dt, point[0], point[2])
             precise_cosines(chosen[:count], dt, point[0], point[1])
@@ -138,10 +162,12 @@ def repair_circle_ratio(
 @leaf_kernel
 def _first_stage(columns: Array, point: Array, table: Array, values: Array, spare: Array) -> float:
     """Fill `table` with each column's value at one point, and return the sum of the sizes of their states."""
-    size, first = 0.0, table.shape[1] - len(columns)
+    size = 0.0
+    first = table.shape[1] - len(columns)
     for k in range(len(columns)):
         circle_values(columns[k], point[0], point[1], values, spare, 1)
-        table[0, first + k], table[1, first + k], size = values[0, 0], values[1, 0], size + values[2, 0]
+        table[0, first + k], table[1, first + k] = values[0, 0], values[1, 0]
+        size += values[2, 0]
     return size
 
 
@@ -156,17 +182,19 @@ def torus_ratio(
     tolerance: float,
     out: Array,
 ) -> int:
-    """Write q/p at exp(jω₁), exp(jω₂) for every pair. The tables are room for the second stage's coefficients."""
+    """Write q/p at exp(jω₁), exp(jω₂) to `out` for every pair, and return how many points were rejected as NaN.
+
+    The two tables are room for the coefficients in the second variable, which are worked out once for each ω₁.
+    """
     points, spare, q, p = scratch()
-    cosines, sines, rejected = np.empty(len(omega2)), np.empty(len(omega2)), 0
+    cosines, sines = np.empty(len(omega2)), np.empty(len(omega2))
+    rejected = 0
     cosines_and_sines(omega2, 1.0, cosines, sines)
     margin = ROUNDINGS * UNIT_ROUNDOFF / tolerance
     for i in range(len(omega1)):
         cosines_and_sines(omega1[i : i + 1], 1.0, points[0], points[1])
-        q_size, p_size = (
-            _first_stage(q_columns, points, q_table, q, spare),
-            _first_stage(p_columns, points, p_table, p, spare),
-        )
+        q_size = _first_stage(q_columns, points, q_table, q, spare)
+        p_size = _first_stage(p_columns, points, p_table, p, spare)
         interleaved = out[i].view(np.float64)
         for start in range(0, len(omega2), BLOCK):
             stop = min(start + BLOCK, len(omega2))

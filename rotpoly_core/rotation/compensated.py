@@ -13,7 +13,7 @@ from rotpoly_core.rotation.kernels import guarded_quotients, scratch, square_blo
 
 @strict_kernel
 def _chain(c: Array, first: int, square: Array, square_low: Array, high: Array, low: Array, count: int) -> None:
-    """Every other coefficient, by z ← c − ω²·z."""
+    """Run z ← c − ω²·z over every other coefficient from `first`, and write z and its error to high and low."""
     for i in range(count):
         high[i], low[i] = c[first], 0.0
     for k in range(first + 2, len(c), 2):
@@ -27,11 +27,17 @@ def _chain(c: Array, first: int, square: Array, square_low: Array, high: Array, 
 
 @strict_kernel
 def repair_real_ratio(q_table: Array, p_table: Array, omega: Array, tolerance: float, out: Array) -> int:
-    """Redo the blocks of `out` that hold a NaN. The coefficients must be real, and exact as doubles."""
+    """Redo q(jω)/p(jω) in compensated arithmetic in the blocks of `out` that hold a NaN, and return how many stay NaN.
+
+    The coefficients must be real, and exact as doubles.
+    """
     squares, spare, q, p = scratch()
-    square_low, low = np.empty(BLOCK), spare[1]
+    square_low = np.empty(BLOCK)
+    low = spare[1]
+    # Compensation squares the plain kernel's relative error bound, of three roundings for each coefficient.
     q_margin, p_margin = [(3 * t.shape[1] * UNIT_ROUNDOFF) ** 2 / tolerance for t in (q_table, p_table)]
-    interleaved, rejected = out.view(np.float64), 0
+    interleaved = out.view(np.float64)
+    rejected = 0
     for start in range(0, len(omega), BLOCK):
         block = omega[start : start + BLOCK]
         target = interleaved[2 * start : 2 * (start + len(block))]

@@ -11,14 +11,20 @@ from rotpoly_core.numerics.compiler import BLOCK, UNIT_ROUNDOFF, as_bits, from_b
 from rotpoly_core.rotation import recurrence
 
 FLOOR = 1e-280  # least weight, so that the bound covers underflow too
-_ALL_BUT_SIGN, _EXPONENT, _TWICE_THE_BIAS = 2**63 - 1, 2047 << 52, 2046 << 52
+# Bit patterns within a double.
+_ALL_BUT_SIGN = 2**63 - 1
+_EXPONENT = 2047 << 52
+_TWICE_THE_BIAS = 2046 << 52
 
 _step = inlined(recurrence.step)
 _axis_step = inlined(recurrence.axis_step)
 
 
 def padded_length(coefficients: int) -> int:
-    """The loops take six coefficients first, and then four or eight between stores of the state."""
+    """Return the length to which a table of this many coefficients is padded: 6, 10, 14 and so on.
+
+    The loops take six coefficients first, and then four or eight between stores of the state.
+    """
     return max(6, (coefficients + 1) // 4 * 4 + 2)
 
 
@@ -27,19 +33,24 @@ _padded_length = inlined(padded_length)
 
 @kernel
 def _table(coefficients: Array) -> Array:
+    """Return the table of complex descending coefficients: rows of Re, Im and weight, padded with leading zeros."""
     table = np.zeros((3, _padded_length(len(coefficients))))
     for k in range(len(coefficients)):
-        c, column = coefficients[k], table.shape[1] - len(coefficients) + k
-        table[0, column], table[1, column], table[2, column] = c.real, c.imag, abs(c.real) + abs(c.imag) + FLOOR
+        c = coefficients[k]
+        column = table.shape[1] - len(coefficients) + k
+        table[0, column], table[1, column] = c.real, c.imag
+        table[2, column] = abs(c.real) + abs(c.imag) + FLOOR
     return table
 
 
 def make_table(coefficients: Array) -> Array:
+    """Return real or complex descending coefficients as the padded table that the kernels take."""
     return _table(coefficients.astype(complex))
 
 
 @inlined
 def _four_steps(u: float, v: float, c: tuple[float, ...], square: float) -> tuple[float, float]:
+    """Return the state (u, v) after four steps of the recurrence at s = jω, where `square` is ω²."""
     u, v = _axis_step(u, v, c[0], square)
     u, v = _axis_step(u, v, c[1], square)
     u, v = _axis_step(u, v, c[2], square)
@@ -48,7 +59,9 @@ def _four_steps(u: float, v: float, c: tuple[float, ...], square: float) -> tupl
 
 @leaf_kernel
 def _axis_states(c: Array, omega2: Array, z0: Array, z1: Array, count: int) -> None:
-    c0, c1, first = c[0], c[1], (c[2], c[3], c[4], c[5])
+    """Run the recurrence at s = jω over padded real coefficients, and write the `count` final states to z0 and z1."""
+    c0, c1 = c[0], c[1]
+    first = c[2], c[3], c[4], c[5]
     for i in range(count):
         z0[i], z1[i] = _four_steps(c0, c1, first, omega2[i])
     for k in range(6, len(c) - 7, 8):
@@ -64,13 +77,13 @@ def _axis_states(c: Array, omega2: Array, z0: Array, z1: Array, count: int) -> N
 
 @leaf_kernel
 def square_block(omega: Array, squares: Array) -> tuple[float, float]:
-    """Rows of `squares`: ω², and its negative for the bound. Returns the least and greatest |ω|."""
+    """Write ω², and its negative for the error bound, to the rows of `squares`. Return the least and greatest |ω|."""
     square, negative = squares[0], squares[1]
     least, greatest = _ALL_BUT_SIGN, 0
     for i in range(len(omega)):
         square[i] = omega[i] * omega[i]
         negative[i] = -FLOOR - square[i]
-        bits = as_bits(omega[i]) & _ALL_BUT_SIGN  # whole numbers vectorise where a comparison of floats does not
+        bits = as_bits(omega[i]) & _ALL_BUT_SIGN  # integers vectorise where a comparison of floats does not
         least, greatest = min(least, bits), max(greatest, bits)
     return from_bits(least), from_bits(greatest)
 
@@ -79,7 +92,10 @@ def square_block(omega: Array, squares: Array) -> tuple[float, float]:
 def term_sizes(
     weights: Array, omega: Array, span: tuple[float, float], squares: Array, size: Array, spare: Array
 ) -> None:
-    """Σ weight·|ω|^k, which the error is proportional to. On a fine grid its greatest value serves the whole block."""
+    """Write Σ weight·|ω|^k, to which a polynomial's rounding error is proportional, to `size`.
+
+    If it varies by less than a factor of 3 over the `span` of |ω|, its greatest value serves the entire block.
+    """
     a0 = a1 = b0 = b1 = 0.0
     for weight in weights:
         a0, a1 = _axis_step(a0, a1, weight, -FLOOR - span[0] * span[0])
@@ -96,6 +112,7 @@ def term_sizes(
 
 @leaf_kernel
 def axis_values(table: Array, is_complex: bool, omega: Array, square: Array, out: Array, spare: Array) -> None:
+    """Write a polynomial's values at s = jω to `out`, whose first rows are Re and Im. `square` holds ω²."""
     count = len(omega)
     re, im, z0, z1 = out[0], out[1], spare[0], spare[1]
     _axis_states(table[0], square, im, re, count)
@@ -111,7 +128,10 @@ def axis_values(table: Array, is_complex: bool, omega: Array, square: Array, out
 
 @leaf_kernel
 def guarded_quotients(q: Array, p: Array, q_margin: float, p_margin: float, out: Array) -> int:
-    """Interleave Re and Im of q/p into `out`. Rows of q and p: Re, Im, and the size that their margins multiply."""
+    """Write q/p to `out` as alternating Re and Im, with NaN where it may be inaccurate, and return how many are NaN.
+
+    The rows of q and p are Re, Im and a size. A value is accurate if it exceeds its margin times that size.
+    """
     q_re, q_im, q_size, p_re, p_im, p_size = q[0], q[1], q[2], p[0], p[1], p[2]
     rejected = 0
     for i in range(len(out) // 2):
@@ -130,7 +150,10 @@ def guarded_quotients(q: Array, p: Array, q_margin: float, p_margin: float, out:
 
 @kernel
 def scratch() -> tuple[Array, Array, Array, Array]:
-    """Blocks for the squares, for spare states, and for q and p, each starting on a cache line."""
+    """Allocate a kernel's working blocks: for the squares, for spare states, and for q and p.
+
+    Each starts on a cache line.
+    """
     memory = np.empty(10 * BLOCK + 8)
     start = (-memory.ctypes.data % 64) // 8
     rows = memory[start : start + 10 * BLOCK].reshape(10, BLOCK)
@@ -147,7 +170,8 @@ def axis_ratio(q_table: Array, p_table: Array, omega: Array, tolerance: float, e
     q_complex, p_complex = has_imaginary_part(q_table), has_imaginary_part(p_table)
     per_step = 3 * UNIT_ROUNDOFF / tolerance
     q_margin, p_margin = per_step * (q_table.shape[1] + extra_steps), per_step * (p_table.shape[1] + extra_steps)
-    interleaved, rejected = out.view(np.float64), 0
+    interleaved = out.view(np.float64)
+    rejected = 0
     for start in range(0, len(omega), BLOCK):
         block = omega[start : start + BLOCK]
         span = square_block(block, squares)
@@ -161,6 +185,7 @@ def axis_ratio(q_table: Array, p_table: Array, omega: Array, tolerance: float, e
 
 @leaf_kernel
 def has_imaginary_part(table: Array) -> bool:
+    """Return whether any coefficient in the table is complex."""
     found = False
     for k in range(table.shape[1]):
         found |= table[1, k] != 0
@@ -169,7 +194,11 @@ def has_imaginary_part(table: Array) -> bool:
 
 @leaf_kernel
 def _plane_states(c: Array, point: Array, state: Array, count: int) -> None:
-    """Rows of `state`: z₀, z₁, and Σ |z₁|·|s|^k over the steps, a running bound on their roundings."""
+    """Run the recurrence over real coefficients at `count` points of the complex plane, and write the final `state`.
+
+    The rows of `point` are 2·Re s, |s|² and |s|. Those of `state` are z₀, z₁, and Σ |z₁|·|s|^k over the steps, which is
+    a running bound on their roundings.
+    """
     twice_a, radius2, radius = point[0], point[1], point[2]
     z0, z1, size = state[0], state[1], state[2]
     for i in range(count):
@@ -185,7 +214,7 @@ def _plane_states(c: Array, point: Array, state: Array, count: int) -> None:
 
 @kernel
 def plane_values(table: Array, s: Array, tolerance: float, out: Array) -> None:
-    """Write p(s) to `out`."""
+    """Write a polynomial's values at any complex points to `out`, with NaN where they may miss the tolerance."""
     point, alpha, beta = np.empty((3, BLOCK)), np.empty((3, BLOCK)), np.zeros((3, BLOCK))
     is_complex = has_imaginary_part(table)
     margin = 16 * UNIT_ROUNDOFF / tolerance
@@ -226,7 +255,10 @@ def _first_stage(columns: Array, omega1: float, table: Array) -> None:
 def surface_ratio(
     q_columns: Array, p_columns: Array, omega1: Array, omega2: Array, tolerance: float, out: Array, rejected: Array
 ) -> None:
-    """Write q/p on the grid, given one table for each column, and the number of rejected points in each row."""
+    """Write q/p on the grid of jω₁ and jω₂ to `out`, and each row's number of rejected points to `rejected`.
+
+    Each polynomial is given as one table for each column of its coefficient matrix.
+    """
     q_table = np.zeros((3, _padded_length(len(q_columns))))
     p_table = np.zeros((3, _padded_length(len(p_columns))))
     first_steps = max(q_columns.shape[2], p_columns.shape[2])

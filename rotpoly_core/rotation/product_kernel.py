@@ -18,7 +18,11 @@ from rotpoly_core.rotation.kernels import (
 
 @leaf_kernel
 def _multiply(product: Array, factor: Array, margin: float, count: int) -> None:
-    """NaN where the factor is in doubt, or the product nears the end of the range."""
+    """Multiply the product in place by a factor's values, giving NaN where the factor is in doubt or it nears
+    underflow.
+
+    The rows of `factor` are Re, Im, and the size that the margin multiplies.
+    """
     re, im, a, b, size = product[0], product[1], factor[0], factor[1], factor[2]
     for i in range(count):
         u, v = re[i] * a[i] - im[i] * b[i], re[i] * b[i] + im[i] * a[i]
@@ -30,14 +34,22 @@ def _multiply(product: Array, factor: Array, margin: float, count: int) -> None:
 def product_values(
     tables: Array, starts: Array, powers: Array, gain: complex, omega: Array, dt: float, tolerance: float, out: Array
 ) -> int:
-    """gain · Π factor^power, on the axis if dt is 0. `tables` holds the factors' tables end to end, flattened."""
+    """Write gain · Π factor^power to `out`, and return how many points were rejected as NaN.
+
+    The points are jω if dt is 0, and otherwise exp(jω·dt). `tables` holds the factors' tables, flattened and end to
+    end, and `starts` says where each begins.
+    """
     points, spare, q, p = scratch()
-    factor, interleaved, rejected, span = np.empty((3, BLOCK)), out.view(np.float64), 0, (0.0, 0.0)
+    factor = np.empty((3, BLOCK))
+    interleaved = out.view(np.float64)
+    rejected = 0
+    span = (0.0, 0.0)
     for start in range(0, len(omega), BLOCK):
         block = omega[start : start + BLOCK]
         count = len(block)
         for i in range(count):
-            q[0, i], q[1, i], q[2, i], p[0, i], p[1, i], p[2, i] = gain.real, gain.imag, 0.0, 1.0, 0.0, 0.0
+            q[0, i], q[1, i], q[2, i] = gain.real, gain.imag, 0.0
+            p[0, i], p[1, i], p[2, i] = 1.0, 0.0, 0.0
         if dt:
             cosines_and_sines(block, dt, points[0], points[1])
         else:

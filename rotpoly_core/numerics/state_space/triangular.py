@@ -9,14 +9,18 @@ from rotpoly_core.arrays import Array
 from rotpoly_core.numerics.blas_threads import ONE_THREAD_ORDER, one_blas_thread
 from rotpoly_core.numerics.compiler import in_parallel, kernel, leaf_kernel
 
-_LANES = 64
+_LANES = 64  # points that are solved together, in vector instructions
 
 
 @leaf_kernel
 def _back_substitute(
     T: Array, b: Array, first: int, end: int, work: Array, x_re: Array, x_im: Array, norm2: Array, lanes: int
 ) -> None:
-    """Solve (sI − T)x = b within one diagonal block. The first rows of `work` are the points, the last are spare."""
+    """Solve (sI − T)x = b by back substitution, within the diagonal block from `first` to `end`, at `lanes` points.
+
+    The solutions go to `x_re` and `x_im`, and their squared norms to `norm2`. The first two rows of `work` hold the
+    points, and the last two are spare.
+    """
     s_re, s_im, re, im = work[0], work[1], work[-2], work[-1]
     for k in range(lanes):
         norm2[k] = 0.0
@@ -26,7 +30,8 @@ def _back_substitute(
         for k in range(lanes):
             re[k], im[k] = b[i].real, b[i].imag
         for j in range(i + 1, end, 4):
-            t0, t1, t2, t3, row = T[i, j], T[i, j + 1], T[i, j + 2], T[i, j + 3], j - first
+            t0, t1, t2, t3 = T[i, j], T[i, j + 1], T[i, j + 2], T[i, j + 3]
+            row = j - first
             if t0 == 0 and t1 == 0 and t2 == 0 and t3 == 0:
                 continue
             a0, a1, a2, a3 = x_re[row], x_re[row + 1], x_re[row + 2], x_re[row + 3]
@@ -47,15 +52,27 @@ def _back_substitute(
 
 @kernel
 def linked_groups(links: Array) -> tuple[Array, Array]:
-    """The states in an order that keeps linked ones together, and where each group of them starts."""
-    order, starts, is_placed, count = np.empty(len(links), np.int64), [0], np.zeros(len(links), np.bool_), 0
+    """Return the states in an order that keeps linked ones together, and where each group starts in that order.
+
+    The groups are the connected components of the symmetric matrix `links`, found by breadth-first search. The starts
+    end with the number of states.
+    """
+    order = np.empty(len(links), np.int64)
+    starts = [0]
+    is_placed = np.zeros(len(links), np.bool_)
+    count = 0
     for seed in range(len(links)):
         if not is_placed[seed]:
-            order[count], is_placed[seed], visited, count = seed, True, count, count + 1
+            visited = count
+            order[count] = seed
+            is_placed[seed] = True
+            count += 1
             while visited < count:
                 for state in range(len(links)):
                     if links[order[visited], state] and not is_placed[state]:
-                        order[count], is_placed[state], count = state, True, count + 1
+                        order[count] = state
+                        is_placed[state] = True
+                        count += 1
                 visited += 1
             starts.append(count)
     return order, np.array(starts)
@@ -65,9 +82,14 @@ def linked_groups(links: Array) -> tuple[Array, Array]:
 def _responses(
     T: Array, flipped: Array, parts: Array, b: Array, c: Array, s: Array, values: Array, changes: Array
 ) -> None:
-    """Rows of `parts`: where each diagonal block starts and ends, and its norm."""
+    """Write c(sI − T)⁻¹b at each point to `values`, and its sensitivity to relative round-off to `changes`.
+
+    Each row of `parts` holds a diagonal block's start, end and norm. `flipped` is T transposed and reversed, so that
+    back substitution gives c(sI − T)⁻¹ too.
+    """
     order = len(b)
-    x_re, x_im, b_flipped = np.zeros((order + 3, _LANES)), np.zeros((order + 3, _LANES)), c[::-1].copy()
+    x_re, x_im = np.zeros((order + 3, _LANES)), np.zeros((order + 3, _LANES))
+    b_flipped = c[::-1].copy()
     work = np.zeros((10, _LANES))
     s_re, s_im, re, im = work[0], work[1], work[2], work[3]
     right, left, size, change = work[4], work[5], work[6], work[7]
@@ -96,7 +118,9 @@ def _responses(
 
 @kernel
 def _solution_norms(T: Array, b: Array, s: Array) -> Array:
-    x_re, x_im, work = np.zeros((len(b) + 3, _LANES)), np.zeros((len(b) + 3, _LANES)), np.zeros((4, _LANES))
+    """Return ‖(sI − T)⁻¹b‖ at each point, for a padded upper triangular T."""
+    x_re, x_im = np.zeros((len(b) + 3, _LANES)), np.zeros((len(b) + 3, _LANES))
+    work = np.zeros((4, _LANES))
     squares = np.empty(len(s))
     for start in range(0, len(s), _LANES):
         lanes = min(_LANES, len(s) - start)
@@ -107,6 +131,7 @@ def _solution_norms(T: Array, b: Array, s: Array) -> Array:
 
 
 def _padded(T: Array) -> Array:
+    """Return T with three more columns of zeros, which the kernel's loop over four columns at once may read."""
     padded = np.zeros((len(T), len(T) + 3), complex)
     padded[:, : len(T)] = T
     return padded
@@ -129,7 +154,7 @@ def _split_blocks(T: Array, U: Array) -> tuple[Array, Array]:
 
 
 def balanced(A: Array) -> tuple[Array, Array]:
-    """D⁻¹AD with rows and columns of like size, and the powers of two in D.
+    """Return D⁻¹AD, whose rows and columns are of like size, and the diagonal of D, which holds powers of two.
 
     scipy's `matrix_balance` wraps the same routine, but is slower and warns when a scale exceeds 2⁶³.
     """
@@ -140,6 +165,7 @@ def balanced(A: Array) -> tuple[Array, Array]:
 
 
 def _schur(matrix: Array) -> tuple[Array, Array]:
+    """Return the Schur form T and the unitary U with matrix = U·T·Uᴴ. They are real for a real matrix."""
     from scipy.linalg import lapack, schur
 
     if len(matrix) <= 8 and matrix.dtype.kind == "f":  # a modal model has hundreds of these, so spare the wrapper
@@ -159,33 +185,44 @@ class TriangularForm:
 
     def __init__(self, A: Array) -> None:
         matrix, self._scale = balanced(A)
-        columns, links = abs(matrix).sum(axis=0), matrix != 0
+        columns = abs(matrix).sum(axis=0)
+        links = matrix != 0
         order, starts = linked_groups(links | links.T)
         order = order[np.lexsort((order, np.repeat(starts[1:], np.diff(starts))))]  # as given, within each group
         self.norm = float(columns.max())
         self._parts = np.column_stack([starts[:-1], starts[1:], np.maximum.reduceat(columns[order], starts[:-1])])
         T, U = matrix[np.ix_(order, order)], np.eye(len(A), dtype=matrix.dtype)
-        for block in (np.s_[first:end, first:end] for first, end in pairwise(starts.tolist()) if end > first + 1):
-            T[block], U[block] = _schur(T[block])
+        for first, end in pairwise(starts.tolist()):
+            if end > first + 1:
+                block = np.s_[first:end, first:end]
+                T[block], U[block] = _schur(T[block])
         U[order] = U.copy()
-        T, U = (T, U) if np.iscomplexobj(T) else _split_blocks(T, U)
+        if not np.iscomplexobj(T):
+            T, U = _split_blocks(T, U)
         self._U: Array = U
         self.eigenvalues = np.diagonal(T).copy()
         self._T, self._T_flipped = _padded(T), _padded(T.T[::-1, ::-1])
 
     @property
     def matrix(self) -> Array:
+        """A copy of the triangular matrix T."""
         return self._T[:, : len(self._T)].copy()
 
     def transformed(self, b: Array, c: Array) -> tuple[Array, Array]:
+        """Return an input vector b and an output vector c in the coordinates of T."""
         rows = np.einsum("ki,ij->kj", [(b / self._scale).conj(), c * self._scale], self._U)  # @ would wake BLAS threads
         return rows[0].conj(), rows[1]
 
     def response(self, b: Array, c: Array, s: Array) -> tuple[Array, Array]:
-        """c(sI − T)⁻¹b, and its first-order change when A, b, c and s each move by their own size in each group."""
-        values, changes, b, c = np.empty(len(s), complex), np.empty(len(s)), np.array(b, complex), np.array(c, complex)
+        """Return c(sI − T)⁻¹b at each point, and its sensitivity to round-off. b and c come from `transformed`.
+
+        The sensitivity is the first-order change when A, b, c and s each move by their own size in each group.
+        """
+        values, changes = np.empty(len(s), complex), np.empty(len(s))
+        b, c = np.array(b, complex), np.array(c, complex)
 
         def run(part: slice) -> int:
+            """Fill a slice of `values` and of `changes`."""
             _responses(self._T, self._T_flipped, self._parts, b, c, s[part], values[part], changes[part])
             return 0
 
@@ -193,13 +230,13 @@ class TriangularForm:
         return values, changes
 
     def resolvent_norm(self, s: Array) -> Array:
-        """An estimate of ‖(sI − T)⁻¹‖, from one generic right-hand side."""
+        """Return an estimate of ‖(sI − T)⁻¹‖ at each point, from one generic right-hand side."""
         probe = np.exp(1j * np.arange(len(self.eigenvalues)) ** 2.0)
         return np.nan_to_num(_solution_norms(self._T, probe, np.array(s, complex)), nan=np.inf, posinf=np.inf)
 
 
 def equilibrated_condition(matrix: Array) -> float:
-    """The condition number once rows and columns are scaled, so that units alone never make it large."""
+    """Return the condition number once rows and columns are scaled, so that units alone never make it large."""
     with np.errstate(all="ignore"):
         matrix = matrix / abs(matrix).max(axis=1, keepdims=True)
         matrix = matrix / abs(matrix).max(axis=0, keepdims=True)
