@@ -201,10 +201,9 @@ def python_code(name: str, model: Model) -> str:
     model = _standard_form(model)
     if not (isinstance(model, Model1D) and model.is_real):
         arguments = ", ".join(f"{field}={np.asarray(getattr(model, field)).tolist()!r}" for field in model.fields)
+        kind = next(public for public in _PUBLIC_KINDS if isinstance(model, public))  # a subclass is not public
         reason = "# python-control has neither two variables nor complex coefficients, so this is a rotpoly model.\n"
-        return (
-            f"{heading}{reason}import rotpoly_core\n\n{variable} = rotpoly_core.{type(model).__name__}({arguments})\n"
-        )
+        return f"{heading}{reason}import rotpoly_core\n\n{variable} = rotpoly_core.{kind.__name__}({arguments})\n"
     if isinstance(model, TimeConstants):
         model = conversions.to_zeros_poles_gain(model)
     if isinstance(model, ZerosPolesGain) and len(model.poles) > 2 and len(model.zeros) <= len(model.poles):
