@@ -47,6 +47,7 @@ class Curve:
     trace: Trace | None = None  # one sample for each point
     emphasised: bool = True
     is_faint: bool = False  # one of a cloud
+    is_self_evident: bool = False  # so that a legend that is short of room leaves it out
 
 
 @dataclass(frozen=True)
@@ -69,6 +70,7 @@ class Marks:
     colour: Colour = "ink"
     label: str = ""
     directions: Array | None = None  # of arrows, as complex numbers
+    is_self_evident: bool = False  # so that a legend that is short of room leaves it out
 
 
 @dataclass(frozen=True)
@@ -166,12 +168,19 @@ class Pane:
     channel: tuple[int, int] | None = None  # that it shows, in a grid
     is_chosen: bool = False
 
-    def mark(self, points: Array | list[complex], symbol: str, colour: Colour = "ink", label: str = "") -> None:
+    def mark(
+        self,
+        points: Array | list[complex],
+        symbol: str,
+        colour: Colour = "ink",
+        label: str = "",
+        is_self_evident: bool = False,
+    ) -> None:
         """Add a symbol at each finite point, given as x + jy."""
         points = np.asarray(points, complex)
         points = points[np.isfinite(points)]
         if points.size:
-            self.marks.append(Marks(points.real, points.imag, symbol, colour, label))
+            self.marks.append(Marks(points.real, points.imag, symbol, colour, label, is_self_evident=is_self_evident))
 
 
 @dataclass(frozen=True)

@@ -6,12 +6,10 @@ import pyqtgraph as pg
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QFontMetrics, QPainter
 
-from rotpoly_core.views.figure import Colour, ColourField, Figure
+from rotpoly_core.views.figure import Colour, ColourField, Curve, Figure, Marks
 from rotpoly_gui.plots import painting
 from rotpoly_gui.plots.items import Y_AXIS_WIDTH
 from rotpoly_gui.widgets.theme import LIGHT, SMALL, Theme, sized
-
-_SELF_EVIDENT = ("Gain crossover", "Phase crossover", "ω < 0", "Arc at infinity")
 
 
 class Legend(pg.GraphicsWidget):
@@ -33,21 +31,19 @@ class Legend(pg.GraphicsWidget):
         self._theme = theme
         self.entries = {}
         for pane in figure.panes if figure else ():
-            for curve in sorted(pane.curves, key=lambda curve: isinstance(curve.colour, str)):
+            for curve in sorted(filter(self._is_listed, pane.curves), key=lambda curve: isinstance(curve.colour, str)):
                 self.entries.setdefault(curve.label, (curve.colour, curve.line, 2 if curve.emphasised else 1))
-            for marks in pane.marks:
+            for marks in filter(self._is_listed, pane.marks):
                 self.entries.setdefault(marks.label, (marks.colour, marks.symbol, 0))
-        if figure and any(pane.ruled_out for pane in figure.panes):
+        if self.most_rows > 1 and figure and any(pane.ruled_out for pane in figure.panes):
             self.entries["Ruled out"] = "problem", "region", 0
-        self.entries.pop("", None)
-        if self.most_rows == 1:  # only what tells the models apart
-            self.entries = {
-                label: (colour, style, width)
-                for label, (colour, style, width) in self.entries.items()
-                if (isinstance(colour, int) or colour == "ghost") and not label.startswith(_SELF_EVIDENT)
-            }
         if (theme, list(self.entries.items())) != before:
             self._arrange()
+
+    def _is_listed(self, item: Curve | Marks) -> bool:
+        """Return whether a curve or a set of marks gets an entry."""
+        tells_models_apart = (isinstance(item.colour, int) or item.colour == "ghost") and not item.is_self_evident
+        return bool(item.label) and (self.most_rows > 1 or tells_models_apart)
 
     def resizeEvent(self, event: Any) -> None:
         self._arrange()

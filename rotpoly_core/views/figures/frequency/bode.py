@@ -141,8 +141,8 @@ class _Bode:
             (self._magnitude, at_unit_gain, gain_there),
             (self._phase, phase_there, at_half_turn),
         ):
-            pane.mark(rings, "ring", colour, "Gain crossover")
-            pane.mark(squares, "square", colour, "Phase crossover")
+            pane.mark(rings, "ring", colour, "Gain crossover", is_self_evident=True)
+            pane.mark(squares, "square", colour, "Phase crossover", is_self_evident=True)
         for pane, points, texts in (
             (self._phase, phase_there, marks.gain_texts),
             (self._magnitude, gain_there, marks.phase_texts),

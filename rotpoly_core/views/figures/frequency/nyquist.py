@@ -193,10 +193,14 @@ class _Nyquist:
             half: dict[str, Any] = {name: values[kept] for name, values in trace.sampled().items()}
             branch = replace(trace, **half)
             points = self._place(branch)
-            pane.curves.append(Curve(points.real, points.imag, colour, line, label, branch, emphasised=line == "solid"))
+            is_mirror = line == "dash"
+            curve = Curve(points.real, points.imag, colour, line, label, branch, emphasised=not is_mirror)
+            pane.curves.append(replace(curve, is_self_evident=is_mirror))
             paths.append(points)
         if arcs:
-            pane.curves.append(replace(polyline(arcs, colour, "dot", "Arc at infinity"), emphasised=True))
+            pane.curves.append(
+                replace(polyline(arcs, colour, "dot", "Arc at infinity"), emphasised=True, is_self_evident=True)
+            )
             pane.texts += [Text(arc[len(arc) // 3].real, arc[len(arc) // 3].imag, "at ∞", colour) for arc in arcs[:4]]
         for path in paths + arcs[:8]:
             pane.marks += _arrows(path, colour, window)
@@ -222,7 +226,7 @@ class _Nyquist:
             (marks.phase, marks.phase_texts, "square", "Phase crossover"),
         ):
             points = self._place(trace)
-            pane.mark(points, symbol, subject.colour, label)
+            pane.mark(points, symbol, subject.colour, label, is_self_evident=True)
             pane.texts += [Text(points[k].real, points[k].imag, text) for k, text in texts.items()]
         if self._request.view.all_marks:
             trace, names = further_marks(self._request)
