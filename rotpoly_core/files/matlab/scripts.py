@@ -131,7 +131,7 @@ def _drafts_and_faults(workspace: Workspace, sliders: dict[str, Parameter]) -> t
             faults[symbol] = str(error)
     for symbol, fault in faults.items():
         cause = SYMBOL.sub(lambda match: workspace.definitions[match[0]].name, fault)
-        workspace.left_out[f"{models[symbol].name} (line {models[symbol].line})"] = cause
+        workspace.left_out[models[symbol].name, models[symbol].line] = cause
     return drafts, faults
 
 
@@ -176,8 +176,8 @@ def read_script(text: str, name: str, contents: Contents) -> None:
     workspace = Workspace(number_of)
     workspace.follow(with_plain_signs(text))
     project, contents.unnamed_feedbacks = _project(workspace)
-    by_line = sorted(workspace.left_out.items(), key=lambda item: int(re.findall("[0-9]+", item[0])[-1]))
-    contents.problems += [f"{model} is left out: {cause}" for model, cause in by_line]
+    by_line = sorted(workspace.left_out.items(), key=lambda item: item[0][1])
+    contents.problems += [f"{name} (line {line}) is left out: {cause}" for (name, line), cause in by_line]
     if project.drafts:
         drafts = (replace(draft, role="loop") if draft.name in workspace.loops else draft for draft in project.drafts)
         contents.script = replace(project, drafts=tuple(drafts))

@@ -157,12 +157,18 @@ def _cell_text(value: object, formula: object) -> str:
     return with_plain_signs(str(value)).strip()
 
 
+def _sheet_problem(title: str, error: RotpolyError) -> str:
+    """Return a text reader's refusal in a spreadsheet's terms: with the sheet's name, and a row for a line."""
+    cause = re.sub(r"\bLine(?= [0-9])", "Row", str(error))
+    return f"Sheet {title!r}: {cause}"
+
+
 def _read_as_sweep(title: str, rows: list[Row], contents: Contents) -> bool:
     """Take the workbook's first sweep, and name any other. Return whether the sheet needs no further reading."""
     try:
         recording = recording_in_table("\n".join("\t".join(" ".join(c.split()) for c in row.fields) for row in rows))
     except RotpolyError as error:
-        contents.problems.append(f"Sheet {title!r}: {error}".replace("Line", "Row"))
+        contents.problems.append(_sheet_problem(title, error))
         return True
     if recording is None or (recording.may_be_matrix and (label_of(title) or contents.recording)):
         return False
@@ -211,7 +217,7 @@ def read_workbook(data: bytes, name: str, contents: Contents) -> None:
             rows = without_frame([row for index, row in enumerate(rows) if index not in timing.timing_lines])
             arrays = _arrays(rows, contents, is_one_matrix=role is not None)
         except RotpolyError as error:
-            problem = f"Sheet {sheet.title!r}: {error}".replace("Line", "Row")
+            problem = _sheet_problem(sheet.title, error)
             if role:
                 contents.unusable[role] = problem
             else:

@@ -104,7 +104,7 @@ class Workspace(Translator):
         self.longest_copied = _LONGEST_COPIED
         self.detached: set[str] = set()  # symbols of numbers that became parameters for the length of their formulas
         self.flattened: set[str] = set()  # names of matrices and complex numbers that lost their formulas likewise
-        self.left_out: dict[str, str] = {}  # by name and line
+        self.left_out: dict[tuple[str, int], str] = {}  # the cause, by name and line
         self.notes: list[str] = []
         self.loops: set[str] = set()  # names that the script treats as open loops
         self.feedbacks: list[Deferred] = []  # the calls of feedback in statements that make no model
@@ -441,7 +441,7 @@ class Workspace(Translator):
         if name != self._target:
             self.unfinished.add(self.latest.get(name, ""))
         self._store(name, _unknown(name, self._line, error, True))
-        self.left_out[f"{name} (line {self._line})"] = str(error)
+        self.left_out[name, self._line] = str(error)
 
     def _make_unknown(self, names: list[str], cause: str, is_model: bool) -> None:
         """Mark variables as unknown for a cause, and list the models among them as left out.
@@ -452,4 +452,4 @@ class Workspace(Translator):
             was_model = self._is_model(name) and len(names) == 1
             self._store(name, Unknown(f"{name} (line {self._line}) {cause}", was_model or (is_model and not position)))
             if self._is_model(name):
-                self.left_out[f"{name} (line {self._line})"] = f"it {cause}"
+                self.left_out[name, self._line] = f"it {cause}"

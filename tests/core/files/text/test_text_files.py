@@ -202,8 +202,8 @@ def test_workbooks(tmp_path):
     assert list(read_models(workbook(tmp_path, one=rows, two=rows))) == ["one", "two"]
     with pytest.raises(RotpolyError, match="Sheet 'D matrix'"):
         read_models(workbook(tmp_path, A=[[-1]], B=[[1]], C=[[1]], **{"D matrix": [["=2+3"]]}))
-    with pytest.raises(RotpolyError, match="#REF!"):
-        read_models(workbook(tmp_path, Sheet=[["num", "den"], [1, 1], [None, "#REF!"]]))
+    with pytest.raises(RotpolyError, match=r"Sheet 'Linear'.*#REF!"):
+        read_models(workbook(tmp_path, Linear=[["num", "den"], [1, 1], [None, "#REF!"]]))
     for bad, cause in ((datetime.date(2026, 1, 3), "2026-01-03"), ("=1+1", "not calculated")):
         with pytest.raises(RotpolyError, match=cause):
             read_models(workbook(tmp_path, Sheet=[["num", 1], ["den", 1, bad]]))
