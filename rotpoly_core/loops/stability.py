@@ -23,7 +23,7 @@ from rotpoly_core.models.contract import Model1D
 from rotpoly_core.models.frozen import per_model
 from rotpoly_core.roots.counts import PoleCount
 
-REPEATED_POLE = "A repeated pole on the boundary"
+REPEATED_POLE = "A repeated pole on the boundary: the {} counts as marginal, but its free response grows."
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,7 @@ def _own_notes(model: Model1D, subject: str) -> Iterator[str]:
         places = ", ".join(brief(pole) for pole in hidden[:4]) + (", …" if len(hidden) > 4 else "")
         yield f"A zero cancels the unstable or marginal pole at {places}: the plots hide it and no feedback moves it."
     if open_loop_count(model).verdict == "marginal" and min(axis_orders(model).values(), default=0) < -1:
-        yield f"{REPEATED_POLE}: the {subject} counts as marginal, but its free response grows."
+        yield REPEATED_POLE.format(subject)
     if not is_zero(model) and excess_of_zeros(model) > (0 if model.dt is None else model.delay / model.dt):
         yield "More zeros than poles: the model is " + ("improper." if model.dt is None else "not causal.")
 

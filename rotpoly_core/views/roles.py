@@ -11,7 +11,7 @@ from rotpoly_core.project.project import Project
 _LEAST_LOOP_GAIN = 1.2  # a filter's DC gain is 1, or up to 1.5 dB more with ripple in its passband
 
 
-def _is_closed_already(formula: str) -> bool:
+def is_closed_already(formula: str) -> bool:
     """Return whether a formula is a closed loop: a call of feedback, or a closed path through a loop."""
     node = parse(formula)
     while (node.kind, node.text) == ("call", "minreal"):
@@ -31,7 +31,7 @@ def _rolls_off(model: Model1D) -> bool:
 def looks_like_a_loop(draft: Draft, model: Model1D, project: Project) -> bool:
     """Return whether a model is likely an open loop: by how it is built, and else by the gain that feedback needs."""
     formula = draft.fields.get("formula", "")
-    if (formula and _is_closed_already(formula)) or model.shape[0] != model.shape[1]:
+    if (formula and is_closed_already(formula)) or model.shape[0] != model.shape[1]:
         return False
     factors = factors_of(formula)
     is_chain = bool(factors) and all(factor.operator == "*" for factor in factors)

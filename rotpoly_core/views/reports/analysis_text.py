@@ -51,6 +51,7 @@ from rotpoly_core.views.reports.report import (
 from rotpoly_core.views.reports.requirements import requirement_lines
 from rotpoly_core.views.reports.tolerances import RangeReport, ToleranceReport, range_report, tolerance_report
 from rotpoly_core.views.request import Request, family_of
+from rotpoly_core.views.roles import is_closed_already
 
 
 def _counts(model: Model) -> dict[str, OperationCount] | None:
@@ -248,7 +249,8 @@ class Analysis:
             values = [f"{line.values[0]} ({line.values[1]})"] if line.verdict else line.values
             lines += [f"  {line.name if index == 0 else '':<24}{value}" for index, value in enumerate(values)]
         notes = report.notes
-        if self.draft.fields.get("formula", "").lstrip().startswith("feedback") and self.draft.role != "loop":
+        formula = self.draft.fields.get("formula", "")
+        if formula and is_closed_already(formula) and self.draft.role != "loop":
             notes = [
                 *notes,
                 f"{name} is closed already. Its closed-loop figures and margins are of a further loop round it.",

@@ -147,7 +147,7 @@ def _loop_panel(request: Request) -> Panel:
     by_key = {line.key: line for line in report.lines if line.key}
     panel = Panel(name, by_key["closed_loop"], _loop_tiles(found, view), notes=report.notes, is_loop=True)
     if panel.verdict.verdict == "stable":  # then a double integrator is no news
-        panel.notes = [note for note in panel.notes if not note.startswith(REPEATED_POLE)]
+        panel.notes = [note for note in panel.notes if note != REPEATED_POLE.format("open loop")]
     gain_margins = by_key["gain_margin"].values
     near = _near_gain_margins(found, gain_margins)
     if 1 < len(near) < len(gain_margins):
