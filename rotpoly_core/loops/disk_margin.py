@@ -131,7 +131,7 @@ def _multiloop_peak(loop: Model1D) -> Extreme:
         top = minimize_scalar(lambda w: -size_at(w), bounds=(low, high), options={"xatol": 1e-6 * (high - low)})
         found.append(Extreme(float(top.x), float(-top.fun)))
     if not loop.dt:
-        found += [Extreme(math.inf, size(half - closed.mimo_realisation().D))]
+        found += [Extreme(math.inf, size(half - closed.mimo_realization().D))]
     greatest = max(peak.value for peak in found)
     return next(peak for peak in found if peak.value * (1 + 1e-12) >= greatest)
 

@@ -129,7 +129,7 @@ def mimo_peak(model: Model1D) -> Extreme:
         return Extreme(on_axis, math.inf)
     omega = both_signs(model, mimo_grid(model, *mimo_range(model), 60))
     best = greatest_of(largest, omega, largest(omega), 2)
-    matrices = model.mimo_realisation().scaled()
+    matrices = model.mimo_realization().scaled()
     dt = model.dt
     if dt is None:
         at_infinity = float(np.linalg.norm(matrices.D, 2))

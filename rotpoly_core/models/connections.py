@@ -134,7 +134,7 @@ def _commute(a: StateSpace, b: StateSpace) -> bool:
     """Return whether a·b and b·a have the same transfer matrix, to within round-off."""
     if not a.shape == b.shape == a.shape[::-1]:
         return False
-    first, second = a.mimo_realisation(), b.mimo_realisation()
+    first, second = a.mimo_realization(), b.mimo_realization()
     # Rational matrices that differ do so almost everywhere, so a few points at the scale of the poles tell.
     # Their direction is arbitrary, off both axes. The tolerances are generous allowances for round-off.
     sizes = abs(np.r_[a.channel(0, 0).pole_set().values, b.channel(0, 0).pole_set().values, 1])

@@ -23,7 +23,7 @@ from rotpoly_core.models.operators import Operand
 from rotpoly_core.numerics.evaluator import Evaluator
 from rotpoly_core.numerics.nudging import nudged_numbers
 from rotpoly_core.numerics.state_space.matrices import Matrices
-from rotpoly_core.numerics.state_space.realisation import Realisation, cascade
+from rotpoly_core.numerics.state_space.realization import Realization, cascade
 from rotpoly_core.numerics.sweeps import Sweep
 from rotpoly_core.roots.counts import PoleCount
 from rotpoly_core.roots.polynomial_roots import polynomial_roots
@@ -259,17 +259,17 @@ class Model1D(Model, FormulaValue):
                 changes[name] = nudged_numbers(np.asarray(numbers), pattern)
         return self.replaced(**changes)
 
-    # A realisation, and its cost
+    # A realization, and its cost
 
-    def realisation(self) -> Realisation:
-        """Return a state-space realisation of one channel. By default it is a cascade of sections."""
+    def realization(self) -> Realization:
+        """Return a state-space realization of one channel. By default it is a cascade of sections."""
         num, den = self.exact_form()
         zeros = self.zero_set().values if num else np.zeros(0)
         return cascade(zeros, self.pole_set().values, num.leading // den.leading, self.is_real)
 
-    def mimo_realisation(self) -> Matrices:
+    def mimo_realization(self) -> Matrices:
         """Return the state-space matrices of all its channels together."""
-        return self.realisation().matrices
+        return self.realization().matrices
 
     def own_exact_matrices(self) -> Matrices | None:
         """Return its matrices as exact rationals, if it is real and is given by matrices."""

@@ -10,7 +10,7 @@ from rotpoly_core.models.kinds.state_space import StateSpace
 from rotpoly_core.models.kinds.time_constants import TimeConstants
 from rotpoly_core.models.kinds.transfer_function import TransferFunction
 from rotpoly_core.models.kinds.zeros_poles_gain import ZerosPolesGain
-from rotpoly_core.models.realised import model_with
+from rotpoly_core.models.realized import model_with
 
 
 def to_transfer_function(model: Model1D) -> TransferFunction:
@@ -60,4 +60,4 @@ def to_state_space(model: Model1D) -> StateSpace:
         A = np.vstack([-rounded_once(den)[1:], np.eye(den.degree)[:-1]])
         C = np.r_[np.zeros(den.degree - len(output)), output]
         return StateSpace(A, np.eye(den.degree)[:, :1], C, complex(feedthrough), delay=model.delay, dt=model.dt)
-    return model_with(single_channel(model).realisation(), model.delay, model.dt)
+    return model_with(single_channel(model).realization(), model.delay, model.dt)

@@ -63,7 +63,7 @@ class Symbols:
         if not model.is_provable or (model.is_mimo and model.order > _MOST_STATES):
             raise NotRational("the model is too large")
         if model.is_mimo:
-            return Symbolic(model.mimo_realisation().mapped(decimal).mapped(self.quotient), bool(model.delay))
+            return Symbolic(model.mimo_realization().mapped(decimal).mapped(self.quotient), bool(model.delay))
         factored = algebra.without_systems(as_factored(model))
         numerator, denominator = (
             [self._polynomial(f.first) for f in side.elements()] for side in (factored.numerator, factored.denominator)

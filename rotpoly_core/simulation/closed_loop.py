@@ -13,7 +13,7 @@ from rotpoly_core.frequency.corners import dc_gain, excess_of_zeros
 from rotpoly_core.loops.poles.delayed_roots import all_closed_loop_poles
 from rotpoly_core.loops.poles.pole_counts import closed_loop_count, closed_loop_of
 from rotpoly_core.models.contract import Model1D
-from rotpoly_core.numerics.state_space.realisation import Realisation
+from rotpoly_core.numerics.state_space.realization import Realization
 from rotpoly_core.simulation.methods import UNIT_STEP, has_only_matrices
 from rotpoly_core.simulation.networks import network_of_matrices, simulated
 from rotpoly_core.simulation.pieces import Pieces
@@ -33,8 +33,8 @@ def _simulated_in_matrices(loop: Model1D, given: Pieces, stop: float, final: flo
     `final` is NaN unless it settles. With `is_slope` the result is the output's derivative, which makes an impulse
     response of a step response.
     """
-    A, b, c, _ = system = loop.realisation()
-    driven = Realisation(A, A @ b, c, complex(c @ b)) if is_slope else system
+    A, b, c, _ = system = loop.realization()
+    driven = Realization(A, A @ b, c, complex(c @ b)) if is_slope else system
     return simulated(partial(network_of_matrices, driven, (-b, 0, loop.delay)), given, stop, final)
 
 

@@ -9,7 +9,7 @@ from rotpoly_core.arrays import Array
 from rotpoly_core.exact.polynomial import Ratio, stored, to_float
 from rotpoly_core.numerics.compiler import UNIT_ROUNDOFF, kernel
 from rotpoly_core.numerics.nudging import nudged_numbers
-from rotpoly_core.numerics.state_space.realisation import Realisation
+from rotpoly_core.numerics.state_space.realization import Realization
 from rotpoly_core.progress import report_progress
 
 MOST_SAMPLES = 20_000_000
@@ -112,7 +112,7 @@ def _state_recursion(A: Array, b: Array, c: Array, d: float, inputs: Array) -> A
     return y
 
 
-def stepped(system: Realisation, inputs: Array) -> tuple[Array, float]:
+def stepped(system: Realization, inputs: Array) -> tuple[Array, float]:
     """Return a discrete state-space model's response, and its estimated error as a share of its peak.
 
     The estimate is how far the response moves when A does in its last digits.

@@ -38,7 +38,7 @@ def _samples(model: Model1D, inputs: Array) -> tuple[Array, float]:
     """Return a discrete model's output for some input samples, and its estimated error as a share of its peak."""
     if model.has_exact_form:
         return filtered(model.exact_form(), inputs), 0.0
-    return stepped(model.realisation(), inputs)
+    return stepped(model.realization(), inputs)
 
 
 def _most_samples(model: Model1D) -> int:
@@ -65,7 +65,7 @@ def _sampled_step(model: Model1D, dt: float, span: float, final: float) -> Sampl
 def _by_method_of_steps(model: Model1D, given: Pieces, stop: float, final: float) -> Signal:
     """Simulate a continuous model for the input `given` until `stop`, or until it rests at any `final`."""
     if has_only_matrices(model):
-        return simulated(partial(network_of_matrices, model.realisation(), None), given, stop, final)
+        return simulated(partial(network_of_matrices, model.realization(), None), given, stop, final)
     return simulated(partial(network_of_quotient, *sides_of(model)), given, stop, final)
 
 
@@ -77,7 +77,7 @@ def step_signal(model: Model1D, span: float, final: float) -> Signal:
     dt = model.dt
     is_long = dt is None or span / dt > _MOST_DIRECT_SAMPLES
     if has_only_matrices(model) and (is_long or span / (dt or 1) * 3 > _most_samples(model)):
-        modal = eigenmodes(model.realisation(), final, span, dt)
+        modal = eigenmodes(model.realization(), final, span, dt)
         if modal:
             return modal
     elif model.has_exact_form and dt is None:

@@ -16,7 +16,7 @@ from rotpoly_core.arrays import Array
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.exact.polynomial import Ratio
 from rotpoly_core.numerics.compiler import UNIT_ROUNDOFF, kernel
-from rotpoly_core.numerics.state_space.realisation import Realisation
+from rotpoly_core.numerics.state_space.realization import Realization
 from rotpoly_core.numerics.state_space.triangular import balanced
 from rotpoly_core.progress import report_progress
 from rotpoly_core.simulation.partial_fractions import modes_of
@@ -256,7 +256,7 @@ class ExactModal(Modal):
         return values
 
 
-def eigenmodes(system: Realisation, final: float, horizon: float, dt: float | None) -> Modal | None:
+def eigenmodes(system: Realization, final: float, horizon: float, dt: float | None) -> Modal | None:
     """Return a state-space model's step response as modes, or None if its eigenvectors are too ill-conditioned."""
     A, scale = balanced(system.A)
     with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):

@@ -14,7 +14,7 @@ from rotpoly_core.arrays import Array
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.exact.polynomial import ZERO, ExactPolynomial, to_float
 from rotpoly_core.exact.quasi import Quasi
-from rotpoly_core.numerics.state_space.realisation import Realisation
+from rotpoly_core.numerics.state_space.realization import Realization
 from rotpoly_core.numerics.state_space.triangular import TriangularForm
 from rotpoly_core.progress import report_progress
 from rotpoly_core.roots.polynomial_roots import polynomial_roots
@@ -27,7 +27,7 @@ _USUAL_STEPS = 200_000
 
 
 def _section_weights(num: ExactPolynomial, poles: Array, mirrors: Array) -> list[complex]:
-    """Return the input weights β of a chain of first-order sections that realises num/Π(s − pole).
+    """Return the input weights β of a chain of first-order sections that realizes num/Π(s − pole).
 
     That quotient is Σ βᵢ/(s − poleᵢ) · Π (s − mirror)/(s − pole), with the product over the sections before i.
     """
@@ -78,7 +78,7 @@ def network_of_quotient(num: Quasi, den: Quasi, variant: int) -> Network:
     )
 
 
-def network_of_matrices(system: Realisation, loop: tuple[Array, complex, float] | None, variant: int) -> Network:
+def network_of_matrices(system: Realization, loop: tuple[Array, complex, float] | None, variant: int) -> Network:
     """Return the network that simulates a state-space model. `loop` is the b, d and delay of any feedback of y.
 
     The second variant has its states in the opposite order, so that its reduction rounds differently.

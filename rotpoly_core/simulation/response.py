@@ -21,8 +21,8 @@ from rotpoly_core.models.arithmetic import algebra
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.models.frozen import per_model
 from rotpoly_core.models.kinds.factored import Factored, as_factored
-from rotpoly_core.models.realised import model_with
-from rotpoly_core.numerics.state_space.realisation import Realisation
+from rotpoly_core.models.realized import model_with
+from rotpoly_core.numerics.state_space.realization import Realization
 from rotpoly_core.simulation.inputs import shaping_filter
 from rotpoly_core.simulation.methods import driven_signal, has_only_matrices, sides_of, step_signal
 from rotpoly_core.simulation.pieces import SAME_TIME
@@ -67,8 +67,8 @@ def _differentiated(model: Model1D) -> tuple[Model1D, list[str]]:
     Its step response is the impulse response of G, less the impulses in that.
     """
     if has_only_matrices(model):
-        A, b, c, d = model.realisation()
-        slope: Model1D = model_with(Realisation(A, A @ b, c, complex(c @ b)), model.delay, None)
+        A, b, c, d = model.realization()
+        slope: Model1D = model_with(Realization(A, A @ b, c, complex(c @ b)), model.delay, None)
         weights = [float(d.real)] if d else []
     else:
         num, den = sides_of(model)
@@ -245,7 +245,7 @@ def free_response(model: Model1D, state: Array, until: float = 0.0, closed: bool
     """
     released = model.released_from(state)
     if closed and has_only_matrices(model) and not model.delay:
-        released = model_with(model.realisation().closed_by(Realisation.static(1.0)), 0, model.dt).released_from(state)
+        released = model_with(model.realization().closed_by(Realization.static(1.0)), 0, model.dt).released_from(state)
     elif closed:
         released = algebra.divide(
             as_factored(released), algebra.add(Factored(), as_factored(with_delay_as_poles(model)))

@@ -83,7 +83,7 @@ def realization_in_doubles(model: Model1D) -> Realization:
     A fraction's own matrices are a chain of sections, and the gains along a long chain drift by many decades. Scaling
     mends that, unless the roots lie all round the unit circle, as an FIR filter's do; its companion form is ideal.
     """
-    points, own = error_points(model), model.mimo_realisation().scaled()
+    points, own = error_points(model), model.mimo_realization().scaled()
     best = Realization(own, normwise_effect(own, points))
     sizes = abs(values_at(model, points))
     if best.round_off > NEGLIGIBLE * sizes[np.isfinite(sizes)].max(initial=0):

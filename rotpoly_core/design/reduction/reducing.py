@@ -80,7 +80,7 @@ def _subject(model: Model1D) -> Model1D:
 def _effect_of_last_digits(model: Model1D) -> float:
     """Return how far the model's response depends on whether its numbers are read as doubles or as decimals."""
     if isinstance(model, StateSpace):
-        return entrywise_effect(model.mimo_realisation(), error_points(model))
+        return entrywise_effect(model.mimo_realization(), error_points(model))
     coefficients = model.coefficients()
     if coefficients is None:
         return 0.0

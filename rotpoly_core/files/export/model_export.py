@@ -209,7 +209,7 @@ def python_code(name: str, model: Model) -> str:
     if isinstance(model, ZerosPolesGain) and len(model.poles) > 2 and len(model.zeros) <= len(model.poles):
         heading += "# As a chain of sections: control.zpk would multiply the factors out, which can spoil the poles.\n"
         # In falling order the matrix is upper block triangular, and its eigenvalues come out block by block.
-        A, b, c, d = model.realisation()
+        A, b, c, d = model.realization()
         model = StateSpace(A[::-1, ::-1], b[::-1, None], c[None, ::-1], d, delay=model.delay, dt=model.dt)
     if isinstance(model, StateSpace):
         if model.E is not None:

@@ -16,7 +16,7 @@ from rotpoly_core.models.contract import Model1D
 from rotpoly_core.models.frozen import per_model
 from rotpoly_core.models.kinds.factored import Factored
 from rotpoly_core.numerics.compiler import UNIT_ROUNDOFF
-from rotpoly_core.numerics.state_space.realisation import Realisation
+from rotpoly_core.numerics.state_space.realization import Realization
 from rotpoly_core.numerics.state_space.triangular import balanced
 from rotpoly_core.roots.counts import polynomial_count
 from rotpoly_core.roots.polynomial_roots import polynomial_roots
@@ -50,9 +50,9 @@ def _hamiltonian_poles(model: Model1D, rho: float) -> Array | None:
     """Return the optimal poles as the Hamiltonian's stable eigenvalues, or None if those are ill-conditioned."""
     from scipy.linalg import eig
 
-    A, b, c, d = plant = model.realisation()
-    mirrored = Realisation(-A.conj().T, -c.conj(), b.conj(), d.conjugate())
-    hamiltonian, _ = balanced(plant.then(mirrored).closed_by(Realisation.static(rho)).A)
+    A, b, c, d = plant = model.realization()
+    mirrored = Realization(-A.conj().T, -c.conj(), b.conj(), d.conjugate())
+    hamiltonian, _ = balanced(plant.then(mirrored).closed_by(Realization.static(rho)).A)
     roots, left, right = eig(hamiltonian, left=True)
     # The first-order error of each eigenvalue: the matrix's round-off times the eigenvalue's condition number.
     error = UNIT_ROUNDOFF * np.linalg.norm(hamiltonian, 1) / np.maximum(abs((left.conj() * right).sum(axis=0)), 1e-300)
@@ -129,7 +129,7 @@ def _energy_by_lyapunov(model: Model1D) -> float:
     """Return the squared H₂ norm of a stable model, from its controllability Gramian."""
     from scipy.linalg import solve_continuous_lyapunov, solve_discrete_lyapunov
 
-    A, B, C, D = model.mimo_realisation()
+    A, B, C, D = model.mimo_realization()
     A, scale = balanced(A.astype(np.result_type(A, B)))  # scipy misreads a real A beside a complex B
     B, C = B / scale[:, None], C * scale
     if model.dt is None and D.any():

@@ -17,7 +17,7 @@ from rotpoly_core.models.arithmetic import algebra
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.models.frozen import per_model
 from rotpoly_core.models.kinds.factored import Factored, as_factored
-from rotpoly_core.numerics.state_space.realisation import Realisation
+from rotpoly_core.numerics.state_space.realization import Realization
 from rotpoly_core.numerics.state_space.triangular import TriangularForm
 from rotpoly_core.roots.counts import PoleCount, polynomial_count
 from rotpoly_core.roots.eigenvalues import eigenvalue_roots
@@ -131,8 +131,8 @@ def closed_loop_poles(model: Model1D) -> Roots | None:
     if has_delay(loop):
         return None
     if not loop.has_exact_form and not is_ill_posed(loop):
-        with suppress(RotpolyError):  # a factor with more zeros than poles has no realisation
-            return eigenvalue_roots(TriangularForm(loop.realisation().closed_by(Realisation.static(1.0)).A), discrete)
+        with suppress(RotpolyError):  # a factor with more zeros than poles has no realization
+            return eigenvalue_roots(TriangularForm(loop.realization().closed_by(Realization.static(1.0)).A), discrete)
     # The contour cannot count for a curve that ends at −1 or runs along the unit circle.
     if (
         loop.is_provable

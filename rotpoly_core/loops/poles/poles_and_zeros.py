@@ -31,7 +31,7 @@ def mimo_zeros(model: Model1D) -> EndlessRoots:
     """Return the zeros of a single channel, or the transmission zeros of a MIMO model."""
     if model.shape == (1, 1):
         return all_zeros(model)
-    found = Roots.given(invariant_zeros(model.mimo_realisation()), model.dt is not None).tidy(model.is_real)
+    found = Roots.given(invariant_zeros(model.mimo_realization()), model.dt is not None).tidy(model.is_real)
     return EndlessRoots(found, [], np.zeros(0, complex), model.is_real)
 
 

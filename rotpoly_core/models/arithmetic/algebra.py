@@ -12,7 +12,7 @@ from rotpoly_core.exact.quasi import Quasi
 from rotpoly_core.limits import MAX_DEGREE, MAX_STATES, require_at_most
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.models.kinds.factored import Factored, as_factored, multiplied_out
-from rotpoly_core.models.realised import model_with
+from rotpoly_core.models.realized import model_with
 
 # These limits are round numbers that bound the time and memory of exact arithmetic. No accuracy depends on them.
 MAX_DELAYS = 12  # different delays in one sum
@@ -198,7 +198,7 @@ def add(a: Factored, b: Factored) -> Factored:
     dt = a.dt or b.dt
     a, b = _ready_to_expand(a, dt), _ready_to_expand(b, dt)
     if _connects_as_matrices(a, b):
-        return as_factored(model_with(a.realisation().plus(b.realisation()), 0, dt))
+        return as_factored(model_with(a.realization().plus(b.realization()), 0, dt))
     a, b = without_systems(a), without_systems(b)
     denominator = a.denominator | b.denominator
     first = _expanded(a.gain, a.numerator + (denominator - a.denominator), a.lag)
@@ -211,7 +211,7 @@ def closed_by(forward: Factored, back: Factored) -> Factored:
     dt = forward.dt or back.dt
     forward, back = _ready_to_expand(forward, dt), _ready_to_expand(back, dt)
     if _connects_as_matrices(forward, back):
-        return as_factored(model_with(forward.realisation().closed_by(back.realisation()), 0, dt))
+        return as_factored(model_with(forward.realization().closed_by(back.realization()), 0, dt))
     forward, back = without_systems(forward), without_systems(back)
     characteristic = closed_loop_characteristic(multiply(forward, back))
     if not characteristic.gain:

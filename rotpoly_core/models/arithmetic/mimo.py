@@ -10,7 +10,7 @@ from rotpoly_core.formatting import plural, size_text
 from rotpoly_core.limits import EXACT_DEGREE, EXACT_STATES, MAX_STATES, require_at_most
 from rotpoly_core.models.arithmetic import algebra
 from rotpoly_core.models.arithmetic.algebra import delay_in_samples
-from rotpoly_core.models.arithmetic.exact_realisation import exact_realisation
+from rotpoly_core.models.arithmetic.exact_realization import exact_realization
 from rotpoly_core.models.arithmetic.shared_poles import PoleSharing, have_a_common_pole
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.models.kinds.factored import Factored, as_factored
@@ -94,8 +94,8 @@ def arranged(rows: list[list[Matrices]], is_diagonal: bool = False, join: Join =
 def _matrices_in_doubles(part: Model1D) -> Matrices:
     """Return a part's state-space matrices in doubles. State-space factors keep their own coordinates."""
     if isinstance(part, Factored) and part.systems and part.degrees[0] <= part.degrees[1]:
-        return reduce(Matrices.then, (each.mimo_realisation() for each in (part.replaced(systems=()), *part.systems)))
-    return part.mimo_realisation()
+        return reduce(Matrices.then, (each.mimo_realization() for each in (part.replaced(systems=()), *part.systems)))
+    return part.mimo_realization()
 
 
 def _are_connected_exactly(parts: Sequence[Model1D]) -> bool:
@@ -138,9 +138,9 @@ def assembled(parts: Sequence[Model1D], connect: Callable[..., Matrices], delay:
     dt = next((part.dt for part in parts if part.dt), None)
     parts = [_without_delay(part, dt) for part in parts]
     require_at_most(sum(part.order for part in parts), MAX_STATES, "The number of states")
-    realise = exact_realisation if _are_connected_exactly(parts) else _matrices_in_doubles
+    realize = exact_realization if _are_connected_exactly(parts) else _matrices_in_doubles
     sharing = PoleSharing(discrete=dt is not None)
-    matrices = connect(*map(realise, parts), join=sharing.joined)
+    matrices = connect(*map(realize, parts), join=sharing.joined)
     notes = [note for part in parts for note in part.notes] + list(sharing.notes)
     is_approximate = sharing.is_approximate or any(map(_is_approximate, parts))
     origin = Origin(is_approximate=is_approximate, notes=tuple(dict.fromkeys(notes)))
@@ -184,5 +184,5 @@ def part_of(model: Model1D, outputs: list[int], inputs: list[int]) -> Part:
     if len(outputs) == 1 == len(inputs):
         return as_factored(model.channel(outputs[0], inputs[0]))
     origin = model.origin if isinstance(model, StateSpace) else Origin()
-    matrices = origin.exact or model.mimo_realisation()
+    matrices = origin.exact or model.mimo_realization()
     return as_part(StateSpace.of(matrices.part(outputs, inputs), origin, delay=model.delay, dt=model.dt))

@@ -1,4 +1,4 @@
-"""The minimal realisation of a model: what `minreal` gives."""
+"""The minimal realization of a model: what `minreal` gives."""
 
 from collections import Counter
 
@@ -12,7 +12,7 @@ from rotpoly_core.exact.quasi import Quasi
 from rotpoly_core.formatting import brief
 from rotpoly_core.limits import MAX_CONVERTED_STATES, require_at_most
 from rotpoly_core.models.arithmetic import algebra
-from rotpoly_core.models.arithmetic.exact_realisation import exact_realisation
+from rotpoly_core.models.arithmetic.exact_realization import exact_realization
 from rotpoly_core.models.arithmetic.mimo import Part, as_part
 from rotpoly_core.models.kinds.factored import Factored, as_factored
 from rotpoly_core.models.kinds.state_space import Origin, StateSpace
@@ -92,7 +92,7 @@ def _minimal_state_space(model: StateSpace, tolerance: float) -> StateSpace:
     """
     require_at_most(model.order, MAX_CONVERTED_STATES, "The number of states for minreal")
     if model.is_real and (model.has_exact_form or model.origin.exact is not None):
-        A, B, C, D = exact_realisation(model)
+        A, B, C, D = exact_realization(model)
         suspects = pole_polynomial(A)
         if model.has_exact_form:  # the test of a long polynomial on a dense matrix takes many seconds
             suspects = _poles_cancelled_everywhere(model, suspects)
@@ -101,7 +101,7 @@ def _minimal_state_space(model: StateSpace, tolerance: float) -> StateSpace:
             model = StateSpace.of(smaller, model.origin, delay=model.delay, dt=model.dt)
         if not tolerance:
             return model
-    smaller = without_weak_modes(model.mimo_realisation(), max(tolerance, _ROUND_OFF))
+    smaller = without_weak_modes(model.mimo_realization(), max(tolerance, _ROUND_OFF))
     if len(smaller.A) == model.order:
         return model
     return StateSpace.of(smaller, Origin(is_approximate=True, notes=model.notes), delay=model.delay, dt=model.dt)
@@ -114,7 +114,7 @@ def minimal(model: Part, tolerance: float = USUAL_TOLERANCE) -> Part:
     if isinstance(model, StateSpace):
         return as_part(_minimal_state_space(model, tolerance))
     if model.has_large_system:
-        system = StateSpace(*model.mimo_realisation(), dt=model.dt)
+        system = StateSpace(*model.mimo_realization(), dt=model.dt)
         smaller = _minimal_state_space(system, tolerance)
         return model if smaller is system else as_factored(smaller).replaced(lag=model.lag)
     model = algebra.without_common_roots(model)

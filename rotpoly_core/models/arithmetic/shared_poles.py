@@ -13,7 +13,7 @@ from rotpoly_core.arrays import Array
 from rotpoly_core.exact.hidden_modes import pole_polynomial, without_hidden_modes
 from rotpoly_core.exact.polynomial import ExactPolynomial
 from rotpoly_core.formatting import brief
-from rotpoly_core.models.arithmetic.exact_realisation import fraction_matrices
+from rotpoly_core.models.arithmetic.exact_realization import fraction_matrices
 from rotpoly_core.numerics.state_space.matrices import Matrices
 from rotpoly_core.numerics.state_space.weak_modes import without_weak_modes
 from rotpoly_core.roots.polynomial_roots import polynomial_roots

@@ -19,7 +19,7 @@ from rotpoly_core.models.frozen import per_model
 from rotpoly_core.models.notation import Fraction, Notation
 from rotpoly_core.numerics.evaluator import Evaluator
 from rotpoly_core.numerics.nudging import nudged_polynomial
-from rotpoly_core.numerics.state_space.realisation import Realisation
+from rotpoly_core.numerics.state_space.realization import Realization
 from rotpoly_core.roots.counts import PoleCount, polynomial_count
 from rotpoly_core.roots.polynomial_roots import polynomial_roots
 from rotpoly_core.roots.root_set import Roots
@@ -177,7 +177,7 @@ class Factored(Model1D):
             if system.has_exact_form:
                 gain *= complex(system.exact_form().num.leading // system.exact_form().den.leading)
             else:  # its first Markov parameter that is not zero
-                A, b, c, feedthrough = system.realisation()
+                A, b, c, feedthrough = system.realization()
                 relative_degree = len(system.pole_set()) - len(system.zero_set())
                 gain *= complex(
                     c @ np.linalg.matrix_power(A, relative_degree - 1) @ b if relative_degree else feedthrough
@@ -244,11 +244,11 @@ class Factored(Model1D):
             systems=[system.nudged(pattern) for system in self.systems],
         )
 
-    def realisation(self) -> Realisation:
+    def realization(self) -> Realization:
         if not self.has_large_system:
-            return super().realisation()
+            return super().realization()
         parts = [self.replaced(systems=()), *self.systems]
-        return reduce(Realisation.then, (part.realisation() for part in parts))
+        return reduce(Realization.then, (part.realization() for part in parts))
 
     def counted_coefficients(self) -> tuple[Array, Array]:
         self._require_rational("it has no polynomial form to count")

@@ -22,7 +22,7 @@ from rotpoly_core.models.frozen import per_model
 from rotpoly_core.models.notation import BriefLatex, Fraction, Notation
 from rotpoly_core.numerics.evaluator import Evaluator
 from rotpoly_core.numerics.state_space.matrices import Matrices
-from rotpoly_core.numerics.state_space.realisation import Realisation
+from rotpoly_core.numerics.state_space.realization import Realization
 from rotpoly_core.numerics.state_space.response import StateSpaceEvaluator
 from rotpoly_core.numerics.state_space.triangular import TriangularForm, equilibrated_condition
 from rotpoly_core.progress import report_progress
@@ -176,11 +176,11 @@ class StateSpace(Model1D):
     def without_delay(self) -> StateSpace:
         return self._sharing_dynamics(delay=0.0) if self.delay else self
 
-    def realisation(self) -> Realisation:
+    def realization(self) -> Realization:
         A, B = self.explicit()
-        return Realisation(A, B[:, 0], self.C[0], self.D[0, 0])
+        return Realization(A, B[:, 0], self.C[0], self.D[0, 0])
 
-    def mimo_realisation(self) -> Matrices:
+    def mimo_realization(self) -> Matrices:
         return Matrices(*self.explicit(), self.C, self.D)
 
     def released_from(self, state: Array) -> StateSpace:
@@ -215,7 +215,7 @@ class StateSpace(Model1D):
     def evaluator(self) -> Evaluator:
         if not self.order:
             return self._exact_evaluator()
-        channel = Realisation(self.A, self.B[:, 0], self.C[0], self.D[0, 0])
+        channel = Realization(self.A, self.B[:, 0], self.C[0], self.D[0, 0])
         exact = self._exact_evaluator if self.has_exact_form else None
         return StateSpaceEvaluator(channel, self.E, self.dt, self._triangular_form(), exact)
 
@@ -238,7 +238,7 @@ class StateSpace(Model1D):
         if self.has_exact_form:
             return super().zero_set()
         report_progress("Finding zeros", 0.0)
-        return replace(transmission_zeros(*self.realisation(), self.dt is not None), exact=False)
+        return replace(transmission_zeros(*self.realization(), self.dt is not None), exact=False)
 
     def pole_count(self) -> PoleCount:
         if self.has_exact_form:

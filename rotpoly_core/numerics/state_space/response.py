@@ -15,7 +15,7 @@ from rotpoly_core.limits import EXACT_STATES
 from rotpoly_core.numerics.compiler import UNIT_ROUNDOFF
 from rotpoly_core.numerics.evaluator import Evaluator
 from rotpoly_core.numerics.scaled import Scaled
-from rotpoly_core.numerics.state_space.realisation import Realisation
+from rotpoly_core.numerics.state_space.realization import Realization
 from rotpoly_core.numerics.state_space.triangular import TriangularForm, equilibrated_condition
 from rotpoly_core.progress import report_progress
 
@@ -30,7 +30,7 @@ class StateSpaceEvaluator(Evaluator):
 
     def __init__(
         self,
-        channel: Realisation,
+        channel: Realization,
         E: Array | None,
         dt: float | None,
         form: TriangularForm,

@@ -42,7 +42,7 @@ def random_model(seed, states, outputs, inputs, dt=None, direct=0.0, shift=1.2):
 
 
 def values(model, omega=OMEGA):
-    A, B, C, D = model.mimo_realisation()
+    A, B, C, D = model.mimo_realization()
     points = np.exp(1j * omega * model.dt) if model.dt else 1j * omega
     return np.array([C @ np.linalg.solve(s * np.eye(len(A)) - A, B) + D for s in points])
 
@@ -226,6 +226,6 @@ def test_reduction_keeps_what_is_not_stable_and_meets_its_bound(dt):
 
 
 def test_the_quick_proof_of_a_peak_sees_a_narrow_one():
-    matrices = (random_model(3, 50, 2, 2) + formula("diag(0, 1e-3/(s^2+1e-6s+49))")).mimo_realisation()
+    matrices = (random_model(3, 50, 2, 2) + formula("diag(0, 1e-3/(s^2+1e-6s+49))")).mimo_realization()
     peak = control.linfnorm(control.ss(*matrices), 1e-12)[0]
     assert _modes_stay_below(matrices, 1.00001 * peak) and not _modes_stay_below(matrices, 0.99999 * peak)

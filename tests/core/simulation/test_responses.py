@@ -287,7 +287,7 @@ def test_inputs_and_initial_states_against_python_control(order, dt):
 @pytest.mark.parametrize("name", ["iss", "heat-cont", "CDplayer", "build", "pde"])
 def test_benchmarks_against_the_matrix_exponential(name):
     (model,) = read_models(MODELS / "benchmarks" / f"{name}.mat").values()
-    A, b, c, _ = (model := model.channel(0, 0)).realisation()
+    A, b, c, _ = (model := model.channel(0, 0)).realization()
     found = step_response(model)
     picked = np.linspace(1, len(found.time) - 1, 5).astype(int)
     expected = [c @ np.linalg.solve(A, linalg.expm(A * time) @ b - b) for time in found.time[picked]]

@@ -91,14 +91,14 @@ def test_a_phase_of_more_turns_than_an_integer_holds_is_drawn(view):
     assert min(*pane.x_span, *pane.y_span) < -math.degrees(1e30)
 
 
-def test_a_realisation_keeps_a_gain_whose_sections_overflow():
-    A, b, c, d = ZerosPolesGain([], [-1e160, -2e160], 2e300).realisation()
+def test_a_realization_keeps_a_gain_whose_sections_overflow():
+    A, b, c, d = ZerosPolesGain([], [-1e160, -2e160], 2e300).realization()
     assert d - c @ np.linalg.solve(A, b) == pytest.approx(1e-20, rel=1e-12, abs=0)
 
 
-def test_a_realisation_refuses_a_zero_too_far_from_its_pole():
+def test_a_realization_refuses_a_zero_too_far_from_its_pole():
     with pytest.raises(RotpolyError, match="ratio of a zero to a pole"):
-        ZerosPolesGain([-1e200], [-1e-200], 1).realisation()
+        ZerosPolesGain([-1e200], [-1e-200], 1).realization()
 
 
 @pytest.mark.parametrize(

@@ -73,7 +73,7 @@ def fraction_matrices(numerator: fmpq_poly, denominator: fmpq_poly) -> Matrices:
     return Matrices.companion(*([side[k] for k in range(order, -1, -1)] for side in (numerator, denominator)))
 
 
-def exact_realisation(model: Model1D) -> Matrices:
+def exact_realization(model: Model1D) -> Matrices:
     """Return exact matrices for a real model that has an exact form. Nothing is cancelled."""
     own = model.own_exact_matrices()
     if own is not None:
@@ -81,6 +81,6 @@ def exact_realisation(model: Model1D) -> Matrices:
     if isinstance(model, Factored) and model.systems and model.degrees[0] <= model.degrees[1]:
         pieces = [model.replaced(systems=()), *model.systems]
         if all(piece.is_real for piece in pieces):
-            return reduce(Matrices.then, map(exact_realisation, pieces))
+            return reduce(Matrices.then, map(exact_realization, pieces))
     numerator, denominator = model.exact_form()
     return fraction_matrices(numerator.re, denominator.re)

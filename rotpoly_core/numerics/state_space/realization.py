@@ -13,7 +13,7 @@ from rotpoly_core.exact.polynomial import ExactPolynomial, stored
 from rotpoly_core.numerics.state_space.matrices import Matrices
 
 
-class Realisation(NamedTuple):
+class Realization(NamedTuple):
     """A SISO state-space model, in which b and c are vectors and d is a number. It may have no states."""
 
     A: Array
@@ -22,12 +22,12 @@ class Realisation(NamedTuple):
     d: complex
 
     @classmethod
-    def static(cls, gain: complex) -> Realisation:
+    def static(cls, gain: complex) -> Realization:
         """Return the model that has no states, and this gain as its feedthrough."""
         return cls(np.zeros((0, 0)), np.zeros(0), np.zeros(0), gain.real if gain.imag == 0 else gain)
 
     @classmethod
-    def of(cls, matrices: Matrices) -> Realisation:
+    def of(cls, matrices: Matrices) -> Realization:
         """Return the channel from the first input to the first output."""
         return cls(matrices.A, matrices.B[:, 0], matrices.C[0], matrices.D[0, 0])
 
@@ -36,15 +36,15 @@ class Realisation(NamedTuple):
         """The same model with b, c and d as matrices."""
         return Matrices(self.A, self.b[:, None], self.c[None], np.array([[self.d]]))
 
-    def then(self, other: Realisation) -> Realisation:
+    def then(self, other: Realization) -> Realization:
         """Return the series connection in which this model's output drives the other."""
         return self.of(self.matrices.then(other.matrices))
 
-    def plus(self, other: Realisation) -> Realisation:
+    def plus(self, other: Realization) -> Realization:
         """Return the parallel connection, whose response is the sum of the two."""
         return self.of(self.matrices.sharing(other.matrices, input=True, output=True))
 
-    def closed_by(self, back: Realisation) -> Realisation:
+    def closed_by(self, back: Realization) -> Realization:
         """Return the closed loop of this model with negative feedback through `back`."""
         return self.of(self.matrices.closed_by(back.matrices))
 
@@ -58,8 +58,8 @@ def _groups(roots: Array, real: bool) -> list[Array]:
     return pairs + [singles[k : k + 2] for k in range(0, len(singles), 2)]
 
 
-def _section(zeros: Array, poles: Array) -> tuple[Realisation, ExactPolynomial]:
-    """Return a realisation of scale·Π(s − zero)/Π(s − pole), and the scale, which brings its gain near 1."""
+def _section(zeros: Array, poles: Array) -> tuple[Realization, ExactPolynomial]:
+    """Return a realization of scale·Π(s − zero)/Π(s − pole), and the scale, which brings its gain near 1."""
     size = float(abs(poles).max()) or 1.0
     den, num = np.poly(poles / size), np.atleast_1d(np.poly(zeros / size))
     peak = float(abs(num).max())
@@ -70,11 +70,11 @@ def _section(zeros: Array, poles: Array) -> tuple[Realisation, ExactPolynomial]:
         raise RotpolyError("The ratio of a zero to a pole is beyond the range of doubles.")
     # The scale is exact, because it can leave the range of doubles where the model's gain does not.
     scale = ExactPolynomial.of([size], stored) ** (len(poles) - len(zeros)) // ExactPolynomial.of([peak], stored)
-    return Realisation(size * A, size * b, num[1:] - num[0] * den[1:], num[0]), scale
+    return Realization(size * A, size * b, num[1:] - num[0] * den[1:], num[0]), scale
 
 
-def cascade(zeros: Array, poles: Array, gain: ExactPolynomial, real: bool) -> Realisation:
-    """Return a realisation of the zeros, poles and gain as a series of first- and second-order sections.
+def cascade(zeros: Array, poles: Array, gain: ExactPolynomial, real: bool) -> Realization:
+    """Return a realization of the zeros, poles and gain as a series of first- and second-order sections.
 
     Unlike a companion matrix, that keeps the roots' accuracy. Each group of zeros joins the nearest free poles.
     """
@@ -93,7 +93,7 @@ def cascade(zeros: Array, poles: Array, gain: ExactPolynomial, real: bool) -> Re
         gain = gain // scale
     if not np.isfinite(complex(gain)):
         raise RotpolyError("The model's gain is beyond the range of doubles.")
-    chain = [*sections, Realisation.static(complex(gain))]
+    chain = [*sections, Realization.static(complex(gain))]
     while len(chain) > 1:
-        chain = [reduce(Realisation.then, chain[k : k + 2]) for k in range(0, len(chain), 2)]
+        chain = [reduce(Realization.then, chain[k : k + 2]) for k in range(0, len(chain), 2)]
     return chain[0]
