@@ -6,6 +6,7 @@ import platform
 import sys
 
 PARTS = {
+    "functions": "functions",
     **dict.fromkeys(("jobs", "scale"), "jobs"),
     "fits": "fits",
     "scripts": "scripts",
@@ -17,11 +18,13 @@ PARTS = {
 
 
 def main(wanted):
-    if unknown := set(wanted) - set(PARTS):
+    if unknown := {part.partition(":")[0] for part in wanted} - set(PARTS):
         sys.exit(f"There is no part {unknown.pop()!r}; there are: {', '.join(PARTS)}.")
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
     for part in wanted or PARTS:
-        getattr(importlib.import_module(f"tests.benchmarks.{PARTS[part]}"), part)()
+        name, _, choices = part.partition(":")
+        run = getattr(importlib.import_module(f"tests.benchmarks.{PARTS[name]}"), name)
+        run(*filter(None, choices.split(",")))
 
 
 if __name__ == "__main__":

@@ -18,19 +18,10 @@ from rotpoly_core.views.figures.catalogue import FIGURES
 from rotpoly_core.views.reports.analysis_text import Analysis
 from rotpoly_core.views.request import Request
 from tests.benchmarks.measuring import best_times, duration, heading, row
+from tests.benchmarks.systems import loop
 from tests.support import MODELS
 
 _VARIANTS = 4000  # more than a job is called, and far more than any cache holds
-
-
-def stable_roots(rng, count):
-    pairs = 10 ** rng.uniform(-1, 1, count // 3) * np.exp(1j * np.arccos(-rng.uniform(0.1, 0.9, count // 3)))
-    return np.r_[pairs, pairs.conj(), -(10 ** rng.uniform(-1, 1, count - 2 * len(pairs)))]
-
-
-def loop(rng, order):
-    num, den = np.poly(stable_roots(rng, order - 2)).real, np.poly(stable_roots(rng, order)).real
-    return num * (rng.uniform(2, 20) * den[-1] / num[-1]), den
 
 
 def magnitude_and_phase(model, omega):

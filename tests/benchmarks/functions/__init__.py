@@ -1,0 +1,41 @@
+"""Every public function that has a peer, at a small, a middling and a large size.
+
+`./run bench functions` runs all rows, and `./run bench functions:poles,margins` those of some functions.
+"""
+
+import numpy as np
+from scipy import stats
+
+from tests.benchmarks.functions import algebra, frequency, others, roots, time_domain  # noqa: F401
+from tests.benchmarks.measuring import duration, heading, row
+from tests.benchmarks.rows import ROWS, assert_agreement, median_times
+
+# The public functions without a row here, each with the reason.
+WITHOUT_ROW = {
+    "fit": "the part `fits` times it against two peers, whose answers differ from each other",
+    "operation_counts": "no peer counts operations",
+    "robust_stability": "no peer proves stability over a box of parameters",
+    "stability_2d": "no peer judges stability in two variables",
+    "tune_pid": "neither scipy nor python-control tunes a PID",
+    "undiscretize": "neither scipy nor python-control converts from discrete time",
+}
+_NOTICEABLE = 2e-3  # seconds
+
+
+def functions(*wanted):
+    heading("Public functions, on a new model each time", "job", "peer", "rotpoly", "peer's time", "gain")
+    rng, gains, noticeable = np.random.default_rng(0), [], []
+    for each in ROWS:
+        if wanted and not set(wanted) & set(each.functions):
+            continue
+        for size in each.sizes:
+            job = each.job(size)
+            assert_agreement(job, rng)
+            ours, theirs = median_times(job, rng)
+            gains.append(theirs / ours)
+            if ours > _NOTICEABLE:
+                noticeable.append(gains[-1])
+            row(each.title.format(f"{size:,}"), each.peer, duration(ours), duration(theirs), f"{gains[-1]:.2f}×")
+    print(f"\nGeometric mean {stats.gmean(gains):.2f}× over {len(gains)} jobs.")
+    if noticeable:
+        print(f"Of those that take over 2 ms, the least is {min(noticeable):.2f}×.")

@@ -1,0 +1,93 @@
+"""Polynomial values, surfaces, optimal control, matrix powers and files."""
+
+import atexit
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import control
+import numpy as np
+import scipy.io
+from numpy.polynomial import polynomial
+
+import rotpoly_core as rp
+from tests.benchmarks.rows import Job, timed
+from tests.benchmarks.systems import dense, in_order
+
+STATES, POINTS = (6, 30, 120), (10**2, 10**4, 10**6)
+
+
+def _points(rng, count):
+    return rng.normal(size=count) + 1j * rng.normal(size=count)
+
+
+@timed("evaluate", "a polynomial of degree 20 at {} points", "numpy.polyval", POINTS)
+def polynomial_values(count):
+    return Job(lambda rng: (rng.normal(size=21), _points(rng, count)), rp.evaluate, np.polyval)
+
+
+@timed("evaluate_2d", "degree 6×6 at {} points", "numpy's polyval2d", (10**2, 10**4, 10**5))
+def values_in_two_variables(count):
+    return Job(
+        lambda rng: (rng.normal(size=(7, 7)), _points(rng, count), _points(rng, count)),
+        rp.evaluate_2d,
+        lambda coefficients, s1, s2: polynomial.polyval2d(s1, s2, coefficients[::-1, ::-1]),
+    )
+
+
+@timed("surface", "a surface of degree 6×6 on {}² points", "numpy's polygrid2d", (64, 256, 1024))
+def surface(side):
+    omega = np.linspace(-2, 2, side)
+
+    def theirs(*quotient):
+        num, den = (polynomial.polygrid2d(1j * omega, 1j * omega, part[::-1, ::-1]) for part in quotient)
+        return num / den
+
+    return Job(
+        lambda rng: rng.normal(size=(2, 7, 7)),
+        lambda num, den: rp.surface(rp.TransferFunction2D(num, den), omega, omega).values,
+        theirs,
+    )
+
+
+@timed("optimal_poles", "optimal poles, {} states", "control.lqr", STATES)
+def optimal_poles(states):
+    return Job(
+        lambda rng: dense(rng, states),
+        lambda *matrices: rp.optimal_poles(rp.StateSpace(*matrices), 1.0),
+        lambda A, B, C, D: control.lqr(A, B, C.T @ C, 1.0)[2],
+        1e-5,  # the peer's poles are in single precision
+        in_order,
+    )
+
+
+@timed("quadratic_cost", "quadratic cost, {} states", "control.norm", STATES)
+def quadratic_cost(states):
+    return Job(
+        lambda rng: dense(rng, states),
+        lambda *matrices: rp.quadratic_cost(rp.StateSpace(*matrices)),
+        lambda *matrices: control.norm(control.ss(*matrices), 2) ** 2,
+    )
+
+
+@timed("matrix_power", "the 100th power of a matrix of {} rows", "numpy's matrix_power", STATES)
+def matrix_power(rows):
+    return Job(
+        lambda rng: (rng.normal(size=(rows, rows)) / np.sqrt(rows), 100), rp.matrix_power, np.linalg.matrix_power
+    )
+
+
+@timed("read_models", "a MAT file of {} states", "scipy.io.loadmat, control.ss", (6, 60, 600))
+def mat_file(states):
+    folder = TemporaryDirectory()
+    atexit.register(folder.cleanup)
+
+    def numbers(rng):
+        A, B, C = (rng.normal(size=shape) for shape in ((states, states), (states, 1), (1, states)))
+        scipy.io.savemat(Path(folder.name, "plant.mat"), {"A": A, "B": B, "C": C, "D": 0, "Ts": 0})
+        return [Path(folder.name, "plant.mat")]
+
+    def theirs(path):
+        stored = scipy.io.loadmat(path)
+        return control.ss(*(stored[name] for name in "ABCD")).A
+
+    return Job(numbers, lambda path: next(iter(rp.read_models(path).values())).A, theirs)

@@ -1,0 +1,82 @@
+"""Responses in time, and filters that are run over signals and pictures."""
+
+import control
+import numpy as np
+from scipy import signal
+
+import rotpoly_core as rp
+from tests.benchmarks.rows import Job, timed
+from tests.benchmarks.systems import dense, loop
+
+STATES = (6, 30, 120)
+TIME = np.linspace(0, 10, 1000)
+
+
+@timed("step_response", "step with its figures, {} states", "control.step_info", STATES)
+def step_figures(states):
+    return Job(
+        lambda rng: dense(rng, states),
+        lambda *matrices: rp.step_response(rp.StateSpace(*matrices)).figures.final_value,
+        lambda *matrices: control.step_info(control.ss(*matrices))["SteadyStateValue"],
+    )
+
+
+@timed("step_response", "step at 1,000 times, order {}", "control.step_response", (3, 8, 16))
+def step_at_times(order):
+    return Job(
+        lambda rng: loop(rng, order),
+        lambda num, den: rp.step_response(rp.TransferFunction(num, den), TIME).values,
+        lambda num, den: control.step_response(control.tf(num, den), TIME).outputs,
+        1e-6,
+    )
+
+
+@timed("impulse_response", "impulse at 1,000 times, {} states", "control.impulse_response", STATES)
+def impulse_at_times(states):
+    return Job(
+        lambda rng: dense(rng, states),
+        lambda *matrices: rp.impulse_response(rp.StateSpace(*matrices), TIME).values,
+        lambda *matrices: control.impulse_response(control.ss(*matrices), TIME).outputs,
+        1e-6,
+    )
+
+
+@timed("simulate", "simulation of order 6, {} samples", "scipy.signal.lsim", (10**3, 10**4, 10**5))
+def simulation(samples):
+    time = 0.01 * np.arange(samples)
+    return Job(
+        lambda rng: (*loop(rng, 6), rng.normal(size=samples)),
+        lambda num, den, values: rp.simulate(rp.TransferFunction(num, den), time, values).values,
+        lambda num, den, values: signal.lsim((num, den), values, time)[1],
+        1e-6,
+    )
+
+
+@timed("simulate", "simulation of {} states, 2,000 samples", "control.forced_response", STATES)
+def simulation_of_matrices(states):
+    time = 0.01 * np.arange(2000)
+    return Job(
+        lambda rng: (dense(rng, states), rng.normal(size=len(time))),
+        lambda matrices, values: rp.simulate(rp.StateSpace(*matrices), time, values).values,
+        lambda matrices, values: control.forced_response(control.ss(*matrices), time, values).outputs,
+        1e-6,
+    )
+
+
+@timed("simulate", "digital filter of order 8, {} samples", "scipy.signal.sosfilt", (10**3, 10**5, 10**6))
+def digital_filter(samples):
+    time = np.arange(samples) / 1000
+    return Job(
+        lambda rng: (signal.butter(8, rng.uniform(0.1, 0.4), output="zpk"), rng.normal(size=samples)),
+        lambda roots, values: rp.simulate(rp.ZerosPolesGain(*roots, dt=0.001), time, values).values,
+        lambda roots, values: signal.sosfilt(signal.zpk2sos(*roots), values),
+    )
+
+
+@timed("filter_2d", "15×15 taps on {}² pixels", "scipy.signal.oaconvolve", (64, 256, 1024))
+def picture_filter(side):
+    return Job(
+        lambda rng: (rng.normal(size=(15, 15)), rng.uniform(size=(side, side))),
+        lambda taps, pixels: rp.filter_2d(rp.TransferFunction2D(taps, [[1]], discrete=True), pixels),
+        lambda taps, pixels: signal.oaconvolve(pixels, taps)[:side, :side],
+    )

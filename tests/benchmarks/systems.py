@@ -1,0 +1,35 @@
+"""Random systems for the benchmark, as plain numbers with all 17 digits."""
+
+import numpy as np
+
+
+def stable_roots(rng, count):
+    """Return stable roots over two decades, of which two thirds are complex."""
+    pairs = 10 ** rng.uniform(-1, 1, count // 3) * np.exp(1j * np.arccos(-rng.uniform(0.1, 0.9, count // 3)))
+    return np.r_[pairs, pairs.conj(), -(10 ** rng.uniform(-1, 1, count - 2 * len(pairs)))]
+
+
+def loop(rng, order):
+    """Return the numerator and denominator of a stable loop with a DC gain from 2 to 20."""
+    num = np.atleast_1d(np.poly(stable_roots(rng, order - 2))).real
+    den = np.poly(stable_roots(rng, order)).real
+    return num * (rng.uniform(2, 20) * den[-1] / num[-1]), den
+
+
+def dense(rng, states, channels=1):
+    """Return A, B, C and D of a stable model with dense matrices, as a linearisation gives them."""
+    A = rng.normal(size=(states, states))
+    A -= (np.linalg.eigvals(A).real.max() + 0.5) * np.eye(states)
+    B, C = rng.normal(size=(states, channels)), rng.normal(size=(channels, states))
+    return A, B, C, np.zeros((channels, channels))
+
+
+def in_order(roots):
+    """Return roots in an order that round-off does not change."""
+    roots = np.asarray(roots, complex)
+    return roots[np.argsort(roots.real + 1e-3 * roots.imag)]
+
+
+def response_of(A, B, C, D, points):
+    """Return C(pI − A)⁻¹B + D at some points p of the complex plane."""
+    return [C @ np.linalg.solve(point * np.eye(len(A)) - A, B) + D for point in points]
