@@ -185,6 +185,7 @@ class Canvas(pg.GraphicsLayoutWidget):
                 view.box.setXRange(*span, padding=0)
 
     def draw(self, figure: Figure) -> None:
+        """Show a figure with its legend and any colour bar, in the panes that the last figure used."""
         self.figure, theme = figure, self._fixed_theme or current_theme()
         if self.backgroundBrush().color() != theme.colour("ground"):
             self.setBackground(theme.ground)

@@ -81,6 +81,7 @@ class Curves(Layer):
             return thinned(clipped(points))
 
     def paint(self, painter: QPainter, *_: Any) -> None:
+        """Paint any measured points, and over them the curves, with the first on top."""
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         for marks in self.pane.marks if self.pane and not self._are_guides else ():
             if marks.symbol == "point":

@@ -86,7 +86,7 @@ class Translator:
         self.most_entries = _MOST_ENTRIES
 
     def variable(self, name: str) -> Any:
-        """Return the value of a variable, or None if there is none of that name."""
+        """Return None, since a lone expression has no variables. A script's workspace overrides this with its own."""
         return None
 
     def free_name(self, name: str) -> Term:

@@ -231,7 +231,11 @@ class Workspace(Translator):
                     self._functions[name] = Unknown(f"the function {name} (line {tokens[0].line}) is not read.")
 
     def _note_what_is_read(self, tokens: list[Token]) -> None:
-        """Record the names that a statement reads, and its calls that take arrays as a model."""
+        """Record the names that a statement reads, and its calls that take arrays as a model.
+
+        A call of the script's own function may change the global variables, and evalc may change any, so the values of
+        those are no longer trusted. A call's arguments are kept as text, and worked out only if a model needs them.
+        """
         tokens = with_fields_joined(tokens)
         for index, token in enumerate(tokens):
             following = tokens[min(index + 1, len(tokens) - 1)]

@@ -29,7 +29,7 @@ def rounded_integrators(model: Model1D) -> Array:
 
 
 def _vanishes_to_rounding(polynomial: ExactPolynomial) -> bool:
-    """Whether its coefficients are doubles, whose sum is no more than their last digits."""
+    """Whether a polynomial's coefficients are doubles whose sum, its value at z = 1, is only round-off."""
     doubles = polynomial.rounded()
     if not np.isfinite(doubles).all() or ExactPolynomial.of(doubles) != polynomial:
         return False

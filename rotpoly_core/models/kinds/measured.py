@@ -143,30 +143,38 @@ class Measured(Model1D):
 
     @property
     def band(self) -> tuple[float, float]:
+        """The lowest and the highest frequency at which the model has values."""
         return float(self.omega[0] or self.omega[1]), float(self.omega[-1])
 
     def evaluator(self) -> Evaluator:
+        """Return the object that computes the model's values on the frequency axis."""
         return _WithinBand(self)
 
     @property
     def order(self) -> int:
+        """Refuse the question, which measured data cannot answer."""
         raise RotpolyError(NO_POLES)
 
     @property
     def is_real(self) -> bool:
+        """Whether the response at −ω mirrors that at ω."""
         return True
 
     @property
     def has_exact_form(self) -> bool:
+        """Whether the model can be had as a quotient of exact polynomials at a fair cost."""
         return False
 
     def exact_factors(self) -> Factors | None:
+        """Refuse the question, which measured data cannot answer."""
         raise RotpolyError(NO_POLES)
 
     def operation_counts(self) -> Any:
+        """Refuse the question, which measured data cannot answer."""
         raise RotpolyError("Measured data is interpolated, so there are no operations to count.")
 
     def written(self, notation: Notation) -> Fraction:
+        """Return the model as a fraction in the notation of the screen or of LaTeX."""
         return Fraction(f"{len(self.omega):,} measured points")
 
     def _repr_latex_(self) -> str:

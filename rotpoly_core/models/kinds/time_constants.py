@@ -47,32 +47,39 @@ class TimeConstants(Model1D):
 
     @property
     def is_real(self) -> bool:
+        """Whether the response at −ω mirrors that at ω."""
         return self.gain.imag == 0 and in_conjugate_pairs(self.num, self.den)
 
     @property
     def order(self) -> int:
+        """The larger of the numbers of poles and of zeros."""
         return int(max(np.count_nonzero(self.num), np.count_nonzero(self.den)))
 
     @per_model
     def evaluator(self) -> Evaluator:
+        """Return the object that computes the model's values on the frequency axis."""
         numerator, denominator = ((constants, np.ones(len(constants))) for constants in (self.num, self.den))
         return LinearFactors(self.gain, numerator, denominator, None)
 
     @per_model
     def pole_set(self) -> Roots:
+        """Return the poles, with what is known of their errors."""
         return _roots(self.den)
 
     @per_model
     def zero_set(self) -> Roots:
+        """Return the zeros, with what is known of their errors."""
         return _roots(self.num)
 
     def exact_factors(self) -> Factors:
+        """Return the factors of numerator and denominator as exact polynomials, or None if the model has none."""
         numerator, denominator = ([ExactPolynomial.of([T, 1]) for T in constants] for constants in (self.num, self.den))
         return [ExactPolynomial.of([self.gain]), *with_conjugates_paired(numerator)], with_conjugates_paired(
             denominator
         )
 
     def written(self, notation: Notation) -> Fraction:
+        """Return the model as a fraction in the notation of the screen or of LaTeX."""
         numerator, denominator = (
             notation.product(gain, Counter(notation.sum([(1, ""), (T, "s")]) for T in constants.tolist() if T))
             for gain, constants in ((self.gain, self.num), (1, self.den))
@@ -80,4 +87,5 @@ class TimeConstants(Model1D):
         return notation.fraction(numerator, denominator, self.delay)
 
     def how_evaluated(self) -> str:
+        """Return a remark on how the plotted values are computed, to stand beside the operation counts."""
         return "Plotted from its factors; the counts are for its polynomial form."

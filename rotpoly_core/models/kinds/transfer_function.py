@@ -44,10 +44,12 @@ class TransferFunction(Model1D):
 
     @property
     def order(self) -> int:
+        """The larger of the numbers of poles and of zeros."""
         return max(len(self.num), len(self.den)) - 1
 
     @property
     def is_real(self) -> bool:
+        """Whether the response at −ω mirrors that at ω."""
         return self.num.dtype.kind == self.den.dtype.kind == "f"
 
     def coefficients(self) -> tuple[Array, Array]:
@@ -55,10 +57,12 @@ class TransferFunction(Model1D):
 
     @per_model
     def exact_factors(self) -> Factors:
+        """Return the factors of numerator and denominator as exact polynomials, or None if the model has none."""
         return [ExactPolynomial.of(self.num)], [ExactPolynomial.of(self.den)]
 
     @per_model
     def evaluator(self) -> Evaluator:
+        """Return the object that computes the model's values on the frequency axis."""
         return GuardedRatio(GuardedPolynomial(self.num), GuardedPolynomial(self.den), self.dt)
 
     @per_model
@@ -71,12 +75,14 @@ class TransferFunction(Model1D):
         return GuardedRatio(num, den, self.dt)
 
     def phase_slope(self, omega: Array) -> Array:
+        """Return dφ/dω at each frequency, which is minus the group delay."""
         numerator, denominator = (
             polynomial_slope(ExactPolynomial.of(c, stored), omega, self.dt) for c in self.coefficients()
         )
         return numerator - denominator
 
     def pole_count(self) -> PoleCount:
+        """Return how many poles are unstable, and how many lie on the stability boundary."""
         return polynomial_count(self.exact_form().den, self.dt is not None)
 
     @per_model
@@ -124,4 +130,5 @@ class TransferFunction(Model1D):
         return RoundingEffect(size, float(omega[third])) if size > _VISIBLE_CHANGE else None
 
     def written(self, notation: Notation) -> Fraction:
+        """Return the model as a fraction in the notation of the screen or of LaTeX."""
         return notation.quotient(self.num, self.den, self.dt, self.delay)

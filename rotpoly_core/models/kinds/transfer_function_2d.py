@@ -56,14 +56,17 @@ class TransferFunction2D(Model):
         return grid_counts(self.num, self.den, self.evaluator().is_separable, self.discrete)
 
     def operation_counts(self) -> dict[str, OperationCount]:
+        """Return the operations that one point of the response takes, by each method."""
         return {name: count.on_grid(1, 1) for name, count in self.grid_counts().items()}
 
     def how_evaluated(self) -> str:
+        """Return a remark on how the plotted values are computed, to stand beside the operation counts."""
         if self.evaluator().is_separable:
             return "Evaluated as a product of its one-variable factors."
         return "Evaluated in two stages, the first once for each ω₁."
 
     def written(self, notation: Notation) -> Fraction:
+        """Return the model as a fraction in the notation of the screen or of LaTeX."""
         sides = self.num, self.den
         if self.discrete and self.den.size == 1 and (self.num / self.den * self.den == self.num).all():
             sides = self.num / self.den, np.ones((1, 1))  # an FIR filter reads best as its taps

@@ -42,26 +42,32 @@ class ZerosPolesGain(Model1D):
 
     @property
     def is_real(self) -> bool:
+        """Whether the response at −ω mirrors that at ω."""
         return self.gain.imag == 0 and in_conjugate_pairs(self.zeros, self.poles)
 
     @property
     def order(self) -> int:
+        """The larger of the numbers of poles and of zeros."""
         return max(len(self.zeros), len(self.poles))
 
     @per_model
     def evaluator(self) -> Evaluator:
+        """Return the object that computes the model's values on the frequency axis."""
         numerator, denominator = ((np.ones(len(roots)), -roots) for roots in (self.zeros, self.poles))
         return LinearFactors(self.gain, numerator, denominator, self.dt)
 
     @per_model
     def pole_set(self) -> Roots:
+        """Return the poles, with what is known of their errors."""
         return Roots.given(self.poles, self.dt is not None)
 
     @per_model
     def zero_set(self) -> Roots:
+        """Return the zeros, with what is known of their errors."""
         return Roots.given(self.zeros, self.dt is not None)
 
     def exact_factors(self) -> Factors:
+        """Return the factors of numerator and denominator as exact polynomials, or None if the model has none."""
         numerator, denominator = (
             [X - ExactPolynomial.of([root]) for root in roots] for roots in (self.zeros, self.poles)
         )
@@ -70,7 +76,9 @@ class ZerosPolesGain(Model1D):
         )
 
     def written(self, notation: Notation) -> Fraction:
+        """Return the model as a fraction in the notation of the screen or of LaTeX."""
         return as_factored(self).written(notation)
 
     def how_evaluated(self) -> str:
+        """Return a remark on how the plotted values are computed, to stand beside the operation counts."""
         return "Plotted from its factors; the counts are for its polynomial form."

@@ -128,7 +128,7 @@ class _FoundPage(QWidget):
             signal.connect(changed)
 
     def _show_candidate(self) -> None:
-        """Show what is in doubt about the highlighted model, and how its arrays are to be read."""
+        """Show any doubt about the highlighted model, and the choice of whether its arrays are in s or in z."""
         candidate = self._candidates[self.list.currentRow()]
         self.doubt.say("" if candidate.must_ask else candidate.doubt or candidate.assumption)
         self.timing.setVisible(candidate.takes_answer)
