@@ -77,7 +77,7 @@ def with_product_as_loop(project: Project, name: str, slots: Mapping[str, str]) 
 
 
 def with_parts_as_loop(project: Project, name: str) -> Project:
-    """Return the project with a product whose controller and plant are stored turned into a loop of those."""
+    """Return the project with a version-2 product, such as C*G, replaced by the loop of its stored parts."""
     return with_product_as_loop(project, name, project.draft(name).slots)
 
 

@@ -19,6 +19,7 @@ from rotpoly_gui.widgets.result_frame import ResultFrame
 from rotpoly_gui.widgets.text_table import TextTableView
 from rotpoly_gui.widgets.theme import GAP, MARGIN, SMALL, current_theme, sized
 
+_BASELINES = {"complex_horner": "complex Horner", "axis_horner": "axis Horner"}
 _SAVING_HINT = "Multiplications, additions, divisions, and the share of this row's multiplications that rotation saves"
 
 
@@ -35,13 +36,18 @@ def _table(counts: dict[str, OperationCount]) -> TextTable:
 
 
 def _comparison(counts: dict[str, OperationCount]) -> str:
-    """Return a sentence that compares rotation's multiplications with those of the costlier Horner method."""
-    baseline = max((name for name in counts if name.endswith("horner")), key=lambda n: counts[n].multiplications)
-    name = METHODS[baseline].replace("Complex", "complex").replace("Axis", "axis")
-    share = saving(counts, baseline) or 0
-    if share <= 0:
-        return f"Here rotation saves no multiplications against {name}."
-    return f"Rotation needs {brief(round(100 * share))}\u00a0% fewer multiplications than {name}."
+    """Return a sentence that compares rotation's multiplications with those of each Horner method that is counted."""
+    clauses = []
+    for baseline, name in _BASELINES.items():
+        if baseline not in counts:
+            continue
+        percent = round(100 * (saving(counts, baseline) or 0))
+        noun = "" if clauses else " multiplications"
+        if percent == 0:
+            clauses.append(f"as many{noun} as {name}")
+        else:
+            clauses.append(f"{abs(percent)}\u00a0% {'fewer' if percent > 0 else 'more'}{noun} than {name}")
+    return f"Rotation needs {', and '.join(clauses)}."
 
 
 class _Bars(QWidget):

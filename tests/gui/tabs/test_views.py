@@ -182,7 +182,11 @@ def test_operation_counts(user):
     assert panel.per_point.table.rows[2][4] == "50 %" and panel.per_plot.table.rows[0][1] == str(
         11 * len(user.line()[0])
     )
-    assert "Rotation needs 50\u00a0% fewer" in panel.summary.text() and "Rotation 11 mul" in panel.bars.accessibleName()
+    assert "Rotation 11 mul" in panel.bars.accessibleName()
+    fewer = round(100 * (1 - 11 / int(panel.per_point.table.rows[1][1])))
+    assert panel.summary.text().replace("\u00a0", " ") == (
+        f"Rotation needs 50 % fewer multiplications than complex Horner, and {fewer} % fewer than axis Horner."
+    )
     user.click(panel.details)
     user.click(panel.pages.tabBar(), panel.pages.tabBar().tabRect(2).center())
     order, multiplications = user.line("Rotation", canvas=panel.chart)
