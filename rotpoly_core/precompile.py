@@ -26,6 +26,7 @@ def precompile() -> None:
         ZerosPolesGain([], [0.5], 1, dt=1),
         StateSpace(-np.eye(70) - np.eye(70, k=1), np.ones(70), np.ones(70)),
         formula("1/(s^2 + s + 1)/(s + 2)"),
+        formula("1/(z^2 + z + 0.5)/(z + 0.2)", dt=1),
     ):
         repr(margins(model))
         response = frequency_response(model)

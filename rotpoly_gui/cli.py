@@ -264,11 +264,14 @@ def _export(request: Request, options: argparse.Namespace) -> int:
     return 0
 
 
-def _run_command(command: str, arguments: list[str]) -> int:
+def _run_command(command: str, arguments: list[str], is_process: bool) -> int:
     """Run `analyze` or `export`, print its warnings and any error, and return its exit status."""
     options = _command_parser(command).parse_args(arguments)
     from rotpoly_core.errors import RotpolyError
+    from rotpoly_gui.first_use import announce_compiling
 
+    if is_process:  # a program that calls `main` would go on hearing of every kernel that it compiles later
+        announce_compiling()
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: print(f"rotpoly: note: {message}", file=sys.stderr)
@@ -279,10 +282,10 @@ def _run_command(command: str, arguments: list[str]) -> int:
         return 1
 
 
-def _run(arguments: list[str]) -> int:
+def _run(arguments: list[str], is_process: bool) -> int:
     """Run the command that the arguments name, or else open the window, and return the exit status."""
     if arguments[:1] in (["analyze"], ["export"]):
-        return _run_command(arguments[0], arguments[1:])
+        return _run_command(arguments[0], arguments[1:], is_process)
     path = _window_parser().parse_args(arguments).file if arguments else None
     needs_display = sys.platform not in ("win32", "darwin")
     if needs_display and not any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"))):
@@ -295,6 +298,7 @@ def _run(arguments: list[str]) -> int:
 
 def main(arguments: list[str] | None = None) -> int:
     """Run rotpoly with these arguments, or those of the process, and return its exit status."""
+    is_process = arguments is None
     arguments = sys.argv[1:] if arguments is None else arguments
     # A check that was cut short has not passed.
-    return run_in_console(partial(_run, arguments), status_if_unread=int("--check" in arguments))
+    return run_in_console(partial(_run, arguments, is_process), status_if_unread=int("--check" in arguments))

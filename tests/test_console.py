@@ -4,11 +4,11 @@ import os
 import signal
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import pytest
 
+from rotpoly_gui.first_use import NOTE
 from tests.support import ROOT
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="uses /dev/full and POSIX signals")
@@ -21,12 +21,13 @@ def test_a_full_device_and_a_closed_pipe(arguments):
     environment = {name: value for name, value in os.environ.items() if name != "PYTHONUNBUFFERED"}
     with Path("/dev/full").open("w") as full:
         done = subprocess.run(COMMAND + arguments, stdout=full, stderr=subprocess.PIPE, text=True, env=environment)
-    assert (done.returncode, done.stderr) == (1, "rotpoly: Cannot write the output: No space left on device.\n")
+    said = done.stderr.removeprefix(NOTE + "\n")
+    assert (done.returncode, said) == (1, "rotpoly: Cannot write the output: No space left on device.\n")
     reading, writing = os.pipe()
     os.close(reading)
     done = subprocess.run(COMMAND + arguments, stdout=writing, stderr=subprocess.PIPE, env=environment)
     os.close(writing)
-    assert (done.returncode, done.stderr) == (0, b"")
+    assert (done.returncode, done.stderr.removeprefix(NOTE.encode() + b"\n")) == (0, b"")
 
 
 @pytest.mark.parametrize(
@@ -38,11 +39,10 @@ def test_errors_print_in_any_encoding(encoding, name):
     assert done.returncode == 1 and done.stderr.startswith(b"rotpoly: Cannot read " + name + b".mat")
 
 
-def test_ctrl_c_while_the_kernels_compile(tmp_path):
+def test_a_first_run_says_that_it_compiles_and_ctrl_c_stops_it(tmp_path):
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     with subprocess.Popen([*COMMAND, "analyze", EXAMPLE], stderr=subprocess.PIPE, env=environment) as process:
-        while not any(tmp_path.iterdir()) and process.poll() is None:
-            time.sleep(0.02)
+        assert process.stderr.readline().decode().strip() == NOTE
         process.send_signal(signal.SIGINT)
         assert (process.stderr.read(), process.wait()) == (b"", 130)
 

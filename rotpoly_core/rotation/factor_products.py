@@ -116,7 +116,7 @@ class FactorProduct(Evaluator):
         """Write the product to `out`, NaN where a factor is in doubt or out of range, and return how many are NaN."""
         gain_is_in_range = abs(self._quick_gain.real) + abs(self._quick_gain.imag) > 1e-280
         gain = self._quick_gain if gain_is_in_range else complex(np.nan)
-        rejected = product_values(*self._packed, gain, np.ascontiguousarray(omega), self._dt or 0.0, TOLERANCE, out)
+        rejected = product_values(*self._packed, gain, np.ascontiguousarray(omega), self._dt, TOLERANCE, out)
         if not self._others:
             return rejected
         values = np.empty_like(out)

@@ -32,12 +32,20 @@ def _multiply(product: Array, factor: Array, margin: float, count: int) -> None:
 
 @kernel
 def product_values(
-    tables: Array, starts: Array, powers: Array, gain: complex, omega: Array, dt: float, tolerance: float, out: Array
+    tables: Array,
+    starts: Array,
+    powers: Array,
+    gain: complex,
+    omega: Array,
+    dt: float | None,
+    tolerance: float,
+    out: Array,
 ) -> int:
     """Write gain · Π factor^power to `out`, and return how many points were rejected as NaN.
 
-    The points are jω if dt is 0, and otherwise exp(jω·dt). `tables` holds the factors' tables, flattened and end to
-    end, and `starts` says where each begins.
+    The points are jω if dt is None, and otherwise exp(jω·dt). `tables` holds the factors' tables, flattened and end to
+    end, and `starts` says where each begins. numba drops the branches that dt's type rules out, so a continuous model
+    does not wait for the circle's kernels to be compiled, nor a discrete one for those of the axis.
     """
     points, spare, q, p = scratch()
     factor = np.empty((3, BLOCK))
@@ -50,18 +58,20 @@ def product_values(
         for i in range(count):
             q[0, i], q[1, i], q[2, i] = gain.real, gain.imag, 0.0
             p[0, i], p[1, i], p[2, i] = 1.0, 0.0, 0.0
-        if dt:
+        if dt is not None:
             cosines_and_sines(block, dt, points[0], points[1])
         else:
             span = square_block(block, points)
         for k in range(len(powers)):
             table = tables[starts[k] : starts[k + 1]].reshape(3, -1)
-            if dt:
+            if dt is not None:
                 circle_values(table, points[0], points[1], factor, spare, count)
+                roundings = ROUNDINGS
             else:
                 axis_values(table, has_imaginary_part(table), block, points[0], factor, spare)
                 term_sizes(table[2], block, span, points, factor[2], spare[0])
-            margin = (ROUNDINGS if dt else 3 * (table.shape[1] + 1)) * UNIT_ROUNDOFF / tolerance
+                roundings = 3 * (table.shape[1] + 1)
+            margin = roundings * UNIT_ROUNDOFF / tolerance
             for _ in range(abs(powers[k])):
                 _multiply(q if powers[k] > 0 else p, factor, margin, count)
         rejected += guarded_quotients(q, p, 0.0, 0.0, interleaved[2 * start : 2 * (start + count)])
