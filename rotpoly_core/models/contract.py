@@ -271,6 +271,10 @@ class Model1D(Model, FormulaValue):
         """Return the state-space matrices of all its channels together."""
         return self.realization().matrices
 
+    def defining_matrices(self) -> Matrices | None:
+        """Return A, B, C and D in doubles if they define the model, each entry to its last digit, or else None."""
+        return None
+
     def own_exact_matrices(self) -> Matrices | None:
         """Return its matrices as exact rationals, if it is real and is given by matrices."""
         return None

@@ -68,6 +68,9 @@ class SampledStateSpace(StateSpace):
     def own_exact_matrices(self) -> None:
         """Return None, so that exact work starts from the fraction and not from the rounded matrices."""
 
+    def defining_matrices(self) -> None:
+        """Return None, as it is the fraction that defines the model."""
+
     def nudged(self, pattern: int) -> Model1D:
         return self.fraction.nudged(pattern)
 
