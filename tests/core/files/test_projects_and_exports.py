@@ -33,6 +33,7 @@ from rotpoly_core.project.project import Project
 from rotpoly_core.project.view_settings import ViewSettings
 from rotpoly_core.tables.cells import Cells
 from rotpoly_gui.cli import main
+from rotpoly_gui.first_use import NOTE
 from rotpoly_gui.locations import examples
 from tests.core.files.text.test_text_files import RATIO, STATES, outcomes
 from tests.support import ROOT
@@ -268,6 +269,7 @@ def test_plots_export_without_a_display_and_names_stay_text(tmp_path):
     path = project_file(tmp_path, RATIO, "<b>x&y")
     for suffix, start in ((".png", b"\x89PNG"), (".pdf", b"%PDF"), (".svg", b"<?xml")):
         done = without_display("-m", "rotpoly_gui", "export", path, "--plot", "bode", "-o", tmp_path / f"plot{suffix}")
-        assert (done.returncode, done.stderr) == (0, "") and (tmp_path / f"plot{suffix}").read_bytes().startswith(start)
+        assert (done.returncode, done.stderr.removeprefix(NOTE + "\n")) == (0, "")
+        assert (tmp_path / f"plot{suffix}").read_bytes().startswith(start)
     texts = {text.strip() for text in ElementTree.parse(tmp_path / "plot.svg").getroot().itertext()}
     assert {"<b>x&y", "Magnitude (dB)", "Frequency (rad/s)"} <= texts
