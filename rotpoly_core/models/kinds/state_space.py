@@ -20,6 +20,7 @@ from rotpoly_core.models.checks import checked_delay, checked_sample_time, requi
 from rotpoly_core.models.contract import Factors, Model1D
 from rotpoly_core.models.frozen import per_model
 from rotpoly_core.models.notation import BriefLatex, Fraction, Notation
+from rotpoly_core.numerics.balls import decimal_balls, rational_balls
 from rotpoly_core.numerics.evaluator import Evaluator
 from rotpoly_core.numerics.state_space.matrices import Matrices
 from rotpoly_core.numerics.state_space.realization import Realization
@@ -27,6 +28,7 @@ from rotpoly_core.numerics.state_space.response import StateSpaceEvaluator
 from rotpoly_core.numerics.state_space.triangular import TriangularForm, equilibrated_condition
 from rotpoly_core.progress import report_progress
 from rotpoly_core.roots.counts import PoleCount, polynomial_count
+from rotpoly_core.roots.discs import Discs, eigenvalue_discs, zero_discs
 from rotpoly_core.roots.eigenvalues import eigenvalue_roots, roots_by_blocks, transmission_zeros
 from rotpoly_core.roots.root_set import Roots
 from rotpoly_core.rotation.guarded import GuardedPolynomial, GuardedRatio
@@ -40,6 +42,15 @@ def _require_shape(matrix: Array, name: str, shape: tuple[int, int], reason: str
     if matrix.shape != shape:
         found = "×".join(map(str, matrix.shape))
         raise RotpolyError(f"{name} is {found} but must be {shape[0]}×{shape[1]}: {reason}.", Place(name))
+
+
+def _system_matrix(matrices: Matrices) -> Array:
+    """Return [[A, b], [c, d]] for the first input and output."""
+    A, B, C, D = matrices
+    system = np.empty((len(A) + 1, len(A) + 1), A.dtype)
+    system[:-1, :-1], system[:-1, -1] = A, B[:, 0]
+    system[-1, :-1], system[-1, -1] = C[0], D[0, 0]
+    return system
 
 
 class Origin(NamedTuple):
@@ -142,6 +153,10 @@ class StateSpace(Model1D):
         return len(self.A)
 
     @property
+    def is_real(self) -> bool:
+        return all(matrix is None or matrix.dtype.kind != "c" for matrix in (self.A, self.B, self.C, self.D, self.E))
+
+    @property
     def shape(self) -> tuple[int, int]:
         return self.D.shape[0], self.D.shape[1]
 
@@ -226,10 +241,31 @@ class StateSpace(Model1D):
         return complex(self.D[0, 0])
 
     @per_model
+    def _system_balls(self) -> Array | None:
+        """Return balls round the exact [[A, b], [c, d]] of its first channel, or None if discs are not to be tried."""
+        if not (self.order and self.has_exact_form and self.is_real):
+            return None
+        exact = self.origin.exact if self.E is None else self.own_exact_matrices()
+        if exact is None:
+            return decimal_balls(_system_matrix(Matrices(self.A, self.B, self.C, self.D)))
+        return rational_balls(_system_matrix(exact))
+
+    def _pole_discs(self) -> Discs | None:
+        """Return discs that provably hold its poles, if they can be found. All channels share them."""
+        if "discs" not in self.dynamics:
+            system = self._system_balls()
+            if system is None:
+                return None
+            self.dynamics["discs"] = eigenvalue_discs(system[:, :-1, :-1])
+        return self.dynamics["discs"]
+
+    @per_model
     def pole_set(self) -> Roots:
-        """Return its poles: from the exact characteristic polynomial if that is affordable, or else as eigenvalues."""
+        """Return its poles. A small model's are proved by discs, or else come from its exact polynomial."""
         if self.has_exact_form:
-            return super().pole_set()
+            discs = self._pole_discs()
+            found = discs.roots(self.dt is not None) if discs else None
+            return super().pole_set() if found is None else found
         if "poles" not in self.dynamics:
             by_blocks = roots_by_blocks(self.A, self.dt is not None) if self.E is None else None
             found = by_blocks or eigenvalue_roots(self._triangular_form(), self.dt is not None)
@@ -239,13 +275,18 @@ class StateSpace(Model1D):
     @per_model
     def zero_set(self) -> Roots:
         if self.has_exact_form:
-            return super().zero_set()
+            system = self._system_balls()
+            discs = None if system is None else zero_discs(system)
+            found = discs.roots(self.dt is not None) if discs else None
+            return super().zero_set() if found is None else found
         report_progress("Finding zeros", 0.0)
         return replace(transmission_zeros(*self.realization(), self.dt is not None), exact=False)
 
     def pole_count(self) -> PoleCount:
         if self.has_exact_form:
-            return polynomial_count(self.exact_form().den, self.dt is not None)
+            discs = self._pole_discs()
+            count = discs.count(self.dt is not None) if discs else None
+            return count or polynomial_count(self.exact_form().den, self.dt is not None)
         return super().pole_count()
 
     @property

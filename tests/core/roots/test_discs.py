@@ -1,0 +1,110 @@
+"""Roots that are proved by discs, against exact arithmetic."""
+
+import numpy as np
+import pytest
+from flint import fmpq
+from scipy.linalg import block_diag, expm
+
+from rotpoly_core import StateSpace, poles, zeros
+from rotpoly_core.exact.polynomial import decimal, stored
+from rotpoly_core.exact.root_counts import count_roots
+from rotpoly_core.numerics.balls import add_product, decimal_balls, eliminate, rational_balls
+from rotpoly_core.roots.polynomial_roots import polynomial_roots
+
+
+def assert_within(balls, rationals):
+    for (high, low, radius), exact in zip(balls.reshape(3, -1).T.tolist(), rationals.flat, strict=True):
+        assert abs(stored(high) + stored(low) - exact) <= stored(radius), high
+
+
+def decimals(matrix):
+    return np.vectorize(decimal, otypes=[object])(matrix)
+
+
+def test_balls_hold_the_shortest_decimals():
+    rng = np.random.default_rng(0)
+    wide = rng.normal(size=3000) * 10.0 ** rng.integers(-90, 90, 3000)
+    short = [float(f"{x:.{rng.integers(17)}e}") for x in wide]
+    edges = np.r_[2.0 ** np.arange(-200, 200), 10.0 ** np.arange(-70, 70)]
+    singles = rng.normal(size=1000).astype(np.float32)
+    numbers = np.r_[wide, short, edges, np.nextafter(edges, 0), np.nextafter(edges, np.inf), singles, 0, 5e-324, 1e308]
+    assert_within(decimal_balls(numbers[None]), decimals(numbers))
+
+
+def test_balls_hold_products_and_schur_complements():
+    rng = np.random.default_rng(1)
+    X, Y = rng.normal(size=(2, 9, 9)) * 10.0 ** rng.integers(-8, 8, (2, 9, 9))
+    thirds = decimals(Y) * fmpq(1, 3)
+    total = decimal_balls(-X @ Y / 3)  # so that all but the round-off cancels
+    add_product(total, decimal_balls(X), rational_balls(thirds))
+    exact = decimals(-X @ Y / 3) + decimals(X) @ thirds
+    assert_within(total, exact)
+    eliminate(total, 2, 5)
+    assert_within(total, exact - np.outer(exact[:, 5], exact[2]) / exact[2, 5])
+
+
+def similar(rng, A):
+    """Return a dense matrix of whole multiples of A's entries that is similar to it."""
+    T = np.tril(rng.integers(-1, 2, A.shape), -1) + np.eye(len(A))
+    T = T @ T.T
+    return (T @ A @ np.linalg.inv(T).round()).round(12)
+
+
+def scaled(rng):
+    units = 10.0 ** rng.integers(-9, 9, 8)
+    return rng.normal(size=(8, 8)) * units / units[:, None]
+
+
+MATRICES = {
+    "one state": lambda rng: rng.normal(size=(1, 1)),
+    "dense": lambda rng: rng.normal(size=(12, 12)),
+    "typed": lambda rng: rng.normal(size=(4, 4)).round(1),
+    "badly scaled": scaled,
+    "stiff": lambda rng: rng.normal(size=(8, 8)) * np.logspace(-6, 6, 8),
+    "repeated": lambda rng: similar(rng, -0.3 * np.eye(4) + np.eye(4, k=1)),
+    "clustered": lambda rng: similar(rng, np.diag(-0.5 + 1e-11 * np.arange(4))),
+    "on the axis": lambda rng: similar(rng, block_diag([[0, 0.3], [-0.3, 0]], 0, -0.1)),
+    "on the circle": lambda rng: similar(rng, block_diag([[0.6, 0.8], [-0.8, 0.6]], 1, 0.1)),
+    "barely damped": lambda rng: block_diag([[-1e-19, 1], [-1, 0]], [[1e-30, 2], [-2, 0]]),
+    "integrators": lambda rng: np.triu(rng.normal(size=(6, 6)), -1) * [0, 0, 1, 1, 1, 1] + np.diag([0, 1, 0, 0, 0, 0]),
+    "non-normal": lambda rng: np.triu(30 * rng.normal(size=(9, 9)), 1) + 1e-9 * rng.normal(size=(9, 9)) - np.eye(9),
+    "chain": lambda rng: np.triu(np.tril(rng.normal(size=(10, 10)), 1), -1),
+    "companion": lambda rng: np.vstack([-np.poly(-np.arange(1, 13) / 10)[1:], np.eye(12)[:-1]]),
+    "sampled fast": lambda rng: expm(1e-7 * rng.normal(size=(6, 6))),
+    "huge": lambda rng: 1e200 * rng.normal(size=(3, 3)),
+    "tiny": lambda rng: 1e-200 * rng.normal(size=(3, 3)),
+}
+
+
+def channels(rng, A, dt):
+    """Yield models with this A: dense, with feedthrough, of high relative degree, with c·b = 0, and a descriptor."""
+    b, c = rng.normal(size=(2, len(A)))
+    yield StateSpace(A, b, c, dt=dt)
+    yield StateSpace(A, b, c, 0.7, dt=dt)
+    yield StateSpace(A, np.eye(len(A))[0], np.eye(len(A))[-1], dt=dt)
+    yield StateSpace(A, np.resize([0.1, 0.2, -0.3], len(A)), np.ones(len(A)), dt=dt)
+    yield StateSpace(A, b, c, E=np.diag(rng.uniform(1, 2, len(A)).round(1)), dt=dt)
+
+
+@pytest.mark.parametrize("dt", [None, 0.1])
+@pytest.mark.parametrize("name", MATRICES)
+def test_roots_and_counts_are_those_of_the_exact_polynomials(name, dt):
+    rng = np.random.default_rng(2)
+    for model in channels(rng, MATRICES[name](rng), dt):
+        num, den = model.exact_form()
+        assert model.pole_count() == (*count_roots(den, bool(dt)), True)
+        for found, polynomial in ((model.pole_set(), den), (model.zero_set(), num)):
+            expected = polynomial_roots(polynomial, bool(dt))
+            assert sorted(found.sides) == sorted(expected.sides)
+            np.testing.assert_allclose(found.tidy(True), expected.tidy(True), rtol=2e-15)
+
+
+@pytest.mark.parametrize("states", [3, 30, 64])
+def test_an_ordinary_model_needs_no_exact_polynomial(states, monkeypatch):
+    monkeypatch.delattr(StateSpace, "exact_matrices")
+    rng = np.random.default_rng(states)
+    A = rng.normal(size=(states, states))
+    A[:, 0] = 0  # an integrator
+    model = StateSpace(A, rng.normal(size=states), rng.normal(size=states))
+    assert model.pole_count() == ((np.linalg.eigvals(A).real > 0).sum(), 1, True)
+    assert (len(poles(model)), len(zeros(model))) == (states, states - 1)
