@@ -352,7 +352,7 @@ def read_models(
     Each number is the double nearest to what the file holds.
 
     >>> from pathlib import Path
-    >>> _ = Path("lag.csv").write_text("num, 3\nden, 1, 2")
+    >>> _ = Path("lag.csv").write_text("num, 3\\nden, 1, 2")
     >>> read_models("lag.csv")
     {'lag': TransferFunction(num=[3.0], den=[1.0, 2.0], delay=0.0, dt=None)}
     """

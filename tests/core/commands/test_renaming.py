@@ -1,6 +1,7 @@
 """Renaming models and parameters changes no result. The new names are those that would mislead a guess."""
 
 import os
+import re
 from dataclasses import replace
 from functools import partial
 from random import Random
@@ -66,7 +67,7 @@ def drawn(request, view):
 def panel_text(request, names):
     text = repr(panel_report(request))
     for old, new in names.items():
-        text = text.replace(old, new)
+        text = re.sub(rf"\b{old}\b", new, text)
     return text
 
 
