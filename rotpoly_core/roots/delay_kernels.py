@@ -120,21 +120,14 @@ def turning(terms: Terms, start: complex, stop: complex) -> float:
 
 
 @kernel
-def polish(terms: Terms, points: Array, repel: bool, rounds: int) -> Array:
-    """Move the points towards roots of f in place, by Newton's method, and return which of them arrived.
-
-    With `repel` it is Aberth's iteration, which finds all roots at once.
-    """
+def polish(terms: Terms, points: Array, rounds: int) -> Array:
+    """Move the points towards roots of f in place, by Newton's method, and return which of them arrived."""
     logs, arrived = np.empty(len(terms[0]), np.complex128), np.zeros(len(points), np.bool_)
     for _ in range(rounds):
         for i in range(len(points)):
             if arrived[i]:
                 continue
             value, slope, size = _value(terms, points[i], logs)
-            if repel:
-                for other in points:
-                    if other != points[i]:
-                        slope -= value / (points[i] - other)
             step = value / slope if slope != 0 else complex(math.nan)
             if math.isfinite(abs(step)):
                 points[i] -= step

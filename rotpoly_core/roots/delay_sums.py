@@ -149,7 +149,7 @@ class DelaySum:
     def _distinct_roots_from(self, guesses: Array, box: Box) -> Array:
         """Return the distinct roots in the box that Newton's method reaches from the guesses."""
         points = np.array(guesses, complex)
-        points = points[polish(self.packed, points, False, 40)]
+        points = points[polish(self.packed, points, 40)]
         points = points[box.holds(points)]
         alike = abs(points[:, None] - points) <= 1e-6 * (abs(points) + 1e-3 * (box.right - box.left))
         return points[~np.tril(alike, -1).any(axis=1)]
@@ -189,9 +189,3 @@ class DelaySum:
         turn = np.exp(2j * np.pi * np.arange(32) / 32)
         logs = self.logarithms(box.centre + radius * turn) - count * np.log(turn)
         return box.centre - radius * complex(((logs.real + 1j * np.unwrap(logs.imag)) * turn).mean()) / count
-
-    def all_roots(self, guesses: Array) -> Array:
-        """Return all roots of a sum without delays by Aberth's iteration, given a guess at each."""
-        points = guesses.astype(complex)
-        polish(self.packed, points, True, 2000)
-        return points
