@@ -6,22 +6,16 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from flint import fmpq, fmpq_mat
+from flint import fmpq, fmpq_mat, fmpq_poly
 
 from rotpoly_core.arrays import Array
 from rotpoly_core.exact.polynomial import ONE, ExactPolynomial, decimal, to_float
 from rotpoly_core.progress import report_progress
 
-# Above this order flint's modular algorithm gives the same rationals much sooner than n matrix products.
-_LEVERRIER_ORDER = 24
-
 
 def _rational(values: Array) -> fmpq_mat:
     """Return a real matrix in rationals, with each double read as its shortest decimal."""
-    matrix = fmpq_mat(*values.shape)
-    for row, column in np.argwhere(values).tolist():
-        matrix[row, column] = decimal(values[row, column])
-    return matrix
+    return fmpq_mat(*values.shape, [decimal(value) if value else 0 for value in values.ravel().tolist()])
 
 
 @dataclass(frozen=True)
@@ -95,10 +89,28 @@ def leverrier_faddeev(A: ExactMatrix) -> Iterator[tuple[ExactMatrix, ExactPolyno
 
 def characteristic_polynomial(A: ExactMatrix) -> ExactPolynomial:
     """Return det(sI − A)."""
-    if A.im is None and A.re.nrows() > _LEVERRIER_ORDER:
+    if A.im is None:  # FLINT gives the same rationals much sooner than n matrix products do
         return ExactPolynomial(A.re.charpoly())
     descending = [ONE, *(p for _, p in leverrier_faddeev(A))][:-1]
     return ExactPolynomial.from_constants(descending[::-1])
+
+
+def _markov_series(A: ExactMatrix, b: ExactMatrix, c: ExactMatrix, count: int) -> ExactPolynomial:
+    """Return the polynomial whose descending coefficients are the first Markov parameters, c·b, c·A·b and so on."""
+    markov = []
+    if A.im is None and b.im is None and c.im is None:
+        # In integers no step has to clear denominators or reduce fractions.
+        (step, step_scale), (state, state_scale), (output, output_scale) = (m.re.numer_denom() for m in (A, b, c))
+        for k in range(count):
+            report_progress("Exact numerator", k / count)
+            markov.append((output * state)[0, 0] * step_scale ** (count - k))
+            state = step * state
+        return ExactPolynomial(fmpq_poly(markov[::-1], state_scale * output_scale * step_scale**count))
+    for k in range(count):
+        report_progress("Exact numerator", k / count)
+        markov.append((c @ b).trace())
+        b = A @ b
+    return ExactPolynomial.from_constants(markov[::-1])
 
 
 def adjugate_numerator(A: ExactMatrix, b: ExactMatrix, c: ExactMatrix, p: ExactPolynomial) -> ExactPolynomial:
@@ -108,10 +120,5 @@ def adjugate_numerator(A: ExactMatrix, b: ExactMatrix, c: ExactMatrix, p: ExactP
     Leverrier–Faddeev recursion, but needs only vectors.
     """
     order = p.degree
-    markov = []
-    for k in range(order):
-        report_progress("Exact numerator", k / order)
-        markov.append((c @ b).trace())
-        b = A @ b
-    series = p * ExactPolynomial.from_constants(markov[::-1])
+    series = p * _markov_series(A, b, c, order)
     return ExactPolynomial(series.re.right_shift(order), series.im.right_shift(order))

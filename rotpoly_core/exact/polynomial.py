@@ -17,6 +17,8 @@ from rotpoly_core.errors import RotpolyError
 
 Reading = Callable[[float], fmpq]
 
+_NO_PART = fmpq_poly()  # shared by all real polynomials, which spares making one for each
+
 
 def decimal(value: float) -> fmpq:
     """Return a double's shortest decimal as a rational, so that 0.1 is one tenth."""
@@ -43,9 +45,10 @@ def to_float(value: fmpq) -> float:
 class ExactPolynomial:
     """The immutable polynomial re(x) + j·im(x), with rational re and im. Constants serve as exact complex numbers."""
 
-    def __init__(self, re: fmpq_poly | fmpq | int = 0, im: fmpq_poly | fmpq | int = 0) -> None:
+    def __init__(self, re: fmpq_poly | fmpq | int = _NO_PART, im: fmpq_poly | fmpq | int = _NO_PART) -> None:
         self.re = re if isinstance(re, fmpq_poly) else fmpq_poly([re])
         self.im = im if isinstance(im, fmpq_poly) else fmpq_poly([im])
+        self.degree: int = max(self.re.degree(), self.im.degree())  # −1 for the zero polynomial
 
     @classmethod
     def of(cls, descending: Iterable[complex], read: Reading = decimal) -> ExactPolynomial:
@@ -59,11 +62,6 @@ class ExactPolynomial:
         """Return the polynomial whose ascending coefficients are these constant polynomials."""
         constants = list(ascending)
         return cls(fmpq_poly([c.re[0] for c in constants]), fmpq_poly([c.im[0] for c in constants]))
-
-    @cached_property
-    def degree(self) -> int:
-        """The degree, which is −1 for the zero polynomial."""
-        return max(self.re.degree(), self.im.degree())
 
     @property
     def is_real(self) -> bool:
@@ -86,7 +84,7 @@ class ExactPolynomial:
 
     def __getitem__(self, power: int) -> ExactPolynomial:
         """Return the coefficient of a power, as a constant polynomial."""
-        return ExactPolynomial(self.re[power], self.im[power])
+        return ExactPolynomial(self.re[power], _NO_PART if self.is_real else self.im[power])
 
     def __bool__(self) -> bool:
         return self.degree >= 0
@@ -136,7 +134,7 @@ class ExactPolynomial:
         """Return the quotient of polynomial division, which for a constant divisor is ordinary division."""
         if not divisor.is_real:
             return (self * divisor.conjugate()) // ExactPolynomial(divisor.norm())
-        return ExactPolynomial(self.re // divisor.re, self.im // divisor.re)
+        return ExactPolynomial(self.re // divisor.re, _NO_PART if self.is_real else self.im // divisor.re)
 
     def __mod__(self, divisor: ExactPolynomial) -> ExactPolynomial:
         return self - (self // divisor) * divisor
@@ -164,7 +162,12 @@ class ExactPolynomial:
 
     def monic(self) -> ExactPolynomial:
         """Return the polynomial divided by its leading coefficient. Zero stays zero."""
-        return self // self.leading if self else self
+        if not self:
+            return self
+        if self.is_real:
+            leading = self.re.leading_coefficient()
+            return self if leading == 1 else ExactPolynomial(self.re / leading)
+        return self // self.leading
 
     def derivative(self) -> ExactPolynomial:
         return ExactPolynomial(self.re.derivative(), self.im.derivative())
@@ -172,6 +175,8 @@ class ExactPolynomial:
     def without_origin_roots(self) -> ExactPolynomial:
         """Return the polynomial divided by the highest power of x that divides it."""
         order = self.origin_order
+        if not order:
+            return self
         return ExactPolynomial(self.re.right_shift(order), self.im.right_shift(order))
 
     def reversed(self, degree: int) -> ExactPolynomial:
@@ -197,6 +202,12 @@ class ExactPolynomial:
 
     def substituted(self, numerator: ExactPolynomial, denominator: ExactPolynomial, degree: int) -> ExactPolynomial:
         """Return denominator^degree · p(numerator/denominator), by Horner's rule."""
+        if self.is_real and numerator.is_real and denominator.is_real:  # the same, without an object for each step
+            real_image, real_power = fmpq_poly(), fmpq_poly([1])
+            for k in range(degree, -1, -1):
+                real_image = real_image * numerator.re + self.re[k] * real_power
+                real_power = real_power * denominator.re
+            return ExactPolynomial(real_image)
         image, power = ZERO, ONE
         for k in range(degree, -1, -1):
             image = image * numerator + self[k] * power

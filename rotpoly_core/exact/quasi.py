@@ -29,7 +29,7 @@ class Quasi:
         return cls(((fmpq(delay), polynomial),) if polynomial else ())
 
     def __hash__(self) -> int:
-        return hash((len(self.terms), self.first))
+        return hash(self.first)
 
     @classmethod
     def collect(cls, terms: Iterable[Term]) -> Quasi:
@@ -51,6 +51,8 @@ class Quasi:
 
     @property
     def degree(self) -> int:
+        if len(self.terms) == 1:
+            return self.terms[0][1].degree
         return max((polynomial.degree for _, polynomial in self.terms), default=-1)
 
     @property
@@ -58,6 +60,8 @@ class Quasi:
         return all(polynomial.is_real for _, polynomial in self.terms)
 
     def __add__(self, other: Quasi) -> Quasi:
+        if len(self.terms) == len(other.terms) == 1 and self.terms[0][0] == other.terms[0][0]:
+            return Quasi.of(self.first + other.first, self.terms[0][0])  # spares hashing a rational, which is slow
         return Quasi.collect(self.terms + other.terms)
 
     def __mul__(self, other: Quasi) -> Quasi:

@@ -1,6 +1,7 @@
 """A continuous model's discrete counterpart."""
 
 import math
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -37,10 +38,13 @@ from rotpoly_core.models.kinds.measured import Measured
 from rotpoly_core.models.kinds.sampled_state_space import SampledStateSpace
 from rotpoly_core.models.kinds.state_space import StateSpace
 from rotpoly_core.models.kinds.transfer_function_2d import TransferFunction2D
+from rotpoly_core.numerics.state_space.triangular import balanced
 from rotpoly_core.roots.polynomial_roots import polynomial_roots
 from rotpoly_core.roots.root_set import without_nearest
 
 _MOST_DELAY_POLES = 100  # a longer delay stays a delay
+_SURELY_REGULAR = 1e10  # a singular matrix of 64 rows, once rounded, still has a condition number above 1e12
+_SAFE_GROWTH = 1e125  # 64 states with entries below this have no pole near the 1e130 that is refused
 MATCHED_NEEDS_ROOTS = "The matched method is for one input and one output, and up to 64 states."
 
 
@@ -53,6 +57,8 @@ class _Delay(NamedTuple):
     @classmethod
     def of(cls, model: Model1D, dt: float) -> "_Delay":
         """Return a model's delay as the next integer number of samples, less an advance."""
+        if not model.delay:
+            return cls(0, fmpq(0))
         exact = decimal(model.delay) / decimal(dt)
         # A delay that is an integer to within the round-off of a product such as 3 × 0.1 counts as one.
         samples = math.ceil(to_float(exact) * (1 - 1e-12))
@@ -69,7 +75,7 @@ def in_matrices(model: Model1D) -> StateSpace | None:
     """Return the model in state space if exact arithmetic is not on offer, and otherwise None."""
     if model.delayed_factors():
         raise RotpolyError("A delay inside a sum or loop cannot be sampled whole. Use c2d on each part, or pade first.")
-    if model.shape == (1, 1) and (as_factored(model).has_exact_form):
+    if model.shape == (1, 1) and (model.has_exact_form or as_factored(model).has_exact_form):
         return None
     return to_state_space(model)
 
@@ -160,6 +166,8 @@ def _impulse_invariant(model: Model1D, dt: float, delay: _Delay) -> Factored:
 def _with_delay(model: Factored, poles: int, further_samples: int) -> Factored:
     """Return a discrete model delayed by so many poles at z = 0, and by further samples that stay a delay."""
     assert model.dt is not None
+    if not (poles or further_samples):
+        return model
     return algebra.with_samples_as_poles(model, poles).replaced(lag=further_samples * decimal(model.dt))
 
 
@@ -182,24 +190,47 @@ def _sampled_fraction(model: Model1D, dt: float, method: str, rule: Substitution
     return _with_delay(held, delay.as_poles, delay.samples - delay.as_poles)
 
 
-def _with_states(model: StateSpace, fraction: Factored, dt: float, method: str, rule: Substitution | None) -> Model1D:
-    """Return a single channel's sampled fraction as state space, with a state for each of its poles."""
-    if fraction.degrees[0] > fraction.degrees[1] or fraction.degrees[1] < model.order:
-        return fraction  # the substitution has sent a pole to infinity, where no state can follow
-    delay = _Delay.of(model, dt)
-    if rule:
-        matrices = integrated_matrices(model, dt, rule)
-    elif method == "matched":
-        matrices = to_state_space(fraction)
+def _may_lose_a_pole(model: StateSpace, rule: Substitution) -> bool:
+    """Return whether doubles leave it open that a substitution sends one of the model's poles to infinity."""
+    if not rule.weight:
+        return False
+    if model.E is not None:
+        return True
+    motion = to_float(rule.weight * rule.step) * balanced(model.A)[0]
+    try:
+        inverse = np.linalg.inv(np.eye(model.order) - motion)
+    except np.linalg.LinAlgError:
+        return True
+    return not abs(inverse).max() * (1 + abs(motion).max()) < _SURELY_REGULAR
+
+
+def _with_states(model: StateSpace, dt: float, method: str, rule: Substitution | None) -> Model1D:
+    """Return a single channel sampled as state space, with a state for each of its poles.
+
+    Its exact fraction is left until it is needed, unless the matrices or a refusal depend on it.
+    """
+    find_fraction = partial(_sampled_fraction, model, dt, method, rule)
+    if method == "matched":
+        matrices, delay = to_state_space(find_fraction()).mimo_realization(), model.delay
+    elif rule:
+        if _may_lose_a_pole(model, rule):
+            fraction = find_fraction()
+            if fraction.degrees[0] > fraction.degrees[1] or fraction.degrees[1] < model.order:
+                return fraction  # no state can follow a pole to infinity
+        matrices, delay = integrated_matrices(model, rule), model.delay
     else:
-        matrices = held_with_delay_states(model, dt, method, delay.as_poles, to_float(delay.advance))
-    return SampledStateSpace(matrices, fraction)
+        lag = _Delay.of(model, dt)
+        matrices = held_with_delay_states(model, dt, method, lag.as_poles, to_float(lag.advance))
+        delay = to_float((lag.samples - lag.as_poles) * decimal(dt))
+        if abs(matrices.A).max() > _SAFE_GROWTH:
+            find_fraction()  # refuses a pole that grows too fast
+    return SampledStateSpace(matrices, find_fraction, delay=delay, dt=dt)
 
 
 def _sampled_matrices(model: StateSpace, dt: float, method: str, rule: Substitution | None) -> StateSpace:
     """Return a MIMO or large state-space model sampled in doubles. `rule` is the method's substitution, if any."""
     if rule:
-        return integrated_matrices(model, dt, rule)
+        return StateSpace(*integrated_matrices(model, rule), delay=model.delay, dt=dt)
     if method == "matched":
         raise RotpolyError(MATCHED_NEEDS_ROOTS)
     delay = _Delay.of(model, dt)
@@ -243,7 +274,6 @@ def discretize(model: Any, dt: float, method: str = "zoh", *, prewarp: float | N
     matrices = in_matrices(model)
     if matrices is not None:
         return _sampled_matrices(matrices, period, method, rule).with_notes(*model.notes)
-    fraction = _sampled_fraction(model, period, method, rule)
     if isinstance(model, StateSpace) and model.order:
-        return _with_states(model, fraction, period, method, rule)
-    return fraction
+        return _with_states(model, period, method, rule)
+    return _sampled_fraction(model, period, method, rule)

@@ -33,9 +33,10 @@ def _flow(A: Array, B: Array, time: float, dt: float) -> tuple[Array, Array, Arr
     n, m = B.shape
     A, scale = balanced(A)
     block = np.zeros((n + 2 * m, n + 2 * m), np.result_type(A, B))
-    size = float(abs(B / scale[:, None]).max(initial=0)) * dt or 1.0
+    B = B / scale[:, None]
+    size = float(abs(B).max(initial=0)) * dt or 1.0
     block[:n, :n] = A * time
-    block[:n, n : n + m] = B / scale[:, None] * (time / size)
+    block[:n, n : n + m] = B * (time / size)
     block[n : n + m, n + m :] = np.eye(m) * (time / dt)
     with np.errstate(all="ignore"):
         top = scale[:, None] * expm(block)[:n]
@@ -44,8 +45,8 @@ def _flow(A: Array, B: Array, time: float, dt: float) -> tuple[Array, Array, Arr
     return top[:, :n] / scale, size * top[:, n : n + m], size * top[:, n + m :]
 
 
-def integrated_matrices(model: StateSpace, dt: float, rule: Substitution) -> StateSpace:
-    """Return the model sampled by Euler's, the backward or Tustin's rule. A delay stays as it is."""
+def integrated_matrices(model: StateSpace, rule: Substitution) -> Matrices:
+    """Return the matrices of the model sampled by Euler's, the backward or Tustin's rule, without its delay."""
     A, B = model.explicit()
     C, D = model.C, model.D
     step, weight, identity = to_float(rule.step), to_float(rule.weight), np.eye(model.order)
@@ -57,8 +58,8 @@ def integrated_matrices(model: StateSpace, dt: float, rule: Substitution) -> Sta
     motion = identity + step * inverse @ A
     feedthrough = D + weight * C @ driven
     if weight == 1:  # the state is then the model's own, one sample ago
-        return StateSpace(motion, driven, C @ inverse, feedthrough, delay=model.delay, dt=dt)
-    return StateSpace(motion, inverse @ driven, C, feedthrough, delay=model.delay, dt=dt)
+        return Matrices(motion, driven, C @ inverse, feedthrough)
+    return Matrices(motion, inverse @ driven, C, feedthrough)
 
 
 def invariant_matrices(model: StateSpace, dt: float, method: str, samples: int, advance: float) -> tuple[Matrices, int]:
@@ -69,6 +70,8 @@ def invariant_matrices(model: StateSpace, dt: float, method: str, samples: int, 
     A, B = model.explicit()
     C, D = model.C, model.D
     motion, held, ramp = _flow(A, B, dt, dt)
+    if method == "zoh" and not advance:
+        return Matrices(motion, held, C, D), samples
     early, early_held, early_ramp = _flow(A, B, advance * dt, dt) if advance else (np.eye(len(A)), 0 * B, 0 * B)
     if method == "impulse":
         if D.any():
@@ -99,7 +102,7 @@ def _behind_one_sample(model: Matrices) -> Matrices:
     return Matrices(np.vstack([np.hstack([A, B]), 0 * last.T]), last, np.hstack([C, D]), 0 * D)
 
 
-def held_with_delay_states(model: StateSpace, dt: float, method: str, samples: int, advance: float) -> StateSpace:
+def held_with_delay_states(model: StateSpace, dt: float, method: str, samples: int, advance: float) -> Matrices:
     """Return a single channel sampled by "zoh", "foh" or "impulse", with past inputs as states after its own."""
     if method == "zoh" and advance:
         # The input changes within the sample, so two inputs move the states, and these keep their meaning.
@@ -113,7 +116,7 @@ def held_with_delay_states(model: StateSpace, dt: float, method: str, samples: i
         matrices, samples = invariant_matrices(model, dt, method, samples, advance)
     for _ in range(samples):
         matrices = _behind_one_sample(matrices)
-    return StateSpace(*matrices, dt=dt)
+    return matrices
 
 
 def differentiated_matrices(model: StateSpace, rule: Substitution) -> StateSpace:

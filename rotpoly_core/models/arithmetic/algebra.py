@@ -55,9 +55,18 @@ def _with_origin_settled(
     return numerator, denominator
 
 
+def _times(a: Counter[Quasi], b: Counter[Quasi]) -> Counter[Quasi]:
+    """Return the factors of a product. Unlike a + b, it takes no time over the factors of a alone."""
+    if not (a and b):
+        return a or b
+    factors = a.copy()
+    factors.update(b)
+    return factors
+
+
 def multiply(a: Factored, b: Factored) -> Factored:
     """Return the product of two models. Nothing cancels: a pole that a zero hides still decides stability."""
-    sides = _with_origin_settled(a.numerator + b.numerator, a.denominator + b.denominator)
+    sides = _with_origin_settled(_times(a.numerator, b.numerator), _times(a.denominator, b.denominator))
     return _checked(Factored(a.gain * b.gain, *sides, a.systems + b.systems, a.lag + b.lag, a.dt or b.dt))
 
 
@@ -68,6 +77,8 @@ def scaled_by(model: Model1D, gain: float) -> Factored:
 
 def without_systems(model: Factored) -> Factored:
     """Return the model with each of its state-space factors turned into an exact fraction of polynomials."""
+    if not model.systems:
+        return model
     ratios = [system.exact_form() for system in model.systems]
     quotients = [Factored.quotient([num], [den], model.dt) for num, den in ratios]
     return reduce(multiply, quotients, model.replaced(systems=()))
@@ -147,7 +158,8 @@ def with_samples_as_poles(model: Factored, samples: int) -> Factored:
 
 def _ready_to_expand(model: Factored, dt: float | None) -> Factored:
     """Return the model with this sample time and, if that makes it discrete, its delay as poles at z = 0."""
-    model = model.replaced(dt=dt)
+    if model.dt != dt:
+        model = model.replaced(dt=dt)
     if dt is not None and model.lag:
         samples = delay_in_samples(model)
         if samples is None:

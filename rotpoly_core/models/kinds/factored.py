@@ -25,6 +25,7 @@ from rotpoly_core.roots.polynomial_roots import polynomial_roots
 from rotpoly_core.roots.root_set import Roots
 from rotpoly_core.rotation.factor_products import FactorProduct, factor_slope
 
+_VARIABLE = Quasi.of(X)
 _LARGEST_FRACTION = 12  # the order up to which a product with systems is still written as one quotient
 
 
@@ -37,6 +38,29 @@ def multiplied_out(factors: Mapping[Quasi, int]) -> Quasi:
         else:
             powers += [factor] * power
     return reduce(Quasi.__mul__, powers, Quasi.of(ONE))
+
+
+def _monic_factors(polynomials: Iterable[ExactPolynomial]) -> dict[Quasi, int]:
+    """Return polynomials as monic factors with their powers. Roots at 0 become a power of the variable."""
+    factors: dict[Quasi, int] = {}
+    for polynomial in polynomials:
+        if polynomial.origin_order:
+            factors[_VARIABLE] = factors.get(_VARIABLE, 0) + polynomial.origin_order
+        if polynomial.degree > polynomial.origin_order:
+            core = Quasi.of(polynomial.without_origin_roots().monic())
+            factors[core] = factors.get(core, 0) + 1
+    return factors
+
+
+def _with_positive_powers(factors: Mapping[Quasi, int] | None) -> Counter[Quasi]:
+    """Return a copy of the factors without those whose power has fallen to 0."""
+    # Counter's constructor and its unary + take ten times as long, and every step of a formula comes here twice.
+    kept: Counter[Quasi] = Counter.__new__(Counter)
+    if factors:
+        dict.update(kept, factors)
+        if min(kept.values()) <= 0:
+            return +kept
+    return kept
 
 
 class Factored(Model1D):
@@ -64,11 +88,11 @@ class Factored(Model1D):
     ) -> None:
         self._freeze(
             gain=gain,
-            numerator=+Counter(numerator if gain else None),
-            denominator=+Counter(denominator),
+            numerator=_with_positive_powers(numerator if gain else None),
+            denominator=_with_positive_powers(denominator),
             systems=tuple(systems),
             lag=fmpq(lag),
-            delay=to_float(fmpq(lag)),
+            delay=to_float(fmpq(lag)) if lag else 0.0,
             dt=dt,
         )
 
@@ -83,10 +107,7 @@ class Factored(Model1D):
         lag = quasi.terms[0][0]
         gain = quasi.first.leading
         common = quasi.common_factor()
-        core = common.without_origin_roots()
-        factors = Counter({Quasi.of(X): common.origin_order})  # the constructor drops a power of 0
-        if core.degree > 0:
-            factors[Quasi.of(core)] = 1
+        factors = _monic_factors([common])
         if not quasi.is_polynomial:
             factors[Quasi(tuple((delay - lag, p // (common * gain)) for delay, p in quasi.terms))] = 1
         return cls(gain, factors, lag=lag, dt=dt)
@@ -96,18 +117,8 @@ class Factored(Model1D):
         cls, numerator: list[ExactPolynomial], denominator: list[ExactPolynomial], dt: float | None
     ) -> Factored:
         """Return the product of some polynomials over that of others, with each kept as a factor."""
-        gain = ONE
-        numerator_factors: Counter[Quasi] = Counter()
-        denominator_factors: Counter[Quasi] = Counter()
-        for polynomial in numerator:
-            factor = cls.of(Quasi.of(polynomial))
-            numerator_factors.update(factor.numerator)
-            gain = gain * factor.gain
-        for polynomial in denominator:
-            factor = cls.of(Quasi.of(polynomial))
-            denominator_factors.update(factor.numerator)
-            gain = gain // factor.gain
-        return cls(gain, numerator_factors, denominator_factors, dt=dt)
+        top, bottom = (product(polynomial.leading for polynomial in side) for side in (numerator, denominator))
+        return cls(top // bottom, _monic_factors(numerator), _monic_factors(denominator), dt=dt)
 
     @property
     def is_constant(self) -> bool:
@@ -125,10 +136,10 @@ class Factored(Model1D):
     @property
     def degrees(self) -> tuple[int, int]:
         """The degrees of the numerator and of the denominator, without the systems."""
-        numerator, denominator = (
-            sum(f.degree * power for f, power in side.items()) for side in (self.numerator, self.denominator)
-        )
-        return numerator, denominator
+        if "degrees" not in self.derived:
+            sides = (self.numerator, self.denominator)
+            self.derived["degrees"] = tuple(sum(f.degree * power for f, power in side.items()) for side in sides)
+        return self.derived["degrees"]
 
     @property
     def order(self) -> int:
@@ -293,4 +304,4 @@ def _factored(model: Model1D) -> Factored:
         core = Factored(systems=[model.without_delay()], dt=model.dt)
     else:
         core = Factored.quotient(*factors, model.dt)
-    return core.replaced(lag=decimal(model.delay))
+    return core.replaced(lag=decimal(model.delay)) if model.delay else core

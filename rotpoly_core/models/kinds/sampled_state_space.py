@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 from rotpoly_core.arrays import Array
-from rotpoly_core.exact.polynomial import Ratio
+from rotpoly_core.exact.polynomial import Ratio, decimal
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.models.frozen import per_model
 from rotpoly_core.models.kinds.factored import Factored
 from rotpoly_core.models.kinds.state_space import StateSpace
 from rotpoly_core.models.notation import Fraction, Notation
 from rotpoly_core.numerics.evaluator import Evaluator
+from rotpoly_core.numerics.state_space.matrices import Matrices
 from rotpoly_core.roots.counts import PoleCount
 from rotpoly_core.roots.root_set import Roots
 
@@ -20,14 +22,26 @@ class SampledStateSpace(StateSpace):
     """Matrices for whatever concerns the states, and the same model's fraction for its response and roots.
 
     Rounding exp(A·dt) to doubles moves an integrator or an undamped mode off the unit circle, which changes the
-    verdict, and a short sample time costs it digits. The fraction has neither fault.
+    verdict, and a short sample time costs it digits. The fraction has neither fault. It costs far more than the
+    matrices, so `find_fraction` is called only when it is first needed. The model's delay replaces the fraction's.
     """
 
-    fraction: Factored
+    find_fraction: Callable[[], Factored]
 
-    def __init__(self, matrices: StateSpace, fraction: Factored) -> None:
-        super().__init__(matrices.A, matrices.B, matrices.C, matrices.D, delay=fraction.delay, dt=fraction.dt)
-        self._freeze(fraction=fraction)
+    def __init__(
+        self, matrices: Matrices, find_fraction: Callable[[], Factored], *, delay: float, dt: float | None
+    ) -> None:
+        super().__init__(*matrices, delay=delay, dt=dt)
+        self._freeze(find_fraction=find_fraction)
+
+    @property
+    def fraction(self) -> Factored:
+        """The same model as exact factors."""
+        if "fraction" not in self.dynamics:
+            self.dynamics["fraction"] = self.find_fraction()
+        if "fraction" not in self.derived:
+            self.derived["fraction"] = self.dynamics["fraction"].replaced(lag=decimal(self.delay))
+        return self.derived["fraction"]
 
     def _rounded(self) -> StateSpace:
         """Return the plain state-space model of its rounded matrices, without the exact fraction."""
@@ -37,7 +51,11 @@ class SampledStateSpace(StateSpace):
         return self._rounded().replaced(**changes)
 
     def without_delay(self) -> StateSpace:
-        return SampledStateSpace(self, self.fraction.without_delay()) if self.delay else self
+        if not self.delay:
+            return self
+        undelayed = SampledStateSpace(self.mimo_realization(), self.find_fraction, delay=0, dt=self.dt)
+        undelayed._freeze(dynamics=self.dynamics)  # so that the fraction is found once for both
+        return undelayed
 
     @per_model
     def evaluator(self) -> Evaluator:

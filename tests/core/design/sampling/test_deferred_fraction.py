@@ -1,0 +1,43 @@
+"""A sampled state-space model finds its exact fraction only when it is needed, and holds add modes that cancel."""
+
+import copy
+
+import numpy as np
+import pytest
+from scipy.linalg import expm
+
+import rotpoly_core as rp
+from rotpoly_core.design.sampling import discretizing
+from tests.benchmarks.systems import dense
+
+
+@pytest.mark.parametrize("method", ["zoh", "foh", "impulse", "tustin", "euler", "backward"])
+@pytest.mark.parametrize("delay", [0, 0.12, 7.02])
+def test_the_matrices_need_no_fraction_and_agree_with_it(method, delay, monkeypatch):
+    calls, find = [], discretizing._sampled_fraction
+    monkeypatch.setattr(discretizing, "_sampled_fraction", lambda *given: calls.append(1) or find(*given))
+    model = rp.StateSpace(*dense(np.random.default_rng(3), 5), delay=delay)
+    sampled = rp.discretize(model, 0.05, method)
+    plain = rp.StateSpace(sampled.A, sampled.B, sampled.C, sampled.D, delay=sampled.delay, dt=0.05)
+    assert not calls
+    omega = np.array([0.3, 2, 40])
+    expected = rp.frequency_response(rp.discretize(rp.to_transfer_function(model), 0.05, method), omega).values
+    calls.clear()
+    for each in (sampled, plain):
+        np.testing.assert_allclose(rp.frequency_response(each, omega).values, expected, rtol=1e-8)
+    assert len(rp.poles(sampled.without_delay())) == sampled.order
+    assert len(calls) == 1
+
+
+def test_an_integrator_lands_on_one_in_a_copy_too():
+    sampled = rp.discretize(rp.StateSpace([[-0.1, 0.3], [0.1, -0.3]], [1, 0], [0, 1]), 0.1)
+    assert 1 in rp.poles(copy.deepcopy(sampled)).tolist()
+
+
+@pytest.mark.parametrize("poles", [[-1, -1 - 2e-16, -1 - 4e-16, -1], [0, 0, 1e-30, -2], [-1 + 2j, -1 - 2j] * 3])
+def test_a_hold_of_repeated_and_clustered_poles_keeps_the_step_response(poles):
+    A, B = np.eye(len(poles) + 1, k=1) + np.diag([*poles, 0]), np.eye(len(poles) + 1)[-1]
+    times = 0.5 * np.arange(12)
+    expected = [(expm((A + 1e-200) * time) @ B)[0].real for time in times]  # not triangular, which expm treats apart
+    sampled = rp.discretize(rp.ZerosPolesGain([], poles, 1), 0.5)
+    np.testing.assert_allclose(rp.step_response(sampled, times).values, expected, rtol=1e-9, atol=1e-14)
