@@ -9,9 +9,10 @@ import math
 from collections import Counter
 from collections.abc import Callable
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
-from flint import acb, acb_mat, acb_poly, ctx, fmpq, fmpq_poly
+from flint import acb, acb_poly, ctx, fmpq, fmpq_poly
 
 from rotpoly_core.arrays import Array
 from rotpoly_core.errors import RotpolyError
@@ -21,79 +22,85 @@ from rotpoly_core.progress import report_progress
 _DOUBLINGS = 4  # of the working precision, before a coefficient that is still unknown is taken to be 0
 
 
-class _Mode:
-    """A root of the denominator in s, which may be repeated, with time counted in samples."""
+class _Root(NamedTuple):
+    """A root of a denominator, with its multiplicity."""
 
-    def __init__(self, root: acb, count: int, others: list[acb]) -> None:
-        self._root, self._count = root, count
-        self._offset = root.expm1()  # from z = 1
-        self._factor = acb_poly([-self._offset, 1])
-        self.denominator = self._factor**count
-        # The first Taylor coefficients, at the root, of the denominator's other factors.
-        gaps = [root - other for other in others]
-        if count == 1:
-            self._cofactor = [math.prod(gaps, start=acb(1))]
-        else:
-            series = acb_poly([1])
-            for gap in gaps:
-                series = (series * acb_poly([gap, 1])).truncate(count)
-            self._cofactor = [series[power] for power in range(count)]
+    value: acb
+    power: int
 
-    def _partial_fractions(self, num: acb_poly) -> list[acb]:
-        """Return the coefficients of 1/(s − root)^count, …, 1/(s − root), by dividing two Taylor series."""
+
+def _partial_fractions(num: acb_poly, roots: list[_Root]) -> list[list[acb]]:
+    """Return for each root the coefficients of 1/(x − root), 1/(x − root)², … in num/Π(x − root)^power."""
+    found = []
+    for root in roots:
+        gaps = [root.value - other.value for other in roots if other is not root for _ in range(other.power)]
+        if root.power == 1:
+            found.append([num(root.value) / math.prod(gaps)])
+            continue
+        # They are the first terms of a quotient of two Taylor series: of num, and of the other factors.
+        others = acb_poly([1])
+        for gap in gaps:
+            others = (others * acb_poly([gap, 1])).truncate(root.power)
+        shifted = num(acb_poly([root.value, 1]))
         quotient: list[acb] = []
-        for power in range(self._count):
-            known = sum(quotient[k] * self._cofactor[power - k] for k in range(power))
-            quotient.append((num(self._root) - known) / self._cofactor[0])
-            num = num.derivative() * fmpq(1, power + 1)
-        return quotient
-
-    def numerator(self, num: acb_poly, advance: fmpq) -> acb_poly:
-        """Return the numerator, in powers of z − 1, of this mode of the response to `num`.
-
-        The mode is exp(root·t)·P(t) with a polynomial P. With e = exp(root), its samples have the transform
-        Σ ΔˡP·eˡ/(z − e)^(l + 1), where Δ takes forward differences.
-        """
-        early = (self._root * advance).exp() if advance else 1
-        if self._count == 1:
-            return acb_poly([early * num(self._root) / self._cofactor[0]])
-        fractions = self._partial_fractions(num)[::-1]
-        envelope = acb_poly([fraction / math.factorial(power) for power, fraction in enumerate(fractions)])
-        differences = [envelope(acb(advance + sample)) * early for sample in range(self._count)]
-        total = acb_poly()
-        for power in range(self._count):
-            total = total * self._factor + differences[0] * (self._offset + 1) ** power
-            differences = [after - before for before, after in pairwise(differences)]
-        return total
+        for power in range(root.power):
+            known = sum(quotient[k] * others[power - k] for k in range(power))
+            quotient.append((shifted[power] - known) / others[0])
+        found.append(quotient[::-1])
+    return found
 
 
-class _Hold:
-    """The linear map from a numerator in s to one in z, for given poles, with time counted in samples.
+def _summed(fractions: list[list[acb]], roots: list[_Root]) -> acb_poly:
+    """Return the numerator that has these `_partial_fractions`."""
+    total, denominator = acb_poly(), acb_poly([1])
+    for coefficients, root in zip(fractions, roots, strict=True):
+        factor, own = acb_poly([-root.value, 1]), acb_poly(coefficients[:1])
+        for coefficient in coefficients[1:]:
+            own = own * factor + coefficient
+        factor **= root.power
+        total = total * factor + own * denominator
+        denominator *= factor
+    return total
+
+
+def _sampled_mode(fractions: list[acb], root: acb, advance: fmpq) -> list[acb]:
+    """Return a mode's partial fractions in z, given those in s, when it is sampled `advance` samples early.
+
+    The mode is exp(root·t)·P(t) with a polynomial P. With e = exp(root), its samples have the transform
+    Σ ΔˡP(0)·eˡ/(z − e)^(l + 1), where Δ takes forward differences.
+    """
+    if len(fractions) == 1 and not advance:
+        return fractions
+    envelope = acb_poly([fraction / math.factorial(power) for power, fraction in enumerate(fractions)])
+    differences = [envelope(acb(advance + sample)) for sample in range(len(fractions))]
+    sampled = []
+    for power in range(len(fractions)):
+        sampled.append(differences[0] * (root * (advance + power)).exp())
+        differences = [after - before for before, after in pairwise(differences)]
+    return sampled
+
+
+def _continuous_mode(fractions: list[acb], root: acb) -> list[acb]:
+    """Return a mode's partial fractions in s, given those in z. Newton's formula gives P from its differences."""
+    envelope, binomial = acb_poly(), acb_poly([1])
+    for power, fraction in enumerate(fractions):
+        envelope += binomial * (fraction * (-power * root).exp())
+        binomial *= acb_poly(fmpq_poly([-power, 1], power + 1))
+    return [envelope[power] * math.factorial(power) for power in range(len(fractions))]
+
+
+def _held_poles(poles: Array, dt: float, integrators: int) -> tuple[list[_Root], list[_Root]]:
+    """Return the poles with a hold's integrators added, as values of s·dt and of z − 1.
 
     `integrators` is 1 for a zero-order hold, 2 for a first-order one, and 0 for impulse invariance.
     """
-
-    def __init__(self, poles: Array, dt: float, integrators: int) -> None:
-        self.dt = acb(decimal(dt))
-        counts = Counter(poles.tolist() + [0] * integrators)
-        roots = [acb(pole) * self.dt for pole in counts.elements()]
-        self._modes = []
-        first = 0
-        for count in counts.values():
-            self._modes.append(_Mode(roots[first], count, roots[:first] + roots[first + count :]))
-            first += count
-
-    def numerator(self, num: acb_poly, advance: fmpq) -> acb_poly:
-        """Return the numerator in z − 1 for one in s·dt, with the response sampled `advance` samples early."""
-        total, denominator = acb_poly(), acb_poly([1])
-        for mode in self._modes:
-            total = total * mode.denominator + mode.numerator(num, advance) * denominator
-            denominator *= mode.denominator
-        return total
+    step = acb(decimal(dt))
+    in_s = [_Root(acb(pole) * step, power) for pole, power in Counter(poles.tolist() + [0] * integrators).items()]
+    return in_s, [_Root(root.value.expm1(), root.power) for root in in_s]
 
 
 def _settled(compute: Callable[[], list[acb]], poles: Array, dt: float, real: bool) -> ExactPolynomial:
-    """Return the polynomial whose ascending coefficients `compute` encloses, doubling the precision until all are known.
+    """Return the polynomial whose ascending coefficients `compute` encloses, in as many bits as they need.
 
     A coefficient that never becomes known is the round-off of an exact 0.
     """
@@ -126,24 +133,28 @@ def held_numerator(
 
     def compute() -> list[acb]:
         """Return the coefficients in powers of z − 1, at the working precision."""
-        shifted = _Hold(poles, dt, integrators).numerator(scaled.balls(), advance)
+        in_s, in_z = _held_poles(poles, dt, integrators)
+        modes = zip(_partial_fractions(scaled.balls(), in_s), in_s, strict=True)
+        shifted = _summed([_sampled_mode(fractions, root.value, advance) for fractions, root in modes], in_z)
         return [shifted[power] for power in range(at_one, length)]
 
     return _settled(compute, poles, dt, real) * X**at_one
 
 
 def unheld_numerator(num: ExactPolynomial, poles: Array, dt: float, integrators: int, real: bool) -> ExactPolynomial:
-    """Return the numerator in s that a hold turns into this one in z. The hold is linear, so this solves a system."""
-    count = len(poles) + min(integrators, 1)  # impulse invariance has no feedthrough to find
-    at_origin = min(num(X + ONE).origin_order, integrators)
+    """Return the numerator in s that a hold turns into this one in z."""
+    shifted = num(X + ONE)
+    at_origin = min(shifted.origin_order, integrators)
+    length = len(poles) + integrators
+    if num.degree < length - 1:  # the response starts from exactly 0
+        length -= 1
 
     def compute() -> list[acb]:
         """Return the ascending coefficients in s, at the working precision."""
-        hold, wanted = _Hold(poles, dt, integrators), num.balls()
-        in_z = acb_poly([-1, 1])
-        images = [hold.numerator(acb_poly([0] * power + [1]), fmpq(0))(in_z) for power in range(count)]
-        matrix = acb_mat([[image[row] for image in images] for row in range(count)])
-        solution = matrix.solve(acb_mat([[wanted[row]] for row in range(count)]), nonstop=True)
-        return [solution[power, 0] * hold.dt ** (power - len(poles)) for power in range(at_origin, count)]
+        in_s, in_z = _held_poles(poles, dt, integrators)
+        modes = zip(_partial_fractions(shifted.balls(), in_z), in_s, strict=True)
+        scaled = _summed([_continuous_mode(fractions, root.value) for fractions, root in modes], in_s)
+        step = acb(decimal(dt))
+        return [scaled[power] * step ** (power - len(poles)) for power in range(at_origin, length)]
 
     return _settled(compute, poles, dt, real) * X**at_origin
