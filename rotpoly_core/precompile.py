@@ -13,6 +13,7 @@ from rotpoly_core import (
     formula,
     frequency_response,
     margins,
+    reduce,
     step_response,
     surface,
 )
@@ -35,6 +36,7 @@ def precompile() -> None:
     for dt in (None, 1):
         step_response(feedback(TransferFunction([0.5], [1, 0.2], delay=1, dt=dt)))
     step_response(TransferFunction([1], [1, 1, 1]))
+    reduce(TransferFunction([1], [1, 1, 1]), 1)
     root_locus(TransferFunction([1], [1, 1, 1]))
     for discrete in (False, True):
         surface(TransferFunction2D([[1]], [[0, 1], [1, 1]], discrete=discrete), [1], [1])

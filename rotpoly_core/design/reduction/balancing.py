@@ -18,7 +18,7 @@ from rotpoly_core.numerics.state_space.gramians import Balancing, balanced_reali
 from rotpoly_core.numerics.state_space.matrices import Matrices
 from rotpoly_core.numerics.state_space.precise_balancing import PreciseModel, precise_balancing
 from rotpoly_core.numerics.state_space.precise_matrices import PrecisionTooLow, from_entries
-from rotpoly_core.numerics.state_space.round_off import normwise_effect, telling_points
+from rotpoly_core.numerics.state_space.round_off import TriangularModel, telling_points
 from rotpoly_core.progress import report_progress
 from rotpoly_core.roots.root_set import Roots, excess_over_boundary
 
@@ -29,16 +29,33 @@ _BESIDE = 10  # a point so many times nearer to a marginal pole than to any othe
 
 
 class Realization(NamedTuple):
-    matrices: Matrices
+    triangular: TriangularModel
+    values: Array  # of its response at the error points
     round_off: float  # how far a decomposition in doubles can move its response
     is_companion: bool = False
 
+    @classmethod
+    def of(cls, matrices: Matrices, points: Array, is_companion: bool = False) -> "Realization":
+        triangular = TriangularModel(matrices)
+        return cls(triangular, *triangular.response(points), is_companion)
 
-def error_points(model: Model1D, more_poles: Array | None = None) -> Array:
-    """Return the values of s or z at which errors are sought, leaving out those beside a marginal pole."""
+    @property
+    def matrices(self) -> Matrices:
+        return self.triangular.matrices
+
+
+@per_model
+def error_points(model: Model1D) -> Array:
+    """Return the values of s or z at which the model's errors are sought."""
+    poles = model.channel(0, 0).pole_set()
+    return points_for(model, poles.values[poles.sides != 0])
+
+
+def points_for(model: Model1D, corners: Array) -> Array:
+    """Return values of s or z at which a response with these poles may peak, but none beside a marginal pole."""
     poles = model.channel(0, 0).pole_set()
     marginal, others = poles.values[poles.sides == 0], poles.values[poles.sides != 0]
-    points = telling_points(others if more_poles is None else np.r_[others, more_poles], bool(model.dt))
+    points = telling_points(corners, bool(model.dt))
     if model.is_real:
         points = points[points.imag >= 0]
     if not marginal.size:
@@ -84,17 +101,15 @@ def realization_in_doubles(model: Model1D) -> Realization:
     mends that, unless the roots lie all round the unit circle, as an FIR filter's do; its companion form is ideal.
     """
     points, own = error_points(model), model.mimo_realization().scaled()
-    best = Realization(own, normwise_effect(own, points))
-    sizes = abs(values_at(model, points))
+    best = Realization.of(own, points)
+    sizes = abs(best.values)
     if best.round_off > NEGLIGIBLE * sizes[np.isfinite(sizes)].max(initial=0):
-        scaled = _scaled_by_response(own, points)
-        best = min(best, Realization(scaled, normwise_effect(scaled, points)), key=lambda form: form.round_off)
+        scaled = Realization.of(_scaled_by_response(own, points), points)
+        best = min(best, scaled, key=lambda form: form.round_off)
     if model.dt and model.has_exact_form and not isinstance(model, StateSpace):
         with suppress(RotpolyError):  # the coefficients may be beyond the range of doubles
-            companion = companion_form(*model.exact_form().rounded())
-            round_off = normwise_effect(companion, points)
-            if round_off < best.round_off:
-                best = Realization(companion, round_off, is_companion=True)
+            companion = Realization.of(companion_form(*model.exact_form().rounded()), points, is_companion=True)
+            best = min(best, companion, key=lambda form: form.round_off)
     return best
 
 
@@ -143,12 +158,13 @@ def balancing_in_doubles(model: Model1D) -> Balancing | None:
     """Return the parts as doubles find them, or None if doubles cannot part the poles or hold the Gramians."""
     report_progress("Balancing", 0.0)
     poles, discrete = model.channel(0, 0).pole_set(), bool(model.dt)
-    matrices = realization_in_doubles(model).matrices._replace(D=np.zeros(model.shape))
+    triangular = realization_in_doubles(model).triangular
+    matrices = triangular.matrices._replace(D=np.zeros(model.shape))
     try:
         with np.errstate(all="ignore"):
             unstable, rest = _split_off(matrices, poles.count(1), discrete)
             marginal, stable = _split_off(rest, poles.count(0), discrete)
-            stable, values = balanced_realization(stable, discrete)
+            stable, values = balanced_realization(stable, discrete, triangular.form if stable is matrices else None)
     except ValueError:  # LinAlgError is one, and scipy raises a plain one for an overflow
         return None
     if not all(np.isfinite(matrix).all() for matrix in (*stable, values)):

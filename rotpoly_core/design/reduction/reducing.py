@@ -14,6 +14,7 @@ from rotpoly_core.design.reduction.balancing import (
     balancing_in_high_precision,
     companion_form,
     error_points,
+    points_for,
     realization_in_doubles,
     values_at,
 )
@@ -29,10 +30,11 @@ from rotpoly_core.numerics.blas_threads import ONE_THREAD_ORDER, one_blas_thread
 from rotpoly_core.numerics.compiler import UNIT_ROUNDOFF
 from rotpoly_core.numerics.state_space.gramians import Balancing
 from rotpoly_core.numerics.state_space.matrices import Matrices
-from rotpoly_core.numerics.state_space.round_off import entrywise_effect, normwise_effect, telling_points
+from rotpoly_core.numerics.state_space.round_off import TriangularModel, entrywise_effect, telling_points
 from rotpoly_core.roots.root_set import excess_over_boundary
 
 QUICK_PRECISE_ORDER = 30  # high precision takes a quarter of a second here, forty times as long as doubles
+_THREADED_ORDER = 20  # up to here BLAS starts no threads, so there is nothing to limit
 _TOO_STIFF = "This model cannot be balanced: round-off moves its poles across the stability boundary."
 
 
@@ -57,7 +59,7 @@ class _Truncation(NamedTuple):
 
 def _blas_threads(model: Model1D) -> AbstractContextManager[None]:
     """Return a context that limits BLAS to one thread, if the model is too small to gain from more."""
-    return one_blas_thread() if model.order <= ONE_THREAD_ORDER else nullcontext()
+    return one_blas_thread() if _THREADED_ORDER < model.order <= ONE_THREAD_ORDER else nullcontext()
 
 
 def _unwrapped(model: Model1D) -> Model1D:
@@ -90,7 +92,7 @@ def _effect_of_last_digits(model: Model1D) -> float:
 def _all_values(balancing: Balancing) -> Array:
     """Return the Hankel values of the stable part, after an infinite one for each pole that must be kept."""
     kept = len(balancing.marginal.A) + len(balancing.unstable.A)
-    return np.r_[np.full(kept, np.inf), balancing.values]
+    return np.concatenate([np.full(kept, np.inf), balancing.values])
 
 
 def hankel_values(model: Model1D) -> HankelValues:
@@ -127,11 +129,16 @@ def _leading_states(model: Model1D, balancing: Balancing, order: int) -> Matrice
     return Matrices.static(D)
 
 
+def _in_parallel(part: Matrices, rest: Matrices) -> Matrices:
+    """Return the sum of a part that has no feedthrough, and often no states, and the rest of a model."""
+    return part.sharing(rest, True, True) if len(part.A) else rest
+
+
 def _truncated(model: Model1D, balancing: Balancing, order: int) -> tuple[StateSpace, Matrices, float]:
     """Return the reduced model, its part with no marginal pole, and twice the sum of the dropped values."""
     stable = _leading_states(model, balancing, order)
-    bounded = balancing.unstable.sharing(stable, True, True)._replace(D=realization_in_doubles(model).matrices.D)
-    reduced = StateSpace(*balancing.marginal.sharing(bounded, True, True), dt=model.dt)
+    bounded = _in_parallel(balancing.unstable, stable)._replace(D=realization_in_doubles(model).matrices.D)
+    reduced = StateSpace(*_in_parallel(balancing.marginal, bounded), dt=model.dt)
     return reduced, bounded, float(2 * balancing.values[len(stable.A) :].sum())
 
 
@@ -141,15 +148,23 @@ def _truncation_in_doubles(model: Model1D, order: int) -> _Truncation | None:
     if not balancing:
         return None
     reduced, bounded, dropped = _truncated(model, balancing, order)
-    points = error_points(model, np.linalg.eigvals(bounded.A))
-    round_off = realization_in_doubles(model).round_off + normwise_effect(bounded, points)
+    original, truncation = realization_in_doubles(model), TriangularModel(bounded)
+    own_points = points_for(model, truncation.form.eigenvalues if truncation.form else np.zeros(0))
+    points = np.concatenate([error_points(model), own_points])
+    response = truncation.response(points)
+    round_off = original.round_off + response.round_off
     round_off += 4 * UNIT_ROUNDOFF * math.hypot(*abs(bounded.D).ravel())
-    if model.coefficients() and not realization_in_doubles(model).is_companion:
+    if model.coefficients() and not original.is_companion:
         round_off += _effect_of_last_digits(model)
     with np.errstate(invalid="ignore"):
-        errors = values_at(model, points) - values_at(reduced, points)
+        if round_off <= NEGLIGIBLE * dropped and model.defining_matrices() and not len(balancing.marginal.A):
+            # The values that came with the estimate are then accurate enough to show any excess.
+            errors = np.concatenate([original.values, original.triangular.response(own_points).values])
+            errors -= response.values
+        else:
+            errors = values_at(model, points) - values_at(reduced, points)
     errors = errors[np.isfinite(errors).all(axis=(1, 2))]
-    measured = float(sizes_of(errors).max(initial=0))
+    measured = float((sizes_of(errors) if model.is_mimo else abs(errors)).max(initial=0))
     if measured > dropped + round_off:
         round_off = 2 * measured  # the true peak may lie between two points
     return _Truncation(reduced, dropped, round_off, _all_values(balancing))
@@ -209,7 +224,7 @@ def reduce_order(model: Any, order: Any) -> Reduction:
                 found = _truncated_precisely(model, precise, int(wanted))
     if not found:
         raise RotpolyError(_TOO_STIFF)
-    reduced = found.model.replaced(delay=given.delay)
+    reduced = found.model.replaced(delay=given.delay) if given.delay else found.model
     reduction = Reduction(reduced, found.dropped + found.round_off, found.hankel_values)
     reduced.derived[Reduction] = reduction
     return reduction

@@ -9,7 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from rotpoly_core.arrays import Array
+from rotpoly_core.numerics.compiler import loose_kernel
 from rotpoly_core.numerics.state_space.matrices import Matrices
+from rotpoly_core.numerics.state_space.triangular import TriangularForm
 
 _SMALLEST_VALUE = 1e-14  # of the largest Hankel value; a singular value decomposition in doubles resolves no less
 
@@ -23,48 +25,74 @@ class Balancing(NamedTuple):
     values: Array  # the Hankel values of all stable states, falling
 
 
+@loose_kernel
+def _hammarling(T: Array, B: Array, U: Array) -> None:
+    """Fill the zero matrix U with the transpose of the factor that `_factor` describes. This overwrites B."""
+    direction = np.empty(B.shape[1], np.complex128)
+    for k in range(len(T) - 1, -1, -1):
+        square = 0.0
+        for j in range(len(direction)):
+            square += B[k, j].real ** 2 + B[k, j].imag ** 2
+        if square <= 1e-300:  # near underflow
+            continue
+        size, root = math.sqrt(square), math.sqrt(max(-2 * T[k, k].real, 1e-300))
+        column = U[k]
+        column[k] = size / root
+        for j in range(len(direction)):
+            direction[j] = B[k, j] * (root / size)
+        for i in range(k - 1, -1, -1):
+            total = 0j
+            for j in range(len(direction)):
+                total += B[i, j] * direction[j].conjugate()
+            for j in range(i + 1, k + 1):
+                total += T[i, j] * column[j]
+            pivot = T[i, i] + T[k, k].conjugate()
+            column[i] = -total / pivot if pivot else math.nan
+            for j in range(len(direction)):
+                B[i, j] -= column[i] * direction[j]
+
+
 def _factor(T: Array, B: Array) -> Array:
     """Return the upper triangular U with T·UUᴴ + UUᴴ·Tᴴ + BBᴴ = 0, by Hammarling's method. T is upper triangular."""
-    from scipy.linalg import solve_triangular
-
-    U = np.zeros(T.shape, complex)
+    transpose = np.zeros(T.shape, complex)
     scale = float(abs(B).max()) or 1.0
-    B = B.astype(complex) / scale
-    for k in range(len(T) - 1, -1, -1):
-        size = np.linalg.norm(B[k])
-        if size > 1e-150:  # the squares in a smaller norm are near underflow
-            root = math.sqrt(max(-2 * T[k, k].real, 1e-300))
-            U[k, k] = size / root
-            direction = B[k] * (root / size)
-            shifted = T[:k, :k].copy()
-            shifted.flat[:: k + 1] += T[k, k].conjugate()
-            if k:
-                U[:k, k] = solve_triangular(shifted, -B[:k] @ direction.conj() - T[:k, k] * U[k, k], check_finite=False)
-            B[:k] -= np.outer(U[:k, k], direction)
-    return U * scale
+    _hammarling(np.ascontiguousarray(T, complex), np.ascontiguousarray(B / scale, complex), transpose)
+    return transpose.T * scale
 
 
-def gramian_factors(model: Matrices) -> tuple[Array, Array]:
+def _real_factor(factor: Array) -> Array:
+    """Return a real square S with SSᵀ = FFᴴ, for a complex factor F whose product is real."""
+    from scipy.linalg.lapack import dgeqrt
+
+    stacked = np.ascontiguousarray(factor).view(float).T  # the real and imaginary parts of its columns, in turn
+    return np.triu(dgeqrt(min(len(factor), 32), stacked)[0][: len(factor)]).T
+
+
+def gramian_factors(model: Matrices, form: TriangularForm) -> tuple[Array, Array]:
     """Return S and R, where SSᴴ is the controllability Gramian and RRᴴ the observability Gramian.
 
-    The model must be stable and continuous. The factors of a real model are real.
+    The model must be stable and continuous, and `form` is that of its A. The factors of a real model are real.
     """
-    from scipy.linalg import schur
-
-    T, Z = schur(model.A, "complex")
-    S = Z @ _factor(T, Z.conj().T @ model.B)
-    R = Z[:, ::-1] @ _factor(T.conj().T[::-1, ::-1], (model.C @ Z).conj().T[::-1])
-    if any(map(np.iscomplexobj, model)):
-        return S, R
-    S, R = (np.transpose(np.linalg.qr(np.hstack([factor.real, factor.imag]).T, "r")) for factor in (S, R))
-    return S, R
+    T, (scale, Z) = form.matrix, form.basis
+    B, C = Z.conj().T @ (model.B / scale[:, None]), (model.C * scale) @ Z
+    S = Z @ _factor(T, B)
+    R = Z @ _factor(T.conj().T[::-1, ::-1], C.conj().T[::-1])[::-1]
+    if not any(map(np.iscomplexobj, model)):
+        S, R = _real_factor(S), _real_factor(R)
+    return S * scale[:, None], R / scale[:, None]
 
 
-def balanced_realization(stable: Matrices, discrete: bool) -> tuple[Matrices, Array]:
-    """Return the balanced realization of a stable model and all its Hankel values, by the square-root method."""
+def balanced_realization(stable: Matrices, discrete: bool, form: TriangularForm | None) -> tuple[Matrices, Array]:
+    """Return the balanced realization of a stable model and all its Hankel values, by the square-root method.
+
+    `form` is the triangular form of its A, if that is at hand.
+    """
     if not len(stable.A):
         return stable, np.zeros(0)
-    S, R = gramian_factors(stable.bilinear() if discrete else stable)
+    continuous = stable.bilinear() if discrete else stable
+    if discrete or form is None:
+        form = TriangularForm(np.asarray_chkfinite(continuous.A))
+    S, R = gramian_factors(continuous, form)
     U, values, V = np.linalg.svd(np.asarray_chkfinite(R.conj().T @ S))
     count = int((values > _SMALLEST_VALUE * values[0]).sum())
     roots = np.sqrt(values[:count])

@@ -44,7 +44,7 @@ def inverse_of(matrix: Array) -> Array:
 
 def _diagonal(first: Array, second: Array) -> Array:
     """Return the block diagonal matrix of two matrices."""
-    joined = np.zeros(np.add(first.shape, second.shape), np.result_type(first, second))
+    joined = np.zeros((len(first) + len(second), first.shape[1] + second.shape[1]), np.result_type(first, second))
     joined[: len(first), : first.shape[1]] = first
     joined[len(first) :, first.shape[1] :] = second
     return joined
@@ -135,7 +135,8 @@ class Matrices(NamedTuple):
         size = float(abs(self.A).max()) or 1.0
         input_sizes, output_sizes = abs(self.B).max(axis=1), abs(self.C).max(axis=0)
         column, row = (part / (part.max() or 1) * size for part in (input_sizes, output_sizes))
-        off_diagonal = abs(self.A) * (1 - np.eye(order))
-        bordered = np.block([[off_diagonal, column[:, None]], [row[None], np.zeros((1, 1))]])
+        bordered = np.empty((order + 1, order + 1))
+        bordered[:order, :order], bordered[:order, order], bordered[order, :order] = abs(self.A), column, row
+        np.fill_diagonal(bordered, 0)
         scale = balanced(bordered)[1][:order]
         return Matrices(self.A * scale / scale[:, None], self.B / scale[:, None], self.C * scale, self.D)

@@ -1,9 +1,10 @@
 """How far round-off in a model's matrices can move its frequency response, to first order.
 
-Each function takes points of the frequency axis, as s or z, and returns the greatest change over them.
+The points are on the frequency axis, as s or z, and it is the greatest change over them that is returned.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -38,23 +39,40 @@ def entrywise_effect(model: Matrices, points: Array) -> float:
     return _LAST_DIGIT * (greatest + math.hypot(*sizes.D.ravel()))
 
 
-def normwise_effect(model: Matrices, points: Array) -> float:
-    """Return the response's greatest change at the points when each matrix moves by a Schur form's backward error.
+class Response(NamedTuple):
+    values: Array  # [point, output, input]
+    round_off: float
 
-    That error is taken as 16 + 4n roundings of the norm. Three fixed mixtures of inputs and outputs stand for them all.
-    """
-    if not len(model.A):
-        return 0.0
-    form = TriangularForm(model.A)
-    outputs, inputs = model.D.shape
-    greatest = 0.0
-    mixtures = (1.0,) if model.D.size == 1 else (1.0, 2.0, 3.0)
-    for mixture in mixtures:
-        b = model.B @ np.exp(1j * mixture * np.arange(inputs) ** 2)
-        c = np.exp(1j * mixture * np.arange(outputs) ** 2) @ model.C
-        changes = form.response(*form.transformed(b, c), points)[1]
-        greatest = max(greatest, float(np.nan_to_num(changes, nan=math.inf, posinf=math.inf).max(initial=0)))
-    return (16 + 4 * len(model.A)) * UNIT_ROUNDOFF * greatest
+
+class TriangularModel:
+    """A model with the triangular form of its A, which gives its response and the round-off in that."""
+
+    def __init__(self, matrices: Matrices) -> None:
+        self.matrices = matrices
+        self.form = TriangularForm(matrices.A) if len(matrices.A) else None
+
+    def response(self, points: Array) -> Response:
+        """Return the response at the points, and its greatest change when each matrix moves by the form's error.
+
+        That error is taken as 16 + 4n roundings of the norm. Three fixed mixtures of inputs and outputs stand for them
+        all in that estimate.
+        """
+        _, B, C, D = self.matrices
+        values = np.zeros((len(points), *D.shape), complex)
+        if self.form is None:
+            return Response(values + D, 0.0)
+        for output, input in np.ndindex(D.shape):
+            b, c = self.form.transformed(B[:, input], C[output])
+            values[:, output, input], changes = self.form.response(b, c, points)
+        if D.size > 1:
+            changes = np.zeros(len(points))
+            for mixture in (1, 2, 3):
+                outputs, inputs = (np.exp(1j * mixture * np.arange(count) ** 2) for count in D.shape)
+                b, c = self.form.transformed(B @ inputs, outputs @ C)
+                changes = np.maximum(changes, self.form.response(b, c, points)[1])
+        greatest = float(changes.max(initial=0))
+        round_off = math.inf if math.isnan(greatest) else (16 + 4 * len(B)) * UNIT_ROUNDOFF * greatest
+        return Response(values + D, round_off)
 
 
 def telling_points(poles: Array, discrete: bool) -> Array:
@@ -66,11 +84,12 @@ def telling_points(poles: Array, discrete: bool) -> Array:
     corners = abs(rates[rates != 0])
     if discrete or not corners.size:
         corners = np.r_[corners, math.pi]
-    low, high = corners.min() / 100, corners.max() * 100
-    spread = np.geomspace(low, high, int(5 * (math.log10(high) - math.log10(low))) + 1)
+    low, high = math.log10(corners.min()) - 2, math.log10(corners.max()) + 2
+    intervals = int(5 * (high - low))
+    spread = 10 ** (low + (high - low) / intervals * np.arange(intervals + 1))
     resonant = rates[abs(rates.imag) > abs(rates.real)]
     across = resonant.imag[:, None] + resonant.real[:, None] * np.array([-1, -0.4, 0, 0.4, 1])
-    frequencies = np.r_[0.0, spread, -spread, across.ravel()]
+    frequencies = np.concatenate([[0.0], spread, -spread, across.ravel()])
     if discrete:
         return np.exp(1j * np.unique(np.clip(frequencies, -math.pi, math.pi)))
     return 1j * np.unique(frequencies)

@@ -208,6 +208,11 @@ class TriangularForm:
         """A copy of the triangular matrix T."""
         return self._T[:, : len(self._T)].copy()
 
+    @property
+    def basis(self) -> tuple[Array, Array]:
+        """The diagonal of D, and U."""
+        return self._scale, self._U
+
     def transformed(self, b: Array, c: Array) -> tuple[Array, Array]:
         """Return an input vector b and an output vector c in the coordinates of T."""
         rows = np.einsum("ki,ij->kj", [(b / self._scale).conj(), c * self._scale], self._U)  # @ would wake BLAS threads
