@@ -93,6 +93,8 @@ def as_vector(data: Any, field: str) -> Array:
 def as_matrix(data: Any, field: str) -> Array:
     """Return a number, row or matrix as a checked array with two axes."""
     array = as_numbers(data, field)
+    if array.ndim == 2:
+        return array
     if array.ndim > 2:
         raise RotpolyError(f"{LABELS.get(field, field)} must be a matrix; it has {array.ndim} axes.", Place(field))
     return np.atleast_2d(array)

@@ -77,7 +77,7 @@ def probe_frequencies(model: Model1D) -> Array:
 def is_zero(model: Model1D) -> bool:
     """Whether the response is 0 at every frequency."""
     if model.is_provable:
-        return not model.exact_form().num
+        return model.has_zero_numerator()
     omega = np.array([0.2347, 0.8731]) / (model.dt or 1)
     values = undelayed(model, omega)
     return not (values.mantissa.any() or values.doubtful.any())
@@ -96,6 +96,8 @@ def value_at_infinity(model: Model1D) -> complex:
 
     With an internal delay there may be none; see at_infinity.py.
     """
+    if model.is_always_proper:
+        return model.limit_at_infinity()
     excess = excess_of_zeros(model)
     if is_zero(model) or excess < 0:
         return 0j

@@ -1,6 +1,6 @@
 """The stability verdict of the open and the closed loop, with what the reader should know about it."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +14,7 @@ from rotpoly_core.loops.multiloop import mimo_closed_count
 from rotpoly_core.loops.poles.pole_counts import (
     cancelled_unstable_poles,
     closed_loop_count,
+    closed_loop_poles,
     is_ill_posed,
     open_loop_count,
 )
@@ -22,6 +23,7 @@ from rotpoly_core.models.arithmetic.algebra import has_fractional_delay
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.models.frozen import per_model
 from rotpoly_core.roots.counts import PoleCount
+from rotpoly_core.roots.root_set import excess_over_boundary
 
 REPEATED_POLE = "A repeated pole on the boundary: the {} counts as marginal, but its free response grows."
 
@@ -44,12 +46,37 @@ class Stability:
     notes: tuple[str, ...]
 
 
-def _hangs_on_last_digits(model: Model1D, neighbours: list[Model1D], count: Callable[[Model1D], PoleCount]) -> bool:
-    """Whether a proved verdict differs for one of the neighbours, whose last digits are changed."""
+def _hangs_on_last_digits(model: Model1D, closed: bool) -> bool:
+    """Whether the proved verdict of the open or the closed loop changes with the model's last digits."""
+    if not (closed and model.delay) and model.firm_count(closed):
+        return False
+    count = closed_loop_count if closed else open_loop_count
     found = count(model)
-    return found.proved and any(count(neighbour).verdict != found.verdict for neighbour in neighbours)
+    return found.proved and any(count(neighbour).verdict != found.verdict for neighbour in _neighbours(model))
 
 
+def _sensitivity_bound(loop: Model1D) -> float:
+    """Return a bound on |1/(1 + L)| from its partial fractions, or infinity or NaN where they give none.
+
+    Its zeros are the open-loop poles and its poles the closed-loop ones, so this costs far less than a search.
+    """
+    closed = closed_loop_poles(loop) if loop.is_always_proper and not loop.delay else None
+    if closed is None or len(closed) != len(loop.pole_set()):
+        return np.inf
+    gaps = abs(closed.values[:, None] - closed.values)
+    np.fill_diagonal(gaps, abs(excess_over_boundary(closed.values, loop.dt is not None)))
+    with np.errstate(all="ignore"):
+        log_peaks = np.log(abs(closed.values[:, None] - loop.pole_set().values) / gaps).sum(axis=1)
+        return float((1 + np.exp(log_peaks).sum()) / abs(1 + loop.limit_at_infinity()))
+
+
+def _grazes_minus_one(loop: Model1D) -> bool:
+    """Whether the response passes within 1e-6 of −1."""
+    is_clear = _sensitivity_bound(loop) < 1e4  # which leaves a factor of 100 for the round-off of the poles
+    return not is_clear and least_distance(loop).value < 1e-6
+
+
+@per_model
 def _neighbours(model: Model1D) -> list[Model1D]:
     """Return copies of the model with their last digits changed, or none if its verdict is not proved."""
     patterns = (1, -1, 2, -2) if model.order <= 30 else (1, -1)
@@ -64,7 +91,9 @@ def _own_notes(model: Model1D, subject: str) -> Iterator[str]:
         yield f"A zero cancels the unstable or marginal pole at {places}: the plots hide it and no feedback moves it."
     if open_loop_count(model).verdict == "marginal" and min(axis_orders(model).values(), default=0) < -1:
         yield REPEATED_POLE.format(subject)
-    if not is_zero(model) and excess_of_zeros(model) > (0 if model.dt is None else model.delay / model.dt):
+    if model.is_always_proper or is_zero(model):
+        return
+    if excess_of_zeros(model) > (0 if model.dt is None else model.delay / model.dt):
         yield "More zeros than poles: the model is " + ("improper." if model.dt is None else "not causal.")
 
 
@@ -83,24 +112,23 @@ def closed_verdict(loop: Model1D) -> Verdict:
 
 def own_stability(model: Model1D) -> tuple[Verdict, list[str]]:
     """Return the verdict of the model with no loop closed round it, and the notes on that verdict."""
-    notes = list(model.notes)
+    notes = []
+    if _hangs_on_last_digits(model.channel(0, 0), closed=False):
+        notes.append("The verdict hangs on the last digits: a change in the 15th digit alters it.")
+    notes += model.notes
     if model.shape == (1, 1):
         notes += _own_notes(model, "system")
-    model = model.channel(0, 0)
-    if _hangs_on_last_digits(model, _neighbours(model), open_loop_count):
-        notes.insert(0, "The verdict hangs on the last digits: a change in the 15th digit alters it.")
     return own_verdict(model), notes
 
 
 def _notes(model: Model1D) -> Iterator[str]:
     """Yield the caveats on the open-loop and closed-loop verdicts of a single loop."""
+    for name, is_closed in (("open", False), ("closed", True)):
+        if _hangs_on_last_digits(model, is_closed):
+            yield f"The {name}-loop verdict hangs on the last digits: a change in the 15th digit alters it."
     opened = open_loop_count(model)
     closed = closed_loop_count(model)
-    neighbours = _neighbours(model)
-    for name, count in (("open", open_loop_count), ("closed", closed_loop_count)):
-        if _hangs_on_last_digits(model, neighbours, count):
-            yield f"The {name}-loop verdict hangs on the last digits: a change in the 15th digit alters it."
-    if not closed.proved and not closed.marginal and least_distance(model).value < 1e-6:
+    if not closed.proved and not closed.marginal and _grazes_minus_one(model):
         yield "The response passes within 1e-6 of −1, so the closed-loop verdict hangs on the last digits."
     yield from _own_notes(model, "open loop")
     if is_ill_posed(model):

@@ -109,6 +109,7 @@ class Model1D(Model, FormulaValue):
 
     variables = 1
     has_phase: ClassVar[bool] = True
+    is_always_proper: ClassVar[bool] = False  # whether its form rules out more zeros than poles
     delay: float
     dt: float | None
 
@@ -174,7 +175,8 @@ class Model1D(Model, FormulaValue):
     def limit_at_infinity(self) -> complex:
         """Return the limit of the response as the variable grows without bound.
 
-        It is asked only of a model with as many zeros as poles. The leading terms of `delayed_factors` are left out.
+        It is asked only of a model that has as many zeros as poles, or `is_always_proper`. The leading terms of
+        `delayed_factors` are left out.
         """
         num, den = self.exact_form()
         return complex(num.leading // den.leading)
@@ -196,6 +198,13 @@ class Model1D(Model, FormulaValue):
     def pole_count(self) -> PoleCount:
         """Count the poles in `pole_set` that are unstable or on the stability boundary."""
         return PoleCount.among(self.pole_set(), self.pole_set().exact)
+
+    def firm_count(self, closed: bool) -> PoleCount | None:
+        """Return a count of its poles that is proved for it and for every `nudged` copy, if doubles can give one.
+
+        With `closed` they are the poles under negative unity feedback, and a count also proves the loop well-posed.
+        """
+        return None
 
     def plotted_roots(self) -> tuple[Roots, Roots]:
         """Return the zeros and the poles of what `evaluator` evaluates, which rounding may have moved."""
@@ -231,6 +240,10 @@ class Model1D(Model, FormulaValue):
             raise RotpolyError("This model is no quotient of polynomials.")
         numerator, denominator = factors
         return Ratio(product(numerator), product(denominator))
+
+    def has_zero_numerator(self) -> bool:
+        """Whether the numerator of `exact_form` is 0."""
+        return not self.exact_form().num
 
     def exact_factors(self) -> Factors | None:
         """Return the exact factors of its numerator and denominator, as which it joins a formula.

@@ -7,7 +7,7 @@ import numpy as np
 from rotpoly_core.arrays import Array
 from rotpoly_core.exact.polynomial import ExactPolynomial, stored
 
-_LAST_DIGITS = 4e-15  # the largest relative move: a few units in the fifteenth decimal place
+LAST_DIGITS = 4e-15  # the largest relative move: a few units in the fifteenth decimal place
 
 
 def nudged_numbers(values: Array, pattern: int) -> Array:
@@ -21,7 +21,7 @@ def nudged_numbers(values: Array, pattern: int) -> Array:
         mantissa, _ = np.frexp(abs(part))
         direction = np.sin(mantissa * 1e4 * abs(pattern) + abs(pattern)) * np.sign(pattern)
         is_integer = (part == np.round(part)) & (abs(part) < 1e15)  # larger doubles are integers whatever was meant
-        return np.where(is_integer, part, part * (1 + _LAST_DIGITS * direction))
+        return np.where(is_integer, part, part * (1 + LAST_DIGITS * direction))
 
     return nudge(values.real) + 1j * nudge(values.imag)
 

@@ -28,7 +28,7 @@ class Discs(NamedTuple):
         sides, is_decided, is_accurate = _sides(self.centres, self.radii, discrete)
         return Roots(self.centres, sides) if is_decided and is_accurate else None
 
-    def count(self, discrete: bool) -> PoleCount | None:
+    def pole_count(self, discrete: bool) -> PoleCount | None:
         """Return the proved count of unstable and marginal roots, or None if a disc meets the boundary."""
         sides, is_decided, _ = _sides(self.centres, self.radii, discrete)
         listed = sides.tolist()

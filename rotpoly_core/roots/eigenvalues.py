@@ -36,7 +36,8 @@ def eigenvalue_roots(form: TriangularForm, discrete: bool) -> Roots:
         near = np.flatnonzero(abs(values - target) <= 1e-3 * form.norm)
         # A second point on the way there tells this eigenvalue's reach from another's that sits at the target.
         for fraction in (0, 0.381966):
-            near = near[form.resolvent_norm(target[near] + fraction * (values - target)[near]) * noise >= 1]
+            if near.size:
+                near = near[form.resolvent_norm(target[near] + fraction * (values - target)[near]) * noise >= 1]
         return near
 
     return _snapped(form.eigenvalues, discrete, within_reach)
@@ -47,6 +48,8 @@ def roots_by_blocks(A: Array, discrete: bool) -> Roots | None:
 
     A slow block then owes nothing to the round-off of a fast one.
     """
+    if np.count_nonzero(A) == A.size:
+        return None
     from scipy.sparse.csgraph import connected_components
 
     count, labels = connected_components(A != 0, connection="strong")
@@ -89,7 +92,7 @@ def transmission_zeros(A: Array, b: Array, c: Array, d: complex, discrete: bool)
     output, rest = H[0, first:], H[first + 1 :, first:].copy()
     dynamics = rest[:, 1:].copy()
     dynamics[0] -= rest[0, 0] * output[1:] / output[0]
-    form = TriangularForm(dynamics)
+    form = TriangularForm(dynamics, with_vectors=False)
     norm = float(abs(A).sum(axis=0).max())
     if form.norm < 1e4 * norm:
         return eigenvalue_roots(form, discrete)

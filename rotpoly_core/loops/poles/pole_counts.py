@@ -6,7 +6,7 @@ from contextlib import suppress
 import numpy as np
 
 from rotpoly_core.errors import RotpolyError
-from rotpoly_core.exact.polynomial import decimal
+from rotpoly_core.exact.polynomial import ZERO, decimal
 from rotpoly_core.frequency.corners import excess_of_zeros, is_zero, value_at_infinity
 from rotpoly_core.frequency.crossovers import THROUGH_MINUS_ONE, gain_crossovers, has_delay
 from rotpoly_core.frequency.phase import clockwise_encirclements, ends_outside_unit_circle
@@ -120,6 +120,8 @@ def is_ill_posed(loop: Model1D) -> bool:
         return False
     if not loop.is_provable:
         return value_at_infinity(loop) == -1
+    if loop.is_always_proper and abs(loop.limit_at_infinity() + 1) > 1e-15:  # more than rounding can hide
+        return False
     num, den = loop.exact_form()
     return (num + den).degree < den.degree
 
@@ -132,7 +134,8 @@ def closed_loop_poles(model: Model1D) -> Roots | None:
         return None
     if not loop.has_exact_form and not is_ill_posed(loop):
         with suppress(RotpolyError):  # a factor with more zeros than poles has no realization
-            return eigenvalue_roots(TriangularForm(loop.realization().closed_by(Realization.static(1.0)).A), discrete)
+            closed = loop.realization().closed_by(Realization.static(1.0))
+            return eigenvalue_roots(TriangularForm(closed.A, with_vectors=False), discrete)
     # The contour cannot count for a curve that ends at −1 or runs along the unit circle.
     if (
         loop.is_provable
@@ -155,8 +158,7 @@ def closed_loop_count(model: Model1D) -> PoleCount:
         count = _without_removable(_root_count(Factored(denominator=characteristic_of(loop).numerator)), loop)
         return PoleCount(count.unstable, count.marginal or is_ill_posed(loop), False)
     if not loop.delay and loop.is_provable:
-        num, den = loop.exact_form()
-        count = polynomial_count(num + den, discrete)
+        count = loop.firm_count(closed=True) or polynomial_count(sum(loop.exact_form(), ZERO), discrete)
     else:
         poles = closed_loop_poles(model)
         count = _contour_count(loop) if poles is None else PoleCount.among(poles, False)

@@ -20,15 +20,16 @@ from rotpoly_core.models.checks import checked_delay, checked_sample_time, requi
 from rotpoly_core.models.contract import Factors, Model1D
 from rotpoly_core.models.frozen import per_model
 from rotpoly_core.models.notation import BriefLatex, Fraction, Notation
-from rotpoly_core.numerics.balls import decimal_balls, rational_balls
+from rotpoly_core.numerics.balls import decimal_balls, rational_balls, widened
 from rotpoly_core.numerics.evaluator import Evaluator
+from rotpoly_core.numerics.nudging import LAST_DIGITS
 from rotpoly_core.numerics.state_space.matrices import Matrices
 from rotpoly_core.numerics.state_space.realization import Realization
 from rotpoly_core.numerics.state_space.response import StateSpaceEvaluator
 from rotpoly_core.numerics.state_space.triangular import TriangularForm, equilibrated_condition
 from rotpoly_core.progress import report_progress
 from rotpoly_core.roots.counts import PoleCount, polynomial_count
-from rotpoly_core.roots.discs import Discs, eigenvalue_discs, zero_discs
+from rotpoly_core.roots.discs import Discs, closed_loop_discs, eigenvalue_discs, zero_discs
 from rotpoly_core.roots.eigenvalues import eigenvalue_roots, roots_by_blocks, transmission_zeros
 from rotpoly_core.roots.root_set import Roots
 from rotpoly_core.rotation.guarded import GuardedPolynomial, GuardedRatio
@@ -75,6 +76,7 @@ class StateSpace(Model1D):
     """
 
     fields = ("A", "B", "C", "D", "E", "delay", "dt")
+    is_always_proper = True
     A: Array
     B: Array
     C: Array
@@ -95,7 +97,8 @@ class StateSpace(Model1D):
         dt: float | None = None,
     ) -> None:
         A, B, C = as_matrix(A, "A"), as_numbers(B, "B"), as_matrix(C, "C")
-        B = B[:, None] if B.ndim == 1 and len(A) > 1 else as_matrix(B, "B")  # a flat B is a column
+        if B.ndim != 2:
+            B = B[:, None] if B.ndim == 1 and len(A) > 1 else as_matrix(B, "B")  # a flat B is a column
         empty = [name for name, matrix in (("A", A), ("B", B), ("C", C)) if not matrix.size]
         if empty:
             D = as_matrix(0 if D is None else D, "D")
@@ -110,9 +113,10 @@ class StateSpace(Model1D):
         _require_shape(A, "A", (states, states), "it must be square")
         _require_shape(B, "B", (states, B.shape[1]), f"A has {plural(states, 'state')}, and B a row for each")
         _require_shape(C, "C", (len(C), states), f"A has {plural(states, 'state')}, and C a column for each")
-        D = as_matrix(0 if D is None else D, "D")
-        if D.size <= 1 and not D.any():
-            D = as_matrix(np.zeros((len(C), B.shape[1])), "D")
+        D = None if D is None else as_matrix(D, "D")
+        if D is None or (D.size <= 1 and not np.count_nonzero(D)):
+            D = np.zeros((len(C), B.shape[1]))
+            D.flags.writeable = False
         _require_shape(D, "D", (len(C), B.shape[1]), "a row for each row of C and a column for each column of B")
         if E is not None:
             E = as_matrix(E, "E")
@@ -217,11 +221,12 @@ class StateSpace(Model1D):
             origin = origin._replace(exact=origin.exact._replace(B=released.B, D=released.D))
         return self._sharing_dynamics(B=B[:, None], D=as_matrix(D, "D"), delay=0.0, origin=origin)
 
-    def _triangular_form(self) -> TriangularForm:
+    def _triangular_form(self, with_vectors: bool = True) -> TriangularForm:
         """Return the balanced triangular form of E⁻¹A, which is computed once for all channels."""
-        if "triangular" not in self.dynamics:
+        form = self.dynamics.get("triangular")
+        if form is None or (with_vectors and not form.has_vectors):
             report_progress(f"Reducing {self.order:,} states", 0.0)
-            self.dynamics["triangular"] = TriangularForm(self.explicit()[0])
+            self.dynamics["triangular"] = TriangularForm(self.explicit()[0], with_vectors)
         return self.dynamics["triangular"]
 
     def _exact_evaluator(self) -> Evaluator:
@@ -260,6 +265,12 @@ class StateSpace(Model1D):
         return self.dynamics["discs"]
 
     @per_model
+    def _zero_discs(self) -> Discs | None:
+        """Return discs that provably hold its zeros, if they can be found."""
+        system = self._system_balls()
+        return None if system is None else zero_discs(system)
+
+    @per_model
     def pole_set(self) -> Roots:
         """Return its poles. A small model's are proved by discs, or else come from its exact polynomial."""
         if self.has_exact_form:
@@ -268,15 +279,14 @@ class StateSpace(Model1D):
             return super().pole_set() if found is None else found
         if "poles" not in self.dynamics:
             by_blocks = roots_by_blocks(self.A, self.dt is not None) if self.E is None else None
-            found = by_blocks or eigenvalue_roots(self._triangular_form(), self.dt is not None)
+            found = by_blocks or eigenvalue_roots(self._triangular_form(with_vectors=False), self.dt is not None)
             self.dynamics["poles"] = replace(found, exact=False)
         return self.dynamics["poles"]
 
     @per_model
     def zero_set(self) -> Roots:
         if self.has_exact_form:
-            system = self._system_balls()
-            discs = None if system is None else zero_discs(system)
+            discs = self._zero_discs()
             found = discs.roots(self.dt is not None) if discs else None
             return super().zero_set() if found is None else found
         report_progress("Finding zeros", 0.0)
@@ -284,10 +294,31 @@ class StateSpace(Model1D):
 
     def pole_count(self) -> PoleCount:
         if self.has_exact_form:
-            discs = self._pole_discs()
-            count = discs.count(self.dt is not None) if discs else None
+            count = self.derived.get(("firm", False))
+            if count is None:
+                discs = self._pole_discs()
+                count = discs.pole_count(self.dt is not None) if discs else None
             return count or polynomial_count(self.exact_form().den, self.dt is not None)
         return super().pole_count()
+
+    def firm_count(self, closed: bool) -> PoleCount | None:
+        """Return the count that discs prove for all matrices within the last digits of its own, if they do."""
+        if ("firm", closed) not in self.derived:
+            system = self._system_balls() if self.E is None else None  # E⁻¹ would magnify a change in E
+            discs = None
+            if system is not None:
+                system = widened(system, 1.25 * LAST_DIGITS)  # a nudged number is rounded, and read as a decimal
+                discs = closed_loop_discs(system) if closed else eigenvalue_discs(system[:, :-1, :-1])
+            self.derived["firm", closed] = discs.pole_count(self.dt is not None) if discs else None
+        return self.derived["firm", closed]
+
+    def has_zero_numerator(self) -> bool:
+        b, c = self.B[:, 0], self.C[0]
+        with np.errstate(all="ignore"):  # the margin is far above the round-off of c·b, and its underflow
+            has_first_term = self.E is None and abs(c @ b) > 1e-10 * (abs(c) @ abs(b)) > 1e-200
+        if self.D[0, 0] or has_first_term or self._zero_discs():
+            return False
+        return super().has_zero_numerator()
 
     @property
     def has_exact_form(self) -> bool:

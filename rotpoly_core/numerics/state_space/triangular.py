@@ -164,15 +164,19 @@ def balanced(A: Array) -> tuple[Array, Array]:
     return matrix, scale
 
 
-def _schur(matrix: Array) -> tuple[Array, Array]:
-    """Return the Schur form T and the unitary U with matrix = U·T·Uᴴ. They are real for a real matrix."""
+def _schur(matrix: Array, with_vectors: bool) -> tuple[Array, Array]:
+    """Return the Schur form T and the unitary U with matrix = U·T·Uᴴ. They are real for a real matrix.
+
+    Without vectors, U means nothing.
+    """
     from scipy.linalg import lapack, schur
 
-    if len(matrix) <= 8 and matrix.dtype.kind == "f":  # a modal model has hundreds of these, so spare the wrapper
-        T, _, _, _, U, _, failure = lapack.dgees(lambda *_: None, matrix)
-        if not failure:
-            return T, U
     with one_blas_thread() if 64 < len(matrix) <= ONE_THREAD_ORDER else nullcontext():
+        if matrix.dtype.kind == "f":  # a modal model has hundreds of small blocks, so spare the wrapper
+            room = 80 * len(matrix) + 4500  # what LAPACK's blocked steps ask for
+            T, _, _, _, U, _, failure = lapack.dgees(lambda *_: None, matrix, compute_v=with_vectors, lwork=room)
+            if not failure:
+                return T, U if with_vectors else T
         T, U = schur(matrix, check_finite=False)
     return T, U
 
@@ -180,10 +184,12 @@ def _schur(matrix: Array) -> tuple[Array, Array]:
 class TriangularForm:
     """A = D·U·T·Uᴴ·D⁻¹ with D diagonal, U unitary and T upper triangular.
 
-    Groups of states that A does not link are reduced apart, so none suffers from another's round-off.
+    Groups of states that A does not link are reduced apart, so none suffers from another's round-off. Leaving out
+    the vectors U saves a third of the time, and is enough for the eigenvalues and the resolvent's norm.
     """
 
-    def __init__(self, A: Array) -> None:
+    def __init__(self, A: Array, with_vectors: bool = True) -> None:
+        self.has_vectors = with_vectors
         matrix, self._scale = balanced(A)
         columns = abs(matrix).sum(axis=0)
         links = matrix != 0
@@ -191,12 +197,15 @@ class TriangularForm:
         order = order[np.lexsort((order, np.repeat(starts[1:], np.diff(starts))))]  # as given, within each group
         self.norm = float(columns.max())
         self._parts = np.column_stack([starts[:-1], starts[1:], np.maximum.reduceat(columns[order], starts[:-1])])
-        T, U = matrix[np.ix_(order, order)], np.eye(len(A), dtype=matrix.dtype)
+        T = matrix.take(order, axis=0).take(order, axis=1)
+        U = np.eye(len(A), dtype=matrix.dtype)
         for first, end in pairwise(starts.tolist()):
             if end > first + 1:
                 block = np.s_[first:end, first:end]
-                T[block], U[block] = _schur(T[block])
+                T[block], U[block] = _schur(T[block], with_vectors)
         U[order] = U.copy()
+        if not with_vectors:
+            U = U[:0]
         if not np.iscomplexobj(T):
             T, U = _split_blocks(T, U)
         self._U: Array = U

@@ -5,7 +5,7 @@ import pytest
 from flint import fmpq
 from scipy.linalg import block_diag, expm
 
-from rotpoly_core import StateSpace, poles, zeros
+from rotpoly_core import StateSpace, poles, stability, zeros
 from rotpoly_core.exact.polynomial import decimal, stored
 from rotpoly_core.exact.root_counts import count_roots
 from rotpoly_core.numerics.balls import add_product, decimal_balls, eliminate, rational_balls
@@ -93,6 +93,12 @@ def test_roots_and_counts_are_those_of_the_exact_polynomials(name, dt):
     for model in channels(rng, MATRICES[name](rng), dt):
         num, den = model.exact_form()
         assert model.pole_count() == (*count_roots(den, bool(dt)), True)
+        assert model.has_zero_numerator() == (not num)
+        for closed in (False, True):
+            count = model.firm_count(closed)
+            for nearby in (model, model.nudged(1), model.nudged(-2)) if count else ():
+                top, bottom = nearby.exact_form()
+                assert count == (*count_roots(top + bottom if closed else bottom, bool(dt)), True)
         for found, polynomial in ((model.pole_set(), den), (model.zero_set(), num)):
             expected = polynomial_roots(polynomial, bool(dt))
             assert sorted(found.sides) == sorted(expected.sides)
@@ -108,3 +114,19 @@ def test_an_ordinary_model_needs_no_exact_polynomial(states, monkeypatch):
     model = StateSpace(A, rng.normal(size=states), rng.normal(size=states))
     assert model.pole_count() == ((np.linalg.eigvals(A).real > 0).sum(), 1, True)
     assert (len(poles(model)), len(zeros(model))) == (states, states - 1)
+    closed = stability(model).closed_loop
+    assert closed.proved
+    assert closed.unstable_poles == (np.linalg.eigvals(A - model.B @ model.C).real > 0).sum()
+
+
+def test_a_verdict_that_discs_prove_can_still_hang_on_the_last_digits():
+    found = stability(StateSpace([[-0.3, -0.1, -0.02999999999999999], [1, 0, 0], [0, 1, 0]], [1, 0, 0], [0, 0, 0]))
+    assert found.open_loop.verdict == "stable"
+    assert sum("hangs on the last digits" in note for note in found.notes) == 2
+
+
+@pytest.mark.parametrize(("distance", "is_noted"), [(1e-7, True), (1e-5, False), (0.5, False)])
+def test_a_large_loop_that_grazes_minus_one_is_noted(distance, is_noted):
+    rates = np.arange(1.0, 71)
+    loop = StateSpace(-np.diag(rates), rates, np.full(70, (distance - 1) / 70))  # L(0) = distance − 1
+    assert any("within 1e-6" in note for note in stability(loop).notes) == is_noted
