@@ -99,6 +99,10 @@ class ExactPolynomial:
     def _hash(self) -> int:
         return hash((self.degree, self.re[0].p, self.re[1].p, self.im[0].p))
 
+    def __reduce__(self) -> tuple[Callable[..., ExactPolynomial], tuple[list[fmpq], list[fmpq]]]:
+        """Say how it is copied or sent to another process, which FLINT's polynomials cannot be."""
+        return _from_parts, (self.re.coeffs(), self.im.coeffs())
+
     def __repr__(self) -> str:
         return f"ExactPolynomial({self.re}, {self.im})"
 
@@ -259,6 +263,11 @@ class ExactPolynomial:
         if self.is_real:
             return acb_poly(self.re)
         return acb_poly([acb(self.re[k], self.im[k]) for k in range(self.degree + 1)])
+
+
+def _from_parts(re: list[fmpq], im: list[fmpq]) -> ExactPolynomial:
+    """Return the polynomial whose ascending coefficients have these real and imaginary parts."""
+    return ExactPolynomial(fmpq_poly(re), fmpq_poly(im))
 
 
 ZERO = ExactPolynomial()

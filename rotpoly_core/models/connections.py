@@ -15,6 +15,7 @@ from rotpoly_core.limits import MAX_MATRIX_ENTRIES, require_at_most
 from rotpoly_core.models.accepting import as_model, one_variable, two_variable
 from rotpoly_core.models.arithmetic import algebra, mimo
 from rotpoly_core.models.arithmetic.algebra_2d import Quotient2D
+from rotpoly_core.models.arithmetic.deferred import joined_in_balls
 from rotpoly_core.models.arithmetic.measured_connections import Connected
 from rotpoly_core.models.contract import Model, Model1D
 from rotpoly_core.models.kinds.factored import Factored
@@ -88,12 +89,16 @@ def combine(operator: str, a: Value, b: Value) -> Value:
     """Return two values joined by "+", "-", "*", "/" or "feedback", in the arithmetic that suits their kinds."""
     if operator == "-":
         operator, b = "+", combine("*", MINUS_ONE, b)
-    if isinstance(a, Factored) and isinstance(b, Factored):
-        require_same_time_base(a, b)
-        in_one_variable = {"+": algebra.add, "/": algebra.divide, "feedback": algebra.closed_by}
-        return in_one_variable.get(operator, algebra.multiply)(a, b)
+    if operator not in ("+", "/", "feedback"):  # a formula has other ways to write a product
+        operator = "*"
     if isinstance(a, Factored | StateSpace) and isinstance(b, Factored | StateSpace):
         require_same_time_base(a, b)
+        deferred = joined_in_balls(operator, a, b)
+        if deferred is not None:
+            return deferred
+        if isinstance(a, Factored) and isinstance(b, Factored):
+            in_one_variable = {"+": algebra.add, "/": algebra.divide, "feedback": algebra.closed_by}
+            return in_one_variable.get(operator, algebra.multiply)(a, b)
         return mimo.joined(operator, a, b)
     if isinstance(a, Factored | Measured) and isinstance(b, Factored | Measured):
         return Connected(operator, a, b)

@@ -252,6 +252,11 @@ class Model1D(Model, FormulaValue):
         """
         return None
 
+    def factored_form(self) -> Factors:
+        """Return `exact_form` as the factors in which a model that joined a formula in one piece is multiplied out."""
+        num, den = self.exact_form()
+        return [num], [den]
+
     def coefficients(self) -> tuple[Array, Array] | None:
         """Return the coefficients of its numerator and denominator if those are what is evaluated, or else None."""
         return None

@@ -79,8 +79,7 @@ def without_systems(model: Factored) -> Factored:
     """Return the model with each of its state-space factors turned into an exact fraction of polynomials."""
     if not model.systems:
         return model
-    ratios = [system.exact_form() for system in model.systems]
-    quotients = [Factored.quotient([num], [den], model.dt) for num, den in ratios]
+    quotients = [Factored.quotient(*system.factored_form(), model.dt) for system in model.systems]
     return reduce(multiply, quotients, model.replaced(systems=()))
 
 

@@ -184,5 +184,5 @@ def part_of(model: Model1D, outputs: list[int], inputs: list[int]) -> Part:
     if len(outputs) == 1 == len(inputs):
         return as_factored(model.channel(outputs[0], inputs[0]))
     origin = model.origin if isinstance(model, StateSpace) else Origin()
-    matrices = origin.exact or model.mimo_realization()
-    return as_part(StateSpace.of(matrices.part(outputs, inputs), origin, delay=model.delay, dt=model.dt))
+    matrices = model.mimo_realization().part(outputs, inputs)
+    return as_part(StateSpace.of(matrices, origin.part(outputs, inputs), delay=model.delay, dt=model.dt))

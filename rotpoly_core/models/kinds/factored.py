@@ -120,6 +120,15 @@ class Factored(Model1D):
         top, bottom = (product(polynomial.leading for polynomial in side) for side in (numerator, denominator))
         return cls(top // bottom, _monic_factors(numerator), _monic_factors(denominator), dt=dt)
 
+    def __eq__(self, other: object) -> bool:
+        """Compare the fields directly. None is an array, and caches of sampled parts compare many models."""
+        if not isinstance(other, Factored) or self.gain != other.gain:
+            return False
+        return all(getattr(self, name) == getattr(other, name) for name in self.fields)
+
+    def __hash__(self) -> int:
+        return hash((self.gain, frozenset(self.numerator), frozenset(self.denominator)))
+
     @property
     def is_constant(self) -> bool:
         """Whether it is a plain number: a gain without factors, systems or delay."""
@@ -148,6 +157,8 @@ class Factored(Model1D):
     @property
     def is_real(self) -> bool:
         """Whether its coefficients are real once its complex factors are multiplied out."""
+        if self.gain.is_real and all(factor.is_real for factor in (*self.numerator, *self.denominator)):
+            return all(system.is_real for system in self.systems)
         if "is_real" not in self.derived:
             numerator, denominator = (
                 {f: n for f, n in side.items() if not f.is_real} for side in (self.numerator, self.denominator)

@@ -89,6 +89,9 @@ class SampledStateSpace(StateSpace):
     def defining_matrices(self) -> None:
         """Return None, as it is the fraction that defines the model."""
 
+    def own_balls(self) -> None:
+        """Return None, since the rounded matrices prove nothing."""
+
     def nudged(self, pattern: int) -> Model1D:
         return self.fraction.nudged(pattern)
 

@@ -20,9 +20,11 @@ from rotpoly_core.models.checks import checked_delay, checked_sample_time, requi
 from rotpoly_core.models.contract import Factors, Model1D
 from rotpoly_core.models.frozen import per_model
 from rotpoly_core.models.notation import BriefLatex, Fraction, Notation
-from rotpoly_core.numerics.balls import decimal_balls, rational_balls, widened
+from rotpoly_core.models.recipes import Recipe
+from rotpoly_core.numerics.balls import widened
 from rotpoly_core.numerics.evaluator import Evaluator
 from rotpoly_core.numerics.nudging import LAST_DIGITS
+from rotpoly_core.numerics.state_space.ball_matrices import BallMatrices
 from rotpoly_core.numerics.state_space.matrices import Matrices
 from rotpoly_core.numerics.state_space.realization import Realization
 from rotpoly_core.numerics.state_space.response import StateSpaceEvaluator
@@ -35,7 +37,7 @@ from rotpoly_core.roots.root_set import Roots
 from rotpoly_core.rotation.guarded import GuardedPolynomial, GuardedRatio
 
 SINGULAR_CONDITION = 1e15  # of E; from here on, solving with it in doubles leaves about one digit
-_LARGEST_FRACTION = 12  # states that are still written as a quotient
+LARGEST_FRACTION = 12  # states that are still written as a quotient
 
 
 def _require_shape(matrix: Array, name: str, shape: tuple[int, int], reason: str) -> None:
@@ -45,25 +47,21 @@ def _require_shape(matrix: Array, name: str, shape: tuple[int, int], reason: str
         raise RotpolyError(f"{name} is {found} but must be {shape[0]}×{shape[1]}: {reason}.", Place(name))
 
 
-def _system_matrix(matrices: Matrices) -> Array:
-    """Return [[A, b], [c, d]] for the first input and output."""
-    A, B, C, D = matrices
-    system = np.empty((len(A) + 1, len(A) + 1), A.dtype)
-    system[:-1, :-1], system[:-1, -1] = A, B[:, 0]
-    system[-1, :-1], system[-1, -1] = C[0], D[0, 0]
-    return system
-
-
 class Origin(NamedTuple):
     """What a model that was worked out from others knows beyond its doubles."""
 
-    exact: Matrices | None = None  # the rationals that were rounded to give them; proofs rest on these
+    recipe: Recipe | None = None  # for the rationals that were rounded to give them; proofs rest on these
     is_approximate: bool = False  # states were removed in doubles, so the last digits prove nothing
     notes: tuple[str, ...] = ()
 
+    @property
+    def exact(self) -> Matrices | None:
+        """The exact matrices, if there are any. The first use may have to work them out."""
+        return None if self.recipe is None else self.recipe.exact
+
     def part(self, outputs: list[int], inputs: list[int]) -> Origin:
         """Return the origin of the model that keeps only these outputs and inputs."""
-        return self if self.exact is None else self._replace(exact=self.exact.part(outputs, inputs))
+        return self if self.recipe is None else self._replace(recipe=self.recipe.part(outputs, inputs))
 
 
 class StateSpace(Model1D):
@@ -128,14 +126,14 @@ class StateSpace(Model1D):
     @classmethod
     def of(cls, matrices: Matrices, origin: Origin, *, delay: float, dt: float | None) -> StateSpace:
         """Return the model of matrices that hold doubles, or rationals, which it keeps beside their doubles."""
-        exact = matrices if matrices.D.dtype == object else None
-        if exact is not None:
-            matrices = exact.mapped(lambda entry: to_float(fmpq(entry)) if entry else 0.0, float)
-        return cls(*matrices, delay=delay, dt=dt)._sharing_dynamics(origin=origin._replace(exact=exact))
+        if matrices.D.dtype == object:
+            origin = origin._replace(recipe=Recipe.known(matrices))
+            matrices = matrices.mapped(lambda entry: to_float(fmpq(entry)) if entry else 0.0, float)
+        return cls(*matrices, delay=delay, dt=dt)._sharing_dynamics(origin=origin)
 
     def replaced(self, **changes: Any) -> StateSpace:
         """Return a model with some fields changed. The exact matrices are kept only if no matrix changes."""
-        origin = self.origin if changes.keys() <= {"delay", "dt"} else self.origin._replace(exact=None)
+        origin = self.origin if changes.keys() <= {"delay", "dt"} else self.origin._replace(recipe=None)
         return super().replaced(**changes)._sharing_dynamics(origin=origin)
 
     @property
@@ -218,7 +216,7 @@ class StateSpace(Model1D):
         origin = self.origin
         if origin.exact is not None:
             released = Matrices(self.A, B[:, None], self.C, as_matrix(D, "D")).mapped(decimal)
-            origin = origin._replace(exact=origin.exact._replace(B=released.B, D=released.D))
+            origin = origin._replace(recipe=Recipe.known(origin.exact._replace(B=released.B, D=released.D)))
         return self._sharing_dynamics(B=B[:, None], D=as_matrix(D, "D"), delay=0.0, origin=origin)
 
     def _triangular_form(self, with_vectors: bool = True) -> TriangularForm:
@@ -250,10 +248,10 @@ class StateSpace(Model1D):
         """Return balls round the exact [[A, b], [c, d]] of its first channel, or None if discs are not to be tried."""
         if not (self.order and self.has_exact_form and self.is_real):
             return None
-        exact = self.origin.exact if self.E is None else self.own_exact_matrices()
-        if exact is None:
-            return decimal_balls(_system_matrix(Matrices(self.A, self.B, self.C, self.D)))
-        return rational_balls(_system_matrix(exact))
+        balls = self.own_balls()
+        if balls is None:
+            return None
+        return (balls if self.D.size == 1 else balls.part([0], [0])).system
 
     def _pole_discs(self) -> Discs | None:
         """Return discs that provably hold its poles, if they can be found. All channels share them."""
@@ -329,6 +327,11 @@ class StateSpace(Model1D):
     def exact_factors(self) -> Factors | None:
         return None if self.order else ([self._exact_feedthrough()], [])
 
+    def factored_form(self) -> Factors:
+        """Return the factors that its recipe gives, if any. A closed loop's zeros are then the very same open poles."""
+        recipe = self.origin.recipe
+        return recipe.find_factors() if recipe and recipe.find_factors else super().factored_form()
+
     def _exact_feedthrough(self) -> ExactPolynomial:
         """Return D of a single channel as an exact number."""
         exact = self.origin.exact
@@ -342,6 +345,16 @@ class StateSpace(Model1D):
             return given
         A, B, _ = self.exact_matrices()
         return given._replace(A=np.array(A.re.tolist(), object), B=np.array(B.re.tolist(), object))
+
+    @per_model
+    def own_balls(self) -> BallMatrices | None:
+        """Return balls round `own_exact_matrices`, which are not worked out for this unless there is an E."""
+        if self.origin.recipe is not None:
+            return self.origin.recipe.balls
+        if not self.is_real:
+            return None
+        matrices = self.mimo_realization() if self.E is None else self.own_exact_matrices()
+        return None if matrices is None else BallMatrices.of(matrices)
 
     def exact_matrices(self) -> tuple[ExactMatrix, ExactMatrix, ExactMatrix]:
         """Return E⁻¹A, E⁻¹B and C in exact arithmetic."""
@@ -379,7 +392,7 @@ class StateSpace(Model1D):
 
     def written(self, notation: Notation) -> Fraction:
         """Return a small single channel as a fraction, and any other model as the symbols C(sI − A)⁻¹B + D."""
-        if self.order <= _LARGEST_FRACTION and self.shape == (1, 1):
+        if self.order <= LARGEST_FRACTION and self.shape == (1, 1):
             with suppress(RotpolyError):  # out of range: the symbols still describe it
                 return notation.quotient(*self.exact_form().rounded(), self.dt, self.delay)
         symbol = f"C({notation.variable(self.dt)}{'I' if self.E is None else 'E'} {notation.minus} A)"
@@ -395,6 +408,6 @@ class StateSpace(Model1D):
         return "\n".join(lines)
 
     def _repr_latex_(self) -> str:
-        if not self.order or max(self.order, *self.shape) > _LARGEST_FRACTION:
+        if not self.order or max(self.order, *self.shape) > LARGEST_FRACTION:
             return super()._repr_latex_()
         return f"$${BriefLatex().matrices(self.matrices(), self.dt, self.delay)}$$"

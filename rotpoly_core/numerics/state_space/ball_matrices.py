@@ -1,0 +1,120 @@
+"""Connections of state-space models in twice the precision of doubles, with a rigorous radius round each entry.
+
+Each connection has the same states, in the same order, as its namesake in `matrices.py`.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rotpoly_core.arrays import Array
+from rotpoly_core.numerics.balls import HIGH, RADIUS, add_product, decimal_balls, eliminate, exact_balls, rational_balls
+from rotpoly_core.numerics.state_space.matrices import Matrices
+
+_LARGEST_RADIUS = 1e-22  # of an entry, which is a millionth of its last digit
+
+
+def _sum(first: Array, second: Array) -> Array:
+    """Return the sum of two matrices of balls."""
+    total = first.copy()
+    add_product(total, exact_balls(np.eye(first.shape[1])), np.ascontiguousarray(second))
+    return total
+
+
+class BallMatrices(NamedTuple):
+    """Balls round the entries of the system matrix [[A, B], [C, D]], as `balls.py` lays them out."""
+
+    system: Array
+    order: int
+
+    @classmethod
+    def of(cls, matrices: Matrices) -> BallMatrices:
+        """Return balls round matrices of rationals, or round the shortest decimals of real doubles."""
+        A, B, C, D = matrices
+        system = np.concatenate([np.concatenate([A, B], axis=1), np.concatenate([C, D], axis=1)])
+        return cls(rational_balls(system) if system.dtype == object else decimal_balls(system), len(A))
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The numbers of outputs and of inputs."""
+        return self.system.shape[1] - self.order, self.system.shape[2] - self.order
+
+    def _blocks(self) -> Matrices:
+        """Return views of the balls round A, B, C and D."""
+        system, n = self
+        return Matrices(system[:, :n, :n], system[:, :n, n:], system[:, n:, :n], system[:, n:, n:])
+
+    def nearest(self) -> Matrices | None:
+        """Return the matrices in doubles, or None unless every entry is known to its last digit."""
+        high = self.system[HIGH]
+        if not (np.isfinite(high).all() and (self.system[RADIUS] <= _LARGEST_RADIUS * abs(high)).all()):
+            return None
+        return Matrices(*(block[HIGH] for block in self._blocks()))
+
+    def part(self, outputs: list[int], inputs: list[int]) -> BallMatrices:
+        """Return the model from the chosen inputs to the chosen outputs, with all of its states."""
+        rows, columns = ([*range(self.order), *(self.order + k for k in chosen)] for chosen in (outputs, inputs))
+        return BallMatrices(self.system.take(rows, axis=1).take(columns, axis=2), self.order)
+
+    def repeated(self, count: int) -> BallMatrices:
+        """Return a diagonal of so many copies of a SISO model."""
+        n = self.order
+        copies = BallMatrices(np.zeros((3, count * (n + 1), count * (n + 1))), count * n)
+        A, B, C, D = copies._blocks()
+        own = self._blocks()
+        for copy in range(count):
+            states, signal = slice(copy * n, (copy + 1) * n), slice(copy, copy + 1)
+            A[:, states, states], B[:, states, signal], C[:, signal, states], D[:, signal, signal] = own
+        return copies
+
+    def plus(self, other: BallMatrices) -> BallMatrices:
+        """Return the parallel connection, with all the states of both."""
+        n, total = self.order, self.order + other.order
+        outputs, inputs = self.shape
+        joined = BallMatrices(np.zeros((3, total + outputs, total + inputs)), total)
+        A, B, C, D = joined._blocks()
+        A[:, :n, :n], B[:, :n], C[:, :, :n], first = self._blocks()
+        A[:, n:, n:], B[:, n:], C[:, :, n:], second = other._blocks()
+        D[:] = _sum(first, second)
+        return joined
+
+    def _output_rows(self, states: int) -> Array:
+        """Return [C, 0, D], with columns of zeros for the further states of a model that has so many in all."""
+        n = self.order
+        outputs, inputs = self.shape
+        rows = np.zeros((3, outputs, states + inputs))
+        rows[:, :, :n], rows[:, :, states:] = self.system[:, n:, :n], self.system[:, n:, n:]
+        return rows
+
+    def then(self, other: BallMatrices) -> BallMatrices:
+        """Return the series connection in which this model's output drives the other."""
+        n, total = self.order, self.order + other.order
+        system = np.zeros((3, total + other.shape[0], total + self.shape[1]))
+        system[:, :n, :n], system[:, :n, total:] = self.system[:, :n, :n], self.system[:, :n, n:]
+        system[:, n:, n:total] = other.system[:, :, : other.order]
+        driven = np.zeros((3, system.shape[1], self.shape[0]))
+        driven[:, n:] = other.system[:, :, other.order :]
+        add_product(system, driven, self._output_rows(total))
+        return BallMatrices(system, total)
+
+    def closed_by(self, back: BallMatrices) -> BallMatrices:
+        """Return the loop with negative feedback through `back`. Its radii are not finite if it may be ill-posed.
+
+        The error e, which drives this model, is eliminated by the equations 0 = C·x + (I + D)·e − r, where C and D are
+        those of the open loop. They are the last rows of a larger system matrix, whose columns are x, e and r.
+        """
+        loop = self.then(back)
+        n, (outputs, inputs) = loop.order, self.shape
+        identity, first_equation = np.eye(inputs), n + outputs
+        system = np.zeros((3, first_equation + inputs, n + 2 * inputs))
+        system[:, :n, : n + inputs] = loop.system[:, :n]
+        system[:, n:first_equation, : n + inputs] = self._output_rows(n)
+        system[:, first_equation:, :n] = loop.system[:, n:, :n]
+        system[:, first_equation:, n : n + inputs] = _sum(exact_balls(identity), loop.system[:, n:, n:])
+        system[HIGH, first_equation:, n + inputs :] = -identity
+        for signal in range(inputs):
+            eliminate(system, first_equation + signal, n + signal)
+        kept = system[:, :first_equation]
+        return BallMatrices(np.concatenate([kept[:, :, :n], kept[:, :, n + inputs :]], axis=2), n)
