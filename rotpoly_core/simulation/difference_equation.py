@@ -14,6 +14,10 @@ from rotpoly_core.progress import report_progress
 
 MOST_SAMPLES = 20_000_000
 _MOST_PRODUCTS = 6e9  # multiplications in one response, which take some seconds
+TOLERANCE = 1e-9  # of the peak
+# From so many taps, and so many multiplications in all, the FFT was measured to be quicker than direct sums.
+_FFT_TAPS = 100
+_FFT_PRODUCTS = 3e6
 
 
 @kernel
@@ -28,6 +32,33 @@ def _recursion(drive: Array, lags: Array, weights: Array) -> Array:
             total -= weights[j] * y[k - lags[j]]
         y[k] = total
     return y
+
+
+@kernel
+def _echo_sums(lags: Array, weights: Array, length: int, split: int) -> tuple[float, float]:
+    """Return the summed size of the recursion's response to a pulse, up to the sample `split` and after it."""
+    echo = np.empty(length)
+    early, late, quiet = 0.0, 0.0, 0
+    for k in range(length):
+        total = 1.0 if k == 0 else 0.0
+        for j in range(len(lags)):
+            if lags[j] <= k:
+                total -= weights[j] * echo[k - lags[j]]
+        echo[k] = total
+        if k <= split:
+            early += abs(total)
+        else:
+            late += abs(total)
+        # Once all that it remembers has died away, going on would only crawl through subnormal numbers.
+        quiet = quiet + 1 if abs(total) < 1e-100 else 0
+        if quiet > lags[-1]:
+            break
+    return early, late
+
+
+def _peak(values: Array) -> float:
+    """Return the greatest size among some values, or NaN if one is NaN."""
+    return float(max(values.max(), -values.min()))
 
 
 def affordable_samples(products_a_sample: int) -> int:
@@ -54,6 +85,50 @@ def _in_fixed_point(b: list[fmpq], a: list[fmpq], inputs: Array, bits: int) -> A
     return np.array([value / (1 << bits) for value in y[len(a) :]])
 
 
+def _convolved(inputs: Array, taps: Array) -> tuple[Array, float]:
+    """Return the inputs filtered by some taps, and a bound on any error beyond that of summing them directly."""
+    if len(inputs) > len(taps) and inputs[-1] == 1 and (inputs == 1).all():
+        sums = np.cumsum(taps)
+        return np.concatenate([sums, np.full(len(inputs) - len(taps), sums[-1])]), 0.0
+    if min(len(taps), len(inputs)) < _FFT_TAPS or len(taps) * len(inputs) < _FFT_PRODUCTS:
+        return np.convolve(inputs, taps)[: len(inputs)], 0.0
+    from scipy.signal import oaconvolve
+
+    output = oaconvolve(inputs, taps)[: len(inputs)]
+    output[: np.argmax(inputs != 0) + np.argmax(taps != 0)] = 0  # nothing comes out before it has gone in
+    # The FFT's error is relative to the norms of the taps and of a block, which is some tens of times as long.
+    block = min(len(inputs), 32 * len(taps))
+    return output, UNIT_ROUNDOFF * math.log2(block) * math.sqrt(block * (taps @ taps)) * float(abs(inputs).max())
+
+
+def in_doubles(b: Array, a: Array, inputs: Array) -> tuple[Array, float]:
+    """Return the response of the filter b/a in powers of 1/z, where a[0] is 1, and a bound on its round-off."""
+    lags = np.flatnonzero(a)[1:]
+    roundings = UNIT_ROUNDOFF * (4 + math.sqrt(len(a) - 1))
+    with np.errstate(all="ignore"):
+        drive, drive_error = _convolved(inputs, b)
+        drive_error += roundings * abs(b).sum() * _peak(inputs)
+        if not lags.size:
+            return drive, drive_error
+        y = _recursion(drive, lags, a[lags])
+        # Each sample's rounding reaches the later ones through 1/den.
+        half = len(y) // 2
+        early_echo, late_echo = _echo_sums(lags, a[lags], len(y), half)
+        early, overall = (roundings * abs(a).sum() * _peak(part) + drive_error for part in (y[: half + 1], y))
+        # Roundings far apart in time need not both be at their greatest, which matters in a growing response.
+        return y, late_echo * early + early_echo * overall
+
+
+def is_within_tolerance(values: Array, error: float) -> bool:
+    """Whether values are finite, and their error is within the tolerance of their peak."""
+    return error <= TOLERANCE * _peak(values) < math.inf
+
+
+def loses_digits(a: Array) -> bool:
+    """Whether the denominator is so small at z = 1, beside its coefficients, that `in_doubles` is not worth trying."""
+    return bool(abs(a.sum()) * TOLERANCE < 4 * UNIT_ROUNDOFF * abs(a).sum())
+
+
 def filtered(ratio: Ratio, inputs: Array) -> Array:
     """Return the response of a causal num/den in z to some input samples, from rest, within 1e-9 of its peak.
 
@@ -64,27 +139,11 @@ def filtered(ratio: Ratio, inputs: Array) -> Array:
     size = max(map(abs, exact[0])) or fmpq(1)
     exact[0] = [value / size for value in exact[0]]
     b, a = (np.array([to_float(value) for value in side]) for side in exact)
-    lags = np.flatnonzero(a)[1:]
-    height = float(abs(inputs).max()) or 1.0
+    height = _peak(inputs) or 1.0
     inputs = inputs / height
-    with np.errstate(all="ignore"):
-        is_step = bool((inputs == 1).all())
-        if is_step:
-            drive = np.cumsum(np.r_[b, np.zeros(len(inputs))][: len(inputs)])
-        else:
-            drive = np.convolve(inputs, b)[: len(inputs)]
-        y = _recursion(drive, lags, a[lags])
-        # Each sample's rounding reaches the later ones through 1/den.
-        echo = abs(_recursion(np.eye(1, len(inputs))[0], lags, a[lags]))
-        so_far = np.maximum.accumulate(abs(y))
-        rounding = UNIT_ROUNDOFF * (4 + math.sqrt(order)) * (abs(a).sum() * so_far + abs(b).sum())
-        # Roundings far apart in time need not both be at their greatest, which matters in a growing response.
-        half = len(y) // 2
-        bound = min(
-            echo.sum() * rounding[-1], echo[half:].sum() * rounding[half] + echo[: half + 1].sum() * rounding[-1]
-        )
+    y, bound = in_doubles(b, a, inputs)
     bits = 128
-    while not bound <= 1e-9 * np.nanmax(abs(y), initial=0) and bits < 1 << 15 and inputs.any() and b.any():
+    while not bound <= TOLERANCE * np.nanmax(abs(y), initial=0) and bits < 1 << 15 and inputs.any() and b.any():
         rougher = y
         y = _in_fixed_point(exact[0], exact[1], inputs, bits)
         bound = np.nanmax(abs(y - rougher), initial=0)
@@ -97,9 +156,9 @@ def filtered(ratio: Ratio, inputs: Array) -> Array:
 
 
 @kernel
-def _state_recursion(A: Array, b: Array, c: Array, d: float, inputs: Array) -> Array:
-    """Return the output of a discrete state-space model, from rest. `A` is given transposed."""
-    state, following, y = np.zeros(len(b)), np.empty(len(b)), np.empty(len(inputs))
+def state_recursion(A: Array, b: Array, c: Array, d: float, inputs: Array, start: Array) -> Array:
+    """Return the output of a discrete state-space model from the state `start`. `A` is given transposed."""
+    state, following, y = start.copy(), np.empty(len(b)), np.empty(len(inputs))
     for k in range(len(inputs)):
         y[k] = d * inputs[k]
         for i in range(len(b)):
@@ -112,6 +171,25 @@ def _state_recursion(A: Array, b: Array, c: Array, d: float, inputs: Array) -> A
     return y
 
 
+def stepped_with_twin(system: Realization, inputs: Array) -> tuple[Array, float]:
+    """Return a real discrete state-space model's response, and a cautious estimate of its absolute error.
+
+    That is ten times its distance from a twin, in which every entry, whole numbers too, is moved by some roundings.
+    """
+    A, b, c = (np.array(part.real, float, order="C") for part in (system.A.T, system.b, system.c))
+    feedthrough, rest = float(system.d.real), np.zeros(len(b))
+    y = state_recursion(A, b, c, feedthrough, inputs, rest)
+    twin_A, twin_b, twin_c = (moved_by_roundings(part, pattern) for pattern, part in enumerate((A, b, c)))
+    with np.errstate(all="ignore"):
+        return y, 10 * _peak(y - state_recursion(twin_A, twin_b, twin_c, feedthrough, inputs, rest))
+
+
+def moved_by_roundings(numbers: Array, pattern: int) -> Array:
+    """Return the numbers, each moved by 4 to 16 roundings, in irregular directions that `pattern` chooses."""
+    irregular = np.sin((np.arange(1.0, numbers.size + 1) + 0.37 * pattern) ** 2).reshape(numbers.shape)
+    return numbers * (1 + UNIT_ROUNDOFF * (4 * np.sign(irregular) + 12 * irregular))
+
+
 def stepped(system: Realization, inputs: Array) -> tuple[Array, float]:
     """Return a discrete state-space model's response, and its estimated error as a share of its peak.
 
@@ -119,7 +197,7 @@ def stepped(system: Realization, inputs: Array) -> tuple[Array, float]:
     """
     A, b, c = (np.array(part.real, float, order="C") for part in (system.A.T, system.b, system.c))
     feedthrough = float(system.d.real)
-    y = _state_recursion(A, b, c, feedthrough, inputs)
-    twin = _state_recursion(nudged_numbers(A, 1).real.copy(), b, c, feedthrough, inputs)
+    y = state_recursion(A, b, c, feedthrough, inputs, np.zeros(len(b)))
+    twin = state_recursion(nudged_numbers(A, 1).real.copy(), b, c, feedthrough, inputs, np.zeros(len(b)))
     with np.errstate(all="ignore"):
         return y, float(np.nan_to_num(np.nanmax(abs(y - twin)) / np.nanmax(abs(y))))

@@ -12,14 +12,29 @@ from rotpoly_core.limits import require_at_most
 from rotpoly_core.models.arithmetic import algebra
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.models.kinds.factored import as_factored, multiplied_out
-from rotpoly_core.simulation.difference_equation import affordable_samples, filtered, stepped
+from rotpoly_core.simulation.diagonal import diagonalized, own_matrices, settling_modes
+from rotpoly_core.simulation.difference_equation import (
+    TOLERANCE,
+    affordable_samples,
+    filtered,
+    in_doubles,
+    is_within_tolerance,
+    loses_digits,
+    stepped,
+    stepped_with_twin,
+)
 from rotpoly_core.simulation.modal import ExactModal, eigenmodes
 from rotpoly_core.simulation.networks import network_of_matrices, network_of_quotient, simulated
 from rotpoly_core.simulation.pieces import Pieces
+from rotpoly_core.simulation.sections import through_sections
 from rotpoly_core.simulation.signals import Sampled, Signal, sample_numbers
+from rotpoly_core.simulation.simple_modes import settling_fraction
 
 _MOST_DIRECT_SAMPLES = 100_000  # beyond them a model of modest order is quicker by its modes
+_MOST_SECTION_SAMPLES = 2_000  # the same, where the difference equation loses too many digits in doubles
 _MODAL_ORDER = 64
+_SECTION_ORDER = 130  # above it, finding the roots can cost more than simulating in more digits
+_ESTIMATED_TOLERANCE = 1e-7  # of the peak, for a model that has no exact form to fall back on
 UNIT_STEP = Pieces(np.array([0.0, 1e308]), np.array([[1.0, 0.0]]))
 
 
@@ -34,21 +49,61 @@ def has_only_matrices(model: Model1D) -> bool:
     return not (model.has_exact_form or model.delayed_factors())
 
 
+def _rounded_coefficients(model: Model1D) -> tuple[Array, Array] | None:
+    """Return a causal discrete model's b and a in powers of 1/z, with a[0] = 1, or None if doubles cannot hold them."""
+    num, den = model.coefficients() or (side.rounded().real for side in model.exact_form())
+    if len(num) > len(den) or not all(1e-100 < size < 1e100 for size in (abs(num).max(initial=0), abs(den[0]))):
+        return None
+    return np.concatenate([np.zeros(len(den) - len(num)), num]) / den[0], den / den[0]
+
+
+def _in_sections(model: Model1D, inputs: Array) -> Array | None:
+    """Return the output of a discrete model with an exact form from its roots, or None if that may be inaccurate."""
+    num, den = model.exact_form()
+    if not num or model.order > _SECTION_ORDER:
+        return None
+    gain = complex(num.leading // den.leading).real
+    return through_sections(model.zero_set().values, model.pole_set().values, gain, inputs, TOLERANCE)
+
+
+def samples_in_doubles(model: Model1D, inputs: Array) -> Array | None:
+    """Return a real discrete model's output for some input samples, or None unless doubles give it within 1e-9."""
+    if not model.has_exact_form:
+        return None
+    if model.fields[:3] == ("zeros", "poles", "gain"):  # given by its roots, it needs no exact form
+        zeros, poles, gain = (getattr(model, name) for name in model.fields[:3])
+        return through_sections(zeros, poles, gain.real, inputs, TOLERANCE)
+    system = own_matrices(model)
+    if system is not None:
+        output, error = stepped_with_twin(system, inputs)
+        return output if is_within_tolerance(output, error) else None
+    coefficients = _rounded_coefficients(model)
+    # On a long input, sections are quicker than the difference equation, and repay finding the roots.
+    prefers_sections = coefficients is None or (len(inputs) > 50_000 and coefficients[1][1:].all())
+    values = _in_sections(model, inputs) if prefers_sections else None
+    if values is None and coefficients is not None:
+        values, error = in_doubles(*coefficients, inputs)
+        if not is_within_tolerance(values, error):
+            return None if prefers_sections else _in_sections(model, inputs)
+    return values
+
+
 def _samples(model: Model1D, inputs: Array) -> tuple[Array, float]:
     """Return a discrete model's output for some input samples, and its estimated error as a share of its peak."""
-    if model.has_exact_form:
-        return filtered(model.exact_form(), inputs), 0.0
-    return stepped(model.realization(), inputs)
+    if not model.has_exact_form:
+        return stepped(model.realization(), inputs)
+    values = samples_in_doubles(model, inputs)
+    return filtered(model.exact_form(), inputs) if values is None else values, 0.0
 
 
-def _most_samples(model: Model1D) -> int:
+def most_samples(model: Model1D) -> int:
     """Return how many samples of a discrete model can be simulated in a reasonable time."""
     return affordable_samples(model.order if model.has_exact_form else model.order**2 // 2)
 
 
 def _sampled_step(model: Model1D, dt: float, span: float, final: float) -> Sampled:
     """Return a discrete step response over `span` seconds, doubled in length until it has reached any `final`."""
-    most = _most_samples(model)
+    most = most_samples(model)
     settles = not math.isnan(final)
     count = min(math.ceil(span / dt * (2 if settles else 1)) + 2, most)
     while True:
@@ -69,6 +124,41 @@ def _by_method_of_steps(model: Model1D, given: Pieces, stop: float, final: float
     return simulated(partial(network_of_quotient, *sides_of(model)), given, stop, final)
 
 
+def _suits_simple_modes(model: Model1D) -> bool:
+    """Whether a model is a real fraction of modest order and, if discrete, its difference equation loses digits."""
+    if not (model.has_roots and model.is_real and model.has_exact_form and model.order <= _MODAL_ORDER):
+        return False
+    return model.dt is None or loses_digits(model.exact_form().den.monic().rounded())
+
+
+def settling_signal_in_doubles(model: Model1D, kind: str) -> Signal | None:
+    """Return a step or continuous impulse response as modes in doubles, with no exact factoring or root counting.
+
+    The result is None unless error bounds show that the model is stable and that the response is accurate.
+    """
+    is_impulse = kind == "impulse" and model.dt is None
+    if kind != "step" and not is_impulse:
+        return None
+    system = own_matrices(model)
+    signal = None
+    with np.errstate(all="ignore"):
+        if system is not None:
+            modes = None if is_impulse and system.d else diagonalized(system)
+            signal = None if modes is None else settling_modes(modes, model.dt, is_impulse)
+        elif _suits_simple_modes(model):
+            signal = settling_fraction(model.exact_form(), model.dt, is_impulse)
+    tolerance = TOLERANCE if model.has_exact_form else _ESTIMATED_TOLERANCE
+    return signal if signal is not None and signal.error <= tolerance else None
+
+
+def _is_quicker_by_modes(model: Model1D, samples: float) -> bool:
+    """Whether a step response of so many samples, of a discrete model with an exact form, is best found as modes."""
+    if samples <= _MOST_SECTION_SAMPLES:
+        return False
+    den = model.exact_form().den.without_origin_roots()
+    return den.degree <= _MODAL_ORDER and (samples > _MOST_DIRECT_SAMPLES or loses_digits(den.monic().rounded()))
+
+
 def step_signal(model: Model1D, span: float, final: float) -> Signal:
     """Return a proper model's step response without its overall delay, for `span` seconds or until it settles.
 
@@ -76,14 +166,14 @@ def step_signal(model: Model1D, span: float, final: float) -> Signal:
     """
     dt = model.dt
     is_long = dt is None or span / dt > _MOST_DIRECT_SAMPLES
-    if has_only_matrices(model) and (is_long or span / (dt or 1) * 3 > _most_samples(model)):
+    if has_only_matrices(model) and (is_long or span / (dt or 1) * 3 > most_samples(model)):
         modal = eigenmodes(model.realization(), final, span, dt)
         if modal:
             return modal
     elif model.has_exact_form and dt is None:
         num, den = model.exact_form()
         return ExactModal(Ratio(num, den * X), final, span, None)
-    elif model.has_exact_form and is_long and model.exact_form().den.without_origin_roots().degree <= _MODAL_ORDER:
+    elif model.has_exact_form and dt is not None and _is_quicker_by_modes(model, span / dt):
         num, den = model.exact_form()
         head = filtered(model.exact_form(), np.ones(den.origin_order + 1))
         return ExactModal(Ratio(num * X, den * (X - ONE)), final, span, dt, head)
@@ -94,7 +184,7 @@ def driven_signal(model: Model1D, times: Array, inputs: Array) -> Signal:
     """Return the response, without the overall delay, to straight lines through the inputs. `times` start at 0."""
     if model.dt is not None:
         count = int(sample_numbers(times[-1], model.dt)) + 1
-        require_at_most(count, _most_samples(model), "The number of samples")
+        require_at_most(count, most_samples(model), "The number of samples")
         numbers = times / model.dt  # those within rounding of an integer are made that integer
         numbers = np.where(abs(numbers - np.round(numbers)) < 1e-9 + 1e-13 * numbers, np.round(numbers), numbers)
         values, error = _samples(model, np.interp(np.arange(count), numbers, inputs))

@@ -5,6 +5,7 @@ The tolerances are rules of thumb that lie well inside the 1e-6 of the peak whic
 
 from __future__ import annotations
 
+import cmath
 import math
 from contextlib import suppress
 from typing import NamedTuple
@@ -28,6 +29,8 @@ _RADIANS_A_PIECE = 4.0
 _MOST_PIECES = 1500  # in one outline
 _SLOW_PIECES = 100  # a mode that needs more on a stretch counts as ringing there
 _HIGHEST_PRECISION = 1 << 15
+_EVEN_RUN = 64  # even times after which a mode is computed afresh, so that roundings do not pile up
+_PROBE_SHARES = np.linspace(0, 1, 24)  # of the way from the fastest time constant to the horizon, on a log scale
 
 
 @kernel
@@ -46,6 +49,38 @@ def _sums(poles: Array, powers: Array, log_weights: Array, times: Array) -> tupl
                     4 + abs(log_weights[j].real) + abs(poles[j].real * time) + abs(angle) + powers[j] * abs(log_time)
                 )
     return values, 3 * UNIT_ROUNDOFF * errors
+
+
+@kernel
+def _plain_sums(poles: Array, weights: Array, lives: Array, times: Array) -> Array:
+    """Return the real part of Σ weight·exp(pole·t), without the modes whose lives are over.
+
+    Along evenly spaced times, each mode follows from its value before by one multiplication.
+    """
+    values = np.zeros(len(times))
+    start = 0
+    while start < len(times):
+        first, stop = times[start], min(start + _EVEN_RUN, len(times))
+        step = (times[stop - 1] - first) / max(stop - 1 - start, 1)
+        is_even = step >= 0
+        for i in range(start, stop):
+            is_even &= abs(first + (i - start) * step - times[i]) <= 4 * UNIT_ROUNDOFF * times[i]
+        for j in range(len(poles)):
+            pole, weight = poles[j], weights[j]
+            if not is_even:
+                for i in range(start, stop):
+                    if times[i] <= lives[j]:
+                        if pole.imag:
+                            values[i] += (weight * cmath.exp(pole * times[i])).real
+                        else:
+                            values[i] += weight.real * math.exp(pole.real * times[i])
+            elif first <= lives[j]:
+                term, ratio = weight * cmath.exp(pole * first), cmath.exp(pole * step)
+                for i in range(start, stop):
+                    values[i] += term.real
+                    term *= ratio
+        start = stop
+    return values
 
 
 class Terms(NamedTuple):
@@ -99,16 +134,17 @@ class Modal(Signal):
         self._head = np.zeros(0) if head is None else head
         rates = abs(terms.poles[terms.poles != 0])
         last = min(horizon / self._unit, 300 / terms.poles.real.max(initial=1e-300))
-        self._probes = np.geomspace(1 / rates.max(initial=1 / last), last, 24)
+        self._probes = (1 / rates.max(initial=1 / last)) ** _PROBE_SHARES[::-1] * last**_PROBE_SHARES
         self._outlines: dict[tuple[float, float], Outline | None] = {}
         values, errors = _sums(*terms, self._probes)
-        self._scale_to(float(np.nan_to_num(abs(values) - errors).max()))
+        least_peak = float((abs(values) - errors).max())
+        self._scale_to(least_peak if math.isfinite(least_peak) else float(np.nan_to_num(abs(values) - errors).max()))
 
     def _scale_to(self, peak: float) -> None:
         """Set the tolerance from the signal's peak, and from that how long each mode lives and when the signal ends."""
         final = 0.0 if math.isnan(self.rest) else abs(self.rest)
-        self._peak = max(peak, final, float(abs(self._head).max(initial=0))) or 1e-290
-        self._tolerance = min(1e-10 * self._peak, max(1e-7 * (final or math.inf), 1e-14 * self._peak))
+        self.peak = max(peak, final, float(abs(self._head).max(initial=0))) or 1e-290
+        self._tolerance = min(1e-10 * self.peak, max(1e-7 * (final or math.inf), 1e-14 * self.peak))
         self._lives = self._terms.lives(0.01 * self._tolerance or 5e-324)
         decaying = self._lives[self._terms.poles != 0]
         self.end = self._unit * max(float(decaying.max(initial=0)), len(self._head)) or self._unit
@@ -148,17 +184,20 @@ class Modal(Signal):
         """
         if stop <= start:  # halving has reached the spacing of the doubles
             return None
-        lives, rates = np.clip(self._lives[kept], start, stop), abs(self._terms.poles[kept])
+        lives, rates = np.minimum(np.maximum(self._lives[kept], start), stop), abs(self._terms.poles[kept])
         # Where a living mode turns markedly from one double of time to the next, no series can follow it.
         if (rates * np.spacing(lives))[lives > start].max(initial=0) > _RADIANS_A_DOUBLE:
             return None
-        order = np.argsort(lives)
-        knots = np.r_[start, lives[order], stop]
-        rates = np.r_[np.maximum.accumulate(rates[order][::-1])[::-1], 0]  # the fastest still alive after each knot
-        pieces = np.r_[0, np.cumsum(np.diff(knots) * (rates / _RADIANS_A_PIECE + 1 / (stop - start)))]
+        order = lives.argsort()
+        knots = np.concatenate([[start], lives[order], [stop]])
+        fastest = np.zeros(len(lives) + 1)  # of the modes that are still alive after each knot
+        fastest[:-1] = np.maximum.accumulate(rates[order][::-1])[::-1]
+        pieces = np.zeros(len(knots))
+        pieces[1:] = ((knots[1:] - knots[:-1]) * (fastest / _RADIANS_A_PIECE + 1 / (stop - start))).cumsum()
         if not pieces[-1] <= most:
             return None
-        return np.unique(np.interp(np.linspace(0, pieces[-1], math.ceil(pieces[-1]) + 1), pieces, knots))
+        count = math.ceil(pieces[-1])
+        return np.unique(np.interp(np.arange(count + 1) / count * pieces[-1], pieces, knots))
 
     def outline(self, start: float, stop: float) -> Outline | None:
         """Return the outline between two times in seconds, or None if it has too many swings. It is remembered."""
@@ -178,14 +217,14 @@ class Modal(Signal):
         times, values = pieces.outline()
         if self.dt is None:
             return Outline(times, values, pieces.crossing)
-        times = np.unique(np.r_[np.arange(start, first), np.floor(times), np.ceil(times)]) * self.dt
+        times = np.unique(np.concatenate([np.arange(start, first), np.floor(times), np.ceil(times)])) * self.dt
         return Outline(times, self.at(times), self._first_sample_past)
 
     def _first_sample_past(self, before: float, after: float, level: float) -> float:
         """Return the time of the first sample past a level, between two times at which the signal is monotonic."""
         low, high = round(before / self._unit), round(after / self._unit)
         while high - low > 1:
-            numbers = np.unique(np.linspace(low, high, 64).round())
+            numbers = np.append(np.arange(low, high, math.ceil((high - low) / 128)), high)
             is_above = self.at(numbers * self._unit) > level
             past = max(int(np.argmax(is_above == is_above[-1])), 1)
             low, high = int(numbers[past - 1]), int(numbers[past])
@@ -219,6 +258,43 @@ class Modal(Signal):
         return float(values.min()) - reach, float(values.max()) + reach
 
 
+class _DecayingModal(Modal):
+    """Modes that decay and have no power of t, so that one bound covers their rounding at all times."""
+
+    def __init__(self, poles: Array, weights: Array, final: float, dt: float | None, head: Array | None) -> None:
+        horizon = 10 * (dt or 1) / -poles.real.max()
+        # An angle's rounding grows with time, but only while its mode lives.
+        self.rounding = 3 * UNIT_ROUNDOFF * float(abs(weights) @ (_EVEN_RUN + 2 * abs(poles) / -poles.real))
+        if final:
+            poles, weights = np.concatenate([poles, [0]]), np.concatenate([weights, [final]])
+        self._weights = weights
+        super().__init__(Terms(poles, np.zeros(len(poles), int), np.log(weights)), final, horizon, dt, head)
+        self._last_digits = self._terms.lives(1e-17 * min(self.peak, abs(final) or math.inf))
+
+    def _values(self, times: Array) -> Array:
+        return _plain_sums(self._terms.poles, self._weights, self._last_digits, times)
+
+
+def decaying_modes(
+    poles: Array, weights: Array, final: float, error: float, dt: float | None, head: Array | None = None
+) -> Modal | None:
+    """Return final + Σ weight·exp(pole·t) as a signal, whose error is the given one and that of adding it in doubles.
+
+    The result is None unless the modes decay, show beside the final value, and lie well within the range of doubles.
+    """
+    kept = weights != 0
+    size = abs(weights).max()
+    if not (max(1e-12 * abs(final), 1e-200) < size < 1e200 and np.isfinite(poles).all() and poles.real.max() < 0):
+        return None
+    if 0 < abs(final) < 1e-200:
+        return None
+    signal = _DecayingModal(poles[kept], weights[kept], final, dt, head)
+    if final and signal.rounding > 1e-9 * abs(final):  # the metrics, which are shares of it, need more digits
+        return None
+    signal.error = (error + signal.rounding) / signal.peak
+    return signal
+
+
 class ExactModal(Modal):
     """The modes of an exact transform. Where they cancel, they are added in as many digits as that takes."""
 
@@ -237,7 +313,7 @@ class ExactModal(Modal):
             powers = np.array([k for _, k, _ in listed])
             if all(c.is_finite() for _, _, c in listed):
                 super().__init__(Terms(poles, powers, np.array(logs)), final, horizon, dt, head)
-                if _sums(*self._terms, self._probes)[1].max() > 1e-3 * self._peak:
+                if _sums(*self._terms, self._probes)[1].max() > 1e-3 * self.peak:
                     self._scale_to(float(abs(self._precisely(self._probes)).max()))
                 if Terms(poles, powers, doubts + 0j).greatest(0, self._probes[-1]).sum() <= 1e-5 * self._tolerance:
                     return
@@ -279,6 +355,6 @@ def eigenmodes(system: Realization, final: float, horizon: float, dt: float | No
         )
         if math.isfinite(error) and conditions.max() < 1e6:
             modal = Modal(Terms(np.r_[poles[kept], 0], np.zeros(len(logs), int), logs), final, horizon, dt)
-            if error < 1e-7 * modal._peak:
+            if error < 1e-7 * modal.peak:
                 return modal
     return None

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from dataclasses import astuple
 
 import numpy as np
 
@@ -24,7 +23,13 @@ from rotpoly_core.models.kinds.factored import Factored, as_factored
 from rotpoly_core.models.realized import model_with
 from rotpoly_core.numerics.state_space.realization import Realization
 from rotpoly_core.simulation.inputs import shaping_filter
-from rotpoly_core.simulation.methods import driven_signal, has_only_matrices, sides_of, step_signal
+from rotpoly_core.simulation.methods import (
+    driven_signal,
+    has_only_matrices,
+    settling_signal_in_doubles,
+    sides_of,
+    step_signal,
+)
 from rotpoly_core.simulation.pieces import SAME_TIME
 from rotpoly_core.simulation.signals import Signal
 from rotpoly_core.simulation.step_metrics import StepMetrics, Summit, extremes, settling_time, step_metrics
@@ -112,6 +117,8 @@ class Response:
 
     def at(self, times: Array) -> Array:
         """Return the response at these times, with the delay included."""
+        if not self.delay and times.min(initial=0) >= 0:
+            return self.signal.at(times)
         shifted = times - self.delay
         started = shifted >= -SAME_TIME * self.delay
         values = np.zeros(len(times))
@@ -166,8 +173,11 @@ def _has_come_to_rest(signal: Signal, final: float) -> bool:
     return late is not None and bool(abs(late.values - final).max() < 1e-4 * abs(final))
 
 
-def add_metrics(response: Response, model: Model1D, final: float, is_step: bool) -> None:
-    """Fill in a settling response's step metrics or transient peak, and set its span to the end of its motion."""
+def add_metrics(response: Response, model: Model1D, final: float, is_step: bool, may_finish: bool = True) -> None:
+    """Fill in a settling response's step metrics or transient peak, and set its span to the end of its motion.
+
+    `may_finish` is false if the response is known only to approach its final value, which saves finding the poles.
+    """
     signal = response.signal
     if not _has_come_to_rest(signal, final):
         response.note_on_settling(
@@ -176,15 +186,15 @@ def add_metrics(response: Response, model: Model1D, final: float, is_step: bool)
         response.span = signal.end
         return
     over, under = extremes(signal, final)
-    peak = float(np.nanmax([over.height, under.height, abs(final)]))
+    peak = max(abs(final), over.height, under.height)  # a NaN after the first is passed over
     is_zero = abs(final) <= _NEGLIGIBLE * peak or (abs(final) < 0.1 * peak and has_rounded_zero_at_dc(model))
     if is_step and is_zero and peak > 0:
         highest = under if under.height > over.height or math.isnan(under.height) else over
         response.transient_peak = Summit(response.delay + highest.time, highest.height)
     if is_step and not is_zero:
-        is_finite = all_poles(model).is_finite and not all_poles(model).rightmost(1).any()
+        is_finite = may_finish and all_poles(model).is_finite and not all_poles(model).rightmost(1).any()
         response.figures = step_metrics(signal, final, over, under, response.delay, is_finite)
-        if math.isnan(sum(astuple(response.figures))):
+        if math.isnan(sum(vars(response.figures).values())):
             response.notes.append("It rings on for too long for every figure to be found.")
     elif is_step and final:
         response.note_on_settling(
@@ -200,11 +210,32 @@ def add_metrics(response: Response, model: Model1D, final: float, is_step: bool)
             break
 
 
+def response_in_doubles(model: Model1D, kind: str, with_metrics: bool = True) -> Response | None:
+    """Return a stable model's step or impulse response if doubles alone can vouch for it, or else None.
+
+    Without metrics its span is the whole life of its modes.
+    """
+    if model.dt is not None and model.delay:  # it may have to be rounded to whole samples
+        return None
+    signal = settling_signal_in_doubles(model, kind)
+    if signal is None:
+        return None
+    response = Response(signal, model.delay, signal.end, [], settles=True)
+    if with_metrics:
+        add_metrics(response, model, signal.rest, kind == "step", may_finish=False)
+    return response
+
+
 def standard_response(original: Model1D, kind: str, until: float = 0.0, omega: float = 1.0) -> Response:
     """Return the response to a step, impulse, pulse, ramp or sine, known at least as far as `until`.
 
     `omega` is the sine's frequency in rad/s.
     """
+    return response_in_doubles(original, kind) or general_response(original, kind, until, omega)
+
+
+def general_response(original: Model1D, kind: str, until: float = 0.0, omega: float = 1.0) -> Response:
+    """Return `standard_response` for any model, with exact arithmetic wherever the model has an exact form."""
     model, notes = _prepared(original)
     if kind == "impulse" and model.dt is None:
         shaped, impulses = _differentiated(model)

@@ -12,6 +12,7 @@ from rotpoly_core.simulation.signals import Signal
 SETTLING_BAND = 0.02
 _TIE = 1e-11  # a value this near a level has reached it, as exact samples often have
 _MOST_STRETCHES = 600  # that a search looks at before it gives up; a rule of thumb
+_SIZE_PROBES = np.geomspace(1e-4, 1, 9)  # the shares of a signal's length at which its size is sampled
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,7 @@ def passage(signal: Signal, sign: float, level: float, is_last: bool) -> float |
                 early, late = (start, middle), (middle, stop)
                 pending += [early, late] if is_last else [late, early]  # the second is searched first
             continue
-        reached = np.flatnonzero(sign * outline.values >= level)
+        (reached,) = (sign * outline.values >= level).nonzero()
         if reached.size:
             after = reached[-1] + 1 if is_last else reached[0]
             if not 0 < after < len(outline.times):
@@ -89,14 +90,14 @@ def summit(signal: Signal, sign: float, floor: float, slack: float) -> Summit:
 
 def settling_time(signal: Signal, final: float, band: float) -> float:
     """Return when a signal last leaves final ± band, or 0 if it is never outside that."""
-    leavings = (passage(signal, sign, sign * final + band, True) for sign in (1, -1))
-    return float(np.max([leaving or 0.0 for leaving in leavings]))
+    above, below = (passage(signal, sign, sign * final + band, True) for sign in (1, -1))
+    return float(np.maximum(above or 0.0, below or 0.0))
 
 
 def extremes(signal: Signal, final: float) -> tuple[Summit, Summit]:
     """Return the peak of the overshoot beyond the final value, and that of the undershoot to the other side of 0."""
     sign = math.copysign(1, final)
-    size = float(abs(signal.at(signal.end * np.geomspace(1e-4, 1, 9))).max())
+    size = float(abs(signal.at(signal.end * _SIZE_PROBES)).max())
     # An excess within the signal's own error is no overshoot.
     slack = 1e-9 * abs(final) + (1e-11 + min(signal.error, 1e-7)) * size
     return summit(signal, sign, abs(final), slack), summit(signal, -sign, 0.0, slack)

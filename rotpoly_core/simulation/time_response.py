@@ -8,14 +8,23 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rotpoly_core.arrays import Array, as_vector
+from rotpoly_core.arrays import Array, as_vector, require_finite
 from rotpoly_core.errors import Place, RotpolyError
 from rotpoly_core.models.accepting import single_channel
 from rotpoly_core.simulation.pieces import SAME_TIME
-from rotpoly_core.simulation.response import Response, driven_response, free_response, standard_response
+from rotpoly_core.simulation.recurrences import impulse_at_even_times, output_in_doubles
+from rotpoly_core.simulation.response import (
+    Response,
+    driven_response,
+    free_response,
+    general_response,
+    response_in_doubles,
+    standard_response,
+)
+from rotpoly_core.simulation.sections import read_only
 from rotpoly_core.simulation.step_metrics import StepMetrics
 
-_EVEN_POINTS = 500
+_EVEN_SHARES = np.linspace(0, 1, 500)
 _MOST_POINTS = 1_000_000
 
 
@@ -30,9 +39,17 @@ class TimeResponse:
 def _rising_times(time: ArrayLike) -> Array:
     """Return the caller's times as an array, or refuse them if they are empty, complex or falling."""
     times = as_vector(time, "time")
-    if np.iscomplexobj(times) or not times.size or (np.diff(times) < 0).any():
+    if np.iscomplexobj(times) or not times.size or (times[1:] < times[:-1]).any():
         raise RotpolyError("time must hold real times in seconds, at least one, and must not fall.", Place("time"))
     return times
+
+
+def _input_samples(input: ArrayLike) -> Array:
+    """Return the caller's input as a checked row. It is only read, so a plain row of doubles is not copied."""
+    if type(input) is np.ndarray and input.dtype == float and input.ndim == 1 and input.flags.c_contiguous:
+        require_finite(input, "input")
+        return read_only(input)
+    return as_vector(input, "input")
 
 
 def automatic_times(response: Response) -> tuple[Array, list[str]]:
@@ -56,12 +73,13 @@ def automatic_times(response: Response) -> tuple[Array, list[str]]:
         corners = np.zeros(1)
         notes = ["The response swings too often for these times to follow it; ask for the times that you need."]
     corners = corners[corners < span]
-    shares = np.linspace(0, 1, 16 if len(corners) < 2000 else 4, endpoint=False)
-    between = corners[:-1, None] + np.diff(corners)[:, None] * shares
-    between = between[np.diff(corners) > 100 * SAME_TIME * corners[1:]]  # none between the two sides of a jump
-    times = delay + np.r_[corners, between.ravel(), np.linspace(0, span, _EVEN_POINTS)]
+    parts = 16 if len(corners) < 2000 else 4
+    gaps = corners[1:] - corners[:-1]
+    between = corners[:-1, None] + gaps[:, None] * (np.arange(1, parts) / parts)
+    between = between[gaps > 100 * SAME_TIME * corners[1:]]  # none between the two sides of a jump
+    times = delay + np.concatenate([corners, between.ravel(), span * _EVEN_SHARES])
     just_before_start = delay * (1 - 4 * SAME_TIME)
-    return np.unique(np.r_[0.0, just_before_start, times]), notes
+    return np.unique(np.concatenate([[0.0, just_before_start], times])), notes
 
 
 def _standard(model: Any, kind: str, time: ArrayLike | None) -> TimeResponse:
@@ -72,7 +90,12 @@ def _standard(model: Any, kind: str, time: ArrayLike | None) -> TimeResponse:
         times, notes = automatic_times(response)
     else:
         times, notes = _rising_times(time), []
-        response = standard_response(model, kind, float(times[-1]))
+        values = impulse_at_even_times(model, times) if kind == "impulse" else None
+        if values is not None:
+            return TimeResponse(times, values, ())
+        # An impulse response has no figures, so at given times nothing needs its metrics.
+        quick = response_in_doubles(model, kind, with_metrics=kind == "step")
+        response = quick or general_response(model, kind, float(times[-1]))
     values = response.at(times)
     return TimeResponse(times, values, (*response.notes_on(times, values), *notes), response.figures)
 
@@ -109,17 +132,22 @@ def simulate(model: Any, time: ArrayLike, input: ArrayLike, initial_state: Array
     """
     model = single_channel(model)
     times = _rising_times(time)
-    inputs = as_vector(input, "input")
+    inputs = _input_samples(input)
     if np.iscomplexobj(inputs) or len(inputs) not in (1, len(times)):
         cause = f"one real number for each of the {len(times):,} times, or one for all"
         raise RotpolyError(f"input must hold {cause}; it has {len(inputs):,}.", Place("input"))
-    elapsed = times - times[0]
-    parts = [driven_response(model, elapsed, np.broadcast_to(inputs, times.shape))]
+    elapsed = times - times[0] if times[0] else times
+    inputs = inputs if len(inputs) == len(times) else np.full(len(times), inputs[0])
+    values = output_in_doubles(model, elapsed, inputs)
+    parts = []
+    if values is None:
+        parts.append(driven_response(model, elapsed, inputs))
+        values = np.zeros(len(times))
     state = np.zeros(0) if initial_state is None else as_vector(initial_state, "initial_state")
     if state.any():
         free = free_response(model, state, float(elapsed[-1]))
         free.notes = [note for note in free.notes if note not in free.settling_notes]
         parts.append(free)
-    values = sum((part.at(elapsed) for part in parts), np.zeros(len(times)))
+    values = sum((part.at(elapsed) for part in parts), values)
     notes = [note for part in parts for note in part.notes_on(times, values)]
     return TimeResponse(times, values, tuple(dict.fromkeys(notes)))

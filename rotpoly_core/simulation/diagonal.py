@@ -1,0 +1,130 @@
+"""A model in the coordinates of its eigenvectors, in doubles, with a bound on what that costs in accuracy.
+
+The residuals of the decomposition say how far the modes are from being uncoupled.
+The bounds are of first order in them.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rotpoly_core.arrays import Array
+from rotpoly_core.models.contract import Model1D
+from rotpoly_core.numerics.compiler import UNIT_ROUNDOFF
+from rotpoly_core.numerics.state_space.realization import Realization
+from rotpoly_core.numerics.state_space.triangular import balanced
+from rotpoly_core.simulation.modal import Modal, decaying_modes
+
+# Of a product of matrices, as a share of the sizes of its terms. It includes reading each entry as its decimal.
+ROUNDING = 4 * UNIT_ROUNDOFF
+_MOST_COUPLING = 1e-3  # of a mode's rate of decay; below it the terms of second order do not matter
+_SAFE_RANGE = 1e100  # no product of three numbers within it, or within its reciprocal, leaves the range of doubles
+
+
+def own_matrices(model: Model1D) -> Realization | None:
+    """Return the matrices by which a real model is given, or None if they would have to be worked out."""
+    matrices = model.defining_matrices()
+    return Realization.of(matrices) if matrices is not None and model.is_real else None
+
+
+def plain_realization(model: Model1D) -> Realization | None:
+    """Return a real, proper model's own matrices or the companion form of its own coefficients, or else None."""
+    coefficients = model.coefficients()
+    if coefficients is None:
+        return own_matrices(model)
+    num, den = coefficients
+    order = len(den) - 1
+    if not model.is_real or len(num) > len(den) or not order:
+        return None
+    with np.errstate(all="ignore"):
+        padded = np.concatenate([np.zeros(len(den) - len(num)), num]) / den[0]
+        A = np.eye(order, k=-1)
+        A[0] = -den[1:] / den[0]
+        return Realization(A, np.eye(1, order)[0], padded[1:] + padded[0] * A[0], padded[0])
+
+
+def scaled_realization(system: Realization) -> Realization | None:
+    """Return a realization with A balanced, or None if its numbers are near the ends of the range of doubles."""
+    if not all(1 / _SAFE_RANGE < abs(part).max(initial=0) < _SAFE_RANGE for part in system[:3]):
+        return None
+    A, scale = balanced(system.A)
+    return Realization(A, system.b / scale, system.c * scale, system.d)
+
+
+class Diagonal(NamedTuple):
+    """The model x′ = poles·x + b·u and y = Σ c·x + d·u, with bounds on its errors. x′ is x[k + 1] in discrete time."""
+
+    poles: Array
+    b: Array
+    c: Array
+    d: float
+    coupling: Array  # [i, j] bounds how strongly mode j really drives mode i
+    b_errors: Array
+    c_errors: Array
+
+    def output_error(self, memories: Array, state_peaks: Array, input_peak: float) -> float:
+        """Return a bound on the output's error, given the greatest size of each state and of the input.
+
+        A mode's memory is the integral of the size of its impulse response.
+        """
+        stray_drive = self.coupling @ state_peaks + self.b_errors * input_peak
+        return float((abs(self.c) * memories) @ stray_drive + self.c_errors @ state_peaks)
+
+    def real_weights(self) -> Array:
+        """Return how often each mode counts when only the real part is kept: twice above the real axis, never below."""
+        return 1 + np.sign(self.poles.imag)
+
+
+def diagonalized(system: Realization) -> Diagonal | None:
+    """Return a real model in modal coordinates, or None if it has no usable set of eigenvectors."""
+    scaled = scaled_realization(system)
+    if scaled is None:
+        return None
+    A, b, c, d = scaled
+    with np.errstate(all="ignore"):
+        try:
+            poles, right = np.linalg.eig(A)
+            left = np.linalg.inv(right)
+        except np.linalg.LinAlgError:
+            return None
+        left_sizes, right_sizes = abs(left), abs(right)
+        # The inverse carries the residuals into modal coordinates, so it must be right to some digits itself.
+        if not left_sizes.max() < 1e11:
+            return None
+        modal_b = left @ b
+        residual = abs(A @ right - right * poles) + ROUNDING * (abs(A) @ right_sizes)
+        b_residual = abs(right @ modal_b - b) + ROUNDING * (right_sizes @ abs(modal_b))
+        return Diagonal(
+            poles.astype(complex),
+            modal_b.astype(complex),
+            (c @ right).astype(complex),
+            float(d.real),
+            coupling=left_sizes @ residual,
+            b_errors=left_sizes @ b_residual,
+            c_errors=ROUNDING * (abs(c) @ right_sizes),
+        )
+
+
+def settling_modes(modes: Diagonal, dt: float | None, is_impulse: bool) -> Modal | None:
+    """Return the step or continuous impulse response, with its error bound, or None unless all modes surely decay."""
+    poles = modes.poles
+    decay = -poles.real if dt is None else 1 - abs(poles)
+    if not (modes.coupling.sum(axis=1) < _MOST_COUPLING * decay).all():
+        return None
+    # A pole that may be at z = 0 ends after one sample, which no exponential does.
+    if dt is not None and abs(poles).min() < 1e-6:
+        return None
+    if is_impulse:
+        amplitudes = modes.b
+        error = modes.output_error(1 / decay, abs(amplitudes), 0.0) + float(abs(modes.c) @ modes.b_errors)
+    else:
+        amplitudes = modes.b / (poles if dt is None else poles - 1)
+        error = modes.output_error(1 / decay, 2 * abs(amplitudes), 1.0) + ROUNDING * abs(modes.d)
+    weights = modes.c * amplitudes * modes.real_weights()
+    final = 0.0 if is_impulse else modes.d - float(weights.sum().real)
+    # The metrics are shares of the final value, so the error must be small beside that too.
+    if not is_impulse and not error < 1e-7 * abs(final):
+        return None
+    return decaying_modes(poles if dt is None else np.log(poles), weights, final, error, dt)
