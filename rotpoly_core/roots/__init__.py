@@ -1,9 +1,10 @@
 """Poles and zeros as doubles, each known to be inside, on or outside the stability boundary.
 
 Start with `root_set.py`, whose `Roots` is what the finders return, and `counts.py`, which counts the unstable ones.
-`polynomial_roots.py` and `positive_roots.py` solve polynomials, by the iteration in `aberth.py`. `eigenvalues.py` and
-`invariant_zeros.py` are for state-space models. `delay_sums.py` and `rightmost.py` find the endless roots that a delay
-brings, with the kernels of `delay_kernels.py`. `locus_kernels.py` follows roots as a gain rises.
+`polynomial_roots.py` and `positive_roots.py` solve polynomials, by the iteration in `aberth.py`. `discs.py` proves the
+roots of small state-space models, and `eigenvalues.py` and `invariant_zeros.py` find those of the others.
+`delay_sums.py` and `rightmost.py` find the endless roots that a delay brings, with the kernels of `delay_kernels.py`.
+`locus_kernels.py` follows roots as a gain rises.
 
 Limits such as 1e±250 keep products within the range of doubles. Tolerances whose origin is not stated are empirical.
 """

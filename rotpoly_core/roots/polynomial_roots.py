@@ -13,6 +13,7 @@ from rotpoly_core.arrays import Array, chunks
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.exact.polynomial import ExactPolynomial, stored
 from rotpoly_core.limits import EXACT_DEGREE
+from rotpoly_core.numerics.balls import LOW, decimal_balls
 from rotpoly_core.numerics.compiler import UNIT_ROUNDOFF
 from rotpoly_core.progress import report_progress
 from rotpoly_core.roots.aberth import isolated_roots, polished, polygon_start, sided_roots
@@ -137,6 +138,24 @@ def polynomial_roots(polynomial: ExactPolynomial, discrete: bool = False) -> Roo
         for factor, multiplicity in polynomial.without_origin_roots().squarefree_parts():
             parts.append(_roots_with_sides(factor, discrete).repeated(multiplicity))
     return parts[0] if len(parts) == 1 else Roots.joined(parts)
+
+
+def decimal_roots(coefficients: Array, discrete: bool) -> Roots | None:
+    """Return to the last digit the roots of real coefficients read as decimals, with no exact arithmetic.
+
+    It is None unless discs part the roots from each other, from 0 and from the stability boundary.
+    """
+    sizes = abs(coefficients)
+    is_in_range = sizes[0] > 1e-100 and sizes[-1] > 1e-100 and sizes.max() < 1e100
+    if len(coefficients) < 3 or coefficients.dtype.kind != "f" or not is_in_range:
+        return None
+    high = coefficients.astype(complex)
+    values, sides, unsure = sided_roots(high, discrete, UNIT_ROUNDOFF)
+    if unsure:
+        return None
+    polished(high, decimal_balls(coefficients[None])[LOW, 0].astype(complex), values, discrete)
+    values.imag[abs(values.imag) < 1e-15 * abs(values)] = 0
+    return Roots(values, sides)
 
 
 def quick_roots(coefficients: Array, discrete: bool, may_touch: bool = False) -> Roots | None:

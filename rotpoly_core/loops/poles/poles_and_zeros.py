@@ -45,8 +45,9 @@ def poles(model: Any, count: int | None = None) -> Array:
     [(-1+2j), (-1-2j)]
     """
     model = one_variable(model).channel(0, 0)
-    count = _USUAL_COUNT if count is None else count
-    if not hasattr(count, "__index__") or np.ndim(count) or not 1 <= count <= MOST_ROOTS // 4:
+    if count is None:
+        count = _USUAL_COUNT
+    elif not hasattr(count, "__index__") or np.ndim(count) or not 1 <= count <= MOST_ROOTS // 4:
         raise RotpolyError(f"count must be a whole number from 1 to {MOST_ROOTS // 4}; it is {count!r}.")
     return _listed(all_poles(model), int(count), model)
 

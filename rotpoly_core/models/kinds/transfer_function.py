@@ -13,7 +13,7 @@ from rotpoly_core.models.notation import Fraction, Notation
 from rotpoly_core.numerics.compiler import UNIT_ROUNDOFF
 from rotpoly_core.numerics.evaluator import Evaluator
 from rotpoly_core.roots.counts import PoleCount, polynomial_count
-from rotpoly_core.roots.polynomial_roots import polynomial_roots, quick_roots
+from rotpoly_core.roots.polynomial_roots import decimal_roots, polynomial_roots, quick_roots
 from rotpoly_core.roots.root_set import Roots, corner_range, in_s_plane
 from rotpoly_core.rotation.factor_products import polynomial_slope
 from rotpoly_core.rotation.guarded import UNITY, GuardedPolynomial, GuardedRatio
@@ -80,6 +80,16 @@ class TransferFunction(Model1D):
             polynomial_slope(ExactPolynomial.of(c, stored), omega, self.dt) for c in self.coefficients()
         )
         return numerator - denominator
+
+    @per_model
+    def pole_set(self) -> Roots:
+        """Return its poles, proved by discs or else found from the exact denominator."""
+        return decimal_roots(self.den, self.dt is not None) or super().pole_set()
+
+    @per_model
+    def zero_set(self) -> Roots:
+        """Return its zeros, proved by discs or else found from the exact numerator."""
+        return decimal_roots(self.num, self.dt is not None) or super().zero_set()
 
     def pole_count(self) -> PoleCount:
         """Return how many poles are unstable, and how many lie on the stability boundary."""

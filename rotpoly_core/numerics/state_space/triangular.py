@@ -1,6 +1,7 @@
 """A matrix balanced and reduced once to triangular form, so that each frequency costs O(n²)."""
 
 from contextlib import nullcontext
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -25,7 +26,8 @@ def _back_substitute(
     for k in range(lanes):
         norm2[k] = 0.0
     for row in range(end - first, end - first + 3):  # zeros for the unrolling to run into
-        x_re[row, :], x_im[row, :] = 0.0, 0.0
+        for k in range(lanes):
+            x_re[row, k], x_im[row, k] = 0.0, 0.0
     for i in range(end - 1, first - 1, -1):
         for k in range(lanes):
             re[k], im[k] = b[i].real, b[i].imag
@@ -137,6 +139,16 @@ def _padded(T: Array) -> Array:
     return padded
 
 
+def _schur_eigenvalues(T: Array) -> Array:
+    """Return the eigenvalues of a real or complex Schur form, in the order that `_split_blocks` gives them."""
+    values = np.diagonal(T).astype(complex)
+    top = np.flatnonzero(np.diagonal(T, -1))
+    heights = np.sqrt(abs(T[top, top + 1])) * np.sqrt(abs(T[top + 1, top]))
+    values[top] += 1j * heights
+    values[top + 1] -= 1j * heights
+    return values
+
+
 def _split_blocks(T: Array, U: Array) -> tuple[Array, Array]:
     """Turn a real Schur form into a complex one. Its 2×2 blocks are disjoint, so all are rotated at once."""
     T, U = T.astype(complex), U.astype(complex)
@@ -203,14 +215,22 @@ class TriangularForm:
             if end > first + 1:
                 block = np.s_[first:end, first:end]
                 T[block], U[block] = _schur(T[block], with_vectors)
-        U[order] = U.copy()
-        if not with_vectors:
-            U = U[:0]
-        if not np.iscomplexobj(T):
-            T, U = _split_blocks(T, U)
-        self._U: Array = U
-        self.eigenvalues = np.diagonal(T).copy()
-        self._T, self._T_flipped = _padded(T), _padded(T.T[::-1, ::-1])
+        self._schur_form = T, U[np.argsort(order)] if with_vectors else U[:0]
+        self.eigenvalues = _schur_eigenvalues(T)
+
+    @cached_property
+    def _complex_form(self) -> tuple[Array, Array]:
+        """T and U with no 2×2 blocks, which the eigenvalues alone do not need."""
+        T, U = self._schur_form
+        return (T, U) if np.iscomplexobj(T) else _split_blocks(T, U)
+
+    @cached_property
+    def _T(self) -> Array:
+        return _padded(self._complex_form[0])
+
+    @cached_property
+    def _T_flipped(self) -> Array:
+        return _padded(self._complex_form[0].T[::-1, ::-1])
 
     @property
     def matrix(self) -> Array:
@@ -220,11 +240,12 @@ class TriangularForm:
     @property
     def basis(self) -> tuple[Array, Array]:
         """The diagonal of D, and U."""
-        return self._scale, self._U
+        return self._scale, self._complex_form[1]
 
     def transformed(self, b: Array, c: Array) -> tuple[Array, Array]:
         """Return an input vector b and an output vector c in the coordinates of T."""
-        rows = np.einsum("ki,ij->kj", [(b / self._scale).conj(), c * self._scale], self._U)  # @ would wake BLAS threads
+        U = self._complex_form[1]
+        rows = np.einsum("ki,ij->kj", [(b / self._scale).conj(), c * self._scale], U)  # @ would wake BLAS threads
         return rows[0].conj(), rows[1]
 
     def response(self, b: Array, c: Array, s: Array) -> tuple[Array, Array]:

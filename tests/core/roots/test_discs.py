@@ -5,7 +5,7 @@ import pytest
 from flint import fmpq
 from scipy.linalg import block_diag, expm
 
-from rotpoly_core import StateSpace, poles, stability, zeros
+from rotpoly_core import StateSpace, TransferFunction, poles, stability, zeros
 from rotpoly_core.exact.polynomial import decimal, stored
 from rotpoly_core.exact.root_counts import count_roots
 from rotpoly_core.numerics.balls import add_product, decimal_balls, eliminate, rational_balls
@@ -103,6 +103,17 @@ def test_roots_and_counts_are_those_of_the_exact_polynomials(name, dt):
             expected = polynomial_roots(polynomial, bool(dt))
             assert sorted(found.sides) == sorted(expected.sides)
             np.testing.assert_allclose(found.tidy(True), expected.tidy(True), rtol=2e-15)
+
+
+@pytest.mark.parametrize("dt", [None, 0.1])
+@pytest.mark.parametrize("name", [name for name in MATRICES if name not in ("huge", "tiny")])
+def test_roots_of_coefficients_are_those_of_their_decimals(name, dt):
+    coefficients = 0.3 * np.poly(MATRICES[name](np.random.default_rng(3)))
+    model = TransferFunction(coefficients, coefficients.round(9), dt=dt)
+    for found, polynomial in zip((model.zero_set(), model.pole_set()), model.exact_form(), strict=True):
+        expected = polynomial_roots(polynomial, bool(dt))
+        assert sorted(found.sides) == sorted(expected.sides)
+        np.testing.assert_allclose(np.sort(found.tidy(True)), np.sort(expected.tidy(True)), rtol=2e-15)
 
 
 @pytest.mark.parametrize("states", [3, 30, 64])
