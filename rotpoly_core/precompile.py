@@ -10,10 +10,12 @@ from rotpoly_core import (
     TransferFunction2D,
     ZerosPolesGain,
     feedback,
+    filter_2d,
     formula,
     frequency_response,
     margins,
     reduce,
+    simulate,
     step_response,
     surface,
 )
@@ -37,6 +39,10 @@ def precompile() -> None:
     for dt in (None, 1):
         step_response(feedback(TransferFunction([0.5], [1, 0.2], delay=1, dt=dt)))
     step_response(TransferFunction([1], [1, 1, 1]))
+    for dt in (None, 1):
+        for poles in ([-0.5], [-0.5, -0.5]):
+            simulate(ZerosPolesGain([], poles, 1, dt=dt), np.arange(9), np.arange(9))
+    filter_2d(TransferFunction2D([[1]], [[2, 1], [1, 0]], discrete=True), np.eye(2))
     reduce(TransferFunction([1], [1, 1, 1]), 1)
     root_locus(TransferFunction([1], [1, 1, 1]))
     for discrete in (False, True):
