@@ -293,6 +293,10 @@ class Model1D(Model, FormulaValue):
         """Return A, B, C and D in doubles if they define the model, each entry to its last digit, or else None."""
         return None
 
+    def matrices_as_balls(self) -> Matrices | None:
+        """Return balls round the exact values of its `defining_matrices` if they are real and have states, or None."""
+        return None
+
     def own_exact_matrices(self) -> Matrices | None:
         """Return its matrices as exact rationals, if it is real and is given by matrices."""
         return None

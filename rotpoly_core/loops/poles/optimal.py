@@ -16,9 +16,11 @@ from rotpoly_core.models.contract import Model1D
 from rotpoly_core.models.frozen import per_model
 from rotpoly_core.models.kinds.factored import Factored
 from rotpoly_core.numerics.compiler import UNIT_ROUNDOFF
+from rotpoly_core.numerics.state_space.energy import energy_in_doubles, proved_energy
 from rotpoly_core.numerics.state_space.realization import Realization
 from rotpoly_core.numerics.state_space.triangular import balanced
 from rotpoly_core.roots.counts import polynomial_count
+from rotpoly_core.roots.hamiltonian import hamiltonian_discs
 from rotpoly_core.roots.polynomial_roots import polynomial_roots
 
 
@@ -60,6 +62,14 @@ def _hamiltonian_poles(model: Model1D, rho: float) -> Array | None:
     return roots[roots.real < 0] if trusted.all() else None
 
 
+def _proved_poles(model: Model1D, rho: float) -> Array | None:
+    """Return the optimal poles of a state-space model if discs prove each to its last digit, or else None."""
+    balls, discrete = model.matrices_as_balls(), model.dt is not None
+    discs = None if balls is None else hamiltonian_discs(balls, rho, discrete)
+    found = None if discs is None else discs.roots(discrete)
+    return None if found is None or found.count(0) else found.values[found.sides < 0]
+
+
 def _stays_in_state_space(model: Model1D) -> bool:
     """Whether the cost is computed from the matrices, and not from exact polynomials.
 
@@ -81,6 +91,8 @@ def optimal_poles(model: Model1D, rho: float) -> Array:
     if rho <= 0:
         raise RotpolyError(f"The weight rho must be positive; it is {rho:g}.")
     poles = None if model.has_exact_form or model.dt else _hamiltonian_poles(model, rho)
+    if poles is None:
+        poles = _proved_poles(model, rho)
     if poles is not None:
         return np.sort(poles)
     numerator, denominator = map(product, _with_mirror_images(model))
@@ -142,6 +154,18 @@ def _energy_by_lyapunov(model: Model1D) -> float:
     return float(np.trace(C @ gramian @ C.conj().T).real + (abs(D) ** 2).sum())
 
 
+def _cost_if_plainly_stable(model: Model1D) -> float | None:
+    """Return the cost of a real state-space model whose Lyapunov equation proves it stable, or else None."""
+    matrices, discrete = model.defining_matrices(), model.dt is not None
+    if matrices is None or not (model.order and model.is_real) or (matrices.D.any() and not discrete):
+        return None
+    if model.has_exact_form:
+        balls = model.matrices_as_balls()
+        return None if balls is None else proved_energy(balls, discrete)
+    energy = energy_in_doubles(matrices, discrete)
+    return None if energy is None else energy + float((matrices.D**2).sum())
+
+
 def quadratic_cost(model: Model1D) -> float:
     """Return (1/2π)∫|G(jω)|²dω, the impulse response's energy; math.inf unless G is stable and strictly proper.
 
@@ -154,6 +178,9 @@ def quadratic_cost(model: Model1D) -> float:
     0.25
     """
     model = one_variable(model)
+    cost = _cost_if_plainly_stable(model)
+    if cost is not None:
+        return cost
     if model.shape != (1, 1):
         if model.has_exact_form or open_loop_count(model.channel(0, 0)).verdict != "stable":
             return sum(quadratic_cost(model.channel(*channel)) for channel in np.ndindex(model.shape))

@@ -1,6 +1,7 @@
 """Raises a matrix to an integer power by repeated squaring."""
 
 import operator
+from collections import deque
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -20,6 +21,8 @@ class PowerStep(NamedTuple):
 
 def _checked_exponent(exponent: Any) -> int:
     """Return the exponent as an int, or raise an error unless it is a non-negative integer of at most 1,024 bits."""
+    if type(exponent) is int and 0 <= exponent < 2**64:
+        return exponent
     if isinstance(exponent, float) and exponent.is_integer():
         exponent = int(exponent)
     if not hasattr(exponent, "__index__") or np.ndim(exponent) or operator.index(exponent) < 0:
@@ -28,16 +31,21 @@ def _checked_exponent(exponent: Any) -> int:
     return operator.index(exponent)
 
 
+def _checked_matrix(A: ArrayLike) -> Array:
+    """Return A as an array, or raise an error unless it is square and within the limit of size."""
+    A = as_matrix(A, "A")
+    if A.shape[0] != A.shape[1] or not A.size:
+        raise RotpolyError(f"A must be square; it is {A.shape[0]}×{A.shape[1]}.", Place("A"))
+    require_at_most(len(A), MAX_STATES, "The size of A", Place("A"))
+    return A
+
+
 def power_steps(A: ArrayLike, exponent: int) -> Iterator[PowerStep]:
     """Yield each step in computing A^exponent by repeated squaring.
 
     After the exponent's leading binary digit, it squares for each digit and multiplies by A for each 1.
     """
-    A = as_matrix(A, "A")
-    exponent = _checked_exponent(exponent)
-    if A.shape[0] != A.shape[1] or not A.size:
-        raise RotpolyError(f"A must be square; it is {A.shape[0]}×{A.shape[1]}.", Place("A"))
-    require_at_most(len(A), MAX_STATES, "The size of A", Place("A"))
+    A, exponent = _checked_matrix(A), _checked_exponent(exponent)
     reached = min(exponent, 1)
     result = A.copy() if exponent else np.eye(len(A))
     yield PowerStep("start", reached, result)
@@ -64,6 +72,13 @@ def matrix_power(A: ArrayLike, exponent: int) -> Array:
     >>> matrix_power([[1, 1], [1, 0]], 10).tolist()
     [[89.0, 55.0], [55.0, 34.0]]
     """
-    for step in power_steps(A, exponent):
-        result = step.matrix
+    A, exponent = _checked_matrix(A), _checked_exponent(exponent)
+    result = A.copy() if exponent else np.eye(len(A))
+    with np.errstate(all="ignore"):
+        for digit in f"{exponent:b}"[1:]:
+            result = result.dot(result)
+            if digit == "1":
+                result = result.dot(A)
+    if not np.isfinite(result).all():  # an overflow spreads to the end, and the single steps say where it began
+        return deque(power_steps(A, exponent), maxlen=1)[0].matrix
     return result

@@ -1,0 +1,115 @@
+"""The energy of a real state-space model's impulse response, from a Lyapunov equation with a bound on its error.
+
+The solution X for the right-hand side I does two jobs. If it is positive definite the model is stable, and since the
+solution is monotone in the right-hand side, a residual R can cause an error of at most ‖R‖·X.
+"""
+
+import numpy as np
+
+from rotpoly_core.arrays import Array
+from rotpoly_core.numerics.balls import HIGH, LOW, RADIUS, add_product, exact_balls
+from rotpoly_core.numerics.compiler import UNIT_ROUNDOFF
+from rotpoly_core.numerics.state_space.ball_products import product_of, transposed
+from rotpoly_core.numerics.state_space.matrices import Matrices
+from rotpoly_core.numerics.state_space.triangular import balanced
+
+_norm = np.linalg.norm  # Frobenius's, which bounds the 2-norm
+
+
+class _Lyapunov:
+    """Solves L(P) + M = 0 for symmetric M, where L(P) is AP + PAᵀ, or APAᵀ − P in discrete time."""
+
+    def __init__(self, A: Array, discrete: bool) -> None:
+        from scipy.linalg.lapack import dgees
+
+        self._A, self._discrete = A, discrete
+        identity = np.eye(len(A))
+        inverse = np.linalg.inv(A + identity) if discrete else identity
+        continuous = inverse @ (A - identity) if discrete else A  # by the bilinear map, which keeps the solution
+        self._T, _, _, _, self._U, _, _ = dgees(lambda *_: None, continuous, lwork=64 * len(A))
+        self._inward = np.sqrt(2) * self._U.T @ inverse if discrete else self._U.T
+        # This covers the products' rounding, the last digits of A, and the backward error of Cholesky's method.
+        size = _norm(A) ** 2 + 1 if discrete else 2 * _norm(A)
+        self._rounding = 4 * (len(A) + 2) ** 1.5 * UNIT_ROUNDOFF * size
+
+    def solve(self, M: Array) -> Array:
+        """Return the solution in doubles, exactly symmetric. Nothing is promised of it until its residual is known."""
+        from scipy.linalg.lapack import dtrsyl
+
+        solution, scale, _ = dtrsyl(self._T, self._T, self._inward @ M @ self._inward.T, tranb="T")
+        P = self._U @ solution @ self._U.T
+        return (P + P.T) * (-0.5 / scale)
+
+    def residual_bound(self, P: Array, M: Array) -> float:
+        """Return a bound on the norm of L(P) + M."""
+        AP = self._A @ P
+        residual = (AP @ self._A.T - P if self._discrete else AP + AP.T) + M
+        return float(_norm(residual) + self._rounding * _norm(P) + 4 * UNIT_ROUNDOFF * _norm(M)) + 1e-150
+
+    def inverse_bound(self) -> float | None:
+        """Return a bound on ‖P‖₂/‖M‖₂ for every M, or None unless A is proved stable."""
+        from scipy.linalg.lapack import dpotrf
+
+        identity = np.eye(len(self._A))
+        X = self.solve(identity)
+        if self.residual_bound(X, identity) < 0.5 and dpotrf(X)[1] == 0:
+            return 2 * float(_norm(X)) + 1e-150
+        return None
+
+
+def energy_in_doubles(model: Matrices, discrete: bool) -> float | None:
+    """Return the energy without that of the feedthrough, or None unless the model is proved stable."""
+    A, scale = balanced(model.A)
+    with np.errstate(all="ignore"):
+        B, C = model.B / scale[:, None], model.C * scale
+        try:
+            equation = _Lyapunov(A, discrete)
+        except np.linalg.LinAlgError:  # a pole at z = −1
+            return None
+        if equation.inverse_bound() is None:
+            return None
+        energy = float(np.vdot(C @ equation.solve(B @ B.T), C))
+    return energy if 0 < energy < np.inf else None
+
+
+def _residual(A: Array, B: Array, P: Array, discrete: bool) -> Array:
+    """Return balls round L(P) + BBᵀ. All three are matrices of balls, and P is symmetric."""
+    residual, AP = product_of(B, transposed(B)), product_of(A, P)
+    identity = np.eye(P.shape[1])
+    if discrete:
+        add_product(residual, AP, transposed(A))
+        add_product(residual, exact_balls(-identity), P)
+    else:
+        add_product(residual, exact_balls(identity), AP)
+        add_product(residual, exact_balls(identity), transposed(AP))
+    return residual
+
+
+def proved_energy(balls: Matrices, discrete: bool) -> float | None:
+    """Return the energy of a model given as balls, or None unless it is proved stable and right to the last digit.
+
+    The Gramian is found in doubles, and corrected once from its residual in twice the precision.
+    """
+    doubles, scale = balanced(balls.A[HIGH])
+    if not 1e-30 < scale.min() <= scale.max() < 1e30:  # scaling by more could underflow
+        return None
+    with np.errstate(all="ignore"):
+        A, B, C = balls.A * (scale / scale[:, None]), balls.B / scale[:, None], balls.C * scale
+        try:
+            equation = _Lyapunov(doubles, discrete)
+        except np.linalg.LinAlgError:  # a pole at z = −1
+            return None
+        inverse_bound = equation.inverse_bound()
+        if inverse_bound is None:
+            return None
+        gramian = exact_balls(equation.solve(B[HIGH] @ B[HIGH].T))
+        residual = _residual(A, B, gramian, discrete)
+        correction = equation.solve(residual[HIGH])
+        left_over = equation.residual_bound(correction, residual[HIGH]) + _norm(residual[RADIUS])
+        seen = product_of(C, gramian)
+        add_product(seen, C, exact_balls(correction))
+        energy = product_of(seen.reshape(3, 1, -1), C.reshape(3, -1, 1))
+        add_product(energy, balls.D.reshape(3, 1, -1), balls.D.reshape(3, -1, 1))
+        error = energy[RADIUS, 0, 0] + (_norm(C[HIGH]) + 1e-150) ** 2 * inverse_bound * left_over
+    value = float(energy[HIGH, 0, 0] + energy[LOW, 0, 0])
+    return value if error < UNIT_ROUNDOFF * value < np.inf and value > 1e-250 else None

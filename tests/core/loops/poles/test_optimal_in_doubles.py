@@ -1,0 +1,61 @@
+"""The optimal poles and the cost that are proved from a model's matrices, against those of its exact fraction."""
+
+import math
+
+import numpy as np
+import pytest
+
+from rotpoly_core import StateSpace, optimal_poles, quadratic_cost
+from rotpoly_core.loops.poles.optimal import _cost_if_plainly_stable, _proved_poles
+from rotpoly_core.models.kinds.factored import Factored
+
+
+def _fraction(model):
+    numerator, denominator = model.exact_form()
+    return Factored.quotient([numerator], [denominator], model.dt)
+
+
+def _assert_as_exact(model, rho):
+    assert quadratic_cost(model) == pytest.approx(quadratic_cost(_fraction(model)), rel=4e-16, abs=0)
+    np.testing.assert_allclose(optimal_poles(model, rho), optimal_poles(_fraction(model), rho), rtol=1e-14)
+
+
+@pytest.mark.parametrize("dt", [None, 0.1])
+@pytest.mark.parametrize("states", [1, 2, 5, 14])
+def test_dense_models_need_no_exact_arithmetic(states, dt):
+    random = np.random.default_rng(states)
+    A, units = random.normal(size=(states, states)), 10 ** random.uniform(-5, 5, states)
+    poles = np.linalg.eigvals(A)
+    A = A / (1.1 * abs(poles).max()) if dt else A - (poles.real.max() + 0.1) * np.eye(states)
+    B, C = random.normal(size=(2, states))
+    model = StateSpace(A * units / units[:, None], B / units, C * units, 0.3 if dt else 0, dt=dt)
+    assert _cost_if_plainly_stable(model) is not None and _proved_poles(model, 0.7) is not None
+    _assert_as_exact(model, 0.7)
+    _assert_as_exact(model.replaced(D=1.7), 30.0)
+
+
+@pytest.mark.parametrize(
+    ("A", "B", "C", "dt"),
+    [
+        ([[0, 1], [-1, -1e-14]], [0, 1], [1, 0], None),  # hardly damped
+        ([[-0.1, 0.3], [0.1, -0.3]], [0, 1], [1, 0], None),  # an integrator in decimals, but not in doubles
+        ([[0.3, 0.7], [0.6, 0.4]], [0, 1], [1, 0], 1),  # likewise
+        ([[-1, 0], [0, 2]], [1, 1], [1, 0], None),  # a hidden unstable mode
+        ([[-1, 0], [0, -1 - 1e-9]], [1, 1], [1, -1], None),  # two modes that nearly cancel
+        (np.eye(6, k=1) * 1e3 - np.eye(6), np.eye(6)[5], np.eye(6)[0], None),  # a Jordan block
+        (np.diag([-1e-9, -1, -1e9]), [1, 1, 1], [1, 1, 1], None),
+        (np.eye(3, k=1), [0, 0, 1], [1, 2, 3], 1),  # A has no inverse
+        ([[-1, 1], [0, 0.5]], [0, 1], [1, 0], 1),  # a pole at z = −1
+        ([[1e-3, 1], [-1, 1e-3]], [0, 1], [1, 0], None),  # unstable
+    ],
+)
+def test_hard_models_are_as_exact(A, B, C, dt):
+    _assert_as_exact(StateSpace(A, B, C, dt=dt), 2.0)
+
+
+@pytest.mark.parametrize("states", [3, 70])
+def test_the_cost_of_several_channels_in_closed_form(states):
+    rates = np.arange(1.0, states + 1)
+    model = StateSpace(np.diag(-rates), np.eye(states)[:, :3], np.ones((2, states)))
+    assert quadratic_cost(model) == pytest.approx(1 + 1 / 2 + 1 / 3, rel=1e-14)
+    assert quadratic_cost(model.replaced(A=np.diag(rates - 2.5))) == math.inf
