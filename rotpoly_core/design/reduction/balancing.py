@@ -20,6 +20,7 @@ from rotpoly_core.numerics.state_space.precise_balancing import PreciseModel, pr
 from rotpoly_core.numerics.state_space.precise_matrices import PrecisionTooLow, from_entries
 from rotpoly_core.numerics.state_space.round_off import TriangularModel, telling_points
 from rotpoly_core.progress import report_progress
+from rotpoly_core.roots.eigenvalues import eigenvalue_roots
 from rotpoly_core.roots.root_set import Roots, excess_over_boundary
 
 NEGLIGIBLE = 1e-7  # round-off below this share of a result is not worth more digits
@@ -35,8 +36,7 @@ class Realization(NamedTuple):
     is_companion: bool = False
 
     @classmethod
-    def of(cls, matrices: Matrices, points: Array, is_companion: bool = False) -> "Realization":
-        triangular = TriangularModel(matrices)
+    def of(cls, triangular: TriangularModel, points: Array, is_companion: bool = False) -> "Realization":
         return cls(triangular, *triangular.response(points), is_companion)
 
     @property
@@ -45,15 +45,32 @@ class Realization(NamedTuple):
 
 
 @per_model
+def _own_realization(model: Model1D) -> TriangularModel:
+    """Return the model's own matrices, scaled, with their triangular form."""
+    return TriangularModel(model.mimo_realization().scaled())
+
+
+@per_model
+def poles_of(model: Model1D) -> Roots:
+    """Return the poles that all channels share. Those of a large, stable model need no decomposition of their own."""
+    form = _own_realization(model).form if not model.has_exact_form and model.defining_matrices() else None
+    if form is not None:
+        poles = eigenvalue_roots(form, bool(model.dt))
+        if poles.count(-1) == model.order:
+            return poles
+    return model.channel(0, 0).pole_set()
+
+
+@per_model
 def error_points(model: Model1D) -> Array:
     """Return the values of s or z at which the model's errors are sought."""
-    poles = model.channel(0, 0).pole_set()
+    poles = poles_of(model)
     return points_for(model, poles.values[poles.sides != 0])
 
 
 def points_for(model: Model1D, corners: Array) -> Array:
     """Return values of s or z at which a response with these poles may peak, but none beside a marginal pole."""
-    poles = model.channel(0, 0).pole_set()
+    poles = poles_of(model)
     marginal, others = poles.values[poles.sides == 0], poles.values[poles.sides != 0]
     points = telling_points(corners, bool(model.dt))
     if model.is_real:
@@ -100,16 +117,16 @@ def realization_in_doubles(model: Model1D) -> Realization:
     A fraction's own matrices are a chain of sections, and the gains along a long chain drift by many decades. Scaling
     mends that, unless the roots lie all round the unit circle, as an FIR filter's do; its companion form is ideal.
     """
-    points, own = error_points(model), model.mimo_realization().scaled()
+    points, own = error_points(model), _own_realization(model)
     best = Realization.of(own, points)
     sizes = abs(best.values)
     if best.round_off > NEGLIGIBLE * sizes[np.isfinite(sizes)].max(initial=0):
-        scaled = Realization.of(_scaled_by_response(own, points), points)
+        scaled = Realization.of(TriangularModel(_scaled_by_response(own.matrices, points)), points)
         best = min(best, scaled, key=lambda form: form.round_off)
     if model.dt and model.has_exact_form and not isinstance(model, StateSpace):
         with suppress(RotpolyError):  # the coefficients may be beyond the range of doubles
-            companion = Realization.of(companion_form(*model.exact_form().rounded()), points, is_companion=True)
-            best = min(best, companion, key=lambda form: form.round_off)
+            companion = TriangularModel(companion_form(*model.exact_form().rounded()))
+            best = min(best, Realization.of(companion, points, is_companion=True), key=lambda form: form.round_off)
     return best
 
 
@@ -157,7 +174,7 @@ def _split_off(model: Matrices, count: int, discrete: bool) -> tuple[Matrices, M
 def balancing_in_doubles(model: Model1D) -> Balancing | None:
     """Return the parts as doubles find them, or None if doubles cannot part the poles or hold the Gramians."""
     report_progress("Balancing", 0.0)
-    poles, discrete = model.channel(0, 0).pole_set(), bool(model.dt)
+    poles, discrete = poles_of(model), bool(model.dt)
     triangular = realization_in_doubles(model).triangular
     matrices = triangular.matrices._replace(D=np.zeros(model.shape))
     try:
@@ -196,7 +213,7 @@ def balancing_in_high_precision(model: Model1D) -> Balancing | None:
     """Return the parts right to the last digit of a double, or None if the model is too large for that."""
     if not 0 < model.order <= PRECISE_ORDER:
         return None
-    poles = model.channel(0, 0).pole_set()
+    poles = poles_of(model)
     for attempt, bits in enumerate(_PRECISIONS):
         report_progress("Balancing in high precision", attempt / len(_PRECISIONS))
         with ctx.workprec(bits), suppress(PrecisionTooLow):

@@ -15,6 +15,7 @@ from rotpoly_core.design.reduction.balancing import (
     companion_form,
     error_points,
     points_for,
+    poles_of,
     realization_in_doubles,
     values_at,
 )
@@ -184,7 +185,7 @@ def _truncated_precisely(model: Model1D, balancing: Balancing, order: int) -> _T
 
 def _needs_more_digits(model: Model1D, found: _Truncation) -> bool:
     """Return whether a reduction in doubles should be repeated in high precision."""
-    marginal = model.channel(0, 0).pole_set().count(0)
+    marginal = poles_of(model).count(0)
     if model.order <= QUICK_PRECISE_ORDER:
         return marginal > 0 or not found.round_off <= NEGLIGIBLE * found.dropped
     # That now takes seconds, so round-off must matter both beside the bound and beside the model's own size.
@@ -212,7 +213,7 @@ def reduce_order(model: Any, order: Any) -> Reduction:
     if wanted < 0 or wanted != round(wanted):
         raise RotpolyError(f"The order must be a whole number, 0 or more; it is {wanted:g}.")
     model = _subject(given)
-    poles = model.channel(0, 0).pole_set()
+    poles = poles_of(model)
     kept = poles.count(0) + poles.count(1)
     if wanted < kept:
         raise RotpolyError(f"The order must be at least {kept}: so many poles are unstable or on the boundary.")
