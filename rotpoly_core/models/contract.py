@@ -22,6 +22,7 @@ from rotpoly_core.models.notation import BriefLatex, Fraction, Notation
 from rotpoly_core.models.operators import Operand
 from rotpoly_core.numerics.evaluator import Evaluator
 from rotpoly_core.numerics.nudging import nudged_numbers
+from rotpoly_core.numerics.state_space.ball_matrices import BallMatrices
 from rotpoly_core.numerics.state_space.matrices import Matrices
 from rotpoly_core.numerics.state_space.realization import Realization, cascade
 from rotpoly_core.numerics.sweeps import Sweep
@@ -293,8 +294,8 @@ class Model1D(Model, FormulaValue):
         """Return A, B, C and D in doubles if they define the model, each entry to its last digit, or else None."""
         return None
 
-    def matrices_as_balls(self) -> Matrices | None:
-        """Return balls round the exact values of its `defining_matrices` if they are real and have states, or None."""
+    def own_balls(self) -> BallMatrices | None:
+        """Return balls round its exact matrices, if it is real and is given by matrices."""
         return None
 
     def own_exact_matrices(self) -> Matrices | None:

@@ -64,8 +64,8 @@ def _hamiltonian_poles(model: Model1D, rho: float) -> Array | None:
 
 def _proved_poles(model: Model1D, rho: float) -> Array | None:
     """Return the optimal poles of a state-space model if discs prove each to its last digit, or else None."""
-    balls, discrete = model.matrices_as_balls(), model.dt is not None
-    discs = None if balls is None else hamiltonian_discs(balls, rho, discrete)
+    balls, discrete = model.own_balls() if model.order else None, model.dt is not None
+    discs = None if balls is None else hamiltonian_discs(balls.blocks(), rho, discrete)
     found = None if discs is None else discs.roots(discrete)
     return None if found is None or found.count(0) else found.values[found.sides < 0]
 
@@ -160,8 +160,8 @@ def _cost_if_plainly_stable(model: Model1D) -> float | None:
     if matrices is None or not (model.order and model.is_real) or (matrices.D.any() and not discrete):
         return None
     if model.has_exact_form:
-        balls = model.matrices_as_balls()
-        return None if balls is None else proved_energy(balls, discrete)
+        balls = model.own_balls()
+        return None if balls is None else proved_energy(balls.blocks(), discrete)
     energy = energy_in_doubles(matrices, discrete)
     return None if energy is None else energy + float((matrices.D**2).sum())
 

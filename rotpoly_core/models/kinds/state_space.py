@@ -203,12 +203,6 @@ class StateSpace(Model1D):
     def defining_matrices(self) -> Matrices | None:
         return self.mimo_realization() if self.E is None else None
 
-    def matrices_as_balls(self) -> Matrices | None:
-        doubles, exact = self.defining_matrices(), self.origin.exact
-        if doubles is None or not (self.order and self.is_real):
-            return None
-        return Matrices(*(map(decimal_balls, doubles) if exact is None else map(rational_balls, exact)))
-
     def released_from(self, state: Array) -> StateSpace:
         """Return the model whose impulse response is this one's free motion from `state`."""
         if len(state) != self.order or np.iscomplexobj(state):

@@ -41,7 +41,7 @@ class BallMatrices(NamedTuple):
         """The numbers of outputs and of inputs."""
         return self.system.shape[1] - self.order, self.system.shape[2] - self.order
 
-    def _blocks(self) -> Matrices:
+    def blocks(self) -> Matrices:
         """Return views of the balls round A, B, C and D."""
         system, n = self
         return Matrices(system[:, :n, :n], system[:, :n, n:], system[:, n:, :n], system[:, n:, n:])
@@ -51,7 +51,7 @@ class BallMatrices(NamedTuple):
         high = self.system[HIGH]
         if not (np.isfinite(high).all() and (self.system[RADIUS] <= _LARGEST_RADIUS * abs(high)).all()):
             return None
-        return Matrices(*(block[HIGH] for block in self._blocks()))
+        return Matrices(*(block[HIGH] for block in self.blocks()))
 
     def part(self, outputs: list[int], inputs: list[int]) -> BallMatrices:
         """Return the model from the chosen inputs to the chosen outputs, with all of its states."""
@@ -62,8 +62,8 @@ class BallMatrices(NamedTuple):
         """Return a diagonal of so many copies of a SISO model."""
         n = self.order
         copies = BallMatrices(np.zeros((3, count * (n + 1), count * (n + 1))), count * n)
-        A, B, C, D = copies._blocks()
-        own = self._blocks()
+        A, B, C, D = copies.blocks()
+        own = self.blocks()
         for copy in range(count):
             states, signal = slice(copy * n, (copy + 1) * n), slice(copy, copy + 1)
             A[:, states, states], B[:, states, signal], C[:, signal, states], D[:, signal, signal] = own
@@ -74,9 +74,9 @@ class BallMatrices(NamedTuple):
         n, total = self.order, self.order + other.order
         outputs, inputs = self.shape
         joined = BallMatrices(np.zeros((3, total + outputs, total + inputs)), total)
-        A, B, C, D = joined._blocks()
-        A[:, :n, :n], B[:, :n], C[:, :, :n], first = self._blocks()
-        A[:, n:, n:], B[:, n:], C[:, :, n:], second = other._blocks()
+        A, B, C, D = joined.blocks()
+        A[:, :n, :n], B[:, :n], C[:, :, :n], first = self.blocks()
+        A[:, n:, n:], B[:, n:], C[:, :, n:], second = other.blocks()
         D[:] = _sum(first, second)
         return joined
 

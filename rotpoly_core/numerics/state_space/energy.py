@@ -109,7 +109,8 @@ def proved_energy(balls: Matrices, discrete: bool) -> float | None:
         seen = product_of(C, gramian)
         add_product(seen, C, exact_balls(correction))
         energy = product_of(seen.reshape(3, 1, -1), C.reshape(3, -1, 1))
-        add_product(energy, balls.D.reshape(3, 1, -1), balls.D.reshape(3, -1, 1))
+        feedthrough = balls.D.copy()
+        add_product(energy, feedthrough.reshape(3, 1, -1), feedthrough.reshape(3, -1, 1))
         error = energy[RADIUS, 0, 0] + (_norm(C[HIGH]) + 1e-150) ** 2 * inverse_bound * left_over
     value = float(energy[HIGH, 0, 0] + energy[LOW, 0, 0])
     return value if error < UNIT_ROUNDOFF * value < np.inf and value > 1e-250 else None
