@@ -9,6 +9,7 @@ from rotpoly_core import (
     TransferFunction,
     TransferFunction2D,
     ZerosPolesGain,
+    evaluate_2d,
     feedback,
     filter_2d,
     formula,
@@ -44,6 +45,7 @@ def precompile() -> None:
             simulate(ZerosPolesGain([], poles, 1, dt=dt), np.arange(9), np.arange(9))
     filter_2d(TransferFunction2D([[1]], [[2, 1], [1, 0]], discrete=True), np.eye(2))
     reduce(TransferFunction([1], [1, 1, 1]), 1)
+    evaluate_2d([[1, 2], [3, 4]], 1j, 2j)
     root_locus(TransferFunction([1], [1, 1, 1]))
     for discrete in (False, True):
         surface(TransferFunction2D([[1]], [[0, 1], [1, 1]], discrete=discrete), [1], [1])

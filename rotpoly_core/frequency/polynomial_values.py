@@ -42,4 +42,6 @@ def evaluate_2d(coefficients: ArrayLike, s1: ArrayLike, s2: ArrayLike) -> Any:
     except ValueError:
         raise RotpolyError(f"s1 has shape {first.shape} and s2 {second.shape}, which do not broadcast.") from None
     require_at_most(first.size, MAX_POINTS, "The number of points")
-    return polynomial.at(first.flat, second.flat).reshape(first.shape)[()]
+    # An iterator is slower, but spares a full copy of an array that was broadcast.
+    rows = [points.reshape(-1) if points.flags.c_contiguous else points.flat for points in (first, second)]
+    return polynomial.at(*rows).reshape(first.shape)[()]

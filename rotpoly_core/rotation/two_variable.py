@@ -6,11 +6,11 @@ import numpy as np
 
 from rotpoly_core.arrays import Array, chunks
 from rotpoly_core.exact.polynomial import ExactPolynomial, J, stored
-from rotpoly_core.numerics.compiler import UNIT_ROUNDOFF, in_parallel
+from rotpoly_core.numerics.compiler import in_parallel
 from rotpoly_core.numerics.scaled import Scaled
 from rotpoly_core.rotation import kernels
 from rotpoly_core.rotation.guarded import TOLERANCE, GuardedPolynomial, GuardedRatio
-from rotpoly_core.rotation.recurrence import Rotation
+from rotpoly_core.rotation.pair_kernels import pair_values
 
 
 def rank_one_factors(matrix: Array) -> tuple[Array, Array] | None:
@@ -43,7 +43,11 @@ class GuardedPolynomial2D:
 
     def __init__(self, matrix: Array) -> None:
         self.matrix = matrix
-        self.columns = np.array([kernels.make_table(column) for column in matrix.T])
+
+    @cached_property
+    def columns(self) -> Array:
+        """The kernels' table of each column."""
+        return np.array([kernels.make_table(column) for column in self.matrix.T])
 
     @cached_property
     def _exact_columns(self) -> list[ExactPolynomial]:
@@ -64,31 +68,16 @@ class GuardedPolynomial2D:
             point = point // J
         return GuardedPolynomial(ExactPolynomial.from_constants(column(point) for column in columns))
 
-    def at(self, s1: np.flatiter, s2: np.flatiter) -> Array:
+    def at(self, s1: Array | np.flatiter, s2: Array | np.flatiter) -> Array:
         """Return the polynomial's value at each pair of points (s₁, s₂)."""
         values = np.empty(len(s1), complex)
+        parts = np.stack([self.matrix.real.T, self.matrix.imag.T], axis=1).astype(float, order="C")
         for part in chunks(len(s1), 1 << 12):
-            values[part] = self._quick_at(s1[part], s2[part])
+            first, second = (points[part].astype(complex) for points in (s1, s2))
+            pair_values(parts, np.iscomplexobj(self.matrix), first, second, TOLERANCE, values[part])
         for index in np.flatnonzero(np.isnan(values)):
             values[index] = self.in_s2(complex(s1[index])).at(s2[index : index + 1]).to_complex()[0]
         return values
-
-    def _quick_at(self, s1: Array, s2: Array) -> Array:
-        """Return the values at pairs of points by the recurrence in doubles, with NaN where they may miss the
-        tolerance.
-        """
-        rows, columns = self.matrix.shape
-        with np.errstate(all="ignore"):
-            first = Rotation(s1.real[:, None], s1.imag[:, None])
-            re, im = first.evaluate(self.matrix.real, self.matrix.imag)
-            shape = (len(s1), columns)
-            re, im = Rotation(s2.real, s2.imag).evaluate(np.broadcast_to(re, shape).T, np.broadcast_to(im, shape).T)
-            weights = np.polyval(abs(self.matrix) + kernels.FLOOR, abs(s1)[:, None] + 1e-145)
-            size = np.polyval(weights.T, abs(s2) + 1e-145)
-            # Near the real axis the states of a degree-n recurrence reach n times the terms, at each of n steps.
-            error = 16 * (rows**2 + columns**2) * UNIT_ROUNDOFF * size
-            values = re + 1j * im
-            return np.where(np.isfinite(values) & (abs(values) * TOLERANCE > error), values, np.nan)
 
 
 class GuardedRatio2D:

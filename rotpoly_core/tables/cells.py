@@ -73,7 +73,7 @@ class Cells:
     @cached_property
     def digest(self) -> bytes:
         """A hash of the contents, which serves as a key in caches."""
-        digest = hashlib.sha1(self.numbers.tobytes(), usedforsecurity=False)
+        digest = hashlib.sha1(np.ascontiguousarray(self.numbers).data, usedforsecurity=False)
         digest.update(ascii((self.shape, self.numbers.dtype.kind, sorted(self.texts.items()))).encode())
         return digest.digest()
 
