@@ -20,7 +20,6 @@ from rotpoly_core.arrays import CHUNK
 from rotpoly_core.design.fitting.measured_fit import _POLISH_POINTS, _SEARCH_POINTS
 from rotpoly_core.design.reduction.balancing import PRECISE_ORDER
 from rotpoly_core.design.reduction.reducing import QUICK_PRECISE_ORDER
-from rotpoly_core.exact.matrix import _LEVERRIER_ORDER
 from rotpoly_core.limits import EXACT_DEGREE, EXACT_STATES, MAX_CONVERTED_STATES, MAX_EXACT_DEGREE_2D, MAX_SAMPLED_ORDER
 from rotpoly_core.numerics.compiler import BLOCK
 from rotpoly_core.numerics.state_space.triangular import ONE_THREAD_ORDER
@@ -330,7 +329,7 @@ BOUNDARIES = [
     (factored, _QUICKER_IN_DOUBLES, EVERY),
     (comb, _QUICKER_IN_DOUBLES, SAMPLED),
     (dense, 8, EVERY),  # the call of the Schur decomposition
-    (dense, _LEVERRIER_ORDER, ("poles", "zeros", "to_transfer_function")),
+    (dense, 24, ("poles", "zeros", "to_transfer_function")),  # a middling size for exact polynomials
     (dense, 30, ("frequency_response", "stability")),  # exact extremes for plots, and trials of the last digits
     (dense, QUICK_PRECISE_ORDER, ("reduce",)),
     (dense, _MOST_STATES, ("robust_stability",)),

@@ -93,15 +93,15 @@ def _closed_loop_factors(forward: Factored, back: Factored) -> Factors:
 
 
 def _is_worth_deferring(operator: str, a: Part, b: Part) -> bool:
-    """Return whether the connection is one of matrices, and small enough to have an exact form."""
+    """Return whether the connection is one of matrices, and small enough to be kept exact."""
     states = _own_states(a) + _own_states(b)
-    if not states or a.order + b.order > EXACT_STATES:
+    if not (states and mimo.are_small([a, b])):
         return False
     if a.is_mimo or b.is_mimo:
         return operator != "/" and not (operator == "*" and Factored() in (a, b))
     # A product of single channels keeps their matrices anyway, and a sum takes common factors once. A small loop stays
-    # a fraction, as which it is shown.
-    return operator == "feedback" and states > LARGEST_FRACTION
+    # a fraction, as which it is shown. So does one that only a fraction can prove stable.
+    return operator == "feedback" and states > LARGEST_FRACTION and a.order + b.order <= EXACT_STATES
 
 
 def joined_in_balls(operator: str, a: Part, b: Part) -> Part | None:

@@ -98,14 +98,18 @@ def _matrices_in_doubles(part: Model1D) -> Matrices:
     return part.mimo_realization()
 
 
+def are_small(parts: Sequence[Model1D]) -> bool:
+    """Return whether the parts have few enough states or entries to be connected exactly."""
+    if sum(part.order for part in parts) <= EXACT_STATES:
+        return True
+    return sum((part.order + part.shape[0]) * (part.order + part.shape[1]) for part in parts) <= 2 * EXACT_STATES**2
+
+
 def _are_connected_exactly(parts: Sequence[Model1D]) -> bool:
     """Return whether the parts are small, or are fractions with a common pole, which no double can confirm."""
     if not all(part.is_real and part.has_exact_form and part.order <= EXACT_DEGREE for part in parts):
         return False
-    entries = sum((part.order + part.shape[0]) * (part.order + part.shape[1]) for part in parts)
-    if entries <= 2 * EXACT_STATES**2 or sum(part.order for part in parts) <= EXACT_STATES:
-        return True
-    return have_a_common_pole([part.channel(0, 0).exact_form().den.re for part in parts])
+    return are_small(parts) or have_a_common_pole([part.channel(0, 0).exact_form().den.re for part in parts])
 
 
 def _is_approximate(part: Model1D) -> bool:
