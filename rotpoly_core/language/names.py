@@ -33,7 +33,7 @@ def is_free_name(name: str) -> bool:
 def names_in(text: str) -> list[str]:
     """Return the parameters and models that a text mentions, in order, or none if it does not parse."""
     try:
-        mentions = () if _ONLY_DIGITS.fullmatch(text) else parse(text).mentions
+        mentions = () if not text or _ONLY_DIGITS.fullmatch(text) else parse(text).mentions
     except RotpolyError:
         return []
     return list(dict.fromkeys(name for kind, name in mentions if kind == "quoted" or is_free_name(name)))
@@ -48,6 +48,7 @@ def mentions_two_variables(formula: str) -> bool:
         return False
 
 
+@lru_cache(maxsize=4096)
 def is_plain_name(name: str) -> bool:
     """Whether a name is one unreserved word, which a formula can hold without quotes."""
     try:

@@ -39,6 +39,7 @@ class ModelCache:
     def __init__(self, capacity: int = 24) -> None:
         self._capacity = capacity
         self._models: dict[Hashable, tuple[Any, int]] = {}
+        self._total_weight = 0
         self.memory: dict[Hashable, Any] = {}  # the last answer of a view, by the function that gave it
 
     def get(self, key: Hashable, build: Callable[[], Built]) -> Built:
@@ -47,15 +48,18 @@ class ModelCache:
         if entry is None:
             model = build()
             entry = model, self._weight(model)
+            self._total_weight += entry[1]
         self._models[key] = entry
-        while len(self._models) > 2 and sum(weight for _, weight in self._models.values()) > self._capacity:
-            del self._models[next(iter(self._models))]
+        while len(self._models) > 2 and self._total_weight > self._capacity:
+            _, weight = self._models.pop(next(iter(self._models)))
+            self._total_weight -= weight
         return entry[0]
 
     def copy(self) -> "ModelCache":
         """Return a cache with the same models, whose later changes leave this one alone. Its `memory` starts empty."""
         other = ModelCache(self._capacity)
         other._models = dict(self._models)
+        other._total_weight = self._total_weight
         return other
 
     @staticmethod
@@ -82,6 +86,9 @@ class Builder:
         self.project = project
         self._cache = cache or ModelCache(10**9)
         self.memory = self._cache.memory
+        # Views ask for the same model many times, and the project never changes.
+        self._keys: dict[str, Hashable] = {}
+        self._free_of_circles: set[str] = set()
 
     def of(self, project: Project) -> "Builder":
         """Return a builder for another project that shares this one's cache."""
@@ -98,7 +105,7 @@ class Builder:
         """Return the model or the loop that a draft describes. A RotpolyError's place points into the draft."""
         draft = self.project.draft(name)
         try:
-            self._require_no_circle([name], set())
+            self._require_no_circle([name])
             if draft.is_stated_loop:
                 return self._cache.get(self.key(name), lambda: self._build_loop(draft))
             return self._cache.get(self.key(name), lambda: self._build(draft))
@@ -143,24 +150,25 @@ class Builder:
         tables, fields = converted.tables, converted.fields
         return replace(self.project.draft(name), form=form, tables=tables, fields=fields, channel=(0, 0), parts={})
 
-    def _require_no_circle(self, path: list[str], cleared: set[str]) -> None:
-        """Raise if the last model in `path` depends on a model in that path, directly or not.
-
-        `cleared` collects the models that are known to be free of circles, so that each is searched once.
-        """
+    def _require_no_circle(self, path: list[str]) -> None:
+        """Raise if the last model in `path` depends on a model in that path, directly or not."""
         for used in self.project.models_used_by(self.project.draft(path[-1])):
             if used in path:
                 circle = " → ".join([*path[path.index(used) :], used])
                 formulas = self.project.draft(path[0]).formulas
                 field = next(key for key, text in formulas.items() if [*path, used][1] in names_in(text))
                 raise RotpolyError(f"The models depend on each other in a circle: {circle}.", Place(field))
-            if used not in cleared:
-                self._require_no_circle([*path, used], cleared)
-        cleared.add(path[-1])
+            if used not in self._free_of_circles:
+                self._require_no_circle([*path, used])
+        self._free_of_circles.add(path[-1])
 
     def key(self, name: str, apart_from: Collection[str] = ()) -> Hashable:
         """Return a cache key of all that a model depends on, apart from the values of some parameters."""
-        return self._key_of(self.project.draft(name), apart_from)
+        if apart_from:
+            return self._key_of(self.project.draft(name), apart_from)
+        if name not in self._keys:
+            self._keys[name] = self._key_of(self.project.draft(name))
+        return self._keys[name]
 
     def slot_key(self, name: str, slot: str, apart_from: Collection[str] = ()) -> Hashable:
         """Return all that one part of a loop depends on, apart from the values of some parameters."""

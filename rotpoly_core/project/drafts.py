@@ -6,6 +6,7 @@ import itertools
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ import numpy as np
 from rotpoly_core.design.loop.loop import SLOTS
 from rotpoly_core.formatting import exact_text
 from rotpoly_core.language.formula import with_prefix_as_exponent
+from rotpoly_core.language.names import names_in
 from rotpoly_core.limits import MAX_STATES
 from rotpoly_core.models.contract import Model
 from rotpoly_core.models.conversions import to_transfer_function
@@ -129,6 +131,11 @@ DIMENSIONS = {
 }
 
 
+def _names_in_all(texts: Iterable[str]) -> tuple[str, ...]:
+    """Return the names that some texts mention, each once and in order."""
+    return tuple(dict.fromkeys(name for text in dict.fromkeys(texts) for name in names_in(text)))
+
+
 @dataclass(frozen=True)
 class Draft:
     """A model or a loop as it was typed, which need not be valid, with the settings that belong to it."""
@@ -169,6 +176,16 @@ class Draft:
         for cells in self.tables.values():
             yield from (text for text in cells.texts.values() if not _PROSE.search(text))
         yield from (self.text_of(name) for name in self.fields if name not in FORMS[self.form].words)
+
+    @cached_property
+    def mentioned_names(self) -> tuple[str, ...]:
+        """The parameters and models that its cells and fields mention, in order."""
+        return _names_in_all(self.typed_texts())
+
+    @cached_property
+    def names_in_formulas(self) -> tuple[str, ...]:
+        """The parameters and models that its `formulas` mention, in order."""
+        return _names_in_all(self.formulas.values())
 
     def text_of(self, name: str) -> str:
         """Return a field as the formula language is to read it."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
 from itertools import count
 
 from rotpoly_core.arrays import as_real
@@ -19,7 +19,6 @@ from rotpoly_core.language.names import (
     may_be_in_z1_z2,
     mentions_two_variables,
     mimo_parts,
-    names_in,
     with_model_renamed,
 )
 from rotpoly_core.limits import MAX_MODELS, require_at_most
@@ -110,28 +109,34 @@ class Project:
         """The names of the models, in order."""
         return [draft.name for draft in self.drafts]
 
+    @cached_property
+    def _positions(self) -> dict[str, int]:
+        """Where each name stands among the drafts, so that finding a model takes no longer in a large project."""
+        return {draft.name: position for position, draft in reversed(list(enumerate(self.drafts)))}
+
     @property
     def parameter_values(self) -> dict[str, float]:
         return {name: parameter.value for name, parameter in self.parameters.items()}
 
     def draft(self, name: str) -> Draft:
         """Return the draft of this name, or raise an error that lists the names there are."""
-        for draft in self.drafts:
-            if draft.name == name:
-                return draft
+        if name in self._positions:
+            return self.drafts[self._positions[name]]
         raise RotpolyError(f"There is no model named {name!r}; there are: {', '.join(self.names) or 'none'}.")
 
     def models_used_by(self, draft: Draft) -> list[str]:
         """Return the models that a draft's formulas name, in the order in which they stand there."""
-        mentioned = dict.fromkeys(name for text in draft.formulas.values() for name in names_in(text))
-        return [name for name in mentioned if name in self.names]
+        return [name for name in draft.names_in_formulas if name in self._positions]
 
     def with_dependencies(self, names: list[str]) -> list[Draft]:
         """Return the drafts of these models and of all that they use, directly or not, in the project's order."""
-        needed = list(names)
-        for name in needed:
-            needed += [used for used in self.models_used_by(self.draft(name)) if used not in needed]
-        return [draft for draft in self.drafts if draft.name in needed]
+        needed = set(names)
+        waiting = list(names)
+        for name in waiting:
+            new = [used for used in self.models_used_by(self.draft(name)) if used not in needed]
+            needed.update(new)
+            waiting += new
+        return [self.drafts[position] for position in sorted(self._positions[name] for name in needed)]
 
     def is_two_variable(self, name: str) -> bool:
         """Whether a model is in two variables, itself or through a model that it uses. Nothing is built."""
@@ -175,10 +180,11 @@ class Project:
         """Return the parameters that these drafts' own formulas, cells and fields mention, in order."""
         mentioned: dict[str, None] = {}
         for draft in drafts:
-            variables = PLANE_VARIABLES if self.is_in_z1_z2(draft) else ()
-            texts = dict.fromkeys(draft.typed_texts())
-            mentioned |= {name: None for text in texts for name in names_in(text) if name not in variables}
-        return [name for name in mentioned if name not in self.names and is_plain_name(name)]
+            names = draft.mentioned_names
+            if any(name in PLANE_VARIABLES for name in names) and self.is_in_z1_z2(draft):
+                names = tuple(name for name in names if name not in PLANE_VARIABLES)
+            mentioned |= dict.fromkeys(names)
+        return [name for name in mentioned if name not in self._positions and is_plain_name(name)]
 
     def unused_name(self, wanted: str) -> str:
         """Return the wanted name, or a numbered form of it if a model or a parameter that was ever set has it."""
@@ -246,7 +252,7 @@ class Project:
         New names become parameters. One that falls out of use is kept only if it was ever set.
         """
         project = replace(self, drafts=tuple(drafts)).without_stale_parts()
-        used = project.parameters_used_by(drafts)
+        used = dict.fromkeys(project.parameters_used_by(drafts))
         kept = {name: p for name, p in self.parameters.items() if name in used or p != Parameter()}
         return replace(project, parameters={**kept, **{name: Parameter() for name in used if name not in kept}})
 
