@@ -39,7 +39,9 @@ def with_pulled(project: Project, name: str, values: Mapping[str, float]) -> tup
     """
     draft = project.draft(name)
     if NEW_GAIN not in values:
-        return project.with_draft(replace(draft, role="loop")).with_values(values), name
+        if draft.role != "loop":
+            project = project.with_draft(replace(draft, role="loop"))
+        return project.with_values(values), name
     gain = project.fresh_name("K")
     if draft.slots:
         project = project if draft.is_stated_loop else with_parts_as_loop(project, name)

@@ -208,6 +208,7 @@ class Figure:
     key_figures: str = ""  # of this view, for an exported picture
     title: str = ""  # of an exported picture, if the view's name says too little
     headline: str = ""  # stands for the caption in a small pane
+    is_quick: bool = False  # it lacks the slow extras, such as the cloud of tolerances
 
     @property
     def short_caption(self) -> str:

@@ -27,7 +27,7 @@ def tunable_model(builder: Builder, name: str) -> Model1D:
     return one_variable(builder.channel(name))
 
 
-def _tunable_key(builder: Builder, name: str, apart_from: Collection[str]) -> Hashable:
+def tunable_key(builder: Builder, name: str, apart_from: Collection[str]) -> Hashable:
     """Return all that `tunable_model` depends on, apart from the values of some parameters."""
     if builder.project.draft(name).slots:
         return builder.slot_key(name, "controller", apart_from)
@@ -93,10 +93,10 @@ def gain_powers(builder: Builder, name: str) -> dict[str, int]:
         return {}
     known_key, powers = builder.memory.get(gain_powers, (None, {}))
     # While only the gain moves, it stays the gain.
-    is_known = known_key == (_tunable_key(builder, name, powers), parameters)
+    is_known = known_key == (tunable_key(builder, name, powers), parameters)
     if not is_known or not all(map(builder.project.parameter_values.get, powers)):
         powers = _tried_gain_powers(builder, name, parameters)
-        builder.memory[gain_powers] = (_tunable_key(builder, name, powers), parameters), powers
+        builder.memory[gain_powers] = (tunable_key(builder, name, powers), parameters), powers
     return powers
 
 

@@ -48,6 +48,7 @@ class Request:
     window: Window | None = None  # what the user has zoomed to
     needs: str = ""  # what the view needs of measured data, which then may have to be left out: phase or poles
     path: str = ""  # one of a loop's PATHS, which then stands in for the loop, and is looked at as a system
+    is_quick: bool = False  # it is one frame of a drag, so slow extras are left out; what is shown is still exact
 
     @cached_property
     def notes(self) -> list[str]:

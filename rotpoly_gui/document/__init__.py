@@ -2,5 +2,5 @@
 
 Start at document.py, through which every edit goes. A `Feed` (feed.py) turns its changes into a `Job` (jobs.py) for the
 `WorkerPool` (workers.py), whose processes run worker_loop.py. changes.py runs commands and exports that way, and
-recovery.py keeps a copy of unsaved work.
+recovery.py keeps a copy of unsaved work. hand.py knows whether a drag is going on, during which feeds ask for less.
 """

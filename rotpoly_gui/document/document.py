@@ -1,6 +1,6 @@
 """The open project. Every edit goes through here, as one labelled step that can be undone."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,6 +11,7 @@ from PySide6.QtGui import QUndoCommand, QUndoStack
 from rotpoly_core.project.drafts import Draft
 from rotpoly_core.project.project import Parameter, Project
 from rotpoly_core.project.view_settings import ViewSettings
+from rotpoly_gui.document.hand import Hand
 from rotpoly_gui.document.suggested_roles import SuggestedRoles
 
 _UNDO_STEPS = 500
@@ -64,9 +65,15 @@ class Document(QObject):
         self.path: Path | None = None
         self.fingerprint: str | None = None  # of the file as it was opened or last saved
         self.history = QUndoStack(self, undoLimit=_UNDO_STEPS)
+        self.hand = Hand(self)
+        self._is_drag_move = False  # the last change was a drag's, and changed nothing but parameters
         self._gesture_number = 0
         self._roles = SuggestedRoles()
         self.changed.connect(lambda: self._roles.follow_selection(self.draft))
+
+    def follow_all_but_drags(self, update: Callable[[], None]) -> None:
+        """Call `update` after every change, but for a drag's moves. It is for widgets that show no parameter."""
+        self.changed.connect(lambda: None if self._is_drag_move else update())
 
     @property
     def draft(self) -> Draft | None:
@@ -90,6 +97,7 @@ class Document(QObject):
         self.title = title
         self.path = path
         self.fingerprint = fingerprint
+        self.hand.rest()
         self.history.clear()
         self._roles = SuggestedRoles()
         self.replaced.emit()
@@ -98,6 +106,8 @@ class Document(QObject):
 
     def show(self, project: Project, selected: str) -> None:
         """Make a project current without an undo step. This is for opening, undo and redo; others call `edit`."""
+        is_same_model = selected == self.view.selected and project.drafts == self.project.drafts
+        self._is_drag_move = self.hand.is_moving and is_same_model
         self.project = project
         self.view = replace(
             self.view, selected=selected if selected in project.names else next(iter(project.names), "")
@@ -135,10 +145,12 @@ class Document(QObject):
     def end_gesture(self) -> None:
         """End the present drag or typing, so that the next edit starts a new step to undo."""
         self._gesture_number += 1
+        self.hand.rest()
 
     def set_view(self, **changes: Any) -> None:
         """Change some view settings. That is no step to undo."""
         view = replace(self.view, **changes)
         if view != self.view:
             self.view = view
+            self._is_drag_move = False
             self.changed.emit()

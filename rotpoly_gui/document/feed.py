@@ -1,12 +1,13 @@
 """Keeps one view supplied with results, for as long as it can be seen."""
 
+import time
 from collections import deque
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from PySide6.QtCore import QEvent, QObject, QTimer, Signal
+from PySide6.QtCore import QEvent, QObject, Qt, QTimer, Signal
 from PySide6.QtWidgets import QWidget
 
 from rotpoly_core.project.project import Project
@@ -14,10 +15,15 @@ from rotpoly_core.project.view_settings import ViewSettings
 from rotpoly_core.views.figure import Window
 from rotpoly_gui.document.document import Document
 from rotpoly_gui.document.jobs import Job, LastGood
-from rotpoly_gui.document.workers import Ticket, WorkerPool
+from rotpoly_gui.document.workers import Role, Ticket, WorkerPool
 
 _SLOW_MS = 250
 _MOST_SKIPPED = 200
+# The least times between a view's requests during a drag. They give a little over 60 and 20 frames a second, and 5.
+_LEADER_MS = 15
+_FOLLOWER_MS = 45
+_PANEL_MS = 200
+_QUICK_PANEL = 0.05  # seconds; a panel that takes longer would cost the plots a frame, so it waits for the hand to rest
 
 
 def needed_part(project: Project, selected: str, with_compared: bool = True) -> Project:
@@ -29,7 +35,7 @@ def needed_part(project: Project, selected: str, with_compared: bool = True) -> 
     # A name with blanks that lacks its quotes is no dependency yet, but the error must be able to name it.
     typed = " ".join(project.draft(selected).formulas.values()) if selected in project.names else ""
     drafts = project.with_dependencies(shown + [name for name in project.names if " " in name and name in typed])
-    used = project.parameters_used_by(drafts)
+    used = set(project.parameters_used_by(drafts))
     return Project(tuple(drafts), {name: p for name, p in project.parameters.items() if name in used})
 
 
@@ -56,11 +62,13 @@ class Feed(QObject):
         settings: tuple[str, ...] = (),
         pause_ms: int = 0,
         with_compared: bool = True,
+        has_quick_form: bool = False,
     ) -> None:
         """Supply `owner`, while it is visible, with the results of function(request).
 
         `settings` names the view settings that the result depends on, beside the selection. Changes within `pause_ms`
-        of each other are gathered into one request, which leaves the cores to the plot.
+        of each other are gathered into one request, which leaves the cores to the plot; such a feed is a panel's.
+        A function that `has_quick_form` is asked for that during a drag, and for the whole result once the hand rests.
         """
         super().__init__(owner)
         self._owner = owner
@@ -75,24 +83,43 @@ class Feed(QObject):
         self._states: deque[Project] = deque(maxlen=_MOST_SKIPPED)  # that no job has covered yet
         self._shown_name: str | None = None
         self._selected = document.view.selected
-        self._soon = QTimer(self, singleShot=True, interval=pause_ms)
+        self._pause_ms = pause_ms
+        self._has_quick_form = has_quick_form
+        self._requested_at = 0.0
+        self._seconds_taken = 0.0  # by the last job that gave a result
+        self._is_completing = False  # the newest request only adds the extras to a quick result that is up to date
+        self._soon = QTimer(self, singleShot=True, timerType=Qt.TimerType.PreciseTimer)
         self._soon.timeout.connect(self._request)
         self._overdue = QTimer(self, singleShot=True, interval=_SLOW_MS)
         self._overdue.timeout.connect(self._report_slowness)
         document.changed.connect(self._note_change)
         document.replaced.connect(self._forget)
+        document.hand.rested.connect(self._catch_up)
         owner.installEventFilter(self)
 
     @property
     def is_settled(self) -> bool:
         """Whether the newest request has been answered, and no other is about to be made."""
-        return self._answered and not self._soon.isActive()
+        return self._answered and not self._soon.isActive() and not self._is_quick
+
+    @property
+    def _is_quick(self) -> bool:
+        """Whether the newest request was for the quick form, which the whole result has yet to follow."""
+        return self._requested is not None and self._requested.is_quick
+
+    @property
+    def _role(self) -> Role:
+        """What this view is to the drag that is going on, if one is."""
+        hand = self._document.hand
+        if not hand.is_moving:
+            return Role.NO_DRAG
+        return Role.LEADER if hand.is_watching(self._owner) else Role.FOLLOWER
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         """Refresh when the owner is shown, and stop unfinished work when it is hidden."""
         if event.type() == QEvent.Type.Show:
             self.refresh()
-        elif event.type() == QEvent.Type.Hide and not self._answered:
+        elif event.type() == QEvent.Type.Hide and (self._is_quick or not self._answered):
             self.stop()
         return False
 
@@ -101,16 +128,31 @@ class Feed(QObject):
         if self._selected != self._document.view.selected:
             self._selected = self._document.view.selected
             self._states.clear()
-        if not self._states or self._states[-1].drafts is not self._document.project.drafts:
+        if not self._states or self._states[-1].drafts != self._document.project.drafts:
             self._states.append(self._document.project)
-        else:  # of a slider's moves the last is enough
+        else:  # of a drag's moves the last is enough
             self._states[-1] = self._document.project
         self.refresh()
 
     def refresh(self) -> None:
         """Ask for a new result after the pause, if anything that it depends on has changed."""
         if not self._soon.isActive():
-            self._soon.start()
+            self._soon.start(self._wait_ms())
+
+    def _wait_ms(self) -> int:
+        """Return how long to gather changes: for the pause, or during a drag until this view's next frame is due."""
+        role = self._role
+        if role is Role.NO_DRAG:
+            return self._pause_ms
+        if self._pause_ms:
+            return max(self._pause_ms, _PANEL_MS)
+        period = _LEADER_MS if role is Role.LEADER else _FOLLOWER_MS
+        return max(0, round(period - 1000 * (time.monotonic() - self._requested_at)))
+
+    def _catch_up(self) -> None:
+        """Ask for whatever was left out or put off while the hand moved."""
+        if not self.is_settled:
+            self._soon.start(self._pause_ms)
 
     def zoom(self, window: Window | None) -> None:
         """Ask for the result within a zoomed window, or over the automatic range for None."""
@@ -147,15 +189,45 @@ class Feed(QObject):
         if self._shown_name != view.selected:
             self.window = None
         job = Job(self._function, (), self._needed(self._document.project, view.selected), view, self.window)
-        if job != self._requested:
-            if self._answered:
-                self._overdue.start()
-            # If the model has a fault, every view falls back on the same state, however many each has skipped.
-            states = [state for state in self._states if state is not self._document.project]
-            job = replace(job, skipped=tuple(self._needed(state, view.selected) for state in reversed(states)))
-            self._requested = job
-            self._answered = False
-            self._pool.submit(Ticket(self, job, partial(self._deliver, job), partial(self._fail, job)))
+        is_moving = self._document.hand.is_moving
+        if self._requested and job == replace(self._requested, is_quick=False):
+            # Only the extras can be missing. They wait for the quick form, which would be killed if it were overtaken.
+            if self._is_quick and self._answered and not is_moving:
+                self._submit(job)
+            return
+        if self._answered or self._is_completing:
+            self._overdue.start()
+        if is_moving and self._pause_ms and self._seconds_taken > _QUICK_PANEL:
+            self._put_off()
+            return
+        is_quick = self._has_quick_form and (is_moving or self._is_quick)  # a drag's last move comes quickly too
+        if is_quick and self._is_completing:
+            self._pool.withdraw(self)  # the hand has moved on, and must not wait for the extras of where it rested
+        self._submit(replace(job, is_quick=is_quick))
+
+    def _put_off(self) -> None:
+        """Leave the view unanswered until the hand rests. It is signalled as slow meanwhile."""
+        self._pool.withdraw(self)
+        self._requested = None
+        self._answered = False
+
+    def _submit(self, job: Job) -> None:
+        """Give a job to the pool, as the newest request."""
+        self._is_completing = self._is_quick and self._requested == replace(job, is_quick=True)
+        # If the model has a fault, every view falls back on the same state, however many each has skipped.
+        states = [state for state in self._states if state is not self._document.project]
+        job = replace(job, skipped=tuple(self._needed(state, job.view.selected) for state in reversed(states)))
+        self._requested = job
+        self._requested_at = time.monotonic()
+        self._answered = False
+
+        def deliver(result: Any) -> None:
+            """Note how long the worker took, and signal its result."""
+            self._seconds_taken = time.monotonic() - ticket.started
+            self._deliver(job, result)
+
+        ticket = Ticket(self, job, deliver, partial(self._give_up, job), self._role)
+        self._pool.submit(ticket)
 
     def _report_slowness(self) -> None:
         """Signal that the result is overdue, after clearing any that belongs to another model."""
@@ -170,12 +242,14 @@ class Feed(QObject):
     def _note_answer(self, job: Job) -> None:
         """Record that a job has been answered, and keep the overdue timer running if a newer one has not."""
         self._answered = job is self._requested
-        if self._answered and not self._soon.isActive():
+        if self._answered and not self._soon.isActive() and not job.is_quick:
             self._states.clear()
         if self._answered:
             self._overdue.stop()
         else:
             self._overdue.start()
+        if self._is_quick and self._answered and not self._document.hand.is_moving:
+            self.refresh()
 
     def _deliver(self, job: Job, result: Any) -> None:
         """Signal a job's result, even one that has just been overtaken, so that a plot keeps up with a drag."""
@@ -186,6 +260,12 @@ class Feed(QObject):
             self._fail(job, result.fault)
         elif self.is_settled:
             self.confirmed.emit(result)
+
+    def _give_up(self, job: Job, error: Exception) -> None:
+        """Signal that a job has failed or was cancelled. If it was for the quick form, the whole one is not tried."""
+        if job is self._requested:
+            job = self._requested = replace(job, is_quick=False)
+        self._fail(job, error)
 
     def _fail(self, job: Job, error: Exception) -> None:
         """Signal a job's error, unless a newer job is on its way."""

@@ -34,6 +34,7 @@ class Job:
     project: Project | None = None
     view: ViewSettings = ViewSettings()  # noqa: RUF009
     window: Window | None = None
+    is_quick: bool = False  # a view may leave out its slow extras
     skipped: tuple[Project, ...] = field(default=(), compare=False)  # states since the last result, the newest first
 
     def run(self, cache: ModelCache) -> Any:
@@ -41,7 +42,8 @@ class Job:
         if self.project is None:
             return self.function(*self.arguments)
         try:
-            return self.function(Request(Builder(self.project, cache), self.view, self.window), *self.arguments)
+            request = Request(Builder(self.project, cache), self.view, self.window, is_quick=self.is_quick)
+            return self.function(request, *self.arguments)
         except InvalidModel as fault:
             for project in self.skipped:
                 try:

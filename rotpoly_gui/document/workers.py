@@ -6,6 +6,7 @@ import threading
 import time
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
+from enum import Enum, auto
 from typing import TYPE_CHECKING, Any
 
 from PySide6.QtCore import QObject, Qt, QTimer, Signal
@@ -19,6 +20,15 @@ if TYPE_CHECKING:
 _SETTING_UP = (STARTING, COMPILING)
 _PATIENCE = 1.0  # seconds that outdated work may go on, since a fresh process costs about that
 _NOTICEABLE = 0.3  # seconds after which work shows its progress
+_TURN = 0.1  # seconds for which one of a drag's followers keeps the others waiting, at most
+
+
+class Role(Enum):
+    """What a job is to a drag. The leader is served first, and the followers take turns on the other worker."""
+
+    LEADER = auto()
+    FOLLOWER = auto()
+    NO_DRAG = auto()
 
 
 class Cancelled(Exception):
@@ -39,10 +49,20 @@ class Ticket:
     job: "Job"
     on_done: Callable[[Any], None]
     on_failure: Callable[[Exception], None]
+    role: Role = Role.NO_DRAG
     started: float = 0.0
     activity: str = "Computing"
     fraction: float = 0.0
     withdrawn: bool = False
+
+
+def _waits_for(ticket: Ticket, running: Ticket) -> bool:
+    """Return whether a ticket must wait for a running one, even though a worker is idle.
+
+    Two of one purpose never run at once. Nor do two followers, so that a worker is free for the leader's next frame.
+    """
+    are_followers = ticket.role is Role.FOLLOWER and running.role is Role.FOLLOWER
+    return ticket.purpose == running.purpose or (are_followers and time.monotonic() - running.started < _TURN)
 
 
 class _Worker(QObject):
@@ -54,11 +74,13 @@ class _Worker(QObject):
         super().__init__()
         self.ticket: Ticket | None = None
         self.last_purpose: Hashable = None
+        self.last_role = Role.NO_DRAG
         self._has_spoken = False
         self._inbox: queue.SimpleQueue[Ticket | None] = queue.SimpleQueue()
         context = multiprocessing.get_context("spawn")
         self._connection, far_end = context.Pipe()
-        self.process = context.Process(target=serve, args=(far_end,), daemon=True)
+        self._is_unwanted = context.RawValue("b", False)
+        self.process = context.Process(target=serve, args=(far_end, self._is_unwanted), daemon=True)
         self.process.start()
         far_end.close()
         self._thread = threading.Thread(target=self._converse, name="rotpoly worker", daemon=True)
@@ -68,10 +90,18 @@ class _Worker(QObject):
         """Start this worker on a ticket."""
         self.ticket = ticket
         self.last_purpose = ticket.purpose
+        self.last_role = ticket.role
+        self._is_unwanted.value = False
         ticket.started = time.monotonic()
         if not self._has_spoken:
             ticket.activity = STARTING
         self._inbox.put(ticket)
+
+    def withdraw(self, purpose: Hashable) -> None:
+        """If this worker is busy for a purpose, keep it from reporting, and ask it to stop as soon as it can."""
+        if self.ticket and self.ticket.purpose == purpose:
+            self.ticket.withdrawn = True
+            self._is_unwanted.value = True
 
     def _converse(self) -> None:
         """Send each ticket's job to the process and signal its replies, until stopped. This runs in the thread."""
@@ -135,8 +165,8 @@ class WorkerPool(QObject):
     def withdraw(self, purpose: Hashable) -> None:
         """Drop the waiting ticket of a purpose, and keep a running one from reporting."""
         self._pending.pop(purpose, None)
-        for ticket in self._running:
-            ticket.withdrawn |= ticket.purpose == purpose
+        for worker in self.workers:
+            worker.withdraw(purpose)
 
     def cancel_all(self) -> None:
         """Stop all work, and tell each ticket's owner that it was cancelled."""
@@ -161,12 +191,13 @@ class WorkerPool(QObject):
         self.workers[self.workers.index(worker)] = self._new_worker()
 
     def _dispatch(self) -> None:
-        """Give waiting tickets to idle workers, never running two of the same purpose at once."""
-        for purpose in list(self._pending):
+        """Give waiting tickets to idle workers: a drag's leader first, and the others in the order of their coming."""
+        for ticket in sorted(self._pending.values(), key=lambda ticket: ticket.role is not Role.LEADER):
             idle = [worker for worker in self.workers if worker.ticket is None]
-            if idle and all(ticket.purpose != purpose for ticket in self._running):
-                # The worker that served this purpose last still holds the model's reductions.
-                max(idle, key=lambda worker: worker.last_purpose == purpose).give(self._pending.pop(purpose))
+            if idle and not any(_waits_for(ticket, running) for running in self._running):
+                # The worker that did such work last still holds the model and its reductions.
+                best = max(idle, key=lambda each: (each.last_role is ticket.role, each.last_purpose == ticket.purpose))
+                best.give(self._pending.pop(ticket.purpose))
         if self._running and not self._watch.isActive():
             self._watch.start()
 

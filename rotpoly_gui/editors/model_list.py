@@ -125,7 +125,7 @@ class ModelList(QWidget):
         stack(self, row_of(heading("Models"), None, self.add_button, more), self.list)
         self.list.currentItemChanged.connect(self._select)
         self.list.itemChanged.connect(self._apply_item)
-        document.changed.connect(self._show)
+        document.follow_all_but_drags(self._show)
 
     def _select(self, item: QListWidgetItem | None) -> None:
         """Select the model that a row of the list stands for."""

@@ -53,6 +53,7 @@ class ParameterRow(QWidget):
         )
         self.feed.ready.connect(self._show_stable)
         self.feed.failed.connect(lambda error: self._show_stable(RangeReport(explanation(error), None)))
+        self.feed.slow.connect(self._dim_stable)
         self.unfold.toggled.connect(self._refold)
         self.tolerance.editingFinished.connect(self._set_tolerance)
         stack(self, row_of(self.label, self.value, self.unfold, stretched=self.value), self._range)
@@ -83,7 +84,14 @@ class ParameterRow(QWidget):
     def _show_stable(self, report: RangeReport) -> None:
         """Say for which values the model is stable, and mark the others on the slider while the row is unfolded."""
         self.stable.setText(report.text)
+        self.stable.setEnabled(True)
         self.value.mark_outside(report.found.ranges if report.found and self.unfold.isChecked() else None)
+
+    def _dim_stable(self) -> None:
+        """Grey the stable range while it is out of date. Its mark stays only if it is this slider that moves."""
+        self.stable.setEnabled(False)
+        if not self.value.slider.isSliderDown():
+            self.value.mark_outside(None)
 
     def _refold(self) -> None:
         """Clear the stable range and ask for it again, when the row is folded or unfolded.
@@ -107,6 +115,8 @@ class ParameterRow(QWidget):
 
     def _move(self, value: float) -> None:
         """Set the parameter to the slider's value."""
+        if self.value.slider.isSliderDown():
+            self._document.hand.move()
         self._document.set_parameter(self._name, self._parameter.at(value))
 
     def _set_range(self, **change: Any) -> None:
@@ -126,6 +136,8 @@ class ParameterPanel(QWidget):
         super().__init__(visible=False)
         self._document, self._pool = document, pool
         self.rows: dict[str, ParameterRow] = {}
+        self._listed_for: tuple[object, ...] = ()  # the drafts and the selection that the rows were chosen for
+        self._shown: dict[str, Parameter] = {}
         self._scroll, self._column = scrolling_column()
         stack(self, heading("Parameters"), self._scroll)
         document.changed.connect(self._show)
@@ -146,11 +158,18 @@ class ParameterPanel(QWidget):
 
     def _show(self) -> None:
         """Show an up-to-date row for each parameter of the selected model."""
-        names = self._names()[:_MOST_ROWS]
-        if names != list(self.rows):
-            self._replace_rows(names)
-        for row in self.rows.values():
-            row.show_parameter()
+        project = self._document.project
+        listed_for = project.drafts, self._document.view.selected
+        if listed_for != self._listed_for:
+            self._listed_for = listed_for
+            self._shown = {}
+            names = self._names()[:_MOST_ROWS]
+            if names != list(self.rows):
+                self._replace_rows(names)
+        for name, row in self.rows.items():
+            if name not in self._shown or self._shown[name] is not project.parameters.get(name):
+                row.show_parameter()
+        self._shown = project.parameters
 
     def _replace_rows(self, names: list[str]) -> None:
         """Lay out one row for each name, keeping the rows that exist already."""

@@ -6,13 +6,14 @@ No item ever leaves the scene: Python's collector would free its parts in any or
 import html
 from typing import Any
 
+import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QRectF
 from PySide6.QtGui import QPainter
 from PySide6.QtWidgets import QFrame, QGraphicsItem
 
 from rotpoly_core.arrays import Array
-from rotpoly_core.views.figure import Figure, Pane
+from rotpoly_core.views.figure import Figure, Pane, Window
 from rotpoly_gui.plots.curves import Curves
 from rotpoly_gui.plots.items import Y_AXIS_WIDTH, Axis, Background, Foreground, GridLabels
 from rotpoly_gui.plots.keys import ColourBar, Legend
@@ -20,6 +21,10 @@ from rotpoly_gui.plots.painting import colours_of
 from rotpoly_gui.plots.ticks import tick_texts
 from rotpoly_gui.widgets.labels import is_theme_change
 from rotpoly_gui.widgets.theme import Theme, current_theme
+
+# During a drag a frame stays put until one of its ends is off by this share of its length. The padding round the data
+# is 5 % or more, so nothing is cut off, and the axes and grid need no painting.
+_FRAME_SLACK = 0.04
 
 
 def _short(text: str, most: int) -> str:
@@ -42,6 +47,7 @@ class PaneView:
         self.foreground.obstacles = self._grid_labels.obstacles = self._obstacles
         self.image: pg.ImageItem | None = None
         self._dress: Any = None
+        self.framed: Window | None = None  # the spans of the figure that last set the frame, unless zoomed since
         self.keep_pictures(True)
 
     def _obstacles(self) -> list[Array]:
@@ -116,6 +122,17 @@ class PaneView:
         self.box.invertY(pane.y_falls)
         self.box.setAspectLocked(pane.equal_aspect)
         self.box.setMouseEnabled(True, pane.zooms_in_y)
+
+    def frame(self, pane: Pane, is_quick: bool) -> None:
+        """Set the ranges to a pane's. For a quick figure, keep them if they are nearly right."""
+        spans = pane.x_span, pane.y_span
+        if is_quick and self.framed is not None:
+            slack = _FRAME_SLACK * np.ptp(spans, axis=1, keepdims=True)
+            if (abs(np.subtract(spans, self.framed)) <= slack).all():
+                return
+        self.framed = spans
+        if self.box.targetRange() != [list(pane.x_span), list(pane.y_span)]:
+            self.box.setRange(xRange=pane.x_span, yRange=pane.y_span, padding=0)
 
     def needed_axis_width(self) -> int:
         """Return the width in pixels that the left axis needs for its longest number."""
@@ -206,11 +223,13 @@ class Canvas(pg.GraphicsLayoutWidget):
 
     def apply_ranges(self) -> None:
         """Set the panes' ranges to the figure's unless the user has zoomed, and align their left axes."""
+        is_quick = self.figure is not None and self.figure.is_quick
         for view, pane in zip(self.panes, self.figure.panes if self.figure else (), strict=True):
             if not self.is_zoomed:
-                if view.box.targetRange() != [list(pane.x_span), list(pane.y_span)]:
-                    view.box.setRange(xRange=pane.x_span, yRange=pane.y_span, padding=0)
-            elif not pane.zooms_in_y:
+                view.frame(pane, is_quick)
+                continue
+            view.framed = None
+            if not pane.zooms_in_y:
                 view.box.setYRange(*pane.y_span, padding=0)
         width = max((view.needed_axis_width() for view in self.panes[:: self._columns]), default=0)
         for number, view in enumerate(self.panes):

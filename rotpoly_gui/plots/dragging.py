@@ -26,8 +26,11 @@ class _Handles(Layer):
 
     def paint(self, painter: QPainter, *_: Any) -> None:
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        for number, handle in enumerate(self.pane.handles if self.pane else ()):
-            at = QPointF(*map(float, self.pixels(handle.point.real, handle.point.imag)))
+        handles = self.pane.handles if self.pane else []
+        points = np.array([handle.point for handle in handles], complex)
+        across, down = self.pixels(points.real, points.imag)
+        for number, handle in enumerate(handles):
+            at = QPointF(across[number], down[number])
             is_marked = number == self.marked
             if cmath.isfinite(handle.point) and self.box.rect().contains(at) and (is_marked or handle.along is None):
                 tint = self.theme.colour(1)
@@ -48,7 +51,7 @@ class HandleCanvas(InteractiveCanvas):
 
     def __init__(self, cursor: Cursor) -> None:
         self._held: Handle | None = None
-        self._is_dragging = False
+        self.is_dragging = False
         super().__init__(cursor)
         self._layer: _Handles | None = None
         self._start, self._shift = 0j, 0j  # where the pointer took hold, and how far keys have moved it, in pixels
@@ -64,7 +67,7 @@ class HandleCanvas(InteractiveCanvas):
         self._layer.setVisible(any(h.along is None for h in self.handles) or self._layer.marked is not None)
 
     def apply_ranges(self) -> None:
-        if not self._is_dragging:  # the frame must not move under the pointer
+        if not self.is_dragging:  # the frame must not move under the pointer
             super().apply_ranges()
 
     def _mark(self, number: int | None) -> None:
@@ -99,7 +102,7 @@ class HandleCanvas(InteractiveCanvas):
     def let_go(self) -> None:
         """End any drag or move by keys, and let the frame follow the figure again."""
         if self._held is not None:
-            self._held, self._is_dragging = None, False
+            self._held, self.is_dragging = None, False
             self._mark(None)
             self.apply_ranges()
             self.released.emit()
@@ -117,8 +120,8 @@ class HandleCanvas(InteractiveCanvas):
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         handle = self._held
         if handle is not None and self._pressed_at is not None:
-            self._is_dragging |= (event.position() - self._pressed_at).manhattanLength() >= 4
-            if self._is_dragging:
+            self.is_dragging |= (event.position() - self._pressed_at).manhattanLength() >= 4
+            if self.is_dragging:
                 moved_to = handle.point + self._place_of(event.position()) - self._start
                 self.pulled.emit(handle, handle.values_at(moved_to))
             return
@@ -138,7 +141,7 @@ class HandleCanvas(InteractiveCanvas):
             self.viewport().setCursor(Qt.CursorShape.ArrowCursor if number is None else Qt.CursorShape.SizeVerCursor)
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
-        if self._is_dragging:
+        if self.is_dragging:
             self._pressed_at = None
         self.let_go()
         super().mouseReleaseEvent(event)

@@ -2,6 +2,7 @@
 
 import cmath
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,16 @@ Y_AXIS_WIDTH = 56
 _MOST_LABELS = 80
 
 
+@lru_cache(maxsize=256)  # the axis, the grid and the layout all ask, for every frame
+def _tick_places(kind: str, is_across: bool, low: float, high: float, pixels: float) -> tuple[list[float], list[float]]:
+    """Return the labelled and the unlabelled ticks of an axis that is so many pixels long."""
+    major, minor = ticks(kind, low, high, pixels / (62 if is_across else 30))
+    widest = max(map(len, tick_texts(kind, major)), default=0)
+    if is_across and widest > 7:
+        return ticks(kind, low, high, pixels / (9 * widest))
+    return (major, minor) if len(major) > 1 else ticks(kind, low, high, 4)
+
+
 class Axis(pg.AxisItem):
     """An axis that takes logarithms as they are, so that a magnitude of 10⁻³⁸¹ still has a label."""
 
@@ -31,11 +42,7 @@ class Axis(pg.AxisItem):
 
     def places(self, low: float, high: float, pixels: float) -> tuple[list[float], list[float]]:
         """Return the labelled and the unlabelled ticks of a range, as many as fit into so many pixels."""
-        major, minor = ticks(self.kind, low, high, pixels / (62 if self.orientation == "bottom" else 30))
-        widest = max(map(len, tick_texts(self.kind, major)), default=0)
-        if self.orientation == "bottom" and widest > 7:
-            return ticks(self.kind, low, high, pixels / (9 * widest))
-        return (major, minor) if len(major) > 1 else ticks(self.kind, low, high, 4)
+        return _tick_places(self.kind, self.orientation == "bottom", low, high, pixels)
 
     def boundingRect(self) -> QRectF:
         """Return the axis's area with room for the labels at both ends, which pyqtgraph would drop."""
@@ -152,8 +159,9 @@ class Background(Layer):
     def show_pane(self, pane: Pane, theme: Theme) -> None:
         """Take a new pane, and repaint only if anything in this layer may have changed."""
         rules = pane.x_scale, pane.y_scale, pane.grid, pane.verticals, pane.horizontals, pane.colours is None
-        before, self._content = self._content, (theme, rules, pane.shaded, bool(pane.bands or pane.ruled_out))
-        if pane.bands or pane.ruled_out or self._content != before:
+        outlines = [outline.tobytes() for outline in pane.ruled_out]
+        before, self._content = self._content, (theme, rules, pane.shaded, bool(pane.bands), outlines)
+        if pane.bands or self._content != before:
             super().show_pane(pane, theme)
 
     def _draw_band(self, painter: QPainter, band: Band) -> None:
@@ -225,11 +233,10 @@ class Foreground(Layer):
             if marks.symbol == "point":  # those lie below the curves
                 continue
             x, y = self.pixels(marks.x, marks.y)
+            tint = theme.colour(marks.colour)
             for k in np.flatnonzero((x >= 0) & (x <= area.width()) & (y >= 0) & (y <= area.height())).tolist():
                 direction = 1 if marks.directions is None else marks.directions[k].conjugate()
-                painting.draw_symbol(
-                    painter, marks.symbol, QPointF(x[k], y[k]), theme.colour(marks.colour), theme, direction
-                )
+                painting.draw_symbol(painter, marks.symbol, QPointF(x[k], y[k]), tint, theme, direction)
         for cursor_x, cursor_y, role in self.cursor_points:
             at = QPointF(*map(float, self.pixels(cursor_x, cursor_y)))
             if area.contains(at):

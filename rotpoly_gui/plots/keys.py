@@ -21,13 +21,16 @@ class Legend(pg.GraphicsWidget):
         super().__init__()
         self.entries: dict[str, tuple[Colour, str, float]] = {}  # label → colour, line or symbol, width
         self._theme = LIGHT
+        self._may_shrink = True
         self.setFont(sized(self.font(), SMALL))
         self._placed: list[tuple[str, str, float, float]] = []
         self.setMaximumHeight(0)
 
     def show_figure(self, figure: Figure | None, theme: Theme) -> None:
         """List the labels of a figure's curves and marks. A legend of one row has only what tells models apart."""
-        before = self._theme, list(self.entries.items())
+        before = self._theme, list(self.entries.items()), self._may_shrink
+        # A quick figure has fewer entries, and the plot must not move under the pointer for that.
+        self._may_shrink = figure is None or not figure.is_quick
         self._theme = theme
         self.entries = {}
         for pane in figure.panes if figure else ():
@@ -37,7 +40,7 @@ class Legend(pg.GraphicsWidget):
                 self.entries.setdefault(marks.label, (marks.colour, marks.symbol, 0))
         if self.most_rows > 1 and figure and any(pane.ruled_out for pane in figure.panes):
             self.entries["Ruled out"] = "problem", "region", 0
-        if (theme, list(self.entries.items())) != before:
+        if (theme, list(self.entries.items()), self._may_shrink) != before:
             self._arrange()
 
     def _is_listed(self, item: Curve | Marks) -> bool:
@@ -70,7 +73,7 @@ class Legend(pg.GraphicsWidget):
             self._placed.append((label, text, x, row * metrics.height()))
             x += needed + 12
         height = (row + 1) * metrics.height() + 2 if self.entries else 0
-        if height != self.maximumHeight():
+        if height > self.maximumHeight() or (height < self.maximumHeight() and self._may_shrink):
             self.setMinimumHeight(height)
             self.setMaximumHeight(height)
         self.update()

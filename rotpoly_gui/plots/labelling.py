@@ -20,12 +20,17 @@ def filled_in(points: Array) -> Array:
     """Return a polyline's pixels with more added along its long pieces, so that those are in a label's way too."""
     moves = np.diff(points)
     long = np.flatnonzero(abs(moves) > 12)[:300]
-    extra = [points[k] + moves[k] * np.arange(0, 1, 8 / abs(moves[k])) for k in long]
-    return np.concatenate([points, *extra])
+    if not long.size:
+        return points
+    shares = 8 / abs(moves[long])  # of its piece that lies between two added points
+    counts = np.ceil(1 / shares).astype(int)
+    steps = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
+    pieces = np.repeat(long, counts)
+    return np.concatenate([points, points[pieces] + moves[pieces] * (steps * np.repeat(shares, counts))])
 
 
-def _distances(centres: Array, half: complex, points: Array) -> Array:
-    """Return the distance from each box to each point. The boxes have their centres and one half-size."""
+def _distances(centres: Array, half: complex | Array, points: Array) -> Array:
+    """Return the distance from each box to each point. `half` is the boxes' half-size, or one for each point."""
     offsets = points - centres[:, None]
     return np.hypot(np.maximum(abs(offsets.real) - half.real, 0), np.maximum(abs(offsets.imag) - half.imag, 0))
 
@@ -34,7 +39,10 @@ class Labeller:
     """Places the labels of one pane in turn. Points, sizes and the frame's far corner are complex pixels."""
 
     def __init__(self, frame: complex, anchors: Array, marks: Array, curves: Array) -> None:
-        self._frame, self._anchors, self._marks, self._curves = frame, anchors, marks, curves
+        self._frame, self._anchors, self._marks = frame, anchors, marks
+        # A label lies within the frame, so what is well outside cannot be in its way.
+        offsets = curves - frame / 2
+        self._curves = curves[(abs(offsets.real) < frame.real / 2 + 5) & (abs(offsets.imag) < frame.imag / 2 + 5)]
         self._taken: list[tuple[complex, complex]] = []
 
     def _costs(self, centres: Array, half: complex) -> Array:
@@ -43,11 +51,13 @@ class Labeller:
         """
         low, high = centres - half, self._frame - centres - half
         costs = 1e4 * (np.minimum(np.minimum(low.real, low.imag), np.minimum(high.real, high.imag)) < 0)
-        for centre, other in self._taken:
-            costs += 1e3 * (_distances(centres, half + other, np.array([centre]))[:, 0] == 0)
+        if self._taken:
+            others, halves = np.array(self._taken).T
+            costs += 1e3 * (_distances(centres, half + halves, others) == 0).sum(axis=1)
         for points, clearance, each, most in ((self._marks, 5, 150, 300), (self._curves, 2, 25, 100)):
             near = points[abs(points - centres[0]) < 3 * abs(half) + 50]
-            costs += np.minimum(each * (_distances(centres, half, near) < clearance).sum(axis=1), most)
+            if near.size:
+                costs += np.minimum(each * (_distances(centres, half, near) < clearance).sum(axis=1), most)
         return costs
 
     def beside(self, point: complex, size: complex) -> LabelPlace | None:

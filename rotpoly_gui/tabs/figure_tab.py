@@ -11,6 +11,7 @@ from PySide6.QtGui import QPalette
 from PySide6.QtWidgets import QLabel, QMenu, QSizePolicy
 
 from rotpoly_core.commands.gain import put_crossover
+from rotpoly_core.errors import RotpolyError
 from rotpoly_core.formatting import brief, exact_text
 from rotpoly_core.views.figure import Figure, Handle
 from rotpoly_core.views.figures.frequency.traces import reading
@@ -66,7 +67,7 @@ class FigureTab(Tab):
         self.column.addWidget(self.frame, 1)
         self.puller = Puller(document)
         self.add_controls()
-        self.feed = Feed(self, document, pool, figure, (*self.settings, "ghost"))
+        self.feed = Feed(self, document, pool, figure, (*self.settings, "ghost"), has_quick_form=True)
         self.frame.follow(self.feed)
         self.feed.ready.connect(self._show)
         self._framing: tuple[object, ...] = ()
@@ -101,7 +102,10 @@ class FigureTab(Tab):
 
     def picture(self) -> Picture:
         """Return the present figure, at its present zoom, for export."""
-        return figure_picture(self.frame.current(self.canvas.figure), self.feed.window)
+        figure = self.frame.current(self.canvas.figure)
+        if figure.is_quick:
+            raise RotpolyError("The plot is still being completed after the drag. Try again in a moment.")
+        return figure_picture(figure, self.feed.window)
 
     def _fit_if_reframed(self) -> None:
         """Undo the zoom when another model is selected or the axes change their meaning."""
@@ -166,6 +170,8 @@ class FigureTab(Tab):
 
     def pull(self, handle: Handle, values: dict[str, float]) -> None:
         """Give parameters the values that a dragged handle asks for."""
+        if self.canvas.is_dragging:
+            self.document.hand.move()
         self.puller.pull(values)
 
     def _let_go_after_undo(self) -> None:

@@ -151,6 +151,8 @@ class RootLocusTab(FigureTab):
         values = {first.parameter: value}
         for other in others:
             values[other.parameter] = float(f"{other.value * ratio:.6g}")
+        if self._gain.slider.isSliderDown():
+            self.document.hand.move()
         self.puller.pull(values)
         self.document.set_view(locus_gain=1.0)
 

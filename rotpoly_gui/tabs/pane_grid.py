@@ -24,8 +24,9 @@ class PaneGrid(QWidget):
         self._grid = QGridLayout(self)
         self._grid.setContentsMargins(0, 0, 0, 0)
         self._grid.setSpacing(GAP + 2)
-        document.changed.connect(self._follow)
+        document.follow_all_but_drags(self._follow)
         document.replaced.connect(self._forget_project)
+        document.hand.started.connect(self._lead_the_drag)
         application = QApplication.instance()
         assert isinstance(application, QApplication)
         application.focusChanged.connect(self._note_focus)
@@ -50,6 +51,10 @@ class PaneGrid(QWidget):
         tabs = list(self._document.view.tabs)
         tabs[number] = key
         self._document.set_view(tab=tabs[0], other_tabs=tuple(tabs[1:]))
+
+    def _lead_the_drag(self) -> None:
+        """Have the active pane follow a drag first. A press on a plot's handle has made its pane the active one."""
+        self._document.hand.watched_pane = self.active
 
     def _note_focus(self, _old: QWidget | None, new: QWidget | None) -> None:
         """Make the pane that has taken the keyboard focus the active one."""

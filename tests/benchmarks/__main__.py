@@ -13,7 +13,7 @@ PARTS = {
     **dict.fromkeys(
         ("polynomials", "kernels", "state_space", "multivariable", "surfaces", "filters", "memory"), "numerics"
     ),
-    **dict.fromkeys(("slider", "launch", "stalls", "endurance"), "window"),
+    **dict.fromkeys(("slider", "dragging", "launch", "stalls", "endurance"), "window"),
 }
 
 

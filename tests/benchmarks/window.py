@@ -13,7 +13,8 @@ from pathlib import Path
 
 import numpy as np
 import scipy.io
-from PySide6.QtCore import QEventLoop, QTimer
+from PySide6.QtCore import QEvent, QEventLoop, QObject, QPoint, QPointF, Qt, QTimer
+from PySide6.QtTest import QTest
 
 from rotpoly_core import StateSpace
 from rotpoly_core.project.drafts import draft_of, new_draft
@@ -23,6 +24,7 @@ from rotpoly_gui.document.feed import Feed
 from rotpoly_gui.document.workers import WorkerPool
 from rotpoly_gui.shell.application import open_window, start_qt
 from tests.benchmarks.measuring import duration, heading, row
+from tests.gui.tutorial_loop import FOUR_PANES, tutorial_loop
 from tests.support import MODELS, start_display
 
 ORDER_10 = "K*20(s+2)(s+7)(s^2+s+30)/(s(s+1)(s+5)(s^2+0.8s+16)(s^2+3s+100)(0.1s+1)(0.05s+1)(0.02s+1))"
@@ -113,6 +115,60 @@ def slider():
         "frames a second",
     )
     row(duration(ours), duration(theirs), f"{theirs / ours:.1f}×", f"{len(frames) / sum(frames):.0f}")
+
+
+class _PaintedFigures(QObject):
+    """Counts the new figures that a canvas paints."""
+
+    def __init__(self, canvas):
+        super().__init__()
+        self.count, self._canvas, self._last = 0, canvas, canvas.figure
+        canvas.viewport().installEventFilter(self)
+
+    def eventFilter(self, watched, event):
+        if event.type() == QEvent.Type.Paint and self._canvas.figure is not self._last:
+            self.count, self._last = self.count + 1, self._canvas.figure
+        return False
+
+
+def _frame_rates(window, widget, start, reach, seconds=4):
+    """Drag to and fro with a mouse that reports 125 times a second, and return each pane's frames a second."""
+    counters = [_PaintedFigures(pane.current.canvas) for pane in window.tabs.panes]
+    began, mouse = time.perf_counter(), QTimer(interval=8, timerType=Qt.TimerType.PreciseTimer)
+
+    def move():
+        share = abs((2 * (time.perf_counter() - began) + 1) % 2 - 1)
+        QTest.mouseMove(widget, start + reach * share)
+
+    mouse.timeout.connect(move)
+    QTest.mousePress(widget, Qt.MouseButton.LeftButton, pos=start)
+    mouse.start()
+    wait_until(lambda: time.perf_counter() > began + seconds)
+    mouse.stop()
+    rates = [counter.count / (time.perf_counter() - began) for counter in counters]
+    released = time.perf_counter()
+    QTest.mouseRelease(widget, Qt.MouseButton.LeftButton, pos=start)
+    settle(window)
+    return *(f"{rate:.0f}" for rate in rates), duration(time.perf_counter() - released)
+
+
+def dragging():
+    window = main_window()
+    panes = "Bode", "Step", "Nyquist", "root locus"
+    heading("Frames a second in the tutorial's sampled loop", "dragging", *panes, "from release until all is shown")
+    for with_tolerances in (False, True):
+        window.document.open(tutorial_loop(with_tolerances), FOUR_PANES, "Benchmark")
+        settle(window)
+        suffix = ", with tolerances" if with_tolerances else ""
+        canvas = window.tabs.panes[0].current.canvas
+        ring = next(handle.point for handle in canvas.handles if not handle.is_gain)
+        start = canvas.mapFromScene(canvas.panes[0].box.mapViewToScene(QPointF(ring.real, ring.imag)))
+        row(f"a zero on the Bode plot{suffix}", *_frame_rates(window, canvas.viewport(), start, QPoint(-60, 0)))
+        window.document.history.undo()
+        settle(window)
+        gain = window.parameters.rows["K"].value.slider
+        start = QPoint(round(7 + (gain.width() - 14) * gain.value() / gain.maximum()), gain.height() // 2)
+        row(f"the gain's slider{suffix}", *_frame_rates(window, gain, start, QPoint(-60, 0)))
 
 
 def _until_first_line(*arguments, **environment):

@@ -51,10 +51,12 @@ def figure_of(name: str, request: Request) -> Figure:
     request = replace(request, needs={"bode": "", "nyquist": "phase", "nichols": "phase"}.get(name, "poles"))
     figure = with_ghost(request, _PLAIN[name])
     figure.has_controller = request.is_loop and bool(request.draft.slots)
-    if name in ("bode", "nyquist", "nichols", "time"):
+    figure.is_quick = request.is_quick
+    if name in ("bode", "nyquist", "nichols", "time") and not request.is_quick:
         add_continuous(figure, request, _PLAIN[name])
     mark_measured_points(figure, request)
-    add_cloud(name, figure, request)
+    if not request.is_quick:
+        add_cloud(name, figure, request)
     if name == "bode" and (request.view.asymptotes or request.view.factor_shares) and not figure.panes[0].channel:
         add_asymptotes(figure, request)
     if request.is_loop and not figure.panes[0].channel:

@@ -12,6 +12,7 @@ from rotpoly_core.frequency.search_frequencies import delay_steps, frequencies_b
 from rotpoly_core.loops.multiloop import closed_poles_of
 from rotpoly_core.loops.poles.delayed_roots import all_poles
 from rotpoly_core.loops.poles.poles_and_zeros import mimo_zeros
+from rotpoly_core.progress import report_progress
 from rotpoly_core.robustness.family import values_text
 from rotpoly_core.robustness.search import spread, values_at
 from rotpoly_core.views.figure import Curve, Figure, Marks, Span, Trace, grow_frame, joined, span_of
@@ -75,7 +76,9 @@ def add_cloud(name: str, figure: Figure, request: Request) -> None:
     )
     found = []
     faults = []
-    for shares in spread(len(ranges), _MEMBERS * (2 if name == "poles" else 1)):
+    count = _MEMBERS * (2 if name == "poles" else 1)
+    for number, shares in enumerate(spread(len(ranges), count)):
+        report_progress("Drawing the tolerances", (number + 1) / (count + 1))
         try:
             values = values_at(ranges, shares, 3)
             member = request.trying(values)

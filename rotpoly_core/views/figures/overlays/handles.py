@@ -19,7 +19,7 @@ from rotpoly_core.project.loops import design_parameters
 from rotpoly_core.roots.root_set import in_s_plane
 from rotpoly_core.views.figure import Figure, Handle, Pane, Pull
 from rotpoly_core.views.figures.frequency.traces import Source
-from rotpoly_core.views.gains import MOST_PARAMETERS, gain_powers, gain_pulls, tunable_model
+from rotpoly_core.views.gains import MOST_PARAMETERS, gain_powers, gain_pulls, tunable_key, tunable_model
 from rotpoly_core.views.request import Request
 
 _NUDGE = 1e-4  # the relative change of a parameter by which its effect on the roots is measured
@@ -27,6 +27,7 @@ _HIGHEST_ORDER = 30
 # A parameter moves a root if the root goes with a power of it between these. Usual powers are ±½, ±1 and ±2.
 _LEAST_POWER = 0.2
 _GREATEST_POWER = 5
+_FORETOLD = 0.01  # powers still hold if they put each root within this share of its place, which is about a pixel
 _SIZE = 0
 _DAMPING = 1  # the rows of a table of powers
 
@@ -40,25 +41,26 @@ class _Root(NamedTuple):
     damping: tuple[str, float] | None
 
 
+class _Nudged(NamedTuple):
+    """What nudging a controller's parameters found, and where."""
+
+    key: object  # all that the controller depends on, apart from these parameters' values
+    values: dict[str, float]
+    sides: list[Array]  # its zeros and its poles
+    powers: dict[str, Array]
+
+
 def _roots_in_s(model: Model1D) -> list[Array]:
     """Return a model's zeros and its poles in the s-plane: one of each pair, and none on the imaginary axis."""
     found = [in_s_plane(roots, model.dt) for roots in (model.zero_set(), model.pole_set())]
     return [roots[(roots.imag >= 0) & (roots.real != 0)] for roots in found]
 
 
-def _movable_roots(builder: Builder, loop: str) -> list[_Root]:
-    """Return the controller's roots whose size or damping a parameter moves, found by nudging each parameter."""
+def _nudged_powers(builder: Builder, loop: str, names: list[str], sides: list[Array]) -> dict[str, Array]:
+    """Return each parameter's power in the size and the damping of each root, found by nudging that parameter."""
     values = builder.project.parameter_values
-    model = tunable_model(builder, loop)
-    names = design_parameters(builder.project, loop)[:MOST_PARAMETERS]
-    names = [] if names == list(gain_powers(builder, loop))[:1] else names
-    if not names or model.shape != (1, 1) or not model.has_roots or model.order > _HIGHEST_ORDER or not model.is_real:
-        return []
-    sides = _roots_in_s(model)
     places = np.concatenate(sides)
     powers = {}
-    if not places.size:
-        return []
     for key in names:
         with suppress(RotpolyError, ValueError):
             nudged = _roots_in_s(tunable_model(builder.trying({key: values[key] * (1 + _NUDGE)}), loop))
@@ -69,6 +71,62 @@ def _movable_roots(builder: Builder, loop: str) -> list[_Root]:
             powers[key] = np.round(
                 np.array([sizes, np.log(abs(moved.real / places.real)) - sizes]) / math.log1p(_NUDGE), 3
             )
+    return powers
+
+
+def _carried_powers(known: _Nudged, values: dict[str, float], sides: list[Array]) -> dict[str, Array] | None:
+    """Return the powers of an earlier nudging for the present roots, or None unless they foretell all of these."""
+    if list(map(len, sides)) != list(map(len, known.sides)):
+        return None
+    with np.errstate(all="ignore"):
+        foretold = _logarithms(np.concatenate(known.sides))
+        for key, table in known.powers.items():
+            if values[key] != known.values[key]:
+                foretold = foretold + table * np.log(np.divide(values[key], known.values[key]))
+        misses = abs(_logarithms(np.concatenate(sides))[:, :, None] - foretold[:, None, :]).sum(axis=0)
+    is_zero = np.arange(len(misses)) < len(sides[0])
+    misses[is_zero[:, None] != is_zero] = np.inf
+    order = misses.argmin(axis=1)  # for each present root, the earlier one that has moved there
+    if len(set(order)) < len(order) or not (misses.min(axis=1) < _FORETOLD).all():
+        return None
+    return {key: table[:, order] for key, table in known.powers.items()}
+
+
+def _logarithms(places: Array) -> Array:
+    """Return the logarithms of the roots' sizes and dampings, in the rows of a table of powers."""
+    return np.log([abs(places), abs(places.real / places)])
+
+
+def _powers(request: Request, names: list[str], sides: list[Array]) -> dict[str, Array]:
+    """Return each parameter's powers in the roots. A drag goes on with the last ones found for as long as they hold."""
+    builder = request.builder
+    loop = request.draft.name
+    values = builder.project.parameter_values
+    key = tunable_key(builder, loop, names), names
+    known = builder.memory.get(_powers)
+    if request.is_quick and known is not None and known.key == key:
+        carried = _carried_powers(known, values, sides)
+        if carried is not None:
+            return carried
+    powers = _nudged_powers(builder, loop, names, sides)
+    builder.memory[_powers] = _Nudged(key, values, sides, powers)
+    return powers
+
+
+def _movable_roots(request: Request) -> list[_Root]:
+    """Return the controller's roots whose size or damping a parameter moves."""
+    builder = request.builder
+    loop = request.draft.name
+    model = tunable_model(builder, loop)
+    names = design_parameters(builder.project, loop)[:MOST_PARAMETERS]
+    names = [] if names == list(gain_powers(builder, loop))[:1] else names
+    if not names or model.shape != (1, 1) or not model.has_roots or model.order > _HIGHEST_ORDER or not model.is_real:
+        return []
+    sides = _roots_in_s(model)
+    places = np.concatenate(sides)
+    if not places.size:
+        return []
+    powers = _powers(request, names, sides)
 
     def mover(row: int, index: int) -> tuple[str, float] | None:
         """Return the parameter that moves one root's size or damping and least else, with its power, or None."""
@@ -175,7 +233,7 @@ def add_bode_handles(figure: Figure, request: Request) -> None:
         height = Source(request.subject).sample(np.array([omega])).magnitude_db[0] * request.view.per_db
         return complex(request.view.log_frequency(omega), height)
 
-    roots = _movable_roots(request.builder, name)
+    roots = _movable_roots(request)
     for root in roots:
         size = abs(root.place)
         sign = 1 if root.kind == "zero" else -1
@@ -209,7 +267,7 @@ def add_locus_handles(pane: Pane, request: Request, locus: Locus, marked: Array,
         pane.handles.append(
             Handle("Closed-loop pole", pole, tuple(p._replace(measure=measure) for p in pulls), None, True, sign)
         )
-    for root in _movable_roots(request.builder, name):
+    for root in _movable_roots(request):
         movers = (root.size, 1, partial(_size, dt, not root.place.imag)), (root.damping, 1, partial(_damping, dt))
         for place in dict.fromkeys((root.place, root.place.conjugate())):
             pane.handles += _handle(request, root.kind.title(), place if dt is None else cmath.exp(place * dt), *movers)

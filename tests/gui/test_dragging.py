@@ -1,0 +1,159 @@
+"""What the views show during a drag, and once the hand rests."""
+
+import time
+
+import numpy as np
+import pytest
+from PySide6.QtCore import QPoint, Qt, QTimer
+from PySide6.QtTest import QTest
+
+from rotpoly_core.errors import RotpolyError
+from rotpoly_core.progress import report_progress
+from rotpoly_core.project.building import Builder, ModelCache
+from rotpoly_core.project.drafts import loop_draft
+from rotpoly_core.project.project import Parameter, Project
+from rotpoly_core.views.figures.catalogue import FIGURES
+from rotpoly_core.views.figures.overlays import handles
+from rotpoly_core.views.request import Request
+from rotpoly_gui.document import feed
+from rotpoly_gui.document.jobs import Job
+from rotpoly_gui.document.workers import Role, Ticket
+from tests.gui.driver import PATIENCE
+from tests.gui.tutorial_loop import FOUR_PANES, tutorial_loop
+
+LEFT = Qt.MouseButton.LeftButton
+EXTRAS = {"Without sampling", "11 tries within the tolerances"}
+
+
+def small_design():
+    project = Project().with_added(loop_draft("L", controller="K*(s+a)/(s+9)", plant="g/(s+1)/(s+2)", rate="20"))
+    return project.with_parameter("g", Parameter(percent=10)).with_values({"K": 3, "a": 2.5})
+
+
+def curves_of(figure, without=()):
+    return [curve for pane in figure.panes for curve in pane.curves if curve.label not in without]
+
+
+def assert_same_curves(found, expected):
+    assert [curve.label for curve in found] == [curve.label for curve in expected]
+    for one, other in zip(found, expected, strict=True):
+        np.testing.assert_allclose([one.x, one.y], [other.x, other.y], rtol=1e-9, atol=1e-12)
+
+
+def handles_of(figure):
+    return [(each.name, str(each.point), [pull[:3] for pull in each.pulls]) for each in figure.panes[0].handles]
+
+
+def has_caught_up(feed):
+    return feed._answered and not feed._soon.isActive()
+
+
+def fresh_figures(user):
+    return [FIGURES[name](Request(Builder(user.document.project), FOUR_PANES)) for name in FOUR_PANES.tabs]
+
+
+@pytest.mark.parametrize("grip", ["ring", "slider"])
+def test_a_drag_shows_exact_curves_without_extras_and_all_of_it_at_rest(user, grip, monkeypatch):
+    monkeypatch.setattr(feed, "_QUICK_PANEL", 0)  # every panel counts as slow
+    user.document.open(small_design(), FOUR_PANES, "Design")
+    user.settle()
+    window, hand = user.window, user.document.hand
+    stillness = hand.findChild(QTimer)
+    stillness.setInterval(10 * PATIENCE)  # so that a slow machine does not pass for a resting hand
+    tabs = [pane.current for pane in window.tabs.panes]
+    if grip == "ring":
+        widget = tabs[0].canvas.viewport()
+        ring = next(handle.point for handle in tabs[0].canvas.handles if not handle.is_gain)
+        start = user.pixel_of(ring.real, ring.imag)
+    else:
+        widget = window.parameters.rows["K"].value.slider
+        start = QPoint(round(7 + (widget.width() - 14) * widget.value() / widget.maximum()), widget.height() // 2)
+    before, report, frame = user.document.project, window.verdict.report, tabs[0].canvas.panes[0].box.geometry()
+
+    QTest.mousePress(widget, LEFT, pos=start)
+    for step in (6, 12, 18):
+        QTest.mouseMove(widget, start - QPoint(step, 0))
+    assert hand.is_moving and hand.is_watching(tabs[0]) and user.document.project != before
+    user.qtbot.waitUntil(lambda: all(has_caught_up(tab.feed) for tab in tabs), timeout=PATIENCE)
+    expected = fresh_figures(user)
+    assert {curve.label for curve in curves_of(expected[0])} >= EXTRAS
+    for tab, whole in zip(tabs, expected, strict=True):
+        assert_same_curves(curves_of(tab.canvas.figure), curves_of(whole, without=EXTRAS))
+        assert handles_of(tab.canvas.figure) == handles_of(whole) and not tab.feed.is_settled
+    assert tabs[0].canvas.panes[0].box.geometry().top() == frame.top()
+    with pytest.raises(RotpolyError, match="still being completed"):
+        tabs[0].picture()
+    user.qtbot.waitUntil(lambda: "Out of date" in window.verdict.frame.status, timeout=PATIENCE)
+    assert window.verdict.report is report and window.verdict.current_report() is None
+
+    if grip == "ring":
+        stillness.start(0)  # the hand holds still, with the button down
+    else:
+        QTest.mouseRelease(widget, LEFT, pos=start - QPoint(18, 0))
+    user.settle()
+    for tab, whole in zip(tabs, expected, strict=True):
+        figure = tab.canvas.figure
+        assert_same_curves(curves_of(figure), curves_of(whole))
+        assert (figure.caption, figure.notes, handles_of(figure)) == (whole.caption, whole.notes, handles_of(whole))
+        assert not figure.is_quick and not tab.frame.status
+    if grip == "slider":
+        assert tabs[1].canvas.panes[0].box.viewRange() == [
+            list(expected[1].panes[0].x_span),
+            list(expected[1].panes[0].y_span),
+        ]
+    assert window.verdict.current_report() not in (None, report)
+    if grip == "ring":
+        QTest.mouseRelease(widget, LEFT, pos=start - QPoint(18, 0))
+    user.document.history.undo()
+    assert user.document.project.parameters == before.parameters
+
+
+def test_handles_keep_their_parameters_through_a_drag_without_being_tried_again(monkeypatch):
+    project, cache, tries = tutorial_loop(False), ModelCache(), []
+    FIGURES["bode"](Request(Builder(project, cache), FOUR_PANES))
+    nudged = handles._nudged_powers
+    monkeypatch.setattr(handles, "_nudged_powers", lambda *arguments: tries.append(1) or nudged(*arguments))
+    for values in ({"wz_lead": 30}, {"wz_lead": 5}, {"w_notch": 300, "depth": 0.1}):  # the corners pass each other
+        moved = project.with_values(values)
+        tries.clear()
+        quick = FIGURES["bode"](Request(Builder(moved, cache), FOUR_PANES, is_quick=True))
+        assert not tries
+        assert handles_of(quick) == handles_of(FIGURES["bode"](Request(Builder(moved), FOUR_PANES)))
+
+
+def test_handles_are_tried_again_where_their_powers_change():
+    project = Project().with_added(loop_draft("L", controller="Kp+Ki/s+Kd*s/(0.01s+1)", plant="1/(s+1)"))
+    cache = ModelCache()
+    for value in (0.5, 1.5, 3, 10):  # the zeros are complex at first, and then real
+        moved = project.with_values({"Kp": value})
+        quick = FIGURES["bode"](Request(Builder(moved, cache), FOUR_PANES, is_quick=True))
+        whole = FIGURES["bode"](Request(Builder(moved), FOUR_PANES))
+        for carried, tried in zip(quick.panes[0].handles, whole.panes[0].handles, strict=True):
+            assert (carried.name, carried.point) == (tried.name, tried.point)
+            assert [pull.power for pull in carried.pulls] == pytest.approx([p.power for p in tried.pulls], rel=0.02)
+
+
+def test_the_leader_is_served_before_those_that_were_waiting(user):
+    pool, tickets = user.window.pool, []
+    for number, role in enumerate([Role.NO_DRAG] * 2 + [Role.FOLLOWER] * 2 + [Role.LEADER]):
+        tickets.append(Ticket(number, Job(int), lambda _: None, pytest.fail, role))
+        pool.submit(tickets[-1])
+    user.settle()
+    assert tickets[4].started <= tickets[2].started <= tickets[3].started
+
+
+def endless_work():
+    while True:
+        report_progress("Working", 0.5)
+        time.sleep(0.01)
+
+
+def test_withdrawn_work_stops_without_costing_its_worker(user, monkeypatch):
+    monkeypatch.setattr("rotpoly_gui.document.workers._PATIENCE", PATIENCE)
+    pool, outcomes = user.window.pool, []
+    workers = list(pool.workers)
+    pool.submit(Ticket("work", Job(endless_work), outcomes.append, outcomes.append))
+    pool.withdraw("work")
+    pool.submit(Ticket("work", Job(report_progress, ("Working", 0.5)), outcomes.append, outcomes.append))
+    user.settle()
+    assert outcomes == [None] and pool.workers[: len(workers)] == workers
