@@ -156,3 +156,26 @@ def test_a_long_fir_filter_becomes_a_short_recursive_one(taps):
     assert found.error_bound == pytest.approx(2 * expected[order:].sum(), rel=1e-5)
     omega, values = freqz(numerator, worN=300)
     assert abs(frequency_response(found.model, omega).values - values).max() <= found.error_bound
+
+
+@pytest.mark.parametrize("dt", [None, 0.1])
+@pytest.mark.parametrize(("states", "channels"), [(8, 1), (8, 2), (70, 1)])
+def test_a_dense_model_in_bad_units_has_the_values_of_its_gramians(states, channels, dt):
+    from scipy.linalg import solve_continuous_lyapunov, solve_discrete_lyapunov
+
+    random = np.random.default_rng(states + channels)
+    A, units = random.normal(size=(states, states)), 10 ** random.uniform(-6, 6, states)
+    poles = np.linalg.eigvals(A)
+    A = A / (1.1 * abs(poles).max()) if dt else A - (poles.real.max() + 0.3) * np.eye(states)
+    B, C = random.normal(size=(states, channels)), random.normal(size=(channels, states))
+    found = reduce(StateSpace(A * units / units[:, None], B / units[:, None], C * units, dt=dt), 3)
+    P, Q = (
+        solve_discrete_lyapunov(M, N @ N.T) if dt else solve_continuous_lyapunov(M, -N @ N.T)
+        for M, N in ((A, B), (A.T, C.T))
+    )
+    expected = np.sqrt(np.sort(abs(np.linalg.eigvals(P @ Q)))[::-1])
+    np.testing.assert_allclose(found.hankel_values[:4], expected[:4], rtol=1e-7)
+    points = np.exp(1j * np.linspace(0, np.pi, 60)) if dt else 1j * np.r_[0, np.geomspace(0.01, 100, 60)]
+    reduced = found.model.mimo_realization()
+    errors = [C @ np.linalg.solve(point * np.eye(states) - A, B) - reduced.response_at(point) for point in points]
+    assert expected[3] / 2 < np.linalg.norm(errors, 2, axis=(1, 2)).max() <= found.error_bound
