@@ -2,7 +2,8 @@
 
 Start with `response.py`, which holds the public `frequency_response`. The rest builds up in this order: `values.py`
 evaluates any model, `corners.py` finds the frequencies that shape it, and `search_frequencies.py` lays a mesh round
-those. `unit_gain.py`, `phase.py` and `crossovers.py` search that mesh, or take exact answers from `exact_crossings.py`.
+those. `unit_gain.py`, `phase.py` and `crossovers.py` search that mesh, or take exact answers from `exact_crossings.py`,
+which first lets `coefficient_crossings.py` and `matrix_crossings.py` try to prove them in doubles.
 `plot_frequencies.py` chooses what is plotted. `singular_values.py` is for MIMO models, and `surface.py` for two
 variables.
 

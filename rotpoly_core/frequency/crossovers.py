@@ -19,7 +19,7 @@ from rotpoly_core.frequency.corners import (
 from rotpoly_core.frequency.exact_crossings import real_axis_crossings, unit_circle_crossings
 from rotpoly_core.frequency.phase import phase_deg, phase_of, wrapped
 from rotpoly_core.frequency.search_frequencies import both_signs, breaks, magnitude_db, profile
-from rotpoly_core.frequency.unit_gain import closed_ends, unit_gain_frequencies
+from rotpoly_core.frequency.unit_gain import closed_ends, has_solved_unit_gain, unit_gain_frequencies
 from rotpoly_core.frequency.values import undelayed
 from rotpoly_core.limits import require_at_most
 from rotpoly_core.models.contract import Model1D
@@ -45,7 +45,7 @@ def gain_crossovers(model: Model1D) -> list[tuple[float, float]]:
     omega = unit_gain_frequencies(model)
     if omega is None or not omega.size:
         return []
-    if model.is_provable:
+    if has_solved_unit_gain(model):
         values = np.array([value for _, value in unit_circle_crossings(model) or []])
     else:
         values = undelayed(model, omega).mantissa
@@ -148,10 +148,8 @@ def _searched(model: Model1D, limit: float) -> tuple[Array, Array]:
     return found[genuine][order], directions[genuine][order]
 
 
-def _is_real_throughout(model: Model1D) -> bool:
-    """Whether the response, without its delay, is real at every frequency."""
-    if model.is_provable:
-        return real_axis_crossings(model) is None
+def _seems_real_throughout(model: Model1D) -> bool:
+    """Whether the response, without its delay, is real at each of a few frequencies among its corners."""
     values = undelayed(model, probe_frequencies(model)).mantissa
     return bool((abs(values.imag) <= 1e-10 * abs(values)).all())
 
@@ -166,19 +164,20 @@ def phase_crossovers(model: Model1D, limit: float) -> PhaseCrossovers:
 
 def _phase_crossovers(model: Model1D, limit: float) -> PhaseCrossovers:
     """Find the phase crossovers up to the limit: exactly if the model allows, and otherwise by a search."""
+    is_delayed = has_delay(model)
+    crossings = real_axis_crossings(model) if model.is_provable and not is_delayed else None
+    if crossings is not None:
+        # A response that has underflowed keeps its sign, and its gain margin is infinite.
+        negative = [(w, value.real) for w, value in crossings if math.copysign(1, value.real) < 0 and abs(w) <= limit]
+        margins = np.array([-1 / value if value else math.inf for _, value in negative])
+        return PhaseCrossovers(np.array([w for w, _ in negative]), margins, np.zeros(len(negative)), [])
     nothing = np.zeros(0)
     if is_zero(model):
         return PhaseCrossovers(nothing, nothing, nothing, [])
-    if not has_delay(model) and _is_real_throughout(model):
+    if not is_delayed and (model.is_provable or _seems_real_throughout(model)):
         return PhaseCrossovers(nothing, nothing, nothing, _negative_bands(model))
-    if not has_delay(model) and model.is_provable:
-        crossings = [(w, value.real) for w, value in real_axis_crossings(model) or [] if np.signbit(value.real)]
-        omega, values = np.array(crossings).reshape(-1, 2).T
-        with np.errstate(divide="ignore", over="ignore"):
-            margins, directions = -1 / values, np.zeros(len(omega))
-    else:
-        omega, directions = _searched(model, limit)
-        with np.errstate(over="ignore"):
-            margins = 10 ** (-magnitude_db(model, omega) / 20)
+    omega, directions = _searched(model, limit)
+    with np.errstate(over="ignore"):
+        margins = 10 ** (-magnitude_db(model, omega) / 20)
     kept = abs(omega) <= limit
     return PhaseCrossovers(omega[kept], margins[kept], directions[kept], [])

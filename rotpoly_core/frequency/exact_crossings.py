@@ -1,6 +1,10 @@
-"""Where the response meets the unit circle and the real axis, and its extremes, as roots of exact polynomials."""
+"""Where the response meets the unit circle and the real axis, and its extremes, as roots of exact polynomials.
+
+Doubles are tried first, on coefficients or on matrices, and answer wherever they prove the roots simple and all found.
+"""
 
 import math
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -8,12 +12,23 @@ from flint import arb, arb_poly, ctx, fmpq_poly
 
 from rotpoly_core.arrays import Array
 from rotpoly_core.exact.polynomial import ExactPolynomial, cancelled
+from rotpoly_core.frequency.coefficient_crossings import (
+    coefficient_axis_crossings,
+    coefficient_circle_crossings,
+    coefficient_stationary_sizes,
+)
+from rotpoly_core.frequency.matrix_crossings import (
+    Crossings,
+    frequency_at,
+    matrix_axis_crossings,
+    matrix_circle_crossings,
+)
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.models.frozen import per_model
 from rotpoly_core.roots.positive_roots import PRECISION, isolated_positive_roots, precise_positive_roots, refined
 
-Crossings = list[tuple[float, complex]]  # ω, and the response there without its delay
 _MINUS_X = fmpq_poly([0, -1])
+_MANY_ROOTS = 12  # with fewer, sampling the signs saves no time
 
 
 class _OnAxis(NamedTuple):
@@ -53,9 +68,46 @@ def _on_axis(model: Model1D) -> _OnAxis:
     return _OnAxis(cross.re, cross.im, q.norm(), p.norm(), at_nyquist)
 
 
-def _frequency(model: Model1D, w: float) -> float:
-    """Return the frequency in rad/s for w, which is ω itself or, in discrete time, tan(ω·dt/2)."""
-    return w if model.dt is None else 2 * math.atan(w) / model.dt
+def _root_between(value: arb_poly, slope: arb_poly, low: arb, high: arb) -> arb | None:
+    """Return the one root in a bracket to 90 bits, by Newton's method with bisection as a safeguard, or None."""
+    is_negative_at_low = value(low) < 0
+    root = (low + high) / 2
+    for _ in range(60):
+        here = value(root)
+        step = here / slope(root)
+        if abs(step) < 1e-28 * root:
+            return (root - step).mid()
+        if not (here < 0 or here > 0):
+            return None
+        low, high = (root, high) if (here < 0) == is_negative_at_low else (low, root)
+        root = (root - step).mid()
+        if not low < root < high:
+            root = ((low + high) / 2).mid()
+    return None
+
+
+def _roots_round_circle(condition: fmpq_poly) -> list[arb] | None:
+    """Return the positive roots in tan²(θ/2) if evenly spaced angles θ separate them all, and otherwise None.
+
+    A long FIR filter has dozens, which doubles cannot find from these coefficients. They are all found if the samples
+    change sign as often as the coefficients do, which is Descartes' bound. Call it with the precision set.
+    """
+    integers = condition.numer()
+    signs = [coefficient > 0 for coefficient in integers.coeffs() if coefficient]
+    most = sum(a != b for a, b in pairwise(signs))
+    if most < _MANY_ROOTS:
+        return None
+    value = arb_poly(integers)
+    slope = value.derivative()
+    angles = (np.arange(4 * len(signs)) + 0.2347) * (math.pi / (4 * len(signs)))
+    points = [arb(square) for square in (np.tan(angles / 2) ** 2).tolist()]
+    samples = [value(point) for point in points]
+    changes = [k for k, (left, right) in enumerate(pairwise(samples)) if left * right < 0]
+    if len(changes) < most:
+        return None
+    roots = [_root_between(value, slope, points[k], points[k + 1]) for k in changes]
+    found = [root for root in roots if root is not None]
+    return found if len(found) == most else None
 
 
 def _crossings(model: Model1D, condition: fmpq_poly, zero_counts: bool, nyquist_counts: bool) -> Crossings:
@@ -65,7 +117,8 @@ def _crossings(model: Model1D, condition: fmpq_poly, zero_counts: bool, nyquist_
     """
     axis, found = _on_axis(model), []
     with ctx.workprec(PRECISION):
-        roots = precise_positive_roots(condition)
+        sampled = None if model.dt is None else _roots_round_circle(condition)
+        roots = precise_positive_roots(condition) if sampled is None else sampled
         if zero_counts:
             roots = [arb(0), *roots]
         if not model.is_real:
@@ -79,7 +132,7 @@ def _crossings(model: Model1D, condition: fmpq_poly, zero_counts: bool, nyquist_
                 re, im, norm = (arb(part(root.mid().fmpq())) for part in parts)
             w = root.sqrt() if model.is_real else root
             value = complex(float(re / norm), float((im * w if model.is_real else im) / norm))
-            found.append((_frequency(model, float(w)), value))
+            found.append((frequency_at(model, float(w)), value))
     if nyquist_counts and model.dt is not None and axis.at_nyquist is not None:
         found.append((math.pi / model.dt, complex(axis.at_nyquist)))
     return found
@@ -88,6 +141,10 @@ def _crossings(model: Model1D, condition: fmpq_poly, zero_counts: bool, nyquist_
 @per_model
 def unit_circle_crossings(model: Model1D) -> Crossings | None:
     """Return each frequency at which the magnitude is 1, with the response; None if it is 1 everywhere."""
+    for in_doubles in (coefficient_circle_crossings, matrix_circle_crossings):
+        found = in_doubles(model)
+        if found is not None:
+            return found
     axis = _on_axis(model)
     condition = axis.num_norm - axis.den_norm
     if condition.is_zero():
@@ -101,6 +158,10 @@ def real_axis_crossings(model: Model1D) -> Crossings | None:
 
     Both signs are listed, and zeros and poles are left out.
     """
+    for in_doubles in (coefficient_axis_crossings, matrix_axis_crossings):
+        found = in_doubles(model)
+        if found is not None:
+            return found
     axis = _on_axis(model)
     condition = axis.imaginary
     if condition.is_zero():
@@ -141,7 +202,7 @@ def stationary_frequencies(model: Model1D) -> Array | None:
     found = _stationary_squares(model, 0)
     if found is None:
         return None
-    return np.array([_frequency(model, math.sqrt(float(square))) for square in found.stationary])
+    return np.array([frequency_at(model, math.sqrt(float(square))) for square in found.stationary])
 
 
 def stationary_sizes(model: Model1D, offset: int) -> list[tuple[float, float]] | None:
@@ -149,6 +210,9 @@ def stationary_sizes(model: Model1D, offset: int) -> list[tuple[float, float]] |
 
     None unless the model is real and provable, and doubles can tell those points apart.
     """
+    in_doubles = coefficient_stationary_sizes(model, offset)
+    if in_doubles is not None:
+        return in_doubles
     found = _stationary_squares(model, offset)
     if found is None:
         return None
@@ -165,5 +229,5 @@ def stationary_sizes(model: Model1D, offset: int) -> list[tuple[float, float]] |
         sizes = [float(abs(ratio).mid().sqrt()) if ratio.is_finite() else math.inf for ratio in ratios]
     if excess > 0:
         sizes.append(math.inf)
-    omega = [_frequency(model, math.sqrt(float(square))) for square in (*squares, math.inf)]
+    omega = [frequency_at(model, math.sqrt(float(square))) for square in (*squares, math.inf)]
     return list(zip(omega, sizes, strict=True))

@@ -13,6 +13,7 @@ from rotpoly_core.frequency.search_frequencies import both_signs
 from rotpoly_core.frequency.singular_values import matrix_response, mimo_grid, mimo_range, sizes_of
 from rotpoly_core.loops.closed_loop import closed_loop_values
 from rotpoly_core.loops.margins import channel_peak, passing_frequencies
+from rotpoly_core.loops.modal_peak import sensitivity_peak
 from rotpoly_core.loops.multiloop import mimo_closed_loop
 from rotpoly_core.loops.poles.pole_counts import closed_loop_of
 from rotpoly_core.loops.stability import closed_verdict, stability
@@ -45,6 +46,9 @@ class DiskMargin:
 
 def _single_peak(loop: Model1D) -> Extreme:
     """Return the peak over frequency of |S − ½| for a single loop, where S is its sensitivity."""
+    found = sensitivity_peak(loop, 0.5)
+    if found is not None:
+        return found
     if loop.has_roots and (loop.delayed_factors() or (loop.is_provable and not loop.delay)):
         return channel_peak(0.5 - feedback(loop) if loop.dt is None else 0.5 - closed_loop_of(loop))
 

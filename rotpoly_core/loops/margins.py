@@ -33,11 +33,13 @@ from rotpoly_core.frequency.crossovers import (
     phase_crossovers,
 )
 from rotpoly_core.frequency.exact_crossings import stationary_sizes
+from rotpoly_core.frequency.matrix_crossings import matrices_for_doubles
 from rotpoly_core.frequency.search_frequencies import delay_steps, magnitude_db, profile, ripple_steps
 from rotpoly_core.frequency.unit_gain import unit_gain_frequencies
 from rotpoly_core.frequency.values import delayed, undelayed
 from rotpoly_core.loops.closed_loop import closed_loop_values
 from rotpoly_core.loops.measured_loops import measured_metrics
+from rotpoly_core.loops.modal_peak import modal_peak, sensitivity_peak
 from rotpoly_core.loops.poles.delayed_roots import delayed_axis_poles
 from rotpoly_core.models.accepting import single_channel
 from rotpoly_core.models.contract import Model1D
@@ -127,6 +129,10 @@ def _searched_peak(model: Model1D) -> Extreme:
 @per_model
 def channel_peak(model: Model1D) -> Extreme:
     """Return the frequency and size of a single channel's greatest magnitude, infinite at a pole on the axis."""
+    matrices = matrices_for_doubles(model)
+    found = None if matrices is None else modal_peak(matrices, model.dt)
+    if found is not None:
+        return found
     if is_zero(model):
         return Extreme(0.0, 0.0)
     poles = [omega for omega, order in axis_orders(model).items() if order < 0]
@@ -166,12 +172,15 @@ def passing_frequencies(model: Model1D) -> Array:
 @per_model
 def least_distance(model: Model1D) -> Extreme:
     """Return the frequency at which the response is nearest to −1, and that distance |1 + L|."""
-    if is_zero(model):
-        return Extreme(0.0, 1.0)
+    peak = sensitivity_peak(model, 0)
+    if peak is not None:
+        return Extreme(peak.omega, 1 / peak.value)
     sizes = None if model.delay else stationary_sizes(model, 1)
     if sizes:
         least = min(size for _, size in sizes)
         return next(Extreme(omega, size) for omega, size in sizes if size <= least * (1 + 1e-12))
+    if is_zero(model):
+        return Extreme(0.0, 1.0)
     omega = passing_frequencies(model)
     limit = default_search_limit(model)
     candidates = 400 if longest_internal_delay(model) else 8
@@ -301,8 +310,8 @@ def margins(model: Model1D, omega_max: float | None = None) -> Margins:
     A delay gives phase crossovers without end: they are listed up to omega_max, which by default is five
     turns past the last gain crossover or peak. If omega_max is given, it bounds both lists.
 
-    Without a delay, and up to degree 130 or 64 states, the crossovers are roots of exact polynomials. Others are
-    found by a search on the response, to about 1e-9.
+    Without a delay, and up to degree 130 or 64 states, the crossovers are roots of exact polynomials: none is
+    missed, and each is right to 1e-10 at worst. Others are found by a search on the response, to about 1e-9.
 
     >>> [(round(omega, 6), margin) for omega, margin in margins(formula("4/(s+1)^3")).phase_crossovers]
     [(1.732051, 2.0)]

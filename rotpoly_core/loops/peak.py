@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from contextlib import nullcontext, suppress
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from rotpoly_core.frequency.search_frequencies import both_signs
 from rotpoly_core.frequency.singular_values import matrix_response, mimo_grid, mimo_range, sizes_of
 from rotpoly_core.loops.margins import channel_peak
 from rotpoly_core.loops.measured_loops import gain_metrics
+from rotpoly_core.loops.modal_peak import ABOVE, BANDS_ARE_QUICKER, bands_stay_below, level_set_frequencies, modal_peak
 from rotpoly_core.models.accepting import one_variable
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.models.frozen import per_model
@@ -20,25 +21,6 @@ from rotpoly_core.numerics.brackets import Extreme, greatest_of
 from rotpoly_core.numerics.state_space.matrices import Matrices
 from rotpoly_core.numerics.state_space.triangular import linked_groups
 from rotpoly_core.roots.root_set import boundary_frequencies
-
-_ABOVE = 1 + 1e-9  # no gain exceeds the reported peak by this factor: the accuracy that `peak_gain` promises
-
-
-def _crossings(model: Matrices, level: float) -> Array:
-    """Return the frequencies at which a singular value may equal the level.
-
-    They are the eigenvalues of the Hamiltonian matrix that lie near the imaginary axis. The tolerance is generous, as a
-    false candidate costs only an evaluation.
-    """
-    from scipy.linalg import eigvals
-
-    A, B, C, D = model.A, model.B / math.sqrt(level), model.C / math.sqrt(level), model.D / level
-    weighted = np.linalg.solve(np.eye(len(D.T)) - D.conj().T @ D, np.hstack([D.conj().T @ C, B.conj().T]))
-    top = np.hstack([A, 0 * A]) + B @ weighted
-    bottom = -np.hstack([C.conj().T @ C, A.conj().T]) - C.conj().T @ D @ weighted
-    with one_blas_thread() if len(A) <= 300 else nullcontext():
-        found = eigvals(np.vstack([top, bottom]), check_finite=False)
-    return np.sort(found.imag[abs(found.real) <= 1e-4 * abs(found) + 1e-10 * abs(found).max()])
 
 
 def _modes(model: Matrices) -> tuple[Array, Array] | None:
@@ -62,39 +44,10 @@ def _modes(model: Matrices) -> tuple[Array, Array] | None:
 
 
 def _modes_stay_below(model: Matrices, level: float) -> bool:
-    """Whether a quick bound on the modes proves that the gain stays under the level at every frequency.
-
-    Over a band the gain is at most that of the tangent at the band's ends, plus what each mode can curve away from it.
-    A band that fails is cut into eight. The proof fails if the modes are ill-conditioned or the gain does reach the
-    level.
-    """
+    """Whether a bound on the modes proves that the gain stays under the level. It fails if they are ill-conditioned."""
     with one_blas_thread(), np.errstate(all="ignore"):
         modes = _modes(model)
-        if modes is None:
-            return False
-        room = level - np.linalg.norm(model.D, 2)
-        if room < 1e-3 * level:
-            return False
-        poles, residues = modes
-        sizes = np.linalg.norm(residues, axis=(1, 2))
-        residues = residues.reshape(len(poles), -1)
-        # The bands still to be proved, as their middles and half their width. The first holds every peak.
-        middles = np.zeros(1)
-        half = abs(poles).max() + sizes.sum() / room
-        while 0 < len(middles) < 4000 and half > 1e-14 * abs(middles).max():
-            if not any(map(np.iscomplexobj, model)):
-                middles = middles[middles >= 0]
-            gaps = 1j * middles[:, None] - poles
-            inverses = 1 / gaps
-            nearest = np.sqrt(poles.real**2 + np.maximum(abs(gaps.imag) - half, 0) ** 2)
-            values = (inverses @ residues).reshape(-1, *model.D.shape)
-            slopes = ((inverses * inverses) @ residues).reshape(-1, *model.D.shape)
-            ends = [sizes_of(model.D + values + side * half * slopes)[:, 0] for side in (1j, -1j)]
-            curving = half**2 / ((gaps.real**2 + gaps.imag**2) * nearest) @ sizes
-            is_proved = np.maximum(*ends) + curving < level
-            middles = (middles[~is_proved][:, None] + half * np.arange(-0.875, 1, 0.25)).ravel()
-            half = half / 8
-    return not middles.size
+        return modes is not None and bands_stay_below(model, *modes, level)
 
 
 def _pole_on_axis(model: Model1D, largest: Callable[[Array], Array]) -> float | None:
@@ -119,6 +72,10 @@ def mimo_peak(model: Model1D) -> Extreme:
         return Extreme(*gain_metrics(model.sweep()).peak)
     if model.shape == (1, 1):
         return channel_peak(model)
+    given = model.defining_matrices() if model.is_real else None
+    found = None if given is None else modal_peak(given, model.dt)
+    if found is not None:
+        return found
 
     def largest(omega: Array) -> Array:
         """Return the largest singular value at each frequency."""
@@ -140,19 +97,14 @@ def mimo_peak(model: Model1D) -> Extreme:
             matrices = matrices.bilinear()
         if not (model.order and best.value):
             return best
-        if model.order > 40 and _modes_stay_below(matrices, best.value * _ABOVE):
+        if model.order > BANDS_ARE_QUICKER and _modes_stay_below(matrices, best.value * ABOVE):
             return best
         while True:
-            edges = _crossings(matrices, best.value * _ABOVE)
-            if edges.size <= 1:
+            omega = level_set_frequencies(matrices, dt, best.value * ABOVE)
+            if not omega.size:
                 break
-            if dt is not None:
-                edges = 2 * np.arctan(edges) / dt
-            omega = np.unique(np.r_[edges, (edges[1:] + edges[:-1]) / 2])
-            if model.is_real:
-                omega = np.unique(abs(omega))
             found = greatest_of(largest, omega, largest(omega), 1)
-            if not found.value > best.value * _ABOVE:
+            if not found.value > best.value * ABOVE:
                 break
             best = found
     return best

@@ -3,7 +3,7 @@
 import functools
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 
 from threadpoolctl import ThreadpoolController
 
@@ -36,3 +36,8 @@ def one_blas_thread() -> Iterator[None]:
             yield
     finally:
         _BLAS_LIMIT_OWNER.release()
+
+
+def few_blas_threads(order: int) -> AbstractContextManager[None]:
+    """Return a context that limits BLAS to one thread if matrices of this order would wake more and gain nothing."""
+    return one_blas_thread() if 48 < order <= ONE_THREAD_ORDER else nullcontext()

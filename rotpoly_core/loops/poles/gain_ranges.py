@@ -1,6 +1,7 @@
 """The factors k for which the loop k·L is stable under negative unity feedback."""
 
 import math
+from collections import Counter
 from itertools import pairwise
 from typing import Any
 
@@ -18,6 +19,7 @@ from rotpoly_core.frequency.corners import (
 )
 from rotpoly_core.frequency.crossovers import default_search_limit, has_delay, phase_crossovers
 from rotpoly_core.frequency.exact_crossings import real_axis_crossings
+from rotpoly_core.frequency.matrix_crossings import unstable_closed_poles
 from rotpoly_core.frequency.removable import removable_points
 from rotpoly_core.frequency.search_frequencies import profile
 from rotpoly_core.loops.poles.pole_counts import (
@@ -29,7 +31,7 @@ from rotpoly_core.loops.poles.pole_counts import (
 from rotpoly_core.models.accepting import single_channel
 from rotpoly_core.models.arithmetic.algebra import scaled_by
 from rotpoly_core.models.contract import Model1D
-from rotpoly_core.roots.counts import polynomial_count
+from rotpoly_core.roots.counts import PoleCount, polynomial_count
 from rotpoly_core.roots.delay_sums import Box
 from rotpoly_core.roots.rightmost import spectrum_of
 
@@ -51,16 +53,39 @@ def _ranges(critical_gains: list[float]) -> list[Range]:
     return [(low, high) for low, high in pairwise([-math.inf, *edges, math.inf])]
 
 
-def _exact_ranges(loop: Model1D) -> list[Range]:
-    """Return the stable ranges of gain, by an exact root count between each two critical gains."""
-    values = [value for _, value in real_axis_crossings(loop) or []] + [value_at_infinity(loop)]
-    critical = [-1 / value.real for value in values if value.real and abs(value.imag) <= 1e-9 * abs(value.real)]
+def _count_at(loop: Model1D, gain: float) -> PoleCount:
+    """Return the proved count of unstable and marginal poles when the loop is closed with this gain."""
+    unstable = unstable_closed_poles(loop, gain)
+    if unstable is not None:
+        return PoleCount(unstable, 0, True)
     num, den = loop.exact_form()
+    return polynomial_count(den + num * ExactPolynomial.of([gain]), loop.dt is not None)
 
-    def is_stable(gain: float) -> bool:
-        return polynomial_count(den + num * ExactPolynomial.of([gain]), loop.dt is not None).verdict == "stable"
 
-    return [candidate for candidate in _ranges(critical) if is_stable(_between(*candidate))]
+def _exact_ranges(loop: Model1D) -> list[Range]:
+    """Return the stable ranges of gain, by a proved root count between critical gains.
+
+    A crossing of the real axis lets at most two poles over the boundary. So after a range with many unstable poles,
+    the next few need no count.
+    """
+    crossings = real_axis_crossings(loop)
+    end = value_at_infinity(loop)
+    values = [value for _, value in crossings or []] + [end]
+    critical = Counter(-1 / value.real for value in values if value.real and abs(value.imag) <= 1e-9 * abs(value.real))
+    # Any number of poles may cross where the loop is open or ill-posed.
+    fresh_starts = (0.0, -1 / end.real if end.real else 0.0)
+    stable = []
+    surely_unstable = 0.0
+    for low, high in _ranges(list(critical)):
+        surely_unstable = 0 if low in fresh_starts or crossings is None else surely_unstable - 2 * critical[low]
+        if surely_unstable > 0:
+            continue
+        count = _count_at(loop, _between(low, high))
+        if count.verdict == "stable":
+            stable.append((low, high))
+        # In a range that is hardly wider than the error of its ends, the trial gain may belong to a neighbour.
+        surely_unstable = 0 if math.isclose(low, high, rel_tol=1e-6) else count.unstable
+    return stable
 
 
 def _ill_posed_gain(loop: Model1D) -> float:

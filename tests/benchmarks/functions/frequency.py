@@ -50,8 +50,8 @@ def disk_margin(states):
     return Job(
         lambda rng: _with_small_gain(rng, states),
         lambda *matrices: rp.disk_margin(rp.StateSpace(*matrices)).alpha,
-        lambda *matrices: control.disk_margins(control.ss(*matrices), OMEGA)[0],
-        1e-3,  # the peer samples the peak
+        lambda *matrices: control.disk_margins(control.ss(*matrices), np.r_[0, OMEGA[1:]])[0],
+        1e-3,  # the peer samples the peak, which may be at ω = 0
     )
 
 
