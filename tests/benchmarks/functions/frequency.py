@@ -28,10 +28,16 @@ def margins_of_polynomials(order):
     )
 
 
+def _with_crossover(rng, states):
+    """Return a dense model with a DC gain of 2, so that it has a gain crossover to compare."""
+    A, B, C, D = dense(rng, states)
+    return A, B, -2 * C / (C @ np.linalg.solve(A, B)), D
+
+
 @timed("margins", "margins, {} states", "control.stability_margins", (6, 20, 60))
 def margins_of_matrices(states):
     return Job(
-        lambda rng: dense(rng, states),
+        lambda rng: _with_crossover(rng, states),
         lambda *matrices: _crossovers(rp.StateSpace(*matrices)),
         lambda *matrices: _peer_crossovers(control.ss(*matrices)),
         1e-2,  # the peer goes through polynomials, and at 60 states it also finds crossovers that are not there
