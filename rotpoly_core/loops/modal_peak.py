@@ -105,7 +105,7 @@ def _climbed(form: ModalForm, omega: Array) -> Extreme:
             height = float(_gains(form, np.array([place]))[0])
             if height * (1 + 1e-12) >= gains[top]:
                 return Extreme(place, height)
-        omega = np.linspace(*sorted(omega[[top, beside]]), 9)
+        omega = np.linspace(omega[min(top, beside)], omega[max(top, beside)], 9)
     raise np.linalg.LinAlgError("No peak was bracketed.")
 
 
