@@ -31,7 +31,7 @@ def precompile() -> None:
         TransferFunction([3, 1], np.poly(-np.arange(1, 9) / 8)),
         ZerosPolesGain([], [0.5], 1, dt=1),
         StateSpace(-np.eye(70) - np.eye(70, k=1), np.ones(70), np.ones(70)),
-        StateSpace([[-1, 0.5], [-2, -3]], [1, 0.5], [0.3, 1]),
+        StateSpace([[-1.0, 0.5], [-2.0, -3.0]], [1, 0.5], [0.3, 1]),
         formula("1/(s^2 + s + 1)/(s + 2)"),
         formula("1/(z^2 + z + 0.5)/(z + 0.2)", dt=1),
     ):
