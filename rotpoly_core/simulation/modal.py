@@ -22,7 +22,7 @@ from rotpoly_core.numerics.state_space.triangular import balanced
 from rotpoly_core.progress import report_progress
 from rotpoly_core.simulation.partial_fractions import modes_of
 from rotpoly_core.simulation.pieces import FROM_VALUES, NODES, TERMS, Pieces
-from rotpoly_core.simulation.signals import Outline, Signal, sample_numbers
+from rotpoly_core.simulation.signals import Outline, Signal, distinct, sample_numbers
 
 _RADIANS_A_DOUBLE = 1e-6  # how far a mode may turn from one double of time to the next: the accuracy that is promised
 _RADIANS_A_PIECE = 4.0
@@ -81,6 +81,29 @@ def _plain_sums(poles: Array, weights: Array, lives: Array, times: Array) -> Arr
                     term *= ratio
         start = stop
     return values
+
+
+@kernel
+def _piece_edges(lives: Array, rates: Array, start: float, stop: float, most: int) -> Array:
+    """Return the edges of pieces that each follow the fastest mode still alive, or no edges if `most` will not do."""
+    edges = np.empty(most + 1)
+    for j in range(len(lives)):
+        # Where a living mode turns markedly from one double of time to the next, no series can follow it.
+        if lives[j] > start and rates[j] * np.spacing(min(lives[j], stop)) > _RADIANS_A_DOUBLE:
+            return edges[:0]
+    edges[0] = start
+    for count in range(most):
+        fastest = 0.0
+        for j in range(len(lives)):
+            if lives[j] > edges[count]:
+                fastest = max(fastest, rates[j])
+        left = stop - edges[count]
+        pieces = left * fastest / _RADIANS_A_PIECE
+        if pieces <= 1:
+            edges[count + 1] = stop
+            return edges[: count + 2]
+        edges[count + 1] = edges[count] + left / max(pieces, 2.0)  # which leaves no sliver at the end
+    return edges[:0]
 
 
 class Terms(NamedTuple):
@@ -184,20 +207,8 @@ class Modal(Signal):
         """
         if stop <= start:  # halving has reached the spacing of the doubles
             return None
-        lives, rates = np.minimum(np.maximum(self._lives[kept], start), stop), abs(self._terms.poles[kept])
-        # Where a living mode turns markedly from one double of time to the next, no series can follow it.
-        if (rates * np.spacing(lives))[lives > start].max(initial=0) > _RADIANS_A_DOUBLE:
-            return None
-        order = lives.argsort()
-        knots = np.concatenate([[start], lives[order], [stop]])
-        fastest = np.zeros(len(lives) + 1)  # of the modes that are still alive after each knot
-        fastest[:-1] = np.maximum.accumulate(rates[order][::-1])[::-1]
-        pieces = np.zeros(len(knots))
-        pieces[1:] = ((knots[1:] - knots[:-1]) * (fastest / _RADIANS_A_PIECE + 1 / (stop - start))).cumsum()
-        if not pieces[-1] <= most:
-            return None
-        count = math.ceil(pieces[-1])
-        return np.unique(np.interp(np.arange(count + 1) / count * pieces[-1], pieces, knots))
+        edges = _piece_edges(self._lives[kept], abs(self._terms.poles[kept]), float(start), float(stop), most)
+        return edges if len(edges) else None
 
     def outline(self, start: float, stop: float) -> Outline | None:
         """Return the outline between two times in seconds, or None if it has too many swings. It is remembered."""
@@ -217,7 +228,7 @@ class Modal(Signal):
         times, values = pieces.outline()
         if self.dt is None:
             return Outline(times, values, pieces.crossing)
-        times = np.unique(np.concatenate([np.arange(start, first), np.floor(times), np.ceil(times)])) * self.dt
+        times = distinct(np.concatenate([np.arange(start, first), np.floor(times), np.ceil(times)])) * self.dt
         return Outline(times, self.at(times), self._first_sample_past)
 
     def _first_sample_past(self, before: float, after: float, level: float) -> float:
@@ -269,7 +280,8 @@ class _DecayingModal(Modal):
             poles, weights = np.concatenate([poles, [0]]), np.concatenate([weights, [final]])
         self._weights = weights
         super().__init__(Terms(poles, np.zeros(len(poles), int), np.log(weights)), final, horizon, dt, head)
-        self._last_digits = self._terms.lives(1e-17 * min(self.peak, abs(final) or math.inf))
+        # A mode's life ends at a hundredth of the tolerance. After 14 more time constants no digit of it is left.
+        self._last_digits = self._lives + 14 / np.maximum(-poles.real, 1e-300)
 
     def _values(self, times: Array) -> Array:
         return _plain_sums(self._terms.poles, self._weights, self._last_digits, times)

@@ -27,6 +27,12 @@ def sample_numbers(times: Array, dt: float) -> Array:
     return np.floor(times / dt * (1 + 1e-13) + 1e-9)
 
 
+def distinct(values: Array) -> Array:
+    """Return the different ones of some values in rising order, as `np.unique` does with several times the overhead."""
+    values = np.sort(values)
+    return np.concatenate([values[:1], values[1:][values[1:] != values[:-1]]])
+
+
 class Signal(ABC):
     """A function of time that starts at time 0."""
 

@@ -22,6 +22,7 @@ from rotpoly_core.simulation.response import (
     standard_response,
 )
 from rotpoly_core.simulation.sections import read_only
+from rotpoly_core.simulation.signals import distinct
 from rotpoly_core.simulation.step_metrics import StepMetrics
 
 _EVEN_SHARES = np.linspace(0, 1, 500)
@@ -79,7 +80,7 @@ def automatic_times(response: Response) -> tuple[Array, list[str]]:
     between = between[gaps > 100 * SAME_TIME * corners[1:]]  # none between the two sides of a jump
     times = delay + np.concatenate([corners, between.ravel(), span * _EVEN_SHARES])
     just_before_start = delay * (1 - 4 * SAME_TIME)
-    return np.unique(np.concatenate([[0.0, just_before_start], times])), notes
+    return distinct(np.concatenate([[0.0, just_before_start], times])), notes
 
 
 def _standard(model: Any, kind: str, time: ArrayLike | None) -> TimeResponse:

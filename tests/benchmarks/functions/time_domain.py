@@ -73,6 +73,16 @@ def digital_filter(samples):
     )
 
 
+@timed("simulate", "FIR filter of {} taps, 100,000 samples", "scipy.signal.lfilter", (31, 255, 2001))
+def long_filter(taps):
+    time, delays = np.arange(10**5) / 1000, np.eye(1, taps)[0]
+    return Job(
+        lambda rng: (signal.firwin(taps, rng.uniform(0.1, 0.4)), rng.normal(size=len(time))),
+        lambda weights, values: rp.simulate(rp.TransferFunction(weights, delays, dt=0.001), time, values).values,
+        lambda weights, values: signal.lfilter(weights, 1, values),
+    )
+
+
 @timed("filter_2d", "15×15 taps on {}² pixels", "scipy.signal.oaconvolve", (64, 256, 1024))
 def picture_filter(side):
     return Job(
