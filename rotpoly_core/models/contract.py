@@ -262,6 +262,10 @@ class Model1D(Model, FormulaValue):
         """Return the coefficients of its numerator and denominator if those are what is evaluated, or else None."""
         return None
 
+    def given_roots(self) -> tuple[Array, Array, complex] | None:
+        """Return its zeros, poles and gain if those are the numbers that define it, or else None."""
+        return None
+
     def rounding_effect(self) -> RoundingEffect | None:
         """Return how far the last digit of its numbers can move its plot, or None if that is not visible."""
         return None

@@ -70,8 +70,9 @@ def samples_in_doubles(model: Model1D, inputs: Array) -> Array | None:
     """Return a real discrete model's output for some input samples, or None unless doubles give it within 1e-9."""
     if not model.has_exact_form:
         return None
-    if model.fields[:3] == ("zeros", "poles", "gain"):  # given by its roots, it needs no exact form
-        zeros, poles, gain = (getattr(model, name) for name in model.fields[:3])
+    roots = model.given_roots()
+    if roots is not None:
+        zeros, poles, gain = roots
         return through_sections(zeros, poles, gain.real, inputs, TOLERANCE)
     system = own_matrices(model)
     if system is not None:

@@ -66,6 +66,10 @@ class ZerosPolesGain(Model1D):
         """Return the zeros, with what is known of their errors."""
         return Roots.given(self.zeros, self.dt is not None)
 
+    def given_roots(self) -> tuple[Array, Array, complex]:
+        """Return the zeros, poles and gain as they were given."""
+        return self.zeros, self.poles, self.gain
+
     def exact_factors(self) -> Factors:
         """Return the factors of numerator and denominator as exact polynomials, or None if the model has none."""
         numerator, denominator = (
