@@ -6,16 +6,17 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from flint import fmpq, fmpq_mat, fmpq_poly
+from flint import fmpq, fmpq_mat, fmpq_poly, fmpz_mat
 
 from rotpoly_core.arrays import Array
-from rotpoly_core.exact.polynomial import ONE, ExactPolynomial, decimal, to_float
+from rotpoly_core.exact.polynomial import ONE, ExactPolynomial, over_common_denominator, to_float
 from rotpoly_core.progress import report_progress
 
 
 def _rational(values: Array) -> fmpq_mat:
     """Return a real matrix in rationals, with each double read as its shortest decimal."""
-    return fmpq_mat(*values.shape, [decimal(value) if value else 0 for value in values.ravel().tolist()])
+    integers, denominator = over_common_denominator(values.ravel().tolist())
+    return fmpq_mat(fmpz_mat(*values.shape, integers)) / denominator
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,6 @@ import math
 from collections import Counter
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -20,13 +19,24 @@ Reading = Callable[[float], fmpq]
 _NO_PART = fmpq_poly()  # shared by all real polynomials, which spares making one for each
 
 
-def decimal(value: float) -> fmpq:
-    """Return a double's shortest decimal as a rational, so that 0.1 is one tenth."""
+def decimal_parts(value: float) -> tuple[int, int]:
+    """Return the integers m and k for which m·10^k is a double's shortest decimal."""
     digits, _, exponent = repr(float(value)).partition("e")
     integer_part, _, fraction = digits.partition(".")
-    significand = int(integer_part + fraction)
-    shift = int(exponent or 0) - len(fraction)
+    return int(integer_part + fraction), int(exponent or 0) - len(fraction)
+
+
+def decimal(value: float) -> fmpq:
+    """Return a double's shortest decimal as a rational, so that 0.1 is one tenth."""
+    significand, shift = decimal_parts(value)
     return fmpq(significand, 10**-shift) if shift < 0 else fmpq(significand * 10**shift)
+
+
+def over_common_denominator(values: Iterable[float]) -> tuple[list[int], int]:
+    """Return the shortest decimals of doubles as integers, and the power of ten that they are to be divided by."""
+    parts = [decimal_parts(value) if value else (0, 0) for value in values]
+    least = min([0, *(shift for _, shift in parts)])
+    return [significand * 10 ** (shift - least) for significand, shift in parts], 10**-least
 
 
 def stored(value: float) -> fmpq:
@@ -45,6 +55,8 @@ def to_float(value: fmpq) -> float:
 class ExactPolynomial:
     """The immutable polynomial re(x) + j·im(x), with rational re and im. Constants serve as exact complex numbers."""
 
+    _hash: int | None = None
+
     def __init__(self, re: fmpq_poly | fmpq | int = _NO_PART, im: fmpq_poly | fmpq | int = _NO_PART) -> None:
         self.re = re if isinstance(re, fmpq_poly) else fmpq_poly([re])
         self.im = im if isinstance(im, fmpq_poly) else fmpq_poly([im])
@@ -54,8 +66,8 @@ class ExactPolynomial:
     def of(cls, descending: Iterable[complex], read: Reading = decimal) -> ExactPolynomial:
         """Return the polynomial with these descending coefficients. `read` turns each double into a rational."""
         ascending = (descending.tolist() if isinstance(descending, np.ndarray) else list(descending))[::-1]
-        imag = [read(c.imag) for c in ascending] if any(c.imag for c in ascending) else []
-        return cls(fmpq_poly([read(c.real) for c in ascending]), fmpq_poly(imag))
+        imag = fmpq_poly([read(c.imag) for c in ascending]) if any(c.imag for c in ascending) else _NO_PART
+        return cls(fmpq_poly([read(c.real) for c in ascending]), imag)
 
     @classmethod
     def from_constants(cls, ascending: Iterable[ExactPolynomial]) -> ExactPolynomial:
@@ -72,10 +84,13 @@ class ExactPolynomial:
         """The coefficient of the highest power, as a constant polynomial."""
         return self[max(self.degree, 0)]
 
-    @cached_property
+    @property
     def origin_order(self) -> int:
         """The number of roots that are exactly 0."""
-        return next((k for k in range(self.degree + 1) if self.re[k] != 0 or self.im[k] != 0), 0)
+        for power in range(self.degree + 1):
+            if self.re[power] or self.im[power]:
+                return power
+        return 0
 
     @property
     def height_bits(self) -> int:
@@ -93,11 +108,9 @@ class ExactPolynomial:
         return isinstance(other, ExactPolynomial) and self.re == other.re and self.im == other.im
 
     def __hash__(self) -> int:
+        if self._hash is None:
+            self._hash = hash((self.degree, self.re[0].p, self.re[1].p, self.im[0].p))
         return self._hash
-
-    @cached_property
-    def _hash(self) -> int:
-        return hash((self.degree, self.re[0].p, self.re[1].p, self.im[0].p))
 
     def __reduce__(self) -> tuple[Callable[..., ExactPolynomial], tuple[list[fmpq], list[fmpq]]]:
         """Say how it is copied or sent to another process, which FLINT's polynomials cannot be."""

@@ -127,14 +127,13 @@ def _held(model: Model1D, dt: float, integrators: int, advance: fmpq) -> Factore
         return Factored.quotient([ZERO], pole_factors, dt)
     # A mode that a zero hides stays hidden, and still decides stability.
     common = num.gcd(den).monic()
-    hidden = polynomial_roots(common).tidy(real)
-    numerator = held_numerator(
-        num // common // den.leading, without_nearest(poles, hidden), dt, integrators, advance, real
-    )
+    hidden_factors = []
+    if common.degree:
+        hidden = polynomial_roots(common).tidy(real)
+        num, poles, hidden_factors = num // common, without_nearest(poles, hidden), sampled_factors(hidden, dt, real)
+    numerator = held_numerator(num // den.leading, poles, dt, integrators, advance, real)
     zeros = with_roots(polynomial_roots(numerator).tidy(real), real, X - ONE)
-    return Factored.quotient(
-        [shortened(numerator.leading), *zeros, *sampled_factors(hidden, dt, real)], pole_factors, dt
-    )
+    return Factored.quotient([shortened(numerator.leading), *zeros, *hidden_factors], pole_factors, dt)
 
 
 def matched_gain(

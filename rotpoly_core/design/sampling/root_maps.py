@@ -16,6 +16,7 @@ from rotpoly_core.errors import RotpolyError
 from rotpoly_core.exact.polynomial import ONE, ExactPolynomial, X, decimal
 from rotpoly_core.roots.polynomial_roots import polynomial_roots
 
+_ABOUT_ONE = X - ONE
 _NEAR_ORIGIN = 1e-3  # a root in z that is smaller has its logarithm taken directly
 
 
@@ -39,7 +40,7 @@ def _sampled_factor(exponent: complex, is_pair: bool) -> ExactPolynomial:
         return factor * factor.conjugate() if is_pair else factor
     offset = complex(np.expm1(exponent))
     if not is_pair:
-        return X - ONE - ExactPolynomial.of([offset])
+        return _ABOUT_ONE - ExactPolynomial.of([offset])
     # The pair is written by its value at z = 1 and by |root|² − 1, which keeps an undamped one on the unit circle.
     at_one = decimal(abs(offset)) ** 2
     growth = decimal(math.expm1(2 * exponent.real))

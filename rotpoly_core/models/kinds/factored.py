@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
@@ -34,22 +35,30 @@ def multiplied_out(factors: Mapping[Quasi, int]) -> Quasi:
     powers: list[Quasi] = []
     for factor, power in factors.items():
         if factor.is_polynomial:
-            powers.append(Quasi.of(factor.first**power))
+            powers.append(Quasi.of(factor.first if power == 1 else factor.first**power))
         else:
             powers += [factor] * power
-    return reduce(Quasi.__mul__, powers, Quasi.of(ONE))
+    return reduce(Quasi.__mul__, powers) if powers else Quasi.of(ONE)
 
 
 def _monic_factors(polynomials: Iterable[ExactPolynomial]) -> dict[Quasi, int]:
     """Return polynomials as monic factors with their powers. Roots at 0 become a power of the variable."""
     factors: dict[Quasi, int] = {}
     for polynomial in polynomials:
-        if polynomial.origin_order:
-            factors[_VARIABLE] = factors.get(_VARIABLE, 0) + polynomial.origin_order
-        if polynomial.degree > polynomial.origin_order:
+        at_origin = polynomial.origin_order
+        if at_origin:
+            factors[_VARIABLE] = factors.get(_VARIABLE, 0) + at_origin
+        if polynomial.degree > at_origin:
             core = Quasi.of(polynomial.without_origin_roots().monic())
             factors[core] = factors.get(core, 0) + 1
     return factors
+
+
+def _leading_product(polynomials: list[ExactPolynomial]) -> ExactPolynomial:
+    """Return the product of the polynomials' leading coefficients."""
+    if all(polynomial.is_real for polynomial in polynomials):
+        return ExactPolynomial(math.prod(polynomial.re.leading_coefficient() for polynomial in polynomials))
+    return product(polynomial.leading for polynomial in polynomials)
 
 
 def _with_positive_powers(factors: Mapping[Quasi, int] | None) -> Counter[Quasi]:
@@ -117,8 +126,8 @@ class Factored(Model1D):
         cls, numerator: list[ExactPolynomial], denominator: list[ExactPolynomial], dt: float | None
     ) -> Factored:
         """Return the product of some polynomials over that of others, with each kept as a factor."""
-        top, bottom = (product(polynomial.leading for polynomial in side) for side in (numerator, denominator))
-        return cls(top // bottom, _monic_factors(numerator), _monic_factors(denominator), dt=dt)
+        gain = _leading_product(numerator) // _leading_product(denominator)
+        return cls(gain, _monic_factors(numerator), _monic_factors(denominator), dt=dt)
 
     def __eq__(self, other: object) -> bool:
         """Compare the fields directly. None is an array, and caches of sampled parts compare many models."""
