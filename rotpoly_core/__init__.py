@@ -11,6 +11,7 @@ from rotpoly_core.design.sampling.discretizing import discretize
 from rotpoly_core.design.sampling.undiscretizing import undiscretize
 from rotpoly_core.design.tuning.pid import tune_pid
 from rotpoly_core.errors import AccuracyWarning, ReadingWarning, RotpolyError
+from rotpoly_core.files.export.firmware import firmware
 from rotpoly_core.files.reading import read_models
 from rotpoly_core.frequency.operation_counts import operation_counts
 from rotpoly_core.frequency.polynomial_values import evaluate, evaluate_2d
@@ -56,6 +57,7 @@ __all__ = [
     "evaluate_2d",
     "feedback",
     "filter_2d",
+    "firmware",
     "fit",
     "formula",
     "frequency_response",

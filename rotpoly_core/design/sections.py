@@ -29,7 +29,7 @@ def _normalised(row: Array) -> Array:
     return np.r_[np.roll(row[:3], -lead), np.roll(row[3:], -lead)] / row[3 + lead] + 0.0
 
 
-def _unscaled_sections(zeros: Array, poles: Array) -> Array:
+def unscaled_sections(zeros: Array, poles: Array) -> Array:
     """Return the rows of second-order sections with these zeros and poles, before any gain is applied.
 
     Each integrator gets a section of its own, at the end: there no rounding can move it off z = 1.
@@ -66,11 +66,8 @@ def _partial_peaks(sections: Array, omega: Array) -> Array:
     return np.where(np.isfinite(levels), levels, -1000).max(axis=1)
 
 
-def second_order_sections(model: Model1D) -> Array:
-    """Return a discrete model as biquads: rows of b0 b1 b2 1 a1 a2, in powers of z⁻¹.
-
-    Scaling by powers of two keeps the signal between them near the input's size.
-    """
+def _checked_for_sections(model: Model1D) -> Model1D:
+    """Return a discrete model with its delay as poles, or refuse one that no sections can compute."""
     if model.dt is None:
         raise RotpolyError("The model has no sample time. Discretize it first, with Design → Discretize or c2d.")
     if has_fractional_delay(model):
@@ -82,7 +79,27 @@ def second_order_sections(model: Model1D) -> Array:
         raise RotpolyError(
             f"The model {'is not causal' if model.is_real else 'has complex coefficients'}, so no sections compute it."
         )
-    sections = _unscaled_sections(model.zero_set().tidy(True), model.pole_set().tidy(True))
+    return model
+
+
+def roots_for_sections(model: Model1D) -> tuple[Array, Array, float]:
+    """Return the zeros, the poles and the gain of a discrete model, with any delay as poles at z = 0."""
+    model = _checked_for_sections(model)
+    num, den = model.exact_form()
+    if not num:
+        return np.zeros(0, complex), np.zeros(0, complex), 0.0
+    gain = float(rounded_once(num.leading // den.leading)[0])
+    return model.zero_set().tidy(True), model.pole_set().tidy(True), gain
+
+
+def second_order_sections(model: Model1D) -> Array:
+    """Return a discrete model as biquads: rows of b0 b1 b2 1 a1 a2, in powers of z⁻¹.
+
+    Scaling by powers of two keeps the signal between them near the input's size.
+    """
+    model = _checked_for_sections(model)
+    num, den = model.exact_form()
+    sections = unscaled_sections(model.zero_set().tidy(True), model.pole_set().tidy(True))
     omega = frequency_grid(model, *automatic_range(model)) * model.dt
     exponents = np.round(_partial_peaks(sections, omega)).astype(int)[:-1]
     sections[:-1, :3] *= 2.0 ** -np.diff(exponents, prepend=0)[:, None]

@@ -20,7 +20,7 @@ from rotpoly_core.models.kinds.factored import Factored
 from rotpoly_core.models.kinds.measured import Measured, MeasuredGain
 from rotpoly_core.models.kinds.transfer_function_2d import TransferFunction2D
 from rotpoly_core.project.drafts import FORMS, Draft, draft_of
-from rotpoly_core.project.loop_fields import inner_name, sampling_of, slot_formula
+from rotpoly_core.project.loop_fields import inner_name, limits_of, sampling_of, slot_formula
 from rotpoly_core.project.project import Project
 
 Built = TypeVar("Built", bound=Frozen)
@@ -207,8 +207,9 @@ class Builder:
         parts: dict[str, Any] = {slot: self.slot(draft.name, slot) for slot in SLOTS}
         inner = self._inner_loop(draft)
         sampling = sampling_of(self.project, draft, parts.values())
+        limits = limits_of(self.project, draft)
         try:
-            return Loop(**parts, inner=inner, **sampling._asdict())
+            return Loop(**parts, inner=inner, **sampling._asdict(), limits=limits)
         except RotpolyError as error:
             is_about_rate = error.place is not None and error.place.field == "dt"
             raise RotpolyError(str(error), Place("rate") if is_about_rate else error.place) from None

@@ -114,7 +114,8 @@ FORMS = {
         "Loop",
         None,
         (),
-        (*SLOTS, "inner", "rate", "method", "prewarp", "latency"),  # in Hz, a word, rad/s and samples
+        # The rate is in Hz, the prewarp in rad/s and the latency in samples. Low and high are the limits.
+        (*SLOTS, "inner", "rate", "method", "prewarp", "latency", "low", "high"),
         formulas=(*SLOTS, "inner"),
         words=("inner", "method"),
         quantities=("rate", "prewarp"),

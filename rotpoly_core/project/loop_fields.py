@@ -86,3 +86,11 @@ def sampling_of(project: Project, loop: Draft, parts: Iterable[Model1D]) -> Samp
     if samples < 0:
         raise RotpolyError("The latency cannot be negative.", Place("latency"))
     return Sampling(dt, method, prewarp, samples * dt)
+
+
+def limits_of(project: Project, loop: Draft) -> tuple[float | None, float | None]:
+    """Return the least and the greatest output of a loop's controller. An empty field is no limit."""
+    low, high = _number(project, loop, "low"), _number(project, loop, "high")
+    if low is not None and high is not None and not low < high:
+        raise RotpolyError("The lower limit must be below the upper.", Place("low"))
+    return low, high

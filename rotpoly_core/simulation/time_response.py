@@ -37,7 +37,7 @@ class TimeResponse:
     figures: StepMetrics | None = None  # of a step response that settles at a value other than 0
 
 
-def _rising_times(time: ArrayLike) -> Array:
+def rising_times(time: ArrayLike) -> Array:
     """Return the caller's times as an array, or refuse them if they are empty, complex or falling."""
     times = as_vector(time, "time")
     if np.iscomplexobj(times) or not times.size or (times[1:] < times[:-1]).any():
@@ -90,7 +90,7 @@ def _standard(model: Any, kind: str, time: ArrayLike | None) -> TimeResponse:
         response = standard_response(model, kind)
         times, notes = automatic_times(response)
     else:
-        times, notes = _rising_times(time), []
+        times, notes = rising_times(time), []
         values = impulse_at_even_times(model, times) if kind == "impulse" else None
         if values is not None:
             return TimeResponse(times, values, ())
@@ -132,7 +132,7 @@ def simulate(model: Any, time: ArrayLike, input: ArrayLike, initial_state: Array
     [1.0, 5.0]
     """
     model = single_channel(model)
-    times = _rising_times(time)
+    times = rising_times(time)
     inputs = _input_samples(input)
     if np.iscomplexobj(inputs) or len(inputs) not in (1, len(times)):
         cause = f"one real number for each of the {len(times):,} times, or one for all"

@@ -4,11 +4,15 @@ from __future__ import annotations
 
 import math
 from itertools import pairwise
+from numbers import Real
 from typing import Any
+
+from numpy.typing import ArrayLike
 
 from rotpoly_core.arrays import as_real
 from rotpoly_core.design.loop.parts import as_part, is_unity, sampled
 from rotpoly_core.design.loop.paths import Paths, integer_samples
+from rotpoly_core.design.loop.running.simulating import LoopResponse, simulated
 from rotpoly_core.design.sampling.methods import checked_method, tustin_scale
 from rotpoly_core.errors import Place, RotpolyError
 from rotpoly_core.formatting import brief, exact_text, size_text
@@ -40,6 +44,21 @@ def _checked_latency(latency: Any, dt: float | None) -> float:
             Place("latency"),
         )
     return seconds
+
+
+def _checked_limits(limits: Any) -> tuple[float, float] | None:
+    """Return limits as (low, high), where None on a side becomes infinite. Without any limit it returns None."""
+    if limits is None:
+        return None
+    try:
+        low, high = (-limits, limits) if isinstance(limits, Real) else limits
+        low = -math.inf if low is None or low == -math.inf else as_real(low, "limits")
+        high = math.inf if high is None or high == math.inf else as_real(high, "limits")
+    except (TypeError, ValueError):
+        raise RotpolyError("limits must be (low, high), or one number for both signs.", Place("limits")) from None
+    if not low < high:
+        raise RotpolyError(f"The lower limit, {brief(low)}, must be below the upper, {brief(high)}.", Place("limits"))
+    return None if math.isinf(low) and math.isinf(high) else (low, high)
 
 
 def _common_sample_time(dt: float | None, parts: dict[str, Model1D]) -> float | None:
@@ -120,6 +139,9 @@ class Loop(StandsForModel):
     together behind a zero-order hold. A part that is in z already is taken as it is, and gives the loop its sample
     time. `latency` is the time in seconds from reading the sensor to moving the actuator.
 
+    `limits` are the least and the greatest output of the controller, or one number for both signs. They act in
+    `simulate` and in `firmware`; margins, verdicts and the paths below are those of the linear loop.
+
     `.open` is sensor·plant·controller, which margins and verdicts judge, and which the loop stands for wherever a model
     is taken. `.output`, `.error` and `.effort` are the responses to the reference, and `.load` is the output's response
     to a load at the plant's input. All are exact at the samples, and in a cascade the effort is the actuator's.
@@ -128,7 +150,7 @@ class Loop(StandsForModel):
     <model 2/(s + 1)>
     """
 
-    fields = (*SLOTS, "inner", "dt", "method", "prewarp", "latency")
+    fields = (*SLOTS, "inner", "dt", "method", "prewarp", "latency", "limits")
     controller: Model1D
     plant: Model1D
     sensor: Model1D
@@ -138,6 +160,7 @@ class Loop(StandsForModel):
     method: str
     prewarp: float | None
     latency: float
+    limits: tuple[float, float] | None
 
     def __init__(
         self,
@@ -151,6 +174,7 @@ class Loop(StandsForModel):
         method: str = "tustin",
         prewarp: float | None = None,
         latency: float = 0,
+        limits: Any = None,
     ) -> None:
         given = zip(SLOTS, (controller, plant, sensor, prefilter), strict=True)
         parts = {slot: _checked_part(part, slot) for slot, part in given}
@@ -164,8 +188,20 @@ class Loop(StandsForModel):
         if dt is not None:
             tustin_scale(dt, method, prewarp)  # refuses a bad prewarp even if no part would use it
         latency = _checked_latency(latency, dt)
-        self._freeze(**parts, inner=inner, dt=dt, method=method, prewarp=prewarp, latency=latency)
+        sampling = {"dt": dt, "method": method, "prewarp": prewarp, "latency": latency}
+        self._freeze(**parts, inner=inner, **sampling, limits=_checked_limits(limits))
         _require_fitting_sizes(self)
+
+    def simulate(self, time: ArrayLike, reference: ArrayLike, load: ArrayLike = 0) -> LoopResponse:
+        """Return `.time`, `.output` and `.effort` of the loop as it will run, within its limits and from rest.
+
+        The reference and the load are straight lines through one value for each time; one number is a step at the first
+        time. A sampled loop takes the very steps of its `firmware`, and its signals are held between the samples.
+
+        >>> Loop(10, formula("1/s"), dt=0.01, limits=2).simulate([0, 0.25, 5], 1).output.round(6).tolist()
+        [0.0, 0.5, 1.0]
+        """
+        return simulated(paths_of(self), time, reference, load)
 
     @property
     def open(self) -> Model1D:
@@ -204,6 +240,7 @@ def paths_of(loop: Loop) -> Paths:
         inner=paths_of(loop.inner) if loop.inner else None,
         dt=loop.dt,
         latency=loop.latency,
+        limits=loop.limits,
     )
 
 

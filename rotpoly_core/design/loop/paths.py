@@ -114,6 +114,7 @@ class Paths:
     inner: Paths | None
     dt: float | None
     latency: float
+    limits: tuple[float, float] | None = None
     load_plant: Model1D | None = None  # from the load to the output, if that is not the plant itself
 
     @cached_property

@@ -1,14 +1,19 @@
 """A discrete model's second-order sections as a table, as an array for CMSIS-DSP, or as a C file."""
 
-import re
-import unicodedata
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from rotpoly_core.arrays import Array
+from rotpoly_core.design.loop.loop import Loop
+from rotpoly_core.design.sections import quantization_of
+from rotpoly_core.errors import Place, RotpolyError
+from rotpoly_core.files.export.c_text import c_comment, c_name
+from rotpoly_core.files.export.loop_code import loop_code
 from rotpoly_core.files.storage import require_suffix, write_bytes
 from rotpoly_core.formatting import exact_text
+from rotpoly_core.models.accepting import single_channel
 from rotpoly_core.project.drafts import Draft
 from rotpoly_core.project.project import Project
 from rotpoly_core.views.firmware import definition_of, firmware_cautions, firmware_subject, rounding_findings
@@ -62,14 +67,6 @@ static const {real} {name}_coefficients[5 * {upper}_STAGES] = {{
 """
 
 
-def c_name(name: str) -> str:
-    """Return a model's name as a C identifier. Its letters and digits stay, so that two controllers can be linked."""
-    plain = "_".join(
-        re.findall(r"[A-Za-z0-9]+", unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode())
-    )
-    return plain[:50] if plain[:1].isalpha() else f"model_{plain[:44]}".rstrip("_")
-
-
 def _literals(row: Array) -> str:
     """Return a row of numbers as C literals of their own precision, with commas between them."""
     suffix = "f" if row.dtype == np.float32 else ""
@@ -81,8 +78,7 @@ def _origin(project: Project, drafts: list[Draft]) -> str:
     values = project.parameter_values
     lines = [f"{draft.name}: {definition_of(draft)}" for draft in reversed(drafts)]
     lines += [f"{key} = {exact_text(values[key])}" for key in project.parameters_used_by(drafts) if key in values]
-    plain = (re.sub(r"[^ -~]|\?", "_", line[:300]).replace("*/", "* /").replace("/*", "/ *") for line in lines[:60])
-    return "".join(f"/* {line} */\n" for line in plain)
+    return "".join(map(c_comment, lines[:60]))
 
 
 def firmware_text(name: str, sections: Array, dt: float, suffix: str, origin: str = "") -> str:
@@ -107,6 +103,29 @@ def firmware_text(name: str, sections: Array, dt: float, suffix: str, origin: st
         count=len(sections),
         rows="\n".join(rows),
     )
+
+
+def firmware(model_or_loop: Any, name: str, *, precision: str = "float") -> str:
+    """Return C source that runs a discrete model, or a sampled loop's controller, in "float" or "double".
+
+    A model gives `name_state`, `name_init(&state)` and `name_step(&state, input)`. A loop gives `name_state`,
+    `name_init(&state)` and `name_update(&state, reference, measured)`, with its prefilter, limits and anti-windup, and
+    `name_start(&state, reference, measured, effort)` to start without a bump. A cascade takes one measurement for each
+    loop, the outermost first, and is called at the innermost rate.
+
+    >>> "#define SPEED_KI 3.0f" in firmware(Loop(formula("2 + 3/s"), formula("1/s"), dt=0.01, limits=12), "speed")
+    True
+    """
+    if precision not in ("float", "double"):
+        raise RotpolyError(f'The precision must be "float" or "double"; it is {precision!r}.', Place("precision"))
+    if not isinstance(name, str):
+        raise RotpolyError("The name must be a text.", Place("name"))
+    if isinstance(model_or_loop, Loop):
+        return loop_code(model_or_loop, name, precision)
+    model = single_channel(model_or_loop)
+    sections = quantization_of(model, precision).sections
+    assert model.dt is not None
+    return firmware_text(name, sections, model.dt, ".c")
 
 
 def export_firmware(request: Request, path: Path, precision: str = "float") -> list[str]:

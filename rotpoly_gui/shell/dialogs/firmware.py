@@ -2,7 +2,8 @@
 
 from PySide6.QtWidgets import QComboBox, QDialog, QDialogButtonBox, QWidget
 
-from rotpoly_core.files.export.firmware import FIRMWARE_KINDS, c_name, export_firmware
+from rotpoly_core.files.export.c_text import c_name
+from rotpoly_core.files.export.firmware import FIRMWARE_KINDS, export_firmware
 from rotpoly_core.views.firmware import FirmwarePreview, firmware_preview
 from rotpoly_gui.document.changes import run_export
 from rotpoly_gui.document.document import Document

@@ -12,6 +12,7 @@ from tests.benchmarks.rows import ROWS, assert_agreement, median_times
 
 # The public functions without a row here, each with the reason.
 WITHOUT_ROW = {
+    "firmware": "no peer writes C",
     "fit": "the part `fits` times it against two peers, whose answers differ from each other",
     "operation_counts": "no peer counts operations",
     "robust_stability": "no peer proves stability over a box of parameters",
