@@ -1,6 +1,7 @@
 """Finding a controller's gains.
 
-Start with `pid.py`, which designs a PI or PID for a crossover and a phase margin, or hands over to `integral_gain.py`
-for a peak sensitivity. `pid_form.py` turns the gains into a model. `search.py` tunes any parameters of a loop until it
-meets its requirements.
+Start with `designs.py`, which designs any of the controllers in `structures.py` for a crossover and a phase margin. It
+ranks candidates with `screening.py`, and `aims.py` suggests what to ask of it. `pid.py` is the public `tune_pid`, which
+uses those or, for a peak sensitivity, `integral_gain.py`. `pid_form.py` turns a PID's gains into a model. `search.py`
+tunes any parameters of a loop until it meets its requirements.
 """

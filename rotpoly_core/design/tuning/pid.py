@@ -1,123 +1,84 @@
 """PI and PID controllers for a crossover and a phase margin, or for a peak sensitivity."""
 
-import cmath
-import itertools
-import math
-from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from rotpoly_core.arrays import as_real
-from rotpoly_core.design.tuning.integral_gain import FILTER_RATIO, greatest_integral_gain
-from rotpoly_core.design.tuning.pid_form import TunedPid, warped
+from rotpoly_core.design.tuning.aims import first_aim
+from rotpoly_core.design.tuning.designs import Design, Designer, Spelling, cause_of_miss, design_for, in_rad_per_second
+from rotpoly_core.design.tuning.integral_gain import greatest_integral_gain
+from rotpoly_core.design.tuning.pid_form import TunedPid
+from rotpoly_core.design.tuning.screening import needed_phase, require_tunable, values_at
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.formatting import brief
-from rotpoly_core.frequency.corners import nyquist_frequency
-from rotpoly_core.frequency.phase import wrapped
-from rotpoly_core.frequency.values import delayed
-from rotpoly_core.loops.margins import margins
-from rotpoly_core.loops.stability import closed_verdict
 from rotpoly_core.models.accepting import single_channel
 from rotpoly_core.models.contract import Model1D
 
 _USUAL_PEAK = 1.4
+_FRAIL_PEAK = 4  # no design above it is offered unasked: its phase margin may be under 15°
 _USUAL_MARGINS = (60, 50, 70, 45, 80, 40, 35, 30)
-_ZERO_RATIOS = (1, 4, 16, 64)  # a double zero is the usual choice, and the others may be stable where it is not
-
-Spelling = Callable[[float], str]  # of a frequency, in the reader's unit
 
 
-class _Fault(NamedTuple):
-    """Why a design is rejected."""
-
-    text: str
-    is_instability: bool = False  # the loop is known not to be stable
-
-
-def _designs(needed: complex, omega: float, has_derivative: bool) -> Iterator[tuple[float, float, float, float]]:
-    """Yield the gains (kp, ki, kd, tf), all of one sign, of each PI or PID that has the `needed` value at jω."""
-    if not has_derivative:
-        if needed.real * needed.imag < 0:
-            yield needed.real, -omega * needed.imag, 0.0, 0.0
-        return
-    for ratio, speed, sign in itertools.product(_ZERO_RATIOS, (FILTER_RATIO, 30, 100), (1, -1)):
-        tf = 1 / (speed * omega)
-        zeros_give = sign * needed * 1j * omega * (1 + 1j * omega * tf)  # k(s + a)(s + ratio·a)
-        if zeros_give.imag > 0:
-            slope = (1 + ratio) * zeros_give.real / zeros_give.imag
-            a = omega * (slope + math.sqrt(slope**2 + 4 * ratio)) / (2 * ratio)
-            k = zeros_give.imag / ((1 + ratio) * a * omega)
-            ki = k * ratio * a * a
-            kp = k * (1 + ratio) * a - ki * tf
-            kd = k - kp * tf
-            if min(kp, kd) > 0:
-                yield sign * kp, sign * ki, sign * kd, tf
+def _as_pid(design: Design, plant: Model1D) -> TunedPid:
+    """Return a PI or PID design as gains and a controller."""
+    kp, ki, kd, tf = (design.values.get(name, 0.0) for name in ("Kp", "Ki", "Kd", "Tf"))
+    return TunedPid.of(kp, ki, kd, tf, plant.sample_time)
 
 
-def _fault(loop: Model1D, margin: float, peak: float | None, spelt: Spelling) -> _Fault | None:
-    """Return why an open loop is unstable or misses the phase margin or peak sensitivity, or None if it is sound."""
-    verdict = closed_verdict(loop).verdict
-    if verdict == "unknown":
-        return _Fault("the data cannot show that the loop is stable")
-    if verdict != "stable":
-        return _Fault(f"the loop would be {verdict}", is_instability=True)
-    found = margins(loop)
-    omega, least = min(found.gain_crossovers, key=lambda pair: abs(pair[1]), default=(0, margin))
-    slack = 1e-6 * margin if loop.has_roots else 2  # in data, noise is averaged at a crossing
-    if abs(least) < margin - slack:
-        return _Fault(f"the phase margin would be only {brief(abs(least), 3)}° at another crossover, {spelt(omega)}")
-    if peak is not None and found.least_distance.value * peak < 1:
-        return _Fault(f"the peak sensitivity would be {brief(1 / found.least_distance.value)}, above {brief(peak)}")
-    return None
-
-
-def _cause_of_failure(faults: list[_Fault], form: str, needed_phase: float) -> str:
-    """Return the most telling reason why no design was accepted. The controller needed that phase, in degrees."""
-    for fault in faults:
-        if not fault.is_instability:
-            return fault.text
-    greatest_phase = 0 if form == "PI" else 89
-    if faults and -90 < needed_phase < greatest_phase:
-        return faults[0].text
-    reach = "−90° to 0°" if form == "PI" else "−90° to nearly 90°"
-    return f"that needs a phase of {brief(needed_phase, 3)}° there, and a {form} gives {reach}"
+def _cause_of_failure(designer: Designer, omega: float, peak: float | None, spelt: Spelling) -> str:
+    """Return the most telling reason why no design has just the designer's margin at ω, within the peak."""
+    tried = list(designer.exact_designs(omega))
+    peaks = [design.peak_sensitivity for design in tried if design.is_met]
+    if peaks and peak:
+        return f"the peak sensitivity would be {brief(min(peaks))}, above {brief(peak)}"
+    needed = float(needed_phase(values_at(designer.plant, np.array([omega])), designer.margin, 1)[0])
+    stable = [design for design in tried if design.is_stable]
+    greatest = 0 if designer.key == "PI" else 89
+    if stable or (tried and -90 < needed < greatest):
+        return cause_of_miss(designer, (stable or tried)[0], 0.0, spelt)
+    reach = "−90° to 0°" if designer.key == "PI" else "−90° to nearly 90°"
+    return f"that needs a phase of {brief(needed, 3)}° there, and a {designer.key} gives {reach}"
 
 
 def _for_crossover(
     plant: Model1D, form: str, omega: float, margin: float | None, peak: float | None, spelt: Spelling
 ) -> TunedPid:
-    """Return a PI or PID that gives a crossover at `omega` with a phase margin, or raise an error that says why not.
+    """Return the most robust PI or PID with just a phase margin at `omega`, or raise an error that says why none has.
 
     With no margin it is 60° or, given a peak sensitivity, the first of the usual margins that meets it.
     """
-    if not 0 < omega < nyquist_frequency(plant):
+    if omega <= 0 or (plant.sample_time and omega >= np.pi / plant.sample_time):
         raise RotpolyError(f"The crossover must be positive, and below π/dt in discrete time; it is {spelt(omega)}.")
-    if margin is not None and not 0 < margin < 180:
-        raise RotpolyError(f"The phase margin must lie between 0° and 180°; it is {brief(margin)}°.")
-    value = complex(delayed(plant, np.array([omega])).to_complex()[0])
-    if not 1e-200 < abs(value) < 1e200:
-        raise RotpolyError(f"The plant has a zero or a pole at {spelt(omega)}, so no gain puts the crossover there.")
-    if margin:
+    if margin is not None:
         wanted = [margin]
     elif peak:
         wanted = list(_USUAL_MARGINS)
     else:
         wanted = [_USUAL_MARGINS[0]]
-    faults = []
-    for degrees in wanted:
-        needed = -cmath.rect(1, math.radians(degrees)) / value
-        for gains in _designs(needed, warped(omega, plant.dt), has_derivative=form == "PID"):
-            pid = TunedPid.of(*gains, plant.dt)
-            fault = _fault(pid.controller * plant, degrees, peak, spelt)
-            if fault is None:
-                return pid
-            faults.append(fault)
-    needed_phase = wrapped(wanted[0] - 180 - math.degrees(cmath.phase(value)))
-    cause = _cause_of_failure(faults, form, needed_phase)
+    designers = [Designer(plant, form, degrees) for degrees in wanted]
+    if np.isnan(values_at(plant, np.array([omega]))[0]):
+        raise RotpolyError(f"The plant has a zero or a pole at {spelt(omega)}, so no gain puts the crossover there.")
+    for designer in designers:
+        for design in designer.exact_designs(omega):
+            if design.is_met and (peak is None or design.peak_sensitivity <= peak):
+                return _as_pid(design, plant)
+    cause = _cause_of_failure(designers[0], omega, peak, spelt)
     raise RotpolyError(
         f"No {form} gives a phase margin of {brief(wanted[0])}° at a crossover of {spelt(omega)}: {cause}."
     )
+
+
+def _without_aim(plant: Model1D, form: str) -> TunedPid:
+    """Return the PI or PID with the greatest ki at the usual peak sensitivity or, if there is none, a first design."""
+    try:
+        return greatest_integral_gain(plant, _USUAL_PEAK, form == "PID")
+    except RotpolyError:
+        aim = first_aim(plant, form)
+        design = design_for(plant, form, aim.crossover, aim.phase_margin)
+        if design.is_stable and design.peak_sensitivity <= _FRAIL_PEAK:
+            return _as_pid(design, plant)
+        raise
 
 
 def tuned_pid(
@@ -133,8 +94,7 @@ def tuned_pid(
     name = str(form).upper()
     if name not in ("PI", "PID"):
         raise RotpolyError(f'The form must be "PI" or "PID"; it is {form!r}.')
-    if not plant.is_real:
-        raise RotpolyError("A plant with complex coefficients cannot be tuned for.")
+    require_tunable(plant)
     given = {"peak_sensitivity": peak_sensitivity, "crossover": crossover, "phase_margin": phase_margin}
     peak, omega, margin = (None if value is None else as_real(value, key) for key, value in given.items())
     if peak is not None and not peak > 1:
@@ -143,7 +103,9 @@ def tuned_pid(
         return _for_crossover(plant, name, omega, margin, peak, spelt)
     if margin is not None:
         raise RotpolyError("A phase margin needs a crossover at which to have it.")
-    return greatest_integral_gain(plant, peak or _USUAL_PEAK, name == "PID")
+    if peak is None:
+        return _without_aim(plant, name)
+    return greatest_integral_gain(plant, peak, name == "PID")
 
 
 def tune_pid(
@@ -156,11 +118,13 @@ def tune_pid(
 ) -> TunedPid:
     """Return a "PI" or "PID" controller kp + ki/s + kd·s/(tf·s + 1), in Tustin's form for a discrete plant.
 
-    With `crossover` in rad/s it has `phase_margin` in degrees there, by default 60. Otherwise it has the greatest ki
-    whose peak sensitivity is within the ratio `peak_sensitivity`, by default 1.4: a PI's is within 0.1 % of the best,
-    and a PID has tf = kd/(10·kp). The loop is checked to be stable, and an error says what could not be met.
+    With `crossover` in rad/s it has `phase_margin` in degrees there, by default 60, and a PID is shaped for a low peak
+    sensitivity. Otherwise it has the greatest ki whose peak sensitivity is within the ratio `peak_sensitivity`, by
+    default 1.4: a PI's is within 0.1 % of the best, and a PID has tf = kd/(10·kp). If no aim is given and there is no
+    such greatest ki, it gets a crossover that suits the plant, with about 60° of margin and a peak of at most 4. The
+    loop is checked to be stable, and an error says what could not be met.
 
     >>> round(tune_pid(formula("1/(s+1)^3"), peak_sensitivity=2).ki, 3)
     0.685
     """
-    return tuned_pid(plant, form, lambda omega: f"{brief(omega)} rad/s", peak_sensitivity, crossover, phase_margin)
+    return tuned_pid(plant, form, in_rad_per_second, peak_sensitivity, crossover, phase_margin)
