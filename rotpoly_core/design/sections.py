@@ -128,6 +128,28 @@ class Quantization(NamedTuple):
     samples: int  # over which
 
 
+def response_errors(model: Model1D, rounded: Model1D, omega: Array) -> Array:
+    """Return how far a rounded model's response is from the true one at each frequency, relative to it."""
+    with np.errstate(all="ignore"):
+        true, found = (delayed(each, omega).to_complex() for each in (model, rounded))
+        return np.nan_to_num(abs(found - true) / np.maximum(abs(true), _FLOOR * np.median(abs(true))))
+
+
+def lost_input(sections: Array) -> float:
+    """Return a bound on the steady input, per unit of output, that the sections' one integrator can fail to add up.
+
+    A section rounds twice in a sample, each time by up to half a unit in the last place of its output, and a smaller
+    increment can be lost for ever. Without an integrator this is 0, and with several too: the first then holds a rate,
+    which is small at rest, and which grows until the last one moves.
+    """
+    numerators, denominators = (part.astype(float).sum(axis=1) for part in (sections[:, :3], sections[:, 3:]))
+    integrates = denominators == 0
+    increment = abs(numerators.prod() / denominators[~integrates].prod())
+    if integrates.sum() != 1 or not increment:
+        return 0.0
+    return float(np.finfo(sections.dtype).eps / increment)
+
+
 def quantization_of(model: Model1D, precision: str) -> Quantization:
     """Return a model's sections in "float" or "double", and the errors in its frequency and step responses."""
     from scipy.signal import sosfilt
@@ -144,8 +166,6 @@ def quantization_of(model: Model1D, precision: str) -> Quantization:
     true_step = standard_response(model, "step", samples * model.dt).at(np.arange(samples) * model.dt)
     true_step = true_step[: np.argmin(np.r_[abs(true_step) < 1e30, False])]  # up to where a float nears overflow
     with np.errstate(all="ignore"):
-        true, found = (delayed(each, omega).to_complex() for each in (model, rounded))
-        errors = abs(found - true) / np.maximum(abs(true), _FLOOR * np.median(abs(true)))
         drift = abs(sosfilt(sections, np.ones(samples, sections.dtype))[: len(true_step)] - true_step).max(initial=0)
     step_error = float(np.nan_to_num(drift / (abs(true_step).max(initial=0) or 1), nan=np.inf, posinf=np.inf))
-    return Quantization(sections, rounded, omega, np.nan_to_num(errors), step_error, len(true_step))
+    return Quantization(sections, rounded, omega, response_errors(model, rounded, omega), step_error, len(true_step))

@@ -7,70 +7,95 @@ from typing import NamedTuple
 import numpy as np
 
 from rotpoly_core.design import requirements
-from rotpoly_core.design.loop.loop import paths_of
-from rotpoly_core.design.sections import Quantization, quantization_of
+from rotpoly_core.design.loop.loop import Loop, paths_of
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.formatting import brief
 from rotpoly_core.frequency.values import delayed
-from rotpoly_core.loops.poles.pole_counts import open_loop_count
 from rotpoly_core.loops.stability import closed_verdict
 from rotpoly_core.models.accepting import one_variable
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.project.drafts import FORMS, Draft, formula_draft
+from rotpoly_core.project.loop_fields import inner_name
 from rotpoly_core.project.loops import controller_name, drafts_in
-from rotpoly_core.views.figure import Curve, Figure, Pane, TextTable, span_of
+from rotpoly_core.project.project import Project
+from rotpoly_core.views.figure import Curve, Figure, Pane, span_of
 from rotpoly_core.views.reports.loop_parts import part_notes
 from rotpoly_core.views.request import Request, one_channel_notes
-
-_NOTABLE = 0.01  # a relative change by rounding that is worth a warning
+from rotpoly_core.views.rounding import Rounding, rounding_of_laws, rounding_of_sections
 
 
 class FirmwareSubject(NamedTuple):
-    """What is written: a loop's controller as it runs, or a bare model."""
+    """What is written: a whole loop, a loop's controller as it runs, or a bare model."""
 
     name: str
-    model: Model1D
+    model: Model1D  # of a loop, its controller
     plant: Model1D | None  # from the controller's output round to its input
-    drafts: list[Draft]  # the formulas behind the model, its own last
-
-
-class RoundingFindings(NamedTuple):
-    """The rounded model, and sentences about what the rounding changes."""
-
-    rounding: Quantization
-    findings: list[str]
-    is_safe: bool  # nothing in the findings is a reason to worry
+    drafts: list[Draft]  # the formulas behind what is written, its own last
+    loop: Loop | None = None  # if it is written whole, with its prefilter, limits and inner loops
 
 
 class FirmwarePreview(NamedTuple):
-    """All that is shown before firmware is written."""
+    """All that is said about firmware before it is written."""
 
-    name: str  # of the model that is written
+    name: str  # of the model or loop that is written
     figure: Figure
-    table: TextTable
     findings: list[str]
-    is_safe: bool
-    caution: str
+    advice: str  # what to do about the rounding, or nothing if it does no harm
+    caution: str  # what else is a reason to look again
+
+    @property
+    def is_safe(self) -> bool:
+        """Whether the rounding does no harm."""
+        return not self.advice
 
 
-def firmware_subject(request: Request) -> FirmwareSubject:
-    """Return the selected loop's controller as it runs, or the chosen channel of a bare model."""
+class FirmwareQuestions(NamedTuple):
+    """What the user may still have to state before firmware can be written."""
+
+    rate: float | None  # in Hz; None until there is one
+
+
+def firmware_questions(request: Request) -> FirmwareQuestions:
+    """Return the sample rate of the selected model or loop, if it has one."""
+    dt = one_variable(request.built).sample_time
+    if request.draft.slots:
+        dt = request.builder.loop(request.draft.name).dt
+    return FirmwareQuestions(1 / dt if dt else None)
+
+
+def _drafts_of_laws(project: Project, loop: Draft) -> list[Draft]:
+    """Return the controllers and prefilters of a loop and of those inside it, each after the models that it needs."""
+    inner = inner_name(project, loop)
+    drafts = _drafts_of_laws(project, project.draft(inner)) if inner else []
+    drafts += [draft for draft in drafts_in(project, loop, ["controller", "prefilter"])[1:] if draft not in drafts]
+    for slot in ("prefilter", "controller"):
+        if loop.slots.get(slot, "").strip():
+            drafts.append(formula_draft(f"{loop.name}, {slot}", loop.slots[slot]))
+    return drafts
+
+
+def firmware_subject(request: Request, suffix: str = ".c") -> FirmwareSubject:
+    """Return what a file of this kind holds: a stated loop in C, else a loop's controller or a bare model's channel."""
     project = request.builder.project
     draft = request.draft
     if draft.parts and draft.is_role_suggested and not draft.slots:
         # Stored parts count until the user says that the product is a system.
         as_loop = project.with_draft(replace(draft, role="loop"))
-        return firmware_subject(Request(request.builder.of(as_loop), request.view))
+        return firmware_subject(Request(request.builder.of(as_loop), request.view), suffix)
     if not draft.slots:
         drafts = project.with_dependencies([draft.name])
         return FirmwareSubject(draft.name, one_variable(request.model), None, drafts)
     _ = request.built  # a fault in the loop is reported with its place
-    paths = paths_of(request.builder.loop(draft.name))
+    loop = request.builder.loop(draft.name)
+    paths = paths_of(loop)
     name = controller_name(project, draft)
     if paths.dt is None:
         raise RotpolyError(f"{draft.name} is continuous, and firmware needs a sample rate. Give the loop one.")
     if paths.open.shape != (1, 1):
         raise RotpolyError(f"{draft.name} has several channels. Sample each controller's model, and write that.")
+    if draft.is_stated_loop and suffix == ".c":
+        drafts = _drafts_of_laws(project, draft)
+        return FirmwareSubject(draft.name, paths.controller, paths.seen_by_controller, drafts, loop)
     drafts = drafts_in(project, draft, ["controller"])[1:]
     if name not in (each.name for each in drafts):
         drafts.append(formula_draft(name, draft.slots["controller"]))
@@ -82,39 +107,8 @@ def definition_of(draft: Draft) -> str:
     return draft.fields.get("formula", f"given as {FORMS[draft.form].title.lower()}")
 
 
-def _verdict_words(subject: str, before: str, after: str) -> str:
-    """Return a sentence that says whether rounding changes a stability verdict."""
-    return f"{subject} stays {after}." if before == after else f"{subject} is {before}, but {after} once rounded."
-
-
-def rounding_findings(request: Request, precision: str) -> RoundingFindings:
-    """Return what rounding to "float" or "double" does to the response, the verdicts and a step."""
-    subject = firmware_subject(request)
-    rounding = quantization_of(subject.model, precision)
-    both = subject.model, rounding.model
-    verdicts = [("The model", *(open_loop_count(model).verdict for model in both))]
-    if subject.plant is not None:
-        verdicts.append(("The closed loop", *(closed_verdict(model * subject.plant).verdict for model in both)))
-    worst = int(np.argmax(rounding.errors))
-    where = request.frequency_text(rounding.omega[worst], 3)
-    findings = [
-        f"In {precision} the response changes by {brief(100 * rounding.errors[worst], 2)} % at most, at {where}.",
-        " ".join(_verdict_words(*row) for row in verdicts),
-        f"Computed in {precision}, {rounding.samples:,} samples of a step are off by "
-        f"{brief(100 * rounding.step_error, 2)} % of their peak at most.",
-        f"It must run at {brief(1 / (subject.model.dt or 1), 7)} Hz.",
-        *one_channel_notes(request.builder, request.draft.name),
-    ]
-    slots = request.draft.slots
-    if slots:
-        findings.append(f"The controller is {slots['controller'][:100]}. The plant is {slots['plant'][:100]}.")
-    is_near = max(rounding.errors[worst], rounding.step_error) < _NOTABLE
-    are_verdicts_kept = all(before == after for _, before, after in verdicts)
-    return RoundingFindings(rounding, findings, bool(is_near) and are_verdicts_kept)
-
-
 def _loop_cautions(request: Request) -> Iterator[str]:
-    """Yield what is wrong with the selected loop, and which of its parts the file leaves out."""
+    """Yield what is wrong with the selected loop."""
     draft = request.draft
     view = request.view
     verdict = closed_verdict(request.subject.model).verdict
@@ -125,20 +119,26 @@ def _loop_cautions(request: Request) -> Iterator[str]:
             if not finding.is_met:
                 yield f"{draft.name} misses {finding.texts(view.frequency_unit, view.rad_per_unit)[0]}."
     yield from part_notes(request)
-    for field, part in (("prefilter", "prefilter"), ("inner", "inner loop")):
-        if draft.fields.get(field, "").strip():
+
+
+def _left_out(request: Request) -> Iterator[str]:
+    """Yield which parts of the selected loop a file of its controller's sections does not have."""
+    for fields, part in ((["prefilter"], "prefilter"), (["inner"], "inner loop"), (["low", "high"], "limits")):
+        if any(request.draft.fields.get(field, "").strip() for field in fields):
             yield f"The file has the controller alone, without the {part}."
 
 
-def firmware_cautions(request: Request) -> Iterator[str]:
+def _cautions(request: Request, subject: FirmwareSubject) -> Iterator[str]:
     """Yield the reasons to look again before the selected model or controller is written."""
     project = request.builder.project
     draft = request.draft
     if draft.slots:
         yield from _loop_cautions(request)
+        if subject.loop is None:
+            yield from _left_out(request)
     elif request.is_loop:
         yield f"All of {draft.name} is written. To write a controller alone, make a loop of it and its plant."
-    for name in project.parameters_used_by(firmware_subject(request).drafts):
+    for name in project.parameters_used_by(subject.drafts):
         parameter = project.parameters[name]
         if parameter.tolerance:
             low, high = parameter.tolerance
@@ -147,21 +147,42 @@ def firmware_cautions(request: Request) -> Iterator[str]:
                 yield f"{name} is {value}, at an end of its tolerance, as after a click on a worst case."
 
 
-def firmware_preview(request: Request, precision: str) -> FirmwarePreview:
-    """Return the response before and after rounding, the sections, and what there is to say about them."""
-    subject = firmware_subject(request)
-    rounding, findings, is_safe = rounding_findings(request, precision)
+def _figure(request: Request, rounding: Rounding, name: str, precision: str) -> Figure:
+    """Return the magnitude before and after rounding, above the relative change of the response."""
     x = request.view.log_frequency(rounding.omega)
     label = request.view.frequency_label
-    exact = delayed(subject.model, rounding.omega).magnitude_db()
-    rounded = delayed(rounding.model, rounding.omega).magnitude_db()
-    curves = [Curve(x, rounded, 1, "dash", f"in {precision}"), Curve(x, exact, 0, label=subject.name)]
+    exact = delayed(rounding.exact, rounding.omega).magnitude_db()
+    rounded = delayed(rounding.rounded, rounding.omega).magnitude_db()
+    curves = [Curve(x, rounded, 1, "dash", f"in {precision}"), Curve(x, exact, 0, label=name)]
     change = np.log10(np.clip(100 * rounding.errors, 1e-15, 1e6))
     span = float(x[0]), float(x[-1])
     panes = [
         Pane(label, "Magnitude (dB)", span, span_of([exact, rounded], 10, 5), "log", "decibels", curves=curves),
         Pane(label, "Change (%)", span, span_of([change], 2), "log", "log", curves=[Curve(x, change, 1)]),
     ]
-    rows = [(str(k), *map(str, np.delete(row, 3))) for k, row in enumerate(rounding.sections, 1)]
-    table = TextTable("Sections", ("Section", "b0", "b1", "b2", "a1", "a2"), rows)
-    return FirmwarePreview(subject.name, Figure(panes), table, findings, is_safe, " ".join(firmware_cautions(request)))
+    return Figure(panes)
+
+
+def _run_rate(subject: FirmwareSubject) -> float:
+    """Return how often the code is called, in Hz. A cascade runs at the rate of its innermost sampled loop."""
+    dt, loop = subject.model.dt, subject.loop
+    while loop and loop.dt:
+        dt, loop = loop.dt, loop.inner
+    assert dt is not None
+    return 1 / dt
+
+
+def firmware_preview(request: Request, precision: str, suffix: str = ".c") -> FirmwarePreview:
+    """Return the response before and after rounding, and what there is to say about a file of this kind."""
+    subject = firmware_subject(request, suffix)
+    if subject.loop:
+        rounding = rounding_of_laws(request, subject.loop, precision)
+    else:
+        rounding = rounding_of_sections(request, subject.model, subject.plant, precision)
+    findings = [*rounding.findings, f"It must run at {brief(_run_rate(subject), 7)} Hz."]
+    findings += one_channel_notes(request.builder, request.draft.name)
+    slots = request.draft.slots
+    if slots and not subject.loop:
+        findings.append(f"The controller is {slots['controller'][:100]}. The plant is {slots['plant'][:100]}.")
+    figure = _figure(request, rounding, "controller" if subject.loop else subject.name, precision)
+    return FirmwarePreview(subject.name, figure, findings, rounding.advice, " ".join(_cautions(request, subject)))

@@ -29,3 +29,8 @@ def c_comment(text: str) -> str:
     """Return one line of any text as a comment that the text cannot break out of."""
     plain = re.sub(r"[^ -~]|\?", "_", text[:300]).replace("*/", "* /").replace("/*", "/ *")
     return f"/* {plain} */\n"
+
+
+def c_if(condition: str, statement: str) -> list[str]:
+    """Return the lines of an `if` with one statement, in the braces that coding standards for firmware ask for."""
+    return [f"if ({condition}) {{", f"    {statement}", "}"]

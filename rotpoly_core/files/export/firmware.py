@@ -1,7 +1,7 @@
-"""A discrete model's second-order sections as a table, as an array for CMSIS-DSP, or as a C file."""
+"""Firmware: a loop or a discrete model as a C file, and second-order sections as a table or for CMSIS-DSP."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,10 +16,10 @@ from rotpoly_core.formatting import exact_text
 from rotpoly_core.models.accepting import single_channel
 from rotpoly_core.project.drafts import Draft
 from rotpoly_core.project.project import Project
-from rotpoly_core.views.firmware import definition_of, firmware_cautions, firmware_subject, rounding_findings
+from rotpoly_core.views.firmware import FirmwarePreview, definition_of, firmware_preview, firmware_subject
 from rotpoly_core.views.request import Request
 
-FIRMWARE_KINDS = {".c": "C file with init and step", ".h": "CMSIS-DSP coefficients", ".csv": "Table of sections"}
+FIRMWARE_KINDS = {".c": "C source", ".h": "CMSIS-DSP coefficients", ".csv": "Table of sections"}
 
 _C_FILE = """\
 {heading}
@@ -128,13 +128,29 @@ def firmware(model_or_loop: Any, name: str, *, precision: str = "float") -> str:
     return firmware_text(name, sections, model.dt, ".c")
 
 
-def export_firmware(request: Request, path: Path, precision: str = "float") -> list[str]:
-    """Write the selected model, or a loop's controller, as firmware, and return its findings and cautions."""
-    require_suffix(path, tuple(FIRMWARE_KINDS), "Firmware")
-    rounding, findings, _ = rounding_findings(request, precision)
-    assert rounding.model.dt is not None
-    subject = firmware_subject(request)
+class FirmwareFile(NamedTuple):
+    """The text of a file of firmware, and what there is to say about it."""
+
+    text: str
+    preview: FirmwarePreview
+
+
+def firmware_file(request: Request, precision: str, suffix: str) -> FirmwareFile:
+    """Return the selected model or loop as a file of firmware of the kind that the suffix names."""
+    subject = firmware_subject(request, suffix)
     origin = _origin(request.builder.project, subject.drafts)
-    text = firmware_text(subject.name, rounding.sections, rounding.model.dt, path.suffix.lower(), origin)
+    if subject.loop:
+        text = loop_code(subject.loop, subject.name, precision, origin)
+    else:
+        sections = quantization_of(subject.model, precision).sections
+        assert subject.model.dt is not None
+        text = firmware_text(subject.name, sections, subject.model.dt, suffix, origin)
+    return FirmwareFile(text, firmware_preview(request, precision, suffix))
+
+
+def export_firmware(request: Request, path: Path, precision: str = "float") -> list[str]:
+    """Write the selected model or loop as firmware, and return its findings and cautions."""
+    require_suffix(path, tuple(FIRMWARE_KINDS), "Firmware")
+    text, preview = firmware_file(request, precision, path.suffix.lower())
     write_bytes(path, text.encode())
-    return [*findings, *firmware_cautions(request)]
+    return [*preview.findings, *filter(None, [preview.advice, preview.caution])]

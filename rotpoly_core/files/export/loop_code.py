@@ -12,7 +12,7 @@ from rotpoly_core.design.loop.loop import Loop, paths_of
 from rotpoly_core.design.loop.running.control_law import ControlLaw, Filter
 from rotpoly_core.design.loop.running.simulating import law_of, levels_of, wait_of
 from rotpoly_core.errors import Place, RotpolyError
-from rotpoly_core.files.export.c_text import c_literal, c_name
+from rotpoly_core.files.export.c_text import c_if, c_literal, c_name
 from rotpoly_core.formatting import exact_text
 
 _SUM = Template("""\
@@ -97,9 +97,9 @@ class _Controller:
             yield self._macro("LEAK", law.leak, "share of the integral that is lost in a sample: this is a lag")
         if law.kd:
             yield self._macro("KD", law.kd, "derivative gain, in seconds")
-            yield self._macro("TF", law.tf, "time constant of the derivative's filter")
-            yield self._macro("D_GAIN", f"(2 * {upper}_KD / (2 * {upper}_TF + {upper}_TS))", "by Tustin's method")
-            yield self._macro("D_POLE", f"((2 * {upper}_TF - {upper}_TS) / (2 * {upper}_TF + {upper}_TS))", "likewise")
+            yield self._macro("TF", law.tf, "time constant of the derivative's filter, in seconds")
+            yield self._macro("D_GAIN", f"(2 * {upper}_KD / (2 * {upper}_TF + {upper}_TS))", "Tustin")
+            yield self._macro("D_POLE", f"((2 * {upper}_TF - {upper}_TS) / (2 * {upper}_TF + {upper}_TS))", "Tustin")
         for word, term, weight in zip(("P", "D"), ("proportional", "derivative"), law.weights, strict=True):
             if weight not in (0, 1):
                 yield self._macro(f"{word}_WEIGHT", weight, f"of the reference in the {term} term")
@@ -111,6 +111,8 @@ class _Controller:
             yield self._macro("HIGH", law.limits[1], "greatest output")
         if law.tracking and (self._has_low or self._has_high):
             yield self._macro("TRACKING", law.tracking, "share of an excess that draws the integral back in a sample")
+        if law.prefilter or law.filters:
+            yield f"/* dc, c0, c1, a1, a2 of each section; see {self._shared}_filter */"
         yield from self._table("prefilters", law.prefilter)
         yield from self._table("filters", law.filters)
         if law.resonators:
@@ -178,10 +180,13 @@ class _Controller:
         if law.kp:
             terms.append(self._proportional())
         if law.kd:
-            yield f"const {self._real} derivative_input = {self._weighted('D', law.weights[1])};"
+            source = self._weighted("D", law.weights[1])
+            if source != "error":
+                yield f"const {self._real} derivative_input = {source};"
+                source = "derivative_input"
             yield f"state->derivative = {upper}_D_POLE * state->derivative"
-            yield f"    + {upper}_D_GAIN * (derivative_input - state->last_derivative_input);"
-            yield "state->last_derivative_input = derivative_input;"
+            yield f"    + {upper}_D_GAIN * ({source} - state->last_derivative_input);"
+            yield f"state->last_derivative_input = {source};"
             terms.append("state->derivative")
         terms += [f"state->resonators[{k}][0]" for k in range(len(law.resonators))]
         if not law.ki:
@@ -193,6 +198,7 @@ class _Controller:
         real, upper = self._real, self._upper
         for power, suffix in reversed(list(enumerate(self._suffixes(), 1))):
             yield ""
+            yield f"/* The integral{f' of 1/s^{power}' if suffix else ''}, by the trapezoidal rule. */"
             yield f"const {real} rate{suffix} = {self._rate(power)};"
             leak = f" - {upper}_LEAK * state->integral.value" if self.law.leak else ""
             yield f"{real} step{suffix} = {upper}_TS / 2 * (rate{suffix} + state->last_rate{suffix}){leak};"
@@ -200,7 +206,7 @@ class _Controller:
             if power == 1:
                 yield from self._anti_windup()
             elif self._notes_limit:
-                yield f"if (step{suffix} * ({real})state->limited > 0) step{suffix} = 0;"
+                yield from c_if(f"step{suffix} * ({real})state->limited > 0", f"step{suffix} = 0;")
             yield f"{self._shared}_add(&state->integral{suffix}, step{suffix});"
         yield "output += state->integral.value;"
 
@@ -211,14 +217,18 @@ class _Controller:
             yield f"const {self._real} now = output + state->integral.value;"
         yield from self._noting_limit("now + step")
         if self._has_high:
-            yield f"if (step > 0 && now + step > {upper}_HIGH) step = now < {upper}_HIGH ? {upper}_HIGH - now : 0;"
+            yield from c_if(
+                f"step > 0 && now + step > {upper}_HIGH", f"step = now < {upper}_HIGH ? {upper}_HIGH - now : 0;"
+            )
         if self._has_low:
-            yield f"if (step < 0 && now + step < {upper}_LOW) step = now > {upper}_LOW ? {upper}_LOW - now : 0;"
+            yield from c_if(
+                f"step < 0 && now + step < {upper}_LOW", f"step = now > {upper}_LOW ? {upper}_LOW - now : 0;"
+            )
         if self.law.tracking and (self._has_low or self._has_high):
             yield from self._drawing_back()
         if self._is_outer:
             yield "/* It also rests while the inner loop cannot follow in that direction. */"
-            yield f"if (step * ({self._real})blocked > 0) step = 0;"
+            yield from c_if(f"step * ({self._real})blocked > 0", "step = 0;")
 
     def _drawing_back(self) -> Iterator[str]:
         yield "/* Beyond a limit it is drawn back, though not by the derivative's kick. */"
@@ -227,25 +237,29 @@ class _Controller:
                 limit, excess = f"{self._upper}_{word}", f"{word.lower()}_excess"
                 without_kick = f"(state->derivative {sign} 0 ? state->derivative : 0)"
                 yield f"const {self._real} {excess} = now - {without_kick} - {limit};"
-                yield f"if ({excess} {sign} 0) step -= {self._upper}_TRACKING * {excess};"
+                yield from c_if(f"{excess} {sign} 0", f"step -= {self._upper}_TRACKING * {excess};")
 
     def _noting_limit(self, wanted: str) -> Iterator[str]:
         if self._notes_limit:
             yield f"state->limited = {'blocked' if self._is_outer else 0};"
             if self._has_high:
-                yield f"if ({wanted} > {self._upper}_HIGH) state->limited = 1;"
+                yield from c_if(f"{wanted} > {self._upper}_HIGH", "state->limited = 1;")
             if self._has_low:
-                yield f"if ({wanted} < {self._upper}_LOW) state->limited = -1;"
+                yield from c_if(f"{wanted} < {self._upper}_LOW", "state->limited = -1;")
+
+    def _clamping(self, variable: str) -> Iterator[str]:
+        """Yield the lines that bring a variable within the limits."""
+        if self._has_high:
+            yield from c_if(f"{variable} > {self._upper}_HIGH", f"{variable} = {self._upper}_HIGH;")
+        if self._has_low:
+            yield from c_if(f"{variable} < {self._upper}_LOW", f"{variable} = {self._upper}_LOW;")
 
     def _limiting(self) -> Iterator[str]:
         """Yield the lines that limit `output` and move the resonators on."""
-        law, real, upper = self.law, self._real, self._upper
+        law, real = self.law, self._real
         if law.resonators:
             yield f"const {real} unlimited = output;"
-        if self._has_high:
-            yield f"if (output > {upper}_HIGH) output = {upper}_HIGH;"
-        if self._has_low:
-            yield f"if (output < {upper}_LOW) output = {upper}_LOW;"
+        yield from self._clamping("output")
         if law.resonators:
             yield "/* What the limits cut off damps the resonators, so that they do not wind up. */"
             yield f"const {real} excess = output - unlimited;"
@@ -275,7 +289,7 @@ class _Controller:
 
     def start_lines(self) -> list[str]:
         """Return the statements that set a cleared state so that the next output goes on from `effort`."""
-        law, lines = self.law, list(self._error(at_rest=True))
+        law, lines = self.law, [*self._clamping("effort"), *self._error(at_rest=True)]
         rest = f"effort - {self._proportional()}" if law.kp else "effort"
         lines.append(f"state->integral.value = {rest};" if law.ki else f"state->bias = {rest};")
         if law.kd:
@@ -284,6 +298,11 @@ class _Controller:
         if not law.filters and not any(gain and weight == 1 for gain, weight in terms):
             lines.append("(void)error;")
         return lines
+
+
+def _counting(counter: str, period: int) -> list[str]:
+    """Return the lines that count from 0 to period − 1 and start again, without the division that % would cost."""
+    return [f"{counter} += 1;", *c_if(f"{counter} == {period}", f"{counter} = 0;")]
 
 
 def _cascade_update(controllers: list[_Controller], waits: list[int], real: str) -> list[str]:
@@ -296,8 +315,8 @@ def _cascade_update(controllers: list[_Controller], waits: list[int], real: str)
         call = f"state->{part}_command = {call}{blocked if controller.heeds_inner else ''});"
         period = round(controller.law.dt / dt)
         if period > 1:
-            lines += [f"if (state->{part}_count == 0) {{", f"    {call}", "}"]
-            lines.append(f"state->{part}_count = (state->{part}_count + 1) % {period};")
+            lines.append(f"/* The {part} loop runs once in {period} calls. */")
+            lines += [*c_if(f"state->{part}_count == 0", call), *_counting(f"state->{part}_count", period)]
         else:
             lines.append(call)
         target = f"state->{part}_command"
@@ -305,7 +324,7 @@ def _cascade_update(controllers: list[_Controller], waits: list[int], real: str)
             slot = f"state->{part}_queue[state->{part}_next]"
             lines.append("/* The command reaches the loop inside after the latency of the design. */")
             lines += [f"const {real} {part}_delayed = {slot};", f"{slot} = {target};"]
-            lines.append(f"state->{part}_next = (state->{part}_next + 1) % {wait};")
+            lines += _counting(f"state->{part}_next", wait)
             target = f"{part}_delayed"
         lines.append("")
     return [*lines, f"return {controllers[-1].name}_update(&state->inner, {target}, inner_measured);"]
@@ -329,7 +348,7 @@ def _cascade_start(controllers: list[_Controller], waits: list[int]) -> list[str
         command = f"state->{part}_command"
         lines.append(f"{command} = {parts[k + 1]}_measured{scale};")
         if waits[k]:
-            lines.append(f"for (int k = 0; k < {waits[k]}; k++) state->{part}_queue[k] = {command};")
+            lines += [f"for (int k = 0; k < {waits[k]}; k++) {{", f"    state->{part}_queue[k] = {command};", "}"]
         lines.append(f"{controller.name}_start(&state->{part}, {target}, {part}_measured, {command});")
         target = command
     return [*lines, f"{controllers[-1].name}_start(&state->inner, {target}, inner_measured, effort);"]
@@ -371,6 +390,36 @@ def laws_of(loop: Loop) -> tuple[list[ControlLaw], list[int]]:
     return laws, [wait_of(level, laws[-1].dt) for level in levels]
 
 
+def _guide(loop: Loop, name: str, measurements: list[str]) -> str:
+    """Return the comment that says how to call the code, and what the design assumes of its caller."""
+    innermost = [level for level in levels_of(paths_of(loop)) if level.dt is not None][-1]
+    assert innermost.dt is not None
+    arguments = {"reference": f"the set point, in the units of {measurements[0]}"}
+    for measurement in measurements:
+        owner = measurement.removesuffix("measured").replace("_", " loop's ")
+        arguments[measurement] = f"what the {owner}sensor reads"
+    arguments["effort"] = "what the actuator has now, in the units of the result"
+    width = max(map(len, arguments))
+    if innermost.latency:
+        samples = innermost.latency / innermost.dt
+        latency = [
+            f"The design assumes {innermost.latency:.6g} s, or {samples:.6g} of these periods, from reading the sensor",
+            "to moving the actuator. The code does not add that latency itself.",
+        ]
+    else:
+        latency = ["The design assumes no latency: the actuator moves as soon as the sensor is read."]
+    lines = [
+        f"Call {name}_init or {name}_start once, and then {name}_update every {exact_text(innermost.dt)} s.",
+        *latency,
+        "",
+        *(f"  {argument:<{width}}  {meaning}" for argument, meaning in arguments.items()),
+        "",
+        "Every argument must be finite: a NaN stays in the state until the next init or start.",
+        "To call it from another file, copy the typedefs and the three prototypes into a header.",
+    ]
+    return "\n".join(["/*", *(f" * {line}".rstrip() for line in lines), " */\n"])
+
+
 def loop_code(loop: Loop, name: str, real: str, origin: str = "") -> str:
     """Return the C source of a sampled loop's controller, with its prefilter, its limits and any inner loops."""
     laws, waits = laws_of(loop)
@@ -390,7 +439,7 @@ def loop_code(loop: Loop, name: str, real: str, origin: str = "") -> str:
 
     dt = laws[-1].dt
     pieces = [f"/* {name}, for a sample time of {exact_text(dt)} s ({1 / dt:.9g} Hz). Written by rotpoly. */\n{origin}"]
-    pieces.append("#include <string.h>\n")
+    pieces += [_guide(loop, name, measurements), "#include <string.h>\n"]
     pieces += ["\n".join(controller.constants()) + "\n" for controller in controllers]
     pieces += [text.substitute(words) for text, is_used in ((_SUM, has_sum), (_FILTER_STATE, has_filter)) if is_used]
     pieces += [controller.state() for controller in controllers]

@@ -1,34 +1,59 @@
-"""Shows what rounding does to a discrete model's sections, and then writes them."""
+"""Shows a model's or a loop's firmware beside what rounding does to it, and then writes it."""
 
-from PySide6.QtWidgets import QComboBox, QDialog, QDialogButtonBox, QWidget
+from collections.abc import Callable
+from typing import Any
 
+from PySide6.QtCore import QSize
+from PySide6.QtGui import QFontDatabase
+from PySide6.QtWidgets import QComboBox, QDialog, QDialogButtonBox, QPlainTextEdit, QSplitter, QWidget
+
+from rotpoly_core.commands.sampling import add_sampled_model
 from rotpoly_core.files.export.c_text import c_name
-from rotpoly_core.files.export.firmware import FIRMWARE_KINDS, export_firmware
-from rotpoly_core.views.firmware import FirmwarePreview, firmware_preview
-from rotpoly_gui.document.changes import run_export
+from rotpoly_core.files.export.firmware import FIRMWARE_KINDS, FirmwareFile, export_firmware, firmware_file
+from rotpoly_core.formatting import exact_text
+from rotpoly_core.views.firmware import FirmwareQuestions, firmware_questions
+from rotpoly_gui.document.changes import run_change, run_export
 from rotpoly_gui.document.document import Document
 from rotpoly_gui.document.feed import job_on_selection
 from rotpoly_gui.document.jobs import explanation
 from rotpoly_gui.document.workers import Ticket, WorkerPool
 from rotpoly_gui.plots.canvas import Canvas
 from rotpoly_gui.widgets.dialogs import choose_to_save
+from rotpoly_gui.widgets.inputs import NumberField
 from rotpoly_gui.widgets.labels import Notice, label_for, plain_label
-from rotpoly_gui.widgets.layouts import row_of, stack
-from rotpoly_gui.widgets.text_table import TextTableView
-from rotpoly_gui.widgets.theme import GAP, MARGIN
+from rotpoly_gui.widgets.layouts import WrappingRow, make, order_tab_stops, stack
+from rotpoly_gui.widgets.theme import GAP, MARGIN, SMALL, sized
 
 
 class FirmwareDialog(QDialog):
+    """Asks for what is still open about the selected model's firmware, and shows the very text that Write saves."""
+
     def __init__(self, parent: QWidget, document: Document, pool: WorkerPool) -> None:
         super().__init__(parent)
         self._document, self._pool = document, pool
         self._name = ""  # of the model that is written, known once its preview arrives
         self.setWindowTitle("Firmware")
-        self.precision = QComboBox()
+        self.rate = NumberField(8)
+        self._rate_label = label_for("Sample &rate (Hz)", self.rate)
+        self._show_rate(False)
+        self.precision, self.kind = QComboBox(), QComboBox()
         for c_type in ("float", "double"):
             self.precision.addItem(c_type, c_type)
+        for suffix, title in FIRMWARE_KINDS.items():
+            self.kind.addItem(f"{title} ({suffix})", suffix)
+        self._choices = WrappingRow()
+        self._choices.add(self._rate_label, self.rate)
+        self._choices.add(label_for("&File", self.kind), self.kind)
+        self._choices.add(label_for("&Numbers in", self.precision), self.precision)
+
+        self.code = make(QPlainTextEdit, readOnly=True, tabChangesFocus=True, accessibleName="Code")
+        self.code.setLineWrapMode(QPlainTextEdit.LineWrapMode.NoWrap)
+        self.code.setFont(sized(QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont), SMALL))
         self.canvas = Canvas()
-        self.table = TextTableView(most_rows=5)
+        results = make(QSplitter, childrenCollapsible=False)
+        results.addWidget(self.code)
+        results.addWidget(self.canvas)
+        results.setSizes([660, 340])
         self.findings = plain_label("Computing…", wrap=True)
         self.warning = Notice(is_problem=True)
         buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
@@ -36,65 +61,109 @@ class FirmwareDialog(QDialog):
         self.write.setDefault(True)
         buttons.accepted.connect(self.accept)
         buttons.rejected.connect(self.reject)
-        choice = row_of(label_for("&Numbers in", self.precision), self.precision, None)
-        layout = stack(
-            self,
-            choice,
-            self.canvas,
-            self.findings,
-            self.warning,
-            self.table,
-            buttons,
-            stretched=self.canvas,
-        )
+        layout = stack(self, self._choices, results, self.findings, self.warning, buttons, stretched=results)
         layout.setContentsMargins(*[MARGIN + GAP] * 4)
-        self.resize(720, 580)
-        self.precision.currentIndexChanged.connect(self._preview)
-        self._preview()
+        self.resize(self.screen().availableSize().boundedTo(QSize(1040, 660)))
 
-    def _preview(self) -> None:
-        """Have a worker find what rounding to the chosen precision does, and disable Write until it has."""
+        self.rate.entered.connect(self._set_rate)
+        self.rate.refused.connect(self.warning.say)
+        self.precision.currentIndexChanged.connect(self._preview)
+        self.kind.currentIndexChanged.connect(self._preview)
+        document.changed.connect(self._ask_what_is_open)
+        document.message.connect(self.warning.say)
+        self._ask_what_is_open()
+
+    def focusNextPrevChild(self, forward: bool) -> bool:
+        order_tab_stops([self])  # anew, since fields come and go
+        return super().focusNextPrevChild(forward)
+
+    def _submit(self, then: Callable[[Any], None], function: Callable[..., Any], *arguments: Any) -> None:
+        """Have a worker answer a question about the selection, in place of any other, and disable Write meanwhile."""
         self.write.setEnabled(False)
         self._pool.withdraw(self)
-        job = job_on_selection(self._document, firmware_preview, self.precision.currentData())
-        self._pool.submit(Ticket(self, job, self._show, self._show_failure))
+        job = job_on_selection(self._document, function, *arguments)
+        self._pool.submit(Ticket(self, job, then, self._show_failure))
 
-    def _show(self, preview: FirmwarePreview) -> None:
-        """Show the plot, sections and findings of the rounded model, and warn if rounding changes it markedly."""
+    def _show_rate(self, is_shown: bool) -> None:
+        self._rate_label.setVisible(is_shown)
+        self.rate.setVisible(is_shown)
+
+    def _ask_what_is_open(self) -> None:
+        self._submit(self._show_questions, firmware_questions)
+
+    def _show_questions(self, questions: FirmwareQuestions) -> None:
+        """Ask for the sample rate if there is none, and otherwise go on to the preview."""
+        draft = self._document.draft
+        assert draft is not None
+        self.kind.setEnabled(questions.rate is not None)
+        self.precision.setEnabled(questions.rate is not None)
+        if questions.rate is None:
+            self._show_rate(True)
+            self.rate.setFocus()
+            outcome = "It becomes the loop's rate." if draft.is_stated_loop else "A sampled model is then added."
+            self.findings.setText(f"Firmware needs a sample rate. Type one for {draft.name} and press Enter. {outcome}")
+            return
+        # A loop's rate stays open to correction. That of a sampled model has become a slider.
+        self._show_rate(draft.is_stated_loop and not self.rate.isHidden())
+        self._preview()
+
+    def _set_rate(self, rate: float) -> None:
+        """Give a loop this sample rate, or add a bare model's sampled form. Either is one step to undo."""
+        draft = self._document.draft
+        assert draft is not None
+        if not rate > 0:
+            self.warning.say("The sample rate must be positive.")
+            return
+        self.rate.show_number(rate)
+        if draft.is_stated_loop:
+            self._document.edit_draft("Set the Sample Rate", draft.with_field("rate", exact_text(rate)), "firmware")
+        else:
+            run_change(self._document, self._pool, "Discretize", add_sampled_model, rate, "tustin", None)
+
+    def _preview(self) -> None:
+        self._submit(self._show, firmware_file, self.precision.currentData(), self.kind.currentData())
+
+    def _show(self, file: FirmwareFile) -> None:
+        """Show the file's text, the rounded response and the findings, with any warning."""
+        preview = file.preview
         self._name = preview.name
         self.setWindowTitle(f"Firmware for {preview.name}")
+        self.code.setPlainText(file.text)
         self.canvas.draw(preview.figure)
-        self.table.show_table(preview.table)
+        self.canvas.show()
         self.findings.setText("\n".join(preview.findings))
-        if preview.is_safe:
-            rounding = ""
-        elif self.precision.currentData() == "float":
-            rounding = "Rounding changes this model markedly. Use double, or a lower sample rate."
-        else:
-            rounding = "Rounding changes this model markedly. Lower the order or the sample rate."
-        self.warning.say(f"{preview.caution} {rounding}".strip())
+        self.warning.say(f"{preview.caution} {preview.advice}".strip())
         self.write.setEnabled(True)
 
     def _show_failure(self, error: Exception) -> None:
+        """Say why there is no firmware, and take away what was shown for other choices."""
+        self.code.clear()
+        self.canvas.hide()
         self.findings.setText("")
         self.warning.say(explanation(error))
 
     def _write_file(self) -> None:
-        """Ask for a file name, and have a worker write the firmware in the chosen precision."""
-        path = choose_to_save(self.parentWidget() or self, "Write firmware", c_name(self._name), FIRMWARE_KINDS)
+        """Ask for a file name, and have a worker write the firmware as it is chosen."""
+        suffix = self.kind.currentData()
+        kinds = {suffix: FIRMWARE_KINDS[suffix]}
+        path = choose_to_save(self.parentWidget() or self, "Write firmware", c_name(self._name), kinds)
         if path is None:
             return
         document = self._document
 
-        def finish(_findings: object) -> None:
-            """Say that the file is written. The findings are not repeated, since they have just been on show."""
+        def finish(findings: list[str]) -> None:
+            """Say that the file is written. Its findings are new only if its name asks for another kind of file."""
             document.remark.emit(f"Wrote {path}")
+            if path.suffix.lower() != suffix:
+                document.caution.emit("\n".join(findings))
 
         run_export(document, self._pool, export_firmware, path, self.precision.currentData(), finish=finish)
 
     def run(self) -> None:
         """Show the dialog and, if it is accepted, ask for a file name and write the firmware."""
         is_accepted = self.exec()
+        self._document.changed.disconnect(self._ask_what_is_open)
+        self._document.end_gesture()
         self._pool.withdraw(self)
         if is_accepted:
             self._write_file()

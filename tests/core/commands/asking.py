@@ -5,11 +5,12 @@ from dataclasses import replace
 import numpy as np
 from scipy import signal
 
+from rotpoly_core.design.sections import second_order_sections
 from rotpoly_core.project.building import Builder
 from rotpoly_core.project.drafts import draft_of, formula_draft, loop_draft
 from rotpoly_core.project.project import Project
 from rotpoly_core.project.view_settings import ViewSettings
-from rotpoly_core.views.firmware import rounding_findings
+from rotpoly_core.views.firmware import firmware_subject
 from rotpoly_core.views.request import Request
 
 PLANT = "10/(s(s+1)(s+5))"
@@ -38,5 +39,5 @@ def loop_round(plant, controller, **fields):
 
 def written_response(request, omega):
     """Return the response of the firmware's sections, as scipy evaluates them."""
-    rounding = rounding_findings(request, "double").rounding
-    return signal.sosfreqz(rounding.sections, np.asarray(omega, float) * rounding.model.dt)[1]
+    model = firmware_subject(request).model
+    return signal.sosfreqz(second_order_sections(model), np.asarray(omega, float) * model.dt)[1]

@@ -24,7 +24,7 @@ from rotpoly_core.commands.blocks import add_block
 from rotpoly_core.commands.controller import without_model
 from rotpoly_core.commands.sampling import add_sampled_model
 from rotpoly_core.design.sections import quantization_of
-from rotpoly_core.files.export.firmware import export_firmware
+from rotpoly_core.files.export.firmware import export_firmware, firmware_file
 from rotpoly_core.files.project_format import project_bytes
 from rotpoly_core.language.names import as_written
 from rotpoly_core.project.building import Builder
@@ -161,7 +161,7 @@ def test_a_measured_plant_from_blocks_to_a_check_on_the_command_line(tmp_path, c
         assert main(["analyze", str(path), "--check"]) == status and main(["analyze", str(path)]) == 0
     assert "L: Phase margin ≥ 40° is not met" in capsys.readouterr().err
     assert main(["export", str(path), "-o", str(tmp_path / "c.c"), "--precision", "double"]) == 0
-    assert "double L_step" in (tmp_path / "c.c").read_text()
+    assert "double L_update" in (tmp_path / "c.c").read_text()
     assert main(["analyze", str(ROOT / "tests/data/format-1.rotpoly"), "--check"]) == 1
 
 
@@ -196,7 +196,7 @@ def test_the_firmware_of_a_loop_is_prewarped_as_the_loop_is():
 
 def test_a_controller_in_z_is_written_as_it_is_typed():
     request = loop_round(PLANT, "0.5(z-0.9)/(z-1)", rate="10")
-    assert firmware_preview(request, "double").table.rows == [("1", "0.5", "-0.45", "0.0", "-1.0", "0.0")]
+    assert firmware_file(request, "double", ".csv").text.endswith("\n0.5,-0.45,0.0,1.0,-1.0,0.0\n")
 
 
 @pytest.mark.parametrize(
@@ -209,7 +209,7 @@ def test_a_controller_in_z_is_written_as_it_is_typed():
     ],
 )
 def test_firmware_says_what_is_wrong_with_the_loop(fields, caution):
-    preview = firmware_preview(retyped(loop_round(PLANT, "2", rate="100"), **fields), "double")
+    preview = firmware_preview(retyped(loop_round(PLANT, "2", rate="100"), **fields), "double", ".h")
     assert preview.caution == caution and "It must run at 100 Hz." in preview.findings
 
 
@@ -270,7 +270,8 @@ def test_the_c_functions_are_named_after_the_model(tmp_path, name, expected):
 @pytest.mark.parametrize(("controller", "name"), [("C", "C"), ("2*C", "L"), ("K", "L")])
 def test_a_controller_is_named_after_the_model_in_its_slot_or_else_after_its_loop(controller, name):
     project = project_with(C="1 + 1/s", L={"controller": controller, "plant": "1/(s+1)", "rate": "100"})
-    assert firmware_preview(at(project), "float").name == name
+    assert firmware_preview(at(project), "float", ".h").name == name
+    assert firmware_preview(at(project), "float", ".c").name == "L"
 
 
 @pytest.mark.skipif(not shutil.which("cc"), reason="there is no C compiler")

@@ -14,10 +14,11 @@ from rotpoly_core.commands.blocks import add_block
 from rotpoly_core.commands.gain import put_crossover
 from rotpoly_core.commands.questions import questions_about
 from rotpoly_core.commands.tuning import tune_controller, tune_parameters
+from rotpoly_core.design.sections import second_order_sections
 from rotpoly_core.language.names import with_model_renamed
 from rotpoly_core.project.project import Project
 from rotpoly_core.views.figures.catalogue import FIGURES
-from rotpoly_core.views.firmware import rounding_findings
+from rotpoly_core.views.firmware import firmware_subject
 from rotpoly_core.views.reports.panel import panel_report
 from rotpoly_core.views.worksheets.by_hand import gain_of
 from tests.core.commands.asking import after, at
@@ -81,7 +82,7 @@ def results(request, names, ticked):
         "role": lambda: request.is_loop,
         "places": lambda: questions_about(request).places,
         "panel": lambda: panel_text(request, names),
-        "firmware": lambda: rounding_findings(request, "float").rounding.sections,
+        "firmware": lambda: second_order_sections(firmware_subject(request).model),
         "tuned": partial(outcome, request, tune_parameters, ticked),
         **{view: partial(drawn, request, view) for view in ("bode", "nyquist", "locus", "time")},
         **{f"command {k}": partial(outcome, request, *command) for k, command in enumerate(COMMANDS)},

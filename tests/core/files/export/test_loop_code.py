@@ -147,3 +147,17 @@ def test_a_gain_is_a_multiplication_and_a_model_keeps_its_step():
 def test_refusals(arguments, cause):
     with pytest.raises(RotpolyError, match=cause):
         firmware(Loop(**{"controller": 1, "plant": formula("1/s")} | arguments), "x")
+
+
+@needs_compiler
+def test_a_start_beyond_the_limits_does_not_wind_up(tmp_path):
+    code = Compiled(Loop(formula("2 + 3/s"), formula("1/s"), dt=0.01, limits=5), tmp_path)
+    code.start(0, 0, 50)
+    assert code.update(0, 1) == pytest.approx(5 - 2 - 3 * 0.005)
+
+
+def test_the_code_states_the_latency_that_its_caller_must_keep():
+    inner = Loop(2, formula("1/s"), dt=0.001, latency=0.0005)
+    source = firmware(Loop(3, formula("1/s"), inner=inner, dt=0.004, latency=0.004), "it")
+    assert "it_update every 0.001 s" in source and "assumes 0.0005 s, or 0.5 of these periods" in source
+    assert "what the inner loop's sensor reads" in source

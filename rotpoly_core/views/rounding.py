@@ -1,0 +1,126 @@
+"""Sentences on what rounding does to firmware, and on what to do about it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rotpoly_core.arrays import Array
+from rotpoly_core.design.loop.loop import Loop, paths_of
+from rotpoly_core.design.loop.running.rounding import rounded_loop
+from rotpoly_core.design.loop.running.simulating import levels_of
+from rotpoly_core.design.sections import lost_input, quantization_of, response_errors
+from rotpoly_core.formatting import brief
+from rotpoly_core.frequency.plot_frequencies import automatic_range, frequency_grid
+from rotpoly_core.frequency.values import delayed
+from rotpoly_core.loops.poles.pole_counts import open_loop_count
+from rotpoly_core.loops.stability import closed_verdict
+from rotpoly_core.models.connections import feedback
+from rotpoly_core.models.contract import Model1D
+from rotpoly_core.views.request import Request
+
+_NOTABLE = 0.01  # a relative change by rounding that is worth a warning
+_NOTABLE_OFFSET = 2**-12  # a lasting error that is worth one: the step of a 12-bit converter
+
+
+class Rounding(NamedTuple):
+    """A model before and after rounding, and what there is to say about the difference."""
+
+    exact: Model1D
+    rounded: Model1D
+    omega: Array
+    errors: Array  # of the response there, relative to it
+    findings: list[str]
+    advice: str  # empty if the rounding does no harm
+
+
+def _compared(exact: Model1D, rounded: Model1D) -> Rounding:
+    """Return the errors of a rounded model's response, as yet without any sentence."""
+    omega = frequency_grid(exact, *automatic_range(exact))
+    return Rounding(exact, rounded, omega, response_errors(exact, rounded, omega), [], "")
+
+
+def _change_words(request: Request, subject: str, rounding: Rounding, precision: str) -> str:
+    """Return a sentence that gives the greatest change of a response, and its frequency."""
+    worst = int(np.argmax(rounding.errors))
+    if not rounding.errors[worst]:
+        return f"In {precision} {subject} does not change."
+    where = request.frequency_text(rounding.omega[worst], 3)
+    return f"In {precision} {subject} changes by {brief(100 * rounding.errors[worst], 2)} % at most, at {where}."
+
+
+def _verdict_words(subject: str, before: str, after: str) -> str:
+    """Return a sentence that says whether rounding changes a stability verdict."""
+    return f"{subject} stays {after}." if before == after else f"{subject} is {before}, but {after} once rounded."
+
+
+def _remedy(precision: str) -> str:
+    """Return what to do when rounding changes a model markedly."""
+    remedy = "Use double, or a lower sample rate." if precision == "float" else "Lower the order or the sample rate."
+    return f"Rounding changes this model markedly. {remedy}"
+
+
+def _stall_words(sections: Array, plant: Model1D | None, omega: Array, precision: str) -> str:
+    """Return a sentence on how far from its aim an integrator can stop, or nothing if that is too little to matter.
+
+    In a loop the effort at rest is the measurement over the plant's gain, which is taken at the lowest frequency shown.
+    """
+    lost = lost_input(sections)
+    if plant is None:
+        effect = f"a steady input of up to {brief(100 * lost, 2)} % of the output may be lost"
+    elif lost:
+        lowest = omega[:1] if plant.has_roots else frequency_grid(plant, *automatic_range(plant))[:1]
+        with np.errstate(all="ignore"):
+            lost = float(lost / abs(delayed(plant, lowest).to_complex()[0]))
+        effect = f"the loop may stop up to about {brief(100 * lost, 2)} % short of its set point"
+    return f"The integrator can stall in {precision}: {effect}." if lost >= _NOTABLE_OFFSET else ""
+
+
+def rounding_of_sections(request: Request, model: Model1D, plant: Model1D | None, precision: str) -> Rounding:
+    """Return what "float" or "double" does to a model in sections: to its response, the verdicts and a step."""
+    found = quantization_of(model, precision)
+    rounding = Rounding(model, found.model, found.omega, found.errors, [], "")
+    both = model, found.model
+    verdicts = [("The model", *(open_loop_count(each).verdict for each in both))]
+    if plant is not None:
+        verdicts.append(("The closed loop", *(closed_verdict(each * plant).verdict for each in both)))
+    findings = [
+        _change_words(request, "the response", rounding, precision),
+        " ".join(_verdict_words(*row) for row in verdicts),
+        f"Computed in {precision}, {found.samples:,} samples of a step are off by "
+        f"{brief(100 * found.step_error, 2)} % of their peak at most.",
+    ]
+    advice = []
+    if max(found.errors.max(), found.step_error) >= _NOTABLE or any(before != after for _, before, after in verdicts):
+        advice.append(_remedy(precision))
+    stall = _stall_words(found.sections, plant, found.omega, precision)
+    if stall:
+        wider = "use double" if precision == "float" else "lower the sample rate"
+        advice.append(f"{stall} Write it as a loop's C file, whose integral keeps what rounding drops, or {wider}.")
+    return rounding._replace(findings=findings, advice=" ".join(advice))
+
+
+def rounding_of_laws(request: Request, loop: Loop, precision: str) -> Rounding:
+    """Return what "float" or "double" does to a loop's controllers and prefilters, and to its verdict."""
+    rounded = rounded_loop(loop, precision)
+    controllers, prefilters = {}, {}
+    levels = levels_of(paths_of(loop))
+    for depth, (before, after) in enumerate(zip(levels, levels_of(paths_of(rounded)), strict=True)):
+        if before.dt is not None:
+            which = " ".join(["the", *["inner"] * depth])
+            controllers[f"{which} controller's response"] = _compared(before.controller, after.controller)
+            if before.prefilter.order:
+                prefilters[f"{which} prefilter's response"] = _compared(before.prefilter, after.prefilter)
+    parts, judged = controllers | prefilters, list(prefilters.values())
+    if any(part.errors.max() >= _NOTABLE for part in controllers.values()):
+        # Any rounding changes a resonator's huge gain markedly, and there feedback hides the change.
+        closed = _compared(feedback(loop.open, 1), feedback(rounded.open, 1))
+        parts["the closed loop's response"] = closed
+        judged.append(closed)
+    verdicts = [closed_verdict(each.open).verdict for each in (loop, rounded)]
+    findings = [_change_words(request, subject, part, precision) for subject, part in parts.items()]
+    findings.append(_verdict_words("The closed loop", *verdicts))
+    if not any(level.limits for level in levels):
+        findings.append("The loop has no limits, so the code neither limits its output nor guards against windup.")
+    is_harmless = verdicts[0] == verdicts[1] and all(part.errors.max() < _NOTABLE for part in judged)
+    outermost = next(iter(controllers.values()))
+    return outermost._replace(findings=findings, advice="" if is_harmless else _remedy(precision))
