@@ -191,17 +191,14 @@ class DesignCommands:
         self._in_loop(label, partial(self.run, label, add_block, key))
 
     def firmware(self) -> None:
-        """Open the firmware dialog, once the loop's parts and its sample rate are known."""
+        """Open the firmware dialog, once the loop's parts are known."""
 
         def go_on(questions: Questions) -> None:
-            """Ask for the loop's parts or its sample rate if one is missing, and otherwise open the firmware dialog."""
+            """Ask for the loop's parts if they are not stated, and otherwise open the firmware dialog."""
             draft = self._selected
             # The parts that a product of version 2 has stored are written as they were, under the same C names.
             if questions.product and questions.is_loop and not (draft.slots and questions.is_sampled):
                 self._ask_for_slots(questions, self.firmware)
-            elif draft.is_stated_loop and not questions.is_sampled:
-                self._ask_for_rate()
-                self._document.caution.emit(f"Firmware needs a sample rate. Enter that of {draft.name} first.")
             else:
                 FirmwareDialog(self._window, self._document, self._pool).run()
 

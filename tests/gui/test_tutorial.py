@@ -108,7 +108,7 @@ def test_the_tutorial_goes_as_it_says(user):
     with user.answering(write, user.folder / "L.c"):
         user.menu("Design", "Firmware")
     code = (user.folder / "L.c").read_text("utf-8")
-    assert all(name in code and name in TUTORIAL for name in ("L_state", "L_init(", "L_step("))
+    assert all(name in code and name in TUTORIAL for name in ("L_state", "L_init(", "L_update("))
     assert main(["analyze", str(user.save_as("stage.rotpoly")), "--check"]) == 0
 
 

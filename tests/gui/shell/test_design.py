@@ -88,13 +88,13 @@ def test_from_a_plant_to_firmware(user):
 
     def write(dialog):
         user.qtbot.waitUntil(dialog.write.isEnabled, timeout=PATIENCE)
-        assert "The closed loop stays stable" in dialog.findings.text() and len(dialog.table.table.rows) == 3
+        assert "The closed loop stays stable" in dialog.findings.text() and "L_update" in dialog.code.toPlainText()
         assert not dialog.warning.isVisible() and len(dialog.canvas.panes) == 2
         user.click(dialog.write)
 
     with user.answering(write, user.folder / "stage.c"):
         user.menu("Design", "Firmware")
-    assert "float L_step(L_state *state, float input)" in (user.folder / "stage.c").read_text()
+    assert "float L_update(L_state *state, float reference, float measured)" in (user.folder / "stage.c").read_text()
     user.save_and_reopen()
 
 
@@ -240,13 +240,17 @@ def test_commands_on_a_typed_product_ask_first_and_then_go_on(user):
     user.press("Ctrl+Z", "Ctrl+Z")
 
     user.select("FR")
-    with user.answering(confirm(user)):
+
+    def give_rate(dialog):
+        user.qtbot.waitUntil(dialog.rate.isVisible, timeout=PATIENCE)
+        user.type("50\n")
+        dialog.reject()
+
+    with user.answering(confirm(user), give_rate):
         user.menu("Design", "Firmware")
-    user.qtbot.waitUntil(lambda: "Firmware needs a sample rate" in user.message, timeout=PATIENCE)
-    user.type("50\n")
     user.select("FS")
     title, findings = firmware_findings(user)
-    assert title == "Firmware for FR" and "It must run at 50 Hz." in findings
+    assert title == "Firmware for L" and "It must run at 50 Hz." in findings
     s = control.tf("s")
     held = control.c2d(0.1 + 0.01 / s, 0.02, "tustin") * control.c2d(10 / s / (s + 1), 0.02)
     assert f"Phase margin {control.stability_margins(held, method='frd')[1]:.3g}°" in user.report
