@@ -5,6 +5,7 @@ import signal
 import numpy as np
 
 from rotpoly_core import (
+    Loop,
     StateSpace,
     TransferFunction,
     TransferFunction2D,
@@ -44,6 +45,7 @@ def precompile() -> None:
     for dt in (None, 1):
         for poles in ([-0.5], [-0.5, -0.5]):
             simulate(ZerosPolesGain([], poles, 1, dt=dt), np.arange(9), np.arange(9))
+    Loop(2, TransferFunction([1], [1, 1]), dt=0.1, limits=1).simulate([0, 1], 1)
     filter_2d(TransferFunction2D([[1]], [[2, 1], [1, 0]], discrete=True), np.eye(2))
     reduce(TransferFunction([1], [1, 1, 1]), 1)
     evaluate_2d([[1, 2], [3, 4]], 1j, 2j)

@@ -15,7 +15,7 @@ from rotpoly_core.language.names import checked_model_name, is_plain_name, one_l
 from rotpoly_core.limits import MAX_DEGREE, MAX_MEASURED_POINTS, MAX_MODELS, require_at_most
 from rotpoly_core.project.drafts import FORMS, ROLES, Draft
 from rotpoly_core.project.project import Parameter, Project
-from rotpoly_core.project.view_settings import CHOICES, Ghost, ImageRecord, InputRecord, ViewSettings
+from rotpoly_core.project.view_settings import CHOICES, Ghost, ImageRecord, InputRecord, ViewSettings, checked_step_size
 from rotpoly_core.tables.cells import Cells
 
 SUFFIX = ".rotpoly"
@@ -308,6 +308,8 @@ def _view_setting(key: str, value: Any, default: Any) -> Any:
     value = _checked(value, type(default), where)
     if key in CHOICES and value not in CHOICES[key]:
         raise RotpolyError(f"{where} must be one of {', '.join(map(str, CHOICES[key]))}.")
+    if key == "step_size":
+        return checked_step_size(value)
     if type(default) is float and value <= 0:
         raise RotpolyError(f"{where} must be positive.")
     return value

@@ -12,6 +12,7 @@ from rotpoly_core.models.contract import Model1D
 from rotpoly_core.project.drafts import Draft, formula_draft
 from rotpoly_core.project.project import Project
 
+_TITLES = {"low": "The lower limit", "high": "The upper limit"}  # other numbers go by their fields' names
 _OPTIONAL_SLOTS = ("sensor", "prefilter")
 
 
@@ -57,7 +58,9 @@ def _number(project: Project, loop: Draft, field: str) -> float | None:
     if not loop.fields[field].strip():
         return None
     try:
-        return as_real(number_of(loop.text_of(field), project.parameter_values, project.names), f"The {field}")
+        return as_real(
+            number_of(loop.text_of(field), project.parameter_values, project.names), _TITLES.get(field, f"The {field}")
+        )
     except RotpolyError as error:
         raise RotpolyError(str(error), Place(field)) from None
 

@@ -18,7 +18,7 @@ def drafts_in(project: Project, loop: Draft, fields: Iterable[str]) -> list[Draf
 
 def _parameters_by_side(project: Project, loop: Draft) -> tuple[list[str], list[str]]:
     """Return the parameters of a loop's controller, and those of the things that it controls and runs on."""
-    given = "plant", "sensor", "inner", "rate", "latency"
+    given = "plant", "sensor", "inner", "rate", "latency", "low", "high"
     of_controller = project.parameters_used_by(drafts_in(project, loop, ["controller"]))
     return of_controller, project.parameters_used_by(drafts_in(project, loop, given))
 

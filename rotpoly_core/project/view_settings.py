@@ -30,6 +30,13 @@ CHOICES: dict[str, tuple[Any, ...]] = {
 }
 
 
+def checked_step_size(size: float) -> float:
+    """Return the size of a step, or refuse 0 and sizes whose responses could leave the range of doubles."""
+    if not 1e-30 <= abs(size) <= 1e30:
+        raise RotpolyError("The step's size must be between 1e-30 and 1e30, with either sign.")
+    return size
+
+
 @dataclass(frozen=True)
 class InputRecord:
     """An input read from a file, and kept so that it outlives the file."""
@@ -109,6 +116,7 @@ class ViewSettings:
     time_input: str = "step"
     time_closed_loop: bool = True
     time_path: str = "output"  # through the closed loop
+    step_size: float = 1.0  # of either sign
     sine_frequency: float = 1.0  # rad/s
     initial_state: str = ""  # as typed
     input_record: InputRecord | None = None

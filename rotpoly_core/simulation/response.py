@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from copy import copy
+from dataclasses import replace
 
 import numpy as np
 
@@ -31,7 +33,7 @@ from rotpoly_core.simulation.methods import (
     step_signal,
 )
 from rotpoly_core.simulation.pieces import SAME_TIME
-from rotpoly_core.simulation.signals import Signal
+from rotpoly_core.simulation.signals import Scaled, Signal
 from rotpoly_core.simulation.step_metrics import StepMetrics, Summit, extremes, settling_time, step_metrics
 from rotpoly_core.simulation.time_scales import driven_horizon, horizon
 
@@ -114,6 +116,19 @@ class Response:
         """Add a note that says how the response settles, or why it does not."""
         self.notes.append(note)
         self.settling_notes.append(note)
+
+    def scaled(self, factor: float) -> Response:
+        """Return the response to an input that is `factor` times as large, with its metrics."""
+        if factor == 1:
+            return self
+        scaled = copy(self)
+        scaled.signal = Scaled(self.signal, factor)
+        if self.figures:
+            final, peak = factor * self.figures.final_value, abs(factor) * self.figures.peak
+            scaled.figures = replace(self.figures, final_value=final, peak=peak)
+        if self.transient_peak:
+            scaled.transient_peak = Summit(self.transient_peak.time, abs(factor) * self.transient_peak.height)
+        return scaled
 
     def at(self, times: Array) -> Array:
         """Return the response at these times, with the delay included."""

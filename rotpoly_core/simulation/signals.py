@@ -115,3 +115,63 @@ class Sampled(Signal):
         return Outline(
             np.arange(first, last + 1) * self.dt, self.values[first : last + 1], lambda _before, after, _level: after
         )
+
+
+class StraightLines(Signal):
+    """A continuous-time signal that is known at close times, and runs straight between them."""
+
+    def __init__(self, times: Array, values: Array, rest: float = math.nan) -> None:
+        self._entire_outline = Outline(times, values, self._crossing)
+        self.end = float(times[-1])
+        self.rest = rest
+
+    def at(self, times: Array) -> Array:
+        """Return the values at these times, and beyond the last known one the value at rest."""
+        return np.interp(times, self._entire_outline.times, self._entire_outline.values, right=self.rest)
+
+    def _crossing(self, before: float, after: float, level: float) -> float:
+        """Return when the line between two neighbouring times reaches a level."""
+        first, second = self.at(np.array([before, after])).tolist()
+        return before + (after - before) * (level - first) / (second - first)
+
+    def outline(self, start: float, stop: float) -> Outline:
+        """Return the known points that cover a stretch of time."""
+        return _stretch(self._entire_outline, start, stop)
+
+
+class Scaled(Signal):
+    """Another signal times a factor that is not 0."""
+
+    def __init__(self, signal: Signal, factor: float) -> None:
+        self._signal = signal
+        self._factor = factor
+        self.dt = signal.dt
+        self.end = signal.end
+        self.error = signal.error
+        self.rest = factor * signal.rest
+
+    def at(self, times: Array) -> Array:
+        """Return the values at these times in seconds."""
+        with np.errstate(over="ignore"):
+            return self._factor * self._signal.at(times)
+
+    def outline(self, start: float, stop: float) -> Outline | None:
+        """Return the other signal's outline, scaled, if it has one."""
+        outline = self._signal.outline(start, stop)
+        if outline is None:
+            return None
+        with np.errstate(over="ignore"):
+            values = self._factor * outline.values
+        return Outline(
+            outline.times, values, lambda before, after, level: outline.crossing(before, after, level / self._factor)
+        )
+
+    def envelope(self, times: Array) -> tuple[Array, Array]:
+        """Return the edges of the band in which it rings. A negative factor swaps them."""
+        first, second = (self._factor * edge for edge in self._signal.envelope(times))
+        return np.minimum(first, second), np.maximum(first, second)
+
+    def bounds(self, start: float, stop: float) -> tuple[float, float]:
+        """Return a lower and an upper bound on a stretch of time."""
+        low, high = sorted(self._factor * bound for bound in self._signal.bounds(start, stop))
+        return low, high

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from rotpoly_core.design.loop.limited_step import has_limits
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.views.request import Request, Subject
 
@@ -9,6 +10,11 @@ from rotpoly_core.views.request import Request, Subject
 def is_closed_in_time(request: Request) -> bool:
     """Return whether Step shows a path through the closed loop. A grid that is not square cannot be closed."""
     return request.view.time_closed_loop and request.is_loop and (request.is_mimo or not request.shows_all)
+
+
+def has_limits_in_time(request: Request, subject: Subject) -> bool:
+    """Return whether Step shows a subject as a closed loop that has limits."""
+    return is_closed_in_time(request) and has_limits(request.loop_of(subject.draft, subject.model))
 
 
 def as_shown_in_time(request: Request) -> Request:
@@ -29,6 +35,8 @@ def as_shown_in_time(request: Request) -> Request:
         return request
     along = replace(request, path=request.view.time_path)
     along.model_of(request.draft)  # a refusal is this view's, and no fault of the model
+    if has_limits(request.loop):
+        along.notes.append("This is the linear response: only a loop with one channel can be simulated within limits.")
     return along
 
 

@@ -5,8 +5,9 @@ from collections.abc import Callable
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QComboBox, QToolButton, QWidget
 
+from rotpoly_core.errors import RotpolyError
 from rotpoly_core.files.input_records import read_input_record
-from rotpoly_core.project.view_settings import ViewSettings
+from rotpoly_core.project.view_settings import ViewSettings, checked_step_size
 from rotpoly_core.views.figures.time.time_domain import time_reading
 from rotpoly_gui.document.jobs import Job, explanation
 from rotpoly_gui.document.workers import Ticket
@@ -37,12 +38,21 @@ _PATHS = {
 
 
 class TimeTab(FigureTab):
-    settings = ("time_input", "time_closed_loop", "time_path", "sine_frequency", "initial_state", "input_record")
+    settings = (
+        "time_input",
+        "time_closed_loop",
+        "time_path",
+        "step_size",
+        "sine_frequency",
+        "initial_state",
+        "input_record",
+    )
     loop_controls = ("time_closed_loop",)
     hint = "Hover to read values. The wheel zooms and dragging pans."
 
     def add_controls(self) -> None:
         self.add_choice("time_input", "Input", _INPUTS)
+        self._add_size()
         self._add_frequency()
         state = make(LineField, placeholderText="such as [1 0]", accessibleName="Initial state")
         state.textEdited.connect(lambda text: self.document.set_view(initial_state=text))
@@ -82,6 +92,24 @@ class TimeTab(FigureTab):
             update(view)
 
         self.bind(setting, show, control)
+
+    def _add_size(self) -> None:
+        """Add the field for the size of a step."""
+        field = NumberField(characters=4)
+        field.setAccessibleName("Step size")
+        field.setToolTip("The size of the step. It decides whether a loop meets its limits.")
+
+        def enter(size: float) -> None:
+            """Store the typed size, or say why it cannot be used."""
+            try:
+                self.document.set_view(step_size=checked_step_size(size))
+            except RotpolyError as error:
+                self.document.message.emit(str(error))
+
+        field.entered.connect(enter)
+        field.refused.connect(self.document.message)
+        self._bind_to_input("step", "step_size_label", plain_label("of"), lambda view: None)
+        self._bind_to_input("step", "step_size", field, lambda view: field.show_number(view.step_size))
 
     def _add_frequency(self) -> None:
         """Add the field for the frequency of a sine input, with its unit."""

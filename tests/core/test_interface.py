@@ -22,7 +22,8 @@ PROMISED = {
     "TransferFunction2D": "num den discrete",
     "StateSpace": "A B C D E delay dt",
     "Measured": "omega values unstable_poles",
-    "Loop": "controller plant sensor prefilter inner dt method prewarp latency",
+    "Loop": "controller plant sensor prefilter inner dt method prewarp latency limits",
+    "firmware": "model_or_loop name precision",
     "fit": "measured order delay stable",
     "evaluate": "coefficients s",
     "evaluate_2d": "coefficients s1 s2",
@@ -62,6 +63,7 @@ SQUARE = StateSpace(-np.eye(2), np.eye(2), np.eye(2))
 def test_names_and_arguments():
     assert set(rp.__all__) == {*PROMISED, "RotpolyError", "AccuracyWarning", "ReadingWarning"}
     assert {name: " ".join(inspect.signature(getattr(rp, name)).parameters) for name in PROMISED} == PROMISED
+    assert " ".join(inspect.signature(rp.Loop.simulate).parameters) == "self time reference load"
 
 
 @pytest.mark.parametrize(

@@ -6,14 +6,16 @@ The costly pairs of a function and a size run only when ROTPOLY_SEEDS is set.
 
 import inspect
 import os
+import shutil
 from itertools import product
+from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.io import savemat
-from scipy.signal import convolve2d
+from scipy.signal import convolve2d, lfilter
 
 import rotpoly_core as rp
 from rotpoly_core.arrays import CHUNK
@@ -26,6 +28,7 @@ from rotpoly_core.numerics.state_space.triangular import ONE_THREAD_ORDER
 from rotpoly_core.robustness.symbolic_models import _MOST_STATES
 from rotpoly_core.roots.counts import _QUICKER_IN_DOUBLES
 from rotpoly_core.simulation.methods import _MODAL_ORDER
+from tests.core.files.export.bench import Compiled
 from tests.core.known_systems import comb, dense, factored
 
 OMEGA = np.array([0, 0.3, 1.1, 5.0])
@@ -254,6 +257,31 @@ def sampled_loop(order):
     assert_response(loop.load, plant / (1 + command * measured))
 
 
+@check_around(8, EXACT_STATES)
+def limited_loop(order):
+    """`Loop.simulate`, against the plant's modes stepped one by one."""
+    known, dt = dense(order), 0.01
+    poles_in_z = np.exp(dt * known.poles)
+    modes, outputs = np.zeros(order, complex), []
+    for _ in range(200):
+        outputs.append((known.residues @ modes).real)
+        modes = poles_in_z * modes + (poles_in_z - 1) / known.poles * np.clip(0.5 * (1 - outputs[-1]), -1, 0.49)
+    found = rp.Loop(0.5, known.fresh(), dt=dt, limits=(-1, 0.49)).simulate(dt * np.arange(200), 1)
+    assert_allclose(found.output, outputs, atol=1e-9)
+
+
+@check_around(2)  # above it, a filter takes more than one section
+def firmware(order):
+    if not shutil.which("cc"):
+        pytest.skip("needs a C compiler")
+    poles = np.linspace(0.2, 0.7, order)
+    loop = rp.Loop(rp.ZerosPolesGain([], poles, 1, dt=1), rp.formula("1/(s+1)"))
+    with TemporaryDirectory() as folder:
+        code = Compiled(loop, Path(folder), "double")
+        found = [code.update(1, 0) for _ in range(30)]
+    assert_allclose(found, lfilter(np.eye(order + 1)[-1], np.poly(poles), np.ones(30)), atol=1e-9)
+
+
 @check_around(BLOCK, CHUNK)
 def evaluate(points):
     s = 1j * np.linspace(0, 2, points)
@@ -375,4 +403,4 @@ def test_a_function_with_sizes_of_its_own(name, size):
 
 def test_every_public_function_has_a_check():
     functions = {name for name in rp.__all__ if not inspect.isclass(getattr(rp, name))}
-    assert functions | {"Loop", "sampled_loop"} == {*CHECKS, *OTHER_CHECKS}
+    assert functions | {"Loop", "sampled_loop", "limited_loop"} == {*CHECKS, *OTHER_CHECKS}

@@ -16,7 +16,7 @@ from rotpoly_core.views.figure import Trace
 from rotpoly_core.views.figures.channel_grid import as_shown_in_bode
 from rotpoly_core.views.figures.frequency.bode import bode_traces
 from rotpoly_core.views.figures.frequency.traces import Source
-from rotpoly_core.views.figures.time.time_domain import responses
+from rotpoly_core.views.figures.time.time_domain import companions_of, responses
 from rotpoly_core.views.figures.two_variable.filtered import filtered_values
 from rotpoly_core.views.figures.two_variable.surface import plotted_surface
 from rotpoly_core.views.paths import as_shown_in_time
@@ -125,6 +125,10 @@ def export_time_response(request: Request, path: Path) -> list[str]:
         output = response.at(time)
         notes += [f"{subject.label}: {note}" for note in response.notes_on(time, output) + gaps]
         pieces.append({"time": time, "output": output, "model": np.full(len(time), subject.label)})
+        for title, companion in companions_of(subject, request).items():
+            time, _ = automatic_times(companion)
+            label = f"{subject.label}, {title}"
+            pieces.append({"time": time, "output": companion.at(time), "model": np.full(len(time), label)})
     _write_pieces(path, pieces)
     return list(dict.fromkeys(notes + _left_out(request)))
 

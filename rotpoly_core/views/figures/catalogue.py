@@ -19,7 +19,7 @@ from rotpoly_core.views.figures.overlays.ruled_out import add_ruled_out
 from rotpoly_core.views.figures.sigma import sigma_figure
 from rotpoly_core.views.figures.stable_region import region_figure
 from rotpoly_core.views.figures.time.time_domain import time_figure
-from rotpoly_core.views.paths import as_shown_in_time
+from rotpoly_core.views.paths import as_shown_in_time, has_limits_in_time
 from rotpoly_core.views.request import Request
 
 
@@ -29,7 +29,7 @@ def _bode_view(request: Request) -> Figure:
 
 
 def _step_view(request: Request) -> Figure:
-    """Return the time response: a grid if all channels are on show, and otherwise one pane."""
+    """Return the time response: a grid if all channels are on show, and otherwise one channel."""
     shown = as_shown_in_time(request)
     return time_grid(shown) if shown.shows_all else time_figure(shown)
 
@@ -52,7 +52,9 @@ def figure_of(name: str, request: Request) -> Figure:
     figure = with_ghost(request, _PLAIN[name])
     figure.has_controller = request.is_loop and bool(request.draft.slots)
     figure.is_quick = request.is_quick
-    if name in ("bode", "nyquist", "nichols", "time") and not request.is_quick:
+    # Behind a step within limits there is the linear response already, and a third curve would only confuse.
+    is_plain_step = name == "time" and not has_limits_in_time(request, request.subject)
+    if (name in ("bode", "nyquist", "nichols") or is_plain_step) and not request.is_quick:
         add_continuous(figure, request, _PLAIN[name])
     mark_measured_points(figure, request)
     if not request.is_quick:

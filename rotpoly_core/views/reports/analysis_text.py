@@ -36,7 +36,7 @@ from rotpoly_core.simulation.closed_loop import closed_loop_response
 from rotpoly_core.simulation.response import standard_response
 from rotpoly_core.simulation.step_metrics import StepMetrics
 from rotpoly_core.views.gains import MOST_PARAMETERS
-from rotpoly_core.views.reports.loop_parts import part_notes, sampling_cost, sampling_lines
+from rotpoly_core.views.reports.loop_parts import limit_lines, part_notes, sampling_cost, sampling_lines
 from rotpoly_core.views.reports.mimo import loop_lines, reduction_lines, system_lines
 from rotpoly_core.views.reports.operations import METHODS, remarks_on
 from rotpoly_core.views.reports.report import (
@@ -221,7 +221,7 @@ class Analysis:
             report.lines += _step_lines(model, self.output)
         report.lines += reduction_lines(model)
         if self.request:
-            report.lines += sampling_lines(self.request)
+            report.lines += limit_lines(self.request) + sampling_lines(self.request)
             report.notes = [*part_notes(self.request), *report.notes]
         return report
 
@@ -285,6 +285,7 @@ class Analysis:
             entries["loop"] = {
                 "dt": loop.dt,
                 "latency": loop.latency,
+                "limits": loop.limits,
                 "sampling_cost": sampling_cost(loop),
                 "notes": part_notes(self.request),
             }

@@ -1,9 +1,10 @@
-"""What the parts of a stated loop add to its report: the cost of sampling, and what the margins cannot show."""
+"""What the parts of a stated loop add to its report: limits, the cost of sampling, and what the margins cannot show."""
 
 import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from rotpoly_core.design.loop.limited_step import cascade_of
 from rotpoly_core.design.loop.loop import Loop, is_designed_in_s, paths_of
 from rotpoly_core.design.loop.parts import is_in_s
 from rotpoly_core.design.notches import lost_notch, notch_frequencies
@@ -17,6 +18,7 @@ from rotpoly_core.models.contract import Model1D
 from rotpoly_core.views.reports.report import Line
 from rotpoly_core.views.request import Request
 
+_LIMIT_TITLES = ("Limits", "Inner limits", "Limits further in")  # by a loop's depth in a cascade
 _NEGLIGIBLE_DB = -40  # an alias of this size moves the loop by 1 % of the way to −1
 _ENOUGH_FOLDS = 10  # of the sample rate; the hold has then taken 30 dB off whatever lies beyond
 
@@ -77,6 +79,27 @@ def sampling_lines(request: Request) -> list[Line]:
             lines.append(Line("Hold costs" if cost.hold_deg else "Latency costs", [total]))
     if is_designed_in_s(request.loop):
         lines.append(_continuous_line(request))
+    return lines
+
+
+def _limits_text(low: float, high: float) -> str:
+    """Return a pair of limits in words, such as "0 to 12" or "at most 12"."""
+    if math.isinf(low):
+        return f"at most {brief(high)}"
+    return f"at least {brief(low)}" if math.isinf(high) else f"{brief(low)} to {brief(high)}"
+
+
+def limit_lines(request: Request) -> list[Line]:
+    """Return the lines that list the limits of the selected loop and its inner loops, and say what is linear."""
+    if not request.draft.is_stated_loop or not request.is_loop:
+        return []
+    lines = [
+        Line(_LIMIT_TITLES[min(depth, 2)], [_limits_text(*level.limits)])
+        for depth, level in enumerate(cascade_of(request.loop))
+        if level.limits
+    ]
+    if lines:
+        lines[-1].values.append("margins, requirements and all else here are linear")
     return lines
 
 

@@ -25,7 +25,7 @@ from rotpoly_core.simulation.response import standard_response
 from rotpoly_core.simulation.step_metrics import StepMetrics
 from rotpoly_core.views.figure import TextTable
 from rotpoly_core.views.figures.frequency.measured_points import residuals
-from rotpoly_core.views.reports.loop_parts import part_notes, sampling_lines
+from rotpoly_core.views.reports.loop_parts import limit_lines, part_notes, sampling_lines
 from rotpoly_core.views.reports.mimo import loop_lines, reduction_lines, system_lines
 from rotpoly_core.views.reports.report import (
     Line,
@@ -306,7 +306,7 @@ def panel_report(request: Request) -> Panel:
     else:
         panel = _loop_panel(request) if request.is_loop else _system_panel(name, model, view)
     panel.notes = [*part_notes(request), *panel.notes]
-    panel.lines[:0] = sampling_lines(request)
+    panel.lines[:0] = limit_lines(request) + sampling_lines(request)
     panel.requirements = requirement_lines(request) if request.is_loop else []
     misfits = []
     for data, _, errors in residuals(request):

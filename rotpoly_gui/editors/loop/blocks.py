@@ -1,4 +1,4 @@
-"""The buttons of a loop's diagram: a block that shows its formula, and the switch that stands for sampling."""
+"""The buttons of a loop's diagram: a block that shows its formula, the limits' symbol, and the sampling switch."""
 
 import re
 
@@ -147,6 +147,19 @@ class Block(PartButton):
                 painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
                 painter.setPen(current_theme().colour("ink"))
                 painter.drawLine(QLineF(centre.x() - bar / 2, centre.y(), centre.x() + bar / 2, centre.y()))
+
+
+class Limiter(PartButton):
+    """A box with the curve of a saturation in it."""
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        """Paint the box, and a line that is level, rises and is level again."""
+        centre = QRectF(self.rect()).center()
+        reach = min(self.width(), self.height()) / 2 - GAP
+        corners = [(-1, 0.7), (-0.4, 0.7), (0.4, -0.7), (1, -0.7)]
+        with QPainter(self) as painter:
+            self.paint_box(painter, current_theme().colour("ink"))
+            painter.drawPolyline([centre + QPointF(x, y) * reach for x, y in corners])
 
 
 class Sampler(PartButton):

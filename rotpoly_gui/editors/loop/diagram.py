@@ -7,20 +7,22 @@ from PySide6.QtCore import QPointF, QRect, QRectF, Qt, Signal
 from PySide6.QtGui import QPainter, QPaintEvent, QPen, QResizeEvent
 from PySide6.QtWidgets import QWidget
 
-from rotpoly_gui.editors.loop.blocks import LINE_WIDTH, Block, PartButton, Sampler
+from rotpoly_gui.editors.loop.blocks import LINE_WIDTH, Block, Limiter, PartButton, Sampler
 from rotpoly_gui.widgets.labels import paint_card
 from rotpoly_gui.widgets.theme import GAP, SMALL, current_theme, sized
 
 TITLES = {
     "prefilter": "Prefilter",
     "controller": "Controller",
+    "limits": "Limits",
     "inner": "Inner loop",
     "plant": "Plant",
     "sensor": "Sensor",
     "sampling": "Sampling",
 }
 # From left to right. The summing junction stands before the controller, and the other parts are on the return path.
-_FORWARD_PATH = ("prefilter", "controller", "inner", "plant")
+_FORWARD_PATH = ("prefilter", "controller", "limits", "inner", "plant")
+_SYMBOLS = {"limits": Limiter, "sampling": Sampler}  # the other parts are blocks with a formula
 
 # Sizes in pixels.
 _RADIUS = 6  # of the summing junction
@@ -64,7 +66,7 @@ class LoopDiagram(QWidget):
         self.setAccessibleName("Block diagram")
         self.parts: dict[str, PartButton] = {}
         for part, title in TITLES.items():
-            button = Sampler(self, title) if part == "sampling" else Block(self, title)
+            button = _SYMBOLS.get(part, Block)(self, title)
             self.parts[part] = button
             button.clicked.connect(partial(self._choose, part))
             button.removal_wanted.connect(partial(self.removal_wanted.emit, part))
@@ -101,10 +103,16 @@ class LoopDiagram(QWidget):
         """The parts on show in the forward path, from left to right."""
         return [part for part in _FORWARD_PATH if part in self._texts]
 
+    @property
+    def _captioned_below(self) -> list[str]:
+        """The forward path's parts whose names are below them, so that no two names meet when the blocks are narrow."""
+        return [part for part in ("limits", "inner") if part in self._texts]
+
     def _wanted_width(self, part: str) -> float:
         """Return the width in pixels that a block needs for its formula and its caption."""
         block = self.parts[part]
-        assert isinstance(block, Block)
+        if not isinstance(block, Block):
+            return _NARROWEST_BLOCK
         return max(block.wanted_width(), _NARROWEST_BLOCK, self.fontMetrics().horizontalAdvance(block.title) - GAP)
 
     def _arrange(self) -> None:
@@ -140,7 +148,7 @@ class LoopDiagram(QWidget):
         plant = self.parts["plant"].geometry()
         has_sensor, has_sampler = "sensor" in self._texts, "sampling" in self._texts
         height = block_height if has_sensor else line + GAP
-        level = top + line + height // 2 + (GAP if "inner" in self._texts else -GAP)
+        level = top + line + height // 2 + (GAP if self._captioned_below else -GAP)
         self._return_level = level + 0.5
         left, right = self._junction.x() + _SHORTEST_WIRE, plant.right()
         if has_sampler:
@@ -203,17 +211,21 @@ class LoopDiagram(QWidget):
         painter.setFont(self.font())
 
     def _draw_captions(self, painter: QPainter) -> None:
-        """Name each part. The inner loop's name is below it, so that no two names meet when the blocks are narrow."""
+        """Name each part."""
         metrics = self.fontMetrics()
         line = metrics.height()
         right_end = self.width() - GAP
         for part in (part for part in TITLES if part in self._texts):
             box = self.parts[part].geometry()
             text = self._texts[part] if part == "sampling" else TITLES[part]
-            is_above = part in _FORWARD_PATH and part != "inner"
+            is_above = part in _FORWARD_PATH and part not in self._captioned_below
             place = QRect(0, box.top() - line - 1 if is_above else box.bottom() + 1, 0, line)
             place.setWidth(metrics.horizontalAdvance(text) + 2)
             place.moveLeft(max(GAP, box.center().x() - place.width() // 2))
+            if part == "limits" and "inner" in self._texts:  # the two names stand side by side
+                place.moveRight(min(place.right(), box.right()))
+            if part == "inner" and "limits" in self._texts:
+                place.moveLeft(max(place.left(), box.left() - GAP))
             if part == "sampling":
                 place.setRight(min(place.right(), right_end))
                 text = metrics.elidedText(text, Qt.TextElideMode.ElideRight, place.width())

@@ -26,6 +26,7 @@ from rotpoly_gui.widgets.theme import GAP
 _OPTIONAL = {
     "sensor": ("sensor",),
     "prefilter": ("prefilter",),
+    "limits": ("low", "high"),
     "inner": ("inner",),
     "sampling": ("rate", "latency", "prewarp"),
 }
@@ -46,12 +47,18 @@ _SAMPLING_FIELDS = {
         "Prewarp", "rad/s", "none", "The frequency at which the sampled controller matches the continuous one"
     ),
 }
+_LIMIT_FIELDS = {
+    "low": FieldText("Low", "", "none", "The least that the controller may put out, such as 0 or -Vmax"),
+    "high": FieldText("High", "", "none", "The most that the controller may put out, such as 12 or Vmax"),
+}
 
 
 def _part_with(field: str) -> str | None:
     """Return the part of the diagram that one of a loop's fields belongs to."""
     if field in (*_SAMPLING_FIELDS, "method"):
         return "sampling"
+    if field in _LIMIT_FIELDS:
+        return "limits"
     return field if field in TITLES else None
 
 
@@ -77,7 +84,7 @@ class LoopEditor(FormEditor):
             QToolButton,
             text="Add part ▾",
             accessibleName="Add to the loop",
-            toolTip="Add a sensor, a prefilter, an inner loop or sampling",
+            toolTip="Add a sensor, a prefilter, limits, an inner loop or sampling",
             popupMode=QToolButton.ToolButtonPopupMode.InstantPopup,
         )
         self.add_menu = QMenu("Add to the loop", self)
@@ -85,6 +92,7 @@ class LoopEditor(FormEditor):
         self.add_button.setMenu(self.add_menu)
         self.formulas = {slot: self._formula_field(slot) for slot in SLOTS}
         self._pages: dict[str, QWidget] = {**self.formulas, "inner": self._inner_page()}
+        self._pages["limits"] = self._limits_page()
         self._pages["sampling"] = self._sampling_page()
         self.column.addWidget(self.diagram)
         self.column.addLayout(row_of(self.title, None, self.remove, self.add_button))
@@ -116,6 +124,15 @@ class LoopEditor(FormEditor):
         self.open_inner.clicked.connect(lambda: self.document.set_view(selected=self.inner.currentData()))
         return column_of(row_of(self.inner, self.open_inner, stretched=self.inner))
 
+    def _limits_page(self) -> QWidget:
+        """Return a new page with the least and the greatest output of the controller."""
+        widgets: list[QWidget] = []
+        for name, text in _LIMIT_FIELDS.items():
+            field = make(LineField, placeholderText=text.placeholder, toolTip=text.hint, minimumWidth=36)
+            self.bind_field(name, TITLES["limits"], field, self.fault)
+            widgets += [label_for(text.title, field), field]
+        return column_of(row_of(*widgets))
+
     def _sampling_page(self) -> QWidget:
         """Return a new page with the sample rate, latency, method of discretization and prewarp frequency."""
         page = QWidget()
@@ -141,7 +158,7 @@ class LoopEditor(FormEditor):
         if part == "inner":
             self.inner.setFocus()
         else:
-            field = self.fields["rate" if part == "sampling" else part]
+            field = self.fields[_OPTIONAL[part][0] if part in _OPTIONAL else part]
             field.setFocus()
             field.selectAll()
 
@@ -249,6 +266,7 @@ class LoopEditor(FormEditor):
         texts = {slot: draft.fields[slot] for slot in SLOTS}
         texts |= {slot: "1" for slot in SLOTS if slot in _OPTIONAL and not texts[slot].strip()}
         texts["inner"] = lone_name(draft.fields["inner"]) or draft.fields["inner"]
+        texts["limits"] = " to ".join(draft.fields[name].strip() or "no limit" for name in _LIMIT_FIELDS)
         texts["sampling"] = _sampling_caption(draft)
         shown = {part: text for part, text in texts.items() if part == self.part or self._is_in_use(draft, part)}
         self.diagram.show_parts(shown, self.part)

@@ -63,6 +63,28 @@ def simulation_of_matrices(states):
     )
 
 
+@timed("", "Loop.simulate within limits, {} samples", "control.input_output_response", (100, 1000, 10**4))
+def limited_loop(samples):
+    """The peer gets its quickest form: one function for the whole sampled loop, and no interconnection."""
+    dt = 0.01
+    time = dt * np.arange(samples)
+
+    def ours(gain, den):
+        return rp.Loop(gain, rp.TransferFunction([1], den), dt=dt, limits=1).simulate(time, 5).output
+
+    def theirs(gain, den):
+        plant = control.c2d(control.ss(control.tf([1], den)), dt)
+        A, b, c = plant.A, plant.B[:, 0], plant.C[0]
+
+        def update(_time, state, reference, _parameters):
+            return A @ state + b * min(max(gain * (reference[0] - c @ state), -1), 1)
+
+        closed = control.nlsys(update, lambda _time, state, *_: c @ state, inputs=1, outputs=1, states=len(A), dt=dt)
+        return control.input_output_response(closed, time, 5).outputs
+
+    return Job(lambda rng: (rng.uniform(2, 4), np.poly([0, *-rng.uniform(2, 4, 2)])), ours, theirs)
+
+
 @timed("simulate", "digital filter of order 8, {} samples", "scipy.signal.sosfilt", (10**3, 10**5, 10**6))
 def digital_filter(samples):
     time = np.arange(samples) / 1000

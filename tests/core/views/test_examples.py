@@ -139,7 +139,8 @@ def test_the_cascade_steps_as_its_note_says():
     np.testing.assert_allclose(step_response(request.loop.effort, time).values, voltage, atol=1e-5)
     figures, note = control.step_info(angle, time, yfinal=1), request.builder.project.note
     assert f"settles in {1000 * figures['SettlingTime']:.0f} ms without overshoot" in note and angle.max() < 1 + 1e-6
-    assert f"peaks at {voltage.max():.1f} V" in note
+    assert request.view.step_size == 5 and 5 * voltage.max() > 12 and 5 * 80 > 150
+    assert request.loop.simulate(time, 5).effort.max() == 12 and not request.loop.simulate(time, 1).has_met_a_limit
     assert main(["analyze", str(path_of("Position")), "--check"]) == 0
 
     overshoot = 100 * (cascade_by_python_control(160)[0].max() - 1)

@@ -275,3 +275,26 @@ def test_the_role_follows_the_first_formula_until_the_user_turns_away(user):
     user.settle()
     assert role_on_show(user) == "loop"
     assert all(draft.is_role_suggested for draft in user.document.project.drafts)
+
+
+def test_limits_are_added_and_step_keeps_to_them(user):
+    start(user, "L", L={"controller": "4", "plant": "1/s", "rate": "100"})
+    tab = user.view("Step")
+    assert "limits" not in drawn(user) and len(tab.canvas.figure.panes) == 1
+    add(user, "Limits")
+    user.type("-1\t2\n")
+    user.fill(tab.controls["step_size"], "3\n")
+    user.settle()
+    assert drawn(user)["limits"] == "-1 to 2"
+    time, output = user.line("L, output")
+    assert output[time < 1.2] == pytest.approx(2 * time[time < 1.2], abs=0.0201)  # a staircase of 0.02 a sample
+    assert tab.canvas.figure.panes[1].curves[0].y.max() == 2
+
+    user.fill(tab.controls["step_size"], "0\n")
+    assert user.document.view.step_size == 3
+    user.fill(user.editor.fields["low"], "5\n")
+    user.settle()
+    assert user.editor.diagram.parts["limits"].has_fault and "must be below the upper" in user.editor.fault.text()
+    user.click(user.editor.remove)
+    user.settle()
+    assert "limits" not in drawn(user) and len(tab.canvas.figure.panes) == 1

@@ -32,6 +32,7 @@ class LoopResponse:
     output: Array
     effort: Array  # what the actuator is told, before any latency
     notes: tuple[str, ...] = ()
+    has_met_a_limit: bool = False
 
 
 def levels_of(paths: Paths) -> list[Paths]:
@@ -145,4 +146,4 @@ def simulated(paths: Paths, time: ArrayLike, reference: ArrayLike, load: ArrayLi
         notes = [f"A continuous loop is simulated in small steps, with an error of about {brief(100 * error, 1)} %."]
     if not np.isfinite(found.output).all():
         notes.append("The response grows beyond the range of doubles.")
-    return LoopResponse(times, found.output, found.effort, tuple(notes))
+    return LoopResponse(times, found.output, found.effort, tuple(notes), found.has_met_a_limit)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rotpoly_core.arrays import Array, as_vector
+from rotpoly_core.design.loop.limited_step import LimitedStep, cascade_of, limited_step
 from rotpoly_core.design.loop.loop import has_unity_feedback
 from rotpoly_core.design.loop.responses import output_response, released_response
 from rotpoly_core.errors import RotpolyError
@@ -22,9 +23,9 @@ from rotpoly_core.simulation.closed_loop import driven_closed_loop
 from rotpoly_core.simulation.response import Response, driven_response, free_response, standard_response
 from rotpoly_core.simulation.step_metrics import SETTLING_BAND
 from rotpoly_core.tables.blocks import pasted_cells
-from rotpoly_core.views.figure import Band, Curve, Figure, Pane, TextTable, polyline, span_of
+from rotpoly_core.views.figure import Band, Curve, Figure, Pane, Span, TextTable, grow_frame, polyline, span_of
 from rotpoly_core.views.figures.time.time_curves import time_curve
-from rotpoly_core.views.paths import is_closed_in_time
+from rotpoly_core.views.paths import has_limits_in_time, is_closed_in_time
 from rotpoly_core.views.request import Request, Subject, path_title
 
 _PER_UNIT = {"step": " (per unit step)", "impulse": " (per unit impulse)", "pulse": " (per unit pulse)"}
@@ -115,21 +116,63 @@ def _new_response(subject: Subject, request: Request, until: float) -> Response:
     return standard_response(model, view.time_input, until, view.sine_frequency)
 
 
-def response_of(subject: Subject, request: Request, until: float = 0.0) -> Response:
-    """Return a subject's response. The last one is kept with its model or loop, since zooming mostly needs no more."""
+def linear_response_of(subject: Subject, request: Request, until: float = 0.0) -> Response:
+    """Return a subject's response without any limits.
+
+    The last one is kept with its model or loop, since zooming mostly needs no more.
+    """
     view = request.view
     model = subject.model
     is_closed = is_closed_in_time(request)
     kept = request.loop_of(subject.draft, model).derived if is_closed else model.derived
     key = view.time_input, view.time_path, view.sine_frequency, view.input_record
-    known_key, reach, response = kept.get(response_of, (None, 0.0, None))
+    known_key, reach, response = kept.get(linear_response_of, (None, 0.0, None))
     if key != known_key or view.time_input == "initial" or until > reach:
         response = _new_response(subject, request, until)
         if has_fractional_delay(model) and ROUNDED_DELAY not in response.notes:
             response.notes.append(ROUNDED_DELAY)
         is_complete = response.settles or view.time_input == "file"
-        kept[response_of] = key, math.inf if is_complete else max(until, response.span), response
-    return response
+        kept[linear_response_of] = key, math.inf if is_complete else max(until, response.span), response
+    return response.scaled(view.step_size) if view.time_input == "step" else response
+
+
+def limited_step_of(subject: Subject, request: Request, until: float = 0.0) -> LimitedStep | None:
+    """Return a subject's step within its limits, or None if it has none. Where they cannot act, a note says why."""
+    view = request.view
+    if not has_limits_in_time(request, subject):
+        return None
+    loop = request.loop_of(subject.draft, subject.model)
+    linear = linear_response_of(subject, request, until)
+    key = view.time_path, view.step_size
+    try:
+        if view.time_input != "step" or view.time_path == "error":
+            raise RotpolyError("Limits act only on a step, along the paths Output, Effort and Load.")
+        known_key, reach, step = loop.derived.get(limited_step_of, (None, 0.0, None))
+        if key != known_key or until > reach:
+            step = limited_step(loop, view.time_path, view.step_size, linear, until)
+            reach = math.inf if step.effort.settles else max(until, step.effort.span)
+            loop.derived[limited_step_of] = key, reach, step
+    except RotpolyError as error:
+        request.notes.append(f"{subject.label}: This is the linear response. {error}")
+        return None
+    return step
+
+
+def response_of(subject: Subject, request: Request, until: float = 0.0) -> Response:
+    """Return the response that Step shows of a subject, which is within its limits if it has any."""
+    step = limited_step_of(subject, request, until)
+    return step.response if step else linear_response_of(subject, request, until)
+
+
+def companions_of(subject: Subject, request: Request, until: float = 0.0) -> dict[str, Response]:
+    """Return what is shown beside a step within limits: its "effort", and the "linear" response if a limit is met."""
+    step = limited_step_of(subject, request, until)
+    companions = {}
+    if step and request.view.time_path != "effort":
+        companions["effort"] = step.effort
+    if step and step.has_met_a_limit:
+        companions["linear"] = linear_response_of(subject, request, until)
+    return companions
 
 
 def _curve_label(subject: Subject, request: Request) -> str:
@@ -140,11 +183,16 @@ def _curve_label(subject: Subject, request: Request) -> str:
 
 
 def _y_label(request: Request) -> str:
-    """Return the label of the vertical axis: the signal, and the unit input that it answers."""
+    """Return the label of the vertical axis: the signal, and the input that it answers."""
     path = request.view.time_path if is_closed_in_time(request) else request.path
     per_unit = _PER_UNIT.get(request.view.time_input, "")
+    size = request.view.step_size
+    if request.view.time_input == "step" and (size != 1 or limited_step_of(request.subject, request)):
+        per_unit = f" (step of {brief(size)} in load)" if path == "load" else f" (step of {brief(size)})"
+    elif path == "load":
+        per_unit = per_unit.replace(")", " of load)")
     if path == "load":
-        return "Output" + per_unit.replace(")", " of load)")
+        return "Output" + per_unit
     return (path or "output").capitalize() + per_unit
 
 
@@ -170,14 +218,14 @@ def _cell(number: float) -> str:
     return "not found" if math.isnan(number) else brief(number)
 
 
-def _metrics_row(subject: Subject, response: Response) -> tuple[str, ...]:
+def _metrics_row(label: str, response: Response) -> tuple[str, ...]:
     """Return a response's row in the table of step metrics, with dashes for those that it does not have."""
     metrics = response.figures
     if metrics is None:
         final = "none" if math.isnan(response.signal.rest) else "0"
         peak = response.transient_peak
         peak_cells = ("—", "—") if peak is None else (_cell(peak.height), _cell(peak.time))
-        return subject.label, "—", "—", "—", final, "—", *peak_cells
+        return label, "—", "—", "—", final, "—", *peak_cells
     numbers = (
         metrics.rise_time,
         metrics.overshoot,
@@ -187,7 +235,7 @@ def _metrics_row(subject: Subject, response: Response) -> tuple[str, ...]:
         metrics.peak,
         metrics.peak_time,
     )
-    return subject.label, *map(_cell, numbers)
+    return label, *map(_cell, numbers)
 
 
 def _input_curve(request: Request, start: float, stop: float) -> Curve | None:
@@ -219,22 +267,65 @@ def _mark_metrics(pane: Pane, response: Response, stop: float) -> None:
             pane.mark([complex(time, response.at(np.array([time]))[0])], symbol, label=label)
 
 
+def _draw(pane: Pane, response: Response, window: Span, colour: int, label: str) -> list[Array]:
+    """Draw a response, as a band where it rings too fast for a line, and return the heights that it takes."""
+    curve = time_curve(response, *window)
+    pane.curves.append(Curve(curve.time, curve.values, colour, label=label))
+    if np.isfinite(curve.low).any():
+        pane.bands.append(Band(curve.band_time, curve.low, curve.high, colour))
+    return [curve.values, curve.low, curve.high]
+
+
+def _draw_limits(pane: Pane, request: Request, stop: float) -> None:
+    """Draw the limits of the selected loop's actuator on a pane of efforts, and show those that are near."""
+    limits = [limit for limit in cascade_of(request.loop)[-1].limits or () if math.isfinite(limit)]
+    if limits:
+        pane.curves.append(polyline([np.array([0, stop]) + 1j * limit for limit in limits], "ink", "dot", "Limits"))
+    for limit in limits:
+        grow_frame(pane, pane.x_span, span_of([np.array([*pane.y_span, limit])], 0))
+
+
+def _step_table(found: list[tuple[Subject, Response]], request: Request) -> TextTable:
+    """Return the table of step metrics. A loop that meets a limit has a second row, for its linear response."""
+    rows = []
+    for subject, response in found:
+        linear = companions_of(subject, request).get("linear")
+        if linear:
+            rows.append(_metrics_row(f"{subject.label}, with limits", response))
+            rows.append(_metrics_row(f"{subject.label}, linear", linear))
+        else:
+            rows.append(_metrics_row(subject.label, response))
+    return TextTable("Step figures", _HEADERS, rows)
+
+
 def time_figure(request: Request) -> Figure:
-    """Return the plot of each subject's response to the chosen input, with a table of metrics for a step."""
+    """Return the plot of each subject's response to the chosen input, with a table of metrics for a step.
+
+    A step within limits has the linear response behind it, and the effort in a pane below.
+    """
     view = request.view
     found, end, notes = responses(request)
     start, stop = request.window[0] if request.window else (0.0, end)
     pane = Pane("Time (s)", _y_label(request), (0.0, end), (-1.0, 1.0), horizontals=[0.0])
     heights = [np.zeros(1)] if start <= 0 else []
+    effort_pane = Pane("Time (s)", "Effort", (0.0, end), (-1.0, 1.0), horizontals=[0.0])
+    efforts = list(heights)
     any_settles = any(response.settles for _, response in found)
     for subject, first in found:
         response = response_of(subject, request, stop)
-        curve = time_curve(response, start, min(stop, first.delay + first.span) if view.time_input == "file" else stop)
-        pane.curves.append(Curve(curve.time, curve.values, subject.colour, label=_curve_label(subject, request)))
-        if np.isfinite(curve.low).any():
-            pane.bands.append(Band(curve.band_time, curve.low, curve.high, subject.colour))
+        window = start, min(stop, first.delay + first.span) if view.time_input == "file" else stop
+        drawn = _draw(pane, response, window, subject.colour, _curve_label(subject, request))
+        companions = companions_of(subject, request, stop)
+        if "effort" in companions:
+            efforts += _draw(effort_pane, companions["effort"], window, subject.colour, f"{subject.label}, effort")
+        if "linear" in companions:
+            linear = time_curve(companions["linear"], *window)
+            label = f"{subject.label}, linear"
+            pane.curves.append(Curve(linear.time, linear.values, subject.colour, "dash", label, emphasised=False))
+            if view.time_path != "effort":  # a linear effort may be so large that it would flatten the true one
+                drawn.append(linear.values)
         if response.settles or not any_settles:
-            heights += [curve.values, curve.low, curve.high]
+            heights += drawn
         checked = np.linspace(0, first.delay + first.span if view.time_input == "file" else max(stop, 0), 50)
         notes += [f"{subject.label}: {note}" for note in response.notes_on(checked, response.at(checked))]
     drive = _input_curve(request, start, stop)
@@ -245,17 +336,25 @@ def time_figure(request: Request) -> Figure:
     pane.y_span = (low, high) if high - low > 1e-100 else pane.y_span
     if found:
         _mark_metrics(pane, found[0][1], max(stop, end))
-    table = (
-        TextTable("Step figures", _HEADERS, [_metrics_row(*pair) for pair in found])
-        if view.time_input == "step"
-        else None
-    )
+    panes = [pane]
+    if effort_pane.curves:
+        effort_pane.y_span = span_of(efforts, 0)
+        panes.append(effort_pane)
+    step = limited_step_of(request.subject, request) if found and found[0][0] is request.subjects[0] else None
+    if step:
+        _draw_limits(panes[-1], request, max(stop, end))
+    table = _step_table(found, request) if view.time_input == "step" else None
     caption = "A filled band is the envelope of ringing too fast to draw; zoom in to see it." if pane.bands else ""
-    figure = Figure([pane], caption, list(dict.fromkeys(request.notes + notes)), table)
+    figure = Figure(panes, caption, list(dict.fromkeys(request.notes + notes)), table)
     figure.title = _TITLES.get(view.time_input, f"{view.time_input} response")
     if table and found and found[0][1].figures:
         figure.key_figures = "Rise {} s · Overshoot {} % · Settling {} s · Final value {}".format(*table.rows[0][1:5])
         figure.headline = caption or "Overshoot {} % · Settling {} s".format(*table.rows[0][2:4])
+        if step and step.has_met_a_limit:
+            figure.key_figures += " · With limits"
+            figure.headline += " · With limits"
+    if step and not step.has_met_a_limit:
+        figure.caption = f"This step meets no limit. {caption}".strip()
     return figure
 
 
