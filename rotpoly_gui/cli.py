@@ -89,6 +89,7 @@ def _command_parser(command: str) -> argparse.ArgumentParser:
         parser.add_argument(
             "--path", choices=PATHS, help="through the closed loop; open is the open loop, or a bare model itself"
         )
+        parser.add_argument("--size", type=float, metavar="N", help="of a step; by default the project's, or 1")
         what = parser.add_mutually_exclusive_group()
         what.add_argument("--plot", choices=PLOTS, help="as .png, .svg or .pdf")
         what.add_argument(
@@ -230,6 +231,7 @@ def _export(request: Request, options: argparse.Namespace) -> int:
     from rotpoly_core.errors import RotpolyError
     from rotpoly_core.files.export import data_export, firmware, model_export
     from rotpoly_core.project.building import with_location
+    from rotpoly_core.project.view_settings import checked_step_size
     from rotpoly_core.views.request import InvalidModel
 
     suffix = options.out.suffix.lower()
@@ -240,6 +242,10 @@ def _export(request: Request, options: argparse.Namespace) -> int:
     wanted = data or options.plot
     if wanted in ("step", "impulse"):
         request = replace(request, view=replace(request.view, time_input=wanted))
+    if options.size is not None:
+        if wanted not in TIME_PLOTS or request.view.time_input != "step":
+            raise RotpolyError("--size is that of a step. Use it with --plot step or --data step.")
+        request = replace(request, view=replace(request.view, step_size=checked_step_size(options.size)))
     try:
         request, notes = _along(request, options.path, wanted)
         if data is None:

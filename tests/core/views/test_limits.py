@@ -14,6 +14,7 @@ from rotpoly_core.project.loops import design_parameters
 from rotpoly_core.views.figures.catalogue import FIGURES
 from rotpoly_core.views.figures.time.time_domain import response_of
 from rotpoly_core.views.reports.analysis_text import analyses_of
+from rotpoly_gui.cli import main
 from tests.core.project.making import project_with
 from tests.core.views.test_stated_loops import changed, curve_of, lines_of, look, two_by_two
 
@@ -174,3 +175,13 @@ def test_a_size_of_either_sign_is_saved_and_zero_is_refused():
     document["view"]["step_size"] = 0
     with pytest.raises(RotpolyError, match="step's size"):
         project_from_json(document)
+
+
+def test_the_command_takes_the_size_of_a_step(tmp_path, capsys):
+    request = look(project_with(L=SERVO | {"rate": "50"}))
+    (tmp_path / "servo.rotpoly").write_bytes(project_bytes(request.builder.project, request.view))
+    command = ["export", str(tmp_path / "servo.rotpoly"), "-o", str(tmp_path / "step.npz")]
+    assert main([*command, "--data", "step", "--size", "-3"]) == 0
+    assert_allclose(np.load(tmp_path / "step.npz")["output"][:100], -0.02 * np.arange(100), atol=1e-12)
+    assert main([*command, "--data", "step", "--size", "nan"]) == main([*command, "--size", "2"]) == 1
+    assert "--size is that of a step" in capsys.readouterr().err

@@ -322,7 +322,8 @@ def time_figure(request: Request) -> Figure:
             linear = time_curve(companions["linear"], *window)
             label = f"{subject.label}, linear"
             pane.curves.append(Curve(linear.time, linear.values, subject.colour, "dash", label, emphasised=False))
-            if view.time_path != "effort":  # a linear effort may be so large that it would flatten the true one
+            # A linear effort, or a linear response that grows without bound, would flatten the true one.
+            if view.time_path != "effort" and companions["linear"].settles:
                 drawn.append(linear.values)
         if response.settles or not any_settles:
             heights += drawn
