@@ -62,6 +62,14 @@ def _window_parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _full_scales(text: str) -> list[float]:
+    """Return the numbers of --full-scale."""
+    try:
+        return [float(number) for number in text.split(",")]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is no list of numbers, such as 600,12") from None
+
+
 def _command_parser(command: str) -> argparse.ArgumentParser:
     """Return the parser of the arguments of `rotpoly analyze` or `rotpoly export`."""
     purposes = {
@@ -85,7 +93,16 @@ def _command_parser(command: str) -> argparse.ArgumentParser:
         parser.add_argument("--check", action="store_true", help="exit with status 3 if a requirement is not met")
     else:
         parser.add_argument("-o", "--out", type=Path, required=True, metavar="OUT", help="its suffix sets the format")
-        parser.add_argument("--precision", choices=("float", "double"), default="float", help="of firmware")
+        parser.add_argument(
+            "--precision", choices=("float", "double", "q15", "q31"), default="float", help="of firmware"
+        )
+        parser.add_argument(
+            "--full-scale",
+            type=_full_scales,
+            default=(),
+            metavar="LIST",
+            help="for q15 and q31: of the input or measurement, of any inner measurements, and of the output, as 600,12",
+        )
         parser.add_argument(
             "--path", choices=PATHS, help="through the closed loop; open is the open loop, or a bare model itself"
         )
@@ -259,7 +276,9 @@ def _export(request: Request, options: argparse.Namespace) -> int:
                 "surface": data_export.export_surface,
                 "counts": data_export.export_counts,
                 "model": model_export.export_model,
-                "firmware": partial(firmware.export_firmware, precision=options.precision),
+                "firmware": partial(
+                    firmware.export_firmware, precision=options.precision, full_scales=options.full_scale
+                ),
                 **dict.fromkeys(TIME_PLOTS, data_export.export_time_response),
             }
             notes += writers[data](request, options.out) or ()

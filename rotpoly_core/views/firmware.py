@@ -1,13 +1,15 @@
 """What would be written as firmware, and what rounding makes of it, shown before it is written."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from rotpoly_core.design import requirements
+from rotpoly_core.design.fixed_point import FRACTION_BITS, FullScales
 from rotpoly_core.design.loop.loop import Loop, paths_of
+from rotpoly_core.design.loop.running.signal_ranges import output_range, sampled_loops, suggested_scales
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.formatting import brief
 from rotpoly_core.frequency.values import delayed
@@ -21,7 +23,7 @@ from rotpoly_core.project.project import Project
 from rotpoly_core.views.figure import Curve, Figure, Pane, span_of
 from rotpoly_core.views.reports.loop_parts import part_notes
 from rotpoly_core.views.request import Request, one_channel_notes
-from rotpoly_core.views.rounding import Rounding, rounding_of_laws, rounding_of_sections
+from rotpoly_core.views.rounding import Rounding, rounding_of_laws, rounding_of_sections, rounding_to_fixed_point
 
 
 class FirmwareSubject(NamedTuple):
@@ -52,15 +54,42 @@ class FirmwarePreview(NamedTuple):
 class FirmwareQuestions(NamedTuple):
     """What the user may still have to state before firmware can be written."""
 
-    rate: float | None  # in Hz; None until there is one
+    has_rate: bool
+    full_scales: dict[str, float]  # a suggestion for each signal that fixed point needs, by its title
 
 
-def firmware_questions(request: Request) -> FirmwareQuestions:
-    """Return the sample rate of the selected model or loop, if it has one."""
+def firmware_questions(request: Request, suffix: str) -> FirmwareQuestions:
+    """Return whether the selected model or loop has a sample rate, and which full scales a file of this kind needs."""
     dt = one_variable(request.built).sample_time
     if request.draft.slots:
         dt = request.builder.loop(request.draft.name).dt
-    return FirmwareQuestions(1 / dt if dt else None)
+    if not dt:
+        return FirmwareQuestions(False, {})
+    return FirmwareQuestions(True, _suggested_scales(request, firmware_subject(request, suffix)))
+
+
+def _suggested_scales(request: Request, subject: FirmwareSubject) -> dict[str, float]:
+    """Return the title of each signal that has a full scale, from the input on, with what the limits suggest."""
+    if subject.loop:
+        scales = suggested_scales(subject.loop)
+        inner = ["inner " * depth + "measurement" for depth in range(1, len(scales) - 1)]
+        return dict(zip(["measurement", *inner, "effort"], scales, strict=True))
+    output = output_range(request.builder.loop(request.draft.name)) if request.draft.slots else 1.0
+    return {"input": 1.0, "output": output}
+
+
+def stated_scales(request: Request, subject: FirmwareSubject, given: Sequence[float]) -> dict[str, float]:
+    """Return each signal's full scale by its title: the given ones, or those that are suggested if there are none."""
+    suggested = _suggested_scales(request, subject)
+    if given and len(given) != len(suggested):
+        raise RotpolyError(f"{subject.name} needs {len(suggested)} full scales: {', '.join(suggested)}.")
+    return dict(zip(suggested, given, strict=True)) if given else suggested
+
+
+def as_full_scales(scales: Iterable[float]) -> FullScales:
+    """Return full scales that are listed in the order of the signal's way, from the input to the output."""
+    first, *inner, last = scales
+    return FullScales(first, last, tuple(inner))
 
 
 def _drafts_of_laws(project: Project, loop: Draft) -> list[Draft]:
@@ -163,26 +192,28 @@ def _figure(request: Request, rounding: Rounding, name: str, precision: str) -> 
     return Figure(panes)
 
 
-def _run_rate(subject: FirmwareSubject) -> float:
-    """Return how often the code is called, in Hz. A cascade runs at the rate of its innermost sampled loop."""
-    dt, loop = subject.model.dt, subject.loop
-    while loop and loop.dt:
-        dt, loop = loop.dt, loop.inner
-    assert dt is not None
-    return 1 / dt
-
-
-def firmware_preview(request: Request, precision: str, suffix: str = ".c") -> FirmwarePreview:
+def firmware_preview(
+    request: Request, precision: str, suffix: str = ".c", full_scales: Sequence[float] = ()
+) -> FirmwarePreview:
     """Return the response before and after rounding, and what there is to say about a file of this kind."""
     subject = firmware_subject(request, suffix)
-    if subject.loop:
+    if precision in FRACTION_BITS:
+        scales = stated_scales(request, subject, full_scales)
+        written = subject.loop or subject.model
+        rounding = rounding_to_fixed_point(request, written, subject.plant, precision, as_full_scales(scales.values()))
+        listed = ", ".join(f"±{brief(scale, 7)} for the {signal}" for signal, scale in scales.items())
+        rounding.findings.append(f"Full scale is {listed}.")
+    elif subject.loop:
         rounding = rounding_of_laws(request, subject.loop, precision)
     else:
         rounding = rounding_of_sections(request, subject.model, subject.plant, precision)
-    findings = [*rounding.findings, f"It must run at {brief(_run_rate(subject), 7)} Hz."]
+    dt = sampled_loops(subject.loop)[-1].dt if subject.loop else subject.model.dt
+    assert dt is not None
+    findings = [*rounding.findings, f"It must run at {brief(1 / dt, 7)} Hz."]
     findings += one_channel_notes(request.builder, request.draft.name)
     slots = request.draft.slots
     if slots and not subject.loop:
         findings.append(f"The controller is {slots['controller'][:100]}. The plant is {slots['plant'][:100]}.")
-    figure = _figure(request, rounding, "controller" if subject.loop else subject.name, precision)
+    title = precision.upper() if precision in FRACTION_BITS else precision
+    figure = _figure(request, rounding, "controller" if subject.loop else subject.name, title)
     return FirmwarePreview(subject.name, figure, findings, rounding.advice, " ".join(_cautions(request, subject)))

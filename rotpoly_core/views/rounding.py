@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rotpoly_core.arrays import Array
+from rotpoly_core.design.fixed_point import FixedReport, FullScales, fixed_report
 from rotpoly_core.design.loop.loop import Loop, paths_of
 from rotpoly_core.design.loop.running.rounding import rounded_loop
 from rotpoly_core.design.loop.running.simulating import levels_of
@@ -124,3 +125,55 @@ def rounding_of_laws(request: Request, loop: Loop, precision: str) -> Rounding:
     is_harmless = verdicts[0] == verdicts[1] and all(part.errors.max() < _NOTABLE for part in judged)
     outermost = next(iter(controllers.values()))
     return outermost._replace(findings=findings, advice="" if is_harmless else _remedy(precision))
+
+
+def _headroom_words(report: FixedReport, is_loop: bool) -> str:
+    """Return a sentence on how far the largest signal stays below full scale."""
+    if report.headroom is None:
+        return "There is no headroom to state: the model is not stable, so a lasting input drives it to full scale."
+    headroom = f"The headroom is {brief(round(report.headroom, 1) + 0.0)} dB"
+    if is_loop:
+        return f"{headroom} between the limits and full scale."
+    if report.worst_headroom is None:
+        return f"{headroom} for a sine of full scale."
+    return f"{headroom} for a sine of full scale, and {brief(round(report.worst_headroom, 1) + 0.0)} dB for any input."
+
+
+def _dead_band_words(report: FixedReport) -> str:
+    """Return a sentence on the smallest signal that the code answers, or on how far from its aim it may rest."""
+    if report.dead_band is None:
+        return "There is no dead band to state."
+    size = f"{brief(report.dead_band, 2)} ({brief(100 * report.dead_band_share, 2)} % of full scale)"
+    if report.dead_band_of == "output":
+        return f"Dead band: the output may rest up to {size} from its true value."
+    return f"Dead band: a steady {report.dead_band_of} below {size} may not move the output."
+
+
+def rounding_to_fixed_point(
+    request: Request, written: Model1D | Loop, plant: Model1D | None, precision: str, scales: FullScales
+) -> Rounding:
+    """Return what "q15" or "q31" does to a model or a loop: to its response, the verdicts and the signals' range."""
+    report, title = fixed_report(written, precision, scales), precision.upper()
+    is_loop = isinstance(written, Loop)
+    rounding = Rounding(report.exact, report.model, report.omega, report.errors, [], "")
+    findings = [_change_words(request, "the controller's response" if is_loop else "the response", rounding, title)]
+    if report.worst_error > report.errors.max():
+        findings.append(
+            f"That of a prefilter or an inner controller changes by {brief(100 * report.worst_error, 2)} %."
+        )
+    verdicts = [("The closed loop" if is_loop else "The model", *report.verdicts)]
+    if plant is not None and not is_loop:
+        both = report.exact, report.model
+        verdicts.append(("The closed loop", *(closed_verdict(each * plant).verdict for each in both)))
+    findings.append(" ".join(_verdict_words(*row) for row in verdicts))
+    findings.append(f"{_headroom_words(report, is_loop)} {_dead_band_words(report)}")
+
+    advice = []
+    is_clipped = report.headroom is not None and round(report.headroom, 1) < 0
+    if is_clipped:
+        advice.append("A sine of full scale does not fit. Raise the output's full scale.")
+    is_changed = max(report.worst_error, report.dead_band_share) >= _NOTABLE
+    if is_changed or any(before != after for _, before, after in verdicts):
+        wider = "Q31 or float" if precision == "q15" else "double"
+        advice.append(f"{title} is too coarse for this. Use {wider}, closer full scales, or a lower sample rate.")
+    return rounding._replace(findings=findings, advice=" ".join(advice))

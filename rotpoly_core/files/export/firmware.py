@@ -1,24 +1,37 @@
 """Firmware: a loop or a discrete model as a C file, and second-order sections as a table or for CMSIS-DSP."""
 
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from rotpoly_core.arrays import Array
+from rotpoly_core.design.fixed_point import FRACTION_BITS
 from rotpoly_core.design.loop.loop import Loop
+from rotpoly_core.design.loop.running.signal_ranges import suggested_scales
 from rotpoly_core.design.sections import quantization_of
 from rotpoly_core.errors import Place, RotpolyError
 from rotpoly_core.files.export.c_text import c_comment, c_name
+from rotpoly_core.files.export.fixed_code import fixed_code
 from rotpoly_core.files.export.loop_code import loop_code
 from rotpoly_core.files.storage import require_suffix, write_bytes
 from rotpoly_core.formatting import exact_text
 from rotpoly_core.models.accepting import single_channel
+from rotpoly_core.models.contract import Model1D
 from rotpoly_core.project.drafts import Draft
 from rotpoly_core.project.project import Project
-from rotpoly_core.views.firmware import FirmwarePreview, definition_of, firmware_preview, firmware_subject
+from rotpoly_core.views.firmware import (
+    FirmwarePreview,
+    as_full_scales,
+    definition_of,
+    firmware_preview,
+    firmware_subject,
+    stated_scales,
+)
 from rotpoly_core.views.request import Request
 
+PRECISIONS = {"float": "float", "double": "double", "q15": "Q15", "q31": "Q31"}  # each with its title
 FIRMWARE_KINDS = {".c": "C source", ".h": "CMSIS-DSP coefficients", ".csv": "Table of sections"}
 
 _C_FILE = """\
@@ -106,26 +119,42 @@ def firmware_text(name: str, sections: Array, dt: float, suffix: str, origin: st
 
 
 def firmware(model_or_loop: Any, name: str, *, precision: str = "float") -> str:
-    """Return C source that runs a discrete model, or a sampled loop's controller, in "float" or "double".
+    """Return C source that runs a discrete model, or a sampled loop's controller.
 
     A model gives `name_state`, `name_init(&state)` and `name_step(&state, input)`. A loop gives `name_state`,
     `name_init(&state)` and `name_update(&state, reference, measured)`, with its prefilter, limits and anti-windup, and
     `name_start(&state, reference, measured, effort)` to start without a bump. A cascade takes one measurement for each
     loop, the outermost first, and is called at the innermost rate.
 
+    The precision is "float", "double", "q15" or "q31". In the last two every signal has a full scale of 1, apart from
+    the output of a limited controller, whose full scale is its greater limit. The source states each of them.
+
     >>> "#define SPEED_KI 3.0f" in firmware(Loop(formula("2 + 3/s"), formula("1/s"), dt=0.01, limits=12), "speed")
     True
     """
-    if precision not in ("float", "double"):
-        raise RotpolyError(f'The precision must be "float" or "double"; it is {precision!r}.', Place("precision"))
+    if not isinstance(precision, str) or precision not in PRECISIONS:
+        wanted = '"float", "double", "q15" or "q31"'
+        raise RotpolyError(f"The precision must be {wanted}; it is {precision!r}.", Place("precision"))
     if not isinstance(name, str):
         raise RotpolyError("The name must be a text.", Place("name"))
     if isinstance(model_or_loop, Loop):
-        return loop_code(model_or_loop, name, precision)
-    model = single_channel(model_or_loop)
-    sections = quantization_of(model, precision).sections
-    assert model.dt is not None
-    return firmware_text(name, sections, model.dt, ".c")
+        if model_or_loop.dt is None:
+            raise RotpolyError("The loop is continuous, and firmware needs a sample rate.", Place("dt"))
+        return _text_of(model_or_loop, name, precision, ".c", suggested_scales(model_or_loop))
+    return _text_of(single_channel(model_or_loop), name, precision, ".c", [1.0, 1.0])
+
+
+def _text_of(
+    written: Model1D | Loop, name: str, precision: str, suffix: str, scales: Iterable[float], origin: str = ""
+) -> str:
+    """Return a file of firmware for a model or a loop. Only fixed point uses the full scales."""
+    if precision in FRACTION_BITS:
+        return fixed_code(written, name, precision, suffix, as_full_scales(scales), origin)
+    if isinstance(written, Loop):
+        return loop_code(written, name, precision, origin)
+    sections = quantization_of(written, precision).sections
+    assert written.dt is not None
+    return firmware_text(name, sections, written.dt, suffix, origin)
 
 
 class FirmwareFile(NamedTuple):
@@ -135,22 +164,25 @@ class FirmwareFile(NamedTuple):
     preview: FirmwarePreview
 
 
-def firmware_file(request: Request, precision: str, suffix: str) -> FirmwareFile:
-    """Return the selected model or loop as a file of firmware of the kind that the suffix names."""
+def firmware_file(request: Request, precision: str, suffix: str, full_scales: Sequence[float] = ()) -> FirmwareFile:
+    """Return the selected model or loop as a file of firmware of the kind that the suffix names.
+
+    The full scales are those of Q15 or Q31, from the input to the output. Without any, the limits suggest them.
+    """
+    if full_scales and precision not in FRACTION_BITS:
+        raise RotpolyError(f"Full scales are for Q15 and Q31, and {precision} needs none.")
     subject = firmware_subject(request, suffix)
     origin = _origin(request.builder.project, subject.drafts)
-    if subject.loop:
-        text = loop_code(subject.loop, subject.name, precision, origin)
-    else:
-        sections = quantization_of(subject.model, precision).sections
-        assert subject.model.dt is not None
-        text = firmware_text(subject.name, sections, subject.model.dt, suffix, origin)
-    return FirmwareFile(text, firmware_preview(request, precision, suffix))
+    scales = stated_scales(request, subject, full_scales).values()
+    text = _text_of(subject.loop or subject.model, subject.name, precision, suffix, scales, origin)
+    return FirmwareFile(text, firmware_preview(request, precision, suffix, full_scales))
 
 
-def export_firmware(request: Request, path: Path, precision: str = "float") -> list[str]:
+def export_firmware(
+    request: Request, path: Path, precision: str = "float", full_scales: Sequence[float] = ()
+) -> list[str]:
     """Write the selected model or loop as firmware, and return its findings and cautions."""
     require_suffix(path, tuple(FIRMWARE_KINDS), "Firmware")
-    text, preview = firmware_file(request, precision, path.suffix.lower())
+    text, preview = firmware_file(request, precision, path.suffix.lower(), full_scales)
     write_bytes(path, text.encode())
     return [*preview.findings, *filter(None, [preview.advice, preview.caution])]

@@ -1,15 +1,17 @@
 """Shows a model's or a loop's firmware beside what rounding does to it, and then writes it."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
-from PySide6.QtCore import QSize
-from PySide6.QtGui import QFontDatabase
-from PySide6.QtWidgets import QComboBox, QDialog, QDialogButtonBox, QPlainTextEdit, QSplitter, QWidget
+from PySide6.QtCore import QSize, Qt
+from PySide6.QtGui import QFontDatabase, QKeyEvent
+from PySide6.QtWidgets import QComboBox, QDialog, QDialogButtonBox, QLabel, QPlainTextEdit, QSplitter, QWidget
+from rotpoly_core.design.fixed_point import FRACTION_BITS
 
 from rotpoly_core.commands.sampling import add_sampled_model
 from rotpoly_core.files.export.c_text import c_name
-from rotpoly_core.files.export.firmware import FIRMWARE_KINDS, FirmwareFile, export_firmware, firmware_file
+from rotpoly_core.files.export.firmware import FIRMWARE_KINDS, PRECISIONS, FirmwareFile, export_firmware, firmware_file
 from rotpoly_core.formatting import exact_text
 from rotpoly_core.views.firmware import FirmwareQuestions, firmware_questions
 from rotpoly_gui.document.changes import run_change, run_export
@@ -32,13 +34,17 @@ class FirmwareDialog(QDialog):
         super().__init__(parent)
         self._document, self._pool = document, pool
         self._name = ""  # of the model that is written, known once its preview arrives
+        self.scale_fields: dict[str, NumberField] = {}  # by the signal's title; each is made when it is first needed
+        self._scale_labels: dict[str, QLabel] = {}
+        self._typed_scales: dict[str, float] = {}
+        self._scales: list[float] = []  # those of the file on show, from its input to its output
         self.setWindowTitle("Firmware")
         self.rate = NumberField(8)
         self._rate_label = label_for("Sample &rate (Hz)", self.rate)
         self._show_rate(False)
         self.precision, self.kind = QComboBox(), QComboBox()
-        for c_type in ("float", "double"):
-            self.precision.addItem(c_type, c_type)
+        for key, title in PRECISIONS.items():
+            self.precision.addItem(title, key)
         for suffix, title in FIRMWARE_KINDS.items():
             self.kind.addItem(f"{title} ({suffix})", suffix)
         self._choices = WrappingRow()
@@ -67,8 +73,8 @@ class FirmwareDialog(QDialog):
 
         self.rate.entered.connect(self._set_rate)
         self.rate.refused.connect(self.warning.say)
-        self.precision.currentIndexChanged.connect(self._preview)
-        self.kind.currentIndexChanged.connect(self._preview)
+        self.precision.currentIndexChanged.connect(self._ask_what_is_open)
+        self.kind.currentIndexChanged.connect(self._ask_what_is_open)
         document.changed.connect(self._ask_what_is_open)
         document.message.connect(self.warning.say)
         self._ask_what_is_open()
@@ -76,6 +82,12 @@ class FirmwareDialog(QDialog):
     def focusNextPrevChild(self, forward: bool) -> bool:
         order_tab_stops([self])  # anew, since fields come and go
         return super().focusNextPrevChild(forward)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        """Let Enter in a field only enter its number, so that no file is written before its code has been shown."""
+        is_enter = event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter)
+        if not (is_enter and isinstance(self.focusWidget(), NumberField)):
+            super().keyPressEvent(event)
 
     def _submit(self, then: Callable[[Any], None], function: Callable[..., Any], *arguments: Any) -> None:
         """Have a worker answer a question about the selection, in place of any other, and disable Write meanwhile."""
@@ -89,15 +101,15 @@ class FirmwareDialog(QDialog):
         self.rate.setVisible(is_shown)
 
     def _ask_what_is_open(self) -> None:
-        self._submit(self._show_questions, firmware_questions)
+        self._submit(self._show_questions, firmware_questions, self.kind.currentData())
 
     def _show_questions(self, questions: FirmwareQuestions) -> None:
         """Ask for the sample rate if there is none, and otherwise go on to the preview."""
         draft = self._document.draft
         assert draft is not None
-        self.kind.setEnabled(questions.rate is not None)
-        self.precision.setEnabled(questions.rate is not None)
-        if questions.rate is None:
+        self.kind.setEnabled(questions.has_rate)
+        self.precision.setEnabled(questions.has_rate)
+        if not questions.has_rate:
             self._show_rate(True)
             self.rate.setFocus()
             outcome = "It becomes the loop's rate." if draft.is_stated_loop else "A sampled model is then added."
@@ -105,7 +117,29 @@ class FirmwareDialog(QDialog):
             return
         # A loop's rate stays open to correction. That of a sampled model has become a slider.
         self._show_rate(draft.is_stated_loop and not self.rate.isHidden())
-        self._preview()
+        self._show_scales(questions.full_scales if self.precision.currentData() in FRACTION_BITS else {})
+        self._submit(self._show, firmware_file, self.precision.currentData(), self.kind.currentData(), self._scales)
+
+    def _show_scales(self, suggested: dict[str, float]) -> None:
+        """Show a field for the full scale of each of these signals, with what was typed there or else the suggestion."""
+        scales = {signal: self._typed_scales.get(signal, scale) for signal, scale in suggested.items()}
+        self._scales = list(scales.values())
+        for signal, scale in scales.items():
+            if signal not in self.scale_fields:
+                self.scale_fields[signal] = field = NumberField()
+                self._scale_labels[signal] = label_for(f"Full scale of the {signal}", field)
+                self._choices.add(self._scale_labels[signal], field)
+                field.entered.connect(partial(self._set_scale, signal))
+                field.refused.connect(self.warning.say)
+            self.scale_fields[signal].show_number(scale)
+        for signal, field in self.scale_fields.items():
+            field.setVisible(signal in scales)
+            self._scale_labels[signal].setVisible(signal in scales)
+
+    def _set_scale(self, signal: str, scale: float) -> None:
+        self._typed_scales[signal] = scale
+        self.scale_fields[signal].show_number(scale)
+        self._ask_what_is_open()
 
     def _set_rate(self, rate: float) -> None:
         """Give a loop this sample rate, or add a bare model's sampled form. Either is one step to undo."""
@@ -119,9 +153,6 @@ class FirmwareDialog(QDialog):
             self._document.edit_draft("Set the Sample Rate", draft.with_field("rate", exact_text(rate)), "firmware")
         else:
             run_change(self._document, self._pool, "Discretize", add_sampled_model, rate, "tustin", None)
-
-    def _preview(self) -> None:
-        self._submit(self._show, firmware_file, self.precision.currentData(), self.kind.currentData())
 
     def _show(self, file: FirmwareFile) -> None:
         """Show the file's text, the rounded response and the findings, with any warning."""
@@ -157,7 +188,9 @@ class FirmwareDialog(QDialog):
             if path.suffix.lower() != suffix:
                 document.caution.emit("\n".join(findings))
 
-        run_export(document, self._pool, export_firmware, path, self.precision.currentData(), finish=finish)
+        run_export(
+            document, self._pool, export_firmware, path, self.precision.currentData(), self._scales, finish=finish
+        )
 
     def run(self) -> None:
         """Show the dialog and, if it is accepted, ask for a file name and write the firmware."""

@@ -7,11 +7,13 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from rotpoly_core import Loop, formula, frequency_response, poles
+from rotpoly_core import Loop, firmware, formula, frequency_response, poles
 from rotpoly_core.design.loop.running.rounding import rounded_loop
 from rotpoly_core.design.sections import lost_input, quantization_of
 from rotpoly_core.files.export.firmware import firmware_file
+from rotpoly_core.files.project_format import project_bytes
 from rotpoly_core.views.firmware import firmware_preview
+from rotpoly_gui.cli import main
 from tests.core.commands.asking import at, loop_round
 from tests.core.files.export.test_loop_code import CONTROLLERS
 from tests.core.project.making import project_with
@@ -86,3 +88,28 @@ def test_a_cascade_is_one_file_with_its_origin_and_findings_for_each_law():
         f"In float the {part}'s" for part in ("controller", "inner controller", "prefilter")
     ]
     assert preview.findings[3:] == ["The closed loop stays stable.", "It must run at 1000 Hz."] and not preview.caution
+
+
+@pytest.mark.parametrize(("limits", "scale"), [(None, 1), ((-3, 12), 12), ((0, None), 1), ((None, 40), 40)])
+def test_the_public_function_takes_the_effort_s_full_scale_from_the_limits(limits, scale):
+    source = firmware(Loop(formula("2 + 3/s"), formula("1/(s+1)"), dt=0.01, limits=limits), "it", precision="q15")
+    assert [float(number) for number in re.findall(r"FULL_SCALE ([\d.]+)", source)] == [1, scale]
+
+
+def test_a_filter_in_fixed_point_states_its_headroom_and_what_to_do_without_any():
+    request = at(project_with(F="c2d(4/(0.01s + 1), 0.001, tustin)"), "F")
+    clipped, roomy = (firmware_preview(request, "q31", ".h", scales) for scales in ((), (1, 8)))
+    assert "headroom is −12 dB for a sine" in clipped.findings[2] and "Raise the output's full scale" in clipped.advice
+    assert "headroom is 6 dB for a sine" in roomy.findings[2] and roomy.is_safe
+
+
+def test_the_command_line_takes_a_full_scale_for_each_signal_of_a_cascade(tmp_path, capsys):
+    inner = {"controller": "2 + 40/s", "plant": "5/(0.05s + 1)", "rate": "1000", "low": "-24", "high": "24"}
+    request = at(project_with(Speed=inner, L={"controller": "20", "plant": "1/s", "inner": "Speed", "rate": "250"}))
+    (path := tmp_path / "p.rotpoly").write_bytes(project_bytes(request.builder.project, request.view))
+    command = ["export", str(path), "-o", str(tmp_path / "L.c"), "--full-scale"]
+    assert main([*command, "10,200,30", "--precision", "q31"]) == 0
+    assert "±10 for the measurement, ±200 for the inner measurement, ±30 for the effort" in capsys.readouterr().err
+    assert "int32_t L_update(" in (tmp_path / "L.c").read_text()
+    for flags, cause in ((["10,30", "--precision", "q15"], "needs 3 full scales"), (["1,2,3"], "float needs none")):
+        assert main([*command, *flags]) == 1 and cause in capsys.readouterr().err

@@ -1,5 +1,7 @@
 """The Firmware dialog, with real clicks and keys."""
 
+import re
+
 from rotpoly_core.project.view_settings import ViewSettings
 from tests.core.project.making import project_with
 from tests.gui.driver import PATIENCE
@@ -61,3 +63,30 @@ def test_a_continuous_filter_gets_a_sampled_model(user):
     assert user.document.project.names == ["F", "Fd"]
     user.press("Ctrl+Z")
     assert user.document.project.names == ["F"]
+
+
+def test_fixed_point_asks_for_full_scales_and_suggests_the_limits(user):
+    open_on(user, "Speed", Speed=MOTOR | {"rate": "2000"})
+
+    def answer(dialog):
+        wait_for(user, dialog.write.isEnabled)
+        assert not dialog.rate.isVisible() and not dialog.scale_fields
+        user.choose(dialog.precision, "Q15")
+        wait_for(user, dialog.write.isEnabled)
+        assert {signal: field.text() for signal, field in dialog.scale_fields.items()} == {
+            "measurement": "1",
+            "effort": "12",
+        }
+        user.fill(dialog.scale_fields["measurement"], "much\n")
+        assert dialog.isVisible() and "'much'" in dialog.warning.text()
+        user.fill(dialog.scale_fields["measurement"], "0\n")
+        wait_for(user, lambda: "positive" in dialog.warning.text())
+        assert not dialog.write.isEnabled() and not dialog.code.toPlainText()
+        user.fill(dialog.scale_fields["measurement"], "512\n")
+        wait_for(user, dialog.write.isEnabled)
+        assert f"a steady error below {512 / 2**15:.2g} " in dialog.findings.text()
+        user.click(dialog.write)
+
+    with user.answering(answer, user.folder / "speed.c"):
+        user.menu("Design", "Firmware")
+    assert re.search(r"FULL_SCALE 512\b", (user.folder / "speed.c").read_text())
