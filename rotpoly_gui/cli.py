@@ -101,7 +101,7 @@ def _command_parser(command: str) -> argparse.ArgumentParser:
             type=_full_scales,
             default=(),
             metavar="LIST",
-            help="for q15 and q31: of the input or measurement, of any inner measurements, and of the output, as 600,12",
+            help="for q15 and q31: of the input, of any inner loops and of the output, such as 600,12",
         )
         parser.add_argument(
             "--path", choices=PATHS, help="through the closed loop; open is the open loop, or a bare model itself"

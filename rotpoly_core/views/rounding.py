@@ -158,9 +158,7 @@ def rounding_to_fixed_point(
     rounding = Rounding(report.exact, report.model, report.omega, report.errors, [], "")
     findings = [_change_words(request, "the controller's response" if is_loop else "the response", rounding, title)]
     if report.worst_error > report.errors.max():
-        findings.append(
-            f"That of a prefilter or an inner controller changes by {brief(100 * report.worst_error, 2)} %."
-        )
+        findings.append(f"A prefilter or an inner controller changes by {brief(100 * report.worst_error, 2)} %.")
     verdicts = [("The closed loop" if is_loop else "The model", *report.verdicts)]
     if plant is not None and not is_loop:
         both = report.exact, report.model

@@ -121,7 +121,7 @@ class FirmwareDialog(QDialog):
         self._submit(self._show, firmware_file, self.precision.currentData(), self.kind.currentData(), self._scales)
 
     def _show_scales(self, suggested: dict[str, float]) -> None:
-        """Show a field for the full scale of each of these signals, with what was typed there or else the suggestion."""
+        """Show a field for each of these signals' full scales, with what was typed there or else the suggestion."""
         scales = {signal: self._typed_scales.get(signal, scale) for signal, scale in suggested.items()}
         self._scales = list(scales.values())
         for signal, scale in scales.items():
