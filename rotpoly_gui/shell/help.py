@@ -11,6 +11,7 @@ PAGES = {
     "tutorial": "Tutorial",
     "by-hand": "Checking a hand calculation",
     "design": "Designing a controller",
+    "firmware": "Firmware",
     "measured": "Measured data",
     "robustness": "Tolerances and several loops",
     "two-variables": "Two variables",

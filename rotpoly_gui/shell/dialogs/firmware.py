@@ -37,7 +37,7 @@ class FirmwareDialog(QDialog):
         self.scale_fields: dict[str, NumberField] = {}  # by the signal's title; each is made when it is first needed
         self._scale_labels: dict[str, QLabel] = {}
         self._typed_scales: dict[str, float] = {}
-        self._scales: list[float] = []  # those of the file on show, from its input to its output
+        self._scales: tuple[float, ...] = ()  # those of the file on show, from its input to its output
         self.setWindowTitle("Firmware")
         self.rate = NumberField(8)
         self._rate_label = label_for("Sample &rate (Hz)", self.rate)
@@ -123,7 +123,7 @@ class FirmwareDialog(QDialog):
     def _show_scales(self, suggested: dict[str, float]) -> None:
         """Show a field for each of these signals' full scales, with what was typed there or else the suggestion."""
         scales = {signal: self._typed_scales.get(signal, scale) for signal, scale in suggested.items()}
-        self._scales = list(scales.values())
+        self._scales = tuple(scales.values())
         for signal, scale in scales.items():
             if signal not in self.scale_fields:
                 self.scale_fields[signal] = field = NumberField()
