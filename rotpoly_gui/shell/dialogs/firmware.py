@@ -7,9 +7,9 @@ from typing import Any
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QFontDatabase, QKeyEvent
 from PySide6.QtWidgets import QComboBox, QDialog, QDialogButtonBox, QLabel, QPlainTextEdit, QSplitter, QWidget
-from rotpoly_core.design.fixed_point import FRACTION_BITS
 
 from rotpoly_core.commands.sampling import add_sampled_model
+from rotpoly_core.design.fixed_point import FRACTION_BITS
 from rotpoly_core.files.export.c_text import c_name
 from rotpoly_core.files.export.firmware import FIRMWARE_KINDS, PRECISIONS, FirmwareFile, export_firmware, firmware_file
 from rotpoly_core.formatting import exact_text
@@ -47,10 +47,10 @@ class FirmwareDialog(QDialog):
             self.precision.addItem(title, key)
         for suffix, title in FIRMWARE_KINDS.items():
             self.kind.addItem(f"{title} ({suffix})", suffix)
-        self._choices = WrappingRow()
-        self._choices.add(self._rate_label, self.rate)
-        self._choices.add(label_for("&File", self.kind), self.kind)
-        self._choices.add(label_for("&Numbers in", self.precision), self.precision)
+        choices, self._scale_row, self._prompt = WrappingRow(), WrappingRow(), Notice()
+        choices.add(self._rate_label, self.rate)
+        choices.add(label_for("&File", self.kind), self.kind)
+        choices.add(label_for("&Numbers in", self.precision), self.precision)
 
         self.code = make(QPlainTextEdit, readOnly=True, tabChangesFocus=True, accessibleName="Code")
         self.code.setLineWrapMode(QPlainTextEdit.LineWrapMode.NoWrap)
@@ -67,7 +67,8 @@ class FirmwareDialog(QDialog):
         self.write.setDefault(True)
         buttons.accepted.connect(self.accept)
         buttons.rejected.connect(self.reject)
-        layout = stack(self, self._choices, results, self.findings, self.warning, buttons, stretched=results)
+        rows = choices, self._scale_row, self._prompt, results, self.findings, self.warning, buttons
+        layout = stack(self, *rows, stretched=results)
         layout.setContentsMargins(*[MARGIN + GAP] * 4)
         self.resize(self.screen().availableSize().boundedTo(QSize(1040, 660)))
 
@@ -113,8 +114,10 @@ class FirmwareDialog(QDialog):
             self._show_rate(True)
             self.rate.setFocus()
             outcome = "It becomes the loop's rate." if draft.is_stated_loop else "A sampled model is then added."
-            self.findings.setText(f"Firmware needs a sample rate. Type one for {draft.name} and press Enter. {outcome}")
+            self._prompt.say(f"Firmware needs a sample rate. Type one for {draft.name} and press Enter. {outcome}")
+            self.findings.setText("")
             return
+        self._prompt.say("")
         # A loop's rate stays open to correction. That of a sampled model has become a slider.
         self._show_rate(draft.is_stated_loop and not self.rate.isHidden())
         self._show_scales(questions.full_scales if self.precision.currentData() in FRACTION_BITS else {})
@@ -128,7 +131,7 @@ class FirmwareDialog(QDialog):
             if signal not in self.scale_fields:
                 self.scale_fields[signal] = field = NumberField()
                 self._scale_labels[signal] = label_for(f"Full scale of the {signal}", field)
-                self._choices.add(self._scale_labels[signal], field)
+                self._scale_row.add(self._scale_labels[signal], field)
                 field.entered.connect(partial(self._set_scale, signal))
                 field.refused.connect(self.warning.say)
             self.scale_fields[signal].show_number(scale)
