@@ -67,7 +67,7 @@ def _change(exact: Model1D, rounded: Model1D, full_gain: float) -> Change:
     with np.errstate(all="ignore"):
         true, found = (delayed(each, omega).to_complex() for each in (exact, rounded))
         floor = _FLOOR * min(full_gain, abs(true[np.isfinite(true)]).max(initial=0))
-        ceiling = max(full_gain, np.nanmedian(abs(true))) / _FLOOR
+        ceiling = max(full_gain, float(np.nanmedian(abs(true)))) / _FLOOR
         errors = abs(found - true) / np.maximum(abs(true), floor) * np.minimum(ceiling / abs(true), 1)
     return Change(exact, rounded, omega, np.nan_to_num(errors))
 
@@ -98,10 +98,10 @@ def biquads_report(model: Model1D, biquads: Biquads, full_scales: FullScales) ->
     sections, full_gain = biquads.sections, full_scales.output / full_scales.input
     change = _change(model, _with_gain(sections, full_gain, model.dt), full_gain)
     headroom = worst_headroom = None
-    if all(map(decays, sections)) and sections[:, :3].any():
+    if all(map(decays, sections)) and sections[:, :3].any(axis=1).all():
         gains = chain_gains(sections)
-        headroom = -decibels(gains.sine.max())
-        worst_headroom = -decibels(gains.worst.max()) if gains.is_complete else None
+        headroom = decibels(1 / gains.sine.max())
+        worst_headroom = decibels(1 / gains.worst.max()) if gains.is_complete else None
     counts, signal = _dead_band_in_counts(sections)
     share = (counts or 0.0) / 2**biquads.bits
     dead_band = None if counts is None else share * (full_scales.input if signal == "input" else full_scales.output)
@@ -132,8 +132,8 @@ def _rounded_controller(scaled: ScaledLaw) -> Model1D:
         denominator *= _polynomial(1, -1) + _polynomial(scaled.value_of("leak"))
     terms = [(_polynomial(scaled.value_of("kp")), _polynomial(1))]
     if "d_gain" in scaled.gains:
-        gain = scaled.value_of("d_gain")
-        terms.append((_polynomial(gain, -gain), _polynomial(1, -scaled.value_of("d_pole"))))
+        kick = scaled.value_of("d_gain")
+        terms.append((_polynomial(kick, -kick), _polynomial(1, -scaled.value_of("d_pole"))))
     for b1, b2, _, _, a1, a2 in values_of(scaled.resonators):
         terms.append((_polynomial(b1, b2), _polynomial(1, a1, a2)))
     for own_numerator, own_denominator in terms:
@@ -164,11 +164,16 @@ def _error_dead_band(scaled: ScaledLaw) -> float | None:
     if not all(row[0].mantissa for row in scaled.filters):
         return None
     leak = scaled.value_of("leak")
+    # A filter's four products each round by half a unit, which its poles pile up at rest.
+    filters = values_of(scaled.prefilter + scaled.filters)
+    least = sum(2 / (1 + a1 + a2) for *_, a1, a2 in filters) / 2**scaled.wide_bits
+    if scaled.integrals:
+        least += scaled.least_integrated_error
     if scaled.integrals and not leak:
-        return max(count, scaled.least_integrated_error)
+        return max(count, least)
     gain = scaled.value_of("kp") + sum(2 * each.value / leak for each in scaled.integrals)
     gain += sum((b1 + b2) / (1 + a1 + a2) for b1, b2, _, _, a1, a2 in values_of(scaled.resonators) if 1 + a1 + a2)
-    return max(count, count / abs(gain)) if gain else None
+    return max(count, least, count / abs(gain)) if gain else None
 
 
 def laws_report(loop: Loop, laws: list[ScaledLaw]) -> FixedReport:
