@@ -11,15 +11,14 @@ import numpy as np
 
 from rotpoly_core.arrays import Array
 from rotpoly_core.design.tuning.screening import (
+    ROUGH_STRIDE,
     Response,
-    candidates,
     may_be_stable,
-    needed_phase,
     require_tunable,
     response_around,
     scores,
+    spread_candidates,
     usable_band,
-    values_at,
 )
 from rotpoly_core.design.tuning.structures import STRUCTURES
 from rotpoly_core.frequency.corners import corner_span
@@ -55,7 +54,7 @@ def _corners(plant: Model1D) -> tuple[float, float]:
     return corner_span(plant) if plant.has_roots else usable_band(plant)
 
 
-def slider_range(plant: Model1D) -> tuple[float, float]:
+def _slider_range(plant: Model1D) -> tuple[float, float]:
     """Return the slowest and the fastest crossover that are worth trying."""
     low, high = _corners(plant)
     if not plant.has_roots:
@@ -65,6 +64,13 @@ def slider_range(plant: Model1D) -> tuple[float, float]:
     if plant.delay:
         fastest = min(fastest, 2 * math.pi / plant.delay)
     return min(low, fastest) / 100, fastest
+
+
+def trial_crossovers(plant: Model1D) -> Array:
+    """Return crossovers all over the slider's range, and far slower ones that keep a sharp resonance under 0 dB."""
+    slowest, fastest = _slider_range(plant)
+    crossovers = np.r_[slowest * 0.2 ** np.arange(1, 5), np.geomspace(slowest, fastest, 24)]
+    return crossovers[crossovers > usable_band(plant)[0]]
 
 
 def _natural_crossover(plant: Model1D, response: Response) -> float:
@@ -87,12 +93,7 @@ def _is_resonant_below(response: Response, crossover: float) -> bool:
 def _choice(plant: Model1D, key: str, crossovers: Array, target: float, margin: float, peak: float) -> _Choice:
     """Return the crossover nearest to the target at which a structure easily has the margin and the peak."""
     structure = STRUCTURES[key]
-    signs = np.array([1.0, -1.0])[:, None, None]
-    needed = needed_phase(values_at(plant, crossovers), margin, signs)
-    # A hard plant may be stable only with less lead than the margin needs.
-    ceilings = np.unique([structure.easy_phase, structure.phases[1]])[:, None]
-    phases = needed.clip(structure.phases[0], ceilings)
-    found = candidates(plant, structure, crossovers, phases, signs, 5)
+    found = spread_candidates(plant, structure, crossovers, margin, 5, ROUGH_STRIDE)
     if not found.sign.size:
         return _Choice(math.inf, -math.inf, target, margin)
     scored = scores([plant], structure, found)
@@ -101,6 +102,7 @@ def _choice(plant: Model1D, key: str, crossovers: Array, target: float, margin: 
     cost += 8 * np.maximum(np.log(scored.peak_sensitivity / peak), 0)
     cost += np.maximum(found.phase - structure.easy_phase, 0) / 15
     cost += (scored.crossovers - 1) / 2
+    cost += np.maximum(scored.phase_margin - margin, 0) / 30  # the design will not keep what it has to spare
     best = int(np.argmin(np.where(may_be_stable(scored), cost, np.inf)))
     reached = max(math.floor(scored.phase_margin[best] - 0.5), 1) if lacking[best] else margin
     return _Choice(float(cost[best]), float(scored.winding[best]), float(found.crossover[best]), float(reached))
@@ -127,7 +129,7 @@ def first_aim(plant: Model1D, structure: str | None = None, requirements: Mappin
     """
     plant, requirements = single_channel(plant), requirements or {}
     require_tunable(plant)
-    slowest, fastest = slider_range(plant)
+    slowest, fastest = _slider_range(plant)
     response = response_around(plant, slowest, fastest)
     margin = _wanted_margin(requirements)
     peak = _USUAL_PEAK
@@ -145,16 +147,20 @@ def first_aim(plant: Model1D, structure: str | None = None, requirements: Mappin
         # A well damped loop settles in about six times the inverse of its crossover.
         target = max(_natural_crossover(plant, response), 6 / requirements.get("settling_time", math.inf))
         target = min(target, ceiling, fastest)
-        ladder = target * 2.0 ** np.r_[-30:-10, -10:-5:0.5, -5:1:0.25, 1:9]
-        crossovers = ladder[((ladder >= slowest) & (ladder <= min(fastest, ceiling))) | (ladder == target)]
+        ladder = np.r_[target * 2.0 ** np.arange(-5, 1, 0.25), trial_crossovers(plant)]
+        crossovers = np.r_[target, ladder[(ladder > low) & (ladder <= min(fastest, ceiling))]]
 
-    if structure is None and _is_resonant_below(response, target):
-        structure = "type3"
-    keys = ["PI", "PID"] if structure is None else [structure]
+    if structure is not None:
+        keys = [structure]
+    elif _is_resonant_below(response, target):
+        keys = ["type3", "PI", "PID"]
+    else:
+        keys = ["PI", "PID"]
     choices = {key: _choice(plant, key, crossovers, target, margin, peak) for key in keys}
-    if structure is None:
-        pi, pid = choices["PI"], choices["PID"]
-        structure = "PI" if pi.winding > pid.winding - 0.5 and pi.cost <= pid.cost + math.log(2) else "PID"
+    most_turns = max(choice.winding for choice in choices.values())
+    costs = {key: choice.cost for key, choice in choices.items() if choice.winding >= most_turns - 0.5}
+    # The first structure is taken that does nearly as well as any: say, at half the speed.
+    structure = next(key for key, cost in costs.items() if cost <= min(costs.values()) + math.log(2))
     chosen = choices[structure]
     reached = max(chosen.phase_margin, min(requirements.get("phase_margin", 0), margin))
     crossover = chosen.crossover

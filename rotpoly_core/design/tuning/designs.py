@@ -9,15 +9,17 @@ import numpy as np
 from rotpoly_core.arrays import Array
 from rotpoly_core.design.requirements import least_phase_margin
 from rotpoly_core.design.sampling.discretizing import discretize
-from rotpoly_core.design.tuning.aims import Aim, first_aim, slider_range
+from rotpoly_core.design.tuning.aims import Aim, first_aim, trial_crossovers
 from rotpoly_core.design.tuning.pid_form import warped
 from rotpoly_core.design.tuning.screening import (
+    ROUGH_STRIDE,
     Candidates,
     candidates,
     may_be_stable,
     needed_phase,
     require_tunable,
     scores,
+    spread_candidates,
     usable_band,
     values_at,
 )
@@ -148,26 +150,22 @@ class Designer:
             phases = np.minimum(phases + 1.1 * missing + 0.05, greatest)
         return None
 
-    def _spread(self, crossovers: Array, phase_count: int, shape_stride: int) -> Candidates:
-        """Return candidates at these crossovers with the needed phase, and with others all over the range."""
-        least, greatest = self.structure.phases
-        signs = _SIGNS[:, None, None]
-        needed = needed_phase(values_at(self.plant, crossovers)[:, None], self.margin, signs)
-        even = np.unique(np.linspace(least, greatest, phase_count))
-        others = np.broadcast_to(even, (2, len(crossovers), len(even)))
-        phases = np.concatenate([needed.clip(least, greatest), others], axis=2)
-        return candidates(self.plant, self.structure, crossovers[:, None], phases, signs, shape_stride)
-
     def _nearest_at(self, crossover: float) -> Design | None:
         """Return the design at a crossover that comes nearest to the margin, or None if no gain puts it there."""
-        found = self._spread(np.array([crossover]), 9, 1 if len(self.plants) < 4 else 3)
+        shape_stride = 1 if len(self.plants) < 4 else 3  # which keeps a slider quick over many tolerance cases
+        found = spread_candidates(self.plant, self.structure, np.array([crossover]), self.margin, 9, shape_stride)
         if not found.sign.size:
             return None
         cost, lacking = self._costs(found)
         # Margin to spare costs too, or the least integral action would always win.
         cost += _COST_PER_DEGREE * np.maximum(-lacking, 0) / 2
         is_enough = np.isfinite(cost) & (lacking < 0)
-        return self.checked(found, int(np.argmin(np.where(is_enough, cost, np.inf) if is_enough.any() else cost)))
+        design = self.checked(found, int(np.argmin(np.where(is_enough, cost, np.inf) if is_enough.any() else cost)))
+        if design.is_stable or len(self.plants) == 1:
+            return design
+        # None suits every case, so the one that suits the nominal plant best tells what is in the way.
+        nominal_cost, _ = Designer(self.plant, self.key, self.margin)._costs(found)
+        return self.checked(found, int(np.argmin(nominal_cost)))
 
     def best_at(self, crossover: float) -> Design | None:
         """Return the best design at a crossover, which may not be stable, or None if no gain puts it there."""
@@ -175,11 +173,10 @@ class Designer:
 
     def elsewhere(self, crossover: float) -> Design | None:
         """Return the best design at another crossover near this one. It is stable if any was found that is."""
-        slowest, fastest = slider_range(self.plant)
         low, high = usable_band(self.plant)
         near = crossover * 2.0 ** np.array([-2, -1.5, -1, -0.6, -0.3, 0.3, 0.6, 1, 2])
-        crossovers = np.r_[near[(near > low) & (near < high)], np.geomspace(slowest, fastest, 24)]
-        found = self._spread(crossovers, 3, 5)
+        crossovers = np.r_[near[(near > low) & (near < high)], trial_crossovers(self.plant)]
+        found = spread_candidates(self.plant, self.structure, crossovers, self.margin, 4, ROUGH_STRIDE)
         if not found.sign.size:
             return None
         cost = self._costs(found)[0] + _COST_PER_OCTAVE * abs(np.log2(found.crossover / crossover))
@@ -224,7 +221,9 @@ def cause_of_miss(designer: Designer, tried: Design, sampling_lag: float, spelt:
     verdict = closed_verdict(loop).verdict
     if verdict == "unknown":
         return f"the data cannot show that a loop which crosses over at {spelt(crossover)} is stable"
-    if margins(loop).unit_gain_everywhere or margins(loop).least_distance.value <= _GRAZING:
+    if margins(loop).unit_gain_everywhere:
+        return "the loop's gain is the same at every frequency, so it has no crossover"
+    if margins(loop).least_distance.value <= _GRAZING:
         return f"with a crossover at {spelt(crossover)} the loop would be on the edge of instability"
     if verdict != "stable":
         cause = f"with a crossover at {spelt(crossover)} the loop would be {verdict}"

@@ -21,6 +21,7 @@ from rotpoly_core.loops.measured_loops import NO_PHASE
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.models.frozen import per_model
 
+ROUGH_STRIDE = 11  # a rough search tries the usual shape and, of a PID's, one with zeros far apart too
 _POINTS_PER_DECADE = 25
 _MOST_MEASURED_POINTS = 600
 
@@ -143,6 +144,22 @@ def candidates(
     return Candidates(values, crossover[kept], phase[kept], sign[kept], prices[shape][kept])
 
 
+def spread_candidates(
+    plant: Model1D, structure: Structure, crossovers: Array, phase_margin: float, phase_count: int, shape_stride: int
+) -> Candidates:
+    """Return controllers of both signs for these crossovers, with the needed phase and with others of all sizes."""
+    least, greatest = structure.phases
+    signs = np.array([1.0, -1.0])[:, None, None]
+    needed = needed_phase(values_at(plant, crossovers)[:, None], phase_margin, signs)
+    others = np.unique(np.linspace(least, greatest, phase_count))
+    if structure.has_integrator:
+        # A plant whose gain rises with frequency may bear little but the integrator.
+        others = np.r_[others, -89, -89.9]
+    everywhere = np.broadcast_to(others, (2, len(crossovers), len(others)))
+    phases = np.concatenate([needed.clip(least, greatest), everywhere], axis=2)
+    return candidates(plant, structure, crossovers[:, None], phases, signs, shape_stride)
+
+
 def _scores_with(plant: Model1D, response: Response, structure: Structure, found: Candidates) -> Scores:
     """Return how each candidate does with one plant."""
     count = len(found.sign)
@@ -169,18 +186,22 @@ def _scores_with(plant: Model1D, response: Response, structure: Structure, found
     winding = np.zeros(count)
     np.add.at(winding, rows, 2 * np.round(phase / 360) * np.sign(before - after))
     first_phase = response.phase[0] + sign_phase - (90 if structure.has_integrator else 0)
-    winding -= np.where(is_above[:, 0], first_phase / 180, 0)
+    # An integrator takes the gain above 1 in the end, if need be at a crossover below the grid.
+    is_cut_off = structure.has_integrator & ~is_above[:, 0]
+    winding += np.where(is_cut_off, 2 * np.round(first_phase / 360), 0)
+    winding -= np.where(is_above[:, 0] | is_cut_off, first_phase / 180, 0)
     winding += np.where(is_above[:, -1], loop_phase(np.arange(count), -1) / 180, 0)
     if not plant.has_roots:
         # Data gives no verdict on a loop that has a crossover outside its band.
-        winding[is_above[:, -1] | (structure.has_integrator & ~is_above[:, 0])] = -np.inf
+        winding[is_above[:, -1] | is_cut_off] = -np.inf
 
     distance = abs(1 + loop)
     # Where the phase turns too fast for the grid, the loop may lie on the negative real axis between two points.
     is_fast = np.r_[abs(np.diff(response.phase)) > 45, False] & bool(plant.delay)
     distance[:, is_fast] = abs(1 - gain[:, is_fast])
     nearest = np.minimum(distance.min(axis=1), 2 * np.sin(np.radians(margin) / 2))
-    return Scores(margin, 1 / np.maximum(nearest, 1e-12), np.bincount(rows, minlength=count), winding)
+    crossovers = np.bincount(rows, minlength=count) + is_cut_off
+    return Scores(margin, 1 / np.maximum(nearest, 1e-12), crossovers, winding)
 
 
 def scores(plants: Sequence[Model1D], structure: Structure, found: Candidates) -> Scores:
