@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
+from rotpoly_core.formatting import brief
 from rotpoly_core.views.figure import Figure
 from rotpoly_core.views.figures.channel_grid import bode_grid, time_grid
 from rotpoly_core.views.figures.complex_plane import optimal_figure, pole_zero_figure, root_locus_figure
@@ -31,7 +32,10 @@ def _bode_view(request: Request) -> Figure:
 def _step_view(request: Request) -> Figure:
     """Return the time response: a grid if all channels are on show, and otherwise one channel."""
     shown = as_shown_in_time(request)
-    return time_grid(shown) if shown.shows_all else time_figure(shown)
+    figure = time_grid(shown) if shown.shows_all else time_figure(shown)
+    if request.view.time_input == "step" and request.view.step_size != 1:
+        figure.title = f"response to a step of {brief(request.view.step_size)}"
+    return figure
 
 
 _PLAIN: dict[str, Callable[[Request], Figure]] = {

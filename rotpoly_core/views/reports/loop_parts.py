@@ -99,7 +99,7 @@ def limit_lines(request: Request) -> list[Line]:
         if level.limits
     ]
     if lines:
-        lines[-1].values.append("margins, requirements and all else here are linear")
+        lines.append(Line("Linear, without limits", ["margins, requirements", "and all else here"]))
     return lines
 
 

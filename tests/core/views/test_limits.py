@@ -108,6 +108,7 @@ def test_the_size_scales_a_step_without_limits():
     assert (found.final_value, found.overshoot, found.peak) == pytest.approx((-2, 100 * overshoot, 2 + 2 * overshoot))
     assert figure.panes[0].curves[0].y.min() == pytest.approx(-2 - 2 * overshoot)
     assert [pane.y_label for pane in figure.panes] == ["Output (step of −2)"]
+    assert figure.title == "response to a step of −2"
 
 
 @pytest.mark.parametrize(
@@ -149,7 +150,7 @@ def test_the_panel_and_the_analysis_list_the_limits():
     lines = lines_of(request)
     assert lines["Limits"] == ["−1 to 2"] and lines["Inner limits"][0] == "at most 12"
     (analysis,) = analyses_of(request, "L", False)
-    assert "−1 to 2" in analysis.as_text() and "are linear" in analysis.as_text()
+    assert "−1 to 2" in analysis.as_text() and "Linear, without limits" in analysis.as_text()
     assert analysis.as_json()["loop"]["limits"] == [-1, 2]
 
 

@@ -340,6 +340,7 @@ def time_figure(request: Request) -> Figure:
     panes = [pane]
     if effort_pane.curves:
         effort_pane.y_span = span_of(efforts, 0)
+        pane.y_label = "Output"  # half the height has no room for the size of the step
         panes.append(effort_pane)
     step = limited_step_of(request.subject, request) if found and found[0][0] is request.subjects[0] else None
     if step:
