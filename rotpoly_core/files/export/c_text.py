@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from textwrap import indent
 
 import numpy as np
 
@@ -34,3 +35,9 @@ def c_comment(text: str) -> str:
 def c_if(condition: str, statement: str) -> list[str]:
     """Return the lines of an `if` with one statement, in the braces that coding standards for firmware ask for."""
     return [f"if ({condition}) {{", f"    {statement}", "}"]
+
+
+def c_function(comment: str, signature: str, lines: list[str]) -> str:
+    """Return a C function, below its comment if it has one."""
+    body = indent("\n".join(lines).strip("\n"), "    ")
+    return f"/* {comment} */\n{signature}\n{{\n{body}\n}}\n" if comment else f"{signature}\n{{\n{body}\n}}\n"

@@ -10,7 +10,7 @@ from rotpoly_core.design.loop.loop import Loop
 from rotpoly_core.errors import Place, RotpolyError
 from rotpoly_core.files.export.c_text import c_name
 from rotpoly_core.files.export.fixed_loop_code import fixed_loop_body, full_scale_macro
-from rotpoly_core.files.export.loop_code import laws_of
+from rotpoly_core.files.export.loop_code import calling_guide, laws_of
 from rotpoly_core.formatting import exact_text
 from rotpoly_core.models.contract import Model1D
 
@@ -109,6 +109,7 @@ def fixed_code(
     name, bits = c_name(name), fraction_bits(precision)
     if suffix not in (".c", ".h"):
         raise RotpolyError("Fixed point is written as C source (.c), or as coefficients for CMSIS-DSP (.h).")
+    guide = ""
     if isinstance(model_or_loop, Loop):
         if suffix != ".c":
             raise RotpolyError("CMSIS-DSP's biquads have no limits or anti-windup. Write a loop as C source (.c).")
@@ -116,6 +117,7 @@ def fixed_code(
         scaled = scaled_laws(model_or_loop, precision, full_scales)
         _require_stability_kept(laws_report(model_or_loop, scaled), "The closed loop", precision)
         dt, body = laws[-1].dt, fixed_loop_body(scaled, waits, name)
+        guide = calling_guide(model_or_loop, name, has_nan=False) + "\n"
     else:
         biquads = scaled_biquads(model_or_loop, precision, full_scales)
         _require_stability_kept(biquads_report(model_or_loop, biquads, full_scales), "The model", precision)
@@ -128,5 +130,5 @@ def fixed_code(
     return (
         f"/* {name}, for a sample time of {exact_text(dt)} s ({1 / dt:.9g} Hz). Written by rotpoly. */\n{origin}"
         f"/* Signals are in Q{bits}: the integer n stands for n / {2**bits} of the signal's full scale. */\n\n"
-        f"#include <stdint.h>\n{body}"
+        f"{guide}#include <stdint.h>\n{body}"
     )

@@ -1,4 +1,4 @@
-"""A loop's control law as C in integers. It takes the steps of `loop_code.py`, and has that file's names.
+"""A loop's control law as C in integers. It takes the steps of `law_code.py`, and has that file's names.
 
 No sum can overflow: every product and every stored value saturates at 2⁵⁹, and no expression adds sixteen of those.
 """
@@ -8,14 +8,9 @@ from string import Template
 
 from rotpoly_core.design.fixed_point.laws import WIDE_BITS, Gain, ScaledLaw, Table, integer_gain
 from rotpoly_core.errors import Place, RotpolyError
-from rotpoly_core.files.export.loop_code import (
-    _cascade_state,
-    _cascade_update,
-    _Controller,
-    _function,
-    _part_names,
-    _private_functions,
-)
+from rotpoly_core.files.export.c_text import c_function
+from rotpoly_core.files.export.cascade_code import cascade_state, cascade_update, part_names, private_functions
+from rotpoly_core.files.export.law_code import LawWriter
 
 _GAIN = Template(f"""\
 /* Inside, a signal has 64 bits, so that a slow integrator never stalls. It saturates here, so that no sum overflows. */
@@ -93,7 +88,7 @@ def _literal(gain: Gain) -> str:
     return f"{{{gain.mantissa}, {gain.shift}}}"
 
 
-class _FixedController(_Controller):
+class _FixedLawWriter(LawWriter):
     """Writes the constants, the state and the functions of one control law in integers."""
 
     def __init__(self, scaled: ScaledLaw, name: str, shared: str, is_inner: bool, is_outer: bool) -> None:
@@ -250,7 +245,7 @@ class _FixedController(_Controller):
     def start_lines(self) -> list[str]:
         """Return the statements that set a cleared state so that the next output goes on from `effort`."""
         law, lines = self.law, list(self._error(at_rest=True))
-        rest = f"effort * {self._upper}_COUNT"
+        rest = f"{self._shared}_clamp(effort * {self._upper}_COUNT, {self._upper}_LOW, {self._upper}_HIGH)"
         if law.kp:
             rest = self._saturated(f"{rest} - {self._proportional()}")
         lines.append(f"state->{'integral' if law.ki else 'bias'} = {rest};")
@@ -261,7 +256,7 @@ class _FixedController(_Controller):
             lines.append("(void)error;")
         return lines
 
-    def command_for(self, inner: "_FixedController", measured: str) -> list[str]:
+    def command_for(self, inner: "_FixedLawWriter", measured: str) -> list[str]:
         """Return the lines that set `command` to the output with which the inner law sees no error."""
         if inner.law.reference_gain in (0, 1):
             return [f"command = {measured};"]
@@ -273,9 +268,9 @@ class _FixedController(_Controller):
         ]
 
 
-def _cascade_start(controllers: list[_FixedController], waits: list[int], sample: str) -> list[str]:
+def _cascade_start(controllers: list[_FixedLawWriter], waits: list[int], sample: str) -> list[str]:
     """Return the statements that start each law so that the one inside it sees no error."""
-    parts, lines = _part_names(len(controllers)), [f"{sample} command;"]
+    parts, lines = part_names(len(controllers)), [f"{sample} command;"]
     for k, (controller, part) in enumerate(zip(controllers[:-1], parts, strict=False)):
         lines += controller.command_for(controllers[k + 1], f"{parts[k + 1]}_measured")
         if waits[k]:
@@ -288,9 +283,9 @@ def _cascade_start(controllers: list[_FixedController], waits: list[int], sample
 def fixed_loop_body(laws: list[ScaledLaw], waits: list[int], name: str) -> str:
     """Return all of a loop's C file that follows its heading and <stdint.h>. `name` is a C identifier."""
     sample, is_cascade = f"int{laws[0].bits + 1}_t", len(laws) > 1
-    prefixes = [f"{part}_" for part in _part_names(len(laws))] if is_cascade else [""]
+    prefixes = [f"{part}_" for part in part_names(len(laws))] if is_cascade else [""]
     controllers = [
-        _FixedController(law, f"{name}_{prefix}".rstrip("_"), name, is_inner=k > 0, is_outer=k < len(laws) - 1)
+        _FixedLawWriter(law, f"{name}_{prefix}".rstrip("_"), name, is_inner=k > 0, is_outer=k < len(laws) - 1)
         for k, (law, prefix) in enumerate(zip(laws, prefixes, strict=True))
     ]
     measurements = "".join(f", {sample} {prefix}measured" for prefix in prefixes)
@@ -311,15 +306,15 @@ def fixed_loop_body(laws: list[ScaledLaw], waits: list[int], name: str) -> str:
         helpers.append(_FILTER.substitute(words))
     declarations += [controller.state() for controller in controllers]
     if is_cascade:
-        declarations.append(_cascade_state([*controllers], waits, name, sample))
-        helpers += [function for controller in controllers for function in _private_functions(controller, sample)]
+        declarations.append(cascade_state([*controllers], waits, name, sample))
+        helpers += [function for controller in controllers for function in private_functions(controller, sample)]
         start_lines = _cascade_start(controllers, waits, sample)
-        update_lines = _cascade_update([*controllers], waits, sample)
+        update_lines = cascade_update([*controllers], waits, sample)
     else:
         start_lines, update_lines = controllers[0].start_lines(), controllers[0].update_lines()
     functions = [
-        _function("Starts from rest.", init, ["memset(state, 0, sizeof *state);"]),
-        _function("Starts without a bump, from the actuator's effort.", start, [f"{name}_init(state);", *start_lines]),
-        _function("Call it once a sample, and give the result to the actuator.", update, update_lines),
+        c_function("Starts from rest.", init, ["memset(state, 0, sizeof *state);"]),
+        c_function("Starts without a bump, from the actuator's effort.", start, [f"{name}_init(state);", *start_lines]),
+        c_function("Call it once a sample, and give the result to the actuator.", update, update_lines),
     ]
     return "\n".join([*declarations, f"{init};\n{start};\n{update};\n", *helpers, *functions])
