@@ -19,7 +19,6 @@ from rotpoly_core.loops.stability import closed_verdict
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.models.kinds.factored import Factored
 
-_NOTABLE = 0.01  # a change of the response, or a dead band as a share of full scale, that is worth a warning
 # At a notch or an undamped resonance the least shift is a relative change without bound. So a change counts for less
 # where the response is more than 40 dB below or above the gain that the full scales call for.
 _FLOOR = 0.01
@@ -52,13 +51,6 @@ class FixedReport(NamedTuple):
     dead_band: float | None
     dead_band_of: str
     dead_band_share: float  # of that signal's full scale; 0 if there is no dead band
-
-    @property
-    def is_safe(self) -> bool:
-        """Whether the verdict is kept, no sine is clipped, and neither the change nor the dead band is notable."""
-        is_clipped = self.headroom is not None and self.headroom < -decibels(1 + _NOTABLE)
-        is_near = max(self.worst_error, self.dead_band_share) < _NOTABLE
-        return is_near and not is_clipped and self.verdicts[0] == self.verdicts[1]
 
 
 def _change(exact: Model1D, rounded: Model1D, full_gain: float) -> Change:

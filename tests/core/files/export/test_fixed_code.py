@@ -80,7 +80,7 @@ def test_a_header_runs_the_filter_and_the_report_tells_its_response_and_headroom
     worst = max(abs(signal.sosfilt(chain, signal.unit_impulse(4000))).sum() for chain in chains)
     assert (report.headroom, report.worst_headroom) == pytest.approx(-20 * np.log10([sine, worst]), abs=0.01)
     assert report.worst_headroom > 0 and report.verdicts == ("stable", "stable")
-    assert report.is_safe or precision == "q15"
+    assert report.worst_error < 1e-5 or precision == "q15"
 
 
 @needs_compiler
@@ -106,9 +106,9 @@ def test_the_c_file_is_cmsis_dsp_bit_for_bit_and_saturates(precision, tmp_path):
 def test_a_slow_lag_stops_short_by_its_dead_band():
     model, scales = TransferFunction([2**-9, 0], [1, 2**-9 - 1], dt=1), FullScales(1, 1)
     report = fixed_report(model, "q15", scales)
-    assert (report.dead_band, report.dead_band_of, report.is_safe) == (512 / 2**15, "output", False)
+    assert (report.dead_band, report.dead_band_of, report.dead_band_share) == (1 / 64, "output", 1 / 64)
     assert as_cmsis(*header_of(model, "q15", scales), 15, [2000] * 3000)[-1] == 2000 - 511
-    assert fixed_report(model, "q31", scales).is_safe
+    assert fixed_report(model, "q31", scales).dead_band == 512 / 2**31
 
 
 def test_an_integrator_stays_one_and_ignores_inputs_in_its_dead_band():
@@ -119,11 +119,11 @@ def test_an_integrator_stays_one_and_ignores_inputs_in_its_dead_band():
     assert [np.ptp(as_cmsis(*header, 15, [value] * 10)) for value in (63, 64)] == [0, 9]
 
 
-def test_a_clipped_sine_and_a_lost_verdict_are_not_safe():
+def test_a_clipped_sine_and_a_lost_verdict_are_reported():
     report = fixed_report(model_of("lowpass"), "q31", FullScales(2, 1))
-    assert report.headroom == pytest.approx(-6.02, abs=0.01) and not report.is_safe
+    assert report.headroom == pytest.approx(-6.02, abs=0.01)
     report = fixed_report(formula("(z^2 - 1)/(z^2 - z + 0.999999)", dt=1), "q15", FullScales(1, 1))
-    assert report.verdicts[0] == "stable" != report.verdicts[1] and not report.is_safe
+    assert report.verdicts[0] == "stable" != report.verdicts[1]
 
 
 @pytest.mark.parametrize(

@@ -152,7 +152,7 @@ def test_a_slow_integrator_answers_to_an_error_of_one_count(library):
     outputs = [update(state, 101, 100) for _ in range(250_010)]
     assert (outputs[249_990], outputs[-1]) == (2**14, 2**14 + 1)
     report = fixed_report(CASES["slow"][0], "q15", CASES["slow"][1])
-    assert (report.dead_band, report.dead_band_of, report.is_safe) == (count, "error", True)
+    assert (report.dead_band, report.dead_band_of) == (count, "error")
 
 
 @needs_compiler
@@ -196,7 +196,7 @@ def test_a_gain_has_its_name_and_the_report_has_headroom_and_dead_band(source):
     report = fixed_report(plain("0.01"), "q15", FullScales(1, 2))
     assert report.headroom == 0 and report.dead_band == pytest.approx(2 / 2**15 / 0.01)
     report = fixed_report(CASES["cascade"][0], "q15", CASES["cascade"][1])
-    assert report.verdicts == ("stable", "stable") and report.is_safe
+    assert report.verdicts == ("stable", "stable") and report.worst_error < 1e-6
 
 
 @pytest.mark.parametrize(
