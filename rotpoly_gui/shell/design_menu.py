@@ -16,7 +16,7 @@ from rotpoly_core.commands.gain import put_crossover
 from rotpoly_core.commands.making_loops import loop_from_product, make_loop
 from rotpoly_core.commands.questions import Questions, questions_about
 from rotpoly_core.commands.sampling import add_sampled_model
-from rotpoly_core.commands.tuning import tune_controller, tune_parameters
+from rotpoly_core.commands.tuning import tune_parameters
 from rotpoly_core.design.requirements import REQUIREMENTS, checked_limit
 from rotpoly_core.design.sampling.methods import METHOD_TITLES
 from rotpoly_core.errors import RotpolyError
@@ -27,6 +27,7 @@ from rotpoly_gui.document.document import Document
 from rotpoly_gui.document.feed import job_on_selection
 from rotpoly_gui.document.jobs import explanation
 from rotpoly_gui.document.workers import Ticket, WorkerPool
+from rotpoly_gui.panels.tuning import TuningPanel
 from rotpoly_gui.shell.dialogs.firmware import FirmwareDialog
 from rotpoly_gui.shell.dialogs.product import ProductDialog
 from rotpoly_gui.widgets.form_dialog import FormDialog
@@ -34,72 +35,13 @@ from rotpoly_gui.widgets.layouts import make
 from rotpoly_gui.widgets.tick_boxes import TickBox
 
 
-class _Tuning(NamedTuple):
-    """One choice of the Tune dialog."""
-
-    title: str
-    controller: str  # "PI" or "PID", or empty to tune the ticked parameters
-    targets: tuple[str, ...]  # the keys of the numbers that it asks for
-
-
-_TUNINGS = {
-    "parameters": _Tuning("The ticked parameters, for the requirements", "", ()),
-    "pi_margin": _Tuning("A PI, for a crossover and phase margin", "PI", ("crossover", "phase_margin")),
-    "pid_margin": _Tuning("A PID, for a crossover and phase margin", "PID", ("crossover", "phase_margin")),
-    "pi_integral": _Tuning("A PI, with the greatest integral gain", "PI", ("peak_sensitivity",)),
-    "pid_integral": _Tuning("A PID, with the greatest integral gain", "PID", ("peak_sensitivity",)),
-}
-
-
-class TuneDialog(FormDialog):
-    """Asks what to tune in a loop, and for which targets."""
-
-    @property
-    def tuning(self) -> _Tuning:
-        """The way of tuning that is chosen."""
-        return _TUNINGS[self.aim.currentData()]
-
-    def __init__(self, parent: QWidget, document: Document, loop: Draft) -> None:
-        if loop.slots:
-            hint = "A PI or PID replaces the controller, apart from its notches and low-passes."
-        else:
-            hint = f"A PI or PID is put in a new loop round {loop.name}."
-        super().__init__(parent, f"Tune {loop.name}", hint)
-        project, view = document.project, document.view
-        limits = loop.requirements
-        own = design_parameters(project, loop.name)
-        self.aim = make(QComboBox, accessibleName="What to tune")
-        for key, tuning in _TUNINGS.items():
-            self.aim.addItem(tuning.title, key)
-        self.rows.addRow("Tune", self.aim)
-        offered = own if loop.slots else project.parameters_of(loop.name)
-        self.ticks = {name: make(TickBox, name, checked=name in own) for name in offered[:24]}
-        ticks = QWidget()
-        grid = QGridLayout(ticks)
-        for number, tick in enumerate(self.ticks.values()):
-            grid.addWidget(tick, *divmod(number, 3))
-        self.rows.addRow(ticks)
-        self.add_number(
-            "crossover", f"Crossover ({view.frequency_unit})", limits.get("least_crossover"), "", view.rad_per_unit
-        )
-        self.add_number("phase_margin", "Phase margin (°)", limits.get("phase_margin", 60))
-        self.add_number("peak_sensitivity", "Peak sensitivity (dB)", limits.get("peak_sensitivity", 3))
-
-        def show_aim() -> None:
-            """Show only the fields that the chosen way of tuning needs."""
-            self.show_only(*self.tuning.targets)
-            self.rows.setRowVisible(ticks, not self.tuning.controller)
-
-        self.aim.currentIndexChanged.connect(show_aim)
-        self.aim.setCurrentIndex(self.aim.findData("parameters" if limits and self.ticks else "pi_margin"))
-        show_aim()
-
-
 class DesignCommands:
     """Each command first finds the loop to work on, and asks what is still open about it."""
 
-    def __init__(self, window: QWidget, document: Document, pool: WorkerPool, ask_for_rate: Callable[[], None]) -> None:
+    def __init__(self, window: QWidget, document: Document, pool: WorkerPool, ask_for_rate: Callable[[], None], tuning: TuningPanel) -> None:
         self._window, self._document, self._pool, self._ask_for_rate = window, document, pool, ask_for_rate
+        self._tuning = tuning
+        tuning.suggestion_wanted.connect(self.tune)
         self.run = partial(run_change, document, pool)
 
     @property
@@ -205,62 +147,18 @@ class DesignCommands:
         if self._select_target():
             self._from_worker("Firmware", go_on, questions_about)
 
-    def crossover(self) -> None:
-        """Ask for a frequency, and set the loop's gain so that it crosses over there."""
-        self._in_loop("Put the Crossover", self._ask_for_crossover)
-
     def tune(self) -> None:
-        """Ask what to tune in the selected model's loop, and tune it."""
-        self._in_loop("Tune", self._ask_for_aim)
+        """Open the tuning panel, with a suggested controller already in the selected model's loop."""
+        self._in_loop("Tune", self._tuning.open_with_design)
 
     def discretize(self) -> None:
         """Ask for a sample rate, and discretize the selected model or its loop."""
         self._in_loop("Discretize", self._ask_for_sampling)
 
-    def _ask_for_crossover(self) -> None:
-        """Ask for the crossover frequency, and run the command that puts the crossover there."""
-        view = self._document.view
-        dialog = FormDialog(self._window, "Put the crossover")
-        wanted = self._selected.requirements.get("least_crossover")
-        dialog.add_number("omega", f"Crossover ({view.frequency_unit})", wanted, scale=view.rad_per_unit)
-        if dialog.ask():
-            self.run("Put the Crossover", put_crossover, dialog.numbers["omega"])
-
     def requirements(self) -> None:
-        """Let the user edit the limits that the selected model's loop must meet."""
-        if not self._select_target():
-            return
-        loop = self._selected
-        view = self._document.view
-        dialog = FormDialog(self._window, f"Requirements of {loop.name}", "The closed loop must also be stable.")
-        for key, requirement in REQUIREMENTS.items():
-            unit, scale = requirement.unit, 1.0
-            if unit == "rad/s":
-                unit, scale = view.frequency_unit, view.rad_per_unit
-            label = f"{requirement.title}, at {'least' if requirement.is_floor else 'most'}"
-            if unit:
-                label += f" ({unit})"
-            dialog.add_number(key, label, loop.requirements.get(key), "none", scale)
-        dialog.check = lambda numbers: [checked_limit(*pair) for pair in numbers.items()]
-        if dialog.ask():
-            self._document.edit(
-                "Set Requirements",
-                self._document.project.with_draft(replace(loop, role="loop", requirements=dialog.numbers)),
-            )
-
-    def _ask_for_aim(self) -> None:
-        """Show the Tune dialog, and run the tuning that is chosen in it."""
-        dialog = TuneDialog(self._window, self._document, self._selected)
-        if not dialog.ask():
-            return
-        if dialog.tuning.controller:
-            aims = dict(dialog.numbers)
-            if "peak_sensitivity" in aims:  # from decibels to a ratio, capped so that it cannot overflow
-                aims["peak_sensitivity"] = 10 ** min(aims["peak_sensitivity"] / 20, 99)
-            self.run("Tune", tune_controller, dialog.tuning.controller, aims)
-        else:
-            ticked = [name for name, tick in dialog.ticks.items() if tick.isChecked()]
-            self.run("Tune", tune_parameters, ticked)
+        """Open the tuning panel at the requirements of the selected model's loop, and leave its controller alone."""
+        if self._select_target():
+            self._tuning.open_requirements()
 
     def _ask_for_sampling(self) -> None:
         """Ask for a sample rate and a method, and add the discretized model. A loop shows its rate field instead."""

@@ -21,6 +21,7 @@ from rotpoly_gui.editors.model_editor import ModelEditor
 from rotpoly_gui.editors.model_list import ModelList
 from rotpoly_gui.editors.parameters import ParameterPanel
 from rotpoly_gui.locations import examples
+from rotpoly_gui.panels.tuning import TuningPanel
 from rotpoly_gui.shell.design_menu import DesignCommands
 from rotpoly_gui.shell.dialogs.fit import fit_selected
 from rotpoly_gui.shell.exports import CODE_KINDS, Exports
@@ -54,6 +55,7 @@ class Commands(Protocol):
     models: ModelList
     editor: ModelEditor
     parameters: ParameterPanel
+    tuning: TuningPanel
     files: ProjectFiles
     note: NoteStrip
     exports: Exports
@@ -130,16 +132,15 @@ def _edit_menu(menu: QMenu, window: Commands) -> None:
 def _design_menu(menu: QMenu, window: Commands, parent: QWidget) -> None:
     """Fill the Design menu."""
     document = window.document
-    design = DesignCommands(parent, document, window.pool, window.editor.ask_for_sample_rate)
+    design = DesignCommands(parent, document, window.pool, window.editor.ask_for_sample_rate, window.tuning)
     _add(menu, "Make a &loop", design.make_loop, "Ctrl+K")
     window.editor.loop_wanted.connect(design.make_loop)
     blocks = menu.addMenu("Add a &block")
     for key, block in BLOCKS.items():
         _add(blocks, block.title, partial(design.add_block, key))
     menu.addSeparator()
-    _add(menu, "&Requirements…", design.requirements, "Ctrl+Shift+R")
-    _add(menu, "&Put the crossover at…", design.crossover, "Ctrl+Shift+K")
-    _add(menu, "&Tune…", design.tune, "Ctrl+T")
+    _add(menu, "&Tune", design.tune, "Ctrl+T")
+    _add(menu, "&Requirements", design.requirements, "Ctrl+Shift+R")
     menu.addSeparator()
     _add(menu, "&Discretize…", design.discretize)
     _add(menu, "&Firmware…", design.firmware)

@@ -16,6 +16,7 @@ from rotpoly_gui.editors.parameters import ParameterPanel
 from rotpoly_gui.locations import RESOURCES
 from rotpoly_gui.panels.operations import OperationsPanel
 from rotpoly_gui.panels.tolerances import TolerancePanel
+from rotpoly_gui.panels.tuning import TuningPanel
 from rotpoly_gui.panels.verdict import VerdictPanel
 from rotpoly_gui.shell.banner import Banner
 from rotpoly_gui.shell.exports import Exports
@@ -44,6 +45,7 @@ class MainWindow(QMainWindow):
         self.verdict = VerdictPanel(document, pool)
         self.operations = OperationsPanel(document, pool)
         self.tolerances = TolerancePanel(document, pool)
+        self.tuning = TuningPanel(document, pool)
         self.files = ProjectFiles(self, document, pool, self.editor.current_table)
         self.exports = Exports(self, document, pool, self.tabs, self.verdict.current_report)
         self.manual: Manual | None = None
@@ -72,7 +74,7 @@ class MainWindow(QMainWindow):
         """Arrange the three columns, with the banner floating over them."""
         self.sides = {
             "left": column_of(self.models, self.editor, self.parameters, None, spacing=MARGIN + 2),
-            "right": column_of(self.verdict, self.tolerances, self.operations, stretched=self.verdict, spacing=GAP + 2),
+            "right": column_of(self.verdict, self.tuning, self.tolerances, self.operations, stretched=self.verdict, spacing=GAP + 2),
         }
         self._columns = QSplitter(childrenCollapsible=False, handleWidth=MARGIN)
         middle = column_of(self.note, self.tabs, self.verdict.comparison, stretched=self.tabs)
@@ -186,7 +188,7 @@ class MainWindow(QMainWindow):
         """Move the focus for Tab, column by column. The order is set anew each time, since widgets come and go."""
         left = [self.models, self.editor, self.parameters]
         middle = [self.note, self.tabs, self.verdict.comparison]
-        right = [self.verdict, self.tolerances, self.operations]
+        right = [self.verdict, self.tuning, self.tolerances, self.operations]
         order_tab_stops([self._banner, *left, *middle, *right, self.statusBar()])
         return super().focusNextPrevChild(forward)
 
