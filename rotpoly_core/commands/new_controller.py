@@ -28,7 +28,7 @@ from rotpoly_core.views.request import Request
 
 _MOST_CASES = 16  # all corners of four tolerances; more would keep the design from following a slider
 # The power of 1/time in each parameter's unit, which is how it scales when prewarping stretches s.
-_FREQUENCY_POWERS = {"Kp": 0, "Ki": 1, "Kd": -1, "Tf": -1}
+_FREQUENCY_POWERS = {"Kp": 0, "Ki": 1, "Kd": -1, "Tf": -1, "fz": 1, "fp": 1}
 
 
 class Wish(NamedTuple):
@@ -92,11 +92,12 @@ class _Replacement:
                 cases.append(self._bare.trying(values_at(ranges, corner)).subject.model)
         return [case for case in cases if case.dt == self.plant.dt]
 
-    def _prewarped(self, values: Mapping[str, float]) -> dict[str, float]:
+    def _prewarped(self, structure: str, values: Mapping[str, float]) -> dict[str, float]:
         """Return the values that the loop's prewarping turns into those which were found for plain Tustin."""
         dt = self.old.dt
         warp = 1.0 if dt is None or self._is_in_z else float(tustin_scale(dt, "tustin", self.old.prewarp)) * dt / 2
-        return {name: float(f"{value * warp ** _FREQUENCY_POWERS[name]:.8g}") for name, value in values.items()}
+        powers = _FREQUENCY_POWERS | {"K": int(STRUCTURES[structure].has_integrator)}
+        return {name: float(f"{value * warp ** powers[name]:.8g}") for name, value in values.items()}
 
     def _with_parameters(self, template: str, values: Mapping[str, float]) -> tuple[Project, str]:
         """Return the project with the new controller's parameters, and its formula.
@@ -116,7 +117,7 @@ class _Replacement:
     def change(self, structure: str, found: Mapping[str, float]) -> Change:
         """Return the change that puts a structure with these values in the controller's slot."""
         request, name, title = self.request, self.request.draft.name, STRUCTURES[structure].title
-        values = self._prewarped(found)
+        values = self._prewarped(structure, found)
         project, formula = self._with_parameters(STRUCTURES[structure].formula, values)
         if self._is_in_z:
             formula = f"c2d({formula}, {sample_time_text(request)}, tustin)"

@@ -157,6 +157,13 @@ class User:
             field.setText(" ".join(f'"{path}"' for path in handler) if isinstance(handler, list) else str(handler))
             QTest.keyClick(field, Qt.Key.Key_Return)
 
+    def require(self, **limits):
+        """Types requirements into the tuning panel."""
+        self.menu("Design", "Requirements")
+        for key, text in limits.items():
+            self.fill(self.window.tuning.requirements.fields[key], text + "\n")
+        self.settle()
+
     def new_model(self, form):
         self.menu("Model", "Add", form)
         self.settle()

@@ -100,8 +100,9 @@ def test_a_falling_response_is_never_fitted_with_more_zeros_than_poles(stable):
 def test_a_dialog_takes_typing_at_once_and_prefixes_of_units(user):
     user.formula("1e7/s", "L")
     user.choose(user.tab.controls["frequency_unit"], "Hz")
-    with user.answering(lambda _: user.type("60\t10\t\t1.5M\n")):
-        user.menu("Design", "Requirements")
+    user.menu("Design", "Requirements")
+    user.type("60\t10\t\t1.5M\n")
+    user.settle()
     limits = {"phase_margin": 60, "gain_margin": 10, "least_crossover": 2 * np.pi * 1.5e6}
     assert user.document.draft.requirements == pytest.approx(limits)
     assert "Crossover 1.59 MHz" in user.report

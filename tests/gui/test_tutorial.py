@@ -26,16 +26,6 @@ def start_a_loop(user, plant):
     user.settle()
 
 
-def require(user, **limits):
-    def answer(dialog):
-        for key, text in limits.items():
-            user.fill(dialog.fields[key], text)
-        user.press("Return")
-
-    with user.answering(answer):
-        user.menu("Design", "Requirements")
-
-
 def set_values(user, **values):
     for name, text in values.items():
         user.fill(user.window.parameters.rows[name].value.field, text + "\n")
@@ -69,7 +59,7 @@ def test_the_tutorial_goes_as_it_says(user):
     assert STAGE in TUTORIAL
     start_a_loop(user, STAGE)
     assert drawn(user) == {"controller": "K", "plant": "G"} and user.document.view.selected == "L"
-    require(user, peak_sensitivity="6", least_crossover="30")
+    user.require(peak_sensitivity="6", least_crossover="30")
     assert user.report.count("✘") == 2 and "Phase margin 0.00" in user.report
     assert user.tab.canvas.figure.panes[0].ruled_out
 
@@ -121,7 +111,7 @@ def test_the_buck_converter_is_built_from_nothing(user):
     user.type("0.8/3.3\n")
     add(user, "Sampling")
     user.type("400k\t1\n")
-    require(user, phase_margin="50", gain_margin="10", least_crossover="10k")
+    user.require(phase_margin="50", gain_margin="10", least_crossover="10k")
     assert_same_loop(selected_loop(user), opened("Buck").loop)
     assert f"Phase margin {buck_by_python_control(latency=1)[1]:.1f}°" in user.report
     assert "Closed loop stable" in user.report and "✘" not in user.report

@@ -9,13 +9,14 @@ import pytest
 from rotpoly_core import Measured, RotpolyError, formula, frequency_response, margins
 from rotpoly_core.commands.blocks import add_block
 from rotpoly_core.commands.gain import put_crossover, put_damping, with_pulled
-from rotpoly_core.commands.tuning import tune_controller, tune_parameters
+from rotpoly_core.commands.tuning import tune_parameters
 from rotpoly_core.design.loop.loop import paths_of
 from rotpoly_core.models.conversions import to_state_space, to_transfer_function, to_zeros_poles_gain
 from rotpoly_core.project.drafts import draft_of
 from rotpoly_core.project.project import Parameter
 from rotpoly_core.views.figures.catalogue import FIGURES
 from rotpoly_core.views.gains import gain_pulls
+from tests.core.commands.tuned import new_controller
 from tests.core.commands.asking import PLANT, after, at, loop_round, retyped, written_response
 from tests.core.project.making import project_with
 
@@ -78,7 +79,7 @@ def test_commands_reach_their_aim_by_the_controller_alone(kind):
         request = after(request, add_block, block)
         assert_only_the_controller_changed(start, request)
     for form, omega in (("PI", 0.4), ("PID", 0.8)):
-        request = after(request, tune_controller, form, {"crossover": omega, "phase_margin": 60})
+        request = after(request, new_controller, form, omega)
         assert margins(request.model).gain_crossovers == [pytest.approx((omega, 60), rel=tolerance)]
         assert "Lowpass" in request.draft.fields["controller"] and "Lead" not in request.draft.fields["controller"]
         assert_only_the_controller_changed(start, request)
@@ -103,7 +104,7 @@ def test_handles_move_the_controller_alone(kind):
 
 @pytest.mark.parametrize("kind", ["controller in z", "plant in z", "zoh"])
 def test_what_a_sampled_loop_gets_follows_its_rate(kind):
-    request = after(after(loop_of_kind(kind), add_block, "low_pass"), tune_controller, "PI", {"crossover": 0.4})
+    request = after(after(loop_of_kind(kind), add_block, "low_pass"), new_controller, "PI", 0.4)
     assert request.builder.trying({"fs": 50}).loop("L").dt == 0.02
 
 
@@ -123,7 +124,7 @@ def test_a_loop_of_several_channels_keeps_them_all_and_gets_one_gain_at_most(con
     assert abs(frequency_response(request.model, [3]).values[0]) == pytest.approx(1, rel=1e-4)
     assert request.draft.with_field("controller", "") == start.draft.with_field("controller", "")
     with pytest.raises(RotpolyError, match="tuned for one channel"):
-        tune_controller(request, "PI", {"crossover": 1.0})
+        new_controller(request, "PI", 1.0)
 
 
 def with_limits(request, **limits):

@@ -12,8 +12,8 @@ from rotpoly_core.commands.change import design_target
 from rotpoly_core.commands.factors import factors_inside, product_factors, slots_of
 from rotpoly_core.commands.making_loops import loop_from_product, make_loop
 from rotpoly_core.commands.questions import questions_about
-from rotpoly_core.commands.tuning import tune_controller
 from rotpoly_core.project.products import as_product, product_of
+from tests.core.commands.tuned import new_controller
 from tests.core.commands.asking import PLANT, after, at, loop_round, retyped, written_response
 from tests.core.project.making import project_with
 
@@ -114,7 +114,7 @@ def test_stored_parts_preset_the_question_and_lead_from_a_part_to_its_loop():
 
 def test_an_amplifier_survives_tuning():
     request = as_suggested(at(project_with({"Ka": 20}, C="1 + 1/s", P="5/((s+1)(s+10)(0.01s+1))", L="C*Ka*P")))
-    tuned = after(request, tune_controller, "PI", {"crossover": 4.0})
+    tuned = after(request, new_controller, "PI", 4.0)
     values = tuned.builder.project.parameter_values
     assert tuned.draft.slots["plant"] == "Ka*P" and values["Ka"] == 20
     expected = np.roots(np.polyadd(np.poly([0, -1, -10, -100]), 1e4 * np.array([values["Kp"], values["Ki"]])))
@@ -142,7 +142,7 @@ def test_the_controller_is_written_whatever_the_factors_are_called(models, numer
 
 def test_a_plant_that_stands_first_is_not_overwritten():
     project = project_with(FS=PLANT, FR="0.1 + 0.01/s", L="FS*FR")
-    tuned = after(as_suggested(at(project)), tune_controller, "PI", {"crossover": 0.2})
+    tuned = after(as_suggested(at(project)), new_controller, "PI", 0.2)
     assert tuned.draft.slots["plant"] == "FS" and tuned.builder.project.draft("FS") == project.draft("FS")
 
 
@@ -186,7 +186,7 @@ def test_a_factor_leads_to_the_last_step_of_a_typed_loop():
     assert design_target(as_system, "C") == "C"
 
 
-@pytest.mark.parametrize("command", [(tune_controller, "PI", {"crossover": 0.3}), (add_block, "lead")])
+@pytest.mark.parametrize("command", [(new_controller, "PI", 0.3), (add_block, "lead")])
 def test_a_new_controller_names_the_models_that_keep_the_old_one(command):
     loop = {"controller": "C", "plant": "G"}
     models = {"C": "2", "G": "1/(s+1)^3", "L": loop, "Follows": "L.output", "Plain": "2*G"}

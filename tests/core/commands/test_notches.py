@@ -7,11 +7,13 @@ import pytest
 
 from rotpoly_core import RotpolyError, margins
 from rotpoly_core.commands.blocks import add_block
-from rotpoly_core.commands.tuning import tune_controller, tune_parameters
+from rotpoly_core.commands.tuning import tune_parameters
 from rotpoly_core.project.project import Parameter
 from rotpoly_core.views.firmware import firmware_preview
 from rotpoly_core.views.reports.loop_parts import part_notes
 from rotpoly_core.views.request import Request
+from rotpoly_core.commands.new_controller import Wish, tune_controller
+from tests.core.commands.tuned import new_controller
 from tests.core.commands.asking import after, at, loop_round, retyped
 from tests.core.project.making import project_with
 
@@ -37,7 +39,7 @@ def loop_with(controller):
     ],
 )
 def test_filters_are_kept_for_what_they_are_and_not_for_their_names(controller, kept):
-    change = tune_controller(loop_with(controller), "PI", {"crossover": 20.0})
+    change = new_controller(loop_with(controller), "PI", 20.0)
     assert change.project.draft("L").fields["controller"] == (f"(Kp + Ki/s)*{kept}" if kept else "Kp + Ki/s")
     assert margins(at(change.project, "L").model).gain_crossovers[0] == pytest.approx((20, 60), rel=1e-6)
     assert not change.caution and (f"It keeps {kept}." in change.remark) == bool(kept)
@@ -45,25 +47,23 @@ def test_filters_are_kept_for_what_they_are_and_not_for_their_names(controller, 
 
 def test_a_notch_in_z_is_kept():
     notch = "(z^2-1.6z+0.98)/(z^2-1.3z+0.55)"
-    tuned = after(loop_round(PLANT, f"K*{notch}", rate="1k"), tune_controller, "PI", {"crossover": 20.0})
+    tuned = after(loop_round(PLANT, f"K*{notch}", rate="1k"), new_controller, "PI", 20.0)
     assert tuned.draft.fields["controller"].endswith(f"tustin)*{notch}")
     assert margins(tuned.model).gain_crossovers[0] == pytest.approx((20, 60), rel=1e-6)
 
 
 @pytest.mark.parametrize("controller", ["(s+9)(s^2+24s+600^2)/(s(s^2+600s+600^2))", "A*N + 1e-3*N"])
 def test_a_notch_that_cannot_be_taken_out_is_named(controller):
-    caution = tune_controller(loop_with(controller), "PI", {"crossover": 20.0}).caution
+    caution = new_controller(loop_with(controller), "PI", 20.0).caution
     assert caution.startswith("The controller had a notch at 600 rad/s, which is gone.")
 
 
 def test_tuning_speaks_of_the_parameters_that_it_made_and_in_the_windows_unit():
     request = at(project_with({"Kp": 3.5}, Old="Kp*2", L={"controller": "K", "plant": PLANT}))
-    change = tune_controller(request, "PI", {"crossover": 20.0})
+    change = new_controller(request, "PI", 20.0)
     assert f"Kp2 = {change.project.parameter_values['Kp2']:.4g}, Ki = " in change.remark
-    with pytest.raises(RotpolyError, match="at a crossover of 150 Hz"):
-        tune_controller(
-            Request(request.builder, replace(request.view, frequency_unit="Hz")), "PI", {"crossover": 300 * np.pi}
-        )
+    in_hertz = Request(request.builder, replace(request.view, frequency_unit="Hz"))
+    assert "150 Hz" in tune_controller(in_hertz, Wish("PI", 300 * np.pi, 60)).obstacle
 
 
 def test_a_notch_that_sampling_moves_is_named_until_it_is_prewarped():

@@ -13,7 +13,7 @@ from rotpoly_core import RotpolyError, frequency_response
 from rotpoly_core.commands.blocks import add_block
 from rotpoly_core.commands.gain import put_crossover
 from rotpoly_core.commands.questions import questions_about
-from rotpoly_core.commands.tuning import tune_controller, tune_parameters
+from rotpoly_core.commands.tuning import tune_parameters
 from rotpoly_core.design.sections import second_order_sections
 from rotpoly_core.language.names import with_model_renamed
 from rotpoly_core.project.project import Project
@@ -21,6 +21,7 @@ from rotpoly_core.views.figures.catalogue import FIGURES
 from rotpoly_core.views.firmware import firmware_subject
 from rotpoly_core.views.reports.panel import panel_report
 from rotpoly_core.views.worksheets.by_hand import gain_of
+from tests.core.commands.tuned import new_controller
 from tests.core.commands.asking import after, at
 from tests.core.project.making import project_with
 
@@ -46,7 +47,7 @@ COMMANDS = [
     (put_crossover, 0.7),
     (add_block, "lead"),
     (add_block, "notch"),
-    (tune_controller, "PI", {"crossover": 0.2}),
+    (new_controller, "PI", 0.2),
 ]
 
 

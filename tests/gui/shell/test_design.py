@@ -26,14 +26,17 @@ def loop_of(user):
     return Builder(user.document.project).model(user.document.view.selected)
 
 
-def command(user, *path, **texts):
-    def answer(dialog):
-        for key, text in texts.items():
-            user.choose(dialog.aim, text) if key == "aim" else user.fill(dialog.fields[key], text)
-        user.press("Return")
+def command(user, *path):
+    user.menu("Design", *path)
+    user.settle()
 
-    with user.answering(*[answer] * bool(texts)):
-        user.menu("Design", *path)
+
+def put_crossover(user, text):
+    """Keeps the present controller, and sets only its gain."""
+    command(user, "Requirements")
+    user.choose(user.window.tuning.structure, "Present controller, gain only")
+    user.fill(user.window.tuning.speed.field, text + "\n")
+    user.settle()
 
 
 def handle(user, name):
@@ -59,7 +62,7 @@ def test_from_a_plant_to_firmware(user):
     start_with(user, STAGE)
     user.choose(user.tab.controls["frequency_unit"], "Hz")
     command(user, "Make a loop")
-    command(user, "Requirements", least_crossover="30", peak_sensitivity="6")
+    user.require(least_crossover="30", peak_sensitivity="6")
     assert "✘ Crossover ≥ 30 Hz" in user.report and user.tab.canvas.figure.panes[0].ruled_out
     for block in ("Lead", "Notch", "Integrator"):
         command(user, "Add a block", block)
@@ -131,7 +134,7 @@ def test_handles_and_the_crossover_by_keyboard_and_menu(user):
     QTest.mouseClick(menu, LEFT, pos=menu.actionGeometry(menu.actions()[0]).center())
     user.settle()
     assert margins(loop_of(user)).gain_crossovers[0][0] == pytest.approx(10, rel=0.03)
-    command(user, "Put the crossover", omega="20")
+    put_crossover(user, "20")
     assert margins(loop_of(user)).gain_crossovers[0][0] == pytest.approx(20, rel=1e-5)
 
 
@@ -155,23 +158,9 @@ def test_the_other_paths_are_a_click_away(user):
         assert user.line()[1][[0, -1]] == pytest.approx([first, last], abs=0.03)
 
 
-def test_tuning_a_pi_and_then_for_requirements(user):
-    start_with(user, "1/(s+1)^3")
-    command(user, "Tune", aim="A PI, with the greatest integral gain", peak_sensitivity="20*log10(2)")
-    assert values(user)["Ki"] == pytest.approx(0.68519, rel=1e-3)
-    command(user, "Requirements", overshoot="5", settling_time="12")
-    assert "✘ Overshoot ≤ 5 %" in user.report
-    command(user, "Tune", aim="The ticked parameters, for the requirements")
-    figures = step_response(feedback(loop_of(user))).figures
-    assert figures.overshoot <= 5 and figures.settling_time <= 12 and "✘" not in user.report
-    before = values(user)
-    command(user, "Tune", aim="A PI, for a crossover and phase margin", crossover="5")
-    assert "No PI gives a phase margin of 60°" in user.message and values(user) == before
-
-
 def test_a_caution_stays_until_the_next_edit(user):
     open_on(user, "L2", L1="K/(s(s+1))", L2="K/(s(s+2))")
-    command(user, "Put the crossover", omega="3")
+    put_crossover(user, "3")
     assert "L1 uses K too" in user.message and not user.window.message.is_problem
     user.press("Ctrl+Z")
     assert not user.message
@@ -234,9 +223,10 @@ def test_commands_on_a_typed_product_ask_first_and_then_go_on(user):
     assert (user.document.draft.slots["controller"], user.document.draft.slots["plant"]) == ("K*FR*Lead", "FS")
     user.press("Ctrl+Z", "Ctrl+Z")
 
-    with user.answering(confirm(user), lambda dialog: user.type("\t0.3\n")):
+    with user.answering(confirm(user)):
         user.menu("Design", "Tune")
-    assert margins(loop_of(user)).gain_crossovers == [pytest.approx((0.3, 60), rel=1e-6)]
+    user.qtbot.waitUntil(lambda: user.document.history.undoText() == "Tune", timeout=PATIENCE)
+    assert user.document.draft.slots["plant"] == "FS" and "FR" not in user.document.draft.slots["controller"]
     user.press("Ctrl+Z", "Ctrl+Z")
 
     user.select("FR")
@@ -266,7 +256,7 @@ def test_a_product_with_stored_parts_is_written_without_a_question(user):
 
 def test_a_part_of_several_loops_gets_a_message_from_every_command(user):
     open_on(user, "C", C="2", Light={"controller": "C", "plant": "1/s"}, Heavy={"controller": "C", "plant": "0.1/s"})
-    for path in (["Add a block", "Lag"], ["Requirements"], ["Put the"], ["Tune"], ["Discretize"], ["Firmware"]):
+    for path in (["Add a block", "Lag"], ["Requirements"], ["Tune"], ["Discretize"], ["Firmware"]):
         user.window.show_message("")
         user.menu("Design", *path)
         assert user.message == "C is a part of Light and Heavy. Select the loop that you mean."
@@ -287,20 +277,3 @@ def test_discretize_adds_a_sampled_model_of_a_filter_by_any_method(user):
         with user.answering(answer):
             user.menu("Design", "Discretize")
         assert user.document.draft.fields["formula"].endswith(f", {method})") and loop_of(user).dt == 0.01
-
-
-def test_tab_reaches_the_fields_that_a_choice_brings_into_a_dialog(user):
-    start_with(user, "1/(s+1)^3")
-    command(user, "Make a loop")
-    command(user, "Requirements", phase_margin="60")
-
-    def answer(dialog):
-        user.press("Down")
-        user.qtbot.waitUntil(
-            lambda: dialog.fields["phase_margin"].y() > dialog.fields["crossover"].y() > dialog.aim.y()
-        )
-        user.type("\t0.4\t50\n")
-
-    with user.answering(answer):
-        user.menu("Design", "Tune")
-    assert margins(loop_of(user)).gain_crossovers == [pytest.approx((0.4, 50), rel=1e-6)]

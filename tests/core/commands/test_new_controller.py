@@ -1,0 +1,65 @@
+"""New controllers of every structure: their parameters, tolerances, prewarping and set-point weights."""
+
+import numpy as np
+import pytest
+
+from rotpoly_core import frequency_response, margins
+from rotpoly_core.commands.new_controller import Wish, tune_controller
+from rotpoly_core.commands.structures import Weights, structure_of, weight_set_point, weights_of
+from rotpoly_core.design.loop.loop import paths_of
+from rotpoly_core.design.loop.running.control_law import control_law
+from rotpoly_core.design.tuning.designs import STRUCTURES
+from rotpoly_core.errors import RotpolyError
+from tests.core.commands.tuned import new_controller
+from tests.core.project.making import project_with
+from tests.core.commands.asking import after, at, loop_round, retyped
+
+
+def loop_with(values=None, **fields):
+    return at(project_with(values or {}, L={"controller": "K", "plant": "1/(s+1)^3"} | fields), "L")
+
+
+def test_every_structure_is_read_back_and_leaves_no_parameters_behind():
+    request = loop_with()
+    for structure in [*STRUCTURES, "PID", "PID"]:
+        request = after(request, new_controller, structure, 0.5)
+        found = structure_of(request.builder.project, request.draft)
+        assert found.structure == structure and list(found.names) == list(found.names.values())
+        assert set(request.builder.project.parameters) == set(found.names)
+
+
+@pytest.mark.parametrize("structure", STRUCTURES)
+def test_prewarping_does_not_move_the_design(structure):
+    plain, warped = (
+        after(loop_with(plant="4/(s+1)^3", rate="10", prewarp=prewarp), new_controller, structure, 1.2, 45)
+        for prewarp in ("", "20")
+    )
+    responses = [frequency_response(each.model, [0.1, 1, 10]).values for each in (plain, warped)]
+    assert responses[0] == pytest.approx(responses[1], rel=1e-5)
+
+
+def test_the_margin_holds_at_the_corners_of_the_tolerances():
+    project = loop_with({"g": 1.0}, plant="g/(s+1)^3").builder.project
+    project = project.with_parameter("g", project.parameters["g"].with_tolerance("20 %"))
+    tuning = tune_controller(at(project, "L"), Wish("PID", 0.6, 60))
+    tuned = at(tuning.change.project, "L")
+    least = min(margins(tuned.trying({"g": g}).model).gain_crossovers[0][1] for g in (0.8, 1.2))
+    assert least > 59.9 and not tuning.obstacle
+
+
+@pytest.mark.parametrize("method", ["tustin", "zoh"])
+def test_weights_reach_the_firmwares_law_and_survive_a_new_design(method):
+    request = after(loop_with(rate="20", method=method), new_controller, "PID", 0.8)
+    request = after(after(request, weight_set_point, Weights(0.4, 0)), new_controller, "PID", 0.9)
+    assert weights_of(request.builder.project, request.draft) == (0.4, 0)
+    paths = paths_of(request.loop)
+    assert control_law(paths.controller, paths.prefilter, None).weights == pytest.approx((0.4, 0), abs=1e-6)
+    change = new_controller(request, "lead", 0.9)
+    assert not change.project.draft("L").fields["prefilter"] and "weights" in change.caution
+
+
+def test_a_prefilter_of_the_users_own_is_left_alone():
+    request = after(loop_with(prefilter="1/(s+1)"), new_controller, "PI", 0.3)
+    assert request.draft.fields["prefilter"] == "1/(s+1)"
+    with pytest.raises(RotpolyError, match="prefilter of its own"):
+        weight_set_point(request, Weights(0.5, 1))
