@@ -2,23 +2,14 @@
 
 from collections.abc import Iterator
 
-from rotpoly_core.commands.change import Change, on_target, request_for, sharing_caution
-from rotpoly_core.commands.controller import left_behind, rate_text, sample_time_text
-from rotpoly_core.commands.filters import controller_filters
-from rotpoly_core.commands.making_loops import in_loop
+from rotpoly_core.commands.change import Change, on_target, sharing_caution
 from rotpoly_core.design.notches import lost_notch
-from rotpoly_core.design.sampling.methods import tustin_scale
-from rotpoly_core.design.tuning.pid import tuned_pid
-from rotpoly_core.design.tuning.pid_form import TunedPid
 from rotpoly_core.design.tuning.search import Travel, tune
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.formatting import brief, decibels
 from rotpoly_core.loops.margins import margins
-from rotpoly_core.loops.stability import closed_verdict
-from rotpoly_core.project.additions import with_new_parameters
 from rotpoly_core.project.loops import design_parameters
-from rotpoly_core.project.products import product_of, times
-from rotpoly_core.project.project import Parameter, Project
+from rotpoly_core.project.project import Parameter
 from rotpoly_core.views.gains import tunable_model
 from rotpoly_core.views.request import Request
 

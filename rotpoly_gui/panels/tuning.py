@@ -68,7 +68,9 @@ class TuningPanel(Card):
     def _add_controls(self, pool: WorkerPool) -> None:
         """Build the controls, connect them, and lay them out in a column that scrolls if it must."""
         self.title = heading("Tune")
-        self.suggest = make(QToolButton, text="Suggest", toolTip="Design a controller for the plant and its requirements")
+        self.suggest = make(
+            QToolButton, text="Suggest", toolTip="Design a controller for the plant and its requirements"
+        )
         self.close_button = make(QToolButton, text="✕", autoRaise=True, accessibleName="Close the tuning panel")
         self.hint = Hint()
         self.structure = make(QComboBox, accessibleName="Structure of the controller", minimumContentsLength=8)

@@ -49,7 +49,9 @@ class RequirementsSection(QWidget):
             rows.addWidget(self._units[key], row, 2)
         self._tick_grid = QGridLayout()
         self._tick_grid.setSpacing(GAP)
-        self.search = make(QPushButton, "Tune the ticked parameters", toolTip="Move them until all requirements are met")
+        self.search = make(
+            QPushButton, "Tune the ticked parameters", toolTip="Move them until all requirements are met"
+        )
         self.search.clicked.connect(self._search)
         self.integral = make(QPushButton, "Greatest integral gain")
         self.integral.setToolTip("Reject loads as well as the required peak sensitivity allows, or else 2.9 dB")

@@ -3,25 +3,21 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 from PySide6.QtCore import QTimer
-from PySide6.QtWidgets import QComboBox, QGridLayout, QWidget
+from PySide6.QtWidgets import QComboBox, QWidget
 
 from rotpoly_core.commands.block_shapes import BLOCKS
 from rotpoly_core.commands.blocks import add_block
 from rotpoly_core.commands.change import Change, design_target
 from rotpoly_core.commands.factors import product_factors
-from rotpoly_core.commands.gain import put_crossover
 from rotpoly_core.commands.making_loops import loop_from_product, make_loop
 from rotpoly_core.commands.questions import Questions, questions_about
 from rotpoly_core.commands.sampling import add_sampled_model
-from rotpoly_core.commands.tuning import tune_parameters
-from rotpoly_core.design.requirements import REQUIREMENTS, checked_limit
 from rotpoly_core.design.sampling.methods import METHOD_TITLES
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.project.drafts import Draft
-from rotpoly_core.project.loops import design_parameters
 from rotpoly_gui.document.changes import run_change
 from rotpoly_gui.document.document import Document
 from rotpoly_gui.document.feed import job_on_selection
@@ -32,13 +28,19 @@ from rotpoly_gui.shell.dialogs.firmware import FirmwareDialog
 from rotpoly_gui.shell.dialogs.product import ProductDialog
 from rotpoly_gui.widgets.form_dialog import FormDialog
 from rotpoly_gui.widgets.layouts import make
-from rotpoly_gui.widgets.tick_boxes import TickBox
 
 
 class DesignCommands:
     """Each command first finds the loop to work on, and asks what is still open about it."""
 
-    def __init__(self, window: QWidget, document: Document, pool: WorkerPool, ask_for_rate: Callable[[], None], tuning: TuningPanel) -> None:
+    def __init__(
+        self,
+        window: QWidget,
+        document: Document,
+        pool: WorkerPool,
+        ask_for_rate: Callable[[], None],
+        tuning: TuningPanel,
+    ) -> None:
         self._window, self._document, self._pool, self._ask_for_rate = window, document, pool, ask_for_rate
         self._tuning = tuning
         tuning.suggestion_wanted.connect(self.tune)

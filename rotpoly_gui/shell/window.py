@@ -74,7 +74,9 @@ class MainWindow(QMainWindow):
         """Arrange the three columns, with the banner floating over them."""
         self.sides = {
             "left": column_of(self.models, self.editor, self.parameters, None, spacing=MARGIN + 2),
-            "right": column_of(self.verdict, self.tuning, self.tolerances, self.operations, stretched=self.verdict, spacing=GAP + 2),
+            "right": column_of(
+                self.verdict, self.tuning, self.tolerances, self.operations, stretched=self.verdict, spacing=GAP + 2
+            ),
         }
         self._columns = QSplitter(childrenCollapsible=False, handleWidth=MARGIN)
         middle = column_of(self.note, self.tabs, self.verdict.comparison, stretched=self.tabs)

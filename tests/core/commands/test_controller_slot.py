@@ -16,8 +16,8 @@ from rotpoly_core.project.drafts import draft_of
 from rotpoly_core.project.project import Parameter
 from rotpoly_core.views.figures.catalogue import FIGURES
 from rotpoly_core.views.gains import gain_pulls
-from tests.core.commands.tuned import new_controller
 from tests.core.commands.asking import PLANT, after, at, loop_round, retyped, written_response
+from tests.core.commands.tuned import new_controller
 from tests.core.project.making import project_with
 
 LAGS = "10/((s+0.5)(s+1)(s+5))"

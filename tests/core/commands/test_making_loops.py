@@ -13,8 +13,8 @@ from rotpoly_core.commands.factors import factors_inside, product_factors, slots
 from rotpoly_core.commands.making_loops import loop_from_product, make_loop
 from rotpoly_core.commands.questions import questions_about
 from rotpoly_core.project.products import as_product, product_of
-from tests.core.commands.tuned import new_controller
 from tests.core.commands.asking import PLANT, after, at, loop_round, retyped, written_response
+from tests.core.commands.tuned import new_controller
 from tests.core.project.making import project_with
 
 PARTS = {

@@ -1,6 +1,5 @@
 """New controllers of every structure: their parameters, tolerances, prewarping and set-point weights."""
 
-import numpy as np
 import pytest
 
 from rotpoly_core import frequency_response, margins
@@ -10,9 +9,9 @@ from rotpoly_core.design.loop.loop import paths_of
 from rotpoly_core.design.loop.running.control_law import control_law
 from rotpoly_core.design.tuning.designs import STRUCTURES
 from rotpoly_core.errors import RotpolyError
+from tests.core.commands.asking import after, at
 from tests.core.commands.tuned import new_controller
 from tests.core.project.making import project_with
-from tests.core.commands.asking import after, at, loop_round, retyped
 
 
 def loop_with(values=None, **fields):

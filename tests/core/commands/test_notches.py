@@ -5,16 +5,16 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from rotpoly_core import RotpolyError, margins
+from rotpoly_core import margins
 from rotpoly_core.commands.blocks import add_block
+from rotpoly_core.commands.new_controller import Wish, tune_controller
 from rotpoly_core.commands.tuning import tune_parameters
 from rotpoly_core.project.project import Parameter
 from rotpoly_core.views.firmware import firmware_preview
 from rotpoly_core.views.reports.loop_parts import part_notes
 from rotpoly_core.views.request import Request
-from rotpoly_core.commands.new_controller import Wish, tune_controller
-from tests.core.commands.tuned import new_controller
 from tests.core.commands.asking import after, at, loop_round, retyped
+from tests.core.commands.tuned import new_controller
 from tests.core.project.making import project_with
 
 PLANT, NOTCH = "40/(s+0.5)*600^2/(s^2+240s+600^2)", "(s^2+24s+600^2)/(s^2+600s+600^2)"

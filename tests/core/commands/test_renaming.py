@@ -21,8 +21,8 @@ from rotpoly_core.views.figures.catalogue import FIGURES
 from rotpoly_core.views.firmware import firmware_subject
 from rotpoly_core.views.reports.panel import panel_report
 from rotpoly_core.views.worksheets.by_hand import gain_of
-from tests.core.commands.tuned import new_controller
 from tests.core.commands.asking import after, at
+from tests.core.commands.tuned import new_controller
 from tests.core.project.making import project_with
 
 MISLEADING = [

@@ -9,7 +9,7 @@ from PySide6.QtGui import QContextMenuEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QComboBox
 
-from rotpoly_core import feedback, margins, step_response
+from rotpoly_core import margins
 from rotpoly_core.project.building import Builder
 from rotpoly_core.project.view_settings import ViewSettings
 from tests.core.project.making import project_with

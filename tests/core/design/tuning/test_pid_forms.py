@@ -9,7 +9,9 @@ S = 1j * np.geomspace(1e-3, 1e2, 9)
 
 
 @pytest.mark.parametrize("seconds", [1, 60, 1e-3])
-@pytest.mark.parametrize("gains", [(3,), (2, 0.5), (2, 0, 3, 0.1), (5, 0.5, 3, 0.1), (-5, -0.5, -3, 0.1), (1.9, 1, 0.81, 0.1)])
+@pytest.mark.parametrize(
+    "gains", [(3,), (2, 0.5), (2, 0, 3, 0.1), (5, 0.5, 3, 0.1), (-5, -0.5, -3, 0.1), (1.9, 1, 0.81, 0.1)]
+)
 def test_every_form_is_the_same_controller(gains, seconds):
     gains = PidGains(*gains)
     expected = gains.kp + gains.ki / S + gains.kd * S / (gains.tf * S + 1)
