@@ -1,6 +1,6 @@
 """The tuning panel: a structure, two sliders that move its design while the plots follow, and the requirements."""
 
-from PySide6.QtCore import Qt, Signal
+from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtWidgets import QComboBox, QPushButton, QToolButton
 
 from rotpoly_core.commands.change import design_target
@@ -42,6 +42,7 @@ class TuningPanel(Card):
     any other edit of the controller, they show where the loop stands.
     """
 
+    opened = Signal(bool)  # False when it is closed
     suggestion_wanted = Signal()  # the Design menu answers, since it may have to ask for the loop's parts first
 
     def __init__(self, document: Document, pool: WorkerPool) -> None:
@@ -98,7 +99,7 @@ class TuningPanel(Card):
             holder.setAutoFillBackground(False)
         self.area.viewport().setAutoFillBackground(False)
         header = row_of(self.title, self.suggest, self.close_button, stretched=self.title)
-        stack(self, header, self.area).setContentsMargins(MARGIN, GAP, MARGIN, GAP)
+        stack(self, header, self.area, stretched=self.area).setContentsMargins(MARGIN, GAP, MARGIN, GAP)
 
         self.suggest.clicked.connect(self.suggestion_wanted)
         self.close_button.clicked.connect(self.dismiss)
@@ -109,11 +110,12 @@ class TuningPanel(Card):
             slider.released.connect(self._live.release)
             slider.field.refused.connect(self._refuse)
         self.again.clicked.connect(lambda: self._ask(self._wish))
-        self.fold.toggled.connect(self._show)
+        self.fold.toggled.connect(self._unfold)
 
     def open_with_design(self) -> None:
         """Show the panel, and give the selected loop a suggested controller as one step to undo."""
         self._open()
+        self.fold.setChecked(False)
         self.structure.setFocus()
         self._keeps_controller = self._is_aim_set = False
         self._refusal = ""
@@ -126,8 +128,15 @@ class TuningPanel(Card):
         first = next(iter(self.requirements.fields.values()))
         first.setFocus(Qt.FocusReason.TabFocusReason)
 
+    def _unfold(self, is_unfolded: bool) -> None:
+        """Show or hide the requirements, and scroll to them once they have been laid out."""
+        self._show()
+        if is_unfolded:
+            QTimer.singleShot(0, self, lambda: self.area.ensureWidgetVisible(self.requirements, 0, 0))
+
     def _open(self) -> None:
         """Show the panel, and the column that holds it if that is folded away."""
+        self.opened.emit(True)
         self.show()
         if column := self.parentWidget():
             column.show()
@@ -137,6 +146,7 @@ class TuningPanel(Card):
         """Hide the panel, and forget what it was asked for. The design stays."""
         self._live.stop()
         self.hide()
+        self.opened.emit(False)
         self.fold.setChecked(False)
         self._last, self._standing, self._keeps_controller = None, None, False
 
@@ -260,7 +270,8 @@ class TuningPanel(Card):
         self.obstacle.say(self._refusal or (self._last.obstacle if self._last and is_current else ""))
         self.again.setVisible(self._last is not None and not is_current)
         found = structure_of(document.project, loop) if loop and not reason else None
-        is_shown = found and (found.structure != "P" or wish.structure == "P")
+        # The unfolded requirements take the PID's room.
+        is_shown = found and (found.structure != "P" or wish.structure == "P") and not self.fold.isChecked()
         self.pid.show_controller(found if is_shown else None, self._standing.dt if self._standing else None)
 
         count = len(loop.requirements) if loop else 0

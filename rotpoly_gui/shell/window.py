@@ -5,7 +5,7 @@ from pathlib import Path
 
 from PySide6.QtCore import QByteArray, QSettings, QSize, Qt
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QIcon
-from PySide6.QtWidgets import QMainWindow, QProgressBar, QPushButton, QSplitter
+from PySide6.QtWidgets import QMainWindow, QProgressBar, QPushButton, QSplitter, QWidget
 
 from rotpoly_gui.document.document import Document
 from rotpoly_gui.document.feed import Feed
@@ -26,7 +26,7 @@ from rotpoly_gui.shell.note import NoteStrip
 from rotpoly_gui.shell.project_files import ProjectFiles
 from rotpoly_gui.tabs.pane_grid import PaneGrid
 from rotpoly_gui.widgets.labels import plain_label
-from rotpoly_gui.widgets.layouts import column_of, order_tab_stops
+from rotpoly_gui.widgets.layouts import column_of, order_tab_stops, stack
 from rotpoly_gui.widgets.shortcuts import keys_for
 from rotpoly_gui.widgets.theme import GAP, MARGIN, apply_scheme
 
@@ -74,9 +74,7 @@ class MainWindow(QMainWindow):
         """Arrange the three columns, with the banner floating over them."""
         self.sides = {
             "left": column_of(self.models, self.editor, self.parameters, None, spacing=MARGIN + 2),
-            "right": column_of(
-                self.verdict, self.tuning, self.tolerances, self.operations, stretched=self.verdict, spacing=GAP + 2
-            ),
+            "right": self._right_column(),
         }
         self._columns = QSplitter(childrenCollapsible=False, handleWidth=MARGIN)
         middle = column_of(self.note, self.tabs, self.verdict.comparison, stretched=self.tabs)
@@ -90,6 +88,17 @@ class MainWindow(QMainWindow):
         self._banner = Banner(central)
         self.message = self._banner.notice
         self._restore_sizes()
+
+    def _right_column(self) -> QWidget:
+        """Return the column of verdict, tuning and tolerances. The operation counts make way for the tuning panel."""
+        counts = column_of(self.operations)
+        self.tuning.opened.connect(counts.setHidden)
+        column = QWidget()
+        layout = stack(column, self.verdict, self.tuning, self.tolerances, counts, spacing=GAP + 2)
+        # Fixed shares keep the sliders under the hand, however the texts round them grow and shrink.
+        layout.setStretchFactor(self.verdict, 3)
+        layout.setStretchFactor(self.tuning, 4)
+        return column
 
     def _restore_sizes(self) -> None:
         """Give the window and its columns the sizes that they last had, or else sizes that suit the screen."""
