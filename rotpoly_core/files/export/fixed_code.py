@@ -44,8 +44,11 @@ $sample ${name}_step(${name}_state *state, $sample input)
         const int64_t sum = (int64_t)c[0] * input + (int64_t)c[1] * d[0] + (int64_t)c[2] * d[1]
             + (int64_t)c[3] * d[2] + (int64_t)c[4] * d[3];
         int64_t output = sum < 0 ? ~(~sum >> $shift) : sum >> $shift; /* C leaves the shift of a negative number open */
-        if (output > INT${width}_MAX) output = INT${width}_MAX;
-        if (output < INT${width}_MIN) output = INT${width}_MIN;
+        if (output > INT${width}_MAX) {
+            output = INT${width}_MAX;
+        } else if (output < INT${width}_MIN) {
+            output = INT${width}_MIN;
+        }
         d[1] = d[0];
         d[0] = input;
         d[3] = d[2];

@@ -8,7 +8,7 @@ from string import Template
 
 from rotpoly_core.design.fixed_point.laws import WIDE_BITS, Gain, ScaledLaw, Table, integer_gain
 from rotpoly_core.errors import Place, RotpolyError
-from rotpoly_core.files.export.c_text import c_function
+from rotpoly_core.files.export.c_text import c_function, c_if
 from rotpoly_core.files.export.cascade_code import cascade_state, cascade_update, part_names, private_functions
 from rotpoly_core.files.export.law_code import LawWriter
 
@@ -184,7 +184,7 @@ class _FixedLawWriter(LawWriter):
         yield f"{'int64_t' if law.ki or law.resonators else 'const int64_t'} output = {' + '.join(terms) or 0};"
         if law.resonators:
             total = self._saturated("output + state->resonators[k][0]")
-            yield f"for (int k = 0; k < {len(law.resonators)}; k++) output = {total};"
+            yield from (f"for (int k = 0; k < {len(law.resonators)}; k++) {{", f"    output = {total};", "}")
 
     def _integration(self) -> Iterator[str]:
         higher = ""
@@ -192,11 +192,12 @@ class _FixedLawWriter(LawWriter):
             integral = f"state->integral{suffix}"
             leak = f" - {self._times('leak', integral)}" if self.law.leak else ""
             yield ""
+            yield f"/* The integral{f' of 1/s^{suffix}' if suffix else ''}, by the trapezoidal rule. */"
             yield f"const int64_t rate{suffix} = {self._times(f'ki{suffix}', 'error')}{higher};"
             yield f"int64_t step{suffix} = rate{suffix} + state->last_rate{suffix}{leak};"
             yield f"state->last_rate{suffix} = rate{suffix};"
             if suffix:
-                yield f"if (step{suffix} * state->limited > 0) step{suffix} = 0;"
+                yield from c_if(f"step{suffix} * state->limited > 0", f"step{suffix} = 0;")
             else:
                 yield from self._anti_windup()
             yield f"{integral} = {self._saturated(f'{integral} + step{suffix}')};"
@@ -214,10 +215,10 @@ class _FixedLawWriter(LawWriter):
             for word, limit, sign in (("high", high, ">"), ("low", low, "<")):
                 without_kick = f"(state->derivative {sign} 0 ? state->derivative : 0)"
                 yield f"const int64_t {word}_excess = now - {without_kick} - {limit};"
-                yield f"if ({word}_excess {sign} 0) step -= {self._times('tracking', f'{word}_excess')};"
+                yield from c_if(f"{word}_excess {sign} 0", f"step -= {self._times('tracking', f'{word}_excess')};")
         if self._is_outer:
             yield "/* It also rests while the inner loop cannot follow in that direction. */"
-            yield "if (step * blocked > 0) step = 0;"
+            yield from c_if("step * blocked > 0", "step = 0;")
 
     def _limiting(self) -> Iterator[str]:
         """Yield the lines that move the resonators on."""
@@ -238,14 +239,14 @@ class _FixedLawWriter(LawWriter):
         """Return the body of the function that gives the next output."""
         lines = [*self._error(at_rest=False), *self._other_terms()]
         lines += self._integration() if self.law.ki else self._noting_limit("output")
-        if not self._uses_error:
-            lines.append("(void)error;")
         return [*lines, "", *self._limiting(), f"return {self._narrowed('output')};"]
 
     def start_lines(self) -> list[str]:
         """Return the statements that set a cleared state so that the next output goes on from `effort`."""
         law, lines = self.law, list(self._error(at_rest=True))
-        rest = f"{self._shared}_clamp(effort * {self._upper}_COUNT, {self._upper}_LOW, {self._upper}_HIGH)"
+        upper = self._upper
+        lines.append(f"const int64_t output = {self._shared}_clamp(effort * {upper}_COUNT, {upper}_LOW, {upper}_HIGH);")
+        rest = "output"
         if law.kp:
             rest = self._saturated(f"{rest} - {self._proportional()}")
         lines.append(f"state->{'integral' if law.ki else 'bias'} = {rest};")
@@ -274,7 +275,7 @@ def _cascade_start(controllers: list[_FixedLawWriter], waits: list[int], sample:
     for k, (controller, part) in enumerate(zip(controllers[:-1], parts, strict=False)):
         lines += controller.command_for(controllers[k + 1], f"{parts[k + 1]}_measured")
         if waits[k]:
-            lines.append(f"for (int k = 0; k < {waits[k]}; k++) state->{part}_queue[k] = command;")
+            lines += [f"for (int k = 0; k < {waits[k]}; k++) {{", f"    state->{part}_queue[k] = command;", "}"]
         lines.append(f"{controller.name}_start(&state->{part}, reference, {part}_measured, command);")
         lines.append(f"reference = state->{part}_command = command;")
     return [*lines, f"{controllers[-1].name}_start(&state->inner, reference, inner_measured, effort);"]
@@ -294,13 +295,12 @@ def fixed_loop_body(laws: list[ScaledLaw], waits: list[int], name: str) -> str:
     update = f"{sample} {name}_update({name}_state *state, {sample} reference{measurements})"
     words = {"name": name, "upper": name.upper(), "sample": sample}
     has_filter = any(law.filters or law.prefilter for law in laws)
-    has_gain = has_filter or any(law.gains or law.integrals or law.resonators for law in laws)
+    if not all(each.law.kp or each.law.ki or each.law.kd or each.law.resonators for each in laws):
+        raise RotpolyError("The controller is zero, so there is nothing to scale.", Place("controller"))
 
     declarations = ["#include <string.h>\n", _GAIN.substitute(words)]
     declarations += ["\n".join(controller.constants()) + "\n" for controller in controllers]
     helpers = [_CLAMP.substitute(words), _TIMES.substitute(words)]
-    if not has_gain:
-        raise RotpolyError("The controller is zero, so there is nothing to scale.", Place("controller"))
     if has_filter:
         declarations.append(_FILTER_STATE.substitute(words))
         helpers.append(_FILTER.substitute(words))

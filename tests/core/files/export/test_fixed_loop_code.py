@@ -49,6 +49,10 @@ CASES |= {
         Loop(2, formula("1/s"), dt=0.04, inner=plain("1 + 1/s", prefilter=formula("2/(s + 1)"), limits=(0, 10))),
         FullScales(8, 16, (8,)),
     ),
+    "triple": (
+        Loop(0.5, formula("1/s"), dt=8e-3, inner=Loop(formula("5 + 2/s"), formula("1/s"), inner=SPEED, dt=2e-3)),
+        FullScales(128, 24, (128, 512)),
+    ),
     "steep": (plain("300 + 3000/s^2 + 50s/(0.001s + 1) + 900s/(s^2 + 9)"), FullScales(1, 1)),
 }
 IN_BOTH = [*LOOPS, "weights", "slow", "cascade", "nested", "steep"]
@@ -144,6 +148,14 @@ def test_a_cascade_follows_simulate(precision, library):
 
 
 @needs_compiler
+def test_three_loops_follow_simulate(library):
+    matrices = [[0, 1, 0], [0, 0, 1], [0, 0, -20]], [0, 0, 100], np.eye(3)[[0, 1, 2, 0]]
+    output, _ = run_against(InUnits(library, "triple", "q31"), matrices, 1e-3, 1000, 100, 1)
+    expected = CASES["triple"][0].simulate(1e-3 * np.arange(1000), 100)
+    assert abs(output - expected.output).max() < 4 * 128 / 2**31
+
+
+@needs_compiler
 def test_a_slow_integrator_answers_to_an_error_of_one_count(library):
     code, count = InUnits(library, "slow", "q15"), 128 / 2**15
     code.start(70, 70, 64)
@@ -161,6 +173,9 @@ def test_a_start_goes_on_from_the_present_effort(precision, library):
     code = InUnits(library, "weights", precision)
     code.start(3, 3, 1.5)
     assert [code.update(3, 3) for _ in range(5)] == [1.5] * 5
+    code = InUnits(library, "servo", precision)
+    code.start(1, 1, 15)  # beyond the limit of 10, which must not leave the integral wound up
+    assert code.update(1, 1) == 10 and code.update(1, 1.001) < 10
     code = InUnits(library, "nested", precision)
     code.start(1, 2, 5, 7)
     assert [code.update(1, 2, 5) for _ in range(5)] == [7] * 5
