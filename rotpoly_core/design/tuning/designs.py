@@ -207,7 +207,8 @@ def _phase_clause(designer: Designer, tried: Design) -> str:
     s = 1j * warped(np.array([tried.crossover]), designer.plant.sample_time)
     given = float(np.angle(sign * structure.response(tried.values, s)[0], deg=True))
     needed = given + (designer.needed_phases(tried.crossover)[0 if sign > 0 else 1] - given) % 360
-    needs, gives = brief(round(needed)), brief(round(given))
+    decimals = 0 if needed - given >= 1 else 2
+    needs, gives = brief(round(needed, decimals)), brief(round(given, decimals))
     clause = f"the controller needs a phase of {needs}° there, and this {_name_of(structure)} gives {gives}°"
     if needed <= structure.phases[1]:
         return f"{clause}, since more would bring the loop too near to instability at a higher frequency"

@@ -154,7 +154,7 @@ def spread_candidates(
     others = np.unique(np.linspace(least, greatest, phase_count))
     if structure.has_integrator:
         # A plant whose gain rises with frequency may bear little but the integrator.
-        others = np.r_[others, -89, -89.9]
+        others = np.r_[others, -89, -89.9, -89.999]
     everywhere = np.broadcast_to(others, (2, len(crossovers), len(others)))
     phases = np.concatenate([needed.clip(least, greatest), everywhere], axis=2)
     return candidates(plant, structure, crossovers[:, None], phases, signs, shape_stride)
