@@ -18,7 +18,7 @@ def _distinct_nonzero(polynomial: fmpq_poly) -> fmpq_poly:
     return distinct.right_shift(1) if distinct[0] == 0 else distinct
 
 
-def _sign_changes(polynomial: fmpq_poly, low: fmpq, high: fmpq) -> int:
+def descartes_bound(polynomial: fmpq_poly, low: fmpq, high: fmpq) -> int:
     """Return Descartes' upper bound on the number of roots in (low, high). A bound of 0 or 1 is exact."""
     on_unit_interval = polynomial(fmpq_poly([low, high - low])).numer()
     on_half_line = fmpz_poly(on_unit_interval.coeffs()[::-1])(_SHIFT)
@@ -50,7 +50,7 @@ def _isolate_positive(distinct: fmpq_poly) -> list[Interval]:
     found = []
     while pending:
         low, high = pending.pop()
-        changes = _sign_changes(distinct, low, high)
+        changes = descartes_bound(distinct, low, high)
         if changes == 1:
             found.append((low, high))
         elif changes > 1:

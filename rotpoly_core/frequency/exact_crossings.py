@@ -8,10 +8,12 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from flint import arb, arb_poly, ctx, fmpq_poly
+from flint import arb, arb_poly, ctx, fmpq, fmpq_poly
+from numpy.polynomial import Chebyshev
 
 from rotpoly_core.arrays import Array
-from rotpoly_core.exact.polynomial import ExactPolynomial, cancelled
+from rotpoly_core.exact.polynomial import ExactPolynomial, cancelled, stored
+from rotpoly_core.exact.real_roots import descartes_bound
 from rotpoly_core.frequency.coefficient_crossings import (
     coefficient_axis_crossings,
     coefficient_circle_crossings,
@@ -86,28 +88,60 @@ def _root_between(value: arb_poly, slope: arb_poly, low: arb, high: arb) -> arb 
     return None
 
 
-def _roots_round_circle(condition: fmpq_poly) -> list[arb] | None:
-    """Return the positive roots in tan²(θ/2) if evenly spaced angles θ separate them all, and otherwise None.
+def _coefficient_sign_changes(polynomial: fmpq_poly) -> int:
+    """Return Descartes' upper bound on the number of positive roots."""
+    signs = [coefficient > 0 for coefficient in polynomial.numer().coeffs() if coefficient]
+    return sum(a != b for a, b in pairwise(signs))
 
-    A long FIR filter has dozens, which doubles cannot find from these coefficients. They are all found if the samples
-    change sign as often as the coefficients do, which is Descartes' bound. Call it with the precision set.
+
+def _separating_points(value: arb_poly) -> list[float]:
+    """Return rising points that probably separate the positive roots of a polynomial in x = tan²(θ/2).
+
+    Over (1 + x)^degree it is a polynomial in cos θ, whose roots doubles find well from its Chebyshev series.
     """
-    integers = condition.numer()
-    signs = [coefficient > 0 for coefficient in integers.coeffs() if coefficient]
-    most = sum(a != b for a, b in pairwise(signs))
-    if most < _MANY_ROOTS:
+    degree = value.degree()
+
+    def in_cosine(cosines: Array) -> Array:
+        """Return that polynomial's values, scaled to a largest size of 1."""
+        values = [value(arb(x)) / (1 + arb(x)) ** degree for x in ((1 - cosines) / (1 + cosines)).tolist()]
+        largest = max(abs(entry.mid()) for entry in values)
+        return np.nan_to_num([float(entry / largest) for entry in values])
+
+    guesses = Chebyshev.interpolate(in_cosine, degree).trim(1e-14).roots().real
+    edges = np.unique(np.r_[-1, guesses[abs(guesses) < 1 - 1e-9], 1])
+    middles = (edges[1:] + edges[:-1]) / 2
+    # Short numbers keep the exact tests cheap.
+    return np.unique(((1 - middles) / (1 + middles)).astype(np.float32)).tolist()
+
+
+def _roots_round_circle(condition: fmpq_poly) -> list[arb] | None:
+    """Return the positive roots in tan²(θ/2) if guesses in doubles separate them all, and otherwise None.
+
+    A long FIR filter has dozens. A stretch hides no root if its samples change sign as often as Descartes' rule allows.
+    Call it with the precision set to PRECISION.
+    """
+    if _coefficient_sign_changes(condition) < _MANY_ROOTS:
         return None
-    value = arb_poly(integers)
+    value = arb_poly(condition.numer())
+    points = [fmpq(0), *map(stored, _separating_points(value))]
+    samples = [value(arb(point)) for point in points]
+    if not all(sample < 0 or sample > 0 for sample in samples):
+        return None
+    if _coefficient_sign_changes(condition(fmpq_poly([points[-1], 1]))):
+        return None
+    changes = [left * right < 0 for left, right in pairwise(samples)]
+    stretches = [(0, len(changes))]
+    while stretches:
+        first, last = stretches.pop()
+        if descartes_bound(condition, points[first], points[last]) > sum(changes[first:last]):
+            if last == first + 1:
+                return None
+            middle = (first + last) // 2
+            stretches += [(first, middle), (middle, last)]
     slope = value.derivative()
-    angles = (np.arange(4 * len(signs)) + 0.2347) * (math.pi / (4 * len(signs)))
-    points = [arb(square) for square in (np.tan(angles / 2) ** 2).tolist()]
-    samples = [value(point) for point in points]
-    changes = [k for k, (left, right) in enumerate(pairwise(samples)) if left * right < 0]
-    if len(changes) < most:
-        return None
-    roots = [_root_between(value, slope, points[k], points[k + 1]) for k in changes]
+    roots = [_root_between(value, slope, arb(points[k]), arb(points[k + 1])) for k in np.flatnonzero(changes)]
     found = [root for root in roots if root is not None]
-    return found if len(found) == most else None
+    return found if len(found) == len(roots) else None
 
 
 def _crossings(model: Model1D, condition: fmpq_poly, zero_counts: bool, nyquist_counts: bool) -> Crossings:

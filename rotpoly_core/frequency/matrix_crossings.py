@@ -181,7 +181,7 @@ def _odd_part_zeros(channel: _Channel) -> Enclosure:
 def _has_plain_integrator(model: Model1D) -> bool:
     """Whether a row or column of A shows at sight that there is a pole at s = 0 or z = 1."""
     A = model.mimo_realization().A
-    links = (0 if model.dt is None else np.eye(len(A))) != A
+    links = np.not_equal(A, 0.0 if model.dt is None else np.eye(len(A)))
     return not (links.any(axis=0).all() and links.any(axis=1).all())
 
 
