@@ -37,7 +37,7 @@ def _table(counts: dict[str, OperationCount]) -> TextTable:
 
 def _comparison(counts: dict[str, OperationCount]) -> str:
     """Return a sentence that compares rotation's multiplications with those of each Horner method that is counted."""
-    clauses = []
+    clauses: list[str] = []
     for baseline, name in _BASELINES.items():
         if baseline not in counts:
             continue

@@ -161,6 +161,7 @@ class Factored(Model1D):
 
     @property
     def order(self) -> int:
+        """The larger of the numbers of poles and of zeros."""
         return max(self.degrees) + sum(system.order for system in self.systems)
 
     @property
@@ -181,6 +182,7 @@ class Factored(Model1D):
 
     @property
     def notes(self) -> tuple[str, ...]:
+        """What a reader of the verdicts should know about how the model was put together."""
         return tuple(dict.fromkeys(note for system in self.systems for note in system.notes))
 
     def without_delay(self) -> Factored:
@@ -188,6 +190,7 @@ class Factored(Model1D):
 
     @per_model
     def evaluator(self) -> Evaluator:
+        """Return the object that computes the model's values on the frequency axis."""
         others = [system.evaluator() for system in self.systems]
         return FactorProduct(self.gain, self.numerator, self.denominator, others, self.dt)
 
@@ -196,6 +199,7 @@ class Factored(Model1D):
         return [*self.numerator.items(), *((factor, -power) for factor, power in self.denominator.items())]
 
     def phase_slope(self, omega: Array) -> Array:
+        """Return dφ/dω at each frequency, which is minus the group delay."""
         slopes = [power * factor_slope(factor, omega, self.dt) for factor, power in self._signed_factors()]
         return sum(slopes + [system.phase_slope(omega) for system in self.systems], np.zeros(len(omega)))
 
@@ -222,19 +226,23 @@ class Factored(Model1D):
 
     @per_model
     def pole_set(self) -> Roots:
+        """Return the poles, with what is known of their errors."""
         return Roots.joined(self._roots(self.denominator) + [system.pole_set() for system in self.systems])
 
     @per_model
     def zero_set(self) -> Roots:
+        """Return the zeros, with what is known of their errors."""
         return Roots.joined(self._roots(self.numerator) + [system.zero_set() for system in self.systems])
 
     def pole_count(self) -> PoleCount:
+        """Return how many poles are unstable, and how many lie on the stability boundary."""
         own = [
             (polynomial_count(f.first, self.dt is not None), n) for f, n in self.denominator.items() if f.is_polynomial
         ]
         return PoleCount.of_product(own + [(system.pole_count(), 1) for system in self.systems])
 
     def delayed_factors(self) -> list[tuple[Quasi, int]]:
+        """Return the factors with a delay inside, each with its power, which is negative in the denominator."""
         return [(factor, power) for factor, power in self._signed_factors() if not factor.is_polynomial]
 
     @property
@@ -244,6 +252,7 @@ class Factored(Model1D):
 
     @property
     def has_exact_form(self) -> bool:
+        """Whether the model can be had as a quotient of exact polynomials at a fair cost."""
         return not (self.has_large_system or self.has_internal_delay)
 
     def _require_rational(self, consequence: str) -> None:
@@ -253,6 +262,7 @@ class Factored(Model1D):
 
     @per_model
     def exact_form(self) -> Ratio:
+        """Return the model as a quotient of exact polynomials, with nothing cancelled."""
         self._require_rational("it is no quotient of polynomials")
         systems = [system.exact_form() for system in self.systems]
         return Ratio(
@@ -261,6 +271,8 @@ class Factored(Model1D):
         )
 
     def nudged(self, pattern: int) -> Factored:
+        """Return the model with its numbers moved in their last digits, to see whether a verdict hangs on those."""
+
         def nudged_side(side: Mapping[Quasi, int]) -> dict[Quasi, int]:
             """Return the factors with each plain polynomial nudged, and those with a delay inside as they are."""
             return {
@@ -276,16 +288,19 @@ class Factored(Model1D):
         )
 
     def realization(self) -> Realization:
+        """Return state-space matrices of the model's one channel."""
         if not self.has_large_system:
             return super().realization()
         parts = [self.replaced(systems=()), *self.systems]
         return reduce(Realization.then, (part.realization() for part in parts))
 
     def counted_coefficients(self) -> tuple[Array, Array]:
+        """Return a numerator and a denominator of the size and kind for which operations are counted."""
         self._require_rational("it has no polynomial form to count")
         return super().counted_coefficients()
 
     def how_evaluated(self) -> str:
+        """Return a remark on how the plotted values are computed, to stand beside the operation counts."""
         source = "its factors, each by its own route" if self.systems else "the rotation recurrence on each factor"
         return f"Plotted from {source}; the counts are for its polynomial form."
 

@@ -59,28 +59,35 @@ class SampledStateSpace(StateSpace):
 
     @per_model
     def evaluator(self) -> Evaluator:
+        """Return the object that computes the model's values on the frequency axis."""
         return self.fraction.evaluator()
 
     def phase_slope(self, omega: Array) -> Array:
+        """Return dφ/dω at each frequency, which is minus the group delay."""
         return self.fraction.phase_slope(omega)
 
     @per_model
     def pole_set(self) -> Roots:
+        """Return the poles, with what is known of their errors."""
         return self.fraction.pole_set()
 
     @per_model
     def zero_set(self) -> Roots:
+        """Return the zeros, with what is known of their errors."""
         return self.fraction.zero_set()
 
     def pole_count(self) -> PoleCount:
+        """Return how many poles are unstable, and how many lie on the stability boundary."""
         return self.fraction.pole_count()
 
     @property
     def has_exact_form(self) -> bool:
+        """Whether the model can be had as a quotient of exact polynomials at a fair cost."""
         return True
 
     @per_model
     def exact_form(self) -> Ratio:
+        """Return the model as a quotient of exact polynomials, with nothing cancelled."""
         return self.fraction.exact_form()
 
     def own_exact_matrices(self) -> None:
@@ -93,12 +100,15 @@ class SampledStateSpace(StateSpace):
         """Return None, since the rounded matrices prove nothing."""
 
     def nudged(self, pattern: int) -> Model1D:
+        """Return the model with its numbers moved in their last digits, to see whether a verdict hangs on those."""
         return self.fraction.nudged(pattern)
 
     def how_evaluated(self) -> str:
+        """Return a remark on how the plotted values are computed, to stand beside the operation counts."""
         return self.fraction.how_evaluated()
 
     def written(self, notation: Notation) -> Fraction:
+        """Return the model as a fraction in the notation of the screen or of LaTeX."""
         return self.fraction.written(notation)
 
     def __repr__(self) -> str:

@@ -138,6 +138,7 @@ class StateSpace(Model1D):
 
     @property
     def notes(self) -> tuple[str, ...]:
+        """What a reader of the verdicts should know about how the model was put together."""
         return self.origin.notes
 
     def with_notes(self, *notes: str) -> StateSpace:
@@ -152,10 +153,12 @@ class StateSpace(Model1D):
 
     @property
     def order(self) -> int:
+        """The larger of the numbers of poles and of zeros."""
         return len(self.A)
 
     @property
     def is_real(self) -> bool:
+        """Whether the response at −ω mirrors that at ω."""
         return all(matrix is None or matrix.dtype.kind != "c" for matrix in (self.A, self.B, self.C, self.D, self.E))
 
     @property
@@ -194,10 +197,12 @@ class StateSpace(Model1D):
         return self._sharing_dynamics(delay=0.0) if self.delay else self
 
     def realization(self) -> Realization:
+        """Return state-space matrices of the model's one channel."""
         A, B = self.explicit()
         return Realization(A, B[:, 0], self.C[0], self.D[0, 0])
 
     def mimo_realization(self) -> Matrices:
+        """Return state-space matrices of all of the model's channels."""
         return Matrices(*self.explicit(), self.C, self.D)
 
     def defining_matrices(self) -> Matrices | None:
@@ -234,6 +239,7 @@ class StateSpace(Model1D):
 
     @per_model
     def evaluator(self) -> Evaluator:
+        """Return the object that computes the model's values on the frequency axis."""
         if not self.order:
             return self._exact_evaluator()
         channel = Realization(self.A, self.B[:, 0], self.C[0], self.D[0, 0])
@@ -241,6 +247,7 @@ class StateSpace(Model1D):
         return StateSpaceEvaluator(channel, self.E, self.dt, self._triangular_form(), exact)
 
     def limit_at_infinity(self) -> complex:
+        """Return the response at infinite frequency, which is the feedthrough."""
         return complex(self.D[0, 0])
 
     @per_model
@@ -283,6 +290,7 @@ class StateSpace(Model1D):
 
     @per_model
     def zero_set(self) -> Roots:
+        """Return the zeros, with what is known of their errors."""
         if self.has_exact_form:
             discs = self._zero_discs()
             found = discs.roots(self.dt is not None) if discs else None
@@ -291,6 +299,7 @@ class StateSpace(Model1D):
         return replace(transmission_zeros(*self.realization(), self.dt is not None), exact=False)
 
     def pole_count(self) -> PoleCount:
+        """Return how many poles are unstable, and how many lie on the stability boundary."""
         if self.has_exact_form:
             count = self.derived.get(("firm", False))
             if count is None:
@@ -320,11 +329,13 @@ class StateSpace(Model1D):
 
     @property
     def has_exact_form(self) -> bool:
+        """Whether the model can be had as a quotient of exact polynomials at a fair cost."""
         if self.origin.is_approximate:
             return self.order == 0
         return self.order <= EXACT_STATES
 
     def exact_factors(self) -> Factors | None:
+        """Return the factors of numerator and denominator as exact polynomials, or None if the model has none."""
         return None if self.order else ([self._exact_feedthrough()], [])
 
     def factored_form(self) -> Factors:
@@ -338,6 +349,7 @@ class StateSpace(Model1D):
         return ExactPolynomial.of(self.D[0]) if exact is None else ExactPolynomial(exact.D[0, 0])
 
     def own_exact_matrices(self) -> Matrices | None:
+        """Return the matrices as exact rationals, with E divided out, or None if they are complex."""
         if self.origin.exact is not None or not self.is_real:
             return self.origin.exact
         given = Matrices(self.A, self.B, self.C, self.D).mapped(decimal)
@@ -384,6 +396,7 @@ class StateSpace(Model1D):
         return Ratio(adjugate_numerator(A, b, c, den) + den * self._exact_feedthrough(), den)
 
     def how_evaluated(self) -> str:
+        """Return a remark on how the plotted values are computed, to stand beside the operation counts."""
         return "Plotted from its balanced triangular form; the counts are for its polynomial form."
 
     def matrices(self) -> dict[str, Array]:
