@@ -234,6 +234,10 @@ class Feed(QObject):
         self._clear_if_foreign()
         self.slow.emit()
 
+    def keep_for_selection(self) -> None:
+        """Count what is on show as the selected model's, as when a drag has just made a loop of the plant shown."""
+        self._shown_name = self._document.view.selected
+
     def _clear_if_foreign(self) -> None:
         """Signal `cleared` if what is on show belongs to another model than the selected one."""
         if self._shown_name != self._document.view.selected:

@@ -173,6 +173,7 @@ class FigureTab(Tab):
         if self.canvas.is_dragging:
             self.document.hand.move()
         self.puller.pull(values)
+        self.feed.keep_for_selection()  # clearing the plot while a new loop is computed would end the drag
 
     def _let_go_after_undo(self) -> None:
         """End a drag if something else, such as an undo, has changed the project meanwhile."""

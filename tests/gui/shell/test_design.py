@@ -101,6 +101,7 @@ def test_from_a_plant_to_firmware(user):
 def test_a_student_finds_the_gain_for_a_damping(user):
     start_with(user, "10/(s(s+1)(s+5))")
     tab = user.view("Root locus")
+    tab.feed._overdue.setInterval(0)  # every answer is late, as on a busy machine, and the drag must go on
     pole, wanted = handle(user, "Closed-loop").point, 5 / 6 * np.exp(2j * np.pi / 3)
     pull(user, pole, wanted if pole.imag > 0 else wanted.conjugate())
     assert user.document.project.names == ["G", "L"] and values(user)["K"] == pytest.approx(0.3588, rel=0.08)
