@@ -15,6 +15,8 @@ from rotpoly_core.progress import report_progress
 MOST_SAMPLES = 20_000_000
 _MOST_PRODUCTS = 6e9  # multiplications in one response, which take some seconds
 TOLERANCE = 1e-9  # of the peak
+_HAS_LONG_DOUBLES = np.finfo(np.longdouble).nmant > 52
+_MANY_PRODUCTS = 1_000_000  # which take a fifth of a second in Python's integers
 # From so many taps, and so many multiplications in all, the FFT was measured to be quicker than direct sums.
 _FFT_TAPS = 100
 _FFT_PRODUCTS = 3e6
@@ -85,6 +87,18 @@ def _in_fixed_point(b: list[fmpq], a: list[fmpq], inputs: Array, bits: int) -> A
     return np.array([value / (1 << bits) for value in y[len(a) :]])
 
 
+def _in_long_doubles(b: list[fmpq], a: list[fmpq], inputs: Array) -> Array:
+    """Return the response of the filter b/a, computed in the processor's extended precision."""
+    from scipy.signal import lfilter
+
+    def extended(value: fmpq) -> np.longdouble:
+        high = to_float(value)
+        return np.longdouble(high) + to_float(value - stored(high))
+
+    with np.errstate(all="ignore"):
+        return lfilter(list(map(extended, b)), list(map(extended, a)), inputs.astype(np.longdouble)).astype(float)
+
+
 def _convolved(inputs: Array, taps: Array) -> tuple[Array, float]:
     """Return the inputs filtered by some taps, and a bound on any error beyond that of summing them directly."""
     if len(inputs) > len(taps) and inputs[-1] == 1 and (inputs == 1).all():
@@ -142,6 +156,11 @@ def filtered(ratio: Ratio, inputs: Array) -> Array:
     height = _peak(inputs) or 1.0
     inputs = inputs / height
     y, bound = in_doubles(b, a, inputs)
+    if not is_within_tolerance(y, bound) and len(y) * order > _MANY_PRODUCTS and _HAS_LONG_DOUBLES:
+        # The bound is far above the error if the response rings for long. A run with more digits shows the error.
+        finer = _in_long_doubles(exact[0], exact[1], inputs)
+        if is_within_tolerance(finer, _peak(finer - y)):
+            y, bound = finer, 0.0
     bits = 128
     while not bound <= TOLERANCE * np.nanmax(abs(y), initial=0) and bits < 1 << 15 and inputs.any() and b.any():
         rougher = y
