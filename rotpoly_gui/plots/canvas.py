@@ -64,10 +64,11 @@ class PaneView:
         for item in (self.background, *axes, *(axis.label for axis in axes)):
             item.setCacheMode(modes.DeviceCoordinateCache if are_kept else modes.NoCache)
 
-    def draw(self, pane: Pane, theme: Theme, is_bottom: bool, is_left: bool) -> None:
+    def draw(self, pane: Pane, theme: Theme, is_bottom: bool, is_left: bool, is_quick: bool) -> None:
         """Show a pane. Only one at the bottom or the left of the figure has numbers on that axis."""
         self._dress_axes(pane, theme, is_bottom, is_left)
         for layer in (self.background, self.guides, self._grid_labels, self.curves, self.foreground):
+            layer.keeps_labels = is_quick
             layer.show_pane(pane, theme)
         self._grid_labels.setVisible(any(text.colour == "guide" for text in pane.texts))  # each layer costs a frame
         if pane.colours is not None:
@@ -210,7 +211,7 @@ class Canvas(pg.GraphicsLayoutWidget):
         self.legend.show_figure(figure, theme)
         for number, (view, pane) in enumerate(zip(self.panes, figure.panes, strict=True)):
             is_bottom = number >= len(self.panes) - figure.columns
-            view.draw(pane, theme, is_bottom, is_left=number % figure.columns == 0)
+            view.draw(pane, theme, is_bottom, is_left=number % figure.columns == 0, is_quick=figure.is_quick)
         field = figure.panes[0].colours
         if field is not None:
             if self._colour_bar is None:

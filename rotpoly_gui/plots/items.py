@@ -13,7 +13,7 @@ from PySide6.QtGui import QPainter
 from rotpoly_core.arrays import Array, runs_of
 from rotpoly_core.views.figure import Band, Colour, Pane
 from rotpoly_gui.plots import painting
-from rotpoly_gui.plots.labelling import Labeller, filled_in
+from rotpoly_gui.plots.labelling import Labeller, LabelPlace, filled_in
 from rotpoly_gui.plots.ticks import tick_texts, ticks
 from rotpoly_gui.widgets.theme import LIGHT, Theme
 
@@ -65,6 +65,8 @@ class Layer(pg.GraphicsObject):
         self.pane: Pane | None = None
         self.theme = LIGHT
         self.obstacles: Callable[[], list[Array]] = list  # the curves in pixels
+        self.keeps_labels = False  # during a drag: placing them anew is slow, and makes them jump about
+        self._label_offsets: list[LabelPlace | None] = []
         self.setParentItem(self.box)
         self.setZValue(depth)
         self.setAcceptedMouseButtons(Qt.MouseButton.NoButton)
@@ -113,23 +115,32 @@ class Layer(pg.GraphicsObject):
         texts = [text for text in self.pane.texts if text.text and (text.colour == "guide") == of_grid]
         if not texts:
             return
-        marks = np.concatenate([np.zeros((2, 0)), *([each.x, each.y] for each in self.pane.marks)], axis=1)
-        marks = self._places(*marks)
+        texts = texts[:_MOST_LABELS]
         anchors, area = self._places([text.x for text in texts], [text.y for text in texts]), self.box.rect()
+        boxes = [painting.text_box(painter, text.text) for text in texts]
+        if not (self.keeps_labels and len(self._label_offsets) == len(texts)):
+            self._label_offsets = self._placed_labels(self.pane, anchors, boxes, of_grid)
+        for text, point, box, offset in zip(texts, anchors.tolist(), boxes, self._label_offsets, strict=True):
+            at = QPointF(point.real, point.imag)
+            if offset and cmath.isfinite(point) and area.contains(at):
+                box.moveCenter(at + QPointF(offset.centre.real, offset.centre.imag))
+                self._draw_label(painter, box, text.text, text.colour, at if offset.needs_leader else None)
+
+    def _placed_labels(self, pane: Pane, anchors: Array, boxes: list[QRectF], of_grid: bool) -> list[LabelPlace | None]:
+        """Return where each label goes, relative to its point, or None for one that finds no place."""
+        marks = np.concatenate([np.zeros((2, 0)), *([each.x, each.y] for each in pane.marks)], axis=1)
+        marks, area = self._places(*marks), self.box.rect()
         curves = np.concatenate([np.zeros(0), *map(filled_in, self.obstacles())])
         labeller = Labeller(
             complex(area.width(), area.height()), anchors[np.isfinite(anchors)], marks[np.isfinite(marks)], curves
         )
         place = labeller.on if of_grid else labeller.beside
-        for text, point in zip(texts[:_MOST_LABELS], anchors.tolist(), strict=False):
-            at = QPointF(point.real, point.imag)
-            if not (cmath.isfinite(point) and area.contains(at)):
-                continue
-            box = painting.text_box(painter, text.text)
-            found = place(point, complex(box.width(), box.height()))
-            if found:
-                box.moveCenter(QPointF(found.centre.real, found.centre.imag))
-                self._draw_label(painter, box, text.text, text.colour, at if found.needs_leader else None)
+        offsets = []
+        for point, box in zip(anchors.tolist(), boxes, strict=True):
+            is_in_view = cmath.isfinite(point) and area.contains(QPointF(point.real, point.imag))
+            found = place(point, complex(box.width(), box.height())) if is_in_view else None
+            offsets.append(found._replace(centre=found.centre - point) if found else None)
+        return offsets
 
     def _draw_label(self, painter: QPainter, box: QRectF, text: str, colour: Colour, leads_to: QPointF | None) -> None:
         """Draw a text in its box on a pale ground, with a line to the point `leads_to` if there is one."""
