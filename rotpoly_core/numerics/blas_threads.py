@@ -5,17 +5,17 @@ import threading
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 
-from threadpoolctl import ThreadpoolController
+from threadpoolctl import LibController, ThreadpoolController
 
 ONE_THREAD_ORDER = 500  # up to this order of a matrix, more BLAS threads gain nothing
 
 
 @functools.cache
-def _thread_pools() -> ThreadpoolController:
-    """Return the controller of the loaded BLAS libraries. Finding them is slow, so it is done once."""
+def _thread_pools() -> list[LibController]:
+    """Return the controllers of the loaded BLAS libraries. Finding them is slow, so it is done once."""
     import scipy.linalg  # noqa: F401  its own BLAS must be loaded to be found
 
-    return ThreadpoolController()
+    return ThreadpoolController().select(user_api="blas").lib_controllers
 
 
 _BLAS_LIMIT_OWNER = threading.Lock()
@@ -31,10 +31,18 @@ def one_blas_thread() -> Iterator[None]:
     if not _BLAS_LIMIT_OWNER.acquire(blocking=False):
         yield
         return
+    # threadpoolctl's own context describes and resets every library, which costs as much as a small decomposition.
+    limited = []
     try:
-        with _thread_pools().limit(limits=1, user_api="blas"):
-            yield
+        for pool in _thread_pools():
+            threads = pool.get_num_threads()
+            if threads and threads > 1:
+                limited.append((pool, threads))
+                pool.set_num_threads(1)
+        yield
     finally:
+        for pool, threads in limited:
+            pool.set_num_threads(threads)
         _BLAS_LIMIT_OWNER.release()
 
 
