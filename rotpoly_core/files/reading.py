@@ -34,7 +34,7 @@ from rotpoly_core.language.names import VARIABLES, one_line, with_model_renamed
 from rotpoly_core.language.printed import as_one_formula
 from rotpoly_core.language.syntax import parse, tokens
 from rotpoly_core.limits import MAX_SCRIPT_LENGTH
-from rotpoly_core.project.building import Builder, with_location
+from rotpoly_core.project.building import SingleUseBuilder, with_location
 from rotpoly_core.project.drafts import draft_of, new_draft
 from rotpoly_core.project.project import Project
 from rotpoly_core.project.view_settings import ViewSettings
@@ -196,7 +196,6 @@ def file_contents(path: Path, only_models: bool = False) -> Contents:
         data = read_bytes(path)
         if not data.strip():
             raise RotpolyError("It is empty.")
-        contents.fingerprint = fingerprint(data)
         try:
             is_binary = _read_binary(path, data, contents)
         except RotpolyError:
@@ -205,6 +204,8 @@ def file_contents(path: Path, only_models: bool = False) -> Contents:
             raise RotpolyError(f"It is damaged ({type(error).__name__}: {str(error)[:200]}).") from None
         if not is_binary:
             _read_any_text(path, decoded(data), contents)
+        if contents.project:  # no other file is saved over, and hashing takes as long as reading
+            contents.fingerprint = fingerprint(data)
         if contents.project and is_code_page_guessed(data):
             contents.problems.append("It is no longer UTF-8 text, so letters in its names and notes may be wrong.")
         return _finish(contents, only_models)
@@ -360,7 +361,7 @@ def read_models(
     if not all(isinstance(each, str | os.PathLike) and "\0" not in str(each) for each in paths):
         raise RotpolyError(f"Expected the path of a file, but got {str(path)[:40]!r}.")
     project = read_project(list(map(Path, paths)), powers, dt, columns, only_models=True).project
-    builder = Builder(project)
+    builder = SingleUseBuilder(project)
     models = {}
     for name in project.names:
         try:

@@ -22,6 +22,7 @@ from rotpoly_core.models.kinds.transfer_function_2d import TransferFunction2D
 from rotpoly_core.project.drafts import FORMS, Draft, draft_of
 from rotpoly_core.project.loop_fields import inner_name, sampling_of, slot_formula
 from rotpoly_core.project.project import Project
+from rotpoly_core.tables.cells import Cells
 
 Built = TypeVar("Built", bound=Frozen)
 
@@ -182,8 +183,12 @@ class Builder:
         key: list[Hashable] = [(used, values.get(used)) for used in parameters]
         for draft in drafts:
             key += [draft.name, draft.form, *draft.fields.items()]
-            key += [cells.digest for cells in draft.tables.values()]
+            key += [self._key_of_table(cells) for cells in draft.tables.values()]
         return tuple(key)
+
+    def _key_of_table(self, cells: Cells) -> Hashable:
+        """Return a cache key that a table shares with equal tables in other projects."""
+        return cells.digest
 
     def _operand(self, name: str) -> Model | Loop:
         """Return a model or loop that a formula names, with its name put before any error."""
@@ -249,6 +254,17 @@ class Builder:
         if isinstance(model, TransferFunction2D):
             raise RotpolyError("A formula in two variables takes no delay.", Place("delay"))
         return finished(combine("*", model, Factored(lag=decimal(delay))))
+
+
+class SingleUseBuilder(Builder):
+    """Builds the models of a project that will not be edited, and so spares hashing its tables."""
+
+    def __init__(self, project: Project) -> None:
+        super().__init__(project)
+
+    def _key_of_table(self, cells: Cells) -> Hashable:
+        """Return the table's identity. The project keeps the table alive for as long as this builder's cache."""
+        return id(cells)
 
 
 def _with_advice_on_quotes(error: RotpolyError, formula: str, names: list[str]) -> RotpolyError:

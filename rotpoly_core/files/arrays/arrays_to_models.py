@@ -17,7 +17,7 @@ from rotpoly_core.models.checks import checked_sample_time
 from rotpoly_core.models.descriptors import descriptor_models, is_singular
 from rotpoly_core.models.kinds.measured import Measured
 from rotpoly_core.models.kinds.state_space import StateSpace
-from rotpoly_core.project.building import Builder, with_location
+from rotpoly_core.project.building import SingleUseBuilder, with_location
 from rotpoly_core.project.drafts import FORMS, Draft, draft_of
 from rotpoly_core.project.project import Project
 from rotpoly_core.tables.cells import Cells
@@ -58,7 +58,7 @@ def draft_from_arrays(name: str, form: str, arrays: Mapping[str, Cells], dt: str
             del tables["E"]
     draft = Draft(one_line(name) or "model", form, tables, {key: fields[key] for key in FORMS[form].fields})
     try:
-        model = Builder(Project((draft,))).model(draft.name)
+        model = SingleUseBuilder(Project((draft,))).model(draft.name)
     except RotpolyError as error:
         raise (with_location(error, draft.name) if error.place and error.place.row is not None else error) from None
     if isinstance(model, StateSpace) and not model.order:
@@ -247,7 +247,8 @@ class _Recogniser:
             names = ""
         is_plainly_named = stated is not None and stated.variable.lower() in _TIMING
         is_shared = is_plainly_named and not self._owns_time and names != "discrete"
-        roots = suggested_by_roots(Builder(Project((draft,))).model(draft.name)) if is_shared or not stated else ""
+        builder = SingleUseBuilder(Project((draft,)))
+        roots = suggested_by_roots(builder.model(draft.name)) if is_shared or not stated else ""
         dt, doubt = time_base(stated, is_shared, names, roots)
         checked_sample_time(number_of(dt, {}) if dt else None)
         must_ask = is_filter and draft.tables["num"].shape != draft.tables["den"].shape

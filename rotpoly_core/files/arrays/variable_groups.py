@@ -90,7 +90,10 @@ def groups_among(names: list[str], non_square: Collection[str] = ()) -> Iterator
         (str.capitalize, str),
         (str.lower, str.lower),
     ]
+    all_names = " ".join(names).lower()
     for pattern in _PATTERNS:
+        if not all(word in all_names for word in pattern.required.values()):
+            continue
         for case, fold in attempts:
             free = {fold(name): name for name in names if name not in used}
             for spelling in list(free):

@@ -83,14 +83,13 @@ def _variables(path: Path, data: bytes, contents: Contents) -> dict[str, Any]:
     if not has_mat_header(data):
         mat_limits.check_version_4(data)
         return loadmat(io.BytesIO(data), spmatrix=False)
-    has_library = find_spec("matio") is not None
     if 2 in data[124:126]:
-        if not has_library:
+        if not find_spec("matio"):
             raise RotpolyError(f"A MAT file of version 7.3 needs {_WITHOUT_LIBRARY}")
         return _one_by_one(mat_limits.check_version_73(data), partial(_with_objects, path), contents)
     elements = {}
     for name, element in mat_limits.checked_variables(data):
-        if isinstance(element, bytes):
+        if not isinstance(element, RotpolyError):
             elements[name] = element
         elif name:
             _leave_out(name, str(element), contents)
@@ -99,11 +98,13 @@ def _variables(path: Path, data: bytes, contents: Contents) -> dict[str, Any]:
 
     def plainly(names: list[str]) -> dict[str, Any]:
         """Load the named variables with scipy, from a file made of the header and their checked elements."""
-        return loadmat(io.BytesIO(b"".join([data[:128], *map(elements.__getitem__, names)])), spmatrix=False)
+        parts = [elements[name] for name in names]
+        is_whole_file = 128 + sum(map(len, parts)) == len(data) and all(isinstance(part, memoryview) for part in parts)
+        return loadmat(io.BytesIO(data if is_whole_file else b"".join([data[:128], *parts])), spmatrix=False)
 
     has_objects = data[116:124].strip(b"\0 ") != b""
     names = [name for name in elements if name]
-    if has_objects and not has_library:
+    if has_objects and not find_spec("matio"):
         contents.problems.append(f"Its MATLAB objects are left out. They need {_WITHOUT_LIBRARY}")
         loaded = {name: _one_by_one([name], plainly, contents).get(name) for name in names}
         objects = [name for name, value in loaded.items() if value is None or isinstance(value, MatlabOpaque)]

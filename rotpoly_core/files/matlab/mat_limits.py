@@ -105,8 +105,11 @@ def _name_in(head: memoryview, order: str) -> str:
     return "A variable"
 
 
-def checked_variables(data: bytes) -> Iterator[tuple[str, bytes | RotpolyError]]:
-    """Yield the name of each variable in a file of version 5 to 7, with bytes that are safe to load or an error."""
+def checked_variables(data: bytes) -> Iterator[tuple[str, memoryview | bytes | RotpolyError]]:
+    """Yield the name of each variable in a file of version 5 to 7, with bytes that are safe to load or an error.
+
+    Bytes that needed no repair come as a view of the file's own.
+    """
     order = "<" if data[126:128] == b"IM" else ">"
     by_octave = b"Octave" in data[:116]
     view = memoryview(data)
@@ -133,7 +136,9 @@ def checked_variables(data: bytes) -> Iterator[tuple[str, bytes | RotpolyError]]
             if true_size != size and kind != _COMPRESSED:
                 following = start + true_size
             if true_size == size and kind == _COMPRESSED:
-                yield name, data[position:following]
+                yield name, view[position:following]
+            elif true_size == size and kind == _MATRIX and start == position + 8:
+                yield name, view[position : start + size]
             else:
                 yield name, struct.pack(f"{order}II", _MATRIX, true_size) + body[:true_size]
         except (RotpolyError, zlib.error) as error:
