@@ -242,6 +242,10 @@ class Model1D(Model, FormulaValue):
         numerator, denominator = factors
         return Ratio(product(numerator), product(denominator))
 
+    def rounded_form(self) -> tuple[Array, Array]:
+        """Return the descending coefficients of `exact_form`, each rounded once, with the denominator monic."""
+        return self.exact_form().rounded()
+
     def has_zero_numerator(self) -> bool:
         """Whether the numerator of `exact_form` is 0."""
         return not self.exact_form().num

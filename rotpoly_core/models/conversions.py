@@ -16,13 +16,13 @@ from rotpoly_core.models.realized import model_with
 def to_transfer_function(model: Model1D) -> TransferFunction:
     """Return the model in polynomial form, with den[0] = 1 and no leading zeros.
 
-    It is worked out exactly from the decimals that the model shows, and rounded once. Nothing is cancelled.
+    Each coefficient is the exact one for the decimals that the model shows, rounded once. Nothing is cancelled.
 
     >>> to_transfer_function(ZerosPolesGain([], [-1, -2], 4)).den.tolist()
     [1.0, 3.0, 2.0]
     """
     model = single_channel(model)
-    return TransferFunction(*model.exact_form().rounded(), delay=model.delay, dt=model.dt)
+    return TransferFunction(*model.rounded_form(), delay=model.delay, dt=model.dt)
 
 
 def to_zeros_poles_gain(model: Model1D) -> ZerosPolesGain:

@@ -6,7 +6,8 @@ roots of small state-space models, and `eigenvalues.py` and `invariant_zeros.py`
 `delay_sums.py` and `rightmost.py` find the endless roots that a delay brings, with the kernels of `delay_kernels.py`.
 `locus_kernels.py` follows roots as a gain rises.
 
-`hamiltonian.py` encloses the optimal poles of a state-space model in discs.
+`hamiltonian.py` encloses the optimal poles of a state-space model in discs. `coefficients.py` multiplies enclosed
+eigenvalues out to the coefficients of a transfer function.
 
 Limits such as 1e±250 keep products within the range of doubles. Tolerances whose origin is not stated are empirical.
 """

@@ -30,6 +30,7 @@ from rotpoly_core.numerics.state_space.realization import Realization
 from rotpoly_core.numerics.state_space.response import StateSpaceEvaluator
 from rotpoly_core.numerics.state_space.triangular import TriangularForm, equilibrated_condition
 from rotpoly_core.progress import report_progress
+from rotpoly_core.roots.coefficients import rounded_fraction
 from rotpoly_core.roots.counts import PoleCount, polynomial_count
 from rotpoly_core.roots.discs import Discs, closed_loop_discs, eigenvalue_discs, zero_discs
 from rotpoly_core.roots.eigenvalues import eigenvalue_roots, roots_by_blocks, transmission_zeros
@@ -37,6 +38,7 @@ from rotpoly_core.roots.root_set import Roots
 from rotpoly_core.rotation.guarded import GuardedPolynomial, GuardedRatio
 
 SINGULAR_CONDITION = 1e15  # of E; from here on, solving with it in doubles leaves about one digit
+QUICK_EXACT_STATES = 12  # up to here exact polynomials cost less than bounds on their coefficients
 LARGEST_FRACTION = 12  # states that are still written as a quotient
 
 
@@ -394,6 +396,12 @@ class StateSpace(Model1D):
             self.dynamics["characteristic"] = characteristic_polynomial(A)
         den = self.dynamics["characteristic"]
         return Ratio(adjugate_numerator(A, b, c, den) + den * self._exact_feedthrough(), den)
+
+    def rounded_form(self) -> tuple[Array, Array]:
+        """Return the coefficients of `exact_form` rounded once, without working that out if bounds decide them."""
+        balls = self.own_balls() if QUICK_EXACT_STATES < self.order <= MAX_CONVERTED_STATES else None
+        found = None if balls is None else rounded_fraction(balls.part([0], [0]))
+        return found or super().rounded_form()
 
     def how_evaluated(self) -> str:
         """Return a remark on how the plotted values are computed, to stand beside the operation counts."""

@@ -1,0 +1,49 @@
+"""Coefficients from enclosed eigenvalues are the exact ones rounded once, or are left to exact arithmetic."""
+
+import numpy as np
+import pytest
+
+import rotpoly_core as rp
+from rotpoly_core.models.conversions import to_state_space
+from rotpoly_core.roots.coefficients import rounded_fraction
+
+
+def assert_rounded_once(model):
+    found = rp.to_transfer_function(model)
+    num, den = model.exact_form().rounded()
+    assert found.num.tolist() == num.tolist()
+    assert found.den.tolist() == den.tolist()
+
+
+def random_matrices(states, seed):
+    rng = np.random.default_rng(seed)
+    return [rng.normal(size=shape) for shape in ((states, states), (states, 1), (1, states))]
+
+
+@pytest.mark.parametrize("states", [12, 13, 30])
+@pytest.mark.parametrize("feedthrough", [0, 0.1])
+def test_bounds_decide_every_coefficient_of_a_dense_model(states, feedthrough):
+    model = rp.StateSpace(*random_matrices(states, states), feedthrough)
+    assert rounded_fraction(model.own_balls()) is not None
+    assert_rounded_once(model)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_hard_models_are_rounded_once_too(seed):
+    A, B, C = random_matrices(14, seed)
+    scale, identity = np.logspace(-seed * 2, seed * 2, 14), np.eye(14)
+    plain = rp.StateSpace(A, B, C)
+    for model in (
+        rp.StateSpace(A * scale / scale[:, None], B, C * 1e-30),
+        rp.StateSpace(np.diag(-scale) + 1e-9 * A, B, C),
+        rp.StateSpace(np.eye(14, k=1) - identity, B, C),
+        rp.StateSpace(np.triu(A, -1), identity[:, :1], identity[-1:]),
+        rp.StateSpace(A * (np.arange(14) > 0), B, C),
+        rp.StateSpace(np.rint(9 * A), np.rint(9 * B), np.rint(9 * C)),
+        rp.StateSpace(A, 0 * B, C, 2),
+        rp.StateSpace(A, B, C, E=identity + A.T / 9),
+        rp.StateSpace(A + 1j * identity, B, C),
+        to_state_space(rp.feedback(plain)),
+        rp.discretize(plain, 0.1),
+    ):
+        assert_rounded_once(model)
