@@ -26,7 +26,8 @@ def test_tuning_a_pi_controller_on_a_delayed_plant(user):
     user.tab.feed.ready.connect(seen.append)
     user.drag(slider, middle, middle - QPoint(12, 0), steps=4)
     gain = user.document.project.parameters["Kp"].value
-    assert 0.5 < gain < 0.9 and len(seen) == 4 and user.document.history.count() == steps + 1
+    complete = [figure for figure in seen if not figure.is_quick]  # one whenever the hand rests
+    assert 0.5 < gain < 0.9 and len(complete) == 4 and user.document.history.count() == steps + 1
 
     def loop(s):
         return 0.4 * gain * np.exp(-0.8 * s) / (s * (s + 1))
