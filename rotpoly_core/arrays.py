@@ -5,6 +5,7 @@ Each `field` is the name of the argument that is checked, for the error message 
 
 from collections.abc import Iterator
 from typing import Any, TypeAlias
+from weakref import WeakValueDictionary
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +17,9 @@ Array: TypeAlias = NDArray[Any]
 
 CHUNK = 1 << 16
 LABELS = {"num": "The numerator", "den": "The denominator", "zeros": "The list of zeros", "poles": "The list of poles"}
+
+# The large arrays that `as_numbers` has made, by identity. No caller holds a writable view of one, so it can be shared.
+_CHECKED: WeakValueDictionary[int, Array] = WeakValueDictionary()
 
 
 def chunks(size: int, length: int = CHUNK) -> Iterator[slice]:
@@ -71,11 +75,15 @@ def require_finite(array: Array, field: str) -> None:
 def as_numbers(data: Any, field: str, limit: int = MAX_CELLS) -> Array:
     """Return a checked, read-only copy: float64, or complex128 if an imaginary part is not zero."""
     array = _numeric(data, field, limit)
+    if array.size > CHUNK and _CHECKED.get(id(array)) is array and not array.flags.writeable:
+        return array
     if array.dtype.kind == "c" and not array.imag.any():
         array = array.real
     array = np.array(array, dtype=complex if array.dtype.kind == "c" else float, order="C")
     require_finite(array, field)
     array.flags.writeable = False
+    if array.size > CHUNK:
+        _CHECKED[id(array)] = array
     return array
 
 

@@ -174,3 +174,13 @@ def test_neither_library_is_imported_for_its_models():
     probe = "import sys, rotpoly_core as rp; rp.poles(rp.formula('1/s'))\n"
     probe += "assert not {'control', 'scipy.signal'} & set(sys.modules)"
     subprocess.run([sys.executable, "-c", probe], check=True)
+
+
+def test_a_large_matrix_is_shared_between_models_but_never_with_its_caller():
+    A = -np.eye(300)
+    view = A[:]
+    A.flags.writeable = False
+    model = rp.StateSpace(A, np.ones(300), np.ones(300))
+    view[0, 0] = 5
+    assert model.A[0, 0] == -1
+    assert model.replaced(delay=1).A is model.A
