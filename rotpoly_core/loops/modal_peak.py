@@ -15,7 +15,7 @@ from rotpoly_core.numerics.state_space.modal import MOST_STATES, ModalForm
 
 ABOVE = 1 + 1e-9  # no gain exceeds the reported peak by this factor: the accuracy that `peak_gain` promises
 _ALLOWANCE = (ABOVE - 1) / 2  # half of that is for round-off in the modes, and half for the search
-BANDS_ARE_QUICKER = 40  # the number of states above which a bound on the modes costs less than a level set
+BANDS_ARE_QUICKER = 30  # the number of states above which a bound on the modes costs less than a level set
 _LEAST_DAMPING = 1e-6  # of a pole, relative to the norm of A; nearer to the axis, level sets lose their digits
 
 
@@ -40,6 +40,20 @@ def level_set_frequencies(model: Matrices, dt: float | None, level: float) -> Ar
     return np.unique(omega if any(map(np.iscomplexobj, model)) else abs(omega))
 
 
+def _are_below(ends: Array, limits: Array) -> Array:
+    """Return for each band whether the gains at both ends are below its limit. `ends` is [end, band, output, input].
+
+    The Frobenius norm is between 1 and √rank times the gain, which settles most bands without a decomposition.
+    """
+    norms = np.linalg.norm(ends, axis=(2, 3)).max(axis=0)
+    are_below = (norms < limits) & (norms > 1e-150)  # the squares in a smaller norm may underflow
+    is_open = ~are_below & ((norms < limits * math.sqrt(min(ends.shape[2:]))) | np.isinf(norms))
+    if is_open.any():
+        gains = sizes_of(ends[:, is_open].reshape(-1, *ends.shape[2:]))[:, 0]
+        are_below[is_open] = gains.reshape(2, -1).max(axis=0) < limits[is_open]
+    return are_below
+
+
 def bands_stay_below(model: Matrices, poles: Array, residues: Array, level: float) -> bool:
     """Whether a quick bound on a continuous model's modes proves that its gain is under the level at every frequency.
 
@@ -62,9 +76,9 @@ def bands_stay_below(model: Matrices, poles: Array, residues: Array, level: floa
         nearest = np.sqrt(poles.real**2 + np.maximum(abs(gaps.imag) - half, 0) ** 2)
         values = (inverses @ residues).reshape(-1, *model.D.shape)
         slopes = ((inverses * inverses) @ residues).reshape(-1, *model.D.shape)
-        ends = [sizes_of(model.D + values + side * half * slopes)[:, 0] for side in (1j, -1j)]
+        ends = model.D + values + np.multiply.outer([1j * half, -1j * half], slopes)
         curving = half**2 / ((gaps.real**2 + gaps.imag**2) * nearest) @ sizes
-        is_proved = np.maximum(*ends) + curving < level
+        is_proved = _are_below(ends, level - curving)
         middles = (middles[~is_proved][:, None] + half * np.arange(-0.875, 1, 0.25)).ravel()
         half = half / 8
     return not middles.size
