@@ -15,6 +15,7 @@ from rotpoly_core.models.contract import Model1D
 from rotpoly_core.models.frozen import per_model
 from rotpoly_core.models.kinds.state_space import StateSpace
 from rotpoly_core.numerics.state_space.gramians import Balancing, balanced_realization
+from rotpoly_core.numerics.state_space.lyapunov import is_provably_stable
 from rotpoly_core.numerics.state_space.matrices import Matrices
 from rotpoly_core.numerics.state_space.precise_balancing import PreciseModel, precise_balancing
 from rotpoly_core.numerics.state_space.precise_matrices import PrecisionTooLow, from_entries
@@ -26,6 +27,7 @@ from rotpoly_core.roots.root_set import Roots, excess_over_boundary
 NEGLIGIBLE = 1e-7  # round-off below this share of a result is not worth more digits
 PRECISE_ORDER = 100  # the work grows with its cube, and takes some ten seconds there
 _PRECISIONS = (384, 768, 1536, 3072)  # bits; Hankel values down to 1e-30 need 200, and the rest is for conditioning
+_QUICK_DISCS_ORDER = 30  # up to here discs round the poles cost no more than a Lyapunov function
 _BESIDE = 10  # a point so many times nearer to a marginal pole than to any other is outside the bound
 
 
@@ -53,10 +55,13 @@ def _own_realization(model: Model1D) -> TriangularModel:
 @per_model
 def poles_of(model: Model1D) -> Roots:
     """Return the poles that all channels share. Those of a large, stable model need no decomposition of their own."""
-    form = _own_realization(model).form if not model.has_exact_form and model.defining_matrices() else None
-    if form is not None:
-        poles = eigenvalue_roots(form, bool(model.dt))
-        if poles.count(-1) == model.order:
+    needs_proof, discrete = model.has_exact_form, bool(model.dt)
+    is_worth_trying = not needs_proof or (model.order > _QUICK_DISCS_ORDER and model.is_real)
+    own = _own_realization(model) if is_worth_trying and model.defining_matrices() else None
+    if own is not None and own.form is not None:
+        poles = eigenvalue_roots(own.form, discrete)
+        is_stable = poles.count(-1) == model.order
+        if is_stable and (not needs_proof or is_provably_stable(own.matrices.A, poles.values, discrete)):
             return poles
     return model.channel(0, 0).pole_set()
 
