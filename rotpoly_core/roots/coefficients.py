@@ -12,7 +12,7 @@ from rotpoly_core.arrays import Array
 from rotpoly_core.numerics.balls import HIGH, LOW, RADIUS, add_product, exact_balls
 from rotpoly_core.numerics.blas_threads import few_blas_threads
 from rotpoly_core.numerics.state_space.ball_matrices import BallMatrices
-from rotpoly_core.roots.discs import _gershgorin, _inverse_error, _residual
+from rotpoly_core.roots.discs import eigen_residual, error_of_inverse, gershgorin_discs
 
 _BITS = 128  # more than the 106 of two doubles, so that multiplying out adds little to the radii
 _RANGE = 1e290  # coefficients beyond it, or below its reciprocal, are for the exact route to accept or refuse
@@ -36,11 +36,11 @@ def _characteristic_polynomial(matrix: Array) -> arb_poly | None:
     real, imaginary, _, columns, failure = dgeev(matrix[HIGH].T, compute_vl=0, lwork=64 * order)
     *_, inverse_columns, is_singular = dgesv(columns, np.eye(order))
     vectors, inverse = columns.T, inverse_columns.T
-    miss = math.inf if failure or is_singular else _inverse_error(vectors, inverse, vectors @ inverse)
+    miss = math.inf if failure or is_singular else error_of_inverse(vectors, inverse, vectors @ inverse)
     if not miss < 0.25:
         return None
-    residual = _residual(matrix, vectors, real, imaginary)
-    _, radii = _gershgorin(residual, inverse, miss, real, imaginary)
+    residual = eigen_residual(matrix, vectors, real, imaginary)
+    _, radii = gershgorin_discs(residual, inverse, miss, real, imaginary)
     if not np.isfinite(radii).all():
         return None
     # The discs' centres are rounded, so their corrections are summed again. The radii allow for any order of summing.

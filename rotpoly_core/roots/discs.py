@@ -55,7 +55,7 @@ def _sides(centres: Array, radii: Array, discrete: bool) -> tuple[Array, bool, b
 
 
 @kernel
-def _residual(matrix: Array, vectors: Array, real: Array, imaginary: Array) -> Array:
+def eigen_residual(matrix: Array, vectors: Array, real: Array, imaginary: Array) -> Array:
     """Return balls round U·A − Λ·U. As in LAPACK, a conjugate pair's two rows of U hold a real and imaginary part."""
     order = len(real)
     U, negated, residual = np.zeros((3, order, order)), np.zeros((3, order, order)), np.zeros((3, order, order))
@@ -71,7 +71,7 @@ def _residual(matrix: Array, vectors: Array, real: Array, imaginary: Array) -> A
 
 
 @kernel
-def _inverse_error(vectors: Array, inverse: Array, product: Array) -> float:
+def error_of_inverse(vectors: Array, inverse: Array, product: Array) -> float:
     """Return a bound on the 1-norm of I − U·W, where W is the computed inverse of U and `product` their product."""
     order = len(vectors)
     column_sums, misses = np.zeros(order), np.zeros(order)
@@ -89,10 +89,12 @@ def _inverse_error(vectors: Array, inverse: Array, product: Array) -> float:
 
 
 @kernel
-def _gershgorin(residual: Array, inverse: Array, miss: float, real: Array, imaginary: Array) -> tuple[Array, Array]:
+def gershgorin_discs(
+    residual: Array, inverse: Array, miss: float, real: Array, imaginary: Array
+) -> tuple[Array, Array]:
     """Return the corrected eigenvalues and their radii, which are infinite where the discs cannot be parted.
 
-    `miss` is from `_inverse_error`, and below 1/4. Factors of 2 cover it and the rounding of the bounds themselves.
+    `miss` is from `error_of_inverse`, and below 1/4. Factors of 2 cover it and the rounding of the bounds themselves.
     """
     order = len(real)
     largest = np.zeros(order)  # in each row of the inverse
@@ -144,10 +146,10 @@ def _coupled_discs(matrix: Array) -> Discs | None:
         return None
     vectors, inverse = columns.T, inverse_columns.T
     with np.errstate(all="ignore"):
-        miss = _inverse_error(vectors, inverse, vectors @ inverse)
+        miss = error_of_inverse(vectors, inverse, vectors @ inverse)
     if not miss < 0.25:
         return None
-    return Discs(*_gershgorin(_residual(matrix, vectors, real, imaginary), inverse, miss, real, imaginary))
+    return Discs(*gershgorin_discs(eigen_residual(matrix, vectors, real, imaginary), inverse, miss, real, imaginary))
 
 
 def _coupled_states(matrix: Array) -> Array:
