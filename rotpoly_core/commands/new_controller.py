@@ -45,7 +45,7 @@ class Tuning(NamedTuple):
     change: Change
     wish: Wish
     obstacle: str = ""
-    speeds: tuple[float, float] | None = None  # the lowest and the highest crossover that are worth trying
+    speeds: tuple[float, float] | None = None  # the range of crossovers worth trying, if an aim was suggested
 
 
 def _with_fields(request: Request, project: Project, **fields: str) -> Request:
@@ -158,20 +158,23 @@ def tune_controller(request: Request, wish: Wish) -> Tuning:
     """Put the nearest design to a wish in the controller's slot, in place of all but its notches and low-passes."""
     loop = _Replacement(request)
     request, old = loop.request, loop.old
-    structure = wish.structure
+    structure, crossover, phase_margin = wish
     present = structure_of(request.builder.project, request.draft)
     if structure is None and present and present.structure != "P":  # every new loop starts with a gain
         structure = present.structure
-    aim = first_aim(loop.plant, structure, request.draft.requirements)
-    crossover = aim.crossover if wish.crossover is None else wish.crossover
-    phase_margin = aim.phase_margin if wish.phase_margin is None else wish.phase_margin
+    speeds = None
+    if structure is None or crossover is None or phase_margin is None:  # a search, which a drag's steps are spared
+        aim = first_aim(loop.plant, structure, request.draft.requirements)
+        structure, speeds = aim.structure, (aim.slowest, aim.fastest)
+        crossover = aim.crossover if crossover is None else crossover
+        phase_margin = aim.phase_margin if phase_margin is None else phase_margin
     if not 0 < crossover < nyquist_frequency(loop.plant):
         raise RotpolyError("The crossover must be positive, and below half the sample rate.")
     if not 0 < phase_margin < 180:
         raise RotpolyError("The phase margin must be between 0° and 180°.")
     design = design_for(
         loop.plant,
-        aim.structure,
+        structure,
         crossover,
         phase_margin,
         cases=loop.cases(),
@@ -180,12 +183,12 @@ def tune_controller(request: Request, wish: Wish) -> Tuning:
     )
     change = loop.change(design.structure, design.values)
     obstacle = design.obstacle or loop.sampling_obstacle(change)
-    return Tuning(change, Wish(design.structure, crossover, phase_margin), obstacle, (aim.slowest, aim.fastest))
+    return Tuning(change, Wish(design.structure, crossover, phase_margin), obstacle, speeds)
 
 
 def tune_gain(request: Request, wish: Wish) -> Tuning:
     """Keep the present controller, and set only its gain for the wished crossover."""
-    return Tuning(put_crossover(request, wish.crossover or 0.0), wish)
+    return Tuning(put_crossover(request, wish.crossover or 0.0), Wish(crossover=wish.crossover))
 
 
 def greatest_integral_gain(request: Request, structure: str) -> Change:

@@ -18,6 +18,7 @@ from rotpoly_core.project.products import arguments_of, as_product, product_of
 from rotpoly_core.project.project import Project
 from rotpoly_core.views.request import Request
 
+_MOST_FACTORS = max(len(as_product(re.sub("[{}]", "", each.formula))) for each in STRUCTURES.values())
 PID_STRUCTURES = ("P", "PI", "PD", "PID")
 # Each is (b·Kp + Ki/s + c·Kd·s/(Tf·s + 1)) over the controller, multiplied out because a quotient cancels nothing.
 WEIGHTED_PREFILTERS = {
@@ -75,7 +76,7 @@ def structure_of(project: Project, loop: Draft) -> Structured | None:
         factors = as_product(loop.fields["controller"])
     except RotpolyError:
         return None
-    for count in range(len(factors), 0, -1):
+    for count in range(min(len(factors), _MOST_FACTORS), 0, -1):
         head, rest = product_of(factors[:count]), factors[count:]
         for key, structure in STRUCTURES.items():
             names = _fields_in(structure.formula, head)

@@ -1,5 +1,7 @@
 """The tuning panel: a structure, two sliders that move its design while the plots follow, and the requirements."""
 
+import math
+
 from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtWidgets import QComboBox, QPushButton, QToolButton
 
@@ -253,8 +255,10 @@ class TuningPanel(Card):
         self.structure.setCurrentIndex(max(self.structure.findData(wish.structure), 0))
         self._margin_rows.setVisible(wish.structure is not None)
         self._speed_label.setText(f"Speed: crossover ({document.view.frequency_unit})")
-        low, high = (omega / document.view.rad_per_unit for omega in self._speeds)
-        speeds = Parameter(low, low, max(high, 2 * low))
+        dt = self._standing.dt if self._standing else None
+        fastest = 0.99 * math.pi / dt if dt else math.inf  # the rate may have been entered since the range was found
+        low, high = (min(omega, fastest) / document.view.rad_per_unit for omega in self._speeds)
+        speeds = Parameter(high, min(low, high / 10), high)
         for slider, scale, value in (
             (self.speed, speeds, wish.crossover and wish.crossover / document.view.rad_per_unit),
             (self.robustness, _MARGIN_SLIDER, wish.phase_margin),
@@ -272,7 +276,7 @@ class TuningPanel(Card):
         found = structure_of(document.project, loop) if loop and not reason else None
         # The unfolded requirements take the PID's room.
         is_shown = found and (found.structure != "P" or wish.structure == "P") and not self.fold.isChecked()
-        self.pid.show_controller(found if is_shown else None, self._standing.dt if self._standing else None)
+        self.pid.show_controller(found if is_shown else None, dt)
 
         count = len(loop.requirements) if loop else 0
         self.fold.setText(f"Requirements ({count})" if count else "Requirements")
