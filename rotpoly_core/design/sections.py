@@ -150,6 +150,17 @@ def lost_input(sections: Array) -> float:
     return float(np.finfo(sections.dtype).eps / increment)
 
 
+def resting_error(sections: Array) -> float:
+    """Return a bound on how far from its steady value the slowest stable section can stop, relative to that value.
+
+    A section closes the share 1 + a1 + a2 of the gap in a sample, and stops once that is lost in rounding.
+    """
+    rows = sections.astype(float)
+    shares = rows[:, 3:].sum(axis=1)
+    settles = (shares > 0) & (rows[:, 5] < 1) & (rows[:, :3].sum(axis=1) != 0)
+    return float(np.finfo(sections.dtype).eps / shares[settles].min(initial=np.inf))
+
+
 def quantization_of(model: Model1D, precision: str) -> Quantization:
     """Return a model's sections in "float" or "double", and the errors in its frequency and step responses."""
     from scipy.signal import sosfilt

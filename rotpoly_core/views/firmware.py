@@ -9,7 +9,7 @@ import numpy as np
 from rotpoly_core.design import requirements
 from rotpoly_core.design.fixed_point import FRACTION_BITS, FullScales
 from rotpoly_core.design.loop.loop import Loop, paths_of
-from rotpoly_core.design.loop.running.signal_ranges import output_range, sampled_loops, suggested_scales
+from rotpoly_core.design.loop.signal_ranges import output_range, sampled_loops, suggested_scales
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.formatting import brief
 from rotpoly_core.frequency.values import delayed

@@ -7,9 +7,9 @@ import numpy as np
 from rotpoly_core.arrays import Array
 from rotpoly_core.design.fixed_point import FixedReport, FullScales, fixed_report
 from rotpoly_core.design.loop.loop import Loop, paths_of
-from rotpoly_core.design.loop.running.rounding import rounded_loop
+from rotpoly_core.design.loop.rounding import rounded_loop
 from rotpoly_core.design.loop.running.simulating import levels_of
-from rotpoly_core.design.sections import lost_input, quantization_of, response_errors
+from rotpoly_core.design.sections import lost_input, quantization_of, response_errors, resting_error
 from rotpoly_core.formatting import brief
 from rotpoly_core.frequency.plot_frequencies import automatic_range, frequency_grid
 from rotpoly_core.frequency.values import delayed
@@ -93,6 +93,10 @@ def rounding_of_sections(request: Request, model: Model1D, plant: Model1D | None
     advice = []
     if max(found.errors.max(), found.step_error) >= _NOTABLE or any(before != after for _, before, after in verdicts):
         advice.append(_remedy(precision))
+    shortfall = resting_error(found.sections)
+    if shortfall >= _NOTABLE and not advice:  # the step that was computed may have ended before the stall
+        stop = f"the output may stop up to {brief(100 * shortfall, 2)} % from its true value"
+        advice.append(f"A slow pole can stall in {precision}: {stop}. {_remedy(precision)}")
     stall = _stall_words(found.sections, plant, found.omega, precision)
     if stall:
         wider = "use double" if precision == "float" else "lower the sample rate"
@@ -162,7 +166,8 @@ def rounding_to_fixed_point(
     verdicts = [("The closed loop" if is_loop else "The model", *report.verdicts)]
     if plant is not None and not is_loop:
         both = report.exact, report.model
-        verdicts.append(("The closed loop", *(closed_verdict(each * plant).verdict for each in both)))
+        before, after = (closed_verdict(each * plant).verdict for each in both)
+        verdicts.append(("The closed loop", before, after))
     findings.append(" ".join(_verdict_words(*row) for row in verdicts))
     findings.append(f"{_headroom_words(report, is_loop)} {_dead_band_words(report)}")
 

@@ -9,7 +9,7 @@ import numpy as np
 from rotpoly_core.arrays import Array
 from rotpoly_core.design.fixed_point import FRACTION_BITS
 from rotpoly_core.design.loop.loop import Loop
-from rotpoly_core.design.loop.running.signal_ranges import suggested_scales
+from rotpoly_core.design.loop.signal_ranges import suggested_scales
 from rotpoly_core.design.sections import quantization_of
 from rotpoly_core.errors import Place, RotpolyError
 from rotpoly_core.files.export.c_text import c_comment, c_name

@@ -7,8 +7,8 @@ from string import Template
 
 from rotpoly_core.design.loop.loop import Loop, paths_of
 from rotpoly_core.design.loop.running.control_law import ControlLaw
-from rotpoly_core.design.loop.running.signal_ranges import sampled_loops
 from rotpoly_core.design.loop.running.simulating import law_of, levels_of, wait_of
+from rotpoly_core.design.loop.signal_ranges import sampled_loops
 from rotpoly_core.errors import Place, RotpolyError
 from rotpoly_core.files.export.c_text import c_function, c_name
 from rotpoly_core.files.export.cascade_code import (

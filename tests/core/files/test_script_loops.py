@@ -118,7 +118,8 @@ def test_the_suggestion_does_not_go_by_names(script):
 def test_the_command_line_writes_the_controller_alone_and_says_so(script, tmp_path, capsys, text, flags, name, gain):
     command = ["export", str(script(SAMPLED + text)), *flags, "--data", "firmware", "--precision", "double", "-o"]
     assert main([*command, str(tmp_path / "out.c")]) == main([*command, str(tmp_path / "out.csv")]) == 0
-    assert f" {name}_step(" in (tmp_path / "out.c").read_text()
+    function = "L_update" if flags == ["--model", "L"] else f"{name}_step"  # L is a stated loop, and no product
+    assert f" {function}(" in (tmp_path / "out.c").read_text()
     b, a = signal.bilinear([2 * gain, 2 * gain], [1, 0], 100)
     assert np.loadtxt(tmp_path / "out.csv", delimiter=",") == pytest.approx([*b, 0, *a, 0])
     assert ("State them with --controller" in capsys.readouterr().err) == ("--controller" not in flags)

@@ -8,7 +8,7 @@ import pytest
 from scipy import signal
 
 from rotpoly_core import Loop, firmware, formula, frequency_response, poles
-from rotpoly_core.design.loop.running.rounding import rounded_loop
+from rotpoly_core.design.loop.rounding import rounded_loop
 from rotpoly_core.design.sections import lost_input, quantization_of
 from rotpoly_core.files.export.firmware import firmware_file
 from rotpoly_core.files.project_format import project_bytes
@@ -66,6 +66,16 @@ def test_a_slow_integrator_in_sections_stalls_within_the_bound_and_is_not_called
         assert (output[-1] == 67) == is_stalled
     request = at(project_with(C=SLOW), "C")
     assert "can stall in float: a steady input of up to 6 %" in firmware_preview(request, "float").advice
+    assert firmware_preview(request, "double").is_safe
+
+
+def test_a_slow_lag_that_stalls_after_the_computed_step_is_not_called_safe():
+    lag = "c2d(1/(600s + 1), 0.001, tustin)"
+    sections = quantization_of(formula(lag), "float").sections
+    output, _ = signal.sosfilt(sections, np.full(1_000_000, 70, np.float32), zi=np.array([[70, 0]], np.float32))
+    assert output[-1] == output[-1000] and 0.01 < abs(output[-1] / 70 - 1) < 0.071
+    request = at(project_with(F=lag), "F")
+    assert "may stop up to 7.1 % from its true value" in firmware_preview(request, "float").advice
     assert firmware_preview(request, "double").is_safe
 
 
