@@ -250,6 +250,11 @@ def use_the_design_menu(user):
 
 
 @action(4)
+def open_the_tuning_panel(user):
+    user.press(user.random.choice(["Ctrl+T", "Ctrl+Shift+R"]))
+
+
+@action(4)
 def make_a_loop(user):
     user.press("Ctrl+K")
 
