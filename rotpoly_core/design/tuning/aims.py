@@ -62,7 +62,7 @@ def _slider_range(plant: Model1D) -> tuple[float, float]:
         return low * inset, high / inset
     fastest = min(30 * high, 0.8 * usable_band(plant)[1])
     if plant.delay:
-        fastest = min(fastest, 2 * math.pi / plant.delay)
+        fastest = min(fastest, math.pi / plant.delay)  # where the delay alone costs 180°
     return min(low, fastest) / 100, fastest
 
 

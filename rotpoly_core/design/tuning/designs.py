@@ -41,6 +41,7 @@ _SIGNS = np.array([1.0, -1.0])
 _GRAZING = 1e-8  # a loop that passes this near to −1 is stable only by the rounding of its gains
 _GRID_ERROR = 0.3  # degrees by which a margin that is read off the grid may be out
 _NOISE = 2.0  # degrees; in measured data, noise is averaged at a crossing, so the margin is not just the one aimed at
+_RAW_NOISE = 10.0  # degrees; the grid does not average, so a margin that it reads off data may be this far out
 _CROSSOVER_SCATTER = 0.05  # relative; how far that noise may move a crossover
 # Candidates are ranked by the logarithm of their peak sensitivity. These rules of thumb put other faults on that scale.
 _COST_PER_DEGREE = 0.05  # of missing phase margin
@@ -136,7 +137,7 @@ class Designer:
             if not found.sign.size:
                 return None
             cost, lacking = self._costs(found)
-            is_enough = np.isfinite(cost) & (lacking < max(_GRID_ERROR, self.slack))
+            is_enough = np.isfinite(cost) & (lacking < (_GRID_ERROR if self.plant.has_roots else _RAW_NOISE))
             best = int(np.argmin(np.where(is_enough, cost, np.inf) if is_enough.any() else cost))
             missing = lacking[best]
             if is_enough.any():
@@ -144,9 +145,10 @@ class Designer:
                 if design.is_met or not design.is_stable:
                     return design if design.is_met else None
                 missing = self.margin - design.phase_margin
-            if len(self.plants) == 1 or found.phase[best] >= greatest:
+            can_gain = len(self.plants) > 1 or not self.plant.has_roots
+            if not can_gain or found.phase[best] >= greatest:
                 return None
-            # The nominal plant is given the phase that the worst case lacks, and a little more so that this ends.
+            # The nominal plant is given the phase that the worst case or the noise took, and a little more to end this.
             phases = np.minimum(phases + 1.1 * missing + 0.05, greatest)
         return None
 

@@ -4,7 +4,7 @@ import control
 import numpy as np
 import pytest
 
-from rotpoly_core import Loop, RotpolyError, formula, frequency_response, stability, tune_pid
+from rotpoly_core import Loop, Measured, RotpolyError, formula, frequency_response, stability, tune_pid
 from rotpoly_core.design.requirements import findings
 from rotpoly_core.design.tuning.designs import STRUCTURES, design_for, first_aim
 from tests.core.design.tuning.test_tuning import MEASURED, PLANTS
@@ -74,6 +74,18 @@ def test_a_plant_whose_gain_rises_gets_a_robust_first_design(text):
     design = design_for(formula(text), *aim[:3])
     closed = control.feedback(in_control(controller(design)) * in_control(formula(text)))
     assert design.is_met and design.peak_sensitivity < 3 and closed.poles().real.max() < 0
+
+
+@pytest.mark.parametrize("crossover", [0.45, 0.59, 0.7])
+def test_noise_in_measured_data_hardly_moves_the_design(crossover):
+    omega = np.geomspace(0.01, 30, 5000)
+    noise = 0.03 * np.random.default_rng(0).normal(size=(2, 5000))
+    truth = formula("exp(-0.5s)/(s+1)^2")
+    data = Measured(omega, frequency_response(truth, omega).values * (1 + noise[0] + 1j * noise[1]))
+    design = design_for(data, "PI", crossover, 50)
+    value = loop_values(design, truth, np.array([crossover]))[0]
+    assert design.is_met and abs(value) == pytest.approx(1, abs=0.08)
+    assert np.angle(-value, deg=True) == pytest.approx(50, abs=4)
 
 
 def test_the_most_robust_design_is_taken():
