@@ -27,6 +27,7 @@ from rotpoly_core.design.tuning.structures import STRUCTURES, Structure
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.exact.polynomial import ExactPolynomial
 from rotpoly_core.formatting import brief
+from rotpoly_core.frequency.phase import phase_deg
 from rotpoly_core.loops.margins import margins
 from rotpoly_core.loops.stability import closed_verdict
 from rotpoly_core.models.accepting import single_channel
@@ -72,6 +73,15 @@ def controller_model(structure: str, values: Mapping[str, float], dt: float | No
     numerator, denominator = (ExactPolynomial.of(each) for each in STRUCTURES[structure].polynomials(values))
     controller = Factored.quotient([numerator], [denominator], None)
     return discretize(controller, dt, "tustin") if dt else controller
+
+
+def _noise_in_phase(plant: Model1D, omega: float) -> float:
+    """Return the degrees by which measured data at ω stands off the line through its neighbours, if it has many."""
+    near = plant.measured_frequencies(omega / (1 + _CROSSOVER_SCATTER), omega * (1 + _CROSSOVER_SCATTER))
+    if len(near) < 5:
+        return 0.0
+    offsets = phase_deg(plant, near) - phase_deg(plant, np.array([omega]))
+    return -float(np.polyfit(near / omega - 1, offsets, 1)[1])
 
 
 class Designer:
@@ -129,7 +139,7 @@ class Designer:
     def _meeting(self, crossover: float) -> Design | None:
         """Return the most robust design that has the margin with every plant and little to spare, or None."""
         least, greatest = self.structure.phases
-        phases = self.needed_phases(crossover)
+        phases = self.needed_phases(crossover) + _noise_in_phase(self.plant, crossover)
         # A structure that cannot lag as much as is needed gives more margin than was asked, which does no harm.
         phases = np.where(phases < least, least, phases)
         for _ in range(6):
