@@ -58,7 +58,8 @@ class _Chain:
             raise RotpolyError("Limits cannot be simulated round a delay that is inside a sum or a loop of the plant.")
         if not block.is_real:
             raise RotpolyError("A loop with complex coefficients has no limits.")
-        A, b, c, d = (np.real(part) for part in block.without_delay().realization())
+        system = block.without_delay().realization()
+        A, b, c, d = system.A.real, system.b.real, system.c.real, system.d.real
         if len(A):
             A, (scale, _) = matrix_balance(A, permute=False, separate=True)
             b, c = b / scale, c * scale
