@@ -1,5 +1,6 @@
 """Evaluates parsed text: a cell gives a number, and a formula a model."""
 
+import math
 import re
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -426,6 +427,15 @@ def quantity_of(text: str) -> float:
     if unknown:
         raise RotpolyError(f"{unknown[0]!r} is not a number. Write one such as 4000, 4k or 2pi*30.")
     return as_real(number_of(text, {}), "It")
+
+
+def frequency_of(text: str, rad_per_unit: float) -> float:
+    """Return a typed frequency in the unit of its field. The text may name its own unit, as in 20 kHz or 5 rad/s."""
+    text = text.strip()
+    for unit, rad_per_typed_unit in (("hz", math.tau), ("rad/s", 1.0)):
+        if text.lower().endswith(unit):
+            return quantity_of(text[: -len(unit)]) * (rad_per_typed_unit / rad_per_unit)
+    return quantity_of(text)
 
 
 def model_of(text: str, scope: Scope) -> Factored | StateSpace | TransferFunction2D | Measured:

@@ -11,6 +11,7 @@ from rotpoly_core.commands.new_controller import Tuning, Wish, tune_controller, 
 from rotpoly_core.commands.structures import structure_of
 from rotpoly_core.design.tuning.designs import STRUCTURES
 from rotpoly_core.errors import RotpolyError
+from rotpoly_core.language.formula import frequency_of
 from rotpoly_core.project.loops import design_parameters
 from rotpoly_core.project.project import Parameter, Project
 from rotpoly_core.views.reports.speed import Standing, standing_of
@@ -83,6 +84,7 @@ class TuningPanel(Card):
             self.structure.addItem(structure.title, key)
         ignore_passing_wheel(self.structure)
         self.speed, self.robustness = ValueSlider("Crossover"), ValueSlider("Phase margin")
+        self.speed.field.read = lambda text: frequency_of(text, self._document.view.rad_per_unit)
         self._speed_label = Hint(wrap=False)
         self._margin_rows = column_of(Hint("Robustness: phase margin (°)", wrap=False), self.robustness, spacing=0)
         self.obstacle = Notice()

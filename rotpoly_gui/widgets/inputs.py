@@ -1,7 +1,7 @@
 """Fields and sliders for numbers."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from PySide6.QtCore import QEvent, QObject, QRectF, QSignalBlocker, Qt, Signal
 from PySide6.QtGui import QKeyEvent, QKeySequence, QPainter, QPaintEvent
@@ -55,6 +55,7 @@ class NumberField(LineField):
     def __init__(self, characters: int = 7, placeholder: str = "") -> None:
         super().__init__()
         self._shown = ""
+        self.read: Callable[[str], float] = quantity_of  # a field that knows units has its own reader
         self.setPlaceholderText(placeholder)
         self._least_width = self.fontMetrics().horizontalAdvance("0" * characters)
         self.setFixedWidth(self._least_width + 10)
@@ -75,7 +76,7 @@ class NumberField(LineField):
             return
         self.setText(self._shown)
         try:
-            value = quantity_of(text) if text.strip() or not self.placeholderText() else None
+            value = self.read(text) if text.strip() or not self.placeholderText() else None
         except RotpolyError as error:
             self.refused.emit(f"{self.accessibleName()}, {text!r}: {error}")
         else:

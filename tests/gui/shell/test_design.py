@@ -278,3 +278,14 @@ def test_discretize_adds_a_sampled_model_of_a_filter_by_any_method(user):
         with user.answering(answer):
             user.menu("Design", "Discretize")
         assert user.document.draft.fields["formula"].endswith(f", {method})") and loop_of(user).dt == 0.01
+
+
+def test_a_crossover_may_be_typed_with_its_unit(user):
+    start_with(user, "1e5/(s+10)")
+    command(user, "Tune")
+    for text, omega in (("20 kHz", 2e4 * 2 * np.pi), ("50hz", 100 * np.pi), ("3k rad/s", 3000), ("2k", 2000)):
+        user.fill(user.window.tuning.speed.field, text + "\n")
+        user.settle()
+        gains = values(user)
+        s = 1j * omega
+        assert abs((gains["Kp"] + gains["Ki"] / s) * 1e5 / (s + 10)) == pytest.approx(1, rel=1e-4)
