@@ -1,5 +1,6 @@
 """Turns drafts into models."""
 
+import math
 from collections.abc import Callable, Collection, Hashable, Mapping
 from dataclasses import replace
 from typing import Any, TypeVar
@@ -100,6 +101,9 @@ class Builder:
 
         It has a copy of the cache, so that what it builds does not push out the models on show.
         """
+        for name, value in values.items():
+            if not math.isfinite(value):
+                raise RotpolyError(f"{name} would be beyond the range of a double.")
         return Builder(self.project.with_values(values), self._cache.copy())
 
     def built(self, name: str) -> Model | Loop:

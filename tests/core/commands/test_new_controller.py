@@ -3,6 +3,7 @@
 import pytest
 
 from rotpoly_core import frequency_response, margins
+from rotpoly_core.commands.gain import put_crossover
 from rotpoly_core.commands.new_controller import Wish, tune_controller
 from rotpoly_core.commands.structures import Weights, structure_of, weight_set_point, weights_of
 from rotpoly_core.design.loop.loop import paths_of
@@ -62,3 +63,9 @@ def test_a_prefilter_of_the_users_own_is_left_alone():
     assert request.draft.fields["prefilter"] == "1/(s+1)"
     with pytest.raises(RotpolyError, match="prefilter of its own"):
         weight_set_point(request, Weights(0.5, 1))
+
+
+def test_a_gain_too_large_to_double_is_no_internal_error():
+    request = loop_with({"K": 1e308}, plant="1e-308/(s+1)^3")
+    tuned = after(request, put_crossover, 0.5)
+    assert margins(tuned.model).gain_crossovers[0][0] == pytest.approx(0.5, rel=1e-4)
