@@ -22,6 +22,7 @@ from rotpoly_core.project.loops import controller_name, drafts_in
 from rotpoly_core.project.project import Project
 from rotpoly_core.views.figure import Curve, Figure, Pane, span_of
 from rotpoly_core.views.reports.loop_parts import part_notes
+from rotpoly_core.views.reports.speed import standing_of
 from rotpoly_core.views.request import Request, one_channel_notes
 from rotpoly_core.views.rounding import Rounding, rounding_of_laws, rounding_of_sections, rounding_to_fixed_point
 
@@ -150,6 +151,16 @@ def _loop_cautions(request: Request) -> Iterator[str]:
     yield from part_notes(request)
 
 
+def _sampled_margin(request: Request) -> Iterator[str]:
+    """Yield the phase margin of the loop as it is sampled, since a rate that was given after tuning lowers it."""
+    standing = standing_of(request)
+    if standing.crossover is not None and standing.phase_margin is not None:
+        view = request.view
+        crossover = f"{brief(standing.crossover / view.rad_per_unit)} {view.frequency_unit}"
+        margin = brief(standing.phase_margin, 3)
+        yield f"Sampled, and before rounding, the loop has a phase margin of {margin}° at {crossover}."
+
+
 def _left_out(request: Request) -> Iterator[str]:
     """Yield which parts of the selected loop a file of its controller's sections does not have."""
     for fields, part in ((["prefilter"], "prefilter"), (["inner"], "inner loop"), (["low", "high"], "limits")):
@@ -197,12 +208,16 @@ def firmware_preview(
 ) -> FirmwarePreview:
     """Return the response before and after rounding, and what there is to say about a file of this kind."""
     subject = firmware_subject(request, suffix)
+    cautions = list(_cautions(request, subject))
     if precision in FRACTION_BITS:
         scales = stated_scales(request, subject, full_scales)
         written = subject.loop or subject.model
         rounding = rounding_to_fixed_point(request, written, subject.plant, precision, as_full_scales(scales.values()))
         listed = ", ".join(f"±{brief(scale, 7)} for the {signal}" for signal, scale in scales.items())
         rounding.findings.append(f"Full scale is {listed}.")
+        if subject.loop and abs(request.view.step_size) > scales["measurement"]:
+            size = brief(request.view.step_size)
+            cautions.append(f"The set point of {size} in Step does not fit. Raise the measurement's full scale.")
     elif subject.loop:
         rounding = rounding_of_laws(request, subject.loop, precision)
     else:
@@ -210,10 +225,12 @@ def firmware_preview(
     dt = sampled_loops(subject.loop)[-1].dt if subject.loop else subject.model.dt
     assert dt is not None
     findings = [*rounding.findings, f"It must run at {brief(1 / dt, 7)} Hz."]
+    if subject.loop:
+        findings += _sampled_margin(request)
     findings += one_channel_notes(request.builder, request.draft.name)
     slots = request.draft.slots
     if slots and not subject.loop:
         findings.append(f"The controller is {slots['controller'][:100]}. The plant is {slots['plant'][:100]}.")
     title = precision.upper() if precision in FRACTION_BITS else precision
     figure = _figure(request, rounding, "controller" if subject.loop else subject.name, title)
-    return FirmwarePreview(subject.name, figure, findings, rounding.advice, " ".join(_cautions(request, subject)))
+    return FirmwarePreview(subject.name, figure, findings, rounding.advice, " ".join(cautions))

@@ -13,6 +13,7 @@ from rotpoly_core.design.sections import lost_input, quantization_of
 from rotpoly_core.files.export.firmware import firmware_file
 from rotpoly_core.files.project_format import project_bytes
 from rotpoly_core.views.firmware import firmware_preview
+from rotpoly_core.views.request import Request
 from rotpoly_gui.cli import main
 from tests.core.commands.asking import at, loop_round
 from tests.core.files.export.test_loop_code import CONTROLLERS
@@ -97,7 +98,7 @@ def test_a_cascade_is_one_file_with_its_origin_and_findings_for_each_law():
     assert [line.split(" response")[0] for line in preview.findings[:3]] == [
         f"In float the {part}'s" for part in ("controller", "inner controller", "prefilter")
     ]
-    assert preview.findings[3:] == ["The closed loop stays stable.", "It must run at 1000 Hz."] and not preview.caution
+    assert preview.findings[3:5] == ["The closed loop stays stable.", "It must run at 1000 Hz."] and not preview.caution
 
 
 @pytest.mark.parametrize(("limits", "scale"), [(None, 1), ((-3, 12), 12), ((0, None), 1), ((None, 40), 40)])
@@ -123,3 +124,16 @@ def test_the_command_line_takes_a_full_scale_for_each_signal_of_a_cascade(tmp_pa
     assert "int32_t L_update(" in (tmp_path / "L.c").read_text()
     for flags, cause in ((["10,30", "--precision", "q15"], "needs 3 full scales"), (["1,2,3"], "float needs none")):
         assert main([*command, *flags]) == 1 and cause in capsys.readouterr().err
+
+
+def test_the_preview_gives_the_margin_that_sampling_leaves():
+    """The loop is 1/(z − 1), whose gain is 1 at a sixth of the sample rate. Without sampling it has 90°."""
+    preview = firmware_preview(loop_round("1/s", "10", rate="10"), "float")
+    assert preview.findings[-1].endswith("a phase margin of 60° at 10.47 rad/s.")
+
+
+def test_fixed_point_warns_of_a_set_point_beyond_the_measurement_s_full_scale():
+    request = loop_round("2/(s+1)", "1 + 1/s", rate="50", low="0", high="100")
+    request = Request(request.builder, replace(request.view, step_size=180.0))
+    assert "Raise the measurement's full scale" in firmware_preview(request, "q15").caution
+    assert not firmware_preview(request, "q15", ".c", (400, 100)).caution
