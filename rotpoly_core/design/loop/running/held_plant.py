@@ -9,7 +9,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import expm, matrix_balance
 
 from rotpoly_core.arrays import Array
 from rotpoly_core.design.loop.parts import is_in_s
@@ -52,6 +51,8 @@ class _Chain:
 
     def through(self, signal: _Signal, block: Model1D) -> _Signal:
         """Add a block's states, driven by a signal, and return the block's output."""
+        from scipy.linalg import matrix_balance  # late: importing the core must stay quick
+
         if not block.has_roots:
             raise RotpolyError("Measured data has no response in time. Fit a model to it first.", Place("plant"))
         if block.delayed_factors():
@@ -79,6 +80,8 @@ def _in_samples(seconds: float, dt: float) -> tuple[int, float]:
 
 def _transition(derivatives: Array, seconds: float, switch: float) -> Array:
     """Return the matrix that takes inputs and states so many seconds into a sample. The load changes at `switch`."""
+    from scipy.linalg import expm
+
     early = np.vstack([np.zeros((INPUTS, derivatives.shape[1])), derivatives])
     if seconds <= switch:
         return expm(early * seconds)

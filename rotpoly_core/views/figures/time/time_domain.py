@@ -308,7 +308,7 @@ def time_figure(request: Request) -> Figure:
     start, stop = request.window[0] if request.window else (0.0, end)
     pane = Pane("Time (s)", _y_label(request), (0.0, end), (-1.0, 1.0), horizontals=[0.0])
     heights = [np.zeros(1)] if start <= 0 else []
-    effort_pane = Pane("Time (s)", "Effort", (0.0, end), (-1.0, 1.0), horizontals=[0.0])
+    effort_pane = Pane("Time (s)", "Effort (own unit)", (0.0, end), (-1.0, 1.0), horizontals=[0.0])
     efforts = list(heights)
     any_settles = any(response.settles for _, response in found)
     for subject, first in found:
@@ -340,7 +340,7 @@ def time_figure(request: Request) -> Figure:
     panes = [pane]
     if effort_pane.curves:
         effort_pane.y_span = span_of(efforts, 0)
-        pane.y_label = "Output"  # half the height has no room for the size of the step
+        pane.y_label = "Output (own unit)"  # half the height has no room for the size of the step
         panes.append(effort_pane)
     step = limited_step_of(request.subject, request) if found and found[0][0] is request.subjects[0] else None
     if step:
