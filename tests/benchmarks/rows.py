@@ -24,6 +24,7 @@ class Job(NamedTuple):
     theirs: Callable
     tolerance: float = 1e-7  # relative to the largest of the peer's values
     comparable: Callable = lambda answer: answer  # makes an answer comparable, outside the timed call
+    reference: Callable | None = None  # the answer to agree with, where the peer's own is wrong
 
 
 class Row(NamedTuple):
@@ -49,7 +50,7 @@ def assert_agreement(job, rng):
     numbers = job.numbers(rng)
     found = np.asarray(job.comparable(job.ours(*numbers)))
     with warnings.catch_warnings(action="ignore"):
-        expected = np.asarray(job.comparable(job.theirs(*numbers)))
+        expected = np.asarray(job.comparable((job.reference or job.theirs)(*numbers)))
     scale = abs(expected[np.isfinite(expected)]).max(initial=0)
     np.testing.assert_allclose(found, expected, rtol=0, atol=job.tolerance * scale)
 

@@ -18,6 +18,12 @@ def _peer_crossovers(system):
     return control.stability_margins(system, returnall=True)[4]
 
 
+def _hamiltonian_crossovers(A, B, C, _feedthrough):
+    """Return the frequencies at which the gain is 1, as the imaginary eigenvalues of the Hamiltonian matrix."""
+    values = np.linalg.eigvals(np.block([[A, B @ B.T], [-C.T @ C, -A.T]]))
+    return np.sort(values[(abs(values.real) < 1e-8) & (values.imag > 0)].imag)
+
+
 @timed("margins", "margins, order {}", "control.stability_margins", (4, 10, 20))
 def margins_of_polynomials(order):
     return Job(
@@ -40,8 +46,7 @@ def margins_of_matrices(states):
         lambda rng: _with_crossover(rng, states),
         lambda *matrices: _crossovers(rp.StateSpace(*matrices)),
         lambda *matrices: _peer_crossovers(control.ss(*matrices)),
-        1e-2,  # the peer goes through polynomials, and at 60 states it also finds crossovers that are not there
-        lambda crossovers: crossovers[:1],
+        reference=_hamiltonian_crossovers,  # the peer goes through polynomials, which fail at 60 states
     )
 
 
