@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from rotpoly_core.arrays import Array, as_vector, require_finite
 from rotpoly_core.errors import Place, RotpolyError
 from rotpoly_core.models.accepting import single_channel
+from rotpoly_core.numerics.blas_threads import few_blas_threads
 from rotpoly_core.simulation.pieces import SAME_TIME
 from rotpoly_core.simulation.recurrences import impulse_at_even_times, output_in_doubles
 from rotpoly_core.simulation.response import (
@@ -91,7 +92,8 @@ def _standard(model: Any, kind: str, time: ArrayLike | None) -> TimeResponse:
         times, notes = automatic_times(response)
     else:
         times, notes = rising_times(time), []
-        values = impulse_at_even_times(model, times) if kind == "impulse" else None
+        with few_blas_threads(model.order if model.has_roots else 0):
+            values = impulse_at_even_times(model, times) if kind == "impulse" else None
         if values is not None:
             return TimeResponse(times, values, ())
         # An impulse response has no figures, so at given times nothing needs its metrics.

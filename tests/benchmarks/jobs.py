@@ -105,7 +105,7 @@ def cd_player():
 def step(order):
     def ours(num, den):
         found = step_response(TransferFunction(num, den))
-        return found.values, found.figures.final_value
+        return found.values, found.figures and found.figures.final_value  # none if the peak is 10⁹ times as high
 
     def theirs(num, den):
         return None, control.step_info(control.tf(num, den))["SteadyStateValue"]

@@ -15,6 +15,7 @@ from rotpoly_core.models.accepting import one_variable, single_channel
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.models.frozen import per_model
 from rotpoly_core.models.kinds.factored import Factored
+from rotpoly_core.numerics.blas_threads import few_blas_threads
 from rotpoly_core.numerics.compiler import UNIT_ROUNDOFF
 from rotpoly_core.numerics.state_space.energy import energy_in_doubles, proved_energy
 from rotpoly_core.numerics.state_space.realization import Realization
@@ -90,9 +91,10 @@ def optimal_poles(model: Model1D, rho: float) -> Array:
     model, rho = _rational(model), as_real(rho, "rho")
     if rho <= 0:
         raise RotpolyError(f"The weight rho must be positive; it is {rho:g}.")
-    poles = None if model.has_exact_form or model.dt else _hamiltonian_poles(model, rho)
-    if poles is None:
-        poles = _proved_poles(model, rho)
+    with few_blas_threads(2 * model.order):  # the Hamiltonian matrix has twice the order
+        poles = None if model.has_exact_form or model.dt else _hamiltonian_poles(model, rho)
+        if poles is None:
+            poles = _proved_poles(model, rho)
     if poles is not None:
         return np.sort(poles)
     numerator, denominator = map(product, _with_mirror_images(model))
@@ -178,7 +180,8 @@ def quadratic_cost(model: Model1D) -> float:
     0.25
     """
     model = one_variable(model)
-    cost = _cost_if_plainly_stable(model)
+    with few_blas_threads(model.order if model.has_roots else 0):
+        cost = _cost_if_plainly_stable(model)
     if cost is not None:
         return cost
     if model.shape != (1, 1):
