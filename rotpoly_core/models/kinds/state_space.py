@@ -22,6 +22,7 @@ from rotpoly_core.models.frozen import per_model
 from rotpoly_core.models.notation import BriefLatex, Fraction, Notation
 from rotpoly_core.models.recipes import Recipe
 from rotpoly_core.numerics.balls import widened
+from rotpoly_core.numerics.blas_threads import few_blas_threads
 from rotpoly_core.numerics.evaluator import Evaluator
 from rotpoly_core.numerics.nudging import LAST_DIGITS
 from rotpoly_core.numerics.state_space.ball_matrices import BallMatrices
@@ -298,7 +299,8 @@ class StateSpace(Model1D):
             found = discs.roots(self.dt is not None) if discs else None
             return super().zero_set() if found is None else found
         report_progress("Finding zeros", 0.0)
-        return replace(transmission_zeros(*self.realization(), self.dt is not None), exact=False)
+        with few_blas_threads(self.order):
+            return replace(transmission_zeros(*self.realization(), self.dt is not None), exact=False)
 
     def pole_count(self) -> PoleCount:
         """Return how many poles are unstable, and how many lie on the stability boundary."""
