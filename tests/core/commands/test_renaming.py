@@ -20,6 +20,7 @@ from rotpoly_core.project.project import Project
 from rotpoly_core.views.figures.catalogue import FIGURES
 from rotpoly_core.views.firmware import firmware_subject
 from rotpoly_core.views.reports.panel import panel_report
+from rotpoly_core.views.reports.tolerances import range_report
 from rotpoly_core.views.worksheets.by_hand import gain_of
 from tests.core.commands.asking import after, at
 from tests.core.commands.tuned import new_controller
@@ -114,3 +115,11 @@ def test_renaming_models_and_parameters_changes_no_result(subject, seed):
 def test_a_worksheet_is_in_terms_of_the_gain_however_long_its_name_is(name, symbol):
     gain = gain_of(at(project_with({name: 4}, L=f"{name}/(s(s+1)(s+5))")))
     assert (gain.symbol, gain.value) == (symbol, 4) and name in gain.words
+
+
+@pytest.mark.parametrize("word", ["s", "pi"])
+@pytest.mark.parametrize("renamed_model", ["L", "C"])
+def test_a_model_that_is_named_like_a_reserved_word_does_not_take_its_place(renamed_model, word):
+    project = project_with({"K": 1}, C="K", L={"controller": "C", "plant": "pi/(s+1)^3"})
+    project = project.with_renamed(renamed_model, word)
+    assert "< K < 2.546" in str(range_report(at(project, project.names[-1]), "K"))  # 8/π
