@@ -23,5 +23,5 @@ class _Announcer(event.Listener):
 
 
 def announce_compiling() -> None:
-    """From now on, say on stderr when a kernel has to be compiled."""
+    """Register a listener that prints one note on stderr when numba first compiles a kernel."""
     event.register("numba:compile", _Announcer())

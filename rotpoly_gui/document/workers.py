@@ -98,7 +98,7 @@ class _Worker(QObject):
         self._inbox.put(ticket)
 
     def withdraw(self, purpose: Hashable) -> None:
-        """If this worker is busy for a purpose, keep it from reporting, and ask it to stop as soon as it can."""
+        """Drop the result of the worker's running job if that has the given purpose, and ask the job to stop early."""
         if self.ticket and self.ticket.purpose == purpose:
             self.ticket.withdrawn = True
             self._is_unwanted.value = True
