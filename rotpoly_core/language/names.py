@@ -1,7 +1,7 @@
 """The names in cells and formulas: which are reserved, which are used, and how a model's name is written."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from contextlib import suppress
 from functools import lru_cache
 from typing import NamedTuple
@@ -36,6 +36,11 @@ def names_in(text: str) -> list[str]:
         mentions = () if not text or _ONLY_DIGITS.fullmatch(text) else parse(text).mentions
     except RotpolyError:
         return []
+    return free_names(mentions)
+
+
+def free_names(mentions: Iterable[tuple[str, str]]) -> list[str]:
+    """Return the parameters and models among a node's mentions. A reserved word, such as s, is one only in quotes."""
     return list(dict.fromkeys(name for kind, name in mentions if kind == "quoted" or is_free_name(name)))
 
 

@@ -1,7 +1,7 @@
 """The names of a formula's inputs and outputs, which are those of the model that they are taken from."""
 
 from rotpoly_core.language.formula import FormulaEvaluator, Scope
-from rotpoly_core.language.names import is_free_name
+from rotpoly_core.language.names import free_names
 from rotpoly_core.language.syntax import Node, parse
 from rotpoly_core.project.building import Builder
 from rotpoly_core.project.drafts import Draft
@@ -24,8 +24,7 @@ def _of_node(builder: Builder, node: Node, side: str) -> list[str] | None:
         names = signal_names(builder, name.text, side)
         return [names[k] for k in chosen[side]] if max(map(len, chosen.values())) > 1 else None
     if (node.kind, node.text) == ("call", "diag"):  # one of single channels keeps each signal in its place
-        models = [word for kind, word in node.mentions if kind == "quoted" or is_free_name(word)]
-        models = [word for word in models if word in builder.project.names]
+        models = [word for word in free_names(node.mentions) if word in builder.project.names]
         return None if all(builder.model(m).shape == (1, 1) for m in models) else []
     if node.kind in ("matrix", "system", "path"):
         return []

@@ -13,7 +13,7 @@ from rotpoly_core.arrays import Array
 from rotpoly_core.exact.polynomial import ExactPolynomial, decimal
 from rotpoly_core.exact.symbolic import NotRational, Quotient, determinant, in_powers
 from rotpoly_core.language.formula import FormulaEvaluator, Scope
-from rotpoly_core.language.names import is_free_name
+from rotpoly_core.language.names import free_names
 from rotpoly_core.language.syntax import Node
 from rotpoly_core.loops.poles.pole_counts import with_delay_as_poles
 from rotpoly_core.models.arithmetic import algebra
@@ -152,8 +152,7 @@ class SymbolicFormula:
     def value(self, node: Node) -> Symbolic:
         """Return the symbolic value of a node. One without any of the symbols is worked out as a plain formula."""
         models = self._scope.model_names
-        # A reserved word, such as s or pi, means a model of that name only in quotes.
-        names = (name for kind, name in node.mentions if kind == "quoted" or is_free_name(name))
+        names = free_names(node.mentions)
         if not any(self._varying(name) if name in models else name in self._symbols.names for name in names):
             return self._symbols.fixed(self._plain.value(node))
         return getattr(self, f"_{node.kind}")(node)

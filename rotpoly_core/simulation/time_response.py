@@ -46,6 +46,13 @@ def rising_times(time: ArrayLike) -> Array:
     return times
 
 
+def require_value_for_each_time(values: Array, times: Array, field: str) -> None:
+    """Refuse an input signal unless it has one real number for each time, or one for all."""
+    if np.iscomplexobj(values) or len(values) not in (1, len(times)):
+        wanted = f"one real number for each of the {len(times):,} times, or one for all"
+        raise RotpolyError(f"{field} must hold {wanted}; it has {len(values):,}.", Place(field))
+
+
 def _input_samples(input: ArrayLike) -> Array:
     """Return the caller's input as a checked row. It is only read, so a plain row of doubles is not copied."""
     if type(input) is np.ndarray and input.dtype == float and input.ndim == 1 and input.flags.c_contiguous:
@@ -136,9 +143,7 @@ def simulate(model: Any, time: ArrayLike, input: ArrayLike, initial_state: Array
     model = single_channel(model)
     times = rising_times(time)
     inputs = _input_samples(input)
-    if np.iscomplexobj(inputs) or len(inputs) not in (1, len(times)):
-        cause = f"one real number for each of the {len(times):,} times, or one for all"
-        raise RotpolyError(f"input must hold {cause}; it has {len(inputs):,}.", Place("input"))
+    require_value_for_each_time(inputs, times, "input")
     elapsed = times - times[0] if times[0] else times
     inputs = inputs if len(inputs) == len(times) else np.full(len(times), inputs[0])
     values = output_in_doubles(model, elapsed, inputs)

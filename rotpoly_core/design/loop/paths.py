@@ -63,6 +63,12 @@ def integer_samples(seconds: float, dt: float) -> int | None:
     return round(samples) if abs(samples - round(samples)) <= _SAME_TIME * samples else None
 
 
+def covering_samples(seconds: float, dt: float) -> int:
+    """Return the least integer number of samples that lasts as long as a time, round-off aside."""
+    samples = integer_samples(seconds, dt)
+    return math.ceil(seconds / dt) if samples is None else samples
+
+
 def _stacked(upper: Model1D, lower: Model1D) -> Model1D:
     """Return two models that share their input, with their outputs one above the other."""
     return one_variable(finished(matrix_of([[as_value(upper)], [as_value(lower)]])))

@@ -12,7 +12,7 @@ import numpy as np
 
 from rotpoly_core.arrays import Array
 from rotpoly_core.design.loop.parts import is_in_s
-from rotpoly_core.design.loop.paths import Paths, integer_samples
+from rotpoly_core.design.loop.paths import Paths, covering_samples, integer_samples
 from rotpoly_core.errors import Place, RotpolyError
 from rotpoly_core.models.contract import Model1D
 
@@ -71,10 +71,9 @@ class _Chain:
 
 def _in_samples(seconds: float, dt: float) -> tuple[int, float]:
     """Return a delay as the integer number of samples that covers it, and the seconds by which that is too long."""
-    samples = integer_samples(seconds, dt)
-    if samples is not None:
+    samples = covering_samples(seconds, dt)
+    if integer_samples(seconds, dt) is not None:
         return samples, 0.0
-    samples = math.ceil(seconds / dt)
     return samples, samples * dt - seconds
 
 

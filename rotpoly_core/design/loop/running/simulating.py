@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from rotpoly_core.arrays import Array, as_vector
 from rotpoly_core.design.loop.parts import sampled
-from rotpoly_core.design.loop.paths import Paths, integer_samples
+from rotpoly_core.design.loop.paths import Paths, covering_samples
 from rotpoly_core.design.loop.running.control_law import ControlLaw, control_law
 from rotpoly_core.design.loop.running.held_plant import EFFORT, held_plant
 from rotpoly_core.design.loop.running.kernel import Run, run
@@ -17,7 +17,7 @@ from rotpoly_core.errors import Place, RotpolyError
 from rotpoly_core.formatting import brief
 from rotpoly_core.frequency.corners import excess_of_zeros
 from rotpoly_core.limits import MAX_SIMULATED_SAMPLES, require_at_most
-from rotpoly_core.simulation.time_response import rising_times, simulate
+from rotpoly_core.simulation.time_response import require_value_for_each_time, rising_times, simulate
 
 _FIRST_STEPS, _MOST_STEPS = 2**12, 2**21  # into which the time of a continuous loop is divided
 _CLOSE = 1e-4  # of the peak; a tenth of a pixel on a plot
@@ -55,8 +55,7 @@ def law_of(level: Paths, fine_dt: float = 0.0) -> ControlLaw:
 
 def wait_of(level: Paths, dt: float) -> int:
     """Return an outer loop's latency in samples of its inner loop, which takes up a command at its next sample."""
-    samples = integer_samples(level.latency, dt)
-    return math.ceil(level.latency / dt) if samples is None else samples
+    return covering_samples(level.latency, dt)
 
 
 def _run_at(levels: list[Paths], dt: float, elapsed: Array, reference: Input, load: Input) -> Run:
@@ -107,9 +106,7 @@ def _linear(paths: Paths, times: Array, reference: Array) -> LoopResponse:
 def _values_at(times: Array, given: ArrayLike, field: str) -> Array:
     """Return an input at every time. One number is a step at the first."""
     values = as_vector(given, field)
-    if np.iscomplexobj(values) or len(values) not in (1, len(times)):
-        wanted = f"one real number for each of the {len(times):,} times, or one for all"
-        raise RotpolyError(f"{field} must hold {wanted}; it has {len(values):,}.", Place(field))
+    require_value_for_each_time(values, times, field)
     return np.broadcast_to(values, times.shape)
 
 
