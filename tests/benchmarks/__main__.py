@@ -6,7 +6,7 @@ import platform
 import sys
 
 PARTS = {
-    "functions": "functions",
+    **dict.fromkeys(("functions", "between"), "functions"),
     **dict.fromkeys(("jobs", "scale"), "jobs"),
     "fits": "fits",
     "scripts": "scripts",

@@ -1,6 +1,7 @@
 """Every public function that has a peer, at a small, a middling and a large size.
 
 `./run bench functions` runs all rows, and `./run bench functions:poles,margins` those of some functions.
+`./run bench between` does the same at other sizes, which shows a step in the time where a method changes.
 """
 
 import numpy as np
@@ -24,13 +25,14 @@ WITHOUT_ROW = {
 _NOTICEABLE = 2e-3  # seconds
 
 
-def functions(*wanted):
-    heading("Public functions, on a new model each time", "job", "peer", "rotpoly", "peer's time", "gain")
+def _run(title, wanted, sizes_of):
+    """Time the wanted rows at the sizes that `sizes_of(row)` gives, and print them with their mean."""
+    heading(title, "job", "peer", "rotpoly", "peer's time", "gain")
     rng, gains, noticeable = np.random.default_rng(0), [], []
     for each in ROWS:
         if wanted and not set(wanted) & set(each.functions):
             continue
-        for size in each.sizes:
+        for size in sizes_of(each):
             job = each.job(size)
             assert_agreement(job, rng)
             ours, theirs = median_times(job, rng)
@@ -41,3 +43,18 @@ def functions(*wanted):
     print(f"\nGeometric mean {stats.gmean(gains):.2f}× over {len(gains)} jobs.")
     if noticeable:
         print(f"Of those that take over 2 ms, the least is {min(noticeable):.2f}×.")
+
+
+def functions(*wanted):
+    _run("Public functions, on a new model each time", wanted, lambda each: each.sizes)
+
+
+def _other_sizes(each):
+    """Return two sizes in each gap between a row's three, evenly spaced on a log scale, and one beyond its largest."""
+    small, middling, large = each.sizes
+    sizes = [*np.geomspace(small, middling, 4), *np.geomspace(middling, large, 4), 1.5 * large]
+    return sorted({round(size) for size in sizes} - set(each.sizes))
+
+
+def between(*wanted):
+    _run("Public functions, at sizes between and beyond those of the rows", wanted, _other_sizes)
