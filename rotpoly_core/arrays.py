@@ -16,6 +16,7 @@ from rotpoly_core.limits import MAX_CELLS, MAX_POINTS, require_at_most
 Array: TypeAlias = NDArray[Any]
 
 CHUNK = 1 << 16
+_DOUBLE = np.dtype(float)
 _STRIP = 64  # columns that are copied together; 32 to 128 measure about the same
 LABELS = {"num": "The numerator", "den": "The denominator", "zeros": "The list of zeros", "poles": "The list of poles"}
 
@@ -45,7 +46,8 @@ def _numeric(data: Any, field: str, limit: int) -> Array:
         array = np.asarray(data)
     except ValueError:
         raise RotpolyError(f"{label} has rows of different lengths.", Place(field)) from None
-    require_at_most(array.size, limit, f"The number of entries of {field}", Place(field))
+    if array.size > limit:
+        require_at_most(array.size, limit, f"The number of entries of {field}", Place(field))
     if array.dtype.kind in "biufc":
         return array
     if array.dtype.kind in "mM":
@@ -86,6 +88,11 @@ def _copy_by_rows(array: Array, kind: type) -> Array:
 
 def as_numbers(data: Any, field: str, limit: int = MAX_CELLS) -> Array:
     """Return a checked, read-only copy: float64, or complex128 if an imaginary part is not zero."""
+    if type(data) is np.ndarray and data.dtype is _DOUBLE and data.size <= CHUNK <= limit:  # the usual case
+        array = data.copy()
+        if 0 not in np.isfinite(array).tobytes():  # for a small array, a third of the time that `all` takes
+            array.setflags(write=False)
+            return array
     array = _numeric(data, field, limit)
     if array.size > CHUNK and _CHECKED.get(id(array)) is array and not array.flags.writeable:
         return array
@@ -93,7 +100,7 @@ def as_numbers(data: Any, field: str, limit: int = MAX_CELLS) -> Array:
         array = array.real
     array = _copy_by_rows(array, complex if array.dtype.kind == "c" else float)
     require_finite(array, field)
-    array.flags.writeable = False
+    array.setflags(write=False)
     if array.size > CHUNK:
         _CHECKED[id(array)] = array
     return array

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cmath
 import math
 from collections import Counter
 from collections.abc import Callable, Iterable
@@ -16,6 +17,7 @@ from rotpoly_core.errors import RotpolyError
 
 Reading = Callable[[float], fmpq]
 
+_OUT_OF_RANGE = "The coefficients fall outside the range of doubles (1e±308); keep the model's own form."
 _NO_PART = fmpq_poly()  # shared by all real polynomials, which spares making one for each
 
 
@@ -52,6 +54,13 @@ def to_float(value: fmpq) -> float:
         return math.inf if value > 0 else -math.inf
 
 
+def _read_all(ascending: list[float], read: Reading) -> fmpq_poly:
+    """Return the real polynomial whose ascending coefficients `read` makes of these doubles."""
+    if read is decimal and len(ascending) > 2:  # one fraction is reduced, and not one for each coefficient
+        return fmpq_poly(*over_common_denominator(ascending))
+    return fmpq_poly([read(c) for c in ascending])
+
+
 class ExactPolynomial:
     """The immutable polynomial re(x) + j·im(x), with rational re and im. Constants serve as exact complex numbers."""
 
@@ -60,24 +69,24 @@ class ExactPolynomial:
     def __init__(self, re: fmpq_poly | fmpq | int = _NO_PART, im: fmpq_poly | fmpq | int = _NO_PART) -> None:
         self.re = re if isinstance(re, fmpq_poly) else fmpq_poly([re])
         self.im = im if isinstance(im, fmpq_poly) else fmpq_poly([im])
-        self.degree: int = max(self.re.degree(), self.im.degree())  # −1 for the zero polynomial
+        self.is_real: bool = im is _NO_PART or self.im.is_zero()
+        self.degree: int = self.re.degree()  # −1 for the zero polynomial
+        if not self.is_real:
+            self.degree = max(self.degree, self.im.degree())
 
     @classmethod
     def of(cls, descending: Iterable[complex], read: Reading = decimal) -> ExactPolynomial:
         """Return the polynomial with these descending coefficients. `read` turns each double into a rational."""
         ascending = (descending.tolist() if isinstance(descending, np.ndarray) else list(descending))[::-1]
-        imag = fmpq_poly([read(c.imag) for c in ascending]) if any(c.imag for c in ascending) else _NO_PART
-        return cls(fmpq_poly([read(c.real) for c in ascending]), imag)
+        imaginary = [c.imag for c in ascending]
+        im = _read_all(imaginary, read) if any(imaginary) else _NO_PART
+        return cls(_read_all([c.real for c in ascending], read), im)
 
     @classmethod
     def from_constants(cls, ascending: Iterable[ExactPolynomial]) -> ExactPolynomial:
         """Return the polynomial whose ascending coefficients are these constant polynomials."""
         constants = list(ascending)
         return cls(fmpq_poly([c.re[0] for c in constants]), fmpq_poly([c.im[0] for c in constants]))
-
-    @property
-    def is_real(self) -> bool:
-        return self.im.is_zero()
 
     @property
     def leading(self) -> ExactPolynomial:
@@ -95,7 +104,8 @@ class ExactPolynomial:
     @property
     def height_bits(self) -> int:
         """The number of bits in the longest integer, when the coefficients have a common denominator."""
-        return max(max(part.numer().height_bits(), part.denom().bit_length()) for part in (self.re, self.im))
+        real_bits = max(self.re.numer().height_bits(), self.re.denom().bit_length())
+        return real_bits if self.is_real else max(real_bits, ExactPolynomial(self.im).height_bits)
 
     def __getitem__(self, power: int) -> ExactPolynomial:
         """Return the coefficient of a power, as a constant polynomial."""
@@ -127,7 +137,7 @@ class ExactPolynomial:
         return ExactPolynomial(-self.re, -self.im)
 
     def __add__(self, other: ExactPolynomial) -> ExactPolynomial:
-        return ExactPolynomial(self.re + other.re, self.im + other.im)
+        return ExactPolynomial(self.re + other.re, self.im if other.is_real else self.im + other.im)
 
     def __sub__(self, other: ExactPolynomial) -> ExactPolynomial:
         return ExactPolynomial(self.re - other.re, self.im - other.im)
@@ -136,7 +146,7 @@ class ExactPolynomial:
         if not isinstance(other, ExactPolynomial):
             return ExactPolynomial(self.re * other, self.im * other)
         if self.is_real and other.is_real:
-            return ExactPolynomial(self.re * other.re, self.im)
+            return ExactPolynomial(self.re * other.re)
         return ExactPolynomial(self.re * other.re - self.im * other.im, self.re * other.im + self.im * other.re)
 
     def __pow__(self, exponent: int) -> ExactPolynomial:
@@ -292,10 +302,10 @@ X = ExactPolynomial(fmpq_poly([0, 1]))
 def product(factors: Iterable[ExactPolynomial]) -> ExactPolynomial:
     """Return the product of the factors. They are multiplied in pairs, which keeps the operands equal in size."""
     remaining = list(factors) or [ONE]
-    while len(remaining) > 1:
+    while len(remaining) > 2:
         pairs = [a * b for a, b in zip(remaining[::2], remaining[1::2], strict=False)]
         remaining = pairs + remaining[2 * len(pairs) :]
-    return remaining[0]
+    return remaining[0] * remaining[1] if len(remaining) == 2 else remaining[0]
 
 
 def cancelled(num: ExactPolynomial, den: ExactPolynomial) -> tuple[ExactPolynomial, ExactPolynomial]:
@@ -307,10 +317,10 @@ def cancelled(num: ExactPolynomial, den: ExactPolynomial) -> tuple[ExactPolynomi
 def rounded_once(polynomial: ExactPolynomial) -> Array:
     """Return the descending coefficients as doubles, or raise an error if one overflows or underflows."""
     coefficients = polynomial.rounded()
-    tiny_powers = np.flatnonzero(abs(coefficients[::-1]) < 1e-307)  # just above the least normal double
-    lost = [power for power in tiny_powers.tolist() if polynomial[power]]
-    if lost or not np.isfinite(coefficients).all():
-        raise RotpolyError("The coefficients fall outside the range of doubles (1e±308); keep the model's own form.")
+    for power, value in enumerate(coefficients[::-1].tolist()):
+        is_tiny = math.hypot(value.real, value.imag) < 1e-307  # just above the least normal double
+        if not cmath.isfinite(value) or (is_tiny and polynomial[power]):
+            raise RotpolyError(_OUT_OF_RANGE)
     return coefficients
 
 

@@ -12,6 +12,7 @@ from flint import fmpq, fmpq_poly
 from rotpoly_core.exact.polynomial import ZERO, ExactPolynomial
 
 Term = tuple[fmpq, ExactPolynomial]
+NO_DELAY = fmpq(0)
 
 
 @dataclass(frozen=True)
@@ -24,12 +25,14 @@ class Quasi:
     terms: tuple[Term, ...]
 
     @classmethod
-    def of(cls, polynomial: ExactPolynomial, delay: fmpq | int = 0) -> Quasi:
+    def of(cls, polynomial: ExactPolynomial, delay: fmpq | int = NO_DELAY) -> Quasi:
         """Return polynomial(s)·exp(−s·delay)."""
-        return cls(((fmpq(delay), polynomial),) if polynomial else ())
+        if polynomial.degree < 0:
+            return cls(())
+        return cls(((delay if isinstance(delay, fmpq) else fmpq(delay), polynomial),))
 
     def __hash__(self) -> int:
-        return hash(self.first)
+        return self.terms[0][1].__hash__() if self.terms else 0
 
     @classmethod
     def collect(cls, terms: Iterable[Term]) -> Quasi:

@@ -54,6 +54,8 @@ def as_model(model: Any) -> Model:
 
 def one_variable(model: Any) -> Model1D:
     """Return any accepted model as one of rotpoly's own, and refuse one in two variables."""
+    if isinstance(model, Model1D):
+        return model
     model = as_model(model)
     if not isinstance(model, Model1D):
         raise RotpolyError("This needs a model in one variable; this one is in two.")
@@ -62,11 +64,11 @@ def one_variable(model: Any) -> Model1D:
 
 def single_channel(model: Any) -> Model1D:
     """Return any accepted model as one of rotpoly's own, and refuse one in two variables or with several channels."""
-    method = ".open.channel" if isinstance(model, StandsForModel) else ".channel"
-    model = one_variable(model)
-    if model.is_mimo:
-        raise RotpolyError(f"The model has {size_text(model.shape)}; pick one pair with {method}(output, input).")
-    return model
+    own = one_variable(model)
+    if own.is_mimo:
+        method = ".open.channel" if isinstance(model, StandsForModel) else ".channel"
+        raise RotpolyError(f"The model has {size_text(own.shape)}; pick one pair with {method}(output, input).")
+    return own
 
 
 def two_variable(model: Any) -> TransferFunction2D:

@@ -14,6 +14,8 @@ from rotpoly_core.limits import MAX_DEGREE, MAX_TERMS_2D, require_at_most
 
 def checked_delay(delay: Any) -> float:
     """Return a delay in seconds as a float, and refuse a negative one."""
+    if type(delay) in (int, float) and 0 <= delay < 1e300:
+        return float(delay)
     seconds = as_real(delay, "delay")
     if seconds < 0:
         raise RotpolyError(f"The delay cannot be negative; it is {seconds:g} s.", Place("delay"))
@@ -47,7 +49,8 @@ def polynomial_coefficients(data: ArrayLike, field: str) -> Array:
         nonzero = np.flatnonzero(coefficients)
         first = nonzero[0] if nonzero.size else -1  # the zero polynomial keeps one coefficient
         coefficients = coefficients[first:]
-    require_at_most(len(coefficients) - 1, MAX_DEGREE, "The degree", Place(field))
+    if len(coefficients) > MAX_DEGREE:  # most models are spared the making of a `Place`
+        require_at_most(len(coefficients) - 1, MAX_DEGREE, "The degree", Place(field))
     return coefficients
 
 
@@ -68,17 +71,18 @@ def coefficient_matrix(data: ArrayLike, field: str, rises: bool = False) -> Arra
 def factor_list(data: ArrayLike, field: str) -> Array:
     """Return a checked vector of roots or time constants, one for each factor."""
     values = as_vector(data, field)
-    require_at_most(len(values), MAX_DEGREE, "The number of factors", Place(field))
+    if len(values) > MAX_DEGREE:
+        require_at_most(len(values), MAX_DEGREE, "The number of factors", Place(field))
     return values
 
 
 def in_conjugate_pairs(*lists: Array) -> bool:
     """Whether, in each list, every complex value comes with its conjugate."""
-    return all(np.array_equal(np.sort(values), np.sort(values.conj())) for values in lists)
+    return all(values.dtype.kind != "c" or (np.sort(values) == np.sort(values.conj())).all() for values in lists)
 
 
 def require_channel(shape: tuple[int, int], output: int, input: int) -> None:
     """Refuse an output or input, counted from 0, that a model of this shape does not have."""
-    for name, index, count in zip(("output", "input"), (output, input), shape, strict=True):
+    for name, index, count in (("output", output, shape[0]), ("input", input, shape[1])):
         if not hasattr(index, "__index__") or not 0 <= operator.index(index) < count:
             raise RotpolyError(f"There is no {name} {index!r}: the model has {plural(count, name)}, from 0.")

@@ -63,6 +63,8 @@ def time_base(model: Model1D) -> str | None:
 
 def require_same_time_base(a: Model1D, b: Model1D) -> None:
     """Refuse to connect a continuous model with a discrete one, or two with different sample times."""
+    if a.dt == b.dt:
+        return
     first, second = time_base(a), time_base(b)
     if not first or not second or first == second:
         return
@@ -171,6 +173,10 @@ def is_gain_matrix(operand: Any) -> bool:
 
 def as_value(operand: Any) -> Value:
     """Convert a number, a matrix of gains or any accepted model to a value that `combine` takes."""
+    if isinstance(operand, Model1D) and operand.has_roots:
+        return mimo.as_part(operand)
+    if type(operand) is int and abs(operand) < 2**53:
+        return Factored(ExactPolynomial(operand))
     if is_gain_matrix(operand):
         return mimo.as_part(StateSpace([], [], [], as_matrix(operand, "A matrix of gains")))
     if isinstance(operand, NUMBERS):
@@ -185,10 +191,8 @@ def as_value(operand: Any) -> Value:
 
 def finished(value: Value) -> Factored | StateSpace | TransferFunction2D | Measured:
     """Return the model that a formula's final value stands for. A negative or infinite delay is refused."""
-    if isinstance(value, Measured | StateSpace):
-        return value
-    if isinstance(value, Quotient2D):
-        return value.as_model()
+    if not isinstance(value, Factored):
+        return value.as_model() if isinstance(value, Quotient2D) else value
     if value.lag < 0:
         raise RotpolyError("The delay comes out negative: that is a prediction. A delay is exp(-0.5s).")
     if math.isinf(value.delay):
@@ -225,6 +229,6 @@ def feedback(forward: Any, back: Any = 1, sign: int = -1) -> Any:
     >>> feedback(TransferFunction([2], [1, 0]))
     <model 2/(s + 2)>
     """
-    if np.ndim(sign) or sign not in (-1, 1):
+    if (type(sign) is not int and np.ndim(sign)) or sign not in (-1, 1):
         raise RotpolyError(f"sign must be -1 for negative feedback or 1 for positive; it is {sign!r}.")
     return _connect("feedback", forward, back if sign == -1 else _connect("*", -1, back))

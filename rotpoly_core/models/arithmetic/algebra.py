@@ -11,7 +11,7 @@ from rotpoly_core.exact.polynomial import ONE, ZERO, ExactPolynomial, X
 from rotpoly_core.exact.quasi import Quasi
 from rotpoly_core.limits import MAX_DEGREE, MAX_STATES, require_at_most
 from rotpoly_core.models.contract import Model1D
-from rotpoly_core.models.kinds.factored import Factored, as_factored, multiplied_out
+from rotpoly_core.models.kinds.factored import Factored, as_factored, copy_of, multiplied_out, total_degree
 from rotpoly_core.models.realized import model_with
 
 # These limits are round numbers that bound the time and memory of exact arithmetic. No accuracy depends on them.
@@ -29,7 +29,7 @@ def from_polynomial(polynomial: ExactPolynomial, dt: float | None = None) -> Fac
 def _checked(model: Factored) -> Factored:
     """Return the model, or raise if its degree, its number of states or its numbers pass the limits."""
     require_at_most(max(model.degrees), MAX_DEGREE, "The degree")
-    require_at_most(sum(system.order for system in model.systems), MAX_STATES, "The number of states")
+    require_at_most(model.states, MAX_STATES, "The number of states")
     if max(model.gain.height_bits, model.lag.height_bits()) > MAX_NUMBER_BITS:
         raise RotpolyError("A number here is absurdly large or small.")
     return model
@@ -47,7 +47,7 @@ def _with_origin_settled(
 
     Such an s, as in s/(1 − exp(−s)) times 1/s, is no zero and hides no integrator.
     """
-    if numerator[_VARIABLE] and denominator[_VARIABLE]:
+    if _VARIABLE in numerator and _VARIABLE in denominator:
         excess = _delayed_roots_at_origin(denominator) - _delayed_roots_at_origin(numerator)
         if numerator[_VARIABLE] <= excess:
             shared = Counter({_VARIABLE: min(numerator[_VARIABLE], denominator[_VARIABLE])})
@@ -59,8 +59,9 @@ def _times(a: Counter[Quasi], b: Counter[Quasi]) -> Counter[Quasi]:
     """Return the factors of a product. Unlike a + b, it takes no time over the factors of a alone."""
     if not (a and b):
         return a or b
-    factors = a.copy()
-    factors.update(b)
+    factors = copy_of(a)
+    for factor, n in b.items():
+        factors[factor] = factors.get(factor, 0) + n
     return factors
 
 
@@ -169,15 +170,17 @@ def _ready_to_expand(model: Factored, dt: float | None) -> Factored:
 
 def _expanded(gain: ExactPolynomial, factors: Counter[Quasi], lag: fmpq) -> Quasi:
     """Return gain × factors × exp(−s·lag) multiplied out, or raise if that would be too large."""
-    degree = sum(factor.degree * n for factor, n in factors.items())
+    degree = total_degree(factors)
     require_at_most(degree, MAX_DEGREE, "The degree")
-    delays = 1
+    delays, bits = 1, 0
     for factor, n in factors.items():
         delays *= comb(n + len(factor.terms) - 1, n)
+        bits += factor.first.height_bits * n
     require_at_most(delays, 20 * MAX_DELAYS, "The number of delayed terms")
-    if degree * sum(factor.first.height_bits * n for factor, n in factors.items()) > _MAX_EXPANSION_BITS:
+    if degree * bits > _MAX_EXPANSION_BITS:
         raise RotpolyError("This is too large to multiply out exactly.")
-    return multiplied_out(factors) * Quasi.of(gain, lag)
+    expanded = multiplied_out(factors)
+    return expanded if gain is ONE and not lag else expanded * Quasi.of(gain, lag)
 
 
 def is_polynomial(model: Factored) -> bool:
@@ -199,9 +202,11 @@ def _summed(a: Quasi, b: Quasi, dt: float | None) -> Factored:
 
 def _connects_as_matrices(a: Factored, b: Factored) -> bool:
     """Whether two models are to be connected in state space: one is large, and both are proper and undelayed."""
+    if not (a.has_large_system or b.has_large_system):
+        return False
     delayed = any(model.lag or model.has_internal_delay for model in (a, b))
     proper = all(model.degrees[0] <= model.degrees[1] for model in (a, b))
-    return (a.has_large_system or b.has_large_system) and proper and not delayed
+    return proper and not delayed
 
 
 def add(a: Factored, b: Factored) -> Factored:
@@ -227,7 +232,9 @@ def closed_by(forward: Factored, back: Factored) -> Factored:
     characteristic = closed_loop_characteristic(multiply(forward, back))
     if not characteristic.gain:
         raise RotpolyError("The loop is ill-posed: its gain is −1 at every frequency.")
-    return divide(Factored(forward.gain, forward.numerator + back.denominator, lag=forward.lag, dt=dt), characteristic)
+    sides = _with_origin_settled(_times(forward.numerator, back.denominator), characteristic.numerator)
+    lag = forward.lag - characteristic.lag
+    return _checked(Factored(forward.gain // characteristic.gain, *sides, lag=lag, dt=dt))
 
 
 def closed_loop_characteristic(loop: Factored) -> Factored:
@@ -236,10 +243,14 @@ def closed_loop_characteristic(loop: Factored) -> Factored:
     A factor with a delay inside that both have stays a factor.
     """
     loop = without_systems(loop)
-    shared = Counter(_delayed_factors(loop.numerator & loop.denominator))
-    denominator = _expanded(ONE, loop.denominator - shared, fmpq(0))
-    numerator = _expanded(loop.gain, loop.numerator - shared, loop.lag)
-    return multiply(_summed(denominator, numerator, loop.dt), Factored(numerator=shared))
+    if _delayed_factors(loop.denominator):
+        shared = Counter(_delayed_factors(loop.numerator & loop.denominator))
+        if shared:
+            rest = loop.replaced(numerator=loop.numerator - shared, denominator=loop.denominator - shared)
+            return multiply(closed_loop_characteristic(rest), Factored(numerator=shared))
+    denominator = _expanded(ONE, loop.denominator, fmpq(0))
+    numerator = _expanded(loop.gain, loop.numerator, loop.lag)
+    return _checked(_summed(denominator, numerator, loop.dt))
 
 
 def _pade_polynomials(delay: fmpq, order: int) -> tuple[ExactPolynomial, ExactPolynomial]:

@@ -25,7 +25,7 @@ _APART = 1e-4  # of the largest pole; far more than the 1e-7 within which `share
 
 def _own_states(part: Part) -> int:
     """Return how many of a part's states are given by matrices."""
-    return sum(system.order for system in part.systems) if isinstance(part, Factored) else part.order
+    return part.states if isinstance(part, Factored) else part.order
 
 
 def _is_plain(part: Part) -> bool:

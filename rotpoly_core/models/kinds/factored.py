@@ -14,7 +14,7 @@ from flint import fmpq
 from rotpoly_core.arrays import Array
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.exact.polynomial import ONE, ExactPolynomial, Ratio, X, decimal, product, to_float
-from rotpoly_core.exact.quasi import Quasi
+from rotpoly_core.exact.quasi import NO_DELAY, Quasi
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.models.frozen import per_model
 from rotpoly_core.models.notation import Fraction, Notation
@@ -43,6 +43,14 @@ def multiplied_out(factors: Mapping[Quasi, int]) -> Quasi:
     return reduce(Quasi.__mul__, powers) if powers else Quasi.of(ONE)
 
 
+def total_degree(factors: Mapping[Quasi, int]) -> int:
+    """Return the degree of the product of the factors, each to its power."""
+    degree = 0
+    for factor, power in factors.items():
+        degree += factor.degree * power
+    return degree
+
+
 def _monic_factors(polynomials: Iterable[ExactPolynomial]) -> dict[Quasi, int]:
     """Return polynomials as monic factors with their powers. Roots at 0 become a power of the variable."""
     factors: dict[Quasi, int] = {}
@@ -58,12 +66,12 @@ def _monic_factors(polynomials: Iterable[ExactPolynomial]) -> dict[Quasi, int]:
 
 def _leading_product(polynomials: list[ExactPolynomial]) -> ExactPolynomial:
     """Return the product of the polynomials' leading coefficients."""
-    if all(polynomial.is_real for polynomial in polynomials):
+    if len(polynomials) > 1 and all(polynomial.is_real for polynomial in polynomials):
         return ExactPolynomial(math.prod(polynomial.re.leading_coefficient() for polynomial in polynomials))
     return product(polynomial.leading for polynomial in polynomials)
 
 
-def _with_positive_powers(factors: Mapping[Quasi, int] | None) -> Counter[Quasi]:
+def copy_of(factors: Mapping[Quasi, int] | None) -> Counter[Quasi]:
     """Return a copy of the factors without those whose power has fallen to 0."""
     # Counter's constructor and its unary + take ten times as long, and every step of a formula comes here twice.
     kept: Counter[Quasi] = Counter.__new__(Counter)
@@ -94,16 +102,17 @@ class Factored(Model1D):
         numerator: Mapping[Quasi, int] | None = None,
         denominator: Mapping[Quasi, int] | None = None,
         systems: Iterable[Model1D] = (),
-        lag: fmpq | int = 0,
+        lag: fmpq | int = NO_DELAY,
         dt: float | None = None,
     ) -> None:
+        lag = lag if isinstance(lag, fmpq) else fmpq(lag)
         self._freeze(
             gain=gain,
-            numerator=_with_positive_powers(numerator if gain else None),
-            denominator=_with_positive_powers(denominator),
+            numerator=copy_of(numerator if gain else None),
+            denominator=copy_of(denominator),
             systems=tuple(systems),
-            lag=fmpq(lag),
-            delay=to_float(fmpq(lag)) if lag else 0.0,
+            lag=lag,
+            delay=to_float(lag) if lag else 0.0,
             dt=dt,
         )
 
@@ -157,14 +166,18 @@ class Factored(Model1D):
     def degrees(self) -> tuple[int, int]:
         """The degrees of the numerator and of the denominator, without the systems."""
         if "degrees" not in self.derived:
-            sides = (self.numerator, self.denominator)
-            self.derived["degrees"] = tuple(sum(f.degree * power for f, power in side.items()) for side in sides)
+            self.derived["degrees"] = total_degree(self.numerator), total_degree(self.denominator)
         return self.derived["degrees"]
 
     @property
     def order(self) -> int:
         """The larger of the numbers of poles and of zeros."""
-        return max(self.degrees) + sum(system.order for system in self.systems)
+        return max(self.degrees) + self.states
+
+    @property
+    def states(self) -> int:
+        """The number of states in its systems."""
+        return sum(system.order for system in self.systems) if self.systems else 0
 
     @property
     def is_real(self) -> bool:
@@ -256,7 +269,7 @@ class Factored(Model1D):
     @property
     def has_large_system(self) -> bool:
         """Whether one of its systems has no exact form, usually because it has too many states."""
-        return not all(system.has_exact_form for system in self.systems)
+        return bool(self.systems) and not all(system.has_exact_form for system in self.systems)
 
     @property
     def has_exact_form(self) -> bool:

@@ -51,6 +51,18 @@ def _require_shape(matrix: Array, name: str, shape: tuple[int, int], reason: str
         raise RotpolyError(f"{name} is {found} but must be {shape[0]}×{shape[1]}: {reason}.", Place(name))
 
 
+def _require_fitting(A: Array, B: Array, C: Array) -> None:
+    """Refuse matrices that are too large, or whose shapes do not fit together."""
+    states = len(A)
+    if A.shape[1] == len(B) == C.shape[1] == states and max(states, B.shape[1], len(C)) <= MAX_STATES:
+        return
+    require_at_most(states, MAX_STATES, "The number of states", Place("A"))
+    require_at_most(max(B.shape[1], len(C)), MAX_STATES, "The number of inputs or outputs", Place("B"))
+    _require_shape(A, "A", (states, states), "it must be square")
+    _require_shape(B, "B", (states, B.shape[1]), f"A has {plural(states, 'state')}, and B a row for each")
+    _require_shape(C, "C", (len(C), states), f"A has {plural(states, 'state')}, and C a column for each")
+
+
 class Origin(NamedTuple):
     """What a model that was worked out from others knows beyond its doubles."""
 
@@ -101,28 +113,23 @@ class StateSpace(Model1D):
         A, B, C = as_matrix(A, "A"), as_numbers(B, "B"), as_matrix(C, "C")
         if B.ndim != 2:
             B = B[:, None] if B.ndim == 1 and len(A) > 1 else as_matrix(B, "B")  # a flat B is a column
-        empty = [name for name, matrix in (("A", A), ("B", B), ("C", C)) if not matrix.size]
-        if empty:
+        if not (A.size and B.size and C.size):
+            empty = [name for name, matrix in (("A", A), ("B", B), ("C", C)) if not matrix.size]
             D = as_matrix(0 if D is None else D, "D")
             if len(empty) < 3 or not D.size:
                 cause = "A static gain has A, B and C all empty, and its gain in D"
                 raise RotpolyError(f"{empty[0]} is empty. {cause}.", Place(empty[0]))
             A, B, C = np.zeros((0, 0)), np.zeros((0, D.shape[1])), np.zeros((len(D), 0))
             E = None
-        states = len(A)
-        require_at_most(states, MAX_STATES, "The number of states", Place("A"))
-        require_at_most(max(B.shape[1], len(C)), MAX_STATES, "The number of inputs or outputs", Place("B"))
-        _require_shape(A, "A", (states, states), "it must be square")
-        _require_shape(B, "B", (states, B.shape[1]), f"A has {plural(states, 'state')}, and B a row for each")
-        _require_shape(C, "C", (len(C), states), f"A has {plural(states, 'state')}, and C a column for each")
+        _require_fitting(A, B, C)
         D = None if D is None else as_matrix(D, "D")
-        if D is None or (D.size <= 1 and not np.count_nonzero(D)):
+        if D is None or (D.shape != (len(C), B.shape[1]) and D.size <= 1 and not np.count_nonzero(D)):
             D = np.zeros((len(C), B.shape[1]))
-            D.flags.writeable = False
+            D.setflags(write=False)
         _require_shape(D, "D", (len(C), B.shape[1]), "a row for each row of C and a column for each column of B")
         if E is not None:
             E = as_matrix(E, "E")
-            _require_shape(E, "E", (states, states), "the shape of A")
+            _require_shape(E, "E", A.shape, "the shape of A")
             if not equilibrated_condition(E) < SINGULAR_CONDITION:
                 raise RotpolyError("E is singular; only descriptor models with an invertible E work.", Place("E"))
         self._freeze(A=A, B=B, C=C, D=D, E=E, delay=checked_delay(delay), dt=checked_sample_time(dt), dynamics={})
@@ -133,7 +140,9 @@ class StateSpace(Model1D):
         if matrices.D.dtype == object:
             origin = origin._replace(recipe=Recipe.known(matrices))
             matrices = matrices.mapped(lambda entry: to_float(fmpq(entry)) if entry else 0.0, float)
-        return cls(*matrices, delay=delay, dt=dt)._sharing_dynamics(origin=origin)
+        model = cls(*matrices, delay=delay, dt=dt)
+        model._freeze(origin=origin)
+        return model
 
     def replaced(self, **changes: Any) -> StateSpace:
         """Return a model with some fields changed. The exact matrices are kept only if no matrix changes."""
@@ -163,11 +172,13 @@ class StateSpace(Model1D):
     @property
     def is_real(self) -> bool:
         """Whether the response at −ω mirrors that at ω."""
-        return all(matrix is None or matrix.dtype.kind != "c" for matrix in (self.A, self.B, self.C, self.D, self.E))
+        kinds = (self.A.dtype.kind, self.B.dtype.kind, self.C.dtype.kind, self.D.dtype.kind)
+        return "c" not in kinds and (self.E is None or self.E.dtype.kind != "c")
 
     @property
     def shape(self) -> tuple[int, int]:
-        return self.D.shape[0], self.D.shape[1]
+        outputs, inputs = self.D.shape
+        return outputs, inputs
 
     def channel(self, output: int, input: int) -> StateSpace:
         """Return the model from one input to one output, both counted from 0."""
@@ -175,7 +186,7 @@ class StateSpace(Model1D):
         if self.D.size == 1:
             return self
         if (output, input) not in self.derived:
-            B, C, D = self.B[:, [input]], self.C[[output]], self.D[output, input]
+            B, C, D = self.B[:, input, None], self.C[output, None], self.D[output, input, None, None]
             self.derived[output, input] = self._sharing_dynamics(
                 B=as_matrix(B, "B"),
                 C=as_matrix(C, "C"),
@@ -188,7 +199,7 @@ class StateSpace(Model1D):
         """Return a changed copy with the same A and E, which need not be checked or reduced again."""
         sibling = object.__new__(StateSpace)
         kept = {name: getattr(self, name) for name in (*self.fields, "dynamics", "origin")}
-        sibling._freeze(**{**kept, **checked_changes})
+        sibling._freeze(**(kept | checked_changes))
         return sibling
 
     def explicit(self) -> tuple[Array, Array]:

@@ -42,6 +42,7 @@ class ZerosPolesGain(Model1D):
         )
 
     @property
+    @per_model
     def is_real(self) -> bool:
         """Whether the response at −ω mirrors that at ω."""
         return self.gain.imag == 0 and in_conjugate_pairs(self.zeros, self.poles)
