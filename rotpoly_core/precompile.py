@@ -10,6 +10,7 @@ from rotpoly_core import (
     TransferFunction,
     TransferFunction2D,
     ZerosPolesGain,
+    design_filter,
     evaluate_2d,
     feedback,
     filter_2d,
@@ -47,6 +48,7 @@ def precompile() -> None:
         for poles in ([-0.5], [-0.5, -0.5]):
             simulate(ZerosPolesGain([], poles, 1, dt=dt), np.arange(9), np.arange(9))
     Loop(2, TransferFunction([1], [1, 1]), dt=0.1, limits=1).simulate([0, 1], 1)
+    design_filter("butterworth", 1, 2, 1, 20)
     filter_2d(TransferFunction2D([[1]], [[2, 1], [1, 0]], discrete=True), np.eye(2))
     reduce(TransferFunction([1], [1, 1, 1]), 1)
     peak_gain(StateSpace(-np.diag(np.arange(1.0, 17)), np.ones((16, 2)) + np.eye(16, 2), np.ones((2, 16))))

@@ -34,10 +34,10 @@ MASK_KEYS = (*_PASS_KEYS, *_STOP_KEYS, *_LEVEL_KEYS)
 
 def _checked_edges(edges: object, field: str, title: str) -> tuple[float, ...]:
     """Return one edge or two rising ones as a tuple of floats, and refuse anything else."""
-    given = np.ravel(np.asarray(edges, dtype=object))
+    given = [edges] if isinstance(edges, float | int) else np.asarray(edges, dtype=object).ravel().tolist()
     if len(given) not in (1, 2):
         raise RotpolyError(f"The {title} has one edge or two; {len(given)} were given.", Place(field))
-    numbers = tuple(as_real(edge, field) for edge in given)
+    numbers = tuple([as_real(edge, field) for edge in given])
     if min(numbers) <= 0:
         raise RotpolyError(f"An edge of the {title} must be a positive frequency.", Place(field))
     if min(numbers) < _EDGE_LIMITS[0] or max(numbers) > _EDGE_LIMITS[1]:
