@@ -32,6 +32,7 @@ def precompile() -> None:
         TransferFunction([1], [1, 2, 3, 4], delay=1),
         TransferFunction([1, 4, 6, 4, 1], [1, 0, 0, 0, 0.5], dt=1),
         TransferFunction([3, 1], np.poly(-np.arange(1, 9) / 8)),
+        TransferFunction(np.arange(1, 63), np.eye(1, 62)[0], dt=1),
         ZerosPolesGain([], [0.5], 1, dt=1),
         StateSpace(-np.eye(70) - np.eye(70, k=1), np.ones(70), np.ones(70)),
         StateSpace([[-1.0, 0.5], [-2.0, -3.0]], [1, 0.5], [0.3, 1]),

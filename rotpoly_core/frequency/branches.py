@@ -6,6 +6,7 @@ import numpy as np
 
 from rotpoly_core.arrays import Array
 from rotpoly_core.numerics.compiler import inlined, kernel, loose_kernel
+from rotpoly_core.numerics.kernel_arrays import empty
 from rotpoly_core.roots.root_set import Roots
 
 _REACH = 0.9  # over Σ 1/distance to the roots: within it the phase moves by 65° at most
@@ -76,17 +77,49 @@ def _add_half_turns(places: Array, sums: Array, omega: Array, dt: float, estimat
 
 
 @kernel
-def _smooth_turning(
-    zeros: Array, zero_sides: Array, poles: Array, pole_sides: Array, omega: Array, dt: float
-) -> tuple[Array, Array, Array]:
-    """Estimate the degrees turned from ω = 0 at each frequency, without the jumps at roots on the unit circle.
+def _turning_on_axis(zeros: Array, poles: Array, omega: Array) -> tuple[Array, Array]:
+    """Estimate the degrees turned from ω = 0 at each frequency in continuous time, and say which are within 5°.
 
-    Return the estimates, which of them are within 5°, and the signs and angles of the roots on the circle. The sum over
-    the roots is redone only when ω is out of reach of the last frequency at which it was done, the anchor. `dt` is 0 in
-    continuous time.
+    The sum over the roots is redone only when ω is out of reach of the last frequency at which it was done, the anchor.
     """
     size = len(zeros) + len(poles)
-    rows, on = np.empty((4, size)), np.empty((2, size))
+    rows = empty((4, size), np.float64)
+    count, at_origin = 0, 0.0
+    for k in range(size):
+        root = zeros[k] if k < len(zeros) else poles[k - len(zeros)]
+        sign = 1.0 if k < len(zeros) else -1.0
+        if root == 0:
+            at_origin += sign
+        else:  # a root on the axis gets +0.0, so it turns the phase as a barely stable one would
+            length = abs(root)
+            rows[0, count], rows[3, count] = sign, length
+            rows[1, count], rows[2, count] = 0.0 - root.real / length, root.imag / length
+            count += 1
+    estimates, is_sure = empty(len(omega), np.float64), empty(len(omega), np.bool_)
+    anchor, reach, total = 0.0, -1.0, 0.0
+    for i in range(len(omega)):
+        is_sure[i] = False
+        if not abs(omega[i] - anchor) < reach:
+            anchor = omega[i]
+            total, nearness = _on_axis(rows, count, anchor)
+            total += at_origin * (-np.pi if anchor < 0 else np.pi) / 2
+            nearness += 1 / abs(anchor) if at_origin else 0.0
+            reach = _REACH / nearness
+            is_sure[i] = reach > 1e-6 * abs(anchor)
+        estimates[i] = total * (180 / np.pi)
+    return estimates, is_sure
+
+
+@kernel
+def _turning_on_circle(
+    zeros: Array, zero_sides: Array, poles: Array, pole_sides: Array, omega: Array, dt: float
+) -> tuple[Array, Array, Array]:
+    """Estimate the degrees turned as `_turning_on_axis` does, without the jumps at roots on the unit circle.
+
+    Return the estimates, which of them are within 5°, and the signs and angles of the roots on the circle.
+    """
+    size = len(zeros) + len(poles)
+    rows, on = empty((3, size), np.float64), empty((2, size), np.float64)
     count, on_count, slope, at_origin = 0, 0, 0.0, 0.0
     for k in range(size):
         if k < len(zeros):
@@ -95,10 +128,6 @@ def _smooth_turning(
             root, side, sign = poles[k - len(zeros)], pole_sides[k - len(zeros)], -1.0
         if root == 0:
             at_origin += sign
-        elif not dt:  # a root on the axis gets +0.0, so it turns the phase as a barely stable one would
-            rows[0, count], rows[3, count] = sign, abs(root)
-            rows[1, count], rows[2, count] = 0.0 - root.real / rows[3, count], root.imag / rows[3, count]
-            count += 1
         elif side == 0:
             on[0, on_count], on[1, on_count] = sign, math.atan2(root.imag + 0.0, root.real) % (2 * np.pi)
             on_count += 1
@@ -109,24 +138,19 @@ def _smooth_turning(
             count += 1
             if side < 0:
                 slope += sign
-    start = _on_circle(rows, count, 1.0, 0.0)[0] if dt else 0.0
-    estimates, is_sure = np.empty(len(omega)), np.empty(len(omega), np.bool_)
+    start = _on_circle(rows, count, 1.0, 0.0)[0]
+    estimates, is_sure = empty(len(omega), np.float64), empty(len(omega), np.bool_)
     anchor, reach, total = 0.0, -1.0, 0.0
     pace = (slope + at_origin) * dt
     for i in range(len(omega)):
         is_sure[i] = False
         if not abs(omega[i] - anchor) < reach:
             anchor = omega[i]
-            if dt:
-                total, nearness = _on_circle(rows, count, math.cos(anchor * dt), math.sin(anchor * dt))
-                total -= start
-                nearness *= dt
-                if on_count > 0:
-                    nearness += 8 * dt  # so that some anchor is sure
-            else:
-                total, nearness = _on_axis(rows, count, anchor)
-                total += at_origin * (-np.pi if anchor < 0 else np.pi) / 2
-                nearness += 1 / abs(anchor) if at_origin else 0.0
+            total, nearness = _on_circle(rows, count, math.cos(anchor * dt), math.sin(anchor * dt))
+            total -= start
+            nearness *= dt
+            if on_count > 0:
+                nearness += 8 * dt  # so that some anchor is sure
             reach = _REACH / nearness
             is_sure[i] = reach > 1e-6 * abs(anchor)
         estimates[i] = (total + pace * omega[i]) * (180 / np.pi)
@@ -134,8 +158,13 @@ def _smooth_turning(
 
 
 def rough_turning(zeros: Roots, poles: Roots, omega: Array, dt: float) -> tuple[Array, Array]:
-    """Return the degrees that the factors turn through from ω = 0, within 70°, and where that is within 5°."""
-    estimates, is_sure, on_circle = _smooth_turning(zeros.values, zeros.sides, poles.values, poles.sides, omega, dt)
+    """Return the degrees that the factors turn through from ω = 0, within 70°, and where that is within 5°.
+
+    `dt` is 0 in continuous time.
+    """
+    if not dt:
+        return _turning_on_axis(zeros.values, poles.values, omega)
+    estimates, is_sure, on_circle = _turning_on_circle(zeros.values, zeros.sides, poles.values, poles.sides, omega, dt)
     if on_circle.size:
         order, sums = on_circle[1].argsort(), np.zeros(on_circle.shape[1] + 1)
         on_circle[0, order].cumsum(out=sums[1:])

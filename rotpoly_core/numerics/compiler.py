@@ -1,15 +1,16 @@
 """How kernels are compiled, and how a large one is spread over the cores."""
 
+import gc
 import os
 import threading
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core.caching import FunctionCache
 from numba.core.types import unliteral
-from numba.extending import intrinsic
+from numba.extending import intrinsic, register_jitable
 
 Compiled = TypeVar("Compiled", bound=Callable[..., Any])
 
@@ -32,6 +33,18 @@ class _OptionalCache(FunctionCache):
                 os.unlink(self._cache_file._index_path)
 
 
+@contextmanager
+def _without_garbage_collection() -> Iterator[None]:
+    """Pause the collector of cycles, which would spend an eighth of a compilation searching objects still in use."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
 def _dispatcher(function: Compiled, **options: Any) -> Any:
     """Return numba's dispatcher for a function, which divides as numpy does and is compiled once for each type.
 
@@ -41,6 +54,7 @@ def _dispatcher(function: Compiled, **options: Any) -> Any:
     dispatcher = numba.njit(function, error_model="numpy", no_cfunc_wrapper=True, **options)
     template_for = dispatcher.get_call_template
     dispatcher.get_call_template = lambda types, keywords: template_for(tuple(map(unliteral, types)), keywords)
+    dispatcher.compile = _without_garbage_collection()(dispatcher.compile)
     return dispatcher
 
 
@@ -73,8 +87,12 @@ def strict_kernel(function: Compiled) -> Compiled:
 
 
 def inlined(function: Compiled) -> Compiled:
-    """Mark a function to be compiled into each kernel that calls it, under that kernel's rules of rounding."""
-    return cast(Compiled, numba.njit(function, inline="always"))
+    """Mark a function that allocates nothing to be compiled into each kernel that calls it.
+
+    It takes on its callers' rules of rounding. They must all have the same rules, since numba tells the function's
+    versions apart by their types alone. LLVM does the inlining: numba's own would translate it again for every call.
+    """
+    return cast(Compiled, register_jitable(forceinline=True, _nrt=False, no_cfunc_wrapper=True)(function))
 
 
 @intrinsic

@@ -8,6 +8,7 @@ from flint import fmpq
 from rotpoly_core.arrays import Array
 from rotpoly_core.exact.polynomial import stored, to_float
 from rotpoly_core.numerics.compiler import BLOCK, fma, inlined, strict_kernel
+from rotpoly_core.numerics.kernel_arrays import empty
 
 _TWO_PI = (6.283185307179586, 2.4492935982947064e-16)
 
@@ -50,9 +51,11 @@ def compensated_horner(c_high: Array, c_low: Array, x_high: Array, x_low: Array)
     errors carried along, since the rotation recurrence loses digits near the real axis.
     """
     size = len(x_high)
-    high, low, weight = np.empty(size, np.complex128), np.empty(size, np.complex128), np.empty(size)
-    a, b, a_low, b_low, radius = np.empty(BLOCK), np.empty(BLOCK), np.empty(BLOCK), np.empty(BLOCK), np.empty(BLOCK)
-    re, im, re_low, im_low, total = np.empty(BLOCK), np.empty(BLOCK), np.empty(BLOCK), np.empty(BLOCK), np.empty(BLOCK)
+    high, low, weight = empty(size, np.complex128), empty(size, np.complex128), empty(size, np.float64)
+    a, b, radius = empty(BLOCK, np.float64), empty(BLOCK, np.float64), empty(BLOCK, np.float64)
+    a_low, b_low = empty(BLOCK, np.float64), empty(BLOCK, np.float64)
+    re, im, total = empty(BLOCK, np.float64), empty(BLOCK, np.float64), empty(BLOCK, np.float64)
+    re_low, im_low = empty(BLOCK, np.float64), empty(BLOCK, np.float64)
     for start in range(0, size, BLOCK):
         count = min(BLOCK, size - start)
         for i in range(count):
@@ -82,7 +85,7 @@ def compensated_horner(c_high: Array, c_low: Array, x_high: Array, x_low: Array)
 @strict_kernel
 def reciprocal_correction(s: Array, reciprocal: Array) -> Array:
     """Return the low part that extends a rounded 1/s to double-double precision, by one step of Newton's method."""
-    low = np.empty(len(s), np.complex128)
+    low = empty(len(s), np.complex128)
     for i in range(len(s)):
         x, r = s[i], reciprocal[i]
         re, re_error = dot_plus(-x.real, r.real, x.imag, r.imag, 1.0)
@@ -94,7 +97,7 @@ def reciprocal_correction(s: Array, reciprocal: Array) -> Array:
 @strict_kernel
 def _reduced_angles(omega: Array, dt: float) -> tuple[Array, Array]:
     """Return j·(ω·dt modulo 2π) as high and low parts, with the angle between −π and π."""
-    high, low = np.empty(len(omega), np.complex128), np.empty(len(omega), np.complex128)
+    high, low = empty(len(omega), np.complex128), empty(len(omega), np.complex128)
     for i in range(len(omega)):
         turns = np.rint(omega[i] * dt / _TWO_PI[0])
         angle, error = dot_plus(omega[i], dt, -turns, _TWO_PI[0], 0.0)

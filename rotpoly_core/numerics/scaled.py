@@ -9,6 +9,7 @@ import numpy as np
 
 from rotpoly_core.arrays import Array
 from rotpoly_core.numerics.compiler import as_bits, from_bits, strict_kernel
+from rotpoly_core.numerics.kernel_arrays import empty
 
 DB_PER_OCTAVE = 20 * math.log10(2)
 INFINITE = complex(math.inf, 0)
@@ -17,7 +18,7 @@ INFINITE = complex(math.inf, 0)
 @strict_kernel
 def _shifted_parts(values: Array, exponent: Array) -> Array:
     """Return values·2^exponent for a contiguous complex array, with each part scaled on its own."""
-    shifted = np.empty(len(values), np.complex128)
+    shifted = empty(len(values), np.complex128)
     for i in range(len(values)):
         power = min(max(exponent[i], -5000), 5000)  # far past the range of doubles, but within ldexp's integer
         shifted[i] = complex(math.ldexp(values[i].real, power), math.ldexp(values[i].imag, power))
@@ -30,10 +31,11 @@ def _normalised(values: Array) -> tuple[Array, Array]:
 
     Zeros, infinities and NaN stay as they are, with an exponent of 0.
     """
-    mantissa, exponent = np.empty(len(values), np.complex128), np.zeros(len(values), np.int64)
+    mantissa, exponent = empty(len(values), np.complex128), empty(len(values), np.int64)
     for i in range(len(values)):
         re, im = values[i].real, values[i].imag
         size = max(abs(re), abs(im))
+        exponent[i] = 0
         if 1e-300 < size < 1e300 and re == re and im == im:
             # Well within the range, the exponent is read from the bits and the power of two built from them.
             exponent[i] = (as_bits(size) >> 52) - 1022

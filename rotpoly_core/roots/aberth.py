@@ -13,14 +13,17 @@ from rotpoly_core.numerics.compiler import (
     UNIT_ROUNDOFF,
     as_bits,
     from_bits,
+    inlined,
     kernel,
     leaf_kernel,
     loose_kernel,
     strict_kernel,
 )
 from rotpoly_core.numerics.double_double import compensated_horner, reciprocal_correction, square_less_one
+from rotpoly_core.numerics.kernel_arrays import empty
 
 _MOST_SWEEPS = 300  # a sweep moves each unsettled root once
+_PAIRED_DEGREE = 60  # above it, a real polynomial's roots are moved in conjugate pairs, which halves the work
 _PAIRED_SWEEPS = 8  # after which a pair that has not settled is let go, since it may be two real roots
 
 
@@ -31,7 +34,7 @@ def polygon_start(heights: Array) -> Array:
     `heights` holds the logarithms of the coefficients' sizes, by rising power.
     """
     # The polygon is the upper convex hull of the points (power, height).
-    hull, length = np.empty(len(heights), np.int64), 0
+    hull, length = empty(len(heights), np.int64), 0
     for power in range(len(heights)):
         if heights[power] == -np.inf:
             continue
@@ -42,7 +45,7 @@ def polygon_start(heights: Array) -> Array:
             length -= 1
         hull[length] = power
         length += 1
-    points = np.empty(len(heights) - 1, np.complex128)
+    points = empty(len(heights) - 1, np.complex128)
     for edge in range(length - 1):
         a, b = hull[edge], hull[edge + 1]
         radius = math.exp((heights[a] - heights[b]) / (b - a))
@@ -50,6 +53,12 @@ def polygon_start(heights: Array) -> Array:
             angle = 2 * np.pi * (k - a) / (b - a) + 2.4 * a + 0.7
             points[k] = complex(radius * math.cos(angle), radius * math.sin(angle))
     return points
+
+
+@inlined
+def _squared_size(x: float, y: float) -> float:
+    """Return |x + jy|²."""
+    return x * x + y * y
 
 
 @leaf_kernel
@@ -84,9 +93,10 @@ def _newton_steps(
     for side in range(2):
         count, is_outside = 0, side == 1
         for i in range(len(roots)):
-            square = roots[i].real ** 2 + roots[i].imag ** 2
+            root = roots[i]
+            square = _squared_size(root.real, root.imag)
             if wanted[i] and (square > 1) == is_outside:
-                point = roots[i].conjugate() * (1 / square) if is_outside else roots[i]
+                point = root.conjugate() * (1 / square) if is_outside else root
                 work[0, count] = point.real
                 work[1, count] = point.imag
                 work[2, count] = math.sqrt(1 / square if is_outside else square)
@@ -100,7 +110,7 @@ def _newton_steps(
                 slope = point * ((len(c) - 1) * value - point * slope)
             scale = 1 / (abs(slope.real) + abs(slope.imag) + 1e-300)
             slope *= scale
-            norm = slope.real**2 + slope.imag**2
+            norm = _squared_size(slope.real, slope.imag)
             steps[i] = value * scale * slope.conjugate() * (1 / norm)
             errors[i] = (6 * UNIT_ROUNDOFF + 2 * doubt) * (work[7, j] + 1e-290) * scale / math.sqrt(norm)
 
@@ -122,19 +132,24 @@ def _least_gap(x: Array, y: Array, i: int) -> float:
     least, here = as_bits(np.inf), x[i]
     x[i] = np.inf
     for j in range(len(x)):
-        least = min(least, as_bits((x[j] - here) ** 2 + (y[j] - y[i]) ** 2))  # integers vectorise
+        least = min(least, as_bits(_squared_size(x[j] - here, y[j] - y[i])))  # integers vectorise
     x[i] = here
     return math.sqrt(from_bits(least))
 
 
 @kernel
-def _start(c: Array, pairs: int) -> Array:
-    """Return the starting points for Aberth's iteration. The last `pairs` of them are conjugates of the first."""
-    heights = np.empty(len(c))
+def _heights(c: Array) -> Array:
+    """Return the logarithms of the sizes of descending coefficients, by rising power."""
+    heights = empty(len(c), np.float64)
     for power in range(len(c)):
         heights[power] = math.log(abs(c[len(c) - 1 - power]))
-    points = polygon_start(heights)
-    is_filter = pairs > 0 and abs(points[pairs // 4]) > 0.9 and abs(points[-1 - pairs // 4]) < 1.1
+    return heights
+
+
+@kernel
+def _pair_up(points: Array, pairs: int) -> None:
+    """Rearrange starting points in place, so that the last `pairs` of them are conjugates of the first."""
+    is_filter = abs(points[pairs // 4]) > 0.9 and abs(points[-1 - pairs // 4]) < 1.1
     for i in range(pairs):
         size, angle = abs(points[2 * i]), np.pi * ((0.6180339887 * i + 0.3) % 1)
         if is_filter and 0.8 < size < 1.25:  # its zeros crowd evenly round the unit circle
@@ -142,32 +157,36 @@ def _start(c: Array, pairs: int) -> Array:
         points[i] = complex(size * math.cos(angle), size * math.sin(angle))
     for i in range(pairs):
         points[len(points) - pairs + i] = points[i].conjugate()
-    return points
 
 
-@kernel
 def isolated_roots(c: Array, doubt: float) -> tuple[Array, Array]:
     """Return a polynomial's roots, and radii that each hold just one. Its first and last coefficients are not 0.
 
     That is so for every polynomial whose coefficients are within a relative `doubt` of these. If the roots cannot
     all be told apart, the radii are infinite.
     """
-    degree = len(c) - 1
-    # The roots of a large real polynomial are moved in conjugate pairs, which halves the work.
-    pairs = degree // 2 if degree > 60 else 0
-    for k in range(len(c)):
-        if c[k].imag != 0:
-            pairs = 0
-    roots = _start(c, pairs)
+    # The kernels are called from here, since one that called the others would compile all their code again.
+    roots = polygon_start(_heights(c))
+    pairs = 0
+    if len(roots) > _PAIRED_DEGREE and not c.imag.any():
+        pairs = len(roots) // 2
+        _pair_up(roots, pairs)
+    return roots, _isolate(c, doubt, roots, pairs)
+
+
+@kernel
+def _isolate(c: Array, doubt: float, roots: Array, pairs: int) -> Array:
+    """Move the starting points in `roots` to the polynomial's roots, and return the radii of `isolated_roots`."""
+    degree = len(roots)
     twin = degree - pairs  # root twin + i is the conjugate of root i
-    work, chosen = np.empty((8, degree)), np.empty(degree, np.int64)
-    steps = np.empty(degree, np.complex128)
-    x, y = np.empty(degree), np.empty(degree)
-    errors = np.empty(degree)
-    radii = np.empty(degree)
-    failure = np.empty(degree)
-    active = np.empty(degree, np.bool_)
-    is_paired = np.empty(degree, np.bool_)
+    work, chosen = empty((8, degree), np.float64), empty(degree, np.int64)
+    steps = empty(degree, np.complex128)
+    x, y = empty(degree, np.float64), empty(degree, np.float64)
+    errors = empty(degree, np.float64)
+    radii = empty(degree, np.float64)
+    failure = empty(degree, np.float64)
+    active = empty(degree, np.bool_)
+    is_paired = empty(degree, np.bool_)
     is_in_range = True
     for i in range(degree):
         x[i], y[i] = roots[i].real, roots[i].imag
@@ -176,7 +195,7 @@ def isolated_roots(c: Array, doubt: float) -> tuple[Array, Array]:
         is_paired[i] = i < pairs
         is_in_range &= 1e-100 < abs(x[i]) + abs(y[i]) < 1e100
     if not is_in_range:
-        return roots, failure
+        return failure
     for sweep in range(_MOST_SWEEPS):
         if sweep == _PAIRED_SWEEPS:
             for i in range(pairs):
@@ -187,9 +206,10 @@ def isolated_roots(c: Array, doubt: float) -> tuple[Array, Array]:
         remaining = 0
         for i in range(degree):
             if active[i]:
-                size = abs(steps[i].real) + abs(steps[i].imag)
-                damping = 1 - steps[i] * _repulsion(x, y, roots[i])
-                moved = roots[i] - steps[i] * damping.conjugate() * (1 / (damping.real**2 + damping.imag**2))
+                root, step = roots[i], steps[i]
+                size = abs(step.real) + abs(step.imag)
+                damping = 1 - step * _repulsion(x, y, root)
+                moved = root - step * damping.conjugate() * (1 / _squared_size(damping.real, damping.imag))
                 if abs(moved.real) + abs(moved.imag) < 1e140:
                     roots[i], x[i], y[i] = moved, moved.real, moved.imag
                     if is_paired[i]:
@@ -210,27 +230,31 @@ def isolated_roots(c: Array, doubt: float) -> tuple[Array, Array]:
             continue
         radii[i] = 2 * (abs(steps[i]) + errors[i] + 4 * UNIT_ROUNDOFF * abs(roots[i]))
         if not 8 * degree * radii[i] < min(_least_gap(x, y, i), abs(roots[i])):
-            return roots, failure
-    return roots, radii
+            return failure
+    return radii
 
 
-@kernel
 def sided_roots(c: Array, discrete: bool, doubt: float) -> tuple[Array, Array, int]:
     """Return a polynomial's roots, the side of the stability boundary of each, and how many sides are unsure.
 
     Roots at the origin are included. A side is −1 for stable, +1 for unstable and 0 for unsure. The number of unsure
     sides is −1 if the roots cannot be told apart.
     """
-    length = len(c)
-    while length > 1 and c[length - 1] == 0:
-        length -= 1
-    roots = np.empty(len(c) - 1, np.complex128)
-    sides = np.empty(len(c) - 1, np.int64)
+    degree = len(c) - 1
+    while len(c) > 1 and c.item(-1) == 0:
+        c = c[:-1]
+    found, radii = isolated_roots(c, doubt)
+    return _with_sides(found, radii, degree, discrete)
+
+
+@kernel
+def _with_sides(found: Array, radii: Array, degree: int, discrete: bool) -> tuple[Array, Array, int]:
+    """Return the result of `sided_roots`, given the isolated roots. The rest of the `degree` are at the origin."""
+    roots, sides = empty(degree, np.complex128), empty(degree, np.int64)
     unsure = 0
-    for i in range(len(roots)):
+    for i in range(degree):
         roots[i], sides[i] = 0, -int(discrete)
-    found, radii = isolated_roots(c[:length], doubt)
-    for i in range(length - 1):
+    for i in range(len(found)):
         if radii[i] == np.inf:
             return roots, sides, -1
         excess = abs(found[i]) - 1 if discrete else found[i].real
@@ -269,8 +293,8 @@ def _refine(high: Array, low: Array, x: Array) -> Array:
     It is written in loops, since numba takes seconds to compile expressions on arrays.
     """
     degree = len(high) - 1
-    slopes, nothing = np.empty(degree, np.complex128), np.empty(degree, np.complex128)
-    steps = np.empty(len(x), np.complex128)
+    slopes, nothing = empty(degree, np.complex128), empty(degree, np.complex128)
+    steps = empty(len(x), np.complex128)
     for k in range(degree):
         slopes[k], nothing[k] = high[k] * (degree - k), 0
     for sweep in range(6):
@@ -290,7 +314,7 @@ def _refine(high: Array, low: Array, x: Array) -> Array:
 @strict_kernel
 def _beyond_circle(roots: Array, rests: Array) -> Array:
     """Return |root + rest| − 1 for each root and its small rest, without the cancellation near the unit circle."""
-    excess = np.empty(len(roots))
+    excess = empty(len(roots), np.float64)
     for i in range(len(roots)):
         size = abs(roots[i])
         excess[i] = square_less_one(roots[i], rests[i]) / (size + 1) if size < 2 else size - 1

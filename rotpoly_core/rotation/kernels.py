@@ -8,6 +8,7 @@ import numpy as np
 
 from rotpoly_core.arrays import Array
 from rotpoly_core.numerics.compiler import BLOCK, UNIT_ROUNDOFF, as_bits, from_bits, inlined, kernel, leaf_kernel
+from rotpoly_core.numerics.kernel_arrays import as_doubles, empty
 from rotpoly_core.rotation import recurrence
 
 FLOOR = 1e-280  # least weight, so that the bound covers underflow too
@@ -20,6 +21,7 @@ _step = inlined(recurrence.step)
 _axis_step = inlined(recurrence.axis_step)
 
 
+@inlined
 def padded_length(coefficients: int) -> int:
     """Return the length to which a table of this many coefficients is padded: 6, 10, 14 and so on.
 
@@ -28,16 +30,16 @@ def padded_length(coefficients: int) -> int:
     return max(6, (coefficients + 1) // 4 * 4 + 2)
 
 
-_padded_length = inlined(padded_length)
-
-
 @kernel
 def _table(coefficients: Array) -> Array:
     """Return the table of complex descending coefficients: rows of Re, Im and weight, padded with leading zeros."""
-    table = np.zeros((3, _padded_length(len(coefficients))))
+    table = empty((3, padded_length(len(coefficients))), np.float64)
+    padding = table.shape[1] - len(coefficients)
+    for column in range(padding):
+        table[0, column] = table[1, column] = table[2, column] = 0.0
     for k in range(len(coefficients)):
         c = coefficients[k]
-        column = table.shape[1] - len(coefficients) + k
+        column = padding + k
         table[0, column], table[1, column] = c.real, c.imag
         table[2, column] = abs(c.real) + abs(c.imag) + FLOOR
     return table
@@ -154,9 +156,7 @@ def scratch() -> tuple[Array, Array, Array, Array]:
 
     Each starts on a cache line.
     """
-    memory = np.empty(10 * BLOCK + 8)
-    start = (-memory.ctypes.data % 64) // 8
-    rows = memory[start : start + 10 * BLOCK].reshape(10, BLOCK)
+    rows = empty((10, BLOCK), np.float64)
     return rows[:2], rows[2:4], rows[4:7], rows[7:]
 
 
@@ -170,7 +170,7 @@ def axis_ratio(q_table: Array, p_table: Array, omega: Array, tolerance: float, e
     q_complex, p_complex = has_imaginary_part(q_table), has_imaginary_part(p_table)
     per_step = 3 * UNIT_ROUNDOFF / tolerance
     q_margin, p_margin = per_step * (q_table.shape[1] + extra_steps), per_step * (p_table.shape[1] + extra_steps)
-    interleaved = out.view(np.float64)
+    interleaved = as_doubles(out)
     rejected = 0
     for start in range(0, len(omega), BLOCK):
         block = omega[start : start + BLOCK]
@@ -259,8 +259,8 @@ def surface_ratio(
 
     Each polynomial is given as one table for each column of its coefficient matrix.
     """
-    q_table = np.zeros((3, _padded_length(len(q_columns))))
-    p_table = np.zeros((3, _padded_length(len(p_columns))))
+    q_table = np.zeros((3, padded_length(len(q_columns))))
+    p_table = np.zeros((3, padded_length(len(p_columns))))
     first_steps = max(q_columns.shape[2], p_columns.shape[2])
     for i in range(len(omega1)):
         _first_stage(q_columns, omega1[i], q_table)

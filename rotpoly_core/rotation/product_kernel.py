@@ -5,6 +5,7 @@ import numpy as np
 from rotpoly_core.arrays import Array
 from rotpoly_core.numerics.circle import cosines_and_sines
 from rotpoly_core.numerics.compiler import BLOCK, UNIT_ROUNDOFF, kernel, leaf_kernel
+from rotpoly_core.numerics.kernel_arrays import as_doubles, as_rows, empty
 from rotpoly_core.rotation.circle_kernels import ROUNDINGS, circle_values
 from rotpoly_core.rotation.kernels import (
     axis_values,
@@ -48,8 +49,8 @@ def product_values(
     does not wait for the circle's kernels to be compiled, nor a discrete one for those of the axis.
     """
     points, spare, q, p = scratch()
-    factor = np.empty((3, BLOCK))
-    interleaved = out.view(np.float64)
+    factor = empty((3, BLOCK), np.float64)
+    interleaved = as_doubles(out)
     rejected = 0
     span = (0.0, 0.0)
     for start in range(0, len(omega), BLOCK):
@@ -63,7 +64,7 @@ def product_values(
         else:
             span = square_block(block, points)
         for k in range(len(powers)):
-            table = tables[starts[k] : starts[k + 1]].reshape(3, -1)
+            table = as_rows(tables[starts[k] : starts[k + 1]], 3)
             if dt is not None:
                 circle_values(table, points[0], points[1], factor, spare, count)
                 roundings = ROUNDINGS

@@ -17,6 +17,7 @@ from rotpoly_core.arrays import Array
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.exact.polynomial import Ratio
 from rotpoly_core.numerics.compiler import UNIT_ROUNDOFF, kernel
+from rotpoly_core.numerics.kernel_arrays import empty
 from rotpoly_core.numerics.state_space.realization import Realization
 from rotpoly_core.numerics.state_space.triangular import balanced
 from rotpoly_core.progress import report_progress
@@ -36,19 +37,21 @@ _PROBE_SHARES = np.linspace(0, 1, 24)  # of the way from the fastest time consta
 @kernel
 def _sums(poles: Array, powers: Array, log_weights: Array, times: Array) -> tuple[Array, Array]:
     """Return the real part of the sum of the modes at each time, and a bound on its rounding error."""
-    values, errors = np.zeros(len(times)), np.zeros(len(times))
+    values, errors = empty(len(times), np.float64), empty(len(times), np.float64)
     for i in range(len(times)):
         time = times[i]
+        total, error = 0.0, 0.0
         log_time = math.log(time) if time > 0 else -1e3
         for j in range(len(poles)):
             level = log_weights[j].real + poles[j].real * time + powers[j] * log_time
             if level > -740:
                 size, angle = math.exp(level), log_weights[j].imag + poles[j].imag * time
-                values[i] += size * math.cos(angle)
-                errors[i] += size * (
+                total += size * math.cos(angle)
+                error += size * (
                     4 + abs(log_weights[j].real) + abs(poles[j].real * time) + abs(angle) + powers[j] * abs(log_time)
                 )
-    return values, 3 * UNIT_ROUNDOFF * errors
+        values[i], errors[i] = total, 3 * UNIT_ROUNDOFF * error
+    return values, errors
 
 
 @kernel
@@ -57,13 +60,14 @@ def _plain_sums(poles: Array, weights: Array, lives: Array, times: Array) -> Arr
 
     Along evenly spaced times, each mode follows from its value before by one multiplication.
     """
-    values = np.zeros(len(times))
+    values = empty(len(times), np.float64)
     start = 0
     while start < len(times):
         first, stop = times[start], min(start + _EVEN_RUN, len(times))
         step = (times[stop - 1] - first) / max(stop - 1 - start, 1)
         is_even = step >= 0
         for i in range(start, stop):
+            values[i] = 0.0
             is_even &= abs(first + (i - start) * step - times[i]) <= 4 * UNIT_ROUNDOFF * times[i]
         for j in range(len(poles)):
             pole, weight = poles[j], weights[j]
@@ -86,7 +90,7 @@ def _plain_sums(poles: Array, weights: Array, lives: Array, times: Array) -> Arr
 @kernel
 def _piece_edges(lives: Array, rates: Array, start: float, stop: float, most: int) -> Array:
     """Return the edges of pieces that each follow the fastest mode still alive, or no edges if `most` will not do."""
-    edges = np.empty(most + 1)
+    edges = empty(most + 1, np.float64)
     for j in range(len(lives)):
         # Where a living mode turns markedly from one double of time to the next, no series can follow it.
         if lives[j] > start and rates[j] * np.spacing(min(lives[j], stop)) > _RADIANS_A_DOUBLE:

@@ -10,6 +10,7 @@ import numpy as np
 
 from rotpoly_core.arrays import Array
 from rotpoly_core.numerics.compiler import kernel
+from rotpoly_core.numerics.kernel_arrays import empty
 
 TERMS = 16
 NODES, _WEIGHTS = np.polynomial.legendre.leggauss(TERMS)
@@ -75,7 +76,7 @@ def _outline(edges: Array, coefficients: Array, samples: Array, noise: float) ->
     An extreme is found where the slope changes sign between two `samples` of x. Changes below `noise` are ignored.
     """
     most = len(coefficients) * (len(samples) + 1) + 1
-    times, values = np.empty(most), np.empty(most)
+    times, values = empty(most, np.float64), empty(most, np.float64)
     count, left_limit = 0, math.nan
     for piece in range(len(coefficients)):
         series, start, width = coefficients[piece], edges[piece], edges[piece + 1] - edges[piece]
@@ -86,7 +87,11 @@ def _outline(edges: Array, coefficients: Array, samples: Array, noise: float) ->
             count += 1
         times[count], values[count] = start, value
         count += 1
-        for k in range(1, len(samples) if np.abs(series[1:]).sum() > noise else 0):
+        left_limit, variation = series[0], 0.0
+        for k in range(1, len(series)):
+            left_limit += series[k]
+            variation += abs(series[k])
+        for k in range(1, len(samples) if variation > noise else 0):
             following = series_at(series, samples[k])[1]
             if (following > 0) != (slope > 0):
                 x = _solved(series, samples[k - 1], samples[k], 0.0, 1)
@@ -95,9 +100,8 @@ def _outline(edges: Array, coefficients: Array, samples: Array, noise: float) ->
                     times[count], values[count] = time, series_at(series, x)[0]
                     count += 1
             slope = following
-        left_limit = series.sum()
     times[count], values[count] = edges[-1], left_limit
-    return times[: count + 1].copy(), values[: count + 1].copy()
+    return times[: count + 1], values[: count + 1]
 
 
 @dataclass(frozen=True)
@@ -133,7 +137,8 @@ class Pieces:
 
     def outline(self) -> tuple[Array, Array]:
         """Return rising times, and values, between which it is monotonic: edges, extremes and both sides of jumps."""
-        return _outline(self.edges, self.coefficients, _SLOPE_SAMPLES, 1e-14 * abs(self.coefficients).max())
+        times, values = _outline(self.edges, self.coefficients, _SLOPE_SAMPLES, 1e-14 * abs(self.coefficients).max())
+        return times.copy(), values.copy()  # they are the beginnings of far longer arrays
 
     def crossing(self, before: float, after: float, level: float) -> float:
         """Return the time at which it reaches a level, between two neighbouring times of its outline."""
