@@ -19,6 +19,7 @@ from rotpoly_core.design.reduction.balancing import (
     realization_in_doubles,
     values_at,
 )
+from rotpoly_core.design.reduction.by_series import truncation_by_series
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.exact.polynomial import ONE
 from rotpoly_core.frequency.singular_values import sizes_of
@@ -35,6 +36,9 @@ from rotpoly_core.numerics.state_space.round_off import TriangularModel, entrywi
 from rotpoly_core.roots.root_set import excess_over_boundary
 
 QUICK_PRECISE_ORDER = 30  # high precision takes a quarter of a second here, forty times as long as doubles
+# Round-off is hidden below this share of the error bound, which is shown to four digits at most.
+_HIDDEN_IN_BOUND = 1e-4
+_HIDDEN_IN_GAIN = 1e-9  # and below this share of the largest Hankel value: responses are computed to that accuracy
 _THREADED_ORDER = 20  # up to here BLAS starts no threads, so there is nothing to limit
 _TOO_STIFF = "This model cannot be balanced: round-off moves its poles across the stability boundary."
 
@@ -164,7 +168,7 @@ def _truncation_in_doubles(model: Model1D, order: int) -> _Truncation | None:
     if model.coefficients() and not original.is_companion:
         round_off += _effect_of_last_digits(model)
     with np.errstate(invalid="ignore"):
-        if round_off <= NEGLIGIBLE * dropped and model.defining_matrices() and not len(balancing.marginal.A):
+        if round_off <= _HIDDEN_IN_BOUND * dropped and model.defining_matrices() and not len(balancing.marginal.A):
             # The values that came with the estimate are then accurate enough to show any excess.
             errors = np.concatenate([original.values, original.triangular.response(own_points).values])
             errors -= response.values
@@ -192,11 +196,40 @@ def _needs_more_digits(model: Model1D, found: _Truncation) -> bool:
     """Return whether a reduction in doubles should be repeated in high precision."""
     marginal = poles_of(model).count(0)
     if model.order <= QUICK_PRECISE_ORDER:
-        return marginal > 0 or not found.round_off <= NEGLIGIBLE * found.dropped
+        return marginal > 0 or not found.round_off <= _HIDDEN_IN_BOUND * found.dropped
     # That now takes seconds, so round-off must matter both beside the bound and beside the model's own size.
     # Doubles find a repeated marginal pole to half their digits at best, and the bound does not reach there.
     largest = found.hankel_values[np.isfinite(found.hankel_values)].max(initial=0)
     return marginal > 1 or not found.round_off <= max(found.dropped / 100, NEGLIGIBLE * largest)
+
+
+def _quick_truncation(model: Model1D, order: int) -> _Truncation | None:
+    """Reduce a real, stable state-space model by matrix products, or return None if round-off might show."""
+    matrices = model.defining_matrices() if model.is_real and 0 < order < model.order <= ONE_THREAD_ORDER else None
+    found = None if matrices is None else truncation_by_series(matrices, order, bool(model.dt))
+    if found is None:
+        return None
+    dropped = 2 * float(found.hankel_values[len(found.matrices.A) :].sum())
+    share_of_gain = _HIDDEN_IN_GAIN if model.order <= QUICK_PRECISE_ORDER else NEGLIGIBLE
+    if not found.round_off <= max(_HIDDEN_IN_BOUND * dropped, share_of_gain * found.hankel_values[0]):
+        return None
+    return _Truncation(StateSpace(*found.matrices, dt=model.dt), dropped, found.round_off, found.hankel_values)
+
+
+def _general_truncation(model: Model1D, order: int) -> _Truncation:
+    """Reduce any model: from its Schur form, and again in high precision if doubles spoil the result."""
+    poles = poles_of(model)
+    kept = poles.count(0) + poles.count(1)
+    if order < kept:
+        raise RotpolyError(f"The order must be at least {kept}: so many poles are unstable or on the boundary.")
+    found = _truncation_in_doubles(model, order)
+    if not found or _needs_more_digits(model, found):
+        precise = balancing_in_high_precision(model)
+        if precise:
+            found = _truncated_precisely(model, precise, order)
+    if not found:
+        raise RotpolyError(_TOO_STIFF)
+    return found
 
 
 def reduction_of(model: Model1D) -> Reduction | None:
@@ -218,18 +251,8 @@ def reduce_order(model: Any, order: Any) -> Reduction:
     if wanted < 0 or wanted != round(wanted):
         raise RotpolyError(f"The order must be a whole number, 0 or more; it is {wanted:g}.")
     model = _subject(given)
-    poles = poles_of(model)
-    kept = poles.count(0) + poles.count(1)
-    if wanted < kept:
-        raise RotpolyError(f"The order must be at least {kept}: so many poles are unstable or on the boundary.")
     with _blas_threads(model):
-        found = _truncation_in_doubles(model, int(wanted))
-        if not found or _needs_more_digits(model, found):
-            precise = balancing_in_high_precision(model)
-            if precise:
-                found = _truncated_precisely(model, precise, int(wanted))
-    if not found:
-        raise RotpolyError(_TOO_STIFF)
+        found = _quick_truncation(model, int(wanted)) or _general_truncation(model, int(wanted))
     reduced = found.model.replaced(delay=given.delay) if given.delay else found.model
     reduction = Reduction(reduced, found.dropped + found.round_off, found.hankel_values)
     reduced.derived[Reduction] = reduction

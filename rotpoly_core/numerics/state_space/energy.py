@@ -4,6 +4,8 @@ The solution X for the right-hand side I does two jobs. If it is positive defini
 solution is monotone in the right-hand side, a residual R can cause an error of at most ‖R‖·X.
 """
 
+import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -12,12 +14,16 @@ from rotpoly_core.arrays import Array
 from rotpoly_core.numerics.balls import HIGH, LOW, RADIUS, add_product, exact_balls
 from rotpoly_core.numerics.compiler import UNIT_ROUNDOFF
 from rotpoly_core.numerics.state_space.ball_products import product_of, transposed
-from rotpoly_core.numerics.state_space.lyapunov import SmithSeries
+from rotpoly_core.numerics.state_space.lyapunov import SmithSeries, mean_pole_size
 from rotpoly_core.numerics.state_space.matrices import Matrices
 from rotpoly_core.numerics.state_space.triangular import balanced
 
 _SERIES_IS_QUICKER = 16  # the number of states from which matrix products cost less than a Schur form
-_norm = np.linalg.norm  # Frobenius's, which bounds the 2-norm
+
+
+def _norm(matrix: Array) -> float:
+    """Return the Frobenius norm of a real matrix, which bounds its 2-norm."""
+    return math.sqrt(np.vdot(matrix, matrix))
 
 
 class _BartelsStewart:
@@ -47,20 +53,27 @@ class _Lyapunov:
     def __init__(self, A: Array, discrete: bool, by_series: bool = False) -> None:
         """Prepare to solve it, or raise `LinAlgError` if the series is too slow or a pole is at z = −1."""
         self._A, self._discrete = A, discrete
+        self.solve: Callable[[Array], Array]
         if by_series:
-            mean_pole = None if discrete else float(np.exp(np.linalg.slogdet(A)[1] / len(A)))
-            self.solve = SmithSeries(A, mean_pole, UNIT_ROUNDOFF).solve
+            self.solve = SmithSeries(A, None if discrete else mean_pole_size(A), UNIT_ROUNDOFF).solve
         else:
             self.solve = _BartelsStewart(A, discrete).solve
         # This covers the products' rounding, the last digits of A, and the backward error of Cholesky's method.
-        size = _norm(A) ** 2 + 1 if discrete else 2 * _norm(A)
-        self._rounding = 4 * (len(A) + 2) ** 1.5 * UNIT_ROUNDOFF * size
+        self._size = _norm(A) * _norm(A) + 1 if discrete else 2 * _norm(A)
+        self._rounding = 4 * (len(A) + 2) ** 1.5 * UNIT_ROUNDOFF * self._size
+
+    def _residual_norm(self, P: Array, M: Array) -> float:
+        """Return the norm of L(P) + M, as doubles give it."""
+        AP = self._A.dot(P)
+        return _norm((AP.dot(self._A.T) - P if self._discrete else AP + AP.T) + M)
 
     def residual_bound(self, P: Array, M: Array) -> float:
         """Return a bound on the norm of L(P) + M."""
-        AP = self._A @ P
-        residual = (AP @ self._A.T - P if self._discrete else AP + AP.T) + M
-        return float(_norm(residual) + self._rounding * _norm(P) + 4 * UNIT_ROUNDOFF * _norm(M)) + 1e-150
+        return self._residual_norm(P, M) + self._rounding * _norm(P) + 4 * UNIT_ROUNDOFF * _norm(M) + 1e-150
+
+    def is_within_round_off(self, P: Array, M: Array) -> bool:
+        """Whether the residual of P is as small as the few roundings of its terms that a Schur form would leave."""
+        return self._residual_norm(P, M) <= 4 * UNIT_ROUNDOFF * self._size * _norm(P)
 
     def inverse_bound(self) -> Array | None:
         """Return a matrix X with −X ≤ P ≤ X for every M of 2-norm 1, or None unless A is proved stable."""
@@ -80,14 +93,19 @@ def energy_in_doubles(model: Matrices, discrete: bool) -> float | None:
     A, scale = balanced(model.A)
     with np.errstate(all="ignore"):
         B, C = model.B / scale[:, None], model.C * scale
-        try:
-            equation = _Lyapunov(A, discrete)
-        except np.linalg.LinAlgError:  # a pole at z = −1
-            return None
-        if equation.inverse_bound() is None:
-            return None
-        energy = float(np.vdot(C @ equation.solve(B @ B.T), C))
-    return energy if 0 < energy < np.inf else None
+        weight = B @ B.T
+        for by_series in (True, False):
+            try:
+                equation = _Lyapunov(A, discrete, by_series)
+            except np.linalg.LinAlgError:
+                continue
+            if equation.inverse_bound() is None:
+                continue
+            gramian = equation.solve(weight)
+            if not by_series or equation.is_within_round_off(gramian, weight):
+                energy = float(np.vdot(C @ gramian, C))
+                return energy if 0 < energy < np.inf else None
+    return None
 
 
 def _residual(A: Array, B: Array, P: Array, discrete: bool) -> Array:
@@ -135,7 +153,7 @@ def seen_gramian(balls: Matrices, discrete: bool, by_series: bool) -> SeenGramia
         gramian = exact_balls(equation.solve(B[HIGH] @ B[HIGH].T))
         residual = _residual(A, B, gramian, discrete)
         correction = equation.solve(residual[HIGH])
-        left_over = equation.residual_bound(correction, residual[HIGH]) + float(_norm(residual[RADIUS]))
+        left_over = equation.residual_bound(correction, residual[HIGH]) + _norm(residual[RADIUS])
         product = product_of(C, gramian)
         add_product(product, C, exact_balls(correction))
         seen_bound = float(np.vdot(C[HIGH] @ inverse_bound, C[HIGH])) + 1e-300

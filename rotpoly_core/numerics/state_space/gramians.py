@@ -99,23 +99,27 @@ def gramian_factors(model: TriangularModel, discrete: bool) -> tuple[Array, Arra
     return S * scale[:, None], R / scale[:, None]
 
 
-def balanced_realization(model: TriangularModel, discrete: bool) -> tuple[Matrices, Array]:
-    """Return a stable model's balanced realization and all its Hankel values, by the square-root method.
+def balanced_by_factors(model: Matrices, S: Array, R: Array, most_states: int) -> tuple[Matrices, Array]:
+    """Return a stable model's first balanced states, and its Hankel values, by the square-root method.
 
-    The feedthrough is left out.
+    S and R are as `gramian_factors` gives them. States whose values are lost in round-off are left out.
     """
     from scipy.linalg.lapack import dgesdd, zgesdd
 
-    stable = model.matrices._replace(D=np.zeros(model.matrices.D.shape))
-    if not len(stable.A):
-        return stable, np.zeros(0)
-    S, R = gramian_factors(model, discrete)
     product = np.asarray_chkfinite(R.conj().T @ S)
     U, values, V, failure = (zgesdd if np.iscomplexobj(product) else dgesdd)(product, full_matrices=False)
     if failure:
         raise np.linalg.LinAlgError("The singular value decomposition did not converge.")
-    count = int((values > _SMALLEST_VALUE * values[0]).sum())
+    count = min(most_states, int(np.count_nonzero(values > _SMALLEST_VALUE * values[0])))
     roots = np.sqrt(values[:count])
     left = (R @ U[:, :count] / roots).conj().T
     right = S @ V[:count].conj().T / roots
-    return Matrices(left @ stable.A @ right, left @ stable.B, stable.C @ right, stable.D), values
+    return Matrices(left @ model.A @ right, left @ model.B, model.C @ right, model.D), values
+
+
+def balanced_realization(model: TriangularModel, discrete: bool) -> tuple[Matrices, Array]:
+    """Return a stable model's balanced realization, without its feedthrough, and all its Hankel values."""
+    stable = model.matrices._replace(D=np.zeros(model.matrices.D.shape))
+    if not len(stable.A):
+        return stable, np.zeros(0)
+    return balanced_by_factors(stable, *gramian_factors(model, discrete), most_states=len(stable.A))
