@@ -28,11 +28,18 @@ def level_set_frequencies(model: Matrices, dt: float | None, level: float) -> Ar
     false candidate costs only an evaluation. A discrete model is given by its bilinear transform.
     """
     A, B, C, D = model.A, model.B / math.sqrt(level), model.C / math.sqrt(level), model.D / level
-    weighted = np.linalg.solve(np.eye(len(D.T)) - D.conj().T @ D, np.hstack([D.conj().T @ C, B.conj().T]))
-    top = np.hstack([A, 0 * A]) + B @ weighted
-    bottom = -np.hstack([C.conj().T @ C, A.conj().T]) - C.conj().T @ D @ weighted
-    with few_blas_threads(2 * len(A)):
-        found = np.linalg.eigvals(np.vstack([top, bottom]))
+    order, inputs = B.shape
+    # The Hamiltonian matrix is [[A, 0], [−CᴴC, −Aᴴ]] + [B; −CᴴD]·(I − DᴴD)⁻¹·[DᴴC, Bᴴ].
+    coupling = D.conj().T.dot(C)
+    weighted = np.concatenate([coupling, B.conj().T], axis=1)
+    if D.any():
+        weighted = np.linalg.solve(np.eye(inputs) - D.conj().T.dot(D), weighted)
+    hamiltonian = np.concatenate([B, -coupling.conj().T]).dot(weighted).astype(np.result_type(*model), copy=False)
+    hamiltonian[:order, :order] += A
+    hamiltonian[order:, :order] -= C.conj().T.dot(C)
+    hamiltonian[order:, order:] -= A.conj().T
+    with few_blas_threads(2 * order):
+        found = np.linalg.eigvals(hamiltonian)
     edges = np.sort(found.imag[abs(found.real) <= 1e-4 * abs(found) + 1e-10 * abs(found).max()])
     if edges.size <= 1:
         return np.zeros(0)
@@ -172,7 +179,7 @@ def _starting_frequencies(form: ModalForm) -> Array:
     if not abs(dampings).min() > _LEAST_DAMPING * form.norm:
         raise np.linalg.LinAlgError("A pole is too near the boundary.")
     omega = np.concatenate([abs(poles.imag), abs(poles), [0, highest / 10, highest]])
-    return np.unique(np.where(omega > highest * (1 - 1e-6), highest, omega))
+    return np.sort(np.where(omega > highest * (1 - 1e-6), highest, omega))
 
 
 def _confirmed_peak(form: ModalForm) -> Extreme | None:

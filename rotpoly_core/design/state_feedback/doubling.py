@@ -1,11 +1,12 @@
 """Solves Riccati equations by structure-preserving doubling (Chu, Fan and Lin, 2005), in any precision.
 
 Each step doubles the horizon of the optimal control problem, with nothing but products and one inverse. The matrices
-are numpy arrays or `LongMatrix`.
+are numpy arrays or `LongMatrix`. Products are written with `dot`, which for a small array takes half as long as `@`.
 """
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,6 +14,7 @@ import numpy as np
 from flint import arb_mat
 
 from rotpoly_core.arrays import Array
+from rotpoly_core.numerics.state_space.lyapunov import inverse
 from rotpoly_core.progress import report_progress
 
 _MOST_DOUBLINGS = 100  # a horizon of 2¹⁰⁰ steps outlasts any pole that doubles can tell from the stability boundary
@@ -30,7 +32,8 @@ class LongMatrix:
     def __mul__(self, factor: float) -> LongMatrix:
         return LongMatrix((self.entries * factor).mid())
 
-    def __matmul__(self, other: LongMatrix) -> LongMatrix:
+    def dot(self, other: LongMatrix) -> LongMatrix:
+        """Return the matrix product."""
         return LongMatrix((self.entries * other.entries).mid())
 
     def __array__(self, dtype: Any = None, copy: Any = None) -> Array:
@@ -52,13 +55,15 @@ def _inverse(matrix: Any) -> Any:
     """Return the inverse. A singular matrix raises numpy's LinAlgError, or ZeroDivisionError."""
     if isinstance(matrix, LongMatrix):
         return LongMatrix(matrix.entries.solve(matrix.entries**0, algorithm="approx").mid())
-    return np.linalg.inv(matrix)
+    return inverse(matrix)
 
 
 def gain_of(A: Any, B: Any, R: Any, cost: Any, discrete: bool) -> Any:
     """Return the gain that goes with a solution of the Riccati equation."""
-    weighted = B.transpose() @ cost
-    return _inverse(R + weighted @ B) @ (weighted @ A) if discrete else _inverse(R) @ weighted
+    weighted = B.transpose().dot(cost)
+    if discrete:
+        return _inverse(R + weighted.dot(B)).dot(weighted.dot(A))
+    return _inverse(R).dot(weighted)
 
 
 def doubled_cost(A: Any, B: Any, Q: Any, R: Any, shift: float | None, negligible: float) -> Any:
@@ -68,38 +73,40 @@ def doubled_cost(A: Any, B: Any, Q: Any, R: Any, shift: float | None, negligible
     time it is None.
     """
     identity = _identity_like(A)
-    reach = B @ _inverse(R) @ B.transpose()
+    reach = B.dot(_inverse(R)).dot(B.transpose())
     motion, cost = A, Q
     if shift is not None:
         shifted = A + identity * -shift
         resolvent = _inverse(shifted)
-        reach = reach @ resolvent.transpose()
-        factor = _inverse(shifted + reach @ Q) * (2 * shift)
-        motion, reach, cost = identity + factor, factor @ reach, factor.transpose() @ Q @ resolvent
+        reach = reach.dot(resolvent.transpose())
+        factor = _inverse(shifted + reach.dot(Q)) * (2 * shift)
+        motion, reach, cost = identity + factor, factor.dot(reach), factor.transpose().dot(Q).dot(resolvent)
     for step in range(_MOST_DOUBLINGS):
-        size = abs(np.asarray(motion)).max()
+        doubles = np.asarray(motion)
+        size = math.sqrt(np.vdot(doubles, doubles))
         if size <= negligible:
             return (cost + cost.transpose()) * 0.5
-        if not np.isfinite(size):
+        if not math.isfinite(size) and not np.isfinite(doubles).all():
             break
         report_progress("Solving the Riccati equation", step / _MOST_DOUBLINGS)
-        factor = _inverse(identity + reach @ cost)
-        damped = factor @ motion
-        reach = reach + motion @ (factor @ reach) @ motion.transpose()
-        cost = cost + motion.transpose() @ cost @ damped
-        motion = motion @ damped
+        factor = _inverse(identity + reach.dot(cost))
+        damped, transpose = factor.dot(motion), motion.transpose()
+        reach = reach + motion.dot(factor.dot(reach)).dot(transpose)
+        cost = cost + transpose.dot(cost).dot(damped)
+        motion = motion.dot(damped)
     return None
 
 
 def summed_cost(closed: Array, weight: Array, shift: float | None, doublings: int) -> Array | None:
     """Return the solution of a closed loop's Lyapunov equation, or None unless it settles within 2^doublings steps."""
     if shift is not None:
-        resolvent = np.linalg.inv(closed - shift * np.eye(len(closed)))
-        closed = np.eye(len(closed)) + 2 * shift * resolvent
-        weight = 2 * shift * resolvent.T @ weight @ resolvent
+        identity = np.eye(len(closed))
+        resolvent = inverse(closed - shift * identity)
+        closed = identity + 2 * shift * resolvent
+        weight = 2 * shift * resolvent.T.dot(weight).dot(resolvent)
     for _ in range(doublings):
-        weight = weight + closed.T @ weight @ closed
-        closed = closed @ closed
-        if np.linalg.norm(closed) < 1e-4:  # the rest of the sum is its square, and Newton's method needs few digits
+        weight = weight + closed.T.dot(weight).dot(closed)
+        closed = closed.dot(closed)
+        if np.vdot(closed, closed) < 1e-8:  # the share of the sum that is left; Newton's method needs few digits
             return (weight + weight.T) / 2
     return None

@@ -64,6 +64,8 @@ def _checked_weight(given: ArrayLike, name: str, size: int, noun: str, is_defini
         found = f"has {plural(len(values), 'number')}" if values.ndim == 1 else f"is {'×'.join(map(str, values.shape))}"
         forms = "one number" if size == 1 else f"one number, a diagonal of {size} or a {size}×{size} matrix"
         raise RotpolyError(f"{name} {found}, but the model has {plural(size, noun)}: give {forms}.", Place(name))
+    if np.count_nonzero(matrix) == size and matrix.diagonal().min() > 0:  # a positive diagonal needs no further check
+        return matrix
     # With ones on its diagonal the matrix is judged alike in all units. A 0 there is measured against the largest.
     roots = np.sqrt(abs(matrix.diagonal()))
     roots[roots == 0] = roots.max() or 1

@@ -22,6 +22,7 @@ _PLAINLY_PLACED = 1e-9  # a gain in doubles that comes this near is taken withou
 _SAME_POLE = 1e-6  # a pole that is typed to seven digits stands for a mode, or for another's conjugate
 _NEAR = 1e-4  # a miss that the four digits shown of a pole hide
 _MOST_SPREAD = 0.1  # the most that is allowed for the parting of a repeated pole
+_PLAIN_MISS = _PLAINLY_PLACED / _NEAR  # the share of the allowed miss that a plainly placed pole takes
 
 
 def _sizes(poles: Array, discrete: bool) -> Array:
@@ -82,7 +83,7 @@ def _compared(pair: Pair, poles: Array, gain: Array, found: Array) -> _Trial:
 
 
 def _best_of(pair: Pair, poles: Array, gains: list[Array]) -> _Trial | None:
-    """Return the gain whose poles come nearest in doubles. If those pass it, a small pair's are checked in rationals.
+    """Return the gain whose poles come nearest in doubles. If they only just pass, a small pair's are checked exactly.
 
     Doubles come first because a gain can be exactly right and yet of no use, when any round-off scatters its poles.
     """
@@ -90,7 +91,7 @@ def _best_of(pair: Pair, poles: Array, gains: list[Array]) -> _Trial | None:
         loops = [(gain, pair.A - pair.B @ gain) for gain in gains]
     trials = [_compared(pair, poles, gain, np.linalg.eigvals(A)) for gain, A in loops if np.isfinite(A).all()]
     best = min(trials, key=lambda trial: trial.miss, default=None)
-    if best is None or best.miss > 1 or not pair.is_small:
+    if best is None or not _PLAIN_MISS < best.miss <= 1 or not pair.is_small:
         return best
     exactly = _compared(pair, poles, best.gain, pair.closed_poles(best.gain).values)
     return exactly if exactly.miss > best.miss else best
@@ -165,7 +166,7 @@ def placing_gain(pair: Pair, poles: Array) -> Array:
     else:
         gains = [gain for gain in (quick, _in_doubles(gain_by_deflation, pair.A, pair.B, poles)) if gain is not None]
     best = _best_of(pair, poles, gains)
-    if best is None or best.miss > _PLAINLY_PLACED / _NEAR:
+    if best is None or best.miss > _PLAIN_MISS:
         _without_modes(pair, poles, pair.faint_modes)  # refuses a mode that only round-off lets the gain move
     if best is None:
         raise RotpolyError("The gain for these poles is beyond the range of double precision.", Place("poles"))

@@ -1,5 +1,6 @@
 """Finds the gain that minimises a quadratic cost: in doubles if they plainly suffice, or else in higher precision."""
 
+import math
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
@@ -13,6 +14,7 @@ from rotpoly_core.design.state_feedback.doubling import LongMatrix, doubled_cost
 from rotpoly_core.design.state_feedback.pairs import Pair, modes_text
 from rotpoly_core.errors import AccuracyWarning, Place, RotpolyError
 from rotpoly_core.exact.matrix import ExactMatrix
+from rotpoly_core.numerics.state_space.lyapunov import inverse, mean_pole_size
 from rotpoly_core.numerics.state_space.triangular import balanced
 
 _SETTLED = 1e-10  # a step of Newton's method that changes the gain by this share, or less, ends it
@@ -43,9 +45,13 @@ def _shift(pair: Pair, weights: Weights) -> float | None:
     """Return a rate near the geometric mean of the optimal poles, from which doubling is quickest; None if discrete."""
     if pair.discrete:
         return None
-    reach = pair.B @ np.linalg.solve(weights.R, pair.B.T)
-    sign, logarithm = np.linalg.slogdet(np.block([[pair.A, reach], [weights.Q, -pair.A.T]]))
-    mean = float(np.exp(logarithm / (2 * pair.order))) if sign and np.isfinite(logarithm) else 1.0
+    order = pair.order
+    hamiltonian = np.empty((2 * order, 2 * order))
+    hamiltonian[:order, :order], hamiltonian[:order, order:] = pair.A, pair.B.dot(inverse(weights.R)).dot(pair.B.T)
+    hamiltonian[order:, :order], hamiltonian[order:, order:] = weights.Q, -pair.A.T
+    mean = mean_pole_size(hamiltonian)
+    if not 0 < mean < math.inf:
+        mean = 1.0
     return mean * 2**0.25  # the factor keeps it off the poles of a model with round numbers
 
 
@@ -54,9 +60,10 @@ def _refined(problem: tuple[Array, ...], cost: Array, shift: float | None, doubl
     A, B, Q, R = problem
     gain = gain_of(A, B, R, cost, shift is None)
     for _ in range(_NEWTON_STEPS):
-        closed = A - B @ gain
-        change = closed.T @ cost @ closed - cost if shift is None else closed.T @ cost + cost @ closed
-        correction = summed_cost(closed, change + Q + gain.T @ R @ gain, shift, doublings)
+        closed = A - B.dot(gain)
+        half = closed.T.dot(cost)
+        change = half.dot(closed) - cost if shift is None else half + half.T
+        correction = summed_cost(closed, change + Q + gain.T.dot(R).dot(gain), shift, doublings)
         if correction is None:
             return None
         cost = cost + correction
@@ -64,7 +71,7 @@ def _refined(problem: tuple[Array, ...], cost: Array, shift: float | None, doubl
         error = (abs(gain - previous).max(axis=1) / np.maximum(abs(gain).max(axis=1), 1e-300)).max()
         if error <= _SETTLED:
             break
-    return _Estimate(gain, error) if np.isfinite(error) else None
+    return _Estimate(gain, error) if math.isfinite(error) else None
 
 
 def _in_doubles(pair: Pair, weights: Weights, shift: float | None) -> _Estimate | None:

@@ -1,14 +1,74 @@
 """A model as a sum of modes, which gives all its channels at O(n) a frequency if its eigenvectors are good."""
 
+import cmath
+import math
+
 import numpy as np
 
 from rotpoly_core.arrays import Array
-from rotpoly_core.numerics.compiler import UNIT_ROUNDOFF
+from rotpoly_core.numerics.compiler import UNIT_ROUNDOFF, kernel
 from rotpoly_core.numerics.state_space.enclosure import eigenvectors
 from rotpoly_core.numerics.state_space.matrices import Matrices
 from rotpoly_core.numerics.state_space.triangular import balanced
 
 MOST_STATES = 200  # above this the bounds on dense eigenvectors seldom hold, and sparse models have quicker ways
+_MOST_SQUARINGS = 45  # these part singular values that differ by 1e-12; nearer ones may be taken for each other
+
+
+def _norm(matrix: Array) -> float:
+    """Return the Frobenius norm of a matrix."""
+    return math.sqrt(np.vdot(matrix, matrix).real)
+
+
+def _lengths(columns: Array) -> Array:
+    """Return the length of each column of a matrix."""
+    return np.sqrt(np.vecdot(columns.T, columns.T).real)
+
+
+@kernel
+def _gain_slope(poles: Array, residues: Array, D: Array, point: complex, speed: complex) -> float:
+    """Return the derivative of the largest singular value of M = D + Σ residue/(point − pole), as the point moves.
+
+    Squaring MᴴM again and again, scaled to a trace of 1, leaves the projector on the largest value's direction.
+    """
+    outputs, inputs = D.shape
+    value, change = np.empty((outputs, inputs), np.complex128), np.empty((outputs, inputs), np.complex128)
+    size = 0.0
+    for i in range(outputs):
+        for j in range(inputs):
+            total, derivative = D[i, j], 0j
+            for mode in range(len(poles)):
+                gap = point - poles[mode]
+                inverse = gap.conjugate() * (1 / (gap.real * gap.real + gap.imag * gap.imag))
+                term = residues[mode, i * inputs + j] * inverse
+                total, derivative = total + term, derivative - term * inverse
+            value[i, j], change[i, j] = total, derivative * speed
+            size = max(size, abs(total.real), abs(total.imag))
+    # `power` starts as M. Its Gram matrix is MᴴM, and from then on that is its own square.
+    power, scale = value, 1 / size
+    for _ in range(_MOST_SQUARINGS):
+        gram, trace = np.empty((inputs, inputs), np.complex128), 0.0
+        for i in range(inputs):
+            for j in range(inputs):
+                total = 0j
+                for k in range(len(power)):
+                    total += (power[k, i] * scale).conjugate() * (power[k, j] * scale)
+                gram[i, j] = total
+            trace += gram[i, i].real
+        is_projector = power is not value and trace > 1 - 1e-14
+        power, scale = gram, 1 / trace
+        if is_projector:
+            break
+    square, rise = 0.0, 0.0
+    for k in range(outputs):
+        for i in range(inputs):
+            projected = 0j
+            for j in range(inputs):
+                projected += value[k, j] * power[j, i]
+            projected = projected.conjugate() * (scale / size)
+            square += (projected * value[k, i]).real
+            rise += (projected * change[k, i]).real
+    return rise / math.sqrt(square / size) if size else 0.0
 
 
 class ModalForm:
@@ -26,17 +86,19 @@ class ModalForm:
         self.poles, vectors, inverse = eigenvectors(A)
         driven, seen = inverse @ B, C @ vectors
         self.residues = seen.T[:, :, None] * driven[:, None]
-        self._flat_residues = self.residues.reshape(len(A), -1).astype(complex)
+        self._flat_residues = self.residues.reshape(len(A), -1).astype(complex, order="C")
+        # The kernel is compiled for these types alone.
+        self._complex_poles, self._own_D = self.poles.astype(complex), model.D.astype(complex, order="C")
         sizes = abs(A) if term_sizes is None else term_sizes * scale / scale[:, None]
         self.norm = float(sizes.sum(axis=0).max())
         # The modes belong exactly to a model whose matrices differ from the given ones by these residuals.
         roundoff = 4 * UNIT_ROUNDOFF
-        drive = np.linalg.norm(driven, axis=1)
-        residuals = np.linalg.norm(A @ vectors - vectors * self.poles, axis=0)
-        residuals += roundoff * (np.linalg.norm(sizes @ abs(vectors), axis=0) + abs(self.poles))
-        self._input_error = np.linalg.norm(vectors @ driven - B) + roundoff * drive.sum()
-        reach = np.linalg.norm(seen, axis=0) * np.linalg.norm(inverse, axis=1)
-        self._error_weights = np.column_stack([reach, residuals * drive, roundoff * np.linalg.norm(C) * drive])
+        drive = _lengths(driven.T)
+        residuals = _lengths(A @ vectors - vectors * self.poles)
+        residuals += roundoff * (_lengths(sizes.dot(abs(vectors))) + abs(self.poles))
+        self._input_error = _norm(vectors.dot(driven) - B) + roundoff * drive.sum()
+        reach = _lengths(seen) * _lengths(inverse.T)
+        self._error_weights = np.array([reach, residuals * drive, roundoff * _norm(C) * drive]).T
 
     def _points(self, omega: Array) -> Array:
         """Return s or z at each frequency, as a column."""
@@ -53,15 +115,9 @@ class ModalForm:
 
     def gain_slope(self, omega: float) -> float:
         """Return the derivative of the largest singular value with respect to ω."""
-        from scipy.linalg.lapack import zgesvd
-
-        point = 1j * omega if self.dt is None else np.exp(1j * self.dt * omega)
+        point = 1j * omega if self.dt is None else cmath.exp(1j * self.dt * omega)
         speed = 1j if self.dt is None else 1j * self.dt * point
-        inverses = 1 / (point - self.poles)
-        value = (inverses @ self._flat_residues).reshape(self.D.shape) + self.D
-        change = ((inverses * inverses) @ self._flat_residues).reshape(self.D.shape)
-        left, _, right, _ = zgesvd(value, full_matrices=0)
-        return float((-speed * np.vdot(left[:, 0], change @ right[0].conj())).real)
+        return _gain_slope(self._complex_poles, self._flat_residues, self._own_D, point, speed)
 
     def continuous_modes(self) -> tuple[Array, Array]:
         """Return the poles and residues in s, which a discrete model reaches by z = (1 + s)/(1 − s)."""
