@@ -7,22 +7,19 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from PySide6.QtCore import QEvent, QObject, Qt, QTimer, Signal
+from PySide6.QtCore import QEvent, QObject, QTimer, Signal
 from PySide6.QtWidgets import QWidget
 
 from rotpoly_core.project.project import Project
 from rotpoly_core.project.view_settings import ViewSettings
 from rotpoly_core.views.figure import Window
 from rotpoly_gui.document.document import Document
+from rotpoly_gui.document.hand import Pace
 from rotpoly_gui.document.jobs import Job, LastGood
-from rotpoly_gui.document.workers import Role, Ticket, WorkerPool
+from rotpoly_gui.document.workers import Ticket, WorkerPool
 
 _SLOW_MS = 250
 _MOST_SKIPPED = 200
-# The times between a view's requests during a drag. They give a little over 60 and 20 frames a second, and 5.
-_LEADER_MS = 15.5
-_FOLLOWER_MS = 47
-_PANEL_MS = 200
 _QUICK_PANEL = 0.05  # seconds; a panel that takes longer would cost the plots a frame, so it waits for the hand to rest
 
 
@@ -85,22 +82,28 @@ class Feed(QObject):
         self._selected = document.view.selected
         self._pause_ms = pause_ms
         self._has_quick_form = has_quick_form
-        self._frame_due = 0.0  # when the next request of a drag should be made
+        self._awaited: Pace | None = None  # the pace whose turn in a drag this view is waiting for
         self._seconds_taken = 0.0  # by the last job that gave a result
         self._is_completing = False  # the newest request only adds the extras to a quick result that is up to date
-        self._soon = QTimer(self, singleShot=True, timerType=Qt.TimerType.PreciseTimer)
+        self._soon = QTimer(self, singleShot=True)
         self._soon.timeout.connect(self._request)
         self._overdue = QTimer(self, singleShot=True, interval=_SLOW_MS)
         self._overdue.timeout.connect(self._report_slowness)
         document.changed.connect(self._note_change)
         document.replaced.connect(self._forget)
         document.hand.rested.connect(self._catch_up)
+        document.hand.turn_came.connect(self._take_turn)
         owner.installEventFilter(self)
 
     @property
     def is_settled(self) -> bool:
         """Whether the newest request has been answered, and no other is about to be made."""
-        return self._answered and not self._soon.isActive() and not self._is_quick
+        return self._answered and not self._will_ask and not self._is_quick
+
+    @property
+    def _will_ask(self) -> bool:
+        """Whether a change has been noted, whose request waits for the pause or for a turn in a drag."""
+        return self._awaited is not None or self._soon.isActive()
 
     @property
     def _is_quick(self) -> bool:
@@ -108,12 +111,14 @@ class Feed(QObject):
         return self._requested is not None and self._requested.is_quick
 
     @property
-    def _role(self) -> Role:
-        """What this view is to the drag that is going on, if one is."""
+    def _pace(self) -> Pace | None:
+        """How often this view asks during the drag that is going on, or None if there is no drag."""
         hand = self.document.hand
         if not hand.is_moving:
-            return Role.NO_DRAG
-        return Role.LEADER if hand.is_watching(self._owner) else Role.FOLLOWER
+            return None
+        if self._pause_ms:
+            return Pace.PANEL
+        return Pace.LEADER if hand.is_watching(self._owner) else Pace.FOLLOWER
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         """Refresh when the owner is shown, and stop unfinished work when it is hidden."""
@@ -135,31 +140,25 @@ class Feed(QObject):
         self.refresh()
 
     def refresh(self) -> None:
-        """Ask for a new result after the pause, if anything that it depends on has changed."""
-        if not self._soon.isActive() and self._owner.isVisible():  # a hidden view asks when it is shown
-            self._soon.start(self._wait_ms())
+        """Ask for a new result if anything that it depends on has changed: after the pause, or in turn in a drag."""
+        if self._will_ask or not self._owner.isVisible():  # a hidden view asks when it is shown
+            return
+        self._awaited = self._pace
+        if self._awaited is None:
+            self._soon.start(self._pause_ms)
+        else:
+            self.document.hand.wait_for_turn(self._awaited)
 
-    def _wait_ms(self) -> int:
-        """Return how long to gather changes: for the pause, or during a drag until this view's next frame is due."""
-        role = self._role
-        if role is Role.NO_DRAG:
-            return self._pause_ms
-        if self._pause_ms:
-            return max(self._pause_ms, _PANEL_MS)
-        return max(0, round(1000 * (self._frame_due - time.monotonic())))
-
-    def _schedule_next_frame(self) -> None:
-        """Set the next frame of a drag one period after this one was due, so that a late timer costs no frames.
-
-        A request that is over half a period late makes up for that half alone.
-        """
-        period = (_LEADER_MS if self._role is Role.LEADER else _FOLLOWER_MS) / 1000
-        now = time.monotonic()
-        self._frame_due = min(max(self._frame_due, now - period / 2), now) + period
+    def _take_turn(self, pace: int) -> None:
+        """Make the request that has been waiting for the turn of this pace, if there is one."""
+        if pace == self._awaited:
+            self._awaited = None
+            self._request()
 
     def _catch_up(self) -> None:
         """Ask for whatever was left out or put off while the hand moved."""
         if not self.is_settled:
+            self._awaited = None
             self._soon.start(self._pause_ms)
 
     def zoom(self, window: Window | None) -> None:
@@ -176,6 +175,7 @@ class Feed(QObject):
         """Withdraw any request that is waiting or running."""
         self._pool.withdraw(self)
         self._soon.stop()
+        self._awaited = None
         self._overdue.stop()
         self._requested = None
         self._answered = True
@@ -232,7 +232,6 @@ class Feed(QObject):
         states = [state for state in self._states if state is not self.document.project]
         job = replace(job, skipped=tuple(self._needed(state, job.view) for state in reversed(states)))
         self._requested = job
-        self._schedule_next_frame()
         self._answered = False
 
         def deliver(result: Any) -> None:
@@ -240,7 +239,7 @@ class Feed(QObject):
             self._seconds_taken = time.monotonic() - ticket.started
             self._deliver(job, result)
 
-        ticket = Ticket(self, job, deliver, partial(self._give_up, job), self._role)
+        ticket = Ticket(self, job, deliver, partial(self._give_up, job), self._pace, self.document.project)
         self._pool.submit(ticket)
 
     def _report_slowness(self) -> None:
@@ -260,7 +259,7 @@ class Feed(QObject):
     def _note_answer(self, job: Job) -> None:
         """Record that a job has been answered, and keep the overdue timer running if a newer one has not."""
         self._answered = job is self._requested
-        if self._answered and not self._soon.isActive() and not job.is_quick:
+        if self._answered and not self._will_ask and not job.is_quick:
             self._states.clear()
         if self._answered:
             self._overdue.stop()

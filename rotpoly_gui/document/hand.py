@@ -1,9 +1,35 @@
-"""Whether the user is in the middle of a drag, which decides what is worth computing now."""
+"""Whether the user is in the middle of a drag, which decides what is worth computing now, and when."""
 
-from PySide6.QtCore import QObject, QTimer, Signal
+import math
+import time
+from enum import IntEnum
+
+from PySide6.QtCore import QObject, Qt, QTimer, Signal
 from PySide6.QtWidgets import QWidget
 
 _REST_MS = 200  # longer than the gaps in a slow, careful drag, and short enough to pass for an immediate answer
+_FRAME_MS = 15.5  # a little over 60 frames a second
+
+
+class Pace(IntEnum):
+    """In how many of a drag's frames a view asks once.
+
+    Each is a multiple of the one before. A slower view so asks for a state that the faster ones ask for too, and finds
+    its model built.
+    """
+
+    LEADER = 1
+    FOLLOWER = 3
+    PANEL = 12
+
+
+def _now_ms() -> float:
+    return 1000 * time.perf_counter()
+
+
+def _turn_of(pace: Pace, time_ms: float) -> int:
+    """Return the number of the stretch of time in which the views of this pace may ask once."""
+    return math.floor(time_ms / _FRAME_MS) // pace
 
 
 class Hand(QObject):
@@ -11,6 +37,7 @@ class Hand(QObject):
 
     started = Signal()
     rested = Signal()
+    turn_came = Signal(int)  # the views of this Pace may ask now
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
@@ -18,6 +45,10 @@ class Hand(QObject):
         self.watched_pane: QWidget | None = None  # the pane that follows the drag first
         self._stillness = QTimer(self, singleShot=True, interval=_REST_MS)
         self._stillness.timeout.connect(self.rest)
+        self._waiting: set[Pace] = set()
+        self._last_turns = dict.fromkeys(Pace, 0)
+        self._next_turn = QTimer(self, singleShot=True, timerType=Qt.TimerType.PreciseTimer)
+        self._next_turn.timeout.connect(self._give_turns)
 
     def move(self) -> None:
         """Note a move of a drag. Call this before the edit that the move makes."""
@@ -29,6 +60,8 @@ class Hand(QObject):
     def rest(self) -> None:
         """Note that the drag has ended or paused, so that the views catch up on what they left out."""
         self._stillness.stop()
+        self._next_turn.stop()
+        self._waiting.clear()
         if self.is_moving:
             self.is_moving = False
             self.rested.emit()
@@ -36,3 +69,25 @@ class Hand(QObject):
     def is_watching(self, widget: QWidget) -> bool:
         """Return whether a widget lies in the pane that follows the drag first."""
         return self.watched_pane is not None and self.watched_pane.isAncestorOf(widget)
+
+    def wait_for_turn(self, pace: Pace) -> None:
+        """Have `turn_came` signalled for a pace: at once if its present turn is unused, and else at the next."""
+        if pace not in self._waiting:
+            self._waiting.add(pace)
+            self._schedule()
+
+    def _schedule(self) -> None:
+        """Set the timer for the first turn that a view waits for. Turns go by the clock, so a late one costs none."""
+        if self._waiting:
+            due_ms = _FRAME_MS * min((self._last_turns[pace] + 1) * pace for pace in self._waiting)
+            self._next_turn.start(max(0, math.ceil(due_ms - _now_ms())))
+
+    def _give_turns(self) -> None:
+        """Signal each pace whose turn has come, the fastest first."""
+        now_ms = _now_ms()
+        for pace in sorted(self._waiting):
+            if _turn_of(pace, now_ms) > self._last_turns[pace]:
+                self._last_turns[pace] = _turn_of(pace, now_ms)
+                self._waiting.discard(pace)
+                self.turn_came.emit(pace)
+        self._schedule()

@@ -7,12 +7,13 @@ import threading
 import time
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
-from enum import Enum, auto
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from PySide6.QtCore import QObject, Qt, QTimer, Signal
 
 from rotpoly_gui.document.activities import COMPILING, STARTING
+from rotpoly_gui.document.hand import Pace
 from rotpoly_gui.document.worker_entry import serve
 
 if TYPE_CHECKING:
@@ -21,18 +22,10 @@ if TYPE_CHECKING:
 _SETTING_UP = (STARTING, COMPILING)
 _PATIENCE = 1.0  # seconds that outdated work may go on, since a fresh process costs about that
 _NOTICEABLE = 0.3  # seconds after which work shows its progress
-_TURN = 0.1  # seconds for which one of a drag's followers keeps the others waiting, at most
+_TURN = 0.1  # seconds for which one job of a drag keeps the slower views waiting, at most
 # A worker's thread needs the interpreter lock several times for each job. With Python's usual 5 ms between turns, it
 # would wait for most of a frame whenever the window is painting.
 _SWITCH_INTERVAL = 0.0003  # seconds
-
-
-class Role(Enum):
-    """What a job is to a drag. The leader is served first, and the followers take turns on the other worker."""
-
-    LEADER = auto()
-    FOLLOWER = auto()
-    NO_DRAG = auto()
 
 
 class Cancelled(Exception):
@@ -53,20 +46,29 @@ class Ticket:
     job: "Job"
     on_done: Callable[[Any], None]
     on_failure: Callable[[Exception], None]
-    role: Role = Role.NO_DRAG
+    pace: Pace | None = None  # that of the view, during a drag
+    state: object = None  # jobs for the very same state build the same models
     started: float = 0.0
     activity: str = "Computing"
     fraction: float = 0.0
     withdrawn: bool = False
+
+    @property
+    def follows(self) -> bool:
+        """Whether the job is for a view that follows a drag, and so gives way to the leader."""
+        return self.pace not in (None, Pace.LEADER)
 
 
 def _waits_for(ticket: Ticket, running: Ticket) -> bool:
     """Return whether a ticket must wait for a running one, even though a worker is idle.
 
     Two of one purpose never run at once. Nor do two followers, so that a worker is free for the leader's next frame.
+    A follower also waits for the leader of its own frame, whose models it can then use.
     """
-    are_followers = ticket.role is Role.FOLLOWER and running.role is Role.FOLLOWER
-    return ticket.purpose == running.purpose or (are_followers and time.monotonic() - running.started < _TURN)
+    if ticket.purpose == running.purpose:
+        return True
+    has_reason = ticket.follows and (running.follows or ticket.state is running.state)
+    return has_reason and time.monotonic() - running.started < _TURN
 
 
 class _Worker(QObject):
@@ -78,7 +80,7 @@ class _Worker(QObject):
         super().__init__()
         self.ticket: Ticket | None = None
         self.last_purpose: Hashable = None
-        self.last_role = Role.NO_DRAG
+        self.last_state: object = None
         self._has_spoken = False
         self._inbox: queue.SimpleQueue[Ticket | None] = queue.SimpleQueue()
         context = multiprocessing.get_context("spawn")
@@ -94,7 +96,7 @@ class _Worker(QObject):
         """Start this worker on a ticket."""
         self.ticket = ticket
         self.last_purpose = ticket.purpose
-        self.last_role = ticket.role
+        self.last_state = ticket.state
         self._is_unwanted.value = False
         ticket.started = time.monotonic()
         if not self._has_spoken:
@@ -201,14 +203,22 @@ class WorkerPool(QObject):
 
     def _dispatch(self) -> None:
         """Give waiting tickets to idle workers: a drag's leader first, and the others in the order of their coming."""
-        for ticket in sorted(self._pending.values(), key=lambda ticket: ticket.role is not Role.LEADER):
+        for ticket in sorted(self._pending.values(), key=lambda ticket: ticket.pace is not Pace.LEADER):
             idle = [worker for worker in self.workers if worker.ticket is None]
             if idle and not any(_waits_for(ticket, running) for running in self._running):
-                # The worker that did such work last still holds the model and its reductions.
-                best = max(idle, key=lambda each: (each.last_role is ticket.role, each.last_purpose == ticket.purpose))
-                best.give(self._pending.pop(ticket.purpose))
+                del self._pending[ticket.purpose]
+                max(idle, key=partial(self._fitness, ticket)).give(ticket)
         if self._running and not self._watch.isActive():
             self._watch.start()
+
+    def _fitness(self, ticket: Ticket, worker: _Worker) -> tuple[bool, bool, bool]:
+        """Return how well an idle worker suits a ticket, by the models and reductions that it still holds.
+
+        In a drag the best has built the ticket's state, and the next best has built none that a waiting ticket needs.
+        """
+        has_state = ticket.follows and worker.last_state is ticket.state
+        is_needed = any(other.follows and other.state is worker.last_state for other in self._pending.values())
+        return has_state, not is_needed, worker.last_purpose == ticket.purpose
 
     def _receive(self, ticket: Ticket, kind: str, content: Any) -> None:
         """Handle a worker's reply: record its progress, or pass its result or error to the ticket's owner."""

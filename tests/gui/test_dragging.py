@@ -4,7 +4,7 @@ import time
 
 import numpy as np
 import pytest
-from PySide6.QtCore import QPoint, Qt, QTimer
+from PySide6.QtCore import QPoint, Qt
 from PySide6.QtTest import QTest
 
 from rotpoly_core.errors import RotpolyError
@@ -16,8 +16,9 @@ from rotpoly_core.views.figures.catalogue import FIGURES
 from rotpoly_core.views.figures.overlays import handles
 from rotpoly_core.views.request import Request
 from rotpoly_gui.document import feed
+from rotpoly_gui.document.hand import Pace
 from rotpoly_gui.document.jobs import Job
-from rotpoly_gui.document.workers import Role, Ticket
+from rotpoly_gui.document.workers import Ticket
 from rotpoly_gui.plots.canvas import Canvas
 from tests.gui.driver import PATIENCE
 from tests.gui.tutorial_loop import FOUR_PANES, tutorial_loop
@@ -46,7 +47,7 @@ def handles_of(figure):
 
 
 def has_caught_up(feed):
-    return feed._answered and not feed._soon.isActive()
+    return feed._answered and not feed._will_ask
 
 
 def fresh_figures(user):
@@ -59,7 +60,7 @@ def test_a_drag_shows_exact_curves_without_extras_and_all_of_it_at_rest(user, gr
     user.document.open(small_design(), FOUR_PANES, "Design")
     user.settle()
     window, hand = user.window, user.document.hand
-    stillness = hand.findChild(QTimer)
+    stillness = hand._stillness
     stillness.setInterval(10 * PATIENCE)  # so that a slow machine does not pass for a resting hand
     tabs = [pane.current for pane in window.tabs.panes]
     if grip == "ring":
@@ -136,8 +137,8 @@ def test_handles_are_tried_again_where_their_powers_change():
 
 def test_the_leader_is_served_before_those_that_were_waiting(user):
     pool, tickets = user.window.pool, []
-    for number, role in enumerate([Role.NO_DRAG] * 2 + [Role.FOLLOWER] * 2 + [Role.LEADER]):
-        tickets.append(Ticket(number, Job(int), lambda _: None, pytest.fail, role))
+    for number, pace in enumerate([None] * 2 + [Pace.FOLLOWER] * 2 + [Pace.LEADER]):
+        tickets.append(Ticket(number, Job(int), lambda _: None, pytest.fail, pace))
         pool.submit(tickets[-1])
     user.settle()
     assert tickets[4].started <= tickets[2].started <= tickets[3].started
