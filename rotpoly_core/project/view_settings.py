@@ -102,8 +102,9 @@ class FrequencyAxis:
 
     def omega_at(self, place: Any) -> Any:
         """Return the frequencies at places. Left of a linear axis's origin they are 0."""
-        size = np.clip(place, 0, 1e299) if self.scale == "linear" else 10.0 ** np.clip(place, -299, 299)
-        return self.rad_per_unit * size
+        if self.scale == "linear":
+            return self.rad_per_unit * np.minimum(np.maximum(place, 0), 1e299)
+        return self.rad_per_unit * 10.0 ** np.minimum(np.maximum(place, -299), 299)
 
 
 @dataclass(frozen=True)

@@ -30,6 +30,7 @@ class ParameterRow(QWidget):
     def __init__(self, document: Document, pool: WorkerPool, name: str) -> None:
         super().__init__()
         self._document, self._name = document, name
+        self._shown: Parameter | None = None
         self.label = plain_label(self.fontMetrics().elidedText(name, Qt.TextElideMode.ElideRight, 90))
         self.label.setToolTip(tooltip(name))
         self.value = ValueSlider(name)
@@ -76,6 +77,9 @@ class ParameterRow(QWidget):
         """Show the parameter's present value, range and tolerance. A tolerance that is being typed is left alone."""
         parameter = self._parameter
         self.value.show_parameter(parameter)
+        before, self._shown = self._shown, parameter
+        if self._document.hand.is_moving and before and replace(before, value=parameter.value) == parameter:
+            return
         self.low.show_number(parameter.low)
         self.high.show_number(parameter.high)
         self.logarithmic.setChecked(parameter.logarithmic)

@@ -14,7 +14,7 @@ from PySide6.QtWidgets import QFrame, QGraphicsItem
 from rotpoly_core.arrays import Array
 from rotpoly_core.views.figure import Figure, Pane, Span, Window
 from rotpoly_gui.plots.curves import Curves
-from rotpoly_gui.plots.items import Y_AXIS_WIDTH, Axis, Background, Foreground, GridLabels
+from rotpoly_gui.plots.items import Y_AXIS_WIDTH, Axis, Background, Foreground, GridLabels, RuledOut
 from rotpoly_gui.plots.keys import ColourBar, Legend
 from rotpoly_gui.plots.painting import colours_of
 from rotpoly_gui.plots.ticks import tick_texts
@@ -24,6 +24,8 @@ from rotpoly_gui.widgets.theme import Theme, current_theme
 # During a drag a frame stays put until one of its ends is off by this share of its length. The padding round the data
 # is 5 % or more, so nothing is cut off, and the axes and grid need no painting.
 _FRAME_SLACK = 0.04
+_CACHED, _UNCACHED = QGraphicsItem.CacheMode.DeviceCoordinateCache, QGraphicsItem.CacheMode.NoCache
+_FEW_POINTS = 100  # guides with no more are painted sooner than a cached picture of them is renewed
 
 
 def _short(text: str, most: int) -> str:
@@ -47,7 +49,7 @@ class PaneView:
         self.box = self.plot.getViewBox()
         self.box.disableAutoRange()
         self.background, self.foreground = Background(self.plot, -1000), Foreground(self.plot, 1000)
-        self._grid_labels = GridLabels(self.plot, 100)
+        self._ruled_out, self._grid_labels = RuledOut(self.plot, -900), GridLabels(self.plot, 100)
         self.guides, self.curves = Curves(self.plot, 50, are_guides=True), Curves(self.plot, 500, are_guides=False)
         self.foreground.obstacles = self._grid_labels.obstacles = self._obstacles
         self.image: pg.ImageItem | None = None
@@ -65,17 +67,21 @@ class PaneView:
 
     def keep_pictures(self, are_kept: bool) -> None:
         """Turn on or off Qt's cached pictures of axes and grid, which mostly stand still while a slider moves."""
-        modes, axes = QGraphicsItem.CacheMode, [self.plot.getAxis(side) for side in ("left", "bottom")]
+        axes = [self.plot.getAxis(side) for side in ("left", "bottom")]
         for item in (self.background, self.guides, self._grid_labels, *axes, *(axis.label for axis in axes)):
-            item.setCacheMode(modes.DeviceCoordinateCache if are_kept else modes.NoCache)
+            item.setCacheMode(_CACHED if are_kept else _UNCACHED)
 
     def draw(self, pane: Pane, theme: Theme, is_bottom: bool, is_left: bool, is_quick: bool) -> None:
         """Show a pane. Only one at the bottom or the left of the figure has numbers on that axis."""
         self._dress_axes(pane, theme, is_bottom, is_left)
-        for layer in (self.background, self.guides, self._grid_labels, self.curves, self.foreground):
+        for layer in (self.background, self._ruled_out, self.guides, self._grid_labels, self.curves, self.foreground):
             layer.keeps_labels = is_quick
             layer.show_pane(pane, theme)
-        self._grid_labels.setVisible(any(text.colour == "guide" for text in pane.texts))  # each layer costs a frame
+        # Each layer costs time in every frame, even one with nothing to paint.
+        self._grid_labels.setVisible(any(text.colour == "guide" for text in pane.texts))
+        self._ruled_out.setVisible(bool(pane.ruled_out))
+        is_grid = sum(len(curve.x) for curve in self.guides.shown) > _FEW_POINTS
+        self.guides.setCacheMode(_CACHED if is_grid else _UNCACHED)
         if pane.colours is not None:
             self._draw_image(pane)
 

@@ -27,8 +27,8 @@ def clipped(points: Array) -> Array:
     starts, moves = points[:-1], np.diff(points)
     enter, leave = np.zeros(len(moves)), np.ones(len(moves))
     for start, move in ((starts.real, moves.real), (starts.imag, moves.imag)):
-        near, far = np.sort([(edge - start) / (move + 1e-290) for edge in (-_REACH, _REACH)], axis=0)
-        enter, leave = np.maximum(enter, near), np.minimum(leave, far)
+        at_low, at_high = ((edge - start) / (move + 1e-290) for edge in (-_REACH, _REACH))
+        enter, leave = np.maximum(enter, np.minimum(at_low, at_high)), np.minimum(leave, np.maximum(at_low, at_high))
     is_kept = enter <= leave
     enter, leave = np.clip([enter, leave], 0, 1)
     is_new = is_kept & ((enter > 0) | np.r_[True, ~is_kept[:-1]])

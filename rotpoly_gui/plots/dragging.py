@@ -40,13 +40,11 @@ class _Handles(Layer):
     def paint(self, painter: QPainter, *_: Any) -> None:
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         handles = self.pane.handles if self.pane else []
-        points = np.array([handle.point for handle in handles], complex)
-        across, down = self.pixels(points.real, points.imag)
-        for number, handle in enumerate(handles):
-            at = QPointF(across[number], down[number])
-            is_marked = number == self.marked
-            if cmath.isfinite(handle.point) and self.area.contains(at) and (is_marked or handle.has_ring):
-                painting.draw_handle(painter, at, self.theme, 9.5 if is_marked else 7.5, 2.0 if is_marked else 1.0)
+        places = self.points_in_view([each.point.real for each in handles], [each.point.imag for each in handles])
+        plain = [at for number, at in places.items() if handles[number].has_ring and number != self.marked]
+        painting.draw_handles(painter, plain, self.theme, 7.5, 1.0)
+        if self.marked in places:
+            painting.draw_handles(painter, [places[self.marked]], self.theme, 9.5, 2.0)
 
 
 class HandleCanvas(InteractiveCanvas):

@@ -1,7 +1,7 @@
 """The parts of a plot beside its curves: axes, grid and annotations."""
 
 import cmath
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import lru_cache
 from typing import Any
 
@@ -11,7 +11,7 @@ from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QPainter
 
 from rotpoly_core.arrays import Array, runs_of
-from rotpoly_core.views.figure import Band, Colour, Pane
+from rotpoly_core.views.figure import Band, Colour, Pane, Text
 from rotpoly_gui.plots import painting
 from rotpoly_gui.plots.labelling import Labeller, LabelPlace, filled_in
 from rotpoly_gui.plots.ticks import tick_texts, ticks
@@ -39,6 +39,9 @@ class Axis(pg.AxisItem):
         super().__init__(orientation)
         self.kind = "linear"
         self.enableAutoSIPrefix(False)
+
+    def updateAutoSIPrefix(self) -> None:
+        """Do nothing. pyqtgraph would typeset the axis's label again for each new range, though it has no prefix."""
 
     def places(self, low: float, high: float, pixels: float) -> tuple[list[float], list[float]]:
         """Return the labelled and the unlabelled ticks of a range, as many as fit into so many pixels."""
@@ -126,21 +129,25 @@ class Layer(pg.GraphicsObject):
             down = np.subtract(top, y) / (top - bottom) * self.area.height()
         return across, down
 
+    def points_in_view(self, x: Iterable[float], y: Iterable[float]) -> dict[int, QPointF]:
+        """Return, by their index, the pixels of those points that lie in the frame. For a few it beats `pixels`."""
+        (left, right), (bottom, top) = self.box.state["viewRange"]
+        width, height = self.area.width(), self.area.height()
+        return {
+            index: QPointF((across - left) / (right - left) * width, (top - up) / (top - bottom) * height)
+            for index, (across, up) in enumerate(zip(x, y, strict=True))
+            if left <= across <= right and bottom <= up <= top
+        }
+
     def draw_rules(self, painter: QPainter, xs: list[float], ys: list[float], pen: Any) -> None:
         """Draw a line across the pane at each of the given x and y that is in view."""
         across, down = self.pixels(xs, ys)
-        width, height = self.box.width(), self.box.height()
+        width, height = self.area.width(), self.area.height()
         painter.setPen(pen)
         painter.drawLines(
             [QLineF(x, 0, x, height) for x in across.tolist() if 0 <= x <= width]
             + [QLineF(0, y, width, y) for y in down.tolist() if 0 <= y <= height]
         )
-
-    def _places(self, x: Any, y: Any) -> Array:
-        """Return the pane's coordinates x and y as complex pixels."""
-        places = np.empty(len(x), complex)
-        places.real, places.imag = self.pixels(x, y)
-        return places
 
     def draw_labels(self, painter: QPainter, of_grid: bool) -> None:
         """Draw either the grid's labels or the data's, each where it covers least."""
@@ -150,18 +157,27 @@ class Layer(pg.GraphicsObject):
         if not texts:
             return
         texts = texts[:_MOST_LABELS]
-        anchors, area = self._places([text.x for text in texts], [text.y for text in texts]), self.box.rect()
+        anchors = self.points_in_view([text.x for text in texts], [text.y for text in texts])
         boxes = [painting.text_box(painter, text.text) for text in texts]
         if not (self.keeps_labels and len(self._label_offsets) == len(texts)):
-            self._label_offsets = self._placed_labels(self.pane, anchors, boxes, of_grid)
-        for text, point, box, offset in zip(texts, anchors.tolist(), boxes, self._label_offsets, strict=True):
-            at = QPointF(point.real, point.imag)
-            if offset and cmath.isfinite(point) and area.contains(at):
+            self._label_offsets = self._placed_labels(self.pane, texts, boxes, of_grid)
+        for index, at in anchors.items():
+            text, box, offset = texts[index], boxes[index], self._label_offsets[index]
+            if offset:
                 box.moveCenter(at + QPointF(offset.centre.real, offset.centre.imag))
                 self._draw_label(painter, box, text.text, text.colour, at if offset.needs_leader else None)
 
-    def _placed_labels(self, pane: Pane, anchors: Array, boxes: list[QRectF], of_grid: bool) -> list[LabelPlace | None]:
+    def _places(self, x: Any, y: Any) -> Array:
+        """Return the pane's coordinates x and y as complex pixels."""
+        places = np.empty(len(x), complex)
+        places.real, places.imag = self.pixels(x, y)
+        return places
+
+    def _placed_labels(
+        self, pane: Pane, texts: list[Text], boxes: list[QRectF], of_grid: bool
+    ) -> list[LabelPlace | None]:
         """Return where each label goes, relative to its point, or None for one that finds no place."""
+        anchors = self._places([text.x for text in texts], [text.y for text in texts])
         marks = np.concatenate([np.zeros((2, 0)), *([each.x, each.y] for each in pane.marks)], axis=1)
         marks, area = self._places(*marks), self.box.rect()
         curves = np.concatenate([np.zeros(0), *map(filled_in, self.obstacles())])
@@ -200,12 +216,11 @@ class GridLabels(Layer):
 
 
 class Background(Layer):
-    """The layer with the grid, the shaded bands and what the requirements rule out."""
+    """The layer with the grid and the shaded bands."""
 
     def content_of(self, pane: Pane) -> object:
         rules = pane.x_scale, pane.y_scale, pane.grid, pane.verticals, pane.horizontals, pane.colours is None
-        outlines = [outline.tobytes() for outline in pane.ruled_out]
-        return None if pane.bands else (rules, pane.shaded, outlines)
+        return None if pane.bands else (rules, pane.shaded)
 
     def _draw_band(self, painter: QPainter, band: Band) -> None:
         """Fill the area between a band's low and high curves, wherever both are finite."""
@@ -238,13 +253,20 @@ class Background(Layer):
             painter.fillRect(band, tint)
             if band.width() > 70:
                 painting.draw_text(painter, QRectF(left, 2, band.width(), 16), "unreliable", self.theme.colour("ink"))
-        for outline in self.pane.ruled_out:
-            painting.fill_ruled_out(painter, *self.pixels(outline.real, outline.imag), self.theme)
         for filled in self.pane.bands:
             self._draw_band(painter, filled)
         if self.pane.colours is None:
             pen = painting.line_pen(self.theme.colour("guide"))
             self.draw_rules(painter, self.pane.verticals, self.pane.horizontals, pen)
+
+
+class RuledOut(Layer):
+    """The layer with the regions that the requirements rule out. They move with a design, while the grid stays."""
+
+    def paint(self, painter: QPainter, *_: Any) -> None:
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
+        for outline in self.pane.ruled_out if self.pane else ():
+            painting.fill_ruled_out(painter, *self.pixels(outline.real, outline.imag), self.theme)
 
 
 class Foreground(Layer):
@@ -275,13 +297,9 @@ class Foreground(Layer):
         for marks in pane.marks:
             if marks.symbol == "point" or not len(marks.x):  # measured points lie below the curves
                 continue
-            x, y = self.pixels(marks.x, marks.y)
-            tint = theme.colour(marks.colour)
-            for k in np.flatnonzero((x >= 0) & (x <= area.width()) & (y >= 0) & (y <= area.height())).tolist():
-                direction = 1 if marks.directions is None else marks.directions[k].conjugate()
-                painting.draw_symbol(painter, marks.symbol, QPointF(x[k], y[k]), tint, theme, direction)
-        for cursor_x, cursor_y, role in self.cursor_points:
-            at = QPointF(*map(float, self.pixels(cursor_x, cursor_y)))
-            if area.contains(at):
-                painting.draw_symbol(painter, "dot", at, theme.colour(role), theme)
+            places = self.points_in_view(marks.x.tolist(), marks.y.tolist())
+            directions = None if marks.directions is None else marks.directions[list(places)].conjugate().tolist()
+            painting.draw_symbols(painter, marks.symbol, places.values(), theme.colour(marks.colour), theme, directions)
+        for x, y, role in self.cursor_points:
+            painting.draw_symbols(painter, "dot", self.points_in_view([x], [y]).values(), theme.colour(role), theme)
         self.draw_labels(painter, of_grid=False)

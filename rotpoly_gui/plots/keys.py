@@ -103,7 +103,8 @@ class Legend(pg.GraphicsWidget):
                     painter.setPen(painting.line_pen(self._theme.colour(role), style, width))
                     painter.drawLine(QLineF(x, middle, x + 21, middle))
                 else:
-                    painting.draw_symbol(painter, style, QPointF(x + 6, middle), self._theme.colour(role), self._theme)
+                    at = QPointF(x + 6, middle)
+                    painting.draw_symbols(painter, style, [at], self._theme.colour(role), self._theme)
                 x += 26 if width else 16
             painter.setPen(self._theme.colour("ink"))
             painter.drawText(QPointF(x, y + metrics.ascent()), text)

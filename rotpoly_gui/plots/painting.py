@@ -1,7 +1,8 @@
 """Pens, symbols, labels and the colour bar, drawn in pixels."""
 
 import cmath
-from functools import cache
+from collections.abc import Iterable
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,9 @@ from rotpoly_gui.widgets.theme import Theme
 
 COLOUR_BAR_WIDTH = 84
 _DASHES = {"solid": [], "dash": [4.0, 2.5], "dot": [1.0, 2.0], "dashdot": [5.0, 2.0, 1.0, 2.0]}
+_RADII = {"ring": 4.5, "dot": 3.0, "point": 3.0}
+_ARMS = {"cross": [QLineF(-4, -4, 4, 4), QLineF(-4, 4, 4, -4)], "plus": [QLineF(-6, 0, 6, 0), QLineF(0, -6, 0, 6)]}
+_CENTRED = Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextDontClip
 _OUTLINES = {
     "square": [3.5 + 3.5j, -3.5 + 3.5j, -3.5 - 3.5j, 3.5 - 3.5j],
     "diamond": [5.5, 5.5j, -5.5, -5.5j],
@@ -26,43 +30,56 @@ _OUTLINES = {
 def line_pen(colour: QColor, line: str = "solid", width: float = 1.0) -> QPen:
     """Return a pen for a "solid", "dash", "dot" or "dashdot" line."""
     pen = QPen(colour, width)
-    pen.setCapStyle(Qt.PenCapStyle.FlatCap if _DASHES[line] else Qt.PenCapStyle.SquareCap)
     if _DASHES[line]:
+        pen.setCapStyle(Qt.PenCapStyle.FlatCap)
         pen.setDashPattern(_DASHES[line])
     return pen
 
 
-def draw_symbol(
-    painter: QPainter, symbol: str, at: QPointF, colour: QColor, theme: Theme, direction: complex = 1
+def draw_symbols(
+    painter: QPainter,
+    symbol: str,
+    places: Iterable[QPointF],
+    colour: QColor,
+    theme: Theme,
+    directions: list[complex] | None = None,
 ) -> None:
-    """Draw a mark, such as a ring, a cross or an arrow, at a point. An arrow points along `direction`."""
+    """Draw a mark, such as a ring, a cross or an arrow, at each place. Arrows point along their `directions`."""
+    if symbol == "handle":
+        draw_handles(painter, places, theme, 6, 1.0)
+        return
     painter.setPen(QPen(colour, 0.5 if symbol == "arrow" else 1.6))
     if symbol == "ring":
         painter.setBrush(Qt.BrushStyle.NoBrush)
     else:
         painter.setBrush(theme.colour("ground") if symbol == "square" else colour)
-    if symbol in ("ring", "dot", "point"):
-        radius = 4.5 if symbol == "ring" else 3
-        painter.drawEllipse(at, radius, radius)
-    elif symbol == "handle":
-        draw_handle(painter, at, theme, 6, 1.0)
-    elif symbol == "region":
-        fill_ruled_out(painter, at.x() + np.array([-6, 6, 6, -6]), at.y() + np.array([-5, -5, 5, 5]), theme)
-    elif symbol in ("cross", "plus"):
-        for arm in (4 + 4j, 4 - 4j) if symbol == "cross" else (6 + 0j, 6j):
-            painter.drawLine(QLineF(at - QPointF(arm.real, arm.imag), at + QPointF(arm.real, arm.imag)))
-    else:
-        corners = [corner * cmath.exp(1j * cmath.phase(direction)) for corner in _OUTLINES[symbol]]
-        painter.drawPolygon(QPolygonF([at + QPointF(corner.real, corner.imag) for corner in corners]))
+    for index, at in enumerate(places):
+        if symbol in _RADII:
+            painter.drawEllipse(at, _RADII[symbol], _RADII[symbol])
+        elif symbol in _ARMS:
+            painter.drawLines([arm.translated(at) for arm in _ARMS[symbol]])
+        elif symbol == "region":
+            fill_ruled_out(painter, at.x() + np.array([-6, 6, 6, -6]), at.y() + np.array([-5, -5, 5, 5]), theme)
+        else:
+            angle = cmath.phase(directions[index]) if directions else 0.0
+            painter.drawPolygon(_outline(symbol, angle).translated(at))
 
 
-def draw_handle(painter: QPainter, at: QPointF, theme: Theme, radius: float, width: float) -> None:
-    """Draw the orange ring that marks something to drag."""
+@lru_cache(maxsize=16)
+def _outline(symbol: str, angle: float) -> QPolygonF:
+    """Return the polygon of a symbol round the origin, turned by an angle in radians."""
+    corners = [corner * cmath.rect(1, angle) for corner in _OUTLINES[symbol]]
+    return QPolygonF([QPointF(corner.real, corner.imag) for corner in corners])
+
+
+def draw_handles(painter: QPainter, places: Iterable[QPointF], theme: Theme, radius: float, width: float) -> None:
+    """Draw at each place the orange ring that marks something to drag."""
     tint = theme.colour(1)
     painter.setPen(line_pen(tint, width=width))
     tint.setAlpha(70)
     painter.setBrush(tint)
-    painter.drawEllipse(at, radius, radius)
+    for at in places:
+        painter.drawEllipse(at, radius, radius)
 
 
 def draw_points(painter: QPainter, x: Array, y: Array, colour: QColor) -> None:
@@ -76,7 +93,7 @@ def draw_points(painter: QPainter, x: Array, y: Array, colour: QColor) -> None:
 def draw_text(painter: QPainter, box: QRectF, text: str, colour: QColor) -> None:
     """Draw a text centred in a box, which it may overflow."""
     painter.setPen(colour)
-    painter.drawText(box, Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextDontClip, text)
+    painter.drawText(box, _CENTRED, text)
 
 
 def text_box(painter: QPainter, text: str) -> QRectF:

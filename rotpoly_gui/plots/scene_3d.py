@@ -119,7 +119,7 @@ class Scene:
         zero = self.witness
         if zero is not None and (abs(self._boxed(np.array([zero.real, zero.imag, 0]))[:2]) <= 1).all():
             at = QPointF(*self.projected(self.vertices[self.view.heights.nearest(zero.real, zero.imag)], area)[:2])
-            painting.draw_symbol(painter, "diamond", at, theme.colour(1), theme)
+            painting.draw_symbols(painter, "diamond", [at], theme.colour(1), theme)
             painting.draw_text(
                 painter,
                 painting.text_box(painter, "p = 0").translated(at + QPointF(8, -8)),

@@ -128,8 +128,11 @@ class FigureTab(Tab):
 
     def _show_beside_plot(self, figure: Figure) -> None:
         """Show a figure's caption, notes and table, and the controls that apply to it."""
+        # During a drag the caption gives no room back, or the plot would jump whenever the text got shorter.
+        keeps_room = figure.is_quick and self.caption.isVisible()
+        self.caption.setMinimumHeight(self.caption.height() if keeps_room else 0)
         self.caption.setText(figure.short_caption if self.is_compact else figure.caption)
-        self.caption.setVisible(bool(self.caption.text()))
+        self.caption.setVisible(bool(self.caption.text()) or keeps_room)
         self.notes.say("\n".join(figure.notes))
         # The read-out goes back to a hint, since its values were the old figure's.
         if figure.has_mask:

@@ -152,6 +152,7 @@ class RootLocusTab(FigureTab):
         self._label = plain_label("Gain")
         damping = NumberField(4, "ζ")
         self._pulls: tuple[Pull, ...] = (Pull(NEW_GAIN, 1.0, 1, abs),)
+        self._shown_gain: tuple[object, ...] = ()
         self.bind("locus_gain", self._show_gain, self._label, self._gain, expands=True)
         self.bind("damping", lambda _: None, label_for("For damping", damping), damping)
         self.add_switch(
@@ -178,6 +179,10 @@ class RootLocusTab(FigureTab):
         name = self._pulls[0].parameter
         power = self._pulls[0].power
         parameter = self.document.project.parameters.get(name, Parameter(1, 0.01, 100))
+        shown = name, parameter, view.locus_gain**power
+        if shown == self._shown_gain and self.document.hand.is_moving:  # the drag is of something else
+            return
+        self._shown_gain = shown
         self._label.setText(self.fontMetrics().elidedText(f"Gain {name or 'k'}", Qt.TextElideMode.ElideRight, 110))
         self._gain.show_parameter(parameter.at(parameter.value * view.locus_gain**power))
 
