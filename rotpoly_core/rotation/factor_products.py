@@ -8,7 +8,7 @@ import numpy as np
 from flint import acb, arb
 
 from rotpoly_core.arrays import CHUNK, Array
-from rotpoly_core.exact.polynomial import ExactPolynomial, X, to_float
+from rotpoly_core.exact.polynomial import ONE, ExactPolynomial, X, to_float
 from rotpoly_core.exact.quasi import Quasi
 from rotpoly_core.numerics.double_double import apply_delay
 from rotpoly_core.numerics.evaluator import Evaluator, reject_out_of_range
@@ -19,6 +19,7 @@ from rotpoly_core.rotation.product_kernel import product_values
 # Terms whose sum is under this share of the largest have lost five digits, so they are redone in interval arithmetic.
 _CANCELLATION = 1e-5
 _CANCELLATION_DB = 100  # the same share
+_DIFFERENCE = Quasi.of(X - ONE)
 
 
 class QuasiEvaluator(Evaluator):
@@ -110,13 +111,18 @@ class FactorProduct(Evaluator):
             np.array([0, *accumulate(len(table) for table, _ in tables)]),
             np.array([power for _, power in tables], np.int64),
         )
+        self._is_difference = np.array([factor == _DIFFERENCE for factor, _ in signed if factor.is_polynomial], bool)
         self.points_at_once = min([CHUNK, *(other.points_at_once for other in others)])
+
+    def _by_kernel(self, packed: tuple[Array, Array, Array], omega: Array, out: Array) -> int:
+        """Write the gain times the packed polynomials to `out`, NaN where in doubt, and return how many are NaN."""
+        gain_is_in_range = abs(self._quick_gain.real) + abs(self._quick_gain.imag) > 1e-280
+        gain = self._quick_gain if gain_is_in_range else complex(np.nan)
+        return product_values(*packed, gain, np.ascontiguousarray(omega), self._dt, TOLERANCE, out)
 
     def quick(self, omega: Array, out: Array) -> int:
         """Write the product to `out`, NaN where a factor is in doubt or out of range, and return how many are NaN."""
-        gain_is_in_range = abs(self._quick_gain.real) + abs(self._quick_gain.imag) > 1e-280
-        gain = self._quick_gain if gain_is_in_range else complex(np.nan)
-        rejected = product_values(*self._packed, gain, np.ascontiguousarray(omega), self._dt, TOLERANCE, out)
+        rejected = self._by_kernel(self._packed, omega, out)
         if not self._others:
             return rejected
         values = np.empty_like(out)
@@ -148,6 +154,9 @@ class FactorProduct(Evaluator):
 
     def careful(self, omega: Array) -> Scaled:
         """Return the product at every frequency, as its exact limit at s = 0 where that is known."""
+        result = self._with_differences_apart(omega)
+        if result is not None:
+            return result
         result = Scaled.ones(len(omega))
         elsewhere = (omega != 0) | (not self._knows_origin)
         if not elsewhere.all():
@@ -155,6 +164,25 @@ class FactorProduct(Evaluator):
         if elsewhere.any():
             result[elsewhere] = self._from_factors(omega[elsewhere])
         return result
+
+    def _with_differences_apart(self, omega: Array) -> Scaled | None:
+        """Return a discrete product with its factors z − 1 in closed form, or None if that does not settle it.
+
+        These are a sampled loop's integrators. Near z = 1 the recurrence loses their digits, and mostly no others.
+        """
+        if self._dt is None or self._others or not self._is_difference.any():
+            return None
+        angle = omega * self._dt
+        # Further out the rounding of the angle would matter, and further in its underflow.
+        if not ((abs(angle) < 1) & ((abs(angle) > 1e-290) | (omega == 0))).all():
+            return None
+        tables, starts, powers = self._packed
+        rest = np.empty(len(omega), complex)
+        if self._by_kernel((tables, starts, np.where(self._is_difference, 0, powers)), omega, rest):
+            return None
+        difference = Scaled.of(2j * np.sin(angle / 2) * np.exp(0.5j * angle))
+        numerator, denominator = (difference ** side.get(_DIFFERENCE, 0) for _, side in self._sides)
+        return Scaled.of(rest) * numerator / denominator
 
     def _from_factors(self, omega: Array) -> Scaled:
         """Return the product in extended range, with each factor evaluated on its own."""

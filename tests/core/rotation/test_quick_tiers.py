@@ -133,3 +133,17 @@ def test_margins_compare_print_and_copy_as_if_all_were_worked_out():
 def test_importing_the_core_runs_no_kernel():
     check = "import sys, rotpoly_core; sys.exit('numba.np.arraymath' in sys.modules or 'scipy.linalg' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", check], cwd=ROOT).returncode == 0
+
+
+@pytest.mark.parametrize("integrators", [-2, 1, 3])
+def test_a_sampled_loops_integrators_keep_their_digits_beside_z_equal_1(integrators):
+    dt, omega = 0.001, np.array([-0.05, 1e-280, 1e-30, 1e-9, 1e-3, 0.05])
+    model = formula(f"3(z - 0.9)/(z^2 - 0.5z + 0.3)/(z - 1)^({integrators})", dt=dt)
+    found = model.evaluator().careful(omega)
+    with mp.workdps(700):
+        for frequency, mantissa, exponent in zip(omega, found.mantissa, found.exponent, strict=True):
+            z = mp.expj(mp.mpf(frequency) * dt)
+            expected = 3 * (z - mp.mpf("0.9")) / (z**2 - z / 2 + mp.mpf("0.3")) / (z - 1) ** integrators
+            assert abs(mp.mpc(mantissa) * mp.mpf(2) ** int(exponent) / expected - 1) < 1e-12
+    assert abs(model.evaluator().careful(np.zeros(1)).mantissa[0]) == (np.inf if integrators > 0 else 0)
+    assert frequency_response(formula("(z - 1)/(z - 0.5)/(z - 1)", dt=dt), [0.0]).values[0] == 2
