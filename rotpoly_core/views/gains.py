@@ -1,6 +1,7 @@
 """Finds the parameters that are a loop's gain, by trying what each of them does to its controller."""
 
 from collections.abc import Callable, Collection, Hashable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -86,24 +87,45 @@ def _tried_gain_powers(builder: Builder, name: str, parameters: list[str]) -> di
     return {}
 
 
-def gain_powers(builder: Builder, name: str) -> dict[str, int]:
-    """Return the parameters that together scale a loop and change nothing else, each with its power in the gain."""
+class _Tried(NamedTuple):
+    """What the last try of a loop's parameters found, and where."""
+
+    key: object  # all that the controller depends on, apart from these parameters' values
+    values: dict[str, float]
+    powers: dict[str, int]
+    harmless: frozenset[str]  # parameters that moved between two tries, which found the same
+
+
+def gain_powers(builder: Builder, name: str, is_quick: bool = False) -> dict[str, int]:
+    """Return the parameters that together scale a loop and change nothing else, each with its power in the gain.
+
+    For a quick frame of a drag, the last answer stands while only such parameters move as have not changed it before.
+    """
     parameters = design_parameters(builder.project, name)[:MOST_PARAMETERS]
     if not parameters or (not builder.project.draft(name).slots and builder.model(name).shape != (1, 1)):
         return {}
-    known_key, powers = builder.memory.get(gain_powers, (None, {}))
-    # While only the gain moves, it stays the gain.
-    is_known = known_key == (tunable_key(builder, name, powers), parameters)
-    if not is_known or not all(map(builder.project.parameter_values.get, powers)):
+    key = tunable_key(builder, name, parameters), parameters
+    values = builder.project.parameter_values
+    last = builder.memory.get(gain_powers)
+    if last is None or last.key != key or not all(map(values.get, last.powers)):
+        powers, harmless = _tried_gain_powers(builder, name, parameters), frozenset[str]()
+    else:
+        # While only the gain moves, it stays the gain.
+        moved = {each for each in parameters if values.get(each) != last.values.get(each)}.difference(last.powers)
+        if not moved or (is_quick and moved <= last.harmless):
+            return last.powers
         powers = _tried_gain_powers(builder, name, parameters)
-        builder.memory[gain_powers] = (tunable_key(builder, name, powers), parameters), powers
+        harmless = last.harmless | moved if powers == last.powers else frozenset()
+    builder.memory[gain_powers] = _Tried(key, values, powers, harmless)
     return powers
 
 
-def gain_pulls(builder: Builder, name: str, measure: Callable[[complex], float] = abs) -> tuple[Pull, ...]:
+def gain_pulls(
+    builder: Builder, name: str, measure: Callable[[complex], float] = abs, is_quick: bool = False
+) -> tuple[Pull, ...]:
     """Return what a handle moves to change a loop's gain: its gain parameters, or else a new one."""
     values = builder.project.parameter_values
-    powers = gain_powers(builder, name)
+    powers = gain_powers(builder, name, is_quick)
     if not powers:
         return (Pull(NEW_GAIN, 1.0, 1, measure),)
     return tuple(Pull(key, values[key], power, measure) for key, power in powers.items())

@@ -1,6 +1,9 @@
 """What the views show during a drag, and once the hand rests."""
 
+import os
 import time
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -12,11 +15,12 @@ from rotpoly_core.progress import report_progress
 from rotpoly_core.project.building import Builder, ModelCache
 from rotpoly_core.project.drafts import loop_draft
 from rotpoly_core.project.project import Parameter, Project
+from rotpoly_core.views import gains
 from rotpoly_core.views.figures.catalogue import FIGURES
 from rotpoly_core.views.figures.overlays import handles
 from rotpoly_core.views.request import Request
 from rotpoly_gui.document import feed
-from rotpoly_gui.document.hand import Pace
+from rotpoly_gui.document.hand import Hand, Pace
 from rotpoly_gui.document.jobs import Job
 from rotpoly_gui.document.workers import Ticket
 from rotpoly_gui.plots.canvas import Canvas
@@ -133,6 +137,63 @@ def test_handles_are_tried_again_where_their_powers_change():
         for carried, tried in zip(quick.panes[0].handles, whole.panes[0].handles, strict=True):
             assert (carried.name, carried.point) == (tried.name, tried.point)
             assert [pull.power for pull in carried.pulls] == pytest.approx([p.power for p in tried.pulls], rel=0.02)
+
+
+def test_the_gain_is_not_sought_in_each_frame_but_is_where_the_hand_rests(monkeypatch):
+    project = Project().with_added(loop_draft("L", controller="K*(s+b)/(s+9) + a", plant="1/(s+1)"))
+    cache, tries, tried = ModelCache(), [], gains._tried_gain_powers
+    monkeypatch.setattr(gains, "_tried_gain_powers", lambda *arguments: tries.append(1) or tried(*arguments))
+
+    def found(is_quick, **values):
+        return gains.gain_powers(Builder(project.with_values(values), cache), "L", is_quick)
+
+    assert [found(True, a=0, b=b) for b in (1, 2, 3, 4, 5)] == [{"K": 1}] * 5 and len(tries) == 2
+    assert found(True, a=1, b=5) == found(True, a=2, b=5) == found(True, a=3, b=5) == {}
+    assert found(False, a=0, b=5) == {"K": 1}
+
+
+def test_slower_views_ask_only_in_frames_in_which_the_faster_ones_ask(qtbot, monkeypatch):
+    hand, now, frames = Hand(None), [1000.0], []
+    monkeypatch.setattr("rotpoly_gui.document.hand._now_ms", lambda: now[0])
+    hand.turn_came.connect(lambda pace: frames[-1].append(pace))
+    for _ in range(250):  # two seconds of a mouse that reports every 8 ms
+        now[0] += 8
+        frames.append([])
+        for pace in reversed(Pace):
+            hand.wait_for_turn(pace)
+        hand._give_turns()
+    hand.rest()
+    assert {tuple(frame) for frame in frames} == {tuple(Pace)[:count] for count in range(4)}
+    assert [sum(pace in frame for frame in frames) // 2 for pace in Pace] == [64, 22, 6]
+
+
+def test_followers_use_the_worker_that_built_their_state_and_leave_the_other_to_the_leader(user, monkeypatch):
+    monkeypatch.setattr("rotpoly_gui.document.workers._TURN", PATIENCE)
+    pool, workers = user.window.pool, {}
+    user.settle()
+
+    def submit(name, pace, state):
+        purpose = "leader" if pace is Pace.LEADER else name
+        pool.submit(Ticket(purpose, Job(os.getpid), partial(workers.__setitem__, name), pytest.fail, pace, state))
+
+    first, second = object(), object()
+    submit("first frame", Pace.LEADER, first)
+    submit("follower", Pace.FOLLOWER, first)
+    submit("panel", Pace.PANEL, first)
+    submit("second frame", Pace.LEADER, second)
+    user.settle()
+    assert workers["first frame"] == workers["follower"] == workers["panel"] != workers["second frame"]
+
+
+def test_a_plot_keeps_its_size_while_a_drag_empties_its_caption(user):
+    user.document.open(small_design(), FOUR_PANES, "Design")
+    user.settle()
+    tab = user.window.tabs.panes[1].current
+    whole, height = tab.canvas.figure, tab.canvas.height()
+    for is_quick in (True, False):
+        tab.feed.ready.emit(replace(whole, caption="", headline="", is_quick=is_quick))
+        user.qtbot.wait(10)
+        assert (tab.canvas.height() == height) == is_quick
 
 
 def test_the_leader_is_served_before_those_that_were_waiting(user):

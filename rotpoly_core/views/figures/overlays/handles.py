@@ -20,7 +20,7 @@ from rotpoly_core.project.view_settings import FrequencyAxis
 from rotpoly_core.roots.root_set import in_s_plane
 from rotpoly_core.views.figure import Figure, Handle, Pane, Pull
 from rotpoly_core.views.figures.frequency.traces import Source
-from rotpoly_core.views.gains import MOST_PARAMETERS, gain_powers, gain_pulls, tunable_key, tunable_model
+from rotpoly_core.views.gains import MOST_PARAMETERS, gain_pulls, tunable_key, tunable_model
 from rotpoly_core.views.request import Request
 
 _NUDGE = 1e-4  # the relative change of a parameter by which its effect on the roots is measured
@@ -114,13 +114,13 @@ def _powers(request: Request, names: list[str], sides: list[Array]) -> dict[str,
     return powers
 
 
-def _movable_roots(request: Request) -> list[_Root]:
-    """Return the controller's roots whose size or damping a parameter moves."""
+def _movable_roots(request: Request, of_gain: tuple[Pull, ...]) -> list[_Root]:
+    """Return the controller's roots whose size or damping a parameter moves. `of_gain` is what sets the gain."""
     builder = request.builder
     loop = request.draft.name
     model = tunable_model(builder, loop)
     names = design_parameters(builder.project, loop)[:MOST_PARAMETERS]
-    names = [] if names == list(gain_powers(builder, loop))[:1] else names
+    names = [] if names == [of_gain[0].parameter] else names
     if not names or model.shape != (1, 1) or not model.has_roots or model.order > _HIGHEST_ORDER or not model.is_real:
         return []
     sides = _roots_in_s(model)
@@ -236,10 +236,10 @@ def add_bode_handles(figure: Figure, request: Request) -> None:
     points = curve.x + 1j * np.where(np.isfinite(curve.y), curve.y, np.nan)
     if not np.isfinite(points).any():
         return
-    pulls = gain_pulls(request.builder, name, level)
+    pulls = gain_pulls(request.builder, name, level, request.is_quick)
     pane.handles.append(Handle("Gain", complex(points[np.nanargmin(abs(points.imag))]), pulls, points, True))
 
-    roots = _movable_roots(request)
+    roots = _movable_roots(request, pulls)
     wanted: list[tuple[str, float, list[Any]]] = []  # each handle's name, frequency and what it moves
     for root in roots:
         size = abs(root.place)
@@ -265,18 +265,19 @@ def add_locus_handles(pane: Pane, request: Request, locus: Locus, marked: Array,
     first = int(locus.gains[0] == 0)
     gains = locus.gains[first:]
     branches = locus.branches[first:]
-    pulls = gain_pulls(request.builder, name)
+    pulls = gain_pulls(request.builder, name, is_quick=request.is_quick)
     here = branches[np.argmin(abs(np.log(gains / abs(gain))))]
     pulls = tuple(pull._replace(value=pull.value * abs(gain) ** pull.power) for pull in pulls)
     sign = 1 if gain > 0 else -1
     pane.handles.append(Handle("Gain", complex(math.nan), pulls, is_gain=True, sign=sign))
     rightmost = sorted(marked.tolist(), key=lambda pole: -pole.real)[:40] if np.isfinite(here).any() else []
+    here = np.where(np.isnan(here), np.inf, here)
     for pole in rightmost:
-        measure = partial(_gain_along, branches[:, np.nanargmin(abs(here - pole))], gains)
+        measure = partial(_gain_along, branches[:, abs(here - pole).argmin()], gains)
         pane.handles.append(
             Handle("Closed-loop pole", pole, tuple(p._replace(measure=measure) for p in pulls), None, True, sign)
         )
-    for root in _movable_roots(request):
+    for root in _movable_roots(request, pulls):
         movers = (root.size, 1, partial(_size, dt, not root.place.imag)), (root.damping, 1, partial(_damping, dt))
         for place in dict.fromkeys((root.place, root.place.conjugate())):
             pane.handles += _handle(request, root.kind.title(), place if dt is None else cmath.exp(place * dt), *movers)
