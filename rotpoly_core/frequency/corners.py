@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from rotpoly_core.arrays import Array
+from rotpoly_core.arrays import Array, in_a_row, log_spaced
 from rotpoly_core.exact.polynomial import to_float
 from rotpoly_core.frequency.removable import removable_points
 from rotpoly_core.frequency.values import undelayed
@@ -38,7 +38,7 @@ def features(model: Model1D) -> Array:
     for removed in removable_points(model):
         if removed:
             points = points[abs(points - removed) > 1e-9 * abs(removed)]
-    return np.r_[points, [abs(removed) for removed in removable_points(model) if removed]]
+    return in_a_row(points, [abs(removed) for removed in removable_points(model) if removed])
 
 
 @per_model
@@ -70,7 +70,7 @@ def axis_orders(model: Model1D) -> dict[float, int]:
 def probe_frequencies(model: Model1D) -> Array:
     """Return a few frequencies among the model's corners that are unlikely to fall on a root."""
     low, high = corner_span(model)
-    return np.geomspace(0.2347 * low, 0.8731 * high, 9)
+    return log_spaced(0.2347 * low, 0.8731 * high, 9)
 
 
 @per_model
@@ -106,12 +106,16 @@ def value_at_infinity(model: Model1D) -> complex:
     return model.limit_at_infinity()
 
 
+@per_model
 def dc_gain(model: Model1D) -> complex:
     """Return the response at ω = 0."""
     order = axis_orders(model).get(0.0, 0)
-    value = undelayed(model, np.zeros(1))
+    by_roots = complex(math.inf) if order < 0 and not is_zero(model) else 0j
+    if is_zero(model) or (order and model.pole_set().exact):
+        return by_roots
     # A large model's roots are only known to round-off, so a value that can be trusted overrules them.
-    if is_zero(model) or (order and (value.doubtful[0] or model.pole_set().exact)):
-        return complex(math.inf) if order < 0 and not is_zero(model) else 0j
+    value = undelayed(model, np.zeros(1))
+    if order and value.doubtful[0]:
+        return by_roots
     result = complex(value.to_complex()[0])
     return complex(result.real) if model.is_real else result

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from rotpoly_core.arrays import Array
+from rotpoly_core.arrays import Array, in_a_row, log_spaced
 from rotpoly_core.frequency.corners import corner_span, dc_gain, is_zero, nyquist_frequency
 from rotpoly_core.frequency.crossovers import default_search_limit, gain_crossovers, has_delay, phase_crossovers
 from rotpoly_core.frequency.exact_crossings import stationary_frequencies
@@ -22,7 +22,7 @@ _EVEN_POINTS = 1000  # on a linear axis; about one for each pixel
 def _crossover_frequencies(model: Model1D) -> Array:
     """Return |ω| of every gain and phase crossover, other than 0 and infinity."""
     gain = [omega for omega, _ in gain_crossovers(model)]
-    omega = abs(np.r_[gain, phase_crossovers(model, default_search_limit(model)).omega])
+    omega = abs(in_a_row(gain, phase_crossovers(model, default_search_limit(model)).omega))
     return omega[(omega > 0) & np.isfinite(omega)]
 
 
@@ -63,7 +63,7 @@ def _measured_grid(sweep: Sweep, low: float, high: float) -> Array:
     low, high = max(low, sweep.omega[0]), min(high, sweep.omega[-1])
     if not low < high:
         return np.zeros(0)
-    even = np.clip(np.geomspace(low, high, 1000), low, high)
+    even = np.clip(log_spaced(low, high, 1000), low, high)
     kept = np.arange(*np.searchsorted(sweep.omega, [low, high]))
     if len(kept) > 4000:
         stretches = [part for part in np.split(kept, np.searchsorted(sweep.omega[kept], even[1:-1])) if part.size]
@@ -73,14 +73,23 @@ def _measured_grid(sweep: Sweep, low: float, high: float) -> Array:
             for curve in curves:
                 extremes += [part[np.argmin(curve[part])], part[np.argmax(curve[part])]]
         kept = np.array(extremes)
-    return np.unique(np.r_[sweep.omega[kept], even[::3], high])
+    return np.unique(in_a_row(sweep.omega[kept], even[::3], high))
 
 
 def frequency_grid(model: Model1D, low: float, high: float, is_linear: bool = False) -> Array:
     """Return rising frequencies in [low, high] that hit every crossover, and every peak and notch of finite height.
 
-    For a linear axis, evenly spaced ones are among them.
+    For a linear axis, evenly spaced ones are among them. The last answer is kept, since several plots ask for it.
     """
+    asked, grid = model.derived.get(frequency_grid, (None, None))
+    if asked != (low, high, is_linear):
+        grid = _new_grid(model, low, high, is_linear)
+        model.derived[frequency_grid] = (low, high, is_linear), grid
+    return grid.copy()
+
+
+def _new_grid(model: Model1D, low: float, high: float, is_linear: bool) -> Array:
+    """Work out the frequencies that `frequency_grid` returns."""
     high = min(high, nyquist_frequency(model))
     if not low < high:
         return np.zeros(0)
@@ -91,7 +100,7 @@ def frequency_grid(model: Model1D, low: float, high: float, is_linear: bool = Fa
     closest = _AXIS_ROOT_DISTANCE * (high - low) / high
     omega = frequencies_by_roots(model, low, high, points, (closest, closest))
     if is_linear:
-        omega = np.r_[omega, np.linspace(low, high, _EVEN_POINTS)]
+        omega = in_a_row(omega, np.linspace(low, high, _EVEN_POINTS))
     if not is_zero(model):
         extremes = stationary_frequencies(model) if model.order <= 30 else None
         if extremes is None:
@@ -108,4 +117,4 @@ def automatic_grid(model: Model1D) -> Array:
     if not model.has_roots:
         return model.measured_frequencies()
     omega = frequency_grid(model, *automatic_range(model))
-    return omega if model.is_real else np.r_[-omega[::-1], omega]
+    return omega if model.is_real else in_a_row(-omega[::-1], omega)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rotpoly_core.arrays import Array
+from rotpoly_core.arrays import Array, in_a_row, log_spaced
 from rotpoly_core.frequency.corners import axis_orders, corner_span, features, longest_internal_delay, nyquist_frequency
 from rotpoly_core.frequency.values import undelayed
 from rotpoly_core.models.contract import Model1D
@@ -35,13 +35,13 @@ def _around_roots(roots: Array, closest: tuple[float, float], step: float) -> Ar
     widths = np.full(len(centres), np.inf)
     least_widths = np.where(sharp.real == 0, closest[0], closest[1]) * abs(sharp.imag)
     np.minimum.at(widths, inverse, np.maximum(abs(sharp.real), least_widths))
-    gaps = np.diff(np.r_[-np.inf, centres, np.inf])
+    gaps = np.diff(in_a_row(-np.inf, centres, np.inf))
     ladder = widths[:, None] * np.sinh(np.arange(0.5, 36 / step) * step)
     reach = 0.3 * centres
     fits_left, fits_right = (
         ladder < np.minimum(reach, np.maximum(gap, 3 * widths))[:, None] for gap in (gaps[:-1], gaps[1:])
     )
-    return np.r_[(centres[:, None] - ladder)[fits_left], (centres[:, None] + ladder)[fits_right]]
+    return in_a_row((centres[:, None] - ladder)[fits_left], (centres[:, None] + ladder)[fits_right])
 
 
 def delay_steps(delay: float, low: float, high: float, radians: float, most: int = _DELAY_STEPS) -> Array:
@@ -69,24 +69,24 @@ def frequencies_by_roots(model: Model1D, low: float, high: float, points: int, c
     else:
         step = 1.5
     clusters = _around_roots(roots, closest, step)
-    omega = np.r_[np.geomspace(low, high, points), clusters]
+    omega = in_a_row(log_spaced(low, high, max(points, 2)), clusters)
     delay = longest_internal_delay(model)
     if delay:
         steps = delay_steps(delay, low, high, 0.25, ripple_steps(model))
         # Beyond them one turn of the ripple here and there shows how far it reaches.
         beyond = np.unique(omega[omega > low + ripple_steps(model) * 0.25 / delay])
-        omega = np.r_[
+        omega = in_a_row(
             omega, steps, np.add.outer(beyond[:: 1 + len(beyond) // 150], np.arange(1, 26) * 0.25 / delay).ravel()
-        ]
+        )
     if model.dt is not None:
         # The response turns round at π/dt, so roots near z = −1 are sharp there on a linear scale.
-        omega = np.r_[omega, nyquist_frequency(model) * (1 - np.geomspace(1e-3, 0.5, 24))]
+        omega = in_a_row(omega, nyquist_frequency(model) * (1 - log_spaced(1e-3, 0.5, 24)))
     return np.unique(omega[(omega >= low) & (omega <= high)])
 
 
 def both_signs(model: Model1D, positive: Array) -> Array:
     """Return the positive frequencies with ω = 0 and, for a complex model, with their negatives."""
-    return np.r_[0.0, positive] if model.is_real else np.r_[-positive[::-1], 0.0, positive]
+    return in_a_row(0.0, positive) if model.is_real else in_a_row(-positive[::-1], 0.0, positive)
 
 
 def magnitude_db(model: Model1D, omega: Array) -> Array:

@@ -5,11 +5,12 @@ Each function evaluates all its candidates together, since a call costs more tha
 """
 
 from collections.abc import Callable
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 
-from rotpoly_core.arrays import Array
+from rotpoly_core.arrays import Array, in_a_row
 
 Function = Callable[[Array], Array]
 
@@ -44,11 +45,11 @@ def apart(x: Array) -> Array:
     Meshes that are merged often hold one point twice, with different last digits. Round-off then decides which of
     the two is higher, and a bracket that ends at the other one leaves out the side on which the peak may lie.
     """
-    gaps = np.diff(x)
-    padded = np.pad(gaps, 3)
-    widest_nearby = np.max([padded[shift : shift + len(gaps)] for shift in range(7)], axis=0)
+    gaps = x[1:] - x[:-1]
+    padded = in_a_row(np.zeros(3), gaps, np.zeros(3))
+    widest_nearby = reduce(np.maximum, (padded[shift : shift + len(gaps)] for shift in range(7)))
     is_twin = (gaps <= _TWIN_GAP * widest_nearby) & (gaps <= _TWIN_GAP * abs(x[1:]))
-    return np.flatnonzero(np.r_[True, ~is_twin][: len(x)])
+    return np.flatnonzero(in_a_row(True, ~is_twin)[: len(x)])
 
 
 def _spans_any(low: Array, high: Array, breaks: Array) -> Array:
@@ -63,12 +64,12 @@ def zoom_on_maxima(function: Function, low: Array, high: Array, signs: Array) ->
     """
     # A bracket shrinks to (2/32)⁵ = 1e-6 of its width, or to (2/6)¹¹ = 6e-6. Few brackets can afford more points.
     steps, rounds = (32, 5) if len(low) < 20 else (6, 11)
-    fractions = np.linspace(0, 1, steps + 1)
+    fractions = np.arange(steps + 1) / steps
     rows = np.arange(len(low))
     for _ in range(rounds):
         points = low[:, None] + (high - low)[:, None] * fractions
         values = function(points.ravel()).reshape(points.shape)
-        best = np.argmax(np.nan_to_num(signs[:, None] * values, nan=-np.inf), axis=1)
+        best = np.fmax(signs[:, None] * values, -np.inf).argmax(axis=1)  # NaN never wins
         low, high = points[rows, np.maximum(best - 1, 0)], points[rows, np.minimum(best + 1, steps)]
     return Peaks(points[rows, best], values[rows, best])
 
@@ -79,7 +80,7 @@ def greatest_of(function: Function, omega: Array, values: Array, most: int = 8) 
     sampled = Extreme(float(omega[np.argmax(values)]), float(values.max()))
     kept = apart(omega)
     omega, values = omega[kept], values[kept]
-    padded = np.r_[-np.inf, values, -np.inf]
+    padded = in_a_row(-np.inf, values, -np.inf)
     tops = np.flatnonzero((values >= padded[:-2]) & (values >= padded[2:]))
     tops = tops[np.argsort(-values[tops], kind="stable")[:most]]
     low, high = omega[np.maximum(tops - 1, 0)], omega[np.minimum(tops + 1, len(omega) - 1)]
@@ -107,8 +108,8 @@ def with_extremes(function: Function, x: Array, y: Array, breaks: Array, wanted:
         return RefinedSamples(x, y, np.zeros(0))
     signs = np.sign(rise[middle - 1] - rise[middle])
     places, values = zoom_on_maxima(function, mesh[middle - 1], mesh[middle + 1], signs)
-    merged, first = np.unique(np.r_[x, places], return_index=True)
-    return RefinedSamples(merged, np.r_[y, values][first], places)
+    merged, first = np.unique(in_a_row(x, places), return_index=True)
+    return RefinedSamples(merged, in_a_row(y, values)[first], places)
 
 
 def solve_brackets(function: Function, levels: Array, a: Array, b: Array, at_a: Array, at_b: Array) -> Array:
@@ -161,7 +162,7 @@ def level_crossings(
     within = np.arange(len(pair)) - np.repeat(np.cumsum(counts) - counts, counts)
     levels = (np.minimum(band[:-1], band[1:])[pair] + 1 + within) * (period or 0.0)
     found = solve_brackets(function, levels, x[left[pair]], x[right[pair]], y[left[pair]], y[right[pair]])
-    places = np.r_[found, touches]
-    directions = np.r_[np.sign(steps[pair]), np.zeros(len(touches), int)]
+    places = in_a_row(found, touches)
+    directions = in_a_row(np.sign(steps[pair]), np.zeros(len(touches), int))
     order = np.argsort(places)
     return LevelCrossings(places[order], directions[order])

@@ -93,6 +93,7 @@ class Builder:
         self.memory = self._cache.memory
         # Views ask for the same model many times, and the project never changes.
         self._keys: dict[str, Hashable] = {}
+        self._slot_keys: dict[tuple[str, str], Hashable] = {}
         self._free_of_circles: set[str] = set()
 
     def of(self, project: Project) -> "Builder":
@@ -114,7 +115,8 @@ class Builder:
         """Return the model or the loop that a draft describes. A RotpolyError's place points into the draft."""
         draft = self.project.draft(name)
         try:
-            self._require_no_circle([name])
+            if name not in self._free_of_circles:
+                self._require_no_circle([name])
             if draft.is_stated_loop:
                 return self._cache.get(self.key(name), lambda: self._build_loop(draft))
             return self._cache.get(self.key(name), lambda: self._build(draft))
@@ -145,7 +147,8 @@ class Builder:
         loop = self.project.draft(name)
         try:
             formula = slot_formula(loop, slot)
-            return one_variable(self._cache.get(self._key_of(formula), lambda: self._build(formula, in_slot=True)))
+            built = self._cache.get(self.slot_key(name, slot), lambda: self._build(formula, in_slot=True))
+            return one_variable(built)
         except RotpolyError as error:
             place = error.place or Place(slot)
             raise RotpolyError(str(error), replace(place, field="rate" if place.field == "dt" else slot)) from None
@@ -194,7 +197,11 @@ class Builder:
 
     def slot_key(self, name: str, slot: str, apart_from: Collection[str] = ()) -> Hashable:
         """Return all that one part of a loop depends on, apart from the values of some parameters."""
-        return self._key_of(slot_formula(self.project.draft(name), slot), apart_from)
+        if apart_from:
+            return self._key_of(slot_formula(self.project.draft(name), slot), apart_from)
+        if (name, slot) not in self._slot_keys:
+            self._slot_keys[name, slot] = self._key_of(slot_formula(self.project.draft(name), slot))
+        return self._slot_keys[name, slot]
 
     def _key_of(self, own: Draft, apart_from: Collection[str] = ()) -> Hashable:
         """Return a cache key of a draft, the drafts that it uses, and their parameters but those in `apart_from`."""

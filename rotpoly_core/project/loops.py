@@ -2,17 +2,21 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import lru_cache
 
 from rotpoly_core.design.loop.loop import SLOTS
 from rotpoly_core.project.drafts import Draft, loop_draft
 from rotpoly_core.project.products import lone_name
 from rotpoly_core.project.project import Project
 
+# A draft keeps the names that it mentions, and a drag asks for the same few parts many times in each frame.
+_part_draft = lru_cache(maxsize=32)(loop_draft)
+
 
 def drafts_in(project: Project, loop: Draft, fields: Iterable[str]) -> list[Draft]:
     """Return some fields of a loop as a draft of their own, followed by every model that they need."""
     stated = loop.fields if loop.is_stated_loop else loop.slots
-    own = loop_draft(loop.name, **{field: stated.get(field, "") for field in fields})
+    own = _part_draft(loop.name, **{field: stated.get(field, "") for field in fields})
     return [own, *project.with_dependencies(project.models_used_by(own))]
 
 

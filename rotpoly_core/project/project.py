@@ -193,7 +193,7 @@ class Project:
         mentioned: dict[str, None] = {}
         for draft in drafts:
             names = draft.mentioned_names
-            if any(name in PLANE_VARIABLES for name in names) and self.is_in_z1_z2(draft):
+            if any(variable in names for variable in PLANE_VARIABLES) and self.is_in_z1_z2(draft):
                 names = tuple(name for name in names if name not in PLANE_VARIABLES)
             mentioned |= dict.fromkeys(names)
         return [name for name in mentioned if name not in self._positions and is_plain_name(name)]

@@ -68,6 +68,9 @@ class Roots:
         return roots[np.lexsort((-roots.imag, roots.real, abs(roots)))]
 
     def repeated(self, times: int) -> Roots:
+        """Return the set with each root in it so many times."""
+        if times == 1:
+            return self
         return Roots(np.repeat(self.values, times), np.repeat(self.sides, times), self.exact)
 
     def phase_slope(self, omega: Array, dt: float | None) -> Array:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rotpoly_core.arrays import Array
+from rotpoly_core.arrays import Array, in_a_row
 
 Colour = int | str  # a model's colour number, or a role of the theme, such as "ink", "guide" or "faint"
 Span = tuple[float, float]
@@ -245,9 +245,10 @@ class Figure:
 
 def span_of(values: list[Array], least: float, step: float = 0.0, padding: float = 0.05) -> Span:
     """Return an axis range round the finite values, at least `least` long and ending on multiples of any `step`."""
-    finite = np.concatenate([np.ravel(part) for part in [np.zeros(0), *values]])
-    finite = np.clip(finite[np.isfinite(finite)], -1e150, 1e150)
-    low, high = (float(finite.min()), float(finite.max())) if finite.size else (0.0, 0.0)
+    finite = in_a_row(np.zeros(0), *values)
+    finite = finite[np.isfinite(finite)]
+    ends = (finite.min(), finite.max()) if finite.size else (0.0, 0.0)
+    low, high = (min(max(float(end), -1e150), 1e150) for end in ends)
     margin = max(padding * (high - low), (least - (high - low)) / 2, 1e-9 * abs(high), 1e-150)
     low = low - margin
     high = high + margin
@@ -256,7 +257,8 @@ def span_of(values: list[Array], least: float, step: float = 0.0, padding: float
 
 def joined(pieces: list[Array]) -> Array:
     """Return several polylines of complex points as one, with NaN between them to break the line."""
-    return np.concatenate([np.zeros(0, complex), *(np.r_[piece, complex(np.nan, np.nan)] for piece in pieces)])
+    gap = np.full(1, complex(np.nan, np.nan))
+    return np.concatenate([gap[:0], *(part for piece in pieces for part in (piece, gap))])
 
 
 def polyline(pieces: list[Array], colour: Colour = "guide", line: str = "solid", label: str = "") -> Curve:

@@ -180,20 +180,17 @@ class Factored(Model1D):
         return sum(system.order for system in self.systems) if self.systems else 0
 
     @property
+    @per_model
     def is_real(self) -> bool:
         """Whether its coefficients are real once its complex factors are multiplied out."""
+        if not all(system.is_real for system in self.systems):
+            return False
         if self.gain.is_real and all(factor.is_real for factor in (*self.numerator, *self.denominator)):
-            return all(system.is_real for system in self.systems)
-        if "is_real" not in self.derived:
-            numerator, denominator = (
-                {f: n for f, n in side.items() if not f.is_real} for side in (self.numerator, self.denominator)
-            )
-            self.derived["is_real"] = (
-                (multiplied_out(numerator) * Quasi.of(self.gain)).is_real
-                and multiplied_out(denominator).is_real
-                and all(system.is_real for system in self.systems)
-            )
-        return self.derived["is_real"]
+            return True
+        numerator, denominator = (
+            {f: n for f, n in side.items() if not f.is_real} for side in (self.numerator, self.denominator)
+        )
+        return (multiplied_out(numerator) * Quasi.of(self.gain)).is_real and multiplied_out(denominator).is_real
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -262,6 +259,7 @@ class Factored(Model1D):
         ]
         return PoleCount.of_product(own + [(system.pole_count(), 1) for system in self.systems])
 
+    @per_model
     def delayed_factors(self) -> list[tuple[Quasi, int]]:
         """Return the factors with a delay inside, each with its power, which is negative in the denominator."""
         return [(factor, power) for factor, power in self._signed_factors() if not factor.is_polynomial]

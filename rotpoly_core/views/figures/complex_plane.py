@@ -187,7 +187,9 @@ def _draw_locus(request: Request, pane: Pane, locus: Locus, marked: Array, label
     # A branch that passes through infinity must not be drawn straight across.
     far = 10 * np.abs(np.r_[locus.poles, locus.zeros, 1e-300]).max()
     branches[1:][(abs(np.diff(branches, axis=0)) > abs(branches[1:])) & (abs(branches[1:]) > far)] = np.nan
-    points = joined([branch[np.isfinite(branch) | np.isfinite(np.roll(branch, 1))] for branch in branches.T])
+    is_drawn = np.isfinite(branches)
+    is_drawn |= np.roll(is_drawn, 1, axis=0)  # one NaN is enough to break the line
+    points = joined([branch[kept] for branch, kept in zip(branches.T, is_drawn.T, strict=True)])
     pane.curves.append(Curve(points.real, points.imag, colour, label=f"Locus of {request.subject.label}"))
     _mark_roots(pane, locus.poles, "cross", "ink", "Poles")
     _mark_roots(pane, locus.zeros, "ring", "ink", "Zeros")

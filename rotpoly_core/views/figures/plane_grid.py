@@ -1,6 +1,7 @@
 """The s-plane and the z-plane, with their lines of constant damping and natural frequency."""
 
 import math
+from functools import cache
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from rotpoly_core.arrays import Array
 from rotpoly_core.design.damping import damping_ray
 from rotpoly_core.formatting import brief
 from rotpoly_core.roots.root_set import require_in_range
-from rotpoly_core.views.figure import Pane, Text, polyline, span_of
+from rotpoly_core.views.figure import Curve, Pane, Text, polyline, span_of
 from rotpoly_core.views.request import Request
 
 _DAMPINGS = (0.1, 0.3, 0.5, 0.7, 0.9)
@@ -37,19 +38,17 @@ def _continuous_grid(pane: Pane, x_span: tuple[float, float], y_span: tuple[floa
     pane.texts += [Text(-0.6 * radius, -0.8 * radius, f"ωn {brief(radius)}", "guide") for radius in radii]
 
 
-def _discrete_grid(pane: Pane) -> None:
-    """Draw the z-plane's unit circle and its lines of constant damping and natural frequency, with labels."""
+@cache
+def _discrete_grid() -> tuple[list[Curve], list[Text]]:
+    """Return the z-plane's unit circle and its lines of constant damping and natural frequency, and their labels."""
     spirals = [np.exp(_HALF_TURN * ray / ray.imag) for ray in map(damping_ray, _DAMPINGS)]
     fractions = (0.2, 0.4, 0.6, 0.8)
     arcs = [np.exp(1j * fraction * np.pi * np.exp(1j * _HALF_TURN)) for fraction in fractions]
-    pane.curves.append(polyline([*spirals, *np.conj(spirals), *arcs], "faint"))
-    pane.curves.append(polyline([np.exp(2j * _HALF_TURN)], "guide"))
-    pane.texts += [
-        Text(s[55].real, s[55].imag, f"ζ {d}", "guide") for d, s in zip(_DAMPINGS[:4], spirals, strict=False)
-    ]
-    pane.texts += [
-        Text(arc[-1].real, arc[-1].imag, f"{f}π/dt", "guide") for f, arc in zip(fractions, arcs, strict=True)
-    ]
+    circle = np.exp(2j * _HALF_TURN)
+    curves = [polyline([*spirals, *np.conj(spirals), *arcs], "faint"), polyline([circle], "guide")]
+    texts = [Text(s[55].real, s[55].imag, f"ζ {d}", "guide") for d, s in zip(_DAMPINGS[:4], spirals, strict=False)]
+    texts += [Text(arc[-1].real, arc[-1].imag, f"{f}π/dt", "guide") for f, arc in zip(fractions, arcs, strict=True)]
+    return curves, texts
 
 
 def plane(
@@ -77,7 +76,9 @@ def plane(
         verticals=[0.0],
     )
     if discrete:
-        _discrete_grid(pane)
+        curves, texts = _discrete_grid()
+        pane.curves += curves
+        pane.texts += texts
     elif damping_grid:
         _continuous_grid(pane, *(request.window or (x_span, y_span)))
     return pane

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rotpoly_core.arrays import Array
+from rotpoly_core.arrays import Array, in_a_row
 from rotpoly_core.frequency.nulls import null_frequencies
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.roots.root_set import in_s_plane
@@ -45,16 +45,16 @@ def levels_to_show(
 
     # A sample is at a null if one lies between its neighbours. An end's outer neighbour is taken just outside it.
     nulls = _undamped_frequencies(model) if is_sensitivity else null_frequencies(model)
-    before = np.r_[0.0 if starts_at_zero else omega[0], omega[:-1]]
-    after = np.r_[omega[1:], 2 * omega[-1] - omega[-2]]
+    before = in_a_row(0.0 if starts_at_zero else omega[0], omega[:-1])
+    after = in_a_row(omega[1:], 2 * omega[-1] - omega[-2])
     is_near_null = np.searchsorted(nulls, before) < np.searchsorted(nulls, after, side="right")
     is_round_off = level < peak - _ROUND_OFF_DB
     if model.dt is None:  # a continuous roll-off goes on for ever, and is no null
         is_round_off[[0, -1]] = False
     is_at_null = np.logical_or(is_near_null, is_round_off)
 
-    is_dip = (level <= np.r_[np.inf, level[:-1]]) & (level <= np.r_[level[1:], np.inf])
-    is_lobe = (level >= np.r_[-np.inf, level[:-1]]) & (level >= np.r_[level[1:], -np.inf])
+    is_dip = (level <= in_a_row(np.inf, level[:-1])) & (level <= in_a_row(level[1:], np.inf))
+    is_lobe = (level >= in_a_row(-np.inf, level[:-1])) & (level >= in_a_row(level[1:], -np.inf))
     if not (is_dip & is_at_null).any():
         return level
     floor = min(

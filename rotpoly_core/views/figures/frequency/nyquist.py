@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from rotpoly_core.arrays import Array, runs_of
+from rotpoly_core.arrays import Array, in_a_row, log_spaced, runs_of
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.formatting import brief, decibels, without_dust
 from rotpoly_core.frequency.at_infinity import size_at_infinity
 from rotpoly_core.frequency.corners import axis_orders, excess_of_zeros, nyquist_frequency
 from rotpoly_core.frequency.plot_frequencies import automatic_range
 from rotpoly_core.frequency.search_frequencies import breaks, profile
+from rotpoly_core.frequency.values import stored_response
 from rotpoly_core.loops.disk_margin import disk_margin
 from rotpoly_core.loops.margins import channel_peak, margins
 from rotpoly_core.loops.nyquist_count import nyquist_count
@@ -54,7 +55,7 @@ class _Nyquist:
                 levels.append(level.max() if sweep.first_slope > -0.5 or self._logarithmic else min(level.max(), 9))
                 continue
             omega, level, extremes = profile(model)
-            levels += level[np.searchsorted(omega, np.r_[0.0, extremes])].tolist()
+            levels += level[np.searchsorted(omega, in_a_row(0.0, extremes))].tolist()
             levels += [
                 decibels(channel_peak(model).value),
                 level[-1] if model.dt else decibels(size_at_infinity(model)),
@@ -79,19 +80,19 @@ class _Nyquist:
         model = source.subject.model
         low, high = automatic_range(model)
         if not model.has_roots:
-            return source.sample(np.r_[-source.grid(low, high)[::-1], 0, source.grid(low, high)])
+            return source.sample(in_a_row(-source.grid(low, high)[::-1], 0, source.grid(low, high)))
         omega, _, _ = profile(model)
         omega = abs(omega[(abs(omega) < low) | (abs(omega) > high)])[::8]
         beside = np.outer(abs(breaks(model)), 1 + np.outer([-1, 1], 10.0 ** -np.arange(2, 15)).ravel()).ravel()
-        far = np.r_[low * 10.0 ** -np.arange(1, 25), high * 10.0 ** np.arange(1, 0 if model.delay else 25)]
-        omega = np.r_[source.grid(low, high), omega, beside, far, abs(breaks(model)), 0]
+        far = in_a_row(low * 10.0 ** -np.arange(1, 25), high * 10.0 ** np.arange(1, 0 if model.delay else 25))
+        omega = in_a_row(source.grid(low, high), omega, beside, far, abs(breaks(model)), 0)
         omega = omega[omega <= min(nyquist_frequency(model), 1e300)]
-        omega = np.unique(np.r_[omega, -omega]) + 0.0
+        omega = np.unique(in_a_row(omega, -omega)) + 0.0
         trace = source.sample(omega)
         level = trace.magnitude_db
         k = np.flatnonzero(np.diff(level > self._rim_db))
         on_rim = solve_brackets(
-            lambda points: source.sample(points).magnitude_db,
+            lambda points: stored_response(model, points).magnitude_db(),
             np.full(len(k), self._rim_db),
             *(omega[k], omega[k + 1], level[k], level[k + 1]),
         )
@@ -158,7 +159,7 @@ class _Nyquist:
     def _captioned(self, pane: Pane) -> Figure:
         """Return the figure of a finished pane, with its notes and, for a loop, the count of encirclements."""
         # Far out, where the curve has shrunk to a point, round-off is of no concern.
-        plotted = [source.sample(np.geomspace(*automatic_range(source.subject.model), 60)) for source in self._sources]
+        plotted = [source.sample(log_spaced(*automatic_range(source.subject.model), 60)) for source in self._sources]
         if not self._request.is_loop:
             return Figure([pane], notes=accuracy_notes(self._request, plotted))
         if not self._request.subject.model.has_roots:
@@ -244,7 +245,7 @@ class _Nyquist:
         omega = margins(subject.model).least_distance.omega if self._request.is_loop else math.nan
         if math.isfinite(omega):
             nearest = self._place(self._sources[0].sample(np.array([omega])))
-            pane.curves.append(polyline([np.r_[-1, nearest]], "ink", label="Least distance"))
+            pane.curves.append(polyline([in_a_row(-1, nearest)], "ink", label="Least distance"))
 
 
 def _arrows(path: Array, colour: int, window: Window) -> list[Marks]:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from rotpoly_core.arrays import Array
+from rotpoly_core.arrays import Array, in_a_row
 from rotpoly_core.formatting import brief, decibels, quantity, without_dust
 from rotpoly_core.frequency.corners import nyquist_frequency
 from rotpoly_core.frequency.phase import phase_of
@@ -88,7 +88,7 @@ class Source:
                 """Return the magnitude of T or S in dB at some frequencies."""
                 return closed_loop_values(model, sign * points, self.kind == "S").magnitude_db()
 
-            omega = np.unique(np.r_[omega, delay_steps(model.delay, omega[0], omega[-1], 0.3, 1500)])
+            omega = np.unique(in_a_row(omega, delay_steps(model.delay, omega[0], omega[-1], 0.3, 1500)))
             omega = with_extremes(level, omega, level(omega), np.unique(abs(breaks(model))))[0]
         return sign * omega
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from rotpoly_core.arrays import Array, runs_of
+from rotpoly_core.arrays import Array, in_a_row, runs_of
 from rotpoly_core.design.damping import damping_ray
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.simulation.step_metrics import SETTLING_BAND
@@ -60,7 +60,7 @@ def _on_bode(figure: Figure, request: Request, limits: Limits) -> None:
             xs = curve.x[start:stop]
             reach = np.degrees(np.arccos(np.maximum(cosine[start:stop], -1)))
             middle = _half_turn(np.median(curve.y[start:stop]))
-            phase.ruled_out.append(np.r_[xs + 1j * (middle + reach), (xs + 1j * (middle - reach))[::-1]])
+            phase.ruled_out.append(in_a_row(xs + 1j * (middle + reach), (xs + 1j * (middle - reach))[::-1]))
 
 
 def _round_minus_one(limits: Limits) -> Iterator[Array]:
@@ -72,10 +72,10 @@ def _round_minus_one(limits: Limits) -> Iterator[Array]:
         yield -1 + 10 ** (-max(limits["peak_sensitivity"], 1e-3) / 20) * np.exp(1j * _TURN)
     if "phase_margin" in limits:
         arc = -np.exp(1j * np.radians(limits["phase_margin"]) * np.linspace(-1, 1, 41) * 0.9999)
-        yield np.r_[0.96 * arc, 1.04 * arc[::-1]]
+        yield in_a_row(0.96 * arc, 1.04 * arc[::-1])
     if "gain_margin" in limits:
         ends = -(10 ** (np.array([-1, 1]) * limits["gain_margin"] / 20))
-        yield np.r_[ends * cmath.exp(0.04j), ends[::-1] * cmath.exp(-0.04j)]
+        yield in_a_row(ends * cmath.exp(0.04j), ends[::-1] * cmath.exp(-0.04j))
 
 
 def _on_nyquist(figure: Figure, request: Request, limits: Limits) -> None:
@@ -105,8 +105,8 @@ def _on_roots(figure: Figure, request: Request, limits: Limits) -> None:
     if request.subject.model.dt is None:
         half = far * np.array([0, ray, ray.real + 2j, 2 + 2j, 2])
     else:
-        half = np.r_[np.exp(ray / ray.imag * _TURN / 2), far * np.array([-1, -1 + 1j, 1 + 1j, 1])]
-    pane.ruled_out.append(np.r_[half, half[::-1].conj()])
+        half = in_a_row(np.exp(ray / ray.imag * _TURN / 2), far * np.array([-1, -1 + 1j, 1 + 1j, 1]))
+    pane.ruled_out.append(in_a_row(half, half[::-1].conj()))
 
 
 def _on_step(figure: Figure, request: Request, limits: Limits) -> None:
