@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from rotpoly_core.errors import RotpolyError
-from rotpoly_core.files.logs.text_columns import LoggedColumn, text_columns
+from rotpoly_core.files.logs.text_columns import LoggedColumn, tables_at_start, text_columns
 from rotpoly_core.files.logs.times import evidence_of_time, in_seconds, seconds_per_unit
 from rotpoly_core.files.reading import file_contents
 from rotpoly_core.files.storage import read_bytes
@@ -20,7 +20,8 @@ from rotpoly_core.tables.titles import count_understood
 
 def _complete_columns(text: str) -> list[LoggedColumn]:
     """Return a text's columns. An input is used just as it is written, so a gap or a damaged line is refused."""
-    found = text_columns(with_plain_signs(text))
+    text = with_plain_signs(text)
+    found = text_columns(text, tables_at_start(text))
     columns = [column for column in found.columns if np.isfinite(column.numbers).any()]
     faulty_lines = [line.number for line in found.damaged]
     for column in columns:

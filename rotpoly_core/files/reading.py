@@ -238,7 +238,7 @@ def pasted_contents(text: str) -> Contents:
 
 def _read_unless_text(path: Path, data: bytes, contents: Contents) -> bool:
     """Read a binary file into `contents`, or return False for a text. An empty or damaged file is refused."""
-    if not data.strip():
+    if not data or data.isspace():
         raise RotpolyError("It is empty.")
     try:
         return _read_binary(path, data, contents)

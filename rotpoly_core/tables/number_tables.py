@@ -7,28 +7,19 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import groupby
-from typing import NamedTuple, TypeVar
 
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.formatting import plural
 from rotpoly_core.limits import MAX_CELLS, require_at_most
+from rotpoly_core.tables.lines import Line, Lines, shapes_of
 from rotpoly_core.tables.number_columns import WITH_UNIT, NumberColumn, is_pair, number_columns
 from rotpoly_core.tables.number_text import decimal_mark, is_numeric
 from rotpoly_core.tables.titles import count_understood, titles_above
 
 _REMARK = re.compile(r'[\s"]*(#(?![A-Z/0]+[!?]|N/A)|[%*!]|//|Step Information|[-=_\s]+$)')
+_BLANK = ' \t,;"'  # a line of only these holds nothing
 _SAMPLE = 200  # rows at each end of a table that show its delimiter and its decimal mark
-_Item = TypeVar("_Item")
-
-
-class Line(NamedTuple):
-    number: int
-    text: str
-
-    @property
-    def quoted(self) -> str:
-        """The start of the line in quotes, for a message."""
-        return repr(self.text.strip()[:60])
+_STARTS_WITH_NUMBER = re.compile(r" {0,99}[-+]?[0-9]{1,99}+(?:\.[0-9]{0,99}+)?(?:[eE][-+]?[0-9]{1,9})?[ \t,;]")
 
 
 def _is_value(cell: str) -> bool:
@@ -36,16 +27,24 @@ def _is_value(cell: str) -> bool:
     return is_numeric(cell) or WITH_UNIT.fullmatch(cell) is not None or is_pair(cell)
 
 
-def _is_row(line: Line) -> bool:
+def _numeric_part(cell: str) -> str:
+    """Return the number in a cell without its unit or brackets, or an empty text if it holds no single number."""
+    number = WITH_UNIT.sub(r"\1", cell).strip("()")
+    return number if is_numeric(number) and not is_pair(cell) else ""
+
+
+def _is_row(text: str) -> bool:
     """Whether the line starts with a number or is mostly numbers. A damaged row must count, so that it is named."""
-    if not line.text.strip("0123456789.,;eE+- \t"):
-        return re.search("[0-9]", line.text) is not None
-    if _REMARK.match(line.text):
+    if _STARTS_WITH_NUMBER.match(text):
+        return True
+    if not text.strip("0123456789.,;eE+- \t"):
+        return text.strip(".,;eE+- \t") != ""
+    if _REMARK.match(text):
         return False
-    cells = re.findall(r"""[^\s,;"()]+""", line.text[:2000])
-    values = [_is_value(cell) for cell in cells]
-    starts_with_stamp = bool(cells) and re.match(r"[0-9]+[-/:.][0-9]+[-/:.][0-9]", cells[0]) is not None
-    return any(values) and (values[0] or starts_with_stamp or 2 * sum(values) > len(values))
+    cells = re.findall(r"""[^\s,;"()]+""", text[:2000])
+    if cells and re.match(r"[0-9]+[-/:.][0-9]+[-/:.][0-9]", cells[0]):  # a date or a clock time
+        return any(map(_is_value, reversed(cells)))
+    return bool(cells) and (_is_value(cells[0]) or 2 * sum(map(_is_value, cells)) > len(cells))
 
 
 def is_comment(text: str) -> bool:
@@ -68,24 +67,49 @@ def cells_in(text: str, delimiter: str) -> list[str]:
     return [cell.strip() for cell in parts]
 
 
-def _delimiter(rows: list[Line]) -> str:
+def _delimiter(examples: dict[str, int]) -> str:
     """Return the delimiter that most rows show, or " " for any blanks."""
-    texts = [row.text for row in rows]
+    half = sum(examples.values()) / 2
 
-    def is_usual(pattern: str) -> bool:
-        """Whether the pattern occurs in more than half of the rows."""
-        return 2 * sum(re.search(pattern, text) is not None for text in texts) > len(texts)
+    def is_usual(mark: str) -> bool:
+        """Whether more than half of the rows have this mark."""
+        return sum([count for text, count in examples.items() if mark in text]) > half
+
+    def are_values_between_blanks() -> bool:
+        """Whether more than half of the rows are several values with blanks between them."""
+        by_blanks = [(cells_in(text, " "), count) for text, count in examples.items() if len(text.split(None, 1)) > 1]
+        return sum(count for cells, count in by_blanks if len(cells) > 1 and all(map(_is_value, cells))) > half
 
     if is_usual(";"):
         return ";"
-    by_blanks = [cells_in(text, " ") for text in texts]
-    are_values = 2 * sum(len(cells) > 1 and all(map(_is_value, cells)) for cells in by_blanks) > len(texts)
     if is_usual("\t") and not is_usual(",\t"):
         # Tabs that only align the columns come in any number, or mixed with spaces.
-        by_tabs = [cells_in(text, "\t") for text in texts]
-        is_regular = len(set(map(len, by_tabs))) == 1 and all(_is_value(cell) for cell in by_tabs[0] if cell)
-        return " " if are_values and not is_regular and len(set(map(len, by_blanks))) == 1 else "\t"
-    return "," if is_usual(",") and not are_values else " "
+        by_tabs = cells_of(list(examples), "\t")
+        if len(set(map(len, by_tabs))) == 1 and all(_is_value(cell) for cell in by_tabs[0] if cell):
+            return "\t"
+        is_even_by_blanks = len({len(cells_in(text, " ")) for text in examples}) == 1
+        return " " if is_even_by_blanks and are_values_between_blanks() else "\t"
+    return "," if is_usual(",") and not are_values_between_blanks() else " "
+
+
+def cells_of(texts: list[str], delimiter: str) -> list[list[str]]:
+    """Return `cells_in` each line. Most tables have nothing to strip or unquote, and are merely split."""
+    joined = "".join(texts)
+    marks = ' \t\x1f"B'.replace(delimiter, "")  # the blanks of ASCII, a quote, and the end of "dB,"
+    if delimiter != " " and joined.isascii() and not any(mark in joined for mark in marks):
+        return [text.split(delimiter) for text in texts]
+    return [cells_in(text, delimiter) for text in texts]
+
+
+def usual_length(sample: list[list[str]], examples: dict[str, int]) -> int:
+    """Return the most usual number of cells in a row. `sample` holds the cells of each of the `examples`."""
+    lengths = list(map(len, sample))
+    if len(set(lengths)) == 1:
+        return lengths[0]
+    counts: Counter[int] = Counter()
+    for length, count in zip(lengths, examples.values(), strict=True):
+        counts[length] += count
+    return counts.most_common(1)[0][0]
 
 
 def _filled_width(cells: list[str]) -> int:
@@ -101,7 +125,7 @@ class NumberTable:
     """Rows of numbers, and the lines round them."""
 
     above: list[Line]
-    rows: list[Line]
+    rows: Lines
     delimiter: str
     width: int
     titles: list[str] | None = None
@@ -113,13 +137,8 @@ class NumberTable:
         """The lines above the table, which a printout repeats on each page."""
         return {line.text for line in self.above}
 
-    def _sample(self) -> list[list[str]]:
-        """Return the cells of the rows at both ends of the table."""
-        return [cells_in(row.text, self.delimiter) for row in _ends(self.rows)]
-
-    def find_titles(self) -> None:
-        """Set `titles` from the lines above the table. An empty column at the end counts if it has a title."""
-        sample = self._sample()
+    def find_titles(self, sample: list[list[str]]) -> None:
+        """Set `titles` from the lines above a sample of rows. An empty column at the end counts if it has a title."""
         full_width = max(self.width, min(map(len, sample)))
         is_filled = [any(cells[k : k + 1] not in ([], [""]) for cells in sample) for k in range(full_width)]
         texts = [line.text for line in self.above if not line.text.startswith("Step Information")]
@@ -132,14 +151,14 @@ class NumberTable:
         """Return every column that is not empty, and add to `notes` whatever was passed over or assumed."""
         require_at_most(len(self.rows) * self.width, MAX_CELLS, "The number of entries")
         self._check_other_lines(notes)
-        rows = [cells_in(row.text, self.delimiter) for row in self.rows]
+        rows = cells_of(self.rows.texts, self.delimiter)
         for line, cells in zip(self.rows, rows, strict=True):
             if len(cells) != self.width and (len(cells) < self.width or any(cells[self.width :])):
                 raise RotpolyError(
                     f"Line {line.number} has not {plural(self.width, 'number')} like the others: {line.quoted}."
                 )
-        mark = self.decimal_mark(rows, notes)
-        line_numbers = [row.number for row in self.rows]
+        mark = self.decimal_mark(notes)
+        line_numbers = self.rows.numbers
         columns = []
         for index, title in enumerate(self.titles or [""] * self.width):
             cells = [row[index] for row in rows]
@@ -171,10 +190,18 @@ class NumberTable:
         is_heading = any(cell and cell in title for cell in cells for title in self.titles[:2] if not _is_value(cell))
         return _filled_width(cells) == self.width and not is_heading
 
-    def decimal_mark(self, rows: list[list[str]], notes: list[str]) -> str:
+    def decimal_mark(self, notes: list[str]) -> str:
         """Return the table's decimal mark, and add to `notes` if a point could also mark thousands."""
-        cells = [cell for row in _ends(rows) for cell in row[:100] if not is_pair(cell)]
-        numeric = [cell for cell in (WITH_UNIT.sub(r"\1", cell).strip("()") for cell in cells) if is_numeric(cell)]
+        texts = self.rows.ends(_SAMPLE).texts
+        text = "\n".join(texts)
+        commas_only_part_cells = self.delimiter == "," and '"' not in text and "dB," not in text
+        if commas_only_part_cells or ("," not in text and self.delimiter != ";"):
+            return "."
+        cells = [cell for row in cells_of(texts, self.delimiter) for cell in row[:100]]
+        # The first cell of each shape is enough. A leading zero matters, since 0,125 cannot be grouped thousands.
+        shapes = shapes_of(cells, keeps_leading_zeros=True)
+        first_of = dict(zip(reversed(shapes), reversed(cells), strict=True))
+        numeric = list(filter(None, (_numeric_part(first_of[shape]) for shape in dict.fromkeys(shapes))))
         mark = decimal_mark(numeric, commas_are_usual=self.delimiter == ";")
         pointed = [cell for cell in numeric if "." in cell and "," not in cell]
         unclear = [cell for cell in pointed if re.fullmatch(r"-?[1-9][0-9]{0,2}\.[0-9]{3}", cell)]
@@ -185,32 +212,30 @@ class NumberTable:
         return mark
 
 
-def _ends(items: list[_Item]) -> list[_Item]:
-    """Return the first and the last `_SAMPLE` items, or all of them if there are no more than that."""
-    return items if len(items) <= 2 * _SAMPLE else items[:_SAMPLE] + items[-_SAMPLE:]
-
-
-def _table_of(above: list[Line], run: list[Line]) -> NumberTable:
+def _table_of(above: list[Line], run: Lines) -> NumberTable:
     """Return the table in a run of rows. A title or a footer with numbers in it differs in width, and has words."""
-    delimiter = _delimiter(_ends(run))
-    sample = [cells_in(row.text, delimiter) for row in _ends(run)]
-    usual = Counter(map(len, sample)).most_common(1)[0][0]
-    width = max(_filled_width(cells) for cells in sample if len(cells) == usual)
+    examples = run.ends(_SAMPLE).examples()
+    delimiter = _delimiter(examples)
+    sample = cells_of(list(examples), delimiter)
+    usual = usual_length(sample, examples)
+    usual_rows = [cells for cells in sample if len(cells) == usual]
+    width = usual if any(cells[-1] for cells in usual_rows if cells) else max(map(_filled_width, usual_rows))
 
     def is_remark(line: Line) -> bool:
         """Whether a line is a title or a footer: it differs in width from the rows, and starts with a word."""
         cells = cells_in(line.text, delimiter)
-        has_words = not all(_is_value(cell) for cell in cells if cell)
         first = next((cell for cell in cells if cell), "")
-        return _filled_width(cells) != width and has_words and not _is_value(first)
+        return _filled_width(cells) != width and first != "" and not _is_value(first)
 
     start, end = 0, len(run)
     while start < end - 1 and is_remark(run[start]):
         start += 1
     while start < end - 1 and is_remark(run[end - 1]):
         end -= 1
-    table = NumberTable(above + run[:start], run[start:end], delimiter, width, below=run[end:])
-    table.find_titles()
+    table = NumberTable([*above, *run[:start]], run[start:end], delimiter, width, below=list(run[end:]))
+    if len(table.rows) < len(run):
+        sample = cells_of(list(table.rows.ends(_SAMPLE).examples()), delimiter)
+    table.find_titles(sample)
     return table
 
 
@@ -223,20 +248,26 @@ def _continues(table: NumberTable, following: NumberTable) -> bool:
     return following.width == table.width
 
 
-def number_tables(text: str, is_row: Callable[[Line], bool] = _is_row) -> list[NumberTable]:
+def number_tables(text: str, is_row: Callable[[str], bool] = _is_row) -> list[NumberTable]:
     """Return the tables in the text, in order. Every line that is not blank belongs to one of them, if there is any."""
-    lines = [Line(number, line) for number, line in enumerate(text.splitlines(), 1) if line.strip(' \t,;"')]
+    lines = Lines.of(text)
+    examples = lines.by_shape()
+    verdicts = {shape: is_row(line) for shape, line in examples.items() if line.lstrip(_BLANK)}
+    if len(verdicts) < len(examples):
+        lines = lines.without(examples.keys() - verdicts.keys())
     tables: list[NumberTable] = []
     gap: list[Line] = []
-    for are_rows, group in groupby(lines, is_row):
+    end = 0
+    for are_rows, group in groupby(map(verdicts.get, lines.shapes)):
+        start, end = end, end + len(list(group))
         if not are_rows:
-            gap = list(group)
+            gap = list(lines[start:end])
             continue
-        table = _table_of(gap, list(group))
+        table = _table_of(gap, lines[start:end])
         gap = []
         if tables and _continues(tables[-1], table):
             tables[-1].between += tables[-1].below + table.above
-            tables[-1].rows += table.rows
+            tables[-1].rows.extend(table.rows)
             tables[-1].below = table.below
         else:
             tables.append(table)

@@ -13,6 +13,8 @@ _NUMERIC = re.compile(
 )
 _PLAIN = str.maketrans({**dict.fromkeys(MINUS_SIGNS, "-"), "\u00a0": " ", "\u3000": " ", "\u200b": "", "\ufeff": ""})
 _PLAIN |= {wide: chr(wide - 0xFEE0) for wide in range(0xFF01, 0xFF5F)}  # full-width forms
+_TYPOGRAPHIC = re.compile("[" + "".join(map(chr, _PLAIN)) + "\u202f\u2009]")
+_PIECE = 4096  # characters
 _NARROW_GROUPING = re.compile(r"(?<=[0-9])[\u00a0\u202f\u2009](?=[0-9]{3}(?![0-9]))")
 _SPACED_COMPLEX = re.compile(rf"(?<=[0-9.]) *([+-]) +(?={_UNSIGNED}[ij]\b)|(?<=[0-9.]) +([+-])(?={_UNSIGNED}j\b)")
 _COULD_BE_THOUSANDS = r"[+-]?[1-9][0-9]{0,2}%s[0-9]{3}"
@@ -20,7 +22,13 @@ _COULD_BE_THOUSANDS = r"[+-]?[1-9][0-9]{0,2}%s[0-9]{3}"
 
 def with_plain_signs(text: str) -> str:
     """Return the text with typographic minus signs, spaces and full-width characters made ASCII."""
-    return text if text.isascii() else _NARROW_GROUPING.sub("'", text).translate(_PLAIN)
+    if text.isascii():
+        return text
+    # Most long files leave ASCII only in their headings, and a piece that does not is passed over at no cost.
+    pieces = (text[start : start + _PIECE] for start in range(0, len(text), _PIECE))
+    if not any(_TYPOGRAPHIC.search(piece) for piece in pieces if not piece.isascii()):
+        return text
+    return _NARROW_GROUPING.sub("'", text).translate(_PLAIN)
 
 
 def with_complex_numbers_joined(line: str) -> str:

@@ -58,7 +58,7 @@ def _by_heading(columns: Sequence[LoggedColumn], notes: list[str]) -> dict[str, 
     for place, column in enumerate(columns, 1):
         name = one_line(column.title) if column.title else f"Column {place}"
         is_nameless = has_titles and column.title in ("", "Unnamed: 0")
-        if np.isfinite(column.numbers).sum() == 0:
+        if not np.isfinite(column.numbers).any():
             if column.title:
                 notes.append(f"The column {name!r} holds no numbers, and is left out.")
         elif not (is_nameless and not column.is_stamped and (np.diff(column.numbers) == 1).all()):
@@ -83,7 +83,7 @@ class LoggedTable:
             raise RotpolyError("It has a column of times, but no signals.")
         self.notes += self.doubts_about_times()
         for name in signals:
-            gaps = int(np.isnan(self.columns[name]).sum())
+            gaps = int(np.count_nonzero(np.isnan(self.columns[name])))
             if gaps:
                 self.notes.append(f"{name!r} has no number in {plural(gaps, 'row')}, where its last value is held.")
 
@@ -105,9 +105,9 @@ class LoggedTable:
         if self.timing.seconds_per_unit > 1 and not parse_heading(column.title).unit:
             return [f"The numbers under {name!r} are taken as a spreadsheet's dates, which count days."]
         has_unit = column.is_stamped or parse_heading(column.title).unit or self.timing.seconds_per_unit != 1
-        known = column.numbers[np.isfinite(column.numbers)]
+        known = times.finite(column.numbers)
         # A microcontroller's clock counts whole milliseconds, and several of them pass between two rows.
-        if not has_unit and (known == np.round(known)).all() and np.median(np.diff(known)) > 1:
+        if not has_unit and (known == np.rint(known)).all() and np.median(np.diff(known)) > 1:
             return [f"{name!r} has no unit. It is taken as seconds, but its whole numbers may be milliseconds."]
         return []
 

@@ -1,13 +1,17 @@
 """Converts date stamps and clock times to seconds."""
 
 import re
+from collections.abc import Iterator
 from contextlib import suppress
 from datetime import date
+from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from rotpoly_core.arrays import Array
 from rotpoly_core.errors import RotpolyError
+from rotpoly_core.tables.lines import DIGITS_ALIKE
 
 _DATE = (
     r"[0-9]{1,4}[-/.][0-9]{1,2}[-/.][0-9]{1,4}|[0-9]{1,4}[-/ ][a-z]{3,9}[-/ ][0-9]{1,4}|[a-z]{3,9} [0-9]+,? [0-9]{4}"
@@ -62,26 +66,84 @@ def _days(dates: list[str], notes: list[str]) -> dict[str, int]:
     return dict(zip(dates, readings[order], strict=True))
 
 
-def _clock(match: re.Match[str]) -> float:
-    """Return a stamp's time of day in seconds, in UTC if it names a zone."""
-    day, first, second, third, fraction, half, zone = match.groups()
-    if first is None:
-        return 0.0
-    if third is None and fraction and not day:  # as in 59:58.5
-        hours, minutes, seconds = 0, int(first), int(second)
-    else:
-        hours, minutes, seconds = int(first), int(second), int(third or 0)
-    if half:
-        hours = hours % 12 + (12 if half in "pP" else 0)
-    if zone:
-        offset = 60 * int(zone[1:3]) + int(zone[-2:])
-        minutes += offset if zone[0] == "-" else -offset
-    whole = _HOUR * hours + 60 * minutes + seconds
-    if not fraction:
-        return whole
-    # After a colon, loggers count milliseconds, and some leave out the leading zeros.
-    digits = fraction[1:].zfill(3) if fraction[0] == ":" else fraction[1:]
-    return whole + int(digits) / 10.0 ** len(digits)
+class _Stamps(NamedTuple):
+    """Stamps that differ only in their digits, and so have each field in the same place."""
+
+    rows: Array
+    letters: Array  # the ASCII codes of each stamp, in a row
+    layout: re.Match[str]
+
+    def number(self, start: int, end: int) -> Array:
+        """Return the whole number that each stamp has between two positions, which is 0 if they are the same."""
+        numbers = np.zeros(len(self.rows), np.int64)
+        for position in range(start, end):
+            numbers *= 10
+            numbers += self.letters[:, position] - ord("0")
+        return numbers
+
+    def clock(self) -> Array:
+        """Return each stamp's time of day in seconds, in UTC if it names a zone."""
+        day, _, _, third, fraction, half, zone = self.layout.groups()
+        hours, minutes, seconds = (self.number(*self.layout.span(name)) for name in ("first", "second", "third"))
+        if third is None and fraction and not day:  # as in 59:58.5
+            hours, minutes, seconds = seconds, hours, minutes
+        if half:
+            hours = hours % 12 + (12 if half in "pP" else 0)
+        if zone:
+            start, end = self.layout.span("zone")
+            offset = 60 * self.number(start + 1, start + 3) + self.number(end - 2, end)
+            minutes += offset if zone[0] == "-" else -offset
+        whole = _HOUR * hours + 60 * minutes + seconds
+        if not fraction:
+            return whole
+        # After a colon, loggers count milliseconds, and some leave out the leading zeros.
+        decimals = max(len(fraction) - 1, 3 if fraction[0] == ":" else 0)
+        start, end = self.layout.span("fraction")
+        return whole + self.number(start + 1, end) / 10.0**decimals
+
+    def rows_with_new_date(self) -> Array:
+        """Return the first row, and those whose date is not that of the stamp before."""
+        start, end = self.layout.span("date")
+        dates = np.ascontiguousarray(self.letters[:, start:end]).view(f"S{end - start}")[:, 0]
+        return self.rows[np.append(True, dates[1:] != dates[:-1])]
+
+
+def _stamps_by_layout(text: str, count: int) -> Iterator[_Stamps]:
+    """Yield the stamps among so many lines of a text, in groups of one layout."""
+    data = (text + "\n").encode("ascii", "replace")
+    letters = np.frombuffer(data, np.uint8)
+    all_shapes = data.translate(DIGITS_ALIKE)
+    length = data.index(b"\n") + 1
+    if len(data) == length * count and all_shapes[length:] == all_shapes[:-length]:  # as in nearly every log
+        layout = _STAMP.fullmatch(all_shapes[: length - 1].decode())
+        if layout:
+            yield _Stamps(np.arange(count), letters.reshape(count, length), layout)
+        return
+    shapes = all_shapes.split(b"\n")[:-1]
+    group_of = {shape: group for group, shape in enumerate(dict.fromkeys(shapes))}
+    groups = np.fromiter(map(group_of.get, shapes), int, count)
+    starts = np.append(0, np.flatnonzero(letters == ord("\n")) + 1)
+    rows_by_group = np.split(np.argsort(groups, kind="stable"), np.cumsum(np.bincount(groups))[:-1])
+    for shape, rows in zip(group_of, rows_by_group, strict=True):
+        layout = _STAMP.fullmatch(shape.decode())
+        if layout:
+            yield _Stamps(rows, sliding_window_view(letters, len(shape))[starts[rows]], layout)
+
+
+def _days_of_rows(cells: list[str], groups: list[_Stamps], notes: list[str]) -> Array:
+    """Return the days since the first date for each of the cells. Each run of one date is read only once."""
+    firsts = [group.rows_with_new_date() for group in groups]
+    dates = {
+        row: cells[row][slice(*group.layout.span("date"))]
+        for group, rows in zip(groups, firsts, strict=True)
+        for row in rows.tolist()
+    }
+    days_of_date = _days(list(dict.fromkeys(dates[row] for row in sorted(dates))), notes)
+    days = np.zeros(len(cells), np.int64)
+    for group, rows in zip(groups, firsts, strict=True):
+        run_lengths = np.diff(np.searchsorted(group.rows, rows), append=len(group.rows))
+        days[group.rows] = np.repeat([days_of_date[dates[row]] for row in rows.tolist()], run_lengths)
+    return days
 
 
 def _unwrapped(clock: Array, counts_minutes: bool) -> Array:
@@ -96,36 +158,33 @@ def _unwrapped(clock: Array, counts_minutes: bool) -> Array:
     return clock + period * np.cumsum(starts_again)
 
 
-def _plain_iso_seconds(cells: list[str]) -> Array | None:
+def _plain_iso_seconds(cells: list[str], text: str) -> Array | None:
     """Return the seconds at once if all stamps are in ISO's form with no offset, which numpy reads quickly."""
-    text = "\n".join(cells).replace("Z", "")
     if _PLAIN_ISO.fullmatch(cells[0]) and "+" not in text and text.count("-") == 2 * len(cells):
         with suppress(ValueError):
-            stamps = np.array(text.split("\n"), "datetime64[ns]")
+            stamps = np.array(text.replace("Z", "").split("\n") if "Z" in text else cells, "datetime64[ns]")
             return np.asarray((stamps - stamps[0]) / np.timedelta64(1, "s"))
     return None
 
 
 def seconds_of_stamps(cells: list[str], notes: list[str]) -> Array:
     """Return the seconds since the first stamp, with NaN for a cell that is none, and add any doubt to `notes`."""
-    cells = [cell.strip() for cell in cells]
-    plain = _plain_iso_seconds(cells)
+    cells = list(map(str.strip, cells))
+    text = "\n".join(cells)
+    plain = _plain_iso_seconds(cells, text)
     if plain is not None:
         return plain
     has_date = 2 * sum(stamp_parts(cell)[0] for cell in cells[:50]) > len(cells[:50])
-    rows, dates, clocks = [], [], []
-    for row, match in enumerate(map(_STAMP.fullmatch, cells)):
-        if match and match["date" if has_date else "first"]:
-            rows.append(row)
-            dates.append(match["date"] or "0 days")
-            clocks.append(_clock(match))
+    groups = [each for each in _stamps_by_layout(text, len(cells)) if each.layout["date" if has_date else "first"]]
     seconds = np.full(len(cells), np.nan)
-    if not rows:
+    if not groups:
         return seconds
-    clock = np.array(clocks, float)
+    for group in groups:
+        seconds[group.rows] = group.clock()
+    rows = np.flatnonzero(np.isfinite(seconds))
+    clock = seconds[rows]
     if has_date:
-        days = _days(list(dict.fromkeys(dates)), notes)
-        seconds[rows] = clock - clock[0] + _DAY * np.array([days[text] for text in dates])
+        seconds[rows] = clock - clock[0] + _DAY * _days_of_rows(cells, groups, notes)[rows]
     else:
         example = cells[rows[0]]
         has_two_fields = example.count(":") == 1

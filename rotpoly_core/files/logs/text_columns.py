@@ -1,31 +1,34 @@
 """Reads the columns of a log in a text. Unlike a sweep, a log may have damaged lines, which are named and left out."""
 
-import csv
 import re
 from collections import Counter
 from contextlib import suppress
 from fractions import Fraction
-from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
 from rotpoly_core.arrays import Array
 from rotpoly_core.errors import RotpolyError
+from rotpoly_core.files.logs.complete_rows import CompleteRows, row_in
+from rotpoly_core.files.logs.scanning import scanned
 from rotpoly_core.files.logs.stamps import seconds_of_stamps, stamp_parts
 from rotpoly_core.formatting import plural
-from rotpoly_core.limits import MAX_CELLS, require_at_most
 from rotpoly_core.tables.frames import counts_from_zero
+from rotpoly_core.tables.lines import Line
 from rotpoly_core.tables.number_columns import number_in
-from rotpoly_core.tables.number_tables import Line, NumberTable, cells_in, is_comment, number_tables
+from rotpoly_core.tables.number_tables import NumberTable, cells_in, cells_of, is_comment, number_tables, usual_length
 from rotpoly_core.tables.number_text import is_numeric
 from rotpoly_core.tables.titles import titles_above
 
 _START = re.compile(r"(?:[^\r\n]*+[\r\n]*+){0,1000}")  # enough lines for any preamble, and to show the layout
+_START_BY_NEWLINES = re.compile(r"(?:.*+[\r\n]*+){0,1000}")  # four times as quick
+_LONE_RETURN = re.compile(r"\r[^\r\n]")
 _SAMPLE = 50  # cells that show what a column holds
 _LABELLED = re.compile(  # as in "speed: 12.5 rpm"
     r"(?P<name>[^\W\d][^:=]{0,40}[:=])? *[-+]?[0-9][0-9.,]*+(?:[eE][-+]?[0-9]+)? ?(?P<unit>(?:[^\W\d]|[%°/]){1,8})?"
 )
+_BEFORE_DECIMALS = re.compile(r"^[^.,]*[.,]?")
 _SWITCHES = {"true": 1.0, "on": 1.0, "false": 0.0, "off": 0.0}
 
 
@@ -44,13 +47,15 @@ class TextColumns(NamedTuple):
 
 def start_of(text: str) -> str:
     """Return the first thousand lines of a text."""
-    match = _START.match(text)
+    match = _START_BY_NEWLINES.match(text)
+    if match is None or ("\r" in match[0] and _LONE_RETURN.search(match[0])):
+        match = _START.match(text)
     return match[0] if match else text
 
 
 def _without_arrows(text: str) -> str:
     """Return the text with a delimiter for the arrow that a serial monitor puts between its stamp and each line."""
-    start = start_of(text)
+    start = start_of(text) if ">" in text else ""
     if not re.search(r"(?m)^[0-9:.]{8,} -> ", start):
         return text
     delimiter = next((mark for mark in ";\t," if start.count(mark) > start.count("\n") / 2), " ")
@@ -86,30 +91,6 @@ def _titles(table: NumberTable, first_row: list[str], notes: list[str]) -> list[
     return [" ".join(title.split()) for title in [*titles, *[""] * width][:width]]
 
 
-def _split(lines: list[str], delimiter: str, width: int) -> tuple[list[str], list[int]]:
-    """Return the cells of all complete rows in one list, and the indices of the lines that are no such rows."""
-    if delimiter == " ":
-        lines = ["\t".join(cells_in(line, " ")) for line in lines]
-        delimiter = "\t"
-    cells_of_rows = []
-    left_out = []
-    for index, line in enumerate(lines):
-        if line.count(delimiter) == width - 1 and line[:1] not in "#%/" and '"' not in line:
-            cells_of_rows.append(line)
-            continue
-        cells = []
-        with suppress(csv.Error):
-            cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-        if len(cells) < width or any(map(is_numeric, map(str.strip, cells[width:]))) or is_comment(line):
-            left_out.append(index)
-        elif delimiter == ",":  # a quoted decimal comma must not split its cell again
-            cells_of_rows.append(",".join(cell.replace(",", "\0") for cell in cells[:width]))
-        else:
-            cells_of_rows.append(delimiter.join(cell.replace(delimiter, " ") for cell in cells[:width]))
-    text = "\n".join(cells_of_rows).replace(delimiter, "\n").replace("\0", ",")
-    return text.split("\n") if cells_of_rows else [], left_out
-
-
 def _value(cell: str, decimal_mark: str) -> float:
     """Return the number in a cell, 1 or 0 for a switch, and NaN for anything else."""
     cell = cell.strip()
@@ -131,57 +112,69 @@ def _numbers(cells: list[str], decimal_mark: str) -> Array:
             numbers = np.array([cell or "nan" for cell in plain] if "" in plain else plain, float)
     if numbers is None:
         values = {cell: _value(cell, decimal_mark) for cell in set(cells)}
-        numbers = np.array([values[cell] for cell in cells])
+        numbers = np.fromiter(map(values.get, cells), float, len(cells))
     return np.where(np.isfinite(numbers), numbers, np.nan)
 
 
-def _without_labels(title: str, cells: list[str]) -> tuple[str, list[str]]:
-    """Return a column's title and cells, with a name or a unit that the cells repeat moved to the title."""
-    matches = [_LABELLED.fullmatch(cell.strip()) for cell in cells[:_SAMPLE]]
+def _usual_label(cells: list[str]) -> tuple[str, str]:
+    """Return the name and the unit that most of a column's first cells repeat. Either may be empty."""
+    matches = [_LABELLED.fullmatch(cell.strip()) for cell in cells]
     labels = Counter((match["name"] or "", match["unit"] or "") if match else ("", "") for match in matches)
-    name, unit = labels.most_common(1)[0][0]
-    if not name and not unit:
-        return title, cells
-    title = title or name.rstrip(":= ")
-    if unit and not title.endswith((f"({unit})", f"[{unit}]")):
-        title = f"{title} ({unit})".strip()
-    return title, [cell.strip().removeprefix(name).removesuffix(unit) for cell in cells]
+    return labels.most_common(1)[0][0]
 
 
-def _has_number(line: Line) -> bool:
+def _column_of_numbers(title: str, rows: CompleteRows, place: int, decimal_mark: str) -> LoggedColumn:
+    """Return a column, with the cells read that are no plain numbers. A name or a unit in them joins the title."""
+    numbers = rows.numbers[place]
+    unread = np.flatnonzero(np.isnan(numbers))
+    if not len(unread):
+        return LoggedColumn(title, numbers)
+    cells, run_lengths = rows.runs(place, unread)  # words and gaps come in long runs
+    name, unit = _usual_label(rows.cells(place, slice(_SAMPLE)))
+    if name or unit:
+        title = title or name.rstrip(":= ")
+        if unit and not title.endswith((f"({unit})", f"[{unit}]")):
+            title = f"{title} ({unit})".strip()
+        cells = [cell.strip().removeprefix(name).removesuffix(unit) for cell in cells]
+    numbers[unread] = np.repeat(_numbers(cells, decimal_mark), run_lengths)
+    return LoggedColumn(title, numbers)
+
+
+def _has_number(text: str) -> bool:
     """Whether any cell of a line is a number, which may have a name or a unit."""
-    cells = re.split("[,;\t]", line.text[:2000])
-    return not is_comment(line.text) and any(_LABELLED.fullmatch(cell.strip(' "')) for cell in cells)
+    cells = re.split("[,;\t]", text[:2000])
+    return not is_comment(text) and any(_LABELLED.fullmatch(cell.strip(' "')) for cell in cells)
 
 
-def _usual_stamp_parts(cells: list[str]) -> tuple[bool, bool]:
+def _usual_stamp_parts(rows: CompleteRows, place: int) -> tuple[bool, bool]:
     """Return whether most of a column's first cells have a date, and whether they have a clock time."""
-    return Counter(map(stamp_parts, cells[:_SAMPLE])).most_common(1)[0][0]
+    if not np.isnan(rows.numbers[place, :_SAMPLE]).any():
+        return False, False
+    return Counter(map(stamp_parts, rows.cells(place, slice(_SAMPLE)))).most_common(1)[0][0]
 
 
-def _converted(titles: list[str], cells: list[list[str]], decimal_mark: str, notes: list[str]) -> list[LoggedColumn]:
+def _converted(titles: list[str], rows: CompleteRows, decimal_mark: str, notes: list[str]) -> list[LoggedColumn]:
     """Return the columns as numbers. A column of dates is joined to a column of clock times."""
-    parts = [_usual_stamp_parts(column) for column in cells]
+    parts = [_usual_stamp_parts(rows, place) for place in range(len(titles))]
+    stamps = {place: rows.cells(place) for place in range(len(titles)) if any(parts[place])}
     dates_alone, clock_alone = (True, False), (False, True)
-    joined_dates = None
     if dates_alone in parts and clock_alone in parts:
-        joined_dates, place = parts.index(dates_alone), parts.index(clock_alone)
-        cells[place] = [f"{d.strip()} {c.strip()}" for d, c in zip(cells[joined_dates], cells[place], strict=True)]
+        dates, place = stamps.pop(parts.index(dates_alone)), parts.index(clock_alone)
+        stamps[place] = [f"{day.strip()} {clock.strip()}" for day, clock in zip(dates, stamps[place], strict=True)]
     columns = []
     for place, title in enumerate(titles):
-        if place == joined_dates:
-            continue
-        if any(parts[place]):
-            columns.append(LoggedColumn(title, seconds_of_stamps(cells[place], notes), is_stamped=True))
-        else:
-            full_title, bare_cells = _without_labels(title, cells[place])
-            columns.append(LoggedColumn(full_title, _numbers(bare_cells, decimal_mark)))
+        if place in stamps:
+            columns.append(LoggedColumn(title, seconds_of_stamps(stamps[place], notes), is_stamped=True))
+        elif not any(parts[place]):
+            columns.append(_column_of_numbers(title, rows, place, decimal_mark))
     return columns
 
 
-def _ends_within_number(cells: list[str]) -> bool:
-    """Whether a column's last number lacks some of the two or more decimals that all of those before it have."""
-    decimals = [len(re.sub(r"^[^.,]*[.,]?", "", cell.strip())) for cell in cells[-_SAMPLE:]]
+def _ends_within_number(rows: CompleteRows, delimiter: str, cell_count: int) -> bool:
+    """Whether the last row's last number lacks some of the two or more decimals that those above it all have."""
+    lines = rows.lines(np.flatnonzero(rows.is_complete)[-_SAMPLE:])
+    cells = [(row_in(line.text, delimiter, cell_count) or [""])[-1] for line in lines]
+    decimals = [len(_BEFORE_DECIMALS.sub("", cell.strip())) for cell in cells]
     is_fixed = len(decimals) == _SAMPLE and len(set(decimals[:-1])) == 1 and decimals[0] > 1
     return is_fixed and decimals[-1] < decimals[0]
 
@@ -193,41 +186,47 @@ def _may_be_row(line: Line, table: NumberTable) -> bool:
     return not is_comment(line.text) and (has_shape or is_numeric("".join(cells[:1])))
 
 
-def text_columns(text: str) -> TextColumns:
-    """Return the columns of the longest table that starts in a text's first lines, down to the end of the text."""
-    tables = tables_at_start(text)
+def _cell_count(table: NumberTable) -> int:
+    """Return the number of cells in a row: the table's width, or more if the rows close with delimiters."""
+    if len(table.rows) > 1 and len(cells_in(table.rows[0].text, table.delimiter)) <= table.width:
+        return table.width
+    examples = table.rows.examples()
+    sample = cells_of(list(examples), table.delimiter)
+    usual_count = usual_length(sample, examples)
+    are_longer = all(len(cells) > table.width for cells in cells_of(list(table.rows[:-1].examples()), table.delimiter))
+    are_empty_beyond = not any(any(cells[table.width :]) for cells in sample)
+    return usual_count if usual_count > table.width and are_longer and are_empty_beyond else table.width
+
+
+def text_columns(text: str, tables: list[NumberTable]) -> TextColumns:
+    """Return the columns of the longest of a text's `tables_at_start`, down to the end of the text."""
     if not tables:
         raise RotpolyError("It holds no real numbers.")
     table = max(tables, key=lambda table: len(table.rows))
-    sample = [cells_in(row.text, table.delimiter) for row in table.rows]
-    if len(sample) > 1 and not table.titles and sample[0][0] == "" and counts_from_zero(sample[0][1:]):
-        table.rows, sample = table.rows[1:], sample[1:]  # pandas' header for columns without names
+    first_row = cells_in(table.rows[0].text, table.delimiter)
+    if len(table.rows) > 1 and not table.titles and first_row[0] == "" and counts_from_zero(first_row[1:]):
+        table.rows = table.rows[1:]  # pandas' header for columns without names
     width = table.width
     notes: list[str] = []
+    sample = (cells_in(row.text, table.delimiter) for row in table.rows)
     titles = _titles(table, next(cells for cells in sample if len(cells) >= width)[:width], notes)
-    decimal_mark = table.decimal_mark(sample, notes)
+    decimal_mark = table.decimal_mark(notes)
 
-    first = table.rows[0].number
-    lines = _without_arrows(text).splitlines()[first - 1 :]
-    is_filled = np.array([bool(line.strip(' \t,;"')) for line in lines])
-    lines = [line for line, filled in zip(lines, is_filled.tolist(), strict=True) if filled]
-    line_numbers = first + np.flatnonzero(is_filled)
-    require_at_most(len(lines) * width, MAX_CELLS, "The number of entries")
-    usual_count = Counter(map(len, sample)).most_common(1)[0][0]
-    has_closing_delimiter = usual_count > width and all(len(cells) > width for cells in sample[:-1])
-    stride = usual_count if has_closing_delimiter and not any(chain(*(c[width:] for c in sample))) else width
-    cells, left_out = _split(lines, table.delimiter, stride)
-    rows = np.delete(np.arange(len(lines)), left_out)
-    if not len(rows):
+    cell_count = _cell_count(table)
+    scan = scanned(_without_arrows(text), table.rows[0].number, table.delimiter, cell_count, width, decimal_mark)
+    rows = CompleteRows(scan, table.delimiter, cell_count)
+    if not rows.is_complete.any():
         raise RotpolyError("It holds no real numbers.")
-    columns = _converted(titles, [cells[place::stride] for place in range(width)], decimal_mark, notes)
+    columns = _converted(titles, rows, decimal_mark, notes)
 
     is_row = np.any([np.isfinite(column.numbers) for column in columns], axis=0)
-    if text[-1] not in "\r\n" and rows[-1] == len(lines) - 1:
-        is_row[-1] &= not _ends_within_number(cells[stride - 1 :: stride])
-    rows = rows[is_row]
-    others = [Line(int(line_numbers[k]), lines[k]) for k in np.delete(np.arange(len(lines)), rows).tolist()]
-    last = line_numbers[rows].max(initial=0)
+    if text[-1] not in "\r\n" and rows.is_complete[-1]:
+        is_row[-1] &= not _ends_within_number(rows, table.delimiter, cell_count)
+    is_used = rows.is_complete.copy()
+    is_used[rows.is_complete] = is_row
+    others = rows.lines(np.flatnonzero(~is_used))
+    line_numbers = scan.line_numbers[is_used] if others else scan.line_numbers
+    last = line_numbers[-1] if len(line_numbers) else 0
     damaged = [line for line in table.above[-1:] if not table.titles or line != table.above[0]]
     damaged = [line for line in damaged if _may_be_row(line, table)]
     for line in others:
@@ -237,5 +236,6 @@ def text_columns(text: str) -> TextColumns:
     for other in tables[: tables.index(table)]:
         if len(other.rows) > width:
             notes.append(f"The numbers in lines {other.rows[0].number} to {other.rows[-1].number} are not used.")
-    columns = [column._replace(numbers=column.numbers[is_row]) for column in columns]
-    return TextColumns(columns, line_numbers[rows], damaged, notes)
+    if not is_row.all():
+        columns = [column._replace(numbers=column.numbers[is_row]) for column in columns]
+    return TextColumns(columns, line_numbers, damaged, notes)

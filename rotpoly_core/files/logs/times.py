@@ -52,7 +52,7 @@ def is_calendar_time(seconds: float) -> bool:
 
 def _are_spreadsheet_dates(numbers: Array) -> bool:
     """Whether the numbers are a spreadsheet's days. As seconds, they would be steps that no clock ticks in."""
-    known = numbers[np.isfinite(numbers)]
+    known = finite(numbers)
     is_in_range = _SPREADSHEET_DAYS[0] < known.min() and known.max() < _SPREADSHEET_DAYS[1]
     if not is_in_range or len(known) < 2 or not np.median(np.diff(known)) < 0.001:  # a day's thousandth is 86 s
         return False
@@ -72,7 +72,7 @@ def seconds_per_unit(column: LoggedColumn) -> float | None:
         return None
     if _are_spreadsheet_dates(column.numbers):
         return 86400.0
-    latest = np.nanmax(column.numbers)
+    latest = np.fmax.reduce(column.numbers)
     return next((unit for unit in (1e-3, 1e-6, 1e-9) if is_calendar_time(latest * unit)), 1.0)
 
 
@@ -83,9 +83,16 @@ def in_seconds(times: Array, unit: float) -> Array:
     return times / per_second if per_second and 1 / per_second == unit else times * unit
 
 
+def finite(numbers: Array) -> Array:
+    """Return the numbers without their gaps."""
+    is_known = np.isfinite(numbers)
+    return numbers if is_known.all() else numbers[is_known]
+
+
 def _steps(numbers: Array) -> Array:
     """Return the changes from row to row, passing over gaps."""
-    return np.diff(numbers[np.isfinite(numbers)])
+    known = finite(numbers)
+    return known[1:] - known[:-1]
 
 
 def is_row_count(numbers: Array) -> bool:
@@ -96,7 +103,7 @@ def is_row_count(numbers: Array) -> bool:
 def _runs_one_way(numbers: Array) -> bool:
     """Whether nine in ten of the changes have one sign, which allows for restarts and for rows out of order."""
     steps = _steps(numbers)
-    rises, falls = np.sum(steps > 0), np.sum(steps < 0)
+    rises, falls = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
     return bool(max(rises, falls) > 9 * min(rises, falls))
 
 
@@ -107,6 +114,20 @@ def rises_steadily(numbers: Array) -> bool:
         return False
     rates = [np.maximum(quarter, 0).mean() for quarter in np.array_split(steps, 4)]
     return bool(max(rates) < 2 * min(rates))  # the response of a lag slows by more within one time constant
+
+
+def _guessed_times(columns: dict[str, LoggedColumn]) -> str | None:
+    """Return the first column that rises as a clock does, if its heading names nothing else."""
+    counts = []
+    for name, column in columns.items():
+        if parse_heading(column.title).quantity not in ("unknown", "time") or not rises_steadily(column.numbers):
+            continue
+        if not is_row_count(column.numbers):
+            return name
+        # Under a heading that names no time, a count of the rows says nothing about how long they took.
+        if not column.title:
+            counts.append(name)
+    return counts[0] if counts else None
 
 
 def suggested_timing(columns: dict[str, LoggedColumn]) -> Timing:
@@ -126,17 +147,11 @@ def suggested_timing(columns: dict[str, LoggedColumn]) -> Timing:
         for name in stated
         if evidence_of_time(columns[name]) > 1 or columns[name].title != "T" or rises_steadily(columns[name].numbers)
     ]
-    guessed = [
-        name
-        for name, column in columns.items()
-        if parse_heading(column.title).quantity in ("unknown", "time") and rises_steadily(column.numbers)
-    ]
-    # Under a heading that names no time, a count of the rows says nothing about how long they took.
-    counts = [name for name in guessed if is_row_count(columns[name].numbers)]
-    guessed = [name for name in guessed if name not in counts] + [name for name in counts if not columns[name].title]
-    if not stated and not guessed:
+    if len(stated) > 1:
+        stated = [max(stated, key=merit)]
+    name = stated[0] if stated else _guessed_times(columns)
+    if name is None:
         return Timing()
-    name = max(stated, key=merit) if stated else guessed[0]
     unit = seconds_per_unit(columns[name])
     return Timing(name, unit or 1.0, is_stated=bool(stated), has_unknown_unit=unit is None)
 
@@ -144,6 +159,8 @@ def suggested_timing(columns: dict[str, LoggedColumn]) -> Timing:
 def rows_in_order(times: Array, notes: list[str]) -> Array:
     """Return the indices of the rows to use, so that the times never fall, and say in `notes` what that took."""
     rows = np.flatnonzero(np.isfinite(times))
+    if len(rows) == len(times) and times[-1] > times[0] and (times[1:] >= times[:-1]).all():
+        return rows
     if len(rows) < len(times):
         notes.append(f"{plural(len(times) - len(rows), 'row')} without a time: left out.")
     steps = np.diff(times[rows])

@@ -2,6 +2,7 @@
 
 import codecs
 import json
+from collections.abc import Iterator
 from typing import Any
 
 from rotpoly_core.errors import RotpolyError
@@ -18,16 +19,20 @@ _MARKS = (
 _WIDE_MINUS = ((b"\x81\x7c", "cp932"), (b"\xa3\xad", "gbk"))
 
 
-def _encodings(data: bytes) -> list[str]:
-    """Return the encodings to try, in order, judged by the byte order mark or else by the bytes."""
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return [encoding]
+def _encodings(data: bytes) -> Iterator[str]:
+    """Yield the encodings to try, in order, judged by the byte order mark or else by the bytes."""
+    marked = [encoding for mark, encoding in _MARKS if data.startswith(mark)]
     sample = data[:4000]
-    if sample.count(0) > len(sample) // 4:
-        return ["utf-16-le" if sample[1::2].count(0) > sample[::2].count(0) else "utf-16-be"]
-    # Digits and signs are the same in every single-byte code page, so the guess can only garble titles.
-    return ["utf-8", *(encoding for minus, encoding in _WIDE_MINUS if minus in data), "cp1252", "latin-1"]
+    if marked:
+        yield marked[0]
+    elif sample.count(0) > len(sample) // 4:
+        yield "utf-16-le" if sample[1::2].count(0) > sample[::2].count(0) else "utf-16-be"
+    else:
+        yield "utf-8"
+        # Digits and signs are the same in every single-byte code page, so the guess can only garble titles.
+        # A single byte is found many times sooner than a pair.
+        yield from (encoding for minus, encoding in _WIDE_MINUS if minus[0] in data and minus in data)
+        yield from ("cp1252", "latin-1")
 
 
 def decoded(data: bytes) -> str:
@@ -45,7 +50,7 @@ def decoded(data: bytes) -> str:
 
 def is_code_page_guessed(data: bytes) -> bool:
     """Return whether the bytes have no byte order mark and are not valid UTF-8, so that their encoding is a guess."""
-    return _encodings(data)[0] == "utf-8" and data.decode(errors="ignore").encode() != data
+    return next(_encodings(data)) == "utf-8" and data.decode(errors="ignore").encode() != data
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
