@@ -38,7 +38,7 @@ exit /b %errorlevel%
 :test
 cd /d "%root%"
 set "options=%*"
-"%python%" -m pytest -q -n 2 %options:*test=%
+"%python%" -m pytest -q -n 3 %options:*test=%
 exit /b %errorlevel%
 
 :failed

@@ -7,6 +7,7 @@ from PySide6.QtCore import QEvent, QPoint, QPointF, Qt, QTimer
 from PySide6.QtGui import QGuiApplication, QImage, QKeyEvent, QKeySequence, QWheelEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QLineEdit, QListView, QMenu
+from shiboken6 import isValid
 
 from rotpoly_gui.document.feed import Feed
 from rotpoly_gui.document.messages import Kind
@@ -31,9 +32,15 @@ class User:
         self.qtbot.waitUntil(self.window.isActiveWindow)
 
     def settle(self):
+        awaited = []
+
         def is_settled():
+            # Searching the window is slow, so that waits until the parts that were last found busy have settled.
+            if not self.window.pool.is_idle or any(isValid(part) and not part.is_settled for part in awaited):
+                return False
             parts = self.window.findChildren(Feed) + self.window.findChildren(InteractiveCanvas)
-            return self.window.pool.is_idle and all(part.is_settled for part in parts)
+            awaited[:] = [part for part in parts if not part.is_settled]
+            return not awaited
 
         QApplication.processEvents()
         self.qtbot.waitUntil(is_settled, timeout=PATIENCE)
