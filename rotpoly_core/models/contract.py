@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 from abc import abstractmethod
-from typing import ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -319,6 +319,10 @@ class Model1D(Model, FormulaValue):
     def defining_matrices(self) -> Matrices | None:
         """Return A, B, C and D in doubles if they define the model, each entry to its last digit, or else None."""
         return None
+
+    def shared_by_channels(self) -> dict[Any, Any]:
+        """Return the cache for what follows from the A of its `defining_matrices` alone."""
+        return self.derived
 
     def own_balls(self) -> BallMatrices | None:
         """Return balls round its exact matrices, if it is real and is given by matrices."""

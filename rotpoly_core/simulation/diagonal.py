@@ -46,9 +46,14 @@ def plain_realization(model: Model1D) -> Realization | None:
         return Realization(A, np.eye(1, order)[0], padded[1:] + padded[0] * A[0], padded[0])
 
 
+def _is_in_range(system: Realization) -> bool:
+    """Whether a realization's numbers are far from the ends of the range of doubles."""
+    return all(1 / _SAFE_RANGE < abs(part).max(initial=0) < _SAFE_RANGE for part in system[:3])
+
+
 def scaled_realization(system: Realization) -> Realization | None:
     """Return a realization with A balanced, or None if its numbers are near the ends of the range of doubles."""
-    if not all(1 / _SAFE_RANGE < abs(part).max(initial=0) < _SAFE_RANGE for part in system[:3]):
+    if not _is_in_range(system):
         return None
     A, scale = balanced(system.A)
     return Realization(A, system.b / scale, system.c * scale, system.d)
@@ -78,33 +83,56 @@ class Diagonal(NamedTuple):
         return 1 + np.sign(self.poles.imag)
 
 
-def diagonalized(system: Realization) -> Diagonal | None:
-    """Return a real model in modal coordinates, or None if it has no usable set of eigenvectors."""
-    scaled = scaled_realization(system)
-    if scaled is None:
+class _Eigenvectors(NamedTuple):
+    """The decomposition of a balanced A, which all of a model's channels share."""
+
+    state_scale: Array
+    poles: Array
+    right: Array
+    left: Array
+    right_sizes: Array
+    left_sizes: Array
+    coupling: Array
+
+
+def _eigenvectors(given: Array) -> _Eigenvectors | None:
+    """Return the decomposition of a real matrix, or None if it has no usable set of eigenvectors."""
+    A, scale = balanced(given)
+    try:
+        poles, right = np.linalg.eig(A)
+        left = np.linalg.inv(right)
+    except np.linalg.LinAlgError:
         return None
-    A, b, c, d = scaled
-    with np.errstate(all="ignore"), few_blas_threads(len(A)):
-        try:
-            poles, right = np.linalg.eig(A)
-            left = np.linalg.inv(right)
-        except np.linalg.LinAlgError:
+    left_sizes, right_sizes = abs(left), abs(right)
+    # The inverse carries the residuals into modal coordinates, so it must be right to some digits itself.
+    if not left_sizes.max() < 1e11:
+        return None
+    residual = abs(A @ right - right * poles) + ROUNDING * (abs(A) @ right_sizes)
+    return _Eigenvectors(scale, poles.astype(complex), right, left, right_sizes, left_sizes, left_sizes @ residual)
+
+
+def diagonalized(model: Model1D, system: Realization) -> Diagonal | None:
+    """Return a realization of a real model in modal coordinates, or None if it has no usable set of eigenvectors."""
+    if not _is_in_range(system):
+        return None
+    shared = model.shared_by_channels() if model.defining_matrices() is not None else {}
+    with np.errstate(all="ignore"), few_blas_threads(len(system.A)):
+        if "eigenvectors" not in shared:
+            shared["eigenvectors"] = _eigenvectors(system.A)
+        found = shared["eigenvectors"]
+        if found is None:
             return None
-        left_sizes, right_sizes = abs(left), abs(right)
-        # The inverse carries the residuals into modal coordinates, so it must be right to some digits itself.
-        if not left_sizes.max() < 1e11:
-            return None
-        modal_b = left @ b
-        residual = abs(A @ right - right * poles) + ROUNDING * (abs(A) @ right_sizes)
-        b_residual = abs(right @ modal_b - b) + ROUNDING * (right_sizes @ abs(modal_b))
+        b, c = system.b / found.state_scale, system.c * found.state_scale
+        modal_b = found.left @ b
+        b_residual = abs(found.right @ modal_b - b) + ROUNDING * (found.right_sizes @ abs(modal_b))
         return Diagonal(
-            poles.astype(complex),
+            found.poles,
             modal_b.astype(complex),
-            (c @ right).astype(complex),
-            float(d.real),
-            coupling=left_sizes @ residual,
-            b_errors=left_sizes @ b_residual,
-            c_errors=ROUNDING * (abs(c) @ right_sizes),
+            (c @ found.right).astype(complex),
+            float(system.d.real),
+            coupling=found.coupling,
+            b_errors=found.left_sizes @ b_residual,
+            c_errors=ROUNDING * (abs(c) @ found.right_sizes),
         )
 
 

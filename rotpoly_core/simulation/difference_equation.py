@@ -15,6 +15,7 @@ from rotpoly_core.progress import report_progress
 MOST_SAMPLES = 20_000_000
 _MOST_PRODUCTS = 6e9  # multiplications in one response, which take some seconds
 TOLERANCE = 1e-9  # of the peak
+ESTIMATED_TOLERANCE = 1e-7  # the same, for a model that has no exact form to fall back on
 _HAS_LONG_DOUBLES = np.finfo(np.longdouble).nmant > 52
 _MANY_PRODUCTS = 1_000_000  # which take a fifth of a second in Python's integers
 # From so many taps, and so many multiplications in all, the FFT was measured to be quicker than direct sums.

@@ -14,6 +14,7 @@ from rotpoly_core.models.contract import Model1D
 from rotpoly_core.models.kinds.factored import as_factored, multiplied_out
 from rotpoly_core.simulation.diagonal import diagonalized, own_matrices, settling_modes
 from rotpoly_core.simulation.difference_equation import (
+    ESTIMATED_TOLERANCE,
     TOLERANCE,
     affordable_samples,
     filtered,
@@ -35,7 +36,6 @@ _MOST_SECTION_SAMPLES = 2_000  # the same, where the difference equation loses t
 _MODAL_ORDER = 64
 _MOST_MODES = 500  # of a long filter; finding so many takes a second or two
 _SECTION_ORDER = 130  # above it, finding the roots can cost more than simulating in more digits
-_ESTIMATED_TOLERANCE = 1e-7  # of the peak, for a model that has no exact form to fall back on
 UNIT_STEP = Pieces(np.array([0.0, 1e308]), np.array([[1.0, 0.0]]))
 
 
@@ -145,11 +145,11 @@ def settling_signal_in_doubles(model: Model1D, kind: str) -> Signal | None:
     signal = None
     with np.errstate(all="ignore"):
         if system is not None:
-            modes = None if is_impulse and system.d else diagonalized(system)
+            modes = None if is_impulse and system.d else diagonalized(model, system)
             signal = None if modes is None else settling_modes(modes, model.dt, is_impulse)
         elif _suits_simple_modes(model):
             signal = settling_fraction(model.exact_form(), model.dt, is_impulse)
-    tolerance = TOLERANCE if model.has_exact_form else _ESTIMATED_TOLERANCE
+    tolerance = TOLERANCE if model.has_exact_form else ESTIMATED_TOLERANCE
     return signal if signal is not None and signal.error <= tolerance else None
 
 

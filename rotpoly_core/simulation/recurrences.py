@@ -13,23 +13,23 @@ from rotpoly_core.errors import RotpolyError
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.models.kinds.factored import as_factored
 from rotpoly_core.numerics.compiler import as_bits, from_bits, kernel
+from rotpoly_core.numerics.state_space.matrices import Matrices
 from rotpoly_core.numerics.state_space.realization import Realization
 from rotpoly_core.simulation.diagonal import (
     ROUNDING,
     Diagonal,
     diagonalized,
-    own_matrices,
     plain_realization,
     scaled_realization,
 )
 from rotpoly_core.simulation.difference_equation import moved_by_roundings, state_recursion
-from rotpoly_core.simulation.methods import has_only_matrices, most_samples, samples_in_doubles
+from rotpoly_core.simulation.even_times import standard_outputs
+from rotpoly_core.simulation.methods import most_samples, samples_in_doubles
 from rotpoly_core.simulation.pieces import SAME_TIME, Pieces
 from rotpoly_core.simulation.sections import read_only
 
 _TOLERANCE = 1e-8  # of the peak, a hundredth of what is promised
 _MOST_GROWTH = math.log(1e6)  # a mode that grows more could raise an unseen rounding of the model above the tolerance
-_MOST_SQUARINGS = 20  # a mode that has not halved after 2²⁰ steps is left to its eigenvalue to judge
 _LARGEST_CASCADE = 40  # the order up to which forming a realization costs less than it saves
 
 
@@ -143,11 +143,13 @@ def _by_matrices(system: Realization, step: float, inputs: Array) -> tuple[Array
     return output, 10 * float(abs(output - twin).max())
 
 
-def _state_output(system: Realization, times: Array, inputs: Array, wanted: Array | slice) -> Array | None:
+def _state_output(
+    model: Model1D, system: Realization, times: Array, inputs: Array, wanted: Array | slice
+) -> Array | None:
     """Return a continuous model's output without feedthrough, at the `wanted` ones of the times, or None."""
     times, inputs = read_only(times), read_only(inputs)
     even_step = _even_step(times)
-    modes = diagonalized(system)
+    modes = diagonalized(model, system)
     if modes is not None:
         if modes.poles.real.max() * times[-1] > _MOST_GROWTH:
             return None
@@ -187,12 +189,12 @@ def _continuous_output(model: Model1D, times: Array, inputs: Array) -> Array | N
         # At a jump the output is that after it, also at the last time.
         seen_inputs = Pieces.through(np.append(times, 2 * times[-1]), np.append(inputs, inputs[-1])).at(shifted)
     if abs(shifted - times[: len(shifted)]).max() <= 2 * ROUNDING * times[-1]:
-        output = _state_output(system, times, inputs, slice(len(shifted)))
+        output = _state_output(model, system, times, inputs, slice(len(shifted)))
     else:
         places = np.searchsorted(times, shifted, "right")
         all_times = np.insert(times, places, shifted)
         all_inputs = np.insert(inputs, places, np.interp(shifted, times, inputs))
-        output = _state_output(system, all_times, all_inputs, places + np.arange(len(places)))
+        output = _state_output(model, system, all_times, all_inputs, places + np.arange(len(places)))
     if output is None:
         return None
     total = output + system.d.real * seen_inputs
@@ -213,44 +215,14 @@ def _discrete_output(model: Model1D, dt: float, times: Array, inputs: Array) -> 
     return np.concatenate([np.zeros(lag), output]) if lag and output is not None else output
 
 
-def _free_motion(system: Realization, step: float, count: int) -> Array | None:
-    """Return c·exp(A·k·step)·b for k from 0 to count − 1, or None unless powers of exp(A·step) are seen to shrink."""
-    from scipy.linalg import expm
-
-    power = expm(system.A * step)
-    # Sample i·width + j is row i times column j, so that few products with the whole matrix are needed.
-    columns, squarings = system.b[:, None], math.ceil(math.log2(count) / 2)
-    for _ in range(squarings):
-        columns = np.hstack([columns, power @ columns])
-        power = power @ power
-    rows = [system.c]
-    while len(rows) * columns.shape[1] < count:
-        rows.append(rows[-1] @ power)
-    for _ in range(squarings, _MOST_SQUARINGS):
-        if np.linalg.norm(power) < 0.5:
-            return (np.array(rows) @ columns).ravel()[:count]
-        power = power @ power
-    return None
-
-
 def impulse_at_even_times(model: Model1D, times: Array) -> Array | None:
-    """Return a large, stable state-space model's impulse response at even times from 0, or None.
-
-    The matrix exponential costs far less than eigenvectors. The error is estimated from a twin, as in `_by_matrices`.
-    """
-    if model.dt is not None or model.delay or times[0] or not times[-1] > 0 or not has_only_matrices(model):
+    """Return a continuous model's impulse response at even times from 0, or None. Any impulse in it is left out."""
+    system = _realization(model) if model.has_roots and model.is_real and not model.delayed_factors() else None
+    if system is None or model.delay:
         return None
-    step, system = _even_step(times), own_matrices(model)
-    scaled = scaled_realization(system) if step and system is not None and not system.d else None
-    if scaled is None:
-        return None
-    with np.errstate(all="ignore"):
-        output = _free_motion(scaled, step, len(times))
-        if output is None:
-            return None
-        twin = _free_motion(scaled._replace(A=moved_by_roundings(scaled.A, 0)), step, len(times))
-    is_accurate = twin is not None and 10 * abs(output - twin).max() < _TOLERANCE * abs(output).max()
-    return output if is_accurate else None
+    A, b, c, d = system
+    found = standard_outputs(Matrices(A, b[:, None], c[None], np.array([[d.real]])), None, "impulse", times)
+    return found.values[0, 0] if found is not None and found.is_accurate.all() else None
 
 
 def output_in_doubles(model: Model1D, times: Array, inputs: Array) -> Array | None:
@@ -261,3 +233,14 @@ def output_in_doubles(model: Model1D, times: Array, inputs: Array) -> Array | No
         if model.dt is None:
             return _continuous_output(model, times, inputs)
         return _discrete_output(model, model.dt, times, inputs)
+
+
+def standard_in_doubles(model: Model1D, kind: str, times: Array) -> Array | None:
+    """Return a "step" or "impulse" response at times from 0, or None. The model need not be stable."""
+    if times[0]:
+        return None
+    if kind == "step":
+        return output_in_doubles(model, times, np.ones(len(times)))
+    if model.dt is None:
+        return impulse_at_even_times(model, times)
+    return output_in_doubles(model, times, np.eye(1, len(times))[0] / model.dt)

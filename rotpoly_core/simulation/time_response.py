@@ -1,9 +1,11 @@
 """Step, impulse and driven responses, for scripts."""
 
 import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property, partial
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,9 +16,9 @@ from rotpoly_core.formatting import plural
 from rotpoly_core.models.accepting import one_variable
 from rotpoly_core.models.channels import common_grid, for_each_channel, notes_by_channel
 from rotpoly_core.models.contract import Model1D
-from rotpoly_core.numerics.blas_threads import few_blas_threads
+from rotpoly_core.simulation.even_times import driven_outputs, even_matrices, standard_outputs
 from rotpoly_core.simulation.pieces import SAME_TIME
-from rotpoly_core.simulation.recurrences import impulse_at_even_times, output_in_doubles
+from rotpoly_core.simulation.recurrences import output_in_doubles, standard_in_doubles
 from rotpoly_core.simulation.response import (
     Response,
     driven_response,
@@ -31,15 +33,48 @@ from rotpoly_core.simulation.step_metrics import StepMetrics
 
 _EVEN_SHARES = np.linspace(0, 1, 500)
 _MOST_POINTS = 1_000_000
+_AT_REST = np.zeros(0)
+# On a long input, a recurrence for each mode was measured to be quicker than a convolution, and so was the recurrence
+# of a few discrete states.
+_SAMPLES_A_STATE = 100
+_FEW_STATES = 12
 
 
-@dataclass(frozen=True, eq=False)
+class _Findings(NamedTuple):
+    """What is known about a response beside its values."""
+
+    notes: tuple[str, ...] = ()
+    figures: StepMetrics | list[list[Any]] | None = None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class TimeResponse:
+    """A response's values, with its notes and figures.
+
+    Those need the poles, which the values at given times do not. They are then worked out when they are first read.
+    """
+
     time: Array
     values: Array
-    notes: tuple[str, ...]
-    # Of a step response that settles at a value other than 0. With several channels they are figures[output][input].
-    figures: StepMetrics | list[list[Any]] | None = None
+    _find: Callable[[], _Findings] = _Findings
+
+    @cached_property
+    def _findings(self) -> _Findings:
+        return self._find()
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What a reader should know: that the response does not settle, is in doubt, or holds impulses."""
+        return self._findings.notes
+
+    @property
+    def figures(self) -> StepMetrics | list[list[Any]] | None:
+        """The metrics of a step response that settles at a value other than 0, as [output][input] if it is MIMO."""
+        return self._findings.figures
+
+    def __repr__(self) -> str:
+        shown = (f"{name}={getattr(self, name)!r}" for name in ("time", "values", "notes", "figures"))
+        return f"TimeResponse({', '.join(shown)})"
 
 
 def rising_times(time: ArrayLike) -> Array:
@@ -95,47 +130,92 @@ def automatic_times(response: Response) -> tuple[Array, list[str]]:
     return distinct(np.concatenate([[0.0, just_before_start], times])), notes
 
 
-def _common_times(model: Model1D, kind: str) -> tuple[Array, list[str]]:
-    """Return times that follow the responses of all channels, and notes on anything that they miss."""
-    rows = for_each_channel(model, lambda channel: automatic_times(standard_response(channel, kind)))
-    times, is_thinned = common_grid(own_times for row in rows for own_times, _ in row)
-    notes = [note for row in rows for _, own_notes in row for note in own_notes]
+def _read_off(response: Response, times: Array, more_notes: Sequence[str] = ()) -> TimeResponse:
+    """Return a response's values at some times, with its notes and figures."""
+    values = response.at(times)
+    notes = (*response.notes_on(times, values), *more_notes)
+    return TimeResponse(times, values, partial(_Findings, notes, response.figures))
+
+
+def _findings_of_channels(rows: list[list[TimeResponse]], has_figures: bool, more_notes: Sequence[str]) -> _Findings:
+    """Return the notes and any figures of the responses of all channels."""
+    notes = notes_by_channel([[response.notes for response in row] for row in rows])
+    figures = [[response.figures for response in row] for row in rows] if has_figures else None
+    return _Findings((*notes, *more_notes), figures)
+
+
+def _of_channels(rows: list[list[TimeResponse]], kind: str, more_notes: Sequence[str] = ()) -> TimeResponse:
+    """Return the responses of all channels as one, indexed [output, input, time]."""
+    values = np.array([[response.values for response in row] for row in rows])
+    return TimeResponse(rows[0][0].time, values, partial(_findings_of_channels, rows, kind == "step", more_notes))
+
+
+def _at_automatic_times(model: Model1D, kind: str) -> TimeResponse:
+    """Return a model's "step" or "impulse" response at times that follow the responses of all its channels."""
+    if not model.is_mimo:
+        response = standard_response(model, kind)
+        return _read_off(response, *automatic_times(response))
+    responses = for_each_channel(model, lambda channel: standard_response(channel, kind))
+    own = [automatic_times(response) for row in responses for response in row]
+    times, is_thinned = common_grid(own_times for own_times, _ in own)
+    notes = [note for _, own_notes in own for note in own_notes]
     if is_thinned:
         notes.append("The channels are too many for these times to follow them all; ask for the times that you need.")
-    return times, list(dict.fromkeys(notes))
+
+    def at_common_times(response: Response, output: int, input: int) -> TimeResponse:
+        """Return one channel's response. One that does not settle may have to be followed further."""
+        if not response.settles and times[-1] > response.delay + response.span:
+            response = standard_response(model.channel(output, input), kind, float(times[-1]))
+        return _read_off(response, times)
+
+    rows = [[at_common_times(response, i, k) for k, response in enumerate(row)] for i, row in enumerate(responses)]
+    return _of_channels(rows, kind, list(dict.fromkeys(notes)))
 
 
-def _standard_of_channels(model: Model1D, kind: str, time: ArrayLike | None) -> TimeResponse:
-    """Return the "step" or "impulse" responses of all channels, indexed [output, input, time]."""
-    times, notes = _common_times(model, kind) if time is None else (rising_times(time), [])
-    rows = for_each_channel(model, lambda channel: _standard(channel, kind, times))
-    return TimeResponse(
-        times,
-        np.array([[response.values for response in row] for row in rows]),
-        (*notes_by_channel([[response.notes for response in row] for row in rows]), *notes),
-        [[response.figures for response in row] for row in rows] if kind == "step" else None,
-    )
+def _standard_findings(model: Model1D, kind: str) -> _Findings:
+    """Return the notes and figures of a "step" or "impulse" response, whose values were found without them."""
+    if model.is_mimo:
+        rows = for_each_channel(model, lambda channel: _standard_findings(channel, kind))
+        figures = [[found.figures for found in row] for row in rows] if kind == "step" else None
+        return _Findings(notes_by_channel([[found.notes for found in row] for row in rows]), figures)
+    # An impulse response has no figures, so nothing needs its metrics.
+    response = response_in_doubles(model, kind, with_metrics=kind == "step") or general_response(model, kind)
+    return _Findings(tuple(response.notes), response.figures)
+
+
+def _channel_at(model: Model1D, kind: str, times: Array) -> TimeResponse:
+    """Return a single channel's "step" or "impulse" response at any rising times."""
+    quick = response_in_doubles(model, kind, with_metrics=False)
+    values = standard_in_doubles(model, kind, times) if quick is None else quick.at(times)
+    if values is None:
+        return _read_off(general_response(model, kind, float(times[-1])), times)
+    return TimeResponse(times, values, partial(_standard_findings, model, kind))
 
 
 def _standard(model: Any, kind: str, time: ArrayLike | None) -> TimeResponse:
     """Return a model's "step" or "impulse" response at the given times, or at automatic ones."""
     model = one_variable(model)
-    if model.is_mimo:
-        return _standard_of_channels(model, kind, time)
     if time is None:
-        response = standard_response(model, kind)
-        times, notes = automatic_times(response)
-    else:
-        times, notes = rising_times(time), []
-        with few_blas_threads(model.order if model.has_roots else 0):
-            values = impulse_at_even_times(model, times) if kind == "impulse" else None
-        if values is not None:
-            return TimeResponse(times, values, ())
-        # An impulse response has no figures, so at given times nothing needs its metrics.
-        quick = response_in_doubles(model, kind, with_metrics=kind == "step")
-        response = quick or general_response(model, kind, float(times[-1]))
-    values = response.at(times)
-    return TimeResponse(times, values, (*response.notes_on(times, values), *notes), response.figures)
+        return _at_automatic_times(model, kind)
+    times = rising_times(time)
+    system = even_matrices(model)
+    found = None if system is None else standard_outputs(system, model.dt, kind, times)
+    if found is not None and found.is_accurate.all():
+        values = found.values if model.is_mimo else found.values[0, 0]
+        return TimeResponse(times, values, partial(_standard_findings, model, kind))
+    if not model.is_mimo:
+        return _channel_at(model, kind, times)
+
+    def of_channel(output: int, input: int) -> TimeResponse:
+        channel = model.channel(output, input)
+        if found is None:
+            return _standard(channel, kind, times)
+        if found.is_accurate[output, input]:
+            return TimeResponse(times, found.values[output, input], partial(_standard_findings, channel, kind))
+        return _channel_at(channel, kind, times)
+
+    outputs, inputs = model.shape
+    return _of_channels([[of_channel(i, k) for k in range(inputs)] for i in range(outputs)], kind)
 
 
 def step_response(model: Any, time: ArrayLike | None = None) -> TimeResponse:
@@ -176,16 +256,52 @@ def _row_for_each_input(input: ArrayLike, count: int, times: Array) -> Array:
     return signals
 
 
-def _simulate_channels(model: Model1D, times: Array, input: ArrayLike, initial_state: ArrayLike | None) -> TimeResponse:
-    """Return a row for each output: the sum of its responses to each input and to the initial state."""
-    outputs, inputs = model.shape
-    signals = _row_for_each_input(input, inputs, times)
-    rows = [
-        [simulate(model.channel(output, k), times, signals[k], None if k else initial_state) for k in range(inputs)]
-        for output in range(outputs)
-    ]
-    values = np.array([sum(response.values for response in row) for row in rows])
-    return TimeResponse(times, values, notes_by_channel([[response.notes for response in row] for row in rows]))
+def _released(model: Model1D, state: Array, until: float) -> Response:
+    """Return a single channel's free response, without notes on a settling that the caller's times need not reach."""
+    free = free_response(model, state, until)
+    free.notes = [note for note in free.notes if note not in free.settling_notes]
+    return free
+
+
+def _release_findings(model: Model1D, state: Array) -> _Findings:
+    """Return the notes on the response to an initial state, whose values were found without them."""
+    if not model.is_mimo:
+        return _Findings(tuple(_released(model, state, 0.0).notes))
+    rows = [[_release_findings(model.channel(output, 0), state).notes] for output in range(model.shape[0])]
+    return _Findings(notes_by_channel(rows))
+
+
+def _simulate_matrices(model: Model1D, times: Array, signals: Array, state: Array) -> TimeResponse | None:
+    """Return the outputs of a state-space model at even times, all at once, or None if that is slow or in doubt."""
+    system = even_matrices(model)
+    if system is None or (state.any() and (len(state) != model.order or np.iscomplexobj(state))):
+        return None
+    if not model.is_mimo and not state.any():
+        is_long = len(times) > _SAMPLES_A_STATE * model.order
+        if is_long and (model.dt is None or model.order <= _FEW_STATES):
+            return None
+    inputs = np.broadcast_to(signals, (len(signals), len(times)))
+    values = driven_outputs(system, model.dt, times - times[0], inputs, state if state.any() else np.zeros(model.order))
+    if values is None:
+        return None
+    find = partial(_release_findings, model, state) if state.any() else _Findings
+    return TimeResponse(times, values if model.is_mimo else values[0], find)
+
+
+def _simulate_channel(model: Model1D, times: Array, inputs: Array, state: Array) -> TimeResponse:
+    """Return a single channel's response to its input and its initial state."""
+    elapsed = times - times[0] if times[0] else times
+    inputs = inputs if len(inputs) == len(times) else np.full(len(times), inputs[0])
+    values = output_in_doubles(model, elapsed, inputs)
+    parts = []
+    if values is None:
+        parts.append(driven_response(model, elapsed, inputs))
+        values = np.zeros(len(times))
+    if state.any():
+        parts.append(_released(model, state, float(elapsed[-1])))
+    values = sum((part.at(elapsed) for part in parts), values)
+    notes = [note for part in parts for note in part.notes_on(times, values)]
+    return TimeResponse(times, values, partial(_Findings, tuple(dict.fromkeys(notes))))
 
 
 def simulate(model: Any, time: ArrayLike, input: ArrayLike, initial_state: ArrayLike | None = None) -> TimeResponse:
@@ -200,22 +316,19 @@ def simulate(model: Any, time: ArrayLike, input: ArrayLike, initial_state: Array
     """
     model = one_variable(model)
     times = rising_times(time)
-    if model.is_mimo:
-        return _simulate_channels(model, times, input, initial_state)
-    inputs = _input_samples(input)
-    require_value_for_each_time(inputs, times, "input")
-    elapsed = times - times[0] if times[0] else times
-    inputs = inputs if len(inputs) == len(times) else np.full(len(times), inputs[0])
-    values = output_in_doubles(model, elapsed, inputs)
-    parts = []
-    if values is None:
-        parts.append(driven_response(model, elapsed, inputs))
-        values = np.zeros(len(times))
-    state = np.zeros(0) if initial_state is None else as_vector(initial_state, "initial_state")
-    if state.any():
-        free = free_response(model, state, float(elapsed[-1]))
-        free.notes = [note for note in free.notes if note not in free.settling_notes]
-        parts.append(free)
-    values = sum((part.at(elapsed) for part in parts), values)
-    notes = [note for part in parts for note in part.notes_on(times, values)]
-    return TimeResponse(times, values, tuple(dict.fromkeys(notes)))
+    outputs, inputs = model.shape
+    signals = _row_for_each_input(input, inputs, times) if model.is_mimo else _input_samples(input)[None]
+    require_value_for_each_time(signals[0], times, "input")
+    state = _AT_REST if initial_state is None else as_vector(initial_state, "initial_state")
+    response = _simulate_matrices(model, times, signals, state)
+    if response is not None:
+        return response
+    if not model.is_mimo:
+        return _simulate_channel(model, times, signals[0], state)
+    # Each output is the sum of its responses to each input and to the initial state.
+    rows = [
+        [_simulate_channel(model.channel(i, k), times, signals[k], _AT_REST if k else state) for k in range(inputs)]
+        for i in range(outputs)
+    ]
+    values = np.array([sum(response.values for response in row) for row in rows])
+    return TimeResponse(times, values, partial(_findings_of_channels, rows, False, ()))

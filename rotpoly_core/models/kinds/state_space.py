@@ -223,6 +223,9 @@ class StateSpace(Model1D):
     def defining_matrices(self) -> Matrices | None:
         return self.mimo_realization() if self.E is None else None
 
+    def shared_by_channels(self) -> dict[Any, Any]:
+        return self.dynamics
+
     def released_from(self, state: Array) -> StateSpace:
         """Return the model whose impulse response is this one's free motion from `state`."""
         if len(state) != self.order or np.iscomplexobj(state):
