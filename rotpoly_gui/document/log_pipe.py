@@ -56,11 +56,15 @@ class LogPipe:
         writer = pickle.Pickler(stream, pickle.HIGHEST_PROTOCOL)
         writer.dispatch_table = {**copyreg.dispatch_table, LoggedTest: by_number}
         writer.dump(message)
-        self._connection.send((kept, logs[kept:], stream.getvalue()))
+        self._connection.send_bytes(pickle.dumps((kept, logs[kept:], stream.getvalue()), pickle.HIGHEST_PROTOCOL))
         self._logs = logs
 
     def recv(self) -> Any:
         """Wait for the other end's next message, and return it."""
-        kept, new_logs, message = self._connection.recv()
+        return self.read(self._connection.recv_bytes())
+
+    def read(self, sent: bytes) -> Any:
+        """Return the other end's next message, given the bytes that were taken from the connection."""
+        kept, new_logs, message = _Reader(sent, []).load()
         self._logs[kept:] = new_logs
         return _Reader(message, self._logs).load()

@@ -64,7 +64,7 @@ class _Reporter(event.Listener):
 
 
 def answer_jobs(connection: Any, is_unwanted: Any) -> None:
-    """Answer each job with any progress messages, and then ("done", result) or ("failed", error).
+    """Say ("ready", None). Then answer each job with any progress, and ("done", result) or ("failed", error).
 
     `is_unwanted` is a flag in shared memory. While it is set, a job ends at its next report of progress.
     """
@@ -78,7 +78,7 @@ def answer_jobs(connection: Any, is_unwanted: Any) -> None:
         frequency_response(TransferFunction([1], [1, 1]), [1.0])  # loads numba while the window is being built
         gc.freeze()  # or the collector walks all of numba in the middle of a drag
         listener.set(reporter)
-        reporter.send("Computing", 0)
+        connection.send(("ready", None))
         while True:
             job = connection.recv()
             reporter.start_job()

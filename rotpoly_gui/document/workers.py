@@ -1,13 +1,13 @@
 """Worker processes, and the queue in which the newest request for each purpose wins."""
 
 import multiprocessing
-import queue
 import sys
 import threading
 import time
 from collections.abc import Callable, Hashable
+from contextlib import suppress
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 from PySide6.QtCore import QObject, Qt, QTimer, Signal
@@ -18,12 +18,13 @@ from rotpoly_gui.document.worker_entry import serve
 
 if TYPE_CHECKING:
     from rotpoly_gui.document.jobs import Job
+    from rotpoly_gui.document.log_pipe import LogPipe
 
 _SETTING_UP = (STARTING, COMPILING)
 _PATIENCE = 1.0  # seconds that outdated work may go on, since a fresh process costs about that
 _NOTICEABLE = 0.3  # seconds after which work shows its progress
 _TURN = 0.1  # seconds for which one job of a drag keeps the slower views waiting, at most
-# A worker's thread needs the interpreter lock several times for each job. With Python's usual 5 ms between turns, it
+# A worker's thread needs the interpreter lock a few times for each message. With Python's usual 5 ms between turns, it
 # would wait for most of a frame whenever the window is painting.
 _SWITCH_INTERVAL = 0.0003  # seconds
 
@@ -72,36 +73,51 @@ def _waits_for(ticket: Ticket, running: Ticket) -> bool:
 
 
 class _Worker(QObject):
-    """A process, and a thread that talks to it so that large messages never hold the window up."""
+    """A process, and a thread that waits for its messages."""
 
-    answered = Signal(object, str, object)
+    answered = Signal(object, str, object)  # the ticket, the kind of message, and its content
+    _heard = Signal(object)  # a message as bytes, or None once the process has gone
 
     def __init__(self) -> None:
         super().__init__()
         self.ticket: Ticket | None = None
         self.last_purpose: Hashable = None
         self.last_state: object = None
-        self._has_spoken = False
-        self._inbox: queue.SimpleQueue[Ticket | None] = queue.SimpleQueue()
+        self._is_ready = False  # it has loaded the core, so it reads a job at once, and sending one does not block
+        self._has_gone = False
         context = multiprocessing.get_context("spawn")
         self._connection, far_end = context.Pipe()
         self._is_unwanted = context.RawValue("b", False)
         self.process = context.Process(target=serve, args=(far_end, self._is_unwanted), daemon=True)
         self.process.start()
         far_end.close()
-        self._thread = threading.Thread(target=self._converse, name="rotpoly worker", daemon=True)
+        self._heard.connect(self._read, Qt.ConnectionType.QueuedConnection)
+        self._thread = threading.Thread(target=self._listen, name="rotpoly worker", daemon=True)
         self._thread.start()
 
+    @cached_property
+    def _pipe(self) -> "LogPipe":
+        from rotpoly_gui.document.log_pipe import LogPipe  # late, since workers start before the core is loaded
+
+        return LogPipe(self._connection)
+
     def give(self, ticket: Ticket) -> None:
-        """Start this worker on a ticket."""
+        """Start this worker on a ticket, as soon as it is ready."""
         self.ticket = ticket
         self.last_purpose = ticket.purpose
         self.last_state = ticket.state
         self._is_unwanted.value = False
         ticket.started = time.monotonic()
-        if not self._has_spoken:
+        if self._has_gone:
+            self._heard.emit(None)
+        elif self._is_ready:
+            self._send(ticket)
+        else:
             ticket.activity = STARTING
-        self._inbox.put(ticket)
+
+    def _send(self, ticket: Ticket) -> None:
+        with suppress(OSError):  # the process has gone, which the thread reports
+            self._pipe.send(ticket.job)
 
     def withdraw(self, purpose: Hashable) -> None:
         """Drop the result of the worker's running job if that has the given purpose, and ask the job to stop early."""
@@ -109,28 +125,32 @@ class _Worker(QObject):
             self.ticket.withdrawn = True
             self._is_unwanted.value = True
 
-    def _converse(self) -> None:
-        """Send each ticket's job to the process and signal its replies, until stopped. This runs in the thread."""
-        pipe = None
-        while (ticket := self._inbox.get()) is not None:
-            from rotpoly_gui.document.log_pipe import LogPipe  # late, since workers start before the core is loaded
+    def _listen(self) -> None:
+        """Signal each message of the process, until that has gone.
 
-            pipe = pipe or LogPipe(self._connection)
-            try:
-                pipe.send(ticket.job)
-                kind = "progress"
-                while kind == "progress":
-                    kind, content = pipe.recv()
-                    self._has_spoken = True
-                    self.answered.emit(ticket, kind, content)
-            except (EOFError, OSError):
-                self.answered.emit(ticket, "died", WorkerDied())
+        This runs in the thread, and does nothing more, since each step takes the interpreter lock from the window.
+        """
+        with suppress(EOFError, OSError):
+            while True:
+                self._heard.emit(self._connection.recv_bytes())
+        self._heard.emit(None)
+
+    def _read(self, message: bytes | None) -> None:
+        """Signal what a message says about the ticket. If it says that the process is ready, send the job."""
+        self._has_gone = message is None
+        kind, content = ("died", WorkerDied()) if message is None else self._pipe.read(message)
+        if kind == "ready":
+            self._is_ready = True
+            kind, content = "progress", ("Computing", 0)
+            if self.ticket:
+                self._send(self.ticket)
+        if self.ticket:
+            self.answered.emit(self.ticket, kind, content)
 
     def stop(self) -> None:
         """Kill the process, and wait for it and its thread to end."""
         self.ticket = None
         self.process.kill()
-        self._inbox.put(None)
         self._thread.join()
         self.process.join()
         self._connection.close()
@@ -153,7 +173,7 @@ class WorkerPool(QObject):
     def _new_worker(self) -> _Worker:
         """Start a worker whose replies come to this pool."""
         worker = _Worker()
-        worker.answered.connect(self._receive, Qt.ConnectionType.QueuedConnection)
+        worker.answered.connect(self._receive)
         return worker
 
     @property

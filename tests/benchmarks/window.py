@@ -143,7 +143,9 @@ def _frame_rates(window, widget, start, reach, seconds=4):
     mouse.timeout.connect(move)
     QTest.mousePress(widget, Qt.MouseButton.LeftButton, pos=start)
     mouse.start()
-    wait_until(lambda: time.perf_counter() > began + seconds)
+    loop = QEventLoop()
+    QTimer.singleShot(round(1000 * seconds), loop.quit)
+    loop.exec()
     mouse.stop()
     rates = [counter.count / (time.perf_counter() - began) for counter in counters]
     released = time.perf_counter()

@@ -1,6 +1,5 @@
 """A log's samples pass between the window and a worker only once."""
 
-import pickle
 from collections import deque
 from types import SimpleNamespace
 
@@ -14,10 +13,7 @@ from rotpoly_gui.document.log_pipe import LogPipe
 
 def joined_ends():
     wire = deque()
-    connection = SimpleNamespace(
-        send=lambda message: wire.append(pickle.dumps(message)),
-        recv=lambda: pickle.loads(wire.popleft()),  # noqa: S301, as it reads only what the line above wrote
-    )
+    connection = SimpleNamespace(send_bytes=wire.append, recv_bytes=wire.popleft)
     return LogPipe(connection), LogPipe(connection), wire
 
 
