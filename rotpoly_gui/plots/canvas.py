@@ -4,6 +4,7 @@ No item ever leaves the scene: Python's collector would free its parts in any or
 """
 
 import html
+from functools import lru_cache
 from typing import Any
 
 import pyqtgraph as pg
@@ -39,6 +40,12 @@ def _is_nearly(span: Span, other: Span) -> bool:
     return abs(span[0] - other[0]) <= slack and abs(span[1] - other[1]) <= slack
 
 
+@lru_cache(maxsize=64)  # it is asked in every frame of a drag, and the ticks seldom change
+def _width_for_ticks(kind: str, places: tuple[float, ...]) -> int:
+    """Return the width in pixels of a left axis with these labelled ticks."""
+    return max(Y_AXIS_WIDTH, 30 + 7 * max(map(len, tick_texts(kind, list(places))), default=0))
+
+
 class PaneView:
     """One pane of a figure on the screen: its axes, and the layers that are painted between them."""
 
@@ -46,6 +53,8 @@ class PaneView:
         axes = {side: Axis(side) for side in ("left", "bottom")}
         self.plot = pg.PlotItem(axisItems=axes, enableMenu=False)
         self.plot.hideButtons()
+        for side in ("top", "right"):  # they are hidden, and would still typeset their labels for each new range
+            self.plot.getAxis(side).unlinkFromView()
         self.box = self.plot.getViewBox()
         self.box.disableAutoRange()
         self.background, self.foreground = Background(self.plot, -1000), Foreground(self.plot, 1000)
@@ -147,8 +156,8 @@ class PaneView:
     def needed_axis_width(self) -> int:
         """Return the width in pixels that the left axis needs for its longest number."""
         axis = self.plot.getAxis("left")
-        texts = tick_texts(axis.kind, axis.places(*self.box.viewRange()[1], max(self.box.height(), 200))[0])
-        return max(Y_AXIS_WIDTH, 30 + 7 * max(map(len, texts), default=0))
+        places = axis.places(*self.box.viewRange()[1], max(self.box.height(), 200))[0]
+        return _width_for_ticks(axis.kind, tuple(places))
 
 
 class Canvas(pg.GraphicsLayoutWidget):

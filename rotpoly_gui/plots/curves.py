@@ -4,13 +4,14 @@ from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
-from pyqtgraph.graphicsItems.PlotCurveItem import arrayToLineSegments
-from PySide6.QtGui import QPainter
+from PySide6.QtCore import QLineF
+from PySide6.QtGui import QPainter, QPainterPath
+from shiboken6 import wrapInstance
 
-from rotpoly_core.arrays import Array
+from rotpoly_core.arrays import Array, runs_of
 from rotpoly_core.views.figure import Curve, Pane
 from rotpoly_gui.plots.items import Layer
-from rotpoly_gui.plots.painting import draw_points, line_pen
+from rotpoly_gui.plots.painting import draw_points, line_pen, polygon_of
 
 _REACH = 5000.0  # pixels; Qt misdraws what lies much further out, and dashes it for ever
 _LONGEST, _SHARPEST = 10.0, 0.06  # pixels and radians that one line may stand for: it then strays 0.15 pixels at most
@@ -50,6 +51,22 @@ def thinned(points: Array) -> Array:
     return points[is_kept]
 
 
+def _path_of(points: Array, is_finite: Array) -> QPainterPath:
+    """Return the path through complex points, with a gap wherever they are not finite."""
+    path = QPainterPath()
+    for start, stop in runs_of(is_finite).tolist():
+        path.addPolygon(polygon_of(points.real[start:stop], points.imag[start:stop]))
+    return path
+
+
+def _draw_lines(painter: QPainter, starts: Array, ends: Array) -> None:
+    """Draw a separate line from each complex start to its end."""
+    pairs = np.empty((len(starts), 2), complex)  # this is how Qt lays out an array of lines
+    pairs[:, 0], pairs[:, 1] = starts, ends
+    first: Any = wrapInstance(pairs.ctypes.data, QLineF)
+    painter.drawLines(first, len(pairs))
+
+
 class Curves(Layer):
     """The layer with either the models' curves, of which the first lies on top, or the lines of a grid."""
 
@@ -83,9 +100,8 @@ class Curves(Layer):
 
     def _points(self, curve: Curve) -> Array:
         """Return a curve's points in pixels, clipped and thinned."""
-        points = np.empty(len(curve.x), complex)
+        points = self.places(curve.x, curve.y)
         with np.errstate(all="ignore"):
-            points.real, points.imag = self.pixels(curve.x, curve.y)
             points[~np.isfinite(curve.x + curve.y)] = np.nan
             return thinned(clipped(points))
 
@@ -97,7 +113,9 @@ class Curves(Layer):
                 x, y = self.pixels(marks.x, marks.y)
                 draw_points(painter, x[np.isfinite(x + y)], y[np.isfinite(x + y)], self.theme.colour(marks.colour))
         for curve, points in reversed(self.drawn()):
-            if not np.isfinite(points).any():
+            is_finite = np.isfinite(points)
+            is_drawn = is_finite[:-1] & is_finite[1:]  # for each line from one point to the next
+            if not is_drawn.any():
                 continue
             is_wide = curve.emphasised and (curve.line == "solid" or len(points) < 2500)
             colour = self.theme.colour(curve.colour)
@@ -105,10 +123,7 @@ class Curves(Layer):
                 colour.setAlpha(70)
             pen = line_pen(colour, curve.line, 2.0 if is_wide else 1.0)
             if self.as_paths or curve.line != "solid":
-                painter.strokePath(pg.arrayToQPath(points.real, points.imag, connect="finite"), pen)
-                continue
-            # Qt strokes a long, wide, smooth path a hundred times slower than the same path in short lines.
-            segments = arrayToLineSegments(points.real, points.imag, "finite", True)
-            if len(segments):
+                painter.strokePath(_path_of(points, is_finite), pen)
+            else:  # Qt strokes a long, wide, smooth path a hundred times slower than the same path in short lines
                 painter.setPen(pen)
-                painter.drawLines(*segments.drawargs())
+                _draw_lines(painter, points[:-1][is_drawn], points[1:][is_drawn])

@@ -40,9 +40,6 @@ class Axis(pg.AxisItem):
         self.kind = "linear"
         self.enableAutoSIPrefix(False)
 
-    def updateAutoSIPrefix(self) -> None:
-        """Do nothing. pyqtgraph would typeset the axis's label again for each new range, though it has no prefix."""
-
     def places(self, low: float, high: float, pixels: float) -> tuple[list[float], list[float]]:
         """Return the labelled and the unlabelled ticks of a range, as many as fit into so many pixels."""
         return _tick_places(self.kind, self.orientation == "bottom", low, high, pixels)
@@ -167,7 +164,7 @@ class Layer(pg.GraphicsObject):
                 box.moveCenter(at + QPointF(offset.centre.real, offset.centre.imag))
                 self._draw_label(painter, box, text.text, text.colour, at if offset.needs_leader else None)
 
-    def _places(self, x: Any, y: Any) -> Array:
+    def places(self, x: Any, y: Any) -> Array:
         """Return the pane's coordinates x and y as complex pixels."""
         places = np.empty(len(x), complex)
         places.real, places.imag = self.pixels(x, y)
@@ -177,9 +174,9 @@ class Layer(pg.GraphicsObject):
         self, pane: Pane, texts: list[Text], boxes: list[QRectF], of_grid: bool
     ) -> list[LabelPlace | None]:
         """Return where each label goes, relative to its point, or None for one that finds no place."""
-        anchors = self._places([text.x for text in texts], [text.y for text in texts])
+        anchors = self.places([text.x for text in texts], [text.y for text in texts])
         marks = np.concatenate([np.zeros((2, 0)), *([each.x, each.y] for each in pane.marks)], axis=1)
-        marks, area = self._places(*marks), self.box.rect()
+        marks, area = self.places(*marks), self.box.rect()
         curves = np.concatenate([np.zeros(0), *map(filled_in, self.obstacles())])
         labeller = Labeller(
             complex(area.width(), area.height()), anchors[np.isfinite(anchors)], marks[np.isfinite(marks)], curves

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QFont, QPainter, QPen, QPolygonF
+from PySide6.QtGui import QColor, QFont, QPainter, QPainterPath, QPen, QPolygonF
 
 from rotpoly_core.arrays import Array
 from rotpoly_core.views.figure import ColourField
@@ -34,6 +34,14 @@ def line_pen(colour: QColor, line: str = "solid", width: float = 1.0) -> QPen:
         pen.setCapStyle(Qt.PenCapStyle.FlatCap)
         pen.setDashPattern(_DASHES[line])
     return pen
+
+
+def polygon_of(x: Array, y: Array) -> QPolygonF:
+    """Return Qt's list of the points with these finite coordinates."""
+    polygon = pg.functions.create_qpolygonf(len(x))
+    coordinates = pg.functions.ndarray_from_qpolygonf(polygon)
+    coordinates[:, 0], coordinates[:, 1] = x, y
+    return polygon
 
 
 def draw_symbols(
@@ -153,4 +161,6 @@ def fill_ruled_out(painter: QPainter, x: Array, y: Array, theme: Theme) -> None:
     """Tint the polygon with corners x and y, in pixels, as a region that the requirements rule out."""
     tint, known = theme.colour("problem"), np.isfinite(x + y)
     tint.setAlpha(42)
-    painter.fillPath(pg.arrayToQPath(*np.clip([x[known], y[known]], -3e4, 3e4)), tint)
+    path = QPainterPath()
+    path.addPolygon(polygon_of(x[known].clip(-3e4, 3e4), y[known].clip(-3e4, 3e4)))
+    painter.fillPath(path, tint)
