@@ -9,10 +9,10 @@ import math
 from collections import Counter
 from collections.abc import Callable
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from flint import acb, acb_poly, ctx, fmpq, fmpq_poly
+from flint import acb, acb_poly, arb, arb_poly, ctx, fmpq, fmpq_poly
 
 from rotpoly_core.arrays import Array
 from rotpoly_core.errors import RotpolyError
@@ -57,18 +57,43 @@ def _partial_fractions(num: acb_poly, roots: list[_Root], count: int) -> list[li
     return found
 
 
-def _summed(fractions: list[list[acb]], roots: list[_Root]) -> acb_poly:
-    """Return the numerator that has these `_partial_fractions` at the first roots, and none at the others."""
-    total, denominator = acb_poly(), acb_poly([1])
-    for coefficients, root in zip(fractions, roots, strict=False):
-        factor, own = acb_poly([-root.value, 1]), acb_poly(coefficients[:1])
-        for coefficient in coefficients[1:]:
-            own = own * factor + coefficient
-        if root.power > 1:
-            factor **= root.power
-        total = total * factor + own * denominator
-        denominator *= factor
-    return total * acb_poly.from_roots(_repeated(roots[len(fractions) :]))
+def _mode(fractions: list[acb], root: _Root) -> tuple[acb_poly, acb_poly]:
+    """Return the numerator and the denominator of the sum of one root's partial fractions."""
+    factor, numerator = acb_poly([-root.value, 1]), acb_poly(fractions[:1])
+    for fraction in fractions[1:]:
+        numerator = numerator * factor + fraction
+    return numerator, factor**root.power
+
+
+def _real_part(polynomial: acb_poly) -> arb_poly:
+    """Return the polynomial of the coefficients' real parts."""
+    return arb_poly([coefficient.real for coefficient in polynomial.coeffs()])
+
+
+def _real_mode(fractions: list[acb], root: _Root, is_pair: bool) -> tuple[arb_poly, arb_poly]:
+    """Return `_mode` of a real root, or the sum of that of a complex root and its conjugate."""
+    if root.power == 1:
+        x, residue = root.value.real, fractions[0]
+        if not is_pair:
+            return arb_poly([residue.real]), arb_poly([-x, 1])
+        y, twice = root.value.imag, residue + residue
+        return arb_poly([-(twice.real * x + twice.imag * y), twice.real]), arb_poly([x * x + y * y, -(x + x), 1])
+    numerator, denominator = _mode(fractions, root)
+    if is_pair:
+        mirrored = acb_poly([-root.value.conjugate(), 1]) ** root.power
+        numerator, denominator = 2 * numerator * mirrored, denominator * mirrored
+    return _real_part(numerator), _real_part(denominator)
+
+
+def _summed(modes: list[tuple[Any, Any]]) -> Any:
+    """Return the numerator of the sum of quotients of polynomials, over the product of their denominators."""
+    if not modes:
+        return arb_poly()
+    total, common = modes[0]
+    for numerator, denominator in modes[1:]:
+        total = total * denominator + numerator * common
+        common *= denominator
+    return total
 
 
 def _sampled_mode(fractions: list[acb], root: acb, advance: fmpq) -> list[acb]:
@@ -97,26 +122,43 @@ def _continuous_mode(fractions: list[acb], root: acb) -> list[acb]:
     return [envelope[power] * math.factorial(power) for power in range(len(fractions))]
 
 
-def _held_poles(poles: Array, dt: float, integrators: int) -> tuple[list[_Root], list[_Root]]:
-    """Return the poles with a hold's integrators added, as values of s·dt and of z − 1.
+def _held_poles(poles: Array, integrators: int) -> Counter[complex]:
+    """Return the poles with their multiplicities, with a hold's integrators added and those below the real axis last.
 
-    `integrators` is 1 for a zero-order hold, 2 for a first-order one, and 0 for impulse invariance. The poles below
-    the real axis come last.
+    `integrators` is 1 for a zero-order hold, 2 for a first-order one, and 0 for impulse invariance.
     """
+    return Counter(sorted(poles.tolist() + [0] * integrators, key=lambda pole: pole.imag < 0))
+
+
+def _times_step(powers: Counter[complex], dt: float) -> list[_Root]:
+    """Return the poles as values of s·dt, at the working precision."""
     step = acb(decimal(dt))
-    powers = Counter(sorted(poles.tolist() + [0] * integrators, key=lambda pole: pole.imag < 0))
-    in_s = [_Root(acb(pole) * step, power) for pole, power in powers.items()]
-    return in_s, [_Root(root.value.expm1(), root.power) for root in in_s]
+    return [_Root(acb(pole.real, pole.imag) * step, power) for pole, power in powers.items()]
 
 
-def _settled(compute: Callable[[], list[acb]], poles: Array, dt: float, real: bool) -> ExactPolynomial:
+def _sampled(root: _Root) -> _Root:
+    """Return a value of s·dt as one of z − 1."""
+    return _Root(root.value.expm1(), root.power)
+
+
+def _middles(values: list[arb]) -> fmpq_poly:
+    """Return the polynomial whose ascending coefficients are the middles of these intervals."""
+    parts = [value.mid().man_exp() for value in values]
+    least = int(min([0, *(exponent for _, exponent in parts)]))
+    return fmpq_poly([mantissa << (int(exponent) - least) for mantissa, exponent in parts], 1 << -least)
+
+
+def _settled(compute: Callable[[], list[Any]], poles: Array, dt: float, real: bool) -> ExactPolynomial:
     """Return the polynomial whose ascending coefficients `compute` encloses, in as many bits as they need.
 
     A coefficient that never becomes known is the round-off of an exact 0.
     """
-    sizes = abs(poles[poles != 0]) * dt
-    precision = 256 + 4 * len(poles) + int(abs(np.log2(sizes)).sum() + 2 * np.maximum(poles.real * dt, 0).sum())
     needed = 80 + 2 * len(poles)  # bits; each degree can cost two of them at z = −1
+    # Modes cancel by about the product of the poles' distances from 1/dt on a log scale, and more if they grow.
+    lost = sum(
+        abs(math.log2(abs(pole)) + math.log2(dt)) + 2 * max(pole.real * dt, 0) for pole in poles.tolist() if pole
+    )
+    precision = 256 + 4 * len(poles) + int(lost)
     for doubling in range(_DOUBLINGS + 1):
         report_progress("Sampling", 0.5)
         with ctx.workprec(precision << doubling):
@@ -126,9 +168,8 @@ def _settled(compute: Callable[[], list[acb]], poles: Array, dt: float, real: bo
     if not all(value.is_finite() for value in values):  # only undoing a hold divides by what may be 0
         raise RotpolyError("Two poles sample to the same point, so the model in s is not determined.")
     with ctx.workprec(needed + 80):
-        kept = [acb(0) if value.contains(0) else (value * 1).mid() for value in values]
-    imag = [] if real else [value.imag.fmpq() for value in kept]
-    return ExactPolynomial(fmpq_poly([value.real.fmpq() for value in kept]), fmpq_poly(imag))
+        kept = [arb(0) if value.contains(0) else +value for value in values]  # the plus rounds
+    return ExactPolynomial(_middles([v.real for v in kept]), _middles([] if real else [v.imag for v in kept]))
 
 
 def held_numerator(
@@ -136,22 +177,25 @@ def held_numerator(
 ) -> ExactPolynomial:
     """Return the numerator of num/Π(s − pole) behind a hold, over Π(z − exp(pole·dt)) and in powers of z − 1."""
     at_one = min(num.origin_order, integrators)  # a zero at s = 0 lands exactly on z = 1
-    scaled = num(X * (1 / decimal(dt))) * decimal(dt) ** len(poles)
+    step, powers = decimal(dt), _held_poles(poles, integrators)
+    scaled = num(X * (1 / step)) * step ** len(poles)
+    # In a real model the upper pole of a conjugate pair stands for both.
+    wanted = [pole for pole in powers if not real or pole.imag >= 0]
     length = len(poles) + integrators
     if not advance and num.degree < length - 1:  # the response starts from exactly 0
         length -= 1
 
-    def compute() -> list[acb]:
+    def compute() -> list[Any]:
         """Return the coefficients in powers of z − 1, at the working precision."""
-        in_s, in_z = _held_poles(poles, dt, integrators)
-        # In a real model the two modes of a conjugate pair add up to the real part of twice the upper one.
-        count = len(in_s) - (len(set(poles[poles.imag < 0].tolist())) if real else 0)
-        modes = []
-        for fractions, root in zip(_partial_fractions(scaled.balls(), in_s, count), in_s, strict=False):
-            mode = _sampled_mode(fractions, root.value, advance)
-            modes.append([2 * fraction for fraction in mode] if real and root.value.imag > 0 else mode)
-        shifted = _summed(modes, in_z)
-        return [acb(shifted[power].real) if real else shifted[power] for power in range(at_one, length)]
+        in_s = _times_step(powers, dt)
+        modes: list[tuple[Any, Any]] = []
+        for fractions, root, pole in zip(
+            _partial_fractions(scaled.balls(), in_s, len(wanted)), in_s, wanted, strict=False
+        ):
+            in_z = _sampled_mode(fractions, root.value, advance), _sampled(root)
+            modes.append(_real_mode(*in_z, is_pair=pole.imag > 0) if real else _mode(*in_z))
+        shifted = _summed(modes)
+        return [shifted[power] for power in range(at_one, length)]
 
     return _settled(compute, poles, dt, real) * X**at_one
 
@@ -166,9 +210,9 @@ def unheld_numerator(num: ExactPolynomial, poles: Array, dt: float, integrators:
 
     def compute() -> list[acb]:
         """Return the ascending coefficients in s, at the working precision."""
-        in_s, in_z = _held_poles(poles, dt, integrators)
-        modes = zip(_partial_fractions(shifted.balls(), in_z, len(in_z)), in_s, strict=True)
-        scaled = _summed([_continuous_mode(fractions, root.value) for fractions, root in modes], in_s)
+        in_s = _times_step(_held_poles(poles, integrators), dt)
+        modes = zip(_partial_fractions(shifted.balls(), list(map(_sampled, in_s)), len(in_s)), in_s, strict=True)
+        scaled = _summed([_mode(_continuous_mode(fractions, root.value), root) for fractions, root in modes])
         step = acb(decimal(dt))
         return [scaled[power] * step ** (power - len(poles)) for power in range(at_origin, length)]
 

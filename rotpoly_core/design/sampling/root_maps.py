@@ -13,7 +13,7 @@ from flint import arb, ctx, fmpq_poly
 
 from rotpoly_core.arrays import Array
 from rotpoly_core.errors import RotpolyError
-from rotpoly_core.exact.polynomial import ONE, ExactPolynomial, X, decimal
+from rotpoly_core.exact.polynomial import ONE, ExactPolynomial, X, decimal, over_common_denominator
 from rotpoly_core.roots.polynomial_roots import polynomial_roots
 
 _ABOUT_ONE = X - ONE
@@ -27,10 +27,11 @@ def _one_of_each_pair(roots: Array, real: bool) -> list[complex]:
 
 def _real_factor(root: complex, origin: int = 0) -> ExactPolynomial:
     """Return x − origin − root, times its conjugate unless the root is real."""
-    real_part = decimal(root.real) + origin
-    if not root.imag:
-        return ExactPolynomial(fmpq_poly([-real_part, 1]))
-    return ExactPolynomial(fmpq_poly([real_part**2 + decimal(root.imag) ** 2, -2 * real_part, 1]))
+    (real_part, height), scale = over_common_denominator([root.real, root.imag])
+    real_part += origin * scale
+    if not height:
+        return ExactPolynomial(fmpq_poly([-real_part, scale], scale))
+    return ExactPolynomial(fmpq_poly([real_part**2 + height**2, -2 * real_part * scale, scale**2], scale**2))
 
 
 def with_roots(roots: Array, real: bool, origin: int = 0) -> list[ExactPolynomial]:
@@ -47,15 +48,15 @@ def _sampled_factor(exponent: complex, is_pair: bool) -> ExactPolynomial:
     if exponent.real < -1:
         root = cmath.exp(exponent)
         if not is_pair:
-            return X - ExactPolynomial.of([root])
+            return X - ExactPolynomial.of([root]) if root.imag else _real_factor(root)
         return _real_factor(root) if root.imag else _real_factor(root) ** 2  # a pair may underflow to a double root
     offset = complex(np.expm1(exponent))
     if not is_pair:
-        return _ABOUT_ONE - ExactPolynomial.of([offset])
+        return _ABOUT_ONE - ExactPolynomial.of([offset]) if offset.imag else _real_factor(offset, origin=1)
     # The pair is written by its value at z = 1 and by |root|² − 1, which keeps an undamped one on the unit circle.
-    at_one = decimal(abs(offset)) ** 2
-    growth = decimal(math.expm1(2 * exponent.real))
-    return ExactPolynomial(fmpq_poly([1 + growth, at_one - growth - 2, 1]))
+    (distance, growth), scale = over_common_denominator([abs(offset), math.expm1(2 * exponent.real)])
+    ascending = [(scale + growth) * scale, distance**2 - (growth + 2 * scale) * scale, scale**2]
+    return ExactPolynomial(fmpq_poly(ascending, scale**2))
 
 
 def sampled_factors(roots: Array, dt: float, real: bool) -> list[ExactPolynomial]:
@@ -88,6 +89,9 @@ def continuous_roots(polynomial: ExactPolynomial, dt: float) -> Logarithms:
 
 def low_frequency_term(polynomial: ExactPolynomial, dt: float | None) -> ExactPolynomial:
     """Return a polynomial's first non-zero coefficient in rising powers of s, or of (z − 1)/dt."""
+    value = polynomial.re(0 if dt is None else 1)
+    if value and polynomial.is_real:
+        return ExactPolynomial(value)
     series = polynomial if dt is None else polynomial(X * decimal(dt) + ONE)
     return series[series.origin_order]
 
