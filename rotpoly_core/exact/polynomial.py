@@ -335,6 +335,15 @@ class Ratio(NamedTuple):
         return rounded_once(self.num // self.den.leading), rounded_once(self.den.monic())
 
 
+def real_factor(root: complex, origin: int = 0) -> ExactPolynomial:
+    """Return x − origin − root with the root read as decimals, times its conjugate unless the root is real."""
+    (real_part, height), scale = over_common_denominator([root.real, root.imag])
+    real_part += origin * scale
+    if not height:
+        return ExactPolynomial(fmpq_poly([-real_part, scale], scale))
+    return ExactPolynomial(fmpq_poly([real_part**2 + height**2, -2 * real_part * scale, scale**2], scale**2))
+
+
 def with_conjugates_paired(factors: list[ExactPolynomial]) -> list[ExactPolynomial]:
     """Return the factors with each conjugate pair multiplied together, so that a real model has real factors."""
     waiting: Counter[ExactPolynomial] = Counter()

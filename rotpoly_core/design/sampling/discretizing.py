@@ -21,7 +21,7 @@ from rotpoly_core.design.sampling.methods import (
     substitution_of,
     tustin_scale,
 )
-from rotpoly_core.design.sampling.root_maps import low_frequency_term, sampled_factors, shortened, with_roots
+from rotpoly_core.design.sampling.root_maps import factors_about_one, low_frequency_term, sampled_factors, shortened
 from rotpoly_core.errors import Place, RotpolyError
 from rotpoly_core.exact.polynomial import ONE, ZERO, ExactPolynomial, X, decimal, product, to_float
 from rotpoly_core.formatting import exact_text
@@ -132,7 +132,7 @@ def _held(model: Model1D, dt: float, integrators: int, advance: fmpq) -> Factore
         hidden = polynomial_roots(common).tidy(real)
         num, poles, hidden_factors = num // common, without_nearest(poles, hidden), sampled_factors(hidden, dt, real)
     numerator = held_numerator(num // den.leading, poles, dt, integrators, advance, real)
-    zeros = with_roots(polynomial_roots(numerator).tidy(real), real, origin=1)
+    zeros = factors_about_one(numerator, real)
     return Factored.quotient([shortened(numerator.leading), *zeros, *hidden_factors], pole_factors, dt)
 
 
@@ -147,9 +147,10 @@ def matched_gain(
 
 def _matched(model: Model1D, dt: float) -> Factored:
     """Return the model with each root mapped to exp(s·dt), and all but one of its zeros at infinity at z = −1."""
-    zeros, poles = (roots.tidy(model.is_real) for roots in (model.zero_set(), model.pole_set()))
-    zero_factors = sampled_factors(zeros, dt, model.is_real) + [X + ONE] * (len(poles) - len(zeros) - 1)
-    return matched_gain(model, zero_factors, sampled_factors(poles, dt, model.is_real), dt)
+    real = model.is_real
+    zeros, poles = model.zero_set().tidy(real), model.pole_set().tidy(real)
+    zero_factors = sampled_factors(zeros, dt, real) + [X + ONE] * (len(poles) - len(zeros) - 1)
+    return matched_gain(model, zero_factors, sampled_factors(poles, dt, real), dt)
 
 
 def _impulse_invariant(model: Model1D, dt: float, delay: _Delay) -> Factored:

@@ -11,7 +11,6 @@ from collections.abc import Callable
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-import numpy as np
 from flint import acb, acb_poly, arb, arb_poly, ctx, fmpq, fmpq_poly
 
 from rotpoly_core.arrays import Array
@@ -159,9 +158,10 @@ def _settled(compute: Callable[[], list[Any]], poles: Array, dt: float, real: bo
         abs(math.log2(abs(pole)) + math.log2(dt)) + 2 * max(pole.real * dt, 0) for pole in poles.tolist() if pole
     )
     precision = 256 + 4 * len(poles) + int(lost)
-    for doubling in range(_DOUBLINGS + 1):
+    # The first try is lean, and enough unless poles lie close together.
+    for bits in (precision - 144 + 2 * len(poles), *(precision << doubling for doubling in range(1, _DOUBLINGS + 1))):
         report_progress("Sampling", 0.5)
-        with ctx.workprec(precision << doubling):
+        with ctx.workprec(bits):
             values = compute()
         if all(value.rel_accuracy_bits() >= needed for value in values):
             break

@@ -13,10 +13,13 @@ from flint import arb, ctx, fmpq_poly
 
 from rotpoly_core.arrays import Array
 from rotpoly_core.errors import RotpolyError
-from rotpoly_core.exact.polynomial import ONE, ExactPolynomial, X, decimal, over_common_denominator
+from rotpoly_core.exact.polynomial import ONE, ExactPolynomial, X, decimal, over_common_denominator, real_factor
+from rotpoly_core.numerics.compiler import UNIT_ROUNDOFF
+from rotpoly_core.roots.aberth import isolated_roots, polished
 from rotpoly_core.roots.polynomial_roots import polynomial_roots
 
 _ABOUT_ONE = X - ONE
+_LONGEST_BITS = 800  # quotients of shorter integers are well within the range of doubles
 _NEAR_ORIGIN = 1e-3  # a root in z that is smaller has its logarithm taken directly
 
 
@@ -25,20 +28,32 @@ def _one_of_each_pair(roots: Array, real: bool) -> list[complex]:
     return roots[roots.imag >= 0].tolist() if real else roots.tolist()
 
 
-def _real_factor(root: complex, origin: int = 0) -> ExactPolynomial:
-    """Return x − origin − root, times its conjugate unless the root is real."""
-    (real_part, height), scale = over_common_denominator([root.real, root.imag])
-    real_part += origin * scale
-    if not height:
-        return ExactPolynomial(fmpq_poly([-real_part, scale], scale))
-    return ExactPolynomial(fmpq_poly([real_part**2 + height**2, -2 * real_part * scale, scale**2], scale**2))
-
-
 def with_roots(roots: Array, real: bool, origin: int = 0) -> list[ExactPolynomial]:
     """Return the factors x − origin − root, multiplied into real pairs for a real model."""
     if real:
-        return [_real_factor(root, origin) for root in _one_of_each_pair(roots, real)]
+        return [real_factor(root, origin) for root in _one_of_each_pair(roots, real)]
     return [X - ExactPolynomial(origin) - ExactPolynomial.of([root]) for root in roots.tolist()]
+
+
+def factors_about_one(polynomial: ExactPolynomial, real: bool) -> list[ExactPolynomial]:
+    """Return the factors in z of a polynomial in z − 1, with each root rounded as its distance from 1.
+
+    Roots that doubles can isolate are simple, and their sides are of no interest, which spares all exact work on them.
+    """
+    if real and polynomial.degree > 2 and not polynomial.origin_order:
+        integers = [int(coefficient) for coefficient in reversed(polynomial.re.numer().coeffs())]
+        lengths = [integer.bit_length() for integer in integers if integer]
+        if max(lengths) < _LONGEST_BITS:
+            scale = 2.0 ** -lengths[0]
+            doubles = list(map(float, integers))
+            high = np.array(doubles, complex) * scale
+            roots, radii = isolated_roots(high, UNIT_ROUNDOFF)
+            if radii[0] < math.inf:
+                remainders = [float(integer - int(double)) for integer, double in zip(integers, doubles, strict=True)]
+                polished(high, np.array(remainders, complex) * scale, roots, False)
+                roots.imag[abs(roots.imag) < 1e-15 * abs(roots)] = 0
+                return with_roots(roots[np.argsort(abs(roots), kind="stable")], real, origin=1)
+    return with_roots(polynomial_roots(polynomial).tidy(real), real, origin=1)
 
 
 def _sampled_factor(exponent: complex, is_pair: bool) -> ExactPolynomial:
@@ -48,11 +63,11 @@ def _sampled_factor(exponent: complex, is_pair: bool) -> ExactPolynomial:
     if exponent.real < -1:
         root = cmath.exp(exponent)
         if not is_pair:
-            return X - ExactPolynomial.of([root]) if root.imag else _real_factor(root)
-        return _real_factor(root) if root.imag else _real_factor(root) ** 2  # a pair may underflow to a double root
+            return X - ExactPolynomial.of([root]) if root.imag else real_factor(root)
+        return real_factor(root) if root.imag else real_factor(root) ** 2  # a pair may underflow to a double root
     offset = complex(np.expm1(exponent))
     if not is_pair:
-        return _ABOUT_ONE - ExactPolynomial.of([offset]) if offset.imag else _real_factor(offset, origin=1)
+        return _ABOUT_ONE - ExactPolynomial.of([offset]) if offset.imag else real_factor(offset, origin=1)
     # The pair is written by its value at z = 1 and by |root|² − 1, which keeps an undamped one on the unit circle.
     (distance, growth), scale = over_common_denominator([abs(offset), math.expm1(2 * exponent.real)])
     ascending = [(scale + growth) * scale, distance**2 - (growth + 2 * scale) * scale, scale**2]

@@ -1,10 +1,12 @@
 """A model given by its roots."""
 
+from collections import Counter
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from rotpoly_core.arrays import Array, as_scalar
-from rotpoly_core.exact.polynomial import ExactPolynomial, X, with_conjugates_paired
+from rotpoly_core.exact.polynomial import ExactPolynomial, X, real_factor
 from rotpoly_core.models.checks import checked_delay, checked_sample_time, factor_list, in_conjugate_pairs
 from rotpoly_core.models.contract import Factors, Model1D
 from rotpoly_core.models.frozen import per_model
@@ -14,6 +16,19 @@ from rotpoly_core.numerics.evaluator import Evaluator
 from rotpoly_core.numerics.linear_factors import LinearFactors
 from rotpoly_core.numerics.scaled import Scaled
 from rotpoly_core.roots.root_set import Roots
+
+
+def _factors_of(roots: Array) -> list[ExactPolynomial]:
+    """Return a real quadratic for each conjugate pair of roots, and then x − root for each of the others."""
+    waiting: Counter[complex] = Counter()
+    factors = []
+    for root in roots.tolist():
+        if root.imag and waiting[root.conjugate()]:
+            waiting[root.conjugate()] -= 1
+            factors.append(real_factor(root))
+        else:
+            waiting[root] += 1
+    return factors + [X - ExactPolynomial.of([root]) if root.imag else real_factor(root) for root in waiting.elements()]
 
 
 class ZerosPolesGain(Model1D):
@@ -82,12 +97,7 @@ class ZerosPolesGain(Model1D):
 
     def exact_factors(self) -> Factors:
         """Return the factors of numerator and denominator as exact polynomials, or None if the model has none."""
-        numerator, denominator = (
-            [X - ExactPolynomial.of([root]) for root in roots] for roots in (self.zeros, self.poles)
-        )
-        return [ExactPolynomial.of([self.gain]), *with_conjugates_paired(numerator)], with_conjugates_paired(
-            denominator
-        )
+        return [ExactPolynomial.of([self.gain]), *_factors_of(self.zeros)], _factors_of(self.poles)
 
     def written(self, notation: Notation) -> Fraction:
         """Return the model as a fraction in the notation of the screen or of LaTeX."""
