@@ -7,6 +7,7 @@ from rotpoly_core.design.sampling.methods import Substitution
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.exact.polynomial import to_float
 from rotpoly_core.models.kinds.state_space import StateSpace
+from rotpoly_core.numerics.state_space.exponential import exponential
 from rotpoly_core.numerics.state_space.matrices import Matrices
 from rotpoly_core.numerics.state_space.triangular import balanced
 
@@ -26,8 +27,6 @@ def _flow(A: Array, B: Array, time: float, dt: float) -> tuple[Array, Array, Arr
 
     All three are blocks of one matrix exponential, as in Van Loan's method.
     """
-    from scipy.linalg import expm
-
     if not len(A):  # LAPACK complains of an empty matrix
         return A, B, B
     n, m = B.shape
@@ -35,11 +34,12 @@ def _flow(A: Array, B: Array, time: float, dt: float) -> tuple[Array, Array, Arr
     block = np.zeros((n + 2 * m, n + 2 * m), np.result_type(A, B))
     B = B / scale[:, None]
     size = float(abs(B).max(initial=0)) * dt or 1.0
-    block[:n, :n] = A * time
+    np.multiply(A, time, out=block[:n, :n])
     block[:n, n : n + m] = B * (time / size)
-    block[n : n + m, n + m :] = np.eye(m) * (time / dt)
+    for input in range(n, n + m):
+        block[input, input + m] = time / dt
     with np.errstate(all="ignore"):
-        top = scale[:, None] * expm(block)[:n]
+        top = scale[:, None] * exponential(block)[:n]
     if not np.isfinite(top).all():
         raise RotpolyError("An unstable pole grows beyond the range of doubles within one sample.")
     return top[:, :n] / scale, size * top[:, n : n + m], size * top[:, n + m :]
