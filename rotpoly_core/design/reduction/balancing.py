@@ -108,8 +108,8 @@ def _scaled_by_response(model: Matrices, points: Array) -> Matrices:
 
 def companion_form(numerator: Array, denominator: Array) -> Matrices:
     """Return the companion form of a proper fraction, from descending coefficients."""
-    padded = np.r_[np.zeros(len(denominator) - len(numerator)), numerator]
-    exact = Matrices.companion(list(padded), list(denominator))
+    padded = np.concatenate([np.zeros(len(denominator) - len(numerator)), numerator])
+    exact = Matrices.companion(padded.tolist(), denominator.tolist())
     return Matrices(*(matrix.astype(np.result_type(padded, denominator)) for matrix in exact))
 
 
@@ -155,22 +155,37 @@ def _exactly_marginal(part: Matrices, poles: Roots) -> Matrices:
     return part._replace(A=A)
 
 
-def _split_off(model: Matrices, count: int, discrete: bool) -> tuple[Matrices, Matrices]:
-    """Return two models whose sum is this one. The first has the `count` least stable poles, in Schur form."""
-    from scipy.linalg import eigvals, schur, solve_sylvester
+def _in_schur_form(model: TriangularModel) -> Matrices:
+    """Return a model with states in the coordinates of its Schur form, which is real if A is. D is left out."""
+    assert model.form is not None
+    scale, T, U = model.form.schur_form
+    _, B, C, D = model.matrices
+    return Matrices(T, U.conj().T @ (B / scale[:, None]), (C * scale) @ U, np.zeros(D.shape))
+
+
+def _split_off(model: Matrices, poles: Array, count: int, discrete: bool) -> tuple[Matrices, Matrices, Array]:
+    """Return two models whose sum is this one, and the second's poles. The first has the `count` least stable poles.
+
+    All three are in Schur form, and poles are in the order of its diagonal.
+    """
+    from scipy.linalg import get_lapack_funcs
 
     A, B, C, D = model
     if not count:
-        return Matrices.static(D), model
-    excess = np.sort(excess_over_boundary(eigvals(A), discrete))[::-1]
-    edge = excess[count - 1 : count + 1].mean() if count < len(A) else -np.inf
-    T, Z, k = schur(A, sort=lambda re, im=0: excess_over_boundary(np.array(re + 1j * im), discrete) > edge)
-    if k != count:
+        return Matrices.static(D), model, poles
+    if count == len(A):
+        return model, Matrices.static(D), poles[:0]
+    excess = excess_over_boundary(poles, discrete)
+    is_first = excess > np.sort(excess)[-count - 1]
+    reorder, solve_sylvester = get_lapack_funcs(("trsen", "trsyl"), (A,))
+    T, Z, *_, k, _, _, failure = reorder(is_first, A, np.eye(len(A)), job="N")
+    if failure or k != count:
         raise np.linalg.LinAlgError("Round-off has mixed poles from both sides of the boundary.")
     B, C = Z.conj().T @ B, C @ Z
-    coupling = solve_sylvester(T[:k, :k], -T[k:, k:], -T[:k, k:]) if k < len(A) else T[:k, k:]
+    coupling, scale, _ = solve_sylvester(T[:k, :k], T[k:, k:], T[:k, k:], isgn=-1)
+    coupling = coupling / -scale
     first = Matrices(T[:k, :k], B[:k] - coupling @ B[k:], C[:, :k], D)
-    return first, Matrices(T[k:, k:], B[k:], C[:, :k] @ coupling + C[:, k:], D)
+    return first, Matrices(T[k:, k:], B[k:], C[:, :k] @ coupling + C[:, k:], D), poles[~is_first]
 
 
 @per_model
@@ -179,12 +194,13 @@ def balancing_in_doubles(model: Model1D) -> Balancing | None:
     report_progress("Balancing", 0.0)
     poles, discrete = poles_of(model), bool(model.dt)
     triangular = realization_in_doubles(model).triangular
-    matrices = triangular.matrices._replace(D=np.zeros(model.shape))
+    marginal = unstable = Matrices.static(np.zeros(model.shape))
     try:
         with np.errstate(all="ignore"):
-            unstable, rest = _split_off(matrices, poles.count(1), discrete)
-            marginal, stable = _split_off(rest, poles.count(0), discrete)
-            if stable is not matrices:
+            if poles.count(-1) < len(poles.values):
+                whole = _in_schur_form(triangular)
+                unstable, rest, others = _split_off(whole, triangular.poles, poles.count(1), discrete)
+                marginal, stable, _ = _split_off(rest, others, poles.count(0), discrete)
                 triangular = TriangularModel(stable._replace(A=np.asarray_chkfinite(stable.A)))
             stable, values = balanced_realization(triangular, discrete)
     except ValueError:  # LinAlgError is one, and scipy raises a plain one for an overflow

@@ -69,7 +69,7 @@ def _blas_threads(model: Model1D) -> AbstractContextManager[None]:
 
 def _unwrapped(model: Model1D) -> Model1D:
     """Return the state-space model that a formula merely names, or else the model itself."""
-    if isinstance(model, StateSpace) and not model.delay:
+    if (isinstance(model, StateSpace) or model.coefficients()) and not model.delay:
         return model
     if model.shape == (1, 1) and model.has_roots:
         factored = as_factored(model)
@@ -167,15 +167,17 @@ def _truncation_in_doubles(model: Model1D, order: int) -> _Truncation | None:
     round_off += 4 * UNIT_ROUNDOFF * math.hypot(*abs(bounded.matrices.D).ravel())
     if model.coefficients() and not original.is_companion:
         round_off += _effect_of_last_digits(model)
+    # The values that came with the estimates are accurate enough to show any excess if those estimates are small.
+    is_accurate = round_off <= NEGLIGIBLE * balancing.values.max(initial=0) and not len(balancing.marginal.A)
+    if is_accurate and model.defining_matrices():
+        values = np.concatenate([original.values, original.triangular.response(own_points).values])
+    else:
+        values = values_at(model, points)
     with np.errstate(invalid="ignore"):
-        if round_off <= _HIDDEN_IN_BOUND * dropped and model.defining_matrices() and not len(balancing.marginal.A):
-            # The values that came with the estimate are then accurate enough to show any excess.
-            errors = np.concatenate([original.values, original.triangular.response(own_points).values])
-            errors -= response.values
-        else:
-            errors = values_at(model, points) - values_at(reduced, points)
+        errors = values - (response.values if is_accurate else values_at(reduced, points))
     errors = errors[np.isfinite(errors).all(axis=(1, 2))]
-    measured = float((sizes_of(errors) if model.is_mimo else abs(errors)).max(initial=0))
+    errors = errors[abs(errors).sum(axis=(1, 2)) > dropped]  # no smaller matrix has so large a singular value
+    measured = float(sizes_of(errors).max()) if len(errors) else 0.0
     if measured > dropped + round_off:
         round_off = 2 * measured  # the true peak may lie between two points
     return _Truncation(reduced, dropped, round_off, _all_values(balancing))

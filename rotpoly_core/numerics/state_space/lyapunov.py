@@ -75,7 +75,8 @@ class SmithSeries:
         self._steps: list[Array] = []
         self._squares: list[float] = []  # of the steps' norms
         while not (square := float(np.vdot(step, step))) < tolerance:
-            if len(self._steps) == _MOST_DOUBLINGS or not square < _DIVERGED:
+            is_unstable = square > len(A) and abs(step.trace()) > len(A)  # the mean of its eigenvalues exceeds 1
+            if is_unstable or len(self._steps) == _MOST_DOUBLINGS or not square < _DIVERGED:
                 raise np.linalg.LinAlgError("The series converges too slowly.")
             self._steps.append(step)
             self._squares.append(square)

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from functools import reduce
+import math
 from typing import NamedTuple
 
 import numpy as np
+from flint import fmpq
 
 from rotpoly_core.arrays import Array
 from rotpoly_core.errors import RotpolyError
@@ -58,19 +59,45 @@ def _groups(roots: Array, real: bool) -> list[Array]:
     return pairs + [singles[k : k + 2] for k in range(0, len(singles), 2)]
 
 
-def _section(zeros: Array, poles: Array) -> tuple[Realization, ExactPolynomial]:
+def _monic(roots: Array) -> list[complex]:
+    """Return the descending coefficients that have up to two roots, as real numbers if they all are."""
+    coefficients: list[complex] = [1.0]
+    for root in roots.tolist():
+        coefficients = [high - root * low for high, low in zip([*coefficients, 0], [0, *coefficients], strict=True)]
+    return coefficients if any(c.imag for c in coefficients) else [c.real for c in coefficients]
+
+
+def _section(zeros: Array, poles: Array) -> tuple[Realization, fmpq]:
     """Return a realization of scale·Π(s − zero)/Π(s − pole), and the scale, which brings its gain near 1."""
     size = float(abs(poles).max()) or 1.0
-    den, num = np.poly(poles / size), np.atleast_1d(np.poly(zeros / size))
+    den, num = np.array(_monic(poles / size)), np.array([0] * (len(poles) - len(zeros)) + _monic(zeros / size))
     peak = float(abs(num).max())
-    num = np.r_[np.zeros(len(den) - len(num)), num] / peak
-    A = np.vstack([-den[1:], np.eye(len(poles))[:-1]])
-    b = np.eye(len(poles))[0]
-    if not np.isfinite(peak):
+    if not math.isfinite(peak):
         raise RotpolyError("The ratio of a zero to a pole is beyond the range of doubles.")
+    num = num / peak
+    A = np.eye(len(poles), k=-1, dtype=den.dtype)
+    A[0] = -den[1:]
+    b = np.zeros(len(poles))
+    b[0] = size
     # The scale is exact, because it can leave the range of doubles where the model's gain does not.
-    scale = ExactPolynomial.of([size], stored) ** (len(poles) - len(zeros)) // ExactPolynomial.of([peak], stored)
-    return Realization(size * A, size * b, num[1:] - num[0] * den[1:], num[0]), scale
+    scale = stored(size) ** (len(poles) - len(zeros)) / stored(peak)
+    return Realization(size * A, b, num[1:] - num[0] * den[1:], num[0]), scale
+
+
+def _in_series(sections: list[Realization], gain: complex) -> Realization:
+    """Return the series connection of the sections, with the first at the input, followed by a gain."""
+    last = Realization.static(gain)
+    order = sum(len(section.b) for section in sections)
+    A = np.zeros((order, order), np.result_type(float, *{part.dtype for each in sections for part in (each.A, each.c)}))
+    b, c = np.zeros(order, A.dtype), np.zeros(order, A.dtype)
+    d, start = A.dtype.type(1), 0
+    for section in sections:  # c and d give the output of those before it
+        own = slice(start, start + len(section.b))
+        A[own] = section.b[:, None] * c
+        A[own, own], b[own] = section.A, section.b * d
+        c, d, start = section.d * c, section.d * d, own.stop
+        c[own] = section.c
+    return Realization(A, b, last.d * c, last.d * d)
 
 
 def cascade(zeros: Array, poles: Array, gain: ExactPolynomial, real: bool) -> Realization:
@@ -90,10 +117,7 @@ def cascade(zeros: Array, poles: Array, gain: ExactPolynomial, real: bool) -> Re
     for zero_group, pole_group in matched + [(np.zeros(0), group) for group in free]:
         section, scale = _section(zero_group, pole_group)
         sections.append(section)
-        gain = gain // scale
+        gain = gain * (1 / scale)
     if not np.isfinite(complex(gain)):
         raise RotpolyError("The model's gain is beyond the range of doubles.")
-    chain = [*sections, Realization.static(complex(gain))]
-    while len(chain) > 1:
-        chain = [reduce(Realization.then, chain[k : k + 2]) for k in range(0, len(chain), 2)]
-    return chain[0]
+    return _in_series(sections, complex(gain))

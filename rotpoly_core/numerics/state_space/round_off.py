@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rotpoly_core.arrays import Array
+from rotpoly_core.arrays import Array, chunks
 from rotpoly_core.numerics.compiler import UNIT_ROUNDOFF, kernel
 from rotpoly_core.numerics.state_space.matrices import Matrices
 from rotpoly_core.numerics.state_space.triangular import TriangularForm
@@ -18,6 +18,7 @@ from rotpoly_core.numerics.state_space.triangular import TriangularForm
 # A double and its shortest decimal differ by one rounding, and making the double took another. The rest is room for
 # a peak that lies between two points, and for terms of second order.
 _LAST_DIGIT = 4 * UNIT_ROUNDOFF
+_BATCH = 20_000  # entries of resolvents that are worked on together, and fit the second-level cache
 
 
 def entrywise_effect(model: Matrices, points: Array) -> float:
@@ -27,17 +28,18 @@ def entrywise_effect(model: Matrices, points: Array) -> float:
     """
     A, B, C, D = model.scaled()
     sizes = Matrices(abs(A), abs(B), abs(C), abs(D))
-    greatest = 0.0
-    for point in points if len(A) else ():
+    greatest, identity = 0.0, np.eye(len(A))
+    for part in chunks(len(points), max(_BATCH // A.size, 1)) if len(A) else ():
         try:
-            resolvent = np.linalg.inv(point * np.eye(len(A)) - A)
+            resolvents = np.linalg.inv(points[part, None, None] * identity - A)
         except np.linalg.LinAlgError:
             return math.inf
-        if not _LAST_DIGIT * (abs(resolvent).T * sizes.A).sum() < 1:
+        if not _LAST_DIGIT * (abs(resolvents) * sizes.A.T).sum(axis=(1, 2)).max() < 1:
             return math.inf
-        driven, seen = abs(resolvent @ B), abs(C @ resolvent)
-        change = seen @ sizes.A @ driven + seen @ sizes.B + sizes.C @ driven
-        greatest = max(greatest, math.hypot(*change.ravel()))
+        driven, seen = abs(resolvents @ B), abs(C @ resolvents)
+        changes = seen @ sizes.A @ driven + seen @ sizes.B + sizes.C @ driven
+        norms = np.hypot.reduce(changes.reshape(len(changes), -1), axis=1)
+        greatest = max(greatest, *norms.tolist())
     return _LAST_DIGIT * (greatest + math.hypot(*sizes.D.ravel()))
 
 

@@ -261,6 +261,11 @@ class TriangularForm:
         return self._T[:, : len(self._T)].copy()
 
     @property
+    def schur_form(self) -> tuple[Array, Array, Array]:
+        """The diagonal of D, with T and U as they are before a real matrix's 2×2 blocks are split."""
+        return self._scale, *self._schur_form
+
+    @property
     def basis(self) -> tuple[Array, Array]:
         """The diagonal of D, and U."""
         return self._scale, self._complex_form[1]
