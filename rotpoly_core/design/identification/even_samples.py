@@ -38,14 +38,18 @@ def _spread(time: Array) -> Array:
 def even_samples(time: Array, output: Array, held: list[Array]) -> EvenSamples:
     """Return a smooth output, and signals that are held between the rows, on an even grid. Time must never fall."""
     time = time - time[0]
-    is_new_reading = (np.diff(time) == 0) & (np.diff(output) != 0)
-    if is_new_reading.mean() > _COARSE_CLOCK:
-        time = _spread(time)
-    is_last = np.r_[np.diff(time) > 0, True]  # of the rows with one time, the last is the one that is held
-    time = time[is_last] - time[0]
-    output = output[is_last] - output.mean()
-    held = [signal[is_last] - signal.mean() for signal in held]
     steps = np.diff(time)
+    output = output - output.mean()
+    held = [signal - signal.mean() for signal in held]
+    if not steps.all():
+        is_new_reading = (steps == 0) & (np.diff(output) != 0)
+        if is_new_reading.mean() > _COARSE_CLOCK:
+            time = _spread(time)
+        is_last = np.r_[np.diff(time) > 0, True]  # of the rows with one time, the last is the one that is held
+        time = time[is_last] - time[0]
+        output = output[is_last]
+        held = [signal[is_last] for signal in held]
+        steps = np.diff(time)
     if steps.max() > _LONGEST_GAP * time[-1]:
         gap = f"{brief(steps.max())} s, {brief(time[steps.argmax()])} s after its start"
         raise RotpolyError(f"The log has a gap of {gap}. Use the stretch on one side of it.", Place("time"))

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rotpoly_core.arrays import Array
+from rotpoly_core.design.identification.modes import modal_responses
 from rotpoly_core.design.identification.records import Record, checked_record
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.models.accepting import single_channel
@@ -14,7 +15,6 @@ from rotpoly_core.simulation.time_response import simulate
 
 _MOST_MODES = 20  # above this order the general simulator is used, which guards its own accuracy
 _MOST_CANCELLATION = 1e6  # modes that are this much larger than their sum still leave it nine digits
-_SAME_TIME = 1e-13  # as a share of the log's length: the rounding of a time less a dead time
 
 
 class Overlay(NamedTuple):
@@ -24,53 +24,6 @@ class Overlay(NamedTuple):
     fit: float  # 100·(1 − |y − ŷ|/|y − mean y|), and NaN for an output that never moves
     offset: float  # the output at rest, before the input moved
     notes: tuple[str, ...] = ()
-
-
-def _held_integral(pole: complex, durations: Array) -> Array:
-    """Return the response of 1/(s − pole) to a unit step after each duration."""
-    return np.expm1(pole * durations) / pole if pole else durations
-
-
-def _states_at_changes(pole: complex, record: Record) -> Array:
-    """Return the output of 1/(s − pole) at each time at which the input changes."""
-    from scipy.linalg import blas
-
-    # The recurrence x[k+1] = decay[k]·x[k] + drive[k] is a bidiagonal system, which BLAS solves in one pass.
-    integrals = _held_integral(pole, record.change_times[1:] - record.change_times[:-1])
-    bands = np.zeros((2, len(record.levels)), integrals.dtype, order="F")
-    bands[1, :-1] = -1 - pole * integrals
-    drives = np.zeros(len(record.levels), integrals.dtype)
-    drives[1:] = integrals * record.levels[:-1]
-    solve = blas.ztbsv if np.iscomplexobj(drives) else blas.dtbsv
-    return np.asarray(solve(1, bands, drives, lower=1, diag=1))
-
-
-def modal_responses(poles: Array, numerators: Array, delay: float, record: Record) -> tuple[Array, float]:
-    """Return the responses of some real models N(s)·exp(−s·delay)/Π(s − pole), and the size of their largest mode.
-
-    The poles must differ. Each row of `numerators` belongs to one model, and holds N at each pole and then the
-    model's feedthrough. Each row of the result is one response.
-    """
-    shifted = record.time - delay
-    first = int(np.searchsorted(shifted, -_SAME_TIME * record.span))
-    shifted = shifted[first:]
-    pieces = np.searchsorted(record.change_times[1:], shifted + _SAME_TIME * record.span, side="right")
-    durations = np.maximum(shifted - record.change_times[pieces], 0)
-    levels = record.levels[pieces]
-    responses = np.zeros((len(numerators), len(record.time)))
-    responses[:, first:] = numerators[:, -1:].real * levels
-    differences = poles[:, None] - poles + np.eye(len(poles))
-    residues = numerators[:, :-1] / differences.prod(axis=1)
-    largest = 0.0
-    for pole, residue in zip(poles.tolist(), residues.T, strict=True):
-        if pole.imag < 0:
-            continue  # its mode is the conjugate of another's, which is counted twice
-        rate, weights = (pole, 2 * residue) if pole.imag else (pole.real, residue.real)
-        states = _states_at_changes(rate, record)[pieces]
-        mode = (weights[:, None] * (states + (rate * states + levels) * _held_integral(rate, durations))).real
-        responses[:, first:] += mode
-        largest = max(largest, abs(mode).max(initial=0))
-    return responses, largest
 
 
 def _by_modes(model: Model1D, record: Record) -> Array | None:

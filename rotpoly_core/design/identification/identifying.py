@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rotpoly_core.arrays import Array
-from rotpoly_core.design.identification.held_response import modal_responses, overlay
+from rotpoly_core.design.identification.held_response import overlay
+from rotpoly_core.design.identification.modes import modal_responses
 from rotpoly_core.design.identification.records import Record, abridgements, checked_record, require_a_test
 from rotpoly_core.design.identification.residuals import (
     correlation_rows,

@@ -1,6 +1,7 @@
 """A logged test, checked and put in the form in which models are simulated over it."""
 
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,7 +16,8 @@ _REAL_MOVE = 0.1  # of the input's range; a smaller departure from the first row
 _FOLLOWED_STEPS = 8  # a thinned log keeps extra rows after so many of the input's largest changes
 
 
-class Record(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Record:
     """An output, and the held input that drove it. Times are in seconds from the first row."""
 
     time: Array
@@ -23,17 +25,22 @@ class Record(NamedTuple):
     change_times: Array  # the first is 0, whether or not the input changes there
     levels: Array  # the input from each of those times on, less the input before the first row
 
-    @property
+    @cached_property
     def span(self) -> float:
         """The time from the first row to the last."""
         return float(self.time[-1])
 
-    @property
+    @cached_property
     def first_move(self) -> float:
         """The time at which the input first leaves the value that it had before the log."""
         return float(self.change_times[np.argmax(self.levels != 0)])
 
-    @property
+    @cached_property
+    def centred_output(self) -> Array:
+        """The output less its mean."""
+        return self.output - self.output.mean()
+
+    @cached_property
     def spacing(self) -> float:
         """The time between rows where they lie closest, leaving aside the closest tenth, which may be jitter."""
         gaps = np.diff(self.time)
@@ -115,7 +122,7 @@ def _thinned(record: Record) -> Record:
     edges = np.linspace(0, count, 3 * SEARCH_ROWS // 4 + 1).astype(int)
     spread = np.random.default_rng(0).integers(edges[:-1], edges[1:])
     rows = np.unique(np.r_[0, spread, following[following < count], count - 1])
-    return record._replace(time=record.time[rows], output=record.output[rows])
+    return replace(record, time=record.time[rows], output=record.output[rows])
 
 
 def abridgements(record: Record) -> list[Record]:
@@ -134,5 +141,5 @@ def abridgements(record: Record) -> list[Record]:
     areas = np.r_[0, np.cumsum(record.levels * np.diff(corners))]
     edges = np.linspace(0, record.span, SEARCH_ROWS + 1)
     means = np.diff(np.interp(edges, corners, areas)) / np.diff(edges)
-    averaged = record._replace(change_times=edges[:-1], levels=means)
+    averaged = replace(record, change_times=edges[:-1], levels=means)
     return [_thinned(part) for part in (beginning, averaged) if part.span > 0 and np.ptp(part.output) > 0]

@@ -3,12 +3,15 @@
 Only the poles and the dead time are searched. The numerator and the offset enter linearly, and are solved at each step.
 """
 
+import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from rotpoly_core.arrays import Array
+from rotpoly_core.design.identification.modes import fit_linearly
 from rotpoly_core.design.identification.records import Record
 from rotpoly_core.design.identification.residuals import correlation_rows, rounding_variance
 from rotpoly_core.design.identification.starts import Scan, Start, unit_responses
@@ -21,6 +24,8 @@ _EXTRA_PENALTY = 4  # on top of BIC's, since many structures are tried; noise th
 _CORRELATED = 2  # residuals of which so many rows are worth one are taken to hold a disturbance
 _ZERO_GAIN = 0.9  # in simulated drifts a false zero seldom takes more than a twentieth off the filtered variance
 _FASTEST = 50  # a pole this much faster than the rows leaves no trace
+_LARGEST_CHANGE = 700  # of a logarithm; the exponential of more would overflow
+_NUDGE = 1e-6  # the step for slopes by differences, which suits numbers of about 1
 _SLOWEST = 1e3  # a lag this much longer than the log is an integrator
 
 
@@ -47,14 +52,11 @@ class Candidate(NamedTuple):
 def solved(structure: Structure, start: Start, record: Record) -> Candidate:
     """Return the structure with these poles and this dead time, and the numerator and offset that fit best."""
     responses = unit_responses(structure, start, record)
-    responses -= responses.mean(axis=1, keepdims=True)
-    output = record.output - record.output.mean()
-    products = responses @ responses.T
-    if not (np.isfinite(products).all() and products.diagonal().all()):
-        return Candidate(structure, start, np.zeros(len(responses)), output)
-    products.flat[:: len(products) + 1] *= 1 + 1e-13  # so that responses which are alike leave it regular
-    coefficients = np.linalg.solve(products, responses @ output)
-    return Candidate(structure, start, coefficients[::-1], output - coefficients @ responses)
+    count = len(responses)
+    residuals, coefficients = record.centred_output.copy(), np.empty(count)
+    if not fit_linearly(responses, residuals, np.empty((count, count)), coefficients):
+        return Candidate(structure, start, np.zeros(count), residuals)
+    return Candidate(structure, start, coefficients[::-1], residuals)
 
 
 class _Variables:
@@ -67,8 +69,9 @@ class _Variables:
     def __init__(self, structure: Structure, start: Start, record: Record) -> None:
         """Set out from a start, which has as many stable poles as the structure."""
         spacing = record.spacing
-        real = np.sort(start.poles[start.poles.imag == 0].real)[::-1]
-        pairs = [(pole, pole.conjugate()) for pole in start.poles[start.poles.imag > 0]]
+        poles = start.poles.tolist()
+        real = sorted((pole.real for pole in poles if not pole.imag), reverse=True)
+        pairs = [(pole, pole.conjugate()) for pole in poles if pole.imag > 0]
         pairs += zip(real[::2], real[1::2], strict=False)
         numbers = []
         for first, second in pairs:
@@ -79,20 +82,25 @@ class _Variables:
         if len(real) % 2:
             numbers.append(-real[-1])
             limits.append(rate_limits)
-        self._lowest, self._highest = np.reshape(limits, (-1, 2)).T
-        self._numbers = np.clip(numbers, self._lowest, self._highest)
+        self._ranges = [
+            (min(max(number, low), high), low, high) for number, (low, high) in zip(numbers, limits, strict=True)
+        ]
         self._delay = start.delay if structure.has_delay else 0.0
-        self._delay_unit = max(spacing, min(1 / abs(start.poles).max(initial=1 / record.span), record.span / 20))
+        fastest = max([1 / record.span, *map(abs, poles)])
+        self._delay_unit = max(spacing, min(1 / fastest, record.span / 20))
         self.count = len(numbers) + structure.has_delay
 
-    def at(self, x: Array) -> Start:
+    def at(self, x: list[float]) -> Start:
         """Return the poles and the dead time for the optimiser's numbers."""
-        count = len(self._numbers)
-        numbers = np.minimum(np.maximum(self._numbers * np.exp(x[:count]), self._lowest), self._highest).tolist()
+        count = len(self._ranges)
+        numbers = [
+            min(max(first * math.exp(min(change, _LARGEST_CHANGE)), low), high)
+            for (first, low, high), change in zip(self._ranges, x, strict=False)
+        ]
         poles = [pole for pair in zip(numbers[::2], numbers[1::2], strict=False) for pole in resonance_poles(*pair)]
         if count % 2:
             poles.append(-numbers[-1])
-        delay = abs(self._delay + self._delay_unit * float(x[-1])) if count < self.count else 0.0
+        delay = abs(self._delay + self._delay_unit * x[-1]) if count < self.count else 0.0
         return Start(np.array(poles), delay)
 
 
@@ -105,20 +113,23 @@ def refined(structure: Structure, start: Start, record: Record, steps: int = 20)
 
     def candidate(x: Array) -> Candidate:
         """Return the fit at x. The optimiser asks for the same point several times running."""
-        if x.tobytes() not in latest:
+        key = x.tobytes()
+        if key not in latest:
             latest.clear()
-            latest[x.tobytes()] = solved(structure, variables.at(x), record)
-        return latest[x.tobytes()]
+            latest[key] = solved(structure, variables.at(x.tolist()), record)
+        return latest[key]
 
     known_slopes: dict[bytes, Array] = {}
+    nudges = _NUDGE * np.eye(variables.count)
 
     def slopes(x: Array) -> Array:
-        """Return the Jacobian by differences, with a step that suits numbers of about 1."""
-        if x.tobytes() not in known_slopes:
-            nudged = [solved(structure, variables.at(each), record).residuals for each in x + 1e-6 * np.eye(len(x))]
+        """Return the Jacobian by differences."""
+        key = x.tobytes()
+        if key not in known_slopes:
+            nudged = [solved(structure, variables.at(each), record).residuals for each in (x + nudges).tolist()]
             known_slopes.clear()
-            known_slopes[x.tobytes()] = (np.array(nudged) - candidate(x).residuals) / 1e-6
-        return known_slopes[x.tobytes()]
+            known_slopes[key] = (np.array(nudged) - candidate(x).residuals) / _NUDGE
+        return known_slopes[key]
 
     x = np.zeros(variables.count)
     if 0 < len(x) <= len(record.time):
@@ -188,7 +199,7 @@ class Search:
         """Return starts for a high order: a fit with two poles fewer, and a pair that explains what that leaves."""
         fewer = structure._replace(stable_poles=structure.stable_poles - 2)
         simpler = self.fit(fewer._replace(zeros=min(structure.zeros, fewer.order - 1)))
-        scan = Scan(Structure(2), self._record._replace(output=simpler.residuals))
+        scan = Scan(Structure(2), replace(self._record, output=simpler.residuals))
         pairs = scan.best(Structure(2, zeros=1, has_delay=structure.has_delay), 2)
         # The slight shift keeps a new pole from falling on an old one.
         return [Start(np.append(simpler.start.poles, 1.01 * pair.poles), simpler.start.delay) for pair in pairs]

@@ -32,7 +32,7 @@ def _checked_signals(time: ArrayLike, **signals: ArrayLike) -> list[Array]:
             raise RotpolyError(f"The {name} has {len(values):,} values for {len(times):,} times.", Place(name))
     if len(times) < _FEWEST_ROWS:
         raise RotpolyError(f"A frequency response needs {_FEWEST_ROWS} rows or more; the log has {len(times)}.")
-    falls = np.flatnonzero(np.diff(times) < 0)
+    falls = np.flatnonzero(times[1:] < times[:-1])
     if falls.size:
         raise RotpolyError(f"The time goes backwards at row {falls[0] + 2:,}.", Place("time"))
     for name, values in arrays.items():
@@ -106,8 +106,9 @@ def estimate_response(
     """
     injected = {} if excitation is None else {"excitation": excitation}
     times, outputs, *held = _checked_signals(time, output=output, input=input, **injected)
-    gain = np.ptp(outputs) / np.ptp(held[0])
-    even = even_samples(times, outputs / np.ptp(outputs), [signal / np.ptp(signal) for signal in held])
+    output_range, ranges = np.ptp(outputs), [np.ptp(signal) for signal in held]
+    gain = output_range / ranges[0]
+    even = even_samples(times, outputs / output_range, list(map(np.divide, held, ranges)))
     inputs, drive = even.held[0], even.held[-1]
     highest = _HIGHEST * even.step / even.logged_step
     if highest * len(inputs) < 2 * NARROWEST:

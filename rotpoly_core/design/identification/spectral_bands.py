@@ -11,15 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from rotpoly_core.arrays import Array
+from rotpoly_core.design.identification.band_fits import TERMS, best_fit
 from rotpoly_core.design.identification.spectral_lines import Estimate
 
 NARROWEST = 12  # frequencies in a band: twice the six unknowns, so that as many are left to show the noise
 _BANDS_PER_OCTAVE = 64  # so a band is about 1 % wide, where the log is long enough
-_TERMS = 3  # of a quadratic
 _CENTRE_VARIANCE = 9 / 4  # of a fitted quadratic's value at the centre, over that of a mean
 _WEAKEST_BAND = 1e-5  # of the strongest band's power, below which a band counts as not excited
-_UNRESOLVED = 1e-4  # the share of a value that may be lost to nearly singular equations
-_CLEARLY_BETTER = 3  # a pole must divide the residual power by this, which chance seldom does
 _PRECISE = 100  # a value's power over its variance, for an error of 10 %
 _FASTEST_TURN = 0.3  # radians across a band; over twice that, a quadratic still follows a delay to 0.1 %
 _WIDTHS = 5  # that are tried, each twice the one before
@@ -28,57 +26,34 @@ _RUN = 5  # precise values in a row, which among hundreds do not come by chance
 _WIDER_AT_THE_TOP = 4  # such bands tell a chirp from the transient until the last fiftieth of the log
 
 
-class _BandFit(NamedTuple):
-    values: Array
-    noise: Array  # the residual power at one frequency
-    input_power: Array  # summed over the band, as far as it comes from the excitation and fixes the value
+class _Spectra(NamedTuple):
+    """The spectra of a log, from 0 up to the highest frequency that is wanted."""
+
+    cycles: Array
+    drive: Array
+    input: Array
+    output: Array
+    input_variance: float
 
 
-def _adjoint(matrices: Array) -> Array:
-    """Return the conjugate transpose of each matrix in a stack."""
-    return matrices.conj().swapaxes(1, 2)
+def _spectra(excitation: Array, input: Array, output: Array, highest: float) -> _Spectra:
+    """Return the signals' spectra up to `highest` cycles per sample, scaled so that the equations are well balanced."""
+    from scipy import fft
 
-
-def _inverse(matrices: Array) -> Array:
-    """Return the inverse of each matrix in a stack, which is huge where the matrix is singular."""
-    diagonal = np.einsum("bii->bi", matrices)
-    return np.linalg.inv(matrices + (1e-13 * diagonal + 1e-100)[:, None] * np.eye(matrices.shape[1]))
-
-
-def _columns(spectrum: Array, shapes: Array) -> Array:
-    """Return the columns of a band's equations: the shapes times a spectrum, and the shapes alone for the transient."""
-    driven = spectrum[:, :, None] * shapes
-    return np.concatenate([driven, np.broadcast_to(shapes, driven.shape)], axis=2)
-
-
-def _fit(drive: Array, input: Array, output: Array, shapes: Array) -> _BandFit:
-    """Return the response at the centre of each band. The spectra have a row for each band.
-
-    Output and input are each correlated with the excitation (an instrumental variable), so that noise which a
-    controller feeds back into the input does not bias the result.
-    """
-    columns = _columns(input, shapes)
-    instruments = _adjoint(columns if drive is input else _columns(drive, shapes))
-    solver = _inverse(instruments @ columns) @ instruments
-    coefficients = solver @ output[:, :, None]
-    residuals = output - (columns @ coefficients)[:, :, 0]
-    noise = (abs(residuals) ** 2).sum(axis=1) / (output.shape[1] - 2 * _TERMS)
-    # A band that holds one or two lines of a multisine does not fix a quadratic, and so has no value at its centre.
-    is_fixed = abs((solver[:, 0] * columns[:, :, 0]).sum(axis=1) - 1) < _UNRESOLVED
-    return _BandFit(coefficients[:, 0, 0], noise, np.where(is_fixed, 1 / (abs(solver[:, 0]) ** 2).sum(axis=1), 0))
-
-
-def _best_fit(drive: Array, input: Array, output: Array) -> _BandFit:
-    """Return each band's fit by quadratics, or by quadratics over a pole where a resonance or the like calls for it."""
-    position = np.linspace(-1, 1, output.shape[1])
-    shapes = position[:, None] ** np.arange(_TERMS)
-    plain = _fit(drive, input, output, shapes)
-    columns = np.concatenate([_columns(input, shapes), (position * output)[:, :, None]], axis=2)
-    adjoint = _adjoint(columns)
-    inverse_pole = (_inverse(adjoint @ columns) @ (adjoint @ output[:, :, None]))[:, -1]
-    rational = _fit(drive, input, output, shapes / (1 - inverse_pole * position)[:, :, None])
-    is_better = _CLEARLY_BETTER * rational.noise < plain.noise
-    return _BandFit(*(np.where(is_better, *pair) for pair in zip(rational, plain, strict=True)))
+    count = len(output)
+    lines = int(highest * count) + 1
+    cycles = np.arange(lines) / count
+    # This factor makes a constant of a drift's spectrum, which would otherwise be too steep for the lowest bands.
+    difference = (1 - np.exp(-2j * np.pi * cycles)) / np.sqrt(count)
+    # One complex transform serves two real signals. For a length with a large prime factor it costs as much as one.
+    packed = np.empty(count, complex)
+    packed.real, packed.imag = input, output
+    both = fft.fft(packed, overwrite_x=True)
+    mirrored = np.append(both[0], both[:-lines:-1]).conj()
+    inputs = (both[:lines] + mirrored) * (difference / 2)
+    outputs = (both[:lines] - mirrored) * (difference / 2j)
+    drives = inputs if excitation is input else fft.rfft(excitation)[:lines] * difference
+    return _Spectra(cycles, drives, inputs, outputs, float(input.var()))
 
 
 def _turns_quickly(values: Array) -> bool:
@@ -87,35 +62,23 @@ def _turns_quickly(values: Array) -> bool:
     return bool(abs(turn) > 0.8 and abs(np.angle(turn)) > _FASTEST_TURN)  # noise has no steady direction
 
 
-def _in_bands_from(width: int, excitation: Array, input: Array, output: Array, highest: float) -> Estimate:
+def _in_bands_from(width: int, spectra: _Spectra) -> Estimate:
     """Return the response in the excited bands, of which the lowest hold `width` frequencies each."""
-    count = len(output)
-    cycles = np.arange(int(highest * count) + 1) / count
-    # This factor makes a constant of a drift's spectrum, which would otherwise be too steep for the lowest bands.
-    difference = 1 - np.exp(-2j * np.pi * cycles)
-
-    def spectrum(signal: Array) -> Array:
-        """Return a signal's spectrum times that factor, scaled so that the equations are well balanced."""
-        return np.fft.rfft(signal)[: len(cycles)] * difference / np.sqrt(count)
-
-    inputs, outputs = spectrum(input), spectrum(output)
-    drives = inputs if excitation is input else spectrum(excitation)
+    cycles = spectra.cycles
     groups = []
     start, wanted = 1, 2 * _BANDS_PER_OCTAVE
     while start + width <= len(cycles):
         span = slice(start, start + width * min(wanted, (len(cycles) - start) // width))
-        band_inputs = inputs[span].reshape(-1, width)
-        band_drives = band_inputs if drives is inputs else drives[span].reshape(-1, width)
-        found = _best_fit(band_drives, band_inputs, outputs[span].reshape(-1, width))
-        averages = np.full(len(found.values), (width - 2 * _TERMS + 1) / _CENTRE_VARIANCE)
-        centres = cycles[span].reshape(-1, width).mean(axis=1)
+        found = best_fit(*(each[span].reshape(-1, width) for each in (spectra.drive, spectra.input, spectra.output)))
+        averages = np.full(len(found.values), (width - 2 * TERMS + 1) / _CENTRE_VARIANCE)
+        centres = (cycles[span][::width] + cycles[span][width - 1 :: width]) / 2
         groups.append((centres, found.values, found.input_power / averages, found.noise, averages))
         start, wanted = span.stop, _BANDS_PER_OCTAVE
         if not _turns_quickly(found.values):
             width *= 2
     centres, values, power, noise, averages = (np.concatenate(column) for column in zip(*groups, strict=True))
     density = power / (2 * np.sin(np.pi * centres)) ** 2
-    is_excited = density > _WEAKEST_BAND * max(density.max(), input.var())
+    is_excited = density > _WEAKEST_BAND * max(density.max(), spectra.input_variance)
     columns = centres, values, power * abs(values) ** 2, noise, averages
     return Estimate(*(column[is_excited] for column in columns))
 
@@ -153,9 +116,10 @@ def in_bands(excitation: Array, input: Array, output: Array, highest: float) -> 
 
     Where noise leaves too few precise values, the bands are made wider, which trades detail for more averaging.
     """
+    spectra = _spectra(excitation, input, output, highest)
     tried = []
     for width in NARROWEST * 2 ** np.arange(_WIDTHS):
-        estimate = _in_bands_from(int(width), excitation, input, output, highest)
+        estimate = _in_bands_from(int(width), spectra)
         precise = np.count_nonzero(_is_precise(estimate))
         tried.append((precise, int(width), estimate))
         if precise >= _ENOUGH_BANDS or len(estimate.values) < 3 * _ENOUGH_BANDS:
@@ -166,4 +130,4 @@ def in_bands(excitation: Array, input: Array, output: Array, highest: float) -> 
     wider = _WIDER_AT_THE_TOP * best_width
     if _RUN * wider > highest * len(output) or _turns_quickly(best.values):
         return best
-    return _with_wider_top(best, _in_bands_from(wider, excitation, input, output, highest))
+    return _with_wider_top(best, _in_bands_from(wider, spectra))

@@ -42,17 +42,21 @@ def period_of(signal: Array) -> int | None:
     count = len(signal)
     signal = signal - signal.mean()
     size = fft.next_fast_len(count + count // 2 + 1, real=True)
-    lags = np.arange(count // 2 + 1)
-    products = fft.irfft(abs(fft.rfft(signal, size)) ** 2, size)[lags]
-    energy = np.r_[0, np.cumsum(signal**2)]
-    mismatch = 1 - 2 * products / (energy[count - lags] + energy[-1] - energy[lags])
+    longest = count // 2
+    spectrum = fft.rfft(signal, size)
+    spectrum *= spectrum.conj()
+    products = fft.irfft(spectrum, size, overwrite_x=True)[: longest + 1]
+    # The two stretches that a lag compares lack so many samples, one at the start and one at the end.
+    energies = np.zeros(longest + 1)
+    np.cumsum(signal[:longest] ** 2 + signal[: -longest - 1 : -1] ** 2, out=energies[1:])
+    mismatch = 1 - 2 * products / (2 * (signal @ signal) - energies)
     # A smooth signal also resembles itself a moment later, so the search starts where it has become unlike itself.
-    mismatch[: np.argmax(mismatch > 0.5) or len(lags)] = np.inf
+    mismatch[: np.argmax(mismatch > 0.5) or len(mismatch)] = np.inf
     least = max(mismatch.min(), 0)
     if least > _REPEATS:
         return None
     period = int(np.argmax(mismatch <= 1.5 * least + 1e-10))
-    while period < lags[-1] and mismatch[period + 1] < mismatch[period]:
+    while period < longest and mismatch[period + 1] < mismatch[period]:
         period += 1
     return period
 

@@ -1,11 +1,12 @@
 """Starting points for a fit, from a scan over poles and over every dead time at once."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from rotpoly_core.arrays import Array
-from rotpoly_core.design.identification.held_response import modal_responses
+from rotpoly_core.design.identification.modes import modal_responses
 from rotpoly_core.design.identification.records import SEARCH_ROWS, Record
 from rotpoly_core.design.identification.structures import Structure, resonance_poles
 
@@ -24,9 +25,9 @@ class Start(NamedTuple):
 
 def unit_responses(structure: Structure, start: Start, record: Record) -> Array:
     """Return the responses of a structure with the numerators 1, s, s² and so on, one in each row."""
-    poles = np.append(start.poles, 0) if structure.has_integrator else start.poles
-    powers = np.arange(structure.zeros + 1)[:, None]
-    return modal_responses(poles, np.hstack([poles**powers, powers == len(poles)]), start.delay, record)[0]
+    poles = [*start.poles.tolist(), 0] if structure.has_integrator else start.poles.tolist()
+    numerators = [[*(pole**power for pole in poles), power == len(poles)] for power in range(structure.zeros + 1)]
+    return modal_responses(poles, numerators, start.delay, record)[0]
 
 
 def _trial_poles(count: int, record: Record) -> list[Array]:
@@ -35,13 +36,16 @@ def _trial_poles(count: int, record: Record) -> list[Array]:
 
     def rates(per_decade: int) -> Array:
         """Return rates from the slowest to the fastest, so many to a decade."""
-        return np.geomspace(slowest, fastest, 2 + int(per_decade * np.log10(fastest / slowest)))
+        intervals = 1 + int(per_decade * np.log10(fastest / slowest))
+        return slowest * (fastest / slowest) ** (np.arange(intervals + 1) / intervals)
 
     if count == 0:
         return [np.zeros(0)]
     if count == 1:
         return list(-rates(_LAGS_A_DECADE)[:, None])
-    return [np.array(resonance_poles(rate, damping)) for damping, density in _DAMPINGS for rate in rates(density)]
+    return [
+        np.array(resonance_poles(rate, damping)) for damping, density in _DAMPINGS for rate in rates(density).tolist()
+    ]
 
 
 class Scan:
@@ -54,7 +58,7 @@ class Scan:
         count = min(len(record.time), SEARCH_ROWS)
         times = np.linspace(0, record.span, count)
         output = np.interp(times, record.time, record.output)
-        even = record._replace(time=times)
+        even = replace(record, time=times)
         self._delays = times[times <= _LONGEST_DELAY * (record.span - record.first_move)]
         self._poles = _trial_poles(structure.stable_poles, record)
         with_zero = structure._replace(zeros=1)
@@ -65,19 +69,19 @@ class Scan:
             """Return each signal's sum over the log when it is delayed by each dead time."""
             return np.cumsum(signals, axis=1)[:, ::-1][:, : len(self._delays)]
 
-        def covariance(first: Array, second: Array) -> Array:
-            """Return the sums of products of two sets of delayed signals, with their means taken out."""
-            return delayed_sums(first * second) - delayed_sums(first) * delayed_sums(second) / count
-
+        plain_sums, slope_sums = delayed_sums(plain), delayed_sums(slope)
         length = fft.next_fast_len(2 * count, real=True)
         spectra = fft.rfft(responses, length).conj() * fft.rfft(output - output.mean(), length)
         matches = fft.irfft(spectra, length)[..., : len(self._delays)]
-        power, shared = covariance(plain, plain), covariance(plain, slope)
+        # Sums of products of the delayed signals, with their means taken out.
+        power = delayed_sums(plain * plain) - plain_sums * plain_sums / count
+        shared = delayed_sums(plain * slope) - plain_sums * slope_sums / count
+        slope_power = delayed_sums(slope * slope) - slope_sums * slope_sums / count
         explained = matches[:, 0] ** 2 / power
         # A zero adds what the slope explains once its part along the plain response is taken out.
-        rest = covariance(slope, slope) * (1 + 1e-9) - shared**2 / power
+        rest = slope_power * (1 + 1e-9) - shared**2 / power
         added = (matches[:, 1] - matches[:, 0] * shared / power) ** 2 / rest
-        self._explained = [np.nan_to_num(each, posinf=0) for each in (explained, explained + added)]
+        self._explained = [np.where(np.isfinite(each), each, 0) for each in (explained, explained + added)]
 
     def best(self, structure: Structure, count: int) -> list[Start]:
         """Return the best few starts for a structure, each with other poles."""
