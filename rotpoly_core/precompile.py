@@ -11,11 +11,13 @@ from rotpoly_core import (
     TransferFunction2D,
     ZerosPolesGain,
     design_filter,
+    estimate_response,
     evaluate_2d,
     feedback,
     filter_2d,
     formula,
     frequency_response,
+    identify,
     margins,
     peak_gain,
     reduce,
@@ -23,6 +25,7 @@ from rotpoly_core import (
     step_response,
     surface,
 )
+from rotpoly_core.files.logs.finding import log_in_text
 from rotpoly_core.loops.poles.root_locus import root_locus
 
 
@@ -53,6 +56,10 @@ def precompile() -> None:
     filter_2d(TransferFunction2D([[1]], [[2, 1], [1, 0]], discrete=True), np.eye(2))
     reduce(TransferFunction([1], [1, 1, 1]), 1)
     peak_gain(StateSpace(-np.diag(np.arange(1.0, 17)), np.ones((16, 2)) + np.eye(16, 2), np.ones((2, 16))))
+    log_in_text("time,u,valve\n0,0,off\n1,1,on\n2,1,on\n")
+    identify(range(9), [0, *[1] * 8], [0, *range(8)], order=1)
+    noise = np.random.default_rng(0).normal(size=200)
+    estimate_response(range(200), noise, noise)
     evaluate_2d([[1, 2], [3, 4]], 1j, 2j)
     root_locus(TransferFunction([1], [1, 1, 1]))
     for discrete in (False, True):

@@ -132,7 +132,8 @@ def best_fit(drive: Array, input: Array, output: Array) -> BandFit:
     """
     bands, width = output.shape
     position = np.arange(1 - width, width, 2) / (width - 1)
-    room = [np.zeros(shape, complex) for shape in ((4, width), (3, 3, 2 * TERMS - 1), (_RIGHT_SIDE, 2 * _RIGHT_SIDE))]
+    factors, moments = np.empty((4, width), complex), np.empty((3, 3, 2 * TERMS - 1), complex)
+    room = factors, moments, np.empty((_UNKNOWNS + 1, _RIGHT_SIDE + 1 + _UNKNOWNS), complex)
     plain, linearised, rational = np.empty((3, 5, bands), complex)
     no_poles = np.zeros(bands, complex)
     _fit_bands(drive, input, output, position, no_poles, _UNKNOWNS, *room, plain)
@@ -142,4 +143,5 @@ def best_fit(drive: Array, input: Array, output: Array) -> BandFit:
     values, _, residual_power, variance, fixed_share = np.where(is_better, rational, plain)
     # A band that holds one or two lines of a multisine does not fix a quadratic, and so has no value at its centre.
     is_fixed = abs(fixed_share - 1) < _UNRESOLVED
-    return BandFit(values, residual_power.real / (width - _UNKNOWNS), np.where(is_fixed, 1 / variance.real, 0))
+    input_power = np.divide(1, variance.real, out=np.zeros(bands), where=is_fixed)
+    return BandFit(values, residual_power.real / (width - _UNKNOWNS), input_power)
