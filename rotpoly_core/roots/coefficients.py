@@ -1,124 +1,144 @@
 """The coefficients of a state-space model's transfer function, each proved to be the exact one rounded once.
 
-The eigenvalues are enclosed to twice the precision of doubles, as in `discs.py`, and multiplied out in ball arithmetic.
+The poles and zeros are enclosed to twice the precision of doubles by `discs.py`, and multiplied out in balls.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
-from flint import arb, arb_poly, ctx
+from flint import arb
 
 from rotpoly_core.arrays import Array
-from rotpoly_core.numerics.balls import HIGH, LOW, RADIUS, add_product, exact_balls
+from rotpoly_core.numerics.balls import HIGH, LOW, RADIUS
 from rotpoly_core.numerics.blas_threads import few_blas_threads
-from rotpoly_core.numerics.compiler import UNIT_ROUNDOFF
+from rotpoly_core.numerics.compiler import UNIT_ROUNDOFF, as_bits, fma, from_bits, strict_kernel
+from rotpoly_core.numerics.double_double import two_sum
 from rotpoly_core.numerics.state_space.ball_matrices import BallMatrices
-from rotpoly_core.roots.discs import eigen_residual, error_of_inverse, gershgorin_discs
+from rotpoly_core.roots.discs import Discs, eigenvalue_discs, with_feedthrough, zero_discs
 
-_BITS = 128  # more than the 106 of two doubles, so that multiplying out adds little to the radii
-_RANGE = 1e290  # coefficients beyond it, or below its reciprocal, are for the exact route to accept or refuse
+_RANGE = 1e280  # coefficients beyond it, or below its reciprocal, are for the exact route to accept or refuse
+_UNDERFLOW = 1e-305  # more than a product and its bound can lose by it
+_ONE = np.array([1.0, 0.0, 0.0])  # as a ball
 
 
-def _product(factors: list[arb_poly]) -> arb_poly:
-    """Return the product of factors that are sorted by the angles of their roots.
+class BallPolynomial(NamedTuple):
+    """Balls round a polynomial's ascending coefficients. Each is a row that holds the three layers of `balls.py`."""
 
-    Each half takes every other one, so its roots are spread like the whole's, and little cancels between the halves.
+    balls: Array
+
+    def coeffs(self) -> list[arb]:
+        """Return the balls as FLINT's, which can be compared with exact coefficients."""
+        return [arb(low, radius) + high for high, low, radius in self.balls.tolist()]
+
+    def nearest_doubles(self) -> Array | None:
+        """Return the descending coefficients as doubles, or None unless all of each ball rounds to the same one."""
+        return self.balls[::-1, HIGH] if _is_rounding_decided(self.balls) else None
+
+
+@strict_kernel
+def _is_rounding_decided(balls: Array) -> bool:
+    """Whether each ball is exactly 0, or rounds to its high layer throughout."""
+    for k in range(len(balls)):
+        size, reach = abs(balls[k, HIGH]), abs(balls[k, LOW]) + balls[k, RADIUS]
+        gap = size - from_bits(as_bits(size) - 1)  # the smaller of the two gaps to its neighbours
+        if not (size == reach == 0 or (1 / _RANGE < size < _RANGE and reach < gap / 2)):
+            return False
+    return True
+
+
+@strict_kernel
+def _add_product(total: Array, left: Array, right: Array) -> None:
+    """Add the product of two polynomials of balls to a third, in place."""
+    roundoff = 8 * ((min(len(left), len(right)) + 4) * UNIT_ROUNDOFF) ** 2  # as in `balls.add_product`
+    for power in range(len(left) + len(right) - 1):
+        high, low = total[power, HIGH], total[power, LOW]
+        radius = total[power, RADIUS] + roundoff * abs(high)
+        for i in range(max(0, power + 1 - len(right)), min(power + 1, len(left))):
+            x, x_low, x_radius = left[i, HIGH], left[i, LOW], left[i, RADIUS]
+            y, y_low, y_radius = right[power - i, HIGH], right[power - i, LOW], right[power - i, RADIUS]
+            if (x != 0 or x_radius != 0) and (y != 0 or y_radius != 0):
+                product = x * y
+                high, carry = two_sum(high, product)
+                low += carry + fma(x, y_low, fma(x_low, y, fma(x, y, -product)))
+                radius += abs(x) * y_radius + x_radius * (abs(y) + y_radius) + roundoff * abs(product) + _UNDERFLOW
+        total[power, HIGH], total[power, LOW] = two_sum(high, low)
+        total[power, RADIUS] = radius * (1 + 1e-10)  # for the rounding of the radius itself
+
+
+@strict_kernel
+def _multiply_out(leading: Array, centres: Array, remainders: Array, radii: Array, by_angle: Array) -> Array:
+    """Return balls round the coefficients of leading·Π(s − root). `by_angle` sorts the roots by their angles.
+
+    Each factor is multiplied by the one half-way further round, and so on with the products. So every product's roots
+    are spread like the whole's, and little cancels.
     """
-    return factors[0] if len(factors) == 1 else _product(factors[::2]) * _product(factors[1::2])
+    order = len(centres)
+    # The factors, their products level by level, and last of all a 1 for the odd one out. There are under 14 levels.
+    pool = np.zeros((2 * order + 16, order + 1, 3))
+    lengths = np.ones(len(pool), np.int64)
+    linear, imaginary = np.zeros((2, 3)), np.zeros((1, 3))
+    linear[1, HIGH], pool[-1, 0, HIGH] = 1.0, 1.0
+    for layer in range(3):
+        pool[0, 0, layer] = leading[layer]
+    count = 1
+    for root in by_angle:
+        x, x_low, radius = centres[root], remainders[root], radii[root]
+        linear[0, HIGH], linear[0, LOW], linear[0, RADIUS] = -x.real, -x_low.real, radius
+        imaginary[0, HIGH], imaginary[0, LOW], imaginary[0, RADIUS] = x.imag, x_low.imag, radius
+        if x.imag > 0:
+            _add_product(pool[count], linear, linear)
+            _add_product(pool[count], imaginary, imaginary)
+            lengths[count] = 3
+        elif x.imag == 0:
+            for layer in range(3):
+                pool[count, 0, layer], pool[count, 1, layer] = linear[0, layer], linear[1, layer]
+            lengths[count] = 2
+        else:
+            continue
+        count += 1
+    first = 0
+    while count > 1:
+        half = (count + 1) // 2
+        for i in range(half):
+            left, product = first + i, first + count + i
+            right = left + half if i + half < count else len(pool) - 1
+            _add_product(pool[product], pool[left, : lengths[left]], pool[right, : lengths[right]])
+            lengths[product] = lengths[left] + lengths[right] - 1
+        first, count = first + count, half
+    return pool[first]
 
 
-def _tight_radii(residual: Array, inverse: Array, miss: float, eigenvalues: Array) -> Array:
-    """Return smaller radii for discs that `gershgorin_discs` has shown to be apart.
-
-    That function has one bound for a whole row of R·U⁻¹, which is enough for the last digit of an eigenvalue. A
-    coefficient collects the errors of them all, so here the same scaling is chosen from a bound on each entry.
-    """
-    order = len(eigenvalues)
-    partners = np.arange(order) + np.sign(eigenvalues.imag).astype(int)  # a real eigenvalue is its own partner
-    doubts = residual[RADIUS] + (order + 4) * UNIT_ROUNDOFF * abs(residual[HIGH])
-    sizes = abs(residual[HIGH] @ inverse)
-    errors = 2 * (doubts @ abs(inverse) + 1e-290)
-    errors += 2 * miss * (sizes + errors).max(axis=1, keepdims=True)  # the inverse is itself only computed
-
-    def paired(bounds: Array) -> Array:
-        """Return bounds in the complex basis, where a pair's row takes both real rows, and its column half of each."""
-        rows = bounds + bounds[partners]
-        return (rows + rows[:, partners]) / 2
-
-    entries = paired(sizes + errors)
-    gaps = abs(eigenvalues[:, None] - eigenvalues)
-    np.fill_diagonal(gaps, np.inf)
-    shrink = (4 * entries / gaps).max(axis=0)
-    return paired(errors).diagonal() + 1.01 * shrink * entries.sum(axis=1)  # 1.01 covers the bound's own rounding
+def _with_roots(leading: Array, discs: Discs | None) -> BallPolynomial | None:
+    """Return the polynomial that has this ball as its leading coefficient and a root in each disc, if there are any."""
+    if discs is None or discs.remainders is None:
+        return None
+    by_angle = np.arctan2(discs.centres.imag, discs.centres.real).argsort()
+    return BallPolynomial(_multiply_out(leading, discs.centres, discs.remainders, discs.radii, by_angle))
 
 
-def _characteristic_polynomial(matrix: Array) -> arb_poly | None:
+def _characteristic_polynomial(matrix: Array) -> BallPolynomial | None:
     """Return balls round the coefficients of det(sI − A), or None if the eigenvalues cannot be told apart."""
-    from scipy.linalg.lapack import dgeev, dgesv  # late, as polynomial models never need scipy
-
-    if not np.isfinite(matrix).all():
-        return None
-    order = matrix.shape[1]
-    real, imaginary, _, columns, failure = dgeev(matrix[HIGH].T, compute_vl=0, lwork=64 * order)
-    *_, inverse_columns, is_singular = dgesv(columns, np.eye(order))
-    vectors, inverse = columns.T, inverse_columns.T
-    miss = math.inf if failure or is_singular else error_of_inverse(vectors, inverse, vectors @ inverse)
-    if not miss < 0.25:
-        return None
-    residual = eigen_residual(matrix, vectors, real, imaginary)
-    _, radii = gershgorin_discs(residual, inverse, miss, real, imaginary)
-    if not np.isfinite(radii).all():
-        return None
-    radii = np.minimum(radii, _tight_radii(residual, inverse, miss, real + 1j * imaginary))
-    # The discs' centres are rounded, so their corrections are summed again. The radii allow for any order of summing.
-    corrections = residual[HIGH] @ inverse
-    factors = []
-    for i in np.argsort(np.arctan2(imaginary, real)).tolist():
-        x, y, radius = float(real[i]), float(imaginary[i]), float(radii[i])
-        if y == 0:
-            factors.append(arb_poly([arb(-corrections[i, i], radius) - x, 1]))
-        elif y > 0:
-            first, second = corrections[i], corrections[i + 1]
-            real_part = arb((first[i] + second[i + 1]) / 2, radius) + x
-            imaginary_part = arb((second[i] - first[i + 1]) / 2, radius) + y
-            factors.append(arb_poly([real_part * real_part + imaginary_part * imaginary_part, -2 * real_part, 1]))
-    return _product(factors)
+    return _with_roots(_ONE, eigenvalue_discs(matrix))
 
 
-def _nearest_doubles(polynomial: arb_poly) -> Array | None:
-    """Return the descending coefficients as doubles, or None unless all of each ball rounds to the same one."""
-    doubles = []
-    for ball in polynomial.coeffs()[::-1]:
-        double = float(ball)
-        gap = abs(double - math.nextafter(double, 0))  # the smaller of the two gaps to its neighbours
-        if not (1 / _RANGE < abs(double) < _RANGE and abs(ball - double) < gap / 2):
-            return None
-        doubles.append(double)
-    return np.array(doubles)
+def _numerator(system: Array) -> BallPolynomial | None:
+    """Return balls round the numerator of [[A, b], [c, d]], or None if its degree or its zeros are in doubt."""
+    reduced = with_feedthrough(system)
+    return None if reduced is None else _with_roots(reduced[:, -1, -1].copy(), zero_discs(reduced))
 
 
 def rounded_fraction(model: BallMatrices) -> tuple[Array, Array] | None:
     """Return the descending numerator and monic denominator of one channel, or None if a rounding is in doubt.
 
-    The numerator comes from det(sI − A + k·b·c) = det(sI − A) + k·c·adj(sI − A)·b. Balls cannot prove that a
-    coefficient is 0, so an integrator or a relative degree above 1 gives None, as a repeated pole does.
+    A coefficient is proved to be 0 where zeros in the matrices make it so, as for an integrator at the output. One that
+    is 0 only by cancellation gives None, as a repeated root does.
     """
-    A, b, c, d = (block.copy() for block in model.blocks())
-    with ctx.workprec(_BITS), few_blas_threads(model.order), np.errstate(all="ignore"):
-        # With k·b·c of the size of A, neither determinant swamps their difference.
-        gain = float(abs(A[HIGH]).max() / abs(b[HIGH]).max() / abs(c[HIGH]).max())
-        if not (1 / _RANGE < gain < _RANGE and np.isfinite(d).all()):
+    with few_blas_threads(model.order):
+        poles = _characteristic_polynomial(model.blocks().A)
+        denominator = poles and poles.nearest_doubles()
+        if denominator is None:
             return None
-        open_loop = _characteristic_polynomial(A)
-        denominator = None if open_loop is None else _nearest_doubles(open_loop)
-        if open_loop is None or denominator is None:
-            return None
-        feedback = np.zeros_like(c)
-        add_product(feedback, exact_balls(np.array([[-gain]])), c)
-        add_product(A, b, feedback)
-        closed_loop = _characteristic_polynomial(A)
-        if closed_loop is None:
-            return None
-        feedthrough = arb(d[LOW].item(), d[RADIUS].item()) + d[HIGH].item()
-        numerator = _nearest_doubles((closed_loop - open_loop) * (1 / arb(gain)) + open_loop * feedthrough)
+        zeros = _numerator(model.system)
+        numerator = zeros and zeros.nearest_doubles()
     return None if numerator is None else (numerator, denominator)

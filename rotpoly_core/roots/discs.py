@@ -13,8 +13,12 @@ import numpy as np
 from rotpoly_core.arrays import Array
 from rotpoly_core.numerics.balls import HIGH, LOW, RADIUS, add_product, eliminate, exact_balls, excludes_zero
 from rotpoly_core.numerics.compiler import UNIT_ROUNDOFF, kernel
+from rotpoly_core.numerics.double_double import two_sum
+from rotpoly_core.numerics.state_space.schur import left_eigenvectors
 from rotpoly_core.roots.counts import PoleCount
 from rotpoly_core.roots.root_set import Roots
+
+_DiscArrays = tuple[Array, Array, Array]
 
 
 class Discs(NamedTuple):
@@ -22,6 +26,7 @@ class Discs(NamedTuple):
 
     centres: Array
     radii: Array
+    remainders: Array | None = None  # what that rounding has taken from each centre, where it is known
 
     def roots(self, discrete: bool) -> Roots | None:
         """Return the roots, or None unless each is right to the last digit and its side of the boundary is proved."""
@@ -89,67 +94,77 @@ def error_of_inverse(vectors: Array, inverse: Array, product: Array) -> float:
 
 
 @kernel
-def gershgorin_discs(
-    residual: Array, inverse: Array, miss: float, real: Array, imaginary: Array
-) -> tuple[Array, Array]:
-    """Return the corrected eigenvalues and their radii, which are infinite where the discs cannot be parted.
+def _fill_discs(
+    residual: Array, inverse: Array, product: Array, miss: float, eigenvalues: tuple[Array, Array], discs: _DiscArrays
+) -> None:
+    """Fill in the corrected eigenvalues, their remainders and their radii, which are infinite if discs may meet.
 
-    `miss` is from `error_of_inverse`, and below 1/4. Factors of 2 cover it and the rounding of the bounds themselves.
+    `product` is the residual times the computed inverse, in doubles. `miss` is from `error_of_inverse`, and below 1/4.
+    Factors of 2 cover it and the rounding of the bounds themselves.
     """
+    real, imaginary = eigenvalues
+    centres, remainders, radii = discs
     order = len(real)
-    largest = np.zeros(order)  # in each row of the inverse
+    largest, errors, sums = np.zeros(order), np.zeros(order), np.zeros(order)
     for k in range(order):
         for j in range(order):
             largest[k] = max(largest[k], abs(inverse[k, j]))
-    centres, radii = np.empty(order, np.complex128), np.empty(order)
-    bounds = np.empty(order)  # on every entry in a row of R·U⁻¹
+    # The complex eigenvectors of a pair are sums of its two real rows. So an entry of R·U⁻¹ in their basis is at most
+    # half the sum of four real entries, in rows and columns i and `twin`. A real eigenvalue is its own twin.
     for i in range(order):
-        if imaginary[i] < 0:
-            centres[i], radii[i], bounds[i] = centres[i - 1].conjugate(), radii[i - 1], bounds[i - 1]
-            continue
-        correction, size, doubt = 0j, 0.0, 1e-290
+        twin = i + (imaginary[i] > 0) - (imaginary[i] < 0)
+        doubt, own_doubt = 1e-290, 1e-290  # of any entry in these rows, and of those on the diagonal
+        size, peak = 0.0, 0.0
         for k in range(order):
-            entry, weight, radius = complex(residual[HIGH, i, k]), complex(inverse[k, i]), residual[RADIUS, i, k]
-            if imaginary[i] > 0:
-                entry = complex(entry.real, residual[HIGH, i + 1, k])
-                weight = complex(weight.real / 2, -inverse[k, i + 1] / 2)
-                radius += residual[RADIUS, i + 1, k]
-            correction += entry * weight
-            size += (abs(entry.real) + abs(entry.imag)) * largest[k]
+            entry = abs(residual[HIGH, i, k]) + abs(residual[HIGH, twin, k])
+            radius = residual[RADIUS, i, k] + residual[RADIUS, twin, k] + (order + 4) * UNIT_ROUNDOFF * entry
             doubt += radius * largest[k]
-        centres[i] = complex(real[i], imaginary[i]) + correction
-        radii[i] = 2 * (doubt + size * (miss + (order + 4) * UNIT_ROUNDOFF))
-        bounds[i] = 2 * (size + doubt)
+            own_doubt += radius * max(abs(inverse[k, i]), abs(inverse[k, twin]))
+            size += abs(product[i, k]) + abs(product[twin, k])
+            peak = max(peak, abs(product[i, k]) + abs(product[twin, k]))
+        inverse_error = miss * (peak + doubt)
+        errors[i] = 2 * (doubt + inverse_error)
+        sums[i] = 1.01 * size + order * errors[i]
+        x, x_low = two_sum(real[i], (product[i, i] + product[twin, twin]) / 2)
+        y, y_low = two_sum(imaginary[i], (product[twin, i] - product[i, twin]) / 2)
+        centres[i], remainders[i], radii[i] = complex(x, y), complex(x_low, y_low), 2 * (own_doubt + inverse_error)
     for i in range(order):
         # Scaling row i by `shrink` and column i by its inverse makes disc i tiny. Another disc grows by at most a
         # quarter of the gap between them. If `is_apart`, neither was larger than that before, so they do not meet.
+        twin = i + (imaginary[i] > 0) - (imaginary[i] < 0)
         shrink, is_apart = 0.0, True
         for j in range(order):
             if j != i:
+                other = j + (imaginary[j] > 0) - (imaginary[j] < 0)
                 gap = max(abs(real[i] - real[j]), abs(imaginary[i] - imaginary[j]))
-                is_apart &= 4 * order * max(bounds[i], bounds[j]) < gap
-                shrink = max(shrink, 4 * bounds[j] / gap)
-        radii[i] = radii[i] + shrink * order * bounds[i] if is_apart else np.inf
-    return centres, radii
+                entry = abs(product[j, i]) + abs(product[j, twin]) + abs(product[other, i]) + abs(product[other, twin])
+                is_apart &= 5 * sums[i] < gap and 5 * sums[j] < gap
+                shrink = max(shrink, 4 * (entry / 2 + errors[j]) / gap)
+        radii[i] = radii[i] + 1.01 * shrink * sums[i] if is_apart else np.inf
 
 
 def _coupled_discs(matrix: Array) -> Discs | None:
     """Return discs round the eigenvalues of a matrix of balls, or None if it has no good basis of eigenvectors."""
-    from scipy.linalg.lapack import dgeev, dgetrf, dgetri  # late, as polynomial models never need scipy
+    from scipy.linalg.blas import dgemm  # late, as polynomial models never need scipy
+    from scipy.linalg.lapack import dgetrf, dgetri
 
-    real, imaginary, _, columns, failure = dgeev(matrix[HIGH].T, compute_vl=0, lwork=64 * matrix.shape[1])
-    if failure:
+    found = left_eigenvectors(matrix[HIGH])
+    if found is None:
         return None
-    factors, pivots, _ = dgetrf(columns)
+    real, imaginary, vectors = found
+    # LAPACK and BLAS read the rows as columns, so they get and give transposes. Unlike @, they never warn of overflow.
+    factors, pivots, _ = dgetrf(vectors.T)
     inverse_columns, is_singular = dgetri(factors, pivots, overwrite_lu=1)
     if is_singular:
         return None
-    vectors, inverse = columns.T, inverse_columns.T
-    with np.errstate(all="ignore"):
-        miss = error_of_inverse(vectors, inverse, vectors @ inverse)
+    miss = error_of_inverse(vectors, inverse_columns.T, dgemm(1.0, inverse_columns, vectors.T).T)
     if not miss < 0.25:
         return None
-    return Discs(*gershgorin_discs(eigen_residual(matrix, vectors, real, imaginary), inverse, miss, real, imaginary))
+    residual = eigen_residual(matrix, vectors, real, imaginary)
+    product = dgemm(1.0, inverse_columns, residual[HIGH].T).T
+    centres, remainders, radii = np.empty(len(real), complex), np.empty(len(real), complex), np.empty(len(real))
+    _fill_discs(residual, inverse_columns.T, product, miss, (real, imaginary), (centres, remainders, radii))
+    return Discs(centres, radii, remainders)
 
 
 def _coupled_states(matrix: Array) -> Array:
@@ -176,13 +191,14 @@ def eigenvalue_discs(matrix: Array) -> Discs | None:
         return _coupled_discs(np.ascontiguousarray(matrix))
     coupled = _coupled_states(matrix)
     diagonal = matrix.diagonal(axis1=1, axis2=2)[:, ~coupled]
-    alone = Discs(diagonal[HIGH].astype(complex), diagonal[RADIUS] + UNIT_ROUNDOFF * abs(diagonal[LOW]))
+    radii = diagonal[RADIUS] + UNIT_ROUNDOFF * abs(diagonal[LOW])
+    alone = Discs(diagonal[HIGH].astype(complex), radii, diagonal[LOW].astype(complex))
     if not coupled.any():
         return alone
     others = _coupled_discs(np.ascontiguousarray(matrix[:, coupled][:, :, coupled]))
     if others is None:
         return None
-    return Discs(np.concatenate([alone.centres, others.centres]), np.concatenate([alone.radii, others.radii]))
+    return Discs(*(np.concatenate(parts) for parts in zip(alone, others, strict=True)))
 
 
 def _discs_with_input_eliminated(system: Array) -> Discs | None:
@@ -194,25 +210,30 @@ def _discs_with_input_eliminated(system: Array) -> Discs | None:
     return eigenvalue_discs(system[:, :-1, :-1])
 
 
-def zero_discs(system: Array) -> Discs | None:
-    """Return discs round the zeros of one channel, hidden modes included, given balls round [[A, b], [c, d]].
+def with_feedthrough(system: Array) -> Array | None:
+    """Return balls round a smaller [[A, b], [c, d]] that has the same numerator, whose leading coefficient is its d.
 
     While d is exactly 0, holding the output at 0 fixes one state, and the output's derivative becomes the output. If
     only cancellation makes a d vanish, the balls cannot prove the relative degree, and None is returned.
     """
-    system = system.copy()
     while system.shape[1] > 1 and not np.count_nonzero(system[:, -1, -1]):
         order = system.shape[1] - 1
         fixed = int(abs(system[HIGH, order, :order]).argmax())
         if not excludes_zero(system[:, order, fixed]):
             return None
         derivative = np.zeros((3, 1, order + 1))
-        add_product(derivative, system[:, order:].copy(), system)
+        add_product(derivative, system[:, order:].copy(), np.ascontiguousarray(system))
         system = np.concatenate([system, derivative], axis=1)
         eliminate(system, order, fixed)
         states = [state for state in range(order) if state != fixed]
         system = system.take([*states, order + 1], axis=1).take([*states, order], axis=2)
-    return _discs_with_input_eliminated(system)
+    return system if excludes_zero(system[:, -1, -1]) else None
+
+
+def zero_discs(system: Array) -> Discs | None:
+    """Return discs round the zeros of one channel, hidden modes included, given balls round [[A, b], [c, d]]."""
+    reduced = with_feedthrough(system)
+    return None if reduced is None else _discs_with_input_eliminated(reduced.copy())
 
 
 def closed_loop_discs(system: Array) -> Discs | None:

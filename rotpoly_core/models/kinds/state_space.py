@@ -40,7 +40,7 @@ from rotpoly_core.roots.root_set import Roots
 from rotpoly_core.rotation.guarded import GuardedPolynomial, GuardedRatio
 
 SINGULAR_CONDITION = 1e15  # of E; from here on, solving with it in doubles leaves about one digit
-QUICK_EXACT_STATES = 12  # up to here exact polynomials cost less than bounds on their coefficients
+QUICK_EXACT_STATES = 2  # up to here exact polynomials cost less than bounds on their coefficients
 LARGEST_FRACTION = 12  # states that are still written as a quotient
 
 
@@ -428,7 +428,7 @@ class StateSpace(Model1D):
     def rounded_form(self) -> tuple[Array, Array]:
         """Return the coefficients of `exact_form` rounded once, without working that out if bounds decide them."""
         balls = self.own_balls() if QUICK_EXACT_STATES < self.order <= MAX_CONVERTED_STATES else None
-        found = None if balls is None else rounded_fraction(balls.part([0], [0]))
+        found = None if balls is None else rounded_fraction(balls if self.D.size == 1 else balls.part([0], [0]))
         return found or super().rounded_form()
 
     def how_evaluated(self) -> str:

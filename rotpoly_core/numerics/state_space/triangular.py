@@ -10,6 +10,7 @@ import numpy as np
 from rotpoly_core.arrays import Array
 from rotpoly_core.numerics.blas_threads import ONE_THREAD_ORDER, one_blas_thread
 from rotpoly_core.numerics.compiler import in_parallel, kernel, leaf_kernel
+from rotpoly_core.numerics.state_space.schur import compiled_schur
 
 _LANES = 64  # points that are solved together, in vector instructions
 
@@ -198,6 +199,9 @@ def _schur(matrix: Array, with_vectors: bool) -> tuple[Array, Array]:
 
     with one_blas_thread() if 64 < len(matrix) <= ONE_THREAD_ORDER else nullcontext():
         if matrix.dtype.kind == "f":  # a modal model has hundreds of small blocks, so spare the wrapper
+            form = compiled_schur(matrix, with_vectors)
+            if form is not None:
+                return form[0], form[1] if with_vectors else form[0]
             room = 80 * len(matrix) + 4500  # what LAPACK's blocked steps ask for
             T, _, _, _, U, _, failure = lapack.dgees(lambda *_: None, matrix, compute_v=with_vectors, lwork=room)
             if not failure:

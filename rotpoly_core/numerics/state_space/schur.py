@@ -1,0 +1,204 @@
+"""The real Schur form by Francis's double-shift QR iteration, and the eigenvectors that follow from it.
+
+Up to a few hundred rows LAPACK spends most of its time on short loops that are not vectorized. The same iteration,
+compiled for this processor, is several times quicker. Whatever it cannot do safely is left to LAPACK.
+"""
+
+import math
+
+import numpy as np
+
+from rotpoly_core.arrays import Array
+from rotpoly_core.numerics.compiler import UNIT_ROUNDOFF, kernel, leaf_kernel
+
+# Below these orders LAPACK is as quick and needs no compiling. Above them its blocked steps win.
+COMPILED_ORDERS = range(13, 401)
+_RANGE = 1e140  # squares of numbers within it and its reciprocal neither overflow nor underflow
+_LINE = 8  # doubles in a cache line, and in the widest vector instruction
+_MOST_SWEEPS = 40  # for one eigenvalue, which usually takes two
+
+
+@leaf_kernel
+def _reflect(work: Array, k: int, x: float, y: float, z: float, rows: int) -> float:
+    """Transform states k to k + 2 by the reflection that takes (x, y, z) to (β, 0, 0), and return β.
+
+    Their columns are changed in the first `rows` rows, below which they are 0.
+    """
+    beta = -math.copysign(math.sqrt(x * x + y * y + z * z), x)
+    v1, v2 = y / (x - beta), z / (x - beta)
+    t0 = (beta - x) / beta
+    t1, t2 = t0 * v1, t0 * v2
+    # Unsigned indices spare the test for negative ones, which would keep the loops from being vectorized.
+    k0, k1, k2 = np.uint64(k), np.uint64(k + 1), np.uint64(k + 2)
+    for j in range(np.uint64(k - k % _LINE), np.uint64(work.shape[1])):  # a few zeros more leave no odd columns over
+        a, b, c = work[k0, j], work[k1, j], work[k2, j]
+        total = a + v1 * b + v2 * c
+        work[k0, j], work[k1, j], work[k2, j] = a - total * t0, b - total * t1, c - total * t2
+    for i in range(np.uint64(rows)):
+        a, b, c = work[i, k0], work[i, k1], work[i, k2]
+        total = a + v1 * b + v2 * c
+        work[i, k0], work[i, k1], work[i, k2] = a - total * t0, b - total * t1, c - total * t2
+    return beta
+
+
+@leaf_kernel
+def _is_negligible(work: Array, k: int) -> bool:
+    """Whether the entry left of the diagonal in row k may be set to 0.
+
+    The second test, of Ahues and Tisseur, keeps the small eigenvalues of a graded matrix accurate.
+    """
+    below, above = abs(work[k, k - 1]), abs(work[k - 1, k])
+    if below > 2 * UNIT_ROUNDOFF * (abs(work[k - 1, k - 1]) + abs(work[k, k])):
+        return False
+    gap = abs(work[k - 1, k - 1] - work[k, k])
+    return below * above <= 2 * UNIT_ROUNDOFF * abs(work[k, k]) * gap or below * _RANGE < 1
+
+
+@kernel
+def _iterate(work: Array, order: int) -> bool:
+    """Turn a Hessenberg matrix into its real Schur form, in place, and return whether that has succeeded.
+
+    `work` has a spare row, and further columns whose rows are transformed with the matrix's. As in LAPACK, a 2×2 block
+    comes out as [[a, b], [c, a]] with bc < 0.
+    """
+    for i in range(order):
+        for j in range(i - 1):
+            work[i, j] = 0.0
+    last, sweeps = order - 1, 0
+    while last > 0:
+        first = last
+        while first > 0 and not _is_negligible(work, first):
+            first -= 1
+        if first > 0:
+            work[first, first - 1] = 0.0
+        a, b, c, d = work[last - 1, last - 1], work[last - 1, last], work[last, last - 1], work[last, last]
+        if first == last or (first == last - 1 and a == d and b * c < 0):
+            last, sweeps = first - 1, 0
+            continue
+        sweeps += 1
+        if sweeps > _MOST_SWEEPS or not 1 / _RANGE < abs(c) < _RANGE:
+            return False
+        if first == last - 1:
+            half = (a - d) / 2
+            discriminant = half * half + b * c
+            if discriminant >= 0:  # the eigenvalues are real, and (shift, c) is the eigenvector of d + shift
+                shift = half + math.copysign(math.sqrt(discriminant), half)
+                _reflect(work, first, shift, c, 0.0, last + 1)
+                work[first, first], work[last, first] = d + shift, 0.0
+                work[last, last] = d - b * c / shift if shift else d
+            else:  # this direction makes the diagonal entries equal
+                length = math.copysign(math.hypot(b + c, a - d), b + c)
+                _reflect(work, first, 1 + (b + c) / length, (d - a) / length, 0.0, last + 1)
+                work[first, first] = work[last, last] = (a + d) / 2
+            continue
+        if sweeps % 10 == 0:  # Wilkinson's exceptional shifts break a cycle
+            size = abs(c) + abs(work[last - 1, last - 2])
+            d += 0.75 * size
+            a, b, c = d, -0.4375 * size, size
+        # The shifts are the eigenvalues of [[a, b], [c, d]]. (x, y, z) starts the first column of (H − λ₁)(H − λ₂).
+        corner, below = work[first, first], work[first + 1, first]
+        x = ((corner - a) * (corner - d) - b * c) / below + work[first, first + 1]
+        y = (corner - a) + (work[first + 1, first + 1] - d)
+        z = work[first + 2, first + 1]
+        for k in range(first, last):
+            beta = _reflect(work, k, x, y, z, min(k + 3, last) + 1)
+            if not 1 / _RANGE < abs(beta) < _RANGE:
+                return False
+            if k > first:
+                work[k, k - 1], work[k + 1, k - 1], work[k + 2, k - 1] = beta, 0.0, 0.0
+            x, y = work[k + 1, k], work[k + 2, k]
+            z = work[k + 3, k] if k + 3 <= last else 0.0
+    return True
+
+
+def compiled_schur(matrix: Array, with_vectors: bool) -> tuple[Array, Array] | None:
+    """Return the real Schur form T and the orthogonal U with matrix = U·T·Uᵀ, or None to leave them to LAPACK.
+
+    Without vectors U has no columns.
+    """
+    from scipy.linalg.lapack import dgehrd, dorghr  # late, as polynomial models never need scipy
+
+    order = len(matrix)
+    if order not in COMPILED_ORDERS:
+        return None
+    hessenberg, reflections, _ = dgehrd(matrix, lwork=64 * order + 4160)  # the room that its blocked steps ask for
+    width = 2 * order if with_vectors else order
+    # Uᵀ stands beside H, so one loop transforms the rows of both. Rows that are an odd number of cache lines long do
+    # not compete for the same places in the cache.
+    work = np.zeros((order + 1, _LINE * ((width // _LINE + 1) | 1)))
+    work[:order, :order] = hessenberg
+    if with_vectors:
+        work[:order, order:width] = dorghr(hessenberg, reflections, lwork=64 * order, overwrite_a=1)[0].T
+    if not _iterate(work, order):
+        return None
+    return work[:order, :order].copy(), work[:order, order:width].T
+
+
+@kernel
+def _solve_for_eigenvectors(T: Array, real: Array, imaginary: Array, rows: Array) -> bool:
+    """Fill in the eigenvalues of a real Schur form and, by forward substitution, its left eigenvectors as rows.
+
+    The arrays start as zeros. Return whether the vectors could be scaled to length 1, as they can if they are finite.
+    """
+    order = len(T)
+    for first in range(order):
+        if imaginary[first] < 0:
+            continue
+        is_pair = first + 1 < order and T[first + 1, first] != 0
+        last = first + 1 if is_pair else first
+        a = T[first, first]
+        b, c = (T[first, last], T[last, first]) if is_pair else (0.0, 0.0)
+        real[first], real[last], rows[first, first] = a, a, 1.0
+        if is_pair:
+            imaginary[first] = math.sqrt(abs(b)) * math.sqrt(abs(c))
+            imaginary[last], rows[last, last] = -imaginary[first], imaginary[first] / c
+        for i in range(first):
+            if imaginary[i] >= 0:  # each earlier vector has gathered what this block of λI − T must balance
+                is_complex = imaginary[i] > 0
+                left = complex(rows[i, first], rows[i + 1, first] if is_complex else 0.0)
+                right = complex(rows[i, last], rows[i + 1, last] if is_complex else 0.0)
+                gap = complex(real[i] - a, imaginary[i])
+                determinant = gap * gap - b * c
+                scale = 1 / (determinant.real * determinant.real + determinant.imag * determinant.imag)
+                reciprocal = complex(determinant.real * scale, -determinant.imag * scale)
+                left, right = (left * gap + right * c) * reciprocal, (left * b + right * gap) * reciprocal
+                rows[i, first], rows[i, last] = left.real, right.real
+                if is_complex:
+                    rows[i + 1, first], rows[i + 1, last] = left.imag, right.imag
+        for i in range(last + 1):
+            x, y = rows[i, first], rows[i, last] if is_pair else 0.0
+            for j in range(np.uint64(last + 1), np.uint64(order)):
+                rows[i, j] += x * T[first, j] + y * T[last, j]
+    for first in range(order):
+        if imaginary[first] >= 0:
+            end, square = first + (2 if imaginary[first] > 0 else 1), 0.0
+            for i in range(first, end):
+                for j in range(first, order):
+                    square += rows[i, j] * rows[i, j]
+            if not square < _RANGE:
+                return False
+            scale = 1 / math.sqrt(square)
+            for i in range(first, end):
+                for j in range(order):
+                    rows[i, j] *= scale
+    return True
+
+
+def left_eigenvectors(matrix: Array) -> tuple[Array, Array, Array] | None:
+    """Return the real and the imaginary parts of a real matrix's eigenvalues, and its left eigenvectors as rows.
+
+    As in LAPACK, a conjugate pair's two rows hold the real and the imaginary part of the upper eigenvalue's vector.
+    Where eigenvalues repeat, the result is None or the rows are dependent.
+    """
+    from scipy.linalg.lapack import dgebal, dgeev  # late, as polynomial models never need scipy
+
+    order = len(matrix)
+    if order in COMPILED_ORDERS:
+        scaled, _, _, scale, _ = dgebal(matrix, scale=1, permute=0)
+        form = compiled_schur(scaled, with_vectors=True)
+        if form is not None:
+            real, imaginary, rows = np.zeros(order), np.zeros(order), np.zeros((order, order))
+            if _solve_for_eigenvectors(form[0], real, imaginary, rows):
+                return real, imaginary, rows @ (form[1].T / scale)
+    real, imaginary, _, columns, failure = dgeev(matrix.T, compute_vl=0, lwork=64 * order)
+    return None if failure else (real, imaginary, columns.T)
