@@ -3,7 +3,6 @@
 The poles and zeros are enclosed to twice the precision of doubles by `discs.py`, and multiplied out in balls.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +14,7 @@ from rotpoly_core.numerics.blas_threads import few_blas_threads
 from rotpoly_core.numerics.compiler import UNIT_ROUNDOFF, as_bits, fma, from_bits, strict_kernel
 from rotpoly_core.numerics.double_double import two_sum
 from rotpoly_core.numerics.state_space.ball_matrices import BallMatrices
-from rotpoly_core.roots.discs import Discs, eigenvalue_discs, with_feedthrough, zero_discs
+from rotpoly_core.roots.discs import FineDiscs, fine_discs, with_feedthrough, zero_dynamics
 
 _RANGE = 1e280  # coefficients beyond it, or below its reciprocal, are for the exact route to accept or refuse
 _UNDERFLOW = 1e-305  # more than a product and its bound can lose by it
@@ -109,9 +108,9 @@ def _multiply_out(leading: Array, centres: Array, remainders: Array, radii: Arra
     return pool[first]
 
 
-def _with_roots(leading: Array, discs: Discs | None) -> BallPolynomial | None:
+def _with_roots(leading: Array, discs: FineDiscs | None) -> BallPolynomial | None:
     """Return the polynomial that has this ball as its leading coefficient and a root in each disc, if there are any."""
-    if discs is None or discs.remainders is None:
+    if discs is None:
         return None
     by_angle = np.arctan2(discs.centres.imag, discs.centres.real).argsort()
     return BallPolynomial(_multiply_out(leading, discs.centres, discs.remainders, discs.radii, by_angle))
@@ -119,13 +118,13 @@ def _with_roots(leading: Array, discs: Discs | None) -> BallPolynomial | None:
 
 def _characteristic_polynomial(matrix: Array) -> BallPolynomial | None:
     """Return balls round the coefficients of det(sI − A), or None if the eigenvalues cannot be told apart."""
-    return _with_roots(_ONE, eigenvalue_discs(matrix))
+    return _with_roots(_ONE, fine_discs(matrix))
 
 
 def _numerator(system: Array) -> BallPolynomial | None:
     """Return balls round the numerator of [[A, b], [c, d]], or None if its degree or its zeros are in doubt."""
     reduced = with_feedthrough(system)
-    return None if reduced is None else _with_roots(reduced[:, -1, -1].copy(), zero_discs(reduced))
+    return None if reduced is None else _with_roots(reduced[:, -1, -1].copy(), fine_discs(zero_dynamics(reduced)))
 
 
 def rounded_fraction(model: BallMatrices) -> tuple[Array, Array] | None:

@@ -12,13 +12,11 @@ import numpy as np
 
 from rotpoly_core.arrays import Array
 from rotpoly_core.numerics.balls import HIGH, LOW, RADIUS, add_product, eliminate, exact_balls, excludes_zero
-from rotpoly_core.numerics.compiler import UNIT_ROUNDOFF, kernel
+from rotpoly_core.numerics.compiler import UNIT_ROUNDOFF, fma, kernel, strict_kernel
 from rotpoly_core.numerics.double_double import two_sum
 from rotpoly_core.numerics.state_space.schur import left_eigenvectors
 from rotpoly_core.roots.counts import PoleCount
 from rotpoly_core.roots.root_set import Roots
-
-_DiscArrays = tuple[Array, Array, Array]
 
 
 class Discs(NamedTuple):
@@ -26,7 +24,6 @@ class Discs(NamedTuple):
 
     centres: Array
     radii: Array
-    remainders: Array | None = None  # what that rounding has taken from each centre, where it is known
 
     def roots(self, discrete: bool) -> Roots | None:
         """Return the roots, or None unless each is right to the last digit and its side of the boundary is proved."""
@@ -38,6 +35,14 @@ class Discs(NamedTuple):
         sides, is_decided, _ = _sides(self.centres, self.radii, discrete)
         listed = sides.tolist()
         return PoleCount(listed.count(1), listed.count(0), True) if is_decided else None
+
+
+class FineDiscs(NamedTuple):
+    """Discs whose centres are kept in twice the precision, as a rounded value and its remainder."""
+
+    centres: Array
+    remainders: Array
+    radii: Array
 
 
 @kernel
@@ -59,24 +64,48 @@ def _sides(centres: Array, radii: Array, discrete: bool) -> tuple[Array, bool, b
     return sides, is_decided, is_accurate
 
 
-@kernel
-def eigen_residual(matrix: Array, vectors: Array, real: Array, imaginary: Array) -> Array:
-    """Return balls round U·A − Λ·U. As in LAPACK, a conjugate pair's two rows of U hold a real and imaginary part."""
+@strict_kernel
+def _fill_residual(residual: Array, matrix: Array, vectors: Array, real: Array, imaginary: Array) -> None:
+    """Fill in balls round U·A − Λ·U, where U is exact. A conjugate pair's rows of U hold a real and imaginary part.
+
+    Each sum starts from four times a bound S on its terms' sizes. It then stays between 3S and 5S, so that the change
+    that a term makes is exact, and a fused multiply-add gives what was lost. That is a third of a compensated sum's
+    work. The losses are below 5uS each, and adding up m of them errs by less than 6(m + 3)²u²S.
+    """
     order = len(real)
-    U, negated, residual = np.zeros((3, order, order)), np.zeros((3, order, order)), np.zeros((3, order, order))
-    for i in range(order):
+    roundoff = 6 * ((order + 5) * UNIT_ROUNDOFF) ** 2
+    weights = np.empty((order, order))  # the radii are weighted so that roundoff·S bounds their effect too
+    for k in range(order):
         for j in range(order):
-            U[HIGH, i, j] = vectors[i, j]
-        negated[HIGH, i, i] = -real[i]
-        if imaginary[i] != 0:
-            negated[HIGH, i, i + 1 if imaginary[i] > 0 else i - 1] = imaginary[i]
-    add_product(residual, negated, U)
-    add_product(residual, U, matrix)
-    return residual
+            weights[k, j] = abs(matrix[HIGH, k, j]) + matrix[RADIUS, k, j] * (1 / roundoff)
+    sizes, high, low = np.empty(order), np.empty(order), np.empty(order)
+    for i in range(order):
+        twin = i + (imaginary[i] > 0) - (imaginary[i] < 0)
+        x, y = -real[i], imaginary[i]
+        for j in range(order):
+            sizes[j] = abs(x * vectors[i, j]) + abs(y * vectors[twin, j])
+        for k in range(order):
+            size = abs(vectors[i, k])
+            for j in range(order):
+                sizes[j] = fma(size, weights[k, j], sizes[j])
+        for j in range(order):
+            start = 4 * sizes[j]
+            partial = fma(x, vectors[i, j], start)
+            high[j] = fma(y, vectors[twin, j], partial)
+            low[j] = fma(x, vectors[i, j], start - partial) + fma(y, vectors[twin, j], partial - high[j])
+        for k in range(order):
+            x = vectors[i, k]
+            for j in range(order):
+                total = fma(x, matrix[HIGH, k, j], high[j])
+                low[j] += fma(x, matrix[LOW, k, j], fma(x, matrix[HIGH, k, j], high[j] - total))
+                high[j] = total
+        for j in range(order):
+            residual[HIGH, i, j], residual[LOW, i, j] = two_sum(high[j] - 4 * sizes[j], low[j])
+            residual[RADIUS, i, j] = 2.01 * roundoff * sizes[j] + 1e-300  # the last term is for underflow
 
 
 @kernel
-def error_of_inverse(vectors: Array, inverse: Array, product: Array) -> float:
+def _error_of_inverse(vectors: Array, inverse: Array, product: Array) -> float:
     """Return a bound on the 1-norm of I − U·W, where W is the computed inverse of U and `product` their product."""
     order = len(vectors)
     column_sums, misses = np.zeros(order), np.zeros(order)
@@ -95,11 +124,16 @@ def error_of_inverse(vectors: Array, inverse: Array, product: Array) -> float:
 
 @kernel
 def _fill_discs(
-    residual: Array, inverse: Array, product: Array, miss: float, eigenvalues: tuple[Array, Array], discs: _DiscArrays
+    residual: Array,
+    inverse: Array,
+    product: Array,
+    miss: float,
+    eigenvalues: tuple[Array, Array],
+    discs: tuple[Array, ...],
 ) -> None:
     """Fill in the corrected eigenvalues, their remainders and their radii, which are infinite if discs may meet.
 
-    `product` is the residual times the computed inverse, in doubles. `miss` is from `error_of_inverse`, and below 1/4.
+    `product` is the residual times the computed inverse, in doubles. `miss` is from `_error_of_inverse`, and below 1/4.
     Factors of 2 cover it and the rounding of the bounds themselves.
     """
     real, imaginary = eigenvalues
@@ -143,7 +177,7 @@ def _fill_discs(
         radii[i] = radii[i] + 1.01 * shrink * sums[i] if is_apart else np.inf
 
 
-def _coupled_discs(matrix: Array) -> Discs | None:
+def _coupled_discs(matrix: Array) -> FineDiscs | None:
     """Return discs round the eigenvalues of a matrix of balls, or None if it has no good basis of eigenvectors."""
     from scipy.linalg.blas import dgemm  # late, as polynomial models never need scipy
     from scipy.linalg.lapack import dgetrf, dgetri
@@ -157,14 +191,27 @@ def _coupled_discs(matrix: Array) -> Discs | None:
     inverse_columns, is_singular = dgetri(factors, pivots, overwrite_lu=1)
     if is_singular:
         return None
-    miss = error_of_inverse(vectors, inverse_columns.T, dgemm(1.0, inverse_columns, vectors.T).T)
+    miss = _error_of_inverse(vectors, inverse_columns.T, dgemm(1.0, inverse_columns, vectors.T).T)
     if not miss < 0.25:
         return None
-    residual = eigen_residual(matrix, vectors, real, imaginary)
+    residual = np.empty_like(matrix)
+    _fill_residual(residual, matrix, vectors, real, imaginary)
     product = dgemm(1.0, inverse_columns, residual[HIGH].T).T
     centres, remainders, radii = np.empty(len(real), complex), np.empty(len(real), complex), np.empty(len(real))
     _fill_discs(residual, inverse_columns.T, product, miss, (real, imaginary), (centres, remainders, radii))
-    return Discs(centres, radii, remainders)
+    return FineDiscs(centres, remainders, radii)
+
+
+@kernel
+def _survey(matrix: Array) -> tuple[bool, bool]:
+    """Return whether a matrix of balls is finite, and whether its first state is linked both ways with all others."""
+    order = matrix.shape[1]
+    is_finite, is_dense = True, order > 1
+    for i in range(order):
+        is_dense &= matrix[HIGH, i, 0] != 0 and matrix[HIGH, 0, i] != 0
+        for j in range(order):
+            is_finite &= abs(matrix[HIGH, i, j]) + abs(matrix[LOW, i, j]) + matrix[RADIUS, i, j] < np.inf
+    return is_finite, is_dense
 
 
 def _coupled_states(matrix: Array) -> Array:
@@ -179,35 +226,41 @@ def _coupled_states(matrix: Array) -> Array:
         remaining = coupled
 
 
-def eigenvalue_discs(matrix: Array) -> Discs | None:
+def fine_discs(matrix: Array) -> FineDiscs | None:
     """Return discs round the eigenvalues of every matrix within the balls, or None if none are found.
 
     A state that is in no cycle, such as an integrator at the output, has its diagonal entry as an eigenvalue. That may
     be repeated, or exactly on the boundary.
     """
-    if np.count_nonzero(np.isfinite(matrix)) < matrix.size:
+    matrix = np.ascontiguousarray(matrix)
+    is_finite, is_dense = _survey(matrix)
+    if not is_finite:
         return None
-    if np.count_nonzero(matrix[HIGH]) == matrix[HIGH].size > 1:
-        return _coupled_discs(np.ascontiguousarray(matrix))
+    if is_dense:
+        return _coupled_discs(matrix)
     coupled = _coupled_states(matrix)
     diagonal = matrix.diagonal(axis1=1, axis2=2)[:, ~coupled]
     radii = diagonal[RADIUS] + UNIT_ROUNDOFF * abs(diagonal[LOW])
-    alone = Discs(diagonal[HIGH].astype(complex), radii, diagonal[LOW].astype(complex))
+    alone = FineDiscs(diagonal[HIGH].astype(complex), diagonal[LOW].astype(complex), radii)
     if not coupled.any():
         return alone
     others = _coupled_discs(np.ascontiguousarray(matrix[:, coupled][:, :, coupled]))
     if others is None:
         return None
-    return Discs(*(np.concatenate(parts) for parts in zip(alone, others, strict=True)))
+    return FineDiscs(*(np.concatenate(parts) for parts in zip(alone, others, strict=True)))
 
 
-def _discs_with_input_eliminated(system: Array) -> Discs | None:
-    """Return discs round the eigenvalues of A − b·c/d, or None if d may be 0. This overwrites [[A, b], [c, d]]."""
-    if not excludes_zero(system[:, -1, -1]):
-        return None
-    last = system.shape[1] - 1
+def eigenvalue_discs(matrix: Array) -> Discs | None:
+    """Return the discs of `fine_discs` with their centres rounded."""
+    found = fine_discs(matrix)
+    return None if found is None else Discs(found.centres, found.radii)
+
+
+def zero_dynamics(system: Array) -> Array:
+    """Return balls round A − b·c/d, whose eigenvalues are the zeros, given balls round [[A, b], [c, d]]."""
+    system, last = system.copy(), system.shape[1] - 1
     eliminate(system, last, last)
-    return eigenvalue_discs(system[:, :-1, :-1])
+    return system[:, :-1, :-1]
 
 
 def with_feedthrough(system: Array) -> Array | None:
@@ -233,7 +286,7 @@ def with_feedthrough(system: Array) -> Array | None:
 def zero_discs(system: Array) -> Discs | None:
     """Return discs round the zeros of one channel, hidden modes included, given balls round [[A, b], [c, d]]."""
     reduced = with_feedthrough(system)
-    return None if reduced is None else _discs_with_input_eliminated(reduced.copy())
+    return None if reduced is None else eigenvalue_discs(zero_dynamics(reduced))
 
 
 def closed_loop_discs(system: Array) -> Discs | None:
@@ -242,4 +295,4 @@ def closed_loop_discs(system: Array) -> Discs | None:
     return_difference = system[:, -1:, -1:].copy()
     add_product(return_difference, one, one)
     system[:, -1:, -1:] = return_difference
-    return _discs_with_input_eliminated(system)
+    return eigenvalue_discs(zero_dynamics(system)) if excludes_zero(system[:, -1, -1]) else None
