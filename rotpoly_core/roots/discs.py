@@ -122,7 +122,7 @@ def _error_of_inverse(vectors: Array, inverse: Array, product: Array) -> float:
     return largest
 
 
-@kernel
+@strict_kernel
 def _fill_discs(
     residual: Array,
     inverse: Array,
