@@ -26,6 +26,7 @@ from rotpoly_core.design.reduction.reducing import QUICK_PRECISE_ORDER
 from rotpoly_core.design.state_feedback.placement import ALWAYS_EXACT_STATES
 from rotpoly_core.limits import EXACT_DEGREE, EXACT_STATES, MAX_CONVERTED_STATES, MAX_EXACT_DEGREE_2D, MAX_SAMPLED_ORDER
 from rotpoly_core.numerics.compiler import BLOCK
+from rotpoly_core.numerics.state_space.exponential import TAYLOR_ORDER
 from rotpoly_core.numerics.state_space.triangular import ONE_THREAD_ORDER
 from rotpoly_core.robustness.symbolic_models import _MOST_STATES
 from rotpoly_core.roots.counts import _QUICKER_IN_DOUBLES
@@ -442,6 +443,7 @@ BOUNDARIES = [
     (dense, PRECISE_ORDER, ("reduce",)),
     (comb, EXACT_DEGREE, SAMPLED),
     (factored, EXACT_DEGREE, ("frequency_response", "margins", "stability", "stable_gains", "tune_pid", "reduce")),
+    (dense, TAYLOR_ORDER - 2, ("discretize",)),  # the hold adds two rows to the matrix
     (dense, MAX_SAMPLED_ORDER, ("discretize", "undiscretize")),
     (comb, 2 * EXACT_DEGREE, ("poles", "stability")),  # repeated roots are no longer sought exactly
     (dense, 299, ("singular_values",)),  # the number of points that are evaluated at once

@@ -21,7 +21,6 @@ from rotpoly_core.numerics.state_space.energy import energy_in_doubles, proved_e
 from rotpoly_core.numerics.state_space.realization import Realization
 from rotpoly_core.numerics.state_space.triangular import balanced
 from rotpoly_core.roots.counts import polynomial_count
-from rotpoly_core.roots.discs import Discs
 from rotpoly_core.roots.hamiltonian import hamiltonian_discs, squared_pole_discs
 from rotpoly_core.roots.polynomial_roots import polynomial_roots
 
@@ -51,6 +50,11 @@ def symmetric_loop(model: Model1D) -> Factored:
     """Return G(s)·G(−s), conjugated in the mirrored factors, whose locus is the symmetric root locus of G."""
     numerator, denominator = _with_mirror_images(_rational(model))
     return Factored.quotient(list(numerator), list(denominator), model.dt)
+
+
+def _promised_error(model: Model1D) -> float:
+    """Return the relative error that the model's optimal poles may have."""
+    return UNIT_ROUNDOFF if model.has_exact_form else _LARGE_MODEL_ERROR
 
 
 def _hamiltonian_poles(model: Model1D, rho: float) -> Array | None:
@@ -95,7 +99,7 @@ def _poles_by_their_squares(model: Model1D, rho: float) -> Array | None:
     if discs is None:
         return None
     squares, radii = discs
-    share = UNIT_ROUNDOFF if model.has_exact_form else _LARGE_MODEL_ERROR
+    share = _promised_error(model)
     if not discrete:
         poles = -np.sqrt(squares)
         # A square root moves by less than radius/|pole|. That is set against the real part, which holds the damping.
@@ -109,21 +113,21 @@ def _poles_by_their_squares(model: Model1D, rho: float) -> Array | None:
 
 
 def _proved_poles(model: Model1D, rho: float) -> Array | None:
-    """Return the optimal poles of a state-space model if discs prove each to its last digit, or else None."""
+    """Return a state-space model's optimal poles if discs prove them as accurate as is promised, or else None."""
     balls, discrete = model.own_balls() if model.order else None, model.dt is not None
-    if balls is None:
-        return None
-    discs = hamiltonian_discs(balls.blocks(), rho, discrete)
+    discs = None if balls is None else hamiltonian_discs(balls.blocks(), rho, discrete)
     if discs is None:
         return None
+    # In discrete time the roots come as z and 1/z. Round-off is relative to the matrix, so the larger has more digits.
+    chosen = abs(discs.centres) > 1 if discrete else discs.centres.real < 0
+    roots, radii = discs.centres[chosen], discs.radii[chosen]
+    sizes = abs(roots) if discrete else -roots.real  # the real part holds the damping
+    is_accurate = (radii < _promised_error(model) * sizes) & (sizes > 1e-250) & (sizes < 1e250)
     if discrete:
-        # The roots come as z and 1/z. Round-off is relative to the matrix, so the larger has more digits.
-        outer = abs(discs.centres) > 1
-        found = Discs(discs.centres[outer], discs.radii[outer]).roots(discrete)
-        is_proved = found is not None and found.count(1) == model.order
-        return 1 / discs.centres[outer].conj() if is_proved else None
-    found = discs.roots(discrete)
-    return None if found is None or found.count(0) else found.values[found.sides < 0]
+        is_accurate &= sizes - 1 > radii + 8 * UNIT_ROUNDOFF * sizes
+    if len(roots) != model.order or not is_accurate.all():
+        return None
+    return 1 / roots.conj() if discrete else roots
 
 
 def _stays_in_state_space(model: Model1D) -> bool:

@@ -89,7 +89,8 @@ def _in_series(sections: list[Realization], gain: complex) -> Realization:
     last = Realization.static(gain)
     order = sum(len(section.b) for section in sections)
     A = np.zeros((order, order), np.result_type(float, *{part.dtype for each in sections for part in (each.A, each.c)}))
-    b, c = np.zeros(order, A.dtype), np.zeros(order, A.dtype)
+    b: Array = np.zeros(order, A.dtype)
+    c: Array = np.zeros(order, A.dtype)
     d, start = A.dtype.type(1), 0
     for section in sections:  # c and d give the output of those before it
         own = slice(start, start + len(section.b))

@@ -1,6 +1,7 @@
 """A sampled state-space model finds its exact fraction only when it is needed, and holds add modes that cancel."""
 
 import copy
+from collections import Counter
 
 import numpy as np
 import pytest
@@ -8,6 +9,8 @@ from scipy.linalg import expm
 
 import rotpoly_core as rp
 from rotpoly_core.design.sampling import discretizing
+from rotpoly_core.design.sampling.root_maps import factors_about_one, with_roots
+from rotpoly_core.exact.polynomial import product
 from tests.benchmarks.systems import dense
 
 
@@ -41,3 +44,20 @@ def test_a_hold_of_repeated_and_clustered_poles_keeps_the_step_response(poles):
     expected = [(expm((A + 1e-200) * time) @ B)[0].real for time in times]  # not triangular, which expm treats apart
     sampled = rp.discretize(rp.ZerosPolesGain([], poles, 1), 0.5)
     np.testing.assert_allclose(rp.step_response(sampled, times).values, expected, rtol=1e-9, atol=1e-14)
+
+
+@pytest.mark.parametrize(
+    "roots",
+    [
+        [-1e-9, -0.5, -2, -40],
+        [-0.3 + 1e-3j, -0.3 - 1e-3j, -0.7],
+        [-0.5, -0.5, -0.25],
+        [0, -1, -2],
+        [-1e-150, -1, -1e150],
+    ],
+)
+def test_a_numerator_is_factored_into_its_own_roots(roots):
+    """The first two are isolated in doubles, and the others need the exact polynomial."""
+    roots = np.array(roots, complex)
+    expected = with_roots(roots, True, origin=1)
+    assert Counter(factors_about_one(product(with_roots(roots, True)), True)) == Counter(expected)
