@@ -12,6 +12,7 @@ from rotpoly_core import (
     ZerosPolesGain,
     design_filter,
     estimate_response,
+    evaluate,
     evaluate_2d,
     feedback,
     filter_2d,
@@ -60,6 +61,8 @@ def precompile() -> None:
     identify(range(9), [0, *[1] * 8], [0, *range(8)], order=1)
     noise = np.random.default_rng(0).normal(size=200)
     estimate_response(range(200), noise, noise)
+    frequency_response(StateSpace(np.tri(16) - 2 * np.eye(16), np.ones(16), np.ones(16)), [1])
+    evaluate([1, 2], 1)
     evaluate_2d([[1, 2], [3, 4]], 1j, 2j)
     root_locus(TransferFunction([1], [1, 1, 1]))
     for discrete in (False, True):

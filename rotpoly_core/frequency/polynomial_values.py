@@ -5,12 +5,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rotpoly_core.arrays import Array, as_numbers, chunks
+from rotpoly_core.arrays import Array, as_numbers, chunks, require_finite
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.limits import MAX_POINTS, require_at_most
 from rotpoly_core.models.checks import coefficient_matrix, polynomial_coefficients
 from rotpoly_core.rotation.guarded import GuardedPolynomial
 from rotpoly_core.rotation.two_variable import GuardedPolynomial2D
+
+_POINTS_AT_ONCE = 1 << 14  # with their values they fit the second-level cache
 
 
 def evaluate(coefficients: ArrayLike, s: ArrayLike) -> Any:
@@ -22,10 +24,14 @@ def evaluate(coefficients: ArrayLike, s: ArrayLike) -> Any:
     (2+2j)
     """
     polynomial = GuardedPolynomial(polynomial_coefficients(coefficients, "coefficients"))
-    points = as_numbers(s, "s", MAX_POINTS)
+    if type(s) is np.ndarray and s.dtype in (float, complex) and s.size <= MAX_POINTS:
+        points = s  # it is only read, so it need not be copied
+        require_finite(points, "s")
+    else:
+        points = as_numbers(s, "s", MAX_POINTS)
     flat, values = points.reshape(-1), np.empty(points.size, complex)
-    for part in chunks(points.size):
-        values[part] = polynomial.at(flat[part]).to_complex()
+    for part in chunks(points.size, _POINTS_AT_ONCE):
+        polynomial.write_doubles(flat[part], values[part])
     return values.reshape(points.shape)[()]
 
 

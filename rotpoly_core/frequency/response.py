@@ -10,9 +10,10 @@ from numpy.typing import ArrayLike
 from rotpoly_core.arrays import CHUNK, Array, as_frequencies, chunks
 from rotpoly_core.errors import AccuracyWarning
 from rotpoly_core.formatting import brief
+from rotpoly_core.frequency.hessenberg import undelayed_channels
 from rotpoly_core.frequency.phase import continuous_phase, phase_of
 from rotpoly_core.frequency.plot_frequencies import automatic_grid
-from rotpoly_core.frequency.values import response_values, stored_response
+from rotpoly_core.frequency.values import completed_values, response_values, stored_response
 from rotpoly_core.models.accepting import one_variable
 from rotpoly_core.models.channels import common_grid, for_each_channel, notes_by_channel
 from rotpoly_core.models.contract import Model1D
@@ -142,6 +143,20 @@ def _automatic_frequencies(model: Model1D) -> Array:
     return omega
 
 
+def _channel_responses(model: Model1D, omega: Array) -> list[list[FrequencyResponse]]:
+    """Return the response of each channel, in a row for each output."""
+    together = undelayed_channels(model, omega)
+
+    def response_of(output: int, input: int) -> FrequencyResponse:
+        channel = model.channel(output, input)
+        if together is None:
+            return FrequencyResponse(channel, omega, *response_values(channel, omega))
+        return FrequencyResponse(channel, omega, *completed_values(channel, omega, together[output, input]))
+
+    outputs, inputs = model.shape
+    return [[response_of(output, input) for input in range(inputs)] for output in range(outputs)]
+
+
 def frequency_response(model: Model1D, omega: ArrayLike | None = None) -> FrequencyResponse | MimoFrequencyResponse:
     """Return the response at s = jω, or z = exp(jω·dt), for ω in rad/s; by default on a grid that suits the model.
 
@@ -156,9 +171,7 @@ def frequency_response(model: Model1D, omega: ArrayLike | None = None) -> Freque
     frequencies = _automatic_frequencies(model) if omega is None else as_frequencies(omega)
     if len(frequencies) <= CHUNK:
         frequencies = frequencies.copy()
-    channels = for_each_channel(
-        model, lambda channel: FrequencyResponse(channel, frequencies, *response_values(channel, frequencies))
-    )
+    channels = _channel_responses(model, frequencies)
     if any(channel._doubtful for row in channels for channel in row):
         warnings.warn(f"{ROUND_OFF_NOTE} See .unreliable.", AccuracyWarning, stacklevel=2)
     return MimoFrequencyResponse(model, frequencies, channels) if model.is_mimo else channels[0][0]

@@ -96,11 +96,28 @@ def response_values(model: Model1D, omega: Array) -> tuple[Array, list[int]]:
                 repaired = _with_limits(model, omega[rejected], evaluator.careful(omega[rejected]))
                 values[rejected] = repaired.to_complex()
                 doubtful += rejected[repaired.doubtful].tolist()
-    if model.delay and omega.size:
-        if max(float(omega.max()), -float(omega.min())) * model.delay > 1e300:
-            raise RotpolyError("The delay's phase, omega × delay, is beyond the range of doubles.")
-        apply_delay(values, omega, model.delay)
+    _add_delay(values, omega, model.delay)
     return values, doubtful
+
+
+def completed_values(model: Model1D, omega: Array, values: Array) -> tuple[Array, list[int]]:
+    """Return `response_values`, given the values without the delay. Those that are NaN are worked out here."""
+    (missing,) = np.isnan(values).nonzero()
+    if missing.size:
+        require_finite(omega, "omega")
+    _add_delay(values, omega, model.delay)
+    if not missing.size:
+        return values, []
+    values[missing], doubtful = response_values(model, omega[missing])
+    return values, missing[doubtful].tolist()
+
+
+def _add_delay(values: Array, omega: Array, delay: float) -> None:
+    """Turn the values by a delay's phase, in place."""
+    if delay and omega.size:
+        if max(float(omega.max()), -float(omega.min())) * delay > 1e300:
+            raise RotpolyError("The delay's phase, omega × delay, is beyond the range of doubles.")
+        apply_delay(values, omega, delay)
 
 
 def _require_finite_frequencies(omega: Array, part: slice) -> None:

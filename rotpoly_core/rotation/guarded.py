@@ -22,6 +22,7 @@ from rotpoly_core.numerics.scaled import Scaled
 from rotpoly_core.rotation import kernels
 from rotpoly_core.rotation.circle_kernels import circle_ratio, repair_circle_ratio
 from rotpoly_core.rotation.compensated import repair_real_ratio
+from rotpoly_core.rotation.real_points import real_values
 
 TOLERANCE = 2e-10  # for each polynomial, so that a quotient is well within 1e-9
 _WORTH_COMPENSATING = 16  # fewer rejected points are single zeros and poles, which it would not settle
@@ -128,6 +129,17 @@ class GuardedPolynomial:
         if rejected.size:
             result[rejected] = self.precisely_at(s[rejected], tolerance)
         return result
+
+    def write_doubles(self, s: Array, out: Array) -> None:
+        """Write the values of `at` to `out` as doubles, which are 0 or infinite beyond their range."""
+        # Copies are contiguous and writable whatever the caller's arrays are, so each kernel is compiled only once.
+        if self.is_real_doubles and s.dtype.kind == "f":
+            real_values(np.array(self._source), s.copy(), TOLERANCE, out)
+        else:
+            kernels.plane_values(self.table, s.astype(complex), TOLERANCE, out)
+        (rejected,) = np.isnan(out.real).nonzero()
+        if rejected.size:
+            out[rejected] = self.precisely_at(s[rejected].astype(complex)).to_complex()
 
     def precisely_at(self, s: Array, tolerance: float = TOLERANCE) -> Scaled:
         """Return the values at complex points in double-double arithmetic, or in intervals where that is not enough."""

@@ -4,9 +4,11 @@ import math
 
 import numpy as np
 from flint import fmpq, fmpz, fmpz_poly
+from numpy.lib.stride_tricks import sliding_window_view
 
 from rotpoly_core.arrays import Array
 from rotpoly_core.exact.polynomial import Ratio, stored, to_float
+from rotpoly_core.numerics.blas_threads import one_blas_thread
 from rotpoly_core.numerics.compiler import UNIT_ROUNDOFF, kernel
 from rotpoly_core.numerics.nudging import nudged_numbers
 from rotpoly_core.numerics.state_space.realization import Realization
@@ -19,8 +21,11 @@ ESTIMATED_TOLERANCE = 1e-7  # the same, for a model that has no exact form to fa
 _HAS_LONG_DOUBLES = np.finfo(np.longdouble).nmant > 52
 _MANY_PRODUCTS = 1_000_000  # which take a fifth of a second in Python's integers
 # From so many taps, and so many multiplications in all, the FFT was measured to be quicker than direct sums.
-_FFT_TAPS = 100
+_FFT_TAPS = 200
 _FFT_PRODUCTS = 3e6
+# From so many taps and samples, products of matrices were measured to be quicker than numpy's sum for each sample.
+_BLOCK_TAPS = 12
+_BLOCK_SAMPLES = 5000
 
 
 @kernel
@@ -100,13 +105,30 @@ def _in_long_doubles(b: list[fmpq], a: list[fmpq], inputs: Array) -> Array:
         return lfilter(list(map(extended, b)), list(map(extended, a)), inputs.astype(np.longdouble)).astype(float)
 
 
+def _summed_directly(inputs: Array, taps: Array) -> Array:
+    """Return the inputs filtered by some taps. A long input is cut into blocks, each of which needs the one before."""
+    if not _BLOCK_TAPS <= len(taps) < _FFT_TAPS or len(inputs) < _BLOCK_SAMPLES:
+        return np.convolve(inputs, taps)[: len(inputs)]
+    width = len(taps)
+    padded = np.concatenate([np.zeros(width - 1), taps, np.zeros(width)])
+    shifted_taps = np.ascontiguousarray(sliding_window_view(padded, 2 * width)[::-1])  # row i starts with i zeros
+    blocks = inputs[: len(inputs) - len(inputs) % width].reshape(-1, width)
+    output = np.empty(len(inputs))
+    summed = output[: blocks.size].reshape(blocks.shape)
+    with one_blas_thread():
+        np.matmul(blocks, shifted_taps[:, :width], out=summed)
+        summed[1:] += blocks[:-1] @ shifted_taps[:, width:]
+    output[-width:] = np.convolve(inputs[1 - 2 * width :], taps, "valid")
+    return output
+
+
 def _convolved(inputs: Array, taps: Array) -> tuple[Array, float]:
     """Return the inputs filtered by some taps, and a bound on any error beyond that of summing them directly."""
     if len(inputs) > len(taps) and inputs[-1] == 1 and (inputs == 1).all():
         sums = np.cumsum(taps)
         return np.concatenate([sums, np.full(len(inputs) - len(taps), sums[-1])]), 0.0
     if min(len(taps), len(inputs)) < _FFT_TAPS or len(taps) * len(inputs) < _FFT_PRODUCTS:
-        return np.convolve(inputs, taps)[: len(inputs)], 0.0
+        return _summed_directly(inputs, taps), 0.0
     from scipy.signal import oaconvolve
 
     output = oaconvolve(inputs, taps)[: len(inputs)]

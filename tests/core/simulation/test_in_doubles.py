@@ -8,7 +8,7 @@ import pytest
 from scipy import signal
 
 import rotpoly_core as rp
-from rotpoly_core.simulation.difference_equation import _FFT_TAPS, filtered, stepped_with_bound
+from rotpoly_core.simulation.difference_equation import _BLOCK_TAPS, _FFT_TAPS, filtered, stepped_with_bound
 from rotpoly_core.simulation.recurrences import impulse_at_even_times, output_in_doubles
 from rotpoly_core.simulation.response import driven_response, general_response, response_in_doubles
 from tests.benchmarks.systems import dense, loop, stable_roots
@@ -117,7 +117,7 @@ def test_digital_filters_agree_with_their_exact_difference_equation(model):
     )
 
 
-@pytest.mark.parametrize("taps", [_FFT_TAPS - 1, _FFT_TAPS, 1001])
+@pytest.mark.parametrize("taps", [_BLOCK_TAPS - 1, _BLOCK_TAPS, 31, _FFT_TAPS - 1, _FFT_TAPS, 1001])
 def test_long_filters_on_long_inputs(taps):
     rng = np.random.default_rng(taps)
     weights, inputs = rng.normal(size=taps), np.r_[np.zeros(50), rng.normal(size=60_000)]
