@@ -70,10 +70,10 @@ def _on_axis(model: Model1D) -> _OnAxis:
     return _OnAxis(cross.re, cross.im, q.norm(), p.norm(), at_nyquist)
 
 
-def _root_between(value: arb_poly, slope: arb_poly, low: arb, high: arb) -> arb | None:
+def _root_between(value: arb_poly, slope: arb_poly, low: arb, high: arb, guess: float) -> arb | None:
     """Return the one root in a bracket to 90 bits, by Newton's method with bisection as a safeguard, or None."""
     is_negative_at_low = value(low) < 0
-    root = (low + high) / 2
+    root = arb(guess) if low < guess < high else (low + high) / 2
     for _ in range(60):
         here = value(root)
         step = here / slope(root)
@@ -94,8 +94,8 @@ def _coefficient_sign_changes(polynomial: fmpq_poly) -> int:
     return sum(a != b for a, b in pairwise(signs))
 
 
-def _separating_points(value: arb_poly) -> list[float]:
-    """Return rising points that probably separate the positive roots of a polynomial in x = tan²(θ/2).
+def _separating_points(value: arb_poly) -> tuple[list[float], Array]:
+    """Return rising points that probably separate the positive roots of a polynomial in x = tan²(θ/2), and guesses.
 
     Over (1 + x)^degree it is a polynomial in cos θ, whose roots doubles find well from its Chebyshev series.
     """
@@ -111,20 +111,23 @@ def _separating_points(value: arb_poly) -> list[float]:
     edges = np.unique(np.r_[-1, guesses[abs(guesses) < 1 - 1e-9], 1])
     middles = (edges[1:] + edges[:-1]) / 2
     # Short numbers keep the exact tests cheap.
-    return np.unique(((1 - middles) / (1 + middles)).astype(np.float32)).tolist()
+    points = np.unique(((1 - middles) / (1 + middles)).astype(np.float32)).tolist()
+    return points, ((1 - edges[1:]) / (1 + edges[1:]))[::-1]
 
 
 def _roots_round_circle(condition: fmpq_poly) -> list[arb] | None:
     """Return the positive roots in tan²(θ/2) if guesses in doubles separate them all, and otherwise None.
 
     A long FIR filter has dozens. A stretch hides no root if its samples change sign as often as Descartes' rule allows.
-    Call it with the precision set to PRECISION.
+    Its terms cancel by up to two bits for each degree, so call it with that much more precision than PRECISION.
     """
     if _coefficient_sign_changes(condition) < _MANY_ROOTS:
         return None
     value = arb_poly(condition.numer())
-    points = [fmpq(0), *map(stored, _separating_points(value))]
-    samples = [value(arb(point)) for point in points]
+    separating, guesses = _separating_points(value)
+    points = [fmpq(0), *map(stored, separating)]
+    ends = [arb(point) for point in points]
+    samples = [value(end) for end in ends]
     if not all(sample < 0 or sample > 0 for sample in samples):
         return None
     if _coefficient_sign_changes(condition(fmpq_poly([points[-1], 1]))):
@@ -139,7 +142,7 @@ def _roots_round_circle(condition: fmpq_poly) -> list[arb] | None:
             middle = (first + last) // 2
             stretches += [(first, middle), (middle, last)]
     slope = value.derivative()
-    roots = [_root_between(value, slope, arb(points[k]), arb(points[k + 1])) for k in np.flatnonzero(changes)]
+    roots = [_root_between(value, slope, ends[k], ends[k + 1], guesses[k]) for k in np.flatnonzero(changes)]
     found = [root for root in roots if root is not None]
     return found if len(found) == len(roots) else None
 
@@ -150,7 +153,7 @@ def _crossings(model: Model1D, condition: fmpq_poly, zero_counts: bool, nyquist_
     The two flags say whether ω = 0 and the Nyquist frequency are to be listed as well.
     """
     axis, found = _on_axis(model), []
-    with ctx.workprec(PRECISION):
+    with ctx.workprec(PRECISION if model.dt is None else PRECISION + 2 * max(condition.degree(), 0)):
         sampled = None if model.dt is None else _roots_round_circle(condition)
         roots = precise_positive_roots(condition) if sampled is None else sampled
         if zero_counts:

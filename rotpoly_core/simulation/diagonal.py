@@ -6,6 +6,7 @@ The bounds are of first order in them.
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -16,11 +17,13 @@ from rotpoly_core.numerics.blas_threads import few_blas_threads
 from rotpoly_core.numerics.compiler import UNIT_ROUNDOFF
 from rotpoly_core.numerics.state_space.realization import Realization
 from rotpoly_core.numerics.state_space.triangular import balanced
-from rotpoly_core.simulation.modal import Modal, decaying_modes
+from rotpoly_core.simulation.modal import Modal, Terms, decaying_modes
 
 # Of a product of matrices, as a share of the sizes of its terms. It includes reading each entry as its decimal.
 ROUNDING = 4 * UNIT_ROUNDOFF
 _MOST_COUPLING = 1e-3  # of a mode's rate of decay; below it the terms of second order do not matter
+_LEAST_RESIDUE = 1e-10  # as a share of the greatest; a smaller one may be the round-off of a hidden mode
+_LOG_ROUNDINGS = 256  # a weight is kept as its logarithm, which is below this within the safe range
 _SAFE_RANGE = 1e100  # no product of three numbers within it, or within its reciprocal, leaves the range of doubles
 
 
@@ -136,24 +139,73 @@ def diagonalized(model: Model1D, system: Realization) -> Diagonal | None:
         )
 
 
-def settling_modes(modes: Diagonal, dt: float | None, is_impulse: bool) -> Modal | None:
-    """Return the step or continuous impulse response, with its error bound, or None unless all modes surely decay."""
-    poles = modes.poles
-    decay = -poles.real if dt is None else 1 - abs(poles)
-    if not (modes.coupling.sum(axis=1) < _MOST_COUPLING * decay).all():
+def _decay_rates(modes: Diagonal, dt: float | None) -> Array | None:
+    """Return the rate at which each mode decays, which is negative if it grows, or None if a sign is in doubt."""
+    decay = -modes.poles.real if dt is None else 1 - abs(modes.poles)
+    if not (modes.coupling.sum(axis=1) < _MOST_COUPLING * abs(decay)).all():
         return None
     # A pole that may be at z = 0 ends after one sample, which no exponential does.
-    if dt is not None and abs(poles).min() < 1e-6:
+    return None if dt is not None and abs(modes.poles).min() < 1e-6 else decay
+
+
+class _Sum(NamedTuple):
+    """A response as constant + Σ weight·exp(rate·t), with the first samples that this does not give."""
+
+    rates: Array
+    weights: Array
+    constant: float
+    head: Array | None
+    error: float
+
+
+def _as_sum(modes: Diagonal, dt: float | None, is_impulse: bool, memories: Array, growths: Array | float) -> _Sum:
+    """Return the step or impulse response, over a time in which the modes have these memories and growths."""
+    rates = modes.poles if dt is None else np.log(modes.poles)
+    counted = modes.c * modes.real_weights()
+    if not is_impulse:
+        amplitudes = modes.b / (modes.poles if dt is None else modes.poles - 1)
+        error = modes.output_error(memories, (1 + growths) * abs(amplitudes), 1.0) + ROUNDING * abs(modes.d)
+        return _Sum(rates, counted * amplitudes, modes.d - float((counted @ amplitudes).real), None, error)
+    error = modes.output_error(memories, growths * abs(modes.b), 0.0) + float(growths * abs(modes.c) @ modes.b_errors)
+    if dt is None:
+        return _Sum(rates, counted * modes.b, 0.0, None, error)
+    # The pulse of 1/dt shows through the feedthrough, and reaches the states one sample later.
+    return _Sum(rates, counted * modes.b / (modes.poles * dt), 0.0, np.array([modes.d / dt]), error / dt)
+
+
+def settling_modes(modes: Diagonal, dt: float | None, is_impulse: bool) -> Modal | None:
+    """Return the step or impulse response, with its error bound, or None unless all modes surely decay."""
+    decay = _decay_rates(modes, dt)
+    if decay is None or decay.min() < 0:
         return None
-    if is_impulse:
-        amplitudes = modes.b
-        error = modes.output_error(1 / decay, abs(amplitudes), 0.0) + float(abs(modes.c) @ modes.b_errors)
-    else:
-        amplitudes = modes.b / (poles if dt is None else poles - 1)
-        error = modes.output_error(1 / decay, 2 * abs(amplitudes), 1.0) + ROUNDING * abs(modes.d)
-    weights = modes.c * amplitudes * modes.real_weights()
-    final = 0.0 if is_impulse else modes.d - float(weights.sum().real)
+    found = _as_sum(modes, dt, is_impulse, 1 / decay, 1.0)
     # The metrics are shares of the final value, so the error must be small beside that too.
-    if not is_impulse and not error < 1e-7 * abs(final):
+    if not is_impulse and not found.error < 1e-7 * abs(found.constant):
         return None
-    return decaying_modes(poles if dt is None else np.log(poles), weights, final, error, dt)
+    return decaying_modes(found.rates, found.weights, found.constant, found.error, dt, found.head)
+
+
+def is_growing(modes: Diagonal, dt: float | None) -> bool:
+    """Whether a mode surely grows, none may lie on the stability boundary, and none is hidden from the response."""
+    decay, residues = _decay_rates(modes, dt), abs(modes.b * modes.c)
+    return decay is not None and decay.min() < 0 and bool(residues.min() > _LEAST_RESIDUE * residues.max())
+
+
+def growing_modes(modes: Diagonal, dt: float | None, is_impulse: bool, span: float) -> Modal | None:
+    """Return the step or impulse response of modes that pass `is_growing`, with its error bound over `span` seconds."""
+    length = span / (dt or 1)
+    exponents = length * (modes.poles.real if dt is None else np.log(abs(modes.poles)))
+    memories = np.expm1(exponents) / (modes.poles.real if dt is None else abs(modes.poles) - 1)
+    growths = np.exp(np.maximum(exponents, 0))
+    found = _as_sum(modes, dt, is_impulse, memories, growths)
+    # An angle's rounding grows with time, but only while its mode lives.
+    lives = np.minimum(length, memories)
+    error = found.error + ROUNDING * float(abs(found.weights) * growths @ (_LOG_ROUNDINGS + abs(found.rates) * lives))
+    weights = np.append(found.weights, found.constant + 0j)
+    if not (error < math.inf and 1 / _SAFE_RANGE < abs(weights).max() < _SAFE_RANGE):
+        return None
+    kept = weights != 0
+    terms = Terms(np.append(found.rates, 0)[kept], np.zeros(np.count_nonzero(kept), int), np.log(weights[kept]))
+    signal = Modal(terms, math.nan, span, dt, found.head)
+    signal.error = error / signal.peak
+    return signal

@@ -12,7 +12,7 @@ from rotpoly_core.limits import require_at_most
 from rotpoly_core.models.arithmetic import algebra
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.models.kinds.factored import as_factored, multiplied_out
-from rotpoly_core.simulation.diagonal import diagonalized, own_matrices, settling_modes
+from rotpoly_core.simulation.diagonal import Diagonal, diagonalized, own_matrices, settling_modes
 from rotpoly_core.simulation.difference_equation import (
     ESTIMATED_TOLERANCE,
     TOLERANCE,
@@ -133,24 +133,33 @@ def _suits_simple_modes(model: Model1D) -> bool:
     return model.dt is None or loses_digits(model.exact_form().den.monic().rounded())
 
 
+def own_modes(model: Model1D, kind: str) -> Diagonal | None:
+    """Return the modes of the matrices that define a model, if its response of this kind can be made of them."""
+    system = own_matrices(model)
+    if system is None or kind not in ("step", "impulse") or (kind == "impulse" and model.dt is None and system.d):
+        return None
+    return diagonalized(model, system)
+
+
+def if_accurate(model: Model1D, signal: Signal | None) -> Signal | None:
+    """Return a signal that was found in doubles, or None unless its error is small enough."""
+    tolerance = TOLERANCE if model.has_exact_form else ESTIMATED_TOLERANCE
+    return signal if signal is not None and signal.error <= tolerance else None
+
+
 def settling_signal_in_doubles(model: Model1D, kind: str) -> Signal | None:
-    """Return a step or continuous impulse response as modes in doubles, with no exact factoring or root counting.
+    """Return a step or impulse response as modes in doubles, with no exact factoring or root counting.
 
     The result is None unless error bounds show that the model is stable and that the response is accurate.
     """
-    is_impulse = kind == "impulse" and model.dt is None
-    if kind != "step" and not is_impulse:
-        return None
-    system = own_matrices(model)
-    signal = None
+    is_impulse = kind == "impulse"
     with np.errstate(all="ignore"):
-        if system is not None:
-            modes = None if is_impulse and system.d else diagonalized(model, system)
-            signal = None if modes is None else settling_modes(modes, model.dt, is_impulse)
-        elif _suits_simple_modes(model):
-            signal = settling_fraction(model.exact_form(), model.dt, is_impulse)
-    tolerance = TOLERANCE if model.has_exact_form else ESTIMATED_TOLERANCE
-    return signal if signal is not None and signal.error <= tolerance else None
+        if model.defining_matrices() is not None:
+            modes = own_modes(model, kind)
+            return None if modes is None else if_accurate(model, settling_modes(modes, model.dt, is_impulse))
+        if (kind == "step" or (is_impulse and model.dt is None)) and _suits_simple_modes(model):
+            return if_accurate(model, settling_fraction(model.exact_form(), model.dt, is_impulse))
+    return None
 
 
 def _is_quicker_by_modes(model: Model1D, samples: float) -> bool:

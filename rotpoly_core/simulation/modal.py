@@ -162,6 +162,7 @@ class Modal(Signal):
         rates = abs(terms.poles[terms.poles != 0])
         last = min(horizon / self._unit, 300 / terms.poles.real.max(initial=1e-300))
         self._probes = (1 / rates.max(initial=1 / last)) ** _PROBE_SHARES[::-1] * last**_PROBE_SHARES
+        self._probes = np.maximum(self._probes, len(self._head))
         self._outlines: dict[tuple[float, float], Outline | None] = {}
         values, errors = _sums(*terms, self._probes)
         least_peak = float((abs(values) - errors).max())

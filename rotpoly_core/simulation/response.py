@@ -30,10 +30,13 @@ from rotpoly_core.models.frozen import per_model
 from rotpoly_core.models.kinds.factored import Factored, as_factored
 from rotpoly_core.models.realized import model_with
 from rotpoly_core.numerics.state_space.realization import Realization
+from rotpoly_core.simulation.diagonal import growing_modes, is_growing
 from rotpoly_core.simulation.inputs import shaping_filter
 from rotpoly_core.simulation.methods import (
     driven_signal,
     has_only_matrices,
+    if_accurate,
+    own_modes,
     settling_signal_in_doubles,
     sides_of,
     step_signal,
@@ -249,12 +252,29 @@ def response_in_doubles(model: Model1D, kind: str, with_metrics: bool = True) ->
     return response
 
 
+def growing_response(model: Model1D, kind: str, until: float = 0.0) -> Response | None:
+    """Return an unstable state-space model's step or impulse response if doubles can vouch for it, or else None."""
+    modes = None if model.dt is not None and model.delay else own_modes(model, kind)
+    if modes is None or not is_growing(modes, model.dt):
+        return None
+    span = horizon(model)
+    with np.errstate(all="ignore"):
+        signal = if_accurate(model, growing_modes(modes, model.dt, kind == "impulse", max(span, until)))
+    unsettled = signal and _why_unsettled(model)
+    if signal is None or not unsettled:
+        return None
+    response = Response(signal, model.delay, span, [])
+    response.note_on_settling(unsettled)
+    return response
+
+
 def standard_response(original: Model1D, kind: str, until: float = 0.0, omega: float = 1.0) -> Response:
     """Return the response to a step, impulse, pulse, ramp or sine, known at least as far as `until`.
 
     `omega` is the sine's frequency in rad/s.
     """
-    return response_in_doubles(original, kind) or general_response(original, kind, until, omega)
+    quick = response_in_doubles(original, kind) or growing_response(original, kind, until)
+    return quick or general_response(original, kind, until, omega)
 
 
 def general_response(original: Model1D, kind: str, until: float = 0.0, omega: float = 1.0) -> Response:

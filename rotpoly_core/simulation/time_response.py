@@ -24,6 +24,7 @@ from rotpoly_core.simulation.response import (
     driven_response,
     free_response,
     general_response,
+    growing_response,
     response_in_doubles,
     standard_response,
 )
@@ -179,7 +180,7 @@ def _standard_findings(model: Model1D, kind: str) -> _Findings:
         figures = [[found.figures for found in row] for row in rows] if kind == "step" else None
         return _Findings(notes_by_channel([[found.notes for found in row] for row in rows]), figures)
     # An impulse response has no figures, so nothing needs its metrics.
-    response = response_in_doubles(model, kind, with_metrics=kind == "step") or general_response(model, kind)
+    response = response_in_doubles(model, kind, with_metrics=kind == "step") or standard_response(model, kind)
     return _Findings(tuple(response.notes), response.figures)
 
 
@@ -188,7 +189,8 @@ def _channel_at(model: Model1D, kind: str, times: Array) -> TimeResponse:
     quick = response_in_doubles(model, kind, with_metrics=False)
     values = standard_in_doubles(model, kind, times) if quick is None else quick.at(times)
     if values is None:
-        return _read_off(general_response(model, kind, float(times[-1])), times)
+        until = float(times[-1])
+        return _read_off(growing_response(model, kind, until) or general_response(model, kind, until), times)
     return TimeResponse(times, values, partial(_standard_findings, model, kind))
 
 

@@ -6,6 +6,7 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from functools import reduce
 
 import numpy as np
@@ -15,6 +16,7 @@ from rotpoly_core.arrays import Array
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.exact.polynomial import ONE, ExactPolynomial, Ratio, X, decimal, product, to_float
 from rotpoly_core.exact.quasi import NO_DELAY, Quasi
+from rotpoly_core.limits import EXACT_DEGREE
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.models.frozen import per_model
 from rotpoly_core.models.notation import Fraction, Notation
@@ -251,6 +253,15 @@ class Factored(Model1D):
     def zero_set(self) -> Roots:
         """Return the zeros, with what is known of their errors."""
         return Roots.joined(self._roots(self.numerator) + [system.zero_set() for system in self.systems])
+
+    @per_model
+    def plotted_roots(self) -> tuple[Roots, Roots]:
+        """Return the zeros and poles. A long filter's zeros count as on the circle if only rounding moved them off."""
+        zeros = self.zero_set()
+        if self.dt is not None and any(factor.degree > EXACT_DEGREE for factor in self.numerator):
+            is_on = abs(abs(zeros.values) - 1) < 1e-14  # as near as `polynomial_roots` tells for a longer one still
+            zeros = replace(zeros, sides=np.where(is_on, 0, zeros.sides))
+        return zeros, self.pole_set()
 
     def pole_count(self) -> PoleCount:
         """Return how many poles are unstable, and how many lie on the stability boundary."""

@@ -6,11 +6,12 @@ import mpmath
 import numpy as np
 import pytest
 from scipy import signal
+from scipy.linalg import expm
 
 import rotpoly_core as rp
 from rotpoly_core.simulation.difference_equation import _BLOCK_TAPS, _FFT_TAPS, filtered, stepped_with_bound
 from rotpoly_core.simulation.recurrences import impulse_at_even_times, output_in_doubles
-from rotpoly_core.simulation.response import driven_response, general_response, response_in_doubles
+from rotpoly_core.simulation.response import driven_response, general_response, growing_response, response_in_doubles
 from tests.benchmarks.systems import dense, loop, stable_roots
 
 
@@ -56,6 +57,27 @@ def test_modes_in_doubles_agree_with_the_exact_route(name, seed):
         assert kind != "step" or astuple(quick.figures) == pytest.approx(astuple(exact.figures), rel=1e-6)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_the_impulse_response_of_discrete_matrices_agrees_with_the_exact_route(seed):
+    model = discrete_matrices(np.random.default_rng(seed))
+    quick, exact = response_in_doubles(model, "impulse"), general_response(model, "impulse")
+    times = model.dt * np.arange(200)
+    assert_close(quick.at(times), exact.at(times))
+    assert quick.notes == exact.notes and quick.span == pytest.approx(exact.span)
+
+
+@pytest.mark.parametrize("kind", ["step", "impulse"])
+@pytest.mark.parametrize(("dt", "shift"), [(None, 0.7), (None, 3), (0.1, 0.7)])
+def test_growing_modes_agree_with_the_exact_route(dt, shift, kind):
+    A, B, C, D = dense(np.random.default_rng(0), 8)
+    A += shift * np.eye(8)
+    model = rp.StateSpace(expm(A * dt), B, C, 0.3, dt=dt) if dt else rp.StateSpace(A, B, C, D, delay=0.2)
+    quick, exact = growing_response(model, kind), general_response(model, kind)
+    times = np.linspace(0, exact.span, 100)
+    assert_close(quick.at(times), exact.at(times))
+    assert quick.notes == exact.notes and quick.span == pytest.approx(exact.span, abs=1.01 * (dt or 1e-6))
+
+
 @pytest.mark.parametrize(
     "model",
     [
@@ -74,6 +96,7 @@ def test_modes_in_doubles_agree_with_the_exact_route(name, seed):
 )
 def test_repeated_marginal_hidden_and_cancelling_modes_are_left_to_the_exact_route(model):
     assert response_in_doubles(model, "step") is None
+    assert growing_response(model, "step") is None
 
 
 @pytest.mark.parametrize("spacing", ["even", "uneven", "jumps"])

@@ -15,6 +15,7 @@ from rotpoly_core.design.loop.parts import is_in_s
 from rotpoly_core.design.loop.paths import Paths, covering_samples, integer_samples
 from rotpoly_core.errors import Place, RotpolyError
 from rotpoly_core.models.contract import Model1D
+from rotpoly_core.numerics.state_space.triangular import balanced
 
 # A row weighs these inputs and then the states: the effort, and the load in the first and the second part of a sample.
 EFFORT, EARLY_LOAD, LATE_LOAD, INPUTS = 0, 1, 2, 3
@@ -48,12 +49,10 @@ class _Chain:
 
     def widened(self, rows: Array) -> Array:
         """Return rows with zeros for the states that have been added since they were made."""
-        return np.c_[rows, np.zeros((len(rows), self.rows.shape[1] - rows.shape[1]))]
+        return np.hstack([rows, np.zeros((len(rows), self.rows.shape[1] - rows.shape[1]))])
 
     def through(self, signal: _Signal, block: Model1D) -> _Signal:
         """Add a block's states, driven by a signal, and return the block's output."""
-        from scipy.linalg import matrix_balance  # late: importing the core must stay quick
-
         if not block.has_roots:
             raise RotpolyError(
                 "Measured data has no response in time. Use a fitted model as the plant.", Place("plant")
@@ -63,14 +62,14 @@ class _Chain:
         if not block.is_real:
             raise RotpolyError("A loop with complex coefficients has no limits.")
         A, B, C, D = (np.asarray(matrix).real for matrix in block.without_delay().mimo_realization())
-        if not block.is_mimo:  # it acts on every channel
+        if not block.is_mimo and len(signal.rows) > 1:  # it acts on every channel
             A, B, C, D = (np.kron(np.eye(len(signal.rows)), matrix) for matrix in (A, B, C, D))
         if len(A):
-            A, (scale, _) = matrix_balance(A, permute=False, separate=True)
+            A, scale = balanced(A)
             B, C = B / scale[:, None], C * scale
         rows = self.widened(signal.rows)
-        self.rows = np.block([[self.rows, np.zeros((len(self.rows), len(A)))], [B @ rows, A]])
-        return _Signal(np.c_[D @ rows, C], signal.delay + block.delay)
+        self.rows = np.vstack([np.hstack([self.rows, np.zeros((len(self.rows), len(A)))]), np.hstack([B @ rows, A])])
+        return _Signal(np.hstack([D @ rows, C]), signal.delay + block.delay)
 
 
 def _in_samples(seconds: float, dt: float) -> tuple[int, float]:
@@ -85,6 +84,8 @@ def _transition(derivatives: Array, seconds: float, switch: float) -> Array:
     """Return the matrix that takes inputs and states so many seconds into a sample. The load changes at `switch`."""
     from scipy.linalg import expm
 
+    if not seconds:
+        return np.eye(derivatives.shape[1])
     early = np.vstack([np.zeros((INPUTS, derivatives.shape[1])), derivatives])
     if seconds <= switch:
         return expm(early * seconds)
