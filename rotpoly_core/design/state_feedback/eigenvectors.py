@@ -12,17 +12,27 @@ _SWEEPS = 6  # over all eigenvectors; on random models further ones improve the 
 
 def _complement(columns: Array) -> Array:
     """Return an orthonormal basis of the vectors that are orthogonal to the given independent columns."""
-    return np.linalg.qr(columns, mode="complete")[0][:, columns.shape[1] :]
+    import scipy.linalg  # late, as it is slow to import
+
+    rows, count = columns.shape
+    last = np.eye(rows, max(rows - count, 0), -count, columns.dtype, order="F")
+    if not (count and last.size):
+        return last
+    # Only the last columns of the QR decomposition's Q are formed, which takes a third of numpy's time.
+    lapack = scipy.linalg.lapack
+    factor, reflect = (lapack.zgeqrf, lapack.zunmqr) if columns.dtype.kind == "c" else (lapack.dgeqrf, lapack.dormqr)
+    reflectors, scales, _, _ = factor(columns, lwork=64 * count)
+    return reflect("L", "N", reflectors, scales, last, lwork=64 * rows, overwrite_c=True)[0]
 
 
 def _upper(poles: Array) -> list[complex]:
     """Return the real poles as floats, and the upper one of each conjugate pair."""
-    return [pole if pole.imag else pole.real for pole in np.sort(poles[poles.imag >= 0])]
+    return [pole if pole.imag else pole.real for pole in np.sort(poles[poles.imag >= 0]).tolist()]
 
 
 def _real_columns(vector: Array) -> Array:
     """Return a real vector as one column, and a complex one as its real and imaginary parts."""
-    return np.column_stack([vector.real, vector.imag]) if np.iscomplexobj(vector) else vector[:, None]
+    return np.array([vector.real, vector.imag]).T if vector.dtype.kind == "c" else vector[:, None]
 
 
 def gain_by_eigenvectors(A: Array, B: Array, poles: Array) -> Array:
@@ -39,7 +49,7 @@ def gain_by_eigenvectors(A: Array, B: Array, poles: Array) -> Array:
     spaces = []
     start = 0
     for pole in _upper(poles):
-        space = _complement(drift - np.conj(pole) * undriven)
+        space = _complement(drift - pole.conjugate() * undriven)
         place = slice(start, start + (2 if pole.imag else 1))
         start = place.stop
         real, imaginary = random.normal(size=(2, inputs))

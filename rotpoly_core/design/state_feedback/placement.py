@@ -54,7 +54,7 @@ def _matched(wanted: Array, found: Array) -> Array:
     """Return, for each wanted value, the index of a found one of its own, so that the distances are least."""
     distances = abs(wanted[:, None] - found)
     nearest = distances.argmin(axis=1)
-    if len(set(nearest)) == len(wanted):
+    if len(set(nearest.tolist())) == len(wanted):
         return nearest
     from scipy.optimize import linear_sum_assignment  # late, as it is slow to import
 
