@@ -7,7 +7,7 @@ from rotpoly_core.numerics.balls import HIGH, RADIUS, add_product, decimal_balls
 from rotpoly_core.numerics.state_space.ball_products import product_of, transposed
 from rotpoly_core.numerics.state_space.energy import seen_gramian
 from rotpoly_core.numerics.state_space.matrices import Matrices
-from rotpoly_core.roots.discs import Discs, closed_loop_discs
+from rotpoly_core.roots.discs import Discs, FineDiscs, closed_loop_discs, fine_discs
 
 _NEGATED = np.array([-1.0, -1.0, 1.0])[:, None, None]  # the factor that negates balls: a radius keeps its sign
 
@@ -35,7 +35,7 @@ def _plus(first: Array, second: Array) -> Array:
     return total
 
 
-def squared_pole_discs(balls: Matrices, rho: float, discrete: bool) -> Discs | None:
+def squared_pole_discs(balls: Matrices, rho: float, discrete: bool) -> FineDiscs | None:
     """Return discs round s², or (z − 1)²/z, for each optimal pole. Return None unless the model is proved stable.
 
     A pole shares that value μ with its mirror image, so G times its mirror image is a model in μ of the same order as
@@ -62,7 +62,12 @@ def squared_pole_discs(balls: Matrices, rho: float, discrete: bool) -> Discs | N
             dynamics, output = product_of(A, A), 2 * product_of(c, A)
     state_rows = np.concatenate([dynamics, _plus(drive, direct)], axis=2)
     output_row = product_of(decimal_balls(np.array([[rho]])), np.concatenate([output, feedthrough], axis=2))
-    return closed_loop_discs(np.concatenate([state_rows, output_row], axis=1))
+    system, last = np.concatenate([state_rows, output_row], axis=1), A.shape[1]
+    system[:, last:, last:] = _plus(system[:, last:, last:], exact_balls(np.ones((1, 1))))  # the return difference
+    if not excludes_zero(system[:, last, last]):
+        return None
+    eliminate(system, last, last)
+    return fine_discs(system[:, :last, :last])
 
 
 def hamiltonian_discs(balls: Matrices, rho: float, discrete: bool) -> Discs | None:

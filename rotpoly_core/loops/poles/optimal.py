@@ -1,6 +1,7 @@
 """Optimal closed-loop poles and the quadratic cost."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,7 @@ from rotpoly_core.roots.hamiltonian import hamiltonian_discs, squared_pole_discs
 from rotpoly_core.roots.polynomial_roots import polynomial_roots
 
 _SQUARES_ARE_QUICKER = 20  # states from which a Gramian costs less than halving the eigenvalue problem saves
+DISCS_ARE_QUICKER = 128  # states up to which discs cost less than LAPACK's left and right eigenvectors
 _LARGE_MODEL_ERROR = 1e-7  # the relative error that `optimal_poles` promises above 64 states
 
 
@@ -98,18 +100,17 @@ def _poles_by_their_squares(model: Model1D, rho: float) -> Array | None:
     discs = None if balls is None else squared_pole_discs(balls.blocks(), rho, discrete)
     if discs is None:
         return None
-    squares, radii = discs
+    squares, remainders, radii = discs
     share = _promised_error(model)
     if not discrete:
         poles = -np.sqrt(squares)
         # A square root moves by less than radius/|pole|. That is set against the real part, which holds the damping.
         return poles if (radii < share * abs(poles) * abs(poles.real)).all() else None
-    gaps = np.sqrt(squares * (squares + 4))  # ±(1/z − z); an error of a square over this is the pole's relative error
+    # This is ±(1/z − z), and an error of a square over it is the pole's relative error. Near z = −1 the sum cancels.
+    gaps = np.sqrt(squares * (squares + 4 + remainders))
     gaps[(gaps * (squares + 2).conj()).real < 0] *= -1
     poles = 2 / (squares + 2 + gaps)
-    # Near z = −1 the rounding of a square would itself cost the pole more than its last digits.
-    is_accurate = (radii < share * abs(gaps)) & (UNIT_ROUNDOFF * abs(squares) < 4 * share * abs(gaps))
-    return poles if (is_accurate & (abs(poles) < 1 - 16 * share)).all() else None
+    return poles if ((radii < share * abs(gaps)) & (abs(poles) < 1 - 16 * share)).all() else None
 
 
 def _proved_poles(model: Model1D, rho: float) -> Array | None:
@@ -128,6 +129,15 @@ def _proved_poles(model: Model1D, rho: float) -> Array | None:
     if len(roots) != model.order or not is_accurate.all():
         return None
     return 1 / roots.conj() if discrete else roots
+
+
+def _methods_on_the_hamiltonian(model: Model1D) -> list[Callable[[Model1D, float], Array | None]]:
+    """Return the ways to the Hamiltonian's eigenvalues that can be accurate enough, with the quickest first."""
+    if model.has_exact_form:
+        return [_proved_poles]
+    if model.order <= DISCS_ARE_QUICKER:
+        return [_proved_poles, _hamiltonian_poles]
+    return [_hamiltonian_poles, _proved_poles]
 
 
 def _stays_in_state_space(model: Model1D) -> bool:
@@ -152,10 +162,9 @@ def optimal_poles(model: Model1D, rho: float) -> Array:
         raise RotpolyError(f"The weight rho must be positive; it is {rho:g}.")
     with few_blas_threads(2 * model.order):  # the Hamiltonian matrix has twice the order
         poles = _poles_by_their_squares(model, rho)
-        if poles is None and not model.has_exact_form:
-            poles = _hamiltonian_poles(model, rho)
-        if poles is None:
-            poles = _proved_poles(model, rho)
+        for method in _methods_on_the_hamiltonian(model):
+            if poles is None:
+                poles = method(model, rho)
     if poles is not None:
         return np.sort(poles)
     numerator, denominator = map(product, _with_mirror_images(model))

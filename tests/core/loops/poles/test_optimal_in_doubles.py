@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 import pytest
-from scipy.linalg import expm
+from scipy.linalg import expm, solve_continuous_are
 
 from rotpoly_core import StateSpace, optimal_poles, quadratic_cost
 from rotpoly_core.loops.poles.optimal import (
+    DISCS_ARE_QUICKER,
     _cost_if_plainly_stable,
     _hamiltonian_poles,
     _poles_by_their_squares,
@@ -138,3 +139,19 @@ def test_the_squares_give_the_exact_poles_of_a_sampled_model(states, feedthrough
 def test_sampled_models_that_are_hard_for_the_squares_are_as_exact(pole):
     A = np.diag([pole, *np.linspace(-0.8, 0.9, 19).round(3)])
     _assert_as_exact(StateSpace(A, np.ones(20), np.ones(20), dt=1), 1e-6)
+
+
+def test_the_squares_keep_the_digits_of_poles_beside_minus_one():
+    A = np.diag([-0.99, -0.95, *np.linspace(-0.8, 0.9, 18).round(3)])
+    model = StateSpace(A, np.ones(20), np.ones(20), dt=1)
+    found = np.sort(_poles_by_their_squares(model, 1e-6))
+    np.testing.assert_allclose(found, optimal_poles(_fraction(model), 1e-6), rtol=1e-15)
+
+
+@pytest.mark.parametrize("states", [65, DISCS_ARE_QUICKER, DISCS_ARE_QUICKER + 1])
+def test_a_large_unstable_model_has_the_poles_of_its_optimal_loop(states):
+    model = _stable_model(states)
+    model = model.replaced(A=model.A + 0.4 * np.eye(states))
+    cost = solve_continuous_are(model.A, model.B, 0.7 * model.C.T @ model.C, 1)
+    expected = np.linalg.eigvals(model.A - model.B @ model.B.T @ cost)
+    assert (abs(optimal_poles(model, 0.7)[:, None] / expected - 1).min(axis=0) < 1e-7).all()
