@@ -142,7 +142,7 @@ def test_sampled_models_that_are_hard_for_the_squares_are_as_exact(pole):
 
 
 def test_the_squares_keep_the_digits_of_poles_beside_minus_one():
-    A = np.diag([-0.99, -0.95, *np.linspace(-0.8, 0.9, 18).round(3)])
+    A = np.diag([-0.999, -0.99, *np.linspace(0.1, 0.95, 18).round(3)])
     model = StateSpace(A, np.ones(20), np.ones(20), dt=1)
     found = np.sort(_poles_by_their_squares(model, 1e-6))
     np.testing.assert_allclose(found, optimal_poles(_fraction(model), 1e-6), rtol=1e-15)
