@@ -75,14 +75,24 @@ def require_finite(array: Array, field: str) -> None:
     raise RotpolyError(f"{LABELS.get(field, field)}: {where} is {kind}; every number must be finite.", place)
 
 
-def _copy_by_rows(array: Array, kind: type) -> Array:
-    """Return a copy that is stored row by row."""
+def _finite_copy(array: Array, kind: type, field: str) -> Array:
+    """Return a copy that is stored row by row, or raise an error if an entry is not finite."""
     if array.size <= CHUNK or array.ndim != 2 or not array.flags.f_contiguous or min(array.shape) <= _STRIP:
-        return np.array(array, dtype=kind, order="C")
-    # MATLAB stores columns. Gathering whole rows from them overruns the cache, fivefold in time at 1,024 columns.
-    copy: Array = np.empty(array.shape, kind)
+        copy: Array = np.array(array, dtype=kind, order="C")
+        require_finite(copy, field)
+        return copy
+    # MATLAB stores columns. They are checked and turned a strip at a time, while that is in the cache.
+    copy = np.empty(array.shape, kind)
+    # Columns that lie a multiple of 2 kB apart compete for the same places in the cache, unless they are moved apart.
+    apart: Array | None = np.empty((_STRIP, len(array) + 8), kind) if array.strides[1] % 2048 == 0 else None
     for columns in chunks(array.shape[1], _STRIP):
-        copy[:, columns] = array[:, columns]
+        strip: Array = array[:, columns].T.astype(kind, copy=False)
+        if 0 in np.isfinite(strip).tobytes():
+            require_finite(array.astype(kind), field)
+        if apart is not None:
+            apart[: len(strip), : len(array)] = strip
+            strip = apart[: len(strip), : len(array)]
+        copy[:, columns] = strip.T
     return copy
 
 
@@ -98,8 +108,7 @@ def as_numbers(data: Any, field: str, limit: int = MAX_CELLS) -> Array:
         return array
     if array.dtype.kind == "c" and not array.imag.any():
         array = array.real
-    array = _copy_by_rows(array, complex if array.dtype.kind == "c" else float)
-    require_finite(array, field)
+    array = _finite_copy(array, complex if array.dtype.kind == "c" else float, field)
     array.setflags(write=False)
     if array.size > CHUNK:
         _CHECKED[id(array)] = array

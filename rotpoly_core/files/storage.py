@@ -5,6 +5,7 @@ import os
 import re
 import secrets
 import shutil
+import stat
 import sys
 import time
 from collections.abc import Iterator, Sequence
@@ -23,10 +24,12 @@ _SECONDS_UNTIL_STRAY = 60
 def read_bytes(path: Path) -> bytes:
     """Return a file's bytes, or raise a plain error if it is missing, too large or no regular file."""
     try:
-        if path.exists() and not path.is_file():
+        status = path.stat()
+        if not stat.S_ISREG(status.st_mode):
             raise RotpolyError("It is a folder or a device, not a file.")
-        require_at_most(path.stat().st_size, MAX_FILE_BYTES, "Its size in bytes")
-        return path.read_bytes()
+        require_at_most(status.st_size, MAX_FILE_BYTES, "Its size in bytes")
+        with open(path, "rb", buffering=0) as stream:
+            return stream.readall()
     except OSError as error:
         raise RotpolyError(f"{error.strerror or error}.") from None
 

@@ -304,6 +304,10 @@ class SingleUseBuilder(Builder):
     def __init__(self, project: Project) -> None:
         super().__init__(project)
 
+    def key(self, name: str, apart_from: Collection[str] = ()) -> Hashable:
+        """Return a model's name, which is key enough while nothing that the model depends on can change."""
+        return super().key(name, apart_from) if apart_from else name
+
     def _key_of_table(self, cells: Cells) -> Hashable:
         """Return the table's identity. The project keeps the table alive for as long as this builder's cache."""
         return id(cells)

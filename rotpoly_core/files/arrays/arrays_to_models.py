@@ -7,7 +7,14 @@ from typing import NamedTuple
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.files.arrays.filters import direct_form, has_linear_phase, numbers_in, sections
 from rotpoly_core.files.arrays.modelica import is_modelica_state_space, roots_from_pairs, with_blocks_apart
-from rotpoly_core.files.arrays.time_base import PERIODS, RATES, StatedTime, suggested_by_roots, time_base
+from rotpoly_core.files.arrays.time_base import (
+    PERIODS,
+    RATES,
+    StatedTime,
+    is_plainly_not_discrete,
+    suggested_by_roots,
+    time_base,
+)
 from rotpoly_core.files.arrays.variable_groups import Group, Pattern, groups_among
 from rotpoly_core.files.contents import Candidate, Contents
 from rotpoly_core.formatting import exact_text
@@ -247,8 +254,11 @@ class _Recogniser:
             names = ""
         is_plainly_named = stated is not None and stated.variable.lower() in _TIMING
         is_shared = is_plainly_named and not self._owns_time and names != "discrete"
-        builder = SingleUseBuilder(Project((draft,)))
-        roots = suggested_by_roots(builder.model(draft.name)) if is_shared or not stated else ""
+        roots = ""
+        if is_shared or not stated:
+            model = SingleUseBuilder(Project((draft,))).model(draft.name)
+            # With no sample time stated, continuous time is assumed anyway, and only the other answer matters.
+            roots = suggested_by_roots(model) if stated or not is_plainly_not_discrete(model) else ""
         dt, doubt = time_base(stated, is_shared, names, roots)
         checked_sample_time(number_of(dt, {}) if dt else None)
         must_ask = is_filter and draft.tables["num"].shape != draft.tables["den"].shape

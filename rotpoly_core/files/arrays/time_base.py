@@ -32,6 +32,26 @@ class TimeBase(NamedTuple):
     doubt: str | None
 
 
+def is_plainly_not_discrete(model: Model) -> bool:
+    """Whether a state-space model is seen to have a pole beyond the unit circle, without its poles being found.
+
+    The trace of Aᵏ is the sum of the poles' k-th powers, so its size is at most the order times the largest of them.
+    """
+    if not isinstance(model, StateSpace) or not 0 < model.order <= _HIGHEST_ORDER:
+        return False
+    with np.errstate(all="ignore"):
+        power = model.explicit()[0]
+        size = np.linalg.norm(power)
+        for exponent in (2, 4, 8):
+            if exponent > 2:
+                power = power @ power
+            trace = abs(np.einsum("ij,ji", power, power))
+            round_off = exponent * model.order**2 * np.finfo(float).eps * size**exponent
+            if trace - round_off > model.order * _LARGEST_DISCRETE_RADIUS**exponent:
+                return True
+    return False
+
+
 def suggested_by_roots(model: Model) -> str:
     """Return "discrete" or "continuous" if the poles are stable in that time base only, and otherwise ""."""
     with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):

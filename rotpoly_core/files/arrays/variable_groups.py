@@ -26,6 +26,8 @@ _PATTERNS = (
     Pattern("sections", {"sos": "sos"}, {"gain": "g"}),
     Pattern("two_variable", {"num": "q", "den": "p"}, {}),
 )
+_DISCRETE = re.compile(r"_?(d|z|disc|discrete)_?", re.IGNORECASE)
+_PERHAPS_DISCRETE = re.compile(r"[dz]_?$|disc|dig", re.IGNORECASE)
 
 
 class Group(NamedTuple):
@@ -44,12 +46,12 @@ class Group(NamedTuple):
     @property
     def looks_discrete(self) -> bool:
         """Whether the affix marks a discrete model, as the d of Ad, Bd and Cd does."""
-        return re.fullmatch(r"_?(d|z|disc|discrete)_?", self.prefix + self.suffix, re.IGNORECASE) is not None
+        return _DISCRETE.fullmatch(self.prefix + self.suffix) is not None
 
     @property
     def may_be_discrete(self) -> bool:
         """Whether the affix hints at a discrete model, by ending in d or z or by holding disc or dig."""
-        return re.search(r"[dz]_?$|disc|dig", self.prefix + self.suffix, re.IGNORECASE) is not None
+        return _PERHAPS_DISCRETE.search(self.prefix + self.suffix) is not None
 
     @property
     def is_inside_words(self) -> bool:
@@ -69,7 +71,7 @@ def _siblings(pattern: Pattern, name: str, free: dict[str, str], case: Callable[
     first = case(next(iter(pattern.required.values())))
     if first not in name:
         return None
-    for match in re.finditer(re.escape(first), name):
+    for match in re.finditer(first, name):
         prefix, suffix = name[: match.start()], name[match.end() :]
         wanted = {role: prefix + case(word) + suffix for role, word in (pattern.required | pattern.optional).items()}
         found = {role: free[spelling] for role, spelling in wanted.items() if spelling in free}
@@ -92,6 +94,8 @@ def groups_among(names: list[str], non_square: Collection[str] = ()) -> Iterator
     ]
     all_names = " ".join(names).lower()
     for pattern in _PATTERNS:
+        if len(names) - len(used) < len(pattern.required):
+            continue
         if not all(word in all_names for word in pattern.required.values()):
             continue
         for case, fold in attempts:

@@ -59,6 +59,13 @@ def _leave_out(name: str, cause: str, contents: Contents) -> None:
     contents.problems.append(contents.unusable[name])
 
 
+def _with_scipy(data: bytes) -> dict[str, Any]:
+    """Load all variables of a checked file with scipy."""
+    from scipy.io import loadmat  # late: plain matrices do without it
+
+    return dict(loadmat(io.BytesIO(data), spmatrix=False))
+
+
 def _with_objects(path: Path, names: list[str]) -> dict[str, Any]:
     """Load the named variables with mat-io, which reads MATLAB's objects.
 
@@ -77,17 +84,14 @@ def _variables(path: Path, data: bytes, contents: Contents) -> dict[str, Any]:
 
     Those that are damaged, or need a library that is missing, are noted in `contents`.
     """
-    from scipy.io import loadmat
-    from scipy.io.matlab import MatlabOpaque
-
     if not has_mat_header(data):
         mat_limits.check_version_4(data)
-        return loadmat(io.BytesIO(data), spmatrix=False)
+        return _with_scipy(data)
     if 2 in data[124:126]:
         if not find_spec("matio"):
             raise RotpolyError(f"A MAT file of version 7.3 needs {_WITHOUT_LIBRARY}")
         return _one_by_one(mat_limits.check_version_73(data), partial(_with_objects, path), contents)
-    elements = {}
+    elements: dict[str, Any] = {}
     for name, element in mat_limits.checked_variables(data):
         if not isinstance(element, RotpolyError):
             elements[name] = element
@@ -98,15 +102,17 @@ def _variables(path: Path, data: bytes, contents: Contents) -> dict[str, Any]:
 
     def plainly(names: list[str]) -> dict[str, Any]:
         """Load the named variables. Those that are no plain matrices go to scipy, in a file made of their elements."""
-        found = {name: mat_limits.plain_matrix(elements[name], data) for name in names}
+        found = {name: elements[name] if isinstance(elements[name], np.ndarray) else None for name in names}
         others = [elements[name] for name, matrix in found.items() if matrix is None]
         if others:
-            found |= loadmat(io.BytesIO(b"".join([data[:128], *others])), spmatrix=False)
+            found |= _with_scipy(b"".join([data[:128], *others]))
         return {name: value for name, value in found.items() if value is not None}
 
     has_objects = data[116:124].strip(b"\0 ") != b""
     names = [name for name in elements if name]
     if has_objects and not find_spec("matio"):
+        from scipy.io.matlab import MatlabOpaque
+
         contents.problems.append(f"Its MATLAB objects are left out. They need {_WITHOUT_LIBRARY}")
         loaded = {name: _one_by_one([name], plainly, contents).get(name) for name in names}
         objects = [name for name, value in loaded.items() if value is None or isinstance(value, MatlabOpaque)]
@@ -131,13 +137,24 @@ def _read_object(name: str, value: Any, contents: Contents) -> None:
         contents.candidates += [Candidate(draft, f"{value.classname} object") for draft in drafts]
 
 
+def _in_models(variables: dict[str, Any]) -> set[str]:
+    """Return the variables whose names make a model."""
+    return {variable for group in groups_among(list(variables)) for variable in group.names.values()}
+
+
+def _fit_easily(variables: dict[str, Any], room: int) -> bool:
+    """Whether all variables are full arrays, and so small that none needs to be preferred to another."""
+    are_full = all(isinstance(value, np.ndarray) and value.dtype != object for value in variables.values())
+    return are_full and 9 * sum(value.size for value in variables.values()) <= room
+
+
 def _read_namespace(variables: dict[str, Any], name: str, contents: Contents, path: str, depth: int) -> None:
     """Add the models among some variables to `contents`, and search the structs and cell arrays among them too."""
     require_at_most(depth, MAX_NESTING, "The depth of nested structs and cells")
     arrays = {}
     found_before = len(contents.candidates)
-    wanted = {variable for group in groups_among(list(variables)) for variable in group.names.values()}
     room = 3 * MAX_CELLS - sum(cells.numbers.size for cells in contents.arrays.values())
+    wanted = set() if _fit_easily(variables, room) else _in_models(variables)
     # Sparse matrices that belong to no model come last, so that they do not use up the room.
     in_order = sorted(variables.items(), key=lambda item: hasattr(item[1], "toarray") and item[0] not in wanted)
     for variable, value in in_order:

@@ -16,7 +16,7 @@ from rotpoly_core.limits import MAX_CELLS, MAX_FILE_BYTES, MAX_NESTING, require_
 
 # The codes of the MAT format, for the types of data elements and for the classes of arrays.
 _MATRIX, _COMPRESSED = 14, 15
-_INT8, _INT32 = 1, 5
+_INT8, _INT32, _UINT32 = 1, 5, 6
 _NUMBER_TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8"}
 _DATA_TYPES = {*_NUMBER_TYPES, 16, 17, 18}  # the last three are for text
 _CONTAINERS = (1, 2, 3)  # cell array, struct and object
@@ -111,10 +111,39 @@ def _name_in(head: memoryview, order: str) -> str:
     return "A variable"
 
 
-def checked_variables(data: bytes) -> Iterator[tuple[str, memoryview | bytes | RotpolyError]]:
-    """Yield the name of each variable in a file of version 5 to 7, with bytes that are safe to load or an error.
+def _plain_matrix(body: memoryview, order: str) -> tuple[str, Array] | None:
+    """Return the name and a view of the numbers, if an array is a real matrix that is sound in every part.
 
-    Bytes that needed no repair come as a view of the file's own.
+    A library would copy the numbers, which takes as long as reading the file.
+    """
+    if len(body) < 48:
+        return None
+    header = struct.unpack_from(f"{order}8I", body)
+    flags_type, flags_size, flags, _, shape_type, shape_size, rows, columns = header
+    if (flags_type, flags_size, shape_type, shape_size) != (_UINT32, 8, _INT32, 8) or flags not in _FULL_NUMERIC:
+        return None
+    try:
+        name = _element(body, 32, order)
+        numbers = _element(body, name.following, order)
+    except (RotpolyError, struct.error):
+        return None  # the walk through its parts names the fault
+    if name.kind != _INT8:
+        return None
+    if numbers.kind not in _NUMBER_TYPES or not numbers.start + numbers.size <= len(body) <= numbers.following:
+        return None
+    if (name.start % 8 and name.size > 4) or (numbers.start % 8 and numbers.size > 4):  # a small element holds 4 bytes
+        return None
+    dtype = np.dtype(order + _NUMBER_TYPES[numbers.kind])
+    if not 0 < numbers.size == dtype.itemsize * rows * columns or rows * columns > MAX_CELLS:
+        return None
+    matrix = np.ndarray((rows, columns), dtype, body, numbers.start, order="F")
+    return str(body[name.start : name.start + min(name.size, 63)], "latin-1"), matrix
+
+
+def checked_variables(data: bytes) -> Iterator[tuple[str, Array | memoryview | bytes | RotpolyError]]:
+    """Yield the name of each variable in a file of version 5 to 7, and what to make of it.
+
+    That is its numbers if it is a plain real matrix, and otherwise bytes that are safe to load, or an error.
     """
     order = "<" if data[126:128] == b"IM" else ">"
     by_octave = b"Octave" in data[:116]
@@ -127,6 +156,7 @@ def checked_variables(data: bytes) -> Iterator[tuple[str, memoryview | bytes | R
         name = "A variable"
         if start + size > len(data) and (kind == _COMPRESSED or not by_octave):
             raise RotpolyError(_DAMAGED)
+        is_sound = kind == _MATRIX and start == position + 8 and len(body) == size
         try:
             if kind == _COMPRESSED:
                 head = memoryview(zlib.decompressobj().decompress(body, 256))
@@ -136,7 +166,16 @@ def checked_variables(data: bytes) -> Iterator[tuple[str, memoryview | bytes | R
                     _check_header(head[16:24], head[32 : 32 + length], order, size)
                 require_at_most(MAX_FILE_BYTES - budget + size, MAX_FILE_BYTES, "Its unpacked size")
                 budget -= size
-                body = memoryview(zlib.decompressobj().decompress(body, size + 8))[8:]
+                unpacker = zlib.decompressobj()
+                body = memoryview(unpacker.decompress(body, size + 8))[8:]
+                # At the end of its stream, zlib has compared the checksum.
+                is_whole = unpacker.eof and not unpacker.unused_data and len(body) == size
+                is_sound = is_whole and struct.unpack_from(f"{order}I", head)[0] == _MATRIX
+            plain = _plain_matrix(body, order) if is_sound else None
+            if plain:
+                yield plain
+                position = following
+                continue
             name = _name_in(body, order)
             true_size = _check_matrix(body, size, order, 0, by_octave)
             if true_size != size and kind != _COMPRESSED:
@@ -150,30 +189,6 @@ def checked_variables(data: bytes) -> Iterator[tuple[str, memoryview | bytes | R
         except (RotpolyError, zlib.error) as error:
             yield name, error if isinstance(error, RotpolyError) else RotpolyError(_DAMAGED)
         position = following
-
-
-def plain_matrix(variable: memoryview | bytes, header: bytes) -> Array | None:
-    """Return a view of the numbers in a variable from `checked_variables`, if it is an uncompressed real matrix.
-
-    A library would copy them, which takes as long as reading the file.
-    """
-    order = "<" if header[126:128] == b"IM" else ">"
-    view = memoryview(variable)
-    if len(view) < 48:
-        return None
-    kind, _, _, flags_size, flags, _, shape_type, shape_size, rows, columns = struct.unpack_from(f"{order}10I", view)
-    if (kind, flags_size, shape_type, shape_size) != (_MATRIX, 8, _INT32, 8) or flags not in _FULL_NUMERIC:
-        return None
-    name = _element(view, 40, order)
-    numbers = _element(view, name.following, order)
-    if name.kind != _INT8 or numbers.kind not in _NUMBER_TYPES:
-        return None
-    if any(part.start % 8 and part.size > 4 for part in (name, numbers)):  # damaged: a small element holds 4 bytes
-        return None
-    dtype = np.dtype(order + _NUMBER_TYPES[numbers.kind])
-    if not 0 < numbers.size == dtype.itemsize * rows * columns:
-        return None
-    return np.frombuffer(view, dtype, rows * columns, numbers.start).reshape(columns, rows).T
 
 
 def check_version_4(data: bytes) -> None:
