@@ -23,8 +23,10 @@ from rotpoly_core import (
     peak_gain,
     reduce,
     simulate,
+    stability,
     step_response,
     surface,
+    to_transfer_function,
 )
 from rotpoly_core.files.logs.finding import log_in_text
 from rotpoly_core.loops.poles.root_locus import root_locus
@@ -63,6 +65,9 @@ def precompile() -> None:
     estimate_response(range(200), noise, noise)
     frequency_response(StateSpace(np.tri(16) - 2 * np.eye(16), np.ones(16), np.ones(16)), [1])
     evaluate([1, 2], 1)
+    dense = StateSpace(*(np.random.default_rng(0).normal(size=shape) for shape in ((9, 9), 9, 9)))
+    stability(dense)
+    to_transfer_function(dense)
     evaluate_2d([[1, 2], [3, 4]], 1j, 2j)
     root_locus(TransferFunction([1], [1, 1, 1]))
     for discrete in (False, True):

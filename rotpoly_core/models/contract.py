@@ -28,6 +28,7 @@ from rotpoly_core.numerics.state_space.matrices import Matrices
 from rotpoly_core.numerics.state_space.realization import Realization, cascade
 from rotpoly_core.numerics.sweeps import Sweep
 from rotpoly_core.roots.counts import PoleCount
+from rotpoly_core.roots.discs import Discs
 from rotpoly_core.roots.polynomial_roots import polynomial_roots
 from rotpoly_core.roots.root_set import Roots
 from rotpoly_core.rotation.counting import OperationCount
@@ -214,12 +215,19 @@ class Model1D(Model, FormulaValue):
         """Count the poles in `pole_set` that are unstable or on the stability boundary."""
         return PoleCount.among(self.pole_set(), self.pole_set().exact)
 
-    def firm_count(self, closed: bool) -> PoleCount | None:
-        """Return a count of its poles that is proved for it and for every `nudged` copy, if doubles can give one.
+    def firm_discs(self, closed: bool) -> Discs | None:
+        """Return discs that hold its poles and those of every `nudged` copy, if doubles can give such discs.
 
-        With `closed` they are the poles under negative unity feedback, and a count also proves the loop well-posed.
+        With `closed` they are the poles under negative unity feedback, and discs also prove the loop well-posed.
         """
         return None
+
+    def firm_count(self, closed: bool) -> PoleCount | None:
+        """Return the count of unstable and marginal poles that `firm_discs` prove, if they do."""
+        if ("firm count", closed) not in self.derived:
+            discs = self.firm_discs(closed)
+            self.derived["firm count", closed] = discs.pole_count(self.dt is not None) if discs else None
+        return self.derived["firm count", closed]
 
     def plotted_roots(self) -> tuple[Roots, Roots]:
         """Return the zeros and the poles of what `evaluator` evaluates, which rounding may have moved."""

@@ -12,7 +12,7 @@ from flint import fmpq
 
 from rotpoly_core.arrays import Array
 from rotpoly_core.exact.polynomial import decimal, stored, to_float
-from rotpoly_core.numerics.compiler import UNIT_ROUNDOFF, as_bits, fma, from_bits, strict_kernel
+from rotpoly_core.numerics.compiler import UNIT_ROUNDOFF, as_bits, fma, from_bits, inlined, strict_kernel
 from rotpoly_core.numerics.double_double import two_sum
 
 HIGH, LOW, RADIUS = range(3)
@@ -30,39 +30,42 @@ def _powers_of_ten() -> Array:
 _POWERS_OF_TEN = _powers_of_ten()
 
 
-@strict_kernel
-def _decimal_remainder(x: float, powers: Array) -> float:
-    """Return the shortest decimal of a positive double less that double, to 1e-28 of it, or NaN for a close call."""
+@inlined
+def _decimal_remainder(x: float) -> float:
+    """Return the shortest decimal of a positive double less that double, to 1e-28 of it, or NaN for a close call.
+
+    It chooses between values and never branches, so that a loop over it is vectorized.
+    """
     binary_exponent = as_bits(x) >> 52
     decades = 14 - math.floor((binary_exponent - 1022) * 0.30103)  # leaves 14 or 15 digits before the point
-    if abs(decades) > _MOST_DECADES:
-        return np.nan
-    scale = powers[decades + _MOST_DECADES, 0]
+    row = np.uint64(min(max(decades + _MOST_DECADES, 0), 2 * _MOST_DECADES))
+    scale = _POWERS_OF_TEN[row, 0]
     scaled = x * scale
-    excess = (scaled - np.rint(scaled)) + (fma(x, scale, -scaled) + x * powers[decades + _MOST_DECADES, 1])
+    excess = (scaled - np.rint(scaled)) + (fma(x, scale, -scaled) + x * _POWERS_OF_TEN[row, 1])
     reach = from_bits(binary_exponent << 52) * UNIT_ROUNDOFF * scale  # a decimal nearer than this rounds to x
-    for _ in range(5):
+    excess -= np.rint(excess)
+    for _ in range(3):  # digits are added until the decimal is in reach, and 17 are always enough
+        factor = 1.0 if abs(excess) < reach + 1e-9 else 10.0
+        excess, reach, scale = factor * excess, factor * reach, factor * scale
         excess -= np.rint(excess)
-        if abs(excess) < reach + 1e-9:
-            is_lopsided = (as_bits(x) & _MANTISSA_BITS) == 0  # below a power of two the doubles are twice as dense
-            sure_reach = min(reach / 2 if is_lopsided else reach, 0.5) - 1e-9
-            return -excess / scale if abs(excess) < sure_reach else np.nan
-        excess, reach, scale = 10 * excess, 10 * reach, 10 * scale
-    return np.nan
+    is_lopsided = (as_bits(x) & _MANTISSA_BITS) == 0  # below a power of two the doubles are twice as dense
+    sure_reach = min(reach / 2 if is_lopsided else reach, 0.5) - 1e-9
+    remainder = -excess / scale
+    return remainder if (abs(excess) < sure_reach) & (abs(decades) <= _MOST_DECADES) else np.nan
 
 
 @strict_kernel
-def _fill_decimals(balls: Array, powers: Array) -> int:
-    """Fill in the balls round the shortest decimals of the high layer, and return how many are left as NaN."""
+def _fill_decimals(balls: Array) -> int:
+    """Fill in a row of balls round the shortest decimals of its high layer, and return how many are left as NaN."""
     missing = 0
-    for i in range(balls.shape[1]):
-        for j in range(balls.shape[2]):
-            x = balls[HIGH, i, j]
-            if x != np.rint(x) or abs(x) >= 1e15:
-                remainder = _decimal_remainder(abs(x), powers)
-                balls[LOW, i, j] = remainder if x > 0 else -remainder
-                balls[RADIUS, i, j] = 1e-28 * abs(x) + 1e-300
-                missing += remainder != remainder
+    for j in range(balls.shape[1]):
+        x = balls[HIGH, j]
+        is_exact = (x == np.rint(x)) & (abs(x) < 1e15)
+        remainder = _decimal_remainder(abs(x)) * math.copysign(1.0, x)
+        radius = 1e-28 * abs(x) + 1e-300
+        low = 0.0 if is_exact else remainder
+        balls[LOW, j], balls[RADIUS, j] = low, 0.0 if is_exact else radius
+        missing += low != low
     return missing
 
 
@@ -76,7 +79,7 @@ def exact_balls(matrix: Array) -> Array:
 def decimal_balls(matrix: Array) -> Array:
     """Return balls round the shortest decimals of a matrix of doubles."""
     balls = exact_balls(matrix)
-    if _fill_decimals(balls, _POWERS_OF_TEN):
+    if _fill_decimals(balls.reshape(3, -1)):
         close_calls = np.isnan(balls[LOW])
         balls[LOW, close_calls] = [to_float(decimal(x) - stored(x)) for x in matrix[close_calls].tolist()]
     return balls

@@ -3,6 +3,7 @@
 The poles and zeros are enclosed to twice the precision of doubles by `discs.py`, and multiplied out in balls.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -108,12 +109,41 @@ def _multiply_out(leading: Array, centres: Array, remainders: Array, radii: Arra
     return pool[first]
 
 
+@strict_kernel
+def _add_effect_of_radii(balls: Array, loose: Array, centres: Array, radii: Array) -> None:
+    """Widen the balls round a polynomial p by what its roots' radii can do to it. `loose` holds all that p can be.
+
+    Moving a root by δ changes p by δ·p/(s − root). That quotient can be built up from either end of p, and the smaller
+    of the two bounds on each coefficient is nearly its true size.
+    """
+    order = len(centres)
+    from_top = np.empty(order)
+    for root in range(order):
+        largest = math.hypot(centres[root].real, centres[root].imag) * (1 + 1e-14) + radii[root]
+        least = largest * (1 - 1e-13) - 2 * radii[root]
+        bound = 0.0
+        for k in range(order, 0, -1):
+            bound = from_top[k - 1] = abs(loose[k, HIGH]) + loose[k, RADIUS] + largest * bound
+        bound, growth = 0.0, 1 / least
+        for k in range(order):
+            bound = (bound + abs(loose[k, HIGH]) + loose[k, RADIUS]) * growth if least > 0 else np.inf
+            if radii[root] != 0 and bound != 0:
+                balls[k, RADIUS] += 1.01 * radii[root] * min(bound, from_top[k]) + _UNDERFLOW
+
+
 def _with_roots(leading: Array, discs: FineDiscs | None) -> BallPolynomial | None:
     """Return the polynomial that has this ball as its leading coefficient and a root in each disc, if there are any."""
     if discs is None:
         return None
-    by_angle = np.arctan2(discs.centres.imag, discs.centres.real).argsort()
-    return BallPolynomial(_multiply_out(leading, discs.centres, discs.remainders, discs.radii, by_angle))
+    centres, remainders, radii = discs
+    by_angle = np.arctan2(centres.imag, centres.real).argsort()
+    loose = _multiply_out(leading, centres, remainders, radii, by_angle)
+    if _is_rounding_decided(loose) or not np.isfinite(loose).all():
+        return BallPolynomial(loose)
+    # Where the roots surround the origin, terms cancel in the products, while their radii add up.
+    tight = _multiply_out(leading, centres, remainders, np.zeros(len(radii)), by_angle)
+    _add_effect_of_radii(tight, loose, centres, radii)
+    return BallPolynomial(tight)
 
 
 def _characteristic_polynomial(matrix: Array) -> BallPolynomial | None:
@@ -135,9 +165,9 @@ def rounded_fraction(model: BallMatrices) -> tuple[Array, Array] | None:
     """
     with few_blas_threads(model.order):
         poles = _characteristic_polynomial(model.blocks().A)
-        denominator = poles and poles.nearest_doubles()
+        denominator = None if poles is None else poles.nearest_doubles()
         if denominator is None:
             return None
         zeros = _numerator(model.system)
-        numerator = zeros and zeros.nearest_doubles()
+        numerator = None if zeros is None else zeros.nearest_doubles()
     return None if numerator is None else (numerator, denominator)

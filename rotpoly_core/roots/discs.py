@@ -84,21 +84,25 @@ def _fill_residual(residual: Array, matrix: Array, vectors: Array, real: Array, 
         x, y = -real[i], imaginary[i]
         for j in range(order):
             sizes[j] = abs(x * vectors[i, j]) + abs(y * vectors[twin, j])
-        for k in range(order):
-            size = abs(vectors[i, k])
+        for k in range(0, order, 2):  # two rows at a time halve the loads and stores
+            second = min(k + 1, order - 1)
+            u, v = abs(vectors[i, k]), abs(vectors[i, second]) * (second - k)
             for j in range(order):
-                sizes[j] = fma(size, weights[k, j], sizes[j])
+                sizes[j] = fma(u, weights[k, j], fma(v, weights[second, j], sizes[j]))
         for j in range(order):
             start = 4 * sizes[j]
             partial = fma(x, vectors[i, j], start)
             high[j] = fma(y, vectors[twin, j], partial)
             low[j] = fma(x, vectors[i, j], start - partial) + fma(y, vectors[twin, j], partial - high[j])
-        for k in range(order):
-            x = vectors[i, k]
+        for k in range(0, order, 2):
+            second = min(k + 1, order - 1)
+            u, v = vectors[i, k], vectors[i, second] * (second - k)
             for j in range(order):
-                total = fma(x, matrix[HIGH, k, j], high[j])
-                low[j] += fma(x, matrix[LOW, k, j], fma(x, matrix[HIGH, k, j], high[j] - total))
-                high[j] = total
+                partial = fma(u, matrix[HIGH, k, j], high[j])
+                total = fma(v, matrix[HIGH, second, j], partial)
+                loss = fma(u, matrix[LOW, k, j], fma(u, matrix[HIGH, k, j], high[j] - partial))
+                loss += fma(v, matrix[LOW, second, j], fma(v, matrix[HIGH, second, j], partial - total))
+                high[j], low[j] = total, low[j] + loss
         for j in range(order):
             residual[HIGH, i, j], residual[LOW, i, j] = two_sum(high[j] - 4 * sizes[j], low[j])
             residual[RADIUS, i, j] = 2.01 * roundoff * sizes[j] + 1e-300  # the last term is for underflow
@@ -147,6 +151,9 @@ def _fill_discs(
     # half the sum of four real entries, in rows and columns i and `twin`. A real eigenvalue is its own twin.
     for i in range(order):
         twin = i + (imaginary[i] > 0) - (imaginary[i] < 0)
+        if twin < i:
+            errors[i], sums[i] = errors[twin], sums[twin]
+            continue
         doubt, own_doubt = 1e-290, 1e-290  # of any entry in these rows, and of those on the diagonal
         size, peak = 0.0, 0.0
         for k in range(order):
@@ -166,6 +173,9 @@ def _fill_discs(
         # Scaling row i by `shrink` and column i by its inverse makes disc i tiny. Another disc grows by at most a
         # quarter of the gap between them. If `is_apart`, neither was larger than that before, so they do not meet.
         twin = i + (imaginary[i] > 0) - (imaginary[i] < 0)
+        if twin < i:
+            centres[i], remainders[i], radii[i] = centres[twin].conjugate(), remainders[twin].conjugate(), radii[twin]
+            continue
         shrink, is_apart = 0.0, True
         for j in range(order):
             if j != i:
@@ -180,25 +190,20 @@ def _fill_discs(
 def _coupled_discs(matrix: Array) -> FineDiscs | None:
     """Return discs round the eigenvalues of a matrix of balls, or None if it has no good basis of eigenvectors."""
     from scipy.linalg.blas import dgemm  # late, as polynomial models never need scipy
-    from scipy.linalg.lapack import dgetrf, dgetri
 
     found = left_eigenvectors(matrix[HIGH])
     if found is None:
         return None
-    real, imaginary, vectors = found
-    # LAPACK and BLAS read the rows as columns, so they get and give transposes. Unlike @, they never warn of overflow.
-    factors, pivots, _ = dgetrf(vectors.T)
-    inverse_columns, is_singular = dgetri(factors, pivots, overwrite_lu=1)
-    if is_singular:
-        return None
-    miss = _error_of_inverse(vectors, inverse_columns.T, dgemm(1.0, inverse_columns, vectors.T).T)
+    real, imaginary, vectors, inverse = found
+    # BLAS reads rows as columns, so it gets and gives transposes. Unlike @, it never warns of overflow.
+    miss = _error_of_inverse(vectors, inverse, dgemm(1.0, inverse.T, vectors.T).T)
     if not miss < 0.25:
         return None
     residual = np.empty_like(matrix)
     _fill_residual(residual, matrix, vectors, real, imaginary)
-    product = dgemm(1.0, inverse_columns, residual[HIGH].T).T
+    product = dgemm(1.0, inverse.T, residual[HIGH].T).T
     centres, remainders, radii = np.empty(len(real), complex), np.empty(len(real), complex), np.empty(len(real))
-    _fill_discs(residual, inverse_columns.T, product, miss, (real, imaginary), (centres, remainders, radii))
+    _fill_discs(residual, inverse, product, miss, (real, imaginary), (centres, remainders, radii))
     return FineDiscs(centres, remainders, radii)
 
 

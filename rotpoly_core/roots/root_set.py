@@ -61,11 +61,12 @@ class Roots:
 
     def tidy(self, real: bool) -> Array:
         """Return the values by rising size, and for a real model in exactly conjugate pairs."""
-        roots = self.values
+        roots = self.values.tolist()  # for the usual few roots, a list is several times quicker than an array
         if real:
-            upper = roots[roots.imag > 0]
-            roots = np.concatenate([roots[roots.imag == 0], upper, upper.conj()])
-        return roots[np.lexsort((-roots.imag, roots.real, abs(roots)))]
+            roots = [root for root in roots if root.imag >= 0]
+            roots += [root.conjugate() for root in roots if root.imag]
+        roots.sort(key=lambda root: (abs(root), root.real, -root.imag))
+        return np.array(roots, self.values.dtype)
 
     def repeated(self, times: int) -> Roots:
         """Return the set with each root in it so many times."""

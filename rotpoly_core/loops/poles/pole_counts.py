@@ -25,6 +25,8 @@ from rotpoly_core.roots.polynomial_roots import polynomial_roots
 from rotpoly_core.roots.rightmost import delayed_count
 from rotpoly_core.roots.root_set import Roots, boundary_frequencies
 
+_CANCELS = 1e-10  # a zero this near a pole, relative to its size, hides it
+
 
 def _without_removable(count: PoleCount, model: Model1D) -> PoleCount:
     """Return the count less the model's removable points, which are roots but no poles."""
@@ -172,10 +174,29 @@ def closed_loop_count(model: Model1D) -> PoleCount:
     return PoleCount(count.unstable, count.marginal or is_ill_posed(model), is_proved)
 
 
+def _has_no_zero_at_a_pole(model: Model1D) -> bool:
+    """Whether the discs round the open and the closed loop's poles rule out a zero within `_CANCELS` of any pole.
+
+    At a zero, 1 + L is 1. But 1 + L is (1 + d)·Π(s − closed pole)/Π(s − open pole), which is large near an open pole
+    unless a closed one is near as well. This spares finding the zeros, as a verdict has those discs already.
+    """
+    opened = model.firm_discs(closed=False)
+    closed = None if opened is None else model.firm_discs(closed=True)
+    if opened is None or closed is None:
+        return False
+    poles = opened.centres[:, None]
+    with np.errstate(all="ignore"):
+        reach = 2 * _CANCELS * abs(poles) + opened.radii[:, None]
+        nearest = np.maximum(abs(poles - closed.centres) - (reach + closed.radii.max()), 0)
+        farthest = abs(poles - opened.centres) + (reach + opened.radii.max())
+        least = np.log(nearest / farthest).sum(axis=1).min() + np.log(abs(1 + model.limit_at_infinity()))
+    return bool(least > 2)  # any positive logarithm would do; the rest is for round-off
+
+
 def cancelled_unstable_poles(model: Model1D) -> list[complex]:
     """Return the poles on or beyond the boundary that a zero hides from the response."""
-    if open_loop_count(model).verdict == "stable" or is_zero(model):
+    if open_loop_count(model).verdict == "stable" or _has_no_zero_at_a_pole(model) or is_zero(model):
         return []
     poles, zeros = model.pole_set(), model.zero_set().values
-    hidden = [p for p in poles.values[poles.sides >= 0].tolist() if (abs(zeros - p) <= 1e-10 * abs(p)).any()]
+    hidden = [p for p in poles.values[poles.sides >= 0].tolist() if (abs(zeros - p) <= _CANCELS * abs(p)).any()]
     return np.unique(hidden).tolist()

@@ -16,6 +16,7 @@ from rotpoly_core.models.contract import Factors, Model1D
 from rotpoly_core.models.kinds.factored import Factored
 from rotpoly_core.models.kinds.state_space import LARGEST_FRACTION, Origin, StateSpace
 from rotpoly_core.models.recipes import Recipe
+from rotpoly_core.numerics.balls import exact_balls
 from rotpoly_core.numerics.state_space.ball_matrices import BallMatrices
 from rotpoly_core.numerics.state_space.matrices import Matrices
 
@@ -48,7 +49,10 @@ def _balls(part: Model1D) -> BallMatrices:
         if part.systems:
             return reduce(BallMatrices.then, map(_balls, (part.replaced(systems=()), *part.systems)))
         if part.is_constant:
-            return BallMatrices.of(Matrices.static(np.array([[part.gain.re[0]]], object)))
+            gain = part.gain.re[0]
+            if gain.q == 1 and abs(gain.p) < 2**53:  # as in unity feedback
+                return BallMatrices(exact_balls(np.array([[float(int(gain.p))]])), 0)
+            return BallMatrices.of(Matrices.static(np.array([[gain]], object)))
     own = part.own_balls() if isinstance(part, StateSpace) else None
     return own or BallMatrices.of(exact_realization(part))
 

@@ -331,22 +331,28 @@ class StateSpace(Model1D):
     def pole_count(self) -> PoleCount:
         """Return how many poles are unstable, and how many lie on the stability boundary."""
         if self.has_exact_form:
-            count = self.derived.get(("firm", False))
+            count = self.derived.get(("firm count", False))
             if count is None:
                 discs = self._pole_discs()
                 count = discs.pole_count(self.dt is not None) if discs else None
             return count or polynomial_count(self.exact_form().den, self.dt is not None)
         return super().pole_count()
 
-    def firm_count(self, closed: bool) -> PoleCount | None:
-        """Return the count that discs prove for all matrices within the last digits of its own, if they do."""
+    @per_model
+    def _nudged_balls(self) -> Array | None:
+        """Return balls round every [[A, b], [c, d]] within the last digits of its own, if discs are to be tried."""
+        system = self._system_balls() if self.E is None else None  # E⁻¹ would magnify a change in E
+        # A nudged number is rounded, and read as a decimal.
+        return None if system is None else widened(system, 1.25 * LAST_DIGITS)
+
+    def firm_discs(self, closed: bool) -> Discs | None:
+        """Return discs round the poles of all matrices within the last digits of its own, if they can be found."""
         if ("firm", closed) not in self.derived:
-            system = self._system_balls() if self.E is None else None  # E⁻¹ would magnify a change in E
+            system = self._nudged_balls()
             discs = None
             if system is not None:
-                system = widened(system, 1.25 * LAST_DIGITS)  # a nudged number is rounded, and read as a decimal
                 discs = closed_loop_discs(system) if closed else eigenvalue_discs(system[:, :-1, :-1])
-            self.derived["firm", closed] = discs.pole_count(self.dt is not None) if discs else None
+            self.derived["firm", closed] = discs
         return self.derived["firm", closed]
 
     def has_zero_numerator(self) -> bool:

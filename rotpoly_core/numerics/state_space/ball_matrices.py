@@ -14,6 +14,7 @@ from rotpoly_core.numerics.balls import HIGH, RADIUS, add_product, decimal_balls
 from rotpoly_core.numerics.state_space.matrices import Matrices
 
 _LARGEST_RADIUS = 1e-22  # of an entry, which is a millionth of its last digit
+_NEGATION = np.array([-1.0, -1.0, 1.0])[:, None, None]  # of each layer; a radius keeps its sign
 
 
 def _sum(first: Array, second: Array) -> Array:
@@ -33,8 +34,11 @@ class BallMatrices(NamedTuple):
     def of(cls, matrices: Matrices) -> BallMatrices:
         """Return balls round matrices of rationals, or round the shortest decimals of real doubles."""
         A, B, C, D = matrices
-        system = np.concatenate([np.concatenate([A, B], axis=1), np.concatenate([C, D], axis=1)])
-        return cls(rational_balls(system) if system.dtype == object else decimal_balls(system), len(A))
+        n = len(A)
+        is_rational = "O" in (A.dtype.kind, B.dtype.kind, C.dtype.kind, D.dtype.kind)
+        system = np.empty((n + len(D), n + D.shape[1]), object if is_rational else float)
+        system[:n, :n], system[:n, n:], system[n:, :n], system[n:, n:] = matrices
+        return cls(rational_balls(system) if is_rational else decimal_balls(system), n)
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -48,13 +52,16 @@ class BallMatrices(NamedTuple):
 
     def nearest(self) -> Matrices | None:
         """Return the matrices in doubles, or None unless every entry is known to its last digit."""
-        high = self.system[HIGH]
-        if not (np.isfinite(high).all() and (self.system[RADIUS] <= _LARGEST_RADIUS * abs(high)).all()):
+        high, n = self.system[HIGH], self.order
+        sizes = abs(high)
+        if np.count_nonzero((sizes < np.inf) & (self.system[RADIUS] <= _LARGEST_RADIUS * sizes)) < sizes.size:
             return None
-        return Matrices(*(block[HIGH] for block in self.blocks()))
+        return Matrices(high[:n, :n], high[:n, n:], high[n:, :n], high[n:, n:])
 
     def part(self, outputs: list[int], inputs: list[int]) -> BallMatrices:
         """Return the model from the chosen inputs to the chosen outputs, with all of its states."""
+        if outputs == inputs == [0]:
+            return BallMatrices(self.system[:, : self.order + 1, : self.order + 1].copy(), self.order)
         rows, columns = ([*range(self.order), *(self.order + k for k in chosen)] for chosen in (outputs, inputs))
         return BallMatrices(self.system.take(rows, axis=1).take(columns, axis=2), self.order)
 
@@ -62,6 +69,9 @@ class BallMatrices(NamedTuple):
         """Return a diagonal of so many copies of a SISO model."""
         n = self.order
         copies = BallMatrices(np.zeros((3, count * (n + 1), count * (n + 1))), count * n)
+        if not n:
+            copies.system.reshape(3, -1)[:, :: count + 1] = self.system[:, 0]
+            return copies
         A, B, C, D = copies.blocks()
         own = self.blocks()
         for copy in range(count):
@@ -105,6 +115,13 @@ class BallMatrices(NamedTuple):
         The error e, which drives this model, is eliminated by the equations 0 = C·x + (I + D)·e − r, where C and D are
         those of the open loop. They are the last rows of a larger system matrix, whose columns are x, e and r.
         """
+        n = self.order
+        if not back.order and not np.count_nonzero(self.system[:, n:, n:]):  # only A changes, to A − B·K·C
+            gains = np.zeros((3, back.shape[0], self.system.shape[2]))
+            add_product(gains, back.system * _NEGATION, self.system[:, n:].copy())
+            system = self.system.copy()
+            add_product(system, self.system[:, :, n:].copy(), gains)
+            return BallMatrices(system, n)
         loop = self.then(back)
         n, (outputs, inputs) = loop.order, self.shape
         identity, first_equation = np.eye(inputs), n + outputs

@@ -5,17 +5,60 @@ compiled for this processor, is several times quicker. Whatever it cannot do saf
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from rotpoly_core.arrays import Array
-from rotpoly_core.numerics.compiler import UNIT_ROUNDOFF, kernel, leaf_kernel
+from rotpoly_core.numerics.compiler import UNIT_ROUNDOFF, kernel, leaf_kernel, loose_kernel
 
 # Below these orders LAPACK is as quick and needs no compiling. Above them its blocked steps win.
-COMPILED_ORDERS = range(10, 401)
+COMPILED_ORDERS = range(9, 351)
 _RANGE = 1e140  # squares of numbers within it and its reciprocal neither overflow nor underflow
 _LINE = 8  # doubles in a cache line, and in the widest vector instruction
 _MOST_SWEEPS = 40  # for one eigenvalue, which usually takes two
+
+
+@loose_kernel
+def _to_hessenberg(work: Array, order: int) -> bool:
+    """Reduce a matrix to Hessenberg form by Householder's reflections, in place, and return whether it is in range.
+
+    The further columns of `work` have their rows transformed with the matrix's, and its spare row is used meanwhile.
+    """
+    v, totals = np.zeros(work.shape[1]), work[order]
+    for k in range(1, order - 1):
+        square, largest = 0.0, 0.0
+        for i in range(k + 1, order):
+            v[i] = work[i, k - 1]
+            square, largest = square + v[i] * v[i], max(largest, abs(v[i]))
+        v[k - 1], x = 0.0, work[k, k - 1]
+        if largest == 0:
+            continue
+        beta = -math.copysign(math.sqrt(square + x * x), x)
+        if not 1 / _RANGE < abs(beta) < _RANGE:
+            return False
+        v[k], factor = x - beta, 1 / (beta * (beta - x))
+        start, end = np.uint64(k - k % _LINE), np.uint64(work.shape[1])  # v is 0 where that is too wide
+        for i in range(k, order):
+            weight = factor * v[i]
+            for j in range(start, end):
+                totals[j] += weight * work[i, j]
+        for i in range(k, order):
+            weight = v[i]
+            for j in range(start, end):
+                work[i, j] -= weight * totals[j]
+            work[i, k - 1] = beta if i == k else 0.0
+        for j in range(start, end):
+            totals[j] = 0.0
+        end = np.uint64(order + -order % _LINE)
+        for i in range(order):
+            weight = 0.0
+            for j in range(start, end):
+                weight += work[i, j] * v[j]
+            weight *= factor
+            for j in range(start, end):
+                work[i, j] -= weight * v[j]
+    return True
 
 
 @leaf_kernel
@@ -48,10 +91,13 @@ def _is_negligible(work: Array, k: int) -> bool:
     The second test, of Ahues and Tisseur, keeps the small eigenvalues of a graded matrix accurate.
     """
     below, above = abs(work[k, k - 1]), abs(work[k - 1, k])
-    if below > 2 * UNIT_ROUNDOFF * (abs(work[k - 1, k - 1]) + abs(work[k, k])):
+    size = abs(work[k - 1, k - 1]) + abs(work[k, k])
+    if size == 0:  # as in an undamped model
+        size = abs(work[k + 1, k]) + abs(work[k - 1, max(k - 2, 0)])
+    if below > 2 * UNIT_ROUNDOFF * size:
         return False
     gap = abs(work[k - 1, k - 1] - work[k, k])
-    return below * above <= 2 * UNIT_ROUNDOFF * abs(work[k, k]) * gap or below * _RANGE < 1
+    return below * above <= 2 * UNIT_ROUNDOFF * abs(work[k, k]) * gap or below <= UNIT_ROUNDOFF**2 * size
 
 
 @kernel
@@ -61,9 +107,6 @@ def _iterate(work: Array, order: int) -> bool:
     `work` has a spare row, and further columns whose rows are transformed with the matrix's. As in LAPACK, a 2×2 block
     comes out as [[a, b], [c, a]] with bc < 0.
     """
-    for i in range(order):
-        for j in range(i - 1):
-            work[i, j] = 0.0
     last, sweeps = order - 1, 0
     while last > 0:
         first = last
@@ -101,11 +144,12 @@ def _iterate(work: Array, order: int) -> bool:
         y = (corner - a) + (work[first + 1, first + 1] - d)
         z = work[first + 2, first + 1]
         for k in range(first, last):
-            beta = _reflect(work, k, x, y, z, min(k + 3, last) + 1)
-            if not 1 / _RANGE < abs(beta) < _RANGE:
-                return False
-            if k > first:
-                work[k, k - 1], work[k + 1, k - 1], work[k + 2, k - 1] = beta, 0.0, 0.0
+            if y != 0 or z != 0:  # the bulge may vanish on its way
+                beta = _reflect(work, k, x, y, z, min(k + 3, last) + 1)
+                if not 1 / _RANGE < abs(beta) < _RANGE:
+                    return False
+                if k > first:
+                    work[k, k - 1], work[k + 1, k - 1], work[k + 2, k - 1] = beta, 0.0, 0.0
             x, y = work[k + 1, k], work[k + 2, k]
             z = work[k + 3, k] if k + 3 <= last else 0.0
     return True
@@ -114,22 +158,19 @@ def _iterate(work: Array, order: int) -> bool:
 def compiled_schur(matrix: Array, with_vectors: bool) -> tuple[Array, Array] | None:
     """Return the real Schur form T and the orthogonal U with matrix = U·T·Uᵀ, or None to leave them to LAPACK.
 
-    Without vectors U has no columns.
+    Without vectors U has no rows.
     """
-    from scipy.linalg.lapack import dgehrd, dorghr  # late, as polynomial models never need scipy
-
     order = len(matrix)
     if order not in COMPILED_ORDERS:
         return None
-    hessenberg, reflections, _ = dgehrd(matrix, lwork=64 * order + 4160)  # the room that its blocked steps ask for
     width = 2 * order if with_vectors else order
     # Uᵀ stands beside H, so one loop transforms the rows of both. Rows that are an odd number of cache lines long do
     # not compete for the same places in the cache.
     work = np.zeros((order + 1, _LINE * ((width // _LINE + 1) | 1)))
-    work[:order, :order] = hessenberg
+    work[:order, :order] = matrix
     if with_vectors:
-        work[:order, order:width] = dorghr(hessenberg, reflections, lwork=64 * order, overwrite_a=1)[0].T
-    if not _iterate(work, order):
+        work.reshape(-1)[order :: work.shape[1] + 1][:order] = 1.0
+    if not (_to_hessenberg(work, order) and _iterate(work, order)):
         return None
     return work[:order, :order].copy(), work[:order, order:width].T
 
@@ -184,21 +225,37 @@ def _solve_for_eigenvectors(T: Array, real: Array, imaginary: Array, rows: Array
     return True
 
 
-def left_eigenvectors(matrix: Array) -> tuple[Array, Array, Array] | None:
-    """Return the real and the imaginary parts of a real matrix's eigenvalues, and its left eigenvectors as rows.
+class LeftEigenvectors(NamedTuple):
+    """A real matrix's eigenvalues and left eigenvectors, in real arithmetic.
 
     As in LAPACK, a conjugate pair's two rows hold the real and the imaginary part of the upper eigenvalue's vector.
-    Where eigenvalues repeat, the result is None or the rows are dependent.
     """
-    from scipy.linalg.lapack import dgebal, dgeev  # late, as polynomial models never need scipy
 
+    real: Array
+    imaginary: Array
+    rows: Array
+    inverse: Array  # of `rows`
+
+
+def left_eigenvectors(matrix: Array) -> LeftEigenvectors | None:
+    """Return a real matrix's eigenvalues and left eigenvectors, or None if those are found to be dependent."""
+    from scipy.linalg import blas, lapack  # late, as polynomial models never need scipy
+
+    # LAPACK and BLAS read rows as columns, so they get and give transposes.
     order = len(matrix)
     if order in COMPILED_ORDERS:
-        scaled, _, _, scale, _ = dgebal(matrix, scale=1, permute=0)
-        form = compiled_schur(scaled, with_vectors=True)
+        scaled, _, _, scale, _ = lapack.dgebal(matrix.T, scale=1, permute=0)
+        form = compiled_schur(scaled.T, with_vectors=True)
         if form is not None:
-            real, imaginary, rows = np.zeros(order), np.zeros(order), np.zeros((order, order))
-            if _solve_for_eigenvectors(form[0], real, imaginary, rows):
-                return real, imaginary, rows @ (form[1].T / scale)
-    real, imaginary, _, columns, failure = dgeev(matrix.T, compute_vl=0, lwork=64 * order)
-    return None if failure else (real, imaginary, columns.T)
+            T, U = form
+            real, imaginary, triangle = np.zeros(order), np.zeros(order), np.zeros((order, order))
+            if _solve_for_eigenvectors(T, real, imaginary, triangle):
+                rows = blas.dtrmm(1.0, triangle.T, (U.T * scale).T, side=1, lower=1, overwrite_b=1)
+                inverse = blas.dtrsm(1.0, triangle.T, U.T / scale, lower=1)
+                return LeftEigenvectors(real, imaginary, rows.T, inverse.T)
+    real, imaginary, _, columns, failure = lapack.dgeev(matrix.T, compute_vl=0, lwork=64 * order)
+    if failure:
+        return None
+    factors, pivots, _ = lapack.dgetrf(columns)
+    inverse, is_singular = lapack.dgetri(factors, pivots, overwrite_lu=1)
+    return None if is_singular else LeftEigenvectors(real, imaginary, columns.T, inverse.T)

@@ -2,11 +2,12 @@
 
 import numpy as np
 import pytest
-from flint import arb, ctx
+from flint import acb, acb_poly, arb, ctx
 
 import rotpoly_core as rp
 from rotpoly_core.models.conversions import to_state_space
-from rotpoly_core.roots.coefficients import _characteristic_polynomial, rounded_fraction
+from rotpoly_core.roots.coefficients import _characteristic_polynomial, _with_roots, rounded_fraction
+from rotpoly_core.roots.discs import FineDiscs
 
 
 def assert_rounded_once(model):
@@ -68,3 +69,38 @@ def test_bounds_decide_a_model_of_a_hundred_states():
     exact_num, exact_den = model.exact_form().rounded()
     assert num.tolist() == exact_num.tolist()
     assert den.tolist() == exact_den.tolist()
+
+
+@pytest.mark.parametrize("states", [1, 2, 3, 4, 8, 9])
+def test_small_models_are_rounded_once_on_both_sides_of_each_size(states):
+    for seed in range(5):
+        A, B, C = random_matrices(states, seed)
+        assert_rounded_once(rp.StateSpace(A, B, C, seed % 2))
+        assert_rounded_once(rp.StateSpace(A.round(1), B.round(1), C.round(1), dt=0.1))
+        assert_rounded_once(rp.StateSpace(1e-25 * A, 1e30 * B, C))
+
+
+def test_bounds_decide_integrators_and_a_high_relative_degree():
+    A, B, C = random_matrices(20, 0)
+    identity = np.eye(20)
+    for model in (
+        rp.StateSpace(A * (np.arange(20) > 0), B, C),
+        rp.StateSpace(np.triu(A, -1), identity[0], identity[6]),
+        rp.StateSpace(np.triu(A, -1), identity[0], identity[-1]),
+    ):
+        assert rounded_fraction(model.own_balls()) is not None
+        assert_rounded_once(model)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_balls_hold_the_polynomial_of_roots_round_the_origin_from_the_edges_of_their_discs(seed):
+    rng = np.random.default_rng(seed)
+    upper = rng.normal(size=20) + 1j * rng.uniform(0, 2, 20)
+    centres = np.r_[upper, upper.conj(), 0, 1e-30, -0.7]
+    shifts = 1e-15 * np.exp(2j * np.pi * rng.random(20))
+    shifts = np.r_[shifts, shifts.conj(), 0, -1e-20, 1e-15]
+    found = _with_roots(np.array([3.0, 0, 0]), FineDiscs(centres, 0 * centres, abs(shifts)))
+    with ctx.workprec(400):
+        exact = 3 * acb_poly.from_roots([acb(x) + acb(dx) for x, dx in zip(centres, shifts, strict=True)])
+        for ball, value in zip(found.coeffs(), exact.coeffs(), strict=True):
+            assert ball.contains(value.real)

@@ -8,7 +8,9 @@ from scipy.linalg import block_diag, expm
 from rotpoly_core import StateSpace, TransferFunction, poles, stability, zeros
 from rotpoly_core.exact.polynomial import decimal, stored
 from rotpoly_core.exact.root_counts import count_roots
-from rotpoly_core.numerics.balls import add_product, decimal_balls, eliminate, rational_balls
+from rotpoly_core.numerics.balls import add_product, decimal_balls, eliminate, rational_balls, widened
+from rotpoly_core.numerics.state_space.schur import left_eigenvectors
+from rotpoly_core.roots.discs import _fill_residual
 from rotpoly_core.roots.polynomial_roots import polynomial_roots
 
 
@@ -141,3 +143,35 @@ def test_a_large_loop_that_grazes_minus_one_is_noted(distance, is_noted):
     rates = np.arange(1.0, 71)
     loop = StateSpace(-np.diag(rates), rates, np.full(70, (distance - 1) / 70))  # L(0) = distance − 1
     assert any("within 1e-6" in note for note in stability(loop).notes) == is_noted
+
+
+@pytest.mark.parametrize("name", [name for name in MATRICES if name not in ("huge", "tiny")])
+@pytest.mark.parametrize("share", [0, 1e-15])
+def test_the_residual_of_any_vectors_is_within_its_balls(name, share):
+    rng = np.random.default_rng(4)
+    A = MATRICES[name](rng)
+    real, imaginary, vectors, _ = left_eigenvectors(A + abs(A).max() * 1e-14 * rng.normal(size=A.shape))
+    balls = widened(decimal_balls(A), share)
+    residual = np.empty_like(balls)
+    _fill_residual(residual, balls, vectors, real, imaginary)
+    blocks = np.diag(real) + np.diag(np.minimum(imaginary[1:], 0), 1) + np.diag(np.maximum(imaginary[:-1], 0), -1)
+    U, L, edge = (np.vectorize(stored, otypes=[object])(m) for m in (vectors, blocks, share * A * (A.round() != A)))
+    assert_within(residual, U @ (decimals(A) + edge) - L @ U)
+
+
+@pytest.mark.parametrize("dt", [None, 0.1])
+@pytest.mark.parametrize("coupling", [0, 1e-13, 1e-7, 1])
+@pytest.mark.parametrize("gain", [1e-9, 1, 1e6])
+def test_a_cancelled_unstable_pole_is_noted_whether_or_not_the_zeros_are_sought(dt, coupling, gain):
+    rng = np.random.default_rng(5)
+    Q = np.linalg.qr(rng.normal(size=(10, 10)))[0]
+    A = Q @ np.diag([1.5, *np.linspace(-0.9, -0.1, 9)]) @ Q.T
+    model = StateSpace(A, Q @ np.r_[coupling, np.ones(9)], gain * np.ones(10) @ Q.T, dt=dt)
+    assert any("cancels" in note for note in stability(model).notes) == (coupling < 1e-10)
+
+
+def test_the_verdict_on_an_ordinary_unstable_model_needs_no_zeros(monkeypatch):
+    monkeypatch.delattr(StateSpace, "_zero_discs")
+    rng = np.random.default_rng(6)
+    found = stability(StateSpace(rng.normal(size=(30, 30)), rng.normal(size=30), rng.normal(size=30)))
+    assert (found.open_loop.verdict, found.notes) == ("unstable", ())
