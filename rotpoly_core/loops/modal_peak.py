@@ -16,7 +16,7 @@ from rotpoly_core.numerics.state_space.modal import MOST_STATES, ModalForm
 
 ABOVE = 1 + 1e-9  # no gain exceeds the reported peak by this factor: the accuracy that `peak_gain` promises
 _ALLOWANCE = (ABOVE - 1) / 2  # half of that is for round-off in the modes, and half for the search
-BANDS_ARE_QUICKER = 12  # the number of states above which a bound on the modes costs less than a level set
+BANDS_ARE_QUICKER = 9  # the number of states above which a bound on the modes costs less than a level set
 _EIGHTHS = np.arange(-0.875, 1, 0.25)  # the middles of eight equal parts of the band from −1 to 1
 _LEAST_DAMPING = 1e-6  # of a pole, relative to the norm of A; nearer to the axis, level sets lose their digits
 
@@ -40,13 +40,16 @@ def level_set_frequencies(model: Matrices, dt: float | None, level: float) -> Ar
     hamiltonian[order:, order:] -= A.conj().T
     with few_blas_threads(2 * order):
         found = np.linalg.eigvals(hamiltonian)
-    edges = np.sort(found.imag[abs(found.real) <= 1e-4 * abs(found) + 1e-10 * abs(found).max()])
+    sizes = abs(found)
+    edges = np.sort(found.imag[abs(found.real) <= 1e-4 * sizes + 1e-10 * sizes.max()])
     if edges.size <= 1:
         return np.zeros(0)
     if dt is not None:
         edges = 2 * np.arctan(edges) / dt
     omega = np.concatenate([edges, (edges[1:] + edges[:-1]) / 2])
-    return np.unique(omega if any(map(np.iscomplexobj, model)) else abs(omega))
+    if hamiltonian.dtype.kind != "c":
+        omega = abs(omega)
+    return np.array(sorted(set(omega.tolist())))  # at these sizes np.unique is slower
 
 
 @kernel
@@ -112,19 +115,21 @@ def bands_stay_below(model: Matrices, poles: Array, residues: Array, level: floa
     room = level - _feedthrough_gain(model)
     if room < 1e-3 * level:
         return False
-    sizes = np.linalg.norm(residues, axis=(1, 2))
     poles, residues = poles.astype(complex), residues.reshape(len(poles), -1).astype(complex)
-    is_real = not any(map(np.iscomplexobj, model))
+    sizes = np.sqrt(np.vecdot(residues, residues).real)
+    is_real, has_feedthrough = np.result_type(*model).kind != "c", model.D.any()
     # The bands still to be proved, as their middles and half their width. The first holds every peak.
     middles = np.zeros(1)
-    half = abs(poles).max() + sizes.sum() / room
-    while 0 < len(middles) < 4000 and half > 1e-14 * abs(middles).max():
-        if is_real:
+    half = float(abs(poles).max() + sizes.sum() / room)
+    while 0 < len(middles) < 4000 and half > 1e-14 * max(-middles[0], middles[-1]):  # they are in rising order
+        if is_real and middles[0] < 0:
             middles = middles[middles >= 0]
         weights, curving = _tangent_weights(poles, sizes, middles, half)
-        ends = (weights @ residues).reshape(-1, *model.D.shape) + model.D
+        ends = weights.dot(residues).reshape(-1, *model.D.shape)
+        if has_feedthrough:
+            ends += model.D
         is_proved = _are_below(ends, level - curving)
-        middles = (middles[~is_proved, None] + half * _EIGHTHS).ravel()
+        middles = np.add.outer(middles[~is_proved], half * _EIGHTHS).ravel()
         half = half / 8
     return not middles.size
 

@@ -107,8 +107,8 @@ class ModalForm:
     def response(self, omega: Array) -> tuple[Array, Array]:
         """Return the response, indexed [frequency, output, input], and a bound on the norm of each matrix's error."""
         inverses = 1 / (self._points(omega) - self.poles)
-        values = (inverses @ self._flat_residues).reshape(-1, *self.D.shape) + self.D
-        reach, state_error, output_error = (abs(inverses) @ self._error_weights).T
+        values = inverses.dot(self._flat_residues).reshape(-1, *self.D.shape) + self.D
+        reach, state_error, output_error = abs(inverses).dot(self._error_weights).T
         if self.dt is not None:  # the angle ω·dt is rounded too
             state_error = state_error * (1 + abs(omega * self.dt) / np.pi)
         return values, reach * (state_error + self._input_error) + output_error
