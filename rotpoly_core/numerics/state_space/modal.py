@@ -7,11 +7,13 @@ import numpy as np
 
 from rotpoly_core.arrays import Array
 from rotpoly_core.numerics.compiler import UNIT_ROUNDOFF, kernel
-from rotpoly_core.numerics.state_space.enclosure import eigenvectors
+from rotpoly_core.numerics.state_space.enclosure import Eigenvectors, eigenvectors
 from rotpoly_core.numerics.state_space.matrices import Matrices
+from rotpoly_core.numerics.state_space.schur import left_eigenvectors
 from rotpoly_core.numerics.state_space.triangular import balanced
 
 MOST_STATES = 200  # above this the bounds on dense eigenvectors seldom hold, and sparse models have quicker ways
+REAL_VECTORS_ORDER = 14  # up to here making complex vectors of real ones costs more than finding those saves
 _MOST_SQUARINGS = 45  # these part singular values that differ by 1e-12; nearer ones may be taken for each other
 
 
@@ -23,6 +25,22 @@ def _norm(matrix: Array) -> float:
 def _lengths(columns: Array) -> Array:
     """Return the length of each column of a matrix."""
     return np.sqrt(np.vecdot(columns.T, columns.T).real)
+
+
+def _diagonalised(A: Array) -> Eigenvectors:
+    """Return a matrix's eigenvalues, its eigenvectors and their inverse, in real arithmetic where that is quicker."""
+    is_quicker = len(A) > REAL_VECTORS_ORDER and not np.iscomplexobj(A)
+    found = left_eigenvectors(np.ascontiguousarray(A.T)) if is_quicker else None
+    if found is None:
+        return eigenvectors(A)
+    real, imaginary, rows, columns = found
+    # The two real vectors of a conjugate pair are the real and the imaginary part of its upper member's.
+    signs, index = np.sign(imaginary), np.arange(len(A))
+    first, second = index - (signs < 0), index + (signs > 0)
+    vectors = rows.T[:, first] + 1j * signs * rows.T[:, second]
+    inverse = columns.T[first] - 1j * signs[:, None] * columns.T[second]
+    lengths = _lengths(vectors)
+    return Eigenvectors(real + 1j * imaginary, vectors / lengths, inverse * (lengths / (1 + abs(signs)))[:, None])
 
 
 @kernel
@@ -83,7 +101,7 @@ class ModalForm:
         B, C = model.B / scale[:, None], model.C * scale
         self.balanced_matrices = Matrices(A, B, C, model.D)
         self.D, self.dt = model.D, dt
-        self.poles, vectors, inverse = eigenvectors(A)
+        self.poles, vectors, inverse = _diagonalised(A)
         driven, seen = inverse @ B, C @ vectors
         self.residues = seen.T[:, :, None] * driven[:, None]
         self._flat_residues = self.residues.reshape(len(A), -1).astype(complex, order="C")

@@ -5,7 +5,7 @@ import pytest
 
 from rotpoly_core import StateSpace, peak_gain
 from rotpoly_core.numerics.state_space.matrices import Matrices
-from rotpoly_core.numerics.state_space.modal import ModalForm
+from rotpoly_core.numerics.state_space.modal import REAL_VECTORS_ORDER, ModalForm
 
 
 @pytest.mark.parametrize("dt", [None, 0.5])
@@ -31,3 +31,13 @@ def test_two_channels_with_nearly_equal_peaks(excess):
     found = peak_gain(model)
     assert found.value == pytest.approx((1 + excess) / (0.2 * np.sqrt(0.99)), rel=1e-12)
     assert found.omega == pytest.approx(np.sqrt(0.98), rel=1e-10)
+
+
+@pytest.mark.parametrize("states", [REAL_VECTORS_ORDER, REAL_VECTORS_ORDER + 1, 40])
+def test_the_modes_give_the_response_within_their_bound(states):
+    random = np.random.default_rng(states)
+    model = Matrices(*(random.normal(size=shape) for shape in ((states, states), (states, 2), (3, states), (3, 2))))
+    omega = np.array([0, 0.3, 4, 50])
+    values, errors = ModalForm(model, None).response(omega)
+    misses = np.linalg.norm(values - [model.response_at(1j * each) for each in omega], axis=(1, 2))
+    assert (misses < errors).all() and errors.max() < 1e-8
