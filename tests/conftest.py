@@ -1,3 +1,4 @@
+import gc
 import os
 from importlib.util import find_spec
 
@@ -19,6 +20,17 @@ def pytest_configure(config):
     if any(os.environ.get(name) for name in ("ROTPOLY_SEEDS", "ROTPOLY_FUZZ")):
         config.option.timeout = config.option.timeout or 0
         config.pluginmanager.unregister(name="faulthandler")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_collection():
+    """Keep the garbage collector off the tests' modules and libraries, which stay, and are slow to walk."""
+    gc.disable()
+    try:
+        return (yield)
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 @pytest.hookimpl(wrapper=True)

@@ -72,7 +72,7 @@ def delayed(model: Model1D, omega: Array) -> Scaled:
     """Return the response with its delay, in extended range."""
     result = undelayed(model, omega)
     if model.delay:
-        apply_delay(result.mantissa, omega, model.delay)
+        apply_delay(result.mantissa, np.ascontiguousarray(omega, float), model.delay)
     return result
 
 

@@ -31,6 +31,7 @@ class Evaluator:
 
     def scaled(self, omega: Array) -> Scaled:
         """Return the response at every frequency: quickly where that is accurate, and carefully elsewhere."""
+        omega = np.ascontiguousarray(omega, float)  # any other kind of array would have the kernels compiled again
         values = np.empty(len(omega), complex)
         any_rejected = self.quick(omega, values)
         result = Scaled.of(values)

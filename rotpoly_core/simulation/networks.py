@@ -122,7 +122,8 @@ def _run(network: Network, given: Pieces, tolerance: float, stop: float, final: 
     while count < most:
         report_progress("Simulating", min(edges[count] / goal, 1.0))
         room = min(count + 5000, most)
-        count = run_steps(network, breaks, (edges, series[:room], generations), count, state, sizes, goal, tolerance)
+        history = edges, series[:room], generations
+        count = run_steps(network, breaks, history, count, state, sizes, float(goal), tolerance)
         if count >= room:  # it has only paused, for the report of progress
             continue
         has_overflowed = edges[count] < goal * (1 - SAME_TIME)

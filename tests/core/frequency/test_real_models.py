@@ -64,7 +64,8 @@ def test_verdicts_and_margins_on_every_channel(name, unstable):
             assert solved([omega])[0] == pytest.approx(-np.exp(1j * np.radians(margin)), abs=1e-6)
         for omega, margin in found.phase_crossovers:
             assert solved([omega])[0] == pytest.approx(-1 / margin, rel=1e-6)
-        values = solved(np.geomspace(1e-12, 1e5, 9000))
+        # In parts, since all the pencils at once take half a gigabyte.
+        values = np.concatenate([solved(part) for part in np.split(np.geomspace(1e-12, 1e5, 9000), 300)])
         assert np.diff(abs(values) > 1).sum() == sum(1e-12 < omega < 1e5 for omega, _ in found.gain_crossovers)
         crossings = np.diff(values.imag > 0) & (values.real[1:] < 0)
         assert crossings.sum() == sum(1e-12 < omega < 1e5 for omega, _ in found.phase_crossovers)
