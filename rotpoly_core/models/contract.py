@@ -328,6 +328,10 @@ class Model1D(Model, FormulaValue):
         """Return A, B, C and D in doubles if they define the model, each entry to its last digit, or else None."""
         return None
 
+    def matrices_behind_hold(self) -> Matrices | None:
+        """Return the continuous model's `defining_matrices` if this is that model behind a zero-order hold."""
+        return None
+
     def shared_by_channels(self) -> dict[Any, Any]:
         """Return the cache for what follows from the A of its `defining_matrices` alone."""
         return self.derived

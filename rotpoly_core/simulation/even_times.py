@@ -21,6 +21,14 @@ from rotpoly_core.simulation.markov import Markov, Transition, held_step, length
 _SAFE_RANGE = 1e100  # a row within it, or within its reciprocal, has a length that doubles can work out
 
 
+class Stepped(NamedTuple):
+    """Real matrices that are to be stepped through time."""
+
+    system: Matrices
+    dt: float | None
+    is_held: bool = False  # they are continuous, and their input is held for `dt` at a time
+
+
 class Standard(NamedTuple):
     """The step or impulse responses of all channels."""
 
@@ -39,11 +47,12 @@ class _Normalised(NamedTuple):
     output_scale: Array
     jitter: float  # the greatest distance of the caller's times from even ones, in steps
 
-    def step(self, dt: float | None, with_inputs: bool = True) -> Transition | None:
+    def step(self, given: Stepped, with_inputs: bool = True) -> Transition | None:
         """Return its transition over one step, or None if it is too stiff."""
-        if dt is not None:
+        if given.dt is not None and not given.is_held:
             return sampled_step(self.A, self.B)
-        return held_step(self.A, self.B if with_inputs else self.B[:, :0], self.C)
+        found = held_step(self.A, self.B if with_inputs else self.B[:, :0], self.C)
+        return found._replace(ramp=0 * found.ramp) if found and given.is_held else found
 
     def error(self, found: Markov, state_bounds: Array) -> Array:
         """Return `Markov.error`, and what the output can move within the jitter."""
@@ -62,8 +71,9 @@ def _unit_rows(rows: Array) -> tuple[Array, Array]:
     return rows / sizes[:, None], sizes
 
 
-def _normalised(system: Matrices, dt: float | None, times: Array) -> _Normalised | None:
+def _normalised(given: Stepped, times: Array) -> _Normalised | None:
     """Return a model ready to be stepped, or None unless the times are even from 0, or are its own samples."""
+    system, dt, is_held = given
     if not len(system.A) or times[0] or not times[-1] > 0 or len(times) * system.D.size > MOST_SAMPLES:
         return None
     step = dt or times[-1] / (len(times) - 1)
@@ -73,9 +83,9 @@ def _normalised(system: Matrices, dt: float | None, times: Array) -> _Normalised
     A, state_scale = balanced(system.A)
     columns, input_scale = _unit_rows(system.B.T / state_scale)
     C, output_scale = _unit_rows(system.C * state_scale)
-    if dt is not None:
-        return _Normalised(A, columns.T, C, state_scale, input_scale, output_scale, 0.0)
-    return _Normalised(A * step, columns.T, C, state_scale, input_scale * step, output_scale, jitter)
+    if dt is None or is_held:
+        A, input_scale = A * step, input_scale * step
+    return _Normalised(A, columns.T, C, state_scale, input_scale, output_scale, 0.0 if dt else jitter)
 
 
 def _is_accurate(values: Array, errors: Array, order: int) -> Array:
@@ -95,12 +105,13 @@ def _is_linked(system: Matrices) -> Array:
         reached = further
 
 
-def standard_outputs(system: Matrices, dt: float | None, kind: str, times: Array) -> Standard | None:
+def standard_outputs(given: Stepped, kind: str, times: Array) -> Standard | None:
     """Return a real model's "step" or "impulse" responses, or None if the times or its stiffness rule that out."""
+    system, dt, _ = given
     with np.errstate(all="ignore"), few_blas_threads(len(system.A)):
-        model = _normalised(system, dt, times)
+        model = _normalised(given, times)
         is_free = kind == "impulse" and dt is None  # the impulse only sets the state
-        transition = model and model.step(dt, with_inputs=not is_free)
+        transition = model and model.step(given, with_inputs=not is_free)
         if model is None or transition is None:
             return None
         found = markov_parameters(transition, model.C, (model.B if is_free else transition.level).T, len(times))
@@ -144,11 +155,12 @@ def _convolved(pulses: Array, inputs: Array, growth: float) -> tuple[Array, Arra
     return outputs, roundings * growth * (np.linalg.norm(pulses, axis=-1) @ lengths(inputs))
 
 
-def driven_outputs(system: Matrices, dt: float | None, times: Array, inputs: Array, state: Array) -> Array | None:
+def driven_outputs(given: Stepped, times: Array, inputs: Array, state: Array) -> Array | None:
     """Return a real model's outputs from a state, for straight lines through each input's row, or None."""
+    system = given.system
     with np.errstate(all="ignore"), few_blas_threads(len(system.A)):
-        model = _normalised(system, dt, times)
-        transition = model and model.step(dt)
+        model = _normalised(given, times)
+        transition = model and model.step(given)
         if model is None or transition is None:
             return None
         scaled_inputs = inputs * model.input_scale[:, None]
@@ -175,7 +187,10 @@ def driven_outputs(system: Matrices, dt: float | None, times: Array, inputs: Arr
     return outputs if is_accurate.all() else None
 
 
-def even_matrices(model: Model1D) -> Matrices | None:
+def stepped_matrices(model: Model1D) -> Stepped | None:
     """Return the matrices by which a real model without a delay is given, or else None."""
-    system = model.defining_matrices()
-    return system if system is not None and model.is_real and not model.delay else None
+    held = model.matrices_behind_hold()
+    system = held or model.defining_matrices()
+    if system is None or not model.is_real or model.delay:
+        return None
+    return Stepped(system, model.dt, held is not None)

@@ -23,7 +23,7 @@ from rotpoly_core.simulation.diagonal import (
     scaled_realization,
 )
 from rotpoly_core.simulation.difference_equation import moved_by_roundings, state_recursion
-from rotpoly_core.simulation.even_times import standard_outputs
+from rotpoly_core.simulation.even_times import Stepped, standard_outputs
 from rotpoly_core.simulation.methods import most_samples, samples_in_doubles
 from rotpoly_core.simulation.pieces import SAME_TIME, Pieces
 from rotpoly_core.simulation.sections import read_only
@@ -221,7 +221,7 @@ def impulse_at_even_times(model: Model1D, times: Array) -> Array | None:
     if system is None or model.delay:
         return None
     A, b, c, d = system
-    found = standard_outputs(Matrices(A, b[:, None], c[None], np.array([[d.real]])), None, "impulse", times)
+    found = standard_outputs(Stepped(Matrices(A, b[:, None], c[None], np.array([[d.real]])), None), "impulse", times)
     return found.values[0, 0] if found is not None and found.is_accurate.all() else None
 
 

@@ -16,7 +16,7 @@ from rotpoly_core.formatting import plural
 from rotpoly_core.models.accepting import one_variable
 from rotpoly_core.models.channels import common_grid, for_each_channel, notes_by_channel
 from rotpoly_core.models.contract import Model1D
-from rotpoly_core.simulation.even_times import driven_outputs, even_matrices, standard_outputs
+from rotpoly_core.simulation.even_times import Stepped, driven_outputs, standard_outputs, stepped_matrices
 from rotpoly_core.simulation.pieces import SAME_TIME
 from rotpoly_core.simulation.recurrences import output_in_doubles, standard_in_doubles
 from rotpoly_core.simulation.response import (
@@ -35,10 +35,10 @@ from rotpoly_core.simulation.step_metrics import StepMetrics
 _EVEN_SHARES = np.linspace(0, 1, 500)
 _MOST_POINTS = 1_000_000
 _AT_REST = np.zeros(0)
-# On a long input, a recurrence for each mode was measured to be quicker than a convolution, and so was the recurrence
-# of a few discrete states.
-_SAMPLES_A_STATE = 100
-_FEW_STATES = 12
+# For a single channel, other methods were measured to be quicker than powers of the transition matrix up to so many
+# continuous or discrete states, and in continuous time from so many samples for each state.
+FEW_STATES, FEW_DISCRETE_STATES = 32, 12
+SAMPLES_A_STATE = 100
 
 
 class _Findings(NamedTuple):
@@ -194,14 +194,23 @@ def _channel_at(model: Model1D, kind: str, times: Array) -> TimeResponse:
     return TimeResponse(times, values, partial(_standard_findings, model, kind))
 
 
+def _repays_powers(model: Model1D, system: Stepped, times: Array) -> bool:
+    """Whether powers of the transition matrix are the quickest way to a model's response from rest."""
+    if model.is_mimo or system.is_held:
+        return True
+    if model.dt is not None:
+        return model.order > FEW_DISCRETE_STATES
+    return model.order > FEW_STATES and len(times) <= SAMPLES_A_STATE * model.order
+
+
 def _standard(model: Any, kind: str, time: ArrayLike | None) -> TimeResponse:
     """Return a model's "step" or "impulse" response at the given times, or at automatic ones."""
     model = one_variable(model)
     if time is None:
         return _at_automatic_times(model, kind)
     times = rising_times(time)
-    system = even_matrices(model)
-    found = None if system is None else standard_outputs(system, model.dt, kind, times)
+    system = stepped_matrices(model)
+    found = standard_outputs(system, kind, times) if system and _repays_powers(model, system, times) else None
     if found is not None and found.is_accurate.all():
         values = found.values if model.is_mimo else found.values[0, 0]
         return TimeResponse(times, values, partial(_standard_findings, model, kind))
@@ -275,15 +284,13 @@ def _release_findings(model: Model1D, state: Array) -> _Findings:
 
 def _simulate_matrices(model: Model1D, times: Array, signals: Array, state: Array) -> TimeResponse | None:
     """Return the outputs of a state-space model at even times, all at once, or None if that is slow or in doubt."""
-    system = even_matrices(model)
+    system = stepped_matrices(model)
     if system is None or (state.any() and (len(state) != model.order or np.iscomplexobj(state))):
         return None
-    if not model.is_mimo and not state.any():
-        is_long = len(times) > _SAMPLES_A_STATE * model.order
-        if is_long and (model.dt is None or model.order <= _FEW_STATES):
-            return None
+    if not state.any() and not _repays_powers(model, system, times):
+        return None
     inputs = np.broadcast_to(signals, (len(signals), len(times)))
-    values = driven_outputs(system, model.dt, times - times[0], inputs, state if state.any() else np.zeros(model.order))
+    values = driven_outputs(system, times - times[0], inputs, state if state.any() else np.zeros(model.order))
     if values is None:
         return None
     find = partial(_release_findings, model, state) if state.any() else _Findings

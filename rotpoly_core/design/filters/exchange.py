@@ -84,10 +84,14 @@ def _least_squares(length: int, bands: list[Band]) -> Array:
 
 def _error_peaks(taps: Array, bands: list[Band]) -> Array:
     """Return a row of ω, weighted error, wanted gain and tolerance for each peak of the error. The signs alternate."""
+    from scipy.fft import dct
+
     size = 1 << (_POINTS_PER_TAP * max(len(taps), 16)).bit_length()
     grid = np.linspace(0, math.pi, size // 2 + 1)
     middle = (len(taps) - 1) / 2
-    gain = (np.fft.rfft(taps, size) * np.exp(1j * middle * grid)).real
+    # The gain is a sum of cosines, whose delays are integers for an odd length and halves for an even one.
+    later = taps[len(taps) // 2 :]
+    gain = dct(later, 1, len(grid)) if len(taps) % 2 else np.append(dct(later, 2, len(grid) - 1), 0)
     rows = []
     for band in bands:
         inside = (grid > band.low) & (grid < band.high)
@@ -99,7 +103,10 @@ def _error_peaks(taps: Array, bands: list[Band]) -> Array:
         size_of_error = np.concatenate([[0], abs(error), [0]])
         is_peak = (abs(error) >= size_of_error[:-2]) & (abs(error) >= size_of_error[2:])
         is_peak[[0, -1]] = True
-        rows += [(*peak, band.gain, band.tolerance) for peak in zip(omega[is_peak], error[is_peak], strict=True)]
+        rows += [
+            (*peak, band.gain, band.tolerance)
+            for peak in zip(omega[is_peak].tolist(), error[is_peak].tolist(), strict=True)
+        ]
 
     peaks = rows[:1]
     for row in rows[1:]:

@@ -136,14 +136,18 @@ def kaiser(length: int, mask: Mask) -> Trial:
     Kaiser's formula for β is a fit that misses by a dB or two, so it only starts the search.
     """
     from scipy.optimize import minimize_scalar
-    from scipy.signal import kaiser_beta
+    from scipy.signal import firwin, kaiser_beta
+    from scipy.special import i0
 
     cutoffs = np.mean(mask.transition_ranges(), axis=1)
     usual = kaiser_beta(-20 * math.log10(min(deviations(mask))))
+    # Only the window changes with β, and the taps are scaled when they are judged.
+    ideal = firwin(length, cutoffs, window="boxcar", pass_zero=mask.band, scale=False, fs=2 * math.pi)
+    semicircle = np.sqrt(1 - ((2 * np.arange(length) - (length - 1)) / (length - 1)) ** 2)
     trials = []
 
     def excess(beta: float) -> float:
-        trials.append(_judged(windowed(length, mask.band, cutoffs, beta), mask))
+        trials.append(_judged(ideal * i0(beta * semicircle), mask))
         return trials[-1].excess
 
     if excess(usual) > 1:

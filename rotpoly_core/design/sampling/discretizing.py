@@ -224,7 +224,8 @@ def _with_states(model: StateSpace, dt: float, method: str, rule: Substitution |
         delay = to_float((lag.samples - lag.as_poles) * decimal(dt))
         if abs(matrices.A).max() > _SAFE_GROWTH:
             find_fraction()  # refuses a pole that grows too fast
-    return SampledStateSpace(matrices, find_fraction, delay=delay, dt=dt)
+    held = model.defining_matrices() if method == "zoh" and not model.delay else None
+    return SampledStateSpace(matrices, find_fraction, delay=delay, dt=dt, held=held)
 
 
 def _sampled_matrices(model: StateSpace, dt: float, method: str, rule: Substitution | None) -> StateSpace:

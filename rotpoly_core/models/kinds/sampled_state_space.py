@@ -28,12 +28,19 @@ class SampledStateSpace(StateSpace):
     """
 
     find_fraction: Callable[[], Factored]
+    held: Matrices | None  # the continuous model, if this is no more than that behind a zero-order hold
 
     def __init__(
-        self, matrices: Matrices, find_fraction: Callable[[], Factored], *, delay: float, dt: float | None
+        self,
+        matrices: Matrices,
+        find_fraction: Callable[[], Factored],
+        *,
+        delay: float,
+        dt: float | None,
+        held: Matrices | None = None,
     ) -> None:
         super().__init__(*matrices, delay=delay, dt=dt)
-        self._freeze(find_fraction=find_fraction)
+        self._freeze(find_fraction=find_fraction, held=held)
 
     @property
     def fraction(self) -> Factored:
@@ -99,6 +106,9 @@ class SampledStateSpace(StateSpace):
 
     def defining_matrices(self) -> None:
         """Return None, as it is the fraction that defines the model."""
+
+    def matrices_behind_hold(self) -> Matrices | None:
+        return self.held
 
     def own_balls(self) -> None:
         """Return None, since the rounded matrices prove nothing."""

@@ -2,14 +2,16 @@
 
 import pickle
 
+import control
 import numpy as np
 import pytest
 from flint import arb, arb_mat, ctx
 from scipy.linalg import block_diag, expm
 
 import rotpoly_core as rp
-from rotpoly_core.simulation.even_times import driven_outputs, standard_outputs
+from rotpoly_core.simulation.even_times import driven_outputs, standard_outputs, stepped_matrices
 from rotpoly_core.simulation.response import general_response
+from rotpoly_core.simulation.time_response import FEW_DISCRETE_STATES, FEW_STATES, SAMPLES_A_STATE
 from tests.benchmarks.systems import dense
 from tests.core.simulation.test_in_doubles import assert_close
 
@@ -25,7 +27,9 @@ def true_outputs(model, inputs, state):
     rises = np.diff(inputs, append=inputs[:, -1:])
     with ctx.workprec(120):
         transition = arb_mat([[arb(repr(entry)) for entry in row] for row in matrix.tolist()])
-        if model.dt is None:
+        if model.dt is None and order > 20:  # ball arithmetic would take a second, and these are well conditioned
+            transition = arb_mat(expm(matrix * STEP).tolist())
+        elif model.dt is None:
             transition = (transition * STEP).exp()
         states = [list(state)]
         for held in np.vstack([inputs, rises]).T[:-1].tolist():
@@ -58,11 +62,11 @@ def test_all_channels_agree_with_ball_arithmetic(name, dt):
     rng = np.random.default_rng(0)
     A, B, C, D = turned(rng, USUAL[name](rng))
     model = rp.StateSpace(expm(A * dt) if dt else A, B, C, D, dt=dt)
-    system, rest = model.defining_matrices(), np.zeros(len(A))
+    system, rest = stepped_matrices(model), np.zeros(len(A))
     inputs, state = rng.normal(size=(2, len(TIMES))), rng.normal(size=len(A))
-    assert_close(driven_outputs(system, dt, TIMES, inputs, state), true_outputs(model, inputs, state))
+    assert_close(driven_outputs(system, TIMES, inputs, state), true_outputs(model, inputs, state))
 
-    step, impulse = (standard_outputs(system, dt, kind, TIMES) for kind in ("step", "impulse"))
+    step, impulse = (standard_outputs(system, kind, TIMES) for kind in ("step", "impulse"))
     assert step.is_accurate.all() and impulse.is_accurate.all()
     held = np.outer([0, 1], np.ones(len(TIMES)))
     assert_close(step.values[:, 1], true_outputs(model, held, rest))
@@ -81,13 +85,13 @@ def test_all_channels_agree_with_ball_arithmetic(name, dt):
 def test_matrices_whose_last_digits_matter_are_declined(A):
     rng = np.random.default_rng(0)
     model = rp.StateSpace(*turned(rng, A))
-    assert not standard_outputs(model.defining_matrices(), None, "step", TIMES).is_accurate.any()
-    assert driven_outputs(model.defining_matrices(), None, TIMES, np.ones((2, len(TIMES))), np.ones(len(A))) is None
+    assert not standard_outputs(stepped_matrices(model), "step", TIMES).is_accurate.any()
+    assert driven_outputs(stepped_matrices(model), TIMES, np.ones((2, len(TIMES))), np.ones(len(A))) is None
 
 
 def test_a_hidden_unstable_mode_stays_out_of_the_values_and_gets_its_note():
     model = rp.StateSpace([[4.3, 5.3], [5.3, 4.3]], [[1, 0], [-1, 1]], [[1, 0]])
-    assert standard_outputs(model.defining_matrices(), None, "step", TIMES).is_accurate.tolist() == [[False, True]]
+    assert standard_outputs(stepped_matrices(model), "step", TIMES).is_accurate.tolist() == [[False, True]]
     response = rp.step_response(model, TIMES)
     assert_close(response.values[0, 0], 1 - np.exp(-TIMES))
     assert "does not show" in response.notes[0] and "does not settle" in response.notes[1]
@@ -99,7 +103,7 @@ def test_a_growing_response_keeps_its_early_digits():
 
 
 def test_channels_that_nothing_links_are_exactly_zero():
-    found = standard_outputs(rp.StateSpace(-np.eye(2), np.eye(2), np.eye(2)).defining_matrices(), None, "step", TIMES)
+    found = standard_outputs(stepped_matrices(rp.StateSpace(-np.eye(2), np.eye(2), np.eye(2))), "step", TIMES)
     assert found.is_accurate.all()
     assert_close(found.values, np.eye(2)[..., None] * (1 - np.exp(-TIMES)))
 
@@ -121,11 +125,30 @@ def test_notes_and_figures_are_those_of_the_general_route_even_after_pickling(sh
         assert vars(response.figures[1][0]) == pytest.approx(vars(expected.figures))
 
 
-@pytest.mark.parametrize("dt", [None, STEP])
-@pytest.mark.parametrize(("states", "samples"), [(2, 200), (2, 201), (12, 1301), (13, 1301)])
-def test_a_single_channel_on_both_sides_of_the_length_for_a_convolution(states, samples, dt):
-    rng = np.random.default_rng(0)
+@pytest.mark.parametrize(
+    ("states", "samples", "dt"),
+    [
+        *((FEW_STATES + more, 100, None) for more in (0, 1)),
+        *((FEW_DISCRETE_STATES + more, 100, STEP) for more in (0, 1)),
+        *((40, 40 * SAMPLES_A_STATE + more, None) for more in (0, 1)),
+    ],
+)
+def test_a_single_channel_on_both_sides_of_the_sizes_for_powers(states, samples, dt):
+    rng, times = np.random.default_rng(0), STEP * np.arange(samples)
     A, B, C, D = dense(rng, states)
-    model, inputs = rp.StateSpace(expm(A * dt) if dt else A, B, C, D, dt=dt), rng.normal(size=(1, samples))
-    found = rp.simulate(model, STEP * np.arange(samples), inputs).values
-    assert_close(found, true_outputs(model, inputs, np.zeros(states))[0])
+    matrices = expm(A * dt) if dt else A, B, C, D
+    model, peer, inputs = rp.StateSpace(*matrices, dt=dt), control.ss(*matrices, dt or 0), rng.normal(size=samples)
+    assert_close(rp.simulate(model, times, inputs).values, control.forced_response(peer, times, inputs).outputs)
+    assert_close(rp.step_response(model, times).values, control.step_response(peer, times).outputs)
+    assert_close(rp.impulse_response(model, times).values, control.impulse_response(peer, times).outputs)
+
+
+@pytest.mark.parametrize("method", ["zoh", "foh", "tustin"])
+def test_a_sampled_model_agrees_with_its_exact_fraction(method):
+    rng = np.random.default_rng(0)
+    model = rp.discretize(rp.StateSpace(*dense(rng, 5)[:3], 0.4), STEP, method)
+    assert (stepped_matrices(model) is not None) == (method == "zoh")
+    for kind, respond in (("step", rp.step_response), ("impulse", rp.impulse_response)):
+        assert_close(respond(model, TIMES).values, general_response(model, kind).at(TIMES))
+    inputs, state = rng.normal(size=(1, len(TIMES))), rng.normal(size=5)
+    assert_close(rp.simulate(model, TIMES, inputs, state).values, true_outputs(model, inputs, state)[0])
