@@ -38,6 +38,8 @@ def evaluate(coefficients: ArrayLike, s: ArrayLike) -> Any:
 def paired_points(s1: ArrayLike, s2: ArrayLike) -> tuple[Array, Array]:
     """Return the caller's points in two variables, checked and broadcast together."""
     first, second = as_numbers(s1, "s1", MAX_POINTS), as_numbers(s2, "s2", MAX_POINTS)
+    if first.shape == second.shape:
+        return first, second
     try:
         first, second = np.broadcast_arrays(first, second)
     except ValueError:

@@ -61,9 +61,11 @@ def coefficient_matrix(data: ArrayLike, field: str, rises: bool = False) -> Arra
     """
     order = slice(None, None, -1) if rises else slice(None)
     matrix = as_matrix(data, field)[order, order]
-    _require_terms(matrix, field)
-    row, column = np.argwhere(matrix).min(axis=0) if matrix.any() else (-1, -1)
-    matrix = matrix[row:, column:][order, order]
+    if not (matrix.size and matrix[0, 0]):
+        _require_terms(matrix, field)
+        row, column = np.argwhere(matrix).min(axis=0) if matrix.any() else (-1, -1)
+        matrix = matrix[row:, column:]
+    matrix = matrix[order, order]
     require_at_most(max(matrix.shape), MAX_TERMS_2D, "The number of terms in one variable", Place(field))
     return matrix
 

@@ -18,15 +18,16 @@ def rank_one_factors(matrix: Array) -> tuple[Array, Array] | None:
 
     Then matrix = outer(p₁, p₂)/leftover_scale. That must hold exactly, for the decimals that the entries show.
     """
-    row, column = np.unravel_index(np.argmax(abs(matrix)), matrix.shape)
+    sizes = abs(matrix)
+    row, column = divmod(int(sizes.argmax()), matrix.shape[1])
     pivot = matrix[row, column]
     if pivot == 0:
         return np.zeros(1), np.ones(1)
-    with np.errstate(under="ignore"):
-        if not np.allclose(np.outer(matrix[:, column] / pivot, matrix[row]), matrix, rtol=1e-13, atol=1e-300):
+    with np.errstate(under="ignore", over="ignore"):
+        if (abs(matrix[:, column, None] / pivot * matrix[row] - matrix) > 1e-13 * sizes + 1e-300).any():
             return None
     rows = [ExactPolynomial.of(coefficients) for coefficients in matrix]
-    power = matrix.shape[1] - 1 - int(column)
+    power = matrix.shape[1] - 1 - column
     if any(other * rows[row][power] != rows[row] * other[power] for other in rows):
         return None
     # Dividing by the pivot would round the coefficients, so the row and column are kept and the scale is left over.
@@ -71,11 +72,12 @@ class GuardedPolynomial2D:
     def at(self, s1: Array | np.flatiter, s2: Array | np.flatiter) -> Array:
         """Return the polynomial's value at each pair of points (s₁, s₂)."""
         values = np.empty(len(s1), complex)
-        parts = np.stack([self.matrix.real.T, self.matrix.imag.T], axis=1).astype(float, order="C")
+        parts = np.empty((self.matrix.shape[1], 2, len(self.matrix)))
+        parts[:, 0], parts[:, 1] = self.matrix.real.T, self.matrix.imag.T
         for part in chunks(len(s1), 1 << 12):
             first, second = (points[part].astype(complex) for points in (s1, s2))
             pair_values(parts, np.iscomplexobj(self.matrix), first, second, TOLERANCE, values[part])
-        for index in np.flatnonzero(np.isnan(values)):
+        for index in np.isnan(values).nonzero()[0]:
             values[index] = self.in_s2(complex(s1[index])).at(s2[index : index + 1]).to_complex()[0]
         return values
 

@@ -100,7 +100,7 @@ def filter_2d(model: Any, array: ArrayLike) -> Array:
         raise RotpolyError("Only a discrete model filters an array. Sample this one with c2d(H, 1, tustin).")
     given = as_matrix(array, "array")
     # Leading zeros of the denominator make the filter look ahead by so many rows and columns.
-    down, across = np.argwhere(model.den).min(axis=0).tolist()
+    down, across = (0, 0) if model.den[0, 0] else np.argwhere(model.den).min(axis=0).tolist()
     den = model.den[down:, across:]
     if not den[0, 0]:
         raise RotpolyError("The denominator has no constant term, so no output follows from the earlier ones.")

@@ -15,10 +15,12 @@ import numpy as np
 
 from rotpoly_core.arrays import Array
 from rotpoly_core.limits import EXACT_STATES
+from rotpoly_core.numerics.state_space.exponential import exponential as matrix_exponential
 from rotpoly_core.simulation.diagonal import ROUNDING
 
-_PADE_NORM = 4.0  # up to about 5, scipy's matrix exponential needs no squaring, whose errors it would not report
+_MILD_NORM = 4.0  # up to it the exponential loses a few roundings at most; further squarings are counted here
 _MOST_HALVINGS = 30  # of a step; each doubles the error, so more would leave too few digits
+_BATCH = 1 << 15  # entries of an orbit that are handed on together, and still fit the second-level cache
 _NEGLIGIBLE = 1e-100  # beside 1. Smaller numbers are dropped, since subnormal ones slow a product a hundredfold.
 
 
@@ -58,20 +60,18 @@ def sampled_step(A: Array, B: Array) -> Transition:
 
 def held_step(A: Array, B: Array, C: Array) -> Transition | None:
     """Return one unit of time of x′ = A·x + B·u, or None if it is too stiff. The rows of C must have length 1."""
-    from scipy.linalg import expm
-
     order, inputs = B.shape
     norm = float(abs(A).sum(axis=0).max())
-    if not norm < _PADE_NORM * 2**_MOST_HALVINGS:
+    if not norm < _MILD_NORM * 2**_MOST_HALVINGS:
         return None
-    halvings = max(math.frexp(norm / _PADE_NORM)[1], 0)
+    halvings = max(math.frexp(norm / _MILD_NORM)[1], 0)
     # Further states hold each input and its rise. They are scaled down so that they add little to the norm.
     small = 1 / 16
     augmented = np.zeros((order + 2 * inputs, order + 2 * inputs))
     augmented[:order, :order] = A
     augmented[:order, order : order + inputs] = small * B
     augmented[order : order + inputs, order + inputs :] = small * np.eye(inputs)
-    exponential = expm(augmented / 2**halvings)
+    exponential = matrix_exponential(augmented / 2**halvings)
 
     error = (1 + norm / 2**halvings) * float(_squaring_errors(exponential[:order, :order]))
     reach, hump = small * lengths(B.T) / 2**halvings, 1.0
@@ -88,23 +88,31 @@ def held_step(A: Array, B: Array, C: Array) -> Transition | None:
 
 
 def _orbit(rows: Array, powers: Array, count: int) -> Iterator[Array]:
-    """Yield rows·Pᵏ for k from 0 to at least count − 1 in blocks, or until they die out. `powers` are P, P², P⁴ …"""
-    block = np.empty((len(rows) << (len(powers) - 1), rows.shape[1]))
+    """Yield rows·Pᵏ for k from 0 to at least count − 1, or until they die out, given the powers P, P², P⁴ and so on.
+
+    They come in batches, each of which overwrites the one before.
+    """
+    width = len(rows) << (len(powers) - 1)
+    left = (count - 1) >> (len(powers) - 1)  # blocks after the first
+    batch = np.empty((min(left + 1, 2 + _BATCH // (width * rows.shape[1])), width, rows.shape[1]))
+    block, filled = batch[0], 1
     block[: len(rows)] = rows
     for level, power in enumerate(powers[:-1]):
         known = len(rows) << level
-        np.matmul(block[:known], power, out=block[known : 2 * known])
-    yield block
-    for _ in range((count - 1) >> (len(powers) - 1)):
-        if np.vdot(block, block) < _NEGLIGIBLE**2:
-            return
-        block = block @ powers[-1]
-        yield block
+        np.dot(block[:known], power, out=block[known : 2 * known])
+    highest = powers[-1]
+    while left and not np.vdot(block, block) < _NEGLIGIBLE**2:
+        if filled == len(batch):
+            yield batch.reshape(-1, rows.shape[1])
+            filled = 0
+        block = np.dot(block, highest, out=batch[filled])
+        left, filled = left - 1, filled + 1
+    yield batch[:filled].reshape(-1, rows.shape[1])
 
 
-def _joined(blocks: list[Array], rows: int, count: int) -> Array:
-    """Return what was found for the blocks of an orbit of so many rows as [k, row, …], with zeros once it has died."""
-    joined = np.concatenate(blocks).reshape(-1, rows, *blocks[0].shape[1:])
+def _joined(batches: list[Array], rows: int, count: int) -> Array:
+    """Return what was found for the batches of an orbit of so many rows as [k, row, …], with zeros once it has died."""
+    joined = np.concatenate(batches).reshape(-1, rows, *batches[0].shape[1:])
     if len(joined) < count:
         joined = np.concatenate([joined, np.zeros((count - len(joined), *joined.shape[1:]))])
     return joined[:count]
@@ -132,8 +140,8 @@ class Markov(NamedTuple):
 def markov_parameters(transition: Transition, C: Array, starts: Array, count: int) -> Markov:
     """Return `count` samples of the outputs from each starting state. C and `starts` have rows of modest length."""
     order = len(transition.matrix)
-    # A squaring costs about as much as order/4 products with a few rows, and halves their number.
-    squarings = ((count - 1) // (4 + order // 4)).bit_length()
+    # A squaring halves the number of products with a few rows, and was measured to pay until about so many are left.
+    squarings = ((count - 1) // (4 + order // 12)).bit_length()
     powers = np.empty((squarings + 1, order, order))
     powers[0] = transition.matrix
     for level in range(squarings):
@@ -145,11 +153,11 @@ def markov_parameters(transition: Transition, C: Array, starts: Array, count: in
     stride = 1 << skipped
     strides = -(-count // stride)
     first_rows = next(_orbit(C, powers[: skipped + 1], stride))
-    row_lengths = _joined([lengths(block) for block in _orbit(C, powers[skipped:], strides)], len(C), strides)
+    row_lengths = _joined([lengths(batch) for batch in _orbit(C, powers[skipped:], strides)], len(C), strides)
     outputs, sizes = [], []
-    for block in _orbit(starts, transposed[skipped:], strides):
-        outputs.append(block @ first_rows.T)
-        sizes.append(lengths(block))
+    for batch in _orbit(starts, transposed[skipped:], strides):
+        outputs.append(batch @ first_rows.T)
+        sizes.append(lengths(batch))
     state_lengths = _joined(sizes, len(starts), strides)
     if skipped:
         row_lengths = _between_strides(row_lengths, first_rows, count)

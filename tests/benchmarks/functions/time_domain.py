@@ -3,6 +3,7 @@
 import control
 import numpy as np
 from scipy import signal
+from scipy.linalg import expm
 
 import rotpoly_core as rp
 from tests.benchmarks.rows import Job, timed
@@ -60,6 +61,21 @@ def simulation_of_matrices(states):
         lambda matrices, values: rp.simulate(rp.StateSpace(*matrices), time, values).values,
         lambda matrices, values: control.forced_response(control.ss(*matrices), time, values).outputs,
         1e-6,
+    )
+
+
+@timed("simulate", "discrete simulation from a state, {} states, 3 channels", "control.forced_response", STATES)
+def simulation_of_all_channels(states):
+    time = 0.01 * np.arange(1000)
+
+    def numbers(rng):
+        A, *rest = dense(rng, states, 3)
+        return (expm(0.01 * A), *rest), rng.normal(size=(3, len(time))), rng.normal(size=states)
+
+    return Job(
+        numbers,
+        lambda matrices, *given: rp.simulate(rp.StateSpace(*matrices, dt=0.01), time, *given).values,
+        lambda matrices, *given: control.forced_response(control.ss(*matrices, 0.01), time, *given).outputs,
     )
 
 
