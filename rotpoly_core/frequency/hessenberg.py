@@ -130,7 +130,7 @@ def _is_quicker(system: Matrices, points: int) -> bool:
     (outputs, inputs), order = system.D.shape, len(system.A)
     own_cost = points * _PASS_COST * (1 + inputs + outputs)
     is_cheaper = own_cost <= points * 2 * inputs * outputs + _TRIANGULAR_COST * order
-    return order >= LEAST_STATES and is_cheaper and np.count_nonzero(system.A) > 2 * order
+    return order >= LEAST_STATES and is_cheaper and bool(np.count_nonzero(system.A) > 2 * order)
 
 
 def undelayed_channels(model: Model1D, omega: Array) -> Array | None:

@@ -4,4 +4,7 @@ Start with `time_response.py`, the public functions, and `response.py`, which pr
 metrics. `methods.py` chooses how to simulate: by a sum of modes (`modal.py`), by the method of steps round a delay
 (`networks.py` and `stepping.py`), or by the difference equation. Each method gives a `Signal` (`signals.py`), on which
 `step_metrics.py` finds rise time, settling time and overshoot.
+
+Values at the caller's own times mostly need no `Signal`. They come from `recurrences.py` or, for all channels of a
+state-space model at once, from `even_times.py`, which builds on `markov.py`.
 """
