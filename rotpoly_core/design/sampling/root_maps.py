@@ -9,7 +9,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from flint import arb, ctx, fmpq_poly
+from flint import acb, arb, ctx, fmpq_poly
 
 from rotpoly_core.arrays import Array
 from rotpoly_core.errors import RotpolyError
@@ -35,25 +35,52 @@ def with_roots(roots: Array, real: bool, origin: int = 0) -> list[ExactPolynomia
     return [X - ExactPolynomial(origin) - ExactPolynomial.of([root]) for root in roots.tolist()]
 
 
+def _separate_roots(polynomial: ExactPolynomial) -> Array | None:
+    """Return a real polynomial's real and upper roots to the last digit, or None unless doubles isolate them all."""
+    integers = [int(coefficient) for coefficient in reversed(polynomial.re.numer().coeffs())]
+    if not integers[-1] or max(integer.bit_length() for integer in integers) > _LONGEST_BITS:
+        return None
+    scale, doubles = 2.0 ** -integers[0].bit_length(), list(map(float, integers))
+    high = np.array(doubles, complex) * scale
+    roots, radii = isolated_roots(high, UNIT_ROUNDOFF)
+    if not radii[0] < math.inf:
+        return None
+    remainders = [float(integer - int(double)) for integer, double in zip(integers, doubles, strict=True)]
+    polished(high, np.array(remainders, complex) * scale, roots, False)
+    roots.imag[abs(roots.imag) < 1e-15 * abs(roots)] = 0
+    return roots[roots.imag >= 0]
+
+
+def _offsets_of_roots(polynomial: ExactPolynomial) -> Array | None:
+    """Return the real and upper roots of a real polynomial in z − 1, or None if doubles cannot part them.
+
+    Roots that crowd round z = 0 are parted in another variable: z itself, or (z − 1)/z if others crowd round 1.
+    """
+    offsets = _separate_roots(polynomial)
+    if offsets is not None:
+        return offsets
+    for top, bottom in ((X - ONE, ONE), (X, ONE - X)):  # z − 1 as a quotient in each of those variables
+        mapped = polynomial.substituted(top, bottom, polynomial.degree)
+        roots = _separate_roots(mapped) if mapped.degree == polynomial.degree else None
+        # The way back costs a root near 1 digits. A step of Newton's method doubles them, which makes up for eight.
+        if roots is not None and abs(roots - 1).min() > 1e-8:
+            with ctx.workprec(256):
+                value, numerator, denominator = mapped.balls(), top.balls(), bottom.balls()
+                slope = value.derivative()
+                refined = [root - value(root) / slope(root) for root in map(acb, roots.tolist())]
+                return np.array([complex(numerator(root) / denominator(root)) for root in refined])
+    return None
+
+
 def factors_about_one(polynomial: ExactPolynomial, real: bool) -> list[ExactPolynomial]:
     """Return the factors in z of a polynomial in z − 1, with each root rounded as its distance from 1.
 
     Roots that doubles can isolate are simple, and their sides are of no interest, which spares all exact work on them.
     """
-    if real and polynomial.degree > 2 and not polynomial.origin_order:
-        integers = [int(coefficient) for coefficient in reversed(polynomial.re.numer().coeffs())]
-        lengths = [integer.bit_length() for integer in integers if integer]
-        if max(lengths) < _LONGEST_BITS:
-            scale = 2.0 ** -lengths[0]
-            doubles = list(map(float, integers))
-            high = np.array(doubles, complex) * scale
-            roots, radii = isolated_roots(high, UNIT_ROUNDOFF)
-            if radii[0] < math.inf:
-                remainders = [float(integer - int(double)) for integer, double in zip(integers, doubles, strict=True)]
-                polished(high, np.array(remainders, complex) * scale, roots, False)
-                roots.imag[abs(roots.imag) < 1e-15 * abs(roots)] = 0
-                return with_roots(roots[np.argsort(abs(roots), kind="stable")], real, origin=1)
-    return with_roots(polynomial_roots(polynomial).tidy(real), real, origin=1)
+    offsets = _offsets_of_roots(polynomial) if real and polynomial.degree > 2 and polynomial.re[0] else None
+    if offsets is None:
+        return with_roots(polynomial_roots(polynomial).tidy(real), real, origin=1)
+    return with_roots(offsets[np.argsort(abs(offsets), kind="stable")], real, origin=1)
 
 
 def _sampled_factor(exponent: complex, is_pair: bool) -> ExactPolynomial:

@@ -8,7 +8,7 @@ import pytest
 from scipy.linalg import expm
 
 import rotpoly_core as rp
-from rotpoly_core.design.sampling import discretizing
+from rotpoly_core.design.sampling import discretizing, root_maps
 from rotpoly_core.design.sampling.root_maps import factors_about_one, with_roots
 from rotpoly_core.exact.polynomial import product
 from tests.benchmarks.systems import dense
@@ -61,3 +61,11 @@ def test_a_numerator_is_factored_into_its_own_roots(roots):
     roots = np.array(roots, complex)
     expected = with_roots(roots, True, origin=1)
     assert Counter(factors_about_one(product(with_roots(roots, True)), True)) == Counter(expected)
+
+
+@pytest.mark.parametrize("near_one", [[], [0.5, 0.9, 0.99 + 0.001j, *(1 - 10.0 ** -np.arange(3, 8))]])
+def test_roots_that_crowd_round_zero_are_parted_in_another_variable(near_one, monkeypatch):
+    monkeypatch.delattr(root_maps, "polynomial_roots")
+    offsets = np.array([*(-(8.0 ** np.arange(-8, 2))), 0.01j, *near_one]).round(8) - 1
+    found = factors_about_one(product(with_roots(offsets, True)), True)
+    assert Counter(found) == Counter(with_roots(offsets, True, origin=1))
