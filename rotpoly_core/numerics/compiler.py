@@ -3,8 +3,9 @@
 import gc
 import os
 import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
 from typing import Any, TypeVar, cast
 
 import numba
@@ -33,16 +34,20 @@ class _OptionalCache(FunctionCache):
                 os.unlink(self._cache_file._index_path)
 
 
-@contextmanager
-def _without_garbage_collection() -> Iterator[None]:
-    """Pause the collector of cycles, which would spend an eighth of a compilation searching objects still in use."""
+def _compile_undisturbed(compile_for: Callable[[Any], Any], signature: Any) -> Any:
+    """Run a compilation with the collector of cycles paused, which would add an eighth to its time and free little."""
     was_enabled = gc.isenabled()
     gc.disable()
     try:
-        yield
+        return compile_for(signature)
     finally:
         if was_enabled:
             gc.enable()
+
+
+# CPython maps its stack of frames in pieces of 16 kB, and unmaps each on leaving it. The compiler's deep recursion can
+# cross such an edge 30,000 times, which takes a second. A frame just over 512 kB gets 1 MB, with room for all the rest.
+_compile_undisturbed.__code__ = _compile_undisturbed.__code__.replace(co_stacksize=2**16)
 
 
 def _dispatcher(function: Compiled, **options: Any) -> Any:
@@ -54,7 +59,7 @@ def _dispatcher(function: Compiled, **options: Any) -> Any:
     dispatcher = numba.njit(function, error_model="numpy", no_cfunc_wrapper=True, **options)
     template_for = dispatcher.get_call_template
     dispatcher.get_call_template = lambda types, keywords: template_for(tuple(map(unliteral, types)), keywords)
-    dispatcher.compile = _without_garbage_collection()(dispatcher.compile)
+    dispatcher.compile = partial(_compile_undisturbed, dispatcher.compile)
     return dispatcher
 
 
