@@ -32,6 +32,19 @@ def inverse(matrix: Array) -> Array:
     return inverted.T
 
 
+def _doubled_triangle(rows: Array, steps: list[Array]) -> Array:
+    """Return the square triangular factor of the rows, after each step has added all rows so far times that step."""
+    from scipy.linalg.lapack import dtpqrt
+
+    order = rows.shape[1]
+    panel = min(order, 8)  # columns that are reflected together
+    triangle = dtpqrt(0, panel, np.zeros((order, order)), rows)[0]
+    for step in steps:
+        added = step.T.dot(triangle.T).T  # in LAPACK's order of entries
+        triangle = dtpqrt(0, panel, triangle, added, overwrite_a=True, overwrite_b=True)[0]
+    return triangle
+
+
 def _step_and_inward(A: Array, rate: float | None, identity: Array) -> tuple[Array, Array | None]:
     """Return the step of Smith's series, and any matrix N that makes its first term N·M·Nᵀ."""
     if rate is not None:
@@ -109,11 +122,14 @@ class SmithSeries:
         rows = B.T
         if self._inward is not None:
             rows = rows.dot(self._inward if transposed else self._inward.T)
-        for step in self._steps:
-            rows = np.concatenate([rows, rows.dot(step if transposed else step.T)])
+        steps = self._steps if transposed else [step.T for step in self._steps]
+        for done, step in enumerate(steps, 1):
+            rows = np.concatenate([rows, rows.dot(step)])
             is_long = len(rows) > len(B) and rows.size > 2000  # fewer numbers are not worth a call of LAPACK
-            if is_long and step is not self._steps[-1]:
+            if is_long and done < len(steps):
                 rows = _compressed(rows)
+                if len(rows) > 0.75 * len(B):  # pivoting then costs more than the few rows that it spares
+                    return _doubled_triangle(rows, steps[done:]).T
         return _compressed(rows).T
 
     def resolvent_bound(self) -> float:
