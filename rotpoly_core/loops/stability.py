@@ -89,7 +89,9 @@ def _own_notes(model: Model1D, subject: str) -> Iterator[str]:
     if hidden:
         places = ", ".join(brief(pole) for pole in hidden[:4]) + (", …" if len(hidden) > 4 else "")
         yield f"A zero cancels the unstable or marginal pole at {places}: the plots hide it and no feedback moves it."
-    if open_loop_count(model).verdict == "marginal" and min(axis_orders(model).values(), default=0) < -1:
+    count = open_loop_count(model)
+    may_repeat = count.marginal > 1 or bool(model.delayed_factors())  # with a delay inside they may go uncounted
+    if count.verdict == "marginal" and may_repeat and min(axis_orders(model).values(), default=0) < -1:
         yield REPEATED_POLE.format(subject)
     if model.is_always_proper or is_zero(model):
         return

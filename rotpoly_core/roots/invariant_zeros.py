@@ -5,6 +5,9 @@ import numpy as np
 from rotpoly_core.arrays import Array
 from rotpoly_core.numerics.compiler import UNIT_ROUNDOFF
 from rotpoly_core.numerics.state_space.matrices import Matrices
+from rotpoly_core.numerics.state_space.triangular import TriangularForm
+
+_MOST_GROWTH = 100  # of A by B·D⁻¹·C, and so of the round-off, for which the four times slower pencil is spared
 
 
 def _row_basis(matrix: Array, tolerance: float) -> tuple[Array, int]:
@@ -48,6 +51,10 @@ def invariant_zeros(model: Matrices) -> Array:
     A, B, C, D = _with_full_row_rank(Matrices(A.T, C.T, B.T, D.T), tolerance)
     if not len(A):
         return np.zeros(0, complex)
-    kernel = _row_basis(np.hstack([C, D]).conj().T, 0)[0][:, len(D) :]
-    found = eigvals(np.hstack([A, B]) @ kernel, kernel[: len(A)])
+    coupling = B @ np.linalg.solve(D, C)
+    if abs(coupling).max() <= _MOST_GROWTH * size:
+        found = TriangularForm(A - coupling, with_vectors=False).eigenvalues
+    else:  # a few zeros are huge, and their round-off would swamp the rest. The pencil keeps those.
+        kernel = _row_basis(np.hstack([C, D]).conj().T, 0)[0][:, len(D) :]
+        found = eigvals(np.hstack([A, B]) @ kernel, kernel[: len(A)])
     return np.where(abs(found) < tolerance, 0, found)[np.isfinite(found)]

@@ -11,7 +11,7 @@ from flint import acb, ctx
 
 from rotpoly_core.arrays import Array, chunks
 from rotpoly_core.errors import RotpolyError
-from rotpoly_core.exact.polynomial import ExactPolynomial, stored
+from rotpoly_core.exact.polynomial import ONE, ExactPolynomial, X, stored
 from rotpoly_core.limits import EXACT_DEGREE
 from rotpoly_core.numerics.balls import LOW, decimal_balls
 from rotpoly_core.numerics.compiler import UNIT_ROUNDOFF
@@ -63,24 +63,39 @@ class _SimpleRoots(NamedTuple):
     resolution: Array  # the least such distance that can be told from 0
 
 
+def _polished_roots(monic: ExactPolynomial, discrete: bool) -> tuple[Array | None, _SimpleRoots | None]:
+    """Return guesses at the roots if doubles can hold the polynomial, and the roots if doubles can isolate them."""
+    high = monic.rounded().astype(complex)
+    sizes = abs(high)
+    if not (sizes[-1] > 1e-250 and sizes.max() < 1e250):
+        return None, None
+    roots, radii = isolated_roots(high, UNIT_ROUNDOFF)
+    if not radii[0] < math.inf:
+        return roots, None
+    low = (monic - ExactPolynomial.of(high, stored)).rounded().astype(complex)
+    excess = polished(high, np.concatenate([np.zeros(len(high) - len(low)), low]), roots, discrete)
+    return roots, _SimpleRoots(roots, excess, 1e-13 * monic.degree * radii)
+
+
 def _simple_roots(polynomial: ExactPolynomial, discrete: bool) -> _SimpleRoots:
     """Return the roots of a polynomial that has no repeated root and none at 0.
 
     They are isolated in doubles and polished if that works, and otherwise found on guarded values.
     """
-    monic, start = polynomial.monic(), None
+    monic = polynomial.monic()
     if polynomial.degree == 1:
         roots = np.array([complex(-monic[0])])
         require_in_range(abs(roots), discrete)
         return _SimpleRoots(roots, excess_over_boundary(roots, discrete).copy(), 1e-14 * abs(roots))
-    high = monic.rounded().astype(complex)
-    sizes = abs(high)
-    if sizes[-1] > 1e-250 and sizes.max() < 1e250:
-        start, radii = isolated_roots(high, UNIT_ROUNDOFF)
-        if radii[0] < math.inf:
-            low = (monic - ExactPolynomial.of(high, stored)).rounded().astype(complex)
-            excess = polished(high, np.concatenate([np.zeros(len(high) - len(low)), low]), start, discrete)
-            return _SimpleRoots(start, excess, 1e-13 * polynomial.degree * radii)
+    start, found = _polished_roots(monic, discrete)
+    if found is not None:
+        return found
+    if discrete:  # fast sampling crowds the roots round z = 1, and doubles can often part them in z − 1
+        _, offsets = _polished_roots(monic(X + ONE), discrete=False)
+        if offsets is not None:
+            start = 1 + offsets.values
+            if (abs(offsets.values) <= abs(start)).all():  # so that adding the 1 has cost no digit
+                return _SimpleRoots(start, abs(start) - 1, 1e-14 * abs(start))
     if start is None or not ((abs(start) > 1e-100) & (abs(start) < 1e100)).all():
         start = _polygon_start(polynomial)
     # Unequal nudges part equal guesses, and let a conjugate pair become two real roots.

@@ -20,6 +20,7 @@ from rotpoly_core.models.kinds.factored import Factored, as_factored
 from rotpoly_core.numerics.state_space.realization import Realization
 from rotpoly_core.numerics.state_space.triangular import TriangularForm
 from rotpoly_core.roots.counts import PoleCount, polynomial_count
+from rotpoly_core.roots.discs import Discs
 from rotpoly_core.roots.eigenvalues import eigenvalue_roots
 from rotpoly_core.roots.polynomial_roots import polynomial_roots
 from rotpoly_core.roots.rightmost import delayed_count
@@ -174,14 +175,27 @@ def closed_loop_count(model: Model1D) -> PoleCount:
     return PoleCount(count.unstable, count.marginal or is_ill_posed(model), is_proved)
 
 
+def _pole_discs(model: Model1D, closed: bool) -> Discs | None:
+    """Return discs round a state-space model's own or closed-loop poles. A large model's are generous, not proved."""
+    if model.has_exact_form or not model.is_always_proper:
+        return model.firm_discs(closed)
+    if model.delay or is_ill_posed(model):
+        return None
+    poles = closed_loop_poles(model) if closed else model.pole_set()
+    if poles is None:
+        return None
+    # An eigenvalue that round-off moves by more than this could not be matched with a zero to ten digits anyway.
+    return Discs(poles.values, np.full(len(poles), 10 * _CANCELS * abs(poles.values).max()))
+
+
 def _has_no_zero_at_a_pole(model: Model1D) -> bool:
     """Whether the discs round the open and the closed loop's poles rule out a zero within `_CANCELS` of any pole.
 
     At a zero, 1 + L is 1. But 1 + L is (1 + d)·Π(s − closed pole)/Π(s − open pole), which is large near an open pole
     unless a closed one is near as well. This spares finding the zeros, as a verdict has those discs already.
     """
-    opened = model.firm_discs(closed=False)
-    closed = None if opened is None else model.firm_discs(closed=True)
+    opened = _pole_discs(model, closed=False)
+    closed = None if opened is None else _pole_discs(model, closed=True)
     if opened is None or closed is None:
         return False
     poles = opened.centres[:, None]
@@ -195,8 +209,9 @@ def _has_no_zero_at_a_pole(model: Model1D) -> bool:
 
 def cancelled_unstable_poles(model: Model1D) -> list[complex]:
     """Return the poles on or beyond the boundary that a zero hides from the response."""
-    if open_loop_count(model).verdict == "stable" or _has_no_zero_at_a_pole(model) or is_zero(model):
+    if open_loop_count(model).verdict == "stable" or _has_no_zero_at_a_pole(model):
         return []
     poles, zeros = model.pole_set(), model.zero_set().values
-    hidden = [p for p in poles.values[poles.sides >= 0].tolist() if (abs(zeros - p) <= _CANCELS * abs(p)).any()]
-    return np.unique(hidden).tolist()
+    suspects = poles.values[poles.sides >= 0]
+    hidden = suspects[abs(suspects[:, None] - zeros).min(axis=1, initial=np.inf) <= _CANCELS * abs(suspects)]
+    return np.unique(hidden).tolist() if hidden.size and not is_zero(model) else []

@@ -54,8 +54,12 @@ class BallMatrices(NamedTuple):
         """Return the matrices in doubles, or None unless every entry is known to its last digit."""
         high, n = self.system[HIGH], self.order
         sizes = abs(high)
-        if np.count_nonzero((sizes < np.inf) & (self.system[RADIUS] <= _LARGEST_RADIUS * sizes)) < sizes.size:
-            return None
+        is_sharp = (sizes < np.inf) & (self.system[RADIUS] <= _LARGEST_RADIUS * sizes)
+        if np.count_nonzero(is_sharp) < sizes.size:
+            # Among thousands of entries a few cancel by chance. It is enough that each such ball rounds to one double.
+            value, low, radius = abs(self.system[:, ~is_sharp])
+            if not (np.isfinite(value).all() and (low + radius < (value - np.nextafter(value, 0)) / 2).all()):
+                return None
         return Matrices(high[:n, :n], high[:n, n:], high[n:, :n], high[n:, n:])
 
     def part(self, outputs: list[int], inputs: list[int]) -> BallMatrices:

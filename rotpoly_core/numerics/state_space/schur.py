@@ -12,8 +12,8 @@ import numpy as np
 from rotpoly_core.arrays import Array
 from rotpoly_core.numerics.compiler import UNIT_ROUNDOFF, kernel, leaf_kernel, loose_kernel
 
-# Below these orders LAPACK is as quick and needs no compiling. Above them its blocked steps win.
-COMPILED_ORDERS = range(9, 351)
+# Below these orders LAPACK is as quick and needs no compiling. Above them its blocked steps make better use of caches.
+COMPILED_ORDERS = range(9, 401)
 _RANGE = 1e140  # squares of numbers within it and its reciprocal neither overflow nor underflow
 _LINE = 8  # doubles in a cache line, and in the widest vector instruction
 _MOST_SWEEPS = 40  # for one eigenvalue, which usually takes two

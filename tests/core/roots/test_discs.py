@@ -1,12 +1,13 @@
 """Roots that are proved by discs, against exact arithmetic."""
 
+import mpmath
 import numpy as np
 import pytest
 from flint import fmpq
 from scipy.linalg import block_diag, expm
 
-from rotpoly_core import StateSpace, TransferFunction, poles, stability, zeros
-from rotpoly_core.exact.polynomial import decimal, stored
+from rotpoly_core import StateSpace, TransferFunction, ZerosPolesGain, feedback, poles, stability, zeros
+from rotpoly_core.exact.polynomial import decimal, stored, to_float
 from rotpoly_core.exact.root_counts import count_roots
 from rotpoly_core.numerics.balls import add_product, decimal_balls, eliminate, rational_balls, widened
 from rotpoly_core.numerics.state_space.schur import left_eigenvectors
@@ -161,17 +162,57 @@ def test_the_residual_of_any_vectors_is_within_its_balls(name, share):
 
 @pytest.mark.parametrize("dt", [None, 0.1])
 @pytest.mark.parametrize("coupling", [0, 1e-13, 1e-7, 1])
+@pytest.mark.parametrize("states", [10, 65])
 @pytest.mark.parametrize("gain", [1e-9, 1, 1e6])
-def test_a_cancelled_unstable_pole_is_noted_whether_or_not_the_zeros_are_sought(dt, coupling, gain):
+def test_a_cancelled_unstable_pole_is_noted_whether_or_not_the_zeros_are_sought(dt, coupling, states, gain):
     rng = np.random.default_rng(5)
-    Q = np.linalg.qr(rng.normal(size=(10, 10)))[0]
-    A = Q @ np.diag([1.5, *np.linspace(-0.9, -0.1, 9)]) @ Q.T
-    model = StateSpace(A, Q @ np.r_[coupling, np.ones(9)], gain * np.ones(10) @ Q.T, dt=dt)
+    Q = np.linalg.qr(rng.normal(size=(states, states)))[0]
+    A = Q @ np.diag([1.5, *np.linspace(-0.9, -0.1, states - 1)]) @ Q.T
+    model = StateSpace(A, Q @ np.r_[coupling, np.ones(states - 1)], gain * np.ones(states) @ Q.T, dt=dt)
     assert any("cancels" in note for note in stability(model).notes) == (coupling < 1e-10)
 
 
-def test_the_verdict_on_an_ordinary_unstable_model_needs_no_zeros(monkeypatch):
-    monkeypatch.delattr(StateSpace, "_zero_discs")
+@pytest.mark.parametrize("states", [30, 65])
+def test_the_verdict_on_an_ordinary_unstable_model_needs_no_zeros(states, monkeypatch):
+    monkeypatch.setattr(StateSpace, "zero_set", None)
     rng = np.random.default_rng(6)
-    found = stability(StateSpace(rng.normal(size=(30, 30)), rng.normal(size=30), rng.normal(size=30)))
+    A = rng.normal(size=(states, states))
+    A[:, 0] = 0  # an integrator
+    found = stability(StateSpace(A, *rng.normal(size=(2, states))))
     assert (found.open_loop.verdict, found.notes) == ("unstable", ())
+
+
+@pytest.mark.parametrize("feedthrough", [1, 0.1, 1e-3, 1e-9])
+def test_transmission_zeros_with_a_large_or_a_small_feedthrough(feedthrough):
+    rng = np.random.default_rng(7)
+    A, B, C, D = (rng.normal(size=shape) for shape in ((9, 9), (9, 2), (2, 9), (2, 2)))
+    D *= feedthrough
+    with mpmath.workdps(40):
+        a, b, c, d = (mpmath.matrix(matrix.tolist()) for matrix in (A, B, C, D))
+        expected = np.array(mpmath.eig(a - b * d**-1 * c, right=False), complex)
+    found = zeros(StateSpace(A, B, C, D))
+    assert len(found) == 9
+    for zero in expected[abs(expected) < 100]:
+        assert abs(found - zero).min() < 1e-12 * max(abs(zero), 1)
+
+
+@pytest.mark.parametrize("feedthrough", [0, 1])
+def test_a_large_loop_in_balls_holds_its_exact_matrices(feedthrough):
+    rng = np.random.default_rng(8)
+    A, B, C, D, K = (rng.normal(size=shape) for shape in ((14, 14), (14, 3), (2, 14), (2, 3), (3, 2)))
+    A[0, 0] = feedback(StateSpace(0 * A, B, C, feedthrough * D), K).A[0, 0] * (1e-8 - 1)  # which cancels to 8 digits
+    closed = feedback(StateSpace(A, B, C, feedthrough * D), K)
+    assert closed.origin.recipe.depth == 1
+    exact = closed.own_exact_matrices()
+    assert_within(closed.own_balls().system, np.block([[exact.A, exact.B], [exact.C, exact.D]]))
+    assert closed.A[0, 0] == to_float(exact.A[0, 0])
+
+
+@pytest.mark.parametrize("spread", [1e-2, 1e-6, 1e-11])
+@pytest.mark.parametrize("other", [1, 0.9, 1e-9, -3])
+def test_roots_that_crowd_round_one_are_right_to_the_last_digit(spread, other):
+    offsets = spread * np.array([-1 + 2j, -3 + 1j, 0.5 + 1j])
+    roots = np.r_[1 + offsets, 1 + offsets.conj(), 1 - 2 * spread, 1 + spread, other]
+    found = polynomial_roots(ZerosPolesGain([], roots, 1).exact_form().den, True)
+    np.testing.assert_allclose(np.sort(found.tidy(True)), np.sort(roots), rtol=5e-16)
+    assert sorted(found.sides) == sorted(np.sign(abs(roots) - 1))
