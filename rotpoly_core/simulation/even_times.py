@@ -18,6 +18,7 @@ from rotpoly_core.simulation.diagonal import ROUNDING
 from rotpoly_core.simulation.difference_equation import ESTIMATED_TOLERANCE, MOST_SAMPLES, TOLERANCE
 from rotpoly_core.simulation.markov import Markov, Transition, held_step, lengths, markov_parameters, sampled_step
 
+INPUT_TOLERANCE = 1e-8  # of the peak for a given input in continuous time, a hundredth of what is promised
 _SAFE_RANGE = 1e100  # a row within it, or within its reciprocal, has a length that doubles can work out
 
 
@@ -88,10 +89,11 @@ def _normalised(given: Stepped, times: Array) -> _Normalised | None:
     return _Normalised(A, columns.T, C, state_scale, input_scale, output_scale, 0.0 if dt else jitter)
 
 
-def _is_accurate(values: Array, errors: Array, order: int) -> Array:
+def _is_accurate(values: Array, errors: Array, order: int, tolerance: float = TOLERANCE) -> Array:
     """Return for each response, whose time is the last axis, whether its error is small beside a finite peak."""
     peaks = abs(values).max(axis=-1)
-    tolerance = TOLERANCE if order <= EXACT_STATES else ESTIMATED_TOLERANCE
+    if order > EXACT_STATES:
+        tolerance = ESTIMATED_TOLERANCE
     return (errors < tolerance * peaks) & (peaks > 1 / _SAFE_RANGE) & (peaks < math.inf)
 
 
@@ -183,7 +185,8 @@ def driven_outputs(given: Stepped, times: Array, inputs: Array, state: Array) ->
         outputs *= model.output_scale[:, None]
         outputs[:, 0] = system.C @ state
         outputs += system.D @ inputs
-        is_accurate = _is_accurate(outputs, errors * model.output_scale, len(system.A))
+        tolerance = INPUT_TOLERANCE if given.dt is None else TOLERANCE
+        is_accurate = _is_accurate(outputs, errors * model.output_scale, len(system.A), tolerance)
     return outputs if is_accurate.all() else None
 
 

@@ -23,12 +23,11 @@ from rotpoly_core.simulation.diagonal import (
     scaled_realization,
 )
 from rotpoly_core.simulation.difference_equation import moved_by_roundings, state_recursion
-from rotpoly_core.simulation.even_times import Stepped, standard_outputs
+from rotpoly_core.simulation.even_times import INPUT_TOLERANCE, Stepped, standard_outputs
 from rotpoly_core.simulation.methods import most_samples, samples_in_doubles
 from rotpoly_core.simulation.pieces import SAME_TIME, Pieces
 from rotpoly_core.simulation.sections import read_only
 
-_TOLERANCE = 1e-8  # of the peak, a hundredth of what is promised
 _MOST_GROWTH = math.log(1e6)  # a mode that grows more could raise an unseen rounding of the model above the tolerance
 _LARGEST_CASCADE = 40  # the order up to which forming a realization costs less than it saves
 
@@ -154,13 +153,13 @@ def _state_output(
         if modes.poles.real.max() * times[-1] > _MOST_GROWTH:
             return None
         output, error = _by_modes(modes, times, inputs, even_step)
-        if error < _TOLERANCE * abs(output[wanted]).max():
+        if error < INPUT_TOLERANCE * abs(output[wanted]).max():
             return output[wanted]
     scaled = scaled_realization(system)
     if not even_step or scaled is None or np.linalg.eigvals(scaled.A).real.max() * times[-1] > _MOST_GROWTH:
         return None
     output, error = _by_matrices(scaled, even_step, inputs)
-    return output[wanted] if error < _TOLERANCE * abs(output[wanted]).max() else None
+    return output[wanted] if error < INPUT_TOLERANCE * abs(output[wanted]).max() else None
 
 
 def _realization(model: Model1D) -> Realization | None:
