@@ -9,6 +9,7 @@ from rotpoly_core.numerics.circle import cosines_and_sines
 from rotpoly_core.numerics.compiler import BLOCK, inlined, kernel, leaf_kernel, strict_kernel
 from rotpoly_core.numerics.double_double import circle_points
 from rotpoly_core.numerics.evaluator import Evaluator
+from rotpoly_core.numerics.kernel_arrays import as_doubles, empty
 from rotpoly_core.numerics.scaled import Scaled
 
 
@@ -93,12 +94,12 @@ def _quotients(
 
     Each side is (slopes, offsets). The points are jω if dt is 0, and otherwise exp(jω·dt).
     """
-    x, y = np.zeros(BLOCK), np.empty(BLOCK)
-    q, p = np.empty((2, BLOCK)), np.empty((2, BLOCK))
+    x, y = empty(BLOCK, np.float64), empty(BLOCK, np.float64)
+    q, p = empty((2, BLOCK), np.float64), empty((2, BLOCK), np.float64)
     # On the circle the point is rounded, which matters beside a root.
     # An error of 3e-16 in it moves each factor by under 1e-10/n at this distance, for n factors.
     nearest = 3e-6 * (len(numerator[0]) + len(denominator[0]))
-    interleaved = out.view(np.float64)
+    interleaved = as_doubles(out)
     rejected = 0
     for start in range(0, len(omega), BLOCK):
         block, target = omega[start : start + BLOCK], interleaved[2 * start : 2 * (start + BLOCK)]

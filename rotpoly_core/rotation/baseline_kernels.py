@@ -3,10 +3,9 @@
 Nothing is plotted with these. They are timed, to show how much of the speed is the method and how much the compiler.
 """
 
-import numpy as np
-
 from rotpoly_core.arrays import Array
 from rotpoly_core.numerics.compiler import BLOCK, UNIT_ROUNDOFF, inlined, kernel, leaf_kernel
+from rotpoly_core.numerics.kernel_arrays import as_doubles
 from rotpoly_core.rotation.kernels import guarded_quotients, scratch, square_block, term_sizes
 
 Run = tuple[float, ...]
@@ -67,7 +66,7 @@ def horner_ratio(q_table: Array, p_table: Array, omega: Array, tolerance: float,
     real_parts = spare[1]
     real_parts[:] = 0
     per_step = 3 * UNIT_ROUNDOFF / tolerance
-    interleaved = out.view(np.float64)
+    interleaved = as_doubles(out)
     rejected = 0
     for start in range(0, len(omega), BLOCK):
         block = omega[start : start + BLOCK]

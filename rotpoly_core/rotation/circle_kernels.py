@@ -6,6 +6,7 @@ from rotpoly_core.arrays import Array
 from rotpoly_core.numerics.circle import cosines_and_sines, precise_cosines
 from rotpoly_core.numerics.compiler import BLOCK, UNIT_ROUNDOFF, fma, inlined, kernel, leaf_kernel, strict_kernel
 from rotpoly_core.numerics.double_double import two_sum
+from rotpoly_core.numerics.kernel_arrays import as_doubles, empty
 from rotpoly_core.rotation.kernels import FLOOR, guarded_quotients, has_imaginary_part, scratch
 
 ROUNDINGS = 16  # for each step, in units of its state: the arithmetic, the point and the coefficient
@@ -81,7 +82,7 @@ def circle_ratio(
     """Write z^shift·q(z)/p(z) at z = exp(jω·dt) to `out`, and return how many points were rejected as NaN."""
     points, spare, q, p = scratch()
     margin = ROUNDINGS * UNIT_ROUNDOFF / tolerance
-    interleaved = out.view(np.float64)
+    interleaved = as_doubles(out)
     rejected = 0
     for start in range(0, len(omega), BLOCK):
         block = omega[start : start + BLOCK]
@@ -129,13 +130,13 @@ def repair_circle_ratio(
     The coefficients must be real, and exact as doubles.
     """
     _, spare, q, p = scratch()
-    point = np.empty((3, BLOCK))
-    state = np.empty((4, BLOCK))
+    point = empty((3, BLOCK), np.float64)
+    state = empty((4, BLOCK), np.float64)
     # The rejected frequencies and their indices are gathered until they fill a block, or the sweep ends.
-    chosen = np.empty(BLOCK)
-    places = np.empty(BLOCK, np.int64)
+    chosen = empty(BLOCK, np.float64)
+    places = empty(BLOCK, np.int64)
     margin = 64 * UNIT_ROUNDOFF / tolerance
-    redone = np.empty(2 * BLOCK)
+    redone = empty(2 * BLOCK, np.float64)
     count = 0
     rejected = 0
     for index in range(len(omega) + 1):
@@ -187,7 +188,7 @@ def torus_ratio(
     The two tables are room for the coefficients in the second variable, which are worked out once for each ω₁.
     """
     points, spare, q, p = scratch()
-    cosines, sines = np.empty(len(omega2)), np.empty(len(omega2))
+    cosines, sines = empty(len(omega2), np.float64), empty(len(omega2), np.float64)
     rejected = 0
     cosines_and_sines(omega2, 1.0, cosines, sines)
     margin = ROUNDINGS * UNIT_ROUNDOFF / tolerance
@@ -195,7 +196,7 @@ def torus_ratio(
         cosines_and_sines(omega1[i : i + 1], 1.0, points[0], points[1])
         q_size = _first_stage(q_columns, points, q_table, q, spare)
         p_size = _first_stage(p_columns, points, p_table, p, spare)
-        interleaved = out[i].view(np.float64)
+        interleaved = as_doubles(out[i])
         for start in range(0, len(omega2), BLOCK):
             stop = min(start + BLOCK, len(omega2))
             circle_values(q_table, cosines[start:stop], sines[start:stop], q, spare, stop - start)

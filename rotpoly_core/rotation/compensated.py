@@ -8,6 +8,7 @@ import numpy as np
 from rotpoly_core.arrays import Array
 from rotpoly_core.numerics.compiler import BLOCK, UNIT_ROUNDOFF, fma, strict_kernel
 from rotpoly_core.numerics.double_double import two_sum
+from rotpoly_core.numerics.kernel_arrays import as_doubles, empty
 from rotpoly_core.rotation.kernels import guarded_quotients, scratch, square_block, term_sizes
 
 
@@ -32,11 +33,11 @@ def repair_real_ratio(q_table: Array, p_table: Array, omega: Array, tolerance: f
     The coefficients must be real, and exact as doubles.
     """
     squares, spare, q, p = scratch()
-    square_low = np.empty(BLOCK)
+    square_low = empty(BLOCK, np.float64)
     low = spare[1]
     # Compensation squares the plain kernel's relative error bound, of three roundings for each coefficient.
     q_margin, p_margin = [(3 * t.shape[1] * UNIT_ROUNDOFF) ** 2 / tolerance for t in (q_table, p_table)]
-    interleaved = out.view(np.float64)
+    interleaved = as_doubles(out)
     rejected = 0
     for start in range(0, len(omega), BLOCK):
         block = omega[start : start + BLOCK]
