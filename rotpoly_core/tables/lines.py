@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from itertools import compress
 from typing import NamedTuple, overload
 
 DIGITS_ALIKE = bytes.maketrans(b"0123456789", b"1111111111")
@@ -21,11 +22,15 @@ class Line(NamedTuple):
 
 def shapes_of(texts: list[str], keeps_leading_zeros: bool = False) -> list[bytes]:
     """Return each text with its digits made alike. Texts of one shape have one layout, and a table has few shapes."""
-    joined = "\n".join(["", *texts]).encode(errors="surrogatepass")
+    if not texts:
+        return []
+    joined = "\n".join(texts).encode(errors="surrogatepass")
     if keeps_leading_zeros:
+        joined = b"\n" + joined
         for before in (b"\n", b"-", b"+", b"("):
             joined = joined.replace(before + b"0", before + b"\0")
-    return joined.translate(DIGITS_ALIKE).split(b"\n")[1:]
+        joined = joined[1:]
+    return joined.translate(DIGITS_ALIKE).split(b"\n")
 
 
 class Lines(Sequence[Line]):
@@ -75,8 +80,9 @@ class Lines(Sequence[Line]):
 
     def without(self, shapes: set[bytes]) -> Lines:
         """Return the lines that have none of these shapes."""
-        kept = [index for index, shape in enumerate(self.shapes) if shape not in shapes]
-        return Lines([self.numbers[k] for k in kept], [self.texts[k] for k in kept], [self.shapes[k] for k in kept])
+        is_kept = [shape not in shapes for shape in self.shapes]
+        numbers, texts = list(compress(self.numbers, is_kept)), list(compress(self.texts, is_kept))
+        return Lines(numbers, texts, list(compress(self.shapes, is_kept)))
 
     def by_shape(self) -> dict[bytes, str]:
         """Return the text of one line of each shape, in the order in which the shapes first occur."""

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import groupby
+from itertools import groupby, repeat
 
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.formatting import plural
@@ -19,6 +19,7 @@ from rotpoly_core.tables.titles import count_understood, titles_above
 _REMARK = re.compile(r'[\s"]*(#(?![A-Z/0]+[!?]|N/A)|[%*!]|//|Step Information|[-=_\s]+$)')
 _BLANK = ' \t,;"'  # a line of only these holds nothing
 _SAMPLE = 200  # rows at each end of a table that show its delimiter and its decimal mark
+_SEVERAL_COMMAS = re.compile(r",[0-9]{3},")
 _STARTS_WITH_NUMBER = re.compile(r" {0,99}[-+]?[0-9]{1,99}+(?:\.[0-9]{0,99}+)?(?:[eE][-+]?[0-9]{1,9})?[ \t,;]")
 
 
@@ -84,7 +85,7 @@ def _delimiter(examples: dict[str, int]) -> str:
         return ";"
     if is_usual("\t") and not is_usual(",\t"):
         # Tabs that only align the columns come in any number, or mixed with spaces.
-        by_tabs = cells_of(list(examples), "\t")
+        by_tabs = _layouts(list(examples), "\t")
         if len(set(map(len, by_tabs))) == 1 and all(_is_value(cell) for cell in by_tabs[0] if cell):
             return "\t"
         is_even_by_blanks = len({len(cells_in(text, " ")) for text in examples}) == 1
@@ -92,17 +93,39 @@ def _delimiter(examples: dict[str, int]) -> str:
     return "," if is_usual(",") and not are_values_between_blanks() else " "
 
 
-def cells_of(texts: list[str], delimiter: str) -> list[list[str]]:
-    """Return `cells_in` each line. Most tables have nothing to strip or unquote, and are merely split."""
-    joined = "".join(texts)
+def _are_merely_split(text: str, delimiter: str) -> bool:
+    """Whether the cells in some lines have nothing to strip or unquote, as in most tables."""
     marks = ' \t\x1f"B'.replace(delimiter, "")  # the blanks of ASCII, a quote, and the end of "dB,"
-    if delimiter != " " and joined.isascii() and not any(mark in joined for mark in marks):
+    return delimiter != " " and text.isascii() and not any(mark in text for mark in marks)
+
+
+def cells_of(texts: list[str], delimiter: str) -> list[list[str]]:
+    """Return `cells_in` each line."""
+    if _are_merely_split("".join(texts), delimiter):
         return [text.split(delimiter) for text in texts]
     return [cells_in(text, delimiter) for text in texts]
 
 
+def _layouts(texts: list[str], delimiter: str) -> list[list[str]]:
+    """Return the cells of each line, or of only the first if it is full and all others have as many cells."""
+    if _are_merely_split("".join(texts), delimiter) and len(set(map(str.count, texts, repeat(delimiter)))) == 1:
+        first = texts[0].split(delimiter)
+        if all(first):
+            return [first]
+    return cells_of(texts, delimiter)
+
+
+def _has_comma_in_cell(rows: Lines, text: str, delimiter: str) -> bool:
+    """Whether a comma stands within a cell of these rows, and not only between cells. `text` is all of the rows."""
+    if delimiter != ",":
+        return "," in text
+    if '"' not in text and "B" not in text:  # as in (3dB,45°)
+        return False
+    return any("," in "".join(cells) for cells in cells_of(list(rows.examples()), delimiter))
+
+
 def usual_length(sample: list[list[str]], examples: dict[str, int]) -> int:
-    """Return the most usual number of cells in a row. `sample` holds the cells of each of the `examples`."""
+    """Return the most usual number of cells in a row. Unless all have as many, `sample` holds each example's."""
     lengths = list(map(len, sample))
     if len(set(lengths)) == 1:
         return lengths[0]
@@ -192,12 +215,14 @@ class NumberTable:
 
     def decimal_mark(self, notes: list[str]) -> str:
         """Return the table's decimal mark, and add to `notes` if a point could also mark thousands."""
-        texts = self.rows.ends(_SAMPLE).texts
-        text = "\n".join(texts)
-        commas_only_part_cells = self.delimiter == "," and '"' not in text and "dB," not in text
-        if commas_only_part_cells or ("," not in text and self.delimiter != ";"):
+        rows = self.rows.ends(_SAMPLE)
+        text = "\n".join(rows.texts)
+        if self.delimiter != ";" and not _has_comma_in_cell(rows, text, self.delimiter):
             return "."
-        cells = [cell for row in cells_of(texts, self.delimiter) for cell in row[:100]]
+        if self.delimiter == ";" and "." not in text and not _SEVERAL_COMMAS.search(text):  # nothing speaks for a point
+            lazily = (cell for line in rows.texts for cell in cells_in(line, ";")[:100])
+            return "," if any("," in cell and _numeric_part(cell) for cell in lazily) else "."
+        cells = [cell for row in cells_of(rows.texts, self.delimiter) for cell in row[:100]]
         # The first cell of each shape is enough. A leading zero matters, since 0,125 cannot be grouped thousands.
         shapes = shapes_of(cells, keeps_leading_zeros=True)
         first_of = dict(zip(reversed(shapes), reversed(cells), strict=True))
@@ -216,7 +241,7 @@ def _table_of(above: list[Line], run: Lines) -> NumberTable:
     """Return the table in a run of rows. A title or a footer with numbers in it differs in width, and has words."""
     examples = run.ends(_SAMPLE).examples()
     delimiter = _delimiter(examples)
-    sample = cells_of(list(examples), delimiter)
+    sample = _layouts(list(examples), delimiter)
     usual = usual_length(sample, examples)
     usual_rows = [cells for cells in sample if len(cells) == usual]
     width = usual if any(cells[-1] for cells in usual_rows if cells) else max(map(_filled_width, usual_rows))
@@ -234,7 +259,7 @@ def _table_of(above: list[Line], run: Lines) -> NumberTable:
         end -= 1
     table = NumberTable([*above, *run[:start]], run[start:end], delimiter, width, below=list(run[end:]))
     if len(table.rows) < len(run):
-        sample = cells_of(list(table.rows.ends(_SAMPLE).examples()), delimiter)
+        sample = _layouts(list(table.rows.ends(_SAMPLE).examples()), delimiter)
     table.find_titles(sample)
     return table
 

@@ -53,7 +53,7 @@ class CompleteRows:
         if not cells:
             return
         edges = np.cumsum([len(self._data), *map(len, cells)])
-        self._data = np.frombuffer(b"".join([self._data.data, *cells]), np.uint8)
+        self._data = np.append(self._data, np.frombuffer(b"".join(cells), np.uint8))
         self._bounds[:, lines, 0] = edges[:-1].reshape(-1, width).T
         self._bounds[:, lines, 1] = edges[1:].reshape(-1, width).T
         self.numbers[:, lines] = np.nan

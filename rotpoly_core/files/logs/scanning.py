@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rotpoly_core.arrays import Array
+from rotpoly_core.arrays import Array, chunks
 from rotpoly_core.limits import MAX_CELLS, require_at_most
 from rotpoly_core.numerics.compiler import fma, inlined, strict_kernel
 
@@ -19,8 +19,10 @@ _TAB, _NEWLINE, _RETURN, _SPACE, _QUOTE, _HASH, _PERCENT, _SLASH = b'\t\n\r "#%/
 _COMMA, _SEMICOLON, _PLUS, _MINUS, _ZERO, _NINE, _SMALL_E, _CAPITAL_E, _LAST_ASCII = b",;+-09eE~"
 _RARE_LINE_ENDS = "\v\f\x1c\x1d\x1e\x85\u2028\u2029"  # at which str.splitlines also splits
 
+_EACH_BYTE = 0x0101010101010101
 _FULL = 10**17  # an integer of this size may not take another digit in 64 bits
-_EXACT_INTEGER, _EXACT_POWER = 2**53, 22  # up to these, an integer and a power of ten are exact as doubles
+# Up to these, an integer and a power of ten are exact as doubles. 2⁵³ would send 16 digits now one way, now the other.
+_EXACT_INTEGER, _EXACT_POWER = 10**15, 22
 _LARGEST_POWER = 250  # of ten; within it, no part of a product overflows or becomes subnormal
 _DOUBT = 2.0**-90  # a product of two pairs of doubles errs by less than 2⁻¹⁰⁰ of itself
 
@@ -47,6 +49,23 @@ def _powers_of_ten() -> Array:
 def _at(data: Array, position: int) -> int:
     """Return a byte. An unsigned index spares the test for a negative one."""
     return data[np.uint64(position)]
+
+
+@inlined
+def _eight_digits_at(data: Array, position: int) -> int:
+    """Return the value of eight digits in a row, or −1 if not all of them are digits.
+
+    They are worked on side by side, as the bytes of one integer.
+    """
+    word = np.int64(0)
+    for place in range(8):
+        word |= np.int64(_at(data, position + place)) << (8 * place)
+    word ^= _ZERO * _EACH_BYTE  # a digit becomes its value, and anything else more than 9
+    if (word | (word + 6 * _EACH_BYTE)) & ~(15 * _EACH_BYTE):
+        return -1
+    pairs = (10 * word + (word >> 8)) & 0x00FF00FF00FF00FF
+    fours = (100 * pairs + (pairs >> 16)) & 0x0000FFFF0000FFFF
+    return int((10_000 * fours + (fours >> 32)) & 0xFFFFFFFF)
 
 
 @strict_kernel
@@ -81,6 +100,12 @@ def _number_at(data: Array, position: int, decimal_mark: int, powers: Array) -> 
                 exponent += 1
         elif byte == decimal_mark and mark_position < 0:
             mark_position = position
+            while digits < _FULL // 10**7 and position + 8 < len(data):
+                eight = _eight_digits_at(data, position + 1)
+                if eight < 0:
+                    break
+                digits = 10**8 * digits + eight
+                position += 8
         else:
             break
         position += 1
@@ -106,6 +131,58 @@ def _number_at(data: Array, position: int, decimal_mark: int, powers: Array) -> 
     return sign * _nearest_double(digits, fraction, powers[row, 0], powers[row, 1]), position
 
 
+@inlined
+def _ends_line(byte: int) -> bool:
+    """Whether a byte ends a line."""
+    return byte == _NEWLINE or byte == _RETURN
+
+
+@inlined
+def _cell_start(data: Array, position: int, delimiter: int) -> tuple[int, bool]:
+    """Return where a cell's text starts, after any blanks and an opening quote, and whether there is such a quote."""
+    while _at(data, position) == _SPACE:
+        position += 1
+    is_quoted = _at(data, position) == _QUOTE and delimiter != _SPACE
+    position += is_quoted
+    while _at(data, position) == _SPACE or (_at(data, position) == _TAB and delimiter != _TAB):
+        position += 1
+    return position, is_quoted
+
+
+@inlined
+def _cell_end(data: Array, position: int, delimiter: int, is_quoted: bool) -> tuple[int, bool, bool]:
+    """Return where a cell's text ends, whether only blanks come before that, and whether the cell is surely told."""
+    by_blanks = delimiter == _SPACE
+    is_blank, is_sound = True, True
+    while True:
+        byte = _at(data, position)
+        if byte == _QUOTE:
+            following = _at(data, position + 1)
+            return position, is_blank, is_quoted and (following == delimiter or _ends_line(following))
+        if byte == delimiter or _ends_line(byte) or (by_blanks and byte == _TAB):
+            return position, is_blank, is_sound and not is_quoted
+        is_blank &= byte == _SPACE or byte == _TAB
+        if by_blanks and not _SPACE < byte <= _LAST_ASCII:  # it may be another kind of blank
+            is_sound = False
+        position += 1
+
+
+@inlined
+def _line_kind(data: Array, start: int, end: int) -> tuple[bool, bool]:
+    """Return whether a line holds more than blanks, delimiters and quotes, and whether it is surely no remark."""
+    is_filled, has_quotes, is_data = False, False, False
+    for position in range(start, end):
+        byte = _at(data, position)
+        if byte == _QUOTE:
+            has_quotes = True
+        elif not is_filled and byte != _SPACE and byte != _TAB and byte != _COMMA and byte != _SEMICOLON:
+            is_filled = True
+            if _ZERO <= _at(data, position + (byte == _MINUS)) <= _NINE:
+                return True, True
+            is_data = byte != _HASH and byte != _PERCENT and byte != _SLASH
+    return is_filled, is_data and not has_quotes  # among quotes, more kinds of line count as remarks
+
+
 @strict_kernel
 def _scan(
     data: Array,
@@ -121,74 +198,69 @@ def _scan(
     numbers: Array,
 ) -> int:
     """Fill the arrays of a `Scan` as far as they have room, and return the count of lines. `data` ends a line."""
-    by_blanks = delimiter == _SPACE
-    other_delimiter = _TAB if by_blanks else delimiter
-    padding = _SPACE if delimiter == _TAB else _TAB
     unquoted_mark = -1 if decimal_mark == delimiter else decimal_mark
     position, count, line_number = 0, 0, 0
     while position < len(data):
-        row = min(count, len(line_numbers) - 1)
-        line_start, column = position, 0
-        is_plain, has_number, has_quotes, starts_as_number = True, False, False, False
+        row = np.uint64(min(count, len(line_numbers) - 1))
+        line_start, column, is_plain = position, 0, True
         while True:
-            while _at(data, position) == _SPACE:
-                position += 1
-            is_quoted = _at(data, position) == _QUOTE and not by_blanks
-            if is_quoted:
-                has_quotes = True
-                position += 1
-            while _at(data, position) == _SPACE or _at(data, position) == padding:
-                position += 1
-            byte = _at(data, position)
-            if by_blanks and (byte == _NEWLINE or byte == _RETURN):
-                break
+            is_quoted = False
+            if _at(data, position) <= _QUOTE:
+                position, is_quoted = _cell_start(data, position, delimiter)
+                if delimiter == _SPACE and _ends_line(_at(data, position)):
+                    break
             start = position
             number, position = _number_at(data, position, decimal_mark if is_quoted else unquoted_mark, powers)
-            has_number |= number == number
-            if column == 0:
-                starts_as_number = has_number or _ZERO <= byte <= _NINE
-                is_plain = byte != _HASH and byte != _PERCENT and byte != _SLASH
-            while True:  # to the end of the cell
+            end = position
+            byte = _at(data, position)
+            if is_quoted or not (byte == delimiter or _ends_line(byte)):
+                end, is_blank, is_sound = _cell_end(data, position, delimiter, is_quoted)
+                number = number if is_blank else np.nan
+                is_plain &= is_sound
+                position = end + (is_quoted and _at(data, end) == _QUOTE)
                 byte = _at(data, position)
-                is_delimiter = byte == delimiter or byte == other_delimiter
-                if is_delimiter or byte == _NEWLINE or byte == _RETURN or byte == _QUOTE:
-                    break
-                if byte != _SPACE and byte != _TAB:
-                    number = np.nan
-                if by_blanks and not _SPACE < byte <= _LAST_ASCII:  # it may be another kind of blank
-                    is_plain = False
-                position += 1
             if column < len(numbers):
-                numbers[column, row] = number
-                cell_bounds[column, row, 0] = start
-                cell_bounds[column, row, 1] = position
+                numbers[np.uint64(column), row] = number
+                cell_bounds[np.uint64(column), row, 0] = start
+                cell_bounds[np.uint64(column), row, 1] = end
             column += 1
-            if by_blanks and _at(data, max(position - 1, 0)) == _COMMA:  # which joins it to the next cell
+            if delimiter == _SPACE and _at(data, max(end - 1, 0)) == _COMMA:  # which joins it to the next cell
                 is_plain = False
-            if is_quoted:
-                is_plain &= byte == _QUOTE
-                position += byte == _QUOTE
-                byte = _at(data, position)
-            if byte == _NEWLINE or byte == _RETURN:
+            if _ends_line(byte):
                 break
-            is_plain &= byte == delimiter or byte == other_delimiter
             position += 1
 
         line_number += 1
-        is_filled = has_number
-        for index in range(line_start, line_start if has_number else position):
-            byte = _at(data, index)
-            is_filled |= byte != _SPACE and byte != _TAB and byte != _COMMA and byte != _SEMICOLON and byte != _QUOTE
+        byte = _at(data, line_start)
+        is_filled = is_data = _ZERO <= byte <= _NINE
+        if not is_data:
+            is_filled, is_data = _line_kind(data, line_start, position)
         if is_filled and line_number >= first_line:
             line_numbers[row] = line_number
             line_bounds[row, 0] = line_start
             line_bounds[row, 1] = position
-            is_regular[row] = is_plain and column == cell_count and (starts_as_number or not has_quotes)
+            is_regular[row] = is_plain and is_data and column == cell_count
             count += 1
         position += 1
         if position < len(data) and _at(data, position - 1) == _RETURN and _at(data, position) == _NEWLINE:
             position += 1
     return count
+
+
+def _encoded(text: str) -> tuple[Array, int]:
+    """Return a text in UTF-8 with a newline at its end, and a count that its lines cannot exceed.
+
+    It goes piece by piece, so that each is counted while it is in the cache.
+    """
+    data = np.empty((1 if text.isascii() else 4) * len(text) + 1, np.uint8)
+    length, most_lines = 0, 1
+    for part in chunks(len(text)):
+        piece = np.frombuffer(text[part].encode(errors="surrogatepass"), np.uint8)
+        data[length : length + len(piece)] = piece
+        length += len(piece)
+        most_lines += int(np.count_nonzero(piece <= _RETURN))
+    data[length] = _NEWLINE
+    return data[: length + 1], most_lines
 
 
 def scanned(text: str, first_line: int, delimiter: str, cell_count: int, width: int, decimal_mark: str) -> Scan:
@@ -198,10 +270,7 @@ def scanned(text: str, first_line: int, delimiter: str, cell_count: int, width: 
     """
     if any(mark in text for mark in _RARE_LINE_ENDS):
         text = "\n".join(text.splitlines())
-    if not text.endswith("\n"):
-        text += "\n"
-    data = np.frombuffer(text.encode(errors="surrogatepass"), np.uint8)
-    most_lines = int(np.count_nonzero(data <= _RETURN))
+    data, most_lines = _encoded(text)
     room = min(most_lines, MAX_CELLS // width + 1)
     line_numbers, line_bounds, is_regular = np.empty(room, int), np.empty((room, 2), np.uint32), np.empty(room, bool)
     cell_bounds, numbers = np.empty((width, room, 2), np.uint32), np.empty((width, room))

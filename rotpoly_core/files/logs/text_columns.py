@@ -2,9 +2,10 @@
 
 import re
 from collections import Counter
+from collections.abc import Callable
 from contextlib import suppress
 from fractions import Fraction
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -29,6 +30,7 @@ _LABELLED = re.compile(  # as in "speed: 12.5 rpm"
     r"(?P<name>[^\W\d][^:=]{0,40}[:=])? *[-+]?[0-9][0-9.,]*+(?:[eE][-+]?[0-9]+)? ?(?P<unit>(?:[^\W\d]|[%°/]){1,8})?"
 )
 _BEFORE_DECIMALS = re.compile(r"^[^.,]*[.,]?")
+_Verdict = TypeVar("_Verdict")
 _SWITCHES = {"true": 1.0, "on": 1.0, "false": 0.0, "off": 0.0}
 
 
@@ -116,11 +118,16 @@ def _numbers(cells: list[str], decimal_mark: str) -> Array:
     return np.where(np.isfinite(numbers), numbers, np.nan)
 
 
-def _usual_label(cells: list[str]) -> tuple[str, str]:
-    """Return the name and the unit that most of a column's first cells repeat. Either may be empty."""
-    matches = [_LABELLED.fullmatch(cell.strip()) for cell in cells]
-    labels = Counter((match["name"] or "", match["unit"] or "") if match else ("", "") for match in matches)
-    return labels.most_common(1)[0][0]
+def _usual(judge: Callable[[str], _Verdict], cells: list[str]) -> _Verdict:
+    """Return the most frequent verdict on these cells."""
+    verdicts = {cell: judge(cell) for cell in set(cells)}
+    return Counter(map(verdicts.__getitem__, cells)).most_common(1)[0][0]
+
+
+def _label(cell: str) -> tuple[str, str]:
+    """Return the name before a cell's number and the unit after it. Either may be empty."""
+    match = _LABELLED.fullmatch(cell.strip())
+    return (match["name"] or "", match["unit"] or "") if match else ("", "")
 
 
 def _column_of_numbers(title: str, rows: CompleteRows, place: int, decimal_mark: str) -> LoggedColumn:
@@ -130,7 +137,7 @@ def _column_of_numbers(title: str, rows: CompleteRows, place: int, decimal_mark:
     if not len(unread):
         return LoggedColumn(title, numbers)
     cells, run_lengths = rows.runs(place, unread)  # words and gaps come in long runs
-    name, unit = _usual_label(rows.cells(place, slice(_SAMPLE)))
+    name, unit = _usual(_label, rows.cells(place, slice(_SAMPLE)))
     if name or unit:
         title = title or name.rstrip(":= ")
         if unit and not title.endswith((f"({unit})", f"[{unit}]")):
@@ -150,7 +157,7 @@ def _usual_stamp_parts(rows: CompleteRows, place: int) -> tuple[bool, bool]:
     """Return whether most of a column's first cells have a date, and whether they have a clock time."""
     if not np.isnan(rows.numbers[place, :_SAMPLE]).any():
         return False, False
-    return Counter(map(stamp_parts, rows.cells(place, slice(_SAMPLE)))).most_common(1)[0][0]
+    return _usual(stamp_parts, rows.cells(place, slice(_SAMPLE)))
 
 
 def _converted(titles: list[str], rows: CompleteRows, decimal_mark: str, notes: list[str]) -> list[LoggedColumn]:
@@ -173,10 +180,12 @@ def _converted(titles: list[str], rows: CompleteRows, decimal_mark: str, notes: 
 def _ends_within_number(rows: CompleteRows, delimiter: str, cell_count: int) -> bool:
     """Whether the last row's last number lacks some of the two or more decimals that those above it all have."""
     lines = rows.lines(np.flatnonzero(rows.is_complete)[-_SAMPLE:])
-    cells = [(row_in(line.text, delimiter, cell_count) or [""])[-1] for line in lines]
-    decimals = [len(_BEFORE_DECIMALS.sub("", cell.strip())) for cell in cells]
-    is_fixed = len(decimals) == _SAMPLE and len(set(decimals[:-1])) == 1 and decimals[0] > 1
-    return is_fixed and decimals[-1] < decimals[0]
+    if len(lines) < _SAMPLE:
+        return False
+    cells = ((row_in(line.text, delimiter, cell_count) or [""])[-1] for line in reversed(lines))
+    decimals = (len(_BEFORE_DECIMALS.sub("", cell.strip())) for cell in cells)
+    last, usual = next(decimals), next(decimals)
+    return last < usual and usual > 1 and all(count == usual for count in decimals)
 
 
 def _may_be_row(line: Line, table: NumberTable) -> bool:
