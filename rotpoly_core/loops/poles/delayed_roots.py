@@ -52,7 +52,7 @@ class EndlessRoots:
     def _gathered(self, find: Callable[[Spectrum], Array]) -> Array:
         """Return the listed roots and those that `find` gives for each delayed sum, less the removable points."""
         endless = [np.repeat(_tidy(find(spectrum), spectrum, self._real), power) for spectrum, power in self._sums]
-        roots = np.concatenate([self.finite.astype(complex), *endless])
+        roots = np.concatenate([self.finite, *endless], dtype=complex) if endless else self.finite.astype(complex)
         if not self._removable.size:
             return roots
         found = [abs(roots - point).min(initial=np.inf) <= 1e-6 * abs(point) for point in self._removable]

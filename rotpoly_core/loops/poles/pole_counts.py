@@ -32,6 +32,8 @@ _CANCELS = 1e-10  # a zero this near a pole, relative to its size, hides it
 def _without_removable(count: PoleCount, model: Model1D) -> PoleCount:
     """Return the count less the model's removable points, which are roots but no poles."""
     points = removable_points(model)
+    if not points.size:
+        return count
     on_axis = abs(points.real) <= 1e-9 * abs(points)
     unstable = count.unstable - int((points.real[~on_axis] > 0).sum())
     marginal = count.marginal - int(on_axis.sum())
