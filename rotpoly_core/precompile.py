@@ -65,7 +65,10 @@ def precompile() -> None:
     estimate_response(range(200), noise, noise)
     frequency_response(StateSpace(np.tri(16) - 2 * np.eye(16), np.ones(16), np.ones(16)), [1])
     evaluate([1, 2], 1)
-    dense = StateSpace(*(np.random.default_rng(0).normal(size=shape) for shape in ((9, 9), 9, 9)))
+    hollow = np.random.default_rng(0).normal(size=(9, 9)) * (
+        1 - np.eye(9)
+    )  # no bound decides its trace, so all are tried
+    dense = StateSpace(hollow, np.ones(9), np.ones(9))
     stability(dense)
     to_transfer_function(dense)
     evaluate_2d([[1, 2], [3, 4]], 1j, 2j)

@@ -40,7 +40,9 @@ from rotpoly_core.roots.root_set import Roots
 from rotpoly_core.rotation.guarded import GuardedPolynomial, GuardedRatio
 
 SINGULAR_CONDITION = 1e15  # of E; from here on, solving with it in doubles leaves about one digit
-QUICK_EXACT_STATES = 2  # up to here exact polynomials cost less than bounds on their coefficients
+# Up to so many states, exact polynomials cost no more than bounds on their coefficients, and need no compiling.
+_QUICK_EXACT_STATES = 2
+_QUICK_TYPED_STATES = 12  # the same, if the entries of A have no more than four decimals
 LARGEST_FRACTION = 12  # states that are still written as a quotient
 
 
@@ -433,7 +435,10 @@ class StateSpace(Model1D):
 
     def rounded_form(self) -> tuple[Array, Array]:
         """Return the coefficients of `exact_form` rounded once, without working that out if bounds decide them."""
-        balls = self.own_balls() if QUICK_EXACT_STATES < self.order <= MAX_CONVERTED_STATES else None
+        is_quick = self.order <= _QUICK_EXACT_STATES
+        if self.order <= _QUICK_TYPED_STATES and not is_quick:
+            is_quick = all(round(entry.real, 4) == entry for entry in self.A.ravel().tolist())
+        balls = None if is_quick or self.order > MAX_CONVERTED_STATES else self.own_balls()
         found = None if balls is None else rounded_fraction(balls if self.D.size == 1 else balls.part([0], [0]))
         return found or super().rounded_form()
 

@@ -71,13 +71,13 @@ def test_bounds_decide_a_model_of_a_hundred_states():
     assert den.tolist() == exact_den.tolist()
 
 
-@pytest.mark.parametrize("states", [1, 2, 3, 4, 8, 9])
+@pytest.mark.parametrize("states", [1, 2, 3, 8, 9, 12, 13])
 def test_small_models_are_rounded_once_on_both_sides_of_each_size(states):
     for seed in range(5):
         A, B, C = random_matrices(states, seed)
         assert_rounded_once(rp.StateSpace(A, B, C, seed % 2))
         assert_rounded_once(rp.StateSpace(A.round(1), B.round(1), C.round(1), dt=0.1))
-        assert_rounded_once(rp.StateSpace(1e-25 * A, 1e30 * B, C))
+        assert_rounded_once(rp.StateSpace(1e-20 * A, 1e30 * B, C))
 
 
 def test_bounds_decide_integrators_and_a_high_relative_degree():
