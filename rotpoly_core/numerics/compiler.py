@@ -100,6 +100,11 @@ def inlined(function: Compiled) -> Compiled:
     return cast(Compiled, register_jitable(forceinline=True, _nrt=False, no_cfunc_wrapper=True)(function))
 
 
+def pasted(function: Compiled) -> Compiled:
+    """Mark a function to be inlined by numba itself, which compiles slowly but can give a better order of steps."""
+    return cast(Compiled, numba.njit(function, inline="always"))
+
+
 @intrinsic
 def fma(_typing_context: Any, a: Any, b: Any, c: Any) -> Any:
     """Return a·b + c with a single rounding. Only a kernel can call this."""
