@@ -11,7 +11,6 @@ from flint import arb
 
 from rotpoly_core.arrays import Array
 from rotpoly_core.numerics.balls import HIGH, LOW, RADIUS
-from rotpoly_core.numerics.blas_threads import few_blas_threads
 from rotpoly_core.numerics.compiler import UNIT_ROUNDOFF, as_bits, fma, from_bits, strict_kernel
 from rotpoly_core.numerics.double_double import two_sum
 from rotpoly_core.numerics.state_space.ball_matrices import BallMatrices
@@ -163,11 +162,10 @@ def rounded_fraction(model: BallMatrices) -> tuple[Array, Array] | None:
     A coefficient is proved to be 0 where zeros in the matrices make it so, as for an integrator at the output. One that
     is 0 only by cancellation gives None, as a repeated root does.
     """
-    with few_blas_threads(model.order):
-        poles = _characteristic_polynomial(model.blocks().A)
-        denominator = None if poles is None else poles.nearest_doubles()
-        if denominator is None:
-            return None
-        zeros = _numerator(model.system)
-        numerator = None if zeros is None else zeros.nearest_doubles()
+    poles = _characteristic_polynomial(model.blocks().A)
+    denominator = None if poles is None else poles.nearest_doubles()
+    if denominator is None:
+        return None
+    zeros = _numerator(model.system)
+    numerator = None if zeros is None else zeros.nearest_doubles()
     return None if numerator is None else (numerator, denominator)

@@ -12,11 +12,14 @@ import numpy as np
 
 from rotpoly_core.arrays import Array
 from rotpoly_core.numerics.balls import HIGH, LOW, RADIUS, add_product, eliminate, exact_balls, excludes_zero
+from rotpoly_core.numerics.blas_threads import one_blas_thread
 from rotpoly_core.numerics.compiler import UNIT_ROUNDOFF, fma, kernel, strict_kernel
 from rotpoly_core.numerics.double_double import two_sum
 from rotpoly_core.numerics.state_space.schur import left_eigenvectors
 from rotpoly_core.roots.counts import PoleCount
 from rotpoly_core.roots.root_set import Roots
+
+_THREADED_ORDER = 32  # from here OpenBLAS wakes threads for a triangular solve, which on busy cores takes milliseconds
 
 
 class Discs(NamedTuple):
@@ -189,6 +192,14 @@ def _fill_discs(
 
 def _coupled_discs(matrix: Array) -> FineDiscs | None:
     """Return discs round the eigenvalues of a matrix of balls, or None if it has no good basis of eigenvectors."""
+    if matrix.shape[1] < _THREADED_ORDER:
+        return _discs_from_eigenvectors(matrix)
+    with one_blas_thread():
+        return _discs_from_eigenvectors(matrix)
+
+
+def _discs_from_eigenvectors(matrix: Array) -> FineDiscs | None:
+    """Return the result of `_coupled_discs`, with as many BLAS threads as are allowed."""
     from scipy.linalg.blas import dgemm  # late, as polynomial models never need scipy
 
     found = left_eigenvectors(matrix[HIGH])

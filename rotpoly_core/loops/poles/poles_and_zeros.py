@@ -10,6 +10,7 @@ from rotpoly_core.loops.poles.delayed_roots import EndlessRoots, all_poles, all_
 from rotpoly_core.models.accepting import one_variable
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.models.frozen import per_model
+from rotpoly_core.numerics.blas_threads import few_blas_threads
 from rotpoly_core.roots.delay_sums import MOST_ROOTS
 from rotpoly_core.roots.invariant_zeros import invariant_zeros
 from rotpoly_core.roots.root_set import Roots, excess_over_boundary
@@ -31,7 +32,9 @@ def mimo_zeros(model: Model1D) -> EndlessRoots:
     """Return the zeros of a single channel, or the transmission zeros of a MIMO model."""
     if model.shape == (1, 1):
         return all_zeros(model)
-    found = Roots.given(invariant_zeros(model.mimo_realization()), model.dt is not None).tidy(model.is_real)
+    with few_blas_threads(model.order):
+        values = invariant_zeros(model.mimo_realization())
+    found = Roots.given(values, model.dt is not None).tidy(model.is_real)
     return EndlessRoots(found, [], np.zeros(0, complex), model.is_real)
 
 
