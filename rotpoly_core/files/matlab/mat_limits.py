@@ -159,7 +159,7 @@ def checked_variables(data: bytes) -> Iterator[tuple[str, Array | memoryview | b
         is_sound = kind == _MATRIX and start == position + 8 and len(body) == size
         try:
             if kind == _COMPRESSED:
-                head = memoryview(zlib.decompressobj().decompress(body, 256))
+                head = memoryview(zlib.decompressobj().decompress(body[:65536], 256))  # zlib copies what is left over
                 size, _, _, _, _, _, length = struct.unpack_from(f"{order}4x7I", bytes(head).ljust(32, b"\0"))
                 name = _name_in(head[8:], order)
                 if len(head) >= 32 + length:
