@@ -12,14 +12,12 @@ import numpy as np
 
 from rotpoly_core.arrays import Array
 from rotpoly_core.numerics.balls import HIGH, LOW, RADIUS, add_product, eliminate, exact_balls, excludes_zero
-from rotpoly_core.numerics.blas_threads import one_blas_thread
+from rotpoly_core.numerics.blas_threads import few_blas_threads
 from rotpoly_core.numerics.compiler import UNIT_ROUNDOFF, fma, kernel, strict_kernel
 from rotpoly_core.numerics.double_double import two_sum
 from rotpoly_core.numerics.state_space.schur import left_eigenvectors
 from rotpoly_core.roots.counts import PoleCount
 from rotpoly_core.roots.root_set import Roots
-
-_THREADED_ORDER = 32  # from here OpenBLAS wakes threads for a triangular solve, which on busy cores takes milliseconds
 
 
 class Discs(NamedTuple):
@@ -192,14 +190,6 @@ def _fill_discs(
 
 def _coupled_discs(matrix: Array) -> FineDiscs | None:
     """Return discs round the eigenvalues of a matrix of balls, or None if it has no good basis of eigenvectors."""
-    if matrix.shape[1] < _THREADED_ORDER:
-        return _discs_from_eigenvectors(matrix)
-    with one_blas_thread():
-        return _discs_from_eigenvectors(matrix)
-
-
-def _discs_from_eigenvectors(matrix: Array) -> FineDiscs | None:
-    """Return the result of `_coupled_discs`, with as many BLAS threads as are allowed."""
     from scipy.linalg.blas import dgemm  # late, as polynomial models never need scipy
 
     found = left_eigenvectors(matrix[HIGH])
@@ -253,14 +243,16 @@ def fine_discs(matrix: Array) -> FineDiscs | None:
     if not is_finite:
         return None
     if is_dense:
-        return _coupled_discs(matrix)
+        with few_blas_threads(matrix.shape[1]):
+            return _coupled_discs(matrix)
     coupled = _coupled_states(matrix)
     diagonal = matrix.diagonal(axis1=1, axis2=2)[:, ~coupled]
     radii = diagonal[RADIUS] + UNIT_ROUNDOFF * abs(diagonal[LOW])
     alone = FineDiscs(diagonal[HIGH].astype(complex), diagonal[LOW].astype(complex), radii)
     if not coupled.any():
         return alone
-    others = _coupled_discs(np.ascontiguousarray(matrix[:, coupled][:, :, coupled]))
+    with few_blas_threads(matrix.shape[1]):
+        others = _coupled_discs(np.ascontiguousarray(matrix[:, coupled][:, :, coupled]))
     if others is None:
         return None
     return FineDiscs(*(np.concatenate(parts) for parts in zip(alone, others, strict=True)))

@@ -5,17 +5,20 @@ compiled for this processor, is several times quicker. Whatever it cannot do saf
 """
 
 import math
+from contextlib import nullcontext
 from typing import NamedTuple
 
 import numpy as np
 
 from rotpoly_core.arrays import Array
+from rotpoly_core.numerics.blas_threads import one_blas_thread
 from rotpoly_core.numerics.compiler import UNIT_ROUNDOFF, kernel, leaf_kernel, loose_kernel
 
 # Below these orders LAPACK is as quick and needs no compiling. Above them its blocked steps make better use of caches.
 COMPILED_ORDERS = range(9, 401)
 _RANGE = 1e140  # squares of numbers within it and its reciprocal neither overflow nor underflow
 _LINE = 8  # doubles in a cache line, and in the widest vector instruction
+_THREADED_ORDER = 32  # from here OpenBLAS wakes threads for a triangular solve, which on busy cores takes milliseconds
 _MOST_SWEEPS = 40  # for one eigenvalue, which usually takes two
 
 
@@ -250,8 +253,9 @@ def left_eigenvectors(matrix: Array) -> LeftEigenvectors | None:
             T, U = form
             real, imaginary, triangle = np.zeros(order), np.zeros(order), np.zeros((order, order))
             if _solve_for_eigenvectors(T, real, imaginary, triangle):
-                rows = blas.dtrmm(1.0, triangle.T, (U.T * scale).T, side=1, lower=1, overwrite_b=1)
-                inverse = blas.dtrsm(1.0, triangle.T, U.T / scale, lower=1)
+                with one_blas_thread() if order >= _THREADED_ORDER else nullcontext():
+                    rows = blas.dtrmm(1.0, triangle.T, (U.T * scale).T, side=1, lower=1, overwrite_b=1)
+                    inverse = blas.dtrsm(1.0, triangle.T, U.T / scale, lower=1)
                 return LeftEigenvectors(real, imaginary, rows.T, inverse.T)
     real, imaginary, _, columns, failure = lapack.dgeev(matrix.T, compute_vl=0, lwork=64 * order)
     if failure:
