@@ -17,7 +17,6 @@ Array: TypeAlias = NDArray[Any]
 
 CHUNK = 1 << 16
 _DOUBLE = np.dtype(float)
-_STRIP = 64  # columns that are copied together; 32 to 128 measure about the same
 LABELS = {"num": "The numerator", "den": "The denominator", "zeros": "The list of zeros", "poles": "The list of poles"}
 
 # The large arrays that `as_numbers` has made, by identity. No caller holds a writable view of one, so it can be shared.
@@ -65,6 +64,10 @@ def _numeric(data: Any, field: str, limit: int) -> Array:
 
 def require_finite(array: Array, field: str) -> None:
     """Raise an error that points at the array's first NaN or infinite entry, if it has one."""
+    if array.size > CHUNK and array.dtype == _DOUBLE and array.flags.forc:
+        with np.errstate(all="ignore"):
+            if np.isfinite(np.dot(array.ravel("K"), array.ravel("K"))):  # thrice as quick as a test of each entry
+                return
     finite = np.isfinite(array)
     if np.count_nonzero(finite) == finite.size:
         return
@@ -75,25 +78,23 @@ def require_finite(array: Array, field: str) -> None:
     raise RotpolyError(f"{LABELS.get(field, field)}: {where} is {kind}; every number must be finite.", place)
 
 
+def _fills_bytes(array: Array) -> bool:
+    """Return whether an array of doubles is a view of most of a `bytes` object, which nobody can change."""
+    owner = array.base.obj if isinstance(array.base, memoryview) else array.base
+    is_plain = array.dtype == _DOUBLE and array.flags.aligned and array.flags.forc and not array.flags.writeable
+    return is_plain and isinstance(owner, bytes) and 2 * array.nbytes > len(owner)
+
+
 def _finite_copy(array: Array, kind: type, field: str) -> Array:
-    """Return a copy that is stored row by row, or raise an error if an entry is not finite."""
-    if array.size <= CHUNK or array.ndim != 2 or not array.flags.f_contiguous or min(array.shape) <= _STRIP:
-        copy: Array = np.array(array, dtype=kind, order="C")
-        require_finite(copy, field)
-        return copy
-    # MATLAB stores columns. They are checked and turned a strip at a time, while that is in the cache.
-    copy = np.empty(array.shape, kind)
-    # Columns that lie a multiple of 2 kB apart compete for the same places in the cache, unless they are moved apart.
-    apart: Array | None = np.empty((_STRIP, len(array) + 8), kind) if array.strides[1] % 2048 == 0 else None
-    for columns in chunks(array.shape[1], _STRIP):
-        strip: Array = array[:, columns].T.astype(kind, copy=False)
-        if 0 in np.isfinite(strip).tobytes():
-            require_finite(array.astype(kind), field)
-        if apart is not None:
-            apart[: len(strip), : len(array)] = strip
-            strip = apart[: len(strip), : len(array)]
-        copy[:, columns] = strip.T
-    return copy
+    """Return a copy that is stored row by row, or raise an error if an entry is not finite.
+
+    A large matrix that is still in its file's bytes is not copied, and so may stay column by column, as MATLAB wrote
+    it. Turning it would take longer than reading the file, and LAPACK would only turn it back.
+    """
+    if array.size <= CHUNK or not _fills_bytes(array):
+        array = np.array(array, dtype=kind, order="C")
+    require_finite(array, field)
+    return array
 
 
 def as_numbers(data: Any, field: str, limit: int = MAX_CELLS) -> Array:

@@ -10,6 +10,7 @@ from scipy.io import loadmat, savemat
 import rotpoly_core as rp
 from rotpoly_core.files.arrays.time_base import is_plainly_not_discrete
 from rotpoly_core.files.matlab.mat_limits import checked_variables
+from tests.benchmarks.systems import dense
 
 
 def saved(value, **options):
@@ -55,15 +56,33 @@ def test_a_nan_is_still_refused(tmp_path):
 
 
 @pytest.mark.parametrize("states", [256, 257, 512])
-def test_a_large_matrix_comes_back_whole_and_stored_by_rows(tmp_path, states):
+def test_a_large_matrix_comes_back_whole_and_cannot_be_changed(tmp_path, states):
     A = np.random.default_rng(0).normal(size=(states, states))
     savemat(tmp_path / "plant.mat", {"A": A, "B": A[:, :1], "C": A[:1], "Ts": 0})
     [model] = rp.read_models(tmp_path / "plant.mat").values()
     np.testing.assert_array_equal(model.A, A)
-    assert model.A.flags.c_contiguous
+    assert not model.A.flags.writeable
     A[200, 3] = A[100, -1] = np.inf
     with pytest.raises(rp.RotpolyError, match=f"row 101, column {states} is infinite"):
         rp.StateSpace(np.asfortranarray(A), A[:, :1], A[:1])
+    savemat(tmp_path / "plant.mat", {"A": A, "B": A[:, :1], "C": A[:1], "Ts": 0})
+    with pytest.raises(rp.RotpolyError, match=f"row 101, column {states} is infinite"):
+        rp.read_models(tmp_path / "plant.mat")
+
+
+def test_a_matrix_that_stays_in_columns_gives_the_same_answers_and_is_left_as_it_was(tmp_path):
+    A, B, C, _ = dense(np.random.default_rng(0), 257)
+    savemat(tmp_path / "plant.mat", {"A": A, "B": B, "C": C, "Ts": 0})
+    [model] = rp.read_models(tmp_path / "plant.mat").values()
+    assert model.A.flags.f_contiguous
+    for job in (
+        rp.poles,
+        lambda model: rp.frequency_response(model, [0.1, 3]).values,
+        lambda model: rp.step_response(model, np.arange(50) / 50).values,
+        lambda model: rp.discretize(model, 0.01).A,
+    ):
+        np.testing.assert_allclose(job(model), job(rp.StateSpace(A, B, C)), rtol=1e-9, atol=1e-12)
+    np.testing.assert_array_equal(model.A, A)
 
 
 @pytest.mark.parametrize("states", [1, 2, 7, 40])
