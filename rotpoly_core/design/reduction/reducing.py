@@ -1,8 +1,10 @@
 """Balanced truncation, with a bound on its error that includes round-off. Poles that are not stable are all kept."""
 
 import math
-from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext, suppress
+from dataclasses import dataclass, field
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -47,7 +49,12 @@ _TOO_STIFF = "This model cannot be balanced: round-off moves its poles across th
 class Reduction:
     model: Any
     error_bound: float  # on the greatest gain of the difference, at any frequency
-    hankel_values: Array  # of the original, falling; infinite for each pole that must be kept
+    find_hankel_values: Callable[[], Array] = field(repr=False)
+
+    @cached_property
+    def hankel_values(self) -> Array:
+        """The original's Hankel values, falling; infinite for each pole that must be kept."""
+        return self.find_hankel_values()
 
 
 class HankelValues(NamedTuple):
@@ -194,11 +201,14 @@ def _truncated_precisely(model: Model1D, balancing: Balancing, order: int) -> _T
     return _Truncation(reduced, dropped, round_off, _all_values(balancing))
 
 
-def _needs_more_digits(model: Model1D, found: _Truncation) -> bool:
-    """Return whether a reduction in doubles should be repeated in high precision."""
+def _needs_more_digits(model: Model1D, found: _Truncation, share_of_bound: float) -> bool:
+    """Return whether a reduction in doubles should be repeated in high precision.
+
+    For a small model it is enough that round-off exceeds the given share of the error bound.
+    """
     marginal = poles_of(model).count(0)
     if model.order <= QUICK_PRECISE_ORDER:
-        return marginal > 0 or not found.round_off <= _HIDDEN_IN_BOUND * found.dropped
+        return marginal > 0 or not found.round_off <= share_of_bound * found.dropped
     # That now takes seconds, so round-off must matter both beside the bound and beside the model's own size.
     # Doubles find a repeated marginal pole to half their digits at best, and the bound does not reach there.
     largest = found.hankel_values[np.isfinite(found.hankel_values)].max(initial=0)
@@ -218,20 +228,32 @@ def _quick_truncation(model: Model1D, order: int) -> _Truncation | None:
     return _Truncation(StateSpace(*found.matrices, dt=model.dt), dropped, found.round_off, found.hankel_values)
 
 
-def _general_truncation(model: Model1D, order: int) -> _Truncation:
+def _general_truncation(model: Model1D, order: int, share_of_bound: float) -> _Truncation:
     """Reduce any model: from its Schur form, and again in high precision if doubles spoil the result."""
     poles = poles_of(model)
     kept = poles.count(0) + poles.count(1)
     if order < kept:
         raise RotpolyError(f"The order must be at least {kept}: so many poles are unstable or on the boundary.")
     found = _truncation_in_doubles(model, order)
-    if not found or _needs_more_digits(model, found):
+    if not found or _needs_more_digits(model, found, share_of_bound):
         precise = balancing_in_high_precision(model)
         if precise:
             found = _truncated_precisely(model, precise, order)
     if not found:
         raise RotpolyError(_TOO_STIFF)
     return found
+
+
+def _resolved_values(model: Model1D, order: int, found: _Truncation) -> Array:
+    """Return a reduction's Hankel values, which are worked out again if its round-off may show in the smallest.
+
+    Round-off that is hidden in the reduced model can still swamp those, and Smith's series leaves them out.
+    """
+    if found.round_off <= NEGLIGIBLE * found.hankel_values.min(initial=math.inf):
+        return found.hankel_values
+    with _blas_threads(model), suppress(RotpolyError):  # the series may succeed where the Schur form is refused
+        return _general_truncation(model, order, NEGLIGIBLE).hankel_values
+    return found.hankel_values
 
 
 def reduction_of(model: Model1D) -> Reduction | None:
@@ -252,10 +274,10 @@ def reduce_order(model: Any, order: Any) -> Reduction:
     given, wanted = one_variable(model), as_real(order, "order")
     if wanted < 0 or wanted != round(wanted):
         raise RotpolyError(f"The order must be a whole number, 0 or more; it is {wanted:g}.")
-    model = _subject(given)
+    model, order = _subject(given), int(wanted)
     with _blas_threads(model):
-        found = _quick_truncation(model, int(wanted)) or _general_truncation(model, int(wanted))
+        found = _quick_truncation(model, order) or _general_truncation(model, order, _HIDDEN_IN_BOUND)
     reduced = found.model.replaced(delay=given.delay) if given.delay else found.model
-    reduction = Reduction(reduced, found.dropped + found.round_off, found.hankel_values)
+    reduction = Reduction(reduced, found.dropped + found.round_off, partial(_resolved_values, model, order, found))
     reduced.derived[Reduction] = reduction
     return reduction

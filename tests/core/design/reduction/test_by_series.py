@@ -1,5 +1,6 @@
 """Balanced truncation by matrix products, against the balancing in high precision."""
 
+import mpmath
 import numpy as np
 import pytest
 from scipy.linalg import block_diag, expm
@@ -50,6 +51,18 @@ def test_the_bound_holds_where_it_is_mostly_round_off(shape, states, order, dt):
     for omega in np.r_[0, np.geomspace(0.1, 60, 12)]:
         point = np.exp(1j * omega * dt) if dt else 1j * omega
         assert abs(precise_response(model, point) - precise_response(reduced, point)).max() < bound < 1e-6
+
+
+@pytest.mark.parametrize(("states", "order", "smallest", "tolerance"), [(14, 12, 1e-24, 1e-12), (32, 4, 1e-14, 1e-3)])
+def test_hankel_values_below_the_allowance_keep_their_digits(states, order, smallest, tolerance):
+    rates = 1 + np.arange(states) / 4
+    model = StateSpace(np.diag(-rates), np.ones(states), np.ones(states))
+    with mpmath.workdps(50):  # both Gramians are this Cauchy matrix
+        gramian = mpmath.matrix([[1 / mpmath.mpf(first + second) for first in rates] for second in rates])
+        expected = np.array(sorted(map(float, mpmath.eigsy(gramian, eigvals_only=True)), reverse=True))
+    expected = expected[expected > smallest]
+    assert expected[-1] < truncation_by_series(model.mimo_realization(), order, False).round_off
+    np.testing.assert_allclose(reduce(model, order).hankel_values[: len(expected)], expected, rtol=tolerance)
 
 
 @pytest.mark.parametrize(
