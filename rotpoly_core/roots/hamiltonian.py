@@ -35,6 +35,29 @@ def _plus(first: Array, second: Array) -> Array:
     return total
 
 
+def without_delays(balls: Matrices) -> Matrices:
+    """Return a discrete model of one channel, given as balls, advanced by a sample for each state that only delays it.
+
+    With no feedthrough, zG has the matrices (A, Ab, c, cb), in which nothing drives a state whose row of A is 0, and
+    also (A, b, cA, cb), in which nothing sees a state whose column is 0. Such a state is left out. The gain on the
+    unit circle stays the same, so the optimal poles only lose one at z = 0.
+    """
+    A, b, c, d = balls
+    while A.shape[1] > 1 and not d.any():
+        links = A.any(axis=0)
+        is_fed, is_feeding = links.any(axis=1), links.any(axis=0)
+        if is_fed.all() and is_feeding.all():
+            break
+        d = product_of(c, b)
+        if is_fed.all():
+            c, state = product_of(c, A), is_feeding.argmin()
+        else:
+            b, state = product_of(A, b), is_fed.argmin()
+        others = (np.arange(len(links)) != state).nonzero()[0]
+        A, b, c = A.take(others, axis=1).take(others, axis=2), b.take(others, axis=1), c.take(others, axis=2)
+    return Matrices(A, b, c, d)
+
+
 def squared_pole_discs(balls: Matrices, rho: float, discrete: bool) -> FineDiscs | None:
     """Return discs round s², or (z − 1)²/z, for each optimal pole. Return None unless the model is proved stable.
 

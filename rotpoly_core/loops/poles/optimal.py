@@ -19,10 +19,11 @@ from rotpoly_core.models.kinds.factored import Factored
 from rotpoly_core.numerics.blas_threads import few_blas_threads
 from rotpoly_core.numerics.compiler import UNIT_ROUNDOFF
 from rotpoly_core.numerics.state_space.energy import energy_in_doubles, proved_energy
+from rotpoly_core.numerics.state_space.matrices import Matrices
 from rotpoly_core.numerics.state_space.realization import Realization
 from rotpoly_core.numerics.state_space.triangular import balanced
 from rotpoly_core.roots.counts import polynomial_count
-from rotpoly_core.roots.hamiltonian import hamiltonian_discs, squared_pole_discs
+from rotpoly_core.roots.hamiltonian import hamiltonian_discs, squared_pole_discs, without_delays
 from rotpoly_core.roots.polynomial_roots import polynomial_roots
 
 _SQUARES_ARE_QUICKER = 20  # states from which a Gramian costs less than halving the eigenvalue problem saves
@@ -91,13 +92,27 @@ def _hamiltonian_poles(model: Model1D, rho: float) -> Array | None:
     return (1 + stable) / (1 - stable) if model.dt else stable
 
 
+@per_model
+def _undelayed_balls(model: Model1D) -> Matrices | None:
+    """Return balls round a real model's own matrices, without states that only delay it and so leave A no inverse."""
+    balls = model.own_balls() if model.order else None
+    if balls is None:
+        return None
+    return balls.blocks() if model.dt is None else without_delays(balls.blocks())
+
+
+def _with_delay_poles(model: Model1D, poles: Array) -> Array:
+    """Return the optimal poles of `_undelayed_balls`, with one at z = 0 for each state that was left out."""
+    return np.concatenate([poles, np.zeros(model.order - len(poles))])
+
+
 def _poles_by_their_squares(model: Model1D, rho: float) -> Array | None:
     """Return the optimal poles of a stable model, proved from a matrix of half the Hamiltonian's order.
 
     Return None if they are not proved as accurate as `optimal_poles` promises.
     """
-    balls, discrete = model.own_balls() if model.order >= _SQUARES_ARE_QUICKER else None, model.dt is not None
-    discs = None if balls is None else squared_pole_discs(balls.blocks(), rho, discrete)
+    balls, discrete = _undelayed_balls(model) if model.order >= _SQUARES_ARE_QUICKER else None, model.dt is not None
+    discs = None if balls is None else squared_pole_discs(balls, rho, discrete)
     if discs is None:
         return None
     squares, remainders, radii = discs
@@ -110,13 +125,14 @@ def _poles_by_their_squares(model: Model1D, rho: float) -> Array | None:
     gaps = np.sqrt(squares * (squares + 4 + remainders))
     gaps[(gaps * (squares + 2).conj()).real < 0] *= -1
     poles = 2 / (squares + 2 + gaps)
-    return poles if ((radii < share * abs(gaps)) & (abs(poles) < 1 - 16 * share)).all() else None
+    is_accurate = (radii < share * abs(gaps)) & (abs(poles) < 1 - 16 * share)
+    return _with_delay_poles(model, poles) if is_accurate.all() else None
 
 
 def _proved_poles(model: Model1D, rho: float) -> Array | None:
     """Return a state-space model's optimal poles if discs prove them as accurate as is promised, or else None."""
-    balls, discrete = model.own_balls() if model.order else None, model.dt is not None
-    discs = None if balls is None else hamiltonian_discs(balls.blocks(), rho, discrete)
+    balls, discrete = _undelayed_balls(model), model.dt is not None
+    discs = None if balls is None else hamiltonian_discs(balls, rho, discrete)
     if discs is None:
         return None
     # In discrete time the roots come as z and 1/z. Round-off is relative to the matrix, so the larger has more digits.
@@ -126,9 +142,9 @@ def _proved_poles(model: Model1D, rho: float) -> Array | None:
     is_accurate = (radii < _promised_error(model) * sizes) & (sizes > 1e-250) & (sizes < 1e250)
     if discrete:
         is_accurate &= sizes - 1 > radii + 8 * UNIT_ROUNDOFF * sizes
-    if len(roots) != model.order or not is_accurate.all():
+    if 2 * len(roots) != len(chosen) or not is_accurate.all():
         return None
-    return 1 / roots.conj() if discrete else roots
+    return _with_delay_poles(model, 1 / roots.conj()) if discrete else roots
 
 
 def _methods_on_the_hamiltonian(model: Model1D) -> list[Callable[[Model1D, float], Array | None]]:

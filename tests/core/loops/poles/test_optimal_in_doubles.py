@@ -41,6 +41,23 @@ def test_dense_models_need_no_exact_arithmetic(states, dt):
     _assert_as_exact(model.replaced(D=1.7), 30.0)
 
 
+@pytest.mark.parametrize("side", ["input", "part of a sample", "output"])
+@pytest.mark.parametrize(("states", "samples", "radius"), [(1, 1, 0.5), (5, 4, 1.2), (18, 3, 0.9)])
+def test_states_that_only_delay_need_no_exact_arithmetic(states, samples, radius, side):
+    random = np.random.default_rng(states)
+    plant, order = random.normal(size=(states, states)), states + samples
+    A, B, C = np.eye(order, k=1), np.eye(order)[-1], np.r_[random.normal(size=states), np.zeros(samples)]
+    A[:states, :states] = plant * radius / abs(np.linalg.eigvals(plant)).max()
+    A[:states, states] = random.normal(size=states)
+    if side == "part of a sample":  # the plant is driven by the last two samples
+        (B if samples == 1 else A[:, states + 1])[:states] = random.normal(size=states)
+    model = StateSpace(A.T, C, B, dt=1) if side == "output" else StateSpace(A, B, C, dt=1)
+    assert np.count_nonzero(_proved_poles(model, 0.7) == 0) == samples
+    assert order < 20 or _poles_by_their_squares(model, 0.7) is not None
+    _assert_as_exact(model, 0.7)
+    _assert_as_exact(model.replaced(D=0.4), 0.7)
+
+
 @pytest.mark.parametrize(
     ("A", "B", "C", "dt"),
     [
