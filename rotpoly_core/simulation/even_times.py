@@ -15,10 +15,11 @@ from rotpoly_core.numerics.blas_threads import few_blas_threads
 from rotpoly_core.numerics.state_space.matrices import Matrices
 from rotpoly_core.numerics.state_space.triangular import balanced
 from rotpoly_core.simulation.diagonal import ROUNDING
-from rotpoly_core.simulation.difference_equation import ESTIMATED_TOLERANCE, MOST_SAMPLES, TOLERANCE
+from rotpoly_core.simulation.difference_equation import MOST_SAMPLES, TOLERANCE
 from rotpoly_core.simulation.markov import Markov, Transition, held_step, lengths, markov_parameters, sampled_step
 
-INPUT_TOLERANCE = 1e-8  # of the peak for a given input in continuous time, a hundredth of what is promised
+# Of the peak in continuous time, for a given input or for more than EXACT_STATES: a hundredth of what is promised.
+INPUT_TOLERANCE = 1e-8
 _SAFE_RANGE = 1e100  # a row within it, or within its reciprocal, has a length that doubles can work out
 
 
@@ -89,11 +90,9 @@ def _normalised(given: Stepped, times: Array) -> _Normalised | None:
     return _Normalised(A, columns.T, C, state_scale, input_scale, output_scale, 0.0 if dt else jitter)
 
 
-def _is_accurate(values: Array, errors: Array, order: int, tolerance: float = TOLERANCE) -> Array:
+def _is_accurate(values: Array, errors: Array, tolerance: float) -> Array:
     """Return for each response, whose time is the last axis, whether its error is small beside a finite peak."""
     peaks = abs(values).max(axis=-1)
-    if order > EXACT_STATES:
-        tolerance = ESTIMATED_TOLERANCE
     return (errors < tolerance * peaks) & (peaks > 1 / _SAFE_RANGE) & (peaks < math.inf)
 
 
@@ -133,7 +132,8 @@ def standard_outputs(given: Stepped, kind: str, times: Array) -> Standard | None
                 values += system.D[..., None]
             else:
                 values[..., 0] = system.D / dt
-        is_accurate = _is_accurate(values, errors, len(system.A))
+        tolerance = INPUT_TOLERANCE if dt is None and len(system.A) > EXACT_STATES else TOLERANCE
+        is_accurate = _is_accurate(values, errors, tolerance)
     if not is_accurate.all():
         is_accurate |= ~_is_linked(system) & ~values.any(axis=-1)
     return Standard(values, is_accurate)
@@ -186,7 +186,7 @@ def driven_outputs(given: Stepped, times: Array, inputs: Array, state: Array) ->
         outputs[:, 0] = system.C @ state
         outputs += system.D @ inputs
         tolerance = INPUT_TOLERANCE if given.dt is None else TOLERANCE
-        is_accurate = _is_accurate(outputs, errors * model.output_scale, len(system.A), tolerance)
+        is_accurate = _is_accurate(outputs, errors * model.output_scale, tolerance)
     return outputs if is_accurate.all() else None
 
 
