@@ -81,6 +81,7 @@ def _all_else() -> None:
     reduce(TransferFunction([1], [1, 1, 1]), 1)
     peak_gain(StateSpace(-np.diag(np.arange(1.0, 17)), np.ones((16, 2)) + np.eye(16, 2), np.ones((2, 16))))
     frequency_response(StateSpace(np.tri(16) - 2 * np.eye(16), np.ones(16), np.ones(16)), [1])
+    frequency_response(StateSpace(-np.eye(16), np.ones(16), np.ones(16)), [1])
     evaluate([1, 2], 1)
     # No bound decides the trace of a hollow matrix, so all of them are tried.
     hollow = np.random.default_rng(0).normal(size=(9, 9)) * (1 - np.eye(9))

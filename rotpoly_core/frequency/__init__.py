@@ -5,7 +5,8 @@ evaluates any model, `corners.py` finds the frequencies that shape it, and `sear
 those. `unit_gain.py`, `phase.py` and `crossovers.py` search that mesh, or take exact answers from `exact_crossings.py`,
 which first lets `coefficient_crossings.py` and `matrix_crossings.py` try to prove them in doubles.
 `plot_frequencies.py` chooses what is plotted. `singular_values.py` is for MIMO models, and `surface.py` for two
-variables. `hessenberg.py` is a short cut for state-space models at few frequencies, or with many channels.
+variables. `channel_values.py` has short cuts for state-space models that are banded, have many channels, or are asked
+for few frequencies.
 
 Mesh densities and tolerances whose origin is not stated are empirical. Odd constants such as 0.2347 only keep a sample
 away from round frequencies, where roots tend to lie.

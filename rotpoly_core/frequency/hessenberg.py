@@ -133,7 +133,7 @@ def _is_quicker(system: Matrices, points: int) -> bool:
     return order >= LEAST_STATES and is_cheaper and bool(np.count_nonzero(system.A) > 2 * order)
 
 
-def undelayed_channels(model: Model1D, omega: Array) -> Array | None:
+def hessenberg_channels(model: Model1D, omega: Array) -> Array | None:
     """Return the response without the delay as [output, input, k], with NaN where it may be inaccurate.
 
     The result is None unless the model is given by real matrices, and this is the quicker way.

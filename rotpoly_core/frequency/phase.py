@@ -10,6 +10,7 @@ from rotpoly_core.arrays import Array, chunks
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.exact.quasi import Quasi
 from rotpoly_core.frequency.branches import agreement, put_on_turn, rough_turning
+from rotpoly_core.frequency.channel_values import undelayed_channels
 from rotpoly_core.frequency.corners import (
     axis_orders,
     corner_span,
@@ -109,7 +110,8 @@ def _turning(model: Model1D, omega: Array) -> Array:
 def _starting_phase(model: Model1D) -> float:
     """Return the angle of the low-frequency gain in degrees: what the factors leave of the response's angle."""
     omega = probe_frequencies(model)
-    values = undelayed(model, omega)
+    quick = undelayed_channels(model, omega)  # it spares a large model the vectors of its triangular form
+    values = undelayed(model, omega) if quick is None or np.isnan(quick).any() else Scaled.of(quick[0, 0])
     leftover = np.radians(values.angle_deg() - _turning(model, omega))
     mean = np.exp(1j * leftover[~np.isnan(leftover) & ~values.doubtful]).sum()
     if model.is_real:
@@ -134,7 +136,7 @@ def continuous_phase(model: Model1D, omega: Array, angles: Array) -> Array:
     agreeing = agreement(angles, estimates, is_sure) if model.is_real else 0.0
     if abs(agreeing) > 0.9 and zeros.exact and not model.delayed_factors():
         start = -180.0 if agreeing < 0 else 0.0
-    elif is_zero(model):
+    elif not agreeing and is_zero(model):  # an angle that can be compared shows that it is not zero
         return np.zeros(len(omega))
     else:
         start = _starting_phase(model)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from rotpoly_core.arrays import CHUNK, Array, as_frequencies, chunks
 from rotpoly_core.errors import AccuracyWarning
 from rotpoly_core.formatting import brief
-from rotpoly_core.frequency.hessenberg import undelayed_channels
+from rotpoly_core.frequency.channel_values import undelayed_channels
 from rotpoly_core.frequency.phase import continuous_phase, phase_of
 from rotpoly_core.frequency.plot_frequencies import automatic_grid
 from rotpoly_core.frequency.values import completed_values, response_values, stored_response

@@ -15,6 +15,7 @@ from rotpoly_core.limits import EXACT_STATES
 from rotpoly_core.numerics.compiler import UNIT_ROUNDOFF
 from rotpoly_core.numerics.evaluator import Evaluator
 from rotpoly_core.numerics.scaled import Scaled
+from rotpoly_core.numerics.state_space.band import Band, as_band, band_response
 from rotpoly_core.numerics.state_space.realization import Realization
 from rotpoly_core.numerics.state_space.triangular import TriangularForm, equilibrated_condition
 from rotpoly_core.progress import report_progress
@@ -22,7 +23,7 @@ from rotpoly_core.progress import report_progress
 TOLERANCE = 1e-9  # estimated relative error above which a point is recomputed
 DOUBT = 1e-4  # and above which, at the end, it is marked
 _DENSE_BUDGET = 3e11  # n³ × points that dense elimination may take in one sweep
-_SMALLEST = 1e-280  # added to every error, so that a value near underflow is never trusted
+SMALLEST = 1e-280  # added to every error, so that a value near underflow is never trusted
 
 
 class StateSpaceEvaluator(Evaluator):
@@ -96,7 +97,7 @@ class StateSpaceEvaluator(Evaluator):
         """Return the values with the feedthrough added, and their errors as relative ones, infinite if undefined."""
         values = values + self._d
         with np.errstate(all="ignore"):
-            relative = (error + UNIT_ROUNDOFF * abs(self._d) + _SMALLEST) / abs(values)
+            relative = (error + UNIT_ROUNDOFF * abs(self._d) + SMALLEST) / abs(values)
         return values, np.where(np.isfinite(values) & np.isfinite(relative), relative, np.inf)
 
     def _reduced_response(self, s: Array) -> tuple[Array, Array]:
@@ -114,6 +115,12 @@ class StateSpaceEvaluator(Evaluator):
     def _pencil(self) -> tuple[Array, Array]:
         """The matrices E and A, with the identity for E if the model has none."""
         return (np.eye(len(self._A)) if self._E is None else self._E), self._A
+
+    @cached_property
+    def _band(self) -> Band | None:
+        """A as a narrow band, if it is one and the model is real and has no E."""
+        is_real = not any(np.iscomplexobj(part) for part in (self._A, self._b, self._c))
+        return as_band(self._A) if is_real and self._E is None else None
 
     @cached_property
     def _is_sparse(self) -> bool:
@@ -138,6 +145,9 @@ class StateSpaceEvaluator(Evaluator):
 
         With M = sE − A, the errors are bounded entry by entry from x = M⁻¹b and y = cM⁻¹.
         """
+        if self._band is not None:
+            values, error = band_response(self._band, self._b[:, None], self._c[None], s)
+            return self._relative(values[0, 0], error[0, 0])
         from scipy import sparse
 
         E, A = map(sparse.csr_array, self._pencil) if self._is_sparse else self._pencil

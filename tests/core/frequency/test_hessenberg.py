@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import rotpoly_core as rp
-from rotpoly_core.frequency.hessenberg import LEAST_STATES, undelayed_channels
+from rotpoly_core.frequency.hessenberg import LEAST_STATES, hessenberg_channels
 from tests.benchmarks.systems import dense, response_of
 
 
@@ -28,7 +28,7 @@ def test_all_channels_agree_with_plain_solves(states, outputs, inputs, points, i
     scale, omega = 10.0 ** rng.integers(-6, 6, states), np.linspace(-2, 30, points)
     model = rp.StateSpace(A * scale / scale[:, None], B / scale[:, None], C * scale, D, dt=dt, delay=0.3)
     expected = np.moveaxis(response_of(A, B, C, D, np.exp(1j * omega * dt) if dt else 1j * omega), 0, -1)
-    found = undelayed_channels(model, omega)
+    found = hessenberg_channels(model, omega)
     assert (found is not None) == is_taken
     if is_taken:
         assert_allclose(found, expected, rtol=1e-11)
@@ -39,7 +39,7 @@ def test_all_channels_agree_with_plain_solves(states, outputs, inputs, points, i
 def test_values_far_below_round_off_are_left_to_the_other_routes():
     rod = np.eye(20, k=1) + np.eye(20, k=-1) - 2 * np.eye(20)
     model, omega = rp.StateSpace(rod, np.ones((20, 2)) * np.eye(20)[:, [9, 0]], np.eye(20)[[19]]), np.array([0.1, 1e3])
-    assert np.isnan(undelayed_channels(model, omega)[0, 1]).tolist() == [False, True]
+    assert np.isnan(hessenberg_channels(model, omega)[0, 1]).tolist() == [False, True]
     expected = 1 / np.prod(1j * omega[:, None] - np.linalg.eigvalsh(rod), axis=1)
     assert_allclose(rp.frequency_response(model, omega).values[0, 1], expected, rtol=1e-9)
 
