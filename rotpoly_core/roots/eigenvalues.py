@@ -78,8 +78,65 @@ def roots_by_blocks(A: Array, discrete: bool) -> Roots | None:
     return Roots.joined([Roots.given(values[is_clear].ravel(), discrete), *others])
 
 
+def _block_labels(system: Array) -> tuple[Array, Array] | None:
+    """Number the rows and the columns of [[A − sI, b], [c, d]] by the diagonal blocks of its block triangular form.
+
+    The result is None if there is only one block, or if the entries that are zero make the matrix singular.
+    """
+    links = system != 0
+    np.fill_diagonal(links[:-1, :-1], True)
+    if links[:-1].all():
+        return None
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import connected_components, maximum_bipartite_matching
+
+    graph = csr_array(links)
+    row_of_column = maximum_bipartite_matching(graph, perm_type="row")
+    if row_of_column.min() < 0:
+        return None
+    graph.indices = row_of_column[graph.indices]  # the matched entries are now on the diagonal
+    count, labels = connected_components(graph, connection="strong")
+    return (labels, labels[row_of_column]) if count > 1 else None
+
+
 def transmission_zeros(A: Array, b: Array, c: Array, d: complex, discrete: bool) -> Roots:
     """Return the zeros of a single-channel state-space model, hidden modes included.
+
+    Where the signal passes through stages, as from mass to mass in a chain, each stage gives its own zeros. Taken
+    together their leading terms would multiply to less than round-off, and zeros would be lost.
+    """
+    system = np.vstack([np.column_stack([A, b]), np.append(c, d)])
+    labels = _block_labels(system)
+    if labels is None:
+        return _zeros_of_stage(A, b, c, d, discrete)
+    rows, columns = labels
+    # A stage has one row and one column that are not of the same state: its output and its input.
+    is_inner = np.append(rows[:-1] == columns[:-1], False)
+    outputs, inputs = (np.flatnonzero(~is_inner)[np.argsort(side[~is_inner])] for side in labels)
+    sizes = np.bincount(rows)[rows[outputs]] - 1
+    # The stages of one state are many, and each has its zero in closed form.
+    is_single = (sizes == 1) & (system[outputs, inputs] != 0)
+    inner_state = np.zeros(len(rows), int)
+    inner_state[rows[is_inner]] = np.flatnonzero(is_inner)
+    output, input, state = outputs[is_single], inputs[is_single], inner_state[rows[outputs[is_single]]]
+    own, through = system[state, state], system[state, input] * (system[output, state] / system[output, input])
+    reach = _noise(1) * (abs(own) + abs(through))
+    parts = [_snapped((own - through).astype(complex), discrete, lambda values, target: abs(values - target) <= reach)]
+    for stage in np.flatnonzero(~is_single & (sizes > 0)):
+        states = np.flatnonzero(is_inner & (rows == rows[outputs[stage]]))
+        block = system[np.ix_([*states, outputs[stage]], [*states, inputs[stage]])]
+        parts.append(_zeros_of_stage(block[:-1, :-1], block[:-1, -1], block[-1, :-1], block[-1, -1], discrete))
+    # The states of the other blocks lie off the signal's way, and their own modes are zeros.
+    aside = np.flatnonzero(~np.isin(rows, rows[outputs]))
+    if aside.size:
+        dynamics = A[np.ix_(aside, aside)]
+        by_blocks = roots_by_blocks(dynamics, discrete)
+        parts.append(by_blocks or eigenvalue_roots(TriangularForm(dynamics, with_vectors=False), discrete))
+    return Roots.joined(parts)
+
+
+def _zeros_of_stage(A: Array, b: Array, c: Array, d: complex, discrete: bool) -> Roots:
+    """Return the zeros of a single-channel model that is taken as a whole, hidden modes included.
 
     In Hessenberg coordinates the input enters the first state and works its way down. The states above the first
     that the output sees only add to the relative degree, so dropping them leaves no false zeros near infinity.

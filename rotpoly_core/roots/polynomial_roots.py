@@ -96,6 +96,11 @@ def _simple_roots(polynomial: ExactPolynomial, discrete: bool) -> _SimpleRoots:
             start = 1 + offsets.values
             if (abs(offsets.values) <= abs(start)).all():  # so that adding the 1 has cost no digit
                 return _SimpleRoots(start, abs(start) - 1, 1e-14 * abs(start))
+    # The stages of a chain give factors whose roots may agree in every digit, and are slow to part.
+    factors = polynomial.re.factor()[1] if polynomial.is_real and polynomial.degree <= EXACT_DEGREE else []
+    if len(factors) > 1:
+        parts = [_simple_roots(ExactPolynomial(factor), discrete) for factor, _ in factors]
+        return _SimpleRoots(*map(np.concatenate, zip(*parts, strict=True)))
     if start is None or not ((abs(start) > 1e-100) & (abs(start) < 1e100)).all():
         start = _polygon_start(polynomial)
     # Unequal nudges part equal guesses, and let a conjugate pair become two real roots.

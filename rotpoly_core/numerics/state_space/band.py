@@ -27,7 +27,7 @@ class Band(NamedTuple):
 
 
 def as_band(A: Array) -> Band | None:
-    """Return a real matrix as a narrow band, or None if it is small or no order of its states is seen to make it one."""
+    """Return a real matrix as a narrow band, or None if it is small or no order of states is seen to make it one."""
     links = A != 0
     if len(A) < LEAST_STATES or np.count_nonzero(links) > (2 * WIDEST + 1) * len(A):
         return None

@@ -8,6 +8,8 @@ from numpy.testing import assert_allclose
 import rotpoly_core as rp
 from rotpoly_core.frequency.channel_values import MOST_MODAL_POINTS, undelayed_channels
 from rotpoly_core.numerics.state_space.band import LEAST_STATES, WIDEST, as_band, band_response
+from rotpoly_core.roots.eigenvalues import transmission_zeros
+from tests.benchmarks.systems import in_order
 
 
 def true_response(A, B, C, points):
@@ -75,3 +77,24 @@ def test_modes_that_cancel_are_left_to_the_other_routes():
     poles, weights = np.repeat(-np.arange(1.0, 11), 2), np.tile([1.0, -1.0], 10)
     weights[0] += 2.0**-40
     assert np.isnan(undelayed_channels(rp.StateSpace(np.diag(poles), weights, np.ones(20)), np.ones(1))).all()
+
+
+@pytest.mark.parametrize("masses", [12, 40])
+def test_a_chain_has_a_zero_for_each_damper_on_the_way_and_for_each_mode_beyond_the_output(masses):
+    springs, dampers = np.random.default_rng(0).uniform(0.5, 1.5, (2, masses + 1)) * [[1], [0.05]]
+    A, B, _ = chain_of_masses(springs, dampers)
+    seen = masses - 4
+    beyond = np.linalg.eigvals(chain_of_masses(springs[seen + 1 :], dampers[seen + 1 :])[0])
+    expected = np.r_[0, beyond, -(springs / dampers)[1 : seen + 1]]  # a speed is measured, which adds the zero at 0
+    found = rp.zeros(rp.StateSpace(A, B, np.eye(2 * masses)[[masses + seen]]))
+    assert_allclose(in_order(found), in_order(expected), rtol=1e-12)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_zeros_by_stages_are_those_of_the_exact_numerator(seed):
+    rng = np.random.default_rng(seed)
+    system = rng.normal(size=(9, 9)) * (rng.uniform(size=(9, 9)) < 0.15)
+    system += np.roll(np.diag(rng.normal(size=9)), 1, axis=0)  # a way from the input through all states to the output
+    A, b, c, d = system[:-1, :-1], system[:-1, -1], system[-1, :-1], system[-1, -1]
+    found, expected = transmission_zeros(A, b, c, d, False).values, rp.zeros(rp.StateSpace(A, b, c, d))
+    assert_allclose(np.poly(found), np.poly(expected), rtol=1e-8, atol=1e-10)
