@@ -47,6 +47,13 @@ def _squared_sizes(values: Array, out: Array) -> int:
     return extreme
 
 
+def _has_all_digits(values: Array) -> Array:
+    """Return for each value whether it is well within the range of doubles, although its square may not be."""
+    with np.errstate(over="ignore"):
+        sizes = abs(values)
+    return (sizes > 1e-280) & (sizes < 1e280)
+
+
 @dataclass(frozen=True, eq=False)
 class FrequencyResponse:
     """A model's response, with `values[k]` at `omega[k]`. The rest is worked out when first asked for."""
@@ -65,6 +72,8 @@ class FrequencyResponse:
         level *= 10
         if any_extreme:
             for part in chunks(len(level)):
+                is_held = np.isnan(level[part]) & _has_all_digits(self.values[part])
+                level[part][is_held] = 20 * np.log10(abs(self.values[part][is_held]))
                 extreme = np.isnan(level[part])
                 if extreme.any():
                     level[part][extreme] = stored_response(self.model, self.omega[part][extreme]).magnitude_db()
@@ -79,7 +88,7 @@ class FrequencyResponse:
             if self.model.delay:
                 values = values.copy()
                 apply_delay(values, omega, -self.model.delay)
-            if _squared_sizes(values, angles) or self._doubtful:
+            if self._doubtful or (_squared_sizes(values, angles) and not _has_all_digits(values).all()):
                 angles[:] = phase_of(self.model, omega, stored_response(self.model, omega))
             else:
                 np.arctan2(values.imag + 0.0, values.real.copy(), out=angles)

@@ -23,6 +23,8 @@ from rotpoly_core.simulation.modal import Modal, Terms, decaying_modes
 ROUNDING = 4 * UNIT_ROUNDOFF
 _MOST_COUPLING = 1e-3  # of a mode's rate of decay; below it the terms of second order do not matter
 _LEAST_RESIDUE = 1e-10  # as a share of the greatest; a smaller one may be the round-off of a hidden mode
+_FINAL_TOLERANCE = 1e-7  # the metrics are shares of the final value, so the error must be small beside that too
+LEAST_INTEGRATING_STATES = 16  # below this the exact route to an integrator's response was measured to be as quick
 _LOG_ROUNDINGS = 256  # a weight is kept as its logarithm, which is below this within the safe range
 _SAFE_RANGE = 1e100  # no product of three numbers within it, or within its reciprocal, leaves the range of doubles
 
@@ -139,17 +141,20 @@ def diagonalized(model: Model1D, system: Realization) -> Diagonal | None:
         )
 
 
-def _decay_rates(modes: Diagonal, dt: float | None) -> Array | None:
+def _decay_rates(modes: Diagonal, dt: float | None, exempt: Array | bool = False) -> Array | None:
     """Return the rate at which each mode decays, which is negative if it grows, or None if a sign is in doubt."""
     decay = -modes.poles.real if dt is None else 1 - abs(modes.poles)
-    if not (modes.coupling.sum(axis=1) < _MOST_COUPLING * abs(decay)).all():
+    if not (exempt | (modes.coupling.sum(axis=1) < _MOST_COUPLING * abs(decay))).all():
         return None
     # A pole that may be at z = 0 ends after one sample, which no exponential does.
     return None if dt is not None and abs(modes.poles).min() < 1e-6 else decay
 
 
 class _Sum(NamedTuple):
-    """A response as constant + Σ weight·exp(rate·t), with the first samples that this does not give."""
+    """A response as constant + Σ weight·exp(rate·t), with the first samples that this does not give.
+
+    In a step response, the weight of an integrator multiplies t.
+    """
 
     rates: Array
     weights: Array
@@ -163,9 +168,12 @@ def _as_sum(modes: Diagonal, dt: float | None, is_impulse: bool, memories: Array
     rates = modes.poles if dt is None else np.log(modes.poles)
     counted = modes.c * modes.real_weights()
     if not is_impulse:
-        amplitudes = modes.b / (modes.poles if dt is None else modes.poles - 1)
-        error = modes.output_error(memories, (1 + growths) * abs(amplitudes), 1.0) + ROUNDING * abs(modes.d)
-        return _Sum(rates, counted * amplitudes, modes.d - float((counted @ amplitudes).real), None, error)
+        integrates = rates == 0
+        amplitudes = modes.b / np.where(integrates, 1, modes.poles if dt is None else modes.poles - 1)
+        state_peaks = np.where(integrates, memories, 1 + growths) * abs(amplitudes)
+        error = modes.output_error(memories, state_peaks, 1.0) + ROUNDING * abs(modes.d)
+        weights = counted * amplitudes
+        return _Sum(rates, weights, modes.d - float(weights[~integrates].sum().real), None, error)
     error = modes.output_error(memories, growths * abs(modes.b), 0.0) + float(growths * abs(modes.c) @ modes.b_errors)
     if dt is None:
         return _Sum(rates, counted * modes.b, 0.0, None, error)
@@ -179,33 +187,66 @@ def settling_modes(modes: Diagonal, dt: float | None, is_impulse: bool) -> Modal
     if decay is None or decay.min() < 0:
         return None
     found = _as_sum(modes, dt, is_impulse, 1 / decay, 1.0)
-    # The metrics are shares of the final value, so the error must be small beside that too.
-    if not is_impulse and not found.error < 1e-7 * abs(found.constant):
+    if not is_impulse and not found.error < _FINAL_TOLERANCE * abs(found.constant):
         return None
     return decaying_modes(found.rates, found.weights, found.constant, found.error, dt, found.head)
 
 
-def is_growing(modes: Diagonal, dt: float | None) -> bool:
-    """Whether a mode surely grows, none may lie on the stability boundary, and none is hidden from the response."""
-    decay, residues = _decay_rates(modes, dt), abs(modes.b * modes.c)
-    return decay is not None and decay.min() < 0 and bool(residues.min() > _LEAST_RESIDUE * residues.max())
+def held_modes(modes: Diagonal, dt: float, is_impulse: bool) -> Modal | None:
+    """Return `settling_modes` of a continuous model behind a zero-order hold, whose step response is the same."""
+    decay = _decay_rates(modes, None)
+    # Two modes that turn by half a turn or more in a sample may become one.
+    if decay is None or decay.min() < 0 or not abs(modes.poles.imag).max() * dt < math.pi:
+        return None
+    step = _as_sum(modes, None, False, 1 / decay, 1.0)
+    rates = step.rates * dt
+    if not is_impulse:
+        if not step.error < _FINAL_TOLERANCE * abs(step.constant):
+            return None
+        return decaying_modes(rates, step.weights, step.constant, step.error, dt, np.array([modes.d]))
+    # Each later sample is the mean of the continuous impulse response over the interval before it.
+    error = _as_sum(modes, None, True, 1 / decay, 1.0).error
+    weights = -step.weights * np.expm1(-rates) / dt
+    return decaying_modes(rates, weights, 0.0, error, dt, np.array([modes.d / dt]))
+
+
+def unsettled_modes(modes: Diagonal, dt: float | None) -> Diagonal | None:
+    """Return the modes if one surely grows or may integrate, with the latter's pole made exact, or else None.
+
+    It is also None if another may lie on the stability boundary, or if one may be hidden from the response.
+    """
+    origin = 0 if dt is None else 1
+    offsets = abs(modes.poles - origin)
+    integrates = (offsets <= modes.coupling.sum(axis=1)) & (len(offsets) >= LEAST_INTEGRATING_STATES)
+    decay, residues = _decay_rates(modes, dt, integrates), abs(modes.b * modes.c)
+    if decay is None or np.count_nonzero(integrates) > 1 or not (integrates.any() or decay.min() < 0):
+        return None
+    if not residues.min() > _LEAST_RESIDUE * residues.max() or modes.poles[integrates].imag.any():
+        return None
+    coupling = modes.coupling + np.diag(offsets * integrates)
+    return modes._replace(poles=np.where(integrates, origin, modes.poles), coupling=coupling)
 
 
 def growing_modes(modes: Diagonal, dt: float | None, is_impulse: bool, span: float) -> Modal | None:
-    """Return the step or impulse response of modes that pass `is_growing`, with its error bound over `span` seconds."""
+    """Return the step or impulse response of `unsettled_modes`, with its error bound over `span` seconds."""
     length = span / (dt or 1)
-    exponents = length * (modes.poles.real if dt is None else np.log(abs(modes.poles)))
-    memories = np.expm1(exponents) / (modes.poles.real if dt is None else abs(modes.poles) - 1)
+    paces = modes.poles.real if dt is None else abs(modes.poles) - 1
+    exponents = length * (paces if dt is None else np.log(abs(modes.poles)))
+    integrates = paces == 0
+    memories = np.where(integrates, length, np.expm1(exponents) / paces)
+    if not (modes.coupling[integrates].sum(axis=1) * length < _MOST_COUPLING).all():
+        return None
     growths = np.exp(np.maximum(exponents, 0))
     found = _as_sum(modes, dt, is_impulse, memories, growths)
     # An angle's rounding grows with time, but only while its mode lives.
     lives = np.minimum(length, memories)
-    error = found.error + ROUNDING * float(abs(found.weights) * growths @ (_LOG_ROUNDINGS + abs(found.rates) * lives))
+    powers = np.append(integrates & (not is_impulse), False).astype(int)
+    sizes = abs(found.weights) * growths * length ** powers[:-1]
+    error = found.error + ROUNDING * float(sizes @ (_LOG_ROUNDINGS + abs(found.rates) * lives))
     weights = np.append(found.weights, found.constant + 0j)
     if not (error < math.inf and 1 / _SAFE_RANGE < abs(weights).max() < _SAFE_RANGE):
         return None
-    kept = weights != 0
-    terms = Terms(np.append(found.rates, 0)[kept], np.zeros(np.count_nonzero(kept), int), np.log(weights[kept]))
+    terms = Terms(np.append(found.rates, 0), powers, np.log(weights)).only(weights != 0)
     signal = Modal(terms, math.nan, span, dt, found.head)
     signal.error = error / signal.peak
     return signal

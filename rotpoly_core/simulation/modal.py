@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from flint import acb, acb_poly, ctx
 
-from rotpoly_core.arrays import Array
+from rotpoly_core.arrays import Array, chunks
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.exact.polynomial import Ratio
 from rotpoly_core.numerics.compiler import UNIT_ROUNDOFF, kernel
@@ -31,6 +31,7 @@ _MOST_PIECES = 1500  # in one outline
 _SLOW_PIECES = 100  # a mode that needs more on a stretch counts as ringing there
 _HIGHEST_PRECISION = 1 << 15
 _EVEN_RUN = 64  # even times after which a mode is computed afresh, so that roundings do not pile up
+_TIMES_AT_ONCE = 512  # few enough that a fast mode is dropped soon after it has died
 _PROBE_SHARES = np.linspace(0, 1, 24)  # of the way from the fastest time constant to the horizon, on a log scale
 
 
@@ -290,6 +291,28 @@ class _DecayingModal(Modal):
 
     def _values(self, times: Array) -> Array:
         return _plain_sums(self._terms.poles, self._weights, self._last_digits, times)
+
+
+def sums_of_shared_modes(signals: list[Signal], times: Array) -> Array | None:
+    """Return each signal's values at rising times, or None unless all are continuous sums of the same decaying modes.
+
+    So are the channels of a state-space model, and each exponential is then worked out once for them all.
+    """
+    sums = [signal for signal in signals if isinstance(signal, _DecayingModal) and signal.dt is None]
+    if len(sums) < len(signals):
+        return None
+    own_poles = [signal._terms.poles[signal._terms.poles != 0] for signal in sums]  # the final value comes last
+    poles = own_poles[0]
+    if not all(np.array_equal(poles, others) for others in own_poles):
+        return None
+    weights = np.array([signal._weights[: len(poles)] for signal in sums])
+    lives = np.max([signal._last_digits[: len(poles)] for signal in sums], axis=0)
+    values = np.empty((len(sums), len(times)))
+    for part in chunks(len(times), _TIMES_AT_ONCE):
+        is_alive = lives >= times[part.start]
+        exponentials = np.exp(np.outer(times[part], poles[is_alive]))
+        values[:, part] = weights.compress(is_alive, axis=1).conj().view(float) @ exponentials.view(float).T
+    return values + np.array([[signal.rest] for signal in sums])
 
 
 def decaying_modes(

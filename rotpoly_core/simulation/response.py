@@ -30,7 +30,7 @@ from rotpoly_core.models.frozen import per_model
 from rotpoly_core.models.kinds.factored import Factored, as_factored
 from rotpoly_core.models.realized import model_with
 from rotpoly_core.numerics.state_space.realization import Realization
-from rotpoly_core.simulation.diagonal import growing_modes, is_growing
+from rotpoly_core.simulation.diagonal import growing_modes, unsettled_modes
 from rotpoly_core.simulation.inputs import shaping_filter
 from rotpoly_core.simulation.methods import (
     driven_signal,
@@ -199,6 +199,17 @@ def _has_come_to_rest(signal: Signal, final: float) -> bool:
     return late is not None and bool(abs(late.values - final).max() < 1e-4 * abs(final))
 
 
+def _end_at_last_motion(response: Response, final: float, peak: float, size: float) -> None:
+    """Make a response's span end a little after its last visible motion, beside `size` or else beside its peak."""
+    if not peak:
+        return
+    for band in (3e-3 * (size or peak), 1e-6 * peak):  # the motion may be slight beside the final value
+        last = settling_time(response.signal, final, band)
+        if last > 0:
+            response.span = max(1.25 * last, 12 * (response.signal.dt or 0))
+            return
+
+
 def add_metrics(response: Response, model: Model1D, final: float, is_step: bool, may_finish: bool = True) -> None:
     """Fill in a settling response's step metrics or transient peak, and set its span to the end of its motion.
 
@@ -210,6 +221,10 @@ def add_metrics(response: Response, model: Model1D, final: float, is_step: bool,
             f"It settles too slowly to be followed beyond {brief(signal.end)} s, so it has no figures."
         )
         response.span = signal.end
+        return
+    outline = None if is_step else signal.outline(0.0, signal.end)
+    if outline is not None:  # only the size of the peak matters, which needs no search
+        _end_at_last_motion(response, final, float(abs(outline.values).max()), 0.0)
         return
     over, under = extremes(signal, final)
     peak = max(abs(final), over.height, under.height)  # a NaN after the first is passed over
@@ -226,14 +241,7 @@ def add_metrics(response: Response, model: Model1D, final: float, is_step: bool,
         response.note_on_settling(
             f"It settles at 0: the final value, {brief(final, 2)}, is negligible beside the peak."
         )
-    if not peak:
-        return
-    # The axis ends a little after the last visible motion, which may be slight beside the final value.
-    for band in (3e-3 * (peak if is_zero else abs(final)), 1e-6 * peak):
-        last = settling_time(signal, final, band)
-        if last > 0:
-            response.span = max(1.25 * last, 12 * (model.dt or 0))
-            break
+    _end_at_last_motion(response, final, peak, 0.0 if is_zero else abs(final))
 
 
 def response_in_doubles(model: Model1D, kind: str, with_metrics: bool = True) -> Response | None:
@@ -253,9 +261,10 @@ def response_in_doubles(model: Model1D, kind: str, with_metrics: bool = True) ->
 
 
 def growing_response(model: Model1D, kind: str, until: float = 0.0) -> Response | None:
-    """Return an unstable state-space model's step or impulse response if doubles can vouch for it, or else None."""
+    """Return unstable or integrating matrices' step or impulse response if doubles can vouch for it, or else None."""
     modes = None if model.dt is not None and model.delay else own_modes(model, kind)
-    if modes is None or not is_growing(modes, model.dt):
+    modes = modes and unsettled_modes(modes, model.dt)
+    if modes is None:
         return None
     span = horizon(model)
     with np.errstate(all="ignore"):

@@ -17,6 +17,7 @@ from rotpoly_core.models.accepting import one_variable
 from rotpoly_core.models.channels import common_grid, for_each_channel, notes_by_channel
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.simulation.even_times import Stepped, driven_outputs, standard_outputs, stepped_matrices
+from rotpoly_core.simulation.modal import sums_of_shared_modes
 from rotpoly_core.simulation.pieces import SAME_TIME
 from rotpoly_core.simulation.recurrences import output_in_doubles, standard_in_doubles
 from rotpoly_core.simulation.response import (
@@ -163,8 +164,13 @@ def _at_automatic_times(model: Model1D, kind: str) -> TimeResponse:
     if is_thinned:
         notes.append("The channels are too many for these times to follow them all; ask for the times that you need.")
 
+    shared = sums_of_shared_modes([each.signal for row in responses for each in row], times)
+
     def at_common_times(response: Response, output: int, input: int) -> TimeResponse:
         """Return one channel's response. One that does not settle may have to be followed further."""
+        if shared is not None and not response.delay:
+            values = shared[output * model.shape[1] + input]
+            return TimeResponse(times, values, partial(_Findings, tuple(response.notes), response.figures))
         if not response.settles and times[-1] > response.delay + response.span:
             response = standard_response(model.channel(output, input), kind, float(times[-1]))
         return _read_off(response, times)
