@@ -24,7 +24,7 @@ from rotpoly_core.numerics.evaluator import Evaluator
 from rotpoly_core.numerics.nudging import nudged_numbers
 from rotpoly_core.numerics.scaled import Scaled
 from rotpoly_core.numerics.state_space.ball_matrices import BallMatrices
-from rotpoly_core.numerics.state_space.matrices import Matrices
+from rotpoly_core.numerics.state_space.matrices import Matrices, Sampling
 from rotpoly_core.numerics.state_space.realization import Realization, cascade
 from rotpoly_core.numerics.sweeps import Sweep
 from rotpoly_core.roots.counts import PoleCount
@@ -328,8 +328,8 @@ class Model1D(Model, FormulaValue):
         """Return A, B, C and D in doubles if they define the model, each entry to its last digit, or else None."""
         return None
 
-    def matrices_behind_hold(self) -> Matrices | None:
-        """Return the continuous model's `defining_matrices` if this is that model behind a zero-order hold."""
+    def sampling(self) -> Sampling | None:
+        """Return a continuous model's `defining_matrices` if this is no more than that model, held or substituted."""
         return None
 
     def shared_by_channels(self) -> dict[Any, Any]:

@@ -6,5 +6,6 @@ metrics. `methods.py` chooses how to simulate: by a sum of modes (`modal.py`), b
 `step_metrics.py` finds rise time, settling time and overshoot.
 
 Values at the caller's own times mostly need no `Signal`. They come from `recurrences.py` or, for all channels of a
-state-space model at once, from `even_times.py`, which builds on `markov.py`.
+state-space model at once, from `even_times.py`, which builds on `markov.py`. The modes of matrices are
+found in `diagonal.py`, and `sampled_modes.py` samples them.
 """

@@ -21,9 +21,9 @@ from rotpoly_core.simulation.modal import Modal, Terms, decaying_modes
 
 # Of a product of matrices, as a share of the sizes of its terms. It includes reading each entry as its decimal.
 ROUNDING = 4 * UNIT_ROUNDOFF
-_MOST_COUPLING = 1e-3  # of a mode's rate of decay; below it the terms of second order do not matter
+MOST_COUPLING = 1e-3  # of a mode's rate of decay; below it the terms of second order do not matter
 _LEAST_RESIDUE = 1e-10  # as a share of the greatest; a smaller one may be the round-off of a hidden mode
-_FINAL_TOLERANCE = 1e-7  # the metrics are shares of the final value, so the error must be small beside that too
+FINAL_TOLERANCE = 1e-7  # the metrics are shares of the final value, so the error must be small beside that too
 LEAST_INTEGRATING_STATES = 16  # below this the exact route to an integrator's response was measured to be as quick
 _LOG_ROUNDINGS = 256  # a weight is kept as its logarithm, which is below this within the safe range
 _SAFE_RANGE = 1e100  # no product of three numbers within it, or within its reciprocal, leaves the range of doubles
@@ -144,7 +144,7 @@ def diagonalized(model: Model1D, system: Realization) -> Diagonal | None:
 def _decay_rates(modes: Diagonal, dt: float | None, exempt: Array | bool = False) -> Array | None:
     """Return the rate at which each mode decays, which is negative if it grows, or None if a sign is in doubt."""
     decay = -modes.poles.real if dt is None else 1 - abs(modes.poles)
-    if not (exempt | (modes.coupling.sum(axis=1) < _MOST_COUPLING * abs(decay))).all():
+    if not (exempt | (modes.coupling.sum(axis=1) < MOST_COUPLING * abs(decay))).all():
         return None
     # A pole that may be at z = 0 ends after one sample, which no exponential does.
     return None if dt is not None and abs(modes.poles).min() < 1e-6 else decay
@@ -187,27 +187,9 @@ def settling_modes(modes: Diagonal, dt: float | None, is_impulse: bool) -> Modal
     if decay is None or decay.min() < 0:
         return None
     found = _as_sum(modes, dt, is_impulse, 1 / decay, 1.0)
-    if not is_impulse and not found.error < _FINAL_TOLERANCE * abs(found.constant):
+    if not is_impulse and not found.error < FINAL_TOLERANCE * abs(found.constant):
         return None
     return decaying_modes(found.rates, found.weights, found.constant, found.error, dt, found.head)
-
-
-def held_modes(modes: Diagonal, dt: float, is_impulse: bool) -> Modal | None:
-    """Return `settling_modes` of a continuous model behind a zero-order hold, whose step response is the same."""
-    decay = _decay_rates(modes, None)
-    # Two modes that turn by half a turn or more in a sample may become one.
-    if decay is None or decay.min() < 0 or not abs(modes.poles.imag).max() * dt < math.pi:
-        return None
-    step = _as_sum(modes, None, False, 1 / decay, 1.0)
-    rates = step.rates * dt
-    if not is_impulse:
-        if not step.error < _FINAL_TOLERANCE * abs(step.constant):
-            return None
-        return decaying_modes(rates, step.weights, step.constant, step.error, dt, np.array([modes.d]))
-    # Each later sample is the mean of the continuous impulse response over the interval before it.
-    error = _as_sum(modes, None, True, 1 / decay, 1.0).error
-    weights = -step.weights * np.expm1(-rates) / dt
-    return decaying_modes(rates, weights, 0.0, error, dt, np.array([modes.d / dt]))
 
 
 def unsettled_modes(modes: Diagonal, dt: float | None) -> Diagonal | None:
@@ -234,7 +216,7 @@ def growing_modes(modes: Diagonal, dt: float | None, is_impulse: bool, span: flo
     exponents = length * (paces if dt is None else np.log(abs(modes.poles)))
     integrates = paces == 0
     memories = np.where(integrates, length, np.expm1(exponents) / paces)
-    if not (modes.coupling[integrates].sum(axis=1) * length < _MOST_COUPLING).all():
+    if not (modes.coupling[integrates].sum(axis=1) * length < MOST_COUPLING).all():
         return None
     growths = np.exp(np.maximum(exponents, 0))
     found = _as_sum(modes, dt, is_impulse, memories, growths)

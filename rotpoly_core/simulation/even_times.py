@@ -192,7 +192,8 @@ def driven_outputs(given: Stepped, times: Array, inputs: Array, state: Array) ->
 
 def stepped_matrices(model: Model1D) -> Stepped | None:
     """Return the matrices by which a real model without a delay is given, or else None."""
-    held = model.matrices_behind_hold()
+    sampling = model.sampling()
+    held = sampling.continuous if sampling and sampling.weight is None else None
     system = held or model.defining_matrices()
     if system is None or not model.is_real or model.delay:
         return None

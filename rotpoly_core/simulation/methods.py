@@ -12,8 +12,7 @@ from rotpoly_core.limits import require_at_most
 from rotpoly_core.models.arithmetic import algebra
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.models.kinds.factored import as_factored, multiplied_out
-from rotpoly_core.numerics.state_space.realization import Realization
-from rotpoly_core.simulation.diagonal import Diagonal, diagonalized, held_modes, own_matrices, settling_modes
+from rotpoly_core.simulation.diagonal import Diagonal, diagonalized, own_matrices, settling_modes
 from rotpoly_core.simulation.difference_equation import (
     ESTIMATED_TOLERANCE,
     TOLERANCE,
@@ -28,6 +27,7 @@ from rotpoly_core.simulation.difference_equation import (
 from rotpoly_core.simulation.modal import ExactModal, eigenmodes
 from rotpoly_core.simulation.networks import network_of_matrices, network_of_quotient, simulated
 from rotpoly_core.simulation.pieces import Pieces
+from rotpoly_core.simulation.sampled_modes import sampled_modes
 from rotpoly_core.simulation.sections import through_sections
 from rotpoly_core.simulation.signals import Sampled, Signal, sample_numbers
 from rotpoly_core.simulation.simple_modes import settling_fraction
@@ -158,12 +158,9 @@ def settling_signal_in_doubles(model: Model1D, kind: str) -> Signal | None:
         if model.defining_matrices() is not None:
             modes = own_modes(model, kind)
             return None if modes is None else if_accurate(model, settling_modes(modes, model.dt, is_impulse))
-        held = model.matrices_behind_hold()
-        if held is not None and model.dt and model.is_real and kind in ("step", "impulse"):
-            modes = diagonalized(model, Realization.of(held))
-            signal = modes and if_accurate(model, held_modes(modes, model.dt, is_impulse))
-            if signal is not None:
-                return signal
+        signal = if_accurate(model, sampled_modes(model, is_impulse)) if kind in ("step", "impulse") else None
+        if signal is not None:
+            return signal
         if (kind == "step" or (is_impulse and model.dt is None)) and _suits_simple_modes(model):
             return if_accurate(model, settling_fraction(model.exact_form(), model.dt, is_impulse))
     return None

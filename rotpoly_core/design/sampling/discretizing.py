@@ -38,6 +38,7 @@ from rotpoly_core.models.kinds.measured import Measured
 from rotpoly_core.models.kinds.sampled_state_space import SampledStateSpace
 from rotpoly_core.models.kinds.state_space import StateSpace
 from rotpoly_core.models.kinds.transfer_function_2d import TransferFunction2D
+from rotpoly_core.numerics.state_space.matrices import Sampling
 from rotpoly_core.numerics.state_space.triangular import balanced
 from rotpoly_core.roots.polynomial_roots import polynomial_roots
 from rotpoly_core.roots.root_set import without_nearest
@@ -224,8 +225,10 @@ def _with_states(model: StateSpace, dt: float, method: str, rule: Substitution |
         delay = to_float((lag.samples - lag.as_poles) * decimal(dt))
         if abs(matrices.A).max() > _SAFE_GROWTH:
             find_fraction()  # refuses a pole that grows too fast
-    held = model.defining_matrices() if method == "zoh" and not model.delay else None
-    return SampledStateSpace(matrices, find_fraction, delay=delay, dt=dt, held=held)
+    continuous, source = model.defining_matrices(), None
+    if continuous is not None and not model.delay and (rule or method == "zoh"):
+        source = Sampling(continuous, *map(to_float, rule)) if rule else Sampling(continuous, dt)
+    return SampledStateSpace(matrices, find_fraction, delay=delay, dt=dt, source=source)
 
 
 def _sampled_matrices(model: StateSpace, dt: float, method: str, rule: Substitution | None) -> StateSpace:

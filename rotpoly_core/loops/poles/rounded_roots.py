@@ -38,6 +38,6 @@ def _vanishes_to_rounding(polynomial: ExactPolynomial) -> bool:
 
 def has_rounded_zero_at_dc(model: Model1D) -> bool:
     """Whether a discrete model's numerator vanishes at z = 1, to the rounding of its coefficients."""
-    if model.dt is None or model.matrices_behind_hold() is not None:  # a hold keeps the DC gain exactly
+    if model.dt is None or model.sampling() is not None:  # sampling keeps the DC gain exactly
         return False
     return model.is_provable and _vanishes_to_rounding(model.exact_form().num)

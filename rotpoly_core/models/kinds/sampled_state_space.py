@@ -14,7 +14,7 @@ from rotpoly_core.models.kinds.state_space import StateSpace
 from rotpoly_core.models.notation import Fraction, Notation
 from rotpoly_core.numerics.evaluator import Evaluator
 from rotpoly_core.numerics.scaled import Scaled
-from rotpoly_core.numerics.state_space.matrices import Matrices
+from rotpoly_core.numerics.state_space.matrices import Matrices, Sampling
 from rotpoly_core.roots.counts import PoleCount
 from rotpoly_core.roots.root_set import Roots
 
@@ -28,7 +28,7 @@ class SampledStateSpace(StateSpace):
     """
 
     find_fraction: Callable[[], Factored]
-    held: Matrices | None  # the continuous model, if this is no more than that behind a zero-order hold
+    source: Sampling | None
 
     def __init__(
         self,
@@ -37,10 +37,10 @@ class SampledStateSpace(StateSpace):
         *,
         delay: float,
         dt: float | None,
-        held: Matrices | None = None,
+        source: Sampling | None = None,
     ) -> None:
         super().__init__(*matrices, delay=delay, dt=dt)
-        self._freeze(find_fraction=find_fraction, held=held)
+        self._freeze(find_fraction=find_fraction, source=source)
 
     @property
     def fraction(self) -> Factored:
@@ -107,8 +107,8 @@ class SampledStateSpace(StateSpace):
     def defining_matrices(self) -> None:
         """Return None, as it is the fraction that defines the model."""
 
-    def matrices_behind_hold(self) -> Matrices | None:
-        return self.held
+    def sampling(self) -> Sampling | None:
+        return self.source
 
     def own_balls(self) -> None:
         """Return None, since the rounded matrices prove nothing."""

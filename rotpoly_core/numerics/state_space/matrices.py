@@ -142,3 +142,14 @@ class Matrices(NamedTuple):
         np.fill_diagonal(bordered, 0)
         scale = balanced(bordered)[1][:order]
         return Matrices(self.A * scale / scale[:, None], self.B / scale[:, None], self.C * scale, self.D)
+
+
+class Sampling(NamedTuple):
+    """Continuous matrices, and how a discrete model is made of them.
+
+    With a weight, s = (z − 1) / (step·(weight·z + 1 − weight)). Without one, they are behind a zero-order hold.
+    """
+
+    continuous: Matrices
+    step: float
+    weight: float | None = None
