@@ -14,7 +14,7 @@ from rotpoly_core.numerics.balls import HIGH, LOW, RADIUS
 from rotpoly_core.numerics.compiler import UNIT_ROUNDOFF, as_bits, fma, from_bits, strict_kernel
 from rotpoly_core.numerics.double_double import two_sum
 from rotpoly_core.numerics.state_space.ball_matrices import BallMatrices
-from rotpoly_core.roots.discs import FineDiscs, fine_discs, with_feedthrough, zero_dynamics
+from rotpoly_core.roots.discs import FineDiscs, fine_discs, numerator_discs
 
 _RANGE = 1e280  # coefficients beyond it, or below its reciprocal, are for the exact route to accept or refuse
 _UNDERFLOW = 1e-305  # more than a product and its bound can lose by it
@@ -134,14 +134,19 @@ def _with_roots(leading: Array, discs: FineDiscs | None) -> BallPolynomial | Non
     """Return the polynomial that has this ball as its leading coefficient and a root in each disc, if there are any."""
     if discs is None:
         return None
-    centres, remainders, radii = discs
+    centres, remainders, radii, on_axis = discs
     by_angle = np.arctan2(centres.imag, centres.real).argsort()
     loose = _multiply_out(leading, centres, remainders, radii, by_angle)
+    # If all roots are imaginary, every second coefficient is exactly 0.
+    has_every_power = on_axis is None or not (on_axis | ((centres == 0) & (radii == 0))).all()
+    missing_powers = slice(0) if has_every_power else slice(-2, None, -2)
+    loose[missing_powers] = 0
     if _is_rounding_decided(loose) or not np.isfinite(loose).all():
         return BallPolynomial(loose)
     # Where the roots surround the origin, terms cancel in the products, while their radii add up.
     tight = _multiply_out(leading, centres, remainders, np.zeros(len(radii)), by_angle)
     _add_effect_of_radii(tight, loose, centres, radii)
+    tight[missing_powers] = 0
     return BallPolynomial(tight)
 
 
@@ -152,8 +157,14 @@ def _characteristic_polynomial(matrix: Array) -> BallPolynomial | None:
 
 def _numerator(system: Array) -> BallPolynomial | None:
     """Return balls round the numerator of [[A, b], [c, d]], or None if its degree or its zeros are in doubt."""
-    reduced = with_feedthrough(system)
-    return None if reduced is None else _with_roots(reduced[:, -1, -1].copy(), fine_discs(zero_dynamics(reduced)))
+    found = numerator_discs(system)
+    if found is None:
+        return None
+    leading = found.gains[0][None]
+    for gain in found.gains[1:]:
+        earlier, leading = leading, np.zeros((1, 3))
+        _add_product(leading, earlier, gain[None])
+    return _with_roots(leading[0], found.zeros)
 
 
 def rounded_fraction(model: BallMatrices) -> tuple[Array, Array] | None:

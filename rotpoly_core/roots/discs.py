@@ -18,6 +18,9 @@ from rotpoly_core.numerics.double_double import two_sum
 from rotpoly_core.numerics.state_space.schur import left_eigenvectors
 from rotpoly_core.roots.counts import PoleCount
 from rotpoly_core.roots.root_set import Roots
+from rotpoly_core.roots.structure import Groups, Stages, has_mirrored_eigenvalues, links_of, stages_of
+
+_STATES_PER_CALL = 12  # groups that are smaller on average cost less in one call than in a call each
 
 
 class Discs(NamedTuple):
@@ -25,15 +28,25 @@ class Discs(NamedTuple):
 
     centres: Array
     radii: Array
+    on_axis: Array | None = None  # a mask of the roots that are proved to be imaginary, if there are any
+
+    def _judged(self, discrete: bool) -> tuple[Array, bool, bool]:
+        """Return what `_sides` does, with the roots on the imaginary axis taken as decided."""
+        radii = self.radii
+        if self.on_axis is not None and not discrete:
+            radii = np.where(self.on_axis, 0.0, radii)
+        return _sides(self.centres, radii, discrete)
 
     def roots(self, discrete: bool) -> Roots | None:
         """Return the roots, or None unless each is right to the last digit and its side of the boundary is proved."""
-        sides, is_decided, is_accurate = _sides(self.centres, self.radii, discrete)
+        sides, is_decided, is_accurate = self._judged(discrete)
+        if self.on_axis is not None:
+            is_accurate &= (self.radii <= UNIT_ROUNDOFF * abs(self.centres)).all()
         return Roots(self.centres, sides) if is_decided and is_accurate else None
 
     def pole_count(self, discrete: bool) -> PoleCount | None:
         """Return the proved count of unstable and marginal roots, or None if a disc meets the boundary."""
-        sides, is_decided, _ = _sides(self.centres, self.radii, discrete)
+        sides, is_decided, _ = self._judged(discrete)
         listed = sides.tolist()
         return PoleCount(listed.count(1), listed.count(0), True) if is_decided else None
 
@@ -44,6 +57,25 @@ class FineDiscs(NamedTuple):
     centres: Array
     remainders: Array
     radii: Array
+    on_axis: Array | None = None  # as in `Discs`
+
+    @classmethod
+    def joined(cls, parts: list[FineDiscs | None]) -> FineDiscs | None:
+        """Return the discs of all the parts, or None if a part is None."""
+        found = [part for part in parts if part is not None]
+        if len(found) < len(parts):
+            return None
+        if len(found) == 1:
+            return found[0]
+        centres, remainders, radii = (np.concatenate([part[field] for part in found]) for field in range(3))
+        if all(part.on_axis is None for part in found):
+            return cls(centres, remainders, radii)
+        masks = [np.zeros(len(part.radii), bool) if part.on_axis is None else part.on_axis for part in found]
+        return cls(centres, remainders, radii, np.concatenate(masks))
+
+    def rounded(self) -> Discs:
+        """Return the discs with their centres rounded."""
+        return Discs(self.centres, self.radii, self.on_axis)
 
 
 @kernel
@@ -220,48 +252,67 @@ def _survey(matrix: Array) -> tuple[bool, bool]:
     return is_finite, is_dense
 
 
-def _coupled_states(matrix: Array) -> Array:
-    """Return a mask of the states that remain when those that feed no other, or that none feeds, are peeled off."""
-    links = (matrix[HIGH] != 0) | (matrix[RADIUS] != 0)
-    np.fill_diagonal(links, False)
-    remaining = np.ones(len(links), bool)
-    while True:
-        coupled = (links @ remaining) & (remaining @ links) & remaining
-        if np.count_nonzero(coupled) == np.count_nonzero(remaining):
-            return coupled
-        remaining = coupled
+def _onto_axis(discs: FineDiscs) -> FineDiscs:
+    """Mark the roots that are imaginary, given that each root's mirror image in the imaginary axis is a root too.
+
+    A root whose image can be in no other root's disc is its own image.
+    """
+    centres, remainders, radii, _ = discs
+    with np.errstate(all="ignore"):
+        reach = 2 * (radii + abs(remainders))  # twice, for the rounding of this test
+        may_hold_image = ~(abs(centres[:, None] + centres.conj()) > reach[:, None] + reach)
+    np.fill_diagonal(may_hold_image, False)
+    on_axis = ~may_hold_image.any(axis=1) & (radii < np.inf)
+    centres.real[on_axis], remainders.real[on_axis] = 0.0, 0.0
+    return FineDiscs(centres, remainders, radii, on_axis)
+
+
+def _discs_of_states(matrix: Array, states: Array) -> FineDiscs | None:
+    """Return discs round the eigenvalues of the states that a mask selects, or None unless all of them are apart."""
+    if not states.all():
+        matrix = matrix.compress(states, axis=1).compress(states, axis=2)
+    found = _coupled_discs(matrix)
+    if found is None or not found.radii.max() < np.inf:
+        return None
+    return _onto_axis(found) if has_mirrored_eigenvalues(matrix) else found
+
+
+def _sparse_discs(matrix: Array) -> FineDiscs | None:
+    """Return discs round the eigenvalues of each strongly connected group of states."""
+    leaders = Groups.of(links_of(matrix)).leaders
+    sizes = np.bincount(leaders)
+    coupled = sizes[leaders] > 1
+    groups = (sizes > 1).nonzero()[0].tolist()
+    coupled_count = np.count_nonzero(coupled)
+    parts: list[FineDiscs | None] = []
+    if coupled_count < len(leaders) or not groups:
+        high, low, radius = matrix.diagonal(axis1=1, axis2=2)[:, ~coupled]
+        parts.append(FineDiscs(high.astype(complex), low.astype(complex), radius + UNIT_ROUNDOFF * abs(low)))
+    if len(groups) > 2 and coupled_count < _STATES_PER_CALL * len(groups):
+        together = _discs_of_states(matrix * (leaders[:, None] == leaders), coupled)
+        if together is not None:
+            return FineDiscs.joined([*parts, together])
+    return FineDiscs.joined(parts + [_discs_of_states(matrix, leaders == leader) for leader in groups])
 
 
 def fine_discs(matrix: Array) -> FineDiscs | None:
     """Return discs round the eigenvalues of every matrix within the balls, or None if none are found.
 
-    A state that is in no cycle, such as an integrator at the output, has its diagonal entry as an eigenvalue. That may
-    be repeated, or exactly on the boundary.
+    Groups of states that share no cycle may have the same eigenvalue. A state that is in no cycle, such as an
+    integrator at the output, has its diagonal entry as an eigenvalue, which may be exactly on the boundary.
     """
     matrix = np.ascontiguousarray(matrix)
     is_finite, is_dense = _survey(matrix)
     if not is_finite:
         return None
-    if is_dense:
-        with few_blas_threads(matrix.shape[1]):
-            return _coupled_discs(matrix)
-    coupled = _coupled_states(matrix)
-    diagonal = matrix.diagonal(axis1=1, axis2=2)[:, ~coupled]
-    radii = diagonal[RADIUS] + UNIT_ROUNDOFF * abs(diagonal[LOW])
-    alone = FineDiscs(diagonal[HIGH].astype(complex), diagonal[LOW].astype(complex), radii)
-    if not coupled.any():
-        return alone
     with few_blas_threads(matrix.shape[1]):
-        others = _coupled_discs(np.ascontiguousarray(matrix[:, coupled][:, :, coupled]))
-    if others is None:
-        return None
-    return FineDiscs(*(np.concatenate(parts) for parts in zip(alone, others, strict=True)))
+        return _coupled_discs(matrix) if is_dense else _sparse_discs(matrix)
 
 
 def eigenvalue_discs(matrix: Array) -> Discs | None:
     """Return the discs of `fine_discs` with their centres rounded."""
     found = fine_discs(matrix)
-    return None if found is None else Discs(found.centres, found.radii)
+    return None if found is None else found.rounded()
 
 
 def zero_dynamics(system: Array) -> Array:
@@ -271,7 +322,7 @@ def zero_dynamics(system: Array) -> Array:
     return system[:, :-1, :-1]
 
 
-def with_feedthrough(system: Array) -> Array | None:
+def _with_feedthrough(system: Array) -> Array | None:
     """Return balls round a smaller [[A, b], [c, d]] that has the same numerator, whose leading coefficient is its d.
 
     While d is exactly 0, holding the output at 0 fixes one state, and the output's derivative becomes the output. If
@@ -291,10 +342,47 @@ def with_feedthrough(system: Array) -> Array | None:
     return system if excludes_zero(system[:, -1, -1]) else None
 
 
+class Numerator(NamedTuple):
+    """One channel's numerator, as the product of some gains and of the factors s − zero."""
+
+    gains: list[Array]  # balls that exclude 0
+    zeros: FineDiscs
+
+
+def numerator_discs(system: Array) -> Numerator | None:
+    """Return the numerator of [[A, b], [c, d]], hidden modes included, or None if its degree or zeros are in doubt."""
+    system = np.ascontiguousarray(system)
+    is_finite, is_dense = _survey(system)
+    stages = Stages([system], system[:, :0, :0]) if is_dense else stages_of(system)
+    if stages is None or not is_finite:
+        return None
+    gains, blocks = [], [stages.rest] if stages.rest.size else []
+    for stage in stages.systems:
+        reduced = _with_feedthrough(stage)
+        if reduced is None:
+            return None
+        gains.append(reduced[:, -1, -1].copy())
+        if reduced.shape[1] > 1:
+            blocks.append(zero_dynamics(reduced))
+    zeros = fine_discs(blocks[0] if len(blocks) == 1 else _block_diagonal(blocks))
+    return None if zeros is None else Numerator(gains, zeros)
+
+
+def _block_diagonal(blocks: list[Array]) -> Array:
+    """Return the matrix of balls that has these square blocks on its diagonal."""
+    order = sum(block.shape[1] for block in blocks)
+    matrix, start = np.zeros((3, order, order)), 0
+    for block in blocks:
+        end = start + block.shape[1]
+        matrix[:, start:end, start:end] = block
+        start = end
+    return matrix
+
+
 def zero_discs(system: Array) -> Discs | None:
     """Return discs round the zeros of one channel, hidden modes included, given balls round [[A, b], [c, d]]."""
-    reduced = with_feedthrough(system)
-    return None if reduced is None else eigenvalue_discs(zero_dynamics(reduced))
+    found = numerator_discs(system)
+    return None if found is None else found.zeros.rounded()
 
 
 def closed_loop_discs(system: Array) -> Discs | None:

@@ -115,7 +115,7 @@ def _poles_by_their_squares(model: Model1D, rho: float) -> Array | None:
     discs = None if balls is None else squared_pole_discs(balls, rho, discrete)
     if discs is None:
         return None
-    squares, remainders, radii = discs
+    squares, remainders, radii, _ = discs
     share = _promised_error(model)
     if not discrete:
         poles = -np.sqrt(squares)
