@@ -14,6 +14,7 @@ from rotpoly_core import (
     TransferFunction2D,
     ZerosPolesGain,
     design_filter,
+    discretize,
     estimate_response,
     evaluate,
     evaluate_2d,
@@ -79,6 +80,7 @@ def _all_else() -> None:
     _in_frequency(StateSpace(-np.eye(70) - np.eye(70, k=1), np.ones(70), np.ones(70)))
     _in_frequency(StateSpace([[-1.0, 0.5], [-2.0, -3.0]], [1, 0.5], [0.3, 1]))
     reduce(TransferFunction([1], [1, 1, 1]), 1)
+    discretize(ZerosPolesGain([-0.5], -np.arange(1.0, 13), 1), 1)
     peak_gain(StateSpace(-np.diag(np.arange(1.0, 17)), np.ones((16, 2)) + np.eye(16, 2), np.ones((2, 16))))
     frequency_response(StateSpace(np.tri(16) - 2 * np.eye(16), np.ones(16), np.ones(16)), [1])
     frequency_response(StateSpace(-np.eye(16), np.ones(16), np.ones(16)), [1])

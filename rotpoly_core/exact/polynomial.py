@@ -36,8 +36,12 @@ def decimal(value: float) -> fmpq:
 
 def over_common_denominator(values: Iterable[float]) -> tuple[list[int], int]:
     """Return the shortest decimals of doubles as integers, and the power of ten that they are to be divided by."""
-    parts = [decimal_parts(value) if value else (0, 0) for value in values]
-    least = min([0, *(shift for _, shift in parts)])
+    parts, least = [], 0
+    for value in values:  # for the usual two values, a plain loop is much quicker than comprehensions
+        significand, shift = decimal_parts(value) if value else (0, 0)
+        parts.append((significand, shift))
+        if shift < least:
+            least = shift
     return [significand * 10 ** (shift - least) for significand, shift in parts], 10**-least
 
 

@@ -44,8 +44,7 @@ def without_delays(balls: Matrices) -> Matrices:
     """
     A, b, c, d = balls
     while A.shape[1] > 1 and not d.any():
-        links = A.any(axis=0)
-        is_fed, is_feeding = links.any(axis=1), links.any(axis=0)
+        is_fed, is_feeding = A.any(axis=(0, 2)), A.any(axis=(0, 1))
         if is_fed.all() and is_feeding.all():
             break
         d = product_of(c, b)
@@ -53,7 +52,7 @@ def without_delays(balls: Matrices) -> Matrices:
             c, state = product_of(c, A), is_feeding.argmin()
         else:
             b, state = product_of(A, b), is_fed.argmin()
-        others = (np.arange(len(links)) != state).nonzero()[0]
+        others = (np.arange(A.shape[1]) != state).nonzero()[0]
         A, b, c = A.take(others, axis=1).take(others, axis=2), b.take(others, axis=1), c.take(others, axis=2)
     return Matrices(A, b, c, d)
 

@@ -31,7 +31,7 @@ def _polygon_start(polynomial: ExactPolynomial) -> Array:
     return points
 
 
-def _guarded_roots(polynomial: ExactPolynomial, roots: Array) -> Array:
+def guarded_roots(polynomial: ExactPolynomial, roots: Array) -> Array:
     """Refine guesses at all the roots, in place, by Aberth's iteration, and return them.
 
     On guarded values it reaches the last digit however ill-conditioned the roots are.
@@ -104,7 +104,7 @@ def _simple_roots(polynomial: ExactPolynomial, discrete: bool) -> _SimpleRoots:
     if start is None or not ((abs(start) > 1e-100) & (abs(start) < 1e100)).all():
         start = _polygon_start(polynomial)
     # Unequal nudges part equal guesses, and let a conjugate pair become two real roots.
-    roots = _guarded_roots(polynomial, start * (1 + 1e-10 * np.exp(1j * np.arange(1, len(start) + 1))))
+    roots = guarded_roots(polynomial, start * (1 + 1e-10 * np.exp(1j * np.arange(1, len(start) + 1))))
     return _SimpleRoots(roots, excess_over_boundary(roots, discrete).copy(), 1e-14 * abs(roots))
 
 

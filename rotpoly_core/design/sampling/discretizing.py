@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from flint import fmpq
 
+from rotpoly_core.arrays import Array
+from rotpoly_core.design.sampling.held_zeros import HeldZeros, held_zeros
 from rotpoly_core.design.sampling.holds import held_numerator
 from rotpoly_core.design.sampling.matrices import (
     NO_FEEDTHROUGH,
@@ -21,7 +23,14 @@ from rotpoly_core.design.sampling.methods import (
     substitution_of,
     tustin_scale,
 )
-from rotpoly_core.design.sampling.root_maps import factors_about_one, low_frequency_term, sampled_factors, shortened
+from rotpoly_core.design.sampling.root_maps import (
+    factors_about_one,
+    low_frequency_term,
+    real_and_upper,
+    sampled_factors,
+    shortened,
+    with_offsets,
+)
 from rotpoly_core.errors import Place, RotpolyError
 from rotpoly_core.exact.polynomial import ONE, ZERO, ExactPolynomial, X, decimal, product, to_float
 from rotpoly_core.formatting import exact_text
@@ -43,6 +52,7 @@ from rotpoly_core.numerics.state_space.triangular import balanced
 from rotpoly_core.roots.polynomial_roots import polynomial_roots
 from rotpoly_core.roots.root_set import without_nearest
 
+QUICK_HOLD_ORDER = 10  # below it intervals take under a millisecond, and spare a first run the compiling
 _MOST_DELAY_POLES = 100  # a longer delay stays a delay
 _SURELY_REGULAR = 1e10  # a singular matrix of 64 rows, once rounded, still has a condition number above 1e12
 _SAFE_GROWTH = 1e125  # 64 states with entries below this have no pole near the 1e130 that is refused
@@ -115,15 +125,32 @@ def double_bilinear(model: TransferFunction2D, dt: float, method: str, prewarp: 
     return Quotient2D(num, den, True).as_model()
 
 
+def _zeros_from_modes(model: Model1D, poles: Array, dt: float) -> HeldZeros | None:
+    """Return `held_zeros` of a real model, or None if a zero hides a mode, whose factor must cancel exactly."""
+    given = model.given_roots()
+    if given is None:
+        num, den = model.exact_form()
+        numerator, zeros, hides_a_mode = num // den.leading, np.zeros(0), num.gcd(den).degree > 0
+    else:
+        numerator, zeros = ExactPolynomial.of([given[2]]), given[0]
+        hides_a_mode = not set(zeros.tolist()).isdisjoint(poles.tolist())
+    return None if hides_a_mode else held_zeros(numerator, zeros, poles, dt)
+
+
 def _held(model: Model1D, dt: float, integrators: int, advance: fmpq) -> Factored:
     """Return an exact fraction sampled behind a hold, without its delay, and read `advance` of a sample early.
 
     `integrators` is 1 for a zero-order hold, 2 for a first-order one, and 0 for impulse invariance.
     """
-    num, den = model.exact_form()
     real = model.is_real
     poles = model.pole_set().tidy(real)
     pole_factors = sampled_factors(poles, dt, real)
+    is_plain_hold = real and integrators == INTEGRATORS["zoh"] and not advance
+    quick = _zeros_from_modes(model, poles, dt) if is_plain_hold and len(poles) >= QUICK_HOLD_ORDER else None
+    if quick is not None and quick.gain is not None:
+        zeros = with_offsets(real_and_upper(quick.offsets))
+        return Factored.quotient([shortened(ExactPolynomial(quick.gain)), *zeros], pole_factors, dt)
+    num, den = model.exact_form()
     if not num:
         return Factored.quotient([ZERO], pole_factors, dt)
     # A mode that a zero hides stays hidden, and still decides stability.
@@ -133,7 +160,7 @@ def _held(model: Model1D, dt: float, integrators: int, advance: fmpq) -> Factore
         hidden = polynomial_roots(common).tidy(real)
         num, poles, hidden_factors = num // common, without_nearest(poles, hidden), sampled_factors(hidden, dt, real)
     numerator = held_numerator(num // den.leading, poles, dt, integrators, advance, real)
-    zeros = factors_about_one(numerator, real)
+    zeros = factors_about_one(numerator, real, None if quick is None else quick.offsets)
     return Factored.quotient([shortened(numerator.leading), *zeros, *hidden_factors], pole_factors, dt)
 
 
@@ -172,10 +199,19 @@ def _with_delay(model: Factored, poles: int, further_samples: int) -> Factored:
     return algebra.with_samples_as_poles(model, poles).replaced(lag=further_samples * decimal(model.dt))
 
 
+def _has_excess_zeros(model: Model1D) -> bool:
+    """Return whether an exact model has more zeros than poles. Given roots are not multiplied out to see that."""
+    given = model.given_roots()
+    if given is not None and len(given[0]) <= len(given[1]):
+        return False
+    num, den = model.exact_form()
+    return num.degree > den.degree
+
+
 def _sampled_fraction(model: Model1D, dt: float, method: str, rule: Substitution | None) -> Factored:
     """Return a single-channel exact model sampled by any method, as factors. `rule` is the method's substitution."""
     require_at_most(model.order, MAX_SAMPLED_ORDER, "The order of a model to be sampled")
-    if method not in ("tustin", "backward") and model.exact_form().num.degree > model.exact_form().den.degree:
+    if method not in ("tustin", "backward") and _has_excess_zeros(model):
         raise RotpolyError(
             f"The model has more zeros than poles, which {method} cannot sample. "
             "Add a filter, or use tustin or backward."

@@ -153,11 +153,14 @@ def _settled(compute: Callable[[], list[Any]], poles: Array, dt: float, real: bo
     A coefficient that never becomes known is the round-off of an exact 0.
     """
     needed = 80 + 2 * len(poles)  # bits; each degree can cost two of them at z = −1
+    # Fast modes draw the zeros into a cluster round z = 0, where each can cost the bits by which its mode decays.
+    crowding = sum(min(1.5 * max(-pole.real * dt, 0), 53) for pole in poles.tolist())
+    needed += int(crowding)
     # Modes cancel by about the product of the poles' distances from 1/dt on a log scale, and more if they grow.
     lost = sum(
         abs(math.log2(abs(pole)) + math.log2(dt)) + 2 * max(pole.real * dt, 0) for pole in poles.tolist() if pole
     )
-    precision = 256 + 4 * len(poles) + int(lost)
+    precision = 256 + 4 * len(poles) + int(lost + crowding)
     # The first try is lean, and enough unless poles lie close together.
     for bits in (precision - 144 + 2 * len(poles), *(precision << doubling for doubling in range(1, _DOUBLINGS + 1))):
         report_progress("Sampling", 0.5)

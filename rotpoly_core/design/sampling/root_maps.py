@@ -6,6 +6,7 @@ on it.
 
 import cmath
 import math
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +17,7 @@ from rotpoly_core.errors import RotpolyError
 from rotpoly_core.exact.polynomial import ONE, ExactPolynomial, X, decimal, over_common_denominator, real_factor
 from rotpoly_core.numerics.compiler import UNIT_ROUNDOFF
 from rotpoly_core.roots.aberth import isolated_roots, polished
-from rotpoly_core.roots.polynomial_roots import polynomial_roots
+from rotpoly_core.roots.polynomial_roots import guarded_roots, polynomial_roots
 
 _ABOUT_ONE = X - ONE
 _LONGEST_BITS = 800  # quotients of shorter integers are well within the range of doubles
@@ -35,6 +36,17 @@ def with_roots(roots: Array, real: bool, origin: int = 0) -> list[ExactPolynomia
     return [X - ExactPolynomial(origin) - ExactPolynomial.of([root]) for root in roots.tolist()]
 
 
+def real_and_upper(roots: Array) -> Array:
+    """Return the real roots and the upper one of each pair, from all the well-parted roots of a real polynomial."""
+    roots = np.where(abs(roots.imag) < 1e-15 * abs(roots), roots.real, roots)
+    return roots[roots.imag >= 0]
+
+
+def with_offsets(offsets: Array) -> list[ExactPolynomial]:
+    """Return real factors in z, by rising distance from 1, given the real and upper roots in z − 1."""
+    return with_roots(offsets[np.argsort(abs(offsets), kind="stable")], real=True, origin=1)
+
+
 def _separate_roots(polynomial: ExactPolynomial) -> Array | None:
     """Return a real polynomial's real and upper roots to the last digit, or None unless doubles isolate them all."""
     integers = [int(coefficient) for coefficient in reversed(polynomial.re.numer().coeffs())]
@@ -47,8 +59,7 @@ def _separate_roots(polynomial: ExactPolynomial) -> Array | None:
         return None
     remainders = [float(integer - int(double)) for integer, double in zip(integers, doubles, strict=True)]
     polished(high, np.array(remainders, complex) * scale, roots, False)
-    roots.imag[abs(roots.imag) < 1e-15 * abs(roots)] = 0
-    return roots[roots.imag >= 0]
+    return real_and_upper(roots)
 
 
 def _offsets_of_roots(polynomial: ExactPolynomial) -> Array | None:
@@ -72,15 +83,30 @@ def _offsets_of_roots(polynomial: ExactPolynomial) -> Array | None:
     return None
 
 
-def factors_about_one(polynomial: ExactPolynomial, real: bool) -> list[ExactPolynomial]:
+def _refined(polynomial: ExactPolynomial, guesses: Array) -> Array | None:
+    """Return a real polynomial's real and upper roots from guesses at all, or None unless they come out apart."""
+    if len(guesses) != polynomial.degree or not np.isfinite(guesses).all():
+        return None
+    with suppress(RotpolyError):  # poor guesses may not converge
+        roots = guarded_roots(polynomial, guesses.copy())
+        if np.count_nonzero(abs(roots[:, None] - roots) < 1e-12 * abs(roots)) == len(roots):
+            return real_and_upper(roots)
+    return None
+
+
+def factors_about_one(polynomial: ExactPolynomial, real: bool, guesses: Array | None = None) -> list[ExactPolynomial]:
     """Return the factors in z of a polynomial in z − 1, with each root rounded as its distance from 1.
 
     Roots that doubles can isolate are simple, and their sides are of no interest, which spares all exact work on them.
+    Where they cannot, `guesses` at all the roots spare most of the iteration in high precision.
     """
-    offsets = _offsets_of_roots(polynomial) if real and polynomial.degree > 2 and polynomial.re[0] else None
-    if offsets is None:
-        return with_roots(polynomial_roots(polynomial).tidy(real), real, origin=1)
-    return with_roots(offsets[np.argsort(abs(offsets), kind="stable")], real, origin=1)
+    if real and polynomial.degree > 2 and polynomial.re[0]:
+        offsets = _offsets_of_roots(polynomial)
+        if offsets is None and guesses is not None:
+            offsets = _refined(polynomial, guesses)
+        if offsets is not None:
+            return with_offsets(offsets)
+    return with_roots(polynomial_roots(polynomial).tidy(real), real, origin=1)
 
 
 def _sampled_factor(exponent: complex, is_pair: bool) -> ExactPolynomial:
