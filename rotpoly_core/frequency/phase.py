@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rotpoly_core.arrays import Array, chunks
+from rotpoly_core.arrays import Array, chunks, log_spaced
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.exact.quasi import Quasi
 from rotpoly_core.frequency.branches import agreement, put_on_turn, rough_turning
@@ -31,6 +31,10 @@ from rotpoly_core.numerics.scaled import Scaled
 from rotpoly_core.roots.root_set import Roots
 
 _CIRCLE_ROUND_OFF = 8 * np.finfo(float).eps  # a few operations leave a point of the unit circle this far from it
+# For roots that are known only to round-off. These are rules of thumb.
+_BEYOND_CORNERS = np.array([3.1, 11.3, 97.0, 1013.0])  # multiples of the last corner, where zeros may have been lost
+_LEAST_DRIFT = 0.05  # radians of phase that the roots may leave unexplained
+_POINTS_A_DECADE, _LARGEST_STEP, _MOST_REFINEMENTS = 100, 30.0, 12  # in following what they leave; the step in degrees
 
 
 def wrapped(degrees: float) -> float:
@@ -106,17 +110,63 @@ def _turning(model: Model1D, omega: Array) -> Array:
     return total
 
 
-@per_model
-def _starting_phase(model: Model1D) -> float:
-    """Return the angle of the low-frequency gain in degrees: what the factors leave of the response's angle."""
-    omega = probe_frequencies(model)
+def _leftover(model: Model1D, omega: Array) -> Array:
+    """Return what the factors leave of the response's angle, in degrees and on any turn, or NaN where it is unknown."""
     quick = undelayed_channels(model, omega)  # it spares a large model the vectors of its triangular form
     values = undelayed(model, omega) if quick is None or np.isnan(quick).any() else Scaled.of(quick[0, 0])
-    leftover = np.radians(values.angle_deg() - _turning(model, omega))
-    mean = np.exp(1j * leftover[~np.isnan(leftover) & ~values.doubtful]).sum()
+    return np.where(values.doubtful, np.nan, values.angle_deg() - _turning(model, omega))
+
+
+class _Remainder(NamedTuple):
+    """The part of the phase that the roots do not give, at some rising frequencies."""
+
+    omega: Array
+    degrees: Array  # the first is the angle of the low-frequency gain
+
+    def drift(self, omega: Array) -> Array:
+        """Return how far it has moved from its start at each frequency."""
+        return np.sign(omega) * np.interp(abs(omega), self.omega, self.degrees - self.degrees[0])
+
+
+def _followed_remainder(model: Model1D, probes: Array) -> _Remainder:
+    """Return a real model's remainder, unwrapped on a grid that is refined until it moves in small steps."""
+    omega, leftover = np.zeros(0), np.zeros(0)
+    low, high = probes[0], probes[-1] if model.dt is None else nyquist_frequency(model)
+    decades = math.log10(high) - math.log10(low)
+    added = np.union1d(probes, log_spaced(low, high, 2 + round(_POINTS_A_DECADE * decades)))
+    for _ in range(_MOST_REFINEMENTS):
+        omega, leftover = np.append(omega, added), np.append(leftover, _leftover(model, added))
+        known = np.flatnonzero(~np.isnan(leftover))
+        known = known[np.argsort(omega[known])]
+        omega, leftover = omega[known], np.unwrap(leftover[known], period=360)
+        added = (omega[:-1] + np.diff(omega) / 2)[abs(np.diff(leftover)) > _LARGEST_STEP]
+        if not added.size:
+            break
+    half_turns = round(leftover[0] / 180)
+    return _Remainder(np.append(0, omega), np.append(0, leftover - 180 * half_turns) - 180 * (half_turns % 2))
+
+
+@per_model
+def _remainder(model: Model1D) -> _Remainder:
+    """Return what the factors leave of the phase, which is a constant if the roots are right.
+
+    A large model's zeros are right only for its response above round-off. Elimination follows a sparse model far below
+    that, where they may be many turns out, so there the remainder is followed along the axis.
+    """
+    omega = probe_frequencies(model)
+    is_checked = model.is_real and not _turning_roots(model)[0].exact
+    if is_checked and model.dt is None:
+        omega = np.append(omega, np.minimum(omega[-1] * _BEYOND_CORNERS, 1e300))
+    leftover = _leftover(model, omega)
+    directions = np.exp(1j * np.radians(leftover[~np.isnan(leftover)]))
+    mean = directions.sum()
     if model.is_real:
-        return -180.0 if mean.real < 0 else 0.0
-    return 180.0 if abs(np.angle(mean)) > np.pi - 1e-8 else float(np.degrees(np.angle(mean)))
+        start = -180.0 if mean.real < 0 else 0.0
+    else:
+        start = 180.0 if abs(np.angle(mean)) > np.pi - 1e-8 else float(np.degrees(np.angle(mean)))
+    if is_checked and (abs(directions - np.sign(mean.real)) > _LEAST_DRIFT).any():
+        return _followed_remainder(model, omega)
+    return _Remainder(np.zeros(1), np.array([start]))
 
 
 def continuous_phase(model: Model1D, omega: Array, angles: Array) -> Array:
@@ -134,15 +184,20 @@ def continuous_phase(model: Model1D, omega: Array, angles: Array) -> Array:
         estimates += _delayed_turning(model, omega)
     # A real model starts at 0° or −180°, which any frequency away from its roots tells.
     agreeing = agreement(angles, estimates, is_sure) if model.is_real else 0.0
+    remainder = None
     if abs(agreeing) > 0.9 and zeros.exact and not model.delayed_factors():
         start = -180.0 if agreeing < 0 else 0.0
     elif not agreeing and is_zero(model):  # an angle that can be compared shows that it is not zero
         return np.zeros(len(omega))
     else:
-        start = _starting_phase(model)
+        remainder = _remainder(model)
+        start = float(remainder.degrees[0])
+        estimates += remainder.drift(omega)
     if put_on_turn(angles, estimates, start):
         missing = np.isnan(angles)
         angles[missing] = _turning(model, omega[missing]) + start
+        if remainder is not None:
+            angles[missing] += remainder.drift(omega[missing])
     return angles - np.degrees(omega * model.delay) if model.delay else angles
 
 

@@ -98,3 +98,23 @@ def test_zeros_by_stages_are_those_of_the_exact_numerator(seed):
     A, b, c, d = system[:-1, :-1], system[:-1, -1], system[-1, :-1], system[-1, -1]
     found, expected = transmission_zeros(A, b, c, d, False).values, rp.zeros(rp.StateSpace(A, b, c, d))
     assert_allclose(np.poly(found), np.poly(expected), rtol=1e-8, atol=1e-10)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_phase_of_a_long_beam_stays_on_its_turn_although_its_zeros_are_lost_in_round_off(sign):
+    bending = 2 * np.eye(50) - np.eye(50, k=1) - np.eye(50, k=-1)
+    stiffness = bending @ bending + 0.1 * np.eye(50)
+    A = np.block([[0 * stiffness, np.eye(50)], [-stiffness, -0.05 * stiffness]])
+    model, omega = rp.StateSpace(A, sign * np.eye(100)[50], np.eye(100)[49]), np.geomspace(1e-3, 1e3, 6001)
+    angles = np.unwrap(np.angle(undelayed_channels(model, omega)[0, 0], deg=True), period=360)
+    assert abs(np.diff(angles)).max() < 90
+    expected = angles - angles[0] + (-180 if abs(angles[0]) > 90 else 0)
+    assert_allclose(rp.frequency_response(model, omega[::300]).phase_deg, expected[::300], atol=1)
+
+
+def test_a_rod_whose_squared_gain_is_below_the_range_of_doubles():
+    rod, omega = np.eye(40, k=1) + np.eye(40, k=-1) - 2 * np.eye(40), np.array([1, 1e5, 1e9])
+    response = rp.frequency_response(rp.StateSpace(rod, np.eye(40)[0], np.eye(40)[39]), omega)
+    logarithms = -np.log(1j * omega[:, None] - np.linalg.eigvalsh(rod)).sum(axis=1)
+    assert_allclose(response.magnitude_db, 20 / np.log(10) * logarithms.real, rtol=1e-10)
+    assert_allclose(response.phase_deg, np.degrees(logarithms.imag), rtol=1e-10)

@@ -9,6 +9,7 @@ from flint import arb, arb_mat, ctx
 from scipy.linalg import block_diag, expm
 
 import rotpoly_core as rp
+from rotpoly_core.simulation import even_times
 from rotpoly_core.simulation.even_times import driven_outputs, standard_outputs, stepped_matrices
 from rotpoly_core.simulation.response import general_response
 from rotpoly_core.simulation.time_response import FEW_DISCRETE_STATES, FEW_STATES, SAMPLES_A_STATE
@@ -152,3 +153,14 @@ def test_a_sampled_model_agrees_with_its_exact_fraction(method):
         assert_close(respond(model, TIMES).values, general_response(model, kind).at(TIMES))
     inputs, state = rng.normal(size=(1, len(TIMES))), rng.normal(size=5)
     assert_close(rp.simulate(model, TIMES, inputs, state).values, true_outputs(model, inputs, state)[0])
+
+
+@pytest.mark.parametrize(("dt", "tolerance"), [(None, 1e-8), (STEP, 1e-9)])
+def test_a_large_model_is_held_to_the_stated_tolerance(dt, tolerance, monkeypatch):
+    A, B, C, D = dense(np.random.default_rng(0), 65)
+    system = stepped_matrices(rp.StateSpace(expm(A * dt) if dt else A, B, C, D, dt=dt))
+    asked = []
+    monkeypatch.setattr(even_times, "_is_accurate", lambda _values, _errors, share: asked.append(share) or np.True_)
+    standard_outputs(system, "impulse", TIMES)
+    driven_outputs(system, TIMES, np.ones((1, len(TIMES))), np.zeros(65))
+    assert asked == [tolerance, tolerance]
