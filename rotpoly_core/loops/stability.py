@@ -83,15 +83,29 @@ def _neighbours(model: Model1D) -> list[Model1D]:
     return [model.nudged(pattern) for pattern in patterns if open_loop_count(model).proved]
 
 
+def _may_repeat_on_boundary(model: Model1D) -> bool:
+    """Whether a marginal model may have a repeated pole on the boundary, as far as is known without its zeros."""
+    if model.delayed_factors():  # with a delay inside, such poles may go uncounted
+        return True
+    if open_loop_count(model).marginal < 2:
+        return False
+    discs = model.firm_discs(closed=False)
+    if discs is None:
+        return True
+    gaps = abs(discs.centres[:, None] - discs.centres)
+    np.fill_diagonal(gaps, np.inf)
+    # `axis_orders` takes frequencies that agree to ten digits for one.
+    return not (gaps > 1e-8 * abs(discs.centres) + 2 * discs.radii.max()).all()
+
+
 def _own_notes(model: Model1D, subject: str) -> Iterator[str]:
     """Yield warnings of cancelled unstable poles, repeated poles on the boundary, and more zeros than poles."""
     hidden = cancelled_unstable_poles(model)
     if hidden:
         places = ", ".join(brief(pole) for pole in hidden[:4]) + (", …" if len(hidden) > 4 else "")
         yield f"A zero cancels the unstable or marginal pole at {places}: the plots hide it and no feedback moves it."
-    count = open_loop_count(model)
-    may_repeat = count.marginal > 1 or bool(model.delayed_factors())  # with a delay inside they may go uncounted
-    if count.verdict == "marginal" and may_repeat and min(axis_orders(model).values(), default=0) < -1:
+    is_marginal = open_loop_count(model).verdict == "marginal"
+    if is_marginal and _may_repeat_on_boundary(model) and min(axis_orders(model).values(), default=0) < -1:
         yield REPEATED_POLE.format(subject)
     if model.is_always_proper or is_zero(model):
         return

@@ -20,7 +20,7 @@ from rotpoly_core.roots.counts import PoleCount
 from rotpoly_core.roots.root_set import Roots
 from rotpoly_core.roots.structure import Groups, Stages, has_mirrored_eigenvalues, links_of, stages_of
 
-_STATES_PER_CALL = 12  # groups that are smaller on average cost less in one call than in a call each
+_STATES_PER_CALL = 24  # small groups of states are quickest in batches of about this size
 
 
 class Discs(NamedTuple):
@@ -41,7 +41,7 @@ class Discs(NamedTuple):
         """Return the roots, or None unless each is right to the last digit and its side of the boundary is proved."""
         sides, is_decided, is_accurate = self._judged(discrete)
         if self.on_axis is not None:
-            is_accurate &= (self.radii <= UNIT_ROUNDOFF * abs(self.centres)).all()
+            is_accurate &= bool((self.radii <= UNIT_ROUNDOFF * abs(self.centres)).all())
         return Roots(self.centres, sides) if is_decided and is_accurate else None
 
     def pole_count(self, discrete: bool) -> PoleCount | None:
@@ -267,32 +267,47 @@ def _onto_axis(discs: FineDiscs) -> FineDiscs:
     return FineDiscs(centres, remainders, radii, on_axis)
 
 
-def _discs_of_states(matrix: Array, states: Array) -> FineDiscs | None:
-    """Return discs round the eigenvalues of the states that a mask selects, or None unless all of them are apart."""
-    if not states.all():
-        matrix = matrix.compress(states, axis=1).compress(states, axis=2)
+def _discs_of_states(matrix: Array, states: list[int]) -> FineDiscs | None:
+    """Return discs round the eigenvalues of the listed states, or None unless all of them are apart."""
+    if len(states) < matrix.shape[1]:
+        matrix = matrix.take(states, axis=1).take(states, axis=2)
     found = _coupled_discs(matrix)
     if found is None or not found.radii.max() < np.inf:
         return None
     return _onto_axis(found) if has_mirrored_eigenvalues(matrix) else found
 
 
+def _discs_of_groups(matrix: Array, groups: list[list[int]]) -> FineDiscs | None:
+    """Return discs round the eigenvalues of unlinked groups of states, found together unless some are too close."""
+    found = _discs_of_states(matrix, [state for group in groups for state in group])
+    if found is None and len(groups) > 1:
+        return FineDiscs.joined([_discs_of_states(matrix, group) for group in groups])
+    return found
+
+
 def _sparse_discs(matrix: Array) -> FineDiscs | None:
     """Return discs round the eigenvalues of each strongly connected group of states."""
-    leaders = Groups.of(links_of(matrix)).leaders
-    sizes = np.bincount(leaders)
-    coupled = sizes[leaders] > 1
-    groups = (sizes > 1).nonzero()[0].tolist()
-    coupled_count = np.count_nonzero(coupled)
-    parts: list[FineDiscs | None] = []
-    if coupled_count < len(leaders) or not groups:
-        high, low, radius = matrix.diagonal(axis1=1, axis2=2)[:, ~coupled]
+    groups = Groups.of(links_of(matrix))
+    members = groups.members().values()
+    if len(members) > 1:  # links between groups move no eigenvalue
+        matrix = matrix * (groups.leaders[:, None] == groups.leaders)
+    alone: list[int] = []
+    batches: list[list[list[int]]] = []
+    room = 0
+    for states in members:
+        if len(states) == 1:
+            alone += states
+        elif len(states) <= room:
+            batches[-1].append(states)
+            room -= len(states)
+        else:
+            batches.append([states])
+            room = _STATES_PER_CALL - len(states)
+    parts = [_discs_of_groups(matrix, batch) for batch in batches]
+    if alone or not parts:
+        high, low, radius = matrix[:, alone, alone]
         parts.append(FineDiscs(high.astype(complex), low.astype(complex), radius + UNIT_ROUNDOFF * abs(low)))
-    if len(groups) > 2 and coupled_count < _STATES_PER_CALL * len(groups):
-        together = _discs_of_states(matrix * (leaders[:, None] == leaders), coupled)
-        if together is not None:
-            return FineDiscs.joined([*parts, together])
-    return FineDiscs.joined(parts + [_discs_of_states(matrix, leaders == leader) for leader in groups])
+    return FineDiscs.joined(parts)
 
 
 def fine_discs(matrix: Array) -> FineDiscs | None:

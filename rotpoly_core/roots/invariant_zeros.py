@@ -1,37 +1,99 @@
 """The transmission zeros of a model with several channels, by the staircase of Emami-Naeini and Van Dooren."""
 
+import math
+
 import numpy as np
 
 from rotpoly_core.arrays import Array
-from rotpoly_core.numerics.compiler import UNIT_ROUNDOFF
+from rotpoly_core.numerics.compiler import UNIT_ROUNDOFF, leaf_kernel, loose_kernel
 from rotpoly_core.numerics.state_space.matrices import Matrices
 from rotpoly_core.numerics.state_space.triangular import TriangularForm
 
 _MOST_GROWTH = 100  # of A by B·D⁻¹·C, and so of the round-off, for which the four times slower pencil is spared
 
 
-def _row_basis(matrix: Array, tolerance: float) -> tuple[Array, int]:
-    """Return a unitary matrix whose first columns span the matrix's range, and the rank, which is their number."""
-    if not matrix.size:
-        return np.eye(len(matrix)), 0
-    U, sizes, _ = np.linalg.svd(matrix)
-    return U, int((sizes > tolerance).sum())
+@leaf_kernel
+def _aim_reflection(block: Array, v: Array, start: int, tolerance: float) -> bool:
+    """Fill in the v for which I − v·vᴴ/|v[start]| leaves only the first entry of the block's longest column.
+
+    The block's rows go with the entries of v from `start` on. Return False if no column is longer than the tolerance.
+    """
+    length, longest = 0.0, 0
+    for j in range(block.shape[1]):
+        square = 0.0
+        for i in range(len(block)):
+            square += abs(block[i, j] / tolerance) ** 2  # scaled, so that it cannot overflow
+        if square > length:
+            length, longest = square, j
+    if not length > 1:
+        return False
+    length = math.sqrt(length) * tolerance
+    for i in range(len(block)):
+        v[start + i] = block[i, longest] / length
+    v[start] += v[start] / abs(v[start]) if v[start] != 0 else 1
+    return True
 
 
-def _with_full_row_rank(model: Matrices, tolerance: float) -> Matrices:
-    """Return a smaller model with the same zeros, whose feedthrough D has full row rank.
+@leaf_kernel
+def _reflect_rows(system: Array, v: Array, start: int, end: int, totals: Array) -> None:
+    """Apply the reflection of `_aim_reflection` to the rows from `start` to `end`, in place."""
+    for j in range(len(totals)):
+        totals[j] = 0
+    for i in range(start, end):
+        weight = v[i].conjugate() / abs(v[start])
+        if weight != 0:
+            for j in range(len(totals)):
+                totals[j] += weight * system[i, j]
+    for i in range(start, end):
+        weight = v[i]
+        if weight != 0:
+            for j in range(len(totals)):
+                system[i, j] -= weight * totals[j]
+
+
+@loose_kernel
+def _staircase(system: Array, order: int, tolerance: float, v: Array, totals: Array) -> tuple[int, int]:
+    """Reduce [[A, B], [C, D]] in place, and return the first state that remains and the end of the remaining rows.
+
+    Ranks are found by Householder's reflections with pivoting. `v` is spare room for a column and `totals` for a row.
+    """
+    first, end = 0, len(system)
+    while True:
+        direct = order  # the outputs before this row are reached by the inputs at once
+        while direct < len(totals) and _aim_reflection(system[direct:end, order:], v, direct, tolerance):
+            _reflect_rows(system, v, direct, end, totals)
+            direct += 1
+        seen = first  # the other outputs see the states before this one
+        while seen - first < end - direct and _aim_reflection(system[direct:end, seen:order].T, v, seen, tolerance):
+            for j in range(seen, order):
+                v[j] = v[j].conjugate()
+            _reflect_rows(system, v, seen, order, totals)
+            for i in range(first, end):
+                total = 0 * v[seen]
+                for j in range(np.uint64(seen), np.uint64(order)):
+                    total += system[i, j] * v[j]
+                total /= abs(v[seen])
+                for j in range(np.uint64(seen), np.uint64(order)):
+                    system[i, j] -= total * v[j].conjugate()
+            seen += 1
+        if seen == first:
+            return first, direct
+        end = direct + seen - first
+        for i in range(direct, end):
+            for j in range(len(totals)):
+                system[i, j] = system[first + i - direct, j]
+        first = seen
+
+
+def _with_full_row_rank(system: Array, order: int, tolerance: float) -> tuple[Array, int]:
+    """Return a smaller [[A, B], [C, D]] with the same zeros, whose D has full row rank, and its number of states.
 
     An output that no input reaches at once must stay 0, so the states that it sees become outputs.
     """
-    A, B, C, D = model
-    while True:
-        U, rank = _row_basis(D, tolerance)
-        C, D = U.conj().T @ C, (U.conj().T @ D)[:rank]
-        V, seen = _row_basis(C[rank:].conj().T, tolerance)
-        if not seen:
-            return Matrices(A, B, C[:rank], D)
-        A, B, C = V.conj().T @ A @ V[:, seen:], V.conj().T @ B, C[:rank] @ V[:, seen:]
-        A, B, C, D = A[seen:], B[seen:], np.vstack([A[:seen], C]), np.vstack([B[:seen], D])
+    system = system.copy()
+    column, row = (np.zeros(length, system.dtype) for length in system.shape)
+    first, end = _staircase(system, order, tolerance, column, row)
+    return system[first:end, first:], order - first
 
 
 def invariant_zeros(model: Matrices) -> Array:
@@ -47,14 +109,16 @@ def invariant_zeros(model: Matrices) -> Array:
     row_norms = np.linalg.norm(rows, axis=1, keepdims=True)
     rows *= size / np.where(row_norms > 0, row_norms, size)
     tolerance = (len(A) + len(D)) * (len(A) + len(D.T)) * 2 * UNIT_ROUNDOFF * size * 4
-    A, B, C, D = _with_full_row_rank(Matrices(A, B * inputs, rows[:, : len(A)], rows[:, len(A) :]), tolerance)
-    A, B, C, D = _with_full_row_rank(Matrices(A.T, C.T, B.T, D.T), tolerance)
-    if not len(A):
+    system, order = _with_full_row_rank(np.vstack([np.hstack([A, B * inputs]), rows]), len(A), tolerance)
+    while len(system) != len(system.T):  # the transposed model has the same zeros
+        system, order = _with_full_row_rank(system.T, order, tolerance)
+    if not order:
         return np.zeros(0, complex)
+    A, B, C, D = system[:order, :order], system[:order, order:], system[order:, :order], system[order:, order:]
     coupling = B @ np.linalg.solve(D, C)
     if abs(coupling).max() <= _MOST_GROWTH * size:
         found = TriangularForm(A - coupling, with_vectors=False).eigenvalues
     else:  # a few zeros are huge, and their round-off would swamp the rest. The pencil keeps those.
-        kernel = _row_basis(np.hstack([C, D]).conj().T, 0)[0][:, len(D) :]
-        found = eigvals(np.hstack([A, B]) @ kernel, kernel[: len(A)])
+        kernel = np.linalg.qr(system[order:].conj().T, "complete")[0][:, len(D) :]
+        found = eigvals(system[:order] @ kernel, kernel[:order])
     return np.where(abs(found) < tolerance, 0, found)[np.isfinite(found)]

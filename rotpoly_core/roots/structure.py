@@ -73,6 +73,13 @@ class Groups(NamedTuple):
         _fill_groups(links, links.T.copy(), leaders, work)
         return cls(leaders, work[0])
 
+    def members(self) -> dict[int, list[int]]:
+        """Return the states of each group, by its leader."""
+        members: dict[int, list[int]] = {}
+        for state, leader in enumerate(self.leaders.tolist()):
+            members.setdefault(leader, []).append(state)
+        return members
+
 
 def has_mirrored_eigenvalues(matrix: Array) -> bool:
     """Return whether a matrix has only cycles of even length, as in an undamped model, so that −λ comes with each λ.
@@ -126,10 +133,8 @@ def stages_of(system: Array) -> Stages | None:
     links.flat[: -1 : last + 2] = True  # the entries of sI
     rows = np.arange(last + 1)
     rows[path] = [*path[1:], last]
-    leaders = Groups.of(links[rows]).leaders.tolist()
-    members: dict[int, list[int]] = {}
-    for state, leader in enumerate(leaders):
-        members.setdefault(leader, []).append(state)
+    groups = Groups.of(links[rows])
+    leaders, members = groups.leaders.tolist(), groups.members()
     inputs = {leaders[state]: state for state in reversed(path)}
     outputs = {leaders[state]: following for state, following in zip(path, [*path[1:], last], strict=True)}
     row_order, column_order, ends = [], [], []

@@ -99,3 +99,39 @@ def test_flutter_is_not_taken_for_undamped_ringing(coupling):
     model = StateSpace(A, [0, 0, 1, 0], [0, 1, 0, 0])
     assert stability(model).open_loop.unstable_poles == 2
     assert_as_exact(model)
+
+
+def test_equal_undamped_modes_in_series_are_noted_and_unequal_ones_are_not():
+    for second, is_repeated in ((2.5, True), (2.6, False)):
+        A = block_diag([[0, 1], [-2.5, 0]], [[0, 1], [-second, 0]])
+        A[3, 0] = 1
+        found = stability(StateSpace(A, [0, 1, 0, 0], [0, 0, 1, 0]))
+        assert found.open_loop.verdict == "marginal"
+        assert any("repeated pole" in note for note in found.notes) == is_repeated
+
+
+@pytest.mark.parametrize("modes", [12, 13, 25])
+def test_modes_get_the_exact_answers_in_one_batch_or_several(modes):
+    rng = np.random.default_rng(modes)
+    rates = np.r_[2.5, 2.5, rng.uniform(1, 9, modes - 2).round(3)]
+    A = block_diag(*[[[-0.1, rate], [-rate, -0.1]] for rate in rates])
+    model = StateSpace(A, np.ones(2 * modes), np.ones(2 * modes))
+    assert model.firm_count(closed=False) == (0, 0, True)
+    np.testing.assert_array_equal(np.sort(poles(model)), np.sort(-0.1 + 1j * np.r_[rates, -rates]))
+
+
+@pytest.mark.parametrize("factor", [1, 1 + 2j])
+@pytest.mark.parametrize("extra", ["none", "output", "input"])
+def test_transmission_zeros_of_mixed_chains_are_those_of_the_chains(factor, extra):
+    parts = [chain(5, 1, 3, 0), rod(6, 1, 3)]
+    expected = np.concatenate([zeros(part) for part in parts])
+    A, B, C = (block_diag(*(getattr(part, name) for part in parts)) for name in "ABC")
+    A, expected = A * factor, expected * factor
+    B, C = B @ np.array([[1, 2 * factor], [-1, 1]]), np.array([[1, 0.5], [factor, -1]]) @ C
+    if extra == "output":  # a sum of the others, which changes no zero
+        C = np.vstack([C, C.sum(axis=0)])
+    if extra == "input":
+        B = np.column_stack([B, B.sum(axis=1)])
+    found = zeros(StateSpace(A, B, C))
+    assert len(found) == len(expected) == 7
+    assert max(abs(found - zero).min() / abs(zero) for zero in expected) < 1e-7
