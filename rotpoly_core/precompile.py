@@ -31,6 +31,7 @@ from rotpoly_core import (
     step_response,
     surface,
     to_transfer_function,
+    zeros,
 )
 from rotpoly_core.files.logs.finding import log_in_text
 from rotpoly_core.loops.poles.root_locus import root_locus
@@ -90,6 +91,7 @@ def _all_else() -> None:
     dense = StateSpace(hollow, np.ones(9), np.ones(9))
     stability(dense)
     to_transfer_function(dense)
+    zeros(StateSpace(hollow, np.eye(9, 2), np.eye(2, 9)))
 
 
 def _run(analyses: Callable[[], None]) -> None:
