@@ -14,7 +14,6 @@ from rotpoly_core.design.reduction.balancing import (
     NEGLIGIBLE,
     balancing_in_doubles,
     balancing_in_high_precision,
-    companion_form,
     error_points,
     points_for,
     poles_of,
@@ -34,7 +33,12 @@ from rotpoly_core.numerics.blas_threads import ONE_THREAD_ORDER, one_blas_thread
 from rotpoly_core.numerics.compiler import UNIT_ROUNDOFF
 from rotpoly_core.numerics.state_space.gramians import Balancing
 from rotpoly_core.numerics.state_space.matrices import Matrices
-from rotpoly_core.numerics.state_space.round_off import TriangularModel, entrywise_effect, telling_points
+from rotpoly_core.numerics.state_space.round_off import (
+    TriangularModel,
+    companion_effect,
+    entrywise_effect,
+    telling_points,
+)
 from rotpoly_core.roots.root_set import excess_over_boundary
 
 QUICK_PRECISE_ORDER = 30  # high precision takes a quarter of a second here, forty times as long as doubles
@@ -100,7 +104,7 @@ def _effect_of_last_digits(model: Model1D) -> float:
     coefficients = model.coefficients()
     if coefficients is None:
         return 0.0
-    return entrywise_effect(companion_form(*coefficients), error_points(model))
+    return companion_effect(*coefficients, error_points(model))
 
 
 def _all_values(balancing: Balancing) -> Array:

@@ -34,13 +34,14 @@ def inverse(matrix: Array) -> Array:
 
 def _doubled_triangle(rows: Array, steps: list[Array]) -> Array:
     """Return the square triangular factor of the rows, after each step has added all rows so far times that step."""
+    from scipy.linalg.blas import dtrmm
     from scipy.linalg.lapack import dtpqrt
 
     order = rows.shape[1]
-    panel = min(order, 8)  # columns that are reflected together
+    panel = min(order, 16)  # columns that are reflected together, as was quickest from 40 to 260 states
     triangle = dtpqrt(0, panel, np.zeros((order, order)), rows)[0]
     for step in steps:
-        added = step.T.dot(triangle.T).T  # in LAPACK's order of entries
+        added = dtrmm(1.0, triangle, step)
         triangle = dtpqrt(0, panel, triangle, added, overwrite_a=True, overwrite_b=True)[0]
     return triangle
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import math
+import cmath
 from typing import NamedTuple
 
 import numpy as np
@@ -50,38 +50,45 @@ class Realization(NamedTuple):
         return self.of(self.matrices.closed_by(back.matrices))
 
 
-def _groups(roots: Array, real: bool) -> list[Array]:
-    """Group the roots for sections: singly or, to keep a real model's arithmetic real, in twos, which come first."""
+def _groups(roots: Array, real: bool) -> list[list[complex]]:
+    """Group the roots for sections: singly or, to keep a real model's arithmetic real, in twos, which come first.
+
+    The groups are lists, since arrays of two numbers take several times as long.
+    """
+    listed = roots.tolist()
     if not real:
-        return list(roots[:, None])
-    singles = np.sort(roots[roots.imag == 0])
-    pairs = [np.array([root, root.conjugate()]) for root in roots[roots.imag > 0]]
+        return [[root] for root in listed]
+    singles = sorted(root.real for root in listed if not root.imag)
+    pairs = [[root, root.conjugate()] for root in listed if root.imag > 0]
     return pairs + [singles[k : k + 2] for k in range(0, len(singles), 2)]
 
 
-def _monic(roots: Array) -> list[complex]:
-    """Return the descending coefficients that have up to two roots, as real numbers if they all are."""
+def _monic(roots: list[complex], size: float) -> list[complex]:
+    """Return the descending coefficients that have up to two roots over `size`, as real numbers if they all are."""
     coefficients: list[complex] = [1.0]
-    for root in roots.tolist():
-        coefficients = [high - root * low for high, low in zip([*coefficients, 0], [0, *coefficients], strict=True)]
+    if len(roots) == 1:
+        coefficients.append(-roots[0] / size)
+    elif roots:
+        first, second = roots[0] / size, roots[1] / size
+        coefficients += [-first - second, first * second]
     return coefficients if any(c.imag for c in coefficients) else [c.real for c in coefficients]
 
 
-def _section(zeros: Array, poles: Array) -> tuple[Realization, fmpq]:
+def _section(zeros: list[complex], poles: list[complex]) -> tuple[Realization, fmpq]:
     """Return a realization of scale·Π(s − zero)/Π(s − pole), and the scale, which brings its gain near 1."""
-    size = float(abs(poles).max()) or 1.0
-    den, num = np.array(_monic(poles / size)), np.array([0] * (len(poles) - len(zeros)) + _monic(zeros / size))
-    peak = float(abs(num).max())
-    if not math.isfinite(peak):
+    size = max(map(abs, poles)) or 1.0
+    den, num = _monic(poles, size), [0.0] * (len(poles) - len(zeros)) + _monic(zeros, size)
+    if not all(map(cmath.isfinite, num)):
         raise RotpolyError("The ratio of a zero to a pole is beyond the range of doubles.")
-    num = num / peak
-    A = np.eye(len(poles), k=-1, dtype=den.dtype)
-    A[0] = -den[1:]
-    b = np.zeros(len(poles))
-    b[0] = size
+    peak = max(map(abs, num))
+    direct = num[0] / peak
+    feedback = [-size * coefficient for coefficient in den[1:]]
+    A = np.array([feedback, [size, 0.0]] if len(poles) > 1 else [feedback])
+    b = np.array([size, 0.0][: len(poles)])
+    c = np.array([top / peak - direct * bottom for top, bottom in zip(num[1:], den[1:], strict=True)])
     # The scale is exact, because it can leave the range of doubles where the model's gain does not.
     scale = stored(size) ** (len(poles) - len(zeros)) / stored(peak)
-    return Realization(size * A, b, num[1:] - num[0] * den[1:], num[0]), scale
+    return Realization(A, b, c, direct), scale
 
 
 def _in_series(sections: list[Realization], gain: complex) -> Realization:
@@ -115,7 +122,7 @@ def cascade(zeros: Array, poles: Array, gain: ExactPolynomial, real: bool) -> Re
         nearest = min(fitting, key=lambda k: abs(free[k][0] - group[0]))
         matched.append((group, free.pop(nearest)))
     sections = []
-    for zero_group, pole_group in matched + [(np.zeros(0), group) for group in free]:
+    for zero_group, pole_group in matched + [([], group) for group in free]:
         section, scale = _section(zero_group, pole_group)
         sections.append(section)
         gain = gain * (1 / scale)

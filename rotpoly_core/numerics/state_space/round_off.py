@@ -43,6 +43,32 @@ def entrywise_effect(model: Matrices, points: Array) -> float:
     return _LAST_DIGIT * (greatest + math.hypot(*sizes.D.ravel()))
 
 
+def companion_effect(numerator: Array, denominator: Array, points: Array) -> float:
+    """Return `entrywise_effect` of a proper fraction's companion form, from its descending coefficients.
+
+    The states are sᵏ/denominator, so no resolvent is needed. Moving the 1 that links two of them scales all the higher
+    powers, which gives the partial sums.
+    """
+    order = len(denominator) - 1
+    den, num = denominator / denominator[0], np.zeros(order + 1, np.result_type(numerator, denominator))
+    num[order + 1 - len(numerator) :] = numerator / denominator[0]
+    direct, remainder = num[0], num - num[0] * den
+    # Outside the unit circle each power is divided by the highest, so that none overflows.
+    is_outside = abs(points) > 1
+    states = np.vander(np.divide(1, points, out=points.astype(complex), where=is_outside), order + 1)
+    states[is_outside] = states[is_outside, ::-1]
+    with np.errstate(all="ignore"):
+        states /= (states @ den)[:, None]
+        fed_back, seen = states[:, 1:] * den[1:], states[:, 1:] * remainder[1:]
+        values, feedback_size = seen.sum(axis=1), abs(fed_back).sum(axis=1)
+        later_feedback, later_seen = (terms[:, :0:-1].cumsum(axis=1) for terms in (fed_back, seen))
+        if not _LAST_DIGIT * (feedback_size + abs(later_feedback).sum(axis=1)).max(initial=0) < 1:
+            return math.inf
+        links = abs(later_seen - values[:, None] * later_feedback).sum(axis=1)
+        changes = abs(values) * (feedback_size + 1) + links + abs(seen).sum(axis=1)
+    return _LAST_DIGIT * float(changes.max(initial=0) + abs(direct))
+
+
 class Response(NamedTuple):
     values: Array  # [point, output, input]
     round_off: float

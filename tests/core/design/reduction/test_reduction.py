@@ -7,7 +7,9 @@ import numpy as np
 import pytest
 
 from rotpoly_core import StateSpace, TransferFunction, ZerosPolesGain, formula, frequency_response, reduce, stability
+from rotpoly_core.design.reduction.balancing import companion_form
 from rotpoly_core.design.reduction.reducing import hankel_values
+from rotpoly_core.numerics.state_space.round_off import companion_effect, entrywise_effect
 from tests.support import decimal, horner, polynomials, stored
 
 STIFF = "(s+1)^5/((s+0.0001)(s+0.0002)(s+0.0003)(s+0.0004)(s+10)(s+100))"
@@ -179,3 +181,14 @@ def test_a_dense_model_in_bad_units_has_the_values_of_its_gramians(states, chann
     reduced = found.model.mimo_realization()
     errors = [C @ np.linalg.solve(point * np.eye(states) - A, B) - reduced.response_at(point) for point in points]
     assert expected[3] / 2 < np.linalg.norm(errors, 2, axis=(1, 2)).max() <= found.error_bound
+
+
+@pytest.mark.parametrize("discrete", [False, True])
+@pytest.mark.parametrize(("zeros", "poles", "twist"), [(0, 1, 1), (2, 2, 1), (3, 7, 1 + 1j), (14, 14, 1)])
+def test_the_effect_of_the_coefficients_last_digits_is_that_of_the_companion_form(zeros, poles, twist, discrete):
+    random = np.random.default_rng(poles)
+    numerator, denominator = twist * random.normal(size=zeros + 1), random.normal(size=poles + 1)
+    points = np.exp(1j * np.linspace(0, 3, 9)) if discrete else 1j * np.r_[0, np.geomspace(1e-3, 1e30, 12)]
+    expected = entrywise_effect(companion_form(numerator, denominator), points)
+    assert companion_effect(numerator, denominator, points) == pytest.approx(expected, rel=1e-9, abs=0)
+    assert companion_effect(numerator[:1], np.array([1.0, 0, 1]), np.array([1j])) == np.inf
