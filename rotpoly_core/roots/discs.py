@@ -20,6 +20,7 @@ from rotpoly_core.roots.counts import PoleCount
 from rotpoly_core.roots.root_set import Roots
 from rotpoly_core.roots.structure import Groups, Stages, has_mirrored_eigenvalues, links_of, stages_of
 
+_TERMS_PER_SUM = 32  # the bound on a sum's round-off grows with the square of this, and widens the zeros' discs
 _STATES_PER_CALL = 24  # small groups of states are quickest in batches of about this size
 
 
@@ -103,10 +104,11 @@ def _fill_residual(residual: Array, matrix: Array, vectors: Array, real: Array, 
 
     Each sum starts from four times a bound S on its terms' sizes. It then stays between 3S and 5S, so that the change
     that a term makes is exact, and a fused multiply-add gives what was lost. That is a third of a compensated sum's
-    work. The losses are below 5uS each, and adding up m of them errs by less than 6(m + 3)²u²S.
+    work. The losses are below 5uS each, and are added in k pairs. Their running sum is then below (10k + 14)uS, and
+    all roundings come to less than (5k² + 49k + 30)u²S.
     """
     order = len(real)
-    roundoff = 6 * ((order + 5) * UNIT_ROUNDOFF) ** 2
+    roundoff = 1.3 * ((order + 12) * UNIT_ROUNDOFF) ** 2
     weights = np.empty((order, order))  # the radii are weighted so that roundoff·S bounds their effect too
     for k in range(order):
         for j in range(order):
@@ -142,15 +144,18 @@ def _fill_residual(residual: Array, matrix: Array, vectors: Array, real: Array, 
 
 
 @kernel
-def _error_of_inverse(vectors: Array, inverse: Array, product: Array) -> float:
-    """Return a bound on the 1-norm of I − U·W, where W is the computed inverse of U and `product` their product."""
+def _error_of_inverse(vectors: Array, inverse: Array, product: Array, misses: Array) -> float:
+    """Return a bound on the 1-norm of I − U·W, where W is the computed inverse of U and `product` their product.
+
+    The bound for each column is added to `misses`.
+    """
     order = len(vectors)
-    column_sums, misses = np.zeros(order), np.zeros(order)
+    column_sums = np.zeros(order)
     for i in range(order):
         for j in range(order):
             column_sums[j] += abs(vectors[i, j])
     for i in range(order):
-        rounding = 2 * order * UNIT_ROUNDOFF * column_sums[i]
+        rounding = 1.01 * order * UNIT_ROUNDOFF * column_sums[i]
         for j in range(order):
             misses[j] += abs(product[i, j] - (i == j)) + rounding * abs(inverse[i, j])
     largest = 0.0
@@ -164,20 +169,22 @@ def _fill_discs(
     residual: Array,
     inverse: Array,
     product: Array,
-    miss: float,
+    misses: Array,
     eigenvalues: tuple[Array, Array],
     discs: tuple[Array, ...],
 ) -> None:
     """Fill in the corrected eigenvalues, their remainders and their radii, which are infinite if discs may meet.
 
-    `product` is the residual times the computed inverse, in doubles. `miss` is from `_error_of_inverse`, and below 1/4.
-    Factors of 2 cover it and the rounding of the bounds themselves.
+    `product` is the residual times the computed inverse, in doubles. `misses` are from `_error_of_inverse`. They are
+    below 1/4, which factors of 2 cover. Those of 1.01 are for the rounding of the bounds themselves.
     """
     real, imaginary = eigenvalues
     centres, remainders, radii = discs
     order = len(real)
     largest, errors, sums = np.zeros(order), np.zeros(order), np.zeros(order)
+    miss = 0.0
     for k in range(order):
+        miss = max(miss, misses[k])
         for j in range(order):
             largest[k] = max(largest[k], abs(inverse[k, j]))
     # The complex eigenvectors of a pair are sums of its two real rows. So an entry of R·U⁻¹ in their basis is at most
@@ -196,12 +203,12 @@ def _fill_discs(
             own_doubt += radius * max(abs(inverse[k, i]), abs(inverse[k, twin]))
             size += abs(product[i, k]) + abs(product[twin, k])
             peak = max(peak, abs(product[i, k]) + abs(product[twin, k]))
-        inverse_error = miss * (peak + doubt)
-        errors[i] = 2 * (doubt + inverse_error)
+        errors[i] = 2 * (doubt + miss * (peak + doubt))
+        own_error = 1.01 * own_doubt + 2 * max(misses[i], misses[twin]) * (peak + doubt)
         sums[i] = 1.01 * size + order * errors[i]
         x, x_low = two_sum(real[i], (product[i, i] + product[twin, twin]) / 2)
         y, y_low = two_sum(imaginary[i], (product[twin, i] - product[i, twin]) / 2)
-        centres[i], remainders[i], radii[i] = complex(x, y), complex(x_low, y_low), 2 * (own_doubt + inverse_error)
+        centres[i], remainders[i], radii[i] = complex(x, y), complex(x_low, y_low), own_error
     for i in range(order):
         # Scaling row i by `shrink` and column i by its inverse makes disc i tiny. Another disc grows by at most a
         # quarter of the gap between them. If `is_apart`, neither was larger than that before, so they do not meet.
@@ -229,14 +236,14 @@ def _coupled_discs(matrix: Array) -> FineDiscs | None:
         return None
     real, imaginary, vectors, inverse = found
     # BLAS reads rows as columns, so it gets and gives transposes. Unlike @, it never warns of overflow.
-    miss = _error_of_inverse(vectors, inverse, dgemm(1.0, inverse.T, vectors.T).T)
-    if not miss < 0.25:
+    misses = np.zeros(len(real))
+    if not _error_of_inverse(vectors, inverse, dgemm(1.0, inverse.T, vectors.T).T, misses) < 0.25:
         return None
     residual = np.empty_like(matrix)
     _fill_residual(residual, matrix, vectors, real, imaginary)
     product = dgemm(1.0, inverse.T, residual[HIGH].T).T
     centres, remainders, radii = np.empty(len(real), complex), np.empty(len(real), complex), np.empty(len(real))
-    _fill_discs(residual, inverse, product, miss, (real, imaginary), (centres, remainders, radii))
+    _fill_discs(residual, inverse, product, misses, (real, imaginary), (centres, remainders, radii))
     return FineDiscs(centres, remainders, radii)
 
 
@@ -349,7 +356,9 @@ def _with_feedthrough(system: Array) -> Array | None:
         if not excludes_zero(system[:, order, fixed]):
             return None
         derivative = np.zeros((3, 1, order + 1))
-        add_product(derivative, system[:, order:].copy(), np.ascontiguousarray(system))
+        for start in range(0, order, _TERMS_PER_SUM):  # the last row meets d, which is 0
+            terms = slice(start, start + _TERMS_PER_SUM)
+            add_product(derivative, system[:, order:, terms].copy(), np.ascontiguousarray(system[:, terms]))
         system = np.concatenate([system, derivative], axis=1)
         eliminate(system, order, fixed)
         states = [state for state in range(order) if state != fixed]

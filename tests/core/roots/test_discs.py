@@ -3,7 +3,7 @@
 import mpmath
 import numpy as np
 import pytest
-from flint import fmpq
+from flint import acb, ctx, fmpq
 from scipy.linalg import block_diag, expm
 
 from rotpoly_core import StateSpace, TransferFunction, ZerosPolesGain, feedback, poles, stability, zeros
@@ -11,7 +11,7 @@ from rotpoly_core.exact.polynomial import decimal, stored, to_float
 from rotpoly_core.exact.root_counts import count_roots
 from rotpoly_core.numerics.balls import add_product, decimal_balls, eliminate, rational_balls, widened
 from rotpoly_core.numerics.state_space.schur import left_eigenvectors
-from rotpoly_core.roots.discs import _fill_residual
+from rotpoly_core.roots.discs import _fill_residual, fine_discs, numerator_discs
 from rotpoly_core.roots.polynomial_roots import polynomial_roots
 
 
@@ -216,3 +216,18 @@ def test_roots_that_crowd_round_one_are_right_to_the_last_digit(spread, other):
     found = polynomial_roots(ZerosPolesGain([], roots, 1).exact_form().den, True)
     np.testing.assert_allclose(np.sort(found.tidy(True)), np.sort(roots), rtol=5e-16)
     assert sorted(found.sides) == sorted(np.sign(abs(roots) - 1))
+
+
+@pytest.mark.parametrize("states", [2, 9, 32, 33])
+@pytest.mark.parametrize("skew", [0, 3])
+def test_discs_in_twice_the_precision_hold_the_exact_poles_and_zeros(states, skew):
+    rng = np.random.default_rng(states)
+    A = rng.normal(size=(states, states))
+    model = StateSpace(A + skew * np.triu(A, 1), *rng.normal(size=(2, states)))
+    system = model.own_balls().system
+    num, den = model.exact_form()
+    for discs, polynomial in ((numerator_discs(system).zeros, num), (fine_discs(system[:, :-1, :-1]), den)):
+        with ctx.workprec(300):
+            roots = [root for root, _ in polynomial.re.numer().complex_roots()]
+            for centre, remainder, radius in zip(discs.centres, discs.remainders, discs.radii, strict=True):
+                assert sum(abs(root - acb(centre) - acb(remainder)) < radius for root in roots) == 1
