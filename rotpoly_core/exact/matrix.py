@@ -15,8 +15,10 @@ from rotpoly_core.progress import report_progress
 
 def _rational(values: Array) -> fmpq_mat:
     """Return a real matrix in rationals, with each double read as its shortest decimal."""
-    integers, denominator = over_common_denominator(values.ravel().tolist())
-    return fmpq_mat(fmpz_mat(*values.shape, integers)) / denominator
+    is_entry = values != 0  # a structured model holds mostly zeros
+    integers = np.zeros(values.shape, object)
+    integers[is_entry], denominator = over_common_denominator(values[is_entry].tolist())
+    return fmpq_mat(fmpz_mat(*values.shape, integers.ravel().tolist())) / denominator
 
 
 @dataclass(frozen=True)
