@@ -239,7 +239,8 @@ class Feed(QObject):
             self._seconds_taken = time.monotonic() - ticket.started
             self._deliver(job, result)
 
-        ticket = Ticket(self, job, deliver, partial(self._give_up, job), self._pace, self.document.project)
+        is_brief = self._seconds_taken < _QUICK_PANEL
+        ticket = Ticket(self, job, deliver, partial(self._give_up, job), self._pace, self.document.project, is_brief)
         self._pool.submit(ticket)
 
     def _report_slowness(self) -> None:

@@ -33,7 +33,7 @@ class _Reader(pickle.Unpickler):
 
 
 class LogPipe:
-    """One end of a connection. The two ends take turns to speak, so their lists of logs stay the same."""
+    """One end of a connection. The two ends never speak at once, so their lists of logs stay the same."""
 
     def __init__(self, connection: Any) -> None:
         self._connection = connection

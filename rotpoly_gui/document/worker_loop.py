@@ -16,7 +16,7 @@ from rotpoly_core.errors import RotpolyError
 from rotpoly_core.progress import listener
 from rotpoly_core.project.building import ModelCache
 from rotpoly_gui.document.activities import COMPILING
-from rotpoly_gui.document.jobs import InternalError
+from rotpoly_gui.document.jobs import InternalError, Job
 from rotpoly_gui.document.log_pipe import LogPipe
 
 
@@ -27,19 +27,21 @@ class _Unwanted(BaseException):
 class _Reporter(event.Listener):
     """Sends a job's progress to the window, including the times when numba is compiling."""
 
-    def __init__(self, connection: Any, is_unwanted: Any) -> None:
+    def __init__(self, connection: Any, unwanted: Any) -> None:
         self._connection = connection
-        self._is_unwanted = is_unwanted
+        self._unwanted = unwanted
+        self._job_number = -1
         self._last = 0.0
         self._compiling = 0
 
     def start_job(self) -> None:
-        """Restart the clock, so that a quick job sends no progress."""
+        """Count a new job, and restart the clock, so that a quick one sends no progress."""
+        self._job_number += 1
         self._last = time.monotonic()
 
     def __call__(self, activity: str, fraction: float) -> None:
         """Pass on a job's progress, or end the job if the window has withdrawn it."""
-        if self._is_unwanted.value and not self._compiling:
+        if self._unwanted.value == self._job_number and not self._compiling:
             raise _Unwanted
         self.send(activity, fraction)
 
@@ -63,15 +65,29 @@ class _Reporter(event.Listener):
             self.send("Computing", 0)
 
 
-def answer_jobs(connection: Any, is_unwanted: Any) -> None:
+def _answer(job: Job, cache: ModelCache) -> tuple[str, Any]:
+    """Run a job, and return ("done", result) or ("failed", error)."""
+    try:
+        return "done", job.run(cache)
+    except RotpolyError as error:
+        return "failed", error
+    except _Unwanted:
+        return "failed", RotpolyError("The work was withdrawn.")
+    except MemoryError:
+        return "failed", RotpolyError("There is not enough memory for this.")
+    except Exception:
+        return "failed", InternalError(traceback.format_exc())
+
+
+def answer_jobs(connection: Any, unwanted: Any) -> None:
     """Say ("ready", None). Then answer each job with any progress, and ("done", result) or ("failed", error).
 
-    `is_unwanted` is a flag in shared memory. While it is set, a job ends at its next report of progress.
+    Jobs come in lists. The job whose number is in the shared memory `unwanted` ends at its next report of progress.
     """
     if hasattr(os, "nice"):
         os.nice(3)  # the window comes first
     connection = LogPipe(connection)
-    reporter = _Reporter(connection, is_unwanted)
+    reporter = _Reporter(connection, unwanted)
     cache = ModelCache()
     event.register("numba:compile", reporter)
     try:
@@ -80,18 +96,8 @@ def answer_jobs(connection: Any, is_unwanted: Any) -> None:
         listener.set(reporter)
         connection.send(("ready", None))
         while True:
-            job = connection.recv()
-            reporter.start_job()
-            try:
-                answer: tuple[str, Any] = "done", job.run(cache)
-            except RotpolyError as error:
-                answer = "failed", error
-            except _Unwanted:
-                answer = "failed", RotpolyError("The work was withdrawn.")
-            except MemoryError:
-                answer = "failed", RotpolyError("There is not enough memory for this.")
-            except Exception:
-                answer = "failed", InternalError(traceback.format_exc())
-            connection.send(answer)
+            for job in connection.recv():
+                reporter.start_job()
+                connection.send(_answer(job, cache))
     except (EOFError, OSError):
         return  # the window has gone

@@ -49,6 +49,7 @@ class Ticket:
     on_failure: Callable[[Exception], None]
     pace: Pace | None = None  # that of the view, during a drag
     state: object = None  # jobs for the very same state build the same models
+    is_brief: bool = False  # the last job of its purpose took little time
     started: float = 0.0
     activity: str = "Computing"
     fraction: float = 0.0
@@ -72,6 +73,16 @@ def _waits_for(ticket: Ticket, running: Ticket) -> bool:
     return has_reason and time.monotonic() - running.started < _TURN
 
 
+def _next_together(free: list[Ticket]) -> list[Ticket]:
+    """Return the next of the tickets that are free to start: a drag's leader, or else the one that came first.
+
+    A drag's brief followers go together, plots before panels. Between them the worker would wait for the window.
+    """
+    first = min(free, key=lambda ticket: ticket.pace is not Pace.LEADER)
+    brief = [ticket for ticket in free if ticket.follows and ticket.is_brief]
+    return sorted(brief, key=lambda ticket: ticket.pace is Pace.PANEL) if first in brief else [first]
+
+
 class _Worker(QObject):
     """A process, and a thread that waits for its messages."""
 
@@ -80,15 +91,16 @@ class _Worker(QObject):
 
     def __init__(self) -> None:
         super().__init__()
-        self.ticket: Ticket | None = None
+        self.tickets: list[Ticket] = []  # the first is running, and any others follow it
+        self._answered = 0  # the process counts its jobs too, so this is the number of the running one
         self.last_purpose: Hashable = None
         self.last_state: object = None
         self._is_ready = False  # it has loaded the core, so it reads a job at once, and sending one does not block
         self._has_gone = False
         context = multiprocessing.get_context("spawn")
         self._connection, far_end = context.Pipe()
-        self._is_unwanted = context.RawValue("b", False)
-        self.process = context.Process(target=serve, args=(far_end, self._is_unwanted), daemon=True)
+        self._unwanted = context.RawValue("q", -1)
+        self.process = context.Process(target=serve, args=(far_end, self._unwanted), daemon=True)
         self.process.start()
         far_end.close()
         self._heard.connect(self._read, Qt.ConnectionType.QueuedConnection)
@@ -101,29 +113,46 @@ class _Worker(QObject):
 
         return LogPipe(self._connection)
 
-    def give(self, ticket: Ticket) -> None:
-        """Start this worker on a ticket, as soon as it is ready."""
-        self.ticket = ticket
-        self.last_purpose = ticket.purpose
-        self.last_state = ticket.state
-        self._is_unwanted.value = False
-        ticket.started = time.monotonic()
+    @property
+    def ticket(self) -> Ticket | None:
+        """The ticket that is running, if there is one."""
+        return self.tickets[0] if self.tickets else None
+
+    def give(self, tickets: list[Ticket]) -> None:
+        """Start this worker on some tickets, as soon as it is ready. It goes from one to the next without a wait."""
+        self.tickets = tickets
+        self.last_purpose = tickets[-1].purpose
+        self.last_state = tickets[-1].state
+        for ticket in tickets:
+            ticket.started = time.monotonic()
         if self._has_gone:
             self._heard.emit(None)
         elif self._is_ready:
-            self._send(ticket)
+            self._send()
         else:
-            ticket.activity = STARTING
+            tickets[0].activity = STARTING
 
-    def _send(self, ticket: Ticket) -> None:
+    def _send(self) -> None:
         with suppress(OSError):  # the process has gone, which the thread reports
-            self._pipe.send(ticket.job)
+            self._pipe.send([ticket.job for ticket in self.tickets])
+
+    def go_on(self) -> None:
+        """Note that the running ticket has been answered, and so that any next one is running."""
+        del self.tickets[0]
+        self._answered += 1
+        if self.ticket:
+            self.ticket.started = time.monotonic()
+        self._stop_if_withdrawn()
 
     def withdraw(self, purpose: Hashable) -> None:
-        """Drop the result of the worker's running job if that has the given purpose, and ask the job to stop early."""
-        if self.ticket and self.ticket.purpose == purpose:
-            self.ticket.withdrawn = True
-            self._is_unwanted.value = True
+        """Drop the result of the worker's job that has the given purpose, and ask that job to stop early."""
+        for ticket in self.tickets:
+            ticket.withdrawn |= ticket.purpose == purpose
+        self._stop_if_withdrawn()
+
+    def _stop_if_withdrawn(self) -> None:
+        if self.ticket and self.ticket.withdrawn:
+            self._unwanted.value = self._answered
 
     def _listen(self) -> None:
         """Signal each message of the process, until that has gone.
@@ -143,13 +172,13 @@ class _Worker(QObject):
             self._is_ready = True
             kind, content = "progress", ("Computing", 0)
             if self.ticket:
-                self._send(self.ticket)
+                self._send()
         if self.ticket:
             self.answered.emit(self.ticket, kind, content)
 
     def stop(self) -> None:
         """Kill the process, and wait for it and its thread to end."""
-        self.ticket = None
+        self.tickets = []
         self.process.kill()
         self._thread.join()
         self.process.join()
@@ -178,8 +207,8 @@ class WorkerPool(QObject):
 
     @property
     def _running(self) -> list[Ticket]:
-        """The tickets that workers are busy with."""
-        return [worker.ticket for worker in self.workers if worker.ticket]
+        """The tickets that workers have been given, and have not answered."""
+        return [ticket for worker in self.workers for ticket in worker.tickets]
 
     @property
     def is_idle(self) -> bool:
@@ -202,9 +231,9 @@ class WorkerPool(QObject):
     def cancel_all(self) -> None:
         """Stop all work, and tell each ticket's owner that it was cancelled."""
         tickets = [ticket for ticket in self._running if not ticket.withdrawn] + list(self._pending.values())
-        self._pending.clear()
         for worker in [worker for worker in self.workers if worker.ticket]:
             self._restart(worker)
+        self._pending.clear()
         for ticket in tickets:
             ticket.on_failure(Cancelled())
         self._supervise()
@@ -217,17 +246,25 @@ class WorkerPool(QObject):
             self.workers.pop().stop()
 
     def _restart(self, worker: _Worker) -> None:
-        """Kill a worker and put a new one in its place."""
+        """Kill a worker and put a new one in its place. The tickets that it had not begun wait again."""
+        for ticket in worker.tickets[1:]:
+            if not ticket.withdrawn:
+                self._pending.setdefault(ticket.purpose, ticket)
         worker.stop()
         self.workers[self.workers.index(worker)] = self._new_worker()
 
     def _dispatch(self) -> None:
-        """Give waiting tickets to idle workers: a drag's leader first, and the others in the order of their coming."""
-        for ticket in sorted(self._pending.values(), key=lambda ticket: ticket.pace is not Pace.LEADER):
+        """Give the waiting tickets that are free to start to idle workers."""
+        while True:
             idle = [worker for worker in self.workers if worker.ticket is None]
-            if idle and not any(_waits_for(ticket, running) for running in self._running):
+            running = self._running
+            free = [ticket for ticket in self._pending.values() if not any(_waits_for(ticket, r) for r in running)]
+            if not (idle and free):
+                break
+            tickets = _next_together(free)
+            for ticket in tickets:
                 del self._pending[ticket.purpose]
-                max(idle, key=partial(self._fitness, ticket)).give(ticket)
+            max(idle, key=partial(self._fitness, tickets[0])).give(tickets)
         if self._running and not self._watch.isActive():
             self._watch.start()
 
@@ -250,10 +287,11 @@ class WorkerPool(QObject):
                 ticket.started = time.monotonic()
             ticket.activity, ticket.fraction = content
             return
-        worker.ticket = None
         if kind == "died":
             self._restart(worker)
             self.troubled.emit(content)
+        else:
+            worker.go_on()
         self._dispatch()
         if not ticket.withdrawn:
             report = ticket.on_done if kind == "done" else ticket.on_failure

@@ -22,7 +22,7 @@ from rotpoly_core.views.request import Request
 from rotpoly_gui.document import feed
 from rotpoly_gui.document.hand import Hand, Pace
 from rotpoly_gui.document.jobs import Job
-from rotpoly_gui.document.workers import Ticket
+from rotpoly_gui.document.workers import Ticket, WorkerDied
 from rotpoly_gui.plots.canvas import Canvas
 from tests.gui.driver import PATIENCE
 from tests.gui.tutorial_loop import FOUR_PANES, tutorial_loop
@@ -203,6 +203,25 @@ def test_the_leader_is_served_before_those_that_were_waiting(user):
         pool.submit(tickets[-1])
     user.settle()
     assert tickets[4].started <= tickets[2].started <= tickets[3].started
+
+
+@pytest.mark.parametrize("ending", ["withdrawn", "killed"])
+def test_followers_that_went_together_outlive_the_one_before_them(user, monkeypatch, ending):
+    monkeypatch.setattr("rotpoly_gui.document.workers._TURN", PATIENCE)
+    pool, outcomes, state = user.window.pool, [], object()
+    user.settle()
+    jobs = {"leader": Job(int), "endless": Job(endless_work), "next": Job(report_progress, ("Working", 0.5))}
+    for name, job in jobs.items():
+        pace = Pace.LEADER if name == "leader" else Pace.FOLLOWER
+        pool.submit(Ticket(name, job, outcomes.append, lambda error: outcomes.append(type(error)), pace, state, True))
+    user.qtbot.waitUntil(lambda: outcomes == [0], timeout=PATIENCE)
+    [worker] = [worker for worker in pool.workers if len(worker.tickets) == 2]
+    if ending == "withdrawn":
+        pool.withdraw("endless")
+    else:
+        worker.process.kill()
+    user.settle()
+    assert outcomes == ([0, None] if ending == "withdrawn" else [0, WorkerDied, None])
 
 
 def endless_work():

@@ -129,17 +129,20 @@ def _movable_roots(request: Request, of_gain: tuple[Pull, ...]) -> list[_Root]:
         return []
     powers = _powers(request, names, sides)
 
+    tables = {key: table.tolist() for key, table in powers.items()}
+    moved_counts = {key: int((abs(table) > _LEAST_POWER).sum()) for key, table in powers.items()}
+
     def mover(row: int, index: int) -> tuple[str, float] | None:
         """Return the parameter that moves one root's size or damping and least else, with its power, or None."""
         able = []
-        for key, table in powers.items():
-            spoils_size = row == _DAMPING and abs(table[_SIZE, index]) > _LEAST_POWER
-            if _LEAST_POWER < abs(table[row, index]) < _GREATEST_POWER and not spoils_size:
+        for key, table in tables.items():
+            spoils_size = row == _DAMPING and abs(table[_SIZE][index]) > _LEAST_POWER
+            if _LEAST_POWER < abs(table[row][index]) < _GREATEST_POWER and not spoils_size:
                 able.append(key)
         if not able:
             return None
-        best = min(able, key=lambda key: (int((abs(powers[key]) > _LEAST_POWER).sum()), -abs(powers[key][row, index])))
-        return best, float(powers[best][row, index])
+        best = min(able, key=lambda key: (moved_counts[key], -abs(tables[key][row][index])))
+        return best, tables[best][row][index]
 
     kinds = ["zero"] * len(sides[0]) + ["pole"] * len(sides[1])
     roots = [
@@ -237,7 +240,8 @@ def add_bode_handles(figure: Figure, request: Request) -> None:
     if not np.isfinite(points).any():
         return
     pulls = gain_pulls(request.builder, name, level, request.is_quick)
-    pane.handles.append(Handle("Gain", complex(points[np.nanargmin(abs(points.imag))]), pulls, points, True))
+    nearest_unity = complex(points[np.fmin(abs(points.imag), np.inf).argmin()])  # NaN never wins
+    pane.handles.append(Handle("Gain", nearest_unity, pulls, points, True))
 
     roots = _movable_roots(request, pulls)
     wanted: list[tuple[str, float, list[Any]]] = []  # each handle's name, frequency and what it moves
