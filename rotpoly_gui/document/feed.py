@@ -16,7 +16,8 @@ from rotpoly_core.views.figure import Window
 from rotpoly_gui.document.document import Document
 from rotpoly_gui.document.hand import Pace
 from rotpoly_gui.document.jobs import Job, LastGood
-from rotpoly_gui.document.workers import Ticket, WorkerPool
+from rotpoly_gui.document.tickets import Ticket
+from rotpoly_gui.document.workers import WorkerPool
 
 _SLOW_MS = 250
 _MOST_SKIPPED = 200

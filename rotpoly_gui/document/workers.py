@@ -1,188 +1,23 @@
-"""Worker processes, and the queue in which the newest request for each purpose wins."""
+"""The pool of worker processes, and the queue in which the newest request for each purpose wins."""
 
-import multiprocessing
 import sys
-import threading
 import time
-from collections.abc import Callable, Hashable
-from contextlib import suppress
-from dataclasses import dataclass
-from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any
+from collections.abc import Hashable
+from functools import partial
+from typing import Any
 
-from PySide6.QtCore import QObject, Qt, QTimer, Signal
+from PySide6.QtCore import QObject, QTimer, Signal
 
 from rotpoly_gui.document.activities import COMPILING, STARTING
-from rotpoly_gui.document.hand import Pace
-from rotpoly_gui.document.worker_entry import serve
-
-if TYPE_CHECKING:
-    from rotpoly_gui.document.jobs import Job
-    from rotpoly_gui.document.log_pipe import LogPipe
+from rotpoly_gui.document.tickets import Cancelled, Ticket, next_together, waits_for
+from rotpoly_gui.document.worker import Worker
 
 _SETTING_UP = (STARTING, COMPILING)
 _PATIENCE = 1.0  # seconds that outdated work may go on, since a fresh process costs about that
 _NOTICEABLE = 0.3  # seconds after which work shows its progress
-_TURN = 0.1  # seconds for which one job of a drag keeps the slower views waiting, at most
 # A worker's thread needs the interpreter lock a few times for each message. With Python's usual 5 ms between turns, it
 # would wait for most of a frame whenever the window is painting.
 _SWITCH_INTERVAL = 0.0003  # seconds
-
-
-class Cancelled(Exception):
-    def __str__(self) -> str:
-        return "Cancelled. Edit the model, or press F5, to compute again."
-
-
-class WorkerDied(Exception):
-    def __str__(self) -> str:
-        return "The background process stopped unexpectedly and was restarted. Your work is safe; F5 tries again."
-
-
-@dataclass(eq=False)
-class Ticket:
-    """A submitted job, with its callbacks and progress. Of tickets with one `purpose`, only the newest matters."""
-
-    purpose: Hashable
-    job: "Job"
-    on_done: Callable[[Any], None]
-    on_failure: Callable[[Exception], None]
-    pace: Pace | None = None  # that of the view, during a drag
-    state: object = None  # jobs for the very same state build the same models
-    is_brief: bool = False  # the last job of its purpose took little time
-    started: float = 0.0
-    activity: str = "Computing"
-    fraction: float = 0.0
-    withdrawn: bool = False
-
-    @property
-    def follows(self) -> bool:
-        """Whether the job is for a view that follows a drag, and so gives way to the leader."""
-        return self.pace not in (None, Pace.LEADER)
-
-
-def _waits_for(ticket: Ticket, running: Ticket) -> bool:
-    """Return whether a ticket must wait for a running one, even though a worker is idle.
-
-    Two of one purpose never run at once. Nor do two followers, so that a worker is free for the leader's next frame.
-    A follower also waits for the leader of its own frame, whose models it can then use.
-    """
-    if ticket.purpose == running.purpose:
-        return True
-    has_reason = ticket.follows and (running.follows or ticket.state is running.state)
-    return has_reason and time.monotonic() - running.started < _TURN
-
-
-def _next_together(free: list[Ticket]) -> list[Ticket]:
-    """Return the next of the tickets that are free to start: a drag's leader, or else the one that came first.
-
-    A drag's brief followers go together, plots before panels. Between them the worker would wait for the window.
-    """
-    first = min(free, key=lambda ticket: ticket.pace is not Pace.LEADER)
-    brief = [ticket for ticket in free if ticket.follows and ticket.is_brief]
-    return sorted(brief, key=lambda ticket: ticket.pace is Pace.PANEL) if first in brief else [first]
-
-
-class _Worker(QObject):
-    """A process, and a thread that waits for its messages."""
-
-    answered = Signal(object, str, object)  # the ticket, the kind of message, and its content
-    _heard = Signal(object)  # a message as bytes, or None once the process has gone
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.tickets: list[Ticket] = []  # the first is running, and any others follow it
-        self._answered = 0  # the process counts its jobs too, so this is the number of the running one
-        self.last_purpose: Hashable = None
-        self.last_state: object = None
-        self._is_ready = False  # it has loaded the core, so it reads a job at once, and sending one does not block
-        self._has_gone = False
-        context = multiprocessing.get_context("spawn")
-        self._connection, far_end = context.Pipe()
-        self._unwanted = context.RawValue("q", -1)
-        self.process = context.Process(target=serve, args=(far_end, self._unwanted), daemon=True)
-        self.process.start()
-        far_end.close()
-        self._heard.connect(self._read, Qt.ConnectionType.QueuedConnection)
-        self._thread = threading.Thread(target=self._listen, name="rotpoly worker", daemon=True)
-        self._thread.start()
-
-    @cached_property
-    def _pipe(self) -> "LogPipe":
-        from rotpoly_gui.document.log_pipe import LogPipe  # late, since workers start before the core is loaded
-
-        return LogPipe(self._connection)
-
-    @property
-    def ticket(self) -> Ticket | None:
-        """The ticket that is running, if there is one."""
-        return self.tickets[0] if self.tickets else None
-
-    def give(self, tickets: list[Ticket]) -> None:
-        """Start this worker on some tickets, as soon as it is ready. It goes from one to the next without a wait."""
-        self.tickets = tickets
-        self.last_purpose = tickets[-1].purpose
-        self.last_state = tickets[-1].state
-        for ticket in tickets:
-            ticket.started = time.monotonic()
-        if self._has_gone:
-            self._heard.emit(None)
-        elif self._is_ready:
-            self._send()
-        else:
-            tickets[0].activity = STARTING
-
-    def _send(self) -> None:
-        with suppress(OSError):  # the process has gone, which the thread reports
-            self._pipe.send([ticket.job for ticket in self.tickets])
-
-    def go_on(self) -> None:
-        """Note that the running ticket has been answered, and so that any next one is running."""
-        del self.tickets[0]
-        self._answered += 1
-        if self.ticket:
-            self.ticket.started = time.monotonic()
-        self._stop_if_withdrawn()
-
-    def withdraw(self, purpose: Hashable) -> None:
-        """Drop the result of the worker's job that has the given purpose, and ask that job to stop early."""
-        for ticket in self.tickets:
-            ticket.withdrawn |= ticket.purpose == purpose
-        self._stop_if_withdrawn()
-
-    def _stop_if_withdrawn(self) -> None:
-        if self.ticket and self.ticket.withdrawn:
-            self._unwanted.value = self._answered
-
-    def _listen(self) -> None:
-        """Signal each message of the process, until that has gone.
-
-        This runs in the thread, and does nothing more, since each step takes the interpreter lock from the window.
-        """
-        with suppress(EOFError, OSError):
-            while True:
-                self._heard.emit(self._connection.recv_bytes())
-        self._heard.emit(None)
-
-    def _read(self, message: bytes | None) -> None:
-        """Signal what a message says about the ticket. If it says that the process is ready, send the job."""
-        self._has_gone = message is None
-        kind, content = ("died", WorkerDied()) if message is None else self._pipe.read(message)
-        if kind == "ready":
-            self._is_ready = True
-            kind, content = "progress", ("Computing", 0)
-            if self.ticket:
-                self._send()
-        if self.ticket:
-            self.answered.emit(self.ticket, kind, content)
-
-    def stop(self) -> None:
-        """Kill the process, and wait for it and its thread to end."""
-        self.tickets = []
-        self.process.kill()
-        self._thread.join()
-        self.process.join()
-        self._connection.close()
 
 
 class WorkerPool(QObject):
@@ -199,9 +34,9 @@ class WorkerPool(QObject):
         self._watch = QTimer(self, interval=100)
         self._watch.timeout.connect(self._supervise)
 
-    def _new_worker(self) -> _Worker:
+    def _new_worker(self) -> Worker:
         """Start a worker whose replies come to this pool."""
-        worker = _Worker()
+        worker = Worker()
         worker.answered.connect(self._receive)
         return worker
 
@@ -245,7 +80,7 @@ class WorkerPool(QObject):
         while self.workers:
             self.workers.pop().stop()
 
-    def _restart(self, worker: _Worker) -> None:
+    def _restart(self, worker: Worker) -> None:
         """Kill a worker and put a new one in its place. The tickets that it had not begun wait again."""
         for ticket in worker.tickets[1:]:
             if not ticket.withdrawn:
@@ -258,17 +93,17 @@ class WorkerPool(QObject):
         while True:
             idle = [worker for worker in self.workers if worker.ticket is None]
             running = self._running
-            free = [ticket for ticket in self._pending.values() if not any(_waits_for(ticket, r) for r in running)]
+            free = [ticket for ticket in self._pending.values() if not any(waits_for(ticket, r) for r in running)]
             if not (idle and free):
                 break
-            tickets = _next_together(free)
+            tickets = next_together(free)
             for ticket in tickets:
                 del self._pending[ticket.purpose]
             max(idle, key=partial(self._fitness, tickets[0])).give(tickets)
         if self._running and not self._watch.isActive():
             self._watch.start()
 
-    def _fitness(self, ticket: Ticket, worker: _Worker) -> tuple[bool, bool, bool]:
+    def _fitness(self, ticket: Ticket, worker: Worker) -> tuple[bool, bool, bool]:
         """Return how well an idle worker suits a ticket, by the models and reductions that it still holds.
 
         In a drag the best has built the ticket's state, and the next best has built none that a waiting ticket needs.

@@ -18,7 +18,8 @@ from rotpoly_core.project.project import Project
 from rotpoly_gui.document.document import Document
 from rotpoly_gui.document.feed import job_on_selection
 from rotpoly_gui.document.jobs import converted_draft, explanation
-from rotpoly_gui.document.workers import Ticket, WorkerPool
+from rotpoly_gui.document.tickets import Ticket
+from rotpoly_gui.document.workers import WorkerPool
 from rotpoly_gui.widgets.labels import heading, is_theme_change, tooltip
 from rotpoly_gui.widgets.layouts import make, row_of, stack
 from rotpoly_gui.widgets.shortcuts import keys_for

@@ -14,7 +14,8 @@ from rotpoly_core.views.reports.operations import METHODS, Operations, measured_
 from rotpoly_gui.document.document import Document
 from rotpoly_gui.document.feed import Feed, job_on_selection
 from rotpoly_gui.document.jobs import explanation
-from rotpoly_gui.document.workers import Ticket, WorkerPool
+from rotpoly_gui.document.tickets import Ticket
+from rotpoly_gui.document.workers import WorkerPool
 from rotpoly_gui.plots.canvas import Canvas
 from rotpoly_gui.plots.pictures import PICTURE_KINDS, figure_picture
 from rotpoly_gui.widgets.dialogs import choose_to_save

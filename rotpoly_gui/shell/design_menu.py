@@ -23,7 +23,8 @@ from rotpoly_gui.document.changes import run_change
 from rotpoly_gui.document.document import Document
 from rotpoly_gui.document.feed import job_on_selection
 from rotpoly_gui.document.jobs import explanation
-from rotpoly_gui.document.workers import Ticket, WorkerPool
+from rotpoly_gui.document.tickets import Ticket
+from rotpoly_gui.document.workers import WorkerPool
 from rotpoly_gui.panels.tuning import TuningPanel
 from rotpoly_gui.shell.dialogs.firmware import FirmwareDialog
 from rotpoly_gui.shell.dialogs.mask import MaskDialog

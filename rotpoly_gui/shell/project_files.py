@@ -25,7 +25,8 @@ from rotpoly_core.views.roles import main_model
 from rotpoly_gui.document.document import Document
 from rotpoly_gui.document.jobs import Job, explanation
 from rotpoly_gui.document.recovery import Copy, Recovery
-from rotpoly_gui.document.workers import Cancelled, Ticket, WorkerPool
+from rotpoly_gui.document.tickets import Cancelled, Ticket
+from rotpoly_gui.document.workers import WorkerPool
 from rotpoly_gui.shell.dialogs.fit import FitDialog, announce
 from rotpoly_gui.shell.dialogs.fit_log import NewLog
 from rotpoly_gui.shell.dialogs.importing import ImportDialog

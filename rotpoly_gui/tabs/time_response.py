@@ -11,7 +11,7 @@ from rotpoly_core.project.view_settings import ViewSettings, checked_step_size
 from rotpoly_core.views.figure import Figure
 from rotpoly_core.views.figures.time.time_domain import time_reading
 from rotpoly_gui.document.jobs import Job, explanation
-from rotpoly_gui.document.workers import Ticket
+from rotpoly_gui.document.tickets import Ticket
 from rotpoly_gui.plots.interactive import Spot
 from rotpoly_gui.tabs.figure_tab import FigureTab
 from rotpoly_gui.widgets.dialogs import choose_to_open

@@ -22,7 +22,7 @@ from rotpoly_core.views.request import Request
 from rotpoly_gui.document import feed
 from rotpoly_gui.document.hand import Hand, Pace
 from rotpoly_gui.document.jobs import Job
-from rotpoly_gui.document.workers import Ticket, WorkerDied
+from rotpoly_gui.document.tickets import Ticket, WorkerDied
 from rotpoly_gui.plots.canvas import Canvas
 from tests.gui.driver import PATIENCE
 from tests.gui.tutorial_loop import FOUR_PANES, tutorial_loop
@@ -168,7 +168,7 @@ def test_slower_views_ask_only_in_frames_in_which_the_faster_ones_ask(qtbot, mon
 
 
 def test_followers_use_the_worker_that_built_their_state_and_leave_the_other_to_the_leader(user, monkeypatch):
-    monkeypatch.setattr("rotpoly_gui.document.workers._TURN", PATIENCE)
+    monkeypatch.setattr("rotpoly_gui.document.tickets._TURN", PATIENCE)
     pool, workers = user.window.pool, {}
     user.settle()
 
@@ -207,7 +207,7 @@ def test_the_leader_is_served_before_those_that_were_waiting(user):
 
 @pytest.mark.parametrize("ending", ["withdrawn", "killed"])
 def test_followers_that_went_together_outlive_the_one_before_them(user, monkeypatch, ending):
-    monkeypatch.setattr("rotpoly_gui.document.workers._TURN", PATIENCE)
+    monkeypatch.setattr("rotpoly_gui.document.tickets._TURN", PATIENCE)
     pool, outcomes, state = user.window.pool, [], object()
     user.settle()
     jobs = {"leader": Job(int), "endless": Job(endless_work), "next": Job(report_progress, ("Working", 0.5))}

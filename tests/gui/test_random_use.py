@@ -13,7 +13,7 @@ from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QLabel
 
 from rotpoly_gui.document.jobs import InternalError, Job, explanation
-from rotpoly_gui.document.workers import Ticket, WorkerDied
+from rotpoly_gui.document.tickets import Ticket, WorkerDied
 from rotpoly_gui.widgets.theme import apply_scheme
 from tests.gui.random_actions import WEIGHTS
 from tests.gui.random_user import RandomUser

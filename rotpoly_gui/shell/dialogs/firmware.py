@@ -19,7 +19,8 @@ from rotpoly_gui.document.changes import run_change, run_export
 from rotpoly_gui.document.document import Document
 from rotpoly_gui.document.feed import job_on_selection
 from rotpoly_gui.document.jobs import explanation
-from rotpoly_gui.document.workers import Ticket, WorkerPool
+from rotpoly_gui.document.tickets import Ticket
+from rotpoly_gui.document.workers import WorkerPool
 from rotpoly_gui.plots.canvas import Canvas
 from rotpoly_gui.widgets.dialogs import choose_to_save
 from rotpoly_gui.widgets.inputs import NumberField

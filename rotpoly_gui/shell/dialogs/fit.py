@@ -11,7 +11,8 @@ from rotpoly_core.project.project import Project
 from rotpoly_core.views.figure import Figure, Span
 from rotpoly_gui.document.document import Document
 from rotpoly_gui.document.jobs import explanation
-from rotpoly_gui.document.workers import Ticket, WorkerPool
+from rotpoly_gui.document.tickets import Ticket
+from rotpoly_gui.document.workers import WorkerPool
 from rotpoly_gui.plots.canvas import Canvas
 from rotpoly_gui.plots.stretch import StretchCanvas
 from rotpoly_gui.shell.dialogs.fit_log import KeptLog

@@ -17,7 +17,7 @@ from PySide6.QtWidgets import QApplication, QDialogButtonBox
 
 from rotpoly_core import TransferFunction, read_models
 from rotpoly_gui.document.jobs import Job
-from rotpoly_gui.document.workers import Ticket
+from rotpoly_gui.document.tickets import Ticket
 from rotpoly_gui.shell.application import report_unexpected_errors_in
 from tests.gui.driver import LEFT, PATIENCE, pixels
 from tests.support import ROOT
