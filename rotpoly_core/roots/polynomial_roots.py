@@ -23,7 +23,7 @@ from rotpoly_core.rotation.guarded import GuardedPolynomial
 _MAX_ITERATIONS = 1500
 
 
-def _polygon_start(polynomial: ExactPolynomial) -> Array:
+def first_guesses(polynomial: ExactPolynomial) -> Array:
     """Return first guesses at the roots, from the Newton polygon of the exact coefficients."""
     norms = [polynomial[power].norm()[0] for power in range(polynomial.degree + 1)]
     points = polygon_start(np.array([(math.log(int(n.p)) - math.log(int(n.q))) / 2 if n else -math.inf for n in norms]))
@@ -102,7 +102,7 @@ def _simple_roots(polynomial: ExactPolynomial, discrete: bool) -> _SimpleRoots:
         parts = [_simple_roots(ExactPolynomial(factor), discrete) for factor, _ in factors]
         return _SimpleRoots(*map(np.concatenate, zip(*parts, strict=True)))
     if start is None or not ((abs(start) > 1e-100) & (abs(start) < 1e100)).all():
-        start = _polygon_start(polynomial)
+        start = first_guesses(polynomial)
     # Unequal nudges part equal guesses, and let a conjugate pair become two real roots.
     roots = guarded_roots(polynomial, start * (1 + 1e-10 * np.exp(1j * np.arange(1, len(start) + 1))))
     return _SimpleRoots(roots, excess_over_boundary(roots, discrete).copy(), 1e-14 * abs(roots))

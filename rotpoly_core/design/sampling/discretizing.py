@@ -160,7 +160,8 @@ def _held(model: Model1D, dt: float, integrators: int, advance: fmpq) -> Factore
         hidden = polynomial_roots(common).tidy(real)
         num, poles, hidden_factors = num // common, without_nearest(poles, hidden), sampled_factors(hidden, dt, real)
     numerator = held_numerator(num // den.leading, poles, dt, integrators, advance, real)
-    zeros = factors_about_one(numerator, real, None if quick is None else quick.offsets)
+    guesses = None if quick is None else quick.offsets
+    zeros = factors_about_one(numerator, real, guesses, lambda: model.zero_set().values * dt)
     return Factored.quotient([shortened(numerator.leading), *zeros, *hidden_factors], pole_factors, dt)
 
 

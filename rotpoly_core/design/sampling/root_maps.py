@@ -6,6 +6,7 @@ on it.
 
 import cmath
 import math
+from collections.abc import Callable
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -18,9 +19,11 @@ from rotpoly_core.exact.polynomial import ONE, ExactPolynomial, X, decimal, over
 from rotpoly_core.numerics.compiler import UNIT_ROUNDOFF
 from rotpoly_core.roots.aberth import isolated_roots, polished
 from rotpoly_core.roots.polynomial_roots import guarded_roots, polynomial_roots
+from rotpoly_core.roots.secular import secular_roots
 
 _ABOUT_ONE = X - ONE
 _LONGEST_BITS = 800  # quotients of shorter integers are well within the range of doubles
+SECULAR_DEGREE = 20  # below it the plain iteration in high precision is as quick
 _NEAR_ORIGIN = 1e-3  # a root in z that is smaller has its logarithm taken directly
 
 
@@ -94,18 +97,49 @@ def _refined(polynomial: ExactPolynomial, guesses: Array) -> Array | None:
     return None
 
 
-def factors_about_one(polynomial: ExactPolynomial, real: bool, guesses: Array | None = None) -> list[ExactPolynomial]:
+def _offsets_found_in_z(polynomial: ExactPolynomial, exponents: Array) -> Array | None:
+    """Return the real and upper roots of a real polynomial in z − 1, or None unless they are well apart in z.
+
+    Some of the roots are expected near z = exp(exponent).
+    """
+    core = polynomial.without_origin_roots()
+    in_z = core(X - ONE)
+    if not core.degree or in_z.origin_order:
+        return None
+    exponents = exponents[(exponents != 0) & (abs(exponents.real) < 30)]  # the Newton polygon predicts remote roots
+    nudges = 1 + 1e-6 * np.exp(1j * np.arange(1, len(exponents) + 1))  # which part equal guesses, and conjugates
+    with suppress(RotpolyError):  # a root may be beyond the range of doubles
+        roots = secular_roots(in_z, np.exp(exponents * nudges))
+        if roots is not None:
+            is_near_one = roots.real > 0.5  # subtracting 1 costs these digits, so they are refined
+            near, far = roots[is_near_one] - 1, roots[~is_near_one]
+            if near.size:
+                near = guarded_roots(core, near)
+            return np.concatenate([np.zeros(polynomial.origin_order), real_and_upper(near), real_and_upper(far) - 1])
+    return None
+
+
+def factors_about_one(
+    polynomial: ExactPolynomial,
+    real: bool,
+    guesses: Array | None = None,
+    find_exponents: Callable[[], Array] = lambda: np.zeros(0),
+) -> list[ExactPolynomial]:
     """Return the factors in z of a polynomial in z − 1, with each root rounded as its distance from 1.
 
     Roots that doubles can isolate are simple, and their sides are of no interest, which spares all exact work on them.
-    Where they cannot, `guesses` at all the roots spare most of the iteration in high precision.
+    Where they cannot, `guesses` at all the roots spare most of the iteration in high precision. Failing that,
+    `find_exponents` gives log z for as many roots as can be foreseen.
     """
+    offsets = None
     if real and polynomial.degree > 2 and polynomial.re[0]:
         offsets = _offsets_of_roots(polynomial)
         if offsets is None and guesses is not None:
             offsets = _refined(polynomial, guesses)
-        if offsets is not None:
-            return with_offsets(offsets)
+    if offsets is None and real and polynomial.degree >= SECULAR_DEGREE:
+        offsets = _offsets_found_in_z(polynomial, find_exponents())
+    if offsets is not None:
+        return with_offsets(offsets)
     return with_roots(polynomial_roots(polynomial).tidy(real), real, origin=1)
 
 

@@ -113,3 +113,26 @@ def test_guesses_that_fall_short_are_refined_at_a_high_order(monkeypatch):
     model = random_model(64, 14)
     assert not is_quick(model, 0.5)
     assert_right_to_the_last_digit(model, 0.5)
+
+
+@pytest.mark.parametrize(("order", "excess", "dt"), [(70, 30, 0.05), (60, 30, 1.0)])
+def test_many_more_poles_than_zeros_need_few_values_in_high_precision(order, excess, dt, monkeypatch):
+    monkeypatch.delattr(root_maps, "polynomial_roots")
+    monkeypatch.setattr(root_maps, "_offsets_of_roots", lambda polynomial: None)
+    assert_right_to_the_last_digit(random_model(order, excess), dt)
+
+
+@pytest.mark.parametrize("order", [root_maps.SECULAR_DEGREE - 1, root_maps.SECULAR_DEGREE + 1, 30])
+@pytest.mark.parametrize(
+    ("zeros", "dt", "method"),
+    [([0, -2, -2], 0.01, "foh"), ([-1e-30, 3], 0.1, "zoh"), ([-1, -1, -1], 1e-15, "impulse"), ([5e4], 3.0, "zoh")],
+)
+def test_zeros_found_in_z_are_those_of_the_plain_iteration(order, zeros, dt, method, monkeypatch):
+    model = ZerosPolesGain(zeros, random_model(order, 2).poles, 1)
+    monkeypatch.setattr(root_maps, "_offsets_of_roots", lambda polynomial: None)
+    found = discretize(model, dt, method)
+    monkeypatch.setattr(root_maps, "SECULAR_DEGREE", 99)
+    expected = discretize(model, dt, method)
+    with mpmath.workdps(120):
+        found, expected = (np.sort([complex(w) for w in offsets_of(sampled)]) for sampled in (found, expected))
+    assert found == pytest.approx(expected, rel=1e-15, abs=0)
