@@ -52,8 +52,13 @@ _TOO_STIFF = "This model cannot be balanced: round-off moves its poles across th
 @dataclass(frozen=True, eq=False)
 class Reduction:
     model: Any
-    error_bound: float  # on the greatest gain of the difference, at any frequency
+    find_error_bound: Callable[[], float] = field(repr=False)
     find_hankel_values: Callable[[], Array] = field(repr=False)
+
+    @cached_property
+    def error_bound(self) -> float:
+        """A bound on the greatest gain of the difference between the two models, at any frequency."""
+        return self.find_error_bound()
 
     @cached_property
     def hankel_values(self) -> Array:
@@ -71,6 +76,12 @@ class _Truncation(NamedTuple):
     dropped: float  # twice the sum of the dropped Hankel values, which bounds the error in exact arithmetic
     round_off: float
     hankel_values: Array
+    is_by_series: bool = False
+
+    @property
+    def largest_value(self) -> float:
+        """The greatest Hankel value that is finite."""
+        return float(self.hankel_values[np.isfinite(self.hankel_values)].max(initial=0))
 
 
 def _blas_threads(model: Model1D) -> AbstractContextManager[None]:
@@ -164,12 +175,12 @@ def _truncated(model: Model1D, balancing: Balancing, order: int) -> tuple[StateS
     return reduced, bounded, float(2 * balancing.values[len(stable.poles) :].sum())
 
 
-def _truncation_in_doubles(model: Model1D, order: int) -> _Truncation | None:
-    """Reduce in doubles. No theorem covers the round-off of that, so its estimate is checked against the responses."""
-    balancing = balancing_in_doubles(model)
-    if not balancing:
-        return None
-    reduced, bounded, dropped = _truncated(model, balancing, order)
+def _checked_round_off(model: Model1D, found: _Truncation, bounded: TriangularModel) -> float:
+    """Return an allowance for round-off in doubles. No theorem covers that, so it is checked against the responses.
+
+    `bounded` is the reduced model without its marginal poles.
+    """
+    reduced, dropped = found.model, found.dropped
     original = realization_in_doubles(model)
     own_points = points_for(model, bounded.poles)
     points = np.concatenate([error_points(model), own_points])
@@ -179,7 +190,7 @@ def _truncation_in_doubles(model: Model1D, order: int) -> _Truncation | None:
     if model.coefficients() and not original.is_companion:
         round_off += _effect_of_last_digits(model)
     # The values that came with the estimates are accurate enough to show any excess if those estimates are small.
-    is_accurate = round_off <= NEGLIGIBLE * balancing.values.max(initial=0) and not len(balancing.marginal.A)
+    is_accurate = round_off <= NEGLIGIBLE * found.largest_value and len(bounded.poles) == reduced.order
     if is_accurate and model.defining_matrices():
         values = np.concatenate([original.values, original.triangular.response(own_points).values])
     else:
@@ -191,7 +202,17 @@ def _truncation_in_doubles(model: Model1D, order: int) -> _Truncation | None:
     measured = float(sizes_of(errors).max()) if len(errors) else 0.0
     if measured > dropped + round_off:
         round_off = 2 * measured  # the true peak may lie between two points
-    return _Truncation(reduced, dropped, round_off, _all_values(balancing))
+    return round_off
+
+
+def _truncation_in_doubles(model: Model1D, order: int) -> _Truncation | None:
+    """Reduce from the Schur form in doubles, or return None if they cannot balance the model."""
+    balancing = balancing_in_doubles(model)
+    if not balancing:
+        return None
+    reduced, bounded, dropped = _truncated(model, balancing, order)
+    found = _Truncation(reduced, dropped, math.inf, _all_values(balancing))
+    return found._replace(round_off=_checked_round_off(model, found, bounded))
 
 
 def _truncated_precisely(model: Model1D, balancing: Balancing, order: int) -> _Truncation:
@@ -205,17 +226,17 @@ def _truncated_precisely(model: Model1D, balancing: Balancing, order: int) -> _T
     return _Truncation(reduced, dropped, round_off, _all_values(balancing))
 
 
-def _needs_more_digits(model: Model1D, found: _Truncation, share_of_bound: float) -> bool:
+def _needs_more_digits(model: Model1D, found: _Truncation, share_of_bound: float, share_of_gain: float) -> bool:
     """Return whether a reduction in doubles should be repeated in high precision.
 
-    For a small model it is enough that round-off exceeds the given share of the error bound.
+    For a small model it is enough that round-off exceeds the given shares of the error bound and of the largest
+    Hankel value.
     """
-    marginal = poles_of(model).count(0)
+    marginal, largest = poles_of(model).count(0), found.largest_value
     if model.order <= QUICK_PRECISE_ORDER:
-        return marginal > 0 or not found.round_off <= share_of_bound * found.dropped
+        return marginal > 0 or not found.round_off <= max(share_of_bound * found.dropped, share_of_gain * largest)
     # That now takes seconds, so round-off must matter both beside the bound and beside the model's own size.
     # Doubles find a repeated marginal pole to half their digits at best, and the bound does not reach there.
-    largest = found.hankel_values[np.isfinite(found.hankel_values)].max(initial=0)
     return marginal > 1 or not found.round_off <= max(found.dropped / 100, NEGLIGIBLE * largest)
 
 
@@ -229,23 +250,34 @@ def _quick_truncation(model: Model1D, order: int) -> _Truncation | None:
     share_of_gain = _HIDDEN_IN_GAIN if model.order <= QUICK_PRECISE_ORDER else NEGLIGIBLE
     if not found.round_off <= max(_HIDDEN_IN_BOUND * dropped, share_of_gain * found.hankel_values[0]):
         return None
-    return _Truncation(StateSpace(*found.matrices, dt=model.dt), dropped, found.round_off, found.hankel_values)
+    reduced = StateSpace(*found.matrices, dt=model.dt)
+    return _Truncation(reduced, dropped, found.round_off, found.hankel_values, is_by_series=True)
 
 
-def _general_truncation(model: Model1D, order: int, share_of_bound: float) -> _Truncation:
+def _general_truncation(model: Model1D, order: int, share_of_bound: float, share_of_gain: float = 0.0) -> _Truncation:
     """Reduce any model: from its Schur form, and again in high precision if doubles spoil the result."""
     poles = poles_of(model)
     kept = poles.count(0) + poles.count(1)
     if order < kept:
         raise RotpolyError(f"The order must be at least {kept}: so many poles are unstable or on the boundary.")
     found = _truncation_in_doubles(model, order)
-    if not found or _needs_more_digits(model, found, share_of_bound):
+    if not found or _needs_more_digits(model, found, share_of_bound, share_of_gain):
         precise = balancing_in_high_precision(model)
         if precise:
             found = _truncated_precisely(model, precise, order)
     if not found:
         raise RotpolyError(_TOO_STIFF)
     return found
+
+
+def _error_bound(model: Model1D, found: _Truncation) -> float:
+    """Return a reduction's error bound. Where the series' coarse allowance would show, the responses give a finer."""
+    round_off = found.round_off
+    if found.is_by_series and round_off > _HIDDEN_IN_BOUND * found.dropped:
+        with _blas_threads(model):
+            reduced = TriangularModel(found.model.mimo_realization())
+            round_off = min(round_off, _checked_round_off(model, found, reduced))
+    return found.dropped + round_off
 
 
 def _resolved_values(model: Model1D, order: int, found: _Truncation) -> Array:
@@ -279,9 +311,11 @@ def reduce_order(model: Any, order: Any) -> Reduction:
     if wanted < 0 or wanted != round(wanted):
         raise RotpolyError(f"The order must be a whole number, 0 or more; it is {wanted:g}.")
     model, order = _subject(given), int(wanted)
+    # The Schur form's allowance is ten times finer than the series' or more, so this asks as much of both.
+    share_of_gain = _HIDDEN_IN_GAIN / 10 if model.defining_matrices() and order < model.order else 0.0
     with _blas_threads(model):
-        found = _quick_truncation(model, order) or _general_truncation(model, order, _HIDDEN_IN_BOUND)
+        found = _quick_truncation(model, order) or _general_truncation(model, order, _HIDDEN_IN_BOUND, share_of_gain)
     reduced = found.model.replaced(delay=given.delay) if given.delay else found.model
-    reduction = Reduction(reduced, found.dropped + found.round_off, partial(_resolved_values, model, order, found))
+    reduction = Reduction(reduced, partial(_error_bound, model, found), partial(_resolved_values, model, order, found))
     reduced.derived[Reduction] = reduction
     return reduction

@@ -6,6 +6,7 @@ import pytest
 from scipy.linalg import block_diag, expm
 
 from rotpoly_core import StateSpace, reduce
+from rotpoly_core.design.reduction import reducing
 from rotpoly_core.design.reduction.balancing import balancing_in_high_precision
 from rotpoly_core.design.reduction.by_series import truncation_by_series
 from tests.benchmarks.systems import dense
@@ -91,3 +92,28 @@ def test_gains_at_the_ends_of_the_range_keep_their_bound(gain):
 def test_a_pure_delay_has_a_series_that_ends():
     found = reduce(StateSpace(np.eye(4, k=-1), [1, 0, 0, 0], [1, 0, 0, 0], dt=1), 2)
     assert found.model.order == 1 and found.hankel_values.tolist() == [1, 0, 0, 0]
+
+
+def greatest_error(model, reduced):
+    omega = np.r_[0, np.geomspace(0.03, 60, 25)]
+    points = np.exp(1j * omega * model.dt) if model.dt else 1j * omega
+    return max(abs(precise_response(model, point) - precise_response(reduced, point)).max() for point in points)
+
+
+@pytest.mark.parametrize("dt", [None, 0.05])
+@pytest.mark.parametrize(("states", "order"), [(30, 25), (60, 40)])
+def test_an_allowance_that_would_show_gives_way_to_a_finer_one(states, order, dt):
+    model = mixed_model("dense", states, 1, dt)
+    coarse = truncation_by_series(model.mimo_realization(), order, bool(dt)).round_off
+    found = reduce(model, order)
+    assert greatest_error(model, found.model) < found.error_bound < coarse / 4
+
+
+@pytest.mark.parametrize("states", [20, 30, 31])
+def test_an_unstable_plant_needs_no_high_precision_to_drop_negligible_states(states, monkeypatch):
+    monkeypatch.delattr(reducing, "balancing_in_high_precision")
+    A, B, C, _ = dense(np.random.default_rng(states), states - 1)
+    model = StateSpace(block_diag(A, [[0.5]]), np.append(B, 1), np.append(C, 1))
+    found = reduce(model, states - 2)
+    assert found.model.pole_count().unstable == 1
+    assert greatest_error(model, found.model) < found.error_bound < 1e-9
