@@ -24,6 +24,24 @@ def require_in_range(sizes: Array, discrete: bool = False) -> None:
         raise RotpolyError("A root is beyond 1e±300, where doubles cannot hold it. Rescale the frequency unit.")
 
 
+def _in_exact_pairs(roots: list[complex]) -> list[complex]:
+    """Return all the roots of a real polynomial, with each one below the real axis as the conjugate of one above.
+
+    Roots that crowd within rounding of each other may lie unevenly on the two sides. The surplus is then taken from
+    those nearest to the axis and made real, so that no root is lost or gained.
+    """
+    upper = [root for root in roots if root.imag > 0]
+    lower = [root for root in roots if root.imag < 0]
+    on_axis = [root for root in roots if not root.imag]
+    surplus = abs(len(upper) - len(lower))
+    if surplus:
+        fuller = max(upper, lower, key=len)
+        fuller.sort(key=lambda root: abs(root.imag) / abs(root))
+        on_axis += [complex(root.real) for root in fuller[:surplus]]
+        del fuller[:surplus]
+    return on_axis + upper + [root.conjugate() for root in upper]
+
+
 @dataclass(frozen=True)
 class Roots:
     """Roots with the side of each: −1 for stable, 0 for on the axis or unit circle, and +1 for unstable."""
@@ -63,8 +81,7 @@ class Roots:
         """Return the values by rising size, and for a real model in exactly conjugate pairs."""
         roots = self.values.tolist()  # for the usual few roots, a list is several times quicker than an array
         if real:
-            roots = [root for root in roots if root.imag >= 0]
-            roots += [root.conjugate() for root in roots if root.imag]
+            roots = _in_exact_pairs(roots)
         roots.sort(key=lambda root: (abs(root), root.real, -root.imag))
         return np.array(roots, self.values.dtype)
 
