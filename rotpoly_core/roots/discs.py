@@ -144,20 +144,23 @@ def _fill_residual(residual: Array, matrix: Array, vectors: Array, real: Array, 
 
 
 @kernel
-def _error_of_inverse(vectors: Array, inverse: Array, product: Array, misses: Array) -> float:
+def _error_of_inverse(vectors: Array, inverse: Array, product: Array, misses: Array, worst: Array) -> float:
     """Return a bound on the 1-norm of I − U·W, where W is the computed inverse of U and `product` their product.
 
-    The bound for each column is added to `misses`.
+    A bound on each column's sum goes into `misses`, and one on its largest entry into `worst`. Both start at 0.
     """
     order = len(vectors)
-    column_sums = np.zeros(order)
+    column_sums, column_peaks = np.zeros(order), np.zeros(order)
     for i in range(order):
         for j in range(order):
             column_sums[j] += abs(vectors[i, j])
+            column_peaks[j] = max(column_peaks[j], abs(vectors[i, j]))
+            worst[j] = max(worst[j], abs(product[i, j] - (i == j)))
+    rounding = 1.01 * order * UNIT_ROUNDOFF
     for i in range(order):
-        rounding = 1.01 * order * UNIT_ROUNDOFF * column_sums[i]
         for j in range(order):
-            misses[j] += abs(product[i, j] - (i == j)) + rounding * abs(inverse[i, j])
+            misses[j] += abs(product[i, j] - (i == j)) + rounding * column_sums[i] * abs(inverse[i, j])
+            worst[j] += rounding * column_peaks[i] * abs(inverse[i, j])
     largest = 0.0
     for j in range(order):
         largest = max(largest, misses[j]) if misses[j] < np.inf else np.inf
@@ -170,18 +173,19 @@ def _fill_discs(
     inverse: Array,
     product: Array,
     misses: Array,
+    worst: Array,
     eigenvalues: tuple[Array, Array],
     discs: tuple[Array, ...],
 ) -> None:
     """Fill in the corrected eigenvalues, their remainders and their radii, which are infinite if discs may meet.
 
-    `product` is the residual times the computed inverse, in doubles. `misses` are from `_error_of_inverse`. They are
-    below 1/4, which factors of 2 cover. Those of 1.01 are for the rounding of the bounds themselves.
+    `product` is the residual times the computed inverse, in doubles. `misses` and `worst` are from
+    `_error_of_inverse`. They are below 1/4, which factors of 2 cover. Those of 1.01 are for the bounds' own rounding.
     """
     real, imaginary = eigenvalues
     centres, remainders, radii = discs
     order = len(real)
-    largest, errors, sums = np.zeros(order), np.zeros(order), np.zeros(order)
+    largest, doubts, peaks, sums = np.zeros(order), np.zeros(order), np.zeros(order), np.zeros(order)
     miss = 0.0
     for k in range(order):
         miss = max(miss, misses[k])
@@ -192,7 +196,7 @@ def _fill_discs(
     for i in range(order):
         twin = i + (imaginary[i] > 0) - (imaginary[i] < 0)
         if twin < i:
-            errors[i], sums[i] = errors[twin], sums[twin]
+            doubts[i], peaks[i], sums[i] = doubts[twin], peaks[twin], sums[twin]
             continue
         doubt, own_doubt = 1e-290, 1e-290  # of any entry in these rows, and of those on the diagonal
         size, peak = 0.0, 0.0
@@ -203,9 +207,12 @@ def _fill_discs(
             own_doubt += radius * max(abs(inverse[k, i]), abs(inverse[k, twin]))
             size += abs(product[i, k]) + abs(product[twin, k])
             peak = max(peak, abs(product[i, k]) + abs(product[twin, k]))
-        errors[i] = 2 * (doubt + miss * (peak + doubt))
-        own_error = 1.01 * own_doubt + 2 * max(misses[i], misses[twin]) * (peak + doubt)
-        sums[i] = 1.01 * size + order * errors[i]
+        doubts[i], peaks[i] = doubt, peak + doubt
+        sums[i] = 1.01 * size + 2 * order * (doubt + miss * peaks[i])
+        # With E = I − U·W, the true inverse is W·(I + E + E² + …). These are the effects of E and of the higher powers.
+        first_order = max(worst[i], worst[twin]) * sums[i]
+        higher_orders = 2 * miss * max(misses[i], misses[twin]) * peaks[i]
+        own_error = 1.01 * (own_doubt + first_order + higher_orders)
         x, x_low = two_sum(real[i], (product[i, i] + product[twin, twin]) / 2)
         y, y_low = two_sum(imaginary[i], (product[twin, i] - product[i, twin]) / 2)
         centres[i], remainders[i], radii[i] = complex(x, y), complex(x_low, y_low), own_error
@@ -223,7 +230,8 @@ def _fill_discs(
                 gap = max(abs(real[i] - real[j]), abs(imaginary[i] - imaginary[j]))
                 entry = abs(product[j, i]) + abs(product[j, twin]) + abs(product[other, i]) + abs(product[other, twin])
                 is_apart &= 5 * sums[i] < gap and 5 * sums[j] < gap
-                shrink = max(shrink, 4 * (entry / 2 + errors[j]) / gap)
+                error = 2 * (doubts[j] + max(misses[i], misses[twin]) * peaks[j])
+                shrink = max(shrink, 4 * (entry / 2 + error) / gap)
         radii[i] = radii[i] + 1.01 * shrink * sums[i] if is_apart else np.inf
 
 
@@ -236,14 +244,14 @@ def _coupled_discs(matrix: Array) -> FineDiscs | None:
         return None
     real, imaginary, vectors, inverse = found
     # BLAS reads rows as columns, so it gets and gives transposes. Unlike @, it never warns of overflow.
-    misses = np.zeros(len(real))
-    if not _error_of_inverse(vectors, inverse, dgemm(1.0, inverse.T, vectors.T).T, misses) < 0.25:
+    misses, worst = np.zeros(len(real)), np.zeros(len(real))
+    if not _error_of_inverse(vectors, inverse, dgemm(1.0, inverse.T, vectors.T).T, misses, worst) < 0.25:
         return None
     residual = np.empty_like(matrix)
     _fill_residual(residual, matrix, vectors, real, imaginary)
     product = dgemm(1.0, inverse.T, residual[HIGH].T).T
     centres, remainders, radii = np.empty(len(real), complex), np.empty(len(real), complex), np.empty(len(real))
-    _fill_discs(residual, inverse, product, misses, (real, imaginary), (centres, remainders, radii))
+    _fill_discs(residual, inverse, product, misses, worst, (real, imaginary), (centres, remainders, radii))
     return FineDiscs(centres, remainders, radii)
 
 
@@ -259,7 +267,7 @@ def _survey(matrix: Array) -> tuple[bool, bool]:
     return is_finite, is_dense
 
 
-def _onto_axis(discs: FineDiscs) -> FineDiscs:
+def onto_axis(discs: FineDiscs) -> FineDiscs:
     """Mark the roots that are imaginary, given that each root's mirror image in the imaginary axis is a root too.
 
     A root whose image can be in no other root's disc is its own image.
@@ -275,19 +283,17 @@ def _onto_axis(discs: FineDiscs) -> FineDiscs:
 
 
 def _discs_of_states(matrix: Array, states: list[int]) -> FineDiscs | None:
-    """Return discs round the eigenvalues of the listed states, or None unless all of them are apart."""
+    """Return discs round the eigenvalues of the listed states. Those that are not apart get infinite radii."""
     if len(states) < matrix.shape[1]:
         matrix = matrix.take(states, axis=1).take(states, axis=2)
     found = _coupled_discs(matrix)
-    if found is None or not found.radii.max() < np.inf:
-        return None
-    return _onto_axis(found) if has_mirrored_eigenvalues(matrix) else found
+    return onto_axis(found) if found is not None and has_mirrored_eigenvalues(matrix) else found
 
 
 def _discs_of_groups(matrix: Array, groups: list[list[int]]) -> FineDiscs | None:
     """Return discs round the eigenvalues of unlinked groups of states, found together unless some are too close."""
     found = _discs_of_states(matrix, [state for group in groups for state in group])
-    if found is None and len(groups) > 1:
+    if len(groups) > 1 and (found is None or not found.radii.max() < np.inf):
         return FineDiscs.joined([_discs_of_states(matrix, group) for group in groups])
     return found
 

@@ -34,8 +34,9 @@ from rotpoly_core.numerics.state_space.triangular import TriangularForm, equilib
 from rotpoly_core.progress import report_progress
 from rotpoly_core.roots.coefficients import rounded_fraction
 from rotpoly_core.roots.counts import PoleCount, polynomial_count
-from rotpoly_core.roots.discs import Discs, closed_loop_discs, eigenvalue_discs, zero_discs
+from rotpoly_core.roots.discs import Discs, closed_loop_discs, eigenvalue_discs, fine_discs, zero_discs
 from rotpoly_core.roots.eigenvalues import eigenvalue_roots, roots_by_blocks, transmission_zeros
+from rotpoly_core.roots.rigid_motion import with_rigid_motion
 from rotpoly_core.roots.root_set import Roots
 from rotpoly_core.rotation.guarded import GuardedPolynomial, GuardedRatio
 
@@ -297,7 +298,9 @@ class StateSpace(Model1D):
             system = self._system_balls()
             if system is None:
                 return None
-            self.dynamics["discs"] = eigenvalue_discs(system[:, :-1, :-1])
+            A = system[:, :-1, :-1]
+            found = fine_discs(A)
+            self.dynamics["discs"] = found and with_rigid_motion(found, A, lambda: self.exact_matrices()[0].re)
         return self.dynamics["discs"]
 
     @per_model
