@@ -77,6 +77,18 @@ def _polished_roots(monic: ExactPolynomial, discrete: bool) -> tuple[Array | Non
     return roots, _SimpleRoots(roots, excess, 1e-13 * monic.degree * radii)
 
 
+def roots_in_doubles(monic: ExactPolynomial, discrete: bool) -> tuple[Array | None, _SimpleRoots | None]:
+    """Return guesses at the roots, and the roots to the last digit if doubles can isolate them, in z or in z − 1."""
+    start, found = _polished_roots(monic, discrete)
+    if found is None and discrete:  # fast sampling crowds the roots round z = 1
+        _, offsets = _polished_roots(monic(X + ONE), discrete=False)
+        if offsets is not None:
+            start = 1 + offsets.values
+            if (abs(offsets.values) <= abs(start)).all():  # so that adding the 1 has cost no digit
+                found = _SimpleRoots(start, abs(start) - 1, 1e-14 * abs(start))
+    return start, found
+
+
 def _simple_roots(polynomial: ExactPolynomial, discrete: bool) -> _SimpleRoots:
     """Return the roots of a polynomial that has no repeated root and none at 0.
 
@@ -87,15 +99,9 @@ def _simple_roots(polynomial: ExactPolynomial, discrete: bool) -> _SimpleRoots:
         roots = np.array([complex(-monic[0])])
         require_in_range(abs(roots), discrete)
         return _SimpleRoots(roots, excess_over_boundary(roots, discrete).copy(), 1e-14 * abs(roots))
-    start, found = _polished_roots(monic, discrete)
+    start, found = roots_in_doubles(monic, discrete)
     if found is not None:
         return found
-    if discrete:  # fast sampling crowds the roots round z = 1, and doubles can often part them in z − 1
-        _, offsets = _polished_roots(monic(X + ONE), discrete=False)
-        if offsets is not None:
-            start = 1 + offsets.values
-            if (abs(offsets.values) <= abs(start)).all():  # so that adding the 1 has cost no digit
-                return _SimpleRoots(start, abs(start) - 1, 1e-14 * abs(start))
     # The stages of a chain give factors whose roots may agree in every digit, and are slow to part.
     factors = polynomial.re.factor()[1] if polynomial.is_real and polynomial.degree <= EXACT_DEGREE else []
     if len(factors) > 1:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -24,10 +25,12 @@ from rotpoly_core.numerics.state_space.realization import Realization
 from rotpoly_core.numerics.state_space.triangular import balanced
 from rotpoly_core.roots.counts import polynomial_count
 from rotpoly_core.roots.hamiltonian import hamiltonian_discs, squared_pole_discs, without_delays
-from rotpoly_core.roots.polynomial_roots import polynomial_roots
+from rotpoly_core.roots.polynomial_roots import polynomial_roots, roots_in_doubles
+from rotpoly_core.roots.secular import secular_roots
 
 _SQUARES_ARE_QUICKER = 20  # states from which a Gramian costs less than halving the eigenvalue problem saves
 DISCS_ARE_QUICKER = 128  # states up to which discs cost less than LAPACK's left and right eigenvectors
+GUESSES_ARE_QUICKER = 14  # the order from which crowded roots in z are found sooner from the open-loop poles
 _LARGE_MODEL_ERROR = 1e-7  # the relative error that `optimal_poles` promises above 64 states
 
 
@@ -156,6 +159,26 @@ def _methods_on_the_hamiltonian(model: Model1D) -> list[Callable[[Model1D, float
     return [_hamiltonian_poles, _proved_poles]
 
 
+def _guesses_in_z(model: Model1D) -> Array:
+    """Return points beside the open-loop poles and their mirror images, since feedback hardly moves the weak modes."""
+    poles = model.pole_set().values
+    poles = poles[(abs(poles) > 1e-30) & (abs(poles) < 1e30)]  # the Newton polygon predicts remote roots
+    guesses = np.concatenate([poles, 1 / poles.conj()])
+    return guesses * (1 + 1e-6 * np.exp(1j * np.arange(1, len(guesses) + 1)))  # which parts equal ones
+
+
+def _stable_roots_in_z(model: Model1D, polynomial: ExactPolynomial) -> Array | None:
+    """Return the roots inside the unit circle, or None unless all roots are well apart and clear of it."""
+    monic = polynomial.without_origin_roots().monic()
+    with suppress(RotpolyError):  # a root may be beyond the range of doubles
+        _, found = roots_in_doubles(monic, discrete=True)
+        roots = secular_roots(monic, _guesses_in_z(model)) if found is None else found.values
+        if roots is not None and (abs(abs(roots) - 1) > 1e-13).all():  # hundreds of times the roots' error
+            roots.imag[abs(roots.imag) < 1e-15 * abs(roots)] = 0
+            return np.concatenate([roots[abs(roots) < 1], np.zeros(polynomial.origin_order)])
+    return None
+
+
 def _stays_in_state_space(model: Model1D) -> bool:
     """Whether the cost is computed from the matrices, and not from exact polynomials.
 
@@ -184,7 +207,12 @@ def optimal_poles(model: Model1D, rho: float) -> Array:
     if poles is not None:
         return np.sort(poles)
     numerator, denominator = map(product, _with_mirror_images(model))
-    found = polynomial_roots(denominator + numerator * ExactPolynomial.of([rho]), model.dt is not None)
+    polynomial = denominator + numerator * ExactPolynomial.of([rho])
+    if model.dt is not None and polynomial.degree - polynomial.origin_order >= 2 * GUESSES_ARE_QUICKER:
+        poles = _stable_roots_in_z(model, polynomial)
+        if poles is not None:
+            return np.sort(poles)
+    found = polynomial_roots(polynomial, model.dt is not None)
     if found.count(0):
         raise RotpolyError("A zero cancels a pole on the stability boundary, so no feedback makes the loop stable.")
     return np.sort(found.values[found.sides < 0])
