@@ -155,7 +155,12 @@ def _state_output(
         output, error = _by_modes(modes, times, inputs, even_step)
         if error < INPUT_TOLERANCE * abs(output[wanted]).max():
             return output[wanted]
-    scaled = scaled_realization(system)
+    return _by_matrices_if_accurate(system, times, inputs, wanted)
+
+
+def _by_matrices_if_accurate(system: Realization, times: Array, inputs: Array, wanted: Array | slice) -> Array | None:
+    """Return the wanted samples of `_by_matrices`, or None if the times are uneven or its error is not small."""
+    even_step, scaled = _even_step(times), scaled_realization(system)
     if not even_step or scaled is None or np.linalg.eigvals(scaled.A).real.max() * times[-1] > _MOST_GROWTH:
         return None
     output, error = _by_matrices(scaled, even_step, inputs)
@@ -221,7 +226,15 @@ def impulse_at_even_times(model: Model1D, times: Array) -> Array | None:
         return None
     A, b, c, d = system
     found = standard_outputs(Stepped(Matrices(A, b[:, None], c[None], np.array([[d.real]])), None), "impulse", times)
-    return found.values[0, 0] if found is not None and found.is_accurate.all() else None
+    if found is not None and found.is_accurate.all():
+        return found.values[0, 0]
+    if model.has_exact_form or c @ b:
+        return None
+    # That bound is on the whole state, and says nothing while a long chain has passed little on to its output. The
+    # impulse response is then the step response of its derivative, whose error is judged by the output alone.
+    with np.errstate(all="ignore"):
+        ones = read_only(np.ones(len(times)))
+        return _by_matrices_if_accurate(system._replace(b=A @ b), read_only(times), ones, slice(None))
 
 
 def output_in_doubles(model: Model1D, times: Array, inputs: Array) -> Array | None:

@@ -1,5 +1,6 @@
 """Responses from powers of the transition matrix, against ball arithmetic and the channels taken one by one."""
 
+import math
 import pickle
 
 import control
@@ -164,3 +165,11 @@ def test_a_large_model_is_held_to_the_stated_tolerance(dt, tolerance, monkeypatc
     standard_outputs(system, "impulse", TIMES)
     driven_outputs(system, TIMES, np.ones((1, len(TIMES))), np.zeros(65))
     assert asked == [tolerance, tolerance]
+
+
+@pytest.mark.parametrize("lags", [64, 65, 90])
+def test_a_long_chains_impulse_response_is_right_while_it_is_still_tiny(lags):
+    model = rp.StateSpace(np.eye(lags, k=-1) - np.eye(lags), np.eye(lags)[0], np.eye(lags)[-1])
+    time = np.linspace(0, 10, 101)
+    expected = time ** (lags - 1) * np.exp(-time) / math.factorial(lags - 1)
+    np.testing.assert_allclose(rp.impulse_response(model, time).values, expected, atol=1e-8 * expected.max())
