@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cache, partial
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from rotpoly_core.arrays import Array, as_numbers, as_vector, require_finite
 from rotpoly_core.errors import Place, RotpolyError
 from rotpoly_core.formatting import plural
+from rotpoly_core.lazy import LazyResult, later
 from rotpoly_core.models.accepting import one_variable
 from rotpoly_core.models.channels import common_grid, for_each_channel, notes_by_channel
 from rotpoly_core.models.contract import Model1D
@@ -49,34 +50,19 @@ class _Findings(NamedTuple):
     figures: StepMetrics | list[list[Any]] | None = None
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class TimeResponse:
-    """A response's values, with its notes and figures.
-
-    Those need the poles, which the values at given times do not. They are then worked out when they are first read.
-    """
-
+@dataclass(frozen=True, eq=False)
+class TimeResponse(LazyResult):
     time: Array
     values: Array
-    _find: Callable[[], _Findings] = _Findings
+    notes: tuple[str, ...]  # that the response does not settle, is in doubt, or holds impulses
+    # Of a step response that settles at a value other than 0. With several channels they are figures[output][input].
+    figures: StepMetrics | list[list[Any]] | None = None
 
-    @cached_property
-    def _findings(self) -> _Findings:
-        return self._find()
 
-    @property
-    def notes(self) -> tuple[str, ...]:
-        """What a reader should know: that the response does not settle, is in doubt, or holds impulses."""
-        return self._findings.notes
-
-    @property
-    def figures(self) -> StepMetrics | list[list[Any]] | None:
-        """The metrics of a step response that settles at a value other than 0, as [output][input] if it is MIMO."""
-        return self._findings.figures
-
-    def __repr__(self) -> str:
-        shown = (f"{name}={getattr(self, name)!r}" for name in ("time", "values", "notes", "figures"))
-        return f"TimeResponse({', '.join(shown)})"
+def _with_findings_later(times: Array, values: Array, find: Callable[[], _Findings]) -> TimeResponse:
+    """Return a response whose notes and figures are found when first read. They need the poles; the values did not."""
+    found = cache(find)
+    return TimeResponse(times, values, later(lambda: found().notes), later(lambda: found().figures))
 
 
 def rising_times(time: ArrayLike) -> Array:
@@ -136,7 +122,7 @@ def _read_off(response: Response, times: Array, more_notes: Sequence[str] = ()) 
     """Return a response's values at some times, with its notes and figures."""
     values = response.at(times)
     notes = (*response.notes_on(times, values), *more_notes)
-    return TimeResponse(times, values, partial(_Findings, notes, response.figures))
+    return TimeResponse(times, values, notes, response.figures)
 
 
 def _findings_of_channels(rows: list[list[TimeResponse]], has_figures: bool, more_notes: Sequence[str]) -> _Findings:
@@ -149,7 +135,9 @@ def _findings_of_channels(rows: list[list[TimeResponse]], has_figures: bool, mor
 def _of_channels(rows: list[list[TimeResponse]], kind: str, more_notes: Sequence[str] = ()) -> TimeResponse:
     """Return the responses of all channels as one, indexed [output, input, time]."""
     values = np.array([[response.values for response in row] for row in rows])
-    return TimeResponse(rows[0][0].time, values, partial(_findings_of_channels, rows, kind == "step", more_notes))
+    return _with_findings_later(
+        rows[0][0].time, values, partial(_findings_of_channels, rows, kind == "step", more_notes)
+    )
 
 
 def _at_automatic_times(model: Model1D, kind: str) -> TimeResponse:
@@ -170,7 +158,7 @@ def _at_automatic_times(model: Model1D, kind: str) -> TimeResponse:
         """Return one channel's response. One that does not settle may have to be followed further."""
         if shared is not None and not response.delay:
             values = shared[output * model.shape[1] + input]
-            return TimeResponse(times, values, partial(_Findings, tuple(response.notes), response.figures))
+            return TimeResponse(times, values, tuple(response.notes), response.figures)
         if not response.settles and times[-1] > response.delay + response.span:
             response = standard_response(model.channel(output, input), kind, float(times[-1]))
         return _read_off(response, times)
@@ -197,7 +185,7 @@ def _channel_at(model: Model1D, kind: str, times: Array) -> TimeResponse:
     if values is None:
         until = float(times[-1])
         return _read_off(growing_response(model, kind, until) or general_response(model, kind, until), times)
-    return TimeResponse(times, values, partial(_standard_findings, model, kind))
+    return _with_findings_later(times, values, partial(_standard_findings, model, kind))
 
 
 def _repays_powers(model: Model1D, system: Stepped, times: Array) -> bool:
@@ -219,7 +207,7 @@ def _standard(model: Any, kind: str, time: ArrayLike | None) -> TimeResponse:
     found = standard_outputs(system, kind, times) if system and _repays_powers(model, system, times) else None
     if found is not None and found.is_accurate.all():
         values = found.values if model.is_mimo else found.values[0, 0]
-        return TimeResponse(times, values, partial(_standard_findings, model, kind))
+        return _with_findings_later(times, values, partial(_standard_findings, model, kind))
     if not model.is_mimo:
         return _channel_at(model, kind, times)
 
@@ -228,7 +216,7 @@ def _standard(model: Any, kind: str, time: ArrayLike | None) -> TimeResponse:
         if found is None:
             return _standard(channel, kind, times)
         if found.is_accurate[output, input]:
-            return TimeResponse(times, found.values[output, input], partial(_standard_findings, channel, kind))
+            return _with_findings_later(times, found.values[output, input], partial(_standard_findings, channel, kind))
         return _channel_at(channel, kind, times)
 
     outputs, inputs = model.shape
@@ -300,7 +288,7 @@ def _simulate_matrices(model: Model1D, times: Array, signals: Array, state: Arra
     if values is None:
         return None
     find = partial(_release_findings, model, state) if state.any() else _Findings
-    return TimeResponse(times, values if model.is_mimo else values[0], find)
+    return _with_findings_later(times, values if model.is_mimo else values[0], find)
 
 
 def _simulate_channel(model: Model1D, times: Array, inputs: Array, state: Array) -> TimeResponse:
@@ -316,7 +304,7 @@ def _simulate_channel(model: Model1D, times: Array, inputs: Array, state: Array)
         parts.append(_released(model, state, float(elapsed[-1])))
     values = sum((part.at(elapsed) for part in parts), values)
     notes = [note for part in parts for note in part.notes_on(times, values)]
-    return TimeResponse(times, values, partial(_Findings, tuple(dict.fromkeys(notes))))
+    return TimeResponse(times, values, tuple(dict.fromkeys(notes)))
 
 
 def simulate(model: Any, time: ArrayLike, input: ArrayLike, initial_state: ArrayLike | None = None) -> TimeResponse:
@@ -346,4 +334,4 @@ def simulate(model: Any, time: ArrayLike, input: ArrayLike, initial_state: Array
         for i in range(outputs)
     ]
     values = np.array([sum(response.values for response in row) for row in rows])
-    return TimeResponse(times, values, partial(_findings_of_channels, rows, False, ()))
+    return _with_findings_later(times, values, partial(_findings_of_channels, rows, False, ()))

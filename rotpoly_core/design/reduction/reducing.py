@@ -1,10 +1,9 @@
 """Balanced truncation, with a bound on its error that includes round-off. Poles that are not stable are all kept."""
 
 import math
-from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext, suppress
-from dataclasses import dataclass, field
-from functools import cached_property, partial
+from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,6 +23,7 @@ from rotpoly_core.design.reduction.by_series import truncation_by_series
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.exact.polynomial import ONE
 from rotpoly_core.frequency.singular_values import sizes_of
+from rotpoly_core.lazy import LazyResult, later
 from rotpoly_core.models.accepting import one_variable
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.models.frozen import per_model
@@ -50,20 +50,10 @@ _TOO_STIFF = "This model cannot be balanced: round-off moves its poles across th
 
 
 @dataclass(frozen=True, eq=False)
-class Reduction:
+class Reduction(LazyResult):
     model: Any
-    find_error_bound: Callable[[], float] = field(repr=False)
-    find_hankel_values: Callable[[], Array] = field(repr=False)
-
-    @cached_property
-    def error_bound(self) -> float:
-        """A bound on the greatest gain of the difference between the two models, at any frequency."""
-        return self.find_error_bound()
-
-    @cached_property
-    def hankel_values(self) -> Array:
-        """The original's Hankel values, falling; infinite for each pole that must be kept."""
-        return self.find_hankel_values()
+    error_bound: float  # on the greatest gain of the difference, at any frequency
+    hankel_values: Array  # of the original, falling; infinite for each pole that must be kept
 
 
 class HankelValues(NamedTuple):
@@ -316,6 +306,7 @@ def reduce_order(model: Any, order: Any) -> Reduction:
     with _blas_threads(model):
         found = _quick_truncation(model, order) or _general_truncation(model, order, _HIDDEN_IN_BOUND, share_of_gain)
     reduced = found.model.replaced(delay=given.delay) if given.delay else found.model
-    reduction = Reduction(reduced, partial(_error_bound, model, found), partial(_resolved_values, model, order, found))
+    error_bound = later(partial(_error_bound, model, found))
+    reduction = Reduction(reduced, error_bound, later(partial(_resolved_values, model, order, found)))
     reduced.derived[Reduction] = reduction
     return reduction
