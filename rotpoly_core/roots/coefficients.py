@@ -14,7 +14,7 @@ from rotpoly_core.numerics.balls import HIGH, LOW, RADIUS
 from rotpoly_core.numerics.compiler import UNIT_ROUNDOFF, as_bits, fma, from_bits, strict_kernel
 from rotpoly_core.numerics.double_double import two_sum
 from rotpoly_core.numerics.state_space.ball_matrices import BallMatrices
-from rotpoly_core.roots.discs import FineDiscs, fine_discs, numerator_discs
+from rotpoly_core.roots.discs import FineDiscs, fine_discs, numerator_discs, zero_dynamics
 
 _RANGE = 1e280  # coefficients beyond it, or below its reciprocal, are for the exact route to accept or refuse
 _UNDERFLOW = 1e-305  # more than a product and its bound can lose by it
@@ -167,6 +167,27 @@ def _numerator(system: Array) -> BallPolynomial | None:
     return _with_roots(leading[0], found.zeros)
 
 
+def _narrowed(numerator: BallPolynomial, denominator: BallPolynomial, system: Array) -> BallPolynomial:
+    """Return the numerator with each ball replaced by one from a closed loop's poles, where that is narrower.
+
+    If p is the characteristic polynomial of A − b·c/k, the numerator is k·p − k·denominator + d·denominator. This does
+    not divide by c·b, which widens the zeros' discs when it happens to be small.
+    """
+    sizes, loop = abs(system[HIGH]), system.copy()
+    with np.errstate(all="ignore"):  # this k makes b·c/k about as large as A
+        k = sizes[:-1, -1].max() * sizes[-1, :-1].max() / sizes[:-1, :-1].max() * _ONE
+    loop[:, -1, -1] = k
+    closed = _characteristic_polynomial(zero_dynamics(loop))
+    if closed is None:
+        return numerator
+    balls = np.zeros_like(closed.balls)
+    for factor, polynomial in ((k, closed), (-k, denominator), (system[:, -1, -1].copy(), denominator)):
+        _add_product(balls, factor[None], polynomial.balls)
+    balls = balls[: len(numerator.balls)]
+    is_kept = numerator.balls[:, RADIUS] <= balls[:, RADIUS]  # false for NaN, as when the zeros' discs meet
+    return BallPolynomial(np.where(is_kept[:, None], numerator.balls, balls))
+
+
 def rounded_fraction(model: BallMatrices) -> tuple[Array, Array] | None:
     """Return the descending numerator and monic denominator of one channel, or None if a rounding is in doubt.
 
@@ -175,8 +196,12 @@ def rounded_fraction(model: BallMatrices) -> tuple[Array, Array] | None:
     """
     poles = _characteristic_polynomial(model.blocks().A)
     denominator = None if poles is None else poles.nearest_doubles()
-    if denominator is None:
+    if poles is None or denominator is None:
         return None
     zeros = _numerator(model.system)
-    numerator = None if zeros is None else zeros.nearest_doubles()
+    if zeros is None:
+        return None
+    numerator = zeros.nearest_doubles()
+    if numerator is None:
+        numerator = _narrowed(zeros, poles, model.system).nearest_doubles()
     return None if numerator is None else (numerator, denominator)

@@ -6,7 +6,7 @@ from flint import acb, acb_poly, arb, ctx
 
 import rotpoly_core as rp
 from rotpoly_core.models.conversions import to_state_space
-from rotpoly_core.roots.coefficients import _characteristic_polynomial, _with_roots, rounded_fraction
+from rotpoly_core.roots.coefficients import _characteristic_polynomial, _numerator, _with_roots, rounded_fraction
 from rotpoly_core.roots.discs import FineDiscs
 
 
@@ -60,6 +60,17 @@ def test_the_balls_hold_the_exact_characteristic_polynomial(seed):
         balls = _characteristic_polynomial(model.own_balls().blocks()[0].copy()).coeffs()
         exact = model.exact_form().den.re.coeffs()
         assert all(ball.contains(arb(value)) for ball, value in zip(balls, exact, strict=True))
+
+
+@pytest.mark.parametrize("feedthrough", [0, 1e-9])
+@pytest.mark.parametrize("scale", [1, 1e-20, 1e20])
+def test_a_closed_loop_decides_the_numerator_when_one_zero_is_far_out(scale, feedthrough):
+    A, B, C = random_matrices(14, 0)
+    C -= (C @ B - 1e-5) * B.T / (B.T @ B)  # leaves c·b = 1e-5
+    model = rp.StateSpace(A, scale * B, C, scale * feedthrough)
+    assert _numerator(model.own_balls().system).nearest_doubles() is None
+    assert rounded_fraction(model.own_balls()) is not None
+    assert_rounded_once(model)
 
 
 def test_bounds_decide_a_model_of_a_hundred_states():
