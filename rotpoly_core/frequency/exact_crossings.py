@@ -227,6 +227,9 @@ def _stationary_squares(model: Model1D, offset: int) -> _SquaredSize | None:
     numerator = axis.num_norm + (2 * axis.real + axis.den_norm) * offset
     denominator = axis.den_norm
     slope = numerator.derivative() * denominator - numerator * denominator.derivative()
+    # Poles at z = 0, as a latency has, give a repeated root at w² = −1, beside which doubles could prove no other.
+    while not slope.is_zero() and slope(-1) == 0:
+        slope //= fmpq_poly([1, 1])
     starts = [] if slope.is_zero() else isolated_positive_roots(slope)
     if starts is None:
         return None

@@ -19,6 +19,7 @@ from rotpoly_core import (
     frequency_response,
     surface,
 )
+from rotpoly_core.frequency.exact_crossings import stationary_frequencies
 from tests.support import horner, response_function, stored
 
 rng = np.random.default_rng(7)
@@ -192,3 +193,11 @@ def test_memory_grows_with_the_output_only(model):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 1.3 * values.nbytes
+
+
+@pytest.mark.parametrize("latency", [0, 1, 4])
+def test_a_sampled_resonances_peak_is_found_exactly_whatever_the_latency(latency):
+    radius, angle = 0.9, 0.5
+    model = TransferFunction([1], [1, -2 * radius * np.cos(angle), radius**2, *[0] * latency], dt=1)
+    peak = np.arccos((1 + radius**2) / (2 * radius) * np.cos(angle))
+    np.testing.assert_allclose(stationary_frequencies(model), [peak], rtol=1e-13)
