@@ -14,7 +14,8 @@ from rotpoly_core.numerics.balls import HIGH, LOW, RADIUS
 from rotpoly_core.numerics.compiler import UNIT_ROUNDOFF, as_bits, fma, from_bits, strict_kernel
 from rotpoly_core.numerics.double_double import two_sum
 from rotpoly_core.numerics.state_space.ball_matrices import BallMatrices
-from rotpoly_core.roots.discs import FineDiscs, fine_discs, numerator_discs, zero_dynamics
+from rotpoly_core.roots.channel_discs import numerator_discs, zero_dynamics
+from rotpoly_core.roots.discs import FineDiscs, fine_discs
 
 _RANGE = 1e280  # coefficients beyond it, or below its reciprocal, are for the exact route to accept or refuse
 _UNDERFLOW = 1e-305  # more than a product and its bound can lose by it

@@ -1,4 +1,4 @@
-"""Eigenvalues and transmission zeros found in doubles, each in a disc that provably holds it.
+"""Eigenvalues found in doubles, each in a disc that provably holds it.
 
 The rows of U are computed left eigenvectors, so U·A·U⁻¹ = Λ + R·U⁻¹ with a small residual R, which is taken in twice
 the precision. The diagonal of R·U⁻¹ corrects the eigenvalues, and Gershgorin's theorem bounds what is left.
@@ -11,16 +11,15 @@ from typing import NamedTuple
 import numpy as np
 
 from rotpoly_core.arrays import Array
-from rotpoly_core.numerics.balls import HIGH, LOW, RADIUS, add_product, eliminate, exact_balls, excludes_zero
+from rotpoly_core.numerics.balls import HIGH, LOW, RADIUS
 from rotpoly_core.numerics.blas_threads import few_blas_threads
 from rotpoly_core.numerics.compiler import UNIT_ROUNDOFF, fma, kernel, strict_kernel
 from rotpoly_core.numerics.double_double import two_sum
 from rotpoly_core.numerics.state_space.schur import left_eigenvectors
 from rotpoly_core.roots.counts import PoleCount
 from rotpoly_core.roots.root_set import Roots
-from rotpoly_core.roots.structure import Groups, Stages, has_mirrored_eigenvalues, links_of, stages_of
+from rotpoly_core.roots.structure import Groups, has_mirrored_eigenvalues, links_of
 
-_TERMS_PER_SUM = 32  # the bound on a sum's round-off grows with the square of this, and widens the zeros' discs
 _STATES_PER_CALL = 24  # small groups of states are quickest in batches of about this size
 
 
@@ -256,7 +255,7 @@ def _coupled_discs(matrix: Array) -> FineDiscs | None:
 
 
 @kernel
-def _survey(matrix: Array) -> tuple[bool, bool]:
+def survey(matrix: Array) -> tuple[bool, bool]:
     """Return whether a matrix of balls is finite, and whether its first state is linked both ways with all others."""
     order = matrix.shape[1]
     is_finite, is_dense = True, order > 1
@@ -330,7 +329,7 @@ def fine_discs(matrix: Array) -> FineDiscs | None:
     integrator at the output, has its diagonal entry as an eigenvalue, which may be exactly on the boundary.
     """
     matrix = np.ascontiguousarray(matrix)
-    is_finite, is_dense = _survey(matrix)
+    is_finite, is_dense = survey(matrix)
     if not is_finite:
         return None
     with few_blas_threads(matrix.shape[1]):
@@ -341,84 +340,3 @@ def eigenvalue_discs(matrix: Array) -> Discs | None:
     """Return the discs of `fine_discs` with their centres rounded."""
     found = fine_discs(matrix)
     return None if found is None else found.rounded()
-
-
-def zero_dynamics(system: Array) -> Array:
-    """Return balls round A − b·c/d, whose eigenvalues are the zeros, given balls round [[A, b], [c, d]]."""
-    system, last = system.copy(), system.shape[1] - 1
-    eliminate(system, last, last)
-    return system[:, :-1, :-1]
-
-
-def _with_feedthrough(system: Array) -> Array | None:
-    """Return balls round a smaller [[A, b], [c, d]] that has the same numerator, whose leading coefficient is its d.
-
-    While d is exactly 0, holding the output at 0 fixes one state, and the output's derivative becomes the output. If
-    only cancellation makes a d vanish, the balls cannot prove the relative degree, and None is returned.
-    """
-    while system.shape[1] > 1 and not np.count_nonzero(system[:, -1, -1]):
-        order = system.shape[1] - 1
-        fixed = int(abs(system[HIGH, order, :order]).argmax())
-        if not excludes_zero(system[:, order, fixed]):
-            return None
-        derivative = np.zeros((3, 1, order + 1))
-        for start in range(0, order, _TERMS_PER_SUM):  # the last row meets d, which is 0
-            terms = slice(start, start + _TERMS_PER_SUM)
-            add_product(derivative, system[:, order:, terms].copy(), np.ascontiguousarray(system[:, terms]))
-        system = np.concatenate([system, derivative], axis=1)
-        eliminate(system, order, fixed)
-        states = [state for state in range(order) if state != fixed]
-        system = system.take([*states, order + 1], axis=1).take([*states, order], axis=2)
-    return system if excludes_zero(system[:, -1, -1]) else None
-
-
-class Numerator(NamedTuple):
-    """One channel's numerator, as the product of some gains and of the factors s − zero."""
-
-    gains: list[Array]  # balls that exclude 0
-    zeros: FineDiscs
-
-
-def numerator_discs(system: Array) -> Numerator | None:
-    """Return the numerator of [[A, b], [c, d]], hidden modes included, or None if its degree or zeros are in doubt."""
-    system = np.ascontiguousarray(system)
-    is_finite, is_dense = _survey(system)
-    stages = Stages([system], system[:, :0, :0]) if is_dense else stages_of(system)
-    if stages is None or not is_finite:
-        return None
-    gains, blocks = [], [stages.rest] if stages.rest.size else []
-    for stage in stages.systems:
-        reduced = _with_feedthrough(stage)
-        if reduced is None:
-            return None
-        gains.append(reduced[:, -1, -1].copy())
-        if reduced.shape[1] > 1:
-            blocks.append(zero_dynamics(reduced))
-    zeros = fine_discs(blocks[0] if len(blocks) == 1 else _block_diagonal(blocks))
-    return None if zeros is None else Numerator(gains, zeros)
-
-
-def _block_diagonal(blocks: list[Array]) -> Array:
-    """Return the matrix of balls that has these square blocks on its diagonal."""
-    order = sum(block.shape[1] for block in blocks)
-    matrix, start = np.zeros((3, order, order)), 0
-    for block in blocks:
-        end = start + block.shape[1]
-        matrix[:, start:end, start:end] = block
-        start = end
-    return matrix
-
-
-def zero_discs(system: Array) -> Discs | None:
-    """Return discs round the zeros of one channel, hidden modes included, given balls round [[A, b], [c, d]]."""
-    found = numerator_discs(system)
-    return None if found is None else found.zeros.rounded()
-
-
-def closed_loop_discs(system: Array) -> Discs | None:
-    """Return discs round the poles under negative unity feedback, or None if the loop may be ill-posed."""
-    system, one = system.copy(), exact_balls(np.ones((1, 1)))
-    return_difference = system[:, -1:, -1:].copy()
-    add_product(return_difference, one, one)
-    system[:, -1:, -1:] = return_difference
-    return eigenvalue_discs(zero_dynamics(system)) if excludes_zero(system[:, -1, -1]) else None

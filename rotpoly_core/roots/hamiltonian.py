@@ -7,7 +7,8 @@ from rotpoly_core.numerics.balls import HIGH, RADIUS, add_product, decimal_balls
 from rotpoly_core.numerics.state_space.ball_products import product_of, transposed
 from rotpoly_core.numerics.state_space.energy import seen_gramian
 from rotpoly_core.numerics.state_space.matrices import Matrices
-from rotpoly_core.roots.discs import Discs, FineDiscs, closed_loop_discs, fine_discs
+from rotpoly_core.roots.channel_discs import closed_loop_discs
+from rotpoly_core.roots.discs import Discs, FineDiscs, fine_discs
 
 _NEGATED = np.array([-1.0, -1.0, 1.0])[:, None, None]  # the factor that negates balls: a radius keeps its sign
 

@@ -32,9 +32,10 @@ from rotpoly_core.numerics.state_space.realization import Realization
 from rotpoly_core.numerics.state_space.response import StateSpaceEvaluator
 from rotpoly_core.numerics.state_space.triangular import TriangularForm, equilibrated_condition
 from rotpoly_core.progress import report_progress
+from rotpoly_core.roots.channel_discs import closed_loop_discs, zero_discs
 from rotpoly_core.roots.coefficients import rounded_fraction
 from rotpoly_core.roots.counts import PoleCount, polynomial_count
-from rotpoly_core.roots.discs import Discs, closed_loop_discs, eigenvalue_discs, fine_discs, zero_discs
+from rotpoly_core.roots.discs import Discs, eigenvalue_discs, fine_discs
 from rotpoly_core.roots.eigenvalues import eigenvalue_roots, roots_by_blocks, transmission_zeros
 from rotpoly_core.roots.rigid_motion import with_rigid_motion
 from rotpoly_core.roots.root_set import Roots

@@ -11,7 +11,8 @@ from rotpoly_core.exact.polynomial import decimal, stored, to_float
 from rotpoly_core.exact.root_counts import count_roots
 from rotpoly_core.numerics.balls import add_product, decimal_balls, eliminate, rational_balls, widened
 from rotpoly_core.numerics.state_space.schur import left_eigenvectors
-from rotpoly_core.roots.discs import _fill_residual, fine_discs, numerator_discs
+from rotpoly_core.roots.channel_discs import numerator_discs
+from rotpoly_core.roots.discs import _fill_residual, fine_discs
 from rotpoly_core.roots.polynomial_roots import polynomial_roots
 
 
