@@ -8,7 +8,7 @@ from PySide6.QtCore import QObject, Qt, QTimer, Signal
 from PySide6.QtWidgets import QWidget
 
 _REST_MS = 200  # longer than the gaps in a slow, careful drag, and short enough to pass for an immediate answer
-_FRAME_MS = 16  # a little over 60 frames a second
+_FRAME_MS = 15  # a tenth more than 60 frames a second, since a busy window misses some
 
 
 class Pace(IntEnum):

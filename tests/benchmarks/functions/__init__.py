@@ -33,13 +33,18 @@ def _run(title, wanted, sizes_of):
         if wanted and not set(wanted) & set(each.functions):
             continue
         for size in sizes_of(each):
-            job = each.job(size)
-            assert_agreement(job, rng)
-            ours, theirs = median_times(job, rng)
+            job, name = each.job(size), each.title.format(f"{size:,}")
+            try:
+                # How many numbers the timing draws depends on the machine, so the check has its own.
+                assert_agreement(job, np.random.default_rng(size))
+                ours, theirs = median_times(job, rng)
+            except np.linalg.LinAlgError:  # control.stability_margins overflows from about 90 states
+                row(name, each.peer, "", "fails", "")
+                continue
             gains.append(theirs / ours)
             if ours > _NOTICEABLE:
                 noticeable.append(gains[-1])
-            row(each.title.format(f"{size:,}"), each.peer, duration(ours), duration(theirs), f"{gains[-1]:.2f}×")
+            row(name, each.peer, duration(ours), duration(theirs), f"{gains[-1]:.2f}×")
     print(f"\nGeometric mean {stats.gmean(gains):.2f}× over {len(gains)} jobs.")
     if noticeable:
         print(f"Of those that take over 2 ms, the least is {min(noticeable):.2f}×.")

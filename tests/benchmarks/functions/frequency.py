@@ -63,6 +63,7 @@ def disk_margin(states):
         lambda *matrices: rp.disk_margin(rp.StateSpace(*matrices)).alpha,
         lambda *matrices: control.disk_margins(control.ss(*matrices), np.r_[0, OMEGA[1:]])[0],
         1e-3,  # the peer samples the peak, which may be at ω = 0
+        lambda alpha: min(alpha, 2.0),  # nor does the peer reach ω = ∞, where a strictly proper loop has a margin of 2
     )
 
 
