@@ -3,6 +3,7 @@
 Each `field` is the name of the argument that is checked, for the error message and its `Place`.
 """
 
+import math
 from collections.abc import Iterator
 from typing import Any, TypeAlias
 from weakref import WeakValueDictionary
@@ -85,11 +86,11 @@ def _fills_bytes(array: Array) -> bool:
     return is_plain and isinstance(owner, bytes) and 2 * array.nbytes > len(owner)
 
 
-def _finite_copy(array: Array, kind: type, field: str) -> Array:
-    """Return a copy that is stored row by row, or raise an error if an entry is not finite.
+def _finite_array(array: Array, kind: type, field: str) -> Array:
+    """Return the numbers in an array that no caller can change, or raise an error if an entry is not finite.
 
-    A large matrix that is still in its file's bytes is not copied, and so may stay column by column, as MATLAB wrote
-    it. Turning it would take longer than reading the file, and LAPACK would only turn it back.
+    That is a copy, stored row by row. But a large matrix that is still in its file's bytes stays there, maybe column
+    by column. Turning it would take longer than reading the file, and LAPACK would only turn it back.
     """
     if array.size <= CHUNK or not _fills_bytes(array):
         array = np.array(array, dtype=kind, order="C")
@@ -109,7 +110,7 @@ def as_numbers(data: Any, field: str, limit: int = MAX_CELLS) -> Array:
         return array
     if array.dtype.kind == "c" and not array.imag.any():
         array = array.real
-    array = _finite_copy(array, complex if array.dtype.kind == "c" else float, field)
+    array = _finite_array(array, complex if array.dtype.kind == "c" else float, field)
     array.setflags(write=False)
     if array.size > CHUNK:
         _CHECKED[id(array)] = array
@@ -181,6 +182,11 @@ def log_spaced(low: float, high: float, count: int) -> Array:
     points = 10.0 ** (np.arange(count) * ((last - first) / (count - 1)) + first)
     points[0], points[-1] = low, high
     return points
+
+
+def frobenius_norm(matrix: Array) -> float:
+    """Return the Frobenius norm of a matrix, which bounds its 2-norm."""
+    return math.sqrt(np.vdot(matrix, matrix).real)
 
 
 def runs_of(flags: Array) -> Array:

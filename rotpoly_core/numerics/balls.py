@@ -6,6 +6,7 @@ that `HIGH` is exact. What overflows or cannot be bounded becomes infinite or Na
 
 import math
 from fractions import Fraction
+from functools import cache
 
 import numpy as np
 from flint import fmpq
@@ -21,13 +22,14 @@ _MOST_DECADES = 60  # the decimals of numbers beyond 1e±45 or so are found one 
 _MANTISSA_BITS = (1 << 52) - 1
 
 
-def _powers_of_ten() -> Array:
-    """Return a row (high, low) for each power of ten from −_MOST_DECADES to _MOST_DECADES."""
-    powers = [Fraction(10) ** exponent for exponent in range(-_MOST_DECADES, _MOST_DECADES + 1)]
+@cache
+def powers_of_ten(most: int) -> Array:
+    """Return a row (high, low) for each power of ten from −most to most."""
+    powers = [Fraction(10) ** exponent for exponent in range(-most, most + 1)]
     return np.array([(float(power), float(power - Fraction(float(power)))) for power in powers])
 
 
-_POWERS_OF_TEN = _powers_of_ten()
+_POWERS_OF_TEN = powers_of_ten(_MOST_DECADES)
 
 
 @inlined

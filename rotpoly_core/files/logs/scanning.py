@@ -5,14 +5,13 @@ Each number is the very double that `float` gives. Whatever is less than plain i
 
 # ruff: noqa: SIM109  (numba would compile `byte in (a, b)` to a loop)
 
-from fractions import Fraction
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from rotpoly_core.arrays import Array, chunks
 from rotpoly_core.limits import MAX_CELLS, require_at_most
+from rotpoly_core.numerics.balls import powers_of_ten
 from rotpoly_core.numerics.compiler import fma, inlined, strict_kernel
 
 _TAB, _NEWLINE, _RETURN, _SPACE, _QUOTE, _HASH, _PERCENT, _SLASH = b'\t\n\r "#%/'
@@ -36,13 +35,6 @@ class Scan(NamedTuple):
     is_regular: Array  # if not, the line may be a remark, damaged or oddly quoted, and its cells are not filled in
     cell_bounds: Array  # [column, line] holds a cell's start and its end
     numbers: Array  # [column, line]; NaN for a cell that is no plain number
-
-
-@cache
-def _powers_of_ten() -> Array:
-    """Return a row for each power of ten from the smallest up: the nearest double, and what that leaves over."""
-    powers = [Fraction(10) ** exponent for exponent in range(-_LARGEST_POWER, _LARGEST_POWER + 1)]
-    return np.array([(float(power), float(power - Fraction(float(power)))) for power in powers])
 
 
 @inlined
@@ -275,7 +267,9 @@ def scanned(text: str, first_line: int, delimiter: str, cell_count: int, width: 
     line_numbers, line_bounds, is_regular = np.empty(room, int), np.empty((room, 2), np.uint32), np.empty(room, bool)
     cell_bounds, numbers = np.empty((width, room, 2), np.uint32), np.empty((width, room))
     layout = first_line, ord(delimiter), cell_count, ord(decimal_mark)
-    count = _scan(data, *layout, _powers_of_ten(), line_numbers, line_bounds, is_regular, cell_bounds, numbers)
+    count = _scan(
+        data, *layout, powers_of_ten(_LARGEST_POWER), line_numbers, line_bounds, is_regular, cell_bounds, numbers
+    )
     require_at_most(count * width, MAX_CELLS, "The number of entries")
     lines = slice(count)
     return Scan(

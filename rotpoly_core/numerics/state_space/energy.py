@@ -4,13 +4,12 @@ The solution X for the right-hand side I does two jobs. If it is positive defini
 solution is monotone in the right-hand side, a residual R can cause an error of at most ‖R‖·X.
 """
 
-import math
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from rotpoly_core.arrays import Array
+from rotpoly_core.arrays import Array, frobenius_norm
 from rotpoly_core.numerics.balls import HIGH, LOW, RADIUS, add_product, exact_balls
 from rotpoly_core.numerics.compiler import UNIT_ROUNDOFF
 from rotpoly_core.numerics.state_space.ball_products import product_of, transposed
@@ -19,11 +18,6 @@ from rotpoly_core.numerics.state_space.matrices import Matrices
 from rotpoly_core.numerics.state_space.triangular import balanced
 
 _SERIES_IS_QUICKER = 16  # the number of states from which matrix products cost less than a Schur form
-
-
-def _norm(matrix: Array) -> float:
-    """Return the Frobenius norm of a real matrix, which bounds its 2-norm."""
-    return math.sqrt(np.vdot(matrix, matrix))
 
 
 class _BartelsStewart:
@@ -59,21 +53,26 @@ class _Lyapunov:
         else:
             self.solve = _BartelsStewart(A, discrete).solve
         # This covers the products' rounding, the last digits of A, and the backward error of Cholesky's method.
-        self._size = _norm(A) * _norm(A) + 1 if discrete else 2 * _norm(A)
+        self._size = frobenius_norm(A) * frobenius_norm(A) + 1 if discrete else 2 * frobenius_norm(A)
         self._rounding = 4 * (len(A) + 2) ** 1.5 * UNIT_ROUNDOFF * self._size
 
     def _residual_norm(self, P: Array, M: Array) -> float:
         """Return the norm of L(P) + M, as doubles give it."""
         AP = self._A.dot(P)
-        return _norm((AP.dot(self._A.T) - P if self._discrete else AP + AP.T) + M)
+        return frobenius_norm((AP.dot(self._A.T) - P if self._discrete else AP + AP.T) + M)
 
     def residual_bound(self, P: Array, M: Array) -> float:
         """Return a bound on the norm of L(P) + M."""
-        return self._residual_norm(P, M) + self._rounding * _norm(P) + 4 * UNIT_ROUNDOFF * _norm(M) + 1e-150
+        return (
+            self._residual_norm(P, M)
+            + self._rounding * frobenius_norm(P)
+            + 4 * UNIT_ROUNDOFF * frobenius_norm(M)
+            + 1e-150
+        )
 
     def is_within_round_off(self, P: Array, M: Array) -> bool:
         """Whether the residual of P is as small as the few roundings of its terms that a Schur form would leave."""
-        return self._residual_norm(P, M) <= 4 * UNIT_ROUNDOFF * self._size * _norm(P)
+        return self._residual_norm(P, M) <= 4 * UNIT_ROUNDOFF * self._size * frobenius_norm(P)
 
     def inverse_bound(self) -> Array | None:
         """Return a matrix X with −X ≤ P ≤ X for every M of 2-norm 1, or None unless A is proved stable."""
@@ -84,7 +83,7 @@ class _Lyapunov:
         miss = self.residual_bound(X, identity)
         if miss < 0.5 and dpotrf(X)[1] == 0:
             # The last term covers the rounding of this, and of any quadratic form that is taken of it.
-            return X / (1 - miss) + (4 * (len(X) + 4) * UNIT_ROUNDOFF * _norm(X) + 1e-150) * identity
+            return X / (1 - miss) + (4 * (len(X) + 4) * UNIT_ROUNDOFF * frobenius_norm(X) + 1e-150) * identity
         return None
 
 
@@ -153,7 +152,7 @@ def seen_gramian(balls: Matrices, discrete: bool, by_series: bool) -> SeenGramia
         gramian = exact_balls(equation.solve(B[HIGH] @ B[HIGH].T))
         residual = _residual(A, B, gramian, discrete)
         correction = equation.solve(residual[HIGH])
-        left_over = equation.residual_bound(correction, residual[HIGH]) + _norm(residual[RADIUS])
+        left_over = equation.residual_bound(correction, residual[HIGH]) + frobenius_norm(residual[RADIUS])
         product = product_of(C, gramian)
         add_product(product, C, exact_balls(correction))
         seen_bound = float(np.vdot(C[HIGH] @ inverse_bound, C[HIGH])) + 1e-300

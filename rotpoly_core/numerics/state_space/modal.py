@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from rotpoly_core.arrays import Array
+from rotpoly_core.arrays import Array, frobenius_norm
 from rotpoly_core.numerics.compiler import UNIT_ROUNDOFF, kernel
 from rotpoly_core.numerics.state_space.enclosure import Eigenvectors, eigenvectors
 from rotpoly_core.numerics.state_space.matrices import Matrices
@@ -15,11 +15,6 @@ from rotpoly_core.numerics.state_space.triangular import balanced
 MOST_STATES = 200  # above this the bounds on dense eigenvectors seldom hold, and sparse models have quicker ways
 REAL_VECTORS_ORDER = 14  # up to here making complex vectors of real ones costs more than finding those saves
 _MOST_SQUARINGS = 45  # these part singular values that differ by 1e-12; nearer ones may be taken for each other
-
-
-def _norm(matrix: Array) -> float:
-    """Return the Frobenius norm of a matrix."""
-    return math.sqrt(np.vdot(matrix, matrix).real)
 
 
 def _lengths(columns: Array) -> Array:
@@ -114,9 +109,9 @@ class ModalForm:
         drive = _lengths(driven.T)
         residuals = _lengths(A @ vectors - vectors * self.poles)
         residuals += roundoff * (_lengths(sizes.dot(abs(vectors))) + abs(self.poles))
-        self._input_error = _norm(vectors.dot(driven) - B) + roundoff * drive.sum()
+        self._input_error = frobenius_norm(vectors.dot(driven) - B) + roundoff * drive.sum()
         reach = _lengths(seen) * _lengths(inverse.T)
-        self._error_weights = np.array([reach, residuals * drive, roundoff * _norm(C) * drive]).T
+        self._error_weights = np.array([reach, residuals * drive, roundoff * frobenius_norm(C) * drive]).T
 
     def _points(self, omega: Array) -> Array:
         """Return s or z at each frequency, as a column."""
