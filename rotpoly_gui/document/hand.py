@@ -12,7 +12,7 @@ _FRAME_MS = 15  # a tenth more than 60 frames a second, since a busy window miss
 
 
 class Pace(IntEnum):
-    """In how many of a drag's frames a view asks once.
+    """How often a view asks for a new result during a drag, as the number of frames from one request to the next.
 
     Each is a multiple of the one before. A slower view so asks for a state that the faster ones ask for too, and finds
     its model built.
@@ -77,7 +77,7 @@ class Hand(QObject):
             self._schedule()
 
     def _schedule(self) -> None:
-        """Set the timer for the first turn that a view waits for. Turns go by the clock, so a late one costs none."""
+        """Set the timer for the first turn that a view waits for. A late turn does not put the later ones off."""
         if self._waiting:
             due_ms = _FRAME_MS * min((self._last_turns[pace] + 1) * pace for pace in self._waiting)
             self._next_turn.start(max(0, math.ceil(due_ms - _now_ms())))
