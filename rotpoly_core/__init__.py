@@ -17,7 +17,7 @@ from rotpoly_core.design.tuning.pid import tune_pid
 from rotpoly_core.errors import AccuracyWarning, ReadingWarning, RotpolyError
 from rotpoly_core.files.export.firmware import firmware
 from rotpoly_core.files.log_files import read_log
-from rotpoly_core.files.reading import read_models
+from rotpoly_core.files.unattended import read_models
 from rotpoly_core.frequency import point_values  # noqa: F401  (it makes models callable)
 from rotpoly_core.frequency.operation_counts import operation_counts
 from rotpoly_core.frequency.polynomial_values import evaluate, evaluate_2d

@@ -164,7 +164,7 @@ def _shape(project: Project, draft: Draft, path: str | None) -> tuple[int, int]:
 def _request(options: argparse.Namespace) -> _Loaded:
     """Read the command's files, and return a request for the model and channel that its options choose."""
     from rotpoly_core.errors import RotpolyError
-    from rotpoly_core.files.reading import read_project
+    from rotpoly_core.files.unattended import read_project
     from rotpoly_core.project.building import Builder
     from rotpoly_core.views.request import Request
 

@@ -11,7 +11,8 @@ from rotpoly_core.design.identification.spectra import estimate_response, is_bro
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.files.logs.logged_table import Log, LoggedTable
 from rotpoly_core.files.logs.signals import input_and_output
-from rotpoly_core.files.project_format import SUFFIX, project_bytes
+from rotpoly_core.files.project_format import SUFFIX
+from rotpoly_core.files.project_writing import project_bytes
 from rotpoly_core.files.reading import logged_table
 from rotpoly_core.files.storage import require_suffix, write_bytes
 from rotpoly_core.formatting import brief

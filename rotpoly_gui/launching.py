@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from rotpoly_core.errors import RotpolyError
-from rotpoly_core.files.project_format import project_bytes
+from rotpoly_core.files.project_writing import project_bytes
 from rotpoly_core.project.building import Builder
 from rotpoly_core.project.from_models import project_of
 from rotpoly_core.project.view_settings import ViewSettings

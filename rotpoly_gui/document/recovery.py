@@ -10,7 +10,8 @@ from typing import NamedTuple
 from PySide6.QtCore import QLockFile, QObject, QTimer, Signal
 
 from rotpoly_core.errors import RotpolyError
-from rotpoly_core.files.project_format import SUFFIX, project_bytes
+from rotpoly_core.files.project_format import SUFFIX
+from rotpoly_core.files.project_writing import project_bytes
 from rotpoly_core.files.storage import write_bytes
 from rotpoly_core.project.project import Project
 from rotpoly_core.project.view_settings import ViewSettings

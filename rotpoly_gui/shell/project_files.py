@@ -14,7 +14,8 @@ from rotpoly_core.commands.logs import with_log_alone
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.files.contents import Contents
 from rotpoly_core.files.logs.logged_table import LoggedTable
-from rotpoly_core.files.project_format import SUFFIX, project_bytes
+from rotpoly_core.files.project_format import SUFFIX
+from rotpoly_core.files.project_writing import project_bytes
 from rotpoly_core.files.reading import contents_together, file_contents, joint_name, pasted_contents
 from rotpoly_core.files.script_loops import ScriptLoops
 from rotpoly_core.files.storage import fingerprint, fingerprint_on_disk, write_bytes

@@ -25,7 +25,7 @@ from rotpoly_core.commands.controller import without_model
 from rotpoly_core.commands.sampling import add_sampled_model
 from rotpoly_core.design.sections import quantization_of
 from rotpoly_core.files.export.firmware import export_firmware, firmware_file
-from rotpoly_core.files.project_format import project_bytes
+from rotpoly_core.files.project_writing import project_bytes
 from rotpoly_core.language.names import as_written
 from rotpoly_core.project.building import Builder
 from rotpoly_core.project.drafts import draft_of

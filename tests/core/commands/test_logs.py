@@ -11,7 +11,8 @@ import pytest
 from rotpoly_core import RotpolyError, frequency_response, identify
 from rotpoly_core.commands.logs import fitted_parameter, with_log_model
 from rotpoly_core.files.packed_signals import packed
-from rotpoly_core.files.project_format import project_bytes, project_from_json
+from rotpoly_core.files.project_format import project_from_json
+from rotpoly_core.files.project_writing import project_bytes
 from rotpoly_core.project.building import Builder
 from rotpoly_core.project.logs import LoggedTest
 from rotpoly_core.project.project import Project

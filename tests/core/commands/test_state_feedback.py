@@ -11,7 +11,7 @@ from rotpoly_core import RotpolyError, StateSpace, formula, margins
 from rotpoly_core.commands.placed_poles import placed_poles, with_pole_moved
 from rotpoly_core.commands.state_feedback import StateFeedbackChoice, choice_of, with_state_feedback
 from rotpoly_core.design.state_feedback.regulators import realized, with_integral
-from rotpoly_core.files.project_format import project_bytes
+from rotpoly_core.files.project_writing import project_bytes
 from rotpoly_core.files.reading import file_contents
 from rotpoly_core.project.building import Builder
 from rotpoly_core.project.drafts import draft_of, formula_draft, loop_draft

@@ -10,7 +10,7 @@ import pytest
 from scipy import signal
 
 from rotpoly_core.design.filters.mask import MASK_KEYS
-from rotpoly_core.files.project_format import project_bytes
+from rotpoly_core.files.project_writing import project_bytes
 from rotpoly_core.files.reading import file_contents
 from rotpoly_core.project.building import Builder
 from rotpoly_core.project.drafts import FORMS

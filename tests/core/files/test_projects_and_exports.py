@@ -25,7 +25,7 @@ from rotpoly_core import (
     surface,
 )
 from rotpoly_core.files.export.model_export import latex_code, matlab_code
-from rotpoly_core.files.project_format import project_bytes
+from rotpoly_core.files.project_writing import project_bytes
 from rotpoly_core.files.reading import file_contents
 from rotpoly_core.files.storage import write_bytes
 from rotpoly_core.project.drafts import FORMS, draft_of, new_draft

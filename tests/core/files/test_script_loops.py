@@ -8,7 +8,8 @@ import pytest
 from scipy import signal
 
 from rotpoly_core import frequency_response, read_models
-from rotpoly_core.files.project_format import project_bytes, project_from_json
+from rotpoly_core.files.project_format import project_from_json
+from rotpoly_core.files.project_writing import project_bytes
 from rotpoly_core.files.reading import file_contents
 from rotpoly_core.project.building import Builder
 from rotpoly_core.project.view_settings import ViewSettings

@@ -7,7 +7,8 @@ import pytest
 from scipy import signal
 
 from rotpoly_core import Measured, RotpolyError, StateSpace, discretize, formula, frequency_response, poles, stability
-from rotpoly_core.files.project_format import project_bytes, project_from_json
+from rotpoly_core.files.project_format import project_from_json
+from rotpoly_core.files.project_writing import project_bytes
 from rotpoly_core.project.additions import with_formula
 from rotpoly_core.project.building import Builder
 from rotpoly_core.project.project import Project

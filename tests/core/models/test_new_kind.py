@@ -18,7 +18,8 @@ from rotpoly_core.commands.making_loops import make_loop
 from rotpoly_core.commands.sampling import add_sampled_model
 from rotpoly_core.exact.polynomial import ExactPolynomial
 from rotpoly_core.files.export.model_export import export_model, model_code
-from rotpoly_core.files.project_format import project_bytes, project_from_json
+from rotpoly_core.files.project_format import project_from_json
+from rotpoly_core.files.project_writing import project_bytes
 from rotpoly_core.models.checks import checked_delay
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.models.frozen import per_model

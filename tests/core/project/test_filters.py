@@ -12,7 +12,8 @@ from scipy import signal
 from rotpoly_core import frequency_response
 from rotpoly_core.design.filters.mask import BAND_TITLES
 from rotpoly_core.errors import RotpolyError
-from rotpoly_core.files.project_format import project_bytes, project_from_json
+from rotpoly_core.files.project_format import project_from_json
+from rotpoly_core.files.project_writing import project_bytes
 from rotpoly_core.project.building import Builder
 from rotpoly_core.project.drafts import filter_draft, loop_draft
 from rotpoly_core.project.filter_choices import TYPE_TITLES

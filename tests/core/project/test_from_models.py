@@ -7,7 +7,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import rotpoly_core as rp
-from rotpoly_core.files.project_format import project_bytes, project_from_json
+from rotpoly_core.files.project_format import project_from_json
+from rotpoly_core.files.project_writing import project_bytes
 from rotpoly_core.project.building import Builder
 from rotpoly_core.project.from_models import project_of
 from rotpoly_core.project.view_settings import ViewSettings

@@ -7,7 +7,8 @@ import pytest
 import rotpoly_core as rp
 from rotpoly_core import Loop, RotpolyError, formula
 from rotpoly_core.commands.making_loops import with_loop_round
-from rotpoly_core.files.project_format import project_bytes, project_from_json
+from rotpoly_core.files.project_format import project_from_json
+from rotpoly_core.files.project_writing import project_bytes
 from rotpoly_core.project.building import Builder, ModelCache
 from rotpoly_core.project.loops import design_parameters, loops_holding, without_sampling
 from rotpoly_core.project.view_settings import ViewSettings

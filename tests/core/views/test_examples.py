@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 
 from rotpoly_core import disk_margin, frequency_response, margins, poles, stability, stability_2d, step_response
-from rotpoly_core.files.project_format import VERSION, project_bytes
+from rotpoly_core.files.project_format import VERSION
+from rotpoly_core.files.project_writing import project_bytes
 from rotpoly_core.files.reading import file_contents
 from rotpoly_core.models.accepting import as_model
 from rotpoly_core.project.building import Builder

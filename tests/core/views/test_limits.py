@@ -9,7 +9,8 @@ from numpy.testing import assert_allclose
 
 from rotpoly_core import RotpolyError
 from rotpoly_core.files.export.data_export import export_time_response
-from rotpoly_core.files.project_format import project_bytes, project_from_json
+from rotpoly_core.files.project_format import project_from_json
+from rotpoly_core.files.project_writing import project_bytes
 from rotpoly_core.project.loops import design_parameters
 from rotpoly_core.views.figures.catalogue import FIGURES
 from rotpoly_core.views.figures.time.shown_responses import response_of

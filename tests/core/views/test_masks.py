@@ -11,7 +11,7 @@ from scipy import signal
 from rotpoly_core import TransferFunction, ZerosPolesGain, formula, frequency_response
 from rotpoly_core.design.filters.mask import Mask
 from rotpoly_core.design.sections import quantization_of
-from rotpoly_core.files.project_format import project_bytes
+from rotpoly_core.files.project_writing import project_bytes
 from rotpoly_core.project.building import Builder
 from rotpoly_core.project.drafts import draft_of, filter_draft
 from rotpoly_core.project.filter_edits import with_mask

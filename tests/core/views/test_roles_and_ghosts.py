@@ -9,7 +9,8 @@ import pytest
 from scipy import signal
 
 from rotpoly_core import RotpolyError, StateSpace, ZerosPolesGain
-from rotpoly_core.files.project_format import project_bytes, project_from_json
+from rotpoly_core.files.project_format import project_from_json
+from rotpoly_core.files.project_writing import project_bytes
 from rotpoly_core.project.building import Builder
 from rotpoly_core.project.drafts import draft_of, new_draft
 from rotpoly_core.project.project import Project

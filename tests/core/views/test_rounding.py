@@ -11,7 +11,7 @@ from rotpoly_core import Loop, firmware, formula, frequency_response, poles
 from rotpoly_core.design.loop.rounding import rounded_loop
 from rotpoly_core.design.sections import lost_input, quantization_of
 from rotpoly_core.files.export.firmware import firmware_file
-from rotpoly_core.files.project_format import project_bytes
+from rotpoly_core.files.project_writing import project_bytes
 from rotpoly_core.views.firmware import firmware_preview
 from rotpoly_core.views.request import Request
 from rotpoly_gui.cli import main

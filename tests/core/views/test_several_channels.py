@@ -12,8 +12,10 @@ from scipy.linalg import expm
 from rotpoly_core import RotpolyError, StateSpace, frequency_response, peak_gain, read_models
 from rotpoly_core.files.export.data_export import export_response, export_time_response
 from rotpoly_core.files.export.firmware import export_firmware
-from rotpoly_core.files.project_format import project_bytes, project_from_json
-from rotpoly_core.files.reading import file_contents, read_project
+from rotpoly_core.files.project_format import project_from_json
+from rotpoly_core.files.project_writing import project_bytes
+from rotpoly_core.files.reading import file_contents
+from rotpoly_core.files.unattended import read_project
 from rotpoly_core.language.names import as_written
 from rotpoly_core.project.additions import with_formula
 from rotpoly_core.project.building import Builder

@@ -11,7 +11,7 @@ from scipy import linalg
 from rotpoly_core import Measured, RotpolyError, StateSpace
 from rotpoly_core.design.requirements import findings
 from rotpoly_core.design.tuning.search import Travel, tune
-from rotpoly_core.files.project_format import project_bytes
+from rotpoly_core.files.project_writing import project_bytes
 from rotpoly_core.project.building import Builder
 from rotpoly_core.project.drafts import draft_of
 from rotpoly_core.project.view_settings import InputRecord, ViewSettings

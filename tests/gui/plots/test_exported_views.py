@@ -7,7 +7,7 @@ import pytest
 from PySide6.QtGui import QFontMetrics
 
 from rotpoly_core.errors import RotpolyError
-from rotpoly_core.files.project_format import project_bytes
+from rotpoly_core.files.project_writing import project_bytes
 from rotpoly_core.project.view_names import METHOD_PAGES, VIEW_NAMES
 from rotpoly_core.project.view_settings import ViewSettings
 from rotpoly_core.views.figure import TextTable

@@ -9,7 +9,8 @@ import rotpoly_core as rp
 from rotpoly_core.design.fitting.measured_fit import points_to_fit
 from rotpoly_core.design.fitting.parameter_fitting import fit_parameters
 from rotpoly_core.design.identification.spectra import is_broadband
-from rotpoly_core.files.project_format import project_bytes, project_from_json
+from rotpoly_core.files.project_format import project_from_json
+from rotpoly_core.files.project_writing import project_bytes
 from rotpoly_core.project.building import Builder
 from rotpoly_core.project.drafts import draft_of
 from rotpoly_core.project.project import Project

@@ -8,7 +8,7 @@ from scipy import signal
 
 from rotpoly_core import TransferFunction, ZerosPolesGain, frequency_response
 from rotpoly_core.design.filters.mask import Mask, with_stored_mask
-from rotpoly_core.files.project_format import project_bytes
+from rotpoly_core.files.project_writing import project_bytes
 from rotpoly_core.frequency.nulls import group_delay_without_jumps
 from rotpoly_core.frequency.plot_frequencies import automatic_grid
 from rotpoly_core.project.building import Builder
