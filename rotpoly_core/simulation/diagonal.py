@@ -163,18 +163,27 @@ class _Sum(NamedTuple):
     error: float
 
 
-def _as_sum(modes: Diagonal, dt: float | None, is_impulse: bool, memories: Array, growths: Array | float) -> _Sum:
+def _as_sum(modes: Diagonal, dt: float | None, is_impulse: bool, memories: Array, growths: Array) -> _Sum:
     """Return the step or impulse response, over a time in which the modes have these memories and growths."""
     rates = modes.poles if dt is None else np.log(modes.poles)
     counted = modes.c * modes.real_weights()
+    # [i, j] bounds mode i while exp(rate·t) of mode j drives it. That is the difference of their two exponentials
+    # over that of their poles, which for lightly damped modes is far less than a resonance would give.
+    gaps = abs(modes.poles[:, None] - modes.poles)
+    driven = np.minimum(memories[:, None] * growths, (growths[:, None] + growths) / gaps)
     if not is_impulse:
         integrates = rates == 0
-        amplitudes = modes.b / np.where(integrates, 1, modes.poles if dt is None else modes.poles - 1)
+        offsets = modes.poles if dt is None else modes.poles - 1
+        amplitudes = modes.b / np.where(integrates, 1, offsets)
+        stepped = np.minimum(memories, (1 + growths) / abs(offsets))  # the same bound, while a constant drives it
+        driven = np.where(integrates, memories[:, None] * memories, driven + stepped[:, None])
+        strays = (modes.coupling * driven) @ abs(amplitudes) + modes.b_errors * stepped
         state_peaks = np.where(integrates, memories, 1 + growths) * abs(amplitudes)
-        error = modes.output_error(memories, state_peaks, 1.0) + ROUNDING * abs(modes.d)
+        error = float(abs(modes.c) @ strays + modes.c_errors @ state_peaks) + ROUNDING * abs(modes.d)
         weights = counted * amplitudes
         return _Sum(rates, weights, modes.d - float(weights[~integrates].sum().real), None, error)
-    error = modes.output_error(memories, growths * abs(modes.b), 0.0) + float(growths * abs(modes.c) @ modes.b_errors)
+    strays = (modes.coupling * driven) @ abs(modes.b) + modes.b_errors * growths
+    error = float(abs(modes.c) @ strays + modes.c_errors @ (growths * abs(modes.b)))
     if dt is None:
         return _Sum(rates, counted * modes.b, 0.0, None, error)
     # The pulse of 1/dt shows through the feedthrough, and reaches the states one sample later.
@@ -186,7 +195,7 @@ def settling_modes(modes: Diagonal, dt: float | None, is_impulse: bool) -> Modal
     decay = _decay_rates(modes, dt)
     if decay is None or decay.min() < 0:
         return None
-    found = _as_sum(modes, dt, is_impulse, 1 / decay, 1.0)
+    found = _as_sum(modes, dt, is_impulse, 1 / decay, np.ones(len(decay)))
     if not is_impulse and not found.error < FINAL_TOLERANCE * abs(found.constant):
         return None
     return decaying_modes(found.rates, found.weights, found.constant, found.error, dt, found.head)

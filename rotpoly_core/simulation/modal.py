@@ -21,6 +21,7 @@ from rotpoly_core.numerics.kernel_arrays import empty
 from rotpoly_core.numerics.state_space.realization import Realization
 from rotpoly_core.numerics.state_space.triangular import balanced
 from rotpoly_core.progress import report_progress
+from rotpoly_core.simulation.difference_equation import TOLERANCE
 from rotpoly_core.simulation.partial_fractions import modes_of
 from rotpoly_core.simulation.pieces import FROM_VALUES, NODES, TERMS, Pieces
 from rotpoly_core.simulation.signals import Outline, Signal, distinct, sample_numbers
@@ -30,7 +31,7 @@ _RADIANS_A_PIECE = 4.0
 _MOST_PIECES = 1500  # in one outline
 _SLOW_PIECES = 100  # a mode that needs more on a stretch counts as ringing there
 _HIGHEST_PRECISION = 1 << 15
-_EVEN_RUN = 64  # even times after which a mode is computed afresh, so that roundings do not pile up
+_TERM_ROUNDINGS = 64  # a generous count of those in a term and its addition, apart from those of its exponent
 _TIMES_AT_ONCE = 512  # few enough that a fast mode is dropped soon after it has died
 _PROBE_SHARES = np.linspace(0, 1, 24)  # of the way from the fastest time constant to the horizon, on a log scale
 
@@ -59,32 +60,33 @@ def _sums(poles: Array, powers: Array, log_weights: Array, times: Array) -> tupl
 def _plain_sums(poles: Array, weights: Array, lives: Array, times: Array) -> Array:
     """Return the real part of Σ weight·exp(pole·t), without the modes whose lives are over.
 
-    Along evenly spaced times, each mode follows from its value before by one multiplication.
+    The times are taken in rows as long as a polynomial piece has nodes. While the rows are spaced alike, as even times
+    and the nodes of equal pieces are, they share a table of exp(pole·offset), and a mode costs one exponential a row.
     """
-    values = empty(len(times), np.float64)
-    start = 0
-    while start < len(times):
-        first, stop = times[start], min(start + _EVEN_RUN, len(times))
-        step = (times[stop - 1] - first) / max(stop - 1 - start, 1)
-        is_even = step >= 0
-        for i in range(start, stop):
-            values[i] = 0.0
-            is_even &= abs(first + (i - start) * step - times[i]) <= 4 * UNIT_ROUNDOFF * times[i]
+    values, offsets = empty(len(times), np.float64), empty(TERMS, np.float64)
+    table = empty(TERMS * len(poles), np.complex128)
+    tabled_from = math.inf  # the table holds the modes that were alive at this time
+    for start in range(0, len(times), TERMS):
+        count, first = min(TERMS, len(times) - start), math.inf
+        for i in range(start, start + count):
+            values[i], first = 0.0, min(first, times[i])
+        is_alike = first >= tabled_from
+        for k in range(count):
+            is_alike &= abs(times[start + k] - first - offsets[k]) <= 4 * UNIT_ROUNDOFF * times[start + k]
+        if not is_alike:
+            tabled_from = first
+            for k in range(count):
+                offsets[k] = times[start + k] - first
         for j in range(len(poles)):
-            pole, weight = poles[j], weights[j]
-            if not is_even:
-                for i in range(start, stop):
-                    if times[i] <= lives[j]:
-                        if pole.imag:
-                            values[i] += (weight * cmath.exp(pole * times[i])).real
-                        else:
-                            values[i] += weight.real * math.exp(pole.real * times[i])
-            elif first <= lives[j]:
-                term, ratio = weight * cmath.exp(pole * first), cmath.exp(pole * step)
-                for i in range(start, stop):
-                    values[i] += term.real
-                    term *= ratio
-        start = stop
+            if first <= lives[j]:
+                pole = poles[j]
+                for k in range(0 if is_alike else count):
+                    table[TERMS * j + k] = (
+                        cmath.exp(pole * offsets[k]) if pole.imag else math.exp(pole.real * offsets[k])
+                    )
+                term = weights[j] * cmath.exp(pole * first)
+                for k in range(count):
+                    values[start + k] += (term * table[TERMS * j + k]).real
     return values
 
 
@@ -144,11 +146,21 @@ class Terms(NamedTuple):
         return np.where(self.poles.real < 0, life, np.inf)
 
 
+def _plain_rounding(poles: Array, weights: Array) -> float:
+    """Return a bound at all times on the rounding of `_plain_sums`, for modes that decay."""
+    # An angle's rounding grows with time, but only while its mode lives.
+    return 3 * UNIT_ROUNDOFF * float(abs(weights) @ (_TERM_ROUNDINGS + 2 * abs(poles) / -poles.real))
+
+
 class Modal(Signal):
     """A signal that is a sum of modes.
 
     With a sample time the modes count time in samples, and `head` holds the first values, which they do not give.
     """
+
+    # Where the modes decay and have no power of t, `_plain_sums` may add them with these weights, within `rounding`.
+    _weights: Array | None = None
+    rounding: float
 
     def __init__(self, terms: Terms, final: float, horizon: float, dt: float | None, head: Array | None = None) -> None:
         """Set up the sum.
@@ -165,6 +177,7 @@ class Modal(Signal):
         self._probes = (1 / rates.max(initial=1 / last)) ** _PROBE_SHARES[::-1] * last**_PROBE_SHARES
         self._probes = np.maximum(self._probes, len(self._head))
         self._outlines: dict[tuple[float, float], Outline | None] = {}
+        self._bounds: dict[tuple[float, float], tuple[float, float]] = {}
         values, errors = _sums(*terms, self._probes)
         least_peak = float((abs(values) - errors).max())
         self._scale_to(least_peak if math.isfinite(least_peak) else float(np.nan_to_num(abs(values) - errors).max()))
@@ -175,8 +188,24 @@ class Modal(Signal):
         self.peak = max(peak, final, float(abs(self._head).max(initial=0))) or 1e-290
         self._tolerance = min(1e-10 * self.peak, max(1e-7 * (final or math.inf), 1e-14 * self.peak))
         self._lives = self._terms.lives(0.01 * self._tolerance or 5e-324)
+        # A mode's life ends at a hundredth of the tolerance. After 14 more time constants no digit of it is left.
+        self._last_digits = self._lives + 14 / np.maximum(-self._terms.poles.real, 1e-300)
         decaying = self._lives[self._terms.poles != 0]
         self.end = self._unit * max(float(decaying.max(initial=0)), len(self._head)) or self._unit
+
+    def add_plainly_if_accurate(self) -> None:
+        """Let `_plain_sums` add the modes if they simply decay and its rounding is well within the tolerance."""
+        poles, powers, log_weights = self._terms
+        decays = poles.real < 0
+        is_in_range = abs(log_weights.real.max(initial=-math.inf)) < 400  # far from overflow and underflow
+        if powers.any() or poles[~decays].any() or not is_in_range:
+            return
+        weights = np.exp(log_weights)
+        # A weight that comes from its logarithm has about as many more roundings as that is large.
+        self.rounding = _plain_rounding(poles[decays], weights[decays])
+        self.rounding += 3 * UNIT_ROUNDOFF * float(abs(weights) @ (_TERM_ROUNDINGS * ~decays + abs(log_weights)))
+        if self.rounding <= 0.1 * self._tolerance:
+            self._weights = weights
 
     def _precisely(self, times: Array) -> Array | None:
         """Return the values at these times in high precision, or None if the modes are known only in doubles."""
@@ -184,6 +213,8 @@ class Modal(Signal):
 
     def _values(self, times: Array) -> Array:
         """Return the sum of the modes at these times, in high precision wherever doubles miss the tolerance."""
+        if self._weights is not None:
+            return _plain_sums(self._terms.poles, self._weights, self._last_digits, times)
         values, errors = _sums(*self._terms, times)
         if not errors.max(initial=0) <= self._tolerance:
             allowed = self._tolerance
@@ -261,36 +292,47 @@ class Modal(Signal):
         return middle - reach, middle + reach
 
     def bounds(self, start: float, stop: float) -> tuple[float, float]:
-        """Return a lower and an upper bound between two times: the slow modes' range, widened by the fast ones."""
-        start, stop = start / self._unit, stop / self._unit
+        """Return a lower and an upper bound between two times in seconds. They are remembered."""
+        if (start, stop) not in self._bounds:
+            self._bounds[start, stop] = self._new_bounds(start / self._unit, stop / self._unit)
+        return self._bounds[start, stop]
+
+    def _new_bounds(self, start: float, stop: float) -> tuple[float, float]:
+        """Return the range of the slow modes between two times in their unit, widened by the fast ones."""
         is_ringing = self._ringing(start, stop)
         edges = None if start < len(self._head) else self._edges(start, stop, ~is_ringing, 10 * _MOST_PIECES)
         if edges is None:
             return -math.inf, math.inf
         ringing = self._terms.only(is_ringing)
         nodes = (edges[:-1, None] + np.diff(edges)[:, None] * ((NODES + 1) / 2)).ravel()
-        slow, errors = _sums(*self._terms.only(~is_ringing), nodes)
+        if self._weights is None:
+            slow, errors = _sums(*self._terms.only(~is_ringing), nodes)
+            rounding = errors.max()
+        else:
+            slow = _plain_sums(self._terms.poles, self._weights, np.where(is_ringing, -1.0, self._last_digits), nodes)
+            rounding = self.rounding
         values = Pieces(edges, slow.reshape(-1, TERMS) @ FROM_VALUES.T).outline()[1]
-        reach = float(ringing.greatest(start, stop).sum() + 4 * errors.max())
+        reach = float(ringing.greatest(start, stop).sum() + 4 * rounding)
         return float(values.min()) - reach, float(values.max()) + reach
 
 
 class _DecayingModal(Modal):
     """Modes that decay and have no power of t, so that one bound covers their rounding at all times."""
 
+    _weights: Array
+
     def __init__(self, poles: Array, weights: Array, final: float, dt: float | None, head: Array | None) -> None:
         horizon = 10 * (dt or 1) / -poles.real.max()
-        # An angle's rounding grows with time, but only while its mode lives.
-        self.rounding = 3 * UNIT_ROUNDOFF * float(abs(weights) @ (_EVEN_RUN + 2 * abs(poles) / -poles.real))
+        self.rounding = _plain_rounding(poles, weights)
         if final:
             poles, weights = np.concatenate([poles, [0]]), np.concatenate([weights, [final]])
         self._weights = weights
         super().__init__(Terms(poles, np.zeros(len(poles), int), np.log(weights)), final, horizon, dt, head)
-        # A mode's life ends at a hundredth of the tolerance. After 14 more time constants no digit of it is left.
-        self._last_digits = self._lives + 14 / np.maximum(-poles.real, 1e-300)
 
-    def _values(self, times: Array) -> Array:
-        return _plain_sums(self._terms.poles, self._weights, self._last_digits, times)
+    def closer_peak(self) -> float:
+        """Return a size that the signal reaches, from many more times than gave `peak`, which ringing can slip past."""
+        times = self._probes[:, None] * (1 + np.arange(TERMS) / TERMS)
+        return max(self.peak, float(abs(self.at(self._unit * times.ravel())).max()) - self.rounding)
 
 
 def sums_of_shared_modes(signals: list[Signal], times: Array) -> Array | None:
@@ -331,7 +373,8 @@ def decaying_modes(
     signal = _DecayingModal(poles[kept], weights[kept], final, dt, head)
     if final and signal.rounding > 1e-9 * abs(final):  # the metrics, which are shares of it, need more digits
         return None
-    signal.error = (error + signal.rounding) / signal.peak
+    error += signal.rounding
+    signal.error = error / (signal.peak if error <= TOLERANCE * signal.peak else signal.closer_peak())
     return signal
 
 
@@ -356,6 +399,7 @@ class ExactModal(Modal):
                 if _sums(*self._terms, self._probes)[1].max() > 1e-3 * self.peak:
                     self._scale_to(float(abs(self._precisely(self._probes)).max()))
                 if Terms(poles, powers, doubts + 0j).greatest(0, self._probes[-1]).sum() <= 1e-5 * self._tolerance:
+                    self.add_plainly_if_accurate()
                     return
             self._precision *= 2
             if self._precision > _HIGHEST_PRECISION:
@@ -396,5 +440,6 @@ def eigenmodes(system: Realization, final: float, horizon: float, dt: float | No
         if math.isfinite(error) and conditions.max() < 1e6:
             modal = Modal(Terms(np.r_[poles[kept], 0], np.zeros(len(logs), int), logs), final, horizon, dt)
             if error < 1e-7 * modal.peak:
+                modal.add_plainly_if_accurate()
                 return modal
     return None

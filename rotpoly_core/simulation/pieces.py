@@ -19,6 +19,9 @@ FROM_VALUES = (
 ).T.copy()
 SAME_TIME = 1e-12  # sums of delays that differ by less, relatively, are one instant
 _SLOPE_SAMPLES = np.cos(np.linspace(np.pi, 0, 25))
+_TO_SLOPES = np.polynomial.legendre.legval(
+    _SLOPE_SAMPLES, np.polynomial.legendre.legder(np.eye(TERMS))
+)  # [term, sample]
 
 
 @kernel
@@ -28,7 +31,7 @@ def series_at(coefficients: Array, x: float) -> tuple[float, float]:
     value, total_slope = coefficients[0], 0.0
     for j in range(1, len(coefficients)):
         slope_before, slope = slope, slope_before + (2 * j - 1) * legendre
-        before, legendre = legendre, ((2 * j - 1) * x * legendre - (j - 1) * before) / j
+        before, legendre = legendre, x * legendre + (j - 1) / j * (x * legendre - before)
         value, total_slope = value + coefficients[j] * legendre, total_slope + coefficients[j] * slope
     return value, total_slope
 
@@ -70,17 +73,18 @@ def _solved(coefficients: Array, low: float, high: float, level: float, order: i
 
 
 @kernel
-def _outline(edges: Array, coefficients: Array, samples: Array, noise: float) -> tuple[Array, Array]:
+def _outline(edges: Array, coefficients: Array, samples: Array, slopes: Array, noise: float) -> tuple[Array, Array]:
     """Return the times and values of the pieces' edges, extremes and jumps.
 
-    An extreme is found where the slope changes sign between two `samples` of x. Changes below `noise` are ignored.
+    An extreme is found where a piece's `slopes` change sign between two `samples` of x. Changes below `noise` are
+    ignored.
     """
     most = len(coefficients) * (len(samples) + 1) + 1
     times, values = empty(most, np.float64), empty(most, np.float64)
     count, left_limit = 0, math.nan
     for piece in range(len(coefficients)):
         series, start, width = coefficients[piece], edges[piece], edges[piece + 1] - edges[piece]
-        value, slope = series_at(series, -1.0)
+        value = series_at(series, -1.0)[0]
         # At a jump, the value before it is listed a moment earlier.
         if abs(value - left_limit) > 1e4 * noise and start * (1 - 4 * SAME_TIME) > times[count - 1]:
             times[count], values[count] = start * (1 - 4 * SAME_TIME), left_limit
@@ -92,14 +96,12 @@ def _outline(edges: Array, coefficients: Array, samples: Array, noise: float) ->
             left_limit += series[k]
             variation += abs(series[k])
         for k in range(1, len(samples) if variation > noise else 0):
-            following = series_at(series, samples[k])[1]
-            if (following > 0) != (slope > 0):
+            if (slopes[piece, k] > 0) != (slopes[piece, k - 1] > 0):
                 x = _solved(series, samples[k - 1], samples[k], 0.0, 1)
                 time = start + width * (x + 1) / 2
                 if times[count - 1] < time < edges[piece + 1] * (1 - 8 * SAME_TIME):
                     times[count], values[count] = time, series_at(series, x)[0]
                     count += 1
-            slope = following
     times[count], values[count] = edges[-1], left_limit
     return times[: count + 1], values[: count + 1]
 
@@ -137,7 +139,9 @@ class Pieces:
 
     def outline(self) -> tuple[Array, Array]:
         """Return rising times, and values, between which it is monotonic: edges, extremes and both sides of jumps."""
-        times, values = _outline(self.edges, self.coefficients, _SLOPE_SAMPLES, 1e-14 * abs(self.coefficients).max())
+        slopes = self.coefficients @ _TO_SLOPES[: self.coefficients.shape[1]]
+        noise = 1e-14 * abs(self.coefficients).max()
+        times, values = _outline(self.edges, self.coefficients, _SLOPE_SAMPLES, slopes, noise)
         return times.copy(), values.copy()  # they are the beginnings of far longer arrays
 
     def crossing(self, before: float, after: float, level: float) -> float:

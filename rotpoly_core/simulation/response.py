@@ -210,10 +210,18 @@ def _end_at_last_motion(response: Response, final: float, peak: float, size: flo
             return
 
 
-def add_metrics(response: Response, model: Model1D, final: float, is_step: bool, may_finish: bool = True) -> None:
+def add_metrics(
+    response: Response,
+    model: Model1D,
+    final: float,
+    is_step: bool,
+    may_finish: bool = True,
+    may_be_round_off: bool = True,
+) -> None:
     """Fill in a settling response's step metrics or transient peak, and set its span to the end of its motion.
 
     `may_finish` is false if the response is known only to approach its final value, which saves finding the poles.
+    `may_be_round_off` is false if that value is known not to come of rounding, which saves the exact fraction.
     """
     signal = response.signal
     if not _has_come_to_rest(signal, final):
@@ -228,7 +236,8 @@ def add_metrics(response: Response, model: Model1D, final: float, is_step: bool,
         return
     over, under = extremes(signal, final)
     peak = max(abs(final), over.height, under.height)  # a NaN after the first is passed over
-    is_zero = abs(final) <= _NEGLIGIBLE * peak or (abs(final) < 0.1 * peak and has_rounded_zero_at_dc(model))
+    is_round_off = may_be_round_off and _NEGLIGIBLE * peak < abs(final) < 0.1 * peak and has_rounded_zero_at_dc(model)
+    is_zero = abs(final) <= _NEGLIGIBLE * peak or is_round_off
     if is_step and is_zero and peak > 0:
         highest = under if under.height > over.height or math.isnan(under.height) else over
         response.transient_peak = Summit(response.delay + highest.time, highest.height)
@@ -256,7 +265,9 @@ def response_in_doubles(model: Model1D, kind: str, with_metrics: bool = True) ->
         return None
     response = Response(signal, model.delay, signal.end, [], settles=True)
     if with_metrics:
-        add_metrics(response, model, signal.rest, kind == "step", may_finish=False)
+        # The bound on the modes of matrices covers the rounding of their entries, and is far below the final value.
+        is_fraction = model.defining_matrices() is None
+        add_metrics(response, model, signal.rest, kind == "step", may_finish=False, may_be_round_off=is_fraction)
     return response
 
 

@@ -33,3 +33,11 @@ def in_order(roots):
 def response_of(A, B, C, D, points):
     """Return C(pI − A)⁻¹B + D at some points p of the complex plane."""
     return [C @ np.linalg.solve(point * np.eye(len(A)) - A, B) + D for point in points]
+
+
+def chain(rng, masses, damping=0.05):
+    """Return A, B, C and D of unit masses between springs and dampers, pushed at one end and measured at the other."""
+    springs = rng.uniform(0.5, 1.5, masses + 1)
+    K = np.diag(springs[:-1] + springs[1:]) - np.diag(springs[1:-1], 1) - np.diag(springs[1:-1], -1)
+    A = np.block([[0 * K, np.eye(masses)], [-K, -damping * K]])
+    return A, np.eye(2 * masses)[:, [masses]], np.eye(2 * masses)[[masses - 1]], np.zeros((1, 1))

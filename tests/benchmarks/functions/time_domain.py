@@ -7,7 +7,7 @@ from scipy.linalg import expm
 
 import rotpoly_core as rp
 from tests.benchmarks.rows import Job, timed
-from tests.benchmarks.systems import dense, loop
+from tests.benchmarks.systems import chain, dense, loop
 
 STATES = (6, 30, 120)
 TIME = np.linspace(0, 10, 1000)
@@ -17,6 +17,15 @@ TIME = np.linspace(0, 10, 1000)
 def step_figures(states):
     return Job(
         lambda rng: dense(rng, states),
+        lambda *matrices: rp.step_response(rp.StateSpace(*matrices)).figures.final_value,
+        lambda *matrices: control.step_info(control.ss(*matrices))["SteadyStateValue"],
+    )
+
+
+@timed("step_response", "step of a ringing chain with its figures, {} states", "control.step_info", (20, 60, 120))
+def ringing_step_figures(states):
+    return Job(
+        lambda rng: chain(rng, states // 2),
         lambda *matrices: rp.step_response(rp.StateSpace(*matrices)).figures.final_value,
         lambda *matrices: control.step_info(control.ss(*matrices))["SteadyStateValue"],
     )
