@@ -6,7 +6,7 @@ from contextlib import suppress
 import numpy as np
 
 from rotpoly_core.arrays import Array
-from rotpoly_core.files.logs.scanning import Scan, mark_repeats, texts_within
+from rotpoly_core.files.logs.scanning import Scan, lines_within, mark_repeats, texts_within
 from rotpoly_core.tables.lines import Line
 from rotpoly_core.tables.number_tables import cells_in, is_comment
 from rotpoly_core.tables.number_text import is_numeric
@@ -62,6 +62,10 @@ class CompleteRows:
     def cells(self, column: int, rows: slice = slice(None)) -> list[str]:
         """Return the texts in a column, of all rows or of some."""
         return texts_within(self._data, self._bounds[column, rows])
+
+    def text(self, column: int) -> str:
+        """Return a column's cells as one text, with a newline after each."""
+        return lines_within(self._data, self._bounds[column])
 
     def runs(self, column: int, rows: Array) -> tuple[list[str], Array]:
         """Return the text and the length of each run of equal cells in some rows of a column."""

@@ -28,7 +28,7 @@ _FEWEST_ROWS = 8  # for numbers alone to suggest a log; a rule of thumb
 
 def log_in_text(text: str) -> LoggedTable:
     """Return the table in a text as a log, or raise an error that says why it is none."""
-    tables = tables_at_start(text)
+    tables = tables_at_start(text, is_layout_enough=True)
     if any(map(is_spectral, tables)):
         raise RotpolyError("It is a table over frequency, and no record in time.")
     found = text_columns(text, tables)

@@ -300,8 +300,13 @@ def _copy_as_lines(data: Array, bounds: Array, copy: Array) -> None:
         length += 1
 
 
-def texts_within(data: Array, bounds: Array) -> list[str]:
-    """Return the texts between the start and the end in each row of `bounds`."""
+def lines_within(data: Array, bounds: Array) -> str:
+    """Return the texts between the start and the end in each row of `bounds`, with a newline after each."""
     copy = np.empty(int((bounds[:, 1] - bounds[:, 0]).sum()) + len(bounds), np.uint8)
     _copy_as_lines(data, np.ascontiguousarray(bounds), copy)
-    return str(copy.data, errors="surrogatepass").split("\n")[:-1]
+    return str(copy.data, errors="surrogatepass")
+
+
+def texts_within(data: Array, bounds: Array) -> list[str]:
+    """Return the texts between the start and the end in each row of `bounds`."""
+    return lines_within(data, bounds).split("\n")[:-1]

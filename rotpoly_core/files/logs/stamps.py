@@ -22,9 +22,9 @@ _STAMP = re.compile(
     r" ?(?P<half>[ap])?(?:\.? ?m\.?)? ?(?:Z|UTC|GMT)?(?P<zone>[-+][0-9]{2}:?[0-9]{2})?)?\]?",
     re.IGNORECASE,
 )
-_PLAIN_ISO = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}[T ][0-9]{2}:[0-9]{2}:[0-9]{2}(\.[0-9]+)?Z?")
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _HOUR, _DAY = 3600, 86400
+_SAMPLE = 50  # cells that show whether the stamps have dates
 
 
 def stamp_parts(cell: str) -> tuple[bool, bool]:
@@ -101,21 +101,36 @@ class _Stamps(NamedTuple):
         start, end = self.layout.span("fraction")
         return whole + self.number(start + 1, end) / 10.0**decimals
 
-    def rows_with_new_date(self) -> Array:
-        """Return the first row, and those whose date is not that of the stamp before."""
+    def text(self, index: int, field: str | int = 0) -> str:
+        """Return one of the stamps, or a field of it."""
+        return self.letters[index, slice(*self.layout.span(field))].tobytes().decode()
+
+    def starts_of_dates(self) -> list[int]:
+        """Return the index of the first stamp, and of those whose date is not that of the stamp before."""
         start, end = self.layout.span("date")
-        dates = np.ascontiguousarray(self.letters[:, start:end]).view(f"S{end - start}")[:, 0]
-        return self.rows[np.append(True, dates[1:] != dates[:-1])]
+        dates = self.letters[:, start:end].tobytes()
+        if dates == dates[: end - start] * len(self.rows):
+            return [0]
+        each = np.frombuffer(dates, f"S{end - start}")
+        return [0, *(np.flatnonzero(each[1:] != each[:-1]) + 1).tolist()]
+
+
+def _layout_of(shape: bytes) -> re.Match[str] | None:
+    """Return where the fields stand in stamps of this shape, between any blanks, or None if it is no stamp's."""
+    cell = shape.decode()
+    return _STAMP.fullmatch(cell, len(cell) - len(cell.lstrip()), len(cell.rstrip()))
 
 
 def _stamps_by_layout(text: str, count: int) -> Iterator[_Stamps]:
-    """Yield the stamps among so many lines of a text, in groups of one layout."""
-    data = (text + "\n").encode("ascii", "replace")
+    """Yield the stamps among so many lines of a text, in groups of one layout, in the order of their first rows."""
+    if not text.isascii():  # it may have other blanks
+        text = "\n".join(map(str.strip, text.split("\n")))
+    data = text.encode("ascii", "replace")
     letters = np.frombuffer(data, np.uint8)
     all_shapes = data.translate(DIGITS_ALIKE)
     length = data.index(b"\n") + 1
     if len(data) == length * count and all_shapes[length:] == all_shapes[:-length]:  # as in nearly every log
-        layout = _STAMP.fullmatch(all_shapes[: length - 1].decode())
+        layout = _layout_of(all_shapes[: length - 1])
         if layout:
             yield _Stamps(np.arange(count), letters.reshape(count, length), layout)
         return
@@ -125,24 +140,25 @@ def _stamps_by_layout(text: str, count: int) -> Iterator[_Stamps]:
     starts = np.append(0, np.flatnonzero(letters == ord("\n")) + 1)
     rows_by_group = np.split(np.argsort(groups, kind="stable"), np.cumsum(np.bincount(groups))[:-1])
     for shape, rows in zip(group_of, rows_by_group, strict=True):
-        layout = _STAMP.fullmatch(shape.decode())
+        layout = _layout_of(shape)
         if layout:
             yield _Stamps(rows, sliding_window_view(letters, len(shape))[starts[rows]], layout)
 
 
-def _days_of_rows(cells: list[str], groups: list[_Stamps], notes: list[str]) -> Array:
-    """Return the days since the first date for each of the cells. Each run of one date is read only once."""
-    firsts = [group.rows_with_new_date() for group in groups]
+def _days_of_rows(count: int, groups: list[_Stamps], notes: list[str]) -> Array:
+    """Return the days since the first date for each of so many rows. Each run of one date is read only once."""
+    starts = [group.starts_of_dates() for group in groups]
     dates = {
-        row: cells[row][slice(*group.layout.span("date"))]
-        for group, rows in zip(groups, firsts, strict=True)
-        for row in rows.tolist()
+        int(group.rows[index]): group.text(index, "date")
+        for group, indices in zip(groups, starts, strict=True)
+        for index in indices
     }
     days_of_date = _days(list(dict.fromkeys(dates[row] for row in sorted(dates))), notes)
-    days = np.zeros(len(cells), np.int64)
-    for group, rows in zip(groups, firsts, strict=True):
-        run_lengths = np.diff(np.searchsorted(group.rows, rows), append=len(group.rows))
-        days[group.rows] = np.repeat([days_of_date[dates[row]] for row in rows.tolist()], run_lengths)
+    days = np.zeros(count, np.int64)
+    if len(days_of_date) > 1:
+        for group, indices in zip(groups, starts, strict=True):
+            of_runs = [days_of_date[dates[row]] for row in group.rows[indices].tolist()]
+            days[group.rows] = np.repeat(of_runs, np.diff(indices, append=len(group.rows)))
     return days
 
 
@@ -154,29 +170,20 @@ def _unwrapped(clock: Array, counts_minutes: bool) -> Array:
         period = _DAY // 2
     else:
         period = _DAY
-    starts_again = np.diff(clock, prepend=clock[0]) < -period / 2
-    return clock + period * np.cumsum(starts_again)
+    starts_again = clock[1:] - clock[:-1] < -period / 2
+    return clock + period * np.append(0, np.cumsum(starts_again)) if starts_again.any() else clock
 
 
-def _plain_iso_seconds(cells: list[str], text: str) -> Array | None:
-    """Return the seconds at once if all stamps are in ISO's form with no offset, which numpy reads quickly."""
-    if _PLAIN_ISO.fullmatch(cells[0]) and "+" not in text and text.count("-") == 2 * len(cells):
-        with suppress(ValueError):
-            stamps = np.array(text.replace("Z", "").split("\n") if "Z" in text else cells, "datetime64[ns]")
-            return np.asarray((stamps - stamps[0]) / np.timedelta64(1, "s"))
-    return None
+def seconds_of_stamps(text: str, count: int, notes: list[str]) -> Array:
+    """Return the seconds since the first stamp, for a text of `count` cells that each end with a newline.
 
-
-def seconds_of_stamps(cells: list[str], notes: list[str]) -> Array:
-    """Return the seconds since the first stamp, with NaN for a cell that is none, and add any doubt to `notes`."""
-    cells = list(map(str.strip, cells))
-    text = "\n".join(cells)
-    plain = _plain_iso_seconds(cells, text)
-    if plain is not None:
-        return plain
-    has_date = 2 * sum(stamp_parts(cell)[0] for cell in cells[:50]) > len(cells[:50])
-    groups = [each for each in _stamps_by_layout(text, len(cells)) if each.layout["date" if has_date else "first"]]
-    seconds = np.full(len(cells), np.nan)
+    A cell that is no stamp gives NaN. Any doubt is added to `notes`.
+    """
+    groups = list(_stamps_by_layout(text, count))
+    dated = sum(int(np.searchsorted(group.rows, _SAMPLE)) for group in groups if group.layout["date"])
+    has_date = 2 * dated > min(count, _SAMPLE)
+    groups = [group for group in groups if group.layout["date" if has_date else "first"]]
+    seconds = np.full(count, np.nan)
     if not groups:
         return seconds
     for group in groups:
@@ -184,9 +191,9 @@ def seconds_of_stamps(cells: list[str], notes: list[str]) -> Array:
     rows = np.flatnonzero(np.isfinite(seconds))
     clock = seconds[rows]
     if has_date:
-        seconds[rows] = clock - clock[0] + _DAY * _days_of_rows(cells, groups, notes)[rows]
+        seconds[rows] = clock - clock[0] + _DAY * _days_of_rows(count, groups, notes)[rows]
     else:
-        example = cells[rows[0]]
+        example = groups[0].text(0)
         has_two_fields = example.count(":") == 1
         counts_minutes = has_two_fields and re.search("[.,][0-9]", example) is not None
         if has_two_fields and not counts_minutes:

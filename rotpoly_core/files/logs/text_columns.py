@@ -12,11 +12,12 @@ import numpy as np
 from rotpoly_core.arrays import Array
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.files.logs.complete_rows import CompleteRows, row_in
+from rotpoly_core.files.logs.first_rows import table_of_first_rows
 from rotpoly_core.files.logs.scanning import scanned
 from rotpoly_core.files.logs.stamps import seconds_of_stamps, stamp_parts
 from rotpoly_core.formatting import plural
 from rotpoly_core.tables.frames import counts_from_zero
-from rotpoly_core.tables.lines import Line
+from rotpoly_core.tables.lines import Line, shapes_of
 from rotpoly_core.tables.number_columns import number_in
 from rotpoly_core.tables.number_tables import NumberTable, cells_in, cells_of, is_comment, number_tables, usual_length
 from rotpoly_core.tables.number_text import is_numeric
@@ -64,9 +65,15 @@ def _without_arrows(text: str) -> str:
     return text.replace(" -> ", delimiter)
 
 
-def tables_at_start(text: str) -> list[NumberTable]:
-    """Return the tables in the first lines of a text, even if their rows hold more words than numbers."""
+def tables_at_start(text: str, is_layout_enough: bool = False) -> list[NumberTable]:
+    """Return the tables in the first lines of a text, even if their rows hold more words than numbers.
+
+    With `is_layout_enough`, a table may lack those of its rows that are all like the first.
+    """
     start = _without_arrows(start_of(text))
+    short = table_of_first_rows(start) if is_layout_enough else None
+    if short is not None:
+        return [short]
     tables = number_tables(start)
     row_count = sum(len(table.rows) for table in tables)
     return tables if row_count > 1 else number_tables(start, _has_number)
@@ -157,21 +164,25 @@ def _usual_stamp_parts(rows: CompleteRows, place: int) -> tuple[bool, bool]:
     """Return whether most of a column's first cells have a date, and whether they have a clock time."""
     if not np.isnan(rows.numbers[place, :_SAMPLE]).any():
         return False, False
-    return _usual(stamp_parts, rows.cells(place, slice(_SAMPLE)))
+    shapes = shapes_of(rows.cells(place, slice(_SAMPLE)))
+    return _usual(stamp_parts, [shape.decode(errors="surrogatepass") for shape in shapes])
 
 
 def _converted(titles: list[str], rows: CompleteRows, decimal_mark: str, notes: list[str]) -> list[LoggedColumn]:
     """Return the columns as numbers. A column of dates is joined to a column of clock times."""
     parts = [_usual_stamp_parts(rows, place) for place in range(len(titles))]
-    stamps = {place: rows.cells(place) for place in range(len(titles)) if any(parts[place])}
+    stamps = {place: rows.text(place) for place in range(len(titles)) if any(parts[place])}
     dates_alone, clock_alone = (True, False), (False, True)
     if dates_alone in parts and clock_alone in parts:
-        dates, place = stamps.pop(parts.index(dates_alone)), parts.index(clock_alone)
-        stamps[place] = [f"{day.strip()} {clock.strip()}" for day, clock in zip(dates, stamps[place], strict=True)]
+        date_place, place = parts.index(dates_alone), parts.index(clock_alone)
+        del stamps[date_place]
+        pairs = zip(rows.cells(date_place), rows.cells(place), strict=True)
+        stamps[place] = "".join([f"{day.strip()} {clock.strip()}\n" for day, clock in pairs])
     columns = []
     for place, title in enumerate(titles):
         if place in stamps:
-            columns.append(LoggedColumn(title, seconds_of_stamps(stamps[place], notes), is_stamped=True))
+            seconds = seconds_of_stamps(stamps[place], len(rows.numbers[place]), notes)
+            columns.append(LoggedColumn(title, seconds, is_stamped=True))
         elif not any(parts[place]):
             columns.append(_column_of_numbers(title, rows, place, decimal_mark))
     return columns

@@ -160,22 +160,42 @@ def mat_file(states):
     return Job(numbers, lambda path: next(iter(rp.read_models(path).values())).A, theirs)
 
 
-@timed("read_log", "a CSV file of {} rows", "pandas.read_csv", (10**3, 10**4, 10**5))
-def log_file(rows):
+def _log_job(rows, line_of, **layout):
+    """Return the job of reading a log whose rows are `line_of(number, u, y)`. The peer is told the layout."""
     folder = TemporaryDirectory()
     atexit.register(folder.cleanup)
+    path = Path(folder.name, "test.csv")
 
     def numbers(rng):
-        table = np.column_stack([np.arange(rows) / 100, rng.normal(size=(rows, 2))])
-        np.savetxt(Path(folder.name, "test.csv"), table, "%.4f", ",", header="time,u,y", comments="")
-        return [Path(folder.name, "test.csv")]
+        lines = [line_of(number, u, y) for number, (u, y) in enumerate(rng.normal(size=(rows, 2)).tolist())]
+        path.write_text("\n".join([layout.get("sep", ",").join(["time", "u", "y"]), *lines, ""]))
+        return [path]
 
     def theirs(path):
         import pandas  # late: it comes with mat-io, which some machines lack
 
-        return pandas.read_csv(path)["y"].to_numpy()
+        return pandas.read_csv(path, **layout)["y"].to_numpy()
 
     return Job(numbers, lambda path: rp.read_log(path).signals["y"], theirs)
+
+
+@timed("read_log", "a CSV file of {} rows", "pandas.read_csv", (10**3, 10**4, 10**5))
+def log_file(rows):
+    return _log_job(rows, lambda number, u, y: f"{number / 100:.4f},{u:.4f},{y:.4f}")
+
+
+@timed("read_log", "{} rows with time stamps", "pandas.read_csv, stamps left as text", (1000, 3000, 30_000))
+def stamped_log_file(rows):
+    stamps = np.datetime_as_string(np.datetime64("2024-03-01T10:00:00.000") + 10 * np.arange(rows)).tolist()
+    return _log_job(rows, lambda number, u, y: f"{stamps[number]},{u:.4f},{y:.4f}")
+
+
+@timed("read_log", "{} rows with quotes and decimal commas", "pandas.read_csv", (1000, 3000, 30_000))
+def spreadsheet_log_file(rows):
+    def line_of(number, u, y):
+        return f'"{number / 100:.2f}";"{u:.4f}";"{y:.4f}"'.replace(".", ",")
+
+    return _log_job(rows, line_of, sep=";", decimal=",")
 
 
 @timed("identify", "a model from a step test of {} rows", "least_squares on lsim, one structure", (100, 1000, 10**4))

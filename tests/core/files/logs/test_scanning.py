@@ -81,9 +81,10 @@ def test_too_many_entries_are_counted_but_not_stored(monkeypatch):
 def test_stamps_of_one_layout_or_of_several_give_the_seconds_between_them(form):
     seconds = np.cumsum(np.random.default_rng(2).integers(0, 10**5, 400)) / 8
     cells = [form.format(datetime(2024, 9, 20, 8) + timedelta(seconds=each)) for each in seconds.tolist()]
-    assert seconds_of_stamps(cells, []).tolist() == (seconds - seconds[0]).tolist()
+    assert seconds_of_stamps("\n".join(cells) + "\n", len(cells), []).tolist() == (seconds - seconds[0]).tolist()
     cells[7] = "lost"
-    assert np.flatnonzero(seconds_of_stamps(cells, []) != seconds - seconds[0]).tolist() == [7]
+    found = seconds_of_stamps("\n".join(cells) + "\n", len(cells), [])
+    assert np.flatnonzero(found != seconds - seconds[0]).tolist() == [7]
 
 
 def test_a_typographic_sign_is_found_anywhere_in_a_long_text():
