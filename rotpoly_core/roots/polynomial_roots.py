@@ -11,12 +11,13 @@ from flint import acb, ctx
 
 from rotpoly_core.arrays import Array, chunks
 from rotpoly_core.errors import RotpolyError
-from rotpoly_core.exact.polynomial import ONE, ExactPolynomial, X, stored
+from rotpoly_core.exact.polynomial import ONE, ExactPolynomial, X
 from rotpoly_core.limits import EXACT_DEGREE
 from rotpoly_core.numerics.balls import LOW, decimal_balls
 from rotpoly_core.numerics.compiler import UNIT_ROUNDOFF
 from rotpoly_core.progress import report_progress
 from rotpoly_core.roots.aberth import isolated_roots, polished, polygon_start, sided_roots
+from rotpoly_core.roots.crowded import coefficient_pairs, crowded_roots
 from rotpoly_core.roots.root_set import Roots, excess_over_boundary, onto_boundary, require_in_range
 from rotpoly_core.rotation.guarded import GuardedPolynomial
 
@@ -62,6 +63,16 @@ class _SimpleRoots(NamedTuple):
     excess: Array  # how far beyond the stability boundary each is
     resolution: Array  # the least such distance that can be told from 0
 
+    @classmethod
+    def of(cls, roots: Array, discrete: bool) -> _SimpleRoots:
+        """Return roots that are right to the last digit, and of which no more is known."""
+        return cls(roots, excess_over_boundary(roots, discrete).copy(), 1e-14 * abs(roots))
+
+
+def _nudged(guesses: Array) -> Array:
+    """Return the guesses with unequal nudges, which part equal ones and let a conjugate pair become two real roots."""
+    return guesses * (1 + 1e-10 * np.exp(1j * np.arange(1, len(guesses) + 1)))
+
 
 def _polished_roots(monic: ExactPolynomial, discrete: bool) -> tuple[Array | None, _SimpleRoots | None]:
     """Return guesses at the roots if doubles can hold the polynomial, and the roots if doubles can isolate them."""
@@ -72,8 +83,7 @@ def _polished_roots(monic: ExactPolynomial, discrete: bool) -> tuple[Array | Non
     roots, radii = isolated_roots(high, UNIT_ROUNDOFF)
     if not radii[0] < math.inf:
         return roots, None
-    low = (monic - ExactPolynomial.of(high, stored)).rounded().astype(complex)
-    excess = polished(high, np.concatenate([np.zeros(len(high) - len(low)), low]), roots, discrete)
+    excess = polished(*coefficient_pairs(monic), roots, discrete)
     return roots, _SimpleRoots(roots, excess, 1e-13 * monic.degree * radii)
 
 
@@ -92,16 +102,20 @@ def roots_in_doubles(monic: ExactPolynomial, discrete: bool) -> tuple[Array | No
 def _simple_roots(polynomial: ExactPolynomial, discrete: bool) -> _SimpleRoots:
     """Return the roots of a polynomial that has no repeated root and none at 0.
 
-    They are isolated in doubles and polished if that works, and otherwise found on guarded values.
+    They are isolated in doubles and polished if that works, or else in twice the precision, or else on guarded values.
     """
     monic = polynomial.monic()
     if polynomial.degree == 1:
         roots = np.array([complex(-monic[0])])
         require_in_range(abs(roots), discrete)
-        return _SimpleRoots(roots, excess_over_boundary(roots, discrete).copy(), 1e-14 * abs(roots))
+        return _SimpleRoots.of(roots, discrete)
     start, found = roots_in_doubles(monic, discrete)
     if found is not None:
         return found
+    if start is not None and polynomial.is_real and polynomial.degree <= EXACT_DEGREE:
+        parted = crowded_roots(monic, _nudged(start))
+        if parted is not None:
+            return _SimpleRoots.of(parted, discrete)
     # The stages of a chain give factors whose roots may agree in every digit, and are slow to part.
     factors = polynomial.re.factor()[1] if polynomial.is_real and polynomial.degree <= EXACT_DEGREE else []
     if len(factors) > 1:
@@ -109,9 +123,7 @@ def _simple_roots(polynomial: ExactPolynomial, discrete: bool) -> _SimpleRoots:
         return _SimpleRoots(*map(np.concatenate, zip(*parts, strict=True)))
     if start is None or not ((abs(start) > 1e-100) & (abs(start) < 1e100)).all():
         start = first_guesses(polynomial)
-    # Unequal nudges part equal guesses, and let a conjugate pair become two real roots.
-    roots = guarded_roots(polynomial, start * (1 + 1e-10 * np.exp(1j * np.arange(1, len(start) + 1))))
-    return _SimpleRoots(roots, excess_over_boundary(roots, discrete).copy(), 1e-14 * abs(roots))
+    return _SimpleRoots.of(guarded_roots(polynomial, _nudged(start)), discrete)
 
 
 def _is_own_mirror_image(polynomial: ExactPolynomial, discrete: bool) -> bool:

@@ -11,7 +11,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from flint import acb, ctx, fmpq
+from flint import acb, arb, arb_poly, ctx, fmpq
 
 from rotpoly_core.arrays import Array
 from rotpoly_core.exact.polynomial import ExactPolynomial, decimal, stored, to_float
@@ -157,21 +157,22 @@ def _decimal_pairs(values: Array) -> Array:
     return balls[[HIGH, LOW]].view(complex)
 
 
-def _as_pair(value: acb) -> Pair:
+def _as_pair(value: acb | arb) -> Pair:
     """Return an interval as a pair, or as no number unless it is narrow enough for all of a pair's digits."""
     high = complex(value) if value.rel_accuracy_bits() > 110 else complex(math.nan)
-    return high, complex(value - high)
+    return high, complex(value - (high if high.imag else high.real))
 
 
 def _sampled_poles(numerator: ExactPolynomial, poles: Array, dt: float) -> tuple[Array, Array]:
     """Return e = exp(pole·dt) − 1 and numerator(pole)·e/pole as pairs, for the poles of a real model."""
     found = {}
     with ctx.workprec(192 + 2 * numerator.degree):  # Horner's rule cancels, and widens complex intervals
-        step, polynomial = acb(decimal(dt)), numerator.balls()
+        step, polynomial, real_polynomial = arb(decimal(dt)), numerator.balls(), arb_poly(numerator.re)
         for pole in poles[poles.imag >= 0].tolist():
-            exact = acb(pole)
+            exact = acb(pole) if pole.imag else arb(pole.real)  # real intervals take a third of the time
+            value = polynomial(exact) if pole.imag else real_polynomial(exact)
             offset = (exact * step).expm1()
-            found[pole] = _as_pair(offset) + _as_pair(polynomial(exact) * (offset / exact if pole else step))
+            found[pole] = _as_pair(offset) + _as_pair(value * (offset / exact if pole else step))
     rows = np.array([found[complex(pole.real, abs(pole.imag))] for pole in poles.tolist()]).T.copy()
     rows.imag[:, poles.imag < 0] *= -1
     return rows[:2], rows[2:]
