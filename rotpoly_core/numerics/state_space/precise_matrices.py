@@ -14,7 +14,9 @@ from flint import acb, acb_mat, arb, ctx
 from rotpoly_core.arrays import Array
 
 _MOST_ITERATIONS = 100  # the iterations here converge quadratically, and take about ten
-_ORTHOGONAL = 2.0**-130  # a cosine so small leaves no trace in doubles, even where the poles span 40 decades
+# Balancing magnifies a cosine between singular vectors by the ratio of their values, which is up to 1e30. One so small
+# still leaves no trace in doubles.
+_ORTHOGONAL = 2.0**-200
 
 
 class PrecisionTooLow(ArithmeticError):
