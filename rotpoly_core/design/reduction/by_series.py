@@ -20,7 +20,7 @@ from rotpoly_core.numerics.state_space.triangular import balanced
 _MOST_GROWTH = 100  # of the series' powers; squaring ones that grow more is far less accurate than a Schur form
 
 
-class SeriesTruncation(NamedTuple):
+class QuickTruncation(NamedTuple):
     matrices: Matrices
     hankel_values: Array  # of the original, falling
     round_off: float  # how far round-off can move the difference of the two responses
@@ -37,7 +37,28 @@ def _effect_of_round_off(A: Array, rate: float | None, series: SmithSeries, gram
     return noise * size * 2 * series.resolvent_bound() * gramian_size
 
 
-def truncation_by_series(model: Matrices, order: int, discrete: bool) -> SeriesTruncation | None:
+def truncation_by_factors(
+    model: Matrices, driven: Array, seen: Array, order: int, rate: float | None, round_off: float
+) -> QuickTruncation | None:
+    """Return a stable model's first balanced states from its Gramians' factors, or None unless those prove stable too.
+
+    `rate` is as for `SmithSeries`. `round_off` is the allowance for the model, to which the result's own is added.
+    """
+    try:
+        reduced, values = balanced_by_factors(model, driven, seen, order)
+        if not len(reduced.A):
+            return None
+        series = SmithSeries(reduced.A, rate, 0.01)  # enough to prove it stable
+    except (ValueError, OverflowError):  # LinAlgError is a ValueError, and so is the refusal of an overflow
+        return None
+    round_off += _effect_of_round_off(reduced.A, rate, series, float(values[0]))
+    if not 1e-150 < round_off < 1e150:  # the ends of the range of doubles are left to the general method
+        return None
+    round_off += 4 * UNIT_ROUNDOFF * math.hypot(*model.D.ravel().tolist())
+    return QuickTruncation(reduced, np.concatenate([values, np.zeros(len(model.A) - len(values))]), round_off)
+
+
+def truncation_by_series(model: Matrices, order: int, discrete: bool) -> QuickTruncation | None:
     """Return the model's first balanced states, or None if the series does not converge briskly for both models."""
     from scipy.linalg.blas import dnrm2  # which squares nothing that could underflow
 
@@ -50,15 +71,7 @@ def truncation_by_series(model: Matrices, order: int, discrete: bool) -> SeriesT
             if series.growth > _MOST_GROWTH:
                 return None
             driven, seen = series.factor(B), series.factor(C.T, transposed=True)
-            reduced, values = balanced_by_factors(Matrices(A, B, C, model.D), driven, seen, order)
-            if not len(reduced.A):
-                return None
-            reduced_series = SmithSeries(reduced.A, rate, 0.01)  # enough to prove it stable
-        except (ValueError, OverflowError):  # LinAlgError is a ValueError, and so is the refusal of an overflow
+        except (ValueError, OverflowError):  # LinAlgError is a ValueError
             return None
         round_off = _effect_of_round_off(A, rate, series, dnrm2(driven.T.ravel()) * dnrm2(seen.T.ravel()))
-        round_off += _effect_of_round_off(reduced.A, rate, reduced_series, float(values[0]))
-    if not 1e-150 < round_off < 1e150:  # the ends of the range of doubles are left to the general method
-        return None
-    round_off += 4 * UNIT_ROUNDOFF * math.hypot(*model.D.ravel().tolist())
-    return SeriesTruncation(reduced, np.concatenate([values, np.zeros(len(A) - len(values))]), round_off)
+        return truncation_by_factors(Matrices(A, B, C, model.D), driven, seen, order, rate, round_off)

@@ -4,13 +4,14 @@ import math
 from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from rotpoly_core.arrays import Array, as_real
 from rotpoly_core.design.reduction.balancing import (
     NEGLIGIBLE,
+    PRECISE_ORDER,
     balancing_in_doubles,
     balancing_in_high_precision,
     error_points,
@@ -19,7 +20,9 @@ from rotpoly_core.design.reduction.balancing import (
     realization_in_doubles,
     values_at,
 )
+from rotpoly_core.design.reduction.by_modes import truncation_by_modes
 from rotpoly_core.design.reduction.by_series import truncation_by_series
+from rotpoly_core.design.reduction.measured_error import greatest_difference
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.exact.polynomial import ONE
 from rotpoly_core.frequency.singular_values import sizes_of
@@ -45,6 +48,7 @@ QUICK_PRECISE_ORDER = 30  # high precision takes a quarter of a second here, for
 # Round-off is hidden below this share of the error bound, which is shown to four digits at most.
 _HIDDEN_IN_BOUND = 1e-4
 _HIDDEN_IN_GAIN = 1e-9  # and below this share of the largest Hankel value: responses are computed to that accuracy
+_BETWEEN_POINTS = 1.1  # room for a peak between two points, which is ten times what a resonance needs
 _THREADED_ORDER = 20  # up to here BLAS starts no threads, so there is nothing to limit
 _TOO_STIFF = "This model cannot be balanced: round-off moves its poles across the stability boundary."
 
@@ -66,7 +70,7 @@ class _Truncation(NamedTuple):
     dropped: float  # twice the sum of the dropped Hankel values, which bounds the error in exact arithmetic
     round_off: float
     hankel_values: Array
-    is_by_series: bool = False
+    method: Literal["quick", "schur", "precise"]
 
     @property
     def largest_value(self) -> float:
@@ -201,7 +205,7 @@ def _truncation_in_doubles(model: Model1D, order: int) -> _Truncation | None:
     if not balancing:
         return None
     reduced, bounded, dropped = _truncated(model, balancing, order)
-    found = _Truncation(reduced, dropped, math.inf, _all_values(balancing))
+    found = _Truncation(reduced, dropped, math.inf, _all_values(balancing), "schur")
     return found._replace(round_off=_checked_round_off(model, found, bounded))
 
 
@@ -213,7 +217,7 @@ def _truncated_precisely(model: Model1D, balancing: Balancing, order: int) -> _T
     round_off += _effect_of_last_digits(model)
     round_off += entrywise_effect(balancing.marginal, error_points(model))
     round_off += (4 + model.order) * UNIT_ROUNDOFF * dropped  # of the sum itself, as the bound can be attained
-    return _Truncation(reduced, dropped, round_off, _all_values(balancing))
+    return _Truncation(reduced, dropped, round_off, _all_values(balancing), "precise")
 
 
 def _needs_more_digits(model: Model1D, found: _Truncation, share_of_bound: float, share_of_gain: float) -> bool:
@@ -231,17 +235,21 @@ def _needs_more_digits(model: Model1D, found: _Truncation, share_of_bound: float
 
 
 def _quick_truncation(model: Model1D, order: int) -> _Truncation | None:
-    """Reduce a real, stable state-space model by matrix products, or return None if round-off might show."""
+    """Reduce a real state-space model by series or by its modes, or return None if round-off might show."""
     matrices = model.defining_matrices() if model.is_real and 0 < order < model.order <= ONE_THREAD_ORDER else None
-    found = None if matrices is None else truncation_by_series(matrices, order, bool(model.dt))
+    if matrices is None:
+        return None
+    found = truncation_by_series(matrices, order, bool(model.dt))
+    if found is None and model.order <= PRECISE_ORDER:
+        found = truncation_by_modes(matrices, order, bool(model.dt))
     if found is None:
         return None
     dropped = 2 * float(found.hankel_values[len(found.matrices.A) :].sum())
-    share_of_gain = _HIDDEN_IN_GAIN if model.order <= QUICK_PRECISE_ORDER else NEGLIGIBLE
-    if not found.round_off <= max(_HIDDEN_IN_BOUND * dropped, share_of_gain * found.hankel_values[0]):
-        return None
     reduced = StateSpace(*found.matrices, dt=model.dt)
-    return _Truncation(reduced, dropped, found.round_off, found.hankel_values, is_by_series=True)
+    truncation = _Truncation(reduced, dropped, found.round_off, found.hankel_values, "quick")
+    share_of_gain = _HIDDEN_IN_GAIN if model.order <= QUICK_PRECISE_ORDER else NEGLIGIBLE
+    is_hidden = found.round_off <= max(_HIDDEN_IN_BOUND * dropped, share_of_gain * truncation.largest_value)
+    return truncation if is_hidden else None
 
 
 def _general_truncation(model: Model1D, order: int, share_of_bound: float, share_of_gain: float = 0.0) -> _Truncation:
@@ -260,13 +268,29 @@ def _general_truncation(model: Model1D, order: int, share_of_bound: float, share
     return found
 
 
+def _measured_round_off(model: Model1D, found: _Truncation, reduced: TriangularModel) -> float:
+    """Return an allowance for round-off from the error that the reduced model has, or infinity if that is not sought.
+
+    An allowance from the backward error is for the worst case, and some hundred times what round-off usually does.
+    """
+    matrices = model.defining_matrices() if model.is_real and model.order <= QUICK_PRECISE_ORDER else None
+    if matrices is None or poles_of(model).count(0) or not found.round_off < NEGLIGIBLE * found.largest_value:
+        return math.inf
+    points = np.concatenate([error_points(model), points_for(model, reduced.poles)])
+    error = _BETWEEN_POINTS * greatest_difference(matrices, reduced.matrices, points, bool(model.dt))
+    return max(error - found.dropped, 0) + _effect_of_last_digits(model) + entrywise_effect(reduced.matrices, points)
+
+
 def _error_bound(model: Model1D, found: _Truncation) -> float:
-    """Return a reduction's error bound. Where the series' coarse allowance would show, the responses give a finer."""
+    """Return a reduction's error bound. Where the allowance for round-off would show, the responses give a finer."""
     round_off = found.round_off
-    if found.is_by_series and round_off > _HIDDEN_IN_BOUND * found.dropped:
+    if found.method != "precise" and round_off > _HIDDEN_IN_BOUND * found.dropped:
         with _blas_threads(model):
             reduced = TriangularModel(found.model.mimo_realization())
-            round_off = min(round_off, _checked_round_off(model, found, reduced))
+            if found.method == "quick":
+                round_off = min(round_off, _checked_round_off(model, found, reduced))
+            if round_off > _HIDDEN_IN_BOUND * found.dropped:
+                round_off = min(round_off, _measured_round_off(model, found, reduced))
     return found.dropped + round_off
 
 

@@ -84,18 +84,23 @@ def _real_factor(factor: Array) -> Array:
     return np.triu(reflected[: len(factor)]).T
 
 
+def triangular_factors(model: Matrices, Z: Array, discrete: bool, is_real: bool) -> tuple[Array, Array]:
+    """Return `gramian_factors` of a model, given its matrices in the unitary basis Z that makes A triangular."""
+    T, B, C, _ = model
+    S = Z @ _factor(T, B, discrete)
+    R = Z @ _factor(T.conj().T[::-1, ::-1], C.conj().T[::-1], discrete)[::-1]
+    return (_real_factor(S), _real_factor(R)) if is_real else (S, R)
+
+
 def gramian_factors(model: TriangularModel, discrete: bool) -> tuple[Array, Array]:
     """Return S and R, where SSᴴ is the controllability Gramian and RRᴴ the observability Gramian.
 
     The model must be stable and have states. The factors of a real model are real.
     """
     assert model.form is not None
-    T, (scale, Z) = model.form.matrix, model.form.basis
-    B, C = model.input_and_output
-    S = Z @ _factor(T, B, discrete)
-    R = Z @ _factor(T.conj().T[::-1, ::-1], C.conj().T[::-1], discrete)[::-1]
-    if not any(map(np.iscomplexobj, model.matrices)):
-        S, R = _real_factor(S), _real_factor(R)
+    scale, Z = model.form.basis
+    triangular = Matrices(model.form.matrix, *model.input_and_output, model.matrices.D)
+    S, R = triangular_factors(triangular, Z, discrete, is_real=not any(map(np.iscomplexobj, model.matrices)))
     return S * scale[:, None], R / scale[:, None]
 
 

@@ -7,7 +7,7 @@
 import numpy as np
 from scipy import stats
 
-from tests.benchmarks.functions import algebra, frequency, others, roots, time_domain  # noqa: F401
+from tests.benchmarks.functions import algebra, frequency, others, plants, roots, time_domain  # noqa: F401
 from tests.benchmarks.measuring import duration, heading, row
 from tests.benchmarks.rows import ROWS, assert_agreement, median_times
 

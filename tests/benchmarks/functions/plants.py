@@ -1,0 +1,55 @@
+"""Sampling, reduction and optimal poles of plants that are unstable, sampled, or polynomials of a high order."""
+
+import control
+import numpy as np
+
+import rotpoly_core as rp
+from tests.benchmarks.rows import Job, timed
+from tests.benchmarks.systems import dense, loop, response_of
+
+
+def _two_values(model):
+    return response_of(model.A, model.B, model.C, model.D, [0.3j, 2j])
+
+
+@timed("reduce", "reduction of an unstable plant of {} states to 8", "control.balred", (20, 44, 100))
+def reduction_of_unstable_plant(states):
+    def numbers(rng):
+        A, B, C, D = dense(rng, states)
+        return A + 0.7 * np.eye(states), B, C, D
+
+    return Job(
+        numbers,
+        lambda *matrices: rp.reduce(rp.StateSpace(*matrices), 8).model,
+        lambda *matrices: control.balred(control.ss(*matrices), 8),
+        1e-5,
+        _two_values,
+    )
+
+
+@timed("reduce", "reduction of polynomials of order {} to 3", "control.balred", (10, 30, 50))
+def reduction_of_polynomials(order):
+    return Job(
+        lambda rng: loop(rng, order),
+        lambda *fraction: rp.reduce(rp.TransferFunction(*fraction), 3).model,
+        lambda *fraction: control.balred(control.ss(control.tf(*fraction)), 3),
+        1e-4,
+        _two_values,
+    )
+
+
+@timed("discretize", "zero-order hold, high order {}", "control.c2d", (20, 30, 45))
+def hold_of_high_order(order):
+    """The peer's polynomials in z lose their digits at these orders, so its hold of matrices is the reference."""
+
+    def values(model):
+        return [model(np.exp(0.5j * omega)) for omega in (0.3, 2.0)]
+
+    return Job(
+        lambda rng: loop(rng, order),
+        lambda *fraction: rp.discretize(rp.TransferFunction(*fraction), 0.5),
+        lambda *fraction: control.c2d(control.tf(*fraction), 0.5),
+        1e-4,
+        values,
+        lambda *fraction: control.c2d(control.ss(control.tf(*fraction)), 0.5),
+    )
