@@ -24,7 +24,7 @@ def require_in_range(sizes: Array, discrete: bool = False) -> None:
         raise RotpolyError("A root is beyond 1e±300, where doubles cannot hold it. Rescale the frequency unit.")
 
 
-def _in_exact_pairs(roots: list[complex]) -> list[complex]:
+def in_exact_pairs(roots: list[complex]) -> list[complex]:
     """Return all the roots of a real polynomial, with each one below the real axis as the conjugate of one above.
 
     Roots that crowd within rounding of each other may lie unevenly on the two sides. The surplus is then taken from
@@ -81,7 +81,7 @@ class Roots:
         """Return the values by rising size, and for a real model in exactly conjugate pairs."""
         roots = self.values.tolist()  # for the usual few roots, a list is several times quicker than an array
         if real:
-            roots = _in_exact_pairs(roots)
+            roots = in_exact_pairs(roots)
         roots.sort(key=lambda root: (abs(root), root.real, -root.imag))
         return np.array(roots, self.values.dtype)
 

@@ -11,6 +11,7 @@ from rotpoly_core.arrays import Array
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.language.matlab.filter_arguments import Argument, checked_edges, count_of, positive, sorted_arguments
 from rotpoly_core.limits import MAX_DEGREE
+from rotpoly_core.roots.root_set import in_exact_pairs
 
 # By MATLAB's name: scipy's name of the family, and the levels in dB that stand between the order and the frequency.
 IIR_DESIGNS = {
@@ -62,13 +63,6 @@ def _band(words: set[str], edges: Array) -> str:
     return _BANDS[chosen[0]]
 
 
-def _in_exact_pairs(roots: Array) -> Array:
-    """Return the roots of a real polynomial with the round-off removed that keeps them from being conjugates."""
-    is_real = abs(roots.imag) <= 4 * np.finfo(float).eps * abs(roots)
-    upper = roots[~is_real & (roots.imag > 0)]
-    return np.concatenate([roots[is_real].real, upper, upper.conj()])
-
-
 def iir_design(name: str, arguments: Sequence[Argument]) -> Roots:
     """Return the filter that butter, cheby1, cheby2, ellip or besself designs. Two frequencies double the order."""
     from scipy import signal
@@ -96,7 +90,8 @@ def iir_design(name: str, arguments: Sequence[Argument]) -> Roots:
     is_stable = (poles.real < 0).all() if analogue else (abs(poles) < 1).all()
     if not (is_stable and np.isfinite(zeros).all() and np.finfo(float).tiny < abs(gain) < math.inf):
         raise beyond_doubles
-    return Roots(_in_exact_pairs(zeros), _in_exact_pairs(poles), float(gain))
+    zeros, poles = (np.array(in_exact_pairs(roots.tolist()), roots.dtype) for roots in (zeros, poles))
+    return Roots(zeros, poles, float(gain))
 
 
 def window(name: str, arguments: Sequence[Argument]) -> Array:
