@@ -15,10 +15,14 @@ from rotpoly_core.progress import report_progress
 
 def _rational(values: Array) -> fmpq_mat:
     """Return a real matrix in rationals, with each double read as its shortest decimal."""
-    is_entry = values != 0  # a structured model holds mostly zeros
-    integers = np.zeros(values.shape, object)
-    integers[is_entry], denominator = over_common_denominator(values[is_entry].tolist())
-    return fmpq_mat(fmpz_mat(*values.shape, integers.ravel().tolist())) / denominator
+    rows, columns = values.nonzero()  # a structured model holds mostly zeros
+    integers, denominator = over_common_denominator(values[rows, columns].tolist())
+    if len(integers) == values.size:
+        return fmpq_mat(fmpz_mat(*values.shape, integers)) / denominator
+    matrix = fmpz_mat(*values.shape)
+    for row, column, integer in zip(rows.tolist(), columns.tolist(), integers, strict=True):
+        matrix[row, column] = integer
+    return fmpq_mat(matrix) / denominator
 
 
 @dataclass(frozen=True)

@@ -76,26 +76,31 @@ def _grazes_minus_one(loop: Model1D) -> bool:
     return not is_clear and least_distance(loop).value < 1e-6
 
 
-@per_model
-def _neighbours(model: Model1D) -> list[Model1D]:
-    """Return copies of the model with their last digits changed, or none if its verdict is not proved."""
+def _neighbours(model: Model1D) -> Iterator[Model1D]:
+    """Yield copies of the model with their last digits changed, or none if its verdict is not proved."""
     patterns = (1, -1, 2, -2) if model.order <= 30 else (1, -1)
-    return [model.nudged(pattern) for pattern in patterns if open_loop_count(model).proved]
+    for pattern in patterns if open_loop_count(model).proved else ():
+        if ("nudged", pattern) not in model.derived:
+            model.derived["nudged", pattern] = model.nudged(pattern)
+        yield model.derived["nudged", pattern]
 
 
-def _may_repeat_on_boundary(model: Model1D) -> bool:
-    """Whether a marginal model may have a repeated pole on the boundary, as far as is known without its zeros."""
-    if model.delayed_factors():  # with a delay inside, such poles may go uncounted
-        return True
-    if open_loop_count(model).marginal < 2:
-        return False
-    discs = model.firm_discs(closed=False)
-    if discs is None:
-        return True
-    gaps = abs(discs.centres[:, None] - discs.centres)
-    np.fill_diagonal(gaps, np.inf)
-    # `axis_orders` takes frequencies that agree to ten digits for one.
-    return not (gaps > 1e-8 * abs(discs.centres) + 2 * discs.radii.max()).all()
+def _has_repeated_boundary_pole(model: Model1D, may_be_hidden: bool) -> bool:
+    """Whether a marginal model's response has a repeated pole on the boundary. Its zeros are found only if need be."""
+    if not model.delayed_factors():  # with a delay inside, such poles may go uncounted
+        if open_loop_count(model).marginal < 2:
+            return False
+        discs = model.sided_discs()
+        if discs is not None:
+            is_at_dc = (discs.centres == (model.dt is not None)) & (discs.radii == 0)
+            if np.count_nonzero(is_at_dc) == open_loop_count(model).marginal and not may_be_hidden:
+                return True
+            gaps = abs(discs.centres[:, None] - discs.centres)
+            np.fill_diagonal(gaps, np.inf)
+            # `axis_orders` takes frequencies that agree to ten digits for one.
+            if (gaps > 1e-8 * abs(discs.centres) + 2 * discs.radii.max()).all():
+                return False
+    return min(axis_orders(model).values(), default=0) < -1
 
 
 def _own_notes(model: Model1D, subject: str) -> Iterator[str]:
@@ -105,7 +110,7 @@ def _own_notes(model: Model1D, subject: str) -> Iterator[str]:
         places = ", ".join(brief(pole) for pole in hidden[:4]) + (", …" if len(hidden) > 4 else "")
         yield f"A zero cancels the unstable or marginal pole at {places}: the plots hide it and no feedback moves it."
     is_marginal = open_loop_count(model).verdict == "marginal"
-    if is_marginal and _may_repeat_on_boundary(model) and min(axis_orders(model).values(), default=0) < -1:
+    if is_marginal and _has_repeated_boundary_pole(model, may_be_hidden=bool(hidden)):
         yield REPEATED_POLE.format(subject)
     if model.is_always_proper or is_zero(model):
         return

@@ -215,6 +215,10 @@ class Model1D(Model, FormulaValue):
         """Count the poles in `pole_set` that are unstable or on the stability boundary."""
         return PoleCount.among(self.pole_set(), self.pole_set().exact)
 
+    def sided_discs(self) -> Discs | None:
+        """Return discs round its poles that prove each one's side of the boundary, if it is given by small matrices."""
+        return None
+
     def firm_discs(self, closed: bool) -> Discs | None:
         """Return discs that hold its poles and those of every `nudged` copy, if doubles can give such discs.
 

@@ -18,7 +18,7 @@ from rotpoly_core.numerics.double_double import two_sum
 
 HIGH, LOW, RADIUS = range(3)
 _FLOOR = 1e-140  # added to factors that are not 0, so that the bound on their product exceeds any underflow
-_MOST_DECADES = 60  # the decimals of numbers beyond 1e±45 or so are found one by one
+_MOST_DECADES = 200  # the decimals of numbers beyond 1e±185 or so are found one by one
 _MANTISSA_BITS = (1 << 52) - 1
 
 

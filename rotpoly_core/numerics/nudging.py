@@ -23,7 +23,7 @@ def nudged_numbers(values: Array, pattern: int) -> Array:
         is_integer = (part == np.round(part)) & (abs(part) < 1e15)  # larger doubles are integers whatever was meant
         return np.where(is_integer, part, part * (1 + LAST_DIGITS * direction))
 
-    return nudge(values.real) + 1j * nudge(values.imag)
+    return nudge(values.real) + 1j * nudge(values.imag) if np.iscomplexobj(values) else nudge(values)
 
 
 @lru_cache(maxsize=512)

@@ -29,13 +29,18 @@ class Discs(NamedTuple):
     centres: Array
     radii: Array
     on_axis: Array | None = None  # a mask of the roots that are proved to be imaginary, if there are any
+    last_sides: Array | None = None  # of the last few roots, if they were found in more digits than their centres hold
 
     def _judged(self, discrete: bool) -> tuple[Array, bool, bool]:
         """Return what `_sides` does, with the roots on the imaginary axis taken as decided."""
         radii = self.radii
         if self.on_axis is not None and not discrete:
             radii = np.where(self.on_axis, 0.0, radii)
-        return _sides(self.centres, radii, discrete)
+        if self.last_sides is None:
+            return _sides(self.centres, radii, discrete)
+        count = len(radii) - len(self.last_sides)
+        sides, is_decided, is_accurate = _sides(self.centres[:count], radii[:count], discrete)
+        return np.append(sides, self.last_sides), is_decided, is_accurate and not radii[count:].any()
 
     def roots(self, discrete: bool) -> Roots | None:
         """Return the roots, or None unless each is right to the last digit and its side of the boundary is proved."""

@@ -24,7 +24,7 @@ from rotpoly_core.roots.discs import Discs
 from rotpoly_core.roots.eigenvalues import eigenvalue_roots
 from rotpoly_core.roots.polynomial_roots import polynomial_roots
 from rotpoly_core.roots.rightmost import delayed_count
-from rotpoly_core.roots.root_set import Roots, boundary_frequencies
+from rotpoly_core.roots.root_set import Roots, boundary_frequencies, excess_over_boundary
 
 _CANCELS = 1e-10  # a zero this near a pole, relative to its size, hides it
 
@@ -180,7 +180,7 @@ def closed_loop_count(model: Model1D) -> PoleCount:
 def _pole_discs(model: Model1D, closed: bool) -> Discs | None:
     """Return discs round a state-space model's own or closed-loop poles. A large model's are generous, not proved."""
     if model.has_exact_form or not model.is_always_proper:
-        return model.firm_discs(closed)
+        return model.firm_discs(closed) if closed else model.sided_discs()
     if model.delay or is_ill_posed(model):
         return None
     poles = closed_loop_poles(model) if closed else model.pole_set()
@@ -191,7 +191,7 @@ def _pole_discs(model: Model1D, closed: bool) -> Discs | None:
 
 
 def _has_no_zero_at_a_pole(model: Model1D) -> bool:
-    """Whether the discs round the open and the closed loop's poles rule out a zero within `_CANCELS` of any pole.
+    """Whether discs round the open and closed loop's poles rule out a zero beside each pole that may not be stable.
 
     At a zero, 1 + L is 1. But 1 + L is (1 + d)·Π(s − closed pole)/Π(s − open pole), which is large near an open pole
     unless a closed one is near as well. This spares finding the zeros, as a verdict has those discs already.
@@ -200,13 +200,15 @@ def _has_no_zero_at_a_pole(model: Model1D) -> bool:
     closed = None if opened is None else _pole_discs(model, closed=True)
     if opened is None or closed is None:
         return False
-    poles = opened.centres[:, None]
+    excess = excess_over_boundary(opened.centres, model.dt is not None)
+    is_suspect = ~(excess < -opened.radii - _CANCELS * abs(opened.centres))
+    poles = opened.centres[is_suspect, None]
     with np.errstate(all="ignore"):
-        reach = 2 * _CANCELS * abs(poles) + opened.radii[:, None]
+        reach = 2 * _CANCELS * abs(poles) + opened.radii[is_suspect, None]
         nearest = np.maximum(abs(poles - closed.centres) - (reach + closed.radii.max()), 0)
         farthest = abs(poles - opened.centres) + (reach + opened.radii.max())
-        least = np.log(nearest / farthest).sum(axis=1).min() + np.log(abs(1 + model.limit_at_infinity()))
-    return bool(least > 2)  # any positive logarithm would do; the rest is for round-off
+        least = np.log(nearest / farthest).sum(axis=1) + np.log(abs(1 + model.limit_at_infinity()))
+    return bool((least > 2).all())  # any positive logarithm would do; the rest is for round-off
 
 
 def cancelled_unstable_poles(model: Model1D) -> list[complex]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -35,7 +36,7 @@ from rotpoly_core.progress import report_progress
 from rotpoly_core.roots.channel_discs import closed_loop_discs, zero_discs
 from rotpoly_core.roots.coefficients import rounded_fraction
 from rotpoly_core.roots.counts import PoleCount, polynomial_count
-from rotpoly_core.roots.discs import Discs, eigenvalue_discs, fine_discs
+from rotpoly_core.roots.discs import Discs, eigenvalue_discs
 from rotpoly_core.roots.eigenvalues import eigenvalue_roots, roots_by_blocks, transmission_zeros
 from rotpoly_core.roots.rigid_motion import with_rigid_motion
 from rotpoly_core.roots.root_set import Roots
@@ -293,16 +294,32 @@ class StateSpace(Model1D):
             return None
         return (balls if self.D.size == 1 else balls.part([0], [0])).system
 
-    def _pole_discs(self) -> Discs | None:
-        """Return discs that provably hold its poles, if they can be found. All channels share them."""
-        if "discs" not in self.dynamics:
-            system = self._system_balls()
-            if system is None:
-                return None
-            A = system[:, :-1, :-1]
-            found = fine_discs(A)
-            self.dynamics["discs"] = found and with_rigid_motion(found, A, lambda: self.exact_matrices()[0].re)
-        return self.dynamics["discs"]
+    def _pole_discs(self, is_enough: Callable[[Discs], bool], wide: Discs | None = None) -> Discs | None:
+        """Return discs that provably hold its poles and pass a test, if they can be found.
+
+        `wide` are discs that are at hand. They may be enough for a count, once a rigid motion is split off.
+        """
+        system, shared = self._system_balls(), self.dynamics
+        if system is None:
+            return None
+        A = system[:, :-1, :-1]
+        if wide is None and "discs" not in shared:
+            shared["discs"] = eigenvalue_discs(A)
+        for discs in (wide, shared.get("discs"), shared.get("with rigid motion")):
+            if discs is not None and is_enough(discs):
+                return discs
+        is_decimal, discrete = self.E is None and self.origin.recipe is None, self.dt is not None
+        discs = shared.get("discs") or wide
+        found = with_rigid_motion(discs, A, lambda: self._exact_dynamics().re, is_decimal, discrete, is_enough)
+        if found is None:
+            return None if "discs" in shared else self._pole_discs(is_enough)
+        shared["with rigid motion"] = found
+        return found
+
+    @per_model
+    def sided_discs(self) -> Discs | None:
+        """Return discs round its poles that prove each one's side of the boundary, if they can be found."""
+        return self._pole_discs(lambda discs: bool(discs.pole_count(self.dt is not None)), self.dynamics.get("wide"))
 
     @per_model
     def _zero_discs(self) -> Discs | None:
@@ -314,8 +331,9 @@ class StateSpace(Model1D):
     def pole_set(self) -> Roots:
         """Return its poles. A small model's are proved by discs, or else come from its exact polynomial."""
         if self.has_exact_form:
-            discs = self._pole_discs()
-            found = discs.roots(self.dt is not None) if discs else None
+            discrete = self.dt is not None
+            discs = self._pole_discs(lambda discs: discs.roots(discrete) is not None)
+            found = discs.roots(discrete) if discs else None
             return super().pole_set() if found is None else found
         if "poles" not in self.dynamics:
             by_blocks = roots_by_blocks(self.A, self.dt is not None) if self.E is None else None
@@ -339,7 +357,7 @@ class StateSpace(Model1D):
         if self.has_exact_form:
             count = self.derived.get(("firm count", False))
             if count is None:
-                discs = self._pole_discs()
+                discs = self.sided_discs()
                 count = discs.pole_count(self.dt is not None) if discs else None
             return count or polynomial_count(self.exact_form().den, self.dt is not None)
         return super().pole_count()
@@ -359,7 +377,19 @@ class StateSpace(Model1D):
             if system is not None:
                 discs = closed_loop_discs(system) if closed else eigenvalue_discs(system[:, :-1, :-1])
             self.derived["firm", closed] = discs
+            if not closed:
+                self.dynamics["wide"] = discs
         return self.derived["firm", closed]
+
+    def nudged(self, pattern: int) -> Model1D:
+        """Return a copy with its numbers moved in their last digits, which inherits what holds for its poles too."""
+        copy = super().nudged(pattern)
+        assert isinstance(copy, StateSpace)
+        if self.E is None and self.origin.recipe is None and np.array_equal(copy.A, self.A):
+            copy._freeze(dynamics=self.dynamics)
+        else:
+            copy.dynamics["wide"] = self.derived.get(("firm", False))
+        return copy
 
     def has_zero_numerator(self) -> bool:
         b, c = self.B[:, 0], self.C[0]
@@ -416,16 +446,22 @@ class StateSpace(Model1D):
         if exact is not None:
             A, B, C = (ExactMatrix(fmpq_mat(*matrix.shape, matrix.ravel().tolist())) for matrix in exact[:3])
             return A, B, C
+        A, B = self._exact_dynamics(), ExactMatrix.of(self.B)
+        inverse = self.dynamics["inverse of E"]
+        return A, inverse @ B if inverse else B, ExactMatrix.of(self.C)
+
+    def _exact_dynamics(self) -> ExactMatrix:
+        """Return E⁻¹A in exact arithmetic."""
+        if self.origin.exact is not None:
+            return self.exact_matrices()[0]
         if "exact" not in self.dynamics:
             try:
                 inverse = None if self.E is None else ExactMatrix.of(self.E).inverse()
             except ZeroDivisionError:
                 raise RotpolyError("E is singular.", Place("E")) from None
             A = ExactMatrix.of(self.A)
-            self.dynamics["exact"] = inverse, inverse @ A if inverse else A
-        inverse, A = self.dynamics["exact"]
-        B = ExactMatrix.of(self.B)
-        return A, inverse @ B if inverse else B, ExactMatrix.of(self.C)
+            self.dynamics.update({"inverse of E": inverse, "exact": inverse @ A if inverse else A})
+        return self.dynamics["exact"]
 
     @per_model
     def exact_form(self) -> Ratio:

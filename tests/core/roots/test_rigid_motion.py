@@ -3,13 +3,11 @@
 import numpy as np
 import pytest
 from flint import acb, ctx
-from scipy.linalg import block_diag
+from scipy.linalg import block_diag, expm
 
 from rotpoly_core import StateSpace, poles, stability
-from rotpoly_core.exact.matrix import ExactMatrix
 from rotpoly_core.roots.discs import fine_discs
 from rotpoly_core.roots.polynomial_roots import polynomial_roots
-from rotpoly_core.roots.rigid_motion import _last_two_terms
 from tests.core.roots.test_structure import assert_as_exact
 
 
@@ -76,11 +74,57 @@ def test_the_other_discs_hold_their_poles_although_two_eigenvectors_nearly_coinc
             assert sum(abs(root - acb(centres[k]) - acb(remainders[k])) < radii[k] for root in roots) == 1
 
 
-def test_the_last_two_terms_are_those_of_the_characteristic_polynomial():
-    rng = np.random.default_rng(0)
-    for order in rng.integers(1, 9, 300):
-        A = rng.integers(-2, 3, (order, order)) * (rng.random((order, order)) < 0.6) / 2
-        exact = ExactMatrix.of(A).re
-        assert _last_two_terms(exact, A != 0) == exact.charpoly().truncate(2)
-    A = rng.normal(size=(9, 9))
-    assert _last_two_terms(ExactMatrix.of(A).re, A != 0) is None
+def rotated(A):
+    basis = np.linalg.qr(np.random.default_rng(0).normal(size=A.shape))[0]
+    return basis @ A @ basis.T
+
+
+def consensus(agents):
+    weights = np.random.default_rng(0).integers(1, 99, (agents, agents))
+    return (weights - np.diag(weights.sum(axis=1))) / 10
+
+
+def geared_chain():
+    ratios = np.tile([1, 3, 3, 7, 1], 2)
+    return free_chain(5, 1 / 16, 0, True) * 21 * ratios[:, None] / ratios
+
+
+RIGID = {
+    "in other coordinates": lambda: driven(rotated(free_chain(6, 0.03, 0, False))),
+    "held": lambda: driven(expm(0.1 * free_chain(6, 0.03, 0, False)), 0.1),
+    "by Euler's method": lambda: driven(np.eye(12) + free_chain(6, 1, 0, True) / 64, 1 / 64),
+    "with exact springs and rounded dampers": lambda: driven(free_chain(6, 1 / 30, 0, True, seed=3)),
+    "with hardly any friction": lambda: driven(free_chain(6, 1 / 16, 2**-30, True)),
+    "stiff": lambda: driven(free_chain(6, 1e-4, 0, False) * np.repeat([1, 1e8], 6)[:, None]),
+    "geared": lambda: driven(geared_chain()),
+    "two bodies": lambda: driven(block_diag(free_chain(3, 0.03, 0, False), free_chain(4, 0.03, 0, False, seed=1))),
+    "consensus": lambda: driven(consensus(12)),
+    "conserved mass": lambda: driven(consensus(12).T),
+    "Markov chain": lambda: driven(np.round(np.eye(12) + consensus(12).T / 100, 3), 1),
+}
+
+
+@pytest.mark.parametrize("name", RIGID)
+def test_other_rigid_motions_need_no_whole_polynomial(name, monkeypatch):
+    model = RIGID[name]()
+    with monkeypatch.context() as patch:
+        patch.setattr(StateSpace, "exact_form", None)
+        poles(model)
+        model.pole_count()
+    assert_as_exact(model)
+    if model.dt is None:
+        assert_poles_as_exact(model)
+
+
+@pytest.mark.parametrize("name", RIGID)
+def test_the_verdicts_and_notes_are_those_of_exact_arithmetic(name, monkeypatch):
+    found = stability(RIGID[name]())
+    monkeypatch.setattr(StateSpace, "_system_balls", lambda model: None)
+    assert found == stability(RIGID[name]())
+
+
+def test_a_kernel_that_is_not_quite_one_proves_no_pole_at_0():
+    A = free_chain(5, 1 / 16, 0, True)
+    A[5, 2] = 1e-40
+    assert np.count_nonzero(poles(driven(A)) == 0) == 0
+    assert_poles_as_exact(driven(A))
