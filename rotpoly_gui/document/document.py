@@ -1,6 +1,6 @@
 """The open project. Every edit goes through here, as one labelled step that can be undone."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,7 +11,7 @@ from PySide6.QtGui import QUndoCommand, QUndoStack
 from rotpoly_core.project.drafts import Draft
 from rotpoly_core.project.project import Parameter, Project
 from rotpoly_core.project.view_settings import ViewSettings
-from rotpoly_gui.document.hand import Hand
+from rotpoly_gui.document.hand import Hand, Pace
 from rotpoly_gui.document.suggested_roles import SuggestedRoles
 
 _UNDO_STEPS = 500
@@ -51,7 +51,8 @@ class _Edit(QUndoCommand):
 class Document(QObject):
     """The open project with its view settings, file and undo history."""
 
-    changed = Signal()  # the project or the view
+    changed = Signal()  # the project or the view; for a drag's moves it comes once a frame
+    changed_beyond_drag = Signal()  # the same but for a drag's moves, for widgets that show no parameter
     replaced = Signal()  # another project has been opened
     message = Signal(str)  # something that the user asked for could not be done, or only in part
     remark = Signal(str)  # it was done
@@ -69,15 +70,11 @@ class Document(QObject):
         self.history = QUndoStack(self, undoLimit=_UNDO_STEPS)
         self.step: Hashable = object()  # new after every edit, undo and redo, but the same throughout a gesture
         self.hand = Hand(self)
-        self._is_drag_move = False  # the last change was a drag's, and changed nothing but parameters
+        self.hand.rested.connect(self.announce_move)
+        self.has_unannounced_move = False
         self._gesture_number = 0
         self._placeholder: Project | None = None  # what a new project started as
         self._roles = SuggestedRoles()
-        self.changed.connect(lambda: self._roles.follow_selection(self.draft))
-
-    def follow_all_but_drags(self, update: Callable[[], None]) -> None:
-        """Call `update` after every change, but for a drag's moves. It is for widgets that show no parameter."""
-        self.changed.connect(lambda: None if self._is_drag_move else update())
 
     @property
     def draft(self) -> Draft | None:
@@ -124,13 +121,29 @@ class Document(QObject):
     def show(self, project: Project, selected: str, gesture: Hashable = None) -> None:
         """Make a project current without an undo step. This is for opening, undo and redo; others call `edit`."""
         is_same_model = selected == self.view.selected and project.drafts == self.project.drafts
-        self._is_drag_move = self.hand.is_moving and is_same_model
         self.step = object() if gesture is None else gesture
         self.project = project
         self.view = replace(
             self.view, selected=selected if selected in project.names else next(iter(project.names), "")
         )
+        if not (self.hand.is_moving and is_same_model and gesture is not None):
+            self._announce_change()
+        elif not self.has_unannounced_move:  # a mouse reports up to 1,000 moves a second
+            self.has_unannounced_move = True
+            self.hand.wait_for_turn(Pace.LEADER, self.announce_move)
+
+    def _announce_change(self) -> None:
+        """Signal a change that is more than a drag's move."""
+        self.has_unannounced_move = False
+        self._roles.follow_selection(self.draft)
+        self.changed_beyond_drag.emit()
         self.changed.emit()
+
+    def announce_move(self) -> None:
+        """Signal the moves of a drag that have been made since the last signal, if there are any."""
+        if self.has_unannounced_move:
+            self.has_unannounced_move = False
+            self.changed.emit()
 
     def edit(self, label: str, project: Project, select: str | None = None, gesture: Hashable = None) -> None:
         """Replace the project, as one labelled step that can be undone.
@@ -181,5 +194,4 @@ class Document(QObject):
         view = replace(self.view, **changes)
         if view != self.view:
             self.view = view
-            self._is_drag_move = False
-            self.changed.emit()
+            self._announce_change()

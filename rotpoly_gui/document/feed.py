@@ -83,7 +83,7 @@ class Feed(QObject):
         self._selected = document.view.selected
         self._pause_ms = pause_ms
         self._has_quick_form = has_quick_form
-        self._awaited: Pace | None = None  # the pace whose turn in a drag this view is waiting for
+        self._awaits_turn = False  # in a drag
         self._seconds_taken = 0.0  # by the last job that gave a result
         self._is_completing = False  # the newest request only adds the extras to a quick result that is up to date
         self._soon = QTimer(self, singleShot=True)
@@ -93,18 +93,18 @@ class Feed(QObject):
         document.changed.connect(self._note_change)
         document.replaced.connect(self._forget)
         document.hand.rested.connect(self._catch_up)
-        document.hand.turn_came.connect(self._take_turn)
         owner.installEventFilter(self)
 
     @property
     def is_settled(self) -> bool:
         """Whether the newest request has been answered, and no other is about to be made."""
-        return self._answered and not self._will_ask and not self._is_quick
+        is_told = not self.document.has_unannounced_move
+        return is_told and self._answered and not self._will_ask and not self._is_quick
 
     @property
     def _will_ask(self) -> bool:
         """Whether a change has been noted, whose request waits for the pause or for a turn in a drag."""
-        return self._awaited is not None or self._soon.isActive()
+        return self._awaits_turn or self._soon.isActive()
 
     @property
     def _is_quick(self) -> bool:
@@ -144,22 +144,23 @@ class Feed(QObject):
         """Ask for a new result if anything that it depends on has changed: after the pause, or in turn in a drag."""
         if self._will_ask or not self._owner.isVisible():  # a hidden view asks when it is shown
             return
-        self._awaited = self._pace
-        if self._awaited is None:
+        pace = self._pace
+        if pace is None:
             self._soon.start(self._pause_ms)
         else:
-            self.document.hand.wait_for_turn(self._awaited)
+            self._awaits_turn = True
+            self.document.hand.wait_for_turn(pace, self._take_turn)
 
-    def _take_turn(self, pace: int) -> None:
-        """Make the request that has been waiting for the turn of this pace, if there is one."""
-        if pace == self._awaited:
-            self._awaited = None
+    def _take_turn(self) -> None:
+        """Make the request that has been waiting for a turn, unless it was withdrawn meanwhile."""
+        if self._awaits_turn:
+            self._awaits_turn = False
             self._request()
 
     def _catch_up(self) -> None:
         """Ask for whatever was left out or put off while the hand moved."""
         if not self.is_settled:
-            self._awaited = None
+            self._awaits_turn = False
             self._soon.start(self._pause_ms)
 
     def zoom(self, window: Window | None) -> None:
@@ -176,7 +177,7 @@ class Feed(QObject):
         """Withdraw any request that is waiting or running."""
         self._pool.withdraw(self)
         self._soon.stop()
-        self._awaited = None
+        self._awaits_turn = False
         self._overdue.stop()
         self._requested = None
         self._answered = True

@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Callable
 from enum import IntEnum
 
 from PySide6.QtCore import QObject, Qt, QTimer, Signal
@@ -37,7 +38,6 @@ class Hand(QObject):
 
     started = Signal()
     rested = Signal()
-    turn_came = Signal(int)  # the views of this Pace may ask now
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
@@ -45,7 +45,7 @@ class Hand(QObject):
         self.watched_pane: QWidget | None = None  # the pane that follows the drag first
         self._stillness = QTimer(self, singleShot=True, interval=_REST_MS)
         self._stillness.timeout.connect(self.rest)
-        self._waiting: set[Pace] = set()
+        self._waiting: dict[Pace, list[Callable[[], None]]] = {}
         self._last_turns = dict.fromkeys(Pace, 0)
         self._next_turn = QTimer(self, singleShot=True, timerType=Qt.TimerType.PreciseTimer)
         self._next_turn.timeout.connect(self._give_turns)
@@ -70,10 +70,15 @@ class Hand(QObject):
         """Return whether a widget lies in the pane that follows the drag first."""
         return self.watched_pane is not None and self.watched_pane.isAncestorOf(widget)
 
-    def wait_for_turn(self, pace: Pace) -> None:
-        """Have `turn_came` signalled for a pace: at once if its present turn is unused, and else at the next."""
-        if pace not in self._waiting:
-            self._waiting.add(pace)
+    def wait_for_turn(self, pace: Pace, action: Callable[[], None]) -> None:
+        """Have an action called in the present turn of a pace if that is unused, and else in the next.
+
+        It is dropped if the hand rests before that.
+        """
+        if pace in self._waiting:
+            self._waiting[pace].append(action)
+        else:
+            self._waiting[pace] = [action]
             self._schedule()
 
     def _schedule(self) -> None:
@@ -83,11 +88,12 @@ class Hand(QObject):
             self._next_turn.start(max(0, math.ceil(due_ms - _now_ms())))
 
     def _give_turns(self) -> None:
-        """Signal each pace whose turn has come, the fastest first."""
+        """Call the actions of each pace whose turn has come, the fastest first. Any that they add share the turn."""
         now_ms = _now_ms()
-        for pace in sorted(self._waiting):
-            if _turn_of(pace, now_ms) > self._last_turns[pace]:
+        for pace in Pace:
+            if pace in self._waiting and _turn_of(pace, now_ms) > self._last_turns[pace]:
                 self._last_turns[pace] = _turn_of(pace, now_ms)
-                self._waiting.discard(pace)
-                self.turn_came.emit(pace)
+                while self._waiting.get(pace):
+                    self._waiting[pace].pop(0)()
+                self._waiting.pop(pace, None)
         self._schedule()

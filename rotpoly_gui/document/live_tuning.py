@@ -82,6 +82,7 @@ class LiveTuning(QObject):
                 document.hand.move()
             self.is_busy = True  # so that the panel does not take this edit for somebody else's
             document.edit(self._label, change.project, select=change.selected, gesture="tune")
+            document.announce_move()
             document.set_view(selected=change.selected, locus_gain=1.0, locus_negative=False)
             self.is_busy = self._waiting is not None
             self._caution = self._caution or change.caution

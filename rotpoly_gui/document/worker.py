@@ -15,7 +15,7 @@ from rotpoly_gui.document.tickets import Ticket, WorkerDied
 from rotpoly_gui.document.worker_entry import serve
 
 if TYPE_CHECKING:
-    from rotpoly_gui.document.log_pipe import LogPipe
+    from rotpoly_gui.document.pipe import Pipe
 
 
 class Worker(QObject):
@@ -43,10 +43,10 @@ class Worker(QObject):
         self._thread.start()
 
     @cached_property
-    def _pipe(self) -> "LogPipe":
-        from rotpoly_gui.document.log_pipe import LogPipe  # late, since workers start before the core is loaded
+    def _pipe(self) -> "Pipe":
+        from rotpoly_gui.document.pipe import Pipe  # late, since workers start before the core is loaded
 
-        return LogPipe(self._connection)
+        return Pipe(self._connection)
 
     @property
     def ticket(self) -> Ticket | None:

@@ -17,7 +17,7 @@ from rotpoly_core.progress import listener
 from rotpoly_core.project.building import ModelCache
 from rotpoly_gui.document.activities import COMPILING
 from rotpoly_gui.document.jobs import InternalError, Job
-from rotpoly_gui.document.log_pipe import LogPipe
+from rotpoly_gui.document.pipe import Pipe
 
 
 class _Unwanted(BaseException):
@@ -86,7 +86,7 @@ def answer_jobs(connection: Any, unwanted: Any) -> None:
     """
     if hasattr(os, "nice"):
         os.nice(3)  # the window comes first
-    connection = LogPipe(connection)
+    connection = Pipe(connection)
     reporter = _Reporter(connection, unwanted)
     cache = ModelCache()
     event.register("numba:compile", reporter)

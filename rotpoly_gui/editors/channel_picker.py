@@ -32,7 +32,7 @@ class ChannelPicker(QWidget):
         )
         for signal in (self.input.valueChanged, self.output.valueChanged, self.all_channels.clicked):
             signal.connect(self._pick)
-        document.follow_all_but_drags(self._show)
+        document.changed_beyond_drag.connect(self._show)
 
     def show_shape(self, shape: tuple[int, int]) -> None:
         """Offer the channels of the selected model, which has this number of outputs and inputs.

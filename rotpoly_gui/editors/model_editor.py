@@ -49,7 +49,7 @@ class ModelEditor(QWidget):
         self.feed.failed.connect(self._show_failure)
         self.feed.slow.connect(self.fraction.dim)
         self.feed.cleared.connect(lambda: self.fraction.show_fraction(Fraction("")))
-        document.follow_all_but_drags(self._show_draft)
+        document.changed_beyond_drag.connect(self._show_draft)
 
     def focus_editor(self) -> None:
         if self.editor is not None:

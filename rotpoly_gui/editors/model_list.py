@@ -123,7 +123,7 @@ class ModelList(QWidget):
         stack(self, row_of(heading("Models"), None, self.add_button), self.list)
         self.list.currentItemChanged.connect(self._select)
         self.list.itemChanged.connect(self._apply_item)
-        document.follow_all_but_drags(self._show)
+        document.changed_beyond_drag.connect(self._show)
 
     def _select(self, item: QListWidgetItem | None) -> None:
         """Select the model that a row of the list stands for."""

@@ -61,7 +61,7 @@ class StateFeedbackPanel(Card):
         self.feed.ready.connect(self._show_summary)
         self.feed.failed.connect(lambda: self._show_summary(None))
         self.feed.cleared.connect(lambda: self._show_summary(None))
-        document.follow_all_but_drags(self._show_choice)
+        document.changed_beyond_drag.connect(self._show_choice)
         document.replaced.connect(self.dismiss)
 
     def _add_controls(self) -> None:

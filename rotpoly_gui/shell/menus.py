@@ -142,7 +142,7 @@ def _design_menu(menu: QMenu, window: Commands, parent: QWidget) -> None:
         for action in menu.actions():
             action.setEnabled(document.draft is not None)
 
-    document.follow_all_but_drags(show_state)
+    document.changed_beyond_drag.connect(show_state)
 
 
 def _add_layout_commands(menu: QMenu, window: Commands) -> None:
@@ -174,7 +174,7 @@ def _add_layout_commands(menu: QMenu, window: Commands) -> None:
         action.setShortcut(keys_for(key))
         action.toggled.connect(window.sides[name].setVisible)
         menu.addAction(action)
-    document.follow_all_but_drags(show_state)
+    document.changed_beyond_drag.connect(show_state)
 
 
 def _view_menu(menu: QMenu, window: Commands) -> None:

@@ -26,7 +26,7 @@ class NoteStrip(QWidget):
         self.setLayout(row)
         row.setContentsMargins(MARGIN, GAP, GAP, GAP)
         document.replaced.connect(self._forget)
-        document.changed.connect(self._follow)
+        document.changed_beyond_drag.connect(self._follow)
 
     def _forget(self) -> None:
         """Hide the note and forget it, so that the next project's is shown even if it is the same."""

@@ -75,7 +75,7 @@ class FigureTab(Tab):
         self.frame.follow(self.feed)
         self.feed.ready.connect(self._show)
         self._framing: tuple[object, ...] = ()
-        document.follow_all_but_drags(self._fit_if_reframed)
+        document.changed_beyond_drag.connect(self._fit_if_reframed)
         self.canvas.zoomed.connect(self.feed.zoom)
         self.canvas.hovered.connect(self._read)
         self.canvas.picked.connect(self._pick)

@@ -38,7 +38,7 @@ def add_point_fields(tab: Tab) -> None:
 
     tab.controls["point"].setToolTip("Any complex number. A click on a plot sets it too.")
     tab.controls["second_point"].setAccessibleName("Second point")
-    document.follow_all_but_drags(follow)
+    document.changed_beyond_drag.connect(follow)
     follow()
 
 

@@ -24,7 +24,7 @@ class PaneGrid(QWidget):
         self._grid = QGridLayout(self)
         self._grid.setContentsMargins(0, 0, 0, 0)
         self._grid.setSpacing(GAP + 2)
-        document.follow_all_but_drags(self._follow)
+        document.changed_beyond_drag.connect(self._follow)
         document.replaced.connect(self._forget_project)
         document.hand.started.connect(self._lead_the_drag)
         application = QApplication.instance()

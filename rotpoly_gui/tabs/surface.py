@@ -56,7 +56,7 @@ class SurfaceTab(Tab):
         self.witness_feed.ready.connect(self._show_witness)
         for signal in (self.witness_feed.failed, self.witness_feed.slow):
             signal.connect(lambda *_: self._show_witness(None))
-        document.follow_all_but_drags(self._follow_view)
+        document.changed_beyond_drag.connect(self._follow_view)
         self._listen_to(self.map)
         self.map.zoomed.connect(self.feed.zoom)
         for axis, canvas in enumerate(self.slices):

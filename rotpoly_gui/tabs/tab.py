@@ -32,7 +32,7 @@ class Tab(QWidget):
         self.toolbar = WrappingRow()
         self.column = stack(self, self.toolbar)
         self.is_compact = False
-        document.follow_all_but_drags(self.show_settings)
+        document.changed_beyond_drag.connect(self.show_settings)
 
     def picture(self) -> Picture:
         """Return the view's plot and tables, for export."""

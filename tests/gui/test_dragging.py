@@ -51,7 +51,7 @@ def handles_of(figure):
 
 
 def has_caught_up(feed):
-    return feed._answered and not feed._will_ask
+    return feed._answered and not feed._will_ask and not feed.document.has_unannounced_move
 
 
 def fresh_figures(user):
@@ -155,12 +155,11 @@ def test_the_gain_is_not_sought_in_each_frame_but_is_where_the_hand_rests(monkey
 def test_slower_views_ask_only_in_frames_in_which_the_faster_ones_ask(qtbot, monkeypatch):
     hand, now, frames = Hand(None), [1000.0], []
     monkeypatch.setattr("rotpoly_gui.document.hand._now_ms", lambda: now[0])
-    hand.turn_came.connect(lambda pace: frames[-1].append(pace))
     for _ in range(250):  # two seconds of a mouse that reports every 8 ms
         now[0] += 8
         frames.append([])
         for pace in reversed(Pace):
-            hand.wait_for_turn(pace)
+            hand.wait_for_turn(pace, lambda pace=pace: pace in frames[-1] or frames[-1].append(pace))
         hand._give_turns()
     hand.rest()
     assert {tuple(frame) for frame in frames} == {tuple(Pace)[:count] for count in range(4)}

@@ -1,20 +1,22 @@
-"""A log's samples pass between the window and a worker only once."""
+"""A log's samples and a draft's tables pass between the window and a worker only once."""
 
 from collections import deque
 from types import SimpleNamespace
 
 import numpy as np
 
+from rotpoly_core import StateSpace
 from rotpoly_core.limits import MAX_LOGS
+from rotpoly_core.project.drafts import draft_of, new_draft
 from rotpoly_core.project.logs import LoggedTest
 from rotpoly_core.project.project import Parameter, Project
-from rotpoly_gui.document.log_pipe import LogPipe
+from rotpoly_gui.document.pipe import Pipe
 
 
 def joined_ends():
     wire = deque()
     connection = SimpleNamespace(send_bytes=wire.append, recv_bytes=wire.popleft)
-    return LogPipe(connection), LogPipe(connection), wire
+    return Pipe(connection), Pipe(connection), wire
 
 
 def test_a_log_goes_out_once_and_never_comes_back():
@@ -40,3 +42,20 @@ def test_both_ends_agree_after_forgetting_old_logs():
         sender.send([test, tests[0]])
         assert [each.output[1] for each in receiver.recv()] == [test.output[1], 0]
         sender, receiver = receiver, sender
+
+
+def test_a_large_plant_goes_out_once_while_the_drafts_beside_it_are_edited():
+    window, worker, wire = joined_ends()
+    plant = draft_of("G", StateSpace(-np.eye(200), np.ones(200), np.ones(200)))
+    project, sizes = Project().with_added(plant).with_added(new_draft("C", "formula")), []
+    for gain in range(450):
+        project = project.with_draft(project.draft("C").with_field("formula", f"{gain}/s"))
+        window.send(project)
+        sizes.append(len(wire[0]))
+        received = worker.recv()
+        assert received.draft("C").fields["formula"] == f"{gain}/s"
+        assert received.draft("G").tables["A"].shape == (200, 200)
+        worker.send(received)
+        assert window.recv().draft("C").fields["formula"] == f"{gain}/s"
+    assert sizes[0] > 320_000 and sum(size > 5000 for size in sizes) <= 3
+    assert len(worker._stores[type(plant)].items) <= 201
