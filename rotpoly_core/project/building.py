@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Collection, Hashable, Mapping
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from rotpoly_core.arrays import Array
 from rotpoly_core.design.filters.mask import Mask, stored_mask, with_stored_mask
@@ -26,6 +26,7 @@ from rotpoly_core.project.drafts import FORMS, Draft, draft_of
 from rotpoly_core.project.filter_fields import designed_filter, mask_of
 from rotpoly_core.project.loop_fields import inner_name, limits_of, sampling_of, slot_formula
 from rotpoly_core.project.project import Project
+from rotpoly_core.project.remembering import per_drafts
 from rotpoly_core.tables.cells import Cells
 
 Built = TypeVar("Built", bound=Frozen)
@@ -84,6 +85,21 @@ def _measured(omega: Array, real: Array, imag: Array, unstable_poles: Any = 0, c
     return kind(omega, values, unstable_poles=unstable_poles, coherence=coherence)
 
 
+class _Sources(NamedTuple):
+    """All that a model, or one slot of a loop, is built from."""
+
+    drafts: list[Draft]  # its own comes first
+    parameters: list[str]
+
+
+@per_drafts
+def _sources_of(project: Project, name: str, slot: str) -> _Sources:
+    """Return what a model is built from or, if a slot is named, that part of a loop."""
+    own = slot_formula(project.draft(name), slot) if slot else project.draft(name)
+    drafts = [own, *project.with_dependencies(project.models_used_by(own))]
+    return _Sources(drafts, project.parameters_used_by(drafts))
+
+
 class Builder:
     """Builds the models and loops of one project, and reuses those whose drafts and parameters are unchanged."""
 
@@ -92,8 +108,7 @@ class Builder:
         self._cache = cache or ModelCache(10**9)
         self.memory = self._cache.memory
         # Views ask for the same model many times, and the project never changes.
-        self._keys: dict[str, Hashable] = {}
-        self._slot_keys: dict[tuple[str, str], Hashable] = {}
+        self._keys: dict[tuple[str, str], Hashable] = {}  # by the model's name and any slot
         self._free_of_circles: set[str] = set()
 
     def of(self, project: Project) -> "Builder":
@@ -144,9 +159,9 @@ class Builder:
 
     def slot(self, name: str, slot: str) -> Model1D:
         """Return one part of a loop as it is typed, and so before any sampling. The other parts are not built."""
-        loop = self.project.draft(name)
+        self.project.draft(name)  # refuses an unknown name, which is no fault of the slot
         try:
-            formula = slot_formula(loop, slot)
+            formula = _sources_of(self.project, name, slot).drafts[0]
             built = self._cache.get(self.slot_key(name, slot), lambda: self._build(formula, in_slot=True))
             return one_variable(built)
         except RotpolyError as error:
@@ -189,28 +204,24 @@ class Builder:
 
     def key(self, name: str, apart_from: Collection[str] = ()) -> Hashable:
         """Return a cache key of all that a model depends on, apart from the values of some parameters."""
-        if apart_from:
-            return self._key_of(self.project.draft(name), apart_from)
-        if name not in self._keys:
-            self._keys[name] = self._key_of(self.project.draft(name))
-        return self._keys[name]
+        return self.slot_key(name, "", apart_from)
 
     def slot_key(self, name: str, slot: str, apart_from: Collection[str] = ()) -> Hashable:
         """Return all that one part of a loop depends on, apart from the values of some parameters."""
         if apart_from:
-            return self._key_of(slot_formula(self.project.draft(name), slot), apart_from)
-        if (name, slot) not in self._slot_keys:
-            self._slot_keys[name, slot] = self._key_of(slot_formula(self.project.draft(name), slot))
-        return self._slot_keys[name, slot]
+            return self._key_of(_sources_of(self.project, name, slot), apart_from)
+        if (name, slot) not in self._keys:
+            self._keys[name, slot] = self._key_of(_sources_of(self.project, name, slot))
+        return self._keys[name, slot]
 
-    def _key_of(self, own: Draft, apart_from: Collection[str] = ()) -> Hashable:
-        """Return a cache key of a draft, the drafts that it uses, and their parameters but those in `apart_from`."""
-        drafts = [own, *self.project.with_dependencies(self.project.models_used_by(own))]
-        values = self.project.parameter_values
-        parameters = [used for used in self.project.parameters_used_by(drafts) if used not in apart_from]
-        key: list[Hashable] = [(used, values.get(used)) for used in parameters]
-        key += [(used, "nominal", value) for used, value in self.project.nominal_values.items() if used in parameters]
-        for draft in drafts:
+    def _key_of(self, sources: _Sources, apart_from: Collection[str] = ()) -> Hashable:
+        """Return a cache key of some drafts, and of the values of their parameters but those in `apart_from`."""
+        key: list[Hashable] = []
+        for used in sources.parameters:
+            if used not in apart_from:
+                parameter = self.project.parameters.get(used)
+                key += [used, parameter and (parameter.value, parameter.nominal)]
+        for draft in sources.drafts:
             key += [draft.name, draft.form, *draft.fields.items()]
             key += [self._key_of_table(cells) for cells in draft.tables.values()]
         return tuple(key)

@@ -1,7 +1,6 @@
 """What the typed fields of a loop mean: the formula in each slot, the inner loop, and the numbers of its sampling."""
 
 from collections.abc import Iterable
-from functools import lru_cache
 from typing import NamedTuple
 
 from rotpoly_core.arrays import as_real
@@ -27,22 +26,18 @@ class Sampling(NamedTuple):
     latency: float = 0.0  # in seconds
 
 
-# A draft keeps the names that it mentions, and a drag asks for the same few slots many times in each frame.
-_slot_draft = lru_cache(maxsize=32)(formula_draft)
-
-
 def slot_formula(loop: Draft, slot: str) -> Draft:
     """Return one slot of a loop as a formula of its own. A z in it has the loop's sample time."""
     if not loop.is_stated_loop:  # a product with stored parts, whose delay is the plant's
         delay = loop.fields["delay"] if slot == "plant" else ""
-        return _slot_draft(loop.name, loop.slots[slot], delay, loop.fields["dt"])
+        return formula_draft(loop.name, loop.slots[slot], delay, loop.fields["dt"])
     text, rate = loop.fields[slot], loop.text_of("rate").strip()
     if not text.strip() and slot in _OPTIONAL_SLOTS:
         text = "1"
     is_in_z = needs_sample_time(text)
     if is_in_z and not rate:
         raise RotpolyError("A formula in z needs the loop's sample rate.", Place(slot))
-    return _slot_draft(loop.name, text, dt=f"1/({rate})" if is_in_z else "")
+    return formula_draft(loop.name, text, dt=f"1/({rate})" if is_in_z else "")
 
 
 def inner_name(project: Project, loop: Draft) -> str | None:

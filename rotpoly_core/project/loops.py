@@ -2,26 +2,25 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from functools import lru_cache
 
 from rotpoly_core.design.loop.loop import SLOTS
 from rotpoly_core.project.drafts import Draft, loop_draft
 from rotpoly_core.project.products import lone_name
 from rotpoly_core.project.project import Project
-
-# A draft keeps the names that it mentions, and a drag asks for the same few parts many times in each frame.
-_part_draft = lru_cache(maxsize=32)(loop_draft)
+from rotpoly_core.project.remembering import per_drafts
 
 
 def drafts_in(project: Project, loop: Draft, fields: Iterable[str]) -> list[Draft]:
     """Return some fields of a loop as a draft of their own, followed by every model that they need."""
     stated = loop.fields if loop.is_stated_loop else loop.slots
-    own = _part_draft(loop.name, **{field: stated.get(field, "") for field in fields})
+    own = loop_draft(loop.name, **{field: stated.get(field, "") for field in fields})
     return [own, *project.with_dependencies(project.models_used_by(own))]
 
 
-def _parameters_by_side(project: Project, loop: Draft) -> tuple[list[str], list[str]]:
+@per_drafts
+def _parameters_by_side(project: Project, name: str) -> tuple[list[str], list[str]]:
     """Return the parameters of a loop's controller, and those of the things that it controls and runs on."""
+    loop = project.draft(name)
     given = "plant", "sensor", "inner", "rate", "latency", "low", "high"
     of_controller = project.parameters_used_by(drafts_in(project, loop, ["controller"]))
     return of_controller, project.parameters_used_by(drafts_in(project, loop, given))
@@ -36,7 +35,7 @@ def design_parameters(project: Project, name: str) -> list[str]:
     draft = project.draft(name)
     if not draft.slots:
         return [] if project.models_used_by(draft) else project.parameters_of(name)
-    of_controller, of_others = _parameters_by_side(project, draft)
+    of_controller, of_others = _parameters_by_side(project, name)
     return [parameter for parameter in of_controller if parameter not in of_others]
 
 
@@ -45,7 +44,7 @@ def shared_parameters(project: Project, name: str) -> list[str]:
     draft = project.draft(name)
     if not draft.slots:
         return []
-    _, of_others = _parameters_by_side(project, draft)
+    _, of_others = _parameters_by_side(project, name)
     controller = drafts_in(project, draft, ["controller"])[0]
     return [parameter for parameter in project.parameters_followed_by(controller) if parameter in of_others]
 

@@ -10,7 +10,9 @@ from typing import Any
 from PySide6.QtCore import QEvent, QObject, QTimer, Signal
 from PySide6.QtWidgets import QWidget
 
+from rotpoly_core.project.drafts import Draft
 from rotpoly_core.project.project import Project
+from rotpoly_core.project.remembering import per_drafts
 from rotpoly_core.project.view_settings import ViewSettings
 from rotpoly_core.views.figure import Window
 from rotpoly_gui.document.document import Document
@@ -24,17 +26,23 @@ _MOST_SKIPPED = 200
 _QUICK_PANEL = 0.05  # seconds; a panel that takes longer would cost the plots a frame, so it waits for the hand to rest
 
 
+@per_drafts
+def _needed_drafts(project: Project, selected: str, with_compared: bool) -> tuple[tuple[Draft, ...], set[str]]:
+    """Return the selected and any ticked drafts with those that they use, and the names of their parameters."""
+    shown = [d.name for d in project.drafts if d.name == selected or (d.compared and with_compared)]
+    # A name with blanks that lacks its quotes is no dependency yet, but the error must be able to name it.
+    typed = " ".join(project.draft(selected).formulas.values()) if selected in project.names else ""
+    drafts = project.with_dependencies(shown + [name for name in project.names if " " in name and name in typed])
+    return tuple(drafts), set(project.parameters_used_by(drafts))
+
+
 def needed_part(project: Project, selected: str, with_compared: bool = True) -> Project:
     """Return the part of a project that a view needs: the selected and ticked models, and what they use.
 
     Large models that a view does not show are then not sent to the worker, and edits to them cost it nothing.
     """
-    shown = [d.name for d in project.drafts if d.name == selected or (d.compared and with_compared)]
-    # A name with blanks that lacks its quotes is no dependency yet, but the error must be able to name it.
-    typed = " ".join(project.draft(selected).formulas.values()) if selected in project.names else ""
-    drafts = project.with_dependencies(shown + [name for name in project.names if " " in name and name in typed])
-    used = set(project.parameters_used_by(drafts))
-    return Project(tuple(drafts), {name: p for name, p in project.parameters.items() if name in used})
+    drafts, used = _needed_drafts(project, selected, with_compared)
+    return Project(drafts, {name: parameter for name, parameter in project.parameters.items() if name in used})
 
 
 def job_on_selection(document: Document, function: Callable[..., Any], *arguments: Any) -> Job:

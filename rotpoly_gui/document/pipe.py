@@ -122,7 +122,7 @@ class Pipe:
 
     def read(self, sent: bytes) -> Any:
         """Return the other end's next message, given the bytes that were taken from the connection."""
-        brought, message = pickle.loads(sent)
+        brought, message = _Reader(sent, self._known).load()
         for store, addition in zip(self._stores.values(), brought, strict=True):
             store.add(_Addition(*addition))
         return _Reader(message, self._known).load()

@@ -33,13 +33,23 @@ _SIZE = 0
 _DAMPING = 1  # the rows of a table of powers
 
 
+_Mover = tuple[str, float]  # a parameter, and its power in what it moves
+
+
+class _Movers(NamedTuple):
+    """The parameters that move one root's size and its damping, where there are any."""
+
+    size: _Mover | None
+    damping: _Mover | None
+
+
 class _Root(NamedTuple):
     """A root of the controller, with the parameters that move it."""
 
     kind: str  # zero or pole
     place: complex  # in the s-plane, on or above the real axis
-    size: tuple[str, float] | None  # the parameter that moves it, and that parameter's power in it
-    damping: tuple[str, float] | None
+    size: _Mover | None
+    damping: _Mover | None
 
 
 class _Nudged(NamedTuple):
@@ -47,8 +57,10 @@ class _Nudged(NamedTuple):
 
     key: object  # all that the controller depends on, apart from these parameters' values
     values: dict[str, float]
-    sides: list[Array]  # its zeros and its poles
+    counts: list[int]  # of its zeros and of its poles
     powers: dict[str, Array]
+    logarithms: Array  # of the roots' sizes and dampings
+    movers: list[_Movers]
 
 
 def _roots_in_s(model: Model1D) -> list[Array]:
@@ -75,22 +87,42 @@ def _nudged_powers(builder: Builder, loop: str, names: list[str], sides: list[Ar
     return powers
 
 
-def _carried_powers(known: _Nudged, values: dict[str, float], sides: list[Array]) -> dict[str, Array] | None:
-    """Return the powers of an earlier nudging for the present roots, or None unless they foretell all of these."""
-    if list(map(len, sides)) != list(map(len, known.sides)):
+def _best_movers(powers: dict[str, Array], count: int) -> list[_Movers]:
+    """Return for each of `count` roots the parameters that move its size and its damping, and least else."""
+    tables = {key: table.tolist() for key, table in powers.items()}
+    moved_counts = {key: int((abs(table) > _LEAST_POWER).sum()) for key, table in powers.items()}
+
+    def mover(row: int, index: int) -> _Mover | None:
+        """Return the best parameter for one root's size or damping, with its power, or None."""
+        able = []
+        for key, table in tables.items():
+            spoils_size = row == _DAMPING and abs(table[_SIZE][index]) > _LEAST_POWER
+            if _LEAST_POWER < abs(table[row][index]) < _GREATEST_POWER and not spoils_size:
+                able.append(key)
+        if not able:
+            return None
+        best = min(able, key=lambda key: (moved_counts[key], -abs(tables[key][row][index])))
+        return best, tables[best][row][index]
+
+    return [_Movers(mover(_SIZE, index), mover(_DAMPING, index)) for index in range(count)]
+
+
+def _carried_movers(known: _Nudged, values: dict[str, float], sides: list[Array]) -> list[_Movers] | None:
+    """Return an earlier nudging's movers for the present roots, or None unless its powers foretell all of these."""
+    if list(map(len, sides)) != known.counts:
         return None
     with np.errstate(all="ignore"):
-        foretold = _logarithms(np.concatenate(known.sides))
+        foretold = known.logarithms
         for key, table in known.powers.items():
             if values[key] != known.values[key]:
                 foretold = foretold + table * np.log(np.divide(values[key], known.values[key]))
         misses = abs(_logarithms(np.concatenate(sides))[:, :, None] - foretold[:, None, :]).sum(axis=0)
-    is_zero = np.arange(len(misses)) < len(sides[0])
-    misses[is_zero[:, None] != is_zero] = np.inf
-    order = misses.argmin(axis=1)  # for each present root, the earlier one that has moved there
-    if len(set(order)) < len(order) or not (misses.min(axis=1) < _FORETOLD).all():
+    zeros = known.counts[0]
+    misses[:zeros, zeros:] = misses[zeros:, :zeros] = np.inf  # a zero does not become a pole
+    order = misses.argmin(axis=1).tolist()  # for each present root, the earlier one that has moved there
+    if len(set(order)) < len(order) or not all(misses[k, old] < _FORETOLD for k, old in enumerate(order)):
         return None
-    return {key: table[:, order] for key, table in known.powers.items()}
+    return [known.movers[old] for old in order]
 
 
 def _logarithms(places: Array) -> Array:
@@ -98,20 +130,22 @@ def _logarithms(places: Array) -> Array:
     return np.log([abs(places), abs(places.real / places)])
 
 
-def _powers(request: Request, names: list[str], sides: list[Array]) -> dict[str, Array]:
-    """Return each parameter's powers in the roots. A drag goes on with the last ones found for as long as they hold."""
+def _movers(request: Request, names: list[str], sides: list[Array]) -> list[_Movers]:
+    """Return the parameters that move each root. A drag goes on with the last ones found for as long as they hold."""
     builder = request.builder
     loop = request.draft.name
     values = builder.project.parameter_values
     key = tunable_key(builder, loop, names), names
-    known = builder.memory.get(_powers)
+    known = builder.memory.get(_movers)
     if request.is_quick and known is not None and known.key == key:
-        carried = _carried_powers(known, values, sides)
+        carried = _carried_movers(known, values, sides)
         if carried is not None:
             return carried
     powers = _nudged_powers(builder, loop, names, sides)
-    builder.memory[_powers] = _Nudged(key, values, sides, powers)
-    return powers
+    places = np.concatenate(sides)
+    movers = _best_movers(powers, len(places))
+    builder.memory[_movers] = _Nudged(key, values, list(map(len, sides)), powers, _logarithms(places), movers)
+    return movers
 
 
 def _movable_roots(request: Request, of_gain: tuple[Pull, ...]) -> list[_Root]:
@@ -127,28 +161,9 @@ def _movable_roots(request: Request, of_gain: tuple[Pull, ...]) -> list[_Root]:
     places = np.concatenate(sides)
     if not places.size:
         return []
-    powers = _powers(request, names, sides)
-
-    tables = {key: table.tolist() for key, table in powers.items()}
-    moved_counts = {key: int((abs(table) > _LEAST_POWER).sum()) for key, table in powers.items()}
-
-    def mover(row: int, index: int) -> tuple[str, float] | None:
-        """Return the parameter that moves one root's size or damping and least else, with its power, or None."""
-        able = []
-        for key, table in tables.items():
-            spoils_size = row == _DAMPING and abs(table[_SIZE][index]) > _LEAST_POWER
-            if _LEAST_POWER < abs(table[row][index]) < _GREATEST_POWER and not spoils_size:
-                able.append(key)
-        if not able:
-            return None
-        best = min(able, key=lambda key: (moved_counts[key], -abs(tables[key][row][index])))
-        return best, tables[best][row][index]
-
     kinds = ["zero"] * len(sides[0]) + ["pole"] * len(sides[1])
-    roots = [
-        _Root(kind, place, mover(_SIZE, k), mover(_DAMPING, k))
-        for k, (kind, place) in enumerate(zip(kinds, places.tolist(), strict=True))
-    ]
+    movers = _movers(request, names, sides)
+    roots = [_Root(kind, place, *own) for kind, place, own in zip(kinds, places.tolist(), movers, strict=True)]
     return [root for root in dict.fromkeys(roots) if root.size or root.damping]
 
 
@@ -203,18 +218,18 @@ def _handle(
     request: Request,
     name: str,
     point: complex,
-    *movers: tuple[tuple[str, float] | None, int, Callable[[complex], float]],
+    *movers: tuple[_Mover | None, int, Callable[[complex], float]],
 ) -> list[Handle]:
     """Return a list with the handle at a point, or an empty one if no parameter follows it.
 
     Each mover is ((parameter, power) or None, sign of the power, measure of the handle's place).
     """
-    values = request.builder.project.parameter_values
+    parameters = request.builder.project.parameters
     pulls = []
     for mover, sign, measure in movers:
         if mover:
             parameter, power = mover
-            pulls.append(Pull(parameter, values[parameter], sign * power, measure))
+            pulls.append(Pull(parameter, parameters[parameter].value, sign * power, measure))
     title = f"{name} ({', '.join(pull.parameter for pull in pulls)})"
     return [Handle(title, point, tuple(pulls))] if pulls and cmath.isfinite(point) else []
 
