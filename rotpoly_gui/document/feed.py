@@ -1,6 +1,5 @@
 """Keeps one view supplied with results, for as long as it can be seen."""
 
-import time
 from collections import deque
 from collections.abc import Callable
 from dataclasses import replace
@@ -240,18 +239,25 @@ class Feed(QObject):
         self._is_completing = self._is_quick and self._requested == replace(job, is_quick=True)
         # If the model has a fault, every view falls back on the same state, however many each has skipped.
         states = [state for state in self._states if state is not self.document.project]
-        job = replace(job, skipped=tuple(self._needed(state, job.view) for state in reversed(states)))
+        if states:
+            job = replace(job, skipped=tuple(self._needed(state, job.view) for state in reversed(states)))
         self._requested = job
         self._answered = False
-
-        def deliver(result: Any) -> None:
-            """Note how long the worker took, and signal its result."""
-            self._seconds_taken = time.monotonic() - ticket.started
-            self._deliver(job, result)
-
-        is_brief = self._seconds_taken < _QUICK_PANEL
-        ticket = Ticket(self, job, deliver, partial(self._give_up, job), self._pace, self.document.project, is_brief)
+        ticket = Ticket(
+            purpose=self,
+            job=job,
+            on_done=partial(self._deliver, job),
+            on_failure=partial(self._give_up, job),
+            pace=self._pace,
+            state=self.document.project,
+            is_brief=self._seconds_taken < _QUICK_PANEL,
+            on_timed=self._note_time,
+        )
         self._pool.submit(ticket)
+
+    def _note_time(self, seconds: float) -> None:
+        """Remember how long the worker took for a result."""
+        self._seconds_taken = seconds
 
     def _report_slowness(self) -> None:
         """Signal that the result is overdue, after clearing any that belongs to another model."""

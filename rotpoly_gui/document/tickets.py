@@ -34,6 +34,7 @@ class Ticket:
     pace: Pace | None = None  # that of the view, during a drag
     state: object = None  # jobs for the very same state build the same models
     is_brief: bool = False  # the last job of its purpose took little time
+    on_timed: Callable[[float], None] | None = None  # is told how many seconds a result took
     started: float = 0.0
     activity: str = "Computing"
     fraction: float = 0.0

@@ -129,6 +129,8 @@ class WorkerPool(QObject):
             worker.go_on()
         self._dispatch()
         if not ticket.withdrawn:
+            if kind == "done" and ticket.on_timed:
+                ticket.on_timed(time.monotonic() - ticket.started)
             report = ticket.on_done if kind == "done" else ticket.on_failure
             report(content)
         if len(self.workers) == 1:  # started late, so that it does not slow the first plot down
