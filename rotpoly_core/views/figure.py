@@ -1,5 +1,6 @@
 """A plot as plain data. Coordinates on a logarithmic axis are already logarithms."""
 
+import cmath
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -232,7 +233,7 @@ class Figure:
     def rings_label(self) -> str:
         """The legend's entry for the orange rings of the handles, which is empty if there are none."""
         rings = [handle for pane in self.panes for handle in pane.handles if handle.has_ring]
-        labels = {handle.legend for handle in rings if np.isfinite(handle.point)}
+        labels = {handle.legend for handle in rings if cmath.isfinite(handle.point)}
         if len(labels) > 1:
             return "Drag to tune"
         return labels.pop() if labels else ""

@@ -26,6 +26,7 @@ from rotpoly_gui.widgets.theme import Theme, current_theme
 # is 5 % or more, so nothing is cut off, and the axes and grid need no painting.
 _FRAME_SLACK = 0.04
 _CACHED, _UNCACHED = QGraphicsItem.CacheMode.DeviceCoordinateCache, QGraphicsItem.CacheMode.NoCache
+_ONLY_HOLDS_OTHERS = QGraphicsItem.GraphicsItemFlag.ItemHasNoContents  # Qt then neither measures nor paints it
 _FEW_POINTS = 100  # guides with no more are painted sooner than a cached picture of them is renewed
 
 
@@ -57,6 +58,8 @@ class PaneView:
             self.plot.getAxis(side).unlinkFromView()
         self.box = self.plot.getViewBox()
         self.box.disableAutoRange()
+        for holder in (self.plot, self.box):
+            holder.setFlag(_ONLY_HOLDS_OTHERS)
         self.background, self.foreground = Background(self.plot, -1000), Foreground(self.plot, 1000)
         self._ruled_out, self._grid_labels = RuledOut(self.plot, -900), GridLabels(self.plot, 100)
         self.guides, self.curves = Curves(self.plot, 50, are_guides=True), Curves(self.plot, 500, are_guides=False)
@@ -178,6 +181,7 @@ class Canvas(pg.GraphicsLayoutWidget):
         self.ci.addItem(self.legend, 0, 0)
         self.ci.setContentsMargins(2, 5, 18, 2)
         self.ci.setSpacing(3)
+        self.ci.setFlag(_ONLY_HOLDS_OTHERS)
         self.setFrameShape(QFrame.Shape.NoFrame)
         self.setBackground((theme or current_theme()).ground)
 

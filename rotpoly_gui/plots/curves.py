@@ -22,7 +22,7 @@ def clipped(points: Array) -> Array:
 
     Each segment is cut by the method of Liang and Barsky.
     """
-    if not (abs(points.view(float)) > _REACH).any():
+    if not np.count_nonzero(abs(points.view(float)) > _REACH):
         return points
     points = np.clip(points.view(float), -1e12, 1e12).view(complex)
     starts, moves = points[:-1], np.diff(points)
@@ -44,27 +44,26 @@ def thinned(points: Array) -> Array:
     points = points[np.concatenate([[True], points[1:] != points[:-1]])]
     moves = points[1:] - points[:-1]
     effort = np.fmin(abs(moves[:-1]) / _LONGEST + abs(np.angle(moves[1:] * moves[:-1].conj())) / _SHARPEST, 1)
-    stages = np.floor(np.cumsum(effort))
+    stages = np.floor(effort.cumsum())
     is_kept = np.ones(len(points), bool)
     # A long line needs its start as well as its end.
     is_kept[2:-1] = (stages[1:] != stages[:-1]) | (effort[1:] == 1) | ~(abs(moves[2:]) < _LONGEST)
     return points[is_kept]
 
 
-def _path_of(points: Array, is_finite: Array) -> QPainterPath:
+def _path_of(points: Array) -> QPainterPath:
     """Return the path through complex points, with a gap wherever they are not finite."""
     path = QPainterPath()
-    for start, stop in runs_of(is_finite).tolist():
+    for start, stop in runs_of(np.isfinite(points)).tolist():
         path.addPolygon(polygon_of(points.real[start:stop], points.imag[start:stop]))
     return path
 
 
-def _draw_lines(painter: QPainter, starts: Array, ends: Array) -> None:
-    """Draw a separate line from each complex start to its end."""
-    pairs = np.empty((len(starts), 2), complex)  # this is how Qt lays out an array of lines
-    pairs[:, 0], pairs[:, 1] = starts, ends
-    first: Any = wrapInstance(pairs.ctypes.data, QLineF)
-    painter.drawLines(first, len(pairs))
+def _lines_of(points: Array) -> Array:
+    """Return the lines from each finite point to the next, as rows of start and end. Qt lays lines out like that."""
+    lines = np.empty((max(len(points) - 1, 0), 2), complex)
+    lines[:, 0], lines[:, 1] = points[:-1], points[1:]
+    return lines.compress(np.isfinite(points[:-1] + points[1:]), axis=0)
 
 
 class Curves(Layer):
@@ -113,9 +112,8 @@ class Curves(Layer):
                 x, y = self.pixels(marks.x, marks.y)
                 draw_points(painter, x[np.isfinite(x + y)], y[np.isfinite(x + y)], self.theme.colour(marks.colour))
         for curve, points in reversed(self.drawn()):
-            is_finite = np.isfinite(points)
-            is_drawn = is_finite[:-1] & is_finite[1:]  # for each line from one point to the next
-            if not is_drawn.any():
+            lines = _lines_of(points)
+            if not len(lines):
                 continue
             is_wide = curve.emphasised and (curve.line == "solid" or len(points) < 2500)
             colour = self.theme.colour(curve.colour)
@@ -123,7 +121,8 @@ class Curves(Layer):
                 colour.setAlpha(70)
             pen = line_pen(colour, curve.line, 2.0 if is_wide else 1.0)
             if self.as_paths or curve.line != "solid":
-                painter.strokePath(_path_of(points, is_finite), pen)
+                painter.strokePath(_path_of(points), pen)
             else:  # Qt strokes a long, wide, smooth path a hundred times slower than the same path in short lines
                 painter.setPen(pen)
-                _draw_lines(painter, points[:-1][is_drawn], points[1:][is_drawn])
+                first: Any = wrapInstance(lines.ctypes.data, QLineF)
+                painter.drawLines(first, len(lines))

@@ -5,16 +5,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from PySide6.QtCore import QPointF, Qt, Signal
-from PySide6.QtGui import QContextMenuEvent, QKeyEvent, QMouseEvent, QPainter
+from PySide6.QtGui import QContextMenuEvent, QKeyEvent, QMouseEvent
 
 from rotpoly_core.views.figure import Figure, Handle
-from rotpoly_gui.plots import painting
 from rotpoly_gui.plots.canvas import PaneView
 from rotpoly_gui.plots.curves import clipped
 from rotpoly_gui.plots.interactive import ARROWS, Cursor, InteractiveCanvas
-from rotpoly_gui.plots.items import Layer
 from rotpoly_gui.plots.labelling import filled_in
-from rotpoly_gui.widgets.theme import current_theme
 
 _REACH, _CURVE_REACH = 10, 5  # pixels
 _GAIN_STEP = 1.02
@@ -32,21 +29,6 @@ class _Grip(NamedTuple):
     number: int
 
 
-class _Handles(Layer):
-    """The layer that paints a ring for each handle, and a larger one for the handle that is marked."""
-
-    marked: int | None = None
-
-    def paint(self, painter: QPainter, *_: Any) -> None:
-        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        handles = self.pane.handles if self.pane else []
-        places = self.points_in_view([each.point.real for each in handles], [each.point.imag for each in handles])
-        plain = [at for number, at in places.items() if handles[number].has_ring and number != self.marked]
-        painting.draw_handles(painter, plain, self.theme, 7.5, 1.0)
-        if self.marked in places:
-            painting.draw_handles(painter, [places[self.marked]], self.theme, 9.5, 2.0)
-
-
 class HandleCanvas(InteractiveCanvas):
     """A canvas on whose panes the user can move handles."""
 
@@ -59,7 +41,6 @@ class HandleCanvas(InteractiveCanvas):
         self._held: Handle | None = None
         self.is_dragging = False
         super().__init__(cursor)
-        self._layers: dict[PaneView, _Handles] = {}
         self._marked: _Grip | None = None
         self._held_pane = 0
         self._start, self._shift = 0j, 0j  # where the pointer took hold, and how far keys have moved it, in pixels
@@ -74,18 +55,16 @@ class HandleCanvas(InteractiveCanvas):
         panes = self.figure.panes if self.figure else []
         return {_Grip(p, k): handle for p, pane in enumerate(panes) for k, handle in enumerate(pane.handles)}
 
+    def new_pane(self) -> PaneView:
+        view = super().new_pane()
+        view.foreground.shows_handles = True
+        return view
+
     def draw(self, figure: Figure) -> None:
         super().draw(figure)
         if self._held_pane >= len(self.panes):  # the pane that was held has gone
             self._held_pane = 0
             self.let_go()
-        for view, pane in zip(self.panes, figure.panes, strict=True):
-            if pane.handles and view not in self._layers:
-                self._layers[view] = _Handles(view.plot, 900)
-            layer = self._layers.get(view)
-            if layer is not None:
-                layer.show_pane(pane, current_theme())
-                layer.setVisible(any(handle.has_ring for handle in pane.handles) or layer.marked is not None)
 
     def apply_ranges(self) -> None:
         if not self.is_dragging:  # the frame must not move under the pointer
@@ -94,12 +73,11 @@ class HandleCanvas(InteractiveCanvas):
     def _mark(self, grip: _Grip | None) -> None:
         """Highlight this handle, or none."""
         self._marked = grip
-        for view, layer in self._layers.items():
-            number = grip.number if grip and view is self.panes[grip.pane] else None
-            if number != layer.marked:
-                layer.marked = number
-                layer.show()
-                layer.update()
+        for pane, view in enumerate(self.panes):
+            number = grip.number if grip and grip.pane == pane else None
+            if number != view.foreground.marked_handle:
+                view.foreground.marked_handle = number
+                view.foreground.update()
 
     def _place_of(self, position: QPointF) -> complex:
         """Return a position of the pointer in the coordinates of the held handle's pane, as x + jy."""

@@ -9,9 +9,10 @@ import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QPainter
+from PySide6.QtWidgets import QGraphicsRectItem
 
 from rotpoly_core.arrays import Array, runs_of
-from rotpoly_core.views.figure import Band, Colour, Pane, Text
+from rotpoly_core.views.figure import Band, Colour, Handle, Pane, Text
 from rotpoly_gui.plots import painting
 from rotpoly_gui.plots.labelling import Labeller, LabelPlace, filled_in
 from rotpoly_gui.plots.ticks import tick_texts, ticks
@@ -35,19 +36,26 @@ def _tick_places(kind: str, is_across: bool, low: float, high: float, pixels: fl
 class Axis(pg.AxisItem):
     """An axis that takes logarithms as they are, so that a magnitude of 10⁻³⁸¹ still has a label."""
 
+    _area = QRectF()  # kept, since Qt asks for it many times in each frame
+
     def __init__(self, orientation: str) -> None:
         super().__init__(orientation)
         self.kind = "linear"
+        self.geometryChanged.connect(self._measure)
         self.enableAutoSIPrefix(False)
 
     def places(self, low: float, high: float, pixels: float) -> tuple[list[float], list[float]]:
         """Return the labelled and the unlabelled ticks of a range, as many as fit into so many pixels."""
         return _tick_places(self.kind, self.orientation == "bottom", low, high, pixels)
 
-    def boundingRect(self) -> QRectF:
-        """Return the axis's area with room for the labels at both ends, which pyqtgraph would drop."""
+    def _measure(self) -> None:
+        """Take as the axis's area its rectangle with room for the labels at both ends, which pyqtgraph would drop."""
         across, down = (30, 0) if self.orientation == "bottom" else (0, 10)
-        return self.mapRectFromParent(self.geometry()).adjusted(-across, -down, across, down)
+        self.prepareGeometryChange()
+        self._area = self.rect().adjusted(-across, -down, across, down)
+
+    def boundingRect(self) -> QRectF:
+        return self._area
 
     def labelled_places(self, pixels: float) -> list[float]:
         """Return the labelled ticks of the axis's present range, which may run either way."""
@@ -80,7 +88,7 @@ class Axis(pg.AxisItem):
             painter.drawText(box, alignment, text)
 
 
-class Layer(pg.GraphicsObject):
+class Layer(QGraphicsRectItem):
     """Paints a part of a pane in the view box's own pixels, which is far cheaper than an item for each piece."""
 
     def __init__(self, plot: pg.PlotItem, depth: float) -> None:
@@ -92,12 +100,14 @@ class Layer(pg.GraphicsObject):
         self.obstacles: Callable[[], list[Array]] = list  # the curves in pixels
         self.keeps_labels = False  # during a drag: placing them anew is slow, and makes them jump about
         self._label_offsets: list[LabelPlace | None] = []
-        self.area = self.box.rect()  # kept, since Qt asks for it many times in each frame
+        self.area = self.box.rect()
+        self.setRect(self.area)
+        self.setPen(Qt.PenStyle.NoPen)  # or Qt adds its width to the area
         self.setParentItem(self.box)
         self.setZValue(depth)
         self.setAcceptedMouseButtons(Qt.MouseButton.NoButton)
         self.box.sigResized.connect(self._resized)
-        self.box.sigRangeChanged.connect(self._resized)
+        self.box.sigRangeChanged.connect(self._repaint)
 
     def show_pane(self, pane: Pane, theme: Theme) -> None:
         """Take a new pane, and repaint unless this layer's part of it is known to be as it was."""
@@ -111,12 +121,11 @@ class Layer(pg.GraphicsObject):
         return None
 
     def _resized(self) -> None:
-        self.prepareGeometryChange()
         self.area = self.box.rect()
-        self.update()
+        self.setRect(self.area)
 
-    def boundingRect(self) -> QRectF:
-        return self.area
+    def _repaint(self) -> None:
+        self.update()
 
     def pixels(self, x: Any, y: Any) -> tuple[Array, Array]:
         """Return the pane's coordinates x and y as pixels from the left and from the top."""
@@ -267,11 +276,22 @@ class RuledOut(Layer):
 
 
 class Foreground(Layer):
-    """The layer with the frame, the marks, the cursor and the data's labels."""
+    """The layer with the frame, the handles, the marks, the cursor and the data's labels."""
 
     def __init__(self, plot: pg.PlotItem, depth: float) -> None:
         super().__init__(plot, depth)
         self.cursor_points: list[tuple[float, float, Colour]] = []
+        self.shows_handles = False  # only a canvas on which they can be dragged draws their rings
+        self.marked_handle: int | None = None
+
+    def _draw_handles(self, painter: QPainter, handles: list[Handle]) -> None:
+        """Draw a ring for each handle, and a larger one for the handle that is marked."""
+        marked = self.marked_handle
+        places = self.points_in_view([each.point.real for each in handles], [each.point.imag for each in handles])
+        plain = [at for number, at in places.items() if handles[number].has_ring and number != marked]
+        painting.draw_handles(painter, plain, self.theme, 7.5, 1.0)
+        if marked in places:
+            painting.draw_handles(painter, [places[marked]], self.theme, 9.5, 2.0)
 
     def paint(self, painter: QPainter, *_: Any) -> None:
         pane = self.pane
@@ -291,6 +311,8 @@ class Foreground(Layer):
         if self.cursor_points and not pane.zooms_in_y:
             self.draw_rules(painter, [self.cursor_points[0][0]], [], painting.line_pen(theme.colour("guide"), "dash"))
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        if self.shows_handles and pane.handles:
+            self._draw_handles(painter, pane.handles)
         for marks in pane.marks:
             if marks.symbol == "point" or not len(marks.x):  # measured points lie below the curves
                 continue

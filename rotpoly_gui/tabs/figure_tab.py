@@ -26,7 +26,7 @@ from rotpoly_gui.plots.dragging import HandleCanvas
 from rotpoly_gui.plots.interactive import Cursor, Spot
 from rotpoly_gui.plots.pictures import Picture, figure_picture
 from rotpoly_gui.tabs.tab import Tab
-from rotpoly_gui.widgets.labels import Hint
+from rotpoly_gui.widgets.labels import Caption, Hint
 from rotpoly_gui.widgets.layouts import column_of
 from rotpoly_gui.widgets.result_frame import ResultFrame
 from rotpoly_gui.widgets.text_table import TextTableView
@@ -63,7 +63,7 @@ class FigureTab(Tab):
         self.canvas = HandleCanvas(cursor)
         self.canvas.legend.lists_handles = True
         self.table = TextTableView(most_rows=4)
-        self.caption = Hint()
+        self.caption = Caption()
         self.notes = ViewNotes(self.canvas, document)
         self.read_out = read_out_label(self.hint)
         content = column_of(self.canvas, self.caption, self.table, self.read_out, stretched=self.canvas)
@@ -84,7 +84,9 @@ class FigureTab(Tab):
         self.canvas.pulled.connect(self.pull)
         self.canvas.released.connect(self.puller.release)
         self.canvas.menu_wanted.connect(self._offer_menu)
-        document.changed.connect(self._let_go_after_undo)
+        document.changed_beyond_drag.connect(self._let_go_after_undo)
+        document.hand.rested.connect(self.caption.free_size)
+        self.feed.failed.connect(self.caption.free_size)
 
     def add_controls(self) -> None:
         """Add this view's controls to the toolbar. Subclasses override it; by default there are none."""
@@ -128,11 +130,7 @@ class FigureTab(Tab):
 
     def _show_beside_plot(self, figure: Figure) -> None:
         """Show a figure's caption, notes and table, and the controls that apply to it."""
-        # During a drag the caption gives no room back, or the plot would jump whenever the text got shorter.
-        keeps_room = figure.is_quick and self.caption.isVisible()
-        self.caption.setMinimumHeight(self.caption.height() if keeps_room else 0)
-        self.caption.setText(figure.short_caption if self.is_compact else figure.caption)
-        self.caption.setVisible(bool(self.caption.text()) or keeps_room)
+        self.caption.show_text(figure.short_caption if self.is_compact else figure.caption, keeps_room=figure.is_quick)
         self.notes.say("\n".join(figure.notes))
         # The read-out goes back to a hint, since its values were the old figure's.
         if figure.has_mask:

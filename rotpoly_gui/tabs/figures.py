@@ -161,6 +161,7 @@ class RootLocusTab(FigureTab):
             "Follow the poles for gains of the other sign: positive feedback",
         )
         self.document.changed.connect(lambda: self._show_gain(self.document.view))  # a drag may move the gain too
+        self.document.hand.rested.connect(lambda: self._show_gain(self.document.view))
         self._gain.moved.connect(self._move_gain)
         self._gain.released.connect(self.puller.release)
         damping.entered.connect(
@@ -180,7 +181,7 @@ class RootLocusTab(FigureTab):
         power = self._pulls[0].power
         parameter = self.document.project.parameters.get(name, Parameter(1, 0.01, 100))
         shown = name, parameter, view.locus_gain**power
-        if shown == self._shown_gain and self.document.hand.is_moving:  # the drag is of something else
+        if self.document.hand.is_moving and (shown == self._shown_gain or not self._gain.isVisible()):
             return
         self._shown_gain = shown
         self._label.setText(self.fontMetrics().elidedText(f"Gain {name or 'k'}", Qt.TextElideMode.ElideRight, 110))

@@ -8,6 +8,9 @@ from PySide6.QtWidgets import QLabel, QSizePolicy, QWidget
 
 from rotpoly_gui.widgets.theme import CORNER, GAP, HEADING, SMALL, current_theme, sized
 
+_LEAST_WIDTH = 40  # of a label that wraps
+_ANY_SIZE = 2**24 - 1  # Qt's greatest width or height
+
 
 def plain_label(text: str = "", bold: bool = False, wrap: bool = False) -> QLabel:
     """Return a label that never takes its text for markup."""
@@ -15,7 +18,7 @@ def plain_label(text: str = "", bold: bool = False, wrap: bool = False) -> QLabe
     label.setTextFormat(Qt.TextFormat.PlainText)
     label.setWordWrap(wrap)
     if wrap:  # one long word must not widen the window
-        label.setMinimumWidth(40)
+        label.setMinimumWidth(_LEAST_WIDTH)
     if bold:
         font = label.font()
         font.setBold(True)
@@ -70,7 +73,7 @@ class Notice(QLabel):
         self.setTextFormat(Qt.TextFormat.PlainText)
         self.setWordWrap(True)
         self.setMargin(GAP + 2)
-        self.setMinimumWidth(40)
+        self.setMinimumWidth(_LEAST_WIDTH)
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Maximum)
         self.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self.hide()
@@ -94,9 +97,34 @@ class Hint(QLabel):
         super().__init__(text)
         self.setTextFormat(Qt.TextFormat.PlainText)
         self.setWordWrap(wrap)
-        self.setMinimumWidth(40)
+        self.setMinimumWidth(_LEAST_WIDTH)
         self.setForegroundRole(QPalette.ColorRole.PlaceholderText)
         self.setFont(sized(self.font(), SMALL))
+
+
+class Caption(Hint):
+    """The hint under a plot, whose text changes in every frame of a drag."""
+
+    def show_text(self, text: str, keeps_room: bool) -> None:
+        """Show a text, or nothing. A caption that `keeps_room` does not shrink, so that the plot above stays put."""
+        keeps_room = keeps_room and self.isVisible()
+        if keeps_room and self._has_room_for(text):
+            self.setFixedSize(self.size())  # Qt then changes the text without laying out the whole window
+        else:
+            self.free_size()
+            self.setMinimumHeight(self.height() if keeps_room else 0)
+        self.setText(text)
+        self.setVisible(bool(text) or keeps_room)
+
+    def _has_room_for(self, text: str) -> bool:
+        """Return whether a text fits the present size."""
+        area = self.contentsRect()
+        return self.fontMetrics().boundingRect(area, Qt.TextFlag.TextWordWrap, text).height() <= area.height()
+
+    def free_size(self) -> None:
+        """Let the layout choose the width again, and any greater height."""
+        self.setMinimumWidth(_LEAST_WIDTH)
+        self.setMaximumSize(_ANY_SIZE, _ANY_SIZE)
 
 
 def is_theme_change(event: QEvent) -> bool:

@@ -195,6 +195,35 @@ def test_a_plot_keeps_its_size_while_a_drag_empties_its_caption(user):
         assert (tab.canvas.height() == height) == is_quick
 
 
+def test_a_caption_grows_during_a_drag_and_follows_its_pane_afterwards(user):
+    user.document.open(small_design(), FOUR_PANES, "Design")
+    user.settle()
+    tab = user.window.tabs.panes[1].current
+    quick, caption = replace(tab.canvas.figure, is_quick=True), tab.caption
+    size = caption.size()
+    user.document.hand.move()
+    tab.feed.ready.emit(replace(quick, headline="Overshoot 12 %"))
+    tab.feed.ready.emit(replace(quick, headline="A long caption. " * 12))
+    user.qtbot.waitUntil(lambda: caption.height() >= 2 * size.height())
+    tab.feed.ready.emit(replace(quick, headline="Overshoot 13 %"))
+    user.document.hand.rest()
+    user.window.resize(user.window.width() - 100, user.window.height())
+    user.qtbot.waitUntil(lambda: caption.width() < size.width())
+
+
+def test_many_moves_in_one_frame_are_all_kept_and_signalled_once(user):
+    user.document.open(small_design(), FOUR_PANES, "Design")
+    user.settle()
+    row, signalled = user.window.parameters.rows["K"], []
+    user.document.changed.connect(lambda: signalled.append(user.document.project.parameters["K"].value))
+    row.value.slider.setSliderDown(True)
+    for position in (500, 750, 1000):
+        row.value.slider.setValue(position)
+    assert user.document.project.parameters["K"].value == 10 and not row.feed.is_settled
+    row.value.slider.setSliderDown(False)
+    assert signalled == [10] and row.value.field.text() == "10"
+
+
 def test_the_leader_is_served_before_those_that_were_waiting(user):
     pool, tickets = user.window.pool, []
     for number, pace in enumerate([None] * 2 + [Pace.FOLLOWER] * 2 + [Pace.LEADER]):

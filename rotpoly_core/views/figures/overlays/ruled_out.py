@@ -59,7 +59,7 @@ def _on_bode(figure: Figure, request: Request, limits: Limits) -> None:
         for start, stop in runs_of(cosine < 1)[:8]:
             xs = curve.x[start:stop]
             reach = np.degrees(np.arccos(np.maximum(cosine[start:stop], -1)))
-            middle = _half_turn(np.median(curve.y[start:stop]))
+            middle = _half_turn(np.sort(curve.y[start:stop])[(stop - start) // 2])
             phase.ruled_out.append(in_a_row(xs + 1j * (middle + reach), (xs + 1j * (middle - reach))[::-1]))
 
 
