@@ -8,6 +8,7 @@ from rotpoly_core.arrays import Array, in_a_row, log_spaced
 from rotpoly_core.frequency.corners import corner_span, dc_gain, is_zero, nyquist_frequency
 from rotpoly_core.frequency.crossovers import default_search_limit, gain_crossovers, has_delay, phase_crossovers
 from rotpoly_core.frequency.exact_crossings import stationary_frequencies
+from rotpoly_core.frequency.nulls import null_frequencies
 from rotpoly_core.frequency.search_frequencies import breaks, frequencies_by_roots, profile
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.models.frozen import per_model
@@ -15,6 +16,7 @@ from rotpoly_core.numerics.sweeps import Sweep
 
 _AXIS_ROOT_DISTANCE = 1e-3  # relative; nearer, a root on the axis would only stretch the magnitude scale
 _UNIT_GAIN = 1e-7  # a filter that was printed to eight digits has a DC gain as near to 1 as this
+_BESIDE_NULL = 1e-10  # relative; the response is 200 dB down there, and its angle still has five digits
 _EVEN_POINTS = 1000  # on a linear axis; about one for each pixel
 
 
@@ -88,6 +90,20 @@ def frequency_grid(model: Model1D, low: float, high: float, is_linear: bool = Fa
     return grid.copy()
 
 
+def _beside_nulls(omega: Array, nulls: Array) -> Array:
+    """Return the frequencies with one on either side of a null in place of any that lie on it.
+
+    Rounding moves a filter's zeros just off the axis. At the very notch that they make, the phase is anything.
+    """
+    if not nulls.size:
+        return omega
+    below, above = nulls * (1 - _BESIDE_NULL), nulls * (1 + _BESIDE_NULL)
+    passed = np.searchsorted(above, omega)
+    is_on_null = np.searchsorted(below, omega) > passed
+    hit = passed[is_on_null]
+    return in_a_row(omega[~is_on_null], below[hit], above[hit])
+
+
 def _new_grid(model: Model1D, low: float, high: float, is_linear: bool) -> Array:
     """Work out the frequencies that `frequency_grid` returns."""
     high = min(high, nyquist_frequency(model))
@@ -106,10 +122,11 @@ def _new_grid(model: Model1D, low: float, high: float, is_linear: bool) -> Array
         if extremes is None:
             extremes = abs(profile(model).extremes)
         omega = np.concatenate([omega, extremes, _crossover_frequencies(model)])
-    omega = np.unique(omega[(omega >= low) & (omega <= high)])
     # On a zero or pole itself there is nothing to draw.
     singular = np.unique(abs(breaks(model)))
-    return omega[np.searchsorted(singular, omega * (1 - 1e-14)) == np.searchsorted(singular, omega * (1 + 1e-14))]
+    omega = omega[np.searchsorted(singular, omega * (1 - 1e-14)) == np.searchsorted(singular, omega * (1 + 1e-14))]
+    omega = _beside_nulls(omega, null_frequencies(model))
+    return np.unique(omega[(omega >= low) & (omega <= high)])
 
 
 def automatic_grid(model: Model1D) -> Array:

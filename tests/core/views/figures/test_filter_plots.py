@@ -160,3 +160,15 @@ def test_the_phase_jumps_up_at_every_null_whatever_its_last_bit(order):
     omega = np.linspace(0.01, 3.1, 500)
     expected = frequency_response(ZerosPolesGain(*analogue), 2 * np.tan(omega / 2)).phase_deg
     np.testing.assert_allclose(frequency_response(digital, omega).phase_deg, expected, atol=1e-6)
+
+
+@pytest.mark.parametrize("attenuation", [40, 60, 70, 100])
+@pytest.mark.parametrize("form", [0, 1, 2])
+def test_the_phase_steps_once_at_a_null_and_has_no_spike_there(attenuation, form):
+    zeros, poles, gain = signal.ellip(6, 0.5, attenuation, 1 / 8, output="zpk")
+    omega = automatic_grid(model := sampled_forms(zeros, poles, gain)[form])
+    phase = frequency_response(model, omega).phase_deg
+    for null in np.angle(zeros[zeros.imag > 0]) / DT:
+        near = phase[abs(omega / null - 1) < 1e-3]
+        assert abs(near[-1] - near[0]) == pytest.approx(180, abs=0.5)
+        assert abs(np.diff(near)).sum() == pytest.approx(180, abs=0.5)
