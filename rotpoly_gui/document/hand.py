@@ -50,12 +50,14 @@ class Hand(QObject):
         self._next_turn = QTimer(self, singleShot=True, timerType=Qt.TimerType.PreciseTimer)
         self._next_turn.timeout.connect(self._give_turns)
 
-    def move(self) -> None:
-        """Note a move of a drag. Call this before the edit that the move makes."""
+    def move(self, within: QWidget | None = None) -> None:
+        """Note a move of a drag, and the view that it is made `within`, if any. Call this before the move's edit."""
         self._stillness.start()
         if not self.is_moving:
             self.is_moving = True
             self.started.emit()
+        if within is not None:
+            self.watched_pane = within
 
     def rest(self) -> None:
         """Note that the drag has ended or paused, so that the views catch up on what they left out."""

@@ -25,6 +25,8 @@ from rotpoly_gui.widgets.theme import Theme, current_theme
 # During a drag a frame stays put until one of its ends is off by this share of its length. The padding round the data
 # is 5 % or more, so nothing is cut off, and the axes and grid need no painting.
 _FRAME_SLACK = 0.04
+# A plane may also have this share to spare at each side. A curve against time or frequency would end in mid-air.
+_PLANE_SPARE = 0.16
 _CACHED, _UNCACHED = QGraphicsItem.CacheMode.DeviceCoordinateCache, QGraphicsItem.CacheMode.NoCache
 _ONLY_HOLDS_OTHERS = QGraphicsItem.GraphicsItemFlag.ItemHasNoContents  # Qt then neither measures nor paints it
 _FEW_POINTS = 100  # guides with no more are painted sooner than a cached picture of them is renewed
@@ -35,10 +37,16 @@ def _short(text: str, most: int) -> str:
     return html.escape(text if len(text) <= most else text[: most - 1] + "…")
 
 
-def _is_nearly(span: Span, other: Span) -> bool:
-    """Return whether both ends of another span lie within the slack of a span's."""
-    slack = _FRAME_SLACK * abs(span[1] - span[0])
-    return abs(span[0] - other[0]) <= slack and abs(span[1] - other[1]) <= slack
+def _steady_span(shown: Span, wanted: Span, spare: float) -> Span:
+    """Return the span to show during a drag: the one on show for as long as it is nearly right.
+
+    It may reach beyond the wanted one by the slack and a further `spare` share. A new one takes half of that share.
+    """
+    length = wanted[1] - wanted[0]
+    excesses = wanted[0] - shown[0], shown[1] - wanted[1]
+    if all(-_FRAME_SLACK * length <= excess <= (_FRAME_SLACK + spare) * length for excess in excesses):
+        return shown
+    return wanted[0] - spare / 2 * length, wanted[1] + spare / 2 * length
 
 
 @lru_cache(maxsize=64)  # it is asked in every frame of a drag, and the ticks seldom change
@@ -66,7 +74,7 @@ class PaneView:
         self.foreground.obstacles = self._grid_labels.obstacles = self._obstacles
         self.image: pg.ImageItem | None = None
         self._dress: Any = None
-        self.framed: Window | None = None  # the spans of the figure that last set the frame, unless zoomed since
+        self.framed: Window | None = None  # the spans that were last set, unless the user has zoomed since
         self.keep_pictures(True)
 
     def _obstacles(self) -> list[Array]:
@@ -149,12 +157,15 @@ class PaneView:
 
     def frame(self, pane: Pane, is_quick: bool) -> None:
         """Set the ranges to a pane's. For a quick figure, keep them if they are nearly right."""
-        spans = pane.x_span, pane.y_span
-        if is_quick and self.framed is not None and all(map(_is_nearly, spans, self.framed)):
-            return
-        self.framed = spans
-        if self.box.targetRange() != [list(pane.x_span), list(pane.y_span)]:
-            self.box.setRange(xRange=pane.x_span, yRange=pane.y_span, padding=0)
+        x_span, y_span = pane.x_span, pane.y_span
+        if is_quick and self.framed is not None:
+            spare = _PLANE_SPARE if pane.equal_aspect else 0.0
+            x_span, y_span = _steady_span(self.framed[0], x_span, spare), _steady_span(self.framed[1], y_span, spare)
+            if (x_span, y_span) == self.framed:
+                return
+        self.framed = x_span, y_span
+        if self.box.targetRange() != [list(x_span), list(y_span)]:
+            self.box.setRange(xRange=x_span, yRange=y_span, padding=0)
 
     def needed_axis_width(self) -> int:
         """Return the width in pixels that the left axis needs for its longest number."""

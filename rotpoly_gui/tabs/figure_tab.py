@@ -181,7 +181,7 @@ class FigureTab(Tab):
     def pull(self, handle: Handle, values: dict[str, float]) -> None:
         """Give parameters, or a mask, the values that a dragged handle asks for."""
         if self.canvas.is_dragging:
-            self.document.hand.move()
+            self.document.hand.move(within=self)
         if isinstance(handle, MaskHandle):
             value = values[handle.field]
             if self.puller.pull_mask(handle.mask_with(value)):

@@ -195,7 +195,7 @@ class RootLocusTab(FigureTab):
         for other in others:
             values[other.parameter] = float(f"{other.value * ratio:.6g}")
         if self._gain.slider.isSliderDown():
-            self.document.hand.move()
+            self.document.hand.move(within=self)
         self.puller.pull(values)
         self.document.set_view(locus_gain=1.0)
 

@@ -53,7 +53,7 @@ class PaneGrid(QWidget):
         self._document.set_view(tab=tabs[0], other_tabs=tuple(tabs[1:]))
 
     def _lead_the_drag(self) -> None:
-        """Have the active pane follow a drag first. A press on a plot's handle has made its pane the active one."""
+        """Have the active pane follow a drag first, unless the drag is made within another view."""
         self._document.hand.watched_pane = self.active
 
     def _note_focus(self, _old: QWidget | None, new: QWidget | None) -> None:

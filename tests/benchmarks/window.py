@@ -173,6 +173,12 @@ def dragging():
         # Beyond the slider's end the gain stands still, and the panes would have a rest with no frame to draw.
         reach = QPoint(-min(60, start.x() - 7), 0)
         row(f"the gain's slider{suffix}", *_frame_rates(window, gain, start, reach))
+        window.document.history.undo()
+        settle(window)
+        canvas = window.tabs.panes[3].current.canvas
+        pole = max((handle.point for handle in canvas.handles[1:] if not handle.is_gain), key=lambda point: point.imag)
+        start = canvas.mapFromScene(canvas.panes[0].box.mapViewToScene(QPointF(pole.real, pole.imag)))
+        row(f"the notch on the root locus{suffix}", *_frame_rates(window, canvas.viewport(), start, QPoint(-20, -60)))
 
 
 def _until_first_line(*arguments, **environment):

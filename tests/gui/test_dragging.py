@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 import pytest
-from PySide6.QtCore import QPoint, Qt
+from PySide6.QtCore import QPoint, QPointF, Qt
 from PySide6.QtTest import QTest
 
 from rotpoly_core.errors import RotpolyError
@@ -112,6 +112,19 @@ def test_a_drag_shows_exact_curves_without_extras_and_all_of_it_at_rest(user, gr
         QTest.mouseRelease(widget, LEFT, pos=start - QPoint(18, 0))
     user.document.history.undo()
     assert user.document.project.parameters == before.parameters
+
+
+def test_the_pane_under_the_pointer_leads_a_drag(user):
+    user.document.open(small_design(), FOUR_PANES, "Design")
+    user.settle()
+    bode, *_, locus = (pane.current for pane in user.window.tabs.panes)
+    canvas = locus.canvas
+    zero = next(handle.point for handle in canvas.handles if not handle.is_gain)
+    start = canvas.mapFromScene(canvas.panes[0].box.mapViewToScene(QPointF(zero.real, zero.imag)))
+    QTest.mousePress(canvas.viewport(), LEFT, pos=start)
+    QTest.mouseMove(canvas.viewport(), start - QPoint(10, 0))
+    assert (locus.feed._pace, bode.feed._pace) == (Pace.LEADER, Pace.FOLLOWER)
+    QTest.mouseRelease(canvas.viewport(), LEFT, pos=start - QPoint(10, 0))
 
 
 def test_handles_keep_their_parameters_through_a_drag_without_being_tried_again(monkeypatch):
@@ -288,3 +301,19 @@ def test_layers_that_are_not_repainted_show_nothing_of_an_earlier_figure(qtbot, 
             picture = canvas.grab().toImage()
         pictures.append(picture)
     assert pictures[0] == pictures[1]
+
+
+def test_the_frame_of_a_plane_seldom_moves_in_a_drag_and_cuts_nothing_off(qtbot):
+    canvas, frames = Canvas(), set()
+    qtbot.addWidget(canvas)
+    canvas.show()
+    for step in range(30):
+        project = small_design().with_values({"K": 100 * 1.02**step})
+        figure = FIGURES["nyquist"](Request(Builder(project), FOUR_PANES, is_quick=step > 0))
+        canvas.draw(figure)
+        (left, right), (bottom, top) = canvas.panes[0].box.viewRange()
+        curve = next(curve for curve in figure.panes[0].curves if curve.label == "L")
+        assert left < curve.x.min() and curve.x.max() < right and bottom < curve.y.min() and curve.y.max() < top
+        assert np.ptp(canvas.panes[0].framed[0]) < 1.5 * np.ptp(figure.panes[0].x_span)
+        frames.add(canvas.panes[0].framed)
+    assert 3 <= len(frames) <= 10
