@@ -189,6 +189,11 @@ def frobenius_norm(matrix: Array) -> float:
     return math.sqrt(np.vdot(matrix, matrix).real)
 
 
+def lengths(rows: Array) -> Array:
+    """Return the Euclidean length of each row of a matrix."""
+    return np.sqrt(np.vecdot(rows, rows).real)
+
+
 def runs_of(flags: Array) -> Array:
     """Return a row [start, stop) of indices for each run of consecutive true entries."""
     padded = in_a_row(False, flags, False)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rotpoly_core.arrays import Array
+from rotpoly_core.arrays import Array, lengths
 from rotpoly_core.limits import EXACT_STATES
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.numerics.blas_threads import few_blas_threads
@@ -16,7 +16,7 @@ from rotpoly_core.numerics.state_space.matrices import Matrices
 from rotpoly_core.numerics.state_space.triangular import balanced
 from rotpoly_core.simulation.diagonal import ROUNDING
 from rotpoly_core.simulation.difference_equation import MOST_SAMPLES, TOLERANCE
-from rotpoly_core.simulation.markov import Markov, Transition, held_step, lengths, markov_parameters, sampled_step
+from rotpoly_core.simulation.markov import Markov, Transition, held_step, markov_parameters, sampled_step
 
 # Of the peak in continuous time, for a given input or for more than EXACT_STATES: a hundredth of what is promised.
 INPUT_TOLERANCE = 1e-8

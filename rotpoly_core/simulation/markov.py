@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rotpoly_core.arrays import Array
+from rotpoly_core.arrays import Array, lengths
 from rotpoly_core.limits import EXACT_STATES
 from rotpoly_core.numerics.state_space.exponential import exponential as matrix_exponential
 from rotpoly_core.simulation.diagonal import ROUNDING
@@ -32,11 +32,6 @@ class Transition(NamedTuple):
     ramp: Array
     error: float  # bounds the norm of the matrix's error, and the errors of level and ramp as shares of `reach`
     reach: Array  # the greatest length to which each input of size 1 drives the state within the step
-
-
-def lengths(rows: Array) -> Array:
-    """Return the Euclidean length of each row."""
-    return np.sqrt(np.einsum("ij,ij->i", rows, rows))
 
 
 def _squared(matrix: Array) -> Array:

@@ -25,13 +25,6 @@ def _growth(pole: complex, duration: float) -> complex:
     return complex(growth - 2 * sine * sine * (growth + 1), 2 * sine * cosine * (growth + 1))
 
 
-@inlined
-def _reciprocal(value: complex) -> complex:
-    """Return 1/value, which is not finite for 0. numba's own division would raise."""
-    size = abs(value)
-    return complex(value.real / size / size, -value.imag / size / size)
-
-
 @kernel
 def _add_modes(
     poles: Array, numerators: Array, delay: float, time: Array, change_times: Array, levels: Array, responses: Array
@@ -46,8 +39,8 @@ def _add_modes(
         weight = complex(2.0 if pole.imag > 0 else 1.0, 0.0)
         for other in range(len(poles)):
             if other != index:
-                weight *= _reciprocal(pole - poles[other])
-        inverse = _reciprocal(pole)
+                weight *= np.reciprocal(pole - poles[other])  # a division would raise an error for 0
+        inverse = np.reciprocal(pole)
         piece = 0
         state = 0j  # the output of 1/(s − pole) as the input takes the level of this piece
         row = 0

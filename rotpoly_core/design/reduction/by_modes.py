@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rotpoly_core.arrays import Array, frobenius_norm
+from rotpoly_core.arrays import Array, frobenius_norm, lengths
 from rotpoly_core.design.reduction.by_series import QuickTruncation, truncation_by_factors
 from rotpoly_core.numerics.compiler import UNIT_ROUNDOFF
 from rotpoly_core.numerics.state_space.gramians import triangular_factors
@@ -59,8 +59,8 @@ def _modal_form(model: Matrices, discrete: bool) -> _ModalForm | None:
         return None
     B, C = rows.dot(model.B / scale[:, None]), (model.C * scale).dot(inverse)
     # A change E in pI − A moves the response by CR·E·RB, for the resolvent R. Each mode adds its peak to those factors.
-    driven = np.hypot.reduce(B, axis=1, initial=0) * np.sqrt((inverse * inverse).sum(axis=0))
-    seen = np.hypot.reduce(C, axis=0, initial=0) * np.sqrt((rows * rows).sum(axis=1))
+    driven = np.hypot.reduce(B, axis=1, initial=0) * lengths(inverse.T)
+    seen = np.hypot.reduce(C, axis=0, initial=0) * lengths(rows)
     effect = (size + (1 if discrete else 0)) * driven.dot(1 / distances) * seen.dot(1 / distances)
     return _ModalForm(Matrices(modal, B, C, model.D), poles, excess < 0, roundings * UNIT_ROUNDOFF * float(effect))
 

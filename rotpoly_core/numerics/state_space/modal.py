@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from rotpoly_core.arrays import Array, frobenius_norm
+from rotpoly_core.arrays import Array, frobenius_norm, lengths
 from rotpoly_core.numerics.compiler import UNIT_ROUNDOFF, kernel
 from rotpoly_core.numerics.state_space.enclosure import Eigenvectors, eigenvectors
 from rotpoly_core.numerics.state_space.matrices import Matrices
@@ -15,11 +15,6 @@ from rotpoly_core.numerics.state_space.triangular import balanced
 MOST_STATES = 200  # above this the bounds on dense eigenvectors seldom hold, and sparse models have quicker ways
 REAL_VECTORS_ORDER = 14  # up to here making complex vectors of real ones costs more than finding those saves
 _MOST_SQUARINGS = 45  # these part singular values that differ by 1e-12; nearer ones may be taken for each other
-
-
-def _lengths(columns: Array) -> Array:
-    """Return the length of each column of a matrix."""
-    return np.sqrt(np.vecdot(columns.T, columns.T).real)
 
 
 def _diagonalised(A: Array) -> Eigenvectors:
@@ -34,8 +29,8 @@ def _diagonalised(A: Array) -> Eigenvectors:
     first, second = index - (signs < 0), index + (signs > 0)
     vectors = rows.T[:, first] + 1j * signs * rows.T[:, second]
     inverse = columns.T[first] - 1j * signs[:, None] * columns.T[second]
-    lengths = _lengths(vectors)
-    return Eigenvectors(real + 1j * imaginary, vectors / lengths, inverse * (lengths / (1 + abs(signs)))[:, None])
+    sizes = lengths(vectors.T)
+    return Eigenvectors(real + 1j * imaginary, vectors / sizes, inverse * (sizes / (1 + abs(signs)))[:, None])
 
 
 @kernel
@@ -106,11 +101,11 @@ class ModalForm:
         self.norm = float(sizes.sum(axis=0).max())
         # The modes belong exactly to a model whose matrices differ from the given ones by these residuals.
         roundoff = 4 * UNIT_ROUNDOFF
-        drive = _lengths(driven.T)
-        residuals = _lengths(A @ vectors - vectors * self.poles)
-        residuals += roundoff * (_lengths(sizes.dot(abs(vectors))) + abs(self.poles))
+        drive = lengths(driven)
+        residuals = lengths((A @ vectors - vectors * self.poles).T)
+        residuals += roundoff * (lengths(sizes.dot(abs(vectors)).T) + abs(self.poles))
         self._input_error = frobenius_norm(vectors.dot(driven) - B) + roundoff * drive.sum()
-        reach = _lengths(seen) * _lengths(inverse.T)
+        reach = lengths(seen.T) * lengths(inverse)
         self._error_weights = np.array([reach, residuals * drive, roundoff * frobenius_norm(C) * drive]).T
 
     def _points(self, omega: Array) -> Array:

@@ -13,6 +13,7 @@ import numpy as np
 from rotpoly_core.arrays import Array
 from rotpoly_core.numerics.blas_threads import one_blas_thread
 from rotpoly_core.numerics.compiler import UNIT_ROUNDOFF, kernel, leaf_kernel, loose_kernel
+from rotpoly_core.numerics.state_space.lyapunov import inverse
 
 # Below these orders LAPACK is as quick and needs no compiling. Above them its blocked steps make better use of caches.
 COMPILED_ORDERS = range(9, 401)
@@ -255,11 +256,12 @@ def left_eigenvectors(matrix: Array) -> LeftEigenvectors | None:
             if _solve_for_eigenvectors(T, real, imaginary, triangle):
                 with one_blas_thread() if order >= _THREADED_ORDER else nullcontext():
                     rows = blas.dtrmm(1.0, triangle.T, (U.T * scale).T, side=1, lower=1, overwrite_b=1)
-                    inverse = blas.dtrsm(1.0, triangle.T, U.T / scale, lower=1)
-                return LeftEigenvectors(real, imaginary, rows.T, inverse.T)
+                    inverted = blas.dtrsm(1.0, triangle.T, U.T / scale, lower=1)
+                return LeftEigenvectors(real, imaginary, rows.T, inverted.T)
     real, imaginary, _, columns, failure = lapack.dgeev(matrix.T, compute_vl=0, lwork=64 * order)
     if failure:
         return None
-    factors, pivots, _ = lapack.dgetrf(columns)
-    inverse, is_singular = lapack.dgetri(factors, pivots, overwrite_lu=1)
-    return None if is_singular else LeftEigenvectors(real, imaginary, columns.T, inverse.T)
+    try:
+        return LeftEigenvectors(real, imaginary, columns.T, inverse(columns.T))
+    except np.linalg.LinAlgError:
+        return None
