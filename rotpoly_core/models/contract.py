@@ -344,6 +344,10 @@ class Model1D(Model, FormulaValue):
         """Return balls round its exact matrices, if it is real and is given by matrices."""
         return None
 
+    def gain_balls(self) -> BallMatrices | None:
+        """Return balls round matrices that have its response but for a delay, and all its poles but that delay's."""
+        return self.own_balls()
+
     def own_exact_matrices(self) -> Matrices | None:
         """Return its matrices as exact rationals, if it is real and is given by matrices."""
         return None

@@ -2,38 +2,12 @@
 
 import numpy as np
 
-from rotpoly_core.arrays import Array
 from rotpoly_core.numerics.balls import HIGH, RADIUS, add_product, decimal_balls, eliminate, exact_balls, excludes_zero
-from rotpoly_core.numerics.state_space.ball_products import product_of, transposed
+from rotpoly_core.numerics.state_space.ball_products import NEGATION, inverse_of_balls, product_of, sum_of, transposed
 from rotpoly_core.numerics.state_space.energy import seen_gramian
 from rotpoly_core.numerics.state_space.matrices import Matrices
 from rotpoly_core.roots.channel_discs import closed_loop_discs
 from rotpoly_core.roots.discs import Discs, FineDiscs, fine_discs
-
-_NEGATED = np.array([-1.0, -1.0, 1.0])[:, None, None]  # the factor that negates balls: a radius keeps its sign
-
-
-def _inverse(A: Array) -> Array:
-    """Return balls round the inverse of a matrix of balls. Their radii are not finite if it may be singular."""
-    try:
-        guess = exact_balls(np.linalg.inv(A[HIGH]))
-    except np.linalg.LinAlgError:
-        return np.full_like(A, np.nan)
-    residual = exact_balls(np.eye(A.shape[1]))
-    add_product(residual, A, _NEGATED * guess)
-    inverse = guess.copy()
-    add_product(inverse, guess, residual)
-    # The inverse is guess·(I + R + R² + …) for the residual R, and the radius takes the terms from R² on.
-    miss = abs(residual).sum(axis=(0, 1)).max()
-    inverse[RADIUS] += 2 * miss**2 * abs(guess[HIGH]).max(axis=1, keepdims=True) if miss < 0.25 else np.nan
-    return inverse
-
-
-def _plus(first: Array, second: Array) -> Array:
-    """Return balls round the sum of two matrices of balls."""
-    total = first.copy()
-    add_product(total, exact_balls(np.eye(first.shape[1])), second)
-    return total
 
 
 def without_delays(balls: Matrices) -> Matrices:
@@ -76,17 +50,17 @@ def squared_pole_discs(balls: Matrices, rho: float, discrete: bool) -> FineDiscs
         drive[RADIUS] += seen.output_error * seen.state_errors[:, None]
         if discrete:
             A = np.ascontiguousarray(A)
-            inverse = _inverse(A)
+            inverse = inverse_of_balls(A)
             direct = product_of(inverse, direct)
-            dynamics = _plus(_plus(A, inverse), exact_balls(-2 * np.eye(A.shape[1])))
-            output = product_of(c, _plus(A, _NEGATED * inverse))
-            feedthrough = _plus(feedthrough, _NEGATED * product_of(c, direct))
+            dynamics = sum_of(sum_of(A, inverse), exact_balls(-2 * np.eye(A.shape[1])))
+            output = product_of(c, sum_of(A, NEGATION * inverse))
+            feedthrough = sum_of(feedthrough, NEGATION * product_of(c, direct))
         else:
             dynamics, output = product_of(A, A), 2 * product_of(c, A)
-    state_rows = np.concatenate([dynamics, _plus(drive, direct)], axis=2)
+    state_rows = np.concatenate([dynamics, sum_of(drive, direct)], axis=2)
     output_row = product_of(decimal_balls(np.array([[rho]])), np.concatenate([output, feedthrough], axis=2))
     system, last = np.concatenate([state_rows, output_row], axis=1), A.shape[1]
-    system[:, last:, last:] = _plus(system[:, last:, last:], exact_balls(np.ones((1, 1))))  # the return difference
+    system[:, last:, last:] = sum_of(system[:, last:, last:], exact_balls(np.ones((1, 1))))  # the return difference
     if not excludes_zero(system[:, last, last]):
         return None
     eliminate(system, last, last)
@@ -114,7 +88,7 @@ def hamiltonian_discs(balls: Matrices, rho: float, discrete: bool) -> Discs | No
         system[:, following, following], system[:, last, following] = transposed(A), transposed(b)
         driven[:, following] = transposed(c)
     else:
-        system[:, costates, costates], system[:, last, costates] = _NEGATED * transposed(A), _NEGATED * transposed(b)
+        system[:, costates, costates], system[:, last, costates] = NEGATION * transposed(A), NEGATION * transposed(b)
         driven[:, costates] = transposed(c)
     add_product(system, driven, y)
     system[:, last] = product_of(decimal_balls(np.array([[rho]])), system[:, last])

@@ -31,6 +31,7 @@ from rotpoly_core.design.sampling.root_maps import (
     shortened,
     with_offsets,
 )
+from rotpoly_core.design.sampling.sampled_balls import sampled_balls
 from rotpoly_core.errors import Place, RotpolyError
 from rotpoly_core.exact.polynomial import ONE, ZERO, ExactPolynomial, X, decimal, product, to_float
 from rotpoly_core.formatting import exact_text
@@ -248,6 +249,7 @@ def _with_states(model: StateSpace, dt: float, method: str, rule: Substitution |
     Its exact fraction is left until it is needed, unless the matrices or a refusal depend on it.
     """
     find_fraction = partial(_sampled_fraction, model, dt, method, rule)
+    lag = _Delay.of(model, dt)
     if method == "matched":
         matrices, delay = to_state_space(find_fraction()).mimo_realization(), model.delay
     elif rule:
@@ -257,7 +259,6 @@ def _with_states(model: StateSpace, dt: float, method: str, rule: Substitution |
                 return fraction  # no state can follow a pole to infinity
         matrices, delay = integrated_matrices(model, rule), model.delay
     else:
-        lag = _Delay.of(model, dt)
         matrices = held_with_delay_states(model, dt, method, lag.as_poles, to_float(lag.advance))
         delay = to_float((lag.samples - lag.as_poles) * decimal(dt))
         if abs(matrices.A).max() > _SAFE_GROWTH:
@@ -265,7 +266,8 @@ def _with_states(model: StateSpace, dt: float, method: str, rule: Substitution |
     continuous, source = model.defining_matrices(), None
     if continuous is not None and not model.delay and (rule or method == "zoh"):
         source = Sampling(continuous, *map(to_float, rule)) if rule else Sampling(continuous, dt)
-    return SampledStateSpace(matrices, find_fraction, delay=delay, dt=dt, source=source)
+    find_balls = partial(sampled_balls, model, dt, method, rule, lag.advance)
+    return SampledStateSpace(matrices, find_fraction, find_balls, delay=delay, dt=dt, source=source)
 
 
 def _sampled_matrices(model: StateSpace, dt: float, method: str, rule: Substitution | None) -> StateSpace:

@@ -51,7 +51,7 @@ def integrated_matrices(model: StateSpace, rule: Substitution) -> Matrices:
     C, D = model.C, model.D
     step, weight, identity = to_float(rule.step), to_float(rule.weight), np.eye(model.order)
     try:
-        inverse = np.linalg.inv(identity - weight * step * A)
+        inverse = np.linalg.inv(identity - weight * step * A) if weight else identity
     except np.linalg.LinAlgError:
         raise RotpolyError("A pole lies where this method sends it to infinity. Change the sample time.") from None
     driven = step * inverse @ B

@@ -97,8 +97,8 @@ def _hamiltonian_poles(model: Model1D, rho: float) -> Array | None:
 
 @per_model
 def _undelayed_balls(model: Model1D) -> Matrices | None:
-    """Return balls round a real model's own matrices, without states that only delay it and so leave A no inverse."""
-    balls = model.own_balls() if model.order else None
+    """Return balls with the model's gain, without states that only delay it and so leave A no inverse."""
+    balls = model.gain_balls() if model.order else None
     if balls is None:
         return None
     return balls.blocks() if model.dt is None else without_delays(balls.blocks())
@@ -273,11 +273,13 @@ def _energy_by_lyapunov(model: Model1D) -> float:
 def _cost_if_plainly_stable(model: Model1D) -> float | None:
     """Return the cost of a real state-space model whose Lyapunov equation proves it stable, or else None."""
     matrices, discrete = model.defining_matrices(), model.dt is not None
-    if matrices is None or not (model.order and model.is_real) or (matrices.D.any() and not discrete):
+    if not discrete and (matrices is None or matrices.D.any()):
         return None
     if model.has_exact_form:
-        balls = model.own_balls()
-        return None if balls is None else proved_energy(balls.blocks(), discrete)
+        balls = model.gain_balls()
+        return None if balls is None or not balls.order else proved_energy(balls.blocks(), discrete)
+    if matrices is None or not model.is_real:
+        return None
     energy = energy_in_doubles(matrices, discrete)
     return None if energy is None else energy + float((matrices.D**2).sum())
 

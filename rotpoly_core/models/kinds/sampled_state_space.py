@@ -14,6 +14,7 @@ from rotpoly_core.models.kinds.state_space import StateSpace
 from rotpoly_core.models.notation import Fraction, Notation
 from rotpoly_core.numerics.evaluator import Evaluator
 from rotpoly_core.numerics.scaled import Scaled
+from rotpoly_core.numerics.state_space.ball_matrices import BallMatrices
 from rotpoly_core.numerics.state_space.matrices import Matrices, Sampling
 from rotpoly_core.roots.counts import PoleCount
 from rotpoly_core.roots.root_set import Roots
@@ -28,19 +29,21 @@ class SampledStateSpace(StateSpace):
     """
 
     find_fraction: Callable[[], Factored]
+    find_balls: Callable[[], BallMatrices | None]
     source: Sampling | None
 
     def __init__(
         self,
         matrices: Matrices,
         find_fraction: Callable[[], Factored],
+        find_balls: Callable[[], BallMatrices | None],
         *,
         delay: float,
         dt: float | None,
         source: Sampling | None = None,
     ) -> None:
         super().__init__(*matrices, delay=delay, dt=dt)
-        self._freeze(find_fraction=find_fraction, source=source)
+        self._freeze(find_fraction=find_fraction, find_balls=find_balls, source=source)
 
     @property
     def fraction(self) -> Factored:
@@ -61,7 +64,7 @@ class SampledStateSpace(StateSpace):
     def without_delay(self) -> StateSpace:
         if not self.delay:
             return self
-        undelayed = SampledStateSpace(self.mimo_realization(), self.find_fraction, delay=0, dt=self.dt)
+        undelayed = SampledStateSpace(self.mimo_realization(), self.find_fraction, self.find_balls, delay=0, dt=self.dt)
         undelayed._freeze(dynamics=self.dynamics)  # so that the fraction is found once for both
         return undelayed
 
@@ -112,6 +115,10 @@ class SampledStateSpace(StateSpace):
 
     def own_balls(self) -> None:
         """Return None, since the rounded matrices prove nothing."""
+
+    @per_model
+    def gain_balls(self) -> BallMatrices | None:
+        return self.find_balls()
 
     def nudged(self, pattern: int) -> Model1D:
         """Return the model with its numbers moved in their last digits, to see whether a verdict hangs on those."""

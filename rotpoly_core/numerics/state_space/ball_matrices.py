@@ -11,17 +11,10 @@ import numpy as np
 
 from rotpoly_core.arrays import Array
 from rotpoly_core.numerics.balls import HIGH, RADIUS, add_product, decimal_balls, eliminate, exact_balls, rational_balls
+from rotpoly_core.numerics.state_space.ball_products import NEGATION, sum_of
 from rotpoly_core.numerics.state_space.matrices import Matrices
 
 _LARGEST_RADIUS = 1e-22  # of an entry, which is a millionth of its last digit
-_NEGATION = np.array([-1.0, -1.0, 1.0])[:, None, None]  # of each layer; a radius keeps its sign
-
-
-def _sum(first: Array, second: Array) -> Array:
-    """Return the sum of two matrices of balls."""
-    total = first.copy()
-    add_product(total, exact_balls(np.eye(first.shape[1])), np.ascontiguousarray(second))
-    return total
 
 
 class BallMatrices(NamedTuple):
@@ -91,7 +84,7 @@ class BallMatrices(NamedTuple):
         A, B, C, D = joined.blocks()
         A[:, :n, :n], B[:, :n], C[:, :, :n], first = self.blocks()
         A[:, n:, n:], B[:, n:], C[:, :, n:], second = other.blocks()
-        D[:] = _sum(first, second)
+        D[:] = sum_of(first, second)
         return joined
 
     def _output_rows(self, states: int) -> Array:
@@ -122,7 +115,7 @@ class BallMatrices(NamedTuple):
         n = self.order
         if not back.order and not np.count_nonzero(self.system[:, n:, n:]):  # only A changes, to A − B·K·C
             gains = np.zeros((3, back.shape[0], self.system.shape[2]))
-            add_product(gains, back.system * _NEGATION, self.system[:, n:].copy())
+            add_product(gains, back.system * NEGATION, self.system[:, n:].copy())
             system = self.system.copy()
             add_product(system, self.system[:, :, n:].copy(), gains)
             return BallMatrices(system, n)
@@ -133,7 +126,7 @@ class BallMatrices(NamedTuple):
         system[:, :n, : n + inputs] = loop.system[:, :n]
         system[:, n:first_equation, : n + inputs] = self._output_rows(n)
         system[:, first_equation:, :n] = loop.system[:, n:, :n]
-        system[:, first_equation:, n : n + inputs] = _sum(exact_balls(identity), loop.system[:, n:, n:])
+        system[:, first_equation:, n : n + inputs] = sum_of(exact_balls(identity), loop.system[:, n:, n:])
         system[HIGH, first_equation:, n + inputs :] = -identity
         for signal in range(inputs):
             eliminate(system, first_equation + signal, n + signal)

@@ -5,7 +5,7 @@ import numpy as np
 
 import rotpoly_core as rp
 from tests.benchmarks.rows import Job, timed
-from tests.benchmarks.systems import dense, loop, response_of
+from tests.benchmarks.systems import dense, in_order, loop, response_of
 
 
 def _two_values(model):
@@ -52,4 +52,32 @@ def hold_of_high_order(order):
         1e-4,
         values,
         lambda *fraction: control.c2d(control.ss(control.tf(*fraction)), 0.5),
+    )
+
+
+def _sampled(matrices):
+    return rp.discretize(rp.StateSpace(*matrices), 0.05)
+
+
+@timed("discretize optimal_poles", "optimal poles of {} sampled states", "control.c2d, dlqr", (10, 30, 60))
+def optimal_poles_of_sampled_plant(states):
+    def theirs(*matrices):
+        sampled = control.c2d(control.ss(*matrices), 0.05)
+        return control.dlqr(sampled, sampled.C.T @ sampled.C, 1.0)[2]
+
+    return Job(
+        lambda rng: dense(rng, states),
+        lambda *matrices: rp.optimal_poles(_sampled(matrices), 1.0),
+        theirs,
+        1e-5,  # the peer's poles are in single precision
+        in_order,
+    )
+
+
+@timed("discretize quadratic_cost", "quadratic cost of {} sampled states", "control.c2d, norm", (10, 30, 60))
+def quadratic_cost_of_sampled_plant(states):
+    return Job(
+        lambda rng: dense(rng, states),
+        lambda *matrices: rp.quadratic_cost(_sampled(matrices)),
+        lambda *matrices: control.norm(control.c2d(control.ss(*matrices), 0.05), 2) ** 2,
     )
