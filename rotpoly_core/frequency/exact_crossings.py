@@ -8,12 +8,10 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from flint import arb, arb_poly, ctx, fmpq, fmpq_poly
-from numpy.polynomial import Chebyshev
+from flint import arb, arb_poly, ctx, fmpq_poly
 
 from rotpoly_core.arrays import Array
-from rotpoly_core.exact.polynomial import ExactPolynomial, cancelled, stored
-from rotpoly_core.exact.real_roots import descartes_bound
+from rotpoly_core.exact.polynomial import ExactPolynomial, cancelled
 from rotpoly_core.frequency.coefficient_crossings import (
     coefficient_axis_crossings,
     coefficient_circle_crossings,
@@ -27,10 +25,12 @@ from rotpoly_core.frequency.matrix_crossings import (
 )
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.models.frozen import per_model
+from rotpoly_core.roots.cosine_series import isolated_cosines
 from rotpoly_core.roots.positive_roots import PRECISION, isolated_positive_roots, precise_positive_roots, refined
 
-_MINUS_X = fmpq_poly([0, -1])
-_MANY_ROOTS = 12  # with fewer, sampling the signs saves no time
+_MINUS_X, _ONE_PLUS_X = fmpq_poly([0, -1]), fmpq_poly([1, 1])
+_MANY_ROOTS = 12  # with fewer, the change of variable saves no time
+_MOST_STEPS = 8  # of Newton's method, which doubles the digits of a guess with each
 
 
 class _OnAxis(NamedTuple):
@@ -70,81 +70,42 @@ def _on_axis(model: Model1D) -> _OnAxis:
     return _OnAxis(cross.re, cross.im, q.norm(), p.norm(), at_nyquist)
 
 
-def _root_between(value: arb_poly, slope: arb_poly, low: arb, high: arb, guess: float) -> arb | None:
-    """Return the one root in a bracket to 90 bits, by Newton's method with bisection as a safeguard, or None."""
-    is_negative_at_low = value(low) < 0
-    root = arb(guess) if low < guess < high else (low + high) / 2
-    for _ in range(60):
-        here = value(root)
-        step = here / slope(root)
-        if abs(step) < 1e-28 * root:
-            return (root - step).mid()
-        if not (here < 0 or here > 0):
-            return None
-        low, high = (root, high) if (here < 0) == is_negative_at_low else (low, root)
-        root = (root - step).mid()
-        if not low < root < high:
-            root = ((low + high) / 2).mid()
-    return None
-
-
 def _coefficient_sign_changes(polynomial: fmpq_poly) -> int:
     """Return Descartes' upper bound on the number of positive roots."""
     signs = [coefficient > 0 for coefficient in polynomial.numer().coeffs() if coefficient]
     return sum(a != b for a, b in pairwise(signs))
 
 
-def _separating_points(value: arb_poly) -> tuple[list[float], Array]:
-    """Return rising points that probably separate the positive roots of a polynomial in x = tan²(θ/2), and guesses.
-
-    Over (1 + x)^degree it is a polynomial in cos θ, whose roots doubles find well from its Chebyshev series.
-    """
-    degree = value.degree()
-
-    def in_cosine(cosines: Array) -> Array:
-        """Return that polynomial's values, scaled to a largest size of 1."""
-        values = [value(arb(x)) / (1 + arb(x)) ** degree for x in ((1 - cosines) / (1 + cosines)).tolist()]
-        largest = max(abs(entry.mid()) for entry in values)
-        return np.nan_to_num([float(entry / largest) for entry in values])
-
-    guesses = Chebyshev.interpolate(in_cosine, degree).trim(1e-14).roots().real
-    edges = np.unique(np.r_[-1, guesses[abs(guesses) < 1 - 1e-9], 1])
-    middles = (edges[1:] + edges[:-1]) / 2
-    # Short numbers keep the exact tests cheap.
-    points = np.unique(((1 - middles) / (1 + middles)).astype(np.float32)).tolist()
-    return points, ((1 - edges[1:]) / (1 + edges[1:]))[::-1]
-
-
 def _roots_round_circle(condition: fmpq_poly) -> list[arb] | None:
-    """Return the positive roots in tan²(θ/2) if guesses in doubles separate them all, and otherwise None.
+    """Return the positive roots in x = tan²(θ/2) if doubles can isolate them as roots in cos θ, and otherwise None.
 
-    A long FIR filter has dozens. A stretch hides no root if its samples change sign as often as Descartes' rule allows.
-    Its terms cancel by up to two bits for each degree, so call it with that much more precision than PRECISION.
+    A long FIR filter has dozens. Its terms cancel by up to two bits for each degree, so call it with that much more
+    precision than PRECISION.
     """
     if _coefficient_sign_changes(condition) < _MANY_ROOTS:
         return None
-    value = arb_poly(condition.numer())
-    separating, guesses = _separating_points(value)
-    points = [fmpq(0), *map(stored, separating)]
-    ends = [arb(point) for point in points]
-    samples = [value(end) for end in ends]
-    if not all(sample < 0 or sample > 0 for sample in samples):
+    in_x = ExactPolynomial(condition).without_origin_roots()
+    in_cosine = in_x.bilinear(in_x.degree).re(_MINUS_X)
+    guesses = isolated_cosines(in_cosine)
+    if guesses is None:
         return None
-    if _coefficient_sign_changes(condition(fmpq_poly([points[-1], 1]))):
-        return None
-    changes = [left * right < 0 for left, right in pairwise(samples)]
-    stretches = [(0, len(changes))]
-    while stretches:
-        first, last = stretches.pop()
-        if descartes_bound(condition, points[first], points[last]) > sum(changes[first:last]):
-            if last == first + 1:
-                return None
-            middle = (first + last) // 2
-            stretches += [(first, middle), (middle, last)]
+    value, roots = arb_poly(in_cosine.numer()), []
     slope = value.derivative()
-    roots = [_root_between(value, slope, ends[k], ends[k + 1], guesses[k]) for k in np.flatnonzero(changes)]
-    found = [root for root in roots if root is not None]
-    return found if len(found) == len(roots) else None
+    for index, guess in enumerate(guesses.tolist()):
+        cosine = arb(guess)
+        for _ in range(_MOST_STEPS):
+            step = value(cosine) / slope(cosine)
+            cosine = (cosine - step).mid()
+            if abs(step) < 1e-22 * abs(1 - cosine * cosine):
+                break
+        else:
+            return None
+        # Newton's method must not have strayed to another root, or one would be listed twice and its own lost.
+        if np.argmin(abs(guesses - float(cosine))) != index or abs(float(cosine) - guess) > 1e-6:
+            return None
+        if abs(cosine) < 1:
+            roots.append(((1 - cosine) / (1 + cosine)).mid())
+    return roots
 
 
 def _crossings(model: Model1D, condition: fmpq_poly, zero_counts: bool, nyquist_counts: bool) -> Crossings:
@@ -226,10 +187,12 @@ def _stationary_squares(model: Model1D, offset: int) -> _SquaredSize | None:
     axis = _on_axis(model)
     numerator = axis.num_norm + (2 * axis.real + axis.den_norm) * offset
     denominator = axis.den_norm
-    slope = numerator.derivative() * denominator - numerator * denominator.derivative()
     # Poles at z = 0, as a latency has, give a repeated root at w² = −1, beside which doubles could prove no other.
+    rate = denominator.derivative()
+    latency = rate.gcd(denominator).gcd(_ONE_PLUS_X ** max(rate.degree(), 0))
+    slope = numerator.derivative() * (denominator // latency) - numerator * (rate // latency)
     while not slope.is_zero() and slope(-1) == 0:
-        slope //= fmpq_poly([1, 1])
+        slope //= _ONE_PLUS_X
     starts = [] if slope.is_zero() else isolated_positive_roots(slope)
     if starts is None:
         return None

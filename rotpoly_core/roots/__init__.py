@@ -9,6 +9,8 @@ precision, and `secular.py` is a quicker way to the many ill-conditioned roots o
 `rightmost.py` find the endless roots that a delay brings, with the kernels of `delay_kernels.py`. `locus_kernels.py`
 follows roots as a gain rises.
 
+`cosine_series.py` isolates the dozens of crossings of a long filter.
+
 `hamiltonian.py` encloses the optimal poles of a state-space model in discs. `coefficients.py` multiplies enclosed
 eigenvalues out to the coefficients of a transfer function.
 

@@ -8,7 +8,9 @@ from typing import NamedTuple
 from rotpoly_core.exact.polynomial import ExactPolynomial
 from rotpoly_core.exact.root_counts import count_roots
 from rotpoly_core.limits import EXACT_DEGREE
-from rotpoly_core.roots.polynomial_roots import polynomial_roots, quick_roots
+from rotpoly_core.numerics.compiler import UNIT_ROUNDOFF
+from rotpoly_core.roots.aberth import sided_roots
+from rotpoly_core.roots.polynomial_roots import polynomial_roots
 from rotpoly_core.roots.root_set import Roots
 
 _QUICKER_IN_DOUBLES = 6  # the degree above which discs round the roots are the quicker proof
@@ -41,15 +43,21 @@ class PoleCount(NamedTuple):
 
 
 @lru_cache(maxsize=512)
-def polynomial_count(polynomial: ExactPolynomial, discrete: bool) -> PoleCount:
-    """Count a polynomial's unstable and marginal roots, in doubles if those decide it and otherwise exactly."""
+def polynomial_count(polynomial: ExactPolynomial, discrete: bool, may_be_more: bool = False) -> PoleCount:
+    """Count a polynomial's unstable and marginal roots, in doubles if those decide it and otherwise exactly.
+
+    With `may_be_more`, roots whose side is in doubt are left uncounted if others are proved unstable.
+    """
     degree = polynomial.degree - polynomial.origin_order
     if degree > _QUICKER_IN_DOUBLES:
         doubles = polynomial.monic().rounded()
-        is_in_range = abs(doubles).max() < 1e250 and abs(doubles[degree]) > 1e-250
-        roots = quick_roots(doubles, discrete) if is_in_range else None
-        if roots is not None:
-            return PoleCount.among(roots, degree <= EXACT_DEGREE)
+        if abs(doubles).max() < 1e250 and abs(doubles[degree]) > 1e-250:
+            _, sides, unsure = sided_roots(doubles.astype(complex), discrete, UNIT_ROUNDOFF)
+            unstable = int((sides > 0).sum())
+            if unsure == 0:
+                return PoleCount(unstable, int((sides == 0).sum()), degree <= EXACT_DEGREE)
+            if unsure > 0 and unstable and may_be_more:
+                return PoleCount(unstable, 0, degree <= EXACT_DEGREE)
     if degree > EXACT_DEGREE:
         return PoleCount.among(polynomial_roots(polynomial, discrete), False)
     unstable, boundary = count_roots(polynomial, discrete)

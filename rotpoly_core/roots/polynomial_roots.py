@@ -146,6 +146,17 @@ def _precise_excess(polynomial: ExactPolynomial, root: complex, discrete: bool) 
     return excess if 1e-70 * abs(root) < abs(excess) < 1e-10 * abs(root) else 0.0
 
 
+def _crowded_at_one(factor: ExactPolynomial, count: int) -> tuple[Array, Array]:
+    """Return the roots nearest to z = 1 and how far outside the unit circle they are, from the polynomial in z − 1.
+
+    Doubles in z cannot tell such roots apart, so Newton's method would not find each its own side.
+    """
+    offsets = polynomial_roots(factor(X + ONE)).values
+    offsets = offsets[abs(offsets).argsort()[:count]]
+    excess = offsets.real + abs(offsets) ** 2 / 2
+    return 1 + offsets, np.where(abs(excess) > 1e-14 * abs(offsets.real), excess, 0.0)
+
+
 def _roots_with_sides(factor: ExactPolynomial, discrete: bool) -> Roots:
     """Return the roots of a square-free factor, and decide for each which side of the stability boundary it is on."""
     values, excess, resolution = _simple_roots(factor, discrete)
@@ -156,9 +167,16 @@ def _roots_with_sides(factor: ExactPolynomial, discrete: bool) -> Roots:
         excess[abs(excess) < 1e-14 * sizes] = 0
     elif unsure.size:
         # An isolated root that its mirror image does not leave is on the boundary.
-        is_on = (resolution < 1e-17 * sizes) & _is_own_mirror_image(factor, discrete)
+        is_on = np.zeros(len(values), bool)
+        if _is_own_mirror_image(factor, discrete):
+            gaps = abs(values[:, None] - values) - 100 * (resolution + 1e-15 * sizes)
+            np.fill_diagonal(gaps, np.inf)
+            is_on = (gaps > 0).all(axis=0) & (gaps > 0).all(axis=1)
         for index in unsure:
             excess[index] = 0 if is_on[index] else _precise_excess(factor, complex(values[index]), discrete)
+        crowded = np.flatnonzero(abs(values - 1) < 1e-11)
+        if discrete and len(crowded) > 1:
+            values[crowded], excess[crowded] = _crowded_at_one(factor, len(crowded))
     if not excess.all():
         values = np.where(excess == 0, onto_boundary(values, discrete), values)
     if not discrete:

@@ -54,12 +54,15 @@ def _ranges(critical_gains: list[float]) -> list[Range]:
 
 
 def _count_at(loop: Model1D, gain: float) -> PoleCount:
-    """Return the proved count of unstable and marginal poles when the loop is closed with this gain."""
+    """Return the proved count of unstable and marginal poles when the loop is closed with this gain.
+
+    Where some poles are unstable, it may leave out others that are very near the boundary.
+    """
     unstable = unstable_closed_poles(loop, gain)
     if unstable is not None:
         return PoleCount(unstable, 0, True)
     num, den = loop.exact_form()
-    return polynomial_count(den + num * ExactPolynomial.of([gain]), loop.dt is not None)
+    return polynomial_count(den + num * ExactPolynomial.of([gain]), loop.dt is not None, may_be_more=True)
 
 
 def _exact_ranges(loop: Model1D) -> list[Range]:

@@ -6,6 +6,7 @@ from flint import acb, ctx
 from scipy.linalg import block_diag, expm
 
 from rotpoly_core import StateSpace, poles, stability
+from rotpoly_core.exact.polynomial import ONE, ExactPolynomial, X
 from rotpoly_core.roots.discs import fine_discs
 from rotpoly_core.roots.polynomial_roots import polynomial_roots
 from tests.core.roots.test_structure import assert_as_exact
@@ -128,3 +129,11 @@ def test_a_kernel_that_is_not_quite_one_proves_no_pole_at_0():
     A[5, 2] = 1e-40
     assert np.count_nonzero(poles(driven(A)) == 0) == 0
     assert_poles_as_exact(driven(A))
+
+
+@pytest.mark.parametrize(
+    ("in_offset", "sides"), [([1, 0, -1e-40], [-1, 1]), ([1, 1e-30, 1e-31], [-1, -1]), ([1, 1e-30, 1e-30], [0, 0])]
+)
+def test_exact_roots_that_doubles_cannot_tell_from_one_keep_their_sides(in_offset, sides):
+    polynomial = ExactPolynomial.of(in_offset)(X - ONE)
+    assert sorted(polynomial_roots(polynomial, True).sides) == sides
