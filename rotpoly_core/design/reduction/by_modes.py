@@ -94,7 +94,7 @@ def truncation_by_modes(model: Matrices, order: int, discrete: bool) -> QuickTru
         driven, seen = triangular_factors(diagonal, vectors, discrete, is_real=True)
         rate = None if discrete else math.exp(np.log(abs(poles)).mean())
         found = truncation_by_factors(stable, driven, seen, order - kept, rate, form.round_off)
-    if found is None:
-        return None
+    if found is None or not kept:
+        return found
     values = np.concatenate([np.full(kept, np.inf), found.hankel_values])
     return QuickTruncation(unstable.sharing(found.matrices, input=True, output=True), values, found.round_off)

@@ -13,7 +13,7 @@ import numpy as np
 from rotpoly_core.arrays import Array
 from rotpoly_core.numerics.compiler import UNIT_ROUNDOFF
 from rotpoly_core.numerics.state_space.gramians import balanced_by_factors
-from rotpoly_core.numerics.state_space.lyapunov import SmithSeries, mean_pole_size
+from rotpoly_core.numerics.state_space.lyapunov import MOST_DOUBLINGS, SmithSeries, mean_pole_size
 from rotpoly_core.numerics.state_space.matrices import Matrices
 from rotpoly_core.numerics.state_space.triangular import balanced
 
@@ -58,7 +58,9 @@ def truncation_by_factors(
     return QuickTruncation(reduced, np.concatenate([values, np.zeros(len(model.A) - len(values))]), round_off)
 
 
-def truncation_by_series(model: Matrices, order: int, discrete: bool) -> QuickTruncation | None:
+def truncation_by_series(
+    model: Matrices, order: int, discrete: bool, most_doublings: int = MOST_DOUBLINGS
+) -> QuickTruncation | None:
     """Return the model's first balanced states, or None if the series does not converge briskly for both models."""
     from scipy.linalg.blas import dnrm2  # which squares nothing that could underflow
 
@@ -67,7 +69,7 @@ def truncation_by_series(model: Matrices, order: int, discrete: bool) -> QuickTr
         B, C = model.B / scale[:, None], model.C * scale
         try:
             rate = None if discrete else mean_pole_size(A)
-            series = SmithSeries(A, rate, UNIT_ROUNDOFF**2)
+            series = SmithSeries(A, rate, UNIT_ROUNDOFF**2, most_doublings)
             if series.growth > _MOST_GROWTH:
                 return None
             driven, seen = series.factor(B), series.factor(C.T, transposed=True)

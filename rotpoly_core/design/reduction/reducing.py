@@ -22,6 +22,7 @@ from rotpoly_core.design.reduction.balancing import (
 )
 from rotpoly_core.design.reduction.by_modes import truncation_by_modes
 from rotpoly_core.design.reduction.by_series import truncation_by_series
+from rotpoly_core.design.reduction.integrators import IntegratorSplit, split_off_integrators
 from rotpoly_core.design.reduction.measured_error import greatest_difference
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.exact.polynomial import ONE
@@ -50,6 +51,8 @@ _HIDDEN_IN_BOUND = 1e-4
 _HIDDEN_IN_GAIN = 1e-9  # and below this share of the largest Hankel value: responses are computed to that accuracy
 _BETWEEN_POINTS = 1.1  # room for a peak between two points, which is ten times what a resonance needs
 _THREADED_ORDER = 20  # up to here BLAS starts no threads, so there is nothing to limit
+# A series of more than a thousand terms, as a lightly damped model needs, costs more than the eigenvectors.
+_QUICK_METHODS = partial(truncation_by_series, most_doublings=10), truncation_by_modes, truncation_by_series
 _TOO_STIFF = "This model cannot be balanced: round-off moves its poles across the stability boundary."
 
 
@@ -71,11 +74,18 @@ class _Truncation(NamedTuple):
     round_off: float
     hankel_values: Array
     method: Literal["quick", "schur", "precise"]
+    parts: "_Parts | None" = None  # if integrators were split off first; `round_off` is then that of the rest
 
     @property
     def largest_value(self) -> float:
         """The greatest Hankel value that is finite."""
         return float(self.hankel_values[np.isfinite(self.hankel_values)].max(initial=0))
+
+
+class _Parts(NamedTuple):
+    integrators: Matrices
+    rest: StateSpace
+    reduced_rest: _Truncation
 
 
 def _blas_threads(model: Model1D) -> AbstractContextManager[None]:
@@ -234,22 +244,37 @@ def _needs_more_digits(model: Model1D, found: _Truncation, share_of_bound: float
     return marginal > 1 or not found.round_off <= max(found.dropped / 100, NEGLIGIBLE * largest)
 
 
+def _truncation_beside_integrators(model: Model1D, order: int, split: IntegratorSplit) -> _Truncation | None:
+    """Keep a model's integrators and reduce the rest as `_quick_truncation` does, or return None."""
+    rest, kept = StateSpace(*split.rest, dt=model.dt), len(split.integrators.A)
+    found = _quick_truncation(rest, order - kept)
+    if found is None:
+        return None
+    reduced = StateSpace(*_in_parallel(split.integrators, found.model.mimo_realization()), dt=model.dt)
+    values = np.concatenate([np.full(kept, np.inf), found.hankel_values])
+    return found._replace(model=reduced, hankel_values=values, parts=_Parts(split.integrators, rest, found))
+
+
 def _quick_truncation(model: Model1D, order: int) -> _Truncation | None:
     """Reduce a real state-space model by series or by its modes, or return None if round-off might show."""
     matrices = model.defining_matrices() if model.is_real and 0 < order < model.order <= ONE_THREAD_ORDER else None
     if matrices is None:
         return None
-    found = truncation_by_series(matrices, order, bool(model.dt))
-    if found is None and model.order <= PRECISE_ORDER:
-        found = truncation_by_modes(matrices, order, bool(model.dt))
-    if found is None:
-        return None
-    dropped = 2 * float(found.hankel_values[len(found.matrices.A) :].sum())
-    reduced = StateSpace(*found.matrices, dt=model.dt)
-    truncation = _Truncation(reduced, dropped, found.round_off, found.hankel_values, "quick")
+    discrete = bool(model.dt)
+    balls = model.own_balls() if (1 if discrete else 0) in matrices.A.diagonal() else None
+    split = None if balls is None else split_off_integrators(balls, discrete)
+    if split is not None:
+        return _truncation_beside_integrators(model, order, split)
     share_of_gain = _HIDDEN_IN_GAIN if model.order <= QUICK_PRECISE_ORDER else NEGLIGIBLE
-    is_hidden = found.round_off <= max(_HIDDEN_IN_BOUND * dropped, share_of_gain * truncation.largest_value)
-    return truncation if is_hidden else None
+    for method in _QUICK_METHODS:
+        found = method(matrices, order, discrete)
+        if found is not None:
+            reduced = StateSpace(*found.matrices, dt=model.dt)
+            dropped = 2 * float(found.hankel_values[reduced.order :].sum())
+            truncation = _Truncation(reduced, dropped, found.round_off, found.hankel_values, "quick")
+            if found.round_off <= max(_HIDDEN_IN_BOUND * dropped, share_of_gain * truncation.largest_value):
+                return truncation
+    return None
 
 
 def _general_truncation(model: Model1D, order: int, share_of_bound: float, share_of_gain: float = 0.0) -> _Truncation:
@@ -273,7 +298,7 @@ def _measured_round_off(model: Model1D, found: _Truncation, reduced: TriangularM
 
     An allowance from the backward error is for the worst case, and some hundred times what round-off usually does.
     """
-    matrices = model.defining_matrices() if model.is_real and model.order <= QUICK_PRECISE_ORDER else None
+    matrices = model.defining_matrices() if model.is_real else None
     if matrices is None or poles_of(model).count(0) or not found.round_off < NEGLIGIBLE * found.largest_value:
         return math.inf
     points = np.concatenate([error_points(model), points_for(model, reduced.poles)])
@@ -281,15 +306,23 @@ def _measured_round_off(model: Model1D, found: _Truncation, reduced: TriangularM
     return max(error - found.dropped, 0) + _effect_of_last_digits(model) + entrywise_effect(reduced.matrices, points)
 
 
-def _error_bound(model: Model1D, found: _Truncation) -> float:
-    """Return a reduction's error bound. Where the allowance for round-off would show, the responses give a finer."""
+def _error_bound(model: Model1D, found: _Truncation, measured_order: int = QUICK_PRECISE_ORDER) -> float:
+    """Return a reduction's error bound. Where the allowance for round-off would show, the responses give a finer.
+
+    Up to `measured_order` states, the last resort is to measure the error.
+    """
     round_off = found.round_off
-    if found.method != "precise" and round_off > _HIDDEN_IN_BOUND * found.dropped:
-        with _blas_threads(model):
+    with _blas_threads(model):
+        if found.parts is not None:
+            integrators, rest, reduced_rest = found.parts
+            last_digits = entrywise_effect(integrators, error_points(model)) + _effect_of_last_digits(model)
+            # The general method balances several integrators in high precision, so this measures up to that size.
+            return _error_bound(rest, reduced_rest, PRECISE_ORDER) + last_digits
+        if found.method != "precise" and round_off > _HIDDEN_IN_BOUND * found.dropped:
             reduced = TriangularModel(found.model.mimo_realization())
             if found.method == "quick":
                 round_off = min(round_off, _checked_round_off(model, found, reduced))
-            if round_off > _HIDDEN_IN_BOUND * found.dropped:
+            if round_off > _HIDDEN_IN_BOUND * found.dropped and model.order <= measured_order:
                 round_off = min(round_off, _measured_round_off(model, found, reduced))
     return found.dropped + round_off
 

@@ -7,7 +7,7 @@ import numpy as np
 from rotpoly_core.arrays import Array
 from rotpoly_core.numerics.compiler import UNIT_ROUNDOFF
 
-_MOST_DOUBLINGS = 20  # a million terms; a slower mode is left to other methods
+MOST_DOUBLINGS = 20  # a million terms; a slower mode is left to other methods
 _ROUGH = 0.1  # what a row of the tail may sum to, in a proof of stability
 _DIVERGED = 1e60  # a squared norm of the step from which no sum is of any use
 
@@ -82,7 +82,7 @@ class SmithSeries:
     Products are written with `dot`, which for a small matrix takes half as long as `@`.
     """
 
-    def __init__(self, A: Array, rate: float | None, tolerance: float) -> None:
+    def __init__(self, A: Array, rate: float | None, tolerance: float, most_doublings: int = MOST_DOUBLINGS) -> None:
         """Square the step until it is negligible. `rate` is None in discrete time."""
         self._A, self._identity, self._discrete = A, np.eye(len(A)), rate is None
         step, self._inward = _step_and_inward(A, rate, self._identity)
@@ -90,7 +90,7 @@ class SmithSeries:
         self._squares: list[float] = []  # of the steps' norms
         while not (square := float(np.vdot(step, step))) < tolerance:
             is_unstable = square > len(A) and abs(step.trace()) > len(A)  # the mean of its eigenvalues exceeds 1
-            if is_unstable or len(self._steps) == _MOST_DOUBLINGS or not square < _DIVERGED:
+            if is_unstable or len(self._steps) == most_doublings or not square < _DIVERGED:
                 raise np.linalg.LinAlgError("The series converges too slowly.")
             self._steps.append(step)
             self._squares.append(square)

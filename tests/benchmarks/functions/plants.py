@@ -12,12 +12,7 @@ def _two_values(model):
     return response_of(model.A, model.B, model.C, model.D, [0.3j, 2j])
 
 
-@timed("reduce", "reduction of an unstable plant of {} states to 8", "control.balred", (20, 44, 100))
-def reduction_of_unstable_plant(states):
-    def numbers(rng):
-        A, B, C, D = dense(rng, states)
-        return A + 0.7 * np.eye(states), B, C, D
-
+def _reduction(numbers):
     return Job(
         numbers,
         lambda *matrices: rp.reduce(rp.StateSpace(*matrices), 8).model,
@@ -25,6 +20,24 @@ def reduction_of_unstable_plant(states):
         1e-5,
         _two_values,
     )
+
+
+@timed("reduce", "reduction of an unstable plant of {} states to 8", "control.balred", (20, 44, 100))
+def reduction_of_unstable_plant(states):
+    def numbers(rng):
+        A, B, C, D = dense(rng, states)
+        return A + 0.7 * np.eye(states), B, C, D
+
+    return _reduction(numbers)
+
+
+@timed("reduce", "reduction of {} states with an integrator to 8", "control.balred", (20, 44, 100))
+def reduction_with_integrator(states):
+    def numbers(rng):
+        A, B, C, D = dense(rng, states - 1)
+        return np.pad(np.vstack([A, C]), ((0, 0), (0, 1))), np.vstack([B, D]), np.eye(states)[-1:], D
+
+    return _reduction(numbers)
 
 
 @timed("reduce", "reduction of polynomials of order {} to 3", "control.balred", (10, 30, 50))

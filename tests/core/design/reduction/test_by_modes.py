@@ -7,7 +7,7 @@ from scipy.linalg import block_diag, expm
 
 from rotpoly_core import RotpolyError, StateSpace, reduce
 from rotpoly_core.design.reduction import reducing
-from rotpoly_core.design.reduction.balancing import PRECISE_ORDER, balancing_in_high_precision
+from rotpoly_core.design.reduction.balancing import balancing_in_high_precision
 from rotpoly_core.design.reduction.by_modes import truncation_by_modes
 from rotpoly_core.design.reduction.measured_error import greatest_difference
 from rotpoly_core.numerics.state_space.matrices import Matrices
@@ -40,10 +40,9 @@ def test_the_parts_are_those_of_high_precision(channels, dt):
     np.testing.assert_allclose(found.matrices.response_at(1 + 2j), expected.response_at(1 + 2j), rtol=1e-10)
 
 
-@pytest.mark.parametrize("states", [8, 44, PRECISE_ORDER, PRECISE_ORDER + 1])
-def test_the_bound_holds_on_both_sides_of_the_size_limit(states, monkeypatch):
-    if states <= PRECISE_ORDER:
-        monkeypatch.delattr(reducing, "_general_truncation")
+@pytest.mark.parametrize("states", [8, 44, 90])
+def test_the_bound_of_an_unstable_plant_holds(states, monkeypatch):
+    monkeypatch.delattr(reducing, "_general_truncation")
     model = shifted_model(states, 0.8)
     found = reduce(model, states // 2 + 1)
     assert found.model.pole_count().unstable == np.count_nonzero(np.linalg.eigvals(model.A).real > 0) > 0
