@@ -60,6 +60,7 @@ def _fractions() -> None:
     for dt in (None, 1):
         step_response(feedback(TransferFunction([0.5], [1, 0.2], delay=1, dt=dt)))
     step_response(TransferFunction([1], [1, 1, 1]))
+    simulate(TransferFunction([1], 0.5 ** np.arange(20), dt=1), np.arange(9), 1)  # a long recursion
     for dt in (None, 1):
         for poles in ([-0.5], [-0.5, -0.5]):
             simulate(ZerosPolesGain([], poles, 1, dt=dt), np.arange(9), np.arange(9))

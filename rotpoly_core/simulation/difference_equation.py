@@ -26,6 +26,9 @@ _FFT_PRODUCTS = 3e6
 # From so many taps and samples, products of matrices were measured to be quicker than numpy's sum for each sample.
 _BLOCK_TAPS = 12
 _BLOCK_SAMPLES = 5000
+# From so many weights in a recursion, if a quarter of its lags have one, `_long_recursion` was measured to be quicker.
+_MANY_WEIGHTS = 16
+_DEAD_ECHO = 1e-100  # going on below this would only crawl through subnormal numbers
 
 
 @kernel
@@ -57,11 +60,26 @@ def _echo_sums(lags: Array, weights: Array, length: int, split: int) -> tuple[fl
             early += abs(total)
         else:
             late += abs(total)
-        # Once all that it remembers has died away, going on would only crawl through subnormal numbers.
-        quiet = quiet + 1 if abs(total) < 1e-100 else 0
+        quiet = quiet + 1 if abs(total) < _DEAD_ECHO else 0
         if quiet > lags[-1]:
             break
     return early, late
+
+
+@kernel
+def _long_recursion(drive: Array, weights: Array, floor: float) -> Array:
+    """Return what `_recursion` does for the lags 1, 2, 3 and so on. A sample below `floor` reaches no later one.
+
+    Each sample is handed on to all the later ones at once, which takes vector instructions where a sum cannot.
+    """
+    y = np.zeros(len(drive) + len(weights))
+    for k in range(len(drive)):
+        y[k] += drive[k]
+        value, later = y[k], y[k + 1 :]
+        if not abs(value) < floor:
+            for j in range(len(weights)):
+                later[j] -= weights[j] * value
+    return y[: len(drive)]
 
 
 def _peak(values: Array) -> float:
@@ -147,10 +165,16 @@ def in_doubles(b: Array, a: Array, inputs: Array) -> tuple[Array, float]:
         drive_error += roundings * abs(b).sum() * _peak(inputs)
         if not lags.size:
             return drive, drive_error
-        y = _recursion(drive, lags, a[lags])
-        # Each sample's rounding reaches the later ones through 1/den.
-        half = len(y) // 2
-        early_echo, late_echo = _echo_sums(lags, a[lags], len(y), half)
+        # Each sample's rounding reaches the later ones through 1/den, whose response to a pulse is the echo.
+        half = len(drive) // 2
+        if len(lags) >= max(_MANY_WEIGHTS, len(a) / 4):
+            weights = a[1:].copy()
+            y = _long_recursion(drive, weights, 0.0)
+            echo = abs(_long_recursion(np.eye(1, len(y))[0], weights, _DEAD_ECHO))
+            early_echo, late_echo = echo[: half + 1].sum(), echo[half + 1 :].sum()
+        else:
+            y = _recursion(drive, lags, a[lags])
+            early_echo, late_echo = _echo_sums(lags, a[lags], len(y), half)
         early, overall = (roundings * abs(a).sum() * _peak(part) + drive_error for part in (y[: half + 1], y))
         # Roundings far apart in time need not both be at their greatest, which matters in a growing response.
         return y, late_echo * early + early_echo * overall

@@ -146,10 +146,10 @@ class Terms(NamedTuple):
         return np.where(self.poles.real < 0, life, np.inf)
 
 
-def _plain_rounding(poles: Array, weights: Array) -> float:
-    """Return a bound at all times on the rounding of `_plain_sums`, for modes that decay."""
+def _plain_roundings(poles: Array, weights: Array) -> Array:
+    """Return a bound at all times on the rounding of each mode in `_plain_sums`. The modes decay or are constant."""
     # An angle's rounding grows with time, but only while its mode lives.
-    return 3 * UNIT_ROUNDOFF * float(abs(weights) @ (_TERM_ROUNDINGS + 2 * abs(poles) / -poles.real))
+    return 3 * UNIT_ROUNDOFF * abs(weights) * (_TERM_ROUNDINGS + 2 * abs(poles) / np.maximum(-poles.real, 1e-300))
 
 
 class Modal(Signal):
@@ -158,9 +158,9 @@ class Modal(Signal):
     With a sample time the modes count time in samples, and `head` holds the first values, which they do not give.
     """
 
-    # Where the modes decay and have no power of t, `_plain_sums` may add them with these weights, within `rounding`.
+    # Where the modes decay and have no power of t, `_plain_sums` may add them with these weights and bounds.
     _weights: Array | None = None
-    rounding: float
+    _roundings: Array
 
     def __init__(self, terms: Terms, final: float, horizon: float, dt: float | None, head: Array | None = None) -> None:
         """Set up the sum.
@@ -194,17 +194,15 @@ class Modal(Signal):
         self.end = self._unit * max(float(decaying.max(initial=0)), len(self._head)) or self._unit
 
     def add_plainly_if_accurate(self) -> None:
-        """Let `_plain_sums` add the modes if they simply decay and its rounding is well within the tolerance."""
+        """Let `_plain_sums` add the modes if they simply decay and its rounding is within the tolerance."""
         poles, powers, log_weights = self._terms
-        decays = poles.real < 0
         is_in_range = abs(log_weights.real.max(initial=-math.inf)) < 400  # far from overflow and underflow
-        if powers.any() or poles[~decays].any() or not is_in_range:
+        if powers.any() or poles[poles.real >= 0].any() or not is_in_range:
             return
         weights = np.exp(log_weights)
         # A weight that comes from its logarithm has about as many more roundings as that is large.
-        self.rounding = _plain_rounding(poles[decays], weights[decays])
-        self.rounding += 3 * UNIT_ROUNDOFF * float(abs(weights) @ (_TERM_ROUNDINGS * ~decays + abs(log_weights)))
-        if self.rounding <= 0.1 * self._tolerance:
+        self._roundings = _plain_roundings(poles, weights) + 3 * UNIT_ROUNDOFF * abs(weights * log_weights)
+        if self._roundings.sum() <= self._tolerance:
             self._weights = weights
 
     def _precisely(self, times: Array) -> Array | None:
@@ -215,7 +213,7 @@ class Modal(Signal):
         """Return the sum of the modes at these times, in high precision wherever doubles miss the tolerance."""
         if self._weights is not None:
             return _plain_sums(self._terms.poles, self._weights, self._last_digits, times)
-        values, errors = _sums(*self._terms, times)
+        values, errors = _sums(*self._terms.only(self._last_digits >= times.min(initial=math.inf)), times)
         if not errors.max(initial=0) <= self._tolerance:
             allowed = self._tolerance
             if math.isnan(self.rest):  # a response that grows is judged by its size at these times
@@ -310,7 +308,7 @@ class Modal(Signal):
             rounding = errors.max()
         else:
             slow = _plain_sums(self._terms.poles, self._weights, np.where(is_ringing, -1.0, self._last_digits), nodes)
-            rounding = self.rounding
+            rounding = self._roundings[~is_ringing].sum()
         values = Pieces(edges, slow.reshape(-1, TERMS) @ FROM_VALUES.T).outline()[1]
         reach = float(ringing.greatest(start, stop).sum() + 4 * rounding)
         return float(values.min()) - reach, float(values.max()) + reach
@@ -323,10 +321,10 @@ class _DecayingModal(Modal):
 
     def __init__(self, poles: Array, weights: Array, final: float, dt: float | None, head: Array | None) -> None:
         horizon = 10 * (dt or 1) / -poles.real.max()
-        self.rounding = _plain_rounding(poles, weights)
         if final:
             poles, weights = np.concatenate([poles, [0]]), np.concatenate([weights, [final]])
-        self._weights = weights
+        self._weights, self._roundings = weights, _plain_roundings(poles, weights)
+        self.rounding = float(self._roundings.sum())
         super().__init__(Terms(poles, np.zeros(len(poles), int), np.log(weights)), final, horizon, dt, head)
 
     def closer_peak(self) -> float:
@@ -385,7 +383,8 @@ class ExactModal(Modal):
         self, transform: Ratio, final: float, horizon: float, dt: float | None, head: Array | None = None
     ) -> None:
         """Find the modes, doubling the precision until the doubt in their weights is far below the tolerance."""
-        self._precision = 128
+        # Horner's rule in complex balls loses up to a bit for each power.
+        self._precision = 128 << (transform.den.without_origin_roots().degree // 128).bit_length()
         while True:
             with ctx.workprec(self._precision):
                 self._modes = modes_of(*transform, dt is not None)

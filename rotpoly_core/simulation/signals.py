@@ -108,12 +108,16 @@ class Sampled(Signal):
         held = self.values[np.clip(numbers, 0, len(self.values) - 1).astype(int)]
         return np.where(numbers < len(self.values), held, self.rest)
 
+    @cached_property
+    def _times(self) -> Array:
+        return np.arange(float(len(self.values))) * self.dt
+
     def outline(self, start: float, stop: float) -> Outline:
         """Return the samples that cover a stretch of time. A level is crossed at the first sample past it."""
         last = min(math.ceil(stop / self.dt), len(self.values) - 1)
         first = min(math.floor(start / self.dt), last)
         return Outline(
-            np.arange(first, last + 1) * self.dt, self.values[first : last + 1], lambda _before, after, _level: after
+            self._times[first : last + 1], self.values[first : last + 1], lambda _before, after, _level: after
         )
 
 

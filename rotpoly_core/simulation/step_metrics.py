@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rotpoly_core.arrays import Array
 from rotpoly_core.simulation.signals import Signal
 
 SETTLING_BAND = 0.02
@@ -36,6 +37,11 @@ class Summit(NamedTuple):
     height: float
 
 
+def _reaches(values: Array, sign: float, level: float) -> Array:
+    """Return where sign·values is at a level or above it, without a copy of what may be millions of samples."""
+    return values >= level if sign > 0 else values <= -level
+
+
 def passage(signal: Signal, sign: float, level: float, is_last: bool) -> float | None:
     """Return when sign·signal first reaches a level or, with `is_last`, when it last leaves it.
 
@@ -54,9 +60,9 @@ def passage(signal: Signal, sign: float, level: float, is_last: bool) -> float |
                 early, late = (start, middle), (middle, stop)
                 pending += [early, late] if is_last else [late, early]  # the second is searched first
             continue
-        (reached,) = (sign * outline.values >= level).nonzero()
-        if reached.size:
-            after = reached[-1] + 1 if is_last else reached[0]
+        reached = _reaches(outline.values, sign, level)
+        if reached.any():
+            after = len(reached) - np.argmax(reached[::-1]) if is_last else np.argmax(reached)
             if not 0 < after < len(outline.times):
                 return float(outline.times[min(after, len(outline.times) - 1)])
             return outline.crossing(float(outline.times[after - 1]), float(outline.times[after]), sign * level)
@@ -81,10 +87,9 @@ def summit(signal: Signal, sign: float, floor: float, slack: float) -> Summit:
             for half in ((start, middle), (middle, stop)):
                 heapq.heappush(pending, (-max(sign * bound for bound in signal.bounds(*half)), *half))
             continue
-        heights = sign * outline.values
-        top = float(heights.max())
+        top = float(outline.values.max() if sign > 0 else -outline.values.min())
         if top > best.height + slack:
-            best = Summit(float(outline.times[np.argmax(heights >= top - slack / 100)]), top)
+            best = Summit(float(outline.times[np.argmax(_reaches(outline.values, sign, top - slack / 100))]), top)
     return Summit(math.nan, math.nan)
 
 

@@ -1,13 +1,16 @@
 """A long filter's closed loop rings for so long that the bound on round-off says nothing."""
 
+import mpmath
 import numpy as np
 import pytest
 from scipy import signal
 
 from rotpoly_core import TransferFunction, feedback
 from rotpoly_core.simulation import difference_equation
+from rotpoly_core.simulation.difference_equation import _MANY_WEIGHTS
 from rotpoly_core.simulation.modal import Modal
 from rotpoly_core.simulation.response import standard_response
+from tests.core.simulation.truth import by_difference_equation
 
 
 @pytest.mark.skipif(not difference_equation._HAS_LONG_DOUBLES, reason="needs extended precision")
@@ -35,3 +38,17 @@ def test_the_step_figures_of_a_long_filters_closed_loop_by_samples_and_by_modes(
     assert figures.rise_time == np.argmax(expected >= 0.9 * final) - np.argmax(expected >= 0.1 * final)
     assert (figures.peak_time, figures.peak) == pytest.approx((expected.argmax(), expected.max()), rel=1e-9)
     assert figures.undershoot == pytest.approx(-100 * expected.min() / final, rel=1e-8)
+
+
+@pytest.mark.parametrize("growth", [0.5, 1.01])
+@pytest.mark.parametrize("weights, gap", [(_MANY_WEIGHTS - 1, 1), (_MANY_WEIGHTS, 1), (20, 3), (20, 5)])
+def test_long_and_sparse_recursions_keep_within_one_bound(weights, gap, growth, monkeypatch):
+    rng, a = np.random.default_rng(weights), np.eye(1, weights * gap + 1)[0]
+    a[gap::gap] = -growth * rng.dirichlet(np.ones(weights))
+    inputs = rng.normal(size=300)
+    values, bound = difference_equation.in_doubles(np.ones(1), a, inputs)
+    with mpmath.workdps(40):
+        expected = by_difference_equation(np.eye(1, len(a))[0].tolist(), a.tolist(), inputs)
+    assert abs(values - expected).max() <= bound < 1e-12
+    monkeypatch.setattr(difference_equation, "_MANY_WEIGHTS", np.inf)
+    assert bound == pytest.approx(difference_equation.in_doubles(np.ones(1), a, inputs)[1], rel=1e-9, abs=0)
