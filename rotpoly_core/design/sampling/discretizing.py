@@ -126,7 +126,7 @@ def double_bilinear(model: TransferFunction2D, dt: float, method: str, prewarp: 
     return Quotient2D(num, den, True).as_model()
 
 
-def _zeros_from_modes(model: Model1D, poles: Array, dt: float) -> HeldZeros | None:
+def _zeros_from_modes(model: Model1D, poles: Array, dt: float, integrators: int = 1) -> HeldZeros | None:
     """Return `held_zeros` of a real model, or None if a zero hides a mode, whose factor must cancel exactly."""
     given = model.given_roots()
     if given is None:
@@ -135,7 +135,7 @@ def _zeros_from_modes(model: Model1D, poles: Array, dt: float) -> HeldZeros | No
     else:
         numerator, zeros = ExactPolynomial.of([given[2]]), given[0]
         hides_a_mode = not set(zeros.tolist()).isdisjoint(poles.tolist())
-    return None if hides_a_mode else held_zeros(numerator, zeros, poles, dt)
+    return None if hides_a_mode else held_zeros(numerator, zeros, poles, dt, integrators)
 
 
 def _held(model: Model1D, dt: float, integrators: int, advance: fmpq) -> Factored:
@@ -146,8 +146,8 @@ def _held(model: Model1D, dt: float, integrators: int, advance: fmpq) -> Factore
     real = model.is_real
     poles = model.pole_set().tidy(real)
     pole_factors = sampled_factors(poles, dt, real)
-    is_plain_hold = real and integrators == INTEGRATORS["zoh"] and not advance
-    quick = _zeros_from_modes(model, poles, dt) if is_plain_hold and len(poles) >= QUICK_HOLD_ORDER else None
+    may_be_quick = real and not advance and len(poles) >= QUICK_HOLD_ORDER
+    quick = _zeros_from_modes(model, poles, dt, integrators) if may_be_quick else None
     if quick is not None and quick.gain is not None:
         zeros = with_offsets(real_and_upper(quick.offsets))
         return Factored.quotient([shortened(ExactPolynomial(quick.gain)), *zeros], pole_factors, dt)

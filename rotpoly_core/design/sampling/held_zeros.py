@@ -1,8 +1,9 @@
-"""The zeros behind a zero-order hold, in twice the precision of doubles and with a bound on their error.
+"""The zeros behind a hold, in twice the precision of doubles and with a bound on their error.
 
 With simple poles p, the sampled model is f(w) = D + Σ weight/(w − e) in w = z − 1. Each e is exp(p·dt) − 1, and each
-weight is the residue at p times e/p. Aberth's iteration finds the zeros from that sum, whose numerator is never
-multiplied out. Where the modes cancel in more than about 13 digits the bound fails, and `holds.py` is needed.
+weight is the residue at p times dt·(e/(p·dt))ᵏ, for a hold with k integrators. A first-order hold also adds the residue
+times (e − p·dt)/(p²·dt) to D. Aberth's iteration finds the zeros from that sum, whose numerator is never multiplied
+out. Where the modes cancel in more than about 13 digits the bound fails, and `holds.py` is needed.
 
 A number in twice the precision is a pair (high, low), and an array of them has those as its two rows.
 """
@@ -80,7 +81,7 @@ def _over(top: Pair, bottom: Pair) -> Pair:
 def _weigh(zeros: Array, poles: Array, weights: Array) -> bool:
     """Multiply each pole's weight by the residue of Π(s − zero)/Π(s − pole), and return whether that succeeded.
 
-    It fails if a pole is repeated or cancelled, or if the products leave the range of doubles.
+    It fails if a pole is repeated or its weight is 0, or if the products leave the range of doubles.
     """
     is_in_range = True
     for i in range(len(poles)):
@@ -100,7 +101,9 @@ def _weigh(zeros: Array, poles: Array, weights: Array) -> bool:
 
 
 @strict_kernel
-def _find_zeros(direct: Pair, weights: Array, doubt: float, poles: Array, roots: Array, states: Array) -> bool:
+def _find_zeros(
+    direct: Pair, direct_error: float, weights: Array, doubt: float, poles: Array, roots: Array, states: Array
+) -> bool:
     """Move `roots` to the zeros of direct + Σ weight/(w − pole), and return whether all are right to the last digit.
 
     `doubt` is the weights' relative error. `states` starts as zeros. A root's becomes 1 once doubles can tell no more,
@@ -113,7 +116,7 @@ def _find_zeros(direct: Pair, weights: Array, doubt: float, poles: Array, roots:
                 continue
             root, value = roots[k], direct
             slope, pull, terms, slope_terms = 0j, 0j, _size(direct[0]), 0.0
-            error, nearness = _ROUNDING * terms, 0.0
+            error, nearness = direct_error + _ROUNDING * terms, 0.0
             for i in range(count):
                 inverse = _reciprocal((root - poles[0, i]) - poles[1, i])
                 term = weights[0, i] * inverse
@@ -163,44 +166,65 @@ def _as_pair(value: acb | arb) -> Pair:
     return high, complex(value - (high if high.imag else high.real))
 
 
-def _sampled_poles(numerator: ExactPolynomial, poles: Array, dt: float) -> tuple[Array, Array]:
-    """Return e = exp(pole·dt) − 1 and numerator(pole)·e/pole as pairs, for the poles of a real model."""
+def _sampled_poles(numerator: ExactPolynomial, poles: Array, dt: float, integrators: int) -> list[Array]:
+    """Return as pairs each pole's e, its weight, and its share of the leading coefficient, for a real model.
+
+    The last two have numerator(pole) in the place of the residue. A zero-order hold's shares are its weights, and are
+    not given twice.
+    """
     found = {}
+    pairs: tuple[complex, ...]
     with ctx.workprec(192 + 2 * numerator.degree):  # Horner's rule cancels, and widens complex intervals
         step, polynomial, real_polynomial = arb(decimal(dt)), numerator.balls(), arb_poly(numerator.re)
         for pole in poles[poles.imag >= 0].tolist():
             exact = acb(pole) if pole.imag else arb(pole.real)  # real intervals take a third of the time
-            value = polynomial(exact) if pole.imag else real_polynomial(exact)
-            offset = (exact * step).expm1()
-            found[pole] = _as_pair(offset) + _as_pair(value * (offset / exact if pole else step))
+            value = step * (polynomial(exact) if pole.imag else real_polynomial(exact))
+            exponent = exact * step
+            offset = exponent.expm1()
+            if integrators == 0:
+                pairs = _as_pair(value) + _as_pair(value * offset)
+            elif integrators == 1:
+                pairs = _as_pair(value * offset / exponent if pole else value)
+            elif pole:
+                value /= exponent * exponent
+                pairs = _as_pair(value * offset * offset) + _as_pair(value * (offset - exponent))
+            else:
+                pairs = _as_pair(value) + _as_pair(value / 2)
+            found[pole] = _as_pair(offset) + pairs
     rows = np.array([found[complex(pole.real, abs(pole.imag))] for pole in poles.tolist()]).T.copy()
     rows.imag[:, poles.imag < 0] *= -1
-    return rows[:2], rows[2:]
+    return list(rows.reshape(-1, 2, len(poles)))
 
 
-def held_zeros(numerator: ExactPolynomial, zeros: Array, poles: Array, dt: float) -> HeldZeros | None:
-    """Return the zeros of a real, proper model behind a zero-order hold, or None if not even guesses are found.
+def held_zeros(numerator: ExactPolynomial, zeros: Array, poles: Array, dt: float, integrators: int) -> HeldZeros | None:
+    """Return the zeros of a real, proper model behind a hold, or None if not even guesses are found.
 
-    The model is numerator·Π(s − zero)/Π(s − pole).
+    The model is numerator·Π(s − zero)/Π(s − pole). `integrators` is as for `held_numerator`.
     """
     poles, leading = poles.astype(complex), numerator.re.leading_coefficient()
-    offsets, weights = _sampled_poles(numerator, poles, dt)
-    if not (_SMALLEST < abs(to_float(leading)) < 1 / _SMALLEST and _weigh(_decimal_pairs(zeros), poles, weights)):
+    offsets, *weighed = _sampled_poles(numerator, poles, dt, integrators)
+    zero_pairs, is_in_range = _decimal_pairs(zeros), _SMALLEST < abs(to_float(leading)) < 1 / _SMALLEST
+    if not (is_in_range and all(_weigh(zero_pairs, poles, each) for each in weighed)):
         return None
+    weights, shares = weighed[0], weighed[-1]
     doubt = (len(poles) + 2) * _ROUNDING  # two products for each pole err by less than one `_ROUNDING`
-    if numerator.degree + len(zeros) == len(poles):
-        gain, gain_error, starts = leading, 0.0, offsets[0]
-        direct = split(leading)
+    excess = len(poles) - numerator.degree - len(zeros)
+    # The sampled model has this excess of poles, unless its leading coefficient happens to vanish.
+    sampled_excess = min(excess, 2 - integrators)
+    if excess == 1 - integrators:
+        gain, gain_error = leading * decimal(dt) if excess else leading, 0.0
     else:
-        parts = weights.real.ravel().tolist()
+        parts = shares.real.ravel().tolist()
         total = math.fsum(parts)
-        gain, gain_error = stored(total) + stored(math.fsum([*parts, -total])), doubt * abs(weights[0]).sum()
-        direct, starts = (0.0, 0.0), offsets[0, 1:]
+        gain, gain_error = stored(total) + stored(math.fsum([*parts, -total])), doubt * abs(shares[0]).sum()
+        gain += 0 if excess else leading
     if not gain_error < abs(to_float(gain)):  # no digit is left, so the zeros would be of no use even as guesses
         return None
+    direct, direct_error = ((0.0, 0.0), 0.0) if sampled_excess else (split(gain), gain_error)
     # Each zero starts beside a pole, at an angle that breaks the symmetry between conjugates.
+    starts = offsets[0, sampled_excess:]
     roots = starts + 0.05 * (abs(starts * (1 + starts)) + 1e-9) * np.exp(2.4j * np.arange(1, len(starts) + 1))
-    states = np.zeros(len(roots), np.int64)
-    is_accurate = _find_zeros((complex(direct[0]), complex(direct[1])), weights, doubt, offsets, roots, states)
+    states, pair = np.zeros(len(roots), np.int64), (complex(direct[0]), complex(direct[1]))
+    is_accurate = _find_zeros(pair, float(direct_error), weights, doubt, offsets, roots, states)
     is_accurate &= gain_error < UNIT_ROUNDOFF * abs(to_float(gain)) / 4
     return HeldZeros(roots, gain if is_accurate else None)

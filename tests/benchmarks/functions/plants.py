@@ -51,8 +51,7 @@ def reduction_of_polynomials(order):
     )
 
 
-@timed("discretize", "zero-order hold, high order {}", "control.c2d", (20, 30, 45))
-def hold_of_high_order(order):
+def _hold_of_high_order(order, method):
     """The peer's polynomials in z lose their digits at these orders, so its hold of matrices is the reference."""
 
     def values(model):
@@ -60,12 +59,22 @@ def hold_of_high_order(order):
 
     return Job(
         lambda rng: loop(rng, order),
-        lambda *fraction: rp.discretize(rp.TransferFunction(*fraction), 0.5),
-        lambda *fraction: control.c2d(control.tf(*fraction), 0.5),
+        lambda *fraction: rp.discretize(rp.TransferFunction(*fraction), 0.5, method),
+        lambda *fraction: control.c2d(control.tf(*fraction), 0.5, method),
         1e-4,
         values,
-        lambda *fraction: control.c2d(control.ss(control.tf(*fraction)), 0.5),
+        lambda *fraction: control.c2d(control.ss(control.tf(*fraction)), 0.5, method),
     )
+
+
+@timed("discretize", "zero-order hold, high order {}", "control.c2d", (20, 30, 45))
+def zero_order_hold(order):
+    return _hold_of_high_order(order, "zoh")
+
+
+@timed("discretize", "first-order hold, order {}", "control.c2d", (10, 20, 40))
+def first_order_hold(order):
+    return _hold_of_high_order(order, "foh")
 
 
 def _sampled(matrices):

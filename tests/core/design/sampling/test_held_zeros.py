@@ -136,3 +136,19 @@ def test_zeros_found_in_z_are_those_of_the_plain_iteration(order, zeros, dt, met
     with mpmath.workdps(120):
         found, expected = (np.sort([complex(w) for w in offsets_of(sampled)]) for sampled in (found, expected))
     assert found == pytest.approx(expected, rel=1e-15, abs=0)
+
+
+@pytest.mark.parametrize("dt", [1e-4, 0.5])
+@pytest.mark.parametrize("further_poles", [[], [0, 0.7]])
+@pytest.mark.parametrize(("method", "excess"), [("foh", 0), ("foh", 1), ("foh", 2), ("impulse", 1), ("impulse", 2)])
+def test_the_other_holds_need_no_intervals_either(method, excess, further_poles, dt, monkeypatch):
+    model = random_model(QUICK_HOLD_ORDER, excess)
+    model = ZerosPolesGain([*model.zeros, *np.subtract(further_poles, 0.2)], [*model.poles, *further_poles], -3)
+    with monkeypatch.context() as patch:
+        if method == "foh" or not further_poles:  # impulse invariance leaves an integrator to the intervals
+            patch.delattr(discretizing, "held_numerator")
+        found = discretize(model, dt, method)
+    monkeypatch.setattr(discretizing, "QUICK_HOLD_ORDER", 99)
+    expected = discretize(model, dt, method)
+    assert found.numerator == expected.numerator and found.denominator == expected.denominator
+    assert complex(found.gain) == pytest.approx(complex(expected.gain), rel=3e-16, abs=0)
