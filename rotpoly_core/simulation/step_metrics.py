@@ -62,7 +62,7 @@ def passage(signal: Signal, sign: float, level: float, is_last: bool) -> float |
             continue
         reached = _reaches(outline.values, sign, level)
         if reached.any():
-            after = len(reached) - np.argmax(reached[::-1]) if is_last else np.argmax(reached)
+            after = int(len(reached) - np.argmax(reached[::-1]) if is_last else np.argmax(reached))
             if not 0 < after < len(outline.times):
                 return float(outline.times[min(after, len(outline.times) - 1)])
             return outline.crossing(float(outline.times[after - 1]), float(outline.times[after]), sign * level)
