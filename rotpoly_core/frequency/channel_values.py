@@ -15,7 +15,7 @@ from rotpoly_core.numerics.state_space.response import SMALLEST, TOLERANCE
 MOST_MODAL_POINTS = 200
 
 
-def _band_channels(model: Model1D, omega: Array) -> Array | None:
+def band_channels(model: Model1D, omega: Array, tolerance: float = TOLERANCE) -> Array | None:
     """Return `undelayed_channels` by elimination on the given matrices, or None unless A is a narrow band."""
     system = model.defining_matrices()
     if system is None or not model.is_real:
@@ -33,7 +33,7 @@ def _band_channels(model: Model1D, omega: Array) -> Array | None:
         values += feedthrough
         errors += UNIT_ROUNDOFF * abs(feedthrough) + SMALLEST
         sizes = abs(values)
-        is_accurate = (errors < TOLERANCE * sizes) & (sizes < math.inf)
+        is_accurate = (errors < tolerance * sizes) & (sizes < math.inf)
     return np.ascontiguousarray(np.where(is_accurate, values, math.nan))
 
 
@@ -42,5 +42,5 @@ def undelayed_channels(model: Model1D, omega: Array) -> Array | None:
 
     The result is None unless the model is given by real matrices, and a short cut is the quicker way.
     """
-    found = _band_channels(model, omega)
+    found = band_channels(model, omega)
     return hessenberg_channels(model, omega) if found is None else found

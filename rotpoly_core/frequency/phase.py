@@ -10,7 +10,7 @@ from rotpoly_core.arrays import Array, chunks, log_spaced
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.exact.quasi import Quasi
 from rotpoly_core.frequency.branches import agreement, put_on_turn, rough_turning
-from rotpoly_core.frequency.channel_values import undelayed_channels
+from rotpoly_core.frequency.channel_values import band_channels, undelayed_channels
 from rotpoly_core.frequency.corners import (
     axis_orders,
     corner_span,
@@ -28,6 +28,7 @@ from rotpoly_core.models.frozen import per_model
 from rotpoly_core.models.kinds.factored import Factored
 from rotpoly_core.numerics.double_double import at_nyquist
 from rotpoly_core.numerics.scaled import Scaled
+from rotpoly_core.numerics.state_space.response import DOUBT
 from rotpoly_core.roots.root_set import Roots
 
 _CIRCLE_ROUND_OFF = 8 * np.finfo(float).eps  # a few operations leave a point of the unit circle this far from it
@@ -112,7 +113,11 @@ def _turning(model: Model1D, omega: Array) -> Array:
 
 def _leftover(model: Model1D, omega: Array) -> Array:
     """Return what the factors leave of the response's angle, in degrees and on any turn, or NaN where it is unknown."""
-    quick = undelayed_channels(model, omega)  # it spares a large model the vectors of its triangular form
+    # These short cuts spare a large model the vectors of its triangular form, which could not better a band's values.
+    in_band = None if model.has_exact_form else band_channels(model, omega, DOUBT)
+    if in_band is not None:
+        return np.angle(in_band[0, 0], deg=True) - _turning(model, omega)
+    quick = undelayed_channels(model, omega)
     values = undelayed(model, omega) if quick is None or np.isnan(quick).any() else Scaled.of(quick[0, 0])
     return np.where(values.doubtful, np.nan, values.angle_deg() - _turning(model, omega))
 

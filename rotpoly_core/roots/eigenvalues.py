@@ -1,13 +1,18 @@
 """Poles and zeros of state-space models that are too large for exact arithmetic."""
 
 from collections.abc import Callable
+from dataclasses import replace
+from functools import cache, partial
 
 import numpy as np
 
 from rotpoly_core.arrays import Array
 from rotpoly_core.numerics.compiler import UNIT_ROUNDOFF
+from rotpoly_core.numerics.state_space.realization import Realization
 from rotpoly_core.numerics.state_space.triangular import TriangularForm, balanced
 from rotpoly_core.roots.root_set import Roots, excess_over_boundary, onto_boundary
+
+DOUBT = 1e-4  # the error of a root, relative to its distance from s = 0 or z = 1, that is worth a warning
 
 
 def _noise(order: int) -> float:
@@ -27,8 +32,27 @@ def _snapped(values: Array, discrete: bool, within_reach: Callable[[Array, Array
     return Roots(values, np.where(on_boundary, 0, np.sign(excess_over_boundary(values, discrete))).astype(int))
 
 
+def _just_beside(roots: Array, discrete: bool) -> Array:
+    """Return a point as far from each root as its error may be. Those at s = 0 or z = 1 are left out."""
+    roots = roots[roots != discrete]
+    return roots + DOUBT * abs(roots - discrete) * np.exp(0.7j)  # in any direction that no symmetry favours
+
+
+def are_eigenvalues_in_doubt(form: TriangularForm, values: Array, discrete: bool) -> bool:
+    """Whether rounding the matrix could move an eigenvalue to a point just beside it."""
+    if np.isrealobj(form.schur_form[1]):
+        values = values[values.imag >= 0]
+    return bool((form.resolvent_norm(_just_beside(values, discrete)) * (UNIT_ROUNDOFF * form.norm) >= 1).any())
+
+
 def eigenvalue_roots(form: TriangularForm, discrete: bool) -> Roots:
     """Return a matrix's eigenvalues as roots, on the boundary wherever its round-off could put them there."""
+    roots = _sided_eigenvalues(form, discrete)
+    return replace(roots, doubts=(cache(partial(are_eigenvalues_in_doubt, form, roots.values, discrete)),))
+
+
+def _sided_eigenvalues(form: TriangularForm, discrete: bool) -> Roots:
+    """Return the roots of `eigenvalue_roots` without the test of their accuracy."""
     noise = _noise(len(form.eigenvalues)) * max(form.norm, 1e-300)
     reach = 1e-3 * form.norm  # how far round-off scatters a fivefold eigenvalue
     excess = excess_over_boundary(form.eigenvalues, discrete)
@@ -54,9 +78,10 @@ def roots_by_blocks(A: Array, discrete: bool) -> Roots | None:
     """
     if A.all():
         return None
+    from scipy.sparse import csr_array
     from scipy.sparse.csgraph import connected_components
 
-    count, labels = connected_components(A != 0, connection="strong")
+    count, labels = connected_components(csr_array(A != 0), connection="strong")
     if count == 1:
         return None
     order = np.argsort(labels, kind="stable")
@@ -135,8 +160,30 @@ def transmission_zeros(A: Array, b: Array, c: Array, d: complex, discrete: bool)
     return Roots.joined(parts)
 
 
+def _are_zeros_in_doubt(stage: Realization, zeros: Array, discrete: bool) -> bool:
+    """Whether the response is below its round-off just beside a zero, or where zeros that were dropped may lie."""
+    A, b, c, d = stage
+    form, points = TriangularForm(A), _just_beside(zeros, discrete)
+    reached, least_degree = b != 0, 1  # the relative degree that the pattern of zeros proves
+    while not c[reached].any() and least_degree < len(A):
+        reached, least_degree = (A[:, reached] != 0).any(axis=1), least_degree + 1
+    if not d and len(zeros) < len(A) - least_degree:  # zeros far beyond all poles are no loss
+        points = np.append(points, 2j * abs(form.eigenvalues - discrete).max() + discrete)
+    values, sensitivity = form.response(*form.transformed(b, c), points)
+    return not (abs(values + d) > UNIT_ROUNDOFF * (sensitivity + abs(d))).all()
+
+
 def _zeros_of_stage(A: Array, b: Array, c: Array, d: complex, discrete: bool) -> Roots:
-    """Return the zeros of a single-channel model that is taken as a whole, hidden modes included.
+    """Return the zeros of a single-channel model that is taken as a whole, with a test of their accuracy."""
+    zeros = _hessenberg_zeros(A, b, c, d, discrete)
+    if zeros.doubts and len(zeros) >= len(A) - 1:  # their matrix then has no more round-off than the model's
+        return zeros
+    doubt = partial(_are_zeros_in_doubt, Realization(A, b, c, d), zeros.values, discrete)
+    return replace(zeros, doubts=(cache(doubt),))
+
+
+def _hessenberg_zeros(A: Array, b: Array, c: Array, d: complex, discrete: bool) -> Roots:
+    """Return the zeros of a single-channel model, hidden modes included.
 
     In Hessenberg coordinates the input enters the first state and works its way down. The states above the first
     that the output sees only add to the relative degree, so dropping them leaves no false zeros near infinity.

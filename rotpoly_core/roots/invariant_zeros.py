@@ -1,15 +1,21 @@
 """The transmission zeros of a model with several channels, by the staircase of Emami-Naeini and Van Dooren."""
 
 import math
+from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
 from rotpoly_core.arrays import Array
+from rotpoly_core.numerics.blas_threads import few_blas_threads
 from rotpoly_core.numerics.compiler import UNIT_ROUNDOFF, leaf_kernel, loose_kernel
 from rotpoly_core.numerics.state_space.matrices import Matrices
 from rotpoly_core.numerics.state_space.triangular import TriangularForm
+from rotpoly_core.roots.eigenvalues import DOUBT, are_eigenvalues_in_doubt
+from rotpoly_core.roots.root_set import Roots
 
 _MOST_GROWTH = 100  # of A by B·D⁻¹·C, and so of the round-off, for which the four times slower pencil is spared
+_SCATTER = 1e-6  # of the size of A, within which round-off parts a double zero at s = 0 or z = 1; that is no doubt
 
 
 @leaf_kernel
@@ -96,7 +102,7 @@ def _with_full_row_rank(system: Array, order: int, tolerance: float) -> tuple[Ar
     return system[first:end, first:], order - first
 
 
-def invariant_zeros(model: Matrices) -> Array:
+def invariant_zeros(model: Matrices, discrete: bool) -> Roots:
     """Return the points at which the system matrix loses rank. Hidden modes may be among them."""
     from scipy.linalg import eigvals
 
@@ -113,12 +119,34 @@ def invariant_zeros(model: Matrices) -> Array:
     while len(system) != len(system.T):  # the transposed model has the same zeros
         system, order = _with_full_row_rank(system.T, order, tolerance)
     if not order:
-        return np.zeros(0, complex)
+        return Roots.joined([])
     A, B, C, D = system[:order, :order], system[:order, order:], system[order:, :order], system[order:, order:]
     coupling = B @ np.linalg.solve(D, C)
-    if abs(coupling).max() <= _MOST_GROWTH * size:
-        found = TriangularForm(A - coupling, with_vectors=False).eigenvalues
+    growth = abs(coupling).max() / size
+    if growth <= _MOST_GROWTH:
+        form = TriangularForm(A - coupling, with_vectors=False)
+        found = form.eigenvalues
     else:  # a few zeros are huge, and their round-off would swamp the rest. The pencil keeps those.
         kernel = np.linalg.qr(system[order:].conj().T, "complete")[0][:, len(D) :]
         found = eigvals(system[:order] @ kernel, kernel[:order])
-    return np.where(abs(found) < tolerance, 0, found)[np.isfinite(found)]
+    zeros = np.where(abs(found) < tolerance, 0, found)[np.isfinite(found)]
+
+    def is_in_doubt() -> bool:
+        """Whether the zeros are too sensitive, or the D that is left has hardly a digit above round-off."""
+        if growth <= _MOST_GROWTH:
+            return are_eigenvalues_in_doubt(form, zeros[abs(zeros - discrete) > _SCATTER * size], discrete)
+        is_faint = order < len(model.A) and growth * tolerance > DOUBT * size  # a D that is given has no round-off
+        return is_faint or _differ_when_transposed(model, zeros, discrete)
+
+    return replace(Roots.given(zeros, discrete), doubts=(cache(is_in_doubt),))
+
+
+def _differ_when_transposed(model: Matrices, zeros: Array, discrete: bool) -> bool:
+    """Whether the transposed model, whose zeros are the same but whose round-off is not, gives others."""
+    with few_blas_threads(len(model.A)):
+        others = invariant_zeros(Matrices(model.A.T, model.C.T, model.B.T, model.D.T), discrete).values
+    if len(others) != len(zeros):
+        return True
+    distances = abs(zeros - discrete)
+    reach = DOUBT * distances + _SCATTER * np.median(distances)
+    return bool((abs(zeros[:, None] - others).min(axis=1, initial=np.inf) > reach).any())

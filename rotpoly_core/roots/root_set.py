@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -49,13 +49,14 @@ class Roots:
     values: Array
     sides: Array
     exact: bool = True  # otherwise they are eigenvalues, known only to the round-off of their matrix
+    doubts: tuple[Callable[[], bool], ...] = ()  # tests of whether that round-off may have spoilt any, run on demand
 
     @classmethod
     def joined(cls, parts: Iterable[Roots]) -> Roots:
         """Return the roots of all the parts as one set."""
         listed = [cls(np.zeros(0, complex), np.zeros(0, int)), *parts]
         values, sides = np.concatenate([p.values for p in listed]), np.concatenate([p.sides for p in listed])
-        return cls(values, sides, all(part.exact for part in listed))
+        return cls(values, sides, all(part.exact for part in listed), sum((part.doubts for part in listed), ()))
 
     @classmethod
     def given(cls, values: Array, discrete: bool) -> Roots:
@@ -89,7 +90,7 @@ class Roots:
         """Return the set with each root in it so many times."""
         if times == 1:
             return self
-        return Roots(np.repeat(self.values, times), np.repeat(self.sides, times), self.exact)
+        return replace(self, values=np.repeat(self.values, times), sides=np.repeat(self.sides, times))
 
     def phase_slope(self, omega: Array, dt: float | None) -> Array:
         """Return d/dω of the angle of Π(s − root), or in discrete time of Π(z − root)."""

@@ -19,7 +19,7 @@ from rotpoly_core.models.kinds.factored import multiplied_out
 from rotpoly_core.roots.delay_sums import Box, DelaySum
 from rotpoly_core.roots.polynomial_roots import polynomial_roots
 from rotpoly_core.roots.rightmost import Spectrum, delayed_count, spectrum_of
-from rotpoly_core.roots.root_set import without_nearest
+from rotpoly_core.roots.root_set import Roots, without_nearest
 
 
 def _tidy(roots: Array, spectrum: Spectrum, real: bool) -> Array:
@@ -42,8 +42,14 @@ class EndlessRoots:
     Removable points, where a zero cancels the root, are left out.
     """
 
-    def __init__(self, finite: Array, sums: list[tuple[Spectrum, int]], removable: Array, real: bool) -> None:
-        self.finite, self._sums, self._removable, self._real = finite, sums, removable, real
+    def __init__(self, finite: Roots, sums: list[tuple[Spectrum, int]], removable: Array, real: bool) -> None:
+        self.finite, self._doubts = finite.tidy(real), finite.doubts
+        self._sums, self._removable, self._real = sums, removable, real
+
+    @property
+    def is_doubtful(self) -> bool:
+        """Whether the round-off of a large state-space model may have spoilt or lost some of them."""
+        return any(doubt() for doubt in self._doubts)
 
     @property
     def is_finite(self) -> bool:
@@ -80,7 +86,7 @@ class EndlessRoots:
 def _side(model: Model1D, sign: int, removable: Array) -> EndlessRoots:
     """Return the roots of the numerator if `sign` is 1, or of the denominator if it is −1."""
     sums = [(spectrum_of(factor), sign * power) for factor, power in model.delayed_factors() if sign * power > 0]
-    finite = (model.zero_set() if sign > 0 else model.pole_set()).tidy(model.is_real)
+    finite = model.zero_set() if sign > 0 else model.pole_set()
     return EndlessRoots(finite, sums, removable, model.is_real)
 
 
@@ -140,11 +146,11 @@ def all_closed_loop_poles(model: Model1D) -> EndlessRoots | None:
         return _side(characteristic_of(loop), 1, removable_points(loop))
     if loop.delay:
         numerator, denominator = loop_sides(loop)
-        return EndlessRoots(nothing, [(Spectrum(denominator + numerator), 1)], nothing, loop.is_real)
+        return EndlessRoots(Roots.joined([]), [(Spectrum(denominator + numerator), 1)], nothing, loop.is_real)
     found = closed_loop_poles(loop)
     if found is None and loop.has_exact_form and loop.order <= MAX_LOCUS_ORDER:
         found = polynomial_roots(sum(loop.exact_form(), ZERO), loop.dt is not None)
-    return None if found is None else EndlessRoots(found.tidy(loop.is_real), [], nothing, loop.is_real)
+    return None if found is None else EndlessRoots(found, [], nothing, loop.is_real)
 
 
 def _rises_steeply_at(model: Model1D, omega: float) -> bool:

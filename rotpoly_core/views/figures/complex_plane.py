@@ -17,7 +17,7 @@ from rotpoly_core.loops.multiloop import closed_poles_of
 from rotpoly_core.loops.poles.delayed_roots import EndlessRoots, all_closed_loop_poles, all_poles, all_zeros
 from rotpoly_core.loops.poles.optimal import optimal_poles, quadratic_cost, symmetric_loop, why_cost_is_infinite
 from rotpoly_core.loops.poles.pole_counts import ROUNDED_DELAY, closed_loop_count, with_delay_as_poles
-from rotpoly_core.loops.poles.poles_and_zeros import mimo_zeros
+from rotpoly_core.loops.poles.poles_and_zeros import doubt_note, mimo_zeros
 from rotpoly_core.loops.poles.root_locus import Locus, root_locus
 from rotpoly_core.models.accepting import one_variable
 from rotpoly_core.models.arithmetic.algebra import has_fractional_delay, scaled_by
@@ -172,6 +172,8 @@ def pole_zero_figure(request: Request) -> Figure:
         shown = roots.within(box) if box else roots.finite
         _mark_roots(pane, shown, symbol, subject.colour, f"{subject.label} {kind}s")
         groups.append((f"{subject.label} {kind}", shown, subject.model.dt))
+        if roots.is_doubtful:
+            notes.append(doubt_note(f"{kind}s of {subject.label}"))
     return Figure(
         [pane],
         "",

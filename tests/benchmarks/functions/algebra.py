@@ -50,6 +50,9 @@ def polynomials_of_matrices(states):
     )
 
 
+timed("to_transfer_function", "polynomials of {} states", "control.ss2tf", (45, 64, 100))(polynomials_of_matrices)
+
+
 @timed("to_state_space", "matrices of polynomials, order {}", "control.tf2ss", ORDERS)
 def matrices_of_polynomials(order):
     return Job(

@@ -124,6 +124,16 @@ def test_the_verdicts_and_notes_are_those_of_exact_arithmetic(name, monkeypatch)
     assert found == stability(RIGID[name]())
 
 
+@pytest.mark.parametrize("bodies", [6, 7])
+@pytest.mark.parametrize("is_typed", [True, False])
+def test_as_many_rigid_poles_as_are_split_off_and_more(bodies, is_typed):
+    A = block_diag(*(free_chain(2, 1 / 16, 0, is_typed, seed) for seed in range(bodies)))
+    model = driven(A if is_typed else rotated(A))
+    expected = polynomial_roots(model.exact_form().den)
+    assert sorted(model.pole_set().sides) == sorted(expected.sides)
+    np.testing.assert_allclose(np.sort(abs(poles(model))), np.sort(abs(expected.values)), rtol=1e-15)
+
+
 def test_a_kernel_that_is_not_quite_one_proves_no_pole_at_0():
     A = free_chain(5, 1 / 16, 0, True)
     A[5, 2] = 1e-40
