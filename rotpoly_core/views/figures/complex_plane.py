@@ -226,6 +226,8 @@ def root_locus_figure(request: Request) -> Figure:
         framed = [locus.poles, locus.zeros, marked]
         reach = 1.5 * abs(np.concatenate(framed)).max(initial=0)
         pane = plane(request, [*framed, locus.branches[abs(locus.branches) < reach]], 0.1)
+    sides = {"poles": all_poles(loop), "zeros": all_zeros(loop)}
+    notes = notes + [doubt_note(kind) for kind, roots in sides.items() if roots.is_doubtful]
     add_locus_handles(pane, request, locus, marked, gain)
     name, value, *_ = pane.handles[0].pulls[0]
     verdict = closed_loop_count(scaled).verdict

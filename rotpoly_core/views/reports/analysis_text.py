@@ -21,7 +21,7 @@ from rotpoly_core.loops.margins import margins
 from rotpoly_core.loops.multiloop import mimo_closed_loop, single_loops
 from rotpoly_core.loops.peak import mimo_peak
 from rotpoly_core.loops.poles.optimal import quadratic_cost
-from rotpoly_core.loops.poles.poles_and_zeros import mimo_zeros
+from rotpoly_core.loops.poles.poles_and_zeros import doubt_note, mimo_zeros
 from rotpoly_core.loops.stability import closed_verdict, own_stability, stability
 from rotpoly_core.loops.stability_2d import stability_2d
 from rotpoly_core.models.accepting import one_variable, two_variable
@@ -137,6 +137,8 @@ def _findings_mimo(model: Model1D) -> dict[str, Any]:
         "quadratic_cost": quadratic_cost(model),
     }
     found["transmission_zeros"] = mimo_zeros(model).finite.tolist()
+    if mimo_zeros(model).is_doubtful:
+        found["transmission_zeros_note"] = doubt_note("zeros")
     if _can_be_closed(model):
         found |= {"stability": stability(model), "disk_margin": disk_margin(model)}
         found["loops"] = [{"margins": margins(loop), "disk_margin": disk_margin(loop)} for loop in single_loops(model)]

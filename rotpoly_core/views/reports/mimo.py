@@ -41,6 +41,7 @@ def system_lines(model: Model1D, view: ViewSettings) -> list[Line]:
     zeros_text = f"{len(zeros):,}" if zeros.size else "none"
     if unstable:
         zeros_text += f", {unstable} unstable"
+    doubts = ["round-off may have moved or lost some"] if mimo_zeros(model).is_doubtful else []
     return [
         verdict_line("System", verdict),
         Line(
@@ -49,7 +50,7 @@ def system_lines(model: Model1D, view: ViewSettings) -> list[Line]:
         ),
         Line("H₂ cost", [brief(cost, 6), ("the square of the norm" if math.isfinite(cost) else "")]),
         Line("Size", [f"{plural(model.order, 'state')}, {size_text(model.shape)}"]),
-        Line("Transmission zeros", [zeros_text]),
+        Line("Transmission zeros", [zeros_text, *doubts]),
     ]
 
 

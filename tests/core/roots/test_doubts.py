@@ -11,7 +11,9 @@ from rotpoly_core.project.drafts import draft_of
 from rotpoly_core.project.project import Project
 from rotpoly_core.project.view_settings import ViewSettings
 from rotpoly_core.roots.polynomial_roots import polynomial_roots
-from rotpoly_core.views.figures.complex_plane import pole_zero_figure
+from rotpoly_core.views.figures.complex_plane import pole_zero_figure, root_locus_figure
+from rotpoly_core.views.reports.analysis_text import _findings_mimo
+from rotpoly_core.views.reports.mimo import system_lines
 from rotpoly_core.views.request import Request
 from tests.core.roots.test_rigid_motion import driven, free_chain
 
@@ -75,3 +77,11 @@ def test_poles_that_are_only_repeated_or_at_0_need_none():
 def test_the_pole_zero_map_says_so_too(measured, count):
     request = Request(Builder(Project().with_added(draft_of("G", beam(measured)))), ViewSettings(selected="G"))
     assert sum("The zeros of G are so sensitive" in note for note in pole_zero_figure(request).notes) == count
+    assert sum("The zeros are so sensitive" in note for note in root_locus_figure(request).notes) == count
+
+
+@pytest.mark.parametrize(("measured", "is_doubtful"), [(0, False), (33, True)])
+def test_so_does_the_report_on_several_channels(measured, is_doubtful):
+    model = beam(measured, channels=2)
+    assert ("round-off" in system_lines(model, ViewSettings())[-1].values[-1]) == is_doubtful
+    assert ("transmission_zeros_note" in _findings_mimo(model)) == is_doubtful
