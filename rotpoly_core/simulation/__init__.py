@@ -7,5 +7,5 @@ metrics. `methods.py` chooses how to simulate: by a sum of modes (`modal.py`), b
 
 Values at the caller's own times mostly need no `Signal`. They come from `recurrences.py` or, for all channels of a
 state-space model at once, from `even_times.py`, which builds on `markov.py`. The modes of matrices are
-found in `diagonal.py`, and `sampled_modes.py` samples them.
+found in `diagonal.py`, and `sampled_modes.py` samples them. Those of any exact fraction are in `exact_modes.py`.
 """

@@ -25,6 +25,8 @@ MOST_COUPLING = 1e-3  # of a mode's rate of decay; below it the terms of second 
 _LEAST_RESIDUE = 1e-10  # as a share of the greatest; a smaller one may be the round-off of a hidden mode
 FINAL_TOLERANCE = 1e-7  # the metrics are shares of the final value, so the error must be small beside that too
 LEAST_INTEGRATING_STATES = 16  # below this the exact route to an integrator's response was measured to be as quick
+# A discrete pole this near to z = 0 has fallen below a rounding after so many samples, which are given one by one.
+_FLEETING_POLE, _FLEETING_SAMPLES = 0.01, 10
 _LOG_ROUNDINGS = 256  # a weight is kept as its logarithm, which is below this within the safe range
 _SAFE_RANGE = 1e100  # no product of three numbers within it, or within its reciprocal, leaves the range of doubles
 
@@ -144,10 +146,7 @@ def diagonalized(model: Model1D, system: Realization) -> Diagonal | None:
 def _decay_rates(modes: Diagonal, dt: float | None, exempt: Array | bool = False) -> Array | None:
     """Return the rate at which each mode decays, which is negative if it grows, or None if a sign is in doubt."""
     decay = -modes.poles.real if dt is None else 1 - abs(modes.poles)
-    if not (exempt | (modes.coupling.sum(axis=1) < MOST_COUPLING * abs(decay))).all():
-        return None
-    # A pole that may be at z = 0 ends after one sample, which no exponential does.
-    return None if dt is not None and abs(modes.poles).min() < 1e-6 else decay
+    return decay if (exempt | (modes.coupling.sum(axis=1) < MOST_COUPLING * abs(decay))).all() else None
 
 
 class _Sum(NamedTuple):
@@ -190,13 +189,32 @@ def _as_sum(modes: Diagonal, dt: float | None, is_impulse: bool, memories: Array
     return _Sum(rates, counted * modes.b / (modes.poles * dt), 0.0, np.array([modes.d / dt]), error / dt)
 
 
+def _without_fleeting_modes(found: _Sum, modes: Diagonal, dt: float, is_impulse: bool) -> _Sum | None:
+    """Return a discrete response with the modes near z = 0 moved into its first samples, or None if no others show.
+
+    A stiff plant that is sampled has such modes. One at z = 0 ends after a sample, which no exponential does.
+    """
+    lasts = abs(modes.poles) > _FLEETING_POLE
+    if lasts.all():
+        return found
+    if not abs(found.weights[lasts]).max(initial=0) > 10 * found.error:  # it may end exactly, as a deadbeat loop does
+        return None
+    residues = modes.c * modes.real_weights() * modes.b
+    pulse = np.append(modes.d, (residues @ np.vander(modes.poles, _FLEETING_SAMPLES - 1, increasing=True)).real)
+    unit = 1 / dt if is_impulse else 1
+    rounding = ROUNDING * _FLEETING_SAMPLES**2 * unit * float(abs(residues).sum())
+    head = unit * pulse if is_impulse else np.cumsum(pulse)
+    return _Sum(found.rates[lasts], found.weights[lasts], found.constant, head, found.error + rounding)
+
+
 def settling_modes(modes: Diagonal, dt: float | None, is_impulse: bool) -> Modal | None:
     """Return the step or impulse response, with its error bound, or None unless all modes surely decay."""
     decay = _decay_rates(modes, dt)
     if decay is None or decay.min() < 0:
         return None
-    found = _as_sum(modes, dt, is_impulse, 1 / decay, np.ones(len(decay)))
-    if not is_impulse and not found.error < FINAL_TOLERANCE * abs(found.constant):
+    whole = _as_sum(modes, dt, is_impulse, 1 / decay, np.ones(len(decay)))
+    found = whole if dt is None else _without_fleeting_modes(whole, modes, dt, is_impulse)
+    if found is None or not (is_impulse or found.error < FINAL_TOLERANCE * abs(found.constant)):
         return None
     return decaying_modes(found.rates, found.weights, found.constant, found.error, dt, found.head)
 
@@ -210,6 +228,8 @@ def unsettled_modes(modes: Diagonal, dt: float | None) -> Diagonal | None:
     offsets = abs(modes.poles - origin)
     integrates = (offsets <= modes.coupling.sum(axis=1)) & (len(offsets) >= LEAST_INTEGRATING_STATES)
     decay, residues = _decay_rates(modes, dt, integrates), abs(modes.b * modes.c)
+    if dt is not None and abs(modes.poles).min() < 1e-6:  # it may be at z = 0, where it is no exponential
+        return None
     if decay is None or np.count_nonzero(integrates) > 1 or not (integrates.any() or decay.min() < 0):
         return None
     if not residues.min() > _LEAST_RESIDUE * residues.max() or modes.poles[integrates].imag.any():

@@ -235,9 +235,10 @@ def state_recursion(A: Array, b: Array, c: Array, d: float, inputs: Array, start
             following[i] = b[i] * inputs[k]
             peaks[i] = max(peaks[i], abs(state[i]))
         for j in range(len(b)):
-            y[k] += c[j] * state[j]
+            entry = state[j]  # read once, or the loop below gets no vector instructions
+            y[k] += c[j] * entry
             for i in range(len(b)):
-                following[i] += A[j, i] * state[j]
+                following[i] += A[j, i] * entry
         state, following = following, state
     return y, peaks
 
@@ -255,8 +256,9 @@ def _state_echoes(A: Array, c: Array, length: int) -> Array:
         if has_died:
             break
         for j in range(len(c)):
+            entry = row[j]
             for i in range(len(c)):
-                following[i] += row[j] * A[j, i]
+                following[i] += entry * A[j, i]
         row, following = following, row
     return sums
 

@@ -24,7 +24,8 @@ from rotpoly_core.simulation.difference_equation import (
     stepped,
     stepped_with_bound,
 )
-from rotpoly_core.simulation.modal import ExactModal, eigenmodes
+from rotpoly_core.simulation.exact_modes import ExactModal
+from rotpoly_core.simulation.modal import eigenmodes
 from rotpoly_core.simulation.networks import network_of_matrices, network_of_quotient, simulated
 from rotpoly_core.simulation.pieces import Pieces
 from rotpoly_core.simulation.sampled_modes import sampled_modes

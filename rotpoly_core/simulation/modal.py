@@ -11,26 +11,21 @@ from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
-from flint import acb, acb_poly, ctx
 
 from rotpoly_core.arrays import Array, chunks
-from rotpoly_core.errors import RotpolyError
-from rotpoly_core.exact.polynomial import Ratio
 from rotpoly_core.numerics.compiler import UNIT_ROUNDOFF, kernel
 from rotpoly_core.numerics.kernel_arrays import empty
 from rotpoly_core.numerics.state_space.realization import Realization
 from rotpoly_core.numerics.state_space.triangular import balanced
-from rotpoly_core.progress import report_progress
 from rotpoly_core.simulation.difference_equation import TOLERANCE
-from rotpoly_core.simulation.partial_fractions import modes_of
 from rotpoly_core.simulation.pieces import FROM_VALUES, NODES, TERMS, Pieces
 from rotpoly_core.simulation.signals import Outline, Signal, distinct, sample_numbers
 
-_RADIANS_A_DOUBLE = 1e-6  # how far a mode may turn from one double of time to the next: the accuracy that is promised
+_PROMISED = 1e-6  # of the peak
+_RADIANS_A_DOUBLE = _PROMISED  # how far a mode may turn from one double of time to the next
 _RADIANS_A_PIECE = 4.0
 _MOST_PIECES = 1500  # in one outline
 _SLOW_PIECES = 100  # a mode that needs more on a stretch counts as ringing there
-_HIGHEST_PRECISION = 1 << 15
 _TERM_ROUNDINGS = 64  # a generous count of those in a term and its addition, apart from those of its exponent
 _TIMES_AT_ONCE = 512  # few enough that a fast mode is dropped soon after it has died
 _PROBE_SHARES = np.linspace(0, 1, 24)  # of the way from the fastest time constant to the horizon, on a log scale
@@ -113,12 +108,22 @@ def _piece_edges(lives: Array, rates: Array, start: float, stop: float, most: in
     return edges[:0]
 
 
+def allowed_error(values: Array, errors: Array) -> float:
+    """Return the error that some values may have: 1e-10 of a size that they surely reach."""
+    with np.errstate(invalid="ignore"):
+        return 1e-10 * float(np.nan_to_num(abs(values) - errors).max(initial=0))
+
+
 class Terms(NamedTuple):
     """The terms weight·t^power·exp(pole·t) of a response. Weights are logarithms, so that none overflows."""
 
     poles: Array
     powers: Array
     log_weights: Array
+
+    def sums(self, times: Array) -> tuple[Array, Array]:
+        """Return the real part of the terms' sum at each time, and a bound on its rounding error."""
+        return _sums(*self, times)
 
     def only(self, kept: Array) -> Terms:
         """Return the terms that a mask selects."""
@@ -205,8 +210,8 @@ class Modal(Signal):
         if self._roundings.sum() <= self._tolerance:
             self._weights = weights
 
-    def _precisely(self, times: Array) -> Array | None:
-        """Return the values at these times in high precision, or None if the modes are known only in doubles."""
+    def _precisely(self, times: Array, allowed: float) -> Array | None:
+        """Return the values at these times within an allowed error, or None if the modes are known only in doubles."""
         return None
 
     def _values(self, times: Array) -> Array:
@@ -217,20 +222,27 @@ class Modal(Signal):
         if not errors.max(initial=0) <= self._tolerance:
             allowed = self._tolerance
             if math.isnan(self.rest):  # a response that grows is judged by its size at these times
-                with np.errstate(invalid="ignore"):
-                    allowed = max(allowed, 1e-10 * np.nan_to_num(abs(values) - errors).max())
+                allowed = max(allowed, allowed_error(values, errors))
             doubtful = np.flatnonzero(errors > allowed)
-            precise = self._precisely(times[doubtful]) if doubtful.size else None
+            precise = self._precisely(times[doubtful], allowed) if doubtful.size else None
             if precise is not None:
                 values[doubtful] = precise
         return values
 
+    def _shown_values(self, times: Array) -> Array:
+        """Return the sum of the modes at times that a caller has asked for, in their own unit."""
+        return self._values(times)
+
+    def vouches_for(self, values: Array) -> bool:
+        """Whether its error is within the promised share of the peak of some of its values."""
+        return not self.error * self.peak > _PROMISED * abs(values).max()
+
     def at(self, times: Array) -> Array:
         """Return the values at these times in seconds. A discrete signal is held between its samples."""
         if self.dt is None:
-            return self._values(np.ascontiguousarray(times, float))
+            return self._shown_values(np.ascontiguousarray(times, float))
         numbers = sample_numbers(times, self.dt)
-        values = self._values(np.maximum(numbers, len(self._head)))
+        values = self._shown_values(np.maximum(numbers, len(self._head)))
         early = numbers < len(self._head)
         values[early] = self._head[numbers[early].astype(int)]
         return values
@@ -363,7 +375,7 @@ def decaying_modes(
     The result is None unless the modes decay, show beside the final value, and lie well within the range of doubles.
     """
     kept = weights != 0
-    size = abs(weights).max()
+    size = abs(weights).max(initial=0)
     if not (max(1e-12 * abs(final), 1e-200) < size < 1e200 and np.isfinite(poles).all() and poles.real.max() < 0):
         return None
     if 0 < abs(final) < 1e-200:
@@ -372,47 +384,10 @@ def decaying_modes(
     if final and signal.rounding > 1e-9 * abs(final):  # the metrics, which are shares of it, need more digits
         return None
     error += signal.rounding
-    signal.error = error / (signal.peak if error <= TOLERANCE * signal.peak else signal.closer_peak())
+    if error > TOLERANCE * signal.peak:
+        signal.peak = signal.closer_peak()
+    signal.error = error / signal.peak
     return signal
-
-
-class ExactModal(Modal):
-    """The modes of an exact transform. Where they cancel, they are added in as many digits as that takes."""
-
-    def __init__(
-        self, transform: Ratio, final: float, horizon: float, dt: float | None, head: Array | None = None
-    ) -> None:
-        """Find the modes, doubling the precision until the doubt in their weights is far below the tolerance."""
-        # Horner's rule in complex balls loses up to a bit for each power.
-        self._precision = 128 << (transform.den.without_origin_roots().degree // 128).bit_length()
-        while True:
-            with ctx.workprec(self._precision):
-                self._modes = modes_of(*transform, dt is not None)
-                listed = [(p, k, c) for p, terms in self._modes for k, c in enumerate(terms) if not c.is_zero()]
-                logs = [complex(c.mid().log()) if not c.mid().is_zero() else -1e5 + 0j for _, _, c in listed]
-                doubts = np.array([float(c.rad().log().mid()) if c.rad() > 0 else -1e5 for _, _, c in listed])
-            poles = np.array([complex(p) for p, _, _ in listed])
-            powers = np.array([k for _, k, _ in listed])
-            if all(c.is_finite() for _, _, c in listed):
-                super().__init__(Terms(poles, powers, np.array(logs)), final, horizon, dt, head)
-                if _sums(*self._terms, self._probes)[1].max() > 1e-3 * self.peak:
-                    self._scale_to(float(abs(self._precisely(self._probes)).max()))
-                if Terms(poles, powers, doubts + 0j).greatest(0, self._probes[-1]).sum() <= 1e-5 * self._tolerance:
-                    self.add_plainly_if_accurate()
-                    return
-            self._precision *= 2
-            if self._precision > _HIGHEST_PRECISION:
-                raise RotpolyError("The model's modes cancel too deeply for its response to be worked out.")
-
-    def _precisely(self, times: Array) -> Array:
-        """Return the sum of the modes at these times, added in ball arithmetic."""
-        values = np.empty(len(times))
-        with ctx.workprec(self._precision):
-            modes = [(pole, acb_poly(terms)) for pole, terms in self._modes]
-            for index, time in enumerate(map(acb, times.tolist())):
-                report_progress("Adding the modes", index / len(times))
-                values[index] = float(sum((terms(time) * (pole * time).exp() for pole, terms in modes), acb(0)).real)
-        return values
 
 
 def eigenmodes(system: Realization, final: float, horizon: float, dt: float | None) -> Modal | None:

@@ -49,6 +49,10 @@ class Signal(ABC):
     def outline(self, start: float, stop: float) -> Outline | None:
         """Return an outline that covers at least this stretch of time, or None if that has too many swings to list."""
 
+    def vouches_for(self, values: Array) -> bool:
+        """Whether some of its values are as accurate as is promised, beside their own peak and not only beside its."""
+        return True
+
     def envelope(self, times: Array) -> tuple[Array, Array]:
         """Return the lower and upper edge of the band in which it rings.
 

@@ -178,13 +178,26 @@ def _standard_findings(model: Model1D, kind: str) -> _Findings:
     return _Findings(tuple(response.notes), response.figures)
 
 
+def _vouched_values(model: Model1D, response: Response | None, times: Array) -> Array | None:
+    """Return the values of a response in doubles, or None if they are so small that they need the exact route."""
+    if response is None:
+        return None
+    values = response.at(times)
+    return values if response.signal.vouches_for(values) or not model.has_exact_form else None
+
+
 def _channel_at(model: Model1D, kind: str, times: Array) -> TimeResponse:
     """Return a single channel's "step" or "impulse" response at any rising times."""
     quick = response_in_doubles(model, kind, with_metrics=False)
-    values = standard_in_doubles(model, kind, times) if quick is None else quick.at(times)
+    values = _vouched_values(model, quick, times)
+    if values is None:
+        values = standard_in_doubles(model, kind, times)
     if values is None:
         until = float(times[-1])
-        return _read_off(growing_response(model, kind, until) or general_response(model, kind, until), times)
+        growing = growing_response(model, kind, until)
+        if growing is not None and _vouched_values(model, growing, times) is not None:
+            return _read_off(growing, times)
+        return _read_off(general_response(model, kind, until), times)
     return _with_findings_later(times, values, partial(_standard_findings, model, kind))
 
 

@@ -18,12 +18,14 @@ def rounded_integrators(model: Model1D) -> Array:
         return poles[:0]
     poles = poles[np.argsort(abs(poles - 1))]
     distances = np.r_[abs(poles - 1), 1]
-    # Coefficients move a root much further than they move themselves.
-    allowed = 1e-7 if model.is_provable and _vanishes_to_rounding(model.exact_form().den) else 1e-13
     for count in range(min(len(poles), 4), 0, -1):
         near, reach = poles[:count], distances[count - 1]
         # Rounding parts a repeated root widely, but hardly moves its mean.
-        if abs((near - 1).sum()) < allowed and reach**count < allowed and reach < 0.1 * distances[count]:
+        offset = max(abs((near - 1).sum()), reach**count)
+        if not (offset < 1e-7 and reach < 0.1 * distances[count]):
+            continue
+        # Coefficients move a root much further than they move themselves.
+        if offset < 1e-13 or (model.is_provable and _vanishes_to_rounding(model.exact_form().den)):
             return near[near != 1]
     return poles[:0]
 

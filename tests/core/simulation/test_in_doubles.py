@@ -189,3 +189,22 @@ def test_the_bound_on_discrete_matrices_covers_their_error(cutoff):
     assert abs(found - expected).max() <= bound
     assert (bound < 1e-9) == (cutoff >= 0.1)
     assert_close(rp.simulate(model, np.arange(500), inputs).values, np.array(expected))
+
+
+@pytest.mark.parametrize("kind", ["step", "impulse"])
+@pytest.mark.parametrize("fast", [0, 1e-9, -0.0099, 0.0101, 0.005j])
+def test_discrete_poles_near_the_origin_stay_in_doubles(fast, kind):
+    rng = np.random.default_rng(0)
+    A = np.diag([np.real(fast), np.real(fast), 0.5, 0.98])
+    A[0, 1], A[1, 0] = np.imag(fast), -np.imag(fast)
+    turn = np.linalg.qr(rng.normal(size=(4, 4)))[0]
+    model = rp.StateSpace(turn @ A @ turn.T, rng.normal(size=4), rng.normal(size=4), 0.3, dt=0.1)
+    quick, exact = response_in_doubles(model, kind), general_response(model, kind)
+    assert_close(quick.at(0.1 * np.arange(300)), exact.at(0.1 * np.arange(300)), quick.signal.error)
+    assert kind != "step" or astuple(quick.figures) == pytest.approx(astuple(exact.figures), rel=1e-9)
+
+
+def test_a_deadbeat_response_reaches_its_peak_although_a_slow_mode_is_hidden():
+    model = rp.StateSpace([[0.5, 0.25], [0.5, 0.25]], [1, -2], [1, 0], dt=1)
+    assert response_in_doubles(model, "step") is None
+    assert rp.step_response(model).figures.peak_time == 1
