@@ -88,6 +88,14 @@ def _echoes(sections: Array, length: int) -> Array:
     return sums
 
 
+def _echo_limits(numerator_sizes: Array, poles: Array, length: int) -> Array:
+    """Return upper bounds on `_echoes` without running them, which are close only for a section or two."""
+    radii = abs(poles)
+    with np.errstate(all="ignore"):
+        memories = np.where(radii <= 1, np.minimum(length, 1 / (1 - radii)), np.inf).prod(axis=1)
+        return np.cumprod((numerator_sizes * memories)[::-1])[::-1] / numerator_sizes
+
+
 def _paired(roots: Array) -> Array:
     """Return a real polynomial's roots in rows of two, conjugate or both real. An odd one gets 0 as its partner."""
     upper, real = roots[roots.imag > 0], np.sort(roots[roots.imag == 0])
@@ -131,6 +139,11 @@ def through_sections(zeros: Array, poles: Array, gain: float, inputs: Array, tol
         numerator_sizes, denominator_sizes = ((1 + abs(side)).prod(axis=1) for side in rows)
         roundings = _ROUNDINGS * UNIT_ROUNDOFF * (numerator_sizes * peaks[:-1] + denominator_sizes * peaks[1:])
         is_in_range = peaks.min() > 1e-280 and peaks.max() < np.inf and np.isfinite(output[-1])  # a NaN lasts
-        if is_in_range and roundings @ _echoes(sections, len(output)) <= tolerance * peaks[-1]:
+        allowed = tolerance * peaks[-1]
+        # An integrator's echo never dies, and following it would take longer than the filtering.
+        if is_in_range and (
+            roundings @ _echo_limits(numerator_sizes, rows[1], len(output)) <= allowed
+            or roundings @ _echoes(sections, len(output)) <= allowed
+        ):
             return np.concatenate([np.zeros(lag), output]) if lag else output
     return None

@@ -36,6 +36,7 @@ from rotpoly_core.simulation.step_metrics import StepMetrics
 
 _EVEN_SHARES = np.linspace(0, 1, 500)
 _MOST_POINTS = 1_000_000
+_FEW_SAMPLES = 2000  # so many are simulated, even in more digits, sooner than a large model's exact modes are found
 _AT_REST = np.zeros(0)
 # For a single channel, other methods were measured to be quicker than powers of the transition matrix up to so many
 # continuous or discrete states, and in continuous time from so many samples for each state.
@@ -186,6 +187,16 @@ def _vouched_values(model: Model1D, response: Response | None, times: Array) -> 
     return values if response.signal.vouches_for(values) or not model.has_exact_form else None
 
 
+def _first_samples(model: Model1D, kind: str, times: Array) -> Array | None:
+    """Return a discrete response at early times, without following it to its end, or None if it would need a note."""
+    if model.dt is None or not model.dt < times[-1] <= _FEW_SAMPLES * model.dt:
+        return None
+    inputs = np.ones(3) if kind == "step" else np.array([1 / model.dt, 0, 0])
+    response = driven_response(model, np.array([0, model.dt, times[-1]]), inputs)
+    values = response.at(times)
+    return None if response.notes_on(times, values) else values
+
+
 def _channel_at(model: Model1D, kind: str, times: Array) -> TimeResponse:
     """Return a single channel's "step" or "impulse" response at any rising times."""
     quick = response_in_doubles(model, kind, with_metrics=False)
@@ -197,7 +208,9 @@ def _channel_at(model: Model1D, kind: str, times: Array) -> TimeResponse:
         growing = growing_response(model, kind, until)
         if growing is not None and _vouched_values(model, growing, times) is not None:
             return _read_off(growing, times)
-        return _read_off(general_response(model, kind, until), times)
+        values = _first_samples(model, kind, times)
+    if values is None:
+        return _read_off(general_response(model, kind, float(times[-1])), times)
     return _with_findings_later(times, values, partial(_standard_findings, model, kind))
 
 

@@ -7,7 +7,7 @@ from scipy.linalg import expm
 
 import rotpoly_core as rp
 from tests.benchmarks.rows import Job, timed
-from tests.benchmarks.systems import chain, dense, loop
+from tests.benchmarks.systems import chain, dense, loop, stable_roots
 
 STATES = (6, 30, 120)
 TIME = np.linspace(0, 10, 1000)
@@ -28,6 +28,15 @@ def ringing_step_figures(states):
         lambda rng: chain(rng, states // 2),
         lambda *matrices: rp.step_response(rp.StateSpace(*matrices)).figures.final_value,
         lambda *matrices: control.step_info(control.ss(*matrices))["SteadyStateValue"],
+    )
+
+
+@timed("step_response", "step of rounded double poles, order {}", "control.step_info", (4, 10, 20))
+def clustered_step_figures(order):
+    return Job(
+        lambda rng: ([1], np.poly(np.tile(stable_roots(rng, order // 2), 2)).real),
+        lambda num, den: rp.step_response(rp.TransferFunction(num, den)).figures.final_value,
+        lambda num, den: control.step_info(control.tf(num, den))["SteadyStateValue"],
     )
 
 

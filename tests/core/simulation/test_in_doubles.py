@@ -12,6 +12,7 @@ import rotpoly_core as rp
 from rotpoly_core.simulation.difference_equation import _BLOCK_TAPS, _FFT_TAPS, filtered, stepped_with_bound
 from rotpoly_core.simulation.recurrences import impulse_at_even_times, output_in_doubles
 from rotpoly_core.simulation.response import driven_response, general_response, growing_response, response_in_doubles
+from rotpoly_core.simulation.sections import _echo_limits, _echoes
 from tests.benchmarks.systems import dense, loop, stable_roots
 
 
@@ -208,3 +209,22 @@ def test_a_deadbeat_response_reaches_its_peak_although_a_slow_mode_is_hidden():
     model = rp.StateSpace([[0.5, 0.25], [0.5, 0.25]], [1, -2], [1, 0], dt=1)
     assert response_in_doubles(model, "step") is None
     assert rp.step_response(model).figures.peak_time == 1
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_limits_on_a_cascades_echoes_are_upper_bounds(seed):
+    rng = np.random.default_rng(seed)
+    zeros, poles = rng.uniform(-2, 2, (3, 2)), rng.uniform(-1, 1, (3, 2))
+    poles[seed % 3, 0] = 1
+    sections = np.array([column for side in (zeros, poles) for column in (-side.sum(axis=1), side.prod(axis=1))]).T
+    limits = _echo_limits((1 + abs(zeros)).prod(axis=1), poles, 500)
+    assert (_echoes(sections.copy(), 500) <= limits * (1 + 1e-12)).all() and np.isfinite(limits).all()
+
+
+@pytest.mark.parametrize("lag", [0, 3])
+def test_the_first_samples_of_a_slow_discrete_response_need_no_exact_modes(lag, monkeypatch):
+    monkeypatch.setattr("rotpoly_core.simulation.time_response.general_response", None)
+    model, numbers = rp.ZerosPolesGain([], [0.99999] * 3, 1, dt=0.5, delay=0.5 * lag), np.array([2, 7, 8, 40])
+    pulse = np.r_[np.zeros(3 + lag), np.cumsum(np.arange(1, 50)) * 0.99999 ** np.arange(49)]
+    assert_close(rp.step_response(model, 0.5 * numbers).values, np.cumsum(pulse)[numbers])
+    assert_close(rp.impulse_response(model, 0.5 * numbers).values, 2 * pulse[numbers])
