@@ -14,8 +14,7 @@ from rotpoly_core.simulation.partial_fractions import Mode, modes_of
 
 _HIGHEST_PRECISION = 1 << 15
 _NEGLIGIBLE = 1e-5  # of the tolerance
-_SERIES_TERMS = 60  # of exp(x) for |x| ≤ 2
-_SERIES_REST = 1e-62  # what those leave out, at most, as a share of |exp(x)|
+_SERIES_REST = 1e-62  # what the series of an exponential may leave out, as a share of it; far below any cancellation
 
 
 def _terms_of(modes: list[Mode]) -> tuple[Terms, Array]:
@@ -25,6 +24,15 @@ def _terms_of(modes: list[Mode]) -> tuple[Terms, Array]:
     doubts = [float(c.rad().log().mid()) if c.rad() > 0 else -1e5 for _, _, c in listed]
     poles, powers = np.array([complex(p) for p, _, _ in listed]), np.array([k for _, k, _ in listed])
     return Terms(poles, powers, np.array(logs)), np.array(doubts)
+
+
+def _exponential(rate: acb, reach: float) -> acb_poly:
+    """Return the Taylor series of exp(rate·t), within `_SERIES_REST` of it up to a time at which |rate·t| ≤ 2."""
+    series, last_size, drift = [acb(1)], 1.0, abs(complex(rate)) * reach
+    while last_size * math.exp(4) > _SERIES_REST:  # the rest is below e² last terms, and the sum is above 1/e²
+        last_size *= drift / len(series)
+        series.append(series[-1] * rate / len(series))
+    return acb_poly(series)
 
 
 def _merged(modes: list[Mode], reach: float) -> list[Mode]:
@@ -46,10 +54,7 @@ def _merged(modes: list[Mode], reach: float) -> list[Mode]:
             continue
         total = acb_poly()
         for pole, terms in members:
-            offset, series = pole - centre, [acb(1)]
-            for k in range(1, _SERIES_TERMS):
-                series.append(series[-1] * offset / k)
-            total += acb_poly(terms) * acb_poly(series)
+            total += acb_poly(terms) * _exponential(pole - centre, reach)
         weights = [c if centre.imag else acb(c.real) for c in total.coeffs()]
         # A high power that is far below the rounding of a lower one at the last time is so at all earlier times too.
         sizes = [abs(c.mid()) * arb(reach) ** k for k, c in enumerate(weights)]
