@@ -35,13 +35,17 @@ _DEAD_ECHO = 1e-100  # going on below this would only crawl through subnormal nu
 def _recursion(drive: Array, lags: Array, weights: Array) -> Array:
     """Return y[k] = drive[k] − Σ weight·y[k − lag], from rest. The lags are rising."""
     y = np.empty(len(drive))
+    # The newest sample comes last and from a register, so that the processor can add up the others meanwhile.
+    first = 1 if lags[0] == 1 else 0
+    newest, newest_weight = 0.0, weights[0] if first else 0.0
+    reached = first
     for k in range(len(drive)):
+        if reached < len(lags) and lags[reached] == k:
+            reached += 1
         total = drive[k]
-        for j in range(len(lags)):
-            if lags[j] > k:
-                break
-            total -= weights[j] * y[k - lags[j]]
-        y[k] = total
+        for j in range(reached - 1, first - 1, -1):  # unsigned indices spare the test for negative ones
+            total -= weights[np.uint64(j)] * y[np.uint64(k - lags[np.uint64(j)])]
+        newest = y[k] = total - newest_weight * newest if first else total
     return y
 
 

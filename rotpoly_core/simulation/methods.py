@@ -69,6 +69,12 @@ def _in_sections(model: Model1D, inputs: Array) -> Array | None:
     return through_sections(model.zero_set().values, model.pole_set().values, gain, inputs, TOLERANCE)
 
 
+def _repays_roots(a: Array, samples: int) -> bool:
+    """Whether sections will be quicker than the difference equation with this denominator, roots included."""
+    # The lengths were measured. Where the difference equation is likely to fail, trying it first is the loss.
+    return bool(a[1:].all()) and samples > (50_000 if loses_digits(a) else 400_000)
+
+
 def samples_in_doubles(model: Model1D, inputs: Array) -> Array | None:
     """Return a real discrete model's output for some input samples, or None unless doubles give it within 1e-9."""
     if not model.has_exact_form:
@@ -82,8 +88,7 @@ def samples_in_doubles(model: Model1D, inputs: Array) -> Array | None:
         output, error = stepped_with_bound(system, inputs)
         return output if is_within_tolerance(output, error) else None
     coefficients = _rounded_coefficients(model)
-    # On a long input, sections are quicker than the difference equation, and repay finding the roots.
-    prefers_sections = coefficients is None or (len(inputs) > 50_000 and coefficients[1][1:].all())
+    prefers_sections = coefficients is None or _repays_roots(coefficients[1], len(inputs))
     values = _in_sections(model, inputs) if prefers_sections else None
     if values is None and coefficients is not None:
         values, error = in_doubles(*coefficients, inputs)

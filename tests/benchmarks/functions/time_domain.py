@@ -129,6 +129,18 @@ def digital_filter(samples):
     )
 
 
+@timed(
+    "simulate", "digital filter of order 8 as polynomials, {} samples", "scipy.signal.lfilter", (10**3, 10**5, 10**6)
+)
+def digital_filter_as_polynomials(samples):
+    time = np.arange(samples) / 1000
+    return Job(
+        lambda rng: (signal.butter(8, rng.uniform(0.2, 0.4)), rng.normal(size=samples)),
+        lambda sides, values: rp.simulate(rp.TransferFunction(*sides, dt=0.001), time, values).values,
+        lambda sides, values: signal.lfilter(*sides, values),
+    )
+
+
 @timed("simulate", "FIR filter of {} taps, 100,000 samples", "scipy.signal.lfilter", (31, 255, 2001))
 def long_filter(taps):
     time, delays = np.arange(10**5) / 1000, np.eye(1, taps)[0]

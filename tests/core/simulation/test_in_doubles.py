@@ -150,11 +150,27 @@ def test_long_filters_on_long_inputs(taps):
     assert not found[:50].any()
 
 
-@pytest.mark.parametrize("samples", [50_000, 50_001])
+@pytest.mark.parametrize("samples", [50_000, 50_001, 400_000, 400_001])
 def test_coefficients_on_both_sides_of_the_length_for_sections(samples):
     sides, inputs = signal.cheby1(5, 1, 0.3), np.random.default_rng(0).normal(size=samples)
     found = rp.simulate(rp.TransferFunction(*sides, dt=1), np.arange(samples), inputs)
     assert_close(found.values, signal.lfilter(*sides, inputs))
+
+
+@pytest.mark.parametrize("samples", [50_000, 50_001])
+def test_coefficients_that_lose_digits_on_both_sides_of_their_length_for_sections(samples):
+    inputs = np.random.default_rng(0).normal(size=samples)
+    typed = rp.TransferFunction([1e8, 0, 0, 0, 0], [1e8, -3.96e8, 588_060_000, -388_119_600, 96_059_601], dt=1)
+    expected = signal.sosfilt([[1, 0, 0, 1, -0.99, 0]] * 4, inputs)
+    assert_close(rp.simulate(typed, np.arange(samples), inputs).values, expected)
+
+
+@pytest.mark.parametrize("den", [[1, 0, 0.5], [1, -0.5], [1, 0.3, 0, 0, -0.2], [1, 0, 0, 0.4, 0.1, 0, 0, 0.2]])
+@pytest.mark.parametrize("samples", [3, 200])
+def test_a_recursion_with_gaps_between_its_lags(den, samples):
+    num, inputs = np.eye(1, len(den))[0], np.random.default_rng(0).normal(size=samples)
+    found = rp.simulate(rp.TransferFunction(num, den, dt=1), np.arange(samples), inputs)
+    assert_close(found.values, signal.lfilter(num, den, inputs))
 
 
 def test_the_impulse_response_of_many_states_by_the_matrix_exponential():
