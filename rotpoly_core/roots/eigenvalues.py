@@ -170,7 +170,9 @@ def _are_zeros_in_doubt(stage: Realization, zeros: Array, discrete: bool) -> boo
     if not d and len(zeros) < len(A) - least_degree:  # zeros far beyond all poles are no loss
         points = np.append(points, 2j * abs(form.eigenvalues - discrete).max() + discrete)
     values, sensitivity = form.response(*form.transformed(b, c), points)
-    return not (abs(values + d) > UNIT_ROUNDOFF * (sensitivity + abs(d))).all()
+    # The roundings of a reduction add up at random. In trials, a response that was all noise reached a quarter of this.
+    noise = len(A) ** 0.5 * UNIT_ROUNDOFF * (sensitivity + abs(d))
+    return not (abs(values + d) > noise).all()
 
 
 def _zeros_of_stage(A: Array, b: Array, c: Array, d: complex, discrete: bool) -> Roots:

@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 import pytest
 
-from rotpoly_core import AccuracyWarning, StateSpace, feedback, formula, poles, zeros
+from rotpoly_core import AccuracyWarning, StateSpace, discretize, feedback, formula, poles, zeros
 from rotpoly_core.project.building import Builder
 from rotpoly_core.project.drafts import draft_of
 from rotpoly_core.project.project import Project
@@ -39,6 +39,17 @@ def test_the_zeros_along_a_beam_come_with_a_warning(measured, dt):
     with pytest.warns(AccuracyWarning, match="The zeros are so sensitive") as caught:
         zeros(beam(measured, dt=dt))
     assert caught[0].filename == __file__
+
+
+@pytest.mark.parametrize("cells", [66, 70, 90, 120])
+@pytest.mark.parametrize("is_insulated", [False, True])
+@pytest.mark.parametrize("dt", [0.001, 0.01, 0.1])
+def test_so_do_those_of_a_sampled_rod_whose_far_end_shows_only_noise(cells, is_insulated, dt):
+    A = np.eye(cells, k=1) + np.eye(cells, k=-1) - 2 * np.eye(cells)
+    A[0, 0] += is_insulated
+    rod = discretize(StateSpace(A, np.eye(cells)[0], np.eye(cells)[-1]), dt)
+    with pytest.warns(AccuracyWarning, match="The zeros are so sensitive"):
+        assert len(zeros(rod)) < cells - 1  # which is their true number behind a hold
 
 
 @pytest.mark.parametrize("measured", [0, 1, 2])
