@@ -300,7 +300,7 @@ class StateSpace(Model1D):
         `wide` are discs that are at hand. They may be enough for a count, once a rigid motion is split off.
         """
         system, shared = self._system_balls(), self.dynamics
-        if system is None:
+        if system is None or ("sided" in shared and shared["sided"] is None):  # every test needs the sides
             return None
         A = system[:, :-1, :-1]
         if wide is None and "discs" not in shared:
@@ -311,15 +311,19 @@ class StateSpace(Model1D):
         is_decimal, discrete = self.E is None and self.origin.recipe is None, self.dt is not None
         discs = shared.get("discs") or wide
         found = with_rigid_motion(discs, A, lambda: self._exact_dynamics().re, is_decimal, discrete, is_enough)
-        if found is None:
-            return None if "discs" in shared else self._pole_discs(is_enough)
-        shared["with rigid motion"] = found
-        return found
+        if found is not None:
+            shared["with rigid motion"] = found
+            return found
+        if "discs" not in shared:
+            shared["discs"] = eigenvalue_discs(A)
+        return shared["discs"] if shared["discs"] is not None and is_enough(shared["discs"]) else None
 
-    @per_model
     def sided_discs(self) -> Discs | None:
         """Return discs round its poles that prove each one's side of the boundary, if they can be found."""
-        return self._pole_discs(lambda discs: bool(discs.pole_count(self.dt is not None)), self.dynamics.get("wide"))
+        shared, discrete = self.dynamics, self.dt is not None
+        if "sided" not in shared:  # a failure is kept too, or every nudged copy with the same A would repeat it
+            shared["sided"] = self._pole_discs(lambda discs: bool(discs.pole_count(discrete)), shared.get("wide"))
+        return shared["sided"]
 
     @per_model
     def _zero_discs(self) -> Discs | None:

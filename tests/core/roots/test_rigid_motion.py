@@ -9,6 +9,7 @@ from rotpoly_core import StateSpace, poles, stability
 from rotpoly_core.exact.polynomial import ONE, ExactPolynomial, X
 from rotpoly_core.roots.discs import fine_discs
 from rotpoly_core.roots.polynomial_roots import polynomial_roots
+from rotpoly_core.roots.rigid_motion import with_rigid_motion
 from tests.core.roots.test_structure import assert_as_exact
 
 
@@ -147,3 +148,15 @@ def test_a_kernel_that_is_not_quite_one_proves_no_pole_at_0():
 def test_exact_roots_that_doubles_cannot_tell_from_one_keep_their_sides(in_offset, sides):
     polynomial = ExactPolynomial.of(in_offset)(X - ONE)
     assert sorted(polynomial_roots(polynomial, True).sides) == sides
+
+
+def test_a_kernel_of_large_fractions_is_sought_only_once_for_a_verdict(monkeypatch):
+    rng, searches = np.random.default_rng(0), []
+    model = driven(rng.integers(-5, 6, (16, 15)) @ rng.integers(-5, 6, (15, 16)))
+    monkeypatch.setattr(
+        "rotpoly_core.models.kinds.state_space.with_rigid_motion",
+        lambda *arguments: searches.append(1) or with_rigid_motion(*arguments),
+    )
+    verdict = stability(model).open_loop
+    assert len(searches) == 1
+    assert verdict.unstable_poles == np.count_nonzero(np.linalg.eigvals(model.A).real > 1e-6)
