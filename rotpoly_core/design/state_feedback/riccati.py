@@ -14,11 +14,15 @@ from rotpoly_core.design.state_feedback.doubling import LongMatrix, doubled_cost
 from rotpoly_core.design.state_feedback.pairs import Pair, modes_text
 from rotpoly_core.errors import AccuracyWarning, Place, RotpolyError
 from rotpoly_core.exact.matrix import ExactMatrix
+from rotpoly_core.formatting import plural
 from rotpoly_core.numerics.state_space.lyapunov import inverse, mean_pole_size
 from rotpoly_core.numerics.state_space.triangular import balanced
+from rotpoly_core.roots.root_set import excess_over_boundary
 
 _SETTLED = 1e-10  # a step of Newton's method that changes the gain by this share, or less, ends it
 _ROUGH = 1e-6  # a large model's gain that is less certain than this comes with a warning
+_DEFINITE = 1e-8  # a ratio of Q's eigenvalues that is far above round-off, and above what makes a mode faint
+_CROWDED = 1e10  # a Gramian's condition number from which, in trials, doubles began to fail
 _NEWTON_STEPS = 6  # each doubles the digits, until round-off stops it
 # A closed loop that takes over 2²⁴ steps to settle may owe its stability to round-off, so a small one is looked at
 # exactly. A large one is given as many steps as doubles can count.
@@ -59,6 +63,7 @@ def _refined(problem: tuple[Array, ...], cost: Array, shift: float | None, doubl
     """Return the gain that Newton's method reaches from this solution, or None if its loop does not settle."""
     A, B, Q, R = problem
     gain = gain_of(A, B, R, cost, shift is None)
+    error = math.inf
     for _ in range(_NEWTON_STEPS):
         closed = A - B.dot(gain)
         half = closed.T.dot(cost)
@@ -68,8 +73,10 @@ def _refined(problem: tuple[Array, ...], cost: Array, shift: float | None, doubl
             return None
         cost = cost + correction
         previous, gain = gain, gain_of(A, B, R, cost, shift is None)
+        last_error = error
         error = (abs(gain - previous).max(axis=1) / np.maximum(abs(gain).max(axis=1), 1e-300)).max()
-        if error <= _SETTLED:
+        is_stuck = max(last_error / 2, 10 * _SETTLED) < error < _ROUGH  # at the level of round-off
+        if error <= _SETTLED or is_stuck:
             break
     return _Estimate(gain, error) if math.isfinite(error) else None
 
@@ -122,6 +129,9 @@ def _require_solution(pair: Pair, weights: Weights) -> None:
             quality = "detectable" if pair.is_observer else "stabilizable"
             cause = pair.hidden_text(modes, modes.sides >= 0)
             raise RotpolyError(f"The model is not {quality}: {cause}, and such a mode does not decay by itself.")
+    strengths = np.linalg.eigvalsh(weights.Q)
+    if strengths[0] > _DEFINITE * strengths[-1]:  # then Q weighs every mode
+        return
     weighed = Pair(pair.A.T, weights.Q, pair.discrete, lambda: (pair.exact[0].transpose(), weights.find_exact_Q()))
     for modes in (weighed.fixed_modes, weighed.faint_modes):
         if (modes.sides == 0).any():
@@ -131,6 +141,31 @@ def _require_solution(pair: Pair, weights: Weights) -> None:
                 "gain would leave it there. Raise Q for a state that takes part in it.",
                 Place("Q"),
             )
+
+
+def _cause_of_failure(pair: Pair) -> str:
+    """Return a sentence that says why no gain was found, though no mode that needs one is hidden.
+
+    Whatever the weights, the cost is at least the inverse of the unstable modes' Gramian. Scaled to a unit diagonal,
+    that Gramian shows how well the inputs can move each mode apart from the others.
+    """
+    modes, vectors = np.linalg.eig(pair.A.T)
+    is_unstable = excess_over_boundary(modes, pair.discrete) > 0
+    modes, vectors = modes[is_unstable], vectors[:, is_unstable]
+    couplings = vectors.T @ pair.B
+    gaps = np.outer(modes, modes.conj()) - 1 if pair.discrete else np.add.outer(modes, modes.conj())
+    gramian = couplings @ couplings.conj().T / gaps
+    sizes = np.sqrt(abs(gramian.diagonal()))
+    gramian /= np.outer(sizes, sizes)
+    if len(modes) > pair.B.shape[1] and np.isfinite(gramian).all():
+        # The dependent eigenvectors of a repeated pole make the Gramian ill-conditioned by themselves.
+        if np.linalg.cond(gramian) > _CROWDED * np.linalg.cond(vectors) ** 2:
+            signal = "output" if pair.is_observer else "input"
+            return (
+                f"With {plural(pair.B.shape[1], signal)}, the {len(modes)} unstable poles can hardly be told apart, so "
+                f"the solution needs more than double precision, whatever the weights. More {signal}s would help."
+            )
+    return "The weights are too far apart for double precision, or a mode that does not decay is all but hidden."
 
 
 def optimal_gain(pair: Pair, weights: Weights) -> Array:
@@ -151,10 +186,7 @@ def optimal_gain(pair: Pair, weights: Weights) -> Array:
         if estimate.error > _ROUGH:
             doubt = f"The Riccati equation is ill-conditioned: the gain may be off by {estimate.error:.0e} of its size."
     else:
-        raise RotpolyError(
-            "No stabilising solution of the Riccati equation was found. The weights are too far apart for double "
-            "precision, or a mode that does not decay is all but hidden."
-        )
+        raise RotpolyError(f"No stabilising solution of the Riccati equation was found. {_cause_of_failure(pair)}")
     if doubt:
         warnings.warn(doubt, AccuracyWarning, stacklevel=3)
     return gain

@@ -196,3 +196,10 @@ def test_a_sampled_model_has_gains():
 def test_a_refusal_names_its_cause(function, arguments, cause):
     with pytest.raises(RotpolyError, match=cause):
         function(*arguments)
+
+
+@pytest.mark.parametrize("dt", [None, 0.1])
+def test_too_many_unstable_poles_for_one_input_are_named_as_the_cause(dt):
+    model = plant(np.diag(np.linspace(1.1, 2, 66)), np.ones(66), dt)
+    with pytest.raises(RotpolyError, match="With 1 input, the 66 unstable poles can hardly be told apart"):
+        rp.lqr(model, np.eye(66), 1)
