@@ -16,11 +16,14 @@ from rotpoly_core.loops.modal_peak import ABOVE, BANDS_ARE_QUICKER, bands_stay_b
 from rotpoly_core.models.accepting import one_variable
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.models.frozen import per_model
-from rotpoly_core.numerics.blas_threads import one_blas_thread
+from rotpoly_core.numerics.blas_threads import few_blas_threads, one_blas_thread
 from rotpoly_core.numerics.brackets import Extreme, greatest_of
+from rotpoly_core.numerics.compiler import UNIT_ROUNDOFF
+from rotpoly_core.numerics.state_space.lyapunov import inverse, may_have_integrator
 from rotpoly_core.numerics.state_space.matrices import Matrices
 from rotpoly_core.numerics.state_space.triangular import linked_groups
 from rotpoly_core.roots.root_set import boundary_frequencies
+from rotpoly_core.roots.structure import plain_integrators
 
 
 def _modes(model: Matrices) -> tuple[Array, Array] | None:
@@ -50,6 +53,40 @@ def _modes_stay_below(model: Matrices, level: float) -> bool:
         return modes is not None and bands_stay_below(model, *modes, level)
 
 
+def _shows_an_integrator(model: Model1D, matrices: Matrices) -> bool:
+    """Whether a real state-space model is proved to have an infinite gain at ω = 0, without finding its zeros.
+
+    The determinant of a square part of the response is that of its system matrix over that of pI − A. So the gain is
+    infinite where only the second vanishes.
+    """
+    n, discrete = model.order, model.dt is not None
+    balls = model.own_balls() if n and may_have_integrator(matrices.A, discrete) else None
+    if balls is None:
+        return False
+    if not plain_integrators(balls.blocks().A, discrete).any():
+        poles = model.channel(0, 0).pole_set()
+        if not (poles.values[poles.sides == 0] == float(discrete)).any():
+            return False
+    size = n + min(model.shape)
+    system, _, radii = balls.system[:, :size, :size]
+    shift = np.diag(np.arange(size) < n) if discrete else 0
+    try:
+        guess = inverse(system - shift)
+    except np.linalg.LinAlgError:
+        return False
+    # The system matrix is regular if the powers of what its product with the guess lacks of I fall to 0. Any positive
+    # vector that this lack shrinks proves that, and a few products find one whatever the units of the states are.
+    doubts = radii + 2 * (size + 4) * UNIT_ROUNDOFF * (abs(system) + shift)
+    lack, guess_sizes = abs(np.eye(size) - guess @ (system - shift)), abs(guess)
+    vector = np.ones(size)
+    for _ in range(3):
+        image = lack @ vector + guess_sizes @ (doubts @ vector + 1e-300) + 1e-300
+        if (image < vector / 2).all():
+            return True
+        vector = image / image.max()
+    return False
+
+
 def _pole_on_axis(model: Model1D, largest: Callable[[Array], Array]) -> float | None:
     """Return the lowest frequency of a pole on the axis that shows in some channel, or None.
 
@@ -70,9 +107,12 @@ def mimo_peak(model: Model1D) -> Extreme:
     """
     if not model.has_roots:
         return Extreme(*gain_metrics(model.sweep()).peak)
+    given = model.defining_matrices() if model.is_real else None
+    with few_blas_threads(model.order), np.errstate(all="ignore"):
+        if given is not None and _shows_an_integrator(model, given):
+            return Extreme(0.0, math.inf)
     if model.shape == (1, 1):
         return channel_peak(model)
-    given = model.defining_matrices() if model.is_real else None
     found = None if given is None else modal_peak(given, model.dt)
     if found is not None:
         return found

@@ -25,7 +25,7 @@ from rotpoly_core.numerics.balls import HIGH, LOW, RADIUS, add_product, exact_ba
 from rotpoly_core.numerics.blas_threads import few_blas_threads
 from rotpoly_core.numerics.compiler import UNIT_ROUNDOFF
 from rotpoly_core.roots.discs import Discs, FineDiscs, eigenvalue_discs, onto_axis
-from rotpoly_core.roots.near_kernels import as_integers, near_kernels
+from rotpoly_core.roots.near_kernels import Subspace, as_integers, near_kernels
 from rotpoly_core.roots.structure import has_mirrored_eigenvalues
 
 _MOST_STEPS = 6  # of Newton's method, each of which gains about twelve digits
@@ -216,7 +216,7 @@ class RigidMotion:
         return None
 
     @cached_property
-    def _in_balls(self) -> _Split | None:
+    def in_balls(self) -> _Split | None:
         """The rigid poles, as far as twice the precision of doubles tells them."""
         vectors, pivots = self.exact_kernel, self.kernels[-1].pivots
         if vectors.shape[1] == len(pivots):
@@ -280,7 +280,7 @@ class RigidMotion:
         """Return discs round all poles that pass a test, or None. `discs` may fail it only at the rigid poles."""
         if not self.kernels:
             return None
-        split = self._in_balls
+        split = self.in_balls
         if split is None or not is_enough(split.poles):
             split = self._in_more_digits
         if split is None:
@@ -290,6 +290,33 @@ class RigidMotion:
             others = self._deflated_discs(split.basis)
             found = None if others is None else self._completed(split.poles, others)
         return found if found is not None and is_enough(found) else None
+
+
+def _quantum(matrix: Array, is_decimal: bool) -> float:
+    """Return a lower bound on a number that all exact entries are multiples of, which is 0 unless they are decimals."""
+    sizes = abs(matrix[HIGH])
+    return 0.99e-17 * sizes[sizes > 0].min(initial=1) if is_decimal else 0.0
+
+
+class RigidSubspace(NamedTuple):
+    """The invariant subspace of the rigid poles."""
+
+    basis: Array  # balls round X
+    sides: Array  # of the stability boundary, proved for each pole
+    kernels: list[Subspace]  # of M, M² and so on, in doubles; the last has the pivots of X
+    exact_count: int  # the dimension of the largest kernel that is proved to be exact
+
+
+def rigid_subspace(
+    matrix: Array, exact: Callable[[], fmpq_mat], is_decimal: bool, discrete: bool
+) -> RigidSubspace | None:
+    """Return the subspace of the rigid poles, or None if there are none or twice the precision cannot side them."""
+    with np.errstate(all="ignore"), ctx.workprec(_BITS):
+        motion = RigidMotion(matrix, exact, _quantum(matrix, is_decimal), discrete)
+        split = motion.in_balls if motion.kernels else None
+    if split is None or split.poles.last_sides is None:
+        return None
+    return RigidSubspace(split.basis, split.poles.last_sides, motion.kernels, motion.exact_kernel.shape[1])
 
 
 def with_rigid_motion(
@@ -304,9 +331,8 @@ def with_rigid_motion(
 
     `is_decimal` says that the exact entries are the shortest decimals of doubles, and so have at most 17 digits.
     """
-    sizes = abs(matrix[HIGH])
-    quantum = 0.99e-17 * sizes[sizes > 0].min(initial=1) if is_decimal else 0.0
-    with np.errstate(all="ignore"), ctx.workprec(_BITS), few_blas_threads(len(sizes)):
+    quantum = _quantum(matrix, is_decimal)
+    with np.errstate(all="ignore"), ctx.workprec(_BITS), few_blas_threads(matrix.shape[1]):
         motion = RigidMotion(matrix, exact, quantum, discrete)
         found = motion.with_other_poles(discs, is_enough)
         if found is not None or not motion.kernels:

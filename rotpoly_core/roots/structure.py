@@ -81,6 +81,13 @@ class Groups(NamedTuple):
         return members
 
 
+def plain_integrators(matrix: Array, discrete: bool) -> Array:
+    """Return a mask of the states that lie on no cycle, and have exactly s = 0 or z = 1 on the diagonal."""
+    leaders = Groups.of(links_of(matrix)).leaders
+    is_at_pole = (matrix[HIGH].diagonal() == float(discrete)) & (matrix[RADIUS].diagonal() == 0)
+    return is_at_pole & (np.bincount(leaders)[leaders] == 1)
+
+
 def has_mirrored_eigenvalues(matrix: Array) -> bool:
     """Return whether a matrix has only cycles of even length, as in an undamped model, so that −λ comes with each λ.
 

@@ -22,7 +22,7 @@ from rotpoly_core.numerics.state_space.precise_matrices import PrecisionTooLow, 
 from rotpoly_core.numerics.state_space.round_off import TriangularModel, telling_points
 from rotpoly_core.progress import report_progress
 from rotpoly_core.roots.eigenvalues import eigenvalue_roots
-from rotpoly_core.roots.root_set import Roots, excess_over_boundary
+from rotpoly_core.roots.root_set import Roots, excess_over_boundary, excess_over_boundary
 
 NEGLIGIBLE = 1e-7  # round-off below this share of a result is not worth more digits
 PRECISE_ORDER = 100  # the work grows with its cube, and takes some ten seconds there
@@ -202,6 +202,8 @@ def balancing_in_doubles(model: Model1D) -> Balancing | None:
                 unstable, rest, others = _split_off(whole, triangular.poles, poles.count(1), discrete)
                 marginal, stable, _ = _split_off(rest, others, poles.count(0), discrete)
                 triangular = TriangularModel(stable._replace(A=np.asarray_chkfinite(stable.A)))
+            if (excess_over_boundary(triangular.poles, discrete) >= 0).any():  # round-off has moved a stable pole
+                return None
             stable, values = balanced_realization(triangular, discrete)
     except ValueError:  # LinAlgError is one, and scipy raises a plain one for an overflow
         return None

@@ -1,24 +1,33 @@
-"""The integrators that a real model's pattern of zeros shows, split off in twice the precision of doubles.
+"""A real model's integrators, split off in twice the precision of doubles.
 
-Such a state has s = 0, or z = 1, on the diagonal of A, and lies on no cycle. With the other states first, let
+The pattern of zeros often shows them: such a state has s = 0, or z = 1, on the diagonal of A, and lies on no cycle.
+With the other states first, let
 
     A = [[M, a], [b, N]],    M·X − X·N + a = 0,    Y·M − N·Y + b = 0.
 
 Unless a path leads from one integrator to another through other states, Y·X is 0. The model is then the sum of
 (N, B₂ + Y·B₁, C₂ + C₁·X) and a rest without integrators.
+
+Those of a free mass or a dense matrix do not show, and rounded entries may have moved them by a last digit. Their
+invariant subspace gives coordinates in which a is 0.
 """
 
 from typing import NamedTuple
 
 import numpy as np
+from flint import fmpq_mat
 
 from rotpoly_core.arrays import Array
-from rotpoly_core.numerics.balls import HIGH, RADIUS, add_product, exact_balls
+from rotpoly_core.models.kinds.state_space import StateSpace
+from rotpoly_core.numerics.balls import HIGH, add_product, exact_balls
 from rotpoly_core.numerics.state_space.ball_matrices import BallMatrices
-from rotpoly_core.numerics.state_space.ball_products import NEGATION, transposed
+from rotpoly_core.numerics.state_space.ball_products import NEGATION, inverse_of_balls, product_of, transposed
 from rotpoly_core.numerics.state_space.lyapunov import inverse
 from rotpoly_core.numerics.state_space.matrices import Matrices
-from rotpoly_core.roots.structure import Groups, links_of
+from rotpoly_core.roots.near_kernels import as_integers
+from rotpoly_core.roots.rigid_motion import RigidSubspace, rigid_subspace
+from rotpoly_core.roots.root_set import excess_over_boundary
+from rotpoly_core.roots.structure import links_of, plain_integrators
 
 _SETTLED = 1e-22  # of the last correction, beside its column of the solution; a millionth of the last digit
 
@@ -48,24 +57,15 @@ def _solved(rows: Array, N: Array, inverted: Array) -> Array | None:
     return None
 
 
-def split_off_integrators(model: BallMatrices, discrete: bool) -> IntegratorSplit | None:
-    """Return the model as a sum of its integrators and the rest, or None if the pattern of A does not allow that."""
-    A, pole = model.blocks().A, 1.0 if discrete else 0.0
-    links = links_of(A)
-    leaders = Groups.of(links).leaders
-    is_integrator = (np.bincount(leaders)[leaders] == 1) & (A[HIGH].diagonal() == pole) & (A[RADIUS].diagonal() == 0)
-    n, others = model.order, model.order - int(is_integrator.sum())
-    if not 0 < others < n:
-        return None
-    states = np.argsort(is_integrator, kind="stable")
-    rows, columns = (np.concatenate([states, np.arange(n, size)]) for size in model.system.shape[1:])
-    system, links = model.system.take(rows, axis=1).take(columns, axis=2), links[states][:, states]
+def _reordered(model: BallMatrices, states: Array) -> Array:
+    """Return the system matrix with its states in this order."""
+    rows, columns = (np.concatenate([states, np.arange(model.order, size)]) for size in model.system.shape[1:])
+    return model.system.take(rows, axis=1).take(columns, axis=2)
+
+
+def _separated(system: Array, others: int, n: int, pole: float) -> IntegratorSplit | None:
+    """Return the two parts of a system matrix of n states, whose integrators come after so many others."""
     first, second = slice(others), slice(others, n)
-    is_reached = links[first, second].any(axis=1)
-    while (links[first, first].dot(is_reached) > is_reached).any():
-        is_reached |= links[first, first].dot(is_reached)
-    if links[second, first].dot(is_reached).any():
-        return None
     try:
         inverted = inverse(system[HIGH, first, first] - pole * np.eye(others))
     except np.linalg.LinAlgError:
@@ -86,3 +86,97 @@ def split_off_integrators(model: BallMatrices, discrete: bool) -> IntegratorSpli
     D = system[HIGH, n:, n:]
     rest = Matrices(left[HIGH, first], rest_B[HIGH], left[HIGH, n:], D)
     return IntegratorSplit(Matrices(N[HIGH], B[HIGH], C[HIGH], 0 * D), rest)
+
+
+def split_off_integrators(model: BallMatrices, discrete: bool) -> IntegratorSplit | None:
+    """Return the model as a sum of its integrators and the rest, or None if the pattern of A does not allow that."""
+    A = model.blocks().A
+    is_integrator = plain_integrators(A, discrete)
+    n, others = model.order, model.order - int(is_integrator.sum())
+    if not 0 < others < n:
+        return None
+    states = np.argsort(is_integrator, kind="stable")
+    links = links_of(A)[states][:, states]
+    first, second = slice(others), slice(others, n)
+    is_reached = links[first, second].any(axis=1)
+    while (links[first, first].dot(is_reached) > is_reached).any():
+        is_reached |= links[first, first].dot(is_reached)
+    if links[second, first].dot(is_reached).any():
+        return None
+    return _separated(_reordered(model, states), others, n, float(discrete))
+
+
+def _in_rigid_coordinates(model: BallMatrices, rigid: RigidSubspace, pole: float) -> Array:
+    """Return the system matrix whose last states span the rigid subspace, with one kernel after the other.
+
+    N is then triangular, but for the entries that move its poles. So rounding it hardly moves them further.
+    """
+    _, pivots, rest = rigid.kernels[-1]
+    n, others = model.order, len(rest)
+    first, second = slice(others), slice(others, n)
+    system = _reordered(model, np.concatenate([rest, pivots]))
+    Z, rows = rigid.basis.take(rest, axis=1), system[:, first].copy()
+    add_product(rows, NEGATION * Z, system[:, second].copy())
+    system[:, first] = rows
+    columns = system[:, others:, second].copy()
+    add_product(columns, system[:, others:, first].copy(), Z)
+    system[:, first, second], system[:, others:, second] = 0, columns
+    if len(rigid.kernels) > 1:
+        nested = np.zeros((len(pivots), 0))
+        for kernel in rigid.kernels:
+            basis = as_integers(kernel.basis) if len(kernel.pivots) <= rigid.exact_count else kernel.basis
+            assert basis is not None  # those integers proved the kernel exact
+            nested = np.hstack([nested, basis[pivots, nested.shape[1] :]])
+        system[:, :, second] = product_of(system[:, :, second], exact_balls(nested))
+        system[:, second] = product_of(inverse_of_balls(exact_balls(nested)), system[:, second])
+    start = others
+    for kernel in rigid.kernels:
+        if len(kernel.pivots) <= rigid.exact_count:
+            stop = others + len(kernel.pivots)
+            system[:, start:n, start:stop] = exact_balls(pole * np.eye(n - start, stop - start))
+            start = stop
+    return system
+
+
+class RigidSplit(NamedTuple):
+    parts: IntegratorSplit | None
+    has_stable_pole: bool = False  # among the integrators
+
+
+def split_off_rigid_motion(model: StateSpace) -> RigidSplit:
+    """Return the model as a sum of its poles at or just beside s = 0 or z = 1 and the rest, if it can be split so.
+
+    Each of those poles stays on its side of the stability boundary.
+    """
+
+    def exact_A() -> fmpq_mat:
+        return model.exact_matrices()[0].re
+
+    balls, discrete = model.own_balls(), bool(model.dt)
+    if balls is None:
+        return RigidSplit(None)
+    rigid = rigid_subspace(balls.blocks().A, exact_A, model.origin.recipe is None, discrete)
+    if rigid is None or len(rigid.sides) == model.order:
+        return RigidSplit(None)
+    system = _in_rigid_coordinates(balls, rigid, float(discrete))
+    split = _separated(system, model.order - len(rigid.sides), model.order, float(discrete))
+    if split is None or rigid.exact_count == len(rigid.sides):
+        return RigidSplit(split)
+    N = split.integrators.A
+    if discrete and N.size == 1 and N.item() == 1:  # the nearest double on the pole's own side of the circle
+        N[0, 0] = np.nextafter(1.0, 1.0 + rigid.sides[0])
+    rounded = StateSpace(*split.integrators, dt=model.dt).channel(0, 0).pole_count()
+    if (rounded.unstable, rounded.marginal) != ((rigid.sides > 0).sum(), (rigid.sides == 0).sum()):
+        return RigidSplit(None)
+    return RigidSplit(split, bool((rigid.sides < 0).any()))
+
+
+def least_peak(part: Matrices, discrete: bool) -> float:
+    """Return the least of the peak gains of a small model's modes, or 0 if it cannot be told."""
+    try:
+        poles, vectors = np.linalg.eig(part.A)
+        residues = abs(part.C @ vectors).max(axis=0) * abs(np.linalg.solve(vectors, part.B)).max(axis=1)
+    except np.linalg.LinAlgError:
+        return 0.0
+    with np.errstate(all="ignore"):
+        return float(np.nan_to_num(residues / abs(excess_over_boundary(poles, discrete))).min())

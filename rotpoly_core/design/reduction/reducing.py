@@ -22,7 +22,7 @@ from rotpoly_core.design.reduction.balancing import (
 )
 from rotpoly_core.design.reduction.by_modes import truncation_by_modes
 from rotpoly_core.design.reduction.by_series import truncation_by_series
-from rotpoly_core.design.reduction.integrators import IntegratorSplit, split_off_integrators
+from rotpoly_core.design.reduction.integrators import least_peak, split_off_integrators, split_off_rigid_motion
 from rotpoly_core.design.reduction.measured_error import greatest_difference
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.exact.polynomial import ONE
@@ -36,6 +36,7 @@ from rotpoly_core.models.kinds.state_space import StateSpace
 from rotpoly_core.numerics.blas_threads import ONE_THREAD_ORDER, one_blas_thread
 from rotpoly_core.numerics.compiler import UNIT_ROUNDOFF
 from rotpoly_core.numerics.state_space.gramians import Balancing
+from rotpoly_core.numerics.state_space.lyapunov import may_have_integrator
 from rotpoly_core.numerics.state_space.matrices import Matrices
 from rotpoly_core.numerics.state_space.round_off import (
     TriangularModel,
@@ -86,6 +87,7 @@ class _Parts(NamedTuple):
     integrators: Matrices
     rest: StateSpace
     reduced_rest: _Truncation
+    has_stable_pole: bool  # among the integrators, by a last digit; its Hankel value is huge, but not infinite
 
 
 def _blas_threads(model: Model1D) -> AbstractContextManager[None]:
@@ -244,15 +246,26 @@ def _needs_more_digits(model: Model1D, found: _Truncation, share_of_bound: float
     return marginal > 1 or not found.round_off <= max(found.dropped / 100, NEGLIGIBLE * largest)
 
 
-def _truncation_beside_integrators(model: Model1D, order: int, split: IntegratorSplit) -> _Truncation | None:
+def _truncation_beside_integrators(model: Model1D, order: int) -> _Truncation | None:
     """Keep a model's integrators and reduce the rest as `_quick_truncation` does, or return None."""
+    balls, discrete = model.own_balls(), bool(model.dt)
+    split = None if balls is None else split_off_integrators(balls, discrete)
+    has_stable_pole = False
+    if split is None and isinstance(model, StateSpace):
+        split, has_stable_pole = split_off_rigid_motion(model)
+    if split is None:
+        return None
     rest, kept = StateSpace(*split.rest, dt=model.dt), len(split.integrators.A)
     found = _quick_truncation(rest, order - kept)
     if found is None:
         return None
+    # A pole that is stable by a last digit is kept with the others only if balancing would plainly keep it too.
+    if has_stable_pole and not NEGLIGIBLE * least_peak(split.integrators, discrete) > found.largest_value:
+        return None
     reduced = StateSpace(*_in_parallel(split.integrators, found.model.mimo_realization()), dt=model.dt)
     values = np.concatenate([np.full(kept, np.inf), found.hankel_values])
-    return found._replace(model=reduced, hankel_values=values, parts=_Parts(split.integrators, rest, found))
+    parts = _Parts(split.integrators, rest, found, has_stable_pole or bool(found.parts and found.parts.has_stable_pole))
+    return found._replace(model=reduced, hankel_values=values, parts=parts)
 
 
 def _quick_truncation(model: Model1D, order: int) -> _Truncation | None:
@@ -261,10 +274,9 @@ def _quick_truncation(model: Model1D, order: int) -> _Truncation | None:
     if matrices is None:
         return None
     discrete = bool(model.dt)
-    balls = model.own_balls() if (1 if discrete else 0) in matrices.A.diagonal() else None
-    split = None if balls is None else split_off_integrators(balls, discrete)
-    if split is not None:
-        return _truncation_beside_integrators(model, order, split)
+    beside = _truncation_beside_integrators(model, order) if may_have_integrator(matrices.A, discrete) else None
+    if beside is not None:
+        return beside
     share_of_gain = _HIDDEN_IN_GAIN if model.order <= QUICK_PRECISE_ORDER else NEGLIGIBLE
     for method in _QUICK_METHODS:
         found = method(matrices, order, discrete)
@@ -314,7 +326,7 @@ def _error_bound(model: Model1D, found: _Truncation, measured_order: int = QUICK
     round_off = found.round_off
     with _blas_threads(model):
         if found.parts is not None:
-            integrators, rest, reduced_rest = found.parts
+            integrators, rest, reduced_rest, _ = found.parts
             last_digits = entrywise_effect(integrators, error_points(model)) + _effect_of_last_digits(model)
             # The general method balances several integrators in high precision, so this measures up to that size.
             return _error_bound(rest, reduced_rest, PRECISE_ORDER) + last_digits
@@ -332,7 +344,8 @@ def _resolved_values(model: Model1D, order: int, found: _Truncation) -> Array:
 
     Round-off that is hidden in the reduced model can still swamp those, and Smith's series leaves them out.
     """
-    if found.round_off <= NEGLIGIBLE * found.hankel_values.min(initial=math.inf):
+    lacks_a_value = found.parts is not None and found.parts.has_stable_pole
+    if not lacks_a_value and found.round_off <= NEGLIGIBLE * found.hankel_values.min(initial=math.inf):
         return found.hankel_values
     with _blas_threads(model), suppress(RotpolyError):  # the series may succeed where the Schur form is refused
         return _general_truncation(model, order, NEGLIGIBLE).hankel_values

@@ -9,6 +9,7 @@ from rotpoly_core.numerics.compiler import UNIT_ROUNDOFF
 
 MOST_DOUBLINGS = 20  # a million terms; a slower mode is left to other methods
 _ROUGH = 0.1  # what a row of the tail may sum to, in a proof of stability
+_TINY_PIVOT = 1e-11  # of the largest; round-off leaves far less of a pivot that is 0
 _DIVERGED = 1e60  # a squared norm of the step from which no sum is of any use
 
 
@@ -18,6 +19,14 @@ def mean_pole_size(A: Array) -> float:
 
     pivots = dgetrf(A)[0].diagonal().tolist()
     return math.exp(sum(math.log(abs(pivot)) for pivot in pivots) / len(A)) if all(pivots) else 0.0
+
+
+def may_have_integrator(A: Array, discrete: bool) -> bool:
+    """Whether a real matrix may have an eigenvalue at s = 0 or z = 1, as a tiny pivot suggests. It proves nothing."""
+    from scipy.linalg.lapack import dgetrf
+
+    pivots = abs(dgetrf(A - np.eye(len(A)) if discrete else A)[0].diagonal())
+    return bool(pivots.min() <= _TINY_PIVOT * pivots.max())
 
 
 def inverse(matrix: Array) -> Array:

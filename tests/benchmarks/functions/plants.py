@@ -1,5 +1,7 @@
 """Sampling, reduction and optimal poles of plants that are unstable, sampled, or polynomials of a high order."""
 
+from contextlib import suppress
+
 import control
 import numpy as np
 
@@ -22,6 +24,11 @@ def _reduction(numbers):
     )
 
 
+def _with_integrator(rng, states):
+    A, B, C, D = dense(rng, states - 1)
+    return np.pad(np.vstack([A, C]), ((0, 0), (0, 1))), np.vstack([B, D]), np.eye(states)[-1:], D
+
+
 @timed("reduce", "reduction of an unstable plant of {} states to 8", "control.balred", (20, 44, 100))
 def reduction_of_unstable_plant(states):
     def numbers(rng):
@@ -33,11 +40,42 @@ def reduction_of_unstable_plant(states):
 
 @timed("reduce", "reduction of {} states with an integrator to 8", "control.balred", (20, 44, 100))
 def reduction_with_integrator(states):
-    def numbers(rng):
-        A, B, C, D = dense(rng, states - 1)
-        return np.pad(np.vstack([A, C]), ((0, 0), (0, 1))), np.vstack([B, D]), np.eye(states)[-1:], D
+    return _reduction(lambda rng: _with_integrator(rng, states))
 
-    return _reduction(numbers)
+
+@timed("reduce", "reduction of a free chain of {} states to 8", "control.balred", (20, 44, 100))
+def reduction_of_free_chain(states):
+    """Round-off often makes the peer fail or answer wrongly, so the reference sets the rigid mode aside by hand."""
+
+    def reference(A, B, C, D):
+        masses = states // 2
+        modes = np.kron(np.eye(2), np.linalg.eigh(-A[masses:, :masses])[1])
+        rigid, flexible = (
+            control.ss(part.T @ A @ part, part.T @ B, C @ part, D)
+            for part in (modes[:, ::masses], np.delete(modes, [0, masses], axis=1))
+        )
+        return rigid + control.balred(flexible, 6)
+
+    def numbers(rng):
+        stretch = np.diff(np.eye(states // 2), axis=0)
+        K = np.round(stretch.T @ np.diag(rng.uniform(0.5, 1.5, len(stretch)).round(2)) @ stretch, 2)
+        A = np.block([[0 * K, np.eye(len(K))], [-K, -K / 2]])
+        return A, np.eye(states)[:, [len(K)]], np.eye(states)[[len(K) - 1]], np.zeros((1, 1))
+
+    def theirs(*matrices):
+        with suppress(ArithmeticError):
+            return control.balred(control.ss(*matrices), 8)
+
+    return _reduction(numbers)._replace(theirs=theirs, reference=reference)
+
+
+@timed("peak_gain", "peak gain of {} states with an integrator", "control.linfnorm", (20, 60, 140))
+def peak_gain_with_integrator(states):
+    return Job(
+        lambda rng: _with_integrator(rng, states),
+        lambda *matrices: 1 / rp.peak_gain(rp.StateSpace(*matrices)).value,
+        lambda *matrices: 1 / control.linfnorm(control.ss(*matrices))[0],
+    )
 
 
 @timed("reduce", "reduction of polynomials of order {} to 3", "control.balred", (10, 30, 50))
