@@ -22,7 +22,7 @@ from rotpoly_core.numerics.state_space.precise_matrices import PrecisionTooLow, 
 from rotpoly_core.numerics.state_space.round_off import TriangularModel, telling_points
 from rotpoly_core.progress import report_progress
 from rotpoly_core.roots.eigenvalues import eigenvalue_roots
-from rotpoly_core.roots.root_set import Roots, excess_over_boundary, excess_over_boundary
+from rotpoly_core.roots.root_set import Roots, excess_over_boundary
 
 NEGLIGIBLE = 1e-7  # round-off below this share of a result is not worth more digits
 PRECISE_ORDER = 100  # the work grows with its cube, and takes some ten seconds there

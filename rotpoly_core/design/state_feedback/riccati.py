@@ -157,14 +157,14 @@ def _cause_of_failure(pair: Pair) -> str:
     gramian = couplings @ couplings.conj().T / gaps
     sizes = np.sqrt(abs(gramian.diagonal()))
     gramian /= np.outer(sizes, sizes)
-    if len(modes) > pair.B.shape[1] and np.isfinite(gramian).all():
-        # The dependent eigenvectors of a repeated pole make the Gramian ill-conditioned by themselves.
-        if np.linalg.cond(gramian) > _CROWDED * np.linalg.cond(vectors) ** 2:
-            signal = "output" if pair.is_observer else "input"
-            return (
-                f"With {plural(pair.B.shape[1], signal)}, the {len(modes)} unstable poles can hardly be told apart, so "
-                f"the solution needs more than double precision, whatever the weights. More {signal}s would help."
-            )
+    are_many = len(modes) > pair.B.shape[1] and np.isfinite(gramian).all()
+    # The dependent eigenvectors of a repeated pole make the Gramian ill-conditioned by themselves.
+    if are_many and np.linalg.cond(gramian) > _CROWDED * np.linalg.cond(vectors) ** 2:
+        signal = "output" if pair.is_observer else "input"
+        return (
+            f"With {plural(pair.B.shape[1], signal)}, the {len(modes)} unstable poles can hardly be told apart, so "
+            f"the solution needs more than double precision, whatever the weights. More {signal}s would help."
+        )
     return "The weights are too far apart for double precision, or a mode that does not decay is all but hidden."
 
 
