@@ -16,6 +16,7 @@ from rotpoly_core.roots.root_set import Roots
 
 _MOST_GROWTH = 100  # of A by B·D⁻¹·C, and so of the round-off, for which the four times slower pencil is spared
 _SCATTER = 1e-6  # of the size of A, within which round-off parts a double zero at s = 0 or z = 1; that is no doubt
+_FAINT = 1e-6  # a share of the tolerance that is below even one rounding, for up to a few hundred states
 
 
 @leaf_kernel
@@ -102,8 +103,11 @@ def _with_full_row_rank(system: Array, order: int, tolerance: float) -> tuple[Ar
     return system[first:end, first:], order - first
 
 
-def invariant_zeros(model: Matrices, discrete: bool) -> Roots:
-    """Return the points at which the system matrix loses rank. Hidden modes may be among them."""
+def invariant_zeros(model: Matrices, discrete: bool, tolerance_share: float = 1.0) -> Roots:
+    """Return the points at which the system matrix loses rank. Hidden modes may be among them.
+
+    Terms count as 0 below this share of the round-off that they may have.
+    """
     from scipy.linalg import eigvals
 
     A, B, C, D = model.scaled()
@@ -114,7 +118,7 @@ def invariant_zeros(model: Matrices, discrete: bool) -> Roots:
     rows = np.hstack([C, D * inputs])
     row_norms = np.linalg.norm(rows, axis=1, keepdims=True)
     rows *= size / np.where(row_norms > 0, row_norms, size)
-    tolerance = (len(A) + len(D)) * (len(A) + len(D.T)) * 2 * UNIT_ROUNDOFF * size * 4
+    tolerance = (len(A) + len(D)) * (len(A) + len(D.T)) * 2 * UNIT_ROUNDOFF * size * 4 * tolerance_share
     system, order = _with_full_row_rank(np.vstack([np.hstack([A, B * inputs]), rows]), len(A), tolerance)
     while len(system) != len(system.T):  # the transposed model has the same zeros
         system, order = _with_full_row_rank(system.T, order, tolerance)
@@ -136,17 +140,33 @@ def invariant_zeros(model: Matrices, discrete: bool) -> Roots:
         if growth <= _MOST_GROWTH:
             return are_eigenvalues_in_doubt(form, zeros[abs(zeros - discrete) > _SCATTER * size], discrete)
         is_faint = order < len(model.A) and growth * tolerance > DOUBT * size  # a D that is given has no round-off
-        return is_faint or _differ_when_transposed(model, zeros, discrete)
+        if is_faint or _differ_when_transposed(model, zeros, discrete):
+            return True
+        is_invertible = D.shape == model.D.shape  # otherwise noise, if it were kept, could change the model's rank
+        return discrete and is_invertible and _hang_on_faint_terms(model, zeros)
 
     return replace(Roots.given(zeros, discrete), doubts=(cache(is_in_doubt),))
+
+
+def _are_among(zeros: Array, others: Array, discrete: bool) -> bool:
+    """Whether each zero is one of the others, as nearly as needs no warning."""
+    distances = abs(zeros - discrete)
+    reach = DOUBT * distances + _SCATTER * np.median(distances)
+    return bool((abs(zeros[:, None] - others).min(axis=1, initial=np.inf) <= reach).all())
 
 
 def _differ_when_transposed(model: Matrices, zeros: Array, discrete: bool) -> bool:
     """Whether the transposed model, whose zeros are the same but whose round-off is not, gives others."""
     with few_blas_threads(len(model.A)):
         others = invariant_zeros(Matrices(model.A.T, model.C.T, model.B.T, model.D.T), discrete).values
-    if len(others) != len(zeros):
-        return True
-    distances = abs(zeros - discrete)
-    reach = DOUBT * distances + _SCATTER * np.median(distances)
-    return bool((abs(zeros[:, None] - others).min(axis=1, initial=np.inf) > reach).any())
+    return len(others) != len(zeros) or not _are_among(zeros, others, discrete)
+
+
+def _hang_on_faint_terms(model: Matrices, zeros: Array) -> bool:
+    """Whether a discrete model's zeros move once the leading terms that were taken for round-off are kept.
+
+    Fast sampling leaves true terms that small. In continuous time they are nearly always noise, and rightly dropped.
+    """
+    with few_blas_threads(len(model.A)):
+        others = invariant_zeros(model, True, _FAINT).values
+    return len(others) > len(zeros) and not _are_among(zeros, others, True)

@@ -71,6 +71,26 @@ def test_the_warning_follows_a_model_into_a_product_and_holds_for_several_channe
         assert len(zeros(beam(0, channels=2))) == 66
 
 
+def rod_with_two_heaters(half, dt):
+    """Return a sampled rod that has a heater at the start of each half and a sensor near its end."""
+    cells = np.eye(2 * half)
+    A = np.eye(2 * half, k=1) + np.eye(2 * half, k=-1) - 2 * cells
+    return discretize(StateSpace(A, cells[:, [0, half]], cells[[half - 2, -1]]), dt)
+
+
+@pytest.mark.parametrize("half", [5, 6])
+def test_transmission_zeros_that_fast_sampling_loses_come_with_a_warning(half):
+    with pytest.warns(AccuracyWarning, match="The zeros are so sensitive"):
+        assert len(zeros(rod_with_two_heaters(half, 0.001))) < 2 * half - 2
+
+
+def test_those_that_it_keeps_need_none():
+    with warnings.catch_warnings(action="error"):
+        found = zeros(rod_with_two_heaters(4, 1e-4))
+    # As dt falls, they tend to 1 and to the roots of the Euler-Frobenius polynomials of the two halves.
+    np.testing.assert_allclose(np.sort(found), np.sort([1, *np.roots([1, 4, 1]), *np.roots([1, 11, 11, 1])]), 1e-3)
+
+
 def test_the_poles_of_a_loop_round_a_long_triangular_model_come_with_a_warning():
     with pytest.warns(AccuracyWarning, match="The poles are so sensitive"):
         poles(feedback(triangular(130)))
