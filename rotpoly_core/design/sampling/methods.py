@@ -70,5 +70,7 @@ def tustin_scale(dt: float, method: str, prewarp: Any) -> fmpq:
 
 def substitution_of(method: str, dt: float, prewarp: Any) -> Substitution | None:
     """Return what the method puts in the place of s, or None if it works in another way."""
+    if prewarp is None and method not in _WEIGHTS:
+        return None
     step = 2 / tustin_scale(dt, method, prewarp)
-    return Substitution(step, _WEIGHTS[method]) if method in _WEIGHTS else None
+    return Substitution(step, _WEIGHTS[method])

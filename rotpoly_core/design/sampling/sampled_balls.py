@@ -11,13 +11,15 @@ from rotpoly_core.design.sampling.methods import Substitution
 from rotpoly_core.exact.polynomial import decimal
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.numerics.balls import HIGH, RADIUS, add_product, exact_balls, rational_balls
+from rotpoly_core.numerics.compiler import UNIT_ROUNDOFF
 from rotpoly_core.numerics.state_space.ball_matrices import BallMatrices
 from rotpoly_core.numerics.state_space.ball_products import NEGATION, inverse_of_balls, product_of, sum_of
 from rotpoly_core.numerics.state_space.triangular import balanced
 
-_GROUPS, _GROUP = 5, 5  # Taylor's series is summed in so many groups of so many terms
-_REACH = 0.7  # the greatest rate of growth of the powers that the series is used for
-_TAIL = 2 * _REACH ** (_GROUPS * _GROUP) / math.factorial(_GROUPS * _GROUP)  # 2e-29; it scales the terms left out
+_GROUPS, _GROUP = 6, 5  # Taylor's series is summed in so many groups of so many terms
+_PRECISE_GROUPS = 3  # the terms of the others are below 3e-11, so doubles sum them to 1e-24 at worst
+_REACH = 1.25  # the greatest rate of growth of the powers that the series is used for
+_TAIL = 2 * _REACH ** (_GROUPS * _GROUP) / math.factorial(_GROUPS * _GROUP)  # 6e-30; it scales the terms left out
 _MOST_SQUARINGS = 30  # each doubles the radii at least, and so many would leave them no better than doubles
 
 
@@ -31,6 +33,27 @@ def _taylor_coefficients() -> Array:
 def _scaled(balls: Array, factor: fmpq) -> Array:
     """Return balls round a matrix of balls times a rational."""
     return product_of(rational_balls(np.array([[factor]])), balls.reshape(3, 1, -1)).reshape(balls.shape)
+
+
+def _small_terms(coefficients: Array, powers: Array, norms: Array, stride: Array) -> Array:
+    """Return balls round the sum of strideᵏ times the kth group of terms, from k = 1 on, which is worked in doubles.
+
+    `powers` is indexed [layer, power, row, column], and `coefficients` has a positive row for each group. `norms` are
+    the largest sums of a row's sizes, which bound every entry: of each power, and last of the stride.
+    """
+    order = stride.shape[1]
+    rounding = (order + 16) * UNIT_ROUNDOFF  # covers a product, a group's sum, and the low layers that are left out
+    ones = np.ones(order)
+    doubts, stride_doubt = powers[RADIUS].dot(ones).max(axis=1), stride[RADIUS].dot(ones).max()
+    total, norm, error = np.zeros((order, order)), 0.0, 0.0
+    for row in coefficients[::-1]:
+        total = stride[HIGH].dot(total + row.dot(powers[HIGH].reshape(len(row), -1)).reshape(order, order))
+        norm, error = norm + row.dot(norms[:-1]), error + row.dot(doubts)
+        error = norms[-1] * (error + rounding * norm) + stride_doubt * norm
+        norm *= norms[-1]
+    balls = exact_balls(total)
+    balls[RADIUS] = 1.01 * error + 1e-300
+    return balls
 
 
 def _exponential(matrix: Array) -> Array:
@@ -48,8 +71,12 @@ def _exponential(matrix: Array) -> Array:
     squarings = math.ceil(math.log2(max(rate / _REACH, 1)))
     scales = 0.5 ** (squarings * np.arange(_GROUP + 1))  # of the powers; they round nothing
     stride = powers.pop() * scales[-1]
-    groups = product_of(_taylor_coefficients() * scales[:-1], np.stack(powers, axis=1).reshape(3, _GROUP, -1))
-    total, *earlier = (groups[:, k].reshape(matrix.shape).copy() for k in reversed(range(_GROUPS)))
+    coefficients, stacked = _taylor_coefficients() * scales[:-1], np.stack(powers, axis=1)
+    groups = product_of(coefficients[:, :_PRECISE_GROUPS], stacked.reshape(3, _GROUP, -1))
+    total, *earlier = (groups[:, k].reshape(matrix.shape).copy() for k in reversed(range(_PRECISE_GROUPS)))
+    stride_norm = norms[-1] * scales[-1]
+    small = _small_terms(coefficients[HIGH, _PRECISE_GROUPS:], stacked, np.append(norms[:-1], stride_norm), stride)
+    add_product(total, powers[0], small)
     for group in earlier:
         add_product(group, stride, total)
         total = group
@@ -87,9 +114,10 @@ def _held(system: Array, step: fmpq, method: str, advance: fmpq) -> Array:
     Its output is read `advance` of a sample early. The input and its slope join the states, as in Van Loan's method.
     """
     n = system.shape[1] - 1
-    block = np.zeros((3, n + 2, n + 2))
+    size = n + 2 if method == "foh" else n + 1
+    block = np.zeros((3, size, size))
     block[:, :n, : n + 1] = _scaled(system[:, :n], step)
-    block[HIGH, n, n + 1] = 1
+    block[HIGH, n, n + 1 :] = 1
     flow, sampled = _exponential(block), system.copy()
     sampled[:, :n] = flow[:, :n, : n + 1]
     if advance:

@@ -12,11 +12,13 @@ import numpy as np
 from rotpoly_core.arrays import Array, frobenius_norm
 from rotpoly_core.numerics.balls import HIGH, LOW, RADIUS, add_product, exact_balls
 from rotpoly_core.numerics.compiler import UNIT_ROUNDOFF
-from rotpoly_core.numerics.state_space.ball_products import product_of, transposed
+from rotpoly_core.numerics.state_space.ball_products import NEGATION, product_of, sum_of, transposed
 from rotpoly_core.numerics.state_space.lyapunov import SmithSeries, mean_pole_size
 from rotpoly_core.numerics.state_space.matrices import Matrices
 from rotpoly_core.numerics.state_space.triangular import balanced
 
+_ROUGH = 1e-3  # a residual that is left of the right-hand side I; it widens the bounds by that share
+_FINE = 1e-13  # a share of the residual that is less than the bound on the round-off of its correction
 _SERIES_IS_QUICKER = 16  # the number of states from which matrix products cost less than a Schur form
 
 
@@ -32,8 +34,8 @@ class _BartelsStewart:
         self._T, _, _, _, self._U, _, _ = dgees(lambda *_: None, continuous, lwork=64 * len(A))
         self._inward = np.sqrt(2) * self._U.T @ inverse if discrete else self._U.T
 
-    def solve(self, M: Array) -> Array:
-        """Return the solution in doubles, exactly symmetric. Nothing is promised of it until its residual is known."""
+    def solve(self, M: Array, tolerance: float = 0.0) -> Array:
+        """Return the solution as `SmithSeries.solve` does. A tolerance spares nothing here."""
         from scipy.linalg.lapack import dtrsyl
 
         solution, scale, _ = dtrsyl(self._T, self._T, self._inward @ M @ self._inward.T, tranb="T")
@@ -47,11 +49,14 @@ class _Lyapunov:
     def __init__(self, A: Array, discrete: bool, by_series: bool = False) -> None:
         """Prepare to solve it, or raise `LinAlgError` if the series is too slow or a pole is at z = −1."""
         self._A, self._discrete = A, discrete
-        self.solve: Callable[[Array], Array]
+        self.solve: Callable[..., Array]
+        self.gramian: Callable[[Array], Array]  # the solution for M = BBᵀ, given B
         if by_series:
-            self.solve = SmithSeries(A, None if discrete else mean_pole_size(A), UNIT_ROUNDOFF).solve
+            series = SmithSeries(A, None if discrete else mean_pole_size(A), UNIT_ROUNDOFF)
+            self.solve, self.gramian = series.solve, series.gramian
         else:
-            self.solve = _BartelsStewart(A, discrete).solve
+            solve = _BartelsStewart(A, discrete).solve
+            self.solve, self.gramian = solve, lambda B: solve(B @ B.T)
         # This covers the products' rounding, the last digits of A, and the backward error of Cholesky's method.
         self._size = frobenius_norm(A) * frobenius_norm(A) + 1 if discrete else 2 * frobenius_norm(A)
         self._rounding = 4 * (len(A) + 2) ** 1.5 * UNIT_ROUNDOFF * self._size
@@ -79,7 +84,7 @@ class _Lyapunov:
         from scipy.linalg.lapack import dpotrf
 
         identity = np.eye(len(self._A))
-        X = self.solve(identity)
+        X = self.solve(identity, _ROUGH)
         miss = self.residual_bound(X, identity)
         if miss < 0.5 and dpotrf(X)[1] == 0:
             # The last term covers the rounding of this, and of any quadratic form that is taken of it.
@@ -109,14 +114,13 @@ def energy_in_doubles(model: Matrices, discrete: bool) -> float | None:
 
 def _residual(A: Array, B: Array, P: Array, discrete: bool) -> Array:
     """Return balls round L(P) + BBᵀ. All three are matrices of balls, and P is symmetric."""
-    residual, AP = product_of(B, transposed(B)), product_of(A, P)
-    identity = np.eye(P.shape[1])
+    AP = product_of(A, P)
     if discrete:
+        residual = NEGATION * P
         add_product(residual, AP, transposed(A))
-        add_product(residual, exact_balls(-identity), P)
     else:
-        add_product(residual, exact_balls(identity), AP)
-        add_product(residual, exact_balls(identity), transposed(AP))
+        residual = sum_of(AP, transposed(AP))
+    add_product(residual, np.ascontiguousarray(B), transposed(B))
     return residual
 
 
@@ -149,9 +153,9 @@ def seen_gramian(balls: Matrices, discrete: bool, by_series: bool) -> SeenGramia
         if inverse_bound is None:
             return None
         A, B, C = balls.A * (scale / scale[:, None]), balls.B / scale[:, None], balls.C * scale
-        gramian = exact_balls(equation.solve(B[HIGH] @ B[HIGH].T))
+        gramian = exact_balls(equation.gramian(B[HIGH]))
         residual = _residual(A, B, gramian, discrete)
-        correction = equation.solve(residual[HIGH])
+        correction = equation.solve(residual[HIGH], _FINE)
         left_over = equation.residual_bound(correction, residual[HIGH]) + frobenius_norm(residual[RADIUS])
         product = product_of(C, gramian)
         add_product(product, C, exact_balls(correction))

@@ -124,6 +124,16 @@ class SmithSeries:
             total = total + step.dot(total).dot(step.T)
         return (total + total.T) / 2
 
+    def gramian(self, B: Array) -> Array:
+        """Return `solve` for M = BBᵀ. The first terms are kept as columns, for as long as those are few."""
+        columns, steps = B if self._inward is None else self._inward.dot(B), list(self._steps)
+        while steps and columns.shape[1] < 2 * len(B):
+            columns = np.concatenate([columns, steps.pop(0).dot(columns)], axis=1)
+        total = columns.dot(columns.T)
+        for step in steps:
+            total = total + step.dot(total).dot(step.T)
+        return (total + total.T) / 2
+
     def factor(self, B: Array, transposed: bool = False) -> Array:
         """Return an F whose FFᵀ is the solution for M = BBᵀ, and for Aᵀ in the place of A if `transposed`.
 

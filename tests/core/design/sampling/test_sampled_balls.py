@@ -11,7 +11,7 @@ from rotpoly_core.numerics.balls import decimal_balls
 from tests.benchmarks.systems import dense
 
 
-@pytest.mark.parametrize(("size", "skew"), [(0, 0), (1e-9, 0), (0.2, 0), (3, 0), (0.1, 300)])
+@pytest.mark.parametrize(("size", "skew"), [(0, 0), (1e-9, 0), (0.2, 0), (0.5, 0), (3, 0), (0.1, 300)])
 def test_the_exponential_is_inside_its_narrow_balls(size, skew):
     matrix = size * np.random.default_rng(1).normal(size=(5, 5))
     if skew:
@@ -48,3 +48,10 @@ def test_optimal_poles_need_no_fraction(states, dt, method, samples):
 def test_integrators_repeated_and_fast_poles_keep_their_digits(poles, method):
     model = StateSpace(np.diag(poles) + np.eye(3, k=1), [0, 0, 1], [1, 0.5, 0.1], delay=0.03)
     assert_as_its_fraction(discretize(model, 0.1, method))
+
+
+@pytest.mark.parametrize("rate", [0.3, 1.2499, -1.2499, 1.2501, -2.4999])
+def test_the_balls_hold_where_the_terms_that_doubles_sum_are_largest(rate):
+    high, low, radius = _exponential(decimal_balls(np.array([[rate]]))).ravel()
+    with ctx.workprec(300):
+        assert abs(arb(decimal(rate)).exp() - arb(high) - arb(low)) <= radius < 1e-24
