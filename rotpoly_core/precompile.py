@@ -83,6 +83,7 @@ def _all_else() -> None:
     _in_frequency(StateSpace([[-1.0, 0.5], [-2.0, -3.0]], [1, 0.5], [0.3, 1]))
     reduce(TransferFunction([1], [1, 1, 1]), 1)
     discretize(ZerosPolesGain([-0.5], -np.arange(1.0, 13), 1), 1)
+    zeros(TransferFunction(np.poly(-np.arange(1.0, 21)), [1]))  # which are crowded
     peak_gain(StateSpace(-np.diag(np.arange(1.0, 17)), np.ones((16, 2)) + np.eye(16, 2), np.ones((2, 16))))
     frequency_response(StateSpace(np.tri(16) - 2 * np.eye(16), np.ones(16), np.ones(16)), [1])
     frequency_response(StateSpace(-np.eye(16), np.ones(16), np.ones(16)), [1])

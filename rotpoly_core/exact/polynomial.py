@@ -10,7 +10,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
-from flint import acb, acb_poly, fmpq, fmpq_poly
+from flint import acb, acb_poly, fmpq, fmpq_poly, fmpz
 
 from rotpoly_core.arrays import Array
 from rotpoly_core.errors import RotpolyError
@@ -18,6 +18,7 @@ from rotpoly_core.errors import RotpolyError
 Reading = Callable[[float], fmpq]
 
 _OUT_OF_RANGE = "The coefficients fall outside the range of doubles (1e±308); keep the model's own form."
+_HASH_PRIME = fmpz(2**31 - 1)
 _NO_PART = fmpq_poly()  # shared by all real polynomials, which spares making one for each
 
 
@@ -123,7 +124,10 @@ class ExactPolynomial:
 
     def __hash__(self) -> int:
         if self._hash is None:
-            self._hash = hash((self.degree, self.re[0].p, self.re[1].p, self.im[0].p))
+            # Reading a fraction would reduce it, and a long integer is slow to pass to Python.
+            integers = self.re.numer()
+            imaginary = 0 if self.is_real else self.im[0].p
+            self._hash = hash((self.degree, integers[0] % _HASH_PRIME, integers[1] % _HASH_PRIME, imaginary))
         return self._hash
 
     def __reduce__(self) -> tuple[Callable[..., ExactPolynomial], tuple[list[fmpq], list[fmpq]]]:

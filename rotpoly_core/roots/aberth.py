@@ -238,7 +238,7 @@ def sided_roots(c: Array, discrete: bool, doubt: float) -> tuple[Array, Array, i
     """Return a polynomial's roots, the side of the stability boundary of each, and how many sides are unsure.
 
     Roots at the origin are included. A side is −1 for stable, +1 for unstable and 0 for unsure. The number of unsure
-    sides is −1 if the roots cannot be told apart.
+    sides is −1 if the roots cannot be told apart, and they are then only guesses.
     """
     degree = len(c) - 1
     while len(c) > 1 and c.item(-1) == 0:
@@ -255,10 +255,11 @@ def _with_sides(found: Array, radii: Array, degree: int, discrete: bool) -> tupl
     for i in range(degree):
         roots[i], sides[i] = 0, -int(discrete)
     for i in range(len(found)):
+        roots[i] = found[i]
+    for i in range(len(found)):
         if radii[i] == np.inf:
             return roots, sides, -1
         excess = abs(found[i]) - 1 if discrete else found[i].real
-        roots[i] = found[i]
         sides[i] = (excess > 2 * radii[i]) - (excess < -2 * radii[i])
         unsure += sides[i] == 0
     return roots, sides, unsure

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -196,8 +197,18 @@ def polynomial_roots(polynomial: ExactPolynomial, discrete: bool = False) -> Roo
     return parts[0] if len(parts) == 1 else Roots.joined(parts)
 
 
-def decimal_roots(coefficients: Array, discrete: bool) -> Roots | None:
-    """Return to the last digit the roots of real coefficients read as decimals, with no exact arithmetic.
+def _parted_roots(polynomial: ExactPolynomial, guesses: Array) -> Roots | None:
+    """Return a real polynomial's roots in s, if twice the precision parts them and none is near the imaginary axis."""
+    if polynomial.degree > EXACT_DEGREE or polynomial.gcd(polynomial.derivative()).degree:
+        return None
+    values = crowded_roots(polynomial, _nudged(guesses))
+    if values is None or not (abs(values.real) > 1e-14 * abs(values)).all():
+        return None
+    return Roots(values, np.sign(values.real).astype(int))
+
+
+def decimal_roots(coefficients: Array, discrete: bool, exact: Callable[[], ExactPolynomial]) -> Roots | None:
+    """Return to the last digit the roots of real coefficients read as decimals. Only crowded roots need `exact`.
 
     It is None unless discs part the roots from each other, from 0 and from the stability boundary.
     """
@@ -208,7 +219,7 @@ def decimal_roots(coefficients: Array, discrete: bool) -> Roots | None:
     high = coefficients.astype(complex)
     values, sides, unsure = sided_roots(high, discrete, UNIT_ROUNDOFF)
     if unsure:
-        return None
+        return _parted_roots(exact(), values) if unsure < 0 and not discrete else None
     polished(high, decimal_balls(coefficients[None])[LOW, 0].astype(complex), values, discrete)
     values.imag[abs(values.imag) < 1e-15 * abs(values)] = 0
     return Roots(values, sides)

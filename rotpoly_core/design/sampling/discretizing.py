@@ -33,7 +33,7 @@ from rotpoly_core.design.sampling.root_maps import (
 )
 from rotpoly_core.design.sampling.sampled_balls import sampled_balls
 from rotpoly_core.errors import Place, RotpolyError
-from rotpoly_core.exact.polynomial import ONE, ZERO, ExactPolynomial, X, decimal, product, to_float
+from rotpoly_core.exact.polynomial import ONE, ZERO, ExactPolynomial, X, decimal, to_float
 from rotpoly_core.formatting import exact_text
 from rotpoly_core.limits import MAX_SAMPLED_ORDER, require_at_most
 from rotpoly_core.models.accepting import as_model, one_variable
@@ -150,7 +150,7 @@ def _held(model: Model1D, dt: float, integrators: int, advance: fmpq) -> Factore
     quick = _zeros_from_modes(model, poles, dt, integrators) if may_be_quick else None
     if quick is not None and quick.gain is not None:
         zeros = with_offsets(real_and_upper(quick.offsets))
-        return Factored.quotient([shortened(ExactPolynomial(quick.gain)), *zeros], pole_factors, dt)
+        return Factored.of_monic(shortened(ExactPolynomial(quick.gain)), zeros, pole_factors, dt)
     num, den = model.exact_form()
     if not num:
         return Factored.quotient([ZERO], pole_factors, dt)
@@ -163,16 +163,24 @@ def _held(model: Model1D, dt: float, integrators: int, advance: fmpq) -> Factore
     numerator = held_numerator(num // den.leading, poles, dt, integrators, advance, real)
     guesses = None if quick is None else quick.offsets
     zeros = factors_about_one(numerator, real, guesses, lambda: model.zero_set().values * dt)
-    return Factored.quotient([shortened(numerator.leading), *zeros, *hidden_factors], pole_factors, dt)
+    return Factored.of_monic(shortened(numerator.leading), zeros + hidden_factors, pole_factors, dt)
+
+
+def _lowest_terms(model: Model1D) -> tuple[ExactPolynomial, ExactPolynomial]:
+    """Return the exact numerator and denominator, or just their constant terms if those decide the gain at s = 0."""
+    given = model.coefficients()
+    if given is None or model.dt is not None or not (given[0][-1] and given[1][-1]):
+        return model.exact_form()
+    return ExactPolynomial.of(given[0][-1:]), ExactPolynomial.of(given[1][-1:])
 
 
 def matched_gain(
     model: Model1D, zero_factors: list[ExactPolynomial], pole_factors: list[ExactPolynomial], dt: float | None
 ) -> Factored:
-    """Return the quotient of the factors, with the gain that matches the model's low-frequency asymptote."""
-    num, den = (low_frequency_term(side, model.dt) for side in model.exact_form())
-    top, bottom = (product(low_frequency_term(factor, dt) for factor in side) for side in (zero_factors, pole_factors))
-    return Factored.quotient([shortened(num * bottom // (den * top)), *zero_factors], pole_factors, dt)
+    """Return the quotient of monic factors, with the gain that matches the model's low-frequency asymptote."""
+    num, den = (low_frequency_term([side], model.dt) for side in _lowest_terms(model))
+    top, bottom = low_frequency_term(zero_factors, dt), low_frequency_term(pole_factors, dt)
+    return Factored.of_monic(shortened(num * bottom // (den * top)), zero_factors, pole_factors, dt)
 
 
 def _matched(model: Model1D, dt: float) -> Factored:
@@ -202,8 +210,8 @@ def _with_delay(model: Factored, poles: int, further_samples: int) -> Factored:
 
 
 def _has_excess_zeros(model: Model1D) -> bool:
-    """Return whether an exact model has more zeros than poles. Given roots are not multiplied out to see that."""
-    given = model.given_roots()
+    """Return whether an exact model has more zeros than poles. Its given numbers usually show that it has not."""
+    given = model.coefficients() or model.given_roots()
     if given is not None and len(given[0]) <= len(given[1]):
         return False
     num, den = model.exact_form()

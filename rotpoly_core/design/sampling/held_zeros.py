@@ -175,11 +175,11 @@ def _sampled_poles(numerator: ExactPolynomial, poles: Array, dt: float, integrat
     found = {}
     pairs: tuple[complex, ...]
     with ctx.workprec(192 + 2 * numerator.degree):  # Horner's rule cancels, and widens complex intervals
-        step, polynomial, real_polynomial = arb(decimal(dt)), numerator.balls(), arb_poly(numerator.re)
+        step = arb(decimal(dt))
+        polynomial = arb_poly(numerator.re) * step
         for pole in poles[poles.imag >= 0].tolist():
             exact = acb(pole) if pole.imag else arb(pole.real)  # real intervals take a third of the time
-            value = step * (polynomial(exact) if pole.imag else real_polynomial(exact))
-            exponent = exact * step
+            value, exponent = polynomial(exact), exact * step
             offset = exponent.expm1()
             if integrators == 0:
                 pairs = _as_pair(value) + _as_pair(value * offset)

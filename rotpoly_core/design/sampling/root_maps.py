@@ -11,7 +11,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
-from flint import acb, arb, ctx, fmpq_poly
+from flint import acb, arb, ctx, fmpq, fmpq_poly, fmpz
 
 from rotpoly_core.arrays import Array
 from rotpoly_core.errors import RotpolyError
@@ -189,13 +189,18 @@ def continuous_roots(polynomial: ExactPolynomial, dt: float) -> Logarithms:
     return Logarithms(logarithms[~is_unpaired] / dt, (logarithms[is_unpaired].real + 1j * math.pi) / dt)
 
 
-def low_frequency_term(polynomial: ExactPolynomial, dt: float | None) -> ExactPolynomial:
-    """Return a polynomial's first non-zero coefficient in rising powers of s, or of (z − 1)/dt."""
-    value = polynomial.re(0 if dt is None else 1)
-    if value and polynomial.is_real:
-        return ExactPolynomial(value)
-    series = polynomial if dt is None else polynomial(X * decimal(dt) + ONE)
-    return series[series.origin_order]
+def low_frequency_term(factors: list[ExactPolynomial], dt: float | None) -> ExactPolynomial:
+    """Return the first non-zero coefficient of the factors' product, in rising powers of s or of (z − 1)/dt."""
+    point, others = fmpz(0 if dt is None else 1), ONE
+    top = bottom = fmpz(1)  # the fraction is reduced only once
+    for factor in factors:
+        value = factor.re.numer()(point)
+        if value and factor.is_real:
+            top, bottom = top * value, bottom * factor.re.denom()
+        else:
+            series = factor if dt is None else factor(X * decimal(dt) + ONE)
+            others = others * series[series.origin_order]
+    return others * fmpq(top, bottom)
 
 
 def shortened(constant: ExactPolynomial) -> ExactPolynomial:

@@ -60,8 +60,9 @@ def _monic_factors(polynomials: Iterable[ExactPolynomial]) -> dict[Quasi, int]:
         at_origin = polynomial.origin_order
         if at_origin:
             factors[_VARIABLE] = factors.get(_VARIABLE, 0) + at_origin
-        if polynomial.degree > at_origin:
-            core = Quasi.of(polynomial.without_origin_roots().monic())
+            polynomial = polynomial.without_origin_roots()
+        if polynomial.degree > 0:
+            core = Quasi.of(polynomial.monic())
             factors[core] = factors.get(core, 0) + 1
     return factors
 
@@ -141,6 +142,19 @@ class Factored(Model1D):
         """Return the product of some polynomials over that of others, with each kept as a factor."""
         gain = _leading_product(numerator) // _leading_product(denominator)
         return cls(gain, _monic_factors(numerator), _monic_factors(denominator), dt=dt)
+
+    @classmethod
+    def of_monic(
+        cls,
+        gain: ExactPolynomial,
+        numerator: list[ExactPolynomial],
+        denominator: list[ExactPolynomial],
+        dt: float | None,
+    ) -> Factored:
+        """Return `quotient` times a gain, in half the time, for factors that are known to be monic and not constant."""
+        if not (gain and all(factor.re.numer()[0] for factor in (*numerator, *denominator))):
+            return cls.quotient([gain, *numerator], denominator, dt)
+        return cls(gain, Counter(map(Quasi.of, numerator)), Counter(map(Quasi.of, denominator)), dt=dt)
 
     def __eq__(self, other: object) -> bool:
         """Compare the fields directly. None is an array, and caches of sampled parts compare many models."""

@@ -88,12 +88,12 @@ class TransferFunction(Model1D):
     @per_model
     def pole_set(self) -> Roots:
         """Return its poles, proved by discs or else found from the exact denominator."""
-        return decimal_roots(self.den, self.dt is not None) or super().pole_set()
+        return decimal_roots(self.den, self.dt is not None, lambda: self.exact_form().den) or super().pole_set()
 
     @per_model
     def zero_set(self) -> Roots:
         """Return its zeros, proved by discs or else found from the exact numerator."""
-        return decimal_roots(self.num, self.dt is not None) or super().zero_set()
+        return decimal_roots(self.num, self.dt is not None, lambda: self.exact_form().num) or super().zero_set()
 
     def pole_count(self) -> PoleCount:
         """Return how many poles are unstable, and how many lie on the stability boundary."""

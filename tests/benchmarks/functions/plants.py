@@ -115,6 +115,30 @@ def first_order_hold(order):
     return _hold_of_high_order(order, "foh")
 
 
+@timed("discretize", "impulse invariance, order {}", "control.c2d", (10, 20, 40))
+def impulse_invariance(order):
+    return _hold_of_high_order(order, "impulse")
+
+
+@timed("discretize", "matched sampling, high order {}", "control.c2d", (20, 30, 45))
+def matched_sampling(order):
+    """The peer leaves the zeros at infinity there, and its polynomials lose their digits, so it is no reference."""
+    return Job(
+        lambda rng: loop(rng, order),
+        lambda *fraction: rp.discretize(rp.TransferFunction(*fraction), 0.5, "matched"),
+        lambda *fraction: control.c2d(control.tf(*fraction), 0.5, "matched"),
+        1e-4,
+        lambda found: found if isinstance(found, list) else [found(np.exp(0.5j * omega)) for omega in (0.3, 2.0)],
+        lambda *fraction: [_matched_value(*fraction, np.exp(0.5j * omega)) for omega in (0.3, 2.0)],
+    )
+
+
+def _matched_value(num, den, z):
+    """Return the value at z of a model of relative degree 2 that is matched at 0.5 s, from numpy's roots."""
+    zeros, poles = (np.exp(0.5 * np.roots(side)) for side in (num, den))
+    return num[-1] / den[-1] * (z + 1) / 2 * np.prod((z - zeros) / (1 - zeros)) / np.prod((z - poles) / (1 - poles))
+
+
 def _sampled(matrices):
     return rp.discretize(rp.StateSpace(*matrices), 0.05)
 
