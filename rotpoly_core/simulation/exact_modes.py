@@ -73,22 +73,32 @@ class ExactModal(Modal):
         """Find the modes, doubling the precision until the doubt in their weights is far below the tolerance."""
         # Horner's rule in complex balls loses up to a bit for each power.
         self._precision = 128 << (transform.den.without_origin_roots().degree // 128).bit_length()
-        self._merged_terms: dict[float, Terms] = {}  # by the time up to which they hold
+        self._transform = transform
         while True:
-            with ctx.workprec(self._precision):
-                self._modes = modes_of(*transform, dt is not None)
-                terms, doubts = _terms_of(self._modes)
+            terms = self._find_modes(dt is not None)
             if all(c.is_finite() for _, weights in self._modes for c in weights):
                 super().__init__(terms, final, horizon, dt, head)
                 if terms.sums(self._probes)[1].max() > 1e-3 * self.peak:
                     self._scale_to(float(abs(self._in_balls(self._probes)).max()))
-                doubt = terms._replace(log_weights=doubts + 0j).greatest(0, self._probes[-1]).sum()
-                if doubt <= _NEGLIGIBLE * self._tolerance:
+                if self._doubts.greatest(0, self._probes[-1]).sum() <= _NEGLIGIBLE * self._tolerance:
                     self.add_plainly_if_accurate()
                     return
-            self._precision *= 2
-            if self._precision > _HIGHEST_PRECISION:
-                raise RotpolyError("The model's modes cancel too deeply for its response to be worked out.")
+            self._double_precision()
+
+    def _double_precision(self) -> None:
+        """Ask for twice as many bits from now on, or raise an error if that is too many."""
+        if 2 * self._precision > _HIGHEST_PRECISION:
+            raise RotpolyError("The model's modes cancel too deeply for its response to be worked out.")
+        self._precision *= 2
+
+    def _find_modes(self, discrete: bool) -> Terms:
+        """Find the modes and the doubts in their weights at the present precision, and return them in doubles."""
+        with ctx.workprec(self._precision):
+            self._modes = modes_of(*self._transform, discrete)
+            terms, doubts = _terms_of(self._modes)
+        self._doubts = terms._replace(log_weights=doubts + 0j)
+        self._merged_terms: dict[float, Terms] = {}  # by the time up to which they hold
+        return terms
 
     def _precisely(self, times: Array, allowed: float) -> Array:
         """Return the sum of the modes at these times: in doubles where merging clusters is enough, or else in balls."""
@@ -113,8 +123,13 @@ class ExactModal(Modal):
         values, errors = self._terms.sums(times)
         allowed = allowed_error(values, errors)
         is_doubtful = errors > allowed
-        if is_doubtful.any():
+        while is_doubtful.any():
             values[is_doubtful] = self._precisely(times[is_doubtful], allowed)
+            # The weights have digits enough for the whole response's peak, but perhaps not for values far below it.
+            if not self._doubts.greatest(times.min(), times.max()).sum() > 1e-10 * abs(values).max():
+                break
+            self._double_precision()
+            self._find_modes(self.dt is not None)
         return values
 
     def _in_balls(self, times: Array) -> Array:

@@ -60,3 +60,12 @@ def test_a_sampled_free_body_whose_double_pole_is_parted_by_rounding(times_in_ba
     found = signal.at(0.01 * numbers)
     assert max(times_in_balls, default=0) < 30
     np.testing.assert_allclose(found[::100], signal._in_balls(numbers[::100]), rtol=0, atol=1e-10 * abs(found).max())
+
+
+@pytest.mark.parametrize(("pole", "count", "end"), [(-1e-7, 10, 30), (-1e-4, 12, 5), (-0.1, 18, 0.01)])
+def test_the_start_of_a_slow_cluster_is_right_though_far_below_the_final_value(pole, count, end):
+    den, times = np.poly([pole] * count + [-2]), np.linspace(0, end, 7) ** 2 / end
+    found = rp.step_response(rp.TransferFunction([1, 2], den), times).values
+    with mpmath.workdps(100):
+        expected = by_taylor_series([1, 2], [mpmath.mpf(repr(value)) for value in den.tolist()], times)
+    np.testing.assert_allclose(found, expected, rtol=0, atol=1e-6 * abs(expected).max())
