@@ -30,6 +30,7 @@ from rotpoly_core.roots.root_set import excess_over_boundary
 from rotpoly_core.roots.structure import links_of, plain_integrators
 
 _SETTLED = 1e-22  # of the last correction, beside its column of the solution; a millionth of the last digit
+_MOST_LAST_DIGITS = 3  # one for the rounding, one for reading the entry as a decimal, and one to spare
 
 
 class IntegratorSplit(NamedTuple):
@@ -162,13 +163,14 @@ def split_off_rigid_motion(model: StateSpace) -> RigidSplit:
     split = _separated(system, model.order - len(rigid.sides), model.order, float(discrete))
     if split is None or rigid.exact_count == len(rigid.sides):
         return RigidSplit(split)
-    N = split.integrators.A
-    if discrete and N.size == 1 and N.item() == 1:  # the nearest double on the pole's own side of the circle
-        N[0, 0] = np.nextafter(1.0, 1.0 + rigid.sides[0])
-    rounded = StateSpace(*split.integrators, dt=model.dt).channel(0, 0).pole_count()
-    if (rounded.unstable, rounded.marginal) != ((rigid.sides > 0).sum(), (rigid.sides == 0).sum()):
-        return RigidSplit(None)
-    return RigidSplit(split, bool((rigid.sides < 0).any()))
+    # Rounding a diagonal near 1 can take poles across the circle. A few last digits towards their own side undo that.
+    N, moved = split.integrators.A, np.arange(rigid.exact_count, len(rigid.sides))
+    for _ in range(_MOST_LAST_DIGITS + 1 if discrete else 1):
+        rounded = StateSpace(*split.integrators, dt=model.dt).channel(0, 0).pole_count()
+        if (rounded.unstable, rounded.marginal) == ((rigid.sides > 0).sum(), (rigid.sides == 0).sum()):
+            return RigidSplit(split, bool((rigid.sides < 0).any()))
+        N[moved, moved] = np.nextafter(N[moved, moved], N[moved, moved] + rigid.sides.sum())
+    return RigidSplit(None)
 
 
 def least_peak(part: Matrices, discrete: bool) -> float:

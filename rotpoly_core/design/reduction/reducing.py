@@ -247,16 +247,20 @@ def _needs_more_digits(model: Model1D, found: _Truncation, share_of_bound: float
 
 
 def _truncation_beside_integrators(model: Model1D, order: int) -> _Truncation | None:
-    """Keep a model's integrators and reduce the rest as `_quick_truncation` does, or return None."""
+    """Keep a model's integrators and reduce the rest, or return None."""
     balls, discrete = model.own_balls(), bool(model.dt)
     split = None if balls is None else split_off_integrators(balls, discrete)
-    has_stable_pole = False
-    if split is None and isinstance(model, StateSpace):
+    has_stable_pole, is_rigid = False, split is None
+    if is_rigid and isinstance(model, StateSpace):
         split, has_stable_pole = split_off_rigid_motion(model)
     if split is None:
         return None
     rest, kept = StateSpace(*split.rest, dt=model.dt), len(split.integrators.A)
     found = _quick_truncation(rest, order - kept)
+    if found is None and is_rigid and discrete and order >= kept:
+        # Balanced as a whole, poles so near to z = 1 would be rounded across the circle, and then all states dropped.
+        with suppress(RotpolyError):
+            found = _general_truncation(rest, order - kept, _HIDDEN_IN_BOUND)
     if found is None:
         return None
     # A pole that is stable by a last digit is kept with the others only if balancing would plainly keep it too.
@@ -348,8 +352,14 @@ def _resolved_values(model: Model1D, order: int, found: _Truncation) -> Array:
     if not lacks_a_value and found.round_off <= NEGLIGIBLE * found.hankel_values.min(initial=math.inf):
         return found.hankel_values
     with _blas_threads(model), suppress(RotpolyError):  # the series may succeed where the Schur form is refused
-        return _general_truncation(model, order, NEGLIGIBLE).hankel_values
-    return found.hankel_values
+        whole = _general_truncation(model, order, NEGLIGIBLE)
+        if found.parts is None or whole.method == "precise":
+            return whole.hankel_values
+    if found.parts is None:
+        return found.hankel_values
+    # In doubles, the round-off of integrators that are not split off first can swamp all the values.
+    kept = len(found.parts.integrators.A)
+    return np.append(np.full(kept, np.inf), _resolved_values(found.parts.rest, order - kept, found.parts.reduced_rest))
 
 
 def reduction_of(model: Model1D) -> Reduction | None:

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy.linalg import expm
+from scipy.linalg import expm, solve_discrete_lyapunov
 
 from rotpoly_core import RotpolyError, StateSpace, peak_gain, reduce
 from rotpoly_core.design.reduction import reducing
@@ -135,3 +135,32 @@ def test_the_peak_at_an_integrator_needs_no_search(model, monkeypatch):
 )
 def test_an_integrator_that_does_not_show_leaves_the_peak_finite(A, B, C, value):
     assert peak_gain(StateSpace(A, B, C)).value == pytest.approx(value, rel=1e-12)
+
+
+def sampled_chain(stiffness, push, sensor, is_euler):
+    """Return the matrices of lightly damped masses at 1 kHz."""
+    still, identity = 0 * stiffness, np.eye(len(stiffness))
+    step = 0.001 * np.block([[still, identity], [-stiffness, -0.05 * stiffness]])
+    A = np.eye(len(step)) + step if is_euler else expm(step)
+    return A, 0.001 * np.append(0 * push, push), np.append(sensor, 0 * sensor)
+
+
+@pytest.mark.parametrize("is_euler", [False, True])
+@pytest.mark.parametrize("seed", range(12))
+def test_a_sampled_free_chain_keeps_its_states_whichever_way_rounding_has_moved_its_rigid_poles(seed, is_euler):
+    random, count = np.random.default_rng(seed), 4 + seed % 3
+    springs, masses = random.integers(1, 9, count - 1), random.integers(1, 6, count)
+    stretch, (first, *_, last) = np.diff(np.eye(count), axis=0), np.eye(count)
+    accelerations = stretch.T * springs / masses[:, None]
+    model = StateSpace(*sampled_chain(accelerations @ stretch, first, last, is_euler), dt=0.001)
+    # With the springs' stretches as states, the motion about the centre of mass has no rigid poles.
+    sensor = (last - masses / masses.sum()) @ np.linalg.pinv(stretch)
+    A, b, c = sampled_chain(stretch @ accelerations, stretch @ first, sensor, is_euler)
+    gramians = solve_discrete_lyapunov(A, np.outer(b, b)) @ solve_discrete_lyapunov(A.T, np.outer(c, c))
+    values = np.sqrt(np.sort(np.linalg.eigvals(gramians).real)[::-1])
+    found = reduce(model, 4)
+    assert found.model.order == 4
+    assert found.model.pole_count()[:2] == model.pole_count()[:2]
+    np.testing.assert_allclose(found.hankel_values[2:6], values[:4], 1e-5)
+    points = np.exp(0.001j * np.geomspace(0.01, 30, 50))
+    assert abs(found.model(points) - model(points)).max() < 2 * values[2:].sum()
