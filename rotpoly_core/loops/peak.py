@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from rotpoly_core.arrays import Array
+from rotpoly_core.frequency.matrix_crossings import EXACT_IS_QUICK
 from rotpoly_core.frequency.search_frequencies import both_signs
 from rotpoly_core.frequency.singular_values import matrix_response, mimo_grid, mimo_range, sizes_of
 from rotpoly_core.loops.margins import channel_peak
@@ -16,12 +17,14 @@ from rotpoly_core.loops.modal_peak import ABOVE, BANDS_ARE_QUICKER, bands_stay_b
 from rotpoly_core.models.accepting import one_variable
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.models.frozen import per_model
+from rotpoly_core.numerics.balls import HIGH, RADIUS
 from rotpoly_core.numerics.blas_threads import few_blas_threads, one_blas_thread
 from rotpoly_core.numerics.brackets import Extreme, greatest_of
 from rotpoly_core.numerics.compiler import UNIT_ROUNDOFF
+from rotpoly_core.numerics.state_space.ball_matrices import BallMatrices
 from rotpoly_core.numerics.state_space.lyapunov import inverse, may_have_integrator
 from rotpoly_core.numerics.state_space.matrices import Matrices
-from rotpoly_core.numerics.state_space.triangular import linked_groups
+from rotpoly_core.numerics.state_space.triangular import balanced, linked_groups
 from rotpoly_core.roots.root_set import boundary_frequencies
 from rotpoly_core.roots.structure import plain_integrators
 
@@ -53,21 +56,10 @@ def _modes_stay_below(model: Matrices, level: float) -> bool:
         return modes is not None and bands_stay_below(model, *modes, level)
 
 
-def _shows_an_integrator(model: Model1D, matrices: Matrices) -> bool:
-    """Whether a real state-space model is proved to have an infinite gain at ω = 0, without finding its zeros.
-
-    The determinant of a square part of the response is that of its system matrix over that of pI − A. So the gain is
-    infinite where only the second vanishes.
-    """
-    n, discrete = model.order, model.dt is not None
-    balls = model.own_balls() if n and may_have_integrator(matrices.A, discrete) else None
-    if balls is None:
-        return False
-    if not plain_integrators(balls.blocks().A, discrete).any():
-        poles = model.channel(0, 0).pole_set()
-        if not (poles.values[poles.sides == 0] == float(discrete)).any():
-            return False
-    size = n + min(model.shape)
+def _has_no_zero_at_dc(balls: BallMatrices, discrete: bool) -> bool:
+    """Whether the system matrix of a square part of the model is proved regular at s = 0 or z = 1."""
+    n = balls.order
+    size = n + min(balls.shape)
     system, _, radii = balls.system[:, :size, :size]
     shift = np.diag(np.arange(size) < n) if discrete else 0
     try:
@@ -85,6 +77,44 @@ def _shows_an_integrator(model: Model1D, matrices: Matrices) -> bool:
             return True
         vector = image / image.max()
     return False
+
+
+def _shows_an_integrator(model: Model1D) -> bool:
+    """Whether a real state-space model is proved to have an infinite gain at ω = 0, without finding its zeros.
+
+    The determinant of a square part of the response is that of its system matrix over that of pI − A. So the gain is
+    infinite where only the second vanishes. Sampling keeps such a gain.
+    """
+    sampling = model.sampling()
+    matrices = sampling.continuous if sampling else model.defining_matrices()
+    discrete = model.dt is not None and not sampling
+    if matrices is None or not (model.order and model.is_real and may_have_integrator(matrices.A, discrete)):
+        return False
+    balls = BallMatrices.of(matrices) if sampling else model.own_balls()
+    if balls is None:
+        return False
+    if not plain_integrators(balls.blocks().A, discrete).any():
+        poles = model.channel(0, 0).pole_set()
+        if not (poles.values[poles.sides == 0] == float(model.dt is not None)).any():
+            return False
+    return _has_no_zero_at_dc(balls, discrete)
+
+
+def _sampled_peak(model: Model1D) -> Extreme | None:
+    """Return the peak of a channel that was sampled from matrices, by its modes, or None if they cannot give it."""
+    if model.dt is None or model.order <= EXACT_IS_QUICK or model.shape != (1, 1):
+        return None
+    is_sampled = model.defining_matrices() is None and model.has_exact_form and model.own_balls() is None
+    balls = model.gain_balls() if is_sampled else None
+    if balls is None:
+        return None
+    # The modes allow for a rounding of the largest entries of each balanced matrix, so the radii must be below that.
+    blocks = balls.blocks()
+    scale = balanced(blocks.A[HIGH])[1]
+    blocks = Matrices(blocks.A * (scale / scale[:, None]), blocks.B / scale[:, None], blocks.C * scale, blocks.D)
+    if not all(block[RADIUS].sum() <= UNIT_ROUNDOFF * abs(block[HIGH]).max() for block in blocks):
+        return None
+    return modal_peak(Matrices(*(block[HIGH] for block in blocks)), model.dt)
 
 
 def _pole_on_axis(model: Model1D, largest: Callable[[Array], Array]) -> float | None:
@@ -107,12 +137,13 @@ def mimo_peak(model: Model1D) -> Extreme:
     """
     if not model.has_roots:
         return Extreme(*gain_metrics(model.sweep()).peak)
-    given = model.defining_matrices() if model.is_real else None
     with few_blas_threads(model.order), np.errstate(all="ignore"):
-        if given is not None and _shows_an_integrator(model, given):
-            return Extreme(0.0, math.inf)
+        found = Extreme(0.0, math.inf) if _shows_an_integrator(model) else _sampled_peak(model)
+    if found is not None:
+        return found
     if model.shape == (1, 1):
         return channel_peak(model)
+    given = model.defining_matrices() if model.is_real else None
     found = None if given is None else modal_peak(given, model.dt)
     if found is not None:
         return found

@@ -206,7 +206,8 @@ def _with_delay(model: Factored, poles: int, further_samples: int) -> Factored:
     assert model.dt is not None
     if not (poles or further_samples):
         return model
-    return algebra.with_samples_as_poles(model, poles).replaced(lag=further_samples * decimal(model.dt))
+    delayed = algebra.with_samples_as_poles(model, poles)
+    return delayed.replaced(lag=further_samples * decimal(model.dt)) if further_samples else delayed
 
 
 def _has_excess_zeros(model: Model1D) -> bool:

@@ -163,7 +163,7 @@ def _decimal_pairs(values: Array) -> Array:
 def _as_pair(value: acb | arb) -> Pair:
     """Return an interval as a pair, or as no number unless it is narrow enough for all of a pair's digits."""
     high = complex(value) if value.rel_accuracy_bits() > 110 else complex(math.nan)
-    return high, complex(value - (high if high.imag else high.real))
+    return high, complex(value - (acb(high.real, high.imag) if high.imag else high.real))
 
 
 def _sampled_poles(numerator: ExactPolynomial, poles: Array, dt: float, integrators: int) -> list[Array]:
@@ -178,7 +178,9 @@ def _sampled_poles(numerator: ExactPolynomial, poles: Array, dt: float, integrat
         step = arb(decimal(dt))
         polynomial = arb_poly(numerator.re) * step
         for pole in poles[poles.imag >= 0].tolist():
-            exact = acb(pole) if pole.imag else arb(pole.real)  # real intervals take a third of the time
+            exact = (
+                acb(pole.real, pole.imag) if pole.imag else arb(pole.real)
+            )  # real intervals take a third of the time
             value, exponent = polynomial(exact), exact * step
             offset = exponent.expm1()
             if integrators == 0:
@@ -207,7 +209,7 @@ def held_zeros(numerator: ExactPolynomial, zeros: Array, poles: Array, dt: float
     if not (is_in_range and all(_weigh(zero_pairs, poles, each) for each in weighed)):
         return None
     weights, shares = weighed[0], weighed[-1]
-    doubt = (len(poles) + 2) * _ROUNDING  # two products for each pole err by less than one `_ROUNDING`
+    doubt = (len(poles) + 2 * len(zeros) + 6) * _ROUNDING / 3  # a product for each pole, and a sum too for each zero
     excess = len(poles) - numerator.degree - len(zeros)
     # The sampled model has this excess of poles, unless its leading coefficient happens to vanish.
     sampled_excess = min(excess, 2 - integrators)

@@ -165,3 +165,12 @@ def quadratic_cost_of_sampled_plant(states):
         lambda *matrices: rp.quadratic_cost(_sampled(matrices)),
         lambda *matrices: control.norm(control.c2d(control.ss(*matrices), 0.05), 2) ** 2,
     )
+
+
+@timed("discretize peak_gain", "peak gain of {} sampled states", "control.c2d, linfnorm", (10, 30, 60))
+def peak_gain_of_sampled_plant(states):
+    return Job(
+        lambda rng: dense(rng, states),
+        lambda *matrices: rp.peak_gain(_sampled(matrices)).value,
+        lambda *matrices: control.linfnorm(control.c2d(control.ss(*matrices), 0.05))[0],
+    )

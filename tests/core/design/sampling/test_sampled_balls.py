@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from flint import arb, arb_mat, ctx
 
-from rotpoly_core import StateSpace, discretize, optimal_poles, quadratic_cost
+from rotpoly_core import StateSpace, discretize, optimal_poles, peak_gain, quadratic_cost
 from rotpoly_core.design.sampling.sampled_balls import _exponential
 from rotpoly_core.exact.polynomial import decimal
 from rotpoly_core.numerics.balls import decimal_balls
@@ -55,3 +55,23 @@ def test_the_balls_hold_where_the_terms_that_doubles_sum_are_largest(rate):
     high, low, radius = _exponential(decimal_balls(np.array([[rate]]))).ravel()
     with ctx.workprec(300):
         assert abs(arb(decimal(rate)).exp() - arb(high) - arb(low)) <= radius < 1e-24
+
+
+@pytest.mark.parametrize(("states", "dt"), [(5, 0.3), (6, 0.3), (6, 1e-7), (16, 0.05)])
+@pytest.mark.parametrize(("method", "samples"), [("zoh", 0), ("zoh", 1.3), ("foh", 1), ("tustin", 0)])
+def test_the_peak_is_that_of_the_fraction(states, dt, method, samples):
+    matrices = dense(np.random.default_rng(states), states)
+    sampled = discretize(StateSpace(*matrices, delay=samples * dt), dt, method)
+    found = peak_gain(sampled)
+    assert ("fraction" in sampled.dynamics) == (sampled.order <= 5 or dt < 1e-6)
+    assert found.value == pytest.approx(peak_gain(sampled.fraction).value, rel=1e-9)
+    assert found.value == pytest.approx(abs(sampled(np.exp(1j * found.omega * dt))), rel=1e-8)
+
+
+@pytest.mark.parametrize("method", ["zoh", "tustin"])
+def test_a_sampled_integrator_gives_an_infinite_peak_unless_it_is_hidden(method):
+    A = np.diag([0.0, -1, -2]) + np.eye(3, k=1)
+    sampled = discretize(StateSpace(A, [0, 0, 1], [1, 0, 0]), 0.1, method)
+    assert peak_gain(sampled) == (0, np.inf)
+    assert "fraction" not in sampled.dynamics
+    assert peak_gain(discretize(StateSpace(A, [0, 0, 1], [0, 1, 0]), 0.1, method)).value == pytest.approx(0.5)
