@@ -6,8 +6,7 @@ The bounds are of first order in them.
 
 from __future__ import annotations
 
-import math
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -17,18 +16,18 @@ from rotpoly_core.numerics.blas_threads import few_blas_threads
 from rotpoly_core.numerics.compiler import UNIT_ROUNDOFF
 from rotpoly_core.numerics.state_space.realization import Realization
 from rotpoly_core.numerics.state_space.triangular import balanced
-from rotpoly_core.simulation.modal import Modal, Terms, decaying_modes
+from rotpoly_core.simulation.modal import Modal, decaying_modes
 
 # Of a product of matrices, as a share of the sizes of its terms. It includes reading each entry as its decimal.
 ROUNDING = 4 * UNIT_ROUNDOFF
 MOST_COUPLING = 1e-3  # of a mode's rate of decay; below it the terms of second order do not matter
-_LEAST_RESIDUE = 1e-10  # as a share of the greatest; a smaller one may be the round-off of a hidden mode
 FINAL_TOLERANCE = 1e-7  # the metrics are shares of the final value, so the error must be small beside that too
-LEAST_INTEGRATING_STATES = 16  # below this the exact route to an integrator's response was measured to be as quick
+# Below this the exact route was measured to be as quick as refining the modes, which an integrator always needs.
+LEAST_INTEGRATING_STATES = 16
 # A discrete pole this near to z = 0 has fallen below a rounding after so many samples, which are given one by one.
 _FLEETING_POLE, _FLEETING_SAMPLES = 0.01, 10
-_LOG_ROUNDINGS = 256  # a weight is kept as its logarithm, which is below this within the safe range
-_SAFE_RANGE = 1e100  # no product of three numbers within it, or within its reciprocal, leaves the range of doubles
+SAFE_RANGE = 1e100  # no product of three numbers within it, or within its reciprocal, leaves the range of doubles
+_NO_RIGID_BLOCK = np.zeros((0, 0))
 
 
 def own_matrices(model: Model1D) -> Realization | None:
@@ -55,7 +54,7 @@ def plain_realization(model: Model1D) -> Realization | None:
 
 def _is_in_range(system: Realization) -> bool:
     """Whether a realization's numbers are far from the ends of the range of doubles."""
-    return all(1 / _SAFE_RANGE < abs(part).max(initial=0) < _SAFE_RANGE for part in system[:3])
+    return all(1 / SAFE_RANGE < abs(part).max(initial=0) < SAFE_RANGE for part in system[:3])
 
 
 def scaled_realization(system: Realization) -> Realization | None:
@@ -76,6 +75,16 @@ class Diagonal(NamedTuple):
     coupling: Array  # [i, j] bounds how strongly mode j really drives mode i
     b_errors: Array
     c_errors: Array
+    pole_remainders: Array | float = 0.0  # what the poles lack, which matters beside their distance from z = 1
+    # The first states may move rigidly. Their poles are given as s = 0 or z = 1, and this block is added to those.
+    rigid: Array = _NO_RIGID_BLOCK
+
+    def without_rigid(self) -> Diagonal:
+        """Return the model of the other modes alone."""
+        kept = slice(len(self.rigid), None)
+        remainders = np.broadcast_to(self.pole_remainders, self.poles.shape)[kept]
+        errors = self.coupling[kept, kept], self.b_errors[kept], self.c_errors[kept]
+        return Diagonal(self.poles[kept], self.b[kept], self.c[kept], self.d, *errors, remainders)
 
     def output_error(self, memories: Array, state_peaks: Array, input_peak: float) -> float:
         """Return a bound on the output's error, given the greatest size of each state and of the input.
@@ -90,6 +99,15 @@ class Diagonal(NamedTuple):
         return 1 + np.sign(self.poles.imag)
 
 
+class Spectrum(NamedTuple):
+    """A balanced A with its eigenvalues and eigenvectors. Each complex one comes just before its conjugate."""
+
+    A: Array
+    state_scale: Array
+    poles: Array
+    right: Array
+
+
 class _Eigenvectors(NamedTuple):
     """The decomposition of a balanced A, which all of a model's channels share."""
 
@@ -102,11 +120,26 @@ class _Eigenvectors(NamedTuple):
     coupling: Array
 
 
-def _eigenvectors(given: Array) -> _Eigenvectors | None:
+def spectrum_of(model: Model1D, system: Realization) -> Spectrum | None:
+    """Return the spectrum of a realization of a real model, or None if doubles cannot find it."""
+    if not _is_in_range(system):
+        return None
+    shared = model.shared_by_channels() if model.defining_matrices() is not None else {}
+    if "spectrum" not in shared:
+        A, scale = balanced(system.A)
+        try:
+            with few_blas_threads(len(A)):
+                poles, right = np.linalg.eigh(A) if (A == A.T).all() else np.linalg.eig(A)
+        except np.linalg.LinAlgError:
+            return None
+        shared["spectrum"] = Spectrum(A, scale, poles.astype(complex), right)
+    return cast(Spectrum, shared["spectrum"])
+
+
+def _eigenvectors(spectrum: Spectrum) -> _Eigenvectors | None:
     """Return the decomposition of a real matrix, or None if it has no usable set of eigenvectors."""
-    A, scale = balanced(given)
+    A, scale, poles, right = spectrum
     try:
-        poles, right = np.linalg.eig(A)
         left = np.linalg.inv(right)
     except np.linalg.LinAlgError:
         return None
@@ -115,17 +148,18 @@ def _eigenvectors(given: Array) -> _Eigenvectors | None:
     if not left_sizes.max() < 1e11:
         return None
     residual = abs(A @ right - right * poles) + ROUNDING * (abs(A) @ right_sizes)
-    return _Eigenvectors(scale, poles.astype(complex), right, left, right_sizes, left_sizes, left_sizes @ residual)
+    return _Eigenvectors(scale, poles, right, left, right_sizes, left_sizes, left_sizes @ residual)
 
 
 def diagonalized(model: Model1D, system: Realization) -> Diagonal | None:
     """Return a realization of a real model in modal coordinates, or None if it has no usable set of eigenvectors."""
-    if not _is_in_range(system):
+    spectrum = spectrum_of(model, system)
+    if spectrum is None:
         return None
     shared = model.shared_by_channels() if model.defining_matrices() is not None else {}
     with np.errstate(all="ignore"), few_blas_threads(len(system.A)):
         if "eigenvectors" not in shared:
-            shared["eigenvectors"] = _eigenvectors(system.A)
+            shared["eigenvectors"] = _eigenvectors(spectrum)
         found = shared["eigenvectors"]
         if found is None:
             return None
@@ -143,17 +177,14 @@ def diagonalized(model: Model1D, system: Realization) -> Diagonal | None:
         )
 
 
-def _decay_rates(modes: Diagonal, dt: float | None, exempt: Array | bool = False) -> Array | None:
+def decay_rates(modes: Diagonal, dt: float | None) -> Array | None:
     """Return the rate at which each mode decays, which is negative if it grows, or None if a sign is in doubt."""
     decay = -modes.poles.real if dt is None else 1 - abs(modes.poles)
-    return decay if (exempt | (modes.coupling.sum(axis=1) < MOST_COUPLING * abs(decay))).all() else None
+    return decay if (modes.coupling.sum(axis=1) < MOST_COUPLING * abs(decay)).all() else None
 
 
-class _Sum(NamedTuple):
-    """A response as constant + Σ weight·exp(rate·t), with the first samples that this does not give.
-
-    In a step response, the weight of an integrator multiplies t.
-    """
+class ModeSum(NamedTuple):
+    """A response as constant + Σ weight·exp(rate·t), with the first samples that this does not give."""
 
     rates: Array
     weights: Array
@@ -162,34 +193,32 @@ class _Sum(NamedTuple):
     error: float
 
 
-def _as_sum(modes: Diagonal, dt: float | None, is_impulse: bool, memories: Array, growths: Array) -> _Sum:
+def as_sum(modes: Diagonal, dt: float | None, is_impulse: bool, memories: Array, growths: Array) -> ModeSum:
     """Return the step or impulse response, over a time in which the modes have these memories and growths."""
-    rates = modes.poles if dt is None else np.log(modes.poles)
+    rates = modes.poles if dt is None else np.log(modes.poles) + modes.pole_remainders / modes.poles
     counted = modes.c * modes.real_weights()
     # [i, j] bounds mode i while exp(rate·t) of mode j drives it. That is the difference of their two exponentials
     # over that of their poles, which for lightly damped modes is far less than a resonance would give.
     gaps = abs(modes.poles[:, None] - modes.poles)
     driven = np.minimum(memories[:, None] * growths, (growths[:, None] + growths) / gaps)
     if not is_impulse:
-        integrates = rates == 0
-        offsets = modes.poles if dt is None else modes.poles - 1
-        amplitudes = modes.b / np.where(integrates, 1, offsets)
+        offsets = modes.poles if dt is None else modes.poles - 1 + modes.pole_remainders
+        amplitudes = modes.b / offsets
         stepped = np.minimum(memories, (1 + growths) / abs(offsets))  # the same bound, while a constant drives it
-        driven = np.where(integrates, memories[:, None] * memories, driven + stepped[:, None])
-        strays = (modes.coupling * driven) @ abs(amplitudes) + modes.b_errors * stepped
-        state_peaks = np.where(integrates, memories, 1 + growths) * abs(amplitudes)
+        strays = (modes.coupling * (driven + stepped[:, None])) @ abs(amplitudes) + modes.b_errors * stepped
+        state_peaks = (1 + growths) * abs(amplitudes)
         error = float(abs(modes.c) @ strays + modes.c_errors @ state_peaks) + ROUNDING * abs(modes.d)
         weights = counted * amplitudes
-        return _Sum(rates, weights, modes.d - float(weights[~integrates].sum().real), None, error)
+        return ModeSum(rates, weights, modes.d - float(weights.sum().real), None, error)
     strays = (modes.coupling * driven) @ abs(modes.b) + modes.b_errors * growths
     error = float(abs(modes.c) @ strays + modes.c_errors @ (growths * abs(modes.b)))
     if dt is None:
-        return _Sum(rates, counted * modes.b, 0.0, None, error)
+        return ModeSum(rates, counted * modes.b, 0.0, None, error)
     # The pulse of 1/dt shows through the feedthrough, and reaches the states one sample later.
-    return _Sum(rates, counted * modes.b / (modes.poles * dt), 0.0, np.array([modes.d / dt]), error / dt)
+    return ModeSum(rates, counted * modes.b / (modes.poles * dt), 0.0, np.array([modes.d / dt]), error / dt)
 
 
-def _without_fleeting_modes(found: _Sum, modes: Diagonal, dt: float, is_impulse: bool) -> _Sum | None:
+def without_fleeting_modes(found: ModeSum, modes: Diagonal, dt: float, is_impulse: bool) -> ModeSum | None:
     """Return a discrete response with the modes near z = 0 moved into its first samples, or None if no others show.
 
     A stiff plant that is sampled has such modes. One at z = 0 ends after a sample, which no exponential does.
@@ -204,60 +233,16 @@ def _without_fleeting_modes(found: _Sum, modes: Diagonal, dt: float, is_impulse:
     unit = 1 / dt if is_impulse else 1
     rounding = ROUNDING * _FLEETING_SAMPLES**2 * unit * float(abs(residues).sum())
     head = unit * pulse if is_impulse else np.cumsum(pulse)
-    return _Sum(found.rates[lasts], found.weights[lasts], found.constant, head, found.error + rounding)
+    return ModeSum(found.rates[lasts], found.weights[lasts], found.constant, head, found.error + rounding)
 
 
 def settling_modes(modes: Diagonal, dt: float | None, is_impulse: bool) -> Modal | None:
     """Return the step or impulse response, with its error bound, or None unless all modes surely decay."""
-    decay = _decay_rates(modes, dt)
+    decay = decay_rates(modes, dt)
     if decay is None or decay.min() < 0:
         return None
-    whole = _as_sum(modes, dt, is_impulse, 1 / decay, np.ones(len(decay)))
-    found = whole if dt is None else _without_fleeting_modes(whole, modes, dt, is_impulse)
+    whole = as_sum(modes, dt, is_impulse, 1 / decay, np.ones(len(decay)))
+    found = whole if dt is None else without_fleeting_modes(whole, modes, dt, is_impulse)
     if found is None or not (is_impulse or found.error < FINAL_TOLERANCE * abs(found.constant)):
         return None
     return decaying_modes(found.rates, found.weights, found.constant, found.error, dt, found.head)
-
-
-def unsettled_modes(modes: Diagonal, dt: float | None) -> Diagonal | None:
-    """Return the modes if one surely grows or may integrate, with the latter's pole made exact, or else None.
-
-    It is also None if another may lie on the stability boundary, or if one may be hidden from the response.
-    """
-    origin = 0 if dt is None else 1
-    offsets = abs(modes.poles - origin)
-    integrates = (offsets <= modes.coupling.sum(axis=1)) & (len(offsets) >= LEAST_INTEGRATING_STATES)
-    decay, residues = _decay_rates(modes, dt, integrates), abs(modes.b * modes.c)
-    if dt is not None and abs(modes.poles).min() < 1e-6:  # it may be at z = 0, where it is no exponential
-        return None
-    if decay is None or np.count_nonzero(integrates) > 1 or not (integrates.any() or decay.min() < 0):
-        return None
-    if not residues.min() > _LEAST_RESIDUE * residues.max() or modes.poles[integrates].imag.any():
-        return None
-    coupling = modes.coupling + np.diag(offsets * integrates)
-    return modes._replace(poles=np.where(integrates, origin, modes.poles), coupling=coupling)
-
-
-def growing_modes(modes: Diagonal, dt: float | None, is_impulse: bool, span: float) -> Modal | None:
-    """Return the step or impulse response of `unsettled_modes`, with its error bound over `span` seconds."""
-    length = span / (dt or 1)
-    paces = modes.poles.real if dt is None else abs(modes.poles) - 1
-    exponents = length * (paces if dt is None else np.log(abs(modes.poles)))
-    integrates = paces == 0
-    memories = np.where(integrates, length, np.expm1(exponents) / paces)
-    if not (modes.coupling[integrates].sum(axis=1) * length < MOST_COUPLING).all():
-        return None
-    growths = np.exp(np.maximum(exponents, 0))
-    found = _as_sum(modes, dt, is_impulse, memories, growths)
-    # An angle's rounding grows with time, but only while its mode lives.
-    lives = np.minimum(length, memories)
-    powers = np.append(integrates & (not is_impulse), False).astype(int)
-    sizes = abs(found.weights) * growths * length ** powers[:-1]
-    error = found.error + ROUNDING * float(sizes @ (_LOG_ROUNDINGS + abs(found.rates) * lives))
-    weights = np.append(found.weights, found.constant + 0j)
-    if not (error < math.inf and 1 / _SAFE_RANGE < abs(weights).max() < _SAFE_RANGE):
-        return None
-    terms = Terms(np.append(found.rates, 0), powers, np.log(weights)).only(weights != 0)
-    signal = Modal(terms, math.nan, span, dt, found.head)
-    signal.error = error / signal.peak
-    return signal

@@ -16,6 +16,7 @@ from rotpoly_core.numerics.state_space.matrices import Matrices
 from rotpoly_core.numerics.state_space.triangular import balanced
 from rotpoly_core.simulation.diagonal import ROUNDING
 from rotpoly_core.simulation.difference_equation import MOST_SAMPLES, TOLERANCE
+from rotpoly_core.simulation.entrywise import free_outputs, step_with_inputs
 from rotpoly_core.simulation.markov import Markov, Transition, held_step, markov_parameters, sampled_step
 
 # Of the peak in continuous time, for a given input or for more than EXACT_STATES: a hundredth of what is promised.
@@ -63,6 +64,16 @@ class _Normalised(NamedTuple):
             error += self.jitter * np.outer(1 + lengths(self.C @ self.A), state_bounds[:, -1])
         return error
 
+    def entrywise(self, given: Stepped, starts: Array, count: int, is_ramped: bool) -> tuple[Array, Array] | None:
+        """Return `free_outputs` from some rows [x, this input, next input], with the jitter in their errors."""
+        is_discrete = given.dt is not None and not given.is_held
+        step = step_with_inputs(self.A, self.B, is_discrete, is_ramped, count)
+        if step is None:
+            return None
+        C = np.hstack([self.C, np.zeros((len(self.C), 2 * self.B.shape[1]))])
+        slopes = abs(self.C) @ abs(np.hstack([self.A, self.B, self.B]))
+        return free_outputs(step, C, self.jitter * slopes, starts, count)
+
 
 def _unit_rows(rows: Array) -> tuple[Array, Array]:
     """Return rows scaled to length 1, and their lengths. A row of zeros stays, and one out of range becomes NaN."""
@@ -106,37 +117,74 @@ def _is_linked(system: Matrices) -> Array:
         reached = further
 
 
+def _standard_by_lengths(given: Stepped, model: _Normalised, kind: str, count: int) -> tuple[Array, Array] | None:
+    """Return the normalised responses without feedthrough, and errors that are bounded by the lengths of the states."""
+    is_free = kind == "impulse" and given.dt is None  # the impulse only sets the state
+    transition = model.step(given, with_inputs=not is_free)
+    if transition is None:
+        return None
+    found = markov_parameters(transition, model.C, (model.B if is_free else transition.level).T, count)
+    if kind == "step":
+        samples = np.cumsum(found.values, axis=-1)
+        state_bounds = transition.reach[:, None] + np.cumsum(found.state_lengths, axis=-1)
+    else:
+        samples = found.values
+        state_bounds = np.maximum.accumulate(found.state_lengths, axis=-1)
+    if not is_free:  # the state answers one sample after the input
+        samples = np.concatenate([np.zeros((*samples.shape[:2], 1)), samples[..., :-1]], axis=-1)
+    return samples, model.error(found, state_bounds)
+
+
+def _standard_by_entries(given: Stepped, model: _Normalised, kind: str, count: int) -> tuple[Array, Array] | None:
+    """Return the normalised responses without feedthrough, and errors that are bounded entry by entry."""
+    order, inputs = model.B.shape
+    starts = np.zeros((inputs, order + 2 * inputs))
+    if kind == "impulse" and given.dt is None:
+        starts[:, :order] = model.B.T
+    else:
+        starts[:, order : order + inputs] = np.eye(inputs)
+    found = model.entrywise(given, starts, count, is_ramped=False)
+    if found is None:
+        return None
+    samples, errors = found
+    if kind == "impulse":
+        return samples, errors.max(axis=-1)
+    samples = np.cumsum(samples, axis=-1)
+    return samples, (errors + ROUNDING * abs(samples)).sum(axis=-1)
+
+
 def standard_outputs(given: Stepped, kind: str, times: Array) -> Standard | None:
     """Return a real model's "step" or "impulse" responses, or None if the times or its stiffness rule that out."""
     system, dt, _ = given
+    tolerance = INPUT_TOLERANCE if dt is None and len(system.A) > EXACT_STATES else TOLERANCE
+    best = None
     with np.errstate(all="ignore"), few_blas_threads(len(system.A)):
         model = _normalised(given, times)
-        is_free = kind == "impulse" and dt is None  # the impulse only sets the state
-        transition = model and model.step(given, with_inputs=not is_free)
-        if model is None or transition is None:
+        if model is None:
             return None
-        found = markov_parameters(transition, model.C, (model.B if is_free else transition.level).T, len(times))
         scale = model.output_scale[:, None] * model.input_scale
-        if kind == "step":
-            samples = np.cumsum(found.values, axis=-1)
-            state_bounds = transition.reach[:, None] + np.cumsum(found.state_lengths, axis=-1)
-        else:
-            samples = found.values
-            state_bounds = np.maximum.accumulate(found.state_lengths, axis=-1)
+        if kind == "impulse":
             scale /= dt or times[-1] / (len(times) - 1)
-        errors = scale * model.error(found, state_bounds)
-        values = samples * scale[..., None]
-        if not is_free:  # the state answers one sample after the input
-            values = np.concatenate([np.zeros((*scale.shape, 1)), values[..., :-1]], axis=-1)
+        for method in (_standard_by_lengths, _standard_by_entries):
+            found = method(given, model, kind, len(times))
+            if found is None:
+                break
+            samples, errors = found
+            values = samples * scale[..., None]
             if kind == "step":
                 values += system.D[..., None]
-            else:
+            elif dt is not None:
                 values[..., 0] = system.D / dt
-        tolerance = INPUT_TOLERANCE if dt is None and len(system.A) > EXACT_STATES else TOLERANCE
-        is_accurate = _is_accurate(values, errors, tolerance)
-    if not is_accurate.all():
-        is_accurate |= ~_is_linked(system) & ~values.any(axis=-1)
-    return Standard(values, is_accurate)
+            is_accurate = _is_accurate(values, scale * errors, tolerance)
+            if best is not None:
+                values[best.is_accurate] = best.values[best.is_accurate]
+                is_accurate |= best.is_accurate
+            elif not is_accurate.all():
+                is_accurate |= ~_is_linked(system) & ~values.any(axis=-1)
+            best = Standard(values, is_accurate)
+            if is_accurate.all():
+                break
+    return best
 
 
 def _convolved(pulses: Array, inputs: Array, growth: float) -> tuple[Array, Array]:
@@ -157,37 +205,70 @@ def _convolved(pulses: Array, inputs: Array, growth: float) -> tuple[Array, Arra
     return outputs, roundings * growth * (np.linalg.norm(pulses, axis=-1) @ lengths(inputs))
 
 
+def _driven_by_lengths(given: Stepped, model: _Normalised, inputs: Array, state: Array) -> tuple[Array, Array] | None:
+    """Return the normalised outputs without feedthrough, and errors that are bounded by the lengths of the states."""
+    transition = model.step(given)
+    if transition is None:
+        return None
+    # With x − ramp·u as the state, a step needs only its first input.
+    drive = transition.level - transition.ramp + transition.matrix @ transition.ramp
+    start, start_length = _unit_rows((state - transition.ramp @ inputs[:, 0])[None])
+    found = markov_parameters(transition, model.C, np.concatenate([drive.T, start]), inputs.shape[1])
+    pulses = np.concatenate([(model.C @ transition.ramp)[..., None], found.values[:, :-1, :-1]], axis=-1)
+    growth = np.fmax(found.state_lengths[:-1, -1].max() / found.state_lengths[:-1, 0].max(), 1)
+    outputs, errors = _convolved(pulses, inputs, growth)
+    outputs += start_length * found.values[:, -1]
+
+    input_peaks = abs(inputs).max(axis=1)
+    state_bounds = input_peaks @ (3 * transition.reach[:, None] + np.cumsum(found.state_lengths[:-1], axis=-1))
+    if start.any():
+        state_bounds += start_length * np.maximum.accumulate(found.state_lengths[-1])
+    errors += model.error(found, state_bounds[None])[:, 0]
+    errors += 2 * model.jitter * (abs(pulses).sum(axis=-1) @ input_peaks)  # the input's corners are moved too
+    return outputs, errors
+
+
+def _driven_by_entries(given: Stepped, model: _Normalised, inputs: Array, state: Array) -> tuple[Array, Array] | None:
+    """Return the normalised outputs without feedthrough, and errors that are bounded entry by entry."""
+    width, count = inputs.shape
+    # The last start is the state with the first input. Each later input enters as the next one, a sample early.
+    starts = np.eye(width + 1, len(state) + 2 * width, len(state) + width)
+    starts[-1, : len(state) + width] = np.append(state, inputs[:, 0])
+    starts, sizes = _unit_rows(starts)
+    found = model.entrywise(given, starts, count, is_ramped=given.dt is None)
+    if found is None:
+        return None
+    samples, sample_errors = found
+    outputs, errors = sizes[-1] * samples[:, -1], sizes[-1] * sample_errors[:, -1].max(axis=-1)
+    # An input that starts late never meets the last and greatest pulses, so their rounding is kept out.
+    first = 1 + int(inputs[:, 1:].any(axis=0).argmax())
+    reached = np.s_[:, :-1, 1 : count - first + 1]
+    driven, roundings = _convolved(samples[reached], inputs[:, first:], 1.0)
+    outputs[:, first:] += driven
+    pulse_errors = sample_errors[reached] + 2 * model.jitter * abs(samples[reached])
+    input_bounds = np.maximum.accumulate(abs(inputs[:, first:]), axis=1)
+    return outputs, errors + roundings + np.einsum("oik,ik->o", pulse_errors, input_bounds[:, ::-1])
+
+
 def driven_outputs(given: Stepped, times: Array, inputs: Array, state: Array) -> Array | None:
     """Return a real model's outputs from a state, for straight lines through each input's row, or None."""
     system = given.system
+    tolerance = INPUT_TOLERANCE if given.dt is None else TOLERANCE
     with np.errstate(all="ignore"), few_blas_threads(len(system.A)):
         model = _normalised(given, times)
-        transition = model and model.step(given)
-        if model is None or transition is None:
+        if model is None:
             return None
-        scaled_inputs = inputs * model.input_scale[:, None]
-        # With x − ramp·u as the state, a step needs only its first input.
-        drive = transition.level - transition.ramp + transition.matrix @ transition.ramp
-        start, start_length = _unit_rows((state / model.state_scale - transition.ramp @ scaled_inputs[:, 0])[None])
-        found = markov_parameters(transition, model.C, np.concatenate([drive.T, start]), len(times))
-        pulses = np.concatenate([(model.C @ transition.ramp)[..., None], found.values[:, :-1, :-1]], axis=-1)
-        growth = np.fmax(found.state_lengths[:-1, -1].max() / found.state_lengths[:-1, 0].max(), 1)
-        outputs, errors = _convolved(pulses, scaled_inputs, growth)
-        outputs += start_length * found.values[:, -1]
-
-        input_peaks = abs(scaled_inputs).max(axis=1)
-        state_bounds = input_peaks @ (3 * transition.reach[:, None] + np.cumsum(found.state_lengths[:-1], axis=-1))
-        if start.any():
-            state_bounds += start_length * np.maximum.accumulate(found.state_lengths[-1])
-        errors += model.error(found, state_bounds[None])[:, 0]
-        errors += 2 * model.jitter * (abs(pulses).sum(axis=-1) @ input_peaks)  # the input's corners are moved too
-
-        outputs *= model.output_scale[:, None]
-        outputs[:, 0] = system.C @ state
-        outputs += system.D @ inputs
-        tolerance = INPUT_TOLERANCE if given.dt is None else TOLERANCE
-        is_accurate = _is_accurate(outputs, errors * model.output_scale, tolerance)
-    return outputs if is_accurate.all() else None
+        for method in (_driven_by_lengths, _driven_by_entries):
+            found = method(given, model, inputs * model.input_scale[:, None], state / model.state_scale)
+            if found is None:
+                break
+            outputs, errors = found
+            outputs *= model.output_scale[:, None]
+            outputs[:, 0] = system.C @ state
+            outputs += system.D @ inputs
+            if _is_accurate(outputs, errors * model.output_scale, tolerance).all():
+                return outputs
+    return None
 
 
 def stepped_matrices(model: Model1D) -> Stepped | None:

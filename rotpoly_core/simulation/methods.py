@@ -1,6 +1,7 @@
 """The choice of method: modes where there is an exact form, steps round a delay, samples in discrete time."""
 
 import math
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
@@ -12,7 +13,14 @@ from rotpoly_core.limits import require_at_most
 from rotpoly_core.models.arithmetic import algebra
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.models.kinds.factored import as_factored, multiplied_out
-from rotpoly_core.simulation.diagonal import Diagonal, diagonalized, own_matrices, settling_modes
+from rotpoly_core.simulation.diagonal import (
+    LEAST_INTEGRATING_STATES,
+    Diagonal,
+    diagonalized,
+    own_matrices,
+    settling_modes,
+    spectrum_of,
+)
 from rotpoly_core.simulation.difference_equation import (
     ESTIMATED_TOLERANCE,
     TOLERANCE,
@@ -28,6 +36,7 @@ from rotpoly_core.simulation.exact_modes import ExactModal
 from rotpoly_core.simulation.modal import eigenmodes
 from rotpoly_core.simulation.networks import network_of_matrices, network_of_quotient, simulated
 from rotpoly_core.simulation.pieces import Pieces
+from rotpoly_core.simulation.refined_modes import refined_modes
 from rotpoly_core.simulation.sampled_modes import sampled_modes
 from rotpoly_core.simulation.sections import through_sections
 from rotpoly_core.simulation.signals import Sampled, Signal, sample_numbers
@@ -38,6 +47,9 @@ _MOST_SECTION_SAMPLES = 2_000  # the same, where the difference equation loses t
 _MODAL_ORDER = 64
 _MOST_MODES = 500  # of a long filter; finding so many takes a second or two
 _SECTION_ORDER = 130  # above it, finding the roots can cost more than simulating in more digits
+_NEAR_ORIGIN = 1e-3  # of the norm of A; rounding parts even four integrators in a row by less
+# Of the norm of A. A mode that decays more slowly is so large that its rounding would show in the response's start.
+_SLOWEST_REFINED = 1e-11
 UNIT_STEP = Pieces(np.array([0.0, 1e308]), np.array([[1.0, 0.0]]))
 
 
@@ -140,12 +152,29 @@ def _suits_simple_modes(model: Model1D) -> bool:
     return model.dt is None or loses_digits(model.exact_form().den.monic().rounded())
 
 
-def own_modes(model: Model1D, kind: str) -> Diagonal | None:
-    """Return the modes of the matrices that define a model, if its response of this kind can be made of them."""
+def own_modes(model: Model1D, kind: str, settles: bool) -> Iterator[Diagonal]:
+    """Yield the modes of the matrices that define a model, and then refined ones, if a response can be made of them.
+
+    They are refined only if the poles suggest that the response `settles`, or does not, as the caller needs.
+    """
     system = own_matrices(model)
     if system is None or kind not in ("step", "impulse") or (kind == "impulse" and model.dt is None and system.d):
-        return None
-    return diagonalized(model, system)
+        return
+    modes = diagonalized(model, system)
+    if modes is not None:
+        yield modes
+    spectrum = spectrum_of(model, system)
+    if spectrum is None or len(system.A) < LEAST_INTEGRATING_STATES:
+        return
+    offsets = spectrum.poles - (model.dt is not None)
+    growth = (offsets.real if model.dt is None else abs(spectrum.poles) - 1).max()
+    norm = abs(spectrum.A).sum(axis=0).max()
+    is_stable = growth < -_SLOWEST_REFINED * norm
+    may_integrate = not settles and abs(offsets).min() < _NEAR_ORIGIN * norm
+    if is_stable if settles else (may_integrate or not is_stable):
+        modes = refined_modes(model, spectrum, may_integrate)
+        if modes is not None:
+            yield modes
 
 
 def if_accurate(model: Model1D, signal: Signal | None) -> Signal | None:
@@ -162,8 +191,8 @@ def settling_signal_in_doubles(model: Model1D, kind: str) -> Signal | None:
     is_impulse = kind == "impulse"
     with np.errstate(all="ignore"):
         if model.defining_matrices() is not None:
-            modes = own_modes(model, kind)
-            return None if modes is None else if_accurate(model, settling_modes(modes, model.dt, is_impulse))
+            found = (settling_modes(modes, model.dt, is_impulse) for modes in own_modes(model, kind, settles=True))
+            return next((signal for signal in found if if_accurate(model, signal)), None)
         signal = if_accurate(model, sampled_modes(model, is_impulse)) if kind in ("step", "impulse") else None
         if signal is not None:
             return signal

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rotpoly_core.arrays import Array, chunks
+from rotpoly_core.numerics.blas_threads import one_blas_thread
 from rotpoly_core.numerics.compiler import UNIT_ROUNDOFF, kernel
 from rotpoly_core.numerics.kernel_arrays import empty
 from rotpoly_core.numerics.state_space.realization import Realization
@@ -26,7 +27,9 @@ _RADIANS_A_DOUBLE = _PROMISED  # how far a mode may turn from one double of time
 _RADIANS_A_PIECE = 4.0
 _MOST_PIECES = 1500  # in one outline
 _SLOW_PIECES = 100  # a mode that needs more on a stretch counts as ringing there
-_TERM_ROUNDINGS = 64  # a generous count of those in a term and its addition, apart from those of its exponent
+# Generous counts of the threefold roundings in a term, apart from those of its exponent, and the most for its addition.
+_TERM_ROUNDINGS, _SUM_ROUNDINGS = 16, 48
+_ROW_OF_SAMPLES = 256  # they share one exponential of each mode
 _TIMES_AT_ONCE = 512  # few enough that a fast mode is dropped soon after it has died
 _PROBE_SHARES = np.linspace(0, 1, 24)  # of the way from the fastest time constant to the horizon, on a log scale
 
@@ -145,7 +148,9 @@ class Terms(NamedTuple):
         room = self.log_weights.real - math.log(size)
         with np.errstate(over="ignore"):
             life = np.maximum(room, 0) / decay
-            for _ in range(40 if self.powers.any() else 0):  # with a power of t, by fixed-point iteration
+            for _ in range(
+                40 if self.powers[self.poles.real < 0].any() else 0
+            ):  # with a power of t, by fixed-point iteration
                 life = np.minimum(np.maximum(life, (1 + self.powers) / decay), 1e300)
                 life = np.maximum(room + self.powers * np.log(life), 0) / decay
         return np.where(self.poles.real < 0, life, np.inf)
@@ -153,8 +158,9 @@ class Terms(NamedTuple):
 
 def _plain_roundings(poles: Array, weights: Array) -> Array:
     """Return a bound at all times on the rounding of each mode in `_plain_sums`. The modes decay or are constant."""
+    count = _TERM_ROUNDINGS + min(len(poles) / 3, _SUM_ROUNDINGS)
     # An angle's rounding grows with time, but only while its mode lives.
-    return 3 * UNIT_ROUNDOFF * abs(weights) * (_TERM_ROUNDINGS + 2 * abs(poles) / np.maximum(-poles.real, 1e-300))
+    return 3 * UNIT_ROUNDOFF * abs(weights) * (count + 2 * abs(poles) / np.maximum(-poles.real, 1e-300))
 
 
 class Modal(Signal):
@@ -166,6 +172,7 @@ class Modal(Signal):
     # Where the modes decay and have no power of t, `_plain_sums` may add them with these weights and bounds.
     _weights: Array | None = None
     _roundings: Array
+    _polynomial = np.zeros(0)  # the coefficients of rising powers of t that are then added
 
     def __init__(self, terms: Terms, final: float, horizon: float, dt: float | None, head: Array | None = None) -> None:
         """Set up the sum.
@@ -214,10 +221,43 @@ class Modal(Signal):
         """Return the values at these times within an allowed error, or None if the modes are known only in doubles."""
         return None
 
+    def _plainly(self, lives: Array, times: Array) -> Array:
+        """Return the sum of the polynomial and of the modes whose lives are not over."""
+        assert self._weights is not None
+        values = _plain_sums(self._terms.poles, self._weights, lives, times)
+        return values + np.polyval(self._polynomial[::-1], times) if self._polynomial.size else values
+
+    def samples(self, count: int, stride: int) -> Array:
+        """Return every `stride`-th one of the first `count` samples.
+
+        Plain modes are added in rows, as the product of their values at each row's start and their course along a row.
+        """
+        length = -(-count // stride)
+        if self._weights is None or length < 16 * _ROW_OF_SAMPLES or len(self._head) > stride * _ROW_OF_SAMPLES:
+            return super().samples(count, stride)
+        offsets, degrees = stride * np.arange(float(_ROW_OF_SAMPLES)), range(len(self._polynomial))
+        starts = np.arange(0.0, count, stride * _ROW_OF_SAMPLES)
+        poles, coefficients = self._terms.poles, np.append(self._polynomial, np.zeros(len(degrees)))
+        shifted = [[math.comb(i + j, j) * coefficients[i + j] for j in degrees] for i in degrees]
+        slopes = np.vander(starts, len(degrees), increasing=True) @ np.reshape(shifted, (len(degrees), len(degrees)))
+        powers = np.vander(offsets, len(degrees), increasing=True)
+        courses = np.exp(np.outer(offsets, poles)).conj()
+        values, first = np.empty((len(starts), _ROW_OF_SAMPLES)), 0
+        while first < len(starts):  # each stretch is thrice as long as all before it, and drops the modes that died
+            rows, is_alive = slice(first, 4 * first + 1), (self._last_digits >= starts[first]) & (self._weights != 0)
+            at_starts = self._weights[is_alive] * np.exp(np.outer(starts[rows], poles[is_alive]))
+            along = np.hstack([courses.compress(is_alive, axis=1).view(float), powers])
+            with one_blas_thread():
+                np.matmul(np.hstack([at_starts.view(float), slopes[rows]]), along.T, out=values[rows])
+            first = rows.stop
+        values = values.ravel()[:length]
+        values[: len(self._head[::stride])] = self._head[::stride]
+        return values
+
     def _values(self, times: Array) -> Array:
         """Return the sum of the modes at these times, in high precision wherever doubles miss the tolerance."""
         if self._weights is not None:
-            return _plain_sums(self._terms.poles, self._weights, self._last_digits, times)
+            return self._plainly(self._last_digits, times)
         values, errors = _sums(*self._terms.only(self._last_digits >= times.min(initial=math.inf)), times)
         if not errors.max(initial=0) <= self._tolerance:
             allowed = self._tolerance
@@ -319,7 +359,7 @@ class Modal(Signal):
             slow, errors = _sums(*self._terms.only(~is_ringing), nodes)
             rounding = errors.max()
         else:
-            slow = _plain_sums(self._terms.poles, self._weights, np.where(is_ringing, -1.0, self._last_digits), nodes)
+            slow = self._plainly(np.where(is_ringing, -1.0, self._last_digits), nodes)
             rounding = self._roundings[~is_ringing].sum()
         values = Pieces(edges, slow.reshape(-1, TERMS) @ FROM_VALUES.T).outline()[1]
         reach = float(ringing.greatest(start, stop).sum() + 4 * rounding)
@@ -343,6 +383,31 @@ class _DecayingModal(Modal):
         """Return a size that the signal reaches, from many more times than gave `peak`, which ringing can slip past."""
         times = self._probes[:, None] * (1 + np.arange(TERMS) / TERMS)
         return max(self.peak, float(abs(self.at(self._unit * times.ravel())).max()) - self.rounding)
+
+
+class GrowingModal(Modal):
+    """A polynomial plus modes that have no power of t, whose rounding is bounded up to the horizon."""
+
+    def __init__(
+        self,
+        poles: Array,
+        weights: Array,
+        polynomial: Array,
+        roundings: Array,
+        horizon: float,
+        dt: float | None,
+        head: Array | None,
+    ) -> None:
+        """Set up the sum. `roundings` holds a bound for each mode, and then one for the polynomial."""
+        degrees = np.arange(len(polynomial))
+        all_weights = np.append(weights, polynomial)
+        kept = all_weights != 0
+        self._polynomial = polynomial
+        self._weights = np.append(weights, 0 * polynomial)[kept]
+        self._roundings = np.append(roundings[:-1], np.full(len(degrees), roundings[-1]))[kept]
+        powers = np.append(np.zeros(len(poles), int), degrees)
+        terms = Terms(np.append(poles, 0 * polynomial), powers, np.log(all_weights))
+        super().__init__(terms.only(kept), math.nan, horizon, dt, head)
 
 
 def sums_of_shared_modes(signals: list[Signal], times: Array) -> Array | None:

@@ -23,14 +23,13 @@ from rotpoly_core.loops.poles.pole_counts import (
     with_delay_as_poles,
     with_integer_delay,
 )
-from rotpoly_core.loops.poles.rounded_roots import has_rounded_zero_at_dc, rounded_integrators
+from rotpoly_core.loops.poles.rounded_roots import has_rounded_zero_at_dc
 from rotpoly_core.models.arithmetic import algebra
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.models.frozen import per_model
 from rotpoly_core.models.kinds.factored import Factored, as_factored
 from rotpoly_core.models.realized import model_with
 from rotpoly_core.numerics.state_space.realization import Realization
-from rotpoly_core.simulation.diagonal import growing_modes, unsettled_modes
 from rotpoly_core.simulation.inputs import shaping_filter
 from rotpoly_core.simulation.methods import (
     driven_signal,
@@ -44,7 +43,8 @@ from rotpoly_core.simulation.methods import (
 from rotpoly_core.simulation.pieces import SAME_TIME
 from rotpoly_core.simulation.signals import Scaled, Signal
 from rotpoly_core.simulation.step_metrics import StepMetrics, Summit, extremes, settling_time, step_metrics
-from rotpoly_core.simulation.time_scales import driven_horizon, horizon
+from rotpoly_core.simulation.time_scales import driven_horizon, horizon, nearly_integrating
+from rotpoly_core.simulation.unsettled_modes import growing_modes, is_unsettled
 
 _NEGLIGIBLE = 1e-9  # a final value below this share of the peak is round-off
 
@@ -182,10 +182,12 @@ def why_not_stable(verdict: str) -> str | None:
 
 def _why_unsettled(model: Model1D) -> str | None:
     """Return a note on why a model's step response does not settle, or None if it does."""
-    if rounded_integrators(model).size and model.pole_set().count(1) <= rounded_integrators(model).size:
-        return (
-            "The response does not settle on this axis: a pole lies within rounding of z = 1, as an integrator's would."
-        )
+    rounded, poles = nearly_integrating(model), model.pole_set()
+    is_discrete = model.dt is not None
+    has_growth = not is_discrete and (poles.sides[~np.isin(poles.values, rounded)] > 0).any()
+    if rounded.size and poles.count(int(is_discrete)) <= rounded.size and not has_growth:
+        reason = f"a pole lies within rounding of {'z = 1' if is_discrete else 's = 0'}, as an integrator's would"
+        return f"The response does not settle on this axis: {reason}."
     if has_lone_integrator(model):
         return "The response does not settle, since the model integrates."
     return why_not_stable(open_loop_count(model).verdict)
@@ -273,19 +275,20 @@ def response_in_doubles(model: Model1D, kind: str, with_metrics: bool = True) ->
 
 def growing_response(model: Model1D, kind: str, until: float = 0.0) -> Response | None:
     """Return unstable or integrating matrices' step or impulse response if doubles can vouch for it, or else None."""
-    modes = None if model.dt is not None and model.delay else own_modes(model, kind)
-    modes = modes and unsettled_modes(modes, model.dt)
-    if modes is None:
+    if model.dt is not None and model.delay:
         return None
-    span = horizon(model)
-    with np.errstate(all="ignore"):
-        signal = if_accurate(model, growing_modes(modes, model.dt, kind == "impulse", max(span, until)))
-    unsettled = signal and _why_unsettled(model)
-    if signal is None or not unsettled:
-        return None
-    response = Response(signal, model.delay, span, [])
-    response.note_on_settling(unsettled)
-    return response
+    for modes in own_modes(model, kind, settles=False):
+        with np.errstate(all="ignore"):
+            if not is_unsettled(modes, model.dt):
+                continue
+            span = horizon(model)
+            signal = if_accurate(model, growing_modes(modes, model.dt, kind == "impulse", max(span, until)))
+        unsettled = signal and _why_unsettled(model)
+        if signal is not None and unsettled:
+            response = Response(signal, model.delay, span, [])
+            response.note_on_settling(unsettled)
+            return response
+    return None
 
 
 def standard_response(original: Model1D, kind: str, until: float = 0.0, omega: float = 1.0) -> Response:
@@ -311,7 +314,9 @@ def general_response(original: Model1D, kind: str, until: float = 0.0, omega: fl
     unsettled = _why_unsettled(model)
     if not unsettled and model is not original and open_loop_count(original).verdict != "stable":
         notes.append(f"A mode that this output does not show makes the system {open_loop_count(original).verdict}.")
-    span = horizon(shaped if dies_away else model)
+    # Only the model's own matrices tell that a pole is within their rounding of s = 0.
+    is_rounded = model.dt is None and nearly_integrating(model).size
+    span = horizon(shaped if dies_away and not is_rounded else model)
     if not dies_away:
         span = driven_horizon(span, kind, omega, not unsettled)
     settles = dies_away and not unsettled

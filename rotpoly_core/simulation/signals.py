@@ -49,6 +49,11 @@ class Signal(ABC):
     def outline(self, start: float, stop: float) -> Outline | None:
         """Return an outline that covers at least this stretch of time, or None if that has too many swings to list."""
 
+    def samples(self, count: int, stride: int) -> Array:
+        """Return every `stride`-th one of the first `count` samples of a discrete signal."""
+        assert self.dt is not None
+        return self.at(np.arange(0, count, stride) * self.dt)
+
     def vouches_for(self, values: Array) -> bool:
         """Whether some of its values are as accurate as is promised, beside their own peak and not only beside its."""
         return True

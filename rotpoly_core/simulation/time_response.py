@@ -89,6 +89,12 @@ def _input_samples(input: ArrayLike) -> Array:
     return as_vector(input, "input")
 
 
+def _count_and_stride(response: Response, dt: float) -> tuple[int, int]:
+    """Return how many samples of a discrete response are worth showing, and every how many of them one is given."""
+    count = math.ceil((response.delay + response.span) / dt) + 1
+    return count, math.ceil(count / _MOST_POINTS)
+
+
 def automatic_times(response: Response) -> tuple[Array, list[str]]:
     """Return the times at which to give a response, and notes on anything that they miss.
 
@@ -96,10 +102,11 @@ def automatic_times(response: Response) -> tuple[Array, list[str]]:
     """
     signal, span, delay = response.signal, response.span, response.delay
     if signal.dt is not None:
-        count = math.ceil((delay + span) / signal.dt) + 1
-        stride = math.ceil(count / _MOST_POINTS)
+        count, stride = _count_and_stride(response, signal.dt)
         notes = [f"Only every {stride}th sample is given."] if stride > 1 else []
-        return np.arange(0, count, stride) * signal.dt, notes
+        times = np.arange(0.0, count, stride)
+        times *= signal.dt
+        return times, notes
     outlines = [signal.outline(0.0, signal.end if response.settles else span)]
     if outlines[0] is None:
         outlines = [signal.outline(*ends) for ends in pairwise(np.linspace(0, span, 41).tolist())]
@@ -145,7 +152,11 @@ def _at_automatic_times(model: Model1D, kind: str) -> TimeResponse:
     """Return a model's "step" or "impulse" response at times that follow the responses of all its channels."""
     if not model.is_mimo:
         response = standard_response(model, kind)
-        return _read_off(response, *automatic_times(response))
+        times, notes = automatic_times(response)
+        if model.dt is None or response.delay:
+            return _read_off(response, times, notes)
+        values = response.signal.samples(*_count_and_stride(response, model.dt))
+        return TimeResponse(times, values, (*response.notes_on(times, values), *notes), response.figures)
     responses = for_each_channel(model, lambda channel: standard_response(channel, kind))
     own = [automatic_times(response) for row in responses for response in row]
     times, is_thinned = common_grid(own_times for own_times, _ in own)

@@ -9,16 +9,43 @@ from rotpoly_core.frequency.corners import total_delay
 from rotpoly_core.loops.poles.delayed_roots import all_poles
 from rotpoly_core.loops.poles.rounded_roots import rounded_integrators
 from rotpoly_core.models.contract import Model1D
+from rotpoly_core.models.frozen import per_model
+from rotpoly_core.numerics.state_space.triangular import balanced
+from rotpoly_core.roots.near_kernels import near_kernels
 from rotpoly_core.roots.root_set import Roots, in_s_plane
+
+_ROUNDINGS = 1e-14  # of the norm of A: a few dozen roundings, as forming a model's matrices leaves in them
+
+
+@per_model
+def nearly_integrating(model: Model1D) -> Array:
+    """Return the poles that lie within rounding of z = 1, or within the rounding of a model's matrices of s = 0.
+
+    The stiffnesses of a free body seldom add up to exactly 0 in doubles. Its poles then only show after years.
+    """
+    matrices = model.defining_matrices()
+    if model.dt is not None or matrices is None or not model.is_real or not model.order:
+        return rounded_integrators(model)
+    poles = model.pole_set().values
+    poles, A = poles[np.argsort(abs(poles))], balanced(matrices.A)[0]
+    norm = abs(A).sum(axis=0).max()
+    kernels = near_kernels(A, False) if ((poles != 0) & (abs(poles) < _ROUNDINGS**0.25 * norm)).any() else []
+    if not kernels:
+        return poles[:0]
+    near = poles[: len(kernels[-1].pivots)]
+    # Rounding parts a repeated pole widely, but hardly moves its mean.
+    offset = max(abs(near.sum()) / norm, (abs(near[-1]) / norm) ** len(kernels))
+    return near[near != 0] if offset < _ROUNDINGS else poles[:0]
 
 
 def _modes(model: Model1D) -> Array:
-    """Return the poles in the s-plane that set a model's time scale. One within rounding of z = 1 is an integrator."""
+    """Return the poles in the s-plane that set a model's time scale. One that nearly integrates is an integrator."""
     if model.delayed_factors():
         return all_poles(model).rightmost(2)
     poles = model.pole_set()
-    is_rounded = np.isin(poles.values, rounded_integrators(model))
-    return in_s_plane(Roots(np.where(is_rounded, 1, poles.values), np.where(is_rounded, 0, poles.sides)), model.dt)
+    is_rounded = np.isin(poles.values, nearly_integrating(model))
+    values = np.where(is_rounded, int(model.dt is not None), poles.values)
+    return in_s_plane(Roots(values, np.where(is_rounded, 0, poles.sides)), model.dt)
 
 
 def _span_of_modes(modes: Array) -> float:

@@ -41,3 +41,17 @@ def chain(rng, masses, damping=0.05):
     K = np.diag(springs[:-1] + springs[1:]) - np.diag(springs[1:-1], 1) - np.diag(springs[1:-1], -1)
     A = np.block([[0 * K, np.eye(masses)], [-K, -damping * K]])
     return A, np.eye(2 * masses)[:, [masses]], np.eye(2 * masses)[[masses - 1]], np.zeros((1, 1))
+
+
+def free_body(rng, masses):
+    """Return the matrices of a `chain` that is tied to no wall, so that it can move as a whole."""
+    A, B, C, D = chain(rng, masses)
+    for forces in np.hsplit(A[masses:], 2):
+        forces -= np.diag(forces.sum(axis=1))
+    return A, B, C, D
+
+
+def heat_rod(rng, cells):
+    """Return A, B, C and D of a rod that is heated at one end and measured at the other."""
+    A = rng.uniform(0.9, 1) * (np.eye(cells, k=1) + np.eye(cells, k=-1) - 2 * np.eye(cells))
+    return A, np.eye(cells)[:, [0]], np.eye(cells)[[-1]], np.zeros((1, 1))

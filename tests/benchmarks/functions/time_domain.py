@@ -1,5 +1,7 @@
 """Responses in time, and filters that are run over signals and pictures."""
 
+from operator import attrgetter
+
 import control
 import numpy as np
 from scipy import signal
@@ -7,7 +9,7 @@ from scipy.linalg import expm
 
 import rotpoly_core as rp
 from tests.benchmarks.rows import Job, timed
-from tests.benchmarks.systems import chain, dense, loop, stable_roots
+from tests.benchmarks.systems import chain, dense, free_body, heat_rod, loop, stable_roots
 
 STATES = (6, 30, 120)
 TIME = np.linspace(0, 10, 1000)
@@ -57,6 +59,56 @@ def impulse_at_times(states):
         lambda *matrices: rp.impulse_response(rp.StateSpace(*matrices), TIME).values,
         lambda *matrices: control.impulse_response(control.ss(*matrices), TIME).outputs,
         1e-6,
+    )
+
+
+@timed("step_response", "step of a free body, {} states", "control.step_response", (24, 50, 90))
+def free_body_step(states):
+    """Each contender chooses its own times, so the answers are compared at one time that both reach."""
+    return Job(
+        lambda rng: free_body(rng, states // 2),
+        lambda *matrices: attrgetter("time", "values")(rp.step_response(rp.StateSpace(*matrices))),
+        lambda *matrices: attrgetter("time", "outputs")(control.step_response(control.ss(*matrices))),
+        1e-3,
+        lambda curve: np.interp(4 * states, curve[0], np.sqrt(abs(curve[1]))),  # a parabola's root is straight
+    )
+
+
+@timed("impulse_response", "impulse of a heat rod, {} states", "control.impulse_response", (24, 50, 90))
+def rod_impulse(states):
+    """Each contender chooses its own times, so the answers are compared at one time, on their exponential tail."""
+    return Job(
+        lambda rng: heat_rod(rng, states),
+        lambda *matrices: attrgetter("time", "values")(rp.impulse_response(rp.StateSpace(*matrices))),
+        lambda *matrices: attrgetter("time", "outputs")(control.impulse_response(control.ss(*matrices))),
+        1e-3,
+        lambda curve: np.exp(np.interp(states**2 / 3, curve[0], np.log(abs(curve[1]) + 1e-300))),
+    )
+
+
+@timed("step_response", "step of a sampled heat rod, {} states", "control.step_response", (24, 50, 90))
+def sampled_rod_step(states):
+    """Each contender chooses how many samples to give, so the first 2,500 are compared."""
+
+    def numbers(rng):
+        A, *rest = heat_rod(rng, states)
+        return expm(0.1 * A), *rest
+
+    return Job(
+        numbers,
+        lambda *matrices: rp.step_response(rp.StateSpace(*matrices, dt=0.1)).values,
+        lambda *matrices: control.step_response(control.ss(*matrices, 0.1)).outputs,
+        1e-6,
+        lambda values: values[:2500],
+    )
+
+
+@timed("impulse_response", "impulse before it arrives, rod of {} states", "control.impulse_response", (24, 50, 90))
+def early_rod_impulse(states):
+    return Job(
+        lambda rng: heat_rod(rng, states),
+        lambda *matrices: rp.impulse_response(rp.StateSpace(*matrices), TIME).values,
+        lambda *matrices: control.impulse_response(control.ss(*matrices), TIME).outputs,
     )
 
 
