@@ -138,10 +138,11 @@ def _zeros_from_modes(model: Model1D, poles: Array, dt: float, integrators: int 
     return None if hides_a_mode else held_zeros(numerator, zeros, poles, dt, integrators)
 
 
-def _held(model: Model1D, dt: float, integrators: int, advance: fmpq) -> Factored:
+def _held(model: Model1D, dt: float, integrators: int, advance: fmpq, lead: int = 0) -> Factored:
     """Return an exact fraction sampled behind a hold, without its delay, and read `advance` of a sample early.
 
-    `integrators` is 1 for a zero-order hold, 2 for a first-order one, and 0 for impulse invariance.
+    `integrators` is 1 for a zero-order hold, 2 for a first-order one, and 0 for impulse invariance. The result is
+    multiplied by z to the power `lead`.
     """
     real = model.is_real
     poles = model.pole_set().tidy(real)
@@ -150,7 +151,7 @@ def _held(model: Model1D, dt: float, integrators: int, advance: fmpq) -> Factore
     quick = _zeros_from_modes(model, poles, dt, integrators) if may_be_quick else None
     if quick is not None and quick.gain is not None:
         zeros = with_offsets(real_and_upper(quick.offsets))
-        return Factored.of_monic(shortened(ExactPolynomial(quick.gain)), zeros, pole_factors, dt)
+        return Factored.of_monic(shortened(ExactPolynomial(quick.gain)), zeros + [X] * lead, pole_factors, dt)
     num, den = model.exact_form()
     if not num:
         return Factored.quotient([ZERO], pole_factors, dt)
@@ -163,7 +164,7 @@ def _held(model: Model1D, dt: float, integrators: int, advance: fmpq) -> Factore
     numerator = held_numerator(num // den.leading, poles, dt, integrators, advance, real)
     guesses = None if quick is None else quick.offsets
     zeros = factors_about_one(numerator, real, guesses, lambda: model.zero_set().values * dt)
-    return Factored.of_monic(shortened(numerator.leading), zeros + hidden_factors, pole_factors, dt)
+    return Factored.of_monic(shortened(numerator.leading), zeros + hidden_factors + [X] * lead, pole_factors, dt)
 
 
 def _lowest_terms(model: Model1D) -> tuple[ExactPolynomial, ExactPolynomial]:
@@ -197,6 +198,8 @@ def _impulse_invariant(model: Model1D, dt: float, delay: _Delay) -> Factored:
     if num and num.degree == den.degree:
         raise RotpolyError(NO_FEEDTHROUGH)
     # `_held` gives the response one sample late, which uses up one sample of the delay.
+    if not delay.samples:
+        return _held(model, dt, INTEGRATORS["impulse"], delay.advance, lead=1)
     late = _held(model, dt, INTEGRATORS["impulse"], delay.advance)
     return _with_delay(late, delay.as_poles - 1, delay.samples - delay.as_poles)
 

@@ -152,7 +152,7 @@ class Factored(Model1D):
         dt: float | None,
     ) -> Factored:
         """Return `quotient` times a gain, in half the time, for factors that are known to be monic and not constant."""
-        if not (gain and all(factor.re.numer()[0] for factor in (*numerator, *denominator))):
+        if not (gain and all(factor.degree == 1 or factor.re.numer()[0] for factor in (*numerator, *denominator))):
             return cls.quotient([gain, *numerator], denominator, dt)
         return cls(gain, Counter(map(Quasi.of, numerator)), Counter(map(Quasi.of, denominator)), dt=dt)
 
