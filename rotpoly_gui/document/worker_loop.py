@@ -19,6 +19,8 @@ from rotpoly_gui.document.activities import COMPILING
 from rotpoly_gui.document.jobs import InternalError, Job
 from rotpoly_gui.document.pipe import Pipe
 
+_BETWEEN_REPORTS = 0.1  # seconds
+
 
 class _Unwanted(BaseException):
     """Ends a job whose answer nobody waits for. It is no Exception, so that no fallback in the core catches it."""
@@ -31,26 +33,29 @@ class _Reporter(event.Listener):
         self._connection = connection
         self._unwanted = unwanted
         self._job_number = -1
+        self._is_frame = False  # of a drag
         self._last = 0.0
         self._compiling = 0
 
-    def start_job(self) -> None:
-        """Count a new job, and restart the clock, so that a quick one sends no progress."""
+    def start_job(self, job: Job) -> None:
+        """Count a new job, and restart the clock, so that a short one sends no progress."""
         self._job_number += 1
+        self._is_frame = job.is_quick
         self._last = time.monotonic()
 
     def __call__(self, activity: str, fraction: float) -> None:
         """Pass on a job's progress, or end the job if the window has withdrawn it."""
         if self._unwanted.value == self._job_number and not self._compiling:
             raise _Unwanted
-        self.send(activity, fraction)
+        # A step that reports only its start may be a long one, so starts go through, unless they would cost frames.
+        is_start = fraction == 0 and not self._is_frame
+        if is_start or time.monotonic() - self._last > _BETWEEN_REPORTS:
+            self.send(activity, fraction)
 
     def send(self, activity: str, fraction: float) -> None:
-        """Send the activity and the fraction of it that is done, at most ten times a second."""
-        # A step that reports only its start may be a long one, so starts always go through.
-        if fraction == 0 or time.monotonic() - self._last > 0.1:
-            self._last = time.monotonic()
-            self._connection.send(("progress", (activity, fraction)))
+        """Send the activity and the fraction of it that is done."""
+        self._last = time.monotonic()
+        self._connection.send(("progress", (activity, fraction)))
 
     def on_start(self, _event: Any) -> None:
         """Report that numba has begun to compile. Compilations nest, and only the outermost counts."""
@@ -97,7 +102,7 @@ def answer_jobs(connection: Any, unwanted: Any) -> None:
         connection.send(("ready", None))
         while True:
             for job in connection.recv():
-                reporter.start_job()
+                reporter.start_job(job)
                 connection.send(_answer(job, cache))
     except (EOFError, OSError):
         return  # the window has gone
