@@ -120,6 +120,13 @@ class _Eigenvectors(NamedTuple):
     coupling: Array
 
 
+def _is_quicker_as_symmetric(A: Array) -> bool:
+    """Whether a matrix of some size is symmetric to its last digits. The residuals then cover the difference."""
+    if len(A) < LEAST_INTEGRATING_STATES:
+        return False
+    return bool((abs(A - A.T) <= 2 * ROUNDING * abs(A.diagonal())).all())
+
+
 def spectrum_of(model: Model1D, system: Realization) -> Spectrum | None:
     """Return the spectrum of a realization of a real model, or None if doubles cannot find it."""
     if not _is_in_range(system):
@@ -129,7 +136,7 @@ def spectrum_of(model: Model1D, system: Realization) -> Spectrum | None:
         A, scale = balanced(system.A)
         try:
             with few_blas_threads(len(A)):
-                poles, right = np.linalg.eigh(A) if (A == A.T).all() else np.linalg.eig(A)
+                poles, right = np.linalg.eigh(A) if _is_quicker_as_symmetric(A) else np.linalg.eig(A)
         except np.linalg.LinAlgError:
             return None
         shared["spectrum"] = Spectrum(A, scale, poles.astype(complex), right)

@@ -79,7 +79,7 @@ def step_with_inputs(A: Array, B: Array, is_discrete: bool, is_ramped: bool, cou
     augmented = np.zeros((order + 2 * inputs, order + 2 * inputs))
     augmented[:order, :order], augmented[:order, this] = A, B
     if is_discrete:
-        found = _enveloped(augmented, np.maximum(abs(augmented), np.eye(len(augmented))), ROUNDING)
+        found = _enveloped(augmented, np.maximum(abs(augmented), np.eye(len(augmented))), ROUNDING / 2)
     else:
         # The last states hold the input's rise for now. B is scaled down so that it does not raise the norm.
         shrink = 2 ** (order.bit_length() // 2 + 1)

@@ -22,6 +22,7 @@ from rotpoly_core.simulation.markov import Markov, Transition, held_step, markov
 # Of the peak in continuous time, for a given input or for more than EXACT_STATES: a hundredth of what is promised.
 INPUT_TOLERANCE = 1e-8
 _SAFE_RANGE = 1e100  # a row within it, or within its reciprocal, has a length that doubles can work out
+_MOST_PRODUCTS = 4e8  # in direct convolutions, which then take about a tenth of a second
 
 
 class Stepped(NamedTuple):
@@ -179,7 +180,7 @@ def standard_outputs(given: Stepped, kind: str, times: Array) -> Standard | None
             if best is not None:
                 values[best.is_accurate] = best.values[best.is_accurate]
                 is_accurate |= best.is_accurate
-            elif not is_accurate.all():
+            elif not values.any(axis=-1).all():
                 is_accurate |= ~_is_linked(system) & ~values.any(axis=-1)
             best = Standard(values, is_accurate)
             if is_accurate.all():
@@ -220,7 +221,9 @@ def _driven_by_lengths(given: Stepped, model: _Normalised, inputs: Array, state:
     outputs += start_length * found.values[:, -1]
 
     input_peaks = abs(inputs).max(axis=1)
-    state_bounds = input_peaks @ (3 * transition.reach[:, None] + np.cumsum(found.state_lengths[:-1], axis=-1))
+    driven_lengths, rounding = _convolved(found.state_lengths[None, :-1], abs(inputs), growth)
+    roundings = rounding * growth ** np.linspace(-1, 0, inputs.shape[1])  # they grow as the response does
+    state_bounds = np.maximum.accumulate(driven_lengths[0]) + roundings + 3 * input_peaks @ transition.reach
     if start.any():
         state_bounds += start_length * np.maximum.accumulate(found.state_lengths[-1])
     errors += model.error(found, state_bounds[None])[:, 0]
@@ -231,6 +234,8 @@ def _driven_by_lengths(given: Stepped, model: _Normalised, inputs: Array, state:
 def _driven_by_entries(given: Stepped, model: _Normalised, inputs: Array, state: Array) -> tuple[Array, Array] | None:
     """Return the normalised outputs without feedthrough, and errors that are bounded entry by entry."""
     width, count = inputs.shape
+    if len(model.C) * width * count**2 > _MOST_PRODUCTS:
+        return None
     # The last start is the state with the first input. Each later input enters as the next one, a sample early.
     starts = np.eye(width + 1, len(state) + 2 * width, len(state) + width)
     starts[-1, : len(state) + width] = np.append(state, inputs[:, 0])
@@ -240,14 +245,13 @@ def _driven_by_entries(given: Stepped, model: _Normalised, inputs: Array, state:
         return None
     samples, sample_errors = found
     outputs, errors = sizes[-1] * samples[:, -1], sizes[-1] * sample_errors[:, -1].max(axis=-1)
-    # An input that starts late never meets the last and greatest pulses, so their rounding is kept out.
-    first = 1 + int(inputs[:, 1:].any(axis=0).argmax())
-    reached = np.s_[:, :-1, 1 : count - first + 1]
-    driven, roundings = _convolved(samples[reached], inputs[:, first:], 1.0)
-    outputs[:, first:] += driven
-    pulse_errors = sample_errors[reached] + 2 * model.jitter * abs(samples[reached])
-    input_bounds = np.maximum.accumulate(abs(inputs[:, first:]), axis=1)
-    return outputs, errors + roundings + np.einsum("oik,ik->o", pulse_errors, input_bounds[:, ::-1])
+    pulses = samples[:, :-1, 1:]
+    for output, input in np.ndindex(len(outputs), width):  # the FFT would spread the late pulses' rounding over all
+        outputs[output, 1:] += np.convolve(pulses[output, input], inputs[input, 1:])[: count - 1]
+    # With errors that only rise, no sample's error exceeds the last one's.
+    pulse_errors = sample_errors[:, :-1, 1:] + (ROUNDING + 2 * model.jitter) * abs(pulses)
+    pulse_errors = np.maximum.accumulate(pulse_errors, axis=-1)
+    return outputs, errors + np.einsum("oik,ik->o", pulse_errors[..., ::-1], abs(inputs[:, 1:]))
 
 
 def driven_outputs(given: Stepped, times: Array, inputs: Array, state: Array) -> Array | None:

@@ -50,6 +50,7 @@ _SECTION_ORDER = 130  # above it, finding the roots can cost more than simulatin
 _NEAR_ORIGIN = 1e-3  # of the norm of A; rounding parts even four integrators in a row by less
 # Of the norm of A. A mode that decays more slowly is so large that its rounding would show in the response's start.
 _SLOWEST_REFINED = 1e-11
+_MOST_GROWTH = math.log(1e200)  # that is divided out of a response, which then stays within the range of doubles
 UNIT_STEP = Pieces(np.array([0.0, 1e308]), np.array([[1.0, 0.0]]))
 
 
@@ -72,13 +73,34 @@ def _rounded_coefficients(model: Model1D) -> tuple[Array, Array] | None:
     return np.concatenate([np.zeros(len(den) - len(num)), num]) / den[0], den / den[0]
 
 
+def _from_roots(zeros: Array, poles: Array, gain: float, inputs: Array) -> Array | None:
+    """Return the output of a cascade of sections, or None if that may be inaccurate.
+
+    Its bound lets the rounding of a growing response's end grow all over again. So where it fails, the growth is
+    divided out of the roots and the input, and is put back afterwards.
+    """
+    output = through_sections(zeros, poles, gain, inputs, TOLERANCE)
+    radius = float(abs(poles).max(initial=0))
+    if output is not None or not (radius > 1 and len(inputs) * math.log(radius) < _MOST_GROWTH):
+        return output
+    growth = radius ** np.arange(len(inputs))
+    shrunk = zeros / radius, poles / radius, gain * radius ** (len(zeros) - len(poles)), inputs / growth
+    level = through_sections(*shrunk, math.inf)
+    if level is None:
+        return None
+    output = level * growth
+    # Half the tolerance is left for the roundings of the division, which are fewer than those of the sections.
+    share = TOLERANCE / 2 * abs(output).max() / (abs(level).max() * growth[-1])
+    return None if through_sections(*shrunk, share) is None or not np.isfinite(output).all() else output
+
+
 def _in_sections(model: Model1D, inputs: Array) -> Array | None:
     """Return the output of a discrete model with an exact form from its roots, or None if that may be inaccurate."""
     num, den = model.exact_form()
     if not num or model.order > _SECTION_ORDER:
         return None
     gain = complex(num.leading // den.leading).real
-    return through_sections(model.zero_set().values, model.pole_set().values, gain, inputs, TOLERANCE)
+    return _from_roots(model.zero_set().values, model.pole_set().values, gain, inputs)
 
 
 def _repays_roots(a: Array, samples: int) -> bool:
@@ -94,7 +116,7 @@ def samples_in_doubles(model: Model1D, inputs: Array) -> Array | None:
     roots = model.given_roots()
     if roots is not None:
         zeros, poles, gain = roots
-        return through_sections(zeros, poles, gain.real, inputs, TOLERANCE)
+        return _from_roots(zeros, poles, gain.real, inputs)
     system = own_matrices(model)
     if system is not None:
         output, error = stepped_with_bound(system, inputs)

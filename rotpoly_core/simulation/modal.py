@@ -26,6 +26,7 @@ _PROMISED = 1e-6  # of the peak
 _RADIANS_A_DOUBLE = _PROMISED  # how far a mode may turn from one double of time to the next
 _RADIANS_A_PIECE = 4.0
 _MOST_PIECES = 1500  # in one outline
+_MANY_CORNERS = 500  # of a discrete outline. So many are read off its pieces, as a continuous one's are, to save time.
 _SLOW_PIECES = 100  # a mode that needs more on a stretch counts as ringing there
 # Generous counts of the threefold roundings in a term, apart from those of its exponent, and the most for its addition.
 _TERM_ROUNDINGS, _SUM_ROUNDINGS = 16, 48
@@ -315,8 +316,14 @@ class Modal(Signal):
         times, values = pieces.outline()
         if self.dt is None:
             return Outline(times, values, pieces.crossing)
-        times = distinct(np.concatenate([np.arange(start, first), np.floor(times), np.ceil(times)])) * self.dt
-        return Outline(times, self.at(times), self._first_sample_past)
+        numbers = distinct(np.concatenate([np.arange(start, first), np.floor(times), np.ceil(times)]))
+        times = numbers * self.dt
+        if len(numbers) < _MANY_CORNERS:
+            return Outline(times, self.at(times), self._first_sample_past)
+        values = pieces.at(numbers)
+        early = numbers < len(self._head)
+        values[early] = self._head[numbers[early].astype(int)]
+        return Outline(times, values, self._first_sample_past)
 
     def _first_sample_past(self, before: float, after: float, level: float) -> float:
         """Return the time of the first sample past a level, between two times at which the signal is monotonic."""

@@ -42,6 +42,7 @@ _AT_REST = np.zeros(0)
 # continuous or discrete states, and in continuous time from so many samples for each state.
 FEW_STATES, FEW_DISCRETE_STATES = 32, 12
 SAMPLES_A_STATE = 100
+_MOST_STIFFNESS = 5e7  # the order times the norm of A·t, beyond which the bound on powers was measured to fail
 
 
 class _Findings(NamedTuple):
@@ -108,8 +109,9 @@ def automatic_times(response: Response) -> tuple[Array, list[str]]:
         times *= signal.dt
         return times, notes
     outlines = [signal.outline(0.0, signal.end if response.settles else span)]
-    if outlines[0] is None:
-        outlines = [signal.outline(*ends) for ends in pairwise(np.linspace(0, span, 41).tolist())]
+    for parts in (1, 6, 40):  # the fewest stretches of which the first, which rings most, has an outline
+        if outlines[0] is None and signal.outline(0.0, span / parts):
+            outlines = [signal.outline(*ends) for ends in pairwise((span * np.arange(parts + 1) / parts).tolist())]
     if all(outlines):
         corners = np.concatenate([outline.times for outline in outlines if outline])
         notes = []
@@ -231,7 +233,9 @@ def _repays_powers(model: Model1D, system: Stepped, times: Array) -> bool:
         return True
     if model.dt is not None:
         return model.order > FEW_DISCRETE_STATES
-    return model.order > FEW_STATES and len(times) <= SAMPLES_A_STATE * model.order
+    if model.order <= FEW_STATES or len(times) > SAMPLES_A_STATE * model.order:
+        return False
+    return bool(model.order * abs(system.system.A).sum(axis=0).max() * (times[-1] - times[0]) < _MOST_STIFFNESS)
 
 
 def _standard(model: Any, kind: str, time: ArrayLike | None) -> TimeResponse:

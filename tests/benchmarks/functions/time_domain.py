@@ -76,30 +76,41 @@ def free_body_step(states):
 
 @timed("impulse_response", "impulse of a heat rod, {} states", "control.impulse_response", (24, 50, 90))
 def rod_impulse(states):
-    """Each contender chooses its own times, so the answers are compared at one time, on their exponential tail."""
+    """The peer's time axis ends before the peak, so the peak is compared with that of the sum of the modes."""
+
+    def by_modes(A, B, C, _D):
+        poles, vectors = np.linalg.eigh(A)
+        return np.exp(np.outer(np.linspace(0, states**2 / 4, 1000), poles)) @ ((C @ vectors) * (B.T @ vectors))[0]
+
     return Job(
         lambda rng: heat_rod(rng, states),
-        lambda *matrices: attrgetter("time", "values")(rp.impulse_response(rp.StateSpace(*matrices))),
-        lambda *matrices: attrgetter("time", "outputs")(control.impulse_response(control.ss(*matrices))),
-        1e-3,
-        lambda curve: np.exp(np.interp(states**2 / 3, curve[0], np.log(abs(curve[1]) + 1e-300))),
+        lambda *matrices: rp.impulse_response(rp.StateSpace(*matrices)).values,
+        lambda *matrices: control.impulse_response(control.ss(*matrices)).outputs,
+        1e-4,
+        np.max,
+        by_modes,
     )
 
 
 @timed("step_response", "step of a sampled heat rod, {} states", "control.step_response", (24, 50, 90))
 def sampled_rod_step(states):
-    """Each contender chooses how many samples to give, so the first 2,500 are compared."""
+    """The peer's samples end before the heat arrives, so one on the way up is compared with a power of A."""
+    halfway = 2 * states**2
 
     def numbers(rng):
         A, *rest = heat_rod(rng, states)
         return expm(0.1 * A), *rest
 
+    def by_power(A, B, C, _D):
+        final = np.linalg.solve(np.eye(states) - A, B)
+        return {halfway: (C @ (final - np.linalg.matrix_power(A, halfway) @ final)).item()}
+
     return Job(
         numbers,
         lambda *matrices: rp.step_response(rp.StateSpace(*matrices, dt=0.1)).values,
         lambda *matrices: control.step_response(control.ss(*matrices, 0.1)).outputs,
-        1e-6,
-        lambda values: values[:2500],
+        comparable=lambda values: values[halfway],
+        reference=by_power,
     )
 
 

@@ -7,9 +7,11 @@ from scipy.linalg import block_diag, expm
 
 import rotpoly_core as rp
 from rotpoly_core.simulation.diagonal import LEAST_INTEGRATING_STATES as STATES
+from rotpoly_core.simulation.difference_equation import filtered
 from rotpoly_core.simulation.even_times import driven_outputs, standard_outputs, stepped_matrices
+from rotpoly_core.simulation.methods import samples_in_doubles
 from rotpoly_core.simulation.response import general_response, growing_response, response_in_doubles
-from tests.benchmarks.systems import chain, dense, free_body, heat_rod
+from tests.benchmarks.systems import chain, dense, free_body, heat_rod, stable_roots
 
 
 def decimals(matrix):
@@ -131,3 +133,20 @@ def test_a_late_input_that_has_hardly_arrived_keeps_its_digits(dt):
             state = (transition * arb_mat([[entry] for entry in [*state, held, rise]])).entries()[:-2]
     found = driven_outputs(stepped_matrices(model), times, inputs[None], np.zeros(model.order))
     np.testing.assert_allclose(found[0], expected, rtol=0, atol=1e-9 * np.abs(expected).max())
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_sections_vouch_for_a_growing_response(seed):
+    rng = np.random.default_rng(seed)
+    zeros, poles = np.exp(0.1 * stable_roots(rng, 6)), np.append(np.exp(0.1 * stable_roots(rng, 11)), 1.03)
+    model, inputs = rp.ZerosPolesGain(zeros, poles, 2, dt=1), rng.normal(size=600)
+    expected = filtered(model.exact_form(), inputs)
+    np.testing.assert_allclose(samples_in_doubles(model, inputs), expected, rtol=0, atol=1e-9 * abs(expected).max())
+
+
+def test_the_figures_of_a_ringing_sampled_chain_are_those_of_its_samples():
+    model = model_of(chain(np.random.default_rng(0), 6, 0.01), 0.2)
+    figures, values = rp.step_response(model).figures, rp.step_response(model, 0.2 * np.arange(150_000)).values
+    assert (figures.peak, figures.peak_time) == pytest.approx((values.max(), 0.2 * values.argmax()), rel=1e-9)
+    last_outside = np.flatnonzero(abs(values / figures.final_value - 1) > 0.02)[-1]
+    assert figures.settling_time == pytest.approx(0.2 * (last_outside + 1), rel=1e-9)
