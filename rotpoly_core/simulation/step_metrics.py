@@ -108,11 +108,6 @@ def extremes(signal: Signal, final: float) -> tuple[Summit, Summit]:
     return summit(signal, sign, abs(final), slack), summit(signal, -sign, 0.0, slack)
 
 
-def _start_of(signal: Signal) -> float:
-    """Return a signal's first value, as accurate as its last. Alone it would be found to its own last digits."""
-    return float(signal.at(np.array([0.0, signal.end]))[0])
-
-
 def step_metrics(
     signal: Signal, final: float, over: Summit, under: Summit, delay: float, is_finite: bool
 ) -> StepMetrics:
@@ -129,7 +124,9 @@ def step_metrics(
         tie = 0.0
     start, end = (passage(signal, sign, (share - tie) * size, False) or 0.0 for share in (0.1, 0.9))
     peak = under if under.height > over.height else over
-    if peak.time == math.inf and (is_finite or abs(_start_of(signal) - final) <= _TIE * size):
+    # The first value can be costly to find, so it is asked for only if the response starts above 90 %.
+    starts_at_final = end == 0 and abs(signal.at(np.zeros(1))[0] - final) <= _TIE * size
+    if peak.time == math.inf and (is_finite or starts_at_final):
         peak = Summit(passage(signal, sign, (1 - _TIE) * size, False) or 0.0, size)
     settling = settling_time(signal, final, (SETTLING_BAND + tie) * size)
     return StepMetrics(
