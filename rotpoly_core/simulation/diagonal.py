@@ -23,7 +23,8 @@ ROUNDING = 4 * UNIT_ROUNDOFF
 MOST_COUPLING = 1e-3  # of a mode's rate of decay; below it the terms of second order do not matter
 FINAL_TOLERANCE = 1e-7  # the metrics are shares of the final value, so the error must be small beside that too
 # Below this the exact route was measured to be as quick as refining the modes, which an integrator always needs.
-LEAST_INTEGRATING_STATES = 16
+LEAST_INTEGRATING_STATES = 8
+_LEAST_SYMMETRIC_STATES = 16  # below this the search for symmetry saves no time
 # A discrete pole this near to z = 0 has fallen below a rounding after so many samples, which are given one by one.
 _FLEETING_POLE, _FLEETING_SAMPLES = 0.01, 10
 SAFE_RANGE = 1e100  # no product of three numbers within it, or within its reciprocal, leaves the range of doubles
@@ -122,7 +123,7 @@ class _Eigenvectors(NamedTuple):
 
 def _is_quicker_as_symmetric(A: Array) -> bool:
     """Whether a matrix of some size is symmetric to its last digits. The residuals then cover the difference."""
-    if len(A) < LEAST_INTEGRATING_STATES:
+    if len(A) < _LEAST_SYMMETRIC_STATES:
         return False
     return bool((abs(A - A.T) <= 2 * ROUNDING * abs(A.diagonal())).all())
 

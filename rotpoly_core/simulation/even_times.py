@@ -188,7 +188,7 @@ def standard_outputs(given: Stepped, kind: str, times: Array) -> Standard | None
     return best
 
 
-def _convolved(pulses: Array, inputs: Array, growth: float) -> tuple[Array, Array]:
+def convolved(pulses: Array, inputs: Array, growth: float) -> tuple[Array, Array]:
     """Return the outputs whose responses to a pulse are [output, input, k], and a bound on the error of each.
 
     The FFT would spread the rounding of a growing response's end over its start, so `growth` is first divided out.
@@ -217,11 +217,11 @@ def _driven_by_lengths(given: Stepped, model: _Normalised, inputs: Array, state:
     found = markov_parameters(transition, model.C, np.concatenate([drive.T, start]), inputs.shape[1])
     pulses = np.concatenate([(model.C @ transition.ramp)[..., None], found.values[:, :-1, :-1]], axis=-1)
     growth = np.fmax(found.state_lengths[:-1, -1].max() / found.state_lengths[:-1, 0].max(), 1)
-    outputs, errors = _convolved(pulses, inputs, growth)
+    outputs, errors = convolved(pulses, inputs, growth)
     outputs += start_length * found.values[:, -1]
 
     input_peaks = abs(inputs).max(axis=1)
-    driven_lengths, rounding = _convolved(found.state_lengths[None, :-1], abs(inputs), growth)
+    driven_lengths, rounding = convolved(found.state_lengths[None, :-1], abs(inputs), growth)
     roundings = rounding * growth ** np.linspace(-1, 0, inputs.shape[1])  # they grow as the response does
     state_bounds = np.maximum.accumulate(driven_lengths[0]) + roundings + 3 * input_peaks @ transition.reach
     if start.any():

@@ -13,6 +13,9 @@ from rotpoly_core.limits import require_at_most
 from rotpoly_core.models.arithmetic import algebra
 from rotpoly_core.models.contract import Model1D
 from rotpoly_core.models.kinds.factored import as_factored, multiplied_out
+from rotpoly_core.numerics.balls import HIGH
+from rotpoly_core.numerics.state_space.matrices import Matrices
+from rotpoly_core.numerics.state_space.realization import Realization
 from rotpoly_core.simulation.diagonal import (
     LEAST_INTEGRATING_STATES,
     Diagonal,
@@ -33,7 +36,7 @@ from rotpoly_core.simulation.difference_equation import (
     stepped_with_bound,
 )
 from rotpoly_core.simulation.exact_modes import ExactModal
-from rotpoly_core.simulation.modal import eigenmodes
+from rotpoly_core.simulation.modal import Modal, eigenmodes
 from rotpoly_core.simulation.networks import network_of_matrices, network_of_quotient, simulated
 from rotpoly_core.simulation.pieces import Pieces
 from rotpoly_core.simulation.refined_modes import refined_modes
@@ -174,15 +177,32 @@ def _suits_simple_modes(model: Model1D) -> bool:
     return model.dt is None or loses_digits(model.exact_form().den.monic().rounded())
 
 
+def held_plant(model: Model1D) -> Realization | None:
+    """Return the continuous matrices of a real model that is only those behind a zero-order hold, or else None."""
+    sampling = model.sampling()
+    return Realization.of(sampling.continuous) if sampling and sampling.weight is None and model.is_real else None
+
+
+def _is_refined_when_held(model: Model1D) -> bool:
+    """Whether a model is a held plant of so many states that refining its modes is quicker than its exact fraction."""
+    return held_plant(model) is not None and model.order >= LEAST_INTEGRATING_STATES
+
+
 def own_modes(model: Model1D, kind: str, settles: bool) -> Iterator[Diagonal]:
     """Yield the modes of the matrices that define a model, and then refined ones, if a response can be made of them.
 
     They are refined only if the poles suggest that the response `settles`, or does not, as the caller needs.
     """
-    system = own_matrices(model)
-    if system is None or kind not in ("step", "impulse") or (kind == "impulse" and model.dt is None and system.d):
+    if kind not in ("step", "impulse"):
         return
-    modes = diagonalized(model, system)
+    # A sampled model has no exact matrices in doubles. The middles of the balls round them only start the refinement.
+    balls = model.gain_balls() if _is_refined_when_held(model) else None
+    system = (
+        own_matrices(model) if balls is None else Realization.of(Matrices(*(part[HIGH] for part in balls.blocks())))
+    )
+    if system is None or (kind == "impulse" and model.dt is None and system.d):
+        return
+    modes = diagonalized(model, system) if balls is None else None
     if modes is not None:
         yield modes
     spectrum = spectrum_of(model, system)
@@ -199,24 +219,23 @@ def own_modes(model: Model1D, kind: str, settles: bool) -> Iterator[Diagonal]:
             yield modes
 
 
-def if_accurate(model: Model1D, signal: Signal | None) -> Signal | None:
+def if_accurate(model: Model1D, signal: Modal | None) -> Modal | None:
     """Return a signal that was found in doubles, or None unless its error is small enough."""
     tolerance = TOLERANCE if model.has_exact_form else ESTIMATED_TOLERANCE
     return signal if signal is not None and signal.error <= tolerance else None
 
 
-def settling_signal_in_doubles(model: Model1D, kind: str) -> Signal | None:
+def settling_signal_in_doubles(model: Model1D, kind: str) -> Modal | None:
     """Return a step or impulse response as modes in doubles, with no exact factoring or root counting.
 
     The result is None unless error bounds show that the model is stable and that the response is accurate.
     """
     is_impulse = kind == "impulse"
     with np.errstate(all="ignore"):
-        if model.defining_matrices() is not None:
-            found = (settling_modes(modes, model.dt, is_impulse) for modes in own_modes(model, kind, settles=True))
-            return next((signal for signal in found if if_accurate(model, signal)), None)
         signal = if_accurate(model, sampled_modes(model, is_impulse)) if kind in ("step", "impulse") else None
-        if signal is not None:
+        found = (settling_modes(modes, model.dt, is_impulse) for modes in own_modes(model, kind, settles=True))
+        signal = signal or next((each for each in found if if_accurate(model, each)), None)
+        if signal is not None or model.defining_matrices() is not None or _is_refined_when_held(model):
             return signal
         if (kind == "step" or (is_impulse and model.dt is None)) and _suits_simple_modes(model):
             return if_accurate(model, settling_fraction(model.exact_form(), model.dt, is_impulse))

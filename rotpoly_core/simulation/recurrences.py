@@ -22,9 +22,9 @@ from rotpoly_core.simulation.diagonal import (
     plain_realization,
     scaled_realization,
 )
-from rotpoly_core.simulation.difference_equation import moved_by_roundings, state_recursion
-from rotpoly_core.simulation.even_times import INPUT_TOLERANCE, Stepped, standard_outputs
-from rotpoly_core.simulation.methods import most_samples, samples_in_doubles
+from rotpoly_core.simulation.difference_equation import is_within_tolerance, moved_by_roundings, state_recursion
+from rotpoly_core.simulation.even_times import INPUT_TOLERANCE, Stepped, convolved, standard_outputs
+from rotpoly_core.simulation.methods import held_plant, most_samples, samples_in_doubles, settling_signal_in_doubles
 from rotpoly_core.simulation.pieces import SAME_TIME, Pieces
 from rotpoly_core.simulation.sections import read_only
 
@@ -208,6 +208,16 @@ def _continuous_output(model: Model1D, times: Array, inputs: Array) -> Array | N
     return np.concatenate([np.zeros(waiting), total])
 
 
+def _by_pulse_response(model: Model1D, dt: float, inputs: Array) -> Array | None:
+    """Return a stable discrete model's output as a convolution with its modes, or None if that may be inaccurate."""
+    signal = settling_signal_in_doubles(model, "impulse")
+    if signal is None:
+        return None
+    outputs, roundings = convolved(dt * signal.samples(len(inputs), 1)[None, None], inputs[None], 1.0)
+    error = roundings[0] + dt * signal.error * signal.peak * abs(inputs).sum()
+    return outputs[0] if is_within_tolerance(outputs[0], error) else None
+
+
 def _discrete_output(model: Model1D, dt: float, times: Array, inputs: Array) -> Array | None:
     """Return a discrete model's output if the times are its samples and its delay is whole samples, or None."""
     lag = round(model.delay / dt)
@@ -215,7 +225,10 @@ def _discrete_output(model: Model1D, dt: float, times: Array, inputs: Array) -> 
         return None
     if _unevenness(read_only(times), dt) > 1e-9 * dt + ROUNDING * times[-1]:
         return None
-    output = samples_in_doubles(model, inputs[: len(inputs) - lag])
+    inputs = inputs[: len(inputs) - lag]
+    output = _by_pulse_response(model, dt, inputs) if held_plant(model) is not None else None
+    if output is None:
+        output = samples_in_doubles(model, inputs)
     return np.concatenate([np.zeros(lag), output]) if lag and output is not None else output
 
 

@@ -148,11 +148,11 @@ def _modal_input(found: _Refinement, b: Array) -> tuple[Array, Array]:
 
 
 def refined_modes(model: Model1D, spectrum: Spectrum, may_integrate: bool) -> Diagonal | None:
-    """Return the modes of a single channel that is given by matrices with this spectrum, or None if they are dependent.
+    """Return the modes of a single channel whose `gain_balls` have this spectrum, or None if they are dependent.
 
     A rigid motion is sought only if `may_integrate`.
     """
-    balls = model.own_balls()
+    balls = model.gain_balls()
     if balls is None:
         return None
     A, B, C, D = balls.blocks()

@@ -34,6 +34,7 @@ from rotpoly_core.simulation.inputs import shaping_filter
 from rotpoly_core.simulation.methods import (
     driven_signal,
     has_only_matrices,
+    held_plant,
     if_accurate,
     own_modes,
     settling_signal_in_doubles,
@@ -180,13 +181,15 @@ def why_not_stable(verdict: str) -> str | None:
     return None if verdict == "stable" else f"The response does not settle: the system is {verdict}."
 
 
-def _why_unsettled(model: Model1D) -> str | None:
-    """Return a note on why a model's step response does not settle, or None if it does."""
+def _why_unsettled(model: Model1D, is_held: bool = False) -> str | None:
+    """Return a note on why a model's step response does not settle, or None if it does. It may be sampled later."""
     rounded, poles = nearly_integrating(model), model.pole_set()
     is_discrete = model.dt is not None
     has_growth = not is_discrete and (poles.sides[~np.isin(poles.values, rounded)] > 0).any()
     if rounded.size and poles.count(int(is_discrete)) <= rounded.size and not has_growth:
-        reason = f"a pole lies within rounding of {'z = 1' if is_discrete else 's = 0'}, as an integrator's would"
+        reason = (
+            f"a pole lies within rounding of {'z = 1' if is_discrete or is_held else 's = 0'}, as an integrator's would"
+        )
         return f"The response does not settle on this axis: {reason}."
     if has_lone_integrator(model):
         return "The response does not settle, since the model integrates."
@@ -277,13 +280,16 @@ def growing_response(model: Model1D, kind: str, until: float = 0.0) -> Response 
     """Return unstable or integrating matrices' step or impulse response if doubles can vouch for it, or else None."""
     if model.dt is not None and model.delay:
         return None
+    held, plant = held_plant(model), model
     for modes in own_modes(model, kind, settles=False):
         with np.errstate(all="ignore"):
             if not is_unsettled(modes, model.dt):
                 continue
-            span = horizon(model)
+            if held is not None:  # a hold keeps the time scale and the verdict, which spares the sampled fraction
+                plant = model_with(held, 0, None)
+            span = max(horizon(plant), 10 * (model.dt or 0))
             signal = if_accurate(model, growing_modes(modes, model.dt, kind == "impulse", max(span, until)))
-        unsettled = signal and _why_unsettled(model)
+        unsettled = signal and _why_unsettled(plant, held is not None)
         if signal is not None and unsettled:
             response = Response(signal, model.delay, span, [])
             response.note_on_settling(unsettled)

@@ -24,9 +24,11 @@ def nearly_integrating(model: Model1D) -> Array:
     The stiffnesses of a free body seldom add up to exactly 0 in doubles. Its poles then only show after years.
     """
     matrices = model.defining_matrices()
-    if model.dt is not None or matrices is None or not model.is_real or not model.order:
+    if matrices is None or not model.is_real or not model.order:
         return rounded_integrators(model)
     poles = model.pole_set().values
+    if model.dt is not None:  # a pole may be so near to z = 1 that no double tells them apart
+        return np.append(rounded_integrators(model), poles[(poles == 1) & (model.pole_set().sides != 0)])
     poles, A = poles[np.argsort(abs(poles))], balanced(matrices.A)[0]
     norm = abs(A).sum(axis=0).max()
     kernels = near_kernels(A, False) if ((poles != 0) & (abs(poles) < _ROUNDINGS**0.25 * norm)).any() else []

@@ -22,7 +22,7 @@ def is_unsettled(modes: Diagonal, dt: float | None) -> bool:
     """
     count = len(modes.rigid)
     decay = decay_rates(modes.without_rigid(), dt)
-    if decay is None or not (count or decay.min() < 0):
+    if decay is None or not decay.size or not (count or decay.min() < 0):
         return False
     residues = abs(modes.b * modes.c)[count:]
     matters = decay <= decay[decay > 0].min(initial=math.inf)

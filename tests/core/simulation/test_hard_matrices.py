@@ -6,12 +6,14 @@ from flint import arb, arb_mat, ctx
 from scipy.linalg import block_diag, expm
 
 import rotpoly_core as rp
-from rotpoly_core.simulation.diagonal import LEAST_INTEGRATING_STATES as STATES
+from rotpoly_core.simulation.diagonal import LEAST_INTEGRATING_STATES
 from rotpoly_core.simulation.difference_equation import filtered
 from rotpoly_core.simulation.even_times import driven_outputs, standard_outputs, stepped_matrices
 from rotpoly_core.simulation.methods import samples_in_doubles
 from rotpoly_core.simulation.response import general_response, growing_response, response_in_doubles
 from tests.benchmarks.systems import chain, dense, free_body, heat_rod, stable_roots
+
+STATES = 12
 
 
 def decimals(matrix):
@@ -64,10 +66,30 @@ def test_refined_modes_are_within_their_bound(name, kind, dt):
     assert error <= found.signal.error * found.signal.peak <= 1e-9 * found.signal.peak
 
 
-@pytest.mark.parametrize("states", [STATES - 1, STATES])
+@pytest.mark.parametrize("name", HARD)
+def test_a_held_plant_has_the_continuous_step_response_at_its_samples(name):
+    plant = model_of(HARD[name](np.random.default_rng(0)), None)
+    held = rp.discretize(plant, 1 / 16)
+    step, impulse = (response_in_doubles(held, kind) or growing_response(held, kind) for kind in ("step", "impulse"))
+    times = np.array([1, 2, round(16 * step.span)]) / 16
+    expected = true_response(plant, "step", times.tolist())
+    assert abs(step.at(times) - expected).max() <= step.signal.error * step.signal.peak
+    assert impulse.at(times)[1] == pytest.approx(16 * (expected[1] - expected[0]), abs=1e-9 * impulse.signal.peak)
+    assert step.notes == general_response(held, "step").notes
+
+
+def test_a_stiff_held_plant_follows_a_given_input_as_its_exact_fraction_does():
+    rng = np.random.default_rng(0)
+    held, inputs = rp.discretize(model_of(HARD["stiff and ringing"](rng), None), 1 / 16), rng.normal(size=100)
+    expected = filtered(held.exact_form(), inputs)
+    found = rp.simulate(held, np.arange(100) / 16, inputs).values
+    np.testing.assert_allclose(found, expected, rtol=0, atol=1e-9 * abs(expected).max())
+
+
+@pytest.mark.parametrize("states", [LEAST_INTEGRATING_STATES - 1, LEAST_INTEGRATING_STATES])
 def test_only_a_stiff_model_of_some_size_is_refined(states):
     model = model_of(mixed(np.random.default_rng(0), *-np.geomspace(1e-2, 1e6, states)), None)
-    assert (response_in_doubles(model, "step") is not None) == (states == STATES)
+    assert (response_in_doubles(model, "step") is not None) == (states == LEAST_INTEGRATING_STATES)
     assert vars(rp.step_response(model).figures) == pytest.approx(vars(general_response(model, "step").figures))
 
 
