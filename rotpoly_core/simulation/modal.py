@@ -30,6 +30,7 @@ _MANY_CORNERS = 500  # of a discrete outline. So many are read off its pieces, a
 _SLOW_PIECES = 100  # a mode that needs more on a stretch counts as ringing there
 # Generous counts of the threefold roundings in a term, apart from those of its exponent, and the most for its addition.
 _TERM_ROUNDINGS, _SUM_ROUNDINGS = 16, 48
+_MOST_PRODUCTS = 3  # in place of exponentials, one after another; the counts above allow for their roundings
 _ROW_OF_SAMPLES = 256  # they share one exponential of each mode
 _TIMES_AT_ONCE = 512  # few enough that a fast mode is dropped soon after it has died
 _PROBE_SHARES = np.linspace(0, 1, 24)  # of the way from the fastest time constant to the horizon, on a log scale
@@ -61,10 +62,13 @@ def _plain_sums(poles: Array, weights: Array, lives: Array, times: Array) -> Arr
 
     The times are taken in rows as long as a polynomial piece has nodes. While the rows are spaced alike, as even times
     and the nodes of equal pieces are, they share a table of exp(pole·offset), and a mode costs one exponential a row.
+    Where the rows themselves are evenly spaced, most of those are replaced by a product with the row before.
     """
     values, offsets = empty(len(times), np.float64), empty(TERMS, np.float64)
     table = empty(TERMS * len(poles), np.complex128)
+    terms, ratios = empty(len(poles), np.complex128), empty(len(poles), np.complex128)
     tabled_from = math.inf  # the table holds the modes that were alive at this time
+    anchor, spacing, products = 0.0, 0.0, 0  # the last exponentials' time, that of the ratios, and the products since
     for start in range(0, len(times), TERMS):
         count, first = min(TERMS, len(times) - start), math.inf
         for i in range(start, start + count):
@@ -76,14 +80,22 @@ def _plain_sums(poles: Array, weights: Array, lives: Array, times: Array) -> Arr
             tabled_from = first
             for k in range(count):
                 offsets[k] = times[start + k] - first
+            spacing = times[start + TERMS] - times[start] if start + TERMS < len(times) else 0.0
+        products += 1
+        is_next = is_alike and spacing > 0 and abs(first - anchor - products * spacing) <= 4 * UNIT_ROUNDOFF * first
+        if not is_next or products > _MOST_PRODUCTS:
+            anchor, products = first, 0
         for j in range(len(poles)):
             if first <= lives[j]:
                 pole = poles[j]
+                if not is_alike:
+                    ratios[j] = cmath.exp(pole * spacing)
                 for k in range(0 if is_alike else count):
                     table[TERMS * j + k] = (
                         cmath.exp(pole * offsets[k]) if pole.imag else math.exp(pole.real * offsets[k])
                     )
-                term = weights[j] * cmath.exp(pole * first)
+                term = terms[j] * ratios[j] if products else weights[j] * cmath.exp(pole * first)
+                terms[j] = term
                 for k in range(count):
                     values[start + k] += (term * table[TERMS * j + k]).real
     return values

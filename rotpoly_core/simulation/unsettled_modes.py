@@ -111,7 +111,7 @@ def growing_modes(modes: Diagonal, dt: float | None, is_impulse: bool, span: flo
     # An angle's rounding grows with time, but only while its mode lives.
     decays = -found.rates.real
     lives, peaks = np.where(decays * length > 1, 1 / decays, length), np.exp(np.maximum(-decays * length, 0))
-    roundings = ROUNDING * abs(found.weights) * peaks * (_LOG_ROUNDINGS + 2 * abs(found.rates) * lives)
+    roundings = ROUNDING * abs(found.weights) * peaks * (_LOG_ROUNDINGS + 4 * abs(found.rates) * lives)
     rounding = ROUNDING * _LOG_ROUNDINGS * (unit * motion.size + abs(found.constant))
     error = found.error + unit * (motion.error + float(strays)) + float(roundings.sum()) + rounding
     if not (error < math.inf and 1 / SAFE_RANGE < abs(found.weights).max() < SAFE_RANGE):
