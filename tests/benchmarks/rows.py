@@ -69,7 +69,8 @@ def median_times(job, rng):
     while len(times) < _LEAST_CALLS or (np.sum(times) < _SECONDS_A_ROW and len(times) < _MOST_CALLS):
         numbers = job.numbers(rng)
         ours = _seconds_for(job.ours, numbers)
-        # control.step_info raises this for the odd model whose rise outlasts its time axis. That turn does not count.
-        with suppress(IndexError):
+        # A turn on which the peer fails does not count. control.step_info does if the rise outlasts its time axis, and
+        # control.balred if its own round-off makes a pole unstable.
+        with suppress(IndexError, ArithmeticError):
             times.append([ours, _seconds_for(job.theirs, numbers)])
     return np.median(times, axis=0)
