@@ -159,7 +159,8 @@ def dragging():
     panes = "Bode", "Step", "Nyquist", "root locus"
     heading("Frames a second in the tutorial's sampled loop", "dragging", *panes, "from release until all is shown")
     for with_tolerances in (False, True):
-        window.document.open(tutorial_loop(with_tolerances), FOUR_PANES, "Benchmark")
+        project = tutorial_loop(with_tolerances)
+        window.document.open(project, FOUR_PANES, "Benchmark")
         settle(window)
         suffix = ", with tolerances" if with_tolerances else ""
         canvas = window.tabs.panes[0].current.canvas
@@ -176,9 +177,10 @@ def dragging():
         window.document.history.undo()
         settle(window)
         canvas = window.tabs.panes[3].current.canvas
-        pole = max((handle.point for handle in canvas.handles[1:] if not handle.is_gain), key=lambda point: point.imag)
+        pole = next(handle.point for handle in canvas.handles if handle.name == "Pole (wp_lead)")
         start = canvas.mapFromScene(canvas.panes[0].box.mapViewToScene(QPointF(pole.real, pole.imag)))
-        row(f"the notch on the root locus{suffix}", *_frame_rates(window, canvas.viewport(), start, QPoint(-20, -60)))
+        row(f"a pole on the root locus{suffix}", *_frame_rates(window, canvas.viewport(), start, QPoint(-60, 0)))
+        assert window.document.project.parameters["wp_lead"] != project.parameters["wp_lead"]  # and no other handle
 
 
 def _until_first_line(*arguments, **environment):
