@@ -9,7 +9,8 @@ from PySide6.QtCore import QObject, Qt, QTimer, Signal
 from PySide6.QtWidgets import QWidget
 
 _REST_MS = 200  # longer than the gaps in a slow, careful drag, and short enough to pass for an immediate answer
-_FRAME_MS = 15  # a tenth more than 60 frames a second, since a busy window misses some
+# Two thirds of a screen's 16.7 ms, so that a frame that comes late or is missed seldom leaves it without a new one.
+_FRAME_MS = 11.25
 
 
 class Pace(IntEnum):
@@ -20,8 +21,8 @@ class Pace(IntEnum):
     """
 
     LEADER = 1
-    FOLLOWER = 3
-    PANEL = 12
+    FOLLOWER = 4
+    PANEL = 16
 
 
 def _now_ms() -> float:

@@ -176,7 +176,7 @@ def test_slower_views_ask_only_in_frames_in_which_the_faster_ones_ask(qtbot, mon
         hand._give_turns()
     hand.rest()
     assert {tuple(frame) for frame in frames} == {tuple(Pace)[:count] for count in range(4)}
-    assert [sum(pace in frame for frame in frames) // 2 for pace in Pace] == [67, 22, 6]
+    assert [sum(pace in frame for frame in frames) // 2 for pace in Pace] == [89, 22, 6]
 
 
 def test_followers_use_the_worker_that_built_their_state_and_leave_the_other_to_the_leader(user, monkeypatch):
