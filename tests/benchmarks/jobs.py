@@ -191,12 +191,17 @@ def _dense(states, rng):
 def _seconds(view, model):
     request = Request(Builder(Project().with_added(draft_of("G", model))), ViewSettings(selected="G"))
     start = time.perf_counter()
+    Analysis(request.draft, None, model, request.view).as_json() if view == "analyze" else FIGURES[view](request)
+    return time.perf_counter() - start
+
+
+def _median_time(view, make, size, rng):
+    """Return as text the median time of a view, over five new models or over one if they are large."""
     try:
-        Analysis(request.draft, None, model, request.view).as_json() if view == "analyze" else FIGURES[view](request)
+        return duration(np.median([_seconds(view, make(size, rng)) for _ in range(5 if size <= 300 else 1)]))
     except ValueError as error:
         assert "limit" in str(error), error
         return "over the limit"
-    return duration(time.perf_counter() - start)
 
 
 def scale():
@@ -206,5 +211,5 @@ def scale():
     heading("Each view of a new model", "model", *views)
     for make, noun in ((_filter, "taps"), (_dense, "states")):
         for size in (100, 300, 1000):
-            row(f"{size:,} {noun}", *(_seconds(view, make(size, rng)) for view in views))
-    row("4,000 taps", *[""] * (len(views) - 1), _seconds("analyze", _filter(4000, rng)))
+            row(f"{size:,} {noun}", *(_median_time(view, make, size, rng) for view in views))
+    row("4,000 taps", *[""] * (len(views) - 1), _median_time("analyze", _filter, 4000, rng))

@@ -64,13 +64,14 @@ def impulse_at_times(states):
 
 @timed("step_response", "step of a free body, {} states", "control.step_response", (24, 50, 90))
 def free_body_step(states):
-    """Each contender chooses its own times, so the answers are compared at one time that both reach."""
+    """Each contender chooses its own times, so the curve's end is compared with the parabola t²/(2·mass)."""
     return Job(
         lambda rng: free_body(rng, states // 2),
         lambda *matrices: attrgetter("time", "values")(rp.step_response(rp.StateSpace(*matrices))),
         lambda *matrices: attrgetter("time", "outputs")(control.step_response(control.ss(*matrices))),
-        1e-3,
-        lambda curve: np.interp(4 * states, curve[0], np.sqrt(abs(curve[1]))),  # a parabola's root is straight
+        1e-4,
+        lambda curve: curve[1][-1] / curve[0][-1] ** 2,
+        lambda A, *_: ([1.0], [1 / len(A)]),  # there is a unit mass for every two states
     )
 
 
