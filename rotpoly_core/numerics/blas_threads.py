@@ -46,6 +46,10 @@ def one_blas_thread() -> Iterator[None]:
         _BLAS_LIMIT_OWNER.release()
 
 
-def few_blas_threads(order: int) -> AbstractContextManager[None]:
-    """Return a context that limits BLAS to one thread if matrices of this order would wake more and gain nothing."""
-    return one_blas_thread() if 48 < order <= ONE_THREAD_ORDER else nullcontext()
+def few_blas_threads(order: int, is_wide: bool = False) -> AbstractContextManager[None]:
+    """Return a context that limits BLAS to one thread if matrices of this order would wake more and gain nothing.
+
+    `is_wide` says that they multiply matrices with a column for each of many times, which wakes threads sooner.
+    """
+    largest_unthreaded = 16 if is_wide else 32  # as measured with OpenBLAS
+    return one_blas_thread() if largest_unthreaded < order <= ONE_THREAD_ORDER else nullcontext()

@@ -115,7 +115,7 @@ def sampled_rod_step(states):
     )
 
 
-@timed("impulse_response", "impulse before it arrives, rod of {} states", "control.impulse_response", (24, 50, 90))
+@timed("impulse_response", "impulse before it arrives, rod of {} states", "control.impulse_response", (24, 50, 80))
 def early_rod_impulse(states):
     return Job(
         lambda rng: heat_rod(rng, states),
