@@ -46,10 +46,11 @@ def one_blas_thread() -> Iterator[None]:
         _BLAS_LIMIT_OWNER.release()
 
 
-def few_blas_threads(order: int, is_wide: bool = False) -> AbstractContextManager[None]:
+def few_blas_threads(order: int, wakes_sooner: bool = False) -> AbstractContextManager[None]:
     """Return a context that limits BLAS to one thread if matrices of this order would wake more and gain nothing.
 
-    `is_wide` says that they multiply matrices with a column for each of many times, which wakes threads sooner.
+    Some work `wakes_sooner`: a product with a column for each of many times, a symmetric matrix's eigenvectors, and
+    the solve in scipy's matrix exponential.
     """
-    largest_unthreaded = 16 if is_wide else 32  # as measured with OpenBLAS
+    largest_unthreaded = 8 if wakes_sooner else 32  # as measured with OpenBLAS
     return one_blas_thread() if largest_unthreaded < order <= ONE_THREAD_ORDER else nullcontext()

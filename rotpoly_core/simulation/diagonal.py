@@ -136,7 +136,7 @@ def spectrum_of(model: Model1D, system: Realization) -> Spectrum | None:
     if "spectrum" not in shared:
         A, scale = balanced(system.A)
         try:
-            with few_blas_threads(len(A)):
+            with few_blas_threads(len(A), wakes_sooner=True):
                 poles, right = np.linalg.eigh(A) if _is_quicker_as_symmetric(A) else np.linalg.eig(A)
         except np.linalg.LinAlgError:
             return None

@@ -159,7 +159,7 @@ def standard_outputs(given: Stepped, kind: str, times: Array) -> Standard | None
     system, dt, _ = given
     tolerance = INPUT_TOLERANCE if dt is None and len(system.A) > EXACT_STATES else TOLERANCE
     best = None
-    with np.errstate(all="ignore"), few_blas_threads(len(system.A), is_wide=True):
+    with np.errstate(all="ignore"), few_blas_threads(len(system.A), wakes_sooner=True):
         model = _normalised(given, times)
         if model is None:
             return None
@@ -258,7 +258,7 @@ def driven_outputs(given: Stepped, times: Array, inputs: Array, state: Array) ->
     """Return a real model's outputs from a state, for straight lines through each input's row, or None."""
     system = given.system
     tolerance = INPUT_TOLERANCE if given.dt is None else TOLERANCE
-    with np.errstate(all="ignore"), few_blas_threads(len(system.A), is_wide=True):
+    with np.errstate(all="ignore"), few_blas_threads(len(system.A), wakes_sooner=True):
         model = _normalised(given, times)
         if model is None:
             return None

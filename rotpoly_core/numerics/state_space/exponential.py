@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from rotpoly_core.arrays import Array
+from rotpoly_core.numerics.blas_threads import few_blas_threads
 
 TAYLOR_ORDER = 64  # above this order the solve in Padé's method costs more than the further products of a series
 _REACH = 1.25  # up to this rate of growth of the powers, Taylor's series after its 20th term is below a rounding
@@ -48,5 +49,6 @@ def exponential(matrix: Array) -> Array:
     if found is None:
         import scipy.linalg  # late, as it is slow to import
 
-        return scipy.linalg.expm(matrix)
+        with few_blas_threads(len(matrix), wakes_sooner=True):
+            return scipy.linalg.expm(matrix)
     return found
