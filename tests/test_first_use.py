@@ -15,7 +15,7 @@ ROOTS = {"_heights", "polygon_start", "_isolate"}
 VALUES = {"_table", "_normalised", "_shifted_parts"}
 PHASE = {"_turning_on_axis", "agreement", "put_on_turn"}
 POLISH = {"_refine", "reciprocal_correction"}
-STEP = {"_sums", "_plain_sums", "_piece_edges", "_outline", "_solved"}
+STEP = {"bounded_sums", "plain_sums", "_piece_edges", "_outline", "_solved"}
 
 ANALYZE = """
 from rotpoly_gui.cli import main

@@ -6,6 +6,9 @@ metrics. `methods.py` chooses how to simulate: by a sum of modes (`modal.py`), b
 `step_metrics.py` finds rise time, settling time and overshoot.
 
 Values at the caller's own times mostly need no `Signal`. They come from `recurrences.py` or, for all channels of a
-state-space model at once, from `even_times.py`, which builds on `markov.py`. The modes of matrices are
-found in `diagonal.py`, and `sampled_modes.py` samples them. Those of any exact fraction are in `exact_modes.py`.
+state-space model at once, from `even_times.py`, which builds on `markov.py` and `entrywise.py`.
+
+The modes of matrices are found in `diagonal.py`, corrected in `refined_modes.py` and sampled in `sampled_modes.py`;
+`unsettled_modes.py` takes those that grow. Those of any exact fraction are in `exact_modes.py`. `mode_sums.py` adds
+modes up.
 """

@@ -9,7 +9,8 @@ from rotpoly_core.arrays import Array
 from rotpoly_core.errors import RotpolyError
 from rotpoly_core.exact.polynomial import Ratio
 from rotpoly_core.progress import report_progress
-from rotpoly_core.simulation.modal import Modal, Terms, allowed_error
+from rotpoly_core.simulation.modal import Modal, allowed_error
+from rotpoly_core.simulation.mode_sums import Terms
 from rotpoly_core.simulation.partial_fractions import Mode, modes_of
 
 _HIGHEST_PRECISION = 1 << 15

@@ -5,10 +5,8 @@ The tolerances are rules of thumb that lie well inside the 1e-6 of the peak whic
 
 from __future__ import annotations
 
-import cmath
 import math
 from contextlib import suppress
-from typing import NamedTuple
 
 import numpy as np
 
@@ -19,6 +17,7 @@ from rotpoly_core.numerics.kernel_arrays import empty
 from rotpoly_core.numerics.state_space.realization import Realization
 from rotpoly_core.numerics.state_space.triangular import balanced
 from rotpoly_core.simulation.difference_equation import TOLERANCE
+from rotpoly_core.simulation.mode_sums import Terms, bounded_sums, plain_roundings, plain_sums
 from rotpoly_core.simulation.pieces import FROM_VALUES, NODES, TERMS, Pieces
 from rotpoly_core.simulation.signals import Outline, Signal, distinct, sample_numbers
 
@@ -28,77 +27,9 @@ _RADIANS_A_PIECE = 4.0
 _MOST_PIECES = 1500  # in one outline
 _MANY_CORNERS = 500  # of a discrete outline. So many are read off its pieces, as a continuous one's are, to save time.
 _SLOW_PIECES = 100  # a mode that needs more on a stretch counts as ringing there
-# Generous counts of the threefold roundings in a term, apart from those of its exponent, and the most for its addition.
-_TERM_ROUNDINGS, _SUM_ROUNDINGS = 16, 48
-_MOST_PRODUCTS = 3  # in place of exponentials, one after another; the counts above allow for their roundings
 _ROW_OF_SAMPLES = 256  # they share one exponential of each mode
 _TIMES_AT_ONCE = 512  # few enough that a fast mode is dropped soon after it has died
 _PROBE_SHARES = np.linspace(0, 1, 24)  # of the way from the fastest time constant to the horizon, on a log scale
-
-
-@kernel
-def _sums(poles: Array, powers: Array, log_weights: Array, times: Array) -> tuple[Array, Array]:
-    """Return the real part of the sum of the modes at each time, and a bound on its rounding error."""
-    values, errors = empty(len(times), np.float64), empty(len(times), np.float64)
-    for i in range(len(times)):
-        time = times[i]
-        total, error = 0.0, 0.0
-        log_time = math.log(time) if time > 0 else -1e3
-        for j in range(len(poles)):
-            level = log_weights[j].real + poles[j].real * time + powers[j] * log_time
-            if level > -740:
-                size, angle = math.exp(level), log_weights[j].imag + poles[j].imag * time
-                total += size * math.cos(angle)
-                error += size * (
-                    4 + abs(log_weights[j].real) + abs(poles[j].real * time) + abs(angle) + powers[j] * abs(log_time)
-                )
-        values[i], errors[i] = total, 3 * UNIT_ROUNDOFF * error
-    return values, errors
-
-
-@kernel
-def _plain_sums(poles: Array, weights: Array, lives: Array, times: Array) -> Array:
-    """Return the real part of Σ weight·exp(pole·t), without the modes whose lives are over.
-
-    The times are taken in rows as long as a polynomial piece has nodes. While the rows are spaced alike, as even times
-    and the nodes of equal pieces are, they share a table of exp(pole·offset), and a mode costs one exponential a row.
-    Where the rows themselves are evenly spaced, most of those are replaced by a product with the row before.
-    """
-    values, offsets = empty(len(times), np.float64), empty(TERMS, np.float64)
-    table = empty(TERMS * len(poles), np.complex128)
-    terms, ratios = empty(len(poles), np.complex128), empty(len(poles), np.complex128)
-    tabled_from = math.inf  # the table holds the modes that were alive at this time
-    anchor, spacing, products = 0.0, 0.0, 0  # the last exponentials' time, that of the ratios, and the products since
-    for start in range(0, len(times), TERMS):
-        count, first = min(TERMS, len(times) - start), math.inf
-        for i in range(start, start + count):
-            values[i], first = 0.0, min(first, times[i])
-        is_alike = first >= tabled_from
-        for k in range(count):
-            is_alike &= abs(times[start + k] - first - offsets[k]) <= 4 * UNIT_ROUNDOFF * times[start + k]
-        if not is_alike:
-            tabled_from = first
-            for k in range(count):
-                offsets[k] = times[start + k] - first
-            spacing = times[start + TERMS] - times[start] if start + TERMS < len(times) else 0.0
-        products += 1
-        is_next = is_alike and spacing > 0 and abs(first - anchor - products * spacing) <= 4 * UNIT_ROUNDOFF * first
-        if not is_next or products > _MOST_PRODUCTS:
-            anchor, products = first, 0
-        for j in range(len(poles)):
-            if first <= lives[j]:
-                pole = poles[j]
-                if not is_alike:
-                    ratios[j] = cmath.exp(pole * spacing)
-                for k in range(0 if is_alike else count):
-                    table[TERMS * j + k] = (
-                        cmath.exp(pole * offsets[k]) if pole.imag else math.exp(pole.real * offsets[k])
-                    )
-                term = terms[j] * ratios[j] if products else weights[j] * cmath.exp(pole * first)
-                terms[j] = term
-                for k in range(count):
-                    values[start + k] += (term * table[TERMS * j + k]).real
-    return values
 
 
 @kernel
@@ -130,59 +61,13 @@ def allowed_error(values: Array, errors: Array) -> float:
         return 1e-10 * float(np.nan_to_num(abs(values) - errors).max(initial=0))
 
 
-class Terms(NamedTuple):
-    """The terms weight·t^power·exp(pole·t) of a response. Weights are logarithms, so that none overflows."""
-
-    poles: Array
-    powers: Array
-    log_weights: Array
-
-    def sums(self, times: Array) -> tuple[Array, Array]:
-        """Return the real part of the terms' sum at each time, and a bound on its rounding error."""
-        return _sums(*self, times)
-
-    def only(self, kept: Array) -> Terms:
-        """Return the terms that a mask selects."""
-        return Terms(self.poles[kept], self.powers[kept], self.log_weights[kept])
-
-    def sizes(self, times: Array) -> Array:
-        """Return the terms' magnitudes: as [time, term] for a column of times, or as [term] given a time for each."""
-        with np.errstate(over="ignore"):
-            return np.exp(self.log_weights.real + self.poles.real * times + self.powers * np.log(times + 1e-300))
-
-    def greatest(self, start: float, stop: float) -> Array:
-        """Return the greatest magnitude of each term between two times."""
-        decay = -self.poles.real
-        return self.sizes(np.clip(np.where(decay > 0, self.powers / np.maximum(decay, 1e-300), np.inf), start, stop))
-
-    def lives(self, size: float) -> Array:
-        """Return the time at which each term has fallen below a size for good, or infinity if it does not decay."""
-        decay = np.maximum(-self.poles.real, 1e-300)
-        room = self.log_weights.real - math.log(size)
-        with np.errstate(over="ignore"):
-            life = np.maximum(room, 0) / decay
-            for _ in range(
-                40 if self.powers[self.poles.real < 0].any() else 0
-            ):  # with a power of t, by fixed-point iteration
-                life = np.minimum(np.maximum(life, (1 + self.powers) / decay), 1e300)
-                life = np.maximum(room + self.powers * np.log(life), 0) / decay
-        return np.where(self.poles.real < 0, life, np.inf)
-
-
-def _plain_roundings(poles: Array, weights: Array) -> Array:
-    """Return a bound at all times on the rounding of each mode in `_plain_sums`. The modes decay or are constant."""
-    count = _TERM_ROUNDINGS + min(len(poles) / 3, _SUM_ROUNDINGS)
-    # An angle's rounding grows with time, but only while its mode lives.
-    return 3 * UNIT_ROUNDOFF * abs(weights) * (count + 2 * abs(poles) / np.maximum(-poles.real, 1e-300))
-
-
 class Modal(Signal):
     """A signal that is a sum of modes.
 
     With a sample time the modes count time in samples, and `head` holds the first values, which they do not give.
     """
 
-    # Where the modes decay and have no power of t, `_plain_sums` may add them with these weights and bounds.
+    # Where the modes decay and have no power of t, `plain_sums` may add them with these weights and bounds.
     _weights: Array | None = None
     _roundings: Array
     _polynomial = np.zeros(0)  # the coefficients of rising powers of t that are then added
@@ -203,7 +88,7 @@ class Modal(Signal):
         self._probes = np.maximum(self._probes, len(self._head))
         self._outlines: dict[tuple[float, float], Outline | None] = {}
         self._bounds: dict[tuple[float, float], tuple[float, float]] = {}
-        values, errors = _sums(*terms, self._probes)
+        values, errors = bounded_sums(*terms, self._probes)
         least_peak = float((abs(values) - errors).max())
         self._scale_to(least_peak if math.isfinite(least_peak) else float(np.nan_to_num(abs(values) - errors).max()))
 
@@ -219,14 +104,14 @@ class Modal(Signal):
         self.end = self._unit * max(float(decaying.max(initial=0)), len(self._head)) or self._unit
 
     def add_plainly_if_accurate(self) -> None:
-        """Let `_plain_sums` add the modes if they simply decay and its rounding is within the tolerance."""
+        """Let `plain_sums` add the modes if they simply decay and its rounding is within the tolerance."""
         poles, powers, log_weights = self._terms
         is_in_range = abs(log_weights.real.max(initial=-math.inf)) < 400  # far from overflow and underflow
         if powers.any() or poles[poles.real >= 0].any() or not is_in_range:
             return
         weights = np.exp(log_weights)
         # A weight that comes from its logarithm has about as many more roundings as that is large.
-        self._roundings = _plain_roundings(poles, weights) + 3 * UNIT_ROUNDOFF * abs(weights * log_weights)
+        self._roundings = plain_roundings(poles, weights) + 3 * UNIT_ROUNDOFF * abs(weights * log_weights)
         if self._roundings.sum() <= self._tolerance:
             self._weights = weights
 
@@ -237,7 +122,7 @@ class Modal(Signal):
     def _plainly(self, lives: Array, times: Array) -> Array:
         """Return the sum of the polynomial and of the modes whose lives are not over."""
         assert self._weights is not None
-        values = _plain_sums(self._terms.poles, self._weights, lives, times)
+        values = plain_sums(self._terms.poles, self._weights, lives, times)
         return values + np.polyval(self._polynomial[::-1], times) if self._polynomial.size else values
 
     def samples(self, count: int, stride: int) -> Array:
@@ -271,7 +156,7 @@ class Modal(Signal):
         """Return the sum of the modes at these times, in high precision wherever doubles miss the tolerance."""
         if self._weights is not None:
             return self._plainly(self._last_digits, times)
-        values, errors = _sums(*self._terms.only(self._last_digits >= times.min(initial=math.inf)), times)
+        values, errors = bounded_sums(*self._terms.only(self._last_digits >= times.min(initial=math.inf)), times)
         if not errors.max(initial=0) <= self._tolerance:
             allowed = self._tolerance
             if math.isnan(self.rest):  # a response that grows is judged by its size at these times
@@ -356,7 +241,7 @@ class Modal(Signal):
         """Return the lower and upper edge of the band in which the fast modes ring about the slow ones."""
         times = np.maximum(times / self._unit, len(self._head))
         ringing = self._terms.only(self._ringing(times[0], times[-1]))
-        middle = self._values(times) - _sums(*ringing, times)[0]
+        middle = self._values(times) - bounded_sums(*ringing, times)[0]
         reach = ringing.sizes(times[:, None]).sum(axis=1)
         return middle - reach, middle + reach
 
@@ -375,7 +260,7 @@ class Modal(Signal):
         ringing = self._terms.only(is_ringing)
         nodes = (edges[:-1, None] + np.diff(edges)[:, None] * ((NODES + 1) / 2)).ravel()
         if self._weights is None:
-            slow, errors = _sums(*self._terms.only(~is_ringing), nodes)
+            slow, errors = bounded_sums(*self._terms.only(~is_ringing), nodes)
             rounding = errors.max()
         else:
             slow = self._plainly(np.where(is_ringing, -1.0, self._last_digits), nodes)
@@ -394,7 +279,7 @@ class _DecayingModal(Modal):
         horizon = 10 * (dt or 1) / -poles.real.max()
         if final:
             poles, weights = np.concatenate([poles, [0]]), np.concatenate([weights, [final]])
-        self._weights, self._roundings = weights, _plain_roundings(poles, weights)
+        self._weights, self._roundings = weights, plain_roundings(poles, weights)
         self.rounding = float(self._roundings.sum())
         super().__init__(Terms(poles, np.zeros(len(poles), int), np.log(weights)), final, horizon, dt, head)
 

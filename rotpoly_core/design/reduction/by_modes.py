@@ -17,9 +17,8 @@ from rotpoly_core.numerics.state_space.schur import left_eigenvectors
 from rotpoly_core.numerics.state_space.triangular import balanced
 from rotpoly_core.roots.root_set import excess_over_boundary
 
-_MOST_CONDITION = (
-    4  # of the eigenvectors, for each rounding in the allowance; in trials they then used 3 % of it at most
-)
+# The eigenvectors' condition, for each rounding in the allowance. In trials they then used 3 % of it at most.
+_MOST_CONDITION = 4
 
 
 class _ModalForm(NamedTuple):
