@@ -172,3 +172,11 @@ def test_the_figures_of_a_ringing_sampled_chain_are_those_of_its_samples():
     assert (figures.peak, figures.peak_time) == pytest.approx((values.max(), 0.2 * values.argmax()), rel=1e-9)
     last_outside = np.flatnonzero(abs(values / figures.final_value - 1) > 0.02)[-1]
     assert figures.settling_time == pytest.approx(0.2 * (last_outside + 1), rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("A", "final"), [([[-1e-8, 0], [0, -1e7]], 1e8), ([[0, 1], [-1e-2, -1e7]], 1e9), ([[-1, 1], [1, -1 - 1e-12]], 4e12)]
+)
+def test_a_slow_pole_that_the_entries_hold_is_no_integrator(A, final):
+    found = rp.step_response(rp.StateSpace(A, [1, 1], [1, 1]))
+    assert not found.notes and found.figures.final_value == pytest.approx(final, rel=1e-6)
