@@ -110,8 +110,7 @@ def _sampled_peak(model: Model1D) -> Extreme | None:
         return None
     # The modes allow for a rounding of the largest entries of each balanced matrix, so the radii must be below that.
     blocks = balls.blocks()
-    scale = balanced(blocks.A[HIGH])[1]
-    blocks = Matrices(blocks.A * (scale / scale[:, None]), blocks.B / scale[:, None], blocks.C * scale, blocks.D)
+    blocks = blocks.with_states_divided(balanced(blocks.A[HIGH])[1])
     if not all(block[RADIUS].sum() <= UNIT_ROUNDOFF * abs(block[HIGH]).max() for block in blocks):
         return None
     return modal_peak(Matrices(*(block[HIGH] for block in blocks)), model.dt)

@@ -24,6 +24,7 @@ from rotpoly_core.arrays import Array
 from rotpoly_core.numerics.balls import HIGH, LOW, RADIUS, add_product, exact_balls, rational_balls
 from rotpoly_core.numerics.blas_threads import few_blas_threads
 from rotpoly_core.numerics.compiler import UNIT_ROUNDOFF
+from rotpoly_core.numerics.state_space.ball_products import NEGATION
 from rotpoly_core.roots.discs import Discs, FineDiscs, eigenvalue_discs, onto_axis
 from rotpoly_core.roots.near_kernels import Subspace, as_integers, near_kernels
 from rotpoly_core.roots.structure import has_mirrored_eigenvalues
@@ -44,11 +45,6 @@ def _doubles(matrix: arb_mat) -> Array:
 def _norm(matrix: Array) -> float:
     """Return the largest sum of the sizes of a row's entries."""
     return abs(matrix).sum(axis=1).max(initial=0)
-
-
-def _minus(balls: Array) -> Array:
-    """Return the negative of a matrix of balls."""
-    return balls * np.array([-1.0, -1.0, 1.0])[:, None, None]
 
 
 def _offsets(S: arb_mat, error: float, zeros: int) -> list[acb] | None:
@@ -112,7 +108,7 @@ class RigidMotion:
 
     def _times(self, X: Array) -> Array:
         """Return balls round M·X, given balls round X."""
-        image = _minus(X) * self._discrete
+        image = NEGATION * X * self._discrete
         add_product(image, self._matrix, X)
         return image
 
@@ -207,7 +203,7 @@ class RigidMotion:
         for _ in range(_MOST_STEPS):
             residual = self._times(X)
             S = residual.take(pivots, axis=1)
-            add_product(residual, _minus(X), S)
+            add_product(residual, NEGATION * X, S)
             if _norm(residual[HIGH]) < _ENOUGH_FOR_SIDES * self._size:
                 return X, S, 1.01 * _norm(abs(residual[HIGH]) + residual[RADIUS])
             low = X[LOW] + self._newton_step(residual[HIGH], S[HIGH])
@@ -273,7 +269,7 @@ class RigidMotion:
         _, pivots, rest = self.kernels[-1]
         columns = self._matrix.take(rest, axis=2)
         N = columns.take(rest, axis=1)
-        add_product(N, _minus(X.take(rest, axis=1)), columns.take(pivots, axis=1))
+        add_product(N, NEGATION * X.take(rest, axis=1), columns.take(pivots, axis=1))
         return eigenvalue_discs(N)
 
     def with_other_poles(self, discs: Discs | None, is_enough: Callable[[Discs], bool]) -> Discs | None:

@@ -111,9 +111,9 @@ class Pipe:
         writer = pickle.Pickler(stream, pickle.HIGHEST_PROTOCOL)
         writer.dispatch_table = {**copyreg.dispatch_table, **dict.fromkeys(_KINDS, by_number)}
         writer.dump(message)
-        brought = [tuple(addition) for addition in additions.values()]
+        brought = list(additions.values())
         self._connection.send_bytes(pickle.dumps((brought, stream.getvalue()), pickle.HIGHEST_PROTOCOL))
-        for store, addition in zip(self._stores.values(), additions.values(), strict=True):
+        for store, addition in zip(self._stores.values(), brought, strict=True):
             store.add(addition)
 
     def recv(self) -> Any:
@@ -124,5 +124,5 @@ class Pipe:
         """Return the other end's next message, given the bytes that were taken from the connection."""
         brought, message = _Reader(sent, self._known).load()
         for store, addition in zip(self._stores.values(), brought, strict=True):
-            store.add(_Addition(*addition))
+            store.add(addition)
         return _Reader(message, self._known).load()

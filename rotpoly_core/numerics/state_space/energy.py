@@ -152,7 +152,7 @@ def seen_gramian(balls: Matrices, discrete: bool, by_series: bool) -> SeenGramia
         inverse_bound = equation.inverse_bound()
         if inverse_bound is None:
             return None
-        A, B, C = balls.A * (scale / scale[:, None]), balls.B / scale[:, None], balls.C * scale
+        A, B, C, _ = balls.with_states_divided(scale)
         gramian = exact_balls(equation.gramian(B[HIGH]))
         residual = _residual(A, B, gramian, discrete)
         correction = equation.solve(residual[HIGH], _FINE)

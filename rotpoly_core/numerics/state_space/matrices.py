@@ -129,6 +129,10 @@ class Matrices(NamedTuple):
         B, C = math.sqrt(2) * inverse @ self.B, math.sqrt(2) * self.C @ inverse
         return Matrices(inverse @ (self.A - identity), B, C, self.D - self.C @ inverse @ self.B)
 
+    def with_states_divided(self, scale: Array) -> Matrices:
+        """Return the model with each state divided by a power of 2. That rounds nothing, so they may be balls too."""
+        return Matrices(self.A * (scale / scale[:, None]), self.B / scale[:, None], self.C * scale, self.D)
+
     def scaled(self) -> Matrices:
         """Return the model with states scaled so that their rows and columns, B and C included, are of like size."""
         order = len(self.A)
