@@ -40,17 +40,15 @@ from rotpoly_core.simulation.step_metrics import StepMetrics
 from rotpoly_core.views.gains import MOST_PARAMETERS
 from rotpoly_core.views.reports.controllability import controllability_entries, controllability_lines
 from rotpoly_core.views.reports.filters import mask_line
+from rotpoly_core.views.reports.findings import StatedOutput, loop_findings, stated_output
 from rotpoly_core.views.reports.loop_parts import limit_lines, part_notes, sampling_cost, sampling_lines
 from rotpoly_core.views.reports.mimo import loop_lines, reduction_lines, system_lines
 from rotpoly_core.views.reports.operations import METHODS, remarks_on
 from rotpoly_core.views.reports.report import (
     Line,
     Report,
-    StatedOutput,
-    loop_findings,
     model_report,
     separable_lines,
-    stated_output,
     system_report,
 )
 from rotpoly_core.views.reports.requirements import held_of, loop_findings_of, requirement_lines

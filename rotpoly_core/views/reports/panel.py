@@ -28,6 +28,7 @@ from rotpoly_core.views.figure import TextTable
 from rotpoly_core.views.figures.frequency.measured_points import residuals
 from rotpoly_core.views.reports.controllability import controllability_lines
 from rotpoly_core.views.reports.filters import mask_figures, own_figures, stops_dc
+from rotpoly_core.views.reports.findings import stated_output
 from rotpoly_core.views.reports.loop_parts import is_broken_at_actuator, limit_lines, part_cautions, sampling_lines
 from rotpoly_core.views.reports.mimo import loop_lines, reduction_lines, system_lines
 from rotpoly_core.views.reports.report import (
@@ -37,7 +38,6 @@ from rotpoly_core.views.reports.report import (
     delay_text,
     listed_gain_margins,
     model_report,
-    stated_output,
     verdict_line,
 )
 from rotpoly_core.views.reports.requirements import held_of, loop_findings_of, requirement_lines
